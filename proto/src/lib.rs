@@ -1,0 +1,1 @@
+//! Ticks, profiles, messages and the sequenced sample stream.

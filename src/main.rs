@@ -1,0 +1,3 @@
+//! The `chaoslink` command.
+
+fn main() {}
