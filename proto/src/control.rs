@@ -1,0 +1,89 @@
+//! The TCP messages between the orchestrator and a participant.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Layer, Progress, Role, Tick};
+
+/// A participant's first message.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Hello {
+    /// The role that it claims.
+    pub role: Role,
+    /// The run's token, if it has one.
+    pub token: Option<String>,
+    /// From the channel: where it takes datagrams.
+    pub address: Option<ChannelAddress>,
+}
+
+/// Where nodes send their datagrams.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ChannelAddress {
+    /// A name or an IP address. Without one, the host at the other end of the TCP connection.
+    pub host: Option<String>,
+    /// The UDP port.
+    pub port: u16,
+}
+
+/// The orchestrator's answer to a [`Hello`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Admission {
+    /// The role is the sender's.
+    Admitted {
+        /// The silence after which either side takes the other for gone.
+        timeout: Duration,
+    },
+    /// Why not.
+    Refused(String),
+}
+
+/// From the orchestrator to an admitted participant.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Command<Setup, Order> {
+    /// The orchestrator is alive. Before the start, it names those who have not joined.
+    Heartbeat(Vec<Role>),
+    /// The run is over: as planned, or for the failure given.
+    End(Option<String>),
+    /// The participant's settings and, for a node, where the channel is.
+    Start(Setup, Option<ChannelAddress>),
+    /// Work.
+    Order(Order),
+}
+
+/// Leave to compute up to a tick. Nobody passes it, so the next tick is always open to change.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Frame<K> {
+    /// The last tick granted.
+    pub until: Tick,
+    /// The changes that start within the frame, in order.
+    pub changes: Vec<(K, Layer)>,
+    /// How long after this frame arrives to give up on its samples. Without one, never.
+    pub patience: Option<Duration>,
+}
+
+/// From a participant to the orchestrator.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Report {
+    /// The participant is alive. Once started, it describes its links.
+    Heartbeat(Vec<LinkHealth>),
+    /// The participant is leaving, for this reason.
+    Failed(String),
+    /// A node has heard the channel.
+    Ready,
+    /// A node coasted from the first tick through the second, because the samples were late.
+    Late(Tick, Tick),
+    /// A node finished a frame.
+    Progress(Progress),
+}
+
+/// The state of one end of a UDP link.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LinkHealth {
+    /// How long ago the other end was last heard, if ever.
+    pub silence: Option<Duration>,
+    /// Datagrams dropped as malformed, foreign or of another version.
+    pub rejected: u64,
+    /// Datagrams of samples that were sent again.
+    pub repeated: u64,
+}

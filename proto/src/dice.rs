@@ -1,0 +1,53 @@
+//! Seeded randomness that is the same on every host and in every release.
+
+use rand::{Rng, SeedableRng, rngs::ChaCha8Rng};
+
+use crate::NodeId;
+
+/// What a stream of draws is for. Each has its own, so adding one impairment changes no other.
+///
+/// The numbers are part of the record format.
+#[derive(Clone, Copy, Debug)]
+pub enum Purpose {
+    /// A node's starting point.
+    Attractor = 0,
+    /// Additive noise.
+    Noise = 1,
+    /// Erasures.
+    Loss = 2,
+    /// Delay jitter.
+    Jitter = 3,
+}
+
+/// One independent stream of draws.
+#[derive(Clone, Debug)]
+pub struct Dice(ChaCha8Rng);
+
+impl Dice {
+    /// The stream of `seed` for one purpose at one node, or in the direction towards it.
+    pub fn new(seed: u64, purpose: Purpose, node: NodeId) -> Self {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        rng.set_stream(2 * purpose as u64 + node.index() as u64);
+        Self(rng)
+    }
+
+    /// A uniform draw from [0, 1).
+    #[inline]
+    pub fn uniform(&mut self) -> f64 {
+        (self.0.next_u64() >> 11) as f64 / (1_u64 << 53) as f64
+    }
+
+    /// Two independent standard normal draws, by Marsaglia's polar method.
+    ///
+    /// `rand_distr` would call the platform's `exp` and `ln`.
+    pub fn normal_pair(&mut self) -> [f64; 2] {
+        loop {
+            let (u, v) = (2.0 * self.uniform() - 1.0, 2.0 * self.uniform() - 1.0);
+            let square = u * u + v * v;
+            if square > 0.0 && square < 1.0 {
+                let scale = (-2.0 * libm::log(square) / square).sqrt();
+                return [u * scale, v * scale];
+            }
+        }
+    }
+}

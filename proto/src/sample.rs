@@ -1,0 +1,51 @@
+//! What crosses the link at each tick.
+
+use serde::{Deserialize, Serialize};
+
+/// The two signals of one tick: y and d as sent, or r and q as received.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Sample {
+    /// The oscillator's output.
+    pub signal: f64,
+    /// The sender's delay estimate.
+    pub estimate: f64,
+}
+
+impl Sample {
+    /// Whether both signals are numbers.
+    pub fn is_finite(self) -> bool {
+        self.signal.is_finite() && self.estimate.is_finite()
+    }
+
+    /// The weighted sum of four samples: one cubic interpolation of both signals.
+    #[inline]
+    pub fn blend([a, b, c, d]: [Self; 4], w: [f64; 4]) -> Self {
+        Self {
+            signal: (w[0] * a.signal + w[1] * b.signal) + (w[2] * c.signal + w[3] * d.signal),
+            estimate: (w[0] * a.estimate + w[1] * b.estimate)
+                + (w[2] * c.estimate + w[3] * d.estimate),
+        }
+    }
+}
+
+/// One tick of a stream.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Slot {
+    /// The signals.
+    Heard(Sample),
+    /// Erased by the emulated channel. The scenario and its seed decide this.
+    Erased,
+    /// Given up on, because the host did not deliver it in time. A replay needs a record of this.
+    Missed,
+}
+
+impl Slot {
+    /// The signals, if there are any.
+    #[inline]
+    pub fn sample(self) -> Option<Sample> {
+        match self {
+            Self::Heard(sample) => Some(sample),
+            Self::Erased | Self::Missed => None,
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! A two-way stream of slots over UDP that repairs loss, duplication and reordering.
+//!
+//! Repair is driven by need. An end that is kept waiting sends a probe; both ends then repeat all
+//! that is unacknowledged. A healthy link therefore carries nothing but its samples.
+
+mod inbox;
+mod outbox;
+#[cfg(test)]
+mod tests;
+
+use std::time::Duration;
+
+use self::{inbox::Inbox, outbox::Outbox};
+use crate::{Datagram, Keys, LinkHealth, MAX_LEAD_TICKS, Slot, Tick, codec};
+
+/// The most slots in flight: 32 full datagrams, which a default socket buffer holds.
+const WINDOW: u64 = 2048;
+
+/// The most slots that either half holds. Only a link that gives up on late samples reaches it.
+const BACKLOG: u64 = 2 * MAX_LEAD_TICKS;
+
+/// The bounds on how long a waiting end stays quiet. An idle one probes at the longer interval,
+/// which keeps a NAT's mapping open and shows a dead link.
+const MIN_PROBE_INTERVAL: Duration = Duration::from_millis(3);
+const MAX_PROBE_INTERVAL: Duration = Duration::from_millis(250);
+
+/// One end of the link between a node and the channel.
+#[derive(Debug)]
+pub struct Endpoint {
+    keys: Keys,
+    inbox: Inbox,
+    outbox: Outbox,
+    /// Reused for every datagram sent; its `ack` is the last one that the other end was told.
+    outgoing: Datagram,
+    last_heard: Option<Duration>,
+    /// The later of the last probe, the last new slot, and the start of the present wait.
+    quiet_since: Duration,
+    waiting: bool,
+    fruitless_probes: u32,
+    round_trip: Option<Duration>,
+}
+
+impl Endpoint {
+    /// An end whose first slots, sent and received, have the ticks given.
+    pub fn new(keys: Keys, first_sent: Tick, first_received: Tick) -> Self {
+        Self {
+            keys,
+            inbox: Inbox::new(first_received),
+            outbox: Outbox::new(first_sent),
+            outgoing: Datagram { key: keys.send, ack: first_received, ..Datagram::default() },
+            last_heard: None,
+            quiet_since: Duration::ZERO,
+            waiting: false,
+            fruitless_probes: 0,
+            round_trip: None,
+        }
+    }
+
+    /// Queues the next tick's slot.
+    #[inline]
+    pub fn push(&mut self, slot: Slot) {
+        self.outbox.push(slot);
+    }
+
+    /// The slot of `tick`, if it has arrived or never will. Ticks are taken in order.
+    #[inline]
+    pub fn take(&mut self, tick: Tick) -> Option<Slot> {
+        self.inbox.take(tick)
+    }
+
+    /// Stops waiting for the slots up to and including `tick`: they are taken as missed.
+    pub fn give_up_through(&mut self, tick: Tick) {
+        self.inbox.skip_to(tick + 1);
+    }
+
+    /// Whether `datagram` carries this link's key.
+    pub fn owns(&self, datagram: &Datagram) -> bool {
+        u128::from_ne_bytes(datagram.key) == u128::from_ne_bytes(self.keys.expect)
+    }
+
+    /// Takes in a datagram that this end [owns](Self::owns).
+    pub fn receive(&mut self, now: Duration, datagram: Datagram) {
+        self.last_heard = Some(now);
+        self.outbox.release(datagram.ack);
+        if datagram.probe.is_some() {
+            self.outgoing.answer = datagram.probe;
+            self.outbox.rewind();
+        }
+        if let Some(sent) = datagram.answer {
+            let measured = now.saturating_sub(Duration::from_micros(sent));
+            let smoothed = self.round_trip.map_or(measured, |old| (old * 3 + measured) / 4);
+            self.round_trip = Some(smoothed);
+        }
+        let wanted = self.inbox.wanted();
+        self.inbox.skip_to(datagram.floor);
+        self.inbox.accept(datagram.first, datagram.slots);
+        if self.inbox.wanted() > wanted {
+            self.quiet_since = now;
+            self.fruitless_probes = 0;
+        }
+    }
+
+    /// Says whether the owner is held up for want of slots from this link.
+    pub fn set_waiting(&mut self, now: Duration, waiting: bool) {
+        if waiting && !self.waiting {
+            self.quiet_since = now;
+        }
+        self.waiting = waiting;
+    }
+
+    /// Writes the next datagram into `bytes`, if one is due.
+    pub fn poll(&mut self, now: Duration, bytes: &mut Vec<u8>) -> bool {
+        if now >= self.deadline() {
+            self.outgoing.probe = Some(now.as_micros() as u64);
+            self.outbox.rewind();
+            self.quiet_since = now;
+            self.fruitless_probes = self.fruitless_probes.saturating_add(self.waiting.into());
+        }
+        let datagram = &mut self.outgoing;
+        datagram.first = self.outbox.next_block(&mut datagram.slots);
+        let window_closing = self.inbox.wanted() - datagram.ack >= WINDOW / 4;
+        let asks_or_answers = datagram.probe.or(datagram.answer).is_some();
+        if datagram.slots.is_empty() && !window_closing && !asks_or_answers {
+            return false;
+        }
+        datagram.ack = self.inbox.wanted();
+        datagram.floor = self.outbox.floor();
+        codec::encode(datagram, bytes);
+        (datagram.probe, datagram.answer) = (None, None);
+        true
+    }
+
+    /// When the next probe is due.
+    pub fn deadline(&self) -> Duration {
+        let interval = if self.waiting {
+            // A node waits for its peer as well as the channel: up to two round trips.
+            let usual = self.round_trip.unwrap_or_default() * 2 + MIN_PROBE_INTERVAL;
+            (usual * (1 << self.fruitless_probes.min(8))).min(MAX_PROBE_INTERVAL)
+        } else {
+            MAX_PROBE_INTERVAL
+        };
+        self.quiet_since + interval
+    }
+
+    /// Whether the other end has ever been heard.
+    pub fn is_connected(&self) -> bool {
+        self.last_heard.is_some()
+    }
+
+    /// The link's state, given the owner's count of `rejected` datagrams.
+    pub fn health(&self, now: Duration, rejected: u64) -> LinkHealth {
+        let silence = self.last_heard.map(|heard| now.saturating_sub(heard));
+        LinkHealth { silence, rejected, repeated: self.outbox.repeated }
+    }
+}
