@@ -1,0 +1,67 @@
+//! The estimators. A new one is a file in `estimator/`, a kind, and a line in `engine::build`.
+
+mod gradient;
+
+use chaoslink_proto::{Lock, Panel, Sample};
+pub(crate) use gradient::Gradient;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Gain,
+    history::{History, Past},
+    integrator::Vector,
+};
+
+/// Which estimator a node runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum EstimatorKind {
+    /// The paper's gradient law, with gains picked by hand.
+    Gradient,
+}
+
+/// The estimates, which are integrated together with the oscillator.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Estimates {
+    /// d.
+    pub(crate) delay: f64,
+    /// a.
+    pub(crate) amplitude: f64,
+    /// ξ: the filtered gradient.
+    pub(crate) filter: f64,
+}
+
+impl Vector for Estimates {
+    #[inline(always)]
+    fn plus(self, scale: f64, other: Self) -> Self {
+        Self {
+            delay: self.delay + scale * other.delay,
+            amplitude: self.amplitude + scale * other.amplitude,
+            filter: self.filter + scale * other.filter,
+        }
+    }
+}
+
+/// What an estimator makes of one moment's signals. The default is to coast.
+#[derive(Default)]
+pub(crate) struct Response {
+    /// The pull on the oscillator, γ·e.
+    pub(crate) drive: f64,
+    /// The rates of the estimates.
+    pub(crate) rates: Estimates,
+}
+
+/// Turns what a node hears and what it remembers into estimates.
+pub(crate) trait Estimator: Send + 'static {
+    /// The part in continuous time, called at each stage of a step that hears something.
+    fn respond(&self, gains: &Panel<Gain>, now: Estimates, heard: Sample, own: Past) -> Response;
+
+    /// The part in discrete time, called after each step. Returns whether a burst began.
+    fn review(&mut self, now: &mut Estimates, heard: Option<Sample>, history: &History) -> bool;
+
+    /// Forgets everything, after the state overflowed.
+    fn restart(&mut self);
+
+    fn lock(&self) -> Lock;
+
+    fn standard_error(&self) -> Option<f64>;
+}

@@ -1,0 +1,22 @@
+//! A node: a chaotic oscillator that synchronizes with what it hears, and so measures the delay.
+//!
+//! A node sees its own settings and one sample a tick, and nothing else. This crate is internal;
+//! use the `chaoslink` crate.
+
+mod engine;
+mod estimator;
+mod history;
+mod integrator;
+mod networked;
+mod node;
+mod oscillator;
+mod reception;
+mod settings;
+
+pub use estimator::EstimatorKind;
+pub use history::HISTORY_STEPS;
+pub use integrator::Method;
+pub use networked::{NetworkedNode, NodeSetup};
+pub use node::Node;
+pub use oscillator::{MODELS, Model, OscillatorError, OscillatorSettings, OscillatorShape};
+pub use settings::{Gain, NodeSettings};

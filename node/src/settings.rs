@@ -1,0 +1,58 @@
+//! All that a node is told.
+
+use chaoslink_proto::{Knob, NodeId, Panel};
+use serde::{Deserialize, Serialize};
+
+use crate::{EstimatorKind, Method, OscillatorSettings};
+
+/// A node's settings. Nothing about the channel is among them.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct NodeSettings {
+    /// Which node this is.
+    pub id: NodeId,
+    /// Chooses the starting point on the attractor.
+    pub seed: u64,
+    /// The length of a tick by the node's own clock, which may run fast or slow.
+    pub step: f64,
+    /// What the node's clock reads at tick 0.
+    pub epoch: f64,
+    /// The integrator.
+    pub method: Method,
+    /// The oscillator.
+    pub oscillator: OscillatorSettings,
+    /// The estimator.
+    pub estimator: EstimatorKind,
+    /// The coupling and the estimator's gains.
+    pub gains: Panel<Gain>,
+    /// d(0).
+    pub initial_delay: f64,
+    /// a(0).
+    pub initial_amplitude: f64,
+    /// x(0), instead of a random point on the attractor.
+    pub initial_state: Option<Vec<f64>>,
+    /// The ticks from one row of the record to the next.
+    pub record_every: u64,
+}
+
+/// A node's settings that can change during a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Gain {
+    /// γ: how hard the received signal pulls the oscillator.
+    Coupling,
+    /// α: the gain of the delay estimate.
+    Alpha,
+    /// β: the gain of the amplitude estimate.
+    Beta,
+    /// κ: the weight of agreeing with the peer's estimate.
+    Kappa,
+    /// ν: the rate of the noise filter, or 0 for none.
+    Nu,
+}
+
+impl Knob for Gain {
+    const ALL: &'static [Self] = &[Self::Coupling, Self::Alpha, Self::Beta, Self::Kappa, Self::Nu];
+
+    fn index(self) -> usize {
+        self as usize
+    }
+}
