@@ -1,0 +1,39 @@
+//! Which ticks are erased.
+
+use chaoslink_proto::Dice;
+
+use crate::{
+    Impairment::{BurstLength, Gap, LossBetween, LossInBurst, LossRate, Outage},
+    Path,
+};
+
+/// A Gilbert–Elliott model: a good and a bad state, each with its own chance of loss.
+pub(crate) struct Loss {
+    dice: Dice,
+    bad: bool,
+}
+
+impl Loss {
+    pub(crate) fn new(dice: Dice) -> Self {
+        Self { dice, bad: false }
+    }
+
+    /// Whether the path's present tick is erased. Call it once for every tick.
+    #[inline]
+    pub(crate) fn erases(&mut self, path: &Path) -> bool {
+        let lossy = path[LossRate] > 0.0 || path[LossBetween] > 0.0;
+        self.bad = lossy && self.dice.uniform() < self.chance_of_bad(path);
+        let chance = path[if self.bad { LossInBurst } else { LossBetween }];
+        (lossy && self.dice.uniform() < chance) || path[Outage] > 0.5 || path[Gap] > 0.5
+    }
+
+    fn chance_of_bad(&self, path: &Path) -> f64 {
+        let rate = path[LossRate];
+        if path[BurstLength] == 0.0 || rate >= 1.0 {
+            return rate;
+        }
+        // Where the rate and the length cannot both hold, the rate does and bursts grow longer.
+        let leave = (path.step() / path[BurstLength]).min(1.0).min((1.0 - rate) / rate);
+        if self.bad { 1.0 - leave } else { leave * rate / (1.0 - rate) }
+    }
+}

@@ -1,0 +1,171 @@
+//! The channel on the network: two media between two streams.
+
+use std::{collections::VecDeque, time::Duration};
+
+use chaoslink_proto::{
+    Datagram, Endpoint, Frame, Keys, LinkHealth, NodeId, Participant, Report, Tick,
+};
+use serde::{Deserialize, Serialize};
+
+use crate::{Impairment, MAX_DELAY_STEPS, Medium, PathSettings};
+
+/// What the channel process needs to start.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ChannelSetup {
+    /// The direction towards each node.
+    pub paths: [PathSettings; 2],
+    /// The keys of the link to each node.
+    pub keys: [Keys; 2],
+}
+
+/// Work for the channel.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum ChannelOrder {
+    /// More ticks. Each change names the node that receives its direction.
+    Frame(Frame<(NodeId, Impairment)>),
+    /// This node is gone: do not wait for it.
+    Left(NodeId),
+    /// This node is back, with new keys, from the tick after the last frame.
+    Rejoined(NodeId, Keys),
+}
+
+/// The state machine of the channel process.
+pub struct NetworkedChannel {
+    /// By receiving node.
+    media: [Medium; 2],
+    /// By node, or `None` while it is gone.
+    links: [Option<Endpoint>; 2],
+    horizon: Tick,
+    /// When to stop waiting for the samples up to a tick. The orchestrator's lead bounds them.
+    deadlines: VecDeque<(Tick, Duration)>,
+    overdue_through: Tick,
+    rejected: u64,
+}
+
+impl NetworkedChannel {
+    /// Carries what it can towards `to`, and returns whether it is held up by the sender.
+    fn carry(&mut self, to: NodeId) -> bool {
+        let [one, two] = &mut self.links;
+        let (receiver, sender) = if to == NodeId::One { (one, two) } else { (two, one) };
+        let medium = &mut self.media[to.index()];
+        if let Some(sender) = sender {
+            while medium.expected() <= self.horizon
+                && let Some(slot) = sender.take(medium.expected())
+            {
+                match slot.sample() {
+                    Some(sample) => medium.send(sample),
+                    None => medium.skip_to(medium.expected() + 1),
+                }
+            }
+        }
+        while medium.heard_through() < self.horizon {
+            let slot = match medium.hear() {
+                Some(slot) => slot,
+                None if sender.is_none() || medium.heard_through() < self.overdue_through => {
+                    medium.miss()
+                }
+                None => return true,
+            };
+            if let Some(receiver) = receiver {
+                receiver.push(slot);
+            }
+        }
+        false
+    }
+
+    fn carry_both(&mut self, now: Duration) {
+        for to in NodeId::BOTH {
+            let waiting = self.carry(to);
+            if let Some(sender) = &mut self.links[to.peer().index()] {
+                sender.set_waiting(now, waiting);
+            }
+        }
+    }
+}
+
+impl Participant for NetworkedChannel {
+    type Setup = ChannelSetup;
+    type Order = ChannelOrder;
+
+    fn start(ChannelSetup { paths, keys }: ChannelSetup) -> Result<Self, String> {
+        let sound = |path: &PathSettings| {
+            path.impairments.is_well_formed() && path.max_delay_steps <= MAX_DELAY_STEPS
+        };
+        if !paths.iter().all(sound) {
+            return Err("the channel's settings are malformed".into());
+        }
+        Ok(Self {
+            media: paths.each_ref().map(Medium::new),
+            links: keys.map(|keys| Some(Endpoint::new(keys, 1, 0))),
+            horizon: 0,
+            deadlines: VecDeque::new(),
+            overdue_through: 0,
+            rejected: 0,
+        })
+    }
+
+    fn obey(&mut self, now: Duration, order: ChannelOrder) {
+        match order {
+            ChannelOrder::Frame(Frame { until, changes, patience }) => {
+                for ((to, impairment), layer) in changes {
+                    self.media[to.index()].change(impairment, layer);
+                }
+                self.horizon = until;
+                self.deadlines.extend(patience.map(|wait| (until, now.saturating_add(wait))));
+            }
+            ChannelOrder::Left(node) => self.links[node.index()] = None,
+            ChannelOrder::Rejoined(node, keys) => {
+                // The new link's first slot must be the one after the horizon, so get there first.
+                self.overdue_through = self.horizon;
+                self.carry_both(now);
+                let first = self.horizon + 1;
+                self.media[node.peer().index()].skip_to(first);
+                self.links[node.index()] = Some(Endpoint::new(keys, first, first));
+            }
+        }
+    }
+
+    fn receive(&mut self, now: Duration, bytes: &[u8]) -> Option<usize> {
+        if let Ok(datagram) = Datagram::decode(bytes) {
+            for (index, link) in self.links.iter_mut().enumerate() {
+                if let Some(link) = link.as_mut().filter(|link| link.owns(&datagram)) {
+                    link.receive(now, datagram);
+                    return Some(index);
+                }
+            }
+        }
+        self.rejected += 1;
+        None
+    }
+
+    fn advance(&mut self, now: Duration) {
+        while let Some((until, _)) = self.deadlines.pop_front_if(|(_, due)| now >= *due) {
+            self.overdue_through = self.overdue_through.max(until);
+        }
+        self.carry_both(now);
+        let done = self.media[0].heard_through().min(self.media[1].heard_through());
+        while self.deadlines.pop_front_if(|(until, _)| *until <= done).is_some() {}
+    }
+
+    fn poll_report(&mut self) -> Option<Report> {
+        None
+    }
+
+    fn poll_datagram(&mut self, now: Duration, bytes: &mut Vec<u8>) -> Option<usize> {
+        self.links.iter_mut().position(|link| link.as_mut().is_some_and(|it| it.poll(now, bytes)))
+    }
+
+    fn deadline(&self) -> Duration {
+        let probes = self.links.iter().flatten().map(Endpoint::deadline);
+        probes.chain(self.deadlines.front().map(|&(_, due)| due)).min().unwrap_or(Duration::MAX)
+    }
+
+    fn health(&self, now: Duration) -> Vec<LinkHealth> {
+        // One socket serves both links, so its rejections are counted once, under the first.
+        let health = |(link, rejected): (&Option<Endpoint>, u64)| match link {
+            Some(link) => link.health(now, rejected),
+            None => LinkHealth { rejected, ..LinkHealth::default() },
+        };
+        self.links.iter().zip([self.rejected, 0]).map(health).collect()
+    }
+}

@@ -1,0 +1,87 @@
+//! The true state of one direction at each tick.
+
+use std::ops::Index;
+
+use chaoslink_proto::{Dice, Layer, Panel, Purpose, Tick};
+
+use crate::{
+    Impairment::{self, Delay, JitterDeviation, JitterTime},
+    MIN_DELAY_STEPS, PathSettings,
+};
+
+/// A direction's impairments as time passes, jitter included.
+///
+/// The channel applies one to the signal. The orchestrator keeps another as the truth.
+#[derive(Clone, Debug)]
+pub struct Path {
+    impairments: Panel<Impairment>,
+    tick: Tick,
+    limits: [f64; 2],
+    dice: Dice,
+    /// A first-order Gauss–Markov process of unit variance.
+    jitter: f64,
+}
+
+impl Path {
+    /// The direction at tick 0.
+    pub fn new(settings: &PathSettings) -> Self {
+        let step = settings.impairments.step();
+        let mut dice = Dice::new(settings.seed, Purpose::Jitter, settings.to);
+        let [jitter, _] = dice.normal_pair();
+        let limits = [MIN_DELAY_STEPS, settings.max_delay_steps].map(|steps| steps as f64 * step);
+        Self { impairments: settings.impairments.clone(), tick: 0, limits, dice, jitter }
+    }
+
+    /// Schedules a change.
+    pub fn change(&mut self, impairment: Impairment, layer: Layer) {
+        self.impairments.add(impairment, layer);
+    }
+
+    /// Moves forward to `tick`.
+    #[inline]
+    pub fn advance(&mut self, tick: Tick) {
+        // Jitter draws at every tick that has any, so only a path without it can jump.
+        let walks = tick > self.tick + 1
+            && !(self[JitterDeviation] == 0.0 && self.impairments.is_steady(JitterDeviation));
+        if walks {
+            (self.tick + 1..tick).for_each(|between| self.visit(between));
+        }
+        self.visit(tick);
+    }
+
+    #[inline]
+    fn visit(&mut self, tick: Tick) {
+        self.impairments.advance(tick);
+        if tick > self.tick && self[JitterDeviation] > 0.0 {
+            let kept = libm::exp(-self.step() / self[JitterTime]);
+            let [fresh, _] = self.dice.normal_pair();
+            self.jitter = kept * self.jitter + (1.0 - kept * kept).sqrt() * fresh;
+        }
+        self.tick = tick;
+    }
+
+    /// τ at the present tick, in time units.
+    #[inline]
+    pub fn delay(&self) -> f64 {
+        self.bounded(self[Delay] + self[JitterDeviation] * self.jitter)
+    }
+
+    #[inline]
+    pub(crate) fn bounded(&self, delay: f64) -> f64 {
+        delay.max(self.limits[0]).min(self.limits[1])
+    }
+
+    #[inline]
+    pub(crate) fn step(&self) -> f64 {
+        self.impairments.step()
+    }
+}
+
+impl Index<Impairment> for Path {
+    type Output = f64;
+
+    #[inline]
+    fn index(&self, impairment: Impairment) -> &f64 {
+        &self.impairments[impairment]
+    }
+}
