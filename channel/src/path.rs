@@ -12,7 +12,7 @@ use crate::{
 /// A direction's impairments as time passes, jitter included.
 ///
 /// The channel applies one to the signal. The orchestrator keeps another as the truth.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Path {
     impairments: Panel<Impairment>,
     tick: Tick,

@@ -20,7 +20,7 @@ pub enum Purpose {
 }
 
 /// One independent stream of draws.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Dice(ChaCha8Rng);
 
 impl Dice {
