@@ -4,7 +4,7 @@ use chaoslink_proto::{Dice, Incident, Panel, Purpose, Reading, Sample, Tick};
 
 use crate::{
     EstimatorKind, Gain, Method, NodeSettings, OscillatorError,
-    estimator::{Estimates, Estimator, Gradient, Response},
+    estimator::{Estimates, Estimator, Gradient, Response, Tracker},
     history::{History, Point},
     integrator::Stage,
     oscillator::{Field, Oscillator, Visitor, is_bounded},
@@ -37,6 +37,10 @@ pub(crate) fn build(
             let Self(settings, start) = self;
             match settings.estimator {
                 EstimatorKind::Gradient => Coupled::boxed(oscillator, Gradient, settings, start),
+                EstimatorKind::Tracker => {
+                    let tracker = Tracker::new(oscillator.shape.forced);
+                    Coupled::boxed(oscillator, tracker, settings, start)
+                }
             }
         }
     }

@@ -1,10 +1,12 @@
 //! The estimators. A new one is a file in `estimator/`, a kind, and a line in `engine::build`.
 
 mod gradient;
+mod tracker;
 
 use chaoslink_proto::{Lock, Panel, Sample};
 pub(crate) use gradient::Gradient;
 use serde::{Deserialize, Serialize};
+pub(crate) use tracker::Tracker;
 
 use crate::{
     Gain,
@@ -17,6 +19,8 @@ use crate::{
 pub enum EstimatorKind {
     /// The paper's gradient law, with gains picked by hand.
     Gradient,
+    /// The self-tuning tracker, which needs no gains but the coupling.
+    Tracker,
 }
 
 /// The estimates, which are integrated together with the oscillator.

@@ -24,6 +24,8 @@ pub struct NodeSettings {
     pub estimator: EstimatorKind,
     /// The coupling and the estimator's gains.
     pub gains: Panel<Gain>,
+    /// The delay error that the user accepts. The tracker claims lock only within it.
+    pub tolerance: f64,
     /// d(0).
     pub initial_delay: f64,
     /// a(0).
