@@ -1,0 +1,30 @@
+//! Readers for measured traces, ping logs and platform tracks, as people save them.
+//!
+//! Everything but [`load`] is pure: bytes and options go in, a series and an [`Account`] of what
+//! was read come out. Where a file is ambiguous, the [`InputError`] names the line, the cause and
+//! the scenario key that settles it. Times are in seconds and lengths in metres throughout.
+
+mod account;
+mod clock;
+mod date;
+mod error;
+mod file;
+mod number;
+mod ping;
+mod series;
+mod table;
+mod text;
+mod trace;
+mod track;
+mod unit;
+
+pub use account::{Account, Skipped, rounded};
+pub use clock::TimeFormat;
+pub use error::InputError;
+pub use file::{MAX_FILE_BYTES, MAX_ROWS, load};
+pub use number::Decimal;
+pub use table::{Separator, TableOptions};
+pub use text::decode;
+pub use trace::{Quantity, Trace, TraceOptions, read_trace};
+pub use track::{Frame, Link, PlanView, Platforms, Track, TrackOptions, read_track};
+pub use unit::Unit;

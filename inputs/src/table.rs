@@ -1,0 +1,228 @@
+//! Delimited and space-aligned tables: finding columns by name or by what they hold.
+
+mod column;
+mod layout;
+mod rows;
+mod split;
+
+pub(crate) use column::{Column, Kind, Role};
+use layout::Layout;
+pub(crate) use rows::{Field, Timing};
+pub use split::Separator;
+
+use crate::error::quoted;
+use crate::unit::Dimension;
+use crate::{Decimal, InputError, TimeFormat};
+
+/// The keys that traces and tracks share. `None` leaves a thing to be inferred.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct TableOptions {
+    /// The time column's name, or its number from 1.
+    pub time: Option<String>,
+    /// The unit of numeric times, or the order of day and month.
+    pub time_format: Option<TimeFormat>,
+    /// Seconds between rows, in place of a time column.
+    pub interval: Option<f64>,
+    /// What stands between cells.
+    pub separator: Option<Separator>,
+    /// The decimal mark.
+    pub decimal: Option<Decimal>,
+    /// Columns, and the value that each must have for a row to be used.
+    pub filter: Vec<(String, String)>,
+}
+
+impl TableOptions {
+    pub(crate) fn validate(&self) -> Result<(), InputError> {
+        match self.interval {
+            Some(_) if self.time.is_some() => Err(InputError::settled_by(
+                "interval",
+                "or `time`, not both",
+                "the times are given twice",
+            )),
+            Some(interval) if !(interval > 0.0 && interval.is_finite()) => {
+                Err(InputError::settled_by(
+                    "interval",
+                    "to a positive time",
+                    format!("the interval is {interval} s"),
+                ))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+pub(crate) struct Table<'a> {
+    text: &'a str,
+    options: &'a TableOptions,
+    layout: Layout,
+}
+
+impl<'a> Table<'a> {
+    /// `bare` says that the caller would take a single column.
+    pub(crate) fn new(
+        text: &'a str,
+        options: &'a TableOptions,
+        bare: bool,
+    ) -> Result<Self, InputError> {
+        let layout = Layout::detect(text, options, bare && options.interval.is_some())?;
+        Ok(Self { text, options, layout })
+    }
+
+    pub(crate) fn columns(&self) -> &[Column] {
+        &self.layout.columns
+    }
+
+    /// An error that `key` settles by naming one of the columns.
+    pub(crate) fn ask_for(&self, key: &'static str, cause: impl Into<String>) -> InputError {
+        let columns = self.columns();
+        let how = match self.layout.header_line {
+            Some(_) => format!("to one of {}", listed(columns.iter())),
+            None => format!(
+                "to a column's number from 1 to {} (no header fits the rows)",
+                columns.len()
+            ),
+        };
+        InputError::settled_by(key, &how, cause)
+            .at(self.layout.header_line.unwrap_or(self.layout.first_row_line))
+    }
+
+    /// The column that `key` names as `wanted`.
+    pub(crate) fn named(&self, key: &'static str, wanted: &str) -> Result<&Column, InputError> {
+        let best = self.columns().iter().filter_map(|column| column.likeness(wanted)).max();
+        let mut alike = self
+            .columns()
+            .iter()
+            .filter(|column| best.is_some() && column.likeness(wanted) == best);
+        match (alike.next(), alike.next()) {
+            (Some(column), None) => Ok(column),
+            (Some(first), Some(second)) => {
+                let cause = format!(
+                    "columns {} and {} are both called {}",
+                    first.index + 1,
+                    second.index + 1,
+                    quoted(wanted)
+                );
+                Err(InputError::settled_by(key, "to the column's number", cause))
+            }
+            (None, _) => {
+                let numbered = wanted
+                    .parse()
+                    .ok()
+                    .and_then(|number: usize| self.columns().get(number.checked_sub(1)?));
+                numbered.ok_or_else(|| {
+                    self.ask_for(key, format!("there is no column {}", quoted(wanted)))
+                })
+            }
+        }
+    }
+
+    /// The column for `role`: the one `wanted`, or else the only one whose name says so.
+    pub(crate) fn find(
+        &self,
+        role: &Role,
+        wanted: Option<&str>,
+    ) -> Result<Option<&Column>, InputError> {
+        if let Some(wanted) = wanted {
+            return self.named(role.key, wanted).map(Some);
+        }
+        let mut named: Vec<&Column> = self
+            .columns()
+            .iter()
+            .filter(|column| column.kind <= Kind::Number && column.plays(role))
+            .collect();
+        if named.iter().any(|column| column.kind == Kind::Number) {
+            named.retain(|column| column.kind == Kind::Number);
+        }
+        self.at_most_one(role.key, &named)
+    }
+
+    pub(crate) fn at_most_one<'c>(
+        &self,
+        key: &'static str,
+        found: &[&'c Column],
+    ) -> Result<Option<&'c Column>, InputError> {
+        if found.len() < 2 {
+            return Ok(found.first().copied());
+        }
+        let cause = format!("{} could each be the {key}", listed(found.iter().copied()));
+        let how = if self.layout.header_line.is_some() {
+            "to the name of one"
+        } else {
+            "to the number of one"
+        };
+        Err(InputError { remedy: format!("set `{key}` {how}"), ..self.ask_for(key, cause) })
+    }
+
+    /// Where the times come from, given the columns that are `taken` for other things.
+    pub(crate) fn timing(&self, taken: &[&Column]) -> Result<Timing<'_>, InputError> {
+        if let Some(interval) = self.options.interval {
+            return Ok(Timing::Every(interval));
+        }
+        let column = match &self.options.time {
+            Some(wanted) => self.named("time", wanted)?,
+            None => self.infer_time(taken)?,
+        };
+        let only = |fits: fn(&Column) -> bool| {
+            let mut found = self.columns().iter().filter(|column| fits(column));
+            found.next().filter(|_| found.next().is_none())
+        };
+        let (date, time) = (only(|c| c.is_date_only), only(|c| c.kind == Kind::TimeOfDay));
+        Ok(match (column.kind, date, time) {
+            (Kind::TimeOfDay, date, _) => Timing::Stamps { column, date },
+            (Kind::Date, _, Some(time)) if column.is_date_only => {
+                Timing::Stamps { column: time, date: Some(column) }
+            }
+            (Kind::Date, ..) => Timing::Stamps { column, date: None },
+            _ => Timing::Counts(column),
+        })
+    }
+
+    fn infer_time(&self, taken: &[&Column]) -> Result<&Column, InputError> {
+        let is_free = |column: &&Column| {
+            column.kind.is_value() && taken.iter().all(|t| t.index != column.index)
+        };
+        let free: Vec<&Column> = self.columns().iter().filter(is_free).collect();
+        let mut timelike: Vec<&Column> = free
+            .iter()
+            .copied()
+            .filter(|c| c.kind != Kind::Number || c.plays(&Role::TIME))
+            .collect();
+        let preferences: [fn(&Column) -> bool; 3] =
+            [|c| !c.is_date_only, |c| c.plays(&Role::SENDING), |c| c.kind != Kind::Number];
+        for preferred in preferences {
+            if timelike.iter().any(|column| preferred(column)) {
+                timelike.retain(|column| preferred(column));
+            }
+        }
+        let last_one_is_needed = taken.is_empty() && free.len() == 1;
+        if let Some(column) = self.at_most_one("time", &timelike)?.filter(|_| !last_one_is_needed) {
+            return Ok(column);
+        }
+        let could_be_time = |column: &Column| {
+            column.is_ordered
+                && !column.plays(&Role::COUNTER)
+                && (column.name.is_empty() || column.unit(Dimension::Time).is_some())
+        };
+        match free.first() {
+            Some(first) if !last_one_is_needed && first.index == 0 && could_be_time(first) => {
+                Ok(first)
+            }
+            Some(_) if !last_one_is_needed => {
+                let mut error = self.ask_for("time", "no column is plainly the time");
+                error.remedy.push_str(", or `interval` to the time between rows");
+                Err(error)
+            }
+            _ => Err(InputError::settled_by(
+                "interval",
+                "to the time between rows, such as \"10ms\"",
+                "there is no time column",
+            )),
+        }
+    }
+}
+
+fn listed<'c>(columns: impl ExactSizeIterator<Item = &'c Column>) -> String {
+    const MOST: usize = 20;
+    let more = if columns.len() > MOST { ", …" } else { "" };
+    columns.take(MOST).map(Column::to_string).collect::<Vec<_>>().join(", ") + more
+}

@@ -1,0 +1,297 @@
+//! Reads the chosen columns from every row of a table.
+
+use super::split::{Separator, place_short_row, records};
+use super::{Column, Table};
+use crate::clock::{self, Calendar, Times};
+use crate::date::Stamp;
+use crate::error::quoted;
+use crate::file::check_rows;
+use crate::number::{self, is_number, split_unit};
+use crate::unit::{Dimension, Unit};
+use crate::{Account, Decimal, InputError, TimeFormat, text};
+
+/// Where a table's times come from.
+#[derive(Clone, Copy)]
+pub(crate) enum Timing<'a> {
+    /// Rows are this many seconds apart.
+    Every(f64),
+    Counts(&'a Column),
+    /// Dates, or times of day whose date may stand in another column.
+    Stamps {
+        column: &'a Column,
+        date: Option<&'a Column>,
+    },
+}
+
+impl<'a> Timing<'a> {
+    pub(crate) fn column(self) -> Option<&'a Column> {
+        match self {
+            Self::Every(_) => None,
+            Self::Counts(column) | Self::Stamps { column, .. } => Some(column),
+        }
+    }
+}
+
+/// A column of numbers to read.
+pub(crate) struct Field<'a> {
+    pub(crate) key: &'static str,
+    pub(crate) column: &'a Column,
+    pub(crate) unit: Unit,
+    /// An optional field's empty cell is NaN, and does not cost the row.
+    pub(crate) optional: bool,
+}
+
+/// A table's rows in the order of the file.
+pub(crate) struct Rows {
+    pub(crate) times: Times,
+    /// One list for each field, in its base unit.
+    pub(crate) fields: Vec<Vec<f64>>,
+    pub(crate) lines: Vec<usize>,
+    pub(crate) account: Account,
+}
+
+/// A cell without a digit, such as "n/a" or "timeout", holds no value. Nor does "#DIV/0!".
+fn is_blank(cell: &str) -> bool {
+    cell.starts_with('#') || !cell.bytes().any(|byte| byte.is_ascii_digit())
+}
+
+/// Reads a number, and its unit if one stands beside it.
+fn measure(
+    cell: &str,
+    decimal: &mut Option<Decimal>,
+    dimension: Dimension,
+) -> Result<(f64, Option<Unit>), InputError> {
+    let (text, suffix) = split_unit(cell);
+    let unit = (!suffix.is_empty())
+        .then(|| Unit::named(suffix, dimension).ok_or_else(|| number::not_a_number(cell)));
+    Ok((number::parse(text, decimal)?, unit.transpose()?))
+}
+
+fn stamp(cell: &str) -> Result<Stamp, InputError> {
+    Stamp::parse(cell).ok_or_else(|| {
+        InputError::new(
+            format!("{} is not a date or time", quoted(cell)),
+            "write it like 2024-03-14 15:09:26",
+        )
+    })
+}
+
+/// Whether a cell has the value that a filter asks for, in any case and however a number is spelt.
+fn passes(cell: &str, wanted: &str) -> bool {
+    cell.eq_ignore_ascii_case(wanted)
+        || !cell.is_ascii() && cell.to_lowercase() == wanted.to_lowercase()
+        || cell.contains('.')
+            && Decimal::Point.parse(cell).is_some_and(|number| Some(number) == wanted.parse().ok())
+}
+
+impl Table<'_> {
+    /// The column's decimal mark: as set, as its cells or those beside it show, or as is usual.
+    fn decimal(&self, column: &Column) -> Option<Decimal> {
+        let elsewhere = || self.columns().iter().find_map(|other| other.decimal);
+        self.options.decimal.or(column.decimal).or_else(elsewhere)
+    }
+
+    /// Calls `visit` with the line and cells of each row, and returns how many rows were short.
+    pub(crate) fn each_row(
+        &self,
+        mut visit: impl FnMut(usize, &[&str]) -> Result<(), InputError>,
+    ) -> Result<usize, InputError> {
+        let layout = &self.layout;
+        let width = layout.columns.len();
+        let (mut cells, mut short) = (Vec::new(), 0);
+        for (line, row) in records(self.text).skip_while(|&(line, _)| line < layout.first_row_line)
+        {
+            if text::comment(row).is_some() {
+                continue;
+            }
+            layout.separator.split_into(row, &mut cells);
+            if cells.is_empty() {
+                continue;
+            }
+            if cells.len() > width
+                && cells[width..].iter().any(|cell| is_number(cell))
+                && !is_blank(cells[0])
+            {
+                let cause =
+                    format!("the row has {} cells and the table {width} columns", cells.len());
+                return Err(InputError::settled_by(
+                    "separator",
+                    "if that is wrong, or mend the row",
+                    cause,
+                )
+                .at(line));
+            }
+            if cells.len() < width && layout.separator == Separator::Spaces {
+                match place_short_row(row, &layout.full_row) {
+                    Some(placed) => cells = placed,
+                    None => short += usize::from(cells.len() > 1),
+                }
+            }
+            visit(line, &cells).map_err(|error| error.at(line))?;
+        }
+        Ok(short)
+    }
+
+    /// Reads `fields` from the rows that pass the filter. See [`Calendar::finish`] for `date_matters`.
+    pub(crate) fn read(
+        &self,
+        timing: Timing<'_>,
+        fields: &[Field<'_>],
+        date_matters: bool,
+    ) -> Result<Rows, InputError> {
+        let filter = self
+            .options
+            .filter
+            .iter()
+            .map(|(name, wanted)| Ok((self.named("filter", name)?.index, wanted.trim())));
+        let filter = filter.collect::<Result<Vec<_>, InputError>>()?;
+        let mut account = Account::default();
+        let mut clock = Clock::new(self, timing);
+        let mut decimals: Vec<_> = fields.iter().map(|field| self.decimal(field.column)).collect();
+        let (mut values, mut lines) = (vec![Vec::new(); fields.len()], Vec::new());
+        let short = self.each_row(|line, cells| {
+            let cell = |column: &Column| cells.get(column.index).copied().unwrap_or("");
+            let lacks = |column: &Column| is_blank(cell(column)) || cell(column) == column.name;
+            if !filter
+                .iter()
+                .all(|&(index, wanted)| cells.get(index).is_some_and(|cell| passes(cell, wanted)))
+            {
+                account.skip("not matching the filter", Some(line));
+            } else if fields.iter().any(|field| !field.optional && lacks(field.column)) {
+                account.skip("without a value", Some(line));
+                clock.rows_seen += 1;
+            } else if timing.column().is_some_and(lacks) {
+                account.skip("without a time", Some(line));
+            } else {
+                clock.push(cell, line)?;
+                for ((field, decimal), values) in fields.iter().zip(&mut decimals).zip(&mut values)
+                {
+                    values.push(if field.optional && lacks(field.column) {
+                        f64::NAN
+                    } else {
+                        let (value, unit) =
+                            measure(cell(field.column), decimal, field.unit.dimension)?;
+                        unit.unwrap_or(field.unit).to_base(value)
+                    });
+                }
+                lines.push(line);
+            }
+            check_rows(lines.len())
+        })?;
+        if lines.is_empty() {
+            return Err(match filter.is_empty() {
+                true => self.ask_for(
+                    fields[0].key,
+                    format!("no row has both a time and a value in {}", fields[0].column),
+                ),
+                false => InputError::settled_by(
+                    "filter",
+                    "to a value that the column has",
+                    "no usable row matches the filter",
+                ),
+            });
+        }
+        let times = clock.finish(self.options.time_format, date_matters)?;
+        account.rows_used = lines.len();
+        self.describe(timing, &times, fields, short, &mut account);
+        Ok(Rows { times, fields: values, lines, account })
+    }
+
+    fn describe(
+        &self,
+        timing: Timing<'_>,
+        times: &Times,
+        fields: &[Field<'_>],
+        short: usize,
+        account: &mut Account,
+    ) {
+        account.format = match self.columns().len() {
+            1 => "single column".to_owned(),
+            _ => format!("{} table", self.layout.separator.adjective()),
+        };
+        account.columns.push(match timing.column() {
+            Some(column) => format!("time: {column} in {}", times.understood_as),
+            None => format!("time: {}", times.understood_as),
+        });
+        account.columns.extend(
+            fields
+                .iter()
+                .map(|Field { key, column, unit, .. }| format!("{key}: {column} in {unit}")),
+        );
+        if short > 0 {
+            account.warnings.push(format!(
+                "{short} rows have too few cells; the missing ones were taken to be the last"
+            ));
+        }
+    }
+}
+
+/// Gathers the times of the rows that are used.
+struct Clock<'a> {
+    timing: Timing<'a>,
+    /// Rows so far, with those that lack a value: each takes up one interval.
+    rows_seen: usize,
+    counts: Vec<f64>,
+    unit: Option<Unit>,
+    decimal: Option<Decimal>,
+    calendar: Calendar,
+}
+
+impl<'a> Clock<'a> {
+    fn new(table: &Table<'_>, timing: Timing<'a>) -> Self {
+        let unit = match table.options.time_format {
+            Some(TimeFormat::Count(unit)) => Some(unit),
+            _ => timing.column().and_then(|column| column.unit(Dimension::Time)),
+        };
+        let decimal = timing.column().and_then(|column| table.decimal(column));
+        Self {
+            timing,
+            rows_seen: 0,
+            counts: Vec::new(),
+            unit,
+            decimal,
+            calendar: Calendar::default(),
+        }
+    }
+
+    fn push<'c>(
+        &mut self,
+        cell: impl Fn(&Column) -> &'c str,
+        line: usize,
+    ) -> Result<(), InputError> {
+        match self.timing {
+            Timing::Every(interval) => self.counts.push(self.rows_seen as f64 * interval),
+            Timing::Counts(column) => {
+                let (count, unit) = measure(cell(column), &mut self.decimal, Dimension::Time)?;
+                if unit.is_some() && unit != self.unit {
+                    return Err(InputError::new(
+                        "this time has another unit than its column",
+                        "write all times in one unit",
+                    ));
+                }
+                self.counts.push(count);
+            }
+            Timing::Stamps { column, date } => {
+                let mut moment = stamp(cell(column))?;
+                if let Some(date) = date {
+                    moment.midnight = stamp(cell(date))?.midnight;
+                }
+                self.calendar.push(moment, line)?;
+            }
+        }
+        self.rows_seen += 1;
+        Ok(())
+    }
+
+    fn finish(self, format: Option<TimeFormat>, date_matters: bool) -> Result<Times, InputError> {
+        match self.timing {
+            Timing::Every(interval) => Ok(Times {
+                seconds: self.counts,
+                understood_as: format!("one row every {interval} s"),
+                unzoned: false,
+            }),
+            Timing::Counts(_) => clock::from_counts(self.counts, self.unit),
+            Timing::Stamps { .. } => self.calendar.finish(format, date_matters),
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! Where a platform is over time, and the path of a signal between platforms.
+
+mod geodesy;
+mod gpx;
+mod link;
+mod table;
+
+pub use link::{Link, PlanView, Platforms};
+
+use crate::account::rounded;
+use crate::clock::EARLIEST_UNIX_TIME;
+use crate::series::{extent, interpolate, put_in_order};
+use crate::{Account, InputError, TableOptions, date, text};
+
+/// What a position's three numbers are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Frame {
+    /// Latitude and longitude in degrees, and height in metres, on WGS 84.
+    Geographic,
+    /// x, y and z in metres.
+    Local,
+}
+
+/// How to read a track from a table. Columns go by name or by number from 1; GPX needs none of it.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct TrackOptions {
+    /// The time column, the filter and the table's form.
+    pub table: TableOptions,
+    /// The latitude column.
+    pub lat: Option<String>,
+    /// The longitude column.
+    pub lon: Option<String>,
+    /// The column of heights, which goes with latitude and longitude.
+    pub height: Option<String>,
+    /// The column of depths, in place of `height` or `z`.
+    pub depth: Option<String>,
+    /// The x column.
+    pub x: Option<String>,
+    /// The y column.
+    pub y: Option<String>,
+    /// The z column.
+    pub z: Option<String>,
+    /// The unit of lengths, in place of those in the header.
+    pub unit: Option<String>,
+}
+
+/// A time in seconds and a position. The third coordinate is NaN where it is not known.
+type Fix = (f64, [f64; 3]);
+
+/// One platform's positions. With a single fix it stands still for all time.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Track {
+    frame: Frame,
+    /// Not empty, in strict order of time, and with every coordinate known.
+    fixes: Vec<Fix>,
+    has_height: bool,
+    /// The times are dates that name no zone.
+    unzoned: bool,
+    /// What was read.
+    pub account: Account,
+}
+
+/// Reads a track from the bytes of a GPX file or a table.
+pub fn read_track(bytes: &[u8], options: &TrackOptions) -> Result<Track, InputError> {
+    options.table.validate()?;
+    let text = text::plain(bytes)?;
+    let track = if text.trim_start().starts_with('<') {
+        gpx::read(&text, options)
+    } else {
+        table::read(&text, options)
+    }?;
+    if track.fixes.len() < 2 {
+        return Err(InputError::new(
+            "the file has a position for only one time",
+            "give at least two, or write the position as a fixed point",
+        ));
+    }
+    Ok(track)
+}
+
+impl Frame {
+    /// Fails for a position that cannot be one.
+    fn check(self, [first, second, third]: [f64; 3]) -> Result<(), InputError> {
+        /// Far beyond the planets, and far from overflow when squared.
+        const FURTHEST: f64 = 1e15;
+        match self {
+            Self::Geographic if first.abs() > 90.0 || second.abs() > 360.0 => {
+                let cause = format!("latitude {first} and longitude {second} are not on the globe");
+                Err(InputError::new(
+                    cause,
+                    "give them in decimal degrees, and check that `lat` and `lon` are not swapped",
+                ))
+            }
+            _ if first.abs() < FURTHEST
+                && second.abs() < FURTHEST
+                && (third.is_nan() || third.abs() < FURTHEST) =>
+            {
+                Ok(())
+            }
+            _ => Err(InputError::new("a coordinate is out of range", "mend the position")),
+        }
+    }
+}
+
+impl Track {
+    /// A track through positions at times in seconds, which must increase. One alone is a fixed
+    /// point. A height that is NaN is not known.
+    pub fn waypoints(frame: Frame, points: Vec<(f64, [f64; 3])>) -> Result<Self, InputError> {
+        if points.is_empty() || !points.is_sorted_by(|a, b| a.0 < b.0) {
+            return Err(InputError::settled_by(
+                "waypoints",
+                "to points at increasing times",
+                "the waypoints are missing or out of order",
+            ));
+        }
+        points.iter().try_for_each(|point| frame.check(point.1))?;
+        let format = if points.len() == 1 { "fixed point" } else { "waypoints" }.to_owned();
+        Self::new(frame, points, false, Account { format, ..Account::default() })
+    }
+
+    /// The same track, `seconds` later.
+    pub fn shifted(mut self, seconds: f64) -> Self {
+        self.fixes.iter_mut().for_each(|fix| fix.0 += seconds);
+        self.fixes.dedup_by_key(|fix| fix.0);
+        self.unzoned = false;
+        self
+    }
+
+    /// `fixes` is not empty, and each has passed [`Frame::check`].
+    fn new(
+        frame: Frame,
+        mut fixes: Vec<Fix>,
+        unzoned: bool,
+        mut account: Account,
+    ) -> Result<Self, InputError> {
+        let [start, end] = extent(fixes.iter().map(|fix| &fix.0));
+        if !(end - start).is_finite() {
+            return Err(InputError::settled_by(
+                "time",
+                "to another column",
+                "the times are too large",
+            ));
+        }
+        let has_height = fill_heights(&mut fixes);
+        if frame == Frame::Geographic {
+            unwrap_longitudes(&mut fixes);
+        }
+        account.rows_used = fixes.len();
+        account.span = end - start;
+        put_in_order(&mut fixes, &mut account);
+        let mut track = Self { frame, fixes, has_height, unzoned, account };
+        track.describe();
+        Ok(track)
+    }
+
+    fn describe(&mut self) {
+        if self.is_dated() {
+            self.account.facts.push(format!(
+                "from {} to {}",
+                date::display(self.start()),
+                date::display(self.end())
+            ));
+        }
+        // A stray fix shows as an absurd speed, and an outage as a long leg.
+        let places = self.in_space(false);
+        let legs = || {
+            places
+                .windows(2)
+                .map(|leg| (leg[1].0 - leg[0].0, geodesy::distance(leg[0].1, leg[1].1)))
+        };
+        let longest = legs().map(|(seconds, _)| seconds).fold(0.0, f64::max);
+        let fastest = legs().map(|(seconds, metres)| metres / seconds).fold(0.0, f64::max);
+        if self.moves() {
+            self.account.facts.push(format!(
+                "at most {} s between fixes, and at most {fastest:.1} m/s",
+                rounded(longest)
+            ));
+        }
+    }
+
+    fn start(&self) -> f64 {
+        self.fixes[0].0
+    }
+
+    fn end(&self) -> f64 {
+        self.fixes[self.fixes.len() - 1].0
+    }
+
+    fn moves(&self) -> bool {
+        self.fixes.len() > 1
+    }
+
+    fn is_dated(&self) -> bool {
+        self.moves() && self.start() >= EARLIEST_UNIX_TIME
+    }
+
+    /// The fixes in Cartesian metres; if `level`, at height 0.
+    fn in_space(&self, level: bool) -> Vec<Fix> {
+        let place = |&(time, [first, second, third]): &Fix| {
+            let position = [first, second, if level { 0.0 } else { third }];
+            (
+                time,
+                if self.frame == Frame::Geographic {
+                    geodesy::earth_centred(position)
+                } else {
+                    position
+                },
+            )
+        };
+        self.fixes.iter().map(place).collect()
+    }
+}
+
+/// Interpolates the heights that are missing, and tells whether any was known.
+fn fill_heights(fixes: &mut [Fix]) -> bool {
+    let mut known: Vec<(f64, [f64; 1])> =
+        fixes.iter().filter(|fix| !fix.1[2].is_nan()).map(|fix| (fix.0, [fix.1[2]])).collect();
+    known.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for (time, [.., height]) in fixes.iter_mut().filter(|fix| fix.1[2].is_nan()) {
+        *height = if known.is_empty() { 0.0 } else { interpolate(&known, *time)[0] };
+    }
+    !known.is_empty()
+}
+
+/// Keeps longitudes near the first, so that the mean of 179° and −179° is not 0°.
+fn unwrap_longitudes(fixes: &mut [Fix]) {
+    let first = fixes[0].1[1];
+    for (_, [_, longitude, _]) in fixes {
+        *longitude -= 360.0 * ((*longitude - first) / 360.0).round();
+    }
+}

@@ -1,0 +1,285 @@
+//! The length of the signal's path between moving platforms.
+
+use super::geodesy::{distance, tangent_plane};
+use super::{Fix, Frame, Track};
+use crate::account::rounded;
+use crate::clock::since;
+use crate::file::check_rows;
+use crate::series::{extent, interpolate};
+use crate::{InputError, date};
+
+/// The path is sampled until straight lines between samples miss it by less than this, in metres,
+const LENGTH_TOLERANCE: f64 = 1e-3;
+/// or by less than this share of it,
+const RELATIVE_TOLERANCE: f64 = 1e-7;
+/// and until it changes by less than this share between samples, for the amplitude's sake.
+const GREATEST_CHANGE: f64 = 0.02;
+/// A leg between two fixes is halved at most this many times.
+const MOST_HALVINGS: u32 = 14;
+/// Points for each track in a plan view.
+const PLAN_POINTS: usize = 500;
+
+/// The platforms of a link.
+#[derive(Debug, Clone, Copy)]
+pub struct Platforms<'a> {
+    /// The tracks of nodes 1 and 2.
+    pub nodes: [&'a Track; 2],
+    /// What the signal bounces off, if it does not go straight from node to node.
+    pub target: Option<&'a Track>,
+    /// Ignore heights.
+    pub horizontal: bool,
+}
+
+/// The signal's path over the time that all tracks cover.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Link {
+    /// Seconds, strictly increasing from 0. There is only one if no platform moves.
+    pub times: Vec<f64>,
+    /// The path's length in metres at each time.
+    pub lengths: Vec<f64>,
+    /// The tracks from above.
+    pub plan: PlanView,
+    /// The common span and the range of distances, for people.
+    pub facts: Vec<String>,
+    /// Assumptions that would change the result if they were wrong.
+    pub warnings: Vec<String>,
+    /// The geometric mean of the path's legs at each time.
+    legs: Vec<f64>,
+}
+
+/// Tracks seen from above, as points of time, east and north (or x and y) in seconds and metres.
+#[derive(Debug, Clone, PartialEq)]
+pub struct PlanView {
+    /// Nodes 1 and 2. Geographic tracks have their origin where node 1 starts.
+    pub nodes: [Vec<[f64; 3]>; 2],
+    /// The target of a bistatic link.
+    pub target: Option<Vec<[f64; 3]>>,
+}
+
+impl Link {
+    /// The least and the greatest length.
+    pub fn range(&self) -> [f64; 2] {
+        extent(&self.lengths)
+    }
+
+    /// The amplitude at each time, if each leg of the path weakens it by (reference / leg)^exponent.
+    ///
+    /// The reference is by default the closest approach. Nearer than it, the amplitude stays 1.
+    pub fn spreading(&self, exponent: f64, reference: Option<f64>) -> Vec<f64> {
+        let reference = reference.unwrap_or(extent(&self.legs)[0]);
+        let exponent = if self.plan.target.is_some() { 2.0 * exponent } else { exponent };
+        self.legs
+            .iter()
+            .map(|&leg| if leg <= reference { 1.0 } else { libm::pow(reference / leg, exponent) })
+            .collect()
+    }
+}
+
+impl Platforms<'_> {
+    fn named(&self) -> impl Iterator<Item = (&'static str, &Track)> {
+        ["node1", "node2", "target"].into_iter().zip(self.nodes.into_iter().chain(self.target))
+    }
+
+    /// Aligns the tracks on their common span and measures the path along it.
+    ///
+    /// Beside tracks with dates, one without them counts its seconds from their common start.
+    pub fn link(&self) -> Result<Link, InputError> {
+        let frame = self.nodes[0].frame;
+        if let Some((name, _)) = self.named().find(|(_, track)| track.frame != frame) {
+            let cause = format!(
+                "of node1 and {name}, one has latitude and longitude and the other x and y"
+            );
+            return Err(InputError::new(cause, "give every platform the same kind of position"));
+        }
+        let (start, span) = self.common_span()?;
+        let path = self.path(start, self.horizontal);
+        let samples = path.sample(span)?;
+        let mut link = Link {
+            times: samples.iter().map(|sample| sample.time).collect(),
+            lengths: samples.iter().map(|sample| sample.length).collect(),
+            legs: samples.iter().map(|sample| sample.leg).collect(),
+            plan: path.plan(frame, span),
+            facts: Vec::new(),
+            warnings: self.warnings(),
+        };
+        if span > 0.0 {
+            let from = if self.any(Track::is_dated) {
+                format!(" from {}", date::display(start))
+            } else {
+                String::new()
+            };
+            link.facts.push(format!("common span: {} s{from}", rounded(span)));
+        }
+        link.facts.push(format!("path: {}", summary(&samples)));
+        if !self.horizontal && self.any(|track| track.has_height) {
+            link.facts.push(format!(
+                "path without heights: {}",
+                summary(&self.path(start, true).sample(span)?)
+            ));
+        }
+        Ok(link)
+    }
+
+    fn any(&self, holds: impl Fn(&Track) -> bool) -> bool {
+        self.named().any(|(_, track)| holds(track))
+    }
+
+    /// The time on `track`'s own clock that stands for the common `start`.
+    fn origin(&self, track: &Track, start: f64) -> f64 {
+        if self.any(Track::is_dated) && !track.is_dated() { 0.0 } else { start }
+    }
+
+    fn common_span(&self) -> Result<(f64, f64), InputError> {
+        let moving = || self.named().filter(|(_, track)| track.moves());
+        let leading = moving().filter(|(_, track)| track.is_dated() == self.any(Track::is_dated));
+        let Some(start) = leading.map(|(_, track)| track.start()).reduce(f64::max) else {
+            return Ok((0.0, 0.0));
+        };
+        let span = moving()
+            .map(|(_, track)| since(self.origin(track, start), track.end()))
+            .fold(f64::INFINITY, f64::min);
+        if span > 0.0
+            && span.is_finite()
+            && moving().all(|(_, track)| track.start() <= self.origin(track, start))
+        {
+            return Ok((start, span));
+        }
+        let covers = |(name, track): (&str, &Track)| {
+            let [from, to] = [track.start(), track.end()].map(|time| {
+                if track.is_dated() { date::display(time) } else { format!("{time} s") }
+            });
+            format!("{name} runs from {from} to {to}")
+        };
+        let cause = format!(
+            "the tracks share no time: {}",
+            moving().map(covers).collect::<Vec<_>>().join(", ")
+        );
+        Err(InputError::settled_by("offset", "on a track to shift its clock", cause))
+    }
+
+    fn path(&self, start: f64, level: bool) -> Path {
+        let aligned = |track: &Track| {
+            let origin = self.origin(track, start);
+            track
+                .in_space(level)
+                .into_iter()
+                .map(|(time, place)| (since(origin, time), place))
+                .collect()
+        };
+        Path { nodes: self.nodes.map(aligned), target: self.target.map(aligned) }
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        let others_have_height = !self.horizontal && self.any(|track| track.has_height);
+        let others_have_zone = self.any(|track| track.is_dated() && !track.unzoned);
+        for (name, track) in self.named() {
+            if others_have_height && !track.has_height && track.frame == Frame::Geographic {
+                warnings.push(format!("{name} has no heights and was put at 0 m; `horizontal = true` ignores all heights"));
+            }
+            if others_have_zone && track.is_dated() && track.unzoned {
+                warnings.push(format!(
+                    "the times of {name} name no zone and were taken as UTC; `offset` shifts them"
+                ));
+            }
+        }
+        warnings
+    }
+}
+
+/// Aligned tracks in Cartesian metres.
+struct Path {
+    nodes: [Vec<Fix>; 2],
+    target: Option<Vec<Fix>>,
+}
+
+#[derive(Clone, Copy)]
+struct Sample {
+    time: f64,
+    length: f64,
+    leg: f64,
+}
+
+impl Path {
+    fn at(&self, time: f64) -> Sample {
+        let [first, second] = [0, 1].map(|node| interpolate(&self.nodes[node], time));
+        let Some(target) = &self.target else {
+            let length = distance(first, second);
+            return Sample { time, length, leg: length };
+        };
+        let target = interpolate(target, time);
+        let (out, back) = (distance(first, target), distance(target, second));
+        Sample { time, length: out + back, leg: (out * back).sqrt() }
+    }
+
+    fn sample(&self, span: f64) -> Result<Vec<Sample>, InputError> {
+        let fixes = self.nodes.iter().chain(&self.target).flatten();
+        let mut turns: Vec<f64> = fixes
+            .map(|fix| fix.0)
+            .chain([span])
+            .filter(|&time| 0.0 < time && time <= span)
+            .collect();
+        turns.sort_by(f64::total_cmp);
+        turns.dedup();
+        let mut samples = vec![self.at(0.0)];
+        for time in turns {
+            self.refine(samples[samples.len() - 1], self.at(time), MOST_HALVINGS, &mut samples);
+            check_rows(samples.len())?;
+        }
+        Ok(samples)
+    }
+
+    /// Appends the samples after `from` up to `to`. Between two fixes the length is convex, so
+    /// the miss at the middle bounds the miss everywhere.
+    fn refine(&self, from: Sample, to: Sample, halvings: u32, samples: &mut Vec<Sample>) {
+        let middle = self.at(from.time.midpoint(to.time));
+        let miss = from.length.midpoint(to.length) - middle.length;
+        let is_straight = 2.0 * miss <= LENGTH_TOLERANCE.max(RELATIVE_TOLERANCE * middle.length)
+            && (to.leg - from.leg).abs() <= LENGTH_TOLERANCE.max(GREATEST_CHANGE * middle.leg);
+        if is_straight || halvings == 0 || middle.time <= from.time || middle.time >= to.time {
+            samples.push(to);
+        } else {
+            self.refine(from, middle, halvings - 1, samples);
+            self.refine(middle, to, halvings - 1, samples);
+        }
+    }
+
+    fn plan(&self, frame: Frame, span: f64) -> PlanView {
+        let project = tangent_plane(interpolate(&self.nodes[0], 0.0));
+        let outline = |fixes: &Vec<Fix>| {
+            let inside: Vec<f64> =
+                fixes.iter().map(|fix| fix.0).filter(|&time| 0.0 < time && time < span).collect();
+            let thinned =
+                inside.iter().copied().step_by(inside.len().div_ceil(PLAN_POINTS - 2).max(1));
+            let point = |time: f64| {
+                let place = interpolate(fixes, time);
+                let [east, north] =
+                    if frame == Frame::Geographic { project(place) } else { [place[0], place[1]] };
+                [time, east, north]
+            };
+            [0.0]
+                .into_iter()
+                .chain(thinned)
+                .chain((span > 0.0).then_some(span))
+                .map(point)
+                .collect()
+        };
+        PlanView {
+            nodes: self.nodes.each_ref().map(outline),
+            target: self.target.as_ref().map(outline),
+        }
+    }
+}
+
+/// The range of the path's length, and its mean over time.
+fn summary(samples: &[Sample]) -> String {
+    let [low, high] = extent(samples.iter().map(|sample| &sample.length));
+    let area: f64 = samples
+        .windows(2)
+        .map(|pair| (pair[1].time - pair[0].time) * pair[0].length.midpoint(pair[1].length))
+        .sum();
+    match samples {
+        [_, .., last] => format!("{low:.1} to {high:.1} m, mean {:.1} m", area / last.time),
+        _ => format!("{low:.1} m"),
+    }
+}

@@ -1,0 +1,139 @@
+//! A track from a table of latitude and longitude, or of x, y and z.
+
+use std::collections::BTreeMap;
+
+use super::{Frame, Track, TrackOptions};
+use crate::InputError;
+use crate::error::quoted;
+use crate::table::{Column, Field, Kind, Role, Table};
+use crate::unit::{self, Dimension, Unit};
+
+/// What AIS sends for a position that it does not have.
+const NOT_AVAILABLE: [f64; 2] = [91.0, 181.0];
+
+pub(super) fn read(text: &str, options: &TrackOptions) -> Result<Track, InputError> {
+    let table = Table::new(text, &options.table, false)?;
+    let (frame, fields) = choose_fields(&table, options)?;
+    let taken: Vec<&Column> = fields.iter().map(|field| field.column).collect();
+    let timing = table.timing(&taken)?;
+    if options.table.filter.is_empty() {
+        reject_interleaving(&table)?;
+    }
+    let mut read = table.read(timing, &fields, true)?;
+    let upward = if fields.iter().any(|field| field.key == Role::DEPTH.key) { -1.0 } else { 1.0 };
+    let mut fixes = Vec::with_capacity(read.lines.len());
+    for (row, (&time, &line)) in read.times.seconds.iter().zip(&read.lines).enumerate() {
+        let third = read.fields.get(2).map_or(f64::NAN, |field| upward * field[row]);
+        let position = [read.fields[0][row], read.fields[1][row], third];
+        if frame == Frame::Geographic && position[..2] == NOT_AVAILABLE {
+            read.account.skip("marked as having no position", Some(line));
+            continue;
+        }
+        frame.check(position).map_err(|error| error.at(line))?;
+        fixes.push((time, position));
+    }
+    if fixes.is_empty() {
+        return Err(InputError::new("no row has a position", "give another file or filter"));
+    }
+    Track::new(frame, fixes, read.times.unzoned, read.account)
+}
+
+fn choose_fields<'t>(
+    table: &'t Table<'_>,
+    options: &TrackOptions,
+) -> Result<(Frame, Vec<Field<'t>>), InputError> {
+    let geographic = [
+        (Role::LATITUDE, &options.lat),
+        (Role::LONGITUDE, &options.lon),
+        (Role::HEIGHT, &options.height),
+    ];
+    let local = [(Role::X, &options.x), (Role::Y, &options.y), (Role::Z, &options.z)];
+    let is_asked = |axes: &[(Role, &Option<String>)]| axes.iter().any(|axis| axis.1.is_some());
+    let is_named = |role: &Role| table.columns().iter().any(|column| column.plays(role));
+    let (frame, [first, second, third]) = match (is_asked(&geographic), is_asked(&local)) {
+        (true, true) => {
+            return Err(InputError::new(
+                "both kinds of position are named",
+                "set `lat`, `lon` and `height`, or `x`, `y` and `z`",
+            ));
+        }
+        (false, asked) if asked || is_named(&Role::X) && !is_named(&Role::LATITUDE) => {
+            (Frame::Local, local)
+        }
+        _ => (Frame::Geographic, geographic),
+    };
+    let length =
+        options.unit.as_deref().map(|name| Unit::from_key(name, Dimension::Length)).transpose()?;
+    let field = |key, column: &'t Column, optional: bool| {
+        let unit = match frame {
+            Frame::Geographic if !optional => column.unit(Dimension::Angle).unwrap_or(unit::DEGREE),
+            _ => length.or(column.unit(Dimension::Length)).unwrap_or(unit::METRE),
+        };
+        Field { key, column, unit, optional }
+    };
+    let mut fields = Vec::new();
+    for (role, wanted) in [first, second] {
+        let missing = || {
+            table.ask_for(
+                role.key,
+                "the position needs columns for `lat` and `lon`, or for `x` and `y`",
+            )
+        };
+        fields.push(field(
+            role.key,
+            table.find(&role, wanted.as_deref())?.ok_or_else(missing)?,
+            false,
+        ));
+    }
+    if options.depth.is_none()
+        && let Some(column) = table.find(&third.0, third.1.as_deref())?
+    {
+        fields.push(field(third.0.key, column, true));
+    } else if let Some(column) = table.find(&Role::DEPTH, options.depth.as_deref())? {
+        // In a ship's log, "depth" is the water under the keel.
+        if options.depth.is_none() && column.kind == Kind::Number {
+            let how = format!(
+                "to {column} if that is the platform's own depth, or else rename the column"
+            );
+            return Err(InputError::settled_by(
+                "depth",
+                &how,
+                format!("{column} may be the platform's or the sea floor's"),
+            ));
+        }
+        fields.push(field(Role::DEPTH.key, column, true));
+    }
+    Ok((frame, fields))
+}
+
+/// Fails if a column of names or identifiers shows the rows to be those of several vehicles.
+fn reject_interleaving(table: &Table<'_>) -> Result<(), InputError> {
+    /// Identifiers beyond this many are not told apart.
+    const MOST_VEHICLES: usize = 100_000;
+    /// Each such column costs a pass over the file.
+    const MOST_COLUMNS: usize = 4;
+    for column in
+        table.columns().iter().filter(|column| column.plays(&Role::VEHICLE)).take(MOST_COLUMNS)
+    {
+        let mut rows: BTreeMap<String, usize> = BTreeMap::new();
+        table.each_row(|_, cells| {
+            let name =
+                cells.get(column.index).filter(|name| !name.is_empty() && **name != column.name);
+            if let Some(name) = name.filter(|_| rows.len() < MOST_VEHICLES) {
+                *rows.entry(name.to_lowercase()).or_default() += 1;
+            }
+            Ok(())
+        })?;
+        // Where nothing recurs, the column numbers or labels the rows.
+        let recurring = rows.values().filter(|&&count| count > 1).count();
+        if let Some((busiest, _)) =
+            rows.iter().max_by_key(|(_, count)| **count).filter(|_| recurring > 1)
+        {
+            let cause =
+                format!("the rows are those of {} platforms, told apart by {column}", rows.len());
+            let how = format!("to pick one, such as {{ {column} = {} }}", quoted(busiest));
+            return Err(InputError::settled_by("filter", &how, cause));
+        }
+    }
+    Ok(())
+}
