@@ -18,5 +18,7 @@ pub use history::HISTORY_STEPS;
 pub use integrator::Method;
 pub use networked::{NetworkedNode, NodeSetup};
 pub use node::Node;
-pub use oscillator::{MODELS, Model, OscillatorError, OscillatorSettings, OscillatorShape};
+pub use oscillator::{
+    DelayLimit, MODELS, Model, OscillatorError, OscillatorSettings, OscillatorShape, Stability,
+};
 pub use settings::{Gain, NodeSettings};

@@ -1,12 +1,8 @@
 //! The oscillators. A new one is a file in `oscillator/` and a line in the list below.
 
-use chaoslink_proto::Dice;
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    Method,
-    integrator::{Stage, Vector},
-};
+use crate::integrator::Vector;
 
 /// Declares the built-in oscillators: each module has a `MODEL` and a `field` function.
 macro_rules! built_in {
@@ -20,17 +16,26 @@ macro_rules! built_in {
         ) -> Result<V::Output, OscillatorError> {
             $(if settings.kind == $module::MODEL.kind {
                 let field = $module::field(settings.values_for(&$module::MODEL)?);
-                return Ok(visitor.visit(Oscillator::new(field, &$module::MODEL, settings)?));
+                let outline = $module::MODEL.outline();
+                return Ok(visitor.visit(Oscillator::new(field, outline, settings)?));
             })*
             Err(OscillatorError::new("kind", format!("no oscillator is called {:?}", settings.kind)))
         }
     };
 }
 
+mod attractor;
+mod chua;
+mod equations;
+mod lorenz;
+mod lorenz_stenflo;
 mod rossler;
+mod stability;
 mod van_der_pol;
 
-built_in![rossler, van_der_pol];
+pub use stability::{DelayLimit, Stability};
+
+built_in![rossler, van_der_pol, lorenz, chua, lorenz_stenflo];
 
 /// A state beyond this has left any attractor for good.
 pub(crate) const OVERFLOW: f64 = 1e6;
@@ -42,6 +47,8 @@ pub struct Model {
     pub kind: &'static str,
     /// Its parameters and their defaults.
     pub parameters: &'static [(&'static str, f64)],
+    /// The names of its components.
+    variables: &'static [&'static str],
     /// The component that is sent and coupled, unless weights are given.
     output: usize,
     /// Whether it depends on time.
@@ -50,17 +57,37 @@ pub struct Model {
     basin: &'static [f64],
 }
 
+impl Model {
+    fn outline(&self) -> Outline {
+        let shape = OscillatorShape { dimension: self.variables.len(), forced: self.forced };
+        Outline { shape, output: self.output, starts: vec![self.basin.to_vec()] }
+    }
+}
+
+/// What is known of an oscillator besides its field.
+struct Outline {
+    shape: OscillatorShape,
+    /// The component that is sent and coupled, unless weights are given.
+    output: usize,
+    /// Points from which to look for the attractor, the most promising first.
+    starts: Vec<Vec<f64>>,
+}
+
 /// Which oscillator a node runs.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct OscillatorSettings {
-    /// The name of a built-in.
+    /// The name of a built-in, or [`Self::EQUATIONS`].
     pub kind: String,
+    /// The user's own equations, one for each component, such as `x' = -y - z`.
+    pub equations: Vec<String>,
     /// A value for each of its parameters.
     pub parameters: Vec<(String, f64)>,
     /// H: the weight of each component in the output.
     pub output: Option<Vec<f64>>,
     /// Γ/γ: the weight of the coupling on each component. By default, the output's.
     pub coupling: Option<Vec<f64>>,
+    /// A point in the basin of the attractor, from which the search for it begins.
+    pub basin: Option<Vec<f64>>,
 }
 
 /// What a scenario needs to know of an oscillator.
@@ -89,6 +116,17 @@ impl OscillatorError {
 }
 
 impl OscillatorSettings {
+    /// The kind of an oscillator that is given by its equations.
+    pub const EQUATIONS: &str = "equations";
+
+    /// The names of the components, in the order of the state and of the weights.
+    pub fn variables(&self) -> Result<Vec<String>, OscillatorError> {
+        match MODELS.iter().find(|model| model.kind == self.kind) {
+            Some(model) => Ok(model.variables.iter().map(|&name| name.to_owned()).collect()),
+            None => equations::variables(&self.equations),
+        }
+    }
+
     /// Checks the settings and describes the oscillator.
     pub fn shape(&self) -> Result<OscillatorShape, OscillatorError> {
         struct Describe;
@@ -103,7 +141,10 @@ impl OscillatorSettings {
 
     /// Builds the oscillator and hands it over with its type known, so that it can be inlined.
     pub(crate) fn visit<V: Visitor>(&self, visitor: V) -> Result<V::Output, OscillatorError> {
-        visit_built_in(self, visitor)
+        match self.kind.as_str() {
+            Self::EQUATIONS => equations::visit(self, visitor),
+            _ => visit_built_in(self, visitor),
+        }
     }
 
     fn values_for<const P: usize>(&self, model: &Model) -> Result<[f64; P], OscillatorError> {
@@ -129,33 +170,39 @@ pub(crate) trait Field<const N: usize>:
 
 impl<const N: usize, F: Fn([f64; N], f64) -> [f64; N] + Send + 'static> Field<N> for F {}
 
-/// A field with its output and coupling.
+/// A field with its output and coupling. Components past its shape's dimension stay at zero.
 pub(crate) struct Oscillator<F, const N: usize> {
     field: F,
     output: [f64; N],
     coupling: [f64; N],
-    basin: [f64; N],
+    starts: Vec<[f64; N]>,
     pub(crate) shape: OscillatorShape,
 }
 
 impl<F: Field<N>, const N: usize> Oscillator<F, N> {
     fn new(
         field: F,
-        model: &Model,
+        Outline { shape, output, starts }: Outline,
         settings: &OscillatorSettings,
     ) -> Result<Self, OscillatorError> {
+        let dimension = shape.dimension;
         let weights = |key, given: &Option<Vec<f64>>, default: [f64; N]| match given {
             None => Ok(default),
-            Some(given) => given.as_slice().try_into().map_err(|_| {
-                OscillatorError::new(key, format!("give {N} weights, one for each component"))
-            }),
+            Some(given) if given.len() == dimension => Ok(padded(given)),
+            Some(_) => Err(OscillatorError::new(
+                key,
+                format!("give {dimension} weights, one for each component"),
+            )),
         };
-        let unit = std::array::from_fn(|i| f64::from(i == model.output));
+        let unit = std::array::from_fn(|i| f64::from(i == output));
         let output = weights("output", &settings.output, unit)?;
+        if output == [0.0; N] {
+            return Err(OscillatorError::new("output", "give a weight that is not zero"));
+        }
         let coupling = weights("coupling", &settings.coupling, output)?;
-        let basin = std::array::from_fn(|i| model.basin[i]);
-        let shape = OscillatorShape { dimension: N, forced: model.forced };
-        Ok(Self { field, output, coupling, basin, shape })
+        let given = settings.basin.iter().filter(|point| point.len() == dimension);
+        let starts = given.chain(&starts).map(|point| padded(point)).collect();
+        Ok(Self { field, output, coupling, starts, shape })
     }
 
     /// ẋ = F(x, t) + Γ·drive.
@@ -169,36 +216,10 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
     pub(crate) fn output(&self, state: [f64; N]) -> f64 {
         state.iter().zip(&self.output).map(|(x, weight)| x * weight).sum()
     }
+}
 
-    /// Runs uncoupled for `steps` of `h`, ending at time `end`.
-    pub(crate) fn coast(&self, state: [f64; N], h: f64, steps: u32, end: f64) -> [f64; N] {
-        (0..steps).fold(state, |state, n| {
-            let start = end - f64::from(steps - n) * h;
-            let rate = |stage: Stage, x| (self.field)(x, start + stage.fraction() * h);
-            Method::Rk4.step(h, state, rate).state
-        })
-    }
-
-    /// A random point on the attractor at `time`, reached in steps no longer than `step`.
-    pub(crate) fn point_on_attractor(
-        &self,
-        dice: &mut Dice,
-        step: f64,
-        time: f64,
-    ) -> Result<[f64; N], OscillatorError> {
-        const MAX_STEPS: u32 = 200_000;
-        let start = self.basin.map(|x| x + 0.1 * (dice.uniform() - 0.5));
-        let h = step.min(0.01);
-        let steps = ((100.0 / h) as u32).min(MAX_STEPS / 2);
-        let steps = steps + (f64::from(steps) * dice.uniform()) as u32;
-        let state = self.coast(start, h, steps, time);
-        if is_bounded(&state) {
-            return Ok(state);
-        }
-        let cause = "it has no bounded attractor: uncoupled, its state overflows. \
-                     Check its parameters, or try a smaller step";
-        Err(OscillatorError::new("", cause))
-    }
+fn padded<const N: usize>(values: &[f64]) -> [f64; N] {
+    std::array::from_fn(|i| values.get(i).copied().unwrap_or_default())
 }
 
 /// Whether every value is a number below the overflow limit.

@@ -5,6 +5,7 @@ use super::{Field, Model};
 pub(super) const MODEL: Model = Model {
     kind: "rossler",
     parameters: &[("a", 0.2), ("b", 0.2), ("c", 7.0)],
+    variables: &["x", "y", "z"],
     output: 0,
     forced: false,
     basin: &[5.0, -3.0, 0.1],

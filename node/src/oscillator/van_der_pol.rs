@@ -7,6 +7,7 @@ use super::{Field, Model};
 pub(super) const MODEL: Model = Model {
     kind: "van-der-pol",
     parameters: &[("mu", 8.53), ("forcing", 1.2), ("frequency", 0.1)],
+    variables: &["x", "v"],
     output: 1,
     forced: true,
     basin: &[1.0, 0.0],

@@ -1,0 +1,19 @@
+//! Chua's circuit, with the parameters of its double scroll.
+
+use super::{Field, Model};
+
+pub(super) const MODEL: Model = Model {
+    kind: "chua",
+    parameters: &[("alpha", 9.0), ("beta", 100.0 / 7.0), ("m0", -8.0 / 7.0), ("m1", -5.0 / 7.0)],
+    variables: &["x", "y", "z"],
+    output: 1,
+    forced: false,
+    basin: &[0.7, 0.0, 0.0],
+};
+
+pub(super) fn field([alpha, beta, m0, m1]: [f64; 4]) -> impl Field<3> {
+    move |[x, y, z]: [f64; 3], _| {
+        let diode = m1 * x + (m0 - m1) * x.clamp(-1.0, 1.0);
+        [alpha * (y - x - diode), x - y + z, -beta * y]
+    }
+}

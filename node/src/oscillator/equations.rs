@@ -1,0 +1,122 @@
+//! An oscillator typed as equations, such as `x' = -y - z`.
+//!
+//! The parser is our own because exmex, the crate that comes closest, reports an error as a bare
+//! sentence with no position, and evaluates one expression at a time from a fresh copy of its
+//! operands. Here the whole system is one flat program, and its functions are `libm`'s.
+
+mod parser;
+mod program;
+#[cfg(test)]
+mod tests;
+mod token;
+
+use std::collections::BTreeMap;
+
+use self::{
+    parser::Parser,
+    program::{FUNCTIONS, Program},
+    token::Fault,
+};
+use super::{Oscillator, OscillatorError, OscillatorSettings, OscillatorShape, Outline, Visitor};
+
+/// The most equations in a system.
+const MAX_DIMENSION: usize = 32;
+
+/// The most characters in an equation.
+const MAX_LENGTH: usize = 1000;
+
+/// The most brackets, signs and powers that can enclose one another.
+const MAX_DEPTH: usize = 32;
+
+/// The values that every component takes in turn, in the search for an attractor.
+const GUESSES: [f64; 4] = [1.0, 0.1, 0.0, -1.0];
+
+/// Compiles the equations and hands over their oscillator.
+pub(super) fn visit<V: Visitor>(
+    settings: &OscillatorSettings,
+    visitor: V,
+) -> Result<V::Output, OscillatorError> {
+    fn padded_to<const N: usize, V: Visitor>(
+        program: Program,
+        outline: Outline,
+        settings: &OscillatorSettings,
+        visitor: V,
+    ) -> Result<V::Output, OscillatorError> {
+        let field = move |state: [f64; N], time| program.rates(state, time);
+        Ok(visitor.visit(Oscillator::new(field, outline, settings)?))
+    }
+
+    let program = compile(&settings.equations, &settings.parameters)?;
+    let shape =
+        OscillatorShape { dimension: settings.equations.len(), forced: program.is_forced() };
+    let starts = GUESSES.map(|guess| vec![guess; shape.dimension]).to_vec();
+    let outline = Outline { shape, output: 0, starts };
+    // Each size is another copy of the engine to build, so there are only two.
+    match shape.dimension {
+        ..=4 => padded_to::<4, V>(program, outline, settings, visitor),
+        _ => padded_to::<MAX_DIMENSION, V>(program, outline, settings, visitor),
+    }
+}
+
+/// The variable that each equation defines.
+pub(super) fn variables(equations: &[String]) -> Result<Vec<String>, OscillatorError> {
+    if !(1..=MAX_DIMENSION).contains(&equations.len()) {
+        let cause = format!(
+            "give from 1 to {MAX_DIMENSION} equations such as \"x' = -y - z\", not {}",
+            equations.len()
+        );
+        return Err(OscillatorError::new("equations", cause));
+    }
+    let mut variables: Vec<String> = Vec::new();
+    for (index, text) in equations.iter().enumerate() {
+        let (name, at) = parser::variable(text).map_err(|fault| fault.in_equation(index))?;
+        let taken = match variables.iter().position(|earlier| earlier == name) {
+            Some(earlier) => Some(format!("the variable of equation {}", earlier + 1)),
+            None => reserved_as(name).map(str::to_owned),
+        };
+        if let Some(meaning) = taken {
+            let cause = format!("`{name}` is already {meaning}: choose another name");
+            return Err(Fault { at, cause }.in_equation(index));
+        }
+        variables.push(name.to_owned());
+    }
+    Ok(variables)
+}
+
+fn compile(equations: &[String], parameters: &[(String, f64)]) -> Result<Program, OscillatorError> {
+    let variables = variables(equations)?;
+    let mut program = Program::new(variables.len());
+    let mut names = BTreeMap::from([("t", program.time())]);
+    names.insert("pi", program.constant(std::f64::consts::PI));
+    names.extend(variables.iter().enumerate().map(|(i, name)| (&**name, Program::variable(i))));
+    for (name, value) in parameters {
+        let variable = variables.contains(name).then_some("a variable");
+        if let Some(meaning) = variable.or(reserved_as(name)) {
+            let cause = format!("`{name}` is already {meaning}: choose another name");
+            return Err(OscillatorError::new("parameters", cause));
+        }
+        names.insert(name, program.constant(*value));
+    }
+    for (index, text) in equations.iter().enumerate() {
+        let rate = Parser::compile(text, &names, &mut program);
+        program.add_rate(rate.map_err(|fault| fault.in_equation(index))?);
+    }
+    Ok(program)
+}
+
+/// What a name means in every system, if anything.
+fn reserved_as(name: &str) -> Option<&'static str> {
+    match name {
+        "t" => Some("the time"),
+        "pi" => Some("a constant"),
+        _ => FUNCTIONS.iter().any(|(function, _)| *function == name).then_some("a function"),
+    }
+}
+
+impl Fault {
+    fn in_equation(self, index: usize) -> OscillatorError {
+        let Self { at, cause } = self;
+        let cause = format!("equation {}, character {at}: {cause}", index + 1);
+        OscillatorError::new("equations", cause)
+    }
+}
