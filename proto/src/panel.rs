@@ -128,6 +128,11 @@ impl<K: Knob> Panel<K> {
         !self.moving.contains(&knob.index())
     }
 
+    /// The knob's profile beneath any change that is still in motion.
+    pub fn base(&self, knob: K) -> &Profile {
+        &self.stacks[knob.index()].base.0
+    }
+
     /// The length of a tick, in time units.
     pub fn step(&self) -> f64 {
         self.step

@@ -1,0 +1,181 @@
+//! Reads TOML, `KEY=VALUE` and live requests into one form: dotted keys with plain values.
+
+use std::path::Path;
+
+use toml::{
+    Spanned, Value,
+    de::{DeTable, DeValue},
+};
+
+use crate::{ScenarioError, error::Place};
+
+/// No key of the language has more parts.
+const MAX_KEY_PARTS: usize = 8;
+
+/// One dotted key and its value, which is no table unless it is an empty one.
+#[derive(Clone, Debug)]
+pub(crate) struct Assignment {
+    pub(crate) key: Vec<String>,
+    pub(crate) value: Value,
+    pub(crate) place: Place,
+}
+
+impl Assignment {
+    pub(crate) fn dotted(&self) -> String {
+        self.key.join(".")
+    }
+
+    pub(crate) fn error(&self, cause: impl std::fmt::Display) -> ScenarioError {
+        ScenarioError::new(&self.place, &self.dotted(), cause)
+    }
+
+    /// Makes a relative path absolute, so that it no longer matters where it was written.
+    fn anchored(mut self, folder: &Path) -> Self {
+        if let (Some("file"), Value::String(file)) =
+            (self.key.last().map(String::as_str), &mut self.value)
+            && let Ok(path) = std::path::absolute(folder.join(&*file))
+        {
+            *file = path.to_string_lossy().into_owned();
+        }
+        self
+    }
+}
+
+/// Splits `KEY=VALUE`. The value is TOML, but a word such as `max` or `40ms` needs no quotes.
+pub(crate) fn split(text: &str, place: &Place) -> Result<(String, Value), ScenarioError> {
+    let Some((key, value)) = text.split_once('=').map(|(k, v)| (k.trim(), v.trim())) else {
+        return Err(ScenarioError::new(place, text, "write KEY=VALUE, like channel.noise=0.1"));
+    };
+    Ok((key.to_owned(), parse_value(value).map_err(|cause| ScenarioError::new(place, key, cause))?))
+}
+
+pub(crate) fn parse_value(text: &str) -> Result<Value, String> {
+    match text.parse::<Value>() {
+        Ok(Value::Datetime(_)) => Ok(text.into()),
+        Ok(value) => Ok(value),
+        Err(error) if text.starts_with(['{', '[', '"', '\'']) => {
+            Err(format!("the value is not TOML: {}", error.message()))
+        }
+        Err(_) => Ok(text.parse().map_or_else(|_| text.into(), Value::Float)),
+    }
+}
+
+/// The assignments in `key = value`, with paths taken from the working directory.
+pub(crate) fn flatten(
+    key: &str,
+    value: Value,
+    place: &Place,
+) -> Result<Vec<Assignment>, ScenarioError> {
+    let key = key.split('.').map(|part| part.trim().to_owned()).collect();
+    let mut open = vec![Assignment { key, value, place: place.clone() }];
+    let mut leaves = Vec::new();
+    while let Some(next) = open.pop() {
+        match next.value {
+            _ if next.key.len() > MAX_KEY_PARTS => return Err(next.error("no key is this deep")),
+            Value::Table(table) if !table.is_empty() => {
+                open.extend(table.into_iter().map(|(name, value)| {
+                    let key = [&next.key[..], &[name]].concat();
+                    Assignment { key, value, place: place.clone() }
+                }));
+            }
+            _ => leaves.push(next.anchored(Path::new("."))),
+        }
+    }
+    Ok(leaves)
+}
+
+/// The assignments of one entry of an array of tables, such as an `[[event]]`.
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    pub(crate) assignments: Vec<Assignment>,
+    pub(crate) place: Place,
+}
+
+/// A scenario file, parsed but not yet understood.
+#[derive(Default)]
+pub(crate) struct Document {
+    pub(crate) settings: Vec<Assignment>,
+    pub(crate) events: Vec<Entry>,
+    pub(crate) faults: Vec<Entry>,
+}
+
+impl Document {
+    /// Parses `text`, which is called `name` in messages and takes its paths from `folder`.
+    pub(crate) fn parse(text: &str, name: &str, folder: &Path) -> Result<Self, ScenarioError> {
+        let line_ends = text.match_indices('\n').map(|(offset, _)| offset).collect();
+        let reader = Reader { file: Place::named(name), line_ends, folder };
+        let table = DeTable::parse(text).map_err(|error| {
+            let place = reader.place(error.span().map_or(0, |span| span.start));
+            let line = text.lines().nth(place.line.unwrap_or(1) - 1).unwrap_or_default().trim();
+            let line: String = line.chars().take(80).collect();
+            ScenarioError::new(&place, "", format!("not TOML: {}, in {line:?}", error.message()))
+        })?;
+        let mut document = Self::default();
+        for (name, value) in table.get_ref() {
+            match name.get_ref().as_ref() {
+                "event" => document.events = reader.entries("event", value)?,
+                "fault" => document.faults = reader.entries("fault", value)?,
+                name => reader.collect(vec![name.to_owned()], value, &mut document.settings)?,
+            }
+        }
+        Ok(document)
+    }
+}
+
+struct Reader<'a> {
+    file: Place,
+    line_ends: Vec<usize>,
+    folder: &'a Path,
+}
+
+impl Reader<'_> {
+    fn place(&self, offset: usize) -> Place {
+        Place {
+            line: Some(1 + self.line_ends.partition_point(|&end| end < offset)),
+            ..self.file.clone()
+        }
+    }
+
+    fn entries(&self, name: &str, value: &Spanned<DeValue>) -> Result<Vec<Entry>, ScenarioError> {
+        let misshapen = |offset| {
+            ScenarioError::new(&self.place(offset), name, format!("begin each one with [[{name}]]"))
+        };
+        let entry = |item: &Spanned<DeValue>| {
+            let mut assignments = Vec::new();
+            for (key, value) in
+                item.get_ref().as_table().ok_or_else(|| misshapen(item.span().start))?
+            {
+                self.collect(vec![key.get_ref().to_string()], value, &mut assignments)?;
+            }
+            Ok(Entry { assignments, place: self.place(item.span().start) })
+        };
+        let items = value.get_ref().as_array().ok_or_else(|| misshapen(value.span().start))?;
+        items.iter().map(entry).collect()
+    }
+
+    fn collect(
+        &self,
+        key: Vec<String>,
+        value: &Spanned<DeValue>,
+        leaves: &mut Vec<Assignment>,
+    ) -> Result<(), ScenarioError> {
+        let place = self.place(value.span().start);
+        let fail = |cause: &str| ScenarioError::new(&place, &key.join("."), cause);
+        match value.get_ref() {
+            _ if key.len() > MAX_KEY_PARTS => Err(fail("no key is this deep")),
+            DeValue::Table(table) if !table.is_empty() => {
+                table.iter().try_for_each(|(name, value)| {
+                    self.collect([&key[..], &[name.get_ref().to_string()]].concat(), value, leaves)
+                })
+            }
+            _ => {
+                let plain = serde::Deserialize::deserialize(toml::de::ValueDeserializer::from(
+                    value.clone(),
+                ));
+                let value = plain.map_err(|error| fail(error.message()))?;
+                leaves.push(Assignment { key, value, place }.anchored(self.folder));
+                Ok(())
+            }
+        }
+    }
+}

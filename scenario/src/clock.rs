@@ -1,0 +1,67 @@
+//! Time units, physical time and ticks.
+
+use std::time::Duration;
+
+use chaoslink_proto::Tick;
+
+/// Tick counts stay exact in a float up to here.
+pub(crate) const MAX_TICKS: Tick = 1_000_000_000_000_000;
+
+/// Converts between the three ways to measure simulated time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Clock {
+    /// The time units in a tick.
+    pub step: f64,
+    /// The physical seconds in a time unit.
+    pub unit_seconds: f64,
+}
+
+impl Clock {
+    /// The tick nearest to `time`, which is in time units.
+    pub fn tick(self, time: f64) -> Tick {
+        ((time / self.step).round() as Tick).min(MAX_TICKS)
+    }
+
+    /// The time of `tick` in time units, free of the float noise that would clutter a record.
+    pub fn time(self, tick: Tick) -> f64 {
+        let per_unit = (1.0 / self.step).round();
+        if 1.0 / per_unit == self.step { tick as f64 / per_unit } else { tick as f64 * self.step }
+    }
+
+    /// The physical seconds in a tick.
+    pub fn tick_seconds(self) -> f64 {
+        self.step * self.unit_seconds
+    }
+}
+
+/// The seconds in a text such as `"40ms"` or `"1.5 h"`.
+pub(crate) fn parse_seconds(text: &str) -> Result<f64, String> {
+    // Dividing by a power of ten gives the float nearest to what was written; multiplying may not.
+    const UNITS: [(&str, f64, f64); 7] = [
+        ("ns", 1.0, 1e9),
+        ("us", 1.0, 1e6),
+        ("µs", 1.0, 1e6),
+        ("ms", 1.0, 1e3),
+        ("min", 60.0, 1.0),
+        ("s", 1.0, 1.0),
+        ("h", 3600.0, 1.0),
+    ];
+    let lower = text.trim().to_lowercase();
+    let read = |&(unit, times, over): &(&str, f64, f64)| {
+        Some(lower.strip_suffix(unit)?.trim().parse::<f64>().ok()? * times / over)
+    };
+    UNITS.iter().find_map(read).filter(|seconds| seconds.is_finite()).ok_or_else(|| {
+        format!(
+            "{text:?} is not a time; write a number with ns, us, ms, s, min or h, like \"40ms\""
+        )
+    })
+}
+
+/// A span of wall time from 1 ms to 1000 h: seconds, or a text such as `"500ms"`.
+pub fn parse_wall_time(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().or_else(|_| parse_seconds(text))?;
+    if (1e-3..=3.6e6).contains(&seconds) {
+        return Ok(Duration::from_secs_f64(seconds));
+    }
+    Err(format!("{text} is out of range; give a time from 1ms to 1000h"))
+}

@@ -1,0 +1,87 @@
+//! A scenario that is still being put together.
+
+use std::path::Path;
+
+use toml::Value;
+
+use crate::{
+    BuiltIn, Scenario, ScenarioError,
+    assignment::{self, Document, Entry},
+    error::Place,
+    files::{self, Files},
+    tree::Tree,
+};
+
+/// Settings that have been parsed and can still be overridden. Nothing is checked yet.
+#[derive(Clone, Debug)]
+pub struct Draft {
+    pub(crate) name: String,
+    pub(crate) tree: Tree,
+    pub(crate) events: Vec<Entry>,
+    pub(crate) faults: Vec<Entry>,
+    pub(crate) files: Files,
+}
+
+impl Draft {
+    /// Opens a scenario file, the one in a run's folder, or else the built-in of that name.
+    pub fn open(source: &Path) -> Result<Self, ScenarioError> {
+        let recorded = source.join("scenario.toml");
+        let path = if recorded.is_file() { &recorded } else { source };
+        let shown = path.display().to_string();
+        let fail = |cause: String| ScenarioError::new(&Place::named(&shown), "", cause);
+        if !path.exists() || path.is_dir() {
+            let looks_like_a_path = shown.contains(['/', '\\', '.']) || path.is_dir();
+            return match BuiltIn::named(&shown) {
+                Ok(built_in) => Self::parse(built_in.text, built_in.name, Path::new(".")),
+                Err(_) if looks_like_a_path => {
+                    Err(fail("there is no such scenario file; check the path".into()))
+                }
+                Err(cause) => Err(fail(format!("there is no such file, and {cause}"))),
+            };
+        }
+        let text = files::read_scenario(path).map_err(fail)?;
+        let draft = Self::parse(&text, &shown, path.parent().unwrap_or(Path::new(".")))?;
+        let name = source.file_stem().map_or(shown, |stem| stem.to_string_lossy().into_owned());
+        Ok(Self { name, ..draft })
+    }
+
+    /// Parses `text`, which is called `name` in messages and takes its paths from `folder`.
+    pub fn parse(text: &str, name: &str, folder: &Path) -> Result<Self, ScenarioError> {
+        let Document { settings, events, faults } = Document::parse(text, name, folder)?;
+        let mut tree = Tree::new(Place::named(name));
+        tree.apply(&settings);
+        Ok(Self { name: name.to_owned(), tree, events, faults, files: Files::default() })
+    }
+
+    /// Applies `KEY=VALUE`. Messages about it name `flag` as its place.
+    pub fn set(&mut self, flag: &str, assignment: &str) -> Result<&mut Self, ScenarioError> {
+        let (key, value) = assignment::split(assignment, &Place::named(flag))?;
+        self.set_value(flag, &key, value)
+    }
+
+    /// Sets a dotted key. Messages about it name `flag` as its place.
+    pub fn set_value(
+        &mut self,
+        flag: &str,
+        key: &str,
+        value: impl Into<Value>,
+    ) -> Result<&mut Self, ScenarioError> {
+        self.tree.apply(&assignment::flatten(key, value.into(), &Place::named(flag))?);
+        Ok(self)
+    }
+
+    /// Sets the speed for the whole run, in place of any that its events would set.
+    pub fn fix_speed(&mut self, flag: &str, speed: &str) -> Result<&mut Self, ScenarioError> {
+        self.events.retain_mut(|Entry { assignments, .. }| {
+            let written = assignments.len();
+            assignments.retain(|it| it.key[0] != "speed");
+            assignments.len() == written || assignments.iter().any(|it| it.key.len() > 1)
+        });
+        self.set(flag, &format!("speed={speed}"))
+    }
+
+    /// Checks everything, reads the data files, and fills in the defaults.
+    pub fn resolve(self) -> Result<Scenario, ScenarioError> {
+        Scenario::resolve(self)
+    }
+}

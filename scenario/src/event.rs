@@ -1,0 +1,124 @@
+//! A change to the settings at one tick: an `[[event]]`, or a live `set`.
+
+use chaoslink_proto::Tick;
+use toml::{Table, Value};
+
+use crate::{
+    Clock, ScenarioError,
+    assignment::{self, Assignment, Entry},
+    error::{Checked, Place},
+    fields::{Fields, Quantity},
+};
+
+/// A live change, as a client asks for it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Request {
+    /// Dotted keys and their values. `over` and `for` may be among them.
+    pub values: Table,
+}
+
+impl Request {
+    /// Reads `KEY=VALUE` words. Paths become absolute, since the run has its own directory.
+    pub fn parse<'a>(words: impl IntoIterator<Item = &'a str>) -> Result<Self, ScenarioError> {
+        let (place, mut values) = (Place::default(), Table::new());
+        for word in words {
+            let (key, value) = assignment::split(word, &place)?;
+            for leaf in assignment::flatten(&key, value, &place)? {
+                // JSON cannot carry these, and no key takes them.
+                if let Some(number) = leaf.value.as_float().filter(|it| !it.is_finite()) {
+                    return Err(
+                        leaf.error(format!("{number} is out of range: give a finite number"))
+                    );
+                }
+                values.insert(leaf.dotted(), leaf.value);
+            }
+        }
+        Ok(Self { values })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Event {
+    pub(crate) tick: Tick,
+    /// `over`, in ticks.
+    pub(crate) ramp: u64,
+    /// `for`, in ticks.
+    pub(crate) length: Option<u64>,
+    pub(crate) assignments: Vec<Assignment>,
+    pub(crate) place: Place,
+}
+
+impl Event {
+    pub(crate) fn live(tick: Tick, request: Request, clock: Clock) -> Result<Self, ScenarioError> {
+        let (place, mut assignments) = (Place::default(), Vec::<Assignment>::new());
+        for (key, value) in request.values {
+            assignments.extend(assignment::flatten(&key, value, &place)?);
+        }
+        // The record could not spell a key that is given twice, or as both a value and a table.
+        assignments.sort_by(|a, b| a.key.cmp(&b.key));
+        if let Some(pair) =
+            assignments.windows(2).find(|pair| pair[1].key.starts_with(&pair[0].key))
+        {
+            return Err(pair[0].error("it is given twice; keep one"));
+        }
+        if let Some(at) = assignments.iter().find(|it| it.key[0] == "at") {
+            return Err(at.error("a live change takes hold at once; leave this out"));
+        }
+        Self::read(&Entry { assignments, place }, Some(tick), clock)
+    }
+
+    pub(crate) fn read(
+        entry: &Entry,
+        at: Option<Tick>,
+        clock: Clock,
+    ) -> Result<Self, ScenarioError> {
+        let (timing, assignments): (Vec<_>, Vec<_>) = (entry.assignments.iter().cloned())
+            .partition(
+                |it| matches!(&it.key[..], [key] if ["at", "over", "for"].contains(&&**key)),
+            );
+        let place = entry.place.clone();
+        let event = Entry { assignments: timing, place: place.clone() }.read(|timing| {
+            let ticks = |key, what: Quantity| -> Checked<_> {
+                Ok(timing.optional(key, &what.time(clock))?.map(|time| clock.tick(time)))
+            };
+            let unplaced = || timing.problem("at", "an event needs a time, like at = 100");
+            Ok(Self {
+                tick: at.or(ticks("at", Quantity::NOT_NEGATIVE)?).ok_or_else(unplaced)?,
+                ramp: ticks("over", Quantity::NOT_NEGATIVE)?.unwrap_or(0),
+                length: ticks("for", Quantity::POSITIVE)?.map(|ticks| ticks.max(1)),
+                assignments,
+                place,
+            })
+        })?;
+        if event.assignments.is_empty() {
+            let cause = "nothing is changed; add a key, like channel.noise = 0.1";
+            return Err(ScenarioError::new(&event.place, "", cause));
+        }
+        Ok(event)
+    }
+
+    /// The event's `over` and `for`, where it has them.
+    pub(crate) fn timing(&self, clock: Clock) -> impl Iterator<Item = (&'static str, f64)> {
+        let spans = [("over", Some(self.ramp).filter(|&ramp| ramp > 0)), ("for", self.length)];
+        spans.into_iter().filter_map(move |(key, ticks)| Some((key, clock.time(ticks?))))
+    }
+}
+
+impl Entry {
+    /// Reads the entry as a flat table, and places any problem on its line.
+    pub(crate) fn read<T>(
+        &self,
+        read: impl FnOnce(&Fields) -> Checked<T>,
+    ) -> Result<T, ScenarioError> {
+        let pair = |it: &Assignment| -> (String, Value) { (it.dotted(), it.value.clone()) };
+        let mut table: Table = self.assignments.iter().map(pair).collect();
+        read(&Fields::root(&mut table)).map_err(|problem| {
+            let written = self.assignments.iter().find(|it| it.dotted() == problem.key);
+            ScenarioError::new(
+                written.map_or(&self.place, |it| &it.place),
+                &problem.key,
+                problem.cause,
+            )
+        })
+    }
+}

@@ -1,0 +1,69 @@
+//! What the host did to a run under `on_late = "erase"`, kept so that a replay can do it again.
+
+use std::fmt;
+
+use chaoslink_proto::{NodeId, Tick};
+
+use crate::{ScenarioError, assignment::Entry, clock::MAX_TICKS, error::Checked, fields::Fields};
+
+/// One `[[fault]]`. It prints as its TOML.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fault {
+    /// The first tick that it affects.
+    pub tick: Tick,
+    /// The node that it befell.
+    pub node: NodeId,
+    /// What happened.
+    pub kind: FaultKind,
+}
+
+/// What can befall a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FaultKind {
+    /// It coasted over this many ticks, because their samples were late.
+    Late(u64),
+    /// Its process was gone.
+    Left,
+    /// A fresh process took over.
+    Rejoined,
+}
+
+impl Fault {
+    pub(crate) fn read_all(entries: &[Entry]) -> Result<Vec<Self>, ScenarioError> {
+        let mut faults: Vec<_> =
+            entries.iter().map(|it| it.read(Self::read)).collect::<Result<_, _>>()?;
+        faults.sort_by_key(|fault| fault.tick);
+        Ok(faults)
+    }
+
+    fn read(fields: &Fields) -> Checked<Self> {
+        fields.allow(&["kind", "node", "tick", "ticks"])?;
+        let ticks = |key| fields.whole(key).map(|ticks| ticks.clamp(1, MAX_TICKS));
+        let node = match fields.whole("node")? {
+            1 => NodeId::One,
+            2 => NodeId::Two,
+            _ => return Err(fields.problem("node", "write 1 or 2")),
+        };
+        let kinds = [
+            ("late", None),
+            ("left", Some(FaultKind::Left)),
+            ("rejoined", Some(FaultKind::Rejoined)),
+        ];
+        let kind = match fields.choice("kind", &kinds)? {
+            Some(kind) => kind,
+            None => FaultKind::Late(ticks("ticks")?),
+        };
+        Ok(Self { tick: ticks("tick")?, node, kind })
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "\n[[fault]]\nnode = {}\ntick = {}", self.node.number(), self.tick)?;
+        match self.kind {
+            FaultKind::Late(ticks) => writeln!(f, "kind = \"late\"\nticks = {ticks}"),
+            FaultKind::Left => writeln!(f, "kind = \"left\""),
+            FaultKind::Rejoined => writeln!(f, "kind = \"rejoined\""),
+        }
+    }
+}

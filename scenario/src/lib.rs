@@ -1,0 +1,38 @@
+//! Scenarios: one key language for files, `--set`, `[[event]]`s and live changes.
+//!
+//! A [`Draft`] collects assignments. Resolving it checks them all, once, into a [`Scenario`].
+//! This crate is internal; use the `chaoslink` crate.
+
+mod assignment;
+mod built_in;
+mod channel;
+mod clock;
+mod draft;
+mod error;
+mod event;
+mod fault;
+mod fields;
+mod files;
+mod measured;
+mod node;
+mod oscillator;
+mod profile;
+mod recorded;
+mod scenario;
+mod settings;
+mod timeline;
+mod tree;
+
+pub use built_in::{BUILT_INS, BuiltIn};
+pub use clock::{Clock, parse_wall_time};
+pub use draft::Draft;
+pub use error::ScenarioError;
+pub use event::Request;
+pub use fault::{Fault, FaultKind};
+pub use files::DataFile;
+pub use measured::Ranging;
+pub use scenario::{Network, Scenario, UNPACED};
+pub use timeline::{Applied, Target, Timeline};
+
+/// The version of the scenario and record formats that this release writes.
+pub const FORMAT: u32 = 1;
