@@ -212,11 +212,16 @@ impl<'a> Table<'a> {
                 error.remedy.push_str(", or `interval` to the time between rows");
                 Err(error)
             }
-            _ => Err(InputError::settled_by(
-                "interval",
-                "to the time between rows, such as \"10ms\"",
-                "there is no time column",
-            )),
+            _ => {
+                let cause = match timelike[..] {
+                    [only] => {
+                        format!("{only} is the only column of numbers, and a trace needs two")
+                    }
+                    _ => "there is no time column".to_owned(),
+                };
+                let how = "to the time between rows, such as \"10ms\"";
+                Err(InputError::settled_by("interval", how, cause))
+            }
         }
     }
 }

@@ -82,7 +82,7 @@ fn losses_at_the_ends_belong_to_the_trace() {
         "no answer yet for icmp_seq=1\n",
         &reply(2, 2),
         &reply(3, 4),
-        "no answer yet for icmp_seq=4\n",
+        "没有应答 icmp_seq=4 超时\n",
     ]
     .concat();
     let mut options = TraceOptions { round_trip: Some(false), ..TraceOptions::default() };

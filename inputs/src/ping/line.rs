@@ -110,6 +110,9 @@ fn sequence(text: &str) -> Option<u16> {
 /// Finds "=12.5 ms" or "<1ms".
 fn round_trip(text: &str) -> Option<(f64, bool)> {
     text.match_indices(['=', '<']).find_map(|(at, sign)| {
+        if ["seq", "ttl"].iter().any(|field| text[..at].ends_with(field)) {
+            return None;
+        }
         let (number, rest) = leading_number(text[at + 1..].trim_start())?;
         let word = rest.split_ascii_whitespace().next()?;
         let after = rest.trim_start()[word.len()..].trim_start();
