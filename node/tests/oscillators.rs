@@ -43,7 +43,7 @@ fn rossler_synchronizes_up_to_a_delay_just_short_of_one() {
 /// δ̇ = −δ − 2γ·δ(t − τ) is stable below τ = acos(−1/2γ) / √(4γ² − 1), and always if 2γ < 1.
 #[test]
 fn a_linear_system_has_the_delay_limit_that_theory_gives() {
-    let linear = stability(&typed(&["x' = cos(t) - x"])).unwrap();
+    let linear = stability(&typed(&["x' = cos(5*t) - x"])).unwrap();
     let DelayLimit::At(limit) = linear.longest_delay(1.0) else { panic!("there is a limit") };
     assert!((limit / (libm::acos(-0.5) / 3_f64.sqrt()) - 1.0).abs() < 0.015, "{limit}");
     assert!(matches!(linear.longest_delay(0.4), DelayLimit::Beyond(_)));

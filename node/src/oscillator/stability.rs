@@ -39,7 +39,7 @@ pub enum DelayLimit {
 pub struct Stability {
     flow: Box<dyn Flow>,
     step: f64,
-    cycle: f64,
+    cycle: Option<f64>,
 }
 
 impl Stability {
@@ -72,8 +72,8 @@ impl Stability {
         Ok(stability)
     }
 
-    /// The mean time from one peak of the output to the next.
-    pub fn cycle(&self) -> f64 {
+    /// The mean time from one peak of the output to the next, if it oscillates.
+    pub fn cycle(&self) -> Option<f64> {
         self.cycle
     }
 
@@ -93,7 +93,8 @@ impl Stability {
         if !synchronizes(0.0) {
             return DelayLimit::None;
         }
-        let furthest = (2.0 * self.cycle).min((HISTORY_STEPS - 2) as f64 * self.step);
+        let reach = (HISTORY_STEPS - 2) as f64 * self.step;
+        let furthest = self.cycle.map_or(reach, |cycle| reach.min(2.0 * cycle));
         let (mut stable, mut unstable) = (0.0, furthest / 64.0);
         // Small strides, because stability can return at a longer delay.
         while synchronizes(unstable) {
@@ -110,13 +111,13 @@ impl Stability {
     }
 
     fn steps(&self) -> u32 {
-        (CYCLES * self.cycle / self.step).clamp(STEPS[0], STEPS[1]) as u32
+        (CYCLES * self.cycle.unwrap_or(0.0) / self.step).clamp(STEPS[0], STEPS[1]) as u32
     }
 }
 
 /// A linearized oscillator, with its type erased.
 trait Flow: Send {
-    fn cycle(&self) -> f64;
+    fn cycle(&self) -> Option<f64>;
 
     /// The mean rate at which δ grows over `steps`. Not a number if the orbit overflows.
     fn growth(&self, coupling: f64, delay: f64, steps: u32) -> f64;
@@ -149,13 +150,13 @@ impl<F: Field<N>, const N: usize> Linearized<F, N> {
 }
 
 impl<F: Field<N>, const N: usize> Flow for Linearized<F, N> {
-    fn cycle(&self) -> f64 {
+    fn cycle(&self) -> Option<f64> {
         let (h, steps) = (self.step.min(0.01), STEPS[0] as u32);
         let length = f64::from(steps) * h;
         let orbit = self.oscillator.orbit(self.start, h, steps, length);
         let outputs: Vec<_> = orbit.map(|x| self.oscillator.output(x)).collect();
         let peaks = outputs.windows(3).filter(|y| y[0] < y[1] && y[1] >= y[2]).count();
-        length / peaks.max(1) as f64
+        (peaks > 1).then(|| length / peaks as f64)
     }
 
     fn growth(&self, coupling: f64, delay: f64, steps: u32) -> f64 {
