@@ -1,6 +1,8 @@
 //! The keys of one node.
 
-use chaoslink_node::{EstimatorKind, Gain, HISTORY_STEPS, Method, Node, NodeSettings};
+use chaoslink_node::{
+    EstimatorKind, Gain, HISTORY_STEPS, Method, Node, NodeSettings, OscillatorSettings,
+};
 use chaoslink_proto::{NodeId, Panel, Profile};
 
 use crate::{
@@ -69,7 +71,7 @@ pub(crate) fn read(
         step,
         epoch: fields.number("clock_offset", 0.0, &Quantity::within(-1e9, 1e9).time(clock))?,
         method: shared.method,
-        oscillator,
+        oscillator: OscillatorSettings { basin: initial_state.clone(), ..oscillator },
         estimator,
         gains: Panel::new(clock.step, |it| gain(it).unwrap_or(Profile::Constant(0.0))),
         initial_delay: fields.number("initial_delay", reach.min(0.5), &guess)?,

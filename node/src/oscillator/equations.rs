@@ -15,7 +15,7 @@ use std::collections::BTreeMap;
 use self::{
     parser::Parser,
     program::{FUNCTIONS, Program},
-    token::Fault,
+    token::{Fault, Token, tokens},
 };
 use super::{Oscillator, OscillatorError, OscillatorSettings, OscillatorShape, Outline, Visitor};
 
@@ -47,6 +47,7 @@ pub(super) fn visit<V: Visitor>(
     }
 
     let program = compile(&settings.equations, &settings.parameters)?;
+    refuse_unused(settings)?;
     let shape =
         OscillatorShape { dimension: settings.equations.len(), forced: program.is_forced() };
     let starts = GUESSES.map(|guess| vec![guess; shape.dimension]).to_vec();
@@ -102,6 +103,19 @@ fn compile(equations: &[String], parameters: &[(String, f64)]) -> Result<Program
         program.add_rate(rate.map_err(|fault| fault.in_equation(index))?);
     }
     Ok(program)
+}
+
+/// A parameter that nothing reads is most likely misspelt, and varying it would do nothing.
+fn refuse_unused(settings: &OscillatorSettings) -> Result<(), OscillatorError> {
+    let words: Vec<_> = settings.equations.iter().flat_map(|text| tokens(text)).flatten().collect();
+    let used = |name| words.iter().any(|&(word, _)| word == Token::Name(name));
+    match settings.parameters.iter().find(|(name, _)| !used(name)) {
+        Some((name, _)) => {
+            let cause = format!("no equation uses `{name}`: check its spelling, or remove it");
+            Err(OscillatorError::new("parameters", cause))
+        }
+        None => Ok(()),
+    }
 }
 
 /// What a name means in every system, if anything.
