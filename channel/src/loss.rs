@@ -3,7 +3,7 @@
 use chaoslink_proto::Dice;
 
 use crate::{
-    Impairment::{BurstLength, Gap, Late, LossBetween, LossInBurst, LossRate, Outage},
+    Impairment::{BurstLength, Gap, LossBetween, LossInBurst, LossRate, Outage},
     Path,
 };
 
@@ -24,8 +24,7 @@ impl Loss {
         let lossy = path[LossRate] > 0.0 || path[LossBetween] > 0.0;
         self.bad = lossy && self.dice.uniform() < self.chance_of_bad(path);
         let chance = path[if self.bad { LossInBurst } else { LossBetween }];
-        (lossy && self.dice.uniform() < chance)
-            || [Outage, Gap, Late].iter().any(|&it| path[it] > 0.5)
+        (lossy && self.dice.uniform() < chance) || path[Outage].max(path[Gap]) > 0.5
     }
 
     fn chance_of_bad(&self, path: &Path) -> f64 {

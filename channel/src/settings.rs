@@ -44,8 +44,6 @@ pub enum Impairment {
     Outage,
     /// Like an outage, but from the lost replies in a measured delay.
     Gap,
-    /// Like an outage, but from the samples that were late in the run being replayed.
-    Late,
     /// The standard deviation of the jitter.
     JitterDeviation,
     /// The correlation time of the jitter.
@@ -69,7 +67,6 @@ impl Knob for Impairment {
         Self::LossBetween,
         Self::Outage,
         Self::Gap,
-        Self::Late,
         Self::JitterDeviation,
         Self::JitterTime,
         Self::EchoDelay,

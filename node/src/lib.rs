@@ -16,7 +16,7 @@ mod settings;
 pub use estimator::EstimatorKind;
 pub use history::HISTORY_STEPS;
 pub use integrator::Method;
-pub use networked::{NetworkedNode, NodeSetup};
+pub use networked::{NetworkedNode, NodeOrder, NodeSetup};
 pub use node::Node;
 pub use oscillator::{
     DelayLimit, MODELS, Model, OscillatorError, OscillatorSettings, OscillatorShape, Stability,

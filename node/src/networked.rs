@@ -3,7 +3,7 @@
 use std::{collections::VecDeque, time::Duration};
 
 use chaoslink_proto::{
-    Datagram, Endpoint, Frame, Keys, LinkHealth, Participant, Report, Slot, Tally, Tick,
+    Datagram, Endpoint, FaultKind, Frame, Keys, LinkHealth, Participant, Report, Slot, Tally, Tick,
 };
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +18,15 @@ pub struct NodeSetup {
     pub keys: Keys,
     /// For a node that rejoins: where the run is, and the totals of its predecessor.
     pub resume: Option<(Tick, Tally)>,
+}
+
+/// Work for a node.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct NodeOrder {
+    /// More ticks.
+    pub frame: Frame<Gain>,
+    /// In a replay, the faults that begin within them.
+    pub faults: Vec<(Tick, FaultKind)>,
 }
 
 /// The state machine of a node process.
@@ -41,7 +50,7 @@ impl NetworkedNode {
                     if slot == Slot::Missed {
                         self.note_late(tick);
                     }
-                    self.link.push(Slot::Heard(self.node.step(slot.sample())));
+                    self.link.push(Slot::Heard(self.node.step(slot)));
                 }
                 None if overdue => self.link.give_up_through(until),
                 None => return false,
@@ -60,7 +69,7 @@ impl NetworkedNode {
 
 impl Participant for NetworkedNode {
     type Setup = NodeSetup;
-    type Order = Frame<Gain>;
+    type Order = NodeOrder;
 
     fn start(NodeSetup { settings, keys, resume }: NodeSetup) -> Result<Self, String> {
         if !(settings.gains.is_well_formed() && settings.step.is_normal() && settings.step > 0.0) {
@@ -80,7 +89,8 @@ impl Participant for NetworkedNode {
         Ok(Self { node, link, frames: VecDeque::new(), reports: VecDeque::new(), rejected: 0 })
     }
 
-    fn obey(&mut self, now: Duration, frame: Frame<Gain>) {
+    fn obey(&mut self, now: Duration, NodeOrder { frame, faults }: NodeOrder) {
+        self.node.replay(faults);
         self.node.change(frame.changes);
         self.frames.push_back((frame.until, frame.patience.map(|wait| now.saturating_add(wait))));
     }

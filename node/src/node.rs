@@ -1,8 +1,8 @@
 //! A node as every mode drives it: a sample in, a sample out, and an account of each frame.
 
-use std::mem;
+use std::{collections::VecDeque, mem};
 
-use chaoslink_proto::{Incident, Layer, Panel, Progress, Sample, Tally, Tick};
+use chaoslink_proto::{FaultKind, Incident, Layer, Progress, Sample, Slot, Tally, Tick};
 
 use crate::{
     Gain, NodeSettings, OscillatorError,
@@ -12,11 +12,20 @@ use crate::{
 /// One node, without any transport.
 pub struct Node {
     engine: Box<dyn Engine>,
-    gains: Panel<Gain>,
-    record_every: u64,
+    settings: NodeSettings,
     next_row: Tick,
     /// The frame so far.
     progress: Progress,
+    replay: Replay,
+}
+
+/// What the host did to this node in a recorded run.
+#[derive(Default)]
+struct Replay {
+    faults: VecDeque<(Tick, FaultKind)>,
+    deaf_before: Tick,
+    /// The totals that a successor starts from.
+    bequest: Tally,
 }
 
 impl Node {
@@ -39,10 +48,10 @@ impl Node {
         let record_every = settings.record_every.max(1);
         Ok(Self {
             engine: engine::build(settings, tick)?,
-            gains: settings.gains.clone(),
-            record_every,
+            settings: NodeSettings { record_every, ..settings.clone() },
             next_row: (tick / record_every + 1) * record_every,
             progress: Progress { tick, tally, ..Progress::default() },
+            replay: Replay::default(),
         })
     }
 
@@ -55,17 +64,30 @@ impl Node {
     /// Schedules changes of gain.
     pub fn change(&mut self, changes: impl IntoIterator<Item = (Gain, Layer)>) {
         for (gain, layer) in changes {
-            self.gains.add(gain, layer);
+            self.settings.gains.add(gain, layer);
         }
     }
 
-    /// Computes the next tick from what was heard at it, and returns what to send.
-    pub fn step(&mut self, heard: Option<Sample>) -> Sample {
+    /// Schedules a recorded run's faults, in order, to happen again.
+    pub fn replay(&mut self, faults: impl IntoIterator<Item = (Tick, FaultKind)>) {
+        self.replay.faults.extend(faults);
+    }
+
+    /// Computes the next tick from what arrived for it, and returns what to send.
+    #[inline]
+    pub fn step(&mut self, mut slot: Slot) -> Sample {
+        if !self.replay.faults.is_empty() {
+            self.suffer();
+        }
         let Progress { tick, tally, rows, incidents, .. } = &mut self.progress;
         *tick += 1;
         let tick = *tick;
-        self.gains.advance(tick);
-        let sample = self.engine.step(tick, &self.gains, heard, &mut |incident| {
+        if tick < self.replay.deaf_before {
+            slot = Slot::Missed;
+        }
+        let (heard, gains) = (slot.sample(), &mut self.settings.gains);
+        gains.advance(tick);
+        let sample = self.engine.step(tick, gains, heard, &mut |incident| {
             tally.divergences += u64::from(incident == Incident::Diverged);
             tally.bursts += u64::from(incident == Incident::Burst);
             if incidents.len() < Progress::MAX_INCIDENTS {
@@ -74,11 +96,31 @@ impl Node {
         });
         tally.digest.absorb(sample);
         tally.erased += u64::from(heard.is_none());
+        tally.late += u64::from(matches!(slot, Slot::Missed));
         if tick == self.next_row {
-            self.next_row += self.record_every;
+            self.next_row += self.settings.record_every;
             rows.push(self.engine.reading());
         }
         sample
+    }
+
+    /// Repeats the faults that begin at the next tick.
+    #[cold]
+    fn suffer(&mut self) {
+        let (now, replay) = (self.progress.tick, &mut self.replay);
+        while let Some((tick, fault)) = replay.faults.pop_front_if(|(tick, _)| *tick <= now + 1) {
+            match fault {
+                FaultKind::Late(ticks) => replay.deaf_before = replay.deaf_before.max(tick + ticks),
+                // The node computes on, since its peer may have heard more than it last reported.
+                FaultKind::Left => replay.bequest = self.progress.tally,
+                FaultKind::Rejoined => {
+                    // A successor that could not start was never recorded as one.
+                    if let Ok(engine) = engine::build(&self.settings, now) {
+                        (self.engine, self.progress.tally) = (engine, replay.bequest);
+                    }
+                }
+            }
+        }
     }
 
     /// Closes the frame at the present tick.

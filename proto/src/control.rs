@@ -62,6 +62,17 @@ pub struct Frame<K> {
     pub patience: Option<Duration>,
 }
 
+/// What the host can do to a node under `on_late = "erase"`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum FaultKind {
+    /// It coasted over this many ticks, because their samples were late.
+    Late(u64),
+    /// Its process was gone.
+    Left,
+    /// A fresh process took over.
+    Rejoined,
+}
+
 /// From a participant to the orchestrator.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Report {

@@ -15,7 +15,9 @@ mod role;
 mod sample;
 mod stream;
 
-pub use control::{Admission, ChannelAddress, Command, Frame, Hello, LinkHealth, Report};
+pub use control::{
+    Admission, ChannelAddress, Command, FaultKind, Frame, Hello, LinkHealth, Report,
+};
 pub use datagram::{Datagram, Keys, MAX_DATAGRAM_BYTES};
 pub use dice::{Dice, Purpose};
 pub use digest::Digest;

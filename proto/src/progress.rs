@@ -75,6 +75,8 @@ pub struct Tally {
     pub bursts: u64,
     /// Ticks without a sample, whatever the cause.
     pub erased: u64,
+    /// Those among them whose samples the host delivered too late.
+    pub late: u64,
 }
 
 /// A node's account of one finished frame.

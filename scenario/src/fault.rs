@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use chaoslink_proto::{NodeId, Tick};
+use chaoslink_proto::{FaultKind, NodeId, Tick};
 
 use crate::{ScenarioError, assignment::Entry, clock::MAX_TICKS, error::Checked, fields::Fields};
 
@@ -15,17 +15,6 @@ pub struct Fault {
     pub node: NodeId,
     /// What happened.
     pub kind: FaultKind,
-}
-
-/// What can befall a node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum FaultKind {
-    /// It coasted over this many ticks, because their samples were late.
-    Late(u64),
-    /// Its process was gone.
-    Left,
-    /// A fresh process took over.
-    Rejoined,
 }
 
 impl Fault {

@@ -28,7 +28,7 @@ pub use clock::{Clock, parse_wall_time};
 pub use draft::Draft;
 pub use error::ScenarioError;
 pub use event::Request;
-pub use fault::{Fault, FaultKind};
+pub use fault::Fault;
 pub use files::DataFile;
 pub use measured::Ranging;
 pub use scenario::{Network, Scenario, UNPACED};
