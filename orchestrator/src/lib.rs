@@ -1,0 +1,16 @@
+//! Drives a scenario: in one loop as a [`Simulation`], or paced over three processes.
+//!
+//! Both read one script and keep one ledger, the only place where truth meets estimate. This crate
+//! is internal; use the `chaoslink` crate.
+
+mod ledger;
+mod script;
+mod simulation;
+mod status;
+mod steering;
+mod stretch;
+
+pub use simulation::{Simulation, SimulationError};
+pub use status::{NodeStatus, State, Status};
+pub use steering::{Accepted, Helm, SteerError, Steering};
+pub use stretch::{Conditions, Happening, Stretch};

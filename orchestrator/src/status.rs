@@ -1,0 +1,119 @@
+//! A live run at one moment, as `status` and the API give it.
+
+use chaoslink_proto::Lock;
+use chaoslink_record::{Datagrams, Pacing};
+use serde::{Deserialize, Serialize};
+
+use crate::Stretch;
+
+/// What a live run is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum State {
+    /// Participants have yet to join, or to reach each other.
+    Waiting,
+    /// Simulated time is passing.
+    Running,
+    /// A user holds it.
+    Paused,
+    /// The host's network or a silent participant holds it.
+    Stalled,
+    /// It is closing its record.
+    Stopping,
+}
+
+/// A live run at one moment. Times and delays are in time units.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Status {
+    /// What it is doing.
+    pub state: State,
+    /// The participants that are not there.
+    pub waiting_for: Vec<String>,
+    /// The scenario's name.
+    pub scenario: String,
+    /// The run's folder.
+    pub folder: String,
+    /// How far both nodes have got.
+    pub time: f64,
+    /// Where the run will end, unless it goes on until it is stopped.
+    pub duration: Option<f64>,
+    /// The physical seconds in a time unit.
+    pub time_unit_seconds: f64,
+    /// The speed asked for, unless it is `max`.
+    pub speed: Option<f64>,
+    /// |y₁ − y₂|.
+    pub sync_error: f64,
+    /// Each node, with the direction that it receives.
+    pub nodes: [NodeStatus; 2],
+    /// How well the run has kept to the wall clock so far.
+    pub pacing: Pacing,
+    /// What the host's network has done so far.
+    pub datagrams: Datagrams,
+}
+
+/// One node's part of a [`Status`].
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct NodeStatus {
+    /// The lock state.
+    pub lock: Lock,
+    /// τ.
+    pub delay: f64,
+    /// d.
+    pub delay_estimate: f64,
+    /// The standard error of d, from an estimator that knows it.
+    pub delay_standard_error: Option<f64>,
+    /// With platforms: τ as a distance.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub range_m: Option<f64>,
+    /// With platforms: d as a distance.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub range_estimate_m: Option<f64>,
+    /// A.
+    pub amplitude: f64,
+    /// a.
+    pub amplitude_estimate: f64,
+    /// y.
+    pub output: f64,
+    /// The standard deviation of each sample's noise.
+    pub noise: f64,
+    /// The share of ticks in the loss model's bad state.
+    pub loss: f64,
+    /// Whether everything is being erased.
+    pub outage: bool,
+    /// How often the node's state has overflowed.
+    pub divergences: u64,
+    /// How often it has burst out of synchronization.
+    pub bursts: u64,
+    /// The samples that it has coasted over.
+    pub erased: u64,
+    /// Those among them that the host delivered too late.
+    pub late: u64,
+}
+
+impl NodeStatus {
+    /// Both nodes at the end of `stretch`.
+    pub fn both(stretch: &Stretch, metres_per_unit: Option<f64>) -> [Self; 2] {
+        [0, 1].map(|index| {
+            let (row, tally) = (stretch.last.nodes[index], stretch.tallies[index]);
+            let (reading, conditions) = (row.reading, stretch.conditions[index]);
+            Self {
+                lock: reading.lock,
+                delay: row.delay,
+                delay_estimate: reading.delay_estimate,
+                delay_standard_error: reading.delay_standard_error,
+                range_m: metres_per_unit.map(|metres| metres * row.delay),
+                range_estimate_m: metres_per_unit.map(|metres| metres * reading.delay_estimate),
+                amplitude: row.amplitude,
+                amplitude_estimate: reading.amplitude_estimate,
+                output: reading.output,
+                noise: conditions.noise,
+                loss: conditions.loss,
+                outage: conditions.outage,
+                divergences: tally.divergences,
+                bursts: tally.bursts,
+                erased: tally.erased,
+                late: tally.late,
+            }
+        })
+    }
+}

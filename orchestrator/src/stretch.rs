@@ -1,0 +1,56 @@
+//! What a run shows of itself, frame by frame.
+
+use std::time::Duration;
+
+use chaoslink_proto::{Incident, NodeId, Tally, Tick};
+use chaoslink_record::{Ending, Outcome, Row};
+
+/// One finished frame, with truth and estimate side by side.
+#[derive(Clone, Debug, Default)]
+pub struct Stretch {
+    /// The frame's last tick.
+    pub tick: Tick,
+    /// The state at that tick, whether or not the record keeps it.
+    pub last: Row,
+    /// The direction towards each node at that tick.
+    pub conditions: [Conditions; 2],
+    /// Each node's totals at that tick.
+    pub tallies: [Tally; 2],
+    /// The frame's rows of the record.
+    pub rows: Vec<Row>,
+    /// What happened within the frame, in order.
+    pub happenings: Vec<(Tick, Happening)>,
+}
+
+impl Stretch {
+    /// The outcome of a run that ends here.
+    pub(crate) fn outcome(&self, status: Ending, wall_time: Duration) -> Outcome {
+        let (simulated_time, tallies) = (self.last.time, self.tallies);
+        Outcome { status, cause: None, simulated_time, wall_time, tallies }
+    }
+}
+
+/// The impairments of a direction that a [`Row`] does not hold.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Conditions {
+    /// The standard deviation of each sample's noise.
+    pub noise: f64,
+    /// The share of ticks in the loss model's bad state.
+    pub loss: f64,
+    /// Whether everything is being erased.
+    pub outage: bool,
+}
+
+/// Something worth a line in the log, or a mark on a plot.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Happening {
+    /// Settings changed.
+    Change {
+        /// The keys and their new values.
+        description: String,
+        /// Whether a user asked for it during this run.
+        live: bool,
+    },
+    /// A node reported this.
+    Incident(NodeId, Incident),
+}

@@ -1,0 +1,46 @@
+//! Two ways to write a file so that a full disk never leaves half an entry in it.
+
+use std::{
+    fs::{self, File},
+    io::Write,
+    path::{Path, PathBuf},
+};
+
+use crate::RecordError;
+
+/// A new file that grows by whole entries.
+#[derive(Debug)]
+pub(crate) struct Journal {
+    pub(crate) path: PathBuf,
+    pub(crate) length: u64,
+    file: File,
+}
+
+impl Journal {
+    /// Fails if the file exists.
+    pub(crate) fn create(path: PathBuf) -> Result<Self, RecordError> {
+        match File::options().append(true).create_new(true).open(&path) {
+            Ok(file) => Ok(Self { path, length: 0, file }),
+            Err(error) => Err(RecordError::writing(&path, error)),
+        }
+    }
+
+    pub(crate) fn append(&mut self, entry: &[u8]) -> Result<(), RecordError> {
+        if let Err(error) = self.file.write_all(entry) {
+            // The first error is the one worth reporting.
+            let _ = self.file.set_len(self.length);
+            return Err(RecordError::writing(&self.path, error));
+        }
+        self.length += entry.len() as u64;
+        Ok(())
+    }
+}
+
+/// Gives `path` new contents, whole or not at all.
+pub fn replace_file(path: &Path, contents: &[u8]) -> Result<(), RecordError> {
+    let draft = path.with_added_extension("part");
+    fs::write(&draft, contents).and_then(|()| fs::rename(&draft, path)).map_err(|error| {
+        let _ = fs::remove_file(&draft);
+        RecordError::writing(path, error)
+    })
+}

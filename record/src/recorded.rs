@@ -1,0 +1,86 @@
+//! Opens a run's folder, whether or not the run was able to close it.
+
+use std::{
+    fs::File,
+    io::{BufReader, ErrorKind, Read},
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use chaoslink_scenario::{Draft, FORMAT, Scenario};
+
+use crate::{
+    Ending, Outcome, RecordError, Row, SCENARIO, SERIES, SUMMARY, Scorer, Summary, series::Rows,
+};
+
+/// Far more than any summary needs.
+const MAX_SUMMARY_BYTES: u64 = 1 << 20;
+
+/// A run, as its folder tells it.
+#[derive(Debug)]
+pub struct Recorded {
+    /// The scenario, with the run's live changes among its events.
+    pub scenario: Scenario,
+    /// The run's own summary or, if it left none, one worked out from its rows.
+    pub summary: Summary,
+    series: PathBuf,
+}
+
+impl Recorded {
+    /// Reads the scenario and the summary.
+    pub fn open(folder: &Path) -> Result<Self, RecordError> {
+        if let Some(name) = [SCENARIO, SERIES].into_iter().find(|it| !folder.join(it).is_file()) {
+            return Err(RecordError(format!(
+                "{} holds no run: it has no {name}",
+                folder.display()
+            )));
+        }
+        let scenario = Draft::open(folder).and_then(Draft::resolve);
+        let scenario = scenario.map_err(|error| RecordError(error.to_string()))?;
+        let (series, path) = (folder.join(SERIES), folder.join(SUMMARY));
+        let summary = match File::open(&path) {
+            Ok(file) => read_summary(file).map_err(|cause| RecordError::reading(&path, cause))?,
+            Err(error) if error.kind() == ErrorKind::NotFound => recover(&scenario, &series)?,
+            Err(error) => return Err(RecordError::reading(&path, error)),
+        };
+        Ok(Self { scenario, summary, series })
+    }
+
+    /// The rows, read as they are asked for.
+    pub fn rows(&self) -> Result<impl Iterator<Item = Result<Row, RecordError>>, RecordError> {
+        Rows::open(&self.series)
+    }
+}
+
+fn read_summary(file: File) -> Result<Summary, String> {
+    let json: serde_json::Value =
+        serde_json::from_reader(BufReader::new(file.take(MAX_SUMMARY_BYTES)))
+            .map_err(|error| format!("{error}; remove it to have the summary worked out again"))?;
+    if let Some(newer) = json["format"].as_u64().filter(|&format| format > FORMAT.into()) {
+        return Err(format!(
+            "format {newer} is newer than this release's format {FORMAT}; upgrade chaoslink"
+        ));
+    }
+    serde_json::from_value(json).map_err(|error| error.to_string())
+}
+
+fn recover(scenario: &Scenario, series: &Path) -> Result<Summary, RecordError> {
+    let (mut whole, mut simulated_time) = (Scorer::new(scenario.tolerance), 0.0);
+    let mut halfway = whole;
+    for row in Rows::open(series)? {
+        let row = row?;
+        whole.add(&row);
+        simulated_time = row.time;
+    }
+    for row in Rows::open(series)?.take((whole.rows() / 2) as usize) {
+        halfway.add(&row?);
+    }
+    let outcome = Outcome {
+        status: Ending::Failed,
+        cause: Some("the run left no summary: it was cut short, or is still going".into()),
+        simulated_time,
+        wall_time: Duration::ZERO,
+        tallies: Default::default(),
+    };
+    Ok(Summary { digest: String::new(), ..Summary::new(scenario, outcome, whole.since(&halfway)) })
+}

@@ -1,0 +1,193 @@
+//! Writes a run's folder as the run goes.
+
+use std::{
+    fs,
+    io::ErrorKind,
+    path::{Path, PathBuf},
+};
+
+use chaoslink_scenario::Scenario;
+
+use crate::{
+    CONTROL, Ending, RecordError, Row, SCENARIO, SERIES, SUMMARY, Scorer, Scores, Summary,
+    file::{Journal, replace_file},
+    series::{self, Rows},
+};
+
+/// Rows are written once this much of them has gathered, or on [`Recorder::flush`].
+const BUFFER_BYTES: usize = 1 << 16;
+
+/// The most bookmarks. Finding the middle row rereads at most the rows between two of them.
+const MAX_BOOKMARKS: usize = 1024;
+
+/// A recorded scenario stays small enough to be opened again.
+const MAX_SCENARIO_BYTES: u64 = 60 << 20;
+
+/// A folder that is being written.
+#[derive(Debug)]
+pub struct Recorder {
+    folder: PathBuf,
+    scenario: Journal,
+    series: Journal,
+    copied: Vec<String>,
+    metres_per_unit: Option<f64>,
+    buffer: Vec<u8>,
+    scorer: Scorer,
+    /// The offset of every `stride`th row, and the totals before it.
+    bookmarks: Vec<(u64, Scorer)>,
+    stride: u64,
+}
+
+impl Recorder {
+    /// Begins a record in `out`, which must not hold one, or else in a new folder under `runs/`.
+    pub fn create(out: Option<&Path>, scenario: &Scenario) -> Result<Self, RecordError> {
+        let folder = match out {
+            Some(out) => vacant(out)?,
+            None => new_folder(Path::new("runs"), &scenario.name)?,
+        };
+        let mut recorder = Self {
+            series: Journal::create(folder.join(SERIES))?,
+            scenario: Journal::create(folder.join(SCENARIO))?,
+            folder,
+            copied: Vec::new(),
+            metres_per_unit: scenario.ranging.as_ref().map(|ranging| ranging.metres_per_unit),
+            buffer: Vec::new(),
+            scorer: Scorer::new(scenario.tolerance),
+            bookmarks: Vec::new(),
+            stride: 16,
+        };
+        recorder.series.append(series::header(scenario.ranging.is_some()).as_bytes())?;
+        recorder.amend(scenario, &scenario.to_toml())?;
+        Ok(recorder)
+    }
+
+    /// The folder.
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// Says where the live run can be steered. [`Recorder::finish`] takes the note away.
+    pub fn announce(&self, address: &str) -> Result<(), RecordError> {
+        replace_file(&self.folder.join(CONTROL), format!("{address}\n").as_bytes())
+    }
+
+    /// Adds an event or a fault to the recorded scenario, after any data files that are new.
+    pub fn amend(&mut self, scenario: &Scenario, toml: &str) -> Result<(), RecordError> {
+        for file in scenario.timeline.files() {
+            if !self.copied.contains(&file.name) {
+                let path = self.folder.join(&file.name);
+                // The folder may be the very one that the file came from.
+                if !fs::read(&path).is_ok_and(|there| there == *file.bytes) {
+                    Journal::create(path)?.append(&file.bytes)?;
+                }
+                self.copied.push(file.name.clone());
+            }
+        }
+        if self.scenario.length + toml.len() as u64 > MAX_SCENARIO_BYTES {
+            let cause = format!("its events and faults pass {} MiB", MAX_SCENARIO_BYTES >> 20);
+            return Err(RecordError::writing(&self.scenario.path, cause));
+        }
+        self.scenario.append(toml.as_bytes())
+    }
+
+    /// Adds rows to the series.
+    pub fn push(&mut self, rows: &[Row]) -> Result<(), RecordError> {
+        for row in rows {
+            if self.scorer.rows().is_multiple_of(self.stride) {
+                self.bookmark();
+            }
+            self.scorer.add(row);
+            series::write(row, self.metres_per_unit, &mut self.buffer);
+        }
+        if self.buffer.len() >= BUFFER_BYTES { self.flush() } else { Ok(()) }
+    }
+
+    fn bookmark(&mut self) {
+        if self.bookmarks.len() == MAX_BOOKMARKS {
+            self.stride *= 2;
+            self.bookmarks.retain(|(_, scorer)| scorer.rows().is_multiple_of(self.stride));
+        }
+        self.bookmarks.push((self.series.length + self.buffer.len() as u64, self.scorer));
+    }
+
+    /// Hands every row so far to the system.
+    pub fn flush(&mut self) -> Result<(), RecordError> {
+        self.series.append(&self.buffer)?;
+        self.buffer.clear();
+        Ok(())
+    }
+
+    /// Closes the record with the summary that `summarize` makes of the scores.
+    ///
+    /// If anything cannot be written, the summary that is returned says so, as a failure.
+    pub fn finish(mut self, summarize: impl FnOnce(Scores) -> Summary) -> Summary {
+        let _ = fs::remove_file(self.folder.join(CONTROL));
+        let mut halfway = Scorer::new(0.0);
+        let scored = self.flush().and(self.find_halfway(&mut halfway));
+        let mut summary = summarize(self.scorer.since(&halfway));
+        let check = |summary: &mut Summary, result: Result<(), RecordError>| {
+            if let Err(error) = result {
+                summary.status = Ending::Failed;
+                summary.cause.get_or_insert(error.to_string());
+            }
+        };
+        check(&mut summary, scored);
+        if summary.status != Ending::Completed && summary.simulated_time > 0.0 {
+            let shortened = self.shorten(summary.simulated_time);
+            check(&mut summary, shortened);
+        }
+        let written = replace_file(&self.folder.join(SUMMARY), summary.to_json().as_bytes());
+        check(&mut summary, written);
+        summary
+    }
+
+    /// Brings `halfway` to the middle row, or as near as the file can be read.
+    fn find_halfway(&self, halfway: &mut Scorer) -> Result<(), RecordError> {
+        let half = self.scorer.rows() / 2;
+        let Some(&(offset, totals)) = self.bookmarks.get((half / self.stride) as usize) else {
+            return Ok(());
+        };
+        *halfway = totals;
+        let mut rows = Rows::open(&self.series.path)?;
+        rows.seek(totals.rows(), offset)?;
+        rows.take((half - totals.rows()) as usize)
+            .try_for_each(|row| row.map(|it| halfway.add(&it)))
+    }
+
+    /// Ends the recorded scenario where the run ended, so that its replay has the same digest.
+    fn shorten(&self, time: f64) -> Result<(), RecordError> {
+        let path = &self.scenario.path;
+        let text = fs::read_to_string(path).map_err(|error| RecordError::reading(path, error))?;
+        let ended = format!("\nduration = {time:?} # where the run ended, instead of ");
+        replace_file(path, text.replacen("\nduration = ", &ended, 1).as_bytes())
+    }
+}
+
+fn vacant(out: &Path) -> Result<PathBuf, RecordError> {
+    let results = [SERIES, SUMMARY, SCENARIO, "report.html", "sweep.csv"];
+    if let Some(name) = results.into_iter().find(|name| out.join(name).exists()) {
+        return Err(RecordError(format!(
+            "{} already holds a run ({name}), which is never overwritten; choose another --out",
+            out.display()
+        )));
+    }
+    fs::create_dir_all(out).map_err(|error| RecordError::writing(out, error))?;
+    Ok(out.to_owned())
+}
+
+/// A folder named for the time, in UTC, and the scenario. Creating it is what claims it.
+fn new_folder(parent: &Path, scenario: &str) -> Result<PathBuf, RecordError> {
+    fs::create_dir_all(parent).map_err(|error| RecordError::writing(parent, error))?;
+    let plain = |c: char| if c.is_alphanumeric() { c } else { '-' };
+    let scenario: String = scenario.chars().take(40).map(plain).collect();
+    let name = format!("{}-{scenario}", jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S"));
+    let (mut folder, mut count) = (parent.join(&name), 1);
+    while let Err(error) = fs::create_dir(&folder) {
+        if error.kind() != ErrorKind::AlreadyExists {
+            return Err(RecordError::writing(&folder, error));
+        }
+        count += 1;
+        folder = parent.join(format!("{name}-{count}"));
+    }
+    Ok(folder)
+}

@@ -1,0 +1,136 @@
+//! The format of `series.csv`.
+
+use std::{
+    fs::File,
+    io::{BufRead, BufReader, Read, Seek, SeekFrom},
+    path::{Path, PathBuf},
+};
+
+use chaoslink_proto::{Lock, NodeId, Reading};
+
+use crate::{NodeRow, RecordError, Row};
+
+/// After `t`, each group stands once for each node. The last is only there with platforms.
+const GROUPS: [&[&str]; 3] = [
+    &["delay", "delay_estimate", "amplitude", "amplitude_estimate", "output"],
+    &["lock", "delay_standard_error"],
+    &["range_m", "range_estimate_m"],
+];
+
+/// Several times the longest line that is ever written.
+const MAX_LINE_BYTES: u64 = 4096;
+
+fn columns(groups: usize) -> String {
+    let of_group = |group: &'static [&str]| {
+        NodeId::BOTH.map(|node| group.iter().map(move |name| format!(",{name}_{}", node.number())))
+    };
+    let names = GROUPS.into_iter().take(groups).flat_map(of_group).flatten();
+    std::iter::once("t".to_owned()).chain(names).collect()
+}
+
+pub(crate) fn header(has_ranges: bool) -> String {
+    columns(2 + usize::from(has_ranges)) + "\n"
+}
+
+/// Appends one line. Every number reads back as the same float.
+pub(crate) fn write(row: &Row, metres_per_unit: Option<f64>, line: &mut Vec<u8>) {
+    let mut cell = |text: &str| {
+        line.extend(text.as_bytes());
+        line.push(b',');
+    };
+    let mut digits = ryu::Buffer::new();
+    cell(digits.format(row.time));
+    for NodeRow { delay, amplitude, reading: it } in row.nodes {
+        for number in [delay, it.delay_estimate, amplitude, it.amplitude_estimate, it.output] {
+            cell(digits.format(number));
+        }
+    }
+    for NodeRow { reading, .. } in row.nodes {
+        cell(reading.lock.name());
+        cell(reading.delay_standard_error.map_or("", |error| digits.format(error)));
+    }
+    if let Some(metres) = metres_per_unit {
+        for NodeRow { delay, reading, .. } in row.nodes {
+            cell(digits.format(delay * metres));
+            cell(digits.format(reading.delay_estimate * metres));
+        }
+    }
+    line.pop();
+    line.push(b'\n');
+}
+
+fn parse(line: &str) -> Option<Row> {
+    let number = |cell: &str| cell.parse().ok().filter(|it: &f64| it.is_finite());
+    let mut cells = line.trim_end().split(',');
+    let mut next = || number(cells.next()?);
+    let time = next()?;
+    let mut node = || {
+        let [delay, delay_estimate, amplitude, amplitude_estimate, output] =
+            [next()?, next()?, next()?, next()?, next()?];
+        let reading = Reading { delay_estimate, amplitude_estimate, output, ..Reading::default() };
+        Some(NodeRow { delay, amplitude, reading })
+    };
+    let mut nodes = [node()?, node()?];
+    for NodeRow { reading, .. } in &mut nodes {
+        let (lock, error) = (cells.next()?, cells.next()?);
+        reading.lock = Lock::ALL.into_iter().find(|it| it.name() == lock)?;
+        reading.delay_standard_error = if error.is_empty() { None } else { Some(number(error)?) };
+    }
+    Some(Row { time, nodes })
+}
+
+/// The rows of a series, one at a time. A last line that was cut off is left out.
+pub(crate) struct Rows {
+    path: PathBuf,
+    reader: BufReader<File>,
+    line: String,
+    number: u64,
+}
+
+impl Rows {
+    pub(crate) fn open(path: &Path) -> Result<Self, RecordError> {
+        let file = File::open(path).map_err(|error| RecordError::reading(path, error))?;
+        let reader = BufReader::with_capacity(1 << 16, file);
+        let mut rows = Self { path: path.to_owned(), reader, line: String::new(), number: 0 };
+        if rows.read_line()? && !rows.line.trim_start_matches('\u{feff}').starts_with(&columns(2)) {
+            return Err(rows.error("these are not the columns that a run writes"));
+        }
+        Ok(rows)
+    }
+
+    /// Goes on from row number `row`, which begins at `offset`.
+    pub(crate) fn seek(&mut self, row: u64, offset: u64) -> Result<(), RecordError> {
+        self.number = row + 1;
+        self.reader.seek(SeekFrom::Start(offset)).map(drop).map_err(|error| self.error(error))
+    }
+
+    fn read_line(&mut self) -> Result<bool, RecordError> {
+        self.line.clear();
+        self.number += 1;
+        match self.reader.by_ref().take(MAX_LINE_BYTES).read_line(&mut self.line) {
+            Ok(_) if self.line.ends_with('\n') => Ok(true),
+            Ok(length) if (length as u64) < MAX_LINE_BYTES => Ok(false),
+            Ok(_) => Err(self.error("the line is too long to be a row")),
+            Err(error) => Err(self.error(error)),
+        }
+    }
+
+    fn error(&self, cause: impl std::fmt::Display) -> RecordError {
+        RecordError::reading(&self.path, format_args!("line {}: {cause}", self.number))
+    }
+}
+
+impl Iterator for Rows {
+    type Item = Result<Row, RecordError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            return match self.read_line() {
+                Ok(true) if self.line.trim().is_empty() => continue,
+                Ok(true) => Some(parse(&self.line).ok_or_else(|| self.error("the row is damaged"))),
+                Ok(false) => None,
+                Err(error) => Some(Err(error)),
+            };
+        }
+    }
+}
