@@ -4,12 +4,15 @@ use chaoslink_proto::{Dice, Incident, Panel, Purpose, Reading, Sample, Tick};
 
 use crate::{
     EstimatorKind, Gain, Method, NodeSettings, OscillatorError,
-    estimator::{Estimates, Estimator, Gradient, Response, Tracker},
+    estimator::{Character, Estimates, Estimator, Gradient, Response, Tracker},
     history::{History, Point},
     integrator::Stage,
     oscillator::{Field, Oscillator, Visitor, is_bounded},
     reception::Reception,
 };
+
+/// A sample beyond this, or one that is no number, counts as erased: its square could overflow.
+const LOUDEST: f64 = 1e50;
 
 /// The physics of a node, with the types of its oscillator and estimator erased.
 pub(crate) trait Engine: Send {
@@ -36,11 +39,10 @@ pub(crate) fn build(
         fn visit<const N: usize>(self, oscillator: Oscillator<impl Field<N>, N>) -> Self::Output {
             let Self(settings, start) = self;
             match settings.estimator {
-                EstimatorKind::Gradient => Coupled::boxed(oscillator, Gradient, settings, start),
-                EstimatorKind::Tracker => {
-                    let tracker = Tracker::new(oscillator.shape.forced);
-                    Coupled::boxed(oscillator, tracker, settings, start)
+                EstimatorKind::Gradient => {
+                    Coupled::boxed(oscillator, Gradient::new, settings, start)
                 }
+                EstimatorKind::Tracker => Coupled::boxed(oscillator, Tracker::new, settings, start),
             }
         }
     }
@@ -64,14 +66,16 @@ struct Coupled<F, E, const N: usize> {
 impl<F: Field<N>, E: Estimator, const N: usize> Coupled<F, E, N> {
     fn boxed(
         oscillator: Oscillator<F, N>,
-        estimator: E,
+        estimator: fn(Character, &NodeSettings) -> E,
         settings: &NodeSettings,
         start: Tick,
     ) -> Result<Box<dyn Engine>, OscillatorError> {
         let &NodeSettings { method, step, epoch, .. } = settings;
         let mut dice =
             Dice::new(settings.seed.wrapping_add(start), Purpose::Attractor, settings.id);
-        let random = oscillator.point_on_attractor(&mut dice, step, epoch + start as f64 * step)?;
+        let time = epoch + start as f64 * step;
+        let random = oscillator.point_on_attractor(&mut dice, step, time)?;
+        let estimator = estimator(Character::measure(&oscillator, random, time, step), settings);
         let state = match &settings.initial_state {
             Some(given) => std::array::from_fn(|i| given.get(i).copied().unwrap_or_default()),
             None => random,
@@ -156,10 +160,13 @@ impl<F: Field<N>, E: Estimator, const N: usize> Engine for Coupled<F, E, N> {
         note: &mut dyn FnMut(Incident),
     ) -> Sample {
         let lock = self.estimator.lock();
+        let heard = heard.filter(|it| it.signal.abs() < LOUDEST && it.estimate.abs() < LOUDEST);
         self.integrate(tick, gains, heard);
         if self.estimator.review(&mut self.estimates, heard, &self.history) {
             note(Incident::Burst);
         }
+        self.estimates.delay = self.estimates.delay.clamp(0.0, self.history.reach());
+        self.history.revise_estimate(self.estimates.delay);
         if !self.is_bounded() {
             self.restart(tick);
             note(Incident::Diverged);

@@ -1,9 +1,13 @@
 //! The estimators. A new one is a file in `estimator/`, a kind, and a line in `engine::build`.
 
+mod character;
+mod comparison;
 mod gradient;
 mod tracker;
+mod watch;
 
 use chaoslink_proto::{Lock, Panel, Sample};
+pub(crate) use character::Character;
 pub(crate) use gradient::Gradient;
 use serde::{Deserialize, Serialize};
 pub(crate) use tracker::Tracker;

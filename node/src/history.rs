@@ -61,6 +61,12 @@ impl History {
         self.points[self.newest % HISTORY_STEPS] = end;
     }
 
+    /// Replaces the newest estimate with the one that is sent in its place.
+    #[inline]
+    pub(crate) fn revise_estimate(&mut self, estimate: f64) {
+        self.points[self.newest % HISTORY_STEPS].value.estimate = estimate;
+    }
+
     /// Looks back by `delay` from `fraction` of a step past the newest point.
     ///
     /// A delay shorter than that lands inside the step being taken, and extends the last cubic.
