@@ -59,6 +59,11 @@ impl Role {
             Self::Channel => 2,
         }
     }
+
+    /// The names of `roles`, for a message.
+    pub fn list(roles: &[Self]) -> String {
+        roles.iter().map(Self::to_string).collect::<Vec<_>>().join(", ")
+    }
 }
 
 impl fmt::Display for Role {

@@ -1,0 +1,127 @@
+//! A participant's UDP socket, and where each of its links leads.
+
+use std::{
+    io,
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
+};
+
+use chaoslink_proto::{ChannelAddress, MAX_DATAGRAM_BYTES};
+use socket2::{Domain, Socket, Type};
+use tokio::net::UdpSocket;
+use tracing::debug;
+
+use crate::{HostPort, NetError};
+
+/// The most datagrams taken in one go, so that a flood cannot keep a participant from its work.
+const MAX_BATCH: usize = 256;
+
+/// The channel's UDP port, which must be open before it can tell the orchestrator about it.
+#[derive(Debug)]
+pub struct Port {
+    socket: UdpSocket,
+    pub(crate) address: ChannelAddress,
+}
+
+impl Port {
+    /// Opens `bind`, or else a free port on every interface. Nodes will be sent to `advertise`,
+    /// or else to the address that the orchestrator sees.
+    pub async fn open(bind: Option<HostPort>, advertise: Option<HostPort>) -> Result<Self, NetError> {
+        let any = |ip: IpAddr| open(SocketAddr::new(ip, 0));
+        let opened = match &bind {
+            Some(bind) => bind.resolve().await.and_then(|found| {
+                open(found.first().copied().ok_or(io::ErrorKind::AddrNotAvailable)?)
+            }),
+            None => any(Ipv6Addr::UNSPECIFIED.into()).or_else(|_| any(Ipv4Addr::UNSPECIFIED.into())),
+        };
+        let (local, socket) = opened.and_then(|it| Ok((it.local_addr()?, it))).map_err(|error| {
+            let place = bind.map_or("a free port".into(), |bind| bind.to_string());
+            NetError(format!("cannot open {place} for UDP: {error}"))
+        })?;
+        let bound = Some(local).filter(|it| !it.ip().is_unspecified()).map(HostPort::from);
+        let address = match advertise.or(bound) {
+            Some(HostPort { host, port: 0 }) => ChannelAddress { host: Some(host), port: local.port() },
+            Some(HostPort { host, port }) => ChannelAddress { host: Some(host), port },
+            None => ChannelAddress { host: None, port: local.port() },
+        };
+        Ok(Self { socket, address })
+    }
+}
+
+fn open(address: SocketAddr) -> io::Result<UdpSocket> {
+    let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
+    if address.is_ipv6() {
+        socket.set_only_v6(false)?;
+    }
+    socket.set_nonblocking(true)?;
+    socket.bind(&address.into())?;
+    UdpSocket::from_std(socket.into())
+}
+
+/// The socket is not connected: a key, not an address, says whose a datagram is.
+pub(crate) struct Datagrams {
+    socket: UdpSocket,
+    /// By link. The channel answers wherever a node last spoke from, which follows it through NAT.
+    peers: [Option<SocketAddr>; 2],
+    follows: bool,
+    /// One byte more than any datagram of ours, to tell a longer one.
+    buffer: [u8; MAX_DATAGRAM_BYTES + 1],
+}
+
+impl Datagrams {
+    /// The channel's end.
+    pub(crate) async fn answer(port: Port) -> Self {
+        Self::new(port.socket, None).await
+    }
+
+    /// A node's end. A channel without a host is where the orchestrator was found.
+    pub(crate) async fn call(channel: ChannelAddress, orchestrator: SocketAddr) -> Result<Self, String> {
+        let ChannelAddress { host, port } = channel;
+        let mut peer = orchestrator;
+        peer.set_port(port);
+        if let Some(host) = host {
+            let named = HostPort { host, port };
+            let unknown = |cause: String| format!("cannot find the channel at {named}: {cause}");
+            let found = named.resolve().await.map_err(|error| unknown(error.to_string()))?;
+            // The family that reached the orchestrator is the one known to work.
+            let best = found.into_iter().min_by_key(|it| it.is_ipv4() != orchestrator.is_ipv4());
+            peer = best.ok_or_else(|| unknown("it has no address".into()))?;
+        }
+        let local = match peer.ip() {
+            ip if ip.is_loopback() => ip,
+            IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+            IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+        };
+        let socket = open((local, 0).into()).map_err(|error| format!("cannot use UDP: {error}"))?;
+        Ok(Self::new(socket, Some(peer)).await)
+    }
+
+    async fn new(socket: UdpSocket, channel: Option<SocketAddr>) -> Self {
+        // Until the runtime has seen the socket writable, it would drop the first datagram.
+        let _ = socket.writable().await;
+        let (peers, buffer) = ([channel, None], [0; MAX_DATAGRAM_BYTES + 1]);
+        Self { socket, peers, follows: channel.is_none(), buffer }
+    }
+
+    pub(crate) async fn readable(&self) {
+        std::future::poll_fn(|context| self.socket.poll_recv_ready(context)).await.ok();
+    }
+
+    /// Hands what has arrived to `take`, which returns the link that each belongs to, if any.
+    pub(crate) fn receive(&mut self, mut take: impl FnMut(&[u8]) -> Option<usize>) {
+        for _ in 0..MAX_BATCH {
+            let Ok((length, source)) = self.socket.try_recv_from(&mut self.buffer) else { break };
+            if let Some(link) = take(&self.buffer[..length]).filter(|_| self.follows) {
+                self.peers[link] = Some(source);
+            }
+        }
+    }
+
+    /// A datagram that cannot be sent is as good as lost, and the stream repairs that.
+    pub(crate) fn send(&self, link: usize, bytes: &[u8]) {
+        if let Some(peer) = self.peers[link]
+            && let Err(error) = self.socket.try_send_to(bytes, peer)
+        {
+            debug!("cannot send to {peer}: {error}");
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! Finds the orchestrator and claims a role.
+
+use std::{path::PathBuf, time::Duration};
+
+use chaoslink_proto::{Admission, ChannelAddress, Hello, Role};
+use tokio::{
+    net::TcpStream,
+    time::{Instant, sleep, timeout},
+};
+use tracing::info;
+
+use crate::{BEAT, HostPort, NetError, Reader, Token, WireError, Writer, split};
+
+/// How long one attempt may take, from looking up the name to the orchestrator's answer.
+const ATTEMPT: Duration = Duration::from_secs(5);
+
+/// How often a participant that is kept waiting says so.
+const REMINDER: Duration = Duration::from_secs(10);
+
+/// How a participant gets into a run.
+#[derive(Debug)]
+pub struct Joining {
+    /// The role to claim.
+    pub role: Role,
+    /// Where the orchestrator listens.
+    pub orchestrator: HostPort,
+    /// What to show it.
+    pub credential: Credential,
+    /// How long to keep trying.
+    pub wait: Duration,
+}
+
+/// What shows that a participant belongs to a run.
+#[derive(Debug)]
+pub enum Credential {
+    /// Nothing, which is enough for a run on loopback without a token.
+    None,
+    /// The token in this file, which the orchestrator may have yet to write.
+    File(PathBuf),
+    /// The secret of the orchestrator that started this process. Its end is certain to close the
+    /// connection, so its silence means only that it is suspended.
+    Parent(Token),
+}
+
+/// An admitted participant's connection.
+pub(crate) struct Session {
+    pub(crate) reader: Reader<Admission>,
+    pub(crate) writer: Writer,
+    /// The address at which the orchestrator answered.
+    pub(crate) orchestrator: std::net::SocketAddr,
+    /// The silence after which the orchestrator counts as gone.
+    pub(crate) timeout: Duration,
+}
+
+enum Setback {
+    Passing(String),
+    Final(String),
+}
+
+impl Joining {
+    pub(crate) async fn join(&self, address: Option<ChannelAddress>) -> Result<Session, NetError> {
+        let Self { orchestrator, wait, .. } = self;
+        let started = Instant::now();
+        let mut reminder = started;
+        loop {
+            let cause = match timeout(ATTEMPT.min(*wait), self.attempt(address.clone())).await {
+                Ok(Ok(session)) => return Ok(session),
+                Ok(Err(Setback::Final(cause))) => return Err(NetError(cause)),
+                Ok(Err(Setback::Passing(cause))) => cause,
+                Err(_) => "no answer".to_owned(),
+            };
+            let left = wait.saturating_sub(started.elapsed());
+            if left.is_zero() || matches!(self.credential, Credential::Parent(_)) {
+                return Err(NetError(format!(
+                    "gave up on the orchestrator at {orchestrator} after {wait:?}: {cause}; \
+                     check its --listen, or give a longer --wait"
+                )));
+            }
+            if Instant::now() >= reminder {
+                info!("waiting up to {left:.0?} for the orchestrator at {orchestrator}: {cause}");
+                reminder += REMINDER;
+            }
+            sleep(BEAT).await;
+        }
+    }
+
+    async fn attempt(&self, address: Option<ChannelAddress>) -> Result<Session, Setback> {
+        let token = match &self.credential {
+            Credential::None => None,
+            Credential::Parent(token) => Some(token.clone()),
+            Credential::File(path) => Some(Token::read(path).map_err(|error| {
+                let setback = if path.exists() { Setback::Final } else { Setback::Passing };
+                setback(error.to_string())
+            })?),
+        };
+        let hello = Hello { role: self.role, token: token.map(|it| it.as_str().into()), address };
+
+        let passing = |error: std::io::Error| Setback::Passing(error.to_string());
+        let addresses = self.orchestrator.resolve().await.map_err(passing)?;
+        let stream = TcpStream::connect(&addresses[..]).await.map_err(passing)?;
+        let orchestrator = stream.peer_addr().map_err(passing)?;
+        // Dialling a free port of this host over and over can connect a socket to itself.
+        if stream.local_addr().is_ok_and(|local| local == orchestrator) {
+            return Err(Setback::Passing("nothing listens there".into()));
+        }
+        let (mut reader, mut writer) = split(stream);
+        writer.send([Writer::encode(&hello)]).await.map_err(passing)?;
+        let there = &self.orchestrator;
+        match reader.receive().await {
+            Ok(Admission::Admitted { timeout }) => Ok(Session { reader, writer, orchestrator, timeout }),
+            Ok(Admission::Refused(why)) => {
+                Err(Setback::Final(format!("the orchestrator at {there} refused: {why}")))
+            }
+            // A port mapping accepts and closes while nothing listens behind it.
+            Err(error @ (WireError::Closed | WireError::Broken(_))) => {
+                Err(Setback::Passing(error.to_string()))
+            }
+            Err(error) => Err(Setback::Final(format!(
+                "cannot join {there}: {error}; --join takes the --listen address of `run`, \
+                 from the same release"
+            ))),
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! Sockets, timers and secrets: the shell around a node or the channel, and the TCP framing that
+//! it shares with the orchestrator.
+//!
+//! This crate is internal; use the `chaoslink` crate.
+
+mod address;
+mod datagrams;
+mod join;
+mod participate;
+mod token;
+mod wire;
+
+use std::time::Duration;
+
+pub use address::HostPort;
+pub use datagrams::Port;
+pub use join::{Credential, Joining};
+pub use participate::participate;
+pub use token::{Token, TokenError, random_keys};
+pub use wire::{Reader, WireError, Writer, split};
+
+/// How often each end of a TCP connection says that it is alive.
+///
+/// Silence is counted in beats, so that a process that was suspended does not blame the others.
+pub const BEAT: Duration = Duration::from_millis(250);
+
+/// Why a participant cannot go on.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct NetError(String);

@@ -1,0 +1,155 @@
+//! Runs a node's or the channel's state machine on real sockets.
+
+use std::{iter, pin::pin, time::Duration};
+
+use chaoslink_proto::{Command, Participant, Progress, Report, Role, codec::MAX_MESSAGE_BYTES};
+use tokio::time::{Instant, sleep_until, timeout};
+use tracing::info;
+
+use crate::{
+    BEAT, Credential, Joining, NetError, Port, Reader, Writer, datagrams::Datagrams, join::Session,
+};
+
+/// How often a node logs its own view of the link.
+const NARRATION: Duration = Duration::from_secs(1);
+
+/// Takes part in one run, to its end. The channel brings its `port`.
+pub async fn participate<P: Participant>(joining: Joining, port: Option<Port>) -> Result<(), NetError> {
+    let Session { reader, writer, orchestrator, timeout } =
+        joining.join(port.as_ref().map(|port| port.address.clone())).await?;
+    info!("joined the orchestrator at {}", joining.orchestrator);
+    let supervised = matches!(joining.credential, Credential::Parent(_));
+    let mut line = Line::<P> {
+        reader: reader.admit(MAX_MESSAGE_BYTES),
+        writer,
+        timeout: if supervised { Duration::MAX } else { timeout },
+        silence: Duration::ZERO,
+        next_beat: Instant::now(),
+    };
+
+    let mut missing = Vec::new();
+    let (setup, channel) = loop {
+        tokio::select! {
+            command = line.reader.receive() => match line.hear(command)? {
+                Command::Start(setup, channel) => break (setup, channel),
+                Command::End(cause) => return ending(cause),
+                Command::Heartbeat(roles) if roles != missing && !roles.is_empty() => {
+                    info!("waiting for {}", Role::list(&roles));
+                    missing = roles;
+                }
+                Command::Heartbeat(_) | Command::Order(_) => {}
+            },
+            () = sleep_until(line.next_beat) => line.beat(Report::Heartbeat(Vec::new())).await?,
+        }
+    };
+    let datagrams = match (port, channel) {
+        (Some(port), _) => Ok(Datagrams::answer(port).await),
+        (None, Some(channel)) => Datagrams::call(channel, orchestrator).await,
+        (None, None) => Err("it was not told where the channel is".to_owned()),
+    };
+    match datagrams.and_then(|datagrams| Ok((P::start(setup)?, datagrams))) {
+        Ok((core, datagrams)) => work(core, datagrams, line).await,
+        Err(cause) => {
+            line.send([Report::Failed(cause.clone())]).await?;
+            Err(NetError(cause))
+        }
+    }
+}
+
+async fn work<P: Participant>(mut core: P, mut datagrams: Datagrams, mut line: Line<P>) -> Result<(), NetError> {
+    info!("started");
+    let started = Instant::now();
+    let mut narrated = started;
+    let mut alarm = pin!(sleep_until(started));
+    let mut bytes = Vec::new();
+    loop {
+        let instant = Instant::now();
+        let now = instant - started;
+        datagrams.receive(|bytes| core.receive(now, bytes));
+        core.advance(now);
+        if let Some(first) = core.poll_report() {
+            if let Report::Progress(progress) = &first
+                && instant >= narrated + NARRATION
+            {
+                narrate(progress);
+                narrated = instant;
+            }
+            line.send(iter::once(first).chain(iter::from_fn(|| core.poll_report()))).await?;
+        }
+        while let Some(link) = core.poll_datagram(now, &mut bytes) {
+            datagrams.send(link, &bytes);
+        }
+        if instant >= line.next_beat {
+            line.beat(Report::Heartbeat(core.health(now))).await?;
+        }
+
+        // The deadline moves on with every datagram. Waking early is cheaper than following it.
+        let deadline = (started + core.deadline().min(now + BEAT)).min(line.next_beat);
+        if deadline < alarm.deadline() || alarm.is_elapsed() {
+            alarm.as_mut().reset(deadline);
+        }
+        tokio::select! {
+            biased;
+            command = line.reader.receive() => match line.hear(command)? {
+                Command::Order(order) => core.obey(started.elapsed(), order),
+                Command::End(cause) => return ending(cause),
+                Command::Heartbeat(_) | Command::Start(..) => {}
+            },
+            () = &mut alarm => {}
+            () = datagrams.readable() => tokio::task::coop::consume_budget().await,
+        }
+    }
+}
+
+fn narrate(Progress { tick, reading, .. }: &Progress) {
+    info!(
+        tick,
+        delay_estimate = reading.delay_estimate,
+        standard_error = reading.delay_standard_error,
+        amplitude_estimate = reading.amplitude_estimate,
+        lock = reading.lock.name(),
+    );
+}
+
+fn ending(cause: Option<String>) -> Result<(), NetError> {
+    match cause {
+        Some(cause) => return Err(NetError(format!("the orchestrator ended this part: {cause}"))),
+        None => info!("the run is over"),
+    }
+    Ok(())
+}
+
+/// The connection to the orchestrator, and the watch on it.
+struct Line<P: Participant> {
+    reader: Reader<Command<P::Setup, P::Order>>,
+    writer: Writer,
+    timeout: Duration,
+    silence: Duration,
+    next_beat: Instant,
+}
+
+impl<P: Participant> Line<P> {
+    fn hear<T>(&mut self, command: Result<T, crate::WireError>) -> Result<T, NetError> {
+        self.silence = Duration::ZERO;
+        command.map_err(|error| NetError(format!("the orchestrator vanished: {error}")))
+    }
+
+    async fn beat(&mut self, heartbeat: Report) -> Result<(), NetError> {
+        self.next_beat = Instant::now() + BEAT;
+        self.silence += BEAT;
+        if self.silence > self.timeout {
+            return Err(self.silent());
+        }
+        self.send([heartbeat]).await
+    }
+
+    /// A broken connection is left for the reader to find, as a last command may explain it.
+    async fn send(&mut self, reports: impl IntoIterator<Item = Report>) -> Result<(), NetError> {
+        let sending = self.writer.send(reports.into_iter().map(|report| Writer::encode(&report)));
+        timeout(self.timeout, sending).await.map(drop).map_err(|_| self.silent())
+    }
+
+    fn silent(&self) -> NetError {
+        NetError(format!("the orchestrator vanished: it has been silent for {:?}", self.timeout))
+    }
+}

@@ -1,0 +1,88 @@
+//! Messages over TCP: a four-byte length, then the message.
+
+use std::{io, marker::PhantomData};
+
+use bytes::Bytes;
+use chaoslink_proto::codec::{self, DecodeError, MAX_MESSAGE_BYTES};
+use futures_util::{SinkExt, StreamExt};
+use serde::{Serialize, de::DeserializeOwned};
+use tokio::net::{
+    TcpStream,
+    tcp::{OwnedReadHalf, OwnedWriteHalf},
+};
+use tokio_util::codec::{FramedRead, FramedWrite, LengthDelimitedCodec, LengthDelimitedCodecError};
+
+/// The longest first message, in either direction. A stranger cannot make us hold more.
+const MAX_GREETING_BYTES: usize = 1024;
+
+/// Why no message came.
+#[derive(Debug, thiserror::Error)]
+pub enum WireError {
+    /// The other end closed the connection.
+    #[error("its connection closed")]
+    Closed,
+    /// The connection broke.
+    #[error("its connection broke: {0}")]
+    Broken(io::Error),
+    /// The length that it announced is over the limit.
+    #[error("it sent an oversized frame, or does not speak the chaoslink protocol")]
+    Oversized,
+    /// The bytes are not a message.
+    #[error(transparent)]
+    Garbled(#[from] DecodeError),
+}
+
+/// The two halves of a new connection.
+pub fn split<T>(stream: TcpStream) -> (Reader<T>, Writer) {
+    // Without this a run only gets slower, so a failure is no reason to stop.
+    let _ = stream.set_nodelay(true);
+    let codec = |limit| LengthDelimitedCodec::builder().max_frame_length(limit).new_codec();
+    let (read, write) = stream.into_split();
+    (
+        Reader(FramedRead::new(read, codec(MAX_GREETING_BYTES)), PhantomData),
+        Writer(FramedWrite::new(write, codec(MAX_MESSAGE_BYTES))),
+    )
+}
+
+/// Receives messages of one type.
+pub struct Reader<T>(FramedRead<OwnedReadHalf, LengthDelimitedCodec>, PhantomData<fn() -> T>);
+
+impl<T: DeserializeOwned> Reader<T> {
+    /// The next message. Dropping the future loses nothing.
+    pub async fn receive(&mut self) -> Result<T, WireError> {
+        let frame = self.0.next().await.ok_or(WireError::Closed)?.map_err(|error| {
+            match error.get_ref().is_some_and(|inner| inner.is::<LengthDelimitedCodecError>()) {
+                true => WireError::Oversized,
+                false if error.kind() == io::ErrorKind::ConnectionReset => WireError::Closed,
+                false => WireError::Broken(error),
+            }
+        })?;
+        Ok(codec::decode(&frame)?)
+    }
+
+    /// Goes on, after the greeting, with messages of another type and up to `limit` bytes.
+    pub fn admit<U>(mut self, limit: usize) -> Reader<U> {
+        self.0.decoder_mut().set_max_frame_length(limit);
+        Reader(self.0, PhantomData)
+    }
+}
+
+/// Sends messages.
+pub struct Writer(FramedWrite<OwnedWriteHalf, LengthDelimitedCodec>);
+
+impl Writer {
+    /// A message, ready for [`Writer::send`].
+    pub fn encode(message: &impl Serialize) -> Bytes {
+        let mut bytes = Vec::new();
+        codec::encode(message, &mut bytes);
+        bytes.into()
+    }
+
+    /// Hands the messages to the system, in as few writes as it can.
+    pub async fn send(&mut self, messages: impl IntoIterator<Item = Bytes>) -> io::Result<()> {
+        for message in messages {
+            self.0.feed(message).await?;
+        }
+        SinkExt::<Bytes>::flush(&mut self.0).await
+    }
+}
