@@ -38,7 +38,8 @@ impl FromStr for HostPort {
         let form = || "write HOST:PORT, like lab:7701, 10.0.0.2:7701 or [::1]:7701".to_owned();
         let (host, port) = text.trim().rsplit_once(':').ok_or_else(form)?;
         let in_name = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
-        let is_v6 = |host: &&str| host.split('%').next().is_some_and(|it| it.parse::<Ipv6Addr>().is_ok());
+        let is_v6 =
+            |host: &&str| host.split('%').next().is_some_and(|it| it.parse::<Ipv6Addr>().is_ok());
         let host = match host.strip_prefix('[') {
             Some(rest) => rest.strip_suffix(']').filter(is_v6),
             None => Some(host).filter(|it| !it.is_empty() && it.chars().all(in_name)),

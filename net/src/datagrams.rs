@@ -25,21 +25,29 @@ pub struct Port {
 impl Port {
     /// Opens `bind`, or else a free port on every interface. Nodes will be sent to `advertise`,
     /// or else to the address that the orchestrator sees.
-    pub async fn open(bind: Option<HostPort>, advertise: Option<HostPort>) -> Result<Self, NetError> {
+    pub async fn open(
+        bind: Option<HostPort>,
+        advertise: Option<HostPort>,
+    ) -> Result<Self, NetError> {
         let any = |ip: IpAddr| open(SocketAddr::new(ip, 0));
         let opened = match &bind {
             Some(bind) => bind.resolve().await.and_then(|found| {
                 open(found.first().copied().ok_or(io::ErrorKind::AddrNotAvailable)?)
             }),
-            None => any(Ipv6Addr::UNSPECIFIED.into()).or_else(|_| any(Ipv4Addr::UNSPECIFIED.into())),
+            None => {
+                any(Ipv6Addr::UNSPECIFIED.into()).or_else(|_| any(Ipv4Addr::UNSPECIFIED.into()))
+            }
         };
-        let (local, socket) = opened.and_then(|it| Ok((it.local_addr()?, it))).map_err(|error| {
-            let place = bind.map_or("a free port".into(), |bind| bind.to_string());
-            NetError(format!("cannot open {place} for UDP: {error}"))
-        })?;
+        let (local, socket) =
+            opened.and_then(|it| Ok((it.local_addr()?, it))).map_err(|error| {
+                let place = bind.map_or("a free port".into(), |bind| bind.to_string());
+                NetError(format!("cannot open {place} for UDP: {error}"))
+            })?;
         let bound = Some(local).filter(|it| !it.ip().is_unspecified()).map(HostPort::from);
         let address = match advertise.or(bound) {
-            Some(HostPort { host, port: 0 }) => ChannelAddress { host: Some(host), port: local.port() },
+            Some(HostPort { host, port: 0 }) => {
+                ChannelAddress { host: Some(host), port: local.port() }
+            }
             Some(HostPort { host, port }) => ChannelAddress { host: Some(host), port },
             None => ChannelAddress { host: None, port: local.port() },
         };
@@ -74,7 +82,10 @@ impl Datagrams {
     }
 
     /// A node's end. A channel without a host is where the orchestrator was found.
-    pub(crate) async fn call(channel: ChannelAddress, orchestrator: SocketAddr) -> Result<Self, String> {
+    pub(crate) async fn call(
+        channel: ChannelAddress,
+        orchestrator: SocketAddr,
+    ) -> Result<Self, String> {
         let ChannelAddress { host, port } = channel;
         let mut peer = orchestrator;
         peer.set_port(port);

@@ -107,7 +107,9 @@ impl Joining {
         writer.send([Writer::encode(&hello)]).await.map_err(passing)?;
         let there = &self.orchestrator;
         match reader.receive().await {
-            Ok(Admission::Admitted { timeout }) => Ok(Session { reader, writer, orchestrator, timeout }),
+            Ok(Admission::Admitted { timeout }) => {
+                Ok(Session { reader, writer, orchestrator, timeout })
+            }
             Ok(Admission::Refused(why)) => {
                 Err(Setback::Final(format!("the orchestrator at {there} refused: {why}")))
             }

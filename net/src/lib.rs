@@ -24,6 +24,9 @@ pub use wire::{Reader, WireError, Writer, split};
 /// Silence is counted in beats, so that a process that was suspended does not blame the others.
 pub const BEAT: Duration = Duration::from_millis(250);
 
+/// Carries a run's secret to the processes that its orchestrator starts, out of sight of `ps`.
+pub const SECRET_VARIABLE: &str = "CHAOSLINK_PARENT_SECRET";
+
 /// Why a participant cannot go on.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]

@@ -14,7 +14,10 @@ use crate::{
 const NARRATION: Duration = Duration::from_secs(1);
 
 /// Takes part in one run, to its end. The channel brings its `port`.
-pub async fn participate<P: Participant>(joining: Joining, port: Option<Port>) -> Result<(), NetError> {
+pub async fn participate<P: Participant>(
+    joining: Joining,
+    port: Option<Port>,
+) -> Result<(), NetError> {
     let Session { reader, writer, orchestrator, timeout } =
         joining.join(port.as_ref().map(|port| port.address.clone())).await?;
     info!("joined the orchestrator at {}", joining.orchestrator);
@@ -56,7 +59,11 @@ pub async fn participate<P: Participant>(joining: Joining, port: Option<Port>) -
     }
 }
 
-async fn work<P: Participant>(mut core: P, mut datagrams: Datagrams, mut line: Line<P>) -> Result<(), NetError> {
+async fn work<P: Participant>(
+    mut core: P,
+    mut datagrams: Datagrams,
+    mut line: Line<P>,
+) -> Result<(), NetError> {
     info!("started");
     let started = Instant::now();
     let mut narrated = started;

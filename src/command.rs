@@ -1,0 +1,78 @@
+//! The command line. Each command has a file of its own.
+
+mod check;
+mod completions;
+mod participant;
+mod results;
+mod scenarios;
+mod simulate;
+mod source;
+
+use clap::{Parser, Subcommand};
+use tracing::Level;
+
+use crate::{
+    failure::Failure,
+    logging::{self, LogFormat},
+};
+
+/// Two chaotic oscillators synchronize over an emulated link, and so measure its delay
+#[derive(Debug, Parser)]
+#[command(
+    name = "chaoslink",
+    version,
+    propagate_version = true,
+    max_term_width = 100,
+    after_help = "\
+Examples:
+  chaoslink run                          watch the demo lock and ride out four impairments
+  chaoslink set channel.delay=0.5        change the delay of that run, from another terminal
+  chaoslink simulate paper-agreement     the paper's Figure 4, unpaced
+
+Logs go to stderr and obey RUST_LOG.
+Exit codes: 0 done or stopped on request, 1 the run failed, 2 bad input."
+)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// The form of the log on stderr
+    #[arg(
+        long,
+        global = true,
+        value_enum,
+        default_value_t,
+        value_name = "FORMAT",
+        display_order = 99
+    )]
+    log_format: LogFormat,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    Simulate(simulate::Simulate),
+    Node(participant::Node),
+    Channel(participant::Channel),
+    Check(check::Check),
+    Scenarios(scenarios::Scenarios),
+    Completions(completions::Completions),
+}
+
+impl Cli {
+    pub(crate) fn execute(self) -> Result<(), Failure> {
+        let (role, level) = match &self.command {
+            Command::Node(node) => node.voice(),
+            Command::Channel(channel) => channel.voice(),
+            _ => ("orchestrator".to_owned(), Level::INFO),
+        };
+        logging::start(role, self.log_format, level);
+        match self.command {
+            Command::Simulate(command) => command.execute(),
+            Command::Node(command) => command.execute(),
+            Command::Channel(command) => command.execute(),
+            Command::Check(command) => command.execute(),
+            Command::Scenarios(command) => command.execute(),
+            Command::Completions(command) => command.execute(),
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! `chaoslink completions`
+
+use clap::CommandFactory;
+use clap_complete::Shell;
+
+use crate::{failure::Failure, output};
+
+/// Print a completion script for a shell
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  source <(chaoslink completions bash)
+  chaoslink completions fish > ~/.config/fish/completions/chaoslink.fish")]
+pub(super) struct Completions {
+    /// The shell
+    shell: Shell,
+}
+
+impl Completions {
+    pub(super) fn execute(self) -> Result<(), Failure> {
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut super::Cli::command(), "chaoslink", &mut script);
+        output::print(&String::from_utf8_lossy(&script))
+    }
+}

@@ -1,0 +1,125 @@
+//! `chaoslink node` and `chaoslink channel`
+
+use std::{path::PathBuf, time::Duration};
+
+use chaoslink_channel::NetworkedChannel;
+use chaoslink_net::{Credential, HostPort, Joining, Port, Token, participate};
+use chaoslink_node::NetworkedNode;
+use chaoslink_proto::{NodeId, Participant, Role};
+use chaoslink_scenario::parse_wall_time;
+use tracing::{Level, info};
+
+use crate::{failure::Failure, runtime};
+
+/// Take part in a run as a node; the settings come from the orchestrator
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Example:
+  chaoslink node --id 2 --join lab:7701 --token-file link.token")]
+pub(super) struct Node {
+    /// Which node to be
+    #[arg(long, value_name = "1|2", value_parser = node_id)]
+    id: NodeId,
+
+    #[command(flatten)]
+    entry: Entry,
+}
+
+/// Take part in a run as the channel; the settings come from the orchestrator
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  chaoslink channel --join lab:7701 --token-file link.token
+  chaoslink channel --join lab:7701 --token-file link.token \\
+      --bind 0.0.0.0:7702 --advertise gateway:17702")]
+pub(super) struct Channel {
+    #[command(flatten)]
+    entry: Entry,
+
+    /// Where to take the nodes' datagrams [default: a free UDP port on every interface]
+    #[arg(long, value_name = "HOST:PORT")]
+    bind: Option<HostPort>,
+
+    /// Where the nodes should send them [default: the address that the orchestrator sees]
+    #[arg(long, value_name = "HOST:PORT")]
+    advertise: Option<HostPort>,
+}
+
+#[derive(Debug, clap::Args)]
+struct Entry {
+    /// The --listen address of the run
+    #[arg(long, value_name = "HOST:PORT")]
+    join: HostPort,
+
+    /// A copy of the run's token file
+    #[arg(long, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+
+    /// How long to wait for the orchestrator
+    #[arg(long, value_name = "TIME", default_value = "2min", value_parser = parse_wall_time)]
+    wait: Duration,
+}
+
+fn node_id(text: &str) -> Result<NodeId, &'static str> {
+    NodeId::BOTH.into_iter().find(|id| id.number().to_string() == text).ok_or("write 1 or 2")
+}
+
+/// The secret that an orchestrator gives to the processes that it starts itself.
+fn parent_secret() -> Option<Token> {
+    Token::parse(&std::env::var(chaoslink_net::SECRET_VARIABLE).ok()?)
+}
+
+/// A child shares its parent's terminal, and the parent speaks for it.
+fn voice(role: Role) -> (String, Level) {
+    (role.to_string(), if parent_secret().is_some() { Level::WARN } else { Level::INFO })
+}
+
+impl Node {
+    pub(super) fn voice(&self) -> (String, Level) {
+        voice(Role::Node(self.id))
+    }
+
+    pub(super) fn execute(self) -> Result<(), Failure> {
+        runtime::block_on(self.entry.take_part::<NetworkedNode>(Role::Node(self.id), None))
+    }
+}
+
+impl Channel {
+    pub(super) fn voice(&self) -> (String, Level) {
+        voice(Role::Channel)
+    }
+
+    pub(super) fn execute(self) -> Result<(), Failure> {
+        runtime::block_on(async {
+            let port = Port::open(self.bind, self.advertise).await.map_err(Failure::bad_input)?;
+            self.entry.take_part::<NetworkedChannel>(Role::Channel, Some(port)).await
+        })
+    }
+}
+
+impl Entry {
+    async fn take_part<P: Participant>(
+        self,
+        role: Role,
+        port: Option<Port>,
+    ) -> Result<(), Failure> {
+        let credential = match (parent_secret(), self.token_file) {
+            (Some(secret), _) => Credential::Parent(secret),
+            (None, Some(path)) if path.exists() => {
+                Token::read(&path).map_err(Failure::bad_input)?;
+                Credential::File(path)
+            }
+            (None, Some(path)) => Credential::File(path),
+            (None, None) => Credential::None,
+        };
+        let joining = Joining { role, orchestrator: self.join, credential, wait: self.wait };
+        let interrupt = tokio::spawn(runtime::interrupt()?);
+        tokio::select! {
+            result = participate::<P>(joining, port) => result.map_err(|error| Failure::failed(format!("{role}: {error}"))),
+            _ = interrupt => {
+                info!("leaving, as asked");
+                Ok(())
+            }
+        }
+    }
+}

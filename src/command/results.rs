@@ -1,0 +1,81 @@
+//! Where `run` and `simulate` leave their record, and what they print at the end.
+
+use std::path::{Path, PathBuf};
+
+use chaoslink_record::{Ending, NodeSummary, Recorder, Summary};
+use chaoslink_scenario::Scenario;
+use tracing::info;
+
+use crate::{
+    failure::Failure,
+    output::{self, brief},
+};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Results {
+    /// The folder for the record, which must not hold one [default: a new folder under runs/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+
+    /// Print the summary as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Results {
+    /// Begins the record, and says what is about to run.
+    pub(super) fn begin(&self, scenario: &Scenario) -> Result<Recorder, Failure> {
+        let recorder =
+            Recorder::create(self.out.as_deref(), scenario).map_err(Failure::bad_input)?;
+        scenario.notes.iter().for_each(|note| info!("{note}"));
+        info!("recording {} in {}", scenario.name, recorder.folder().display());
+        Ok(recorder)
+    }
+
+    /// Prints the summary of a closed record, and fails if the run did.
+    pub(super) fn conclude(&self, folder: &Path, summary: Summary) -> Result<(), Failure> {
+        let printed =
+            output::print(&if self.json { summary.to_json() } else { text(&summary, folder) });
+        summary.cause.map_or(printed, |cause| Err(Failure::failed(cause)))
+    }
+}
+
+fn text(summary: &Summary, folder: &Path) -> String {
+    let ending = match summary.status {
+        Ending::Completed => "Completed",
+        Ending::Stopped => "Stopped after",
+        _ => "Failed after",
+    };
+    let (time, wall) = (summary.simulated_time, summary.wall_seconds);
+    let mut lines = vec![format!("\n{ending} {time} time units in {wall:.2} s")];
+    if let Some(pacing) = summary.pacing {
+        lines[0] += &format!(", at speed {}", brief(pacing.achieved_speed));
+    }
+
+    let mut row = |label: &str, cell: &dyn Fn(&NodeSummary) -> Option<String>| {
+        if let cells @ ([Some(_), _] | [_, Some(_)]) = summary.nodes.each_ref().map(cell) {
+            let [one, two] = cells.map(|cell| cell.unwrap_or("0".into()));
+            lines.push(format!("  {label:<24}{one:>12}{two:>12}"));
+        }
+    };
+    let count = |count: u64| (count > 0).then(|| count.to_string());
+    row("delay error", &|node| Some(brief(node.delay_error)));
+    row("  against the mean delay", &|node| node.mean_delay_error.map(brief));
+    row("range error (m)", &|node| node.range_error_m.map(brief));
+    row("amplitude error", &|node| Some(brief(node.amplitude_error)));
+    row("settled at", &|node| Some(node.settle_time.map_or("never".into(), brief)));
+    row("locked", &|node| Some(format!("{:.1}%", 100.0 * node.locked_share)));
+    row("bursts", &|node| count(node.bursts));
+    row("divergences", &|node| count(node.divergences));
+    row("erased samples", &|node| count(node.erased));
+    row("  of which late", &|node| count(node.late));
+    lines.insert(1, format!("{:>38}{:>12}", "node 1", "node 2"));
+
+    if summary.nodes[0].mean_delay_error.is_some() {
+        lines.push(format!("  {}", super::check::ONLY_THE_MEAN));
+    }
+    lines.push(format!("  sync error  {}", brief(summary.sync_error)));
+    lines.push(format!("  digest      {}", summary.digest));
+    lines.push(format!("  record      {}\n", folder.display()));
+    lines.join("\n")
+}

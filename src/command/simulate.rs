@@ -1,0 +1,67 @@
+//! `chaoslink simulate`
+
+use std::{
+    sync::atomic::{AtomicBool, Ordering},
+    time::{Duration, Instant},
+};
+
+use chaoslink_orchestrator::Simulation;
+use chaoslink_record::{Ending, Outcome, RecordError, Recorder, Summary};
+
+use super::{results::Results, source::Source};
+use crate::{failure::Failure, narrator::Narrator, runtime};
+
+/// The longest that a row waits before it is handed to the system.
+const FLUSH_INTERVAL: Duration = Duration::from_millis(250);
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// Compute the same result as `run` in one process, as fast as possible
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  chaoslink simulate paper-agreement
+  chaoslink simulate link.toml --set channel.noise=0.1 --set seed=2 --json
+  chaoslink simulate runs/first          replay a recorded run, live changes included")]
+pub(super) struct Simulate {
+    #[command(flatten)]
+    source: Source,
+
+    #[command(flatten)]
+    results: Results,
+}
+
+impl Simulate {
+    pub(super) fn execute(self) -> Result<(), Failure> {
+        let scenario = self.source.draft()?.resolve()?;
+        let mut simulation = Simulation::new(scenario.clone()).map_err(Failure::bad_input)?;
+        runtime::on_interrupt(|| INTERRUPTED.store(true, Ordering::Relaxed))?;
+        let mut recorder = self.results.begin(&scenario)?;
+        let outcome = match record(&mut simulation, &mut recorder) {
+            Ok(ending) => simulation.outcome(ending),
+            Err(error) => {
+                Outcome { cause: Some(error.to_string()), ..simulation.outcome(Ending::Failed) }
+            }
+        };
+        let folder = recorder.folder().to_owned();
+        let summary = recorder.finish(|scores| Summary::new(&scenario, outcome, scores));
+        self.results.conclude(&folder, summary)
+    }
+}
+
+fn record(simulation: &mut Simulation, recorder: &mut Recorder) -> Result<Ending, RecordError> {
+    let mut narrator = Narrator::new(simulation.scenario());
+    let mut flushed = Instant::now();
+    while let Some(stretch) = simulation.advance() {
+        recorder.push(&stretch.rows)?;
+        narrator.observe(stretch);
+        if INTERRUPTED.load(Ordering::Relaxed) {
+            return Ok(Ending::Stopped);
+        }
+        if flushed.elapsed() >= FLUSH_INTERVAL {
+            recorder.flush()?;
+            flushed = Instant::now();
+        }
+    }
+    Ok(Ending::Completed)
+}

@@ -1,0 +1,26 @@
+//! The arguments that name a scenario and override its keys.
+
+use std::path::{Path, PathBuf};
+
+use chaoslink_scenario::{Draft, ScenarioError};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Source {
+    /// A TOML file, a run's folder to replay, or a built-in's name [default: demo]
+    scenario: Option<PathBuf>,
+
+    /// Override a key of the scenario, such as channel.noise=0.066 (repeatable)
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    overrides: Vec<String>,
+}
+
+impl Source {
+    /// The scenario with its overrides, not yet checked.
+    pub(super) fn draft(&self) -> Result<Draft, ScenarioError> {
+        let mut draft = Draft::open(self.scenario.as_deref().unwrap_or(Path::new("demo")))?;
+        for assignment in &self.overrides {
+            draft.set("--set", assignment)?;
+        }
+        Ok(draft)
+    }
+}
