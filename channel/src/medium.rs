@@ -3,7 +3,7 @@
 use chaoslink_proto::{Dice, Layer, Purpose, Sample, Slot, Tick};
 
 use crate::{
-    Impairment::{self, Amplitude, EchoDelay, EchoGain, Noise, Quantization},
+    Impairment::{self, EchoDelay, EchoGain, Noise, Quantization},
     Path, PathSettings,
     delay_line::DelayLine,
     loss::Loss,
@@ -115,7 +115,7 @@ impl Medium {
             return Some(Slot::Missed);
         };
         let impair = |direct: f64, echo: f64, noise: f64| {
-            let analog = path[Amplitude] * (direct + path[EchoGain] * echo) + path[Noise] * noise;
+            let analog = path.amplitude() * (direct + path[EchoGain] * echo) + path[Noise] * noise;
             quantize(analog, path[Quantization])
         };
         Some(Slot::Heard(Sample {

@@ -5,7 +5,7 @@ use std::ops::Index;
 use chaoslink_proto::{Dice, Layer, Panel, Purpose, Tick};
 
 use crate::{
-    Impairment::{self, Delay, JitterDeviation, JitterTime},
+    Impairment::{self, Amplitude, Delay, JitterDeviation, JitterTime, SpreadingLoss},
     MIN_DELAY_STEPS, PathSettings,
 };
 
@@ -64,6 +64,12 @@ impl Path {
     #[inline]
     pub fn delay(&self) -> f64 {
         self.bounded(self[Delay] + self[JitterDeviation] * self.jitter)
+    }
+
+    /// A at the present tick.
+    #[inline]
+    pub fn amplitude(&self) -> f64 {
+        self[Amplitude] * (1.0 - self[SpreadingLoss])
     }
 
     #[inline]

@@ -28,8 +28,10 @@ pub struct PathSettings {
 pub enum Impairment {
     /// τ, before jitter.
     Delay,
-    /// A.
+    /// A, before spreading.
     Amplitude,
+    /// The share of the amplitude that is lost over the distance between platforms.
+    SpreadingLoss,
     /// The standard deviation of each sample's noise.
     Noise,
     /// The share of ticks in the bad state of the loss model.
@@ -60,6 +62,7 @@ impl Knob for Impairment {
     const ALL: &'static [Self] = &[
         Self::Delay,
         Self::Amplitude,
+        Self::SpreadingLoss,
         Self::Noise,
         Self::LossRate,
         Self::BurstLength,

@@ -16,8 +16,14 @@ macro_rules! built_ins {
 }
 
 /// Every built-in scenario.
-pub const BUILT_INS: &[BuiltIn] =
-    built_ins!["demo", "paper-agreement", "paper-amplitude", "paper-forced", "paper-noise",];
+pub const BUILT_INS: &[BuiltIn] = built_ins![
+    "demo",
+    "paper-agreement",
+    "paper-amplitude",
+    "paper-forced",
+    "paper-noise",
+    "ranging",
+];
 
 impl BuiltIn {
     /// The built-in called `name`, or a message that says which there are.

@@ -4,12 +4,14 @@ use chaoslink_channel::{
     Impairment::{self, *},
     MAX_DELAY_STEPS, MIN_DELAY_STEPS,
 };
+use chaoslink_inputs::rounded;
 use chaoslink_proto::Profile::{self, Constant};
 use toml::Value;
 
 use crate::{
-    error::Checked,
+    error::{Checked, Problem},
     fields::{Fields, Quantity},
+    measured::{Route, trace, tracks},
     profile::{self, Context},
 };
 
@@ -41,7 +43,13 @@ pub(crate) fn read(fields: &mut Fields, key: &str, context: &mut Context) -> Che
 
 fn delay(fields: &mut Fields, context: &mut Context) -> Checked<Knobs> {
     let step = context.clock.step;
-    let delay = profile::read(fields, "delay", 0.3, &Quantity::ANY.time(context.clock), context)?;
+    let Route { delay, gaps, spreading_loss } = match fields.kind_of("delay").as_deref() {
+        Some("trace") => trace::route(&mut fields.section("delay")?, context)?,
+        Some("tracks") => tracks::route(&mut fields.section("delay")?, context)?,
+        _ => profile::read(fields, "delay", 0.3, &Quantity::ANY.time(context.clock), context)
+            .map(Route::plain)
+            .map_err(|problem| other_kind(problem, "`tracks`, for moving platforms"))?,
+    };
     let [shortest, longest] = delay.range();
     let limit = context.max_delay_steps;
     // The slack lets a delay of exactly three steps through its rounding.
@@ -62,17 +70,22 @@ fn delay(fields: &mut Fields, context: &mut Context) -> Checked<Knobs> {
             if limit < MAX_DELAY_STEPS { "max_delay" } else { "step" },
         )
     } else {
-        return Ok(vec![
-            (Delay, delay),
-            (Gap, context.findings.gaps.take().unwrap_or(Constant(0.0))),
-        ]);
+        return Ok(vec![(Delay, delay), (Gap, gaps), (SpreadingLoss, spreading_loss)]);
     };
-    Err(fields.problem("delay", cause))
+    let other_remedy = match fields.kind_of("delay").as_deref() {
+        Some("trace") => "; or bound the trace with `clamp`",
+        Some("tracks") if shortest <= 0.0 => "; keep the platforms apart",
+        _ => "",
+    };
+    Err(fields.problem("delay", cause + other_remedy))
 }
 
-/// `value` to six digits, for a message.
-pub(crate) fn rounded(value: f64) -> f64 {
-    format!("{value:.5e}").parse().unwrap_or(value)
+/// Adds a kind that only this key has to the remedy for an unknown one.
+fn other_kind(mut problem: Problem, kind: &str) -> Problem {
+    if problem.key.ends_with(".kind") {
+        problem.cause += &format!(" (or {kind})");
+    }
+    problem
 }
 
 /// The largest step of 1, 2 or 5 times a power of ten that `delay` allows.
@@ -86,15 +99,10 @@ fn loss(fields: &mut Fields, context: &mut Context) -> Checked<Knobs> {
     let mut share = |fields: &mut Fields, key, default| {
         profile::read(fields, key, default, &Quantity::SHARE, context)
     };
-    let kind = fields.table.get("loss").and_then(|loss| loss.get("kind")?.as_str());
     let knobs = [LossRate, LossInBurst, LossBetween, BurstLength];
-    if !kind.is_some_and(|kind| kind.eq_ignore_ascii_case("bursts")) {
-        let rate = share(fields, "loss", 0.0).map_err(|mut problem| {
-            if problem.key.ends_with(".kind") {
-                problem.cause += " (or `bursts`, for the Gilbert–Elliott model)";
-            }
-            problem
-        })?;
+    if fields.kind_of("loss").as_deref() != Some("bursts") {
+        let rate = share(fields, "loss", 0.0)
+            .map_err(|problem| other_kind(problem, "`bursts`, for the Gilbert–Elliott model"))?;
         return Ok(knobs
             .into_iter()
             .zip([rate, Constant(1.0), Constant(0.0), Constant(0.0)])

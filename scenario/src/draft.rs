@@ -53,6 +53,27 @@ impl Draft {
         Ok(Self { name: name.to_owned(), tree, events, faults, files: Files::default() })
     }
 
+    /// A scenario whose delay is the trace in `file`, with `time_unit` and `step` picked to fit.
+    ///
+    /// They are picked when the draft is resolved, so [`Draft::set`] can still say how to read it.
+    pub fn from_trace(file: &Path) -> Result<Self, ScenarioError> {
+        let mut draft = Self::parse("", "--trace", Path::new("."))?;
+        draft.name = file.file_stem().unwrap_or(file.as_os_str()).to_string_lossy().into_owned();
+        draft.use_trace(file)?;
+        Ok(draft)
+    }
+
+    /// Replaces the delay by the trace in `file`, and lets it pick `time_unit` and `step`.
+    pub fn use_trace(&mut self, file: &Path) -> Result<&mut Self, ScenarioError> {
+        const FLAG: &str = "--trace";
+        // The number clears away the keys of any other trace.
+        self.set_value(FLAG, "channel.delay", 0)?
+            .set_value(FLAG, "channel.delay.kind", "trace")?
+            .set_value(FLAG, "channel.delay.file", &*file.to_string_lossy())?
+            .set_value(FLAG, "time_unit", "auto")?
+            .set_value(FLAG, "step", "auto")
+    }
+
     /// Applies `KEY=VALUE`. Messages about it name `flag` as its place.
     pub fn set(&mut self, flag: &str, assignment: &str) -> Result<&mut Self, ScenarioError> {
         let (key, value) = assignment::split(assignment, &Place::named(flag))?;

@@ -63,7 +63,11 @@ impl Quantity {
     }
 }
 
-fn describe(value: &Value) -> String {
+pub(crate) fn flag(value: &Value) -> Result<bool, String> {
+    value.as_bool().ok_or_else(|| format!("write true or false, not {}", describe(value)))
+}
+
+pub(crate) fn describe(value: &Value) -> String {
     match value {
         Value::Table(_) => "a table".to_owned(),
         Value::Array(_) => "a list".to_owned(),
@@ -137,7 +141,7 @@ impl<'a> Fields<'a> {
     }
 
     pub(crate) fn optional(&self, key: &str, what: &Quantity) -> Checked<Option<f64>> {
-        self.has(key).then(|| self.required(key, what)).transpose()
+        self.maybe(key, |value| what.read(value))
     }
 
     pub(crate) fn numbers(&self, key: &str, what: &Quantity) -> Checked<Option<Vec<f64>>> {
@@ -145,7 +149,7 @@ impl<'a> Fields<'a> {
             Value::Array(items) => items.iter().map(|item| what.read(item)).collect(),
             other => Err(format!("write a list like [1, 0, 0], not {}", describe(other))),
         };
-        self.has(key).then(|| self.read(key, list)).transpose()
+        self.maybe(key, list)
     }
 
     pub(crate) fn whole(&self, key: &str) -> Checked<u64> {
@@ -156,14 +160,31 @@ impl<'a> Fields<'a> {
     }
 
     pub(crate) fn flag(&mut self, key: &str, default: bool) -> Checked<bool> {
-        self.or(key, default).read(key, |value| {
-            value.as_bool().ok_or_else(|| format!("write true or false, not {}", describe(value)))
-        })
+        self.or(key, default).read(key, flag)
     }
 
     /// Whether `key` is this word, such as `"max"`, where a number could also stand.
     pub(crate) fn is(&self, key: &str, word: &str) -> bool {
         self.table.get(key).and_then(Value::as_str).is_some_and(|it| it.eq_ignore_ascii_case(word))
+    }
+
+    /// The `kind` of the table at `key`, in lower case.
+    pub(crate) fn kind_of(&self, key: &str) -> Option<String> {
+        Some(self.table.get(key)?.get("kind")?.as_str()?.to_ascii_lowercase())
+    }
+
+    /// The last part of the table's own key.
+    pub(crate) fn name(&self) -> &str {
+        self.path.rsplit('.').next().unwrap_or_default()
+    }
+
+    /// Reads a key with `read`, if it is there.
+    pub(crate) fn maybe<T>(
+        &self,
+        key: &str,
+        read: impl FnOnce(&Value) -> Result<T, String>,
+    ) -> Checked<Option<T>> {
+        self.has(key).then(|| self.read(key, read)).transpose()
     }
 
     /// Reads a required word, in any letter case, as one of `choices`.

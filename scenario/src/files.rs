@@ -1,6 +1,15 @@
 //! The data files that a scenario reads, and the names of their copies in a run's folder.
 
-use std::{collections::BTreeMap, io::Read, path::Path, sync::Arc};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    io::Read,
+    path::Path,
+    sync::Arc,
+};
+
+use chaoslink_inputs::{
+    InputError, Trace, TraceOptions, Track, TrackOptions, read_trace, read_track,
+};
 
 /// The most data files in one run, live changes included.
 const MAX_FILES: usize = 64;
@@ -17,25 +26,71 @@ pub struct DataFile {
     pub bytes: Arc<[u8]>,
 }
 
-/// The files read so far, by absolute path. Each is read once.
+/// The files read so far. Each is read from the disk once, so a run and its record agree.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Files(BTreeMap<String, DataFile>);
+pub(crate) struct Files {
+    by_path: BTreeMap<String, DataFile>,
+    traces: Parsed<TraceOptions, Trace>,
+    tracks: Parsed<TrackOptions, Track>,
+}
 
-impl Files {
-    /// The contents of the file at `path`, which `read` fetches the first time.
-    #[expect(dead_code)]
-    pub(crate) fn load(
+/// The latest results of a reader. Both directions and every rehearsal ask for the same ones.
+#[derive(Clone, Debug)]
+struct Parsed<Options, T>(VecDeque<(String, Options, Arc<T>)>);
+
+impl<Options, T> Default for Parsed<Options, T> {
+    fn default() -> Self {
+        Self(VecDeque::new())
+    }
+}
+
+impl<Options: PartialEq, T> Parsed<Options, T> {
+    const MOST: usize = 8;
+
+    fn get(
         &mut self,
         path: &str,
-        read: impl FnOnce(&Path) -> Result<Vec<u8>, String>,
-    ) -> Result<Arc<[u8]>, String> {
-        if let Some(file) = self.0.get(path) {
+        options: Options,
+        parse: impl FnOnce(&Options) -> Result<T, InputError>,
+    ) -> Result<Arc<T>, InputError> {
+        if let Some((.., known)) = self.0.iter().find(|it| it.0 == path && it.1 == options) {
+            return Ok(Arc::clone(known));
+        }
+        let parsed = Arc::new(parse(&options)?);
+        self.0.truncate(Self::MOST - 1);
+        self.0.push_front((path.to_owned(), options, Arc::clone(&parsed)));
+        Ok(parsed)
+    }
+}
+
+impl Files {
+    pub(crate) fn trace(
+        &mut self,
+        path: &str,
+        how: TraceOptions,
+    ) -> Result<Arc<Trace>, InputError> {
+        let bytes = self.load(path)?;
+        self.traces.get(path, how, |how| read_trace(&bytes, how))
+    }
+
+    pub(crate) fn track(
+        &mut self,
+        path: &str,
+        how: TrackOptions,
+    ) -> Result<Arc<Track>, InputError> {
+        let bytes = self.load(path)?;
+        self.tracks.get(path, how, |how| read_track(&bytes, how))
+    }
+
+    fn load(&mut self, path: &str) -> Result<Arc<[u8]>, InputError> {
+        if let Some(file) = self.by_path.get(path) {
             return Ok(Arc::clone(&file.bytes));
         }
-        if self.0.len() == MAX_FILES {
-            return Err(format!("a run reads at most {MAX_FILES} data files"));
+        if self.by_path.len() == MAX_FILES {
+            let cause = format!("a run reads at most {MAX_FILES} data files");
+            return Err(InputError::settled_by("file", "to one of those already read", cause));
         }
-        let bytes: Arc<[u8]> = read(Path::new(path))?.into();
+        let bytes: Arc<[u8]> = chaoslink_inputs::load(Path::new(path))?.into();
         let mut name =
             Path::new(path).file_name().unwrap_or_default().to_string_lossy().into_owned();
         // Some file systems ignore letter case.
@@ -43,27 +98,30 @@ impl Files {
         while names().any(|taken| taken.eq_ignore_ascii_case(&name)) {
             name.insert_str(0, "input-");
         }
-        self.0.insert(path.to_owned(), DataFile { name, bytes: Arc::clone(&bytes) });
+        self.by_path.insert(path.to_owned(), DataFile { name, bytes: Arc::clone(&bytes) });
         Ok(bytes)
     }
 
     pub(crate) fn copy_name(&self, path: &str) -> Option<&str> {
-        self.0.get(path).map(|file| file.name.as_str())
+        self.by_path.get(path).map(|file| file.name.as_str())
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &DataFile> {
-        self.0.values()
+        self.by_path.values()
     }
 }
 
 /// The text of a scenario file.
 pub(crate) fn read_scenario(path: &Path) -> Result<String, String> {
     const MAX_BYTES: u64 = 64 << 20;
-    let mut text = String::new();
-    let file = std::fs::File::open(path).map_err(|error| error.to_string())?;
-    file.take(MAX_BYTES + 1).read_to_string(&mut text).map_err(|error| error.to_string())?;
-    if text.len() as u64 > MAX_BYTES {
-        return Err(format!("a scenario may have at most {} MiB", MAX_BYTES >> 20));
+    let mut bytes = Vec::new();
+    let read =
+        std::fs::File::open(path).and_then(|it| it.take(MAX_BYTES + 1).read_to_end(&mut bytes));
+    if read.map_err(|error| format!("it cannot be read: {error}"))? as u64 > MAX_BYTES {
+        return Err(format!(
+            "a scenario may have at most {} MiB; put data in a trace",
+            MAX_BYTES >> 20
+        ));
     }
-    Ok(text)
+    Ok(chaoslink_inputs::decode(&bytes).into_owned())
 }

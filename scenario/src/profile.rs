@@ -10,7 +10,7 @@ use crate::{
     error::Checked,
     fields::{Fields, Quantity},
     files::Files,
-    measured::{self, Findings},
+    measured::{Findings, trace},
 };
 
 /// What reading a profile needs, and what it leaves behind.
@@ -26,7 +26,7 @@ pub(crate) struct Context<'a> {
 type Reader = fn(&mut Fields, &Quantity, &mut Context) -> Checked<Profile>;
 
 const KINDS: &[(&str, Reader)] =
-    &[("constant", constant), ("sine", sine), ("piecewise", piecewise), ("trace", measured::trace)];
+    &[("constant", constant), ("sine", sine), ("piecewise", piecewise), ("trace", trace::profile)];
 
 /// The profile at `key`, all of whose values must be in `what`'s range.
 pub(crate) fn read(

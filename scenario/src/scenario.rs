@@ -1,6 +1,6 @@
 //! A checked scenario.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::time::Duration;
 
 use chaoslink_channel::{MAX_DELAY_STEPS, PathSettings};
 use chaoslink_node::NodeSettings;
@@ -44,7 +44,7 @@ pub struct Scenario {
     pub faults: Vec<Fault>,
     /// With platforms: how delays become ranges.
     pub ranging: Option<Ranging>,
-    /// What was read from data files, a sentence each.
+    /// What was read from data files, a line each. Those that need a look begin with "warning: ".
     pub notes: Vec<String>,
     /// The settings at tick 0, with their defaults.
     pub(crate) resolved: Table,
@@ -74,9 +74,7 @@ impl Scenario {
         timeline.limit_delay(steps);
         resolved.entry("max_delay").or_insert(clock.time(steps).into());
 
-        // Both directions usually read the same file.
-        let (mut notes, mut seen) = (findings.notes, BTreeSet::new());
-        notes.retain(|note| seen.insert(note.clone()));
+        let (notes, ranging) = findings.conclude(timeline.take_notes(), &settings.nodes);
         Ok(Self {
             name,
             clock,
@@ -89,7 +87,7 @@ impl Scenario {
             paths,
             timeline,
             faults: Fault::read_all(&faults)?,
-            ranging: findings.ranging,
+            ranging,
             notes,
             resolved,
         })

@@ -3,18 +3,18 @@
 use std::time::Duration;
 
 use chaoslink_channel::{MAX_DELAY_STEPS, PathSettings};
+use chaoslink_inputs::rounded;
 use chaoslink_node::{Method, NodeSettings};
 use chaoslink_proto::{NodeId, Panel, Profile, Tick};
 use toml::Value;
 
 use crate::{
-    Clock, FORMAT, Network, UNPACED,
-    channel::{self, rounded},
+    Clock, FORMAT, Network, UNPACED, channel,
     clock::{MAX_TICKS, parse_seconds},
     error::Checked,
     fields::{Fields, Quantity},
     files::Files,
-    measured::Findings,
+    measured::{self, Findings},
     node::{self, Shared},
     profile::{self, Context},
     tree::{DIRECTIONS, NODES},
@@ -57,12 +57,9 @@ impl Settings {
     pub(crate) fn read(top: &mut Fields, files: &mut Files) -> Checked<Self> {
         check_format(top)?;
         top.allow(&KEYS)?;
+        let picked = measured::pick_clock(top, files)?;
         let step = top.number("step", 0.01, &Quantity::within(1e-9, 1e3))?;
-        let unit_seconds = top.or("time_unit", "1s").read("time_unit", |value| match value {
-            Value::String(text) => Quantity::POSITIVE.read(&parse_seconds(text)?.into()),
-            seconds => Quantity::POSITIVE.read(seconds),
-        })?;
-        let clock = Clock { step, unit_seconds };
+        let clock = Clock { step, unit_seconds: unit_seconds(top)? };
         let span = Quantity::POSITIVE.time(clock);
         let shared = Shared {
             seed: top.or("seed", 1).whole("seed")?,
@@ -80,7 +77,7 @@ impl Settings {
             start: 0.0,
             max_delay_steps,
             files,
-            findings: Findings::default(),
+            findings: Findings::new(picked),
         };
 
         let paths = both(|to| {
@@ -112,6 +109,13 @@ impl Settings {
             findings,
         })
     }
+}
+
+pub(crate) fn unit_seconds(top: &mut Fields) -> Checked<f64> {
+    top.or("time_unit", "1s").read("time_unit", |value| match value {
+        Value::String(text) => Quantity::POSITIVE.read(&parse_seconds(text)?.into()),
+        seconds => Quantity::POSITIVE.read(seconds),
+    })
 }
 
 fn both<T>(mut read: impl FnMut(NodeId) -> Checked<T>) -> Checked<[T; 2]> {

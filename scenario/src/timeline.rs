@@ -50,6 +50,8 @@ pub struct Applied {
     pub description: String,
     /// The event as a record spells it.
     pub toml: String,
+    /// What it read from data files, like [`Scenario::notes`](crate::Scenario::notes).
+    pub notes: Vec<String>,
 }
 
 /// The changes that a run has yet to make, and the settings that they will change.
@@ -62,6 +64,8 @@ pub struct Timeline {
     delays: [[f64; 2]; 2],
     longest_echo: f64,
     unequal_delays: bool,
+    /// What the scheduled events read from data files.
+    notes: Vec<String>,
 }
 
 /// The settings after the events so far.
@@ -101,11 +105,14 @@ impl Timeline {
             delays: [one.range(), two.range()],
             longest_echo: echoes[0].range()[1].max(echoes[1].range()[1]),
             unequal_delays: one != two,
+            notes: Vec::new(),
         };
         // Rehearse every event, so that a bad one is found before the run starts.
         let mut rehearsal = state;
         for event in &events {
-            timeline.survey(&rehearsal.apply(event)?);
+            let applied = rehearsal.apply(event)?;
+            timeline.survey(&applied);
+            timeline.notes.extend(applied.notes);
         }
         timeline.state.files = rehearsal.files;
         timeline.pending = events.into();
@@ -168,6 +175,10 @@ impl Timeline {
         self.delays[0][1].max(self.delays[1][1]) + self.longest_echo
     }
 
+    pub(crate) fn take_notes(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.notes)
+    }
+
     pub(crate) fn limit_delay(&mut self, steps: u64) {
         self.state.max_delay_steps = steps;
     }
@@ -218,9 +229,17 @@ impl State {
         let touched: BTreeSet<_> =
             tree.apply(&event.assignments).iter().map(|key| live_key(key)).collect();
         let (mut layers, mut values) = (Vec::new(), Table::new());
+        let context = &mut Context {
+            clock: self.clock,
+            start: self.clock.time(event.tick),
+            max_delay_steps: self.max_delay_steps,
+            files: &mut self.files,
+            findings: Findings::default(),
+        };
         for key in touched {
-            let profiles =
-                self.read(&mut tree, &key, event).map_err(|problem| tree.locate(problem))?;
+            let same_as_before = tree.get(&key) == self.tree.get(&key);
+            let profiles = read_knobs(&mut tree, &key, same_as_before, context)
+                .map_err(|problem| tree.locate(problem))?;
             let layer = |profile| Layer { profile, start: event.tick, ramp: event.ramp, end };
             layers.extend(profiles.into_iter().map(|(target, profile)| (target, layer(profile))));
             values.extend(tree.get(&key).map(|value| (key.join("."), value.clone())));
@@ -233,57 +252,53 @@ impl State {
             tick: event.tick,
             layers,
             values,
+            notes: std::mem::take(&mut context.findings).into_notes(),
             description: recorded::description(event, self.clock, &self.files),
             toml: recorded::event(event, self.clock, &self.files),
         })
     }
+}
 
-    /// Reads the knobs under one key of `tree`, which `event` has just changed.
-    fn read(
-        &mut self,
-        tree: &mut Tree,
-        key: &[String],
-        event: &Event,
-    ) -> Checked<Vec<(Target, Profile)>> {
-        let Self { clock, max_delay_steps, .. } = *self;
-        let (start, files, findings) =
-            (clock.time(event.tick), &mut self.files, Findings::default());
-        let context = &mut Context { clock, start, max_delay_steps, files, findings };
-        let same_as_before = tree.get(key) == self.tree.get(key);
-        let top = &mut Fields::root(&mut tree.root);
-        let node_in =
-            |names: [&str; 2], name| NodeId::BOTH.into_iter().find(|id| names[id.index()] == name);
-        let fixed = || Problem {
-            key: key.join("."),
-            cause: "it cannot change during a run; what can is anything under `channel`, \
+/// Reads the knobs under one key of `tree`, which an event has just set.
+fn read_knobs(
+    tree: &mut Tree,
+    key: &[String],
+    same_as_before: bool,
+    context: &mut Context,
+) -> Checked<Vec<(Target, Profile)>> {
+    let top = &mut Fields::root(&mut tree.root);
+    let node_in =
+        |names: [&str; 2], name| NodeId::BOTH.into_iter().find(|id| names[id.index()] == name);
+    let fixed = || Problem {
+        key: key.join("."),
+        cause: "it cannot change during a run; what can is anything under `channel`, \
                     a node's coupling and estimator gains, and speed"
-                .into(),
-        };
+            .into(),
+    };
 
-        match key.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-            ["speed"] => Ok(vec![(Target::Speed, settings::speed(top, context)?)]),
-            ["channel", direction, name] if let Some(to) = node_in(DIRECTIONS, direction) => {
-                let mut directions = top.section("channel")?;
-                let knobs = channel::read(&mut directions.section(direction)?, name, context)?;
-                Ok(knobs.into_iter().map(|(knob, it)| (Target::Path(to, knob), it)).collect())
-            }
-            [section, ref rest @ ..] if let Some(id) = node_in(NODES, section) => {
-                let fields = &mut top.section(section)?;
-                fields.allow(&node::KEYS)?;
-                let wanted = match *rest {
-                    ["coupling"] => Some(Gain::Coupling),
-                    ["estimator", "kind"] if same_as_before => None,
-                    ["estimator", name] if name != "kind" => {
-                        node::GRADIENT_GAINS.iter().find(|it| it.0 == name).map(|it| it.1)
-                    }
-                    _ => return Err(fixed()),
-                };
-                let gains = node::gains(fields, context)?.1.into_iter();
-                let gains = gains.filter(|(gain, _)| Some(*gain) == wanted);
-                Ok(gains.map(|(gain, it)| (Target::Gain(id, gain), it)).collect())
-            }
-            _ => Err(top.allow(&settings::KEYS).err().unwrap_or_else(fixed)),
+    match key.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["speed"] => Ok(vec![(Target::Speed, settings::speed(top, context)?)]),
+        ["channel", direction, name] if let Some(to) = node_in(DIRECTIONS, direction) => {
+            let mut directions = top.section("channel")?;
+            let knobs = channel::read(&mut directions.section(direction)?, name, context)?;
+            Ok(knobs.into_iter().map(|(knob, it)| (Target::Path(to, knob), it)).collect())
         }
+        [section, ref rest @ ..] if let Some(id) = node_in(NODES, section) => {
+            let fields = &mut top.section(section)?;
+            fields.allow(&node::KEYS)?;
+            let wanted = match *rest {
+                ["coupling"] => Some(Gain::Coupling),
+                ["estimator", "kind"] if same_as_before => None,
+                ["estimator", name] if name != "kind" => {
+                    node::GRADIENT_GAINS.iter().find(|it| it.0 == name).map(|it| it.1)
+                }
+                _ => return Err(fixed()),
+            };
+            let gains = node::gains(fields, context)?.1.into_iter();
+            let gains = gains.filter(|(gain, _)| Some(*gain) == wanted);
+            Ok(gains.map(|(gain, it)| (Target::Gain(id, gain), it)).collect())
+        }
+        _ => Err(top.allow(&settings::KEYS).err().unwrap_or_else(fixed)),
     }
 }
 

@@ -1,0 +1,107 @@
+//! The keys that traces and tracks share.
+
+use std::{str::FromStr, sync::Arc};
+
+use chaoslink_inputs::{Decimal, InputError, TableOptions};
+use chaoslink_proto::{Profile, Table};
+use toml::Value;
+
+use crate::{
+    clock::parse_seconds,
+    error::{Checked, Problem},
+    fields::{Fields, Quantity, describe},
+};
+
+/// The keys that say how to read any table.
+pub(super) const TABLE_KEYS: [&str; 7] =
+    ["file", "time", "time_format", "interval", "separator", "decimal", "filter"];
+
+/// The seconds in a time unit, unless they have yet to be picked.
+#[derive(Clone, Copy)]
+pub(super) struct TimeUnit(pub(super) Option<f64>);
+
+impl TimeUnit {
+    /// The seconds in a physical time, or in a bare number of time units.
+    pub(super) fn seconds(self, value: &Value) -> Result<f64, String> {
+        if let Value::String(text) = value {
+            return parse_seconds(text);
+        }
+        match (Quantity::ANY.read(value)?, self.0) {
+            (units, Some(unit)) => Ok(units * unit),
+            (0.0, None) => Ok(0.0),
+            (units, None) => Err(format!(
+                "a bare number is in time units, which are yet to be picked; \
+                 give it a unit, like \"{units}s\" or \"{units}ms\""
+            )),
+        }
+    }
+}
+
+pub(super) fn text(value: &Value) -> Result<String, String> {
+    let text = value.as_str().map(str::to_owned);
+    text.ok_or_else(|| format!("write a text in quotes here, not {}", describe(value)))
+}
+
+/// A column's name, or its number.
+pub(super) fn column(value: &Value) -> Result<String, String> {
+    match value {
+        Value::String(name) => Ok(name.clone()),
+        Value::Integer(number @ 1..) => Ok(number.to_string()),
+        _ => Err(format!("write a column's name or its number from 1, not {}", describe(value))),
+    }
+}
+
+fn word<T: FromStr<Err = InputError>>(value: &Value) -> Result<T, String> {
+    text(value)?.parse().map_err(|error: InputError| error.to_string())
+}
+
+fn filter(value: &Value) -> Result<Vec<(String, String)>, String> {
+    const SHAPE: &str = "write columns and their values, like { MMSI = 235061621 }";
+    let condition = |(column, wanted): (&String, &Value)| match wanted {
+        Value::String(text) => Ok((column.clone(), text.clone())),
+        Value::Table(_) | Value::Array(_) => Err(SHAPE.to_owned()),
+        other => Ok((column.clone(), other.to_string())),
+    };
+    value.as_table().ok_or(SHAPE)?.iter().map(condition).collect()
+}
+
+pub(super) fn table_options(fields: &Fields, unit: TimeUnit) -> Checked<TableOptions> {
+    let marks = [(".", Decimal::Point), (",", Decimal::Comma)];
+    Ok(TableOptions {
+        time: fields.maybe("time", column)?,
+        time_format: fields.maybe("time_format", word)?,
+        interval: fields.maybe("interval", |value| unit.seconds(value))?,
+        separator: fields.maybe("separator", word)?,
+        decimal: fields.has("decimal").then(|| fields.choice("decimal", &marks)).transpose()?,
+        filter: fields.maybe("filter", filter)?.unwrap_or_default(),
+    })
+}
+
+/// Puts a fault in the file at `path` on the key that settles it.
+pub(super) fn in_file(fields: &Fields, path: &str, error: &InputError) -> Problem {
+    let line = error.line.map(|line| format!(":{line}")).unwrap_or_default();
+    let InputError { cause, remedy, key, .. } = error;
+    fields.problem(key.unwrap_or("file"), format!("{path}{line}: {cause}; {remedy}"))
+}
+
+/// How measured values are laid out in simulated time.
+#[derive(Clone, Copy)]
+pub(super) struct Playback {
+    pub(super) start: f64,
+    pub(super) unit_seconds: f64,
+    pub(super) hold: bool,
+    /// The seconds after which the values begin again, if they do.
+    pub(super) period: Option<f64>,
+}
+
+impl Playback {
+    /// The profile through pairs of seconds and value.
+    pub(super) fn profile(self, points: impl Iterator<Item = (f64, f64)>) -> Profile {
+        let Self { start, unit_seconds, hold, period } = self;
+        let period = period.map(|seconds| seconds / unit_seconds);
+        let mut points: Vec<_> = points.map(|(at, value)| [at / unit_seconds, value]).collect();
+        // A loop leads back to its first value.
+        points.extend(period.zip(points.first()).map(|(period, &[_, first])| [period, first]));
+        Profile::Table(Arc::new(Table { start, points, hold, period }))
+    }
+}

@@ -1,0 +1,177 @@
+//! `kind = "tracks"`: the delay between platforms, from where they are.
+
+use chaoslink_inputs::{Frame, Link, Platforms, Track, TrackOptions};
+use chaoslink_proto::Profile;
+use toml::Value;
+
+use super::{
+    Findings, Ranging, Route, file_name,
+    keys::{self, Playback, TABLE_KEYS, TimeUnit},
+};
+use crate::{
+    error::Checked,
+    fields::{Fields, Quantity},
+    files::Files,
+    profile::Context,
+};
+
+const KEYS: [&str; 8] =
+    ["kind", "node1", "node2", "target", "wave_speed", "horizontal", "spreading", "reference"];
+
+/// With a file these name columns. Without one they are a fixed point's coordinates.
+const GEOGRAPHIC: [&str; 3] = ["lat", "lon", "height"];
+const LOCAL: [&str; 3] = ["x", "y", "z"];
+
+/// In metres a second.
+const SPEED_OF_LIGHT: f64 = 299_792_458.0;
+
+pub(crate) fn route(fields: &mut Fields, context: &mut Context) -> Checked<Route> {
+    let Context { start, clock, ref mut files, ref mut findings, .. } = *context;
+    let unit_seconds = clock.unit_seconds;
+    let (link, wave_speed) = load(fields, TimeUnit(Some(unit_seconds)), files, findings)?;
+    let metres_per_unit = wave_speed * unit_seconds;
+
+    let playback = Playback { start, unit_seconds, hold: false, period: None };
+    let times = || link.times.iter().copied();
+    let delay = playback.profile(times().zip(link.lengths.iter().map(|it| it / metres_per_unit)));
+    findings.delays("tracks", &delay);
+    if let [_, .., span] = link.times[..] {
+        findings.ends_at(start + span / unit_seconds);
+    }
+
+    let spreading_loss = match spreading(fields, &link)? {
+        Some(kept) => playback.profile(times().zip(kept.iter().map(|kept| 1.0 - kept))),
+        None => Profile::Constant(0.0),
+    };
+    let outline = |(name, points): (&str, &Vec<[f64; 3]>)| {
+        let point = |&[at, east, north]: &[f64; 3]| [start + at / unit_seconds, east, north];
+        (name.to_owned(), points.iter().map(point).collect())
+    };
+    let outlines = link.plan.nodes.iter().chain(&link.plan.target);
+    let plan = ["node1", "node2", "target"].into_iter().zip(outlines).map(outline).collect();
+    findings.rangings.push(Ranging { metres_per_unit, plan });
+    Ok(Route { spreading_loss, ..Route::plain(delay) })
+}
+
+/// The signal's path in seconds and metres, and its speed.
+pub(super) fn load(
+    fields: &mut Fields,
+    unit: TimeUnit,
+    files: &mut Files,
+    findings: &mut Findings,
+) -> Checked<(Link, f64)> {
+    fields.allow(&KEYS)?;
+    let wave_speed = match fields.is("wave_speed", "light") {
+        true => SPEED_OF_LIGHT,
+        false => fields.required("wave_speed", &Quantity::POSITIVE).map_err(|mut problem| {
+            problem.cause += " (metres a second: 1500 in water, 343 in air, or \"light\")";
+            problem
+        })?,
+    };
+    let (horizontal, is_bistatic) = (fields.flag("horizontal", false)?, fields.has("target"));
+    let mut read = |name| platform(&fields.section(name)?, unit, files, findings);
+    let (one, two) = (read("node1")?, read("node2")?);
+    let target = is_bistatic.then(|| read("target")).transpose()?;
+
+    let platforms = Platforms { nodes: [&one, &two], target: target.as_ref(), horizontal };
+    let link = platforms.link().map_err(|error| fields.problem("", error.to_string()))?;
+    findings.note("tracks", link.facts.iter().map(String::as_str));
+    findings.warn("tracks", &link.warnings);
+    Ok((link, wave_speed))
+}
+
+/// The share of the amplitude that arrives at each of the link's times, if it spreads at all.
+fn spreading(fields: &Fields, link: &Link) -> Checked<Option<Vec<f64>>> {
+    let exponent = match fields.table.get("spreading") {
+        Some(Value::String(_)) => fields
+            .choice("spreading", &[("spherical", 1.0), ("cylindrical", 0.5), ("none", 0.0)])?,
+        Some(_) => fields.required("spreading", &Quantity::within(0.0, 4.0))?,
+        None if fields.has("reference") => {
+            return Err(fields.problem("reference", "it belongs to a law; add `spreading`"));
+        }
+        None => 0.0,
+    };
+    let reference = fields.optional("reference", &Quantity::POSITIVE)?;
+    Ok((exponent > 0.0).then(|| link.spreading(exponent, reference)))
+}
+
+fn platform(
+    fields: &Fields,
+    unit: TimeUnit,
+    files: &mut Files,
+    findings: &mut Findings,
+) -> Checked<Track> {
+    let (source, track) = match (fields.maybe("file", keys::text)?, fields.has("waypoints")) {
+        (Some(_), true) => return Err(fields.problem("", "give `file` or `waypoints`, not both")),
+        (Some(path), false) => {
+            let source = format!("{} ({})", fields.name(), file_name(&path));
+            (source, from_file(fields, &path, unit, files)?)
+        }
+        (None, true) => (fields.name().to_owned(), waypoints(fields, unit)?),
+        (None, false) => return fixed_point(fields),
+    };
+    findings.account(&source, &track.account);
+    Ok(match fields.maybe("offset", |value| unit.seconds(value))? {
+        Some(seconds) => track.shifted(seconds),
+        None => track,
+    })
+}
+
+fn from_file(fields: &Fields, path: &str, unit: TimeUnit, files: &mut Files) -> Checked<Track> {
+    fields.allow(&[&TABLE_KEYS[..], &GEOGRAPHIC, &LOCAL, &["depth", "unit", "offset"]].concat())?;
+    let column = |key| fields.maybe(key, keys::column);
+    let options = TrackOptions {
+        table: keys::table_options(fields, unit)?,
+        lat: column("lat")?,
+        lon: column("lon")?,
+        height: column("height")?,
+        depth: column("depth")?,
+        x: column("x")?,
+        y: column("y")?,
+        z: column("z")?,
+        unit: fields.maybe("unit", keys::text)?,
+    };
+    let track = files.track(path, options).map_err(|error| keys::in_file(fields, path, &error))?;
+    Ok(Track::clone(&track))
+}
+
+fn waypoints(fields: &Fields, unit: TimeUnit) -> Checked<Track> {
+    const SHAPE: &str = "write a time and two or three coordinates for each, \
+                         like [[\"0s\", 0, 0], [\"60s\", 100, 50]]";
+    fields.allow(&["waypoints", "frame", "offset"])?;
+    let frames = [("local", Frame::Local), ("geographic", Frame::Geographic)];
+    let frame = if fields.has("frame") { fields.choice("frame", &frames)? } else { Frame::Local };
+    let point = |point: &Value| match point.as_array().map(Vec::as_slice) {
+        Some([at, first, second, third @ ..]) if third.len() < 2 => {
+            let number = |value| Quantity::ANY.read(value);
+            let third = third.first().map_or(Ok(f64::NAN), number)?;
+            Ok((unit.seconds(at)?, [number(first)?, number(second)?, third]))
+        }
+        _ => Err(SHAPE.to_owned()),
+    };
+    fields.read("waypoints", |points| {
+        let points = points.as_array().ok_or(SHAPE)?.iter().map(point).collect::<Result<_, _>>()?;
+        Track::waypoints(frame, points).map_err(|error| error.to_string())
+    })
+}
+
+fn fixed_point(fields: &Fields) -> Checked<Track> {
+    let has = |axes: [&str; 3]| axes.iter().any(|axis| fields.has(axis));
+    let (frame, [first, second, third]) = match (has(GEOGRAPHIC), has(LOCAL)) {
+        (true, false) => (Frame::Geographic, GEOGRAPHIC),
+        (false, true) => (Frame::Local, LOCAL),
+        _ => {
+            fields.allow(&[&["file", "waypoints"][..], &GEOGRAPHIC, &LOCAL].concat())?;
+            let cause = "say where it is, with `file`, with `waypoints`, or with either \
+                         `x` and `y` or `lat` and `lon`";
+            return Err(fields.problem("", cause));
+        }
+    };
+    fields.allow(&[first, second, third])?;
+    let position = [
+        fields.required(first, &Quantity::ANY)?,
+        fields.required(second, &Quantity::ANY)?,
+        fields.optional(third, &Quantity::ANY)?.unwrap_or(f64::NAN),
+    ];
+    Track::waypoints(frame, vec![(0.0, position)]).map_err(|it| fields.problem("", it.to_string()))
+}
