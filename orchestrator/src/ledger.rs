@@ -3,7 +3,7 @@
 use std::{collections::VecDeque, mem};
 
 use chaoslink_channel::{
-    Impairment::{Amplitude, Gap, LossRate, Noise, Outage},
+    Impairment::{Gap, LossRate, Noise, Outage},
     Path,
 };
 use chaoslink_proto::{FaultKind, Incident, Lock, NodeId, Progress, Reading, Tally, Tick};
@@ -163,7 +163,7 @@ impl Ledger {
         let node = |index: usize| {
             let path = &mut self.truth[index];
             path.advance(tick);
-            NodeRow { delay: path.delay(), amplitude: path[Amplitude], reading: readings[index] }
+            NodeRow { delay: path.delay(), amplitude: path.amplitude(), reading: readings[index] }
         };
         let nodes = [0, 1].map(node);
         Row { time: self.clock.time(tick), nodes }
