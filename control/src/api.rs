@@ -1,0 +1,138 @@
+//! The routes. `docs/control.md` describes them to users.
+
+use std::{
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use axum::{
+    Json, Router,
+    body::Body,
+    extract::{Query, Request, State, rejection::QueryRejection},
+    http::{HeaderValue, Method, StatusCode, header},
+    middleware::{self, Next},
+    response::{Html, IntoResponse, Response},
+    routing::{get, post},
+};
+use chaoslink_orchestrator::{Accepted, Status, Steering};
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+use tokio::time::timeout;
+
+use crate::{
+    chart::{Chart, View, Wanted},
+    guard::Guard,
+    metrics, page,
+    refusal::Refusal,
+    setup::Setup,
+};
+
+const MAX_BODY_BYTES: usize = 64 << 10;
+const BODY_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// The run, as the handlers reach it.
+pub(crate) struct Run {
+    pub(crate) guard: Guard,
+    pub(crate) steering: Steering,
+    pub(crate) setup: Setup,
+    pub(crate) chart: Mutex<Chart>,
+    /// Tells a page that is still open that another run has taken the port.
+    pub(crate) id: HeaderValue,
+}
+
+impl Run {
+    /// Held only to add to the chart or copy from it, never while a client is served.
+    pub(crate) fn chart(&self) -> MutexGuard<'_, Chart> {
+        self.chart.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+type Shared = State<Arc<Run>>;
+type Answer<T> = Result<Json<T>, Refusal>;
+
+pub(crate) fn router(run: Arc<Run>) -> Router {
+    Router::new()
+        .route("/api/set", post(set))
+        .route("/api/status", get(async |run: Shared| reply(run.steering.status().await)))
+        .route("/api/pause", post(async |run: Shared| reply(run.steering.pause().await)))
+        .route("/api/resume", post(async |run: Shared| reply(run.steering.resume().await)))
+        .route("/api/stop", post(async |run: Shared| reply(run.steering.stop().await)))
+        .route("/metrics", get(scrape))
+        .route("/dashboard/setup", get(async |run: Shared| Json(run.setup.clone())))
+        .route("/dashboard/view", get(view))
+        .route_layer(middleware::from_fn_with_state(run.clone(), require_token))
+        // These two hold nothing of the run.
+        .route("/", get(async || Html(page::dashboard())))
+        .route("/healthz", get(async || "ok\n"))
+        .method_not_allowed_fallback(wrong_method)
+        .fallback(not_found)
+        .layer(middleware::from_fn_with_state(run.clone(), screen))
+        .with_state(run)
+}
+
+async fn screen(run: Shared, request: Request, next: Next) -> Result<Response, Refusal> {
+    run.guard.check_source(request.headers())?;
+    let headers = [
+        ("cache-control", "no-store"),
+        ("x-content-type-options", "nosniff"),
+        // A page that framed the dashboard could lure clicks onto its controls.
+        ("content-security-policy", "frame-ancestors 'none'"),
+    ];
+    Ok((headers, [("chaoslink-run", run.id.clone())], next.run(request).await).into_response())
+}
+
+async fn require_token(run: Shared, request: Request, next: Next) -> Result<Response, Refusal> {
+    run.guard.check_token(request.headers())?;
+    Ok(next.run(request).await)
+}
+
+fn reply(status: Result<Status, impl Into<Refusal>>) -> Answer<Status> {
+    status.map(Json).map_err(Into::into)
+}
+
+/// Takes JSON whatever its `Content-Type`, so that a plain `curl -d` works.
+async fn set(run: Shared, body: Body) -> Answer<Accepted> {
+    let bad = |cause: String| {
+        let remedy = r#"send a JSON object of keys and finite values, like {"channel.noise": 0.1}"#;
+        Refusal(StatusCode::BAD_REQUEST, format!("{cause}; {remedy}"))
+    };
+    let body = match timeout(BODY_TIMEOUT, Limited::new(body, MAX_BODY_BYTES).collect()).await {
+        Ok(Ok(body)) => body.to_bytes(),
+        Ok(Err(error)) if error.is::<LengthLimitError>() => {
+            let limit = MAX_BODY_BYTES >> 10;
+            let cause = format!("the body is over {limit} KiB; give a long profile as a trace");
+            return Err(Refusal(StatusCode::PAYLOAD_TOO_LARGE, cause));
+        }
+        Ok(Err(error)) => return Err(bad(error.to_string())),
+        Err(_) => {
+            let cause = format!("the body did not arrive within {BODY_TIMEOUT:?}");
+            return Err(Refusal(StatusCode::REQUEST_TIMEOUT, cause));
+        }
+    };
+    // Unlike a `Table`, a `Value` refuses a key that is given twice.
+    match serde_json::from_slice(&body).map_err(|error| bad(error.to_string()))? {
+        toml::Value::Table(values) => {
+            Ok(Json(run.steering.set(chaoslink_scenario::Request { values }).await?))
+        }
+        _ => Err(bad("the body is not an object".into())),
+    }
+}
+
+async fn scrape(run: Shared) -> Result<impl IntoResponse, Refusal> {
+    let status = run.steering.status().await?;
+    Ok(([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], metrics::encode(status)))
+}
+
+async fn view(run: Shared, wanted: Result<Query<Wanted>, QueryRejection>) -> Answer<View> {
+    let wanted = wanted.map_err(|error| Refusal(error.status(), error.body_text()))?;
+    Ok(Json(run.chart().view(&wanted)))
+}
+
+async fn wrong_method(method: Method) -> Refusal {
+    let cause = format!("{method} does not work here; GET reads a run and POST changes it");
+    Refusal(StatusCode::METHOD_NOT_ALLOWED, cause)
+}
+
+async fn not_found() -> Refusal {
+    let cause = "no such path; use /api/ and one of set, status, pause, resume, stop, or /metrics";
+    Refusal(StatusCode::NOT_FOUND, cause.into())
+}

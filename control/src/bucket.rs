@@ -1,0 +1,126 @@
+//! Consecutive rows, thinned to what one column of a plot can show.
+
+use std::array;
+
+use chaoslink_record::{NodeRow, Row};
+use serde::{Serialize, Serializer};
+
+/// The extremes of each curve over some rows, so that no spike is lost.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub(crate) struct Bucket {
+    /// The times of the first row and the last.
+    pub(crate) time: [f64; 2],
+    pub(crate) rows: u64,
+    sync_error: Errors,
+    nodes: [NodeBucket; 2],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+struct NodeBucket {
+    delay: Extremes,
+    delay_estimate: Extremes,
+    /// The largest, or 0 from an estimator that knows none.
+    standard_error: f32,
+    amplitude: Extremes,
+    amplitude_estimate: Extremes,
+    delay_error: Errors,
+    amplitude_error: Errors,
+    /// One bit for each state that the node was in, in the order of `Lock::ALL`.
+    locks: u8,
+}
+
+/// The least and the greatest.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+struct Extremes(f32, f32);
+
+/// The least of an error that keeps crossing zero says nothing, so this keeps the mean instead.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Errors {
+    mean: f32,
+    worst: f32,
+}
+
+/// `value` as precisely as a plot needs it, and finite, since JSON has no infinity.
+pub(crate) fn narrow(value: f64) -> f32 {
+    value.clamp(-1e30, 1e30) as f32
+}
+
+impl Bucket {
+    pub(crate) fn of(row: &Row) -> Self {
+        Self {
+            time: [row.time; 2],
+            rows: 1,
+            sync_error: Errors::of(row.sync_error()),
+            nodes: row.nodes.each_ref().map(NodeBucket::of),
+        }
+    }
+
+    /// These rows, and those that follow them.
+    pub(crate) fn join(self, later: Self) -> Self {
+        let rows = self.rows + later.rows;
+        let share = later.rows as f32 / rows as f32;
+        Self {
+            time: [self.time[0], later.time[1]],
+            rows,
+            sync_error: self.sync_error.join(later.sync_error, share),
+            nodes: array::from_fn(|index| self.nodes[index].join(later.nodes[index], share)),
+        }
+    }
+}
+
+impl NodeBucket {
+    fn of(node: &NodeRow) -> Self {
+        Self {
+            delay: Extremes::of(node.delay),
+            delay_estimate: Extremes::of(node.reading.delay_estimate),
+            standard_error: node.reading.delay_standard_error.map_or(0.0, narrow),
+            amplitude: Extremes::of(node.amplitude),
+            amplitude_estimate: Extremes::of(node.reading.amplitude_estimate),
+            delay_error: Errors::of(node.delay_error()),
+            amplitude_error: Errors::of(node.amplitude_error()),
+            locks: 1 << node.reading.lock as u8,
+        }
+    }
+
+    fn join(self, other: Self, share: f32) -> Self {
+        Self {
+            delay: self.delay.join(other.delay),
+            delay_estimate: self.delay_estimate.join(other.delay_estimate),
+            standard_error: self.standard_error.max(other.standard_error),
+            amplitude: self.amplitude.join(other.amplitude),
+            amplitude_estimate: self.amplitude_estimate.join(other.amplitude_estimate),
+            delay_error: self.delay_error.join(other.delay_error, share),
+            amplitude_error: self.amplitude_error.join(other.amplitude_error, share),
+            locks: self.locks | other.locks,
+        }
+    }
+}
+
+impl Extremes {
+    fn of(value: f64) -> Self {
+        Self(narrow(value), narrow(value))
+    }
+
+    fn join(self, other: Self) -> Self {
+        Self(self.0.min(other.0), self.1.max(other.1))
+    }
+}
+
+impl Errors {
+    fn of(error: f64) -> Self {
+        Self { mean: narrow(error), worst: narrow(error) }
+    }
+
+    /// `share` is the part of all the rows that `other` stands for.
+    fn join(self, other: Self, share: f32) -> Self {
+        let mean = self.mean * (1.0 - share) + other.mean * share;
+        Self { mean, worst: self.worst.max(other.worst) }
+    }
+}
+
+/// A pair, like [`Extremes`], so that the page draws both alike.
+impl Serialize for Errors {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (self.mean, self.worst).serialize(serializer)
+    }
+}

@@ -1,0 +1,121 @@
+//! What the plots need of a run, gathered row by row in bounded memory.
+
+use std::collections::VecDeque;
+
+use chaoslink_orchestrator::{Happening, Stretch};
+use chaoslink_record::Row;
+use chaoslink_scenario::Clock;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    bucket::{Bucket, narrow},
+    pyramid::{Position, Pyramid, Slice},
+};
+
+/// The rows over which the waveforms are shown unthinned.
+pub(crate) const WAVEFORM_ROWS: usize = 600;
+
+/// The latest events that are kept for marking.
+const MAX_EVENTS: usize = 500;
+
+const MAX_DESCRIPTION_CHARS: usize = 200;
+
+#[derive(Default)]
+pub(crate) struct Chart {
+    pyramid: Pyramid,
+    waveform: VecDeque<Outputs>,
+    events: VecDeque<Event>,
+}
+
+/// A time, and each node's output then.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Outputs(f64, f32, f32);
+
+#[derive(Clone, Debug, Serialize)]
+struct Event {
+    /// Counted from 1.
+    number: u64,
+    time: f64,
+    description: String,
+}
+
+/// What a page wants to see, and what it has already.
+#[derive(Debug, Default, Deserialize)]
+pub(crate) struct Wanted {
+    /// The time units up to the present, or else the whole run.
+    span: Option<f64>,
+    /// It has the complete buckets `from..to` of this level.
+    level: Option<usize>,
+    #[serde(default)]
+    from: u64,
+    #[serde(default)]
+    to: u64,
+    /// It has the events up to this number.
+    #[serde(default)]
+    event: u64,
+}
+
+/// A copy of part of a [`Chart`], for the page.
+#[derive(Debug, Serialize)]
+pub(crate) struct View {
+    #[serde(flatten)]
+    slice: Slice,
+    waveform: VecDeque<Outputs>,
+    events: Vec<Event>,
+}
+
+impl Outputs {
+    pub(crate) fn of(row: &Row) -> Self {
+        let [one, two] = row.nodes.map(|node| narrow(node.reading.output));
+        Self(row.time, one, two)
+    }
+}
+
+impl Chart {
+    pub(crate) fn observe(&mut self, stretch: &Stretch, clock: Clock) {
+        stretch.rows.iter().for_each(|row| self.add_row(row));
+        // A slow run has many frames between two rows, and its waveforms should move with them.
+        if stretch.rows.is_empty() {
+            self.add_outputs(&stretch.last);
+        }
+        for (tick, happening) in &stretch.happenings {
+            if let Happening::Change { description, .. } = happening {
+                self.add_event(clock.time(*tick), description);
+            }
+        }
+    }
+
+    pub(crate) fn add_row(&mut self, row: &Row) {
+        self.pyramid.push(Bucket::of(row));
+        self.add_outputs(row);
+    }
+
+    fn add_outputs(&mut self, row: &Row) {
+        if self.waveform.len() == WAVEFORM_ROWS {
+            self.waveform.pop_front();
+        }
+        self.waveform.push_back(Outputs::of(row));
+    }
+
+    pub(crate) fn add_event(&mut self, time: f64, description: &str) {
+        let number = self.events.back().map_or(1, |last| last.number + 1);
+        let description = match description.char_indices().nth(MAX_DESCRIPTION_CHARS) {
+            Some((end, _)) => format!("{}…", &description[..end]),
+            None => description.to_owned(),
+        };
+        if self.events.len() == MAX_EVENTS {
+            self.events.pop_front();
+        }
+        self.events.push_back(Event { number, time, description });
+    }
+
+    pub(crate) fn view(&self, wanted: &Wanted) -> View {
+        let known = wanted.level.map(|level| (Position { level, index: wanted.from }, wanted.to));
+        let span = wanted.span.filter(|span| *span >= 0.0).unwrap_or(f64::INFINITY);
+        View {
+            slice: self.pyramid.slice(span, known),
+            waveform: self.waveform.clone(),
+            events: self.events.iter().filter(|it| it.number > wanted.event).cloned().collect(),
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Calls a run's API, one request at a time.
+
+use std::{error::Error, time::Duration};
+
+use axum::{
+    body::{Body, Bytes},
+    http::{Method, StatusCode, header},
+};
+use chaoslink_net::Token;
+use chaoslink_orchestrator::{Accepted, Status};
+use chaoslink_scenario::Request;
+use hyper_util::rt::TokioIo;
+use serde::de::DeserializeOwned;
+use tokio::net::TcpStream;
+
+use crate::refusal::Cause;
+
+/// Far more than a run ever answers.
+const MAX_ANSWER_BYTES: usize = 4 << 20;
+
+/// Why a request came to nothing.
+#[derive(Debug, thiserror::Error)]
+pub enum ClientError {
+    /// The request or the token is bad input. The run is untouched.
+    #[error("{0}")]
+    Refused(String),
+    /// No run answered, or it has ended.
+    #[error("{0}")]
+    Failed(String),
+}
+
+/// The way to a live run.
+pub struct Client {
+    /// `HOST:PORT`.
+    pub address: String,
+    /// For a run that listens beyond loopback.
+    pub token: Option<Token>,
+    /// How long a request may take, from looking up the host to the answer's last byte.
+    pub timeout: Duration,
+}
+
+impl Client {
+    /// Makes a change, whole or not at all.
+    pub fn set(&self, request: &Request) -> Result<Accepted, ClientError> {
+        let json = serde_json::to_vec(&request.values);
+        let json = json.map_err(|error| ClientError::Refused(error.to_string()))?;
+        self.call(Method::POST, "/api/set", json.into())
+    }
+
+    /// The run at this moment.
+    pub fn status(&self) -> Result<Status, ClientError> {
+        self.call(Method::GET, "/api/status", Body::empty())
+    }
+
+    /// Holds the run.
+    pub fn pause(&self) -> Result<Status, ClientError> {
+        self.call(Method::POST, "/api/pause", Body::empty())
+    }
+
+    /// Lets it go on.
+    pub fn resume(&self) -> Result<Status, ClientError> {
+        self.call(Method::POST, "/api/resume", Body::empty())
+    }
+
+    /// Ends it.
+    pub fn stop(&self) -> Result<Status, ClientError> {
+        self.call(Method::POST, "/api/stop", Body::empty())
+    }
+
+    fn call<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        path: &str,
+        body: Body,
+    ) -> Result<T, ClientError> {
+        let Self { address, token, timeout } = self;
+        let fail = |what: String| ClientError::Failed(format!("{address}: {what}"));
+        let remedy = "give --control the address that the run printed when it started";
+        let doubt = if method == Method::POST { "; it may still act on the request" } else { "" };
+
+        let mut request = hyper::Request::builder().method(method).uri(path);
+        request = request.header(header::HOST, address);
+        if let Some(token) = token {
+            request = request.header(header::AUTHORIZATION, format!("Bearer {}", token.as_str()));
+        }
+        let request = request.body(body).map_err(|error| {
+            ClientError::Refused(format!("the address or the token cannot be sent: {error}"))
+        })?;
+
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        let runtime = runtime.map_err(|error| fail(error.to_string()))?;
+        let answer = runtime
+            .block_on(async { tokio::time::timeout(*timeout, exchange(address, request)).await });
+        // A name server that is silent would otherwise hold the command past its timeout.
+        runtime.shutdown_background();
+        let (status, body) = answer
+            .map_err(|_| fail(format!("no answer within {timeout:?}{doubt}")))?
+            .map_err(|error| fail(format!("no run answers: {error}; {remedy}")))?;
+
+        let alien = |_| fail(format!("what answers is not a chaoslink run ({status}); {remedy}"));
+        if status.is_success() {
+            return serde_json::from_slice(&body).map_err(alien);
+        }
+        let Cause { error } = serde_json::from_slice(&body).map_err(alien)?;
+        let is_bad_input = status.is_client_error() && status != StatusCode::GONE;
+        Err(if is_bad_input { ClientError::Refused(error) } else { fail(error) })
+    }
+}
+
+async fn exchange(
+    address: &str,
+    request: hyper::Request<Body>,
+) -> Result<(StatusCode, Bytes), Box<dyn Error>> {
+    let stream = TcpStream::connect(address).await?;
+    stream.set_nodelay(true)?;
+    let (mut sender, connection) =
+        hyper::client::conn::http1::handshake(TokioIo::new(stream)).await?;
+    tokio::spawn(connection);
+    let (head, body) = sender.send_request(request).await?.into_parts();
+    Ok((head.status, axum::body::to_bytes(Body::new(body), MAX_ANSWER_BYTES).await?))
+}

@@ -1,0 +1,21 @@
+//! What users see of a run: the HTTP API and its client, the dashboard, metrics and `report.html`.
+//!
+//! This crate is internal; use the `chaoslink` crate.
+
+mod api;
+mod bucket;
+mod chart;
+mod client;
+mod connections;
+mod guard;
+mod metrics;
+mod page;
+mod pyramid;
+mod refusal;
+mod report;
+mod server;
+mod setup;
+
+pub use client::{Client, ClientError};
+pub use report::write_report;
+pub use server::{DEFAULT_ADDRESS, Server, ServerError, Serving};

@@ -1,0 +1,126 @@
+//! A run's status, for Prometheus.
+
+use std::fmt;
+
+use chaoslink_orchestrator::{NodeStatus, State, Status};
+use chaoslink_proto::{Lock, NodeId};
+use prometheus_client::{
+    collector::Collector,
+    encoding::{DescriptorEncoder, NoLabelSet, text},
+    metrics::MetricType::{Counter, Gauge},
+    registry::Registry,
+};
+
+pub(crate) const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+/// A name, its help, and how to read it. A value that the run does not have is left out.
+type Metric<Of, Value> = (&'static str, &'static str, fn(&Of) -> Value);
+
+const RUN_GAUGES: [Metric<Status, Option<f64>>; 7] = [
+    ("simulated_time", "How far both nodes have got, in time units", |run| Some(run.time)),
+    ("time_unit_seconds", "The length of a time unit", |run| Some(run.time_unit_seconds)),
+    ("speed", "The speed asked for, unless it is max", |run| run.speed),
+    ("achieved_speed", "Simulated seconds per wall second", |run| Some(run.pacing.achieved_speed)),
+    ("lateness_p50_seconds", "Median lateness", |run| Some(run.pacing.lateness_p50_ms? / 1e3)),
+    ("lateness_p99_seconds", "99th percentile", |run| Some(run.pacing.lateness_p99_ms? / 1e3)),
+    ("sync_error", "The difference between the nodes' outputs", |run| Some(run.sync_error)),
+];
+
+const RUN_COUNTERS: [Metric<Status, u64>; 2] = [
+    ("datagrams_rejected", "Dropped as malformed or foreign", |run| run.datagrams.rejected),
+    ("datagrams_repeated", "Sent again over the host's network", |run| run.datagrams.repeated),
+];
+
+const NODE_GAUGES: [Metric<NodeStatus, Option<f64>>; 11] = [
+    ("delay", "The true delay towards the node, in time units", |it| Some(it.delay)),
+    ("delay_estimate", "The node's estimate of the delay", |it| Some(it.delay_estimate)),
+    ("delay_error", "The estimate's error", |it| Some((it.delay - it.delay_estimate).abs())),
+    ("delay_standard_error", "The error that the node expects", |it| it.delay_standard_error),
+    ("range_meters", "The true delay as a distance", |it| it.range_m),
+    ("range_estimate_meters", "The node's estimate as a distance", |it| it.range_estimate_m),
+    ("amplitude", "The true gain towards the node", |it| Some(it.amplitude)),
+    ("amplitude_estimate", "The node's estimate of the gain", |it| Some(it.amplitude_estimate)),
+    ("noise", "The standard deviation of each sample's noise", |it| Some(it.noise)),
+    ("loss", "The share of ticks in the loss model's bad state", |it| Some(it.loss)),
+    ("outage", "1 while everything towards the node is erased", |it| Some(it.outage.into())),
+];
+
+const NODE_COUNTERS: [Metric<NodeStatus, u64>; 4] = [
+    ("divergences", "Overflows of the node's state", |it| it.divergences),
+    ("bursts", "Bursts out of synchronization", |it| it.bursts),
+    ("erased_samples", "Samples that the node coasted over", |it| it.erased),
+    ("late_samples", "Erased samples that the host delivered too late", |it| it.late),
+];
+
+const STATES: [(&str, State); 5] = [
+    ("waiting", State::Waiting),
+    ("running", State::Running),
+    ("paused", State::Paused),
+    ("stalled", State::Stalled),
+    ("stopping", State::Stopping),
+];
+
+pub(crate) fn encode(status: Status) -> String {
+    let mut registry = Registry::with_prefix("chaoslink");
+    registry.register_collector(Box::new(Scrape(status)));
+    let mut body = String::new();
+    text::encode(&mut body, &registry).expect("a string takes any text");
+    body
+}
+
+#[derive(Debug)]
+struct Scrape(Status);
+
+impl Collector for Scrape {
+    fn encode(&self, mut encoder: DescriptorEncoder) -> fmt::Result {
+        self.encode_run(&mut encoder)?;
+        self.encode_nodes(&mut encoder)
+    }
+}
+
+impl Scrape {
+    fn encode_run(&self, encoder: &mut DescriptorEncoder) -> fmt::Result {
+        let Self(run) = self;
+        let mut metric = encoder.encode_descriptor("state", "1 for the run's state", None, Gauge)?;
+        for (name, state) in STATES {
+            metric.encode_family(&[("state", name)])?.encode_gauge(&i64::from(run.state == state))?;
+        }
+        for (name, help, read) in RUN_GAUGES {
+            let mut metric = encoder.encode_descriptor(name, help, None, Gauge)?;
+            read(run).map_or(Ok(()), |value| metric.encode_gauge(&value))?;
+        }
+        for (name, help, read) in RUN_COUNTERS {
+            let mut metric = encoder.encode_descriptor(name, help, None, Counter)?;
+            metric.encode_counter::<NoLabelSet, _, u64>(&read(run), None)?;
+        }
+        Ok(())
+    }
+
+    fn encode_nodes(&self, encoder: &mut DescriptorEncoder) -> fmt::Result {
+        let nodes = NodeId::BOTH.map(|id| (id.number().to_string(), &self.0.nodes[id.index()]));
+        let mut metric = encoder.encode_descriptor("lock", "1 for the lock state", None, Gauge)?;
+        for (number, node) in &nodes {
+            for lock in Lock::ALL {
+                let labels = [("node", number.as_str()), ("state", lock.name())];
+                metric.encode_family(&labels)?.encode_gauge(&i64::from(node.lock == lock))?;
+            }
+        }
+        for (name, help, read) in NODE_GAUGES {
+            let mut metric = encoder.encode_descriptor(name, help, None, Gauge)?;
+            for (number, node) in &nodes {
+                if let Some(value) = read(node) {
+                    metric.encode_family(&[("node", number.as_str())])?.encode_gauge(&value)?;
+                }
+            }
+        }
+        for (name, help, read) in NODE_COUNTERS {
+            let mut metric = encoder.encode_descriptor(name, help, None, Counter)?;
+            for (number, node) in &nodes {
+                metric
+                    .encode_family(&[("node", number.as_str())])?
+                    .encode_counter::<NoLabelSet, _, u64>(&read(node), None)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,41 @@
+//! How the API says no.
+
+use axum::{
+    Json,
+    http::{HeaderValue, StatusCode, header},
+    response::{IntoResponse, Response},
+};
+use chaoslink_orchestrator::SteerError;
+use serde::{Deserialize, Serialize};
+
+/// A status code and its cause.
+#[derive(Debug)]
+pub(crate) struct Refusal(pub(crate) StatusCode, pub(crate) String);
+
+/// The body of every answer but a success.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Cause {
+    pub(crate) error: String,
+}
+
+impl From<SteerError> for Refusal {
+    fn from(error: SteerError) -> Self {
+        let status = match error {
+            SteerError::Refused(_) => StatusCode::BAD_REQUEST,
+            SteerError::Over => StatusCode::GONE,
+        };
+        Self(status, error.to_string())
+    }
+}
+
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        let Self(status, error) = self;
+        let mut response = (status, Json(Cause { error })).into_response();
+        if status == StatusCode::UNAUTHORIZED {
+            let scheme = HeaderValue::from_static("Bearer");
+            response.headers_mut().insert(header::WWW_AUTHENTICATE, scheme);
+        }
+        response
+    }
+}

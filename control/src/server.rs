@@ -1,0 +1,136 @@
+//! The control address: bound before a run starts, then served beside it.
+
+use std::{
+    io::{self, ErrorKind},
+    net::{Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, TcpListener},
+    sync::Arc,
+    thread::{self, JoinHandle},
+    time::UNIX_EPOCH,
+};
+
+use chaoslink_net::Token;
+use chaoslink_orchestrator::{Steering, Stretch};
+use chaoslink_scenario::{Clock, Scenario};
+use tokio::sync::oneshot;
+
+use crate::{
+    api::{self, Run},
+    connections,
+    guard::Guard,
+    setup::Setup,
+};
+
+/// Where a run listens, and a client calls, unless told otherwise.
+pub const DEFAULT_ADDRESS: SocketAddr =
+    SocketAddr::V4(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 7700));
+
+/// Why the control address cannot be served.
+#[derive(Debug, thiserror::Error)]
+pub enum ServerError {
+    /// Anyone on the network could steer the run.
+    #[error("--control {0} can be reached from other hosts, so it needs a token; add --token-file")]
+    Unguarded(SocketAddr),
+    /// The system refused.
+    #[error("cannot listen on {0}: {1}; choose another --control, or port 0 for a free one")]
+    Listen(SocketAddr, io::Error),
+}
+
+/// A control address that is bound. Clients wait until it is [served](Self::serve).
+pub struct Server {
+    listener: TcpListener,
+    address: SocketAddr,
+    guard: Guard,
+}
+
+impl Server {
+    /// Binds `address`, or else [`DEFAULT_ADDRESS`] or, if that is taken, a free port beside it.
+    ///
+    /// The token is needed, and used, only on an address other than loopback.
+    pub fn bind(address: Option<SocketAddr>, token: Option<Token>) -> Result<Self, ServerError> {
+        let wanted = address.unwrap_or(DEFAULT_ADDRESS);
+        let guard = match token {
+            _ if wanted.ip().to_canonical().is_loopback() => Guard::Loopback,
+            Some(token) => Guard::Token(token),
+            None => return Err(ServerError::Unguarded(wanted)),
+        };
+        let listener = match TcpListener::bind(wanted) {
+            Err(error) if address.is_none() && error.kind() == ErrorKind::AddrInUse => {
+                TcpListener::bind((wanted.ip(), 0))
+            }
+            bound => bound,
+        };
+        let fail = |error| ServerError::Listen(wanted, error);
+        let listener = listener.map_err(fail)?;
+        let server = Self { address: listener.local_addr().map_err(fail)?, listener, guard };
+        if address.is_none() && server.address != wanted {
+            let address = server.address;
+            tracing::info!("{wanted} is taken, so steer this run with --control {address}");
+        }
+        Ok(server)
+    }
+
+    /// The address at which a client on this host reaches the run.
+    pub fn address(&self) -> SocketAddr {
+        match self.address {
+            address if !address.ip().is_unspecified() => address,
+            SocketAddr::V4(any) => (Ipv4Addr::LOCALHOST, any.port()).into(),
+            SocketAddr::V6(any) => (Ipv6Addr::LOCALHOST, any.port()).into(),
+        }
+    }
+
+    /// Logs the dashboard's URL, and answers clients on a thread of its own.
+    pub fn serve(self, scenario: &Scenario, steering: Steering) -> Result<Serving, ServerError> {
+        let (url, bound) = (format!("http://{}/", self.address()), self.address);
+        let terms = match self.guard {
+            Guard::Loopback => String::new(),
+            Guard::Token(_) => format!(" (listening on {bound}; it asks for the token)"),
+        };
+        let serving = self.spawn(scenario, steering).map_err(|it| ServerError::Listen(bound, it))?;
+        tracing::info!("dashboard and control at {url}{terms}");
+        Ok(serving)
+    }
+
+    fn spawn(self, scenario: &Scenario, steering: Steering) -> io::Result<Serving> {
+        let Self { listener, guard, .. } = self;
+        let id = (UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64).into();
+        let setup = Setup::of(scenario);
+        let run = Arc::new(Run { guard, steering, setup, chart: Default::default(), id });
+        let router = api::router(run.clone());
+
+        listener.set_nonblocking(true)?;
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let listener = {
+            let _context = runtime.enter();
+            tokio::net::TcpListener::from_std(listener)?
+        };
+        let (open, closing) = oneshot::channel();
+        let thread = thread::Builder::new()
+            .name("control".into())
+            .spawn(move || runtime.block_on(connections::serve(listener, router, closing)))?;
+        Ok(Serving { run, clock: scenario.clock, thread: Some((open, thread)) })
+    }
+}
+
+/// A server at work. Dropping it closes the port, after the answers that are under way.
+pub struct Serving {
+    run: Arc<Run>,
+    clock: Clock,
+    thread: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
+}
+
+impl Serving {
+    /// Adds a frame to the dashboard's plots. It never waits for a client.
+    pub fn observe(&self, stretch: &Stretch) {
+        self.run.chart().observe(stretch, self.clock);
+    }
+}
+
+impl Drop for Serving {
+    fn drop(&mut self) {
+        if let Some((open, thread)) = self.thread.take() {
+            drop(open);
+            // A panic there has been printed, and is no reason to lose the run's record.
+            let _ = thread.join();
+        }
+    }
+}

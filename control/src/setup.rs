@@ -1,0 +1,34 @@
+//! What a page must know of the scenario to label its plots.
+
+use chaoslink_scenario::Scenario;
+use serde::Serialize;
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Setup {
+    name: String,
+    time_unit_seconds: f64,
+    tolerance: f64,
+    only_mean_delay: bool,
+    ranging: Option<Ranging>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct Ranging {
+    metres_per_unit: f64,
+    plan: Vec<(String, Vec<[f64; 3]>)>,
+}
+
+impl Setup {
+    pub(crate) fn of(scenario: &Scenario) -> Self {
+        Self {
+            name: scenario.name.clone(),
+            time_unit_seconds: scenario.clock.unit_seconds,
+            tolerance: scenario.tolerance,
+            only_mean_delay: scenario.resolves_only_mean_delay(),
+            ranging: scenario.ranging.as_ref().map(|ranging| Ranging {
+                metres_per_unit: ranging.metres_per_unit,
+                plan: ranging.plan.clone(),
+            }),
+        }
+    }
+}
