@@ -3,10 +3,12 @@
 mod check;
 mod completions;
 mod participant;
+mod report;
 mod results;
 mod scenarios;
 mod simulate;
 mod source;
+mod steer;
 
 use clap::{Parser, Subcommand};
 use tracing::Level;
@@ -51,6 +53,9 @@ pub(crate) struct Cli {
 #[derive(Debug, Subcommand)]
 enum Command {
     Simulate(simulate::Simulate),
+    #[command(flatten)]
+    Steer(steer::Steer),
+    Report(report::Report),
     Node(participant::Node),
     Channel(participant::Channel),
     Check(check::Check),
@@ -68,6 +73,8 @@ impl Cli {
         logging::start(role, self.log_format, level);
         match self.command {
             Command::Simulate(command) => command.execute(),
+            Command::Steer(command) => command.execute(),
+            Command::Report(command) => command.execute(),
             Command::Node(command) => command.execute(),
             Command::Channel(command) => command.execute(),
             Command::Check(command) => command.execute(),

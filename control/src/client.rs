@@ -6,7 +6,7 @@ use axum::{
     body::{Body, Bytes},
     http::{Method, StatusCode, header},
 };
-use chaoslink_net::Token;
+use chaoslink_net::{HostPort, Token};
 use chaoslink_orchestrator::{Accepted, Status};
 use chaoslink_scenario::Request;
 use hyper_util::rt::TokioIo;
@@ -31,8 +31,8 @@ pub enum ClientError {
 
 /// The way to a live run.
 pub struct Client {
-    /// `HOST:PORT`.
-    pub address: String,
+    /// The run's control address.
+    pub address: HostPort,
     /// For a run that listens beyond loopback.
     pub token: Option<Token>,
     /// How long a request may take, from looking up the host to the answer's last byte.
@@ -74,6 +74,7 @@ impl Client {
         body: Body,
     ) -> Result<T, ClientError> {
         let Self { address, token, timeout } = self;
+        let address = &address.to_string();
         let fail = |what: String| ClientError::Failed(format!("{address}: {what}"));
         let remedy = "give --control the address that the run printed when it started";
         let doubt = if method == Method::POST { "; it may still act on the request" } else { "" };
@@ -83,9 +84,7 @@ impl Client {
         if let Some(token) = token {
             request = request.header(header::AUTHORIZATION, format!("Bearer {}", token.as_str()));
         }
-        let request = request.body(body).map_err(|error| {
-            ClientError::Refused(format!("the address or the token cannot be sent: {error}"))
-        })?;
+        let request = request.body(body).map_err(|error| fail(error.to_string()))?;
 
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
         let runtime = runtime.map_err(|error| fail(error.to_string()))?;

@@ -52,14 +52,6 @@ const NODE_COUNTERS: [Metric<NodeStatus, u64>; 4] = [
     ("late_samples", "Erased samples that the host delivered too late", |it| it.late),
 ];
 
-const STATES: [(&str, State); 5] = [
-    ("waiting", State::Waiting),
-    ("running", State::Running),
-    ("paused", State::Paused),
-    ("stalled", State::Stalled),
-    ("stopping", State::Stopping),
-];
-
 pub(crate) fn encode(status: Status) -> String {
     let mut registry = Registry::with_prefix("chaoslink");
     registry.register_collector(Box::new(Scrape(status)));
@@ -81,9 +73,12 @@ impl Collector for Scrape {
 impl Scrape {
     fn encode_run(&self, encoder: &mut DescriptorEncoder) -> fmt::Result {
         let Self(run) = self;
-        let mut metric = encoder.encode_descriptor("state", "1 for the run's state", None, Gauge)?;
-        for (name, state) in STATES {
-            metric.encode_family(&[("state", name)])?.encode_gauge(&i64::from(run.state == state))?;
+        let mut metric =
+            encoder.encode_descriptor("state", "1 for the run's state", None, Gauge)?;
+        for state in State::ALL {
+            metric
+                .encode_family(&[("state", state.name())])?
+                .encode_gauge(&i64::from(run.state == state))?;
         }
         for (name, help, read) in RUN_GAUGES {
             let mut metric = encoder.encode_descriptor(name, help, None, Gauge)?;

@@ -14,6 +14,17 @@ use crate::{
 /// A scenario with a great many events or faults is shown only this far.
 const MAX_SETTINGS_BYTES: usize = 64 << 10;
 
+/// Why there is no report.
+#[derive(Debug, thiserror::Error)]
+pub enum ReportError {
+    /// The folder holds no run, or a damaged one.
+    #[error(transparent)]
+    Read(#[from] RecordError),
+    /// The page could not be saved.
+    #[error(transparent)]
+    Write(RecordError),
+}
+
 #[derive(Serialize)]
 struct Report {
     version: &'static str,
@@ -26,7 +37,7 @@ struct Report {
 }
 
 /// Writes the report of the run in `folder`, even one that was cut short, and returns its path.
-pub fn write_report(folder: &Path) -> Result<PathBuf, RecordError> {
+pub fn write_report(folder: &Path) -> Result<PathBuf, ReportError> {
     let recorded = Recorded::open(folder)?;
     let (mut chart, mut opening) = (Chart::default(), Vec::new());
     for row in recorded.rows()? {
@@ -47,7 +58,7 @@ pub fn write_report(folder: &Path) -> Result<PathBuf, RecordError> {
     let (version, view) = (env!("CARGO_PKG_VERSION"), chart.view(&Wanted::default()));
     let html = page::report(&Report { version, setup, summary, settings, view, opening });
     let path = folder.join("report.html");
-    replace_file(&path, html.as_bytes())?;
+    replace_file(&path, html.as_bytes()).map_err(ReportError::Write)?;
     Ok(path)
 }
 

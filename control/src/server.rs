@@ -2,13 +2,13 @@
 
 use std::{
     io::{self, ErrorKind},
-    net::{Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, TcpListener},
+    net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, ToSocketAddrs},
     sync::Arc,
     thread::{self, JoinHandle},
     time::UNIX_EPOCH,
 };
 
-use chaoslink_net::Token;
+use chaoslink_net::{HostPort, Token};
 use chaoslink_orchestrator::{Steering, Stretch};
 use chaoslink_scenario::{Clock, Scenario};
 use tokio::sync::oneshot;
@@ -21,18 +21,17 @@ use crate::{
 };
 
 /// Where a run listens, and a client calls, unless told otherwise.
-pub const DEFAULT_ADDRESS: SocketAddr =
-    SocketAddr::V4(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 7700));
+pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7700";
 
 /// Why the control address cannot be served.
 #[derive(Debug, thiserror::Error)]
 pub enum ServerError {
     /// Anyone on the network could steer the run.
     #[error("--control {0} can be reached from other hosts, so it needs a token; add --token-file")]
-    Unguarded(SocketAddr),
+    Unguarded(String),
     /// The system refused.
     #[error("cannot listen on {0}: {1}; choose another --control, or port 0 for a free one")]
-    Listen(SocketAddr, io::Error),
+    Listen(String, io::Error),
 }
 
 /// A control address that is bound. Clients wait until it is [served](Self::serve).
@@ -46,12 +45,16 @@ impl Server {
     /// Binds `address`, or else [`DEFAULT_ADDRESS`] or, if that is taken, a free port beside it.
     ///
     /// The token is needed, and used, only on an address other than loopback.
-    pub fn bind(address: Option<SocketAddr>, token: Option<Token>) -> Result<Self, ServerError> {
-        let wanted = address.unwrap_or(DEFAULT_ADDRESS);
+    pub fn bind(address: Option<&HostPort>, token: Option<Token>) -> Result<Self, ServerError> {
+        let name = address.map_or(DEFAULT_ADDRESS.to_owned(), HostPort::to_string);
+        let fail = |error| ServerError::Listen(name.clone(), error);
+        // Where a name has both kinds of address, more clients reach the IPv4 one.
+        let found = name.to_socket_addrs().map_err(fail)?.min_by_key(SocketAddr::is_ipv6);
+        let wanted = found.ok_or_else(|| fail(ErrorKind::AddrNotAvailable.into()))?;
         let guard = match token {
             _ if wanted.ip().to_canonical().is_loopback() => Guard::Loopback,
             Some(token) => Guard::Token(token),
-            None => return Err(ServerError::Unguarded(wanted)),
+            None => return Err(ServerError::Unguarded(name)),
         };
         let listener = match TcpListener::bind(wanted) {
             Err(error) if address.is_none() && error.kind() == ErrorKind::AddrInUse => {
@@ -59,7 +62,6 @@ impl Server {
             }
             bound => bound,
         };
-        let fail = |error| ServerError::Listen(wanted, error);
         let listener = listener.map_err(fail)?;
         let server = Self { address: listener.local_addr().map_err(fail)?, listener, guard };
         if address.is_none() && server.address != wanted {
@@ -85,7 +87,8 @@ impl Server {
             Guard::Loopback => String::new(),
             Guard::Token(_) => format!(" (listening on {bound}; it asks for the token)"),
         };
-        let serving = self.spawn(scenario, steering).map_err(|it| ServerError::Listen(bound, it))?;
+        let serving = self.spawn(scenario, steering);
+        let serving = serving.map_err(|error| ServerError::Listen(bound.to_string(), error))?;
         tracing::info!("dashboard and control at {url}{terms}");
         Ok(serving)
     }

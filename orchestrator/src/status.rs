@@ -22,6 +22,23 @@ pub enum State {
     Stopping,
 }
 
+impl State {
+    /// Every state.
+    pub const ALL: [Self; 5] =
+        [Self::Waiting, Self::Running, Self::Paused, Self::Stalled, Self::Stopping];
+
+    /// The word that users see.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Waiting => "waiting",
+            Self::Running => "running",
+            Self::Paused => "paused",
+            Self::Stalled => "stalled",
+            Self::Stopping => "stopping",
+        }
+    }
+}
+
 /// A live run at one moment. Times and delays are in time units.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Status {

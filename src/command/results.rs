@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use chaoslink_record::{Ending, NodeSummary, Recorder, Summary};
 use chaoslink_scenario::Scenario;
-use tracing::info;
+use tracing::{info, warn};
 
 use crate::{
     failure::Failure,
@@ -32,8 +32,12 @@ impl Results {
         Ok(recorder)
     }
 
-    /// Prints the summary of a closed record, and fails if the run did.
+    /// Adds the report to a closed record, prints its summary, and fails if the run did.
     pub(super) fn conclude(&self, folder: &Path, summary: Summary) -> Result<(), Failure> {
+        // The record is whole without it, and `report` can make up for it.
+        if let Err(error) = chaoslink_control::write_report(folder) {
+            warn!("no report: {error}");
+        }
         let printed =
             output::print(&if self.json { summary.to_json() } else { text(&summary, folder) });
         summary.cause.map_or(printed, |cause| Err(Failure::failed(cause)))
