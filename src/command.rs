@@ -5,6 +5,7 @@ mod completions;
 mod participant;
 mod report;
 mod results;
+mod run;
 mod scenarios;
 mod simulate;
 mod source;
@@ -52,6 +53,7 @@ pub(crate) struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    Run(run::Run),
     Simulate(simulate::Simulate),
     #[command(flatten)]
     Steer(steer::Steer),
@@ -72,6 +74,7 @@ impl Cli {
         };
         logging::start(role, self.log_format, level);
         match self.command {
+            Command::Run(command) => command.execute(self.log_format),
             Command::Simulate(command) => command.execute(),
             Command::Steer(command) => command.execute(),
             Command::Report(command) => command.execute(),

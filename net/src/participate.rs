@@ -99,7 +99,10 @@ async fn work<P: Participant>(
             biased;
             command = line.reader.receive() => match line.hear(command)? {
                 Command::Order(order) => core.obey(started.elapsed(), order),
-                Command::End(cause) => return ending(cause),
+                Command::End(cause) => {
+                    line.send([Report::Heartbeat(core.health(now))]).await?;
+                    return ending(cause);
+                }
                 Command::Heartbeat(_) | Command::Start(..) => {}
             },
             () = &mut alarm => {}

@@ -1,0 +1,163 @@
+//! Scales simulated time against wall time. A tick is never granted before it is due.
+
+use std::{collections::VecDeque, mem, time::Duration};
+
+use chaoslink_proto::{MAX_LEAD_TICKS, Tick};
+use chaoslink_record::Pacing;
+use chaoslink_scenario::UNPACED;
+use hdrhistogram::Histogram;
+
+/// A frame has this many ticks, if that takes between the two wall times. Shorter frames cost
+/// more CPU; longer ones make the run move in jerks.
+const FRAME_TICKS: f64 = 128.0;
+const FRAME_SECONDS: [f64; 2] = [0.002, 0.02];
+
+/// The work that may be granted ahead of the nodes, which is what a live change waits behind.
+const LEAD_SECONDS: f64 = 0.05;
+
+/// A hiccup up to this long is caught up, so that the run does not drift. A longer one is not.
+const MAX_BACKLOG_SECONDS: f64 = 0.25;
+
+/// What to do about the next frame.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Pace {
+    /// Grant it, through this tick.
+    Grant(Tick),
+    /// Ask again at this time.
+    Wait(Duration),
+    /// Ask again when the nodes have finished a frame.
+    Full,
+}
+
+/// The next frame, as the script and the ledger see it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Outlook {
+    /// Simulated seconds per wall second.
+    pub(crate) speed: f64,
+    /// The last tick granted.
+    pub(crate) horizon: Tick,
+    /// The furthest that the frame may reach.
+    pub(crate) limit: Tick,
+    /// The last tick that the nodes have finished.
+    pub(crate) done: Tick,
+    /// Whether the nodes keep to the wall clock by themselves, and so need no short lead.
+    pub(crate) punctual: bool,
+}
+
+/// Times are wall seconds since the run's first tick.
+pub(crate) struct Pacer {
+    tick_seconds: f64,
+    least_lead: u64,
+    /// When the horizon was due.
+    anchor: f64,
+    /// When each open frame was due, unless it was granted at top speed.
+    due: VecDeque<Option<f64>>,
+    /// The start of the present measurement of `throughput`.
+    window: (f64, Tick),
+    /// Ticks finished per second, lately.
+    throughput: f64,
+    paused_since: Option<f64>,
+    paused_for: f64,
+    slipped: bool,
+    achieved_speed: f64,
+    /// In microseconds.
+    lateness: Histogram<u64>,
+}
+
+impl Pacer {
+    /// `round` is the shortest delay in ticks: what one transit of the host's network yields.
+    pub(crate) fn new(tick_seconds: f64, round: u64) -> Self {
+        Self {
+            tick_seconds,
+            least_lead: (4 * round).clamp(256, MAX_LEAD_TICKS),
+            anchor: 0.0,
+            due: VecDeque::new(),
+            window: (0.0, 0),
+            throughput: 0.0,
+            paused_since: None,
+            paused_for: 0.0,
+            slipped: false,
+            achieved_speed: 0.0,
+            lateness: Histogram::new_with_max(1 << 36, 3).expect("the bounds are sound"),
+        }
+    }
+
+    pub(crate) fn plan(&mut self, now: Duration, outlook: Outlook) -> Pace {
+        let Outlook { speed, horizon, limit, done, punctual } = outlook;
+        let (now, rate, paced) = (now.as_secs_f64(), speed / self.tick_seconds, speed < UNPACED);
+        let lead = match punctual && paced {
+            true => MAX_LEAD_TICKS,
+            false => {
+                ((self.throughput * LEAD_SECONDS) as u64).clamp(self.least_lead, MAX_LEAD_TICKS)
+            }
+        };
+        let [shortest, longest] = FRAME_SECONDS.map(|seconds| seconds * rate);
+        let ticks = (FRAME_TICKS.max(shortest).min(longest) as u64).clamp(1, lead / 4);
+        let until = limit.min(horizon + ticks);
+        if self.is_paused() || until > done + lead {
+            return Pace::Full;
+        }
+        let due = if paced { self.anchor + (until - horizon) as f64 / rate } else { now };
+        if now < due {
+            return Pace::Wait(Duration::from_secs_f64(due.min(now + 1.0)));
+        }
+        let slipped = now - due > MAX_BACKLOG_SECONDS;
+        self.slipped |= slipped;
+        self.anchor = if slipped { now } else { due };
+        self.due.push_back(paced.then_some(due));
+        Pace::Grant(until)
+    }
+
+    /// Takes note that both nodes have finished the oldest open frame, which ends at `tick`.
+    pub(crate) fn finish(&mut self, now: Duration, tick: Tick) {
+        let now = now.as_secs_f64();
+        if let Some(Some(due)) = self.due.pop_front() {
+            self.lateness.saturating_record(((now - due) * 1e6) as u64);
+        }
+        let (since, from) = self.window;
+        if now - since >= LEAD_SECONDS / 2.0 {
+            self.throughput = (tick - from) as f64 / (now - since);
+            self.window = (now, tick);
+        }
+        let running = (now - self.paused_for).max(f64::EPSILON);
+        self.achieved_speed = tick as f64 * self.tick_seconds / running;
+    }
+
+    /// Counts from `now`, and forgets any backlog.
+    pub(crate) fn reanchor(&mut self, now: Duration) {
+        self.anchor = now.as_secs_f64();
+    }
+
+    pub(crate) fn pause(&mut self, now: Duration) {
+        self.paused_since.get_or_insert(now.as_secs_f64());
+    }
+
+    pub(crate) fn resume(&mut self, now: Duration) {
+        if let Some(since) = self.paused_since.take() {
+            self.reanchor(now);
+            self.paused_for += self.anchor - since;
+        }
+    }
+
+    pub(crate) fn is_paused(&self) -> bool {
+        self.paused_since.is_some()
+    }
+
+    /// Whether time has been given up, since this was last asked.
+    pub(crate) fn take_slip(&mut self) -> bool {
+        mem::take(&mut self.slipped)
+    }
+
+    pub(crate) fn pacing(&self) -> Pacing {
+        let quantile = |q| {
+            (!self.lateness.is_empty()).then(|| self.lateness.value_at_quantile(q) as f64 / 1e3)
+        };
+        let mut pacing = Pacing::default();
+        (pacing.lateness_p50_ms, pacing.lateness_p99_ms) = (quantile(0.5), quantile(0.99));
+        pacing.achieved_speed = self.achieved_speed;
+        pacing
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,86 @@
+//! Answers those who steer a run.
+
+use chaoslink_scenario::UNPACED;
+use tracing::info;
+
+use super::{Phase, Run};
+use crate::{
+    Accepted, NodeStatus, State, Status, SteerError,
+    steering::{Action, Steer},
+};
+
+impl Run {
+    /// Fails only if a change cannot be recorded. A client that has gone needs no answer.
+    pub(super) fn steer(&mut self, steer: Steer) -> Result<(), String> {
+        match steer {
+            // Its client has timed out, and was told that nothing changed.
+            Steer::Set(_, reply) if reply.is_closed() => {}
+            Steer::Set(request, reply) => {
+                let applied = match self.phase {
+                    Phase::Closing { .. } => Err(SteerError::Over),
+                    _ => self.conductor.change(request),
+                };
+                let scenario = self.conductor.scenario();
+                let time = |tick| scenario.clock.time(tick);
+                if let Ok(applied) = &applied {
+                    self.recorder
+                        .amend(scenario, &applied.toml)
+                        .map_err(|error| error.to_string())?;
+                    info!(t = time(applied.tick), "set {}", applied.description);
+                }
+                let _ = reply.send(applied.map(|it| Accepted {
+                    time: time(it.tick),
+                    tick: it.tick,
+                    values: it.values,
+                }));
+            }
+            Steer::Act(action, reply) => {
+                self.act(action);
+                let _ = reply.send(self.status());
+            }
+        }
+        Ok(())
+    }
+
+    fn act(&mut self, action: Action) {
+        let (now, t) = (self.now(), self.conductor.latest().last.time);
+        let pacer = &mut self.conductor.pacer;
+        match action {
+            Action::Pause if !pacer.is_paused() => {
+                pacer.pause(now);
+                info!(t, "paused");
+            }
+            Action::Resume if pacer.is_paused() => {
+                pacer.resume(now);
+                info!(t, "resumed");
+            }
+            Action::Stop => self.stop(),
+            Action::Look | Action::Pause | Action::Resume => {}
+        }
+    }
+
+    fn status(&self) -> Status {
+        let (scenario, latest) = (self.conductor.scenario(), self.conductor.latest());
+        let state = match self.phase {
+            Phase::Gathering | Phase::Connecting(_) => State::Waiting,
+            Phase::Closing { .. } => State::Stopping,
+            Phase::Running if self.conductor.pacer.is_paused() => State::Paused,
+            Phase::Running if self.is_stalled() => State::Stalled,
+            Phase::Running => State::Running,
+        };
+        Status {
+            state,
+            waiting_for: self.cast.missing().iter().map(ToString::to_string).collect(),
+            scenario: scenario.name.clone(),
+            folder: self.recorder.folder().display().to_string(),
+            time: latest.last.time,
+            duration: scenario.duration.map(|ticks| scenario.clock.time(ticks)),
+            time_unit_seconds: scenario.clock.unit_seconds,
+            speed: Some(self.conductor.speed()).filter(|&speed| speed < UNPACED),
+            sync_error: latest.last.sync_error(),
+            nodes: NodeStatus::both(latest, scenario.ranging.as_ref().map(|it| it.metres_per_unit)),
+            pacing: self.conductor.pacer.pacing(),
+            datagrams: self.cast.datagrams(),
+        }
+    }
+}

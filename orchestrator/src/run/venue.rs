@@ -1,0 +1,99 @@
+//! Where a run takes place: its port, who may come, and the processes that it starts itself.
+
+use std::{
+    io,
+    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
+    path::PathBuf,
+    process::Stdio,
+    time::Duration,
+};
+
+use chaoslink_net::{HostPort, SECRET_VARIABLE, Token};
+use chaoslink_proto::Role;
+use tokio::{
+    net::TcpListener,
+    process::{Child, Command},
+};
+
+/// How a run finds its participants.
+#[derive(Debug)]
+pub struct Hosting {
+    /// Where to listen, instead of a free port on loopback.
+    pub listen: Option<HostPort>,
+    /// The participants to wait for. The run starts the others.
+    pub remote: Vec<Role>,
+    /// What they must show. Off loopback there must be one.
+    pub token: Option<Token>,
+    /// How long to wait for them.
+    pub wait: Duration,
+    /// The program that has the `node` and `channel` commands, and arguments to put before them.
+    pub program: (PathBuf, Vec<String>),
+}
+
+/// Why a run cannot listen.
+#[derive(Debug, thiserror::Error)]
+pub enum VenueError {
+    /// The address cannot be used.
+    #[error("--listen {0}: {1}")]
+    Address(HostPort, io::Error),
+    /// Other hosts could reach a run that has no token.
+    #[error(
+        "--listen {0}: other hosts can reach this address, so add --token-file FILE (it is created if missing)"
+    )]
+    Unguarded(HostPort),
+}
+
+/// A port that is open for a run.
+#[derive(Debug)]
+pub struct Venue {
+    pub(super) listener: TcpListener,
+    pub(super) address: SocketAddr,
+    pub(super) hosting: Hosting,
+}
+
+impl Venue {
+    /// Starts to listen.
+    pub async fn open(hosting: Hosting) -> Result<Self, VenueError> {
+        let loopback = || SocketAddr::from((Ipv4Addr::LOCALHOST, 0)).into();
+        let listen = hosting.listen.clone().unwrap_or_else(loopback);
+        let unusable = |error| VenueError::Address(listen.clone(), error);
+        let candidates = listen.resolve().await.map_err(unusable)?;
+        if hosting.token.is_none() && !candidates.iter().all(|it| it.ip().is_loopback()) {
+            return Err(VenueError::Unguarded(listen));
+        }
+        let listener = TcpListener::bind(&candidates[..]).await.map_err(unusable)?;
+        Ok(Self { address: listener.local_addr().map_err(unusable)?, listener, hosting })
+    }
+
+    /// Starts the process for `role`. It ends with its connection, so it cannot outlive the run.
+    pub(super) fn launch(&self, role: Role, secret: &Token) -> io::Result<Child> {
+        let mut nearby = self.address;
+        if nearby.ip().is_unspecified() {
+            nearby.set_ip(if nearby.is_ipv4() {
+                Ipv4Addr::LOCALHOST.into()
+            } else {
+                Ipv6Addr::LOCALHOST.into()
+            });
+        }
+        let (program, arguments) = &self.hosting.program;
+        let mut command = Command::new(program);
+        command.args(arguments);
+        match role {
+            Role::Node(id) => command.args(["node", "--id", &id.number().to_string()]),
+            Role::Channel => {
+                // The user opens one port number in the firewall, for both TCP and UDP.
+                let port = self.hosting.listen.as_ref().map_or(0, |listen| listen.port);
+                command.args([
+                    "channel",
+                    "--bind",
+                    &SocketAddr::new(self.address.ip(), port).to_string(),
+                ])
+            }
+        };
+        command.args(["--join", &nearby.to_string()]).env(SECRET_VARIABLE, secret.as_str());
+        // Ctrl-C goes to the terminal's whole group, and the orchestrator must be first to hear it.
+        #[cfg(unix)]
+        command.process_group(0);
+        command.stdin(Stdio::null()).stdout(Stdio::null()).kill_on_drop(true).spawn()
+    }
+}

@@ -1,0 +1,92 @@
+//! `chaoslink run`
+
+use std::{path::PathBuf, time::Duration};
+
+use chaoslink_net::{HostPort, Token};
+use chaoslink_orchestrator::{Hosting, Simulation, Steering, Venue};
+use chaoslink_proto::Role;
+use chaoslink_scenario::parse_wall_time;
+
+use super::{results::Results, source::Source};
+use crate::{failure::Failure, logging::LogFormat, narrator::Narrator, runtime};
+
+/// Start the channel and both nodes as processes, and pace them against the wall clock
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  chaoslink run
+  chaoslink run paper-agreement --speed max --out runs/first
+  chaoslink run --set duration=forever --set channel.noise=0.066
+  chaoslink run --listen 0.0.0.0:7701 --remote node2 --token-file link.token")]
+pub(super) struct Run {
+    #[command(flatten)]
+    source: Source,
+
+    /// Simulated seconds per wall second, in place of the scenario's; 1 is real time
+    #[arg(long, value_name = "X|max", allow_negative_numbers = true)]
+    speed: Option<String>,
+
+    #[command(flatten)]
+    results: Results,
+
+    /// Where participants join. A local channel takes the same port for UDP
+    #[arg(long, value_name = "HOST:PORT")]
+    listen: Option<HostPort>,
+
+    /// The participants to wait for instead of starting them
+    #[arg(long, value_name = "node1,node2,channel", value_delimiter = ',', value_parser = role, requires = "listen")]
+    remote: Vec<Role>,
+
+    /// The secret that participants and clients must show; created if missing
+    #[arg(long, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+
+    /// How long to wait for the participants
+    #[arg(long, value_name = "TIME", default_value = "2min", value_parser = parse_wall_time)]
+    wait: Duration,
+}
+
+fn role(name: &str) -> Result<Role, String> {
+    let role = Role::ALL.into_iter().find(|role| role.to_string() == name.trim());
+    role.ok_or_else(|| format!("use any of: {}", Role::list(&Role::ALL)))
+}
+
+impl Run {
+    pub(super) fn execute(self, log_format: LogFormat) -> Result<(), Failure> {
+        let mut draft = self.source.draft()?;
+        if let Some(speed) = &self.speed {
+            draft.fix_speed("--speed", speed)?;
+        }
+        let scenario = draft.resolve()?;
+        // An oscillator that cannot run is bad input, so find that out before anything starts.
+        Simulation::new(scenario.clone()).map_err(Failure::bad_input)?;
+        let token = self.token_file.as_deref().map(Token::read_or_create).transpose();
+        let token = token.map_err(Failure::bad_input)?;
+        let Self { listen, remote, wait, results, .. } = self;
+        let hosting = Hosting { listen, remote, token, wait, program: this_program(log_format)? };
+
+        runtime::block_on(async {
+            let venue = Venue::open(hosting).await.map_err(Failure::bad_input)?;
+            let (steering, helm) = Steering::new();
+            let interrupt = runtime::interrupt()?;
+            let recorder = results.begin(&scenario)?;
+            let folder = recorder.folder().to_owned();
+            tokio::spawn(async move {
+                interrupt.await;
+                steering.stop().await
+            });
+            let mut narrator = Narrator::new(&scenario);
+            let observe = move |stretch: &_| narrator.observe(stretch);
+            let summary =
+                chaoslink_orchestrator::run(scenario, venue, recorder, helm, observe).await;
+            results.conclude(&folder, summary)
+        })
+    }
+}
+
+fn this_program(log_format: LogFormat) -> Result<(PathBuf, Vec<String>), Failure> {
+    let path = std::env::current_exe()
+        .map_err(|error| Failure::failed(format!("cannot find this program's file: {error}")))?;
+    let arguments = (log_format == LogFormat::Json).then(|| "--log-format=json".to_owned());
+    Ok((path, arguments.into_iter().collect()))
+}
