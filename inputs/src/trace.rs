@@ -70,6 +70,14 @@ impl Trace {
 pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace, InputError> {
     options.validate()?;
     let text = text::plain(bytes)?;
+    if text.trim_start().starts_with('<') && text.contains("<gpx") {
+        let cause = "the file holds positions, not measured values";
+        return Err(InputError::settled_by(
+            "kind",
+            "to \"tracks\", with a track for each node",
+            cause,
+        ));
+    }
     let is_ping = ping::recognizes(&text);
     let mut trace = if is_ping { ping::read(&text, options)? } else { read_table(&text, options)? };
     let span = trace.times.last().copied().unwrap_or(0.0);

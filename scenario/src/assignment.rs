@@ -7,7 +7,7 @@ use toml::{
     de::{DeTable, DeValue},
 };
 
-use crate::{ScenarioError, error::Place};
+use crate::{ScenarioError, error::Place, spelling};
 
 /// No key of the language has more parts.
 const MAX_KEY_PARTS: usize = 8;
@@ -29,15 +29,28 @@ impl Assignment {
         ScenarioError::new(&self.place, &self.dotted(), cause)
     }
 
-    /// Makes a relative path absolute, so that it no longer matters where it was written.
-    fn anchored(mut self, folder: &Path) -> Self {
-        if let (Some("file"), Value::String(file)) =
-            (self.key.last().map(String::as_str), &mut self.value)
+    /// Folds the key's case and makes a path absolute, so that it no longer matters how and where
+    /// they were written.
+    fn normalized(mut self, folder: &Path) -> Self {
+        spelling::fold_case(&mut self.key);
+        if let ([.., table, key], Value::String(file)) = (&self.key[..], &mut self.value)
+            && key == "file"
+            && table != "filter"
             && let Ok(path) = std::path::absolute(folder.join(&*file))
         {
             *file = path.to_string_lossy().into_owned();
         }
         self
+    }
+}
+
+/// Refuses a key that is given twice, or as both a value and a table. No record could spell that.
+pub(crate) fn refuse_repeats(assignments: &[Assignment]) -> Result<(), ScenarioError> {
+    let mut sorted: Vec<_> = assignments.iter().collect();
+    sorted.sort_by_key(|it| (&it.key, it.place.line));
+    match sorted.windows(2).find(|pair| pair[1].key.starts_with(&pair[0].key)) {
+        Some(pair) => Err(pair[1].error("it is given twice; keep one")),
+        None => Ok(()),
     }
 }
 
@@ -53,6 +66,7 @@ pub(crate) fn parse_value(text: &str) -> Result<Value, String> {
     match text.parse::<Value>() {
         Ok(Value::Datetime(_)) => Ok(text.into()),
         Ok(value) => Ok(value),
+        Err(_) if let Ok(flag) = text.to_ascii_lowercase().parse() => Ok(Value::Boolean(flag)),
         Err(error) if text.starts_with(['{', '[', '"', '\'']) => {
             Err(format!("the value is not TOML: {}", error.message()))
         }
@@ -78,7 +92,7 @@ pub(crate) fn flatten(
                     Assignment { key, value, place: place.clone() }
                 }));
             }
-            _ => leaves.push(next.anchored(Path::new("."))),
+            _ => leaves.push(next.normalized(Path::new("."))),
         }
     }
     Ok(leaves)
@@ -102,23 +116,26 @@ pub(crate) struct Document {
 impl Document {
     /// Parses `text`, which is called `name` in messages and takes its paths from `folder`.
     pub(crate) fn parse(text: &str, name: &str, folder: &Path) -> Result<Self, ScenarioError> {
+        let text = &*spelling::mend(text);
         let line_ends = text.match_indices('\n').map(|(offset, _)| offset).collect();
         let reader = Reader { file: Place::named(name), line_ends, folder };
         let table = DeTable::parse(text).map_err(|error| {
             let place = reader.place(error.span().map_or(0, |span| span.start));
             let line = text.lines().nth(place.line.unwrap_or(1) - 1).unwrap_or_default().trim();
-            let line: String = line.chars().take(80).collect();
-            ScenarioError::new(&place, "", format!("not TOML: {}, in {line:?}", error.message()))
+            let (fault, remedy) = (error.message(), spelling::remedy(line));
+            let line: String = line.chars().filter(|c| !c.is_control()).take(80).collect();
+            ScenarioError::new(&place, "", format!("`{line}` is not TOML ({fault}); {remedy}"))
         })?;
         let mut document = Self::default();
         for (name, value) in table.get_ref() {
-            match name.get_ref().as_ref() {
-                "event" => document.events = reader.entries("event", value)?,
-                "fault" => document.faults = reader.entries("fault", value)?,
+            match &*name.get_ref().to_ascii_lowercase() {
+                "event" => document.events.extend(reader.entries("event", value)?),
+                "fault" => document.faults.extend(reader.entries("fault", value)?),
                 name => reader.collect(vec![name.to_owned()], value, &mut document.settings)?,
             }
         }
-        Ok(document)
+        document.events.sort_by_key(|event| event.place.line);
+        refuse_repeats(&document.settings).map(|()| document)
     }
 }
 
@@ -147,6 +164,7 @@ impl Reader<'_> {
             {
                 self.collect(vec![key.get_ref().to_string()], value, &mut assignments)?;
             }
+            refuse_repeats(&assignments)?;
             Ok(Entry { assignments, place: self.place(item.span().start) })
         };
         let items = value.get_ref().as_array().ok_or_else(|| misshapen(value.span().start))?;
@@ -173,7 +191,7 @@ impl Reader<'_> {
                     value.clone(),
                 ));
                 let value = plain.map_err(|error| fail(error.message()))?;
-                leaves.push(Assignment { key, value, place }.anchored(self.folder));
+                leaves.push(Assignment { key, value, place }.normalized(self.folder));
                 Ok(())
             }
         }

@@ -31,7 +31,7 @@ impl BuiltIn {
         let names: Vec<_> = BUILT_INS.iter().map(|it| it.name).collect();
         let unknown =
             || format!("no built-in has this name; {}", crate::error::suggest(name, &names));
-        BUILT_INS.iter().find(|it| it.name == name).ok_or_else(unknown)
+        BUILT_INS.iter().find(|it| it.name.eq_ignore_ascii_case(name)).ok_or_else(unknown)
     }
 
     /// What it shows, from its first line.

@@ -13,6 +13,7 @@ use crate::{
     fields::{Fields, Quantity},
     measured::{Route, trace, tracks},
     profile::{self, Context},
+    tree::DIRECTIONS,
 };
 
 pub(crate) const KEYS: [&str; 8] =
@@ -37,7 +38,7 @@ pub(crate) fn read(fields: &mut Fields, key: &str, context: &mut Context) -> Che
         "outage" => outage(fields, context),
         "jitter" => jitter(&mut fields.section(key)?, context),
         "echo" => echo(&mut fields.section(key)?, context),
-        _ => fields.allow(&KEYS).map(|()| Vec::new()),
+        _ => fields.allow_beside(&KEYS, &DIRECTIONS).map(|()| Vec::new()),
     }
 }
 

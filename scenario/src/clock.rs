@@ -37,16 +37,15 @@ impl Clock {
 /// The seconds in a text such as `"40ms"` or `"1.5 h"`.
 pub(crate) fn parse_seconds(text: &str) -> Result<f64, String> {
     // Dividing by a power of ten gives the float nearest to what was written; multiplying may not.
-    const UNITS: [(&str, f64, f64); 7] = [
+    const UNITS: [(&str, f64, f64); 6] = [
         ("ns", 1.0, 1e9),
         ("us", 1.0, 1e6),
-        ("µs", 1.0, 1e6),
         ("ms", 1.0, 1e3),
         ("min", 60.0, 1.0),
         ("s", 1.0, 1.0),
         ("h", 3600.0, 1.0),
     ];
-    let lower = text.trim().to_lowercase();
+    let lower = text.trim().to_lowercase().replace(['µ', 'μ'], "u");
     let read = |&(unit, times, over): &(&str, f64, f64)| {
         Some(lower.strip_suffix(unit)?.trim().parse::<f64>().ok()? * times / over)
     };

@@ -20,7 +20,7 @@ pub struct Request {
 impl Request {
     /// Reads `KEY=VALUE` words. Paths become absolute, since the run has its own directory.
     pub fn parse<'a>(words: impl IntoIterator<Item = &'a str>) -> Result<Self, ScenarioError> {
-        let (place, mut values) = (Place::default(), Table::new());
+        let (place, mut leaves) = (Place::default(), Vec::new());
         for word in words {
             let (key, value) = assignment::split(word, &place)?;
             for leaf in assignment::flatten(&key, value, &place)? {
@@ -30,10 +30,11 @@ impl Request {
                         leaf.error(format!("{number} is out of range: give a finite number"))
                     );
                 }
-                values.insert(leaf.dotted(), leaf.value);
+                leaves.push(leaf);
             }
         }
-        Ok(Self { values })
+        assignment::refuse_repeats(&leaves)?;
+        Ok(Self { values: leaves.into_iter().map(|leaf| (leaf.dotted(), leaf.value)).collect() })
     }
 }
 
@@ -54,13 +55,8 @@ impl Event {
         for (key, value) in request.values {
             assignments.extend(assignment::flatten(&key, value, &place)?);
         }
-        // The record could not spell a key that is given twice, or as both a value and a table.
         assignments.sort_by(|a, b| a.key.cmp(&b.key));
-        if let Some(pair) =
-            assignments.windows(2).find(|pair| pair[1].key.starts_with(&pair[0].key))
-        {
-            return Err(pair[0].error("it is given twice; keep one"));
-        }
+        assignment::refuse_repeats(&assignments)?;
         if let Some(at) = assignments.iter().find(|it| it.key[0] == "at") {
             return Err(at.error("a live change takes hold at once; leave this out"));
         }

@@ -94,10 +94,17 @@ impl<'a> Fields<'a> {
 
     /// Refuses any key but those `known`.
     pub(crate) fn allow(&self, known: &[&str]) -> Checked<()> {
-        match self.table.keys().find(|key| !known.contains(&key.as_str())) {
-            Some(key) => Err(self.problem(key, format!("unknown key; {}", suggest(key, known)))),
-            None => Ok(()),
-        }
+        self.allow_beside(known, &[])
+    }
+
+    /// Refuses any key but those `known`. A misspelt one may also have meant one of the
+    /// `sections` that users write beside them.
+    pub(crate) fn allow_beside(&self, known: &[&str], sections: &[&str]) -> Checked<()> {
+        let Some(key) = self.table.keys().find(|key| !known.contains(&key.as_str())) else {
+            return Ok(());
+        };
+        let meant: Vec<_> = known.iter().chain(sections).copied().filter(|it| it != key).collect();
+        Err(self.problem(key, format!("unknown key; {}", suggest(key, &meant))))
     }
 
     pub(crate) fn has(&self, key: &str) -> bool {

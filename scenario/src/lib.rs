@@ -20,6 +20,7 @@ mod profile;
 mod recorded;
 mod scenario;
 mod settings;
+mod spelling;
 mod timeline;
 mod tree;
 

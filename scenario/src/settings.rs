@@ -56,7 +56,7 @@ pub(crate) struct Settings {
 impl Settings {
     pub(crate) fn read(top: &mut Fields, files: &mut Files) -> Checked<Self> {
         check_format(top)?;
-        top.allow(&KEYS)?;
+        top.allow_beside(&KEYS, &["event"])?;
         let picked = measured::pick_clock(top, files)?;
         let step = top.number("step", 0.01, &Quantity::within(1e-9, 1e3))?;
         let clock = Clock { step, unit_seconds: unit_seconds(top)? };
@@ -83,7 +83,7 @@ impl Settings {
         let paths = both(|to| {
             let mut directions = top.section("channel")?;
             let fields = &mut directions.section(DIRECTIONS[to.index()])?;
-            fields.allow(&channel::KEYS)?;
+            fields.allow_beside(&channel::KEYS, &DIRECTIONS)?;
             let mut knobs = Vec::new();
             for key in channel::KEYS {
                 knobs.extend(channel::read(fields, key, context)?);

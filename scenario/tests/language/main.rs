@@ -1,0 +1,114 @@
+//! The scenario language, through its public interface.
+
+mod errors;
+mod events;
+mod keys;
+mod properties;
+mod spelling;
+mod traces;
+mod tracks;
+
+use std::{fs, path::Path};
+
+use chaoslink_channel::{Impairment, Path as Direction};
+use chaoslink_proto::NodeId;
+use chaoslink_scenario::{Draft, Scenario, ScenarioError, Target};
+use tempfile::TempDir;
+
+fn resolve(text: &str) -> Result<Scenario, ScenarioError> {
+    Draft::parse(text, "s.toml", Path::new("."))?.resolve()
+}
+
+fn scenario(text: &str) -> Scenario {
+    resolve(text).unwrap_or_else(|error| panic!("{error}"))
+}
+
+fn refusal(text: &str) -> String {
+    resolve(text).map(|_| ()).expect_err(text).to_string()
+}
+
+/// A temporary folder of files.
+struct Folder(TempDir);
+
+impl Folder {
+    fn with(files: &[(&str, &str)]) -> Self {
+        let folder = Self(TempDir::new().expect("there is a temporary folder"));
+        files.iter().for_each(|(name, text)| folder.write(name, text));
+        folder
+    }
+
+    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        let path = self.0.path().join(name);
+        let parent = path.parent().expect("the file is in the folder");
+        fs::create_dir_all(parent).and_then(|()| fs::write(&path, bytes)).expect("it is writable");
+    }
+
+    fn resolve(&self, text: impl AsRef<[u8]>) -> Result<Scenario, ScenarioError> {
+        self.write("s.toml", text);
+        Draft::open(&self.0.path().join("s.toml"))?.resolve()
+    }
+
+    fn scenario(&self, text: impl AsRef<[u8]>) -> Scenario {
+        self.resolve(text).unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    /// The message, with paths relative to the folder.
+    fn refusal(&self, text: &str) -> String {
+        let prefix = format!("{}{}", self.0.path().display(), std::path::MAIN_SEPARATOR);
+        self.resolve(text).map(|_| ()).expect_err(text).to_string().replace(&prefix, "")
+    }
+}
+
+/// Something about the direction towards node 1 at each of `times`, events included.
+fn observe(scenario: &Scenario, times: &[f64], read: impl Fn(&Direction) -> f64) -> Vec<f64> {
+    let (mut direction, mut timeline) =
+        (Direction::new(&scenario.paths[0]), scenario.timeline.clone());
+    let at = |&time: &f64| {
+        let tick = scenario.clock.tick(time);
+        while let Some(applied) = timeline.take_through(tick) {
+            for (target, layer) in applied.layers {
+                if let Target::Path(NodeId::One, knob) = target {
+                    direction.change(knob, layer);
+                }
+            }
+        }
+        direction.advance(tick);
+        // Nine decimals hide the rounding of ticks and units.
+        (read(&direction) * 1e9).round() / 1e9
+    };
+    times.iter().map(at).collect()
+}
+
+fn values(scenario: &Scenario, knob: Impairment, times: &[f64]) -> Vec<f64> {
+    observe(scenario, times, |direction| direction[knob])
+}
+
+/// Everything about a scenario that bears on its result.
+fn substance(scenario: &Scenario) -> String {
+    let Scenario { clock, duration, speed, nodes, paths, faults, ranging, .. } = scenario;
+    let mut timeline = scenario.timeline.clone();
+    let events = std::iter::from_fn(|| timeline.take_through(u64::MAX));
+    let layers: Vec<_> = events.map(|event| event.layers).collect();
+    format!("{:?}", (clock, duration, speed, nodes, paths, faults, ranging, layers))
+}
+
+/// The scenario that a run's folder would replay, with `appended` live changes.
+fn replay(scenario: &Scenario, after: &Scenario, appended: &str) -> Scenario {
+    let folder = Folder::with(&[]);
+    after.timeline.files().for_each(|file| folder.write(&file.name, &file.bytes));
+    folder.scenario(scenario.to_toml() + appended)
+}
+
+#[track_caller]
+fn assert_replays(scenario: &Scenario) {
+    let again = replay(scenario, scenario, "");
+    assert_eq!(substance(&again), substance(scenario));
+    assert_eq!(again.to_toml(), scenario.to_toml());
+}
+
+#[track_caller]
+fn assert_says(message: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(message.contains(part), "{part:?} is missing from: {message}");
+    }
+}
