@@ -12,6 +12,8 @@ use crate::{
     tree::Tree,
 };
 
+const TRACE_FLAG: &str = "--trace";
+
 /// Settings that have been parsed and can still be overridden. Nothing is checked yet.
 #[derive(Clone, Debug)]
 pub struct Draft {
@@ -53,25 +55,26 @@ impl Draft {
         Ok(Self { name: name.to_owned(), tree, events, faults, files: Files::default() })
     }
 
-    /// A scenario whose delay is the trace in `file`, with `time_unit` and `step` picked to fit.
-    ///
-    /// They are picked when the draft is resolved, so [`Draft::set`] can still say how to read it.
+    /// An otherwise empty scenario that [has the trace](Draft::with_trace) in `file`.
     pub fn from_trace(file: &Path) -> Result<Self, ScenarioError> {
-        let mut draft = Self::parse("", "--trace", Path::new("."))?;
+        let mut draft = Self::parse("", TRACE_FLAG, Path::new("."))?;
         draft.name = file.file_stem().unwrap_or(file.as_os_str()).to_string_lossy().into_owned();
-        draft.use_trace(file)?;
-        Ok(draft)
+        draft.with_trace(file)
     }
 
-    /// Replaces the delay by the trace in `file`, and lets it pick `time_unit` and `step`.
-    pub fn use_trace(&mut self, file: &Path) -> Result<&mut Self, ScenarioError> {
-        const FLAG: &str = "--trace";
+    /// Replaces the delay by the trace in `file`, which picks `time_unit` and `step` if they are
+    /// not set. It picks when the draft is resolved, so [`Draft::set`] can still say how to read it.
+    pub fn with_trace(mut self, file: &Path) -> Result<Self, ScenarioError> {
+        for key in ["time_unit", "step"] {
+            if !self.tree.root.contains_key(key) {
+                self.set_value(TRACE_FLAG, key, "auto")?;
+            }
+        }
         // The number clears away the keys of any other trace.
-        self.set_value(FLAG, "channel.delay", 0)?
-            .set_value(FLAG, "channel.delay.kind", "trace")?
-            .set_value(FLAG, "channel.delay.file", &*file.to_string_lossy())?
-            .set_value(FLAG, "time_unit", "auto")?
-            .set_value(FLAG, "step", "auto")
+        self.set_value(TRACE_FLAG, "channel.delay", 0)?
+            .set_value(TRACE_FLAG, "channel.delay.kind", "trace")?
+            .set_value(TRACE_FLAG, "channel.delay.file", &*file.to_string_lossy())?;
+        Ok(self)
     }
 
     /// Applies `KEY=VALUE`. Messages about it name `flag` as its place.

@@ -81,7 +81,13 @@ impl Tree {
             }
             None => key.clone(),
         };
-        ScenarioError::new(origin.map_or(&self.file, |origin| &origin.place), &spelt, cause)
+        let place = origin.map_or(&self.file, |origin| &origin.place);
+        // Without a file, the user has nowhere else to write the key that a remedy names.
+        let is_lacking = place.line.is_none() && !self.origins.contains_key(&key);
+        if is_lacking && place.source.starts_with("--") && cause.contains("set `") {
+            return ScenarioError::new(place, &spelt, format!("{cause} (with --set {spelt}=…)"));
+        }
+        ScenarioError::new(place, &spelt, cause)
     }
 }
 

@@ -9,6 +9,10 @@ pub(super) struct Source {
     /// A TOML file, a run's folder to replay, or a built-in's name [default: demo]
     scenario: Option<PathBuf>,
 
+    /// Take the delay from a table or a ping log, with a time_unit and step picked to fit
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+
     /// Override a key of the scenario, such as channel.noise=0.066 (repeatable)
     #[arg(long = "set", value_name = "KEY=VALUE")]
     overrides: Vec<String>,
@@ -17,7 +21,12 @@ pub(super) struct Source {
 impl Source {
     /// The scenario with its overrides, not yet checked.
     pub(super) fn draft(&self) -> Result<Draft, ScenarioError> {
-        let mut draft = Draft::open(self.scenario.as_deref().unwrap_or(Path::new("demo")))?;
+        let mut draft = match (&self.scenario, &self.trace) {
+            (None, None) => Draft::open(Path::new("demo"))?,
+            (None, Some(trace)) => Draft::from_trace(trace)?,
+            (Some(scenario), None) => Draft::open(scenario)?,
+            (Some(scenario), Some(trace)) => Draft::open(scenario)?.with_trace(trace)?,
+        };
         for assignment in &self.overrides {
             draft.set("--set", assignment)?;
         }

@@ -155,6 +155,12 @@ fn extremes_that_the_channel_cannot_carry_are_clamped_with_a_warning() {
 }
 
 #[test]
+fn a_trace_without_a_scenario_is_told_where_its_keys_go() {
+    let message = picked("t,delay\n0,1\n1,2", &[]).unwrap_err().to_string();
+    assert_says(&message, &["--trace: channel.delay.unit:", "(with --set channel.delay.unit=…)"]);
+}
+
+#[test]
 fn what_the_user_sets_is_not_picked() {
     let fitted = picked(RTT, &["time_unit=10s"]).unwrap();
     assert_eq!((fitted.clock.unit_seconds, fitted.clock.step), (10.0, 0.005));
