@@ -119,3 +119,18 @@ impl Chart {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_latest_events_are_kept_and_each_is_cut_between_characters() {
+        let mut chart = Chart::default();
+        (0..600).for_each(|time| chart.add_event(time.into(), &"é".repeat(999)));
+        let events = |event| chart.view(&Wanted { event, ..Wanted::default() }).events;
+        assert_eq!((events(0).len(), events(0)[0].number), (MAX_EVENTS, 101));
+        assert_eq!(events(598).len(), 2);
+        assert_eq!(events(0)[0].description.chars().count(), MAX_DESCRIPTION_CHARS + 1);
+    }
+}

@@ -55,3 +55,51 @@ fn is_loopback(host: &str) -> bool {
             || name.parse().is_ok_and(|ip: IpAddr| ip.to_canonical().is_loopback())
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn headers(pairs: &[(&str, &str)]) -> HeaderMap {
+        pairs.iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect()
+    }
+
+    fn with_token() -> Guard {
+        Guard::Token(Token::parse("open sesame").unwrap())
+    }
+
+    #[test]
+    fn on_loopback_only_loopback_s_own_names_are_hosts() {
+        let admits = |host| Guard::Loopback.check_source(&headers(&[("host", host)])).is_ok();
+        for host in ["127.0.0.1:7700", "LOCALHOST", "localhost:9000", "[::1]:7700", "127.8.0.1"] {
+            assert!(admits(host), "{host}");
+        }
+        for host in ["", "a.test:7700", "localhost.a.test", "127.0.0.1.a.test", "0.0.0.0:7700"] {
+            assert!(!admits(host), "{host}");
+        }
+    }
+
+    #[test]
+    fn an_origin_must_be_the_host_itself_with_or_without_a_token() {
+        for guard in [Guard::Loopback, with_token()] {
+            let admits = |origin| {
+                guard.check_source(&headers(&[("host", "localhost:1"), ("origin", origin)])).is_ok()
+            };
+            assert!(admits("http://localhost:1"));
+            for origin in ["", "null", "http://localhost:2", "http://localhost:1.a.test"] {
+                assert!(!admits(origin), "{origin}");
+            }
+        }
+    }
+
+    #[test]
+    fn beyond_loopback_any_name_works_but_only_with_the_whole_token() {
+        let guard = with_token();
+        assert!(guard.check_source(&headers(&[("host", "orchestrator:7700")])).is_ok());
+        let admits = |value| guard.check_token(&headers(&[("authorization", value)])).is_ok();
+        assert!(admits("Bearer open sesame") && admits("bearer open sesame"));
+        for value in ["", "Bearer ", "Bearer open", "Basic open sesame", "open sesame"] {
+            assert!(!admits(value), "{value}");
+        }
+    }
+}

@@ -92,3 +92,73 @@ impl Level {
         self.buckets.back().copied().filter(|_| self.count % 2 == 1)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use chaoslink_record::Row;
+    use proptest::{prelude::*, test_runner::RngSeed};
+    use serde_json::json;
+
+    use super::*;
+
+    /// Row `index` is at that time, with a delay of `delay` and an estimate of 0.
+    fn grow(pyramid: &mut Pyramid, rows: std::ops::Range<u64>, delay: impl Fn(u64) -> f64) {
+        for index in rows {
+            let mut row = Row { time: index as f64, ..Row::default() };
+            row.nodes[0].delay = delay(index);
+            pyramid.push(Bucket::of(&row));
+        }
+    }
+
+    #[test]
+    fn a_spike_of_one_row_survives_in_bounded_memory() {
+        let mut pyramid = Pyramid::default();
+        let delay = |index| match index {
+            12_345 => 65.0,
+            12_346 => -1.0,
+            _ => 0.0,
+        };
+        grow(&mut pyramid, 0..100_000, delay);
+        let Slice { buckets, .. } = pyramid.slice(f64::INFINITY, None);
+        let node = &json!(buckets[12_345 / 64])["nodes"][0];
+        assert_eq!(node["delay"], json!([-1.0, 65.0]));
+        assert_eq!(node["delay_error"], json!([66.0 / 64.0, 65.0]));
+        assert!(pyramid.levels.iter().all(|level| level.buckets.len() <= CAPACITY));
+        assert_eq!(pyramid.levels.len(), 17);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 24, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn a_slice_covers_its_span_without_gaps(rows in 1..20_000_u64, span in 0.0..25_000.0) {
+            let mut pyramid = Pyramid::default();
+            grow(&mut pyramid, 0..rows, |_| 0.0);
+            let Slice { buckets, .. } = pyramid.slice(span, None);
+            let end = (rows - 1) as f64;
+            prop_assert!(buckets[0].time[0] <= (end - span).max(0.0));
+            prop_assert!(buckets.windows(2).all(|pair| pair[0].time[1] + 1.0 == pair[1].time[0]));
+            prop_assert_eq!(buckets[buckets.len() - 1].time[1], end);
+            prop_assert!(buckets.len() <= CAPACITY + 1);
+            prop_assert!(buckets.len() >= (CAPACITY / 2).min(span.min(end) as usize));
+        }
+
+        #[test]
+        fn a_reader_who_fetches_only_news_has_what_a_new_reader_gets(
+            polls in prop::collection::vec((1..900_u64, prop::sample::select(&[50.0, 3e3, 1e9][..])), 1..20),
+        ) {
+            let (mut pyramid, mut rows, mut copy) = (Pyramid::default(), 0, Slice::default());
+            for (more, span) in polls {
+                grow(&mut pyramid, rows..rows + more, |index| index as f64);
+                rows += more;
+                let end = copy.start.index + copy.buckets.len().saturating_sub(1) as u64;
+                let mut news = pyramid.slice(span, Some((copy.start, end)));
+                let first = news.start.index.saturating_sub(copy.start.index) as usize;
+                let kept = copy.buckets.iter().skip(first).take(news.skipped as usize);
+                news.buckets.splice(..0, kept.copied());
+                copy = news;
+                prop_assert_eq!(&copy.buckets, &pyramid.slice(span, None).buckets);
+            }
+        }
+    }
+}

@@ -1,0 +1,150 @@
+// The controls that change the run.
+
+import { find, say } from "./dom.js";
+import { Refusal } from "./link.js";
+import { plain } from "./numbers.js";
+
+/** Speeds beyond the slider's last decade are "max". */
+const TOP_DECADE = 5;
+
+/**
+ * A number, or else text for the run to judge, such as "40ms" or "max".
+ * @param {string} text
+ */
+function typed(text) {
+  return text.trim() !== "" && Number.isFinite(Number(text)) ? Number(text) : text.trim();
+}
+
+/** A field and a slider for one value. They follow the run, except while the user has them. */
+class Knob {
+  /**
+   * @param {string} name
+   * @param {(value: number | string) => Promise<number | null>} set gives the time of the change
+   */
+  constructor(name, set) {
+    const form = find(`#set-${name}`, HTMLFormElement);
+    this.field = find("[type=text]", HTMLInputElement, form);
+    this.slider = find("[type=range]", HTMLInputElement, form);
+    this.isSpeed = name === "speed";
+    /** The run's values are shown from this time on. */
+    this.heldUntil = 0;
+
+    const { field, slider } = this;
+    const submit = async () => {
+      const time = await set(typed(field.value));
+      field.setAttribute("aria-invalid", String(time === null));
+      if (time !== null) this.hold(this.isSpeed ? 0 : time);
+    };
+    form.addEventListener("submit", (event) => {
+      event.preventDefault();
+      submit();
+    });
+    form.addEventListener("input", () => this.hold(Infinity));
+    form.addEventListener("keydown", ({ key }) => {
+      if (key !== "Escape") return;
+      field.removeAttribute("aria-invalid");
+      this.hold(0);
+      field.blur();
+    });
+    slider.addEventListener("change", submit);
+    slider.addEventListener("input", () => {
+      const position = slider.valueAsNumber;
+      const speed = position > TOP_DECADE ? "max" : plain(10 ** position, 2);
+      field.value = this.isSpeed ? speed : plain(position, 4);
+    });
+  }
+
+  /** @param {number} time */
+  hold(time) {
+    this.heldUntil = time;
+    this.field.classList.toggle("edited", time === Infinity);
+  }
+
+  /**
+   * @param {number | null} value null for the top speed
+   * @param {number} time
+   */
+  show(value, time) {
+    const { field, slider } = this;
+    if (time < this.heldUntil) return;
+    if (document.activeElement !== field) field.value = value === null ? "max" : plain(value, 4);
+    if (value === null) slider.value = slider.max;
+    else slider.valueAsNumber = this.isSpeed ? Math.log10(value) : value;
+    slider.setAttribute("aria-valuetext", field.value);
+  }
+}
+
+export class Controls {
+  /** @param {import("./link.js").Link} link */
+  constructor(link) {
+    this.link = link;
+    this.direction = find("#direction", HTMLSelectElement);
+    this.outage = find("#outage", HTMLButtonElement);
+    this.pause = find("#pause", HTMLButtonElement);
+    this.isPaused = this.isOut = false;
+
+    this.knobs = /** @type {const} */ (["delay", "amplitude", "noise", "loss"]).map((name) => ({
+      name,
+      knob: new Knob(name, (value) => this.setChannel(name, value, ["over", "for"])),
+    }));
+    this.speed = new Knob("speed", (speed) => this.set({ speed }));
+    this.outage.addEventListener("click", () => {
+      this.setChannel("outage", !this.isOut, this.isOut ? [] : ["for"]);
+    });
+    this.pause.addEventListener("click", () => {
+      this.send(this.isPaused ? "api/resume" : "api/pause", {});
+    });
+  }
+
+  /** @param {RunStatus} status */
+  show({ state, time, speed, nodes }) {
+    const node = nodes[this.direction.value.includes("node2") ? 1 : 0];
+    for (const { name, knob } of this.knobs) knob.show(node[name], time);
+    this.speed.show(speed, time);
+    [this.isPaused, this.isOut] = [state === "paused", node.outage];
+    say(this.pause, this.isPaused ? "Resume" : "Pause");
+    this.outage.setAttribute("aria-pressed", String(this.isOut));
+  }
+
+  /**
+   * @param {string} name
+   * @param {number | string | boolean} value
+   * @param {string[]} timing the fields of the timing that apply
+   */
+  setChannel(name, value, timing) {
+    const values = { [`${this.direction.value}.${name}`]: value };
+    for (const key of timing) {
+      const time = typed(find(`#${key}`, HTMLInputElement).value);
+      if (time !== "") values[key] = time;
+    }
+    return this.set(values);
+  }
+
+  /**
+   * @param {object} values
+   * @returns {Promise<number | null>} when the change takes hold, unless it was refused
+   */
+  async set(values) {
+    const accepted = await this.send("api/set", values);
+    if (accepted) say("#answer", `Set at t = ${plain(accepted.time, 9)}.`);
+    return accepted && accepted.time;
+  }
+
+  /**
+   * @param {string} path
+   * @param {object} body
+   */
+  async send(path, body) {
+    const line = find("#answer", HTMLElement);
+    try {
+      const answer = await this.link.call(path, body);
+      line.classList.remove("fault");
+      say(line, "");
+      return answer;
+    } catch (error) {
+      line.classList.add("fault");
+      say(line, error instanceof Refusal ? error.message : "The run did not answer.");
+      return null;
+    }
+  }
+}

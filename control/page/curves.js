@@ -1,0 +1,105 @@
+// The curves that are drawn against the run's time, and how buckets become their points.
+
+/**
+ * @typedef {object} Curve
+ * @property {string} name
+ * @property {import("./plot.js").Pen} pen
+ * @property {(bucket: Bucket) => Pair} read
+ * @property {(bucket: Bucket) => Pair} [band] drawn faintly behind it
+ * @property {boolean} [hidden] until the user asks for it
+ */
+
+/** @typedef {{ time: number, rows: number, low: number, high: number }} Column */
+
+const NODES = [0, 1];
+
+/**
+ * The truth for each direction, then each node's estimate.
+ * @param {"delay" | "amplitude"} key
+ * @param {(node: NodeBucket) => Pair} estimate
+ * @returns {Curve[]}
+ */
+function truthAndEstimates(key, estimate) {
+  return [
+    { name: "true", pen: { color: "truth", width: 3 }, read: (it) => it.nodes[0][key] },
+    { name: "true, to node 2", pen: { color: "truth2", width: 3 }, read: (it) => it.nodes[1][key] },
+    ...NODES.map((index) => ({
+      name: `node ${index + 1}`,
+      pen: { color: `node${index + 1}` },
+      read: (/** @type {Bucket} */ bucket) => estimate(bucket.nodes[index]),
+    })),
+  ];
+}
+
+export function delayCurves() {
+  const curves = truthAndEstimates("delay", (node) => node.delay_estimate);
+  for (const index of NODES) {
+    curves[2 + index].band = ({ nodes }) => {
+      const { delay_estimate: [low, high], standard_error: error } = nodes[index];
+      return [low - 2 * error, high + 2 * error];
+    };
+  }
+  return curves;
+}
+
+export function amplitudeCurves() {
+  return truthAndEstimates("amplitude", (node) => node.amplitude_estimate);
+}
+
+/** @returns {Curve[]} */
+export function errorCurves() {
+  return [
+    { name: "sync", pen: { color: "sync" }, read: (it) => it.sync_error },
+    ...NODES.map((index) => ({
+      name: `delay ${index + 1}`,
+      pen: { color: `node${index + 1}` },
+      read: (/** @type {Bucket} */ bucket) => bucket.nodes[index].delay_error,
+    })),
+    ...NODES.map((index) => ({
+      name: `amplitude ${index + 1}`,
+      pen: { color: `node${index + 1}`, dash: [3, 2] },
+      read: (/** @type {Bucket} */ bucket) => bucket.nodes[index].amplitude_error,
+      hidden: true,
+    })),
+  ];
+}
+
+/**
+ * Gathers buckets into columns of about `width` time units, keeping their extremes.
+ * @param {Bucket[]} buckets
+ * @param {(bucket: Bucket) => Pair} read
+ * @param {number} width
+ * @param {boolean} isMean whether the first of each pair is a mean instead of a least value
+ */
+export function columns(buckets, read, width, isMean) {
+  // On a fixed grid, a growing plot does not shimmer.
+  const grid = 2 ** Math.round(Math.log2(width));
+  /** @type {Column[]} */
+  const gathered = [];
+  for (const bucket of buckets) {
+    const [low, high] = read(bucket);
+    const [time, rows] = [(bucket.time[0] + bucket.time[1]) / 2, bucket.rows];
+    const last = gathered[gathered.length - 1];
+    if (last && Math.floor(last.time / grid) === Math.floor(time / grid)) {
+      last.rows += rows;
+      last.time += ((time - last.time) * rows) / last.rows;
+      if (isMean) last.low += ((low - last.low) * rows) / last.rows;
+      else last.low = Math.min(last.low, low);
+      last.high = Math.max(last.high, high);
+    } else {
+      gathered.push({ time, rows, low, high });
+    }
+  }
+  return gathered;
+}
+
+/**
+ * Along the lows, and back along the highs.
+ * @param {Column[]} gathered
+ * @returns {Pair[]}
+ */
+export function outline(gathered) {
+  /** @type {(edge: "low" | "high") => Pair[]} */
+  const along = (edge) => gathered.map((column) => [column.time, column[edge]]);
+  return [...along("low"), ...along("high").reverse()];
+}

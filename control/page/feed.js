@@ -1,0 +1,41 @@
+// The page's copy of the run's plots. It fetches only what it lacks.
+
+/** As many as the run itself keeps. */
+export const MAX_EVENTS = 500;
+
+export class Feed {
+  /** @param {import("./link.js").Link} link */
+  constructor(link) {
+    this.link = link;
+    const start = { level: 0, index: 0 };
+    /** @type {View} */
+    this.view = { start, skipped: 0, buckets: [], waveform: [], events: [] };
+  }
+
+  /**
+   * Brings the view up to the present.
+   * @param {number} span the time units that it must reach back
+   * @returns {Promise<RunEvent[]>} the events that are new
+   */
+  async update(span) {
+    const { start, buckets, events } = this.view;
+    const query = new URLSearchParams({
+      level: String(start.level),
+      from: String(start.index),
+      // The last bucket may have grown since.
+      to: String(start.index + Math.max(buckets.length - 1, 0)),
+      event: String(events.length > 0 ? events[events.length - 1].number : 0),
+    });
+    if (Number.isFinite(span)) query.set("span", String(span));
+
+    /** @type {View} */
+    const news = await this.link.call(`dashboard/view?${query}`);
+    const first = news.start.index - start.index;
+    this.view = {
+      ...news,
+      buckets: [...buckets.slice(first, first + news.skipped), ...news.buckets],
+      events: [...events, ...news.events].slice(-MAX_EVENTS),
+    };
+    return news.events;
+  }
+}

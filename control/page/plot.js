@@ -1,0 +1,190 @@
+// A canvas with axes, drawn on in the units of its data.
+
+import { linearTicks, logTicks } from "./numbers.js";
+
+/**
+ * @typedef {object} Axes
+ * @property {Pair} x
+ * @property {Pair} y
+ * @property {boolean} [log] whether y is logarithmic
+ * @property {number} [twin] a second y axis on the right, in units this many times smaller
+ */
+
+/**
+ * @typedef {object} Pen
+ * @property {string} color the name of a CSS variable
+ * @property {number} [width]
+ * @property {number} [alpha]
+ * @property {number[]} [dash]
+ */
+
+/** @typedef {{ left: number, right: number, top: number, bottom: number }} Margins */
+
+export class Plot {
+  /**
+   * @param {HTMLCanvasElement} canvas
+   * @param {Margins} margins with no room at the bottom, x gets no labels
+   */
+  constructor(canvas, margins) {
+    const context = canvas.getContext("2d");
+    if (!context) throw new Error("this browser cannot draw on a canvas");
+    this.canvas = canvas;
+    this.context = context;
+    this.margins = margins;
+    this.style = getComputedStyle(canvas);
+    /** @type {Axes} */
+    this.axes = { x: [0, 1], y: [0, 1] };
+    this.width = 1;
+    this.height = 1;
+  }
+
+  /** Blanks the canvas, and takes its present size. */
+  clear() {
+    const { canvas, context, margins } = this;
+    const { clientWidth, clientHeight } = canvas;
+    canvas.width = Math.round(clientWidth * devicePixelRatio);
+    canvas.height = Math.round(clientHeight * devicePixelRatio);
+    context.scale(devicePixelRatio, devicePixelRatio);
+    context.font = `11px ${this.style.fontFamily}`;
+    context.textBaseline = "middle";
+    context.lineJoin = "bevel";
+    this.width = Math.max(clientWidth - margins.left - margins.right, 1);
+    this.height = Math.max(clientHeight - margins.top - margins.bottom, 1);
+  }
+
+  /**
+   * Draws the grid and the labels, and keeps all later drawing inside them.
+   * @param {Axes} axes
+   */
+  frame(axes) {
+    this.axes = axes;
+    const { context, margins, width, height } = this;
+    const { left, top } = margins;
+    this.take({ color: "screen" }).fillRect(left, top, width, height);
+    for (const { value, label } of (axes.log ? logTicks : linearTicks)(axes.y, height / 26)) {
+      this.take({ color: "grid" }).fillRect(left, Math.floor(this.y(value)), width, 1);
+      this.text(label, left - 6, this.y(value), "right");
+    }
+    for (const { value, label } of linearTicks(axes.x, width / 70)) {
+      const x = this.x(value);
+      this.take({ color: "grid" }).fillRect(Math.floor(x), top, 1, height);
+      const fits = x + context.measureText(label).width / 2 < this.canvas.clientWidth;
+      if (margins.bottom > 12 && fits) this.text(label, x, top + height + 11, "center");
+    }
+    const { twin, y } = axes;
+    if (twin) {
+      for (const { value, label } of linearTicks([y[0] * twin, y[1] * twin], height / 26)) {
+        const level = this.y(value / twin);
+        this.take({ color: "muted" }).fillRect(left + width, Math.floor(level), 3, 1);
+        this.text(label, left + width + 6, level, "left");
+      }
+    }
+    context.beginPath();
+    context.rect(left, top, width, height);
+    context.clip();
+  }
+
+  /** @param {number} value */
+  x(value) {
+    const [low, high] = this.axes.x;
+    return this.margins.left + (this.width * (value - low)) / (high - low);
+  }
+
+  /** @param {number} value */
+  y(value) {
+    const [low, high] = this.axes.y;
+    const share = this.axes.log
+      ? Math.log(value / low) / Math.log(high / low)
+      : (value - low) / (high - low);
+    // A canvas drops shapes that reach too far beyond it.
+    return this.margins.top + this.height * (1 - Math.min(Math.max(share, -20), 20));
+  }
+
+  /**
+   * The x under a pointer, within the axis.
+   * @param {MouseEvent} pointer
+   */
+  under(pointer) {
+    const [low, high] = this.axes.x;
+    const offset = pointer.clientX - this.canvas.getBoundingClientRect().left - this.margins.left;
+    return low + (high - low) * Math.min(Math.max(offset / this.width, 0), 1);
+  }
+
+  /** @param {Pen} pen */
+  take({ color, width = 1.25, alpha = 1, dash = [] }) {
+    const { context } = this;
+    context.fillStyle = context.strokeStyle = this.style.getPropertyValue(`--${color}`);
+    context.lineWidth = width;
+    context.globalAlpha = alpha;
+    context.setLineDash(dash);
+    return context;
+  }
+
+  /**
+   * @param {string} text
+   * @param {number} x in pixels
+   * @param {number} y in pixels
+   * @param {CanvasTextAlign} align
+   */
+  text(text, x, y, align, color = "muted") {
+    this.context.textAlign = align;
+    this.take({ color }).fillText(text, x, y);
+  }
+
+  /**
+   * @param {Pair[]} points
+   * @param {Pen} pen
+   */
+  line(points, pen) {
+    this.trace(points, pen).stroke();
+  }
+
+  /**
+   * @param {Pair[]} outline
+   * @param {Pen} pen
+   */
+  area(outline, pen) {
+    this.trace(outline, pen).fill();
+  }
+
+  /**
+   * @param {Pair} point
+   * @param {Pen} pen
+   */
+  dot([x, y], pen, radius = 4) {
+    const context = this.trace([], pen);
+    context.arc(this.x(x), this.y(y), radius, 0, 2 * Math.PI);
+    context.fill();
+  }
+
+  /**
+   * A line from top to bottom.
+   * @param {number} x
+   * @param {Pen} pen
+   */
+  rule(x, pen) {
+    this.line(this.axes.y.map((y) => [x, y]), { width: 1, ...pen });
+  }
+
+  /**
+   * @param {Pair[]} points
+   * @param {Pen} pen
+   */
+  trace(points, pen) {
+    const context = this.take(pen);
+    context.beginPath();
+    for (const [x, y] of points) context.lineTo(this.x(x), this.y(y));
+    return context;
+  }
+}
+
+/**
+ * Calls `draw` whenever what has been drawn no longer suits the page.
+ * @param {() => void} draw
+ */
+export function keepDrawn(draw) {
+  const observer = new ResizeObserver(draw);
+  document.querySelectorAll("canvas").forEach((canvas) => observer.observe(canvas));
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);
+  matchMedia("print").addEventListener("change", draw);
+}

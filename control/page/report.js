@@ -1,0 +1,87 @@
+// The report: the dashboard's plots, drawn once from the data within the page.
+
+import { find, make, say, signal } from "./dom.js";
+import { RunHistory, eventItem } from "./history.js";
+import { brief, plain } from "./numbers.js";
+import { keepDrawn } from "./plot.js";
+import { drawPlan, drawWaveforms } from "./scope.js";
+
+/**
+ * @param {number | null | undefined} value
+ * @returns {string | undefined} nothing for a figure that the run does not have
+ */
+function figure(value, unit = "") {
+  return typeof value === "number" ? brief(value) + unit : undefined;
+}
+
+/**
+ * Fills a table, leaving out the rows that have no value.
+ * @param {string} selector
+ * @param {[string, ...(string | undefined)[]][]} rows
+ */
+function tabulate(selector, rows) {
+  for (const [name, ...cells] of rows.filter((row) => row[1] !== undefined)) {
+    const values = cells.map((cell) => make("td", "", cell || ""));
+    find(selector, HTMLElement).append(make("tr", "", make("th", "", name), ...values));
+  }
+}
+
+/** @param {Summary} summary */
+function showSummary(summary) {
+  const { pacing, datagrams } = summary;
+  // A run that was killed never gave its totals.
+  const isClosed = summary.digest !== "";
+  /** @param {number} total */
+  const count = (total) => (isClosed ? String(total) : undefined);
+  /** @type {[string, (node: NodeSummary) => string | undefined][]} */
+  const scores = [
+    ["Delay error", (node) => figure(node.delay_error)],
+    ["…against the mean delay", (node) => figure(node.mean_delay_error)],
+    ["Range error", (node) => figure(node.range_error_m, " m")],
+    ["Amplitude error", (node) => figure(node.amplitude_error)],
+    ["Locked", (node) => `${(100 * node.locked_share).toFixed(1)}%`],
+    ["Settled at", (node) => (node.settle_time === null ? "never" : plain(node.settle_time))],
+    ["Bursts", (node) => count(node.bursts)],
+    ["Divergences", (node) => count(node.divergences)],
+    ["Erased samples", (node) => count(node.erased)],
+    ["…of which late", (node) => (pacing ? count(node.late) : undefined)],
+  ];
+  tabulate("#scores", scores.map(([name, read]) => [name, ...summary.nodes.map(read)]));
+  tabulate("#totals", [
+    ["Sync error", figure(summary.sync_error)],
+    ["Wall time", isClosed ? figure(summary.wall_seconds, " s") : undefined],
+    ["Achieved speed", figure(pacing && pacing.achieved_speed, "×")],
+    ["Lateness, median", figure(pacing && pacing.lateness_p50_ms, " ms")],
+    ["Lateness, 99th percentile", figure(pacing && pacing.lateness_p99_ms, " ms")],
+    ["Datagrams repeated", datagrams && String(datagrams.repeated)],
+    ["Datagrams rejected", datagrams && String(datagrams.rejected)],
+    ["Digest", summary.digest || undefined],
+  ]);
+}
+
+/** @param {RunReport} report */
+function showReport({ version, setup, summary, settings, view, opening }) {
+  document.title = `${setup.name} · chaoslink report`;
+  say("#name", setup.name);
+  signal(find("#state", HTMLElement), summary.status);
+  say("#time", plain(summary.simulated_time, 9));
+  say("#version", version);
+  say("#settings", settings);
+  const dropped = view.events.length > 0 ? view.events[0].number - 1 : 0;
+  const unmarked = dropped > 0 ? `The first ${dropped} events are not marked.` : "";
+  say("#notice", summary.cause ? `Cause: ${summary.cause}. ${unmarked}` : unmarked);
+  showSummary(summary);
+  find("#events", HTMLElement).append(...view.events.map(eventItem));
+
+  const plots = new RunHistory(setup);
+  const draw = () => {
+    plots.show(view.buckets, view.events);
+    drawPlan(setup, plots.zoom.end);
+    drawWaveforms("opening", opening, "first");
+    drawWaveforms("waveforms", view.waveform, "last");
+  };
+  draw();
+  keepDrawn(draw);
+}
+
+showReport(JSON.parse(find("#data", HTMLScriptElement).text));

@@ -1,0 +1,118 @@
+// The JSON that the Rust side writes. Times and delays are in time units.
+
+type Pair = [number, number];
+
+/** Each pair is the least and the greatest value or, for an error, the mean and the greatest. */
+interface NodeBucket {
+  delay: Pair;
+  delay_estimate: Pair;
+  standard_error: number;
+  amplitude: Pair;
+  amplitude_estimate: Pair;
+  delay_error: Pair;
+  amplitude_error: Pair;
+  locks: number;
+}
+
+interface Bucket {
+  time: Pair;
+  rows: number;
+  sync_error: Pair;
+  nodes: NodeBucket[];
+}
+
+/** A time, and each node's output then. */
+type Outputs = [number, number, number];
+
+interface RunEvent {
+  number: number;
+  time: number;
+  description: string;
+}
+
+interface View {
+  start: { level: number; index: number };
+  skipped: number;
+  buckets: Bucket[];
+  waveform: Outputs[];
+  events: RunEvent[];
+}
+
+/** A time, and the metres east and north. */
+type Fix = [number, number, number];
+
+interface Setup {
+  name: string;
+  time_unit_seconds: number;
+  tolerance: number;
+  only_mean_delay: boolean;
+  ranging: { metres_per_unit: number; plan: [string, Fix[]][] } | null;
+}
+
+interface Counts {
+  divergences: number;
+  bursts: number;
+  erased: number;
+  late: number;
+}
+
+interface Pacing {
+  lateness_p50_ms: number | null;
+  lateness_p99_ms: number | null;
+  achieved_speed: number;
+}
+
+interface NodeStatus extends Counts {
+  lock: string;
+  delay: number;
+  delay_estimate: number;
+  delay_standard_error: number | null;
+  range_m?: number;
+  range_estimate_m?: number;
+  amplitude: number;
+  amplitude_estimate: number;
+  noise: number;
+  loss: number;
+  outage: boolean;
+}
+
+interface RunStatus {
+  state: string;
+  waiting_for: string[];
+  folder: string;
+  time: number;
+  duration: number | null;
+  speed: number | null;
+  nodes: NodeStatus[];
+  pacing: Pacing;
+}
+
+interface NodeSummary extends Counts {
+  delay_error: number;
+  mean_delay_error?: number;
+  range_error_m?: number;
+  amplitude_error: number;
+  settle_time: number | null;
+  locked_share: number;
+}
+
+interface Summary {
+  status: string;
+  cause?: string;
+  simulated_time: number;
+  wall_seconds: number;
+  digest: string;
+  sync_error: number;
+  nodes: NodeSummary[];
+  pacing?: Pacing;
+  datagrams?: { rejected: number; repeated: number };
+}
+
+interface RunReport {
+  version: string;
+  setup: Setup;
+  summary: Summary;
+  settings: string;
+  view: View;
+  opening: Outputs[];
+}
