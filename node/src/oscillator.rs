@@ -110,6 +110,9 @@ pub struct OscillatorError {
 }
 
 impl OscillatorError {
+    /// How the cause begins when the settings are well formed, but every orbit escapes.
+    pub const UNBOUNDED: &str = "it has no bounded attractor";
+
     pub(crate) fn new(key: &'static str, cause: impl Into<String>) -> Self {
         Self { key, cause: cause.into() }
     }
