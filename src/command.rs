@@ -2,6 +2,8 @@
 
 mod check;
 mod completions;
+mod jobs;
+mod paper;
 mod participant;
 mod report;
 mod results;
@@ -9,7 +11,9 @@ mod run;
 mod scenarios;
 mod simulate;
 mod source;
+mod stability;
 mod steer;
+mod sweep;
 
 use clap::{Parser, Subcommand};
 use tracing::Level;
@@ -62,6 +66,9 @@ enum Command {
     Channel(participant::Channel),
     Check(check::Check),
     Scenarios(scenarios::Scenarios),
+    Sweep(sweep::Sweep),
+    Paper(paper::Paper),
+    Stability(stability::Stability),
     Completions(completions::Completions),
 }
 
@@ -82,6 +89,9 @@ impl Cli {
             Command::Channel(command) => command.execute(),
             Command::Check(command) => command.execute(),
             Command::Scenarios(command) => command.execute(),
+            Command::Sweep(command) => command.execute(),
+            Command::Paper(command) => command.execute(),
+            Command::Stability(command) => command.execute(),
             Command::Completions(command) => command.execute(),
         }
     }

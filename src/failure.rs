@@ -35,3 +35,12 @@ impl From<ScenarioError> for Failure {
         Self::bad_input(error)
     }
 }
+
+impl From<chaoslink_lab::Error> for Failure {
+    fn from(error: chaoslink_lab::Error) -> Self {
+        match error {
+            chaoslink_lab::Error::Input(cause) => Self::bad_input(cause),
+            chaoslink_lab::Error::Failed(cause) => Self::failed(cause),
+        }
+    }
+}

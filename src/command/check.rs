@@ -1,5 +1,6 @@
 //! `chaoslink check`
 
+use chaoslink_lab::synchronization_warning;
 use chaoslink_node::{EstimatorKind, Gain, NodeSettings};
 use chaoslink_orchestrator::Simulation;
 use chaoslink_proto::{NodeId, Tick};
@@ -47,6 +48,7 @@ impl Check {
         if scenario.resolves_only_mean_delay() {
             lines.push(format!("{ONLY_THE_MEAN} The summary also scores against that."));
         }
+        lines.extend(synchronization_warning(&scenario).map(|it| format!("warning: {it}.")));
         output::print(&lines.iter().map(|line| printable(line) + "\n").collect::<String>())
     }
 }

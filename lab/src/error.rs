@@ -1,0 +1,39 @@
+//! Why a study cannot be made.
+
+use std::{fmt, path::Path};
+
+use chaoslink_orchestrator::SimulationError;
+use chaoslink_scenario::ScenarioError;
+
+/// Why a study cannot be made. The message names the cause and, where there is one, the remedy.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// What was asked for is wrong.
+    #[error("{0}")]
+    Input(String),
+    /// The host could not do it.
+    #[error("{0}")]
+    Failed(String),
+}
+
+impl Error {
+    pub(crate) fn writing(path: &Path, cause: impl fmt::Display) -> Self {
+        Self::Failed(format!("cannot write {}: {cause}", path.display()))
+    }
+
+    pub(crate) fn reading(path: &Path, cause: impl fmt::Display) -> Self {
+        Self::Input(format!("cannot read {}: {cause}", path.display()))
+    }
+}
+
+impl From<ScenarioError> for Error {
+    fn from(error: ScenarioError) -> Self {
+        Self::Input(error.to_string())
+    }
+}
+
+impl From<SimulationError> for Error {
+    fn from(error: SimulationError) -> Self {
+        Self::Input(error.to_string())
+    }
+}

@@ -1,0 +1,98 @@
+//! Figures as plain data, which can be drawn as SVG or listed as CSV.
+
+mod axis;
+mod heat_map;
+mod lines;
+
+use std::path::Path;
+
+use plotters::{
+    coord::Shift,
+    prelude::*,
+    style::text_anchor::{HPos, Pos, VPos},
+};
+
+pub(crate) use self::{
+    axis::Axis,
+    heat_map::{Colours, HeatMap},
+    lines::{Ink, Lines, Point, Series},
+};
+use crate::{Error, files};
+
+/// plotters rounds to whole pixels, so figures are drawn at twice the size at which they show.
+const WIDTH: u32 = 1600;
+const TITLE_HEIGHT: u32 = 70;
+const FONT_SIZE: u32 = 32;
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+/// Panels in a grid, under one title.
+pub(crate) struct Figure {
+    pub(crate) title: String,
+    pub(crate) columns: usize,
+    pub(crate) panels: Vec<Panel>,
+}
+
+pub(crate) enum Panel {
+    Lines(Lines),
+    HeatMap(HeatMap),
+}
+
+impl Figure {
+    pub(crate) fn write_svg(&self, path: &Path) -> Result<(), Error> {
+        let rows = self.panels.len().div_ceil(self.columns);
+        let row_height = if rows == 1 || self.columns > 1 { 720 } else { 440 };
+        let height = TITLE_HEIGHT + rows as u32 * row_height;
+        let mut svg = String::new();
+        self.draw(SVGBackend::with_string(&mut svg, (WIDTH, height)).into_drawing_area(), rows)
+            .map_err(|error| Error::writing(path, error))?;
+        let size = |scale| format!("width=\"{}\" height=\"{}\"", WIDTH / scale, height / scale);
+        let svg = svg.replacen(&size(1), &size(2), 1).replace(" opacity=\"1\"", "");
+        files::replace(path, svg.as_bytes())
+    }
+
+    fn draw(&self, page: Area<'_>, rows: usize) -> Drawn {
+        page.fill(&WHITE)?;
+        let (head, body) = page.split_vertically(TITLE_HEIGHT);
+        let style = ("sans-serif", FONT_SIZE + 4, FontStyle::Bold).into_text_style(&head);
+        let style = style.pos(Pos::new(HPos::Center, VPos::Center));
+        head.draw_text(&fitted(&self.title, 90), &style, (WIDTH as i32 / 2, 38))?;
+        for (panel, area) in self.panels.iter().zip(body.split_evenly((rows, self.columns))) {
+            match panel {
+                Panel::Lines(lines) => lines.draw(&area)?,
+                Panel::HeatMap(map) => map.draw(&area)?,
+            }
+        }
+        page.present()
+    }
+
+    /// Lists every point of every line.
+    pub(crate) fn write_csv(&self, path: &Path) -> Result<(), Error> {
+        let header = ["panel", "series", "x", "y", "y_least", "y_greatest"].map(String::from);
+        let mut rows = vec![header];
+        for (number, panel) in (1..).zip(&self.panels) {
+            let Panel::Lines(lines) = panel else { continue };
+            for series in &lines.series {
+                rows.extend(series.points.iter().map(|point| {
+                    let [low, high] =
+                        point.spread.map(|ends| ends.map(files::number)).unwrap_or_default();
+                    let [x, y] = [point.x, point.y].map(files::number);
+                    [u32::to_string(&number), series.name.clone(), x, y, low, high]
+                }));
+            }
+        }
+        files::write_table(path, rows)
+    }
+}
+
+fn font() -> TextStyle<'static> {
+    ("sans-serif", FONT_SIZE).into()
+}
+
+/// Text cut to a length, and without the control characters that XML forbids.
+fn fitted(text: &str, length: usize) -> String {
+    let mut shown = text.chars().map(|c| if c.is_control() { ' ' } else { c });
+    let start: String = shown.by_ref().take(length).collect();
+    if shown.next().is_some() { start + "…" } else { start }
+}

@@ -1,0 +1,157 @@
+//! A panel of lines, each with its spread.
+
+use plotters::{
+    prelude::*,
+    style::text_anchor::{HPos, Pos, VPos},
+};
+
+use super::{
+    Area, Axis, Drawn,
+    axis::{self, LEFT, TOP},
+    fitted, font,
+};
+
+/// Lines on one pair of axes.
+pub(crate) struct Lines {
+    pub(crate) x: Axis,
+    pub(crate) y: Axis,
+    pub(crate) series: Vec<Series>,
+}
+
+pub(crate) struct Series {
+    pub(crate) name: String,
+    pub(crate) ink: Ink,
+    pub(crate) points: Vec<Point>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Point {
+    pub(crate) x: f64,
+    /// Not a number where there is no value, which breaks the line.
+    pub(crate) y: f64,
+    /// The least and the greatest of the runs behind it. A point that has runs gets a marker.
+    pub(crate) spread: Option<[f64; 2]>,
+    /// Whether any of those runs diverged, which crosses the point out.
+    pub(crate) diverged: bool,
+}
+
+impl Point {
+    /// A point on a curve.
+    pub(crate) fn at(x: f64, y: f64) -> Self {
+        Self { x, y, spread: None, diverged: false }
+    }
+
+    /// The mean and the spread of what some runs measured.
+    pub(crate) fn over(x: f64, values: impl Iterator<Item = f64> + Clone, diverged: bool) -> Self {
+        let y = values.clone().sum::<f64>() / values.clone().count() as f64;
+        Self { x, y, spread: y.is_finite().then(|| axis::extremes(values).into()), diverged }
+    }
+}
+
+/// How a line looks. The colours are Okabe and Ito's, which suit colour-blind readers, and the
+/// widths and markers tell them apart in grey.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Ink {
+    Orange,
+    Blue,
+    Green,
+    Black,
+}
+
+type Pixel = (i32, i32);
+
+impl Ink {
+    fn colour(self) -> RGBColor {
+        match self {
+            Self::Orange => RGBColor(230, 159, 0),
+            Self::Blue => RGBColor(0, 114, 178),
+            Self::Green => RGBColor(0, 158, 115),
+            Self::Black => BLACK,
+        }
+    }
+
+    fn stroke(self) -> ShapeStyle {
+        self.colour().stroke_width(match self {
+            Self::Orange => 6,
+            Self::Green => 4,
+            Self::Blue => 3,
+            Self::Black => 2,
+        })
+    }
+
+    fn mark(self, area: &Area<'_>, (x, y): Pixel) -> Drawn {
+        let corners: &[Pixel] = match self {
+            Self::Orange => return area.draw(&Circle::new((x, y), 11, self.colour().filled())),
+            Self::Blue => &[(-7, -7), (7, -7), (7, 7), (-7, 7)],
+            Self::Green => &[(0, -11), (10, 7), (-10, 7)],
+            Self::Black => &[(0, -8), (8, 0), (0, 8), (-8, 0)],
+        };
+        let corners: Vec<_> = corners.iter().map(|(dx, dy)| (x + dx, y + dy)).collect();
+        area.draw(&Polygon::new(corners, self.colour().filled()))
+    }
+}
+
+/// Marks a place where a run diverged.
+pub(super) fn cross(area: &Area<'_>, at: Pixel, size: i32) -> Drawn {
+    area.draw(&Cross::new(at, size, RGBColor(200, 0, 0).stroke_width(3)))
+}
+
+impl Lines {
+    fn points(&self) -> impl Iterator<Item = &Point> {
+        self.series.iter().flat_map(|series| &series.points)
+    }
+
+    pub(super) fn draw(&self, area: &Area<'_>) -> Drawn {
+        let (width, height) = area.dim_in_pixel();
+        let heights = self.points().flat_map(|point| point.spread.unwrap_or([point.y; 2]));
+        let x = self.x.around(self.points().map(|point| point.x), width as usize / 130);
+        let y = self.y.around(heights, height as usize / 72);
+        let top = y.value_at(1.0);
+        let chart = axis::frame(area, x, y)?;
+        let (left, upper) = area.get_base_pixel();
+        let pixel = |x, y| {
+            let (x, y) = chart.backend_coord(&(x, y));
+            (x - left, y - upper)
+        };
+        for Series { ink, points, .. } in &self.series {
+            for stretch in points.split(|point| point.y.is_nan()) {
+                let edge = |end: usize| {
+                    stretch.iter().filter_map(move |point| Some(pixel(point.x, point.spread?[end])))
+                };
+                let band: Vec<_> = edge(0).chain(edge(1).rev()).collect();
+                area.draw(&Polygon::new(band, ink.colour().mix(0.18)))?;
+                let line: Vec<_> = stretch.iter().map(|point| pixel(point.x, point.y)).collect();
+                area.draw(&PathElement::new(line, ink.stroke()))?;
+            }
+            for point in points {
+                if point.diverged {
+                    cross(area, pixel(point.x, if point.y.is_nan() { top } else { point.y }), 13)?;
+                } else if point.spread.is_some() {
+                    ink.mark(area, pixel(point.x, point.y))?;
+                }
+            }
+        }
+        self.draw_legend(area)
+    }
+
+    /// One row above the chart, where it can hide no data.
+    fn draw_legend(&self, area: &Area<'_>) -> Drawn {
+        let style = font().pos(Pos::new(HPos::Left, VPos::Center));
+        let narrow = area.dim_in_pixel().0 < super::WIDTH;
+        let (mut x, y) = (if narrow { 40 } else { LEFT as i32 }, TOP as i32 / 2);
+        for Series { name, ink, points } in &self.series {
+            area.draw(&PathElement::new([(x, y), (x + 44, y)], ink.stroke()))?;
+            if points.iter().any(|point| point.spread.is_some()) {
+                ink.mark(area, (x + 22, y))?;
+            }
+            let name = fitted(name, 40);
+            area.draw_text(&name, &style, (x + 54, y))?;
+            x += 84 + 14 * name.chars().count() as i32;
+        }
+        if self.points().any(|point| point.diverged) {
+            cross(area, (x + 12, y), 11)?;
+            area.draw_text("diverged", &style, (x + 36, y))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,81 @@
+//! Writing files and tables.
+
+use std::{
+    borrow::Cow,
+    fs::{self, File},
+    io::{self, Read, Write},
+    path::Path,
+};
+
+use crate::Error;
+
+pub(crate) fn make_folder(path: &Path) -> Result<(), Error> {
+    fs::create_dir_all(path).map_err(|error| Error::writing(path, error))
+}
+
+/// The contents of a file of at most `mebibytes`.
+pub(crate) fn read(path: &Path, mebibytes: u64) -> Result<Vec<u8>, Error> {
+    let (mut bytes, limit) = (Vec::new(), mebibytes << 20);
+    match File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)) {
+        Ok(length) if length as u64 <= limit => Ok(bytes),
+        Ok(_) => Err(Error::reading(path, format!("it is larger than {mebibytes} MiB"))),
+        Err(error) => Err(Error::reading(path, error)),
+    }
+}
+
+/// Gives `path` new contents, whole or not at all.
+///
+/// The draft has a random name, because shards on several hosts may write the same file at once.
+pub(crate) fn replace(path: &Path, contents: &[u8]) -> Result<(), Error> {
+    let write = || -> io::Result<File> {
+        let folder = path.parent().unwrap_or(Path::new("."));
+        let mut draft = tempfile::Builder::new().make_in(folder, |it| File::create_new(it))?;
+        draft.write_all(contents)?;
+        Ok(draft.persist(path)?)
+    };
+    write().map(drop).map_err(|error| Error::writing(path, error))
+}
+
+/// Writes rows as CSV that is safe to open in a spreadsheet.
+pub(crate) fn write_table<Row: IntoIterator<Item = String>>(
+    path: &Path,
+    rows: impl IntoIterator<Item = Row>,
+) -> Result<(), Error> {
+    let mut table = csv::Writer::from_writer(Vec::new());
+    for row in rows {
+        let cells = row.into_iter().map(|cell| inert(&cell).into_owned());
+        table.write_record(cells).map_err(|error| Error::writing(path, error))?;
+    }
+    replace(path, &table.into_inner().map_err(|error| Error::writing(path, error))?)
+}
+
+/// Puts an apostrophe before text that a spreadsheet would take for a formula.
+fn inert(cell: &str) -> Cow<'_, str> {
+    let live =
+        cell.starts_with(['\t', '\r']) || cell.trim_start().starts_with(['=', '+', '-', '@']);
+    if live && !cell.parse().is_ok_and(f64::is_finite) {
+        format!("'{cell}").into()
+    } else {
+        cell.into()
+    }
+}
+
+/// A cell for a measured number: seven digits, or nothing where there is no value.
+pub(crate) fn number(value: f64) -> String {
+    if value.is_finite() { crate::values::spell(value, 7) } else { String::new() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn text_cannot_act_as_a_formula_and_numbers_stay_numbers() {
+        for formula in ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\t1", "\r1", "-inf"] {
+            assert_eq!(inert(formula), format!("'{formula}"));
+        }
+        for plain in ["-0.5", "-1e-7", "+3", "a=b", "40ms", ""] {
+            assert_eq!(inert(plain), plain);
+        }
+    }
+}

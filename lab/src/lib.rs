@@ -1,0 +1,19 @@
+//! Studies made of many runs: sweeps, stability maps and the paper's figures.
+//!
+//! This crate is internal; use the `chaoslink` crate.
+
+mod error;
+mod figure;
+mod files;
+mod paper;
+mod stability;
+mod sweep;
+mod values;
+mod workers;
+
+pub use error::Error;
+pub use paper::Paper;
+pub use stability::{StabilityMap, synchronization_warning};
+pub use sweep::{Merged, Shard, Sweep, Variation, is_sweep, merge};
+pub use values::Numbers;
+pub use workers::Workers;

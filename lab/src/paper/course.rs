@@ -1,0 +1,79 @@
+//! The course of one run, thinned to what a figure can show.
+
+use chaoslink_record::Row;
+
+use super::{Paper, Trial};
+use crate::{
+    Error,
+    figure::{Ink, Point, Series},
+};
+
+/// The time between the rows that are looked at. It resolves the Van der Pol oscillator's spikes.
+const DETAIL: f64 = 0.05;
+
+/// The time that one point of a whole run stands for, and the length of the close-up at its end.
+const WINDOW: f64 = 50.0;
+
+#[derive(Default)]
+pub(super) struct Course {
+    windows: Vec<Window>,
+    /// The rows of the last whole window.
+    ending: Vec<Row>,
+}
+
+/// The first row of a window, and the mean errors over all of it.
+pub(super) struct Window {
+    pub(super) first: Row,
+    pub(super) sync_error: f64,
+    pub(super) delay_errors: [f64; 2],
+    pub(super) amplitude_errors: [f64; 2],
+}
+
+impl Window {
+    fn of(rows: &[Row]) -> Self {
+        let mean = |of: &dyn Fn(&Row) -> f64| rows.iter().map(of).sum::<f64>() / rows.len() as f64;
+        Self {
+            first: rows[0],
+            sync_error: mean(&Row::sync_error),
+            delay_errors: [0, 1].map(|node| mean(&|row| row.nodes[node].delay_error())),
+            amplitude_errors: [0, 1].map(|node| mean(&|row| row.nodes[node].amplitude_error())),
+        }
+    }
+}
+
+impl Course {
+    pub(super) fn of_each<const N: usize>(
+        paper: &Paper,
+        label: &str,
+        trials: [Trial; N],
+    ) -> Result<[Self; N], Error> {
+        let mut courses = paper.workers.map(label, &trials, Self::of)?;
+        Ok(std::array::from_fn(|index| std::mem::take(&mut courses[index])))
+    }
+
+    fn of(trial: &Trial) -> Result<Self, Error> {
+        let (mut course, mut open) = (Self::default(), Vec::new());
+        trial.with("record_every", DETAIL).start()?.run(|stretch| {
+            for &row in &stretch.rows {
+                open.push(row);
+                if open.len() == (WINDOW / DETAIL).round() as usize {
+                    course.windows.push(Window::of(&open));
+                    course.ending = std::mem::take(&mut open);
+                }
+            }
+        })?;
+        Ok(course)
+    }
+
+    /// A quantity over the whole run.
+    pub(super) fn line(&self, name: &str, ink: Ink, value: impl Fn(&Window) -> f64) -> Series {
+        let points = self.windows.iter().map(|it| Point::at(it.first.time, value(it))).collect();
+        Series { name: name.into(), ink, points }
+    }
+
+    /// A node's output at the end of the run.
+    pub(super) fn close_up(&self, name: &str, ink: Ink, node: usize) -> Series {
+        let point = |row: &Row| Point::at(row.time, row.nodes[node].reading.output);
+        Series { name: name.into(), ink, points: self.ending.iter().map(point).collect() }
+    }
+}

@@ -1,0 +1,107 @@
+//! Figures 1, 3, 4 and 8: single runs, against time.
+
+use super::{
+    Paper, Trial,
+    course::{Course, Window},
+};
+use crate::{
+    Error,
+    figure::{Axis, Figure, Ink, Lines, Panel, Series},
+};
+
+/// Without the agreement term, estimates of τ − Δ and τ + Δ are as good as the truth.
+pub(super) fn lag(paper: &Paper) -> Result<Figure, Error> {
+    let (delay, lag) = (0.5, 0.4);
+    let agreeing = Trial::of("paper-agreement")
+        .with("channel.delay", delay)
+        .with("node1.initial_delay", delay - lag)
+        .with("node2.initial_delay", delay + lag);
+    let trials = [agreeing.with("node.estimator.kappa", 0), agreeing];
+    let [lagging, agreeing] = Course::of_each(paper, "figure 1", trials)?;
+    let panels = vec![outputs("output, κ = 0", &lagging), outputs("output, κ = 1", &agreeing)];
+    Ok(stacked("Figure 1: lag synchronization, and its removal by agreement", panels))
+}
+
+pub(super) fn forced(paper: &Paper) -> Result<Figure, Error> {
+    let trial = Trial::of("paper-forced");
+    let trials = [trial.clone(), trial.accurate(), trial.tracked()];
+    let [euler, accurate, tracker] = Course::of_each(paper, "figure 3", trials)?;
+    let mut panels = synchronization(&euler, &tracker);
+    panels.push(panel(Axis::linear("delay, with RK4"), delays(&accurate, &tracker)));
+    Ok(stacked("Figure 3: forced Van der Pol nodes (forward Euler; the tracker uses RK4)", panels))
+}
+
+pub(super) fn agreement(paper: &Paper) -> Result<Figure, Error> {
+    let trial = Trial::of("paper-agreement");
+    let [gradient, tracker] = Course::of_each(paper, "figure 4", [trial.clone(), trial.tracked()])?;
+    let panels = synchronization(&gradient, &tracker);
+    Ok(stacked("Figure 4: Rössler nodes with the agreement protocol", panels))
+}
+
+pub(super) fn amplitude(paper: &Paper) -> Result<Figure, Error> {
+    let trial = Trial::of("paper-amplitude");
+    let [gradient, tracker] = Course::of_each(paper, "figure 8", [trial.clone(), trial.tracked()])?;
+    let mut amplitudes =
+        compared(&gradient, &tracker, |it, node| it.first.nodes[node].reading.amplitude_estimate);
+    amplitudes.push(gradient.line("true amplitude", Ink::Black, |it| it.first.nodes[0].amplitude));
+    let errors = compared(&gradient, &tracker, |it, node| it.amplitude_errors[node]);
+    let panels = vec![
+        panel(Axis::linear("delay"), delays(&gradient, &tracker)),
+        delay_errors(&gradient, &tracker),
+        panel(Axis::linear("amplitude"), amplitudes),
+        panel(Axis::log("amplitude error"), errors),
+    ];
+    Ok(stacked("Figure 8: delay and amplitude estimated together", panels))
+}
+
+/// The four panels of Figures 3 and 4.
+fn synchronization(gradient: &Course, tracker: &Course) -> Vec<Panel> {
+    let errors = vec![
+        gradient.line("gradient law", Ink::Blue, |it| it.sync_error),
+        tracker.line("tracker", Ink::Green, |it| it.sync_error),
+    ];
+    vec![
+        outputs("output", gradient),
+        panel(Axis::log("sync error"), errors),
+        panel(Axis::linear("delay"), delays(gradient, tracker)),
+        delay_errors(gradient, tracker),
+    ]
+}
+
+fn outputs(label: &str, course: &Course) -> Panel {
+    let series =
+        vec![course.close_up("node 1", Ink::Orange, 0), course.close_up("node 2", Ink::Blue, 1)];
+    Panel::Lines(Lines {
+        x: Axis::linear("time (the end of the run)"),
+        y: Axis::linear(label),
+        series,
+    })
+}
+
+fn delays(gradient: &Course, tracker: &Course) -> Vec<Series> {
+    let mut series =
+        compared(gradient, tracker, |it, node| it.first.nodes[node].reading.delay_estimate);
+    series.push(gradient.line("true delay", Ink::Black, |it| it.first.nodes[0].delay));
+    series
+}
+
+fn delay_errors(gradient: &Course, tracker: &Course) -> Panel {
+    panel(Axis::log("delay error"), compared(gradient, tracker, |it, node| it.delay_errors[node]))
+}
+
+/// One quantity at both nodes under the paper's law, and at node 1 under the tracker.
+fn compared(gradient: &Course, tracker: &Course, value: fn(&Window, usize) -> f64) -> Vec<Series> {
+    vec![
+        gradient.line("node 1", Ink::Orange, |it| value(it, 0)),
+        gradient.line("node 2", Ink::Blue, |it| value(it, 1)),
+        tracker.line("tracker, node 1", Ink::Green, |it| value(it, 0)),
+    ]
+}
+
+fn panel(y: Axis, series: Vec<Series>) -> Panel {
+    Panel::Lines(Lines { x: Axis::linear("time"), y, series })
+}
+
+fn stacked(title: &str, panels: Vec<Panel>) -> Figure {
+    Figure { title: title.into(), columns: 1, panels }
+}

@@ -1,0 +1,178 @@
+//! Where a scenario's oscillator synchronizes, over coupling and delay.
+
+mod text;
+mod warning;
+
+use std::path::{Path, PathBuf};
+
+use chaoslink_node::{DelayLimit, Gain, HISTORY_STEPS, NodeSettings, Stability};
+use chaoslink_scenario::{FORMAT, Scenario};
+use serde_json::json;
+pub use warning::synchronization_warning;
+
+use crate::{
+    Error, Numbers, Workers,
+    figure::{Axis, Colours, Figure, HeatMap, Panel},
+    files,
+    values::spell,
+};
+
+/// The most cells in a map.
+const MAX_CELLS: usize = 10_000;
+
+/// The exponents of node 1's oscillator. It prints as a table.
+pub struct StabilityMap {
+    name: String,
+    cycle: Option<f64>,
+    lyapunov_exponent: f64,
+    /// The scenario's own coupling, and the longest delay that synchronizes there.
+    coupling: f64,
+    limit: DelayLimit,
+    warning: Option<String>,
+    delays: Vec<f64>,
+    rows: Vec<Row>,
+}
+
+/// The map at one coupling.
+struct Row {
+    coupling: f64,
+    /// The largest transverse exponent at each delay.
+    exponents: Vec<f64>,
+    limit: DelayLimit,
+}
+
+fn linearize(scenario: &Scenario) -> Result<Stability, Error> {
+    let NodeSettings { oscillator, method, seed, .. } = &scenario.nodes[0];
+    Stability::new(oscillator, *method, scenario.clock.step, *seed)
+        .map_err(|error| Error::Input(format!("{}: node1.oscillator: {error}", scenario.name)))
+}
+
+/// The difference between the nodes feels only the sum of their couplings.
+fn mean_coupling(scenario: &Scenario) -> f64 {
+    scenario.nodes[0].gains[Gain::Coupling].midpoint(scenario.nodes[1].gains[Gain::Coupling])
+}
+
+/// Multiples of a round number, which reach `end` in at most `count` steps.
+fn round_steps(end: f64, count: u32) -> impl Iterator<Item = f64> {
+    let least = end / f64::from(count);
+    let decade = libm::exp10(libm::log10(least).floor());
+    let steps = [1.0, 2.0, 2.5, 5.0].map(|multiple| multiple * decade);
+    let step = steps.into_iter().find(|&step| step >= 0.999 * least).unwrap_or(10.0 * decade);
+    let all =
+        (0..=count).map(move |n| f64::from(n) * step).take_while(move |x| x - 0.99 * step < end);
+    all.map(|x| spell(x, 12).parse().unwrap_or(x))
+}
+
+impl StabilityMap {
+    /// Works out the map. By default it lies around the scenario's coupling and its delay limit.
+    pub fn new(
+        scenario: &Scenario,
+        couplings: Option<Numbers>,
+        delays: Option<Numbers>,
+        workers: &Workers,
+    ) -> Result<Self, Error> {
+        let (stability, coupling) = (linearize(scenario)?, mean_coupling(scenario));
+        let (cycle, limit) = (stability.cycle(), stability.longest_delay(coupling));
+        let lyapunov_exponent = stability.lyapunov_exponent();
+        let reach = scenario.clock.time(HISTORY_STEPS as u64 - 2);
+        let (strongest, longest) = match limit {
+            DelayLimit::At(delay) => (2.0 * coupling, 1.5 * delay),
+            DelayLimit::Beyond(delay) => (2.0 * coupling, delay),
+            DelayLimit::None => {
+                (10.0 * coupling.max(lyapunov_exponent), cycle.unwrap_or(1.0) / 4.0)
+            }
+        };
+        let longest = longest.clamp(scenario.clock.step, reach / 2.0);
+        let couplings = couplings
+            .map_or_else(|| round_steps(strongest.max(0.1), 10).skip(1).collect(), |it| it.0);
+        let delays = delays.map_or_else(|| round_steps(longest, 12).collect(), |it| it.0);
+        if couplings.len() * delays.len() > MAX_CELLS {
+            return Err(Error::Input(format!(
+                "a map has at most {MAX_CELLS} cells; give fewer values"
+            )));
+        }
+        if delays.iter().any(|&delay| delay > reach) {
+            return Err(Error::Input(format!(
+                "--delay: at this step a node remembers only {reach} time units"
+            )));
+        }
+
+        let rows = workers.map("stability", &couplings, |&coupling| {
+            let stability = linearize(scenario)?;
+            let exponents =
+                delays.iter().map(|&delay| stability.transverse_exponent(coupling, delay));
+            Ok(Row {
+                coupling,
+                exponents: exponents.collect(),
+                limit: stability.longest_delay(coupling),
+            })
+        })?;
+        let (name, warning) = (scenario.name.clone(), synchronization_warning(scenario));
+        Ok(Self { name, cycle, lyapunov_exponent, coupling, limit, warning, delays, rows })
+    }
+
+    /// Writes the table and the map into `folder`, and returns their paths.
+    pub fn write(&self, folder: &Path) -> Result<[PathBuf; 2], Error> {
+        let [table, map] = ["stability.csv", "stability.svg"].map(|name| folder.join(name));
+        let header = ["coupling", "delay", "transverse_exponent"].map(String::from);
+        let cells = self.rows.iter().flat_map(|row| {
+            let cell = |(&delay, &exponent)| [row.coupling, delay, exponent].map(files::number);
+            self.delays.iter().zip(&row.exponents).map(cell)
+        });
+        files::make_folder(folder)?;
+        files::write_table(&table, std::iter::once(header).chain(cells))?;
+        self.figure().write_svg(&map)?;
+        Ok([table, map])
+    }
+
+    fn figure(&self) -> Figure {
+        let column =
+            |index: usize| self.rows.iter().map(|row| (row.exponents[index], false)).collect();
+        let map = HeatMap {
+            x: Axis::names(
+                "delay τ (time units)",
+                self.delays.iter().map(|&it| spell(it, 3)).collect(),
+            ),
+            y: Axis::names(
+                "coupling γ",
+                self.rows.iter().map(|row| spell(row.coupling, 3)).collect(),
+            ),
+            value: Axis::linear("exponent (per time unit)"),
+            colours: Colours::Signed,
+            cells: (0..self.delays.len()).map(column).collect(),
+            note: "The nodes synchronize where it is negative (blue).".into(),
+        };
+        let title = format!("{}: the largest transverse exponent", self.name);
+        Figure { title, columns: 1, panels: vec![Panel::HeatMap(map)] }
+    }
+
+    /// Everything, as JSON.
+    pub fn to_json(&self) -> String {
+        let longest = |limit| match limit {
+            DelayLimit::None => None,
+            DelayLimit::At(delay) | DelayLimit::Beyond(delay) => Some(delay),
+        };
+        let is_lower_bound = |limit| matches!(limit, DelayLimit::Beyond(_));
+        let row = |row: &Row| {
+            json!({
+                "coupling": row.coupling,
+                "longest_delay": longest(row.limit),
+                "longest_delay_is_lower_bound": is_lower_bound(row.limit),
+                "transverse_exponents": row.exponents,
+            })
+        };
+        let all = json!({
+            "format": FORMAT,
+            "scenario": self.name,
+            "lyapunov_exponent": self.lyapunov_exponent,
+            "cycle": self.cycle,
+            "coupling": self.coupling,
+            "longest_delay": longest(self.limit),
+            "longest_delay_is_lower_bound": is_lower_bound(self.limit),
+            "warning": self.warning,
+            "delays": self.delays,
+            "map": self.rows.iter().map(row).collect::<Vec<_>>(),
+        });
+        format!("{all:#}\n")
+    }
+}

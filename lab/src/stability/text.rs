@@ -1,0 +1,59 @@
+//! A stability map for the terminal.
+
+use std::fmt;
+
+use chaoslink_node::DelayLimit;
+
+use super::StabilityMap;
+use crate::values::spell;
+
+/// A periodic orbit's exponent is zero, but measures a little off. This much a cycle is chaos.
+const CHAOTIC_GROWTH: f64 = 0.02;
+
+fn longest(limit: DelayLimit) -> String {
+    match limit {
+        DelayLimit::None => "none".into(),
+        DelayLimit::At(delay) => spell(delay, 3),
+        DelayLimit::Beyond(delay) => format!("over {}", spell(delay, 3)),
+    }
+}
+
+impl fmt::Display for StabilityMap {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let verdict = match self.cycle {
+            None => "the output does not oscillate, so it cannot measure a delay".into(),
+            Some(cycle) if self.lyapunov_exponent * cycle > CHAOTIC_GROWTH => {
+                format!("chaotic, with a cycle of about {}", spell(cycle, 3))
+            }
+            Some(cycle) => format!("not chaotic: it repeats, with peaks {} apart", spell(cycle, 3)),
+        };
+        writeln!(f, "Largest Lyapunov exponent: {:.4} ({verdict})", self.lyapunov_exponent)?;
+        let coupling = spell(self.coupling, 4);
+        writeln!(
+            f,
+            "Longest delay that synchronizes at coupling {coupling}: {}",
+            longest(self.limit)
+        )?;
+        if let Some(warning) = &self.warning {
+            writeln!(f, "warning: {warning}")?;
+        }
+
+        writeln!(
+            f,
+            "\nLargest transverse exponent; the nodes synchronize where it is negative:\n"
+        )?;
+        write!(f, "coupling \\ delay")?;
+        for &delay in &self.delays {
+            write!(f, " {:>7}", spell(delay, 3))?;
+        }
+        writeln!(f, "  longest delay")?;
+        for row in &self.rows {
+            write!(f, "{:<16}", spell(row.coupling, 4))?;
+            for exponent in &row.exponents {
+                write!(f, " {exponent:>+7.3}")?;
+            }
+            writeln!(f, "  {}", longest(row.limit))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,163 @@
+//! A scenario run over a grid of settings.
+//!
+//! Runs only ever add lines to a journal. The table and the plot are made from the journals, so
+//! they cannot depend on threads, shards or interruptions.
+
+mod grid;
+mod journal;
+mod manifest;
+mod plot;
+mod shard;
+mod table;
+
+use std::{
+    fs::File,
+    path::{Path, PathBuf},
+};
+
+use chaoslink_node::OscillatorError;
+use chaoslink_orchestrator::{Simulation, SimulationError};
+use chaoslink_record::Summary;
+use chaoslink_scenario::{Draft, Scenario};
+
+use self::{
+    grid::Grid,
+    journal::{Entry, Journal},
+    manifest::Manifest,
+};
+pub use self::{grid::Variation, shard::Shard};
+use crate::{Error, Workers, files};
+
+/// A sweep that has been checked and can run.
+pub struct Sweep {
+    draft: Draft,
+    manifest: Manifest,
+}
+
+/// What a sweep's folder holds, after its table and plot have been written.
+#[derive(Debug)]
+pub struct Merged {
+    /// The runs in the grid.
+    pub runs: usize,
+    /// Those that have a row.
+    pub finished: usize,
+    /// Those in which a node's state overflowed, or that have no bounded attractor.
+    pub diverged: usize,
+    /// Those whose combination of values was refused.
+    pub refused: usize,
+    /// The table and the plot.
+    pub files: [PathBuf; 2],
+}
+
+impl Sweep {
+    /// Checks the size of the grid, and each value together with the first of the other keys.
+    pub fn new(
+        draft: Draft,
+        variations: Vec<Variation>,
+        seeds: usize,
+        workers: &Workers,
+    ) -> Result<Self, Error> {
+        let grid = Grid::new(variations, seeds).map_err(Error::Input)?;
+        let check = |&point: &usize| match grid.draft(&draft, point).and_then(Draft::resolve) {
+            Ok(scenario) if scenario.duration.is_none() => Err(SimulationError::Endless.into()),
+            Ok(scenario) => Ok(Ok((scenario.nodes[0].seed, fingerprint(&scenario), scenario.name))),
+            Err(error) if is_unbounded(&error.to_string()) => Ok(Err(error)),
+            Err(error) => Err(error.into()),
+        };
+        let checked = workers.map("checking", &grid.cross(), check)?;
+        let (first_seed, _, scenario) =
+            checked.iter().find(|it| it.is_ok()).unwrap_or(&checked[0]).clone()?;
+        let prints = checked.iter().flatten().map(|(_, print, _)| print.to_le_bytes());
+        let manifest = Manifest::new(scenario, first_seed, hash(prints), grid);
+        Ok(Self { draft, manifest })
+    }
+
+    /// A name for its folder, which is the same whenever the same sweep is made.
+    pub fn name(&self) -> String {
+        let scenario = self.manifest.scenario.replace(['/', '\\'], "-");
+        format!("sweep-{scenario}-{:08x}", self.manifest.id() >> 32)
+    }
+
+    /// Makes those runs of `shard` that `folder` lacks. Returns their number, and all it now holds.
+    pub fn run(
+        &self,
+        folder: &Path,
+        shard: Shard,
+        workers: &Workers,
+    ) -> Result<(usize, Merged), Error> {
+        self.manifest.claim(folder)?;
+        let journal = Journal::open(folder, shard)?;
+        let finished = journal::read_all(&[folder.to_owned()], &self.manifest)?;
+        let runs = 0..self.manifest.grid.runs();
+        let pending: Vec<_> =
+            runs.filter(|run| shard.holds(*run) && !finished.contains_key(run)).collect();
+        workers.map("sweep", &pending, |&run| journal.append(&self.entry(run)))?;
+        Ok((pending.len(), write_results(folder, &[folder.to_owned()], &self.manifest)?))
+    }
+
+    fn entry(&self, run: usize) -> Entry {
+        let result = self.simulate(run).map_err(|error| error.to_string());
+        Entry { sweep: self.manifest.id(), run, result }
+    }
+
+    fn simulate(&self, run: usize) -> Result<Summary, Error> {
+        let Manifest { grid, .. } = &self.manifest;
+        let mut draft = grid.draft(&self.draft, run / grid.seeds)?;
+        draft.set("--seeds", &format!("seed={}", self.manifest.seed(run)))?;
+        Ok(Simulation::new(draft.resolve()?)?.run(|_| ())?)
+    }
+}
+
+fn is_unbounded(cause: &str) -> bool {
+    cause.contains(OscillatorError::UNBOUNDED)
+}
+
+/// Tells scenarios apart by their settings and the contents of their data files.
+fn fingerprint(scenario: &Scenario) -> u64 {
+    let settings = scenario.to_toml();
+    hash(scenario.timeline.files().map(|file| &file.bytes[..]).chain([settings.as_bytes()]))
+}
+
+/// FNV-1a. The standard library's hash may differ between the builds that share a sweep.
+fn hash(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> u64 {
+    let absorb = |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    parts
+        .into_iter()
+        .fold(0xcbf2_9ce4_8422_2325, |hash, part| part.as_ref().iter().fold(hash, absorb))
+}
+
+/// Whether `folder` holds a sweep, or the folders of its shards.
+pub fn is_sweep(folder: &Path) -> bool {
+    !manifest::folders(folder).is_empty()
+}
+
+/// Writes the table and the plot from the runs in `folder` and in the folders just below it.
+pub fn merge(folder: &Path) -> Result<Merged, Error> {
+    let sources = manifest::folders(folder);
+    let manifest = Manifest::read(sources.first().map_or(folder, PathBuf::as_path))?;
+    for source in &sources {
+        if let Some(difference) = Manifest::read(source)?.difference(&manifest) {
+            let [one, other] = [&sources[0], source].map(|path| path.display());
+            let cause = format!("{one} and {other} are not shards of one sweep: {difference}");
+            return Err(Error::Input(cause + "; report each by itself"));
+        }
+    }
+    write_results(folder, &sources, &manifest)
+}
+
+fn write_results(folder: &Path, sources: &[PathBuf], manifest: &Manifest) -> Result<Merged, Error> {
+    // Shards that end together take turns, so the last to write has seen them all. Where the file
+    // system has no locks, `report` makes up for it.
+    let _turn = File::create(folder.join(".lock")).and_then(|file| file.lock().map(|()| file));
+    let entries = journal::read_all(sources, manifest)?;
+    let [table, plot] = ["sweep.csv", "sweep.svg"].map(|name| folder.join(name));
+    files::write_table(&table, table::rows(manifest, &entries))?;
+    plot::figure(manifest, &entries).write_svg(&plot)?;
+    Ok(Merged {
+        runs: manifest.grid.runs(),
+        finished: entries.len(),
+        diverged: entries.values().filter(|it| it.diverged()).count(),
+        refused: entries.values().filter(|it| it.result.is_err() && !it.diverged()).count(),
+        files: [table, plot],
+    })
+}

@@ -1,0 +1,118 @@
+//! The points of a sweep and their order. The last key changes fastest, and seeds faster still.
+
+use std::{collections::BTreeSet, str::FromStr};
+
+use chaoslink_scenario::{Draft, ScenarioError};
+use serde::{Deserialize, Serialize};
+
+use crate::values::Values;
+
+/// The most runs in a sweep. The table and the plot are made with all their summaries in memory.
+const MAX_RUNS: usize = 100_000;
+
+/// One `--vary`: a side of the grid.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Variation {
+    /// The keys that take each value together.
+    pub(super) keys: Vec<String>,
+    pub(super) values: Vec<String>,
+}
+
+impl FromStr for Variation {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let shape = "write KEY=A,B,C or KEY=LO..HI:N, like channel.noise=0,0.1,0.2";
+        let (keys, values) = text.split_once('=').ok_or(shape)?;
+        let keys: Vec<_> = keys.split(',').map(|key| key.trim().to_owned()).collect();
+        if keys.iter().any(String::is_empty) {
+            return Err(shape.into());
+        }
+        Ok(Self { keys, values: values.parse::<Values>()?.0 })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Grid {
+    pub(super) seeds: usize,
+    pub(super) vary: Vec<Variation>,
+}
+
+impl Grid {
+    pub(super) fn new(vary: Vec<Variation>, seeds: usize) -> Result<Self, String> {
+        let runs = vary.iter().map(|it| it.values.len() as f64).product::<f64>() * seeds as f64;
+        if !(1.0..=MAX_RUNS as f64).contains(&runs) {
+            let remedy =
+                if runs == 0.0 { "at least one value and seed" } else { "fewer values or seeds" };
+            return Err(format!(
+                "this grid has {runs} runs, and a sweep holds from 1 to {MAX_RUNS}; give {remedy}"
+            ));
+        }
+        let mut seen = BTreeSet::new();
+        for key in vary.iter().flat_map(|it| &it.keys) {
+            if !seen.insert(key) {
+                return Err(format!(
+                    "--vary: {key} is varied twice; list all its values in one place"
+                ));
+            }
+            if key == "seed" && seeds > 1 {
+                return Err("--seeds also varies `seed`; give only one of the two".into());
+            }
+        }
+        Ok(Self { seeds, vary })
+    }
+
+    pub(super) fn runs(&self) -> usize {
+        self.stride(0) * self.seeds
+    }
+
+    /// The number of points that the sides from `side` on span together.
+    fn stride(&self, side: usize) -> usize {
+        self.vary[side..].iter().map(|it| it.values.len()).product()
+    }
+
+    /// Which of a side's values a point has.
+    pub(super) fn place(&self, point: usize, side: usize) -> usize {
+        point / self.stride(side + 1) % self.vary[side].values.len()
+    }
+
+    /// The first point, and those that differ from it on one side only.
+    pub(super) fn cross(&self) -> Vec<usize> {
+        let along =
+            |side: usize| (1..self.vary[side].values.len()).map(move |n| n * self.stride(side + 1));
+        [0].into_iter().chain((0..self.vary.len()).flat_map(along)).collect()
+    }
+
+    /// Each key, with its value at a point.
+    pub(super) fn settings(&self, point: usize) -> impl Iterator<Item = (&str, &str)> {
+        self.vary.iter().enumerate().flat_map(move |(side, Variation { keys, values })| {
+            keys.iter().map(move |key| (key.as_str(), values[self.place(point, side)].as_str()))
+        })
+    }
+
+    /// `base` with the settings of a point, exactly as `--set` would apply them.
+    pub(super) fn draft(&self, base: &Draft, point: usize) -> Result<Draft, ScenarioError> {
+        let mut draft = base.clone();
+        for (key, value) in self.settings(point) {
+            draft.set("--vary", &format!("{key}={value}"))?;
+        }
+        Ok(draft)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_last_side_changes_fastest_and_tied_keys_move_together() {
+        let grid =
+            Grid::new(["a=1,2", "b,c=x,y,z"].map(|it| it.parse().unwrap()).into(), 2).unwrap();
+        let spelt = |point| grid.settings(point).map(|(_, value)| value).collect::<String>();
+        assert_eq!(
+            (0..6).map(spelt).collect::<Vec<_>>(),
+            ["1xx", "1yy", "1zz", "2xx", "2yy", "2zz"]
+        );
+        assert_eq!((grid.runs(), grid.cross()), (12, vec![0, 3, 1, 2]));
+    }
+}

@@ -1,0 +1,101 @@
+//! `runs-K-of-N.jsonl`: a line for each run that a shard has finished.
+
+use std::{
+    collections::BTreeMap,
+    fs::{self, File, TryLockError},
+    io::{self, Write},
+    path::{Path, PathBuf},
+    sync::{Mutex, PoisonError},
+};
+
+use chaoslink_record::Summary;
+use serde::{Deserialize, Serialize};
+
+use super::{Shard, is_unbounded, manifest::Manifest};
+use crate::{Error, files};
+
+/// Several times what the largest grid needs.
+const MAX_MEBIBYTES: u64 = 512;
+
+/// The finished runs, by their number.
+pub(super) type Entries = BTreeMap<usize, Entry>;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Entry {
+    pub(super) sweep: u64,
+    pub(super) run: usize,
+    /// The summary, or why the run could not start.
+    pub(super) result: Result<Summary, String>,
+}
+
+impl Entry {
+    pub(super) fn diverged(&self) -> bool {
+        match &self.result {
+            Ok(summary) => summary.nodes.iter().any(|node| node.divergences > 0),
+            Err(cause) => is_unbounded(cause),
+        }
+    }
+}
+
+pub(super) struct Journal {
+    path: PathBuf,
+    file: Mutex<File>,
+}
+
+impl Journal {
+    pub(super) fn open(folder: &Path, shard: Shard) -> Result<Self, Error> {
+        let path = folder.join(format!("runs-{}.jsonl", shard.name()));
+        let file = File::options().append(true).create(true).open(&path);
+        let file = file.map_err(|error| Error::writing(&path, error))?;
+        // Any other error means a file system without locks, as some clusters have.
+        if let Err(TryLockError::WouldBlock) = file.try_lock() {
+            let cause = "another process is running this shard; wait for it, or stop it";
+            return Err(Error::writing(&path, cause));
+        }
+        let journal = Self { path, file: Mutex::new(file) };
+        // An interruption may have left half a line, which must not swallow the next.
+        if files::read(&journal.path, MAX_MEBIBYTES)?.last().is_some_and(|&last| last != b'\n') {
+            journal.write(Ok(Vec::new()))?;
+        }
+        Ok(journal)
+    }
+
+    pub(super) fn append(&self, entry: &Entry) -> Result<(), Error> {
+        self.write(serde_json::to_vec(entry).map_err(io::Error::from))
+    }
+
+    fn write(&self, line: io::Result<Vec<u8>>) -> Result<(), Error> {
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        line.and_then(|line| file.write_all(&[&line, &b"\n"[..]].concat()))
+            .map_err(|error| Error::writing(&self.path, error))
+    }
+}
+
+/// The runs in every journal in `folders`. A damaged line counts as a run that is still to do.
+pub(super) fn read_all(folders: &[PathBuf], manifest: &Manifest) -> Result<Entries, Error> {
+    let (mut entries, id, runs) = (Entries::new(), manifest.id(), manifest.grid.runs());
+    for path in journals(folders)? {
+        let bytes = files::read(&path, MAX_MEBIBYTES)?;
+        for entry in bytes.split(|&byte| byte == b'\n').flat_map(serde_json::from_slice::<Entry>) {
+            if entry.sweep != id || entry.run >= runs {
+                return Err(Error::reading(&path, "it belongs to another sweep; move it away"));
+            }
+            entries.insert(entry.run, entry);
+        }
+    }
+    Ok(entries)
+}
+
+fn journals(folders: &[PathBuf]) -> Result<Vec<PathBuf>, Error> {
+    let mut paths = Vec::new();
+    for folder in folders {
+        for file in fs::read_dir(folder).map_err(|error| Error::reading(folder, error))?.flatten() {
+            let name = file.file_name();
+            if name.to_str().is_some_and(|it| it.starts_with("runs-") && it.ends_with(".jsonl")) {
+                paths.push(file.path());
+            }
+        }
+    }
+    paths.sort();
+    Ok(paths)
+}

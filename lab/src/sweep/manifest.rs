@@ -1,0 +1,107 @@
+//! `sweep.toml`: which sweep a folder holds.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
+
+use chaoslink_scenario::FORMAT;
+use serde::{Deserialize, Serialize};
+
+use super::{grid::Grid, hash};
+use crate::{Error, files};
+
+const NAME: &str = "sweep.toml";
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Manifest {
+    format: u32,
+    /// Another release may compute other numbers, so one table never mixes two.
+    version: String,
+    pub(super) scenario: String,
+    /// Covers the settings that are not varied, and the data files.
+    fingerprint: String,
+    first_seed: u64,
+    #[serde(flatten)]
+    pub(super) grid: Grid,
+}
+
+impl Manifest {
+    pub(super) fn new(scenario: String, first_seed: u64, fingerprint: u64, grid: Grid) -> Self {
+        let (version, fingerprint) =
+            (env!("CARGO_PKG_VERSION").into(), format!("{fingerprint:016x}"));
+        Self { format: FORMAT, version, scenario, fingerprint, first_seed, grid }
+    }
+
+    pub(super) fn read(folder: &Path) -> Result<Self, Error> {
+        let path = folder.join(NAME);
+        Self::parse(&files::read(&path, 16)?).map_err(|cause| Error::reading(&path, cause))
+    }
+
+    fn parse(bytes: &[u8]) -> Result<Self, String> {
+        let damaged = |error: toml::de::Error| format!("it is damaged: {}", error.message());
+        let table: toml::Table = toml::from_slice(bytes).map_err(damaged)?;
+        let format = table.get("format").and_then(toml::Value::as_integer);
+        if let Some(newer) = format.filter(|&format| format > FORMAT.into()) {
+            return Err(format!(
+                "format {newer} is newer than this release's format {FORMAT}; upgrade chaoslink"
+            ));
+        }
+        let manifest: Self = table.try_into().map_err(damaged)?;
+        Ok(Self { grid: Grid::new(manifest.grid.vary, manifest.grid.seeds)?, ..manifest })
+    }
+
+    /// Makes `folder` this sweep's, unless it is another's.
+    pub(super) fn claim(&self, folder: &Path) -> Result<(), Error> {
+        let path = folder.join(NAME);
+        if !path.exists() {
+            let text = toml::to_string(self).map_err(|error| Error::writing(&path, error))?;
+            files::make_folder(folder)?;
+            files::replace(&path, text.as_bytes())?;
+        }
+        match Self::read(folder)?.difference(self) {
+            None => Ok(()),
+            Some(difference) => Err(Error::Input(format!(
+                "{} holds another sweep: {difference}; choose another --out",
+                folder.display()
+            ))),
+        }
+    }
+
+    /// Why the runs of the two cannot share a table, if they cannot.
+    pub(super) fn difference(&self, other: &Self) -> Option<String> {
+        if self.version != other.version {
+            Some(format!(
+                "chaoslink {:?} and {:?} may compute differently",
+                self.version, other.version
+            ))
+        } else if self.grid != other.grid {
+            Some("the varied keys, their values or the number of seeds differ".into())
+        } else {
+            (self.fingerprint != other.fingerprint)
+                .then(|| "the settings or their data files differ".into())
+        }
+    }
+
+    /// Marks each line of a journal, since a stray file from another sweep would look the same.
+    pub(super) fn id(&self) -> u64 {
+        let Grid { seeds, vary } = &self.grid;
+        let words = vary.iter().flat_map(|it| it.keys.iter().chain(&it.values));
+        hash(words.chain([&self.version, &self.fingerprint, &seeds.to_string()]))
+    }
+
+    pub(super) fn seed(&self, run: usize) -> String {
+        let varied = self.grid.settings(run / self.grid.seeds).find(|&(key, _)| key == "seed");
+        let counted = || self.first_seed.saturating_add((run % self.grid.seeds) as u64).to_string();
+        varied.map_or_else(counted, |(_, value)| value.to_owned())
+    }
+}
+
+/// Those of `folder` and the folders just below it that hold a sweep.
+pub(super) fn folders(folder: &Path) -> Vec<PathBuf> {
+    let below = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut found: Vec<_> =
+        below.chain([folder.to_owned()]).filter(|it| it.join(NAME).is_file()).collect();
+    found.sort();
+    found
+}

@@ -1,0 +1,60 @@
+//! `sweep.csv`: a row for each run.
+
+use serde_json::{Map, Value, json};
+
+use super::{
+    journal::{Entries, Entry},
+    manifest::Manifest,
+};
+
+/// The results that come first and last. The rest of the summary lies between, in its own order.
+const FIRST: [&str; 4] = ["delay_error_1", "delay_error_2", "diverged", "status"];
+const LAST: &str = "digest";
+
+/// The same in every row, or different each time that the same run is made.
+const LEFT_OUT: [&str; 3] = ["format", "scenario", "wall_seconds"];
+
+/// The header, then the rows.
+pub(super) fn rows(manifest: &Manifest, entries: &Entries) -> impl Iterator<Item = Vec<String>> {
+    let mut columns: Vec<_> = FIRST.map(String::from).into();
+    for (name, _) in entries.values().flat_map(results) {
+        if !columns.contains(&name) && name != LAST && !LEFT_OUT.contains(&name.as_str()) {
+            columns.push(name);
+        }
+    }
+    columns.push(LAST.into());
+
+    let settings =
+        |run| manifest.grid.settings(run / manifest.grid.seeds).filter(|&(key, _)| key != "seed");
+    let keys = settings(0).map(|(key, _)| key).chain(["seed"]).map(String::from);
+    let header = keys.chain(columns.clone()).collect();
+    let row = move |entry: &Entry| {
+        let values = settings(entry.run).map(|(_, value)| value.to_owned());
+        let results = results(entry);
+        let cells = columns.iter().map(|column| match results.get(column) {
+            None | Some(Value::Null) => String::new(),
+            Some(Value::String(text)) => text.clone(),
+            Some(other) => other.to_string(),
+        });
+        values.chain([manifest.seed(entry.run)]).chain(cells).collect()
+    };
+    std::iter::once(header).chain(entries.values().map(row))
+}
+
+/// The fields of `summary.json`, with each node's named by its number.
+fn results(entry: &Entry) -> Map<String, Value> {
+    let summary = match &entry.result {
+        Ok(summary) => json!(summary),
+        Err(cause) => json!({ "status": "failed", "cause": cause }),
+    };
+    let mut results = summary.as_object().cloned().unwrap_or_default();
+    if let Some(Value::Array(nodes)) = results.shift_remove("nodes") {
+        for name in nodes[0].as_object().into_iter().flat_map(Map::keys) {
+            results.extend(
+                (1..).zip(&nodes).map(|(n, node)| (format!("{name}_{n}"), node[name].clone())),
+            );
+        }
+    }
+    results.insert("diverged".into(), entry.diverged().into());
+    results
+}

@@ -1,0 +1,40 @@
+//! Independent jobs on all cores, with a progress bar.
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use rayon::{ThreadPool, ThreadPoolBuilder, prelude::*};
+
+use crate::Error;
+
+/// A pool of threads.
+pub struct Workers(ThreadPool);
+
+impl Workers {
+    /// This many threads or, by default, one for each core that the process may use.
+    pub fn new(threads: Option<usize>) -> Result<Self, Error> {
+        let pool = ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build();
+        pool.map(Self).map_err(|error| Error::Failed(format!("cannot start the threads: {error}")))
+    }
+
+    /// The result of `work` on each job, in order, or an error as soon as one fails.
+    ///
+    /// The bar shows only on a terminal.
+    pub(crate) fn map<Job: Sync, Done: Send>(
+        &self,
+        label: &str,
+        jobs: &[Job],
+        work: impl Fn(&Job) -> Result<Done, Error> + Sync,
+    ) -> Result<Vec<Done>, Error> {
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left");
+        let bar = ProgressBar::new(jobs.len() as u64)
+            .with_style(style.expect("the template is valid"))
+            .with_message(label.to_owned())
+            .with_finish(ProgressFinish::AndClear);
+        bar.tick();
+        let work = |(index, job)| work(job).map(|done| (index, done)).inspect(|_| bar.inc(1));
+        // The bridge hands out one job at a time, so no thread idles while another has a backlog.
+        let all = || jobs.iter().enumerate().par_bridge().map(work).collect::<Result<Vec<_>, _>>();
+        let mut done = self.0.install(all)?;
+        done.sort_by_key(|&(index, _)| index);
+        Ok(done.into_iter().map(|(_, done)| done).collect())
+    }
+}

@@ -1,0 +1,54 @@
+//! `chaoslink paper`
+
+use std::path::PathBuf;
+
+use super::jobs::Jobs;
+use crate::{
+    failure::Failure,
+    output::{self, printable},
+};
+
+/// Reproduce the figures of arXiv:1109.5126 as SVG with their data, beside the tracker's results
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  chaoslink paper --quick
+  chaoslink paper --figure 5,7 --seeds 20 --out figures")]
+pub(super) struct Paper {
+    /// The folder for the figures, where any of the same name are replaced
+    #[arg(long, value_name = "DIR", default_value = "runs/paper")]
+    out: PathBuf,
+
+    /// The runs behind each point of Figures 5 to 7
+    #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u32).range(1..=1000))]
+    seeds: u32,
+
+    /// Use one seed
+    #[arg(long, conflicts_with = "seeds")]
+    quick: bool,
+
+    /// The figures to make
+    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = figure, default_values_t = chaoslink_lab::Paper::figures())]
+    figure: Vec<u8>,
+
+    #[command(flatten)]
+    jobs: Jobs,
+}
+
+fn figure(text: &str) -> Result<u8, String> {
+    let known = chaoslink_lab::Paper::figures();
+    text.parse().ok().filter(|it| known.contains(it)).ok_or(format!("choose among {known:?}"))
+}
+
+impl Paper {
+    pub(super) fn execute(self) -> Result<(), Failure> {
+        let seeds = if self.quick { 1 } else { self.seeds };
+        let paper = chaoslink_lab::Paper { seeds, workers: self.jobs.workers()? };
+        for number in self.figure {
+            let [svg, csv] =
+                paper.write(number, &self.out)?.map(|it| printable(&it.to_string_lossy()));
+            output::print(&format!("Figure {number}  {svg}  {csv}\n"))?;
+        }
+        Ok(())
+    }
+}

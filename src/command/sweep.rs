@@ -1,0 +1,77 @@
+//! `chaoslink sweep`, and `chaoslink report` for a sweep's folder.
+
+use std::path::{Path, PathBuf};
+
+use chaoslink_lab::{Merged, Shard, Variation};
+
+use super::{jobs::Jobs, source::Source};
+use crate::{
+    failure::Failure,
+    output::{self, printable},
+};
+
+/// Simulate a grid of settings on all cores, into a table and a plot
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  chaoslink sweep paper-agreement --vary node.estimator.alpha=1e-5..1e-3:5:log --seeds 3
+  chaoslink sweep lorenz --vary channel.noise=0,0.1,1 --vary channel.delay=0.02..0.1:5
+  chaoslink sweep link.toml --vary node.coupling=0.1..1:10 --out grid --shard 2/8
+
+The same command resumes an interrupted sweep, and `chaoslink report DIR` merges shards.
+A sweep holds at most 100000 runs.")]
+pub(super) struct Sweep {
+    #[command(flatten)]
+    source: Source,
+
+    /// A side of the grid: KEY=A,B,C or KEY=LO..HI:N[:log]. KEY1,KEY2=… moves keys together (repeatable)
+    #[arg(long, value_name = "KEY=VALUES")]
+    vary: Vec<Variation>,
+
+    /// The runs at each point, with seeds from the scenario's upwards
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seeds: usize,
+
+    /// The sweep's folder [default: one under runs/, the same for the same sweep]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+
+    /// Make only the Kth of N shares of the runs. K may count from 0 or from 1
+    #[arg(long, value_name = "K/N")]
+    shard: Option<Shard>,
+
+    #[command(flatten)]
+    jobs: Jobs,
+}
+
+impl Sweep {
+    pub(super) fn execute(self) -> Result<(), Failure> {
+        let workers = self.jobs.workers()?;
+        let sweep =
+            chaoslink_lab::Sweep::new(self.source.draft()?, self.vary, self.seeds, &workers)?;
+        let folder = self.out.unwrap_or_else(|| Path::new("runs").join(sweep.name()));
+        let (made, merged) = sweep.run(&folder, self.shard.unwrap_or(Shard::WHOLE), &workers)?;
+        output::print(&format!("Runs made now: {made}. {}", describe(&merged)))
+    }
+}
+
+/// Merges the shards in `folder`, and fails if runs are missing.
+pub(super) fn report(folder: &Path) -> Result<(), Failure> {
+    let merged = chaoslink_lab::merge(folder)?;
+    output::print(&describe(&merged))?;
+    match merged.runs - merged.finished {
+        0 => Ok(()),
+        missing => Err(Failure::failed(format!(
+            "the table lacks {missing} of its runs; wait for the other shards, or repeat the \
+             sweep with the same --out to make them"
+        ))),
+    }
+}
+
+fn describe(Merged { runs, finished, diverged, refused, files }: &Merged) -> String {
+    let marked = [(diverged, "diverged"), (refused, "could not start (see the column `cause`)")];
+    let marked = marked.iter().filter(|(count, _)| **count > 0);
+    let marked: String = marked.map(|(count, what)| format!("; {count} {what}")).collect();
+    let [table, plot] = files.each_ref().map(|path| printable(&path.to_string_lossy()));
+    format!("The sweep has {finished} of {runs} runs{marked}.\n  table  {table}\n  plot   {plot}\n")
+}
