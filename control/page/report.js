@@ -2,7 +2,7 @@
 
 import { find, make, say, signal } from "./dom.js";
 import { RunHistory, eventItem } from "./history.js";
-import { brief, plain } from "./numbers.js";
+import { brief, physical, plain } from "./numbers.js";
 import { keepDrawn } from "./plot.js";
 import { drawPlan, drawWaveforms } from "./scope.js";
 
@@ -26,8 +26,11 @@ function tabulate(selector, rows) {
   }
 }
 
-/** @param {Summary} summary */
-function showSummary(summary) {
+/**
+ * @param {Summary} summary
+ * @param {Setup} setup
+ */
+function showSummary(summary, setup) {
   const { pacing, datagrams } = summary;
   // A run that was killed never gave its totals.
   const isClosed = summary.digest !== "";
@@ -49,6 +52,8 @@ function showSummary(summary) {
   tabulate("#scores", scores.map(([name, read]) => [name, ...summary.nodes.map(read)]));
   tabulate("#totals", [
     ["Sync error", figure(summary.sync_error)],
+    ["Simulated time", physical(summary.simulated_time * setup.time_unit_seconds)],
+    ["Tolerance", plain(setup.tolerance)],
     ["Wall time", isClosed ? figure(summary.wall_seconds, " s") : undefined],
     ["Achieved speed", figure(pacing && pacing.achieved_speed, "×")],
     ["Lateness, median", figure(pacing && pacing.lateness_p50_ms, " ms")],
@@ -70,7 +75,7 @@ function showReport({ version, setup, summary, settings, view, opening }) {
   const dropped = view.events.length > 0 ? view.events[0].number - 1 : 0;
   const unmarked = dropped > 0 ? `The first ${dropped} events are not marked.` : "";
   say("#notice", summary.cause ? `Cause: ${summary.cause}. ${unmarked}` : unmarked);
-  showSummary(summary);
+  showSummary(summary, setup);
   find("#events", HTMLElement).append(...view.events.map(eventItem));
 
   const plots = new RunHistory(setup);

@@ -41,9 +41,9 @@ export function drawWaveforms(id, all, part) {
   const plot = blank(id, 58);
   const [from, to] = extent(rows.map(([time]) => time));
   plot.frame({ x: [from, to > from ? to : from + 1], y: outputRange(rows) });
-  // Synchronized outputs coincide, so the lower is drawn wider.
-  plot.line(rows.map(([time, one]) => [time, one]), { color: "node1", width: 3.5 });
-  plot.line(rows.map(([time, , two]) => [time, two]), { color: "node2" });
+  // Synchronized outputs coincide, so the upper is dashed.
+  plot.line(rows.map(([time, one]) => [time, one]), { color: "node1", width: 2 });
+  plot.line(rows.map(([time, , two]) => [time, two]), { color: "node2", width: 2, dash: [5, 4] });
 }
 
 /**

@@ -72,7 +72,6 @@ async fn converse(stream: TcpStream, router: Router, dismissal: Dismissal) {
             .timer(TokioTimer::new())
             .header_read_timeout(IDLE_TIMEOUT)
             .max_buf_size(MAX_BUFFER_BYTES)
-            .half_close(true)
             .serve_connection(TokioIo::new(stream), TowerToHyperService::new(router))
     );
     tokio::select! {

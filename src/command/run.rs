@@ -2,6 +2,7 @@
 
 use std::{path::PathBuf, time::Duration};
 
+use chaoslink_control::Server;
 use chaoslink_net::{HostPort, Token};
 use chaoslink_orchestrator::{Hosting, Simulation, Steering, Venue};
 use chaoslink_proto::Role;
@@ -28,6 +29,10 @@ pub(super) struct Run {
 
     #[command(flatten)]
     results: Results,
+
+    /// Where to serve the dashboard and the API [default: 127.0.0.1:7700, or a free port]
+    #[arg(long, value_name = "HOST:PORT")]
+    control: Option<HostPort>,
 
     /// Where participants join. A local channel takes the same port for UDP
     #[arg(long, value_name = "HOST:PORT")]
@@ -62,6 +67,8 @@ impl Run {
         Simulation::new(scenario.clone()).map_err(Failure::bad_input)?;
         let token = self.token_file.as_deref().map(Token::read_or_create).transpose();
         let token = token.map_err(Failure::bad_input)?;
+        let server = Server::bind(self.control.as_ref(), token.clone());
+        let server = server.map_err(Failure::bad_input)?;
         let Self { listen, remote, wait, results, .. } = self;
         let hosting = Hosting { listen, remote, token, wait, program: this_program(log_format)? };
 
@@ -71,12 +78,18 @@ impl Run {
             let interrupt = runtime::interrupt()?;
             let recorder = results.begin(&scenario)?;
             let folder = recorder.folder().to_owned();
+            let address = server.address().to_string();
+            let serving = server.serve(&scenario, steering.clone()).map_err(Failure::failed)?;
+            recorder.announce(&address).map_err(Failure::failed)?;
             tokio::spawn(async move {
                 interrupt.await;
                 steering.stop().await
             });
             let mut narrator = Narrator::new(&scenario);
-            let observe = move |stretch: &_| narrator.observe(stretch);
+            let observe = move |stretch: &_| {
+                narrator.observe(stretch);
+                serving.observe(stretch);
+            };
             let summary =
                 chaoslink_orchestrator::run(scenario, venue, recorder, helm, observe).await;
             results.conclude(&folder, summary)
