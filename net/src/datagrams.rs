@@ -8,7 +8,7 @@ use std::{
 use chaoslink_proto::{ChannelAddress, MAX_DATAGRAM_BYTES};
 use socket2::{Domain, Socket, Type};
 use tokio::net::UdpSocket;
-use tracing::debug;
+use tracing::{debug, info};
 
 use crate::{HostPort, NetError};
 
@@ -43,6 +43,7 @@ impl Port {
                 let place = bind.map_or("a free port".into(), |bind| bind.to_string());
                 NetError(format!("cannot open {place} for UDP: {error}"))
             })?;
+        info!("taking datagrams at {local}");
         let bound = Some(local).filter(|it| !it.ip().is_unspecified()).map(HostPort::from);
         let address = match advertise.or(bound) {
             Some(HostPort { host, port: 0 }) => {

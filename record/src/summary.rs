@@ -119,7 +119,8 @@ pub struct Outcome {
 }
 
 impl Summary {
-    /// The summary of an unpaced run.
+    /// The summary of an unpaced run. This is not part of the `chaoslink` crate's interface.
+    #[doc(hidden)]
     pub fn new(scenario: &Scenario, outcome: Outcome, scores: Scores) -> Self {
         let metres = scenario.ranging.as_ref().map(|ranging| ranging.metres_per_unit);
         let only_mean = scenario.resolves_only_mean_delay();

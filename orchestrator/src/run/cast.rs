@@ -58,8 +58,17 @@ impl Cast {
             Err(error) => Err(format!("cannot start {role}: {error}")),
         };
         let local = Role::ALL.into_iter().filter(|role| !venue.hosting.remote.contains(role));
+        let children: Vec<_> = local.map(launch).collect::<Result<_, _>>()?;
+        if venue.hosting.listen.is_some() {
+            info!("participants join at {}", venue.address);
+        }
+        let named =
+            |(role, child): &(Role, Child)| Some(format!("{role} as process {}", child.id()?));
+        if !children.is_empty() {
+            info!("started {}", children.iter().filter_map(named).collect::<Vec<_>>().join(", "));
+        }
         Ok(Self {
-            children: local.map(launch).collect::<Result<_, _>>()?,
+            children,
             address: venue.address,
             started: false,
             lobby: Lobby::new(venue.listener),

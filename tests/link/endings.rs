@@ -1,0 +1,155 @@
+//! Signals, deaths and full disks: every ending leaves a record and no process.
+
+use std::process::Command;
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
+
+use crate::harness::{Process, Sandbox, eventually, number};
+
+fn signal(process: u32, signal: Signal) {
+    kill_process(Pid::from_raw(process as i32).unwrap(), signal).unwrap();
+}
+
+/// A run that is under way in `out`, and the process ids of node1, node2 and the channel.
+fn under_way(sandbox: &Sandbox, options: &str) -> (Process, [u32; 3]) {
+    let line =
+        format!("run paper-agreement --set duration=forever --speed 50 --out out --json {options}");
+    let mut run = sandbox.start(&line);
+    let started = run.says("started ");
+    let mut ids =
+        started.split("process ").skip(1).map(|it| it.split(',').next().unwrap().parse().unwrap());
+    let children = [(); 3].map(|()| ids.next().unwrap());
+    eventually("rows are on disk", || {
+        (sandbox.read("out/series.csv").lines().count() > 3).then_some(())
+    });
+    (run, children)
+}
+
+#[track_caller]
+fn assert_replays(sandbox: &Sandbox, summary: &Value) {
+    assert!(number(&summary["simulated_time"]) > 0.0);
+    assert_eq!(sandbox.summary("simulate out --out again")["digest"], summary["digest"]);
+    assert_eq!(sandbox.read("out/series.csv"), sandbox.read("again/series.csv"));
+    assert!(!sandbox.path("out/control").exists());
+}
+
+#[test]
+fn ctrl_c_and_sigterm_close_the_record_as_stopped() {
+    for request in [Signal::INT, Signal::TERM] {
+        let sandbox = Sandbox::new();
+        let (run, _) = under_way(&sandbox, "");
+        signal(run.id(), request);
+        let summary = run.finish().exits(0).json();
+        assert_eq!(summary["status"], "stopped");
+        assert_replays(&sandbox, &summary);
+    }
+}
+
+#[test]
+fn ctrl_c_stops_a_simulation_too() {
+    let sandbox = Sandbox::new();
+    let mut simulation =
+        sandbox.start("simulate paper-agreement --set duration=forever --out out --json");
+    simulation.says("recording");
+    signal(simulation.id(), Signal::INT);
+    let summary = simulation.finish().exits(0).json();
+    assert_eq!(summary["status"], "stopped");
+    assert_replays(&sandbox, &summary);
+}
+
+#[test]
+fn a_participant_s_death_fails_the_run_by_name_and_keeps_the_record() {
+    for (index, name) in [(1, "lost node2"), (2, "lost channel")] {
+        let sandbox = Sandbox::new();
+        let (run, children) = under_way(&sandbox, "");
+        signal(children[index], Signal::KILL);
+        let summary = run.finish().exits(1).said(name).json();
+        assert_eq!(summary["status"], "failed");
+        assert_replays(&sandbox, &summary);
+    }
+}
+
+#[test]
+fn no_child_outlives_a_killed_orchestrator_and_its_record_still_opens() {
+    let sandbox = Sandbox::new();
+    let (run, _) = under_way(&sandbox, "");
+    signal(run.id(), Signal::KILL);
+    // The log ends only when the children, who share it, have exited.
+    assert_eq!(run.finish().log.matches("the orchestrator vanished").count(), 3);
+    sandbox.run("report out").exits(0);
+    assert!(sandbox.read("out/report.html").contains("cut short"));
+}
+
+#[test]
+fn a_suspended_node_stalls_the_run_and_in_the_end_fails_it() {
+    let sandbox = Sandbox::new();
+    let (mut run, [node, ..]) = under_way(&sandbox, "--set timeout=4s");
+    signal(node, Signal::STOP);
+    run.says("stalled: node1 is silent");
+    signal(node, Signal::CONT);
+    run.says("healed");
+    signal(node, Signal::STOP);
+    let summary = run.finish().exits(1).said("lost node1").said("silent for 4s").json();
+    assert_replays(&sandbox, &summary);
+}
+
+#[test]
+fn a_suspended_orchestrator_goes_on_where_it_was() {
+    let sandbox = Sandbox::new();
+    let (run, _) = under_way(&sandbox, "--set timeout=2s");
+    signal(run.id(), Signal::STOP);
+    std::thread::sleep(std::time::Duration::from_secs(3));
+    signal(run.id(), Signal::CONT);
+    sandbox.let_pass("out", 20.0);
+    signal(run.id(), Signal::INT);
+    assert_replays(&sandbox, &run.finish().exits(0).json());
+}
+
+#[test]
+fn under_erase_a_killed_node_rejoins_and_the_record_replays() {
+    let sandbox = Sandbox::new();
+    let (mut run, [_, node, _]) = under_way(&sandbox, "--set on_late=erase");
+    signal(node, Signal::KILL);
+    let advice = run.says("it can return by `chaoslink ");
+    sandbox.let_pass("out", 5.0);
+    let successor = sandbox.start(advice.trim_end_matches('`'));
+    sandbox.status_when("out", |status| status["nodes"][1]["lock"] != "absent");
+    sandbox.let_pass("out", 10.0);
+    signal(run.id(), Signal::INT);
+    let summary = run.finish().exits(0).json();
+    successor.finish().exits(0);
+    assert!(number(&summary["nodes"][0]["late"]) > 400.0);
+    assert_replays(&sandbox, &summary);
+}
+
+/// The binary, started by a shell that has run `preamble`.
+fn after(preamble: &str, sandbox: &Sandbox, line: &str) -> Process {
+    let (binary, mut shell) = (sandbox.command(line), Command::new("sh"));
+    shell.args(["-c", &format!(r#"{preamble}; exec "$0" "$@""#)]).current_dir(sandbox.path("."));
+    shell.arg(binary.get_program()).args(binary.get_args());
+    Process::start(shell)
+}
+
+#[test]
+fn a_disk_that_fills_up_fails_the_run_and_leaves_whole_rows() {
+    for command in ["simulate", "run --speed 30"] {
+        let sandbox = Sandbox::new();
+        let line = format!("{command} paper-agreement --set record_every=0.01 --out out");
+        // A limit on file size fails writes part-way, as a full disk does, and needs no root.
+        let run = after("trap '' XFSZ; ulimit -f 2000", &sandbox, &line).finish();
+        run.exits(1).said("cannot write out/series.csv");
+        assert!(sandbox.read("out/series.csv").ends_with('\n'));
+        sandbox.run("report out").exits(0);
+    }
+}
+
+#[test]
+fn a_closed_stdout_and_stderr_do_not_harm_the_run() {
+    let sandbox = Sandbox::new();
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let mut run = sandbox.command("run paper-agreement --set duration=20 --out out");
+    assert!(run.stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap().success());
+    assert!(sandbox.read("out/summary.json").contains("completed"));
+}

@@ -1,0 +1,75 @@
+//! What the commands tell a person, or a log collector.
+
+use serde_json::Value;
+
+use crate::harness::{Process, Sandbox};
+
+#[test]
+fn json_lines_carry_role_time_truth_and_both_estimates() {
+    let run = Sandbox::new().run("run --set duration=50 --speed max --log-format json");
+    let lines: Vec<Value> =
+        run.exits(0).log.lines().map(|it| serde_json::from_str(it).unwrap()).collect();
+    let last = lines.iter().rfind(|line| line["delay"] == 0.3).unwrap();
+    assert_eq!((&last["role"], &last["t"]), (&"orchestrator".into(), &50.0.into()));
+    assert!(["estimate_1", "estimate_2", "sync_error"].iter().all(|key| last[key].is_f64()));
+}
+
+#[test]
+fn rust_log_quietens_the_log_but_not_an_error() {
+    let sandbox = Sandbox::new();
+    let quietly = |line| {
+        let mut command = sandbox.command(line);
+        command.env("RUST_LOG", "off");
+        Process::start(command).finish()
+    };
+    assert_eq!(quietly("simulate --set duration=5").exits(0).log, "");
+    quietly("simulate --set duration=0").exits(2).said("duration");
+}
+
+#[test]
+fn a_host_that_cannot_keep_up_says_so() {
+    let run = Sandbox::new().run("run paper-agreement --set duration=1000 --speed 1e9");
+    run.exits(0).said("cannot keep up");
+}
+
+#[test]
+fn every_built_in_is_listed_and_checks_as_printed() {
+    let sandbox = Sandbox::new();
+    let listing = sandbox.run("scenarios").stdout;
+    let names: Vec<_> = listing.lines().filter_map(|line| line.split(' ').next()).collect();
+    assert!(names.contains(&"demo") && names.contains(&"paper-forced"));
+    for name in names {
+        sandbox.write("copy.toml", sandbox.run(&format!("scenarios {name}")).stdout);
+        let resolved =
+            |source| sandbox.run(&format!("check {source} --resolved")).exits(0).stdout.clone();
+        assert_eq!(resolved("copy.toml"), resolved(name));
+    }
+}
+
+#[test]
+fn every_command_has_examples_and_completions() {
+    let sandbox = Sandbox::new();
+    let (help, script) = (sandbox.run("--help").stdout, sandbox.run("completions bash").stdout);
+    let listed =
+        help.lines().skip_while(|it| *it != "Commands:").skip(1).take_while(|it| !it.is_empty());
+    let names = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
+    let names: Vec<_> = names.filter(|name| !["", "help"].contains(name)).collect();
+    assert!(names.len() > 10);
+    for name in names {
+        let help = sandbox.run(&format!("{name} --help")).stdout;
+        assert!(help.contains("\nExample") && script.contains(name), "{name}");
+    }
+}
+
+#[test]
+fn unequal_delays_are_explained_and_also_scored_against_their_mean() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "link.toml",
+        "duration = 800\nchannel.to_node1.delay = 0.2\nchannel.to_node2.delay = 0.4",
+    );
+    assert!(sandbox.run("check link.toml").exits(0).stdout.contains("only their mean"));
+    let node = &sandbox.summary("simulate link.toml")["nodes"][0];
+    assert!((node["delay_error"].as_f64().unwrap() - 0.1).abs() < 0.005, "{node}");
+    assert!(node["mean_delay_error"].as_f64().unwrap() < 0.005, "{node}");
+}

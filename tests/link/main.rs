@@ -1,0 +1,15 @@
+//! The real binary, end to end, on loopback.
+
+#![allow(clippy::unwrap_used)]
+
+#[path = "../harness/mod.rs"]
+mod harness;
+
+mod bad_input;
+mod digest;
+#[cfg(unix)]
+mod endings;
+mod logs;
+mod records;
+mod reference;
+mod remote;
