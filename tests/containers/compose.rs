@@ -43,8 +43,11 @@ impl Project {
 
     fn wait_until_healthy(&self) {
         for container in SERVICES.map(|service| self.container(service)) {
-            let inspect = |field| output(&format!("docker inspect --format {{{{{field}}}}} {container}"));
-            eventually("all are healthy", || (inspect(".State.Health.Status") == "healthy").then_some(()));
+            let inspect =
+                |field| output(&format!("docker inspect --format {{{{{field}}}}} {container}"));
+            eventually("all are healthy", || {
+                (inspect(".State.Health.Status") == "healthy").then_some(())
+            });
             assert_eq!(inspect(".Config.User"), "65532:65532");
         }
     }
@@ -57,7 +60,11 @@ impl Project {
     /// Waits until all four have exited with 0, and returns the summary.
     fn finish(&self) -> Value {
         for service in SERVICES {
-            assert_eq!(output(&format!("docker wait {}", self.container(service))), "0", "{service}");
+            assert_eq!(
+                output(&format!("docker wait {}", self.container(service))),
+                "0",
+                "{service}"
+            );
         }
         self.fetch("/data/out");
         serde_json::from_str(&self.sandbox.read("out/summary.json")).unwrap()
@@ -84,13 +91,17 @@ fn a_compose_run_is_healthy_takes_a_set_and_stops_cleanly() {
     project.wait_until_healthy();
     assert_eq!(project.compose("port orchestrator 7700"), format!("127.0.0.1:{}", project.port));
 
-    project.compose("exec -T orchestrator chaoslink set channel.noise=0.05 --token-file /secret/token");
+    project.compose(
+        "exec -T orchestrator chaoslink set channel.noise=0.05 --token-file /secret/token",
+    );
     project.fetch("/secret/token");
-    let from_the_host = |line| project.sandbox.run(&format!("{line} --control 127.0.0.1:{}", project.port));
+    let from_the_host =
+        |line| project.sandbox.run(&format!("{line} --control 127.0.0.1:{}", project.port));
     assert_ne!(from_the_host("set channel.delay=0.7").code, Some(0));
     from_the_host("set channel.delay=0.5 --token-file token").exits(0);
     eventually("the delay follows", || {
-        (from_the_host("status --json --token-file token").json()["nodes"][0]["delay"] == 0.5).then_some(())
+        (from_the_host("status --json --token-file token").json()["nodes"][0]["delay"] == 0.5)
+            .then_some(())
     });
 
     project.compose("stop");

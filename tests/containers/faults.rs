@@ -66,8 +66,11 @@ fn a_lasting_partition_ends_the_run_with_its_cause_on_every_side() {
 fn under_erase_a_restarted_node_resynchronizes_and_the_record_replays() {
     let mut hosts = Hosts::start("", "demo --speed 40 --set duration=forever --set on_late=erase");
     let locks = |hosts: &Hosts, wanted: [&str; 2]| {
-        let holds = |status: &Value| [0, 1].map(|node| &status["nodes"][node]["lock"]) == wanted.each_ref();
-        number(&eventually("the locks are as wanted", || Some(hosts.steer("status")).filter(holds))["time"])
+        let holds =
+            |status: &Value| [0, 1].map(|node| &status["nodes"][node]["lock"]) == wanted.each_ref();
+        number(
+            &eventually("the locks are as wanted", || Some(hosts.steer("status")).filter(holds))["time"],
+        )
     };
     hosts.run_says("starting");
     locks(&hosts, ["locked", "locked"]);

@@ -39,19 +39,31 @@ impl Hosts {
         let sandbox = Sandbox::new();
         fs::set_permissions(sandbox.path("."), fs::Permissions::from_mode(0o777)).unwrap();
         let (data, switch) = (sandbox.path("."), sandbox.path("switch"));
-        let mut hosts = Self { sandbox, name: unique_name(), wire, helpers: Vec::new(), attached: Default::default() };
+        let mut hosts = Self {
+            sandbox,
+            name: unique_name(),
+            wire,
+            helpers: Vec::new(),
+            attached: Default::default(),
+        };
         hosts.help(&format!("vde_switch --sock {}", switch.display()));
         eventually("the switch is up", || switch.join("ctl").exists().then_some(()));
 
         let join = format!("--join 192.0.2.1:7701 {TOKEN}");
         let lines = [
-            format!("run {arguments} --out out --json --listen 0.0.0.0:7701 --remote node1,node2,channel {TOKEN}"),
+            format!(
+                "run {arguments} --out out --json --listen 0.0.0.0:7701 --remote node1,node2,channel {TOKEN}"
+            ),
             format!("channel {join}"),
             format!("node --id 1 {join}"),
             format!("node --id 2 {join}"),
         ];
         for (host, line) in HOSTS.into_iter().zip(lines) {
-            let options = format!("--name {} --network none --volume {}:/data", hosts.container(host), data.display());
+            let options = format!(
+                "--name {} --network none --volume {}:/data",
+                hosts.container(host),
+                data.display()
+            );
             output(&format!("docker create {options} {} {line}", image()));
             hosts.boot(host);
         }
@@ -69,15 +81,26 @@ impl Hosts {
         eventually("the tap is there", || (attempt(&up).code == Some(0)).then_some(()));
         // A lost ARP request would cost a second, and is not what is being tested.
         for other in (1..=4).filter(|&other| other != number) {
-            output(&format!("{inside} ip neighbour add 192.0.2.{other} lladdr 02:00:00:00:00:0{other} dev wire"));
+            output(&format!(
+                "{inside} ip neighbour add 192.0.2.{other} lladdr 02:00:00:00:00:0{other} dev wire"
+            ));
         }
         output(&format!("{inside} ip address add 192.0.2.{number}/24 dev wire"));
     }
 
     /// Drops every packet to and from a host.
     pub(crate) fn cut(&self, host: &str) {
-        let chain = |hook| format!("add chain inet cut {hook} {{ type filter hook {hook} priority 0 ; policy drop ; }}");
-        output(&format!("{} nft add table inet cut ; {} ; {}", self.inside(host), chain("input"), chain("output")));
+        let chain = |hook| {
+            format!(
+                "add chain inet cut {hook} {{ type filter hook {hook} priority 0 ; policy drop ; }}"
+            )
+        };
+        output(&format!(
+            "{} nft add table inet cut ; {} ; {}",
+            self.inside(host),
+            chain("input"),
+            chain("output")
+        ));
     }
 
     pub(crate) fn mend(&self, host: &str) {
@@ -95,7 +118,12 @@ impl Hosts {
     }
 
     pub(crate) fn steer(&self, line: &str) -> Value {
-        attempt(&format!("docker exec {} chaoslink {line} --json {TOKEN}", self.container(HOSTS[0]))).exits(0).json()
+        attempt(&format!(
+            "docker exec {} chaoslink {line} --json {TOKEN}",
+            self.container(HOSTS[0])
+        ))
+        .exits(0)
+        .json()
     }
 
     pub(crate) fn finish(&mut self, host: &str) -> Finished {
@@ -108,14 +136,16 @@ impl Hosts {
 
     /// What to put before a command so that it runs in a host's network namespace.
     fn inside(&self, host: &str) -> String {
-        let inspect = format!("docker inspect --format {{{{.State.Pid}}}} {}", self.container(host));
+        let inspect =
+            format!("docker inspect --format {{{{.State.Pid}}}} {}", self.container(host));
         let id = eventually("the container runs", || Some(output(&inspect)).filter(|id| id != "0"));
         format!("nsenter --net --target {id}")
     }
 
     /// Both helpers read a console from stdin, and end when it closes.
     fn help(&mut self, line: &str) {
-        self.helpers.push(command(line).stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap());
+        self.helpers
+            .push(command(line).stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap());
     }
 }
 

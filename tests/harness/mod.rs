@@ -145,6 +145,13 @@ impl Process {
         panic!("it ended without saying {words:?}:\n{}", self.log);
     }
 
+    /// The process ids of node1, node2 and the channel, from the log of a run that starts them.
+    pub(crate) fn children(&mut self) -> [u32; 3] {
+        let started = self.says("started ");
+        let mut ids = started.split([' ', ',']).filter_map(|word| word.parse().ok());
+        [(); 3].map(|()| ids.next().unwrap())
+    }
+
     /// Waits for the process, and for every child of its that shares its log.
     #[track_caller]
     pub(crate) fn finish(mut self) -> Finished {

@@ -16,10 +16,7 @@ fn under_way(sandbox: &Sandbox, options: &str) -> (Process, [u32; 3]) {
     let line =
         format!("run paper-agreement --set duration=forever --speed 50 --out out --json {options}");
     let mut run = sandbox.start(&line);
-    let started = run.says("started ");
-    let mut ids =
-        started.split("process ").skip(1).map(|it| it.split(',').next().unwrap().parse().unwrap());
-    let children = [(); 3].map(|()| ids.next().unwrap());
+    let children = run.children();
     eventually("rows are on disk", || {
         (sandbox.read("out/series.csv").lines().count() > 3).then_some(())
     });

@@ -31,17 +31,17 @@ pub(super) struct Pulse {
 impl Pulse {
     pub(super) fn hear(&mut self, report: &Report) {
         self.silence = Duration::ZERO;
-        if let Report::Heartbeat(links) = report {
-            self.links = links.iter().take(2).copied().collect();
+        // Links are judged by the participant's own beats, so a stale report accuses nobody.
+        let Report::Heartbeat(links) = report else { return };
+        self.links = links.iter().take(2).copied().collect();
+        for (dead, link) in self.dead.iter_mut().zip(links) {
+            let alive = link.silence.is_some_and(|silence| silence <= LINK_SILENCE);
+            *dead = if alive { Duration::ZERO } else { *dead + BEAT };
         }
     }
 
     pub(super) fn beat(&mut self) {
         self.silence += BEAT;
-        for (dead, link) in self.dead.iter_mut().zip(&self.links) {
-            let alive = link.silence.is_some_and(|silence| silence <= LINK_SILENCE);
-            *dead = if alive { Duration::ZERO } else { *dead + BEAT };
-        }
     }
 
     /// Starts the watch on the channel's link to `node` afresh.
@@ -87,5 +87,13 @@ mod tests {
         assert_eq!(troubles(Some([Some(10), Some(900)])), [Trouble::Cut(NodeId::Two)]);
         assert_eq!(troubles(Some([None, Some(10)])), [Trouble::Unreachable(NodeId::One)]);
         assert_eq!(troubles(None), [Trouble::Silent(Role::Channel)]);
+    }
+
+    #[test]
+    fn a_node_that_falls_silent_before_it_reports_its_link_is_not_taken_for_blocked() {
+        let (mut pulse, role) = (Pulse::default(), Role::Node(NodeId::One));
+        pulse.hear(&Report::Heartbeat(vec![LinkHealth::default()]));
+        (0..8).for_each(|_| pulse.beat());
+        assert!(pulse.troubles(role, Duration::from_secs(1)).eq([Trouble::Silent(role)]));
     }
 }

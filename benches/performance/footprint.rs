@@ -1,0 +1,72 @@
+//! The CPU time and memory of a run's four processes.
+
+use std::{fs, thread, time::Duration};
+
+use crate::{
+    harness::{Process, Sandbox, number},
+    verdict,
+};
+
+/// A run in the folder `out`, and its processes: the orchestrator first.
+pub(crate) struct Watched {
+    pub(crate) run: Process,
+    pub(crate) ids: [u32; 4],
+    pub(crate) sandbox: Sandbox,
+}
+
+impl Watched {
+    pub(crate) fn start(arguments: &str) -> Self {
+        let sandbox = Sandbox::new();
+        let mut run = sandbox.start(&format!("run {arguments} --out out --json"));
+        let [one, two, channel] = run.children();
+        run.says("starting");
+        Self { ids: [run.id(), one, two, channel], run, sandbox }
+    }
+
+    /// Each process's peak resident megabytes so far, while all four are alive.
+    pub(crate) fn megabytes(&self) -> Option<[f64; 4]> {
+        let peak = |id| {
+            let status = fs::read_to_string(format!("/proc/{id}/status")).ok()?;
+            let kib: f64 =
+                status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
+            Some(kib * 1024.0 / 1e6)
+        };
+        self.ids.into_iter().map(peak).collect::<Option<Vec<_>>>()?.try_into().ok()
+    }
+
+    fn cpu_seconds(&self) -> f64 {
+        let threads =
+            self.ids.iter().flat_map(|id| fs::read_dir(format!("/proc/{id}/task")).unwrap());
+        let accounts =
+            threads.map(|it| fs::read_to_string(it.unwrap().path().join("schedstat")).unwrap());
+        accounts.map(|it| it.split(' ').next().unwrap().parse::<f64>().unwrap() / 1e9).sum()
+    }
+}
+
+/// Whether memory is under the limit and has grown by no more than an allocator's slack.
+pub(crate) fn is_flat(early: [f64; 4], late: [f64; 4]) -> bool {
+    early.into_iter().zip(late).all(|(early, late)| late < 50.0 && late <= early + 2.0)
+}
+
+pub(crate) fn cpu() {
+    let (watched, length) = (Watched::start("demo --speed 1"), Duration::from_secs(10));
+    let before = watched.cpu_seconds();
+    thread::sleep(length);
+    let percent = 100.0 * (watched.cpu_seconds() - before) / length.as_secs_f64();
+    verdict(percent < 5.0, format!("all four processes use {percent:.1}% of a core at speed 1"));
+}
+
+pub(crate) fn scaling() {
+    let [(short, early), (long, late)] = [20_000, 200_000].map(|duration| {
+        let watched =
+            Watched::start(&format!("paper-agreement --speed max --set duration={duration}"));
+        let samples = std::iter::from_fn(|| watched.megabytes());
+        let peak = samples.inspect(|_| thread::sleep(Duration::from_millis(100))).last().unwrap();
+        (number(&watched.run.finish().exits(0).json()["wall_seconds"]), peak)
+    });
+    verdict(
+        long <= 11.0 * short,
+        format!("ten times the duration: {short:.1} s, then {long:.1} s"),
+    );
+    verdict(is_flat(early, late), format!("peak MB by process: {early:.1?}, then {late:.1?}"));
+}

@@ -1,0 +1,69 @@
+//! Measures each figure of `docs/performance.md` beside its baseline. It needs Linux's `/proc`.
+//!
+//! `cargo bench --bench performance -- [SECTION…]`
+
+#![allow(clippy::unwrap_used)]
+
+#[path = "../../tests/harness/mod.rs"]
+mod harness;
+
+mod floor;
+mod footprint;
+mod pacing;
+mod soak;
+mod speed;
+
+use std::{
+    process::ExitCode,
+    sync::atomic::{AtomicBool, Ordering},
+};
+
+/// Each section, and whether it is short enough to run when none is named.
+const SECTIONS: [(&str, fn(), bool); 9] = [
+    ("simulate", speed::simulate, true),
+    ("run", speed::run, true),
+    ("sweep", speed::sweep, true),
+    ("pacing", pacing::lateness, true),
+    ("death", pacing::death, true),
+    ("cpu", footprint::cpu, true),
+    ("scaling", footprint::scaling, true),
+    ("drift", pacing::drift, false),
+    ("soak", soak::soak, false),
+];
+
+static MISSED: AtomicBool = AtomicBool::new(false);
+
+fn main() -> ExitCode {
+    if let Ok(part) = std::env::var(floor::PART) {
+        floor::play(&part);
+        return ExitCode::SUCCESS;
+    }
+    let named: Vec<_> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
+    if let Some(unknown) = named.iter().find(|name| SECTIONS.iter().all(|it| it.0 != *name)) {
+        eprintln!("{unknown} is no section; use any of {:?}", SECTIONS.map(|it| it.0));
+        return ExitCode::from(2);
+    }
+    for (name, measure, is_short) in SECTIONS {
+        if named.iter().any(|it| it == name) || (named.is_empty() && is_short) {
+            println!("{name}");
+            measure();
+        }
+    }
+    u8::from(MISSED.load(Ordering::Relaxed)).into()
+}
+
+/// Prints a figure, and whether it meets its target.
+fn verdict(holds: bool, figure: String) {
+    MISSED.fetch_or(!holds, Ordering::Relaxed);
+    println!("  {} {figure}", if holds { "met   " } else { "MISSED" });
+}
+
+/// The median of each of several figures over five rounds. Taking turns shares out any noise.
+fn medians<const N: usize>(mut round: impl FnMut() -> [f64; N]) -> [f64; N] {
+    let rounds = [(); 5].map(|()| round());
+    std::array::from_fn(|figure| {
+        let mut values = rounds.map(|round| round[figure]);
+        values.sort_by(f64::total_cmp);
+        values[2]
+    })
+}

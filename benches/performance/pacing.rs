@@ -1,0 +1,73 @@
+//! How well a run keeps to the wall clock.
+
+use std::{
+    process::Command,
+    thread,
+    time::{Duration, Instant},
+};
+
+use crate::{
+    footprint::Watched,
+    harness::{Sandbox, number},
+    verdict,
+};
+
+/// The 99th percentile of a bare sleep loop's lateness, in milliseconds.
+fn bare_sleep(period: Duration, length: Duration) -> f64 {
+    let started = Instant::now();
+    let late = |count| {
+        let due = started + period * count;
+        thread::sleep(due.saturating_duration_since(Instant::now()));
+        due.elapsed()
+    };
+    let mut lateness: Vec<_> = (1..=length.div_duration_f64(period) as u32).map(late).collect();
+    lateness.sort();
+    lateness[lateness.len() * 99 / 100].as_secs_f64() * 1e3
+}
+
+/// A run that should take `seconds`: its median and 99th percentile lateness, and its wall time.
+fn paced(speed: u64, seconds: u64) -> [f64; 3] {
+    let (sandbox, duration) = (Sandbox::new(), speed * seconds);
+    let run = sandbox
+        .start(&format!("run paper-agreement --speed {speed} --set duration={duration} --json"));
+    thread::sleep(Duration::from_secs(seconds));
+    let summary = run.finish().exits(0).json();
+    let pacing = &summary["pacing"];
+    [&pacing["lateness_p50_ms"], &pacing["lateness_p99_ms"], &summary["wall_seconds"]].map(number)
+}
+
+pub(crate) fn lateness() {
+    // Each baseline wakes as often as the run grants a frame.
+    for (speed, frame) in [(1, 20_000), (100, 12_800), (1000, 2000)] {
+        let [p50, p99, _] = paced(speed, 10);
+        let bare = bare_sleep(Duration::from_micros(frame), Duration::from_secs(10));
+        verdict(
+            p99 <= bare + 2.0,
+            format!(
+                "speed {speed}: p50 {p50:.2} ms, p99 {p99:.2} ms, a bare sleep loop's p99 {bare:.2} ms"
+            ),
+        );
+    }
+    let [.., wall] = paced(100, 5);
+    verdict((wall / 5.0 - 1.0).abs() <= 0.01, format!("500 units at speed 100 take {wall:.4} s"));
+}
+
+pub(crate) fn drift() {
+    let [p50, _, wall] = paced(100, 600);
+    let behind = (wall - 600.0) * 1e3;
+    // The last frame has its own lateness, so less than one frame's length is no drift.
+    verdict(
+        behind.abs() < 12.8,
+        format!("10 minutes at speed 100 end {behind:.1} ms late (p50 {p50:.2} ms)"),
+    );
+}
+
+pub(crate) fn death() {
+    let watched = Watched::start("paper-agreement --speed 100");
+    watched.sandbox.let_pass("out", 10.0);
+    let killed = Instant::now();
+    Command::new("sh").args(["-c", &format!("kill -KILL {}", watched.ids[1])]).status().unwrap();
+    watched.run.finish().exits(1);
+    let seconds = killed.elapsed().as_secs_f64();
+    verdict(seconds < 5.0, format!("the run ends {seconds:.2} s after a node is killed"));
+}

@@ -1,0 +1,57 @@
+//! Twenty minutes at top speed under seeded live changes, then the replay.
+
+use std::{
+    thread,
+    time::{Duration, Instant},
+};
+
+use chaoslink_proto::{Dice, NodeId, Purpose};
+
+use crate::{
+    footprint::{Watched, is_flat},
+    verdict,
+};
+
+const LENGTH: Duration = Duration::from_secs(20 * 60);
+
+fn change(dice: &mut Dice) -> String {
+    let (choice, size, timing) = (dice.uniform(), dice.uniform(), dice.uniform());
+    let changes = [
+        format!("channel.delay={}", 0.2 + 0.4 * size),
+        format!("channel.amplitude={}", 0.5 + size),
+        format!("channel.to_node1.noise={}", 0.1 * size),
+        format!("channel.loss={}", 0.1 * size),
+        format!("node2.coupling={}", 0.3 + 0.4 * size),
+    ];
+    let timings = ["", "--over 300", "--for 200", "channel.outage=true --for 50"];
+    format!("set {} {}", changes[(choice * 5.0) as usize], timings[(timing * 4.0) as usize])
+}
+
+pub(crate) fn soak() {
+    let watched = Watched::start("demo --speed max --set duration=forever --set record_every=10");
+    let (mut dice, started) = (Dice::new(1, Purpose::Loss, NodeId::One), Instant::now());
+    let (mut early, mut changes) = (None, 0);
+    while started.elapsed() < LENGTH {
+        watched.sandbox.steer("out", &change(&mut dice)).exits(0);
+        changes += 1;
+        thread::sleep(Duration::from_secs(1));
+        if early.is_none() && started.elapsed() > LENGTH / 10 {
+            early = watched.megabytes();
+        }
+    }
+    let (early, late) = (early.unwrap(), watched.megabytes().unwrap());
+    verdict(
+        is_flat(early, late),
+        format!("peak MB by process: {early:.1?} at 2 minutes, {late:.1?} at 20"),
+    );
+
+    watched.sandbox.steer("out", "stop").exits(0);
+    let live = watched.run.finish().exits(0).json();
+    let replay =
+        chaoslink::Scenario::open(watched.sandbox.path("out")).unwrap().simulate().unwrap();
+    let (time, digests) = (replay.simulated_time, (&live["digest"], &replay.digest));
+    verdict(
+        digests.0 == digests.1,
+        format!("{changes} changes in {time} units: live and replayed {digests:?}"),
+    );
+}
