@@ -68,8 +68,12 @@ class Knob {
     const { field, slider } = this;
     if (time < this.heldUntil) return;
     if (document.activeElement !== field) field.value = value === null ? "max" : plain(value, 4);
-    if (value === null) slider.value = slider.max;
-    else slider.valueAsNumber = this.isSpeed ? Math.log10(value) : value;
+    if (this.isSpeed) {
+      slider.value = value === null ? slider.max : String(Math.log10(value));
+    } else if (value !== null) {
+      if (value > 1.001 * Number(slider.max)) slider.max = plain(2 * value, 1);
+      slider.valueAsNumber = value;
+    }
     slider.setAttribute("aria-valuetext", field.value);
   }
 }

@@ -102,6 +102,7 @@ async function watch() {
       ({ folder } = await update());
       controls.disabled = false;
     } catch (error) {
+      if (!controls.disabled) console.warn(error);
       controls.disabled = true;
       signal(find("#state", HTMLElement), "offline");
       const where = folder && ` Its record and report.html are in ${folder}.`;

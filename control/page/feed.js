@@ -14,19 +14,19 @@ export class Feed {
 
   /**
    * Brings the view up to the present.
-   * @param {number} span the time units that it must reach back
+   * @param {Record<string, string>} reach how far back it must reach
    * @returns {Promise<RunEvent[]>} the events that are new
    */
-  async update(span) {
+  async update(reach) {
     const { start, buckets, events } = this.view;
     const query = new URLSearchParams({
+      ...reach,
       level: String(start.level),
       from: String(start.index),
       // The last bucket may have grown since.
       to: String(start.index + Math.max(buckets.length - 1, 0)),
       event: String(events.length > 0 ? events[events.length - 1].number : 0),
     });
-    if (Number.isFinite(span)) query.set("span", String(span));
 
     /** @type {View} */
     const news = await this.link.call(`dashboard/view?${query}`);

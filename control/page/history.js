@@ -25,7 +25,7 @@ export class RunHistory {
     const physicalTwin = seconds === 1 ? undefined : seconds * perSecond;
     this.twin = ranging ? ranging.metres_per_unit : physicalTwin;
     const twinNote = this.twin ? `; right: ${ranging ? "range in metres" : unit}` : "";
-    say("#delay small", `time units, ±2 standard errors${twinNote}`);
+    this.units = `time units${twinNote}`;
     say("#time-unit", `time, in units of ${physical(seconds)}`);
     find("#only-mean", HTMLElement).hidden = !setup.only_mean_delay;
 
@@ -39,7 +39,7 @@ export class RunHistory {
     this.zoom = new Zoom(find("#history", HTMLElement), this.delay.plot, redraw);
 
     find("#locks .legend", HTMLElement).append(...LOCKS.map((lock) => {
-      const swatch = make("i", "block");
+      const swatch = make("i", lock === "locked" ? "" : "block");
       swatch.style.color = `var(--${lock})`;
       return make("span", "key", swatch, lock);
     }));
@@ -75,6 +75,8 @@ export class RunHistory {
       return after.time[0] >= x[0] && before.time[1] <= x[1];
     });
     this.delay.drawValues(buckets, x, this.twin);
+    const hasBand = buckets.some(({ nodes }) => nodes.some((node) => node.standard_error > 0));
+    say("#delay small", `${this.units}${hasBand ? "; shaded: ±2 standard errors" : ""}`);
     this.amplitude.drawValues(buckets, x);
     this.errors.drawErrors(buckets, x, this.setup.tolerance);
     this.drawLocks(buckets, x);
@@ -109,17 +111,19 @@ export class RunHistory {
     /** @param {number} time */
     const pixel = (time) => plot.x(Math.min(Math.max(time, x[0]), x[1]));
     for (const node of [0, 1]) {
-      const top = (node * plot.height) / 2 + 2;
-      plot.text(`node ${node + 1}`, plot.margins.left - 6, top + 4, "right");
-      // Locked lies lowest, so that the briefest moment of anything else shows.
+      const middle = (plot.height * (1 + 2 * node)) / 4;
+      plot.text(`node ${node + 1}`, plot.margins.left - 6, middle, "right");
+      // Locked lies lowest, so that the briefest moment of anything else shows. It is also the
+      // thinnest, so that colour is not all that tells it from lost.
       for (const bit of [1, 0, 2, 3, 4]) {
+        const height = LOCKS[bit] === "locked" ? 3 : 9;
         const context = plot.trace([], { color: LOCKS[bit] });
         buckets.forEach((bucket, index) => {
           if (!(bucket.nodes[node].locks & (1 << bit))) return;
           const next = buckets[index + 1];
           const from = Math.floor(pixel(bucket.time[0]));
           const to = Math.ceil(pixel(next ? next.time[0] : x[1]));
-          context.rect(from, top, to - from, plot.height / 2 - 4);
+          context.rect(from, middle - height / 2, to - from, height);
         });
         context.fill();
       }

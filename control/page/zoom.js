@@ -52,9 +52,10 @@ export class Zoom {
     return this.fixed || [Math.max(this.end - this.span, 0), this.end || 1];
   }
 
-  /** How far back from the end the data must reach. */
+  /** @returns {Record<string, string>} how far back the data must reach, as the run is asked */
   reach() {
-    return this.fixed ? this.end - this.fixed[0] : this.span;
+    if (this.fixed) return { since: String(this.fixed[0]) };
+    return Number.isFinite(this.span) ? { span: String(this.span) } : {};
   }
 
   /** @param {number} span */

@@ -42,7 +42,10 @@ struct Event {
 /// What a page wants to see, and what it has already.
 #[derive(Debug, Default, Deserialize)]
 pub(crate) struct Wanted {
-    /// The time units up to the present, or else the whole run.
+    /// The first time to show.
+    #[serde(default)]
+    since: f64,
+    /// Instead: the time units up to the present.
     span: Option<f64>,
     /// It has the complete buckets `from..to` of this level.
     level: Option<usize>,
@@ -111,9 +114,9 @@ impl Chart {
 
     pub(crate) fn view(&self, wanted: &Wanted) -> View {
         let known = wanted.level.map(|level| (Position { level, index: wanted.from }, wanted.to));
-        let span = wanted.span.filter(|span| *span >= 0.0).unwrap_or(f64::INFINITY);
+        let since = wanted.span.map_or(wanted.since, |span| self.pyramid.end() - span);
         View {
-            slice: self.pyramid.slice(span, known),
+            slice: self.pyramid.slice(since, known),
             waveform: self.waveform.clone(),
             events: self.events.iter().filter(|it| it.number > wanted.event).cloned().collect(),
         }

@@ -32,7 +32,7 @@ pub(crate) struct Position {
 /// Consecutive buckets of one level, up to the present. The last may still grow.
 #[derive(Debug, Default, Serialize)]
 pub(crate) struct Slice {
-    /// Where the span that was asked for begins.
+    /// The first bucket that was asked for.
     pub(crate) start: Position,
     /// The buckets from there on that are left out, because the reader has them.
     pub(crate) skipped: u64,
@@ -59,16 +59,17 @@ impl Pyramid {
         }
     }
 
-    /// The last `span` time units, as finely as they are kept, for a reader who has the complete
-    /// buckets within `known`.
-    pub(crate) fn slice(&self, span: f64, known: Option<(Position, u64)>) -> Slice {
-        let Some(latest) = self.levels.first().and_then(|level| level.buckets.back()) else {
-            return Slice::default();
-        };
-        let since = latest.time[1] - span;
+    /// The time of the last row.
+    pub(crate) fn end(&self) -> f64 {
+        self.levels.first().and_then(|level| level.buckets.back()).map_or(0.0, |it| it.time[1])
+    }
+
+    /// All from the time `since`, as finely as it is kept. The reader has the complete buckets
+    /// from `known`'s position up to its index.
+    pub(crate) fn slice(&self, since: f64, known: Option<(Position, u64)>) -> Slice {
         let reaches = |level: &Level| level.dropped() == 0 || level.buckets[0].time[0] <= since;
         let height = self.levels.iter().take_while(|level| !reaches(level)).count();
-        let level = &self.levels[height];
+        let Some(level) = self.levels.get(height) else { return Slice::default() };
 
         // One bucket more, so that the curves enter at the plot's edge.
         let first = level.buckets.partition_point(|it| it.time[1] < since).saturating_sub(1);
@@ -119,7 +120,7 @@ mod tests {
             _ => 0.0,
         };
         grow(&mut pyramid, 0..100_000, delay);
-        let Slice { buckets, .. } = pyramid.slice(f64::INFINITY, None);
+        let Slice { buckets, .. } = pyramid.slice(0.0, None);
         let node = &json!(buckets[12_345 / 64])["nodes"][0];
         assert_eq!(node["delay"], json!([-1.0, 65.0]));
         assert_eq!(node["delay_error"], json!([66.0 / 64.0, 65.0]));
@@ -134,8 +135,8 @@ mod tests {
         fn a_slice_covers_its_span_without_gaps(rows in 1..20_000_u64, span in 0.0..25_000.0) {
             let mut pyramid = Pyramid::default();
             grow(&mut pyramid, 0..rows, |_| 0.0);
-            let Slice { buckets, .. } = pyramid.slice(span, None);
             let end = (rows - 1) as f64;
+            let Slice { buckets, .. } = pyramid.slice(end - span, None);
             prop_assert!(buckets[0].time[0] <= (end - span).max(0.0));
             prop_assert!(buckets.windows(2).all(|pair| pair[0].time[1] + 1.0 == pair[1].time[0]));
             prop_assert_eq!(buckets[buckets.len() - 1].time[1], end);
@@ -152,12 +153,13 @@ mod tests {
                 grow(&mut pyramid, rows..rows + more, |index| index as f64);
                 rows += more;
                 let end = copy.start.index + copy.buckets.len().saturating_sub(1) as u64;
-                let mut news = pyramid.slice(span, Some((copy.start, end)));
+                let since = pyramid.end() - span;
+                let mut news = pyramid.slice(since, Some((copy.start, end)));
                 let first = news.start.index.saturating_sub(copy.start.index) as usize;
                 let kept = copy.buckets.iter().skip(first).take(news.skipped as usize);
                 news.buckets.splice(..0, kept.copied());
                 copy = news;
-                prop_assert_eq!(&copy.buckets, &pyramid.slice(span, None).buckets);
+                prop_assert_eq!(&copy.buckets, &pyramid.slice(since, None).buckets);
             }
         }
     }

@@ -79,7 +79,7 @@ impl Run {
             let recorder = results.begin(&scenario)?;
             let folder = recorder.folder().to_owned();
             let address = server.address().to_string();
-            let serving = server.serve(&scenario, steering.clone()).map_err(Failure::failed)?;
+            let serving = &server.serve(&scenario, steering.clone()).map_err(Failure::failed)?;
             recorder.announce(&address).map_err(Failure::failed)?;
             tokio::spawn(async move {
                 interrupt.await;
