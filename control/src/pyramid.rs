@@ -132,7 +132,7 @@ mod tests {
         #![proptest_config(ProptestConfig { cases: 24, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
         #[test]
-        fn a_slice_covers_its_span_without_gaps(rows in 1..20_000_u64, span in 0.0..25_000.0) {
+        fn a_slice_covers_its_span_without_gaps(rows in 1..20_000_u64, span in 0.0..25e3_f64) {
             let mut pyramid = Pyramid::default();
             grow(&mut pyramid, 0..rows, |_| 0.0);
             let end = (rows - 1) as f64;

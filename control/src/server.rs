@@ -137,3 +137,52 @@ impl Drop for Serving {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::{
+        io::{Read, Write},
+        net::TcpStream,
+        time::Duration,
+    };
+
+    use chaoslink_scenario::Draft;
+
+    use super::*;
+    use crate::{Client, ClientError};
+
+    #[test]
+    fn with_a_token_only_the_blank_page_and_the_health_check_are_open() {
+        let token = Token::random();
+        // As it is guarded beyond loopback, where a test does not go.
+        let bound = Server::bind(Some(&"127.0.0.1:0".parse().unwrap()), None).unwrap();
+        let server = Server { guard: Guard::Token(token.clone()), ..bound };
+        let address = server.address();
+        let scenario = Draft::open("demo".as_ref()).and_then(Draft::resolve).unwrap();
+        let _serving = server.serve(&scenario, Steering::new().0).unwrap();
+
+        let code = |request: &str| {
+            let (mut stream, mut head) = (TcpStream::connect(address).unwrap(), [0; 12]);
+            let request = format!("{request} HTTP/1.1\r\nHost: orchestrator:7700\r\n\r\n");
+            stream.write_all(request.as_bytes()).unwrap();
+            stream.read_exact(&mut head).unwrap();
+            str::from_utf8(&head[9..]).unwrap().to_owned()
+        };
+        for path in ["", "healthz"] {
+            assert_eq!(code(&format!("GET /{path}")), "200", "{path}");
+        }
+        for path in ["api/status", "metrics", "dashboard/setup", "dashboard/view"] {
+            assert_eq!(code(&format!("GET /{path}")), "401", "{path}");
+        }
+        for action in ["set", "pause", "resume", "stop"] {
+            assert_eq!(code(&format!("POST /api/{action}")), "401", "{action}");
+        }
+
+        let timeout = Duration::from_secs(60);
+        let ask = |token| Client { address: address.into(), token: Some(token), timeout }.status();
+        assert!(
+            matches!(ask(Token::random()), Err(ClientError::Refused(it)) if it.contains("wrong"))
+        );
+        assert!(matches!(ask(token), Err(ClientError::Failed(it)) if it.contains("has ended")));
+    }
+}

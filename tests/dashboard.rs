@@ -1,0 +1,108 @@
+//! The dashboard and the report in a real browser. `.ci/web` runs these.
+
+#![allow(clippy::unwrap_used)]
+
+#[path = "harness/browser.rs"]
+mod browser;
+mod harness;
+#[path = "harness/http.rs"]
+mod http;
+
+use browser::{Browser, ENTER, LEFT, RIGHT, SELECT_ALL};
+use harness::{Sandbox, eventually, number};
+use serde_json::json;
+
+/// A name that would add an element to any page that took it for markup.
+const MARKUP: &str = "<!--<script><img src=x id=injected>";
+
+/// How high a curve runs at some share of a plot's width: from 0 at the bottom to 1 at the top.
+fn height(browser: &Browser, figure: &str, color: &str, share: f64) -> Option<f64> {
+    let script = "
+        const [figure, color, share] = arguments;
+        const canvas = document.querySelector(`${figure} canvas`);
+        const hex = getComputedStyle(canvas).getPropertyValue(`--${color}`).trim();
+        const rgb = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
+        const left = Math.round(58 + share * (canvas.width - 80));
+        const { data } = canvas.getContext('2d').getImageData(left, 0, 12, canvas.height);
+        for (let at = 0; at < data.length; at += 4) {
+            const isNear = rgb.every((value, part) => Math.abs(value - data[at + part]) < 70);
+            if (isNear) return 1 - at / data.length;
+        }";
+    browser.evaluate(script, json!([figure, color, share])).as_f64()
+}
+
+#[test]
+#[ignore = "needs chromium and chromium-driver"]
+fn the_keyboard_steers_the_run_and_the_plots_follow() {
+    let sandbox = Sandbox::new();
+    let scenario = "duration = 'forever'\nspeed = 200\nchannel.delay = 0.3\n\
+                    node.initial_delay = 0.3\n[[event]]\nat = 50\nchannel.noise = 0.001";
+    sandbox.write("link.toml", scenario);
+    let mut run = sandbox.start("run link.toml --out live");
+    let url = run.says("dashboard and control at ");
+    sandbox.let_pass("live", 400.0);
+    sandbox.steer("live", "pause").exits(0);
+
+    // A page that is opened late shows the run so far.
+    let browser = Browser::open(&url);
+    browser.shows("#state", "paused");
+    browser.shows("#events", "channel.noise = 0.001");
+    browser.shows("#delay .legend", "true0.3000");
+    assert!(height(&browser, "#errors", "sync", 0.02).is_some());
+
+    browser.press("#delay-field", &format!("{SELECT_ALL}0.6{ENTER}"));
+    browser.shows("#answer", "Set at t = ");
+    browser.press("#pause", ENTER);
+    sandbox.status_when("live", |status| {
+        let node = &status["nodes"][1];
+        node["delay"] == 0.6 && (number(&node["delay_estimate"]) - 0.6).abs() < 0.01
+    });
+    browser.shows("#events", "channel.delay = 0.6");
+    browser.shows("#delay .legend", "true0.6000");
+    eventually("the estimate's curve has risen", || {
+        let [early, late] = [0.1, 1.0].map(|share| height(&browser, "#delay", "node2", share));
+        (late? - early? > 0.3).then_some(())
+    });
+
+    browser.press("#set-loss [type=range]", RIGHT);
+    browser.press("#set-amplitude [type=range]", RIGHT);
+    browser.press("#speed-field", &format!("{SELECT_ALL}100{ENTER}"));
+    browser.press("#direction", "to node 2");
+    browser.press("#outage", " ");
+    sandbox.status_when("live", |status| {
+        let [one, two] = [0, 1].map(|index| &status["nodes"][index]);
+        (status["speed"] == 100.0 && one["loss"] == 0.01 && one["amplitude"] == 1.05)
+            && (one["outage"] == false && two["outage"] == true)
+    });
+    assert_eq!(browser.errors(), json!([]));
+
+    browser.press("#noise-field", &format!("{SELECT_ALL}{MARKUP}{ENTER}"));
+    browser.shows("#answer.fault", MARKUP);
+    sandbox.steer("live", "stop").exits(0);
+    run.finish().exits(0);
+    browser.shows("#notice", "The run has ended");
+}
+
+#[test]
+#[ignore = "needs chromium and chromium-driver"]
+fn a_report_draws_its_run_offline_and_keeps_names_as_text() {
+    let sandbox = Sandbox::new();
+    let name = format!("{MARKUP}.toml");
+    sandbox.write(&name, &sandbox.run("scenarios ranging").exits(0).stdout);
+    let mut command = sandbox.command("simulate --out done --set duration=400");
+    command.arg(&name);
+    harness::Process::start(command).finish().exits(0);
+
+    let browser = Browser::open(&format!("file://{}", sandbox.path("done/report.html").display()));
+    browser.shows("#name", MARKUP);
+    browser.shows("#scores", "Range error");
+    browser.shows("#settings", "duration = 400");
+    assert!(height(&browser, "#delay", "node2", 0.5).is_some());
+    assert!(height(&browser, "#waveforms", "node2", 0.5).is_some());
+    let script = "return [document.images.length, plan.hidden]";
+    assert_eq!(browser.evaluate(script, json!([])), json!([0, false]));
+
+    browser.press("#history", &format!("+{LEFT}"));
+    browser.shows("#cursor", "t = 35");
+    assert_eq!(browser.errors(), json!([]));
+}
