@@ -41,7 +41,7 @@ fn the_keyboard_steers_the_run_and_the_plots_follow() {
     let mut run = sandbox.start("run link.toml --out live");
     let url = run.says("dashboard and control at ");
     sandbox.let_pass("live", 400.0);
-    sandbox.steer("live", "pause").exits(0);
+    let changed = number(&sandbox.steer("live", "pause --json").exits(0).json()["time"]);
 
     // A page that is opened late shows the run so far.
     let browser = Browser::open(&url);
@@ -57,10 +57,12 @@ fn the_keyboard_steers_the_run_and_the_plots_follow() {
         let node = &status["nodes"][1];
         node["delay"] == 0.6 && (number(&node["delay_estimate"]) - 0.6).abs() < 0.01
     });
+    let end = number(&sandbox.steer("live", "pause --json").exits(0).json()["time"]);
     browser.shows("#events", "channel.delay = 0.6");
     browser.shows("#delay .legend", "true0.6000");
     eventually("the estimate's curve has risen", || {
-        let [early, late] = [0.1, 1.0].map(|share| height(&browser, "#delay", "node2", share));
+        let shares = [0.7 * changed / end, 1.0];
+        let [early, late] = shares.map(|share| height(&browser, "#delay", "node2", share));
         (late? - early? > 0.3).then_some(())
     });
 
@@ -69,6 +71,8 @@ fn the_keyboard_steers_the_run_and_the_plots_follow() {
     browser.press("#speed-field", &format!("{SELECT_ALL}100{ENTER}"));
     browser.press("#direction", "to node 2");
     browser.press("#outage", " ");
+    browser.shows("#pause", "Resume");
+    browser.press("#pause", ENTER);
     sandbox.status_when("live", |status| {
         let [one, two] = [0, 1].map(|index| &status["nodes"][index]);
         (status["speed"] == 100.0 && one["loss"] == 0.01 && one["amplitude"] == 1.05)

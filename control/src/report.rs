@@ -49,6 +49,8 @@ pub fn write_report(folder: &Path) -> Result<PathBuf, ReportError> {
     }
 
     let Recorded { mut scenario, summary, .. } = recorded;
+    // A scenario that is read from a folder is named after the folder.
+    scenario.name.clone_from(&summary.scenario);
     let (setup, settings) = (Setup::of(&scenario), abridge(scenario.to_toml()));
     let end = scenario.clock.tick(summary.simulated_time);
     while let Some(event) = scenario.timeline.take_through(end) {

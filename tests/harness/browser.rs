@@ -43,7 +43,10 @@ impl Browser {
             // The pages must work offline.
             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
         ];
-        let wanted = json!({ "goog:chromeOptions": { "args": args } });
+        let wanted = json!({
+            "goog:chromeOptions": { "args": args },
+            "goog:loggingPrefs": { "browser": "SEVERE" },
+        });
         let opened = browser.post("", json!({ "capabilities": { "alwaysMatch": wanted } }));
         browser.path += &format!("/{}", opened["sessionId"].as_str().unwrap());
         browser.visit(url);
