@@ -12,7 +12,7 @@ mod values;
 mod workers;
 
 pub use error::Error;
-pub use paper::Paper;
+pub use paper::{Effort, figures, reproduce};
 pub use stability::{StabilityMap, synchronization_warning};
 pub use sweep::{Merged, Shard, Sweep, Variation, is_sweep, merge};
 pub use values::Numbers;

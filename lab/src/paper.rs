@@ -6,52 +6,78 @@ mod in_time;
 mod over_settings;
 mod study;
 
-use std::path::{Path, PathBuf};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::{Path, PathBuf},
+};
 
 use chaoslink_orchestrator::Simulation;
 use chaoslink_scenario::{BuiltIn, Draft};
 
+use self::course::Course;
 use crate::{Error, Workers, figure::Figure, files};
 
-type Recipe = fn(&Paper) -> Result<Figure, Error>;
+type Recipe = fn(Effort) -> Plan;
 
 /// Figure 2 is a sketch of two periodic signals, with nothing to compute.
 const RECIPES: [(u8, Recipe); 7] = [
-    (1, in_time::lag),
-    (3, in_time::forced),
-    (4, in_time::agreement),
+    (1, |_| in_time::lag()),
+    (3, |_| in_time::forced()),
+    (4, |_| in_time::agreement()),
     (5, over_settings::gains),
     (6, over_settings::first_guesses),
     (7, over_settings::noise),
-    (8, in_time::amplitude),
+    (8, |_| in_time::amplitude()),
 ];
 
-/// How to make the figures.
-pub struct Paper {
-    /// The runs behind each point of Figures 5 to 7.
-    pub seeds: u32,
-    /// The threads that make the runs.
-    pub workers: Workers,
+/// How much work goes into each point of Figures 5 to 7.
+#[derive(Clone, Copy, Debug)]
+pub enum Effort {
+    /// One seed, and a longer step.
+    Quick,
+    /// This many seeds.
+    Seeds(u32),
 }
 
-impl Paper {
-    /// The numbers of the figures that can be made.
-    pub fn figures() -> Vec<u8> {
-        RECIPES.map(|(number, _)| number).into()
-    }
+/// What the runs showed.
+type Courses = BTreeMap<Trial, Course>;
 
-    /// Writes one figure and its data into `folder`, and returns their paths.
-    pub fn write(&self, number: u8, folder: &Path) -> Result<[PathBuf; 2], Error> {
-        let Some((_, recipe)) = RECIPES.iter().find(|(known, _)| *known == number) else {
-            return Err(Error::Input(format!("choose among the figures {:?}", Self::figures())));
-        };
-        files::make_folder(folder)?;
-        let figure = recipe(self)?;
+/// A figure before its runs are made. The runs of all figures share one queue, so no core idles.
+struct Plan {
+    trials: Vec<Trial>,
+    draw: Box<dyn FnOnce(&Courses) -> Figure>,
+}
+
+/// The numbers of the figures that can be made.
+pub fn figures() -> Vec<u8> {
+    RECIPES.map(|(number, _)| number).into()
+}
+
+/// Writes those of the [`figures`] that are `wanted` into `folder`. Returns each one's SVG and CSV.
+pub fn reproduce(
+    wanted: &[u8],
+    effort: Effort,
+    folder: &Path,
+    workers: &Workers,
+) -> Result<Vec<[PathBuf; 2]>, Error> {
+    files::make_folder(folder)?;
+    let recipes = RECIPES.iter().filter(|(number, _)| wanted.contains(number));
+    let plans: Vec<_> = recipes.map(|(number, recipe)| (number, recipe(effort))).collect();
+    let mut seen = BTreeSet::new();
+    let trials = plans.iter().flat_map(|(_, plan)| &plan.trials);
+    let trials: Vec<_> = trials.filter(|&trial| seen.insert(trial)).collect();
+    let courses =
+        workers.map("paper", &trials, |&trial| Ok((trial.clone(), Course::of(trial)?)))?;
+    let courses = Courses::from_iter(courses);
+
+    let write = |(number, plan): (_, Plan)| {
+        let figure = (plan.draw)(&courses);
         let [svg, csv] = ["svg", "csv"].map(|kind| folder.join(format!("figure-{number}.{kind}")));
         figure.write_svg(&svg)?;
         figure.write_csv(&csv)?;
         Ok([svg, csv])
-    }
+    };
+    plans.into_iter().map(write).collect()
 }
 
 /// A built-in scenario with some `--set`s.
@@ -59,11 +85,13 @@ impl Paper {
 struct Trial {
     built_in: &'static str,
     settings: Vec<String>,
+    /// Whether its whole course is drawn, and not only its summary.
+    watched: bool,
 }
 
 impl Trial {
     fn of(built_in: &'static str) -> Self {
-        Self { built_in, settings: Vec::new() }
+        Self { built_in, settings: Vec::new(), watched: false }
     }
 
     fn with(&self, key: &str, value: impl std::fmt::Display) -> Self {
@@ -78,7 +106,7 @@ impl Trial {
     }
 
     fn tracked(&self) -> Self {
-        self.accurate().with("node.estimator", "tracker")
+        self.with("node.estimator", "tracker")
     }
 
     fn start(&self) -> Result<Simulation, Error> {

@@ -85,7 +85,7 @@ impl StabilityMap {
         let longest = longest.clamp(scenario.clock.step, reach / 2.0);
         let couplings = couplings
             .map_or_else(|| round_steps(strongest.max(0.1), 10).skip(1).collect(), |it| it.0);
-        let delays = delays.map_or_else(|| round_steps(longest, 12).collect(), |it| it.0);
+        let delays = delays.map_or_else(|| round_steps(longest, 15).collect(), |it| it.0);
         if couplings.len() * delays.len() > MAX_CELLS {
             return Err(Error::Input(format!(
                 "a map has at most {MAX_CELLS} cells; give fewer values"

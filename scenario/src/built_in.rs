@@ -18,6 +18,9 @@ macro_rules! built_ins {
 /// Every built-in scenario.
 pub const BUILT_INS: &[BuiltIn] = built_ins![
     "demo",
+    "chua",
+    "lorenz",
+    "lorenz-stenflo",
     "paper-agreement",
     "paper-amplitude",
     "paper-forced",

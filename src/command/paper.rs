@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use chaoslink_lab::{Effort, figures, reproduce};
+
 use super::jobs::Jobs;
 use crate::{
     failure::Failure,
@@ -20,15 +22,15 @@ pub(super) struct Paper {
     out: PathBuf,
 
     /// The runs behind each point of Figures 5 to 7
-    #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u32).range(1..=1000))]
+    #[arg(long, value_name = "N", default_value_t = 4, value_parser = clap::value_parser!(u32).range(1..=1000))]
     seeds: u32,
 
-    /// Use one seed
+    /// Use one seed for those figures, and a longer step
     #[arg(long, conflicts_with = "seeds")]
     quick: bool,
 
     /// The figures to make
-    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = figure, default_values_t = chaoslink_lab::Paper::figures())]
+    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = figure, default_values_t = figures())]
     figure: Vec<u8>,
 
     #[command(flatten)]
@@ -36,19 +38,17 @@ pub(super) struct Paper {
 }
 
 fn figure(text: &str) -> Result<u8, String> {
-    let known = chaoslink_lab::Paper::figures();
+    let known = figures();
     text.parse().ok().filter(|it| known.contains(it)).ok_or(format!("choose among {known:?}"))
 }
 
 impl Paper {
     pub(super) fn execute(self) -> Result<(), Failure> {
-        let seeds = if self.quick { 1 } else { self.seeds };
-        let paper = chaoslink_lab::Paper { seeds, workers: self.jobs.workers()? };
-        for number in self.figure {
-            let [svg, csv] =
-                paper.write(number, &self.out)?.map(|it| printable(&it.to_string_lossy()));
-            output::print(&format!("Figure {number}  {svg}  {csv}\n"))?;
-        }
-        Ok(())
+        let effort = if self.quick { Effort::Quick } else { Effort::Seeds(self.seeds) };
+        let files = reproduce(&self.figure, effort, &self.out, &self.jobs.workers()?)?;
+        let line = |[svg, csv]: &[PathBuf; 2]| {
+            printable(&format!("{}  {}", svg.display(), csv.display())) + "\n"
+        };
+        output::print(&files.iter().map(line).collect::<String>())
     }
 }

@@ -53,13 +53,13 @@ impl Axis {
         let place = |value| if log { libm::log10(value) } else { value };
         let (low, high) = extremes(values.map(place));
         let (low, high) = if low <= high { (low.max(-1e100), high.min(1e100)) } else { (0.0, 1.0) };
-        let margin = (0.04 * (high - low)).max(if log { 0.1 } else { 1e-3 * high.abs() });
+        let margin = (0.04 * (high - low)).max(if log { 0.1 } else { 1e-5 * high.abs() });
         let margin = if margin > 1e-100 { margin } else { 1.0 };
         let span = match &self.scale {
             Scale::Names(names) => -0.5..names.len() as f64 - 0.5,
             _ => low - margin..high + margin,
         };
-        let labelled = |value| (value, spell(value, 6));
+        let labelled = |value| (value, spell(value, 8));
         let ticks = match &self.scale {
             Scale::Linear => round_numbers(span.clone(), ticks).into_iter().map(labelled).collect(),
             Scale::Log => log_ticks(&span, ticks).into_iter().map(labelled).collect(),

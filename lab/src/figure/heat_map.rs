@@ -36,10 +36,10 @@ impl HeatMap {
         let scale = self.value.around(self.cells.iter().flatten().map(|&(value, _)| value), 8);
         let none = std::iter::empty;
         let chart = axis::frame(&map, self.x.around(none(), 11), self.y.around(none(), 13))?;
-        let page = chart.plotting_area().use_screen_coord();
+        let (page, (left, top)) = (&map, map.get_base_pixel());
         let at = |i: usize, j: usize, dx: f64, dy: f64| {
             let (x, y) = chart.backend_coord(&(i as f64 + dx, j as f64 + dy));
-            (x - page.get_base_pixel().0, y - page.get_base_pixel().1)
+            (x - left, y - top)
         };
         let mut border: Vec<[Pixel; 2]> = Vec::new();
         for (i, column) in self.cells.iter().enumerate() {
@@ -51,7 +51,7 @@ impl HeatMap {
                     let room = (bottom_right.0 - top_left.0).min(bottom_right.1 - top_left.1);
                     let (centre, size) = (at(i, j, 0.0, 0.0), (room / 4).clamp(2, 11));
                     page.draw(&Circle::new(centre, size * 3 / 2, WHITE.filled()))?;
-                    cross(&page, centre, size)?;
+                    cross(page, centre, size)?;
                 }
                 let right = self.cells.get(i + 1).and_then(|column| column.get(j));
                 for (neighbour, corner) in [(right, bottom_right), (column.get(j + 1), top_left)] {

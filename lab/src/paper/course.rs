@@ -1,8 +1,8 @@
 //! The course of one run, thinned to what a figure can show.
 
-use chaoslink_record::Row;
+use chaoslink_record::{NodeSummary, Row};
 
-use super::{Paper, Trial};
+use super::Trial;
 use crate::{
     Error,
     figure::{Ink, Point, Series},
@@ -14,8 +14,8 @@ const DETAIL: f64 = 0.05;
 /// The time that one point of a whole run stands for, and the length of the close-up at its end.
 const WINDOW: f64 = 50.0;
 
-#[derive(Default)]
 pub(super) struct Course {
+    pub(super) nodes: [NodeSummary; 2],
     windows: Vec<Window>,
     /// The rows of the last whole window.
     ending: Vec<Row>,
@@ -42,27 +42,20 @@ impl Window {
 }
 
 impl Course {
-    pub(super) fn of_each<const N: usize>(
-        paper: &Paper,
-        label: &str,
-        trials: [Trial; N],
-    ) -> Result<[Self; N], Error> {
-        let mut courses = paper.workers.map(label, &trials, Self::of)?;
-        Ok(std::array::from_fn(|index| std::mem::take(&mut courses[index])))
-    }
-
-    fn of(trial: &Trial) -> Result<Self, Error> {
-        let (mut course, mut open) = (Self::default(), Vec::new());
-        trial.with("record_every", DETAIL).start()?.run(|stretch| {
-            for &row in &stretch.rows {
+    pub(super) fn of(trial: &Trial) -> Result<Self, Error> {
+        let (mut windows, mut ending, mut open) = (Vec::new(), Vec::new(), Vec::new());
+        let started =
+            if trial.watched { trial.with("record_every", DETAIL).start() } else { trial.start() };
+        let summary = started?.run(|stretch| {
+            for &row in stretch.rows.iter().filter(|_| trial.watched) {
                 open.push(row);
                 if open.len() == (WINDOW / DETAIL).round() as usize {
-                    course.windows.push(Window::of(&open));
-                    course.ending = std::mem::take(&mut open);
+                    windows.push(Window::of(&open));
+                    ending = std::mem::take(&mut open);
                 }
             }
         })?;
-        Ok(course)
+        Ok(Self { nodes: summary.nodes, windows, ending })
     }
 
     /// A quantity over the whole run.

@@ -1,57 +1,60 @@
 //! Figures 1, 3, 4 and 8: single runs, against time.
 
 use super::{
-    Paper, Trial,
+    Plan, Trial,
     course::{Course, Window},
 };
-use crate::{
-    Error,
-    figure::{Axis, Figure, Ink, Lines, Panel, Series},
-};
+use crate::figure::{Axis, Figure, Ink, Lines, Panel, Series};
 
 /// Without the agreement term, estimates of τ − Δ and τ + Δ are as good as the truth.
-pub(super) fn lag(paper: &Paper) -> Result<Figure, Error> {
+pub(super) fn lag() -> Plan {
     let (delay, lag) = (0.5, 0.4);
     let agreeing = Trial::of("paper-agreement")
         .with("channel.delay", delay)
         .with("node1.initial_delay", delay - lag)
         .with("node2.initial_delay", delay + lag);
     let trials = [agreeing.with("node.estimator.kappa", 0), agreeing];
-    let [lagging, agreeing] = Course::of_each(paper, "figure 1", trials)?;
-    let panels = vec![outputs("output, κ = 0", &lagging), outputs("output, κ = 1", &agreeing)];
-    Ok(stacked("Figure 1: lag synchronization, and its removal by agreement", panels))
+    let title = "Figure 1: lag synchronization, and its removal by agreement";
+    stacked(title, trials, |[lagging, agreeing]| {
+        vec![outputs("output, κ = 0", lagging), outputs("output, κ = 1", agreeing)]
+    })
 }
 
-pub(super) fn forced(paper: &Paper) -> Result<Figure, Error> {
+pub(super) fn forced() -> Plan {
     let trial = Trial::of("paper-forced");
-    let trials = [trial.clone(), trial.accurate(), trial.tracked()];
-    let [euler, accurate, tracker] = Course::of_each(paper, "figure 3", trials)?;
-    let mut panels = synchronization(&euler, &tracker);
-    panels.push(panel(Axis::linear("delay, with RK4"), delays(&accurate, &tracker)));
-    Ok(stacked("Figure 3: forced Van der Pol nodes (forward Euler; the tracker uses RK4)", panels))
+    let trials = [trial.clone(), trial.accurate(), trial.accurate().tracked()];
+    let title = "Figure 3: forced Van der Pol nodes (forward Euler; the tracker uses RK4)";
+    stacked(title, trials, |[euler, accurate, tracker]| {
+        let mut panels = synchronization(euler, tracker);
+        panels.push(panel(Axis::linear("delay, with RK4"), delays(accurate, tracker)));
+        panels
+    })
 }
 
-pub(super) fn agreement(paper: &Paper) -> Result<Figure, Error> {
+pub(super) fn agreement() -> Plan {
     let trial = Trial::of("paper-agreement");
-    let [gradient, tracker] = Course::of_each(paper, "figure 4", [trial.clone(), trial.tracked()])?;
-    let panels = synchronization(&gradient, &tracker);
-    Ok(stacked("Figure 4: Rössler nodes with the agreement protocol", panels))
+    let title = "Figure 4: Rössler nodes with the agreement protocol";
+    stacked(title, [trial.tracked(), trial], |[tracker, gradient]| {
+        synchronization(gradient, tracker)
+    })
 }
 
-pub(super) fn amplitude(paper: &Paper) -> Result<Figure, Error> {
+pub(super) fn amplitude() -> Plan {
     let trial = Trial::of("paper-amplitude");
-    let [gradient, tracker] = Course::of_each(paper, "figure 8", [trial.clone(), trial.tracked()])?;
-    let mut amplitudes =
-        compared(&gradient, &tracker, |it, node| it.first.nodes[node].reading.amplitude_estimate);
-    amplitudes.push(gradient.line("true amplitude", Ink::Black, |it| it.first.nodes[0].amplitude));
-    let errors = compared(&gradient, &tracker, |it, node| it.amplitude_errors[node]);
-    let panels = vec![
-        panel(Axis::linear("delay"), delays(&gradient, &tracker)),
-        delay_errors(&gradient, &tracker),
-        panel(Axis::linear("amplitude"), amplitudes),
-        panel(Axis::log("amplitude error"), errors),
-    ];
-    Ok(stacked("Figure 8: delay and amplitude estimated together", panels))
+    let title = "Figure 8: delay and amplitude estimated together";
+    stacked(title, [trial.tracked(), trial], |[tracker, gradient]| {
+        let mut amplitudes =
+            compared(gradient, tracker, |it, node| it.first.nodes[node].reading.amplitude_estimate);
+        amplitudes
+            .push(gradient.line("true amplitude", Ink::Black, |it| it.first.nodes[0].amplitude));
+        let errors = compared(gradient, tracker, |it, node| it.amplitude_errors[node]);
+        vec![
+            panel(Axis::linear("delay"), delays(gradient, tracker)),
+            delay_errors(gradient, tracker),
+            panel(Axis::linear("amplitude"), amplitudes),
+            panel(Axis::log("amplitude error"), errors),
+        ]
+    })
 }
 
 /// The four panels of Figures 3 and 4.
@@ -102,6 +105,17 @@ fn panel(y: Axis, series: Vec<Series>) -> Panel {
     Panel::Lines(Lines { x: Axis::linear("time"), y, series })
 }
 
-fn stacked(title: &str, panels: Vec<Panel>) -> Figure {
-    Figure { title: title.into(), columns: 1, panels }
+fn stacked<const N: usize>(
+    title: &'static str,
+    trials: [Trial; N],
+    panels: fn([&Course; N]) -> Vec<Panel>,
+) -> Plan {
+    let trials = trials.map(|trial| Trial { watched: true, ..trial });
+    Plan {
+        trials: trials.to_vec(),
+        draw: Box::new(move |courses| {
+            let panels = panels(trials.map(|trial| &courses[&trial]));
+            Figure { title: title.into(), columns: 1, panels }
+        }),
+    }
 }

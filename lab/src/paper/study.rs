@@ -1,14 +1,9 @@
 //! Panels whose every point is a mean over seeds.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use chaoslink_proto::NodeId;
 
-use super::{Paper, Trial};
-use crate::{
-    Error,
-    figure::{Axis, Ink, Lines, Panel, Point, Series},
-};
+use super::{Courses, Effort, Plan, Trial};
+use crate::figure::{Axis, Figure, Ink, Lines, Panel, Point, Series};
 
 /// One node's delay error against a setting.
 pub(super) struct Study {
@@ -36,32 +31,41 @@ impl Curve {
     }
 }
 
-/// Makes the runs of all `studies`, each once however many points share it.
-pub(super) fn panels(paper: &Paper, label: &str, studies: &[Study]) -> Result<Vec<Panel>, Error> {
-    let seeded =
-        |trial: &Trial| (1..=paper.seeds).map(|seed| trial.with("seed", seed)).collect::<Vec<_>>();
+/// The studies side by side.
+pub(super) fn plan(title: &str, effort: Effort, studies: [Study; 2]) -> Plan {
+    let (seeds, runs) = match effort {
+        Effort::Quick => (1, "quick: one seed, long steps".into()),
+        Effort::Seeds(1) => (1, "one seed".into()),
+        Effort::Seeds(seeds) => (seeds, format!("mean and range of {seeds} seeds")),
+    };
     let points = studies.iter().flat_map(|study| &study.curves).flat_map(|curve| &curve.trials);
-    let trials =
-        Vec::from_iter(points.flat_map(|(_, trial)| seeded(trial)).collect::<BTreeSet<_>>());
-    let summaries = paper.workers.map(label, &trials, |trial| Ok(trial.start()?.run(|_| ())?))?;
-    let results: BTreeMap<_, _> = trials.iter().zip(&summaries).collect();
+    let title = format!("{title} ({runs})");
+    Plan {
+        trials: points.flat_map(|(_, trial)| seeded(trial, seeds)).collect(),
+        draw: Box::new(move |courses| {
+            let panels = studies.map(|study| study.panel(seeds, courses)).into();
+            Figure { title, columns: 2, panels }
+        }),
+    }
+}
 
-    let panel = |Study { x, y, node, curves }: &Study| {
+fn seeded(trial: &Trial, seeds: u32) -> impl Iterator<Item = Trial> {
+    (1..=seeds).map(|seed| trial.with("seed", seed))
+}
+
+impl Study {
+    fn panel(self, seeds: u32, courses: &Courses) -> Panel {
+        let Self { x, y, node, curves } = self;
         let point = |(x, trial): &(f64, Trial)| {
-            let runs: Vec<_> = seeded(trial).iter().map(|trial| results[trial].nodes).collect();
+            let runs: Vec<_> = seeded(trial, seeds).map(|trial| courses[&trial].nodes).collect();
             let diverged = runs.iter().flatten().any(|node| node.divergences > 0);
             Point::over(*x, runs.iter().map(|nodes| nodes[node.index()].delay_error), diverged)
         };
-        let series = |Curve { name, ink, trials }: &Curve| Series {
-            name: name.clone(),
-            ink: *ink,
+        let series = |Curve { name, ink, trials }| Series {
+            name,
+            ink,
             points: trials.iter().map(point).collect(),
         };
-        Panel::Lines(Lines {
-            x: x.clone(),
-            y: y.clone(),
-            series: curves.iter().map(series).collect(),
-        })
-    };
-    Ok(studies.iter().map(panel).collect())
+        Panel::Lines(Lines { x, y, series: curves.into_iter().map(series).collect() })
+    }
 }

@@ -44,13 +44,14 @@ impl fmt::Display for StabilityMap {
         )?;
         write!(f, "coupling \\ delay")?;
         for &delay in &self.delays {
-            write!(f, " {:>7}", spell(delay, 3))?;
+            write!(f, " {:>6}", spell(delay, 3))?;
         }
         writeln!(f, "  longest delay")?;
         for row in &self.rows {
             write!(f, "{:<16}", spell(row.coupling, 4))?;
             for exponent in &row.exponents {
-                write!(f, " {exponent:>+7.3}")?;
+                let decimals = if exponent.abs() < 10.0 { 3 } else { 1 };
+                write!(f, " {exponent:>+6.decimals$}")?;
             }
             writeln!(f, "  {}", longest(row.limit))?;
         }

@@ -38,8 +38,8 @@ pub fn synchronization_warning(scenario: &Scenario) -> Option<String> {
             let unit = spell(scenario.clock.unit_seconds * longest / (MARGIN * limit), 2);
             format!(
                 "{at} the nodes synchronize only up to a delay of {} time units, and the delay \
-                 reaches {reached}{share}. If it is given in physical units, slow the oscillator \
-                 with time_unit = \"{unit}s\"; {map}",
+                 reaches {reached}{share}. Shorten it or, if it is in physical units, slow \
+                 the oscillator with time_unit = \"{unit}s\"; {map}",
                 spell(limit, 2)
             )
         }

@@ -6,7 +6,8 @@ pub(super) const MODEL: Model = Model {
     kind: "chua",
     parameters: &[("alpha", 9.0), ("beta", 100.0 / 7.0), ("m0", -8.0 / 7.0), ("m1", -5.0 / 7.0)],
     variables: &["x", "y", "z"],
-    output: 1,
+    // Through y it needs less coupling, but with any noise it keeps bursting apart.
+    output: 0,
     forced: false,
     basin: &[0.7, 0.0, 0.0],
 };
