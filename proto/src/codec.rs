@@ -9,7 +9,7 @@ const MARK: [u8; 4] = *b"CHLK";
 pub const VERSION: u8 = 1;
 
 /// The largest message of any kind. Settings that carry measured traces are the large ones.
-pub const MAX_MESSAGE_BYTES: usize = 256 << 20;
+pub const MAX_MESSAGE_BYTES: usize = 1 << 30;
 
 /// Why bytes are not a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

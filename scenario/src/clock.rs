@@ -51,7 +51,8 @@ pub(crate) fn parse_seconds(text: &str) -> Result<f64, String> {
     };
     UNITS.iter().find_map(read).filter(|seconds| seconds.is_finite()).ok_or_else(|| {
         format!(
-            "{text:?} is not a time; write a number with ns, us, ms, s, min or h, like \"40ms\""
+            "{text:?} is not a time; write a number without quotes, or one with ns, us, ms, s, min \
+             or h, like \"40ms\""
         )
     })
 }

@@ -9,11 +9,10 @@ use std::{collections::BTreeSet, path::Path};
 
 pub(crate) use auto::pick_clock;
 use chaoslink_inputs::{Account, rounded};
-use chaoslink_node::NodeSettings;
 use chaoslink_proto::Profile;
 
-/// The longest delay, in time units, at which Rössler nodes are known to synchronize.
-const LONGEST_SYNCHRONIZING_DELAY: f64 = 0.8;
+/// About the time units that an estimator needs to notice a change: one cycle of the Rössler system.
+const REACTION_TIME: f64 = 6.0;
 
 /// How a delay becomes a range, where the delay comes from platforms.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,8 +42,8 @@ impl Route {
 #[derive(Default)]
 pub(crate) struct Findings {
     notes: Vec<String>,
-    /// Warnings that hold if the nodes are Rössler oscillators.
-    too_long: Vec<String>,
+    /// Each measured delay's source, and how far it usually moves in a time unit.
+    paces: Vec<(String, f64)>,
     /// The time at which the shortest trace ends: the default `duration`.
     pub(crate) end: Option<f64>,
     /// One for each direction whose delay comes from platforms.
@@ -73,22 +72,11 @@ impl Findings {
         self.end = Some(self.end.map_or(time, |end| end.min(time)));
     }
 
-    /// Notes the range of a delay, and whether the nodes can follow it.
+    /// Notes the range of a delay, and its pace.
     fn delays(&mut self, source: &str, delay: &Profile) {
         let [low, high] = delay.range().map(rounded);
         self.note(source, [&*format!("one-way delay: {low} to {high} time units")]);
-        let share = share_above(delay, LONGEST_SYNCHRONIZING_DELAY);
-        if share > 0.0 {
-            let percent = match 100.0 * share {
-                ..0.1 => "under 0.1".to_owned(),
-                percent => format!("{percent:.1}"),
-            };
-            self.too_long.push(format!(
-                "warning: {source}: for {percent}% of the time the delay is beyond \
-                 {LONGEST_SYNCHRONIZING_DELAY} time units, where Rössler nodes may lose lock; \
-                 a longer `time_unit` brings it within range"
-            ));
-        }
+        self.paces.extend(median_slope(delay).map(|slope| (source.to_owned(), slope)));
     }
 
     /// The notes, each once, though both directions usually read the same file.
@@ -102,10 +90,16 @@ impl Findings {
     pub(crate) fn conclude(
         mut self,
         later: Vec<String>,
-        nodes: &[NodeSettings; 2],
+        tolerance: f64,
     ) -> (Vec<String>, Option<Ranging>) {
-        if nodes.iter().all(|node| node.oscillator.kind == "rossler") {
-            self.notes.append(&mut self.too_long);
+        for (source, slope) in std::mem::take(&mut self.paces) {
+            if slope * REACTION_TIME > tolerance {
+                let warning = format!(
+                    "the delay usually moves by {slope:.1e} per time unit, too fast to follow within \
+                     the `tolerance` of {tolerance}; for lock, raise that or `smooth` a trace"
+                );
+                self.warn(&source, &[warning]);
+            }
         }
         let ranging = match &self.rangings[..] {
             [] => None,
@@ -121,18 +115,12 @@ impl Findings {
     }
 }
 
-/// The share of its time that a profile spends above `limit`.
-fn share_above(profile: &Profile, limit: f64) -> f64 {
-    let points = match profile {
-        Profile::Table(table) if table.points.len() > 1 => &table.points,
-        _ => return f64::from(profile.range()[1] > limit),
-    };
-    let time_above = |leg: &[[f64; 2]]| {
-        let (low, high) = (leg[0][1].min(leg[1][1]), leg[0][1].max(leg[1][1]));
-        let share = if high <= limit { 0.0 } else { ((high - limit) / (high - low)).min(1.0) };
-        share * (leg[1][0] - leg[0][0])
-    };
-    points.windows(2).map(time_above).sum::<f64>() / points[points.len() - 1][0]
+fn median_slope(profile: &Profile) -> Option<f64> {
+    let Profile::Table(table) = profile else { return None };
+    let slope = |leg: &[[f64; 2]]| ((leg[1][1] - leg[0][1]) / (leg[1][0] - leg[0][0])).abs();
+    let mut slopes: Vec<_> = table.points.windows(2).map(slope).collect();
+    let middle = slopes.len().checked_sub(1)? / 2;
+    Some(*slopes.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
 /// A data file's name, which stands for it in notes.

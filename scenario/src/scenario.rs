@@ -74,7 +74,8 @@ impl Scenario {
         timeline.limit_delay(steps);
         resolved.entry("max_delay").or_insert(clock.time(steps).into());
 
-        let (notes, ranging) = findings.conclude(timeline.take_notes(), &settings.nodes);
+        let (notes, ranging) =
+            findings.conclude(timeline.take_notes(), settings.nodes[0].tolerance);
         Ok(Self {
             name,
             clock,

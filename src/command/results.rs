@@ -27,7 +27,12 @@ impl Results {
     pub(super) fn begin(&self, scenario: &Scenario) -> Result<Recorder, Failure> {
         let recorder =
             Recorder::create(self.out.as_deref(), scenario).map_err(Failure::bad_input)?;
-        scenario.notes.iter().for_each(|note| info!("{note}"));
+        for note in scenario.notes.iter().map(|note| output::printable(note)) {
+            match note.strip_prefix("warning: ") {
+                Some(warning) => warn!("{warning}"),
+                None => info!("{note}"),
+            }
+        }
         info!("recording {} in {}", scenario.name, recorder.folder().display());
         Ok(recorder)
     }

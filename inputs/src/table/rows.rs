@@ -64,7 +64,8 @@ fn measure(
     let (text, suffix) = split_unit(cell);
     let unit = (!suffix.is_empty())
         .then(|| Unit::named(suffix, dimension).ok_or_else(|| number::not_a_number(cell)));
-    Ok((number::parse(text, decimal)?, unit.transpose()?))
+    let unit = unit.transpose()?;
+    Ok((number::parse(text, decimal)?, unit))
 }
 
 fn stamp(cell: &str) -> Result<Stamp, InputError> {
@@ -80,8 +81,10 @@ fn stamp(cell: &str) -> Result<Stamp, InputError> {
 fn passes(cell: &str, wanted: &str) -> bool {
     cell.eq_ignore_ascii_case(wanted)
         || !cell.is_ascii() && cell.to_lowercase() == wanted.to_lowercase()
-        || cell.contains('.')
-            && Decimal::Point.parse(cell).is_some_and(|number| Some(number) == wanted.parse().ok())
+        || cell.contains(['.', ',', ' '])
+            && wanted.parse().is_ok_and(|wanted: f64| {
+                Decimal::shown_by(cell).unwrap_or(Decimal::Point).parse(cell) == Some(wanted)
+            })
 }
 
 impl Table<'_> {
@@ -210,7 +213,11 @@ impl Table<'_> {
             _ => format!("{} table", self.layout.separator.adjective()),
         };
         account.columns.push(match timing.column() {
-            Some(column) => format!("time: {column} in {}", times.understood_as),
+            Some(column) => format!(
+                "time: {column} {} {}",
+                if matches!(timing, Timing::Counts(_)) { "in" } else { "as" },
+                times.understood_as
+            ),
             None => format!("time: {}", times.understood_as),
         });
         account.columns.extend(

@@ -105,7 +105,16 @@ fn a_filter_may_name_any_column() {
 }
 
 #[test]
-fn notes_say_once_what_was_read_and_warn_of_long_delays() {
+fn a_filter_finds_a_number_however_a_spreadsheet_spelt_it() {
+    for id in ["1234567", "1234567.0", "1,234,567", "1.234.567", "1 234 567"] {
+        let table = format!("t;id;delay_ms\n0;{id};100\n0;7;200\n1;{id};100\n1;7;200");
+        let traced = Folder::with(&[("a.csv", &table)]).scenario(delay("filter.id = 1234567"));
+        assert_eq!(traced.delay_range(NodeId::One), [0.2; 2], "{id}");
+    }
+}
+
+#[test]
+fn notes_say_once_what_was_read_and_warn_of_a_restless_delay() {
     let notes = Folder::with(&[("a.csv", RTT)]).scenario(delay("round_trip = false")).notes;
     let [facts @ .., warning] = &notes[..] else { panic!("there are no notes") };
     let expected = [
@@ -116,7 +125,7 @@ fn notes_say_once_what_was_read_and_warn_of_long_delays() {
         "a.csv: one-way delay: 0.4 to 1.2 time units",
     ];
     assert_eq!(facts, expected);
-    assert_says(warning, &["warning: a.csv: for 50.0% of the time", "`time_unit`"]);
+    assert_says(warning, &["warning: a.csv:", "moves by 2.0e-2 per time unit", "`smooth`"]);
 }
 
 #[test]

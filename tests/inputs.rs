@@ -1,0 +1,108 @@
+//! Traces and platforms, from the command line to the record.
+
+mod harness;
+
+use std::fs;
+
+use harness::{Sandbox, number};
+
+/// Half a minute of pings at 40 ms, with a spike, a loss and a late reply in the first half.
+fn ping_log() -> String {
+    let line = |sequence| match sequence {
+        5 => "64 bytes from 192.0.2.1: icmp_seq=5 ttl=55 time=900 ms\n".to_owned(),
+        8 | 9 => format!("Request timeout for icmp_seq {sequence}\n"),
+        _ => format!("64 bytes from 192.0.2.1: icmp_seq={sequence} ttl=55 time=40 ms\n"),
+    };
+    (0..=30).map(line).collect::<String>() + "64 bytes from 192.0.2.1: icmp_seq=9 ttl=55 time=40 ms"
+}
+
+#[test]
+fn a_ping_log_needs_no_scenario_and_lock_returns_after_its_spike() {
+    let sandbox = Sandbox::new();
+    sandbox.write("ping.txt", ping_log());
+    let finished = sandbox.run("simulate --trace ping.txt --json");
+    let summary = finished.exits(0).said("picked time_unit = \"67ms\"").said("picked step").json();
+
+    assert_eq!(number(&summary["simulated_time"]), 447.76);
+    for node in [0, 1].map(|index| &summary["nodes"][index]) {
+        // One probe of a second is lost, in ticks of 0.67 ms.
+        assert!((1492.0..=1493.0).contains(&number(&node["erased"])), "{node}");
+        assert!(number(&node["settle_time"]) > 5.0 / 0.067, "{node}");
+        assert!(number(&node["delay_error"]) < 0.01, "{node}");
+    }
+}
+
+#[test]
+fn a_record_replays_without_the_original_file_and_over_udp() {
+    let sandbox = Sandbox::new();
+    sandbox.write("ping.txt", ping_log());
+    let first = sandbox.summary("simulate --trace ping.txt --set duration=150 --out first");
+    fs::remove_file(sandbox.path("ping.txt")).unwrap();
+    assert_eq!(sandbox.read("first/ping.txt"), ping_log());
+    assert_eq!(sandbox.summary("run first --speed max")["digest"], first["digest"]);
+}
+
+#[test]
+fn a_table_saved_by_a_spreadsheet_gives_the_digest_of_its_clean_form() {
+    let messy = "\u{feff}Messung März\r\n\r\nZEIT (s);Latenz (ms)\r\n2;31,5\r\n0;30,25\r\n\
+                 # Pause\r\n0,5;\r\n1;29\r\n1;29\r\n;\r\n";
+    let sandbox = Sandbox::new();
+    sandbox.write("clean.csv", "time,delay_ms\n0,30.25\n1,29\n2,31.5\n");
+    sandbox.write("messy.csv", messy.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    let digest = |file| sandbox.summary(&format!("simulate --trace {file}"))["digest"].clone();
+    assert_eq!(digest("messy.csv"), digest("clean.csv"));
+}
+
+#[test]
+fn check_says_what_it_read_and_warns_of_delays_that_cannot_synchronize() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.csv", "time,delay_ms\n0,300\n50,n/a\n100,2500\n");
+    let finished = sandbox.run("check --trace a.csv --set time_unit=1s");
+    for words in [
+        "2 rows used, 1 skipped, over 100 s",
+        "value: \"delay_ms\" in ms",
+        "300 to 2500 ms",
+        "without a value (first on line 3)",
+        "synchronize only up to",
+    ] {
+        assert!(finished.exits(0).stdout.contains(words), "{words:?}: {finished:?}");
+    }
+}
+
+#[test]
+fn an_ambiguous_file_stops_the_run_until_its_keys_are_set() {
+    let sandbox = Sandbox::new();
+    sandbox.write("bare.txt", "12\n13\n12\n");
+    sandbox.run("run --trace bare.txt --out out").exits(2).said("`interval`").said("`unit`");
+    assert!(!sandbox.path("out").exists());
+    let keys = "--set channel.delay.interval=1s --set channel.delay.unit=ms";
+    sandbox.run(&format!("check --trace bare.txt {keys}")).exits(0);
+}
+
+#[test]
+fn a_file_past_the_size_limit_is_refused_unread() {
+    let sandbox = Sandbox::new();
+    fs::File::create(sandbox.path("huge.csv")).unwrap().set_len((512 << 20) + 1).unwrap();
+    sandbox.run("check --trace huge.csv").exits(2).said("limit of 512 MiB");
+}
+
+#[test]
+fn platforms_learn_their_range_while_the_signal_spreads() {
+    let sandbox = Sandbox::new();
+    let summary = sandbox.summary("simulate ranging --set duration=120s --out out");
+    for node in [0, 1].map(|index| &summary["nodes"][index]) {
+        assert!(number(&node["range_error_m"]) < 1.0, "{node}");
+    }
+
+    let series = sandbox.read("out/series.csv");
+    let [header, row] = [series.lines().next(), series.lines().last()].map(Option::unwrap);
+    let last = |name| {
+        let cell = header.split(',').zip(row.split(',')).find(|(column, _)| *column == name);
+        cell.unwrap().1.parse::<f64>().unwrap()
+    };
+    // By their waypoints, the boat is at (36, 6, 0) and the diver at (120, 110, -30).
+    let range = 18_772_f64.sqrt();
+    assert!((last("range_1") - range).abs() < 0.01);
+    assert!((last("range_estimate_1") - range).abs() < 3.0);
+    assert!((last("amplitude_1") - (75.5 / range).sqrt()).abs() < 1e-3);
+}
