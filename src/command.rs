@@ -9,6 +9,7 @@ mod report;
 mod results;
 mod run;
 mod scenarios;
+mod schema;
 mod simulate;
 mod source;
 mod stability;
@@ -66,6 +67,7 @@ enum Command {
     Channel(participant::Channel),
     Check(check::Check),
     Scenarios(scenarios::Scenarios),
+    Schema(schema::Schema),
     Sweep(sweep::Sweep),
     Paper(paper::Paper),
     Stability(stability::Stability),
@@ -89,6 +91,7 @@ impl Cli {
             Command::Channel(command) => command.execute(),
             Command::Check(command) => command.execute(),
             Command::Scenarios(command) => command.execute(),
+            Command::Schema(command) => command.execute(),
             Command::Sweep(command) => command.execute(),
             Command::Paper(command) => command.execute(),
             Command::Stability(command) => command.execute(),

@@ -102,7 +102,7 @@ fn platforms_learn_their_range_while_the_signal_spreads() {
     };
     // By their waypoints, the boat is at (36, 6, 0) and the diver at (120, 110, -30).
     let range = 18_772_f64.sqrt();
-    assert!((last("range_1") - range).abs() < 0.01);
-    assert!((last("range_estimate_1") - range).abs() < 3.0);
+    assert!((last("range_m_1") - range).abs() < 0.01);
+    assert!((last("range_estimate_m_1") - range).abs() < 3.0);
     assert!((last("amplitude_1") - (75.5 / range).sqrt()).abs() < 1e-3);
 }

@@ -98,7 +98,8 @@ fn ranges(sandbox: &Sandbox, when: impl FnOnce(Vec<f64>) -> Vec<f64>) -> [f64; 3
 #[test]
 #[ignore = "needs the shared data"]
 fn the_acoustic_table_is_read_without_any_key() {
-    let facts = ["555 rows used, 0 skipped, over 5876 s", "time0_transmit", "0.089058 to 0.278395 s"];
+    let facts =
+        ["555 rows used, 0 skipped, over 5876 s", "time0_transmit", "0.089058 to 0.278395 s"];
     trace_completes("acoustic_twtt_waveglider.txt", "", &facts);
 }
 
@@ -114,7 +115,8 @@ fn the_gradient_law_follows_the_acoustic_delay_over_udp() {
 #[test]
 #[ignore = "needs the shared data"]
 fn the_5g_drive_keeps_its_short_rows() {
-    let facts = ["1219 rows used, 0 skipped, over 67.692 s", "14 to 8182 ms", "239 rows have too few"];
+    let facts =
+        ["1219 rows used, 0 skipped, over 67.692 s", "14 to 8182 ms", "239 rows have too few"];
     trace_completes("5g_rural_drive.txt", "--set channel.delay.round_trip=true", &facts);
 }
 

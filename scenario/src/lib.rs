@@ -19,6 +19,7 @@ mod oscillator;
 mod profile;
 mod recorded;
 mod scenario;
+mod schema;
 mod settings;
 mod spelling;
 mod timeline;
@@ -33,6 +34,7 @@ pub use fault::Fault;
 pub use files::DataFile;
 pub use measured::Ranging;
 pub use scenario::{Network, Scenario, UNPACED};
+pub use schema::schema;
 pub use timeline::{Applied, Target, Timeline};
 
 /// The version of the scenario and record formats that this release writes.

@@ -14,9 +14,10 @@ use crate::{
 const MEDIAN: f64 = 0.3;
 /// Where the longest of the usual delays may be.
 const LONGEST_USUAL: f64 = 0.7;
-/// A trace's usual delays are this share of them, but none above so many times the median.
-const USUAL_SHARE: f64 = 0.99;
+/// In a trace, a delay above so many times the median is a spike.
 const SPIKE: f64 = 5.0;
+/// The usual delays are this share of the others.
+const USUAL_SHARE: f64 = 0.99;
 /// The steps to pick from. A smaller one costs more than the few shortest delays are worth.
 const STEPS: [f64; 2] = [0.001, 0.01];
 
@@ -110,18 +111,24 @@ impl Spread {
                 _ => return Ok(None),
             }
         }
-        let mut quantile = |share: f64| {
-            let rank = (share * (delays.len() - 1) as f64) as usize;
-            *delays.select_nth_unstable_by(rank, f64::total_cmp).1
-        };
-        let [shortest, median, usual, longest] = [0.0, 0.5, USUAL_SHARE, 1.0].map(&mut quantile);
+        let [shortest, median, longest] = [0.0, 0.5, 1.0].map(|share| quantile(&mut delays, share));
         if median < 1e-12 {
             let cause = "half of the delays are 0; check the column, or raise them with `clamp`";
             return Err(top.problem("channel.delay", cause));
         }
-        let longest_usual = if has_spikes { usual.min(SPIKE * median) } else { longest };
+        let longest_usual = if has_spikes {
+            delays.retain(|&delay| delay <= SPIKE * median);
+            quantile(&mut delays, USUAL_SHARE)
+        } else {
+            longest
+        };
         Ok(Some(Self { shortest, median, longest_usual, longest }))
     }
+}
+
+fn quantile(values: &mut [f64], share: f64) -> f64 {
+    let rank = (share * (values.len() - 1) as f64).ceil() as usize;
+    *values.select_nth_unstable_by(rank, f64::total_cmp).1
 }
 
 /// `seconds` to so many significant digits, with the unit that suits it.

@@ -4,6 +4,7 @@ mod errors;
 mod events;
 mod keys;
 mod properties;
+mod schema;
 mod spelling;
 mod traces;
 mod tracks;
