@@ -38,7 +38,9 @@ impl Project {
     }
 
     fn container(&self, service: &str) -> String {
-        self.compose(&format!("ps --all --quiet {service}"))
+        let label = |key, value| format!("--filter label=com.docker.compose.{key}={value}");
+        let filters = [label("project", &*self.name), label("service", service)].join(" ");
+        output(&format!("docker ps --all --quiet {filters}"))
     }
 
     fn wait_until_healthy(&self) {
