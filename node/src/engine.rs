@@ -162,7 +162,7 @@ impl<F: Field<N>, E: Estimator, const N: usize> Engine for Coupled<F, E, N> {
         let lock = self.estimator.lock();
         let heard = heard.filter(|it| it.signal.abs() < LOUDEST && it.estimate.abs() < LOUDEST);
         self.integrate(tick, gains, heard);
-        if self.estimator.review(&mut self.estimates, heard, &self.history) {
+        if self.estimator.review(gains, &mut self.estimates, heard, &self.history) {
             note(Incident::Burst);
         }
         self.estimates.delay = self.estimates.delay.clamp(0.0, self.history.reach());

@@ -64,7 +64,13 @@ pub(crate) trait Estimator: Send + 'static {
     fn respond(&self, gains: &Panel<Gain>, now: Estimates, heard: Sample, own: Past) -> Response;
 
     /// The part in discrete time, called after each step. Returns whether a burst began.
-    fn review(&mut self, now: &mut Estimates, heard: Option<Sample>, history: &History) -> bool;
+    fn review(
+        &mut self,
+        gains: &Panel<Gain>,
+        now: &mut Estimates,
+        heard: Option<Sample>,
+        history: &History,
+    ) -> bool;
 
     /// Forgets everything, after the state overflowed.
     fn restart(&mut self);

@@ -18,6 +18,8 @@ const MIN_BEAT_STEPS: f64 = 20.0;
 pub(crate) struct Character {
     /// The variance of y.
     pub(crate) power: f64,
+    /// The mean of y².
+    pub(crate) square: f64,
     /// The mean of ẏ².
     pub(crate) slope_power: f64,
     /// The least and the greatest y.
@@ -26,6 +28,8 @@ pub(crate) struct Character {
     pub(crate) width: f64,
     /// How long it takes to hear enough of y to time it. For spikes, far more than their width.
     pub(crate) beat: f64,
+    /// H·Γ: how much of the drive goes straight to the output. Usually 1.
+    pub(crate) pull: f64,
     /// Whether the oscillator follows the clock.
     pub(crate) forced: bool,
 }
@@ -58,17 +62,21 @@ impl Character {
         let [mean, square, steep, steep_squared] = sums.map(|sum| sum / f64::from(steps.max(1)));
         let (power, slope_power) = ((square - mean * mean).max(1e-24), steep.max(1e-24));
         let width = (power / slope_power).sqrt().clamp(step, f64::from(MAX_STEPS) * step);
-        let spikiness = (0.4 * steep_squared / (slope_power * slope_power)).clamp(0.5, 100.0);
+        let spikiness = (0.4 * steep_squared / (slope_power * slope_power)).clamp(2.0, 100.0);
         let beat = (width * spikiness).max(MIN_BEAT_STEPS * step);
-        Self { power, slope_power, range, width, beat, forced: oscillator.shape.forced }
-    }
-
-    /// The share of the gap to the peer's estimate that is this node's own error.
-    ///
-    /// Autonomous oscillators take up any lag that fits their estimates, so synchrony vouches only
-    /// for the mean of the two. Forced ones keep to the clock, and each has a delay of its own.
-    pub(crate) fn agreement(&self) -> f64 {
-        if self.forced { 0.0 } else { 0.5 }
+        let [free, driven] =
+            [0.0, 1.0].map(|it| oscillator.output(oscillator.rate(state, time, it)));
+        let pull = driven - free;
+        Self {
+            power,
+            square: square.max(power),
+            slope_power,
+            range,
+            width,
+            beat,
+            pull,
+            forced: oscillator.shape.forced,
+        }
     }
 
     /// The range of y, widened at each end by `share` of its span.

@@ -1,12 +1,12 @@
-//! Compares what a node hears with what it remembers, a beat at a time.
+//! Compares what a node hears with what it remembers, a glance at a time.
 
 use chaoslink_proto::Sample;
 
 use super::{Character, Estimates};
 use crate::history::Past;
 
-/// The share of the recent sums that each beat passes on to the next.
-const MEMORY: f64 = 0.7;
+/// The beats over which the recent sums fade.
+const MEMORY: f64 = 2.0;
 
 /// Sums over some samples, with r = a·y + e and q = a·d + g, and y and d from the node's past.
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,18 +41,18 @@ impl Sums {
         }
     }
 
-    fn after(self, older: Self) -> Self {
+    fn after(self, older: Self, keep: f64) -> Self {
         Self {
-            count: self.count + MEMORY * older.count,
-            ee: self.ee + MEMORY * older.ee,
-            ey: self.ey + MEMORY * older.ey,
-            es: self.es + MEMORY * older.es,
-            yy: self.yy + MEMORY * older.yy,
-            ys: self.ys + MEMORY * older.ys,
-            ss: self.ss + MEMORY * older.ss,
-            g: self.g + MEMORY * older.g,
-            noise: self.noise + MEMORY * older.noise,
-            estimate_noise: self.estimate_noise + MEMORY * older.estimate_noise,
+            count: self.count + keep * older.count,
+            ee: self.ee + keep * older.ee,
+            ey: self.ey + keep * older.ey,
+            es: self.es + keep * older.es,
+            yy: self.yy + keep * older.yy,
+            ys: self.ys + keep * older.ys,
+            ss: self.ss + keep * older.ss,
+            g: self.g + keep * older.g,
+            noise: self.noise + keep * older.noise,
+            estimate_noise: self.estimate_noise + keep * older.estimate_noise,
         }
     }
 
@@ -69,6 +69,17 @@ impl Sums {
     /// The energy of e that is surely not noise.
     pub(crate) fn misfit(&self) -> f64 {
         (self.ee - self.noise - self.doubt()).max(0.0)
+    }
+
+    /// That energy as a share of the signal's, or of its usual size while the signal is small.
+    pub(crate) fn misfit_share(&self, character: &Character) -> f64 {
+        self.misfit() / self.yy.max(0.1 * self.count * character.power)
+    }
+
+    /// The variance of an error in q that averaging cannot remove. Rounding shows as noise in r,
+    /// but in q, which hardly moves, it is a bias.
+    pub(crate) fn rounding(&self) -> f64 {
+        (self.noise - 3.0 * self.estimate_noise).max(0.0) / self.count
     }
 
     /// The gain and the shift in time that best explain e, as e ≈ gain·y + shift·ẏ.
@@ -90,33 +101,38 @@ impl Sums {
     }
 }
 
-/// One beat's comparison, with the received signals divided by the amplitude estimate.
+/// One glance's comparison, with the received signals divided by the amplitude estimate.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Beat {
-    /// The sums over this beat.
+pub(crate) struct Glance {
+    /// The sums over this glance.
     pub(crate) latest: Sums,
-    /// The sums over the last few beats, fading.
+    /// The sums over the last few glances, fading.
     pub(crate) recent: Sums,
     /// The delay estimate in force, averaged with weights ẏ².
     pub(crate) delay: f64,
-    /// The time since the beat's centre, by the same weights.
+    /// The time since the glance's centre, by the same weights.
     pub(crate) age: f64,
-    /// The time since the previous beat ended.
-    pub(crate) length: f64,
+    /// The beats since the previous glance ended.
+    pub(crate) beats: f64,
+    /// The least and the greatest y.
+    pub(crate) own_range: [f64; 2],
 }
 
-/// Gathers samples into beats.
+/// Gathers samples into glances.
 #[derive(Clone, Debug)]
 pub(crate) struct Comparison {
     step: f64,
-    beat_ticks: f64,
-    /// The Σẏ² that a beat waits for.
+    beats_per_tick: f64,
+    least_ticks: f64,
+    /// The Σẏ² that a glance waits for.
     quota: f64,
+    /// The share of the recent sums that each glance passes on to the next.
+    keep: f64,
     open: Open,
     recent: Sums,
 }
 
-/// The beat in progress.
+/// The glance in progress.
 #[derive(Clone, Copy, Debug, Default)]
 struct Open {
     sums: Sums,
@@ -125,19 +141,29 @@ struct Open {
     weighted_delay: f64,
     /// The last two values of e and of g. Their second differences are all but pure noise.
     previous: [[f64; 2]; 2],
+    own_range: [f64; 2],
 }
 
 impl Comparison {
-    pub(crate) fn new(character: &Character, step: f64) -> Self {
-        let beat_ticks = 0.8 * character.beat / step;
-        let quota = 0.3 * beat_ticks * character.slope_power;
-        Self { step, beat_ticks, quota, open: Open::default(), recent: Sums::default() }
+    /// Glances last `beats`, and longer where y is too flat to time.
+    pub(crate) fn new(character: &Character, step: f64, beats: f64) -> Self {
+        let least_ticks = beats * character.beat / step;
+        Self {
+            step,
+            beats_per_tick: step / character.beat,
+            least_ticks,
+            quota: 0.3 * least_ticks * character.slope_power,
+            keep: MEMORY / (MEMORY + beats),
+            open: Open::default(),
+            recent: Sums::default(),
+        }
     }
 
-    /// Passes a tick at which nothing was heard.
+    /// Passes a tick at which nothing was heard. That never completes a glance.
     #[inline]
-    pub(crate) fn skip(&mut self) {
+    pub(crate) fn skip(&mut self) -> Option<Glance> {
         self.open.ticks += 1.0;
+        None
     }
 
     /// Forgets the samples so far, but not the time that they took.
@@ -146,16 +172,11 @@ impl Comparison {
         self.recent = Sums::default();
     }
 
-    /// The time since the last beat ended.
-    #[inline]
-    pub(crate) fn elapsed(&self) -> f64 {
-        self.open.ticks * self.step
-    }
-
-    /// Takes one tick's sample, and returns the beat if that completes one.
+    /// Takes one tick's sample, and returns the glance if that completes one.
     #[inline(always)]
-    pub(crate) fn add(&mut self, now: &Estimates, heard: Sample, own: Past) -> Option<Beat> {
-        let Open { sums, ticks, weighted_ticks, weighted_delay, previous } = &mut self.open;
+    pub(crate) fn add(&mut self, now: &Estimates, heard: Sample, own: Past) -> Option<Glance> {
+        let Open { sums, ticks, weighted_ticks, weighted_delay, previous, own_range } =
+            &mut self.open;
         let (y, s) = (own.output, own.slope);
         let e = heard.signal - now.amplitude * y;
         let g = heard.estimate - now.amplitude * own.estimate;
@@ -166,6 +187,8 @@ impl Comparison {
             sums.estimate_noise += of_g * of_g;
         }
         *previous = [[previous[0][1], e], [previous[1][1], g]];
+        let [low, high] = if sums.count == 0.0 { [y; 2] } else { *own_range };
+        *own_range = [low.min(y), high.max(y)];
         *ticks += 1.0;
         *weighted_ticks += s * s * *ticks;
         *weighted_delay += s * s * now.delay;
@@ -177,13 +200,13 @@ impl Comparison {
         sums.ys += y * s;
         sums.ss += s * s;
         sums.g += g;
-        let enough = sums.ss >= self.quota || sums.count >= 4.0 * self.beat_ticks;
-        (*ticks >= self.beat_ticks && sums.count >= 8.0 && enough).then(|| self.close(now))
+        let enough = sums.ss >= self.quota || sums.count >= 4.0 * self.least_ticks;
+        (*ticks >= self.least_ticks && sums.count >= 8.0 && enough).then(|| self.close(now))
     }
 
     #[cold]
-    fn close(&mut self, now: &Estimates) -> Beat {
-        let Open { mut sums, ticks, weighted_ticks, weighted_delay, .. } =
+    fn close(&mut self, now: &Estimates) -> Glance {
+        let Open { mut sums, ticks, weighted_ticks, weighted_delay, own_range, .. } =
             std::mem::take(&mut self.open);
         // A second difference of white noise has six times its variance.
         let per_sample = sums.count / (6.0 * (sums.count - 2.0));
@@ -192,13 +215,14 @@ impl Comparison {
         sums.ss = sums.ss.max(1e-9 * self.quota);
         sums.yy = sums.yy.max(1e-100);
         let latest = sums.rescaled(1.0 / now.amplitude.abs().max(1e-12).copysign(now.amplitude));
-        self.recent = latest.after(self.recent);
-        Beat {
+        self.recent = latest.after(self.recent, self.keep);
+        Glance {
             latest,
             recent: self.recent,
             delay: weighted_delay / sums.ss,
             age: (ticks - weighted_ticks / sums.ss) * self.step,
-            length: ticks * self.step,
+            beats: ticks * self.beats_per_tick,
+            own_range,
         }
     }
 }

@@ -4,7 +4,7 @@ use chaoslink_proto::{Lock, Panel, Sample};
 
 use super::{
     Character, Estimates, Estimator, Response,
-    comparison::Comparison,
+    comparison::{Comparison, Glance},
     watch::{Verdict, Watch},
 };
 use crate::{
@@ -13,25 +13,44 @@ use crate::{
     history::{History, Past},
 };
 
-/// The law lags a moving delay by design, so its lock means an error within this many widths.
-const LOCK_LIMIT: f64 = 0.1;
+/// The lock is judged from this many samples a width. More would only slow the law.
+const SAMPLES_PER_WIDTH: f64 = 6.0;
 
 /// The law needs no memory. This is only what judges its lock.
 pub(crate) struct Gradient {
     comparison: Comparison,
     watch: Watch,
+    /// The ticks from one sample that is judged to the next, and those still to go.
+    stride: u32,
+    countdown: u32,
+    /// The share of a gap to the peer's estimate that is this node's own error.
     agreement: f64,
-    limit: f64,
+    /// A running mean of how far the estimate seems to be off.
+    error: f64,
+    tolerance: f64,
 }
 
 impl Gradient {
     pub(crate) fn new(character: Character, settings: &NodeSettings) -> Self {
+        let stride = (character.width / settings.step / SAMPLES_PER_WIDTH).ceil();
         Self {
-            comparison: Comparison::new(&character, settings.step),
+            comparison: Comparison::new(&character, stride * settings.step, 1.0),
             watch: Watch::new(&character, settings.step),
-            agreement: character.agreement(),
-            limit: LOCK_LIMIT * character.width,
+            stride: stride as u32,
+            countdown: 1,
+            agreement: if character.forced { 0.0 } else { 0.5 },
+            error: 0.0,
+            tolerance: settings.tolerance,
         }
+    }
+
+    /// Returns whether a burst began.
+    #[cold]
+    fn judge(&mut self, glance: &Glance) -> bool {
+        let (_, shift) = glance.recent.fit();
+        let error = shift - self.agreement * glance.recent.disagreement();
+        self.error += 0.15 * (error - self.error);
+        self.watch.judge(glance, Verdict::on(self.error.abs(), self.tolerance))
     }
 }
 
@@ -53,22 +72,31 @@ impl Estimator for Gradient {
     }
 
     #[inline(always)]
-    fn review(&mut self, now: &mut Estimates, heard: Option<Sample>, history: &History) -> bool {
+    fn review(
+        &mut self,
+        _: &Panel<Gain>,
+        now: &mut Estimates,
+        heard: Option<Sample>,
+        history: &History,
+    ) -> bool {
         if self.watch.listen(heard.is_some()) {
             self.comparison.forget();
         }
-        let Some(heard) = heard else {
-            self.comparison.skip();
+        self.countdown -= 1;
+        if self.countdown > 0 {
             return false;
+        }
+        self.countdown = self.stride.max(1);
+        let glance = match heard {
+            Some(heard) => self.comparison.add(now, heard, history.before(0.0, now.delay)),
+            None => self.comparison.skip(),
         };
-        self.comparison.add(now, heard, history.before(0.0, now.delay)).is_some_and(|beat| {
-            let error = beat.recent.fit().1 - self.agreement * beat.recent.disagreement();
-            self.watch.judge(&beat, Verdict::on(error.abs(), self.limit))
-        })
+        glance.is_some_and(|glance| self.judge(&glance))
     }
 
     fn restart(&mut self) {
         self.comparison.forget();
+        self.error = 0.0;
         self.watch.lose();
     }
 

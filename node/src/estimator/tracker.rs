@@ -1,13 +1,30 @@
-//! The tracker: it measures the delay and the amplitude once a beat, and filters both.
+//! The tracker: an estimator with nothing to tune. `docs/estimators.md` explains the method.
+//!
+//! Between beats the estimates only follow their predicted course. Times are counted in beats and
+//! sizes in the oscillator's own [`Character`], so the same constants suit any oscillator.
 
+mod autonomous;
 mod bank;
+mod belief;
+mod course;
+mod forced;
+mod gate;
+mod level;
+mod search;
+mod tripwire;
 
-use bank::{Bank, Measurement};
+use autonomous::Autonomous;
 use chaoslink_proto::{Lock, Panel, Sample};
+use course::Course;
+use forced::Forced;
+use gate::Gate;
+use level::Level;
+use search::Search;
+use tripwire::Tripwire;
 
 use super::{
     Character, Estimates, Estimator, Response,
-    comparison::{Beat, Comparison},
+    comparison::{Comparison, Glance},
     watch::{Verdict, Watch},
 };
 use crate::{
@@ -16,171 +33,190 @@ use crate::{
     history::{History, Past},
 };
 
-const AMPLITUDES: [f64; 2] = [1e-5, 1e5];
+/// The length of a glance, in beats.
+const GLANCE: f64 = 0.5;
 
-struct Filters {
-    delay: Bank,
-    amplitude: Bank,
+/// Lock needs this many standard errors to fit in the tolerance: 99% of a normal distribution.
+const CONFIDENCE: f64 = 2.6;
+
+/// What a strategy measures with, and what it steers.
+struct Instruments {
+    character: Character,
+    tolerance: f64,
+    /// γ.
+    coupling: f64,
+    gate: Gate,
+    search: Search,
+    level: Level,
+    /// The filtered delay, once there is something to filter.
+    course: Option<Course>,
+    /// The variance of the delay from causes that the course does not know.
+    doubt: f64,
+}
+
+/// How the delay is measured, which depends on what fixes the oscillators' phase.
+enum Strategy {
+    Autonomous(Autonomous),
+    Forced(Forced),
 }
 
 pub(crate) struct Tracker {
-    character: Character,
-    tolerance: f64,
-    agreement: f64,
+    instruments: Instruments,
+    strategy: Strategy,
     comparison: Comparison,
+    tripwire: Tripwire,
     watch: Watch,
-    filters: Option<Filters>,
-    audible: bool,
-    accepted: [f64; 2],
-    unsynchronized: f64,
-    unmodelled: f64,
-    disagreement: f64,
-    noise: f64,
-    per_beat: f64,
+    step: f64,
 }
 
 impl Tracker {
     pub(crate) fn new(character: Character, settings: &NodeSettings) -> Self {
+        let &NodeSettings { step, tolerance, initial_delay, .. } = settings;
         Self {
-            character,
-            tolerance: settings.tolerance,
-            agreement: if character.forced { 0.0 } else { 0.5 },
-            comparison: Comparison::new(&character, settings.step),
-            watch: Watch::new(&character, settings.step),
-            filters: None,
-            audible: true,
-            accepted: character.range_widened(0.25),
-            unsynchronized: 0.0,
-            unmodelled: 0.0,
-            disagreement: 0.0,
-            noise: 0.0,
-            per_beat: 1.0 / character.beat,
+            instruments: Instruments {
+                character,
+                tolerance,
+                coupling: 0.0,
+                gate: Gate::new(&character),
+                search: Search::new(&character, step),
+                level: Level::new(&character, step),
+                course: None,
+                doubt: 0.0,
+            },
+            strategy: if character.forced {
+                Strategy::Forced(Forced::default())
+            } else {
+                Strategy::Autonomous(Autonomous::new(initial_delay))
+            },
+            comparison: Comparison::new(&character, step, GLANCE),
+            tripwire: Tripwire::default(),
+            watch: Watch::new(&character, step),
+            step,
         }
     }
 
+    /// Takes one tick's sample, and returns the glance if that completes one.
+    #[inline(always)]
+    fn hear(&mut self, now: &mut Estimates, heard: Sample, history: &History) -> Option<Glance> {
+        let own = history.before(0.0, now.delay);
+        let signal = heard.signal / now.amplitude;
+        if self.tripwire.is_tripped_by(signal - own.output) {
+            self.watch.lose();
+        } else if let Some(excess) = self.instruments.gate.overload(signal)
+            && !self.tripwire.is_waiting()
+        {
+            self.jump(now, now.delay, now.amplitude * excess);
+        }
+        self.comparison.add(now, heard, own)
+    }
+
+    /// Corrects the estimates and judges them. Returns whether a burst began.
     #[cold]
-    fn conclude(&mut self, now: &mut Estimates, beat: &Beat) -> bool {
-        let Beat { latest, recent, .. } = beat;
-        let threshold = 1.5 * latest.doubt() + 1e-12 * latest.yy;
-        if latest.received() > threshold {
-            self.audible = true;
-        } else if latest.yy > 4.0 * threshold {
-            self.audible = false;
+    fn conclude(&mut self, now: &mut Estimates, glance: &Glance, history: &History) -> bool {
+        let (instruments, lock) = (&mut self.instruments, self.watch.lock());
+        instruments.gate.adjust(glance);
+        let measured = instruments.gate.is_open()
+            && !self.tripwire.is_waiting()
+            && match &mut self.strategy {
+                Strategy::Forced(forced) => forced.conclude(instruments, now, glance, history),
+                Strategy::Autonomous(autonomous) => {
+                    self.tripwire.set(&instruments.character, glance);
+                    autonomous.conclude(instruments, now, glance, history, lock)
+                }
+            };
+        if !measured {
+            instruments.level.rest();
         }
-        self.noise = recent.noise / recent.count;
-        let [low, high] = self.character.range_widened(0.1);
-        self.accepted = [low - 4.0 * self.noise.sqrt(), high + 4.0 * self.noise.sqrt()];
-        let misfit = recent.misfit() / recent.yy.max(recent.count * self.character.power * 0.5);
-        if !self.audible {
-            self.filters = None;
-        } else if misfit > if self.filters.is_some() { 0.25 } else { 0.05 } {
-            self.filters = None;
-            self.pull_in(now, beat);
-        } else {
-            self.track(now, beat);
-        }
-        let error = self.standard_error().unwrap_or(f64::INFINITY);
-        self.watch.judge(beat, Verdict::on(2.0 * error, self.tolerance))
+        let error = if measured { self.error_after(GLANCE) } else { f64::INFINITY };
+        self.watch.judge(glance, Verdict::on(CONFIDENCE * error, self.instruments.tolerance))
     }
 
-    fn pull_in(&mut self, now: &mut Estimates, beat: &Beat) {
-        let (recent, width) = (&beat.recent, self.character.width);
-        let level = (recent.received() / recent.yy).max(1e-4).sqrt();
-        let excess = level / level.clamp(1.0 / 1.2, 1.2);
-        let pace = 0.2;
-        now.amplitude =
-            (now.amplitude * libm::pow(excess, pace)).clamp(AMPLITUDES[0], AMPLITUDES[1]);
-        let (gain, shift) = recent.fit();
-        let early = width * libm::atan2(shift / width, 1.0 + gain);
-        let miss = self.agreement * recent.disagreement().clamp(-width, width) - early;
-        now.delay += 0.1 * miss;
-        self.unsynchronized += 1.0;
-        if self.unsynchronized > 100.0 {
-            self.start_over(now);
+    /// Looks for what the link has become, now that `window` has passed since it changed.
+    #[cold]
+    fn recover(&mut self, now: &mut Estimates, history: &History, window: f64) {
+        let Instruments { character, search, gate, .. } = &self.instruments;
+        let delays = [now.delay - 2.0 * character.beat, now.delay + 1.5 * character.beat];
+        let found = search.best(history, window, delays);
+        if let Some(found) = found.filter(|it| it.explains_a_change(now, gate.noise())) {
+            self.jump(now, found.delay, found.amplitude);
         }
     }
 
-    fn start_over(&mut self, now: &mut Estimates) {
-        now.delay = 0.0;
-        self.unsynchronized = 0.0;
-        self.filters = None;
-        self.watch.lose();
+    /// Sets the estimates outright, and forgets what led to the old ones.
+    #[cold]
+    fn jump(&mut self, now: &mut Estimates, delay: f64, amplitude: f64) {
+        let instruments = &mut self.instruments;
+        instruments.gate.rescale(now.amplitude / amplitude);
+        instruments.level.set(now, amplitude);
+        now.delay = delay;
+        self.restart();
     }
 
-    fn track(&mut self, now: &mut Estimates, beat: &Beat) {
-        let Character { width, slope_power, .. } = self.character;
-        let Beat { latest, recent, .. } = beat;
-        self.unsynchronized = 0.0;
-        let mut time = beat.length * self.per_beat;
-        let filters = self.filters.get_or_insert_with(|| {
-            time = 0.0;
-            Filters {
-                delay: Bank::new(now.delay / width, [1.0, 0.6, 0.3]),
-                amplitude: Bank::new(libm::log(now.amplitude), [0.1, 0.05, 0.0]),
-            }
-        });
-        let age = beat.age * self.per_beat;
-        let unexplained = recent.unexplained() / recent.count;
-        let white = self.noise * (1.0 / latest.ss + self.agreement * self.agreement / latest.count);
-        let coloured = 0.3 * unexplained * latest.count / latest.ss;
-        let delay = beat.delay - latest.es / latest.ss + self.agreement * latest.disagreement();
-        let variance = (white + coloured) / (width * width) + 1e-12;
-        filters.delay.update(time, Measurement { value: delay / width, variance, age });
-
-        let gain = (latest.ey / latest.yy).clamp(-0.5, 0.5);
-        let variance = (self.noise + 0.3 * unexplained * latest.count) / latest.yy + 1e-12;
-        let value = libm::log(now.amplitude) + gain;
-        filters.amplitude.update(time, Measurement { value, variance, age: 0.0 });
-        let ahead = 0.5 * time.min(2.0);
-        now.amplitude = libm::exp(filters.amplitude.belief().value(ahead * 2.0))
-            .clamp(AMPLITUDES[0], AMPLITUDES[1]);
-
-        self.disagreement += 0.1 * (latest.disagreement() - self.disagreement);
-        let chance = self.noise / latest.count * 0.05 * 9.0;
-        let apart = (self.disagreement * self.disagreement - chance).max(0.0);
-        self.unmodelled = self.agreement * self.agreement * apart + 0.1 * unexplained / slope_power;
+    /// The standard error of the delay, `beats` from now.
+    fn error_after(&self, beats: f64) -> f64 {
+        let Instruments { character, course, doubt, .. } = &self.instruments;
+        let unknown = character.width * character.width;
+        (course.as_ref().map_or(unknown, |course| course.variance(beats)) + doubt).sqrt()
     }
 }
 
 impl Estimator for Tracker {
     #[inline(always)]
     fn respond(&self, gains: &Panel<Gain>, now: Estimates, heard: Sample, own: Past) -> Response {
-        let [low, high] = self.accepted;
-        let error = (heard.signal / now.amplitude).max(low).min(high) - own.output;
-        let drive = if self.audible { gains[Coupling] * error } else { 0.0 };
-        Response { drive, ..Response::default() }
+        let gate = &self.instruments.gate;
+        if !gate.admits() || self.tripwire.is_waiting() {
+            return Response::default();
+        }
+        // Dividing by a keeps the coupling as strong as it is set, however weak the signal.
+        let error = gate.limit(heard.signal / now.amplitude) - own.output;
+        Response { drive: gains[Coupling] * error, ..Response::default() }
     }
 
     #[inline(always)]
-    fn review(&mut self, now: &mut Estimates, heard: Option<Sample>, history: &History) -> bool {
+    fn review(
+        &mut self,
+        gains: &Panel<Gain>,
+        now: &mut Estimates,
+        heard: Option<Sample>,
+        history: &History,
+    ) -> bool {
+        self.instruments.search.listen(heard.map(|it| it.signal));
         if self.watch.listen(heard.is_some()) {
             self.comparison.forget();
+            self.tripwire = Tripwire::default();
+            self.instruments.level.rest();
         }
-        let Some(heard) = heard else {
-            self.comparison.skip();
-            return false;
+        let glance = match heard {
+            Some(heard) => self.hear(now, heard, history),
+            None => self.comparison.skip(),
         };
-        let own = history.before(0.0, now.delay);
-        let [low, high] = self.character.range_widened(0.2);
-        if own.output < low || own.output > high {
-            self.start_over(now);
+        if let Some(course) = &mut self.instruments.course {
+            course.pass(self.step);
         }
-        let burst =
-            self.comparison.add(now, heard, own).is_some_and(|beat| self.conclude(now, &beat));
-        if self.comparison.elapsed() > 20.0 * self.character.beat {
-            self.filters = None;
+        let burst = glance.is_some_and(|glance| {
+            self.instruments.coupling = gains[Coupling];
+            self.conclude(now, &glance, history)
+        });
+        if let Some(window) = self.tripwire.pass(self.step, &self.instruments.character) {
+            self.recover(now, history, window);
         }
-        if let Some(filters) = &self.filters {
-            let ahead = self.comparison.elapsed() * self.per_beat;
-            now.delay = self.character.width * filters.delay.belief().value(ahead);
+        self.instruments.level.pass(now);
+        if let Some(course) = &self.instruments.course {
+            now.delay = course.delay();
         }
         burst
     }
 
     fn restart(&mut self) {
         self.comparison.forget();
-        self.filters = None;
+        self.tripwire = Tripwire::default();
+        self.instruments.course = None;
+        self.instruments.level.rest();
         self.watch.lose();
+        match &mut self.strategy {
+            Strategy::Autonomous(autonomous) => autonomous.restart(),
+            Strategy::Forced(forced) => *forced = Forced::default(),
+        }
     }
 
     fn lock(&self) -> Lock {
@@ -188,9 +224,6 @@ impl Estimator for Tracker {
     }
 
     fn standard_error(&self) -> Option<f64> {
-        let width = self.character.width;
-        let ahead = self.comparison.elapsed() * self.per_beat;
-        let variance = self.filters.as_ref().map_or(1.0, |it| it.delay.belief().variance(ahead));
-        Some((width * width * variance + self.unmodelled).sqrt())
+        Some(self.error_after(0.0))
     }
 }

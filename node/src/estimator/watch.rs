@@ -2,10 +2,10 @@
 
 use chaoslink_proto::Lock;
 
-use super::{Character, comparison::Beat};
+use super::{Character, comparison::Glance};
 
 /// How many good beats in a row make a lock.
-const PROOF: u32 = 8;
+const PROOF: f64 = 5.0;
 
 /// How many beats of silence make an outage.
 const OUTAGE: f64 = 2.0;
@@ -13,7 +13,7 @@ const OUTAGE: f64 = 2.0;
 /// The nodes are synchronized while the misfit has less than this share of the signal's power.
 const SYNCHRONIZED: f64 = 0.1 * 0.1;
 
-/// A burst begins when one beat's misfit has more than this share.
+/// A burst begins when one glance's misfit has more than this share.
 const BURST: f64 = 0.2 * 0.2;
 
 /// An estimator's verdict on its own estimate.
@@ -30,14 +30,14 @@ impl Verdict {
     /// The verdict on an estimate that may be off by `error`, when `limit` is acceptable.
     pub(crate) fn on(error: f64, limit: f64) -> Self {
         match error / limit {
-            ..0.7 => Self::Good,
+            ..0.8 => Self::Good,
             ..1.0 => Self::Fair,
             _ => Self::Bad,
         }
     }
 }
 
-/// Judges the link from each beat's comparison.
+/// Judges the link from each glance's comparison.
 #[derive(Clone, Debug)]
 pub(crate) struct Watch {
     lock: Lock,
@@ -45,9 +45,9 @@ pub(crate) struct Watch {
     outage_ticks: u64,
     silent_ticks: u64,
     /// The beats in a row that were synchronized and had a good estimate.
-    good_beats: u32,
+    good_beats: f64,
     /// The beats that were synchronized since the last burst began.
-    calm_beats: u32,
+    calm_beats: f64,
 }
 
 impl Watch {
@@ -57,8 +57,8 @@ impl Watch {
             power: character.power,
             outage_ticks: (OUTAGE * character.beat / step) as u64,
             silent_ticks: 0,
-            good_beats: 0,
-            calm_beats: 0,
+            good_beats: 0.0,
+            calm_beats: 0.0,
         }
     }
 
@@ -73,7 +73,7 @@ impl Watch {
         let begins = self.silent_ticks == self.outage_ticks;
         if begins {
             // Drifting apart while there is no coupling is not a burst.
-            self.calm_beats = 0;
+            self.calm_beats = 0.0;
             if self.lock == Lock::Locked {
                 self.lock = Lock::Holding;
             }
@@ -81,27 +81,31 @@ impl Watch {
         begins
     }
 
-    /// Takes a beat and the verdict after it. Returns whether a burst began.
-    pub(crate) fn judge(&mut self, beat: &Beat, verdict: Verdict) -> bool {
+    /// Takes a glance and the verdict after it. Returns whether a burst began.
+    pub(crate) fn judge(&mut self, glance: &Glance, verdict: Verdict) -> bool {
         let [latest, recent] =
-            [beat.latest, beat.recent].map(|sums| sums.misfit() / (sums.count * self.power));
-        let calm = recent < SYNCHRONIZED && latest < BURST && is_decisive(beat);
+            [glance.latest, glance.recent].map(|sums| sums.misfit() / (sums.count * self.power));
+        let calm = recent < SYNCHRONIZED && latest < BURST && is_decisive(glance);
+        let beats = glance.beats.min(1.0);
         let good = calm && verdict == Verdict::Good;
-        self.good_beats = if good { self.good_beats.saturating_add(1) } else { 0 };
+        self.good_beats = if good { self.good_beats + beats } else { 0.0 };
         if !calm || verdict == Verdict::Bad {
             self.lose();
         } else if self.good_beats >= PROOF || self.lock == Lock::Holding {
             self.lock = Lock::Locked;
         }
         let burst = latest >= BURST && self.calm_beats >= PROOF;
-        self.calm_beats =
-            if latest >= BURST { 0 } else { self.calm_beats.saturating_add(calm.into()) };
+        if latest >= BURST {
+            self.calm_beats = 0.0;
+        } else if calm {
+            self.calm_beats += beats;
+        }
         burst
     }
 
     /// Gives up the lock, if there was one.
     pub(crate) fn lose(&mut self) {
-        self.good_beats = 0;
+        self.good_beats = 0.0;
         if self.lock != Lock::Acquiring {
             self.lock = Lock::Lost;
         }
@@ -109,6 +113,6 @@ impl Watch {
 }
 
 /// Whether the noise is low enough that a missing signal would show as misfit.
-fn is_decisive(beat: &Beat) -> bool {
-    beat.recent.doubt() < 0.25 * beat.recent.yy
+fn is_decisive(glance: &Glance) -> bool {
+    glance.recent.doubt() < 0.25 * glance.recent.yy
 }

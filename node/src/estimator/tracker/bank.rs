@@ -4,10 +4,10 @@
 //! by how well each has predicted the measurements: an interacting multiple model filter. Times
 //! are in beats, and values in units that make 1 a gross error.
 
-/// The chance, each beat, that the motion changes its nature.
-fn switch() -> f64 {
-    1e-4
-}
+use super::belief::{Belief, Measurement};
+
+/// The chance, at each measurement, that the motion changes its nature.
+const SWITCH: f64 = 1e-4;
 
 /// The models: which derivative is a random walk, and by what variance a beat.
 const MODELS: [(usize, f64); 20] = [
@@ -33,102 +33,6 @@ const MODELS: [(usize, f64); 20] = [
     (2, 1e-7),
 ];
 
-/// A noisy look at the quantity.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Measurement {
-    pub(super) value: f64,
-    pub(super) variance: f64,
-    /// How long ago the quantity had that value.
-    pub(super) age: f64,
-}
-
-/// A Gaussian belief about the value, its rate and its acceleration.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Belief {
-    mean: [f64; 3],
-    covariance: [[f64; 3]; 3],
-}
-
-/// The weights that carry a value, a rate and an acceleration forward by `time`.
-#[inline(always)]
-fn ahead(time: f64) -> [f64; 3] {
-    [1.0, time, 0.5 * time * time]
-}
-
-#[inline(always)]
-fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-impl Belief {
-    /// The value expected after `time`.
-    #[inline(always)]
-    pub(super) fn value(&self, time: f64) -> f64 {
-        dot(self.mean, ahead(time))
-    }
-
-    /// The variance of that value, if the motion stays as it is.
-    pub(super) fn variance(&self, time: f64) -> f64 {
-        dot(self.covariance.map(|row| dot(row, ahead(time))), ahead(time)).max(0.0)
-    }
-
-    /// Moves forward by `time`, while derivative `order` walks and the higher ones are zero.
-    fn predict(&mut self, time: f64, order: usize, walk: f64) {
-        let (t, t2) = (time, time * time);
-        let [rate, acceleration] = [1, 2].map(|i| f64::from(i <= order));
-        let motion = [
-            [1.0, rate * t, acceleration * 0.5 * t2],
-            [0.0, rate, acceleration * t],
-            [0.0, 0.0, acceleration],
-        ];
-        let spread = match order {
-            0 => [[1.0, 0.0, 0.0], [0.0; 3], [0.0; 3]],
-            1 => [[t2 / 3.0, t / 2.0, 0.0], [t / 2.0, 1.0, 0.0], [0.0; 3]],
-            _ => [
-                [t2 * t2 / 20.0, t2 * t / 8.0, t2 / 6.0],
-                [t2 * t / 8.0, t2 / 3.0, t / 2.0],
-                [t2 / 6.0, t / 2.0, 1.0],
-            ],
-        };
-        self.mean = motion.map(|row| dot(row, self.mean));
-        let half = motion.map(|row| self.covariance.map(|column| dot(row, column)));
-        self.covariance = matrix(|i, j| dot(half[i], motion[j]) + walk * t * spread[i][j]);
-    }
-
-    /// Takes a measurement, and returns how likely it was.
-    fn correct(&mut self, measured: Measurement) -> f64 {
-        let then = ahead(-measured.age);
-        let shared = self.covariance.map(|row| dot(row, then));
-        let precision = 1.0 / (dot(shared, then).max(0.0) + measured.variance);
-        let surprise = measured.value - dot(self.mean, then);
-        self.mean = std::array::from_fn(|i| self.mean[i] + shared[i] * precision * surprise);
-        self.covariance = matrix(|i, j| self.covariance[i][j] - shared[i] * shared[j] * precision);
-        // Student's t with 15 degrees of freedom, since the variance is itself a measurement.
-        let tail = 1.0 / (1.0 + surprise * surprise * precision / 15.0);
-        let fourth = (tail * tail) * (tail * tail);
-        precision.sqrt() * fourth * fourth
-    }
-
-    /// The Gaussian nearest to a mixture of this and a `share` of `other`.
-    fn mixed(&self, other: &Self, share: f64) -> Self {
-        let gap: [f64; 3] = std::array::from_fn(|i| other.mean[i] - self.mean[i]);
-        Self {
-            mean: std::array::from_fn(|i| self.mean[i] + share * gap[i]),
-            covariance: matrix(|i, j| {
-                (1.0 - share) * (self.covariance[i][j] + share * gap[i] * gap[j])
-                    + share * other.covariance[i][j]
-            }),
-        }
-    }
-}
-
-/// A symmetric matrix from its upper triangle, so that rounding cannot make it lopsided.
-#[inline(always)]
-fn matrix(entry: impl Fn(usize, usize) -> f64) -> [[f64; 3]; 3] {
-    let [xy, xz, yz] = [entry(0, 1), entry(0, 2), entry(1, 2)];
-    [[entry(0, 0), xy, xz], [xy, entry(1, 1), yz], [xz, yz, entry(2, 2)]]
-}
-
 /// The filters, their weights and their blend.
 #[derive(Clone, Debug)]
 pub(super) struct Bank {
@@ -136,42 +40,53 @@ pub(super) struct Bank {
     blend: Belief,
     /// For each order, the most that its derivative may walk, relative to a measurement's variance.
     agility: [f64; 3],
+    /// For each order, how much its derivative seems to walk.
+    walks: [f64; 3],
 }
 
 impl Bank {
     /// A bank that starts near `value`. No filter's bandwidth exceeds that given for its order.
-    pub(super) fn new(value: f64, [first, second, third]: [f64; 3]) -> Self {
-        let covariance = matrix(|i, j| if i == j { [1e-2, 1e-6, 1e-12][i] } else { 0.0 });
-        let blend = Belief { mean: [value, 0.0, 0.0], covariance };
+    pub(super) fn new(value: f64, doubt: [f64; 3], [first, second, third]: [f64; 3]) -> Self {
+        let blend = Belief::new(value, doubt);
         Self {
             filters: [(1.0 / MODELS.len() as f64, blend); MODELS.len()],
             blend,
             agility: [first, second * second, third * third * third].map(|root| root * root),
+            walks: [0.0; 3],
         }
     }
 
-    /// What the bank believes of the moment of its last update.
+    /// The value expected `time` after the last update.
     #[inline(always)]
-    pub(super) fn belief(&self) -> &Belief {
-        &self.blend
+    pub(super) fn value(&self, time: f64) -> f64 {
+        self.blend.value(time)
+    }
+
+    /// The variance of that value.
+    pub(super) fn variance(&self, time: f64) -> f64 {
+        let ([value, rate, acceleration], square) = (self.walks, time * time);
+        let walked = time * (value + square * (rate / 3.0 + square * acceleration / 20.0));
+        self.blend.variance(time) + walked
     }
 
     /// Moves forward by `time` and takes a measurement.
     pub(super) fn update(&mut self, time: f64, mut measured: Measurement) {
         // A jump must be within the reach of the nimblest filter, however quiet things were.
-        let surprise = measured.value - self.blend.value(time - measured.age);
+        let surprise = measured.value - self.value(time - measured.age);
         measured.variance = measured.variance.max(surprise * surprise / 25.0);
-        let newcomer = switch() / MODELS.len() as f64;
-        let (mut total, mut blend) = (0.0, self.blend);
+        let newcomer = SWITCH / MODELS.len() as f64;
+        let (mut total, mut blend, mut walks) = (0.0, self.blend, [0.0; 3]);
         for ((weight, belief), (order, walk)) in self.filters.iter_mut().zip(MODELS) {
+            let walk = walk.min(self.agility[order] * measured.variance);
             *weight += newcomer;
             *belief = belief.mixed(&self.blend, newcomer / *weight);
-            belief.predict(time, order, walk.min(self.agility[order] * measured.variance));
+            belief.predict(time, order, walk);
             *weight *= belief.correct(measured).max(1e-100);
             total += *weight;
+            walks[order] += *weight * walk;
             blend = blend.mixed(belief, *weight / total);
         }
-        self.blend = blend;
+        (self.blend, self.walks) = (blend, walks.map(|walk| walk / total));
         for (weight, _) in &mut self.filters {
             *weight /= total;
         }
