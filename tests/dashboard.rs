@@ -1,4 +1,4 @@
-//! The dashboard and the report in a real browser. `.ci/web` runs these.
+//! The dashboard and the report in a real browser. `.ci/run` runs these.
 
 #![allow(clippy::unwrap_used)]
 

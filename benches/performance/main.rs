@@ -6,7 +6,10 @@
 
 #[path = "../../tests/harness/mod.rs"]
 mod harness;
+#[path = "../../tests/harness/http.rs"]
+mod http;
 
+mod control;
 mod floor;
 mod footprint;
 mod pacing;
@@ -19,7 +22,7 @@ use std::{
 };
 
 /// Each section, and whether it is short enough to run when none is named.
-const SECTIONS: [(&str, fn(), bool); 9] = [
+const SECTIONS: [(&str, fn(), bool); 12] = [
     ("simulate", speed::simulate, true),
     ("run", speed::run, true),
     ("sweep", speed::sweep, true),
@@ -27,6 +30,9 @@ const SECTIONS: [(&str, fn(), bool); 9] = [
     ("death", pacing::death, true),
     ("cpu", footprint::cpu, true),
     ("scaling", footprint::scaling, true),
+    ("set", control::set, true),
+    ("browser", control::browser, true),
+    ("report", control::report, true),
     ("drift", pacing::drift, false),
     ("soak", soak::soak, false),
 ];

@@ -1,0 +1,94 @@
+//! What steering, watching and reporting cost.
+
+use std::{
+    io::Write,
+    net::TcpStream,
+    thread,
+    time::{Duration, Instant},
+};
+
+use crate::{
+    footprint::{Watched, is_flat},
+    harness::{Sandbox, number},
+    http, medians, verdict,
+};
+
+/// The most connections that a browser opens to one host.
+const CONNECTIONS: usize = 6;
+
+fn endless(speed: &str) -> (Watched, String) {
+    let watched =
+        Watched::start(&format!("paper-agreement --set duration=forever --speed {speed}"));
+    let address = watched.sandbox.read("out/control").trim().to_owned();
+    (watched, address)
+}
+
+pub(crate) fn set() {
+    for speed in ["1", "1000", "max"] {
+        let (_watched, address) = endless(speed);
+        let answer = |count: u32| {
+            thread::sleep(Duration::from_millis(7));
+            let body = format!(r#"{{"channel.noise": {}}}"#, f64::from(count) * 1e-5);
+            let asked = Instant::now();
+            assert_eq!(http::call(&address, "POST /api/set", &[], &body).code, 200);
+            asked.elapsed().as_secs_f64() * 1e3
+        };
+        let mut times: Vec<_> = (0..1000).map(answer).collect();
+        times.sort_by(f64::total_cmp);
+        let (p50, p99) = (times[500], times[990]);
+        verdict(p99 < 50.0, format!("speed {speed}: p50 {p50:.2} ms, p99 {p99:.2} ms"));
+    }
+}
+
+/// Connections that have asked for more plots than their sockets hold, and read nothing.
+fn stalled(address: &str) -> [TcpStream; CONNECTIONS] {
+    let requests = format!("GET /dashboard/view HTTP/1.1\r\nHost: {address}\r\n\r\n").repeat(100);
+    [(); CONNECTIONS].map(|()| {
+        let mut stream = http::connect(address);
+        stream.write_all(requests.as_bytes()).unwrap();
+        stream
+    })
+}
+
+pub(crate) fn browser() {
+    let (watched, address) = endless("max");
+    let speed = || {
+        let time = || number(&http::call(&address, "GET /api/status", &[], "").json()["time"]);
+        let (from, started) = (time(), Instant::now());
+        thread::sleep(Duration::from_secs(3));
+        (time() - from) / started.elapsed().as_secs_f64()
+    };
+    speed();
+    let (unwatched, mut peaks) = (watched.megabytes().unwrap(), Vec::new());
+    let [alone, beside] = medians(|| {
+        let (alone, _browser) = (speed(), stalled(&address));
+        let beside = speed();
+        peaks.extend(watched.megabytes());
+        [alone, beside]
+    });
+    verdict(
+        beside >= 0.9 * alone,
+        format!("top speed {alone:.0} alone, {beside:.0} with a stalled browser"),
+    );
+    let (early, late) = (peaks[1], peaks[peaks.len() - 1]);
+    verdict(
+        is_flat(early, late),
+        format!(
+            "the orchestrator's peak MB: {:.1} alone, {:.1} after two stalls, {:.1} after five",
+            unwatched[0], early[0], late[0]
+        ),
+    );
+}
+
+pub(crate) fn report() {
+    let sandbox = Sandbox::new();
+    sandbox.summary("simulate paper-agreement --out short");
+    sandbox.summary("simulate paper-agreement --out long --set record_every=0.02");
+    let seconds = |out: &str| {
+        let started = Instant::now();
+        sandbox.run(&format!("report {out}")).exits(0);
+        started.elapsed().as_secs_f64()
+    };
+    let [short, long] = medians(|| ["short", "long"].map(seconds));
+    verdict(long <= 55.0 * short, format!("20,001 rows in {short:.3} s, 1,000,001 in {long:.2} s"));
+}
