@@ -45,7 +45,10 @@ fn the_commands_steer_a_run_and_its_report_marks_the_change() {
     sandbox.steer("live", "stop").exits(0);
     run.finish().exits(0);
 
-    let event = &report(&sandbox, "live")["view"]["events"][0];
+    let written = report(&sandbox, "live");
+    sandbox.run("report live").exits(0);
+    assert!(report(&sandbox, "live") == written);
+    let event = &written["view"]["events"][0];
     assert_eq!(event["time"], accepted["time"]);
     assert!(event["description"].as_str().unwrap().ends_with("over 1 for 1000"), "{event}");
 }

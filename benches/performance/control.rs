@@ -70,11 +70,11 @@ pub(crate) fn browser() {
         beside >= 0.9 * alone,
         format!("top speed {alone:.0} alone, {beside:.0} with a stalled browser"),
     );
-    let (early, late) = (peaks[1], peaks[peaks.len() - 1]);
+    let (early, late) = (peaks[0], peaks[peaks.len() - 1]);
     verdict(
         is_flat(early, late),
         format!(
-            "the orchestrator's peak MB: {:.1} alone, {:.1} after two stalls, {:.1} after five",
+            "the orchestrator's peak MB: {:.1} alone, {:.1} after one stall, {:.1} after five",
             unwatched[0], early[0], late[0]
         ),
     );

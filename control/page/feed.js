@@ -28,12 +28,13 @@ export class Feed {
       event: String(events.length > 0 ? events[events.length - 1].number : 0),
     });
 
-    /** @type {View} */
-    const news = await this.link.call(`dashboard/view?${query}`);
+    const lines = (await this.link.text(`dashboard/view?${query}`)).trim().split("\n");
+    /** @type {[View, ...Bucket[]]} */
+    const [news, ...latest] = JSON.parse(`[${lines}]`);
     const first = news.start.index - start.index;
     this.view = {
       ...news,
-      buckets: [...buckets.slice(first, first + news.skipped), ...news.buckets],
+      buckets: [...buckets.slice(first, first + news.skipped), ...latest],
       events: [...events, ...news.events].slice(-MAX_EVENTS),
     };
     return news.events;

@@ -5,7 +5,7 @@ import { find, say } from "./dom.js";
 /** The run answered, and said no. */
 export class Refusal extends Error {}
 
-const TIMEOUT_MS = 5000;
+const TIMEOUT_MS = 30000;
 
 export class Link {
   constructor() {
@@ -26,6 +26,15 @@ export class Link {
    * @returns {Promise<any>}
    */
   async call(path, body) {
+    return JSON.parse(await this.text(path, body));
+  }
+
+  /**
+   * @param {string} path
+   * @param {object} [body]
+   * @returns {Promise<string>}
+   */
+  async text(path, body) {
     const token = sessionStorage.getItem("token");
     const timeout = new AbortController();
     setTimeout(() => timeout.abort(), TIMEOUT_MS);
@@ -35,14 +44,14 @@ export class Link {
       headers: token ? { Authorization: `Bearer ${token}` } : {},
       signal: timeout.signal,
     });
-    const [answer, run] = [await response.json(), response.headers.get("chaoslink-run")];
+    const [answer, run] = [await response.text(), response.headers.get("chaoslink-run")];
     if (this.run && run && run !== this.run) location.reload();
     this.run = this.run || run;
     if (response.status === 401) {
       await askForToken(token !== null);
-      return this.call(path, body);
+      return this.text(path, body);
     }
-    if (!response.ok) throw new Refusal(answer.error);
+    if (!response.ok) throw new Refusal(JSON.parse(answer).error);
     return answer;
   }
 }
@@ -53,6 +62,7 @@ async function askForToken(again) {
   const input = find("input", HTMLInputElement, dialog);
   say("#token .fault", again ? "That token is not this run's." : "");
   if (!dialog.open) dialog.showModal();
+  input.select();
   await new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
   if (input.validity.valid) sessionStorage.setItem("token", input.value.trim());
 }

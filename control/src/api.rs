@@ -15,11 +15,12 @@ use axum::{
     routing::{get, post},
 };
 use chaoslink_orchestrator::{Accepted, Status, Steering};
+use futures_util::stream;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use tokio::time::timeout;
 
 use crate::{
-    chart::{Chart, View, Wanted},
+    chart::{Chart, Wanted},
     guard::Guard,
     metrics, page,
     refusal::Refusal,
@@ -122,9 +123,10 @@ async fn scrape(run: Shared) -> Result<impl IntoResponse, Refusal> {
     Ok(([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], metrics::encode(status)))
 }
 
-async fn view(run: Shared, wanted: Result<Query<Wanted>, QueryRejection>) -> Answer<View> {
+async fn view(run: Shared, wanted: Result<Query<Wanted>, QueryRejection>) -> Result<Body, Refusal> {
     let wanted = wanted.map_err(|error| Refusal(error.status(), error.body_text()))?;
-    Ok(Json(run.chart().view(&wanted)))
+    let view = run.chart().view(&wanted);
+    Ok(Body::from_stream(stream::iter(view.into_lines())))
 }
 
 async fn wrong_method(method: Method) -> Refusal {

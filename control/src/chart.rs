@@ -1,6 +1,6 @@
 //! What the plots need of a run, gathered row by row in bounded memory.
 
-use std::collections::VecDeque;
+use std::{collections::VecDeque, iter, mem};
 
 use chaoslink_orchestrator::{Happening, Stretch};
 use chaoslink_record::Row;
@@ -67,6 +67,17 @@ pub(crate) struct View {
     events: Vec<Event>,
 }
 
+impl View {
+    /// JSON lines: the view without its buckets, then each bucket.
+    ///
+    /// They are written as the client takes them, since the text is five times the size.
+    pub(crate) fn into_lines(mut self) -> impl Iterator<Item = serde_json::Result<String>> {
+        let buckets = mem::take(&mut self.slice.buckets).into_iter();
+        let buckets = buckets.map(|bucket| serde_json::to_string(&bucket));
+        iter::once(serde_json::to_string(&self)).chain(buckets).map(|line| Ok(line? + "\n"))
+    }
+}
+
 impl Outputs {
     pub(crate) fn of(row: &Row) -> Self {
         let [one, two] = row.nodes.map(|node| narrow(node.reading.output));
@@ -81,6 +92,10 @@ impl Chart {
         if stretch.rows.is_empty() {
             self.add_outputs(&stretch.last);
         }
+        self.add_events(stretch, clock);
+    }
+
+    pub(crate) fn add_events(&mut self, stretch: &Stretch, clock: Clock) {
         for (tick, happening) in &stretch.happenings {
             if let Happening::Change { description, .. } = happening {
                 self.add_event(clock.time(*tick), description);

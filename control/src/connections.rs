@@ -72,6 +72,8 @@ async fn converse(stream: TcpStream, router: Router, dismissal: Dismissal) {
             .timer(TokioTimer::new())
             .header_read_timeout(IDLE_TIMEOUT)
             .max_buf_size(MAX_BUFFER_BYTES)
+            // One write for many small chunks.
+            .writev(false)
             .serve_connection(TokioIo::new(stream), TowerToHyperService::new(router))
     );
     tokio::select! {

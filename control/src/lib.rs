@@ -17,5 +17,5 @@ mod server;
 mod setup;
 
 pub use client::{Client, ClientError};
-pub use report::{ReportError, write_report};
+pub use report::Report;
 pub use server::{DEFAULT_ADDRESS, Server, ServerError, Serving};

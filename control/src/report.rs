@@ -1,8 +1,14 @@
 //! `report.html`: a run's plots, settings and summary in one file that needs nothing else.
 
-use std::path::{Path, PathBuf};
+use std::{
+    fs::File,
+    io::Read,
+    path::{Path, PathBuf},
+};
 
-use chaoslink_record::{RecordError, Recorded, Summary, replace_file};
+use chaoslink_orchestrator::Stretch;
+use chaoslink_record::{RecordError, Recorded, Row, SCENARIO, Summary, replace_file};
+use chaoslink_scenario::{Clock, Scenario};
 use serde::Serialize;
 
 use crate::{
@@ -12,62 +18,85 @@ use crate::{
 };
 
 /// A scenario with a great many events or faults is shown only this far.
-const MAX_SETTINGS_BYTES: usize = 64 << 10;
+const MAX_SETTINGS_BYTES: u64 = 64 << 10;
 
-/// Why there is no report.
-#[derive(Debug, thiserror::Error)]
-pub enum ReportError {
-    /// The folder holds no run, or a damaged one.
-    #[error(transparent)]
-    Read(#[from] RecordError),
-    /// The page could not be saved.
-    #[error(transparent)]
-    Write(RecordError),
-}
-
-#[derive(Serialize)]
-struct Report {
-    version: &'static str,
+/// A run's report, gathered as the run goes so that its end need not read the record again.
+pub struct Report {
+    clock: Clock,
     setup: Setup,
-    summary: Summary,
-    settings: String,
-    view: View,
-    /// The waveforms at the start. The view has those at the end.
+    chart: Chart,
+    /// The waveforms at the start. The chart has those at the end.
     opening: Vec<Outputs>,
 }
 
-/// Writes the report of the run in `folder`, even one that was cut short, and returns its path.
-pub fn write_report(folder: &Path) -> Result<PathBuf, ReportError> {
-    let recorded = Recorded::open(folder)?;
-    let (mut chart, mut opening) = (Chart::default(), Vec::new());
-    for row in recorded.rows()? {
-        let row = row?;
-        chart.add_row(&row);
-        if opening.len() < WAVEFORM_ROWS {
-            opening.push(Outputs::of(&row));
+/// What the page's script draws.
+#[derive(Serialize)]
+struct Contents<'a> {
+    version: &'static str,
+    setup: Setup,
+    summary: &'a Summary,
+    settings: String,
+    view: View,
+    opening: Vec<Outputs>,
+}
+
+impl Report {
+    /// Nothing has happened yet.
+    pub fn new(scenario: &Scenario) -> Self {
+        let (clock, setup) = (scenario.clock, Setup::of(scenario));
+        Self { clock, setup, chart: Chart::default(), opening: Vec::new() }
+    }
+
+    /// Gathers the same from a run's folder, even if the run was cut short.
+    pub fn read(folder: &Path) -> Result<(Self, Summary), RecordError> {
+        let recorded = Recorded::open(folder)?;
+        let mut report = Self::new(&recorded.scenario);
+        for row in recorded.rows()? {
+            report.add(&row?);
+        }
+        let Recorded { scenario: Scenario { clock, mut timeline, .. }, summary, .. } = recorded;
+        while let Some(event) = timeline.take_through(clock.tick(summary.simulated_time)) {
+            report.chart.add_event(clock.time(event.tick), &event.description);
+        }
+        Ok((report, summary))
+    }
+
+    /// Takes the next frame.
+    pub fn observe(&mut self, stretch: &Stretch) {
+        stretch.rows.iter().for_each(|row| self.add(row));
+        self.chart.add_events(stretch, self.clock);
+    }
+
+    fn add(&mut self, row: &Row) {
+        self.chart.add_row(row);
+        if self.opening.len() < WAVEFORM_ROWS {
+            self.opening.push(Outputs::of(row));
         }
     }
 
-    let Recorded { mut scenario, summary, .. } = recorded;
-    // A scenario that is read from a folder is named after the folder.
-    scenario.name.clone_from(&summary.scenario);
-    let (setup, settings) = (Setup::of(&scenario), abridge(scenario.to_toml()));
-    let end = scenario.clock.tick(summary.simulated_time);
-    while let Some(event) = scenario.timeline.take_through(end) {
-        chart.add_event(scenario.clock.time(event.tick), &event.description);
+    /// Writes the page into the run's folder, and returns its path.
+    pub fn write(self, folder: &Path, summary: &Summary) -> Result<PathBuf, RecordError> {
+        let html = page::report(&Contents {
+            version: env!("CARGO_PKG_VERSION"),
+            setup: self.setup.ending_in(summary),
+            summary,
+            settings: settings(folder),
+            view: self.chart.view(&Wanted::default()),
+            opening: self.opening,
+        });
+        let path = folder.join("report.html");
+        replace_file(&path, html.as_bytes()).map(|()| path)
     }
-
-    let (version, view) = (env!("CARGO_PKG_VERSION"), chart.view(&Wanted::default()));
-    let html = page::report(&Report { version, setup, summary, settings, view, opening });
-    let path = folder.join("report.html");
-    replace_file(&path, html.as_bytes()).map_err(ReportError::Write)?;
-    Ok(path)
 }
 
-fn abridge(mut settings: String) -> String {
-    if settings.len() > MAX_SETTINGS_BYTES {
-        settings.truncate(settings.floor_char_boundary(MAX_SETTINGS_BYTES));
-        settings += "…\n\n# The rest is in scenario.toml.\n";
-    }
-    settings
+/// The recorded scenario, which has the live changes too.
+fn settings(folder: &Path) -> String {
+    let mut bytes = Vec::new();
+    let file = File::open(folder.join(SCENARIO));
+    let remark = match file.and_then(|it| it.take(MAX_SETTINGS_BYTES).read_to_end(&mut bytes)) {
+        Ok(length) if (length as u64) < MAX_SETTINGS_BYTES => String::new(),
+        Ok(_) => format!("…\n\n# The rest is in {SCENARIO}.\n"),
+        Err(error) => format!("# {SCENARIO} could not be read: {error}\n"),
+    };
+    String::from_utf8_lossy(&bytes).into_owned() + &remark
 }

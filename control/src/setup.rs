@@ -1,5 +1,6 @@
 //! What a page must know of the scenario to label its plots.
 
+use chaoslink_record::Summary;
 use chaoslink_scenario::Scenario;
 use serde::Serialize;
 
@@ -30,5 +31,12 @@ impl Setup {
                 plan: ranging.plan.clone(),
             }),
         }
+    }
+
+    /// A live change may have made the delays unequal, and a scenario that is read back from a
+    /// folder is named after the folder.
+    pub(crate) fn ending_in(self, summary: &Summary) -> Self {
+        let only_mean_delay = summary.nodes[0].mean_delay_error.is_some();
+        Self { name: summary.scenario.clone(), only_mean_delay, ..self }
     }
 }

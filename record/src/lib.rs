@@ -19,7 +19,8 @@ pub use row::{NodeRow, Row};
 pub use score::{Scorer, Scores};
 pub use summary::{Datagrams, Ending, NodeSummary, Outcome, Pacing, Summary};
 
-const SCENARIO: &str = "scenario.toml";
+/// The name of the recorded scenario within a run's folder.
+pub const SCENARIO: &str = "scenario.toml";
 const SERIES: &str = "series.csv";
 const SUMMARY: &str = "summary.json";
 const CONTROL: &str = "control";

@@ -2,8 +2,6 @@
 
 use std::path::PathBuf;
 
-use chaoslink_control::{ReportError, write_report};
-
 use crate::{
     failure::Failure,
     output::{self, printable},
@@ -25,10 +23,9 @@ impl Report {
         if chaoslink_lab::is_sweep(&self.folder) {
             return super::sweep::report(&self.folder);
         }
-        let path = write_report(&self.folder).map_err(|error| match error {
-            ReportError::Read(_) => Failure::bad_input(error),
-            ReportError::Write(_) => Failure::failed(error),
-        })?;
+        let read = chaoslink_control::Report::read(&self.folder);
+        let (report, summary) = read.map_err(Failure::bad_input)?;
+        let path = report.write(&self.folder, &summary).map_err(Failure::failed)?;
         output::print(&(printable(&path.to_string_lossy()) + "\n"))
     }
 }

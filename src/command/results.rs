@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use chaoslink_control::Report;
 use chaoslink_record::{Ending, NodeSummary, Recorder, Summary};
 use chaoslink_scenario::Scenario;
 use tracing::{info, warn};
@@ -38,9 +39,14 @@ impl Results {
     }
 
     /// Adds the report to a closed record, prints its summary, and fails if the run did.
-    pub(super) fn conclude(&self, folder: &Path, summary: Summary) -> Result<(), Failure> {
+    pub(super) fn conclude(
+        &self,
+        folder: &Path,
+        report: Report,
+        summary: Summary,
+    ) -> Result<(), Failure> {
         // The record is whole without it, and `report` can make up for it.
-        if let Err(error) = chaoslink_control::write_report(folder) {
+        if let Err(error) = report.write(folder, &summary) {
             warn!("no report: {error}");
         }
         let printed =

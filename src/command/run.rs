@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, time::Duration};
 
-use chaoslink_control::Server;
+use chaoslink_control::{Report, Server};
 use chaoslink_net::{HostPort, Token};
 use chaoslink_orchestrator::{Hosting, Simulation, Steering, Venue};
 use chaoslink_proto::Role;
@@ -79,20 +79,22 @@ impl Run {
             let recorder = results.begin(&scenario)?;
             let folder = recorder.folder().to_owned();
             let address = server.address().to_string();
-            let serving = &server.serve(&scenario, steering.clone()).map_err(Failure::failed)?;
+            let serving = server.serve(&scenario, steering.clone()).map_err(Failure::failed)?;
             recorder.announce(&address).map_err(Failure::failed)?;
             tokio::spawn(async move {
                 interrupt.await;
                 steering.stop().await
             });
-            let mut narrator = Narrator::new(&scenario);
-            let observe = move |stretch: &_| {
+            let (mut narrator, mut report) = (Narrator::new(&scenario), Report::new(&scenario));
+            let observe = |stretch: &_| {
+                report.observe(stretch);
                 narrator.observe(stretch);
                 serving.observe(stretch);
             };
             let summary =
                 chaoslink_orchestrator::run(scenario, venue, recorder, helm, observe).await;
-            results.conclude(&folder, summary)
+            drop(narrator);
+            results.conclude(&folder, report, summary)
         })
     }
 }

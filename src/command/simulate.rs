@@ -5,6 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use chaoslink_control::Report;
 use chaoslink_orchestrator::Simulation;
 use chaoslink_record::{Ending, Outcome, RecordError, Recorder, Summary};
 
@@ -37,7 +38,8 @@ impl Simulate {
         let mut simulation = Simulation::new(scenario.clone()).map_err(Failure::bad_input)?;
         runtime::on_interrupt(|| INTERRUPTED.store(true, Ordering::Relaxed))?;
         let mut recorder = self.results.begin(&scenario)?;
-        let outcome = match record(&mut simulation, &mut recorder) {
+        let mut report = Report::new(&scenario);
+        let outcome = match record(&mut simulation, &mut recorder, &mut report) {
             Ok(ending) => simulation.outcome(ending),
             Err(error) => {
                 Outcome { cause: Some(error.to_string()), ..simulation.outcome(Ending::Failed) }
@@ -45,15 +47,20 @@ impl Simulate {
         };
         let folder = recorder.folder().to_owned();
         let summary = recorder.finish(|scores| Summary::new(&scenario, outcome, scores));
-        self.results.conclude(&folder, summary)
+        self.results.conclude(&folder, report, summary)
     }
 }
 
-fn record(simulation: &mut Simulation, recorder: &mut Recorder) -> Result<Ending, RecordError> {
+fn record(
+    simulation: &mut Simulation,
+    recorder: &mut Recorder,
+    report: &mut Report,
+) -> Result<Ending, RecordError> {
     let mut narrator = Narrator::new(simulation.scenario());
     let mut flushed = Instant::now();
     while let Some(stretch) = simulation.advance() {
         recorder.push(&stretch.rows)?;
+        report.observe(stretch);
         narrator.observe(stretch);
         if INTERRUPTED.load(Ordering::Relaxed) {
             return Ok(Ending::Stopped);
