@@ -69,7 +69,8 @@ impl Figure {
 
     /// Lists every point of every line.
     pub(crate) fn write_csv(&self, path: &Path) -> Result<(), Error> {
-        let header = ["panel", "series", "x", "y", "y_least", "y_greatest"].map(String::from);
+        let header =
+            ["panel", "series", "x", "y", "y_least", "y_greatest", "diverged"].map(String::from);
         let mut rows = vec![header];
         for (number, panel) in (1..).zip(&self.panels) {
             let Panel::Lines(lines) = panel else { continue };
@@ -78,7 +79,15 @@ impl Figure {
                     let [low, high] =
                         point.spread.map(|ends| ends.map(files::number)).unwrap_or_default();
                     let [x, y] = [point.x, point.y].map(files::number);
-                    [u32::to_string(&number), series.name.clone(), x, y, low, high]
+                    [
+                        u32::to_string(&number),
+                        series.name.clone(),
+                        x,
+                        y,
+                        low,
+                        high,
+                        point.diverged.to_string(),
+                    ]
                 }));
             }
         }

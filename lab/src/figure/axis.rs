@@ -23,6 +23,8 @@ pub(crate) struct Axis {
 #[derive(Clone, Debug)]
 enum Scale {
     Linear,
+    /// Linear, and always showing zero, so that small differences look small.
+    Grounded,
     Log,
     /// Each name stands at its index.
     Names(Vec<String>),
@@ -31,6 +33,10 @@ enum Scale {
 impl Axis {
     pub(crate) fn linear(label: impl Into<String>) -> Self {
         Self { label: label.into(), scale: Scale::Linear }
+    }
+
+    pub(crate) fn grounded(label: impl Into<String>) -> Self {
+        Self { label: label.into(), scale: Scale::Grounded }
     }
 
     pub(crate) fn log(label: impl Into<String>) -> Self {
@@ -51,7 +57,8 @@ impl Axis {
     pub(super) fn around(&self, values: impl Iterator<Item = f64>, ticks: usize) -> Ruler {
         let log = matches!(self.scale, Scale::Log);
         let place = |value| if log { libm::log10(value) } else { value };
-        let (low, high) = extremes(values.map(place));
+        let zero = matches!(self.scale, Scale::Grounded).then_some(0.0);
+        let (low, high) = extremes(values.chain(zero).map(place));
         let (low, high) = if low <= high { (low.max(-1e100), high.min(1e100)) } else { (0.0, 1.0) };
         let margin = (0.04 * (high - low)).max(if log { 0.1 } else { 1e-5 * high.abs() });
         let margin = if margin > 1e-100 { margin } else { 1.0 };
@@ -61,7 +68,9 @@ impl Axis {
         };
         let labelled = |value| (value, spell(value, 8));
         let ticks = match &self.scale {
-            Scale::Linear => round_numbers(span.clone(), ticks).into_iter().map(labelled).collect(),
+            Scale::Linear | Scale::Grounded => {
+                round_numbers(span.clone(), ticks).into_iter().map(labelled).collect()
+            }
             Scale::Log => log_ticks(&span, ticks).into_iter().map(labelled).collect(),
             Scale::Names(names) => {
                 let shown = names.iter().enumerate().step_by(names.len().div_ceil(ticks).max(1));

@@ -99,7 +99,7 @@ pub(super) fn noise(effort: Effort) -> Plan {
     let x = Axis::linear("noise ratio σ/σx");
     let studies = [
         Study {
-            y: Axis::linear("mean delay error, node 2"),
+            y: Axis::grounded("mean delay error, node 2"),
             ..logarithmic(x.clone(), NodeId::Two, laws)
         },
         logarithmic(x, NodeId::Two, vec![unfiltered, tracker]),
