@@ -106,3 +106,16 @@ fn platforms_learn_their_range_while_the_signal_spreads() {
     assert!((last("range_estimate_m_1") - range).abs() < 3.0);
     assert!((last("amplitude_1") - (75.5 / range).sqrt()).abs() < 1e-3);
 }
+
+#[test]
+fn the_manual_has_every_key_of_the_schema() {
+    let manual = [include_str!("../docs/scenarios.md"), include_str!("../docs/inputs.md")].concat();
+    let code = manual.lines().flat_map(|line| line.split('`').skip(1).step_by(2));
+    let words: Vec<_> = code.flat_map(|it| it.split(['.', '[', ']', ' ', '"'])).collect();
+
+    let schema = Sandbox::new().run("schema").exits(0).json();
+    let tables = schema["definitions"].as_object().unwrap().values().chain([&schema]);
+    for key in tables.filter_map(|table| table["properties"].as_object()).flat_map(|it| it.keys()) {
+        assert!(words.contains(&key.as_str()), "`{key}` is not documented");
+    }
+}

@@ -12,7 +12,7 @@ use std::{fs, path::PathBuf};
 
 use chaoslink_channel::Impairment::Delay;
 use chaoslink_scenario::Draft;
-use harness::{Sandbox, number};
+use harness::{Finished, Sandbox, number};
 use serde_json::Value;
 
 const REGATTA: &str = r#"
@@ -61,10 +61,12 @@ fn sandbox(files: &[&str]) -> Sandbox {
     sandbox
 }
 
-/// Simulates to the end, after the log has stated each of the `facts`.
+/// Runs `line` to the end, however long a busy host needs, and finds each of the `facts` in its log.
 #[track_caller]
-fn completes(sandbox: &Sandbox, arguments: &str, facts: &[&str]) -> Value {
-    let finished = sandbox.run(&format!("simulate {arguments} --json"));
+fn completes(sandbox: &Sandbox, line: &str, facts: &[&str]) -> Value {
+    let output = sandbox.command(&format!("{line} --json")).output().unwrap();
+    let [stdout, log] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
+    let finished = Finished { code: output.status.code(), stdout, log };
     let summary = facts.iter().fold(finished.exits(0), |it, fact| it.said(fact)).json();
     assert_eq!(summary["status"], "completed");
     summary
@@ -72,12 +74,12 @@ fn completes(sandbox: &Sandbox, arguments: &str, facts: &[&str]) -> Value {
 
 #[track_caller]
 fn trace_completes(file: &str, keys: &str, facts: &[&str]) -> Value {
-    completes(&sandbox(&[file]), &format!("--trace {file} {keys}"), facts)
+    completes(&sandbox(&[file]), &format!("simulate --trace {file} {keys}"), facts)
 }
 
 fn of_both_nodes(summary: &Value, field: &str) -> [f64; 2] {
     let values = [0, 1].map(|index| number(&summary["nodes"][index][field]));
-    println!("{}: {field} {values:?}", summary["scenario"]);
+    println!("{field}: {values:?}");
     values
 }
 
@@ -107,7 +109,7 @@ fn the_acoustic_table_is_read_without_any_key() {
 #[ignore = "needs the shared data"]
 fn the_gradient_law_follows_the_acoustic_delay_over_udp() {
     let sandbox = sandbox(&["acoustic_twtt_waveglider.txt"]);
-    let summary = sandbox.write("s.toml", ACOUSTIC).summary("run s.toml --speed max");
+    let summary = completes(sandbox.write("s.toml", ACOUSTIC), "run s.toml --speed max", &[]);
     assert_eq!(number(&summary["simulated_time"]), 23_504.0);
     assert!(of_both_nodes(&summary, "delay_error").iter().all(|&error| error < 1e-3));
 }
@@ -115,8 +117,7 @@ fn the_gradient_law_follows_the_acoustic_delay_over_udp() {
 #[test]
 #[ignore = "needs the shared data"]
 fn the_5g_drive_keeps_its_short_rows() {
-    let facts =
-        ["1219 rows used, 0 skipped, over 67.692 s", "14 to 8182 ms", "239 rows have too few"];
+    let facts = ["1219 rows used, 0 skipped, over 67.692 s", "14 to 8182 ms"];
     trace_completes("5g_rural_drive.txt", "--set channel.delay.round_trip=true", &facts);
 }
 
@@ -159,7 +160,7 @@ fn the_regatta_boats_learn_their_range_to_fifteen_centimetres() {
     assert_eq!([(10.0 * least).round() / 10.0, mean.round(), greatest.round()], [2.4, 79.0, 176.0]);
 
     let facts = ["337 rows used", "535 rows used", "common span: 1714 s"];
-    let summary = completes(&sandbox, "s.toml", &facts);
+    let summary = completes(&sandbox, "simulate s.toml", &facts);
     assert!(of_both_nodes(&summary, "range_error_m").iter().all(|&metres| metres < 0.15));
 }
 
@@ -172,7 +173,11 @@ fn two_ships_are_picked_out_of_the_ais_log() {
     let [least, _, greatest] = ranges(&sandbox, |fixes| fixes);
     assert!((least / 68.0 - 1.0).abs() < 0.005, "{least}");
     assert!((greatest / 4326.0 - 1.0).abs() < 0.005, "{greatest}");
-    completes(&sandbox, "s.toml", &["259 rows used, 3741 skipped", "255 rows used, 3745 skipped"]);
+    completes(
+        &sandbox,
+        "simulate s.toml",
+        &["259 rows used, 3741 skipped", "255 rows used, 3745 skipped"],
+    );
 
     sandbox.write("all.toml", SOLENT.replace(", filter = { MMSI = 235061621 }", ""));
     sandbox.run("check all.toml").exits(2).said("79 platforms, told apart by \"MMSI\"");

@@ -1,30 +1,22 @@
 //! Turns events, scheduled or live, into layers on the participants' panels.
 
-use std::collections::{BTreeSet, VecDeque};
+mod state;
+
+use std::collections::VecDeque;
 
 use chaoslink_channel::{Impairment, PathSettings};
 use chaoslink_node::Gain;
-use chaoslink_proto::{Layer, NodeId, Profile, Tick};
+use chaoslink_proto::{Layer, NodeId, Tick};
 use toml::Table;
 
+use self::state::State;
 use crate::{
-    Clock, DataFile, Request, ScenarioError, channel,
-    error::{Checked, Problem},
-    event::Event,
-    fields::Fields,
-    files::Files,
-    measured::Findings,
-    node,
-    profile::Context,
-    recorded, settings,
-    tree::{DIRECTIONS, NODES, Tree},
+    Clock, DataFile, Request, ScenarioError, assignment::Entry, error::Place, event::Event,
+    files::Files, recorded, tree::Tree,
 };
 
 /// The most events in one run, live ones included.
 const MAX_EVENTS: usize = 200_000;
-
-/// The most ramps and temporary changes under way at once. Each costs time at every tick.
-const MAX_OVERLAPPING: usize = 64;
 
 /// The knob that a layer belongs on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,24 +60,13 @@ pub struct Timeline {
     notes: Vec<String>,
 }
 
-/// The settings after the events so far.
-#[derive(Clone, Debug)]
-struct State {
-    tree: Tree,
-    files: Files,
-    clock: Clock,
-    max_delay_steps: u64,
-    /// When each ramp or temporary change that is under way will be over.
-    under_way: Vec<Tick>,
-}
-
 impl Timeline {
     pub(crate) fn new(
         tree: Tree,
         files: Files,
         clock: Clock,
         paths: &[PathSettings; 2],
-        entries: &[crate::assignment::Entry],
+        entries: &[Entry],
     ) -> Result<Self, ScenarioError> {
         if let Some(excess) = entries.get(MAX_EVENTS) {
             return Err(too_many(&excess.place));
@@ -115,6 +96,7 @@ impl Timeline {
             timeline.notes.extend(applied.notes);
         }
         timeline.state.files = rehearsal.files;
+        timeline.state.files.is_live = true;
         timeline.pending = events.into();
         Ok(timeline)
     }
@@ -208,107 +190,7 @@ impl Timeline {
     }
 }
 
-fn too_many(place: &crate::error::Place) -> ScenarioError {
+fn too_many(place: &Place) -> ScenarioError {
     let cause = format!("a run holds at most {MAX_EVENTS} events; use a profile for dense changes");
     ScenarioError::new(place, "", cause)
-}
-
-impl State {
-    fn apply(&mut self, event: &Event) -> Result<Applied, ScenarioError> {
-        let end = event.length.map(|length| event.tick + length);
-        self.under_way.retain(|&over| over > event.tick);
-        self.under_way
-            .extend(Some(end.unwrap_or(event.tick) + event.ramp).filter(|&it| it > event.tick));
-        if self.under_way.len() > MAX_OVERLAPPING {
-            let cause =
-                format!("at most {MAX_OVERLAPPING} ramps and temporary changes may overlap");
-            return Err(ScenarioError::new(&event.place, "", cause));
-        }
-
-        let mut tree = self.tree.clone();
-        let touched: BTreeSet<_> =
-            tree.apply(&event.assignments).iter().map(|key| live_key(key)).collect();
-        let (mut layers, mut values) = (Vec::new(), Table::new());
-        let context = &mut Context {
-            clock: self.clock,
-            start: self.clock.time(event.tick),
-            max_delay_steps: self.max_delay_steps,
-            files: &mut self.files,
-            findings: Findings::default(),
-        };
-        for key in touched {
-            let same_as_before = tree.get(&key) == self.tree.get(&key);
-            let profiles = read_knobs(&mut tree, &key, same_as_before, context)
-                .map_err(|problem| tree.locate(problem))?;
-            let layer = |profile| Layer { profile, start: event.tick, ramp: event.ramp, end };
-            layers.extend(profiles.into_iter().map(|(target, profile)| (target, layer(profile))));
-            values.extend(tree.get(&key).map(|value| (key.join("."), value.clone())));
-        }
-        // Later events build on the lasting settings only.
-        if end.is_none() {
-            self.tree = tree;
-        }
-        Ok(Applied {
-            tick: event.tick,
-            layers,
-            values,
-            notes: std::mem::take(&mut context.findings).into_notes(),
-            description: recorded::description(event, self.clock, &self.files),
-            toml: recorded::event(event, self.clock, &self.files),
-        })
-    }
-}
-
-/// Reads the knobs under one key of `tree`, which an event has just set.
-fn read_knobs(
-    tree: &mut Tree,
-    key: &[String],
-    same_as_before: bool,
-    context: &mut Context,
-) -> Checked<Vec<(Target, Profile)>> {
-    let top = &mut Fields::root(&mut tree.root);
-    let node_in =
-        |names: [&str; 2], name| NodeId::BOTH.into_iter().find(|id| names[id.index()] == name);
-    let fixed = || Problem {
-        key: key.join("."),
-        cause: "it cannot change during a run; what can is anything under `channel`, \
-                    a node's coupling and estimator gains, and speed"
-            .into(),
-    };
-
-    match key.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["speed"] => Ok(vec![(Target::Speed, settings::speed(top, context)?)]),
-        ["channel", direction, name] if let Some(to) = node_in(DIRECTIONS, direction) => {
-            let mut directions = top.section("channel")?;
-            let knobs = channel::read(&mut directions.section(direction)?, name, context)?;
-            Ok(knobs.into_iter().map(|(knob, it)| (Target::Path(to, knob), it)).collect())
-        }
-        [section, ref rest @ ..] if let Some(id) = node_in(NODES, section) => {
-            let fields = &mut top.section(section)?;
-            fields.allow(&node::KEYS)?;
-            let wanted = match *rest {
-                ["coupling"] => Some(Gain::Coupling),
-                ["estimator", "kind"] if same_as_before => None,
-                ["estimator", name] if name != "kind" => {
-                    node::GRADIENT_GAINS.iter().find(|it| it.0 == name).map(|it| it.1)
-                }
-                _ => return Err(fixed()),
-            };
-            let gains = node::gains(fields, context)?.1.into_iter();
-            let gains = gains.filter(|(gain, _)| Some(*gain) == wanted);
-            Ok(gains.map(|(gain, it)| (Target::Gain(id, gain), it)).collect())
-        }
-        _ => Err(top.allow(&settings::KEYS).err().unwrap_or_else(fixed)),
-    }
-}
-
-/// The start of a full key that names one live setting, such as `channel.to_node1.delay`.
-fn live_key(key: &[String]) -> Vec<String> {
-    let parts = match key {
-        [first, ..] if first == "channel" => 3,
-        [_, second, ..] if second == "estimator" => 3,
-        [first, ..] if NODES.contains(&first.as_str()) => 2,
-        _ => 1,
-    };
-    key.iter().take(parts).cloned().collect()
 }

@@ -86,6 +86,12 @@ fn a_live_trace_is_recorded_with_its_file() {
 }
 
 #[test]
+fn a_live_trace_must_be_a_regular_file() {
+    let words = ["channel.delay.kind=trace", "channel.delay.file=."];
+    assert_says(&set(&mut scenario(""), 5, &words).unwrap_err().to_string(), &["a regular file"]);
+}
+
+#[test]
 fn copies_take_no_name_that_the_record_or_each_other_need() {
     let traced = Folder::with(&[("Series.csv", RTT), ("b/series.csv", PING)]).scenario(
         "channel.to_node1.delay = { kind = 'trace', file = 'Series.csv' }
