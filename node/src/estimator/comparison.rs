@@ -152,7 +152,7 @@ impl Comparison {
             step,
             beats_per_tick: step / character.beat,
             least_ticks,
-            quota: 0.3 * least_ticks * character.slope_power,
+            quota: 0.15 * least_ticks * character.slope_power,
             keep: MEMORY / (MEMORY + beats),
             open: Open::default(),
             recent: Sums::default(),

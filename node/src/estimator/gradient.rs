@@ -16,6 +16,9 @@ use crate::{
 /// The lock is judged from this many samples a width. More would only slow the law.
 const SAMPLES_PER_WIDTH: f64 = 6.0;
 
+/// Allows for the lag of the running mean of the error.
+const MARGIN: f64 = 1.5;
+
 /// The law needs no memory. This is only what judges its lock.
 pub(crate) struct Gradient {
     comparison: Comparison,
@@ -50,7 +53,7 @@ impl Gradient {
         let (_, shift) = glance.recent.fit();
         let error = shift - self.agreement * glance.recent.disagreement();
         self.error += 0.15 * (error - self.error);
-        self.watch.judge(glance, Verdict::on(self.error.abs(), self.tolerance))
+        self.watch.judge(glance, Verdict::on(MARGIN * self.error.abs(), self.tolerance))
     }
 }
 

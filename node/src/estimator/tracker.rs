@@ -8,6 +8,7 @@ mod bank;
 mod belief;
 mod course;
 mod forced;
+mod gap;
 mod gate;
 mod level;
 mod search;
@@ -115,6 +116,7 @@ impl Tracker {
     fn conclude(&mut self, now: &mut Estimates, glance: &Glance, history: &History) -> bool {
         let (instruments, lock) = (&mut self.instruments, self.watch.lock());
         instruments.gate.adjust(glance);
+        instruments.course.take_if(|course| course.is_stale());
         let measured = instruments.gate.is_open()
             && !self.tripwire.is_waiting()
             && match &mut self.strategy {

@@ -5,11 +5,7 @@
 
 use chaoslink_proto::Lock;
 
-use super::{
-    Instruments,
-    belief::Measurement,
-    course::{Course, Manner},
-};
+use super::{Instruments, bank::Manner, belief::Measurement, course::Course, gap::Gap};
 use crate::{
     estimator::{Estimates, comparison::Glance},
     history::History,
@@ -34,6 +30,9 @@ const PATIENCE: f64 = 80.0;
 /// The beats at the start, or after a jump, in which the peer's estimate may be out of date.
 const STALE: f64 = 1.5;
 
+/// The largest γ·d of a search. Beyond about this, the pull towards its own past overshoots.
+const OVERSHOOT: f64 = 0.8;
+
 pub(super) struct Autonomous {
     /// The beats since the start or the last jump, since synchrony, and since success.
     age: f64,
@@ -48,27 +47,6 @@ pub(super) struct Autonomous {
     gap: Gap,
     /// How far the square of recent surprises exceeds what noise explains.
     unforeseen: f64,
-}
-
-/// The mean of g over many beats, and the variance that noise gives it.
-#[derive(Default)]
-struct Gap {
-    mean: f64,
-    variance: f64,
-}
-
-impl Gap {
-    /// Takes a glance, and returns the part of the mean's square that is surely not noise.
-    fn follow(&mut self, Glance { latest, recent, beats, .. }: &Glance, noise: f64) -> f64 {
-        let share = (beats / 20.0).min(1.0);
-        let keep = (1.0 - share) * (1.0 - share);
-        self.variance = keep * self.variance + share * share * noise / latest.count;
-        // A gap that has plainly closed need not be remembered.
-        let (now, slack) = (recent.disagreement(), 3.0 * (noise / recent.count).sqrt());
-        self.mean += share * (latest.disagreement() - self.mean);
-        self.mean = self.mean.max(now - slack).min(now + slack);
-        (self.mean * self.mean - 4.0 * self.variance).max(0.0)
-    }
 }
 
 impl Autonomous {
@@ -133,24 +111,23 @@ impl Autonomous {
             self.seek(instruments, now, glance, history);
         }
 
-        if instruments.course.is_none() {
-            // A pull towards its own past overshoots if that past is too long ago.
-            let pull = instruments.coupling * instruments.character.pull;
-            now.delay = now.delay.min(0.8 / pull.max(f64::MIN_POSITIVE));
-        }
-        // Coupling to its own past can drive an oscillator off its attractor, unless d is short.
-        let [low, high] = instruments.character.range_widened(0.2);
-        if glance.own_range[0] < low || glance.own_range[1] > high {
-            self.start_over(instruments, now, 0.0);
-        } else if self.failing > PATIENCE {
-            self.start_over(instruments, now, self.fallbacks[self.turn]);
-            self.turn ^= 1;
-        }
+        self.keep_safe(instruments, now, glance);
         close
     }
 
-    fn start_over(&mut self, instruments: &mut Instruments, now: &mut Estimates, delay: f64) {
-        (now.delay, instruments.course, self.failing) = (delay, None, 0.0);
+    /// Keeps a search that goes wrong from driving the oscillator off its attractor.
+    fn keep_safe(&mut self, instruments: &mut Instruments, now: &mut Estimates, glance: &Glance) {
+        let [low, high] = instruments.character.range_widened(0.2);
+        let strayed = glance.own_range[0] < low || glance.own_range[1] > high;
+        if strayed || self.failing > PATIENCE {
+            now.delay = if strayed { 0.0 } else { self.fallbacks[self.turn] };
+            self.turn ^= usize::from(!strayed);
+            (instruments.course, self.failing) = (None, 0.0);
+        }
+        if instruments.course.is_none() {
+            let pull = instruments.coupling * instruments.character.pull;
+            now.delay = now.delay.min(OVERSHOOT / pull.max(f64::MIN_POSITIVE));
+        }
     }
 
     /// Moves towards where the node's past best matches the signal, and towards the peer.
@@ -182,13 +159,12 @@ impl Autonomous {
         let course = course.get_or_insert_with(|| Course::new(character, now.delay, &MANNER));
         let (Glance { latest, recent, age, .. }, noise) = (glance, gate.noise());
 
-        // Half of a gap is this node's error. But q is far noisier than the timing, so a gap that
-        // noise could explain gets less weight.
-        let apart = self.gap.follow(glance, noise);
-        let sure = apart / (self.gap.mean * self.gap.mean).max(f64::MIN_POSITIVE);
-        let weight = if self.age < STALE { 0.0 } else { 0.25 + (0.5 - 0.25) * sure };
+        self.gap.follow(glance, noise);
+        let weight = if self.age < STALE { 0.0 } else { self.gap.weight() };
         let value = glance.delay - latest.es / latest.ss + weight * latest.disagreement();
 
+        // Anything in e but a shift disturbs the timing. The noise of q counts twice, since it
+        // also comes back in the peer's estimate.
         let (gain, _) = recent.fit();
         let unexplained = recent.unexplained() / recent.count;
         let distortion = unexplained * latest.count + gain * gain * latest.yy;
@@ -199,11 +175,11 @@ impl Autonomous {
 
         // Capped, so that a jump is not held against the lock for long.
         let excess = (surprise * surprise - 3.0 * variance).min(2.0 * *tolerance * *tolerance);
-        let share = (glance.beats / 6.0).min(1.0) * (4.0 * latest.ss / recent.ss).min(1.0);
+        let share = (glance.beats / 8.0).min(1.0) * (4.0 * latest.ss / recent.ss).min(1.0);
         self.unforeseen += share * (excess - self.unforeseen);
         self.unforeseen = self.unforeseen.max(-2.0 * variance.min(*tolerance * *tolerance));
-        *doubt = 0.25 * (1.0 * apart + recent.rounding())
-            + 0.1 * unexplained / character.slope_power
-            + 1.0 * self.unforeseen.max(0.0);
+        let unlike = 0.1 * unexplained / character.slope_power;
+        *doubt =
+            self.gap.doubt() + 0.25 * recent.rounding() + unlike + 1.5 * self.unforeseen.max(0.0);
     }
 }

@@ -33,6 +33,14 @@ const MODELS: [(usize, f64); 20] = [
     (2, 1e-7),
 ];
 
+/// How a bank begins, and how sharply it may turn.
+pub(super) struct Manner {
+    /// The first variances of the value, its rate and its acceleration.
+    pub(super) doubt: [f64; 3],
+    /// The highest bandwidths of filters of the first, second and third order.
+    pub(super) bandwidth: [f64; 3],
+}
+
 /// The filters, their weights and their blend.
 #[derive(Clone, Debug)]
 pub(super) struct Bank {
@@ -45,9 +53,9 @@ pub(super) struct Bank {
 }
 
 impl Bank {
-    /// A bank that starts near `value`. No filter's bandwidth exceeds that given for its order.
-    pub(super) fn new(value: f64, doubt: [f64; 3], [first, second, third]: [f64; 3]) -> Self {
-        let blend = Belief::new(value, doubt);
+    /// A bank that starts near `value`.
+    pub(super) fn new(value: f64, manner: &Manner) -> Self {
+        let (blend, [first, second, third]) = (Belief::new(value, manner.doubt), manner.bandwidth);
         Self {
             filters: [(1.0 / MODELS.len() as f64, blend); MODELS.len()],
             blend,
@@ -89,6 +97,40 @@ impl Bank {
         (self.blend, self.walks) = (blend, walks.map(|walk| walk / total));
         for (weight, _) in &mut self.filters {
             *weight /= total;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, test_runner::RngSeed};
+
+    use super::*;
+
+    const NIMBLE: Manner = Manner { doubt: [1e-2, 1e-6, 1e-12], bandwidth: [1.0, 0.6, 0.3] };
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 64, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn a_ramp_is_followed_without_lag(start in -0.3..0.3_f64, rate in -0.01..0.01_f64) {
+            let mut bank = Bank::new(0.0, &NIMBLE);
+            for beat in 1..=200 {
+                let value = start + rate * (f64::from(beat) - 0.5);
+                bank.update(1.0, Measurement { value, variance: 1e-8, age: 0.5 });
+            }
+            prop_assert!((bank.value(3.0) - (start + rate * 203.0)).abs() < 1e-5);
+        }
+
+        #[test]
+        fn any_measurements_leave_a_finite_belief(
+            steps in prop::collection::vec((0.0..150.0, -50.0..50.0, -12.0..6.0), 1..100),
+        ) {
+            let mut bank = Bank::new(0.0, &NIMBLE);
+            for (time, value, exponent) in steps {
+                bank.update(time, Measurement { value, variance: libm::exp10(exponent), age: 0.0 });
+                prop_assert!(bank.value(1.0).is_finite() && bank.variance(1.0) >= 0.0);
+            }
         }
     }
 }

@@ -1,18 +1,16 @@
 //! The filtered delay, in time units.
 
-use super::{bank::Bank, belief::Measurement};
+use super::{
+    bank::{Bank, Manner},
+    belief::Measurement,
+};
 use crate::estimator::Character;
 
 /// How far the delay may be carried by prediction alone, in widths.
 const COAST: f64 = 0.5;
 
-/// How a course begins and how sharply it may turn, in widths and beats.
-pub(super) struct Manner {
-    /// The first variances of the delay, its rate and its acceleration.
-    pub(super) doubt: [f64; 3],
-    /// The highest bandwidths of filters of the first, second and third order.
-    pub(super) bandwidth: [f64; 3],
-}
+/// The beats without a measurement after which a course says nothing worth keeping.
+const STALE: f64 = 150.0;
 
 /// Where the delay is and where it is going.
 pub(super) struct Course {
@@ -25,13 +23,17 @@ pub(super) struct Course {
 
 impl Course {
     pub(super) fn new(character: &Character, delay: f64, manner: &Manner) -> Self {
-        let bank = Box::new(Bank::new(delay / character.width, manner.doubt, manner.bandwidth));
+        let bank = Box::new(Bank::new(delay / character.width, manner));
         Self { bank, width: character.width, per_beat: 1.0 / character.beat, since: 0.0 }
     }
 
     #[inline(always)]
     pub(super) fn pass(&mut self, time: f64) {
         self.since += time * self.per_beat;
+    }
+
+    pub(super) fn is_stale(&self) -> bool {
+        self.since > STALE
     }
 
     /// The delay to use now.

@@ -6,9 +6,9 @@
 
 use super::{
     Instruments,
-    bank::Bank,
+    bank::{Bank, Manner},
     belief::Measurement,
-    course::{Course, Manner},
+    course::Course,
     search::Match,
 };
 use crate::{
@@ -17,7 +17,9 @@ use crate::{
 };
 
 /// Slow, since an estimate that follows the lag cancels the coupling that would remove it.
-const MANNER: Manner = Manner { doubt: [100.0, 1e-4, 1e-10], bandwidth: [0.1, 0.02, 0.005] };
+const DELAY: Manner = Manner { doubt: [100.0, 1e-4, 1e-10], bandwidth: [0.1, 0.02, 0.005] };
+
+const AMPLITUDE: Manner = Manner { doubt: [1e-3, 1e-8, 0.0], bandwidth: [0.1, 0.05, 0.0] };
 
 /// The beats from one sighting to the next.
 const INTERVAL: f64 = 4.0;
@@ -73,7 +75,7 @@ impl Forced {
 
     fn measure(&mut self, instruments: &mut Instruments, now: &mut Estimates, found: &Match) {
         let Instruments { character, gate, level, course, doubt, .. } = instruments;
-        let course = course.get_or_insert_with(|| Course::new(character, now.delay, &MANNER));
+        let course = course.get_or_insert_with(|| Course::new(character, now.delay, &DELAY));
         let (&Match { delay, age, .. }, width) = (found, character.width);
 
         let [offset, moved_before] = self.previous.unwrap_or([0.0, 3.0 * width]);
@@ -91,8 +93,7 @@ impl Forced {
         *doubt += 0.3 * (1.0 * misfit * width * width - *doubt);
 
         let beats = std::mem::take(&mut self.since_measured);
-        let fresh =
-            || Box::new(Bank::new(libm::log(now.amplitude), [1e-3, 1e-8, 0.0], [0.1, 0.05, 0.0]));
+        let fresh = || Box::new(Bank::new(libm::log(now.amplitude), &AMPLITUDE));
         let amplitude = self.amplitude.get_or_insert_with(fresh);
         let variance = gate.noise() / found.yy + misfit + 1e-4 * scatter + 1e-9;
         amplitude

@@ -2,6 +2,9 @@
 
 use crate::estimator::{Character, comparison::Glance};
 
+/// The beats at the start in which a node only listens, to hear its peer at its natural size.
+const LISTEN: f64 = 3.0;
+
 /// After this many beats without a signal the gate closes, even if none was expected.
 const SILENCE: f64 = 10.0;
 
@@ -30,7 +33,7 @@ impl Gate {
         Self {
             range,
             open: true,
-            listening: 3.0,
+            listening: LISTEN,
             silent_beats: 0.0,
             noise: 0.0,
             limits: range,

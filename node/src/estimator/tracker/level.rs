@@ -16,6 +16,9 @@ const IDLE: f64 = 0.08;
 /// The beats over which the error's sign is judged.
 const TREND: f64 = 40.0;
 
+/// The beats after a rest that the loop takes to reach its full gain.
+const WARM_UP: f64 = 20.0;
+
 /// The beats over which the received power is averaged while there is no synchrony.
 const LOUDNESS: f64 = 15.0;
 
@@ -86,7 +89,7 @@ impl Level {
         self.trend = [self.trend[0] * keep + error, self.trend[1] * keep + error.abs()];
         self.running += beats;
         let one_sided = self.trend[0].abs() / self.trend[1].max(f64::MIN_POSITIVE);
-        let urgency = one_sided * (self.running / 20.0).min(1.0);
+        let urgency = one_sided * (self.running / WARM_UP).min(1.0);
         let highest = GAIN * (coupling * self.beat).min(1.2);
         let gain = (highest * (IDLE + (1.0 - IDLE) * urgency)).min(1.0 / beats);
         self.fade = self.fade / (1.0 + 0.01 * beats) + 0.15 * gain * gain * error;
@@ -112,6 +115,7 @@ impl Level {
             return false;
         }
         let ratio = (heard.energy / (heard.count * self.natural * scale)).sqrt();
+        // A chaotic signal's power varies from cycle to cycle, so a short listen proves little.
         let chance = slack.max(1.2 + 4.0 / heard.beats);
         let excess = ratio / ratio.clamp(1.0 / chance, chance);
         let gross = excess.max(1.0 / excess) > 1.3;
