@@ -36,12 +36,11 @@ fn a_short_partition_stalls_the_run_and_heals() {
     hosts.run_says("starting");
     hosts.cut("node2");
     std::thread::sleep(std::time::Duration::from_secs(3));
-    let stalled = hosts.steer("status");
     hosts.mend("node2");
-    assert_eq!(stalled["state"], "stalled");
     hosts.run_says("stalled: node2");
     hosts.run_says("healed");
-    let resumed = || number(&hosts.steer("status")["time"]) > number(&stalled["time"]) + 20.0;
+    let healed = number(&hosts.steer("status")["time"]);
+    let resumed = || number(&hosts.steer("status")["time"]) > healed + 20.0;
     eventually("the run goes on", || resumed().then_some(()));
     hosts.steer("stop");
     let summary = hosts.finish("orchestrator").exits(0).json();

@@ -31,6 +31,7 @@ pub(crate) struct Hosts {
     helpers: Vec<Child>,
     /// By host: `docker start --attach`.
     attached: [Option<Process>; 4],
+    process_ids: [String; 4],
 }
 
 impl Hosts {
@@ -45,6 +46,7 @@ impl Hosts {
             wire,
             helpers: Vec::new(),
             attached: Default::default(),
+            process_ids: Default::default(),
         };
         hosts.help(&format!("vde_switch --sock {}", switch.display()));
         eventually("the switch is up", || switch.join("ctl").exists().then_some(()));
@@ -75,6 +77,10 @@ impl Hosts {
         let number = index(host) + 1;
         let start = format!("docker start --attach {}", self.container(host));
         self.attached[index(host)] = Some(Process::start(command(&start)));
+        let inspect =
+            format!("docker inspect --format {{{{.State.Pid}}}} {}", self.container(host));
+        self.process_ids[index(host)] =
+            eventually("the container runs", || Some(output(&inspect)).filter(|id| id != "0"));
         let (inside, switch) = (self.inside(host), self.sandbox.path("switch"));
         self.help(&format!("{inside} wirefilter -v {}:tap://wire {}", switch.display(), self.wire));
         let up = format!("{inside} ip link set wire address 02:00:00:00:00:0{number} up");
@@ -136,10 +142,7 @@ impl Hosts {
 
     /// What to put before a command so that it runs in a host's network namespace.
     fn inside(&self, host: &str) -> String {
-        let inspect =
-            format!("docker inspect --format {{{{.State.Pid}}}} {}", self.container(host));
-        let id = eventually("the container runs", || Some(output(&inspect)).filter(|id| id != "0"));
-        format!("nsenter --net --target {id}")
+        format!("nsenter --net --target {}", self.process_ids[index(host)])
     }
 
     /// Both helpers read a console from stdin, and end when it closes.
