@@ -59,7 +59,8 @@ impl DelayLine {
         if ticks[0] < self.unbroken_from || self.end - ticks[0] > self.capacity as u64 {
             return Some(Slot::Missed);
         }
-        let samples = ticks.map(|tick| self.samples[self.place(tick)]);
+        let at = |index: usize| self.samples[self.place(ticks[index])];
+        let samples = [at(0), at(1), at(2), at(3)];
         Some(Slot::Heard(Sample::blend(samples, lagrange(f64::from(whole) + 1.0 - steps))))
     }
 

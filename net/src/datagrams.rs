@@ -2,15 +2,16 @@
 
 use std::{
     io,
-    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket},
+    thread,
+    time::Instant,
 };
 
 use chaoslink_proto::{ChannelAddress, MAX_DATAGRAM_BYTES};
 use socket2::{Domain, Socket, Type};
-use tokio::net::UdpSocket;
 use tracing::{debug, info};
 
-use crate::{HostPort, NetError};
+use crate::{HostPort, NetError, vigil::Vigil};
 
 /// The most datagrams taken in one go, so that a flood cannot keep a participant from its work.
 const MAX_BATCH: usize = 256;
@@ -63,12 +64,15 @@ fn open(address: SocketAddr) -> io::Result<UdpSocket> {
     }
     socket.set_nonblocking(true)?;
     socket.bind(&address.into())?;
-    UdpSocket::from_std(socket.into())
+    Ok(socket.into())
 }
 
 /// The socket is not connected: a key, not an address, says whose a datagram is.
 pub(crate) struct Datagrams {
     socket: UdpSocket,
+    /// The same socket, for waiting on.
+    watched: tokio::net::UdpSocket,
+    vigil: Vigil,
     /// By link. The channel answers wherever a node last spoke from, which follows it through NAT.
     peers: [Option<SocketAddr>; 2],
     follows: bool,
@@ -78,8 +82,8 @@ pub(crate) struct Datagrams {
 
 impl Datagrams {
     /// The channel's end.
-    pub(crate) async fn answer(port: Port) -> Self {
-        Self::new(port.socket, None).await
+    pub(crate) fn answer(port: Port) -> Result<Self, String> {
+        Self::new(port.socket, None).map_err(unusable)
     }
 
     /// A node's end. A channel without a host is where the orchestrator was found.
@@ -103,37 +107,69 @@ impl Datagrams {
             IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
             IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
         };
-        let socket = open((local, 0).into()).map_err(|error| format!("cannot use UDP: {error}"))?;
-        Ok(Self::new(socket, Some(peer)).await)
+        open((local, 0).into()).and_then(|it| Self::new(it, Some(peer))).map_err(unusable)
     }
 
-    async fn new(socket: UdpSocket, channel: Option<SocketAddr>) -> Self {
-        // Until the runtime has seen the socket writable, it would drop the first datagram.
-        let _ = socket.writable().await;
-        let (peers, buffer) = ([channel, None], [0; MAX_DATAGRAM_BYTES + 1]);
-        Self { socket, peers, follows: channel.is_none(), buffer }
+    fn new(socket: UdpSocket, channel: Option<SocketAddr>) -> io::Result<Self> {
+        Ok(Self {
+            watched: tokio::net::UdpSocket::from_std(socket.try_clone()?)?,
+            socket,
+            vigil: Vigil::new(Instant::now()),
+            peers: [channel, None],
+            follows: channel.is_none(),
+            buffer: [0; MAX_DATAGRAM_BYTES + 1],
+        })
     }
 
     pub(crate) async fn readable(&self) {
-        std::future::poll_fn(|context| self.socket.poll_recv_ready(context)).await.ok();
+        std::future::poll_fn(|context| self.watched.poll_recv_ready(context)).await.ok();
     }
 
     /// Hands what has arrived to `take`, which returns the link that each belongs to, if any.
     pub(crate) fn receive(&mut self, mut take: impl FnMut(&[u8]) -> Option<usize>) {
         for _ in 0..MAX_BATCH {
-            let Ok((length, source)) = self.socket.try_recv_from(&mut self.buffer) else { break };
-            if let Some(link) = take(&self.buffer[..length]).filter(|_| self.follows) {
-                self.peers[link] = Some(source);
+            let Ok(arrival) = self.watched.try_recv_from(&mut self.buffer) else { break };
+            self.hand_over(arrival, &mut take);
+        }
+    }
+
+    /// On a busy link, stays awake for the next datagram. Returns whether one came.
+    pub(crate) fn linger(&mut self, take: impl FnMut(&[u8]) -> Option<usize>) -> bool {
+        let mut now = Instant::now();
+        while self.vigil.keeps(now) {
+            if let Ok(arrival) = self.socket.recv_from(&mut self.buffer) {
+                self.hand_over(arrival, take);
+                return true;
             }
+            thread::yield_now();
+            let before = std::mem::replace(&mut now, Instant::now());
+            self.vigil.yielded(before, now);
+        }
+        false
+    }
+
+    fn hand_over(
+        &mut self,
+        (length, source): (usize, SocketAddr),
+        take: impl FnOnce(&[u8]) -> Option<usize>,
+    ) {
+        let Some(link) = take(&self.buffer[..length]) else { return };
+        self.vigil.heard(Instant::now());
+        if self.follows {
+            self.peers[link] = Some(source);
         }
     }
 
     /// A datagram that cannot be sent is as good as lost, and the stream repairs that.
     pub(crate) fn send(&self, link: usize, bytes: &[u8]) {
         if let Some(peer) = self.peers[link]
-            && let Err(error) = self.socket.try_send_to(bytes, peer)
+            && let Err(error) = self.socket.send_to(bytes, peer)
         {
             debug!("cannot send to {peer}: {error}");
         }
     }
+}
+
+fn unusable(error: io::Error) -> String {
+    format!("cannot use UDP: {error}")
 }

@@ -8,6 +8,7 @@ mod datagrams;
 mod join;
 mod participate;
 mod token;
+mod vigil;
 mod wire;
 
 use std::time::Duration;

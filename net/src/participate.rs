@@ -13,6 +13,9 @@ use crate::{
 /// How often a node logs its own view of the link.
 const NARRATION: Duration = Duration::from_secs(1);
 
+/// However busy its link, a participant looks for orders after this many datagrams.
+const ROUNDS_BETWEEN_ORDERS: u32 = 64;
+
 /// Takes part in one run, to its end. The channel brings its `port`.
 pub async fn participate<P: Participant>(
     joining: Joining,
@@ -46,7 +49,7 @@ pub async fn participate<P: Participant>(
         }
     };
     let datagrams = match (port, channel) {
-        (Some(port), _) => Ok(Datagrams::answer(port).await),
+        (Some(port), _) => Datagrams::answer(port),
         (None, Some(channel)) => Datagrams::call(channel, orchestrator).await,
         (None, None) => Err("it was not told where the channel is".to_owned()),
     };
@@ -69,10 +72,10 @@ async fn work<P: Participant>(
     let mut narrated = started;
     let mut alarm = pin!(sleep_until(started));
     let mut bytes = Vec::new();
+    let mut round = 0;
     loop {
         let instant = Instant::now();
         let now = instant - started;
-        datagrams.receive(|bytes| core.receive(now, bytes));
         core.advance(now);
         if let Some(first) = core.poll_report() {
             if let Report::Progress(progress) = &first
@@ -88,6 +91,10 @@ async fn work<P: Participant>(
         }
         if instant >= line.next_beat {
             line.beat(Report::Heartbeat(core.health(now))).await?;
+        }
+        round = (round + 1) % ROUNDS_BETWEEN_ORDERS;
+        if round > 0 && datagrams.linger(|bytes| core.receive(now, bytes)) {
+            continue;
         }
 
         // The deadline moves on with every datagram. Waking early is cheaper than following it.
@@ -108,6 +115,8 @@ async fn work<P: Participant>(
             () = &mut alarm => {}
             () = datagrams.readable() => tokio::task::coop::consume_budget().await,
         }
+        let now = started.elapsed();
+        datagrams.receive(|bytes| core.receive(now, bytes));
     }
 }
 

@@ -79,6 +79,7 @@ impl Stack {
         self.layers.retain(|(layer, _)| !layer.is_settled(tick));
     }
 
+    #[inline]
     fn is_steady(&self) -> bool {
         self.layers.is_empty() && matches!(self.base.0, Profile::Constant(_))
     }
@@ -115,12 +116,14 @@ impl<K: Knob> Panel<K> {
     /// Moves forward to `tick`. The values do not depend on which ticks were visited before.
     #[inline]
     pub fn advance(&mut self, tick: Tick) {
-        let time = tick as f64 * self.step;
-        let stacks = &mut self.stacks;
-        self.moving.retain(|&index| {
-            stacks[index].advance(tick, time);
-            !stacks[index].is_steady()
-        });
+        let mut settled = false;
+        for &index in &self.moving {
+            self.stacks[index].advance(tick, tick as f64 * self.step);
+            settled |= self.stacks[index].is_steady();
+        }
+        if settled {
+            self.moving.retain(|&index| !self.stacks[index].is_steady());
+        }
     }
 
     /// Whether the knob keeps its value until another change is added.

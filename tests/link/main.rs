@@ -9,6 +9,7 @@ mod bad_input;
 mod digest;
 #[cfg(unix)]
 mod endings;
+mod golden;
 mod logs;
 mod records;
 mod reference;
