@@ -117,7 +117,11 @@ impl<F: Field<N>, E: Estimator, const N: usize> Coupled<F, E, N> {
                     None => Response::default(),
                     Some(hearing) => {
                         let (fraction, heard) = hearing.at(stage);
-                        let own = self.history.before(fraction, estimates.delay);
+                        let own = self.history.before_near(
+                            fraction,
+                            estimates.delay,
+                            self.estimates.delay,
+                        );
                         self.estimator.respond(gains, estimates, heard, own)
                     }
                 };

@@ -73,7 +73,26 @@ impl History {
     #[inline(always)]
     pub(crate) fn before(&self, fraction: f64, delay: f64) -> Past {
         let back = (delay * self.per_step).clamp(0.0, (HISTORY_STEPS - 2) as f64) - fraction;
-        let whole = back as u32;
+        self.read(back, back as u32)
+    }
+
+    /// The same as [`before`](Self::before), but faster if `delay` is close to `guess`.
+    ///
+    /// The processor can then fetch the right cubic while it is still computing `delay`.
+    #[inline(always)]
+    pub(crate) fn before_near(&self, fraction: f64, delay: f64, guess: f64) -> Past {
+        let whole = ((guess * self.per_step - fraction) as u32).min(HISTORY_STEPS as u32 - 4);
+        let back = delay * self.per_step - fraction;
+        if (f64::from(whole)..f64::from(whole) + 1.0).contains(&back) {
+            return self.read(back, whole);
+        }
+        std::hint::cold_path();
+        self.before(fraction, delay)
+    }
+
+    /// The signals `back` steps before the newest point, `whole` being its integer part.
+    #[inline(always)]
+    fn read(&self, back: f64, whole: u32) -> Past {
         let Some(left) = self.newest.checked_sub(whole as usize + 1) else {
             let Sample { signal, estimate } = self.points[0].value;
             return Past { output: signal, slope: 0.0, estimate };
@@ -161,6 +180,16 @@ mod tests {
 
     proptest! {
         #![proptest_config(ProptestConfig { cases: 64, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn a_guess_never_changes_what_is_read(
+            fraction in 0.0..=1.0, delay in -0.2..2.5, error in prop_oneof![-0.01..0.01, -9.0..9.0],
+        ) {
+            let history = history_of(|t| (libm::sin(t), libm::cos(t)), 0.0, 0.1, 20);
+            let pasts = [history.before(fraction, delay), history.before_near(fraction, delay, delay + error)];
+            let [plain, guessed] = pasts.map(|past| (past.output, past.slope, past.estimate));
+            prop_assert_eq!(plain, guessed);
+        }
 
         #[test]
         fn a_cubic_is_read_exactly_even_inside_the_current_step(

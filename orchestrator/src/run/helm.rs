@@ -13,7 +13,7 @@ impl Run {
     /// Fails only if a change cannot be recorded. A client that has gone needs no answer.
     pub(super) fn steer(&mut self, steer: Steer) -> Result<(), String> {
         match steer {
-            // Its client has timed out, and was told that nothing changed.
+            // Its client has given up, and would not learn when the change took hold.
             Steer::Set(_, reply) if reply.is_closed() => {}
             Steer::Set(request, reply) => {
                 let applied = match self.phase {
