@@ -167,7 +167,7 @@ fn the_output_and_the_coupling_take_weights() {
     let lab = Sandbox::new();
     lab.write(
         "link.toml",
-        "duration = 1\nnode.initial_state = [5, -3, 0.25]\nnode2.initial_state = [1, 1, 1]",
+        "duration = 1\nnode.estimator = \"gradient\"\nnode1.initial_state = [5, -3, 0.25]",
     );
     let digest = |sets| lab.summary(&format!("simulate link.toml {sets}"))["digest"].clone();
     digest("--set node.oscillator.output=[1,0.5,4] --out weighted");
