@@ -27,6 +27,7 @@ impl Run {
                         .amend(scenario, &applied.toml)
                         .map_err(|error| error.to_string())?;
                     info!(t = time(applied.tick), "set {}", applied.description);
+                    applied.notes.iter().for_each(|note| info!("{note}"));
                 }
                 let _ = reply.send(applied.map(|it| Accepted {
                     time: time(it.tick),
