@@ -38,7 +38,7 @@ fn paced(speed: u64, seconds: u64) -> [f64; 3] {
 
 pub(crate) fn lateness() {
     // Each baseline wakes as often as the run grants a frame.
-    for (speed, frame) in [(1, 20_000), (100, 12_800), (1000, 2000)] {
+    for (speed, frame) in [(1, 40_000), (100, 12_800), (1000, 2000)] {
         let [p50, p99, _] = paced(speed, 10);
         let bare = bare_sleep(Duration::from_micros(frame), Duration::from_secs(10));
         verdict(

@@ -45,7 +45,7 @@ impl DelayLine {
 
     /// The waveform `steps` before `tick`, by a cubic through the four nearest samples.
     /// `None` means that the last of them has not been sent yet.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(&self, tick: Tick, steps: f64) -> Option<Slot> {
         let whole = (steps as u32).max(MIN_DELAY_STEPS as u32);
         let after = tick.saturating_sub(whole.into());

@@ -57,7 +57,7 @@ impl Medium {
     }
 
     /// What the receiver hears at its next tick, or `None` until the sender has got far enough.
-    #[inline]
+    #[inline(always)]
     pub fn hear(&mut self) -> Option<Slot> {
         let draws = self.draws();
         let slot = if draws.erased { Slot::Erased } else { self.arriving(draws.noise)? };

@@ -155,6 +155,10 @@ impl Participant for NetworkedChannel {
         self.links.iter_mut().position(|link| link.as_mut().is_some_and(|it| it.poll(now, bytes)))
     }
 
+    fn is_waiting(&self) -> bool {
+        self.media.iter().any(|medium| medium.heard_through() < self.horizon)
+    }
+
     fn deadline(&self) -> Duration {
         let probes = self.links.iter().flatten().map(Endpoint::deadline);
         probes.chain(self.deadlines.front().map(|&(_, due)| due)).min().unwrap_or(Duration::MAX)

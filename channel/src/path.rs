@@ -49,7 +49,7 @@ impl Path {
         self.visit(tick);
     }
 
-    #[inline]
+    #[inline(always)]
     fn visit(&mut self, tick: Tick) {
         self.impairments.advance(tick);
         if tick > self.tick && self[JitterDeviation] > 0.0 {

@@ -93,7 +93,7 @@ async fn work<P: Participant>(
             line.beat(Report::Heartbeat(core.health(now))).await?;
         }
         round = (round + 1) % ROUNDS_BETWEEN_ORDERS;
-        if round > 0 && datagrams.linger(|bytes| core.receive(now, bytes)) {
+        if round > 0 && core.is_waiting() && datagrams.linger(|bytes| core.receive(now, bytes)) {
             continue;
         }
 

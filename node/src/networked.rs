@@ -114,7 +114,7 @@ impl Participant for NetworkedNode {
             self.frames.pop_front();
             self.reports.push_back(Report::Progress(self.node.finish_frame()));
         }
-        self.link.set_waiting(now, !self.frames.is_empty() || !self.link.is_connected());
+        self.link.set_waiting(now, self.is_waiting() || !self.link.is_connected());
     }
 
     fn poll_report(&mut self) -> Option<Report> {
@@ -123,6 +123,10 @@ impl Participant for NetworkedNode {
 
     fn poll_datagram(&mut self, now: Duration, bytes: &mut Vec<u8>) -> Option<usize> {
         self.link.poll(now, bytes).then_some(0)
+    }
+
+    fn is_waiting(&self) -> bool {
+        !self.frames.is_empty()
     }
 
     fn deadline(&self) -> Duration {

@@ -10,7 +10,7 @@ use hdrhistogram::Histogram;
 /// A frame has this many ticks, if that takes between the two wall times. Shorter frames cost
 /// more CPU; longer ones make the run move in jerks.
 const FRAME_TICKS: f64 = 128.0;
-const FRAME_SECONDS: [f64; 2] = [0.002, 0.02];
+const FRAME_SECONDS: [f64; 2] = [0.002, 0.04];
 
 /// The work that may be granted ahead of the nodes, which is what a live change waits behind.
 const LEAD_SECONDS: f64 = 0.05;

@@ -35,6 +35,9 @@ pub trait Participant: Sized {
     /// Writes the next datagram into `bytes`, and returns its link.
     fn poll_datagram(&mut self, now: Duration, bytes: &mut Vec<u8>) -> Option<usize>;
 
+    /// Whether it has work that only a datagram can unblock.
+    fn is_waiting(&self) -> bool;
+
     /// When to advance and poll again if nothing arrives.
     fn deadline(&self) -> Duration;
 

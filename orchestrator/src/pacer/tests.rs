@@ -88,6 +88,6 @@ proptest! {
         let rate = libm::exp10(decades) * 100.0;
         let ticks = Bench::new().run(rate / 100.0, seconds, Duration::from_nanos(1)) as f64;
         prop_assert!(ticks <= rate * seconds + 1e-3);
-        prop_assert!(ticks >= rate * (seconds - 0.02) - 1.0);
+        prop_assert!(ticks >= rate * (seconds - FRAME_SECONDS[1]) - 1.0);
     }
 }
