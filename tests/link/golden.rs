@@ -15,23 +15,72 @@ use crate::harness::Sandbox;
 
 const GOLDEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/golden");
 
-#[test]
-fn a_run_of_format_1_opens_and_replays() {
+/// Copies a golden folder to `old` in a new sandbox.
+fn sandbox_with(golden: &Path) -> Sandbox {
     let sandbox = Sandbox::new();
     fs::create_dir(sandbox.path("old")).unwrap();
-    for file in fs::read_dir(Path::new(GOLDEN).join("format-1")).unwrap().map(Result::unwrap) {
+    for file in fs::read_dir(golden).unwrap().map(Result::unwrap) {
         fs::copy(file.path(), sandbox.path("old").join(file.file_name())).unwrap();
     }
-    let recorded: Value = serde_json::from_str(&sandbox.read("old/summary.json")).unwrap();
-    sandbox.run("report old").exits(0);
-    assert!(sandbox.read("old/report.html").contains(recorded["digest"].as_str().unwrap()));
+    sandbox
+}
 
-    assert_eq!(sandbox.summary("run old --speed max")["digest"], recorded["digest"]);
-    assert_eq!(sandbox.summary("simulate old --out new")["digest"], recorded["digest"]);
-    // A later release may add columns on the right.
-    let (old, new) = (sandbox.read("old/series.csv"), sandbox.read("new/series.csv"));
+/// A later release may add columns on the right.
+#[track_caller]
+fn assert_same_table(old: &str, new: &str) {
     assert_eq!(old.lines().count(), new.lines().count());
-    old.lines().zip(new.lines()).for_each(|(old, new)| assert!(new.starts_with(old), "{old}"));
+    for (old, new) in old.lines().zip(new.lines()) {
+        assert!(new == old || new.starts_with(&format!("{old},")), "{old}\n{new}");
+    }
+}
+
+#[test]
+fn every_stored_run_opens_and_replays() {
+    let runs: Vec<_> = fs::read_dir(format!("{GOLDEN}/runs-1")).unwrap().collect();
+    assert!(runs.len() > 20);
+    for run in runs.into_iter().map(|it| it.unwrap().path()) {
+        let sandbox = sandbox_with(&run);
+        let recorded: Value = serde_json::from_str(&sandbox.read("old/summary.json")).unwrap();
+        sandbox.run("report old").exits(0);
+        assert!(sandbox.read("old/report.html").contains(recorded["digest"].as_str().unwrap()));
+
+        let replayed = sandbox.summary("simulate old --out new");
+        for key in ["digest", "sync_error", "nodes"] {
+            assert_eq!(replayed[key], recorded[key], "{key} of {run:?}");
+        }
+        assert_same_table(&sandbox.read("old/series.csv"), &sandbox.read("new/series.csv"));
+    }
+}
+
+#[test]
+fn stored_runs_with_faults_replay_over_udp() {
+    for name in ["everything", "erase"] {
+        let sandbox = sandbox_with(&Path::new(GOLDEN).join("runs-1").join(name));
+        let recorded: Value = serde_json::from_str(&sandbox.read("old/summary.json")).unwrap();
+        assert_eq!(sandbox.summary("run old --speed max")["digest"], recorded["digest"]);
+    }
+}
+
+#[test]
+fn every_released_built_in_keeps_its_digest() {
+    for line in fs::read_to_string(format!("{GOLDEN}/built-ins-1.txt")).unwrap().lines() {
+        let (name, digest) = line.split_once(' ').unwrap();
+        assert_eq!(chaoslink::Scenario::open(name).unwrap().simulate().unwrap().digest, digest);
+    }
+}
+
+#[test]
+fn a_stored_sweep_opens_and_is_computed_again_the_same() {
+    let sandbox = sandbox_with(&Path::new(GOLDEN).join("sweep-1"));
+    let table = sandbox.read("old/sweep.csv");
+    fs::remove_file(sandbox.path("old/sweep.csv")).unwrap();
+    sandbox.run("report old").exits(0);
+    assert_same_table(&table, &sandbox.read("old/sweep.csv"));
+
+    sandbox.write("sweep.toml", fs::read(format!("{GOLDEN}/sweep-1-scenario.toml")).unwrap());
+    let grid = "--vary node.coupling=0.4,0.6 --vary node.oscillator.a=0.2,5 --seeds 2";
+    sandbox.run(&format!("sweep sweep.toml {grid} --out new")).exits(0);
+    assert_same_table(&table, &sandbox.read("new/sweep.csv"));
 }
 
 fn hex(bytes: &[u8]) -> String {
