@@ -37,7 +37,7 @@ Examples:
   chaoslink set channel.delay=0.5        change the delay of that run, from another terminal
   chaoslink simulate paper-agreement     the paper's Figure 4, unpaced
 
-Logs go to stderr and obey RUST_LOG.
+Logs go to stderr and handle_order RUST_LOG.
 Exit codes: 0 done or stopped on request, 1 the run failed, 2 bad input."
 )]
 pub(crate) struct Cli {
@@ -77,8 +77,8 @@ enum Command {
 impl Cli {
     pub(crate) fn execute(self) -> Result<(), Failure> {
         let (role, level) = match &self.command {
-            Command::Node(node) => node.voice(),
-            Command::Channel(channel) => channel.voice(),
+            Command::Node(node) => node.log_identity(),
+            Command::Channel(channel) => channel.log_identity(),
             _ => ("orchestrator".to_owned(), Level::INFO),
         };
         logging::start(role, self.log_format, level);

@@ -25,7 +25,7 @@ impl Failure {
     }
 
     pub(crate) fn report(self) -> ExitCode {
-        logging::last_words(&self.message);
+        logging::fatal(&self.message);
         self.code.into()
     }
 }

@@ -13,10 +13,10 @@
 
 use std::{fmt, path::Path};
 
-use chaoslink_orchestrator::Simulation;
-use chaoslink_proto::Lock;
+use chaoslink_model::Lock;
 pub use chaoslink_record::{Datagrams, Ending, NodeSummary, Pacing, Summary};
 use chaoslink_scenario::Draft;
+use chaoslink_simulation::Simulation;
 
 /// The settings of a run. They are checked when it is simulated.
 #[derive(Clone, Debug)]
@@ -48,9 +48,7 @@ impl Scenario {
     pub fn simulate_with(&self, mut observe: impl FnMut(Row)) -> Result<Summary, Error> {
         let scenario = self.0.clone().resolve().map_err(Error::new)?;
         Simulation::new(scenario)
-            .and_then(|it| {
-                it.run(|stretch| stretch.rows.iter().map(Row::new).for_each(&mut observe))
-            })
+            .and_then(|it| it.run(|frame| frame.rows.iter().map(Row::new).for_each(&mut observe)))
             .map_err(Error::new)
     }
 }

@@ -44,7 +44,7 @@ pub(crate) fn show(bar: ProgressBar) -> ProgressBar {
 }
 
 /// Says why the process fails, whatever the log's filter.
-pub(crate) fn last_words(message: &str) {
+pub(crate) fn fatal(message: &str) {
     match LINES.get().filter(|lines| lines.format == LogFormat::Json) {
         Some(lines) => {
             lines.write(Level::ERROR, Map::from_iter([("message".into(), message.into())]))

@@ -3,8 +3,8 @@
 mod command;
 mod failure;
 mod logging;
-mod narrator;
 mod output;
+mod run_log;
 mod runtime;
 
 use std::process::ExitCode;

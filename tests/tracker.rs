@@ -2,7 +2,7 @@
 
 mod trial;
 
-use chaoslink_proto::Lock::{Holding, Locked, Lost};
+use chaoslink_model::Lock::{Holding, Locked, Lost};
 use trial::{Trial, outage, step};
 
 const FORCED: &str = "method='rk4'; step=0.01";

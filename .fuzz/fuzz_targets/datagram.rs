@@ -3,7 +3,8 @@
 
 use std::time::Duration;
 
-use chaoslink_proto::{Datagram, Endpoint, Keys, Slot, codec};
+use chaoslink_model::{Slot};
+use chaoslink_proto::{Datagram, Endpoint, Keys, codec};
 
 libfuzzer_sys::fuzz_target!(|bodies: Vec<&[u8]>| {
     let mut endpoint = Endpoint::new(Keys { send: [0; 16], expect: [0; 16] }, 0, 0);

@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use chaoslink_proto::{Dice, NodeId, Purpose};
+use chaoslink_model::{NodeId, RandomStream, StreamId};
 
 use crate::{
     footprint::{Watched, is_flat},
@@ -14,8 +14,8 @@ use crate::{
 
 const LENGTH: Duration = Duration::from_secs(20 * 60);
 
-fn change(dice: &mut Dice) -> String {
-    let (choice, size, timing) = (dice.uniform(), dice.uniform(), dice.uniform());
+fn change(random: &mut RandomStream) -> String {
+    let (choice, size, timing) = (random.uniform(), random.uniform(), random.uniform());
     let changes = [
         format!("channel.delay={}", 0.2 + 0.4 * size),
         format!("channel.amplitude={}", 0.5 + size),
@@ -29,10 +29,10 @@ fn change(dice: &mut Dice) -> String {
 
 pub(crate) fn soak() {
     let watched = Watched::start("demo --speed max --set duration=forever --set record_every=10");
-    let (mut dice, started) = (Dice::new(1, Purpose::Loss, NodeId::One), Instant::now());
+    let (mut random, started) = (RandomStream::new(1, StreamId::Loss, NodeId::One), Instant::now());
     let (mut early, mut changes) = (None, 0);
     while started.elapsed() < LENGTH {
-        watched.sandbox.steer("out", &change(&mut dice)).exits(0);
+        watched.sandbox.steer("out", &change(&mut random)).exits(0);
         changes += 1;
         thread::sleep(Duration::from_secs(1));
         if early.is_none() && started.elapsed() > LENGTH / 10 {

@@ -1,6 +1,7 @@
 //! The sender's waveform, readable between ticks.
 
-use chaoslink_proto::{MAX_LEAD_TICKS, Sample, Slot, Tick};
+use chaoslink_model::{Sample, Slot, Tick};
+use chaoslink_proto::MAX_LEAD_TICKS;
 
 use crate::MIN_DELAY_STEPS;
 

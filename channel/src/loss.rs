@@ -1,30 +1,30 @@
 //! Which ticks are erased.
 
-use chaoslink_proto::Dice;
+use chaoslink_model::RandomStream;
 
 use crate::{
-    Impairment::{BurstLength, Gap, LossBetween, LossInBurst, LossRate, Outage},
+    Impairment::{BurstLength, LossBetween, LossInBurst, LossRate},
     Path,
 };
 
 /// A Gilbert–Elliott model: a good and a bad state, each with its own chance of loss.
 pub(crate) struct Loss {
-    dice: Dice,
+    random: RandomStream,
     bad: bool,
 }
 
 impl Loss {
-    pub(crate) fn new(dice: Dice) -> Self {
-        Self { dice, bad: false }
+    pub(crate) fn new(random: RandomStream) -> Self {
+        Self { random, bad: false }
     }
 
     /// Whether the path's present tick is erased. Call it once for every tick.
     #[inline]
     pub(crate) fn erases(&mut self, path: &Path) -> bool {
         let lossy = path[LossRate] > 0.0 || path[LossBetween] > 0.0;
-        self.bad = lossy && self.dice.uniform() < self.chance_of_bad(path);
+        self.bad = lossy && self.random.uniform() < self.chance_of_bad(path);
         let chance = path[if self.bad { LossInBurst } else { LossBetween }];
-        (lossy && self.dice.uniform() < chance) || path[Outage].max(path[Gap]) > 0.5
+        (lossy && self.random.uniform() < chance) || path.is_out()
     }
 
     fn chance_of_bad(&self, path: &Path) -> f64 {

@@ -1,6 +1,6 @@
 //! One direction of the channel: r = A(t)·y(t − τ(t)) + noise, and the same for q.
 
-use chaoslink_proto::{Dice, Layer, Purpose, Sample, Slot, Tick};
+use chaoslink_model::{Change, RandomStream, Sample, Slot, StreamId, Tick};
 
 use crate::{
     Impairment::{self, EchoDelay, EchoGain, Noise, Quantization},
@@ -16,7 +16,7 @@ pub struct Medium {
     path: Path,
     line: DelayLine,
     loss: Loss,
-    noise: Dice,
+    noise: RandomStream,
     per_step: f64,
     /// The last tick given to the receiver.
     tick: Tick,
@@ -33,12 +33,12 @@ struct Draws {
 impl Medium {
     /// A direction through which nothing has been sent.
     pub fn new(settings: &PathSettings) -> Self {
-        let dice = |purpose| Dice::new(settings.seed, purpose, settings.to);
+        let random = |id| RandomStream::new(settings.seed, id, settings.to);
         Self {
             path: Path::new(settings),
             line: DelayLine::new(settings.max_delay_steps),
-            loss: Loss::new(dice(Purpose::Loss)),
-            noise: dice(Purpose::Noise),
+            loss: Loss::new(random(StreamId::Loss)),
+            noise: random(StreamId::Noise),
             per_step: 1.0 / settings.impairments.step(),
             tick: 0,
             drawn: None,
@@ -46,8 +46,8 @@ impl Medium {
     }
 
     /// Schedules a change. It must start after the last tick that was asked for.
-    pub fn change(&mut self, impairment: Impairment, layer: Layer) {
-        self.path.change(impairment, layer);
+    pub fn change(&mut self, impairment: Impairment, change: Change) {
+        self.path.change(impairment, change);
     }
 
     /// Takes the sender's next sample.

@@ -2,9 +2,8 @@
 
 use std::{collections::VecDeque, time::Duration};
 
-use chaoslink_proto::{
-    Datagram, Endpoint, Frame, Keys, LinkHealth, NodeId, Participant, Report, Tick,
-};
+use chaoslink_model::{NodeId, Tick};
+use chaoslink_proto::{Datagram, Endpoint, Frame, Keys, LinkHealth, Participant, Report};
 use serde::{Deserialize, Serialize};
 
 use crate::{Impairment, MAX_DELAY_STEPS, Medium, PathSettings};
@@ -104,14 +103,14 @@ impl Participant for NetworkedChannel {
         })
     }
 
-    fn obey(&mut self, now: Duration, order: ChannelOrder) {
+    fn handle_order(&mut self, now: Duration, order: ChannelOrder) {
         match order {
-            ChannelOrder::Frame(Frame { until, changes, patience }) => {
-                for ((to, impairment), layer) in changes {
-                    self.media[to.index()].change(impairment, layer);
+            ChannelOrder::Frame(Frame { until, changes, max_wait }) => {
+                for ((to, impairment), change) in changes {
+                    self.media[to.index()].change(impairment, change);
                 }
                 self.horizon = until;
-                self.deadlines.extend(patience.map(|wait| (until, now.saturating_add(wait))));
+                self.deadlines.extend(max_wait.map(|wait| (until, now.saturating_add(wait))));
             }
             ChannelOrder::Left(node) => self.links[node.index()] = None,
             ChannelOrder::Rejoined(node, keys) => {

@@ -2,10 +2,10 @@
 
 use std::ops::Index;
 
-use chaoslink_proto::{Dice, Layer, Panel, Purpose, Tick};
+use chaoslink_model::{Change, Parameters, RandomStream, StreamId, Tick};
 
 use crate::{
-    Impairment::{self, Amplitude, Delay, JitterDeviation, JitterTime, SpreadingLoss},
+    Impairment::{self, Amplitude, Delay, Gap, JitterDeviation, JitterTime, Outage, SpreadingLoss},
     MIN_DELAY_STEPS, PathSettings,
 };
 
@@ -14,10 +14,10 @@ use crate::{
 /// The channel applies one to the signal. The orchestrator keeps another as the truth.
 #[derive(Debug)]
 pub struct Path {
-    impairments: Panel<Impairment>,
+    impairments: Parameters<Impairment>,
     tick: Tick,
     limits: [f64; 2],
-    dice: Dice,
+    random: RandomStream,
     /// A first-order Gauss–Markov process of unit variance.
     jitter: f64,
 }
@@ -26,15 +26,15 @@ impl Path {
     /// The direction at tick 0.
     pub fn new(settings: &PathSettings) -> Self {
         let step = settings.impairments.step();
-        let mut dice = Dice::new(settings.seed, Purpose::Jitter, settings.to);
-        let [jitter, _] = dice.normal_pair();
+        let mut random = RandomStream::new(settings.seed, StreamId::Jitter, settings.to);
+        let [jitter, _] = random.normal_pair();
         let limits = [MIN_DELAY_STEPS, settings.max_delay_steps].map(|steps| steps as f64 * step);
-        Self { impairments: settings.impairments.clone(), tick: 0, limits, dice, jitter }
+        Self { impairments: settings.impairments.clone(), tick: 0, limits, random, jitter }
     }
 
     /// Schedules a change.
-    pub fn change(&mut self, impairment: Impairment, layer: Layer) {
-        self.impairments.add(impairment, layer);
+    pub fn change(&mut self, impairment: Impairment, change: Change) {
+        self.impairments.add(impairment, change);
     }
 
     /// Moves forward to `tick`.
@@ -54,7 +54,7 @@ impl Path {
         self.impairments.advance(tick);
         if tick > self.tick && self[JitterDeviation] > 0.0 {
             let kept = libm::exp(-self.step() / self[JitterTime]);
-            let [fresh, _] = self.dice.normal_pair();
+            let [fresh, _] = self.random.normal_pair();
             self.jitter = kept * self.jitter + (1.0 - kept * kept).sqrt() * fresh;
         }
         self.tick = tick;
@@ -70,6 +70,12 @@ impl Path {
     #[inline]
     pub fn amplitude(&self) -> f64 {
         self[Amplitude] * (1.0 - self[SpreadingLoss])
+    }
+
+    /// Whether the present tick is in an outage, or in a gap of a measured delay.
+    #[inline]
+    pub fn is_out(&self) -> bool {
+        self[Outage].max(self[Gap]) > 0.5
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! The settings of one direction.
 
-use chaoslink_proto::{Knob, NodeId, Panel};
+use chaoslink_model::{NodeId, Parameter, Parameters};
 use serde::{Deserialize, Serialize};
 
 /// The shortest delay, in steps. Interpolating needs samples on both sides of the moment sent,
@@ -20,7 +20,7 @@ pub struct PathSettings {
     /// The longest delay in this run, in steps. Jitter and echoes stop there.
     pub max_delay_steps: u64,
     /// What the direction does to a signal.
-    pub impairments: Panel<Impairment>,
+    pub impairments: Parameters<Impairment>,
 }
 
 /// One number that describes a direction. Times are in time units.
@@ -58,7 +58,7 @@ pub enum Impairment {
     Quantization,
 }
 
-impl Knob for Impairment {
+impl Parameter for Impairment {
     const ALL: &'static [Self] = &[
         Self::Delay,
         Self::Amplitude,

@@ -4,7 +4,7 @@ use chaoslink_channel::{
     Impairment::{self, *},
     Medium, Path, PathSettings,
 };
-use chaoslink_proto::{NodeId, Panel, Profile, Sample, Slot};
+use chaoslink_model::{NodeId, Parameters, Profile, Sample, Slot};
 use proptest::{prelude::*, test_runner::RngSeed};
 
 const STEP: f64 = 0.01;
@@ -12,8 +12,10 @@ const TICKS: usize = 200_000;
 
 fn settings(to: NodeId, given: &[(Impairment, f64)]) -> PathSettings {
     let defaults = [(Delay, 0.3), (Amplitude, 1.0), (LossInBurst, 1.0)];
-    let value = |knob| given.iter().chain(&defaults).find(|(it, _)| *it == knob).map(|it| it.1);
-    let impairments = Panel::new(STEP, |knob| Profile::Constant(value(knob).unwrap_or(0.0)));
+    let value =
+        |parameter| given.iter().chain(&defaults).find(|(it, _)| *it == parameter).map(|it| it.1);
+    let impairments =
+        Parameters::new(STEP, |parameter| Profile::Constant(value(parameter).unwrap_or(0.0)));
     PathSettings { to, seed: 7, max_delay_steps: 1000, impairments }
 }
 

@@ -14,7 +14,7 @@ use axum::{
     response::{Html, IntoResponse, Response},
     routing::{get, post},
 };
-use chaoslink_orchestrator::{Accepted, Status, Steering};
+use chaoslink_orchestrator::{Accepted, ControlHandle, Status};
 use futures_util::stream;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use tokio::time::timeout;
@@ -33,7 +33,7 @@ const BODY_TIMEOUT: Duration = Duration::from_secs(5);
 /// The run, as the handlers reach it.
 pub(crate) struct Run {
     pub(crate) guard: Guard,
-    pub(crate) steering: Steering,
+    pub(crate) handle: ControlHandle,
     pub(crate) setup: Setup,
     pub(crate) chart: Mutex<Chart>,
     /// Tells a page that is still open that another run has taken the port.
@@ -53,10 +53,10 @@ type Answer<T> = Result<Json<T>, Refusal>;
 pub(crate) fn router(run: Arc<Run>) -> Router {
     Router::new()
         .route("/api/set", post(set))
-        .route("/api/status", get(async |run: Shared| reply(run.steering.status().await)))
-        .route("/api/pause", post(async |run: Shared| reply(run.steering.pause().await)))
-        .route("/api/resume", post(async |run: Shared| reply(run.steering.resume().await)))
-        .route("/api/stop", post(async |run: Shared| reply(run.steering.stop().await)))
+        .route("/api/status", get(async |run: Shared| reply(run.handle.status().await)))
+        .route("/api/pause", post(async |run: Shared| reply(run.handle.pause().await)))
+        .route("/api/resume", post(async |run: Shared| reply(run.handle.resume().await)))
+        .route("/api/stop", post(async |run: Shared| reply(run.handle.stop().await)))
         .route("/metrics", get(scrape))
         .route("/dashboard/setup", get(async |run: Shared| Json(run.setup.clone())))
         .route("/dashboard/view", get(view))
@@ -112,14 +112,14 @@ async fn set(run: Shared, body: Body) -> Answer<Accepted> {
     // Unlike a `Table`, a `Value` refuses a key that is given twice.
     match serde_json::from_slice(&body).map_err(|error| bad(error.to_string()))? {
         toml::Value::Table(values) => {
-            Ok(Json(run.steering.set(chaoslink_scenario::Request { values }).await?))
+            Ok(Json(run.handle.set(chaoslink_scenario::Request { values }).await?))
         }
         _ => Err(bad("the body is not an object".into())),
     }
 }
 
 async fn scrape(run: Shared) -> Result<impl IntoResponse, Refusal> {
-    let status = run.steering.status().await?;
+    let status = run.handle.status().await?;
     Ok(([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], metrics::encode(status)))
 }
 

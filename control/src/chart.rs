@@ -2,9 +2,9 @@
 
 use std::{collections::VecDeque, iter, mem};
 
-use chaoslink_orchestrator::{Happening, Stretch};
 use chaoslink_record::Row;
 use chaoslink_scenario::Clock;
+use chaoslink_simulation::{FrameResult, RunEvent};
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -86,18 +86,18 @@ impl Outputs {
 }
 
 impl Chart {
-    pub(crate) fn observe(&mut self, stretch: &Stretch, clock: Clock) {
-        stretch.rows.iter().for_each(|row| self.add_row(row));
+    pub(crate) fn observe(&mut self, frame: &FrameResult, clock: Clock) {
+        frame.rows.iter().for_each(|row| self.add_row(row));
         // A slow run has many frames between two rows, and its waveforms should move with them.
-        if stretch.rows.is_empty() {
-            self.add_outputs(&stretch.last);
+        if frame.rows.is_empty() {
+            self.add_outputs(&frame.last);
         }
-        self.add_events(stretch, clock);
+        self.add_events(frame, clock);
     }
 
-    pub(crate) fn add_events(&mut self, stretch: &Stretch, clock: Clock) {
-        for (tick, happening) in &stretch.happenings {
-            if let Happening::Change { description, .. } = happening {
+    pub(crate) fn add_events(&mut self, frame: &FrameResult, clock: Clock) {
+        for (tick, event) in &frame.events {
+            if let RunEvent::Change { description, .. } = event {
                 self.add_event(clock.time(*tick), description);
             }
         }

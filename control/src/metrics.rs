@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use chaoslink_model::{Lock, NodeId};
 use chaoslink_orchestrator::{NodeStatus, State, Status};
-use chaoslink_proto::{Lock, NodeId};
 use prometheus_client::{
     collector::Collector,
     encoding::{DescriptorEncoder, NoLabelSet, text},

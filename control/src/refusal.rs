@@ -5,7 +5,7 @@ use axum::{
     http::{HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
-use chaoslink_orchestrator::SteerError;
+use chaoslink_orchestrator::ControlError;
 use serde::{Deserialize, Serialize};
 
 /// A status code and its cause.
@@ -18,11 +18,11 @@ pub(crate) struct Cause {
     pub(crate) error: String,
 }
 
-impl From<SteerError> for Refusal {
-    fn from(error: SteerError) -> Self {
+impl From<ControlError> for Refusal {
+    fn from(error: ControlError) -> Self {
         let status = match error {
-            SteerError::Refused(_) => StatusCode::BAD_REQUEST,
-            SteerError::Over => StatusCode::GONE,
+            ControlError::Refused(_) => StatusCode::BAD_REQUEST,
+            ControlError::Over => StatusCode::GONE,
         };
         Self(status, error.to_string())
     }

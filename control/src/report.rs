@@ -6,9 +6,9 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use chaoslink_orchestrator::Stretch;
 use chaoslink_record::{RecordError, Recorded, Row, SCENARIO, Summary, replace_file};
 use chaoslink_scenario::{Clock, Scenario};
+use chaoslink_simulation::FrameResult;
 use serde::Serialize;
 
 use crate::{
@@ -62,9 +62,9 @@ impl Report {
     }
 
     /// Takes the next frame.
-    pub fn observe(&mut self, stretch: &Stretch) {
-        stretch.rows.iter().for_each(|row| self.add(row));
-        self.chart.add_events(stretch, self.clock);
+    pub fn observe(&mut self, frame: &FrameResult) {
+        frame.rows.iter().for_each(|row| self.add(row));
+        self.chart.add_events(frame, self.clock);
     }
 
     fn add(&mut self, row: &Row) {

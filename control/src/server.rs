@@ -9,8 +9,9 @@ use std::{
 };
 
 use chaoslink_net::{HostPort, Token};
-use chaoslink_orchestrator::{Steering, Stretch};
+use chaoslink_orchestrator::ControlHandle;
 use chaoslink_scenario::{Clock, Scenario};
+use chaoslink_simulation::FrameResult;
 use tokio::sync::oneshot;
 
 use crate::{
@@ -81,23 +82,23 @@ impl Server {
     }
 
     /// Logs the dashboard's URL, and answers clients on a thread of its own.
-    pub fn serve(self, scenario: &Scenario, steering: Steering) -> Result<Serving, ServerError> {
+    pub fn serve(self, scenario: &Scenario, handle: ControlHandle) -> Result<Serving, ServerError> {
         let (url, bound) = (format!("http://{}/", self.address()), self.address);
         let terms = match self.guard {
             Guard::Loopback => String::new(),
             Guard::Token(_) => format!(" (listening on {bound}; it asks for the token)"),
         };
-        let serving = self.spawn(scenario, steering);
+        let serving = self.spawn(scenario, handle);
         let serving = serving.map_err(|error| ServerError::Listen(bound.to_string(), error))?;
         tracing::info!("dashboard and control at {url}{terms}");
         Ok(serving)
     }
 
-    fn spawn(self, scenario: &Scenario, steering: Steering) -> io::Result<Serving> {
+    fn spawn(self, scenario: &Scenario, handle: ControlHandle) -> io::Result<Serving> {
         let Self { listener, guard, .. } = self;
         let id = (UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64).into();
         let setup = Setup::of(scenario);
-        let run = Arc::new(Run { guard, steering, setup, chart: Default::default(), id });
+        let run = Arc::new(Run { guard, handle, setup, chart: Default::default(), id });
         let router = api::router(run.clone());
 
         listener.set_nonblocking(true)?;
@@ -123,8 +124,8 @@ pub struct Serving {
 
 impl Serving {
     /// Adds a frame to the dashboard's plots. It never waits for a client.
-    pub fn observe(&self, stretch: &Stretch) {
-        self.run.chart().observe(stretch, self.clock);
+    pub fn observe(&self, frame: &FrameResult) {
+        self.run.chart().observe(frame, self.clock);
     }
 }
 
@@ -159,7 +160,7 @@ mod tests {
         let server = Server { guard: Guard::Token(token.clone()), ..bound };
         let address = server.address();
         let scenario = Draft::open("demo".as_ref()).and_then(Draft::resolve).unwrap();
-        let _serving = server.serve(&scenario, Steering::new().0).unwrap();
+        let _serving = server.serve(&scenario, ControlHandle::new().0).unwrap();
 
         let code = |request: &str| {
             let (mut stream, mut head) = (TcpStream::connect(address).unwrap(), [0; 12]);

@@ -2,8 +2,8 @@
 
 use std::{fmt, path::Path};
 
-use chaoslink_orchestrator::SimulationError;
 use chaoslink_scenario::ScenarioError;
+use chaoslink_simulation::SimulationError;
 
 /// Why a study cannot be made. The message names the cause and, where there is one, the remedy.
 #[derive(Debug, thiserror::Error)]

@@ -11,8 +11,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use chaoslink_orchestrator::Simulation;
 use chaoslink_scenario::{BuiltIn, Draft};
+use chaoslink_simulation::Simulation;
 
 use self::course::Course;
 use crate::{Error, Workers, figure::Figure, files};

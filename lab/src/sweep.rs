@@ -16,9 +16,9 @@ use std::{
 };
 
 use chaoslink_node::OscillatorError;
-use chaoslink_orchestrator::{Simulation, SimulationError};
 use chaoslink_record::Summary;
 use chaoslink_scenario::{Draft, Scenario};
+use chaoslink_simulation::{Simulation, SimulationError};
 
 use self::{
     grid::Grid,

@@ -11,7 +11,7 @@ use chaoslink_proto::{ChannelAddress, MAX_DATAGRAM_BYTES};
 use socket2::{Domain, Socket, Type};
 use tracing::{debug, info};
 
-use crate::{HostPort, NetError, vigil::Vigil};
+use crate::{HostPort, NetError, busy_poll::BusyPoll};
 
 /// The most datagrams taken in one go, so that a flood cannot keep a participant from its work.
 const MAX_BATCH: usize = 256;
@@ -72,7 +72,7 @@ pub(crate) struct Datagrams {
     socket: UdpSocket,
     /// The same socket, for waiting on.
     watched: tokio::net::UdpSocket,
-    vigil: Vigil,
+    busy_poll: BusyPoll,
     /// By link. The channel answers wherever a node last spoke from, which follows it through NAT.
     peers: [Option<SocketAddr>; 2],
     follows: bool,
@@ -114,7 +114,7 @@ impl Datagrams {
         Ok(Self {
             watched: tokio::net::UdpSocket::from_std(socket.try_clone()?)?,
             socket,
-            vigil: Vigil::new(Instant::now()),
+            busy_poll: BusyPoll::new(Instant::now()),
             peers: [channel, None],
             follows: channel.is_none(),
             buffer: [0; MAX_DATAGRAM_BYTES + 1],
@@ -134,16 +134,16 @@ impl Datagrams {
     }
 
     /// On a busy link, stays awake for the next datagram. Returns whether one came.
-    pub(crate) fn linger(&mut self, take: impl FnMut(&[u8]) -> Option<usize>) -> bool {
+    pub(crate) fn poll_briefly(&mut self, take: impl FnMut(&[u8]) -> Option<usize>) -> bool {
         let mut now = Instant::now();
-        while self.vigil.keeps(now) {
+        while self.busy_poll.should_poll(now) {
             if let Ok(arrival) = self.socket.recv_from(&mut self.buffer) {
                 self.hand_over(arrival, take);
                 return true;
             }
             thread::yield_now();
             let before = std::mem::replace(&mut now, Instant::now());
-            self.vigil.yielded(before, now);
+            self.busy_poll.yielded(before, now);
         }
         false
     }
@@ -154,7 +154,7 @@ impl Datagrams {
         take: impl FnOnce(&[u8]) -> Option<usize>,
     ) {
         let Some(link) = take(&self.buffer[..length]) else { return };
-        self.vigil.heard(Instant::now());
+        self.busy_poll.heard(Instant::now());
         if self.follows {
             self.peers[link] = Some(source);
         }

@@ -9,13 +9,13 @@ use tokio::{
 };
 use tracing::info;
 
-use crate::{BEAT, HostPort, NetError, Reader, Token, WireError, Writer, split};
+use crate::{HEARTBEAT_INTERVAL, HostPort, NetError, Reader, Token, WireError, Writer, split};
 
 /// How long one attempt may take, from looking up the name to the orchestrator's answer.
 const ATTEMPT: Duration = Duration::from_secs(5);
 
 /// How often a participant that is kept waiting says so.
-const REMINDER: Duration = Duration::from_secs(10);
+const LOG_INTERVAL: Duration = Duration::from_secs(10);
 
 /// How a participant gets into a run.
 #[derive(Debug)]
@@ -52,21 +52,21 @@ pub(crate) struct Session {
     pub(crate) timeout: Duration,
 }
 
-enum Setback {
-    Passing(String),
-    Final(String),
+enum JoinError {
+    Transient(String),
+    Permanent(String),
 }
 
 impl Joining {
     pub(crate) async fn join(&self, address: Option<ChannelAddress>) -> Result<Session, NetError> {
         let Self { orchestrator, wait, .. } = self;
         let started = Instant::now();
-        let mut reminder = started;
+        let mut next_log = started;
         loop {
             let cause = match timeout(ATTEMPT.min(*wait), self.attempt(address.clone())).await {
                 Ok(Ok(session)) => return Ok(session),
-                Ok(Err(Setback::Final(cause))) => return Err(NetError(cause)),
-                Ok(Err(Setback::Passing(cause))) => cause,
+                Ok(Err(JoinError::Permanent(cause))) => return Err(NetError(cause)),
+                Ok(Err(JoinError::Transient(cause))) => cause,
                 Err(_) => "no answer".to_owned(),
             };
             let left = wait.saturating_sub(started.elapsed());
@@ -76,48 +76,48 @@ impl Joining {
                      check its --listen, or give a longer --wait"
                 )));
             }
-            if Instant::now() >= reminder {
+            if Instant::now() >= next_log {
                 info!("waiting up to {left:.0?} for the orchestrator at {orchestrator}: {cause}");
-                reminder += REMINDER;
+                next_log += LOG_INTERVAL;
             }
-            sleep(BEAT).await;
+            sleep(HEARTBEAT_INTERVAL).await;
         }
     }
 
-    async fn attempt(&self, address: Option<ChannelAddress>) -> Result<Session, Setback> {
+    async fn attempt(&self, address: Option<ChannelAddress>) -> Result<Session, JoinError> {
         let token = match &self.credential {
             Credential::None => None,
             Credential::Parent(token) => Some(token.clone()),
             Credential::File(path) => Some(Token::read(path).map_err(|error| {
-                let setback = if path.exists() { Setback::Final } else { Setback::Passing };
-                setback(error.to_string())
+                let kind = if path.exists() { JoinError::Permanent } else { JoinError::Transient };
+                kind(error.to_string())
             })?),
         };
         let hello = Hello { role: self.role, token: token.map(|it| it.as_str().into()), address };
 
-        let passing = |error: std::io::Error| Setback::Passing(error.to_string());
-        let addresses = self.orchestrator.resolve().await.map_err(passing)?;
-        let stream = TcpStream::connect(&addresses[..]).await.map_err(passing)?;
-        let orchestrator = stream.peer_addr().map_err(passing)?;
+        let transient = |error: std::io::Error| JoinError::Transient(error.to_string());
+        let addresses = self.orchestrator.resolve().await.map_err(transient)?;
+        let stream = TcpStream::connect(&addresses[..]).await.map_err(transient)?;
+        let orchestrator = stream.peer_addr().map_err(transient)?;
         // Dialling a free port of this host over and over can connect a socket to itself.
         if stream.local_addr().is_ok_and(|local| local == orchestrator) {
-            return Err(Setback::Passing("nothing listens there".into()));
+            return Err(JoinError::Transient("nothing listens there".into()));
         }
         let (mut reader, mut writer) = split(stream);
-        writer.send([Writer::encode(&hello)]).await.map_err(passing)?;
+        writer.send([Writer::encode(&hello)]).await.map_err(transient)?;
         let there = &self.orchestrator;
         match reader.receive().await {
             Ok(Admission::Admitted { timeout }) => {
                 Ok(Session { reader, writer, orchestrator, timeout })
             }
             Ok(Admission::Refused(why)) => {
-                Err(Setback::Final(format!("the orchestrator at {there} refused: {why}")))
+                Err(JoinError::Permanent(format!("the orchestrator at {there} refused: {why}")))
             }
             // A port mapping accepts and closes while nothing listens behind it.
             Err(error @ (WireError::Closed | WireError::Broken(_))) => {
-                Err(Setback::Passing(error.to_string()))
+                Err(JoinError::Transient(error.to_string()))
             }
-            Err(error) => Err(Setback::Final(format!(
+            Err(error) => Err(JoinError::Permanent(format!(
                 "cannot join {there}: {error}; --join takes the --listen address of `run`, \
                  from the same release"
             ))),

@@ -4,11 +4,11 @@
 //! This crate is internal; use the `chaoslink` crate.
 
 mod address;
+mod busy_poll;
 mod datagrams;
 mod join;
 mod participate;
 mod token;
-mod vigil;
 mod wire;
 
 use std::time::Duration;
@@ -22,8 +22,8 @@ pub use wire::{Reader, WireError, Writer, split};
 
 /// How often each end of a TCP connection says that it is alive.
 ///
-/// Silence is counted in beats, so that a process that was suspended does not blame the others.
-pub const BEAT: Duration = Duration::from_millis(250);
+/// Silence is counted in heartbeats, so that a process that was suspended does not blame the others.
+pub const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(250);
 
 /// Carries a run's secret to the processes that its orchestrator starts, out of sight of `ps`.
 pub const SECRET_VARIABLE: &str = "CHAOSLINK_PARENT_SECRET";

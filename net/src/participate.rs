@@ -7,11 +7,12 @@ use tokio::time::{Instant, sleep_until, timeout};
 use tracing::info;
 
 use crate::{
-    BEAT, Credential, Joining, NetError, Port, Reader, Writer, datagrams::Datagrams, join::Session,
+    Credential, HEARTBEAT_INTERVAL, Joining, NetError, Port, Reader, Writer, datagrams::Datagrams,
+    join::Session,
 };
 
 /// How often a node logs its own view of the link.
-const NARRATION: Duration = Duration::from_secs(1);
+const LOG_INTERVAL: Duration = Duration::from_secs(1);
 
 /// However busy its link, a participant looks for orders after this many datagrams.
 const ROUNDS_BETWEEN_ORDERS: u32 = 64;
@@ -25,18 +26,18 @@ pub async fn participate<P: Participant>(
         joining.join(port.as_ref().map(|port| port.address.clone())).await?;
     info!("joined the orchestrator at {}", joining.orchestrator);
     let supervised = matches!(joining.credential, Credential::Parent(_));
-    let mut line = Line::<P> {
+    let mut control = ControlLink::<P> {
         reader: reader.admit(MAX_MESSAGE_BYTES),
         writer,
         timeout: if supervised { Duration::MAX } else { timeout },
         silence: Duration::ZERO,
-        next_beat: Instant::now(),
+        next_heartbeat: Instant::now(),
     };
 
     let mut missing = Vec::new();
     let (setup, channel) = loop {
         tokio::select! {
-            command = line.reader.receive() => match line.hear(command)? {
+            command = control.reader.receive() => match control.received(command)? {
                 Command::Start(setup, channel) => break (setup, channel),
                 Command::End(cause) => return ending(cause),
                 Command::Heartbeat(roles) if roles != missing && !roles.is_empty() => {
@@ -45,7 +46,7 @@ pub async fn participate<P: Participant>(
                 }
                 Command::Heartbeat(_) | Command::Order(_) => {}
             },
-            () = sleep_until(line.next_beat) => line.beat(Report::Heartbeat(Vec::new())).await?,
+            () = sleep_until(control.next_heartbeat) => control.heartbeat(Report::Heartbeat(Vec::new())).await?,
         }
     };
     let datagrams = match (port, channel) {
@@ -54,9 +55,9 @@ pub async fn participate<P: Participant>(
         (None, None) => Err("it was not told where the channel is".to_owned()),
     };
     match datagrams.and_then(|datagrams| Ok((P::start(setup)?, datagrams))) {
-        Ok((core, datagrams)) => work(core, datagrams, line).await,
+        Ok((core, datagrams)) => work(core, datagrams, control).await,
         Err(cause) => {
-            line.send([Report::Failed(cause.clone())]).await?;
+            control.send([Report::Failed(cause.clone())]).await?;
             Err(NetError(cause))
         }
     }
@@ -65,12 +66,12 @@ pub async fn participate<P: Participant>(
 async fn work<P: Participant>(
     mut core: P,
     mut datagrams: Datagrams,
-    mut line: Line<P>,
+    mut control: ControlLink<P>,
 ) -> Result<(), NetError> {
     info!("started");
     let started = Instant::now();
-    let mut narrated = started;
-    let mut alarm = pin!(sleep_until(started));
+    let mut logged = started;
+    let mut timer = pin!(sleep_until(started));
     let mut bytes = Vec::new();
     let mut round = 0;
     loop {
@@ -79,40 +80,44 @@ async fn work<P: Participant>(
         core.advance(now);
         if let Some(first) = core.poll_report() {
             if let Report::Progress(progress) = &first
-                && instant >= narrated + NARRATION
+                && instant >= logged + LOG_INTERVAL
             {
-                narrate(progress);
-                narrated = instant;
+                log_progress(progress);
+                logged = instant;
             }
-            line.send(iter::once(first).chain(iter::from_fn(|| core.poll_report()))).await?;
+            control.send(iter::once(first).chain(iter::from_fn(|| core.poll_report()))).await?;
         }
         while let Some(link) = core.poll_datagram(now, &mut bytes) {
             datagrams.send(link, &bytes);
         }
-        if instant >= line.next_beat {
-            line.beat(Report::Heartbeat(core.health(now))).await?;
+        if instant >= control.next_heartbeat {
+            control.heartbeat(Report::Heartbeat(core.health(now))).await?;
         }
         round = (round + 1) % ROUNDS_BETWEEN_ORDERS;
-        if round > 0 && core.is_waiting() && datagrams.linger(|bytes| core.receive(now, bytes)) {
+        if round > 0
+            && core.is_waiting()
+            && datagrams.poll_briefly(|bytes| core.receive(now, bytes))
+        {
             continue;
         }
 
         // The deadline moves on with every datagram. Waking early is cheaper than following it.
-        let deadline = (started + core.deadline().min(now + BEAT)).min(line.next_beat);
-        if deadline < alarm.deadline() || alarm.is_elapsed() {
-            alarm.as_mut().reset(deadline);
+        let deadline =
+            (started + core.deadline().min(now + HEARTBEAT_INTERVAL)).min(control.next_heartbeat);
+        if deadline < timer.deadline() || timer.is_elapsed() {
+            timer.as_mut().reset(deadline);
         }
         tokio::select! {
             biased;
-            command = line.reader.receive() => match line.hear(command)? {
-                Command::Order(order) => core.obey(started.elapsed(), order),
+            command = control.reader.receive() => match control.received(command)? {
+                Command::Order(order) => core.handle_order(started.elapsed(), order),
                 Command::End(cause) => {
-                    line.send([Report::Heartbeat(core.health(now))]).await?;
+                    control.send([Report::Heartbeat(core.health(now))]).await?;
                     return ending(cause);
                 }
                 Command::Heartbeat(_) | Command::Start(..) => {}
             },
-            () = &mut alarm => {}
+            () = &mut timer => {}
             () = datagrams.readable() => tokio::task::coop::consume_budget().await,
         }
         let now = started.elapsed();
@@ -120,7 +125,7 @@ async fn work<P: Participant>(
     }
 }
 
-fn narrate(Progress { tick, reading, .. }: &Progress) {
+fn log_progress(Progress { tick, reading, .. }: &Progress) {
     info!(
         tick,
         delay_estimate = reading.delay_estimate,
@@ -138,24 +143,24 @@ fn ending(cause: Option<String>) -> Result<(), NetError> {
     Ok(())
 }
 
-/// The connection to the orchestrator, and the watch on it.
-struct Line<P: Participant> {
+/// The connection to the orchestrator, and its time-out.
+struct ControlLink<P: Participant> {
     reader: Reader<Command<P::Setup, P::Order>>,
     writer: Writer,
     timeout: Duration,
     silence: Duration,
-    next_beat: Instant,
+    next_heartbeat: Instant,
 }
 
-impl<P: Participant> Line<P> {
-    fn hear<T>(&mut self, command: Result<T, crate::WireError>) -> Result<T, NetError> {
+impl<P: Participant> ControlLink<P> {
+    fn received<T>(&mut self, command: Result<T, crate::WireError>) -> Result<T, NetError> {
         self.silence = Duration::ZERO;
         command.map_err(|error| NetError(format!("the orchestrator vanished: {error}")))
     }
 
-    async fn beat(&mut self, heartbeat: Report) -> Result<(), NetError> {
-        self.next_beat = Instant::now() + BEAT;
-        self.silence += BEAT;
+    async fn heartbeat(&mut self, heartbeat: Report) -> Result<(), NetError> {
+        self.next_heartbeat = Instant::now() + HEARTBEAT_INTERVAL;
+        self.silence += HEARTBEAT_INTERVAL;
         if self.silence > self.timeout {
             return Err(self.silent());
         }

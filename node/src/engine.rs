@@ -1,6 +1,6 @@
 //! An oscillator and an estimator, integrated together one tick at a time.
 
-use chaoslink_proto::{Dice, Incident, Panel, Purpose, Reading, Sample, Tick};
+use chaoslink_model::{NodeEvent, Parameters, RandomStream, Reading, Sample, StreamId, Tick};
 
 use crate::{
     EstimatorKind, Gain, Method, NodeSettings, OscillatorError,
@@ -20,9 +20,9 @@ pub(crate) trait Engine: Send {
     fn step(
         &mut self,
         tick: Tick,
-        gains: &Panel<Gain>,
+        gains: &Parameters<Gain>,
         heard: Option<Sample>,
-        note: &mut dyn FnMut(Incident),
+        note: &mut dyn FnMut(NodeEvent),
     ) -> Sample;
 
     fn reading(&self) -> Reading;
@@ -71,10 +71,10 @@ impl<F: Field<N>, E: Estimator, const N: usize> Coupled<F, E, N> {
         start: Tick,
     ) -> Result<Box<dyn Engine>, OscillatorError> {
         let &NodeSettings { method, step, epoch, .. } = settings;
-        let mut dice =
-            Dice::new(settings.seed.wrapping_add(start), Purpose::Attractor, settings.id);
+        let mut random =
+            RandomStream::new(settings.seed.wrapping_add(start), StreamId::Attractor, settings.id);
         let time = epoch + start as f64 * step;
-        let random = oscillator.point_on_attractor(&mut dice, step, time)?;
+        let random = oscillator.point_on_attractor(&mut random, step, time)?;
         let estimator = estimator(Character::measure(&oscillator, random, time, step), settings);
         let state = match &settings.initial_state {
             Some(given) => std::array::from_fn(|i| given.get(i).copied().unwrap_or_default()),
@@ -105,7 +105,7 @@ impl<F: Field<N>, E: Estimator, const N: usize> Coupled<F, E, N> {
     }
 
     #[inline(always)]
-    fn integrate(&mut self, tick: Tick, gains: &Panel<Gain>, heard: Option<Sample>) {
+    fn integrate(&mut self, tick: Tick, gains: &Parameters<Gain>, heard: Option<Sample>) {
         let hearing = self.reception.hear(heard);
         let start = self.epoch + (tick - 1) as f64 * self.step;
         let step = self.method.step(
@@ -159,24 +159,24 @@ impl<F: Field<N>, E: Estimator, const N: usize> Engine for Coupled<F, E, N> {
     fn step(
         &mut self,
         tick: Tick,
-        gains: &Panel<Gain>,
+        gains: &Parameters<Gain>,
         heard: Option<Sample>,
-        note: &mut dyn FnMut(Incident),
+        note: &mut dyn FnMut(NodeEvent),
     ) -> Sample {
         let lock = self.estimator.lock();
         let heard = heard.filter(|it| it.signal.abs() < LOUDEST && it.estimate.abs() < LOUDEST);
         self.integrate(tick, gains, heard);
         if self.estimator.review(gains, &mut self.estimates, heard, &self.history) {
-            note(Incident::Burst);
+            note(NodeEvent::Burst);
         }
         self.estimates.delay = self.estimates.delay.clamp(0.0, self.history.reach());
         self.history.revise_estimate(self.estimates.delay);
         if !self.is_bounded() {
             self.restart(tick);
-            note(Incident::Diverged);
+            note(NodeEvent::Diverged);
         }
         if self.estimator.lock() != lock {
-            note(Incident::Lock(self.estimator.lock()));
+            note(NodeEvent::Lock(self.estimator.lock()));
         }
         self.signals((self.state, self.estimates))
     }

@@ -6,7 +6,7 @@ mod gradient;
 mod tracker;
 mod watch;
 
-use chaoslink_proto::{Lock, Panel, Sample};
+use chaoslink_model::{Lock, Parameters, Sample};
 pub(crate) use character::Character;
 pub(crate) use gradient::Gradient;
 use serde::{Deserialize, Serialize};
@@ -18,13 +18,41 @@ use crate::{
     integrator::Vector,
 };
 
-/// Which estimator a node runs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum EstimatorKind {
-    /// The paper's gradient law, with gains picked by hand.
-    Gradient,
-    /// The self-tuning tracker, which needs no gains but the coupling.
-    Tracker,
+/// Declares the estimators. Each module has an `INFO`, and a type that implements [`Estimator`].
+macro_rules! estimators {
+    ($($module:ident::$name:ident),* $(,)?) => {
+        /// Which estimator a node runs.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        #[allow(missing_docs, reason = "`info` describes each")]
+        pub enum EstimatorKind {
+            $($name),*
+        }
+
+        impl EstimatorKind {
+            /// Every estimator.
+            pub const ALL: &[Self] = &[$(Self::$name),*];
+
+            /// Its name and settings.
+            pub const fn info(self) -> &'static EstimatorInfo {
+                match self {
+                    $(Self::$name => &$module::INFO),*
+                }
+            }
+        }
+    };
+}
+
+estimators![gradient::Gradient, tracker::Tracker];
+
+/// What scenarios and messages know of an estimator.
+#[derive(Debug)]
+pub struct EstimatorInfo {
+    /// Its name in a scenario.
+    pub name: &'static str,
+    /// Its name in a sentence.
+    pub title: &'static str,
+    /// The gains that it takes, besides the coupling.
+    pub gains: &'static [Gain],
 }
 
 /// The estimates, which are integrated together with the oscillator.
@@ -61,12 +89,18 @@ pub(crate) struct Response {
 /// Turns what a node hears and what it remembers into estimates.
 pub(crate) trait Estimator: Send + 'static {
     /// The part in continuous time, called at each stage of a step that hears something.
-    fn respond(&self, gains: &Panel<Gain>, now: Estimates, heard: Sample, own: Past) -> Response;
+    fn respond(
+        &self,
+        gains: &Parameters<Gain>,
+        now: Estimates,
+        heard: Sample,
+        own: Past,
+    ) -> Response;
 
     /// The part in discrete time, called after each step. Returns whether a burst began.
     fn review(
         &mut self,
-        gains: &Panel<Gain>,
+        gains: &Parameters<Gain>,
         now: &mut Estimates,
         heard: Option<Sample>,
         history: &History,

@@ -1,6 +1,6 @@
 //! A node's memory of what it sent, readable between ticks.
 
-use chaoslink_proto::Sample;
+use chaoslink_model::Sample;
 
 /// How many ticks a node remembers. No estimate can reach further back.
 pub const HISTORY_STEPS: usize = 1 << 15;

@@ -13,7 +13,7 @@ mod oscillator;
 mod reception;
 mod settings;
 
-pub use estimator::EstimatorKind;
+pub use estimator::{EstimatorInfo, EstimatorKind};
 pub use history::HISTORY_STEPS;
 pub use integrator::Method;
 pub use networked::{NetworkedNode, NodeOrder, NodeSetup};

@@ -2,8 +2,9 @@
 
 use std::{collections::VecDeque, time::Duration};
 
+use chaoslink_model::{Slot, Tick};
 use chaoslink_proto::{
-    Datagram, Endpoint, FaultKind, Frame, Keys, LinkHealth, Participant, Report, Slot, Tally, Tick,
+    Counters, Datagram, Endpoint, FaultKind, Frame, Keys, LinkHealth, Participant, Report,
 };
 use serde::{Deserialize, Serialize};
 
@@ -17,7 +18,7 @@ pub struct NodeSetup {
     /// The keys of its link to the channel.
     pub keys: Keys,
     /// For a node that rejoins: where the run is, and the totals of its predecessor.
-    pub resume: Option<(Tick, Tally)>,
+    pub resume: Option<(Tick, Counters)>,
 }
 
 /// Work for a node.
@@ -81,7 +82,7 @@ impl Participant for NetworkedNode {
                 link.push(Slot::Heard(first));
                 (node, link)
             }),
-            Some((tick, tally)) => Node::resume(&settings, tick, tally)
+            Some((tick, counters)) => Node::resume(&settings, tick, counters)
                 .map(|node| (node, Endpoint::new(keys, tick + 1, tick + 1))),
         };
         let (node, link) =
@@ -89,10 +90,10 @@ impl Participant for NetworkedNode {
         Ok(Self { node, link, frames: VecDeque::new(), reports: VecDeque::new(), rejected: 0 })
     }
 
-    fn obey(&mut self, now: Duration, NodeOrder { frame, faults }: NodeOrder) {
+    fn handle_order(&mut self, now: Duration, NodeOrder { frame, faults }: NodeOrder) {
         self.node.replay(faults);
         self.node.change(frame.changes);
-        self.frames.push_back((frame.until, frame.patience.map(|wait| now.saturating_add(wait))));
+        self.frames.push_back((frame.until, frame.max_wait.map(|wait| now.saturating_add(wait))));
     }
 
     fn receive(&mut self, now: Duration, bytes: &[u8]) -> Option<usize> {

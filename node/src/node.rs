@@ -1,8 +1,9 @@
-//! A node as every mode drives it: a sample in, a sample out, and an account of each frame.
+//! A node as every mode drives it: a sample in, a sample out, and a report on each frame.
 
 use std::{collections::VecDeque, mem};
 
-use chaoslink_proto::{FaultKind, Incident, Layer, Progress, Sample, Slot, Tally, Tick};
+use chaoslink_model::{Change, NodeEvent, Sample, Slot, Tick};
+use chaoslink_proto::{Counters, FaultKind, Progress};
 
 use crate::{
     Gain, NodeSettings, OscillatorError,
@@ -23,34 +24,34 @@ pub struct Node {
 #[derive(Default)]
 struct Replay {
     faults: VecDeque<(Tick, FaultKind)>,
-    deaf_before: Tick,
+    late_until: Tick,
     /// The totals that a successor starts from.
-    bequest: Tally,
+    resume_counters: Counters,
 }
 
 impl Node {
     /// A node at tick 0, and the sample that it sends there.
     pub fn new(settings: &NodeSettings) -> Result<(Self, Sample), OscillatorError> {
-        let mut node = Self::resume(settings, 0, Tally::default())?;
+        let mut node = Self::resume(settings, 0, Counters::default())?;
         let reading = node.engine.reading();
         let sample = Sample { signal: reading.output, estimate: reading.delay_estimate };
-        node.progress.tally.digest.absorb(sample);
+        node.progress.counters.digest.absorb(sample);
         node.progress.rows.push(reading);
         Ok((node, sample))
     }
 
-    /// A fresh node that takes over at `tick` from one that left with `tally`.
+    /// A fresh node that takes over at `tick` from one that left with `counters`.
     pub fn resume(
         settings: &NodeSettings,
         tick: Tick,
-        tally: Tally,
+        counters: Counters,
     ) -> Result<Self, OscillatorError> {
         let record_every = settings.record_every.max(1);
         Ok(Self {
             engine: engine::build(settings, tick)?,
             settings: NodeSettings { record_every, ..settings.clone() },
             next_row: (tick / record_every + 1) * record_every,
-            progress: Progress { tick, tally, ..Progress::default() },
+            progress: Progress { tick, counters, ..Progress::default() },
             replay: Replay::default(),
         })
     }
@@ -62,9 +63,9 @@ impl Node {
     }
 
     /// Schedules changes of gain.
-    pub fn change(&mut self, changes: impl IntoIterator<Item = (Gain, Layer)>) {
-        for (gain, layer) in changes {
-            self.settings.gains.add(gain, layer);
+    pub fn change(&mut self, changes: impl IntoIterator<Item = (Gain, Change)>) {
+        for (gain, change) in changes {
+            self.settings.gains.add(gain, change);
         }
     }
 
@@ -77,26 +78,26 @@ impl Node {
     #[inline]
     pub fn step(&mut self, mut slot: Slot) -> Sample {
         if !self.replay.faults.is_empty() {
-            self.suffer();
+            self.apply_faults();
         }
-        let Progress { tick, tally, rows, incidents, .. } = &mut self.progress;
+        let Progress { tick, counters, rows, events, .. } = &mut self.progress;
         *tick += 1;
         let tick = *tick;
-        if tick < self.replay.deaf_before {
+        if tick < self.replay.late_until {
             slot = Slot::Missed;
         }
         let (heard, gains) = (slot.sample(), &mut self.settings.gains);
         gains.advance(tick);
-        let sample = self.engine.step(tick, gains, heard, &mut |incident| {
-            tally.divergences += u64::from(incident == Incident::Diverged);
-            tally.bursts += u64::from(incident == Incident::Burst);
-            if incidents.len() < Progress::MAX_INCIDENTS {
-                incidents.push((tick, incident));
+        let sample = self.engine.step(tick, gains, heard, &mut |event| {
+            counters.divergences += u64::from(event == NodeEvent::Diverged);
+            counters.bursts += u64::from(event == NodeEvent::Burst);
+            if events.len() < Progress::MAX_EVENTS {
+                events.push((tick, event));
             }
         });
-        tally.digest.absorb(sample);
-        tally.erased += u64::from(heard.is_none());
-        tally.late += u64::from(matches!(slot, Slot::Missed));
+        counters.digest.absorb(sample);
+        counters.erased += u64::from(heard.is_none());
+        counters.late += u64::from(matches!(slot, Slot::Missed));
         if tick == self.next_row {
             self.next_row += self.settings.record_every;
             rows.push(self.engine.reading());
@@ -106,17 +107,17 @@ impl Node {
 
     /// Repeats the faults that begin at the next tick.
     #[cold]
-    fn suffer(&mut self) {
+    fn apply_faults(&mut self) {
         let (now, replay) = (self.progress.tick, &mut self.replay);
         while let Some((tick, fault)) = replay.faults.pop_front_if(|(tick, _)| *tick <= now + 1) {
             match fault {
-                FaultKind::Late(ticks) => replay.deaf_before = replay.deaf_before.max(tick + ticks),
+                FaultKind::Late(ticks) => replay.late_until = replay.late_until.max(tick + ticks),
                 // The node computes on, since its peer may have heard more than it last reported.
-                FaultKind::Left => replay.bequest = self.progress.tally,
+                FaultKind::Left => replay.resume_counters = self.progress.counters,
                 FaultKind::Rejoined => {
                     // A successor that could not start was never recorded as one.
                     if let Ok(engine) = engine::build(&self.settings, now) {
-                        (self.engine, self.progress.tally) = (engine, replay.bequest);
+                        (self.engine, self.progress.counters) = (engine, replay.resume_counters);
                     }
                 }
             }
@@ -125,8 +126,8 @@ impl Node {
 
     /// Closes the frame at the present tick.
     pub fn finish_frame(&mut self) -> Progress {
-        let Progress { tick, tally, .. } = self.progress;
-        let next = Progress { tick, tally, ..Progress::default() };
+        let Progress { tick, counters, .. } = self.progress;
+        let next = Progress { tick, counters, ..Progress::default() };
         Progress { reading: self.engine.reading(), ..mem::replace(&mut self.progress, next) }
     }
 }

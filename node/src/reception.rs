@@ -1,6 +1,6 @@
 //! The received signals across one step.
 
-use chaoslink_proto::Sample;
+use chaoslink_model::Sample;
 
 use crate::integrator::Stage;
 

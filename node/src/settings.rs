@@ -1,6 +1,6 @@
 //! All that a node is told.
 
-use chaoslink_proto::{Knob, NodeId, Panel};
+use chaoslink_model::{NodeId, Parameter, Parameters};
 use serde::{Deserialize, Serialize};
 
 use crate::{EstimatorKind, Method, OscillatorSettings};
@@ -23,7 +23,7 @@ pub struct NodeSettings {
     /// The estimator.
     pub estimator: EstimatorKind,
     /// The coupling and the estimator's gains.
-    pub gains: Panel<Gain>,
+    pub gains: Parameters<Gain>,
     /// The delay error that the user accepts. The tracker claims lock only within it.
     pub tolerance: f64,
     /// d(0).
@@ -51,7 +51,7 @@ pub enum Gain {
     Nu,
 }
 
-impl Knob for Gain {
+impl Parameter for Gain {
     const ALL: &'static [Self] = &[Self::Coupling, Self::Alpha, Self::Beta, Self::Kappa, Self::Nu];
 
     fn index(self) -> usize {

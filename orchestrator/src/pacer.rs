@@ -2,7 +2,8 @@
 
 use std::{collections::VecDeque, mem, time::Duration};
 
-use chaoslink_proto::{MAX_LEAD_TICKS, Tick};
+use chaoslink_model::Tick;
+use chaoslink_proto::MAX_LEAD_TICKS;
 use chaoslink_record::Pacing;
 use chaoslink_scenario::UNPACED;
 use hdrhistogram::Histogram;
@@ -29,9 +30,9 @@ pub(crate) enum Pace {
     Full,
 }
 
-/// The next frame, as the script and the ledger see it.
+/// The next frame, as the schedule and the ledger see it.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Outlook {
+pub(crate) struct FrameBounds {
     /// Simulated seconds per wall second.
     pub(crate) speed: f64,
     /// The last tick granted.
@@ -82,8 +83,8 @@ impl Pacer {
         }
     }
 
-    pub(crate) fn plan(&mut self, now: Duration, outlook: Outlook) -> Pace {
-        let Outlook { speed, horizon, limit, done, punctual } = outlook;
+    pub(crate) fn plan(&mut self, now: Duration, bounds: FrameBounds) -> Pace {
+        let FrameBounds { speed, horizon, limit, done, punctual } = bounds;
         let (now, rate, paced) = (now.as_secs_f64(), speed / self.tick_seconds, speed < UNPACED);
         let lead = match punctual && paced {
             true => MAX_LEAD_TICKS,

@@ -1,35 +1,37 @@
-//! A paced run: the conductor, on real sockets and timers, with a record and a helm.
+//! A paced run: the scheduler, on real sockets and timers, with a record and a control handle.
 
-mod cast;
-mod helm;
-mod lobby;
-mod pulse;
-mod seat;
+mod admission;
+mod connection;
+mod control_handler;
+mod heartbeat;
+mod listener;
+mod participants;
 mod supervision;
-mod venue;
 
 use std::time::Duration;
 
-use chaoslink_net::{BEAT, random_keys};
+use chaoslink_model::NodeId;
+use chaoslink_net::{HEARTBEAT_INTERVAL, random_keys};
 use chaoslink_node::NodeSetup;
-use chaoslink_proto::{Command, NodeId, Report, Role};
+use chaoslink_proto::{Command, Report, Role};
 use chaoslink_record::{Ending, Outcome, Recorder, Summary};
 use chaoslink_scenario::Scenario;
 use tokio::time::{Instant, sleep_until};
 use tracing::info;
 
-pub use self::venue::{Hosting, Venue, VenueError};
+pub use self::listener::{ListenError, ListenOptions, Listener};
 use self::{
-    cast::{Cast, News},
+    participants::{Activity, Participants},
     supervision::Supervision,
 };
 use crate::{
-    Helm, Stretch,
-    conductor::{Conductor, Dispatch},
+    ControlRequests,
+    scheduler::{Dispatch, Scheduler},
 };
+use chaoslink_simulation::FrameResult;
 
-/// Trouble that lasts this long is logged. It becomes a failure at the scenario's `timeout`.
-const STALL: Duration = Duration::from_secs(1);
+/// A stall that lasts this long is logged. It becomes a failure at the scenario's `timeout`.
+const STALL_THRESHOLD: Duration = Duration::from_secs(1);
 
 /// How long a stop waits for the frames that were already granted.
 const STOP_GRACE: Duration = Duration::from_secs(1);
@@ -40,7 +42,7 @@ const FAILURE_GRACE: Duration = Duration::from_millis(100);
 #[derive(Debug)]
 enum Phase {
     /// Participants are joining.
-    Gathering,
+    Joining,
     /// The start barrier: which nodes have heard the channel.
     Connecting([bool; 2]),
     Running,
@@ -52,8 +54,8 @@ enum Phase {
 }
 
 struct Run {
-    conductor: Conductor,
-    cast: Cast,
+    scheduler: Scheduler,
+    participants: Participants,
     recorder: Recorder,
     supervision: Supervision,
     phase: Phase,
@@ -66,50 +68,57 @@ struct Run {
 /// Runs `scenario` to its end, showing each frame to `observe`, and closes the record.
 pub async fn run(
     scenario: Scenario,
-    venue: Venue,
+    listener: Listener,
     recorder: Recorder,
-    helm: Helm,
-    observe: impl FnMut(&Stretch),
+    requests: ControlRequests,
+    observe: impl FnMut(&FrameResult),
 ) -> Summary {
-    let supervision = Supervision::new(venue.hosting.wait);
-    let cast = Cast::gather(venue, scenario.network);
-    let conductor = Conductor::new(scenario);
-    match cast {
-        Ok(cast) => {
-            let (phase, wall_time) = (Phase::Gathering, Duration::ZERO);
-            let mut run =
-                Run { conductor, cast, recorder, supervision, phase, epoch: None, wall_time };
-            let ending = run.play(helm, observe).await;
+    let supervision = Supervision::new(listener.options.wait);
+    let participants = Participants::launch(listener, scenario.network);
+    let scheduler = Scheduler::new(scenario);
+    match participants {
+        Ok(participants) => {
+            let (phase, wall_time) = (Phase::Joining, Duration::ZERO);
+            let mut run = Run {
+                scheduler,
+                participants,
+                recorder,
+                supervision,
+                phase,
+                epoch: None,
+                wall_time,
+            };
+            let ending = run.drive(requests, observe).await;
             run.finish(ending).await
         }
         Err(cause) => {
             let outcome = Outcome {
                 cause: Some(cause),
-                ..conductor.latest().outcome(Ending::Failed, Duration::ZERO)
+                ..scheduler.latest().outcome(Ending::Failed, Duration::ZERO)
             };
-            recorder.finish(|scores| Summary::new(conductor.scenario(), outcome, scores))
+            recorder.finish(|scores| Summary::new(scheduler.scenario(), outcome, scores))
         }
     }
 }
 
 impl Run {
-    async fn play(
+    async fn drive(
         &mut self,
-        mut helm: Helm,
-        mut observe: impl FnMut(&Stretch),
+        mut requests: ControlRequests,
+        mut observe: impl FnMut(&FrameResult),
     ) -> Result<Ending, String> {
-        let mut next_beat = Instant::now();
+        let mut next_heartbeat = Instant::now();
         loop {
-            if Instant::now() >= next_beat {
-                next_beat = Instant::now() + BEAT;
+            if Instant::now() >= next_heartbeat {
+                next_heartbeat = Instant::now() + HEARTBEAT_INTERVAL;
                 self.supervise();
                 self.save()?;
             }
             let now = self.now();
-            while let Some(stretch) = self.conductor.close(now) {
+            while let Some(frame) = self.scheduler.close(now) {
                 self.wall_time = now;
-                self.recorder.push(&stretch.rows).map_err(|error| error.to_string())?;
-                observe(stretch);
+                self.recorder.push(&frame.rows).map_err(|error| error.to_string())?;
+                observe(frame);
             }
             if let Some(ending) = self.ending() {
                 return ending;
@@ -121,9 +130,9 @@ impl Run {
             tokio::select! {
                 // Control comes first, so that it never waits behind data.
                 biased;
-                Some(steer) = helm.0.recv() => self.steer(steer)?,
-                news = self.cast.next() => self.hear(news),
-                () = sleep_until(due.map_or(next_beat, |due| due.min(next_beat))) => {}
+                Some(request) = requests.0.recv() => self.answer(request)?,
+                activity = self.participants.next() => self.handle_activity(activity),
+                () = sleep_until(due.map_or(next_heartbeat, |due| due.min(next_heartbeat))) => {}
             }
         }
     }
@@ -136,71 +145,73 @@ impl Run {
     /// Sends what is due, and returns when more will be.
     fn dispatch(&mut self) -> Option<Instant> {
         let epoch = self.epoch.filter(|_| matches!(self.phase, Phase::Running))?;
-        let due = self.conductor.grant(epoch.elapsed());
-        while let Some(dispatch) = self.conductor.poll_order() {
+        let due = self.scheduler.grant(epoch.elapsed());
+        while let Some(dispatch) = self.scheduler.poll_order() {
             match dispatch {
                 Dispatch::Node(node, order) => {
-                    self.cast.send(Role::Node(node), Command::<(), _>::Order(order))
+                    self.participants.send(Role::Node(node), Command::<(), _>::Order(order))
                 }
                 Dispatch::Channel(order) => {
-                    self.cast.send(Role::Channel, Command::<(), _>::Order(order))
+                    self.participants.send(Role::Channel, Command::<(), _>::Order(order))
                 }
             }
         }
         due.map(|due| epoch + due)
     }
 
-    fn hear(&mut self, news: News) {
-        match (news, &mut self.phase) {
-            (News::Joined { .. }, Phase::Gathering) if self.cast.missing().is_empty() => {
+    fn handle_activity(&mut self, activity: Activity) {
+        match (activity, &mut self.phase) {
+            (Activity::Joined { .. }, Phase::Joining) if self.participants.missing().is_empty() => {
                 self.connect()
             }
-            (News::Joined { role: Role::Node(node), ousted }, Phase::Running) => {
-                self.welcome_back(node, ousted)
+            (Activity::Joined { role: Role::Node(node), replaced }, Phase::Running) => {
+                self.readmit(node, replaced)
             }
-            (News::Joined { .. }, Phase::Gathering) => {}
-            (News::Joined { role, .. }, _) => self.lose(role, "it came at the run's start or end"),
-            (News::Left(role, cause), _) => self.lose(role, &cause),
-            (News::Report(Role::Node(node), Report::Ready), Phase::Connecting(ready)) => {
+            (Activity::Joined { .. }, Phase::Joining) => {}
+            (Activity::Joined { role, .. }, _) => {
+                self.lose(role, "it came at the run's start or end")
+            }
+            (Activity::Left(role, cause), _) => self.lose(role, &cause),
+            (Activity::Report(Role::Node(node), Report::Ready), Phase::Connecting(ready)) => {
                 ready[node.index()] = true;
                 if *ready == [true; 2] {
                     info!("node1, node2 and the channel are ready; starting");
                     (self.phase, self.epoch) = (Phase::Running, Some(Instant::now()));
                 }
             }
-            (News::Report(role @ Role::Node(node), report), _) => {
+            (Activity::Report(role @ Role::Node(node), report), _) => {
                 let fits = match report {
-                    Report::Progress(progress) => self.conductor.progress(node, progress),
-                    Report::Late(first, last) => self.conductor.late(node, first, last),
+                    Report::Progress(progress) => self.scheduler.progress(node, progress),
+                    Report::Late(first, last) => self.scheduler.late(node, first, last),
                     _ => true,
                 };
                 if !fits {
                     self.lose(role, "it reported ticks that it was not granted");
                 }
             }
-            (News::Report(Role::Channel, _), _) => {}
+            (Activity::Report(Role::Channel, _), _) => {}
         }
     }
 
     fn connect(&mut self) {
-        let (nodes, channel) = self.conductor.setups([random_keys(), random_keys()]);
-        self.cast.send(Role::Channel, Command::<_, ()>::Start(channel, None));
+        let (nodes, channel) = self.scheduler.setups([random_keys(), random_keys()]);
+        self.participants.send(Role::Channel, Command::<_, ()>::Start(channel, None));
         nodes.into_iter().for_each(|setup| self.start_node(setup));
-        (self.phase, self.cast.started) = (Phase::Connecting([false; 2]), true);
+        (self.phase, self.participants.started) = (Phase::Connecting([false; 2]), true);
     }
 
-    fn welcome_back(&mut self, node: NodeId, ousted: bool) {
-        if ousted && !self.conductor.leave(node) {
+    fn readmit(&mut self, node: NodeId, replaced: bool) {
+        if replaced && !self.scheduler.leave(node) {
             return self.fail(format!("{node} fell silent, and the run cannot go on without it"));
         }
-        let setup = self.conductor.rejoin(node, random_keys());
-        info!(t = self.conductor.latest().last.time, "{node} rejoins the link");
+        let setup = self.scheduler.rejoin(node, random_keys());
+        info!(t = self.scheduler.latest().last.time, "{node} rejoins the link");
         self.start_node(setup);
     }
 
     fn start_node(&mut self, setup: NodeSetup) {
-        let (role, channel) = (Role::Node(setup.settings.id), self.cast.channel_address());
-        self.cast.send(role, Command::<_, ()>::Start(setup, channel));
+        let (role, channel) = (Role::Node(setup.settings.id), self.participants.channel_address());
+        self.participants.send(role, Command::<_, ()>::Start(setup, channel));
     }
 
     fn fail(&mut self, cause: String) {
@@ -218,18 +229,18 @@ impl Run {
     }
 
     fn ending(&mut self) -> Option<Result<Ending, String>> {
-        if Some(self.conductor.latest().tick) == self.conductor.scenario().duration {
+        if Some(self.scheduler.latest().tick) == self.scheduler.scenario().duration {
             return Some(Ok(Ending::Completed));
         }
         let Phase::Closing { failure, until } = &mut self.phase else { return None };
-        let over = Instant::now() >= *until || (failure.is_none() && self.conductor.is_idle());
+        let over = Instant::now() >= *until || (failure.is_none() && self.scheduler.is_idle());
         over.then(|| failure.take().map_or(Ok(Ending::Stopped), Err))
     }
 
     /// Brings the record up to date.
     fn save(&mut self) -> Result<(), String> {
-        let faults: String = self.conductor.take_faults().iter().map(ToString::to_string).collect();
-        let saved = self.recorder.amend(self.conductor.scenario(), &faults);
+        let faults: String = self.scheduler.take_faults().iter().map(ToString::to_string).collect();
+        let saved = self.recorder.amend(self.scheduler.scenario(), &faults);
         saved.and_then(|()| self.recorder.flush()).map_err(|error| error.to_string())
     }
 
@@ -240,12 +251,12 @@ impl Run {
             Err(cause) => (Ending::Failed, Some(cause)),
         };
         self.review_pace();
-        let Self { conductor, cast, recorder, wall_time, .. } = self;
-        let datagrams = cast.disband(cause.as_deref()).await;
-        let outcome = Outcome { cause, ..conductor.latest().outcome(status, wall_time) };
+        let Self { scheduler, participants, recorder, wall_time, .. } = self;
+        let datagrams = participants.shut_down(cause.as_deref()).await;
+        let outcome = Outcome { cause, ..scheduler.latest().outcome(status, wall_time) };
         recorder.finish(|scores| {
-            let mut summary = Summary::new(conductor.scenario(), outcome, scores);
-            (summary.pacing, summary.datagrams) = (Some(conductor.pacer.pacing()), Some(datagrams));
+            let mut summary = Summary::new(scheduler.scenario(), outcome, scores);
+            (summary.pacing, summary.datagrams) = (Some(scheduler.pacer.pacing()), Some(datagrams));
             summary
         })
     }

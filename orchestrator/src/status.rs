@@ -1,10 +1,10 @@
 //! A live run at one moment, as `status` and the API give it.
 
-use chaoslink_proto::Lock;
+use chaoslink_model::Lock;
 use chaoslink_record::{Datagrams, Pacing};
 use serde::{Deserialize, Serialize};
 
-use crate::Stretch;
+use chaoslink_simulation::FrameResult;
 
 /// What a live run is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -108,11 +108,11 @@ pub struct NodeStatus {
 }
 
 impl NodeStatus {
-    /// Both nodes at the end of `stretch`.
-    pub fn both(stretch: &Stretch, metres_per_unit: Option<f64>) -> [Self; 2] {
+    /// Both nodes at the end of `frame`.
+    pub fn both(frame: &FrameResult, metres_per_unit: Option<f64>) -> [Self; 2] {
         [0, 1].map(|index| {
-            let (row, tally) = (stretch.last.nodes[index], stretch.tallies[index]);
-            let (reading, conditions) = (row.reading, stretch.conditions[index]);
+            let (row, counters) = (frame.last.nodes[index], frame.counters[index]);
+            let (reading, conditions) = (row.reading, frame.conditions[index]);
             Self {
                 lock: reading.lock,
                 delay: row.delay,
@@ -126,10 +126,10 @@ impl NodeStatus {
                 noise: conditions.noise,
                 loss: conditions.loss,
                 outage: conditions.outage,
-                divergences: tally.divergences,
-                bursts: tally.bursts,
-                erased: tally.erased,
-                late: tally.late,
+                divergences: counters.divergences,
+                bursts: counters.bursts,
+                erased: counters.erased,
+                late: counters.late,
             }
         })
     }

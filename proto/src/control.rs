@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Layer, Progress, Role, Tick};
+use crate::{Progress, Role};
+use chaoslink_model::{Change, Tick};
 
 /// A participant's first message.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,15 +52,15 @@ pub enum Command<Setup, Order> {
     Order(Order),
 }
 
-/// Leave to compute up to a tick. Nobody passes it, so the next tick is always open to change.
+/// Permission to compute up to a tick. Nobody passes it, so the next tick is always open to change.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Frame<K> {
     /// The last tick granted.
     pub until: Tick,
     /// The changes that start within the frame, in order.
-    pub changes: Vec<(K, Layer)>,
+    pub changes: Vec<(K, Change)>,
     /// How long after this frame arrives to give up on its samples. Without one, never.
-    pub patience: Option<Duration>,
+    pub max_wait: Option<Duration>,
 }
 
 /// What the host can do to a node under `on_late = "erase"`.

@@ -2,10 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    Slot, Tick,
-    codec::{self, DecodeError},
-};
+use crate::codec::{self, DecodeError};
+use chaoslink_model::{Slot, Tick};
 
 /// No datagram is longer, so none is fragmented on any common path.
 pub const MAX_DATAGRAM_BYTES: usize = 1200;
@@ -67,7 +65,7 @@ mod tests {
     use proptest::{prelude::*, test_runner::RngSeed};
 
     use super::*;
-    use crate::Sample;
+    use chaoslink_model::Sample;
 
     fn encoded(slots: Vec<Slot>) -> Vec<u8> {
         let (probe, answer) = (Some(u64::MAX), Some(u64::MAX));

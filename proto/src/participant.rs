@@ -20,7 +20,7 @@ pub trait Participant: Sized {
     fn start(setup: Self::Setup) -> Result<Self, String>;
 
     /// Takes an order from the orchestrator.
-    fn obey(&mut self, now: Duration, order: Self::Order);
+    fn handle_order(&mut self, now: Duration, order: Self::Order);
 
     /// Takes a datagram, and returns the link that it belongs to, or counts it as rejected.
     fn receive(&mut self, now: Duration, bytes: &[u8]) -> Option<usize>;

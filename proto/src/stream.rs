@@ -11,7 +11,8 @@ mod tests;
 use std::time::Duration;
 
 use self::{inbox::Inbox, outbox::Outbox};
-use crate::{Datagram, Keys, LinkHealth, MAX_LEAD_TICKS, Slot, Tick, codec};
+use crate::{Datagram, Keys, LinkHealth, MAX_LEAD_TICKS, codec};
+use chaoslink_model::{Slot, Tick};
 
 /// The most slots in flight: 32 full datagrams, which a default socket buffer holds.
 const WINDOW: u64 = 2048;

@@ -80,7 +80,7 @@ fn recover(scenario: &Scenario, series: &Path) -> Result<Summary, RecordError> {
         cause: Some("the run left no summary: it was cut short, or is still going".into()),
         simulated_time,
         wall_time: Duration::ZERO,
-        tallies: Default::default(),
+        counters: Default::default(),
     };
     Ok(Summary { digest: String::new(), ..Summary::new(scenario, outcome, whole.since(&halfway)) })
 }

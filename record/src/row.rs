@@ -1,6 +1,6 @@
 //! Truth and estimate at one moment.
 
-use chaoslink_proto::Reading;
+use chaoslink_model::Reading;
 
 /// One row of `series.csv`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -18,7 +18,7 @@ pub struct NodeRow {
     pub delay: f64,
     /// A.
     pub amplitude: f64,
-    /// The node's instruments.
+    /// The node's output and estimates.
     pub reading: Reading,
 }
 

@@ -1,6 +1,6 @@
 //! Mean errors over the second half of a run's rows, in constant memory.
 
-use chaoslink_proto::Lock;
+use chaoslink_model::Lock;
 
 use crate::Row;
 

@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use chaoslink_proto::{Lock, NodeId, Reading};
+use chaoslink_model::{Lock, NodeId, Reading};
 
 use crate::{NodeRow, RecordError, Row};
 

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use chaoslink_proto::{Digest, Tally};
+use chaoslink_model::Digest;
+use chaoslink_proto::Counters;
 use chaoslink_scenario::{FORMAT, Scenario};
 use serde::{Deserialize, Serialize};
 
@@ -115,7 +116,7 @@ pub struct Outcome {
     /// From the first tick to the last.
     pub wall_time: Duration,
     /// Each node's totals.
-    pub tallies: [Tally; 2],
+    pub counters: [Counters; 2],
 }
 
 impl Summary {
@@ -125,7 +126,7 @@ impl Summary {
         let metres = scenario.ranging.as_ref().map(|ranging| ranging.metres_per_unit);
         let only_mean = scenario.resolves_only_mean_delay();
         let node = |index: usize| {
-            let (scores, tally) = (scores.nodes[index], outcome.tallies[index]);
+            let (scores, counters) = (scores.nodes[index], outcome.counters[index]);
             NodeSummary {
                 delay_error: scores.delay_error,
                 mean_delay_error: only_mean.then_some(scores.mean_delay_error),
@@ -133,10 +134,10 @@ impl Summary {
                 amplitude_error: scores.amplitude_error,
                 settle_time: scores.settle_time,
                 locked_share: scores.locked_share,
-                divergences: tally.divergences,
-                bursts: tally.bursts,
-                erased: tally.erased,
-                late: tally.late,
+                divergences: counters.divergences,
+                bursts: counters.bursts,
+                erased: counters.erased,
+                late: counters.late,
             }
         };
         Self {
@@ -145,7 +146,7 @@ impl Summary {
             scenario: scenario.name.clone(),
             simulated_time: outcome.simulated_time,
             wall_seconds: outcome.wall_time.as_secs_f64(),
-            digest: Digest::of_run(outcome.tallies.map(|tally| tally.digest)),
+            digest: Digest::of_run(outcome.counters.map(|counters| counters.digest)),
             sync_error: scores.sync_error,
             nodes: [0, 1].map(node),
             cause: outcome.cause,

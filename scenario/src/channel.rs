@@ -5,7 +5,7 @@ use chaoslink_channel::{
     MAX_DELAY_STEPS, MIN_DELAY_STEPS,
 };
 use chaoslink_inputs::rounded;
-use chaoslink_proto::Profile::{self, Constant};
+use chaoslink_model::Profile::{self, Constant};
 use toml::Value;
 
 use crate::{
@@ -22,12 +22,13 @@ pub(crate) const KEYS: [&str; 8] =
 /// Signals stay far below the overflow limit of a node.
 const LEVEL: Quantity = Quantity::within(0.0, 1e6);
 
-type Knobs = Vec<(Impairment, Profile)>;
+type Profiles = Vec<(Impairment, Profile)>;
 
-/// The knobs that one of the [`KEYS`] sets.
-pub(crate) fn read(fields: &mut Fields, key: &str, context: &mut Context) -> Checked<Knobs> {
-    let mut level = |knob, default| {
-        profile::read(fields, key, default, &LEVEL, context).map(|profile| vec![(knob, profile)])
+/// The parameters that one of the [`KEYS`] sets.
+pub(crate) fn read(fields: &mut Fields, key: &str, context: &mut Context) -> Checked<Profiles> {
+    let mut level = |parameter, default| {
+        profile::read(fields, key, default, &LEVEL, context)
+            .map(|profile| vec![(parameter, profile)])
     };
     match key {
         "amplitude" => level(Amplitude, 1.0),
@@ -42,7 +43,7 @@ pub(crate) fn read(fields: &mut Fields, key: &str, context: &mut Context) -> Che
     }
 }
 
-fn delay(fields: &mut Fields, context: &mut Context) -> Checked<Knobs> {
+fn delay(fields: &mut Fields, context: &mut Context) -> Checked<Profiles> {
     let step = context.clock.step;
     let Route { delay, gaps, spreading_loss } = match fields.kind_of("delay").as_deref() {
         Some("trace") => trace::route(&mut fields.section("delay")?, context)?,
@@ -96,15 +97,15 @@ pub(crate) fn step_for(delay: f64) -> f64 {
     round.filter_map(|text| text.parse().ok()).find(fits).unwrap_or(delay / 4.0)
 }
 
-fn loss(fields: &mut Fields, context: &mut Context) -> Checked<Knobs> {
+fn loss(fields: &mut Fields, context: &mut Context) -> Checked<Profiles> {
     let mut share = |fields: &mut Fields, key, default| {
         profile::read(fields, key, default, &Quantity::SHARE, context)
     };
-    let knobs = [LossRate, LossInBurst, LossBetween, BurstLength];
+    let parameters = [LossRate, LossInBurst, LossBetween, BurstLength];
     if fields.kind_of("loss").as_deref() != Some("bursts") {
         let rate = share(fields, "loss", 0.0)
             .map_err(|problem| other_kind(problem, "`bursts`, for the Gilbert–Elliott model"))?;
-        return Ok(knobs
+        return Ok(parameters
             .into_iter()
             .zip([rate, Constant(1.0), Constant(0.0), Constant(0.0)])
             .collect());
@@ -117,10 +118,10 @@ fn loss(fields: &mut Fields, context: &mut Context) -> Checked<Knobs> {
         share(bursts, "between", 0.0)?,
         profile::read(bursts, "length", 1.0, &Quantity::POSITIVE.time(context.clock), context)?,
     ];
-    Ok(knobs.into_iter().zip(profiles).collect())
+    Ok(parameters.into_iter().zip(profiles).collect())
 }
 
-fn outage(fields: &mut Fields, context: &mut Context) -> Checked<Knobs> {
+fn outage(fields: &mut Fields, context: &mut Context) -> Checked<Profiles> {
     let outage = match fields.table.get("outage") {
         Some(Value::Table(_) | Value::Integer(_) | Value::Float(_)) => {
             profile::read(fields, "outage", 0.0, &Quantity::SHARE, context)?
@@ -130,7 +131,7 @@ fn outage(fields: &mut Fields, context: &mut Context) -> Checked<Knobs> {
     Ok(vec![(Outage, outage)])
 }
 
-fn jitter(fields: &mut Fields, context: &mut Context) -> Checked<Knobs> {
+fn jitter(fields: &mut Fields, context: &mut Context) -> Checked<Profiles> {
     fields.allow(&["deviation", "time"])?;
     let [deviation, time] =
         [Quantity::NOT_NEGATIVE, Quantity::POSITIVE].map(|it| it.time(context.clock));
@@ -140,7 +141,7 @@ fn jitter(fields: &mut Fields, context: &mut Context) -> Checked<Knobs> {
     ])
 }
 
-fn echo(fields: &mut Fields, context: &mut Context) -> Checked<Knobs> {
+fn echo(fields: &mut Fields, context: &mut Context) -> Checked<Profiles> {
     fields.allow(&["delay", "gain"])?;
     let longest = context.max_delay_steps as f64 * context.clock.step;
     let delay = Quantity::within(0.0, longest).time(context.clock);

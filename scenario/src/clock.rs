@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use chaoslink_proto::Tick;
+use chaoslink_model::Tick;
 
 /// Tick counts stay exact in a float up to here.
 pub(crate) const MAX_TICKS: Tick = 1_000_000_000_000_000;

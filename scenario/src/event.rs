@@ -1,6 +1,6 @@
 //! A change to the settings at one tick: an `[[event]]`, or a live `set`.
 
-use chaoslink_proto::Tick;
+use chaoslink_model::Tick;
 use toml::{Table, Value};
 
 use crate::{

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use chaoslink_proto::{FaultKind, NodeId, Tick};
+use chaoslink_model::{NodeId, Tick};
+use chaoslink_proto::FaultKind;
 
 use crate::{ScenarioError, assignment::Entry, clock::MAX_TICKS, error::Checked, fields::Fields};
 

@@ -9,7 +9,7 @@ use std::{collections::BTreeSet, path::Path};
 
 pub(crate) use auto::pick_clock;
 use chaoslink_inputs::{Account, rounded};
-use chaoslink_proto::Profile;
+use chaoslink_model::Profile;
 
 /// About the time units that an estimator needs to notice a change: one cycle of the Rössler system.
 const REACTION_TIME: f64 = 6.0;

@@ -1,9 +1,9 @@
 //! The keys of one node.
 
+use chaoslink_model::{NodeId, Parameters, Profile};
 use chaoslink_node::{
     EstimatorKind, Gain, HISTORY_STEPS, Method, Node, NodeSettings, OscillatorSettings,
 };
-use chaoslink_proto::{NodeId, Panel, Profile};
 
 use crate::{
     error::Checked,
@@ -73,7 +73,7 @@ pub(crate) fn read(
         method: shared.method,
         oscillator: OscillatorSettings { basin: initial_state.clone(), ..oscillator },
         estimator,
-        gains: Panel::new(clock.step, |it| gain(it).unwrap_or(Profile::Constant(0.0))),
+        gains: Parameters::new(clock.step, |it| gain(it).unwrap_or(Profile::Constant(0.0))),
         initial_delay: fields.number("initial_delay", reach.min(0.5), &guess)?,
         initial_amplitude: fields.number("initial_amplitude", 1.0, &Quantity::within(1e-6, 1e5))?,
         initial_state,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use chaoslink_proto::{Profile, Table};
+use chaoslink_model::{Profile, Table};
 use toml::Value;
 
 use crate::{

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use chaoslink_channel::{MAX_DELAY_STEPS, PathSettings};
+use chaoslink_model::{NodeId, Profile, Tick};
 use chaoslink_node::NodeSettings;
-use chaoslink_proto::{NodeId, Profile, Tick};
 use toml::Table;
 
 use crate::{

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use chaoslink_channel::{MAX_DELAY_STEPS, PathSettings};
 use chaoslink_inputs::rounded;
+use chaoslink_model::{NodeId, Parameters, Profile, Tick};
 use chaoslink_node::{Method, NodeSettings};
-use chaoslink_proto::{NodeId, Panel, Profile, Tick};
 use toml::Value;
 
 use crate::{
@@ -84,14 +84,16 @@ impl Settings {
             let mut directions = top.section("channel")?;
             let fields = &mut directions.section(DIRECTIONS[to.index()])?;
             fields.allow_beside(&channel::KEYS, &DIRECTIONS)?;
-            let mut knobs = Vec::new();
+            let mut parameters = Vec::new();
             for key in channel::KEYS {
-                knobs.extend(channel::read(fields, key, context)?);
+                parameters.extend(channel::read(fields, key, context)?);
             }
-            let profile =
-                |wanted| knobs.iter().find(|(knob, _)| *knob == wanted).map(|it| it.1.clone());
-            let impairments =
-                Panel::new(step, |knob| profile(knob).unwrap_or(Profile::Constant(0.0)));
+            let profile = |wanted| {
+                parameters.iter().find(|(parameter, _)| *parameter == wanted).map(|it| it.1.clone())
+            };
+            let impairments = Parameters::new(step, |parameter| {
+                profile(parameter).unwrap_or(Profile::Constant(0.0))
+            });
             Ok(PathSettings { to, seed: shared.seed, max_delay_steps, impairments })
         })?;
         let nodes =

@@ -1,12 +1,12 @@
-//! Turns events, scheduled or live, into layers on the participants' panels.
+//! Turns events, scheduled or live, into changes on the participants' parameters.
 
 mod state;
 
 use std::collections::VecDeque;
 
 use chaoslink_channel::{Impairment, PathSettings};
+use chaoslink_model::{Change, NodeId, Tick};
 use chaoslink_node::Gain;
-use chaoslink_proto::{Layer, NodeId, Tick};
 use toml::Table;
 
 use self::state::State;
@@ -18,7 +18,7 @@ use crate::{
 /// The most events in one run, live ones included.
 const MAX_EVENTS: usize = 200_000;
 
-/// The knob that a layer belongs on.
+/// The parameter that a change belongs on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Target {
     /// A node's gain.
@@ -35,7 +35,7 @@ pub struct Applied {
     /// The first tick that it touches.
     pub tick: Tick,
     /// What to hand to the participants.
-    pub layers: Vec<(Target, Layer)>,
+    pub changes: Vec<(Target, Change)>,
     /// The values now in force, by full dotted key.
     pub values: Table,
     /// One line that says what changed.
@@ -77,7 +77,7 @@ impl Timeline {
 
         let max_delay_steps = paths[0].max_delay_steps;
         let state = State { tree, files, clock, max_delay_steps, under_way: Vec::new() };
-        let base = |knob| paths.each_ref().map(|path| path.impairments.base(knob));
+        let base = |parameter| paths.each_ref().map(|path| path.impairments.base(parameter));
         let ([one, two], echoes) = (base(Impairment::Delay), base(Impairment::EchoDelay));
         let mut timeline = Self {
             state: state.clone(),
@@ -173,7 +173,7 @@ impl Timeline {
 
     fn survey(&mut self, applied: &Applied) {
         let mut delays = [None; 2];
-        for (target, Layer { profile, .. }) in &applied.layers {
+        for (target, Change { profile, .. }) in &applied.changes {
             match *target {
                 Target::Path(to, Impairment::Delay) => {
                     let ([low, high], seen) = (profile.range(), &mut self.delays[to.index()]);

@@ -1,10 +1,10 @@
 //! `chaoslink check`
 
 use chaoslink_lab::synchronization_warning;
-use chaoslink_node::{EstimatorKind, Gain, NodeSettings};
-use chaoslink_orchestrator::Simulation;
-use chaoslink_proto::{NodeId, Tick};
+use chaoslink_model::{NodeId, Tick};
+use chaoslink_node::{Gain, NodeSettings};
 use chaoslink_scenario::{Scenario, UNPACED};
+use chaoslink_simulation::Simulation;
 
 use super::source::Source;
 use crate::{
@@ -75,10 +75,7 @@ fn length(Scenario { clock, duration, speed, record_every, .. }: &Scenario) -> S
 }
 
 fn node(node: &NodeSettings) -> String {
-    let estimator = match node.estimator {
-        EstimatorKind::Gradient => "the gradient law",
-        EstimatorKind::Tracker => "the tracker",
-    };
+    let estimator = node.estimator.info().title;
     let (coupling, guess) = (node.gains[Gain::Coupling], node.initial_delay);
     format!("{} uses {estimator} with coupling {coupling}, from a first guess of {guess}.", node.id)
 }

@@ -5,7 +5,7 @@ use clap_complete::Shell;
 
 use crate::{failure::Failure, output};
 
-/// Print a completion script for a shell
+/// Print a completion schedule for a shell
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -18,8 +18,8 @@ pub(super) struct Completions {
 
 impl Completions {
     pub(super) fn execute(self) -> Result<(), Failure> {
-        let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut super::Cli::command(), "chaoslink", &mut script);
-        output::print(&String::from_utf8_lossy(&script))
+        let mut schedule = Vec::new();
+        clap_complete::generate(self.shell, &mut super::Cli::command(), "chaoslink", &mut schedule);
+        output::print(&String::from_utf8_lossy(&schedule))
     }
 }

@@ -3,9 +3,10 @@
 use std::{path::PathBuf, time::Duration};
 
 use chaoslink_channel::NetworkedChannel;
+use chaoslink_model::NodeId;
 use chaoslink_net::{Credential, HostPort, Joining, Port, Token, participate};
 use chaoslink_node::NetworkedNode;
-use chaoslink_proto::{NodeId, Participant, Role};
+use chaoslink_proto::{Participant, Role};
 use chaoslink_scenario::parse_wall_time;
 use tracing::{Level, info};
 
@@ -70,13 +71,13 @@ fn parent_secret() -> Option<Token> {
 }
 
 /// A child shares its parent's terminal, and the parent speaks for it.
-fn voice(role: Role) -> (String, Level) {
+fn log_identity(role: Role) -> (String, Level) {
     (role.to_string(), if parent_secret().is_some() { Level::WARN } else { Level::INFO })
 }
 
 impl Node {
-    pub(super) fn voice(&self) -> (String, Level) {
-        voice(Role::Node(self.id))
+    pub(super) fn log_identity(&self) -> (String, Level) {
+        log_identity(Role::Node(self.id))
     }
 
     pub(super) fn execute(self) -> Result<(), Failure> {
@@ -85,8 +86,8 @@ impl Node {
 }
 
 impl Channel {
-    pub(super) fn voice(&self) -> (String, Level) {
-        voice(Role::Channel)
+    pub(super) fn log_identity(&self) -> (String, Level) {
+        log_identity(Role::Channel)
     }
 
     pub(super) fn execute(self) -> Result<(), Failure> {

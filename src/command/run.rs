@@ -4,12 +4,13 @@ use std::{path::PathBuf, time::Duration};
 
 use chaoslink_control::{Report, Server};
 use chaoslink_net::{HostPort, Token};
-use chaoslink_orchestrator::{Hosting, Simulation, Steering, Venue};
+use chaoslink_orchestrator::{ControlHandle, ListenOptions, Listener};
 use chaoslink_proto::Role;
 use chaoslink_scenario::parse_wall_time;
+use chaoslink_simulation::Simulation;
 
 use super::{results::Results, source::Source};
-use crate::{failure::Failure, logging::LogFormat, narrator::Narrator, runtime};
+use crate::{failure::Failure, logging::LogFormat, run_log::RunLog, runtime};
 
 /// Start the channel and both nodes as processes, and pace them against the wall clock
 #[derive(Debug, clap::Args)]
@@ -70,30 +71,31 @@ impl Run {
         let server = Server::bind(self.control.as_ref(), token.clone());
         let server = server.map_err(Failure::bad_input)?;
         let Self { listen, remote, wait, results, .. } = self;
-        let hosting = Hosting { listen, remote, token, wait, program: this_program(log_format)? };
+        let options =
+            ListenOptions { listen, remote, token, wait, program: this_program(log_format)? };
 
         runtime::block_on(async {
-            let venue = Venue::open(hosting).await.map_err(Failure::bad_input)?;
-            let (steering, helm) = Steering::new();
+            let listener = Listener::open(options).await.map_err(Failure::bad_input)?;
+            let (handle, requests) = ControlHandle::new();
             let interrupt = runtime::interrupt()?;
             let recorder = results.begin(&scenario)?;
             let folder = recorder.folder().to_owned();
             let address = server.address().to_string();
-            let serving = server.serve(&scenario, steering.clone()).map_err(Failure::failed)?;
+            let serving = server.serve(&scenario, handle.clone()).map_err(Failure::failed)?;
             recorder.announce(&address).map_err(Failure::failed)?;
             tokio::spawn(async move {
                 interrupt.await;
-                steering.stop().await
+                handle.stop().await
             });
-            let (mut narrator, mut report) = (Narrator::new(&scenario), Report::new(&scenario));
-            let observe = |stretch: &_| {
-                report.observe(stretch);
-                narrator.observe(stretch);
-                serving.observe(stretch);
+            let (mut run_log, mut report) = (RunLog::new(&scenario), Report::new(&scenario));
+            let observe = |frame: &_| {
+                report.observe(frame);
+                run_log.observe(frame);
+                serving.observe(frame);
             };
             let summary =
-                chaoslink_orchestrator::run(scenario, venue, recorder, helm, observe).await;
-            drop(narrator);
+                chaoslink_orchestrator::run(scenario, listener, recorder, requests, observe).await;
+            drop(run_log);
             results.conclude(&folder, report, summary)
         })
     }

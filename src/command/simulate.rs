@@ -6,11 +6,11 @@ use std::{
 };
 
 use chaoslink_control::Report;
-use chaoslink_orchestrator::Simulation;
 use chaoslink_record::{Ending, Outcome, RecordError, Recorder, Summary};
+use chaoslink_simulation::Simulation;
 
 use super::{results::Results, source::Source};
-use crate::{failure::Failure, narrator::Narrator, runtime};
+use crate::{failure::Failure, run_log::RunLog, runtime};
 
 /// The longest that a row waits before it is handed to the system.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(250);
@@ -56,12 +56,12 @@ fn record(
     recorder: &mut Recorder,
     report: &mut Report,
 ) -> Result<Ending, RecordError> {
-    let mut narrator = Narrator::new(simulation.scenario());
+    let mut run_log = RunLog::new(simulation.scenario());
     let mut flushed = Instant::now();
-    while let Some(stretch) = simulation.advance() {
-        recorder.push(&stretch.rows)?;
-        report.observe(stretch);
-        narrator.observe(stretch);
+    while let Some(frame) = simulation.advance() {
+        recorder.push(&frame.rows)?;
+        report.observe(frame);
+        run_log.observe(frame);
         if INTERRUPTED.load(Ordering::Relaxed) {
             return Ok(Ending::Stopped);
         }

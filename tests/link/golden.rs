@@ -3,10 +3,11 @@
 use std::{fs, path::Path, time::Duration};
 
 use chaoslink_channel::{ChannelOrder, ChannelSetup, Impairment};
+use chaoslink_model::{Change, Lock, NodeEvent, NodeId, Profile, Reading, Sample, Slot};
 use chaoslink_node::{Gain, NodeOrder, NodeSetup};
 use chaoslink_proto::{
-    Admission, ChannelAddress, Command, Endpoint, FaultKind, Frame, Hello, Incident, Keys, Layer,
-    LinkHealth, Lock, NodeId, Profile, Progress, Reading, Report, Role, Sample, Slot, Tally, codec,
+    Admission, ChannelAddress, Command, Counters, Endpoint, FaultKind, Frame, Hello, Keys,
+    LinkHealth, Progress, Report, Role, codec,
 };
 use chaoslink_scenario::Draft;
 use serde_json::Value;
@@ -93,9 +94,13 @@ fn encoded(message: impl serde::Serialize) -> Vec<u8> {
     bytes
 }
 
-fn frame<K>(knob: K) -> Frame<K> {
-    let layer = Layer { profile: Profile::Constant(0.5), start: 201, ramp: 7, end: Some(900) };
-    Frame { until: 300, changes: vec![(knob, layer)], patience: Some(Duration::from_millis(100)) }
+fn frame<K>(parameter: K) -> Frame<K> {
+    let change = Change { profile: Profile::Constant(0.5), start: 201, ramp: 7, end: Some(900) };
+    Frame {
+        until: 300,
+        changes: vec![(parameter, change)],
+        max_wait: Some(Duration::from_millis(100)),
+    }
 }
 
 fn datagram(keys: Keys) -> Vec<u8> {
@@ -114,10 +119,11 @@ fn progress() -> Progress {
         delay_standard_error: Some(0.125),
         lock: Lock::Locked,
     };
-    let tally = Tally { divergences: 1, bursts: 2, erased: 4, late: 3, ..Tally::default() };
-    let incidents =
-        vec![(7, Incident::Diverged), (8, Incident::Burst), (9, Incident::Lock(Lock::Lost))];
-    Progress { tick: 300, reading, tally, rows: vec![reading], incidents }
+    let counters =
+        Counters { divergences: 1, bursts: 2, erased: 4, late: 3, ..Counters::default() };
+    let events =
+        vec![(7, NodeEvent::Diverged), (8, NodeEvent::Burst), (9, NodeEvent::Lock(Lock::Lost))];
+    Progress { tick: 300, reading, counters, rows: vec![reading], events }
 }
 
 #[test]
@@ -130,7 +136,7 @@ fn the_wire_format_changes_only_with_its_version() {
     let node = NodeSetup {
         settings: scenario.nodes[0].clone(),
         keys,
-        resume: Some((9, Tally::default())),
+        resume: Some((9, Counters::default())),
     };
     let channel = ChannelSetup { paths: scenario.paths, keys: [keys, keys.mirrored()] };
     let faults = vec![(1, FaultKind::Late(5)), (2, FaultKind::Left), (3, FaultKind::Rejoined)];

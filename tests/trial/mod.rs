@@ -5,10 +5,10 @@
 
 use std::path::Path;
 
-use chaoslink_orchestrator::{Happening, Simulation};
-use chaoslink_proto::{Incident, Lock, NodeId};
+use chaoslink_model::{Lock, NodeEvent, NodeId};
 use chaoslink_record::{NodeRow, Row, Summary};
 use chaoslink_scenario::Draft;
+use chaoslink_simulation::{RunEvent, Simulation};
 
 pub(crate) struct Trial {
     pub(crate) summary: Summary,
@@ -29,10 +29,10 @@ impl Trial {
         let scenario = draft.resolve().unwrap();
         let (clock, tolerance) = (scenario.clock, scenario.tolerance);
         let (mut rows, mut locks) = (Vec::new(), Vec::new());
-        let summary = Simulation::new(scenario).unwrap().run(|stretch| {
-            rows.extend(&stretch.rows);
-            for (tick, happening) in &stretch.happenings {
-                if let Happening::Incident(NodeId::One, Incident::Lock(lock)) = *happening {
+        let summary = Simulation::new(scenario).unwrap().run(|frame| {
+            rows.extend(&frame.rows);
+            for (tick, event) in &frame.events {
+                if let RunEvent::NodeEvent(NodeId::One, NodeEvent::Lock(lock)) = *event {
                     locks.push((clock.time(*tick), lock));
                 }
             }

@@ -46,8 +46,8 @@ impl Course {
         let (mut windows, mut ending, mut open) = (Vec::new(), Vec::new(), Vec::new());
         let started =
             if trial.watched { trial.with("record_every", DETAIL).start() } else { trial.start() };
-        let summary = started?.run(|stretch| {
-            for &row in stretch.rows.iter().filter(|_| trial.watched) {
+        let summary = started?.run(|frame| {
+            for &row in frame.rows.iter().filter(|_| trial.watched) {
                 open.push(row);
                 if open.len() == (WINDOW / DETAIL).round() as usize {
                     windows.push(Window::of(&open));

@@ -1,6 +1,6 @@
 //! Figures 5, 6 and 7: the mean delay error, against a setting.
 
-use chaoslink_proto::NodeId;
+use chaoslink_model::NodeId;
 
 use super::{
     Effort, Plan, Trial,

@@ -1,6 +1,6 @@
 //! Panels whose every point is a mean over seeds.
 
-use chaoslink_proto::NodeId;
+use chaoslink_model::NodeId;
 
 use super::{Courses, Effort, Plan, Trial};
 use crate::figure::{Axis, Figure, Ink, Lines, Panel, Point, Series};

@@ -1,8 +1,8 @@
 //! Whether a scenario asks for more than its oscillator can do.
 
 use chaoslink_channel::Impairment;
+use chaoslink_model::NodeId;
 use chaoslink_node::DelayLimit;
-use chaoslink_proto::NodeId;
 use chaoslink_scenario::Scenario;
 
 use super::{linearize, mean_coupling};

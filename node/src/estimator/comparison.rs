@@ -1,6 +1,6 @@
 //! Compares what a node hears with what it remembers, a glance at a time.
 
-use chaoslink_proto::Sample;
+use chaoslink_model::Sample;
 
 use super::{Character, Estimates};
 use crate::history::Past;

@@ -1,6 +1,6 @@
 //! The gradient law of Sorrentino and DeLellis, in all its variants.
 
-use chaoslink_proto::{Lock, Panel, Sample};
+use chaoslink_model::{Lock, Parameters, Sample};
 
 use super::{
     Character, Estimates, Estimator, Response,
@@ -11,6 +11,12 @@ use crate::{
     Gain::{self, Alpha, Beta, Coupling, Kappa, Nu},
     NodeSettings,
     history::{History, Past},
+};
+
+pub(super) const INFO: super::EstimatorInfo = super::EstimatorInfo {
+    name: "gradient",
+    title: "the gradient law",
+    gains: &[Alpha, Beta, Kappa, Nu],
 };
 
 /// The lock is judged from this many samples a width. More would only slow the law.
@@ -59,7 +65,13 @@ impl Gradient {
 
 impl Estimator for Gradient {
     #[inline(always)]
-    fn respond(&self, gains: &Panel<Gain>, now: Estimates, heard: Sample, own: Past) -> Response {
+    fn respond(
+        &self,
+        gains: &Parameters<Gain>,
+        now: Estimates,
+        heard: Sample,
+        own: Past,
+    ) -> Response {
         let error = heard.signal - now.amplitude * own.output; // e
         let disagreement = heard.estimate - now.amplitude * own.estimate; // g
         let gradient = now.amplitude * (error * own.slope - gains[Kappa] * disagreement); // G
@@ -77,7 +89,7 @@ impl Estimator for Gradient {
     #[inline(always)]
     fn review(
         &mut self,
-        _: &Panel<Gain>,
+        _: &Parameters<Gain>,
         now: &mut Estimates,
         heard: Option<Sample>,
         history: &History,

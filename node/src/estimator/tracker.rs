@@ -15,7 +15,7 @@ mod search;
 mod tripwire;
 
 use autonomous::Autonomous;
-use chaoslink_proto::{Lock, Panel, Sample};
+use chaoslink_model::{Lock, Parameters, Sample};
 use course::Course;
 use forced::Forced;
 use gate::Gate;
@@ -33,6 +33,9 @@ use crate::{
     NodeSettings,
     history::{History, Past},
 };
+
+pub(super) const INFO: super::EstimatorInfo =
+    super::EstimatorInfo { name: "tracker", title: "the tracker", gains: &[] };
 
 /// The length of a glance, in beats.
 const GLANCE: f64 = 0.5;
@@ -164,7 +167,13 @@ impl Tracker {
 
 impl Estimator for Tracker {
     #[inline(always)]
-    fn respond(&self, gains: &Panel<Gain>, now: Estimates, heard: Sample, own: Past) -> Response {
+    fn respond(
+        &self,
+        gains: &Parameters<Gain>,
+        now: Estimates,
+        heard: Sample,
+        own: Past,
+    ) -> Response {
         let gate = &self.instruments.gate;
         if !gate.admits() || self.tripwire.is_waiting() {
             return Response::default();
@@ -177,7 +186,7 @@ impl Estimator for Tracker {
     #[inline(always)]
     fn review(
         &mut self,
-        gains: &Panel<Gain>,
+        gains: &Parameters<Gain>,
         now: &mut Estimates,
         heard: Option<Sample>,
         history: &History,

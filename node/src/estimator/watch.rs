@@ -1,6 +1,6 @@
 //! The lock state and the bursts, for any estimator.
 
-use chaoslink_proto::Lock;
+use chaoslink_model::Lock;
 
 use super::{Character, comparison::Glance};
 

@@ -1,6 +1,6 @@
 //! An oscillator left to itself: finding its attractor, or finding that it has none.
 
-use chaoslink_proto::Dice;
+use chaoslink_model::RandomStream;
 
 use super::{Field, Oscillator, OscillatorError, is_bounded};
 use crate::{Method, integrator::Stage};
@@ -38,7 +38,7 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
     /// A random point on the attractor at `time`, reached in steps no longer than `step`.
     pub(crate) fn point_on_attractor(
         &self,
-        dice: &mut Dice,
+        random: &mut RandomStream,
         step: f64,
         time: f64,
     ) -> Result<[f64; N], OscillatorError> {
@@ -49,9 +49,9 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
             for scatter in SCATTERS {
                 let mut start = centre;
                 for x in &mut start[..self.shape.dimension] {
-                    *x += scatter * (dice.uniform() - 0.5);
+                    *x += scatter * (random.uniform() - 0.5);
                 }
-                let steps = least + (f64::from(least) * dice.uniform()) as u32;
+                let steps = least + (f64::from(least) * random.uniform()) as u32;
                 let state = self.coast(start, h, steps, time);
                 if is_bounded(&state) && !self.drifts_away(start, h, least / 4) {
                     return Ok(state);

@@ -9,7 +9,7 @@
 //! where γ is the mean of their couplings. Its rate of growth is the largest transverse exponent,
 //! which at γ = 0 is the oscillator's largest Lyapunov exponent.
 
-use chaoslink_proto::{Dice, NodeId, Purpose, Sample};
+use chaoslink_model::{NodeId, RandomStream, Sample, StreamId};
 
 use super::{Field, Oscillator, OscillatorError, OscillatorSettings, Visitor, is_bounded};
 use crate::{
@@ -50,19 +50,19 @@ impl Stability {
         step: f64,
         seed: u64,
     ) -> Result<Self, OscillatorError> {
-        struct Linearize(Method, f64, Dice);
+        struct Linearize(Method, f64, RandomStream);
         impl Visitor for Linearize {
             type Output = Result<Box<dyn Flow>, OscillatorError>;
             fn visit<const N: usize>(self, it: Oscillator<impl Field<N>, N>) -> Self::Output {
-                let Self(method, step, mut dice) = self;
-                let start = it.point_on_attractor(&mut dice, step, 0.0)?;
+                let Self(method, step, mut random) = self;
+                let start = it.point_on_attractor(&mut random, step, 0.0)?;
                 let mut direction = [0.0; N];
-                direction[..it.shape.dimension].fill_with(|| dice.uniform() - 0.5);
+                direction[..it.shape.dimension].fill_with(|| random.uniform() - 0.5);
                 Ok(Box::new(Linearized { oscillator: it, method, step, start, direction }))
             }
         }
-        let dice = Dice::new(seed, Purpose::Attractor, NodeId::One);
-        let flow = oscillator.visit(Linearize(method, step, dice))??;
+        let random = RandomStream::new(seed, StreamId::Attractor, NodeId::One);
+        let flow = oscillator.visit(Linearize(method, step, random))??;
         let stability = Self { cycle: flow.cycle(), flow, step };
         if stability.flow.growth(0.0, 0.0, STEPS[0] as u32).is_nan() {
             let cause = "uncoupled, its state overflows with this method and step: \

@@ -15,9 +15,9 @@ impl Bench {
     }
 
     fn plan(&mut self, speed: f64, done: Tick) -> Pace {
-        let outlook =
-            Outlook { speed, horizon: self.horizon, limit: Tick::MAX, done, punctual: false };
-        let pace = self.pacer.plan(self.now, outlook);
+        let bounds =
+            FrameBounds { speed, horizon: self.horizon, limit: Tick::MAX, done, punctual: false };
+        let pace = self.pacer.plan(self.now, bounds);
         if let Pace::Grant(until) = pace {
             self.horizon = until;
         }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::{BACKLOG, WINDOW};
-use crate::{Slot, Tick};
+use chaoslink_model::{Slot, Tick};
 
 /// The most blocks kept while an earlier one is missing. Others are sent again.
 const MAX_EARLY_BLOCKS: usize = 64;

@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 
 use super::{BACKLOG, WINDOW};
-use crate::{Slot, Tick, datagram::MAX_SLOTS};
+use crate::datagram::MAX_SLOTS;
+use chaoslink_model::{Slot, Tick};
 
 /// Slots that the other end has not acknowledged.
 #[derive(Debug)]

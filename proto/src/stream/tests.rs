@@ -1,7 +1,7 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
-use crate::{Dice, NodeId, Purpose, Sample};
+use chaoslink_model::{NodeId, RandomStream, Sample, StreamId};
 
 const KEYS: Keys = Keys { send: [1; 16], expect: [2; 16] };
 
@@ -78,7 +78,7 @@ proptest! {
     fn every_slot_arrives_once_and_in_order(
         seed: u64, loss in 0.0..0.5, repeat in 0.0..0.5, spread_ms in 0.0..40.0, total in 1..6000_u64,
     ) {
-        let mut dice = Dice::new(seed, Purpose::Loss, NodeId::One);
+        let mut random = RandomStream::new(seed, StreamId::Loss, NodeId::One);
         let mut ends = pair();
         let mut in_flight: Vec<(Duration, usize, Datagram)> = Vec::new();
         let (mut pushed, mut taken) = ([0; 2], [0; 2]);
@@ -87,7 +87,7 @@ proptest! {
                 ends[to].receive(now, datagram);
             }
             for (i, end) in ends.iter_mut().enumerate() {
-                let burst_end = total.min(pushed[i] + (dice.uniform() * 200.0) as u64);
+                let burst_end = total.min(pushed[i] + (random.uniform() * 200.0) as u64);
                 (pushed[i]..burst_end).for_each(|tick| end.push(slot(tick)));
                 pushed[i] = burst_end;
                 while let Some(arrived) = end.take(taken[i]) {
@@ -96,9 +96,9 @@ proptest! {
                 }
                 end.set_waiting(now, taken[i] < total);
                 for datagram in drain(end, now) {
-                    let copies = u8::from(dice.uniform() >= loss) + u8::from(dice.uniform() < repeat);
+                    let copies = u8::from(random.uniform() >= loss) + u8::from(random.uniform() < repeat);
                     for _ in 0..copies {
-                        let transit = Duration::from_secs_f64(dice.uniform() * spread_ms / 1e3);
+                        let transit = Duration::from_secs_f64(random.uniform() * spread_ms / 1e3);
                         in_flight.push((now + transit, 1 - i, datagram.clone()));
                     }
                 }

@@ -3,7 +3,7 @@
 use std::{str::FromStr, sync::Arc};
 
 use chaoslink_inputs::{Decimal, InputError, TableOptions};
-use chaoslink_proto::{Profile, Table};
+use chaoslink_model::{Profile, Table};
 use toml::Value;
 
 use crate::{

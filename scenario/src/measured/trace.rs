@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use chaoslink_inputs::{Quantity as Measures, Trace, TraceOptions};
-use chaoslink_proto::Profile;
+use chaoslink_model::Profile;
 use toml::Value;
 
 use super::{

@@ -1,7 +1,7 @@
 //! `kind = "tracks"`: the delay between platforms, from where they are.
 
 use chaoslink_inputs::{Frame, Link, Platforms, Track, TrackOptions};
-use chaoslink_proto::Profile;
+use chaoslink_model::Profile;
 use toml::Value;
 
 use super::{

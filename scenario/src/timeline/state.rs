@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use chaoslink_model::{Change, NodeId, Profile, Tick};
 use chaoslink_node::Gain;
-use chaoslink_proto::{Layer, NodeId, Profile, Tick};
 use toml::Table;
 
 use super::{Applied, Target};
@@ -49,7 +49,7 @@ impl State {
         let mut tree = self.tree.clone();
         let touched: BTreeSet<_> =
             tree.apply(&event.assignments).iter().map(|key| live_key(key)).collect();
-        let (mut layers, mut values) = (Vec::new(), Table::new());
+        let (mut changes, mut values) = (Vec::new(), Table::new());
         let context = &mut Context {
             clock: self.clock,
             start: self.clock.time(event.tick),
@@ -59,10 +59,10 @@ impl State {
         };
         for key in touched {
             let same_as_before = tree.get(&key) == self.tree.get(&key);
-            let profiles = read_knobs(&mut tree, &key, same_as_before, context)
+            let profiles = read_parameters(&mut tree, &key, same_as_before, context)
                 .map_err(|problem| tree.locate(problem))?;
-            let layer = |profile| Layer { profile, start: event.tick, ramp: event.ramp, end };
-            layers.extend(profiles.into_iter().map(|(target, profile)| (target, layer(profile))));
+            let change = |profile| Change { profile, start: event.tick, ramp: event.ramp, end };
+            changes.extend(profiles.into_iter().map(|(target, profile)| (target, change(profile))));
             values.extend(tree.get(&key).map(|value| (key.join("."), value.clone())));
         }
         // Later events build on the lasting settings only.
@@ -71,7 +71,7 @@ impl State {
         }
         Ok(Applied {
             tick: event.tick,
-            layers,
+            changes,
             values,
             notes: std::mem::take(&mut context.findings).into_notes(),
             description: recorded::description(event, self.clock, &self.files),
@@ -80,8 +80,8 @@ impl State {
     }
 }
 
-/// Reads the knobs under one key of `tree`, which an event has just set.
-fn read_knobs(
+/// Reads the parameters under one key of `tree`, which an event has just set.
+fn read_parameters(
     tree: &mut Tree,
     key: &[String],
     same_as_before: bool,
@@ -101,8 +101,11 @@ fn read_knobs(
         ["speed"] => Ok(vec![(Target::Speed, settings::speed(top, context)?)]),
         ["channel", direction, name] if let Some(to) = node_in(DIRECTIONS, direction) => {
             let mut directions = top.section("channel")?;
-            let knobs = channel::read(&mut directions.section(direction)?, name, context)?;
-            Ok(knobs.into_iter().map(|(knob, it)| (Target::Path(to, knob), it)).collect())
+            let parameters = channel::read(&mut directions.section(direction)?, name, context)?;
+            Ok(parameters
+                .into_iter()
+                .map(|(parameter, it)| (Target::Path(to, parameter), it))
+                .collect())
         }
         [section, ref rest @ ..] if let Some(id) = node_in(NODES, section) => {
             let fields = &mut top.section(section)?;

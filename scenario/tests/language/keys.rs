@@ -84,7 +84,7 @@ fn each_impairment_reaches_its_knob() {
         echo = { delay = 0.4, gain = -0.3 }
         quantization = 0.125",
     );
-    for (knob, value) in [
+    for (parameter, value) in [
         (LossRate, 0.2),
         (BurstLength, 3.0),
         (LossInBurst, 0.9),
@@ -96,7 +96,7 @@ fn each_impairment_reaches_its_knob() {
         (EchoGain, -0.3),
         (Quantization, 0.125),
     ] {
-        assert_eq!(values(&impaired, knob, &[0.0]), [value], "{knob:?}");
+        assert_eq!(values(&impaired, parameter, &[0.0]), [value], "{parameter:?}");
     }
     assert_replays(&impaired);
 }

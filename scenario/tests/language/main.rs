@@ -12,7 +12,7 @@ mod tracks;
 use std::{fs, path::Path};
 
 use chaoslink_channel::{Impairment, Path as Direction};
-use chaoslink_proto::NodeId;
+use chaoslink_model::NodeId;
 use chaoslink_scenario::{Draft, Scenario, ScenarioError, Target};
 use tempfile::TempDir;
 
@@ -67,9 +67,9 @@ fn observe(scenario: &Scenario, times: &[f64], read: impl Fn(&Direction) -> f64)
     let at = |&time: &f64| {
         let tick = scenario.clock.tick(time);
         while let Some(applied) = timeline.take_through(tick) {
-            for (target, layer) in applied.layers {
-                if let Target::Path(NodeId::One, knob) = target {
-                    direction.change(knob, layer);
+            for (target, change) in applied.changes {
+                if let Target::Path(NodeId::One, parameter) = target {
+                    direction.change(parameter, change);
                 }
             }
         }
@@ -80,8 +80,8 @@ fn observe(scenario: &Scenario, times: &[f64], read: impl Fn(&Direction) -> f64)
     times.iter().map(at).collect()
 }
 
-fn values(scenario: &Scenario, knob: Impairment, times: &[f64]) -> Vec<f64> {
-    observe(scenario, times, |direction| direction[knob])
+fn values(scenario: &Scenario, parameter: Impairment, times: &[f64]) -> Vec<f64> {
+    observe(scenario, times, |direction| direction[parameter])
 }
 
 /// Everything about a scenario that bears on its result.
@@ -89,8 +89,8 @@ fn substance(scenario: &Scenario) -> String {
     let Scenario { clock, duration, speed, nodes, paths, faults, ranging, .. } = scenario;
     let mut timeline = scenario.timeline.clone();
     let events = std::iter::from_fn(|| timeline.take_through(u64::MAX));
-    let layers: Vec<_> = events.map(|event| event.layers).collect();
-    format!("{:?}", (clock, duration, speed, nodes, paths, faults, ranging, layers))
+    let changes: Vec<_> = events.map(|event| event.changes).collect();
+    format!("{:?}", (clock, duration, speed, nodes, paths, faults, ranging, changes))
 }
 
 /// The scenario that a run's folder would replay, with `appended` live changes.

@@ -122,7 +122,7 @@ proptest! {
 
         let mut again = replay(&start, &run, &appended);
         for event in happened {
-            prop_assert_eq!(again.timeline.take_through(event.tick).unwrap().layers, event.layers);
+            prop_assert_eq!(again.timeline.take_through(event.tick).unwrap().changes, event.changes);
         }
         prop_assert_eq!(again.timeline.next_tick(), None);
         assert_replays(&start);

@@ -3,7 +3,7 @@
 //! They take up any lag that fits their estimates, so timing vouches only for the mean of the two.
 //! The peer's estimate supplies the difference.
 
-use chaoslink_proto::Lock;
+use chaoslink_model::Lock;
 
 use super::{Instruments, bank::Manner, belief::Measurement, course::Course, gap::Gap};
 use crate::{

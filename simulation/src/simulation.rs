@@ -3,12 +3,12 @@
 use std::time::Instant;
 
 use chaoslink_channel::Medium;
+use chaoslink_model::NodeId;
 use chaoslink_node::{Node, OscillatorError};
-use chaoslink_proto::NodeId;
 use chaoslink_record::{Ending, Outcome, Scorer, Summary};
 use chaoslink_scenario::Scenario;
 
-use crate::{Stretch, ledger::Ledger, script::Script};
+use crate::{FrameResult, ledger::Ledger, schedule::EventSchedule};
 
 /// Why a scenario cannot be simulated.
 #[derive(Debug, thiserror::Error)]
@@ -23,7 +23,7 @@ pub enum SimulationError {
 
 /// Two nodes and the medium between them, without any transport.
 pub struct Simulation {
-    script: Script,
+    schedule: EventSchedule,
     ledger: Ledger,
     nodes: [Node; 2],
     /// By receiving node.
@@ -43,19 +43,25 @@ impl Simulation {
         };
         let nodes = [start(NodeId::One)?, start(NodeId::Two)?];
         let ledger = Ledger::new(&scenario);
-        Ok(Self { script: Script::new(scenario), ledger, nodes, media, started: Instant::now() })
+        Ok(Self {
+            schedule: EventSchedule::new(scenario),
+            ledger,
+            nodes,
+            media,
+            started: Instant::now(),
+        })
     }
 
     /// The scenario. Its timeline holds only the events to come.
     pub fn scenario(&self) -> &Scenario {
-        &self.script.scenario
+        &self.schedule.scenario
     }
 
     /// Computes the next frame, unless the run is over.
-    pub fn advance(&mut self) -> Option<&Stretch> {
-        let grant = self.script.grant(self.script.limit()?);
-        for ((to, impairment), layer) in grant.for_channel(None).changes {
-            self.media[to.index()].change(impairment, layer);
+    pub fn advance(&mut self) -> Option<&FrameResult> {
+        let grant = self.schedule.grant(self.schedule.limit()?);
+        for ((to, impairment), change) in grant.for_channel(None).changes {
+            self.media[to.index()].change(impairment, change);
         }
         for (id, node) in NodeId::BOTH.into_iter().zip(&mut self.nodes) {
             let order = grant.for_node(id, None);
@@ -85,19 +91,22 @@ impl Simulation {
     }
 
     /// Runs from the start to the end, showing each frame to `observe`, and keeps no record.
-    pub fn run(mut self, mut observe: impl FnMut(&Stretch)) -> Result<Summary, SimulationError> {
+    pub fn run(
+        mut self,
+        mut observe: impl FnMut(&FrameResult),
+    ) -> Result<Summary, SimulationError> {
         let Scenario { duration, record_every, tolerance, .. } = *self.scenario();
         let rows = duration.ok_or(SimulationError::Endless)? / record_every + 1;
         let mut scorer = Scorer::new(tolerance);
         let mut halfway = scorer;
-        while let Some(stretch) = self.advance() {
-            for row in &stretch.rows {
+        while let Some(frame) = self.advance() {
+            for row in &frame.rows {
                 if scorer.rows() == rows / 2 {
                     halfway = scorer;
                 }
                 scorer.add(row);
             }
-            observe(stretch);
+            observe(frame);
         }
         Ok(Summary::new(self.scenario(), self.outcome(Ending::Completed), scorer.since(&halfway)))
     }

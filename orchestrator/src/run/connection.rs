@@ -8,7 +8,7 @@ use chaoslink_proto::{ChannelAddress, Report};
 use serde::Serialize;
 use tokio::{sync::mpsc, time::timeout};
 
-use super::{lobby::Caller, pulse::Pulse};
+use super::{admission::Candidate, heartbeat::HeartbeatMonitor};
 
 /// Several times a report with a row for every tick of the longest frame.
 const MAX_REPORT_BYTES: usize = 1 << 20;
@@ -16,37 +16,45 @@ const MAX_REPORT_BYTES: usize = 1 << 20;
 /// The most commands that wait for a slow participant. Frames of one tick for a whole lead fit.
 const MAX_QUEUED: usize = 1 << 15;
 
-pub(super) struct Seat {
+pub(super) struct Connection {
     pub(super) peer: SocketAddr,
     /// Whether the orchestrator started this process.
     pub(super) is_child: bool,
     /// From the channel: where it takes datagrams.
     pub(super) address: Option<ChannelAddress>,
-    pub(super) pulse: Pulse,
+    pub(super) monitor: HeartbeatMonitor,
     reader: Reader<Report>,
     queue: mpsc::Sender<Bytes>,
     overflowed: bool,
 }
 
-impl Seat {
-    /// A write that takes longer than `patience` ends the connection.
+impl Connection {
+    /// A write that takes longer than `max_wait` ends the connection.
     pub(super) fn new(
-        caller: Caller,
+        candidate: Candidate,
         is_child: bool,
         address: Option<ChannelAddress>,
-        patience: Duration,
+        max_wait: Duration,
     ) -> Self {
-        let Caller { reader, mut writer, peer } = caller;
+        let Candidate { reader, mut writer, peer } = candidate;
         let (queue, mut queued) = mpsc::channel(MAX_QUEUED);
         tokio::spawn(async move {
             let mut batch = Vec::new();
             while queued.recv_many(&mut batch, 256).await > 0
-                && matches!(timeout(patience, writer.send(batch.drain(..))).await, Ok(Ok(())))
+                && matches!(timeout(max_wait, writer.send(batch.drain(..))).await, Ok(Ok(())))
             {
             }
         });
         let reader = reader.admit(MAX_REPORT_BYTES);
-        Self { peer, is_child, address, pulse: Pulse::default(), reader, queue, overflowed: false }
+        Self {
+            peer,
+            is_child,
+            address,
+            monitor: HeartbeatMonitor::default(),
+            reader,
+            queue,
+            overflowed: false,
+        }
     }
 
     /// Queues a message without waiting.
@@ -63,7 +71,7 @@ impl Seat {
         match self.reader.receive().await.map_err(|error| error.to_string())? {
             Report::Failed(cause) => Err(cause),
             report => {
-                self.pulse.hear(&report);
+                self.monitor.record(&report);
                 Ok(report)
             }
         }

@@ -1,18 +1,18 @@
-//! The state machine of a paced run: it grants frames as they fall due, and accounts for them.
+//! The state machine of a paced run: it grants frames as they fall due, and closes them when both nodes have reported.
 
 use std::{collections::VecDeque, time::Duration};
 
 use chaoslink_channel::{ChannelOrder, ChannelSetup};
+use chaoslink_model::{NodeId, Tick};
 use chaoslink_node::{NodeOrder, NodeSetup};
-use chaoslink_proto::{FaultKind, Keys, NodeId, Progress, Tick};
+use chaoslink_proto::{FaultKind, Keys, Progress};
 use chaoslink_scenario::{Applied, Fault, Request, Scenario};
 
 use crate::{
-    SteerError, Stretch,
-    ledger::Ledger,
-    pacer::{Outlook, Pace, Pacer},
-    script::Script,
+    ControlError,
+    pacer::{FrameBounds, Pace, Pacer},
 };
+use chaoslink_simulation::{EventSchedule, FrameResult, Ledger};
 
 /// How far a node may trail its peer under `erase`. The peer's reports are kept meanwhile.
 const MAX_STRAGGLE_TICKS: u64 = 1 << 17;
@@ -25,51 +25,51 @@ pub(crate) enum Dispatch {
 }
 
 /// `now` is the wall time since the first tick.
-pub(crate) struct Conductor {
-    script: Script,
+pub(crate) struct Scheduler {
+    schedule: EventSchedule,
     ledger: Ledger,
     pub(crate) pacer: Pacer,
-    gone: [bool; 2],
+    absent: [bool; 2],
     orders: VecDeque<Dispatch>,
     /// Those not yet taken for the record.
     faults: Vec<Fault>,
 }
 
-impl Conductor {
+impl Scheduler {
     pub(crate) fn new(scenario: Scenario) -> Self {
         let [one, two] = NodeId::BOTH.map(|to| scenario.delay_range(to)[0]);
         Self {
             ledger: Ledger::new(&scenario),
             pacer: Pacer::new(scenario.clock.tick_seconds(), scenario.clock.tick(one.min(two))),
-            script: Script::new(scenario),
-            gone: [false; 2],
+            schedule: EventSchedule::new(scenario),
+            absent: [false; 2],
             orders: VecDeque::new(),
             faults: Vec::new(),
         }
     }
 
     pub(crate) fn scenario(&self) -> &Scenario {
-        &self.script.scenario
+        &self.schedule.scenario
     }
 
     pub(crate) fn speed(&self) -> f64 {
-        self.script.speed()
+        self.schedule.speed()
     }
 
     /// The last frame that both nodes finished.
-    pub(crate) fn latest(&self) -> &Stretch {
+    pub(crate) fn latest(&self) -> &FrameResult {
         self.ledger.latest()
     }
 
     /// Whether every frame that was granted has been closed.
     pub(crate) fn is_idle(&self) -> bool {
-        self.latest().tick == self.script.horizon()
+        self.latest().tick == self.schedule.horizon()
     }
 
     /// What the three participants start from, given the nodes' `keys`.
     pub(crate) fn setups(&self, keys: [Keys; 2]) -> ([NodeSetup; 2], ChannelSetup) {
         let node = |id: NodeId| NodeSetup {
-            settings: self.script.settings(id),
+            settings: self.schedule.settings(id),
             keys: keys[id.index()],
             resume: None,
         };
@@ -79,37 +79,37 @@ impl Conductor {
 
     /// Grants every frame that is due, and returns when the next will be, if only time holds it.
     pub(crate) fn grant(&mut self, now: Duration) -> Option<Duration> {
-        let patience = self.scenario().network.deadline;
+        let max_wait = self.scenario().network.deadline;
         loop {
-            if self.script.take_speed_change() {
+            if self.schedule.take_speed_change() {
                 self.pacer.reanchor(now);
             }
-            let (horizon, limit) = (self.script.horizon(), self.script.limit()?);
-            let outlook = Outlook {
+            let (horizon, limit) = (self.schedule.horizon(), self.schedule.limit()?);
+            let bounds = FrameBounds {
                 speed: self.speed(),
                 horizon,
                 limit,
                 done: self.done(),
-                punctual: patience.is_some(),
+                punctual: max_wait.is_some(),
             };
-            let grant = match self.pacer.plan(now, outlook) {
-                Pace::Grant(until) => self.script.grant(until),
+            let grant = match self.pacer.plan(now, bounds) {
+                Pace::Grant(until) => self.schedule.grant(until),
                 Pace::Wait(due) => return Some(due),
                 Pace::Full => return None,
             };
             self.orders
-                .push_back(Dispatch::Channel(ChannelOrder::Frame(grant.for_channel(patience))));
-            for node in NodeId::BOTH.into_iter().filter(|node| !self.gone[node.index()]) {
-                self.orders.push_back(Dispatch::Node(node, grant.for_node(node, patience)));
+                .push_back(Dispatch::Channel(ChannelOrder::Frame(grant.for_channel(max_wait))));
+            for node in NodeId::BOTH.into_iter().filter(|node| !self.absent[node.index()]) {
+                self.orders.push_back(Dispatch::Node(node, grant.for_node(node, max_wait)));
             }
             self.ledger.open(grant);
-            self.excuse_the_gone();
+            self.fill_in_for_absent();
         }
     }
 
     /// The tick that the lead is counted from. Under `erase`, no node is held back by its peer.
     fn done(&self) -> Tick {
-        let present = NodeId::BOTH.into_iter().filter(|node| !self.gone[node.index()]);
+        let present = NodeId::BOTH.into_iter().filter(|node| !self.absent[node.index()]);
         match self.scenario().network.deadline {
             Some(_) => present.map(|node| self.ledger.reported(node).0).max().unwrap_or(0),
             None => self.latest().tick,
@@ -120,12 +120,12 @@ impl Conductor {
         self.orders.pop_front()
     }
 
-    pub(crate) fn change(&mut self, request: Request) -> Result<Applied, SteerError> {
-        self.script.limit().ok_or(SteerError::Over)?;
-        self.script.change(request).map_err(|error| SteerError::Refused(error.to_string()))
+    pub(crate) fn change(&mut self, request: Request) -> Result<Applied, ControlError> {
+        self.schedule.limit().ok_or(ControlError::Over)?;
+        self.schedule.change(request).map_err(|error| ControlError::Refused(error.to_string()))
     }
 
-    /// Takes a node's account of a frame, and returns whether it fits what was granted.
+    /// Takes a node's report on a frame, and returns whether it fits what was granted.
     #[must_use]
     pub(crate) fn progress(&mut self, node: NodeId, progress: Progress) -> bool {
         self.ledger.enter(node, progress)
@@ -134,7 +134,9 @@ impl Conductor {
     /// Takes a span that a node coasted over, and returns whether it fits what was granted.
     #[must_use]
     pub(crate) fn late(&mut self, node: NodeId, first: Tick, last: Tick) -> bool {
-        if !(self.ledger.reported(node).0 < first && first <= last && last <= self.script.horizon())
+        if !(self.ledger.reported(node).0 < first
+            && first <= last
+            && last <= self.schedule.horizon())
         {
             return false;
         }
@@ -152,16 +154,16 @@ impl Conductor {
     }
 
     /// The next frame that both nodes have finished.
-    pub(crate) fn close(&mut self, now: Duration) -> Option<&Stretch> {
-        let stretch = self.ledger.close()?;
-        self.pacer.finish(now, stretch.tick);
-        Some(stretch)
+    pub(crate) fn close(&mut self, now: Duration) -> Option<&FrameResult> {
+        let frame = self.ledger.close()?;
+        self.pacer.finish(now, frame.tick);
+        Some(frame)
     }
 
     /// A node that trails too far to be waited for.
     pub(crate) fn straggler(&self) -> Option<NodeId> {
         let trails = |node: &NodeId| {
-            self.ledger.reported(*node).0 + MAX_STRAGGLE_TICKS < self.script.horizon()
+            self.ledger.reported(*node).0 + MAX_STRAGGLE_TICKS < self.schedule.horizon()
         };
         NodeId::BOTH.into_iter().find(trails)
     }
@@ -172,24 +174,28 @@ impl Conductor {
         let (reported, _) = self.ledger.reported(node);
         if self.scenario().network.deadline.is_none()
             || reported == 0
-            || self.gone[node.peer().index()]
+            || self.absent[node.peer().index()]
         {
             return false;
         }
-        self.gone[node.index()] = true;
-        self.befall(Fault { tick: reported + 1, node, kind: FaultKind::Left });
+        self.absent[node.index()] = true;
+        self.apply_fault(Fault { tick: reported + 1, node, kind: FaultKind::Left });
         self.orders.push_back(Dispatch::Channel(ChannelOrder::Left(node)));
-        self.excuse_the_gone();
+        self.fill_in_for_absent();
         true
     }
 
     /// What a fresh process needs to take over from a `node` that has left.
     pub(crate) fn rejoin(&mut self, node: NodeId, keys: Keys) -> NodeSetup {
-        let (horizon, tally) = self.ledger.reported(node);
-        self.gone[node.index()] = false;
-        self.befall(Fault { tick: horizon + 1, node, kind: FaultKind::Rejoined });
+        let (horizon, counters) = self.ledger.reported(node);
+        self.absent[node.index()] = false;
+        self.apply_fault(Fault { tick: horizon + 1, node, kind: FaultKind::Rejoined });
         self.orders.push_back(Dispatch::Channel(ChannelOrder::Rejoined(node, keys.mirrored())));
-        NodeSetup { settings: self.script.settings(node), keys, resume: Some((horizon, tally)) }
+        NodeSetup {
+            settings: self.schedule.settings(node),
+            keys,
+            resume: Some((horizon, counters)),
+        }
     }
 
     /// The faults since this was last asked.
@@ -197,14 +203,14 @@ impl Conductor {
         std::mem::take(&mut self.faults)
     }
 
-    fn befall(&mut self, fault: Fault) {
+    fn apply_fault(&mut self, fault: Fault) {
         self.ledger.note(fault);
         self.faults.push(fault);
     }
 
-    fn excuse_the_gone(&mut self) {
-        for node in NodeId::BOTH.into_iter().filter(|node| self.gone[node.index()]) {
-            self.ledger.excuse(node);
+    fn fill_in_for_absent(&mut self) {
+        for node in NodeId::BOTH.into_iter().filter(|node| self.absent[node.index()]) {
+            self.ledger.fill_in(node);
         }
     }
 }

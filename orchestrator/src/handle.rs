@@ -1,6 +1,6 @@
 //! How other tasks and threads steer a live run.
 
-use chaoslink_proto::Tick;
+use chaoslink_model::Tick;
 use chaoslink_scenario::Request;
 use serde::{Deserialize, Serialize};
 use tokio::sync::{mpsc, oneshot};
@@ -23,7 +23,7 @@ pub struct Accepted {
 
 /// Why a request was not carried out.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum SteerError {
+pub enum ControlError {
     /// The change is bad input. The run goes on untouched.
     #[error("{0}")]
     Refused(String),
@@ -35,62 +35,62 @@ pub enum SteerError {
 /// A request that is answered with the run's status.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Action {
-    Look,
+    Status,
     Pause,
     Resume,
     Stop,
 }
 
-pub(crate) enum Steer {
-    Set(Request, oneshot::Sender<Result<Accepted, SteerError>>),
+pub(crate) enum ControlRequest {
+    Set(Request, oneshot::Sender<Result<Accepted, ControlError>>),
     Act(Action, oneshot::Sender<Status>),
 }
 
-/// The run's end of a [`Steering`].
-pub struct Helm(pub(crate) mpsc::Receiver<Steer>);
+/// The run's end of a [`ControlHandle`].
+pub struct ControlRequests(pub(crate) mpsc::Receiver<ControlRequest>);
 
 /// Steers a live run from any task or thread.
 #[derive(Clone)]
-pub struct Steering(mpsc::Sender<Steer>);
+pub struct ControlHandle(mpsc::Sender<ControlRequest>);
 
-impl Steering {
+impl ControlHandle {
     /// A handle, and the end of it that a run takes.
-    pub fn new() -> (Self, Helm) {
+    pub fn new() -> (Self, ControlRequests) {
         let (sender, receiver) = mpsc::channel(MAX_WAITING);
-        (Self(sender), Helm(receiver))
+        (Self(sender), ControlRequests(receiver))
     }
 
     /// Makes a change at one tick, whole or not at all.
-    pub async fn set(&self, request: Request) -> Result<Accepted, SteerError> {
-        self.ask(|reply| Steer::Set(request, reply)).await?
+    pub async fn set(&self, request: Request) -> Result<Accepted, ControlError> {
+        self.ask(|reply| ControlRequest::Set(request, reply)).await?
     }
 
     /// The run at this moment.
-    pub async fn status(&self) -> Result<Status, SteerError> {
-        self.ask(|reply| Steer::Act(Action::Look, reply)).await
+    pub async fn status(&self) -> Result<Status, ControlError> {
+        self.ask(|reply| ControlRequest::Act(Action::Status, reply)).await
     }
 
     /// Grants no more ticks. Those already granted, some 50 ms of work at most, are finished.
-    pub async fn pause(&self) -> Result<Status, SteerError> {
-        self.ask(|reply| Steer::Act(Action::Pause, reply)).await
+    pub async fn pause(&self) -> Result<Status, ControlError> {
+        self.ask(|reply| ControlRequest::Act(Action::Pause, reply)).await
     }
 
     /// Goes on after a pause, without catching up.
-    pub async fn resume(&self) -> Result<Status, SteerError> {
-        self.ask(|reply| Steer::Act(Action::Resume, reply)).await
+    pub async fn resume(&self) -> Result<Status, ControlError> {
+        self.ask(|reply| ControlRequest::Act(Action::Resume, reply)).await
     }
 
     /// Ends the run as `stopped`.
-    pub async fn stop(&self) -> Result<Status, SteerError> {
-        self.ask(|reply| Steer::Act(Action::Stop, reply)).await
+    pub async fn stop(&self) -> Result<Status, ControlError> {
+        self.ask(|reply| ControlRequest::Act(Action::Stop, reply)).await
     }
 
     async fn ask<T>(
         &self,
-        steer: impl FnOnce(oneshot::Sender<T>) -> Steer,
-    ) -> Result<T, SteerError> {
+        request: impl FnOnce(oneshot::Sender<T>) -> ControlRequest,
+    ) -> Result<T, ControlError> {
         let (reply, answer) = oneshot::channel();
-        self.0.send(steer(reply)).await.map_err(|_| SteerError::Over)?;
-        answer.await.map_err(|_| SteerError::Over)
+        self.0.send(request(reply)).await.map_err(|_| ControlError::Over)?;
+        answer.await.map_err(|_| ControlError::Over)
     }
 }

@@ -1,30 +1,31 @@
-//! Joins the two nodes' accounts of each frame with what the channel really did.
+//! Joins the two nodes' reports on each frame with what the channel really did.
 
 use std::{collections::VecDeque, mem};
 
 use chaoslink_channel::{
-    Impairment::{Gap, LossRate, Noise, Outage},
+    Impairment::{LossRate, Noise},
     Path,
 };
-use chaoslink_proto::{FaultKind, Incident, Lock, NodeId, Progress, Reading, Tally, Tick};
+use chaoslink_model::{Lock, NodeEvent, NodeId, Reading, Tick};
+use chaoslink_proto::{Counters, FaultKind, Progress};
 use chaoslink_record::{NodeRow, Row};
 use chaoslink_scenario::{Clock, Fault, Scenario, Target};
 
-use crate::{Conditions, Happening, Stretch, script::Grant};
+use crate::{Conditions, FrameResult, RunEvent, schedule::Grant};
 
 /// The frames that are open. The pacer's lead bounds their number.
-pub(crate) struct Ledger {
+pub struct Ledger {
     clock: Clock,
     record_every: u64,
     truth: [Path; 2],
     open: VecDeque<Grant>,
-    accounts: [Account; 2],
+    nodes: [NodeReports; 2],
     next_row: Tick,
-    latest: Stretch,
+    latest: FrameResult,
 }
 
 #[derive(Default)]
-struct Account {
+struct NodeReports {
     /// The node's reports on the open frames.
     reports: VecDeque<Progress>,
     /// From which tick the node is absent, or back.
@@ -33,15 +34,16 @@ struct Account {
 }
 
 impl Ledger {
-    pub(crate) fn new(scenario: &Scenario) -> Self {
+    /// A ledger at tick 0.
+    pub fn new(scenario: &Scenario) -> Self {
         let mut ledger = Self {
             clock: scenario.clock,
             record_every: scenario.record_every,
             truth: scenario.paths.each_ref().map(Path::new),
             open: VecDeque::new(),
-            accounts: Default::default(),
+            nodes: Default::default(),
             next_row: 0,
-            latest: Stretch::default(),
+            latest: FrameResult::default(),
         };
         let first_guesses = scenario.nodes.each_ref().map(|node| Reading {
             delay_estimate: node.initial_delay,
@@ -53,33 +55,34 @@ impl Ledger {
     }
 
     /// The last frame that was closed.
-    pub(crate) fn latest(&self) -> &Stretch {
+    pub fn latest(&self) -> &FrameResult {
         &self.latest
     }
 
     /// The last tick that `node` has reported, and its totals there.
-    pub(crate) fn reported(&self, node: NodeId) -> (Tick, Tally) {
-        let closed = (self.latest.tick, self.latest.tallies[node.index()]);
-        self.accounts[node.index()].reports.back().map_or(closed, |it| (it.tick, it.tally))
+    pub fn reported(&self, node: NodeId) -> (Tick, Counters) {
+        let closed = (self.latest.tick, self.latest.counters[node.index()]);
+        self.nodes[node.index()].reports.back().map_or(closed, |it| (it.tick, it.counters))
     }
 
-    pub(crate) fn open(&mut self, grant: Grant) {
+    /// Expects reports on one more frame.
+    pub fn open(&mut self, grant: Grant) {
         grant.faults.iter().for_each(|&fault| self.note(fault));
         self.open.push_back(grant);
     }
 
     /// Takes note of a node's leaving or return, which must be at the start of a frame.
-    pub(crate) fn note(&mut self, Fault { tick, node, kind }: Fault) {
+    pub fn note(&mut self, Fault { tick, node, kind }: Fault) {
         if !matches!(kind, FaultKind::Late(_)) {
-            self.accounts[node.index()].absences.push_back((tick, kind == FaultKind::Left));
+            self.nodes[node.index()].absences.push_back((tick, kind == FaultKind::Left));
         }
     }
 
-    /// Takes a node's account of its next frame, and returns whether it fits that frame.
+    /// Takes a node's report on its next frame, and returns whether it fits that frame.
     #[must_use]
-    pub(crate) fn enter(&mut self, node: NodeId, progress: Progress) -> bool {
+    pub fn enter(&mut self, node: NodeId, progress: Progress) -> bool {
         let (from, _) = self.reported(node);
-        let reports = &mut self.accounts[node.index()].reports;
+        let reports = &mut self.nodes[node.index()].reports;
         let rows = progress.tick / self.record_every + u64::from(from == 0);
         let fits = self.open.get(reports.len()).is_some_and(|frame| frame.until == progress.tick)
             && progress.rows.len() as u64 == rows - from / self.record_every;
@@ -89,29 +92,29 @@ impl Ledger {
         fits
     }
 
-    /// Stands in for a node whose process is gone, through every open frame.
-    pub(crate) fn excuse(&mut self, node: NodeId) {
-        let (_, tally) = self.reported(node);
-        let reports = &mut self.accounts[node.index()].reports;
-        let blank = |frame: &Grant| Progress { tick: frame.until, tally, ..Progress::default() };
+    /// Enters blank reports on every open frame, for a node whose process is gone.
+    pub fn fill_in(&mut self, node: NodeId) {
+        let (_, counters) = self.reported(node);
+        let reports = &mut self.nodes[node.index()].reports;
+        let blank = |frame: &Grant| Progress { tick: frame.until, counters, ..Progress::default() };
         reports.extend(self.open.iter().skip(reports.len()).map(blank));
     }
 
     /// Closes the oldest frame, if both nodes have reported it.
-    pub(crate) fn close(&mut self) -> Option<&Stretch> {
-        if self.accounts.iter().any(|account| account.reports.is_empty()) {
+    pub fn close(&mut self) -> Option<&FrameResult> {
+        if self.nodes.iter().any(|node| node.reports.is_empty()) {
             return None;
         }
-        let Grant { until, layers, changes, .. } = self.open.pop_front()?;
-        for (target, layer) in layers {
+        let Grant { until, changes, events, .. } = self.open.pop_front()?;
+        for (target, change) in changes {
             if let Target::Path(to, impairment) = target {
-                self.truth[to.index()].change(impairment, layer);
+                self.truth[to.index()].change(impairment, change);
             }
         }
-        self.latest.happenings = changes;
+        self.latest.events = events;
         let reports = [self.next_report(NodeId::One)?, self.next_report(NodeId::Two)?];
-        self.latest.happenings.sort_by_key(|(tick, _)| *tick);
-        self.latest.tallies = reports.each_ref().map(|report| report.tally);
+        self.latest.events.sort_by_key(|(tick, _)| *tick);
+        self.latest.counters = reports.each_ref().map(|report| report.counters);
 
         let mut rows = mem::take(&mut self.latest.rows);
         rows.clear();
@@ -128,24 +131,22 @@ impl Ledger {
 
     /// A node's next report or, while it is absent, its last reading and no rows.
     fn next_report(&mut self, node: NodeId) -> Option<Progress> {
-        let (account, latest) = (&mut self.accounts[node.index()], &mut self.latest);
+        let (pending, latest) = (&mut self.nodes[node.index()], &mut self.latest);
         let first = latest.tick + 1;
-        while let Some((tick, absent)) = account.absences.pop_front_if(|(tick, _)| *tick <= first) {
-            account.absent = absent;
+        while let Some((tick, absent)) = pending.absences.pop_front_if(|(tick, _)| *tick <= first) {
+            pending.absent = absent;
             let lock = if absent { Lock::Absent } else { Lock::Acquiring };
-            latest.happenings.push((tick, Happening::Incident(node, Incident::Lock(lock))));
+            latest.events.push((tick, RunEvent::NodeEvent(node, NodeEvent::Lock(lock))));
         }
-        let report = account.reports.pop_front()?;
-        if account.absent {
+        let report = pending.reports.pop_front()?;
+        if pending.absent {
             let last = latest.last.nodes[node.index()].reading;
             let reading = Reading { lock: Lock::Absent, delay_standard_error: None, ..last };
-            let tally = latest.tallies[node.index()];
-            return Some(Progress { reading, tally, ..Progress::default() });
+            let counters = latest.counters[node.index()];
+            return Some(Progress { reading, counters, ..Progress::default() });
         }
-        let incidents = report.incidents.iter();
-        latest
-            .happenings
-            .extend(incidents.map(|&(tick, it)| (tick, Happening::Incident(node, it))));
+        let events = report.events.iter();
+        latest.events.extend(events.map(|&(tick, it)| (tick, RunEvent::NodeEvent(node, it))));
         Some(report)
     }
 
@@ -155,7 +156,7 @@ impl Ledger {
         self.latest.conditions = self.truth.each_ref().map(|path| Conditions {
             noise: path[Noise],
             loss: path[LossRate],
-            outage: path[Outage].max(path[Gap]) > 0.5,
+            outage: path.is_out(),
         });
     }
 

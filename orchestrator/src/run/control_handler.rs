@@ -1,26 +1,26 @@
-//! Answers those who steer a run.
+//! Answers the requests of a control handle.
 
 use chaoslink_scenario::UNPACED;
 use tracing::info;
 
 use super::{Phase, Run};
 use crate::{
-    Accepted, NodeStatus, State, Status, SteerError,
-    steering::{Action, Steer},
+    Accepted, ControlError, NodeStatus, State, Status,
+    handle::{Action, ControlRequest},
 };
 
 impl Run {
     /// Fails only if a change cannot be recorded. A client that has gone needs no answer.
-    pub(super) fn steer(&mut self, steer: Steer) -> Result<(), String> {
-        match steer {
+    pub(super) fn answer(&mut self, request: ControlRequest) -> Result<(), String> {
+        match request {
             // Its client has given up, and would not learn when the change took hold.
-            Steer::Set(_, reply) if reply.is_closed() => {}
-            Steer::Set(request, reply) => {
+            ControlRequest::Set(_, reply) if reply.is_closed() => {}
+            ControlRequest::Set(request, reply) => {
                 let applied = match self.phase {
-                    Phase::Closing { .. } => Err(SteerError::Over),
-                    _ => self.conductor.change(request),
+                    Phase::Closing { .. } => Err(ControlError::Over),
+                    _ => self.scheduler.change(request),
                 };
-                let scenario = self.conductor.scenario();
+                let scenario = self.scheduler.scenario();
                 let time = |tick| scenario.clock.time(tick);
                 if let Ok(applied) = &applied {
                     self.recorder
@@ -35,7 +35,7 @@ impl Run {
                     values: it.values,
                 }));
             }
-            Steer::Act(action, reply) => {
+            ControlRequest::Act(action, reply) => {
                 self.act(action);
                 let _ = reply.send(self.status());
             }
@@ -44,8 +44,8 @@ impl Run {
     }
 
     fn act(&mut self, action: Action) {
-        let (now, t) = (self.now(), self.conductor.latest().last.time);
-        let pacer = &mut self.conductor.pacer;
+        let (now, t) = (self.now(), self.scheduler.latest().last.time);
+        let pacer = &mut self.scheduler.pacer;
         match action {
             Action::Pause if !pacer.is_paused() => {
                 pacer.pause(now);
@@ -56,32 +56,32 @@ impl Run {
                 info!(t, "resumed");
             }
             Action::Stop => self.stop(),
-            Action::Look | Action::Pause | Action::Resume => {}
+            Action::Status | Action::Pause | Action::Resume => {}
         }
     }
 
     fn status(&self) -> Status {
-        let (scenario, latest) = (self.conductor.scenario(), self.conductor.latest());
+        let (scenario, latest) = (self.scheduler.scenario(), self.scheduler.latest());
         let state = match self.phase {
-            Phase::Gathering | Phase::Connecting(_) => State::Waiting,
+            Phase::Joining | Phase::Connecting(_) => State::Waiting,
             Phase::Closing { .. } => State::Stopping,
-            Phase::Running if self.conductor.pacer.is_paused() => State::Paused,
+            Phase::Running if self.scheduler.pacer.is_paused() => State::Paused,
             Phase::Running if self.is_stalled() => State::Stalled,
             Phase::Running => State::Running,
         };
         Status {
             state,
-            waiting_for: self.cast.missing().iter().map(ToString::to_string).collect(),
+            waiting_for: self.participants.missing().iter().map(ToString::to_string).collect(),
             scenario: scenario.name.clone(),
             folder: self.recorder.folder().display().to_string(),
             time: latest.last.time,
             duration: scenario.duration.map(|ticks| scenario.clock.time(ticks)),
             time_unit_seconds: scenario.clock.unit_seconds,
-            speed: Some(self.conductor.speed()).filter(|&speed| speed < UNPACED),
+            speed: Some(self.scheduler.speed()).filter(|&speed| speed < UNPACED),
             sync_error: latest.last.sync_error(),
             nodes: NodeStatus::both(latest, scenario.ranging.as_ref().map(|it| it.metres_per_unit)),
-            pacing: self.conductor.pacer.pacing(),
-            datagrams: self.cast.datagrams(),
+            pacing: self.scheduler.pacer.pacing(),
+            datagrams: self.participants.datagrams(),
         }
     }
 }

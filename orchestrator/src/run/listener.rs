@@ -1,4 +1,4 @@
-//! Where a run takes place: its port, who may come, and the processes that it starts itself.
+//! A run's port, who may join it, and the processes that it starts itself.
 
 use std::{
     io,
@@ -17,7 +17,7 @@ use tokio::{
 
 /// How a run finds its participants.
 #[derive(Debug)]
-pub struct Hosting {
+pub struct ListenOptions {
     /// Where to listen, instead of a free port on loopback.
     pub listen: Option<HostPort>,
     /// The participants to wait for. The run starts the others.
@@ -32,7 +32,7 @@ pub struct Hosting {
 
 /// Why a run cannot listen.
 #[derive(Debug, thiserror::Error)]
-pub enum VenueError {
+pub enum ListenError {
     /// The address cannot be used.
     #[error("--listen {0}: {1}")]
     Address(HostPort, io::Error),
@@ -45,24 +45,24 @@ pub enum VenueError {
 
 /// A port that is open for a run.
 #[derive(Debug)]
-pub struct Venue {
+pub struct Listener {
     pub(super) listener: TcpListener,
     pub(super) address: SocketAddr,
-    pub(super) hosting: Hosting,
+    pub(super) options: ListenOptions,
 }
 
-impl Venue {
+impl Listener {
     /// Starts to listen.
-    pub async fn open(hosting: Hosting) -> Result<Self, VenueError> {
+    pub async fn open(options: ListenOptions) -> Result<Self, ListenError> {
         let loopback = || SocketAddr::from((Ipv4Addr::LOCALHOST, 0)).into();
-        let listen = hosting.listen.clone().unwrap_or_else(loopback);
-        let unusable = |error| VenueError::Address(listen.clone(), error);
+        let listen = options.listen.clone().unwrap_or_else(loopback);
+        let unusable = |error| ListenError::Address(listen.clone(), error);
         let candidates = listen.resolve().await.map_err(unusable)?;
-        if hosting.token.is_none() && !candidates.iter().all(|it| it.ip().is_loopback()) {
-            return Err(VenueError::Unguarded(listen));
+        if options.token.is_none() && !candidates.iter().all(|it| it.ip().is_loopback()) {
+            return Err(ListenError::Unguarded(listen));
         }
         let listener = TcpListener::bind(&candidates[..]).await.map_err(unusable)?;
-        Ok(Self { address: listener.local_addr().map_err(unusable)?, listener, hosting })
+        Ok(Self { address: listener.local_addr().map_err(unusable)?, listener, options })
     }
 
     /// Starts the process for `role`. It ends with its connection, so it cannot outlive the run.
@@ -75,14 +75,14 @@ impl Venue {
                 Ipv6Addr::LOCALHOST.into()
             });
         }
-        let (program, arguments) = &self.hosting.program;
+        let (program, arguments) = &self.options.program;
         let mut command = Command::new(program);
         command.args(arguments);
         match role {
             Role::Node(id) => command.args(["node", "--id", &id.number().to_string()]),
             Role::Channel => {
                 // The user opens one port number in the firewall, for both TCP and UDP.
-                let port = self.hosting.listen.as_ref().map_or(0, |listen| listen.port);
+                let port = self.options.listen.as_ref().map_or(0, |listen| listen.port);
                 command.args([
                     "channel",
                     "--bind",

@@ -3,78 +3,84 @@
 use std::{collections::VecDeque, mem, time::Duration};
 
 use chaoslink_channel::Impairment;
+use chaoslink_model::{Change, NodeId, Parameters, Tick};
 use chaoslink_node::{Gain, NodeOrder, NodeSettings};
-use chaoslink_proto::{FaultKind, Frame, Layer, MAX_FRAME_TICKS, NodeId, Panel, Tick};
+use chaoslink_proto::{FaultKind, Frame, MAX_FRAME_TICKS};
 use chaoslink_scenario::{Applied, Fault, Request, Scenario, ScenarioError, Target};
 
-use crate::Happening;
+use crate::RunEvent;
 
-/// Leave for everyone to compute up to a tick, with all that begins on the way.
+/// Permission for everyone to compute up to a tick, with all that begins on the way.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Grant {
-    pub(crate) until: Tick,
-    pub(crate) layers: Vec<(Target, Layer)>,
-    pub(crate) changes: Vec<(Tick, Happening)>,
+pub struct Grant {
+    /// The last tick granted.
+    pub until: Tick,
+    pub(crate) changes: Vec<(Target, Change)>,
+    pub(crate) events: Vec<(Tick, RunEvent)>,
     pub(crate) faults: Vec<Fault>,
 }
 
 impl Grant {
-    pub(crate) fn for_node(&self, node: NodeId, patience: Option<Duration>) -> NodeOrder {
-        let changes = self.layers.iter().filter_map(|(target, layer)| match *target {
-            Target::Gain(id, gain) if id == node => Some((gain, layer.clone())),
+    /// A node's part. `max_wait` is how long it waits for late samples.
+    pub fn for_node(&self, node: NodeId, max_wait: Option<Duration>) -> NodeOrder {
+        let changes = self.changes.iter().filter_map(|(target, change)| match *target {
+            Target::Gain(id, gain) if id == node => Some((gain, change.clone())),
             _ => None,
         });
         let faults = self.faults.iter().filter(|fault| fault.node == node);
         NodeOrder {
-            frame: Frame { until: self.until, changes: changes.collect(), patience },
+            frame: Frame { until: self.until, changes: changes.collect(), max_wait },
             faults: faults.map(|fault| (fault.tick, fault.kind)).collect(),
         }
     }
 
-    pub(crate) fn for_channel(&self, patience: Option<Duration>) -> Frame<(NodeId, Impairment)> {
-        let changes = self.layers.iter().filter_map(|(target, layer)| match *target {
-            Target::Path(to, impairment) => Some(((to, impairment), layer.clone())),
+    /// The channel's part.
+    pub fn for_channel(&self, max_wait: Option<Duration>) -> Frame<(NodeId, Impairment)> {
+        let changes = self.changes.iter().filter_map(|(target, change)| match *target {
+            Target::Path(to, impairment) => Some(((to, impairment), change.clone())),
             _ => None,
         });
-        Frame { until: self.until, changes: changes.collect(), patience }
+        Frame { until: self.until, changes: changes.collect(), max_wait }
     }
 }
 
 /// A scenario as it is played. An event always begins a frame.
-pub(crate) struct Script {
-    pub(crate) scenario: Scenario,
-    /// The last tick granted.
+pub struct EventSchedule {
+    /// The scenario. Its timeline holds only the events to come.
+    pub scenario: Scenario,
     horizon: Tick,
     faults: VecDeque<Fault>,
-    speed: Panel<()>,
+    speed: Parameters<()>,
     speed_changed: bool,
     /// Kept for a node that rejoins.
-    gains: [Panel<Gain>; 2],
+    gains: [Parameters<Gain>; 2],
     /// What has been gathered for the next frame.
     next: Grant,
 }
 
-impl Script {
-    pub(crate) fn new(scenario: Scenario) -> Self {
-        let mut script = Self {
+impl EventSchedule {
+    /// A schedule of which nothing has been granted.
+    pub fn new(scenario: Scenario) -> Self {
+        let mut schedule = Self {
             horizon: 0,
             faults: scenario.faults.iter().copied().collect(),
-            speed: Panel::new(scenario.clock.step, |()| scenario.speed.clone()),
+            speed: Parameters::new(scenario.clock.step, |()| scenario.speed.clone()),
             speed_changed: false,
             gains: scenario.nodes.each_ref().map(|node| node.gains.clone()),
             next: Grant::default(),
             scenario,
         };
-        script.gather();
-        script
+        schedule.queue_due_events();
+        schedule
     }
 
-    pub(crate) fn horizon(&self) -> Tick {
+    /// The last tick granted.
+    pub fn horizon(&self) -> Tick {
         self.horizon
     }
 
     /// The furthest that the next frame may reach, or `None` once the last has been granted.
-    pub(crate) fn limit(&self) -> Option<Tick> {
+    pub fn limit(&self) -> Option<Tick> {
         let first = self.horizon + 1;
         let reach = self.horizon + MAX_FRAME_TICKS;
         let faults = self.faults.iter().take_while(|fault| fault.tick <= reach);
@@ -86,59 +92,59 @@ impl Script {
     }
 
     /// The speed at the start of the next frame.
-    pub(crate) fn speed(&self) -> f64 {
+    pub fn speed(&self) -> f64 {
         self.speed[()]
     }
 
     /// Whether an event has set the speed since this was last asked.
-    pub(crate) fn take_speed_change(&mut self) -> bool {
+    pub fn take_speed_change(&mut self) -> bool {
         mem::take(&mut self.speed_changed)
     }
 
     /// Closes the next frame at `until`, which is within the [limit](Self::limit).
-    pub(crate) fn grant(&mut self, until: Tick) -> Grant {
+    pub fn grant(&mut self, until: Tick) -> Grant {
         let faults = std::iter::from_fn(|| self.faults.pop_front_if(|fault| fault.tick <= until));
         let grant = Grant { until, faults: faults.collect(), ..mem::take(&mut self.next) };
-        for (target, layer) in &grant.layers {
+        for (target, change) in &grant.changes {
             if let Target::Gain(node, gain) = *target {
-                self.gains[node.index()].add(gain, layer.clone());
+                self.gains[node.index()].add(gain, change.clone());
             }
         }
         self.gains.iter_mut().for_each(|gains| gains.advance(until));
         self.horizon = until;
-        self.gather();
+        self.queue_due_events();
         grant
     }
 
     /// Makes a live change at the first tick that nobody may compute yet.
-    pub(crate) fn change(&mut self, request: Request) -> Result<Applied, ScenarioError> {
+    pub fn change(&mut self, request: Request) -> Result<Applied, ScenarioError> {
         let applied = self.scenario.timeline.apply_live(self.horizon + 1, request)?;
         self.queue(applied.clone(), true);
         Ok(applied)
     }
 
     /// A node's settings as they stand at the horizon.
-    pub(crate) fn settings(&self, node: NodeId) -> NodeSettings {
+    pub fn settings(&self, node: NodeId) -> NodeSettings {
         let gains = self.gains[node.index()].clone();
         NodeSettings { gains, ..self.scenario.nodes[node.index()].clone() }
     }
 
-    fn gather(&mut self) {
+    fn queue_due_events(&mut self) {
         while let Some(applied) = self.scenario.timeline.take_through(self.horizon + 1) {
             self.queue(applied, false);
         }
         self.speed.advance(self.horizon + 1);
     }
 
-    fn queue(&mut self, Applied { tick, layers, description, .. }: Applied, live: bool) {
-        self.next.changes.push((tick, Happening::Change { description, live }));
-        for (target, layer) in layers {
+    fn queue(&mut self, Applied { tick, changes, description, .. }: Applied, live: bool) {
+        self.next.events.push((tick, RunEvent::Change { description, live }));
+        for (target, change) in changes {
             if target == Target::Speed {
-                self.speed.add((), layer);
+                self.speed.add((), change);
                 self.speed.advance(self.horizon + 1);
                 self.speed_changed = true;
             } else {
-                self.next.layers.push((target, layer));
+                self.next.changes.push((target, change));
             }
         }
     }

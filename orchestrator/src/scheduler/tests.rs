@@ -3,14 +3,15 @@
 use std::path::Path;
 
 use chaoslink_channel::NetworkedChannel;
+use chaoslink_model::{Digest, Lock, RandomStream, StreamId};
 use chaoslink_node::NetworkedNode;
-use chaoslink_proto::{Dice, Digest, Lock, MAX_DATAGRAM_BYTES, Participant, Purpose, Report};
+use chaoslink_proto::{MAX_DATAGRAM_BYTES, Participant, Report};
 use chaoslink_record::Row;
 use chaoslink_scenario::Draft;
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
-use crate::Simulation;
+use chaoslink_simulation::Simulation;
 
 const INSTANT: Duration = Duration::from_micros(500);
 
@@ -29,7 +30,7 @@ node1.coupling = 0.4
 "#;
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Weather {
+struct HostNetwork {
     seed: u64,
     loss: f64,
     duplication: f64,
@@ -37,14 +38,14 @@ struct Weather {
     latency_ms: f64,
 }
 
-struct World {
-    conductor: Conductor,
+struct VirtualRun {
+    scheduler: Scheduler,
     nodes: [Option<NetworkedNode>; 2],
     channel: NetworkedChannel,
     /// When each datagram arrives, and at which node or else the channel.
     in_flight: Vec<(Duration, Option<usize>, Vec<u8>)>,
-    weather: Weather,
-    dice: Dice,
+    network: HostNetwork,
+    random: RandomStream,
     now: Duration,
     rows: Vec<Row>,
     record: String,
@@ -58,44 +59,44 @@ fn keys(byte: u8) -> Keys {
     Keys { send: [byte; 16], expect: [!byte; 16] }
 }
 
-impl World {
-    fn new(text: &str, weather: Weather) -> Self {
-        let conductor = Conductor::new(resolve(text));
-        let (nodes, channel) = conductor.setups([keys(1), keys(2)]);
+impl VirtualRun {
+    fn new(text: &str, network: HostNetwork) -> Self {
+        let scheduler = Scheduler::new(resolve(text));
+        let (nodes, channel) = scheduler.setups([keys(1), keys(2)]);
         Self {
-            record: conductor.scenario().to_toml(),
-            conductor,
+            record: scheduler.scenario().to_toml(),
+            scheduler,
             nodes: nodes.map(|setup| Some(NetworkedNode::start(setup).unwrap())),
             channel: NetworkedChannel::start(channel).unwrap(),
             in_flight: Vec::new(),
-            weather,
-            dice: Dice::new(weather.seed, Purpose::Loss, NodeId::One),
+            network,
+            random: RandomStream::new(network.seed, StreamId::Loss, NodeId::One),
             now: Duration::ZERO,
             rows: Vec::new(),
         }
     }
 
     fn run_to(&mut self, tick: Tick) {
-        while self.conductor.latest().tick < tick {
+        while self.scheduler.latest().tick < tick {
             assert!(self.now < Duration::from_secs(600), "the run is stuck");
             self.now += INSTANT;
             self.deliver();
             self.work();
-            while let Some(stretch) = self.conductor.close(self.now) {
-                self.rows.extend(&stretch.rows);
+            while let Some(frame) = self.scheduler.close(self.now) {
+                self.rows.extend(&frame.rows);
             }
         }
     }
 
     fn deliver(&mut self) {
         let now = self.now;
-        self.conductor.grant(now);
-        while let Some(dispatch) = self.conductor.poll_order() {
+        self.scheduler.grant(now);
+        while let Some(dispatch) = self.scheduler.poll_order() {
             match dispatch {
                 Dispatch::Node(id, order) => {
-                    self.nodes[id.index()].as_mut().unwrap().obey(now, order)
+                    self.nodes[id.index()].as_mut().unwrap().handle_order(now, order)
                 }
-                Dispatch::Channel(order) => self.channel.obey(now, order),
+                Dispatch::Channel(order) => self.channel.handle_order(now, order),
             }
         }
         for (_, to, bytes) in self.in_flight.extract_if(.., |(arrival, ..)| *arrival <= now) {
@@ -113,8 +114,8 @@ impl World {
             node.advance(now);
             while let Some(report) = node.poll_report() {
                 match report {
-                    Report::Progress(progress) => assert!(self.conductor.progress(id, progress)),
-                    Report::Late(first, last) => assert!(self.conductor.late(id, first, last)),
+                    Report::Progress(progress) => assert!(self.scheduler.progress(id, progress)),
+                    Report::Late(first, last) => assert!(self.scheduler.late(id, first, last)),
                     _ => {}
                 }
             }
@@ -128,10 +129,10 @@ impl World {
         }
         for (to, bytes) in sent {
             assert!(bytes.len() <= MAX_DATAGRAM_BYTES);
-            for _ in 0..=u8::from(self.dice.uniform() < self.weather.duplication) {
+            for _ in 0..=u8::from(self.random.uniform() < self.network.duplication) {
                 let latency =
-                    Duration::from_secs_f64(self.dice.uniform() * self.weather.latency_ms / 1e3);
-                if self.dice.uniform() >= self.weather.loss {
+                    Duration::from_secs_f64(self.random.uniform() * self.network.latency_ms / 1e3);
+                if self.random.uniform() >= self.network.loss {
                     self.in_flight.push((now + latency, to, bytes.clone()));
                 }
             }
@@ -140,14 +141,14 @@ impl World {
 
     fn set(&mut self, words: &[&str]) {
         self.record +=
-            &self.conductor.change(Request::parse(words.iter().copied()).unwrap()).unwrap().toml;
+            &self.scheduler.change(Request::parse(words.iter().copied()).unwrap()).unwrap().toml;
     }
 
     /// Runs to the end, and returns the digest and the rows.
     fn finish(&mut self) -> (String, Vec<Row>) {
-        self.run_to(self.conductor.scenario().duration.unwrap());
-        self.record.extend(self.conductor.take_faults().iter().map(Fault::to_string));
-        (Digest::of_run(self.conductor.latest().tallies.map(|it| it.digest)), self.rows.clone())
+        self.run_to(self.scheduler.scenario().duration.unwrap());
+        self.record.extend(self.scheduler.take_faults().iter().map(Fault::to_string));
+        (Digest::of_run(self.scheduler.latest().counters.map(|it| it.digest)), self.rows.clone())
     }
 }
 
@@ -157,9 +158,9 @@ fn simulate(text: &str) -> (String, Vec<Row>) {
     (summary.digest, rows)
 }
 
-fn weather() -> impl Strategy<Value = Weather> {
+fn network() -> impl Strategy<Value = HostNetwork> {
     (any::<u64>(), 0.0..0.4, 0.0..0.4, 0.0..8.0).prop_map(
-        |(seed, loss, duplication, latency_ms)| Weather { seed, loss, duplication, latency_ms },
+        |(seed, loss, duplication, latency_ms)| HostNetwork { seed, loss, duplication, latency_ms },
     )
 }
 
@@ -167,58 +168,58 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 16, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
     #[test]
-    fn dropped_repeated_and_reordered_datagrams_change_nothing(weather in weather()) {
-        prop_assert!(World::new(IMPAIRED, weather).finish() == simulate(IMPAIRED));
+    fn dropped_repeated_and_reordered_datagrams_change_nothing(network in network()) {
+        prop_assert!(VirtualRun::new(IMPAIRED, network).finish() == simulate(IMPAIRED));
     }
 
     #[test]
-    fn live_changes_replay_from_the_record(weather in weather(), at in 1..4000_u64) {
-        let mut world = World::new(IMPAIRED, weather);
-        world.run_to(at);
-        world.set(&["channel.delay=0.5", "channel.to_node1.noise=0.2", "over=3", "for=4"]);
-        world.set(&["node.coupling=0.3", "speed=max"]);
-        let live = world.finish();
-        prop_assert!(live == simulate(&world.record));
+    fn live_changes_replay_from_the_record(network in network(), at in 1..4000_u64) {
+        let mut run = VirtualRun::new(IMPAIRED, network);
+        run.run_to(at);
+        run.set(&["channel.delay=0.5", "channel.to_node1.noise=0.2", "over=3", "for=4"]);
+        run.set(&["node.coupling=0.3", "speed=max"]);
+        let live = run.finish();
+        prop_assert!(live == simulate(&run.record));
         prop_assert_ne!(live.0, simulate(IMPAIRED).0);
     }
 
     #[test]
     fn late_samples_and_a_restart_replay_from_the_record(
-        weather in weather(),
+        network in network(),
         (death, absence, returns) in (1..2000_u64, 0..1500_u64, any::<bool>()),
     ) {
         let erasing = format!("on_late = 'erase'\ndeadline = '20ms'\n{IMPAIRED}");
-        let mut world = World::new(&erasing, weather);
-        world.run_to(death);
-        world.nodes[1] = None;
-        prop_assert!(world.conductor.leave(NodeId::Two));
-        world.set(&["node2.coupling=0.7"]);
-        world.run_to(death + absence);
+        let mut run = VirtualRun::new(&erasing, network);
+        run.run_to(death);
+        run.nodes[1] = None;
+        prop_assert!(run.scheduler.leave(NodeId::Two));
+        run.set(&["node2.coupling=0.7"]);
+        run.run_to(death + absence);
         if returns {
-            let setup = world.conductor.rejoin(NodeId::Two, keys(3));
-            world.nodes[1] = Some(NetworkedNode::start(setup).unwrap());
+            let setup = run.scheduler.rejoin(NodeId::Two, keys(3));
+            run.nodes[1] = Some(NetworkedNode::start(setup).unwrap());
         }
-        let live = world.finish();
+        let live = run.finish();
 
-        prop_assert!(world.now < Duration::from_millis(700), "0.6 s were due, and it took {:?}", world.now);
-        prop_assert!(world.conductor.latest().tallies[0].late > 0);
+        prop_assert!(run.now < Duration::from_millis(700), "0.6 s were due, and it took {:?}", run.now);
+        prop_assert!(run.scheduler.latest().counters[0].late > 0);
         prop_assert_eq!(live.1.last().unwrap().nodes[1].reading.lock != Lock::Absent, returns);
-        prop_assert!(live == simulate(&world.record));
-        prop_assert!(live == World::new(&world.record, weather).finish());
+        prop_assert!(live == simulate(&run.record));
+        prop_assert!(live == VirtualRun::new(&run.record, network).finish());
     }
 }
 
 #[test]
 fn a_report_on_ticks_that_were_never_granted_is_refused() {
-    let mut conductor = Conductor::new(resolve(IMPAIRED));
-    conductor.grant(Duration::from_millis(20));
-    assert!(!conductor.progress(NodeId::One, Progress { tick: 5000, ..Progress::default() }));
-    assert!(!conductor.late(NodeId::One, 1, 5000));
+    let mut scheduler = Scheduler::new(resolve(IMPAIRED));
+    scheduler.grant(Duration::from_millis(20));
+    assert!(!scheduler.progress(NodeId::One, Progress { tick: 5000, ..Progress::default() }));
+    assert!(!scheduler.late(NodeId::One, 1, 5000));
 }
 
 #[test]
 fn a_run_that_waits_cannot_go_on_without_a_node() {
-    let mut world = World::new(IMPAIRED, Weather::default());
-    world.run_to(100);
-    assert!(!world.conductor.leave(NodeId::One));
+    let mut run = VirtualRun::new(IMPAIRED, HostNetwork::default());
+    run.run_to(100);
+    assert!(!run.scheduler.leave(NodeId::One));
 }

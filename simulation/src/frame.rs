@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
-use chaoslink_proto::{Incident, NodeId, Tally, Tick};
+use chaoslink_model::{NodeEvent, NodeId, Tick};
+use chaoslink_proto::Counters;
 use chaoslink_record::{Ending, Outcome, Row};
 
 /// One finished frame, with truth and estimate side by side.
 #[derive(Clone, Debug, Default)]
-pub struct Stretch {
+pub struct FrameResult {
     /// The frame's last tick.
     pub tick: Tick,
     /// The state at that tick, whether or not the record keeps it.
@@ -15,18 +16,18 @@ pub struct Stretch {
     /// The direction towards each node at that tick.
     pub conditions: [Conditions; 2],
     /// Each node's totals at that tick.
-    pub tallies: [Tally; 2],
+    pub counters: [Counters; 2],
     /// The frame's rows of the record.
     pub rows: Vec<Row>,
     /// What happened within the frame, in order.
-    pub happenings: Vec<(Tick, Happening)>,
+    pub events: Vec<(Tick, RunEvent)>,
 }
 
-impl Stretch {
+impl FrameResult {
     /// The outcome of a run that ends here.
-    pub(crate) fn outcome(&self, status: Ending, wall_time: Duration) -> Outcome {
-        let (simulated_time, tallies) = (self.last.time, self.tallies);
-        Outcome { status, cause: None, simulated_time, wall_time, tallies }
+    pub fn outcome(&self, status: Ending, wall_time: Duration) -> Outcome {
+        let (simulated_time, counters) = (self.last.time, self.counters);
+        Outcome { status, cause: None, simulated_time, wall_time, counters }
     }
 }
 
@@ -43,7 +44,7 @@ pub struct Conditions {
 
 /// Something worth a line in the log, or a mark on a plot.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Happening {
+pub enum RunEvent {
     /// Settings changed.
     Change {
         /// The keys and their new values.
@@ -52,5 +53,5 @@ pub enum Happening {
         live: bool,
     },
     /// A node reported this.
-    Incident(NodeId, Incident),
+    NodeEvent(NodeId, NodeEvent),
 }

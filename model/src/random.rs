@@ -8,7 +8,7 @@ use crate::NodeId;
 ///
 /// The numbers are part of the record format.
 #[derive(Clone, Copy, Debug)]
-pub enum Purpose {
+pub enum StreamId {
     /// A node's starting point.
     Attractor = 0,
     /// Additive noise.
@@ -21,13 +21,13 @@ pub enum Purpose {
 
 /// One independent stream of draws.
 #[derive(Debug)]
-pub struct Dice(ChaCha8Rng);
+pub struct RandomStream(ChaCha8Rng);
 
-impl Dice {
-    /// The stream of `seed` for one purpose at one node, or in the direction towards it.
-    pub fn new(seed: u64, purpose: Purpose, node: NodeId) -> Self {
+impl RandomStream {
+    /// The stream of `seed` with this `id` at one node, or in the direction towards it.
+    pub fn new(seed: u64, id: StreamId, node: NodeId) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        rng.set_stream(2 * purpose as u64 + node.index() as u64);
+        rng.set_stream(2 * id as u64 + node.index() as u64);
         Self(rng)
     }
 

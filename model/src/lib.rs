@@ -1,0 +1,22 @@
+//! The vocabulary of the model: samples, profiles, parameters and random streams.
+//!
+//! Nothing here does I/O or reads a clock. This crate is internal; use the `chaoslink` crate.
+
+mod digest;
+mod node_id;
+mod parameters;
+mod profile;
+mod random;
+mod reading;
+mod sample;
+
+pub use digest::Digest;
+pub use node_id::NodeId;
+pub use parameters::{Change, Parameter, Parameters};
+pub use profile::{Profile, Table};
+pub use random::{RandomStream, StreamId};
+pub use reading::{Lock, NodeEvent, Reading};
+pub use sample::{Sample, Slot};
+
+/// Simulated time, counted in integration steps from the start of the run.
+pub type Tick = u64;

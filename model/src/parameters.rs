@@ -1,0 +1,229 @@
+//! The settings that can change during a run, and how their changes combine.
+
+use std::{marker::PhantomData, ops::Index};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Profile, Tick};
+
+/// Names one number among [`Parameters`].
+pub trait Parameter: Copy + 'static {
+    /// Every parameter of this kind, in the order of [`Parameter::index`].
+    const ALL: &'static [Self];
+
+    /// The position in [`Parameter::ALL`].
+    fn index(self) -> usize;
+}
+
+/// A change to one parameter. It covers whatever lay there before, for as long as it lasts.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Change {
+    /// The new value.
+    pub profile: Profile,
+    /// The first tick that it touches.
+    pub start: Tick,
+    /// The ticks over which it fades in, and out again if it ends.
+    pub ramp: u64,
+    /// The tick at which it begins to leave.
+    pub end: Option<Tick>,
+}
+
+impl Change {
+    fn weight(&self, tick: Tick) -> f64 {
+        let risen = |since: Tick| match tick.checked_sub(since) {
+            None => 0.0,
+            Some(ticks) if ticks >= self.ramp => 1.0,
+            Some(ticks) => ticks as f64 / self.ramp as f64,
+        };
+        risen(self.start).min(1.0 - self.end.map_or(0.0, risen))
+    }
+
+    /// Whether the change has finished arriving or, if it is temporary, leaving.
+    pub fn is_settled(&self, tick: Tick) -> bool {
+        tick >= self.end.unwrap_or(self.start).saturating_add(self.ramp)
+    }
+}
+
+/// One parameter's value over time: a base and the changes that are still in motion above it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Schedule {
+    base: (Profile, usize),
+    changes: Vec<(Change, usize)>,
+    value: f64,
+}
+
+impl Schedule {
+    #[inline]
+    fn advance(&mut self, tick: Tick, time: f64) {
+        if !self.changes.is_empty() {
+            self.prune(tick);
+        }
+        self.value = self.base.0.at(time, &mut self.base.1);
+        for (change, hint) in &mut self.changes {
+            // The ends are exact, so that pruning never changes a bit of the result.
+            match change.weight(tick) {
+                0.0 => {}
+                1.0 => self.value = change.profile.at(time, hint),
+                weight => self.value += weight * (change.profile.at(time, hint) - self.value),
+            }
+        }
+    }
+
+    fn prune(&mut self, tick: Tick) {
+        let covers =
+            |(change, _): &(Change, usize)| change.end.is_none() && change.is_settled(tick);
+        if let Some(top) = self.changes.iter().rposition(covers)
+            && let Some((change, hint)) = self.changes.drain(..=top).next_back()
+        {
+            self.base = (change.profile, hint);
+        }
+        self.changes.retain(|(change, _)| !change.is_settled(tick));
+    }
+
+    #[inline]
+    fn is_steady(&self) -> bool {
+        self.changes.is_empty() && matches!(self.base.0, Profile::Constant(_))
+    }
+}
+
+/// The current value of every parameter of one kind. Only parameters in motion cost time.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Parameters<K> {
+    step: f64,
+    schedules: Vec<Schedule>,
+    moving: Vec<usize>,
+    parameters: PhantomData<K>,
+}
+
+impl<K: Parameter> Parameters<K> {
+    /// The values at tick 0, for ticks of `step` time units.
+    pub fn new(step: f64, mut initial: impl FnMut(K) -> Profile) -> Self {
+        let schedule = |&parameter| Schedule {
+            base: (initial(parameter), 0),
+            changes: Vec::new(),
+            value: 0.0,
+        };
+        let schedules: Vec<_> = K::ALL.iter().map(schedule).collect();
+        let moving = (0..schedules.len()).collect();
+        let mut parameters = Self { step, schedules, moving, parameters: PhantomData };
+        parameters.advance(0);
+        parameters
+    }
+
+    /// Puts a change on top of the earlier ones. It may start in the future.
+    pub fn add(&mut self, parameter: K, change: Change) {
+        self.schedules[parameter.index()].changes.push((change, 0));
+        if !self.moving.contains(&parameter.index()) {
+            self.moving.push(parameter.index());
+        }
+    }
+
+    /// Moves forward to `tick`. The values do not depend on which ticks were visited before.
+    #[inline]
+    pub fn advance(&mut self, tick: Tick) {
+        let mut settled = false;
+        for &index in &self.moving {
+            self.schedules[index].advance(tick, tick as f64 * self.step);
+            settled |= self.schedules[index].is_steady();
+        }
+        if settled {
+            self.moving.retain(|&index| !self.schedules[index].is_steady());
+        }
+    }
+
+    /// Whether the parameter keeps its value until another change is added.
+    pub fn is_steady(&self, parameter: K) -> bool {
+        !self.moving.contains(&parameter.index())
+    }
+
+    /// The parameter's profile beneath any change that is still in motion.
+    pub fn base(&self, parameter: K) -> &Profile {
+        &self.schedules[parameter.index()].base.0
+    }
+
+    /// The length of a tick, in time units.
+    pub fn step(&self) -> f64 {
+        self.step
+    }
+
+    /// Whether parameters that came over the network have the shape that `K` demands.
+    pub fn is_well_formed(&self) -> bool {
+        self.schedules.len() == K::ALL.len()
+            && self.moving.iter().all(|&index| index < K::ALL.len())
+    }
+}
+
+impl<K: Parameter> Index<K> for Parameters<K> {
+    type Output = f64;
+
+    #[inline]
+    fn index(&self, parameter: K) -> &f64 {
+        &self.schedules[parameter.index()].value
+    }
+}
+
+/// For a single parameter.
+impl Parameter for () {
+    const ALL: &'static [Self] = &[()];
+
+    fn index(self) -> usize {
+        0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, test_runner::RngSeed};
+
+    use super::*;
+
+    fn parameters(changes: &[(f64, Tick, u64, Option<Tick>)]) -> Parameters<()> {
+        let mut parameters = Parameters::new(1.0, |()| Profile::Constant(0.0));
+        for &(value, start, ramp, end) in changes {
+            parameters.add((), Change { profile: Profile::Constant(value), start, ramp, end });
+        }
+        parameters
+    }
+
+    fn play(parameters: &mut Parameters<()>, ticks: u64) -> Vec<f64> {
+        let value = |tick| {
+            parameters.advance(tick);
+            parameters[()]
+        };
+        (0..ticks).map(value).collect()
+    }
+
+    #[test]
+    fn a_temporary_ramp_returns_the_way_it_came() {
+        let mut parameters = parameters(&[(4.0, 1, 2, Some(4))]);
+        assert_eq!(play(&mut parameters, 8), [0.0, 0.0, 2.0, 4.0, 4.0, 2.0, 0.0, 0.0]);
+        assert!(parameters.is_steady(()));
+    }
+
+    #[test]
+    fn a_temporary_change_uncovers_the_ramp_beneath_it() {
+        let mut parameters = parameters(&[(4.0, 0, 4, None), (9.0, 1, 0, Some(3))]);
+        assert_eq!(play(&mut parameters, 6), [0.0, 9.0, 9.0, 3.0, 4.0, 4.0]);
+    }
+
+    #[test]
+    fn a_lasting_change_outlives_the_temporary_one_that_it_covers() {
+        let mut parameters = parameters(&[(9.0, 1, 0, Some(4)), (5.0, 2, 0, None)]);
+        assert_eq!(play(&mut parameters, 6), [0.0, 9.0, 5.0, 5.0, 5.0, 5.0]);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn jumping_to_a_tick_equals_walking_there(
+            changes in prop::collection::vec(
+                (-9.0..9.0, 0..40_u64, 0..9_u64, prop::option::of(40..60_u64)), 0..6),
+            tick in 0..70_u64,
+        ) {
+            let mut jumped = parameters(&changes);
+            jumped.advance(tick);
+            prop_assert_eq!(jumped[()], play(&mut parameters(&changes), tick + 1)[tick as usize]);
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! What a node shows of its state.
+
+use serde::{Deserialize, Serialize};
+
+/// How far a node trusts its estimate, judged from its own signals.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Lock {
+    /// It has not been synchronized yet.
+    #[default]
+    Acquiring,
+    /// It is synchronized and its estimate can be used.
+    Locked,
+    /// It was locked, hears nothing, and coasts.
+    Holding,
+    /// It was locked and is no longer synchronized.
+    Lost,
+    /// The node's process is gone. Only the orchestrator says this.
+    Absent,
+}
+
+impl Lock {
+    /// Every state.
+    pub const ALL: [Self; 5] =
+        [Self::Acquiring, Self::Locked, Self::Holding, Self::Lost, Self::Absent];
+
+    /// The word in logs and records.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Acquiring => "acquiring",
+            Self::Locked => "locked",
+            Self::Holding => "holding",
+            Self::Lost => "lost",
+            Self::Absent => "absent",
+        }
+    }
+}
+
+/// A node's output and estimates at one tick.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Reading {
+    /// The oscillator's output, y.
+    pub output: f64,
+    /// d, in time units.
+    pub delay_estimate: f64,
+    /// a.
+    pub amplitude_estimate: f64,
+    /// The standard error of d, from an estimator that knows it.
+    pub delay_standard_error: Option<f64>,
+    /// The lock state.
+    pub lock: Lock,
+}
+
+/// Something worth a line in the log.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum NodeEvent {
+    /// The state overflowed, and the node restarted from the attractor.
+    Diverged,
+    /// A burst out of synchronization began.
+    Burst,
+    /// The lock state changed to this.
+    Lock(Lock),
+}

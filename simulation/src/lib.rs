@@ -1,0 +1,15 @@
+//! A scenario as it is played, without sockets or timers.
+//!
+//! The [`EventSchedule`] cuts it into frames, and the [`Ledger`] sets each frame's estimates beside
+//! the truth. A [`Simulation`] drives both in one loop; the orchestrator drives them in real time.
+//! This crate is internal; use the `chaoslink` crate.
+
+mod frame;
+mod ledger;
+mod schedule;
+mod simulation;
+
+pub use frame::{Conditions, FrameResult, RunEvent};
+pub use ledger::Ledger;
+pub use schedule::{EventSchedule, Grant};
+pub use simulation::{Simulation, SimulationError};
