@@ -1,7 +1,7 @@
 //! Prints the tables of `docs/estimators.md`: `cargo bench --bench estimators [-- TABLE…]`.
 //!
-//! The tables are `accuracy`, `settling` and `robustness`. The tracker's figures are medians of
-//! ten seeds.
+//! The tables are `accuracy`, `settling` and `robustness`. A cell is the median of ten seeds, and
+//! in brackets the worst.
 //! Rows of measured data need `../shared/data`, or the folder that `CHAOSLINK_DATA` names.
 
 #[path = "../tests/trial/mod.rs"]
@@ -14,6 +14,9 @@ use trial::{Trial, outage, step};
 
 const ROSSLER: &str = "paper-agreement";
 const SEEDS: u64 = 10;
+
+/// The gains that the gradient law is tuned over, for each case. The first is the paper's.
+const ALPHAS: [f64; 12] = [5e-5, 2e-4, 5e-4, 1e-3, 2e-3, 3e-3, 5e-3, 7e-3, 1e-2, 2e-2, 3e-2, 5e-2];
 
 /// Each of `N` figures, in rising order over the seeds.
 fn over_seeds<const N: usize>(figures: impl Fn(u64) -> [f64; N] + Send + Sync) -> [Vec<f64>; N] {
@@ -33,10 +36,24 @@ fn header(columns: &[&str]) {
     println!("\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
 }
 
+/// The median, and in brackets the `worst` seed.
+fn cell(sorted: &[f64], worst: fn(f64, f64) -> f64, spell: impl Fn(f64) -> String) -> String {
+    format!("{} ({})", spell(median(sorted)), spell(worst(sorted[0], sorted[sorted.len() - 1])))
+}
+
+fn error_cell(sorted: &[f64]) -> String {
+    cell(sorted, f64::max, |error| format!("{error:.1e}"))
+}
+
 /// The share of time locked, of locked time wrong, and of locked time covered, as table cells.
 fn honesty([locked, wrong, covered]: [&[f64]; 3]) -> String {
-    let [locked, wrong, covered] = [locked, wrong, covered].map(|it| 100.0 * median(it));
-    format!("{locked:.0}% | {wrong:.2}% | {covered:.0}%")
+    let percent = |digits| move |share: f64| format!("{:.digits$}%", 100.0 * share);
+    [
+        cell(locked, f64::min, percent(0)),
+        cell(wrong, f64::max, percent(2)),
+        cell(covered, f64::min, percent(0)),
+    ]
+    .join(" | ")
 }
 
 fn judged(trial: &Trial) -> [f64; 4] {
@@ -69,22 +86,38 @@ fn accuracy() {
         let settings = format!("time_unit='250ms'; duration='5876s'; {trace}");
         cases.push(("acoustic trace, 250 ms a unit", (ROSSLER, settings), 1e-4));
     }
-    header(&["Case", "Paper's law", "Tracker", "Target", "Locked", "Wrong", "Covered"]);
+    header(&[
+        "Case",
+        "Paper's gains",
+        "Law, tuned",
+        "Tracker",
+        "Target",
+        "Locked",
+        "Wrong",
+        "Covered",
+    ]);
     for (name, (built_in, settings), target) in cases {
         let kappa = u8::from(built_in == ROSSLER);
-        let law =
-            format!("{settings}; node.estimator={{kind='gradient', alpha=5e-5, kappa={kappa}}}");
-        let paper = Trial::run(built_in, &law, 1).error();
+        let law = |alpha: f64, seed| {
+            let gains = format!("node.estimator={{kind='gradient', alpha={alpha}, kappa={kappa}}}");
+            Trial::run(built_in, &format!("{settings}; {gains}"), seed).error()
+        };
+        let tried: Vec<_> = ALPHAS.into_par_iter().map(|alpha| (law(alpha, 1), alpha)).collect();
+        let &(_, alpha) = tried.iter().min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are gains");
+        let [paper, tuned] =
+            over_seeds(|seed| [law(ALPHAS[0], seed), law(alpha, seed)]).map(|it| error_cell(&it));
         let [error, locked, wrong, covered] =
             over_seeds(|seed| judged(&Trial::run(built_in, &settings, seed)));
-        let (error, honesty) = (median(&error), honesty([&locked, &wrong, &covered]));
-        let missed = if error > target { " (missed)" } else { "" };
-        println!("| {name} | {paper:.3} | {error:.1e} | {target:.1e}{missed} | {honesty} |");
+        let missed = if median(&error) > target { " (missed)" } else { "" };
+        let (error, honesty) = (error_cell(&error), honesty([&locked, &wrong, &covered]));
+        println!(
+            "| {name} | {paper} | {tuned} at α = {alpha} | {error} | {target:.1e}{missed} | {honesty} |"
+        );
     }
 }
 
 fn settling() {
-    header(&["After", "Settles in", "Worst seed", "Locked after", "Divergences"]);
+    header(&["After", "Settles in", "Locked after", "Divergences"]);
     let row = |name: &str, start: f64, settings: &(dyn Fn(u64) -> String + Sync)| {
         let [settled, locked, divergences] = over_seeds(|seed| {
             let settings = format!("duration={}; {}", start + 1200.0, settings(seed));
@@ -93,9 +126,9 @@ fn settling() {
             let locked = locked.map_or(f64::INFINITY, |&(time, _)| (time - start).max(0.0));
             [trial.settled_after(start), locked, trial.divergences() as f64]
         });
-        let (worst, divergences) = (settled[settled.len() - 1], divergences.iter().sum::<f64>());
-        let (settled, locked) = (median(&settled), median(&locked));
-        println!("| {name} | {settled:.0} | {worst:.0} | {locked:.0} | {divergences} |");
+        let [settled, locked] =
+            [settled, locked].map(|it| cell(&it, f64::max, |time| format!("{time:.0}")));
+        println!("| {name} | {settled} | {locked} | {} |", divergences.iter().sum::<f64>());
     };
     row("the paper's first guesses", 0.0, &|_| String::new());
     row("first guesses from 0 to 3", 0.0, &|seed| {
@@ -135,7 +168,7 @@ fn robustness() {
         let settings = format!("duration=4000; {settings}");
         let [error, locked, wrong, covered] =
             over_seeds(|seed| judged(&Trial::run(built_in, &settings, seed)));
-        println!("| {name} | {:.1e} | {} |", median(&error), honesty([&locked, &wrong, &covered]));
+        println!("| {name} | {} | {} |", error_cell(&error), honesty([&locked, &wrong, &covered]));
     }
 }
 

@@ -7,15 +7,27 @@ use trial::{Trial, outage, step};
 
 const FORCED: &str = "method='rk4'; step=0.01";
 
-fn rossler(settings: &str) -> Trial {
-    Trial::run("paper-agreement", settings, 1)
+fn rossler(settings: &str) -> impl Iterator<Item = Trial> {
+    Trial::over_seeds("paper-agreement", settings)
+}
+
+/// For figures that vary much by seed: one limit for the median seed, and one for the worst.
+#[track_caller]
+fn assert_below(figures: impl Iterator<Item = f64>, [median, worst]: [f64; 2]) {
+    let mut figures: Vec<_> = figures.collect();
+    figures.sort_by(f64::total_cmp);
+    assert!(
+        figures[figures.len() / 2] < median && figures[figures.len() - 1] < worst,
+        "{figures:?}"
+    );
 }
 
 #[test]
 fn it_settles_quickly_from_the_papers_first_guesses_and_then_does_not_lag() {
-    let trial = rossler("duration=600");
-    assert!(trial.settled_after(0.0) < 200.0 && trial.error() < 3e-5, "{:?}", trial.summary);
-    assert_eq!(trial.lock_states(), [Locked]);
+    for trial in rossler("duration=600") {
+        assert!(trial.settled_after(0.0) < 200.0 && trial.error() < 3e-5, "{:?}", trial.summary);
+        assert_eq!(trial.lock_states(), [Locked]);
+    }
 }
 
 #[test]
@@ -28,38 +40,53 @@ fn it_settles_from_any_first_guess_without_diverging() {
 }
 
 #[test]
-fn a_step_of_delay_loses_lock_at_once_and_is_found_within_a_cycle() {
-    let trial = rossler(&format!("duration=400; {}", step("channel.delay", 300.0, [0.3, 0.6])));
-    assert_eq!(trial.lock_states(), [Locked, Lost, Locked]);
-    assert!(trial.locks[1].0 < 301.0 && trial.settled_after(300.0) < 7.0, "{:?}", trial.locks);
+fn a_step_of_delay_loses_lock_at_once_and_is_found_within_a_cycle_or_two() {
+    let settings = format!("duration=400; {}", step("channel.delay", 300.0, [0.3, 0.6]));
+    let settling = rossler(&settings).map(|trial| {
+        assert_eq!(trial.lock_states(), [Locked, Lost, Locked]);
+        assert!(trial.locks[1].0 < 301.0, "{:?}", trial.locks);
+        trial.settled_after(300.0)
+    });
+    assert_below(settling, [7.0, 12.0]);
 }
 
 #[test]
 fn a_sudden_fade_does_not_disturb_the_delay() {
-    let trial = rossler(&format!("duration=400; {}", step("channel.amplitude", 300.0, [1.0, 0.2])));
-    let last = trial.rows.last().unwrap();
-    assert!(last.nodes.iter().all(|it| it.amplitude_error() < 1e-3 && it.reading.lock == Locked));
-    assert!(trial.settled_after(300.0) < 7.0, "{:?}", trial.summary);
+    for trial in rossler(&format!("duration=400; {}", step("channel.amplitude", 300.0, [1.0, 0.2])))
+    {
+        let last = trial.rows.last().unwrap();
+        assert!(
+            last.nodes.iter().all(|it| it.amplitude_error() < 1e-3 && it.reading.lock == Locked)
+        );
+        assert!(trial.settled_after(300.0) < 7.0, "{:?}", trial.summary);
+    }
 }
 
 #[test]
 fn an_outage_is_held_through_with_a_growing_standard_error() {
-    let trial = rossler(&format!("duration=700; channel.noise=0.066; {}", outage(300.0, 400.0)));
-    let [early, late] = [310, 399].map(|row| trial.rows[row].nodes[0].reading);
-    assert_eq!([early.lock, late.lock], [Holding; 2]);
-    assert!(late.delay_standard_error > early.delay_standard_error);
-    assert!(trial.settled_after(400.0) < 200.0);
-    assert_eq!(trial.lock_states().last(), Some(&Locked));
+    let settings = format!("duration=800; channel.noise=0.066; {}", outage(300.0, 400.0));
+    let settling = rossler(&settings).map(|trial| {
+        let [early, late] = [310, 399].map(|row| trial.rows[row].nodes[0].reading);
+        assert_eq!([early.lock, late.lock], [Holding; 2]);
+        assert!(late.delay_standard_error > early.delay_standard_error);
+        assert_eq!(trial.lock_states().last(), Some(&Locked));
+        trial.settled_after(400.0)
+    });
+    assert_below(settling, [200.0, 300.0]);
 }
 
 #[test]
 fn a_spike_beyond_synchrony_loses_lock_and_regains_it() {
-    for peak in [1.5, 3.0, 60.0] {
+    // At 60, the tracker can take one cycle of its past for another.
+    for (peak, worst) in [(1.5, 0.01), (3.0, 0.01), (60.0, 0.04)] {
         let points = format!("[[200, 0.3], [210, {peak}], [350, {peak}], [360, 0.3]]");
-        let trial =
-            rossler(&format!("duration=800; channel.delay={{kind='piecewise', points={points}}}"));
-        assert!(trial.lock_states().ends_with(&[Lost, Locked]), "{peak}: {:?}", trial.locks);
-        assert!(trial.wrongly_locked() < 0.01 && trial.summary.nodes[0].bursts > 0, "{peak}");
+        let settings = format!("duration=800; channel.delay={{kind='piecewise', points={points}}}");
+        let wrong = rossler(&settings).map(|trial| {
+            assert!(trial.lock_states().ends_with(&[Lost, Locked]), "{peak}: {:?}", trial.locks);
+            assert!(trial.summary.nodes[0].bursts > 0, "{peak}");
+            trial.wrongly_locked()
+        });
+        assert_below(wrong, [0.01, worst]);
     }
 }
 
@@ -72,23 +99,30 @@ fn lock_holds_under_weak_and_strong_signals_loss_and_skew() {
         "node2.clock_skew_ppm=100",
     ];
     for case in cases {
-        let trial = rossler(&format!("duration=900; {case}"));
-        assert!(trial.locked_share() == 1.0 && trial.error() < 3e-4, "{case}: {:?}", trial.summary);
-        assert!(trial.summary.nodes[0].amplitude_error < 1e-3, "{case}");
+        for trial in rossler(&format!("duration=900; {case}")) {
+            assert!(
+                trial.locked_share() == 1.0 && trial.error() < 3e-4,
+                "{case}: {:?}",
+                trial.summary
+            );
+            assert!(trial.summary.nodes[0].amplitude_error < 1e-3, "{case}");
+        }
     }
 }
 
 #[test]
 fn unlike_oscillators_bias_the_estimate_but_stay_within_the_tolerance() {
-    let trial = rossler("duration=600; node2.oscillator={kind='rossler', parameters={c=7.07}}");
-    assert!((3e-4..5e-3).contains(&trial.error()), "{}", trial.error());
+    for trial in rossler("duration=600; node2.oscillator={kind='rossler', parameters={c=7.07}}") {
+        assert!((3e-4..5e-3).contains(&trial.error()), "{}", trial.error());
+    }
 }
 
 #[test]
 fn under_noise_it_meets_its_target_and_its_standard_error_is_true() {
-    let trial = rossler("duration=8000; channel.noise=0.066");
-    assert!(trial.error() < 4.5e-4 && trial.wrongly_locked() == 0.0, "{:?}", trial.summary);
-    assert!((0.9..0.99).contains(&trial.coverage()), "{}", trial.coverage());
+    for trial in rossler("duration=8000; channel.noise=0.066") {
+        assert!(trial.error() < 4.5e-4 && trial.wrongly_locked() == 0.0, "{:?}", trial.summary);
+        assert!((0.9..0.99).contains(&trial.coverage()), "{}", trial.coverage());
+    }
 }
 
 #[test]
@@ -96,8 +130,9 @@ fn neither_estimator_locks_on_noise_alone() {
     for kind in ["tracker", "gradient"] {
         for noise in [0.0, 0.01, 5.0] {
             let silence = format!("duration=400; channel.amplitude=0; channel.noise={noise}");
-            let trial = rossler(&format!("{silence}; node.estimator={{kind='{kind}'}}"));
-            assert_eq!(trial.lock_states(), [], "{kind} at {noise}");
+            for trial in rossler(&format!("{silence}; node.estimator={{kind='{kind}'}}")) {
+                assert_eq!(trial.lock_states(), [], "{kind} at {noise}");
+            }
         }
     }
 }
@@ -105,47 +140,60 @@ fn neither_estimator_locks_on_noise_alone() {
 #[test]
 fn the_gradient_law_locks_only_within_the_tolerance() {
     let law = "duration=2000; node.estimator={kind='gradient', alpha=1e-3}; channel.delay=0.3";
-    let trial = rossler(law);
-    assert_eq!(trial.lock_states(), [Locked]);
-    assert!(
-        trial.wrongly_locked() < 0.01
-            && trial.rows[0].nodes[0].reading.delay_standard_error.is_none()
-    );
+    for trial in rossler(law) {
+        assert_eq!(trial.lock_states(), [Locked]);
+        assert!(
+            trial.wrongly_locked() < 0.01
+                && trial.rows[0].nodes[0].reading.delay_standard_error.is_none()
+        );
+    }
 }
 
 #[test]
 fn autonomous_nodes_find_the_mean_of_unequal_delays() {
-    let trial = rossler("duration=500; channel.to_node1.delay=0.2; channel.to_node2.delay=0.4");
-    assert!(trial.summary.nodes.iter().all(|it| it.mean_delay_error.unwrap() < 1e-4));
+    for trial in rossler("duration=500; channel.to_node1.delay=0.2; channel.to_node2.delay=0.4") {
+        assert!(trial.summary.nodes.iter().all(|it| it.mean_delay_error.unwrap() < 1e-4));
+    }
 }
 
 #[test]
 fn forced_nodes_resolve_each_direction() {
     let delays = "duration=3000; channel.to_node1.delay=0.8; channel.to_node2.delay=1.2";
-    let trial = Trial::run("paper-forced", &format!("{FORCED}; {delays}"), 1);
-    assert!(trial.error() < 0.01, "{:?}", trial.summary);
+    for trial in Trial::over_seeds("paper-forced", &format!("{FORCED}; {delays}")) {
+        assert!(trial.error() < 0.01, "{:?}", trial.summary);
+    }
 }
 
 #[test]
 fn a_clock_offset_passes_for_a_difference_between_the_directions() {
     let offset = "duration=3000; channel.delay=0.7; node2.clock_offset=0.1";
-    let trial = Trial::run("paper-forced", &format!("{FORCED}; {offset}"), 1);
-    let [one, two] = trial.rows.last().unwrap().nodes.map(|it| it.reading.delay_estimate);
-    assert!((one - 0.6).abs() < 0.01 && (two - 0.8).abs() < 0.01, "{one} and {two}");
+    for trial in Trial::over_seeds("paper-forced", &format!("{FORCED}; {offset}")) {
+        let [one, two] = trial.rows.last().unwrap().nodes.map(|it| it.reading.delay_estimate);
+        assert!((one - 0.6).abs() < 0.01 && (two - 0.8).abs() < 0.01, "{one} and {two}");
+    }
 }
 
 #[test]
 fn the_same_defaults_suit_other_oscillators_from_a_poor_guess() {
     for name in ["lorenz", "chua", "lorenz-stenflo"] {
-        let trial = Trial::run(name, "duration=300; node.initial_delay=1", 1);
-        assert!(trial.error() < 1e-3 && trial.locked_share() > 0.9, "{name}: {:?}", trial.summary);
-        assert_eq!(trial.divergences(), 0, "{name}");
+        for trial in Trial::over_seeds(name, "duration=300; node.initial_delay=1") {
+            assert!(
+                trial.error() < 1e-3 && trial.locked_share() > 0.9,
+                "{name}: {:?}",
+                trial.summary
+            );
+            assert_eq!(trial.divergences(), 0, "{name}");
+        }
     }
 }
 
 #[test]
-fn the_demo_tells_its_story_in_lock_states() {
-    let trial = Trial::run("demo", "", 1);
-    assert_eq!(trial.lock_states(), [Locked, Lost, Locked, Holding, Lost, Locked]);
-    assert!(trial.wrongly_locked() < 0.01);
+fn the_demo_locks_again_after_its_step_and_its_outage() {
+    let states = [Locked, Lost, Locked, Holding, Lost, Locked];
+    assert_eq!(Trial::run("demo", "", 1).lock_states(), states);
+    for trial in Trial::over_seeds("demo", "") {
+        let seen = trial.lock_states();
+        assert!(seen.starts_with(&states[..4]) && seen[4..].contains(&Locked), "{seen:?}");
+        assert!(trial.wrongly_locked() < 0.01);
+    }
 }

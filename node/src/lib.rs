@@ -3,6 +3,8 @@
 //! A node sees its own settings and one sample a tick, and nothing else. This crate is internal;
 //! use the `chaoslink` crate.
 
+mod coupled;
+mod dsp;
 mod engine;
 mod estimator;
 mod history;

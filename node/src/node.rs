@@ -10,6 +10,9 @@ use crate::{
     engine::{self, Engine},
 };
 
+/// A sample beyond this, or one that is no number, is not used: its square could overflow.
+const MAX_SAMPLE: f64 = 1e50;
+
 /// One node, without any transport.
 pub struct Node {
     engine: Box<dyn Engine>,
@@ -87,8 +90,10 @@ impl Node {
             slot = Slot::Missed;
         }
         let (heard, gains) = (slot.sample(), &mut self.settings.gains);
+        let usable =
+            heard.filter(|it| it.signal.abs() < MAX_SAMPLE && it.estimate.abs() < MAX_SAMPLE);
         gains.advance(tick);
-        let sample = self.engine.step(tick, gains, heard, &mut |event| {
+        let sample = self.engine.step(tick, gains, usable, &mut |event| {
             counters.divergences += u64::from(event == NodeEvent::Diverged);
             counters.bursts += u64::from(event == NodeEvent::Burst);
             if events.len() < Progress::MAX_EVENTS {

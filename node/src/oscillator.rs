@@ -221,7 +221,7 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
     }
 }
 
-fn padded<const N: usize>(values: &[f64]) -> [f64; N] {
+pub(crate) fn padded<const N: usize>(values: &[f64]) -> [f64; N] {
     std::array::from_fn(|i| values.get(i).copied().unwrap_or_default())
 }
 

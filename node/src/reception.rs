@@ -14,9 +14,9 @@ pub(crate) struct Reception {
 
 /// What each stage of a step hears.
 #[derive(Clone, Copy)]
-pub(crate) struct Hearing([(f64, Sample); 3]);
+pub(crate) struct StageSamples([(f64, Sample); 3]);
 
-impl Hearing {
+impl StageSamples {
     /// The signals, and the fraction of the step at which they were received.
     #[inline(always)]
     pub(crate) fn at(&self, stage: Stage) -> (f64, Sample) {
@@ -27,7 +27,7 @@ impl Hearing {
 impl Reception {
     /// Takes the sample at the end of a step. Without one, the step hears nothing.
     #[inline(always)]
-    pub(crate) fn hear(&mut self, sample: Option<Sample>) -> Option<Hearing> {
+    pub(crate) fn push(&mut self, sample: Option<Sample>) -> Option<StageSamples> {
         let Some(end) = sample else {
             self.unbroken = 0;
             return None;
@@ -37,9 +37,9 @@ impl Reception {
         self.unbroken = (self.unbroken + 1).min(4);
         if self.unbroken < 4 {
             // Too few for a cubic. Comparing at the sample's own time keeps the delay unbiased.
-            return Some(Hearing([(1.0, end); 3]));
+            return Some(StageSamples([(1.0, end); 3]));
         }
         let middle = Sample::blend(self.recent, [0.0625, -0.3125, 0.9375, 0.3125]);
-        Some(Hearing([(0.0, start), (0.5, middle), (1.0, end)]))
+        Some(StageSamples([(0.0, start), (0.5, middle), (1.0, end)]))
     }
 }

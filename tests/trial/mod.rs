@@ -40,6 +40,13 @@ impl Trial {
         Self { summary: summary.unwrap(), rows, locks, tolerance }
     }
 
+    /// The same run with each of five seeds. A failing test's output ends with the seed at fault.
+    pub(crate) fn over_seeds(built_in: &str, settings: &str) -> impl Iterator<Item = Self> {
+        (1..=5)
+            .inspect(|seed| println!("seed {seed}"))
+            .map(|seed| Self::run(built_in, settings, seed))
+    }
+
     /// The mean delay error over the second half, of the worse node.
     pub(crate) fn error(&self) -> f64 {
         self.summary.nodes.iter().map(|node| node.delay_error).fold(0.0, f64::max)

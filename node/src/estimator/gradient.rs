@@ -2,33 +2,36 @@
 
 use chaoslink_model::{Lock, Parameters, Sample};
 
-use super::{
-    Character, Estimates, Estimator, Response,
-    comparison::{Comparison, Glance},
-    watch::{Verdict, Watch},
-};
 use crate::{
+    EstimatorInfo,
     Gain::{self, Alpha, Beta, Coupling, Kappa, Nu},
     NodeSettings,
+    coupled::{Coupled, CoupledEstimator, Estimates, Response},
+    dsp::{Correlation, Correlator, LockDetector, Quality, SignalScales},
+    engine::{Engine, Start},
     history::{History, Past},
+    oscillator::Field,
 };
 
-pub(super) const INFO: super::EstimatorInfo = super::EstimatorInfo {
-    name: "gradient",
-    title: "the gradient law",
-    gains: &[Alpha, Beta, Kappa, Nu],
-};
+pub(super) const INFO: EstimatorInfo =
+    EstimatorInfo { name: "gradient", title: "the gradient law", gains: &[Alpha, Beta, Kappa, Nu] };
 
-/// The lock is judged from this many samples a width. More would only slow the law.
-const SAMPLES_PER_WIDTH: f64 = 6.0;
+pub(super) fn build<const N: usize>(start: Start<impl Field<N>, N>) -> Box<dyn Engine> {
+    Box::new(Coupled::new(Gradient::new(start.scales, start.settings), start))
+}
 
-/// Allows for the lag of the running mean of the error.
+/// Samples a correlation time that lock is judged from. More would only slow the law.
+const SAMPLES_PER_TC: f64 = 6.0;
+
+/// The gain of the running mean of the error, and a factor on it for its lag. Found by trial, on
+/// the `paper-*` scenarios.
+const SMOOTHING: f64 = 0.15;
 const MARGIN: f64 = 1.5;
 
 /// The law needs no memory. This is only what judges its lock.
-pub(crate) struct Gradient {
-    comparison: Comparison,
-    watch: Watch,
+struct Gradient {
+    correlator: Correlator,
+    lock_detector: LockDetector,
     /// The ticks from one sample that is judged to the next, and those still to go.
     stride: u32,
     countdown: u32,
@@ -40,14 +43,14 @@ pub(crate) struct Gradient {
 }
 
 impl Gradient {
-    pub(crate) fn new(character: Character, settings: &NodeSettings) -> Self {
-        let stride = (character.width / settings.step / SAMPLES_PER_WIDTH).ceil();
+    fn new(scales: SignalScales, settings: &NodeSettings) -> Self {
+        let stride = (scales.correlation_time / settings.step / SAMPLES_PER_TC).ceil();
         Self {
-            comparison: Comparison::new(&character, stride * settings.step, 1.0),
-            watch: Watch::new(&character, settings.step),
+            correlator: Correlator::new(&scales, stride * settings.step, 1.0),
+            lock_detector: LockDetector::new(&scales, settings.step),
             stride: stride as u32,
             countdown: 1,
-            agreement: if character.forced { 0.0 } else { 0.5 },
+            agreement: if scales.forced { 0.0 } else { 0.5 },
             error: 0.0,
             tolerance: settings.tolerance,
         }
@@ -55,15 +58,16 @@ impl Gradient {
 
     /// Returns whether a burst began.
     #[cold]
-    fn judge(&mut self, glance: &Glance) -> bool {
-        let (_, shift) = glance.recent.fit();
-        let error = shift - self.agreement * glance.recent.disagreement();
-        self.error += 0.15 * (error - self.error);
-        self.watch.judge(glance, Verdict::on(MARGIN * self.error.abs(), self.tolerance))
+    fn judge(&mut self, correlation: &Correlation) -> bool {
+        let (_, shift) = correlation.recent.fit();
+        let error = shift - self.agreement * correlation.recent.disagreement();
+        self.error += SMOOTHING * (error - self.error);
+        self.lock_detector
+            .update(correlation, Quality::of(MARGIN * self.error.abs(), self.tolerance))
     }
 }
 
-impl Estimator for Gradient {
+impl CoupledEstimator for Gradient {
     #[inline(always)]
     fn respond(
         &self,
@@ -87,36 +91,38 @@ impl Estimator for Gradient {
     }
 
     #[inline(always)]
-    fn review(
+    fn after_step(
         &mut self,
         _: &Parameters<Gain>,
         now: &mut Estimates,
         heard: Option<Sample>,
         history: &History,
     ) -> bool {
-        if self.watch.listen(heard.is_some()) {
-            self.comparison.forget();
+        if self.lock_detector.note_tick(heard.is_some()) {
+            self.correlator.reset();
         }
         self.countdown -= 1;
         if self.countdown > 0 {
             return false;
         }
         self.countdown = self.stride.max(1);
-        let glance = match heard {
-            Some(heard) => self.comparison.add(now, heard, history.before(0.0, now.delay)),
-            None => self.comparison.skip(),
+        let correlation = match heard {
+            Some(heard) => {
+                self.correlator.add(now.delay, now.amplitude, heard, history.before(0.0, now.delay))
+            }
+            None => self.correlator.skip(),
         };
-        glance.is_some_and(|glance| self.judge(&glance))
+        correlation.is_some_and(|correlation| self.judge(&correlation))
     }
 
     fn restart(&mut self) {
-        self.comparison.forget();
+        self.correlator.reset();
         self.error = 0.0;
-        self.watch.lose();
+        self.lock_detector.lose();
     }
 
     fn lock(&self) -> Lock {
-        self.watch.lock()
+        self.lock_detector.lock()
     }
 
     fn standard_error(&self) -> Option<f64> {

@@ -1,61 +1,50 @@
-//! The tracker: an estimator with nothing to tune. `docs/estimators.md` explains the method.
+//! The tracker: an estimator with nothing to tune. `docs/estimators.md` has its block diagram.
 //!
-//! Between beats the estimates only follow their predicted course. Times are counted in beats and
-//! sizes in the oscillator's own [`Character`], so the same constants suit any oscillator.
+//! Each output of the correlator corrects the delay track and the gain control, and goes to the
+//! lock detector. Between outputs, the estimates follow their predictions.
 
 mod autonomous;
-mod bank;
-mod belief;
-mod course;
+mod disagreement;
 mod forced;
-mod gap;
-mod gate;
-mod level;
-mod search;
-mod tripwire;
+mod tuning;
 
-use autonomous::Autonomous;
 use chaoslink_model::{Lock, Parameters, Sample};
-use course::Course;
-use forced::Forced;
-use gate::Gate;
-use level::Level;
-use search::Search;
-use tripwire::Tripwire;
 
-use super::{
-    Character, Estimates, Estimator, Response,
-    comparison::{Comparison, Glance},
-    watch::{Verdict, Watch},
-};
+use self::{autonomous::Autonomous, forced::Forced, tuning::common::*};
 use crate::{
+    EstimatorInfo,
     Gain::{self, Coupling},
     NodeSettings,
+    coupled::{Coupled, CoupledEstimator, Estimates, Response},
+    dsp::{
+        ChangeDetector, Correlation, Correlator, DelayTrack, GainControl, LockDetector, Quality,
+        Search, SignalScales, Squelch,
+    },
+    engine::{Engine, Start},
     history::{History, Past},
+    oscillator::Field,
 };
 
-pub(super) const INFO: super::EstimatorInfo =
-    super::EstimatorInfo { name: "tracker", title: "the tracker", gains: &[] };
+pub(super) const INFO: EstimatorInfo =
+    EstimatorInfo { name: "tracker", title: "the tracker", gains: &[] };
 
-/// The length of a glance, in beats.
-const GLANCE: f64 = 0.5;
+pub(super) fn build<const N: usize>(start: Start<impl Field<N>, N>) -> Box<dyn Engine> {
+    Box::new(Coupled::new(Tracker::new(start.scales, start.settings), start))
+}
 
-/// Lock needs this many standard errors to fit in the tolerance: 99% of a normal distribution.
-const CONFIDENCE: f64 = 2.6;
-
-/// What a strategy measures with, and what it steers.
-struct Instruments {
-    character: Character,
+/// The blocks that a strategy measures with, and those that it corrects.
+struct Blocks {
+    scales: SignalScales,
     tolerance: f64,
     /// γ.
     coupling: f64,
-    gate: Gate,
+    squelch: Squelch,
     search: Search,
-    level: Level,
+    gain_control: GainControl,
     /// The filtered delay, once there is something to filter.
-    course: Option<Course>,
-    /// The variance of the delay from causes that the course does not know.
-    doubt: f64,
+    track: Option<DelayTrack>,
+    /// The variance of the delay from causes that the track does not know.
+    bias_variance: f64,
 }
 
 /// How the delay is measured, which depends on what fixes the oscillators' phase.
@@ -64,85 +53,101 @@ enum Strategy {
     Forced(Forced),
 }
 
-pub(crate) struct Tracker {
-    instruments: Instruments,
+struct Tracker {
+    blocks: Blocks,
     strategy: Strategy,
-    comparison: Comparison,
-    tripwire: Tripwire,
-    watch: Watch,
+    correlator: Correlator,
+    change_detector: ChangeDetector,
+    lock_detector: LockDetector,
     step: f64,
 }
 
 impl Tracker {
-    pub(crate) fn new(character: Character, settings: &NodeSettings) -> Self {
+    fn new(scales: SignalScales, settings: &NodeSettings) -> Self {
         let &NodeSettings { step, tolerance, initial_delay, .. } = settings;
         Self {
-            instruments: Instruments {
-                character,
+            blocks: Blocks {
+                scales,
                 tolerance,
                 coupling: 0.0,
-                gate: Gate::new(&character),
-                search: Search::new(&character, step),
-                level: Level::new(&character, step),
-                course: None,
-                doubt: 0.0,
+                squelch: Squelch::new(&scales),
+                search: Search::new(&scales, step),
+                gain_control: GainControl::new(&scales, step),
+                track: None,
+                bias_variance: 0.0,
             },
-            strategy: if character.forced {
+            strategy: if scales.forced {
                 Strategy::Forced(Forced::default())
             } else {
                 Strategy::Autonomous(Autonomous::new(initial_delay))
             },
-            comparison: Comparison::new(&character, step, GLANCE),
-            tripwire: Tripwire::default(),
-            watch: Watch::new(&character, step),
+            correlator: Correlator::new(&scales, step, INTERVAL),
+            change_detector: ChangeDetector::default(),
+            lock_detector: LockDetector::new(&scales, step),
             step,
         }
     }
 
-    /// Takes one tick's sample, and returns the glance if that completes one.
+    /// Takes one tick's sample, and returns the correlator's output if one is due.
     #[inline(always)]
-    fn hear(&mut self, now: &mut Estimates, heard: Sample, history: &History) -> Option<Glance> {
+    fn correlate(
+        &mut self,
+        now: &mut Estimates,
+        heard: Sample,
+        history: &History,
+    ) -> Option<Correlation> {
         let own = history.before(0.0, now.delay);
         let signal = heard.signal / now.amplitude;
-        if self.tripwire.is_tripped_by(signal - own.output) {
-            self.watch.lose();
-        } else if let Some(excess) = self.instruments.gate.overload(signal)
-            && !self.tripwire.is_waiting()
+        if self.change_detector.is_triggered_by(signal - own.output) {
+            self.lock_detector.lose();
+        } else if let Some(excess) = self.blocks.squelch.overload(signal)
+            && !self.change_detector.is_waiting()
         {
             self.jump(now, now.delay, now.amplitude * excess);
         }
-        self.comparison.add(now, heard, own)
+        self.correlator.add(now.delay, now.amplitude, heard, own)
     }
 
     /// Corrects the estimates and judges them. Returns whether a burst began.
     #[cold]
-    fn conclude(&mut self, now: &mut Estimates, glance: &Glance, history: &History) -> bool {
-        let (instruments, lock) = (&mut self.instruments, self.watch.lock());
-        instruments.gate.adjust(glance);
-        instruments.course.take_if(|course| course.is_stale());
-        let measured = instruments.gate.is_open()
-            && !self.tripwire.is_waiting()
+    fn update(
+        &mut self,
+        now: &mut Estimates,
+        correlation: &Correlation,
+        history: &History,
+    ) -> bool {
+        let (blocks, lock) = (&mut self.blocks, self.lock_detector.lock());
+        blocks.squelch.update(correlation);
+        blocks.track.take_if(|track| track.is_stale());
+        let measured = blocks.squelch.is_open()
+            && !self.change_detector.is_waiting()
             && match &mut self.strategy {
-                Strategy::Forced(forced) => forced.conclude(instruments, now, glance, history),
+                Strategy::Forced(forced) => forced.update(blocks, now, correlation, history),
                 Strategy::Autonomous(autonomous) => {
-                    self.tripwire.set(&instruments.character, glance);
-                    autonomous.conclude(instruments, now, glance, history, lock)
+                    self.change_detector.update(&blocks.scales, correlation);
+                    autonomous.update(blocks, now, correlation, history, lock)
                 }
             };
         if !measured {
-            instruments.level.rest();
+            blocks.gain_control.hold();
         }
-        let error = if measured { self.error_after(GLANCE) } else { f64::INFINITY };
-        self.watch.judge(glance, Verdict::on(CONFIDENCE * error, self.instruments.tolerance))
+        let error = if measured { self.error_after(INTERVAL) } else { f64::INFINITY };
+        self.lock_detector
+            .update(correlation, Quality::of(CONFIDENCE * error, self.blocks.tolerance))
     }
 
     /// Looks for what the link has become, now that `window` has passed since it changed.
     #[cold]
     fn recover(&mut self, now: &mut Estimates, history: &History, window: f64) {
-        let Instruments { character, search, gate, .. } = &self.instruments;
-        let delays = [now.delay - 2.0 * character.beat, now.delay + 1.5 * character.beat];
+        let Blocks { scales, search, squelch, .. } = &self.blocks;
+        let delays = [
+            now.delay - CHANGE_RANGE[0] * scales.integration_time,
+            now.delay + CHANGE_RANGE[1] * scales.integration_time,
+        ];
         let found = search.best(history, window, delays);
-        if let Some(found) = found.filter(|it| it.explains_a_change(now, gate.noise())) {
+        if let Some(found) =
+            found.filter(|it| it.explains_a_change(now.delay, now.amplitude, squelch.noise()))
+        {
             self.jump(now, found.delay, found.amplitude);
         }
     }
@@ -150,22 +155,22 @@ impl Tracker {
     /// Sets the estimates outright, and forgets what led to the old ones.
     #[cold]
     fn jump(&mut self, now: &mut Estimates, delay: f64, amplitude: f64) {
-        let instruments = &mut self.instruments;
-        instruments.gate.rescale(now.amplitude / amplitude);
-        instruments.level.set(now, amplitude);
+        let blocks = &mut self.blocks;
+        blocks.squelch.rescale(now.amplitude / amplitude);
+        blocks.gain_control.set(&mut now.amplitude, amplitude);
         now.delay = delay;
         self.restart();
     }
 
-    /// The standard error of the delay, `beats` from now.
-    fn error_after(&self, beats: f64) -> f64 {
-        let Instruments { character, course, doubt, .. } = &self.instruments;
-        let unknown = character.width * character.width;
-        (course.as_ref().map_or(unknown, |course| course.variance(beats)) + doubt).sqrt()
+    /// The standard error of the delay, `duration` from now.
+    fn error_after(&self, duration: f64) -> f64 {
+        let Blocks { scales, track, bias_variance, .. } = &self.blocks;
+        let unknown = scales.correlation_time * scales.correlation_time;
+        (track.as_ref().map_or(unknown, |track| track.variance(duration)) + bias_variance).sqrt()
     }
 }
 
-impl Estimator for Tracker {
+impl CoupledEstimator for Tracker {
     #[inline(always)]
     fn respond(
         &self,
@@ -174,56 +179,56 @@ impl Estimator for Tracker {
         heard: Sample,
         own: Past,
     ) -> Response {
-        let gate = &self.instruments.gate;
-        if !gate.admits() || self.tripwire.is_waiting() {
+        let squelch = &self.blocks.squelch;
+        if !squelch.admits() || self.change_detector.is_waiting() {
             return Response::default();
         }
         // Dividing by a keeps the coupling as strong as it is set, however weak the signal.
-        let error = gate.limit(heard.signal / now.amplitude) - own.output;
+        let error = squelch.limit(heard.signal / now.amplitude) - own.output;
         Response { drive: gains[Coupling] * error, ..Response::default() }
     }
 
     #[inline(always)]
-    fn review(
+    fn after_step(
         &mut self,
         gains: &Parameters<Gain>,
         now: &mut Estimates,
         heard: Option<Sample>,
         history: &History,
     ) -> bool {
-        self.instruments.search.listen(heard.map(|it| it.signal));
-        if self.watch.listen(heard.is_some()) {
-            self.comparison.forget();
-            self.tripwire = Tripwire::default();
-            self.instruments.level.rest();
+        self.blocks.search.push(heard.map(|it| it.signal));
+        if self.lock_detector.note_tick(heard.is_some()) {
+            self.correlator.reset();
+            self.change_detector = ChangeDetector::default();
+            self.blocks.gain_control.hold();
         }
-        let glance = match heard {
-            Some(heard) => self.hear(now, heard, history),
-            None => self.comparison.skip(),
+        let correlation = match heard {
+            Some(heard) => self.correlate(now, heard, history),
+            None => self.correlator.skip(),
         };
-        if let Some(course) = &mut self.instruments.course {
-            course.pass(self.step);
+        if let Some(track) = &mut self.blocks.track {
+            track.advance(self.step);
         }
-        let burst = glance.is_some_and(|glance| {
-            self.instruments.coupling = gains[Coupling];
-            self.conclude(now, &glance, history)
+        let burst = correlation.is_some_and(|correlation| {
+            self.blocks.coupling = gains[Coupling];
+            self.update(now, &correlation, history)
         });
-        if let Some(window) = self.tripwire.pass(self.step, &self.instruments.character) {
+        if let Some(window) = self.change_detector.advance(self.step, &self.blocks.scales) {
             self.recover(now, history, window);
         }
-        self.instruments.level.pass(now);
-        if let Some(course) = &self.instruments.course {
-            now.delay = course.delay();
+        self.blocks.gain_control.advance(&mut now.amplitude);
+        if let Some(track) = &self.blocks.track {
+            now.delay = track.delay();
         }
         burst
     }
 
     fn restart(&mut self) {
-        self.comparison.forget();
-        self.tripwire = Tripwire::default();
-        self.instruments.course = None;
-        self.instruments.level.rest();
-        self.watch.lose();
+        self.correlator.reset();
+        self.change_detector = ChangeDetector::default();
+        self.blocks.track = None;
+        self.blocks.gain_control.hold();
+        self.lock_detector.lose();
         match &mut self.strategy {
             Strategy::Autonomous(autonomous) => autonomous.restart(),
             Strategy::Forced(forced) => *forced = Forced::default(),
@@ -231,7 +236,7 @@ impl Estimator for Tracker {
     }
 
     fn lock(&self) -> Lock {
-        self.watch.lock()
+        self.lock_detector.lock()
     }
 
     fn standard_error(&self) -> Option<f64> {

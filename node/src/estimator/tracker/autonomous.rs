@@ -1,67 +1,49 @@
 //! Measures the delay between oscillators that have no clock to follow.
 //!
-//! They take up any lag that fits their estimates, so timing vouches only for the mean of the two.
+//! They take up any lag that fits their estimates, so timing shows only the mean of the two.
 //! The peer's estimate supplies the difference.
 
 use chaoslink_model::Lock;
 
-use super::{Instruments, bank::Manner, belief::Measurement, course::Course, gap::Gap};
+use super::{
+    Blocks,
+    disagreement::Disagreement,
+    tuning::{autonomous::*, common::MISFIT_AS_NOISE},
+};
 use crate::{
-    estimator::{Estimates, comparison::Glance},
+    coupled::Estimates,
+    dsp::{Correlation, DelayTrack, Measurement},
     history::History,
 };
 
-const MANNER: Manner = Manner { doubt: [1e-2, 1e-6, 1e-12], bandwidth: [1.0, 0.6, 0.3] };
-
-/// The shares of misfit below which tracking begins, goes on, and counts as a success.
-const CAPTURE: f64 = 0.1;
-const RELEASE: f64 = 0.25;
-const SUCCESS: f64 = 0.01;
-
-/// The beats without synchrony for which the last course is kept, in case it was only a burst.
-const COAST: f64 = 15.0;
-
-/// The beats of disturbance for which an amplitude that was locked is kept, for the same reason.
-const TRUST: f64 = 60.0;
-
-/// The beats without success after which the search starts over from another delay.
-const PATIENCE: f64 = 80.0;
-
-/// The beats at the start, or after a jump, in which the peer's estimate may be out of date.
-const STALE: f64 = 1.5;
-
-/// The largest γ·d of a search. Beyond about this, the pull towards its own past overshoots.
-const OVERSHOOT: f64 = 0.8;
-
 pub(super) struct Autonomous {
-    /// The beats since the start or the last jump, since synchrony, and since success.
+    /// The integration times since the start or the last jump, and since each of these.
     age: f64,
-    adrift: f64,
-    failing: f64,
+    since_synchrony: f64,
+    since_success: f64,
     since_search: f64,
-    /// What is left of [`TRUST`].
-    trust: f64,
+    /// What is left of [`AMPLITUDE_HOLD`].
+    amplitude_hold: f64,
     /// Where to start over, in turn: from no delay, and from the last one that was locked.
     fallbacks: [f64; 2],
     turn: usize,
-    gap: Gap,
-    /// How far the square of recent surprises exceeds what noise explains.
-    unforeseen: f64,
+    disagreement: Disagreement,
+    /// How far the square of recent innovations exceeds what noise explains.
+    excess_innovation: f64,
 }
 
 impl Autonomous {
     pub(super) fn new(first_guess: f64) -> Self {
         Self {
-            // The node has no past yet to compare with.
-            age: -2.0,
-            adrift: 0.0,
-            failing: 0.0,
-            since_search: -1.0,
-            trust: 0.0,
+            age: -START_UP[0],
+            since_synchrony: 0.0,
+            since_success: 0.0,
+            since_search: -START_UP[1],
+            amplitude_hold: 0.0,
             fallbacks: [0.0, first_guess],
             turn: 0,
-            gap: Gap::default(),
-            unforeseen: 0.0,
+            disagreement: Disagreement::default(),
+            excess_innovation: 0.0,
         }
     }
 
@@ -69,117 +51,134 @@ impl Autonomous {
         *self = Self { age: 0.0, since_search: 0.0, ..Self::new(self.fallbacks[1]) };
     }
 
-    /// Takes a glance. Returns whether the oscillators were close enough to measure by.
-    pub(super) fn conclude(
+    /// Takes a correlation. Returns whether the oscillators were close enough to measure by.
+    pub(super) fn update(
         &mut self,
-        instruments: &mut Instruments,
+        blocks: &mut Blocks,
         now: &mut Estimates,
-        glance: &Glance,
+        correlation: &Correlation,
         history: &History,
         lock: Lock,
     ) -> bool {
-        let (beats, recent) = (glance.beats.min(2.5), &glance.recent);
-        let misfit = recent.misfit_share(&instruments.character);
-        let disturbed = recent.unexplained() > 1e-3 * recent.yy;
+        let (duration, recent) = (correlation.duration.min(MAX_DURATION), &correlation.recent);
+        let misfit = recent.misfit_share(&blocks.scales);
+        let disturbed = recent.unexplained() > DISTURBED * recent.yy;
         if lock == Lock::Locked {
-            (self.trust, self.fallbacks[1]) = (TRUST, now.delay);
+            (self.amplitude_hold, self.fallbacks[1]) = (AMPLITUDE_HOLD, now.delay);
         } else if disturbed {
-            self.trust -= beats;
+            self.amplitude_hold -= duration;
         }
-        self.age += beats;
-        self.failing = if misfit < SUCCESS { 0.0 } else { self.failing + beats };
+        self.age += duration;
+        self.since_success = if misfit < SUCCESS { 0.0 } else { self.since_success + duration };
 
-        let limit = if instruments.course.is_some() { RELEASE } else { CAPTURE };
+        let limit = if blocks.track.is_some() { RELEASE } else { CAPTURE };
         let close = misfit < limit && self.age > 0.0;
         if close {
-            self.adrift = 0.0;
-            self.measure(instruments, now, glance);
+            self.since_synchrony = 0.0;
+            self.measure(blocks, now, correlation);
             if misfit < 3.0 * SUCCESS {
-                instruments.level.synchronized();
+                blocks.gain_control.synchronized();
             }
-            if disturbed && self.trust > 0.0 {
-                instruments.level.rest();
+            if disturbed && self.amplitude_hold > 0.0 {
+                blocks.gain_control.hold();
             } else {
-                instruments.level.follow(now, glance, instruments.coupling);
+                blocks.gain_control.follow(&mut now.amplitude, correlation, blocks.coupling);
             }
         } else {
-            self.adrift += beats;
-            let slack = if self.trust > 0.0 { 2.5 } else { 1.0 };
-            if instruments.level.regulate(now, glance, slack) || self.adrift > COAST {
-                instruments.course = None;
+            self.since_synchrony += duration;
+            let dead_band = if self.amplitude_hold > 0.0 { HELD_DEAD_BAND } else { 1.0 };
+            if blocks.gain_control.regulate(&mut now.amplitude, correlation, dead_band)
+                || self.since_synchrony > COAST
+            {
+                blocks.track = None;
             }
-            self.seek(instruments, now, glance, history);
+            self.acquire(blocks, now, correlation, history);
         }
 
-        self.keep_safe(instruments, now, glance);
+        self.limit_search(blocks, now, correlation);
         close
     }
 
     /// Keeps a search that goes wrong from driving the oscillator off its attractor.
-    fn keep_safe(&mut self, instruments: &mut Instruments, now: &mut Estimates, glance: &Glance) {
-        let [low, high] = instruments.character.range_widened(0.2);
-        let strayed = glance.own_range[0] < low || glance.own_range[1] > high;
-        if strayed || self.failing > PATIENCE {
-            now.delay = if strayed { 0.0 } else { self.fallbacks[self.turn] };
-            self.turn ^= usize::from(!strayed);
-            (instruments.course, self.failing) = (None, 0.0);
+    fn limit_search(
+        &mut self,
+        blocks: &mut Blocks,
+        now: &mut Estimates,
+        correlation: &Correlation,
+    ) {
+        let [low, high] = blocks.scales.range_widened(OFF_ATTRACTOR);
+        let off_attractor = correlation.own_range[0] < low || correlation.own_range[1] > high;
+        if off_attractor || self.since_success > TIMEOUT {
+            now.delay = if off_attractor { 0.0 } else { self.fallbacks[self.turn] };
+            self.turn ^= usize::from(!off_attractor);
+            (blocks.track, self.since_success) = (None, 0.0);
         }
-        if instruments.course.is_none() {
-            let pull = instruments.coupling * instruments.character.pull;
-            now.delay = now.delay.min(OVERSHOOT / pull.max(f64::MIN_POSITIVE));
+        if blocks.track.is_none() {
+            let drive_gain = blocks.coupling * blocks.scales.drive_gain;
+            now.delay = now.delay.min(OVERSHOOT / drive_gain.max(f64::MIN_POSITIVE));
         }
     }
 
     /// Moves towards where the node's past best matches the signal, and towards the peer.
-    fn seek(
+    fn acquire(
         &mut self,
-        Instruments { character, search, course, .. }: &Instruments,
+        Blocks { scales, search, track, .. }: &Blocks,
         now: &mut Estimates,
-        glance: &Glance,
+        correlation: &Correlation,
         history: &History,
     ) {
-        self.since_search += glance.beats;
-        if course.is_some() || self.since_search < 1.0 {
+        self.since_search += correlation.duration;
+        if track.is_some() || self.since_search < 1.0 {
             return;
         }
         self.since_search = 0.0;
-        // A long delay is the dangerous error, so look further down than up, and rise slowly.
-        let (beat, width) = (character.beat, character.width);
-        let delays = [now.delay - 2.0 * beat, now.delay + beat];
-        if let Some(found) = search.best(history, 3.0 * beat, delays) {
-            let gap = glance.latest.disagreement().clamp(-width, width);
-            let step = 0.3 * (found.delay - now.delay + 0.5 * gap);
-            now.delay += (1.0 - 2.0 * found.residue).max(0.0) * step.min(0.1 * width);
+        let (integration_time, correlation_time) =
+            (scales.integration_time, scales.correlation_time);
+        let delays = [
+            now.delay - SEARCH_RANGE[0] * integration_time,
+            now.delay + SEARCH_RANGE[1] * integration_time,
+        ];
+        if let Some(found) = search.best(history, SEARCH_WINDOW * integration_time, delays) {
+            let gap = correlation.latest.disagreement().clamp(-correlation_time, correlation_time);
+            let step = SEARCH_GAIN * (found.delay - now.delay + 0.5 * gap);
+            // A match that explains under half of the energy moves nothing.
+            now.delay +=
+                (1.0 - 2.0 * found.residual).max(0.0) * step.min(MAX_RISE * correlation_time);
         }
     }
 
-    /// Gives the course this glance's timing.
-    fn measure(&mut self, instruments: &mut Instruments, now: &Estimates, glance: &Glance) {
-        let Instruments { character, tolerance, gate, course, doubt, .. } = instruments;
-        let course = course.get_or_insert_with(|| Course::new(character, now.delay, &MANNER));
-        let (Glance { latest, recent, age, .. }, noise) = (glance, gate.noise());
+    /// Gives the track this output's timing.
+    fn measure(&mut self, blocks: &mut Blocks, now: &Estimates, correlation: &Correlation) {
+        let Blocks { scales, tolerance, squelch, track, bias_variance, .. } = blocks;
+        let track = track.get_or_insert_with(|| DelayTrack::new(scales, now.delay, &DELAY));
+        let (Correlation { latest, recent, age, .. }, noise) = (correlation, squelch.noise());
 
-        self.gap.follow(glance, noise);
-        let weight = if self.age < STALE { 0.0 } else { self.gap.weight() };
-        let value = glance.delay - latest.es / latest.ss + weight * latest.disagreement();
+        self.disagreement.update(correlation, noise);
+        let weight = if self.age < STALE { 0.0 } else { self.disagreement.weight() };
+        let value = correlation.delay - latest.es / latest.ss + weight * latest.disagreement();
 
         // Anything in e but a shift disturbs the timing. The noise of q counts twice, since it
         // also comes back in the peer's estimate.
         let (gain, _) = recent.fit();
         let unexplained = recent.unexplained() / recent.count;
         let distortion = unexplained * latest.count + gain * gain * latest.yy;
-        let variance =
-            (noise + 0.3 * distortion) / latest.ss + 2.0 * weight * weight * noise / latest.count;
-        let surprise = course.surprise(value, *age);
-        course.correct(Measurement { value, variance, age: *age });
+        let variance = (noise + MISFIT_AS_NOISE * distortion) / latest.ss
+            + 2.0 * weight * weight * noise / latest.count;
+        let innovation = track.innovation(value, *age);
+        track.correct(Measurement { value, variance, age: *age });
 
-        // Capped, so that a jump is not held against the lock for long.
-        let excess = (surprise * surprise - 3.0 * variance).min(2.0 * *tolerance * *tolerance);
-        let share = (glance.beats / 8.0).min(1.0) * (4.0 * latest.ss / recent.ss).min(1.0);
-        self.unforeseen += share * (excess - self.unforeseen);
-        self.unforeseen = self.unforeseen.max(-2.0 * variance.min(*tolerance * *tolerance));
-        let unlike = 0.1 * unexplained / character.slope_power;
-        *doubt =
-            self.gap.doubt() + 0.25 * recent.rounding() + unlike + 1.5 * self.unforeseen.max(0.0);
+        let excess = (innovation * innovation - EXPECTED_INNOVATION * variance)
+            .min(MAX_EXCESS * *tolerance * *tolerance);
+        // An interval with under a quarter of the recent Σẏ², a usual share, counts for less.
+        let share = (correlation.duration / EXCESS_MEMORY).min(1.0)
+            * (4.0 * latest.ss / recent.ss).min(1.0);
+        self.excess_innovation += share * (excess - self.excess_innovation);
+        self.excess_innovation =
+            self.excess_innovation.max(-MAX_EXCESS * variance.min(*tolerance * *tolerance));
+        let mismatch = MISMATCH_WEIGHT * unexplained / scales.slope_power;
+        *bias_variance = self.disagreement.added_variance()
+            + 0.25 * recent.rounding()
+            + mismatch
+            + EXCESS_WEIGHT * self.excess_innovation.max(0.0);
     }
 }

@@ -2,46 +2,40 @@
 
 use std::collections::VecDeque;
 
-use crate::{
-    estimator::{Character, Estimates},
-    history::History,
-};
-
-/// The most blocks kept, and the most delays tried at first. They bound the cost of a search.
-const MAX_BLOCKS: usize = 512;
-const MAX_TRIALS: f64 = 128.0;
+use super::{SignalScales, tuning::search::*};
+use crate::history::History;
 
 /// How well one place in the node's past fits what it heard.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Match {
+pub(crate) struct Match {
     /// The true delay, plus any lag between the oscillators.
-    pub(super) delay: f64,
-    pub(super) amplitude: f64,
+    pub(crate) delay: f64,
+    pub(crate) amplitude: f64,
     /// The share of the received energy that is left over, noise included.
-    pub(super) residue: f64,
+    pub(crate) residual: f64,
     /// The time since the samples were heard, averaged with weights ẏ².
-    pub(super) age: f64,
+    pub(crate) age: f64,
     /// The number of samples, and their Σy² and Σẏ².
-    pub(super) count: f64,
-    pub(super) yy: f64,
-    pub(super) ss: f64,
+    pub(crate) count: f64,
+    pub(crate) yy: f64,
+    pub(crate) ss: f64,
     blocks: f64,
 }
 
 impl Match {
-    /// The part of the residue that is surely not noise, whose variance in r/a is `noise`.
-    pub(super) fn misfit(&self, now: &Estimates, noise: f64) -> f64 {
-        let scale = now.amplitude / self.amplitude;
-        let at_most = self.blocks + 3.0 * self.blocks.sqrt();
-        (self.residue - at_most * noise * scale * scale / self.yy).max(0.0)
+    /// The part of the residual that is surely not noise, whose variance in r/`amplitude` is `noise`.
+    pub(crate) fn misfit(&self, amplitude: f64, noise: f64) -> f64 {
+        let scale = amplitude / self.amplitude;
+        let at_most = self.blocks + NOISE_MARGIN * self.blocks.sqrt();
+        (self.residual - at_most * noise * scale * scale / self.yy).max(0.0)
     }
 
     /// Whether this explains nearly all that the present estimates do not. A change of the link
     /// leaves the waveform as it was, and a burst does not.
-    pub(super) fn explains_a_change(&self, now: &Estimates, noise: f64) -> bool {
-        let (gain, shift) = (self.amplitude / now.amplitude - 1.0, self.delay - now.delay);
+    pub(crate) fn explains_a_change(&self, delay: f64, amplitude: f64, noise: f64) -> bool {
+        let (gain, shift) = (self.amplitude / amplitude - 1.0, self.delay - delay);
         let explained = gain * gain + shift * shift * self.ss / self.yy;
-        self.residue < 0.01 && self.misfit(now, noise) < 0.02 * explained
+        self.residual < CHANGE_RESIDUAL && self.misfit(amplitude, noise) < CHANGE_MISFIT * explained
     }
 }
 
@@ -53,8 +47,8 @@ struct Block {
     signal: f64,
 }
 
-/// The signal that was heard lately, thinned to a few blocks a width.
-pub(super) struct Search {
+/// The signal that was heard lately, thinned to a few blocks a correlation time.
+pub(crate) struct Search {
     /// Newest first.
     blocks: VecDeque<Block>,
     open: Block,
@@ -62,19 +56,28 @@ pub(super) struct Search {
     open_until: f64,
     block_ticks: f64,
     step: f64,
-    width: f64,
+    correlation_time: f64,
 }
 
 impl Search {
-    pub(super) fn new(character: &Character, step: f64) -> Self {
-        let (width, block_ticks) = (character.width, (character.width / step / 4.0).ceil());
+    pub(crate) fn new(scales: &SignalScales, step: f64) -> Self {
+        let (correlation_time, block_ticks) =
+            (scales.correlation_time, (scales.correlation_time / step / BLOCKS_PER_TC).ceil());
         let (blocks, open) = (VecDeque::with_capacity(MAX_BLOCKS), Block::default());
-        Self { blocks, open, tick: 0.0, open_until: block_ticks, block_ticks, step, width }
+        Self {
+            blocks,
+            open,
+            tick: 0.0,
+            open_until: block_ticks,
+            block_ticks,
+            step,
+            correlation_time,
+        }
     }
 
     /// Takes one tick's signal, if any was heard.
     #[inline(always)]
-    pub(super) fn listen(&mut self, signal: Option<f64>) {
+    pub(crate) fn push(&mut self, signal: Option<f64>) {
         self.tick += 1.0;
         if let Some(signal) = signal {
             self.open.count += 1.0;
@@ -90,21 +93,22 @@ impl Search {
     }
 
     /// The best match for the last `window` of time, among the delays from `first` to `last`.
-    pub(super) fn best(
+    pub(crate) fn best(
         &self,
         history: &History,
         window: f64,
         [first, last]: [f64; 2],
     ) -> Option<Match> {
         let (first, last) = (first.max(0.0), last.min(history.reach() - window));
-        let trials = (2.0 * (last - first) / self.width).ceil().clamp(1.0, MAX_TRIALS);
+        let trials =
+            (TRIALS_PER_TC * (last - first) / self.correlation_time).ceil().clamp(1.0, MAX_TRIALS);
         let mut spacing = (last - first).max(0.0) / trials;
         let rough = |delay| self.fit(window, delay, |back| (history.before(0.0, back).output, 0.0));
-        let better = |a: Match, b: Match| if b.residue < a.residue { b } else { a };
+        let better = |a: Match, b: Match| if b.residual < a.residual { b } else { a };
 
         let grid = (0..=trials as u32).map(|n| first + f64::from(n) * spacing);
         let mut best = grid.filter_map(rough).reduce(better)?;
-        while spacing > 2e-4 * self.width {
+        while spacing > RESOLUTION * self.correlation_time {
             spacing /= 2.0;
             let beside = [(best.delay - spacing).max(0.0), best.delay + spacing];
             best = beside.into_iter().filter_map(rough).fold(best, better);
@@ -135,10 +139,43 @@ impl Search {
                 sums.blocks += 1.0;
             }
         }
-        let (amplitude, residue) = (ry / sums.yy, 1.0 - ry * ry / (rr * sums.yy));
+        let (amplitude, residual) = (ry / sums.yy, 1.0 - ry * ry / (rr * sums.yy));
         let ss = sums.ss.max(1e-100);
-        // With a handful of blocks, anything fits.
-        let telling = sums.blocks >= 6.0 && ry > 0.0 && residue.is_finite();
-        telling.then_some(Match { amplitude, residue, ss, age: sums.age / ss, ..sums })
+        let valid = sums.blocks >= MIN_BLOCKS && ry > 0.0 && residual.is_finite();
+        valid.then_some(Match { amplitude, residual, ss, age: sums.age / ss, ..sums })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::tests::{SINE, STEP, assert_near};
+    use crate::history::Point;
+    use chaoslink_model::Sample;
+
+    /// The best match after 20 time units of hearing `gain`·sin(t − `delay`), every fifth tick lost.
+    fn best(gain: f64, delay: f64, delays: [f64; 2]) -> Option<Match> {
+        let sample = |signal| Sample { signal, estimate: 0.0 };
+        let (mut history, mut search) = (History::new(STEP, sample(0.0)), Search::new(&SINE, STEP));
+        for tick in 1..=2000 {
+            let t = f64::from(tick) * STEP;
+            let end = Point { value: sample(libm::sin(t)), rate: sample(libm::cos(t)) };
+            history.push(sample(libm::cos(t - STEP)), end);
+            search.push((tick % 5 != 0).then(|| gain * libm::sin(t - delay)));
+        }
+        search.best(&history, 6.0, delays)
+    }
+
+    #[test]
+    fn it_finds_the_delay_and_gain_of_a_sine() {
+        let found = best(0.4, 1.234, [0.0, 5.0]).unwrap();
+        assert_near(found.delay, 1.234, 2e-4);
+        assert_near(found.amplitude, 0.4, 1e-4);
+        assert!(found.explains_a_change(0.3, 1.0, 0.0));
+    }
+
+    #[test]
+    fn an_inverted_signal_is_no_match() {
+        assert!(best(-1.0, 1.0, [0.5, 1.5]).is_none());
     }
 }

@@ -1,0 +1,31 @@
+//! The signal-processing blocks that estimators are built from, one to a file.
+//!
+//! They count time in the oscillator's own [`SignalScales`], so one tuning suits any oscillator.
+//! A `duration` is in integration times.
+
+mod change_detector;
+mod correlator;
+mod delay_track;
+mod filter_bank;
+mod gain_control;
+mod kalman;
+mod lock_detector;
+mod scales;
+mod search;
+mod squelch;
+#[cfg(test)]
+mod tests;
+mod tuning;
+
+pub(crate) use self::{
+    change_detector::ChangeDetector,
+    correlator::{Correlation, Correlator},
+    delay_track::DelayTrack,
+    filter_bank::{FilterBank, ProcessModel},
+    gain_control::GainControl,
+    kalman::Measurement,
+    lock_detector::{LockDetector, Quality},
+    scales::SignalScales,
+    search::{Match, Search},
+    squelch::Squelch,
+};
