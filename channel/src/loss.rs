@@ -29,6 +29,7 @@ impl Loss {
 
     fn chance_of_bad(&self, path: &Path) -> f64 {
         let rate = path[LossRate];
+        // Without bursts, ticks are independent.
         if path[BurstLength] == 0.0 || rate >= 1.0 {
             return rate;
         }

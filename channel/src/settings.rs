@@ -1,6 +1,6 @@
 //! The settings of one direction.
 
-use chaoslink_model::{NodeId, Parameter, Parameters};
+use chaoslink_model::{Form::*, NodeId, Parameters, Setting, parameters};
 use serde::{Deserialize, Serialize};
 
 /// The shortest delay, in steps. Interpolating needs samples on both sides of the moment sent,
@@ -9,6 +9,9 @@ pub const MIN_DELAY_STEPS: u64 = 3;
 
 /// The longest delay that a run can be set up for, in steps: 16 MiB of waveform a direction.
 pub const MAX_DELAY_STEPS: u64 = 1_000_000;
+
+/// The largest gain or noise, which keeps signals in the range that a node can compute with.
+const MAX_LEVEL: f64 = 1e6;
 
 /// One direction of the channel.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -23,61 +26,39 @@ pub struct PathSettings {
     pub impairments: Parameters<Impairment>,
 }
 
-/// One number that describes a direction. Times are in time units.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Impairment {
-    /// τ, before jitter.
-    Delay,
-    /// A, before spreading.
-    Amplitude,
-    /// The share of the amplitude that is lost over the distance between platforms.
-    SpreadingLoss,
-    /// The standard deviation of each sample's noise.
-    Noise,
-    /// The share of ticks in the bad state of the loss model.
-    LossRate,
-    /// The mean stay in the bad state, or 0 for ticks that are independent.
-    BurstLength,
-    /// The chance that a tick in the bad state is erased.
-    LossInBurst,
-    /// The chance that a tick in the good state is erased.
-    LossBetween,
-    /// Everything is erased while this is above one half.
-    Outage,
-    /// Like an outage, but from the lost replies in a measured delay.
-    Gap,
-    /// The standard deviation of the jitter.
-    JitterDeviation,
-    /// The correlation time of the jitter.
-    JitterTime,
-    /// How much later than the signal its echo arrives.
-    EchoDelay,
-    /// The echo's amplitude, relative to the signal's.
-    EchoGain,
-    /// The step to which samples are rounded, or 0 for none.
-    Quantization,
-}
-
-impl Parameter for Impairment {
-    const ALL: &'static [Self] = &[
-        Self::Delay,
-        Self::Amplitude,
-        Self::SpreadingLoss,
-        Self::Noise,
-        Self::LossRate,
-        Self::BurstLength,
-        Self::LossInBurst,
-        Self::LossBetween,
-        Self::Outage,
-        Self::Gap,
-        Self::JitterDeviation,
-        Self::JitterTime,
-        Self::EchoDelay,
-        Self::EchoGain,
-        Self::Quantization,
-    ];
-
-    fn index(self) -> usize {
-        self as usize
+parameters! {
+    /// One number that describes a direction. The order is part of the wire format.
+    pub enum Impairment {
+        /// τ: the one-way delay before jitter, at least three steps.
+        Delay = Setting::new("delay", Time).or("0.3").also(Kind("tracks", "moving platforms")),
+        /// A: the gain, before spreading.
+        Amplitude = Setting::new("amplitude", Number).within(0.0, MAX_LEVEL).or("1.0"),
+        /// The share of the amplitude that is lost over the distance between platforms.
+        SpreadingLoss,
+        /// The standard deviation of each sample's Gaussian noise.
+        Noise = Setting::new("noise", Number).within(0.0, MAX_LEVEL).or("0.0"),
+        /// The chance that a sample is erased or, with bursts, the share of the time spent in them.
+        LossRate = Setting::new("loss", Number).within(0.0, 1.0).or("0.0")
+            .also(Kind("bursts", "the Gilbert–Elliott model")),
+        /// The mean length of a burst.
+        BurstLength = Setting::new("loss.length", Time).positive().or("1.0"),
+        /// The chance of loss in a burst.
+        LossInBurst = Setting::new("loss.in_burst", Number).within(0.0, 1.0).or("1.0"),
+        /// The chance of loss between bursts.
+        LossBetween = Setting::new("loss.between", Number).within(0.0, 1.0).or("0.0"),
+        /// Whether every sample is erased. A profile counts as true above one half.
+        Outage = Setting::new("outage", Flag).within(0.0, 1.0).or("false"),
+        /// Like an outage, but from the lost replies in a measured delay.
+        Gap,
+        /// The standard deviation of the jitter.
+        JitterDeviation = Setting::new("jitter.deviation", Time).not_negative().or("0.0"),
+        /// The correlation time of the jitter.
+        JitterTime = Setting::new("jitter.time", Time).positive().or("10.0"),
+        /// How much later than the signal its echo arrives.
+        EchoDelay = Setting::new("echo.delay", Time).not_negative().or("0.1"),
+        /// The echo's amplitude relative to the signal's, from -1 to 1.
+        EchoGain = Setting::new("echo.gain", Number).within(-1.0, 1.0).or("0.0"),
+        /// The step to which samples are rounded, or 0 for none.
+        Quantization = Setting::new("quantization", Number).within(0.0, MAX_LEVEL).or("0.0"),
     }
 }

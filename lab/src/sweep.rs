@@ -15,15 +15,13 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use chaoslink_node::OscillatorError;
-use chaoslink_record::Summary;
 use chaoslink_scenario::{Draft, Scenario};
 use chaoslink_simulation::{Simulation, SimulationError};
 
 use self::{
     grid::Grid,
     journal::{Entry, Journal},
-    manifest::Manifest,
+    manifest::{Manifest, hash},
 };
 pub use self::{grid::Variation, shard::Shard};
 use crate::{Error, Workers, files};
@@ -61,7 +59,7 @@ impl Sweep {
         let check = |&point: &usize| match grid.draft(&draft, point).and_then(Draft::resolve) {
             Ok(scenario) if scenario.duration.is_none() => Err(SimulationError::Endless.into()),
             Ok(scenario) => Ok(Ok((scenario.nodes[0].seed, fingerprint(&scenario), scenario.name))),
-            Err(error) if is_unbounded(&error.to_string()) => Ok(Err(error)),
+            Err(error) if error.unbounded => Ok(Err(error)),
             Err(error) => Err(error.into()),
         };
         let checked = workers.map("checking", &grid.cross(), check)?;
@@ -96,34 +94,23 @@ impl Sweep {
     }
 
     fn entry(&self, run: usize) -> Entry {
-        let result = self.simulate(run).map_err(|error| error.to_string());
-        Entry { sweep: self.manifest.id(), run, result }
-    }
-
-    fn simulate(&self, run: usize) -> Result<Summary, Error> {
         let Manifest { grid, .. } = &self.manifest;
-        let mut draft = grid.draft(&self.draft, run / grid.seeds)?;
-        draft.set("--seeds", &format!("seed={}", self.manifest.seed(run)))?;
-        Ok(Simulation::new(draft.resolve()?)?.run(|_| ())?)
+        let scenario = grid.draft(&self.draft, run / grid.seeds).and_then(|mut draft| {
+            draft.set("--seeds", &format!("seed={}", self.manifest.seed(run)))?;
+            draft.resolve()
+        });
+        let unbounded = Some(scenario.as_ref().is_err_and(|error| error.unbounded));
+        let result = scenario.map_err(|error| error.to_string()).and_then(|scenario| {
+            Simulation::new(scenario).and_then(|it| it.run(|_| ())).map_err(|it| it.to_string())
+        });
+        Entry { sweep: self.manifest.id(), run, result, unbounded }
     }
-}
-
-fn is_unbounded(cause: &str) -> bool {
-    cause.contains(OscillatorError::UNBOUNDED)
 }
 
 /// Tells scenarios apart by their settings and the contents of their data files.
 fn fingerprint(scenario: &Scenario) -> u64 {
     let settings = scenario.to_toml();
     hash(scenario.timeline.files().map(|file| &file.bytes[..]).chain([settings.as_bytes()]))
-}
-
-/// FNV-1a. The standard library's hash may differ between the builds that share a sweep.
-fn hash(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> u64 {
-    let absorb = |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    parts
-        .into_iter()
-        .fold(0xcbf2_9ce4_8422_2325, |hash, part| part.as_ref().iter().fold(hash, absorb))
 }
 
 /// Whether `folder` holds a sweep, or the folders of its shards.

@@ -1,4 +1,4 @@
-//! The vocabulary of the model: samples, profiles, parameters and random streams.
+//! The vocabulary of the model: samples, profiles, settings and random streams.
 //!
 //! Nothing here does I/O or reads a clock. This crate is internal; use the `chaoslink` crate.
 
@@ -9,6 +9,7 @@ mod profile;
 mod random;
 mod reading;
 mod sample;
+mod setting;
 
 pub use digest::Digest;
 pub use node_id::NodeId;
@@ -17,6 +18,7 @@ pub use profile::{Profile, Table};
 pub use random::{RandomStream, StreamId};
 pub use reading::{Lock, NodeEvent, Reading};
 pub use sample::{Sample, Slot};
+pub use setting::{Form, Setting};
 
 /// Simulated time, counted in integration steps from the start of the run.
 pub type Tick = u64;

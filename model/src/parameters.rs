@@ -4,7 +4,7 @@ use std::{marker::PhantomData, ops::Index};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Profile, Tick};
+use crate::{Profile, Setting, Tick};
 
 /// Names one number among [`Parameters`].
 pub trait Parameter: Copy + 'static {
@@ -13,6 +13,16 @@ pub trait Parameter: Copy + 'static {
 
     /// The position in [`Parameter::ALL`].
     fn index(self) -> usize;
+
+    /// The key that sets it, if one does.
+    fn setting(self) -> Option<Setting> {
+        None
+    }
+
+    /// Every parameter that a key sets, with that key.
+    fn declared() -> impl Iterator<Item = (Self, Setting)> {
+        Self::ALL.iter().filter_map(|&parameter| Some((parameter, parameter.setting()?)))
+    }
 }
 
 /// A change to one parameter. It covers whatever lay there before, for as long as it lasts.

@@ -107,14 +107,13 @@ pub struct OscillatorError {
     pub key: &'static str,
     /// What is wrong, and what to do.
     pub cause: String,
+    /// Whether the settings are well formed, but every orbit escapes.
+    pub unbounded: bool,
 }
 
 impl OscillatorError {
-    /// How the cause begins when the settings are well formed, but every orbit escapes.
-    pub const UNBOUNDED: &str = "it has no bounded attractor";
-
     pub(crate) fn new(key: &'static str, cause: impl Into<String>) -> Self {
-        Self { key, cause: cause.into() }
+        Self { key, cause: cause.into(), unbounded: false }
     }
 }
 

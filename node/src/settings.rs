@@ -1,6 +1,6 @@
 //! All that a node is told.
 
-use chaoslink_model::{NodeId, Parameter, Parameters};
+use chaoslink_model::{Form::Number, NodeId, Parameters, Setting, parameters};
 use serde::{Deserialize, Serialize};
 
 use crate::{EstimatorKind, Method, OscillatorSettings};
@@ -36,25 +36,18 @@ pub struct NodeSettings {
     pub record_every: u64,
 }
 
-/// A node's settings that can change during a run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Gain {
-    /// γ: how hard the received signal pulls the oscillator.
-    Coupling,
-    /// α: the gain of the delay estimate.
-    Alpha,
-    /// β: the gain of the amplitude estimate.
-    Beta,
-    /// κ: the weight of agreeing with the peer's estimate.
-    Kappa,
-    /// ν: the rate of the noise filter, or 0 for none.
-    Nu,
-}
-
-impl Parameter for Gain {
-    const ALL: &'static [Self] = &[Self::Coupling, Self::Alpha, Self::Beta, Self::Kappa, Self::Nu];
-
-    fn index(self) -> usize {
-        self as usize
+parameters! {
+    /// A node's settings that can change during a run. The defaults are the paper's values.
+    pub enum Gain {
+        /// γ: how hard the received signal pulls the oscillator.
+        Coupling = Setting::new("coupling", Number).not_negative().or("0.5"),
+        /// α: the gradient law's gain for the delay.
+        Alpha = Setting::new("estimator.alpha", Number).not_negative().or("5e-5"),
+        /// β: its gain for the amplitude.
+        Beta = Setting::new("estimator.beta", Number).not_negative().or("0.0"),
+        /// κ: its weight for agreeing with the peer's estimate.
+        Kappa = Setting::new("estimator.kappa", Number).not_negative().or("1.0"),
+        /// ν: the rate of its noise filter, or 0 for none.
+        Nu = Setting::new("estimator.nu", Number).not_negative().or("0.0"),
     }
 }

@@ -9,5 +9,5 @@ mod scheduler;
 mod status;
 
 pub use handle::{Accepted, ControlError, ControlHandle, ControlRequests};
-pub use run::{ListenError, ListenOptions, Listener, run};
+pub use run::{ListenError, ListenOptions, Listener, log_notes, run};
 pub use status::{NodeStatus, State, Status};

@@ -19,7 +19,10 @@ use chaoslink_scenario::Scenario;
 use tokio::time::{Instant, sleep_until};
 use tracing::info;
 
-pub use self::listener::{ListenError, ListenOptions, Listener};
+pub use self::{
+    control_handler::log_notes,
+    listener::{ListenError, ListenOptions, Listener},
+};
 use self::{
     participants::{Activity, Participants},
     supervision::Supervision,

@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use chaoslink_scenario::{Draft, FORMAT, Scenario};
+use chaoslink_scenario::{Draft, Scenario, check_format};
 
 use crate::{
     Ending, Outcome, RecordError, Row, SCENARIO, SERIES, SUMMARY, Scorer, Summary, series::Rows,
@@ -56,11 +56,7 @@ fn read_summary(file: File) -> Result<Summary, String> {
     let json: serde_json::Value =
         serde_json::from_reader(BufReader::new(file.take(MAX_SUMMARY_BYTES)))
             .map_err(|error| format!("{error}; remove it to have the summary worked out again"))?;
-    if let Some(newer) = json["format"].as_u64().filter(|&format| format > FORMAT.into()) {
-        return Err(format!(
-            "format {newer} is newer than this release's format {FORMAT}; upgrade chaoslink"
-        ));
-    }
+    json["format"].as_u64().map_or(Ok(()), check_format)?;
     serde_json::from_value(json).map_err(|error| error.to_string())
 }
 

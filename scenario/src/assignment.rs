@@ -54,24 +54,14 @@ pub(crate) fn refuse_repeats(assignments: &[Assignment]) -> Result<(), ScenarioE
     }
 }
 
-/// Splits `KEY=VALUE`. The value is TOML, but a word such as `max` or `40ms` needs no quotes.
+/// Splits `KEY=VALUE`.
 pub(crate) fn split(text: &str, place: &Place) -> Result<(String, Value), ScenarioError> {
     let Some((key, value)) = text.split_once('=').map(|(k, v)| (k.trim(), v.trim())) else {
         return Err(ScenarioError::new(place, text, "write KEY=VALUE, like channel.noise=0.1"));
     };
-    Ok((key.to_owned(), parse_value(value).map_err(|cause| ScenarioError::new(place, key, cause))?))
-}
-
-pub(crate) fn parse_value(text: &str) -> Result<Value, String> {
-    match text.parse::<Value>() {
-        Ok(Value::Datetime(_)) => Ok(text.into()),
-        Ok(value) => Ok(value),
-        Err(_) if let Ok(flag) = text.to_ascii_lowercase().parse() => Ok(Value::Boolean(flag)),
-        Err(error) if text.starts_with(['{', '[', '"', '\'']) => {
-            Err(format!("the value is not TOML: {}", error.message()))
-        }
-        Err(_) => Ok(text.parse().map_or_else(|_| text.into(), Value::Float)),
-    }
+    let value =
+        spelling::parse_value(value).map_err(|cause| ScenarioError::new(place, key, cause))?;
+    Ok((key.to_owned(), value))
 }
 
 /// The assignments in `key = value`, with paths taken from the working directory.

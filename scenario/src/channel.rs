@@ -5,52 +5,76 @@ use chaoslink_channel::{
     MAX_DELAY_STEPS, MIN_DELAY_STEPS,
 };
 use chaoslink_inputs::rounded;
-use chaoslink_model::Profile::{self, Constant};
-use toml::Value;
-
-use crate::{
-    error::{Checked, Problem},
-    fields::{Fields, Quantity},
-    measured::{Route, trace, tracks},
-    profile::{self, Context},
-    tree::DIRECTIONS,
+use chaoslink_model::{
+    Form, Parameter,
+    Profile::{self, Constant},
+    Setting,
 };
 
-pub(crate) const KEYS: [&str; 8] =
-    ["delay", "amplitude", "noise", "loss", "outage", "jitter", "echo", "quantization"];
+use crate::{
+    clock::step_for,
+    context::Context,
+    error::Checked,
+    fields::Fields,
+    keys::{self, DIRECTIONS},
+    measured::{Route, trace, tracks},
+    profile,
+};
 
-/// Signals stay far below the overflow limit of a node.
-const LEVEL: Quantity = Quantity::within(0.0, 1e6);
+/// What stands for `loss` itself in a table of bursts.
+const BURST_RATE: Setting = Setting {
+    live: true,
+    help: "The share of the time spent in bursts.",
+    ..Setting::new("loss.rate", Form::Number).within(0.0, 1.0).or("0.1")
+};
 
 type Profiles = Vec<(Impairment, Profile)>;
 
-/// The parameters that one of the [`KEYS`] sets.
-pub(crate) fn read(fields: &mut Fields, key: &str, context: &mut Context) -> Checked<Profiles> {
-    let mut level = |parameter, default| {
-        profile::read(fields, key, default, &LEVEL, context)
-            .map(|profile| vec![(parameter, profile)])
-    };
-    match key {
-        "amplitude" => level(Amplitude, 1.0),
-        "noise" => level(Noise, 0.0),
-        "quantization" => level(Quantization, 0.0),
-        "delay" => delay(fields, context),
-        "loss" => loss(fields, context),
-        "outage" => outage(fields, context),
-        "jitter" => jitter(&mut fields.section(key)?, context),
-        "echo" => echo(&mut fields.section(key)?, context),
-        _ => fields.allow_beside(&KEYS, &DIRECTIONS).map(|()| Vec::new()),
-    }
+pub(crate) fn settings() -> impl Iterator<Item = Setting> {
+    Impairment::declared().map(|(_, setting)| setting).chain([BURST_RATE])
 }
 
-fn delay(fields: &mut Fields, context: &mut Context) -> Checked<Profiles> {
+/// Every impairment of a direction.
+pub(crate) fn read_all(fields: &mut Fields, context: &mut Context) -> Checked<Profiles> {
+    let profiles = keys::within("", settings()).into_iter().map(|key| read(fields, key, context));
+    Ok(profiles.collect::<Checked<Vec<_>>>()?.concat())
+}
+
+/// The impairments that one key of a direction sets: its own, or those in its table.
+pub(crate) fn read(fields: &mut Fields, key: &str, context: &mut Context) -> Checked<Profiles> {
+    fields.allow_beside(&keys::within("", settings()), &DIRECTIONS)?;
+    let (mut profiles, mut inner_keys) = (Vec::new(), keys::within(key, settings()));
+    let is_bursts = key == "loss" && fields.kind_of(key).as_deref() == Some("bursts");
+    inner_keys.extend(is_bursts.then_some("kind"));
+    if is_bursts || (key != "loss" && !inner_keys.is_empty()) {
+        fields.section(key)?.allow(&inner_keys)?;
+    }
+    for (impairment, setting) in Impairment::declared() {
+        let setting = match impairment {
+            _ if setting.key.split('.').next() != Some(key) => continue,
+            Delay => return delay(fields, &setting, context),
+            LossRate if is_bursts => BURST_RATE,
+            LossRate => return Ok(independent_loss(profile::read(fields, &setting, context)?)),
+            EchoDelay => setting.within(0.0, context.max_delay_steps as f64 * context.clock.step),
+            _ => setting,
+        };
+        profiles.push((impairment, profile::read(fields, &setting, context)?));
+    }
+    Ok(profiles)
+}
+
+/// Loss without bursts, as a case of the Gilbert–Elliott model.
+fn independent_loss(rate: Profile) -> Profiles {
+    let fixed = [(LossInBurst, 1.0), (LossBetween, 0.0), (BurstLength, 0.0)];
+    [(LossRate, rate)].into_iter().chain(fixed.map(|(it, value)| (it, Constant(value)))).collect()
+}
+
+fn delay(fields: &mut Fields, setting: &Setting, context: &mut Context) -> Checked<Profiles> {
     let step = context.clock.step;
     let Route { delay, gaps, spreading_loss } = match fields.kind_of("delay").as_deref() {
         Some("trace") => trace::route(&mut fields.section("delay")?, context)?,
         Some("tracks") => tracks::route(&mut fields.section("delay")?, context)?,
-        _ => profile::read(fields, "delay", 0.3, &Quantity::ANY.time(context.clock), context)
-            .map(Route::plain)
-            .map_err(|problem| other_kind(problem, "`tracks`, for moving platforms"))?,
+        _ => Route::plain(profile::read(fields, setting, context)?),
     };
     let [shortest, longest] = delay.range();
     let limit = context.max_delay_steps;
@@ -80,73 +104,4 @@ fn delay(fields: &mut Fields, context: &mut Context) -> Checked<Profiles> {
         _ => "",
     };
     Err(fields.problem("delay", cause + other_remedy))
-}
-
-/// Adds a kind that only this key has to the remedy for an unknown one.
-fn other_kind(mut problem: Problem, kind: &str) -> Problem {
-    if problem.key.ends_with(".kind") {
-        problem.cause += &format!(" (or {kind})");
-    }
-    problem
-}
-
-/// The largest step of 1, 2 or 5 times a power of ten that `delay` allows.
-pub(crate) fn step_for(delay: f64) -> f64 {
-    let round = (-20..=3).rev().flat_map(|power| [5, 2, 1].map(|digit| format!("{digit}e{power}")));
-    let fits = |step: &f64| step * MIN_DELAY_STEPS as f64 <= delay * (1.0 + 1e-10);
-    round.filter_map(|text| text.parse().ok()).find(fits).unwrap_or(delay / 4.0)
-}
-
-fn loss(fields: &mut Fields, context: &mut Context) -> Checked<Profiles> {
-    let mut share = |fields: &mut Fields, key, default| {
-        profile::read(fields, key, default, &Quantity::SHARE, context)
-    };
-    let parameters = [LossRate, LossInBurst, LossBetween, BurstLength];
-    if fields.kind_of("loss").as_deref() != Some("bursts") {
-        let rate = share(fields, "loss", 0.0)
-            .map_err(|problem| other_kind(problem, "`bursts`, for the Gilbert–Elliott model"))?;
-        return Ok(parameters
-            .into_iter()
-            .zip([rate, Constant(1.0), Constant(0.0), Constant(0.0)])
-            .collect());
-    }
-    let bursts = &mut fields.section("loss")?;
-    bursts.allow(&["kind", "rate", "length", "in_burst", "between"])?;
-    let profiles = [
-        share(bursts, "rate", 0.1)?,
-        share(bursts, "in_burst", 1.0)?,
-        share(bursts, "between", 0.0)?,
-        profile::read(bursts, "length", 1.0, &Quantity::POSITIVE.time(context.clock), context)?,
-    ];
-    Ok(parameters.into_iter().zip(profiles).collect())
-}
-
-fn outage(fields: &mut Fields, context: &mut Context) -> Checked<Profiles> {
-    let outage = match fields.table.get("outage") {
-        Some(Value::Table(_) | Value::Integer(_) | Value::Float(_)) => {
-            profile::read(fields, "outage", 0.0, &Quantity::SHARE, context)?
-        }
-        _ => Constant(fields.flag("outage", false)?.into()),
-    };
-    Ok(vec![(Outage, outage)])
-}
-
-fn jitter(fields: &mut Fields, context: &mut Context) -> Checked<Profiles> {
-    fields.allow(&["deviation", "time"])?;
-    let [deviation, time] =
-        [Quantity::NOT_NEGATIVE, Quantity::POSITIVE].map(|it| it.time(context.clock));
-    Ok(vec![
-        (JitterDeviation, profile::read(fields, "deviation", 0.0, &deviation, context)?),
-        (JitterTime, profile::read(fields, "time", 10.0, &time, context)?),
-    ])
-}
-
-fn echo(fields: &mut Fields, context: &mut Context) -> Checked<Profiles> {
-    fields.allow(&["delay", "gain"])?;
-    let longest = context.max_delay_steps as f64 * context.clock.step;
-    let delay = Quantity::within(0.0, longest).time(context.clock);
-    Ok(vec![
-        (EchoDelay, profile::read(fields, "delay", longest.min(0.1), &delay, context)?),
-        (EchoGain, profile::read(fields, "gain", 0.0, &Quantity::within(-1.0, 1.0), context)?),
-    ])
 }

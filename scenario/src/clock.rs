@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use chaoslink_channel::MIN_DELAY_STEPS;
 use chaoslink_model::Tick;
 
 /// Tick counts stay exact in a float up to here.
@@ -64,4 +65,11 @@ pub fn parse_wall_time(text: &str) -> Result<Duration, String> {
         return Ok(Duration::from_secs_f64(seconds));
     }
     Err(format!("{text} is out of range; give a time from 1ms to 1000h"))
+}
+
+/// The largest step of 1, 2 or 5 times a power of ten that `delay` allows.
+pub(crate) fn step_for(delay: f64) -> f64 {
+    let round = (-20..=3).rev().flat_map(|power| [5, 2, 1].map(|digit| format!("{digit}e{power}")));
+    let fits = |step: &f64| step * MIN_DELAY_STEPS as f64 <= delay * (1.0 + 1e-10);
+    round.filter_map(|text| text.parse().ok()).find(fits).unwrap_or(delay / 4.0)
 }

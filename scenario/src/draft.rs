@@ -5,10 +5,11 @@ use std::path::Path;
 use toml::Value;
 
 use crate::{
-    BuiltIn, Scenario, ScenarioError,
+    BuiltIn, ScenarioError,
     assignment::{self, Document, Entry},
     error::Place,
     files::{self, Files},
+    keys::{STEP, TIME_UNIT},
     tree::Tree,
 };
 
@@ -65,7 +66,7 @@ impl Draft {
     /// Replaces the delay by the trace in `file`, which picks `time_unit` and `step` if they are
     /// not set. It picks when the draft is resolved, so [`Draft::set`] can still say how to read it.
     pub fn with_trace(mut self, file: &Path) -> Result<Self, ScenarioError> {
-        for key in ["time_unit", "step"] {
+        for key in [TIME_UNIT.key, STEP.key] {
             if !self.tree.root.contains_key(key) {
                 self.set_value(TRACE_FLAG, key, "auto")?;
             }
@@ -102,10 +103,5 @@ impl Draft {
             assignments.len() == written || assignments.iter().any(|it| it.key.len() > 1)
         });
         self.set(flag, &format!("speed={speed}"))
-    }
-
-    /// Checks everything, reads the data files, and fills in the defaults.
-    pub fn resolve(self) -> Result<Scenario, ScenarioError> {
-        Scenario::resolve(self)
     }
 }

@@ -4,13 +4,18 @@ use std::{fmt, sync::Arc};
 
 /// Bad input. Its message names the place, the key, the cause and the remedy.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct ScenarioError(String);
+#[error("{message}")]
+pub struct ScenarioError {
+    message: String,
+    /// Whether the settings are well formed, but an oscillator has no bounded attractor.
+    pub unbounded: bool,
+}
 
 impl ScenarioError {
     pub(crate) fn new(place: &Place, key: &str, cause: impl fmt::Display) -> Self {
         let parts = [place.to_string(), key.to_owned(), cause.to_string()];
-        Self(parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(": "))
+        let parts: Vec<_> = parts.into_iter().filter(|part| !part.is_empty()).collect();
+        Self { message: parts.join(": "), unbounded: false }
     }
 }
 
@@ -24,6 +29,11 @@ pub(crate) struct Place {
 impl Place {
     pub(crate) fn named(source: &str) -> Self {
         Self { source: source.into(), line: None }
+    }
+
+    /// Whether this is an option on the command line.
+    pub(crate) fn is_flag(&self) -> bool {
+        self.line.is_none() && self.source.starts_with("--")
     }
 }
 
@@ -39,6 +49,27 @@ impl fmt::Display for Place {
 pub(crate) struct Problem {
     pub(crate) key: String,
     pub(crate) cause: String,
+    pub(crate) kind: ProblemKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ProblemKind {
+    BadValue,
+    /// The remedy is to set the problem's key.
+    NeedsKey,
+    /// The oscillator has no bounded attractor.
+    Unbounded,
+}
+
+impl Problem {
+    pub(crate) fn new(key: String, cause: impl Into<String>) -> Self {
+        Self { key, cause: cause.into(), kind: ProblemKind::BadValue }
+    }
+
+    /// With a remark in brackets after the cause.
+    pub(crate) fn hint(self, remark: &str) -> Self {
+        Self { cause: format!("{} ({remark})", self.cause), ..self }
+    }
 }
 
 pub(crate) type Checked<T> = Result<T, Problem>;

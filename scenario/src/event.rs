@@ -1,13 +1,13 @@
 //! A change to the settings at one tick: an `[[event]]`, or a live `set`.
 
-use chaoslink_model::Tick;
+use chaoslink_model::{Form, Setting, Tick};
 use toml::{Table, Value};
 
 use crate::{
     Clock, ScenarioError,
     assignment::{self, Assignment, Entry},
     error::{Checked, Place},
-    fields::{Fields, Quantity},
+    fields::Fields,
 };
 
 /// A live change, as a client asks for it.
@@ -74,14 +74,14 @@ impl Event {
             );
         let place = entry.place.clone();
         let event = Entry { assignments: timing, place: place.clone() }.read(|timing| {
-            let ticks = |key, what: Quantity| -> Checked<_> {
-                Ok(timing.optional(key, &what.time(clock))?.map(|time| clock.tick(time)))
-            };
+            timing.unit_seconds = Some(clock.unit_seconds);
+            let time = |key| Setting::new(key, Form::Time).not_negative();
+            let ticks = |setting| Checked::Ok(timing.optional(&setting)?.map(|it| clock.tick(it)));
             let unplaced = || timing.problem("at", "an event needs a time, like at = 100");
             Ok(Self {
-                tick: at.or(ticks("at", Quantity::NOT_NEGATIVE)?).ok_or_else(unplaced)?,
-                ramp: ticks("over", Quantity::NOT_NEGATIVE)?.unwrap_or(0),
-                length: ticks("for", Quantity::POSITIVE)?.map(|ticks| ticks.max(1)),
+                tick: at.or(ticks(time("at"))?).ok_or_else(unplaced)?,
+                ramp: ticks(time("over"))?.unwrap_or(0),
+                length: ticks(time("for").positive())?.map(|ticks| ticks.max(1)),
                 assignments,
                 place,
             })
@@ -104,17 +104,14 @@ impl Entry {
     /// Reads the entry as a flat table, and places any problem on its line.
     pub(crate) fn read<T>(
         &self,
-        read: impl FnOnce(&Fields) -> Checked<T>,
+        read: impl FnOnce(&mut Fields) -> Checked<T>,
     ) -> Result<T, ScenarioError> {
         let pair = |it: &Assignment| -> (String, Value) { (it.dotted(), it.value.clone()) };
         let mut table: Table = self.assignments.iter().map(pair).collect();
-        read(&Fields::root(&mut table)).map_err(|problem| {
+        read(&mut Fields::root(&mut table, None)).map_err(|problem| {
             let written = self.assignments.iter().find(|it| it.dotted() == problem.key);
-            ScenarioError::new(
-                written.map_or(&self.place, |it| &it.place),
-                &problem.key,
-                problem.cause,
-            )
+            let place = written.map_or(&self.place, |it| &it.place);
+            ScenarioError::new(place, &problem.key, problem.cause)
         })
     }
 }

@@ -2,17 +2,19 @@
 
 use std::fmt;
 
-use chaoslink_model::{NodeId, Tick};
+use chaoslink_model::{Form, NodeId, Setting, Tick};
 use chaoslink_proto::FaultKind;
 
-use crate::{ScenarioError, assignment::Entry, clock::MAX_TICKS, error::Checked, fields::Fields};
+use crate::{
+    ScenarioError, assignment::Entry, clock::MAX_TICKS, error::Checked, fields::Fields, keys,
+};
 
 /// One `[[fault]]`. It prints as its TOML.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Fault {
     /// The first tick that it affects.
     pub tick: Tick,
-    /// The node that it befell.
+    /// The node that it happened to.
     pub node: NodeId,
     /// What happened.
     pub kind: FaultKind,
@@ -26,10 +28,10 @@ impl Fault {
         Ok(faults)
     }
 
-    fn read(fields: &Fields) -> Checked<Self> {
-        fields.allow(&["kind", "node", "tick", "ticks"])?;
-        let ticks = |key| fields.whole(key).map(|ticks| ticks.clamp(1, MAX_TICKS));
-        let node = match fields.whole("node")? {
+    fn read(fields: &mut Fields) -> Checked<Self> {
+        fields.allow(&keys::of("fault"))?;
+        let whole = |fields: &mut Fields, key| fields.whole(&Setting::new(key, Form::Whole));
+        let node = match whole(fields, "node")? {
             1 => NodeId::One,
             2 => NodeId::Two,
             _ => return Err(fields.problem("node", "write 1 or 2")),
@@ -41,9 +43,9 @@ impl Fault {
         ];
         let kind = match fields.choice("kind", &kinds)? {
             Some(kind) => kind,
-            None => FaultKind::Late(ticks("ticks")?),
+            None => FaultKind::Late(whole(fields, "ticks")?.clamp(1, MAX_TICKS)),
         };
-        Ok(Self { tick: ticks("tick")?, node, kind })
+        Ok(Self { tick: whole(fields, "tick")?.clamp(1, MAX_TICKS), node, kind })
     }
 }
 

@@ -1,66 +1,39 @@
 //! Reads one table into checked values, and writes the defaults that it used back into it.
 
-use std::{ops::RangeInclusive, time::Duration};
+use std::time::Duration;
 
+use chaoslink_model::{Form, Setting};
 use toml::{Table, Value};
 
 use crate::{
-    Clock,
     clock::{parse_seconds, parse_wall_time},
     error::{Checked, Problem, suggest},
+    spelling::parse_value,
 };
 
-/// No setting is larger, which keeps every product of settings and signals finite.
-const LARGEST: f64 = 1e15;
-
-/// What a number measures, and so how it may be written and which values it may take.
-#[derive(Clone, Debug)]
-pub(crate) struct Quantity {
-    pub(crate) range: RangeInclusive<f64>,
-    /// For a span of simulated time, which may also be written as `"40ms"`.
-    pub(crate) clock: Option<Clock>,
+/// A number of any size.
+pub(crate) const fn any(key: &'static str) -> Setting {
+    Setting::new(key, Form::Number)
 }
 
-impl Quantity {
-    pub(crate) const ANY: Self = Self::within(-LARGEST, LARGEST);
-    pub(crate) const NOT_NEGATIVE: Self = Self::within(0.0, LARGEST);
-    pub(crate) const POSITIVE: Self = Self::within(1.0 / LARGEST, LARGEST);
-    pub(crate) const SHARE: Self = Self::within(0.0, 1.0);
+/// The setting's default, lowered to any limit that other settings have put on it.
+pub(crate) fn default_of(setting: &Setting) -> Option<Value> {
+    Some(match parse_value(setting.default?).expect("a default is a value") {
+        Value::Float(number) => number.min(setting.range[1]).into(),
+        other => other,
+    })
+}
 
-    pub(crate) const fn within(low: f64, high: f64) -> Self {
-        Self { range: low..=high, clock: None }
-    }
-
-    pub(crate) fn time(self, clock: Clock) -> Self {
-        Self { clock: Some(clock), ..self }
-    }
-
-    /// The same unit without the bounds, for the parts of a profile.
-    pub(crate) fn unbounded(&self) -> Self {
-        Self { clock: self.clock, ..Self::ANY }
-    }
-
-    pub(crate) fn read(&self, value: &Value) -> Result<f64, String> {
-        let number = match (value, self.clock) {
-            (&Value::Integer(whole), _) => whole as f64,
-            (&Value::Float(number), _) => number,
-            (Value::String(text), Some(clock)) => parse_seconds(text)? / clock.unit_seconds,
-            _ => return Err(format!("write a number here, not {}", describe(value))),
-        };
-        self.check(number).map(|()| number)
-    }
-
-    pub(crate) fn check(&self, number: f64) -> Result<(), String> {
-        let (low, high) = (*self.range.start(), *self.range.end());
-        let remedy = match number {
-            _ if self.range.contains(&number) => return Ok(()),
-            _ if !number.is_finite() => "give a finite number".to_owned(),
-            _ if number > high => format!("it must be at most {high:?}"),
-            _ if low == 1.0 / LARGEST => "it must be above 0".to_owned(),
-            _ => format!("it must be at least {low:?}"),
-        };
-        Err(format!("{number:?} is out of range: {remedy}"))
-    }
+pub(crate) fn check_range(setting: &Setting, number: f64) -> Result<f64, String> {
+    let [low, high] = setting.range;
+    let remedy = match number {
+        _ if (low..=high).contains(&number) => return Ok(number),
+        _ if !number.is_finite() => "give a finite number".to_owned(),
+        _ if number > high => format!("it must be at most {high:?}"),
+        _ if low == 1.0 / Setting::LARGEST => "it must be above 0".to_owned(),
+        _ => format!("it must be at least {low:?}"),
+    };
+    Err(format!("{number:?} is out of range: {remedy}"))
 }
 
 pub(crate) fn flag(value: &Value) -> Result<bool, String> {
@@ -79,17 +52,19 @@ pub(crate) fn describe(value: &Value) -> String {
 pub(crate) struct Fields<'a> {
     pub(crate) table: &'a mut Table,
     path: String,
+    /// The seconds in a time unit, unless they have yet to be picked.
+    pub(crate) unit_seconds: Option<f64>,
 }
 
 impl<'a> Fields<'a> {
-    pub(crate) fn root(table: &'a mut Table) -> Self {
-        Self { table, path: String::new() }
+    pub(crate) fn root(table: &'a mut Table, unit_seconds: Option<f64>) -> Self {
+        Self { table, path: String::new(), unit_seconds }
     }
 
     /// A problem with `key`, or with the whole table if that is empty.
     pub(crate) fn problem(&self, key: &str, cause: impl Into<String>) -> Problem {
         let dot = if self.path.is_empty() || key.is_empty() { "" } else { "." };
-        Problem { key: format!("{}{dot}{key}", self.path), cause: cause.into() }
+        Problem::new(format!("{}{dot}{key}", self.path), cause)
     }
 
     /// Refuses any key but those `known`.
@@ -117,14 +92,24 @@ impl<'a> Fields<'a> {
         self
     }
 
+    /// Gives the setting its default, if it has one and is not set.
+    fn fill(&mut self, setting: &Setting) -> &Self {
+        if !self.has(setting.key)
+            && let Some(default) = default_of(setting)
+        {
+            self.or(setting.key, default);
+        }
+        self
+    }
+
     /// The table at `key`, which is made if it is missing.
     pub(crate) fn section(&mut self, key: &str) -> Checked<Fields<'_>> {
         let path = self.problem(key, "").key;
         match self.table.entry(key).or_insert_with(|| Table::new().into()) {
-            Value::Table(table) => Ok(Fields { table, path }),
+            Value::Table(table) => Ok(Fields { table, path, unit_seconds: self.unit_seconds }),
             other => {
                 let cause = format!("write a table of keys here, not {}", describe(other));
-                Err(Problem { key: path, cause })
+                Err(Problem::new(path, cause))
             }
         }
     }
@@ -139,38 +124,74 @@ impl<'a> Fields<'a> {
         value.and_then(read).map_err(|cause| self.problem(key, cause))
     }
 
-    pub(crate) fn number(&mut self, key: &str, default: f64, what: &Quantity) -> Checked<f64> {
-        self.or(key, default).required(key, what)
-    }
-
-    pub(crate) fn required(&self, key: &str, what: &Quantity) -> Checked<f64> {
-        self.read(key, |value| what.read(value))
-    }
-
-    pub(crate) fn optional(&self, key: &str, what: &Quantity) -> Checked<Option<f64>> {
-        self.maybe(key, |value| what.read(value))
-    }
-
-    pub(crate) fn numbers(&self, key: &str, what: &Quantity) -> Checked<Option<Vec<f64>>> {
-        let list = |value: &Value| match value {
-            Value::Array(items) => items.iter().map(|item| what.read(item)).collect(),
-            other => Err(format!("write a list like [1, 0, 0], not {}", describe(other))),
+    /// A number in the setting's unit and range. Every unit that users can type is read here.
+    pub(crate) fn parse(&self, setting: &Setting, value: &Value) -> Result<f64, String> {
+        let number = match (value, setting.form, self.unit_seconds) {
+            (&Value::Integer(whole), ..) => whole as f64,
+            (&Value::Float(number), ..) => number,
+            (Value::String(text), Form::Time, Some(unit)) => parse_seconds(text)? / unit,
+            (Value::String(text), Form::Seconds, _) => parse_seconds(text)?,
+            _ => return Err(format!("write a number here, not {}", describe(value))),
         };
-        self.maybe(key, list)
+        check_range(setting, number)
     }
 
-    pub(crate) fn whole(&self, key: &str) -> Checked<u64> {
-        self.read(key, |value| {
+    /// The seconds in a physical time, or in a bare number of time units.
+    pub(crate) fn seconds(&self, value: &Value) -> Result<f64, String> {
+        if let Value::String(text) = value {
+            return parse_seconds(text);
+        }
+        match (self.parse(&any(""), value)?, self.unit_seconds) {
+            (units, Some(unit)) => Ok(units * unit),
+            (0.0, None) => Ok(0.0),
+            (units, None) => Err(format!(
+                "a bare number is in time units, which are yet to be picked; \
+                 give it a unit, like \"{units}s\" or \"{units}ms\""
+            )),
+        }
+    }
+
+    pub(crate) fn number(&mut self, setting: &Setting) -> Checked<f64> {
+        let fields = self.fill(setting);
+        fields.read(setting.key, |value| fields.parse(setting, value))
+    }
+
+    pub(crate) fn optional(&self, setting: &Setting) -> Checked<Option<f64>> {
+        self.maybe(setting.key, |value| self.parse(setting, value))
+    }
+
+    pub(crate) fn numbers(&self, setting: &Setting) -> Checked<Option<Vec<f64>>> {
+        self.maybe(setting.key, |value| match value {
+            Value::Array(items) => items.iter().map(|item| self.parse(setting, item)).collect(),
+            other => Err(format!("write a list like [1, 0, 0], not {}", describe(other))),
+        })
+    }
+
+    pub(crate) fn whole(&mut self, setting: &Setting) -> Checked<u64> {
+        self.fill(setting).read(setting.key, |value| {
             let whole = value.as_integer().and_then(|whole| whole.try_into().ok());
             whole.ok_or_else(|| format!("write a whole number from 0 up, not {}", describe(value)))
         })
     }
 
-    pub(crate) fn flag(&mut self, key: &str, default: bool) -> Checked<bool> {
-        self.or(key, default).read(key, flag)
+    /// A flag without a default is false unless it is set, and is left out of the record.
+    pub(crate) fn flag(&mut self, setting: &Setting) -> Checked<bool> {
+        Ok(self.fill(setting).maybe(setting.key, flag)?.unwrap_or(false))
     }
 
-    /// Whether `key` is this word, such as `"max"`, where a number could also stand.
+    /// The one of `meanings` that stands where the setting's word does among its words.
+    pub(crate) fn word<T: Copy>(&mut self, setting: &Setting, meanings: &[T]) -> Checked<T> {
+        let words = if let Form::Word(words) = setting.form { words } else { &[] };
+        let choices: Vec<_> = words.iter().copied().zip(meanings.iter().copied()).collect();
+        self.fill(setting).choice(setting.key, &choices)
+    }
+
+    /// Whether the setting is the word, such as `"max"`, that it takes in place of a number.
+    pub(crate) fn is_word(&self, setting: &Setting) -> bool {
+        matches!(setting.also, Some(Form::Word([word])) if self.is(setting.key, word))
+    }
+
+    /// Whether `key` is this word, in any letter case.
     pub(crate) fn is(&self, key: &str, word: &str) -> bool {
         self.table.get(key).and_then(Value::as_str).is_some_and(|it| it.eq_ignore_ascii_case(word))
     }
@@ -208,8 +229,8 @@ impl<'a> Fields<'a> {
     }
 
     /// A span of wall time: seconds, or a text such as `"100ms"`.
-    pub(crate) fn wall_time(&mut self, key: &str, default: &str) -> Checked<Duration> {
-        self.or(key, default).read(key, |value| match value {
+    pub(crate) fn wall_time(&mut self, setting: &Setting) -> Checked<Duration> {
+        self.fill(setting).read(setting.key, |value| match value {
             Value::String(text) => parse_wall_time(text),
             other => parse_wall_time(&describe(other)),
         })

@@ -37,7 +37,7 @@ pub(crate) struct Files {
     tracks: Parsed<TrackOptions, Track>,
 }
 
-/// The latest results of a reader. Both directions and every rehearsal ask for the same ones.
+/// The latest results of a reader. Both directions and every dry run ask for the same ones.
 #[derive(Clone, Debug)]
 struct Parsed<Options, T>(VecDeque<(String, Options, Arc<T>)>);
 
@@ -98,8 +98,7 @@ impl Files {
             return Err(InputError::settled_by("file", "to a regular file", cause));
         }
         let bytes: Arc<[u8]> = chaoslink_inputs::load(Path::new(path))?.into();
-        let mut name =
-            Path::new(path).file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let mut name = file_name(path);
         // Some file systems ignore letter case.
         let names = || TAKEN.into_iter().chain(self.iter().map(|file| file.name.as_str()));
         while names().any(|taken| taken.eq_ignore_ascii_case(&name)) {
@@ -131,4 +130,9 @@ pub(crate) fn read_scenario(path: &Path) -> Result<String, String> {
         ));
     }
     Ok(chaoslink_inputs::decode(&bytes).into_owned())
+}
+
+/// A data file's name, which stands for it in notes.
+pub(crate) fn file_name(path: &str) -> String {
+    Path::new(path).file_name().unwrap_or_default().to_string_lossy().into_owned()
 }

@@ -7,12 +7,15 @@ mod assignment;
 mod built_in;
 mod channel;
 mod clock;
+mod context;
 mod draft;
 mod error;
 mod event;
 mod fault;
 mod fields;
 mod files;
+mod findings;
+mod keys;
 mod measured;
 mod node;
 mod oscillator;
@@ -32,10 +35,19 @@ pub use error::ScenarioError;
 pub use event::Request;
 pub use fault::Fault;
 pub use files::DataFile;
-pub use measured::Ranging;
-pub use scenario::{Network, Scenario, UNPACED};
+pub use findings::{Note, Ranging};
+pub use scenario::Scenario;
 pub use schema::schema;
+pub use settings::{Network, UNPACED};
 pub use timeline::{Applied, Target, Timeline};
 
 /// The version of the scenario and record formats that this release writes.
 pub const FORMAT: u32 = 1;
+
+/// Refuses a scenario, record or sweep that a later release wrote.
+pub fn check_format(format: u64) -> Result<(), String> {
+    if format <= FORMAT.into() {
+        return Ok(());
+    }
+    Err(format!("format {format} is newer than this release's format {FORMAT}; upgrade chaoslink"))
+}

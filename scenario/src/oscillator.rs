@@ -4,9 +4,9 @@ use chaoslink_node::{MODELS, Model, OscillatorError, OscillatorSettings, Oscilla
 use toml::Value;
 
 use crate::{
-    error::{Checked, Problem, suggest},
-    fields::{Fields, Quantity},
-    tree::OSCILLATOR_KEYS,
+    error::{Checked, Problem, ProblemKind, suggest},
+    fields::{Fields, any},
+    keys,
 };
 
 const EQUATIONS: &str = OscillatorSettings::EQUATIONS;
@@ -16,7 +16,7 @@ pub(crate) fn read(fields: &mut Fields) -> Checked<(OscillatorSettings, Oscillat
     let kinds: Vec<_> = built_in.chain([(EQUATIONS, None)]).collect();
     let default = if fields.has("equations") { EQUATIONS } else { "rossler" };
     let model = fields.or("kind", default).choice("kind", &kinds)?;
-    fields.allow(&OSCILLATOR_KEYS)?;
+    fields.allow(&keys::of("oscillator"))?;
     let mut settings = match model {
         Some(model) => named(fields, model)?,
         None => typed(fields)?,
@@ -28,8 +28,9 @@ pub(crate) fn read(fields: &mut Fields) -> Checked<(OscillatorSettings, Oscillat
     Ok((settings, shape))
 }
 
-fn locate(fields: &Fields, error: OscillatorError) -> Problem {
-    fields.problem(error.key, error.cause)
+pub(crate) fn locate(fields: &Fields, error: OscillatorError) -> Problem {
+    let problem = fields.problem(error.key, error.cause);
+    if error.unbounded { Problem { kind: ProblemKind::Unbounded, ..problem } } else { problem }
 }
 
 fn named(fields: &mut Fields, model: &Model) -> Checked<OscillatorSettings> {
@@ -39,8 +40,8 @@ fn named(fields: &mut Fields, model: &Model) -> Checked<OscillatorSettings> {
     }
     let mut given = fields.section("parameters")?;
     given.allow(&model.parameters.iter().map(|&(name, _)| name).collect::<Vec<_>>())?;
-    let parameter = |&(name, default): &(&str, f64)| {
-        Ok((name.to_owned(), given.number(name, default, &Quantity::ANY)?))
+    let parameter = |&(name, default): &(&'static str, f64)| {
+        Ok((name.to_owned(), given.or(name, default).number(&any(name))?))
     };
     let parameters = model.parameters.iter().map(parameter).collect::<Checked<_>>()?;
     Ok(OscillatorSettings { kind: model.kind.to_owned(), parameters, ..Default::default() })
@@ -53,14 +54,15 @@ fn typed(fields: &mut Fields) -> Checked<OscillatorSettings> {
         texts.ok_or_else(|| r#"write a list of texts like ["x' = y", "y' = -x"]"#.to_owned())
     })?;
     let given = fields.section("parameters")?;
-    let parameter = |name: &String| Ok((name.clone(), given.required(name, &Quantity::ANY)?));
+    let number = |value: &Value| given.parse(&any("parameters"), value);
+    let parameter = |name: &String| Ok((name.clone(), given.read(name, number)?));
     let parameters = given.table.keys().map(parameter).collect::<Checked<_>>()?;
     let kind = EQUATIONS.to_owned();
     Ok(OscillatorSettings { kind, equations, parameters, ..Default::default() })
 }
 
 /// A weight for each variable, written as a list or as the name of the only one that counts.
-fn weights(fields: &Fields, key: &str, variables: &[String]) -> Checked<Option<Vec<f64>>> {
+fn weights(fields: &Fields, key: &'static str, variables: &[String]) -> Checked<Option<Vec<f64>>> {
     let variables: Vec<_> = variables.iter().map(String::as_str).collect();
     match fields.table.get(key) {
         Some(Value::String(name)) if variables.contains(&name.as_str()) => {
@@ -70,6 +72,6 @@ fn weights(fields: &Fields, key: &str, variables: &[String]) -> Checked<Option<V
             let cause = format!("no variable has this name; {}", suggest(name, &variables));
             Err(fields.problem(key, cause))
         }
-        _ => fields.numbers(key, &Quantity::ANY),
+        _ => fields.numbers(&any(key)),
     }
 }

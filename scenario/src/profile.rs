@@ -1,74 +1,81 @@
-//! Reads a number or a profile. A new kind is a function and a line in `KINDS`.
+//! Reads a number or a profile. A new kind is a function, a line in `KINDS` and its keys in
+//! `schema.toml`.
 
 use std::sync::Arc;
 
-use chaoslink_model::{Profile, Table};
+use chaoslink_model::{Form, Parameter, Parameters, Profile, Setting, Table};
 use toml::Value;
 
 use crate::{
-    Clock,
+    context::Context,
     error::Checked,
-    fields::{Fields, Quantity},
-    files::Files,
-    measured::{Findings, trace},
+    fields::{Fields, any, check_range},
+    keys::{self, HOLD, LOOP},
+    measured::trace,
 };
 
-/// What reading a profile needs, and what it leaves behind.
-pub(crate) struct Context<'a> {
-    pub(crate) clock: Clock,
-    /// The time from which the value holds. A measured trace begins to play then.
-    pub(crate) start: f64,
-    pub(crate) max_delay_steps: u64,
-    pub(crate) files: &'a mut Files,
-    pub(crate) findings: Findings,
-}
-
-type Reader = fn(&mut Fields, &Quantity, &mut Context) -> Checked<Profile>;
+type Reader = fn(&mut Fields, &Setting, &mut Context) -> Checked<Profile>;
 
 const KINDS: &[(&str, Reader)] =
     &[("constant", constant), ("sine", sine), ("piecewise", piecewise), ("trace", trace::profile)];
 
-/// The profile at `key`, all of whose values must be in `what`'s range.
+/// The setting's profile, all of whose values must be in its range.
 pub(crate) fn read(
     fields: &mut Fields,
-    key: &str,
-    default: f64,
-    what: &Quantity,
+    setting: &Setting,
     context: &mut Context,
 ) -> Checked<Profile> {
-    if !fields.table.get(key).is_some_and(Value::is_table) {
-        return fields.number(key, default, what).map(Profile::Constant);
+    if let Some((table, key)) = setting.key.split_once('.') {
+        return read(&mut fields.section(table)?, &Setting { key, ..*setting }, context);
     }
-    let mut table = fields.section(key)?;
-    let profile = table.choice("kind", KINDS)?(&mut table, &what.unbounded(), context)?;
+    let mut table = match (fields.table.get(setting.key), setting.form) {
+        (Some(Value::Table(_)), _) => fields.section(setting.key)?,
+        (given, Form::Flag) if !matches!(given, Some(Value::Integer(_) | Value::Float(_))) => {
+            return Ok(Profile::Constant(fields.flag(setting)?.into()));
+        }
+        _ => return fields.number(setting).map(Profile::Constant),
+    };
+    let reader = table.choice("kind", KINDS).map_err(|problem| match setting.also {
+        Some(Form::Kind(kind, purpose)) => problem.hint(&format!("or `{kind}`, for {purpose}")),
+        _ => problem,
+    })?;
+    let profile = reader(&mut table, &Setting::new("value", setting.form), context)?;
     for extreme in profile.range() {
         let reached = |cause| table.problem("", format!("the profile reaches too far: {cause}"));
-        what.check(extreme).map_err(reached)?;
+        check_range(setting, extreme).map_err(reached)?;
     }
     Ok(profile)
 }
 
-fn constant(fields: &mut Fields, what: &Quantity, _: &mut Context) -> Checked<Profile> {
-    fields.allow(&["kind", "value"])?;
-    fields.required("value", what).map(Profile::Constant)
-}
-
-fn sine(fields: &mut Fields, what: &Quantity, _: &mut Context) -> Checked<Profile> {
-    fields.allow(&["kind", "mean", "amplitude", "omega", "phase"])?;
-    Ok(Profile::Sine {
-        mean: fields.required("mean", what)?,
-        amplitude: fields.required("amplitude", what)?,
-        omega: fields.number("omega", 1e-3, &Quantity::ANY)?,
-        phase: fields.number("phase", 0.0, &Quantity::ANY)?,
+/// The parameters at tick 0. Those without a profile are 0.
+pub(crate) fn parameters<K: Parameter>(step: f64, profiles: &[(K, Profile)]) -> Parameters<K> {
+    Parameters::new(step, |wanted: K| {
+        let found = profiles.iter().find(|(parameter, _)| parameter.index() == wanted.index());
+        found.map_or(Profile::Constant(0.0), |(_, profile)| profile.clone())
     })
 }
 
-fn piecewise(fields: &mut Fields, what: &Quantity, context: &mut Context) -> Checked<Profile> {
+fn constant(fields: &mut Fields, value: &Setting, _: &mut Context) -> Checked<Profile> {
+    fields.allow(&keys::of("constant"))?;
+    fields.number(value).map(Profile::Constant)
+}
+
+fn sine(fields: &mut Fields, value: &Setting, _: &mut Context) -> Checked<Profile> {
+    fields.allow(&keys::of("sine"))?;
+    Ok(Profile::Sine {
+        mean: fields.number(&Setting::new("mean", value.form))?,
+        amplitude: fields.number(&Setting::new("amplitude", value.form))?,
+        omega: fields.number(&any("omega").or("1e-3"))?,
+        phase: fields.number(&any("phase").or("0.0"))?,
+    })
+}
+
+fn piecewise(fields: &mut Fields, value: &Setting, _: &mut Context) -> Checked<Profile> {
     const SHAPE: &str = "write pairs of time and value, like [[0, 0.3], [100, 0.5]]";
-    fields.allow(&["kind", "points", "hold", "loop"])?;
-    let time = Quantity::NOT_NEGATIVE.time(context.clock);
+    fields.allow(&keys::of("piecewise"))?;
+    let time = Setting::new("points", Form::Time).not_negative();
     let point = |pair: &Value| match pair.as_array().map(Vec::as_slice) {
-        Some([at, value]) => Ok([time.read(at)?, what.read(value)?]),
+        Some([at, level]) => Ok([fields.parse(&time, at)?, fields.parse(value, level)?]),
         _ => Err(SHAPE.to_owned()),
     };
     let points: Vec<_> = fields.read("points", |points| {
@@ -78,7 +85,7 @@ fn piecewise(fields: &mut Fields, what: &Quantity, context: &mut Context) -> Che
         let cause = format!("time {} follows {}; put the points in order", pair[1][0], pair[0][0]);
         return Err(fields.problem("points", cause));
     }
-    let (hold, looped) = (fields.flag("hold", false)?, fields.flag("loop", false)?);
+    let (hold, looped) = (fields.flag(&HOLD)?, fields.flag(&LOOP)?);
     let period = points.last().map(|&[end, _]| end).filter(|&end| looped && end > 0.0);
     Ok(Profile::Table(Arc::new(Table { start: 0.0, points, hold, period })))
 }

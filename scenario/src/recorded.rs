@@ -3,34 +3,20 @@
 use toml::{Table, Value};
 
 use crate::{
-    Clock, Scenario,
+    Clock,
     event::Event,
     files::Files,
-    settings::KEYS,
-    tree::{DIRECTIONS, NODES},
+    keys::{DIRECTIONS, NODES, ON_LATE, RUN},
 };
-
-impl Scenario {
-    /// The scenario with every default filled in, and with data files named by their copies.
-    ///
-    /// Events and faults can be appended to it.
-    pub fn to_toml(&self) -> String {
-        let faults: String = self.faults.iter().map(ToString::to_string).collect();
-        self.timeline.recorded(&self.resolved) + &faults
-    }
-}
 
 pub(crate) fn settings(resolved: &Table, files: &Files) -> String {
     let line = |key: &str, value| format!("{} = {}\n", spell(key), inline(key, value, files));
     let mut text = String::new();
-    for (key, value) in KEYS.iter().filter_map(|&key| Some((key, resolved.get(key)?))) {
-        match (key, value.as_str()) {
-            ("on_late", Some(policy)) if policy.eq_ignore_ascii_case("erase") => {
-                text +=
-                    "on_late = \"wait\" # the run used \"erase\"; a replay repeats its faults\n";
-            }
-            ("node1" | "node2" | "channel", _) => {}
-            _ => text += &line(key, value),
+    for (key, value) in RUN.iter().filter_map(|it| Some((it.key, resolved.get(it.key)?))) {
+        if key == ON_LATE.key && value.as_str().is_some_and(|it| it.eq_ignore_ascii_case("erase")) {
+            text += "on_late = \"wait\" # the run used \"erase\"; a replay repeats its faults\n";
+        } else {
+            text += &line(key, value);
         }
     }
 

@@ -1,18 +1,14 @@
 //! A checked scenario.
 
-use std::time::Duration;
-
 use chaoslink_channel::{MAX_DELAY_STEPS, PathSettings};
 use chaoslink_model::{NodeId, Profile, Tick};
 use chaoslink_node::NodeSettings;
 use toml::Table;
 
 use crate::{
-    Clock, Draft, Fault, Ranging, ScenarioError, Timeline, fields::Fields, settings::Settings,
+    Clock, Draft, Fault, Network, Note, Ranging, ScenarioError, Timeline, fields::Fields,
+    keys::MAX_DELAY, settings::Settings,
 };
-
-/// The speed that `"max"` stands for. No host reaches it.
-pub const UNPACED: f64 = 1e15;
 
 /// The longest delay that a run is set up for, unless its scenario has or asks for a longer one.
 const DEFAULT_DELAY_STEPS: u64 = 32_000;
@@ -30,7 +26,7 @@ pub struct Scenario {
     pub record_every: u64,
     /// The delay error within which a node counts as settled.
     pub tolerance: f64,
-    /// Simulated seconds per wall second, at most [`UNPACED`].
+    /// Simulated seconds per wall second, at most [`UNPACED`](crate::UNPACED).
     pub speed: Profile,
     /// How to treat the host's network.
     pub network: Network,
@@ -44,25 +40,17 @@ pub struct Scenario {
     pub faults: Vec<Fault>,
     /// With platforms: how delays become ranges.
     pub ranging: Option<Ranging>,
-    /// What was read from data files, a line each. Those that need a look begin with "warning: ".
-    pub notes: Vec<String>,
+    /// What was read from data files, a line each.
+    pub notes: Vec<Note>,
     /// The settings at tick 0, with their defaults.
-    pub(crate) resolved: Table,
+    resolved: Table,
 }
 
-/// How a run treats the host's network. All times are wall time.
-#[derive(Clone, Copy, Debug)]
-pub struct Network {
-    /// With `on_late = "erase"`: how late a sample may be.
-    pub deadline: Option<Duration>,
-    /// How long a participant may be silent, or the run stalled, before the run fails.
-    pub timeout: Duration,
-}
-
-impl Scenario {
-    pub(crate) fn resolve(draft: Draft) -> Result<Self, ScenarioError> {
-        let Draft { name, mut tree, events, faults, mut files } = draft;
-        let read = Settings::read(&mut Fields::root(&mut tree.root), &mut files);
+impl Draft {
+    /// Checks everything, reads the data files, and fills in the defaults.
+    pub fn resolve(self) -> Result<Scenario, ScenarioError> {
+        let Draft { name, mut tree, events, faults, mut files } = self;
+        let read = Settings::read(&mut Fields::root(&mut tree.root, None), &mut files);
         let settings = read.map_err(|problem| tree.locate(problem))?;
         let Settings { clock, mut paths, findings, max_delay_steps, .. } = settings;
         let mut resolved = tree.root.clone();
@@ -72,11 +60,10 @@ impl Scenario {
         let steps = max_delay_steps.unwrap_or(needed.clamp(DEFAULT_DELAY_STEPS, MAX_DELAY_STEPS));
         paths.iter_mut().for_each(|path| path.max_delay_steps = steps);
         timeline.limit_delay(steps);
-        resolved.entry("max_delay").or_insert(clock.time(steps).into());
+        resolved.entry(MAX_DELAY.key).or_insert(clock.time(steps).into());
 
-        let (notes, ranging) =
-            findings.conclude(timeline.take_notes(), settings.nodes[0].tolerance);
-        Ok(Self {
+        let (notes, ranging) = findings.finish(timeline.take_notes(), settings.nodes[0].tolerance);
+        Ok(Scenario {
             name,
             clock,
             duration: settings.duration,
@@ -92,6 +79,16 @@ impl Scenario {
             notes,
             resolved,
         })
+    }
+}
+
+impl Scenario {
+    /// The scenario with every default filled in, and with data files named by their copies.
+    ///
+    /// Events and faults can be appended to it.
+    pub fn to_toml(&self) -> String {
+        let faults: String = self.faults.iter().map(ToString::to_string).collect();
+        self.timeline.recorded(&self.resolved) + &faults
     }
 
     /// The shortest and longest delay towards a node, over the whole scenario, before jitter.

@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use toml::de::DeTable;
+use toml::{Value, de::DeTable};
 
-use crate::tree::OSCILLATOR_KEYS;
+use crate::keys;
 
 /// Puts a key in lower case, except for the names that are the user's own.
 pub(crate) fn fold_case(key: &mut [String]) {
@@ -12,7 +12,7 @@ pub(crate) fn fold_case(key: &mut [String]) {
         let lower = key[index].to_ascii_lowercase();
         match key[..index].last().map(String::as_str) {
             Some("filter" | "parameters") => return,
-            Some("oscillator") if !OSCILLATOR_KEYS.contains(&&*lower) => return,
+            Some("oscillator") if !keys::of("oscillator").contains(&&*lower) => return,
             _ => key[index] = lower,
         }
     }
@@ -59,5 +59,18 @@ pub(crate) fn remedy(line: &str) -> &'static str {
         "write numbers with a decimal point, like 0.5"
     } else {
         "give each key once, and write its value like 0.5, \"40ms\", true, [1, 2] or { key = 1 }"
+    }
+}
+
+/// A value as typed after `KEY=`: TOML, but a word such as `max` or `40ms` needs no quotes.
+pub(crate) fn parse_value(text: &str) -> Result<Value, String> {
+    match text.parse::<Value>() {
+        Ok(Value::Datetime(_)) => Ok(text.into()),
+        Ok(value) => Ok(value),
+        Err(_) if let Ok(flag) = text.to_ascii_lowercase().parse() => Ok(Value::Boolean(flag)),
+        Err(error) if text.starts_with(['{', '[', '"', '\'']) => {
+            Err(format!("the value is not TOML: {}", error.message()))
+        }
+        Err(_) => Ok(text.parse().map_or_else(|_| text.into(), Value::Float)),
     }
 }

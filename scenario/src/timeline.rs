@@ -6,45 +6,18 @@ use std::collections::VecDeque;
 
 use chaoslink_channel::{Impairment, PathSettings};
 use chaoslink_model::{Change, NodeId, Tick};
-use chaoslink_node::Gain;
+
 use toml::Table;
 
 use self::state::State;
+pub use self::state::{Applied, Target};
 use crate::{
-    Clock, DataFile, Request, ScenarioError, assignment::Entry, error::Place, event::Event,
+    Clock, DataFile, Note, Request, ScenarioError, assignment::Entry, error::Place, event::Event,
     files::Files, recorded, tree::Tree,
 };
 
 /// The most events in one run, live ones included.
 const MAX_EVENTS: usize = 200_000;
-
-/// The parameter that a change belongs on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Target {
-    /// A node's gain.
-    Gain(NodeId, Gain),
-    /// An impairment of the direction towards a node.
-    Path(NodeId, Impairment),
-    /// The pace.
-    Speed,
-}
-
-/// An event that has been worked out.
-#[derive(Clone, Debug)]
-pub struct Applied {
-    /// The first tick that it touches.
-    pub tick: Tick,
-    /// What to hand to the participants.
-    pub changes: Vec<(Target, Change)>,
-    /// The values now in force, by full dotted key.
-    pub values: Table,
-    /// One line that says what changed.
-    pub description: String,
-    /// The event as a record spells it.
-    pub toml: String,
-    /// What it read from data files, like [`Scenario::notes`](crate::Scenario::notes).
-    pub notes: Vec<String>,
-}
 
 /// The changes that a run has yet to make, and the settings that they will change.
 #[derive(Clone, Debug)]
@@ -57,7 +30,7 @@ pub struct Timeline {
     longest_echo: f64,
     unequal_delays: bool,
     /// What the scheduled events read from data files.
-    notes: Vec<String>,
+    notes: Vec<Note>,
 }
 
 impl Timeline {
@@ -88,14 +61,14 @@ impl Timeline {
             unequal_delays: one != two,
             notes: Vec::new(),
         };
-        // Rehearse every event, so that a bad one is found before the run starts.
-        let mut rehearsal = state;
+        // Try every event, so that a bad one is found before the run starts.
+        let mut dry_run = state;
         for event in &events {
-            let applied = rehearsal.apply(event)?;
-            timeline.survey(&applied);
+            let applied = dry_run.apply(event)?;
+            timeline.widen_bounds(&applied);
             timeline.notes.extend(applied.notes);
         }
-        timeline.state.files = rehearsal.files;
+        timeline.state.files = dry_run.files;
         timeline.state.files.is_live = true;
         timeline.pending = events.into();
         Ok(timeline)
@@ -109,7 +82,7 @@ impl Timeline {
     /// Applies the next scheduled event, if it starts by `tick`.
     pub fn take_through(&mut self, tick: Tick) -> Option<Applied> {
         let event = self.pending.pop_front_if(|event| event.tick <= tick)?;
-        Some(self.state.apply(&event).expect("every pending event has been rehearsed"))
+        Some(self.state.apply(&event).expect("every pending event has passed a dry run"))
     }
 
     /// Applies a live change at `tick`, whole or not at all.
@@ -122,19 +95,16 @@ impl Timeline {
         }
         let mut state = self.state.clone();
         let applied = state.apply(&event)?;
-        let mut rehearsal = state.clone();
+        let mut dry_run = state.clone();
         for later in &self.pending {
-            rehearsal.apply(later).map_err(|error| {
-                ScenarioError::new(
-                    &event.place,
-                    "",
-                    format!("it would break a later event: {error}"),
-                )
+            dry_run.apply(later).map_err(|error| {
+                let cause = format!("it would break a later event: {error}");
+                ScenarioError::new(&event.place, "", cause)
             })?;
         }
-        self.state = State { files: rehearsal.files, ..state };
+        self.state = State { files: dry_run.files, ..state };
         self.count += 1;
-        self.survey(&applied);
+        self.widen_bounds(&applied);
         Ok(applied)
     }
 
@@ -157,7 +127,7 @@ impl Timeline {
         self.delays[0][1].max(self.delays[1][1]) + self.longest_echo
     }
 
-    pub(crate) fn take_notes(&mut self) -> Vec<String> {
+    pub(crate) fn take_notes(&mut self) -> Vec<Note> {
         std::mem::take(&mut self.notes)
     }
 
@@ -171,7 +141,7 @@ impl Timeline {
         recorded::settings(resolved, files) + &events.collect::<String>()
     }
 
-    fn survey(&mut self, applied: &Applied) {
+    fn widen_bounds(&mut self, applied: &Applied) {
         let mut delays = [None; 2];
         for (target, Change { profile, .. }) in &applied.changes {
             match *target {

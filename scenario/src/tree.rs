@@ -7,20 +7,13 @@ use toml::{Table, Value};
 use crate::{
     ScenarioError,
     assignment::Assignment,
-    error::{Place, Problem},
+    error::{Place, Problem, ProblemKind},
+    keys::{self, DIRECTIONS, NODES},
 };
-
-/// The sections of the two nodes, and of the directions towards them.
-pub(crate) const NODES: [&str; 2] = ["node1", "node2"];
-pub(crate) const DIRECTIONS: [&str; 2] = ["to_node1", "to_node2"];
 
 /// Keys whose plain value is short for one key of their table.
 const SHORTHANDS: [(&str, &str); 3] =
     [("oscillator", "kind"), ("estimator", "kind"), ("jitter", "deviation")];
-
-/// The keys of an oscillator's table. Any other is short for one of its `parameters`.
-pub(crate) const OSCILLATOR_KEYS: [&str; 5] =
-    ["kind", "parameters", "equations", "output", "coupling"];
 
 /// Every setting, with what is shared written out for both nodes and both directions.
 #[derive(Clone, Debug)]
@@ -71,7 +64,7 @@ impl Tree {
     }
 
     /// Says where a problem's key was written, and spells the key as it was spelt there.
-    pub(crate) fn locate(&self, Problem { key, cause }: Problem) -> ScenarioError {
+    pub(crate) fn locate(&self, Problem { key, mut cause, kind }: Problem) -> ScenarioError {
         let parents = key.rmatch_indices('.').map(|(dot, _)| &key[..dot]);
         let origin = std::iter::once(&*key).chain(parents).find_map(|key| self.origins.get(key));
         let spelt = match origin.and_then(|origin| origin.shared) {
@@ -83,11 +76,13 @@ impl Tree {
         };
         let place = origin.map_or(&self.file, |origin| &origin.place);
         // Without a file, the user has nowhere else to write the key that a remedy names.
-        let is_lacking = place.line.is_none() && !self.origins.contains_key(&key);
-        if is_lacking && place.source.starts_with("--") && cause.contains("set `") {
-            return ScenarioError::new(place, &spelt, format!("{cause} (with --set {spelt}=…)"));
+        let is_lacking = !self.origins.contains_key(&key);
+        if kind == ProblemKind::NeedsKey && is_lacking && place.is_flag() {
+            cause += &format!(" (with --set {spelt}=…)");
         }
-        ScenarioError::new(place, &spelt, cause)
+        let mut error = ScenarioError::new(place, &spelt, cause);
+        error.unbounded = kind == ProblemKind::Unbounded;
+        error
     }
 }
 
@@ -106,7 +101,8 @@ fn expand(assignment: &Assignment) -> (Arc<Origin>, Vec<Vec<String>>, &Value) {
         _ => (None, vec![vec![]], &key[..]),
     };
     let rest = match *rest {
-        ["oscillator", name] if !OSCILLATOR_KEYS.contains(&name) => {
+        // Any other key of an oscillator is short for one of its parameters.
+        ["oscillator", name] if !keys::of("oscillator").contains(&name) => {
             vec!["oscillator", "parameters", name]
         }
         [name] if !assignment.value.is_table() => {

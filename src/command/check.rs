@@ -44,7 +44,7 @@ impl Check {
         lines.extend(scenario.nodes.iter().map(node));
         lines.extend(NodeId::BOTH.map(|to| delay(&scenario, to)));
         lines.extend(events(&scenario));
-        lines.extend(scenario.notes.iter().cloned());
+        lines.extend(scenario.notes.iter().map(ToString::to_string));
         if scenario.resolves_only_mean_delay() {
             lines.push(format!("{ONLY_THE_MEAN} The summary also scores against that."));
         }

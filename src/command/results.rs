@@ -28,12 +28,7 @@ impl Results {
     pub(super) fn begin(&self, scenario: &Scenario) -> Result<Recorder, Failure> {
         let recorder =
             Recorder::create(self.out.as_deref(), scenario).map_err(Failure::bad_input)?;
-        for note in &scenario.notes {
-            match note.strip_prefix("warning: ") {
-                Some(warning) => warn!("{warning}"),
-                None => info!("{note}"),
-            }
-        }
+        chaoslink_orchestrator::log_notes(&scenario.notes);
         info!("recording {} in {}", scenario.name, recorder.folder().display());
         Ok(recorder)
     }

@@ -11,7 +11,7 @@ use std::{
 use chaoslink_record::Summary;
 use serde::{Deserialize, Serialize};
 
-use super::{Shard, is_unbounded, manifest::Manifest};
+use super::{Shard, manifest::Manifest};
 use crate::{Error, files};
 
 /// Several times what the largest grid needs.
@@ -26,14 +26,23 @@ pub(super) struct Entry {
     pub(super) run: usize,
     /// The summary, or why the run could not start.
     pub(super) result: Result<Summary, String>,
+    /// Whether it could not start for want of a bounded attractor. 0.1.0 did not write this.
+    pub(super) unbounded: Option<bool>,
 }
 
 impl Entry {
     pub(super) fn diverged(&self) -> bool {
         match &self.result {
             Ok(summary) => summary.nodes.iter().any(|node| node.divergences > 0),
-            Err(cause) => is_unbounded(cause),
+            Err(_) => self.unbounded == Some(true),
         }
+    }
+
+    /// Fills in what 0.1.0 recorded only in the words of the cause.
+    fn migrated(mut self) -> Self {
+        let said = self.result.as_ref().is_err_and(|it| it.contains("it has no bounded attractor"));
+        self.unbounded.get_or_insert(said);
+        self
     }
 }
 
@@ -80,7 +89,7 @@ pub(super) fn read_all(folders: &[PathBuf], manifest: &Manifest) -> Result<Entri
             if entry.sweep != id || entry.run >= runs {
                 return Err(Error::reading(&path, "it belongs to another sweep; move it away"));
             }
-            entries.insert(entry.run, entry);
+            entries.insert(entry.run, entry.migrated());
         }
     }
     Ok(entries)

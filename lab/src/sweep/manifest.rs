@@ -5,10 +5,10 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use chaoslink_scenario::FORMAT;
+use chaoslink_scenario::{FORMAT, check_format};
 use serde::{Deserialize, Serialize};
 
-use super::{grid::Grid, hash};
+use super::grid::Grid;
 use crate::{Error, files};
 
 const NAME: &str = "sweep.toml";
@@ -42,11 +42,7 @@ impl Manifest {
         let damaged = |error: toml::de::Error| format!("it is damaged: {}", error.message());
         let table: toml::Table = toml::from_slice(bytes).map_err(damaged)?;
         let format = table.get("format").and_then(toml::Value::as_integer);
-        if let Some(newer) = format.filter(|&format| format > FORMAT.into()) {
-            return Err(format!(
-                "format {newer} is newer than this release's format {FORMAT}; upgrade chaoslink"
-            ));
-        }
+        format.map_or(Ok(()), |format| check_format(format.max(0) as u64))?;
         let manifest: Self = table.try_into().map_err(damaged)?;
         Ok(Self { grid: Grid::new(manifest.grid.vary, manifest.grid.seeds)?, ..manifest })
     }
@@ -104,4 +100,12 @@ pub(super) fn folders(folder: &Path) -> Vec<PathBuf> {
         below.chain([folder.to_owned()]).filter(|it| it.join(NAME).is_file()).collect();
     found.sort();
     found
+}
+
+/// FNV-1a. The standard library's hash may differ between the builds that share a sweep.
+pub(super) fn hash(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> u64 {
+    let absorb = |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    parts
+        .into_iter()
+        .fold(0xcbf2_9ce4_8422_2325, |hash, part| part.as_ref().iter().fold(hash, absorb))
 }

@@ -58,10 +58,10 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
                 }
             }
         }
-        let cause = "uncoupled, its state grows without limit or ceases to be a number. Check its \
-                     equations and parameters, give an initial_state near the attractor, or try a \
-                     smaller step";
-        Err(OscillatorError::new("", format!("{}: {cause}", OscillatorError::UNBOUNDED)))
+        let cause = "it has no bounded attractor: uncoupled, its state grows without limit or \
+                     ceases to be a number. Check its equations and parameters, give an \
+                     initial_state near the attractor, or try a smaller step";
+        Err(OscillatorError { unbounded: true, ..OscillatorError::new("", cause) })
     }
 
     /// Whether the orbit widens each time that its length doubles. Slow growth, such as that of

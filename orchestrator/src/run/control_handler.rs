@@ -1,7 +1,7 @@
 //! Answers the requests of a control handle.
 
-use chaoslink_scenario::UNPACED;
-use tracing::info;
+use chaoslink_scenario::{Note, UNPACED};
+use tracing::{info, warn};
 
 use super::{Phase, Run};
 use crate::{
@@ -27,7 +27,7 @@ impl Run {
                         .amend(scenario, &applied.toml)
                         .map_err(|error| error.to_string())?;
                     info!(t = time(applied.tick), "set {}", applied.description);
-                    applied.notes.iter().for_each(|note| info!("{note}"));
+                    log_notes(&applied.notes);
                 }
                 let _ = reply.send(applied.map(|it| Accepted {
                     time: time(it.tick),
@@ -82,6 +82,16 @@ impl Run {
             nodes: NodeStatus::both(latest, scenario.ranging.as_ref().map(|it| it.metres_per_unit)),
             pacing: self.scheduler.pacer.pacing(),
             datagrams: self.participants.datagrams(),
+        }
+    }
+}
+
+/// Logs what was read from data files, each note at its own level.
+pub fn log_notes(notes: &[Note]) {
+    for note in notes {
+        match note {
+            Note::Fact(fact) => info!("{fact}"),
+            Note::Warning(warning) => warn!("{warning}"),
         }
     }
 }

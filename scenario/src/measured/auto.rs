@@ -1,13 +1,17 @@
 //! `time_unit = "auto"` and `step = "auto"`: a clock that fits a measured delay.
 
 use chaoslink_channel::{MAX_DELAY_STEPS, MIN_DELAY_STEPS};
-use chaoslink_inputs::{Quantity as Measures, rounded};
+use chaoslink_inputs::{Quantity, rounded};
 use toml::Value;
 
-use super::{Findings, keys::TimeUnit, trace, tracks};
+use super::{trace, tracks};
 use crate::{
-    channel::step_for, error::Checked, fields::Fields, files::Files, settings::unit_seconds,
-    tree::DIRECTIONS,
+    clock::step_for,
+    error::Checked,
+    fields::Fields,
+    files::Files,
+    findings::{Findings, Note},
+    keys::{DIRECTIONS, STEP, TIME_UNIT},
 };
 
 /// Where the median delay is put, in time units.
@@ -22,7 +26,7 @@ const USUAL_SHARE: f64 = 0.99;
 const STEPS: [f64; 2] = [0.001, 0.01];
 
 /// The delays of both directions, in seconds.
-struct Spread {
+struct DelayStatistics {
     shortest: f64,
     median: f64,
     longest_usual: f64,
@@ -30,44 +34,44 @@ struct Spread {
 }
 
 /// Replaces each `"auto"` by a value, and says what it picked.
-pub(crate) fn pick_clock(top: &mut Fields, files: &mut Files) -> Checked<Vec<String>> {
-    let (picks_unit, picks_step) = (top.is("time_unit", "auto"), top.is("step", "auto"));
+pub(crate) fn pick_clock(top: &mut Fields, files: &mut Files) -> Checked<Vec<Note>> {
+    let (picks_unit, picks_step) = (top.is_word(&TIME_UNIT), top.is_word(&STEP));
     if !picks_unit && !picks_step {
         return Ok(Vec::new());
     }
-    let given = TimeUnit((!picks_unit).then(|| unit_seconds(top)).transpose()?);
-    let Some(spread) = Spread::measure(top, given, files)? else {
+    top.unit_seconds = (!picks_unit).then(|| top.number(&TIME_UNIT)).transpose()?;
+    let Some(delays) = DelayStatistics::measure(top, files)? else {
         let cause = "\"auto\" needs a delay from a trace or tracks, both ways; give a value";
         return Err(top.problem(if picks_unit { "time_unit" } else { "step" }, cause));
     };
 
     let mut notes = Vec::new();
     if picks_unit {
-        let text = physical((spread.median / MEDIAN).max(spread.longest_usual / LONGEST_USUAL), 2);
+        let text = physical((delays.median / MEDIAN).max(delays.longest_usual / LONGEST_USUAL), 2);
         top.table.insert("time_unit".into(), text.clone().into());
-        notes.push(format!(
+        notes.push(Note::Fact(format!(
             "picked time_unit = \"{text}\", which puts the median delay of {} at {:.2} time units",
-            physical(spread.median, 3),
-            spread.median / unit_seconds(top)?,
-        ));
+            physical(delays.median, 3),
+            delays.median / top.number(&TIME_UNIT)?
+        )));
     }
     if picks_step {
-        let unit = unit_seconds(top)?;
+        let unit = top.number(&TIME_UNIT)?;
         let [finest, coarsest] = STEPS;
         // However the unit was chosen, the usual delays must never be clamped.
-        let finest = finest.min(step_for(spread.median / unit / 10.0));
-        let step = step_for(spread.shortest / unit).clamp(finest, coarsest);
+        let finest = finest.min(step_for(delays.median / unit / 10.0));
+        let step = step_for(delays.shortest / unit).clamp(finest, coarsest);
         top.table.insert("step".into(), step.into());
-        notes.push(format!("picked step = {step}"));
-        notes.extend(clamp_traces(top, &spread, step * unit)?);
+        notes.push(Note::Fact(format!("picked step = {step}")));
+        notes.extend(clamp_traces(top, &delays, step * unit)?);
     }
     Ok(notes)
 }
 
 /// Bounds traces whose extremes the channel cannot carry with ticks of `tick` seconds.
-fn clamp_traces(top: &mut Fields, spread: &Spread, tick: f64) -> Checked<Option<String>> {
+fn clamp_traces(top: &mut Fields, delays: &DelayStatistics, tick: f64) -> Checked<Option<Note>> {
     let limits = [MIN_DELAY_STEPS, MAX_DELAY_STEPS].map(|steps| rounded(steps as f64 * tick));
-    if limits[0] <= spread.shortest && spread.longest <= limits[1] {
+    if limits[0] <= delays.shortest && delays.longest <= limits[1] {
         return Ok(None);
     }
     let bounds = limits.map(|seconds| physical(seconds, 6));
@@ -81,17 +85,13 @@ fn clamp_traces(top: &mut Fields, spread: &Spread, tick: f64) -> Checked<Option<
             delay.or("clamp", bounds.to_vec());
         }
     }
-    let note = || {
-        format!(
-            "warning: picked clamp = {}, as the channel carries no delay beyond",
-            Value::from(bounds.to_vec())
-        )
-    };
-    Ok(clamped.then(note))
+    let bounds = Value::from(bounds.to_vec());
+    let warning = format!("picked clamp = {bounds}, as the channel carries no delay beyond");
+    Ok(clamped.then_some(Note::Warning(warning)))
 }
 
-impl Spread {
-    fn measure(top: &mut Fields, unit: TimeUnit, files: &mut Files) -> Checked<Option<Self>> {
+impl DelayStatistics {
+    fn measure(top: &mut Fields, files: &mut Files) -> Checked<Option<Self>> {
         let (mut delays, mut has_spikes) = (Vec::new(), false);
         for direction in DIRECTIONS {
             let mut channel = top.section("channel")?;
@@ -99,13 +99,12 @@ impl Spread {
             match direction.kind_of("delay").as_deref() {
                 Some("trace") => {
                     let fields = direction.section("delay")?;
-                    delays.extend(&trace::load(&fields, Measures::Delay, unit, files)?.values);
+                    delays.extend(&trace::load(&fields, Quantity::Delay, files)?.values);
                     has_spikes = true;
                 }
                 Some("tracks") => {
                     let fields = &mut direction.section("delay")?;
-                    let (link, speed) =
-                        tracks::load(fields, unit, files, &mut Findings::default())?;
+                    let (link, speed) = tracks::load(fields, files, &mut Findings::default())?;
                     delays.extend(link.lengths.iter().map(|metres| metres / speed));
                 }
                 _ => return Ok(None),

@@ -2,62 +2,60 @@
 
 use std::sync::Arc;
 
-use chaoslink_inputs::{Quantity as Measures, Trace, TraceOptions};
-use chaoslink_model::Profile;
+use chaoslink_inputs::{Quantity, Trace, TraceOptions};
+use chaoslink_model::{Form, Profile, Setting};
 use toml::Value;
 
 use super::{
-    Route, file_name,
-    keys::{self, Playback, TABLE_KEYS, TimeUnit},
+    Route,
+    options::{self, Playback},
 };
 use crate::{
+    context::Context,
     error::Checked,
-    fields::{Fields, Quantity},
-    files::Files,
-    profile::Context,
+    fields::{Fields, any},
+    files::{Files, file_name},
+    keys::{self, HOLD, LOOP},
 };
-
-const KEYS: [&str; 9] =
-    ["kind", "value", "unit", "round_trip", "scale", "clamp", "smooth", "hold", "loop"];
 
 /// A trace as the value of any key but the link's delay.
 pub(crate) fn profile(
     fields: &mut Fields,
-    what: &Quantity,
+    setting: &Setting,
     context: &mut Context,
 ) -> Checked<Profile> {
-    let measures = match (what.clock, fields.name()) {
-        (Some(_), _) => Measures::Delay,
-        (None, "noise") => Measures::Noise,
-        (None, _) => Measures::Amplitude,
+    let quantity = match (setting.form, fields.name()) {
+        (Form::Time, _) => Quantity::Delay,
+        (_, "noise") => Quantity::Noise,
+        _ => Quantity::Amplitude,
     };
-    Ok(play(fields, measures, context)?.0)
+    Ok(profiles(fields, quantity, context)?.0)
 }
 
 /// A trace as the link's delay, whose lost replies are gaps.
 pub(crate) fn route(fields: &mut Fields, context: &mut Context) -> Checked<Route> {
-    let (delay, gaps) = play(fields, Measures::Delay, context)?;
-    context.findings.delays(&file_name(&fields.read("file", keys::text)?), &delay);
+    let (delay, gaps) = profiles(fields, Quantity::Delay, context)?;
+    context.findings.delays(&file_name(&fields.read("file", options::text)?), &delay);
     Ok(Route { gaps, ..Route::plain(delay) })
 }
 
 /// The values and the gaps, in time units.
-fn play(
+fn profiles(
     fields: &mut Fields,
-    measures: Measures,
+    quantity: Quantity,
     context: &mut Context,
 ) -> Checked<(Profile, Profile)> {
     let Context { start, clock, .. } = *context;
     let unit_seconds = clock.unit_seconds;
-    let trace = load(fields, measures, TimeUnit(Some(unit_seconds)), context.files)?;
-    context.findings.account(&file_name(&fields.read("file", keys::text)?), &trace.account);
+    let trace = load(fields, quantity, context.files)?;
+    context.findings.account(&file_name(&fields.read("file", options::text)?), &trace.account);
 
-    let period = fields.flag("loop", false)?.then(|| trace.period());
+    let period = fields.flag(&LOOP)?.then(|| trace.period());
     if period.is_none() {
         context.findings.ends_at(start + trace.account.span / unit_seconds);
     }
-    let playback = Playback { start, unit_seconds, hold: fields.flag("hold", false)?, period };
-    let per_value = if measures == Measures::Delay { unit_seconds } else { 1.0 };
+    let playback = Playback { start, unit_seconds, hold: fields.flag(&HOLD)?, period };
+    let per_value = if quantity == Quantity::Delay { unit_seconds } else { 1.0 };
     let values = trace.times.iter().zip(&trace.values).map(|(&at, value)| (at, value / per_value));
 
     let edges = trace.gaps.iter().flat_map(|&[from, to]| [(from, 1.0), (to, 0.0)]);
@@ -69,17 +67,12 @@ fn play(
 }
 
 /// The trace in seconds.
-pub(super) fn load(
-    fields: &Fields,
-    quantity: Measures,
-    unit: TimeUnit,
-    files: &mut Files,
-) -> Checked<Arc<Trace>> {
-    fields.allow(&[&KEYS[..], &TABLE_KEYS].concat())?;
+pub(super) fn load(fields: &Fields, quantity: Quantity, files: &mut Files) -> Checked<Arc<Trace>> {
+    fields.allow(&keys::of("trace"))?;
     let bound = |value: &Value| match quantity {
         _ if value.as_float() == Some(f64::INFINITY) => Ok(f64::INFINITY),
-        Measures::Delay => unit.seconds(value),
-        _ => Quantity::ANY.read(value),
+        Quantity::Delay => fields.seconds(value),
+        _ => fields.parse(&any("clamp"), value),
     };
     let bounds = |value: &Value| match value.as_array().map(Vec::as_slice) {
         Some([low, high]) => Ok([bound(low)?, bound(high)?]),
@@ -87,14 +80,14 @@ pub(super) fn load(
     };
     let options = TraceOptions {
         quantity,
-        table: keys::table_options(fields, unit)?,
-        value: fields.maybe("value", keys::column)?,
-        unit: fields.maybe("unit", keys::text)?,
+        table: options::table_options(fields)?,
+        value: fields.maybe("value", options::column)?,
+        unit: fields.maybe("unit", options::text)?,
         round_trip: fields.maybe("round_trip", crate::fields::flag)?,
-        scale: fields.optional("scale", &Quantity::POSITIVE)?,
+        scale: fields.optional(&any("scale").positive())?,
         clamp: fields.maybe("clamp", bounds)?,
-        smooth: fields.maybe("smooth", |value| unit.seconds(value))?,
+        smooth: fields.maybe("smooth", |value| fields.seconds(value))?,
     };
-    let path = fields.read("file", keys::text)?;
-    files.trace(&path, options).map_err(|error| keys::in_file(fields, &path, &error))
+    let path = fields.read("file", options::text)?;
+    files.trace(&path, options).map_err(|error| options::in_file(fields, &path, &error))
 }

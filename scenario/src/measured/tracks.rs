@@ -1,22 +1,21 @@
 //! `kind = "tracks"`: the delay between platforms, from where they are.
 
 use chaoslink_inputs::{Frame, Link, Platforms, Track, TrackOptions};
-use chaoslink_model::Profile;
+use chaoslink_model::{Form, Profile, Setting};
 use toml::Value;
 
 use super::{
-    Findings, Ranging, Route, file_name,
-    keys::{self, Playback, TABLE_KEYS, TimeUnit},
+    Route,
+    options::{self, Playback},
 };
 use crate::{
+    context::Context,
     error::Checked,
-    fields::{Fields, Quantity},
-    files::Files,
-    profile::Context,
+    fields::{Fields, any},
+    files::{Files, file_name},
+    findings::{Findings, Ranging},
+    keys,
 };
-
-const KEYS: [&str; 8] =
-    ["kind", "node1", "node2", "target", "wave_speed", "horizontal", "spreading", "reference"];
 
 /// With a file these name columns. Without one they are a fixed point's coordinates.
 const GEOGRAPHIC: [&str; 3] = ["lat", "lon", "height"];
@@ -28,7 +27,7 @@ const SPEED_OF_LIGHT: f64 = 299_792_458.0;
 pub(crate) fn route(fields: &mut Fields, context: &mut Context) -> Checked<Route> {
     let Context { start, clock, ref mut files, ref mut findings, .. } = *context;
     let unit_seconds = clock.unit_seconds;
-    let (link, wave_speed) = load(fields, TimeUnit(Some(unit_seconds)), files, findings)?;
+    let (link, wave_speed) = load(fields, files, findings)?;
     let metres_per_unit = wave_speed * unit_seconds;
 
     let playback = Playback { start, unit_seconds, hold: false, period: None };
@@ -56,20 +55,20 @@ pub(crate) fn route(fields: &mut Fields, context: &mut Context) -> Checked<Route
 /// The signal's path in seconds and metres, and its speed.
 pub(super) fn load(
     fields: &mut Fields,
-    unit: TimeUnit,
+
     files: &mut Files,
     findings: &mut Findings,
 ) -> Checked<(Link, f64)> {
-    fields.allow(&KEYS)?;
+    fields.allow(&keys::of("tracks"))?;
     let wave_speed = match fields.is("wave_speed", "light") {
         true => SPEED_OF_LIGHT,
-        false => fields.required("wave_speed", &Quantity::POSITIVE).map_err(|mut problem| {
-            problem.cause += " (metres a second: 1500 in water, 343 in air, or \"light\")";
-            problem
+        false => fields.number(&any("wave_speed").positive()).map_err(|problem| {
+            problem.hint("metres a second: 1500 in water, 343 in air, or \"light\"")
         })?,
     };
-    let (horizontal, is_bistatic) = (fields.flag("horizontal", false)?, fields.has("target"));
-    let mut read = |name| platform(&fields.section(name)?, unit, files, findings);
+    let horizontal = fields.flag(&Setting::new("horizontal", Form::Flag).or("false"))?;
+    let is_bistatic = fields.has("target");
+    let mut read = |name| platform(&mut fields.section(name)?, files, findings);
     let (one, two) = (read("node1")?, read("node2")?);
     let target = is_bistatic.then(|| read("target")).transpose()?;
 
@@ -81,47 +80,42 @@ pub(super) fn load(
 }
 
 /// The share of the amplitude that arrives at each of the link's times, if it spreads at all.
-fn spreading(fields: &Fields, link: &Link) -> Checked<Option<Vec<f64>>> {
+fn spreading(fields: &mut Fields, link: &Link) -> Checked<Option<Vec<f64>>> {
     let exponent = match fields.table.get("spreading") {
         Some(Value::String(_)) => fields
             .choice("spreading", &[("spherical", 1.0), ("cylindrical", 0.5), ("none", 0.0)])?,
-        Some(_) => fields.required("spreading", &Quantity::within(0.0, 4.0))?,
+        Some(_) => fields.number(&any("spreading").within(0.0, 4.0))?,
         None if fields.has("reference") => {
             return Err(fields.problem("reference", "it belongs to a law; add `spreading`"));
         }
         None => 0.0,
     };
-    let reference = fields.optional("reference", &Quantity::POSITIVE)?;
+    let reference = fields.optional(&any("reference").positive())?;
     Ok((exponent > 0.0).then(|| link.spreading(exponent, reference)))
 }
 
-fn platform(
-    fields: &Fields,
-    unit: TimeUnit,
-    files: &mut Files,
-    findings: &mut Findings,
-) -> Checked<Track> {
-    let (source, track) = match (fields.maybe("file", keys::text)?, fields.has("waypoints")) {
+fn platform(fields: &mut Fields, files: &mut Files, findings: &mut Findings) -> Checked<Track> {
+    let (source, track) = match (fields.maybe("file", options::text)?, fields.has("waypoints")) {
         (Some(_), true) => return Err(fields.problem("", "give `file` or `waypoints`, not both")),
         (Some(path), false) => {
             let source = format!("{} ({})", fields.name(), file_name(&path));
-            (source, from_file(fields, &path, unit, files)?)
+            (source, from_file(fields, &path, files)?)
         }
-        (None, true) => (fields.name().to_owned(), waypoints(fields, unit)?),
+        (None, true) => (fields.name().to_owned(), waypoints(fields)?),
         (None, false) => return fixed_point(fields),
     };
     findings.account(&source, &track.account);
-    Ok(match fields.maybe("offset", |value| unit.seconds(value))? {
+    Ok(match fields.maybe("offset", |value| fields.seconds(value))? {
         Some(seconds) => track.shifted(seconds),
         None => track,
     })
 }
 
-fn from_file(fields: &Fields, path: &str, unit: TimeUnit, files: &mut Files) -> Checked<Track> {
-    fields.allow(&[&TABLE_KEYS[..], &GEOGRAPHIC, &LOCAL, &["depth", "unit", "offset"]].concat())?;
-    let column = |key| fields.maybe(key, keys::column);
+fn from_file(fields: &Fields, path: &str, files: &mut Files) -> Checked<Track> {
+    fields.allow(&keys::of("track_file"))?;
+    let column = |key| fields.maybe(key, options::column);
     let options = TrackOptions {
-        table: keys::table_options(fields, unit)?,
+        table: options::table_options(fields)?,
         lat: column("lat")?,
         lon: column("lon")?,
         height: column("height")?,
@@ -129,23 +123,24 @@ fn from_file(fields: &Fields, path: &str, unit: TimeUnit, files: &mut Files) -> 
         x: column("x")?,
         y: column("y")?,
         z: column("z")?,
-        unit: fields.maybe("unit", keys::text)?,
+        unit: fields.maybe("unit", options::text)?,
     };
-    let track = files.track(path, options).map_err(|error| keys::in_file(fields, path, &error))?;
+    let track =
+        files.track(path, options).map_err(|error| options::in_file(fields, path, &error))?;
     Ok(Track::clone(&track))
 }
 
-fn waypoints(fields: &Fields, unit: TimeUnit) -> Checked<Track> {
+fn waypoints(fields: &Fields) -> Checked<Track> {
     const SHAPE: &str = "write a time and two or three coordinates for each, \
                          like [[\"0s\", 0, 0], [\"60s\", 100, 50]]";
-    fields.allow(&["waypoints", "frame", "offset"])?;
+    fields.allow(&keys::of("waypoints"))?;
     let frames = [("local", Frame::Local), ("geographic", Frame::Geographic)];
     let frame = if fields.has("frame") { fields.choice("frame", &frames)? } else { Frame::Local };
     let point = |point: &Value| match point.as_array().map(Vec::as_slice) {
         Some([at, first, second, third @ ..]) if third.len() < 2 => {
-            let number = |value| Quantity::ANY.read(value);
+            let number = |value| fields.parse(&any("waypoints"), value);
             let third = third.first().map_or(Ok(f64::NAN), number)?;
-            Ok((unit.seconds(at)?, [number(first)?, number(second)?, third]))
+            Ok((fields.seconds(at)?, [number(first)?, number(second)?, third]))
         }
         _ => Err(SHAPE.to_owned()),
     };
@@ -155,7 +150,7 @@ fn waypoints(fields: &Fields, unit: TimeUnit) -> Checked<Track> {
     })
 }
 
-fn fixed_point(fields: &Fields) -> Checked<Track> {
+fn fixed_point(fields: &mut Fields) -> Checked<Track> {
     let has = |axes: [&str; 3]| axes.iter().any(|axis| fields.has(axis));
     let (frame, [first, second, third]) = match (has(GEOGRAPHIC), has(LOCAL)) {
         (true, false) => (Frame::Geographic, GEOGRAPHIC),
@@ -169,9 +164,9 @@ fn fixed_point(fields: &Fields) -> Checked<Track> {
     };
     fields.allow(&[first, second, third])?;
     let position = [
-        fields.required(first, &Quantity::ANY)?,
-        fields.required(second, &Quantity::ANY)?,
-        fields.optional(third, &Quantity::ANY)?.unwrap_or(f64::NAN),
+        fields.number(&any(first))?,
+        fields.number(&any(second))?,
+        fields.optional(&any(third))?.unwrap_or(f64::NAN),
     ];
     Track::waypoints(frame, vec![(0.0, position)]).map_err(|it| fields.problem("", it.to_string()))
 }

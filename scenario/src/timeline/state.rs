@@ -2,26 +2,54 @@
 
 use std::collections::BTreeSet;
 
-use chaoslink_model::{Change, NodeId, Profile, Tick};
+use chaoslink_channel::Impairment;
+use chaoslink_model::{Change, NodeId, Parameter, Profile, Tick};
 use chaoslink_node::Gain;
 use toml::Table;
 
-use super::{Applied, Target};
 use crate::{
     Clock, ScenarioError, channel,
+    context::Context,
     error::{Checked, Problem},
     event::Event,
     fields::Fields,
     files::Files,
-    measured::Findings,
-    node,
-    profile::Context,
-    recorded, settings,
-    tree::{DIRECTIONS, NODES, Tree},
+    findings::{Findings, Note},
+    keys::{self, DIRECTIONS, NODES, SPEED},
+    node, recorded, settings,
+    tree::Tree,
 };
 
 /// The most ramps and temporary changes under way at once. Each costs time at every tick.
 const MAX_OVERLAPPING: usize = 64;
+
+/// The parameter that a change belongs on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    /// A node's gain.
+    Gain(NodeId, Gain),
+    /// An impairment of the direction towards a node.
+    Path(NodeId, Impairment),
+    /// The pace.
+    Speed,
+}
+
+/// An event that has been worked out.
+#[derive(Clone, Debug)]
+pub struct Applied {
+    /// The first tick that it touches.
+    pub tick: Tick,
+    /// What to hand to the participants.
+    pub changes: Vec<(Target, Change)>,
+    /// The values now in force, by full dotted key.
+    pub values: Table,
+    /// One line that says what changed.
+    pub description: String,
+    /// The event as a record spells it.
+    pub toml: String,
+    /// What it read from data files, like [`Scenario::notes`](crate::Scenario::notes).
+    pub notes: Vec<Note>,
+}
 
 /// The settings after the events so far.
 #[derive(Clone, Debug)]
@@ -87,42 +115,36 @@ fn read_parameters(
     same_as_before: bool,
     context: &mut Context,
 ) -> Checked<Vec<(Target, Profile)>> {
-    let top = &mut Fields::root(&mut tree.root);
+    let top = &mut Fields::root(&mut tree.root, Some(context.clock.unit_seconds));
     let node_in =
         |names: [&str; 2], name| NodeId::BOTH.into_iter().find(|id| names[id.index()] == name);
-    let fixed = || Problem {
-        key: key.join("."),
-        cause: "it cannot change during a run; what can is anything under `channel`, \
-                a node's coupling and estimator gains, and speed"
-            .into(),
-    };
+    let cause = "it cannot change during a run; what can is anything under `channel`, \
+                 a node's coupling and estimator gains, and speed";
+    let fixed = || Problem::new(key.join("."), cause);
 
     match key.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["speed"] => Ok(vec![(Target::Speed, settings::speed(top, context)?)]),
+        [key] if key == SPEED.key => Ok(vec![(Target::Speed, settings::speed(top, context)?)]),
         ["channel", direction, name] if let Some(to) = node_in(DIRECTIONS, direction) => {
             let mut directions = top.section("channel")?;
-            let parameters = channel::read(&mut directions.section(direction)?, name, context)?;
-            Ok(parameters
-                .into_iter()
-                .map(|(parameter, it)| (Target::Path(to, parameter), it))
-                .collect())
+            let profiles = channel::read(&mut directions.section(direction)?, name, context)?;
+            Ok(profiles.into_iter().map(|(it, profile)| (Target::Path(to, it), profile)).collect())
         }
         [section, ref rest @ ..] if let Some(id) = node_in(NODES, section) => {
             let fields = &mut top.section(section)?;
-            fields.allow(&node::KEYS)?;
-            let wanted = match *rest {
-                ["coupling"] => Some(Gain::Coupling),
-                ["estimator", "kind"] if same_as_before => None,
-                ["estimator", name] if name != "kind" => {
-                    node::GRADIENT_GAINS.iter().find(|it| it.0 == name).map(|it| it.1)
-                }
-                _ => return Err(fixed()),
-            };
+            fields.allow(&keys::within("", node::settings()))?;
+            let wanted = Gain::declared().find(|(_, it)| it.key == rest.join(".")).map(|it| it.0);
+            match *rest {
+                ["estimator", "kind"] if !same_as_before => return Err(fixed()),
+                // Reading the gains refuses an unknown one, and suggests another.
+                ["estimator", _] => {}
+                _ if wanted.is_none() => return Err(fixed()),
+                _ => {}
+            }
             let gains = node::gains(fields, context)?.1.into_iter();
             let gains = gains.filter(|(gain, _)| Some(*gain) == wanted);
             Ok(gains.map(|(gain, it)| (Target::Gain(id, gain), it)).collect())
         }
-        _ => Err(top.allow(&settings::KEYS).err().unwrap_or_else(fixed)),
+        _ => Err(top.allow(&keys::top_level()).err().unwrap_or_else(fixed)),
     }
 }
 

@@ -127,3 +127,9 @@ fn a_missing_scenario_is_told_from_a_misspelt_built_in() {
     assert_says(&message("rangin"), &["did you mean `ranging`?"]);
     assert_says(&message("absent.toml"), &["absent.toml", "check the path"]);
 }
+
+#[test]
+fn only_an_oscillator_that_escapes_is_marked_unbounded() {
+    assert!(resolve("node.oscillator.a = 3").unwrap_err().unbounded);
+    assert!(!resolve("node.oscillator = 'it has no bounded attractor'").unwrap_err().unbounded);
+}

@@ -2,7 +2,7 @@
 
 use chaoslink_channel::Impairment::*;
 use chaoslink_node::Gain;
-use chaoslink_scenario::BUILT_INS;
+use chaoslink_scenario::{BUILT_INS, Note};
 
 use super::*;
 
@@ -32,7 +32,11 @@ fn an_empty_file_has_the_documented_defaults() {
 fn every_built_in_resolves_without_warnings_and_replays() {
     for built_in in BUILT_INS {
         let scenario = Draft::open(Path::new(built_in.name)).unwrap().resolve().unwrap();
-        assert!(!scenario.notes.concat().contains("warning"), "{:?}", scenario.notes);
+        assert!(
+            scenario.notes.iter().all(|it| matches!(it, Note::Fact(_))),
+            "{:?}",
+            scenario.notes
+        );
         assert_replays(&scenario);
     }
 }
@@ -75,7 +79,7 @@ fn piecewise_points_interpolate_hold_or_loop() {
 }
 
 #[test]
-fn each_impairment_reaches_its_knob() {
+fn each_impairment_reaches_its_parameter() {
     let impaired = scenario(
         "[channel]
         loss = { kind = 'bursts', rate = 0.2, length = 3, in_burst = 0.9, between = 0.01 }

@@ -28,6 +28,11 @@ fn refusal(text: &str) -> String {
     resolve(text).map(|_| ()).expect_err(text).to_string()
 }
 
+/// The notes, as `check` prints them.
+fn notes(scenario: &Scenario) -> Vec<String> {
+    scenario.notes.iter().map(ToString::to_string).collect()
+}
+
 /// A temporary folder of files.
 struct Folder(TempDir);
 

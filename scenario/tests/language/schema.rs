@@ -119,3 +119,32 @@ fn the_built_ins_and_their_records_are_valid_and_mistakes_are_not() {
         assert!(validate(mistake).is_err() && resolve(mistake).is_err(), "{mistake}");
     }
 }
+
+#[test]
+fn an_event_takes_exactly_the_keys_that_are_declared_live() {
+    let schema = schema();
+    let live = keys(&schema["definitions"]["event"]);
+    for (key, property) in schema["properties"].as_object().unwrap() {
+        let Some(default) = property.get("default") else { continue };
+        let event = format!("[[event]]\nat = 1\n{key} = {default}");
+        assert_eq!(resolve(&event).is_ok(), live.contains(key), "{key}");
+    }
+}
+
+#[test]
+fn the_bounds_of_every_number_are_those_of_the_parser() {
+    let (schema, mut checked) = (schema(), 0);
+    for (table, section) in [("node", "node"), ("channel", "channel"), ("echo", "channel.echo")] {
+        for (key, property) in schema["definitions"][table]["properties"].as_object().unwrap() {
+            let number = property.pointer("/anyOf/0").unwrap_or(property);
+            for (bound, beyond) in [("minimum", -1.0), ("maximum", 1.0)] {
+                let Some(limit) = number[bound].as_f64() else { continue };
+                let set = |value: f64| format!("{section}.{key} = {value:?}");
+                scenario(&set(limit));
+                assert_says(&refusal(&set(limit + beyond)), &["out of range"]);
+                checked += 1;
+            }
+        }
+    }
+    assert!(checked >= 15, "{checked}");
+}

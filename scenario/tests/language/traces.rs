@@ -71,7 +71,7 @@ fn a_trace_in_an_event_plays_from_then_and_is_noted() {
     let text = "[[event]]\nat = 100\nchannel.delay = { kind = 'trace', file = 'a.csv' }";
     let traced = Folder::with(&[("a.csv", RTT)]).scenario(text);
     assert_eq!(values(&traced, Delay, &[99.0, 100.0, 110.0]), [0.3, 0.2, 0.4]);
-    assert_says(&traced.notes.concat(), &["3 rows used"]);
+    assert_says(&notes(&traced).concat(), &["3 rows used"]);
     assert_replays(&traced);
 }
 
@@ -121,7 +121,7 @@ fn a_filter_finds_a_number_however_a_spreadsheet_spelt_it() {
 
 #[test]
 fn notes_say_once_what_was_read_and_warn_of_a_restless_delay() {
-    let notes = Folder::with(&[("a.csv", RTT)]).scenario(delay("round_trip = false")).notes;
+    let notes = notes(&Folder::with(&[("a.csv", RTT)]).scenario(delay("round_trip = false")));
     let [facts @ .., warning] = &notes[..] else { panic!("there are no notes") };
     let expected = [
         "a.csv: comma-separated table: 3 rows used, 0 skipped, over 20 s",
@@ -152,7 +152,7 @@ fn a_picked_clock_fits_delays_of_any_size_and_says_so() {
         let fitted = picked(&text, &[]).unwrap();
         assert_eq!(values(&fitted, Delay, &[0.0, 5.0, 9.0]), [0.2, 0.3, 0.4]);
         assert_says(
-            &fitted.notes.concat(),
+            &notes(&fitted).concat(),
             &[&format!("time_unit = \"{time_unit}\""), "step = 0.01"],
         );
         assert_replays(&fitted);
@@ -165,7 +165,7 @@ fn extremes_that_the_channel_cannot_carry_are_clamped_with_a_warning() {
     let fitted = picked(&text, &["channel.delay.interval=1s", "channel.delay.unit=ms"]).unwrap();
     assert_eq!(fitted.clock.step, 0.001);
     assert_eq!(values(&fitted, Delay, &[0.0, 10.0, 6000.0]), [0.003, 0.3, 1000.0]);
-    assert_says(&fitted.notes.concat(), &["warning: picked clamp"]);
+    assert_says(&notes(&fitted).concat(), &["warning: picked clamp"]);
     assert_replays(&fitted);
 }
 

@@ -105,7 +105,7 @@ fn a_radio_link_can_pick_its_own_clock() {
 fn tracks_in_one_direction_give_no_ranges() {
     let one_way = scenario(&receding("").replace("channel.delay", "channel.to_node1.delay"));
     assert!(one_way.ranging.is_none());
-    assert_says(&one_way.notes.concat(), &["warning: tracks: no ranges"]);
+    assert_says(&notes(&one_way).concat(), &["warning: tracks: no ranges"]);
 }
 
 #[test]

@@ -7,35 +7,9 @@ use chaoslink_model::{Profile, Table};
 use toml::Value;
 
 use crate::{
-    clock::parse_seconds,
-    error::{Checked, Problem},
-    fields::{Fields, Quantity, describe},
+    error::{Checked, Problem, ProblemKind},
+    fields::{Fields, describe},
 };
-
-/// The keys that say how to read any table.
-pub(super) const TABLE_KEYS: [&str; 7] =
-    ["file", "time", "time_format", "interval", "separator", "decimal", "filter"];
-
-/// The seconds in a time unit, unless they have yet to be picked.
-#[derive(Clone, Copy)]
-pub(super) struct TimeUnit(pub(super) Option<f64>);
-
-impl TimeUnit {
-    /// The seconds in a physical time, or in a bare number of time units.
-    pub(super) fn seconds(self, value: &Value) -> Result<f64, String> {
-        if let Value::String(text) = value {
-            return parse_seconds(text);
-        }
-        match (Quantity::ANY.read(value)?, self.0) {
-            (units, Some(unit)) => Ok(units * unit),
-            (0.0, None) => Ok(0.0),
-            (units, None) => Err(format!(
-                "a bare number is in time units, which are yet to be picked; \
-                 give it a unit, like \"{units}s\" or \"{units}ms\""
-            )),
-        }
-    }
-}
 
 pub(super) fn text(value: &Value) -> Result<String, String> {
     let text = value.as_str().map(str::to_owned);
@@ -65,12 +39,12 @@ fn filter(value: &Value) -> Result<Vec<(String, String)>, String> {
     value.as_table().ok_or(SHAPE)?.iter().map(condition).collect()
 }
 
-pub(super) fn table_options(fields: &Fields, unit: TimeUnit) -> Checked<TableOptions> {
+pub(super) fn table_options(fields: &Fields) -> Checked<TableOptions> {
     let marks = [(".", Decimal::Point), (",", Decimal::Comma)];
     Ok(TableOptions {
         time: fields.maybe("time", column)?,
         time_format: fields.maybe("time_format", word)?,
-        interval: fields.maybe("interval", |value| unit.seconds(value))?,
+        interval: fields.maybe("interval", |value| fields.seconds(value))?,
         separator: fields.maybe("separator", word)?,
         decimal: fields.has("decimal").then(|| fields.choice("decimal", &marks)).transpose()?,
         filter: fields.maybe("filter", filter)?.unwrap_or_default(),
@@ -81,7 +55,8 @@ pub(super) fn table_options(fields: &Fields, unit: TimeUnit) -> Checked<TableOpt
 pub(super) fn in_file(fields: &Fields, path: &str, error: &InputError) -> Problem {
     let line = error.line.map(|line| format!(":{line}")).unwrap_or_default();
     let InputError { cause, remedy, key, .. } = error;
-    fields.problem(key.unwrap_or("file"), format!("{path}{line}: {cause}; {remedy}"))
+    let problem = fields.problem(key.unwrap_or("file"), format!("{path}{line}: {cause}; {remedy}"));
+    if key.is_some() { Problem { kind: ProblemKind::NeedsKey, ..problem } } else { problem }
 }
 
 /// How measured values are laid out in simulated time.

@@ -1,0 +1,103 @@
+//! The keys of a run and of a node. Impairments and gains are declared in their own crates, and
+//! the keys of profiles, platforms and other nested tables in `schema.toml`.
+
+use std::sync::LazyLock;
+
+use chaoslink_model::{Form::*, Setting};
+use serde_json::Value;
+
+/// The sections of the two nodes, and of the directions towards them.
+pub(crate) const NODES: [&str; 2] = ["node1", "node2"];
+pub(crate) const DIRECTIONS: [&str; 2] = ["to_node1", "to_node2"];
+pub(crate) const SECTIONS: [&str; 4] = ["node", "node1", "node2", "channel"];
+
+/// Declares a constant for each setting, whose help is its doc comment, and a list of them all.
+macro_rules! settings {
+    ($all:ident: $($(#[doc = $help:literal])+ $name:ident = $setting:expr;)+) => {
+        $(pub(crate) const $name: Setting = Setting { help: concat!($($help),+), ..$setting };)+
+        pub(crate) const $all: &[Setting] = &[$($name),+];
+    };
+}
+
+// In the order in which a record lists them.
+settings! { RUN:
+    /// The version of the scenario language.
+    FORMAT = Setting::new("format", Whole).within(1.0, crate::FORMAT as f64).or("1");
+    /// The length of the run: by default that of the shortest trace or tracks, or else 20000.
+    DURATION = Setting::new("duration", Time).positive().also(Word(&["forever"]));
+    /// The length of a tick, in time units.
+    STEP = Setting::new("step", Number).within(1e-9, 1e3).or("0.01").also(Word(&["auto"]));
+    /// Seeds the initial states, noise, loss and jitter.
+    SEED = Setting::new("seed", Whole).not_negative().or("1");
+    /// The integrator.
+    METHOD = Setting::new("method", Word(&["rk4", "euler"])).or("rk4");
+    /// The physical length of one time unit.
+    TIME_UNIT = Setting::new("time_unit", Seconds).positive().or("1s").also(Word(&["auto"]));
+    /// Simulated seconds per wall second; 1 is real time.
+    SPEED = Setting { live: true, ..Setting::new("speed", Number) }
+        .positive().or("1000.0").also(Word(&["max"]));
+    /// The time between rows of series.csv.
+    RECORD_EVERY = Setting::new("record_every", Time).positive().or("1.0");
+    /// The delay error within which a node counts as settled.
+    TOLERANCE = Setting::new("tolerance", Time).positive().or("0.01");
+    /// The longest delay that the run is set up for.
+    MAX_DELAY = Setting::new("max_delay", Time);
+    /// What a node does when the host delivers a sample late.
+    ON_LATE = Setting::new("on_late", Word(&["wait", "erase"])).or("wait");
+    /// With on_late = "erase": how late a sample may be.
+    DEADLINE = Setting::new("deadline", Seconds).or("100ms");
+    /// How long a participant may be silent.
+    TIMEOUT = Setting::new("timeout", Seconds).or("10s");
+}
+
+// States and amplitudes stay a tenth of the size at which a node counts as diverged.
+settings! { NODE:
+    /// The oscillator's name, or a table.
+    OSCILLATOR = Setting::new("oscillator", Shape("oscillator")).also(Shape("oscillator_kind"));
+    /// The estimator's name, or a table.
+    ESTIMATOR = Setting::new("estimator", Shape("estimator")).also(Shape("estimator_kind"));
+    /// The first guess of the delay.
+    INITIAL_DELAY = Setting::new("initial_delay", Time).not_negative().or("0.5");
+    /// The first guess of the amplitude.
+    INITIAL_AMPLITUDE = Setting::new("initial_amplitude", Number).within(1e-6, 1e5).or("1.0");
+    /// The state at t = 0, instead of a seeded point on the attractor.
+    INITIAL_STATE = Setting::new("initial_state", Shape("numbers")).within(-1e5, 1e5);
+    /// How much faster the node's clock runs, in parts per million.
+    CLOCK_SKEW_PPM = Setting::new("clock_skew_ppm", Number).within(-1e5, 1e5).or("0.0");
+    /// What the node's clock reads at t = 0.
+    CLOCK_OFFSET = Setting::new("clock_offset", Time).within(-1e9, 1e9).or("0.0");
+}
+
+/// The flags of a table of points or a trace.
+pub(crate) const HOLD: Setting = Setting::new("hold", Flag).or("false");
+pub(crate) const LOOP: Setting = Setting::new("loop", Flag).or("false");
+
+/// `schema.toml`.
+pub(crate) static SHAPES: LazyLock<Value> =
+    LazyLock::new(|| toml::from_str(include_str!("schema.toml")).expect("the schema is TOML"));
+
+/// The keys of the table that `schema.toml` defines as `shape`.
+pub(crate) fn of(shape: &str) -> Vec<&'static str> {
+    let properties = SHAPES["definitions"][shape]["properties"].as_object();
+    properties.expect("the schema defines the table").keys().map(String::as_str).collect()
+}
+
+/// The keys that `settings` have in the table `name` or, if that is empty, in their section.
+pub(crate) fn within(name: &str, settings: impl IntoIterator<Item = Setting>) -> Vec<&'static str> {
+    let mut keys = Vec::new();
+    for Setting { key, .. } in settings {
+        let (table, inner) = key.split_once('.').unzip();
+        let found = if name.is_empty() {
+            table.or(Some(key))
+        } else {
+            inner.filter(|_| table == Some(name))
+        };
+        keys.extend(found.filter(|key| !keys.contains(key)));
+    }
+    keys
+}
+
+/// The top-level keys and sections.
+pub(crate) fn top_level() -> Vec<&'static str> {
+    RUN.iter().map(|setting| setting.key).chain(SECTIONS).collect()
+}
