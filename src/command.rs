@@ -16,7 +16,7 @@ mod stability;
 mod steer;
 mod sweep;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use tracing::Level;
 
 use crate::{
@@ -37,7 +37,7 @@ Examples:
   chaoslink set channel.delay=0.5        change the delay of that run, from another terminal
   chaoslink simulate paper-agreement     the paper's Figure 4, unpaced
 
-Logs go to stderr and handle_order RUST_LOG.
+Logs go to stderr and obey RUST_LOG.
 Exit codes: 0 done or stopped on request, 1 the run failed, 2 bad input."
 )]
 pub(crate) struct Cli {
@@ -77,8 +77,8 @@ enum Command {
 impl Cli {
     pub(crate) fn execute(self) -> Result<(), Failure> {
         let (role, level) = match &self.command {
-            Command::Node(node) => node.log_identity(),
-            Command::Channel(channel) => channel.log_identity(),
+            Command::Node(node) => (node.id.to_string(), participant::log_level()),
+            Command::Channel(_) => ("channel".to_owned(), participant::log_level()),
             _ => ("orchestrator".to_owned(), Level::INFO),
         };
         logging::start(role, self.log_format, level);
@@ -95,7 +95,7 @@ impl Cli {
             Command::Sweep(command) => command.execute(),
             Command::Paper(command) => command.execute(),
             Command::Stability(command) => command.execute(),
-            Command::Completions(command) => command.execute(),
+            Command::Completions(command) => command.execute(Self::command()),
         }
     }
 }

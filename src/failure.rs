@@ -1,16 +1,14 @@
 //! The two ways in which a command can fail, and their exit codes.
 
-use std::{fmt::Display, process::ExitCode};
+use std::fmt::Display;
 
 use chaoslink_scenario::ScenarioError;
-
-use crate::logging;
 
 /// Why a command did not finish.
 #[derive(Debug)]
 pub(crate) struct Failure {
-    code: u8,
-    message: String,
+    pub(crate) code: u8,
+    pub(crate) message: String,
 }
 
 impl Failure {
@@ -23,11 +21,6 @@ impl Failure {
     pub(crate) fn bad_input(cause: impl Display) -> Self {
         Self { code: 2, message: cause.to_string() }
     }
-
-    pub(crate) fn report(self) -> ExitCode {
-        logging::fatal(&self.message);
-        self.code.into()
-    }
 }
 
 impl From<ScenarioError> for Failure {
@@ -38,9 +31,11 @@ impl From<ScenarioError> for Failure {
 
 impl From<chaoslink_lab::Error> for Failure {
     fn from(error: chaoslink_lab::Error) -> Self {
-        match error {
-            chaoslink_lab::Error::Input(cause) => Self::bad_input(cause),
-            chaoslink_lab::Error::Failed(cause) => Self::failed(cause),
+        use chaoslink_lab::Error::{Failed, Unwritten};
+        if matches!(error, Failed(_) | Unwritten(_)) {
+            Self::failed(error)
+        } else {
+            Self::bad_input(error)
         }
     }
 }

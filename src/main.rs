@@ -12,8 +12,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 fn main() -> ExitCode {
-    match command::Cli::parse().execute() {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => failure.report(),
-    }
+    let Err(failure) = command::Cli::parse().execute() else { return ExitCode::SUCCESS };
+    logging::fatal(&failure.message);
+    failure.code.into()
 }

@@ -30,6 +30,11 @@ pub(crate) fn printable(text: &str) -> String {
     text.chars().map(spell).collect()
 }
 
+/// Prints each of `lines`, made [`printable`].
+pub(crate) fn print_lines(lines: impl IntoIterator<Item = String>) -> Result<(), Failure> {
+    print(&lines.into_iter().map(|line| printable(&line) + "\n").collect::<String>())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,8 +1,8 @@
 // The controls that change the run.
 
-import { find, say } from "./dom.js";
-import { Refusal } from "./link.js";
-import { plain } from "./numbers.js";
+import { find, setText } from "dom.js";
+import { ApiError } from "client.js";
+import { plain } from "numbers.js";
 
 /** Speeds beyond the slider's last decade are "max". */
 const TOP_DECADE = 5;
@@ -16,13 +16,14 @@ function typed(text) {
 }
 
 /** A field and a slider for one value. They follow the run, except while the user has them. */
-class Knob {
+class ValueControl {
   /**
    * @param {string} name
    * @param {(value: number | string) => Promise<number | null>} set gives the time of the change
    */
   constructor(name, set) {
     const form = find(`#set-${name}`, HTMLFormElement);
+    form.append(find("#value-control", HTMLTemplateElement).content.cloneNode(true));
     this.field = find("[type=text]", HTMLInputElement, form);
     this.slider = find("[type=range]", HTMLInputElement, form);
     this.isSpeed = name === "speed";
@@ -30,6 +31,12 @@ class Knob {
     this.heldUntil = 0;
 
     const { field, slider } = this;
+    const { label = "", slider: scale = "" } = form.dataset;
+    [slider.min, slider.max, slider.step] = scale.split(" ");
+    field.id = `${name}-field`;
+    Object.assign(find("label", HTMLElement, form), { htmlFor: field.id, textContent: label });
+    slider.setAttribute("aria-label", label);
+    find("button", HTMLElement, form).setAttribute("aria-label", `Set the ${name}`);
     const submit = async () => {
       const time = await set(typed(field.value));
       field.setAttribute("aria-invalid", String(time === null));
@@ -79,19 +86,19 @@ class Knob {
 }
 
 export class Controls {
-  /** @param {import("./link.js").Link} link */
-  constructor(link) {
-    this.link = link;
+  /** @param {import("client.js").Client} client */
+  constructor(client) {
+    this.client = client;
     this.direction = find("#direction", HTMLSelectElement);
     this.outage = find("#outage", HTMLButtonElement);
     this.pause = find("#pause", HTMLButtonElement);
     this.isPaused = this.isOut = false;
 
-    this.knobs = /** @type {const} */ (["delay", "amplitude", "noise", "loss"]).map((name) => ({
+    this.values = /** @type {const} */ (["delay", "amplitude", "noise", "loss"]).map((name) => ({
       name,
-      knob: new Knob(name, (value) => this.setChannel(name, value, ["over", "for"])),
+      control: new ValueControl(name, (value) => this.setChannel(name, value, ["over", "for"])),
     }));
-    this.speed = new Knob("speed", (speed) => this.set({ speed }));
+    this.speed = new ValueControl("speed", (speed) => this.set({ speed }));
     this.outage.addEventListener("click", () => {
       this.setChannel("outage", !this.isOut, this.isOut ? [] : ["for"]);
     });
@@ -103,10 +110,10 @@ export class Controls {
   /** @param {RunStatus} status */
   show({ state, time, speed, nodes }) {
     const node = nodes[this.direction.value.includes("node2") ? 1 : 0];
-    for (const { name, knob } of this.knobs) knob.show(node[name], time);
+    for (const { name, control } of this.values) control.show(node[name], time);
     this.speed.show(speed, time);
     [this.isPaused, this.isOut] = [state === "paused", node.outage];
-    say(this.pause, this.isPaused ? "Resume" : "Pause");
+    setText(this.pause, this.isPaused ? "Resume" : "Pause");
     this.outage.setAttribute("aria-pressed", String(this.isOut));
   }
 
@@ -130,7 +137,7 @@ export class Controls {
    */
   async set(values) {
     const accepted = await this.send("api/set", values);
-    if (accepted) say("#answer", `Set at t = ${plain(accepted.time, 9)}.`);
+    if (accepted) setText("#answer", `Set at t = ${plain(accepted.time, 9)}.`);
     return accepted && accepted.time;
   }
 
@@ -141,13 +148,13 @@ export class Controls {
   async send(path, body) {
     const line = find("#answer", HTMLElement);
     try {
-      const answer = await this.link.call(path, body);
+      const answer = await this.client.call(path, body);
       line.classList.remove("fault");
-      say(line, "");
+      setText(line, "");
       return answer;
     } catch (error) {
       line.classList.add("fault");
-      say(line, error instanceof Refusal ? error.message : "The run did not answer.");
+      setText(line, error instanceof ApiError ? error.message : "The run did not answer.");
       return null;
     }
   }

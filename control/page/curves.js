@@ -3,7 +3,7 @@
 /**
  * @typedef {object} Curve
  * @property {string} name
- * @property {import("./plot.js").Pen} pen
+ * @property {import("plot.js").Pen} pen
  * @property {(bucket: Bucket) => Pair} read
  * @property {(bucket: Bucket) => Pair} [band] drawn faintly behind it
  * @property {boolean} [hidden] until the user asks for it

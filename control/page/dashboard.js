@@ -1,24 +1,24 @@
 // The live page. It asks again only once it has drawn, so a slow browser just sees fewer frames.
 
-import { Controls } from "./controls.js";
-import { find, say, signal } from "./dom.js";
-import { Feed, MAX_EVENTS } from "./feed.js";
-import { RunHistory, eventItem } from "./history.js";
-import { Link } from "./link.js";
-import { brief, plain } from "./numbers.js";
-import { keepDrawn } from "./plot.js";
-import { drawPlan, drawPortrait, drawWaveforms } from "./scope.js";
+import { Controls } from "controls.js";
+import { find, setText, showState } from "dom.js";
+import { Feed, MAX_EVENTS } from "feed.js";
+import { RunHistory, eventItem } from "history.js";
+import { Client } from "client.js";
+import { brief, plain } from "numbers.js";
+import { redrawOnChange } from "plot.js";
+import { drawPlan, drawPortrait, drawWaveforms } from "scope.js";
 
 const FRAME_MS = 100;
 const RETRY_MS = 1000;
 
 /** @param {RunStatus} status */
 function showStatus({ state, waiting_for: missing, time, duration, speed, pacing, nodes }) {
-  signal(find("#state", HTMLElement), state);
-  say("#notice", missing.length > 0 ? `Missing: ${missing.join(", ")}.` : "");
-  say("#time", `${brief(time, 5)}${duration === null ? "" : ` / ${plain(duration)}`}`);
+  showState(find("#state", HTMLElement), state);
+  setText("#notice", missing.length > 0 ? `Missing: ${missing.join(", ")}.` : "");
+  setText("#time", `${brief(time, 5)}${duration === null ? "" : ` / ${plain(duration)}`}`);
   const achieved = brief(pacing.achieved_speed, 3);
-  say("#pace", speed === null ? `max (mean ${achieved}×)` : `${plain(speed, 4)}×`);
+  setText("#pace", speed === null ? `max (mean ${achieved}×)` : `${plain(speed, 4)}×`);
   find("#progress", HTMLElement).style.width = `${(100 * time) / (duration || Infinity)}%`;
   nodes.forEach(showNode);
 }
@@ -31,38 +31,38 @@ function showNode(node, index) {
   /** @param {string} name */
   const cell = (name) => find(`#node${index + 1} .${name}`, HTMLElement);
   const { delay_standard_error: spread, range_m: range, range_estimate_m: estimate } = node;
-  signal(cell("pill"), node.lock);
-  say(cell("estimate"), brief(node.delay_estimate, 5));
-  say(cell("spread"), spread === null ? "" : `± ${spread.toExponential(1)}`);
-  say(cell("error"), Math.abs(node.delay - node.delay_estimate).toExponential(1));
-  say(cell("gain"), brief(node.amplitude_estimate));
+  showState(cell("pill"), node.lock);
+  setText(cell("estimate"), brief(node.delay_estimate, 5));
+  setText(cell("spread"), spread === null ? "" : `± ${spread.toExponential(1)}`);
+  setText(cell("error"), Math.abs(node.delay - node.delay_estimate).toExponential(1));
+  setText(cell("gain"), brief(node.amplitude_estimate));
   const counts = /** @type {const} */ (["bursts", "divergences", "erased", "late"]);
   const totals = counts.filter((name) => node[name] > 0).map((name) => `${name} ${node[name]}`);
-  say(cell("counts"), totals.join(" · "));
+  setText(cell("counts"), totals.join(" · "));
   if (range !== undefined && estimate !== undefined) {
     cell("ranging").hidden = false;
-    say(cell("range"), `${brief(estimate, 5)} m`);
+    setText(cell("range"), `${brief(estimate, 5)} m`);
   }
 }
 
-/** @param {RunEvent[]} news */
-function listEvents(news) {
+/** @param {RunEvent[]} fresh */
+function listEvents(fresh) {
   const list = find("#events", HTMLElement);
-  list.prepend(...news.map(eventItem).reverse());
+  list.prepend(...fresh.map(eventItem).reverse());
   [...list.children].slice(MAX_EVENTS).forEach((item) => item.remove());
 }
 
 /**
  * Sets up the page for a run.
- * @param {Link} link
+ * @param {Client} client
  * @returns {Promise<() => Promise<RunStatus>>} what brings the page up to date
  */
-async function openRun(link) {
+async function openRun(client) {
   /** @type {Setup} */
-  const setup = await link.call("dashboard/setup");
+  const setup = await client.call("dashboard/setup");
   document.title = `${setup.name} · chaoslink`;
-  say("#name", setup.name);
-  const [feed, plots, controls] = [new Feed(link), new RunHistory(setup), new Controls(link)];
+  setText("#name", setup.name);
+  const [feed, plots, controls] = [new Feed(client), new RunHistory(setup), new Controls(client)];
   const draw = () => {
     const { buckets, events, waveform } = feed.view;
     plots.show(buckets, events);
@@ -70,7 +70,7 @@ async function openRun(link) {
     drawWaveforms("waveforms", waveform, "last");
     drawPortrait(waveform);
   };
-  keepDrawn(draw);
+  redrawOnChange(draw);
 
   let drawn = "";
   return async () => {
@@ -81,7 +81,7 @@ async function openRun(link) {
     if (latest !== drawn) draw();
     drawn = latest;
     /** @type {RunStatus} */
-    const status = await link.call("api/status");
+    const status = await client.call("api/status");
     showStatus(status);
     controls.show(status);
     return status;
@@ -89,14 +89,18 @@ async function openRun(link) {
 }
 
 async function watch() {
-  const link = new Link();
+  document.querySelectorAll(".node").forEach((card, index) => {
+    card.append(find("#node-card", HTMLTemplateElement).content.cloneNode(true));
+    setText(find("h2", HTMLElement, card), `Node ${index + 1}`);
+  });
+  const client = new Client();
   const controls = find("#controls", HTMLFieldSetElement);
   /** @type {(() => Promise<RunStatus>) | null} */
   let update = null;
   let folder = "";
   for (;;) {
     try {
-      update = update || (await openRun(link));
+      update = update || (await openRun(client));
       // This waits for as long as the page is hidden.
       await new Promise(requestAnimationFrame);
       ({ folder } = await update());
@@ -104,9 +108,9 @@ async function watch() {
     } catch (error) {
       if (!controls.disabled) console.warn(error);
       controls.disabled = true;
-      signal(find("#state", HTMLElement), "offline");
+      showState(find("#state", HTMLElement), "offline");
       const where = folder && ` Its record and report.html are in ${folder}.`;
-      say("#notice", `The run has ended or cannot be reached.${where}`);
+      setText("#notice", `The run has ended or cannot be reached.${where}`);
     }
     await new Promise((resolve) => setTimeout(resolve, controls.disabled ? RETRY_MS : FRAME_MS));
   }

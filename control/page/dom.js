@@ -31,7 +31,7 @@ export function make(tag, className, ...children) {
  * @param {Element | string} target an element, or a selector
  * @param {string} text
  */
-export function say(target, text) {
+export function setText(target, text) {
   const element = typeof target === "string" ? find(target, Element) : target;
   if (element.textContent !== text) element.textContent = text;
 }
@@ -41,7 +41,7 @@ export function say(target, text) {
  * @param {HTMLElement} pill
  * @param {string} state
  */
-export function signal(pill, state) {
+export function showState(pill, state) {
   pill.dataset.state = state;
-  say(pill, state);
+  setText(pill, state);
 }

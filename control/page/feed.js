@@ -4,9 +4,9 @@
 export const MAX_EVENTS = 500;
 
 export class Feed {
-  /** @param {import("./link.js").Link} link */
-  constructor(link) {
-    this.link = link;
+  /** @param {import("client.js").Client} client */
+  constructor(client) {
+    this.client = client;
     const start = { level: 0, index: 0 };
     /** @type {View} */
     this.view = { start, skipped: 0, buckets: [], waveform: [], events: [] };
@@ -28,15 +28,15 @@ export class Feed {
       event: String(events.length > 0 ? events[events.length - 1].number : 0),
     });
 
-    const lines = (await this.link.text(`dashboard/view?${query}`)).trim().split("\n");
+    const lines = (await this.client.text(`dashboard/view?${query}`)).trim().split("\n");
     /** @type {[View, ...Bucket[]]} */
-    const [news, ...latest] = JSON.parse(`[${lines}]`);
-    const first = news.start.index - start.index;
+    const [fresh, ...latest] = JSON.parse(`[${lines}]`);
+    const first = fresh.start.index - start.index;
     this.view = {
-      ...news,
-      buckets: [...buckets.slice(first, first + news.skipped), ...latest],
-      events: [...events, ...news.events].slice(-MAX_EVENTS),
+      ...fresh,
+      buckets: [...buckets.slice(first, first + fresh.skipped), ...latest],
+      events: [...events, ...fresh.events].slice(-MAX_EVENTS),
     };
-    return news.events;
+    return fresh.events;
   }
 }

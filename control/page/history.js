@@ -1,11 +1,11 @@
 // The plots that share the run's time axis: delay, lock, amplitude and errors, with events marked.
 
-import { amplitudeCurves, delayCurves, errorCurves } from "./curves.js";
-import { find, make, say } from "./dom.js";
-import { brief, physical, plain, timeUnit } from "./numbers.js";
-import { Panel } from "./panel.js";
-import { Plot } from "./plot.js";
-import { Zoom } from "./zoom.js";
+import { amplitudeCurves, delayCurves, errorCurves } from "curves.js";
+import { find, make, setText } from "dom.js";
+import { brief, physical, plain, timeUnit } from "numbers.js";
+import { Panel } from "panel.js";
+import { Plot } from "plot.js";
+import { Zoom } from "zoom.js";
 
 /** In the order of a bucket's bits. */
 const LOCKS = ["acquiring", "locked", "holding", "lost", "absent"];
@@ -22,14 +22,14 @@ export class RunHistory {
 
     const { ranging, time_unit_seconds: seconds } = setup;
     const [unit, perSecond] = timeUnit(seconds);
-    const physicalTwin = seconds === 1 ? undefined : seconds * perSecond;
-    this.twin = ranging ? ranging.metres_per_unit : physicalTwin;
-    const twinNote = this.twin ? `; right: ${ranging ? "range in metres" : unit}` : "";
-    this.units = `time units${twinNote}`;
-    say("#time-unit", `time, in units of ${physical(seconds)}`);
+    const physicalScale = seconds === 1 ? undefined : seconds * perSecond;
+    this.rightScale = ranging ? ranging.metres_per_unit : physicalScale;
+    const rightNote = this.rightScale ? `; right: ${ranging ? "range in metres" : unit}` : "";
+    this.units = `time units${rightNote}`;
+    setText("#time-unit", `time, in units of ${physical(seconds)}`);
     find("#only-mean", HTMLElement).hidden = !setup.only_mean_delay;
 
-    const margins = { left: 58, right: this.twin ? 50 : 6, top: 5, bottom: 5 };
+    const margins = { left: 58, right: this.rightScale ? 50 : 6, top: 5, bottom: 5 };
     const redraw = () => this.drawSoon();
     this.delay = new Panel("delay", delayCurves(), margins, redraw);
     this.amplitude = new Panel("amplitude", amplitudeCurves(), margins, redraw);
@@ -74,9 +74,9 @@ export class RunHistory {
       const [before, after] = [all[index - 1] || bucket, all[index + 1] || bucket];
       return after.time[0] >= x[0] && before.time[1] <= x[1];
     });
-    this.delay.drawValues(buckets, x, this.twin);
+    this.delay.drawValues(buckets, x, this.rightScale);
     const hasBand = buckets.some(({ nodes }) => nodes.some((node) => node.standard_error > 0));
-    say("#delay small", `${this.units}${hasBand ? "; shaded: ±2 standard errors" : ""}`);
+    setText("#delay small", `${this.units}${hasBand ? "; shaded: ±2 standard errors" : ""}`);
     this.amplitude.drawValues(buckets, x);
     this.errors.drawErrors(buckets, x, this.setup.tolerance);
     this.drawLocks(buckets, x);
@@ -94,7 +94,7 @@ export class RunHistory {
         plot.rule((anchor + cursor) / 2, { color: "text", alpha: 0.12, width });
       }
     }
-    say("#cursor", read ? `values at t = ${brief(read.time[1], 5)}` : "no rows yet");
+    setText("#cursor", read ? `values at t = ${brief(read.time[1], 5)}` : "no rows yet");
     for (const { button, span } of this.spans) {
       button.setAttribute("aria-pressed", String(!zoom.fixed && zoom.span === span));
     }
@@ -142,7 +142,7 @@ export class RunHistory {
       const [x, { top }] = [plot.x(time), plot.margins];
       if (!withNumbers || x < free) continue;
       const width = plot.context.measureText(String(number)).width + 8;
-      plot.take({ color: "event" }).fillRect(x, top, width, 14);
+      plot.usePen({ color: "event" }).fillRect(x, top, width, 14);
       plot.text(String(number), x + 4, top + 8, "left", "screen");
       free = x + width;
     }

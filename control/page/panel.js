@@ -1,11 +1,11 @@
 // One plot against the run's time, with a legend that reads its curves and switches them.
 
-import { columns, outline } from "./curves.js";
-import { find, make, say } from "./dom.js";
-import { brief, extent, padded } from "./numbers.js";
-import { Plot } from "./plot.js";
+import { columns, outline } from "curves.js";
+import { find, make, setText } from "dom.js";
+import { brief, extent, padded } from "numbers.js";
+import { Plot } from "plot.js";
 
-/** @typedef {import("./curves.js").Curve} Curve */
+/** @typedef {import("curves.js").Curve} Curve */
 
 /** Errors below this are rounding. */
 const LEAST_ERROR = 1e-12;
@@ -14,7 +14,7 @@ export class Panel {
   /**
    * @param {string} id
    * @param {Curve[]} curves
-   * @param {import("./plot.js").Margins} margins
+   * @param {import("plot.js").Margins} margins
    * @param {() => void} redraw
    */
   constructor(id, curves, margins, redraw) {
@@ -44,9 +44,9 @@ export class Panel {
    * Draws truth and estimates, each as the envelope of its extremes.
    * @param {Bucket[]} buckets
    * @param {Pair} x
-   * @param {number} [twin]
+   * @param {number} [rightScale]
    */
-  drawValues(buckets, x, twin) {
+  drawValues(buckets, x, rightScale) {
     const { plot } = this;
     const [one, two] = this.keys;
     two.button.hidden = buckets.every((bucket) => {
@@ -58,7 +58,7 @@ export class Panel {
     const shape = (read) => outline(columns(buckets, read, (x[1] - x[0]) / plot.width, false));
     const curves = this.shown().map((curve) => ({ ...curve, points: shape(curve.read) }));
     const y = padded(extent(curves.flatMap(({ points }) => points.map((point) => point[1]))));
-    plot.frame({ x, y, twin });
+    plot.frame({ x, y, rightScale });
     for (const { band, pen } of curves) if (band) plot.area(shape(band), { ...pen, alpha: 0.16 });
     for (const { points, pen } of curves) {
       plot.area(points, pen);
@@ -98,7 +98,7 @@ export class Panel {
     for (const { curve, value } of this.keys) {
       const [low, high] = bucket ? curve.read(bucket) : [0, 0];
       const text = this.plot.axes.log ? low.toExponential(1) : brief((low + high) / 2);
-      say(value, bucket && !curve.hidden ? text : "");
+      setText(value, bucket && !curve.hidden ? text : "");
     }
   }
 }

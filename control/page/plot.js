@@ -1,13 +1,13 @@
 // A canvas with axes, drawn on in the units of its data.
 
-import { linearTicks, logTicks } from "./numbers.js";
+import { linearTicks, logTicks } from "numbers.js";
 
 /**
  * @typedef {object} Axes
  * @property {Pair} x
  * @property {Pair} y
  * @property {boolean} [log] whether y is logarithmic
- * @property {number} [twin] a second y axis on the right, in units this many times smaller
+ * @property {number} [rightScale] a second y axis on the right, in units this many times smaller
  */
 
 /**
@@ -60,22 +60,22 @@ export class Plot {
     this.axes = axes;
     const { context, margins, width, height } = this;
     const { left, top } = margins;
-    this.take({ color: "screen" }).fillRect(left, top, width, height);
+    this.usePen({ color: "screen" }).fillRect(left, top, width, height);
     for (const { value, label } of (axes.log ? logTicks : linearTicks)(axes.y, height / 26)) {
-      this.take({ color: "grid" }).fillRect(left, Math.floor(this.y(value)), width, 1);
+      this.usePen({ color: "grid" }).fillRect(left, Math.floor(this.y(value)), width, 1);
       this.text(label, left - 6, this.y(value), "right");
     }
     for (const { value, label } of linearTicks(axes.x, width / 70)) {
       const x = this.x(value);
-      this.take({ color: "grid" }).fillRect(Math.floor(x), top, 1, height);
+      this.usePen({ color: "grid" }).fillRect(Math.floor(x), top, 1, height);
       const fits = x + context.measureText(label).width / 2 < this.canvas.clientWidth;
       if (margins.bottom > 12 && fits) this.text(label, x, top + height + 11, "center");
     }
-    const { twin, y } = axes;
-    if (twin) {
-      for (const { value, label } of linearTicks([y[0] * twin, y[1] * twin], height / 26)) {
-        const level = this.y(value / twin);
-        this.take({ color: "muted" }).fillRect(left + width, Math.floor(level), 3, 1);
+    const { rightScale, y } = axes;
+    if (rightScale) {
+      for (const { value, label } of linearTicks([y[0] * rightScale, y[1] * rightScale], height / 26)) {
+        const level = this.y(value / rightScale);
+        this.usePen({ color: "muted" }).fillRect(left + width, Math.floor(level), 3, 1);
         this.text(label, left + width + 6, level, "left");
       }
     }
@@ -111,7 +111,7 @@ export class Plot {
   }
 
   /** @param {Pen} pen */
-  take({ color, width = 1.25, alpha = 1, dash = [] }) {
+  usePen({ color, width = 1.25, alpha = 1, dash = [] }) {
     const { context } = this;
     context.fillStyle = context.strokeStyle = this.style.getPropertyValue(`--${color}`);
     context.lineWidth = width;
@@ -128,7 +128,7 @@ export class Plot {
    */
   text(text, x, y, align, color = "muted") {
     this.context.textAlign = align;
-    this.take({ color }).fillText(text, x, y);
+    this.usePen({ color }).fillText(text, x, y);
   }
 
   /**
@@ -171,7 +171,7 @@ export class Plot {
    * @param {Pen} pen
    */
   trace(points, pen) {
-    const context = this.take(pen);
+    const context = this.usePen(pen);
     context.beginPath();
     for (const [x, y] of points) context.lineTo(this.x(x), this.y(y));
     return context;
@@ -182,7 +182,7 @@ export class Plot {
  * Calls `draw` whenever what has been drawn no longer suits the page.
  * @param {() => void} draw
  */
-export function keepDrawn(draw) {
+export function redrawOnChange(draw) {
   const observer = new ResizeObserver(draw);
   document.querySelectorAll("canvas").forEach((canvas) => observer.observe(canvas));
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);

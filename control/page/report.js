@@ -1,10 +1,10 @@
 // The report: the dashboard's plots, drawn once from the data within the page.
 
-import { find, make, say, signal } from "./dom.js";
-import { RunHistory, eventItem } from "./history.js";
-import { brief, physical, plain } from "./numbers.js";
-import { keepDrawn } from "./plot.js";
-import { drawPlan, drawWaveforms } from "./scope.js";
+import { find, make, setText, showState } from "dom.js";
+import { RunHistory, eventItem } from "history.js";
+import { brief, physical, plain } from "numbers.js";
+import { redrawOnChange } from "plot.js";
+import { drawPlan, drawWaveforms } from "scope.js";
 
 /**
  * @param {number | null | undefined} value
@@ -67,14 +67,14 @@ function showSummary(summary, setup) {
 /** @param {RunReport} report */
 function showReport({ version, setup, summary, settings, view, opening }) {
   document.title = `${setup.name} · chaoslink report`;
-  say("#name", setup.name);
-  signal(find("#state", HTMLElement), summary.status);
-  say("#time", plain(summary.simulated_time, 9));
-  say("#version", version);
-  say("#settings", settings);
+  setText("#name", setup.name);
+  showState(find("#state", HTMLElement), summary.status);
+  setText("#time", plain(summary.simulated_time, 9));
+  setText("#version", version);
+  setText("#settings", settings);
   const dropped = view.events.length > 0 ? view.events[0].number - 1 : 0;
   const unmarked = dropped > 0 ? `The first ${dropped} events are not marked.` : "";
-  say("#notice", summary.cause ? `Cause: ${summary.cause}. ${unmarked}` : unmarked);
+  setText("#notice", summary.cause ? `Cause: ${summary.cause}. ${unmarked}` : unmarked);
   showSummary(summary, setup);
   find("#events", HTMLElement).append(...view.events.map(eventItem));
 
@@ -86,7 +86,7 @@ function showReport({ version, setup, summary, settings, view, opening }) {
     drawWaveforms("waveforms", view.waveform, "last");
   };
   draw();
-  keepDrawn(draw);
+  redrawOnChange(draw);
 }
 
 showReport(JSON.parse(find("#data", HTMLScriptElement).text));

@@ -1,10 +1,10 @@
 // The plots with axes of their own: the waveforms, one against the other, and the plan view.
 
-import { find } from "./dom.js";
-import { extent, padded } from "./numbers.js";
-import { Plot } from "./plot.js";
+import { find } from "dom.js";
+import { extent, padded } from "numbers.js";
+import { Plot } from "plot.js";
 
-/** @typedef {import("./plot.js").Pen} Pen */
+/** @typedef {import("plot.js").Pen} Pen */
 
 /**
  * The plot in a figure, blanked.
@@ -26,7 +26,7 @@ function outputRange(rows) {
  * As many of the rows as can be told apart, which is fewer where they lie far apart in time.
  * @param {Outputs[]} rows
  */
-function legible(rows) {
+function legibleCount(rows) {
   const crossings = rows.filter((row, index) => index > 0 && row[1] * rows[index - 1][1] < 0);
   return Math.ceil(rows.length * Math.min(30 / crossings.length, 1));
 }
@@ -37,7 +37,7 @@ function legible(rows) {
  * @param {"first" | "last"} part
  */
 export function drawWaveforms(id, all, part) {
-  const rows = part === "first" ? all.slice(0, legible(all)) : all.slice(-legible(all));
+  const rows = part === "first" ? all.slice(0, legibleCount(all)) : all.slice(-legibleCount(all));
   const plot = blank(id, 58);
   const [from, to] = extent(rows.map(([time]) => time));
   plot.frame({ x: [from, to > from ? to : from + 1], y: outputRange(rows) });
@@ -66,14 +66,14 @@ function travelled(track, time) {
   const [last, next] = [past[past.length - 1], track[past.length]];
   const share = next ? Math.max((time - last[0]) / (next[0] - last[0]), 0) || 0 : 0;
   const [, x, y] = last.map((value, axis) => value + share * ((next || last)[axis] - value));
-  return [...past.map(ground), [x, y]];
+  return [...past.map(position), [x, y]];
 }
 
 /**
  * @param {Fix} fix
  * @returns {Pair}
  */
-function ground([, east, north]) {
+function position([, east, north]) {
   return [east, north];
 }
 
@@ -99,7 +99,7 @@ export function drawPlan({ ranging }, time) {
 
   const platforms = plan.map(([name, track], index) => {
     const [way, color] = [travelled(track, time), ["node1", "node2"][index] || "sync"];
-    plot.line(track.map(ground), { color, alpha: 0.3 });
+    plot.line(track.map(position), { color, alpha: 0.3 });
     plot.line(way, { color });
     return { name, color, at: way[way.length - 1] };
   });

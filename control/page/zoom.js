@@ -6,7 +6,7 @@ const FINEST = 1e-9;
 export class Zoom {
   /**
    * @param {HTMLElement} element
-   * @param {import("./plot.js").Plot} plot any plot within it, to turn pixels into times
+   * @param {import("plot.js").Plot} plot any plot within it, to turn pixels into times
    * @param {() => void} changed
    */
   constructor(element, plot, changed) {

@@ -14,7 +14,7 @@ use axum::{
     response::{Html, IntoResponse, Response},
     routing::{get, post},
 };
-use chaoslink_orchestrator::{Accepted, ControlHandle, Status};
+use chaoslink_orchestrator::{Accepted, Action, ControlHandle, Status};
 use futures_util::stream;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use tokio::time::timeout;
@@ -51,12 +51,13 @@ type Shared = State<Arc<Run>>;
 type Answer<T> = Result<Json<T>, Refusal>;
 
 pub(crate) fn router(run: Arc<Run>) -> Router {
+    let act = |action| move |run: Shared| act(run, action);
     Router::new()
         .route("/api/set", post(set))
-        .route("/api/status", get(async |run: Shared| reply(run.handle.status().await)))
-        .route("/api/pause", post(async |run: Shared| reply(run.handle.pause().await)))
-        .route("/api/resume", post(async |run: Shared| reply(run.handle.resume().await)))
-        .route("/api/stop", post(async |run: Shared| reply(run.handle.stop().await)))
+        .route(path(Action::Status), get(act(Action::Status)))
+        .route(path(Action::Pause), post(act(Action::Pause)))
+        .route(path(Action::Resume), post(act(Action::Resume)))
+        .route(path(Action::Stop), post(act(Action::Stop)))
         .route("/metrics", get(scrape))
         .route("/dashboard/setup", get(async |run: Shared| Json(run.setup.clone())))
         .route("/dashboard/view", get(view))
@@ -86,8 +87,17 @@ async fn require_token(run: Shared, request: Request, next: Next) -> Result<Resp
     Ok(next.run(request).await)
 }
 
-fn reply(status: Result<Status, impl Into<Refusal>>) -> Answer<Status> {
-    status.map(Json).map_err(Into::into)
+pub(crate) fn path(action: Action) -> &'static str {
+    match action {
+        Action::Status => "/api/status",
+        Action::Pause => "/api/pause",
+        Action::Resume => "/api/resume",
+        Action::Stop => "/api/stop",
+    }
+}
+
+async fn act(run: Shared, action: Action) -> Answer<Status> {
+    Ok(Json(run.handle.act(action).await?))
 }
 
 /// Takes JSON whatever its `Content-Type`, so that a plain `curl -d` works.
@@ -119,7 +129,7 @@ async fn set(run: Shared, body: Body) -> Answer<Accepted> {
 }
 
 async fn scrape(run: Shared) -> Result<impl IntoResponse, Refusal> {
-    let status = run.handle.status().await?;
+    let status = run.handle.act(Action::Status).await?;
     Ok(([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], metrics::encode(status)))
 }
 

@@ -108,7 +108,9 @@ impl Extremes {
 
 impl Errors {
     fn of(error: f64) -> Self {
-        Self { mean: narrow(error), worst: narrow(error) }
+        // `min` makes an error that is not a number the largest.
+        let error = narrow(error.min(f64::MAX));
+        Self { mean: error, worst: error }
     }
 
     /// `share` is the part of all the rows that `other` stands for.

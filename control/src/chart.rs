@@ -41,20 +41,17 @@ struct Event {
 
 /// What a page wants to see, and what it has already.
 #[derive(Debug, Default, Deserialize)]
+#[serde(default)]
 pub(crate) struct Wanted {
     /// The first time to show.
-    #[serde(default)]
     since: f64,
     /// Instead: the time units up to the present.
     span: Option<f64>,
     /// It has the complete buckets `from..to` of this level.
     level: Option<usize>,
-    #[serde(default)]
     from: u64,
-    #[serde(default)]
     to: u64,
     /// It has the events up to this number.
-    #[serde(default)]
     event: u64,
 }
 

@@ -7,13 +7,13 @@ use axum::{
     http::{Method, StatusCode, header},
 };
 use chaoslink_net::{HostPort, Token};
-use chaoslink_orchestrator::{Accepted, Status};
+use chaoslink_orchestrator::{Accepted, Action, Status};
 use chaoslink_scenario::Request;
 use hyper_util::rt::TokioIo;
 use serde::de::DeserializeOwned;
 use tokio::net::TcpStream;
 
-use crate::refusal::Cause;
+use crate::{api, refusal::Cause};
 
 /// Far more than a run ever answers.
 const MAX_ANSWER_BYTES: usize = 4 << 20;
@@ -29,7 +29,7 @@ pub enum ClientError {
     Failed(String),
 }
 
-/// The way to a live run.
+/// A client for a live run's API.
 pub struct Client {
     /// The run's control address.
     pub address: HostPort,
@@ -47,24 +47,10 @@ impl Client {
         self.call(Method::POST, "/api/set", json.into())
     }
 
-    /// The run at this moment.
-    pub fn status(&self) -> Result<Status, ClientError> {
-        self.call(Method::GET, "/api/status", Body::empty())
-    }
-
-    /// Holds the run.
-    pub fn pause(&self) -> Result<Status, ClientError> {
-        self.call(Method::POST, "/api/pause", Body::empty())
-    }
-
-    /// Lets it go on.
-    pub fn resume(&self) -> Result<Status, ClientError> {
-        self.call(Method::POST, "/api/resume", Body::empty())
-    }
-
-    /// Ends it.
-    pub fn stop(&self) -> Result<Status, ClientError> {
-        self.call(Method::POST, "/api/stop", Body::empty())
+    /// Carries out `action`, and returns the run's status after it.
+    pub fn act(&self, action: Action) -> Result<Status, ClientError> {
+        let method = if action == Action::Status { Method::GET } else { Method::POST };
+        self.call(method, api::path(action), Body::empty())
     }
 
     fn call<T: DeserializeOwned>(

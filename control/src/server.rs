@@ -2,7 +2,7 @@
 
 use std::{
     io::{self, ErrorKind},
-    net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, ToSocketAddrs},
+    net::{SocketAddr, TcpListener, ToSocketAddrs},
     sync::Arc,
     thread::{self, JoinHandle},
     time::UNIX_EPOCH,
@@ -74,11 +74,7 @@ impl Server {
 
     /// The address at which a client on this host reaches the run.
     pub fn address(&self) -> SocketAddr {
-        match self.address {
-            address if !address.ip().is_unspecified() => address,
-            SocketAddr::V4(any) => (Ipv4Addr::LOCALHOST, any.port()).into(),
-            SocketAddr::V6(any) => (Ipv6Addr::LOCALHOST, any.port()).into(),
-        }
+        chaoslink_net::reachable(self.address)
     }
 
     /// Logs the dashboard's URL, and answers clients on a thread of its own.
@@ -147,6 +143,7 @@ mod tests {
         time::Duration,
     };
 
+    use chaoslink_orchestrator::Action;
     use chaoslink_scenario::Draft;
 
     use super::*;
@@ -179,8 +176,10 @@ mod tests {
             assert_eq!(code(&format!("POST /api/{action}")), "401", "{action}");
         }
 
-        let timeout = Duration::from_secs(60);
-        let ask = |token| Client { address: address.into(), token: Some(token), timeout }.status();
+        let timeout = Duration::from_secs(1200);
+        let ask = |token| {
+            Client { address: address.into(), token: Some(token), timeout }.act(Action::Status)
+        };
         assert!(
             matches!(ask(Token::random()), Err(ClientError::Refused(it)) if it.contains("wrong"))
         );

@@ -1,7 +1,7 @@
 //! What a page must know of the scenario to label its plots.
 
 use chaoslink_record::Summary;
-use chaoslink_scenario::Scenario;
+use chaoslink_scenario::{Ranging, Scenario};
 use serde::Serialize;
 
 #[derive(Clone, Debug, Serialize)]
@@ -13,12 +13,6 @@ pub(crate) struct Setup {
     ranging: Option<Ranging>,
 }
 
-#[derive(Clone, Debug, Serialize)]
-struct Ranging {
-    metres_per_unit: f64,
-    plan: Vec<(String, Vec<[f64; 3]>)>,
-}
-
 impl Setup {
     pub(crate) fn of(scenario: &Scenario) -> Self {
         Self {
@@ -26,10 +20,7 @@ impl Setup {
             time_unit_seconds: scenario.clock.unit_seconds,
             tolerance: scenario.tolerance,
             only_mean_delay: scenario.resolves_only_mean_delay(),
-            ranging: scenario.ranging.as_ref().map(|ranging| Ranging {
-                metres_per_unit: ranging.metres_per_unit,
-                plan: ranging.plan.clone(),
-            }),
+            ranging: scenario.ranging.clone(),
         }
     }
 

@@ -32,11 +32,8 @@ impl FromStr for TimeFormat {
             _ => Unit::named(name, Dimension::Time).map(Self::Count).ok_or_else(|| {
                 let how =
                     format!("{}, \"day-first\", \"month-first\"", Unit::choices(Dimension::Time));
-                InputError::settled_by(
-                    "time_format",
-                    &how,
-                    format!("{} is no time format", quoted(name)),
-                )
+                let cause = format!("{} is no time format", quoted(name));
+                InputError::settled_by("time_format", &how, cause)
             }),
         }
     }
@@ -148,12 +145,8 @@ impl Calendar {
                 let name = ["day first", "month first"][order];
                 if let Some(line) = self.impossible[order] {
                     let cause = format!("this date does not have the {name}");
-                    return Err(InputError::settled_by(
-                        "time_format",
-                        &format!("{HOW}, or mend the date"),
-                        cause,
-                    )
-                    .at(line));
+                    let how = format!("{HOW}, or mend the date");
+                    return Err(InputError::settled_by("time_format", &how, cause).at(line));
                 }
                 format!("dates, {name}")
             }

@@ -63,11 +63,8 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<Trace, InputErr
 
 fn reject_table_keys(options: &TraceOptions) -> Result<(), InputError> {
     if options.quantity != Quantity::Delay {
-        return Err(InputError::settled_by(
-            "file",
-            "to a table",
-            "the output of ping holds only delays",
-        ));
+        let cause = "the output of ping holds only delays";
+        return Err(InputError::settled_by("file", "to a table", cause));
     }
     let table = &options.table;
     let other_unit = options.unit.as_ref().is_some_and(|unit| !unit.eq_ignore_ascii_case("ms"));

@@ -72,3 +72,10 @@ pub(crate) fn interpolate<const N: usize>(rows: &[(f64, [f64; N])], at: f64) -> 
     let share = (at - before.0) / (after.0 - before.0);
     std::array::from_fn(|axis| before.1[axis] + share * (after.1[axis] - before.1[axis]))
 }
+
+/// The item that occurs most often; of several such, the greatest.
+pub(crate) fn most_common<T: Ord + Copy>(items: impl Iterator<Item = T>) -> Option<T> {
+    let mut items: Vec<T> = items.collect();
+    items.sort_unstable();
+    items.chunk_by(|a, b| a == b).max_by_key(|run| run.len()).map(|run| run[0])
+}

@@ -2,51 +2,37 @@
 
 mod column;
 mod layout;
-mod rows;
+mod options;
+pub(crate) mod rows;
 mod split;
 
 pub(crate) use column::{Column, Kind, Role};
 use layout::Layout;
-pub(crate) use rows::{Field, Timing};
+pub use options::TableOptions;
 pub use split::Separator;
 
+use crate::InputError;
 use crate::error::quoted;
 use crate::unit::Dimension;
-use crate::{Decimal, InputError, TimeFormat};
 
-/// The keys that traces and tracks share. `None` leaves a thing to be inferred.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct TableOptions {
-    /// The time column's name, or its number from 1.
-    pub time: Option<String>,
-    /// The unit of numeric times, or the order of day and month.
-    pub time_format: Option<TimeFormat>,
-    /// Seconds between rows, in place of a time column.
-    pub interval: Option<f64>,
-    /// What stands between cells.
-    pub separator: Option<Separator>,
-    /// The decimal mark.
-    pub decimal: Option<Decimal>,
-    /// Columns, and the value that each must have for a row to be used.
-    pub filter: Vec<(String, String)>,
+/// Where a table's times come from.
+#[derive(Clone, Copy)]
+pub(crate) enum Timing<'a> {
+    /// Rows are this many seconds apart.
+    Every(f64),
+    Counts(&'a Column),
+    /// Dates, or times of day whose date may stand in another column.
+    Stamps {
+        column: &'a Column,
+        date: Option<&'a Column>,
+    },
 }
 
-impl TableOptions {
-    pub(crate) fn validate(&self) -> Result<(), InputError> {
-        match self.interval {
-            Some(_) if self.time.is_some() => Err(InputError::settled_by(
-                "interval",
-                "or `time`, not both",
-                "the times are given twice",
-            )),
-            Some(interval) if !(interval > 0.0 && interval.is_finite()) => {
-                Err(InputError::settled_by(
-                    "interval",
-                    "to a positive time",
-                    format!("the interval is {interval} s"),
-                ))
-            }
-            _ => Ok(()),
+impl<'a> Timing<'a> {
+    pub(crate) fn column(self) -> Option<&'a Column> {
+        match self {
+            Self::Every(_) => None,
+            Self::Counts(column) | Self::Stamps { column, .. } => Some(column),
         }
     }
 }
@@ -89,29 +75,21 @@ impl<'a> Table<'a> {
     /// The column that `key` names as `wanted`.
     pub(crate) fn named(&self, key: &'static str, wanted: &str) -> Result<&Column, InputError> {
         let best = self.columns().iter().filter_map(|column| column.likeness(wanted)).max();
-        let mut alike = self
-            .columns()
-            .iter()
-            .filter(|column| best.is_some() && column.likeness(wanted) == best);
+        let is_best = |column: &&Column| best.is_some() && column.likeness(wanted) == best;
+        let mut alike = self.columns().iter().filter(is_best);
         match (alike.next(), alike.next()) {
             (Some(column), None) => Ok(column),
             (Some(first), Some(second)) => {
-                let cause = format!(
-                    "columns {} and {} are both called {}",
-                    first.index + 1,
-                    second.index + 1,
-                    quoted(wanted)
-                );
+                let [first, second] = [first.index + 1, second.index + 1];
+                let cause =
+                    format!("columns {first} and {second} are both called {}", quoted(wanted));
                 Err(InputError::settled_by(key, "to the column's number", cause))
             }
             (None, _) => {
-                let numbered = wanted
-                    .parse()
-                    .ok()
-                    .and_then(|number: usize| self.columns().get(number.checked_sub(1)?));
-                numbered.ok_or_else(|| {
-                    self.ask_for(key, format!("there is no column {}", quoted(wanted)))
-                })
+                let index = wanted.parse().ok().and_then(|number: usize| number.checked_sub(1));
+                let missing =
+                    || self.ask_for(key, format!("there is no column {}", quoted(wanted)));
+                index.and_then(|index| self.columns().get(index)).ok_or_else(missing)
             }
         }
     }
@@ -125,11 +103,8 @@ impl<'a> Table<'a> {
         if let Some(wanted) = wanted {
             return self.named(role.key, wanted).map(Some);
         }
-        let mut named: Vec<&Column> = self
-            .columns()
-            .iter()
-            .filter(|column| column.kind <= Kind::Number && column.plays(role))
-            .collect();
+        let fits = |column: &&Column| column.kind <= Kind::Number && column.plays(role);
+        let mut named: Vec<&Column> = self.columns().iter().filter(fits).collect();
         if named.iter().any(|column| column.kind == Kind::Number) {
             named.retain(|column| column.kind == Kind::Number);
         }
@@ -145,12 +120,9 @@ impl<'a> Table<'a> {
             return Ok(found.first().copied());
         }
         let cause = format!("{} could each be the {key}", listed(found.iter().copied()));
-        let how = if self.layout.header_line.is_some() {
-            "to the name of one"
-        } else {
-            "to the number of one"
-        };
-        Err(InputError { remedy: format!("set `{key}` {how}"), ..self.ask_for(key, cause) })
+        let by = if self.layout.header_line.is_some() { "name" } else { "number" };
+        let remedy = format!("set `{key}` to the {by} of one");
+        Err(InputError { remedy, ..self.ask_for(key, cause) })
     }
 
     /// Where the times come from, given the columns that are `taken` for other things.
@@ -182,11 +154,8 @@ impl<'a> Table<'a> {
             column.kind.is_value() && taken.iter().all(|t| t.index != column.index)
         };
         let free: Vec<&Column> = self.columns().iter().filter(is_free).collect();
-        let mut timelike: Vec<&Column> = free
-            .iter()
-            .copied()
-            .filter(|c| c.kind != Kind::Number || c.plays(&Role::TIME))
-            .collect();
+        let mut timelike = free.clone();
+        timelike.retain(|column| column.kind != Kind::Number || column.plays(&Role::TIME));
         let preferences: [fn(&Column) -> bool; 3] =
             [|c| !c.is_date_only, |c| c.plays(&Role::SENDING), |c| c.kind != Kind::Number];
         for preferred in preferences {

@@ -2,15 +2,16 @@
 
 mod geodesy;
 mod gpx;
-mod link;
+pub(crate) mod link;
+pub(crate) mod reader;
 mod table;
 
-pub use link::{Link, PlanView, Platforms};
+use std::collections::BTreeMap;
 
 use crate::account::rounded;
 use crate::clock::EARLIEST_UNIX_TIME;
 use crate::series::{extent, interpolate, put_in_order};
-use crate::{Account, InputError, TableOptions, date, text};
+use crate::{Account, InputError, TableOptions, date};
 
 /// What a position's three numbers are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,20 +27,8 @@ pub enum Frame {
 pub struct TrackOptions {
     /// The time column, the filter and the table's form.
     pub table: TableOptions,
-    /// The latitude column.
-    pub lat: Option<String>,
-    /// The longitude column.
-    pub lon: Option<String>,
-    /// The column of heights, which goes with latitude and longitude.
-    pub height: Option<String>,
-    /// The column of depths, in place of `height` or `z`.
-    pub depth: Option<String>,
-    /// The x column.
-    pub x: Option<String>,
-    /// The y column.
-    pub y: Option<String>,
-    /// The z column.
-    pub z: Option<String>,
+    /// The columns that the user named, by key: `lat`, `lon`, `height`, `depth`, `x`, `y` or `z`.
+    pub columns: BTreeMap<&'static str, String>,
     /// The unit of lengths, in place of those in the header.
     pub unit: Option<String>,
 }
@@ -58,24 +47,6 @@ pub struct Track {
     unzoned: bool,
     /// What was read.
     pub account: Account,
-}
-
-/// Reads a track from the bytes of a GPX file or a table.
-pub fn read_track(bytes: &[u8], options: &TrackOptions) -> Result<Track, InputError> {
-    options.table.validate()?;
-    let text = text::plain(bytes)?;
-    let track = if text.trim_start().starts_with('<') {
-        gpx::read(&text, options)
-    } else {
-        table::read(&text, options)
-    }?;
-    if track.fixes.len() < 2 {
-        return Err(InputError::new(
-            "the file has a position for only one time",
-            "give at least two, or write the position as a fixed point",
-        ));
-    }
-    Ok(track)
 }
 
 impl Frame {
@@ -107,10 +78,11 @@ impl Track {
     /// point. A height that is NaN is not known.
     pub fn waypoints(frame: Frame, points: Vec<(f64, [f64; 3])>) -> Result<Self, InputError> {
         if points.is_empty() || !points.is_sorted_by(|a, b| a.0 < b.0) {
+            let cause = "the waypoints are missing or out of order";
             return Err(InputError::settled_by(
                 "waypoints",
                 "to points at increasing times",
-                "the waypoints are missing or out of order",
+                cause,
             ));
         }
         points.iter().try_for_each(|point| frame.check(point.1))?;
@@ -135,11 +107,8 @@ impl Track {
     ) -> Result<Self, InputError> {
         let [start, end] = extent(fixes.iter().map(|fix| &fix.0));
         if !(end - start).is_finite() {
-            return Err(InputError::settled_by(
-                "time",
-                "to another column",
-                "the times are too large",
-            ));
+            let cause = "the times are too large";
+            return Err(InputError::settled_by("time", "to another column", cause));
         }
         let has_height = fill_heights(&mut fixes);
         if frame == Frame::Geographic {
@@ -155,11 +124,8 @@ impl Track {
 
     fn describe(&mut self) {
         if self.is_dated() {
-            self.account.facts.push(format!(
-                "from {} to {}",
-                date::display(self.start()),
-                date::display(self.end())
-            ));
+            let [start, end] = [self.start(), self.end()].map(date::display);
+            self.account.facts.push(format!("from {start} to {end}"));
         }
         // A stray fix shows as an absurd speed, and an outage as a long leg.
         let places = self.in_space(false);
@@ -198,14 +164,10 @@ impl Track {
     fn in_space(&self, level: bool) -> Vec<Fix> {
         let place = |&(time, [first, second, third]): &Fix| {
             let position = [first, second, if level { 0.0 } else { third }];
-            (
-                time,
-                if self.frame == Frame::Geographic {
-                    geodesy::earth_centred(position)
-                } else {
-                    position
-                },
-            )
+            match self.frame {
+                Frame::Geographic => (time, geodesy::earth_centred(position)),
+                Frame::Local => (time, position),
+            }
         };
         self.fixes.iter().map(place).collect()
     }

@@ -43,7 +43,7 @@ fn distances_match_the_ellipsoid() {
 #[test]
 fn gpx_and_tables_give_the_same_link() {
     let expected = direct(&on_globe(0.0, 0.0), &read(GPX).unwrap()).unwrap();
-    let [time, east, north] = *expected.plan.nodes[1].last().unwrap();
+    let [time, east, north] = *expected.plan[1].1.last().unwrap();
     assert!(time == 20.0 && (east + 333.959).abs() < 1e-2 && north.abs() < 1e-6, "{east} {north}");
     for text in [
         &GPX.to_uppercase(),

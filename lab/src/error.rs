@@ -2,6 +2,7 @@
 
 use std::{fmt, path::Path};
 
+use chaoslink_record::RecordError;
 use chaoslink_scenario::ScenarioError;
 use chaoslink_simulation::SimulationError;
 
@@ -14,6 +15,15 @@ pub enum Error {
     /// The host could not do it.
     #[error("{0}")]
     Failed(String),
+    /// A file could not be replaced.
+    #[error(transparent)]
+    Unwritten(#[from] RecordError),
+    /// The scenario is wrong.
+    #[error(transparent)]
+    Scenario(#[from] ScenarioError),
+    /// It cannot be simulated.
+    #[error(transparent)]
+    Simulation(#[from] SimulationError),
 }
 
 impl Error {
@@ -23,17 +33,5 @@ impl Error {
 
     pub(crate) fn reading(path: &Path, cause: impl fmt::Display) -> Self {
         Self::Input(format!("cannot read {}: {cause}", path.display()))
-    }
-}
-
-impl From<ScenarioError> for Error {
-    fn from(error: ScenarioError) -> Self {
-        Self::Input(error.to_string())
-    }
-}
-
-impl From<SimulationError> for Error {
-    fn from(error: SimulationError) -> Self {
-        Self::Input(error.to_string())
     }
 }

@@ -1,13 +1,13 @@
 //! Figures as plain data, which can be drawn as SVG or listed as CSV.
 
 mod axis;
+mod canvas;
 mod heat_map;
 mod lines;
 
 use std::path::Path;
 
 use plotters::{
-    coord::Shift,
     prelude::*,
     style::text_anchor::{HPos, Pos, VPos},
 };
@@ -18,14 +18,9 @@ pub(crate) use self::{
     lines::{Ink, Lines, Point, Series},
 };
 use crate::{Error, files};
+use canvas::{Area, Drawn, FONT_SIZE, WIDTH, fitted};
 
-/// plotters rounds to whole pixels, so figures are drawn at twice the size at which they show.
-const WIDTH: u32 = 1600;
 const TITLE_HEIGHT: u32 = 70;
-const FONT_SIZE: u32 = 32;
-
-type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 /// Panels in a grid, under one title.
 pub(crate) struct Figure {
@@ -49,7 +44,7 @@ impl Figure {
             .map_err(|error| Error::writing(path, error))?;
         let size = |scale| format!("width=\"{}\" height=\"{}\"", WIDTH / scale, height / scale);
         let svg = svg.replacen(&size(1), &size(2), 1).replace(" opacity=\"1\"", "");
-        files::replace(path, svg.as_bytes())
+        Ok(chaoslink_record::replace_file(path, svg.as_bytes())?)
     }
 
     fn draw(&self, page: Area<'_>, rows: usize) -> Drawn {
@@ -79,29 +74,11 @@ impl Figure {
                     let [low, high] =
                         point.spread.map(|ends| ends.map(files::number)).unwrap_or_default();
                     let [x, y] = [point.x, point.y].map(files::number);
-                    [
-                        u32::to_string(&number),
-                        series.name.clone(),
-                        x,
-                        y,
-                        low,
-                        high,
-                        point.diverged.to_string(),
-                    ]
+                    let (name, diverged) = (series.name.clone(), point.diverged.to_string());
+                    [u32::to_string(&number), name, x, y, low, high, diverged]
                 }));
             }
         }
         files::write_table(path, rows)
     }
-}
-
-fn font() -> TextStyle<'static> {
-    ("sans-serif", FONT_SIZE).into()
-}
-
-/// Text cut to a length, and without the control characters that XML forbids.
-fn fitted(text: &str, length: usize) -> String {
-    let mut shown = text.chars().map(|c| if c.is_control() { ' ' } else { c });
-    let start: String = shown.by_ref().take(length).collect();
-    if shown.next().is_some() { start + "…" } else { start }
 }

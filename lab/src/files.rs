@@ -3,9 +3,11 @@
 use std::{
     borrow::Cow,
     fs::{self, File},
-    io::{self, Read, Write},
+    io::Read,
     path::Path,
 };
+
+use chaoslink_record::replace_file;
 
 use crate::Error;
 
@@ -23,19 +25,6 @@ pub(crate) fn read(path: &Path, mebibytes: u64) -> Result<Vec<u8>, Error> {
     }
 }
 
-/// Gives `path` new contents, whole or not at all.
-///
-/// The draft has a random name, because shards on several hosts may write the same file at once.
-pub(crate) fn replace(path: &Path, contents: &[u8]) -> Result<(), Error> {
-    let write = || -> io::Result<File> {
-        let folder = path.parent().unwrap_or(Path::new("."));
-        let mut draft = tempfile::Builder::new().make_in(folder, |it| File::create_new(it))?;
-        draft.write_all(contents)?;
-        Ok(draft.persist(path)?)
-    };
-    write().map(drop).map_err(|error| Error::writing(path, error))
-}
-
 /// Writes rows as CSV that is safe to open in a spreadsheet.
 pub(crate) fn write_table<Row: IntoIterator<Item = String>>(
     path: &Path,
@@ -46,7 +35,7 @@ pub(crate) fn write_table<Row: IntoIterator<Item = String>>(
         let cells = row.into_iter().map(|cell| inert(&cell).into_owned());
         table.write_record(cells).map_err(|error| Error::writing(path, error))?;
     }
-    replace(path, &table.into_inner().map_err(|error| Error::writing(path, error))?)
+    Ok(replace_file(path, &table.into_inner().map_err(|error| Error::writing(path, error))?)?)
 }
 
 /// Puts an apostrophe before text that a spreadsheet would take for a formula.

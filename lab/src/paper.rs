@@ -11,10 +11,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use chaoslink_scenario::{BuiltIn, Draft};
-use chaoslink_simulation::Simulation;
-
-use self::course::Course;
+use self::course::{Course, Trial};
 use crate::{Error, Workers, figure::Figure, files};
 
 type Recipe = fn(Effort) -> Plan;
@@ -78,44 +75,4 @@ pub fn reproduce(
         Ok([svg, csv])
     };
     plans.into_iter().map(write).collect()
-}
-
-/// A built-in scenario with some `--set`s.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Trial {
-    built_in: &'static str,
-    settings: Vec<String>,
-    /// Whether its whole course is drawn, and not only its summary.
-    watched: bool,
-}
-
-impl Trial {
-    fn of(built_in: &'static str) -> Self {
-        Self { built_in, settings: Vec::new(), watched: false }
-    }
-
-    fn with(&self, key: &str, value: impl std::fmt::Display) -> Self {
-        let mut trial = self.clone();
-        trial.settings.push(format!("{key}={value}"));
-        trial
-    }
-
-    /// With an accurate solver, in place of the forward Euler that Figure 3 needs.
-    fn accurate(&self) -> Self {
-        self.with("method", "rk4").with("step", 0.01)
-    }
-
-    fn tracked(&self) -> Self {
-        self.with("node.estimator", "tracker")
-    }
-
-    fn start(&self) -> Result<Simulation, Error> {
-        // By its text, so that a file of the same name cannot stand in for it.
-        let BuiltIn { name, text } = BuiltIn::named(self.built_in).map_err(Error::Input)?;
-        let mut draft = Draft::parse(text, name, Path::new("."))?;
-        for setting in &self.settings {
-            draft.set("paper", setting)?;
-        }
-        Ok(Simulation::new(draft.resolve()?)?)
-    }
 }

@@ -5,10 +5,11 @@ mod warning;
 
 use std::path::{Path, PathBuf};
 
-use chaoslink_node::{DelayLimit, Gain, HISTORY_STEPS, NodeSettings, Stability};
+use chaoslink_node::{DelayLimit, HISTORY_STEPS};
 use chaoslink_scenario::{FORMAT, Scenario};
 use serde_json::json;
 pub use warning::synchronization_warning;
+use warning::{linearize, mean_coupling};
 
 use crate::{
     Error, Numbers, Workers,
@@ -39,17 +40,6 @@ struct Row {
     /// The largest transverse exponent at each delay.
     exponents: Vec<f64>,
     limit: DelayLimit,
-}
-
-fn linearize(scenario: &Scenario) -> Result<Stability, Error> {
-    let NodeSettings { oscillator, method, seed, .. } = &scenario.nodes[0];
-    Stability::new(oscillator, *method, scenario.clock.step, *seed)
-        .map_err(|error| Error::Input(format!("{}: node1.oscillator: {error}", scenario.name)))
-}
-
-/// The difference between the nodes feels only the sum of their couplings.
-fn mean_coupling(scenario: &Scenario) -> f64 {
-    scenario.nodes[0].gains[Gain::Coupling].midpoint(scenario.nodes[1].gains[Gain::Coupling])
 }
 
 /// Multiples of a round number, which reach `end` in at most `count` steps.

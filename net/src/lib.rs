@@ -13,7 +13,7 @@ mod wire;
 
 use std::time::Duration;
 
-pub use address::HostPort;
+pub use address::{HostPort, reachable};
 pub use datagrams::Port;
 pub use join::{Credential, Joining};
 pub use participate::participate;

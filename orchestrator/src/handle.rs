@@ -33,11 +33,15 @@ pub enum ControlError {
 }
 
 /// A request that is answered with the run's status.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Action {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    /// Changes nothing.
     Status,
+    /// Grants no more ticks. Those already granted, some 50 ms of work at most, are finished.
     Pause,
+    /// Goes on after a pause, without catching up.
     Resume,
+    /// Ends the run as `stopped`.
     Stop,
 }
 
@@ -65,24 +69,9 @@ impl ControlHandle {
         self.ask(|reply| ControlRequest::Set(request, reply)).await?
     }
 
-    /// The run at this moment.
-    pub async fn status(&self) -> Result<Status, ControlError> {
-        self.ask(|reply| ControlRequest::Act(Action::Status, reply)).await
-    }
-
-    /// Grants no more ticks. Those already granted, some 50 ms of work at most, are finished.
-    pub async fn pause(&self) -> Result<Status, ControlError> {
-        self.ask(|reply| ControlRequest::Act(Action::Pause, reply)).await
-    }
-
-    /// Goes on after a pause, without catching up.
-    pub async fn resume(&self) -> Result<Status, ControlError> {
-        self.ask(|reply| ControlRequest::Act(Action::Resume, reply)).await
-    }
-
-    /// Ends the run as `stopped`.
-    pub async fn stop(&self) -> Result<Status, ControlError> {
-        self.ask(|reply| ControlRequest::Act(Action::Stop, reply)).await
+    /// Carries out `action`, and returns the run's status after it.
+    pub async fn act(&self, action: Action) -> Result<Status, ControlError> {
+        self.ask(|reply| ControlRequest::Act(action, reply)).await
     }
 
     async fn ask<T>(

@@ -8,6 +8,6 @@ mod run;
 mod scheduler;
 mod status;
 
-pub use handle::{Accepted, ControlError, ControlHandle, ControlRequests};
+pub use handle::{Accepted, Action, ControlError, ControlHandle, ControlRequests};
 pub use run::{ListenError, ListenOptions, Listener, log_notes, run};
 pub use status::{NodeStatus, State, Status};

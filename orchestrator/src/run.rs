@@ -33,9 +33,6 @@ use crate::{
 };
 use chaoslink_simulation::FrameResult;
 
-/// A stall that lasts this long is logged. It becomes a failure at the scenario's `timeout`.
-const STALL_THRESHOLD: Duration = Duration::from_secs(1);
-
 /// How long a stop waits for the frames that were already granted.
 const STOP_GRACE: Duration = Duration::from_secs(1);
 

@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::codec::{self, DecodeError};
+use crate::{
+    MAX_LEAD_TICKS,
+    codec::{self, DecodeError},
+};
 use chaoslink_model::{Slot, Tick};
 
 /// No datagram is longer, so none is fragmented on any common path.
@@ -10,6 +13,12 @@ pub const MAX_DATAGRAM_BYTES: usize = 1200;
 
 /// The most slots that fit.
 pub(crate) const MAX_SLOTS: usize = 64;
+
+/// The most slots in flight: 32 full datagrams, which a default socket buffer holds.
+pub(crate) const WINDOW: u64 = 2048;
+
+/// The most slots that either half of a stream holds. Only a link that gives up on late samples reaches it.
+pub(crate) const BACKLOG: u64 = 2 * MAX_LEAD_TICKS;
 
 /// Far past the end of any run, and low enough that adding to a tick cannot overflow.
 const MAX_TICK: Tick = 1 << 62;

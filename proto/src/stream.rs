@@ -11,14 +11,8 @@ mod tests;
 use std::time::Duration;
 
 use self::{inbox::Inbox, outbox::Outbox};
-use crate::{Datagram, Keys, LinkHealth, MAX_LEAD_TICKS, codec};
+use crate::{Datagram, Keys, LinkHealth, codec, datagram::WINDOW};
 use chaoslink_model::{Slot, Tick};
-
-/// The most slots in flight: 32 full datagrams, which a default socket buffer holds.
-const WINDOW: u64 = 2048;
-
-/// The most slots that either half holds. Only a link that gives up on late samples reaches it.
-const BACKLOG: u64 = 2 * MAX_LEAD_TICKS;
 
 /// The bounds on how long a waiting end stays quiet. An idle one probes at the longer interval,
 /// which keeps a NAT's mapping open and shows a dead link.

@@ -1,8 +1,8 @@
 //! Two ways to write a file so that a full disk never leaves half an entry in it.
 
 use std::{
-    fs::{self, File},
-    io::Write,
+    fs::File,
+    io::{self, Write},
     path::{Path, PathBuf},
 };
 
@@ -37,10 +37,14 @@ impl Journal {
 }
 
 /// Gives `path` new contents, whole or not at all.
+///
+/// The draft has a random name, because shards on several hosts may write the same file at once.
 pub fn replace_file(path: &Path, contents: &[u8]) -> Result<(), RecordError> {
-    let draft = path.with_added_extension("part");
-    fs::write(&draft, contents).and_then(|()| fs::rename(&draft, path)).map_err(|error| {
-        let _ = fs::remove_file(&draft);
-        RecordError::writing(path, error)
-    })
+    let write = || -> io::Result<File> {
+        let folder = path.parent().unwrap_or(Path::new("."));
+        let mut draft = tempfile::Builder::new().make_in(folder, |it| File::create_new(it))?;
+        draft.write_all(contents)?;
+        Ok(draft.persist(path)?)
+    };
+    write().map(drop).map_err(|error| RecordError::writing(path, error))
 }

@@ -10,31 +10,31 @@ pub struct Scorer {
     tolerance: f64,
     rows: u64,
     sync: Total,
-    nodes: [NodeTotals; 2],
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct NodeTotals {
-    delay: Total,
-    mean_delay: Total,
-    amplitude: Total,
-    locked: Total,
-    settled_at: Option<f64>,
+    nodes: [NodeScores<Total>; 2],
 }
 
 /// A sum in fixed point, so that subtracting the first half's large errors loses nothing.
 #[derive(Clone, Copy, Debug, Default)]
-struct Total(u128);
+struct Total {
+    sum: u128,
+    /// The terms that the sum cannot hold: those that are not finite, or too large.
+    overflows: u64,
+}
 
 impl Total {
     const ONE: f64 = (1_u128 << 64) as f64;
 
     fn add(&mut self, value: f64) {
-        self.0 = self.0.saturating_add((value * Self::ONE) as u128);
+        match self.sum.checked_add((value * Self::ONE) as u128) {
+            Some(sum) if value < Self::ONE => self.sum = sum,
+            _ => self.overflows += 1,
+        }
     }
 
-    fn since(self, earlier: Self) -> f64 {
-        (self.0 - earlier.0) as f64 / Self::ONE
+    /// After an overflow the mean is the largest number, since JSON has no infinity.
+    fn mean_since(self, earlier: Self, rows: f64) -> f64 {
+        let mean = (self.sum - earlier.sum) as f64 / Self::ONE / rows;
+        if self.overflows > earlier.overflows { f64::MAX } else { mean }
     }
 }
 
@@ -42,15 +42,15 @@ impl Total {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Scores {
     pub(crate) sync_error: f64,
-    pub(crate) nodes: [NodeScores; 2],
+    pub(crate) nodes: [NodeScores<f64>; 2],
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct NodeScores {
-    pub(crate) delay_error: f64,
-    pub(crate) mean_delay_error: f64,
-    pub(crate) amplitude_error: f64,
-    pub(crate) locked_share: f64,
+pub(crate) struct NodeScores<T> {
+    pub(crate) delay_error: T,
+    pub(crate) mean_delay_error: T,
+    pub(crate) amplitude_error: T,
+    pub(crate) locked_share: T,
     pub(crate) settle_time: Option<f64>,
 }
 
@@ -70,12 +70,12 @@ impl Scorer {
         self.rows += 1;
         self.sync.add(row.sync_error());
         for (totals, node) in self.nodes.iter_mut().zip(&row.nodes) {
-            totals.delay.add(node.delay_error());
-            totals.mean_delay.add((row.mean_delay() - node.reading.delay_estimate).abs());
-            totals.amplitude.add(node.amplitude_error());
-            totals.locked.add((node.reading.lock == Lock::Locked).into());
+            totals.delay_error.add(node.delay_error());
+            totals.mean_delay_error.add((row.mean_delay() - node.reading.delay_estimate).abs());
+            totals.amplitude_error.add(node.amplitude_error());
+            totals.locked_share.add((node.reading.lock == Lock::Locked).into());
             let within = node.delay_error() <= self.tolerance;
-            totals.settled_at = within.then(|| totals.settled_at.unwrap_or(row.time));
+            totals.settle_time = within.then(|| totals.settle_time.unwrap_or(row.time));
         }
     }
 
@@ -85,13 +85,13 @@ impl Scorer {
         let node = |index: usize| {
             let (now, then) = (self.nodes[index], halfway.nodes[index]);
             NodeScores {
-                delay_error: now.delay.since(then.delay) / rows,
-                mean_delay_error: now.mean_delay.since(then.mean_delay) / rows,
-                amplitude_error: now.amplitude.since(then.amplitude) / rows,
-                locked_share: now.locked.since(then.locked) / rows,
-                settle_time: now.settled_at,
+                delay_error: now.delay_error.mean_since(then.delay_error, rows),
+                mean_delay_error: now.mean_delay_error.mean_since(then.mean_delay_error, rows),
+                amplitude_error: now.amplitude_error.mean_since(then.amplitude_error, rows),
+                locked_share: now.locked_share.mean_since(then.locked_share, rows),
+                settle_time: now.settle_time,
             }
         };
-        Scores { sync_error: self.sync.since(halfway.sync) / rows, nodes: [0, 1].map(node) }
+        Scores { sync_error: self.sync.mean_since(halfway.sync, rows), nodes: [0, 1].map(node) }
     }
 }

@@ -23,6 +23,7 @@ pub enum Ending {
 }
 
 /// A run in numbers. Errors are mean absolute values over the second half of the recorded rows.
+/// If one of those rows has an error that is not finite, its mean is `f64::MAX`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Summary {
@@ -130,7 +131,7 @@ impl Summary {
             NodeSummary {
                 delay_error: scores.delay_error,
                 mean_delay_error: only_mean.then_some(scores.mean_delay_error),
-                range_error_m: metres.map(|metres| scores.delay_error * metres),
+                range_error_m: metres.map(|metres| (scores.delay_error * metres).min(f64::MAX)),
                 amplitude_error: scores.amplitude_error,
                 settle_time: scores.settle_time,
                 locked_share: scores.locked_share,

@@ -4,12 +4,11 @@ use chaoslink_lab::synchronization_warning;
 use chaoslink_model::{NodeId, Tick};
 use chaoslink_node::{Gain, NodeSettings};
 use chaoslink_scenario::{Scenario, UNPACED};
-use chaoslink_simulation::Simulation;
 
 use super::source::Source;
 use crate::{
     failure::Failure,
-    output::{self, brief, printable},
+    output::{self, brief},
 };
 
 pub(super) const ONLY_THE_MEAN: &str =
@@ -36,7 +35,7 @@ pub(super) struct Check {
 impl Check {
     pub(super) fn execute(self) -> Result<(), Failure> {
         let scenario = self.source.draft()?.resolve()?;
-        Simulation::new(scenario.clone()).map_err(Failure::bad_input)?;
+
         if self.resolved {
             return output::print(&scenario.to_toml());
         }
@@ -49,7 +48,7 @@ impl Check {
             lines.push(format!("{ONLY_THE_MEAN} The summary also scores against that."));
         }
         lines.extend(synchronization_warning(&scenario).map(|it| format!("warning: {it}.")));
-        output::print(&lines.iter().map(|line| printable(line) + "\n").collect::<String>())
+        output::print_lines(lines)
     }
 }
 

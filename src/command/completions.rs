@@ -1,11 +1,10 @@
 //! `chaoslink completions`
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
 use crate::{failure::Failure, output};
 
-/// Print a completion schedule for a shell
+/// Print a completion script for a shell
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -17,9 +16,9 @@ pub(super) struct Completions {
 }
 
 impl Completions {
-    pub(super) fn execute(self) -> Result<(), Failure> {
-        let mut schedule = Vec::new();
-        clap_complete::generate(self.shell, &mut super::Cli::command(), "chaoslink", &mut schedule);
-        output::print(&String::from_utf8_lossy(&schedule))
+    pub(super) fn execute(self, mut command: clap::Command) -> Result<(), Failure> {
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut command, "chaoslink", &mut script);
+        output::print(&String::from_utf8_lossy(&script))
     }
 }

@@ -5,10 +5,7 @@ use std::path::PathBuf;
 use chaoslink_lab::{Effort, figures, reproduce};
 
 use super::jobs::Jobs;
-use crate::{
-    failure::Failure,
-    output::{self, printable},
-};
+use crate::{failure::Failure, output};
 
 /// Reproduce the figures of arXiv:1109.5126 as SVG with their data, beside the tracker's results
 #[derive(Debug, clap::Args)]
@@ -46,9 +43,8 @@ impl Paper {
     pub(super) fn execute(self) -> Result<(), Failure> {
         let effort = if self.quick { Effort::Quick } else { Effort::Seeds(self.seeds) };
         let files = reproduce(&self.figure, effort, &self.out, &self.jobs.workers()?)?;
-        let line = |[svg, csv]: &[PathBuf; 2]| {
-            printable(&format!("{}  {}", svg.display(), csv.display())) + "\n"
-        };
-        output::print(&files.iter().map(line).collect::<String>())
+        output::print_lines(
+            files.iter().map(|[svg, csv]| format!("{}  {}", svg.display(), csv.display())),
+        )
     }
 }

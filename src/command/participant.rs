@@ -20,7 +20,7 @@ Example:
 pub(super) struct Node {
     /// Which node to be
     #[arg(long, value_name = "1|2", value_parser = node_id)]
-    id: NodeId,
+    pub(super) id: NodeId,
 
     #[command(flatten)]
     entry: Entry,
@@ -70,26 +70,18 @@ fn parent_secret() -> Option<Token> {
     Token::parse(&std::env::var(chaoslink_net::SECRET_VARIABLE).ok()?)
 }
 
-/// A child shares its parent's terminal, and the parent speaks for it.
-fn log_identity(role: Role) -> (String, Level) {
-    (role.to_string(), if parent_secret().is_some() { Level::WARN } else { Level::INFO })
+/// A child shares its parent's terminal, and the parent logs for it.
+pub(super) fn log_level() -> Level {
+    if parent_secret().is_some() { Level::WARN } else { Level::INFO }
 }
 
 impl Node {
-    pub(super) fn log_identity(&self) -> (String, Level) {
-        log_identity(Role::Node(self.id))
-    }
-
     pub(super) fn execute(self) -> Result<(), Failure> {
         runtime::block_on(self.entry.take_part::<NetworkedNode>(Role::Node(self.id), None))
     }
 }
 
 impl Channel {
-    pub(super) fn log_identity(&self) -> (String, Level) {
-        log_identity(Role::Channel)
-    }
-
     pub(super) fn execute(self) -> Result<(), Failure> {
         runtime::block_on(async {
             let port = Port::open(self.bind, self.advertise).await.map_err(Failure::bad_input)?;

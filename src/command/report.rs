@@ -2,10 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::{
-    failure::Failure,
-    output::{self, printable},
-};
+use crate::{failure::Failure, output};
 
 /// Write a run's report.html again, even if the run is unfinished, or merge a sweep's shards
 #[derive(Debug, clap::Args)]
@@ -26,6 +23,6 @@ impl Report {
         let read = chaoslink_control::Report::read(&self.folder);
         let (report, summary) = read.map_err(Failure::bad_input)?;
         let path = report.write(&self.folder, &summary).map_err(Failure::failed)?;
-        output::print(&(printable(&path.to_string_lossy()) + "\n"))
+        output::print_lines([path.display().to_string()])
     }
 }

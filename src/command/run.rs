@@ -4,10 +4,9 @@ use std::{path::PathBuf, time::Duration};
 
 use chaoslink_control::{Report, Server};
 use chaoslink_net::{HostPort, Token};
-use chaoslink_orchestrator::{ControlHandle, ListenOptions, Listener};
+use chaoslink_orchestrator::{Action, ControlHandle, ListenOptions, Listener};
 use chaoslink_proto::Role;
 use chaoslink_scenario::parse_wall_time;
-use chaoslink_simulation::Simulation;
 
 use super::{results::Results, source::Source};
 use crate::{failure::Failure, logging::LogFormat, run_log::RunLog, runtime};
@@ -64,8 +63,7 @@ impl Run {
             draft.fix_speed("--speed", speed)?;
         }
         let scenario = draft.resolve()?;
-        // An oscillator that cannot run is bad input, so find that out before anything starts.
-        Simulation::new(scenario.clone()).map_err(Failure::bad_input)?;
+
         let token = self.token_file.as_deref().map(Token::read_or_create).transpose();
         let token = token.map_err(Failure::bad_input)?;
         let server = Server::bind(self.control.as_ref(), token.clone());
@@ -85,7 +83,7 @@ impl Run {
             recorder.announce(&address).map_err(Failure::failed)?;
             tokio::spawn(async move {
                 interrupt.await;
-                handle.stop().await
+                handle.act(Action::Stop).await
             });
             let (mut run_log, mut report) = (RunLog::new(&scenario), Report::new(&scenario));
             let observe = |frame: &_| {

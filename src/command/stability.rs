@@ -5,10 +5,7 @@ use std::path::{Path, PathBuf};
 use chaoslink_lab::{Numbers, StabilityMap};
 
 use super::{jobs::Jobs, source::Source};
-use crate::{
-    failure::Failure,
-    output::{self, printable},
-};
+use crate::{failure::Failure, output};
 
 /// Find the couplings and delays at which a scenario's oscillator synchronizes
 #[derive(Debug, clap::Args)]
@@ -52,7 +49,11 @@ impl Stability {
         if self.json {
             return Ok(());
         }
-        let [table, plot] = files.map(|path| printable(&path.to_string_lossy()));
-        output::print(&format!("\n  table  {table}\n  map    {plot}\n"))
+        let [table, plot] = files.map(|path| path.display().to_string());
+        output::print_lines([
+            String::new(),
+            format!("  table  {table}"),
+            format!("  map    {plot}"),
+        ])
     }
 }

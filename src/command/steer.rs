@@ -4,13 +4,13 @@ use std::{path::PathBuf, time::Duration};
 
 use chaoslink_control::{Client, ClientError, DEFAULT_ADDRESS};
 use chaoslink_net::{HostPort, Token};
-use chaoslink_orchestrator::{Accepted, NodeStatus, Status};
+use chaoslink_orchestrator::{Accepted, Action, NodeStatus, Status};
 use chaoslink_scenario::{Request, parse_wall_time};
 use serde::Serialize;
 
 use crate::{
     failure::Failure,
-    output::{self, brief, printable},
+    output::{self, brief},
 };
 
 #[derive(Debug, clap::Subcommand)]
@@ -100,10 +100,10 @@ impl Steer {
                 let request = Request::parse(words.map(String::as_str))?;
                 call.make(|client| client.set(&request), receipt)
             }
-            Self::Status(call) => call.make(Client::status, table),
-            Self::Pause(call) => call.make(Client::pause, headline),
-            Self::Resume(call) => call.make(Client::resume, headline),
-            Self::Stop(call) => call.make(Client::stop, headline),
+            Self::Status(call) => call.make(|client| client.act(Action::Status), table),
+            Self::Pause(call) => call.make(|client| client.act(Action::Pause), headline),
+            Self::Resume(call) => call.make(|client| client.act(Action::Resume), headline),
+            Self::Stop(call) => call.make(|client| client.act(Action::Stop), headline),
         }
     }
 }
@@ -121,11 +121,12 @@ impl Call {
             ClientError::Refused(_) => Failure::bad_input(error),
             ClientError::Failed(_) => Failure::failed(error),
         })?;
-        output::print(&if self.json {
-            serde_json::to_string_pretty(&answer).map_err(Failure::failed)? + "\n"
-        } else {
-            describe(&answer).iter().map(|line| printable(line) + "\n").collect()
-        })
+        if self.json {
+            return output::print(
+                &(serde_json::to_string_pretty(&answer).map_err(Failure::failed)? + "\n"),
+            );
+        }
+        output::print_lines(describe(&answer))
     }
 }
 

@@ -5,10 +5,7 @@ use std::path::{Path, PathBuf};
 use chaoslink_lab::{Merged, Shard, Variation};
 
 use super::{jobs::Jobs, source::Source};
-use crate::{
-    failure::Failure,
-    output::{self, printable},
-};
+use crate::{failure::Failure, output};
 
 /// Simulate a grid of settings on all cores, into a table and a plot
 #[derive(Debug, clap::Args)]
@@ -51,14 +48,14 @@ impl Sweep {
             chaoslink_lab::Sweep::new(self.source.draft()?, self.vary, self.seeds, &workers)?;
         let folder = self.out.unwrap_or_else(|| Path::new("runs").join(sweep.name()));
         let (made, merged) = sweep.run(&folder, self.shard.unwrap_or(Shard::WHOLE), &workers)?;
-        output::print(&format!("Runs made now: {made}. {}", describe(&merged)))
+        describe(&format!("Runs made now: {made}. "), &merged)
     }
 }
 
 /// Merges the shards in `folder`, and fails if runs are missing.
 pub(super) fn report(folder: &Path) -> Result<(), Failure> {
     let merged = chaoslink_lab::merge(folder)?;
-    output::print(&describe(&merged))?;
+    describe("", &merged)?;
     match merged.runs - merged.finished {
         0 => Ok(()),
         missing => Err(Failure::failed(format!(
@@ -68,10 +65,14 @@ pub(super) fn report(folder: &Path) -> Result<(), Failure> {
     }
 }
 
-fn describe(Merged { runs, finished, diverged, refused, files }: &Merged) -> String {
+fn describe(opening: &str, merged: &Merged) -> Result<(), Failure> {
+    let Merged { runs, finished, diverged, refused, files: [table, plot] } = merged;
     let marked = [(diverged, "diverged"), (refused, "could not start (see the column `cause`)")];
     let marked = marked.iter().filter(|(count, _)| **count > 0);
     let marked: String = marked.map(|(count, what)| format!("; {count} {what}")).collect();
-    let [table, plot] = files.each_ref().map(|path| printable(&path.to_string_lossy()));
-    format!("The sweep has {finished} of {runs} runs{marked}.\n  table  {table}\n  plot   {plot}\n")
+    output::print_lines([
+        format!("{opening}The sweep has {finished} of {runs} runs{marked}."),
+        format!("  table  {}", table.display()),
+        format!("  plot   {}", plot.display()),
+    ])
 }

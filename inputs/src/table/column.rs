@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use super::layout::most_common;
 use crate::Decimal;
 use crate::date::Stamp;
 use crate::error::quoted;
 use crate::number::{is_number, split_unit};
+use crate::series::most_common;
 use crate::unit::{Dimension, Unit};
 
 /// What a cell holds.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::column::{Column, Kind, is_unit_label};
 use super::split::{Separator, records, spans};
 use crate::number::is_number;
+use crate::series::most_common;
 use crate::{Decimal, InputError, TableOptions, text};
 
 /// The layout is judged from this many lines at the top of the file.
@@ -91,10 +92,8 @@ impl Layout {
             row.is_data() && 2 * alike > valued && (alike > 1 || row.words() <= most_words)
         };
         let first = rows.iter().position(is_typical).ok_or_else(|| {
-            InputError::new(
-                "no rows of numbers were found",
-                "give a table, GPX or the output of ping",
-            )
+            let cause = "no rows of numbers were found";
+            InputError::new(cause, "give a table, GPX or the output of ping")
         })?;
         let width = most_common(typical.iter().map(|row| row.cells.len())).unwrap_or(0);
         let header = find_header(&rows[..first], width, separator);
@@ -114,13 +113,6 @@ impl Layout {
         let full_row = full_row.map_or_else(Vec::new, |row| spans(row.text).collect());
         Ok(Self { separator, columns, header_line, first_row_line, full_row })
     }
-}
-
-/// The item that occurs most often; of several such, the greatest.
-pub(super) fn most_common<T: Ord + Copy>(items: impl Iterator<Item = T>) -> Option<T> {
-    let mut items: Vec<T> = items.collect();
-    items.sort_unstable();
-    items.chunk_by(|a, b| a == b).max_by_key(|run| run.len()).map(|run| run[0])
 }
 
 fn usual_kinds(rows: &[&Row<'_>]) -> Vec<Kind> {

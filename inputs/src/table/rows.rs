@@ -1,7 +1,7 @@
 //! Reads the chosen columns from every row of a table.
 
 use super::split::{Separator, place_short_row, records};
-use super::{Column, Table};
+use super::{Column, Table, Timing};
 use crate::clock::{self, Calendar, Times};
 use crate::date::Stamp;
 use crate::error::quoted;
@@ -9,28 +9,6 @@ use crate::file::check_rows;
 use crate::number::{self, is_number, split_unit};
 use crate::unit::{Dimension, Unit};
 use crate::{Account, Decimal, InputError, TimeFormat, text};
-
-/// Where a table's times come from.
-#[derive(Clone, Copy)]
-pub(crate) enum Timing<'a> {
-    /// Rows are this many seconds apart.
-    Every(f64),
-    Counts(&'a Column),
-    /// Dates, or times of day whose date may stand in another column.
-    Stamps {
-        column: &'a Column,
-        date: Option<&'a Column>,
-    },
-}
-
-impl<'a> Timing<'a> {
-    pub(crate) fn column(self) -> Option<&'a Column> {
-        match self {
-            Self::Every(_) => None,
-            Self::Counts(column) | Self::Stamps { column, .. } => Some(column),
-        }
-    }
-}
 
 /// A column of numbers to read.
 pub(crate) struct Field<'a> {
@@ -70,10 +48,8 @@ fn measure(
 
 fn stamp(cell: &str) -> Result<Stamp, InputError> {
     Stamp::parse(cell).ok_or_else(|| {
-        InputError::new(
-            format!("{} is not a date or time", quoted(cell)),
-            "write it like 2024-03-14 15:09:26",
-        )
+        let cause = format!("{} is not a date or time", quoted(cell));
+        InputError::new(cause, "write it like 2024-03-14 15:09:26")
     })
 }
 
@@ -117,12 +93,8 @@ impl Table<'_> {
             {
                 let cause =
                     format!("the row has {} cells and the table {width} columns", cells.len());
-                return Err(InputError::settled_by(
-                    "separator",
-                    "if that is wrong, or mend the row",
-                    cause,
-                )
-                .at(line));
+                let how = "if that is wrong, or mend the row";
+                return Err(InputError::settled_by("separator", how, cause).at(line));
             }
             if cells.len() < width && layout.separator == Separator::Spaces {
                 match place_short_row(row, &layout.full_row) {
@@ -142,12 +114,10 @@ impl Table<'_> {
         fields: &[Field<'_>],
         date_matters: bool,
     ) -> Result<Rows, InputError> {
-        let filter = self
-            .options
-            .filter
-            .iter()
-            .map(|(name, wanted)| Ok((self.named("filter", name)?.index, wanted.trim())));
-        let filter = filter.collect::<Result<Vec<_>, InputError>>()?;
+        let mut filter = Vec::new();
+        for (name, wanted) in &self.options.filter {
+            filter.push((self.named("filter", name)?, wanted.trim()));
+        }
         let mut account = Account::default();
         let mut clock = Clock::new(self, timing);
         let mut decimals: Vec<_> = fields.iter().map(|field| self.decimal(field.column)).collect();
@@ -155,10 +125,10 @@ impl Table<'_> {
         let short = self.each_row(|line, cells| {
             let cell = |column: &Column| cells.get(column.index).copied().unwrap_or("");
             let lacks = |column: &Column| is_blank(cell(column)) || cell(column) == column.name;
-            if !filter
-                .iter()
-                .all(|&(index, wanted)| cells.get(index).is_some_and(|cell| passes(cell, wanted)))
-            {
+            let matches = |&(column, wanted): &(&Column, &str)| {
+                cells.get(column.index).is_some_and(|cell| passes(cell, wanted))
+            };
+            if !filter.iter().all(matches) {
                 account.skip("not matching the filter", Some(line));
             } else if fields.iter().any(|field| !field.optional && lacks(field.column)) {
                 account.skip("without a value", Some(line));
@@ -182,16 +152,12 @@ impl Table<'_> {
             check_rows(lines.len())
         })?;
         if lines.is_empty() {
-            return Err(match filter.is_empty() {
-                true => self.ask_for(
-                    fields[0].key,
-                    format!("no row has both a time and a value in {}", fields[0].column),
-                ),
-                false => InputError::settled_by(
-                    "filter",
-                    "to a value that the column has",
-                    "no usable row matches the filter",
-                ),
+            let Field { key, column, .. } = fields[0];
+            return Err(if filter.is_empty() {
+                self.ask_for(key, format!("no row has both a time and a value in {column}"))
+            } else {
+                let cause = "no usable row matches the filter";
+                InputError::settled_by("filter", "to a value that the column has", cause)
             });
         }
         let times = clock.finish(self.options.time_format, date_matters)?;
@@ -212,19 +178,15 @@ impl Table<'_> {
             1 => "single column".to_owned(),
             _ => format!("{} table", self.layout.separator.adjective()),
         };
-        account.columns.push(match timing.column() {
-            Some(column) => format!(
-                "time: {column} {} {}",
-                if matches!(timing, Timing::Counts(_)) { "in" } else { "as" },
-                times.understood_as
-            ),
-            None => format!("time: {}", times.understood_as),
-        });
-        account.columns.extend(
-            fields
-                .iter()
-                .map(|Field { key, column, unit, .. }| format!("{key}: {column} in {unit}")),
-        );
+        let source = match timing {
+            Timing::Every(_) => String::new(),
+            Timing::Counts(column) => format!("{column} in "),
+            Timing::Stamps { column, .. } => format!("{column} as "),
+        };
+        account.columns.push(format!("time: {source}{}", times.understood_as));
+        for Field { key, column, unit, .. } in fields {
+            account.columns.push(format!("{key}: {column} in {unit}"));
+        }
         if short > 0 {
             account.warnings.push(format!(
                 "{short} rows have too few cells; the missing ones were taken to be the last"
@@ -251,14 +213,8 @@ impl<'a> Clock<'a> {
             _ => timing.column().and_then(|column| column.unit(Dimension::Time)),
         };
         let decimal = timing.column().and_then(|column| table.decimal(column));
-        Self {
-            timing,
-            rows_seen: 0,
-            counts: Vec::new(),
-            unit,
-            decimal,
-            calendar: Calendar::default(),
-        }
+        let (counts, calendar) = Default::default();
+        Self { timing, rows_seen: 0, counts, unit, decimal, calendar }
     }
 
     fn push<'c>(
@@ -271,10 +227,8 @@ impl<'a> Clock<'a> {
             Timing::Counts(column) => {
                 let (count, unit) = measure(cell(column), &mut self.decimal, Dimension::Time)?;
                 if unit.is_some() && unit != self.unit {
-                    return Err(InputError::new(
-                        "this time has another unit than its column",
-                        "write all times in one unit",
-                    ));
+                    let cause = "this time has another unit than its column";
+                    return Err(InputError::new(cause, "write all times in one unit"));
                 }
                 self.counts.push(count);
             }

@@ -37,11 +37,8 @@ impl FromStr for Separator {
             " " | "space" => Ok(Self::Spaces),
             _ => {
                 let how = "to \",\", \";\", \"|\", \"tab\" or \"space\"";
-                Err(InputError::settled_by(
-                    "separator",
-                    how,
-                    format!("{} is no separator", quoted(name)),
-                ))
+                let cause = format!("{} is no separator", quoted(name));
+                Err(InputError::settled_by("separator", how, cause))
             }
         }
     }

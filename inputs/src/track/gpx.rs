@@ -23,10 +23,8 @@ struct Point {
 
 pub(super) fn read(text: &str, options: &TrackOptions) -> Result<Track, InputError> {
     if *options != TrackOptions::default() {
-        return Err(InputError::new(
-            "a GPX file has no columns",
-            "remove the keys that name or filter columns",
-        ));
+        let cause = "a GPX file has no columns";
+        return Err(InputError::new(cause, "remove the keys that name or filter columns"));
     }
     let mut untimed = 0;
     for element in POINTS {
@@ -36,10 +34,8 @@ pub(super) fn read(text: &str, options: &TrackOptions) -> Result<Track, InputErr
         if !positions.is_empty() {
             let times = calendar.finish(None, true)?;
             let heights = positions.iter().any(|position| !position[2].is_nan());
-            account.columns.push(format!(
-                "position: <{element}> {} heights",
-                if heights { "with" } else { "without" }
-            ));
+            let with = if heights { "with" } else { "without" };
+            account.columns.push(format!("position: <{element}> {with} heights"));
             let fixes: Vec<Fix> = times.seconds.into_iter().zip(positions).collect();
             // GPX times are in UTC by definition.
             return Track::new(Frame::Geographic, fixes, false, account);
@@ -74,11 +70,8 @@ fn read_points(
         };
         match (event.map_err(|error| broken(&error))?, &mut open) {
             (Event::Start(tag), None) if is_named(&tag, element) => {
-                open = Some(Point {
-                    position: coordinates(&tag).map_err(|error| error.at(line))?,
-                    stamp: None,
-                    depth: 0,
-                });
+                let position = coordinates(&tag).map_err(|error| error.at(line))?;
+                open = Some(Point { position, stamp: None, depth: 0 });
             }
             (Event::Start(tag), Some(point))
                 if point.depth == 0 && (is_named(&tag, "ele") || is_named(&tag, "time")) =>
@@ -123,10 +116,8 @@ impl Point {
             return Frame::Geographic.check(self.position);
         }
         let not_a_time = || {
-            InputError::new(
-                format!("{} is not a time", quoted(content)),
-                "write it like 2024-03-14T15:09:26Z",
-            )
+            let cause = format!("{} is not a time", quoted(content));
+            InputError::new(cause, "write it like 2024-03-14T15:09:26Z")
         };
         self.stamp = Some(Stamp::parse(content).ok_or_else(not_a_time)?);
         Ok(())

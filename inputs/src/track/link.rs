@@ -37,23 +37,15 @@ pub struct Link {
     pub times: Vec<f64>,
     /// The path's length in metres at each time.
     pub lengths: Vec<f64>,
-    /// The tracks from above.
-    pub plan: PlanView,
+    /// Each platform's name, and its track from above as points of time, east and north (or x and
+    /// y). Geographic tracks have their origin where node 1 starts.
+    pub plan: Vec<(&'static str, Vec<[f64; 3]>)>,
     /// The common span and the range of distances, for people.
     pub facts: Vec<String>,
     /// Assumptions that would change the result if they were wrong.
     pub warnings: Vec<String>,
     /// The geometric mean of the path's legs at each time.
     legs: Vec<f64>,
-}
-
-/// Tracks seen from above, as points of time, east and north (or x and y) in seconds and metres.
-#[derive(Debug, Clone, PartialEq)]
-pub struct PlanView {
-    /// Nodes 1 and 2. Geographic tracks have their origin where node 1 starts.
-    pub nodes: [Vec<[f64; 3]>; 2],
-    /// The target of a bistatic link.
-    pub target: Option<Vec<[f64; 3]>>,
 }
 
 impl Link {
@@ -67,7 +59,7 @@ impl Link {
     /// The reference is by default the closest approach. Nearer than it, the amplitude stays 1.
     pub fn spreading(&self, exponent: f64, reference: Option<f64>) -> Vec<f64> {
         let reference = reference.unwrap_or(extent(&self.legs)[0]);
-        let exponent = if self.plan.target.is_some() { 2.0 * exponent } else { exponent };
+        let exponent = if self.plan.len() > 2 { 2.0 * exponent } else { exponent };
         self.legs
             .iter()
             .map(|&leg| if leg <= reference { 1.0 } else { libm::pow(reference / leg, exponent) })
@@ -98,24 +90,22 @@ impl Platforms<'_> {
             times: samples.iter().map(|sample| sample.time).collect(),
             lengths: samples.iter().map(|sample| sample.length).collect(),
             legs: samples.iter().map(|sample| sample.leg).collect(),
-            plan: path.plan(frame, span),
+            plan: self.named().map(|(name, _)| name).zip(path.plan(frame, span)).collect(),
             facts: Vec::new(),
             warnings: self.warnings(),
         };
         if span > 0.0 {
-            let from = if self.any(Track::is_dated) {
-                format!(" from {}", date::display(start))
-            } else {
-                String::new()
-            };
-            link.facts.push(format!("common span: {} s{from}", rounded(span)));
+            let from = self.any(Track::is_dated).then(|| format!(" from {}", date::display(start)));
+            link.facts.push(format!(
+                "common span: {} s{}",
+                rounded(span),
+                from.unwrap_or_default()
+            ));
         }
         link.facts.push(format!("path: {}", summary(&samples)));
         if !self.horizontal && self.any(|track| track.has_height) {
-            link.facts.push(format!(
-                "path without heights: {}",
-                summary(&self.path(start, true).sample(span)?)
-            ));
+            let level = self.path(start, true).sample(span)?;
+            link.facts.push(format!("path without heights: {}", summary(&level)));
         }
         Ok(link)
     }
@@ -160,11 +150,8 @@ impl Platforms<'_> {
     fn path(&self, start: f64, level: bool) -> Path {
         let aligned = |track: &Track| {
             let origin = self.origin(track, start);
-            track
-                .in_space(level)
-                .into_iter()
-                .map(|(time, place)| (since(origin, time), place))
-                .collect()
+            let align = |(time, place)| (since(origin, time), place);
+            track.in_space(level).into_iter().map(align).collect()
         };
         Path { nodes: self.nodes.map(aligned), target: self.target.map(aligned) }
     }
@@ -214,11 +201,8 @@ impl Path {
 
     fn sample(&self, span: f64) -> Result<Vec<Sample>, InputError> {
         let fixes = self.nodes.iter().chain(&self.target).flatten();
-        let mut turns: Vec<f64> = fixes
-            .map(|fix| fix.0)
-            .chain([span])
-            .filter(|&time| 0.0 < time && time <= span)
-            .collect();
+        let times = fixes.map(|fix| fix.0).chain([span]);
+        let mut turns: Vec<f64> = times.filter(|&time| 0.0 < time && time <= span).collect();
         turns.sort_by(f64::total_cmp);
         turns.dedup();
         let mut samples = vec![self.at(0.0)];
@@ -244,7 +228,7 @@ impl Path {
         }
     }
 
-    fn plan(&self, frame: Frame, span: f64) -> PlanView {
+    fn plan(&self, frame: Frame, span: f64) -> Vec<Vec<[f64; 3]>> {
         let project = tangent_plane(interpolate(&self.nodes[0], 0.0));
         let outline = |fixes: &Vec<Fix>| {
             let inside: Vec<f64> =
@@ -257,17 +241,10 @@ impl Path {
                     if frame == Frame::Geographic { project(place) } else { [place[0], place[1]] };
                 [time, east, north]
             };
-            [0.0]
-                .into_iter()
-                .chain(thinned)
-                .chain((span > 0.0).then_some(span))
-                .map(point)
-                .collect()
+            let end = (span > 0.0).then_some(span);
+            [0.0].into_iter().chain(thinned).chain(end).map(point).collect()
         };
-        PlanView {
-            nodes: self.nodes.each_ref().map(outline),
-            target: self.target.as_ref().map(outline),
-        }
+        self.nodes.iter().chain(&self.target).map(outline).collect()
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Frame, Track, TrackOptions};
 use crate::InputError;
 use crate::error::quoted;
-use crate::table::{Column, Field, Kind, Role, Table};
+use crate::table::{Column, Kind, Role, Table, rows::Field};
 use crate::unit::{self, Dimension, Unit};
 
 /// What AIS sends for a position that it does not have.
@@ -42,18 +42,17 @@ fn choose_fields<'t>(
     table: &'t Table<'_>,
     options: &TrackOptions,
 ) -> Result<(Frame, Vec<Field<'t>>), InputError> {
-    let geographic = [
-        (Role::LATITUDE, &options.lat),
-        (Role::LONGITUDE, &options.lon),
-        (Role::HEIGHT, &options.height),
-    ];
-    let local = [(Role::X, &options.x), (Role::Y, &options.y), (Role::Z, &options.z)];
-    let is_asked = |axes: &[(Role, &Option<String>)]| axes.iter().any(|axis| axis.1.is_some());
+    let geographic = [Role::LATITUDE, Role::LONGITUDE, Role::HEIGHT];
+    let local = [Role::X, Role::Y, Role::Z];
+    let wanted = |role: &Role| options.columns.get(role.key).map(String::as_str);
+    let find = |role: &Role| table.find(role, wanted(role));
+    let is_asked = |axes: &[Role]| axes.iter().any(|axis| wanted(axis).is_some());
     let is_named = |role: &Role| table.columns().iter().any(|column| column.plays(role));
     let (frame, [first, second, third]) = match (is_asked(&geographic), is_asked(&local)) {
         (true, true) => {
+            let cause = "both kinds of position are named";
             return Err(InputError::new(
-                "both kinds of position are named",
+                cause,
                 "set `lat`, `lon` and `height`, or `x`, `y` and `z`",
             ));
         }
@@ -72,34 +71,22 @@ fn choose_fields<'t>(
         Field { key, column, unit, optional }
     };
     let mut fields = Vec::new();
-    for (role, wanted) in [first, second] {
-        let missing = || {
-            table.ask_for(
-                role.key,
-                "the position needs columns for `lat` and `lon`, or for `x` and `y`",
-            )
-        };
-        fields.push(field(
-            role.key,
-            table.find(&role, wanted.as_deref())?.ok_or_else(missing)?,
-            false,
-        ));
+    for role in [first, second] {
+        let cause = "the position needs columns for `lat` and `lon`, or for `x` and `y`";
+        let column = find(&role)?.ok_or_else(|| table.ask_for(role.key, cause))?;
+        fields.push(field(role.key, column, false));
     }
-    if options.depth.is_none()
-        && let Some(column) = table.find(&third.0, third.1.as_deref())?
-    {
-        fields.push(field(third.0.key, column, true));
-    } else if let Some(column) = table.find(&Role::DEPTH, options.depth.as_deref())? {
+    let names_depth = wanted(&Role::DEPTH).is_some();
+    if !names_depth && let Some(column) = find(&third)? {
+        fields.push(field(third.key, column, true));
+    } else if let Some(column) = find(&Role::DEPTH)? {
         // In a ship's log, "depth" is the water under the keel.
-        if options.depth.is_none() && column.kind == Kind::Number {
+        if !names_depth && column.kind == Kind::Number {
             let how = format!(
                 "to {column} if that is the platform's own depth, or else rename the column"
             );
-            return Err(InputError::settled_by(
-                "depth",
-                &how,
-                format!("{column} may be the platform's or the sea floor's"),
-            ));
+            let cause = format!("{column} may be the platform's or the sea floor's");
+            return Err(InputError::settled_by("depth", &how, cause));
         }
         fields.push(field(Role::DEPTH.key, column, true));
     }

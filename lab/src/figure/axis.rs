@@ -10,7 +10,7 @@ use plotters::{
     prelude::*,
 };
 
-use super::{Area, fitted, font};
+use super::canvas::{Area, fitted, font};
 use crate::values::spell;
 
 /// What an axis shows.

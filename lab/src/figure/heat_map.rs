@@ -3,9 +3,8 @@
 use plotters::prelude::*;
 
 use super::{
-    Area, Axis, Drawn,
-    axis::{self, LEFT, Ruler, TOP},
-    fitted, font,
+    axis::{self, Axis, LEFT, Ruler, TOP},
+    canvas::{Area, Drawn, Pixel, fitted, font},
     lines::cross,
 };
 
@@ -27,8 +26,6 @@ pub(crate) enum Colours {
     /// Blue below zero and red above, with a line along the border.
     Signed,
 }
-
-type Pixel = (i32, i32);
 
 impl HeatMap {
     pub(super) fn draw(&self, area: &Area<'_>) -> Drawn {

@@ -6,9 +6,8 @@ use plotters::{
 };
 
 use super::{
-    Area, Axis, Drawn,
-    axis::{self, LEFT, TOP},
-    fitted, font,
+    axis::{self, Axis, LEFT, TOP},
+    canvas::{Area, Drawn, Pixel, WIDTH, fitted, font},
 };
 
 /// Lines on one pair of axes.
@@ -57,8 +56,6 @@ pub(crate) enum Ink {
     Green,
     Black,
 }
-
-type Pixel = (i32, i32);
 
 impl Ink {
     fn colour(self) -> RGBColor {
@@ -137,7 +134,7 @@ impl Lines {
     /// One row above the chart, where it can hide no data.
     fn draw_legend(&self, area: &Area<'_>) -> Drawn {
         let style = font().pos(Pos::new(HPos::Left, VPos::Center));
-        let narrow = area.dim_in_pixel().0 < super::WIDTH;
+        let narrow = area.dim_in_pixel().0 < WIDTH;
         let (mut x, y) = (if narrow { 40 } else { LEFT as i32 }, TOP as i32 / 2);
         for Series { name, ink, points } in &self.series {
             area.draw(&PathElement::new([(x, y), (x + 44, y)], ink.stroke()))?;

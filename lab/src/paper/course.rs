@@ -1,8 +1,11 @@
-//! The course of one run, thinned to what a figure can show.
+//! One run of a built-in, and its time series thinned to what a figure can show.
+
+use std::path::Path;
 
 use chaoslink_record::{NodeSummary, Row};
+use chaoslink_scenario::{BuiltIn, Draft};
+use chaoslink_simulation::Simulation;
 
-use super::Trial;
 use crate::{
     Error,
     figure::{Ink, Point, Series},
@@ -68,5 +71,49 @@ impl Course {
     pub(super) fn close_up(&self, name: &str, ink: Ink, node: usize) -> Series {
         let point = |row: &Row| Point::at(row.time, row.nodes[node].reading.output);
         Series { name: name.into(), ink, points: self.ending.iter().map(point).collect() }
+    }
+}
+
+/// A built-in scenario with some `--set`s.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Trial {
+    built_in: &'static str,
+    settings: Vec<String>,
+    /// Whether its whole course is drawn, and not only its summary.
+    watched: bool,
+}
+
+impl Trial {
+    pub(super) fn of(built_in: &'static str) -> Self {
+        Self { built_in, settings: Vec::new(), watched: false }
+    }
+
+    pub(super) fn with(&self, key: &str, value: impl std::fmt::Display) -> Self {
+        let mut trial = self.clone();
+        trial.settings.push(format!("{key}={value}"));
+        trial
+    }
+
+    /// With an accurate solver, in place of the forward Euler that Figure 3 needs.
+    pub(super) fn accurate(&self) -> Self {
+        self.with("method", "rk4").with("step", 0.01)
+    }
+
+    pub(super) fn plotted(self) -> Self {
+        Self { watched: true, ..self }
+    }
+
+    pub(super) fn tracked(&self) -> Self {
+        self.with("node.estimator", "tracker")
+    }
+
+    fn start(&self) -> Result<Simulation, Error> {
+        // By its text, so that a file of the same name cannot stand in for it.
+        let BuiltIn { name, text } = BuiltIn::named(self.built_in).map_err(Error::Input)?;
+        let mut draft = Draft::parse(text, name, Path::new("."))?;
+        for setting in &self.settings {
+            draft.set("paper", setting)?;
+        }
+        Ok(Simulation::new(draft.resolve()?)?)
     }
 }

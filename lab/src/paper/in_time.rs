@@ -110,7 +110,7 @@ fn stacked<const N: usize>(
     trials: [Trial; N],
     panels: fn([&Course; N]) -> Vec<Panel>,
 ) -> Plan {
-    let trials = trials.map(|trial| Trial { watched: true, ..trial });
+    let trials = trials.map(Trial::plotted);
     Plan {
         trials: trials.to_vec(),
         draw: Box::new(move |courses| {

@@ -2,11 +2,10 @@
 
 use chaoslink_channel::Impairment;
 use chaoslink_model::NodeId;
-use chaoslink_node::DelayLimit;
+use chaoslink_node::{DelayLimit, Gain, NodeSettings, Stability};
 use chaoslink_scenario::Scenario;
 
-use super::{linearize, mean_coupling};
-use crate::values::spell;
+use crate::{Error, values::spell};
 
 /// The share of the limit that a suggested time unit aims for, as locking is slow close to it.
 const MARGIN: f64 = 0.6;
@@ -60,4 +59,15 @@ fn share_beyond(scenario: &Scenario, limit: f64) -> Option<String> {
     let percent = 100.0 * (0..SAMPLES).filter(beyond).count() as f64 / f64::from(SAMPLES);
     let shown = if percent < 0.1 { "under 0.1".into() } else { spell(percent, 2) };
     (percent < 100.0).then(|| format!(" (past the limit for {shown}% of the run)"))
+}
+
+pub(super) fn linearize(scenario: &Scenario) -> Result<Stability, Error> {
+    let NodeSettings { oscillator, method, seed, .. } = &scenario.nodes[0];
+    Stability::new(oscillator, *method, scenario.clock.step, *seed)
+        .map_err(|error| Error::Input(format!("{}: node1.oscillator: {error}", scenario.name)))
+}
+
+/// The difference between the nodes feels only the sum of their couplings.
+pub(super) fn mean_coupling(scenario: &Scenario) -> f64 {
+    scenario.nodes[0].gains[Gain::Coupling].midpoint(scenario.nodes[1].gains[Gain::Coupling])
 }

@@ -53,7 +53,7 @@ impl Manifest {
         if !path.exists() {
             let text = toml::to_string(self).map_err(|error| Error::writing(&path, error))?;
             files::make_folder(folder)?;
-            files::replace(&path, text.as_bytes())?;
+            chaoslink_record::replace_file(&path, text.as_bytes())?;
         }
         match Self::read(folder)?.difference(self) {
             None => Ok(()),

@@ -6,6 +6,9 @@ use chaoslink_model::NodeId;
 use chaoslink_net::HEARTBEAT_INTERVAL;
 use chaoslink_proto::{LinkHealth, Report, Role};
 
+/// A stall that lasts this long is logged. It becomes a failure at the scenario's `timeout`.
+pub(super) const STALL_THRESHOLD: Duration = Duration::from_secs(1);
+
 /// An idle link is probed at every heartbeat, so this is two lost probes in a row.
 const LINK_SILENCE: Duration = HEARTBEAT_INTERVAL.saturating_mul(3);
 

@@ -2,7 +2,7 @@
 
 use std::{
     io,
-    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
+    net::{Ipv4Addr, SocketAddr},
     path::PathBuf,
     process::Stdio,
     time::Duration,
@@ -67,14 +67,7 @@ impl Listener {
 
     /// Starts the process for `role`. It ends with its connection, so it cannot outlive the run.
     pub(super) fn launch(&self, role: Role, secret: &Token) -> io::Result<Child> {
-        let mut nearby = self.address;
-        if nearby.ip().is_unspecified() {
-            nearby.set_ip(if nearby.is_ipv4() {
-                Ipv4Addr::LOCALHOST.into()
-            } else {
-                Ipv6Addr::LOCALHOST.into()
-            });
-        }
+        let nearby = chaoslink_net::reachable(self.address);
         let (program, arguments) = &self.options.program;
         let mut command = Command::new(program);
         command.args(arguments);
@@ -83,11 +76,8 @@ impl Listener {
             Role::Channel => {
                 // The user opens one port number in the firewall, for both TCP and UDP.
                 let port = self.options.listen.as_ref().map_or(0, |listen| listen.port);
-                command.args([
-                    "channel",
-                    "--bind",
-                    &SocketAddr::new(self.address.ip(), port).to_string(),
-                ])
+                let bind = SocketAddr::new(self.address.ip(), port);
+                command.args(["channel", "--bind", &bind.to_string()])
             }
         };
         command.args(["--join", &nearby.to_string()]).env(SECRET_VARIABLE, secret.as_str());

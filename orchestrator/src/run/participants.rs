@@ -12,10 +12,10 @@ use tokio::{process::Child, time::timeout};
 use tracing::info;
 
 use super::{
-    Listener, STALL_THRESHOLD,
+    Listener,
     admission::{Acceptor, Candidate},
     connection::Connection,
-    heartbeat::Stall,
+    heartbeat::{STALL_THRESHOLD, Stall},
 };
 
 /// How long participants get to leave by themselves at the end.

@@ -7,7 +7,10 @@ use chaoslink_net::HEARTBEAT_INTERVAL;
 use chaoslink_proto::Role;
 use tracing::{info, warn};
 
-use super::{Phase, Run, STALL_THRESHOLD, heartbeat::Stall};
+use super::{
+    Phase, Run,
+    heartbeat::{STALL_THRESHOLD, Stall},
+};
 
 /// How often a lasting condition is mentioned again.
 const REPEAT_INTERVAL: Duration = Duration::from_secs(10);

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::{BACKLOG, WINDOW};
+use crate::datagram::{BACKLOG, WINDOW};
 use chaoslink_model::{Slot, Tick};
 
 /// The most blocks kept while an earlier one is missing. Others are sent again.

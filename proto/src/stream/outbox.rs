@@ -2,8 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::{BACKLOG, WINDOW};
-use crate::datagram::MAX_SLOTS;
+use crate::datagram::{BACKLOG, MAX_SLOTS, WINDOW};
 use chaoslink_model::{Slot, Tick};
 
 /// Slots that the other end has not acknowledged.

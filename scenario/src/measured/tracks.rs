@@ -1,5 +1,7 @@
 //! `kind = "tracks"`: the delay between platforms, from where they are.
 
+use std::collections::BTreeMap;
+
 use chaoslink_inputs::{Frame, Link, Platforms, Track, TrackOptions};
 use chaoslink_model::{Form, Profile, Setting};
 use toml::Value;
@@ -42,12 +44,10 @@ pub(crate) fn route(fields: &mut Fields, context: &mut Context) -> Checked<Route
         Some(kept) => playback.profile(times().zip(kept.iter().map(|kept| 1.0 - kept))),
         None => Profile::Constant(0.0),
     };
-    let outline = |(name, points): (&str, &Vec<[f64; 3]>)| {
-        let point = |&[at, east, north]: &[f64; 3]| [start + at / unit_seconds, east, north];
-        (name.to_owned(), points.iter().map(point).collect())
-    };
-    let outlines = link.plan.nodes.iter().chain(&link.plan.target);
-    let plan = ["node1", "node2", "target"].into_iter().zip(outlines).map(outline).collect();
+    let point = |&[at, east, north]: &[f64; 3]| [start + at / unit_seconds, east, north];
+    let outline =
+        |(name, points): &(&str, Vec<_>)| (name.to_string(), points.iter().map(point).collect());
+    let plan = link.plan.iter().map(outline).collect();
     findings.rangings.push(Ranging { metres_per_unit, plan });
     Ok(Route { spreading_loss, ..Route::plain(delay) })
 }
@@ -113,16 +113,13 @@ fn platform(fields: &mut Fields, files: &mut Files, findings: &mut Findings) -> 
 
 fn from_file(fields: &Fields, path: &str, files: &mut Files) -> Checked<Track> {
     fields.allow(&keys::of("track_file"))?;
-    let column = |key| fields.maybe(key, options::column);
+    let mut columns = BTreeMap::new();
+    for key in GEOGRAPHIC.into_iter().chain(["depth"]).chain(LOCAL) {
+        columns.extend(fields.maybe(key, options::column)?.map(|name| (key, name)));
+    }
     let options = TrackOptions {
         table: options::table_options(fields)?,
-        lat: column("lat")?,
-        lon: column("lon")?,
-        height: column("height")?,
-        depth: column("depth")?,
-        x: column("x")?,
-        y: column("y")?,
-        z: column("z")?,
+        columns,
         unit: fields.maybe("unit", options::text)?,
     };
     let track =

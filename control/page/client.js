@@ -1,13 +1,13 @@
-// The page's way to its run.
+// The page's client for the run's API.
 
-import { find, say } from "./dom.js";
+import { find, setText } from "dom.js";
 
-/** The run answered, and said no. */
-export class Refusal extends Error {}
+/** The run refused a request. */
+export class ApiError extends Error {}
 
 const TIMEOUT_MS = 30000;
 
-export class Link {
+export class Client {
   constructor() {
     /** @type {string | null} the run that this page shows */
     this.run = null;
@@ -51,7 +51,7 @@ export class Link {
       await askForToken(token !== null);
       return this.text(path, body);
     }
-    if (!response.ok) throw new Refusal(JSON.parse(answer).error);
+    if (!response.ok) throw new ApiError(JSON.parse(answer).error);
     return answer;
   }
 }
@@ -60,7 +60,7 @@ export class Link {
 async function askForToken(again) {
   const dialog = find("#token", HTMLDialogElement);
   const input = find("input", HTMLInputElement, dialog);
-  say("#token .fault", again ? "That token is not this run's." : "");
+  setText("#token .fault", again ? "That token is not this run's." : "");
   if (!dialog.open) dialog.showModal();
   input.select();
   await new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
