@@ -59,9 +59,9 @@ export class Plot {
   frame(axes) {
     this.axes = axes;
     const { context, margins, width, height } = this;
-    const { left, top } = margins;
+    const [{ left, top }, count] = [margins, height / 26];
     this.usePen({ color: "screen" }).fillRect(left, top, width, height);
-    for (const { value, label } of (axes.log ? logTicks : linearTicks)(axes.y, height / 26)) {
+    for (const { value, label } of (axes.log ? logTicks : linearTicks)(axes.y, count)) {
       this.usePen({ color: "grid" }).fillRect(left, Math.floor(this.y(value)), width, 1);
       this.text(label, left - 6, this.y(value), "right");
     }
@@ -71,9 +71,9 @@ export class Plot {
       const fits = x + context.measureText(label).width / 2 < this.canvas.clientWidth;
       if (margins.bottom > 12 && fits) this.text(label, x, top + height + 11, "center");
     }
-    const { rightScale, y } = axes;
+    const { rightScale, y: [low, high] } = axes;
     if (rightScale) {
-      for (const { value, label } of linearTicks([y[0] * rightScale, y[1] * rightScale], height / 26)) {
+      for (const { value, label } of linearTicks([low * rightScale, high * rightScale], count)) {
         const level = this.y(value / rightScale);
         this.usePen({ color: "muted" }).fillRect(left + width, Math.floor(level), 3, 1);
         this.text(label, left + width + 6, level, "left");

@@ -40,9 +40,11 @@ const NODE_GAUGES: [Metric<NodeStatus, Option<f64>>; 11] = [
     ("range_estimate_meters", "The node's estimate as a distance", |it| it.range_estimate_m),
     ("amplitude", "The true gain towards the node", |it| Some(it.amplitude)),
     ("amplitude_estimate", "The node's estimate of the gain", |it| Some(it.amplitude_estimate)),
-    ("noise", "The standard deviation of each sample's noise", |it| Some(it.noise)),
-    ("loss", "The share of ticks in the loss model's bad state", |it| Some(it.loss)),
-    ("outage", "1 while everything towards the node is erased", |it| Some(it.outage.into())),
+    ("noise", "The standard deviation of each sample's noise", |it| Some(it.conditions.noise)),
+    ("loss", "The share of ticks in the loss model's bad state", |it| Some(it.conditions.loss)),
+    ("outage", "1 while everything towards the node is erased", |it| {
+        Some(it.conditions.outage.into())
+    }),
 ];
 
 const NODE_COUNTERS: [Metric<NodeStatus, u64>; 4] = [
@@ -65,13 +67,6 @@ struct Scrape(Status);
 
 impl Collector for Scrape {
     fn encode(&self, mut encoder: DescriptorEncoder) -> fmt::Result {
-        self.encode_run(&mut encoder)?;
-        self.encode_nodes(&mut encoder)
-    }
-}
-
-impl Scrape {
-    fn encode_run(&self, encoder: &mut DescriptorEncoder) -> fmt::Result {
         let Self(run) = self;
         let mut metric =
             encoder.encode_descriptor("state", "1 for the run's state", None, Gauge)?;
@@ -88,11 +83,8 @@ impl Scrape {
             let mut metric = encoder.encode_descriptor(name, help, None, Counter)?;
             metric.encode_counter::<NoLabelSet, _, u64>(&read(run), None)?;
         }
-        Ok(())
-    }
 
-    fn encode_nodes(&self, encoder: &mut DescriptorEncoder) -> fmt::Result {
-        let nodes = NodeId::BOTH.map(|id| (id.number().to_string(), &self.0.nodes[id.index()]));
+        let nodes = NodeId::BOTH.map(|id| (id.number().to_string(), &run.nodes[id.index()]));
         let mut metric = encoder.encode_descriptor("lock", "1 for the lock state", None, Gauge)?;
         for (number, node) in &nodes {
             for lock in Lock::ALL {

@@ -32,7 +32,8 @@ fn assemble([(_, style), (_, body), (_, script)]: [File; 3], own: &[File]) -> St
     let [(_, head), (_, shared_style)] = files!("head.html", "style.css");
     let include =
         |body: String, (name, part): File| body.replace(&format!("<!-- {name} -->"), part);
-    let body = files!("history.html", "plan.html").into_iter().fold(body.to_owned(), include);
+    let parts = files!("history.html", "legend.html", "plan.html");
+    let body = parts.into_iter().fold(body.to_owned(), include);
     let basics = files!("dom.js", "numbers.js", "plot.js");
     let plots = files!("curves.js", "history.js", "panel.js", "scope.js", "zoom.js");
     let modules = basics.iter().chain(&plots).chain(own);

@@ -140,11 +140,8 @@ impl<'a> Cursor<'a> {
         self.skip(&[' ']);
         let midnight = midnight(self.digits(4, 4)?, month, day);
         let zoned = matches!(zone, "UTC" | "GMT");
-        midnight.is_finite().then_some(Stamp {
-            midnight: Some([midnight; 2]),
-            time_of_day: Some(time),
-            zoned,
-        })
+        let stamp = Stamp { midnight: Some([midnight; 2]), time_of_day: Some(time), zoned };
+        midnight.is_finite().then_some(stamp)
     }
 
     fn date(&mut self) -> Option<[f64; 2]> {

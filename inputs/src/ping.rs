@@ -48,11 +48,8 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<Trace, InputErr
         points.iter().map(|&(place, value)| (schedule.time(place as f64), value)).unzip();
     account.facts.push(range_in_file(&values, unit::MILLISECOND));
 
-    let answered: Vec<i64> = [first.place - 1]
-        .into_iter()
-        .chain(replies.iter().map(|reply| reply.0))
-        .chain([last.place + 1])
-        .collect();
+    let mut answered = vec![first.place - 1];
+    answered.extend(replies.iter().map(|reply| reply.0).chain([last.place + 1]));
     let gaps = answered
         .windows(2)
         .filter(|pair| pair[1] - pair[0] > 1)
@@ -74,14 +71,9 @@ fn reject_table_keys(options: &TraceOptions) -> Result<(), InputError> {
         ("unit", other_unit),
         ("filter", !table.filter.is_empty()),
     ];
-    match keys.into_iter().find(|&(_, is_set)| is_set) {
-        Some((key, _)) => Err(InputError::settled_by(
-            key,
-            "for tables only",
-            "the output of ping has no columns, and gives its own unit",
-        )),
-        None => Ok(()),
-    }
+    let Some((key, _)) = keys.into_iter().find(|&(_, is_set)| is_set) else { return Ok(()) };
+    let cause = "the output of ping has no columns, and gives its own unit";
+    Err(InputError::settled_by(key, "for tables only", cause))
 }
 
 /// When each probe was sent, in seconds from the first.

@@ -79,11 +79,8 @@ impl Track {
     pub fn waypoints(frame: Frame, points: Vec<(f64, [f64; 3])>) -> Result<Self, InputError> {
         if points.is_empty() || !points.is_sorted_by(|a, b| a.0 < b.0) {
             let cause = "the waypoints are missing or out of order";
-            return Err(InputError::settled_by(
-                "waypoints",
-                "to points at increasing times",
-                cause,
-            ));
+            let how = "to points at increasing times";
+            return Err(InputError::settled_by("waypoints", how, cause));
         }
         points.iter().try_for_each(|point| frame.check(point.1))?;
         let format = if points.len() == 1 { "fixed point" } else { "waypoints" }.to_owned();
@@ -129,11 +126,8 @@ impl Track {
         }
         // A stray fix shows as an absurd speed, and an outage as a long leg.
         let places = self.in_space(false);
-        let legs = || {
-            places
-                .windows(2)
-                .map(|leg| (leg[1].0 - leg[0].0, geodesy::distance(leg[0].1, leg[1].1)))
-        };
+        let leg = |ends: &[Fix]| (ends[1].0 - ends[0].0, geodesy::distance(ends[0].1, ends[1].1));
+        let legs = || places.windows(2).map(leg);
         let longest = legs().map(|(seconds, _)| seconds).fold(0.0, f64::max);
         let fastest = legs().map(|(seconds, metres)| metres / seconds).fold(0.0, f64::max);
         if self.moves() {

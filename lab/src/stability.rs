@@ -91,11 +91,8 @@ impl StabilityMap {
             let stability = linearize(scenario)?;
             let exponents =
                 delays.iter().map(|&delay| stability.transverse_exponent(coupling, delay));
-            Ok(Row {
-                coupling,
-                exponents: exponents.collect(),
-                limit: stability.longest_delay(coupling),
-            })
+            let limit = stability.longest_delay(coupling);
+            Ok(Row { coupling, exponents: exponents.collect(), limit })
         })?;
         let (name, warning) = (scenario.name.clone(), synchronization_warning(scenario));
         Ok(Self { name, cycle, lyapunov_exponent, coupling, limit, warning, delays, rows })
@@ -118,15 +115,12 @@ impl StabilityMap {
     fn figure(&self) -> Figure {
         let column =
             |index: usize| self.rows.iter().map(|row| (row.exponents[index], false)).collect();
+        let axis =
+            |label, at: &[f64]| Axis::names(label, at.iter().map(|&it| spell(it, 3)).collect());
+        let couplings: Vec<_> = self.rows.iter().map(|row| row.coupling).collect();
         let map = HeatMap {
-            x: Axis::names(
-                "delay τ (time units)",
-                self.delays.iter().map(|&it| spell(it, 3)).collect(),
-            ),
-            y: Axis::names(
-                "coupling γ",
-                self.rows.iter().map(|row| spell(row.coupling, 3)).collect(),
-            ),
+            x: axis("delay τ (time units)", &self.delays),
+            y: axis("coupling γ", &couplings),
             value: Axis::linear("exponent (per time unit)"),
             colours: Colours::Signed,
             cells: (0..self.delays.len()).map(column).collect(),

@@ -181,6 +181,35 @@ impl Parameter for () {
     }
 }
 
+/// Declares an enum of [`Parameter`]s. A variant with `= Setting` is a live key,
+/// whose help is the variant's doc comment. One without is worked out from other keys.
+#[macro_export]
+macro_rules! parameters {
+    (
+        $(#[$attribute:meta])*
+        pub enum $name:ident { $($(#[doc = $help:literal])+ $variant:ident $(= $setting:expr)?,)+ }
+    ) => {
+        $(#[$attribute])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+        pub enum $name { $($(#[doc = $help])+ $variant,)+ }
+
+        impl $crate::Parameter for $name {
+            const ALL: &'static [Self] = &[$(Self::$variant),+];
+
+            fn index(self) -> usize {
+                self as usize
+            }
+
+            fn setting(self) -> Option<$crate::Setting> {
+                let (help, setting) = match self {
+                    $(Self::$variant => (concat!($($help),+), None$(.or(Some($setting)))?),)+
+                };
+                Some($crate::Setting { help, live: true, ..setting? })
+            }
+        }
+    };
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::{prelude::*, test_runner::RngSeed};

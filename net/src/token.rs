@@ -68,10 +68,8 @@ impl Token {
                 Ok(_) => tracing::info!("wrote a new token to {}", path.display()),
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
                 Err(error) => {
-                    return Err(TokenError::new(
-                        path,
-                        format!("cannot create it: {}", error.kind()),
-                    ));
+                    let cause = format!("cannot create it: {}", error.kind());
+                    return Err(TokenError::new(path, cause));
                 }
             }
         }

@@ -19,6 +19,9 @@ const LEAD_SECONDS: f64 = 0.05;
 /// A hiccup up to this long is caught up, so that the run does not drift. A longer one is not.
 const MAX_BACKLOG_SECONDS: f64 = 0.25;
 
+/// A median lateness above this means that the host was behind for most of the run.
+const BEHIND_MS: f64 = 25.0;
+
 /// What to do about the next frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Pace {
@@ -147,6 +150,11 @@ impl Pacer {
     /// Whether time has been given up, since this was last asked.
     pub(crate) fn take_slip(&mut self) -> bool {
         mem::take(&mut self.slipped)
+    }
+
+    /// Whether the host was behind for most of the run so far.
+    pub(crate) fn is_behind(&self) -> bool {
+        self.pacing().lateness_p50_ms.is_some_and(|ms| ms > BEHIND_MS)
     }
 
     pub(crate) fn pacing(&self) -> Pacing {

@@ -14,15 +14,12 @@ use chaoslink_model::NodeId;
 use chaoslink_net::{HEARTBEAT_INTERVAL, random_keys};
 use chaoslink_node::NodeSetup;
 use chaoslink_proto::{Command, Report, Role};
-use chaoslink_record::{Ending, Outcome, Recorder, Summary};
+use chaoslink_record::{Ending, Recorder, Summary};
 use chaoslink_scenario::Scenario;
 use tokio::time::{Instant, sleep_until};
 use tracing::info;
 
-pub use self::{
-    control_handler::log_notes,
-    listener::{ListenError, ListenOptions, Listener},
-};
+pub use self::listener::{ListenError, ListenOptions, Listener};
 use self::{
     participants::{Activity, Participants},
     supervision::Supervision,
@@ -76,29 +73,17 @@ pub async fn run(
     let supervision = Supervision::new(listener.options.wait);
     let participants = Participants::launch(listener, scenario.network);
     let scheduler = Scheduler::new(scenario);
-    match participants {
-        Ok(participants) => {
-            let (phase, wall_time) = (Phase::Joining, Duration::ZERO);
-            let mut run = Run {
-                scheduler,
-                participants,
-                recorder,
-                supervision,
-                phase,
-                epoch: None,
-                wall_time,
-            };
-            let ending = run.drive(requests, observe).await;
-            run.finish(ending).await
-        }
+    let participants = match participants {
+        Ok(participants) => participants,
         Err(cause) => {
-            let outcome = Outcome {
-                cause: Some(cause),
-                ..scheduler.latest().outcome(Ending::Failed, Duration::ZERO)
-            };
-            recorder.finish(|scores| Summary::new(scheduler.scenario(), outcome, scores))
+            let outcome = scheduler.latest().outcome(Err(cause), Duration::ZERO);
+            return recorder.finish(|scores| Summary::new(scheduler.scenario(), outcome, scores));
         }
-    }
+    };
+    let (phase, epoch, wall_time) = (Phase::Joining, None, Duration::ZERO);
+    let mut run = Run { scheduler, participants, recorder, supervision, phase, epoch, wall_time };
+    let ending = run.drive(requests, observe).await;
+    run.finish(ending).await
 }
 
 impl Run {
@@ -246,14 +231,11 @@ impl Run {
 
     async fn finish(mut self, ending: Result<Ending, String>) -> Summary {
         let saved = self.save();
-        let (status, cause) = match ending.and_then(|status| saved.map(|()| status)) {
-            Ok(status) => (status, None),
-            Err(cause) => (Ending::Failed, Some(cause)),
-        };
+        let ending = ending.and_then(|status| saved.map(|()| status));
         self.review_pace();
         let Self { scheduler, participants, recorder, wall_time, .. } = self;
-        let datagrams = participants.shut_down(cause.as_deref()).await;
-        let outcome = Outcome { cause, ..scheduler.latest().outcome(status, wall_time) };
+        let outcome = scheduler.latest().outcome(ending, wall_time);
+        let datagrams = participants.shut_down(outcome.cause.as_deref()).await;
         recorder.finish(|scores| {
             let mut summary = Summary::new(scheduler.scenario(), outcome, scores);
             (summary.pacing, summary.datagrams) = (Some(scheduler.pacer.pacing()), Some(datagrams));

@@ -1,11 +1,12 @@
-//! The state machine of a paced run: it grants frames as they fall due, and closes them when both nodes have reported.
+//! The state machine of a paced run. It grants frames as they fall due, and closes them when both
+//! nodes have reported.
 
 use std::{collections::VecDeque, time::Duration};
 
 use chaoslink_channel::{ChannelOrder, ChannelSetup};
 use chaoslink_model::{NodeId, Tick};
 use chaoslink_node::{NodeOrder, NodeSetup};
-use chaoslink_proto::{FaultKind, Keys, Progress};
+use chaoslink_proto::{Counters, FaultKind, Keys, Progress};
 use chaoslink_scenario::{Applied, Fault, Request, Scenario};
 
 use crate::{
@@ -68,11 +69,7 @@ impl Scheduler {
 
     /// What the three participants start from, given the nodes' `keys`.
     pub(crate) fn setups(&self, keys: [Keys; 2]) -> ([NodeSetup; 2], ChannelSetup) {
-        let node = |id: NodeId| NodeSetup {
-            settings: self.schedule.settings(id),
-            keys: keys[id.index()],
-            resume: None,
-        };
+        let node = |id: NodeId| self.node_setup(id, keys[id.index()], None);
         let paths = self.scenario().paths.clone();
         (NodeId::BOTH.map(node), ChannelSetup { paths, keys: keys.map(Keys::mirrored) })
     }
@@ -85,13 +82,8 @@ impl Scheduler {
                 self.pacer.reanchor(now);
             }
             let (horizon, limit) = (self.schedule.horizon(), self.schedule.limit()?);
-            let bounds = FrameBounds {
-                speed: self.speed(),
-                horizon,
-                limit,
-                done: self.done(),
-                punctual: max_wait.is_some(),
-            };
+            let (speed, done) = (self.speed(), self.done());
+            let bounds = FrameBounds { speed, horizon, limit, done, punctual: max_wait.is_some() };
             let grant = match self.pacer.plan(now, bounds) {
                 Pace::Grant(until) => self.schedule.grant(until),
                 Pace::Wait(due) => return Some(due),
@@ -134,21 +126,15 @@ impl Scheduler {
     /// Takes a span that a node coasted over, and returns whether it fits what was granted.
     #[must_use]
     pub(crate) fn late(&mut self, node: NodeId, first: Tick, last: Tick) -> bool {
-        if !(self.ledger.reported(node).0 < first
-            && first <= last
-            && last <= self.schedule.horizon())
-        {
+        if first <= self.ledger.reported(node).0 || last < first || self.schedule.horizon() < last {
             return false;
         }
+        let kind = FaultKind::Late(last + 1 - first);
         match self.faults.iter_mut().rfind(|fault| fault.node == node) {
             Some(Fault { tick, kind: FaultKind::Late(ticks), .. }) if *tick + *ticks == first => {
                 *ticks = last + 1 - *tick;
             }
-            _ => self.faults.push(Fault {
-                tick: first,
-                node,
-                kind: FaultKind::Late(last + 1 - first),
-            }),
+            _ => self.faults.push(Fault { tick: first, node, kind }),
         }
         true
     }
@@ -179,7 +165,7 @@ impl Scheduler {
             return false;
         }
         self.absent[node.index()] = true;
-        self.apply_fault(Fault { tick: reported + 1, node, kind: FaultKind::Left });
+        self.record_fault(Fault { tick: reported + 1, node, kind: FaultKind::Left });
         self.orders.push_back(Dispatch::Channel(ChannelOrder::Left(node)));
         self.fill_in_for_absent();
         true
@@ -189,13 +175,13 @@ impl Scheduler {
     pub(crate) fn rejoin(&mut self, node: NodeId, keys: Keys) -> NodeSetup {
         let (horizon, counters) = self.ledger.reported(node);
         self.absent[node.index()] = false;
-        self.apply_fault(Fault { tick: horizon + 1, node, kind: FaultKind::Rejoined });
+        self.record_fault(Fault { tick: horizon + 1, node, kind: FaultKind::Rejoined });
         self.orders.push_back(Dispatch::Channel(ChannelOrder::Rejoined(node, keys.mirrored())));
-        NodeSetup {
-            settings: self.schedule.settings(node),
-            keys,
-            resume: Some((horizon, counters)),
-        }
+        self.node_setup(node, keys, Some((horizon, counters)))
+    }
+
+    fn node_setup(&self, node: NodeId, keys: Keys, resume: Option<(Tick, Counters)>) -> NodeSetup {
+        NodeSetup { settings: self.schedule.settings(node), keys, resume }
     }
 
     /// The faults since this was last asked.
@@ -203,7 +189,7 @@ impl Scheduler {
         std::mem::take(&mut self.faults)
     }
 
-    fn apply_fault(&mut self, fault: Fault) {
+    fn record_fault(&mut self, fault: Fault) {
         self.ledger.note(fault);
         self.faults.push(fault);
     }

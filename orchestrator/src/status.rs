@@ -1,10 +1,11 @@
-//! A live run at one moment, as `status` and the API give it.
+//! What a live run says of itself, to `status`, the API and the log.
 
 use chaoslink_model::Lock;
 use chaoslink_record::{Datagrams, Pacing};
+use chaoslink_scenario::Note;
+use chaoslink_simulation::{Conditions, FrameResult};
 use serde::{Deserialize, Serialize};
-
-use chaoslink_simulation::FrameResult;
+use tracing::{info, warn};
 
 /// What a live run is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -91,12 +92,9 @@ pub struct NodeStatus {
     pub amplitude_estimate: f64,
     /// y.
     pub output: f64,
-    /// The standard deviation of each sample's noise.
-    pub noise: f64,
-    /// The share of ticks in the loss model's bad state.
-    pub loss: f64,
-    /// Whether everything is being erased.
-    pub outage: bool,
+    /// The noise, loss and outage towards the node.
+    #[serde(flatten)]
+    pub conditions: Conditions,
     /// How often the node's state has overflowed.
     pub divergences: u64,
     /// How often it has burst out of synchronization.
@@ -123,14 +121,22 @@ impl NodeStatus {
                 amplitude: row.amplitude,
                 amplitude_estimate: reading.amplitude_estimate,
                 output: reading.output,
-                noise: conditions.noise,
-                loss: conditions.loss,
-                outage: conditions.outage,
+                conditions,
                 divergences: counters.divergences,
                 bursts: counters.bursts,
                 erased: counters.erased,
                 late: counters.late,
             }
         })
+    }
+}
+
+/// Logs what was read from data files, each note at its own level.
+pub fn log_notes(notes: &[Note]) {
+    for note in notes {
+        match note {
+            Note::Fact(fact) => info!("{fact}"),
+            Note::Warning(warning) => warn!("{warning}"),
+        }
     }
 }

@@ -30,10 +30,8 @@ impl Recorded {
     /// Reads the scenario and the summary.
     pub fn open(folder: &Path) -> Result<Self, RecordError> {
         if let Some(name) = [SCENARIO, SERIES].into_iter().find(|it| !folder.join(it).is_file()) {
-            return Err(RecordError(format!(
-                "{} holds no run: it has no {name}",
-                folder.display()
-            )));
+            let folder = folder.display();
+            return Err(RecordError(format!("{folder} holds no run: it has no {name}")));
         }
         let scenario = Draft::open(folder).and_then(Draft::resolve);
         let scenario = scenario.map_err(|error| RecordError(error.to_string()))?;

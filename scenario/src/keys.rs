@@ -73,8 +73,21 @@ pub(crate) const HOLD: Setting = Setting::new("hold", Flag).or("false");
 pub(crate) const LOOP: Setting = Setting::new("loop", Flag).or("false");
 
 /// `schema.toml`.
-pub(crate) static SHAPES: LazyLock<Value> =
-    LazyLock::new(|| toml::from_str(include_str!("schema.toml")).expect("the schema is TOML"));
+pub(crate) static SHAPES: LazyLock<Value> = LazyLock::new(|| {
+    let mut shapes: Value = toml::from_str(include_str!("schema.toml")).expect("it is TOML");
+    inherit(&mut shapes["definitions"], "trace", "table");
+    inherit(&mut shapes["definitions"], "track_file", "table");
+    shapes
+});
+
+/// Gives the table `shape` the keys of `parent` too.
+pub(crate) fn inherit(definitions: &mut Value, shape: &str, parent: &str) {
+    for (key, property) in
+        definitions[parent]["properties"].as_object().cloned().unwrap_or_default()
+    {
+        definitions[shape]["properties"][key] = property;
+    }
+}
 
 /// The keys of the table that `schema.toml` defines as `shape`.
 pub(crate) fn of(shape: &str) -> Vec<&'static str> {

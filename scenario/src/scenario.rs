@@ -1,6 +1,6 @@
 //! A checked scenario.
 
-use chaoslink_channel::{MAX_DELAY_STEPS, PathSettings};
+use chaoslink_channel::PathSettings;
 use chaoslink_model::{NodeId, Profile, Tick};
 use chaoslink_node::NodeSettings;
 use toml::Table;
@@ -9,9 +9,6 @@ use crate::{
     Clock, Draft, Fault, Network, Note, Ranging, ScenarioError, Timeline, fields::Fields,
     keys::MAX_DELAY, settings::Settings,
 };
-
-/// The longest delay that a run is set up for, unless its scenario has or asks for a longer one.
-const DEFAULT_DELAY_STEPS: u64 = 32_000;
 
 /// Everything that a run needs, checked.
 #[derive(Clone, Debug)]
@@ -51,27 +48,28 @@ impl Draft {
     pub fn resolve(self) -> Result<Scenario, ScenarioError> {
         let Draft { name, mut tree, events, faults, mut files } = self;
         let read = Settings::read(&mut Fields::root(&mut tree.root, None), &mut files);
-        let settings = read.map_err(|problem| tree.locate(problem))?;
-        let Settings { clock, mut paths, findings, max_delay_steps, .. } = settings;
+        let (settings, findings) = read.map_err(|problem| tree.locate(problem))?;
+        let Settings { clock, duration, speed, network, nodes, mut paths } = settings;
+        let NodeSettings { record_every, tolerance, .. } = nodes[0];
         let mut resolved = tree.root.clone();
-        let mut timeline = Timeline::new(tree, files, clock, &paths, &events)?;
+        let (mut timeline, later_notes) = Timeline::new(tree, files, clock, &paths, &events)?;
 
-        let needed = (timeline.delay_reach() / clock.step).ceil() as u64;
-        let steps = max_delay_steps.unwrap_or(needed.clamp(DEFAULT_DELAY_STEPS, MAX_DELAY_STEPS));
-        paths.iter_mut().for_each(|path| path.max_delay_steps = steps);
-        timeline.limit_delay(steps);
-        resolved.entry(MAX_DELAY.key).or_insert(clock.time(steps).into());
+        if !resolved.contains_key(MAX_DELAY.key) {
+            let steps = timeline.fit_max_delay();
+            paths.iter_mut().for_each(|path| path.max_delay_steps = steps);
+            resolved.insert(MAX_DELAY.key.into(), clock.time(steps).into());
+        }
 
-        let (notes, ranging) = findings.finish(timeline.take_notes(), settings.nodes[0].tolerance);
+        let (notes, ranging) = findings.finish(later_notes, tolerance);
         Ok(Scenario {
             name,
             clock,
-            duration: settings.duration,
-            record_every: settings.nodes[0].record_every,
-            tolerance: settings.nodes[0].tolerance,
-            speed: settings.speed,
-            network: settings.network,
-            nodes: settings.nodes,
+            duration,
+            record_every,
+            tolerance,
+            speed,
+            network,
+            nodes,
             paths,
             timeline,
             faults: Fault::read_all(&faults)?,
@@ -93,12 +91,12 @@ impl Scenario {
 
     /// The shortest and longest delay towards a node, over the whole scenario, before jitter.
     pub fn delay_range(&self, to: NodeId) -> [f64; 2] {
-        self.timeline.delay_range(to)
+        self.timeline.delays[to.index()]
     }
 
     /// Whether the nodes can know only the mean of two delays that differ at some time.
     pub fn resolves_only_mean_delay(&self) -> bool {
         let forced = |node: &NodeSettings| node.oscillator.shape().is_ok_and(|shape| shape.forced);
-        self.timeline.has_unequal_delays() && !self.nodes.iter().all(forced)
+        self.timeline.unequal_delays && !self.nodes.iter().all(forced)
     }
 }

@@ -16,10 +16,7 @@ pub fn schema() -> Value {
     declare(definitions, "event", keys::RUN.iter().copied().filter(|setting| setting.live));
     declare(definitions, "node", node::settings());
     declare(definitions, "direction", channel::settings());
-    let shared = definitions["direction"]["properties"].as_object().cloned();
-    for (key, property) in shared.into_iter().flatten() {
-        definitions["channel"]["properties"][key] = property;
-    }
+    keys::inherit(definitions, "channel", "direction");
     let oscillators = MODELS.iter().map(|model| model.kind).chain([OscillatorSettings::EQUATIONS]);
     definitions["oscillator_kind"]["enum"] = oscillators.collect();
     definitions["estimator_kind"]["enum"] =

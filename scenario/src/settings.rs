@@ -42,14 +42,13 @@ pub(crate) struct Settings {
     pub(crate) duration: Option<Tick>,
     pub(crate) speed: Profile,
     pub(crate) network: Network,
-    pub(crate) max_delay_steps: Option<u64>,
+
     pub(crate) nodes: [NodeSettings; 2],
     pub(crate) paths: [PathSettings; 2],
-    pub(crate) findings: Findings,
 }
 
 impl Settings {
-    pub(crate) fn read(top: &mut Fields, files: &mut Files) -> Checked<Self> {
+    pub(crate) fn read(top: &mut Fields, files: &mut Files) -> Checked<(Self, Findings)> {
         check_format(top)?;
         top.allow_beside(&keys::top_level(), &["event"])?;
         let mut findings = Findings::default();
@@ -63,8 +62,8 @@ impl Settings {
             tolerance: top.number(&TOLERANCE)?,
         };
         let max_delay = MAX_DELAY.within(rounded(3.0 * clock.step), clock.time(MAX_DELAY_STEPS));
-        let limit = top.optional(&max_delay)?.map(|longest| clock.tick(longest));
-        let max_delay_steps = limit.unwrap_or(MAX_DELAY_STEPS);
+        let max_delay_steps =
+            top.optional(&max_delay)?.map_or(MAX_DELAY_STEPS, |it| clock.tick(it));
         let context = &mut Context { clock, start: 0.0, max_delay_steps, files, findings };
 
         let paths = both(|to| {
@@ -77,16 +76,8 @@ impl Settings {
             both(|id| node::read(&mut top.section(NODES[id.index()])?, id, shared, context))?;
         let speed = speed(top, context)?;
         let findings = std::mem::take(&mut context.findings);
-        Ok(Self {
-            clock,
-            duration: duration(top, clock, findings.end.unwrap_or(DEFAULT_DURATION))?,
-            speed,
-            network: network(top)?,
-            max_delay_steps: limit,
-            nodes,
-            paths,
-            findings,
-        })
+        let duration = duration(top, clock, findings.end.unwrap_or(DEFAULT_DURATION))?;
+        Ok((Self { clock, duration, speed, network: network(top)?, nodes, paths }, findings))
     }
 }
 

@@ -4,8 +4,8 @@ mod state;
 
 use std::collections::VecDeque;
 
-use chaoslink_channel::{Impairment, PathSettings};
-use chaoslink_model::{Change, NodeId, Tick};
+use chaoslink_channel::{Impairment, MAX_DELAY_STEPS, PathSettings};
+use chaoslink_model::{Change, Tick};
 
 use toml::Table;
 
@@ -15,6 +15,9 @@ use crate::{
     Clock, DataFile, Note, Request, ScenarioError, assignment::Entry, error::Place, event::Event,
     files::Files, recorded, tree::Tree,
 };
+
+/// The longest delay that a run is set up for, unless its scenario has or asks for a longer one.
+const DEFAULT_DELAY_STEPS: u64 = 32_000;
 
 /// The most events in one run, live ones included.
 const MAX_EVENTS: usize = 200_000;
@@ -26,21 +29,21 @@ pub struct Timeline {
     pending: VecDeque<Event>,
     count: usize,
     /// The shortest and longest delay towards each node.
-    delays: [[f64; 2]; 2],
+    pub(crate) delays: [[f64; 2]; 2],
     longest_echo: f64,
-    unequal_delays: bool,
-    /// What the scheduled events read from data files.
-    notes: Vec<Note>,
+    /// Whether the two directions' delays are set to differ at any time.
+    pub(crate) unequal_delays: bool,
 }
 
 impl Timeline {
+    /// The timeline, and what its events read from data files.
     pub(crate) fn new(
         tree: Tree,
         files: Files,
         clock: Clock,
         paths: &[PathSettings; 2],
         entries: &[Entry],
-    ) -> Result<Self, ScenarioError> {
+    ) -> Result<(Self, Vec<Note>), ScenarioError> {
         if let Some(excess) = entries.get(MAX_EVENTS) {
             return Err(too_many(&excess.place));
         }
@@ -59,19 +62,18 @@ impl Timeline {
             delays: [one.range(), two.range()],
             longest_echo: echoes[0].range()[1].max(echoes[1].range()[1]),
             unequal_delays: one != two,
-            notes: Vec::new(),
         };
         // Try every event, so that a bad one is found before the run starts.
-        let mut dry_run = state;
+        let (mut dry_run, mut notes) = (state, Vec::new());
         for event in &events {
             let applied = dry_run.apply(event)?;
             timeline.widen_bounds(&applied);
-            timeline.notes.extend(applied.notes);
+            notes.extend(applied.notes);
         }
         timeline.state.files = dry_run.files;
         timeline.state.files.is_live = true;
         timeline.pending = events.into();
-        Ok(timeline)
+        Ok((timeline, notes))
     }
 
     /// The tick of the next scheduled event.
@@ -113,26 +115,12 @@ impl Timeline {
         self.state.files.iter()
     }
 
-    /// Whether the two directions' delays are set to differ at any time.
-    pub fn has_unequal_delays(&self) -> bool {
-        self.unequal_delays
-    }
-
-    pub(crate) fn delay_range(&self, to: NodeId) -> [f64; 2] {
-        self.delays[to.index()]
-    }
-
-    /// How far back the channel must remember.
-    pub(crate) fn delay_reach(&self) -> f64 {
-        self.delays[0][1].max(self.delays[1][1]) + self.longest_echo
-    }
-
-    pub(crate) fn take_notes(&mut self) -> Vec<Note> {
-        std::mem::take(&mut self.notes)
-    }
-
-    pub(crate) fn limit_delay(&mut self, steps: u64) {
-        self.state.max_delay_steps = steps;
+    /// Limits the delay to what the scenario needs, or else the default, and returns it in steps.
+    pub(crate) fn fit_max_delay(&mut self) -> u64 {
+        let reach = self.delays[0][1].max(self.delays[1][1]) + self.longest_echo;
+        let needed = (reach / self.state.clock.step).ceil() as u64;
+        self.state.max_delay_steps = needed.clamp(DEFAULT_DELAY_STEPS, MAX_DELAY_STEPS);
+        self.state.max_delay_steps
     }
 
     pub(crate) fn recorded(&self, resolved: &Table) -> String {

@@ -24,15 +24,16 @@ pub struct FrameResult {
 }
 
 impl FrameResult {
-    /// The outcome of a run that ends here.
-    pub fn outcome(&self, status: Ending, wall_time: Duration) -> Outcome {
+    /// The outcome of a run that ends here: as `ending` says, or failed with its error.
+    pub fn outcome(&self, ending: Result<Ending, String>, wall_time: Duration) -> Outcome {
+        let (status, cause) = (*ending.as_ref().unwrap_or(&Ending::Failed), ending.err());
         let (simulated_time, counters) = (self.last.time, self.counters);
-        Outcome { status, cause: None, simulated_time, wall_time, counters }
+        Outcome { status, cause, simulated_time, wall_time, counters }
     }
 }
 
 /// The impairments of a direction that a [`Row`] does not hold.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Conditions {
     /// The standard deviation of each sample's noise.
     pub noise: f64,

@@ -43,13 +43,8 @@ impl Simulation {
         };
         let nodes = [start(NodeId::One)?, start(NodeId::Two)?];
         let ledger = Ledger::new(&scenario);
-        Ok(Self {
-            schedule: EventSchedule::new(scenario),
-            ledger,
-            nodes,
-            media,
-            started: Instant::now(),
-        })
+        let schedule = EventSchedule::new(scenario);
+        Ok(Self { schedule, ledger, nodes, media, started: Instant::now() })
     }
 
     /// The scenario. Its timeline holds only the events to come.
@@ -85,9 +80,9 @@ impl Simulation {
         self.ledger.close()
     }
 
-    /// How far the run has got, if it ends now with `status`.
-    pub fn outcome(&self, status: Ending) -> Outcome {
-        self.ledger.latest().outcome(status, self.started.elapsed())
+    /// How far the run has got, if it ends now.
+    pub fn outcome(&self, ending: Result<Ending, String>) -> Outcome {
+        self.ledger.latest().outcome(ending, self.started.elapsed())
     }
 
     /// Runs from the start to the end, showing each frame to `observe`, and keeps no record.
@@ -108,6 +103,7 @@ impl Simulation {
             }
             observe(frame);
         }
-        Ok(Summary::new(self.scenario(), self.outcome(Ending::Completed), scorer.since(&halfway)))
+        let outcome = self.outcome(Ok(Ending::Completed));
+        Ok(Summary::new(self.scenario(), outcome, scorer.since(&halfway)))
     }
 }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use chaoslink_control::Report;
-use chaoslink_record::{Ending, Outcome, RecordError, Recorder, Summary};
+use chaoslink_record::{Ending, RecordError, Recorder, Summary};
 use chaoslink_simulation::Simulation;
 
 use super::{results::Results, source::Source};
@@ -39,12 +39,8 @@ impl Simulate {
         runtime::on_interrupt(|| INTERRUPTED.store(true, Ordering::Relaxed))?;
         let mut recorder = self.results.begin(&scenario)?;
         let mut report = Report::new(&scenario);
-        let outcome = match record(&mut simulation, &mut recorder, &mut report) {
-            Ok(ending) => simulation.outcome(ending),
-            Err(error) => {
-                Outcome { cause: Some(error.to_string()), ..simulation.outcome(Ending::Failed) }
-            }
-        };
+        let ending = record(&mut simulation, &mut recorder, &mut report);
+        let outcome = simulation.outcome(ending.map_err(|error| error.to_string()));
         let folder = recorder.folder().to_owned();
         let summary = recorder.finish(|scores| Summary::new(&scenario, outcome, scores));
         self.results.conclude(&folder, report, summary)

@@ -165,9 +165,9 @@ fn table(status: &Status) -> Vec<String> {
     row("  estimate (m)", &|node| node.range_estimate_m.map(brief));
     row("amplitude", &|node| Some(brief(node.amplitude)));
     row("  estimate", &|node| Some(brief(node.amplitude_estimate)));
-    row("noise", &|node| Some(brief(node.noise)));
-    row("loss", &|node| Some(brief(node.loss)));
-    row("outage", &|node| node.outage.then(|| "yes".into()));
+    row("noise", &|node| Some(brief(node.conditions.noise)));
+    row("loss", &|node| Some(brief(node.conditions.loss)));
+    row("outage", &|node| node.conditions.outage.then(|| "yes".into()));
     row("bursts", &|node| count(node.bursts));
     row("divergences", &|node| count(node.divergences));
     row("erased samples", &|node| count(node.erased));

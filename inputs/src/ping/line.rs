@@ -56,12 +56,8 @@ impl Line {
         let is_probe =
             sequence.is_some() || text.contains("ttl=") || text.matches(':').count() >= 3;
         if let Some((round_trip, is_bound)) = round_trip(&text).filter(|_| is_probe) {
-            return Self::Reply(Reply {
-                sequence,
-                round_trip,
-                is_bound,
-                is_marked_duplicate: text.contains("dup"),
-            });
+            let is_marked_duplicate = text.contains("dup");
+            return Self::Reply(Reply { sequence, round_trip, is_bound, is_marked_duplicate });
         }
         match sequence {
             Some(sequence) => Self::Unanswered(sequence),

@@ -167,11 +167,8 @@ impl Log {
             (missing as usize, "sequence numbers missing"),
             (self.failed_starts, "failed to start"),
         ];
-        let counts: Vec<String> = counts
-            .iter()
-            .filter(|count| count.0 > 0)
-            .map(|(count, fate)| format!("{count} {fate}"))
-            .collect();
+        let counts = counts.iter().filter(|count| count.0 > 0);
+        let counts: Vec<_> = counts.map(|(count, fate)| format!("{count} {fate}")).collect();
         account.facts.push(counts.join(", "));
         if bounds > 0 {
             account.warnings.push(format!(

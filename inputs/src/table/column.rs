@@ -147,16 +147,13 @@ impl Column {
             numbers.windows(2).filter(|pair| holds(&pair[0], &pair[1])).count()
         };
         let (rises, falls) = (steps(f64::lt), steps(f64::gt));
+        let first_number = usual().next().filter(|_| kind == Kind::Number);
         Self {
             index,
             name,
             kind,
             decimal,
-            suffix: usual()
-                .next()
-                .filter(|_| kind == Kind::Number)
-                .map_or("", |cell| split_unit(cell).1)
-                .to_owned(),
+            suffix: first_number.map_or("", |cell| split_unit(cell).1).to_owned(),
             is_ordered: rises >= 2 * falls || rises == 0,
             is_date_only: kind == Kind::Date
                 && usual().filter_map(Stamp::parse).all(|s| s.time_of_day.is_none()),

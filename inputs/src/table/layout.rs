@@ -35,7 +35,8 @@ impl<'a> Row<'a> {
     fn new(line: usize, text: &'a str, separator: Separator) -> Self {
         let comment = text::comment(text);
         let text = comment.unwrap_or(text);
-        let mut cells = separator.split(text);
+        let mut cells = Vec::new();
+        separator.split_into(text, &mut cells);
         cells.truncate(MOST_COLUMNS);
         let kinds = cells.iter().map(|cell| Kind::of(cell)).collect();
         Self { line, text, is_comment: comment.is_some(), cells, kinds }

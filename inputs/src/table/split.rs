@@ -67,12 +67,6 @@ impl Separator {
         }
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
     }
-
-    pub(super) fn split(self, line: &str) -> Vec<&str> {
-        let mut cells = Vec::new();
-        self.split_into(line, &mut cells);
-        cells
-    }
 }
 
 fn unquote(cell: &str) -> &str {

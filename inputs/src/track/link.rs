@@ -96,11 +96,8 @@ impl Platforms<'_> {
         };
         if span > 0.0 {
             let from = self.any(Track::is_dated).then(|| format!(" from {}", date::display(start)));
-            link.facts.push(format!(
-                "common span: {} s{}",
-                rounded(span),
-                from.unwrap_or_default()
-            ));
+            let (span, from) = (rounded(span), from.unwrap_or_default());
+            link.facts.push(format!("common span: {span} s{from}"));
         }
         link.facts.push(format!("path: {}", summary(&samples)));
         if !self.horizontal && self.any(|track| track.has_height) {

@@ -74,11 +74,8 @@ fn synchronization(gradient: &Course, tracker: &Course) -> Vec<Panel> {
 fn outputs(label: &str, course: &Course) -> Panel {
     let series =
         vec![course.close_up("node 1", Ink::Orange, 0), course.close_up("node 2", Ink::Blue, 1)];
-    Panel::Lines(Lines {
-        x: Axis::linear("time (the end of the run)"),
-        y: Axis::linear(label),
-        series,
-    })
+    let x = Axis::linear("time (the end of the run)");
+    Panel::Lines(Lines { x, y: Axis::linear(label), series })
 }
 
 fn delays(gradient: &Course, tracker: &Course) -> Vec<Series> {

@@ -28,12 +28,8 @@ impl fmt::Display for StabilityMap {
             Some(cycle) => format!("not chaotic: it repeats, with peaks {} apart", spell(cycle, 3)),
         };
         writeln!(f, "Largest Lyapunov exponent: {:.4} ({verdict})", self.lyapunov_exponent)?;
-        let coupling = spell(self.coupling, 4);
-        writeln!(
-            f,
-            "Longest delay that synchronizes at coupling {coupling}: {}",
-            longest(self.limit)
-        )?;
+        let (coupling, limit) = (spell(self.coupling, 4), longest(self.limit));
+        writeln!(f, "Longest delay that synchronizes at coupling {coupling}: {limit}")?;
         if let Some(warning) = &self.warning {
             writeln!(f, "warning: {warning}")?;
         }

@@ -46,15 +46,8 @@ impl Connection {
             }
         });
         let reader = reader.admit(MAX_REPORT_BYTES);
-        Self {
-            peer,
-            is_child,
-            address,
-            monitor: HeartbeatMonitor::default(),
-            reader,
-            queue,
-            overflowed: false,
-        }
+        let monitor = HeartbeatMonitor::default();
+        Self { peer, is_child, address, monitor, reader, queue, overflowed: false }
     }
 
     /// Queues a message without waiting.

@@ -1,12 +1,13 @@
 //! Answers the requests of a control handle.
 
-use chaoslink_scenario::{Note, UNPACED};
-use tracing::{info, warn};
+use chaoslink_scenario::{Applied, UNPACED};
+use tracing::info;
 
 use super::{Phase, Run};
 use crate::{
     Accepted, ControlError, NodeStatus, State, Status,
     handle::{Action, ControlRequest},
+    log_notes,
 };
 
 impl Run {
@@ -29,11 +30,9 @@ impl Run {
                     info!(t = time(applied.tick), "set {}", applied.description);
                     log_notes(&applied.notes);
                 }
-                let _ = reply.send(applied.map(|it| Accepted {
-                    time: time(it.tick),
-                    tick: it.tick,
-                    values: it.values,
-                }));
+                let accepted =
+                    |Applied { tick, values, .. }| Accepted { time: time(tick), tick, values };
+                let _ = reply.send(applied.map(accepted));
             }
             ControlRequest::Act(action, reply) => {
                 self.act(action);
@@ -82,16 +81,6 @@ impl Run {
             nodes: NodeStatus::both(latest, scenario.ranging.as_ref().map(|it| it.metres_per_unit)),
             pacing: self.scheduler.pacer.pacing(),
             datagrams: self.participants.datagrams(),
-        }
-    }
-}
-
-/// Logs what was read from data files, each note at its own level.
-pub fn log_notes(notes: &[Note]) {
-    for note in notes {
-        match note {
-            Note::Fact(fact) => info!("{fact}"),
-            Note::Warning(warning) => warn!("{warning}"),
         }
     }
 }

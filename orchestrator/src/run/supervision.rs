@@ -15,9 +15,6 @@ use super::{
 /// How often a lasting condition is mentioned again.
 const REPEAT_INTERVAL: Duration = Duration::from_secs(10);
 
-/// A median lateness above this means that the host was behind for most of the run.
-const BEHIND_MS: f64 = 25.0;
-
 /// What has been seen and said so far. Its times are counted in heartbeats.
 #[derive(Debug, Default)]
 pub(super) struct Supervision {
@@ -135,8 +132,7 @@ impl Run {
 
     /// A run can be over before its backlog is long enough to be mentioned.
     pub(super) fn review_pace(&self) {
-        let median = self.scheduler.pacer.pacing().lateness_p50_ms;
-        if self.supervision.slow.0.is_none() && median.is_some_and(|ms| ms > BEHIND_MS) {
+        if self.supervision.slow.0.is_none() && self.scheduler.pacer.is_behind() {
             self.warn_of_slow_host();
         }
     }

@@ -1,4 +1,4 @@
-//! The keys that traces and tracks share.
+//! Reads the keys that traces and tracks share.
 
 use std::{str::FromStr, sync::Arc};
 
