@@ -18,7 +18,7 @@ const INTERVAL: Duration = Duration::from_millis(500);
 const FEWEST_LINES: u64 = 10;
 
 /// Events may take this many lines at once, and earn back two with each line on the state.
-const BURST: u32 = 40;
+const MAX_EVENT_LINES: u32 = 40;
 
 pub(crate) struct RunLog {
     clock: Clock,
@@ -36,14 +36,14 @@ impl RunLog {
             Some(ticks) => (ProgressBar::new(ticks), "{wide_bar} {percent:>3}% {eta:>4} left"),
             None => (ProgressBar::no_length(), "{spinner} {elapsed}, until stopped"),
         };
-        let style = ProgressStyle::with_template(template).expect("the templates are sound");
+        let style = ProgressStyle::with_template(template).expect("the templates are valid");
         Self {
             clock: scenario.clock,
             duration: scenario.duration,
             metres_per_unit: scenario.ranging.as_ref().map(|ranging| ranging.metres_per_unit),
             bar: logging::show(bar.with_style(style)),
             last_state: (Instant::now(), 0),
-            allowance: BURST,
+            allowance: MAX_EVENT_LINES,
             not_shown: 0,
         }
     }
@@ -58,7 +58,7 @@ impl RunLog {
         if when.elapsed() >= INTERVAL || part(tick) != part(frame.tick) {
             self.log_state(frame);
             self.last_state = (Instant::now(), frame.tick);
-            self.allowance = (self.allowance + 2).min(BURST);
+            self.allowance = (self.allowance + 2).min(MAX_EVENT_LINES);
         }
     }
 

@@ -36,7 +36,7 @@ fn the_commands_steer_a_run_and_its_report_marks_the_change() {
     let sandbox = Sandbox::new();
     let (run, _) = live(&sandbox);
     assert!(sandbox.steer("live", "pause").exits(0).stdout.contains("link: paused at t = "));
-    let set = "set channel.delay=400ms channel.to_node2.noise=0.01 --over 1 --for 1000 --json";
+    let set = "set channel.delay=400ms channel.to_node2.noise=0.01 --over 1 --for 1e9 --json";
     let accepted = sandbox.steer("live", set).exits(0).json();
     assert_eq!(accepted["values"]["channel.to_node2.noise"], 0.01);
     assert_eq!(sandbox.steer("live", "resume --json").exits(0).json()["state"], "running");
@@ -50,7 +50,7 @@ fn the_commands_steer_a_run_and_its_report_marks_the_change() {
     assert!(report(&sandbox, "live") == written);
     let event = &written["view"]["events"][0];
     assert_eq!(event["time"], accepted["time"]);
-    assert!(event["description"].as_str().unwrap().ends_with("over 1 for 1000"), "{event}");
+    assert!(event["description"].as_str().unwrap().ends_with("over 1 for 1000000000"), "{event}");
 }
 
 #[test]
@@ -157,13 +157,16 @@ fn a_run_whose_default_port_is_taken_says_where_it_listens() {
     let holder = TcpListener::bind("127.0.0.1:7700");
     let sandbox = Sandbox::new();
     let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_chaoslink"));
-    command.args(["run", "--out"]).arg(sandbox.path("live")).env_remove("RUST_LOG");
+    command
+        .args(["run", "--set", "duration=forever", "--out"])
+        .arg(sandbox.path("live"))
+        .env_remove("RUST_LOG");
     let mut run = Process::start(command);
     let address = run.says("127.0.0.1:7700 is taken, so steer this run with --control ");
     drop(holder);
     assert_eq!(run.says("dashboard and control at "), format!("http://{address}/"));
     assert_eq!(call(&address, "GET /healthz", &[], "").body, "ok\n");
-    sandbox.run(&format!("stop --control {address}")).exits(0);
+    sandbox.steer("live", "stop").exits(0);
     run.finish().exits(0);
 }
 

@@ -78,6 +78,8 @@ fn the_keyboard_steers_the_run_and_the_plots_follow() {
         (status["speed"] == 100.0 && one["loss"] == 0.01 && one["amplitude"] == 1.05)
             && (one["outage"] == false && two["outage"] == true)
     });
+    browser.shows("#node2 h2", "Node 2");
+    browser.shows("label[for=noise-field]", "Noise");
     assert_eq!(browser.errors(), json!([]));
 
     browser.press("#noise-field", &format!("{SELECT_ALL}{MARKUP}{ENTER}"));

@@ -8,7 +8,7 @@ use std::{
 };
 
 use crate::{
-    footprint::{Watched, is_flat},
+    footprint::{MonitoredRun, is_flat},
     harness::{Sandbox, number},
     http, medians, verdict,
 };
@@ -16,11 +16,11 @@ use crate::{
 /// The most connections that a browser opens to one host.
 const CONNECTIONS: usize = 6;
 
-fn endless(speed: &str) -> (Watched, String) {
-    let watched =
-        Watched::start(&format!("paper-agreement --set duration=forever --speed {speed}"));
-    let address = watched.sandbox.read("out/control").trim().to_owned();
-    (watched, address)
+fn endless(speed: &str) -> (MonitoredRun, String) {
+    let monitored =
+        MonitoredRun::start(&format!("paper-agreement --set duration=forever --speed {speed}"));
+    let address = monitored.sandbox.read("out/control").trim().to_owned();
+    (monitored, address)
 }
 
 pub(crate) fn set() {
@@ -51,7 +51,7 @@ fn stalled(address: &str) -> [TcpStream; CONNECTIONS] {
 }
 
 pub(crate) fn browser() {
-    let (watched, address) = endless("max");
+    let (monitored, address) = endless("max");
     let speed = || {
         let time = || number(&http::call(&address, "GET /api/status", &[], "").json()["time"]);
         let (from, started) = (time(), Instant::now());
@@ -59,11 +59,11 @@ pub(crate) fn browser() {
         (time() - from) / started.elapsed().as_secs_f64()
     };
     speed();
-    let (unwatched, mut peaks) = (watched.megabytes().unwrap(), Vec::new());
+    let (unwatched, mut peaks) = (monitored.megabytes().unwrap(), Vec::new());
     let [alone, beside] = medians(|| {
         let (alone, _browser) = (speed(), stalled(&address));
         let beside = speed();
-        peaks.extend(watched.megabytes());
+        peaks.extend(monitored.megabytes());
         [alone, beside]
     });
     verdict(

@@ -6,8 +6,8 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// The variable that makes this program one of the two bouncers, and names the relay.
-pub(crate) const PART: &str = "CHAOSLINK_BENCH_RELAY";
+/// The variable that makes this program one of the two echoing ends, and names the relay.
+pub(crate) const RELAY_VARIABLE: &str = "CHAOSLINK_BENCH_RELAY";
 
 /// The rounds that the delay of `paper-agreement` forces.
 pub(crate) const ROUNDS: u32 = 75_640;
@@ -21,7 +21,7 @@ fn socket() -> UdpSocket {
     socket
 }
 
-pub(crate) fn play(relay: &str) {
+pub(crate) fn echo(relay: &str) {
     let (socket, mut bytes) = (socket(), [0; BYTES]);
     socket.connect(relay).unwrap();
     for _ in 0..=ROUNDS {
@@ -33,9 +33,9 @@ pub(crate) fn play(relay: &str) {
 /// Relays every round, and returns the seconds taken.
 pub(crate) fn seconds() -> f64 {
     let (socket, mut bytes) = (socket(), [0; BYTES]);
-    let mut bouncer = Command::new(std::env::current_exe().unwrap());
-    bouncer.env(PART, socket.local_addr().unwrap().to_string());
-    let bouncers = [(); 2].map(|()| bouncer.spawn().unwrap());
+    let mut end = Command::new(std::env::current_exe().unwrap());
+    end.env(RELAY_VARIABLE, socket.local_addr().unwrap().to_string());
+    let ends = [(); 2].map(|()| end.spawn().unwrap());
     let peers = [(); 2].map(|()| socket.recv_from(&mut bytes).unwrap().1);
 
     let started = Instant::now();
@@ -45,6 +45,6 @@ pub(crate) fn seconds() -> f64 {
         socket.send_to(&bytes, peers[usize::from(from == peers[0])]).unwrap();
     }
     let seconds = started.elapsed().as_secs_f64();
-    bouncers.into_iter().for_each(|mut it| assert!(it.wait().unwrap().success()));
+    ends.into_iter().for_each(|mut it| assert!(it.wait().unwrap().success()));
     seconds
 }

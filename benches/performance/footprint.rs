@@ -8,13 +8,13 @@ use crate::{
 };
 
 /// A run in the folder `out`, and its processes: the orchestrator first.
-pub(crate) struct Watched {
+pub(crate) struct MonitoredRun {
     pub(crate) run: Process,
     pub(crate) ids: [u32; 4],
     pub(crate) sandbox: Sandbox,
 }
 
-impl Watched {
+impl MonitoredRun {
     pub(crate) fn start(arguments: &str) -> Self {
         let sandbox = Sandbox::new();
         let mut run = sandbox.start(&format!("run {arguments} --out out --json"));
@@ -49,20 +49,20 @@ pub(crate) fn is_flat(early: [f64; 4], late: [f64; 4]) -> bool {
 }
 
 pub(crate) fn cpu() {
-    let (watched, length) = (Watched::start("demo --speed 1"), Duration::from_secs(10));
-    let before = watched.cpu_seconds();
+    let (monitored, length) = (MonitoredRun::start("demo --speed 1"), Duration::from_secs(10));
+    let before = monitored.cpu_seconds();
     thread::sleep(length);
-    let percent = 100.0 * (watched.cpu_seconds() - before) / length.as_secs_f64();
+    let percent = 100.0 * (monitored.cpu_seconds() - before) / length.as_secs_f64();
     verdict(percent < 5.0, format!("all four processes use {percent:.1}% of a core at speed 1"));
 }
 
 pub(crate) fn scaling() {
     let [(short, early), (long, late)] = [20_000, 200_000].map(|duration| {
-        let watched =
-            Watched::start(&format!("paper-agreement --speed max --set duration={duration}"));
-        let samples = std::iter::from_fn(|| watched.megabytes());
+        let monitored =
+            MonitoredRun::start(&format!("paper-agreement --speed max --set duration={duration}"));
+        let samples = std::iter::from_fn(|| monitored.megabytes());
         let peak = samples.inspect(|_| thread::sleep(Duration::from_millis(100))).last().unwrap();
-        (number(&watched.run.finish().exits(0).json()["wall_seconds"]), peak)
+        (number(&monitored.run.finish().exits(0).json()["wall_seconds"]), peak)
     });
     verdict(
         long <= 11.0 * short,

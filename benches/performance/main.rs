@@ -40,8 +40,8 @@ const SECTIONS: [(&str, fn(), bool); 12] = [
 static MISSED: AtomicBool = AtomicBool::new(false);
 
 fn main() -> ExitCode {
-    if let Ok(part) = std::env::var(floor::PART) {
-        floor::play(&part);
+    if let Ok(part) = std::env::var(floor::RELAY_VARIABLE) {
+        floor::echo(&part);
         return ExitCode::SUCCESS;
     }
     let named: Vec<_> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();

@@ -7,7 +7,7 @@ use std::{
 };
 
 use crate::{
-    footprint::Watched,
+    footprint::MonitoredRun,
     harness::{Sandbox, number},
     verdict,
 };
@@ -63,11 +63,11 @@ pub(crate) fn drift() {
 }
 
 pub(crate) fn death() {
-    let watched = Watched::start("paper-agreement --speed 100");
-    watched.sandbox.let_pass("out", 10.0);
+    let monitored = MonitoredRun::start("paper-agreement --speed 100");
+    monitored.sandbox.let_pass("out", 10.0);
     let killed = Instant::now();
-    Command::new("sh").args(["-c", &format!("kill -KILL {}", watched.ids[1])]).status().unwrap();
-    watched.run.finish().exits(1);
+    Command::new("sh").args(["-c", &format!("kill -KILL {}", monitored.ids[1])]).status().unwrap();
+    monitored.run.finish().exits(1);
     let seconds = killed.elapsed().as_secs_f64();
     verdict(seconds < 5.0, format!("the run ends {seconds:.2} s after a node is killed"));
 }

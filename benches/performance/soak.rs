@@ -8,7 +8,7 @@ use std::{
 use chaoslink_model::{NodeId, RandomStream, StreamId};
 
 use crate::{
-    footprint::{Watched, is_flat},
+    footprint::{MonitoredRun, is_flat},
     verdict,
 };
 
@@ -28,27 +28,28 @@ fn change(random: &mut RandomStream) -> String {
 }
 
 pub(crate) fn soak() {
-    let watched = Watched::start("demo --speed max --set duration=forever --set record_every=10");
+    let monitored =
+        MonitoredRun::start("demo --speed max --set duration=forever --set record_every=10");
     let (mut random, started) = (RandomStream::new(1, StreamId::Loss, NodeId::One), Instant::now());
     let (mut early, mut changes) = (None, 0);
     while started.elapsed() < LENGTH {
-        watched.sandbox.steer("out", &change(&mut random)).exits(0);
+        monitored.sandbox.steer("out", &change(&mut random)).exits(0);
         changes += 1;
         thread::sleep(Duration::from_secs(1));
         if early.is_none() && started.elapsed() > LENGTH / 10 {
-            early = watched.megabytes();
+            early = monitored.megabytes();
         }
     }
-    let (early, late) = (early.unwrap(), watched.megabytes().unwrap());
+    let (early, late) = (early.unwrap(), monitored.megabytes().unwrap());
     verdict(
         is_flat(early, late),
         format!("peak MB by process: {early:.1?} at 2 minutes, {late:.1?} at 20"),
     );
 
-    watched.sandbox.steer("out", "stop").exits(0);
-    let live = watched.run.finish().exits(0).json();
+    monitored.sandbox.steer("out", "stop").exits(0);
+    let live = monitored.run.finish().exits(0).json();
     let replay =
-        chaoslink::Scenario::open(watched.sandbox.path("out")).unwrap().simulate().unwrap();
+        chaoslink::Scenario::open(monitored.sandbox.path("out")).unwrap().simulate().unwrap();
     let (time, digests) = (replay.simulated_time, (&live["digest"], &replay.digest));
     verdict(
         digests.0 == digests.1,

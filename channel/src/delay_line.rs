@@ -13,14 +13,14 @@ pub(crate) struct DelayLine {
     /// The tick of the next sample.
     end: Tick,
     /// The first tick after the last gap in what was sent.
-    unbroken_from: Tick,
+    contiguous_from: Tick,
 }
 
 impl DelayLine {
     pub(crate) fn new(max_delay_steps: u64) -> Self {
         // The sender can be a whole lead ahead of the tick that is being heard.
         let capacity = (max_delay_steps + MAX_LEAD_TICKS + 4).next_power_of_two() as usize;
-        Self { samples: Vec::with_capacity(capacity), capacity, end: 0, unbroken_from: 0 }
+        Self { samples: Vec::with_capacity(capacity), capacity, end: 0, contiguous_from: 0 }
     }
 
     pub(crate) fn end(&self) -> Tick {
@@ -29,18 +29,18 @@ impl DelayLine {
 
     #[inline]
     pub(crate) fn push(&mut self, sample: Sample) {
-        let place = self.place(self.end);
-        if place >= self.samples.len() {
-            self.samples.resize((place + 1024).min(self.capacity), Sample::default());
+        let index = self.index(self.end);
+        if index >= self.samples.len() {
+            self.samples.resize((index + 1024).min(self.capacity), Sample::default());
         }
-        self.samples[place] = sample;
+        self.samples[index] = sample;
         self.end += 1;
     }
 
     /// Notes that the samples before `tick` will never come.
     pub(crate) fn skip_to(&mut self, tick: Tick) {
         if tick > self.end {
-            (self.end, self.unbroken_from) = (tick, tick);
+            (self.end, self.contiguous_from) = (tick, tick);
         }
     }
 
@@ -57,16 +57,16 @@ impl DelayLine {
         if ticks[3] >= self.end {
             return None;
         }
-        if ticks[0] < self.unbroken_from || self.end - ticks[0] > self.capacity as u64 {
+        if ticks[0] < self.contiguous_from || self.end - ticks[0] > self.capacity as u64 {
             return Some(Slot::Missed);
         }
-        let at = |index: usize| self.samples[self.place(ticks[index])];
+        let at = |index: usize| self.samples[self.index(ticks[index])];
         let samples = [at(0), at(1), at(2), at(3)];
         Some(Slot::Heard(Sample::blend(samples, lagrange(f64::from(whole) + 1.0 - steps))))
     }
 
     #[inline]
-    fn place(&self, tick: Tick) -> usize {
+    fn index(&self, tick: Tick) -> usize {
         tick as usize & (self.capacity - 1)
     }
 }

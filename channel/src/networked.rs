@@ -42,8 +42,8 @@ pub struct NetworkedChannel {
 }
 
 impl NetworkedChannel {
-    /// Carries what it can towards `to`, and returns whether it is held up by the sender.
-    fn carry(&mut self, to: NodeId) -> bool {
+    /// Forwards what it can towards `to`, and returns whether it is held up by the sender.
+    fn forward(&mut self, to: NodeId) -> bool {
         let [one, two] = &mut self.links;
         let (receiver, sender) = if to == NodeId::One { (one, two) } else { (two, one) };
         let medium = &mut self.media[to.index()];
@@ -72,9 +72,9 @@ impl NetworkedChannel {
         false
     }
 
-    fn carry_both(&mut self, now: Duration) {
+    fn forward_both(&mut self, now: Duration) {
         for to in NodeId::BOTH {
-            let waiting = self.carry(to);
+            let waiting = self.forward(to);
             if let Some(sender) = &mut self.links[to.peer().index()] {
                 sender.set_waiting(now, waiting);
             }
@@ -87,10 +87,10 @@ impl Participant for NetworkedChannel {
     type Order = ChannelOrder;
 
     fn start(ChannelSetup { paths, keys }: ChannelSetup) -> Result<Self, String> {
-        let sound = |path: &PathSettings| {
+        let valid = |path: &PathSettings| {
             path.impairments.is_well_formed() && path.max_delay_steps <= MAX_DELAY_STEPS
         };
-        if !paths.iter().all(sound) {
+        if !paths.iter().all(valid) {
             return Err("the channel's settings are malformed".into());
         }
         Ok(Self {
@@ -116,7 +116,7 @@ impl Participant for NetworkedChannel {
             ChannelOrder::Rejoined(node, keys) => {
                 // The new link's first slot must be the one after the horizon, so get there first.
                 self.overdue_through = self.horizon;
-                self.carry_both(now);
+                self.forward_both(now);
                 let first = self.horizon + 1;
                 self.media[node.peer().index()].skip_to(first);
                 self.links[node.index()] = Some(Endpoint::new(keys, first, first));
@@ -141,7 +141,7 @@ impl Participant for NetworkedChannel {
         while let Some((until, _)) = self.deadlines.pop_front_if(|(_, due)| now >= *due) {
             self.overdue_through = self.overdue_through.max(until);
         }
-        self.carry_both(now);
+        self.forward_both(now);
         let done = self.media[0].heard_through().min(self.media[1].heard_through());
         while self.deadlines.pop_front_if(|(until, _)| *until <= done).is_some() {}
     }

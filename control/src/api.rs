@@ -20,10 +20,10 @@ use http_body_util::{BodyExt, LengthLimitError, Limited};
 use tokio::time::timeout;
 
 use crate::{
-    chart::{Chart, Wanted},
+    chart::{Chart, ViewQuery},
+    error::ApiError,
     guard::Guard,
     metrics, page,
-    refusal::Refusal,
     setup::Setup,
 };
 
@@ -48,7 +48,7 @@ impl Run {
 }
 
 type Shared = State<Arc<Run>>;
-type Answer<T> = Result<Json<T>, Refusal>;
+type Answer<T> = Result<Json<T>, ApiError>;
 
 pub(crate) fn router(run: Arc<Run>) -> Router {
     let act = |action| move |run: Shared| act(run, action);
@@ -67,11 +67,11 @@ pub(crate) fn router(run: Arc<Run>) -> Router {
         .route("/healthz", get(async || "ok\n"))
         .method_not_allowed_fallback(wrong_method)
         .fallback(not_found)
-        .layer(middleware::from_fn_with_state(run.clone(), screen))
+        .layer(middleware::from_fn_with_state(run.clone(), check_source))
         .with_state(run)
 }
 
-async fn screen(run: Shared, request: Request, next: Next) -> Result<Response, Refusal> {
+async fn check_source(run: Shared, request: Request, next: Next) -> Result<Response, ApiError> {
     run.guard.check_source(request.headers())?;
     let headers = [
         ("cache-control", "no-store"),
@@ -82,7 +82,7 @@ async fn screen(run: Shared, request: Request, next: Next) -> Result<Response, R
     Ok((headers, [("chaoslink-run", run.id.clone())], next.run(request).await).into_response())
 }
 
-async fn require_token(run: Shared, request: Request, next: Next) -> Result<Response, Refusal> {
+async fn require_token(run: Shared, request: Request, next: Next) -> Result<Response, ApiError> {
     run.guard.check_token(request.headers())?;
     Ok(next.run(request).await)
 }
@@ -104,19 +104,19 @@ async fn act(run: Shared, action: Action) -> Answer<Status> {
 async fn set(run: Shared, body: Body) -> Answer<Accepted> {
     let bad = |cause: String| {
         let remedy = r#"send a JSON object of keys and finite values, like {"channel.noise": 0.1}"#;
-        Refusal(StatusCode::BAD_REQUEST, format!("{cause}; {remedy}"))
+        ApiError(StatusCode::BAD_REQUEST, format!("{cause}; {remedy}"))
     };
     let body = match timeout(BODY_TIMEOUT, Limited::new(body, MAX_BODY_BYTES).collect()).await {
         Ok(Ok(body)) => body.to_bytes(),
         Ok(Err(error)) if error.is::<LengthLimitError>() => {
             let limit = MAX_BODY_BYTES >> 10;
             let cause = format!("the body is over {limit} KiB; give a long profile as a trace");
-            return Err(Refusal(StatusCode::PAYLOAD_TOO_LARGE, cause));
+            return Err(ApiError(StatusCode::PAYLOAD_TOO_LARGE, cause));
         }
         Ok(Err(error)) => return Err(bad(error.to_string())),
         Err(_) => {
             let cause = format!("the body did not arrive within {BODY_TIMEOUT:?}");
-            return Err(Refusal(StatusCode::REQUEST_TIMEOUT, cause));
+            return Err(ApiError(StatusCode::REQUEST_TIMEOUT, cause));
         }
     };
     // Unlike a `Table`, a `Value` refuses a key that is given twice.
@@ -128,23 +128,26 @@ async fn set(run: Shared, body: Body) -> Answer<Accepted> {
     }
 }
 
-async fn scrape(run: Shared) -> Result<impl IntoResponse, Refusal> {
+async fn scrape(run: Shared) -> Result<impl IntoResponse, ApiError> {
     let status = run.handle.act(Action::Status).await?;
     Ok(([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], metrics::encode(status)))
 }
 
-async fn view(run: Shared, wanted: Result<Query<Wanted>, QueryRejection>) -> Result<Body, Refusal> {
-    let wanted = wanted.map_err(|error| Refusal(error.status(), error.body_text()))?;
+async fn view(
+    run: Shared,
+    wanted: Result<Query<ViewQuery>, QueryRejection>,
+) -> Result<Body, ApiError> {
+    let wanted = wanted.map_err(|error| ApiError(error.status(), error.body_text()))?;
     let view = run.chart().view(&wanted);
     Ok(Body::from_stream(stream::iter(view.into_lines())))
 }
 
-async fn wrong_method(method: Method) -> Refusal {
+async fn wrong_method(method: Method) -> ApiError {
     let cause = format!("{method} does not work here; GET reads a run and POST changes it");
-    Refusal(StatusCode::METHOD_NOT_ALLOWED, cause)
+    ApiError(StatusCode::METHOD_NOT_ALLOWED, cause)
 }
 
-async fn not_found() -> Refusal {
+async fn not_found() -> ApiError {
     let cause = "no such path; use /api/ and one of set, status, pause, resume, stop, or /metrics";
-    Refusal(StatusCode::NOT_FOUND, cause.into())
+    ApiError(StatusCode::NOT_FOUND, cause.into())
 }

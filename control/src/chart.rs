@@ -42,7 +42,7 @@ struct Event {
 /// What a page wants to see, and what it has already.
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
-pub(crate) struct Wanted {
+pub(crate) struct ViewQuery {
     /// The first time to show.
     since: f64,
     /// Instead: the time units up to the present.
@@ -124,7 +124,7 @@ impl Chart {
         self.events.push_back(Event { number, time, description });
     }
 
-    pub(crate) fn view(&self, wanted: &Wanted) -> View {
+    pub(crate) fn view(&self, wanted: &ViewQuery) -> View {
         let known = wanted.level.map(|level| (Position { level, index: wanted.from }, wanted.to));
         let since = wanted.span.map_or(wanted.since, |span| self.pyramid.end() - span);
         View {
@@ -143,7 +143,7 @@ mod tests {
     fn only_the_latest_events_are_kept_and_each_is_cut_between_characters() {
         let mut chart = Chart::default();
         (0..600).for_each(|time| chart.add_event(time.into(), &"é".repeat(999)));
-        let events = |event| chart.view(&Wanted { event, ..Wanted::default() }).events;
+        let events = |event| chart.view(&ViewQuery { event, ..ViewQuery::default() }).events;
         assert_eq!((events(0).len(), events(0)[0].number), (MAX_EVENTS, 101));
         assert_eq!(events(598).len(), 2);
         assert_eq!(events(0)[0].description.chars().count(), MAX_DESCRIPTION_CHARS + 1);

@@ -13,7 +13,7 @@ use hyper_util::rt::TokioIo;
 use serde::de::DeserializeOwned;
 use tokio::net::TcpStream;
 
-use crate::{api, refusal::Cause};
+use crate::{api, error::ErrorBody};
 
 /// Far more than a run ever answers.
 const MAX_ANSWER_BYTES: usize = 4 << 20;
@@ -63,7 +63,7 @@ impl Client {
         let address = &address.to_string();
         let fail = |what: String| ClientError::Failed(format!("{address}: {what}"));
         let remedy = "give --control the address that the run printed when it started";
-        let doubt = if method == Method::POST { "; it may still act on the request" } else { "" };
+        let caveat = if method == Method::POST { "; it may still act on the request" } else { "" };
 
         let mut request = hyper::Request::builder().method(method).uri(path);
         request = request.header(header::HOST, address);
@@ -79,14 +79,14 @@ impl Client {
         // A name server that is silent would otherwise hold the command past its timeout.
         runtime.shutdown_background();
         let (status, body) = answer
-            .map_err(|_| fail(format!("no answer within {timeout:?}{doubt}")))?
+            .map_err(|_| fail(format!("no answer within {timeout:?}{caveat}")))?
             .map_err(|error| fail(format!("no run answers: {error}; {remedy}")))?;
 
-        let alien = |_| fail(format!("what answers is not a chaoslink run ({status}); {remedy}"));
+        let foreign = |_| fail(format!("what answers is not a chaoslink run ({status}); {remedy}"));
         if status.is_success() {
-            return serde_json::from_slice(&body).map_err(alien);
+            return serde_json::from_slice(&body).map_err(foreign);
         }
-        let Cause { error } = serde_json::from_slice(&body).map_err(alien)?;
+        let ErrorBody { error } = serde_json::from_slice(&body).map_err(foreign)?;
         let is_bad_input = status.is_client_error() && status != StatusCode::GONE;
         Err(if is_bad_input { ClientError::Refused(error) } else { fail(error) })
     }

@@ -15,10 +15,10 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-/// One more dismisses the oldest, so that idle clients cannot lock a user out.
+/// One more closes the oldest, so that idle clients cannot lock a user out.
 const MAX_CLIENTS: usize = 64;
 
-/// The most connections, with those that have been dismissed and are finishing an answer.
+/// The most connections, with those that are being closed and are finishing an answer.
 const MAX_OPEN: usize = 2 * MAX_CLIENTS;
 
 /// How long a client may take to begin a request and finish its headers.
@@ -27,15 +27,15 @@ const IDLE_TIMEOUT: Duration = Duration::from_secs(10);
 /// Ends a connection whose client has stopped reading. Others simply connect again.
 const LIFETIME: Duration = Duration::from_secs(60);
 
-/// How long a dismissed connection has to finish the request that it is serving.
+/// How long a closing connection has to finish the request that it is serving.
 const GRACE: Duration = Duration::from_secs(1);
 
 const MAX_BUFFER_BYTES: usize = 64 << 10;
 
 /// Dropping the sender is the signal.
-pub(crate) type Dismissal = oneshot::Receiver<()>;
+pub(crate) type CloseSignal = oneshot::Receiver<()>;
 
-pub(crate) async fn serve(listener: TcpListener, router: Router, mut closing: Dismissal) {
+pub(crate) async fn serve(listener: TcpListener, router: Router, mut closing: CloseSignal) {
     let mut open = JoinSet::new();
     let mut clients = VecDeque::<oneshot::Sender<()>>::new();
     loop {
@@ -54,9 +54,9 @@ pub(crate) async fn serve(listener: TcpListener, router: Router, mut closing: Di
         if clients.len() == MAX_CLIENTS {
             clients.pop_front();
         }
-        let (client, dismissal) = oneshot::channel();
+        let (client, close_signal) = oneshot::channel();
         clients.push_back(client);
-        open.spawn(converse(stream, router.clone(), dismissal));
+        open.spawn(serve_connection(stream, router.clone(), close_signal));
         // In a burst, each client is heard before the next can displace it.
         tokio::task::yield_now().await;
     }
@@ -64,8 +64,8 @@ pub(crate) async fn serve(listener: TcpListener, router: Router, mut closing: Di
     open.join_all().await;
 }
 
-/// A connection's errors are its client's own affair, and are dropped.
-async fn converse(stream: TcpStream, router: Router, dismissal: Dismissal) {
+/// A connection's errors concern only its client, and are dropped.
+async fn serve_connection(stream: TcpStream, router: Router, close_signal: CloseSignal) {
     let _ = stream.set_nodelay(true);
     let mut connection = pin!(
         http1::Builder::new()
@@ -79,7 +79,7 @@ async fn converse(stream: TcpStream, router: Router, dismissal: Dismissal) {
     tokio::select! {
         biased;
         _ = &mut connection => return,
-        _ = timeout(LIFETIME, dismissal) => connection.as_mut().graceful_shutdown(),
+        _ = timeout(LIFETIME, close_signal) => connection.as_mut().graceful_shutdown(),
     }
     let _ = timeout(GRACE, connection).await;
 }

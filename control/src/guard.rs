@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use axum::http::{HeaderMap, HeaderName, StatusCode, header, uri::Authority};
 use chaoslink_net::Token;
 
-use crate::refusal::Refusal;
+use crate::error::ApiError;
 
 pub(crate) enum Guard {
     /// Only this host can connect, but a web page in its browser could, by a name that is rebound
@@ -17,8 +17,8 @@ pub(crate) enum Guard {
 
 impl Guard {
     /// Refuses whatever another site's page made a browser send.
-    pub(crate) fn check_source(&self, headers: &HeaderMap) -> Result<(), Refusal> {
-        let forbid = |cause: &str| Err(Refusal(StatusCode::FORBIDDEN, cause.to_owned()));
+    pub(crate) fn check_source(&self, headers: &HeaderMap) -> Result<(), ApiError> {
+        let forbid = |cause: &str| Err(ApiError(StatusCode::FORBIDDEN, cause.to_owned()));
         let host = text(headers, header::HOST);
         if matches!(self, Self::Loopback) && !is_loopback(host) {
             return forbid("the Host header is foreign; call this run 127.0.0.1 or localhost");
@@ -31,7 +31,7 @@ impl Guard {
         Ok(())
     }
 
-    pub(crate) fn check_token(&self, headers: &HeaderMap) -> Result<(), Refusal> {
+    pub(crate) fn check_token(&self, headers: &HeaderMap) -> Result<(), ApiError> {
         let Self::Token(token) = self else { return Ok(()) };
         let credentials = text(headers, header::AUTHORIZATION).split_once(' ');
         let cause = match credentials.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")) {
@@ -39,7 +39,7 @@ impl Guard {
             Some(_) => "the token is wrong; use the one in the run's --token-file",
             None => "this run needs its token; give --token-file, or `Authorization: Bearer TOKEN`",
         };
-        Err(Refusal(StatusCode::UNAUTHORIZED, cause.to_owned()))
+        Err(ApiError(StatusCode::UNAUTHORIZED, cause.to_owned()))
     }
 }
 

@@ -154,11 +154,11 @@ mod tests {
                 rows += more;
                 let end = copy.start.index + copy.buckets.len().saturating_sub(1) as u64;
                 let since = pyramid.end() - span;
-                let mut activity = pyramid.slice(since, Some((copy.start, end)));
-                let first = activity.start.index.saturating_sub(copy.start.index) as usize;
-                let kept = copy.buckets.iter().skip(first).take(activity.skipped as usize);
-                activity.buckets.splice(..0, kept.copied());
-                copy = activity;
+                let mut update = pyramid.slice(since, Some((copy.start, end)));
+                let first = update.start.index.saturating_sub(copy.start.index) as usize;
+                let kept = copy.buckets.iter().skip(first).take(update.skipped as usize);
+                update.buckets.splice(..0, kept.copied());
+                copy = update;
                 prop_assert_eq!(&copy.buckets, &pyramid.slice(since, None).buckets);
             }
         }

@@ -12,7 +12,7 @@ use chaoslink_simulation::FrameResult;
 use serde::Serialize;
 
 use crate::{
-    chart::{Chart, Outputs, View, WAVEFORM_ROWS, Wanted},
+    chart::{Chart, Outputs, View, ViewQuery, WAVEFORM_ROWS},
     page,
     setup::Setup,
 };
@@ -81,7 +81,7 @@ impl Report {
             setup: self.setup.ending_in(summary),
             summary,
             settings: settings(folder),
-            view: self.chart.view(&Wanted::default()),
+            view: self.chart.view(&ViewQuery::default()),
             opening: self.opening,
         });
         let path = folder.join("report.html");

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use crate::InputError;
-use crate::date::{DAY_SECONDS, Stamp};
+use crate::date::{DAY_SECONDS, Timestamp};
 use crate::error::quoted;
 use crate::series::extent;
 use crate::unit::{self, Dimension, Unit};
@@ -33,7 +33,7 @@ impl FromStr for TimeFormat {
                 let how =
                     format!("{}, \"day-first\", \"month-first\"", Unit::choices(Dimension::Time));
                 let cause = format!("{} is no time format", quoted(name));
-                InputError::settled_by("time_format", &how, cause)
+                InputError::needs_key("time_format", &how, cause)
             }),
         }
     }
@@ -42,7 +42,7 @@ impl FromStr for TimeFormat {
 /// Times in seconds, and how they were understood.
 pub(crate) struct Times {
     pub(crate) seconds: Vec<f64>,
-    pub(crate) understood_as: String,
+    pub(crate) interpretation: String,
     /// The times are dates that name no zone, and were taken as UTC.
     pub(crate) unzoned: bool,
 }
@@ -53,11 +53,11 @@ pub(crate) fn from_counts(mut counts: Vec<f64>, unit: Option<Unit>) -> Result<Ti
     const SERIAL_DAYS: std::ops::Range<f64> = 25_569.0..73_051.0;
     let [first, last] = extent(&counts);
     let serial = SERIAL_DAYS.contains(&first) && SERIAL_DAYS.contains(&last);
-    let (unit, understood_as) = match unit {
+    let (unit, interpretation) = match unit {
         Some(unit) => (unit, unit.to_string()),
         None if serial && last - first < 0.1 * counts.len() as f64 && last - first < 30.0 => {
             let cause = format!("times such as {first} may be seconds or a spreadsheet's days");
-            return Err(InputError::settled_by("time_format", "to \"s\" or \"d\"", cause));
+            return Err(InputError::needs_key("time_format", "to \"s\" or \"d\"", cause));
         }
         None if first < EARLIEST_UNIX_TIME => (unit::SECOND, "s (assumed)".to_owned()),
         None => {
@@ -76,12 +76,12 @@ pub(crate) fn from_counts(mut counts: Vec<f64>, unit: Option<Unit>) -> Result<Ti
             unit.to_base(*count)
         };
     }
-    Ok(Times { seconds: counts, understood_as, unzoned: false })
+    Ok(Times { seconds: counts, interpretation, unzoned: false })
 }
 
 /// Gathers dates, reading each both day first and month first until the file shows which is right.
 #[derive(Default)]
-pub(crate) struct Calendar {
+pub(crate) struct DateParser {
     readings: [Vec<f64>; 2],
     /// For each reading, the first line on which it is no date.
     impossible: [Option<usize>; 2],
@@ -91,8 +91,8 @@ pub(crate) struct Calendar {
     unzoned: bool,
 }
 
-impl Calendar {
-    pub(crate) fn push(&mut self, stamp: Stamp, line: usize) -> Result<(), InputError> {
+impl DateParser {
+    pub(crate) fn push(&mut self, stamp: Timestamp, line: usize) -> Result<(), InputError> {
         if *self.dated.get_or_insert(stamp.midnight.is_some()) != stamp.midnight.is_some() {
             return Err(
                 InputError::new("only some times have a date", "write them all alike").at(line)
@@ -137,16 +137,16 @@ impl Calendar {
             _ if one_shift && !date_matters => None,
             (_, _, Some(line)) => {
                 let cause = "the dates may have the day or the month first";
-                return Err(InputError::settled_by("time_format", HOW, cause).at(line));
+                return Err(InputError::needs_key("time_format", HOW, cause).at(line));
             }
         };
-        let understood_as = match order {
+        let interpretation = match order {
             Some(order) => {
                 let name = ["day first", "month first"][order];
                 if let Some(line) = self.impossible[order] {
                     let cause = format!("this date does not have the {name}");
                     let how = format!("{HOW}, or mend the date");
-                    return Err(InputError::settled_by("time_format", &how, cause).at(line));
+                    return Err(InputError::needs_key("time_format", &how, cause).at(line));
                 }
                 format!("dates, {name}")
             }
@@ -154,7 +154,7 @@ impl Calendar {
             None => "dates".to_owned(),
         };
         let seconds = if order == Some(1) { month_first } else { day_first };
-        Ok(Times { seconds, understood_as, unzoned: self.unzoned })
+        Ok(Times { seconds, interpretation, unzoned: self.unzoned })
     }
 }
 

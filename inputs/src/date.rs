@@ -6,7 +6,7 @@ pub(crate) const DAY_SECONDS: f64 = 86_400.0;
 
 /// A moment as a file spells it.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Stamp {
+pub(crate) struct Timestamp {
     /// Unix seconds at the start of the day, read day first and month first. The two differ only
     /// for forms such as 03/04/2024, and a reading that is no date is NaN.
     pub(crate) midnight: Option<[f64; 2]>,
@@ -15,7 +15,7 @@ pub(crate) struct Stamp {
     pub(crate) zoned: bool,
 }
 
-impl Stamp {
+impl Timestamp {
     pub(crate) fn parse(text: &str) -> Option<Self> {
         Self::parse_prefix(text).filter(|(_, rest)| rest.trim().is_empty()).map(|(stamp, _)| stamp)
     }
@@ -130,7 +130,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// "Aug  4 02:42:03 2011", with or without a zone before the year.
-    fn ctime(&mut self) -> Option<Stamp> {
+    fn ctime(&mut self) -> Option<Timestamp> {
         let month = self.month()?;
         let day = self.digits(1, 2)?;
         self.skip(&[' ']);
@@ -140,7 +140,7 @@ impl<'a> Cursor<'a> {
         self.skip(&[' ']);
         let midnight = midnight(self.digits(4, 4)?, month, day);
         let zoned = matches!(zone, "UTC" | "GMT");
-        let stamp = Stamp { midnight: Some([midnight; 2]), time_of_day: Some(time), zoned };
+        let stamp = Timestamp { midnight: Some([midnight; 2]), time_of_day: Some(time), zoned };
         midnight.is_finite().then_some(stamp)
     }
 
@@ -239,7 +239,7 @@ mod tests {
             "March 14, 2024 15:09:26",
             "Thu Mar 14 15:09:26 2024",
         ] {
-            let stamp = Stamp::parse(text).unwrap_or_else(|| panic!("{text}"));
+            let stamp = Timestamp::parse(text).unwrap_or_else(|| panic!("{text}"));
             let [day_first, month_first] = stamp.midnight.unwrap();
             assert_eq!(
                 day_first.max(month_first) + stamp.time_of_day.unwrap(),
@@ -254,7 +254,7 @@ mod tests {
         for text in
             ["12.5", "1.234.567", "2024-02-30", "13/13/2024", "25:00:00", "10:00:61", "may", ""]
         {
-            assert_eq!(Stamp::parse(text), None, "{text}");
+            assert_eq!(Timestamp::parse(text), None, "{text}");
         }
     }
 }

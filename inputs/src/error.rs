@@ -21,7 +21,7 @@ impl InputError {
     }
 
     /// An error whose remedy reads "set `key` `how`".
-    pub fn settled_by(key: &'static str, how: &str, cause: impl Into<String>) -> Self {
+    pub fn needs_key(key: &'static str, how: &str, cause: impl Into<String>) -> Self {
         Self { key: Some(key), ..Self::new(cause, format!("set `{key}` {how}")) }
     }
 

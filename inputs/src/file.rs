@@ -21,7 +21,7 @@ pub fn load(path: &Path) -> Result<Vec<u8>, InputError> {
 
 fn load_at_most(path: &Path, limit: u64) -> Result<Vec<u8>, InputError> {
     let unreadable = |error: std::io::Error| {
-        InputError::settled_by("file", "to a readable file", format!("cannot be read: {error}"))
+        InputError::needs_key("file", "to a readable file", format!("cannot be read: {error}"))
     };
     let too_large = || {
         let cause = format!("the file is larger than the limit of {} MiB", limit >> 20);

@@ -17,10 +17,10 @@ impl Decimal {
     /// The finite number that `text` spells with this mark.
     pub(crate) fn parse(self, text: &str) -> Option<f64> {
         let plain = if self == Self::Point { text.parse().ok() } else { None };
-        plain.or_else(|| self.respell(text)?.parse().ok()).filter(|x: &f64| x.is_finite())
+        plain.or_else(|| self.normalize(text)?.parse().ok()).filter(|x: &f64| x.is_finite())
     }
 
-    fn respell(self, text: &str) -> Option<String> {
+    fn normalize(self, text: &str) -> Option<String> {
         let (mark, grouping) = match self {
             Self::Point => ('.', [',', ' ', '\'']),
             Self::Comma => (',', ['.', ' ', '\'']),
@@ -38,7 +38,7 @@ impl Decimal {
     }
 
     /// The mark that `cell` must have, if only one makes it a number.
-    pub(crate) fn shown_by(cell: &str) -> Option<Self> {
+    pub(crate) fn detect(cell: &str) -> Option<Self> {
         let (text, _) = split_unit(cell);
         match (Self::Point.parse(text), Self::Comma.parse(text)) {
             (Some(_), None) => Some(Self::Point),
@@ -65,16 +65,16 @@ pub(crate) fn is_number(cell: &str) -> bool {
 pub(crate) fn parse(text: &str, decimal: &mut Option<Decimal>) -> Result<f64, InputError> {
     const HOW: &str = "to \".\" or \",\"";
     if decimal.is_none() && text.contains(['.', ',']) {
-        *decimal = Decimal::shown_by(text).or(text.contains('.').then_some(Decimal::Point));
+        *decimal = Decimal::detect(text).or(text.contains('.').then_some(Decimal::Point));
         if decimal.is_none() && is_number(text) {
             let cause = format!("the comma in {} may mark decimals or thousands", quoted(text));
-            return Err(InputError::settled_by("decimal", HOW, cause));
+            return Err(InputError::needs_key("decimal", HOW, cause));
         }
     }
     decimal.unwrap_or(Decimal::Point).parse(text).ok_or_else(|| {
         if is_number(text) {
             let cause = format!("{} has another decimal mark than its column", quoted(text));
-            InputError::settled_by("decimal", &format!("{HOW}, or mend the cell"), cause)
+            InputError::needs_key("decimal", &format!("{HOW}, or mend the cell"), cause)
         } else {
             not_a_number(text)
         }

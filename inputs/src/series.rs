@@ -1,6 +1,6 @@
 //! Operations on values that are sampled at uneven times.
 
-use crate::Account;
+use crate::ReadSummary;
 
 /// The least and the greatest of `values`.
 pub(crate) fn extent<'a>(values: impl IntoIterator<Item = &'a f64>) -> [f64; 2] {
@@ -10,22 +10,25 @@ pub(crate) fn extent<'a>(values: impl IntoIterator<Item = &'a f64>) -> [f64; 2] 
 }
 
 /// Sorts rows by time and merges those that share one into their mean.
-pub(crate) fn put_in_order<const N: usize>(rows: &mut Vec<(f64, [f64; N])>, account: &mut Account) {
+pub(crate) fn sort_and_merge<const N: usize>(
+    rows: &mut Vec<(f64, [f64; N])>,
+    summary: &mut ReadSummary,
+) {
     if rows.is_sorted_by(|a, b| a.0 < b.0) {
         return;
     }
     if !rows.is_sorted_by(|a, b| a.0 <= b.0) {
-        account.facts.push("the rows were sorted by time".to_owned());
+        summary.facts.push("the rows were sorted by time".to_owned());
     }
     // Ties are ordered too, so that a mean does not depend on the order of the file.
     rows.sort_unstable_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
     let before = rows.len();
     rows.dedup();
     for _ in rows.len()..before {
-        account.skip("repeating another row", None);
+        summary.skip("repeating another row", None);
     }
     let distinct = rows.len();
-    account.rows_used = distinct;
+    summary.rows_used = distinct;
     *rows = rows
         .chunk_by(|a, b| a.0 == b.0)
         .map(|tied| {
@@ -34,7 +37,7 @@ pub(crate) fn put_in_order<const N: usize>(rows: &mut Vec<(f64, [f64; N])>, acco
         })
         .collect();
     if rows.len() < distinct {
-        account.warnings.push(format!(
+        summary.warnings.push(format!(
             "{} rows share their time with a different row and were averaged with it; \
              if the file interleaves several series, set `filter`",
             distinct - rows.len()

@@ -6,7 +6,7 @@ mod options;
 pub(crate) mod rows;
 mod split;
 
-pub(crate) use column::{Column, Kind, Role};
+pub(crate) use column::{Column, ColumnRole, Kind};
 use layout::Layout;
 pub use options::TableOptions;
 pub use split::Separator;
@@ -59,7 +59,7 @@ impl<'a> Table<'a> {
     }
 
     /// An error that `key` settles by naming one of the columns.
-    pub(crate) fn ask_for(&self, key: &'static str, cause: impl Into<String>) -> InputError {
+    pub(crate) fn column_error(&self, key: &'static str, cause: impl Into<String>) -> InputError {
         let columns = self.columns();
         let how = match self.layout.header_line {
             Some(_) => format!("to one of {}", listed(columns.iter())),
@@ -68,14 +68,14 @@ impl<'a> Table<'a> {
                 columns.len()
             ),
         };
-        InputError::settled_by(key, &how, cause)
+        InputError::needs_key(key, &how, cause)
             .at(self.layout.header_line.unwrap_or(self.layout.first_row_line))
     }
 
     /// The column that `key` names as `wanted`.
     pub(crate) fn named(&self, key: &'static str, wanted: &str) -> Result<&Column, InputError> {
-        let best = self.columns().iter().filter_map(|column| column.likeness(wanted)).max();
-        let is_best = |column: &&Column| best.is_some() && column.likeness(wanted) == best;
+        let best = self.columns().iter().filter_map(|column| column.match_quality(wanted)).max();
+        let is_best = |column: &&Column| best.is_some() && column.match_quality(wanted) == best;
         let mut alike = self.columns().iter().filter(is_best);
         match (alike.next(), alike.next()) {
             (Some(column), None) => Ok(column),
@@ -83,12 +83,12 @@ impl<'a> Table<'a> {
                 let [first, second] = [first.index + 1, second.index + 1];
                 let cause =
                     format!("columns {first} and {second} are both called {}", quoted(wanted));
-                Err(InputError::settled_by(key, "to the column's number", cause))
+                Err(InputError::needs_key(key, "to the column's number", cause))
             }
             (None, _) => {
                 let index = wanted.parse().ok().and_then(|number: usize| number.checked_sub(1));
                 let missing =
-                    || self.ask_for(key, format!("there is no column {}", quoted(wanted)));
+                    || self.column_error(key, format!("there is no column {}", quoted(wanted)));
                 index.and_then(|index| self.columns().get(index)).ok_or_else(missing)
             }
         }
@@ -97,13 +97,13 @@ impl<'a> Table<'a> {
     /// The column for `role`: the one `wanted`, or else the only one whose name says so.
     pub(crate) fn find(
         &self,
-        role: &Role,
+        role: &ColumnRole,
         wanted: Option<&str>,
     ) -> Result<Option<&Column>, InputError> {
         if let Some(wanted) = wanted {
             return self.named(role.key, wanted).map(Some);
         }
-        let fits = |column: &&Column| column.kind <= Kind::Number && column.plays(role);
+        let fits = |column: &&Column| column.kind <= Kind::Number && column.has_role(role);
         let mut named: Vec<&Column> = self.columns().iter().filter(fits).collect();
         if named.iter().any(|column| column.kind == Kind::Number) {
             named.retain(|column| column.kind == Kind::Number);
@@ -122,7 +122,7 @@ impl<'a> Table<'a> {
         let cause = format!("{} could each be the {key}", listed(found.iter().copied()));
         let by = if self.layout.header_line.is_some() { "name" } else { "number" };
         let remedy = format!("set `{key}` to the {by} of one");
-        Err(InputError { remedy, ..self.ask_for(key, cause) })
+        Err(InputError { remedy, ..self.column_error(key, cause) })
     }
 
     /// Where the times come from, given the columns that are `taken` for other things.
@@ -155,9 +155,9 @@ impl<'a> Table<'a> {
         };
         let free: Vec<&Column> = self.columns().iter().filter(is_free).collect();
         let mut timelike = free.clone();
-        timelike.retain(|column| column.kind != Kind::Number || column.plays(&Role::TIME));
+        timelike.retain(|column| column.kind != Kind::Number || column.has_role(&ColumnRole::TIME));
         let preferences: [fn(&Column) -> bool; 3] =
-            [|c| !c.is_date_only, |c| c.plays(&Role::SENDING), |c| c.kind != Kind::Number];
+            [|c| !c.is_date_only, |c| c.has_role(&ColumnRole::SENDING), |c| c.kind != Kind::Number];
         for preferred in preferences {
             if timelike.iter().any(|column| preferred(column)) {
                 timelike.retain(|column| preferred(column));
@@ -169,7 +169,7 @@ impl<'a> Table<'a> {
         }
         let could_be_time = |column: &Column| {
             column.is_ordered
-                && !column.plays(&Role::COUNTER)
+                && !column.has_role(&ColumnRole::COUNTER)
                 && (column.name.is_empty() || column.unit(Dimension::Time).is_some())
         };
         match free.first() {
@@ -177,7 +177,7 @@ impl<'a> Table<'a> {
                 Ok(first)
             }
             Some(_) if !last_one_is_needed => {
-                let mut error = self.ask_for("time", "no column is plainly the time");
+                let mut error = self.column_error("time", "no column is plainly the time");
                 error.remedy.push_str(", or `interval` to the time between rows");
                 Err(error)
             }
@@ -189,7 +189,7 @@ impl<'a> Table<'a> {
                     _ => "there is no time column".to_owned(),
                 };
                 let how = "to the time between rows, such as \"10ms\"";
-                Err(InputError::settled_by("interval", how, cause))
+                Err(InputError::needs_key("interval", how, cause))
             }
         }
     }

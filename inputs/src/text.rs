@@ -50,7 +50,7 @@ pub(crate) fn plain(bytes: &[u8]) -> Result<Cow<'_, str>, InputError> {
     }
     let mut text = decode(bytes);
     if !text.is_ascii() || text.contains('\0') || text.contains('\x1b') {
-        text = Cow::Owned(tidy(&text));
+        text = Cow::Owned(normalize(&text));
     }
     if text.trim().is_empty() {
         return Err(InputError::new("the file is empty", "export it again"));
@@ -58,9 +58,9 @@ pub(crate) fn plain(bytes: &[u8]) -> Result<Cow<'_, str>, InputError> {
     Ok(text)
 }
 
-fn tidy(text: &str) -> String {
+fn normalize(text: &str) -> String {
     const FULL_WIDTH_OFFSET: u32 = '！' as u32 - '!' as u32;
-    let mut tidied = String::with_capacity(text.len());
+    let mut normalized = String::with_capacity(text.len());
     let mut chars = text.chars().peekable();
     while let Some(c) = chars.next() {
         match c {
@@ -69,13 +69,13 @@ fn tidy(text: &str) -> String {
                 while chars.next_if(|c| c.is_ascii_digit() || *c == ';').is_some() {}
                 chars.next_if(char::is_ascii_alphabetic);
             }
-            '\u{a0}' | '\u{2009}' | '\u{202f}' | '\u{3000}' => tidied.push(' '),
-            '−' => tidied.push('-'),
-            '！'..='～' => tidied.extend(char::from_u32(c as u32 - FULL_WIDTH_OFFSET)),
-            _ => tidied.push(c),
+            '\u{a0}' | '\u{2009}' | '\u{202f}' | '\u{3000}' => normalized.push(' '),
+            '−' => normalized.push('-'),
+            '！'..='～' => normalized.extend(char::from_u32(c as u32 - FULL_WIDTH_OFFSET)),
+            _ => normalized.push(c),
         }
     }
-    tidied
+    normalized
 }
 
 /// The lines that are not blank, with their numbers from 1, whichever way they end.

@@ -4,7 +4,7 @@ pub(crate) mod reader;
 
 use crate::series::{extent, moving_average};
 use crate::unit::{Dimension, Unit};
-use crate::{Account, InputError, TableOptions, rounded};
+use crate::{InputError, ReadSummary, TableOptions, rounded};
 
 /// What a trace measures.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -51,13 +51,13 @@ pub struct Trace {
     /// The file calls its delays round trips.
     pub says_round_trip: bool,
     /// What was read.
-    pub account: Account,
+    pub summary: ReadSummary,
 }
 
 impl Trace {
     /// The length of one pass when the trace loops: its span, and one mean interval to lead back.
     pub fn period(&self) -> f64 {
-        self.account.span * self.times.len() as f64 / (self.times.len() - 1) as f64
+        self.summary.span * self.times.len() as f64 / (self.times.len() - 1) as f64
     }
 }
 
@@ -67,38 +67,38 @@ impl TraceOptions {
         for (key, value) in [("scale", self.scale), ("smooth", self.smooth)] {
             if let Some(value) = value.filter(|value| !(*value > 0.0 && value.is_finite())) {
                 let cause = format!("`{key}` is {value}");
-                return Err(InputError::settled_by(key, "to a positive number", cause));
+                return Err(InputError::needs_key(key, "to a positive number", cause));
             }
         }
         if self.clamp.is_some_and(|[low, high]| !(0.0..=high).contains(&low)) {
             let cause = "the bounds are negative or out of order";
-            return Err(InputError::settled_by("clamp", "to [least, greatest], from 0 up", cause));
+            return Err(InputError::needs_key("clamp", "to [least, greatest], from 0 up", cause));
         }
         if self.round_trip == Some(true) && self.quantity != Quantity::Delay {
             let cause = "only a delay has a round trip";
-            return Err(InputError::settled_by("round_trip", "on delays only", cause));
+            return Err(InputError::needs_key("round_trip", "on delays only", cause));
         }
         Ok(())
     }
 
     fn shape(&self, trace: &mut Trace, halve: bool) -> Result<(), InputError> {
-        let Trace { times, values, account, .. } = trace;
+        let Trace { times, values, summary, .. } = trace;
         if halve {
-            account.facts.push("round trips, halved".to_owned());
+            summary.facts.push("round trips, halved".to_owned());
         } else if trace.says_round_trip && self.round_trip.is_none() {
             let warning = "the column's name suggests round trips, which were not halved; set `round_trip` to true or false";
-            account.warnings.push(warning.to_owned());
+            summary.warnings.push(warning.to_owned());
         }
         let factor = self.scale.unwrap_or(1.0) * if halve { 0.5 } else { 1.0 };
         values.iter_mut().for_each(|value| *value *= factor);
         if let Some([low, high]) = self.clamp {
             let outside = values.iter().filter(|value| !(low..=high).contains(value)).count();
-            account.facts.push(format!("{outside} values clamped"));
+            summary.facts.push(format!("{outside} values clamped"));
             values.iter_mut().for_each(|value| *value = value.clamp(low, high));
         }
         if !values.iter().sum::<f64>().is_finite() {
             let cause = "the values are too large to compute with";
-            return Err(InputError::settled_by("clamp", "to bound them", cause));
+            return Err(InputError::needs_key("clamp", "to bound them", cause));
         }
         if let Some(window) = self.smooth {
             *values = moving_average(times, values, window);
@@ -107,7 +107,7 @@ impl TraceOptions {
     }
 }
 
-/// The account's line on the range of `values`, which are in the base unit of `unit`.
+/// The summary's line on the range of `values`, which are in the base unit of `unit`.
 pub(crate) fn range_in_file(values: &[f64], unit: Unit) -> String {
     let (per_unit, name) = match unit.dimension {
         Dimension::Time => (unit.to_base(1.0), format!(" {unit}")),

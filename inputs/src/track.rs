@@ -8,14 +8,14 @@ mod table;
 
 use std::collections::BTreeMap;
 
-use crate::account::rounded;
 use crate::clock::EARLIEST_UNIX_TIME;
-use crate::series::{extent, interpolate, put_in_order};
-use crate::{Account, InputError, TableOptions, date};
+use crate::series::{extent, interpolate, sort_and_merge};
+use crate::summary::rounded;
+use crate::{InputError, ReadSummary, TableOptions, date};
 
 /// What a position's three numbers are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Frame {
+pub enum Coordinates {
     /// Latitude and longitude in degrees, and height in metres, on WGS 84.
     Geographic,
     /// x, y and z in metres.
@@ -39,17 +39,17 @@ type Fix = (f64, [f64; 3]);
 /// One platform's positions. With a single fix it stands still for all time.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Track {
-    frame: Frame,
+    frame: Coordinates,
     /// Not empty, in strict order of time, and with every coordinate known.
     fixes: Vec<Fix>,
     has_height: bool,
     /// The times are dates that name no zone.
     unzoned: bool,
     /// What was read.
-    pub account: Account,
+    pub summary: ReadSummary,
 }
 
-impl Frame {
+impl Coordinates {
     /// Fails for a position that cannot be one.
     fn check(self, [first, second, third]: [f64; 3]) -> Result<(), InputError> {
         /// Far beyond the planets, and far from overflow when squared.
@@ -76,15 +76,15 @@ impl Frame {
 impl Track {
     /// A track through positions at times in seconds, which must increase. One alone is a fixed
     /// point. A height that is NaN is not known.
-    pub fn waypoints(frame: Frame, points: Vec<(f64, [f64; 3])>) -> Result<Self, InputError> {
+    pub fn waypoints(frame: Coordinates, points: Vec<(f64, [f64; 3])>) -> Result<Self, InputError> {
         if points.is_empty() || !points.is_sorted_by(|a, b| a.0 < b.0) {
             let cause = "the waypoints are missing or out of order";
             let how = "to points at increasing times";
-            return Err(InputError::settled_by("waypoints", how, cause));
+            return Err(InputError::needs_key("waypoints", how, cause));
         }
         points.iter().try_for_each(|point| frame.check(point.1))?;
         let format = if points.len() == 1 { "fixed point" } else { "waypoints" }.to_owned();
-        Self::new(frame, points, false, Account { format, ..Account::default() })
+        Self::new(frame, points, false, ReadSummary { format, ..ReadSummary::default() })
     }
 
     /// The same track, `seconds` later.
@@ -95,26 +95,26 @@ impl Track {
         self
     }
 
-    /// `fixes` is not empty, and each has passed [`Frame::check`].
+    /// `fixes` is not empty, and each has passed [`Coordinates::check`].
     fn new(
-        frame: Frame,
+        frame: Coordinates,
         mut fixes: Vec<Fix>,
         unzoned: bool,
-        mut account: Account,
+        mut summary: ReadSummary,
     ) -> Result<Self, InputError> {
         let [start, end] = extent(fixes.iter().map(|fix| &fix.0));
         if !(end - start).is_finite() {
             let cause = "the times are too large";
-            return Err(InputError::settled_by("time", "to another column", cause));
+            return Err(InputError::needs_key("time", "to another column", cause));
         }
         let has_height = fill_heights(&mut fixes);
-        if frame == Frame::Geographic {
+        if frame == Coordinates::Geographic {
             unwrap_longitudes(&mut fixes);
         }
-        account.rows_used = fixes.len();
-        account.span = end - start;
-        put_in_order(&mut fixes, &mut account);
-        let mut track = Self { frame, fixes, has_height, unzoned, account };
+        summary.rows_used = fixes.len();
+        summary.span = end - start;
+        sort_and_merge(&mut fixes, &mut summary);
+        let mut track = Self { frame, fixes, has_height, unzoned, summary };
         track.describe();
         Ok(track)
     }
@@ -122,7 +122,7 @@ impl Track {
     fn describe(&mut self) {
         if self.is_dated() {
             let [start, end] = [self.start(), self.end()].map(date::display);
-            self.account.facts.push(format!("from {start} to {end}"));
+            self.summary.facts.push(format!("from {start} to {end}"));
         }
         // A stray fix shows as an absurd speed, and an outage as a long leg.
         let places = self.in_space(false);
@@ -131,7 +131,7 @@ impl Track {
         let longest = legs().map(|(seconds, _)| seconds).fold(0.0, f64::max);
         let fastest = legs().map(|(seconds, metres)| metres / seconds).fold(0.0, f64::max);
         if self.moves() {
-            self.account.facts.push(format!(
+            self.summary.facts.push(format!(
                 "at most {} s between fixes, and at most {fastest:.1} m/s",
                 rounded(longest)
             ));
@@ -159,8 +159,8 @@ impl Track {
         let place = |&(time, [first, second, third]): &Fix| {
             let position = [first, second, if level { 0.0 } else { third }];
             match self.frame {
-                Frame::Geographic => (time, geodesy::earth_centred(position)),
-                Frame::Local => (time, position),
+                Coordinates::Geographic => (time, geodesy::earth_centred(position)),
+                Coordinates::Local => (time, position),
             }
         };
         self.fixes.iter().map(place).collect()

@@ -92,7 +92,7 @@ impl Unit {
     pub(crate) fn from_key(name: &str, dimension: Dimension) -> Result<Self, InputError> {
         Self::named(name.trim(), dimension).ok_or_else(|| {
             let cause = format!("{} is not a unit of this quantity", quoted(name));
-            InputError::settled_by("unit", &Self::choices(dimension), cause)
+            InputError::needs_key("unit", &Self::choices(dimension), cause)
         })
     }
 

@@ -57,7 +57,7 @@ fn late_and_repeated_replies_find_their_place() {
     .concat();
     let trace = read(log);
     assert_eq!((trace.values, trace.gaps), (vec![0.005, 1.25, 0.015], vec![]));
-    assert_eq!((trace.account.rows_used, trace.account.rows_skipped()), (3, 1));
+    assert_eq!((trace.summary.rows_used, trace.summary.rows_skipped()), (3, 1));
 }
 
 #[test]
@@ -117,7 +117,7 @@ fn a_wrappers_stamps_and_failed_look_ups_are_followed() {
         (trace.times, trace.values, trace.gaps),
         (vec![0.0, 6.0], vec![0.004, 0.00025], vec![[2.0, 5.0]])
     );
-    assert!(trace.account.warnings[0].contains("<1ms"));
+    assert!(trace.summary.warnings[0].contains("<1ms"));
 }
 
 #[test]

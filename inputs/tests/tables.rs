@@ -138,11 +138,11 @@ fn a_missing_column_lists_those_that_exist() {
 fn the_account_counts_every_row_and_warns_of_assumptions() {
     let trace = read("time,rtt_ms\n0,10\n1,\n2,20\n2,40\n0,10\n").unwrap();
     assert_eq!(trace.values, [0.01, 0.03]);
-    let account = trace.account;
-    assert_eq!((account.rows_used, account.rows_skipped(), account.span), (3, 2, 2.0));
-    assert!(account.to_string().contains("10 to 40 ms"), "{account}");
+    let summary = trace.summary;
+    assert_eq!((summary.rows_used, summary.rows_skipped(), summary.span), (3, 2, 2.0));
+    assert!(summary.to_string().contains("10 to 40 ms"), "{summary}");
     assert!(
-        account.warnings[0].contains("averaged") && account.warnings[1].contains("`round_trip`")
+        summary.warnings[0].contains("averaged") && summary.warnings[1].contains("`round_trip`")
     );
 }
 

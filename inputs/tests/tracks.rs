@@ -1,7 +1,7 @@
 //! Tracks, and the path between them.
 #![allow(clippy::unwrap_used)]
 
-use chaoslink_inputs::{Frame, InputError, Link, Platforms, Track, TrackOptions, read_track};
+use chaoslink_inputs::{Coordinates, InputError, Link, Platforms, Track, TrackOptions, read_track};
 
 const GPX: &str = r#"<?xml version="1.0"?>
 <gpx><metadata><time>2020-01-01T00:00:00Z</time></metadata>
@@ -16,11 +16,11 @@ fn read(text: &str) -> Result<Track, InputError> {
 }
 
 fn local(points: &[(f64, [f64; 3])]) -> Track {
-    Track::waypoints(Frame::Local, points.to_vec()).unwrap()
+    Track::waypoints(Coordinates::Local, points.to_vec()).unwrap()
 }
 
 fn on_globe(latitude: f64, longitude: f64) -> Track {
-    Track::waypoints(Frame::Geographic, vec![(0.0, [latitude, longitude, 0.0])]).unwrap()
+    Track::waypoints(Coordinates::Geographic, vec![(0.0, [latitude, longitude, 0.0])]).unwrap()
 }
 
 fn direct(first: &Track, second: &Track) -> Result<Link, InputError> {
@@ -84,7 +84,7 @@ fn tracks_are_aligned_on_their_common_span() {
 #[test]
 fn waypoints_beside_a_dated_track_count_from_its_start() {
     let waypoints =
-        Track::waypoints(Frame::Geographic, vec![(0.0, [0.0; 3]), (8.0, [0.0; 3])]).unwrap();
+        Track::waypoints(Coordinates::Geographic, vec![(0.0, [0.0; 3]), (8.0, [0.0; 3])]).unwrap();
     assert_eq!(direct(&waypoints, &read(GPX).unwrap()).unwrap().times.last(), Some(&8.0));
 }
 

@@ -15,10 +15,10 @@ use plotters::{
 pub(crate) use self::{
     axis::Axis,
     heat_map::{Colours, HeatMap},
-    lines::{Ink, Lines, Point, Series},
+    lines::{LineStyle, Lines, Point, Series},
 };
 use crate::{Error, files};
-use canvas::{Area, Drawn, FONT_SIZE, WIDTH, fitted};
+use canvas::{Area, Drawn, FONT_SIZE, WIDTH, truncated};
 
 const TITLE_HEIGHT: u32 = 70;
 
@@ -52,7 +52,7 @@ impl Figure {
         let (head, body) = page.split_vertically(TITLE_HEIGHT);
         let style = ("sans-serif", FONT_SIZE + 4, FontStyle::Bold).into_text_style(&head);
         let style = style.pos(Pos::new(HPos::Center, VPos::Center));
-        head.draw_text(&fitted(&self.title, 90), &style, (WIDTH as i32 / 2, 38))?;
+        head.draw_text(&truncated(&self.title, 90), &style, (WIDTH as i32 / 2, 38))?;
         for (panel, area) in self.panels.iter().zip(body.split_evenly((rows, self.columns))) {
             match panel {
                 Panel::Lines(lines) => lines.draw(&area)?,

@@ -32,14 +32,14 @@ pub(crate) fn write_table<Row: IntoIterator<Item = String>>(
 ) -> Result<(), Error> {
     let mut table = csv::Writer::from_writer(Vec::new());
     for row in rows {
-        let cells = row.into_iter().map(|cell| inert(&cell).into_owned());
+        let cells = row.into_iter().map(|cell| escape_formula(&cell).into_owned());
         table.write_record(cells).map_err(|error| Error::writing(path, error))?;
     }
     Ok(replace_file(path, &table.into_inner().map_err(|error| Error::writing(path, error))?)?)
 }
 
 /// Puts an apostrophe before text that a spreadsheet would take for a formula.
-fn inert(cell: &str) -> Cow<'_, str> {
+fn escape_formula(cell: &str) -> Cow<'_, str> {
     let live =
         cell.starts_with(['\t', '\r']) || cell.trim_start().starts_with(['=', '+', '-', '@']);
     if live && !cell.parse().is_ok_and(f64::is_finite) {
@@ -51,7 +51,7 @@ fn inert(cell: &str) -> Cow<'_, str> {
 
 /// A cell for a measured number: seven digits, or nothing where there is no value.
 pub(crate) fn number(value: f64) -> String {
-    if value.is_finite() { crate::values::spell(value, 7) } else { String::new() }
+    if value.is_finite() { crate::values::format_number(value, 7) } else { String::new() }
 }
 
 #[cfg(test)]
@@ -61,10 +61,10 @@ mod tests {
     #[test]
     fn text_cannot_act_as_a_formula_and_numbers_stay_numbers() {
         for formula in ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\t1", "\r1", "-inf"] {
-            assert_eq!(inert(formula), format!("'{formula}"));
+            assert_eq!(escape_formula(formula), format!("'{formula}"));
         }
         for plain in ["-0.5", "-1e-7", "+3", "a=b", "40ms", ""] {
-            assert_eq!(inert(plain), plain);
+            assert_eq!(escape_formula(plain), plain);
         }
     }
 }

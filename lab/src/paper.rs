@@ -1,23 +1,23 @@
 //! The figures of "Estimation of communication-delays through adaptive synchronization of chaos"
 //! (arXiv:1109.5126), each with the tracker on the same axes.
 
-mod course;
 mod in_time;
 mod over_settings;
 mod study;
+mod time_series;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
     path::{Path, PathBuf},
 };
 
-use self::course::{Course, Trial};
+use self::time_series::{TimeSeries, Trial};
 use crate::{Error, Workers, figure::Figure, files};
 
-type Recipe = fn(Effort) -> Plan;
+type Planner = fn(Effort) -> Plan;
 
 /// Figure 2 is a sketch of two periodic signals, with nothing to compute.
-const RECIPES: [(u8, Recipe); 7] = [
+const PLANNERS: [(u8, Planner); 7] = [
     (1, |_| in_time::lag()),
     (3, |_| in_time::forced()),
     (4, |_| in_time::agreement()),
@@ -37,17 +37,17 @@ pub enum Effort {
 }
 
 /// What the runs showed.
-type Courses = BTreeMap<Trial, Course>;
+type Results = BTreeMap<Trial, TimeSeries>;
 
 /// A figure before its runs are made. The runs of all figures share one queue, so no core idles.
 struct Plan {
     trials: Vec<Trial>,
-    draw: Box<dyn FnOnce(&Courses) -> Figure>,
+    draw: Box<dyn FnOnce(&Results) -> Figure>,
 }
 
 /// The numbers of the figures that can be made.
 pub fn figures() -> Vec<u8> {
-    RECIPES.map(|(number, _)| number).into()
+    PLANNERS.map(|(number, _)| number).into()
 }
 
 /// Writes those of the [`figures`] that are `wanted` into `folder`. Returns each one's SVG and CSV.
@@ -58,17 +58,17 @@ pub fn reproduce(
     workers: &Workers,
 ) -> Result<Vec<[PathBuf; 2]>, Error> {
     files::make_folder(folder)?;
-    let recipes = RECIPES.iter().filter(|(number, _)| wanted.contains(number));
-    let plans: Vec<_> = recipes.map(|(number, recipe)| (number, recipe(effort))).collect();
+    let planners = PLANNERS.iter().filter(|(number, _)| wanted.contains(number));
+    let plans: Vec<_> = planners.map(|(number, planner)| (number, planner(effort))).collect();
     let mut seen = BTreeSet::new();
     let trials = plans.iter().flat_map(|(_, plan)| &plan.trials);
     let trials: Vec<_> = trials.filter(|&trial| seen.insert(trial)).collect();
-    let courses =
-        workers.map("paper", &trials, |&trial| Ok((trial.clone(), Course::of(trial)?)))?;
-    let courses = Courses::from_iter(courses);
+    let results =
+        workers.map("paper", &trials, |&trial| Ok((trial.clone(), TimeSeries::of(trial)?)))?;
+    let results = Results::from_iter(results);
 
     let write = |(number, plan): (_, Plan)| {
-        let figure = (plan.draw)(&courses);
+        let figure = (plan.draw)(&results);
         let [svg, csv] = ["svg", "csv"].map(|kind| folder.join(format!("figure-{number}.{kind}")));
         figure.write_svg(&svg)?;
         figure.write_csv(&csv)?;

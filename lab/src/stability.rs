@@ -15,7 +15,7 @@ use crate::{
     Error, Numbers, Workers,
     figure::{Axis, Colours, Figure, HeatMap, Panel},
     files,
-    values::spell,
+    values::format_number,
 };
 
 /// The most cells in a map.
@@ -50,7 +50,7 @@ fn round_steps(end: f64, count: u32) -> impl Iterator<Item = f64> {
     let step = steps.into_iter().find(|&step| step >= 0.999 * least).unwrap_or(10.0 * decade);
     let all =
         (0..=count).map(move |n| f64::from(n) * step).take_while(move |x| x - 0.99 * step < end);
-    all.map(|x| spell(x, 12).parse().unwrap_or(x))
+    all.map(|x| format_number(x, 12).parse().unwrap_or(x))
 }
 
 impl StabilityMap {
@@ -115,8 +115,9 @@ impl StabilityMap {
     fn figure(&self) -> Figure {
         let column =
             |index: usize| self.rows.iter().map(|row| (row.exponents[index], false)).collect();
-        let axis =
-            |label, at: &[f64]| Axis::names(label, at.iter().map(|&it| spell(it, 3)).collect());
+        let axis = |label, at: &[f64]| {
+            Axis::names(label, at.iter().map(|&it| format_number(it, 3)).collect())
+        };
         let couplings: Vec<_> = self.rows.iter().map(|row| row.coupling).collect();
         let map = HeatMap {
             x: axis("delay τ (time units)", &self.delays),

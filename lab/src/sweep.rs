@@ -65,8 +65,8 @@ impl Sweep {
         let checked = workers.map("checking", &grid.cross(), check)?;
         let (first_seed, _, scenario) =
             checked.iter().find(|it| it.is_ok()).unwrap_or(&checked[0]).clone()?;
-        let prints = checked.iter().flatten().map(|(_, print, _)| print.to_le_bytes());
-        let manifest = Manifest::new(scenario, first_seed, hash(prints), grid);
+        let fingerprints = checked.iter().flatten().map(|(_, print, _)| print.to_le_bytes());
+        let manifest = Manifest::new(scenario, first_seed, hash(fingerprints), grid);
         Ok(Self { draft, manifest })
     }
 

@@ -100,13 +100,13 @@ fn range((low, unit): (f64, &str), rest: &str) -> Result<Vec<String>, String> {
             // A range that crosses zero should hold zero, not the rounding error beside it.
             if value.abs() < 1e-14 * low.abs() { 0.0 } else { value }
         };
-        spell(value, 12) + unit
+        format_number(value, 12) + unit
     };
     Ok((0..count).map(value).collect())
 }
 
 /// A number to some significant digits, as short as it can be written.
-pub(crate) fn spell(value: f64, digits: usize) -> String {
+pub(crate) fn format_number(value: f64, digits: usize) -> String {
     let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     match rounded.abs() {
         0.0 => "0".into(),

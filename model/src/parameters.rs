@@ -25,7 +25,7 @@ pub trait Parameter: Copy + 'static {
     }
 }
 
-/// A change to one parameter. It covers whatever lay there before, for as long as it lasts.
+/// A change to one parameter. It overrides the earlier ones, for as long as it lasts.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Change {
     /// The new value.
@@ -54,7 +54,7 @@ impl Change {
     }
 }
 
-/// One parameter's value over time: a base and the changes that are still in motion above it.
+/// One parameter's value over time: a base and the changes that are still under way.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Schedule {
     base: (Profile, usize),
@@ -96,7 +96,7 @@ impl Schedule {
     }
 }
 
-/// The current value of every parameter of one kind. Only parameters in motion cost time.
+/// The current value of every parameter of one kind. Only those that vary cost time.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Parameters<K> {
     step: f64,
@@ -146,7 +146,7 @@ impl<K: Parameter> Parameters<K> {
         !self.moving.contains(&parameter.index())
     }
 
-    /// The parameter's profile beneath any change that is still in motion.
+    /// The parameter's profile without the changes that are still under way.
     pub fn base(&self, parameter: K) -> &Profile {
         &self.schedules[parameter.index()].base.0
     }

@@ -82,12 +82,12 @@ pub(crate) struct Datagrams {
 
 impl Datagrams {
     /// The channel's end.
-    pub(crate) fn answer(port: Port) -> Result<Self, String> {
+    pub(crate) fn listen(port: Port) -> Result<Self, String> {
         Self::new(port.socket, None).map_err(unusable)
     }
 
     /// A node's end. A channel without a host is where the orchestrator was found.
-    pub(crate) async fn call(
+    pub(crate) async fn connect(
         channel: ChannelAddress,
         orchestrator: SocketAddr,
     ) -> Result<Self, String> {

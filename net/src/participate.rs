@@ -50,8 +50,8 @@ pub async fn participate<P: Participant>(
         }
     };
     let datagrams = match (port, channel) {
-        (Some(port), _) => Datagrams::answer(port),
-        (None, Some(channel)) => Datagrams::call(channel, orchestrator).await,
+        (Some(port), _) => Datagrams::listen(port),
+        (None, Some(channel)) => Datagrams::connect(channel, orchestrator).await,
         (None, None) => Err("it was not told where the channel is".to_owned()),
     };
     match datagrams.and_then(|datagrams| Ok((P::start(setup)?, datagrams))) {

@@ -38,9 +38,9 @@ impl Token {
     /// The token in `text`, without the space and byte-order mark that editors put around it.
     pub fn parse(text: &str) -> Option<Self> {
         let token = text.trim_start_matches('\u{feff}').trim();
-        let sound = (1..=MAX_TOKEN_BYTES).contains(&token.len())
+        let valid = (1..=MAX_TOKEN_BYTES).contains(&token.len())
             && token.bytes().all(|byte| byte == b' ' || byte.is_ascii_graphic());
-        sound.then(|| Self(token.to_owned()))
+        valid.then(|| Self(token.to_owned()))
     }
 
     /// Reads a token file.

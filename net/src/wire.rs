@@ -12,8 +12,8 @@ use tokio::net::{
 };
 use tokio_util::codec::{FramedRead, FramedWrite, LengthDelimitedCodec, LengthDelimitedCodecError};
 
-/// The longest first message, in either direction. A stranger cannot make us hold more.
-const MAX_GREETING_BYTES: usize = 1024;
+/// The longest first message, in either direction. An unknown peer cannot make us hold more.
+const MAX_HELLO_BYTES: usize = 1024;
 
 /// Why no message came.
 #[derive(Debug, thiserror::Error)]
@@ -39,7 +39,7 @@ pub fn split<T>(stream: TcpStream) -> (Reader<T>, Writer) {
     let codec = |limit| LengthDelimitedCodec::builder().max_frame_length(limit).new_codec();
     let (read, write) = stream.into_split();
     (
-        Reader(FramedRead::new(read, codec(MAX_GREETING_BYTES)), PhantomData),
+        Reader(FramedRead::new(read, codec(MAX_HELLO_BYTES)), PhantomData),
         Writer(FramedWrite::new(write, codec(MAX_MESSAGE_BYTES))),
     )
 }
@@ -60,7 +60,7 @@ impl<T: DeserializeOwned> Reader<T> {
         Ok(codec::decode(&frame)?)
     }
 
-    /// Goes on, after the greeting, with messages of another type and up to `limit` bytes.
+    /// Goes on, after the hello, with messages of another type and up to `limit` bytes.
     pub fn admit<U>(mut self, limit: usize) -> Reader<U> {
         self.0.decoder_mut().set_max_frame_length(limit);
         Reader(self.0, PhantomData)

@@ -82,7 +82,7 @@ impl Pacer {
             paused_for: 0.0,
             slipped: false,
             achieved_speed: 0.0,
-            lateness: Histogram::new_with_max(1 << 36, 3).expect("the bounds are sound"),
+            lateness: Histogram::new_with_max(1 << 36, 3).expect("the bounds are valid"),
         }
     }
 

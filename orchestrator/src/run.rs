@@ -16,6 +16,7 @@ use chaoslink_node::NodeSetup;
 use chaoslink_proto::{Command, Report, Role};
 use chaoslink_record::{Ending, Recorder, Summary};
 use chaoslink_scenario::Scenario;
+use chaoslink_simulation::FrameResult;
 use tokio::time::{Instant, sleep_until};
 use tracing::info;
 
@@ -28,7 +29,6 @@ use crate::{
     ControlRequests,
     scheduler::{Dispatch, Scheduler},
 };
-use chaoslink_simulation::FrameResult;
 
 /// How long a stop waits for the frames that were already granted.
 const STOP_GRACE: Duration = Duration::from_secs(1);
@@ -225,7 +225,7 @@ impl Run {
     /// Brings the record up to date.
     fn save(&mut self) -> Result<(), String> {
         let faults: String = self.scheduler.take_faults().iter().map(ToString::to_string).collect();
-        let saved = self.recorder.amend(self.scheduler.scenario(), &faults);
+        let saved = self.recorder.append_to_scenario(self.scheduler.scenario(), &faults);
         saved.and_then(|()| self.recorder.flush()).map_err(|error| error.to_string())
     }
 

@@ -8,12 +8,12 @@ use chaoslink_model::{NodeId, Tick};
 use chaoslink_node::{NodeOrder, NodeSetup};
 use chaoslink_proto::{Counters, FaultKind, Keys, Progress};
 use chaoslink_scenario::{Applied, Fault, Request, Scenario};
+use chaoslink_simulation::{EventSchedule, FrameResult, Ledger};
 
 use crate::{
     ControlError,
     pacer::{FrameBounds, Pace, Pacer},
 };
-use chaoslink_simulation::{EventSchedule, FrameResult, Ledger};
 
 /// How far a node may trail its peer under `erase`. The peer's reports are kept meanwhile.
 const MAX_STRAGGLE_TICKS: u64 = 1 << 17;

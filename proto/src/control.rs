@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
+use chaoslink_model::{Change, Tick};
 use serde::{Deserialize, Serialize};
 
 use crate::{Progress, Role};
-use chaoslink_model::{Change, Tick};
 
 /// A participant's first message.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

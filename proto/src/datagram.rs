@@ -1,12 +1,12 @@
 //! The one UDP message.
 
+use chaoslink_model::{Slot, Tick};
 use serde::{Deserialize, Serialize};
 
 use crate::{
     MAX_LEAD_TICKS,
     codec::{self, DecodeError},
 };
-use chaoslink_model::{Slot, Tick};
 
 /// No datagram is longer, so none is fragmented on any common path.
 pub const MAX_DATAGRAM_BYTES: usize = 1200;
@@ -62,10 +62,10 @@ impl Datagram {
             return Err(DecodeError::Malformed);
         }
         let datagram: Self = codec::decode(bytes)?;
-        let sound = datagram.slots.len() <= MAX_SLOTS
+        let valid = datagram.slots.len() <= MAX_SLOTS
             && datagram.ack.max(datagram.floor).max(datagram.first) <= MAX_TICK
             && datagram.slots.iter().filter_map(|slot| slot.sample()).all(|s| s.is_finite());
-        if sound { Ok(datagram) } else { Err(DecodeError::Malformed) }
+        if valid { Ok(datagram) } else { Err(DecodeError::Malformed) }
     }
 }
 
@@ -117,7 +117,7 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
         #[test]
-        fn damage_is_refused_or_leaves_a_sound_datagram(
+        fn damage_is_refused_or_leaves_a_valid_datagram(
             damage in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 1..6),
         ) {
             let mut bytes = encoded(vec![heard(1.0), Slot::Erased, heard(-2.0)]);

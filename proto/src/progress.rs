@@ -1,8 +1,7 @@
 //! What a node tells the orchestrator about itself.
 
-use serde::{Deserialize, Serialize};
-
 use chaoslink_model::{Digest, NodeEvent, Reading, Tick};
+use serde::{Deserialize, Serialize};
 
 /// Totals since the start of the run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -10,9 +10,10 @@ mod tests;
 
 use std::time::Duration;
 
+use chaoslink_model::{Slot, Tick};
+
 use self::{inbox::Inbox, outbox::Outbox};
 use crate::{Datagram, Keys, LinkHealth, codec, datagram::WINDOW};
-use chaoslink_model::{Slot, Tick};
 
 /// The bounds on how long a waiting end stays quiet. An idle one probes at the longer interval,
 /// which keeps a NAT's mapping open and shows a dead link.

@@ -10,13 +10,13 @@ use crate::RecordError;
 
 /// A new file that grows by whole entries.
 #[derive(Debug)]
-pub(crate) struct Journal {
+pub(crate) struct AppendFile {
     pub(crate) path: PathBuf,
     pub(crate) length: u64,
     file: File,
 }
 
-impl Journal {
+impl AppendFile {
     /// Fails if the file exists.
     pub(crate) fn create(path: PathBuf) -> Result<Self, RecordError> {
         match File::options().append(true).create_new(true).open(&path) {

@@ -10,15 +10,15 @@ use chaoslink_scenario::Scenario;
 
 use crate::{
     CONTROL, Ending, RecordError, Row, SCENARIO, SERIES, SUMMARY, Scorer, Scores, Summary,
-    file::{Journal, replace_file},
+    file::{AppendFile, replace_file},
     series::{self, Rows},
 };
 
 /// Rows are written once this much of them has gathered, or on [`Recorder::flush`].
 const BUFFER_BYTES: usize = 1 << 16;
 
-/// The most bookmarks. Finding the middle row rereads at most the rows between two of them.
-const MAX_BOOKMARKS: usize = 1024;
+/// The most checkpoints. Finding the middle row rereads at most the rows between two of them.
+const MAX_CHECKPOINTS: usize = 1024;
 
 /// A recorded scenario stays small enough to be opened again.
 const MAX_SCENARIO_BYTES: u64 = 60 << 20;
@@ -27,14 +27,14 @@ const MAX_SCENARIO_BYTES: u64 = 60 << 20;
 #[derive(Debug)]
 pub struct Recorder {
     folder: PathBuf,
-    scenario: Journal,
-    series: Journal,
+    scenario: AppendFile,
+    series: AppendFile,
     copied: Vec<String>,
     metres_per_unit: Option<f64>,
     buffer: Vec<u8>,
     scorer: Scorer,
     /// The offset of every `stride`th row, and the totals before it.
-    bookmarks: Vec<(u64, Scorer)>,
+    checkpoints: Vec<(u64, Scorer)>,
     stride: u64,
 }
 
@@ -42,22 +42,22 @@ impl Recorder {
     /// Begins a record in `out`, which must not hold one, or else in a new folder under `runs/`.
     pub fn create(out: Option<&Path>, scenario: &Scenario) -> Result<Self, RecordError> {
         let folder = match out {
-            Some(out) => vacant(out)?,
+            Some(out) => unused_folder(out)?,
             None => new_folder(Path::new("runs"), &scenario.name)?,
         };
         let mut recorder = Self {
-            series: Journal::create(folder.join(SERIES))?,
-            scenario: Journal::create(folder.join(SCENARIO))?,
+            series: AppendFile::create(folder.join(SERIES))?,
+            scenario: AppendFile::create(folder.join(SCENARIO))?,
             folder,
             copied: Vec::new(),
             metres_per_unit: scenario.ranging.as_ref().map(|ranging| ranging.metres_per_unit),
             buffer: Vec::new(),
             scorer: Scorer::new(scenario.tolerance),
-            bookmarks: Vec::new(),
+            checkpoints: Vec::new(),
             stride: 16,
         };
         recorder.series.append(series::header(scenario.ranging.is_some()).as_bytes())?;
-        recorder.amend(scenario, &scenario.to_toml())?;
+        recorder.append_to_scenario(scenario, &scenario.to_toml())?;
         Ok(recorder)
     }
 
@@ -67,18 +67,22 @@ impl Recorder {
     }
 
     /// Says where the live run can be steered. [`Recorder::finish`] takes the note away.
-    pub fn announce(&self, address: &str) -> Result<(), RecordError> {
+    pub fn write_control_address(&self, address: &str) -> Result<(), RecordError> {
         replace_file(&self.folder.join(CONTROL), format!("{address}\n").as_bytes())
     }
 
     /// Adds an event or a fault to the recorded scenario, after any data files that are new.
-    pub fn amend(&mut self, scenario: &Scenario, toml: &str) -> Result<(), RecordError> {
+    pub fn append_to_scenario(
+        &mut self,
+        scenario: &Scenario,
+        toml: &str,
+    ) -> Result<(), RecordError> {
         for file in scenario.timeline.files() {
             if !self.copied.contains(&file.name) {
                 let path = self.folder.join(&file.name);
                 // The folder may be the very one that the file came from.
                 if !fs::read(&path).is_ok_and(|there| there == *file.bytes) {
-                    Journal::create(path)?.append(&file.bytes)?;
+                    AppendFile::create(path)?.append(&file.bytes)?;
                 }
                 self.copied.push(file.name.clone());
             }
@@ -94,7 +98,7 @@ impl Recorder {
     pub fn push(&mut self, rows: &[Row]) -> Result<(), RecordError> {
         for row in rows {
             if self.scorer.rows().is_multiple_of(self.stride) {
-                self.bookmark();
+                self.checkpoint();
             }
             self.scorer.add(row);
             series::write(row, self.metres_per_unit, &mut self.buffer);
@@ -102,12 +106,12 @@ impl Recorder {
         if self.buffer.len() >= BUFFER_BYTES { self.flush() } else { Ok(()) }
     }
 
-    fn bookmark(&mut self) {
-        if self.bookmarks.len() == MAX_BOOKMARKS {
+    fn checkpoint(&mut self) {
+        if self.checkpoints.len() == MAX_CHECKPOINTS {
             self.stride *= 2;
-            self.bookmarks.retain(|(_, scorer)| scorer.rows().is_multiple_of(self.stride));
+            self.checkpoints.retain(|(_, scorer)| scorer.rows().is_multiple_of(self.stride));
         }
-        self.bookmarks.push((self.series.length + self.buffer.len() as u64, self.scorer));
+        self.checkpoints.push((self.series.length + self.buffer.len() as u64, self.scorer));
     }
 
     /// Hands every row so far to the system.
@@ -133,7 +137,7 @@ impl Recorder {
         };
         check(&mut summary, scored);
         if summary.status != Ending::Completed && summary.simulated_time > 0.0 {
-            let shortened = self.shorten(summary.simulated_time);
+            let shortened = self.truncate_duration(summary.simulated_time);
             check(&mut summary, shortened);
         }
         let written = replace_file(&self.folder.join(SUMMARY), summary.to_json().as_bytes());
@@ -144,7 +148,7 @@ impl Recorder {
     /// Brings `halfway` to the middle row, or as near as the file can be read.
     fn find_halfway(&self, halfway: &mut Scorer) -> Result<(), RecordError> {
         let half = self.scorer.rows() / 2;
-        let Some(&(offset, totals)) = self.bookmarks.get((half / self.stride) as usize) else {
+        let Some(&(offset, totals)) = self.checkpoints.get((half / self.stride) as usize) else {
             return Ok(());
         };
         *halfway = totals;
@@ -155,7 +159,7 @@ impl Recorder {
     }
 
     /// Ends the recorded scenario where the run ended, so that its replay has the same digest.
-    fn shorten(&self, time: f64) -> Result<(), RecordError> {
+    fn truncate_duration(&self, time: f64) -> Result<(), RecordError> {
         let path = &self.scenario.path;
         let text = fs::read_to_string(path).map_err(|error| RecordError::reading(path, error))?;
         let ended = format!("\nduration = {time:?} # where the run ended, instead of ");
@@ -163,7 +167,7 @@ impl Recorder {
     }
 }
 
-fn vacant(out: &Path) -> Result<PathBuf, RecordError> {
+fn unused_folder(out: &Path) -> Result<PathBuf, RecordError> {
     let results = [SERIES, SUMMARY, SCENARIO, "report.html", "sweep.csv"];
     if let Some(name) = results.into_iter().find(|name| out.join(name).exists()) {
         return Err(RecordError(format!(

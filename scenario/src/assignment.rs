@@ -7,7 +7,7 @@ use toml::{
     de::{DeTable, DeValue},
 };
 
-use crate::{ScenarioError, error::Place, spelling};
+use crate::{ScenarioError, error::Location, spelling};
 
 /// No key of the language has more parts.
 const MAX_KEY_PARTS: usize = 8;
@@ -17,7 +17,7 @@ const MAX_KEY_PARTS: usize = 8;
 pub(crate) struct Assignment {
     pub(crate) key: Vec<String>,
     pub(crate) value: Value,
-    pub(crate) place: Place,
+    pub(crate) location: Location,
 }
 
 impl Assignment {
@@ -26,7 +26,7 @@ impl Assignment {
     }
 
     pub(crate) fn error(&self, cause: impl std::fmt::Display) -> ScenarioError {
-        ScenarioError::new(&self.place, &self.dotted(), cause)
+        ScenarioError::new(&self.location, &self.dotted(), cause)
     }
 
     /// Folds the key's case and makes a path absolute, so that it no longer matters how and where
@@ -47,7 +47,7 @@ impl Assignment {
 /// Refuses a key that is given twice, or as both a value and a table. No record could spell that.
 pub(crate) fn refuse_repeats(assignments: &[Assignment]) -> Result<(), ScenarioError> {
     let mut sorted: Vec<_> = assignments.iter().collect();
-    sorted.sort_by_key(|it| (&it.key, it.place.line));
+    sorted.sort_by_key(|it| (&it.key, it.location.line));
     match sorted.windows(2).find(|pair| pair[1].key.starts_with(&pair[0].key)) {
         Some(pair) => Err(pair[1].error("it is given twice; keep one")),
         None => Ok(()),
@@ -55,12 +55,12 @@ pub(crate) fn refuse_repeats(assignments: &[Assignment]) -> Result<(), ScenarioE
 }
 
 /// Splits `KEY=VALUE`.
-pub(crate) fn split(text: &str, place: &Place) -> Result<(String, Value), ScenarioError> {
+pub(crate) fn split(text: &str, location: &Location) -> Result<(String, Value), ScenarioError> {
     let Some((key, value)) = text.split_once('=').map(|(k, v)| (k.trim(), v.trim())) else {
-        return Err(ScenarioError::new(place, text, "write KEY=VALUE, like channel.noise=0.1"));
+        return Err(ScenarioError::new(location, text, "write KEY=VALUE, like channel.noise=0.1"));
     };
     let value =
-        spelling::parse_value(value).map_err(|cause| ScenarioError::new(place, key, cause))?;
+        spelling::parse_value(value).map_err(|cause| ScenarioError::new(location, key, cause))?;
     Ok((key.to_owned(), value))
 }
 
@@ -68,10 +68,10 @@ pub(crate) fn split(text: &str, place: &Place) -> Result<(String, Value), Scenar
 pub(crate) fn flatten(
     key: &str,
     value: Value,
-    place: &Place,
+    location: &Location,
 ) -> Result<Vec<Assignment>, ScenarioError> {
     let key = key.split('.').map(|part| part.trim().to_owned()).collect();
-    let mut open = vec![Assignment { key, value, place: place.clone() }];
+    let mut open = vec![Assignment { key, value, location: location.clone() }];
     let mut leaves = Vec::new();
     while let Some(next) = open.pop() {
         match next.value {
@@ -79,7 +79,7 @@ pub(crate) fn flatten(
             Value::Table(table) if !table.is_empty() => {
                 open.extend(table.into_iter().map(|(name, value)| {
                     let key = [&next.key[..], &[name]].concat();
-                    Assignment { key, value, place: place.clone() }
+                    Assignment { key, value, location: location.clone() }
                 }));
             }
             _ => leaves.push(next.normalized(Path::new("."))),
@@ -92,7 +92,7 @@ pub(crate) fn flatten(
 #[derive(Clone, Debug)]
 pub(crate) struct Entry {
     pub(crate) assignments: Vec<Assignment>,
-    pub(crate) place: Place,
+    pub(crate) location: Location,
 }
 
 /// A scenario file, parsed but not yet understood.
@@ -106,15 +106,15 @@ pub(crate) struct Document {
 impl Document {
     /// Parses `text`, which is called `name` in messages and takes its paths from `folder`.
     pub(crate) fn parse(text: &str, name: &str, folder: &Path) -> Result<Self, ScenarioError> {
-        let text = &*spelling::mend(text);
+        let text = &*spelling::repair(text);
         let line_ends = text.match_indices('\n').map(|(offset, _)| offset).collect();
-        let reader = Reader { file: Place::named(name), line_ends, folder };
+        let reader = Reader { file: Location::named(name), line_ends, folder };
         let table = DeTable::parse(text).map_err(|error| {
-            let place = reader.place(error.span().map_or(0, |span| span.start));
-            let line = text.lines().nth(place.line.unwrap_or(1) - 1).unwrap_or_default().trim();
+            let location = reader.location(error.span().map_or(0, |span| span.start));
+            let line = text.lines().nth(location.line.unwrap_or(1) - 1).unwrap_or_default().trim();
             let (fault, remedy) = (error.message(), spelling::remedy(line));
             let line: String = line.chars().filter(|c| !c.is_control()).take(80).collect();
-            ScenarioError::new(&place, "", format!("`{line}` is not TOML ({fault}); {remedy}"))
+            ScenarioError::new(&location, "", format!("`{line}` is not TOML ({fault}); {remedy}"))
         })?;
         let mut document = Self::default();
         for (name, value) in table.get_ref() {
@@ -124,40 +124,44 @@ impl Document {
                 name => reader.collect(vec![name.to_owned()], value, &mut document.settings)?,
             }
         }
-        document.events.sort_by_key(|event| event.place.line);
+        document.events.sort_by_key(|event| event.location.line);
         refuse_repeats(&document.settings).map(|()| document)
     }
 }
 
 struct Reader<'a> {
-    file: Place,
+    file: Location,
     line_ends: Vec<usize>,
     folder: &'a Path,
 }
 
 impl Reader<'_> {
-    fn place(&self, offset: usize) -> Place {
-        Place {
+    fn location(&self, offset: usize) -> Location {
+        Location {
             line: Some(1 + self.line_ends.partition_point(|&end| end < offset)),
             ..self.file.clone()
         }
     }
 
     fn entries(&self, name: &str, value: &Spanned<DeValue>) -> Result<Vec<Entry>, ScenarioError> {
-        let misshapen = |offset| {
-            ScenarioError::new(&self.place(offset), name, format!("begin each one with [[{name}]]"))
+        let malformed = |offset| {
+            ScenarioError::new(
+                &self.location(offset),
+                name,
+                format!("begin each one with [[{name}]]"),
+            )
         };
         let entry = |item: &Spanned<DeValue>| {
             let mut assignments = Vec::new();
             for (key, value) in
-                item.get_ref().as_table().ok_or_else(|| misshapen(item.span().start))?
+                item.get_ref().as_table().ok_or_else(|| malformed(item.span().start))?
             {
                 self.collect(vec![key.get_ref().to_string()], value, &mut assignments)?;
             }
             refuse_repeats(&assignments)?;
-            Ok(Entry { assignments, place: self.place(item.span().start) })
+            Ok(Entry { assignments, location: self.location(item.span().start) })
         };
-        let items = value.get_ref().as_array().ok_or_else(|| misshapen(value.span().start))?;
+        let items = value.get_ref().as_array().ok_or_else(|| malformed(value.span().start))?;
         items.iter().map(entry).collect()
     }
 
@@ -167,8 +171,8 @@ impl Reader<'_> {
         value: &Spanned<DeValue>,
         leaves: &mut Vec<Assignment>,
     ) -> Result<(), ScenarioError> {
-        let place = self.place(value.span().start);
-        let fail = |cause: &str| ScenarioError::new(&place, &key.join("."), cause);
+        let location = self.location(value.span().start);
+        let fail = |cause: &str| ScenarioError::new(&location, &key.join("."), cause);
         match value.get_ref() {
             _ if key.len() > MAX_KEY_PARTS => Err(fail("no key is this deep")),
             DeValue::Table(table) if !table.is_empty() => {
@@ -181,7 +185,7 @@ impl Reader<'_> {
                     value.clone(),
                 ));
                 let value = plain.map_err(|error| fail(error.message()))?;
-                leaves.push(Assignment { key, value, place }.normalized(self.folder));
+                leaves.push(Assignment { key, value, location }.normalized(self.folder));
                 Ok(())
             }
         }

@@ -7,7 +7,7 @@ use toml::Value;
 use crate::{
     BuiltIn, ScenarioError,
     assignment::{self, Document, Entry},
-    error::Place,
+    error::Location,
     files::{self, Files},
     keys::{STEP, TIME_UNIT},
     tree::Tree,
@@ -31,7 +31,7 @@ impl Draft {
         let recorded = source.join("scenario.toml");
         let path = if recorded.is_file() { &recorded } else { source };
         let shown = path.display().to_string();
-        let fail = |cause: String| ScenarioError::new(&Place::named(&shown), "", cause);
+        let fail = |cause: String| ScenarioError::new(&Location::named(&shown), "", cause);
         if !path.exists() || path.is_dir() {
             let looks_like_a_path = shown.contains(['/', '\\', '.']) || path.is_dir();
             return match BuiltIn::named(&shown) {
@@ -51,7 +51,7 @@ impl Draft {
     /// Parses `text`, which is called `name` in messages and takes its paths from `folder`.
     pub fn parse(text: &str, name: &str, folder: &Path) -> Result<Self, ScenarioError> {
         let Document { settings, events, faults } = Document::parse(text, name, folder)?;
-        let mut tree = Tree::new(Place::named(name));
+        let mut tree = Tree::new(Location::named(name));
         tree.apply(&settings);
         Ok(Self { name: name.to_owned(), tree, events, faults, files: Files::default() })
     }
@@ -80,7 +80,7 @@ impl Draft {
 
     /// Applies `KEY=VALUE`. Messages about it name `flag` as its place.
     pub fn set(&mut self, flag: &str, assignment: &str) -> Result<&mut Self, ScenarioError> {
-        let (key, value) = assignment::split(assignment, &Place::named(flag))?;
+        let (key, value) = assignment::split(assignment, &Location::named(flag))?;
         self.set_value(flag, &key, value)
     }
 
@@ -91,7 +91,7 @@ impl Draft {
         key: &str,
         value: impl Into<Value>,
     ) -> Result<&mut Self, ScenarioError> {
-        self.tree.apply(&assignment::flatten(key, value.into(), &Place::named(flag))?);
+        self.tree.apply(&assignment::flatten(key, value.into(), &Location::named(flag))?);
         Ok(self)
     }
 

@@ -12,8 +12,8 @@ pub struct ScenarioError {
 }
 
 impl ScenarioError {
-    pub(crate) fn new(place: &Place, key: &str, cause: impl fmt::Display) -> Self {
-        let parts = [place.to_string(), key.to_owned(), cause.to_string()];
+    pub(crate) fn new(location: &Location, key: &str, cause: impl fmt::Display) -> Self {
+        let parts = [location.to_string(), key.to_owned(), cause.to_string()];
         let parts: Vec<_> = parts.into_iter().filter(|part| !part.is_empty()).collect();
         Self { message: parts.join(": "), unbounded: false }
     }
@@ -21,12 +21,12 @@ impl ScenarioError {
 
 /// Where a value was written: a file and line, a flag, or nowhere for a live change.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Place {
+pub(crate) struct Location {
     pub(crate) source: Arc<str>,
     pub(crate) line: Option<usize>,
 }
 
-impl Place {
+impl Location {
     pub(crate) fn named(source: &str) -> Self {
         Self { source: source.into(), line: None }
     }
@@ -37,7 +37,7 @@ impl Place {
     }
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.source)?;
         self.line.map_or(Ok(()), |line| write!(f, ":{line}"))

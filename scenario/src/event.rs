@@ -6,7 +6,7 @@ use toml::{Table, Value};
 use crate::{
     Clock, ScenarioError,
     assignment::{self, Assignment, Entry},
-    error::{Checked, Place},
+    error::{Checked, Location},
     fields::Fields,
 };
 
@@ -20,10 +20,10 @@ pub struct Request {
 impl Request {
     /// Reads `KEY=VALUE` words. Paths become absolute, since the run has its own directory.
     pub fn parse<'a>(words: impl IntoIterator<Item = &'a str>) -> Result<Self, ScenarioError> {
-        let (place, mut leaves) = (Place::default(), Vec::new());
+        let (location, mut leaves) = (Location::default(), Vec::new());
         for word in words {
-            let (key, value) = assignment::split(word, &place)?;
-            for leaf in assignment::flatten(&key, value, &place)? {
+            let (key, value) = assignment::split(word, &location)?;
+            for leaf in assignment::flatten(&key, value, &location)? {
                 // JSON cannot carry these, and no key takes them.
                 if let Some(number) = leaf.value.as_float().filter(|it| !it.is_finite()) {
                     return Err(
@@ -46,21 +46,21 @@ pub(crate) struct Event {
     /// `for`, in ticks.
     pub(crate) length: Option<u64>,
     pub(crate) assignments: Vec<Assignment>,
-    pub(crate) place: Place,
+    pub(crate) location: Location,
 }
 
 impl Event {
     pub(crate) fn live(tick: Tick, request: Request, clock: Clock) -> Result<Self, ScenarioError> {
-        let (place, mut assignments) = (Place::default(), Vec::<Assignment>::new());
+        let (location, mut assignments) = (Location::default(), Vec::<Assignment>::new());
         for (key, value) in request.values {
-            assignments.extend(assignment::flatten(&key, value, &place)?);
+            assignments.extend(assignment::flatten(&key, value, &location)?);
         }
         assignments.sort_by(|a, b| a.key.cmp(&b.key));
         assignment::refuse_repeats(&assignments)?;
         if let Some(at) = assignments.iter().find(|it| it.key[0] == "at") {
             return Err(at.error("a live change takes hold at once; leave this out"));
         }
-        Self::read(&Entry { assignments, place }, Some(tick), clock)
+        Self::read(&Entry { assignments, location }, Some(tick), clock)
     }
 
     pub(crate) fn read(
@@ -72,23 +72,23 @@ impl Event {
             .partition(
                 |it| matches!(&it.key[..], [key] if ["at", "over", "for"].contains(&&**key)),
             );
-        let place = entry.place.clone();
-        let event = Entry { assignments: timing, place: place.clone() }.read(|timing| {
+        let location = entry.location.clone();
+        let event = Entry { assignments: timing, location: location.clone() }.read(|timing| {
             timing.unit_seconds = Some(clock.unit_seconds);
             let time = |key| Setting::new(key, Form::Time).not_negative();
             let ticks = |setting| Checked::Ok(timing.optional(&setting)?.map(|it| clock.tick(it)));
-            let unplaced = || timing.problem("at", "an event needs a time, like at = 100");
+            let no_time = || timing.problem("at", "an event needs a time, like at = 100");
             Ok(Self {
-                tick: at.or(ticks(time("at"))?).ok_or_else(unplaced)?,
+                tick: at.or(ticks(time("at"))?).ok_or_else(no_time)?,
                 ramp: ticks(time("over"))?.unwrap_or(0),
                 length: ticks(time("for").positive())?.map(|ticks| ticks.max(1)),
                 assignments,
-                place,
+                location,
             })
         })?;
         if event.assignments.is_empty() {
             let cause = "nothing is changed; add a key, like channel.noise = 0.1";
-            return Err(ScenarioError::new(&event.place, "", cause));
+            return Err(ScenarioError::new(&event.location, "", cause));
         }
         Ok(event)
     }
@@ -110,8 +110,8 @@ impl Entry {
         let mut table: Table = self.assignments.iter().map(pair).collect();
         read(&mut Fields::root(&mut table, None)).map_err(|problem| {
             let written = self.assignments.iter().find(|it| it.dotted() == problem.key);
-            let place = written.map_or(&self.place, |it| &it.place);
-            ScenarioError::new(place, &problem.key, problem.cause)
+            let location = written.map_or(&self.location, |it| &it.location);
+            ScenarioError::new(location, &problem.key, problem.cause)
         })
     }
 }

@@ -91,11 +91,11 @@ impl Files {
         }
         if self.by_path.len() == MAX_FILES {
             let cause = format!("a run reads at most {MAX_FILES} data files");
-            return Err(InputError::settled_by("file", "to one of those already read", cause));
+            return Err(InputError::needs_key("file", "to one of those already read", cause));
         }
         if self.is_live && std::fs::metadata(path).is_ok_and(|it| !it.is_file()) {
             let cause = "a live change cannot read a folder, a pipe or a device";
-            return Err(InputError::settled_by("file", "to a regular file", cause));
+            return Err(InputError::needs_key("file", "to a regular file", cause));
         }
         let bytes: Arc<[u8]> = chaoslink_inputs::load(Path::new(path))?.into();
         let mut name = file_name(path);

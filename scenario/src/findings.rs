@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, fmt};
 
-use chaoslink_inputs::{Account, rounded};
+use chaoslink_inputs::{ReadSummary, rounded};
 use chaoslink_model::Profile;
 
 /// About the time units that an estimator needs to notice a change: one cycle of the Rössler system.
@@ -56,9 +56,9 @@ impl Findings {
         self.notes.extend(warnings.iter().map(|it| Note::Warning(format!("{source}: {it}"))));
     }
 
-    pub(crate) fn account(&mut self, source: &str, account: &Account) {
-        self.note(source, account.to_string().lines());
-        self.warn(source, &account.warnings);
+    pub(crate) fn summary(&mut self, source: &str, summary: &ReadSummary) {
+        self.note(source, summary.to_string().lines());
+        self.warn(source, &summary.warnings);
     }
 
     pub(crate) fn ends_at(&mut self, time: f64) {

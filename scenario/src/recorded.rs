@@ -10,7 +10,7 @@ use crate::{
 };
 
 pub(crate) fn settings(resolved: &Table, files: &Files) -> String {
-    let line = |key: &str, value| format!("{} = {}\n", spell(key), inline(key, value, files));
+    let line = |key: &str, value| format!("{} = {}\n", toml_key(key), inline(key, value, files));
     let mut text = String::new();
     for (key, value) in RUN.iter().filter_map(|it| Some((it.key, resolved.get(it.key)?))) {
         if key == ON_LATE.key && value.as_str().is_some_and(|it| it.eq_ignore_ascii_case("erase")) {
@@ -57,7 +57,7 @@ pub(crate) fn description(event: &Event, clock: Clock, files: &Files) -> String 
 
 fn assignments(event: &Event, files: &Files) -> impl Iterator<Item = String> {
     event.assignments.iter().map(|it| {
-        let key: Vec<_> = it.key.iter().map(|part| spell(part)).collect();
+        let key: Vec<_> = it.key.iter().map(|part| toml_key(part)).collect();
         let last = it.key.last().map_or("", String::as_str);
         format!("{} = {}", key.join("."), inline(last, &it.value, files))
     })
@@ -77,7 +77,7 @@ fn inline(key: &str, value: &Value, files: &Files) -> String {
             let mut entries: Vec<_> = table.iter().collect();
             entries.sort_by_key(|(key, _)| *key != "kind");
             let entry = |(key, value): (&String, _)| {
-                format!("{} = {}", spell(key), inline(key, value, files))
+                format!("{} = {}", toml_key(key), inline(key, value, files))
             };
             format!("{{ {} }}", entries.into_iter().map(entry).collect::<Vec<_>>().join(", "))
         }
@@ -85,7 +85,7 @@ fn inline(key: &str, value: &Value, files: &Files) -> String {
     }
 }
 
-fn spell(key: &str) -> String {
+fn toml_key(key: &str) -> String {
     let bare =
         !key.is_empty() && key.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
     if bare { key.to_owned() } else { quoted(key) }

@@ -19,7 +19,7 @@ pub(crate) fn fold_case(key: &mut [String]) {
 }
 
 /// `text` if it is TOML. Otherwise the same lines with plain line ends, spaces, quotes and booleans.
-pub(crate) fn mend(text: &str) -> Cow<'_, str> {
+pub(crate) fn repair(text: &str) -> Cow<'_, str> {
     if DeTable::parse(text).is_ok() {
         return text.into();
     }

@@ -12,8 +12,8 @@ use toml::Table;
 use self::state::State;
 pub use self::state::{Applied, Target};
 use crate::{
-    Clock, DataFile, Note, Request, ScenarioError, assignment::Entry, error::Place, event::Event,
-    files::Files, recorded, tree::Tree,
+    Clock, DataFile, Note, Request, ScenarioError, assignment::Entry, error::Location,
+    event::Event, files::Files, recorded, tree::Tree,
 };
 
 /// The longest delay that a run is set up for, unless its scenario has or asks for a longer one.
@@ -45,7 +45,7 @@ impl Timeline {
         entries: &[Entry],
     ) -> Result<(Self, Vec<Note>), ScenarioError> {
         if let Some(excess) = entries.get(MAX_EVENTS) {
-            return Err(too_many(&excess.place));
+            return Err(too_many(&excess.location));
         }
         let events = entries.iter().map(|entry| Event::read(entry, None, clock));
         let mut events = events.collect::<Result<Vec<_>, _>>()?;
@@ -93,7 +93,7 @@ impl Timeline {
     pub fn apply_live(&mut self, tick: Tick, request: Request) -> Result<Applied, ScenarioError> {
         let event = Event::live(tick, request, self.state.clock)?;
         if self.count == MAX_EVENTS {
-            return Err(too_many(&event.place));
+            return Err(too_many(&event.location));
         }
         let mut state = self.state.clone();
         let applied = state.apply(&event)?;
@@ -101,7 +101,7 @@ impl Timeline {
         for later in &self.pending {
             dry_run.apply(later).map_err(|error| {
                 let cause = format!("it would break a later event: {error}");
-                ScenarioError::new(&event.place, "", cause)
+                ScenarioError::new(&event.location, "", cause)
             })?;
         }
         self.state = State { files: dry_run.files, ..state };
@@ -148,7 +148,7 @@ impl Timeline {
     }
 }
 
-fn too_many(place: &Place) -> ScenarioError {
+fn too_many(location: &Location) -> ScenarioError {
     let cause = format!("a run holds at most {MAX_EVENTS} events; use a profile for dense changes");
-    ScenarioError::new(place, "", cause)
+    ScenarioError::new(location, "", cause)
 }

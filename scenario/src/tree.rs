@@ -7,7 +7,7 @@ use toml::{Table, Value};
 use crate::{
     ScenarioError,
     assignment::Assignment,
-    error::{Place, Problem, ProblemKind},
+    error::{Location, Problem, ProblemKind},
     keys::{self, DIRECTIONS, NODES},
 };
 
@@ -21,18 +21,18 @@ pub(crate) struct Tree {
     pub(crate) root: Table,
     /// By full dotted key: the assignment that last set it.
     origins: BTreeMap<String, Arc<Origin>>,
-    file: Place,
+    file: Location,
 }
 
 #[derive(Debug)]
 struct Origin {
-    place: Place,
+    location: Location,
     /// The section as the user wrote it, if that was the shared one.
     shared: Option<&'static str>,
 }
 
 impl Tree {
-    pub(crate) fn new(file: Place) -> Self {
+    pub(crate) fn new(file: Location) -> Self {
         Self { root: Table::new(), origins: BTreeMap::new(), file }
     }
 
@@ -74,13 +74,13 @@ impl Tree {
             }
             None => key.clone(),
         };
-        let place = origin.map_or(&self.file, |origin| &origin.place);
+        let location = origin.map_or(&self.file, |origin| &origin.location);
         // Without a file, the user has nowhere else to write the key that a remedy names.
         let is_lacking = !self.origins.contains_key(&key);
-        if kind == ProblemKind::NeedsKey && is_lacking && place.is_flag() {
+        if kind == ProblemKind::NeedsKey && is_lacking && location.is_flag() {
             cause += &format!(" (with --set {spelt}=…)");
         }
-        let mut error = ScenarioError::new(place, &spelt, cause);
+        let mut error = ScenarioError::new(location, &spelt, cause);
         error.unbounded = kind == ProblemKind::Unbounded;
         error
     }
@@ -112,7 +112,7 @@ fn expand(assignment: &Assignment) -> (Arc<Origin>, Vec<Vec<String>>, &Value) {
         _ => rest.to_vec(),
     };
     let full = |section: Vec<&str>| section.iter().chain(&rest).map(|&s| s.to_owned()).collect();
-    let origin = Arc::new(Origin { place: assignment.place.clone(), shared });
+    let origin = Arc::new(Origin { location: assignment.location.clone(), shared });
     (origin, sections.into_iter().map(full).collect(), &assignment.value)
 }
 

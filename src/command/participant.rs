@@ -23,7 +23,7 @@ pub(super) struct Node {
     pub(super) id: NodeId,
 
     #[command(flatten)]
-    entry: Entry,
+    options: JoinOptions,
 }
 
 /// Take part in a run as the channel; the settings come from the orchestrator
@@ -35,7 +35,7 @@ Examples:
       --bind 0.0.0.0:7702 --advertise gateway:17702")]
 pub(super) struct Channel {
     #[command(flatten)]
-    entry: Entry,
+    options: JoinOptions,
 
     /// Where to take the nodes' datagrams [default: a free UDP port on every interface]
     #[arg(long, value_name = "HOST:PORT")]
@@ -47,7 +47,7 @@ pub(super) struct Channel {
 }
 
 #[derive(Debug, clap::Args)]
-struct Entry {
+struct JoinOptions {
     /// The --listen address of the run
     #[arg(long, value_name = "HOST:PORT")]
     join: HostPort,
@@ -77,7 +77,7 @@ pub(super) fn log_level() -> Level {
 
 impl Node {
     pub(super) fn execute(self) -> Result<(), Failure> {
-        runtime::block_on(self.entry.take_part::<NetworkedNode>(Role::Node(self.id), None))
+        runtime::block_on(self.options.take_part::<NetworkedNode>(Role::Node(self.id), None))
     }
 }
 
@@ -85,12 +85,12 @@ impl Channel {
     pub(super) fn execute(self) -> Result<(), Failure> {
         runtime::block_on(async {
             let port = Port::open(self.bind, self.advertise).await.map_err(Failure::bad_input)?;
-            self.entry.take_part::<NetworkedChannel>(Role::Channel, Some(port)).await
+            self.options.take_part::<NetworkedChannel>(Role::Channel, Some(port)).await
         })
     }
 }
 
-impl Entry {
+impl JoinOptions {
     async fn take_part<P: Participant>(
         self,
         role: Role,

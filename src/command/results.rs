@@ -34,7 +34,7 @@ impl Results {
     }
 
     /// Adds the report to a closed record, prints its summary, and fails if the run did.
-    pub(super) fn conclude(
+    pub(super) fn finish(
         &self,
         folder: &Path,
         report: Report,

@@ -80,7 +80,7 @@ impl Run {
             let folder = recorder.folder().to_owned();
             let address = server.address().to_string();
             let serving = server.serve(&scenario, handle.clone()).map_err(Failure::failed)?;
-            recorder.announce(&address).map_err(Failure::failed)?;
+            recorder.write_control_address(&address).map_err(Failure::failed)?;
             tokio::spawn(async move {
                 interrupt.await;
                 handle.act(Action::Stop).await
@@ -94,7 +94,7 @@ impl Run {
             let summary =
                 chaoslink_orchestrator::run(scenario, listener, recorder, requests, observe).await;
             drop(run_log);
-            results.conclude(&folder, report, summary)
+            results.finish(&folder, report, summary)
         })
     }
 }

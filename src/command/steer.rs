@@ -98,7 +98,7 @@ impl Steer {
                     [over.map(|it| format!("over={it}")), length.map(|it| format!("for={it}"))];
                 let words = changes.iter().chain(timing.iter().flatten());
                 let request = Request::parse(words.map(String::as_str))?;
-                call.make(|client| client.set(&request), receipt)
+                call.make(|client| client.set(&request), confirmation)
             }
             Self::Status(call) => call.make(|client| client.act(Action::Status), table),
             Self::Pause(call) => call.make(|client| client.act(Action::Pause), headline),
@@ -130,7 +130,7 @@ impl Call {
     }
 }
 
-fn receipt(Accepted { time, tick, values }: &Accepted) -> Vec<String> {
+fn confirmation(Accepted { time, tick, values }: &Accepted) -> Vec<String> {
     let values = values.iter().map(|(key, value)| format!("  {key} = {value}"));
     [format!("Set at t = {time} (tick {tick})")].into_iter().chain(values).collect()
 }

@@ -89,7 +89,7 @@ fn a_compose_run_ends_with_the_digest_of_simulate() {
 #[test]
 #[ignore = "needs Docker"]
 fn a_compose_run_is_healthy_takes_a_set_and_stops_cleanly() {
-    let project = Project::up("paper-agreement --speed 20");
+    let project = Project::up("paper-agreement --speed 20 --set duration=forever");
     project.wait_until_healthy();
     assert_eq!(project.compose("port orchestrator 7700"), format!("127.0.0.1:{}", project.port));
 

@@ -32,12 +32,11 @@ fn loss_duplication_reordering_and_delay_leave_the_digest_unchanged() {
 #[test]
 #[ignore = "needs Docker and root"]
 fn a_short_partition_stalls_the_run_and_heals() {
-    let mut hosts = Hosts::start("", LINK);
+    let mut hosts = Hosts::start("", &format!("{LINK} --set duration=forever --set timeout=1h"));
     hosts.run_says("starting");
     hosts.cut("node2");
-    std::thread::sleep(std::time::Duration::from_secs(3));
-    hosts.mend("node2");
     hosts.run_says("stalled: node2");
+    hosts.reconnect("node2");
     hosts.run_says("healed");
     let healed = number(&hosts.steer("status")["time"]);
     let resumed = || number(&hosts.steer("status")["time"]) > healed + 20.0;
@@ -50,7 +49,7 @@ fn a_short_partition_stalls_the_run_and_heals() {
 #[test]
 #[ignore = "needs Docker and root"]
 fn a_lasting_partition_ends_the_run_with_its_cause_on_every_side() {
-    let mut hosts = Hosts::start("", &format!("{LINK} --set timeout=4s"));
+    let mut hosts = Hosts::start("", &format!("{LINK} --set duration=forever"));
     hosts.run_says("estimate_1");
     hosts.cut("channel");
     let summary = hosts.finish("orchestrator").exits(1).said("lost channel").json();

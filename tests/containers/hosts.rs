@@ -48,7 +48,7 @@ impl Hosts {
             attached: Default::default(),
             process_ids: Default::default(),
         };
-        hosts.help(&format!("vde_switch --sock {}", switch.display()));
+        hosts.spawn_helper(&format!("vde_switch --sock {}", switch.display()));
         eventually("the switch is up", || switch.join("ctl").exists().then_some(()));
 
         let join = format!("--join 192.0.2.1:7701 {TOKEN}");
@@ -82,7 +82,11 @@ impl Hosts {
         self.process_ids[index(host)] =
             eventually("the container runs", || Some(output(&inspect)).filter(|id| id != "0"));
         let (inside, switch) = (self.inside(host), self.sandbox.path("switch"));
-        self.help(&format!("{inside} wirefilter -v {}:tap://wire {}", switch.display(), self.wire));
+        self.spawn_helper(&format!(
+            "{inside} wirefilter -v {}:tap://wire {}",
+            switch.display(),
+            self.wire
+        ));
         let up = format!("{inside} ip link set wire address 02:00:00:00:00:0{number} up");
         eventually("the tap is there", || (attempt(&up).code == Some(0)).then_some(()));
         // A lost ARP request would cost a second, and is not what is being tested.
@@ -109,7 +113,7 @@ impl Hosts {
         ));
     }
 
-    pub(crate) fn mend(&self, host: &str) {
+    pub(crate) fn reconnect(&self, host: &str) {
         output(&format!("{} nft delete table inet cut", self.inside(host)));
     }
 
@@ -146,7 +150,7 @@ impl Hosts {
     }
 
     /// Both helpers read a console from stdin, and end when it closes.
-    fn help(&mut self, line: &str) {
+    fn spawn_helper(&mut self, line: &str) {
         self.helpers
             .push(command(line).stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap());
     }

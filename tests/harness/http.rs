@@ -3,7 +3,6 @@
 use std::{
     io::{BufRead, BufReader, Read, Write},
     net::TcpStream,
-    time::Duration,
 };
 
 use serde_json::Value;
@@ -24,7 +23,7 @@ impl Answer {
 /// A connection whose reads fail rather than hang.
 pub(crate) fn connect(address: &str) -> TcpStream {
     let stream = TcpStream::connect(address).unwrap();
-    stream.set_read_timeout(Some(Duration::from_secs(180))).unwrap();
+    stream.set_read_timeout(Some(crate::harness::HANG_TIMEOUT)).unwrap();
     stream
 }
 

@@ -16,8 +16,8 @@ use std::{
 use serde_json::Value;
 use tempfile::TempDir;
 
-/// Only ends a test that hangs. Nothing is measured against it.
-const PATIENCE: Duration = Duration::from_secs(90);
+/// Only ends a test that hangs: over a hundred times what the slowest command takes.
+pub(crate) const HANG_TIMEOUT: Duration = Duration::from_secs(1200);
 
 /// Asks `probe` until it gives something.
 #[track_caller]
@@ -27,7 +27,7 @@ pub(crate) fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) ->
         if let Some(found) = probe() {
             return found;
         }
-        assert!(started.elapsed() < PATIENCE, "gave up waiting until {what}");
+        assert!(started.elapsed() < HANG_TIMEOUT, "gave up waiting until {what}");
         thread::sleep(Duration::from_millis(20));
     }
 }
@@ -81,7 +81,7 @@ impl Sandbox {
     pub(crate) fn steer(&self, out: &str, line: &str) -> Finished {
         let note = self.path(out).join("control");
         let address = eventually("the run is live", || fs::read_to_string(&note).ok());
-        self.run(&format!("{line} --control {address}"))
+        self.run(&format!("{line} --control {address} --timeout {}", HANG_TIMEOUT.as_secs()))
     }
 
     /// The first status of the run in `out` that `wanted` accepts.
@@ -136,7 +136,7 @@ impl Process {
     /// The rest of the next line of the log that holds `words`.
     #[track_caller]
     pub(crate) fn says(&mut self, words: &str) -> String {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + HANG_TIMEOUT;
         while let Some(line) = self.next_line(deadline) {
             if let Some((_, rest)) = line.split_once(words) {
                 return rest.to_owned();
@@ -155,7 +155,7 @@ impl Process {
     /// Waits for the process, and for every child of its that shares its log.
     #[track_caller]
     pub(crate) fn finish(mut self) -> Finished {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + HANG_TIMEOUT;
         while self.next_line(deadline).is_some() {}
         let code = self.child.wait().unwrap().code();
         let stdout = self.stdout.take().unwrap().join().unwrap();

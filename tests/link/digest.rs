@@ -57,6 +57,7 @@ fn a_steered_run_replays_bit_for_bit() {
     steer("set channel.loss=0.1 --for 10");
     steer("set node.estimator.alpha=1e-3 node2.coupling=0.7");
     steer("resume");
+    sandbox.status_when("live", |status| number(&status["nodes"][0]["erased"]) > 0.0);
     sandbox.let_pass("live", 5.0);
     steer("set speed=300");
     sandbox.let_pass("live", 20.0);

@@ -79,24 +79,34 @@ fn no_child_outlives_a_killed_orchestrator_and_its_record_still_opens() {
 }
 
 #[test]
-fn a_suspended_node_stalls_the_run_and_in_the_end_fails_it() {
+fn a_suspended_node_stalls_the_run_until_it_continues() {
     let sandbox = Sandbox::new();
-    let (mut run, [node, ..]) = under_way(&sandbox, "--set timeout=4s");
+    let (mut run, [node, ..]) = under_way(&sandbox, "--set timeout=1h");
     signal(node, Signal::STOP);
     run.says("stalled: node1 is silent");
     signal(node, Signal::CONT);
     run.says("healed");
+    sandbox.let_pass("out", 1.0);
+    signal(run.id(), Signal::INT);
+    assert_replays(&sandbox, &run.finish().exits(0).json());
+}
+
+#[test]
+fn a_node_that_stays_suspended_fails_the_run() {
+    let sandbox = Sandbox::new();
+    let (run, [node, ..]) = under_way(&sandbox, "");
     signal(node, Signal::STOP);
-    let summary = run.finish().exits(1).said("lost node1").said("silent for 4s").json();
+    let summary = run.finish().exits(1).said("lost node1").said("silent for 10s").json();
     assert_replays(&sandbox, &summary);
 }
 
 #[test]
 fn a_suspended_orchestrator_goes_on_where_it_was() {
     let sandbox = Sandbox::new();
-    let (run, _) = under_way(&sandbox, "--set timeout=2s");
+    let (run, _) = under_way(&sandbox, "");
     signal(run.id(), Signal::STOP);
-    std::thread::sleep(std::time::Duration::from_secs(3));
+    // Past the default timeout. A host that oversleeps only makes the case stronger.
+    std::thread::sleep(std::time::Duration::from_secs(11));
     signal(run.id(), Signal::CONT);
     sandbox.let_pass("out", 20.0);
     signal(run.id(), Signal::INT);
@@ -106,7 +116,7 @@ fn a_suspended_orchestrator_goes_on_where_it_was() {
 #[test]
 fn under_erase_a_killed_node_rejoins_and_the_record_replays() {
     let sandbox = Sandbox::new();
-    let (mut run, [_, node, _]) = under_way(&sandbox, "--set on_late=erase");
+    let (mut run, [_, node, _]) = under_way(&sandbox, "--set on_late=erase --set timeout=1h");
     signal(node, Signal::KILL);
     let advice = run.says("it can return by `chaoslink ");
     sandbox.let_pass("out", 5.0);

@@ -28,8 +28,12 @@ fn rust_log_quietens_the_log_but_not_an_error() {
 
 #[test]
 fn a_host_that_cannot_keep_up_says_so() {
-    let run = Sandbox::new().run("run paper-agreement --set duration=1000 --speed 1e9");
-    run.exits(0).said("cannot keep up");
+    let sandbox = Sandbox::new();
+    // No host reaches this speed, and the run lasts until it has said so.
+    let mut run = sandbox.start("run paper-agreement --set duration=forever --speed 1e9 --out out");
+    run.says("cannot keep up");
+    sandbox.steer("out", "stop").exits(0);
+    run.finish().exits(0);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use crate::harness::{Sandbox, number};
 #[test]
 fn the_summary_is_the_mean_over_the_second_half_of_the_series() {
     let sandbox = Sandbox::new();
-    // Enough rows for the recorder to thin its bookmarks.
+    // Enough rows for the recorder to thin its checkpoints.
     let summary = sandbox.summary(
         "simulate paper-agreement --set duration=333.33 --set record_every=0.01 --out out",
     );

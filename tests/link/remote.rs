@@ -45,10 +45,11 @@ fn participants_may_start_first_and_join_by_name_or_ipv6() {
 #[test]
 fn each_side_says_whom_it_waits_for_and_gives_up() {
     let sandbox = Sandbox::new();
-    let (run, address) = listen(&sandbox, &format!("{LINK} --remote node1,node2 --wait 3s"));
+    // The wait is several hundred times what a process takes to start and join.
+    let (run, address) = listen(&sandbox, &format!("{LINK} --remote node1,node2 --wait 15s"));
     let node = sandbox.run(&format!("node --id 1 --join {address}"));
     node.exits(1).said("waiting for node2").said("node2 did not join");
-    run.finish().exits(1).said("waiting up to").said("gave up after 3s: node2 did not join");
+    run.finish().exits(1).said("waiting up to").said("gave up after 15s: node2 did not join");
 
     let mute = TcpListener::bind("127.0.0.1:0").unwrap();
     let alone = sandbox.run(&format!("channel --join {} --wait 300ms", mute.local_addr().unwrap()));
@@ -75,16 +76,23 @@ fn in_the_next_version(message: &impl serde::Serialize) -> Vec<u8> {
 }
 
 #[test]
+fn idle_connections_cannot_keep_a_participant_out() {
+    let sandbox = Sandbox::new();
+    let (run, address) = listen(&sandbox, &format!("{LINK} --remote node2"));
+    let _idle: Vec<_> = (0..100).map(|_| TcpStream::connect(&address).unwrap()).collect();
+    sandbox.run(&format!("node --id 2 --join {address}")).exits(0);
+    assert_eq!(run.finish().exits(0).json()["status"], "completed");
+}
+
+#[test]
 fn strangers_are_refused_on_both_sides_and_the_run_is_undisturbed() {
     let sandbox = Sandbox::new();
     let (mut run, address) =
         listen(&sandbox, &format!("{ENDLESS} --remote node2 --token-file token"));
     sandbox.write("other", "not the token");
     let join = format!("node --id 2 --join {address}");
-    let crowd: Vec<_> = (0..100).map(|_| TcpStream::connect(&address).unwrap()).collect();
-    let node = sandbox.start(&format!("{join} --token-file token"));
+    let mut node = sandbox.start(&format!("{join} --token-file token"));
     run.says("starting");
-    drop(crowd);
 
     for (option, words) in [
         ("--token-file other", "wrong token"),
@@ -102,9 +110,10 @@ fn strangers_are_refused_on_both_sides_and_the_run_is_undisturbed() {
         run.says(words);
     }
 
+    node.says("delay_estimate=");
     sandbox.steer("out", "stop --token-file token").exits(0);
     let summary = run.finish().exits(0).json();
-    node.finish().exits(0).said("delay_estimate=");
+    node.finish().exits(0);
     assert_eq!(sandbox.summary("simulate out")["digest"], summary["digest"]);
 }
 
@@ -122,7 +131,7 @@ fn blocked_udp_is_named_by_its_port_and_that_run_s_datagrams_are_junk_to_the_nex
     let sandbox = Sandbox::new();
     let sink = UdpSocket::bind("127.0.0.1:0").unwrap();
     let blocked = sink.local_addr().unwrap();
-    let (run, address) = listen(&sandbox, &format!("{LINK} --remote channel --set timeout=2s"));
+    let (run, address) = listen(&sandbox, &format!("{LINK}  --remote channel"));
     let channel = sandbox
         .start(&format!("channel --join {address} --bind 127.0.0.1:0 --advertise {blocked}"));
     run.finish().exits(1).said("UDP is blocked").said(&format!("UDP port {}", blocked.port()));
@@ -140,6 +149,7 @@ fn blocked_udp_is_named_by_its_port_and_that_run_s_datagrams_are_junk_to_the_nex
         sink.send_to(junk, &port).unwrap();
     }
     run.says("were dropped");
+    sandbox.status_when("out", |status| number(&status["datagrams"]["rejected"]) >= 5.0);
     sandbox.steer("out", "stop").exits(0);
     let summary = run.finish().exits(0).json();
     assert_eq!(number(&summary["datagrams"]["rejected"]), 5.0);

@@ -1,6 +1,6 @@
 //! What one line of `ping`'s output says, judged by its form because its words may be in any language.
 
-use crate::date::Stamp;
+use crate::date::Timestamp;
 use crate::unit::{self, Dimension, Unit};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -30,7 +30,7 @@ pub(super) struct Reply {
 }
 
 /// Splits off the time that `ping -D`, or a wrapper, puts before the text.
-pub(super) fn split_stamp(line: &str) -> (Option<Stamp>, &str) {
+pub(super) fn split_stamp(line: &str) -> (Option<Timestamp>, &str) {
     let line = line.trim();
     let unlabelled =
         line.split_once(": ").filter(|(label, _)| label.chars().all(char::is_alphabetic));
@@ -39,9 +39,9 @@ pub(super) fn split_stamp(line: &str) -> (Option<Stamp>, &str) {
             let text = text.trim_start_matches('[');
             let (number, rest) = leading_number(text).unwrap_or((0.0, text));
             if (1e9..1e10).contains(&number) {
-                return Some((Stamp::from_unix(number), rest));
+                return Some((Timestamp::from_unix(number), rest));
             }
-            Stamp::parse_prefix(text).filter(|(stamp, _)| stamp.time_of_day.is_some())
+            Timestamp::parse_prefix(text).filter(|(stamp, _)| stamp.time_of_day.is_some())
         });
     found.map_or((None, line), |(stamp, rest)| {
         (Some(stamp), rest.trim_start_matches([']', ' ', '\t', ':', '-', '|', ',']))

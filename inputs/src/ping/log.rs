@@ -1,22 +1,22 @@
-//! Follows a ping log line by line, and gives each probe its place in one sequence.
+//! Follows a ping log line by line, and gives each probe its index in one sequence.
 
 use super::line::{Line, Reply, split_stamp};
-use crate::clock::Calendar;
+use crate::clock::DateParser;
 use crate::file::check_rows;
-use crate::{Account, InputError, TimeFormat, text};
+use crate::{InputError, ReadSummary, TimeFormat, text};
 
 /// One echo request.
 pub(super) struct Probe {
     /// Counts requests through wraps of the sequence number and from one run to the next.
-    pub(super) place: i64,
+    pub(super) index: i64,
     pub(super) round_trip: Option<f64>,
     pub(super) sent: Option<f64>,
 }
 
-/// A line that speaks of a probe.
-struct Mention {
+/// A line about a probe.
+struct ProbeLine {
     line: usize,
-    place: i64,
+    index: i64,
     reply: Option<Reply>,
     /// Which of the log's stamps tells when it was sent, and the seconds to take off that.
     stamp: Option<(usize, f64)>,
@@ -24,14 +24,14 @@ struct Mention {
 
 #[derive(Default)]
 pub(super) struct Log {
-    mentions: Vec<Mention>,
-    calendar: Calendar,
+    probe_lines: Vec<ProbeLine>,
+    dates: DateParser,
     stamps: usize,
     /// A stamp on a line of its own, which belongs to the next probe.
     pending_stamp: Option<usize>,
-    /// The furthest place so far.
+    /// The highest index so far.
     furthest: i64,
-    /// The sequence number at the furthest place, within a run.
+    /// The sequence number at the highest index, within a run.
     sequence: Option<u16>,
     first_reply_of_run: Option<(Reply, i64)>,
     /// Between a run's heading and its statistics.
@@ -42,49 +42,51 @@ pub(super) struct Log {
 }
 
 impl Log {
-    /// The probes that the log mentions, in order, and an account of their fates.
+    /// The probes that the log mentions, in order, and a summary of what became of them.
     pub(super) fn read(
         text: &str,
         format: Option<TimeFormat>,
-    ) -> Result<(Vec<Probe>, Account), InputError> {
+    ) -> Result<(Vec<Probe>, ReadSummary), InputError> {
         let mut log = Self::default();
         for (number, line) in text::lines(text).filter(|(_, line)| text::comment(line).is_none()) {
             log.take(number, line)?;
-            check_rows(log.mentions.len().max(log.stamps))?;
+            check_rows(log.probe_lines.len().max(log.stamps))?;
         }
         log.finish(format)
     }
 
     fn take(&mut self, line: usize, text: &str) -> Result<(), InputError> {
         let (stamp, text) = split_stamp(text);
-        let said = Line::parse(text);
+        let parsed = Line::parse(text);
         // A title's date is no probe's time, but a wrapper's stamp before each run is.
-        let is_title = said == Line::Remark { is_sentence: false } && !self.probing;
+        let is_title = parsed == Line::Remark { is_sentence: false } && !self.probing;
         let mut own_stamp = None;
         if let Some(stamp) = stamp.filter(|_| !is_title) {
-            self.calendar.push(stamp, line)?;
+            self.dates.push(stamp, line)?;
             own_stamp = Some(self.stamps);
             self.stamps += 1;
         }
-        match said {
+        match parsed {
             Line::Reply(reply) => {
                 if self.starts_again(reply) {
                     self.end_run();
                 }
                 self.probing = true;
-                self.mention(line, reply.sequence, Some(reply), own_stamp);
+                self.add_probe_line(line, reply.sequence, Some(reply), own_stamp);
                 self.first_reply_of_run.get_or_insert((reply, self.furthest));
             }
             // Such a line is written when the wait ends, so its stamp is not the probe's.
-            Line::Unanswered(sequence) => self.mention(line, Some(sequence), None, None),
+            Line::Unanswered(sequence) => self.add_probe_line(line, Some(sequence), None, None),
             Line::Remark { is_sentence }
-                if self.probing && !self.numbered && (is_sentence || !self.mentions.is_empty()) =>
+                if self.probing
+                    && !self.numbered
+                    && (is_sentence || !self.probe_lines.is_empty()) =>
             {
-                self.mention(line, None, None, None)
+                self.add_probe_line(line, None, None, None)
             }
             Line::Remark { is_sentence: true } if own_stamp.is_some() && !self.probing => {
                 self.failed_starts += 1;
-                self.mention(line, None, None, own_stamp);
+                self.add_probe_line(line, None, None, own_stamp);
             }
             Line::Heading => {
                 self.end_run();
@@ -104,8 +106,8 @@ impl Log {
 
     /// Whether `reply` opens a new run whose heading was filtered out of the log.
     fn starts_again(&self, reply: Reply) -> bool {
-        let Some((first, place)) = self.first_reply_of_run else { return false };
-        let could_have_wrapped = self.furthest - place > i64::from(i16::MAX);
+        let Some((first, index)) = self.first_reply_of_run else { return false };
+        let could_have_wrapped = self.furthest - index > i64::from(i16::MAX);
         matches!(reply.sequence, Some(0 | 1))
             && reply.sequence == first.sequence
             && reply != first
@@ -118,7 +120,7 @@ impl Log {
         self.first_reply_of_run = None;
     }
 
-    fn mention(
+    fn add_probe_line(
         &mut self,
         line: usize,
         sequence: Option<u16>,
@@ -129,37 +131,41 @@ impl Log {
             (Some(new), Some(furthest)) => i64::from(new.wrapping_sub(furthest).cast_signed()),
             _ => 1,
         };
-        let place = self.furthest + ahead;
+        let index = self.furthest + ahead;
         if ahead > 0 {
-            (self.furthest, self.sequence) = (place, sequence);
+            (self.furthest, self.sequence) = (index, sequence);
         }
         self.numbered |= sequence.is_some();
         let travelled = reply.map_or(0.0, |reply| reply.round_trip);
         let pending = self.pending_stamp.take().map(|index| (index, 0.0));
         let stamp = stamp.map(|index| (index, travelled)).or(pending);
-        self.mentions.push(Mention { line, place, reply, stamp });
+        self.probe_lines.push(ProbeLine { line, index, reply, stamp });
     }
 
-    fn finish(mut self, format: Option<TimeFormat>) -> Result<(Vec<Probe>, Account), InputError> {
-        let stamps = self.calendar.finish(format, false)?.seconds;
-        let mut account = Account { format: "ping output".to_owned(), ..Account::default() };
+    fn finish(
+        mut self,
+        format: Option<TimeFormat>,
+    ) -> Result<(Vec<Probe>, ReadSummary), InputError> {
+        let stamps = self.dates.finish(format, false)?.seconds;
+        let mut summary =
+            ReadSummary { format: "ping output".to_owned(), ..ReadSummary::default() };
         let (mut late, mut reported, mut bounds) = (0, 0, 0);
-        self.mentions.sort_by_key(|mention| mention.place);
+        self.probe_lines.sort_by_key(|probe_line| probe_line.index);
         let mut probes = Vec::new();
-        for mentions in self.mentions.chunk_by(|a, b| a.place == b.place) {
-            let mut replies = mentions.iter().filter(|mention| mention.reply.is_some());
-            let used = replies.next().unwrap_or(&mentions[0]);
-            replies.for_each(|repeat| account.skip("repeating a reply", Some(repeat.line)));
-            late += usize::from(used.reply.is_some() && mentions[0].reply.is_none());
+        for probe_lines in self.probe_lines.chunk_by(|a, b| a.index == b.index) {
+            let mut replies = probe_lines.iter().filter(|probe_line| probe_line.reply.is_some());
+            let used = replies.next().unwrap_or(&probe_lines[0]);
+            replies.for_each(|repeat| summary.skip("repeating a reply", Some(repeat.line)));
+            late += usize::from(used.reply.is_some() && probe_lines[0].reply.is_none());
             reported += usize::from(used.reply.is_none());
             bounds += usize::from(used.reply.is_some_and(|reply| reply.is_bound));
             probes.push(Probe {
-                place: used.place,
+                index: used.index,
                 round_trip: used.reply.map(|reply| reply.round_trip),
                 sent: used.stamp.map(|(index, travelled)| stamps[index] - travelled),
             });
         }
-        let missing: i64 = probes.windows(2).map(|pair| pair[1].place - pair[0].place - 1).sum();
+        let missing: i64 = probes.windows(2).map(|pair| pair[1].index - pair[0].index - 1).sum();
         let counts = [
             (probes.len() - reported, "replies"),
             (late, "of them after their time-out"),
@@ -168,13 +174,13 @@ impl Log {
             (self.failed_starts, "failed to start"),
         ];
         let counts = counts.iter().filter(|count| count.0 > 0);
-        let counts: Vec<_> = counts.map(|(count, fate)| format!("{count} {fate}")).collect();
-        account.facts.push(counts.join(", "));
+        let counts: Vec<_> = counts.map(|(count, outcome)| format!("{count} {outcome}")).collect();
+        summary.facts.push(counts.join(", "));
         if bounds > 0 {
-            account.warnings.push(format!(
+            summary.warnings.push(format!(
                 "{bounds} replies give only a bound, such as \"<1ms\", and were read as half of it"
             ));
         }
-        Ok((probes, account))
+        Ok((probes, summary))
     }
 }

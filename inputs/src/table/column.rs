@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::Decimal;
-use crate::date::Stamp;
+use crate::date::Timestamp;
 use crate::error::quoted;
 use crate::number::{is_number, split_unit};
 use crate::series::most_common;
@@ -22,10 +22,10 @@ pub(crate) enum Kind {
 
 impl Kind {
     pub(super) fn of(cell: &str) -> Self {
-        match Stamp::parse(cell) {
+        match Timestamp::parse(cell) {
             _ if cell.is_empty() => Self::Empty,
             _ if is_number(cell) => Self::Number,
-            Some(Stamp { midnight: None, .. }) => Self::TimeOfDay,
+            Some(Timestamp { midnight: None, .. }) => Self::TimeOfDay,
             Some(_) => Self::Date,
             None => Self::Text,
         }
@@ -36,14 +36,14 @@ impl Kind {
     }
 }
 
-/// A part that a column can play, and the words that mark it in a header.
-pub(crate) struct Role {
+/// What a column can hold, and the words that mark it in a header.
+pub(crate) struct ColumnRole {
     /// The scenario key that names the column.
     pub(crate) key: &'static str,
     words: &'static str,
 }
 
-impl Role {
+impl ColumnRole {
     pub(crate) const TIME: Self = Self {
         key: "time",
         words: "t ts time timestamp date datetime epoch utc unix elapsed zeit datum temps tiempo fecha",
@@ -136,10 +136,10 @@ impl Column {
     ) -> Self {
         let cells: Vec<(&str, Kind)> = cells.map(|cell| (cell, Kind::of(cell))).collect();
         // Words such as "timeout" or "n/a" may outnumber the values of a column.
-        let telling = cells.iter().filter(|(cell, _)| cell.contains(|c: char| c.is_ascii_digit()));
-        let kind = most_common(telling.map(|&(_, kind)| kind)).unwrap_or(Kind::Text);
+        let numeric = cells.iter().filter(|(cell, _)| cell.contains(|c: char| c.is_ascii_digit()));
+        let kind = most_common(numeric.map(|&(_, kind)| kind)).unwrap_or(Kind::Text);
         let usual = || cells.iter().filter(|cell| cell.1 == kind).map(|cell| cell.0);
-        let decimal = usual().find_map(Decimal::shown_by);
+        let decimal = usual().find_map(Decimal::detect);
         let numbers: Vec<f64> = usual()
             .filter_map(|cell| decimal.unwrap_or(Decimal::Point).parse(split_unit(cell).0))
             .collect();
@@ -156,21 +156,21 @@ impl Column {
             suffix: first_number.map_or("", |cell| split_unit(cell).1).to_owned(),
             is_ordered: rises >= 2 * falls || rises == 0,
             is_date_only: kind == Kind::Date
-                && usual().filter_map(Stamp::parse).all(|s| s.time_of_day.is_none()),
+                && usual().filter_map(Timestamp::parse).all(|s| s.time_of_day.is_none()),
         }
     }
 
     pub(super) fn is_known_name(name: &str) -> bool {
         let name = folded(name);
-        Role::MEASURED.iter().any(|role| role.marks(&name))
+        ColumnRole::MEASURED.iter().any(|role| role.marks(&name))
     }
 
-    pub(crate) fn plays(&self, role: &Role) -> bool {
+    pub(crate) fn has_role(&self, role: &ColumnRole) -> bool {
         role.marks(&folded(&self.name))
     }
 
     /// How closely `wanted` names this column: exactly, in another case or spacing, or less its unit.
-    pub(super) fn likeness(&self, wanted: &str) -> Option<u8> {
+    pub(super) fn match_quality(&self, wanted: &str) -> Option<u8> {
         let letters = |name: &str| folded(name).replace(|c: char| !c.is_alphanumeric(), "");
         let rest = letters(&self.name).strip_prefix(&letters(wanted)).map(str::to_owned);
         match rest.filter(|_| !letters(wanted).is_empty()) {
@@ -193,7 +193,7 @@ impl Column {
         // Outside brackets, "min" is a minimum and "d" or "h" could be anything.
         let loose = [last, joined_on.map_or("", |(_, unit)| unit)].into_iter().filter(|word| {
             !matches!(*word, "min" | "d" | "h")
-                || self.plays(&Role::TIME) && !self.plays(&Role::DELAY)
+                || self.has_role(&ColumnRole::TIME) && !self.has_role(&ColumnRole::DELAY)
         });
         let mut labels = bracketed.into_iter().flat_map(words).chain(loose);
         let in_cells =

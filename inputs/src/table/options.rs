@@ -30,6 +30,6 @@ impl TableOptions {
         } else {
             ("to a positive time", format!("the interval is {interval} s"))
         };
-        Err(InputError::settled_by("interval", how, cause))
+        Err(InputError::needs_key("interval", how, cause))
     }
 }

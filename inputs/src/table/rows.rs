@@ -1,14 +1,14 @@
 //! Reads the chosen columns from every row of a table.
 
-use super::split::{Separator, place_short_row, records};
+use super::split::{Separator, align_short_row, records};
 use super::{Column, Table, Timing};
-use crate::clock::{self, Calendar, Times};
-use crate::date::Stamp;
+use crate::clock::{self, DateParser, Times};
+use crate::date::Timestamp;
 use crate::error::quoted;
 use crate::file::check_rows;
 use crate::number::{self, is_number, split_unit};
 use crate::unit::{Dimension, Unit};
-use crate::{Account, Decimal, InputError, TimeFormat, text};
+use crate::{Decimal, InputError, ReadSummary, TimeFormat, text};
 
 /// A column of numbers to read.
 pub(crate) struct Field<'a> {
@@ -25,7 +25,7 @@ pub(crate) struct Rows {
     /// One list for each field, in its base unit.
     pub(crate) fields: Vec<Vec<f64>>,
     pub(crate) lines: Vec<usize>,
-    pub(crate) account: Account,
+    pub(crate) summary: ReadSummary,
 }
 
 /// A cell without a digit, such as "n/a" or "timeout", holds no value. Nor does "#DIV/0!".
@@ -46,8 +46,8 @@ fn measure(
     Ok((number::parse(text, decimal)?, unit))
 }
 
-fn stamp(cell: &str) -> Result<Stamp, InputError> {
-    Stamp::parse(cell).ok_or_else(|| {
+fn stamp(cell: &str) -> Result<Timestamp, InputError> {
+    Timestamp::parse(cell).ok_or_else(|| {
         let cause = format!("{} is not a date or time", quoted(cell));
         InputError::new(cause, "write it like 2024-03-14 15:09:26")
     })
@@ -59,7 +59,7 @@ fn passes(cell: &str, wanted: &str) -> bool {
         || !cell.is_ascii() && cell.to_lowercase() == wanted.to_lowercase()
         || cell.contains(['.', ',', ' '])
             && wanted.parse().is_ok_and(|wanted: f64| {
-                Decimal::shown_by(cell).unwrap_or(Decimal::Point).parse(cell) == Some(wanted)
+                Decimal::detect(cell).unwrap_or(Decimal::Point).parse(cell) == Some(wanted)
             })
 }
 
@@ -94,10 +94,10 @@ impl Table<'_> {
                 let cause =
                     format!("the row has {} cells and the table {width} columns", cells.len());
                 let how = "if that is wrong, or mend the row";
-                return Err(InputError::settled_by("separator", how, cause).at(line));
+                return Err(InputError::needs_key("separator", how, cause).at(line));
             }
             if cells.len() < width && layout.separator == Separator::Spaces {
-                match place_short_row(row, &layout.full_row) {
+                match align_short_row(row, &layout.full_row) {
                     Some(placed) => cells = placed,
                     None => short += usize::from(cells.len() > 1),
                 }
@@ -107,7 +107,7 @@ impl Table<'_> {
         Ok(short)
     }
 
-    /// Reads `fields` from the rows that pass the filter. See [`Calendar::finish`] for `date_matters`.
+    /// Reads `fields` from the rows that pass the filter. See [`DateParser::finish`] for `date_matters`.
     pub(crate) fn read(
         &self,
         timing: Timing<'_>,
@@ -118,8 +118,8 @@ impl Table<'_> {
         for (name, wanted) in &self.options.filter {
             filter.push((self.named("filter", name)?, wanted.trim()));
         }
-        let mut account = Account::default();
-        let mut clock = Clock::new(self, timing);
+        let mut summary = ReadSummary::default();
+        let mut clock = TimeParser::new(self, timing);
         let mut decimals: Vec<_> = fields.iter().map(|field| self.decimal(field.column)).collect();
         let (mut values, mut lines) = (vec![Vec::new(); fields.len()], Vec::new());
         let short = self.each_row(|line, cells| {
@@ -129,12 +129,12 @@ impl Table<'_> {
                 cells.get(column.index).is_some_and(|cell| passes(cell, wanted))
             };
             if !filter.iter().all(matches) {
-                account.skip("not matching the filter", Some(line));
+                summary.skip("not matching the filter", Some(line));
             } else if fields.iter().any(|field| !field.optional && lacks(field.column)) {
-                account.skip("without a value", Some(line));
+                summary.skip("without a value", Some(line));
                 clock.rows_seen += 1;
             } else if timing.column().is_some_and(lacks) {
-                account.skip("without a time", Some(line));
+                summary.skip("without a time", Some(line));
             } else {
                 clock.push(cell, line)?;
                 for ((field, decimal), values) in fields.iter().zip(&mut decimals).zip(&mut values)
@@ -154,16 +154,16 @@ impl Table<'_> {
         if lines.is_empty() {
             let Field { key, column, .. } = fields[0];
             return Err(if filter.is_empty() {
-                self.ask_for(key, format!("no row has both a time and a value in {column}"))
+                self.column_error(key, format!("no row has both a time and a value in {column}"))
             } else {
                 let cause = "no usable row matches the filter";
-                InputError::settled_by("filter", "to a value that the column has", cause)
+                InputError::needs_key("filter", "to a value that the column has", cause)
             });
         }
         let times = clock.finish(self.options.time_format, date_matters)?;
-        account.rows_used = lines.len();
-        self.describe(timing, &times, fields, short, &mut account);
-        Ok(Rows { times, fields: values, lines, account })
+        summary.rows_used = lines.len();
+        self.describe(timing, &times, fields, short, &mut summary);
+        Ok(Rows { times, fields: values, lines, summary })
     }
 
     fn describe(
@@ -172,9 +172,9 @@ impl Table<'_> {
         times: &Times,
         fields: &[Field<'_>],
         short: usize,
-        account: &mut Account,
+        summary: &mut ReadSummary,
     ) {
-        account.format = match self.columns().len() {
+        summary.format = match self.columns().len() {
             1 => "single column".to_owned(),
             _ => format!("{} table", self.layout.separator.adjective()),
         };
@@ -183,12 +183,12 @@ impl Table<'_> {
             Timing::Counts(column) => format!("{column} in "),
             Timing::Stamps { column, .. } => format!("{column} as "),
         };
-        account.columns.push(format!("time: {source}{}", times.understood_as));
+        summary.columns.push(format!("time: {source}{}", times.interpretation));
         for Field { key, column, unit, .. } in fields {
-            account.columns.push(format!("{key}: {column} in {unit}"));
+            summary.columns.push(format!("{key}: {column} in {unit}"));
         }
         if short > 0 {
-            account.warnings.push(format!(
+            summary.warnings.push(format!(
                 "{short} rows have too few cells; the missing ones were taken to be the last"
             ));
         }
@@ -196,25 +196,25 @@ impl Table<'_> {
 }
 
 /// Gathers the times of the rows that are used.
-struct Clock<'a> {
+struct TimeParser<'a> {
     timing: Timing<'a>,
     /// Rows so far, with those that lack a value: each takes up one interval.
     rows_seen: usize,
     counts: Vec<f64>,
     unit: Option<Unit>,
     decimal: Option<Decimal>,
-    calendar: Calendar,
+    dates: DateParser,
 }
 
-impl<'a> Clock<'a> {
+impl<'a> TimeParser<'a> {
     fn new(table: &Table<'_>, timing: Timing<'a>) -> Self {
         let unit = match table.options.time_format {
             Some(TimeFormat::Count(unit)) => Some(unit),
             _ => timing.column().and_then(|column| column.unit(Dimension::Time)),
         };
         let decimal = timing.column().and_then(|column| table.decimal(column));
-        let (counts, calendar) = Default::default();
-        Self { timing, rows_seen: 0, counts, unit, decimal, calendar }
+        let (counts, dates) = Default::default();
+        Self { timing, rows_seen: 0, counts, unit, decimal, dates }
     }
 
     fn push<'c>(
@@ -237,7 +237,7 @@ impl<'a> Clock<'a> {
                 if let Some(date) = date {
                     moment.midnight = stamp(cell(date))?.midnight;
                 }
-                self.calendar.push(moment, line)?;
+                self.dates.push(moment, line)?;
             }
         }
         self.rows_seen += 1;
@@ -248,11 +248,11 @@ impl<'a> Clock<'a> {
         match self.timing {
             Timing::Every(interval) => Ok(Times {
                 seconds: self.counts,
-                understood_as: format!("one row every {interval} s"),
+                interpretation: format!("one row every {interval} s"),
                 unzoned: false,
             }),
             Timing::Counts(_) => clock::from_counts(self.counts, self.unit),
-            Timing::Stamps { .. } => self.calendar.finish(format, date_matters),
+            Timing::Stamps { .. } => self.dates.finish(format, date_matters),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::str::FromStr;
 
 use crate::InputError;
-use crate::date::Stamp;
+use crate::date::Timestamp;
 use crate::error::quoted;
 use crate::number::is_number;
 use crate::text;
@@ -38,7 +38,7 @@ impl FromStr for Separator {
             _ => {
                 let how = "to \",\", \";\", \"|\", \"tab\" or \"space\"";
                 let cause = format!("{} is no separator", quoted(name));
-                Err(InputError::settled_by("separator", how, cause))
+                Err(InputError::needs_key("separator", how, cause))
             }
         }
     }
@@ -109,7 +109,7 @@ pub(super) fn spans(line: &str) -> impl Iterator<Item = Range<usize>> {
             .clone()
             .is_some_and(|next| !line[next].starts_with(|c: char| c.is_ascii_digit() || c == '-'));
         if (next_is_text || word.parse::<f64>().is_err())
-            && let Some((_, rest)) = Stamp::parse_prefix(&line[span.start..])
+            && let Some((_, rest)) = Timestamp::parse_prefix(&line[span.start..])
             && (rest.is_empty() || rest.starts_with([' ', '\t']))
         {
             span.end = line.len() - rest.len();
@@ -127,7 +127,7 @@ pub(super) fn spans(line: &str) -> impl Iterator<Item = Range<usize>> {
 }
 
 /// Places the cells of a space-aligned row that has too few, if its spacing shows which are missing.
-pub(super) fn place_short_row<'a>(
+pub(super) fn align_short_row<'a>(
     line: &'a str,
     full_row: &[Range<usize>],
 ) -> Option<Vec<&'a str>> {

@@ -1,8 +1,8 @@
 //! From a file's bytes to a trace.
 
 use super::{Quantity, Trace, TraceOptions, range_in_file};
-use crate::series::{extent, put_in_order};
-use crate::table::{Column, Kind, Role, Table, rows::Field};
+use crate::series::{extent, sort_and_merge};
+use crate::table::{Column, ColumnRole, Kind, Table, rows::Field};
 use crate::unit::{self, Dimension, Unit};
 use crate::{InputError, clock, ping, text};
 
@@ -13,7 +13,7 @@ pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace, InputEr
     if text.trim_start().starts_with('<') && text.contains("<gpx") {
         let cause = "the file holds positions, not measured values";
         let how = "to \"tracks\", with a track for each node";
-        return Err(InputError::settled_by("kind", how, cause));
+        return Err(InputError::needs_key("kind", how, cause));
     }
     let is_ping = ping::recognizes(&text);
     let mut trace = if is_ping { ping::read(&text, options)? } else { read_table(&text, options)? };
@@ -24,18 +24,18 @@ pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace, InputEr
     }
     if !span.is_finite() || !trace.times.is_sorted_by(|a, b| a < b) {
         let cause = "the times are too large to tell apart";
-        return Err(InputError::settled_by("time", "to another column", cause));
+        return Err(InputError::needs_key("time", "to another column", cause));
     }
-    trace.account.span = span;
+    trace.summary.span = span;
     options.shape(&mut trace, options.round_trip.unwrap_or(is_ping))?;
     Ok(trace)
 }
 
 fn read_table(text: &str, options: &TraceOptions) -> Result<Trace, InputError> {
     let (role, dimension) = match options.quantity {
-        Quantity::Delay => (Role::DELAY, Dimension::Time),
-        Quantity::Amplitude => (Role::AMPLITUDE, Dimension::Level),
-        Quantity::Noise => (Role::NOISE, Dimension::Level),
+        Quantity::Delay => (ColumnRole::DELAY, Dimension::Time),
+        Quantity::Amplitude => (ColumnRole::AMPLITUDE, Dimension::Level),
+        Quantity::Noise => (ColumnRole::NOISE, Dimension::Level),
     };
     let table = Table::new(text, &options.table, options.value.is_none())?;
     let named = table.find(&role, options.value.as_deref())?;
@@ -43,7 +43,7 @@ fn read_table(text: &str, options: &TraceOptions) -> Result<Trace, InputError> {
         (Some(name), _) => Unit::from_key(name, dimension),
         (None, Some(unit)) => Ok(unit),
         (None, None) if dimension == Dimension::Level => Ok(unit::RATIO),
-        (None, None) => Err(InputError::settled_by(
+        (None, None) => Err(InputError::needs_key(
             "unit",
             &Unit::choices(dimension),
             format!("the file does not give the unit of {column}"),
@@ -66,23 +66,24 @@ fn read_table(text: &str, options: &TraceOptions) -> Result<Trace, InputError> {
     let unit = unit_of(column)?;
     let read =
         table.read(timing, &[Field { key: "value", column, unit, optional: false }], false)?;
-    let (values, mut account) = (&read.fields[0], read.account);
+    let (values, mut summary) = (&read.fields[0], read.summary);
     if let Some(row) =
         values.iter().position(|&value| value < 0.0).filter(|_| options.clamp.is_none())
     {
         let how = "to raise such values, or empty the cell if it marks a loss";
         return Err(
-            InputError::settled_by("clamp", how, "the value is negative").at(read.lines[row])
+            InputError::needs_key("clamp", how, "the value is negative").at(read.lines[row])
         );
     }
-    account.facts.push(range_in_file(values, unit));
+    summary.facts.push(range_in_file(values, unit));
     let [origin, _] = extent(&read.times.seconds);
     let row = |(&time, &value)| (clock::since(origin, time), [value]);
     let mut rows = read.times.seconds.iter().zip(values).map(row).collect();
-    put_in_order(&mut rows, &mut account);
+    sort_and_merge(&mut rows, &mut summary);
     let (times, values) = rows.into_iter().map(|(time, [value])| (time, value)).unzip();
-    let says_round_trip = options.quantity == Quantity::Delay && column.plays(&Role::ROUND_TRIP);
-    Ok(Trace { times, values, gaps: Vec::new(), says_round_trip, account })
+    let says_round_trip =
+        options.quantity == Quantity::Delay && column.has_role(&ColumnRole::ROUND_TRIP);
+    Ok(Trace { times, values, gaps: Vec::new(), says_round_trip, summary })
 }
 
 /// The one column of numbers that is neither the time nor a row counter.
@@ -93,10 +94,10 @@ fn only_other_column<'t>(
     let is_other = |column: &&Column| {
         column.kind == Kind::Number
             && time.is_none_or(|time| time.index != column.index)
-            && !column.plays(&Role::COUNTER)
+            && !column.has_role(&ColumnRole::COUNTER)
     };
     let others: Vec<&Column> = table.columns().iter().filter(is_other).collect();
     table
         .at_most_one("value", &others)?
-        .ok_or_else(|| table.ask_for("value", "no column holds the values"))
+        .ok_or_else(|| table.column_error("value", "no column holds the values"))
 }

@@ -3,12 +3,12 @@
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
-use super::{Fix, Frame, Track, TrackOptions};
-use crate::clock::Calendar;
-use crate::date::Stamp;
+use super::{Coordinates, Fix, Track, TrackOptions};
+use crate::clock::DateParser;
+use crate::date::Timestamp;
 use crate::error::quoted;
 use crate::file::check_rows;
-use crate::{Account, Decimal, InputError};
+use crate::{Decimal, InputError, ReadSummary};
 
 /// The elements that hold a position. A file's recorded track is preferred to its other points.
 const POINTS: [&str; 3] = ["trkpt", "rtept", "wpt"];
@@ -16,7 +16,7 @@ const POINTS: [&str; 3] = ["trkpt", "rtept", "wpt"];
 /// A point whose element is still open.
 struct Point {
     position: [f64; 3],
-    stamp: Option<Stamp>,
+    stamp: Option<Timestamp>,
     /// How far inside the point's element the reader is.
     depth: usize,
 }
@@ -28,17 +28,17 @@ pub(super) fn read(text: &str, options: &TrackOptions) -> Result<Track, InputErr
     }
     let mut untimed = 0;
     for element in POINTS {
-        let mut account = Account { format: "GPX".to_owned(), ..Account::default() };
-        let (positions, calendar) = read_points(text, element, &mut account)?;
-        untimed += account.rows_skipped();
+        let mut summary = ReadSummary { format: "GPX".to_owned(), ..ReadSummary::default() };
+        let (positions, dates) = read_points(text, element, &mut summary)?;
+        untimed += summary.rows_skipped();
         if !positions.is_empty() {
-            let times = calendar.finish(None, true)?;
+            let times = dates.finish(None, true)?;
             let heights = positions.iter().any(|position| !position[2].is_nan());
             let with = if heights { "with" } else { "without" };
-            account.columns.push(format!("position: <{element}> {with} heights"));
+            summary.columns.push(format!("position: <{element}> {with} heights"));
             let fixes: Vec<Fix> = times.seconds.into_iter().zip(positions).collect();
             // GPX times are in UTC by definition.
-            return Track::new(Frame::Geographic, fixes, false, account);
+            return Track::new(Coordinates::Geographic, fixes, false, summary);
         }
     }
     Err(match untimed {
@@ -53,11 +53,11 @@ pub(super) fn read(text: &str, options: &TrackOptions) -> Result<Track, InputErr
 fn read_points(
     text: &str,
     element: &str,
-    account: &mut Account,
-) -> Result<(Vec<[f64; 3]>, Calendar), InputError> {
+    summary: &mut ReadSummary,
+) -> Result<(Vec<[f64; 3]>, DateParser), InputError> {
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
-    let (mut positions, mut calendar) = (Vec::new(), Calendar::default());
+    let (mut positions, mut dates) = (Vec::new(), DateParser::default());
     let (mut open, mut unclosed): (Option<Point>, usize) = (None, 0);
     let (mut line, mut counted) = (1, 0);
     loop {
@@ -84,10 +84,10 @@ fn read_points(
             (Event::End(_), Some(point)) => {
                 match point.stamp {
                     Some(stamp) => {
-                        calendar.push(stamp, line)?;
+                        dates.push(stamp, line)?;
                         positions.push(point.position);
                     }
-                    None => account.skip("without a time", Some(line)),
+                    None => summary.skip("without a time", Some(line)),
                 }
                 check_rows(positions.len())?;
                 open = None;
@@ -99,9 +99,9 @@ fn read_points(
         }
     }
     if unclosed > 0 {
-        account.warnings.push("the file is cut short; its complete points were read".to_owned());
+        summary.warnings.push("the file is cut short; its complete points were read".to_owned());
     }
-    Ok((positions, calendar))
+    Ok((positions, dates))
 }
 
 impl Point {
@@ -113,13 +113,13 @@ impl Point {
         }
         if is_named(tag, "ele") {
             self.position[2] = number(content)?;
-            return Frame::Geographic.check(self.position);
+            return Coordinates::Geographic.check(self.position);
         }
         let not_a_time = || {
             let cause = format!("{} is not a time", quoted(content));
             InputError::new(cause, "write it like 2024-03-14T15:09:26Z")
         };
-        self.stamp = Some(Stamp::parse(content).ok_or_else(not_a_time)?);
+        self.stamp = Some(Timestamp::parse(content).ok_or_else(not_a_time)?);
         Ok(())
     }
 }
@@ -149,5 +149,5 @@ fn coordinates(tag: &BytesStart<'_>) -> Result<[f64; 3], InputError> {
         number(&String::from_utf8_lossy(&found.value))
     };
     let position = [attribute("lat")?, attribute("lon")?, f64::NAN];
-    Frame::Geographic.check(position).map(|()| position)
+    Coordinates::Geographic.check(position).map(|()| position)
 }

@@ -1,11 +1,11 @@
 //! The length of the signal's path between moving platforms.
 
 use super::geodesy::{distance, tangent_plane};
-use super::{Fix, Frame, Track};
-use crate::account::rounded;
+use super::{Coordinates, Fix, Track};
 use crate::clock::since;
 use crate::file::check_rows;
 use crate::series::{extent, interpolate};
+use crate::summary::rounded;
 use crate::{InputError, date};
 
 /// The path is sampled until straight lines between samples miss it by less than this, in metres,
@@ -99,10 +99,10 @@ impl Platforms<'_> {
             let (span, from) = (rounded(span), from.unwrap_or_default());
             link.facts.push(format!("common span: {span} s{from}"));
         }
-        link.facts.push(format!("path: {}", summary(&samples)));
+        link.facts.push(format!("path: {}", describe(&samples)));
         if !self.horizontal && self.any(|track| track.has_height) {
             let level = self.path(start, true).sample(span)?;
-            link.facts.push(format!("path without heights: {}", summary(&level)));
+            link.facts.push(format!("path without heights: {}", describe(&level)));
         }
         Ok(link)
     }
@@ -141,7 +141,7 @@ impl Platforms<'_> {
             "the tracks share no time: {}",
             moving().map(covers).collect::<Vec<_>>().join(", ")
         );
-        Err(InputError::settled_by("offset", "on a track to shift its clock", cause))
+        Err(InputError::needs_key("offset", "on a track to shift its clock", cause))
     }
 
     fn path(&self, start: f64, level: bool) -> Path {
@@ -158,7 +158,7 @@ impl Platforms<'_> {
         let others_have_height = !self.horizontal && self.any(|track| track.has_height);
         let others_have_zone = self.any(|track| track.is_dated() && !track.unzoned);
         for (name, track) in self.named() {
-            if others_have_height && !track.has_height && track.frame == Frame::Geographic {
+            if others_have_height && !track.has_height && track.frame == Coordinates::Geographic {
                 warnings.push(format!("{name} has no heights and was put at 0 m; `horizontal = true` ignores all heights"));
             }
             if others_have_zone && track.is_dated() && track.unzoned {
@@ -225,7 +225,7 @@ impl Path {
         }
     }
 
-    fn plan(&self, frame: Frame, span: f64) -> Vec<Vec<[f64; 3]>> {
+    fn plan(&self, frame: Coordinates, span: f64) -> Vec<Vec<[f64; 3]>> {
         let project = tangent_plane(interpolate(&self.nodes[0], 0.0));
         let outline = |fixes: &Vec<Fix>| {
             let inside: Vec<f64> =
@@ -234,8 +234,11 @@ impl Path {
                 inside.iter().copied().step_by(inside.len().div_ceil(PLAN_POINTS - 2).max(1));
             let point = |time: f64| {
                 let place = interpolate(fixes, time);
-                let [east, north] =
-                    if frame == Frame::Geographic { project(place) } else { [place[0], place[1]] };
+                let [east, north] = if frame == Coordinates::Geographic {
+                    project(place)
+                } else {
+                    [place[0], place[1]]
+                };
                 [time, east, north]
             };
             let end = (span > 0.0).then_some(span);
@@ -246,7 +249,7 @@ impl Path {
 }
 
 /// The range of the path's length, and its mean over time.
-fn summary(samples: &[Sample]) -> String {
+fn describe(samples: &[Sample]) -> String {
     let [low, high] = extent(samples.iter().map(|sample| &sample.length));
     let area: f64 = samples
         .windows(2)

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::{Frame, Track, TrackOptions};
+use super::{Coordinates, Track, TrackOptions};
 use crate::InputError;
 use crate::error::quoted;
-use crate::table::{Column, Kind, Role, Table, rows::Field};
+use crate::table::{Column, ColumnRole, Kind, Table, rows::Field};
 use crate::unit::{self, Dimension, Unit};
 
 /// What AIS sends for a position that it does not have.
@@ -20,13 +20,14 @@ pub(super) fn read(text: &str, options: &TrackOptions) -> Result<Track, InputErr
         reject_interleaving(&table)?;
     }
     let mut read = table.read(timing, &fields, true)?;
-    let upward = if fields.iter().any(|field| field.key == Role::DEPTH.key) { -1.0 } else { 1.0 };
+    let upward =
+        if fields.iter().any(|field| field.key == ColumnRole::DEPTH.key) { -1.0 } else { 1.0 };
     let mut fixes = Vec::with_capacity(read.lines.len());
     for (row, (&time, &line)) in read.times.seconds.iter().zip(&read.lines).enumerate() {
         let third = read.fields.get(2).map_or(f64::NAN, |field| upward * field[row]);
         let position = [read.fields[0][row], read.fields[1][row], third];
-        if frame == Frame::Geographic && position[..2] == NOT_AVAILABLE {
-            read.account.skip("marked as having no position", Some(line));
+        if frame == Coordinates::Geographic && position[..2] == NOT_AVAILABLE {
+            read.summary.skip("marked as having no position", Some(line));
             continue;
         }
         frame.check(position).map_err(|error| error.at(line))?;
@@ -35,19 +36,19 @@ pub(super) fn read(text: &str, options: &TrackOptions) -> Result<Track, InputErr
     if fixes.is_empty() {
         return Err(InputError::new("no row has a position", "give another file or filter"));
     }
-    Track::new(frame, fixes, read.times.unzoned, read.account)
+    Track::new(frame, fixes, read.times.unzoned, read.summary)
 }
 
 fn choose_fields<'t>(
     table: &'t Table<'_>,
     options: &TrackOptions,
-) -> Result<(Frame, Vec<Field<'t>>), InputError> {
-    let geographic = [Role::LATITUDE, Role::LONGITUDE, Role::HEIGHT];
-    let local = [Role::X, Role::Y, Role::Z];
-    let wanted = |role: &Role| options.columns.get(role.key).map(String::as_str);
-    let find = |role: &Role| table.find(role, wanted(role));
-    let is_asked = |axes: &[Role]| axes.iter().any(|axis| wanted(axis).is_some());
-    let is_named = |role: &Role| table.columns().iter().any(|column| column.plays(role));
+) -> Result<(Coordinates, Vec<Field<'t>>), InputError> {
+    let geographic = [ColumnRole::LATITUDE, ColumnRole::LONGITUDE, ColumnRole::HEIGHT];
+    let local = [ColumnRole::X, ColumnRole::Y, ColumnRole::Z];
+    let wanted = |role: &ColumnRole| options.columns.get(role.key).map(String::as_str);
+    let find = |role: &ColumnRole| table.find(role, wanted(role));
+    let is_asked = |axes: &[ColumnRole]| axes.iter().any(|axis| wanted(axis).is_some());
+    let is_named = |role: &ColumnRole| table.columns().iter().any(|column| column.has_role(role));
     let (frame, [first, second, third]) = match (is_asked(&geographic), is_asked(&local)) {
         (true, true) => {
             let cause = "both kinds of position are named";
@@ -56,16 +57,18 @@ fn choose_fields<'t>(
                 "set `lat`, `lon` and `height`, or `x`, `y` and `z`",
             ));
         }
-        (false, asked) if asked || is_named(&Role::X) && !is_named(&Role::LATITUDE) => {
-            (Frame::Local, local)
+        (false, asked) if asked || is_named(&ColumnRole::X) && !is_named(&ColumnRole::LATITUDE) => {
+            (Coordinates::Local, local)
         }
-        _ => (Frame::Geographic, geographic),
+        _ => (Coordinates::Geographic, geographic),
     };
     let length =
         options.unit.as_deref().map(|name| Unit::from_key(name, Dimension::Length)).transpose()?;
     let field = |key, column: &'t Column, optional: bool| {
         let unit = match frame {
-            Frame::Geographic if !optional => column.unit(Dimension::Angle).unwrap_or(unit::DEGREE),
+            Coordinates::Geographic if !optional => {
+                column.unit(Dimension::Angle).unwrap_or(unit::DEGREE)
+            }
             _ => length.or(column.unit(Dimension::Length)).unwrap_or(unit::METRE),
         };
         Field { key, column, unit, optional }
@@ -73,22 +76,22 @@ fn choose_fields<'t>(
     let mut fields = Vec::new();
     for role in [first, second] {
         let cause = "the position needs columns for `lat` and `lon`, or for `x` and `y`";
-        let column = find(&role)?.ok_or_else(|| table.ask_for(role.key, cause))?;
+        let column = find(&role)?.ok_or_else(|| table.column_error(role.key, cause))?;
         fields.push(field(role.key, column, false));
     }
-    let names_depth = wanted(&Role::DEPTH).is_some();
+    let names_depth = wanted(&ColumnRole::DEPTH).is_some();
     if !names_depth && let Some(column) = find(&third)? {
         fields.push(field(third.key, column, true));
-    } else if let Some(column) = find(&Role::DEPTH)? {
+    } else if let Some(column) = find(&ColumnRole::DEPTH)? {
         // In a ship's log, "depth" is the water under the keel.
         if !names_depth && column.kind == Kind::Number {
             let how = format!(
                 "to {column} if that is the platform's own depth, or else rename the column"
             );
             let cause = format!("{column} may be the platform's or the sea floor's");
-            return Err(InputError::settled_by("depth", &how, cause));
+            return Err(InputError::needs_key("depth", &how, cause));
         }
-        fields.push(field(Role::DEPTH.key, column, true));
+        fields.push(field(ColumnRole::DEPTH.key, column, true));
     }
     Ok((frame, fields))
 }
@@ -99,8 +102,11 @@ fn reject_interleaving(table: &Table<'_>) -> Result<(), InputError> {
     const MOST_VEHICLES: usize = 100_000;
     /// Each such column costs a pass over the file.
     const MOST_COLUMNS: usize = 4;
-    for column in
-        table.columns().iter().filter(|column| column.plays(&Role::VEHICLE)).take(MOST_COLUMNS)
+    for column in table
+        .columns()
+        .iter()
+        .filter(|column| column.has_role(&ColumnRole::VEHICLE))
+        .take(MOST_COLUMNS)
     {
         let mut rows: BTreeMap<String, usize> = BTreeMap::new();
         table.each_row(|_, cells| {
@@ -119,7 +125,7 @@ fn reject_interleaving(table: &Table<'_>) -> Result<(), InputError> {
             let cause =
                 format!("the rows are those of {} platforms, told apart by {column}", rows.len());
             let how = format!("to pick one, such as {{ {column} = {} }}", quoted(busiest));
-            return Err(InputError::settled_by("filter", &how, cause));
+            return Err(InputError::needs_key("filter", &how, cause));
         }
     }
     Ok(())

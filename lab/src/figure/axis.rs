@@ -10,8 +10,8 @@ use plotters::{
     prelude::*,
 };
 
-use super::canvas::{Area, fitted, font};
-use crate::values::spell;
+use super::canvas::{Area, font, truncated};
+use crate::values::format_number;
 
 /// What an axis shows.
 #[derive(Clone, Debug)]
@@ -24,7 +24,7 @@ pub(crate) struct Axis {
 enum Scale {
     Linear,
     /// Linear, and always showing zero, so that small differences look small.
-    Grounded,
+    FromZero,
     Log,
     /// Each name stands at its index.
     Names(Vec<String>),
@@ -35,8 +35,8 @@ impl Axis {
         Self { label: label.into(), scale: Scale::Linear }
     }
 
-    pub(crate) fn grounded(label: impl Into<String>) -> Self {
-        Self { label: label.into(), scale: Scale::Grounded }
+    pub(crate) fn from_zero(label: impl Into<String>) -> Self {
+        Self { label: label.into(), scale: Scale::FromZero }
     }
 
     pub(crate) fn log(label: impl Into<String>) -> Self {
@@ -44,7 +44,7 @@ impl Axis {
     }
 
     /// Logarithmic if `values` are positive and span more than a factor of twenty.
-    pub(crate) fn suiting(label: impl Into<String>, values: impl Iterator<Item = f64>) -> Self {
+    pub(crate) fn auto_scaled(label: impl Into<String>, values: impl Iterator<Item = f64>) -> Self {
         let (low, high) = extremes(values);
         if low > 0.0 && high > 20.0 * low { Self::log(label) } else { Self::linear(label) }
     }
@@ -54,10 +54,10 @@ impl Axis {
     }
 
     /// Lays the axis out around `values`, with room for about `ticks` labels.
-    pub(super) fn around(&self, values: impl Iterator<Item = f64>, ticks: usize) -> Ruler {
+    pub(super) fn around(&self, values: impl Iterator<Item = f64>, ticks: usize) -> AxisLayout {
         let log = matches!(self.scale, Scale::Log);
         let place = |value| if log { libm::log10(value) } else { value };
-        let zero = matches!(self.scale, Scale::Grounded).then_some(0.0);
+        let zero = matches!(self.scale, Scale::FromZero).then_some(0.0);
         let (low, high) = extremes(values.chain(zero).map(place));
         let (low, high) = if low <= high { (low.max(-1e100), high.min(1e100)) } else { (0.0, 1.0) };
         let margin = (0.04 * (high - low)).max(if log { 0.1 } else { 1e-5 * high.abs() });
@@ -66,18 +66,18 @@ impl Axis {
             Scale::Names(names) => -0.5..names.len() as f64 - 0.5,
             _ => low - margin..high + margin,
         };
-        let labelled = |value| (value, spell(value, 8));
+        let labelled = |value| (value, format_number(value, 8));
         let ticks = match &self.scale {
-            Scale::Linear | Scale::Grounded => {
+            Scale::Linear | Scale::FromZero => {
                 round_numbers(span.clone(), ticks).into_iter().map(labelled).collect()
             }
             Scale::Log => log_ticks(&span, ticks).into_iter().map(labelled).collect(),
             Scale::Names(names) => {
                 let shown = names.iter().enumerate().step_by(names.len().div_ceil(ticks).max(1));
-                shown.map(|(index, name)| (index as f64, fitted(name, 12))).collect()
+                shown.map(|(index, name)| (index as f64, truncated(name, 12))).collect()
             }
         };
-        Ruler { label: fitted(&self.label, 48), log, span, ticks }
+        AxisLayout { label: truncated(&self.label, 48), log, span, ticks }
     }
 }
 
@@ -110,7 +110,7 @@ fn log_ticks(span: &Range<f64>, most: usize) -> Vec<f64> {
 
 /// An axis that has been laid out.
 #[derive(Clone)]
-pub(super) struct Ruler {
+pub(super) struct AxisLayout {
     label: String,
     log: bool,
     /// The ends, as exponents on a logarithmic scale.
@@ -118,7 +118,7 @@ pub(super) struct Ruler {
     ticks: Vec<(f64, String)>,
 }
 
-impl Ruler {
+impl AxisLayout {
     /// How far along the axis a value lies, from 0 to 1.
     pub(super) fn fraction(&self, value: f64) -> f64 {
         let place = if self.log { libm::log10(value.max(0.0)) } else { value };
@@ -132,7 +132,7 @@ impl Ruler {
     }
 }
 
-impl Ranged for Ruler {
+impl Ranged for AxisLayout {
     type FormatOption = NoDefaultFormatting;
     type ValueType = f64;
 
@@ -150,14 +150,15 @@ impl Ranged for Ruler {
     }
 }
 
-impl ValueFormatter<f64> for Ruler {
+impl ValueFormatter<f64> for AxisLayout {
     fn format_ext(&self, value: &f64) -> String {
         let tick = self.ticks.iter().find(|(tick, _)| tick == value);
         tick.map(|(_, label)| label.clone()).unwrap_or_default()
     }
 }
 
-pub(super) type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Ruler, Ruler>>;
+pub(super) type Chart<'a, 'b> =
+    ChartContext<'a, SVGBackend<'b>, Cartesian2d<AxisLayout, AxisLayout>>;
 
 /// The room that is left of a chart for its labels, and above it for a legend.
 pub(super) const LEFT: u32 = 170;
@@ -166,8 +167,8 @@ pub(super) const TOP: u32 = 56;
 /// Draws two labelled axes, and returns the chart between them.
 pub(super) fn frame<'a, 'b>(
     area: &'a Area<'b>,
-    x: Ruler,
-    y: Ruler,
+    x: AxisLayout,
+    y: AxisLayout,
 ) -> Result<Chart<'a, 'b>, DrawingAreaErrorKind<std::io::Error>> {
     let (x_label, y_label) = (x.label.clone(), y.label.clone());
     let mut chart = ChartBuilder::on(area)

@@ -15,7 +15,7 @@ pub(super) fn font() -> TextStyle<'static> {
 }
 
 /// Text cut to a length, and without the control characters that XML forbids.
-pub(super) fn fitted(text: &str, length: usize) -> String {
+pub(super) fn truncated(text: &str, length: usize) -> String {
     let mut shown = text.chars().map(|c| if c.is_control() { ' ' } else { c });
     let start: String = shown.by_ref().take(length).collect();
     if shown.next().is_some() { start + "…" } else { start }

@@ -3,8 +3,8 @@
 use plotters::prelude::*;
 
 use super::{
-    axis::{self, Axis, LEFT, Ruler, TOP},
-    canvas::{Area, Drawn, Pixel, fitted, font},
+    axis::{self, Axis, AxisLayout, LEFT, TOP},
+    canvas::{Area, Drawn, Pixel, font, truncated},
     lines::cross,
 };
 
@@ -63,11 +63,11 @@ impl HeatMap {
                 page.draw(&PathElement::new(edge, BLACK.stroke_width(5)))?;
             }
         }
-        map.draw_text(&fitted(&self.note, 90), &font(), (LEFT as i32, TOP as i32 / 4))?;
+        map.draw_text(&truncated(&self.note, 90), &font(), (LEFT as i32, TOP as i32 / 4))?;
         self.draw_scale(&bar, scale)
     }
 
-    fn draw_scale(&self, area: &Area<'_>, scale: Ruler) -> Drawn {
+    fn draw_scale(&self, area: &Area<'_>, scale: AxisLayout) -> Drawn {
         const SHADES: u32 = 48;
         let across = Axis::names("", vec![String::new()]).around(std::iter::empty(), 1);
         let chart = axis::frame(area, across, scale.clone())?;
@@ -83,7 +83,7 @@ impl HeatMap {
 }
 
 impl Colours {
-    fn of(self, value: f64, scale: &Ruler) -> RGBColor {
+    fn of(self, value: f64, scale: &AxisLayout) -> RGBColor {
         const PALE: [u8; 3] = [247, 247, 247];
         match self {
             _ if value.is_nan() => RGBColor(200, 200, 200),

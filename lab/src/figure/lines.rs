@@ -7,7 +7,7 @@ use plotters::{
 
 use super::{
     axis::{self, Axis, LEFT, TOP},
-    canvas::{Area, Drawn, Pixel, WIDTH, fitted, font},
+    canvas::{Area, Drawn, Pixel, WIDTH, font, truncated},
 };
 
 /// Lines on one pair of axes.
@@ -19,7 +19,7 @@ pub(crate) struct Lines {
 
 pub(crate) struct Series {
     pub(crate) name: String,
-    pub(crate) ink: Ink,
+    pub(crate) line_style: LineStyle,
     pub(crate) points: Vec<Point>,
 }
 
@@ -50,14 +50,14 @@ impl Point {
 /// How a line looks. The colours are Okabe and Ito's, which suit colour-blind readers, and the
 /// widths and markers tell them apart in grey.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Ink {
+pub(crate) enum LineStyle {
     Orange,
     Blue,
     Green,
     Black,
 }
 
-impl Ink {
+impl LineStyle {
     fn colour(self) -> RGBColor {
         match self {
             Self::Orange => RGBColor(230, 159, 0),
@@ -110,21 +110,21 @@ impl Lines {
             let (x, y) = chart.backend_coord(&(x, y));
             (x - left, y - upper)
         };
-        for Series { ink, points, .. } in &self.series {
-            for stretch in points.split(|point| point.y.is_nan()) {
+        for Series { line_style, points, .. } in &self.series {
+            for segment in points.split(|point| point.y.is_nan()) {
                 let edge = |end: usize| {
-                    stretch.iter().filter_map(move |point| Some(pixel(point.x, point.spread?[end])))
+                    segment.iter().filter_map(move |point| Some(pixel(point.x, point.spread?[end])))
                 };
                 let band: Vec<_> = edge(0).chain(edge(1).rev()).collect();
-                area.draw(&Polygon::new(band, ink.colour().mix(0.18)))?;
-                let line: Vec<_> = stretch.iter().map(|point| pixel(point.x, point.y)).collect();
-                area.draw(&PathElement::new(line, ink.stroke()))?;
+                area.draw(&Polygon::new(band, line_style.colour().mix(0.18)))?;
+                let line: Vec<_> = segment.iter().map(|point| pixel(point.x, point.y)).collect();
+                area.draw(&PathElement::new(line, line_style.stroke()))?;
             }
             for point in points {
                 if point.diverged {
                     cross(area, pixel(point.x, if point.y.is_nan() { top } else { point.y }), 13)?;
                 } else if point.spread.is_some() {
-                    ink.mark(area, pixel(point.x, point.y))?;
+                    line_style.mark(area, pixel(point.x, point.y))?;
                 }
             }
         }
@@ -136,12 +136,12 @@ impl Lines {
         let style = font().pos(Pos::new(HPos::Left, VPos::Center));
         let narrow = area.dim_in_pixel().0 < WIDTH;
         let (mut x, y) = (if narrow { 40 } else { LEFT as i32 }, TOP as i32 / 2);
-        for Series { name, ink, points } in &self.series {
-            area.draw(&PathElement::new([(x, y), (x + 44, y)], ink.stroke()))?;
+        for Series { name, line_style, points } in &self.series {
+            area.draw(&PathElement::new([(x, y), (x + 44, y)], line_style.stroke()))?;
             if points.iter().any(|point| point.spread.is_some()) {
-                ink.mark(area, (x + 22, y))?;
+                line_style.mark(area, (x + 22, y))?;
             }
-            let name = fitted(name, 40);
+            let name = truncated(name, 40);
             area.draw_text(&name, &style, (x + 54, y))?;
             x += 84 + 14 * name.chars().count() as i32;
         }

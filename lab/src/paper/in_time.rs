@@ -2,9 +2,9 @@
 
 use super::{
     Plan, Trial,
-    course::{Course, Window},
+    time_series::{TimeSeries, Window},
 };
-use crate::figure::{Axis, Figure, Ink, Lines, Panel, Series};
+use crate::figure::{Axis, Figure, LineStyle, Lines, Panel, Series};
 
 /// Without the agreement term, estimates of τ − Δ and τ + Δ are as good as the truth.
 pub(super) fn lag() -> Plan {
@@ -45,8 +45,9 @@ pub(super) fn amplitude() -> Plan {
     stacked(title, [trial.tracked(), trial], |[tracker, gradient]| {
         let mut amplitudes =
             compared(gradient, tracker, |it, node| it.first.nodes[node].reading.amplitude_estimate);
-        amplitudes
-            .push(gradient.line("true amplitude", Ink::Black, |it| it.first.nodes[0].amplitude));
+        amplitudes.push(
+            gradient.line("true amplitude", LineStyle::Black, |it| it.first.nodes[0].amplitude),
+        );
         let errors = compared(gradient, tracker, |it, node| it.amplitude_errors[node]);
         vec![
             panel(Axis::linear("delay"), delays(gradient, tracker)),
@@ -58,10 +59,10 @@ pub(super) fn amplitude() -> Plan {
 }
 
 /// The four panels of Figures 3 and 4.
-fn synchronization(gradient: &Course, tracker: &Course) -> Vec<Panel> {
+fn synchronization(gradient: &TimeSeries, tracker: &TimeSeries) -> Vec<Panel> {
     let errors = vec![
-        gradient.line("gradient law", Ink::Blue, |it| it.sync_error),
-        tracker.line("tracker", Ink::Green, |it| it.sync_error),
+        gradient.line("gradient law", LineStyle::Blue, |it| it.sync_error),
+        tracker.line("tracker", LineStyle::Green, |it| it.sync_error),
     ];
     vec![
         outputs("output", gradient),
@@ -71,30 +72,36 @@ fn synchronization(gradient: &Course, tracker: &Course) -> Vec<Panel> {
     ]
 }
 
-fn outputs(label: &str, course: &Course) -> Panel {
-    let series =
-        vec![course.close_up("node 1", Ink::Orange, 0), course.close_up("node 2", Ink::Blue, 1)];
+fn outputs(label: &str, time_series: &TimeSeries) -> Panel {
+    let series = vec![
+        time_series.close_up("node 1", LineStyle::Orange, 0),
+        time_series.close_up("node 2", LineStyle::Blue, 1),
+    ];
     let x = Axis::linear("time (the end of the run)");
     Panel::Lines(Lines { x, y: Axis::linear(label), series })
 }
 
-fn delays(gradient: &Course, tracker: &Course) -> Vec<Series> {
+fn delays(gradient: &TimeSeries, tracker: &TimeSeries) -> Vec<Series> {
     let mut series =
         compared(gradient, tracker, |it, node| it.first.nodes[node].reading.delay_estimate);
-    series.push(gradient.line("true delay", Ink::Black, |it| it.first.nodes[0].delay));
+    series.push(gradient.line("true delay", LineStyle::Black, |it| it.first.nodes[0].delay));
     series
 }
 
-fn delay_errors(gradient: &Course, tracker: &Course) -> Panel {
+fn delay_errors(gradient: &TimeSeries, tracker: &TimeSeries) -> Panel {
     panel(Axis::log("delay error"), compared(gradient, tracker, |it, node| it.delay_errors[node]))
 }
 
 /// One quantity at both nodes under the paper's law, and at node 1 under the tracker.
-fn compared(gradient: &Course, tracker: &Course, value: fn(&Window, usize) -> f64) -> Vec<Series> {
+fn compared(
+    gradient: &TimeSeries,
+    tracker: &TimeSeries,
+    value: fn(&Window, usize) -> f64,
+) -> Vec<Series> {
     vec![
-        gradient.line("node 1", Ink::Orange, |it| value(it, 0)),
-        gradient.line("node 2", Ink::Blue, |it| value(it, 1)),
-        tracker.line("tracker, node 1", Ink::Green, |it| value(it, 0)),
+        gradient.line("node 1", LineStyle::Orange, |it| value(it, 0)),
+        gradient.line("node 2", LineStyle::Blue, |it| value(it, 1)),
+        tracker.line("tracker, node 1", LineStyle::Green, |it| value(it, 0)),
     ]
 }
 
@@ -105,13 +112,13 @@ fn panel(y: Axis, series: Vec<Series>) -> Panel {
 fn stacked<const N: usize>(
     title: &'static str,
     trials: [Trial; N],
-    panels: fn([&Course; N]) -> Vec<Panel>,
+    panels: fn([&TimeSeries; N]) -> Vec<Panel>,
 ) -> Plan {
     let trials = trials.map(Trial::plotted);
     Plan {
         trials: trials.to_vec(),
-        draw: Box::new(move |courses| {
-            let panels = panels(trials.map(|trial| &courses[&trial]));
+        draw: Box::new(move |results| {
+            let panels = panels(trials.map(|trial| &results[&trial]));
             Figure { title: title.into(), columns: 1, panels }
         }),
     }

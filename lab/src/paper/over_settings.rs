@@ -6,7 +6,7 @@ use super::{
     Effort, Plan, Trial,
     study::{self, Curve, Study},
 };
-use crate::figure::{Axis, Ink};
+use crate::figure::{Axis, LineStyle};
 
 /// The step of the built-in scenarios, and the longest that suit each oscillator.
 const STEP: f64 = 0.01;
@@ -34,15 +34,15 @@ pub(super) fn gains(effort: Effort) -> Plan {
     const ALPHAS: &[f64] = &[1e-5, 2e-5, 5e-5, 1e-4, 3e-4, 1e-3];
     let coupled = |coupling: f64| wide_swing(effort).with("node.coupling", coupling);
     let over_coupling = vec![
-        Curve::new("gradient law", Ink::Orange, COUPLINGS, coupled),
-        Curve::new("tracker", Ink::Green, COUPLINGS, |coupling| coupled(coupling).tracked()),
+        Curve::new("gradient law", LineStyle::Orange, COUPLINGS, coupled),
+        Curve::new("tracker", LineStyle::Green, COUPLINGS, |coupling| coupled(coupling).tracked()),
     ];
     let adapting = |alpha: f64| coupled(0.6).with("node.estimator.alpha", alpha);
     let unequal = |alpha: f64| wide_swing(effort).with("node.estimator.alpha", alpha);
     let over_alpha = vec![
-        Curve::new("γ = 0.6", Ink::Orange, ALPHAS, adapting),
-        Curve::new("γ = 0.6 and 0.5", Ink::Blue, ALPHAS, unequal),
-        Curve::new("tracker", Ink::Green, ALPHAS, |_| coupled(0.6).tracked()),
+        Curve::new("γ = 0.6", LineStyle::Orange, ALPHAS, adapting),
+        Curve::new("γ = 0.6 and 0.5", LineStyle::Blue, ALPHAS, unequal),
+        Curve::new("tracker", LineStyle::Green, ALPHAS, |_| coupled(0.6).tracked()),
     ];
     let studies = [
         logarithmic(Axis::linear("coupling γ, at α = 5e-5"), NodeId::One, over_coupling),
@@ -61,14 +61,16 @@ pub(super) fn first_guesses(effort: Effort) -> Plan {
     let forced = |first, second| guessing(link.clone(), 1.0, [first, second]);
     let autonomous = |second| guessing(wide_swing(effort), 0.4, [0.8, second]);
     let van_der_pol = vec![
-        Curve::new("Δ₁ = −0.9", Ink::Orange, FORCED, |second| forced(-0.9, second)),
-        Curve::new("0", Ink::Blue, FORCED, |second| forced(0.0, second)),
-        Curve::new("0.9", Ink::Black, FORCED, |second| forced(0.9, second)),
-        Curve::new("tracker, 0", Ink::Green, FORCED, |second| forced(0.0, second).tracked()),
+        Curve::new("Δ₁ = −0.9", LineStyle::Orange, FORCED, |second| forced(-0.9, second)),
+        Curve::new("0", LineStyle::Blue, FORCED, |second| forced(0.0, second)),
+        Curve::new("0.9", LineStyle::Black, FORCED, |second| forced(0.9, second)),
+        Curve::new("tracker, 0", LineStyle::Green, FORCED, |second| forced(0.0, second).tracked()),
     ];
     let rossler = vec![
-        Curve::new("Δ₁ = 0.8", Ink::Orange, AUTONOMOUS, autonomous),
-        Curve::new("tracker, 0.8", Ink::Green, AUTONOMOUS, |second| autonomous(second).tracked()),
+        Curve::new("Δ₁ = 0.8", LineStyle::Orange, AUTONOMOUS, autonomous),
+        Curve::new("tracker, 0.8", LineStyle::Green, AUTONOMOUS, |second| {
+            autonomous(second).tracked()
+        }),
     ];
     let studies = [
         logarithmic(Axis::linear("first error Δ₂, Van der Pol"), NodeId::Two, van_der_pol),
@@ -86,20 +88,20 @@ pub(super) fn noise(effort: Effort) -> Plan {
     let per_ratio = STEP.sqrt() * DEVIATION * (STEP / step).sqrt();
     let link = Trial::of("paper-noise").with("step", step);
     let noisy = |ratio: f64| link.with("channel.noise", ratio * per_ratio);
-    let filtered = |name, ink, nu: f64| {
-        Curve::new(name, ink, RATIOS, |ratio| noisy(ratio).with("node.estimator.nu", nu))
+    let filtered = |name, line_style, nu: f64| {
+        Curve::new(name, line_style, RATIOS, |ratio| noisy(ratio).with("node.estimator.nu", nu))
     };
-    let unfiltered = filtered("no filter", Ink::Orange, 0.0);
+    let unfiltered = filtered("no filter", LineStyle::Orange, 0.0);
     let laws = vec![
         unfiltered.clone(),
-        filtered("ν = 1.5", Ink::Blue, 1.5),
-        filtered("ν = 3", Ink::Black, 3.0),
+        filtered("ν = 1.5", LineStyle::Blue, 1.5),
+        filtered("ν = 3", LineStyle::Black, 3.0),
     ];
-    let tracker = Curve::new("tracker", Ink::Green, RATIOS, |ratio| noisy(ratio).tracked());
+    let tracker = Curve::new("tracker", LineStyle::Green, RATIOS, |ratio| noisy(ratio).tracked());
     let x = Axis::linear("noise ratio σ/σx");
     let studies = [
         Study {
-            y: Axis::grounded("mean delay error, node 2"),
+            y: Axis::from_zero("mean delay error, node 2"),
             ..logarithmic(x.clone(), NodeId::Two, laws)
         },
         logarithmic(x, NodeId::Two, vec![unfiltered, tracker]),

@@ -2,8 +2,8 @@
 
 use chaoslink_model::NodeId;
 
-use super::{Courses, Effort, Plan, Trial};
-use crate::figure::{Axis, Figure, Ink, Lines, Panel, Point, Series};
+use super::{Effort, Plan, Results, Trial};
+use crate::figure::{Axis, Figure, LineStyle, Lines, Panel, Point, Series};
 
 /// One node's delay error against a setting.
 pub(super) struct Study {
@@ -16,18 +16,18 @@ pub(super) struct Study {
 #[derive(Clone)]
 pub(super) struct Curve {
     name: String,
-    ink: Ink,
+    line_style: LineStyle,
     trials: Vec<(f64, Trial)>,
 }
 
 impl Curve {
     pub(super) fn new(
         name: impl Into<String>,
-        ink: Ink,
+        line_style: LineStyle,
         xs: &[f64],
         trial: impl Fn(f64) -> Trial,
     ) -> Self {
-        Self { name: name.into(), ink, trials: xs.iter().map(|&x| (x, trial(x))).collect() }
+        Self { name: name.into(), line_style, trials: xs.iter().map(|&x| (x, trial(x))).collect() }
     }
 }
 
@@ -42,8 +42,8 @@ pub(super) fn plan(title: &str, effort: Effort, studies: [Study; 2]) -> Plan {
     let title = format!("{title} ({runs})");
     Plan {
         trials: points.flat_map(|(_, trial)| seeded(trial, seeds)).collect(),
-        draw: Box::new(move |courses| {
-            let panels = studies.map(|study| study.panel(seeds, courses)).into();
+        draw: Box::new(move |results| {
+            let panels = studies.map(|study| study.panel(seeds, results)).into();
             Figure { title, columns: 2, panels }
         }),
     }
@@ -54,16 +54,16 @@ fn seeded(trial: &Trial, seeds: u32) -> impl Iterator<Item = Trial> {
 }
 
 impl Study {
-    fn panel(self, seeds: u32, courses: &Courses) -> Panel {
+    fn panel(self, seeds: u32, results: &Results) -> Panel {
         let Self { x, y, node, curves } = self;
         let point = |(x, trial): &(f64, Trial)| {
-            let runs: Vec<_> = seeded(trial, seeds).map(|trial| courses[&trial].nodes).collect();
+            let runs: Vec<_> = seeded(trial, seeds).map(|trial| results[&trial].nodes).collect();
             let diverged = runs.iter().flatten().any(|node| node.divergences > 0);
             Point::over(*x, runs.iter().map(|nodes| nodes[node.index()].delay_error), diverged)
         };
-        let series = |Curve { name, ink, trials }| Series {
+        let series = |Curve { name, line_style, trials }| Series {
             name,
-            ink,
+            line_style,
             points: trials.iter().map(point).collect(),
         };
         Panel::Lines(Lines { x, y, series: curves.into_iter().map(series).collect() })

@@ -5,7 +5,7 @@ use std::fmt;
 use chaoslink_node::DelayLimit;
 
 use super::StabilityMap;
-use crate::values::spell;
+use crate::values::format_number;
 
 /// A periodic orbit's exponent is zero, but measures a little off. This much a cycle is chaos.
 const CHAOTIC_GROWTH: f64 = 0.02;
@@ -13,8 +13,8 @@ const CHAOTIC_GROWTH: f64 = 0.02;
 fn longest(limit: DelayLimit) -> String {
     match limit {
         DelayLimit::None => "none".into(),
-        DelayLimit::At(delay) => spell(delay, 3),
-        DelayLimit::Beyond(delay) => format!("over {}", spell(delay, 3)),
+        DelayLimit::At(delay) => format_number(delay, 3),
+        DelayLimit::Beyond(delay) => format!("over {}", format_number(delay, 3)),
     }
 }
 
@@ -23,12 +23,14 @@ impl fmt::Display for StabilityMap {
         let verdict = match self.cycle {
             None => "the output does not oscillate, so it cannot measure a delay".into(),
             Some(cycle) if self.lyapunov_exponent * cycle > CHAOTIC_GROWTH => {
-                format!("chaotic, with a cycle of about {}", spell(cycle, 3))
+                format!("chaotic, with a cycle of about {}", format_number(cycle, 3))
             }
-            Some(cycle) => format!("not chaotic: it repeats, with peaks {} apart", spell(cycle, 3)),
+            Some(cycle) => {
+                format!("not chaotic: it repeats, with peaks {} apart", format_number(cycle, 3))
+            }
         };
         writeln!(f, "Largest Lyapunov exponent: {:.4} ({verdict})", self.lyapunov_exponent)?;
-        let (coupling, limit) = (spell(self.coupling, 4), longest(self.limit));
+        let (coupling, limit) = (format_number(self.coupling, 4), longest(self.limit));
         writeln!(f, "Longest delay that synchronizes at coupling {coupling}: {limit}")?;
         if let Some(warning) = &self.warning {
             writeln!(f, "warning: {warning}")?;
@@ -40,11 +42,11 @@ impl fmt::Display for StabilityMap {
         )?;
         write!(f, "coupling \\ delay")?;
         for &delay in &self.delays {
-            write!(f, " {:>6}", spell(delay, 3))?;
+            write!(f, " {:>6}", format_number(delay, 3))?;
         }
         writeln!(f, "  longest delay")?;
         for row in &self.rows {
-            write!(f, "{:<16}", spell(row.coupling, 4))?;
+            write!(f, "{:<16}", format_number(row.coupling, 4))?;
             for exponent in &row.exponents {
                 let decimals = if exponent.abs() < 10.0 { 3 } else { 1 };
                 write!(f, " {exponent:>+6.decimals$}")?;

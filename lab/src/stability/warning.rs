@@ -5,7 +5,7 @@ use chaoslink_model::NodeId;
 use chaoslink_node::{DelayLimit, Gain, NodeSettings, Stability};
 use chaoslink_scenario::Scenario;
 
-use crate::{Error, values::spell};
+use crate::{Error, values::format_number};
 
 /// The share of the limit that a suggested time unit aims for, as locking is slow close to it.
 const MARGIN: f64 = 0.6;
@@ -28,18 +28,19 @@ pub fn synchronization_warning(scenario: &Scenario) -> Option<String> {
         return None;
     }
 
-    let (at, reached) = (format!("at coupling {}", spell(coupling, 4)), spell(longest, 3));
+    let (at, reached) =
+        (format!("at coupling {}", format_number(coupling, 4)), format_number(longest, 3));
     let map = "`chaoslink stability` shows what other couplings allow";
     Some(match stability.longest_delay(coupling) {
         DelayLimit::None => format!("{at} the nodes do not synchronize, even without delay; {map}"),
         DelayLimit::At(limit) if limit > 0.0 && limit < longest => {
             let share = share_beyond(scenario, limit).unwrap_or_default();
-            let unit = spell(scenario.clock.unit_seconds * longest / (MARGIN * limit), 2);
+            let unit = format_number(scenario.clock.unit_seconds * longest / (MARGIN * limit), 2);
             format!(
                 "{at} the nodes synchronize only up to a delay of {} time units, and the delay \
                  reaches {reached}{share}. Shorten it or, if it is in physical units, slow \
                  the oscillator with time_unit = \"{unit}s\"; {map}",
-                spell(limit, 2)
+                format_number(limit, 2)
             )
         }
         _ => format!("{at} the nodes do not synchronize at every delay up to {reached}; {map}"),
@@ -57,7 +58,7 @@ fn share_beyond(scenario: &Scenario, limit: f64) -> Option<String> {
         one.at(time, &mut 0).midpoint(two.at(time, &mut 0)) > limit
     };
     let percent = 100.0 * (0..SAMPLES).filter(beyond).count() as f64 / f64::from(SAMPLES);
-    let shown = if percent < 0.1 { "under 0.1".into() } else { spell(percent, 2) };
+    let shown = if percent < 0.1 { "under 0.1".into() } else { format_number(percent, 2) };
     (percent < 100.0).then(|| format!(" (past the limit for {shown}% of the run)"))
 }
 

@@ -10,7 +10,7 @@ use crate::values::Values;
 /// The most runs in a sweep. The table and the plot are made with all their summaries in memory.
 const MAX_RUNS: usize = 100_000;
 
-/// One `--vary`: a side of the grid.
+/// One `--vary`: a dimension of the grid.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Variation {
     /// The keys that take each value together.
@@ -66,27 +66,29 @@ impl Grid {
         self.stride(0) * self.seeds
     }
 
-    /// The number of points that the sides from `side` on span together.
-    fn stride(&self, side: usize) -> usize {
-        self.vary[side..].iter().map(|it| it.values.len()).product()
+    /// The number of points that the dimensions from `dimension` on span together.
+    fn stride(&self, dimension: usize) -> usize {
+        self.vary[dimension..].iter().map(|it| it.values.len()).product()
     }
 
-    /// Which of a side's values a point has.
-    pub(super) fn place(&self, point: usize, side: usize) -> usize {
-        point / self.stride(side + 1) % self.vary[side].values.len()
+    /// Which of a dimension's values a point has.
+    pub(super) fn place(&self, point: usize, dimension: usize) -> usize {
+        point / self.stride(dimension + 1) % self.vary[dimension].values.len()
     }
 
-    /// The first point, and those that differ from it on one side only.
+    /// The first point, and those that differ from it on one dimension only.
     pub(super) fn cross(&self) -> Vec<usize> {
-        let along =
-            |side: usize| (1..self.vary[side].values.len()).map(move |n| n * self.stride(side + 1));
+        let along = |dimension: usize| {
+            (1..self.vary[dimension].values.len()).map(move |n| n * self.stride(dimension + 1))
+        };
         [0].into_iter().chain((0..self.vary.len()).flat_map(along)).collect()
     }
 
     /// Each key, with its value at a point.
     pub(super) fn settings(&self, point: usize) -> impl Iterator<Item = (&str, &str)> {
-        self.vary.iter().enumerate().flat_map(move |(side, Variation { keys, values })| {
-            keys.iter().map(move |key| (key.as_str(), values[self.place(point, side)].as_str()))
+        self.vary.iter().enumerate().flat_map(move |(dimension, Variation { keys, values })| {
+            keys.iter()
+                .map(move |key| (key.as_str(), values[self.place(point, dimension)].as_str()))
         })
     }
 
@@ -105,7 +107,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_last_side_changes_fastest_and_tied_keys_move_together() {
+    fn the_last_dimension_changes_fastest_and_tied_keys_move_together() {
         let grid =
             Grid::new(["a=1,2", "b,c=x,y,z"].map(|it| it.parse().unwrap()).into(), 2).unwrap();
         let spelt = |point| grid.settings(point).map(|(_, value)| value).collect::<String>();

@@ -6,30 +6,31 @@ use super::{
     manifest::Manifest,
 };
 use crate::{
-    figure::{Axis, Colours, Figure, HeatMap, Ink, Lines, Panel, Point, Series},
-    values::{quantity, spell},
+    figure::{Axis, Colours, Figure, HeatMap, LineStyle, Lines, Panel, Point, Series},
+    values::{format_number, quantity},
 };
 
 const ERROR: &str = "delay error (time units)";
 
 pub(super) fn figure(manifest: &Manifest, entries: &Entries) -> Figure {
     let Manifest { grid, scenario, .. } = manifest;
-    let place = |entry: &Entry, side| grid.place(entry.run / grid.seeds, side);
+    let place = |entry: &Entry, dimension| grid.place(entry.run / grid.seeds, dimension);
     let seeds = if grid.seeds == 1 { "one seed".into() } else { format!("{} seeds", grid.seeds) };
     let (panel, shown) = match &grid.vary[..] {
         [] => {
             let values = (0..grid.seeds).map(|run| manifest.seed(run)).collect();
-            let side = Variation { keys: vec!["seed".into()], values };
-            (lines(&side, &grouped(entries, grid.seeds, |entry| entry.run)), seeds)
+            let dimension = Variation { keys: vec!["seed".into()], values };
+            (lines(&dimension, &grouped(entries, grid.seeds, |entry| entry.run)), seeds)
         }
-        [side] => {
-            let groups = grouped(entries, side.values.len(), |entry| place(entry, 0));
-            (lines(side, &groups), format!("mean and range over {seeds}"))
+        [dimension] => {
+            let groups = grouped(entries, dimension.values.len(), |entry| place(entry, 0));
+            (lines(dimension, &groups), format!("mean and range over {seeds}"))
         }
         [x, y, others @ ..] => {
             let height = y.values.len();
             let cell = |entry: &Entry| place(entry, 0) * height + place(entry, 1);
-            let others: String = others.iter().map(|side| format!(", {}", label(side))).collect();
+            let others: String =
+                others.iter().map(|dimension| format!(", {}", label(dimension))).collect();
             let groups = grouped(entries, x.values.len() * height, cell);
             (heat_map(x, y, &groups), format!("mean over both nodes{others} and {seeds}"))
         }
@@ -53,17 +54,18 @@ fn point(x: f64, runs: &[&Entry], nodes: std::ops::Range<usize>) -> Point {
     Point::over(x, nodes.map(|node| node.delay_error), runs.iter().any(|it| it.diverged()))
 }
 
-fn lines(side: &Variation, groups: &[Vec<&Entry>]) -> Panel {
-    let (x, places) = scale(side);
-    let series = [("node 1", Ink::Orange), ("node 2", Ink::Blue)].into_iter().enumerate();
-    let series = series.map(|(node, (name, ink))| {
+fn lines(dimension: &Variation, groups: &[Vec<&Entry>]) -> Panel {
+    let (x, places) = scale(dimension);
+    let series =
+        [("node 1", LineStyle::Orange), ("node 2", LineStyle::Blue)].into_iter().enumerate();
+    let series = series.map(|(node, (name, line_style))| {
         let points = places.iter().zip(groups).map(|(&x, runs)| point(x, runs, node..node + 1));
         let mut points: Vec<_> = points.collect();
         points.sort_by(|a, b| a.x.total_cmp(&b.x));
-        Series { name: name.into(), ink, points }
+        Series { name: name.into(), line_style, points }
     });
     let series: Vec<_> = series.collect();
-    let y = Axis::suiting(ERROR, series.iter().flat_map(|it| &it.points).map(|it| it.y));
+    let y = Axis::auto_scaled(ERROR, series.iter().flat_map(|it| &it.points).map(|it| it.y));
     Panel::Lines(Lines { x, y, series })
 }
 
@@ -77,38 +79,39 @@ fn heat_map(x: &Variation, y: &Variation, groups: &[Vec<&Entry>]) -> Panel {
     Panel::HeatMap(HeatMap {
         x: names(x),
         y: names(y),
-        value: Axis::suiting(ERROR, cells.iter().map(|it| it.0)),
+        value: Axis::auto_scaled(ERROR, cells.iter().map(|it| it.0)),
         colours: Colours::Rising,
         cells: cells.chunks(y.values.len()).map(Vec::from).collect(),
         note: notes.into_iter().flatten().collect::<Vec<_>>().join(" "),
     })
 }
 
-fn label(side: &Variation) -> String {
-    side.keys.join(" = ")
+fn label(dimension: &Variation) -> String {
+    dimension.keys.join(" = ")
 }
 
-fn names(side: &Variation) -> Axis {
+fn names(dimension: &Variation) -> Axis {
     let name = |value: &String| {
-        quantity(value).map_or(value.clone(), |(number, unit)| spell(number, 3) + unit)
+        quantity(value).map_or(value.clone(), |(number, unit)| format_number(number, 3) + unit)
     };
-    Axis::names(label(side), side.values.iter().map(name).collect())
+    Axis::names(label(dimension), dimension.values.iter().map(name).collect())
 }
 
-/// An axis for a side, and where each value lies on it. Only numbers in one unit have a scale.
-fn scale(side: &Variation) -> (Axis, Vec<f64>) {
-    let unit = quantity(&side.values[0]).map_or("", |(_, unit)| unit);
+/// An axis for a dimension, and where each value lies on it. Only numbers in one unit have a scale.
+fn scale(dimension: &Variation) -> (Axis, Vec<f64>) {
+    let unit = quantity(&dimension.values[0]).map_or("", |(_, unit)| unit);
     let number = |value: &String| quantity(value).filter(|it| it.1 == unit).map(|it| it.0);
-    let Some(numbers) = side.values.iter().map(number).collect::<Option<Vec<_>>>() else {
-        return (names(side), (0..side.values.len()).map(|index| index as f64).collect());
+    let Some(numbers) = dimension.values.iter().map(number).collect::<Option<Vec<_>>>() else {
+        return (names(dimension), (0..dimension.values.len()).map(|index| index as f64).collect());
     };
-    let label = if unit.is_empty() { label(side) } else { format!("{} ({unit})", label(side)) };
+    let label =
+        if unit.is_empty() { label(dimension) } else { format!("{} ({unit})", label(dimension)) };
     let evenly_spaced =
         numbers.windows(3).all(|x| (x[0] + x[2] - 2.0 * x[1]).abs() < 1e-6 * x[1].abs());
     let axis = if evenly_spaced {
         Axis::linear(label)
     } else {
-        Axis::suiting(label, numbers.iter().copied())
+        Axis::auto_scaled(label, numbers.iter().copied())
     };
     (axis, numbers)
 }

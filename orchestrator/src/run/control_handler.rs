@@ -25,7 +25,7 @@ impl Run {
                 let time = |tick| scenario.clock.time(tick);
                 if let Ok(applied) = &applied {
                     self.recorder
-                        .amend(scenario, &applied.toml)
+                        .append_to_scenario(scenario, &applied.toml)
                         .map_err(|error| error.to_string())?;
                     info!(t = time(applied.tick), "set {}", applied.description);
                     log_notes(&applied.notes);

@@ -98,7 +98,7 @@ impl Participants {
         }
     }
 
-    /// Whether the claimant is a child of this process, or why it is refused.
+    /// Whether the candidate is a child of this process, or why it is refused.
     fn authorize(&self, Hello { role, token, address }: &Hello) -> Result<bool, String> {
         let shows = |secret: &Token| token.as_deref().is_some_and(|token| secret.matches(token));
         let is_child = shows(&self.secret);
@@ -186,7 +186,7 @@ impl Participants {
         self.children.iter_mut().find_map(exited)
     }
 
-    /// The likeliest root of whatever has been wrong for at least `length`.
+    /// The likeliest cause of whatever has been wrong for at least `length`.
     pub(super) fn stall(&self, length: Duration) -> Option<Stall> {
         let connections = Role::ALL.into_iter().zip(&self.connections);
         let connections = connections.filter_map(|(role, connection)| {

@@ -8,10 +8,10 @@ use chaoslink_node::NetworkedNode;
 use chaoslink_proto::{MAX_DATAGRAM_BYTES, Participant, Report};
 use chaoslink_record::Row;
 use chaoslink_scenario::Draft;
+use chaoslink_simulation::Simulation;
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
-use chaoslink_simulation::Simulation;
 
 const INSTANT: Duration = Duration::from_micros(500);
 

@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use crate::datagram::{BACKLOG, WINDOW};
 use chaoslink_model::{Slot, Tick};
+
+use crate::datagram::{BACKLOG, WINDOW};
 
 /// The most blocks kept while an earlier one is missing. Others are sent again.
 const MAX_EARLY_BLOCKS: usize = 64;

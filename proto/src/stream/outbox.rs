@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 
-use crate::datagram::{BACKLOG, MAX_SLOTS, WINDOW};
 use chaoslink_model::{Slot, Tick};
+
+use crate::datagram::{BACKLOG, MAX_SLOTS, WINDOW};
 
 /// Slots that the other end has not acknowledged.
 #[derive(Debug)]

@@ -1,8 +1,8 @@
+use chaoslink_model::{NodeId, RandomStream, Sample, StreamId};
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
 use crate::datagram::BACKLOG;
-use chaoslink_model::{NodeId, RandomStream, Sample, StreamId};
 
 const KEYS: Keys = Keys { send: [1; 16], expect: [2; 16] };
 

@@ -48,11 +48,11 @@ fn profiles(
     let Context { start, clock, .. } = *context;
     let unit_seconds = clock.unit_seconds;
     let trace = load(fields, quantity, context.files)?;
-    context.findings.account(&file_name(&fields.read("file", options::text)?), &trace.account);
+    context.findings.summary(&file_name(&fields.read("file", options::text)?), &trace.summary);
 
     let period = fields.flag(&LOOP)?.then(|| trace.period());
     if period.is_none() {
-        context.findings.ends_at(start + trace.account.span / unit_seconds);
+        context.findings.ends_at(start + trace.summary.span / unit_seconds);
     }
     let playback = Playback { start, unit_seconds, hold: fields.flag(&HOLD)?, period };
     let per_value = if quantity == Quantity::Delay { unit_seconds } else { 1.0 };

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use chaoslink_inputs::{Frame, Link, Platforms, Track, TrackOptions};
+use chaoslink_inputs::{Coordinates, Link, Platforms, Track, TrackOptions};
 use chaoslink_model::{Form, Profile, Setting};
 use toml::Value;
 
@@ -104,7 +104,7 @@ fn platform(fields: &mut Fields, files: &mut Files, findings: &mut Findings) -> 
         (None, true) => (fields.name().to_owned(), waypoints(fields)?),
         (None, false) => return fixed_point(fields),
     };
-    findings.account(&source, &track.account);
+    findings.summary(&source, &track.summary);
     Ok(match fields.maybe("offset", |value| fields.seconds(value))? {
         Some(seconds) => track.shifted(seconds),
         None => track,
@@ -131,8 +131,9 @@ fn waypoints(fields: &Fields) -> Checked<Track> {
     const SHAPE: &str = "write a time and two or three coordinates for each, \
                          like [[\"0s\", 0, 0], [\"60s\", 100, 50]]";
     fields.allow(&keys::of("waypoints"))?;
-    let frames = [("local", Frame::Local), ("geographic", Frame::Geographic)];
-    let frame = if fields.has("frame") { fields.choice("frame", &frames)? } else { Frame::Local };
+    let frames = [("local", Coordinates::Local), ("geographic", Coordinates::Geographic)];
+    let frame =
+        if fields.has("frame") { fields.choice("frame", &frames)? } else { Coordinates::Local };
     let point = |point: &Value| match point.as_array().map(Vec::as_slice) {
         Some([at, first, second, third @ ..]) if third.len() < 2 => {
             let number = |value| fields.parse(&any("waypoints"), value);
@@ -150,8 +151,8 @@ fn waypoints(fields: &Fields) -> Checked<Track> {
 fn fixed_point(fields: &mut Fields) -> Checked<Track> {
     let has = |axes: [&str; 3]| axes.iter().any(|axis| fields.has(axis));
     let (frame, [first, second, third]) = match (has(GEOGRAPHIC), has(LOCAL)) {
-        (true, false) => (Frame::Geographic, GEOGRAPHIC),
-        (false, true) => (Frame::Local, LOCAL),
+        (true, false) => (Coordinates::Geographic, GEOGRAPHIC),
+        (false, true) => (Coordinates::Local, LOCAL),
         _ => {
             fields.allow(&[&["file", "waypoints"][..], &GEOGRAPHIC, &LOCAL].concat())?;
             let cause = "say where it is, with `file`, with `waypoints`, or with either \

@@ -71,7 +71,7 @@ impl State {
         if self.under_way.len() > MAX_OVERLAPPING {
             let cause =
                 format!("at most {MAX_OVERLAPPING} ramps and temporary changes may overlap");
-            return Err(ScenarioError::new(&event.place, "", cause));
+            return Err(ScenarioError::new(&event.location, "", cause));
         }
 
         let mut tree = self.tree.clone();

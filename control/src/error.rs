@@ -1,4 +1,4 @@
-//! How the API says no.
+//! The API's errors.
 
 use axum::{
     Json,
@@ -10,15 +10,15 @@ use serde::{Deserialize, Serialize};
 
 /// A status code and its cause.
 #[derive(Debug)]
-pub(crate) struct Refusal(pub(crate) StatusCode, pub(crate) String);
+pub(crate) struct ApiError(pub(crate) StatusCode, pub(crate) String);
 
 /// The body of every answer but a success.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Cause {
+pub(crate) struct ErrorBody {
     pub(crate) error: String,
 }
 
-impl From<ControlError> for Refusal {
+impl From<ControlError> for ApiError {
     fn from(error: ControlError) -> Self {
         let status = match error {
             ControlError::Refused(_) => StatusCode::BAD_REQUEST,
@@ -28,10 +28,10 @@ impl From<ControlError> for Refusal {
     }
 }
 
-impl IntoResponse for Refusal {
+impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         let Self(status, error) = self;
-        let mut response = (status, Json(Cause { error })).into_response();
+        let mut response = (status, Json(ErrorBody { error })).into_response();
         if status == StatusCode::UNAUTHORIZED {
             let scheme = HeaderValue::from_static("Bearer");
             response.headers_mut().insert(header::WWW_AUTHENTICATE, scheme);

@@ -8,7 +8,7 @@ use chaoslink_simulation::Simulation;
 
 use crate::{
     Error,
-    figure::{Ink, Point, Series},
+    figure::{LineStyle, Point, Series},
 };
 
 /// The time between the rows that are looked at. It resolves the Van der Pol oscillator's spikes.
@@ -17,7 +17,7 @@ const DETAIL: f64 = 0.05;
 /// The time that one point of a whole run stands for, and the length of the close-up at its end.
 const WINDOW: f64 = 50.0;
 
-pub(super) struct Course {
+pub(super) struct TimeSeries {
     pub(super) nodes: [NodeSummary; 2],
     windows: Vec<Window>,
     /// The rows of the last whole window.
@@ -44,13 +44,16 @@ impl Window {
     }
 }
 
-impl Course {
+impl TimeSeries {
     pub(super) fn of(trial: &Trial) -> Result<Self, Error> {
         let (mut windows, mut ending, mut open) = (Vec::new(), Vec::new(), Vec::new());
-        let started =
-            if trial.watched { trial.with("record_every", DETAIL).start() } else { trial.start() };
+        let started = if trial.is_plotted {
+            trial.with("record_every", DETAIL).start()
+        } else {
+            trial.start()
+        };
         let summary = started?.run(|frame| {
-            for &row in frame.rows.iter().filter(|_| trial.watched) {
+            for &row in frame.rows.iter().filter(|_| trial.is_plotted) {
                 open.push(row);
                 if open.len() == (WINDOW / DETAIL).round() as usize {
                     windows.push(Window::of(&open));
@@ -62,15 +65,20 @@ impl Course {
     }
 
     /// A quantity over the whole run.
-    pub(super) fn line(&self, name: &str, ink: Ink, value: impl Fn(&Window) -> f64) -> Series {
+    pub(super) fn line(
+        &self,
+        name: &str,
+        line_style: LineStyle,
+        value: impl Fn(&Window) -> f64,
+    ) -> Series {
         let points = self.windows.iter().map(|it| Point::at(it.first.time, value(it))).collect();
-        Series { name: name.into(), ink, points }
+        Series { name: name.into(), line_style, points }
     }
 
     /// A node's output at the end of the run.
-    pub(super) fn close_up(&self, name: &str, ink: Ink, node: usize) -> Series {
+    pub(super) fn close_up(&self, name: &str, line_style: LineStyle, node: usize) -> Series {
         let point = |row: &Row| Point::at(row.time, row.nodes[node].reading.output);
-        Series { name: name.into(), ink, points: self.ending.iter().map(point).collect() }
+        Series { name: name.into(), line_style, points: self.ending.iter().map(point).collect() }
     }
 }
 
@@ -79,13 +87,13 @@ impl Course {
 pub(super) struct Trial {
     built_in: &'static str,
     settings: Vec<String>,
-    /// Whether its whole course is drawn, and not only its summary.
-    watched: bool,
+    /// Whether its whole time series is drawn, and not only its summary.
+    is_plotted: bool,
 }
 
 impl Trial {
     pub(super) fn of(built_in: &'static str) -> Self {
-        Self { built_in, settings: Vec::new(), watched: false }
+        Self { built_in, settings: Vec::new(), is_plotted: false }
     }
 
     pub(super) fn with(&self, key: &str, value: impl std::fmt::Display) -> Self {
@@ -100,7 +108,7 @@ impl Trial {
     }
 
     pub(super) fn plotted(self) -> Self {
-        Self { watched: true, ..self }
+        Self { is_plotted: true, ..self }
     }
 
     pub(super) fn tracked(&self) -> Self {

@@ -4,7 +4,7 @@ use std::fmt;
 
 /// What was read from one file. Its `Display` form is a few lines for people.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Account {
+pub struct ReadSummary {
     /// The kind of file, such as "comma-separated table".
     pub format: String,
     /// Each quantity's source and unit, such as `value: "rtt" in ms`.
@@ -32,7 +32,7 @@ pub struct Skipped {
     pub first_line: Option<usize>,
 }
 
-impl Account {
+impl ReadSummary {
     /// The number of rows left out for any reason.
     pub fn rows_skipped(&self) -> usize {
         self.skipped.iter().map(|skipped| skipped.rows).sum()
@@ -46,7 +46,7 @@ impl Account {
     }
 }
 
-impl fmt::Display for Account {
+impl fmt::Display for ReadSummary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (used, skipped, span) = (self.rows_used, self.rows_skipped(), rounded(self.span));
         write!(f, "{}: {used} rows used, {skipped} skipped, over {span} s", self.format)?;
