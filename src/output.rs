@@ -2,13 +2,13 @@
 
 use std::io::{self, ErrorKind, Write};
 
-use crate::failure::Failure;
+use crate::{failure::Failure, runtime};
 
-/// Prints `text`. A reader that has gone away, as `head` does, is no failure.
+/// Prints `text`. A reader that has gone away, as `head` or a terminal does, is no failure.
 pub(crate) fn print(text: &str) -> Result<(), Failure> {
     let mut stdout = io::stdout().lock();
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe && !runtime::has_hung_up() => {
             Err(Failure::failed(format!("cannot write to stdout: {error}")))
         }
         _ => Ok(()),

@@ -1,10 +1,20 @@
 //! The async runtime, and the signals that ask a process to stop.
 
-use std::io;
+use std::{
+    io,
+    sync::atomic::{AtomicBool, Ordering},
+};
 
 use tokio::runtime::{Builder, Runtime};
 
 use crate::failure::Failure;
+
+static HUNG_UP: AtomicBool = AtomicBool::new(false);
+
+/// Whether the terminal has been closed, so that nothing can be printed to it.
+pub(crate) fn has_hung_up() -> bool {
+    HUNG_UP.load(Ordering::Relaxed)
+}
 
 /// Runs `work` on this thread. One thread a process keeps a datagram's way short.
 pub(crate) fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
@@ -26,26 +36,48 @@ pub(crate) fn on_interrupt(stop: impl FnOnce() + Send + 'static) -> Result<(), F
     Ok(())
 }
 
-/// Finishes at the first Ctrl-C or SIGTERM after this call.
+/// Finishes at the first Ctrl-C, SIGTERM or hang-up after this call.
 #[cfg(unix)]
 pub(crate) fn interrupt() -> Result<impl Future<Output = ()> + use<>, Failure> {
     use tokio::signal::unix::{SignalKind, signal};
     let mut interrupt = signal(SignalKind::interrupt()).map_err(unavailable)?;
     let mut terminate = signal(SignalKind::terminate()).map_err(unavailable)?;
+    // A handler would undo what `nohup` has asked for.
+    let hangup = (!ignores_hangup()).then(|| signal(SignalKind::hangup()));
+    let mut hangup = hangup.transpose().map_err(unavailable)?;
     Ok(async move {
         tokio::select! {
             _ = interrupt.recv() => {}
             _ = terminate.recv() => {}
+            Some(()) = async { hangup.as_mut()?.recv().await } => HUNG_UP.store(true, Ordering::Relaxed),
         }
     })
 }
 
-/// Finishes at the first Ctrl-C after this call.
+/// Whether the process was started with SIGHUP ignored. Asking `sigaction` would need `unsafe`.
+#[cfg(unix)]
+fn ignores_hangup() -> bool {
+    use std::io::IsTerminal;
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    match mask.and_then(|mask| u128::from_str_radix(mask.trim(), 16).ok()) {
+        // SIGHUP is signal 1, the lowest bit.
+        Some(ignored) => ignored & 1 == 1,
+        // Other systems do not tell, but `nohup` leaves no output on the terminal.
+        None => !io::stdout().is_terminal() && !io::stderr().is_terminal(),
+    }
+}
+
+/// Finishes at the first Ctrl-C after this call, or when the console is closed.
 #[cfg(windows)]
 pub(crate) fn interrupt() -> Result<impl Future<Output = ()> + use<>, Failure> {
     let mut interrupt = tokio::signal::windows::ctrl_c().map_err(unavailable)?;
+    let mut close = tokio::signal::windows::ctrl_close().map_err(unavailable)?;
     Ok(async move {
-        interrupt.recv().await;
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = close.recv() => HUNG_UP.store(true, Ordering::Relaxed),
+        }
     })
 }
 

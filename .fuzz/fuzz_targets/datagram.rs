@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use chaoslink_model::{Slot};
+use chaoslink_model::Slot;
 use chaoslink_proto::{Datagram, Endpoint, Keys, codec};
 
 libfuzzer_sys::fuzz_target!(|bodies: Vec<&[u8]>| {

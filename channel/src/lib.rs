@@ -13,4 +13,4 @@ mod settings;
 pub use medium::Medium;
 pub use networked::{ChannelOrder, ChannelSetup, NetworkedChannel};
 pub use path::Path;
-pub use settings::{Impairment, MAX_DELAY_STEPS, MIN_DELAY_STEPS, PathSettings};
+pub use settings::{Impairment, MAX_DELAY_STEPS, MAX_LEVEL, MIN_DELAY_STEPS, PathSettings};

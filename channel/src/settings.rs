@@ -11,7 +11,7 @@ pub const MIN_DELAY_STEPS: u64 = 3;
 pub const MAX_DELAY_STEPS: u64 = 1_000_000;
 
 /// The largest gain or noise, which keeps signals in the range that a node can compute with.
-const MAX_LEVEL: f64 = 1e6;
+pub const MAX_LEVEL: f64 = 1e6;
 
 /// One direction of the channel.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -32,20 +32,20 @@ parameters! {
         /// τ: the one-way delay before jitter, at least three steps.
         Delay = Setting::new("delay", Time).or("0.3").also(Kind("tracks", "moving platforms")),
         /// A: the gain, before spreading.
-        Amplitude = Setting::new("amplitude", Number).within(0.0, MAX_LEVEL).or("1.0"),
+        Amplitude = Setting::new("amplitude", Level).within(0.0, MAX_LEVEL).or("1.0"),
         /// The share of the amplitude that is lost over the distance between platforms.
         SpreadingLoss,
         /// The standard deviation of each sample's Gaussian noise.
         Noise = Setting::new("noise", Number).within(0.0, MAX_LEVEL).or("0.0"),
         /// The chance that a sample is erased or, with bursts, the share of the time spent in them.
-        LossRate = Setting::new("loss", Number).within(0.0, 1.0).or("0.0")
+        LossRate = Setting::new("loss", Share).within(0.0, 1.0).or("0.0")
             .also(Kind("bursts", "the Gilbert–Elliott model")),
         /// The mean length of a burst.
         BurstLength = Setting::new("loss.length", Time).positive().or("1.0"),
         /// The chance of loss in a burst.
-        LossInBurst = Setting::new("loss.in_burst", Number).within(0.0, 1.0).or("1.0"),
+        LossInBurst = Setting::new("loss.in_burst", Share).within(0.0, 1.0).or("1.0"),
         /// The chance of loss between bursts.
-        LossBetween = Setting::new("loss.between", Number).within(0.0, 1.0).or("0.0"),
+        LossBetween = Setting::new("loss.between", Share).within(0.0, 1.0).or("0.0"),
         /// Whether every sample is erased. A profile counts as true above one half.
         Outage = Setting::new("outage", Flag).within(0.0, 1.0).or("false"),
         /// Like an outage, but from the lost replies in a measured delay.
@@ -57,7 +57,7 @@ parameters! {
         /// How much later than the signal its echo arrives.
         EchoDelay = Setting::new("echo.delay", Time).not_negative().or("0.1"),
         /// The echo's amplitude relative to the signal's, from -1 to 1.
-        EchoGain = Setting::new("echo.gain", Number).within(-1.0, 1.0).or("0.0"),
+        EchoGain = Setting::new("echo.gain", Level).within(-1.0, 1.0).or("0.0"),
         /// The step to which samples are rounded, or 0 for none.
         Quantization = Setting::new("quantization", Number).within(0.0, MAX_LEVEL).or("0.0"),
     }

@@ -11,7 +11,6 @@ use chaoslink_orchestrator::{Accepted, Action, Status};
 use chaoslink_scenario::Request;
 use hyper_util::rt::TokioIo;
 use serde::de::DeserializeOwned;
-use tokio::net::TcpStream;
 
 use crate::{api, error::ErrorBody};
 
@@ -60,13 +59,12 @@ impl Client {
         body: Body,
     ) -> Result<T, ClientError> {
         let Self { address, token, timeout } = self;
-        let address = &address.to_string();
         let fail = |what: String| ClientError::Failed(format!("{address}: {what}"));
         let remedy = "give --control the address that the run printed when it started";
         let caveat = if method == Method::POST { "; it may still act on the request" } else { "" };
 
         let mut request = hyper::Request::builder().method(method).uri(path);
-        request = request.header(header::HOST, address);
+        request = request.header(header::HOST, address.to_string());
         if let Some(token) = token {
             request = request.header(header::AUTHORIZATION, format!("Bearer {}", token.as_str()));
         }
@@ -93,14 +91,33 @@ impl Client {
 }
 
 async fn exchange(
-    address: &str,
+    address: &HostPort,
     request: hyper::Request<Body>,
 ) -> Result<(StatusCode, Bytes), Box<dyn Error>> {
-    let stream = TcpStream::connect(address).await?;
+    let stream = address.connect().await?;
     stream.set_nodelay(true)?;
     let (mut sender, connection) =
         hyper::client::conn::http1::handshake(TokioIo::new(stream)).await?;
     tokio::spawn(connection);
     let (head, body) = sender.send_request(request).await?.into_parts();
     Ok((head.status, axum::body::to_bytes(Body::new(body), MAX_ANSWER_BYTES).await?))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_that_never_answers_times_out_and_a_change_may_still_be_made() {
+        let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let (address, timeout) = (silent.local_addr().unwrap().into(), Duration::from_millis(20));
+        let client = Client { address, token: None, timeout };
+        for (action, ending) in
+            [(Action::Status, "within 20ms"), (Action::Stop, "may still act on the request")]
+        {
+            assert!(
+                matches!(client.act(action), Err(ClientError::Failed(it)) if it.ends_with(ending))
+            );
+        }
+    }
 }

@@ -9,7 +9,8 @@ use hyper_util::{
     service::TowerToHyperService,
 };
 use tokio::{
-    net::{TcpListener, TcpStream},
+    io::{AsyncRead, AsyncWrite},
+    net::TcpListener,
     sync::oneshot,
     task::JoinSet,
     time::{sleep, timeout},
@@ -56,6 +57,7 @@ pub(crate) async fn serve(listener: TcpListener, router: Router, mut closing: Cl
         }
         let (client, close_signal) = oneshot::channel();
         clients.push_back(client);
+        let _ = stream.set_nodelay(true);
         open.spawn(serve_connection(stream, router.clone(), close_signal));
         // In a burst, each client is heard before the next can displace it.
         tokio::task::yield_now().await;
@@ -65,8 +67,11 @@ pub(crate) async fn serve(listener: TcpListener, router: Router, mut closing: Cl
 }
 
 /// A connection's errors concern only its client, and are dropped.
-async fn serve_connection(stream: TcpStream, router: Router, close_signal: CloseSignal) {
-    let _ = stream.set_nodelay(true);
+async fn serve_connection(
+    stream: impl AsyncRead + AsyncWrite + Unpin,
+    router: Router,
+    close_signal: CloseSignal,
+) {
     let mut connection = pin!(
         http1::Builder::new()
             .timer(TokioTimer::new())
@@ -82,4 +87,56 @@ async fn serve_connection(stream: TcpStream, router: Router, close_signal: Close
         _ = timeout(LIFETIME, close_signal) => connection.as_mut().graceful_shutdown(),
     }
     let _ = timeout(GRACE, connection).await;
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use chaoslink_orchestrator::ControlHandle;
+    use chaoslink_scenario::Draft;
+    use tokio::{
+        io::{AsyncReadExt, AsyncWriteExt, duplex},
+        time::Instant,
+    };
+
+    use super::*;
+    use crate::{api, guard::Guard, setup::Setup};
+
+    /// Sends `request` to the API, on virtual time, and then neither writes nor reads. Returns the
+    /// seconds until the server lets go, and as much of its answer as the connection holds.
+    async fn abandon(request: &str) -> (u64, String) {
+        let scenario = Draft::open("demo".as_ref()).and_then(Draft::resolve).unwrap();
+        let (guard, handle, setup) =
+            (Guard::Loopback, ControlHandle::new().0, Setup::of(&scenario));
+        let run = api::Run { guard, handle, setup, chart: Default::default(), id: 0.into() };
+        let ((mut client, server), (_open, close_signal)) = (duplex(1024), oneshot::channel());
+        client.write_all(request.as_bytes()).await.unwrap();
+        let started = Instant::now();
+        serve_connection(server, api::router(Arc::new(run)), close_signal).await;
+        let mut answer = Vec::new();
+        client.read_to_end(&mut answer).await.unwrap();
+        (started.elapsed().as_secs(), String::from_utf8_lossy(&answer).into_owned())
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_client_has_ten_seconds_for_its_headers_and_between_requests() {
+        assert_eq!(abandon("").await, (10, String::new()));
+        assert_eq!(abandon("GET /healthz HTTP/1.1\r\nHost: local").await.0, 10);
+        let (seconds, answer) = abandon("GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n").await;
+        assert_eq!((seconds, &answer[9..12]), (10, "200"));
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_body_that_stalls_is_answered_after_five_seconds() {
+        let head = "POST /api/set HTTP/1.1\r\nHost: localhost\r\nContent-Length: 50\r\n\r\n";
+        let (seconds, answer) = abandon(&format!("{head}{{")).await;
+        assert_eq!((seconds, &answer[9..12]), (5, "408"));
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_client_that_stops_reading_is_dropped_a_second_after_its_minute() {
+        let (seconds, answer) = abandon("GET / HTTP/1.1\r\nHost: localhost\r\n\r\n").await;
+        assert_eq!((seconds, &answer[9..12]), (61, "200"));
+    }
 }

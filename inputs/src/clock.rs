@@ -2,11 +2,12 @@
 
 use std::str::FromStr;
 
-use crate::InputError;
 use crate::date::{DAY_SECONDS, Timestamp};
 use crate::error::quoted;
 use crate::series::extent;
 use crate::unit::{self, Dimension, Unit};
+use crate::zone::{self, Source};
+use crate::{InputError, TableOptions};
 
 /// Times past this many seconds (March 1973) count from the Unix epoch.
 pub(crate) const EARLIEST_UNIX_TIME: f64 = 1e8;
@@ -45,6 +46,7 @@ pub(crate) struct Times {
     pub(crate) interpretation: String,
     /// The times are dates that name no zone, and were taken as UTC.
     pub(crate) unzoned: bool,
+    pub(crate) warnings: Vec<String>,
 }
 
 /// Converts plain numbers to seconds. Without a unit, their size tells which Unix time they are.
@@ -76,7 +78,7 @@ pub(crate) fn from_counts(mut counts: Vec<f64>, unit: Option<Unit>) -> Result<Ti
             unit.to_base(*count)
         };
     }
-    Ok(Times { seconds: counts, interpretation, unzoned: false })
+    Ok(Times { seconds: counts, interpretation, unzoned: false, warnings: Vec::new() })
 }
 
 /// Gathers dates, reading each both day first and month first until the file shows which is right.
@@ -88,7 +90,7 @@ pub(crate) struct DateParser {
     first_ambiguous: Option<usize>,
     /// Whether the stamps have a date, once one has been seen.
     dated: Option<bool>,
-    unzoned: bool,
+    sources: Vec<Source>,
 }
 
 impl DateParser {
@@ -113,7 +115,7 @@ impl DateParser {
         if midnight[0] != midnight[1] {
             self.first_ambiguous.get_or_insert(line);
         }
-        self.unzoned |= !stamp.zoned;
+        self.sources.push(Source { line, zoned: stamp.zoned });
         Ok(())
     }
 
@@ -121,7 +123,7 @@ impl DateParser {
     /// shift of them all need no settling.
     pub(crate) fn finish(
         self,
-        format: Option<TimeFormat>,
+        options: &TableOptions,
         date_matters: bool,
     ) -> Result<Times, InputError> {
         const HOW: &str = "to \"day-first\" or \"month-first\"";
@@ -129,7 +131,7 @@ impl DateParser {
         let mut shifts =
             day_first.iter().zip(&month_first).map(|(a, b)| ((a - b) / DAY_SECONDS).round());
         let one_shift = shifts.next().is_none_or(|first| shifts.all(|shift| shift == first));
-        let order = match (format, self.impossible, self.first_ambiguous) {
+        let order = match (options.time_format, self.impossible, self.first_ambiguous) {
             (_, _, None) => None,
             (Some(TimeFormat::DayFirst), ..) => Some(0),
             (Some(TimeFormat::MonthFirst), ..) | (_, [Some(_), _], _) => Some(1),
@@ -153,8 +155,22 @@ impl DateParser {
             None if self.dated == Some(false) => "times of day".to_owned(),
             None => "dates".to_owned(),
         };
-        let seconds = if order == Some(1) { month_first } else { day_first };
-        Ok(Times { seconds, interpretation, unzoned: self.unzoned })
+        let mut seconds = if order == Some(1) { month_first } else { day_first };
+        let mut unzoned = self.sources.iter().any(|source| !source.zoned);
+        let mut warnings = Vec::new();
+        match &options.timezone {
+            _ if !unzoned => {}
+            Some(zone) if self.dated == Some(true) => {
+                zone.to_utc(&mut seconds, &self.sources)?;
+                unzoned = false;
+            }
+            Some(zone) if zone.is_fixed() => {}
+            // Times of day do not tell the zone which night it is.
+            Some(_) => _ = zone::undo_clock_changes(&mut seconds, &self.sources),
+            None if options.legacy => {}
+            None => warnings = zone::undo_clock_changes(&mut seconds, &self.sources),
+        }
+        Ok(Times { seconds, interpretation, unzoned, warnings })
     }
 }
 

@@ -1,12 +1,15 @@
 //! The one place that touches the file system, and the limits on an input's size.
 
+use std::borrow::Cow;
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::Path;
+
+use flate2::read::MultiGzDecoder;
 
 use crate::InputError;
 
-/// The largest file that [`load`] accepts: 512 MiB.
+/// The largest file that [`load`] accepts, and the most that a gzip file may unpack to: 512 MiB.
 pub const MAX_FILE_BYTES: u64 = 512 << 20;
 
 /// The most rows, replies or fixes that one input may hold.
@@ -19,22 +22,53 @@ pub fn load(path: &Path) -> Result<Vec<u8>, InputError> {
     load_at_most(path, MAX_FILE_BYTES)
 }
 
+/// Reads a stream of at most [`MAX_FILE_BYTES`] to its end.
+pub fn load_stream(stream: impl Read) -> Result<Vec<u8>, InputError> {
+    read_at_most(stream, 0, MAX_FILE_BYTES)
+}
+
 fn load_at_most(path: &Path, limit: u64) -> Result<Vec<u8>, InputError> {
-    let unreadable = |error: std::io::Error| {
-        InputError::needs_key("file", "to a readable file", format!("cannot be read: {error}"))
-    };
-    let too_large = || {
-        let cause = format!("the file is larger than the limit of {} MiB", limit >> 20);
-        InputError::new(cause, "cut it short, thin it or drop unused columns")
-    };
     let file = File::open(path).map_err(unreadable)?;
-    let size = file.metadata().map_err(unreadable)?.len();
-    if size > limit {
-        return Err(too_large());
+    match file.metadata().map_err(unreadable)?.len() {
+        size if size > limit => Err(too_large("the file", limit)),
+        size => read_at_most(file, size, limit),
     }
-    let mut bytes = Vec::with_capacity(size as usize);
-    let read = file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    if read as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+}
+
+fn read_at_most(stream: impl Read, expected: u64, limit: u64) -> Result<Vec<u8>, InputError> {
+    let mut bytes = Vec::with_capacity(expected as usize);
+    let read = stream.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if read as u64 > limit { Err(too_large("the file", limit)) } else { Ok(bytes) }
+}
+
+fn unreadable(error: io::Error) -> InputError {
+    InputError::needs_key("file", "to a readable file", format!("cannot be read: {error}"))
+}
+
+pub(crate) fn too_large(what: &str, limit: u64) -> InputError {
+    let cause = format!("{what} is larger than the limit of {} MiB", limit >> 20);
+    InputError::new(cause, "cut it short, thin it or drop unused columns")
+}
+
+/// What a gzip file holds, or else the bytes themselves.
+pub(crate) fn unpack(bytes: &[u8]) -> Result<Cow<'_, [u8]>, InputError> {
+    unpack_at_most(bytes, MAX_FILE_BYTES)
+}
+
+fn unpack_at_most(bytes: &[u8], limit: u64) -> Result<Cow<'_, [u8]>, InputError> {
+    if !bytes.starts_with(b"\x1f\x8b") {
+        return Ok(Cow::Borrowed(bytes));
+    }
+    // Measuring first costs time, but a small file that unpacks to too much then costs no memory.
+    let size = io::copy(&mut MultiGzDecoder::new(bytes).take(limit + 1), &mut io::sink());
+    let size = size.map_err(|error| {
+        let cause = format!("the gzip file is damaged or cut short ({error})");
+        InputError::new(cause, "copy it again, or unpack what is left with zcat")
+    })?;
+    if size > limit {
+        return Err(too_large("unpacked, the file", limit));
+    }
+    read_at_most(MultiGzDecoder::new(bytes), size, limit).map(Cow::Owned)
 }
 
 /// Fails once `rows` is past [`MAX_ROWS`].
@@ -56,6 +90,17 @@ mod tests {
         std::fs::write(&file, "12345").unwrap();
         assert_eq!(load_at_most(file.path(), 5).unwrap(), b"12345");
         assert!(load_at_most(file.path(), 4).unwrap_err().cause.contains("limit"));
+    }
+
+    #[test]
+    fn gzip_unpacks_up_to_the_limit_over_all_its_members() {
+        let mut member = Vec::new();
+        let level = flate2::Compression::fast();
+        flate2::read::GzEncoder::new(&b"12345"[..], level).read_to_end(&mut member).unwrap();
+        let packed = member.repeat(2);
+        assert_eq!(*unpack_at_most(&packed, 10).unwrap(), *b"1234512345");
+        assert!(unpack_at_most(&packed, 9).unwrap_err().cause.contains("limit"));
+        assert!(unpack(&packed[..packed.len() - 3]).unwrap_err().cause.contains("cut short"));
     }
 
     #[cfg(unix)]

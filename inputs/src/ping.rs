@@ -1,15 +1,19 @@
 //! The raw output of `ping` on Linux, macOS and Windows, as a trace of round trips.
 
+pub(crate) mod fping;
+mod host;
+mod interval;
 mod line;
 mod log;
 
+use host::Hosts;
 use line::Line;
 use log::{Log, Probe};
 
 use crate::clock::since;
-use crate::series::interpolate;
-use crate::trace::range_in_file;
-use crate::{InputError, Quantity, Trace, TraceOptions, text, unit};
+use crate::series::{extent, interpolate};
+use crate::trace::{RoundTrips, range_in_file};
+use crate::{InputError, Trace, TraceOptions, text, unit};
 
 /// Seconds between probes, unless `ping` is told otherwise.
 const USUAL_INTERVAL: f64 = 1.0;
@@ -20,22 +24,53 @@ pub(crate) fn recognizes(text: &str) -> bool {
         text::lines(text).take(SAMPLE_LINES).filter(|(_, line)| text::comment(line).is_none());
     sample.any(|(_, line)| {
         let (_, rest) = line::split_stamp(line);
-        matches!(Line::parse(rest), Line::Reply(_))
-            || rest.contains("icmp_seq") && matches!(Line::parse(rest), Line::Unanswered(_))
+        matches!(Line::parse(rest, true), Line::Reply(_))
+            || rest.contains("icmp_seq") && matches!(Line::parse(rest, true), Line::Unanswered(_))
     })
 }
 
 pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<Trace, InputError> {
-    reject_table_keys(options)?;
-    let (probes, mut summary) = Log::read(text, options.table.time_format)?;
+    refuse_table_keys("ping", options)?;
+    let (mut log, mut hosts) = (Log::default(), Hosts::new(host::wanted(options)?));
+    let is_current = !options.table.legacy;
+    for (number, text) in text::lines(text) {
+        // A root shell's prompt looks like a comment.
+        if is_current && log.is_between_runs() {
+            log.announce(interval::in_command(text, "ping", "-i"));
+        }
+        if text::comment(text).is_some() {
+            continue;
+        }
+        let (stamp, text) = line::split_stamp(text);
+        let line = Line::parse(text, options.table.legacy);
+        if hosts.admits(line, text) {
+            if is_current && line == Line::Statistics {
+                log.tell_interval(interval::in_statistics(text));
+            }
+            log.take(number, stamp, line, text.starts_with("---"))?;
+        }
+    }
+    let several = hosts.finish()?;
+    let mut trace = trace("ping", log, options)?;
+    trace.summary.warnings.extend(several.map(|it| it.warning()));
+    Ok(trace)
+}
+
+/// The round trips in a log that `program` wrote.
+fn trace(program: &str, mut log: Log, options: &TraceOptions) -> Result<Trace, InputError> {
+    let told = log.take_intervals();
+    let (probes, mut summary) = log.finish(&options.table)?;
+    summary.format = format!("{program} output");
     let replies: Vec<(i64, f64)> =
         probes.iter().filter_map(|probe| Some((probe.index, probe.round_trip?))).collect();
     let (Some(&first_reply), Some(&last_reply), Some(first), Some(last)) =
         (replies.first(), replies.last(), probes.first(), probes.last())
     else {
-        return Err(InputError::new("ping got no reply at all", "give a log with replies in it"));
+        let cause = format!("{program} got no reply at all");
+        return Err(InputError::new(cause, "give a log with replies in it"));
     };
-    let send_times = SendTimes::new(&probes, [first.index, last.index], options.table.interval);
+    let send_times =
+        SendTimes::new(&probes, [first.index, last.index], options.table.interval, &told);
     summary.columns =
         vec![format!("time: {}", send_times.source), "value: the replies' round trips".to_owned()];
     summary.rows_used = replies.len();
@@ -55,24 +90,26 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<Trace, InputErr
         .filter(|pair| pair[1] - pair[0] > 1)
         .map(|pair| [send_times.time(pair[0] as f64 + 0.5), send_times.time(pair[1] as f64 - 0.5)])
         .collect();
-    Ok(Trace { times, values, gaps, says_round_trip: true, summary })
+    Ok(Trace { times, values, gaps, round_trips: RoundTrips::Certain, reverse: None, summary })
 }
 
-fn reject_table_keys(options: &TraceOptions) -> Result<(), InputError> {
-    if options.quantity != Quantity::Delay {
-        let cause = "the output of ping holds only delays";
-        return Err(InputError::needs_key("file", "to a table", cause));
-    }
+fn refuse_table_keys(program: &str, options: &TraceOptions) -> Result<(), InputError> {
     let table = &options.table;
     let other_unit = options.unit.as_ref().is_some_and(|unit| !unit.eq_ignore_ascii_case("ms"));
     let keys = [
         ("time", table.time.is_some()),
         ("value", options.value.is_some()),
         ("unit", other_unit),
-        ("filter", !table.filter.is_empty()),
+        ("lost", !options.lost.is_empty()),
     ];
-    let Some((key, _)) = keys.into_iter().find(|&(_, is_set)| is_set) else { return Ok(()) };
-    let cause = "the output of ping has no columns, and gives its own unit";
+    refuse_keys(program, &keys)
+}
+
+/// Fails on the first of `keys` that is set.
+pub(crate) fn refuse_keys(program: &str, keys: &[(&'static str, bool)]) -> Result<(), InputError> {
+    let Some((key, _)) = keys.iter().find(|(_, is_set)| *is_set) else { return Ok(()) };
+    let cause =
+        format!("the output of {program} has no columns, and gives its own unit and losses");
     Err(InputError::needs_key(key, "for tables only", cause))
 }
 
@@ -84,7 +121,7 @@ struct SendTimes {
 }
 
 impl SendTimes {
-    fn new(probes: &[Probe], ends: [i64; 2], interval: Option<f64>) -> Self {
+    fn new(probes: &[Probe], ends: [i64; 2], interval: Option<f64>, told: &[(i64, f64)]) -> Self {
         let [first, last] = ends.map(|index| index as f64);
         let mut stamped: Vec<(f64, f64)> =
             probes.iter().filter_map(|probe| Some((probe.index as f64, probe.sent?))).collect();
@@ -92,6 +129,7 @@ impl SendTimes {
         stamped.dedup_by(|next, kept| next.1 < kept.1 + 1e-5 * (next.0 - kept.0));
         let (&[start, .., end], None) = (&stamped[..], interval) else {
             let source = match interval {
+                None if !told.is_empty() => return Self::as_told(ends, told),
                 Some(interval) => format!("one probe every {interval} s"),
                 None => format!("one probe every {USUAL_INTERVAL} s (assumed; `interval` sets it)"),
             };
@@ -105,6 +143,22 @@ impl SendTimes {
         anchors.push((last, [(last - first) * period]));
         anchors.dedup_by_key(|anchor| anchor.0);
         Self { anchors, source: "the log's time stamps".to_owned() }
+    }
+
+    /// `told` has the last index of each run that tells its interval, and that interval.
+    fn as_told([first, last]: [i64; 2], told: &[(i64, f64)]) -> Self {
+        let mut anchors = vec![(first as f64, [0.0])];
+        let final_interval = told[told.len() - 1].1;
+        for &(until, interval) in told.iter().chain(&[(last, final_interval)]) {
+            let (index, [time]) = anchors[anchors.len() - 1];
+            let probes = until as f64 - index;
+            anchors.extend((probes > 0.0).then_some((until as f64, [time + probes * interval])));
+        }
+        let source = match extent(told.iter().map(|(_, interval)| interval)) {
+            [low, high] if low == high => format!("one probe every {low} s, as the log tells"),
+            [low, high] => format!("one probe every {low} to {high} s, as the log tells"),
+        };
+        Self { anchors, source }
     }
 
     fn time(&self, index: f64) -> f64 {

@@ -1,12 +1,14 @@
 //! Delimited and space-aligned tables: finding columns by name or by what they hold.
 
 mod column;
+mod converted;
 mod layout;
 mod options;
 pub(crate) mod rows;
 mod split;
 
 pub(crate) use column::{Column, ColumnRole, Kind};
+pub(crate) use converted::Converted;
 use layout::Layout;
 pub use options::TableOptions;
 pub use split::Separator;
@@ -41,6 +43,7 @@ pub(crate) struct Table<'a> {
     text: &'a str,
     options: &'a TableOptions,
     layout: Layout,
+    converted: Option<&'a Converted>,
 }
 
 impl<'a> Table<'a> {
@@ -51,7 +54,22 @@ impl<'a> Table<'a> {
         bare: bool,
     ) -> Result<Self, InputError> {
         let layout = Layout::detect(text, options, bare && options.interval.is_some())?;
-        Ok(Self { text, options, layout })
+        Ok(Self { text, options, layout, converted: None })
+    }
+
+    pub(crate) fn converted(rows: &'a Converted, options: &'a TableOptions) -> Self {
+        let layout = Layout::known(&rows.names, &rows.text);
+        Self { text: &rows.text, options, layout, converted: Some(rows) }
+    }
+
+    /// Whether the text is plainly a table, and not just lines with some numbers in them.
+    pub(crate) fn is_evident(&self) -> bool {
+        self.layout.is_evident
+    }
+
+    /// The line of the user's file that a line of the table came from.
+    fn source_line(&self, line: usize) -> usize {
+        self.converted.map_or(line, |rows| rows.source_line(line))
     }
 
     pub(crate) fn columns(&self) -> &[Column] {
@@ -69,7 +87,12 @@ impl<'a> Table<'a> {
             ),
         };
         InputError::needs_key(key, &how, cause)
-            .at(self.layout.header_line.unwrap_or(self.layout.first_row_line))
+            .at(self.source_line(self.layout.header_line.unwrap_or(self.layout.first_row_line)))
+    }
+
+    /// The column with just this name, in any letter case.
+    pub(crate) fn exactly(&self, name: &str) -> Option<&Column> {
+        self.columns().iter().find(|column| column.name.eq_ignore_ascii_case(name))
     }
 
     /// The column that `key` names as `wanted`.

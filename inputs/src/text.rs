@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::InputError;
+use crate::{InputError, form};
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark.
 ///
@@ -40,14 +40,7 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 
 /// Decodes a data file and undoes what terminals, web pages and input methods do to text.
 pub(crate) fn plain(bytes: &[u8]) -> Result<Cow<'_, str>, InputError> {
-    const PACKED: [(&[u8], &str); 3] = [
-        (b"PK\x03\x04", "a workbook or a zip archive"),
-        (b"\xd0\xcf\x11\xe0", "a workbook"),
-        (b"\x1f\x8b", "compressed with gzip"),
-    ];
-    if let Some((_, kind)) = PACKED.iter().find(|(magic, _)| bytes.starts_with(magic)) {
-        return Err(InputError::new(format!("the file is {kind}"), "unpack it or save it as CSV"));
-    }
+    form::refuse_binary(bytes)?;
     let mut text = decode(bytes);
     if !text.is_ascii() || text.contains('\0') || text.contains('\x1b') {
         text = Cow::Owned(normalize(&text));

@@ -1,6 +1,11 @@
-//! A measured delay, amplitude or noise level, from a table or the output of `ping`.
+//! A measured delay, amplitude or noise level, from a table or a log.
 
+pub(crate) mod census;
+pub(crate) mod losses;
 pub(crate) mod reader;
+mod table;
+
+use std::sync::Arc;
 
 use crate::series::{extent, moving_average};
 use crate::unit::{Dimension, Unit};
@@ -29,8 +34,10 @@ pub struct TraceOptions {
     pub value: Option<String>,
     /// The values' unit, in place of the one in the header.
     pub unit: Option<String>,
-    /// Whether delays are there and back, and so are halved. By default only those of `ping` are.
+    /// Whether delays are there and back, and so are halved. By default those of logs are.
     pub round_trip: Option<bool>,
+    /// What a table has in place of the delay of a probe that was lost.
+    pub lost: Vec<String>,
     /// A factor on every value.
     pub scale: Option<f64>,
     /// The least and the greatest value to let through.
@@ -48,10 +55,21 @@ pub struct Trace {
     pub values: Vec<f64>,
     /// The spans in which no signal came through, in order and apart.
     pub gaps: Vec<[f64; 2]>,
-    /// The file calls its delays round trips.
-    pub says_round_trip: bool,
+    /// Whether the delays in the file are there and back.
+    pub(crate) round_trips: RoundTrips,
+    /// The way back, if the file measures each direction by itself.
+    pub reverse: Option<Arc<Trace>>,
     /// What was read.
     pub summary: ReadSummary,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum RoundTrips {
+    /// The program that wrote the file measures nothing else.
+    Certain,
+    /// The column's name suggests so.
+    Likely,
+    Unknown,
 }
 
 impl Trace {
@@ -74,6 +92,10 @@ impl TraceOptions {
             let cause = "the bounds are negative or out of order";
             return Err(InputError::needs_key("clamp", "to [least, greatest], from 0 up", cause));
         }
+        if !self.lost.is_empty() && self.quantity != Quantity::Delay {
+            let cause = "only the loss of a delay erases the signal";
+            return Err(InputError::needs_key("lost", "on delays only", cause));
+        }
         if self.round_trip == Some(true) && self.quantity != Quantity::Delay {
             let cause = "only a delay has a round trip";
             return Err(InputError::needs_key("round_trip", "on delays only", cause));
@@ -81,11 +103,12 @@ impl TraceOptions {
         Ok(())
     }
 
-    fn shape(&self, trace: &mut Trace, halve: bool) -> Result<(), InputError> {
+    fn shape(&self, trace: &mut Trace) -> Result<(), InputError> {
+        let halve = self.round_trip.unwrap_or(trace.round_trips == RoundTrips::Certain);
         let Trace { times, values, summary, .. } = trace;
         if halve {
             summary.facts.push("round trips, halved".to_owned());
-        } else if trace.says_round_trip && self.round_trip.is_none() {
+        } else if trace.round_trips == RoundTrips::Likely && self.round_trip.is_none() {
             let warning = "the column's name suggests round trips, which were not halved; set `round_trip` to true or false";
             summary.warnings.push(warning.to_owned());
         }

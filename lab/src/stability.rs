@@ -6,7 +6,7 @@ mod warning;
 use std::path::{Path, PathBuf};
 
 use chaoslink_node::{DelayLimit, HISTORY_STEPS};
-use chaoslink_scenario::{FORMAT, Scenario};
+use chaoslink_scenario::Scenario;
 use serde_json::json;
 pub use warning::synchronization_warning;
 use warning::{linearize, mean_coupling};
@@ -147,7 +147,8 @@ impl StabilityMap {
             })
         };
         let all = json!({
-            "format": FORMAT,
+            // The version of this layout, not of the scenario.
+            "format": 1,
             "scenario": self.name,
             "lyapunov_exponent": self.lyapunov_exponent,
             "cycle": self.cycle,

@@ -55,19 +55,45 @@ impl Sweep {
         seeds: usize,
         workers: &Workers,
     ) -> Result<Self, Error> {
-        let grid = Grid::new(variations, seeds).map_err(Error::Input)?;
+        Self::over(draft, Grid::new(variations, seeds).map_err(Error::Input)?, workers)
+    }
+
+    fn over(draft: Draft, grid: Grid, workers: &Workers) -> Result<Self, Error> {
         let check = |&point: &usize| match grid.draft(&draft, point).and_then(Draft::resolve) {
             Ok(scenario) if scenario.duration.is_none() => Err(SimulationError::Endless.into()),
-            Ok(scenario) => Ok(Ok((scenario.nodes[0].seed, fingerprint(&scenario), scenario.name))),
+            Ok(scenario) => {
+                let format = scenario.format();
+                Ok(Ok((fingerprint(&scenario), scenario.nodes[0].seed, format, scenario.name)))
+            }
             Err(error) if error.unbounded => Ok(Err(error)),
             Err(error) => Err(error.into()),
         };
         let checked = workers.map("checking", &grid.cross(), check)?;
-        let (first_seed, _, scenario) =
+        let (_, first_seed, format, scenario) =
             checked.iter().find(|it| it.is_ok()).unwrap_or(&checked[0]).clone()?;
-        let fingerprints = checked.iter().flatten().map(|(_, print, _)| print.to_le_bytes());
-        let manifest = Manifest::new(scenario, first_seed, hash(fingerprints), grid);
+        let fingerprints = checked.iter().flatten().map(|(print, ..)| print.to_le_bytes());
+        let manifest = Manifest::new(format, scenario, first_seed, hash(fingerprints), grid);
         Ok(Self { draft, manifest })
+    }
+
+    /// This sweep under the earlier format in which it was begun, if it was: in `folder` or,
+    /// without one, in its own below `parent`.
+    pub fn as_begun(self, folder: Option<&Path>, parent: &Path, workers: &Workers) -> Self {
+        let places = match folder {
+            Some(folder) => vec![folder.to_owned()],
+            None if parent.join(self.name()).exists() => Vec::new(),
+            None => manifest::folders(parent),
+        };
+        let Manifest { format, grid, .. } = &self.manifest;
+        let begun = places.iter().flat_map(|place| Manifest::read(place));
+        let mut earlier = begun.filter(|it| it.format < *format && it.grid == *grid);
+        let resumed = earlier.find_map(|begun| {
+            let mut draft = self.draft.clone();
+            draft.set_value("the sweep's folder", "format", begun.format).ok()?;
+            let sweep = Self::over(draft, grid.clone(), workers).ok()?;
+            sweep.manifest.difference(&begun).is_none().then_some(sweep)
+        });
+        resumed.unwrap_or(self)
     }
 
     /// A name for its folder, which is the same whenever the same sweep is made.

@@ -69,7 +69,7 @@ fn items(text: &str) -> impl Iterator<Item = &str> {
 /// A finite number and the unit after it, if any.
 pub(crate) fn quantity(text: &str) -> Option<(f64, &str)> {
     let text = text.trim();
-    let digits = text.trim_end_matches(char::is_alphabetic);
+    let digits = text.trim_end_matches(|c: char| c.is_alphabetic() || c == '%');
     let number = digits.trim_end().parse().ok().filter(|number: &f64| number.is_finite())?;
     Some((number, &text[digits.len()..]))
 }
@@ -129,6 +129,7 @@ mod tests {
             ("-0.1..0.2:4", &["-0.1", "0", "0.1", "0.2"]),
             ("0,1e-5..1e-3:3:log", &["0", "1e-5", "1e-4", "0.001"]),
             ("30ms..10ms:3", &["30ms", "20ms", "10ms"]),
+            ("0%..10%:3,-6dB..0dB:2", &["0%", "5%", "10%", "-6dB", "0dB"]),
             ("../a.csv,../b.csv", &["../a.csv", "../b.csv"]),
             (
                 r#"[1,0],{a=1,b="}"},"x\",y",'z,'"#,

@@ -10,6 +10,10 @@ pub enum Form {
     Whole,
     /// A number without a unit.
     Number,
+    /// A fraction of the whole, or a percentage such as `"5%"`.
+    Share,
+    /// A ratio of amplitudes, a percentage, or decibels such as `"-6dB"`.
+    Level,
     /// Simulated time: time units, or a physical time such as `"40ms"`.
     Time,
     /// Seconds, or a physical time.

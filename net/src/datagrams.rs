@@ -9,9 +9,14 @@ use std::{
 
 use chaoslink_proto::{ChannelAddress, MAX_DATAGRAM_BYTES};
 use socket2::{Domain, Socket, Type};
+use tokio::io::Interest;
 use tracing::{debug, info};
 
-use crate::{HostPort, NetError, busy_poll::BusyPoll};
+use crate::{
+    HostPort, NetError,
+    busy_poll::BusyPoll,
+    route::{self, Route},
+};
 
 /// The most datagrams taken in one go, so that a flood cannot keep a participant from its work.
 const MAX_BATCH: usize = 256;
@@ -39,8 +44,11 @@ impl Port {
                 any(Ipv6Addr::UNSPECIFIED.into()).or_else(|_| any(Ipv4Addr::UNSPECIFIED.into()))
             }
         };
-        let (local, socket) =
-            opened.and_then(|it| Ok((it.local_addr()?, it))).map_err(|error| {
+        let (local, socket) = opened
+            .and_then(|it| {
+                route::learn_destinations(&it).and(it.local_addr()).map(|local| (local, it))
+            })
+            .map_err(|error| {
                 let place = bind.map_or("a free port".into(), |bind| bind.to_string());
                 NetError(format!("cannot open {place} for UDP: {error}"))
             })?;
@@ -74,7 +82,7 @@ pub(crate) struct Datagrams {
     watched: tokio::net::UdpSocket,
     busy_poll: BusyPoll,
     /// By link. The channel answers wherever a node last spoke from, which follows it through NAT.
-    peers: [Option<SocketAddr>; 2],
+    routes: [Option<Route>; 2],
     follows: bool,
     /// One byte more than any datagram of ours, to tell a longer one.
     buffer: [u8; MAX_DATAGRAM_BYTES + 1],
@@ -115,7 +123,7 @@ impl Datagrams {
             watched: tokio::net::UdpSocket::from_std(socket.try_clone()?)?,
             socket,
             busy_poll: BusyPoll::new(Instant::now()),
-            peers: [channel, None],
+            routes: [channel.map(|peer| Route { peer, local: None }), None],
             follows: channel.is_none(),
             buffer: [0; MAX_DATAGRAM_BYTES + 1],
         })
@@ -128,7 +136,8 @@ impl Datagrams {
     /// Hands what has arrived to `take`, which returns the link that each belongs to, if any.
     pub(crate) fn receive(&mut self, mut take: impl FnMut(&[u8]) -> Option<usize>) {
         for _ in 0..MAX_BATCH {
-            let Ok(arrival) = self.watched.try_recv_from(&mut self.buffer) else { break };
+            let receive = || route::receive(&self.socket, &mut self.buffer);
+            let Ok(arrival) = self.watched.try_io(Interest::READABLE, receive) else { break };
             self.hand_over(arrival, &mut take);
         }
     }
@@ -137,7 +146,7 @@ impl Datagrams {
     pub(crate) fn poll_briefly(&mut self, take: impl FnMut(&[u8]) -> Option<usize>) -> bool {
         let mut now = Instant::now();
         while self.busy_poll.should_poll(now) {
-            if let Ok(arrival) = self.socket.recv_from(&mut self.buffer) {
+            if let Ok(arrival) = route::receive(&self.socket, &mut self.buffer) {
                 self.hand_over(arrival, take);
                 return true;
             }
@@ -150,22 +159,22 @@ impl Datagrams {
 
     fn hand_over(
         &mut self,
-        (length, source): (usize, SocketAddr),
+        (length, route): (usize, Route),
         take: impl FnOnce(&[u8]) -> Option<usize>,
     ) {
         let Some(link) = take(&self.buffer[..length]) else { return };
         self.busy_poll.heard(Instant::now());
         if self.follows {
-            self.peers[link] = Some(source);
+            self.routes[link] = Some(route);
         }
     }
 
     /// A datagram that cannot be sent is as good as lost, and the stream repairs that.
     pub(crate) fn send(&self, link: usize, bytes: &[u8]) {
-        if let Some(peer) = self.peers[link]
-            && let Err(error) = self.socket.send_to(bytes, peer)
+        if let Some(route) = self.routes[link]
+            && let Err(error) = route::send(&self.socket, bytes, route)
         {
-            debug!("cannot send to {peer}: {error}");
+            debug!("cannot send to {}: {error}", route.peer);
         }
     }
 }

@@ -3,10 +3,7 @@
 use std::{path::PathBuf, time::Duration};
 
 use chaoslink_proto::{Admission, ChannelAddress, Hello, Role};
-use tokio::{
-    net::TcpStream,
-    time::{Instant, sleep, timeout},
-};
+use tokio::time::{Instant, sleep, timeout};
 use tracing::info;
 
 use crate::{HEARTBEAT_INTERVAL, HostPort, NetError, Reader, Token, WireError, Writer, split};
@@ -96,8 +93,7 @@ impl Joining {
         let hello = Hello { role: self.role, token: token.map(|it| it.as_str().into()), address };
 
         let transient = |error: std::io::Error| JoinError::Transient(error.to_string());
-        let addresses = self.orchestrator.resolve().await.map_err(transient)?;
-        let stream = TcpStream::connect(&addresses[..]).await.map_err(transient)?;
+        let stream = self.orchestrator.connect().await.map_err(transient)?;
         let orchestrator = stream.peer_addr().map_err(transient)?;
         // Dialling a free port of this host over and over can connect a socket to itself.
         if stream.local_addr().is_ok_and(|local| local == orchestrator) {

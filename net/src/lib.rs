@@ -5,9 +5,11 @@
 
 mod address;
 mod busy_poll;
+mod connect;
 mod datagrams;
 mod join;
 mod participate;
+mod route;
 mod token;
 mod wire;
 

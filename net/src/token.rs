@@ -43,13 +43,13 @@ impl Token {
         valid.then(|| Self(token.to_owned()))
     }
 
-    /// Reads a token file.
+    /// Reads a token file, in UTF-8 or in the UTF-16 that Windows PowerShell writes.
     pub fn read(path: &Path) -> Result<Self, TokenError> {
         let mut bytes = Vec::new();
         File::open(path)
             .and_then(|file| file.take(4 * MAX_TOKEN_BYTES as u64).read_to_end(&mut bytes))
             .map_err(|error| TokenError::new(path, error))?;
-        Self::parse(&String::from_utf8_lossy(&bytes)).ok_or_else(|| {
+        Self::parse(&chaoslink_inputs::decode(&bytes)).ok_or_else(|| {
             let form = format!("it must hold one line of 1 to {MAX_TOKEN_BYTES} ASCII characters");
             TokenError::new(path, form + "; `run` writes one if the file is missing")
         })
@@ -115,6 +115,18 @@ mod tests {
         let first = open("a");
         assert!(first.matches(open("a").as_str()));
         assert!(!first.matches(open("b").as_str()));
+    }
+
+    #[test]
+    fn a_file_in_utf_16_holds_the_same_token() {
+        let (file, token) = (tempfile::NamedTempFile::new().unwrap(), "x".repeat(MAX_TOKEN_BYTES));
+        for order in [u16::to_le_bytes, u16::to_be_bytes] {
+            for text in [format!("\u{feff}{token}\r\n"), token.clone()] {
+                let bytes: Vec<u8> = text.encode_utf16().flat_map(order).collect();
+                std::fs::write(&file, bytes).unwrap();
+                assert!(Token::read(file.path()).unwrap().matches(&token));
+            }
+        }
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use chaoslink_model::Digest;
 use chaoslink_proto::Counters;
-use chaoslink_scenario::{FORMAT, Scenario};
+use chaoslink_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
 use crate::Scores;
@@ -142,7 +142,7 @@ impl Summary {
             }
         };
         Self {
-            format: FORMAT,
+            format: scenario.format(),
             status: outcome.status,
             scenario: scenario.name.clone(),
             simulated_time: outcome.simulated_time,

@@ -7,7 +7,7 @@ use toml::{
     de::{DeTable, DeValue},
 };
 
-use crate::{ScenarioError, error::Location, spelling};
+use crate::{ScenarioError, error::Location, snr, spelling};
 
 /// No key of the language has more parts.
 const MAX_KEY_PARTS: usize = 8;
@@ -48,6 +48,15 @@ impl Assignment {
 pub(crate) fn refuse_repeats(assignments: &[Assignment]) -> Result<(), ScenarioError> {
     let mut sorted: Vec<_> = assignments.iter().collect();
     sorted.sort_by_key(|it| (&it.key, it.location.line));
+    for (assignment, (section, other)) in
+        sorted.iter().filter_map(|it| Some((it, snr::rival(&it.key)?)))
+    {
+        let rival = [section, &[other.to_owned()]].concat();
+        let next = sorted.partition_point(|it| it.key < rival);
+        if sorted.get(next).is_some_and(|it| it.key.starts_with(&rival)) {
+            return Err(assignment.error("`noise` and `snr` set the same thing; keep one"));
+        }
+    }
     match sorted.windows(2).find(|pair| pair[1].key.starts_with(&pair[0].key)) {
         Some(pair) => Err(pair[1].error("it is given twice; keep one")),
         None => Ok(()),

@@ -18,14 +18,14 @@ use crate::{
     fields::Fields,
     keys::{self, DIRECTIONS},
     measured::{Route, trace, tracks},
-    profile,
+    profile, snr,
 };
 
 /// What stands for `loss` itself in a table of bursts.
 const BURST_RATE: Setting = Setting {
     live: true,
     help: "The share of the time spent in bursts.",
-    ..Setting::new("loss.rate", Form::Number).within(0.0, 1.0).or("0.1")
+    ..Setting::new("loss.rate", Form::Share).within(0.0, 1.0).or("0.1")
 };
 
 type Profiles = Vec<(Impairment, Profile)>;
@@ -42,7 +42,7 @@ pub(crate) fn read_all(fields: &mut Fields, context: &mut Context) -> Checked<Pr
 
 /// The impairments that one key of a direction sets: its own, or those in its table.
 pub(crate) fn read(fields: &mut Fields, key: &str, context: &mut Context) -> Checked<Profiles> {
-    fields.allow_beside(&keys::within("", settings()), &DIRECTIONS)?;
+    fields.allow_beside(&keys::within("", settings()), &[&DIRECTIONS[..], &[snr::KEY]].concat())?;
     let (mut profiles, mut inner_keys) = (Vec::new(), keys::within(key, settings()));
     let is_bursts = key == "loss" && fields.kind_of(key).as_deref() == Some("bursts");
     inner_keys.extend(is_bursts.then_some("kind"));
@@ -99,6 +99,7 @@ fn delay(fields: &mut Fields, setting: &Setting, context: &mut Context) -> Check
         return Ok(vec![(Delay, delay), (Gap, gaps), (SpreadingLoss, spreading_loss)]);
     };
     let other_remedy = match fields.kind_of("delay").as_deref() {
+        Some("trace") if shortest <= 0.0 => "; set `lost` if it marks a loss, or else `clamp`",
         Some("trace") => "; or bound the trace with `clamp`",
         Some("tracks") if shortest <= 0.0 => "; keep the platforms apart",
         _ => "",

@@ -1,6 +1,9 @@
 //! A scenario that is still being put together.
 
-use std::path::Path;
+use std::{
+    io::{self, IsTerminal},
+    path::Path,
+};
 
 use toml::Value;
 
@@ -14,6 +17,9 @@ use crate::{
 };
 
 const TRACE_FLAG: &str = "--trace";
+
+/// The path that stands for `-`. It is never opened, and gives the copy in a record its name.
+const STDIN: &str = "/dev/stdin";
 
 /// Settings that have been parsed and can still be overridden. Nothing is checked yet.
 #[derive(Clone, Debug)]
@@ -59,23 +65,48 @@ impl Draft {
     /// An otherwise empty scenario that [has the trace](Draft::with_trace) in `file`.
     pub fn from_trace(file: &Path) -> Result<Self, ScenarioError> {
         let mut draft = Self::parse("", TRACE_FLAG, Path::new("."))?;
-        draft.name = file.file_stem().unwrap_or(file.as_os_str()).to_string_lossy().into_owned();
+        let named = if file == "-" { Path::new(STDIN) } else { file };
+        draft.name = named.file_stem().unwrap_or(named.as_os_str()).to_string_lossy().into_owned();
         draft.with_trace(file)
     }
 
     /// Replaces the delay by the trace in `file`, which picks `time_unit` and `step` if they are
     /// not set. It picks when the draft is resolved, so [`Draft::set`] can still say how to read it.
+    ///
+    /// The file `-` is the standard input.
     pub fn with_trace(mut self, file: &Path) -> Result<Self, ScenarioError> {
         for key in [TIME_UNIT.key, STEP.key] {
             if !self.tree.root.contains_key(key) {
                 self.set_value(TRACE_FLAG, key, "auto")?;
             }
         }
+        let file = self.drain_pipe(file)?;
         // The number clears away the keys of any other trace.
         self.set_value(TRACE_FLAG, "channel.delay", 0)?
             .set_value(TRACE_FLAG, "channel.delay.kind", "trace")?
-            .set_value(TRACE_FLAG, "channel.delay.file", &*file.to_string_lossy())?;
+            .set_value(TRACE_FLAG, "channel.delay.file", file)?;
         Ok(self)
+    }
+
+    /// Returns the path of `file`, after reading it if it is a pipe: a pipe gives its bytes only
+    /// once, and a sweep resolves its draft many times.
+    fn drain_pipe(&mut self, file: &Path) -> Result<String, ScenarioError> {
+        let fail = |cause: String| ScenarioError::new(&Location::named(TRACE_FLAG), "", cause);
+        let is_stdin = file == "-";
+        let named = if is_stdin { Path::new(STDIN) } else { file };
+        let path = std::path::absolute(named).unwrap_or_else(|_| named.to_owned());
+        let path = path.to_string_lossy().into_owned();
+        if is_stdin && io::stdin().is_terminal() {
+            return Err(fail("`-` reads a pipe, as in `ping -c 60 HOST | chaoslink …`".into()));
+        }
+        let read = if is_stdin {
+            chaoslink_inputs::load_stream(io::stdin()).map(|it| self.files.keep(&path, it))
+        } else if file.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir()) {
+            self.files.load(&path)
+        } else {
+            return Ok(path);
+        };
+        read.map_err(|error| fail(format!("{path}: {error}"))).map(|_| path)
     }
 
     /// Applies `KEY=VALUE`. Messages about it name `flag` as its place.

@@ -8,6 +8,7 @@ use toml::{Table, Value};
 use crate::{
     clock::{parse_seconds, parse_wall_time},
     error::{Checked, Problem, suggest},
+    level::{parse_level, parse_share},
     spelling::parse_value,
 };
 
@@ -131,6 +132,8 @@ impl<'a> Fields<'a> {
             (&Value::Float(number), ..) => number,
             (Value::String(text), Form::Time, Some(unit)) => parse_seconds(text)? / unit,
             (Value::String(text), Form::Seconds, _) => parse_seconds(text)?,
+            (Value::String(text), Form::Share, _) => parse_share(text)?,
+            (Value::String(text), Form::Level, _) => parse_level(text)?,
             _ => return Err(format!("write a number here, not {}", describe(value))),
         };
         check_range(setting, number)
@@ -204,6 +207,11 @@ impl<'a> Fields<'a> {
     /// The last part of the table's own key.
     pub(crate) fn name(&self) -> &str {
         self.path.rsplit('.').next().unwrap_or_default()
+    }
+
+    /// Whether the table lies within the `section` of this name.
+    pub(crate) fn is_within(&self, section: &str) -> bool {
+        self.path.split('.').any(|part| part == section)
     }
 
     /// Reads a key with `read`, if it is there.

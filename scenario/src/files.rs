@@ -33,6 +33,8 @@ pub(crate) struct Files {
     by_path: BTreeMap<String, DataFile>,
     /// The run is under way, and must not wait on a pipe or a device.
     pub(crate) is_live: bool,
+    /// The files are read as release 0.1.0 read them.
+    pub(crate) is_format_1: bool,
     traces: Parsed<TraceOptions, Trace>,
     tracks: Parsed<TrackOptions, Track>,
 }
@@ -85,7 +87,7 @@ impl Files {
         self.tracks.get(path, how, |how| read_track(&bytes, how))
     }
 
-    fn load(&mut self, path: &str) -> Result<Arc<[u8]>, InputError> {
+    pub(crate) fn load(&mut self, path: &str) -> Result<Arc<[u8]>, InputError> {
         if let Some(file) = self.by_path.get(path) {
             return Ok(Arc::clone(&file.bytes));
         }
@@ -97,7 +99,12 @@ impl Files {
             let cause = "a live change cannot read a folder, a pipe or a device";
             return Err(InputError::needs_key("file", "to a regular file", cause));
         }
-        let bytes: Arc<[u8]> = chaoslink_inputs::load(Path::new(path))?.into();
+        Ok(self.keep(path, chaoslink_inputs::load(Path::new(path))?))
+    }
+
+    /// Takes `bytes` as the contents of `path`.
+    pub(crate) fn keep(&mut self, path: &str, bytes: Vec<u8>) -> Arc<[u8]> {
+        let bytes: Arc<[u8]> = bytes.into();
         let mut name = file_name(path);
         // Some file systems ignore letter case.
         let names = || TAKEN.into_iter().chain(self.iter().map(|file| file.name.as_str()));
@@ -105,7 +112,7 @@ impl Files {
             name.insert_str(0, "input-");
         }
         self.by_path.insert(path.to_owned(), DataFile { name, bytes: Arc::clone(&bytes) });
-        Ok(bytes)
+        bytes
     }
 
     pub(crate) fn copy_name(&self, path: &str) -> Option<&str> {

@@ -21,8 +21,8 @@ macro_rules! settings {
 
 // In the order in which a record lists them.
 settings! { RUN:
-    /// The version of the scenario language.
-    FORMAT = Setting::new("format", Whole).within(1.0, crate::FORMAT as f64).or("1");
+    /// The version of the scenario language. 1 reads data files as release 0.1.0 did.
+    FORMAT = Setting::new("format", Whole).within(1.0, crate::FORMAT as f64).or("2");
     /// The length of the run: by default that of the shortest trace or tracks, or else 20000.
     DURATION = Setting::new("duration", Time).positive().also(Word(&["forever"]));
     /// The length of a tick, in time units.

@@ -16,6 +16,7 @@ mod fields;
 mod files;
 mod findings;
 mod keys;
+mod level;
 mod measured;
 mod node;
 mod oscillator;
@@ -24,6 +25,7 @@ mod recorded;
 mod scenario;
 mod schema;
 mod settings;
+mod snr;
 mod spelling;
 mod timeline;
 mod tree;
@@ -42,7 +44,9 @@ pub use settings::{Network, UNPACED};
 pub use timeline::{Applied, Target, Timeline};
 
 /// The version of the scenario and record formats that this release writes.
-pub const FORMAT: u32 = 1;
+///
+/// Format 2 differs from 1 only in how it reads some data files.
+pub const FORMAT: u32 = 2;
 
 /// Refuses a scenario, record or sweep that a later release wrote.
 pub fn check_format(format: u64) -> Result<(), String> {

@@ -6,8 +6,10 @@ use chaoslink_node::NodeSettings;
 use toml::Table;
 
 use crate::{
-    Clock, Draft, Fault, Network, Note, Ranging, ScenarioError, Timeline, fields::Fields,
-    keys::MAX_DELAY, settings::Settings,
+    Clock, Draft, Fault, Network, Note, Ranging, ScenarioError, Timeline,
+    fields::Fields,
+    keys::{FORMAT, MAX_DELAY},
+    settings::Settings,
 };
 
 /// Everything that a run needs, checked.
@@ -52,7 +54,8 @@ impl Draft {
         let Settings { clock, duration, speed, network, nodes, mut paths } = settings;
         let NodeSettings { record_every, tolerance, .. } = nodes[0];
         let mut resolved = tree.root.clone();
-        let (mut timeline, later_notes) = Timeline::new(tree, files, clock, &paths, &events)?;
+        let (mut timeline, later_notes) =
+            Timeline::new(tree, files, clock, &nodes, &paths, &events)?;
 
         if !resolved.contains_key(MAX_DELAY.key) {
             let steps = timeline.fit_max_delay();
@@ -87,6 +90,12 @@ impl Scenario {
     pub fn to_toml(&self) -> String {
         let faults: String = self.faults.iter().map(ToString::to_string).collect();
         self.timeline.recorded(&self.resolved) + &faults
+    }
+
+    /// The format that the scenario is read by, and that its record has.
+    pub fn format(&self) -> u32 {
+        let format = self.resolved.get(FORMAT.key).and_then(toml::Value::as_integer);
+        format.map_or(crate::FORMAT, |format| format as u32)
     }
 
     /// The shortest and longest delay towards a node, over the whole scenario, before jitter.

@@ -54,13 +54,19 @@ fn property(setting: &Setting) -> Value {
     let describe = |form| match form {
         Form::Flag => json!({ "type": "boolean" }),
         Form::Whole => bounded("integer", setting.range),
-        Form::Number => bounded("number", setting.range),
+        Form::Number | Form::Share | Form::Level => bounded("number", setting.range),
         Form::Time => reference("time"),
         Form::Seconds => reference("wall_time"),
         Form::Word(words) => json!({ "enum": words }),
         Form::Shape(name) | Form::Kind(name, _) => reference(name),
     };
-    let forms = [Some(setting.form), setting.live.then_some(Form::Shape("profile")), setting.also];
+    let typed = match setting.form {
+        Form::Share => Some(Form::Shape("percentage")),
+        Form::Level => Some(Form::Shape("level")),
+        _ => None,
+    };
+    let forms =
+        [Some(setting.form), typed, setting.live.then_some(Form::Shape("profile")), setting.also];
     let mut property = match &forms.into_iter().flatten().map(describe).collect::<Vec<_>>()[..] {
         [only] => only.clone(),
         several => json!({ "anyOf": several }),

@@ -19,6 +19,7 @@ use crate::{
     measured::auto,
     node::{self, Shared},
     profile,
+    snr::Senders,
 };
 
 /// The speed that `"max"` stands for. No host reaches it.
@@ -49,7 +50,7 @@ pub(crate) struct Settings {
 
 impl Settings {
     pub(crate) fn read(top: &mut Fields, files: &mut Files) -> Checked<(Self, Findings)> {
-        check_format(top)?;
+        files.is_format_1 = check_format(top)? == 1;
         top.allow_beside(&keys::top_level(), &["event"])?;
         let mut findings = Findings::default();
         findings.notes = auto::pick_clock(top, files)?;
@@ -66,14 +67,15 @@ impl Settings {
             top.optional(&max_delay)?.map_or(MAX_DELAY_STEPS, |it| clock.tick(it));
         let context = &mut Context { clock, start: 0.0, max_delay_steps, files, findings };
 
+        let nodes =
+            both(|id| node::read(&mut top.section(NODES[id.index()])?, id, shared, context))?;
+        Senders::new(&nodes).resolve(top)?;
         let paths = both(|to| {
             let mut directions = top.section("channel")?;
             let fields = &mut directions.section(DIRECTIONS[to.index()])?;
             let impairments = profile::parameters(clock.step, &channel::read_all(fields, context)?);
             Ok(PathSettings { to, seed: shared.seed, max_delay_steps, impairments })
         })?;
-        let nodes =
-            both(|id| node::read(&mut top.section(NODES[id.index()])?, id, shared, context))?;
         let speed = speed(top, context)?;
         let findings = std::mem::take(&mut context.findings);
         let duration = duration(top, clock, findings.end.unwrap_or(DEFAULT_DURATION))?;
@@ -85,10 +87,10 @@ fn both<T>(mut read: impl FnMut(NodeId) -> Checked<T>) -> Checked<[T; 2]> {
     Ok([read(NodeId::One)?, read(NodeId::Two)?])
 }
 
-fn check_format(top: &mut Fields) -> Checked<()> {
+fn check_format(top: &mut Fields) -> Checked<u64> {
     match top.whole(&FORMAT)? {
-        0 => Err("there is no format 0; write format = 1".to_owned()),
-        format => crate::check_format(format),
+        0 => Err("there is no format 0; write format = 2".to_owned()),
+        format => crate::check_format(format).map(|()| format),
     }
     .map_err(|cause| top.problem(FORMAT.key, cause))
 }

@@ -6,14 +6,14 @@ use std::collections::VecDeque;
 
 use chaoslink_channel::{Impairment, MAX_DELAY_STEPS, PathSettings};
 use chaoslink_model::{Change, Tick};
-
+use chaoslink_node::NodeSettings;
 use toml::Table;
 
 use self::state::State;
 pub use self::state::{Applied, Target};
 use crate::{
     Clock, DataFile, Note, Request, ScenarioError, assignment::Entry, error::Location,
-    event::Event, files::Files, recorded, tree::Tree,
+    event::Event, files::Files, recorded, snr::Senders, tree::Tree,
 };
 
 /// The longest delay that a run is set up for, unless its scenario has or asks for a longer one.
@@ -28,6 +28,7 @@ pub struct Timeline {
     state: State,
     pending: VecDeque<Event>,
     count: usize,
+    senders: Senders,
     /// The shortest and longest delay towards each node.
     pub(crate) delays: [[f64; 2]; 2],
     longest_echo: f64,
@@ -41,13 +42,15 @@ impl Timeline {
         tree: Tree,
         files: Files,
         clock: Clock,
+        nodes: &[NodeSettings; 2],
         paths: &[PathSettings; 2],
         entries: &[Entry],
     ) -> Result<(Self, Vec<Note>), ScenarioError> {
         if let Some(excess) = entries.get(MAX_EVENTS) {
             return Err(too_many(&excess.location));
         }
-        let events = entries.iter().map(|entry| Event::read(entry, None, clock));
+        let senders = Senders::new(nodes);
+        let events = entries.iter().map(|it| senders.resolve_event(Event::read(it, None, clock)?));
         let mut events = events.collect::<Result<Vec<_>, _>>()?;
         events.sort_by_key(|event| event.tick);
 
@@ -59,6 +62,7 @@ impl Timeline {
             state: state.clone(),
             pending: VecDeque::new(),
             count: events.len(),
+            senders,
             delays: [one.range(), two.range()],
             longest_echo: echoes[0].range()[1].max(echoes[1].range()[1]),
             unequal_delays: one != two,
@@ -91,7 +95,7 @@ impl Timeline {
     ///
     /// The scheduled events through `tick` must have been taken, as they come first in a replay.
     pub fn apply_live(&mut self, tick: Tick, request: Request) -> Result<Applied, ScenarioError> {
-        let event = Event::live(tick, request, self.state.clock)?;
+        let event = self.senders.resolve_event(Event::live(tick, request, self.state.clock)?)?;
         if self.count == MAX_EVENTS {
             return Err(too_many(&event.location));
         }

@@ -9,6 +9,7 @@ use crate::{
     assignment::Assignment,
     error::{Location, Problem, ProblemKind},
     keys::{self, DIRECTIONS, NODES},
+    snr,
 };
 
 /// Keys whose plain value is short for one key of their table.
@@ -48,6 +49,12 @@ impl Tree {
         });
         for (origin, keys, value) in &expanded {
             for key in keys {
+                if let Some(([channel, direction], rival)) = snr::rival(key)
+                    && let Some(Value::Table(direction)) =
+                        self.root.get_mut(channel).and_then(|it| it.get_mut(direction))
+                {
+                    direction.remove(rival);
+                }
                 set(&mut self.root, key, value);
                 for end in 1..=key.len() {
                     self.origins.insert(key[..end].join("."), Arc::clone(origin));

@@ -5,7 +5,7 @@ use chaoslink_model::{NodeId, Tick};
 use chaoslink_node::{Gain, NodeSettings};
 use chaoslink_scenario::{Scenario, UNPACED};
 
-use super::source::Source;
+use super::{cost, source::Source};
 use crate::{
     failure::Failure,
     output::{self, brief},
@@ -48,6 +48,8 @@ impl Check {
             lines.push(format!("{ONLY_THE_MEAN} The summary also scores against that."));
         }
         lines.extend(synchronization_warning(&scenario).map(|it| format!("warning: {it}.")));
+        let cost = cost::warning(&scenario, cost::Pace::Paced, ".".as_ref());
+        lines.extend(cost.map(|it| format!("warning: {it}.")));
         output::print_lines(lines)
     }
 }

@@ -7,6 +7,7 @@ use chaoslink_record::{Ending, NodeSummary, Recorder, Summary};
 use chaoslink_scenario::Scenario;
 use tracing::{info, warn};
 
+use super::cost::{self, Pace};
 use crate::{
     failure::Failure,
     output::{self, brief},
@@ -25,10 +26,11 @@ pub(super) struct Results {
 
 impl Results {
     /// Begins the record, and says what is about to run.
-    pub(super) fn begin(&self, scenario: &Scenario) -> Result<Recorder, Failure> {
+    pub(super) fn begin(&self, scenario: &Scenario, pace: Pace) -> Result<Recorder, Failure> {
         let recorder =
             Recorder::create(self.out.as_deref(), scenario).map_err(Failure::bad_input)?;
         chaoslink_orchestrator::log_notes(&scenario.notes);
+        cost::warning(scenario, pace, recorder.folder()).inspect(|it| warn!("{it}"));
         info!("recording {} in {}", scenario.name, recorder.folder().display());
         Ok(recorder)
     }

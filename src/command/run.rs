@@ -8,7 +8,7 @@ use chaoslink_orchestrator::{Action, ControlHandle, ListenOptions, Listener};
 use chaoslink_proto::Role;
 use chaoslink_scenario::parse_wall_time;
 
-use super::{results::Results, source::Source};
+use super::{cost::Pace, results::Results, source::Source};
 use crate::{failure::Failure, logging::LogFormat, run_log::RunLog, runtime};
 
 /// Start the channel and both nodes as processes, and pace them against the wall clock
@@ -76,7 +76,7 @@ impl Run {
             let listener = Listener::open(options).await.map_err(Failure::bad_input)?;
             let (handle, requests) = ControlHandle::new();
             let interrupt = runtime::interrupt()?;
-            let recorder = results.begin(&scenario)?;
+            let recorder = results.begin(&scenario, Pace::Paced)?;
             let folder = recorder.folder().to_owned();
             let address = server.address().to_string();
             let serving = server.serve(&scenario, handle.clone()).map_err(Failure::failed)?;

@@ -9,7 +9,7 @@ use chaoslink_control::Report;
 use chaoslink_record::{Ending, RecordError, Recorder, Summary};
 use chaoslink_simulation::Simulation;
 
-use super::{results::Results, source::Source};
+use super::{cost::Pace, results::Results, source::Source};
 use crate::{failure::Failure, run_log::RunLog, runtime};
 
 /// The longest that a row waits before it is handed to the system.
@@ -37,7 +37,7 @@ impl Simulate {
         let scenario = self.source.draft()?.resolve()?;
         let mut simulation = Simulation::new(scenario.clone()).map_err(Failure::bad_input)?;
         runtime::on_interrupt(|| INTERRUPTED.store(true, Ordering::Relaxed))?;
-        let mut recorder = self.results.begin(&scenario)?;
+        let mut recorder = self.results.begin(&scenario, Pace::Unpaced)?;
         let mut report = Report::new(&scenario);
         let ending = record(&mut simulation, &mut recorder, &mut report);
         let outcome = simulation.outcome(ending.map_err(|error| error.to_string()));

@@ -9,7 +9,7 @@ pub(super) struct Source {
     /// A TOML file, a run's folder to replay, or a built-in's name [default: demo]
     scenario: Option<PathBuf>,
 
-    /// Take the delay from a table or a ping log, with a time_unit and step picked to fit
+    /// Take the delay from a table or a log (- for stdin), with a time_unit and step picked to fit
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
 

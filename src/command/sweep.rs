@@ -46,7 +46,9 @@ impl Sweep {
         let workers = self.jobs.workers()?;
         let sweep =
             chaoslink_lab::Sweep::new(self.source.draft()?, self.vary, self.seeds, &workers)?;
-        let folder = self.out.unwrap_or_else(|| Path::new("runs").join(sweep.name()));
+        let parent = Path::new("runs");
+        let sweep = sweep.as_begun(self.out.as_deref(), parent, &workers);
+        let folder = self.out.unwrap_or_else(|| parent.join(sweep.name()));
         let (made, merged) = sweep.run(&folder, self.shard.unwrap_or(Shard::WHOLE), &workers)?;
         describe(&format!("Runs made now: {made}. "), &merged)
     }

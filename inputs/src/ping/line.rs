@@ -49,7 +49,8 @@ pub(super) fn split_stamp(line: &str) -> (Option<Timestamp>, &str) {
 }
 
 impl Line {
-    pub(super) fn parse(text: &str) -> Self {
+    /// `legacy` takes every byte of a double-byte character for what it is in ASCII.
+    pub(super) fn parse(text: &str, legacy: bool) -> Self {
         let text = text.trim().to_ascii_lowercase();
         let sequence = sequence(&text);
         // Windows gives no TTL over IPv6.
@@ -59,6 +60,7 @@ impl Line {
             let is_marked_duplicate = text.contains("dup");
             return Self::Reply(Reply { sequence, round_trip, is_bound, is_marked_duplicate });
         }
+        let text = if legacy { text } else { without_trail_bytes(&text) };
         match sequence {
             Some(sequence) => Self::Unanswered(sequence),
             None if text.ends_with(':') || text.starts_with("ping ") && text.contains('(') => {
@@ -80,6 +82,16 @@ impl Line {
             None => Self::Nothing,
         }
     }
+}
+
+/// In Shift JIS, GBK and Big5 the second byte of a character may be a letter or a sign such as `^`.
+/// Replacing those needs no guess at the code page, which a short log would not support.
+fn without_trail_bytes(text: &str) -> String {
+    let mask = |previous: &mut char, c: char| {
+        let may_trail = !std::mem::replace(previous, c).is_ascii() && ('@'..='~').contains(&c);
+        Some(if may_trail { 'ä' } else { c })
+    };
+    text.chars().scan(' ', mask).collect()
 }
 
 /// The `%` in an IPv6 address has an interface after it.

@@ -1,9 +1,10 @@
 //! Follows a ping log line by line, and gives each probe its index in one sequence.
 
-use super::line::{Line, Reply, split_stamp};
-use crate::clock::DateParser;
+use super::line::{Line, Reply};
+use crate::clock::{DateParser, Times};
+use crate::date::Timestamp;
 use crate::file::check_rows;
-use crate::{InputError, ReadSummary, TimeFormat, text};
+use crate::{InputError, ReadSummary, TableOptions};
 
 /// One echo request.
 pub(super) struct Probe {
@@ -39,25 +40,44 @@ pub(super) struct Log {
     /// The log has sequence numbers, so its losses need not be guessed from remarks.
     numbered: bool,
     failed_starts: usize,
+    /// The interval on the command line that began the latest run.
+    announced: Option<f64>,
+    /// The last index of each run that tells its interval, and that interval.
+    intervals: Vec<(i64, f64)>,
 }
 
 impl Log {
-    /// The probes that the log mentions, in order, and a summary of what became of them.
-    pub(super) fn read(
-        text: &str,
-        format: Option<TimeFormat>,
-    ) -> Result<(Vec<Probe>, ReadSummary), InputError> {
-        let mut log = Self::default();
-        for (number, line) in text::lines(text).filter(|(_, line)| text::comment(line).is_none()) {
-            log.take(number, line)?;
-            check_rows(log.probe_lines.len().max(log.stamps))?;
-        }
-        log.finish(format)
+    pub(super) fn is_between_runs(&self) -> bool {
+        self.first_reply_of_run.is_none()
     }
 
-    fn take(&mut self, line: usize, text: &str) -> Result<(), InputError> {
-        let (stamp, text) = split_stamp(text);
-        let parsed = Line::parse(text);
+    /// Notes the interval of the run that is about to begin.
+    pub(super) fn announce(&mut self, interval: Option<f64>) {
+        self.announced = interval.or(self.announced);
+    }
+
+    /// Notes the interval of the run that has just ended.
+    pub(super) fn tell_interval(&mut self, interval: Option<f64>) {
+        if let Some(interval) = interval {
+            // What was measured replaces what was asked for.
+            self.intervals.pop_if(|(until, _)| *until == self.furthest);
+            self.intervals.push((self.furthest, interval));
+        }
+    }
+
+    pub(super) fn take_intervals(&mut self) -> Vec<(i64, f64)> {
+        self.end_run();
+        std::mem::take(&mut self.intervals)
+    }
+
+    /// Takes the next line. A `rule` of dashes sets off the closing statistics.
+    pub(super) fn take(
+        &mut self,
+        line: usize,
+        stamp: Option<Timestamp>,
+        parsed: Line,
+        rule: bool,
+    ) -> Result<(), InputError> {
         // A title's date is no probe's time, but a wrapper's stamp before each run is.
         let is_title = parsed == Line::Remark { is_sentence: false } && !self.probing;
         let mut own_stamp = None;
@@ -94,14 +114,14 @@ impl Log {
                 self.pending_stamp = own_stamp.or(self.pending_stamp);
             }
             // An interim summary, which Linux prints on request, does not end a numbered run.
-            Line::Statistics if text.starts_with("---") || !self.numbered => {
+            Line::Statistics if rule || !self.numbered => {
                 self.end_run();
                 self.probing = false;
             }
             Line::Nothing => self.pending_stamp = own_stamp.or(self.pending_stamp),
             Line::Statistics | Line::Remark { .. } => {}
         }
-        Ok(())
+        check_rows(self.probe_lines.len().max(self.stamps))
     }
 
     /// Whether `reply` opens a new run whose heading was filtered out of the log.
@@ -116,6 +136,11 @@ impl Log {
     }
 
     fn end_run(&mut self) {
+        // On Windows, which numbers nothing, the same flag sets the time to live.
+        if self.first_reply_of_run.is_some_and(|(reply, _)| reply.sequence.is_some()) {
+            let announced = self.announced.take();
+            self.tell_interval(announced);
+        }
         self.sequence = None;
         self.first_reply_of_run = None;
     }
@@ -142,13 +167,13 @@ impl Log {
         self.probe_lines.push(ProbeLine { line, index, reply, stamp });
     }
 
-    fn finish(
+    /// The probes that the log mentions, in order, and a summary of what became of them.
+    pub(super) fn finish(
         mut self,
-        format: Option<TimeFormat>,
+        options: &TableOptions,
     ) -> Result<(Vec<Probe>, ReadSummary), InputError> {
-        let stamps = self.dates.finish(format, false)?.seconds;
-        let mut summary =
-            ReadSummary { format: "ping output".to_owned(), ..ReadSummary::default() };
+        let Times { seconds: stamps, warnings, .. } = self.dates.finish(options, false)?;
+        let mut summary = ReadSummary { warnings, ..ReadSummary::default() };
         let (mut late, mut reported, mut bounds) = (0, 0, 0);
         self.probe_lines.sort_by_key(|probe_line| probe_line.index);
         let mut probes = Vec::new();

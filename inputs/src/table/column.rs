@@ -1,6 +1,7 @@
 //! What a column's name and first cells say about it.
 
 use std::fmt;
+use std::net::IpAddr;
 
 use crate::Decimal;
 use crate::date::Timestamp;
@@ -73,6 +74,12 @@ impl ColumnRole {
         key: "filter",
         words: "id mmsi icao callsign vehicle vessel ship boat platform drone uav robot device node name",
     };
+    pub(crate) const SERIES: Self = Self {
+        key: "filter",
+        words: "host hostname target destination dest dst address addr ip server peer probe prb \
+                source src client site link path node device sensor interface direction series \
+                url endpoint instance region location name",
+    };
     const MEASURED: [Self; 8] = [
         Self::TIME,
         Self::DELAY,
@@ -126,6 +133,8 @@ pub(crate) struct Column {
     pub(crate) is_ordered: bool,
     /// The first dates have no time of day.
     pub(super) is_date_only: bool,
+    /// The first cells are IP addresses.
+    pub(crate) holds_addresses: bool,
 }
 
 impl Column {
@@ -154,6 +163,7 @@ impl Column {
             kind,
             decimal,
             suffix: first_number.map_or("", |cell| split_unit(cell).1).to_owned(),
+            holds_addresses: cells.first().is_some_and(|cell| cell.0.parse::<IpAddr>().is_ok()),
             is_ordered: rises >= 2 * falls || rises == 0,
             is_date_only: kind == Kind::Date
                 && usual().filter_map(Timestamp::parse).all(|s| s.time_of_day.is_none()),
@@ -163,6 +173,11 @@ impl Column {
     pub(super) fn is_known_name(name: &str) -> bool {
         let name = folded(name);
         ColumnRole::MEASURED.iter().any(|role| role.marks(&name))
+    }
+
+    /// This column's cell of a row, which is empty if the row is short.
+    pub(crate) fn cell<'a>(&self, row: &[&'a str]) -> &'a str {
+        row.get(self.index).copied().unwrap_or("")
     }
 
     pub(crate) fn has_role(&self, role: &ColumnRole) -> bool {

@@ -6,7 +6,7 @@ use super::column::{Column, Kind, is_unit_label};
 use super::split::{Separator, records, spans};
 use crate::number::is_number;
 use crate::series::most_common;
-use crate::{Decimal, InputError, TableOptions, text};
+use crate::{Decimal, InputError, TableOptions, form, text};
 
 /// The layout is judged from this many lines at the top of the file.
 const SAMPLE_LINES: usize = 1000;
@@ -20,6 +20,8 @@ pub(super) struct Layout {
     pub(super) first_row_line: usize,
     /// In a space-aligned table, where the cells of a complete row are.
     pub(super) full_row: Vec<Range<usize>>,
+    /// It has a telling header, or else regular rows that are mostly numbers.
+    pub(super) is_evident: bool,
 }
 
 /// A sampled line, split.
@@ -78,6 +80,25 @@ impl Layout {
         }
     }
 
+    /// The layout of tab-separated rows whose columns are known.
+    pub(super) fn known(names: &[String], text: &str) -> Self {
+        let separator = Separator::Tab;
+        let split = |(line, text)| Row::new(line, text, separator);
+        let rows: Vec<Row<'_>> = records(text).take(SAMPLE_LINES).map(split).collect();
+        let column = |(index, name): (usize, &String)| {
+            let cells = rows.iter().filter_map(|row| row.cells.get(index).copied());
+            Column::new(index, name.clone(), cells)
+        };
+        Self {
+            separator,
+            columns: names.iter().enumerate().map(column).collect(),
+            header_line: names.iter().any(|name| !name.is_empty()).then_some(1),
+            first_row_line: 1,
+            full_row: Vec::new(),
+            is_evident: true,
+        }
+    }
+
     fn with(separator: Separator, sample: &[(usize, &str)]) -> Result<Self, InputError> {
         let rows: Vec<Row<'_>> =
             sample.iter().map(|&(line, text)| Row::new(line, text, separator)).collect();
@@ -92,10 +113,8 @@ impl Layout {
                 row.kinds.iter().zip(&kinds).filter(|(a, b)| a == b && a.is_value()).count();
             row.is_data() && 2 * alike > valued && (alike > 1 || row.words() <= most_words)
         };
-        let first = rows.iter().position(is_typical).ok_or_else(|| {
-            let cause = "no rows of numbers were found";
-            InputError::new(cause, "give a table, GPX or the output of ping")
-        })?;
+        let first = rows.iter().position(is_typical);
+        let first = first.ok_or_else(|| form::unknown("no rows of numbers were found"))?;
         let width = most_common(typical.iter().map(|row| row.cells.len())).unwrap_or(0);
         let header = find_header(&rows[..first], width, separator);
         let header_line = header.as_ref().map(|header| header.line);
@@ -110,9 +129,15 @@ impl Layout {
         let column = |(index, name)| {
             Column::new(index, name, body.iter().filter_map(|row| row.cells.get(index).copied()))
         };
+        let is_named = header_line.is_some()
+            && (separator != Separator::Spaces || names.iter().any(|it| Column::is_known_name(it)));
+        // Without that, two thirds of the lines must be alike, and a third of their cells values.
+        let alike = body.iter().filter(|row| row.cells.len() == width).count();
+        let lines = rows[first..].iter().filter(|row| !row.is_comment).count();
+        let is_evident = is_named || 3 * alike >= 2 * lines && 3 * valued > width;
         let columns = names.into_iter().enumerate().map(column).collect();
         let full_row = full_row.map_or_else(Vec::new, |row| spans(row.text).collect());
-        Ok(Self { separator, columns, header_line, first_row_line, full_row })
+        Ok(Self { separator, columns, header_line, first_row_line, full_row, is_evident })
     }
 }
 

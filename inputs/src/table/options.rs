@@ -1,7 +1,7 @@
 //! How to read a table.
 
 use super::split::Separator;
-use crate::{Decimal, InputError, TimeFormat};
+use crate::{Decimal, InputError, TimeFormat, Timezone};
 
 /// The keys that traces and tracks share. `None` leaves a thing to be inferred.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -10,6 +10,8 @@ pub struct TableOptions {
     pub time: Option<String>,
     /// The unit of numeric times, or the order of day and month.
     pub time_format: Option<TimeFormat>,
+    /// The zone of dates that name none.
+    pub timezone: Option<Timezone>,
     /// Seconds between rows, in place of a time column.
     pub interval: Option<f64>,
     /// What stands between cells.
@@ -18,6 +20,8 @@ pub struct TableOptions {
     pub decimal: Option<Decimal>,
     /// Columns, and the value that each must have for a row to be used.
     pub filter: Vec<(String, String)>,
+    /// Keeps the reading of release 0.1.0, for a scenario of format 1.
+    pub legacy: bool,
 }
 
 impl TableOptions {

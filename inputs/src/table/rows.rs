@@ -8,7 +8,7 @@ use crate::error::quoted;
 use crate::file::check_rows;
 use crate::number::{self, is_number, split_unit};
 use crate::unit::{Dimension, Unit};
-use crate::{Decimal, InputError, ReadSummary, TimeFormat, text};
+use crate::{Decimal, InputError, ReadSummary, TableOptions, TimeFormat, text};
 
 /// A column of numbers to read.
 pub(crate) struct Field<'a> {
@@ -29,7 +29,7 @@ pub(crate) struct Rows {
 }
 
 /// A cell without a digit, such as "n/a" or "timeout", holds no value. Nor does "#DIV/0!".
-fn is_blank(cell: &str) -> bool {
+pub(crate) fn is_blank(cell: &str) -> bool {
     cell.starts_with('#') || !cell.bytes().any(|byte| byte.is_ascii_digit())
 }
 
@@ -80,6 +80,7 @@ impl Table<'_> {
         let (mut cells, mut short) = (Vec::new(), 0);
         for (line, row) in records(self.text).skip_while(|&(line, _)| line < layout.first_row_line)
         {
+            let line = self.source_line(line);
             if text::comment(row).is_some() {
                 continue;
             }
@@ -108,11 +109,14 @@ impl Table<'_> {
     }
 
     /// Reads `fields` from the rows that pass the filter. See [`DateParser::finish`] for `date_matters`.
+    ///
+    /// `is_lost` sees each of those rows, and picks the ones that have a time but NaN for values.
     pub(crate) fn read(
         &self,
         timing: Timing<'_>,
         fields: &[Field<'_>],
         date_matters: bool,
+        mut is_lost: impl FnMut(&[&str]) -> bool,
     ) -> Result<Rows, InputError> {
         let mut filter = Vec::new();
         for (name, wanted) in &self.options.filter {
@@ -123,14 +127,17 @@ impl Table<'_> {
         let mut decimals: Vec<_> = fields.iter().map(|field| self.decimal(field.column)).collect();
         let (mut values, mut lines) = (vec![Vec::new(); fields.len()], Vec::new());
         let short = self.each_row(|line, cells| {
-            let cell = |column: &Column| cells.get(column.index).copied().unwrap_or("");
+            let cell = |column: &Column| column.cell(cells);
             let lacks = |column: &Column| is_blank(cell(column)) || cell(column) == column.name;
             let matches = |&(column, wanted): &(&Column, &str)| {
                 cells.get(column.index).is_some_and(|cell| passes(cell, wanted))
             };
             if !filter.iter().all(matches) {
                 summary.skip("not matching the filter", Some(line));
-            } else if fields.iter().any(|field| !field.optional && lacks(field.column)) {
+                return Ok(());
+            }
+            let lost = is_lost(cells);
+            if !lost && fields.iter().any(|field| !field.optional && lacks(field.column)) {
                 summary.skip("without a value", Some(line));
                 clock.rows_seen += 1;
             } else if timing.column().is_some_and(lacks) {
@@ -139,7 +146,7 @@ impl Table<'_> {
                 clock.push(cell, line)?;
                 for ((field, decimal), values) in fields.iter().zip(&mut decimals).zip(&mut values)
                 {
-                    values.push(if field.optional && lacks(field.column) {
+                    values.push(if lost || field.optional && lacks(field.column) {
                         f64::NAN
                     } else {
                         let (value, unit) =
@@ -160,7 +167,7 @@ impl Table<'_> {
                 InputError::needs_key("filter", "to a value that the column has", cause)
             });
         }
-        let times = clock.finish(self.options.time_format, date_matters)?;
+        let times = clock.finish(self.options, date_matters)?;
         summary.rows_used = lines.len();
         self.describe(timing, &times, fields, short, &mut summary);
         Ok(Rows { times, fields: values, lines, summary })
@@ -175,6 +182,7 @@ impl Table<'_> {
         summary: &mut ReadSummary,
     ) {
         summary.format = match self.columns().len() {
+            _ if let Some(rows) = self.converted => rows.format.to_owned(),
             1 => "single column".to_owned(),
             _ => format!("{} table", self.layout.separator.adjective()),
         };
@@ -187,6 +195,8 @@ impl Table<'_> {
         for Field { key, column, unit, .. } in fields {
             summary.columns.push(format!("{key}: {column} in {unit}"));
         }
+        summary.warnings.extend(self.converted.iter().flat_map(|rows| rows.warnings.clone()));
+        summary.warnings.extend_from_slice(&times.warnings);
         if short > 0 {
             summary.warnings.push(format!(
                 "{short} rows have too few cells; the missing ones were taken to be the last"
@@ -244,15 +254,16 @@ impl<'a> TimeParser<'a> {
         Ok(())
     }
 
-    fn finish(self, format: Option<TimeFormat>, date_matters: bool) -> Result<Times, InputError> {
+    fn finish(self, options: &TableOptions, date_matters: bool) -> Result<Times, InputError> {
         match self.timing {
             Timing::Every(interval) => Ok(Times {
                 seconds: self.counts,
                 interpretation: format!("one row every {interval} s"),
                 unzoned: false,
+                warnings: Vec::new(),
             }),
             Timing::Counts(_) => clock::from_counts(self.counts, self.unit),
-            Timing::Stamps { .. } => self.dates.finish(format, date_matters),
+            Timing::Stamps { .. } => self.dates.finish(options, date_matters),
         }
     }
 }

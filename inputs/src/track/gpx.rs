@@ -8,7 +8,7 @@ use crate::clock::DateParser;
 use crate::date::Timestamp;
 use crate::error::quoted;
 use crate::file::check_rows;
-use crate::{Decimal, InputError, ReadSummary};
+use crate::{Decimal, InputError, ReadSummary, TableOptions};
 
 /// The elements that hold a position. A file's recorded track is preferred to its other points.
 const POINTS: [&str; 3] = ["trkpt", "rtept", "wpt"];
@@ -22,7 +22,9 @@ struct Point {
 }
 
 pub(super) fn read(text: &str, options: &TrackOptions) -> Result<Track, InputError> {
-    if *options != TrackOptions::default() {
+    let TableOptions { timezone, legacy, .. } = options.table.clone();
+    let table = TableOptions { timezone, legacy, ..TableOptions::default() };
+    if *options != (TrackOptions { table, ..TrackOptions::default() }) {
         let cause = "a GPX file has no columns";
         return Err(InputError::new(cause, "remove the keys that name or filter columns"));
     }
@@ -32,7 +34,8 @@ pub(super) fn read(text: &str, options: &TrackOptions) -> Result<Track, InputErr
         let (positions, dates) = read_points(text, element, &mut summary)?;
         untimed += summary.rows_skipped();
         if !positions.is_empty() {
-            let times = dates.finish(None, true)?;
+            let times = dates.finish(&options.table, true)?;
+            summary.warnings.extend(times.warnings);
             let heights = positions.iter().any(|position| !position[2].is_nan());
             let with = if heights { "with" } else { "without" };
             summary.columns.push(format!("position: <{element}> {with} heights"));

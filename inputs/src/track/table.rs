@@ -11,15 +11,14 @@ use crate::unit::{self, Dimension, Unit};
 /// What AIS sends for a position that it does not have.
 const NOT_AVAILABLE: [f64; 2] = [91.0, 181.0];
 
-pub(super) fn read(text: &str, options: &TrackOptions) -> Result<Track, InputError> {
-    let table = Table::new(text, &options.table, false)?;
-    let (frame, fields) = choose_fields(&table, options)?;
+pub(super) fn read(table: &Table<'_>, options: &TrackOptions) -> Result<Track, InputError> {
+    let (frame, fields) = choose_fields(table, options)?;
     let taken: Vec<&Column> = fields.iter().map(|field| field.column).collect();
     let timing = table.timing(&taken)?;
     if options.table.filter.is_empty() {
-        reject_interleaving(&table)?;
+        reject_interleaving(table)?;
     }
-    let mut read = table.read(timing, &fields, true)?;
+    let mut read = table.read(timing, &fields, true, |_| false)?;
     let upward =
         if fields.iter().any(|field| field.key == ColumnRole::DEPTH.key) { -1.0 } else { 1.0 };
     let mut fixes = Vec::with_capacity(read.lines.len());

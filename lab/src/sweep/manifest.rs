@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use chaoslink_scenario::{FORMAT, check_format};
+use chaoslink_scenario::check_format;
 use serde::{Deserialize, Serialize};
 
 use super::grid::Grid;
@@ -15,8 +15,9 @@ const NAME: &str = "sweep.toml";
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Manifest {
-    format: u32,
-    /// Another release may compute other numbers, so one table never mixes two.
+    /// That of its scenario.
+    pub(super) format: u32,
+    /// The release that began it. Every later one computes the same.
     version: String,
     pub(super) scenario: String,
     /// Covers the settings that are not varied, and the data files.
@@ -27,10 +28,16 @@ pub(super) struct Manifest {
 }
 
 impl Manifest {
-    pub(super) fn new(scenario: String, first_seed: u64, fingerprint: u64, grid: Grid) -> Self {
+    pub(super) fn new(
+        format: u32,
+        scenario: String,
+        first_seed: u64,
+        fingerprint: u64,
+        grid: Grid,
+    ) -> Self {
         let (version, fingerprint) =
             (env!("CARGO_PKG_VERSION").into(), format!("{fingerprint:016x}"));
-        Self { format: FORMAT, version, scenario, fingerprint, first_seed, grid }
+        Self { format, version, scenario, fingerprint, first_seed, grid }
     }
 
     pub(super) fn read(folder: &Path) -> Result<Self, Error> {
@@ -66,13 +73,11 @@ impl Manifest {
 
     /// Why the runs of the two cannot share a table, if they cannot.
     pub(super) fn difference(&self, other: &Self) -> Option<String> {
-        if self.version != other.version {
-            Some(format!(
-                "chaoslink {:?} and {:?} may compute differently",
-                self.version, other.version
-            ))
-        } else if self.grid != other.grid {
+        if self.grid != other.grid {
             Some("the varied keys, their values or the number of seeds differ".into())
+        } else if self.format != other.format {
+            let earlier = self.format.min(other.format);
+            Some(format!("the settings differ, or just the format, which --set format={earlier} mends"))
         } else {
             (self.fingerprint != other.fingerprint)
                 .then(|| "the settings or their data files differ".into())
@@ -81,9 +86,11 @@ impl Manifest {
 
     /// Marks each line of a journal, since a stray file from another sweep would look the same.
     pub(super) fn id(&self) -> u64 {
+        /// The first release hashed its own version in here, and its journals must stay valid.
+        const SALT: &str = "0.1.0";
         let Grid { seeds, vary } = &self.grid;
         let words = vary.iter().flat_map(|it| it.keys.iter().chain(&it.values));
-        hash(words.chain([&self.version, &self.fingerprint, &seeds.to_string()]))
+        hash(words.map(String::as_str).chain([SALT, &self.fingerprint, &seeds.to_string()]))
     }
 
     pub(super) fn seed(&self, run: usize) -> String {

@@ -9,6 +9,7 @@ use toml::Value;
 use crate::{
     error::{Checked, Problem, ProblemKind},
     fields::{Fields, describe},
+    files::Files,
 };
 
 pub(super) fn text(value: &Value) -> Result<String, String> {
@@ -39,15 +40,33 @@ fn filter(value: &Value) -> Result<Vec<(String, String)>, String> {
     value.as_table().ok_or(SHAPE)?.iter().map(condition).collect()
 }
 
-pub(super) fn table_options(fields: &Fields) -> Checked<TableOptions> {
+/// The cells that mark a loss: one, or a list.
+pub(super) fn marks(value: &Value) -> Result<Vec<String>, String> {
+    /// Each is compared with every row.
+    const MOST: usize = 16;
+    let mark = |value: &Value| match value {
+        Value::String(text) => Ok(text.clone()),
+        Value::Integer(_) | Value::Float(_) => Ok(value.to_string()),
+        _ => Err(format!("write a value like 0, -1 or \"timeout\", not {}", describe(value))),
+    };
+    match value {
+        Value::Array(items) if items.len() > MOST => Err(format!("give at most {MOST} values")),
+        Value::Array(items) => items.iter().map(mark).collect(),
+        single => mark(single).map(|mark| vec![mark]),
+    }
+}
+
+pub(super) fn table_options(fields: &Fields, files: &Files) -> Checked<TableOptions> {
     let marks = [(".", Decimal::Point), (",", Decimal::Comma)];
     Ok(TableOptions {
         time: fields.maybe("time", column)?,
         time_format: fields.maybe("time_format", word)?,
+        timezone: fields.maybe("timezone", word)?,
         interval: fields.maybe("interval", |value| fields.seconds(value))?,
         separator: fields.maybe("separator", word)?,
         decimal: fields.has("decimal").then(|| fields.choice("decimal", &marks)).transpose()?,
         filter: fields.maybe("filter", filter)?.unwrap_or_default(),
+        legacy: files.is_format_1,
     })
 }
 

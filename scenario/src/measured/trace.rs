@@ -1,4 +1,4 @@
-//! `kind = "trace"`: values from a table or from the output of `ping`.
+//! `kind = "trace"`: values from a table or a log.
 
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ use crate::{
     error::Checked,
     fields::{Fields, any},
     files::{Files, file_name},
-    keys::{self, HOLD, LOOP},
+    keys::{self, DIRECTIONS, HOLD, LOOP},
 };
 
 /// A trace as the value of any key but the link's delay.
@@ -72,7 +72,7 @@ pub(super) fn load(fields: &Fields, quantity: Quantity, files: &mut Files) -> Ch
     let bound = |value: &Value| match quantity {
         _ if value.as_float() == Some(f64::INFINITY) => Ok(f64::INFINITY),
         Quantity::Delay => fields.seconds(value),
-        _ => fields.parse(&any("clamp"), value),
+        _ => fields.parse(&Setting::new("clamp", Form::Level), value),
     };
     let bounds = |value: &Value| match value.as_array().map(Vec::as_slice) {
         Some([low, high]) => Ok([bound(low)?, bound(high)?]),
@@ -80,14 +80,18 @@ pub(super) fn load(fields: &Fields, quantity: Quantity, files: &mut Files) -> Ch
     };
     let options = TraceOptions {
         quantity,
-        table: options::table_options(fields)?,
+        table: options::table_options(fields, files)?,
         value: fields.maybe("value", options::column)?,
         unit: fields.maybe("unit", options::text)?,
         round_trip: fields.maybe("round_trip", crate::fields::flag)?,
+        lost: fields.maybe("lost", options::marks)?.unwrap_or_default(),
         scale: fields.optional(&any("scale").positive())?,
         clamp: fields.maybe("clamp", bounds)?,
         smooth: fields.maybe("smooth", |value| fields.seconds(value))?,
     };
     let path = fields.read("file", options::text)?;
-    files.trace(&path, options).map_err(|error| options::in_file(fields, &path, &error))
+    let trace =
+        files.trace(&path, options).map_err(|error| options::in_file(fields, &path, &error))?;
+    // Node 1 is the host that sent the probes.
+    Ok(trace.reverse.clone().filter(|_| fields.is_within(DIRECTIONS[0])).unwrap_or(trace))
 }

@@ -118,7 +118,7 @@ fn from_file(fields: &Fields, path: &str, files: &mut Files) -> Checked<Track> {
         columns.extend(fields.maybe(key, options::column)?.map(|name| (key, name)));
     }
     let options = TrackOptions {
-        table: options::table_options(fields)?,
+        table: options::table_options(fields, files)?,
         columns,
         unit: fields.maybe("unit", options::text)?,
     };
