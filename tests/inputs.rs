@@ -2,8 +2,9 @@
 
 mod harness;
 
-use std::fs;
+use std::{fs, io::Write, process::Stdio};
 
+use flate2::{Compression, write::GzEncoder};
 use harness::{Sandbox, number};
 
 /// Half a minute of pings at 40 ms, with a spike, a loss and a late reply in the first half.
@@ -84,6 +85,48 @@ fn a_file_past_the_size_limit_is_refused_unread() {
     let sandbox = Sandbox::new();
     fs::File::create(sandbox.path("huge.csv")).unwrap().set_len((512 << 20) + 1).unwrap();
     sandbox.run("check --trace huge.csv").exits(2).said("limit of 512 MiB");
+}
+
+#[test]
+fn a_packed_pipe_gives_the_run_of_its_file_and_a_record_that_replays() {
+    let sandbox = Sandbox::new();
+    sandbox.write("ping.txt", ping_log());
+    let piped = |line: &str| {
+        let mut command = sandbox.command(&format!("{line} --trace - --set duration=20"));
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+        let mut packer = GzEncoder::new(child.stdin.take().unwrap(), Compression::fast());
+        packer.write_all(ping_log().as_bytes()).unwrap();
+        drop(packer);
+        assert!(child.wait().unwrap().success());
+    };
+    piped("simulate --out out");
+    piped("sweep --vary seed=2,1 --out grid");
+    let expected = sandbox.summary("simulate --trace ping.txt --set duration=20")["digest"].clone();
+    assert_eq!(sandbox.summary("simulate out")["digest"], expected);
+    assert!(sandbox.read("grid/sweep.csv").contains(expected.as_str().unwrap()));
+}
+
+#[test]
+fn a_run_of_months_says_what_it_needs_before_it_begins() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.csv", "time,delay_ms\n2024-01-01,20\n2024-03-01,30\n");
+    let options = "--trace a.csv --set record_every=1";
+    let checked = sandbox.run(&format!("check {options}"));
+    let begun = sandbox.start(&format!("simulate {options}")).says("this run needs");
+    for words in [" GB for ", "the disk has", "--set duration="] {
+        assert!(checked.stdout.contains(words) && begun.contains(words), "{checked:?}\n{begun}");
+    }
+}
+
+#[test]
+fn a_sweep_takes_percentages_and_decibels() {
+    let sandbox = Sandbox::new();
+    let (base, grid) = ("demo --set duration=9", "--vary channel.loss=0%..10%:3 --vary channel.snr=-3dB,20dB");
+    sandbox.run(&format!("sweep {base} {grid} --out grid")).exits(0);
+    let one = sandbox.summary(&format!("simulate {base} --set channel.loss=0.05 --set channel.snr=20dB"));
+    let table = sandbox.read("grid/sweep.csv");
+    let row = table.lines().find(|row| row.starts_with("5%,20dB,")).unwrap();
+    assert!(row.contains(one["digest"].as_str().unwrap()));
 }
 
 #[test]

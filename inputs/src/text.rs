@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::{InputError, form};
+use crate::{InputError, form, json};
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark.
 ///
@@ -54,7 +54,7 @@ pub(crate) fn plain(bytes: &[u8]) -> Result<Cow<'_, str>, InputError> {
 fn normalize(text: &str) -> String {
     const FULL_WIDTH_OFFSET: u32 = '！' as u32 - '!' as u32;
     let mut normalized = String::with_capacity(text.len());
-    let mut chars = text.chars().peekable();
+    let (mut chars, is_json) = (text.chars().peekable(), json::recognizes(text));
     while let Some(c) = chars.next() {
         match c {
             '\0' | '\u{feff}' | '\u{200b}' => {}
@@ -64,6 +64,8 @@ fn normalize(text: &str) -> String {
             }
             '\u{a0}' | '\u{2009}' | '\u{202f}' | '\u{3000}' => normalized.push(' '),
             '−' => normalized.push('-'),
+            // As plain signs, these would end a string of JSON.
+            '＂' | '＼' if is_json => normalized.push(c),
             '！'..='～' => normalized.extend(char::from_u32(c as u32 - FULL_WIDTH_OFFSET)),
             _ => normalized.push(c),
         }

@@ -6,7 +6,11 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
-const SEEDS: [&str; 7] = [
+const SEEDS: [&str; 11] = [
+    "[1700000000.1] a : [0], 64 bytes, 2 ms (2 avg)\na : [1], timed out\na : [2], 64 bytes, 4 ms\n",
+    "Ping Source Address Latency BufferSize Status\n1 a b 2 32 Success\n2 a * 0 * TimedOut\n",
+    "{\"t\":0,\"a\":{\"rtt_ms\":2}}\n{\"t\":1,\"lost\":true}\n{\"t\":2,\"a\":{\"rtt_ms\":3}}",
+    "t,rtt_ms,status\n2024-10-27 02:50,1,ok\n2024-10-27 02:00,,lost\n2024-10-27 02:10,2,ok\n",
     "Title\ntime;delay (ms);note\n0;1,5;\"a\"\n1;2,5;b\n2;3;c\n",
     "# t x y delay_s\n0 1 2 3\n1  2 3\n2 3 4 5 \n",
     "date,time,lat,lon,rtt_ms\n13/01/2024,10:00:00,1,2,3\n13/01/2024,10:00:01 PM,2,3,4\n",

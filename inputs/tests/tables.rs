@@ -66,7 +66,7 @@ fn an_ambiguous_file_names_the_key_that_settles_it() {
         ("time\tdelay_ms\n0\t1,234\n1\t2,345\n", "decimal"),
         ("time;delay_ms\n0;1,5\n1;2.5\n", "decimal"),
         ("time,delay_ms\n0,1\n1,2\n2,3\n3,1,300\n4,5\n5,6\n", "separator"),
-        ("time,delay_ms\n0,12\n1,-1\n", "clamp"),
+        ("time,delay_ms\n0,12\n1,-1\n", "lost"),
     ] {
         let error = read(text).expect_err(text);
         assert_eq!(error.key, Some(key), "{text:?}: {error}");

@@ -15,7 +15,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use chaoslink_scenario::{Draft, Scenario};
+use chaoslink_scenario::{Draft, Note, Scenario};
 use chaoslink_simulation::{Simulation, SimulationError};
 
 use self::{
@@ -30,6 +30,8 @@ use crate::{Error, Workers, files};
 pub struct Sweep {
     draft: Draft,
     manifest: Manifest,
+    /// What was read from the data files at the first point.
+    pub notes: Vec<Note>,
 }
 
 /// What a sweep's folder holds, after its table and plot have been written.
@@ -63,17 +65,17 @@ impl Sweep {
             Ok(scenario) if scenario.duration.is_none() => Err(SimulationError::Endless.into()),
             Ok(scenario) => {
                 let format = scenario.format();
-                Ok(Ok((fingerprint(&scenario), scenario.nodes[0].seed, format, scenario.name)))
+                Ok(Ok((fingerprint(&scenario), scenario.nodes[0].seed, format, scenario.name, scenario.notes)))
             }
             Err(error) if error.unbounded => Ok(Err(error)),
             Err(error) => Err(error.into()),
         };
         let checked = workers.map("checking", &grid.cross(), check)?;
-        let (_, first_seed, format, scenario) =
+        let (_, first_seed, format, scenario, notes) =
             checked.iter().find(|it| it.is_ok()).unwrap_or(&checked[0]).clone()?;
         let fingerprints = checked.iter().flatten().map(|(print, ..)| print.to_le_bytes());
         let manifest = Manifest::new(format, scenario, first_seed, hash(fingerprints), grid);
-        Ok(Self { draft, manifest })
+        Ok(Self { draft, manifest, notes })
     }
 
     /// This sweep under the earlier format in which it was begun, if it was: in `folder` or,

@@ -48,6 +48,7 @@ impl Sweep {
             chaoslink_lab::Sweep::new(self.source.draft()?, self.vary, self.seeds, &workers)?;
         let parent = Path::new("runs");
         let sweep = sweep.as_begun(self.out.as_deref(), parent, &workers);
+        chaoslink_orchestrator::log_notes(&sweep.notes);
         let folder = self.out.unwrap_or_else(|| parent.join(sweep.name()));
         let (made, merged) = sweep.run(&folder, self.shard.unwrap_or(Shard::WHOLE), &workers)?;
         describe(&format!("Runs made now: {made}. "), &merged)

@@ -138,6 +138,50 @@ fn after(preamble: &str, sandbox: &Sandbox, line: &str) -> Process {
     Process::start(shell)
 }
 
+/// A run with a terminal of its own, which closes when its `script` process is killed.
+#[cfg(target_os = "linux")]
+#[test]
+#[ignore = "needs script, of util-linux"]
+fn a_closed_terminal_ends_a_run_as_ctrl_c_does() {
+    let sandbox = Sandbox::new();
+    let line = "run paper-agreement --set duration=forever --speed 50 --out out --control 127.0.0.1:0";
+    let mut script = Command::new("script");
+    script.args(["-qc", &format!("exec env --default-signal=HUP \"$BINARY\" {line}"), "/dev/null"]);
+    script.env("BINARY", sandbox.command("").get_program()).current_dir(sandbox.path("."));
+    let terminal = Process::start(script);
+    sandbox.let_pass("out", 5.0);
+    drop(terminal);
+    eventually("the report is written", || sandbox.path("out/report.html").exists().then_some(()));
+    let summary: Value = serde_json::from_str(&sandbox.read("out/summary.json")).unwrap();
+    assert_eq!(summary["status"], "stopped");
+    assert_replays(&sandbox, &summary);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_hang_up_stops_a_run_unless_it_is_under_nohup() {
+    for (command, is_ignored) in [("run --speed 50", false), ("simulate", false), ("run --speed 50", true)] {
+        let sandbox = Sandbox::new();
+        let line = format!("{command} paper-agreement --set duration=forever --out out --json");
+        // The tests themselves may run under nohup.
+        let wrapper = if is_ignored { "nohup" } else { "env --default-signal=HUP" };
+        let mut run = after(&format!(r#"exec {wrapper} "$0" "$@""#), &sandbox, &line);
+        run.says("recording");
+        eventually("rows are on disk", || {
+            (sandbox.read("out/series.csv").lines().count() > 3).then_some(())
+        });
+        signal(run.id(), Signal::HUP);
+        if is_ignored {
+            sandbox.let_pass("out", 20.0);
+            sandbox.steer("out", "stop").exits(0);
+        }
+        let summary = run.finish().exits(0).json();
+        assert_eq!(summary["status"], "stopped");
+        assert!(sandbox.path("out/report.html").exists());
+        assert_replays(&sandbox, &summary);
+    }
+}
+
 #[test]
 fn a_disk_that_fills_up_fails_the_run_and_leaves_whole_rows() {
     for command in ["simulate", "run --speed 30"] {

@@ -84,6 +84,35 @@ fn a_stored_sweep_opens_and_is_computed_again_the_same() {
     assert_same_table(&table, &sandbox.read("new/sweep.csv"));
 }
 
+#[test]
+fn a_sweep_of_an_earlier_release_resumes_with_the_reading_that_it_began_with() {
+    let golden = Path::new(GOLDEN).join("sweep-1-ping");
+    let sweep = "sweep --trace old/ping.txt --vary channel.noise=0,0.1 --seeds 2";
+    // The second is the name that 0.1.0 gave to the folder.
+    for (option, folder) in [("--out out", "out"), ("", "runs/@NAME@")] {
+        let sandbox = sandbox_with(&golden);
+        let journal = sandbox.read("old/runs-1-of-1.jsonl");
+        fs::create_dir_all(sandbox.path(folder)).unwrap();
+        sandbox.write(&format!("{folder}/sweep.toml"), sandbox.read("old/sweep.toml"));
+        sandbox.write(&format!("{folder}/runs-1-of-1.jsonl"), journal.lines().next().unwrap());
+        let resumed = sandbox.run(&format!("{sweep} {option}"));
+        assert!(resumed.exits(0).said("misread").stdout.contains("Runs made now: 3."));
+        let table = sandbox.read(&format!("{folder}/sweep.csv"));
+        assert_same_table(&sandbox.read("old/sweep.csv"), &table);
+    }
+}
+
+#[test]
+fn a_record_whose_file_was_misread_says_so_and_format_2_reads_it_anew() {
+    for name in ["interval", "code-page", "clock", "status"] {
+        let sandbox = sandbox_with(&Path::new(GOLDEN).join(format!("runs-1/misread-{name}")));
+        let recorded: Value = serde_json::from_str(&sandbox.read("old/summary.json")).unwrap();
+        assert_eq!(sandbox.run("simulate old --json").said("misread").json()["format"], 1);
+        let anew = sandbox.summary("simulate old --set format=2");
+        assert!(anew["format"] == 2 && anew["digest"] != recorded["digest"], "{name}");
+    }
+}
+
 fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -9,6 +9,7 @@ mod bad_input;
 mod digest;
 #[cfg(unix)]
 mod endings;
+mod generated;
 mod golden;
 mod logs;
 mod records;

@@ -85,7 +85,7 @@ impl Table<'_> {
                 continue;
             }
             layout.separator.split_into(row, &mut cells);
-            if cells.is_empty() {
+            if cells.is_empty() && self.converted.is_none() {
                 continue;
             }
             if cells.len() > width

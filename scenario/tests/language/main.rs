@@ -3,6 +3,7 @@
 mod errors;
 mod events;
 mod keys;
+mod levels;
 mod properties;
 mod schema;
 mod spelling;

@@ -107,7 +107,9 @@ fn the_built_ins_and_their_records_are_valid_and_mistakes_are_not() {
         validate(built_in.text).unwrap();
         validate(&scenario(built_in.text).to_toml()).unwrap();
     }
+    validate("channel = { loss = '5%', amplitude = '-6dB', snr = '20 dB' }").unwrap();
     for mistake in [
+        "channel.loss = '-6dB'",
         "duraton = 5",
         "duration = '5 fortnights'",
         "channel.to_node1.to_node2.noise = 1",
