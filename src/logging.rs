@@ -57,8 +57,12 @@ pub(crate) fn fatal(message: &str) {
 }
 
 fn emit(line: String) {
-    // A log that nobody reads any more is no reason to stop a run.
-    let _ = BARS.suspend(|| io::stderr().write_all((line + "\n").as_bytes()));
+    // A log that nobody reads any more is no reason to stop a run. The bars' `suspend` would
+    // panic once the terminal is closed.
+    let _ = match BARS.is_hidden() {
+        true => io::stderr().write_all((line + "\n").as_bytes()),
+        false => BARS.println(line),
+    };
 }
 
 struct Lines {

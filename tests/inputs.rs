@@ -121,9 +121,11 @@ fn a_run_of_months_says_what_it_needs_before_it_begins() {
 #[test]
 fn a_sweep_takes_percentages_and_decibels() {
     let sandbox = Sandbox::new();
-    let (base, grid) = ("demo --set duration=9", "--vary channel.loss=0%..10%:3 --vary channel.snr=-3dB,20dB");
+    let (base, grid) =
+        ("demo --set duration=9", "--vary channel.loss=0%..10%:3 --vary channel.snr=-3dB,20dB");
     sandbox.run(&format!("sweep {base} {grid} --out grid")).exits(0);
-    let one = sandbox.summary(&format!("simulate {base} --set channel.loss=0.05 --set channel.snr=20dB"));
+    let one =
+        sandbox.summary(&format!("simulate {base} --set channel.loss=0.05 --set channel.snr=20dB"));
     let table = sandbox.read("grid/sweep.csv");
     let row = table.lines().find(|row| row.starts_with("5%,20dB,")).unwrap();
     assert!(row.contains(one["digest"].as_str().unwrap()));

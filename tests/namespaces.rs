@@ -34,7 +34,9 @@ impl<'a> Host<'a> {
     fn start(&self, line: &str) -> Process {
         let mut command = Command::new("ip");
         command.args(["netns", "exec", &self.name, "sh", "-ec", line]);
-        command.env("C", self.sandbox.command("").get_program()).current_dir(self.sandbox.path("."));
+        command
+            .env("C", self.sandbox.command("").get_program())
+            .current_dir(self.sandbox.path("."));
         Process::start(command)
     }
 
@@ -48,7 +50,9 @@ impl<'a> Host<'a> {
     /// Silently drops the arriving packets that `rule` matches.
     fn drop_input(&self, rule: &str) {
         let chain = "add chain inet test input { type filter hook input priority 0; }";
-        self.run(&format!("nft 'add table inet test; {chain}; add rule inet test input {rule} drop'"));
+        self.run(&format!(
+            "nft 'add table inet test; {chain}; add rule inet test input {rule} drop'"
+        ));
     }
 }
 
@@ -81,7 +85,8 @@ fn a_name_whose_ipv6_address_is_silent_is_reached_over_ipv4() {
     let sandbox = Sandbox::new();
     let [server, client] = pair(&sandbox);
     server.drop_input("meta nfproto ipv6 meta l4proto tcp");
-    let mut run = server.start(&format!("{RUN} --listen [::]:7701 --remote node2 --control [::]:7700"));
+    let mut run =
+        server.start(&format!("{RUN} --listen [::]:7701 --remote node2 --control [::]:7700"));
     run.says("dashboard and control");
 
     // `ip netns exec` gives each command mounts of its own.
@@ -113,7 +118,8 @@ fn the_channel_answers_from_the_address_that_was_dialled() {
 }
 
 /// Loopback's microseconds, made a delay that a test need not compute for long.
-const SLOWED: &str = "--set 'channel.delay.clamp=[\"20ms\",\"1h\"]' --set time_unit=100ms --set step=0.01";
+const SLOWED: &str =
+    "--set 'channel.delay.clamp=[\"20ms\",\"1h\"]' --set time_unit=100ms --set step=0.01";
 
 #[test]
 #[ignore = "needs root, namespaces and fping"]
@@ -125,7 +131,11 @@ fn what_fping_writes_is_read_with_its_losses() {
         // A reply has a second to come. fping itself fails if one is lost.
         host.start(&format!("fping {options} -p 1000 -t 1000 127.0.0.1 >log 2>&1")).finish();
         let said = sandbox.run("check --trace log");
-        assert!(said.exits(0).stdout.contains("3 replies, 1 unanswered"), "{}", sandbox.read("log"));
+        assert!(
+            said.exits(0).stdout.contains("3 replies, 1 unanswered"),
+            "{}",
+            sandbox.read("log")
+        );
     }
     host.start("fping -c 2 127.0.0.2 ::1 >log 2>&1").finish();
     sandbox.run("check --trace log").exits(2).said("127.0.0.2").said("::1").said("`filter`");
@@ -151,9 +161,15 @@ fn what_irtt_writes_sets_each_direction_and_its_losses() {
 
         let measured: Value = host.run("gzip -dc log.json.gz").json();
         let said = sandbox.run("check --trace log.json.gz");
-        for (way, key) in [("client to server", "send_delay"), ("server to client", "receive_delay")] {
-            let line = said.stdout.lines().find(|line| line.contains(&format!("{way}: ")) && line.contains("values"));
-            let least = line.unwrap().split("in the file: ").nth(1).unwrap().split(' ').next().unwrap();
+        for (way, key) in
+            [("client to server", "send_delay"), ("server to client", "receive_delay")]
+        {
+            let line = said
+                .stdout
+                .lines()
+                .find(|line| line.contains(&format!("{way}: ")) && line.contains("values"));
+            let least =
+                line.unwrap().split("in the file: ").nth(1).unwrap().split(' ').next().unwrap();
             let expected = number(&measured["stats"][key]["min"]) / 1e6;
             assert!((least.parse::<f64>().unwrap() / expected - 1.0).abs() < 1e-5, "{said:?}");
         }

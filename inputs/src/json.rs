@@ -252,7 +252,8 @@ impl<'de> de::Visitor<'de> for Lists {
 
     fn visit_map<A: de::MapAccess<'de>>(self, mut object: A) -> Result<Self::Value, A::Error> {
         let members = std::iter::from_fn(|| object.next_entry().transpose());
-        let may_be_list = |member: &Result<(_, &RawValue), _>| !matches!(member, Ok((_, it)) if !is_list(it));
+        let may_be_list =
+            |member: &Result<(_, &RawValue), _>| !matches!(member, Ok((_, it)) if !is_list(it));
         members.filter(may_be_list).take(MAX_COLUMNS).collect()
     }
 }

@@ -41,13 +41,18 @@ fn every_prober_gives_the_same_round_trips_and_loss() {
     ] {
         let trace = read(file).unwrap_or_else(|error| panic!("{file}: {error}"));
         assert_eq!(trace.summary.warnings, [""; 0], "{file}");
-        assert_eq!(substance(trace), (vec![0.0, 2.0], vec![0.01, 0.015], vec![[0.5, 1.5]]), "{file}");
+        assert_eq!(
+            substance(trace),
+            (vec![0.0, 2.0], vec![0.01, 0.015], vec![[0.5, 1.5]]),
+            "{file}"
+        );
     }
 }
 
 #[test]
 fn a_new_form_with_several_hosts_is_refused_until_one_is_picked() {
-    let row = |time, host, delay| format!(r#"{{"time":{time},"host":"{host}","delay_ms":{delay}}}"#);
+    let row =
+        |time, host, delay| format!(r#"{{"time":{time},"host":"{host}","delay_ms":{delay}}}"#);
     for file in [
         "a : [0], 64 bytes, 2 ms\nb : [0], 64 bytes, 8 ms\na : [1], 64 bytes, 2 ms\nb : [1], 64 bytes, 6 ms\n",
         "a : 2 2\nb : 8 6\n",
@@ -73,10 +78,12 @@ fn test_connection_s_zero_is_a_reply_under_a_millisecond() {
 /// A probe each second: its `lost`, and its delays there and back in milliseconds.
 fn irtt(probes: &[(&str, Option<[i64; 2]>)]) -> String {
     let probe = |(number, (lost, delays)): (usize, &(&str, Option<[i64; 2]>))| {
-        let delay = delays.map(|it| it.map(|ms| ms * 1_000_000)).map_or(String::new(), |[up, down]| {
-            format!(r#""send":{up},"receive":{down},"rtt":{}"#, up + down)
-        });
-        let stamps = format!(r#"{{"client":{{"send":{{"monotonic":{}}}}}}}"#, 7 + number * 1_000_000_000);
+        let delay =
+            delays.map(|it| it.map(|ms| ms * 1_000_000)).map_or(String::new(), |[up, down]| {
+                format!(r#""send":{up},"receive":{down},"rtt":{}"#, up + down)
+            });
+        let stamps =
+            format!(r#"{{"client":{{"send":{{"monotonic":{}}}}}}}"#, 7 + number * 1_000_000_000);
         format!(r#"{{"lost":"{lost}","timestamps":{stamps},"delay":{{{delay}}}}}"#)
     };
     let probes: Vec<_> = probes.iter().enumerate().map(probe).collect();
@@ -117,7 +124,10 @@ fn every_shape_of_json_gives_the_trace_of_its_csv() {
         r#"[["time","delay (ms)"],[0,12.5],[1,null],[2,11]]"#,
         r#"{"title":"x","time":[0,1,2],"delay_ms":[12.5,null,11]}"#,
     ] {
-        assert_eq!(substance(read(file).unwrap_or_else(|error| panic!("{file}: {error}"))), expected);
+        assert_eq!(
+            substance(read(file).unwrap_or_else(|error| panic!("{file}: {error}"))),
+            expected
+        );
     }
     let mut bare = TraceOptions { unit: Some("ms".into()), ..TraceOptions::default() };
     bare.table.interval = Some(1.0);

@@ -52,8 +52,15 @@ fn several_hosts_in_a_ping_log_are_named_and_a_filter_picks_one() {
         let log: String = lines.into_iter().cloned().collect();
         assert_warns(&read(&log), &[near, far, "`filter`", "{ host = "]);
         let (a, b) = (of_host(&log, near).unwrap(), of_host(&log, far).unwrap());
-        assert_eq!((a.times, a.values, a.gaps), (vec![0.0, 2.0], vec![0.01, 0.012], vec![[0.5, 1.5]]));
-        assert_eq!((b.times, b.values, b.gaps), (vec![0.0, 1.0], vec![0.08, 0.081], vec![]), "{log}");
+        assert_eq!(
+            (a.times, a.values, a.gaps),
+            (vec![0.0, 2.0], vec![0.01, 0.012], vec![[0.5, 1.5]])
+        );
+        assert_eq!(
+            (b.times, b.values, b.gaps),
+            (vec![0.0, 1.0], vec![0.08, 0.081], vec![]),
+            "{log}"
+        );
         assert_eq!(b.summary.warnings, [""; 0]);
         assert!(of_host(&log, "elsewhere").unwrap_err().cause.contains(far));
     }
@@ -109,11 +116,16 @@ fn every_mark_of_a_loss_gives_the_same_erasure() {
         ("lost", ["0", "1"], "-1", None),
         ("success", ["True", "False"], "0", None),
     ] {
-        let table =
-            format!("time,delay_ms,{column}\n0,8,{good}\n2,{value},{bad}\n3,{value},{bad}\n7,9,{good}\n");
+        let table = format!(
+            "time,delay_ms,{column}\n0,8,{good}\n2,{value},{bad}\n3,{value},{bad}\n7,9,{good}\n"
+        );
         let trace = attempt(&table, |it| it.lost.extend(mark.map(str::to_owned))).unwrap();
         let expected = (vec![0.0, 7.0], vec![0.008, 0.009], vec![[1.0, 5.0]], vec![]);
-        assert_eq!((trace.times, trace.values, trace.gaps, trace.summary.warnings), expected, "{table}");
+        assert_eq!(
+            (trace.times, trace.values, trace.gaps, trace.summary.warnings),
+            expected,
+            "{table}"
+        );
     }
 }
 
@@ -138,12 +150,42 @@ fn a_likely_mark_of_loss_is_pointed_out() {
 #[test]
 fn a_time_out_is_seen_in_every_code_page_also_as_the_first_probe() {
     for (code_page, heading, reply, lost) in [
-        (SHIFT_JIS, "a に ping を送信しています 32 バイトのデータ:", "a からの応答: バイト数 =32 時間 =8ms TTL=9", "要求がタイムアウトしました。"),
-        (GBK, "正在 Ping a 具有 32 字节的数据:", "来自 a 的回复: 字节=32 时间=8ms TTL=9", "请求超时。"),
-        (BIG5, "Ping a (使用 32 位元組的資料):", "回覆自 a: 位元組=32 時間=8ms TTL=9", "要求等候逾時。"),
-        (EUC_KR, "Ping a 32바이트 데이터 사용:", "a의 응답: 바이트=32 시간=8ms TTL=9", "요청 시간이 만료되었습니다."),
-        (IBM866, "Обмен пакетами с a:", "Ответ от a: число байт=32 время=8мс TTL=9", "Превышен интервал ожидания."),
-        (WINDOWS_1253, "Ping a:", "Απάντηση από a: χρόνος=8ms TTL=9", "Εξαντλήθηκε το χρονικό όριο."),
+        (
+            SHIFT_JIS,
+            "a に ping を送信しています 32 バイトのデータ:",
+            "a からの応答: バイト数 =32 時間 =8ms TTL=9",
+            "要求がタイムアウトしました。",
+        ),
+        (
+            GBK,
+            "正在 Ping a 具有 32 字节的数据:",
+            "来自 a 的回复: 字节=32 时间=8ms TTL=9",
+            "请求超时。",
+        ),
+        (
+            BIG5,
+            "Ping a (使用 32 位元組的資料):",
+            "回覆自 a: 位元組=32 時間=8ms TTL=9",
+            "要求等候逾時。",
+        ),
+        (
+            EUC_KR,
+            "Ping a 32바이트 데이터 사용:",
+            "a의 응답: 바이트=32 시간=8ms TTL=9",
+            "요청 시간이 만료되었습니다.",
+        ),
+        (
+            IBM866,
+            "Обмен пакетами с a:",
+            "Ответ от a: число байт=32 время=8мс TTL=9",
+            "Превышен интервал ожидания.",
+        ),
+        (
+            WINDOWS_1253,
+            "Ping a:",
+            "Απάντηση από a: χρόνος=8ms TTL=9",
+            "Εξαντλήθηκε το χρονικό όριο.",
+        ),
     ] {
         let log = [heading, lost, reply, lost, reply].join("\r\n");
         let trace = read(code_page.encode(&log).0);
@@ -176,8 +218,10 @@ fn a_clock_that_goes_back_keeps_the_order_of_the_file() {
 
 #[test]
 fn logs_and_tracks_follow_their_clock_too() {
-    let times = ["01:59:58", "01:59:59", "01:00:00", "01:00:01"].map(|it| format!("2024-11-03 {it}"));
-    let log: String = times.iter().zip(1..).map(|(at, n)| format!("{at} {}", reply("a", n, 0))).collect();
+    let times =
+        ["01:59:58", "01:59:59", "01:00:00", "01:00:01"].map(|it| format!("2024-11-03 {it}"));
+    let log: String =
+        times.iter().zip(1..).map(|(at, n)| format!("{at} {}", reply("a", n, 0))).collect();
     assert_eq!(in_zone(&log, "America/New_York").unwrap().times, [0.0, 1.0, 2.0, 3.0]);
 
     let table = format!("time,x,y\n{}", times.map(|time| time + ",1,2\n").concat());
@@ -200,7 +244,8 @@ fn a_clock_that_skips_an_hour_is_pointed_out_and_settled_by_its_zone() {
 fn a_log_that_tells_its_interval_is_played_at_it() {
     let replies = [reply("a", 1, 8), reply("a", 2, 8), reply("a", 3, 8)].concat();
     let footer = |words: &str| format!("{replies}\n--- a ping statistics ---\n{words}\n");
-    let english = |time| footer(&format!("3 packets transmitted, 3 received, 0% packet loss, time {time}ms"));
+    let english =
+        |time| footer(&format!("3 packets transmitted, 3 received, 0% packet loss, time {time}ms"));
     for (log, span) in [
         (english(403), 0.4),
         (english(250), 0.25),
@@ -210,11 +255,17 @@ fn a_log_that_tells_its_interval_is_played_at_it() {
         (format!("me@pc:~$ ping -c 3 -i 0.5 a\n{replies}"), 1.0),
         (format!("# /bin/ping -i0.25 a\n{replies}"), 0.5),
         (english(1001) + &english(4002), 7.0),
-        ("C:\\>ping -i 9 a\nReply from a: time=8ms TTL=9\nReply from a: time=8ms TTL=9".into(), 1.0),
+        (
+            "C:\\>ping -i 9 a\nReply from a: time=8ms TTL=9\nReply from a: time=8ms TTL=9".into(),
+            1.0,
+        ),
     ] {
         assert_eq!(read(&log).summary.span, span, "{log}");
     }
-    assert_eq!(attempt(english(403), |it| it.table.interval = Some(3.0)).unwrap().summary.span, 6.0);
+    assert_eq!(
+        attempt(english(403), |it| it.table.interval = Some(3.0)).unwrap().summary.span,
+        6.0
+    );
 }
 
 proptest! {

@@ -65,7 +65,13 @@ impl Sweep {
             Ok(scenario) if scenario.duration.is_none() => Err(SimulationError::Endless.into()),
             Ok(scenario) => {
                 let format = scenario.format();
-                Ok(Ok((fingerprint(&scenario), scenario.nodes[0].seed, format, scenario.name, scenario.notes)))
+                Ok(Ok((
+                    fingerprint(&scenario),
+                    scenario.nodes[0].seed,
+                    format,
+                    scenario.name,
+                    scenario.notes,
+                )))
             }
             Err(error) if error.unbounded => Ok(Err(error)),
             Err(error) => Err(error.into()),

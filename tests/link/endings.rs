@@ -144,7 +144,8 @@ fn after(preamble: &str, sandbox: &Sandbox, line: &str) -> Process {
 #[ignore = "needs script, of util-linux"]
 fn a_closed_terminal_ends_a_run_as_ctrl_c_does() {
     let sandbox = Sandbox::new();
-    let line = "run paper-agreement --set duration=forever --speed 50 --out out --control 127.0.0.1:0";
+    let line =
+        "run paper-agreement --set duration=forever --speed 50 --out out --control 127.0.0.1:0";
     let mut script = Command::new("script");
     script.args(["-qc", &format!("exec env --default-signal=HUP \"$BINARY\" {line}"), "/dev/null"]);
     script.env("BINARY", sandbox.command("").get_program()).current_dir(sandbox.path("."));
@@ -160,7 +161,9 @@ fn a_closed_terminal_ends_a_run_as_ctrl_c_does() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_hang_up_stops_a_run_unless_it_is_under_nohup() {
-    for (command, is_ignored) in [("run --speed 50", false), ("simulate", false), ("run --speed 50", true)] {
+    for (command, is_ignored) in
+        [("run --speed 50", false), ("simulate", false), ("run --speed 50", true)]
+    {
         let sandbox = Sandbox::new();
         let line = format!("{command} paper-agreement --set duration=forever --out out --json");
         // The tests themselves may run under nohup.

@@ -34,7 +34,10 @@ const FIXED: Choices = &[
 ];
 
 const LIVE: Choices = &[
-    ("channel.delay", &["0.03", "40", "{ kind = 'sine', mean = 1, amplitude = 0.6, omega = 1e15 }"]),
+    (
+        "channel.delay",
+        &["0.03", "40", "{ kind = 'sine', mean = 1, amplitude = 0.6, omega = 1e15 }"],
+    ),
     (
         "channel.to_node1.delay",
         &[
@@ -67,8 +70,9 @@ fn scenario() -> impl Strategy<Value = String> {
     let timing = select(&["", "over = 2\n", "for = 1e-9\n", "over = 1e15\nfor = 3\n"][..]);
     let event = (0..12, timing, lines(LIVE, 2))
         .prop_map(|(at, timing, changes)| format!("[[event]]\nat = {at}\n{timing}{changes}"));
-    (lines(FIXED, 3), lines(LIVE, 3), vec(event, 0..3))
-        .prop_map(|(fixed, live, events)| format!("duration = 12\n{fixed}{live}{}", events.concat()))
+    (lines(FIXED, 3), lines(LIVE, 3), vec(event, 0..3)).prop_map(|(fixed, live, events)| {
+        format!("duration = 12\n{fixed}{live}{}", events.concat())
+    })
 }
 
 #[test]
@@ -87,7 +91,10 @@ fn any_scenario_that_check_accepts_simulates_and_replays() {
             accepted.set(accepted.get() + 1);
             let first = sandbox.summary("simulate s.toml --out first");
             let again = sandbox.summary("simulate first --out again");
-            prop_assert_eq!((&again["digest"], &again["nodes"]), (&first["digest"], &first["nodes"]));
+            prop_assert_eq!(
+                (&again["digest"], &again["nodes"]),
+                (&first["digest"], &first["nodes"])
+            );
             prop_assert!(sandbox.read("again/series.csv") == sandbox.read("first/series.csv"));
         }
         Ok(())

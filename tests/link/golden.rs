@@ -89,7 +89,7 @@ fn a_sweep_of_an_earlier_release_resumes_with_the_reading_that_it_began_with() {
     let golden = Path::new(GOLDEN).join("sweep-1-ping");
     let sweep = "sweep --trace old/ping.txt --vary channel.noise=0,0.1 --seeds 2";
     // The second is the name that 0.1.0 gave to the folder.
-    for (option, folder) in [("--out out", "out"), ("", "runs/@NAME@")] {
+    for (option, folder) in [("--out out", "out"), ("", "runs/sweep-ping-9ff757f8")] {
         let sandbox = sandbox_with(&golden);
         let journal = sandbox.read("old/runs-1-of-1.jsonl");
         fs::create_dir_all(sandbox.path(folder)).unwrap();

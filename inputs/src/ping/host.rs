@@ -58,7 +58,8 @@ impl<'a> Host<'a> {
         };
         // Over IPv6, Linux writes "name(canonical name (address))".
         let before = &text[..address.as_ptr().addr() - text.as_ptr().addr()];
-        let name = before.split_once(['(', '[']).and_then(|(outside, _)| words(outside).next_back());
+        let name =
+            before.split_once(['(', '[']).and_then(|(outside, _)| words(outside).next_back());
         Some(Self { address, name })
     }
 }

@@ -7,7 +7,7 @@ use crate::series::{extent, sort_and_merge};
 use crate::table::rows::{Field, Rows};
 use crate::table::{Column, ColumnRole, Kind, Table, Timing};
 use crate::unit::{self, Dimension, Unit};
-use crate::{InputError, clock, powershell};
+use crate::{InputError, clock, powershell, rounded};
 
 /// The trace of all rows that pass the filter, and the series among them if there are several.
 pub(super) fn read(
@@ -32,7 +32,7 @@ pub(super) fn read(
             is_lost
         })?;
     let values = &mut fields[0];
-    refuse_negative(values, &lines, options)?;
+    refuse_negative(values, &lines, unit, options)?;
     if values.iter().all(|value| value.is_nan()) {
         return Err(InputError::new("every probe was lost", "give a file with replies in it"));
     }
@@ -111,15 +111,19 @@ fn choose_columns<'t>(
 fn refuse_negative(
     values: &[f64],
     lines: &[usize],
+    unit: Unit,
     options: &TraceOptions,
 ) -> Result<(), InputError> {
     let negative = values.iter().position(|&value| value < 0.0);
     let Some(row) = negative.filter(|_| options.clamp.is_none()) else { return Ok(()) };
+    let mark = rounded(values[row] / unit.to_base(1.0));
     let (key, how) = match options.quantity {
-        Quantity::Delay => ("lost", "to it if it marks a lost probe, or `clamp` to raise it"),
-        _ => ("clamp", "to raise such values"),
+        Quantity::Delay => {
+            ("lost", format!("to {mark} if that marks a lost probe, or else `clamp`"))
+        }
+        _ => ("clamp", "to raise such values".to_owned()),
     };
-    Err(InputError::needs_key(key, how, "the value is negative").at(lines[row]))
+    Err(InputError::needs_key(key, &how, "the value is negative").at(lines[row]))
 }
 
 /// The one column of numbers that is neither the time nor a row counter.

@@ -77,7 +77,9 @@ impl Manifest {
             Some("the varied keys, their values or the number of seeds differ".into())
         } else if self.format != other.format {
             let earlier = self.format.min(other.format);
-            Some(format!("the settings differ, or just the format, which --set format={earlier} mends"))
+            Some(format!(
+                "the settings differ, or just the format, which --set format={earlier} mends"
+            ))
         } else {
             (self.fingerprint != other.fingerprint)
                 .then(|| "the settings or their data files differ".into())

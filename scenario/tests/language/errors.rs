@@ -44,7 +44,7 @@ fn a_value_out_of_range_gets_its_bound() {
         ("speed = 0", "speed", "\"max\""),
         ("channel.loss = 5", "channel.loss", "at most 1.0"),
         ("time_unit = '-1s'", "time_unit", "above 0"),
-        ("format = 2", "format", "upgrade"),
+        ("format = 7", "format", "upgrade"),
         ("timeout = '10ms'", "timeout", "at least 1s"),
         ("node1.initial_state = [1, 2]", "node1.initial_state", "3 numbers"),
         (

@@ -42,7 +42,10 @@ fn the_later_or_narrower_of_snr_and_noise_holds() {
     );
     let start = scenario(&text);
     let level = noise(&start, &[0.0])[0];
-    assert_eq!(noise(&start, &[1.0, 2.0, 3.0]), [7.0, chaoslink_inputs::rounded(level / 100.0), 7.0]);
+    assert_eq!(
+        noise(&start, &[1.0, 2.0, 3.0]),
+        [7.0, chaoslink_inputs::rounded(level / 100.0), 7.0]
+    );
     assert_eq!(start.paths[1].impairments[Impairment::Noise], 9.0);
     let live = set(&mut start.clone(), 0, &["channel.snr=0dB"]).unwrap();
     assert_says(&live.toml, &[&format!("channel.to_node2.noise = {level}")]);
