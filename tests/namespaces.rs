@@ -84,7 +84,7 @@ const NODE: &str = "$C node --id 2 --token-file token --wait 30s";
 fn a_name_whose_ipv6_address_is_silent_is_reached_over_ipv4() {
     let sandbox = Sandbox::new();
     let [server, client] = pair(&sandbox);
-    server.drop_input("meta nfproto ipv6 meta l4proto tcp");
+    server.drop_input("iifname wire meta nfproto ipv6 meta l4proto tcp");
     let mut run =
         server.start(&format!("{RUN} --listen [::]:7701 --remote node2 --control [::]:7700"));
     run.says("dashboard and control");
@@ -153,7 +153,7 @@ fn what_irtt_writes_sets_each_direction_and_its_losses() {
         host.drop_input(&format!("udp {port} 2112 numgen inc mod 1000 == 3"));
         let _server = host.start("exec irtt server -b 127.0.0.1:2112 -i 0");
         eventually("it listens", || host.run("ss -Hlun").stdout.contains("2112").then_some(()));
-        host.run("irtt client -Q -i 200ms -d 2s --wait 2s -o log 127.0.0.1:2112");
+        host.run("irtt client -Q -i 200ms -d 2s --wait=2s -o log 127.0.0.1:2112");
 
         let summary = host.run(&format!("$C simulate --trace log.json.gz {SLOWED} --json")).json();
         let erased = |node: usize| number(&summary["nodes"][node]["erased"]);

@@ -126,3 +126,9 @@ fn a_log_without_replies_says_so() {
         read_trace(b"Request timeout for icmp_seq 0\n", &TraceOptions::default()).unwrap_err();
     assert!(error.cause.contains("no reply"), "{error}");
 }
+
+#[test]
+fn a_vertical_tab_before_the_unit_spoils_only_its_own_line() {
+    let trace = read([&reply(1, 2), "a: icmp_seq=2 time=28\x0bs\n", &reply(3, 4)].concat());
+    assert_eq!(trace.gaps, [[0.5, 1.5]]);
+}

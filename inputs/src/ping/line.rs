@@ -123,7 +123,7 @@ fn round_trip(text: &str) -> Option<(f64, bool)> {
         }
         let (number, rest) = leading_number(text[at + 1..].trim_start())?;
         let word = rest.split_ascii_whitespace().next()?;
-        let after = rest.trim_start()[word.len()..].trim_start();
+        let after = rest.trim_ascii_start()[word.len()..].trim_start();
         // Milliseconds in another script or code page, and the clipped "<1m" of Spanish Windows.
         let is_foreign = (!word.is_ascii() || word == "m")
             && !word.contains(['=', '<'])
