@@ -112,8 +112,7 @@ pub(crate) fn recognizes(text: &str) -> bool {
 /// The trace from the client to the server with its reverse, or the one that `value` names.
 pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<Trace, InputError> {
     let chosen = choose_way(options)?;
-    json::check_depth(text)?;
-    let results: Results = serde_json::from_str(text).map_err(json::damaged)?;
+    let results: Results = serde_json::from_str(&json::strict(text)?).map_err(json::damaged)?;
     let probes = results.round_trips.unwrap_or_default();
     check_rows(probes.len())?;
     let times = send_times(&probes)?;

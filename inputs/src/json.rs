@@ -1,5 +1,6 @@
 //! Rows in JSON: a list of them, one on each line, or a list for each column.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt;
 
@@ -7,7 +8,7 @@ use serde::de::{self, Deserializer as _, SeqAccess};
 use serde_json::{Deserializer, Value, value::RawValue};
 
 use crate::table::Converted;
-use crate::{InputError, MAX_ROWS, form};
+use crate::{InputError, MAX_ROWS, form, text};
 
 /// The deepest nesting of lists and objects. Rows of measurements need a handful of levels.
 const MAX_DEPTH: usize = 32;
@@ -17,6 +18,10 @@ const MAX_COLUMNS: usize = 1024;
 const MAX_ROW_BYTES: usize = 1 << 20;
 
 pub(crate) fn recognizes(text: &str) -> bool {
+    let Some((_, first)) = text::lines(text).find(|(_, it)| text::comment(it).is_none()) else {
+        return false;
+    };
+    let text = &text[first.as_ptr().addr() - text.as_ptr().addr()..];
     let mut marks = text.bytes().filter(|byte| !byte.is_ascii_whitespace());
     match (marks.next(), marks.next()) {
         (Some(b'{'), Some(b'"' | b'}')) | (Some(b'['), Some(b'{' | b'[' | b']')) => true,
@@ -30,26 +35,49 @@ pub(crate) fn recognizes(text: &str) -> bool {
     }
 }
 
-/// Refuses nesting past [`MAX_DEPTH`], before anything is built from it.
-pub(crate) fn check_depth(text: &str) -> Result<(), InputError> {
-    let (mut depth, mut line, mut in_string, mut escaped) = (0_usize, 1, false, false);
-    for byte in text.bytes() {
-        match byte {
-            _ if escaped => escaped = false,
-            b'\n' => line += 1,
-            b'"' => in_string = !in_string,
-            _ if in_string => escaped = byte == b'\\',
-            b'[' | b'{' if depth == MAX_DEPTH => {
-                let cause =
-                    format!("the JSON is nested deeper than the limit of {MAX_DEPTH} levels");
-                return Err(InputError::new(cause, "give a list of flat rows").at(line));
+/// `text` without comment lines, and with null for the NaN and Infinity that Python writes.
+///
+/// Nesting past [`MAX_DEPTH`] is refused here, before anything is built from it.
+pub(crate) fn strict(text: &str) -> Result<Cow<'_, str>, InputError> {
+    const NOT_NUMBERS: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
+    let (mut mended, mut copied) = (String::new(), 0);
+    let mut replace = |start: usize, length: usize, by: &str| {
+        if start >= copied {
+            mended.extend([&text[copied..start], by]);
+            copied = start + length;
+        }
+    };
+    let mut depth = 0_usize;
+    // No string runs across lines.
+    for (number, line) in text::lines(text) {
+        let start = line.as_ptr().addr() - text.as_ptr().addr();
+        if text::comment(line).is_some() {
+            replace(start, line.len(), "");
+            continue;
+        }
+        let (mut in_string, mut escaped) = (false, false);
+        for (at, byte) in line.bytes().enumerate() {
+            match byte {
+                _ if escaped => escaped = false,
+                b'"' => in_string = !in_string,
+                _ if in_string => escaped = byte == b'\\',
+                b'[' | b'{' if depth == MAX_DEPTH => {
+                    let cause =
+                        format!("the JSON is nested deeper than the limit of {MAX_DEPTH} levels");
+                    return Err(InputError::new(cause, "give a list of flat rows").at(number));
+                }
+                b'[' | b'{' => depth += 1,
+                b']' | b'}' => depth = depth.saturating_sub(1),
+                b'N' | b'I' | b'-' => {
+                    if let Some(word) = NOT_NUMBERS.iter().find(|it| line[at..].starts_with(*it)) {
+                        replace(start + at, word.len(), "null");
+                    }
+                }
+                _ => {}
             }
-            b'[' | b'{' => depth += 1,
-            b']' | b'}' => depth = depth.saturating_sub(1),
-            _ => {}
         }
     }
-    Ok(())
+    Ok(if copied == 0 { text.into() } else { (mended + &text[copied..]).into() })
 }
 
 pub(crate) fn damaged(error: serde_json::Error) -> InputError {
@@ -58,7 +86,7 @@ pub(crate) fn damaged(error: serde_json::Error) -> InputError {
 
 /// The rows as a table. The keys of nested objects are joined by dots.
 pub(crate) fn rows(text: &str) -> Result<Converted, InputError> {
-    check_depth(text)?;
+    let text = &*strict(text)?;
     let rows = Converted::new("JSON");
     let mut builder = Builder { text, rows, places: HashMap::new(), position: (0, 1) };
     let mut documents = Deserializer::from_str(text).into_iter::<&RawValue>().peekable();

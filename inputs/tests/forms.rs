@@ -121,6 +121,7 @@ fn every_shape_of_json_gives_the_trace_of_its_csv() {
         "{\"time\":0,\"delay_ms\":12.5}\r\n\r\n{\"time\":1}\n{\"delay_ms\":11,\"time\":2}\n{\"time\":3,\"del",
         "[\n {\"time\": 0, \"delay_ms\": \"12.5\", \"note\": \"#\\\"\\t[\\n\"},\n {\"time\": 2, \"delay_ms\": 11}\n]",
         r#"{"tags":["x"],"rows":[{"t":0,"ping":{"ms":12.5}},{"t":1,"ping":null},{"t":2,"ping":{"ms":11}}]}"#,
+        "# from Python\n{\"time\":0,\"delay_ms\":12.5,\"low\":-Infinity}\n{\"time\":1,\"delay_ms\":NaN}\n{\"time\":2,\"delay_ms\":11}",
         r#"[["time","delay (ms)"],[0,12.5],[1,null],[2,11]]"#,
         r#"{"title":"x","time":[0,1,2],"delay_ms":[12.5,null,11]}"#,
     ] {

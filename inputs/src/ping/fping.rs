@@ -29,15 +29,23 @@ impl<'a> HostLine<'a> {
 
     /// The sequence number and the outcome in "[3], 64 bytes, 24.1 ms (…)" or "[3], timed out (…)".
     fn probe(&self) -> Option<(u64, Line)> {
-        let repeated = self.report.strip_prefix("duplicate for ");
-        let (number, rest) =
-            repeated.unwrap_or(self.report).strip_prefix('[')?.split_once("], ")?;
+        let (before, rest) = self.report.split_once('[')?;
+        let (number, rest) = rest.split_once("],")?;
         let number: u64 = number.parse().ok()?;
-        if rest.starts_with("timed out") {
-            return Some((number, Line::Unanswered(number as u16)));
+        let is_repeat = before.trim().eq_ignore_ascii_case("duplicate for");
+        if !is_repeat && !before.is_empty() {
+            return None;
         }
-        let (time, _) = rest.split_once("bytes, ")?.1.split_once(" ms")?;
-        Some((number, reply(number, time, repeated.is_some())?))
+        let words: Vec<_> = rest.split([' ', ',']).filter(|it| !it.is_empty()).take(4).collect();
+        match words[..] {
+            [timed, ..] if timed.eq_ignore_ascii_case("timed") => {
+                Some((number, Line::Unanswered(number as u16)))
+            }
+            [_, _, time, unit] if unit.eq_ignore_ascii_case("ms") => {
+                Some((number, reply(number, time, is_repeat)?))
+            }
+            _ => None,
+        }
     }
 
     /// The outcomes in "24.1 31.0 - 22.4".
