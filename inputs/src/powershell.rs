@@ -46,7 +46,7 @@ pub(crate) fn rows(text: &str) -> Result<Option<Converted>, InputError> {
         };
         rows.push(number, &cells)?;
     }
-    Ok(Some(rows))
+    Ok(Some(rows).filter(|rows| !rows.is_empty()))
 }
 
 /// The column of round trips in milliseconds, if the table has the properties of its results.

@@ -11,8 +11,8 @@ const MUCH_SECONDS: f64 = 600.0;
 /// A row of `series.csv` has about this many bytes.
 const ROW_BYTES: f64 = 220.0;
 
-/// About what one core simulates with the tracker, and writes, in a second.
-const TICKS_PER_SECOND: f64 = 3e6;
+/// About what one core simulates, and writes, in a second.
+const TICKS_PER_SECOND: f64 = 1e6;
 const ROWS_PER_SECOND: f64 = 1e6;
 
 /// The rows that the advice on `record_every` aims at: a record of about 200 MB.

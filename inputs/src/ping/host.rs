@@ -73,19 +73,29 @@ pub(super) struct Hosts<'a> {
     is_on_wanted: bool,
     any_admitted: bool,
     census: Census,
+    /// The words before the latest line's numbers, and their host. Most lines repeat them.
+    latest: (&'a str, Option<Host<'a>>),
 }
 
 impl<'a> Hosts<'a> {
     pub(super) fn new(wanted: Option<&'a str>) -> Self {
         let (names, census) = (BTreeMap::new(), Census::new(KEY));
-        Self { wanted, names, is_on_wanted: true, any_admitted: false, census }
+        Self { wanted, names, is_on_wanted: true, any_admitted: false, census, latest: ("", None) }
+    }
+
+    fn host_in(&mut self, text: &'a str) -> Option<Host<'a>> {
+        let words = text.split_once('=').map_or(text, |(words, _)| words);
+        if words != self.latest.0 {
+            self.latest = (words, Host::in_line(words));
+        }
+        self.latest.1
     }
 
     /// Whether the filter lets this line through.
     pub(super) fn admits(&mut self, line: Line, text: &'a str) -> bool {
         let is_reply = matches!(line, Line::Reply(_));
         // Other lines may name a router that reports an error.
-        let host = (is_reply || line == Line::Heading).then(|| Host::in_line(text)).flatten();
+        let host = (is_reply || line == Line::Heading).then(|| self.host_in(text)).flatten();
         let Some(Host { address, name }) = host else {
             return self.is_on_wanted || line == Line::Heading || text.starts_with("---");
         };
