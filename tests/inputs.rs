@@ -93,11 +93,13 @@ fn a_packed_pipe_gives_the_run_of_its_file_and_a_record_that_replays() {
     sandbox.write("ping.txt", ping_log());
     let piped = |line: &str| {
         let mut command = sandbox.command(&format!("{line} --trace - --set duration=20"));
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+        command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
+        let mut child = command.spawn().unwrap();
         let mut packer = GzEncoder::new(child.stdin.take().unwrap(), Compression::fast());
         packer.write_all(ping_log().as_bytes()).unwrap();
         drop(packer);
-        assert!(child.wait().unwrap().success());
+        let output = child.wait_with_output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     };
     piped("simulate --out out");
     piped("sweep --vary seed=2,1 --out grid");
