@@ -73,6 +73,10 @@ pub struct NodeRow {
     pub delay_estimate: f64,
     /// The standard error of d, from an estimator that knows it.
     pub delay_standard_error: Option<f64>,
+    /// With the transponder: the true round trip of the echo that the node hears now.
+    pub round_trip: Option<f64>,
+    /// The node's estimate of it.
+    pub round_trip_estimate: Option<f64>,
     /// The true amplitude, A.
     pub amplitude: f64,
     /// The node's estimate of it, a.
@@ -86,14 +90,18 @@ pub struct NodeRow {
 impl Row {
     fn new(row: &chaoslink_record::Row) -> Self {
         let nodes =
-            row.nodes.map(|chaoslink_record::NodeRow { delay, amplitude, reading }| NodeRow {
-                delay,
-                delay_estimate: reading.delay_estimate,
-                delay_standard_error: reading.delay_standard_error,
-                amplitude,
-                amplitude_estimate: reading.amplitude_estimate,
-                output: reading.output,
-                locked: reading.lock == Lock::Locked,
+            row.nodes.map(|chaoslink_record::NodeRow { delay, amplitude, round_trip, reading }| {
+                NodeRow {
+                    delay,
+                    delay_estimate: reading.delay_estimate,
+                    delay_standard_error: reading.delay_standard_error,
+                    round_trip,
+                    round_trip_estimate: reading.round_trip_estimate,
+                    amplitude,
+                    amplitude_estimate: reading.amplitude_estimate,
+                    output: reading.output,
+                    locked: reading.lock == Lock::Locked,
+                }
             });
         Self { time: row.time, nodes }
     }

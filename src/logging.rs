@@ -14,7 +14,7 @@ use tracing::{
 };
 use tracing_subscriber::{EnvFilter, Layer, layer::Context, prelude::*};
 
-use crate::output::{brief, printable};
+use crate::output::{FAR, brief, distance, physical, printable};
 
 /// Lines are written around these bars, which draw only on a terminal.
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
@@ -88,9 +88,23 @@ impl Lines {
             let _ = write!(line, " t={}", time.as_f64().map_or(0.0, |it| (it * 1e3).round() / 1e3));
         }
         line.extend(message.map(|message| format!(" {}", plain(&message))));
-        line.extend(fields.iter().map(|(name, value)| format!(" {name}={}", plain(value))));
+        let unit = fields.shift_remove("time_unit_seconds").and_then(|it| it.as_f64());
+        for (name, value) in &fields {
+            let _ = write!(line, " {name}={}", plain(value));
+            line.extend(in_other_units(name, value, unit).map(|it| format!(" ({it})")));
+        }
         emit(line);
     }
+}
+
+/// A delay as a physical time, or a long range in kilometres.
+fn in_other_units(name: &str, value: &Value, unit_seconds: Option<f64>) -> Option<String> {
+    const DELAYS: [&str; 4] = ["delay", "estimate", "se", "round_trip"];
+    let number = value.as_f64()?;
+    if DELAYS.iter().any(|it| name.starts_with(it)) {
+        return physical(number, unit_seconds?);
+    }
+    (name.starts_with("range") && number >= FAR).then(|| distance(number))
 }
 
 fn plain(value: &Value) -> String {

@@ -2,7 +2,12 @@
 
 use std::io::{self, ErrorKind, Write};
 
+use chaoslink_scenario::format_time;
+
 use crate::{failure::Failure, runtime};
+
+/// The metres from which a range reads better in kilometres.
+pub(crate) const FAR: f64 = 1e4;
 
 /// Prints `text`. A reader that has gone away, as `head` or a terminal does, is no failure.
 pub(crate) fn print(text: &str) -> Result<(), Failure> {
@@ -22,6 +27,16 @@ pub(crate) fn brief(number: f64) -> String {
         Some(exponent @ -3..=8) => format!("{number:.*}", (3 - exponent).max(0) as usize),
         _ => format!("{number:.2e}"),
     }
+}
+
+/// A delay in time units as a physical time, unless a time unit is a second.
+pub(crate) fn physical(units: f64, unit_seconds: f64) -> Option<String> {
+    (unit_seconds != 1.0).then(|| format_time(units * unit_seconds, 4))
+}
+
+/// Metres, or kilometres where there are many.
+pub(crate) fn distance(metres: f64) -> String {
+    if metres < FAR { format!("{} m", brief(metres)) } else { format!("{:.2} km", metres / 1e3) }
 }
 
 /// `text` with its control characters spelt out, so that it cannot steer a terminal.

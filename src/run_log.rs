@@ -83,12 +83,16 @@ impl RunLog {
             estimate_2 = two.delay_estimate,
             se_1 = one.delay_standard_error,
             se_2 = two.delay_standard_error,
+            round_trip = one.round_trip,
+            round_trip_error_1 = one.round_trip_error(),
+            round_trip_error_2 = two.round_trip_error(),
             sync_error = frame.last.sync_error(),
             lock_1 = one.lock.name(),
             lock_2 = two.lock.name(),
             range_m = one.range_m,
             range_1_m = one.range_estimate_m,
             range_2_m = two.range_estimate_m,
+            time_unit_seconds = Some(self.clock.unit_seconds).filter(|&seconds| seconds != 1.0),
             events_not_shown = Some(std::mem::take(&mut self.not_shown)).filter(|&count| count > 0),
         );
     }

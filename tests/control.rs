@@ -54,6 +54,17 @@ fn the_commands_steer_a_run_and_its_report_marks_the_change() {
 }
 
 #[test]
+fn a_change_past_the_trackers_limit_is_made_with_a_warning() {
+    let sandbox = Sandbox::new();
+    let (mut run, _) = live(&sandbox);
+    assert!(!sandbox.steer("live", "set channel.delay=0.5").exits(0).stdout.contains("warning"));
+    assert!(sandbox.steer("live", "set channel.delay=5").exits(0).stdout.contains("transponder"));
+    run.says("only up to a delay of");
+    sandbox.steer("live", "stop").exits(0);
+    run.finish().exits(0);
+}
+
+#[test]
 fn a_bad_change_is_refused_whole_with_its_cause_and_leaves_the_run_untouched() {
     let sandbox = Sandbox::new();
     let (run, address) = live(&sandbox);

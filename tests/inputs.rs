@@ -21,7 +21,7 @@ fn ping_log() -> String {
 fn a_ping_log_needs_no_scenario_and_lock_returns_after_its_spike() {
     let sandbox = Sandbox::new();
     sandbox.write("ping.txt", ping_log());
-    let finished = sandbox.run("simulate --trace ping.txt --json");
+    let finished = sandbox.run("simulate --trace ping.txt --set node.estimator=tracker --json");
     let summary = finished.exits(0).said("picked time_unit = \"67ms\"").said("picked step").json();
 
     assert_eq!(number(&summary["simulated_time"]), 447.76);

@@ -120,7 +120,7 @@ impl Medium {
         };
         Some(Slot::Heard(Sample {
             signal: impair(direct.signal, echo.signal, noise[0]),
-            estimate: impair(direct.estimate, echo.estimate, noise[1]),
+            second: impair(direct.second, echo.second, noise[1]),
         }))
     }
 }

@@ -62,3 +62,10 @@ parameters! {
         Quantization = Setting::new("quantization", Number).within(0.0, MAX_LEVEL).or("0.0"),
     }
 }
+
+impl PathSettings {
+    /// The longest delay before any change, and before jitter.
+    pub fn longest_delay(&self) -> f64 {
+        self.impairments.base(Impairment::Delay).range()[1]
+    }
+}

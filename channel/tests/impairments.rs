@@ -26,7 +26,7 @@ fn hear(settings: &PathSettings, sent: fn(f64) -> f64, ticks: usize, batch: usiz
     let mut heard = Vec::new();
     while heard.len() < ticks {
         for signal in samples.by_ref().take(batch) {
-            medium.send(Sample { signal, estimate: signal });
+            medium.send(Sample { signal, second: signal });
         }
         heard.extend(std::iter::from_fn(|| medium.hear()).take(ticks - heard.len()));
     }
@@ -75,7 +75,7 @@ fn noise_is_gaussian_white_and_independent_between_signals_and_directions() {
     for lag in 1..20 {
         assert_near(moment(&noise, &noise[lag..]), 0.0, error);
     }
-    assert_near(moment(&noise, &part(&one, |s| s.estimate / 2.0)), 0.0, error);
+    assert_near(moment(&noise, &part(&one, |s| s.second / 2.0)), 0.0, error);
     assert_near(moment(&noise, &part(&two, |s| s.signal / 2.0)), 0.0, error);
 }
 
@@ -127,7 +127,7 @@ fn jitter_has_its_deviation_and_correlation_time_and_is_in_the_truth() {
 #[test]
 fn quantization_rounds_to_the_nearest_level() {
     let heard = received(NodeId::One, &[(Quantization, 0.25)], |_| 1.13);
-    assert_eq!(heard[500], Slot::Heard(Sample { signal: 1.25, estimate: 1.25 }));
+    assert_eq!(heard[500], Slot::Heard(Sample { signal: 1.25, second: 1.25 }));
 }
 
 proptest! {

@@ -137,7 +137,8 @@ export class Controls {
    */
   async set(values) {
     const accepted = await this.send("api/set", values);
-    if (accepted) setText("#answer", `Set at t = ${plain(accepted.time, 9)}.`);
+    const warning = accepted && accepted.warning ? ` Warning: ${accepted.warning}.` : "";
+    if (accepted) setText("#answer", `Set at t = ${plain(accepted.time, 9)}.${warning}`);
     return accepted && accepted.time;
   }
 

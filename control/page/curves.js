@@ -46,14 +46,23 @@ export function amplitudeCurves() {
   return truthAndEstimates("amplitude", (node) => node.amplitude_estimate);
 }
 
-/** @returns {Curve[]} */
-export function errorCurves() {
+/**
+ * @param {Setup} setup
+ * @returns {Curve[]}
+ */
+export function errorCurves(setup) {
   return [
     { name: "sync", pen: { color: "sync" }, read: (it) => it.sync_error },
     ...NODES.map((index) => ({
       name: `delay ${index + 1}`,
       pen: { color: `node${index + 1}` },
       read: (/** @type {Bucket} */ bucket) => bucket.nodes[index].delay_error,
+    })),
+    ...NODES.filter(() => setup.has_round_trips).map((index) => ({
+      name: `round trip ${index + 1}`,
+      pen: { color: `node${index + 1}`, dash: [1, 2] },
+      read: (/** @type {Bucket} */ bucket) => bucket.nodes[index].round_trip_error,
+      hidden: index > 0,
     })),
     ...NODES.map((index) => ({
       name: `amplitude ${index + 1}`,

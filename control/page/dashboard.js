@@ -5,7 +5,7 @@ import { find, setText, showState } from "dom.js";
 import { Feed, MAX_EVENTS } from "feed.js";
 import { RunHistory, eventItem } from "history.js";
 import { Client } from "client.js";
-import { brief, plain } from "numbers.js";
+import { brief, inTime, plain, rangeUnit } from "numbers.js";
 import { redrawOnChange } from "plot.js";
 import { drawPlan, drawPortrait, drawWaveforms } from "scope.js";
 
@@ -13,35 +13,45 @@ const FRAME_MS = 100;
 const RETRY_MS = 1000;
 
 /** @param {RunStatus} status */
-function showStatus({ state, waiting_for: missing, time, duration, speed, pacing, nodes }) {
+function showStatus(status) {
+  const { state, waiting_for: missing, time, duration, speed, pacing, nodes } = status;
   showState(find("#state", HTMLElement), state);
   setText("#notice", missing.length > 0 ? `Missing: ${missing.join(", ")}.` : "");
   setText("#time", `${brief(time, 5)}${duration === null ? "" : ` / ${plain(duration)}`}`);
   const achieved = brief(pacing.achieved_speed, 3);
   setText("#pace", speed === null ? `max (mean ${achieved}×)` : `${plain(speed, 4)}×`);
   find("#progress", HTMLElement).style.width = `${(100 * time) / (duration || Infinity)}%`;
-  nodes.forEach(showNode);
+  nodes.forEach((node, index) => showNode(node, index, status.time_unit_seconds));
 }
 
 /**
  * @param {NodeStatus} node
  * @param {number} index
+ * @param {number} seconds in a time unit
  */
-function showNode(node, index) {
+function showNode(node, index, seconds) {
   /** @param {string} name */
   const cell = (name) => find(`#node${index + 1} .${name}`, HTMLElement);
   const { delay_standard_error: spread, range_m: range, range_estimate_m: estimate } = node;
   showState(cell("pill"), node.lock);
   setText(cell("estimate"), brief(node.delay_estimate, 5));
   setText(cell("spread"), spread === null ? "" : `± ${spread.toExponential(1)}`);
-  setText(cell("error"), Math.abs(node.delay - node.delay_estimate).toExponential(1));
+  setText(cell("physical"), inTime(node.delay_estimate, seconds, 5));
+  const error = Math.abs(node.delay - node.delay_estimate);
+  setText(cell("error"), inTime(error, seconds, 2) || error.toExponential(1));
+  if (node.round_trip_estimate !== undefined) {
+    const { round_trip_estimate: roundTrip } = node;
+    cell("echo").hidden = false;
+    setText(cell("round-trip"), inTime(roundTrip, seconds, 5) || brief(roundTrip, 5));
+  }
   setText(cell("gain"), brief(node.amplitude_estimate));
   const counts = /** @type {const} */ (["bursts", "divergences", "erased", "late"]);
   const totals = counts.filter((name) => node[name] > 0).map((name) => `${name} ${node[name]}`);
   setText(cell("counts"), totals.join(" · "));
   if (range !== undefined && estimate !== undefined) {
     cell("ranging").hidden = false;
-    setText(cell("range"), `${brief(estimate, 5)} m`);
+    const [unit, metres] = rangeUnit(range);
+    setText(cell("range"), `${brief(estimate / metres, 5)} ${unit}`);
   }
 }
 

@@ -2,7 +2,7 @@
 
 import { amplitudeCurves, delayCurves, errorCurves } from "curves.js";
 import { find, make, setText } from "dom.js";
-import { brief, physical, plain, timeUnit } from "numbers.js";
+import { brief, physical, plain, rangeUnit, timeUnit } from "numbers.js";
 import { Panel } from "panel.js";
 import { Plot } from "plot.js";
 import { Zoom } from "zoom.js";
@@ -21,10 +21,12 @@ export class RunHistory {
     this.isDue = false;
 
     const { ranging, time_unit_seconds: seconds } = setup;
-    const [unit, perSecond] = timeUnit(seconds);
+    const [unit, perSecond] = timeUnit(seconds * setup.longest_delay);
     const physicalScale = seconds === 1 ? undefined : seconds * perSecond;
-    this.rightScale = ranging ? ranging.metres_per_unit : physicalScale;
-    const rightNote = this.rightScale ? `; right: ${ranging ? "range in metres" : unit}` : "";
+    const metres = ranging ? ranging.metres_per_unit : 0;
+    const [length, perLength] = rangeUnit(metres * setup.longest_delay);
+    this.rightScale = ranging ? metres / perLength : physicalScale;
+    const rightNote = this.rightScale ? `; right: ${ranging ? `range in ${length}` : unit}` : "";
     this.units = `time units${rightNote}`;
     setText("#time-unit", `time, in units of ${physical(seconds)}`);
     find("#only-mean", HTMLElement).hidden = !setup.only_mean_delay;
@@ -33,7 +35,7 @@ export class RunHistory {
     const redraw = () => this.drawSoon();
     this.delay = new Panel("delay", delayCurves(), margins, redraw);
     this.amplitude = new Panel("amplitude", amplitudeCurves(), margins, redraw);
-    this.errors = new Panel("errors", errorCurves(), { ...margins, bottom: 20 }, redraw);
+    this.errors = new Panel("errors", errorCurves(setup), { ...margins, bottom: 20 }, redraw);
     const strip = find("#locks canvas", HTMLCanvasElement);
     this.locks = new Plot(strip, { ...margins, top: 0, bottom: 0 });
     this.zoom = new Zoom(find("#history", HTMLElement), this.delay.plot, redraw);

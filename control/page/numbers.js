@@ -30,9 +30,27 @@ export function timeUnit(seconds) {
 }
 
 /** @param {number} seconds */
-export function physical(seconds) {
-  const [unit, factor] = timeUnit(seconds);
-  return `${plain(seconds * factor)} ${unit}`;
+export function physical(seconds, digits = 6) {
+  const [unit, factor] = timeUnit(seconds || 1);
+  return `${plain(seconds * factor, digits)} ${unit}`;
+}
+
+/**
+ * A delay in time units as a physical time, or nothing if a time unit is a second.
+ * @param {number} units
+ * @param {number} unitSeconds
+ */
+export function inTime(units, unitSeconds, digits = 3) {
+  return unitSeconds === 1 ? "" : physical(units * unitSeconds, digits);
+}
+
+/**
+ * The unit in which ranges of this size read best, and the metres in one.
+ * @param {number} metres
+ * @returns {[string, number]}
+ */
+export function rangeUnit(metres) {
+  return metres < 1e4 ? ["m", 1] : ["km", 1000];
 }
 
 /**

@@ -2,7 +2,7 @@
 
 import { find, make, setText, showState } from "dom.js";
 import { RunHistory, eventItem } from "history.js";
-import { brief, physical, plain } from "numbers.js";
+import { brief, inTime, physical, plain } from "numbers.js";
 import { redrawOnChange } from "plot.js";
 import { drawPlan, drawWaveforms } from "scope.js";
 
@@ -12,6 +12,15 @@ import { drawPlan, drawWaveforms } from "scope.js";
  */
 function figure(value, unit = "") {
   return typeof value === "number" ? brief(value) + unit : undefined;
+}
+
+/**
+ * A record of format 1 can count a last row that happened to be close, without lock.
+ * @param {NodeSummary} node
+ * @param {number} end
+ */
+function settled({ settle_time: time, locked_share: locked }, end) {
+  return time === null || (locked === 0 && time > 0.95 * end) ? "never" : plain(time);
 }
 
 /**
@@ -36,14 +45,20 @@ function showSummary(summary, setup) {
   const isClosed = summary.digest !== "";
   /** @param {number} total */
   const count = (total) => (isClosed ? String(total) : undefined);
+  /** @param {number | undefined} units */
+  const time = (units) => {
+    const also = units === undefined ? "" : inTime(units, setup.time_unit_seconds);
+    return figure(units, also && ` (${also})`);
+  };
   /** @type {[string, (node: NodeSummary) => string | undefined][]} */
   const scores = [
-    ["Delay error", (node) => figure(node.delay_error)],
-    ["…against the mean delay", (node) => figure(node.mean_delay_error)],
+    ["Delay error", (node) => time(node.delay_error)],
+    ["…against the mean delay", (node) => time(node.mean_delay_error)],
+    ["Round-trip error", (node) => time(node.round_trip_error)],
     ["Range error", (node) => figure(node.range_error_m, " m")],
     ["Amplitude error", (node) => figure(node.amplitude_error)],
     ["Locked", (node) => `${(100 * node.locked_share).toFixed(1)}%`],
-    ["Settled at", (node) => (node.settle_time === null ? "never" : plain(node.settle_time))],
+    ["Settled at", (node) => settled(node, summary.simulated_time)],
     ["Bursts", (node) => count(node.bursts)],
     ["Divergences", (node) => count(node.divergences)],
     ["Erased samples", (node) => count(node.erased)],
@@ -53,7 +68,7 @@ function showSummary(summary, setup) {
   tabulate("#totals", [
     ["Sync error", figure(summary.sync_error)],
     ["Simulated time", physical(summary.simulated_time * setup.time_unit_seconds)],
-    ["Tolerance", plain(setup.tolerance)],
+    ["Tolerance", time(setup.tolerance)],
     ["Wall time", isClosed ? figure(summary.wall_seconds, " s") : undefined],
     ["Achieved speed", figure(pacing && pacing.achieved_speed, "×")],
     ["Lateness, median", figure(pacing && pacing.lateness_p50_ms, " ms")],

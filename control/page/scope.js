@@ -1,7 +1,7 @@
 // The plots with axes of their own: the waveforms, one against the other, and the plan view.
 
-import { find } from "dom.js";
-import { extent, padded } from "numbers.js";
+import { find, setText } from "dom.js";
+import { extent, padded, rangeUnit } from "numbers.js";
 import { Plot } from "plot.js";
 
 /** @typedef {import("plot.js").Pen} Pen */
@@ -82,11 +82,17 @@ function position([, east, north]) {
  * @param {Setup} setup
  * @param {number} time
  */
-export function drawPlan({ ranging }, time) {
+export function drawPlan({ ranging, longest_delay: longest }, time) {
   if (!ranging) return;
   find("#plan", HTMLElement).hidden = false;
   const plot = blank("plan", 48);
-  const plan = ranging.plan.filter(([, track]) => track.length > 0);
+  const [unit, metres] = rangeUnit(ranging.metres_per_unit * longest);
+  setText("#plan-unit", unit);
+  /** @type {(fix: Fix) => Fix} */
+  const scaled = ([when, east, north]) => [when, east / metres, north / metres];
+  /** @type {[string, Fix[]][]} */
+  const tracks = ranging.plan.map(([name, track]) => [name, track.map(scaled)]);
+  const plan = tracks.filter(([, track]) => track.length > 0);
   const fixes = plan.flatMap(([, track]) => track);
   const [east, north] = [1, 2].map((axis) => extent(fixes.map((fix) => fix[axis])));
   const tight = Math.max((east[1] - east[0]) / plot.width, (north[1] - north[0]) / plot.height);

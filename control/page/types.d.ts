@@ -10,6 +10,7 @@ interface NodeBucket {
   amplitude: Pair;
   amplitude_estimate: Pair;
   delay_error: Pair;
+  round_trip_error: Pair;
   amplitude_error: Pair;
   locks: number;
 }
@@ -46,6 +47,8 @@ interface Setup {
   time_unit_seconds: number;
   tolerance: number;
   only_mean_delay: boolean;
+  has_round_trips: boolean;
+  longest_delay: number;
   ranging: { metres_per_unit: number; plan: [string, Fix[]][] } | null;
 }
 
@@ -67,6 +70,8 @@ interface NodeStatus extends Counts {
   delay: number;
   delay_estimate: number;
   delay_standard_error: number | null;
+  round_trip?: number;
+  round_trip_estimate?: number;
   range_m?: number;
   range_estimate_m?: number;
   amplitude: number;
@@ -82,6 +87,7 @@ interface RunStatus {
   folder: string;
   time: number;
   duration: number | null;
+  time_unit_seconds: number;
   speed: number | null;
   nodes: NodeStatus[];
   pacing: Pacing;
@@ -90,6 +96,7 @@ interface RunStatus {
 interface NodeSummary extends Counts {
   delay_error: number;
   mean_delay_error?: number;
+  round_trip_error?: number;
   range_error_m?: number;
   amplitude_error: number;
   settle_time: number | null;

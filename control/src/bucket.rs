@@ -24,6 +24,8 @@ struct NodeBucket {
     amplitude: Extremes,
     amplitude_estimate: Extremes,
     delay_error: Errors,
+    /// 0 from an estimator that does not time it.
+    round_trip_error: Errors,
     amplitude_error: Errors,
     /// One bit for each state that the node was in, in the order of `Lock::ALL`.
     locks: u8,
@@ -77,6 +79,7 @@ impl NodeBucket {
             amplitude: Extremes::of(node.amplitude),
             amplitude_estimate: Extremes::of(node.reading.amplitude_estimate),
             delay_error: Errors::of(node.delay_error()),
+            round_trip_error: Errors::of(node.round_trip_error().unwrap_or_default()),
             amplitude_error: Errors::of(node.amplitude_error()),
             locks: 1 << node.reading.lock as u8,
         }
@@ -90,6 +93,7 @@ impl NodeBucket {
             amplitude: self.amplitude.join(other.amplitude),
             amplitude_estimate: self.amplitude_estimate.join(other.amplitude_estimate),
             delay_error: self.delay_error.join(other.delay_error, share),
+            round_trip_error: self.round_trip_error.join(other.round_trip_error, share),
             amplitude_error: self.amplitude_error.join(other.amplitude_error, share),
             locks: self.locks | other.locks,
         }

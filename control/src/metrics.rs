@@ -31,11 +31,14 @@ const RUN_COUNTERS: [Metric<Status, u64>; 2] = [
     ("datagrams_repeated", "Sent again over the host's network", |run| run.datagrams.repeated),
 ];
 
-const NODE_GAUGES: [Metric<NodeStatus, Option<f64>>; 11] = [
+const NODE_GAUGES: [Metric<NodeStatus, Option<f64>>; 14] = [
     ("delay", "The true delay towards the node, in time units", |it| Some(it.delay)),
     ("delay_estimate", "The node's estimate of the delay", |it| Some(it.delay_estimate)),
     ("delay_error", "The estimate's error", |it| Some((it.delay - it.delay_estimate).abs())),
     ("delay_standard_error", "The error that the node expects", |it| it.delay_standard_error),
+    ("round_trip", "The true round trip of the node's echo", |it| it.round_trip),
+    ("round_trip_estimate", "The node's estimate of it", |it| it.round_trip_estimate),
+    ("round_trip_error", "That estimate's error", NodeStatus::round_trip_error),
     ("range_meters", "The true delay as a distance", |it| it.range_m),
     ("range_estimate_meters", "The node's estimate as a distance", |it| it.range_estimate_m),
     ("amplitude", "The true gain towards the node", |it| Some(it.amplitude)),

@@ -10,6 +10,9 @@ pub(crate) struct Setup {
     time_unit_seconds: f64,
     tolerance: f64,
     only_mean_delay: bool,
+    has_round_trips: bool,
+    /// The longest delay before any event, which picks the units.
+    longest_delay: f64,
     ranging: Option<Ranging>,
 }
 
@@ -20,6 +23,8 @@ impl Setup {
             time_unit_seconds: scenario.clock.unit_seconds,
             tolerance: scenario.tolerance,
             only_mean_delay: scenario.resolves_only_mean_delay(),
+            has_round_trips: scenario.has_round_trips(),
+            longest_delay: scenario.paths.iter().map(|path| path.longest_delay()).fold(0.0, f64::max),
             ranging: scenario.ranging.clone(),
         }
     }

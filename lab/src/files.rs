@@ -8,6 +8,7 @@ use std::{
 };
 
 use chaoslink_record::replace_file;
+use chaoslink_scenario::format_number;
 
 use crate::Error;
 
@@ -51,7 +52,7 @@ fn escape_formula(cell: &str) -> Cow<'_, str> {
 
 /// A cell for a measured number: seven digits, or nothing where there is no value.
 pub(crate) fn number(value: f64) -> String {
-    if value.is_finite() { crate::values::format_number(value, 7) } else { String::new() }
+    if value.is_finite() { format_number(value, 7) } else { String::new() }
 }
 
 #[cfg(test)]

@@ -13,7 +13,7 @@ mod workers;
 
 pub use error::Error;
 pub use paper::{Effort, figures, reproduce};
-pub use stability::{StabilityMap, synchronization_warning};
+pub use stability::StabilityMap;
 pub use sweep::{Merged, Shard, Sweep, Variation, is_sweep, merge};
 pub use values::Numbers;
 pub use workers::Workers;

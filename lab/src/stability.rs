@@ -1,21 +1,17 @@
 //! Where a scenario's oscillator synchronizes, over coupling and delay.
 
 mod text;
-mod warning;
 
 use std::path::{Path, PathBuf};
 
 use chaoslink_node::{DelayLimit, HISTORY_STEPS};
-use chaoslink_scenario::Scenario;
+use chaoslink_scenario::{Scenario, format_number};
 use serde_json::json;
-pub use warning::synchronization_warning;
-use warning::{linearize, mean_coupling};
 
 use crate::{
     Error, Numbers, Workers,
     figure::{Axis, Colours, Figure, HeatMap, Panel},
     files,
-    values::format_number,
 };
 
 /// The most cells in a map.
@@ -61,7 +57,7 @@ impl StabilityMap {
         delays: Option<Numbers>,
         workers: &Workers,
     ) -> Result<Self, Error> {
-        let (stability, coupling) = (linearize(scenario)?, mean_coupling(scenario));
+        let (stability, coupling) = (linearize(scenario)?, scenario.mean_coupling());
         let (cycle, limit) = (stability.cycle(), stability.longest_delay(coupling));
         let lyapunov_exponent = stability.lyapunov_exponent();
         let reach = scenario.clock.time(HISTORY_STEPS as u64 - 2);
@@ -94,7 +90,7 @@ impl StabilityMap {
             let limit = stability.longest_delay(coupling);
             Ok(Row { coupling, exponents: exponents.collect(), limit })
         })?;
-        let (name, warning) = (scenario.name.clone(), synchronization_warning(scenario));
+        let (name, warning) = (scenario.name.clone(), scenario.limit_warning());
         Ok(Self { name, cycle, lyapunov_exponent, coupling, limit, warning, delays, rows })
     }
 
@@ -161,4 +157,9 @@ impl StabilityMap {
         });
         format!("{all:#}\n")
     }
+}
+
+fn linearize(scenario: &Scenario) -> Result<chaoslink_node::Stability, Error> {
+    let blame = |error| Error::Input(format!("{}: node1.oscillator: {error}", scenario.name));
+    scenario.stability().map_err(blame)
 }

@@ -1,5 +1,6 @@
 //! The values that something takes in turn: `A,B,C` or `LO..HI:N[:log]`.
 
+use chaoslink_scenario::format_number;
 use std::str::FromStr;
 
 /// The most values in one list or range.
@@ -103,16 +104,6 @@ fn range((low, unit): (f64, &str), rest: &str) -> Result<Vec<String>, String> {
         format_number(value, 12) + unit
     };
     Ok((0..count).map(value).collect())
-}
-
-/// A number to some significant digits, as short as it can be written.
-pub(crate) fn format_number(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    match rounded.abs() {
-        0.0 => "0".into(),
-        1e-3..1e12 => rounded.to_string(),
-        _ => format!("{rounded:e}"),
-    }
 }
 
 #[cfg(test)]

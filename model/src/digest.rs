@@ -16,7 +16,7 @@ impl Digest {
     pub fn absorb(&mut self, sample: Sample) {
         const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
         // Each round is a bijection of the state, so a single changed word always shows.
-        for word in [sample.signal.to_bits(), sample.estimate.to_bits()] {
+        for word in [sample.signal.to_bits(), sample.second.to_bits()] {
             let mixed = (self.0 ^ word).wrapping_add(ODD).wrapping_mul(ODD);
             self.0 = mixed ^ (mixed >> 32);
         }
@@ -35,7 +35,7 @@ mod tests {
     fn digest(signals: &[f64]) -> Digest {
         let mut digest = Digest::default();
         for &signal in signals {
-            digest.absorb(Sample { signal, estimate: 0.0 });
+            digest.absorb(Sample { signal, second: 0.0 });
         }
         digest
     }

@@ -49,6 +49,8 @@ pub struct Reading {
     pub delay_standard_error: Option<f64>,
     /// The lock state.
     pub lock: Lock,
+    /// D, from an estimator that times the round trip.
+    pub round_trip_estimate: Option<f64>,
 }
 
 /// Something worth a line in the log.

@@ -2,19 +2,19 @@
 
 use serde::{Deserialize, Serialize};
 
-/// The two signals of one tick: y and d as sent, or r and q as received.
+/// The two signals of one tick: as sent, or r and q as received.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Sample {
     /// The oscillator's output.
     pub signal: f64,
-    /// The sender's delay estimate.
-    pub estimate: f64,
+    /// The sender's delay estimate or, from a transponder, what it hears.
+    pub second: f64,
 }
 
 impl Sample {
     /// Whether both signals are numbers.
     pub fn is_finite(self) -> bool {
-        self.signal.is_finite() && self.estimate.is_finite()
+        self.signal.is_finite() && self.second.is_finite()
     }
 
     /// The weighted sum of four samples: one cubic interpolation of both signals.
@@ -22,8 +22,7 @@ impl Sample {
     pub fn blend([a, b, c, d]: [Self; 4], w: [f64; 4]) -> Self {
         Self {
             signal: (w[0] * a.signal + w[1] * b.signal) + (w[2] * c.signal + w[3] * d.signal),
-            estimate: (w[0] * a.estimate + w[1] * b.estimate)
-                + (w[2] * c.estimate + w[3] * d.estimate),
+            second: (w[0] * a.second + w[1] * b.second) + (w[2] * c.second + w[3] * d.second),
         }
     }
 }

@@ -91,7 +91,7 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
         let (delay, amplitude) = (settings.initial_delay, settings.initial_amplitude);
         let estimates = Estimates { delay, amplitude, ..Estimates::default() };
         let history =
-            History::new(step, Sample { signal: oscillator.output(state), estimate: delay });
+            History::new(step, Sample { signal: oscillator.output(state), second: delay });
         Self {
             oscillator,
             estimator,
@@ -109,7 +109,7 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
     /// The two signals that a state puts on the link, or their rates.
     #[inline(always)]
     fn signals(&self, (state, estimates): ([f64; N], Estimates)) -> Sample {
-        Sample { signal: self.oscillator.output(state), estimate: estimates.delay }
+        Sample { signal: self.oscillator.output(state), second: estimates.delay }
     }
 
     #[inline(always)]
@@ -188,6 +188,10 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Engine for Coupled<F, E, 
         self.signals((self.state, self.estimates))
     }
 
+    fn first_sample(&self) -> Sample {
+        self.signals((self.state, self.estimates))
+    }
+
     fn reading(&self) -> Reading {
         Reading {
             output: self.oscillator.output(self.state),
@@ -195,6 +199,7 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Engine for Coupled<F, E, 
             amplitude_estimate: self.estimates.amplitude,
             delay_standard_error: self.estimator.standard_error(),
             lock: self.estimator.lock(),
+            round_trip_estimate: None,
         }
     }
 }

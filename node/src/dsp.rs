@@ -5,6 +5,8 @@
 
 mod change_detector;
 mod correlator;
+mod cross_correlation;
+mod decimator;
 mod delay_track;
 mod filter_bank;
 mod gain_control;
@@ -14,12 +16,14 @@ mod scales;
 mod search;
 mod squelch;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod tuning;
 
 pub(crate) use self::{
     change_detector::ChangeDetector,
     correlator::{Correlation, Correlator},
+    cross_correlation::CrossCorrelator,
+    decimator::{Block, Decimator},
     delay_track::DelayTrack,
     filter_bank::{FilterBank, ProcessModel},
     gain_control::GainControl,

@@ -1,9 +1,11 @@
 //! What a node runs at each tick, whatever its oscillator and estimator.
 
-use chaoslink_model::{NodeEvent, Parameters, RandomStream, Reading, Sample, StreamId, Tick};
+use chaoslink_model::{
+    NodeEvent, NodeId, Parameters, RandomStream, Reading, Sample, StreamId, Tick,
+};
 
 use crate::{
-    Gain, NodeSettings, OscillatorError,
+    Gain, NodeSettings, OscillatorError, OscillatorSettings,
     dsp::SignalScales,
     oscillator::{Field, Oscillator, Visitor, padded},
 };
@@ -18,6 +20,9 @@ pub(crate) trait Engine: Send {
         heard: Option<Sample>,
         note: &mut dyn FnMut(NodeEvent),
     ) -> Sample;
+
+    /// What to send at tick 0.
+    fn first_sample(&self) -> Sample;
 
     fn reading(&self) -> Reading;
 }
@@ -61,4 +66,20 @@ pub(crate) fn build(
         }
     }
     settings.oscillator.visit(Build(settings, start))?
+}
+
+/// The correlation time of an oscillator's output: about a radian of its cycle.
+pub fn correlation_time(oscillator: &OscillatorSettings) -> Result<f64, OscillatorError> {
+    /// Short enough for every built-in oscillator.
+    const STEP: f64 = 0.005;
+    struct Measure;
+    impl Visitor for Measure {
+        type Output = Result<f64, OscillatorError>;
+        fn visit<const N: usize>(self, oscillator: Oscillator<impl Field<N>, N>) -> Self::Output {
+            let mut random = RandomStream::new(0, StreamId::Attractor, NodeId::One);
+            let state = oscillator.point_on_attractor(&mut random, STEP, 0.0)?;
+            Ok(SignalScales::measure(&oscillator, state, 0.0, STEP).correlation_time)
+        }
+    }
+    oscillator.visit(Measure)?
 }

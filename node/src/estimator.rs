@@ -2,6 +2,7 @@
 
 mod gradient;
 mod tracker;
+mod transponder;
 
 use serde::{Deserialize, Serialize};
 
@@ -41,7 +42,7 @@ macro_rules! estimators {
     };
 }
 
-estimators![Gradient in gradient, Tracker in tracker];
+estimators![Gradient in gradient, Tracker in tracker, Transponder in transponder];
 
 /// What scenarios and messages know of an estimator.
 #[derive(Debug)]
@@ -52,4 +53,6 @@ pub struct EstimatorInfo {
     pub title: &'static str,
     /// The gains that it takes, besides the coupling.
     pub gains: &'static [Gain],
+    /// Whether its second signal is what it hears, and not its estimate. Its peer must do the same.
+    pub relays: bool,
 }

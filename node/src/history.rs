@@ -64,7 +64,7 @@ impl History {
     /// Replaces the newest estimate with the one that is sent in its place.
     #[inline]
     pub(crate) fn revise_estimate(&mut self, estimate: f64) {
-        self.points[self.newest % HISTORY_STEPS].value.estimate = estimate;
+        self.points[self.newest % HISTORY_STEPS].value.second = estimate;
     }
 
     /// Looks back by `delay` from `fraction` of a step past the newest point.
@@ -94,7 +94,7 @@ impl History {
     #[inline(always)]
     fn read(&self, back: f64, whole: u32) -> Past {
         let Some(left) = self.newest.checked_sub(whole as usize + 1) else {
-            let Sample { signal, estimate } = self.points[0].value;
+            let Sample { signal, second: estimate } = self.points[0].value;
             return Past { output: signal, slope: 0.0, estimate };
         };
         let (a, b) = (self.points[left % HISTORY_STEPS], self.points[(left + 1) % HISTORY_STEPS]);
@@ -103,7 +103,7 @@ impl History {
             hermite(s, [of(a.value), of(b.value)], [self.step * of(a.rate), self.step * of(b.rate)])
         };
         let (output, slope) = cubic(|sample| sample.signal);
-        let (estimate, _) = cubic(|sample| sample.estimate);
+        let (estimate, _) = cubic(|sample| sample.second);
         Past { output, slope: slope * self.per_step, estimate }
     }
 }
@@ -125,7 +125,7 @@ mod tests {
     use crate::Method;
 
     fn sample(signal: f64) -> Sample {
-        Sample { signal, estimate: -signal }
+        Sample { signal, second: -signal }
     }
 
     /// The history of a function whose value and slope are known, from `start` for `steps`.

@@ -15,6 +15,7 @@ mod oscillator;
 mod reception;
 mod settings;
 
+pub use engine::correlation_time;
 pub use estimator::{EstimatorInfo, EstimatorKind};
 pub use history::HISTORY_STEPS;
 pub use integrator::Method;

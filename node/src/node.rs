@@ -36,8 +36,7 @@ impl Node {
     /// A node at tick 0, and the sample that it sends there.
     pub fn new(settings: &NodeSettings) -> Result<(Self, Sample), OscillatorError> {
         let mut node = Self::resume(settings, 0, Counters::default())?;
-        let reading = node.engine.reading();
-        let sample = Sample { signal: reading.output, estimate: reading.delay_estimate };
+        let (sample, reading) = (node.engine.first_sample(), node.engine.reading());
         node.progress.counters.digest.absorb(sample);
         node.progress.rows.push(reading);
         Ok((node, sample))
@@ -91,7 +90,7 @@ impl Node {
         }
         let (heard, gains) = (slot.sample(), &mut self.settings.gains);
         let usable =
-            heard.filter(|it| it.signal.abs() < MAX_SAMPLE && it.estimate.abs() < MAX_SAMPLE);
+            heard.filter(|it| it.signal.abs() < MAX_SAMPLE && it.second.abs() < MAX_SAMPLE);
         gains.advance(tick);
         let sample = self.engine.step(tick, gains, usable, &mut |event| {
             counters.divergences += u64::from(event == NodeEvent::Diverged);

@@ -213,6 +213,18 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
         (self.field)(state, time).plus(drive, self.coupling)
     }
 
+    /// ẋ = F(x, t).
+    #[inline(always)]
+    pub(crate) fn free_rate(&self, state: [f64; N], time: f64) -> [f64; N] {
+        (self.field)(state, time)
+    }
+
+    /// `state` after an impulse of the drive.
+    #[inline(always)]
+    pub(crate) fn corrected(&self, state: [f64; N], impulse: f64) -> [f64; N] {
+        state.plus(impulse, self.coupling)
+    }
+
     /// y = H(x). It is linear, so it also turns ẋ into ẏ.
     #[inline(always)]
     pub(crate) fn output(&self, state: [f64; N]) -> f64 {

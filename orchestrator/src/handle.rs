@@ -19,6 +19,9 @@ pub struct Accepted {
     pub tick: Tick,
     /// The values in force from then, by full dotted key.
     pub values: toml::Table,
+    /// Why the nodes cannot lock after it, and the remedy, if they cannot.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub warning: Option<String>,
 }
 
 /// Why a request was not carried out.
@@ -45,8 +48,10 @@ pub enum Action {
     Stop,
 }
 
+pub(crate) type SetReply = oneshot::Sender<Result<Accepted, ControlError>>;
+
 pub(crate) enum ControlRequest {
-    Set(Request, oneshot::Sender<Result<Accepted, ControlError>>),
+    Set(Request, SetReply),
     Act(Action, oneshot::Sender<Status>),
 }
 

@@ -27,7 +27,7 @@ pub(crate) enum Dispatch {
 
 /// `now` is the wall time since the first tick.
 pub(crate) struct Scheduler {
-    schedule: EventSchedule,
+    pub(crate) schedule: EventSchedule,
     ledger: Ledger,
     pub(crate) pacer: Pacer,
     absent: [bool; 2],

@@ -80,6 +80,12 @@ pub struct NodeStatus {
     pub delay_estimate: f64,
     /// The standard error of d, from an estimator that knows it.
     pub delay_standard_error: Option<f64>,
+    /// With the transponder: the true round trip.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub round_trip: Option<f64>,
+    /// Its estimate.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub round_trip_estimate: Option<f64>,
     /// With platforms: τ as a distance.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub range_m: Option<f64>,
@@ -106,6 +112,11 @@ pub struct NodeStatus {
 }
 
 impl NodeStatus {
+    /// The error of the round trip's estimate, if there is one.
+    pub fn round_trip_error(&self) -> Option<f64> {
+        Some((self.round_trip? - self.round_trip_estimate?).abs())
+    }
+
     /// Both nodes at the end of `frame`.
     pub fn both(frame: &FrameResult, metres_per_unit: Option<f64>) -> [Self; 2] {
         [0, 1].map(|index| {
@@ -116,6 +127,8 @@ impl NodeStatus {
                 delay: row.delay,
                 delay_estimate: reading.delay_estimate,
                 delay_standard_error: reading.delay_standard_error,
+                round_trip: row.round_trip,
+                round_trip_estimate: reading.round_trip_estimate,
                 range_m: metres_per_unit.map(|metres| metres * row.delay),
                 range_estimate_m: metres_per_unit.map(|metres| metres * reading.delay_estimate),
                 amplitude: row.amplitude,

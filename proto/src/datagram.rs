@@ -86,7 +86,7 @@ mod tests {
     }
 
     fn heard(signal: f64) -> Slot {
-        Slot::Heard(Sample { signal, estimate: 0.3 })
+        Slot::Heard(Sample { signal, second: 0.3 })
     }
 
     #[test]

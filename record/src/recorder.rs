@@ -56,7 +56,7 @@ impl Recorder {
             checkpoints: Vec::new(),
             stride: 16,
         };
-        recorder.series.append(series::header(scenario.ranging.is_some()).as_bytes())?;
+        recorder.series.append(series::header(scenario).as_bytes())?;
         recorder.append_to_scenario(scenario, &scenario.to_toml())?;
         Ok(recorder)
     }

@@ -18,6 +18,8 @@ pub struct NodeRow {
     pub delay: f64,
     /// A.
     pub amplitude: f64,
+    /// With a transponder: τ(t) + τ_peer(t − τ(t)), the round trip of the echo that it hears now.
+    pub round_trip: Option<f64>,
     /// The node's output and estimates.
     pub reading: Reading,
 }
@@ -38,6 +40,11 @@ impl NodeRow {
     /// |τ − d|.
     pub fn delay_error(&self) -> f64 {
         (self.delay - self.reading.delay_estimate).abs()
+    }
+
+    /// |D − D̂|, with a transponder.
+    pub fn round_trip_error(&self) -> Option<f64> {
+        Some((self.round_trip? - self.reading.round_trip_estimate?).abs())
     }
 
     /// |A − a|.

@@ -4,11 +4,18 @@ use chaoslink_model::Lock;
 
 use crate::Row;
 
+/// A node that ends without lock has settled only if it was within the tolerance for this share of
+/// the run. An estimate that merely crosses the truth is, for less.
+const STAY: f64 = 0.05;
+
 /// Running totals over rows. A copy taken halfway gives the [`Scores`].
 #[derive(Clone, Copy, Debug)]
 pub struct Scorer {
     tolerance: f64,
     rows: u64,
+    /// The last row's time, and which nodes were locked in it.
+    time: f64,
+    locked: [bool; 2],
     sync: Total,
     nodes: [NodeScores<Total>; 2],
 }
@@ -49,6 +56,7 @@ pub struct Scores {
 pub(crate) struct NodeScores<T> {
     pub(crate) delay_error: T,
     pub(crate) mean_delay_error: T,
+    pub(crate) round_trip_error: T,
     pub(crate) amplitude_error: T,
     pub(crate) locked_share: T,
     pub(crate) settle_time: Option<f64>,
@@ -57,7 +65,14 @@ pub(crate) struct NodeScores<T> {
 impl Scorer {
     /// No rows yet. A node is settled while its delay error is within `tolerance`.
     pub fn new(tolerance: f64) -> Self {
-        Self { tolerance, rows: 0, sync: Total::default(), nodes: Default::default() }
+        Self {
+            tolerance,
+            rows: 0,
+            time: 0.0,
+            locked: [false; 2],
+            sync: Total::default(),
+            nodes: Default::default(),
+        }
     }
 
     /// The number of rows so far.
@@ -68,10 +83,12 @@ impl Scorer {
     /// Takes the next row.
     pub fn add(&mut self, row: &Row) {
         self.rows += 1;
+        (self.time, self.locked) = (row.time, row.nodes.map(|it| it.reading.lock == Lock::Locked));
         self.sync.add(row.sync_error());
         for (totals, node) in self.nodes.iter_mut().zip(&row.nodes) {
             totals.delay_error.add(node.delay_error());
             totals.mean_delay_error.add((row.mean_delay() - node.reading.delay_estimate).abs());
+            totals.round_trip_error.add(node.round_trip_error().unwrap_or_default());
             totals.amplitude_error.add(node.amplitude_error());
             totals.locked_share.add((node.reading.lock == Lock::Locked).into());
             let within = node.delay_error() <= self.tolerance;
@@ -84,12 +101,16 @@ impl Scorer {
         let rows = (self.rows - halfway.rows).max(1) as f64;
         let node = |index: usize| {
             let (now, then) = (self.nodes[index], halfway.nodes[index]);
+            let is_locked = self.locked[index];
             NodeScores {
                 delay_error: now.delay_error.mean_since(then.delay_error, rows),
                 mean_delay_error: now.mean_delay_error.mean_since(then.mean_delay_error, rows),
+                round_trip_error: now.round_trip_error.mean_since(then.round_trip_error, rows),
                 amplitude_error: now.amplitude_error.mean_since(then.amplitude_error, rows),
                 locked_share: now.locked_share.mean_since(then.locked_share, rows),
-                settle_time: now.settle_time,
+                settle_time: now
+                    .settle_time
+                    .filter(|&time| is_locked || self.time - time >= STAY * self.time),
             }
         };
         Scores { sync_error: self.sync.mean_since(halfway.sync, rows), nodes: [0, 1].map(node) }

@@ -7,29 +7,35 @@ use std::{
 };
 
 use chaoslink_model::{Lock, NodeId, Reading};
+use chaoslink_scenario::Scenario;
 
 use crate::{NodeRow, RecordError, Row};
 
-/// After `t`, each group stands once for each node. The last is only there with platforms.
-const GROUPS: [&[&str]; 3] = [
+/// After `t`, each group stands once for each node.
+type Group = &'static [&'static str];
+const ALWAYS: [Group; 2] = [
     &["delay", "delay_estimate", "amplitude", "amplitude_estimate", "output"],
     &["lock", "delay_standard_error"],
-    &["range_m", "range_estimate_m"],
 ];
+const RANGES: Group = &["range_m", "range_estimate_m"];
+const ROUND_TRIPS: Group = &["round_trip", "round_trip_estimate"];
 
 /// Several times the longest line that is ever written.
 const MAX_LINE_BYTES: u64 = 4096;
 
-fn columns(groups: usize) -> String {
-    let of_group = |group: &'static [&str]| {
+fn columns(groups: impl IntoIterator<Item = Group>) -> String {
+    let of_group = |group: Group| {
         NodeId::BOTH.map(|node| group.iter().map(move |name| format!(",{name}_{}", node.number())))
     };
-    let names = GROUPS.into_iter().take(groups).flat_map(of_group).flatten();
-    std::iter::once("t".to_owned()).chain(names).collect()
+    groups.into_iter().flat_map(of_group).flatten().collect()
 }
 
-pub(crate) fn header(has_ranges: bool) -> String {
-    columns(2 + usize::from(has_ranges)) + "\n"
+pub(crate) fn header(scenario: &Scenario) -> String {
+    let optional = [
+        scenario.ranging.as_ref().map(|_| RANGES),
+        scenario.has_round_trips().then_some(ROUND_TRIPS),
+    ];
+    format!("t{}\n", columns(ALWAYS.into_iter().chain(optional.into_iter().flatten())))
 }
 
 /// Appends one line. Every number reads back as the same float.
@@ -40,7 +46,7 @@ pub(crate) fn write(row: &Row, metres_per_unit: Option<f64>, line: &mut Vec<u8>)
     };
     let mut digits = ryu::Buffer::new();
     cell(digits.format(row.time));
-    for NodeRow { delay, amplitude, reading: it } in row.nodes {
+    for NodeRow { delay, amplitude, reading: it, .. } in row.nodes {
         for number in [delay, it.delay_estimate, amplitude, it.amplitude_estimate, it.output] {
             cell(digits.format(number));
         }
@@ -55,12 +61,20 @@ pub(crate) fn write(row: &Row, metres_per_unit: Option<f64>, line: &mut Vec<u8>)
             cell(digits.format(reading.delay_estimate * metres));
         }
     }
+    for NodeRow { round_trip, reading, .. } in row.nodes {
+        if let Some(round_trip) = round_trip {
+            cell(digits.format(round_trip));
+            cell(reading.round_trip_estimate.map_or("", |estimate| digits.format(estimate)));
+        }
+    }
     line.pop();
     line.push(b'\n');
 }
 
-fn parse(line: &str) -> Option<Row> {
+/// `round_trips` is the column at which they begin, if the series has any.
+fn parse(line: &str, round_trips: Option<usize>) -> Option<Row> {
     let number = |cell: &str| cell.parse().ok().filter(|it: &f64| it.is_finite());
+    let optional = |cell: &str| if cell.is_empty() { Some(None) } else { number(cell).map(Some) };
     let mut cells = line.trim_end().split(',');
     let mut next = || number(cells.next()?);
     let time = next()?;
@@ -68,13 +82,20 @@ fn parse(line: &str) -> Option<Row> {
         let [delay, delay_estimate, amplitude, amplitude_estimate, output] =
             [next()?, next()?, next()?, next()?, next()?];
         let reading = Reading { delay_estimate, amplitude_estimate, output, ..Reading::default() };
-        Some(NodeRow { delay, amplitude, reading })
+        Some(NodeRow { delay, amplitude, reading, round_trip: None })
     };
     let mut nodes = [node()?, node()?];
     for NodeRow { reading, .. } in &mut nodes {
         let (lock, error) = (cells.next()?, cells.next()?);
         reading.lock = Lock::ALL.into_iter().find(|it| it.name() == lock)?;
-        reading.delay_standard_error = if error.is_empty() { None } else { Some(number(error)?) };
+        reading.delay_standard_error = optional(error)?;
+    }
+    if let Some(first) = round_trips {
+        let mut cells = line.trim_end().split(',').skip(first);
+        for NodeRow { round_trip, reading, .. } in &mut nodes {
+            *round_trip = Some(number(cells.next()?)?);
+            reading.round_trip_estimate = optional(cells.next()?)?;
+        }
     }
     Some(Row { time, nodes })
 }
@@ -85,16 +106,29 @@ pub(crate) struct Rows {
     reader: BufReader<File>,
     line: String,
     number: u64,
+    round_trips: Option<usize>,
 }
 
 impl Rows {
     pub(crate) fn open(path: &Path) -> Result<Self, RecordError> {
         let file = File::open(path).map_err(|error| RecordError::reading(path, error))?;
         let reader = BufReader::with_capacity(1 << 16, file);
-        let mut rows = Self { path: path.to_owned(), reader, line: String::new(), number: 0 };
-        if rows.read_line()? && !rows.line.trim_start_matches('\u{feff}').starts_with(&columns(2)) {
+        let mut rows = Self {
+            path: path.to_owned(),
+            reader,
+            line: String::new(),
+            number: 0,
+            round_trips: None,
+        };
+        if rows.read_line()?
+            && !rows
+                .line
+                .trim_start_matches('\u{feff}')
+                .starts_with(&format!("t{}", columns(ALWAYS)))
+        {
             return Err(rows.error("these are not the columns that a run writes"));
         }
+        rows.round_trips = rows.line.split(',').position(|name| name == "round_trip_1");
         Ok(rows)
     }
 
@@ -127,7 +161,10 @@ impl Iterator for Rows {
         loop {
             return match self.read_line() {
                 Ok(true) if self.line.trim().is_empty() => continue,
-                Ok(true) => Some(parse(&self.line).ok_or_else(|| self.error("the row is damaged"))),
+                Ok(true) => Some(
+                    parse(&self.line, self.round_trips)
+                        .ok_or_else(|| self.error("the row is damaged")),
+                ),
                 Ok(false) => None,
                 Err(error) => Some(Err(error)),
             };

@@ -63,12 +63,16 @@ pub struct NodeSummary {
     /// Where the nodes can know only the mean of two unequal delays: the error against that.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mean_delay_error: Option<f64>,
+    /// With the transponder: the error of the round trip's estimate, in time units.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub round_trip_error: Option<f64>,
     /// With platforms: the delay error as a distance, in metres.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub range_error_m: Option<f64>,
     /// The error of the amplitude estimate.
     pub amplitude_error: f64,
-    /// When the delay error last came within the tolerance to stay.
+    /// When the delay error last came within the tolerance to stay. A brief stay at the end counts
+    /// only with lock.
     pub settle_time: Option<f64>,
     /// The share of the second half of the rows in which the node was locked.
     pub locked_share: f64,
@@ -131,6 +135,11 @@ impl Summary {
             NodeSummary {
                 delay_error: scores.delay_error,
                 mean_delay_error: only_mean.then_some(scores.mean_delay_error),
+                round_trip_error: scenario.nodes[index]
+                    .estimator
+                    .info()
+                    .relays
+                    .then_some(scores.round_trip_error),
                 range_error_m: metres.map(|metres| (scores.delay_error * metres).min(f64::MAX)),
                 amplitude_error: scores.amplitude_error,
                 settle_time: scores.settle_time,

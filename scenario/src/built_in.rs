@@ -19,6 +19,7 @@ macro_rules! built_ins {
 pub const BUILT_INS: &[BuiltIn] = built_ins![
     "demo",
     "chua",
+    "long-link",
     "lorenz",
     "lorenz-stenflo",
     "paper-agreement",

@@ -12,11 +12,11 @@ use crate::{
     assignment::{self, Document, Entry},
     error::Location,
     files::{self, Files},
-    keys::{STEP, TIME_UNIT},
+    keys::{ESTIMATOR, NODES, SPEED, STEP, TIME_UNIT},
     tree::Tree,
 };
 
-const TRACE_FLAG: &str = "--trace";
+pub(crate) const TRACE_FLAG: &str = "--trace";
 
 /// The path that stands for `-`. It is never opened, and gives the copy in a record its name.
 const STDIN: &str = "/dev/stdin";
@@ -107,6 +107,21 @@ impl Draft {
             return Ok(path);
         };
         read.map_err(|error| fail(format!("{path}: {error}"))).map(|_| path)
+    }
+
+    /// Whether the user left the estimator, the time unit and the step to `--trace`.
+    pub(crate) fn leaves_estimator_to_trace(&self) -> bool {
+        let has_estimator =
+            |node| self.tree.root.get(node).is_some_and(|it| it.get(ESTIMATOR.key).is_some());
+        [TIME_UNIT.key, STEP.key]
+            .into_iter()
+            .all(|key| self.tree.was_set_at(key, &Location::named(TRACE_FLAG)))
+            && !NODES.into_iter().any(has_estimator)
+    }
+
+    /// Whether nothing has set the speed.
+    pub fn has_default_speed(&self) -> bool {
+        !self.tree.root.contains_key(SPEED.key)
     }
 
     /// Applies `KEY=VALUE`. Messages about it name `flag` as its place.

@@ -20,7 +20,7 @@ impl ScenarioError {
 }
 
 /// Where a value was written: a file and line, a flag, or nowhere for a live change.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Location {
     pub(crate) source: Arc<str>,
     pub(crate) line: Option<usize>,

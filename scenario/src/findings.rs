@@ -8,6 +8,9 @@ use chaoslink_model::Profile;
 /// About the time units that an estimator needs to notice a change: one cycle of the Rössler system.
 const REACTION_TIME: f64 = 6.0;
 
+/// The time units that the transponder needs between two corners of a trace: a third of that.
+const MIN_CORNER_SPACING: f64 = 2.0;
+
 /// How a delay becomes a range, where the delay comes from platforms.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
 pub struct Ranging {
@@ -39,8 +42,8 @@ impl fmt::Display for Note {
 #[derive(Default)]
 pub(crate) struct Findings {
     pub(crate) notes: Vec<Note>,
-    /// Each measured delay's source, and how far it usually moves in a time unit.
-    slopes: Vec<(String, f64)>,
+    /// Each measured delay's source, and how it usually moves.
+    paces: Vec<(String, Pace)>,
     /// The time at which the shortest trace ends: the default `duration`.
     pub(crate) end: Option<f64>,
     /// One for each direction whose delay comes from platforms.
@@ -69,7 +72,7 @@ impl Findings {
     pub(crate) fn delays(&mut self, source: &str, delay: &Profile) {
         let [low, high] = delay.range().map(rounded);
         self.note(source, [&*format!("one-way delay: {low} to {high} time units")]);
-        self.slopes.extend(median_slope(delay).map(|slope| (source.to_owned(), slope)));
+        self.paces.extend(Pace::of(delay).map(|pace| (source.to_owned(), pace)));
     }
 
     /// The notes, each once, though both directions usually read the same file.
@@ -79,21 +82,27 @@ impl Findings {
         self.notes
     }
 
-    /// The notes of the settings and the `later` ones of events, and the ranging if there is any.
-    pub(crate) fn finish(
-        mut self,
-        later: Vec<Note>,
-        tolerance: f64,
-    ) -> (Vec<Note>, Option<Ranging>) {
-        for (source, slope) in std::mem::take(&mut self.slopes) {
-            if slope * REACTION_TIME > tolerance {
-                let warning = format!(
-                    "the delay usually moves by {slope:.1e} per time unit, too fast to follow within \
-                     the `tolerance` of {tolerance}; for lock, raise that or `smooth` a trace"
-                );
-                self.warn(&source, &[warning]);
-            }
+    /// Warns of each measured delay that the estimator cannot follow. Returns whether there is one.
+    pub(crate) fn warn_if_too_fast(&mut self, tolerance: f64, is_transponder: bool) -> bool {
+        let before = self.notes.len();
+        for (source, Pace { slope, interval }) in std::mem::take(&mut self.paces) {
+            let remedy = match is_transponder {
+                _ if slope * REACTION_TIME <= tolerance => continue,
+                true if interval >= MIN_CORNER_SPACING => continue,
+                true => "write time_unit = \"auto\" and step = \"auto\"",
+                false => "use node.estimator = \"transponder\" with time_unit = \"auto\"",
+            };
+            let warning = format!(
+                "the delay usually moves by {slope:.1e} per time unit, too fast to follow within \
+                 the `tolerance` of {tolerance}; for lock, {remedy}, raise that, or `smooth` a trace"
+            );
+            self.warn(&source, &[warning]);
         }
+        self.notes.len() > before
+    }
+
+    /// The notes of the settings and the `later` ones of events, and the ranging if there is any.
+    pub(crate) fn finish(mut self, later: Vec<Note>) -> (Vec<Note>, Option<Ranging>) {
         let ranging = match &self.rangings[..] {
             [] => None,
             [one, two] if one.metres_per_unit == two.metres_per_unit => Some(one.clone()),
@@ -108,10 +117,23 @@ impl Findings {
     }
 }
 
-fn median_slope(profile: &Profile) -> Option<f64> {
-    let Profile::Table(table) = profile else { return None };
-    let slope = |leg: &[[f64; 2]]| ((leg[1][1] - leg[0][1]) / (leg[1][0] - leg[0][0])).abs();
-    let mut slopes: Vec<_> = table.points.windows(2).map(slope).collect();
-    let middle = slopes.len().checked_sub(1)? / 2;
-    Some(*slopes.select_nth_unstable_by(middle, f64::total_cmp).1)
+/// The medians over the legs of a table.
+struct Pace {
+    slope: f64,
+    interval: f64,
+}
+
+impl Pace {
+    fn of(profile: &Profile) -> Option<Self> {
+        let Profile::Table(table) = profile else { return None };
+        let median = |of: fn(&[[f64; 2]]) -> f64| {
+            let mut values: Vec<_> = table.points.windows(2).map(of).collect();
+            let middle = values.len().checked_sub(1)? / 2;
+            Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
+        };
+        Some(Self {
+            slope: median(|leg| ((leg[1][1] - leg[0][1]) / (leg[1][0] - leg[0][0])).abs())?,
+            interval: median(|leg| leg[1][0] - leg[0][0])?,
+        })
+    }
 }

@@ -17,6 +17,7 @@ mod files;
 mod findings;
 mod keys;
 mod level;
+mod limit;
 mod measured;
 mod node;
 mod oscillator;
@@ -27,6 +28,7 @@ mod schema;
 mod settings;
 mod snr;
 mod spelling;
+mod text;
 mod timeline;
 mod tree;
 
@@ -38,9 +40,11 @@ pub use event::Request;
 pub use fault::Fault;
 pub use files::DataFile;
 pub use findings::{Note, Ranging};
+pub use limit::LimitCheck;
 pub use scenario::Scenario;
 pub use schema::schema;
 pub use settings::{Network, UNPACED};
+pub use text::{format_number, format_time};
 pub use timeline::{Applied, Target, Timeline};
 
 /// The version of the scenario and record formats that this release writes.

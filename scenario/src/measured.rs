@@ -2,6 +2,7 @@
 
 pub(crate) mod auto;
 mod options;
+mod statistics;
 pub(crate) mod trace;
 pub(crate) mod tracks;
 

@@ -70,15 +70,34 @@ pub(crate) fn read(
     }
 }
 
+pub(crate) fn estimator(fields: &mut Fields) -> Checked<EstimatorKind> {
+    let kinds: Vec<_> = EstimatorKind::ALL.iter().map(|&kind| (kind.info().name, kind)).collect();
+    fields.section(ESTIMATOR.key)?.or("kind", DEFAULT_ESTIMATOR.info().name).choice("kind", &kinds)
+}
+
+/// Refuses two nodes that would mistake each other's second signal.
+pub(crate) fn check_pair(top: &Fields, nodes: &[NodeSettings; 2]) -> Checked<()> {
+    let [one, two] = nodes.each_ref().map(|node| node.estimator.info());
+    if one.relays == two.relays {
+        return Ok(());
+    }
+    let (relay, other, id) =
+        if one.relays { (one, two, NodeId::One) } else { (two, one, NodeId::Two) };
+    let cause = format!(
+        "{} times its own echo, which {} does not send back; write node.estimator = {:?} for both",
+        relay.title, other.title, relay.name
+    );
+    Err(top.problem(&format!("{id}.{}", ESTIMATOR.key), cause))
+}
+
 /// The estimator, and the part of a node that can change during a run.
 pub(crate) fn gains(
     fields: &mut Fields,
     context: &mut Context,
 ) -> Checked<(EstimatorKind, Vec<(Gain, Profile)>)> {
-    let table = &mut fields.section(ESTIMATOR.key)?;
-    let kinds: Vec<_> = EstimatorKind::ALL.iter().map(|&kind| (kind.info().name, kind)).collect();
-    let kind = table.or("kind", DEFAULT_ESTIMATOR.info().name).choice("kind", &kinds)?;
-    table.allow(&[vec!["kind"], keys::within(ESTIMATOR.key, settings())].concat())?;
+    let kind = estimator(fields)?;
+    let allowed = [vec!["kind"], keys::within(ESTIMATOR.key, settings())].concat();
+    fields.section(ESTIMATOR.key)?.allow(&allowed)?;
     let mut gains = Vec::new();
     for (gain, setting) in Gain::declared() {
         let is_set = |(table, key)| fields.table[table].get(key).is_some();

@@ -7,8 +7,9 @@ use toml::Table;
 
 use crate::{
     Clock, Draft, Fault, Network, Note, Ranging, ScenarioError, Timeline,
+    draft::TRACE_FLAG,
     fields::Fields,
-    keys::{FORMAT, MAX_DELAY},
+    keys::{FORMAT, MAX_DELAY, SPEED},
     settings::Settings,
 };
 
@@ -41,6 +42,8 @@ pub struct Scenario {
     pub ranging: Option<Ranging>,
     /// What was read from data files, a line each.
     pub notes: Vec<Note>,
+    /// Whether a measured delay moves faster than the estimator can follow.
+    is_too_fast: bool,
     /// The settings at tick 0, with their defaults.
     resolved: Table,
 }
@@ -48,9 +51,39 @@ pub struct Scenario {
 impl Draft {
     /// Checks everything, reads the data files, and fills in the defaults.
     pub fn resolve(self) -> Result<Scenario, ScenarioError> {
+        if !self.leaves_estimator_to_trace() {
+            return self.resolve_as_written();
+        }
+        let tracked = self.clone().resolve_as_written()?;
+        // Format 1 had no transponder, and a sweep begun in it must go on as it was.
+        let why = if tracked.format() == 1 {
+            return Ok(tracked);
+        } else if tracked.is_too_fast {
+            "moves too fast for the tracker"
+        } else if tracked
+            .limit_check(tracked.mean_coupling(), tracked.timeline.delays)
+            .is_some_and(|it| !it.passes())
+        {
+            "reaches past the tracker's limit"
+        } else {
+            return Ok(tracked);
+        };
+        let mut draft = Self { files: tracked.timeline.into_files(), ..self };
+        draft.set_value(TRACE_FLAG, "node.estimator", "transponder")?;
+        if draft.has_default_speed() {
+            // The default would ask for more ticks a second than any host computes.
+            draft.set_value(TRACE_FLAG, SPEED.key, "max")?;
+        }
+        let mut scenario = draft.resolve_as_written()?;
+        let note = format!("picked estimator = \"transponder\", as the delay {why}");
+        scenario.notes.insert(0, Note::Fact(note));
+        Ok(scenario)
+    }
+
+    fn resolve_as_written(self) -> Result<Scenario, ScenarioError> {
         let Draft { name, mut tree, events, faults, mut files } = self;
         let read = Settings::read(&mut Fields::root(&mut tree.root, None), &mut files);
-        let (settings, findings) = read.map_err(|problem| tree.locate(problem))?;
+        let (settings, mut findings) = read.map_err(|problem| tree.locate(problem))?;
         let Settings { clock, duration, speed, network, nodes, mut paths } = settings;
         let NodeSettings { record_every, tolerance, .. } = nodes[0];
         let mut resolved = tree.root.clone();
@@ -63,7 +96,8 @@ impl Draft {
             resolved.insert(MAX_DELAY.key.into(), clock.time(steps).into());
         }
 
-        let (notes, ranging) = findings.finish(later_notes, tolerance);
+        let is_too_fast = findings.warn_if_too_fast(tolerance, nodes[0].estimator.info().relays);
+        let (notes, ranging) = findings.finish(later_notes);
         Ok(Scenario {
             name,
             clock,
@@ -78,6 +112,7 @@ impl Draft {
             faults: Fault::read_all(&faults)?,
             ranging,
             notes,
+            is_too_fast,
             resolved,
         })
     }
@@ -98,14 +133,33 @@ impl Scenario {
         format.map_or(crate::FORMAT, |format| format as u32)
     }
 
+    /// Sets a speed at which a person can watch: real time, unless that is too brief or too long.
+    pub fn pace_for_watching(&mut self) {
+        /// The wall seconds that such a run lasts, at least and at most.
+        const LENGTHS: [f64; 2] = [20.0, 120.0];
+        let Some(ticks) = self.duration else { return };
+        let seconds = ticks as f64 * self.clock.tick_seconds();
+        let speed = crate::format_number(seconds / seconds.clamp(LENGTHS[0], LENGTHS[1]), 2);
+        let speed: f64 = speed.parse().expect("it is a number");
+        self.speed = Profile::Constant(speed);
+        self.resolved.insert(SPEED.key.into(), speed.into());
+        self.notes
+            .push(Note::Fact(format!("picked speed = {speed}, to watch; --speed max hurries")));
+    }
+
     /// The shortest and longest delay towards a node, over the whole scenario, before jitter.
     pub fn delay_range(&self, to: NodeId) -> [f64; 2] {
         self.timeline.delays[to.index()]
     }
 
+    /// Whether the nodes relay what they hear, and time the round trip.
+    pub fn has_round_trips(&self) -> bool {
+        self.nodes.iter().any(|node| node.estimator.info().relays)
+    }
+
     /// Whether the nodes can know only the mean of two delays that differ at some time.
     pub fn resolves_only_mean_delay(&self) -> bool {
         let forced = |node: &NodeSettings| node.oscillator.shape().is_ok_and(|shape| shape.forced);
-        self.timeline.unequal_delays && !self.nodes.iter().all(forced)
+        self.timeline.unequal_delays && (self.has_round_trips() || !self.nodes.iter().all(forced))
     }
 }

@@ -76,6 +76,7 @@ impl Settings {
             let impairments = profile::parameters(clock.step, &channel::read_all(fields, context)?);
             Ok(PathSettings { to, seed: shared.seed, max_delay_steps, impairments })
         })?;
+        node::check_pair(top, &nodes)?;
         let speed = speed(top, context)?;
         let findings = std::mem::take(&mut context.findings);
         let duration = duration(top, clock, findings.end.unwrap_or(DEFAULT_DURATION))?;

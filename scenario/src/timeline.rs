@@ -119,6 +119,12 @@ impl Timeline {
         self.state.files.iter()
     }
 
+    pub(crate) fn into_files(self) -> Files {
+        let mut files = self.state.files;
+        files.is_live = false;
+        files
+    }
+
     /// Limits the delay to what the scenario needs, or else the default, and returns it in steps.
     pub(crate) fn fit_max_delay(&mut self) -> u64 {
         let reach = self.delays[0][1].max(self.delays[1][1]) + self.longest_echo;

@@ -70,6 +70,11 @@ impl Tree {
         rest.iter().try_fold(self.root.get(first)?, |value, part| value.get(part))
     }
 
+    /// Whether the last assignment to a full key stands at `location`.
+    pub(crate) fn was_set_at(&self, key: &str, location: &Location) -> bool {
+        self.origins.get(key).is_some_and(|origin| origin.location == *location)
+    }
+
     /// Says where a problem's key was written, and spells the key as it was spelt there.
     pub(crate) fn locate(&self, Problem { key, mut cause, kind }: Problem) -> ScenarioError {
         let parents = key.rmatch_indices('.').map(|(dot, _)| &key[..dot]);

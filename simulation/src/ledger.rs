@@ -2,22 +2,19 @@
 
 use std::{collections::VecDeque, mem};
 
-use chaoslink_channel::{
-    Impairment::{LossRate, Noise},
-    Path,
-};
+use chaoslink_channel::Impairment::{LossRate, Noise};
 use chaoslink_model::{Lock, NodeEvent, NodeId, Reading, Tick};
 use chaoslink_proto::{Counters, FaultKind, Progress};
 use chaoslink_record::{NodeRow, Row};
 use chaoslink_scenario::{Clock, Fault, Scenario, Target};
 
-use crate::{Conditions, FrameResult, RunEvent, schedule::Grant};
+use crate::{Conditions, FrameResult, RunEvent, schedule::Grant, truth::Truth};
 
 /// The frames that are open. The pacer's lead bounds their number.
 pub struct Ledger {
     clock: Clock,
     record_every: u64,
-    truth: [Path; 2],
+    truth: Truth,
     open: VecDeque<Grant>,
     nodes: [NodeReports; 2],
     next_row: Tick,
@@ -39,7 +36,7 @@ impl Ledger {
         let mut ledger = Self {
             clock: scenario.clock,
             record_every: scenario.record_every,
-            truth: scenario.paths.each_ref().map(Path::new),
+            truth: Truth::new(&scenario.paths, scenario.has_round_trips()),
             open: VecDeque::new(),
             nodes: Default::default(),
             next_row: 0,
@@ -48,6 +45,7 @@ impl Ledger {
         let first_guesses = scenario.nodes.each_ref().map(|node| Reading {
             delay_estimate: node.initial_delay,
             amplitude_estimate: node.initial_amplitude,
+            round_trip_estimate: scenario.has_round_trips().then_some(2.0 * node.initial_delay),
             ..Reading::default()
         });
         ledger.end_at(0, first_guesses);
@@ -108,7 +106,7 @@ impl Ledger {
         let Grant { until, changes, events, .. } = self.open.pop_front()?;
         for (target, change) in changes {
             if let Target::Path(to, impairment) = target {
-                self.truth[to.index()].change(impairment, change);
+                self.truth.paths[to.index()].change(impairment, change);
             }
         }
         self.latest.events = events;
@@ -153,7 +151,7 @@ impl Ledger {
     fn end_at(&mut self, tick: Tick, readings: [Reading; 2]) {
         self.latest.tick = tick;
         self.latest.last = self.row(tick, readings);
-        self.latest.conditions = self.truth.each_ref().map(|path| Conditions {
+        self.latest.conditions = self.truth.paths.each_ref().map(|path| Conditions {
             noise: path[Noise],
             loss: path[LossRate],
             outage: path.is_out(),
@@ -161,12 +159,12 @@ impl Ledger {
     }
 
     fn row(&mut self, tick: Tick, readings: [Reading; 2]) -> Row {
-        let node = |index: usize| {
-            let path = &mut self.truth[index];
-            path.advance(tick);
-            NodeRow { delay: path.delay(), amplitude: path.amplitude(), reading: readings[index] }
-        };
-        let nodes = [0, 1].map(node);
+        self.truth.advance(tick);
+        let nodes = NodeId::BOTH.map(|id| {
+            let (path, reading) = (&self.truth.paths[id.index()], readings[id.index()]);
+            let round_trip = self.truth.round_trip(id);
+            NodeRow { delay: path.delay(), amplitude: path.amplitude(), round_trip, reading }
+        });
         Row { time: self.clock.time(tick), nodes }
     }
 }

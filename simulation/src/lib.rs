@@ -8,6 +8,7 @@ mod frame;
 mod ledger;
 mod schedule;
 mod simulation;
+mod truth;
 
 pub use frame::{Conditions, FrameResult, RunEvent};
 pub use ledger::Ledger;

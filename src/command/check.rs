@@ -1,6 +1,5 @@
 //! `chaoslink check`
 
-use chaoslink_lab::synchronization_warning;
 use chaoslink_model::{NodeId, Tick};
 use chaoslink_node::{Gain, NodeSettings};
 use chaoslink_scenario::{Scenario, UNPACED};
@@ -12,7 +11,7 @@ use crate::{
 };
 
 pub(super) const ONLY_THE_MEAN: &str =
-    "The two delays differ, and oscillators without forcing can know only their mean.";
+    "The two delays differ, and these nodes can know only their mean.";
 
 /// The most events that are listed one by one.
 const MAX_LISTED: usize = 20;
@@ -47,7 +46,7 @@ impl Check {
         if scenario.resolves_only_mean_delay() {
             lines.push(format!("{ONLY_THE_MEAN} The summary also scores against that."));
         }
-        lines.extend(synchronization_warning(&scenario).map(|it| format!("warning: {it}.")));
+        lines.extend(scenario.limit_warning().map(|it| format!("warning: {it}.")));
         let cost = cost::warning(&scenario, cost::Pace::Paced, ".".as_ref());
         lines.extend(cost.map(|it| format!("warning: {it}.")));
         output::print_lines(lines)
@@ -78,6 +77,9 @@ fn length(Scenario { clock, duration, speed, record_every, .. }: &Scenario) -> S
 fn node(node: &NodeSettings) -> String {
     let estimator = node.estimator.info().title;
     let (coupling, guess) = (node.gains[Gain::Coupling], node.initial_delay);
+    if node.estimator.info().relays {
+        return format!("{} uses {estimator} with coupling {coupling}.", node.id);
+    }
     format!("{} uses {estimator} with coupling {coupling}, from a first guess of {guess}.", node.id)
 }
 

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use chaoslink_control::Report;
 use chaoslink_record::{Ending, NodeSummary, Recorder, Summary};
-use chaoslink_scenario::Scenario;
+use chaoslink_scenario::{Clock, Scenario};
 use tracing::{info, warn};
 
 use super::cost::{self, Pace};
 use crate::{
     failure::Failure,
-    output::{self, brief},
+    output::{self, brief, physical},
 };
 
 #[derive(Debug, clap::Args)]
@@ -30,6 +30,7 @@ impl Results {
         let recorder =
             Recorder::create(self.out.as_deref(), scenario).map_err(Failure::bad_input)?;
         chaoslink_orchestrator::log_notes(&scenario.notes);
+        scenario.limit_warning().inspect(|warning| warn!("{warning}"));
         cost::warning(scenario, pace, recorder.folder()).inspect(|it| warn!("{it}"));
         info!("recording {} in {}", scenario.name, recorder.folder().display());
         Ok(recorder)
@@ -39,6 +40,7 @@ impl Results {
     pub(super) fn finish(
         &self,
         folder: &Path,
+        clock: Clock,
         report: Report,
         summary: Summary,
     ) -> Result<(), Failure> {
@@ -46,20 +48,25 @@ impl Results {
         if let Err(error) = report.write(folder, &summary) {
             warn!("no report: {error}");
         }
-        let printed =
-            output::print(&if self.json { summary.to_json() } else { text(&summary, folder) });
+        let printed = output::print(&if self.json {
+            summary.to_json()
+        } else {
+            text(&summary, clock, folder)
+        });
         summary.cause.map_or(printed, |cause| Err(Failure::failed(cause)))
     }
 }
 
-fn text(summary: &Summary, folder: &Path) -> String {
+fn text(summary: &Summary, clock: Clock, folder: &Path) -> String {
     let ending = match summary.status {
         Ending::Completed => "Completed",
         Ending::Stopped => "Stopped after",
         _ => "Failed after",
     };
     let (time, wall) = (summary.simulated_time, summary.wall_seconds);
-    let mut lines = vec![format!("\n{ending} {time} time units in {wall:.2} s")];
+    let length =
+        physical(time, clock.unit_seconds).map(|it| format!(" ({it})")).unwrap_or_default();
+    let mut lines = vec![format!("\n{ending} {time} time units{length} in {wall:.2} s")];
     if let Some(pacing) = summary.pacing {
         lines[0] += &format!(", at speed {}", brief(pacing.achieved_speed));
     }
@@ -71,8 +78,12 @@ fn text(summary: &Summary, folder: &Path) -> String {
         }
     };
     let count = |count: u64| (count > 0).then(|| count.to_string());
+    let in_time = |units: f64| physical(units, clock.unit_seconds);
     row("delay error", &|node| Some(brief(node.delay_error)));
+    row("  in physical time", &|node| in_time(node.delay_error));
     row("  against the mean delay", &|node| node.mean_delay_error.map(brief));
+    row("round-trip error", &|node| node.round_trip_error.map(brief));
+    row("  in physical time", &|node| in_time(node.round_trip_error?));
     row("range error (m)", &|node| node.range_error_m.map(brief));
     row("amplitude error", &|node| Some(brief(node.amplitude_error)));
     row("settled at", &|node| Some(node.settle_time.map_or("never".into(), brief)));

@@ -1,6 +1,10 @@
 //! `chaoslink run`
 
-use std::{path::PathBuf, time::Duration};
+use std::{
+    io::{IsTerminal, stderr},
+    path::PathBuf,
+    time::Duration,
+};
 
 use chaoslink_control::{Report, Server};
 use chaoslink_net::{HostPort, Token};
@@ -62,7 +66,12 @@ impl Run {
         if let Some(speed) = &self.speed {
             draft.fix_speed("--speed", speed)?;
         }
-        let scenario = draft.resolve()?;
+        let is_watched =
+            self.source.has_trace() && draft.has_default_speed() && stderr().is_terminal();
+        let mut scenario = draft.resolve()?;
+        if is_watched {
+            scenario.pace_for_watching();
+        }
 
         let token = self.token_file.as_deref().map(Token::read_or_create).transpose();
         let token = token.map_err(Failure::bad_input)?;
@@ -77,7 +86,7 @@ impl Run {
             let (handle, requests) = ControlHandle::new();
             let interrupt = runtime::interrupt()?;
             let recorder = results.begin(&scenario, Pace::Paced)?;
-            let folder = recorder.folder().to_owned();
+            let (folder, clock) = (recorder.folder().to_owned(), scenario.clock);
             let address = server.address().to_string();
             let serving = server.serve(&scenario, handle.clone()).map_err(Failure::failed)?;
             recorder.write_control_address(&address).map_err(Failure::failed)?;
@@ -94,7 +103,7 @@ impl Run {
             let summary =
                 chaoslink_orchestrator::run(scenario, listener, recorder, requests, observe).await;
             drop(run_log);
-            results.finish(&folder, report, summary)
+            results.finish(&folder, clock, report, summary)
         })
     }
 }

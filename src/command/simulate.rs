@@ -43,7 +43,7 @@ impl Simulate {
         let outcome = simulation.outcome(ending.map_err(|error| error.to_string()));
         let folder = recorder.folder().to_owned();
         let summary = recorder.finish(|scores| Summary::new(&scenario, outcome, scores));
-        self.results.finish(&folder, report, summary)
+        self.results.finish(&folder, scenario.clock, report, summary)
     }
 }
 

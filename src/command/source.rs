@@ -9,7 +9,7 @@ pub(super) struct Source {
     /// A TOML file, a run's folder to replay, or a built-in's name [default: demo]
     scenario: Option<PathBuf>,
 
-    /// Take the delay from a table or a log (- for stdin), with a time_unit and step picked to fit
+    /// Take the delay from a table or a log (- for stdin), with an estimator and a clock picked to fit
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
 
@@ -19,6 +19,10 @@ pub(super) struct Source {
 }
 
 impl Source {
+    pub(super) fn has_trace(&self) -> bool {
+        self.trace.is_some()
+    }
+
     /// The scenario with its overrides, not yet checked.
     pub(super) fn draft(&self) -> Result<Draft, ScenarioError> {
         let mut draft = match (&self.scenario, &self.trace) {

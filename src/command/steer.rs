@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::{
     failure::Failure,
-    output::{self, brief},
+    output::{self, brief, distance, physical},
 };
 
 #[derive(Debug, clap::Subcommand)]
@@ -130,9 +130,11 @@ impl Call {
     }
 }
 
-fn confirmation(Accepted { time, tick, values }: &Accepted) -> Vec<String> {
-    let values = values.iter().map(|(key, value)| format!("  {key} = {value}"));
-    [format!("Set at t = {time} (tick {tick})")].into_iter().chain(values).collect()
+fn confirmation(Accepted { time, tick, values, warning }: &Accepted) -> Vec<String> {
+    let mut lines = vec![format!("Set at t = {time} (tick {tick})")];
+    lines.extend(values.iter().map(|(key, value)| format!("  {key} = {value}")));
+    lines.extend(warning.iter().map(|warning| format!("warning: {warning}.")));
+    lines
 }
 
 fn headline(status: &Status) -> Vec<String> {
@@ -148,21 +150,29 @@ fn headline(status: &Status) -> Vec<String> {
 
 fn table(status: &Status) -> Vec<String> {
     let mut lines = headline(status);
-    lines.push(format!("{:>32}{:>12}", "node 1", "node 2"));
+    let width = if status.time_unit_seconds == 1.0 { 12 } else { 22 };
+    lines.push(format!("{:20}{:>width$}{:>width$}", "", "node 1", "node 2"));
     let mut row = |label: &str, cell: &dyn Fn(&NodeStatus) -> Option<String>| {
         if let cells @ ([Some(_), _] | [_, Some(_)]) = status.nodes.each_ref().map(cell) {
             let [one, two] = cells.map(|cell| cell.unwrap_or("-".into()));
-            lines.push(format!("  {label:<18}{one:>12}{two:>12}"));
+            lines.push(format!("  {label:<18}{one:>width$}{two:>width$}"));
         }
     };
     let count = |count: u64| (count > 0).then(|| count.to_string());
     row("lock", &|node| Some(node.lock.name().into()));
-    row("delay", &|node| Some(brief(node.delay)));
-    row("  estimate", &|node| Some(brief(node.delay_estimate)));
-    row("  error", &|node| Some(brief((node.delay - node.delay_estimate).abs())));
-    row("  standard error", &|node| node.delay_standard_error.map(brief));
-    row("range (m)", &|node| node.range_m.map(brief));
-    row("  estimate (m)", &|node| node.range_estimate_m.map(brief));
+    let time = |units: f64| match physical(units, status.time_unit_seconds) {
+        Some(physical) => format!("{} ({physical})", brief(units)),
+        None => brief(units),
+    };
+    row("delay", &|node| Some(time(node.delay)));
+    row("  estimate", &|node| Some(time(node.delay_estimate)));
+    row("  error", &|node| Some(time((node.delay - node.delay_estimate).abs())));
+    row("  standard error", &|node| node.delay_standard_error.map(time));
+    row("round trip", &|node| node.round_trip.map(time));
+    row("  estimate", &|node| node.round_trip_estimate.map(time));
+    row("  error", &|node| node.round_trip_error().map(time));
+    row("range", &|node| node.range_m.map(distance));
+    row("  estimate", &|node| node.range_estimate_m.map(distance));
     row("amplitude", &|node| Some(brief(node.amplitude)));
     row("  estimate", &|node| Some(brief(node.amplitude_estimate)));
     row("noise", &|node| Some(brief(node.conditions.noise)));

@@ -104,7 +104,7 @@ fn strangers_are_refused_on_both_sides_and_the_run_is_undisturbed() {
     }
     let newer = in_the_next_version(&Hello { role: Role::Channel, token: None, address: None });
     for (bytes, words) in
-        [(&newer[..], "protocol version 2"), (&[127; 4], "oversized"), (&[], "idle")]
+        [(&newer[..], "protocol version 3"), (&[127; 4], "oversized"), (&[], "idle")]
     {
         assert!(refusal(&address, bytes).contains(words));
         run.says(words);
@@ -123,7 +123,7 @@ fn a_participant_names_the_version_of_a_newer_orchestrator() {
     let node = Sandbox::new().start(&format!("node --id 1 --join {}", newer.local_addr().unwrap()));
     let (mut stream, _) = newer.accept().unwrap();
     stream.write_all(&in_the_next_version(&Admission::Refused(String::new()))).unwrap();
-    node.finish().exits(1).said("protocol version 2");
+    node.finish().exits(1).said("protocol version 3");
 }
 
 #[test]

@@ -1,11 +1,12 @@
-//! One simulated run of the tracker, judged against the truth. The tests and the benchmark share it.
+//! One simulated run, judged against the truth. The tests and the benchmark share it.
 
 // Each user needs only some of it, and a scenario that cannot run is a mistake in the caller.
 #![allow(dead_code, clippy::unwrap_used)]
 
 use std::path::Path;
 
-use chaoslink_model::{Lock, NodeEvent, NodeId};
+use chaoslink_channel::Impairment;
+use chaoslink_model::{Lock, NodeEvent, NodeId, Profile};
 use chaoslink_record::{NodeRow, Row, Summary};
 use chaoslink_scenario::Draft;
 use chaoslink_simulation::{RunEvent, Simulation};
@@ -16,19 +17,36 @@ pub(crate) struct Trial {
     /// Each of node 1's lock states in turn, and when it began.
     pub(crate) locks: Vec<(f64, Lock)>,
     tolerance: f64,
+    /// 1 where a trace has lost its probes.
+    gaps: Profile,
 }
 
 impl Trial {
     /// Runs a built-in with the tracker, after `settings`: assignments parted by semicolons.
     pub(crate) fn run(built_in: &str, settings: &str, seed: u64) -> Self {
-        let mut draft = Draft::open(Path::new(built_in)).unwrap();
         let all = format!("seed={seed}; node.estimator={{kind='tracker'}}; {settings}");
-        for assignment in all.split(';').map(str::trim).filter(|it| !it.is_empty()) {
+        Self::of(Draft::open(Path::new(built_in)).unwrap(), &all)
+    }
+
+    /// The same on the channel of `paper-agreement`, with noise and the transponder.
+    pub(crate) fn transponder(settings: &str, seed: u64) -> Self {
+        let all = format!("node.estimator={{kind='transponder'}}; channel.noise=0.066; {settings}");
+        Self::run("paper-agreement", &all, seed)
+    }
+
+    /// Runs a file as `--trace` does.
+    pub(crate) fn trace(file: &Path, settings: &str, seed: u64) -> Self {
+        Self::of(Draft::from_trace(file).unwrap(), &format!("seed={seed}; {settings}"))
+    }
+
+    fn of(mut draft: Draft, settings: &str) -> Self {
+        for assignment in settings.split(';').map(str::trim).filter(|it| !it.is_empty()) {
             draft.set("the trial", assignment).unwrap();
         }
         let scenario = draft.resolve().unwrap();
         let (clock, tolerance) = (scenario.clock, scenario.tolerance);
         let (mut rows, mut locks) = (Vec::new(), Vec::new());
+        let gaps = scenario.paths[0].impairments.base(Impairment::Gap).clone();
         let summary = Simulation::new(scenario).unwrap().run(|frame| {
             rows.extend(&frame.rows);
             for (tick, event) in &frame.events {
@@ -37,7 +55,7 @@ impl Trial {
                 }
             }
         });
-        Self { summary: summary.unwrap(), rows, locks, tolerance }
+        Self { summary: summary.unwrap(), rows, locks, tolerance, gaps }
     }
 
     /// The same run with each of five seeds. A failing test's output ends with the seed at fault.
@@ -63,6 +81,46 @@ impl Trial {
         self.summary.nodes.iter().map(|node| node.locked_share).fold(1.0, f64::min)
     }
 
+    /// The mean round-trip error over the second half, of the worse node.
+    pub(crate) fn round_trip_error(&self) -> f64 {
+        self.summary.nodes.iter().map(|node| node.round_trip_error.unwrap()).fold(0.0, f64::max)
+    }
+
+    /// The mean relative error of the amplitude over the second half, of the worse node.
+    pub(crate) fn amplitude_error(&self) -> f64 {
+        let half = &self.rows[self.rows.len() / 2..];
+        let of = |node: usize| {
+            half.iter()
+                .map(|it| it.nodes[node].amplitude_error() / it.nodes[node].amplitude)
+                .sum::<f64>()
+        };
+        of(0).max(of(1)) / half.len() as f64
+    }
+
+    /// How long after `start` both nodes were locked, to stay so for `stay`.
+    pub(crate) fn locked_after(&self, start: f64, stay: f64) -> f64 {
+        let is_locked = |row: &Row| row.nodes.iter().all(|it| it.reading.lock == Lock::Locked);
+        let later = &self.rows[self.rows.partition_point(|row| row.time <= start)..];
+        let mut spells = later.split(|row| !is_locked(row)).filter(|it| !it.is_empty());
+        let lasting = spells.find(|it| it[it.len() - 1].time - it[0].time >= stay);
+        lasting.map_or(f64::INFINITY, |it| it[0].time - start)
+    }
+
+    /// Of the time in which node 1 hears something: the share with the round trip within 2%, and
+    /// the share locked. Then the share of locked time that is more than 10% off.
+    pub(crate) fn following(&self) -> [f64; 3] {
+        let is_off =
+            |node: &NodeRow, by| node.round_trip_error().unwrap() > by * node.round_trip.unwrap();
+        let heard = self.rows.iter().filter(|row| self.gaps.at(row.time, &mut 0) < 0.5);
+        let heard: Vec<_> = heard.map(|row| row.nodes[0]).collect();
+        let share = |test: &dyn Fn(&&NodeRow) -> bool| {
+            heard.iter().filter(test).count() as f64 / heard.len() as f64
+        };
+        let (within, locked) =
+            (share(&|it| !is_off(it, 0.02)), share(&|it| it.reading.lock == Lock::Locked));
+        [within, locked, self.share_of_locked(|node| is_off(node, 0.1))]
+    }
+
     pub(crate) fn divergences(&self) -> u64 {
         self.summary.nodes.iter().map(|node| node.divergences).sum()
     }
@@ -71,16 +129,28 @@ impl Trial {
         self.locks.iter().map(|&(_, lock)| lock).collect()
     }
 
-    /// The share of locked time with an error above the tolerance.
+    /// The share of locked time with an error above the tolerance, or twice that in a round trip.
     pub(crate) fn wrongly_locked(&self) -> f64 {
-        self.share_of_locked(|node| node.delay_error() > self.tolerance)
+        self.share_of_locked(|node| {
+            node.round_trip_error().map_or(node.delay_error(), |it| it / 2.0) > self.tolerance
+        })
     }
 
-    /// The share of locked time in which two standard errors cover the truth.
+    /// The share of locked time in which two standard errors cover the truth, which is the mean
+    /// delay where the nodes can know no more.
     pub(crate) fn coverage(&self) -> f64 {
-        self.share_of_locked(|node| {
+        let only_mean = self.summary.nodes[0].mean_delay_error.is_some();
+        let nodes = self.rows.iter().flat_map(|row| {
+            row.nodes.map(|it| NodeRow {
+                delay: if only_mean { row.mean_delay() } else { it.delay },
+                ..it
+            })
+        });
+        let locked: Vec<_> = nodes.filter(|it| it.reading.lock == Lock::Locked).collect();
+        let covers = |node: &&NodeRow| {
             node.reading.delay_standard_error.is_some_and(|it| node.delay_error() <= 2.0 * it)
-        })
+        };
+        locked.iter().filter(covers).count() as f64 / locked.len().max(1) as f64
     }
 
     pub(crate) fn locked_rows(&self) -> impl Iterator<Item = &NodeRow> {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use chaoslink_scenario::format_number;
 use plotters::{
     coord::{
         ranged1d::{KeyPointHint, NoDefaultFormatting, ValueFormatter},
@@ -11,7 +12,6 @@ use plotters::{
 };
 
 use super::canvas::{Area, font, truncated};
-use crate::values::format_number;
 
 /// What an axis shows.
 #[derive(Clone, Debug)]

@@ -3,9 +3,9 @@
 use std::fmt;
 
 use chaoslink_node::DelayLimit;
+use chaoslink_scenario::format_number;
 
 use super::StabilityMap;
-use crate::values::format_number;
 
 /// A periodic orbit's exponent is zero, but measures a little off. This much a cycle is chaos.
 const CHAOTIC_GROWTH: f64 = 0.02;

@@ -7,8 +7,9 @@ use super::{
 };
 use crate::{
     figure::{Axis, Colours, Figure, HeatMap, LineStyle, Lines, Panel, Point, Series},
-    values::{format_number, quantity},
+    values::quantity,
 };
+use chaoslink_scenario::format_number;
 
 const ERROR: &str = "delay error (time units)";
 

@@ -182,7 +182,7 @@ impl Correlator {
             &mut self.accumulator;
         let (y, s) = (own.output, own.slope);
         let e = heard.signal - amplitude * y;
-        let g = heard.estimate - amplitude * own.estimate;
+        let g = heard.second - amplitude * own.estimate;
         if sums.count >= 2.0 {
             let second_difference = |[older, old]: [f64; 2], new: f64| (new - old) - (old - older);
             let (of_e, of_g) =

@@ -38,6 +38,17 @@ impl DelayTrack {
         self.correlation_time * predicted.max(last - MAX_PREDICTION).min(last + MAX_PREDICTION)
     }
 
+    /// The rate of the delay now, and its acceleration.
+    #[inline(always)]
+    pub(crate) fn motion(&self) -> [f64; 2] {
+        let [_, rate, acceleration] = self.bank.mean();
+        let scale = self.correlation_time * self.per_integration_time;
+        [
+            scale * (rate + acceleration * self.since),
+            scale * self.per_integration_time * acceleration,
+        ]
+    }
+
     /// How far `delay` is from what the track says of the time `age` ago.
     pub(crate) fn innovation(&self, delay: f64, age: f64) -> f64 {
         delay

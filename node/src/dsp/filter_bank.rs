@@ -44,6 +44,12 @@ impl FilterBank {
         self.blend.value(time)
     }
 
+    /// The value, its rate and its acceleration at the last update.
+    #[inline(always)]
+    pub(crate) fn mean(&self) -> [f64; 3] {
+        self.blend.mean
+    }
+
     /// The variance of that value.
     pub(crate) fn variance(&self, time: f64) -> f64 {
         let ([value, rate, acceleration], square) = (self.process_noise, time * time);

@@ -72,6 +72,11 @@ impl GainControl {
         self.square += duration / OWN_POWER_MEMORY * (recent.yy / recent.count - self.square);
         let error =
             latest.ey / (latest.count * self.square.max(correlator::MIN_POWER * self.natural));
+        self.steer(amplitude, error, duration, coupling);
+    }
+
+    /// Takes the estimate's relative `error`, as it was measured over `duration`.
+    pub(crate) fn steer(&mut self, amplitude: &mut f64, error: f64, duration: f64, coupling: f64) {
         let error = error.clamp(-MAX_ERROR, MAX_ERROR) * duration;
         let keep = TREND / (TREND + duration);
         self.trend = [self.trend[0] * keep + error, self.trend[1] * keep + error.abs()];

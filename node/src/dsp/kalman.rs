@@ -14,7 +14,7 @@ pub(crate) struct Measurement {
 /// The Gaussian estimate of the value, its rate and its acceleration.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct KalmanFilter {
-    mean: [f64; 3],
+    pub(super) mean: [f64; 3],
     covariance: [[f64; 3]; 3],
 }
 

@@ -1,8 +1,6 @@
 //! Looks for the received signal in the node's own past.
 
-use std::collections::VecDeque;
-
-use super::{SignalScales, tuning::search::*};
+use super::{Block, Decimator, SignalScales, tuning::search::*};
 use crate::history::History;
 
 /// How well one place in the node's past fits what it heard.
@@ -39,57 +37,23 @@ impl Match {
     }
 }
 
-/// The means over a few consecutive ticks, or their sums while the block is open.
-#[derive(Clone, Copy, Debug, Default)]
-struct Block {
-    count: f64,
-    tick: f64,
-    signal: f64,
-}
-
-/// The signal that was heard lately, thinned to a few blocks a correlation time.
+/// Keeps the signal that was heard lately.
 pub(crate) struct Search {
-    /// Newest first.
-    blocks: VecDeque<Block>,
-    open: Block,
-    tick: f64,
-    open_until: f64,
-    block_ticks: f64,
+    heard: Decimator,
     step: f64,
     correlation_time: f64,
 }
 
 impl Search {
     pub(crate) fn new(scales: &SignalScales, step: f64) -> Self {
-        let (correlation_time, block_ticks) =
-            (scales.correlation_time, (scales.correlation_time / step / BLOCKS_PER_TC).ceil());
-        let (blocks, open) = (VecDeque::with_capacity(MAX_BLOCKS), Block::default());
-        Self {
-            blocks,
-            open,
-            tick: 0.0,
-            open_until: block_ticks,
-            block_ticks,
-            step,
-            correlation_time,
-        }
+        let heard = Decimator::new(scales, step, MAX_BLOCKS);
+        Self { heard, step, correlation_time: scales.correlation_time }
     }
 
     /// Takes one tick's signal, if any was heard.
     #[inline(always)]
     pub(crate) fn push(&mut self, signal: Option<f64>) {
-        self.tick += 1.0;
-        if let Some(signal) = signal {
-            self.open.count += 1.0;
-            self.open.tick += self.tick;
-            self.open.signal += signal;
-        }
-        if self.tick >= self.open_until {
-            self.open_until += self.block_ticks;
-            let Block { count, tick, signal } = std::mem::take(&mut self.open);
-            self.blocks.truncate(MAX_BLOCKS - 1);
-            self.blocks.push_front(Block { count, tick: tick / count, signal: signal / count });
-        }
+        self.heard.push(signal);
     }
 
     /// The best match for the last `window` of time, among the delays from `first` to `last`.
@@ -115,7 +79,8 @@ impl Search {
         }
 
         // A block's mean rounds off the peaks. Two points as spread as its ticks do the same.
-        let spread = self.step * ((self.block_ticks * self.block_ticks - 1.0) / 12.0).sqrt();
+        let ticks = self.heard.block_ticks();
+        let spread = self.step * ((ticks * ticks - 1.0) / 12.0).sqrt();
         self.fit(window, best.delay, |back| {
             let [early, late] = [spread, -spread].map(|by| history.before(0.0, back + by));
             (0.5 * (early.output + late.output), 0.5 * (early.slope + late.slope))
@@ -124,20 +89,16 @@ impl Search {
 
     /// The least-squares fit at `delay`, if its amplitude is positive. `own` looks back to y and ẏ.
     fn fit(&self, window: f64, delay: f64, own: impl Fn(f64) -> (f64, f64)) -> Option<Match> {
-        let wanted = (window / (self.block_ticks * self.step)) as usize;
         let (mut rr, mut ry, mut sums) = (0.0, 0.0, Match { delay, ..Match::default() });
-        for &Block { count, tick, signal } in self.blocks.iter().take(wanted) {
-            if count > 0.0 {
-                let age = (self.tick - tick) * self.step;
-                let (y, slope) = own(age + delay);
-                rr += count * signal * signal;
-                ry += count * signal * y;
-                sums.yy += count * y * y;
-                sums.ss += count * slope * slope;
-                sums.age += count * slope * slope * age;
-                sums.count += count;
-                sums.blocks += 1.0;
-            }
+        for Block { count, age, signal, .. } in self.heard.recent(window) {
+            let (y, slope) = own(age + delay);
+            rr += count * signal * signal;
+            ry += count * signal * y;
+            sums.yy += count * y * y;
+            sums.ss += count * slope * slope;
+            sums.age += count * slope * slope * age;
+            sums.count += count;
+            sums.blocks += 1.0;
         }
         let (amplitude, residual) = (ry / sums.yy, 1.0 - ry * ry / (rr * sums.yy));
         let ss = sums.ss.max(1e-100);
@@ -155,7 +116,7 @@ mod tests {
 
     /// The best match after 20 time units of hearing `gain`·sin(t − `delay`), every fifth tick lost.
     fn best(gain: f64, delay: f64, delays: [f64; 2]) -> Option<Match> {
-        let sample = |signal| Sample { signal, estimate: 0.0 };
+        let sample = |signal| Sample { signal, second: 0.0 };
         let (mut history, mut search) = (History::new(STEP, sample(0.0)), Search::new(&SINE, STEP));
         for tick in 1..=2000 {
             let t = f64::from(tick) * STEP;

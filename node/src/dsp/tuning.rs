@@ -77,9 +77,12 @@ pub(super) mod delay_track {
     pub(crate) const MIN_VARIANCE: f64 = 1e-12;
 }
 
-pub(super) mod search {
+pub(super) mod decimator {
     /// Blocks a Tc. A sine keeps 99% of its power in their means.
     pub(crate) const BLOCKS_PER_TC: f64 = 4.0;
+}
+
+pub(super) mod search {
     /// Blocks kept, which bounds the cost of one fit.
     pub(crate) const MAX_BLOCKS: usize = 512;
     /// Blocks in a fit. With fewer, two free parameters fit anything.

@@ -13,8 +13,12 @@ use crate::{
     oscillator::Field,
 };
 
-pub(super) const INFO: EstimatorInfo =
-    EstimatorInfo { name: "gradient", title: "the gradient law", gains: &[Alpha, Beta, Kappa, Nu] };
+pub(super) const INFO: EstimatorInfo = EstimatorInfo {
+    name: "gradient",
+    title: "the gradient law",
+    gains: &[Alpha, Beta, Kappa, Nu],
+    relays: false,
+};
 
 pub(super) fn build<const N: usize>(start: Start<impl Field<N>, N>) -> Box<dyn Engine> {
     Box::new(Coupled::new(Gradient::new(start.scales, start.settings), start))
@@ -77,7 +81,7 @@ impl CoupledEstimator for Gradient {
         own: Past,
     ) -> Response {
         let error = heard.signal - now.amplitude * own.output; // e
-        let disagreement = heard.estimate - now.amplitude * own.estimate; // g
+        let disagreement = heard.second - now.amplitude * own.estimate; // g
         let gradient = now.amplitude * (error * own.slope - gains[Kappa] * disagreement); // G
         let descent = if gains[Nu] > 0.0 { now.filter } else { gradient };
         let rates = Estimates {

@@ -26,7 +26,7 @@ use crate::{
 };
 
 pub(super) const INFO: EstimatorInfo =
-    EstimatorInfo { name: "tracker", title: "the tracker", gains: &[] };
+    EstimatorInfo { name: "tracker", title: "the tracker", gains: &[], relays: false };
 
 pub(super) fn build<const N: usize>(start: Start<impl Field<N>, N>) -> Box<dyn Engine> {
     Box::new(Coupled::new(Tracker::new(start.scales, start.settings), start))

@@ -145,7 +145,7 @@ impl<F: Field<N>, const N: usize> Linearized<F, N> {
     }
 
     fn signal(&self, delta: [f64; N]) -> Sample {
-        Sample { signal: self.oscillator.output(delta), estimate: 0.0 }
+        Sample { signal: self.oscillator.output(delta), second: 0.0 }
     }
 }
 
@@ -185,6 +185,22 @@ impl<F: Field<N>, const N: usize> Flow for Linearized<F, N> {
             return f64::NAN;
         }
         (growth + grown(state.1)) / (f64::from(steps) * self.step)
+    }
+}
+
+impl<F: Field<N>, const N: usize> Oscillator<F, N> {
+    /// A rough largest Lyapunov exponent, from `steps` along the orbit of `start`.
+    pub(crate) fn with_exponent(
+        self,
+        method: Method,
+        step: f64,
+        start: [f64; N],
+        steps: u32,
+    ) -> (Self, f64) {
+        let direction = std::array::from_fn(|i| f64::from(i < self.shape.dimension));
+        let flow = Linearized { oscillator: self, method, step, start, direction };
+        let exponent = flow.growth(0.0, 0.0, steps);
+        (flow.oscillator, exponent)
     }
 }
 

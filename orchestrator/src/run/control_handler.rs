@@ -1,12 +1,14 @@
 //! Answers the requests of a control handle.
 
+use chaoslink_model::NodeId;
+use chaoslink_node::Gain;
 use chaoslink_scenario::{Applied, UNPACED};
-use tracing::info;
+use tracing::{info, warn};
 
 use super::{Phase, Run};
 use crate::{
     Accepted, ControlError, NodeStatus, State, Status,
-    handle::{Action, ControlRequest},
+    handle::{Action, ControlRequest, SetReply},
     log_notes,
 };
 
@@ -21,24 +23,37 @@ impl Run {
                     Phase::Closing { .. } => Err(ControlError::Over),
                     _ => self.scheduler.change(request),
                 };
-                let scenario = self.scheduler.scenario();
-                let time = |tick| scenario.clock.time(tick);
-                if let Ok(applied) = &applied {
-                    self.recorder
-                        .append_to_scenario(scenario, &applied.toml)
-                        .map_err(|error| error.to_string())?;
-                    info!(t = time(applied.tick), "set {}", applied.description);
-                    log_notes(&applied.notes);
+                match applied {
+                    Ok(applied) => self.confirm(applied, reply)?,
+                    Err(error) => drop(reply.send(Err(error))),
                 }
-                let accepted =
-                    |Applied { tick, values, .. }| Accepted { time: time(tick), tick, values };
-                let _ = reply.send(applied.map(accepted));
             }
             ControlRequest::Act(action, reply) => {
                 self.act(action);
                 let _ = reply.send(self.status());
             }
         }
+        Ok(())
+    }
+
+    /// Records a change, and answers once it is known whether the nodes can lock after it.
+    fn confirm(&mut self, applied: Applied, reply: SetReply) -> Result<(), String> {
+        let scenario = self.scheduler.scenario();
+        self.recorder.append_to_scenario(scenario, &applied.toml).map_err(|it| it.to_string())?;
+        let t = scenario.clock.time(applied.tick);
+        info!(t, "set {}", applied.description);
+        log_notes(&applied.notes);
+
+        let couplings =
+            NodeId::BOTH.map(|id| self.scheduler.schedule.settings(id).gains[Gain::Coupling]);
+        let delays = self.scheduler.latest().last.nodes.map(|node| node.delay);
+        let check = scenario.limit_check_after(&applied, couplings, delays);
+        // The check takes longer than the run can wait.
+        tokio::task::spawn_blocking(move || {
+            let warning = check.and_then(|check| check.warning()).inspect(|it| warn!(t, "{it}"));
+            let Applied { tick, values, .. } = applied;
+            let _ = reply.send(Ok(Accepted { time: t, tick, values, warning }));
+        });
         Ok(())
     }
 

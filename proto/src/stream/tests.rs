@@ -11,7 +11,7 @@ fn pair() -> [Endpoint; 2] {
 }
 
 fn slot(tick: Tick) -> Slot {
-    Slot::Heard(Sample { signal: tick as f64, estimate: 0.0 })
+    Slot::Heard(Sample { signal: tick as f64, second: 0.0 })
 }
 
 fn drain(end: &mut Endpoint, now: Duration) -> Vec<Datagram> {

@@ -16,13 +16,14 @@ fn node_row() -> impl Strategy<Value = NodeRow> {
     (prop::array::uniform5(finite()), prop::option::of(finite()), lock).prop_map(
         |([delay, amplitude, output, delay_estimate, amplitude_estimate], error, lock)| {
             let reading = Reading {
+                round_trip_estimate: None,
                 output,
                 delay_estimate,
                 amplitude_estimate,
                 delay_standard_error: error,
                 lock,
             };
-            NodeRow { delay, amplitude, reading }
+            NodeRow { round_trip: None, delay, amplitude, reading }
         },
     )
 }

@@ -68,3 +68,12 @@ fn an_error_that_is_not_finite_scores_worst_and_the_summary_still_reads_back() {
         assert_eq!(serde_json::from_str::<Summary>(&summary.to_json()).unwrap(), summary);
     }
 }
+
+#[test]
+fn an_estimate_that_merely_ends_near_the_truth_has_settled_only_with_lock() {
+    let mut rows = with_errors(&[[1.0; 99].as_slice(), &[0.0]].concat());
+    for (lock, settled) in [(Lock::Lost, None), (Lock::Locked, Some(99.0))] {
+        rows[99].nodes[0].reading.lock = lock;
+        assert_eq!(score("", &rows).nodes[0].settle_time, settled);
+    }
+}

@@ -1,36 +1,45 @@
 //! `time_unit = "auto"` and `step = "auto"`: a clock that fits a measured delay.
 
 use chaoslink_channel::{MAX_DELAY_STEPS, MIN_DELAY_STEPS};
-use chaoslink_inputs::{Quantity, rounded};
+use chaoslink_inputs::rounded;
+use chaoslink_node::correlation_time;
 use toml::Value;
 
-use super::{trace, tracks};
+use super::statistics::{DelayStatistics, Rows};
 use crate::{
     clock::step_for,
     error::Checked,
     fields::Fields,
     files::Files,
-    findings::{Findings, Note},
-    keys::{DIRECTIONS, STEP, TIME_UNIT},
+    findings::Note,
+    format_time,
+    keys::{DIRECTIONS, NODES, OSCILLATOR, RECORD_EVERY, STEP, TIME_UNIT, TOLERANCE},
+    node, oscillator,
 };
 
 /// Where the median delay is put, in time units.
 const MEDIAN: f64 = 0.3;
 /// Where the longest of the usual delays may be.
 const LONGEST_USUAL: f64 = 0.7;
-/// In a trace, a delay above so many times the median is a spike.
-const SPIKE: f64 = 5.0;
-/// The usual delays are this share of the others.
-const USUAL_SHARE: f64 = 0.99;
 /// The steps to pick from. A smaller one costs more than the few shortest delays are worth.
 const STEPS: [f64; 2] = [0.001, 0.01];
 
-/// The delays of both directions, in seconds.
-struct DelayStatistics {
-    shortest: f64,
-    median: f64,
-    longest_usual: f64,
-    longest: f64,
+/// The transponder's picks. Tc is the oscillator's correlation time.
+mod transponder {
+    /// Tc in the median delay, at least, so that its timing is good to a hundredth of that.
+    pub(super) const MEDIAN: f64 = 1.0;
+    /// Tc that a search takes, over the share of the time that searches may take.
+    pub(super) const SEARCH_COST: f64 = 25.0 / 0.03;
+    /// The variance that the delay's slope may gain in a Tc: what the wide loop is made for.
+    pub(super) const SLOPE_DIFFUSION: f64 = 0.01;
+    /// Tc between rows, at most. A faster oscillator gains little more, and costs ticks.
+    pub(super) const MAX_ROW: f64 = 80.0;
+    /// Steps in a Tc, at most and at least. The least is a hundred to a cycle.
+    pub(super) const STEPS: [f64; 2] = [80.0, 16.0];
+    /// The tolerance, as a share of the median delay.
+    pub(super) const TOLERANCE: f64 = 0.02;
+    /// Rows in the record, at most.
+    pub(super) const ROWS: f64 = 1e5;
 }
 
 /// Replaces each `"auto"` by a value, and says what it picked.
@@ -45,19 +54,28 @@ pub(crate) fn pick_clock(top: &mut Fields, files: &mut Files) -> Checked<Vec<Not
         return Err(top.problem(if picks_unit { "time_unit" } else { "step" }, cause));
     };
 
+    let ranging_scale = transponder_scale(top)?;
+
     let mut notes = Vec::new();
     if picks_unit {
-        let text = physical((delays.median / MEDIAN).max(delays.longest_usual / LONGEST_USUAL), 2);
+        let seconds = match ranging_scale {
+            Some(tc) => longest_correlation_time(&delays) / tc,
+            None => (delays.median / MEDIAN).max(delays.longest_usual / LONGEST_USUAL),
+        };
+        let text = format_time(seconds, 2);
         top.table.insert("time_unit".into(), text.clone().into());
+        let why = ranging_scale.map_or("", |_| ": the slowest oscillator that follows it");
         notes.push(Note::Fact(format!(
-            "picked time_unit = \"{text}\", which puts the median delay of {} at {:.2} time units",
-            physical(delays.median, 3),
+            "picked time_unit = \"{text}\", which puts the median delay of {} at {:.2} time units{why}",
+            format_time(delays.median, 3),
             delays.median / top.number(&TIME_UNIT)?
         )));
     }
+    let unit = top.number(&TIME_UNIT)?;
     if picks_step {
-        let unit = top.number(&TIME_UNIT)?;
-        let [finest, coarsest] = STEPS;
+        let [finest, coarsest] = ranging_scale.map_or(STEPS, |tc| {
+            transponder::STEPS.map(|steps| step_for(MIN_DELAY_STEPS as f64 * tc / steps))
+        });
         // However the unit was chosen, the usual delays must never be clamped.
         let finest = finest.min(step_for(delays.median / unit / 10.0));
         let step = step_for(delays.shortest / unit).clamp(finest, coarsest);
@@ -65,7 +83,49 @@ pub(crate) fn pick_clock(top: &mut Fields, files: &mut Files) -> Checked<Vec<Not
         notes.push(Note::Fact(format!("picked step = {step}")));
         notes.extend(clamp_traces(top, &delays, step * unit)?);
     }
+    if picks_unit && ranging_scale.is_some() {
+        notes.extend(pick_scoring(top, &delays, unit));
+    }
     Ok(notes)
+}
+
+/// The oscillator's correlation time, if the nodes are transponders.
+fn transponder_scale(top: &mut Fields) -> Checked<Option<f64>> {
+    let node = &mut top.section(NODES[0])?;
+    if !node::estimator(node)?.info().relays {
+        return Ok(None);
+    }
+    let fields = &mut node.section(OSCILLATOR.key)?;
+    let (settings, _) = oscillator::read(fields)?;
+    correlation_time(&settings).map(Some).map_err(|error| oscillator::locate(fields, error))
+}
+
+/// The seconds that a correlation time may last, for the transponder to follow these delays.
+fn longest_correlation_time(delays: &DelayStatistics) -> f64 {
+    use transponder::*;
+    let follows = |rows: &Rows| {
+        let needed = SEARCH_COST * rows.steep_share + rows.slope_change / SLOPE_DIFFUSION;
+        rows.interval / needed.min(MAX_ROW)
+    };
+    delays.rows.iter().map(follows).fold(delays.median / MEDIAN, f64::min)
+}
+
+/// Picks a tolerance and a spacing of rows that suit the delays, where the user gave none.
+fn pick_scoring(top: &mut Fields, delays: &DelayStatistics, unit: f64) -> Vec<Note> {
+    let tolerance = format_time(transponder::TOLERANCE * delays.median, 2);
+    let spacing = (delays.span / unit / transponder::ROWS).ceil().max(1.0);
+    let picks = [
+        (TOLERANCE.key, Value::from(tolerance), "a fiftieth of the median delay"),
+        (RECORD_EVERY.key, spacing.into(), "for at most 100,000 rows"),
+    ];
+    let mut notes = Vec::new();
+    for (key, value, why) in picks {
+        if !top.has(key) {
+            notes.push(Note::Fact(format!("picked {key} = {value}, {why}")));
+            top.table.insert(key.into(), value);
+        }
+    }
+    notes
 }
 
 /// Bounds traces whose extremes the channel cannot carry with ticks of `tick` seconds.
@@ -74,7 +134,7 @@ fn clamp_traces(top: &mut Fields, delays: &DelayStatistics, tick: f64) -> Checke
     if limits[0] <= delays.shortest && delays.longest <= limits[1] {
         return Ok(None);
     }
-    let bounds = limits.map(|seconds| physical(seconds, 6));
+    let bounds = limits.map(|seconds| format_time(seconds, 6));
     let mut clamped = false;
     for direction in DIRECTIONS {
         let mut channel = top.section("channel")?;
@@ -88,56 +148,4 @@ fn clamp_traces(top: &mut Fields, delays: &DelayStatistics, tick: f64) -> Checke
     let bounds = Value::from(bounds.to_vec());
     let warning = format!("picked clamp = {bounds}, as the channel carries no delay beyond");
     Ok(clamped.then_some(Note::Warning(warning)))
-}
-
-impl DelayStatistics {
-    fn measure(top: &mut Fields, files: &mut Files) -> Checked<Option<Self>> {
-        let (mut delays, mut has_spikes) = (Vec::new(), false);
-        for direction in DIRECTIONS {
-            let mut channel = top.section("channel")?;
-            let mut direction = channel.section(direction)?;
-            match direction.kind_of("delay").as_deref() {
-                Some("trace") => {
-                    let fields = direction.section("delay")?;
-                    delays.extend(&trace::load(&fields, Quantity::Delay, files)?.values);
-                    has_spikes = true;
-                }
-                Some("tracks") => {
-                    let fields = &mut direction.section("delay")?;
-                    let (link, speed) = tracks::load(fields, files, &mut Findings::default())?;
-                    delays.extend(link.lengths.iter().map(|metres| metres / speed));
-                }
-                _ => return Ok(None),
-            }
-        }
-        let [shortest, median, longest] = [0.0, 0.5, 1.0].map(|share| quantile(&mut delays, share));
-        if median < 1e-12 {
-            let cause = "half of the delays are 0; check the column, or raise them with `clamp`";
-            return Err(top.problem("channel.delay", cause));
-        }
-        let longest_usual = if has_spikes {
-            delays.retain(|&delay| delay <= SPIKE * median);
-            quantile(&mut delays, USUAL_SHARE)
-        } else {
-            longest
-        };
-        Ok(Some(Self { shortest, median, longest_usual, longest }))
-    }
-}
-
-fn quantile(values: &mut [f64], share: f64) -> f64 {
-    let rank = (share * (values.len() - 1) as f64).ceil() as usize;
-    *values.select_nth_unstable_by(rank, f64::total_cmp).1
-}
-
-/// `seconds` to so many significant digits, with the unit that suits it.
-fn physical(seconds: f64, digits: usize) -> String {
-    let (name, per_second) = match seconds {
-        1.0.. => ("s", 1.0),
-        1e-3.. => ("ms", 1e3),
-        1e-6.. => ("us", 1e6),
-        _ => ("ns", 1e9),
-    };
-    let count = seconds * per_second;
-    format!("{}{name}", format!("{count:.*e}", digits - 1).parse().unwrap_or(count))
 }

@@ -1,73 +1,21 @@
-//! Prints the tables of `docs/estimators.md`: `cargo bench --bench estimators [-- TABLE…]`.
-//!
-//! The tables are `accuracy`, `settling` and `robustness`. A cell is the median of ten seeds, and
-//! in brackets the worst.
-//! Rows of measured data need `../shared/data`, or the folder that `CHAOSLINK_DATA` names.
+//! The tracker's tables, and the gradient law's.
 
-#[path = "../tests/trial/mod.rs"]
-mod trial;
-
-use std::{env, path::PathBuf};
-
-use rayon::prelude::*;
-use trial::{Trial, outage, step};
+use crate::{
+    SEEDS, cell, data, error_cell, header, honesty, median, over_seeds,
+    trial::{Trial, outage, step},
+};
 
 const ROSSLER: &str = "paper-agreement";
-const SEEDS: u64 = 10;
 
-/// The gains that the gradient law is tuned over, for each case. The first is the paper's.
-const ALPHAS: [f64; 12] = [5e-5, 2e-4, 5e-4, 1e-3, 2e-3, 3e-3, 5e-3, 7e-3, 1e-2, 2e-2, 3e-2, 5e-2];
-
-/// Each of `N` figures, in rising order over the seeds.
-fn over_seeds<const N: usize>(figures: impl Fn(u64) -> [f64; N] + Send + Sync) -> [Vec<f64>; N] {
-    let runs: Vec<_> = (1..=SEEDS).into_par_iter().map(figures).collect();
-    std::array::from_fn(|index| {
-        let mut values: Vec<_> = runs.iter().map(|run| run[index]).collect();
-        values.sort_by(f64::total_cmp);
-        values
-    })
-}
-
-fn median(sorted: &[f64]) -> f64 {
-    sorted[(sorted.len() - 1) / 2].midpoint(sorted[sorted.len() / 2])
-}
-
-fn header(columns: &[&str]) {
-    println!("\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
-}
-
-/// The median, and in brackets the `worst` seed.
-fn cell(sorted: &[f64], worst: fn(f64, f64) -> f64, spell: impl Fn(f64) -> String) -> String {
-    format!("{} ({})", spell(median(sorted)), spell(worst(sorted[0], sorted[sorted.len() - 1])))
-}
-
-fn error_cell(sorted: &[f64]) -> String {
-    cell(sorted, f64::max, |error| format!("{error:.1e}"))
-}
-
-/// The share of time locked, of locked time wrong, and of locked time covered, as table cells.
-fn honesty([locked, wrong, covered]: [&[f64]; 3]) -> String {
-    let percent = |digits| move |share: f64| format!("{:.digits$}%", 100.0 * share);
-    [
-        cell(locked, f64::min, percent(0)),
-        cell(wrong, f64::max, percent(2)),
-        cell(covered, f64::min, percent(0)),
-    ]
-    .join(" | ")
-}
+/// The paper's gain, and those that the gradient law is tuned over for each case.
+const PAPER_ALPHA: f64 = 5e-5;
+const ALPHAS: [f64; 9] = [2e-4, 1e-3, 2e-3, 3e-3, 5e-3, 7e-3, 1e-2, 2e-2, 5e-2];
 
 fn judged(trial: &Trial) -> [f64; 4] {
     [trial.error(), trial.locked_share(), trial.wrongly_locked(), trial.coverage()]
 }
 
-/// A file of measured data as a TOML string, if it is there.
-fn data(name: &str) -> Option<String> {
-    let beside = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
-    let path = env::var_os("CHAOSLINK_DATA").map_or_else(beside, PathBuf::from).join(name);
-    path.is_file().then(|| format!("{:?}", path.to_string_lossy()))
-}
-
-fn accuracy() {
+pub(crate) fn accuracy() {
     let noise = |level| (ROSSLER, format!("channel.noise={level}"));
     let mut cases = vec![
         ("no noise", noise(0.0), 3e-5),
@@ -82,7 +30,7 @@ fn accuracy() {
     ];
     if let Some(file) = data("acoustic_twtt_waveglider.txt") {
         let columns = "time='time0_transmit', value='TWTT(s)', round_trip=true";
-        let trace = format!("channel.delay={{kind='trace', file={file}, {columns}}}");
+        let trace = format!("channel.delay={{kind='trace', file={file:?}, {columns}}}");
         let settings = format!("time_unit='250ms'; duration='5876s'; {trace}");
         cases.push(("acoustic trace, 250 ms a unit", (ROSSLER, settings), 1e-4));
     }
@@ -102,10 +50,12 @@ fn accuracy() {
             let gains = format!("node.estimator={{kind='gradient', alpha={alpha}, kappa={kappa}}}");
             Trial::run(built_in, &format!("{settings}; {gains}"), seed).error()
         };
-        let tried: Vec<_> = ALPHAS.into_par_iter().map(|alpha| (law(alpha, 1), alpha)).collect();
-        let &(_, alpha) = tried.iter().min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are gains");
-        let [paper, tuned] =
-            over_seeds(|seed| [law(ALPHAS[0], seed), law(alpha, seed)]).map(|it| error_cell(&it));
+        let errors = |alpha| over_seeds(|seed| [law(alpha, seed)])[0].clone();
+        // The best median is the strongest baseline, even where its worst seed diverges.
+        let tried = ALPHAS.map(|alpha| (errors(alpha), alpha));
+        let best = tried.iter().min_by(|a, b| median(&a.0).total_cmp(&median(&b.0)));
+        let (tuned, alpha) = best.expect("there are gains");
+        let (paper, tuned) = (error_cell(&errors(PAPER_ALPHA)), error_cell(tuned));
         let [error, locked, wrong, covered] =
             over_seeds(|seed| judged(&Trial::run(built_in, &settings, seed)));
         let missed = if median(&error) > target { " (missed)" } else { "" };
@@ -116,7 +66,7 @@ fn accuracy() {
     }
 }
 
-fn settling() {
+pub(crate) fn settling() {
     header(&["After", "Settles in", "Locked after", "Divergences"]);
     let row = |name: &str, start: f64, settings: &(dyn Fn(u64) -> String + Sync)| {
         let [settled, locked, divergences] = over_seeds(|seed| {
@@ -145,7 +95,7 @@ fn settling() {
     });
 }
 
-fn robustness() {
+pub(crate) fn robustness() {
     let mismatch = "node2.oscillator={kind='rossler', parameters={a=0.202, b=0.202, c=7.07}}";
     let fast =
         "channel.noise=0.066; channel.delay={kind='sine', mean=0.4, amplitude=0.2, omega=0.01}";
@@ -169,16 +119,5 @@ fn robustness() {
         let [error, locked, wrong, covered] =
             over_seeds(|seed| judged(&Trial::run(built_in, &settings, seed)));
         println!("| {name} | {} | {} |", error_cell(&error), honesty([&locked, &wrong, &covered]));
-    }
-}
-
-fn main() {
-    let wanted: Vec<_> = env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    let tables: [(&str, fn()); 3] =
-        [("accuracy", accuracy), ("settling", settling), ("robustness", robustness)];
-    for (name, print) in tables {
-        if wanted.is_empty() || wanted.iter().any(|it| it == name) {
-            print();
-        }
     }
 }

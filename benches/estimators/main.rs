@@ -1,0 +1,77 @@
+//! Prints the tables of `docs/estimators.md`: `cargo bench --bench estimators [-- TABLE…]`.
+//!
+//! A cell is the median of ten seeds, and in brackets the worst. Rows of measured data need
+//! `../shared/data`, or the folder that `CHAOSLINK_DATA` names.
+
+mod tracker;
+mod transponder;
+#[path = "../../tests/trial/mod.rs"]
+mod trial;
+
+use std::{env, path::PathBuf};
+
+use rayon::prelude::*;
+
+const SEEDS: u64 = 10;
+
+/// Each of `N` figures, in rising order over the seeds.
+fn over_seeds<const N: usize>(figures: impl Fn(u64) -> [f64; N] + Send + Sync) -> [Vec<f64>; N] {
+    let runs: Vec<_> = (1..=SEEDS).into_par_iter().map(figures).collect();
+    std::array::from_fn(|index| {
+        let mut values: Vec<_> = runs.iter().map(|run| run[index]).collect();
+        values.sort_by(f64::total_cmp);
+        values
+    })
+}
+
+fn median(sorted: &[f64]) -> f64 {
+    sorted[(sorted.len() - 1) / 2].midpoint(sorted[sorted.len() / 2])
+}
+
+fn header(columns: &[&str]) {
+    println!("\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
+}
+
+/// The median, and in brackets the `worst` seed.
+fn cell(sorted: &[f64], worst: fn(f64, f64) -> f64, spell: impl Fn(f64) -> String) -> String {
+    format!("{} ({})", spell(median(sorted)), spell(worst(sorted[0], sorted[sorted.len() - 1])))
+}
+
+fn error_cell(sorted: &[f64]) -> String {
+    cell(sorted, f64::max, |error| format!("{error:.1e}"))
+}
+
+/// The share of time locked, of locked time wrong, and of locked time covered, as table cells.
+fn honesty([locked, wrong, covered]: [&[f64]; 3]) -> String {
+    let percent = |digits| move |share: f64| format!("{:.digits$}%", 100.0 * share);
+    [
+        cell(locked, f64::min, percent(0)),
+        cell(wrong, f64::max, percent(2)),
+        cell(covered, f64::min, percent(0)),
+    ]
+    .join(" | ")
+}
+
+/// A file of measured data, if it is there.
+fn data(name: &str) -> Option<PathBuf> {
+    let beside = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
+    Some(env::var_os("CHAOSLINK_DATA").map_or_else(beside, PathBuf::from).join(name))
+        .filter(|it| it.is_file())
+}
+
+fn main() {
+    let wanted: Vec<_> = env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
+    let tables: [(&str, fn()); 6] = [
+        ("accuracy", tracker::accuracy),
+        ("settling", tracker::settling),
+        ("robustness", tracker::robustness),
+        ("ranging", transponder::ranging),
+        ("acquisition", transponder::acquisition),
+        ("traces", transponder::traces),
+    ];
+    for (name, print) in tables {
+        if wanted.is_empty() || wanted.iter().any(|it| it == name) {
+            print();
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! Fits a stretch of the node's own past to the echo, by least squares.
+
+use super::{tuning::acquisition::*, waveform::Waveform};
+use crate::dsp::Block;
+
+/// The echo as q(t − age) = `gain`·y(t − `round_trip` − `stretch`·age).
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Fit {
+    pub(super) round_trip: f64,
+    /// 1 − Ḋ.
+    pub(super) stretch: f64,
+    pub(super) gain: f64,
+    /// The share of the echo's energy that is left over, noise included.
+    pub(super) residual: f64,
+}
+
+impl Fit {
+    /// The nearest minimum of the residual, by Gauss–Newton, if it has a plausible stretch and gain.
+    pub(super) fn refine(mut self, echo: &[Block], own: &Waveform, energy: f64) -> Option<Self> {
+        for _ in 0..ITERATIONS {
+            let (mut normal, mut right, mut left_over) = ([[0.0; 3]; 3], [0.0; 3], 0.0);
+            for &Block { count, age, spread, signal } in echo {
+                // A block's mean rounds off the peaks. Two points as spread as its ticks do the same.
+                let early = own.before(self.round_trip + self.stretch * (age + spread));
+                let late = own.before(self.round_trip + self.stretch * (age - spread));
+                let (output, slope) =
+                    (0.5 * (early.0 + late.0), -0.5 * self.gain * (early.1 + late.1));
+                let (error, gradient) = (signal - self.gain * output, [slope, slope * age, output]);
+                left_over += count * error * error;
+                for (i, row) in normal.iter_mut().enumerate() {
+                    right[i] += count * gradient[i] * error;
+                    for (entry, other) in row.iter_mut().zip(gradient) {
+                        *entry += count * gradient[i] * other;
+                    }
+                }
+            }
+            let change = solve(normal, right);
+            let explained: f64 =
+                change.iter().zip(right).map(|(change, right)| change * right).sum();
+            self.residual = left_over / energy;
+            if explained < CONVERGED * left_over {
+                break;
+            }
+            self.round_trip += change[0];
+            self.stretch += change[1];
+            self.gain += change[2];
+            if !(STRETCHES.contains(&self.stretch) && self.gain > 0.0 && self.round_trip > 0.0) {
+                return None;
+            }
+        }
+        self.residual.is_finite().then_some(self)
+    }
+}
+
+/// x in A·x = b for a symmetric A, by Cramer's rule.
+fn solve([a, b, c]: [[f64; 3]; 3], right: [f64; 3]) -> [f64; 3] {
+    let volume = |u: [f64; 3], v: [f64; 3], w: [f64; 3]| {
+        u[0] * (v[1] * w[2] - v[2] * w[1])
+            + u[1] * (v[2] * w[0] - v[0] * w[2])
+            + u[2] * (v[0] * w[1] - v[1] * w[0])
+    };
+    [volume(right, b, c), volume(a, right, c), volume(a, b, right)].map(|it| it / volume(a, b, c))
+}

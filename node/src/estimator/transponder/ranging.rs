@@ -1,0 +1,203 @@
+//! Times the echo: searches for it, tracks it, and judges the lock.
+
+use chaoslink_model::Lock;
+
+use super::{
+    acquisition::{Acquisition, Prior},
+    one_way::{self, Motion},
+    tracking::{Estimate, Outcome, Tracking},
+    tuning::ranging::*,
+    waveform::Waveform,
+};
+use crate::{
+    NodeSettings,
+    dsp::{Correlation, LockDetector, Quality, SignalScales},
+};
+
+/// What the observer needs to know of the link.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Link {
+    /// d.
+    pub(super) delay: f64,
+    /// 1 − ḋ.
+    pub(super) stretch: f64,
+    /// g, while the echo is tracked. The peer relays at a fixed power, so it measures A.
+    pub(super) echo_gain: Option<f64>,
+    /// Whether the delay has lately moved fast enough to change the waveform's power.
+    pub(super) is_restless: bool,
+}
+
+pub(super) struct Ranging {
+    scales: SignalScales,
+    step: f64,
+    tolerance: f64,
+    own: Waveform,
+    acquisition: Acquisition,
+    lock_detector: LockDetector,
+    motion: Motion,
+    track: Option<Box<Track>>,
+    /// The last sound estimate, which holds while there is no echo.
+    held: Estimate,
+    has_tracked: bool,
+    link: Link,
+    /// The ticks until the next search.
+    countdown: u64,
+}
+
+/// A track, and how far it is believed. A chance match soon stops fitting.
+struct Track {
+    tracking: Tracking,
+    /// The integration times for which it has lasted.
+    age: f64,
+    /// Whether it began at the held estimate, which is then the better one for a while.
+    was_expected: bool,
+    /// The estimate at the last output. Only the next one shows that it was sound.
+    latest: Estimate,
+}
+
+impl Ranging {
+    pub(super) fn new(
+        scales: &SignalScales,
+        settings: &NodeSettings,
+        exponent: f64,
+        output: f64,
+    ) -> Self {
+        let &NodeSettings { step, tolerance, initial_delay: delay, .. } = settings;
+        let variance = 4.0 * scales.correlation_time * scales.correlation_time;
+        Self {
+            scales: *scales,
+            step,
+            tolerance,
+            own: Waveform::new(step, output),
+            acquisition: Acquisition::new(scales, step, exponent),
+            lock_detector: LockDetector::new(scales, step),
+            motion: Motion::default(),
+            track: None,
+            held: Estimate { round_trip: 2.0 * delay, rate: 0.0, variance },
+            has_tracked: false,
+            link: Link { delay, stretch: 1.0, echo_gain: None, is_restless: false },
+            countdown: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn lock(&self) -> Lock {
+        self.lock_detector.lock()
+    }
+
+    #[inline(always)]
+    pub(super) fn link(&self) -> Link {
+        self.link
+    }
+
+    pub(super) fn is_tracking(&self) -> bool {
+        self.track.is_some()
+    }
+
+    pub(super) fn estimate(&self) -> Estimate {
+        self.believed().map_or(self.held, Tracking::estimate)
+    }
+
+    /// d, and its standard error.
+    pub(super) fn one_way(&self) -> (f64, f64) {
+        let (delay, variance) = self.believed().and_then(Tracking::one_way).unwrap_or_else(|| {
+            let Estimate { round_trip, rate, variance } = self.estimate();
+            let (lag, usual) =
+                (round_trip * rate / 8.0, self.motion.first_order_variance(round_trip));
+            (0.5 * round_trip, 0.25 * variance + usual + lag * lag)
+        });
+        (delay, variance.sqrt())
+    }
+
+    fn believed(&self) -> Option<&Tracking> {
+        let track = self.track.as_deref().filter(|it| it.age >= PROBATION || !it.was_expected)?;
+        Some(&track.tracking)
+    }
+
+    /// Takes this tick's own output and echo. Returns whether a burst began.
+    #[inline(always)]
+    pub(super) fn step(&mut self, output: f64, echo: Option<f64>) -> bool {
+        self.own.push(output);
+        self.acquisition.push(echo);
+        let outage_begins = self.lock_detector.note_tick(echo.is_some());
+        let Some(track) = &mut self.track else {
+            match self.countdown.checked_sub(1) {
+                Some(left) => self.countdown = left,
+                None => self.search(),
+            }
+            return false;
+        };
+        if outage_begins {
+            track.tracking.interrupt();
+        }
+        match track.tracking.step(&self.own, echo, !self.link.is_restless) {
+            Outcome::Held => false,
+            Outcome::Updated(correlation) => self.judge(&correlation),
+            Outcome::Expired => {
+                self.drop_track();
+                false
+            }
+            Outcome::Lost => {
+                let was_locked = self.lock() == Lock::Locked;
+                self.drop_track();
+                self.lock_detector.lose();
+                was_locked
+            }
+        }
+    }
+
+    /// Takes an output of the track's correlator. Returns whether a burst began.
+    #[cold]
+    fn judge(&mut self, correlation: &Correlation) -> bool {
+        let (delay, _) = self.one_way();
+        let Some(track) = &mut self.track else { return false };
+        let Track { tracking, age, latest, .. } = &mut **track;
+        let previous = std::mem::replace(latest, tracking.estimate());
+        self.link = Link {
+            delay,
+            stretch: one_way::stretch(latest.rate),
+            echo_gain: Some(tracking.smooth_gain()),
+            is_restless: self.motion.is_restless(),
+        };
+        *age += correlation.duration;
+        if *age < PROBATION {
+            return false;
+        }
+        (self.held, self.has_tracked) = (previous, true);
+        let elapsed = correlation.duration * self.scales.integration_time;
+        self.motion.update(latest.round_trip, [latest.rate, 0.0], elapsed);
+        let error = CONFIDENCE * tracking.usual_variance().sqrt();
+        self.lock_detector.update(correlation, Quality::of(error, 2.0 * self.tolerance))
+    }
+
+    #[cold]
+    fn drop_track(&mut self) {
+        // A chance match must not keep the search from going deeper.
+        if self.track.take().is_some_and(|it| it.age >= PROBATION) {
+            self.acquisition.restart();
+        }
+        self.link.echo_gain = None;
+    }
+
+    #[cold]
+    fn search(&mut self) {
+        let SignalScales { correlation_time: tc, integration_time: ti, .. } = self.scales;
+        self.countdown = (ti / self.step) as u64;
+        self.held.variance += HOLD_GROWTH * tc * tc;
+        if !self.acquisition.is_audible() {
+            return self.acquisition.restart();
+        }
+        let round_trip = Some(self.held.round_trip).filter(|_| self.has_tracked);
+        let prior = Prior { round_trip, stretch: 1.0 - self.held.rate };
+        if let Some(fit) = self.acquisition.search(&self.own, prior) {
+            self.track = Some(Box::new(Track {
+                tracking: Tracking::new(&self.scales, self.step, &fit, self.acquisition.noise()),
+                age: 0.0,
+                was_expected: (fit.round_trip - self.held.round_trip).abs() < EXPECTED * tc,
+                latest: self.held,
+            }));
+        } else if self.acquisition.is_overdue() {
+            self.lock_detector.lose();
+        }
+    }
+}
