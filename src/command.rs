@@ -17,6 +17,8 @@ mod stability;
 mod steer;
 mod sweep;
 
+use std::{ffi::OsString, path::PathBuf};
+
 use clap::{CommandFactory, Parser, Subcommand};
 use tracing::Level;
 
@@ -24,6 +26,17 @@ use crate::{
     failure::Failure,
     logging::{self, LogFormat},
 };
+
+/// A program that acts as this command, and the arguments to put first.
+pub type Program = (PathBuf, Vec<String>);
+
+/// Carries out a command line, and returns its exit code. A run starts its participants by
+/// `program`, or else by the current executable.
+pub fn main(arguments: Vec<OsString>, program: Option<Program>) -> u8 {
+    let Err(failure) = Cli::parse_from(arguments).execute(program) else { return 0 };
+    logging::fatal(&failure.message);
+    failure.code
+}
 
 /// Two chaotic oscillators synchronize over an emulated link, and so measure its delay
 #[derive(Debug, Parser)]
@@ -41,7 +54,7 @@ Examples:
 Logs go to stderr and obey RUST_LOG.
 Exit codes: 0 done or stopped on request, 1 the run failed, 2 bad input."
 )]
-pub(crate) struct Cli {
+struct Cli {
     #[command(subcommand)]
     command: Command,
 
@@ -76,7 +89,7 @@ enum Command {
 }
 
 impl Cli {
-    pub(crate) fn execute(self) -> Result<(), Failure> {
+    fn execute(self, program: Option<Program>) -> Result<(), Failure> {
         let (role, level) = match &self.command {
             Command::Node(node) => (node.id.to_string(), participant::log_level()),
             Command::Channel(_) => ("channel".to_owned(), participant::log_level()),
@@ -84,7 +97,7 @@ impl Cli {
         };
         logging::start(role, self.log_format, level);
         match self.command {
-            Command::Run(command) => command.execute(self.log_format),
+            Command::Run(command) => command.execute(self.log_format, program),
             Command::Simulate(command) => command.execute(),
             Command::Steer(command) => command.execute(),
             Command::Report(command) => command.execute(),

@@ -1,7 +1,8 @@
 //! Two chaotic oscillators synchronize over an emulated link, and so measure its delay.
 //!
 //! This library drives the same simulation as `chaoslink simulate`, and gives the same digest.
-//! Scenarios use the keys in `docs/scenarios.md`.
+//! Scenarios use the keys in `docs/scenarios.md`. To test an algorithm of your own, implement
+//! [`Node`] and give it to a [`Simulation`].
 //!
 //! ```
 //! use chaoslink::Scenario;
@@ -11,12 +12,51 @@
 //! # Ok::<(), chaoslink::Error>(())
 //! ```
 
+mod player;
+mod row;
+mod simulation;
+mod worker;
+
+#[cfg(feature = "cli")]
+mod command;
+#[cfg(feature = "cli")]
+mod failure;
+#[cfg(feature = "cli")]
+mod join;
+#[cfg(feature = "cli")]
+mod logging;
+#[cfg(feature = "cli")]
+mod output;
+#[cfg(feature = "cli")]
+mod run_log;
+#[cfg(feature = "cli")]
+mod runtime;
+
 use std::{fmt, path::Path};
 
-use chaoslink_model::Lock;
+pub use chaoslink_node::{Algorithm as Node, NodeError, Output};
+use chaoslink_record::Recorded;
 pub use chaoslink_record::{Datagrams, Ending, NodeSummary, Pacing, Summary};
 use chaoslink_scenario::Draft;
-use chaoslink_simulation::Simulation;
+
+#[cfg(feature = "cli")]
+pub use self::join::Join;
+pub use self::{
+    row::{NodeRow, Row},
+    simulation::Simulation,
+};
+
+/// What the binary and the Python package are built from. It may change in any release.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::{
+        command::{Program, main},
+        join::run_until,
+        player::{Player, Seats, Sink},
+        worker::Host,
+    };
+}
 
 /// The settings of a run. They are checked when it is simulated.
 #[derive(Clone, Debug)]
@@ -45,69 +85,39 @@ impl Scenario {
     }
 
     /// Like [`simulate`](Self::simulate), and hands each row of the series to `observe`.
-    pub fn simulate_with(&self, mut observe: impl FnMut(Row)) -> Result<Summary, Error> {
-        let scenario = self.0.clone().resolve().map_err(Error::new)?;
-        Simulation::new(scenario)
-            .and_then(|it| it.run(|frame| frame.rows.iter().map(Row::new).for_each(&mut observe)))
-            .map_err(Error::new)
+    pub fn simulate_with(&self, observe: impl FnMut(Row)) -> Result<Summary, Error> {
+        self.simulation().run_with(observe)
+    }
+
+    /// A run that can be given nodes of your own, and a folder for its record.
+    pub fn simulation(&self) -> Simulation {
+        Simulation::new(self.0.clone())
     }
 }
 
-/// Truth and estimate at one moment. Times and delays are in time units.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Row {
-    /// t.
-    pub time: f64,
-    /// Node 1, then node 2.
-    pub nodes: [NodeRow; 2],
-}
+/// A run's folder.
+#[derive(Debug)]
+pub struct Record(Recorded);
 
-/// One node's part of a [`Row`], with the direction that it receives.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct NodeRow {
-    /// The true delay, τ.
-    pub delay: f64,
-    /// The node's estimate of it, d.
-    pub delay_estimate: f64,
-    /// The standard error of d, from an estimator that knows it.
-    pub delay_standard_error: Option<f64>,
-    /// With the transponder: the true round trip of the echo that the node hears now.
-    pub round_trip: Option<f64>,
-    /// The node's estimate of it.
-    pub round_trip_estimate: Option<f64>,
-    /// The true amplitude, A.
-    pub amplitude: f64,
-    /// The node's estimate of it, a.
-    pub amplitude_estimate: f64,
-    /// The oscillator's output, y.
-    pub output: f64,
-    /// Whether the node judges itself locked.
-    pub locked: bool,
-}
+impl Record {
+    /// Opens the record in `folder`, even if its run was cut short.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Self, Error> {
+        Recorded::open(folder.as_ref()).map(Self).map_err(Error::new)
+    }
 
-impl Row {
-    fn new(row: &chaoslink_record::Row) -> Self {
-        let nodes =
-            row.nodes.map(|chaoslink_record::NodeRow { delay, amplitude, round_trip, reading }| {
-                NodeRow {
-                    delay,
-                    delay_estimate: reading.delay_estimate,
-                    delay_standard_error: reading.delay_standard_error,
-                    round_trip,
-                    round_trip_estimate: reading.round_trip_estimate,
-                    amplitude,
-                    amplitude_estimate: reading.amplitude_estimate,
-                    output: reading.output,
-                    locked: reading.lock == Lock::Locked,
-                }
-            });
-        Self { time: row.time, nodes }
+    /// The run in numbers.
+    pub fn summary(&self) -> &Summary {
+        &self.0.summary
+    }
+
+    /// The rows of its series, read as they are asked for.
+    pub fn rows(&self) -> Result<impl Iterator<Item = Result<Row, Error>>, Error> {
+        let rows = self.0.rows().map_err(Error::new)?;
+        Ok(rows.map(|row| row.map(|it| Row::new(&it)).map_err(Error::new)))
     }
 }
 
-/// Bad input. The message names the place, the key, the cause and the remedy.
+/// Bad input, or a run that failed. The message names the place, the key, the cause and the remedy.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct Error(String);

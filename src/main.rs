@@ -1,18 +1,5 @@
-//! The `chaoslink` binary: arguments in, a call out.
+//! The `chaoslink` binary.
 
-mod command;
-mod failure;
-mod logging;
-mod output;
-mod run_log;
-mod runtime;
-
-use std::process::ExitCode;
-
-use clap::Parser;
-
-fn main() -> ExitCode {
-    let Err(failure) = command::Cli::parse().execute() else { return ExitCode::SUCCESS };
-    logging::fatal(&failure.message);
-    failure.code.into()
+fn main() -> std::process::ExitCode {
+    chaoslink::internal::main(std::env::args_os().collect(), None).into()
 }

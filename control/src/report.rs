@@ -37,7 +37,7 @@ struct Contents<'a> {
     summary: &'a Summary,
     settings: String,
     view: View,
-    opening: Vec<Outputs>,
+    opening: &'a [Outputs],
 }
 
 impl Report {
@@ -75,17 +75,21 @@ impl Report {
     }
 
     /// Writes the page into the run's folder, and returns its path.
-    pub fn write(self, folder: &Path, summary: &Summary) -> Result<PathBuf, RecordError> {
-        let html = page::report(&Contents {
-            version: env!("CARGO_PKG_VERSION"),
-            setup: self.setup.ending_in(summary),
-            summary,
-            settings: settings(folder),
-            view: self.chart.view(&ViewQuery::default()),
-            opening: self.opening,
-        });
+    pub fn write(&self, folder: &Path, summary: &Summary) -> Result<PathBuf, RecordError> {
         let path = folder.join("report.html");
-        replace_file(&path, html.as_bytes()).map(|()| path)
+        replace_file(&path, self.page(settings(folder), summary).as_bytes()).map(|()| path)
+    }
+
+    /// The page, which shows `settings` as the scenario.
+    pub fn page(&self, settings: String, summary: &Summary) -> String {
+        page::report(&Contents {
+            version: env!("CARGO_PKG_VERSION"),
+            setup: self.setup.clone().ending_in(summary),
+            summary,
+            settings,
+            view: self.chart.view(&ViewQuery::default()),
+            opening: &self.opening,
+        })
     }
 }
 

@@ -24,7 +24,11 @@ impl Setup {
             tolerance: scenario.tolerance,
             only_mean_delay: scenario.resolves_only_mean_delay(),
             has_round_trips: scenario.has_round_trips(),
-            longest_delay: scenario.paths.iter().map(|path| path.longest_delay()).fold(0.0, f64::max),
+            longest_delay: scenario
+                .paths
+                .iter()
+                .map(|path| path.longest_delay())
+                .fold(0.0, f64::max),
             ranging: scenario.ranging.clone(),
         }
     }

@@ -14,6 +14,6 @@ mod workers;
 pub use error::Error;
 pub use paper::{Effort, figures, reproduce};
 pub use stability::StabilityMap;
-pub use sweep::{Merged, Shard, Sweep, Variation, is_sweep, merge};
+pub use sweep::{Merged, Shard, Sweep, Variation, is_sweep, merge, summaries};
 pub use values::Numbers;
 pub use workers::Workers;

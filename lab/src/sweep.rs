@@ -15,6 +15,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use chaoslink_record::Summary;
 use chaoslink_scenario::{Draft, Note, Scenario};
 use chaoslink_simulation::{Simulation, SimulationError};
 
@@ -164,6 +165,13 @@ pub fn merge(folder: &Path) -> Result<Merged, Error> {
         }
     }
     write_results(folder, &sources, &manifest)
+}
+
+/// The summary of each run in a sweep's folder, or why it could not start, in the table's order.
+pub fn summaries(folder: &Path) -> Result<Vec<Result<Summary, String>>, Error> {
+    let sources = manifest::folders(folder);
+    let manifest = Manifest::read(sources.first().map_or(folder, PathBuf::as_path))?;
+    Ok(journal::read_all(&sources, &manifest)?.into_values().map(|entry| entry.result).collect())
 }
 
 fn write_results(folder: &Path, sources: &[PathBuf], manifest: &Manifest) -> Result<Merged, Error> {

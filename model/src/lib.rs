@@ -17,7 +17,7 @@ pub use parameters::{Change, Parameter, Parameters};
 pub use profile::{Profile, Table};
 pub use random::{RandomStream, StreamId};
 pub use reading::{Lock, NodeEvent, Reading};
-pub use sample::{Sample, Slot};
+pub use sample::{Exchange, Sample, Slot};
 pub use setting::{Form, Setting};
 
 /// Simulated time, counted in integration steps from the start of the run.

@@ -27,6 +27,25 @@ impl Sample {
     }
 }
 
+/// What a node sent and heard at one tick.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Exchange {
+    /// Nothing, while the node is absent.
+    pub sent: Option<Sample>,
+    /// Nothing, if it was erased.
+    pub heard: Option<Sample>,
+}
+
+impl Exchange {
+    /// A tick of a node whose process is gone.
+    pub const ABSENT: Self = Self { sent: None, heard: None };
+
+    /// A tick of a node that is there.
+    pub fn new(sent: Sample, heard: Option<Sample>) -> Self {
+        Self { sent: Some(sent), heard }
+    }
+}
+
 /// One tick of a stream.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Slot {

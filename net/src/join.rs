@@ -6,7 +6,9 @@ use chaoslink_proto::{Admission, ChannelAddress, Hello, Role};
 use tokio::time::{Instant, sleep, timeout};
 use tracing::info;
 
-use crate::{HEARTBEAT_INTERVAL, HostPort, NetError, Reader, Token, WireError, Writer, split};
+use crate::{
+    HEARTBEAT_INTERVAL, HostPort, NetError, Reader, Token, TokenError, WireError, Writer, split,
+};
 
 /// How long one attempt may take, from looking up the name to the orchestrator's answer.
 const ATTEMPT: Duration = Duration::from_secs(5);
@@ -25,6 +27,8 @@ pub struct Joining {
     pub credential: Credential,
     /// How long to keep trying.
     pub wait: Duration,
+    /// Whether a node brings a user's algorithm.
+    pub external: bool,
 }
 
 /// What shows that a participant belongs to a run.
@@ -37,6 +41,17 @@ pub enum Credential {
     /// The secret of the orchestrator that started this process. Its end is certain to close the
     /// connection, so its silence means only that it is suspended.
     Parent(Token),
+}
+
+impl Credential {
+    /// The token in `file`, if one is given. A file that is there must hold a token.
+    pub fn from_file(file: Option<PathBuf>) -> Result<Self, TokenError> {
+        let Some(path) = file else { return Ok(Self::None) };
+        if path.exists() {
+            Token::read(&path)?;
+        }
+        Ok(Self::File(path))
+    }
 }
 
 /// An admitted participant's connection.
@@ -90,7 +105,12 @@ impl Joining {
                 kind(error.to_string())
             })?),
         };
-        let hello = Hello { role: self.role, token: token.map(|it| it.as_str().into()), address };
+        let hello = Hello {
+            role: self.role,
+            token: token.map(|it| it.as_str().into()),
+            address,
+            external: self.external,
+        };
 
         let transient = |error: std::io::Error| JoinError::Transient(error.to_string());
         let stream = self.orchestrator.connect().await.map_err(transient)?;

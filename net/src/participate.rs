@@ -14,6 +14,9 @@ use crate::{
 /// How often a node logs its own view of the link.
 const LOG_INTERVAL: Duration = Duration::from_secs(1);
 
+/// How long a participant that has failed waits for the orchestrator to read why.
+const FAREWELL: Duration = Duration::from_secs(1);
+
 /// However busy its link, a participant looks for orders after this many datagrams.
 const ROUNDS_BETWEEN_ORDERS: u32 = 64;
 
@@ -21,6 +24,7 @@ const ROUNDS_BETWEEN_ORDERS: u32 = 64;
 pub async fn participate<P: Participant>(
     joining: Joining,
     port: Option<Port>,
+    start: impl FnOnce(P::Setup) -> Result<P, String>,
 ) -> Result<(), NetError> {
     let Session { reader, writer, orchestrator, timeout } =
         joining.join(port.as_ref().map(|port| port.address.clone())).await?;
@@ -54,11 +58,11 @@ pub async fn participate<P: Participant>(
         (None, Some(channel)) => Datagrams::connect(channel, orchestrator).await,
         (None, None) => Err("it was not told where the channel is".to_owned()),
     };
-    match datagrams.and_then(|datagrams| Ok((P::start(setup)?, datagrams))) {
+    match datagrams.and_then(|datagrams| Ok((start(setup)?, datagrams))) {
         Ok((core, datagrams)) => work(core, datagrams, control).await,
         Err(cause) => {
             control.send([Report::Failed(cause.clone())]).await?;
-            Err(NetError(cause))
+            Err(control.leave(NetError(cause)).await)
         }
     }
 }
@@ -85,7 +89,17 @@ async fn work<P: Participant>(
                 log_progress(progress);
                 logged = instant;
             }
-            control.send(iter::once(first).chain(iter::from_fn(|| core.poll_report()))).await?;
+            let mut failure = None;
+            let reports = iter::once(first).chain(iter::from_fn(|| core.poll_report()));
+            let note = |report: &Report| {
+                if let Report::Failed(cause) = report {
+                    failure = Some(NetError(cause.clone()));
+                }
+            };
+            control.send(reports.inspect(note)).await?;
+            if let Some(failure) = failure {
+                return Err(control.leave(failure).await);
+            }
         }
         while let Some(link) = core.poll_datagram(now, &mut bytes) {
             datagrams.send(link, &bytes);
@@ -171,6 +185,12 @@ impl<P: Participant> ControlLink<P> {
     async fn send(&mut self, reports: impl IntoIterator<Item = Report>) -> Result<(), NetError> {
         let sending = self.writer.send(reports.into_iter().map(|report| Writer::encode(&report)));
         timeout(self.timeout, sending).await.map(drop).map_err(|_| self.silent())
+    }
+
+    /// Waits for the orchestrator to hang up. Closing first could discard the last report.
+    async fn leave(mut self, failure: NetError) -> NetError {
+        let _ = timeout(FAREWELL, async { while self.reader.receive().await.is_ok() {} }).await;
+        failure
     }
 
     fn silent(&self) -> NetError {

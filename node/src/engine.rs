@@ -25,6 +25,11 @@ pub(crate) trait Engine: Send {
     fn first_sample(&self) -> Sample;
 
     fn reading(&self) -> Reading;
+
+    /// Why it cannot go on. Only a user's node can fail.
+    fn failure(&self) -> Option<&str> {
+        None
+    }
 }
 
 /// What an estimator builds its engine from.

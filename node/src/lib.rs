@@ -7,6 +7,7 @@ mod coupled;
 mod dsp;
 mod engine;
 mod estimator;
+mod external;
 mod history;
 mod integrator;
 mod networked;
@@ -14,9 +15,11 @@ mod node;
 mod oscillator;
 mod reception;
 mod settings;
+mod watchdog;
 
 pub use engine::correlation_time;
 pub use estimator::{EstimatorInfo, EstimatorKind};
+pub use external::{Algorithm, External, NodeError, Output};
 pub use history::HISTORY_STEPS;
 pub use integrator::Method;
 pub use networked::{NetworkedNode, NodeOrder, NodeSetup};
@@ -25,3 +28,4 @@ pub use oscillator::{
     DelayLimit, MODELS, Model, OscillatorError, OscillatorSettings, OscillatorShape, Stability,
 };
 pub use settings::{Gain, NodeSettings};
+pub use watchdog::Watchdog;

@@ -8,7 +8,10 @@ use chaoslink_proto::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::{Gain, Node, NodeSettings};
+use crate::{External, Gain, Node, NodeSettings};
+
+/// A user's node may be slow, so it lets heartbeats and datagrams out after this many ticks.
+const EXTERNAL_BATCH: u64 = 64;
 
 /// What a node process needs to start.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -19,6 +22,8 @@ pub struct NodeSetup {
     pub keys: Keys,
     /// For a node that rejoins: where the run is, and the totals of its predecessor.
     pub resume: Option<(Tick, Counters)>,
+    /// How long a user's node may take over one tick.
+    pub timeout: Duration,
 }
 
 /// Work for a node.
@@ -39,19 +44,61 @@ pub struct NetworkedNode {
     frames: VecDeque<(Tick, Option<Duration>)>,
     reports: VecDeque<Report>,
     rejected: u64,
+    /// The most ticks in one advance, and how many of them the last one left.
+    batch: u64,
+    batch_left: u64,
 }
 
 impl NetworkedNode {
+    /// Starts, with a user's algorithm if the settings ask for one.
+    pub fn start_with(setup: NodeSetup, external: Option<External>) -> Result<Self, String> {
+        let NodeSetup { settings, keys, resume, timeout } = setup;
+        if !(settings.gains.is_well_formed() && settings.step.is_normal() && settings.step > 0.0) {
+            return Err("the node's settings are malformed".into());
+        }
+        if settings.external != external.is_some() {
+            return Err("a user's node and a built-in one cannot take each other's seat".into());
+        }
+        // The orchestrator is to notice first, and name the node.
+        external.as_ref().map(|it| it.watchdog.limit.get_or_init(|| timeout + timeout / 4));
+        let started = match resume {
+            None => Node::new(&settings, external).map(|(node, first)| {
+                let mut link = Endpoint::new(keys, 0, 1);
+                link.push(Slot::Heard(first));
+                (node, link)
+            }),
+            Some((tick, counters)) => Node::resume(&settings, external, tick, counters)
+                .map(|node| (node, Endpoint::new(keys, tick + 1, tick + 1))),
+        };
+        let (node, link) =
+            started.map_err(|error| format!("the oscillator cannot run: {error}"))?;
+        if let Some(cause) = node.failure() {
+            return Err(cause.to_owned());
+        }
+        let batch = if settings.external { EXTERNAL_BATCH } else { u64::MAX };
+        let (frames, reports) = Default::default();
+        Ok(Self { node, link, frames, reports, rejected: 0, batch, batch_left: batch })
+    }
+
     /// Steps towards `until`, and returns whether it got there.
     fn run_to(&mut self, until: Tick, overdue: bool) -> bool {
         while self.node.tick() < until {
+            if self.batch_left == 0 {
+                return false;
+            }
             let tick = self.node.tick() + 1;
             match self.link.take(tick) {
                 Some(slot) => {
                     if slot == Slot::Missed {
                         self.note_late(tick);
                     }
-                    self.link.push(Slot::Heard(self.node.step(slot)));
+                    let sample = self.node.step(slot);
+                    if let Some(cause) = self.node.failure() {
+                        self.reports.push_back(Report::Failed(cause.to_owned()));
+                        return false;
+                    }
+                    self.link.push(Slot::Heard(sample));
+                    self.batch_left -= 1;
                 }
                 None if overdue => self.link.give_up_through(until),
                 None => return false,
@@ -72,22 +119,8 @@ impl Participant for NetworkedNode {
     type Setup = NodeSetup;
     type Order = NodeOrder;
 
-    fn start(NodeSetup { settings, keys, resume }: NodeSetup) -> Result<Self, String> {
-        if !(settings.gains.is_well_formed() && settings.step.is_normal() && settings.step > 0.0) {
-            return Err("the node's settings are malformed".into());
-        }
-        let started = match resume {
-            None => Node::new(&settings).map(|(node, first)| {
-                let mut link = Endpoint::new(keys, 0, 1);
-                link.push(Slot::Heard(first));
-                (node, link)
-            }),
-            Some((tick, counters)) => Node::resume(&settings, tick, counters)
-                .map(|node| (node, Endpoint::new(keys, tick + 1, tick + 1))),
-        };
-        let (node, link) =
-            started.map_err(|error| format!("the oscillator cannot run: {error}"))?;
-        Ok(Self { node, link, frames: VecDeque::new(), reports: VecDeque::new(), rejected: 0 })
+    fn start(setup: NodeSetup) -> Result<Self, String> {
+        Self::start_with(setup, None)
     }
 
     fn handle_order(&mut self, now: Duration, NodeOrder { frame, faults }: NodeOrder) {
@@ -109,6 +142,7 @@ impl Participant for NetworkedNode {
     }
 
     fn advance(&mut self, now: Duration) {
+        self.batch_left = self.batch;
         while let Some(&(until, due)) = self.frames.front()
             && self.run_to(until, due.is_some_and(|due| now >= due))
         {
@@ -127,10 +161,13 @@ impl Participant for NetworkedNode {
     }
 
     fn is_waiting(&self) -> bool {
-        !self.frames.is_empty()
+        !self.frames.is_empty() && self.batch_left > 0
     }
 
     fn deadline(&self) -> Duration {
+        if self.batch_left == 0 {
+            return Duration::ZERO;
+        }
         let due = self.frames.front().and_then(|&(_, due)| due);
         self.link.deadline().min(due.unwrap_or(Duration::MAX))
     }

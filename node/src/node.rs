@@ -2,16 +2,17 @@
 
 use std::{collections::VecDeque, mem};
 
-use chaoslink_model::{Change, NodeEvent, Sample, Slot, Tick};
+use chaoslink_model::{Change, Exchange, NodeEvent, Sample, Slot, Tick};
 use chaoslink_proto::{Counters, FaultKind, Progress};
 
 use crate::{
-    Gain, NodeSettings, OscillatorError,
+    External, Gain, NodeSettings, OscillatorError,
     engine::{self, Engine},
+    external::ExternalEngine,
 };
 
 /// A sample beyond this, or one that is no number, is not used: its square could overflow.
-const MAX_SAMPLE: f64 = 1e50;
+pub(crate) const MAX_SAMPLE: f64 = 1e50;
 
 /// One node, without any transport.
 pub struct Node {
@@ -34,28 +35,44 @@ struct Replay {
 
 impl Node {
     /// A node at tick 0, and the sample that it sends there.
-    pub fn new(settings: &NodeSettings) -> Result<(Self, Sample), OscillatorError> {
-        let mut node = Self::resume(settings, 0, Counters::default())?;
+    pub fn new(
+        settings: &NodeSettings,
+        external: Option<External>,
+    ) -> Result<(Self, Sample), OscillatorError> {
+        let mut node = Self::resume(settings, external, 0, Counters::default())?;
         let (sample, reading) = (node.engine.first_sample(), node.engine.reading());
         node.progress.counters.digest.absorb(sample);
         node.progress.rows.push(reading);
+        node.progress
+            .samples
+            .extend(settings.record_samples.then_some(Exchange::new(sample, None)));
         Ok((node, sample))
     }
 
     /// A fresh node that takes over at `tick` from one that left with `counters`.
     pub fn resume(
         settings: &NodeSettings,
+        external: Option<External>,
         tick: Tick,
         counters: Counters,
     ) -> Result<Self, OscillatorError> {
         let record_every = settings.record_every.max(1);
         Ok(Self {
-            engine: engine::build(settings, tick)?,
+            engine: match external {
+                Some(external) => Box::new(ExternalEngine::start(external, settings, tick)),
+                None => engine::build(settings, tick)?,
+            },
             settings: NodeSettings { record_every, ..settings.clone() },
             next_row: (tick / record_every + 1) * record_every,
             progress: Progress { tick, counters, ..Progress::default() },
             replay: Replay::default(),
         })
+    }
+
+    /// Why a user's node cannot go on. What it has sent since is not to be used.
+    #[inline]
+    pub fn failure(&self) -> Option<&str> {
+        self.engine.failure()
     }
 
     /// The last tick computed.
@@ -82,7 +99,7 @@ impl Node {
         if !self.replay.faults.is_empty() {
             self.apply_faults();
         }
-        let Progress { tick, counters, rows, events, .. } = &mut self.progress;
+        let Progress { tick, counters, rows, events, samples, .. } = &mut self.progress;
         *tick += 1;
         let tick = *tick;
         if tick < self.replay.late_until {
@@ -102,6 +119,9 @@ impl Node {
         counters.digest.absorb(sample);
         counters.erased += u64::from(heard.is_none());
         counters.late += u64::from(matches!(slot, Slot::Missed));
+        if self.settings.record_samples {
+            samples.push(Exchange::new(sample, usable));
+        }
         if tick == self.next_row {
             self.next_row += self.settings.record_every;
             rows.push(self.engine.reading());

@@ -34,6 +34,10 @@ pub struct NodeSettings {
     pub initial_state: Option<Vec<f64>>,
     /// The ticks from one row of the record to the next.
     pub record_every: u64,
+    /// Whether the record keeps every sample.
+    pub record_samples: bool,
+    /// Whether a user's algorithm has the seat, in place of the oscillator and the estimator.
+    pub external: bool,
 }
 
 parameters! {

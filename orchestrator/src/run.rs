@@ -14,7 +14,7 @@ use chaoslink_model::NodeId;
 use chaoslink_net::{HEARTBEAT_INTERVAL, random_keys};
 use chaoslink_node::NodeSetup;
 use chaoslink_proto::{Command, Report, Role};
-use chaoslink_record::{Ending, Recorder, Summary};
+use chaoslink_record::{Ending, RecordError, Recorder, Summary};
 use chaoslink_scenario::Scenario;
 use chaoslink_simulation::FrameResult;
 use tokio::time::{Instant, sleep_until};
@@ -103,6 +103,7 @@ impl Run {
             while let Some(frame) = self.scheduler.close(now) {
                 self.wall_time = now;
                 self.recorder.push(&frame.rows).map_err(|error| error.to_string())?;
+                self.recorder.push_samples(&frame.samples).map_err(|error| error.to_string())?;
                 observe(frame);
             }
             if let Some(ending) = self.ending() {
@@ -179,10 +180,26 @@ impl Run {
     }
 
     fn connect(&mut self) {
+        for node in NodeId::BOTH {
+            if self.participants.is_external(node)
+                && let Err(error) = self.seat_external(node)
+            {
+                return self.fail(error.to_string());
+            }
+        }
         let (nodes, channel) = self.scheduler.setups([random_keys(), random_keys()]);
         self.participants.send(Role::Channel, Command::<_, ()>::Start(channel, None));
         nodes.into_iter().for_each(|setup| self.start_node(setup));
         (self.phase, self.participants.started) = (Phase::Connecting([false; 2]), true);
+    }
+
+    /// Only now is it known that a user's node has this seat, so the record is told.
+    fn seat_external(&mut self, node: NodeId) -> Result<(), RecordError> {
+        info!("{node} is a user's node");
+        let scenario = &mut self.scheduler.schedule.scenario;
+        let old = scenario.settings_to_toml();
+        scenario.seat_external(node);
+        self.recorder.restate(&old, &scenario.settings_to_toml())
     }
 
     fn readmit(&mut self, node: NodeId, replaced: bool) {

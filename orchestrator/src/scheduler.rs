@@ -181,7 +181,8 @@ impl Scheduler {
     }
 
     fn node_setup(&self, node: NodeId, keys: Keys, resume: Option<(Tick, Counters)>) -> NodeSetup {
-        NodeSetup { settings: self.schedule.settings(node), keys, resume }
+        let timeout = self.scenario().network.timeout;
+        NodeSetup { settings: self.schedule.settings(node), keys, resume, timeout }
     }
 
     /// The faults since this was last asked.

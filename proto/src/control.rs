@@ -16,6 +16,8 @@ pub struct Hello {
     pub token: Option<String>,
     /// From the channel: where it takes datagrams.
     pub address: Option<ChannelAddress>,
+    /// From a node: whether it brings a user's algorithm.
+    pub external: bool,
 }
 
 /// Where nodes send their datagrams.

@@ -1,6 +1,6 @@
 //! What a node tells the orchestrator about itself.
 
-use chaoslink_model::{Digest, NodeEvent, Reading, Tick};
+use chaoslink_model::{Digest, Exchange, NodeEvent, Reading, Tick};
 use serde::{Deserialize, Serialize};
 
 /// Totals since the start of the run.
@@ -31,6 +31,8 @@ pub struct Progress {
     pub rows: Vec<Reading>,
     /// The frame's first [`Progress::MAX_EVENTS`] events. The counters count them all.
     pub events: Vec<(Tick, NodeEvent)>,
+    /// With `record_samples`: one for each of the frame's ticks.
+    pub samples: Vec<Exchange>,
 }
 
 impl Progress {

@@ -25,6 +25,18 @@ impl AppendFile {
         }
     }
 
+    /// Replaces the text so far, whole or not at all.
+    pub(crate) fn rewrite(&mut self, edit: impl FnOnce(&str) -> String) -> Result<(), RecordError> {
+        let path = &self.path;
+        let text =
+            edit(&std::fs::read_to_string(path).map_err(|it| RecordError::reading(path, it))?);
+        replace_file(path, text.as_bytes())?;
+        let reopened = File::options().append(true).open(path);
+        self.file = reopened.map_err(|error| RecordError::writing(path, error))?;
+        self.length = text.len() as u64;
+        Ok(())
+    }
+
     pub(crate) fn append(&mut self, entry: &[u8]) -> Result<(), RecordError> {
         if let Err(error) = self.file.write_all(entry) {
             // The first error is the one worth reporting.

@@ -4,23 +4,29 @@
 
 mod error;
 mod file;
+mod playback;
 mod recorded;
 mod recorder;
 mod row;
+mod samples;
 mod score;
 mod series;
 mod summary;
 
 pub use error::RecordError;
 pub use file::replace_file;
+pub use playback::Playback;
 pub use recorded::Recorded;
 pub use recorder::Recorder;
 pub use row::{NodeRow, Row};
-pub use score::{Scorer, Scores};
+pub use samples::{SAMPLE_ROW_BYTES, encode_samples, samples_header};
+pub use score::{Scorer, Scores, SecondHalf};
+pub use series::{Cell, Columns};
 pub use summary::{Datagrams, Ending, NodeSummary, Outcome, Pacing, Summary};
 
 /// The name of the recorded scenario within a run's folder.
 pub const SCENARIO: &str = "scenario.toml";
 const SERIES: &str = "series.csv";
+const SAMPLES: &str = "samples.npy";
 const SUMMARY: &str = "summary.json";
 const CONTROL: &str = "control";

@@ -6,12 +6,14 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use chaoslink_model::Exchange;
 use chaoslink_scenario::Scenario;
 
 use crate::{
-    CONTROL, Ending, RecordError, Row, SCENARIO, SERIES, SUMMARY, Scorer, Scores, Summary,
+    CONTROL, Ending, RecordError, Row, SAMPLES, SCENARIO, SERIES, SUMMARY, Scorer, Scores, Summary,
     file::{AppendFile, replace_file},
-    series::{self, Rows},
+    samples::{SampleWriter, encode_samples},
+    series::{Columns, Rows},
 };
 
 /// Rows are written once this much of them has gathered, or on [`Recorder::flush`].
@@ -30,7 +32,8 @@ pub struct Recorder {
     scenario: AppendFile,
     series: AppendFile,
     copied: Vec<String>,
-    metres_per_unit: Option<f64>,
+    columns: Columns,
+    samples: Option<SampleWriter>,
     buffer: Vec<u8>,
     scorer: Scorer,
     /// The offset of every `stride`th row, and the totals before it.
@@ -48,15 +51,19 @@ impl Recorder {
         let mut recorder = Self {
             series: AppendFile::create(folder.join(SERIES))?,
             scenario: AppendFile::create(folder.join(SCENARIO))?,
+            samples: scenario.nodes[0]
+                .record_samples
+                .then(|| SampleWriter::create(folder.join(SAMPLES)))
+                .transpose()?,
             folder,
             copied: Vec::new(),
-            metres_per_unit: scenario.ranging.as_ref().map(|ranging| ranging.metres_per_unit),
+            columns: Columns::of(scenario),
             buffer: Vec::new(),
             scorer: Scorer::new(scenario.tolerance),
             checkpoints: Vec::new(),
             stride: 16,
         };
-        recorder.series.append(series::header(scenario).as_bytes())?;
+        recorder.series.append((recorder.columns.header() + "\n").as_bytes())?;
         recorder.append_to_scenario(scenario, &scenario.to_toml())?;
         Ok(recorder)
     }
@@ -94,6 +101,11 @@ impl Recorder {
         self.scenario.append(toml.as_bytes())
     }
 
+    /// Replaces the settings that the recorded scenario begins with.
+    pub fn restate(&mut self, old: &str, new: &str) -> Result<(), RecordError> {
+        self.scenario.rewrite(|text| text.replacen(old, new, 1))
+    }
+
     /// Adds rows to the series.
     pub fn push(&mut self, rows: &[Row]) -> Result<(), RecordError> {
         for row in rows {
@@ -101,9 +113,16 @@ impl Recorder {
                 self.checkpoint();
             }
             self.scorer.add(row);
-            series::write(row, self.metres_per_unit, &mut self.buffer);
+            self.columns.write(row, &mut self.buffer);
         }
         if self.buffer.len() >= BUFFER_BYTES { self.flush() } else { Ok(()) }
+    }
+
+    /// Adds ticks to the samples, if the scenario keeps them.
+    pub fn push_samples(&mut self, rows: &[[Exchange; 2]]) -> Result<(), RecordError> {
+        let Some(samples) = &mut self.samples else { return Ok(()) };
+        encode_samples(rows, &mut samples.buffer);
+        if samples.buffer.len() >= BUFFER_BYTES { samples.flush() } else { Ok(()) }
     }
 
     fn checkpoint(&mut self) {
@@ -118,7 +137,7 @@ impl Recorder {
     pub fn flush(&mut self) -> Result<(), RecordError> {
         self.series.append(&self.buffer)?;
         self.buffer.clear();
-        Ok(())
+        self.samples.as_mut().map_or(Ok(()), SampleWriter::flush)
     }
 
     /// Closes the record with the summary that `summarize` makes of the scores.
@@ -159,16 +178,14 @@ impl Recorder {
     }
 
     /// Ends the recorded scenario where the run ended, so that its replay has the same digest.
-    fn truncate_duration(&self, time: f64) -> Result<(), RecordError> {
-        let path = &self.scenario.path;
-        let text = fs::read_to_string(path).map_err(|error| RecordError::reading(path, error))?;
+    fn truncate_duration(&mut self, time: f64) -> Result<(), RecordError> {
         let ended = format!("\nduration = {time:?} # where the run ended, instead of ");
-        replace_file(path, text.replacen("\nduration = ", &ended, 1).as_bytes())
+        self.restate("\nduration = ", &ended)
     }
 }
 
 fn unused_folder(out: &Path) -> Result<PathBuf, RecordError> {
-    let results = [SERIES, SUMMARY, SCENARIO, "report.html", "sweep.csv"];
+    let results = [SERIES, SUMMARY, SCENARIO, SAMPLES, "report.html", "sweep.csv"];
     if let Some(name) = results.into_iter().find(|name| out.join(name).exists()) {
         return Err(RecordError(format!(
             "{} already holds a run ({name}), which is never overwritten; choose another --out",

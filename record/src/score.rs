@@ -1,6 +1,7 @@
 //! Mean errors over the second half of a run's rows, in constant memory.
 
 use chaoslink_model::Lock;
+use chaoslink_scenario::Scenario;
 
 use crate::Row;
 
@@ -114,5 +115,36 @@ impl Scorer {
             }
         };
         Scores { sync_error: self.sync.mean_since(halfway.sync, rows), nodes: [0, 1].map(node) }
+    }
+}
+
+/// Scores the second half of a run whose length is known, without a record to read again.
+#[derive(Clone, Copy, Debug)]
+pub struct SecondHalf {
+    first: Scorer,
+    whole: Scorer,
+    half: u64,
+}
+
+impl SecondHalf {
+    /// Nothing, if the run has no end.
+    pub fn of(&Scenario { duration, record_every, tolerance, .. }: &Scenario) -> Option<Self> {
+        let (scorer, rows) = (Scorer::new(tolerance), duration? / record_every + 1);
+        Some(Self { first: scorer, whole: scorer, half: rows / 2 })
+    }
+
+    /// Takes the next rows.
+    pub fn add(&mut self, rows: &[Row]) {
+        for row in rows {
+            if self.whole.rows() == self.half {
+                self.first = self.whole;
+            }
+            self.whole.add(row);
+        }
+    }
+
+    /// The means over the second half or, if the run ended before that, over all its rows.
+    pub fn scores(&self) -> Scores {
+        self.whole.since(&self.first)
     }
 }

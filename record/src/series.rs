@@ -30,45 +30,76 @@ fn columns(groups: impl IntoIterator<Item = Group>) -> String {
     groups.into_iter().flat_map(of_group).flatten().collect()
 }
 
-pub(crate) fn header(scenario: &Scenario) -> String {
-    let optional = [
-        scenario.ranging.as_ref().map(|_| RANGES),
-        scenario.has_round_trips().then_some(ROUND_TRIPS),
-    ];
-    format!("t{}\n", columns(ALWAYS.into_iter().chain(optional.into_iter().flatten())))
+/// One value of a row.
+#[derive(Clone, Copy, Debug)]
+pub enum Cell {
+    /// A number, if the node has one.
+    Number(Option<f64>),
+    /// A lock state.
+    Lock(Lock),
 }
 
-/// Appends one line. Every number reads back as the same float.
-pub(crate) fn write(row: &Row, metres_per_unit: Option<f64>, line: &mut Vec<u8>) {
-    let mut cell = |text: &str| {
-        line.extend(text.as_bytes());
-        line.push(b',');
-    };
-    let mut digits = ryu::Buffer::new();
-    cell(digits.format(row.time));
-    for NodeRow { delay, amplitude, reading: it, .. } in row.nodes {
-        for number in [delay, it.delay_estimate, amplitude, it.amplitude_estimate, it.output] {
-            cell(digits.format(number));
+/// The columns that a scenario's series has.
+#[derive(Clone, Copy, Debug)]
+pub struct Columns {
+    metres_per_unit: Option<f64>,
+    has_round_trips: bool,
+}
+
+impl Columns {
+    /// Those of `scenario`.
+    pub fn of(scenario: &Scenario) -> Self {
+        let metres_per_unit = scenario.ranging.as_ref().map(|ranging| ranging.metres_per_unit);
+        Self { metres_per_unit, has_round_trips: scenario.has_round_trips() }
+    }
+
+    /// Their names, parted by commas.
+    pub fn header(self) -> String {
+        let optional =
+            [self.metres_per_unit.map(|_| RANGES), self.has_round_trips.then_some(ROUND_TRIPS)];
+        format!("t{}", columns(ALWAYS.into_iter().chain(optional.into_iter().flatten())))
+    }
+
+    /// Shows each value of `row` to `visit`, in order.
+    pub fn cells(self, row: &Row, mut visit: impl FnMut(Cell)) {
+        let number = |value| Cell::Number(Some(value));
+        visit(number(row.time));
+        for NodeRow { delay, amplitude, reading: it, .. } in row.nodes {
+            let values = [delay, it.delay_estimate, amplitude, it.amplitude_estimate, it.output];
+            values.into_iter().map(number).for_each(&mut visit);
+        }
+        for NodeRow { reading, .. } in row.nodes {
+            visit(Cell::Lock(reading.lock));
+            visit(Cell::Number(reading.delay_standard_error));
+        }
+        if let Some(metres) = self.metres_per_unit {
+            for NodeRow { delay, reading, .. } in row.nodes {
+                visit(number(delay * metres));
+                visit(number(reading.delay_estimate * metres));
+            }
+        }
+        if self.has_round_trips {
+            for NodeRow { round_trip, reading, .. } in row.nodes {
+                visit(Cell::Number(round_trip));
+                visit(Cell::Number(reading.round_trip_estimate));
+            }
         }
     }
-    for NodeRow { reading, .. } in row.nodes {
-        cell(reading.lock.name());
-        cell(reading.delay_standard_error.map_or("", |error| digits.format(error)));
+
+    /// Appends one line. Every number reads back as the same float.
+    pub(crate) fn write(self, row: &Row, line: &mut Vec<u8>) {
+        let mut digits = ryu::Buffer::new();
+        self.cells(row, |cell| {
+            let text = match cell {
+                Cell::Number(value) => value.map_or("", |value| digits.format(value)),
+                Cell::Lock(lock) => lock.name(),
+            };
+            line.extend(text.as_bytes());
+            line.push(b',');
+        });
+        line.pop();
+        line.push(b'\n');
     }
-    if let Some(metres) = metres_per_unit {
-        for NodeRow { delay, reading, .. } in row.nodes {
-            cell(digits.format(delay * metres));
-            cell(digits.format(reading.delay_estimate * metres));
-        }
-    }
-    for NodeRow { round_trip, reading, .. } in row.nodes {
-        if let Some(round_trip) = round_trip {
-            cell(digits.format(round_trip));
-            cell(reading.round_trip_estimate.map_or("", |estimate| digits.format(estimate)));
-        }
-    }
-    line.pop();
-    line.push(b'\n');
 }
 
 /// `round_trips` is the column at which they begin, if the series has any.

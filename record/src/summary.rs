@@ -132,14 +132,12 @@ impl Summary {
         let only_mean = scenario.resolves_only_mean_delay();
         let node = |index: usize| {
             let (scores, counters) = (scores.nodes[index], outcome.counters[index]);
+            let settings = &scenario.nodes[index];
+            let is_transponder = settings.estimator.info().relays && !settings.external;
             NodeSummary {
                 delay_error: scores.delay_error,
                 mean_delay_error: only_mean.then_some(scores.mean_delay_error),
-                round_trip_error: scenario.nodes[index]
-                    .estimator
-                    .info()
-                    .relays
-                    .then_some(scores.round_trip_error),
+                round_trip_error: is_transponder.then_some(scores.round_trip_error),
                 range_error_m: metres.map(|metres| (scores.delay_error * metres).min(f64::MAX)),
                 amplitude_error: scores.amplitude_error,
                 settle_time: scores.settle_time,

@@ -2,7 +2,7 @@
 
 use std::{
     io::{self, IsTerminal},
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use toml::Value;
@@ -12,7 +12,7 @@ use crate::{
     assignment::{self, Document, Entry},
     error::Location,
     files::{self, Files},
-    keys::{ESTIMATOR, NODES, SPEED, STEP, TIME_UNIT},
+    keys::{ESTIMATOR, EXTERNAL, NODES, SPEED, STEP, TIME_UNIT},
     tree::Tree,
 };
 
@@ -25,6 +25,7 @@ const STDIN: &str = "/dev/stdin";
 #[derive(Clone, Debug)]
 pub struct Draft {
     pub(crate) name: String,
+    pub(crate) folder: PathBuf,
     pub(crate) tree: Tree,
     pub(crate) events: Vec<Entry>,
     pub(crate) faults: Vec<Entry>,
@@ -32,6 +33,32 @@ pub struct Draft {
 }
 
 impl Draft {
+    /// What a command's scenario, `--trace` and `--set`s say. Without the first two, the demo.
+    pub fn from_arguments(
+        scenario: Option<&Path>,
+        trace: Option<&Path>,
+        overrides: &[String],
+    ) -> Result<Self, ScenarioError> {
+        let mut draft = match (scenario, trace) {
+            (None, None) => Self::open(Path::new("demo"))?,
+            (None, Some(trace)) => Self::from_trace(trace)?,
+            (Some(scenario), None) => Self::open(scenario)?,
+            (Some(scenario), Some(trace)) => Self::open(scenario)?.with_trace(trace)?,
+        };
+        for assignment in overrides {
+            draft.set("--set", assignment)?;
+        }
+        Ok(draft)
+    }
+
+    /// Marks the seats that users' nodes will take.
+    pub fn with_external(mut self, seats: [bool; 2]) -> Result<Self, ScenarioError> {
+        for (node, _) in NODES.into_iter().zip(seats).filter(|&(_, is_taken)| is_taken) {
+            self.set_value(node, &format!("{node}.{}", EXTERNAL.key), true)?;
+        }
+        Ok(self)
+    }
+
     /// Opens a scenario file, the one in a run's folder, or else the built-in of that name.
     pub fn open(source: &Path) -> Result<Self, ScenarioError> {
         let recorded = source.join("scenario.toml");
@@ -59,7 +86,14 @@ impl Draft {
         let Document { settings, events, faults } = Document::parse(text, name, folder)?;
         let mut tree = Tree::new(Location::named(name));
         tree.apply(&settings);
-        Ok(Self { name: name.to_owned(), tree, events, faults, files: Files::default() })
+        Ok(Self {
+            name: name.to_owned(),
+            folder: folder.to_owned(),
+            tree,
+            events,
+            faults,
+            files: Files::default(),
+        })
     }
 
     /// An otherwise empty scenario that [has the trace](Draft::with_trace) in `file`.

@@ -15,8 +15,15 @@ use chaoslink_inputs::{
 const MAX_FILES: usize = 64;
 
 /// What a run's folder uses for itself.
-const TAKEN: [&str; 6] =
-    ["scenario.toml", "series.csv", "summary.json", "report.html", "sweep.csv", "control"];
+const TAKEN: [&str; 7] = [
+    "scenario.toml",
+    "series.csv",
+    "samples.npy",
+    "summary.json",
+    "report.html",
+    "sweep.csv",
+    "control",
+];
 
 /// A data file, exactly as it was read.
 #[derive(Clone, Debug)]

@@ -38,6 +38,8 @@ settings! { RUN:
         .positive().or("1000.0").also(Word(&["max"]));
     /// The time between rows of series.csv.
     RECORD_EVERY = Setting::new("record_every", Time).positive().or("1.0");
+    /// Whether samples.npy keeps every sample that is sent and heard.
+    RECORD_SAMPLES = Setting::new("record_samples", Flag);
     /// The delay error within which a node counts as settled.
     TOLERANCE = Setting::new("tolerance", Time).positive().or("0.01");
     /// The longest delay that the run is set up for.
@@ -56,6 +58,8 @@ settings! { NODE:
     OSCILLATOR = Setting::new("oscillator", Shape("oscillator")).also(Shape("oscillator_kind"));
     /// The estimator's name, or a table.
     ESTIMATOR = Setting::new("estimator", Shape("estimator")).also(Shape("estimator_kind"));
+    /// Whether a user's node has this seat. A run that has one records it here.
+    EXTERNAL = Setting::new("external", Flag);
     /// The first guess of the delay.
     INITIAL_DELAY = Setting::new("initial_delay", Time).not_negative().or("0.5");
     /// The first guess of the amplitude.

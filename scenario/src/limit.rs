@@ -65,7 +65,12 @@ impl Scenario {
     ) -> Option<LimitCheck> {
         let delays = [0, 1].map(|end| one[end].midpoint(two[end]));
         let (node, clock) = (self.nodes[0].clone(), self.clock);
-        (!self.has_round_trips()).then_some(LimitCheck { node, clock, coupling, delays })
+        (!self.has_round_trips() && !self.has_external_node()).then_some(LimitCheck {
+            node,
+            clock,
+            coupling,
+            delays,
+        })
     }
 
     /// How much of the run lies past the limit, which tells a trace's rare spikes from its level.

@@ -21,6 +21,7 @@ pub(crate) struct Shared {
     pub(crate) seed: u64,
     pub(crate) method: Method,
     pub(crate) record_every: u64,
+    pub(crate) record_samples: bool,
     pub(crate) tolerance: f64,
 }
 
@@ -62,9 +63,11 @@ pub(crate) fn read(
         initial_state,
         tolerance: shared.tolerance,
         record_every: shared.record_every,
+        record_samples: shared.record_samples,
+        external: fields.flag(&EXTERNAL)?,
     };
     // Starting is the only way to find out whether the oscillator has an attractor.
-    match Node::new(&settings) {
+    match Node::new(&settings, None) {
         Ok(_) => Ok(settings),
         Err(error) => Err(oscillator::locate(&fields.section(OSCILLATOR.key)?, error)),
     }
@@ -78,7 +81,7 @@ pub(crate) fn estimator(fields: &mut Fields) -> Checked<EstimatorKind> {
 /// Refuses two nodes that would mistake each other's second signal.
 pub(crate) fn check_pair(top: &Fields, nodes: &[NodeSettings; 2]) -> Checked<()> {
     let [one, two] = nodes.each_ref().map(|node| node.estimator.info());
-    if one.relays == two.relays {
+    if one.relays == two.relays || nodes.iter().any(|node| node.external) {
         return Ok(());
     }
     let (relay, other, id) =

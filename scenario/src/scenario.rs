@@ -1,5 +1,7 @@
 //! A checked scenario.
 
+use std::path::PathBuf;
+
 use chaoslink_channel::PathSettings;
 use chaoslink_model::{NodeId, Profile, Tick};
 use chaoslink_node::NodeSettings;
@@ -9,7 +11,7 @@ use crate::{
     Clock, Draft, Fault, Network, Note, Ranging, ScenarioError, Timeline,
     draft::TRACE_FLAG,
     fields::Fields,
-    keys::{FORMAT, MAX_DELAY, SPEED},
+    keys::{EXTERNAL, FORMAT, MAX_DELAY, NODES, SPEED},
     settings::Settings,
 };
 
@@ -18,6 +20,8 @@ use crate::{
 pub struct Scenario {
     /// The built-in's name, or the file's without its extension.
     pub name: String,
+    /// Where its file lies. For a recorded run, that is the record.
+    pub folder: PathBuf,
     /// The lengths of a tick and a time unit.
     pub clock: Clock,
     /// The last tick, unless the run goes on until it is stopped.
@@ -81,7 +85,7 @@ impl Draft {
     }
 
     fn resolve_as_written(self) -> Result<Scenario, ScenarioError> {
-        let Draft { name, mut tree, events, faults, mut files } = self;
+        let Draft { name, folder, mut tree, events, faults, mut files } = self;
         let read = Settings::read(&mut Fields::root(&mut tree.root, None), &mut files);
         let (settings, mut findings) = read.map_err(|problem| tree.locate(problem))?;
         let Settings { clock, duration, speed, network, nodes, mut paths } = settings;
@@ -100,6 +104,7 @@ impl Draft {
         let (notes, ranging) = findings.finish(later_notes);
         Ok(Scenario {
             name,
+            folder,
             clock,
             duration,
             record_every,
@@ -150,6 +155,24 @@ impl Scenario {
     /// The shortest and longest delay towards a node, over the whole scenario, before jitter.
     pub fn delay_range(&self, to: NodeId) -> [f64; 2] {
         self.timeline.delays[to.index()]
+    }
+
+    /// Whether a user's node has either seat.
+    pub fn has_external_node(&self) -> bool {
+        self.nodes.iter().any(|node| node.external)
+    }
+
+    /// Gives a seat to a user's node that has joined.
+    pub fn seat_external(&mut self, node: NodeId) {
+        self.nodes[node.index()].external = true;
+        if let Some(section) = self.resolved[NODES[node.index()]].as_table_mut() {
+            section.insert(EXTERNAL.key.into(), true.into());
+        }
+    }
+
+    /// The start of [`to_toml`](Self::to_toml), without the events and faults.
+    pub fn settings_to_toml(&self) -> String {
+        self.timeline.recorded_settings(&self.resolved)
     }
 
     /// Whether the nodes relay what they hear, and time the round trip.

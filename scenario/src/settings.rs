@@ -60,6 +60,7 @@ impl Settings {
             seed: top.whole(&SEED)?,
             method: top.word(&METHOD, &[Method::Rk4, Method::Euler])?,
             record_every: clock.tick(top.number(&RECORD_EVERY)?).max(1),
+            record_samples: top.flag(&RECORD_SAMPLES)?,
             tolerance: top.number(&TOLERANCE)?,
         };
         let max_delay = MAX_DELAY.within(rounded(3.0 * clock.step), clock.time(MAX_DELAY_STEPS));

@@ -105,7 +105,7 @@ fn root_mean_square(node: &NodeSettings) -> f64 {
     let (seed, method, estimator) = (0, Method::Rk4, EstimatorKind::Gradient);
     let alone = NodeSettings { id: NodeId::One, seed, method, estimator, ..node.clone() };
     let alone = NodeSettings { initial_state: None, record_every: u64::MAX / 2, ..alone };
-    let Ok((mut alone, _)) = Node::new(&alone) else { return f64::NAN };
+    let Ok((mut alone, _)) = Node::new(&alone, None) else { return f64::NAN };
     let ticks = (SPAN / node.step).clamp(TICKS[0], TICKS[1]).round();
     let squares = (0..ticks as u32).map(|_| alone.step(Slot::Erased).signal).map(|y| y * y);
     (squares.sum::<f64>() / ticks).sqrt()

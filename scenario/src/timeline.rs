@@ -136,7 +136,11 @@ impl Timeline {
     pub(crate) fn recorded(&self, resolved: &Table) -> String {
         let State { files, clock, .. } = &self.state;
         let events = self.pending.iter().map(|event| recorded::event(event, *clock, files));
-        recorded::settings(resolved, files) + &events.collect::<String>()
+        self.recorded_settings(resolved) + &events.collect::<String>()
+    }
+
+    pub(crate) fn recorded_settings(&self, resolved: &Table) -> String {
+        recorded::settings(resolved, &self.state.files)
     }
 
     fn widen_bounds(&mut self, applied: &Applied) {

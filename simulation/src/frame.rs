@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use chaoslink_model::{NodeEvent, NodeId, Tick};
+use chaoslink_model::{Exchange, NodeEvent, NodeId, Tick};
 use chaoslink_proto::Counters;
 use chaoslink_record::{Ending, Outcome, Row};
 
@@ -19,6 +19,8 @@ pub struct FrameResult {
     pub counters: [Counters; 2],
     /// The frame's rows of the record.
     pub rows: Vec<Row>,
+    /// With `record_samples`: what each node sent and heard at each of its ticks.
+    pub samples: Vec<[Exchange; 2]>,
     /// What happened within the frame, in order.
     pub events: Vec<(Tick, RunEvent)>,
 }

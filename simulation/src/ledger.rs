@@ -3,7 +3,7 @@
 use std::{collections::VecDeque, mem};
 
 use chaoslink_channel::Impairment::{LossRate, Noise};
-use chaoslink_model::{Lock, NodeEvent, NodeId, Reading, Tick};
+use chaoslink_model::{Exchange, Lock, NodeEvent, NodeId, Reading, Tick};
 use chaoslink_proto::{Counters, FaultKind, Progress};
 use chaoslink_record::{NodeRow, Row};
 use chaoslink_scenario::{Clock, Fault, Scenario, Target};
@@ -14,6 +14,7 @@ use crate::{Conditions, FrameResult, RunEvent, schedule::Grant, truth::Truth};
 pub struct Ledger {
     clock: Clock,
     record_every: u64,
+    record_samples: bool,
     truth: Truth,
     open: VecDeque<Grant>,
     nodes: [NodeReports; 2],
@@ -36,6 +37,7 @@ impl Ledger {
         let mut ledger = Self {
             clock: scenario.clock,
             record_every: scenario.record_every,
+            record_samples: scenario.nodes[0].record_samples,
             truth: Truth::new(&scenario.paths, scenario.has_round_trips()),
             open: VecDeque::new(),
             nodes: Default::default(),
@@ -82,7 +84,9 @@ impl Ledger {
         let (from, _) = self.reported(node);
         let reports = &mut self.nodes[node.index()].reports;
         let rows = progress.tick / self.record_every + u64::from(from == 0);
-        let fits = self.open.get(reports.len()).is_some_and(|frame| frame.until == progress.tick)
+        let ticks = progress.tick.saturating_sub(from) + u64::from(from == 0);
+        let fits = progress.samples.len() as u64 == ticks * u64::from(self.record_samples)
+            && self.open.get(reports.len()).is_some_and(|frame| frame.until == progress.tick)
             && progress.rows.len() as u64 == rows - from / self.record_every;
         if fits {
             reports.push_back(progress);
@@ -114,6 +118,14 @@ impl Ledger {
         self.latest.events.sort_by_key(|(tick, _)| *tick);
         self.latest.counters = reports.each_ref().map(|report| report.counters);
 
+        self.latest.samples.clear();
+        if self.record_samples {
+            let ticks = (until - self.latest.tick) as usize + usize::from(self.latest.tick == 0);
+            let at = |tick| {
+                reports.each_ref().map(|it| *it.samples.get(tick).unwrap_or(&Exchange::ABSENT))
+            };
+            self.latest.samples.extend((0..ticks).map(at));
+        }
         let mut rows = mem::take(&mut self.latest.rows);
         rows.clear();
         while self.next_row <= until {

@@ -4,11 +4,15 @@ use std::time::Instant;
 
 use chaoslink_channel::Medium;
 use chaoslink_model::NodeId;
-use chaoslink_node::{Node, OscillatorError};
-use chaoslink_record::{Ending, Outcome, Scorer, Summary};
+use chaoslink_node::{External, Node, OscillatorError};
+use chaoslink_proto::MAX_FRAME_TICKS;
+use chaoslink_record::{Ending, SecondHalf, Summary};
 use chaoslink_scenario::Scenario;
 
 use crate::{FrameResult, ledger::Ledger, schedule::EventSchedule};
+
+/// The ticks in a frame with a user's node. The record loses the frame in which one fails.
+const EXTERNAL_FRAME_TICKS: u64 = 256;
 
 /// Why a scenario cannot be simulated.
 #[derive(Debug, thiserror::Error)]
@@ -16,6 +20,9 @@ pub enum SimulationError {
     /// A node has nowhere to start.
     #[error("{0}.oscillator: {1}")]
     Oscillator(NodeId, OscillatorError),
+    /// A seat is for a user's node, and none was given.
+    #[error("{0}.external: this needs a user's node, from Python or Rust")]
+    Vacant(NodeId),
     /// The scenario has no end to run to.
     #[error("duration: this needs a run that ends; give a duration instead of \"forever\"")]
     Endless,
@@ -28,15 +35,26 @@ pub struct Simulation {
     nodes: [Node; 2],
     /// By receiving node.
     media: [Medium; 2],
-    started: Instant,
 }
 
 impl Simulation {
     /// The link at tick 0.
     pub fn new(scenario: Scenario) -> Result<Self, SimulationError> {
+        Self::with_external(scenario, [None, None])
+    }
+
+    /// The same, with a user's node for each seat that the scenario marks.
+    pub fn with_external(
+        scenario: Scenario,
+        mut external: [Option<External>; 2],
+    ) -> Result<Self, SimulationError> {
         let mut media = scenario.paths.each_ref().map(Medium::new);
         let mut start = |id: NodeId| {
-            let started = Node::new(&scenario.nodes[id.index()]);
+            let (settings, external) = (&scenario.nodes[id.index()], external[id.index()].take());
+            if settings.external && external.is_none() {
+                return Err(SimulationError::Vacant(id));
+            }
+            let started = Node::new(settings, external);
             let (node, first) = started.map_err(|error| SimulationError::Oscillator(id, error))?;
             media[id.peer().index()].send(first);
             Ok(node)
@@ -44,7 +62,7 @@ impl Simulation {
         let nodes = [start(NodeId::One)?, start(NodeId::Two)?];
         let ledger = Ledger::new(&scenario);
         let schedule = EventSchedule::new(scenario);
-        Ok(Self { schedule, ledger, nodes, media, started: Instant::now() })
+        Ok(Self { schedule, ledger, nodes, media })
     }
 
     /// The scenario. Its timeline holds only the events to come.
@@ -52,9 +70,12 @@ impl Simulation {
         &self.schedule.scenario
     }
 
-    /// Computes the next frame, unless the run is over.
+    /// Computes the next frame, unless the run is over or has [failed](Self::failure).
     pub fn advance(&mut self) -> Option<&FrameResult> {
-        let grant = self.schedule.grant(self.schedule.limit()?);
+        let can_fail = self.scenario().has_external_node();
+        let longest = if can_fail { EXTERNAL_FRAME_TICKS } else { MAX_FRAME_TICKS };
+        let grant =
+            self.schedule.grant(self.schedule.limit()?.min(self.schedule.horizon() + longest));
         for ((to, impairment), change) in grant.for_channel(None).changes {
             self.media[to.index()].change(impairment, change);
         }
@@ -66,12 +87,18 @@ impl Simulation {
 
         let ([one, two], [to_one, to_two]) = (&mut self.nodes, &mut self.media);
         for _ in one.tick()..grant.until {
+            if can_fail && one.failure().or(two.failure()).is_some() {
+                break;
+            }
             let hear = |medium: &mut Medium| medium.hear().expect("a delay spans several ticks");
             let (first, second) = (hear(to_one), hear(to_two));
             to_two.send(one.step(first));
             to_one.send(two.step(second));
         }
 
+        if self.failure().is_some() {
+            return None;
+        }
         self.ledger.open(grant);
         for (id, node) in NodeId::BOTH.into_iter().zip(&mut self.nodes) {
             let fits = self.ledger.enter(id, node.finish_frame());
@@ -80,9 +107,9 @@ impl Simulation {
         self.ledger.close()
     }
 
-    /// How far the run has got, if it ends now.
-    pub fn outcome(&self, ending: Result<Ending, String>) -> Outcome {
-        self.ledger.latest().outcome(ending, self.started.elapsed())
+    /// Why a user's node cannot go on.
+    pub fn failure(&self) -> Option<&str> {
+        self.nodes.iter().find_map(Node::failure)
     }
 
     /// Runs from the start to the end, showing each frame to `observe`, and keeps no record.
@@ -90,20 +117,14 @@ impl Simulation {
         mut self,
         mut observe: impl FnMut(&FrameResult),
     ) -> Result<Summary, SimulationError> {
-        let Scenario { duration, record_every, tolerance, .. } = *self.scenario();
-        let rows = duration.ok_or(SimulationError::Endless)? / record_every + 1;
-        let mut scorer = Scorer::new(tolerance);
-        let mut halfway = scorer;
+        let mut scorer = SecondHalf::of(self.scenario()).ok_or(SimulationError::Endless)?;
+        let started = Instant::now();
         while let Some(frame) = self.advance() {
-            for row in &frame.rows {
-                if scorer.rows() == rows / 2 {
-                    halfway = scorer;
-                }
-                scorer.add(row);
-            }
+            scorer.add(&frame.rows);
             observe(frame);
         }
-        let outcome = self.outcome(Ok(Ending::Completed));
-        Ok(Summary::new(self.scenario(), outcome, scorer.since(&halfway)))
+        let ending = self.failure().map_or(Ok(Ending::Completed), |cause| Err(cause.to_owned()));
+        let outcome = self.ledger.latest().outcome(ending, started.elapsed());
+        Ok(Summary::new(self.scenario(), outcome, scorer.scores()))
     }
 }

@@ -39,6 +39,7 @@ impl Check {
             return output::print(&scenario.to_toml());
         }
         let mut lines = vec![format!("{} is valid.", scenario.name), length(&scenario)];
+        lines.extend(cost::samples(&scenario));
         lines.extend(scenario.nodes.iter().map(node));
         lines.extend(NodeId::BOTH.map(|to| delay(&scenario, to)));
         lines.extend(events(&scenario));
@@ -75,6 +76,9 @@ fn length(Scenario { clock, duration, speed, record_every, .. }: &Scenario) -> S
 }
 
 fn node(node: &NodeSettings) -> String {
+    if node.external {
+        return format!("{} is a user's node.", node.id);
+    }
     let estimator = node.estimator.info().title;
     let (coupling, guess) = (node.gains[Gain::Coupling], node.initial_delay);
     if node.estimator.info().relays {

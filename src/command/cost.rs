@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use chaoslink_record::SAMPLE_ROW_BYTES;
 use chaoslink_scenario::Scenario;
 
 /// From here on, a record or a wait is worth a word.
@@ -30,11 +31,25 @@ pub(super) fn warning(scenario: &Scenario, pace: Pace, folder: &Path) -> Option<
     describe(scenario, pace, || fs4::available_space(folder).ok())
 }
 
+/// How large `samples.npy` will be, if the scenario keeps it.
+pub(super) fn samples(scenario: &Scenario) -> Option<String> {
+    let growth =
+        || format!("grow by {} a time unit", size(SAMPLE_ROW_BYTES as f64 / scenario.clock.step));
+    let amount =
+        sample_bytes(scenario).map_or_else(growth, |bytes| format!("take {}", size(bytes)));
+    scenario.nodes[0].record_samples.then(|| format!("Its samples.npy will {amount}."))
+}
+
+fn sample_bytes(scenario: &Scenario) -> Option<f64> {
+    let ticks = scenario.duration.filter(|_| scenario.nodes[0].record_samples)?;
+    Some((ticks + 1) as f64 * SAMPLE_ROW_BYTES as f64)
+}
+
 fn describe(scenario: &Scenario, pace: Pace, free: impl FnOnce() -> Option<u64>) -> Option<String> {
     let Scenario { clock, record_every, speed, .. } = scenario;
     let ticks = scenario.duration? as f64;
     let rows = (ticks / *record_every as f64).floor() + 1.0;
-    let bytes = rows * ROW_BYTES;
+    let bytes = rows * ROW_BYTES + sample_bytes(scenario).unwrap_or_default();
     let computing = ticks / TICKS_PER_SECOND + rows / ROWS_PER_SECOND;
     let span = ticks * clock.tick_seconds();
     let waiting = if pace == Pace::Paced { span / speed.range()[1] } else { 0.0 };
@@ -51,7 +66,10 @@ fn describe(scenario: &Scenario, pace: Pace, free: impl FnOnce() -> Option<u64>)
     // A share that takes at most a tenth of either limit.
     let share = (MUCH_BYTES / bytes).min(MUCH_SECONDS / seconds) / 10.0;
     let mut remedies = vec![format!("--set duration={}s runs its beginning", round(span * share))];
-    if bytes > MUCH_BYTES {
+    if sample_bytes(scenario).is_some() {
+        remedies.push("--set record_samples=false leaves out the waveforms".to_owned());
+    }
+    if rows * ROW_BYTES > MUCH_BYTES {
         let every = round(ticks * clock.step / ENOUGH_ROWS);
         remedies.push(format!("--set record_every={every} writes fewer rows"));
     }

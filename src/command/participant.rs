@@ -96,19 +96,15 @@ impl JoinOptions {
         role: Role,
         port: Option<Port>,
     ) -> Result<(), Failure> {
-        let credential = match (parent_secret(), self.token_file) {
-            (Some(secret), _) => Credential::Parent(secret),
-            (None, Some(path)) if path.exists() => {
-                Token::read(&path).map_err(Failure::bad_input)?;
-                Credential::File(path)
-            }
-            (None, Some(path)) => Credential::File(path),
-            (None, None) => Credential::None,
+        let credential = match parent_secret() {
+            Some(secret) => Credential::Parent(secret),
+            None => Credential::from_file(self.token_file).map_err(Failure::bad_input)?,
         };
-        let joining = Joining { role, orchestrator: self.join, credential, wait: self.wait };
+        let Self { join: orchestrator, wait, .. } = self;
+        let joining = Joining { role, orchestrator, credential, wait, external: false };
         let interrupt = tokio::spawn(runtime::interrupt()?);
         tokio::select! {
-            result = participate::<P>(joining, port) => result.map_err(|error| Failure::failed(format!("{role}: {error}"))),
+            result = participate(joining, port, P::start) => result.map_err(|error| Failure::failed(format!("{role}: {error}"))),
             _ = interrupt => {
                 info!("leaving, as asked");
                 Ok(())

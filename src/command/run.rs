@@ -8,11 +8,12 @@ use std::{
 
 use chaoslink_control::{Report, Server};
 use chaoslink_net::{HostPort, Token};
+use chaoslink_node::NodeSettings;
 use chaoslink_orchestrator::{Action, ControlHandle, ListenOptions, Listener};
 use chaoslink_proto::Role;
 use chaoslink_scenario::parse_wall_time;
 
-use super::{cost::Pace, results::Results, source::Source};
+use super::{Program, cost::Pace, results::Results, source::Source};
 use crate::{failure::Failure, logging::LogFormat, run_log::RunLog, runtime};
 
 /// Start the channel and both nodes as processes, and pace them against the wall clock
@@ -61,7 +62,11 @@ fn role(name: &str) -> Result<Role, String> {
 }
 
 impl Run {
-    pub(super) fn execute(self, log_format: LogFormat) -> Result<(), Failure> {
+    pub(super) fn execute(
+        self,
+        log_format: LogFormat,
+        program: Option<Program>,
+    ) -> Result<(), Failure> {
         let mut draft = self.source.draft()?;
         if let Some(speed) = &self.speed {
             draft.fix_speed("--speed", speed)?;
@@ -73,13 +78,28 @@ impl Run {
             scenario.pace_for_watching();
         }
 
+        let is_vacant =
+            |node: &&NodeSettings| node.external && !self.remote.contains(&Role::Node(node.id));
+        if let Some(NodeSettings { id, .. }) = scenario.nodes.iter().find(is_vacant) {
+            return Err(Failure::bad_input(format!(
+                "{}: {id} is a user's node; name it in --remote so that it can join, or replay the \
+                 record with `chaoslink simulate`",
+                scenario.name
+            )));
+        }
+
         let token = self.token_file.as_deref().map(Token::read_or_create).transpose();
         let token = token.map_err(Failure::bad_input)?;
         let server = Server::bind(self.control.as_ref(), token.clone());
         let server = server.map_err(Failure::bad_input)?;
         let Self { listen, remote, wait, results, .. } = self;
-        let options =
-            ListenOptions { listen, remote, token, wait, program: this_program(log_format)? };
+        let options = ListenOptions {
+            listen,
+            remote,
+            token,
+            wait,
+            program: this_program(program, log_format)?,
+        };
 
         runtime::block_on(async {
             let listener = Listener::open(options).await.map_err(Failure::bad_input)?;
@@ -108,9 +128,10 @@ impl Run {
     }
 }
 
-fn this_program(log_format: LogFormat) -> Result<(PathBuf, Vec<String>), Failure> {
-    let path = std::env::current_exe()
+fn this_program(given: Option<Program>, log_format: LogFormat) -> Result<Program, Failure> {
+    let (path, mut arguments) = given
+        .map_or_else(|| std::env::current_exe().map(|it| (it, Vec::new())), Ok)
         .map_err(|error| Failure::failed(format!("cannot find this program's file: {error}")))?;
-    let arguments = (log_format == LogFormat::Json).then(|| "--log-format=json".to_owned());
-    Ok((path, arguments.into_iter().collect()))
+    arguments.extend((log_format == LogFormat::Json).then(|| "--log-format=json".to_owned()));
+    Ok((path, arguments))
 }

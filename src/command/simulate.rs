@@ -1,19 +1,16 @@
 //! `chaoslink simulate`
 
-use std::{
-    sync::atomic::{AtomicBool, Ordering},
-    time::{Duration, Instant},
-};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use chaoslink_control::Report;
-use chaoslink_record::{Ending, RecordError, Recorder, Summary};
-use chaoslink_simulation::Simulation;
 
 use super::{cost::Pace, results::Results, source::Source};
-use crate::{failure::Failure, run_log::RunLog, runtime};
-
-/// The longest that a row waits before it is handed to the system.
-const FLUSH_INTERVAL: Duration = Duration::from_millis(250);
+use crate::{
+    failure::Failure,
+    player::{Player, Sink},
+    run_log::RunLog,
+    runtime, worker,
+};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -35,36 +32,18 @@ pub(super) struct Simulate {
 impl Simulate {
     pub(super) fn execute(self) -> Result<(), Failure> {
         let scenario = self.source.draft()?.resolve()?;
-        let mut simulation = Simulation::new(scenario.clone()).map_err(Failure::bad_input)?;
+        let player =
+            Player::new(scenario, [None, None], worker::PLAIN).map_err(Failure::bad_input)?;
         runtime::on_interrupt(|| INTERRUPTED.store(true, Ordering::Relaxed))?;
-        let mut recorder = self.results.begin(&scenario, Pace::Unpaced)?;
-        let mut report = Report::new(&scenario);
-        let ending = record(&mut simulation, &mut recorder, &mut report);
-        let outcome = simulation.outcome(ending.map_err(|error| error.to_string()));
-        let folder = recorder.folder().to_owned();
-        let summary = recorder.finish(|scores| Summary::new(&scenario, outcome, scores));
-        self.results.finish(&folder, scenario.clock, report, summary)
+        let scenario = player.scenario();
+        let recorder = self.results.begin(scenario, Pace::Unpaced)?;
+        let (folder, clock) = (recorder.folder().to_owned(), scenario.clock);
+        let (mut report, mut run_log) = (Report::new(scenario), RunLog::new(scenario));
+        let summary = player.play(Sink::Record(recorder.into()), &INTERRUPTED, |frame| {
+            report.observe(frame);
+            run_log.observe(frame);
+        });
+        drop(run_log);
+        self.results.finish(&folder, clock, report, summary)
     }
-}
-
-fn record(
-    simulation: &mut Simulation,
-    recorder: &mut Recorder,
-    report: &mut Report,
-) -> Result<Ending, RecordError> {
-    let mut run_log = RunLog::new(simulation.scenario());
-    let mut flushed = Instant::now();
-    while let Some(frame) = simulation.advance() {
-        recorder.push(&frame.rows)?;
-        report.observe(frame);
-        run_log.observe(frame);
-        if INTERRUPTED.load(Ordering::Relaxed) {
-            return Ok(Ending::Stopped);
-        }
-        if flushed.elapsed() >= FLUSH_INTERVAL {
-            recorder.flush()?;
-            flushed = Instant::now();
-        }
-    }
-    Ok(Ending::Completed)
 }

@@ -1,6 +1,6 @@
 //! The arguments that name a scenario and override its keys.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use chaoslink_scenario::{Draft, ScenarioError};
 
@@ -25,15 +25,6 @@ impl Source {
 
     /// The scenario with its overrides, not yet checked.
     pub(super) fn draft(&self) -> Result<Draft, ScenarioError> {
-        let mut draft = match (&self.scenario, &self.trace) {
-            (None, None) => Draft::open(Path::new("demo"))?,
-            (None, Some(trace)) => Draft::from_trace(trace)?,
-            (Some(scenario), None) => Draft::open(scenario)?,
-            (Some(scenario), Some(trace)) => Draft::open(scenario)?.with_trace(trace)?,
-        };
-        for assignment in &self.overrides {
-            draft.set("--set", assignment)?;
-        }
-        Ok(draft)
+        Draft::from_arguments(self.scenario.as_deref(), self.trace.as_deref(), &self.overrides)
     }
 }

@@ -3,7 +3,7 @@
 use std::{fs, path::Path, time::Duration};
 
 use chaoslink_channel::{ChannelOrder, ChannelSetup, Impairment};
-use chaoslink_model::{Change, Lock, NodeEvent, NodeId, Profile, Reading, Sample, Slot};
+use chaoslink_model::{Change, Exchange, Lock, NodeEvent, NodeId, Profile, Reading, Sample, Slot};
 use chaoslink_node::{Gain, NodeOrder, NodeSetup};
 use chaoslink_proto::{
     Admission, ChannelAddress, Command, Counters, Endpoint, FaultKind, Frame, Hello, Keys,
@@ -49,7 +49,9 @@ fn every_stored_run_opens_and_replays() {
         // 0.1.0 counted a node without lock as settled if its last rows happened to be close.
         let late = 0.95 * recorded["simulated_time"].as_f64().unwrap();
         for (index, node) in recorded["nodes"].as_array_mut().unwrap().iter_mut().enumerate() {
-            if node["settle_time"].as_f64() > Some(late) && replayed["nodes"][index]["settle_time"].is_null() {
+            if node["settle_time"].as_f64() > Some(late)
+                && replayed["nodes"][index]["settle_time"].is_null()
+            {
                 node["settle_time"] = Value::Null;
             }
         }
@@ -160,7 +162,14 @@ fn progress() -> Progress {
         Counters { divergences: 1, bursts: 2, erased: 4, late: 3, ..Counters::default() };
     let events =
         vec![(7, NodeEvent::Diverged), (8, NodeEvent::Burst), (9, NodeEvent::Lock(Lock::Lost))];
-    Progress { tick: 300, reading, counters, rows: vec![reading], events }
+    Progress {
+        tick: 300,
+        reading,
+        counters,
+        rows: vec![reading],
+        events,
+        samples: vec![Exchange::new(Sample::default(), None)],
+    }
 }
 
 #[test]
@@ -174,12 +183,17 @@ fn the_wire_format_changes_only_with_its_version() {
         settings: scenario.nodes[0].clone(),
         keys,
         resume: Some((9, Counters::default())),
+        timeout: second,
     };
     let channel = ChannelSetup { paths: scenario.paths, keys: [keys, keys.mirrored()] };
     let faults = vec![(1, FaultKind::Late(5)), (2, FaultKind::Left), (3, FaultKind::Rejoined)];
     let health = LinkHealth { silence: Some(second), rejected: 1, repeated: 2 };
-    let hello =
-        Hello { role: Role::Channel, token: Some("secret".into()), address: address.clone() };
+    let hello = Hello {
+        role: Role::Channel,
+        token: Some("secret".into()),
+        address: address.clone(),
+        external: false,
+    };
 
     let messages = [
         ("datagram", datagram(keys)),

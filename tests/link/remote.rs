@@ -102,7 +102,12 @@ fn strangers_are_refused_on_both_sides_and_the_run_is_undisturbed() {
         sandbox.run(&format!("{join} {option}")).exits(1).said(words);
         run.says(words);
     }
-    let newer = in_the_next_version(&Hello { role: Role::Channel, token: None, address: None });
+    let newer = in_the_next_version(&Hello {
+        role: Role::Channel,
+        token: None,
+        address: None,
+        external: false,
+    });
     for (bytes, words) in
         [(&newer[..], "protocol version 3"), (&[127; 4], "oversized"), (&[], "idle")]
     {

@@ -4,13 +4,13 @@ use std::{net::SocketAddr, time::Duration};
 
 use bytes::Bytes;
 use chaoslink_net::{Reader, Writer};
-use chaoslink_proto::{ChannelAddress, Report};
+use chaoslink_proto::{ChannelAddress, Hello, Report};
 use serde::Serialize;
 use tokio::{sync::mpsc, time::timeout};
 
 use super::{admission::Candidate, heartbeat::HeartbeatMonitor};
 
-/// Several times a report with a row for every tick of the longest frame.
+/// Twice a report with a row and samples for every tick of the longest frame.
 const MAX_REPORT_BYTES: usize = 1 << 20;
 
 /// The most commands that wait for a slow participant. Frames of one tick for a whole lead fit.
@@ -22,6 +22,8 @@ pub(super) struct Connection {
     pub(super) is_child: bool,
     /// From the channel: where it takes datagrams.
     pub(super) address: Option<ChannelAddress>,
+    /// From a node: whether it brings a user's algorithm.
+    pub(super) external: bool,
     pub(super) monitor: HeartbeatMonitor,
     reader: Reader<Report>,
     queue: mpsc::Sender<Bytes>,
@@ -33,7 +35,7 @@ impl Connection {
     pub(super) fn new(
         candidate: Candidate,
         is_child: bool,
-        address: Option<ChannelAddress>,
+        Hello { address, external, .. }: Hello,
         max_wait: Duration,
     ) -> Self {
         let Candidate { reader, mut writer, peer } = candidate;
@@ -47,7 +49,7 @@ impl Connection {
         });
         let reader = reader.admit(MAX_REPORT_BYTES);
         let monitor = HeartbeatMonitor::default();
-        Self { peer, is_child, address, monitor, reader, queue, overflowed: false }
+        Self { peer, is_child, address, external, monitor, reader, queue, overflowed: false }
     }
 
     /// Queues a message without waiting.

@@ -99,7 +99,7 @@ impl Participants {
     }
 
     /// Whether the candidate is a child of this process, or why it is refused.
-    fn authorize(&self, Hello { role, token, address }: &Hello) -> Result<bool, String> {
+    fn authorize(&self, Hello { role, token, address, .. }: &Hello) -> Result<bool, String> {
         let shows = |secret: &Token| token.as_deref().is_some_and(|token| secret.matches(token));
         let is_child = shows(&self.secret);
         if !is_child && !self.token.as_ref().is_none_or(shows) {
@@ -121,19 +121,15 @@ impl Participants {
         }
     }
 
-    fn admit(
-        &mut self,
-        candidate: Candidate,
-        Hello { role, address, .. }: Hello,
-        is_child: bool,
-    ) -> Activity {
+    fn admit(&mut self, candidate: Candidate, hello: Hello, is_child: bool) -> Activity {
+        let role = hello.role;
         let replaced = self.connections[role.index()].is_some();
         self.disconnect(role, "it fell silent, and another process took its role");
         if !is_child {
             info!("{role} joined from {}", candidate.peer);
         }
         let timeout = self.network.timeout;
-        let mut connection = Connection::new(candidate, is_child, address, 6 * timeout);
+        let mut connection = Connection::new(candidate, is_child, hello, 6 * timeout);
         connection.send(&Admission::Admitted { timeout });
         self.connections[role.index()] = Some(connection);
         if let (Role::Node(node), Some(channel)) =
@@ -161,6 +157,11 @@ impl Participants {
     /// The roles that nobody holds.
     pub(super) fn missing(&self) -> Vec<Role> {
         Role::ALL.into_iter().filter(|role| self.connections[role.index()].is_none()).collect()
+    }
+
+    /// Whether a user's node holds this seat.
+    pub(super) fn is_external(&self, node: NodeId) -> bool {
+        self.connections[Role::Node(node).index()].as_ref().is_some_and(|it| it.external)
     }
 
     /// Where a node should send its datagrams.
@@ -210,6 +211,9 @@ impl Participants {
             None => format!("{node} and the channel"),
         };
         match stall {
+            Stall::Silent(Role::Node(node)) if self.is_external(node) => {
+                format!("{node} is silent: its code hangs, or it is cut off")
+            }
             Stall::Silent(role) => format!("{role} is silent: it is suspended or cut off"),
             Stall::Cut(node) => format!("datagrams no longer pass between {}", port(node)),
             Stall::Unreachable(node) => format!(

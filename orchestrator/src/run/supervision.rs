@@ -166,7 +166,10 @@ impl Run {
         let timeout = network.timeout;
         match self.participants.stall(timeout) {
             Some(Stall::Silent(role)) => {
-                self.lose(role, &format!("it has been silent for {timeout:?}"))
+                let may_hang =
+                    matches!(role, Role::Node(node) if self.participants.is_external(node));
+                let hint = if may_hang { "; its code hangs, or it is cut off" } else { "" };
+                self.lose(role, &format!("it has been silent for {timeout:?}{hint}"))
             }
             // Under `erase`, the nodes coast for as long as it takes.
             Some(_) if network.deadline.is_some() && matches!(self.phase, Phase::Running) => {}

@@ -19,6 +19,7 @@ fn delay(options: &str) -> String {
 fn picked(text: &str, assignments: &[&str]) -> Result<Scenario, ScenarioError> {
     let folder = Folder::with(&[("a.txt", text)]);
     let mut draft = Draft::from_trace(&folder.0.path().join("a.txt"))?;
+    draft.set("--set", "node.estimator=tracker")?;
     for assignment in assignments {
         draft.set("--set", assignment)?;
     }

@@ -1,0 +1,174 @@
+//! A user's algorithm in a node's seat.
+
+use std::{
+    error::Error,
+    panic::{self, AssertUnwindSafe},
+    sync::Arc,
+};
+
+use chaoslink_model::{Lock, NodeEvent, NodeId, Parameters, Reading, Sample, Tick};
+
+use crate::{Gain, NodeSettings, Watchdog, engine::Engine, node::MAX_SAMPLE};
+
+/// A cause is cut to its last so many characters, where a traceback has its point.
+const MAX_CAUSE_CHARS: usize = 8000;
+
+/// Why a user's node cannot go on.
+pub type NodeError = Box<dyn Error + Send + Sync>;
+
+/// A node of your own. It is called once a tick, on a thread of its own.
+///
+/// An error, a panic, a value that is not finite, or a call that outlasts the scenario's `timeout`
+/// fails the run.
+pub trait Algorithm: Send {
+    /// Tick 0. `step` is a tick's length in time units.
+    fn start(&mut self, step: f64) -> Result<Output, NodeError>;
+
+    /// Each later tick, with the peer's two signals through the channel unless they were erased.
+    fn step(&mut self, heard: Option<(f64, f64)>) -> Result<Output, NodeError>;
+}
+
+/// What a node sends at one tick, and what it believes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Output {
+    /// The first signal, which the record calls the node's output.
+    pub signal: f64,
+    /// The second signal. The tracker expects a delay estimate here, and the transponder its echo.
+    pub second: f64,
+    /// The one-way delay towards this node, in time units.
+    pub delay_estimate: f64,
+    /// The gain towards this node.
+    pub amplitude_estimate: f64,
+    /// Whether the node vouches for its estimate.
+    pub locked: bool,
+}
+
+impl Output {
+    /// An output with an amplitude estimate of 1, and no lock.
+    pub fn new(signal: f64, second: f64, delay_estimate: f64) -> Self {
+        Self { signal, second, delay_estimate, amplitude_estimate: 1.0, locked: false }
+    }
+
+    /// The same with this amplitude estimate.
+    #[must_use]
+    pub fn with_amplitude(self, amplitude_estimate: f64) -> Self {
+        Self { amplitude_estimate, ..self }
+    }
+
+    /// The same with or without lock.
+    #[must_use]
+    pub fn with_lock(self, locked: bool) -> Self {
+        Self { locked, ..self }
+    }
+
+    fn checked(self) -> Result<Self, String> {
+        let Self { signal, second, delay_estimate, amplitude_estimate, .. } = self;
+        let values = [
+            ("signal", signal),
+            ("second", second),
+            ("delay_estimate", delay_estimate),
+            ("amplitude_estimate", amplitude_estimate),
+        ];
+        match values.into_iter().find(|(_, value)| value.is_nan() || value.abs() >= MAX_SAMPLE) {
+            Some((name, value)) => {
+                Err(format!("its {name} is {value:e}; give a finite number below {MAX_SAMPLE:e}"))
+            }
+            None => Ok(self),
+        }
+    }
+}
+
+/// An algorithm, and the watchdog that it reports each call to.
+pub struct External {
+    /// The user's code.
+    pub algorithm: Box<dyn Algorithm>,
+    /// Shared with the thread that waits for it.
+    pub watchdog: Arc<Watchdog>,
+}
+
+pub(crate) struct ExternalEngine {
+    external: External,
+    id: NodeId,
+    output: Output,
+    lock: Lock,
+    failure: Option<String>,
+}
+
+impl ExternalEngine {
+    pub(crate) fn start(external: External, settings: &NodeSettings, tick: Tick) -> Self {
+        let output = Output::new(0.0, 0.0, 0.0);
+        let mut engine =
+            Self { external, id: settings.id, output, lock: Lock::Acquiring, failure: None };
+        engine.call(tick, |algorithm| algorithm.start(settings.step));
+        engine
+    }
+
+    fn call(
+        &mut self,
+        tick: Tick,
+        call: impl FnOnce(&mut dyn Algorithm) -> Result<Output, NodeError>,
+    ) {
+        let External { algorithm, watchdog } = &mut self.external;
+        let guarded = || panic::catch_unwind(AssertUnwindSafe(|| call(&mut **algorithm)));
+        let result = match watchdog.watch(self.id, tick, guarded) {
+            Some(Ok(Ok(output))) => output.checked(),
+            Some(Ok(Err(error))) => Err(error.to_string()),
+            Some(Err(panic)) => {
+                let text = panic.downcast_ref::<String>().map(String::as_str);
+                let text = text.or(panic.downcast_ref::<&str>().copied());
+                Err(format!("it panicked: {}", text.unwrap_or("without a message")))
+            }
+            None => Err("its run has ended".into()),
+        };
+        match result {
+            Ok(output) => self.output = output,
+            Err(cause) => {
+                let start = cause.char_indices().nth_back(MAX_CAUSE_CHARS).map_or(0, |it| it.0);
+                self.failure =
+                    Some(format!("{} failed at tick {tick}: {}", self.id, &cause[start..]));
+            }
+        }
+        if self.output.locked {
+            self.lock = Lock::Locked;
+        } else if self.lock == Lock::Locked {
+            self.lock = Lock::Lost;
+        }
+    }
+}
+
+impl Engine for ExternalEngine {
+    fn step(
+        &mut self,
+        tick: Tick,
+        _: &Parameters<Gain>,
+        heard: Option<Sample>,
+        note: &mut dyn FnMut(NodeEvent),
+    ) -> Sample {
+        let lock = self.lock;
+        self.call(tick, |algorithm| algorithm.step(heard.map(|it| (it.signal, it.second))));
+        if self.lock != lock {
+            note(NodeEvent::Lock(self.lock));
+        }
+        self.first_sample()
+    }
+
+    fn first_sample(&self) -> Sample {
+        Sample { signal: self.output.signal, second: self.output.second }
+    }
+
+    fn reading(&self) -> Reading {
+        let Output { signal: output, delay_estimate, amplitude_estimate, .. } = self.output;
+        Reading {
+            output,
+            delay_estimate,
+            amplitude_estimate,
+            lock: self.lock,
+            ..Reading::default()
+        }
+    }
+
+    fn failure(&self) -> Option<&str> {
+        self.failure.as_deref()
+    }
+}

@@ -1,0 +1,166 @@
+"""A paced run of three processes, steered from here."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import tempfile
+import time
+import warnings
+import weakref
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from . import _native
+from ._command import Child, assignments, flags, source
+from ._run import Path, Run, checked
+
+# How often a run that is starting is looked at.
+POLL_SECONDS = 0.01
+
+
+class LiveRun:
+    """A live run. Leaving its `with` block stops it, and so does the end of this process.
+
+    Attributes:
+        control: The address of its dashboard and its API.
+        result: Its results, once it has ended.
+    """
+
+    def __init__(self, arguments: Sequence[str], out: Path | None, token_file: Path | None) -> None:
+        self._temporary = tempfile.mkdtemp() if out is None else None
+        self._folder = os.path.abspath(self._temporary or out or ".")
+        self._token_file = token_file and os.path.abspath(token_file)
+        note = os.path.join(self._folder, "control")
+        # Another run's note is not this one's, which will then refuse the folder.
+        is_taken = os.path.exists(note)
+        self._child = Child(["run", *flags(out=self._folder, token_file=token_file), *arguments])
+        self._close = weakref.finalize(self, _close, self._child, self._temporary)
+        self.result: Run | None = None
+        self.control = ""
+        try:
+            while not self.control and self._child.process.poll() is None:
+                time.sleep(POLL_SECONDS)
+                self.control = "" if is_taken else _read(note)
+            if not self.control:
+                self.stop()
+        except BaseException:
+            self._close()
+            raise
+
+    def __enter__(self) -> LiveRun:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        try:
+            if self._close.alive:
+                self.stop()
+        except _native.Error:
+            # The block's own exception is the one to see.
+            if kind is None:
+                raise
+
+    def set(
+        self,
+        changes: Mapping[str, Any],
+        *,
+        over: float | str | None = None,
+        for_: float | str | None = None,
+    ) -> dict[str, Any]:
+        """Changes live keys, all at one tick or none, and returns when they take hold.
+
+        `over` ramps to the new values, and `for_` undoes the change after that simulated time.
+        """
+        timing = {key: it for key, it in {"over": over, "for": for_}.items() if it is not None}
+        accepted = self._steer("set", assignments(changes) + assignments(timing))
+        if "warning" in accepted:
+            warnings.warn(accepted["warning"], stacklevel=2)
+        return accepted
+
+    def status(self) -> dict[str, Any]:
+        """Where the run stands, as `chaoslink status --json` gives it."""
+        return self._steer("status")
+
+    def pause(self) -> dict[str, Any]:
+        """Holds the run, and returns its status. It can still be changed."""
+        return self._steer("pause")
+
+    def resume(self) -> dict[str, Any]:
+        """Lets a paused run go on, and returns its status."""
+        return self._steer("resume")
+
+    def wait(self) -> Run:
+        """Waits for the run to end by itself, and returns its results."""
+        self._child.process.wait()
+        return self.stop()
+
+    def stop(self) -> Run:
+        """Ends the run if it still goes, and returns its results."""
+        if self._close.alive:
+            try:
+                self._child.end()
+                # Exit code 2 is bad input: whatever the folder holds is not this run's.
+                if self._child.process.returncode != 2:
+                    self.result = self._open()
+            finally:
+                self._close()
+        if self.result is None:
+            raise _native.Error(self._child.failure)
+        return checked(self.result)
+
+    def _open(self) -> Run:
+        run = Run(_native.open_run(self._folder), self._folder)
+        if self._temporary:
+            run.folder = None
+            run.samples = None if run.samples is None else run.samples.copy()
+        return run
+
+    def _steer(self, action: str, changes: Sequence[str] = ()) -> dict[str, Any]:
+        # Another run may have taken the port since.
+        if self._child.process.poll() is not None:
+            raise _native.Error("the run has ended")
+        answer = _native.steer(self.control, self._token_file, action, changes)
+        return dict(json.loads(answer))
+
+
+def _read(path: str) -> str:
+    try:
+        with open(path, encoding="utf-8") as file:
+            return file.read().strip()
+    except OSError:
+        return ""
+
+
+def _close(child: Child, temporary: str | None) -> None:
+    child.end()
+    if temporary:
+        shutil.rmtree(temporary, ignore_errors=True)
+
+
+def start(
+    scenario: Path | None = None,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    trace: Path | None = None,
+    out: Path | None = None,
+    speed: float | str | None = None,
+    listen: str | None = None,
+    remote: Sequence[str] = (),
+    token_file: Path | None = None,
+) -> LiveRun:
+    """Begins a live run, as `chaoslink run` does. Use it in a `with` block.
+
+    Args:
+        scenario: As for `simulate`.
+        settings: Keys to override.
+        trace: A table or a log to take the delay from.
+        out: A folder for the record. Without one, none is kept.
+        speed: Simulated seconds per wall second, or `"max"`.
+        listen: Where participants join, as `"HOST:PORT"`.
+        remote: The participants to wait for instead of starting them, such as `["node2"]`.
+        token_file: The secret that they must show. It is created if missing.
+    """
+    waited_for = remote if isinstance(remote, str) else ",".join(remote)
+    options = flags(speed=speed, listen=listen, remote=waited_for or None)
+    return LiveRun([*options, *source(scenario, settings, trace)], out, token_file)

@@ -1,0 +1,66 @@
+from collections.abc import Sequence
+from os import PathLike
+from typing import TypeAlias, final
+
+from ._nodes import Node
+from ._run import Run
+
+_Path: TypeAlias = str | PathLike[str]
+
+VERSION: str
+
+class Error(Exception):
+    """Bad input, or a run that failed."""
+
+    run: Run | None
+    """What a run that failed had recorded by then."""
+
+@final
+class Output:
+    """What a node sends at one tick, and what it believes."""
+
+    def __new__(
+        cls,
+        signal: float,
+        second: float,
+        delay_estimate: float,
+        amplitude_estimate: float = 1.0,
+        locked: bool = False,
+    ) -> Output: ...
+    @property
+    def signal(self) -> float: ...
+    @property
+    def second(self) -> float: ...
+    @property
+    def delay_estimate(self) -> float: ...
+    @property
+    def amplitude_estimate(self) -> float: ...
+    @property
+    def locked(self) -> bool: ...
+
+@final
+class Results:
+    summary: str
+    header: str
+    rows: bytes
+    locks: list[str]
+    report: str
+    samples: bytes | None
+
+@final
+class Simulation:
+    warnings: list[str]
+    def __new__(
+        cls,
+        scenario: _Path | None,
+        trace: _Path | None,
+        overrides: Sequence[str],
+        external: Sequence[bool],
+    ) -> Simulation: ...
+    def run(self, out: _Path | None, nodes: Sequence[Node | None]) -> Results: ...
+
+def open_run(folder: _Path) -> Results: ...
+def open_sweep(folder: _Path) -> str | None: ...
+def steer(address: str, token_file: _Path | None, action: str, changes: Sequence[str]) -> str: ...
+def join(address: str, id: int, node: Node, token_file: _Path | None, wait: float) -> None: ...
+def main(arguments: Sequence[str], program: tuple[str, list[str]]) -> int: ...

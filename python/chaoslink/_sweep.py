@@ -1,0 +1,119 @@
+"""Sweeps, and opening what was stored."""
+
+from __future__ import annotations
+
+import builtins
+import json
+import os
+import tempfile
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from . import _native
+from ._command import Child, flags, source, toml
+from ._run import Path, Run
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+# A digest can consist of digits, and is text all the same.
+TEXT_COLUMNS = ("status", "cause", "digest")
+
+
+class Sweep:
+    """A sweep's results. A notebook shows its plot.
+
+    Attributes:
+        table: `sweep.csv`, as an array for each column. `pandas.DataFrame` takes it as it is.
+        summaries: Each run's summary, in the table's order.
+        folder: Where the sweep is, if it was kept.
+    """
+
+    def __init__(self, folder: Path, summaries: str) -> None:
+        import csv
+
+        with builtins.open(os.path.join(folder, "sweep.csv"), encoding="utf-8", newline="") as file:
+            columns = zip(*csv.reader(file), strict=True)
+            self.table = {name: _array(name, cells) for name, *cells in columns}
+        with builtins.open(os.path.join(folder, "sweep.svg"), encoding="utf-8") as file:
+            self._plot = file.read()
+        self.summaries: list[dict[str, Any]] = json.loads(summaries)
+        self.folder: str | None = os.fspath(folder)
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {len(self.summaries)} runs>"
+
+    def _repr_svg_(self) -> str:
+        return self._plot
+
+
+def _array(name: str, cells: Sequence[str]) -> NDArray[Any]:
+    import numpy as np
+
+    if cells and set(cells) <= {"true", "false"}:
+        return np.array([cell == "true" for cell in cells])
+    if name not in TEXT_COLUMNS:
+        for kind in (int, float):
+            try:
+                return np.array([kind(cell or "nan") for cell in cells])
+            except ValueError:
+                continue
+    return np.array(cells, dtype=str)
+
+
+def _values(key: str, values: str | Iterable[Any]) -> str:
+    if isinstance(values, str):
+        return values
+    if not isinstance(values, Iterable):
+        raise _native.Error(f"{key}: give a list of values to vary it over")
+    # A plain word needs no quotes, and the table shows it as it is written here.
+    spelt = (it if isinstance(it, str) and it.isalnum() else toml(it, key) for it in values)
+    return ",".join(spelt)
+
+
+def sweep(
+    scenario: Path | None = None,
+    vary: Mapping[str, str | Iterable[Any]] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    seeds: int = 1,
+    trace: Path | None = None,
+    out: Path | None = None,
+    jobs: int | None = None,
+) -> Sweep:
+    """Simulates a grid of settings on all cores, as `chaoslink sweep` does.
+
+    Args:
+        scenario: As for `simulate`.
+        vary: For each key a list of values, or a range as the command takes it: `"0.1..1:10"`.
+        settings: Keys to override in every run.
+        seeds: The runs at each point.
+        trace: A table or a log to take the delay from.
+        out: A folder to keep the sweep in. The same call resumes it there.
+        jobs: The number of threads.
+    """
+    grid = [f"--vary={key}={_values(key, values)}" for key, values in (vary or {}).items()]
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = temporary if out is None else out
+        options = flags(out=folder, seeds=seeds, jobs=jobs)
+        child = Child(["sweep", *grid, *options, *source(scenario, settings, trace)])
+        try:
+            child.process.wait()
+        finally:
+            child.end()
+        if child.failure:
+            raise _native.Error(child.failure)
+        for warning in child.warnings:
+            warnings.warn(warning, stacklevel=2)
+        result = Sweep(folder, _native.open_sweep(folder) or "[]")
+    if out is None:
+        result.folder = None
+    return result
+
+
+def open(folder: Path) -> Any:
+    """Opens a run's folder as a `Run`, even if the run was cut short, or a sweep's as a `Sweep`."""
+    if summaries := _native.open_sweep(folder):
+        return Sweep(folder, summaries)
+    return Run(_native.open_run(folder), folder)

@@ -1,0 +1,79 @@
+//! A Python object in a node's seat.
+
+use chaoslink::{NodeError, internal::Host};
+use pyo3::{exceptions::PyTypeError, prelude::*};
+
+/// Keeps one Python thread state for the worker's life. Making one for each call would be slow.
+pub(crate) const HOST: Host = |work| Python::attach(|py| py.detach(work));
+
+/// What a node sends at one tick, and what it believes.
+///
+/// `signal` and `second` go to the peer. `delay_estimate` is the one-way delay towards this node,
+/// in time units, and `amplitude_estimate` the gain. `locked` says that the node vouches for them.
+#[pyclass(frozen, get_all, module = "chaoslink")]
+pub(crate) struct Output {
+    signal: f64,
+    second: f64,
+    delay_estimate: f64,
+    amplitude_estimate: f64,
+    locked: bool,
+}
+
+#[pymethods]
+impl Output {
+    #[new]
+    #[pyo3(signature = (signal, second, delay_estimate, amplitude_estimate = 1.0, locked = false))]
+    fn new(
+        signal: f64,
+        second: f64,
+        delay_estimate: f64,
+        amplitude_estimate: f64,
+        locked: bool,
+    ) -> Self {
+        Self { signal, second, delay_estimate, amplitude_estimate, locked }
+    }
+
+    fn __repr__(&self) -> String {
+        let Self { signal, second, delay_estimate, amplitude_estimate, locked } = self;
+        let locked = if *locked { "True" } else { "False" };
+        format!(
+            "Output({signal:?}, {second:?}, {delay_estimate:?}, {amplitude_estimate:?}, {locked})"
+        )
+    }
+}
+
+/// A node's two methods.
+#[derive(FromPyObject)]
+pub(crate) struct Methods {
+    start: Py<PyAny>,
+    step: Py<PyAny>,
+}
+
+impl chaoslink::Node for Methods {
+    fn start(&mut self, step: f64) -> Result<chaoslink::Output, NodeError> {
+        Python::attach(|py| output(py, self.start.bind(py).call1((step,))))
+    }
+
+    fn step(&mut self, heard: Option<(f64, f64)>) -> Result<chaoslink::Output, NodeError> {
+        Python::attach(|py| output(py, self.step.bind(py).call1((heard,))))
+    }
+}
+
+fn output(
+    py: Python<'_>,
+    returned: PyResult<Bound<'_, PyAny>>,
+) -> Result<chaoslink::Output, NodeError> {
+    let read = |value: Bound<'_, PyAny>| {
+        let Ok(it) = value.cast::<Output>().map(Bound::get) else {
+            let cause =
+                format!("it returned a {}; return a chaoslink.Output", value.get_type().name()?);
+            return Err(PyTypeError::new_err(cause));
+        };
+        let output = chaoslink::Output::new(it.signal, it.second, it.delay_estimate);
+        Ok(output.with_amplitude(it.amplitude_estimate).with_lock(it.locked))
+    };
+    returned.and_then(read).map_err(|error| {
+        let traceback = error.traceback(py).and_then(|it| it.format().ok()).unwrap_or_default();
+        format!("{traceback}{error}").into()
+    })
+}

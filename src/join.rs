@@ -1,0 +1,96 @@
+//! Takes a seat in a live run, with a user's node.
+
+use std::{
+    path::PathBuf,
+    sync::{Arc, atomic::AtomicBool},
+    time::Duration,
+};
+
+use chaoslink_model::NodeId;
+use chaoslink_net::{Credential, Joining, participate};
+use chaoslink_node::{External, NetworkedNode};
+use chaoslink_proto::Role;
+use chaoslink_record::Ending;
+
+use crate::{
+    Error, Node,
+    failure::Failure,
+    runtime,
+    worker::{self, Host, Worker},
+};
+
+/// How long to keep trying to reach the run, as for `chaoslink node`.
+const DEFAULT_WAIT: Duration = Duration::from_secs(120);
+
+/// A seat in a run that was started with `--listen` and `--remote`.
+///
+/// ```no_run
+/// # fn example(node: impl chaoslink::Node + 'static) -> Result<(), chaoslink::Error> {
+/// chaoslink::Join::new("lab:7701", 2).token_file("link.token").run(node)
+/// # }
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Join {
+    address: String,
+    id: u8,
+    token_file: Option<PathBuf>,
+    wait: Duration,
+}
+
+impl Join {
+    /// The seat of node `id`, 1 or 2, in the run that listens at `address`.
+    pub fn new(address: impl Into<String>, id: u8) -> Self {
+        Self { address: address.into(), id, token_file: None, wait: DEFAULT_WAIT }
+    }
+
+    /// Shows the token in this copy of the run's file.
+    pub fn token_file(self, path: impl Into<PathBuf>) -> Self {
+        Self { token_file: Some(path.into()), ..self }
+    }
+
+    /// Keeps trying to reach the run for this long, instead of two minutes.
+    pub fn wait(self, wait: Duration) -> Self {
+        Self { wait, ..self }
+    }
+
+    /// Takes part until the run ends.
+    pub fn run(self, node: impl Node + 'static) -> Result<(), Error> {
+        run_until(self, Box::new(node), worker::PLAIN, &AtomicBool::new(false))
+    }
+}
+
+/// Takes part until the run ends or `stop` is set.
+pub fn run_until(
+    join: Join,
+    algorithm: Box<dyn Node>,
+    host: Host,
+    stop: &AtomicBool,
+) -> Result<(), Error> {
+    let id = NodeId::BOTH.into_iter().find(|id| id.number() == usize::from(join.id));
+    let joining = Joining {
+        role: Role::Node(id.ok_or_else(|| Error::new("id: write 1 or 2"))?),
+        orchestrator: join
+            .address
+            .parse()
+            .map_err(|it| Error::new(format!("{}: {it}", join.address)))?,
+        credential: Credential::from_file(join.token_file).map_err(Error::new)?,
+        wait: join.wait,
+        external: true,
+    };
+    let (leave, left) = tokio::sync::oneshot::channel::<()>();
+    let worker = Worker::spawn(host, move |watchdog, messages| {
+        let external = External { algorithm, watchdog: Arc::clone(watchdog) };
+        let start = |setup| NetworkedNode::start_with(setup, Some(external));
+        let _ = messages.send(runtime::block_on(async {
+            tokio::select! {
+                result = participate(joining, None, start) => result.map_err(Failure::failed),
+                _ = left => Ok(()),
+            }
+        }));
+    });
+    let ending =
+        worker.serve(stop, |end| end.map(|()| Some(Ending::Completed)).map_err(|it| it.message));
+    drop(leave);
+    ending.map(drop).map_err(Error::new)
+}

@@ -1,0 +1,57 @@
+//! The rows of a series, as the library shows them.
+
+use chaoslink_model::Lock;
+
+/// Truth and estimate at one moment. Times and delays are in time units.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Row {
+    /// t.
+    pub time: f64,
+    /// Node 1, then node 2.
+    pub nodes: [NodeRow; 2],
+}
+
+/// One node's part of a [`Row`], with the direction that it receives.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct NodeRow {
+    /// The true delay, τ.
+    pub delay: f64,
+    /// The node's estimate of it, d.
+    pub delay_estimate: f64,
+    /// The standard error of d, from an estimator that knows it.
+    pub delay_standard_error: Option<f64>,
+    /// With the transponder: the true round trip of the echo that the node hears now.
+    pub round_trip: Option<f64>,
+    /// The node's estimate of it.
+    pub round_trip_estimate: Option<f64>,
+    /// The true amplitude, A.
+    pub amplitude: f64,
+    /// The node's estimate of it, a.
+    pub amplitude_estimate: f64,
+    /// The oscillator's output, y.
+    pub output: f64,
+    /// Whether the node judges itself locked.
+    pub locked: bool,
+}
+
+impl Row {
+    pub(crate) fn new(row: &chaoslink_record::Row) -> Self {
+        let nodes =
+            row.nodes.map(|chaoslink_record::NodeRow { delay, amplitude, round_trip, reading }| {
+                NodeRow {
+                    delay,
+                    delay_estimate: reading.delay_estimate,
+                    delay_standard_error: reading.delay_standard_error,
+                    round_trip,
+                    round_trip_estimate: reading.round_trip_estimate,
+                    amplitude,
+                    amplitude_estimate: reading.amplitude_estimate,
+                    output: reading.output,
+                    locked: reading.lock == Lock::Locked,
+                }
+            });
+        Self { time: row.time, nodes }
+    }
+}
