@@ -157,3 +157,19 @@ fn a_delay_past_the_trackers_limit_warns_with_the_remedy_and_physical_units_are_
         assert!(ended.log.contains("delay=5.000 (10ms)") && ended.stdout.contains("(100ms)"));
     }
 }
+
+#[test]
+fn the_true_round_trip_is_the_sum_of_the_recorded_delays_under_jitter_and_events() {
+    let text = "duration = 30\nrecord_every = 0.01\nmax_delay = 5\nnode.estimator = 'transponder'
+        channel.delay = 2
+        [[event]]\nat = 5\nfor = 6\nchannel.jitter = 0.05
+        [[event]]\nat = 9\nover = 8\nchannel.to_node2.delay = 4";
+    let mut rows = Vec::new();
+    chaoslink::Scenario::parse(text).unwrap().simulate_with(|row| rows.push(row.nodes)).unwrap();
+    for (tick, [one, _]) in rows.iter().enumerate().skip(300) {
+        let back = one.delay / 0.01;
+        let [later, earlier] = [0, 1].map(|more| rows[tick - back as usize - more][1].delay);
+        let expected = one.delay + later + back.fract() * (earlier - later);
+        assert!((one.round_trip.unwrap() - expected).abs() < 1e-12, "at {tick}");
+    }
+}

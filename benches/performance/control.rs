@@ -10,7 +10,7 @@ use std::{
 use crate::{
     footprint::{MonitoredRun, is_flat},
     harness::{Sandbox, number},
-    http, medians, verdict,
+    http, spreads, verdict,
 };
 
 /// The most connections that a browser opens to one host.
@@ -60,12 +60,13 @@ pub(crate) fn browser() {
     };
     speed();
     let (unwatched, mut peaks) = (monitored.megabytes().unwrap(), Vec::new());
-    let [alone, beside] = medians(|| {
+    let [alone, beside] = spreads(|| {
         let (alone, _browser) = (speed(), stalled(&address));
         let beside = speed();
         peaks.extend(monitored.megabytes());
         [alone, beside]
-    });
+    })
+    .map(|it| it.median);
     verdict(
         beside >= 0.9 * alone,
         format!("top speed {alone:.0} alone, {beside:.0} with a stalled browser"),
@@ -89,6 +90,6 @@ pub(crate) fn report() {
         sandbox.run(&format!("report {out}")).exits(0);
         started.elapsed().as_secs_f64()
     };
-    let [short, long] = medians(|| ["short", "long"].map(seconds));
+    let [short, long] = spreads(|| ["short", "long"].map(seconds)).map(|it| it.median);
     verdict(long <= 55.0 * short, format!("20,001 rows in {short:.3} s, 1,000,001 in {long:.2} s"));
 }

@@ -25,13 +25,7 @@ impl MonitoredRun {
 
     /// Each process's peak resident megabytes so far, while all four are alive.
     pub(crate) fn megabytes(&self) -> Option<[f64; 4]> {
-        let peak = |id| {
-            let status = fs::read_to_string(format!("/proc/{id}/status")).ok()?;
-            let kib: f64 =
-                status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
-            Some(kib * 1024.0 / 1e6)
-        };
-        self.ids.into_iter().map(peak).collect::<Option<Vec<_>>>()?.try_into().ok()
+        self.ids.into_iter().map(peak_megabytes).collect::<Option<Vec<_>>>()?.try_into().ok()
     }
 
     fn cpu_seconds(&self) -> f64 {
@@ -43,17 +37,58 @@ impl MonitoredRun {
     }
 }
 
+fn peak_megabytes(process: u32) -> Option<f64> {
+    let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    let kib: f64 = status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
+    Some(kib * 1024.0 / 1e6)
+}
+
 /// Whether memory is under the limit and has grown by no more than an allocator's slack.
 pub(crate) fn is_flat(early: [f64; 4], late: [f64; 4]) -> bool {
     early.into_iter().zip(late).all(|(early, late)| late < 50.0 && late <= early + 2.0)
 }
 
 pub(crate) fn cpu() {
-    let (monitored, length) = (MonitoredRun::start("demo --speed 1"), Duration::from_secs(10));
-    let before = monitored.cpu_seconds();
-    thread::sleep(length);
-    let percent = 100.0 * (monitored.cpu_seconds() - before) / length.as_secs_f64();
-    verdict(percent < 5.0, format!("all four processes use {percent:.1}% of a core at speed 1"));
+    for speed in [1, 100] {
+        let monitored = MonitoredRun::start(&format!("paper-agreement --speed {speed}"));
+        let (before, length) = (monitored.cpu_seconds(), Duration::from_secs(10));
+        thread::sleep(length);
+        let percent = 100.0 * (monitored.cpu_seconds() - before) / length.as_secs_f64();
+        verdict(
+            percent < 5.0,
+            format!("four processes use {percent:.1}% of a core at speed {speed}"),
+        );
+    }
+}
+
+/// The transponder's time and memory in `simulate`, as each part of its job grows tenfold.
+pub(crate) fn growth() {
+    let sandbox = Sandbox::new();
+    for rows in [2000, 20_000] {
+        let row = |row: u32| format!("{},{}\n", 10 * row, 30.0 + f64::from(row * 37 % 11) / 4.0);
+        let text: String = (0..rows).map(row).collect();
+        sandbox.write(&format!("{rows}.csv"), "time (ms),delay (ms)\n".to_owned() + &text);
+    }
+    let cost = |arguments: String| {
+        let process = sandbox.start(&format!("simulate {arguments} --json"));
+        let samples = std::iter::from_fn(|| peak_megabytes(process.id()));
+        let peak = samples.inspect(|_| thread::sleep(Duration::from_millis(10))).last().unwrap();
+        (number(&process.finish().exits(0).json()["wall_seconds"]), peak)
+    };
+    let link = "paper-agreement --set node.estimator=transponder --set";
+    for (what, jobs) in [
+        ("duration", [20_000, 200_000].map(|it| format!("{link} duration={it}"))),
+        ("delay", [100, 1000].map(|it| format!("{link} channel.delay.mean={it}"))),
+        ("trace", [2000, 20_000].map(|it| format!("--trace {it}.csv"))),
+    ] {
+        let [(short, small), (long, large)] = jobs.map(cost);
+        verdict(
+            long <= 11.0 * short && large < 200.0,
+            format!(
+                "ten times the {what}: {short:.2} s, then {long:.2}; {small:.0} MB, then {large:.0}"
+            ),
+        );
+    }
 }
 
 pub(crate) fn scaling() {

@@ -17,19 +17,23 @@ mod soak;
 mod speed;
 
 use std::{
+    fmt,
     process::ExitCode,
     sync::atomic::{AtomicBool, Ordering},
 };
 
 /// Each section, and whether it is short enough to run when none is named.
-const SECTIONS: [(&str, fn(), bool); 12] = [
-    ("simulate", speed::simulate, true),
+const SECTIONS: [(&str, fn(), bool); 15] = [
+    ("jitcdde", speed::against_jitcdde, true),
+    ("transponder", speed::transponder, true),
+    ("long-run", speed::long_run, true),
     ("run", speed::run, true),
     ("sweep", speed::sweep, true),
     ("pacing", pacing::lateness, true),
     ("death", pacing::death, true),
     ("cpu", footprint::cpu, true),
     ("scaling", footprint::scaling, true),
+    ("growth", footprint::growth, true),
     ("set", control::set, true),
     ("browser", control::browser, true),
     ("report", control::report, true),
@@ -64,12 +68,33 @@ fn verdict(holds: bool, figure: String) {
     println!("  {} {figure}", if holds { "met   " } else { "MISSED" });
 }
 
-/// The median of each of several figures over five rounds. Taking turns shares out any noise.
-fn medians<const N: usize>(mut round: impl FnMut() -> [f64; N]) -> [f64; N] {
+/// A figure's median over several rounds, and its range.
+#[derive(Clone, Copy)]
+struct Spread {
+    median: f64,
+    range: [f64; 2],
+}
+
+impl fmt::Display for Spread {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:.2} ({:.2} to {:.2})", self.median, self.range[0], self.range[1])
+    }
+}
+
+/// Each of several figures over five rounds. Taking turns shares out any noise.
+fn spreads<const N: usize>(mut round: impl FnMut() -> [f64; N]) -> [Spread; N] {
     let rounds = [(); 5].map(|()| round());
     std::array::from_fn(|figure| {
         let mut values = rounds.map(|round| round[figure]);
         values.sort_by(f64::total_cmp);
-        values[2]
+        Spread { median: values[2], range: [values[0], values[4]] }
+    })
+}
+
+/// The seconds of some work, of its baseline, and the ratio of the two.
+fn compared(mut work: impl FnMut() -> f64, mut baseline: impl FnMut() -> f64) -> [Spread; 3] {
+    spreads(|| {
+        let (work, baseline) = (work(), baseline());
+        [work, baseline, work / baseline]
     })
 }

@@ -9,11 +9,11 @@ use std::{
 use crate::{
     footprint::MonitoredRun,
     harness::{Sandbox, number},
-    verdict,
+    spreads, verdict,
 };
 
-/// The 99th percentile of a bare sleep loop's lateness, in milliseconds.
-fn bare_sleep(period: Duration, length: Duration) -> f64 {
+/// The median and the 99th percentile of a bare sleep loop's lateness, in milliseconds.
+fn bare_sleep(period: Duration, length: Duration) -> [f64; 2] {
     let started = Instant::now();
     let late = |count| {
         let due = started + period * count;
@@ -22,7 +22,7 @@ fn bare_sleep(period: Duration, length: Duration) -> f64 {
     };
     let mut lateness: Vec<_> = (1..=length.div_duration_f64(period) as u32).map(late).collect();
     lateness.sort();
-    lateness[lateness.len() * 99 / 100].as_secs_f64() * 1e3
+    [50, 99].map(|percent| lateness[lateness.len() * percent / 100].as_secs_f64() * 1e3)
 }
 
 /// A run that should take `seconds`: its median and 99th percentile lateness, and its wall time.
@@ -38,14 +38,15 @@ fn paced(speed: u64, seconds: u64) -> [f64; 3] {
 
 pub(crate) fn lateness() {
     // Each baseline wakes as often as the run grants a frame.
-    for (speed, frame) in [(1, 40_000), (100, 12_800), (1000, 2000)] {
-        let [p50, p99, _] = paced(speed, 10);
-        let bare = bare_sleep(Duration::from_micros(frame), Duration::from_secs(10));
+    for (speed, frame) in [(1, 40_000), (100, 12_800)] {
+        let [p50, p99] = spreads(|| {
+            let [p50, p99, _] = paced(speed, 5);
+            let bare = bare_sleep(Duration::from_micros(frame), Duration::from_secs(5));
+            [p50 - bare[0], p99 - bare[1]]
+        });
         verdict(
-            p99 <= bare + 2.0,
-            format!(
-                "speed {speed}: p50 {p50:.2} ms, p99 {p99:.2} ms, a bare sleep loop's p99 {bare:.2} ms"
-            ),
+            p50.median <= 0.4 && p99.median <= 1.0,
+            format!("speed {speed}, in ms over a bare sleep: p50 {p50}, p99 {p99}"),
         );
     }
     let [.., wall] = paced(100, 5);

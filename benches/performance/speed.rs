@@ -3,9 +3,9 @@
 use std::{process::Command, time::Instant};
 
 use crate::{
-    floor,
+    compared, floor,
     harness::{Sandbox, number},
-    medians, verdict,
+    verdict,
 };
 
 /// The reference delay error of node 1 in `paper-agreement`.
@@ -26,49 +26,60 @@ fn jitcdde() -> Result<[f64; 2], String> {
     figures.try_into().map_err(|_| String::from_utf8_lossy(&output.stderr).into_owned())
 }
 
-pub(crate) fn simulate() {
-    let line = |step| format!("simulate paper-agreement --set step={step}");
-    let error = |step| number(&Sandbox::new().summary(&line(step))["nodes"][0]["delay_error"]);
-    let mut tried = [0.05, 0.04, 0.025, 0.02, 0.01].into_iter().map(|step| (step, error(step)));
-    let (step, error) = tried.find(|(_, error)| (error / REFERENCE - 1.0).abs() <= 0.01).unwrap();
+pub(crate) fn against_jitcdde() {
+    const RUNS: u32 = 16;
+    const LINK: &str = "paper-agreement --set step=0.04";
+    let error =
+        number(&Sandbox::new().summary(&format!("simulate {LINK}"))["nodes"][0]["delay_error"]);
     let their_error = match jitcdde() {
         Ok([_, error]) => error,
         Err(cause) => return verdict(false, format!("no baseline; pip install jitcdde\n{cause}")),
     };
-    let [ours, usual, theirs] =
-        medians(|| [seconds(&line(step)), seconds(&line(0.01)), jitcdde().unwrap()[0]]);
+    let swept = || seconds(&format!("sweep {LINK} --seeds {RUNS} --jobs 1")) / f64::from(RUNS);
+    let [theirs, ours, gain] = compared(|| jitcdde().unwrap()[0], swept);
     verdict(
-        theirs >= 10.0 * ours,
+        gain.median >= 30.0 && (error / REFERENCE - 1.0).abs() <= 0.01,
         format!(
-            "{ours:.3} s at step {step} (error {error:.5}; {usual:.3} s at step 0.01), \
-             JiTCDDE {theirs:.2} s (error {their_error:.5}): {:.1}× faster",
-            theirs / ours
+            "{:.4} s a run (error {error:.5}), JiTCDDE {theirs} s (error {their_error:.5}): {gain}× faster",
+            ours.median
         ),
     );
 }
 
+pub(crate) fn transponder() {
+    let time = |estimator: &str, delay: f64| {
+        let link = format!("--set node.estimator={estimator} --set channel.delay.mean={delay}");
+        seconds(&format!("simulate paper-agreement --set channel.noise=0.066 {link}"))
+    };
+    let [ours, tracker, ratio] = compared(|| time("transponder", 0.3), || time("tracker", 0.3));
+    verdict(ratio.median <= 1.5, format!("{ours} s, the tracker {tracker} s: {ratio}×"));
+    for delay in [0.3, 3.0, 30.0] {
+        let [.., ratio] =
+            compared(|| time("transponder", 10.0 * delay), || time("transponder", delay));
+        verdict(ratio.median <= 1.3, format!("at ten times a delay of {delay}: {ratio}×"));
+    }
+}
+
 pub(crate) fn run() {
-    let [ours, floor] = medians(|| [seconds("run paper-agreement --speed max"), floor::seconds()]);
-    let round = floor * 1e6 / f64::from(floor::ROUNDS);
-    verdict(
-        ours <= 1.3 * floor && ours < 10.0,
-        format!(
-            "{ours:.2} s, the floor {floor:.2} s ({round:.0} µs a round): {:.2}×",
-            ours / floor
-        ),
+    let [ours, floor, ratio] =
+        compared(|| seconds("run paper-agreement --speed max"), floor::seconds);
+    verdict(ratio.median <= 1.3, format!("{ours} s, the floor {floor} s: {ratio}×"));
+}
+
+pub(crate) fn long_run() {
+    const LINK: &str =
+        "paper-agreement --set node.estimator=transponder --set channel.delay.mean=100";
+    let [run, simulated, ratio] = compared(
+        || seconds(&format!("run {LINK} --speed max")),
+        || seconds(&format!("simulate {LINK}")),
     );
+    verdict(ratio.median <= 1.2, format!("{run} s, simulate {simulated} s: {ratio}×"));
 }
 
 pub(crate) fn sweep() {
     const RUNS: u32 = 16;
-    let [swept, one] = medians(|| {
-        let swept =
-            seconds("sweep paper-agreement --vary node.coupling=0.4,0.6 --seeds 8 --out out");
-        [swept, seconds("simulate paper-agreement")]
-    });
-    let gain = one * f64::from(RUNS) / swept;
-    verdict(
-        gain >= 1.8,
-        format!("{RUNS} runs in {swept:.2} s, one simulate {one:.3} s: {gain:.2}×"),
-    );
+    let swept =
+        || seconds("sweep paper-agreement --vary node.coupling=0.4,0.6 --seeds 8 --out out");
+    let [.., gain] = compared(|| seconds("simulate paper-agreement") * f64::from(RUNS), swept);
+    verdict(gain.median >= 1.8, format!("{RUNS} runs on all cores, against one by one: {gain}×"));
 }

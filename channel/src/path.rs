@@ -41,12 +41,22 @@ impl Path {
     #[inline]
     pub fn advance(&mut self, tick: Tick) {
         // Jitter draws at every tick that has any, so only a path without it can jump.
-        let walks = tick > self.tick + 1
-            && !(self[JitterDeviation] == 0.0 && self.impairments.is_steady(JitterDeviation));
-        if walks {
+        if tick > self.tick + 1 && self.has_jitter() {
             (self.tick + 1..tick).for_each(|between| self.visit(between));
         }
         self.visit(tick);
+    }
+
+    /// Whether there is jitter now, or will be before another change is added.
+    #[inline]
+    pub fn has_jitter(&self) -> bool {
+        self[JitterDeviation] != 0.0 || !self.impairments.is_steady(JitterDeviation)
+    }
+
+    /// What jitter adds to the delay at the present tick.
+    #[inline]
+    pub fn jitter(&self) -> f64 {
+        self[JitterDeviation] * self.jitter
     }
 
     #[inline(always)]
@@ -63,7 +73,7 @@ impl Path {
     /// τ at the present tick, in time units.
     #[inline]
     pub fn delay(&self) -> f64 {
-        self.bounded(self[Delay] + self[JitterDeviation] * self.jitter)
+        self.bounded(self[Delay] + self.jitter())
     }
 
     /// A at the present tick.
@@ -78,8 +88,9 @@ impl Path {
         self[Outage].max(self[Gap]) > 0.5
     }
 
+    /// `delay`, within what the channel can carry.
     #[inline]
-    pub(crate) fn bounded(&self, delay: f64) -> f64 {
+    pub fn bounded(&self, delay: f64) -> f64 {
         delay.max(self.limits[0]).min(self.limits[1])
     }
 

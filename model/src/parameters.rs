@@ -68,15 +68,8 @@ impl Schedule {
         if !self.changes.is_empty() {
             self.prune(tick);
         }
-        self.value = self.base.0.at(time, &mut self.base.1);
-        for (change, hint) in &mut self.changes {
-            // The ends are exact, so that pruning never changes a bit of the result.
-            match change.weight(tick) {
-                0.0 => {}
-                1.0 => self.value = change.profile.at(time, hint),
-                weight => self.value += weight * (change.profile.at(time, hint) - self.value),
-            }
-        }
+        let changes = self.changes.iter_mut().map(|(change, hint)| (&*change, hint));
+        self.value = blend(self.base.0.at(time, &mut self.base.1), changes, tick, time);
     }
 
     fn prune(&mut self, tick: Tick) {
@@ -94,6 +87,25 @@ impl Schedule {
     fn is_steady(&self) -> bool {
         self.changes.is_empty() && matches!(self.base.0, Profile::Constant(_))
     }
+}
+
+/// `value` under each of the changes in turn.
+#[inline(always)]
+fn blend<'a>(
+    mut value: f64,
+    changes: impl Iterator<Item = (&'a Change, &'a mut usize)>,
+    tick: Tick,
+    time: f64,
+) -> f64 {
+    for (change, hint) in changes {
+        // The ends are exact, so that pruning never changes a bit of the result.
+        match change.weight(tick) {
+            0.0 => {}
+            1.0 => value = change.profile.at(time, hint),
+            weight => value += weight * (change.profile.at(time, hint) - value),
+        }
+    }
+    value
 }
 
 /// The current value of every parameter of one kind. Only those that vary cost time.
@@ -139,6 +151,14 @@ impl<K: Parameter> Parameters<K> {
         if settled {
             self.moving.retain(|&index| !self.schedules[index].is_steady());
         }
+    }
+
+    /// The value at `tick`, which is not before the present one, without moving there.
+    pub fn ahead(&mut self, parameter: K, tick: Tick) -> f64 {
+        let (Schedule { base, changes, .. }, time) =
+            (&mut self.schedules[parameter.index()], tick as f64 * self.step);
+        let changes = changes.iter_mut().map(|(change, hint)| (&*change, hint));
+        blend(base.0.at(time, &mut base.1), changes, tick, time)
     }
 
     /// Whether the parameter keeps its value until another change is added.

@@ -94,8 +94,8 @@ impl fmt::Debug for Token {
 }
 
 /// Fresh keys for one link.
-pub fn random_keys() -> Keys {
-    Keys { send: random_bytes(), expect: random_bytes() }
+pub fn random_keys(is_local: bool) -> Keys {
+    Keys { send: random_bytes(), expect: random_bytes(), is_local }
 }
 
 fn random_bytes() -> [u8; 16] {

@@ -7,23 +7,25 @@ mod heartbeat;
 mod listener;
 mod participants;
 mod supervision;
+mod timer;
 
 use std::time::Duration;
 
 use chaoslink_model::NodeId;
-use chaoslink_net::{HEARTBEAT_INTERVAL, random_keys};
+use chaoslink_net::HEARTBEAT_INTERVAL;
 use chaoslink_node::NodeSetup;
 use chaoslink_proto::{Command, Report, Role};
 use chaoslink_record::{Ending, RecordError, Recorder, Summary};
 use chaoslink_scenario::Scenario;
 use chaoslink_simulation::FrameResult;
-use tokio::time::{Instant, sleep_until};
+use tokio::time::Instant;
 use tracing::info;
 
 pub use self::listener::{ListenError, ListenOptions, Listener};
 use self::{
     participants::{Activity, Participants},
     supervision::Supervision,
+    timer::Timer,
 };
 use crate::{
     ControlRequests,
@@ -92,7 +94,7 @@ impl Run {
         mut requests: ControlRequests,
         mut observe: impl FnMut(&FrameResult),
     ) -> Result<Ending, String> {
-        let mut next_heartbeat = Instant::now();
+        let (mut timer, mut next_heartbeat) = (Timer::new(), Instant::now());
         loop {
             if Instant::now() >= next_heartbeat {
                 next_heartbeat = Instant::now() + HEARTBEAT_INTERVAL;
@@ -118,7 +120,7 @@ impl Run {
                 biased;
                 Some(request) = requests.0.recv() => self.answer(request)?,
                 activity = self.participants.next() => self.handle_activity(activity),
-                () = sleep_until(due.map_or(next_heartbeat, |due| due.min(next_heartbeat))) => {}
+                () = timer.sleep_until(due.map_or(next_heartbeat, |due| due.min(next_heartbeat))) => {}
             }
         }
     }
@@ -187,7 +189,8 @@ impl Run {
                 return self.fail(error.to_string());
             }
         }
-        let (nodes, channel) = self.scheduler.setups([random_keys(), random_keys()]);
+        let (nodes, channel) =
+            self.scheduler.setups(NodeId::BOTH.map(|node| self.participants.keys(node)));
         self.participants.send(Role::Channel, Command::<_, ()>::Start(channel, None));
         nodes.into_iter().for_each(|setup| self.start_node(setup));
         (self.phase, self.participants.started) = (Phase::Connecting([false; 2]), true);
@@ -206,7 +209,7 @@ impl Run {
         if replaced && !self.scheduler.leave(node) {
             return self.fail(format!("{node} fell silent, and the run cannot go on without it"));
         }
-        let setup = self.scheduler.rejoin(node, random_keys());
+        let setup = self.scheduler.rejoin(node, self.participants.keys(node));
         info!(t = self.scheduler.latest().last.time, "{node} rejoins the link");
         self.start_node(setup);
     }

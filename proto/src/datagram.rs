@@ -8,13 +8,17 @@ use crate::{
     codec::{self, DecodeError},
 };
 
-/// No datagram is longer, so none is fragmented on any common path.
-pub const MAX_DATAGRAM_BYTES: usize = 1200;
+/// The most slots in a datagram between hosts. It then has under 1,200 bytes, so it is not
+/// fragmented on any common path.
+pub(crate) const PATH_SLOTS: usize = 64;
 
-/// The most slots that fit.
-pub(crate) const MAX_SLOTS: usize = 64;
+/// The most slots in one that stays on its host, where each datagram costs more than its bytes do.
+pub(crate) const MAX_SLOTS: usize = 512;
 
-/// The most slots in flight: 32 full datagrams, which a default socket buffer holds.
+/// No datagram is longer. macOS allows 9,216 bytes.
+pub const MAX_DATAGRAM_BYTES: usize = 8900;
+
+/// The most slots in flight: 35 kB, which a default socket buffer holds.
 pub(crate) const WINDOW: u64 = 2048;
 
 /// The most slots that either half of a stream holds. Only a link that gives up on late samples reaches it.
@@ -30,12 +34,14 @@ pub struct Keys {
     pub send: [u8; 16],
     /// Must be in every datagram received.
     pub expect: [u8; 16],
+    /// Whether both ends are known to be on one host.
+    pub is_local: bool,
 }
 
 impl Keys {
     /// The same keys as the other end sees them.
     pub fn mirrored(self) -> Self {
-        Self { send: self.expect, expect: self.send }
+        Self { send: self.expect, expect: self.send, ..self }
     }
 }
 
@@ -93,6 +99,7 @@ mod tests {
     fn the_fullest_datagram_fits() {
         let bytes = encoded(vec![heard(1.0); MAX_SLOTS]);
         assert!(bytes.len() <= MAX_DATAGRAM_BYTES);
+        assert!(encoded(vec![heard(1.0); PATH_SLOTS]).len() <= 1200);
         assert_eq!(Datagram::decode(&bytes).unwrap().slots.len(), MAX_SLOTS);
     }
 

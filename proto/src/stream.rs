@@ -13,7 +13,10 @@ use std::time::Duration;
 use chaoslink_model::{Slot, Tick};
 
 use self::{inbox::Inbox, outbox::Outbox};
-use crate::{Datagram, Keys, LinkHealth, codec, datagram::WINDOW};
+use crate::{
+    Datagram, Keys, LinkHealth, codec,
+    datagram::{MAX_SLOTS, PATH_SLOTS, WINDOW},
+};
 
 /// The bounds on how long a waiting end stays quiet. An idle one probes at the longer interval,
 /// which keeps a NAT's mapping open and shows a dead link.
@@ -113,7 +116,8 @@ impl Endpoint {
             self.fruitless_probes = self.fruitless_probes.saturating_add(self.waiting.into());
         }
         let datagram = &mut self.outgoing;
-        datagram.first = self.outbox.next_block(&mut datagram.slots);
+        let most = if self.keys.is_local { MAX_SLOTS } else { PATH_SLOTS };
+        datagram.first = self.outbox.next_block(most, &mut datagram.slots);
         let window_closing = self.inbox.wanted() - datagram.ack >= WINDOW / 4;
         let asks_or_answers = datagram.probe.or(datagram.answer).is_some();
         if datagram.slots.is_empty() && !window_closing && !asks_or_answers {

@@ -110,7 +110,7 @@ impl Ledger {
         let Grant { until, changes, events, .. } = self.open.pop_front()?;
         for (target, change) in changes {
             if let Target::Path(to, impairment) = target {
-                self.truth.paths[to.index()].change(impairment, change);
+                self.truth.change(to, impairment, change);
             }
         }
         self.latest.events = events;
@@ -173,8 +173,8 @@ impl Ledger {
     fn row(&mut self, tick: Tick, readings: [Reading; 2]) -> Row {
         self.truth.advance(tick);
         let nodes = NodeId::BOTH.map(|id| {
-            let (path, reading) = (&self.truth.paths[id.index()], readings[id.index()]);
             let round_trip = self.truth.round_trip(id);
+            let (path, reading) = (&self.truth.paths[id.index()], readings[id.index()]);
             NodeRow { delay: path.delay(), amplitude: path.amplitude(), round_trip, reading }
         });
         Row { time: self.clock.time(tick), nodes }

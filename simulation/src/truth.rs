@@ -2,47 +2,70 @@
 
 use std::collections::VecDeque;
 
-use chaoslink_channel::{Path, PathSettings};
-use chaoslink_model::{NodeId, Tick};
+use chaoslink_channel::{Impairment, Path, PathSettings};
+use chaoslink_model::{Change, NodeId, Parameters, Tick};
 
 /// The direction towards each node, which only moves forward.
 pub(crate) struct Truth {
     pub(crate) paths: [Path; 2],
     tick: Tick,
-    step: f64,
-    /// Where round trips are wanted: both delays at every tick, newest first, as far back as a
-    /// delay can reach.
-    past: Option<VecDeque<[f64; 2]>>,
-    capacity: usize,
+    /// Kept only where round trips are wanted.
+    past: Option<Past>,
+}
+
+/// What gives either delay as far back as a delay can reach.
+struct Past {
+    reach: u64,
+    /// These trail the present by that reach.
+    impairments: [Parameters<Impairment>; 2],
+    /// Both directions' jitter, at each tick that had any.
+    jitter: VecDeque<(Tick, [f64; 2])>,
 }
 
 impl Truth {
     pub(crate) fn new(settings: &[PathSettings; 2], has_round_trips: bool) -> Self {
         let paths = settings.each_ref().map(Path::new);
-        let past = has_round_trips.then(|| [paths.each_ref().map(Path::delay)].into());
-        let (step, capacity) =
-            (settings[0].impairments.step(), settings[0].max_delay_steps as usize + 2);
-        Self { paths, tick: 0, step, past, capacity }
+        let past = has_round_trips.then(|| Past {
+            reach: settings[0].max_delay_steps + 2,
+            impairments: settings.each_ref().map(|path| path.impairments.clone()),
+            jitter: [(0, paths.each_ref().map(Path::jitter))].into(),
+        });
+        Self { paths, tick: 0, past }
+    }
+
+    pub(crate) fn change(&mut self, to: NodeId, impairment: Impairment, change: Change) {
+        if let Some(past) = self.past.as_mut().filter(|_| impairment == Impairment::Delay) {
+            past.impairments[to.index()].add(impairment, change.clone());
+        }
+        self.paths[to.index()].change(impairment, change);
     }
 
     pub(crate) fn advance(&mut self, tick: Tick) {
         if let Some(past) = &mut self.past {
-            for between in self.tick + 1..=tick {
-                self.paths.iter_mut().for_each(|path| path.advance(between));
-                past.truncate(self.capacity - 1);
-                past.push_front(self.paths.each_ref().map(Path::delay));
+            while self.tick < tick && self.paths.iter().any(Path::has_jitter) {
+                self.tick += 1;
+                self.paths.iter_mut().for_each(|path| path.advance(self.tick));
+                past.jitter.push_back((self.tick, self.paths.each_ref().map(Path::jitter)));
             }
+            let oldest = tick.saturating_sub(past.reach);
+            past.impairments.iter_mut().for_each(|it| it.advance(oldest));
+            while past.jitter.pop_front_if(|(tick, _)| *tick < oldest).is_some() {}
         }
         self.paths.iter_mut().for_each(|path| path.advance(tick));
         self.tick = tick;
     }
 
     /// τ(t) + τ_peer(t − τ(t)), if round trips are wanted. Before tick 0, a delay is constant.
-    pub(crate) fn round_trip(&self, node: NodeId) -> Option<f64> {
-        let (past, delay) = (self.past.as_ref()?, self.paths[node.index()].delay());
-        let back = delay / self.step;
-        let [later, earlier] = [0, 1]
-            .map(|more| past[(back as usize + more).min(past.len() - 1)][node.peer().index()]);
+    pub(crate) fn round_trip(&mut self, node: NodeId) -> Option<f64> {
+        let (past, peer) = (self.past.as_mut()?, node.peer().index());
+        let delay = self.paths[node.index()].delay();
+        let back = delay / past.impairments[peer].step();
+        let [later, earlier] = [0, 1].map(|more| {
+            let tick = self.tick.saturating_sub(back as u64 + more);
+            let found = past.jitter.binary_search_by_key(&tick, |&(tick, _)| tick);
+            let jitter = found.map_or(0.0, |index| past.jitter[index].1[peer]);
+            self.paths[peer].bounded(past.impairments[peer].ahead(Impairment::Delay, tick) + jitter)
+        });
         Some(delay + later + back.fract() * (earlier - later))
     }
 }

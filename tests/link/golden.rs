@@ -177,7 +177,8 @@ fn the_wire_format_changes_only_with_its_version() {
     type ToNode = Command<NodeSetup, NodeOrder>;
     type ToChannel = Command<ChannelSetup, ChannelOrder>;
     let scenario = Draft::open(Path::new("paper-agreement")).and_then(Draft::resolve).unwrap();
-    let (keys, second) = (Keys { send: [1; 16], expect: [2; 16] }, Duration::from_secs(1));
+    let (keys, second) =
+        (Keys { send: [1; 16], expect: [2; 16], is_local: false }, Duration::from_secs(1));
     let address = Some(ChannelAddress { host: Some("lab".into()), port: 7701 });
     let node = NodeSetup {
         settings: scenario.nodes[0].clone(),

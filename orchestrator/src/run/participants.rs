@@ -3,8 +3,8 @@
 use std::{future::pending, net::SocketAddr, time::Duration};
 
 use chaoslink_model::NodeId;
-use chaoslink_net::{HostPort, Token};
-use chaoslink_proto::{Admission, ChannelAddress, Command, Hello, Report, Role};
+use chaoslink_net::{HostPort, Token, random_keys};
+use chaoslink_proto::{Admission, ChannelAddress, Command, Hello, Keys, Report, Role};
 use chaoslink_record::Datagrams;
 use chaoslink_scenario::Network;
 use serde::Serialize;
@@ -157,6 +157,13 @@ impl Participants {
     /// The roles that nobody holds.
     pub(super) fn missing(&self) -> Vec<Role> {
         Role::ALL.into_iter().filter(|role| self.connections[role.index()].is_none()).collect()
+    }
+
+    /// New keys for a node's link to the channel.
+    pub(super) fn keys(&self, node: NodeId) -> Keys {
+        let is_child =
+            |role: Role| self.connections[role.index()].as_ref().is_some_and(|it| it.is_child);
+        random_keys(is_child(Role::Node(node)) && is_child(Role::Channel))
     }
 
     /// Whether a user's node holds this seat.

@@ -5,7 +5,7 @@ use std::path::Path;
 use chaoslink_channel::NetworkedChannel;
 use chaoslink_model::{Digest, Lock, RandomStream, StreamId};
 use chaoslink_node::NetworkedNode;
-use chaoslink_proto::{MAX_DATAGRAM_BYTES, Participant, Report};
+use chaoslink_proto::{Participant, Report};
 use chaoslink_record::Row;
 use chaoslink_scenario::Draft;
 use chaoslink_simulation::Simulation;
@@ -56,7 +56,7 @@ fn resolve(text: &str) -> Scenario {
 }
 
 fn keys(byte: u8) -> Keys {
-    Keys { send: [byte; 16], expect: [!byte; 16] }
+    Keys { send: [byte; 16], expect: [!byte; 16], is_local: false }
 }
 
 impl VirtualRun {
@@ -128,7 +128,7 @@ impl VirtualRun {
             sent.push((Some(link), bytes.clone()));
         }
         for (to, bytes) in sent {
-            assert!(bytes.len() <= MAX_DATAGRAM_BYTES);
+            assert!(bytes.len() <= 1200);
             for _ in 0..=u8::from(self.random.uniform() < self.network.duplication) {
                 let latency =
                     Duration::from_secs_f64(self.random.uniform() * self.network.latency_ms / 1e3);

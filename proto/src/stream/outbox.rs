@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use chaoslink_model::{Slot, Tick};
 
-use crate::datagram::{BACKLOG, MAX_SLOTS, WINDOW};
+use crate::datagram::{BACKLOG, WINDOW};
 
 /// Slots that the other end has not acknowledged.
 #[derive(Debug)]
@@ -57,10 +57,10 @@ impl Outbox {
         self.cursor = self.floor;
     }
 
-    /// Fills `block` with the next slots to send, if any, and returns the first one's tick.
-    pub(super) fn next_block(&mut self, block: &mut Vec<Slot>) -> Tick {
+    /// Fills `block` with at `most` so many of the next slots to send, if any, and returns the first one's tick.
+    pub(super) fn next_block(&mut self, most: usize, block: &mut Vec<Slot>) -> Tick {
         let first = self.cursor;
-        let end = self.end.min(self.floor + WINDOW).min(first + MAX_SLOTS as u64);
+        let end = self.end.min(self.floor + WINDOW).min(first + most as u64);
         block.clear();
         if first < end {
             let place = |tick: Tick| (tick - self.floor) as usize;

@@ -4,7 +4,7 @@ use proptest::{prelude::*, test_runner::RngSeed};
 use super::*;
 use crate::datagram::BACKLOG;
 
-const KEYS: Keys = Keys { send: [1; 16], expect: [2; 16] };
+const KEYS: Keys = Keys { send: [1; 16], expect: [2; 16], is_local: false };
 
 fn pair() -> [Endpoint; 2] {
     [KEYS, KEYS.mirrored()].map(|keys| Endpoint::new(keys, 0, 0))
