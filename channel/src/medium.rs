@@ -93,16 +93,17 @@ impl Medium {
         self.drawn = None;
     }
 
-    #[inline]
+    #[inline(always)]
     fn draws(&mut self) -> Draws {
-        *self.drawn.get_or_insert_with(|| {
-            self.path.advance(self.tick + 1);
-            let noise = if self.path[Noise] > 0.0 { self.noise.normal_pair() } else { [0.0; 2] };
-            Draws { erased: self.loss.erases(&self.path), noise }
-        })
+        if let Some(draws) = self.drawn {
+            return draws;
+        }
+        self.path.advance(self.tick + 1);
+        let noise = if self.path[Noise] > 0.0 { self.noise.normal_pair() } else { [0.0; 2] };
+        *self.drawn.insert(Draws { erased: self.loss.erases(&self.path), noise })
     }
 
-    #[inline]
+    #[inline(always)]
     fn arriving(&self, noise: [f64; 2]) -> Option<Slot> {
         let path = &self.path;
         let sent = |delay: f64| self.line.read(self.tick + 1, delay * self.per_step);

@@ -7,11 +7,10 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
+import chaoslink
 import matplotlib.pyplot as plt
 import numpy as np
 from pseudo_noise import PseudoNoise
-
-import chaoslink
 
 NOISES = [0.011, 0.066, 0.275, 2.0]
 # Chips of 1.6 have the Rössler system's RMS bandwidth. Chips of 0.1 have 16 times as much.
@@ -40,6 +39,7 @@ def main(out: str, seeds: str = "10", duration: str = "20000") -> None:
     cases = product(METHODS, NOISES, range(1, int(seeds) + 1), [float(duration)])
     with ProcessPoolExecutor() as pool:
         errors = np.reshape(list(pool.map(error, *zip(*cases, strict=True))), (5, len(NOISES), -1))
+    plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "chaoslink"})
     figure, axes = plt.subplots(figsize=(7, 4.4), layout="constrained")
     for method, runs in zip(METHODS, errors, strict=True):
         median, worst = np.median(runs, axis=1), runs.max(axis=1)

@@ -1,8 +1,7 @@
 """Conventional two-way ranging: a pseudo-noise code and an early-late loop."""
 
-import numpy as np
-
 import chaoslink
+import numpy as np
 
 # The mean square of the Rössler system's output, so that both send the same power.
 POWER = 30.0

@@ -63,7 +63,7 @@ struct Schedule {
 }
 
 impl Schedule {
-    #[inline]
+    #[inline(always)]
     fn advance(&mut self, tick: Tick, time: f64) {
         if !self.changes.is_empty() {
             self.prune(tick);

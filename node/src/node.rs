@@ -94,7 +94,7 @@ impl Node {
     }
 
     /// Computes the next tick from what arrived for it, and returns what to send.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, mut slot: Slot) -> Sample {
         if !self.replay.faults.is_empty() {
             self.apply_faults();

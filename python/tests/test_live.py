@@ -2,10 +2,9 @@ import os
 import subprocess
 import sys
 
+import chaoslink
 import pytest
 from conftest import eventually, summary_of
-
-import chaoslink
 
 ENDLESS = {"duration": "forever"}
 

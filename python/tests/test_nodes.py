@@ -4,11 +4,10 @@ import runpy
 import socket
 import time
 
-import pytest
-from conftest import summary_of
-
 import chaoslink
+import pytest
 from chaoslink import Output
+from conftest import summary_of
 
 EXAMPLES = pathlib.Path(__file__).resolve().parents[2] / "examples" / "python"
 LINK = {"duration": 20, "channel.noise": 0.01, "channel.loss": 0.05, "timeout": "20min"}

@@ -4,12 +4,11 @@ import signal
 import subprocess
 import sys
 
+import chaoslink
 import numpy as np
 import pandas as pd
 import pytest
 from conftest import command, eventually, summary_of
-
-import chaoslink
 
 
 def test_the_package_docstring_holds():

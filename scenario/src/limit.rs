@@ -103,7 +103,7 @@ impl LimitCheck {
         linearize(&self.node, self.clock).is_ok_and(|stability| {
             probes
                 .into_iter()
-                .all(|delay| stability.transverse_exponent(self.coupling, delay) < 0.0)
+                .all(|delay| stability.synchronizes(self.coupling, delay))
         })
     }
 

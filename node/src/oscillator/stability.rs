@@ -24,6 +24,11 @@ const CYCLES: f64 = 400.0;
 /// The bounds on that length, in steps.
 const STEPS: [f64; 2] = [5e4, 1e6];
 
+/// The cycles of a short run, and the growth in a cycle below which it decides: a difference that
+/// halves in two cycles does not do so by chance for twenty.
+const SCREENING_CYCLES: f64 = 20.0;
+const CLEARLY_STABLE: f64 = -0.35;
+
 /// The longest delay that synchronizes at one coupling.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum DelayLimit {
@@ -85,6 +90,15 @@ impl Stability {
     /// The largest transverse exponent, per time unit. It is negative if the nodes synchronize.
     pub fn transverse_exponent(&self, coupling: f64, delay: f64) -> f64 {
         self.flow.growth(coupling, delay, self.steps())
+    }
+
+    /// Whether that exponent is negative. Far from the limit, a short run decides.
+    pub fn synchronizes(&self, coupling: f64, delay: f64) -> bool {
+        let is_clear = |cycle| {
+            let steps = (SCREENING_CYCLES * cycle / self.step).min(STEPS[0]) as u32;
+            self.flow.growth(coupling, delay, steps) * cycle < CLEARLY_STABLE
+        };
+        self.cycle.is_some_and(is_clear) || self.transverse_exponent(coupling, delay) < 0.0
     }
 
     /// The delay at which the transverse exponent first turns positive, to within 1%.
