@@ -20,7 +20,11 @@ pub(crate) fn seconds(line: &str) -> f64 {
 /// The seconds that JiTCDDE takes, and its delay error.
 fn jitcdde() -> Result<[f64; 2], String> {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/performance/jitcdde_baseline.py");
-    let output = Command::new("python3").arg(script).current_dir(Sandbox::new().path("")).output().map_err(|it| it.to_string())?;
+    let output = Command::new("python3")
+        .arg(script)
+        .current_dir(Sandbox::new().path(""))
+        .output()
+        .map_err(|it| it.to_string())?;
     let printed = String::from_utf8_lossy(&output.stdout);
     let figures: Vec<f64> = printed.split_whitespace().filter_map(|it| it.parse().ok()).collect();
     figures.try_into().map_err(|_| String::from_utf8_lossy(&output.stderr).into_owned())

@@ -7,9 +7,10 @@ import sys
 import warnings
 from pathlib import Path
 
-import chaoslink
 import matplotlib.pyplot as plt
 import numpy as np
+
+import chaoslink
 
 HERE = Path(__file__).parent
 DELAYS = [0.1, 0.3, 0.6, 0.8, 1.0, 3.0, 9.0, 30.0, 50.0, 100.0, 300.0, 1000.0]

@@ -7,9 +7,10 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
-import chaoslink
 import matplotlib.pyplot as plt
 import numpy as np
+
+import chaoslink
 from pseudo_noise import PseudoNoise
 
 NOISES = [0.011, 0.066, 0.275, 2.0]

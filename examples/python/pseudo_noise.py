@@ -1,7 +1,8 @@
 """Conventional two-way ranging: a pseudo-noise code and an early-late loop."""
 
-import chaoslink
 import numpy as np
+
+import chaoslink
 
 # The mean square of the Rössler system's output, so that both send the same power.
 POWER = 30.0

@@ -2,8 +2,9 @@ import os
 import subprocess
 import sys
 
-import chaoslink
 import pytest
+
+import chaoslink
 from conftest import eventually, summary_of
 
 ENDLESS = {"duration": "forever"}

@@ -4,8 +4,9 @@ import runpy
 import socket
 import time
 
-import chaoslink
 import pytest
+
+import chaoslink
 from chaoslink import Output
 from conftest import summary_of
 

@@ -4,10 +4,11 @@ import signal
 import subprocess
 import sys
 
-import chaoslink
 import numpy as np
 import pandas as pd
 import pytest
+
+import chaoslink
 from conftest import command, eventually, summary_of
 
 
@@ -21,7 +22,7 @@ def test_a_run_equals_the_commands_and_writes_no_file(name):
     assert os.listdir() == []
     given = summary_of("simulate", name, "--set=duration=100", "--set=channel.noise=0.1", "--out=a")
     assert {**run.summary, "wall_seconds": 0} == {**given, "wall_seconds": 0}
-    stored = pd.read_csv("a/series.csv", float_precision="round_trip")
+    stored = pd.read_csv("a/series.csv")
     for series in (run.series, chaoslink.open("a").series):
         pd.testing.assert_frame_equal(pd.DataFrame(series), stored)
 

@@ -101,9 +101,7 @@ impl LimitCheck {
         let mut probes = vec![longest, shortest.midpoint(longest), shortest];
         probes.dedup();
         linearize(&self.node, self.clock).is_ok_and(|stability| {
-            probes
-                .into_iter()
-                .all(|delay| stability.synchronizes(self.coupling, delay))
+            probes.into_iter().all(|delay| stability.synchronizes(self.coupling, delay))
         })
     }
 

@@ -94,7 +94,7 @@ impl Stability {
 
     /// Whether that exponent is negative. Far from the limit, a short run decides.
     pub fn synchronizes(&self, coupling: f64, delay: f64) -> bool {
-        let is_clear = |cycle| {
+        let is_clear = |cycle: f64| {
             let steps = (SCREENING_CYCLES * cycle / self.step).min(STEPS[0]) as u32;
             self.flow.growth(coupling, delay, steps) * cycle < CLEARLY_STABLE
         };
