@@ -98,7 +98,7 @@ fn restless_trace() -> String {
 fn a_restless_trace_is_followed_with_no_tuning() {
     let sandbox = Sandbox::new();
     sandbox.write("link.csv", restless_trace());
-    for seed in 1..=3 {
+    for seed in 1..=10 {
         let [within, locked, off] = Trial::trace(&sandbox.path("link.csv"), "", seed).following();
         assert!(within > 0.85 && locked > 0.8 && off < 0.01, "{within}, {locked}, {off}");
     }

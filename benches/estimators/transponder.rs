@@ -57,8 +57,10 @@ pub(crate) fn ranging() {
         });
         let (delay, round_trip) = (error_cell(&delay), error_cell(&round_trip));
         let sync = cell(&sync, f64::max, |it| format!("{it:.3}"));
-        let (amplitude, honesty) =
-            (percent(&amplitude, f64::max, 2), honesty([&locked, &wrong, &covered]));
+        // Where nothing arrives, the amplitude has no relative error.
+        let amplitude =
+            if amplitude[0].is_finite() { percent(&amplitude, f64::max, 2) } else { String::new() };
+        let honesty = honesty([&locked, &wrong, &covered]);
         println!("| {name} | {delay} | {round_trip} | {sync} | {amplitude} | {honesty} |");
     }
 }
@@ -102,10 +104,10 @@ pub(crate) fn acquisition() {
         let locked = cell(&locked, f64::max, |time| format!("{time:.0}"));
         let largest =
             if settings.contains("outage") { error_cell(&largest) } else { String::new() };
-        println!(
-            "| {name} | {locked} | {limit:.0} | {largest} | {} |",
-            percent(&wrong, f64::max, 2)
-        );
+        // A sudden change of amplitude has no target: both nodes' gains must settle in turn.
+        let limit =
+            if settings.contains("amplitude") { String::new() } else { format!("{limit:.0}") };
+        println!("| {name} | {locked} | {limit} | {largest} | {} |", percent(&wrong, f64::max, 2));
     }
 }
 

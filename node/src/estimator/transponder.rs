@@ -12,6 +12,7 @@ mod one_way;
 mod ranging;
 mod tracking;
 mod tuning;
+mod verification;
 mod waveform;
 
 use chaoslink_model::{NodeEvent, NodeId, Parameters, Reading, Sample, Tick};

@@ -2,11 +2,12 @@
 //!
 //! Chaos repeats itself closely for a few cycles, so a good match may be a chance one. The search
 //! therefore has levels. A short window may match only nearby, where few cycles compete; a window
-//! twice as long may match sixteen times as far away.
+//! twice as long may match sixteen times as far away. Where the delay has too many corners for a
+//! long window, a doubtful match is verified by tracking it for as long.
 
 use std::f64::consts::TAU;
 
-use super::{fit::Fit, tuning::acquisition::*, waveform::Waveform};
+use super::{fit::Fit, tracking, tuning::acquisition::*, waveform::Waveform};
 use crate::dsp::{Block, CrossCorrelator, Decimator, SignalScales};
 
 pub(super) struct Acquisition {
@@ -30,6 +31,13 @@ pub(super) struct Acquisition {
 pub(super) struct Prior {
     pub(super) round_trip: Option<f64>,
     pub(super) stretch: f64,
+}
+
+/// The best fit of a search.
+pub(super) struct Match {
+    pub(super) fit: Fit,
+    /// The integration times for which it must be tracked to rule out chance. 0 if it is sure.
+    pub(super) dwell: f64,
 }
 
 impl Acquisition {
@@ -84,20 +92,25 @@ impl Acquisition {
     }
 
     /// Lets an integration time pass, and searches at each level that is due.
-    pub(super) fn search(&mut self, own: &Waveform, prior: Prior) -> Option<Fit> {
+    pub(super) fn search(&mut self, own: &Waveform, prior: Prior) -> Option<Match> {
         self.elapsed += 1.0;
-        (0..LEVELS).find_map(|level| {
+        let mut doubtful = None;
+        for level in 0..LEVELS {
             let window = WINDOW * f64::from(1 << level);
             if self.elapsed < self.due[level].max(window * 0.5) {
-                return None;
+                continue;
             }
             let pause = (self.elapsed / BACK_OFF).clamp(PAUSES[0], PAUSES[1]);
             self.due[level] = self.elapsed + pause * window;
-            self.search_level(own, prior, level)
-        })
+            match self.search_level(own, prior, level) {
+                Some(sure) if sure.dwell == 0.0 => return Some(sure),
+                found => doubtful = doubtful.or(found),
+            }
+        }
+        doubtful
     }
 
-    fn search_level(&mut self, own: &Waveform, prior: Prior, level: usize) -> Option<Fit> {
+    fn search_level(&mut self, own: &Waveform, prior: Prior, level: usize) -> Option<Match> {
         let ti = self.scales.integration_time;
         let echo: Vec<_> = self.echo.recent(WINDOW * f64::from(1 << level) * ti).collect();
         let window = echo.last()?.age;
@@ -106,7 +119,10 @@ impl Acquisition {
             return None;
         }
         let whole = own.age().min(own.reach() - STRETCHES.end * window);
-        let reach = prior.round_trip.unwrap_or(0.0) + REACH * ti * f64::from(1 << (4 * level));
+        // No longer window may fit, so in time the first level reaches as far as the second.
+        let widening = (self.elapsed / (2.0 * WINDOW)).clamp(1.0, 16.0);
+        let reach = prior.round_trip.unwrap_or(0.0)
+            + REACH * ti * f64::from(1 << (4 * level)).max(widening);
         let mut peaks = self.peaks(&echo, own, reach.min(whole), self.stretches(&echo, prior));
         peaks.sort_by(|a, b| a.residual.total_cmp(&b.residual));
         peaks.truncate(CANDIDATES << level);
@@ -130,9 +146,20 @@ impl Acquisition {
         let chance =
             rivals * (best.residual + MIN_RESIDUAL).sqrt() * libm::exp(-self.exponent * span);
         // The true match must be among them if no part of the past was left out and it fits fully.
-        let is_exact = best.residual < EXACT * self.noise() * blocks / energy + MIN_RESIDUAL;
+        let noise_share = self.noise() * blocks / energy;
+        let is_exact = best.residual < EXACT * noise_share + MIN_RESIDUAL;
         let is_certain = reach >= whole && is_exact && level > 0;
-        (best.residual < MAX_RESIDUAL && (chance < MAX_CHANCE || is_certain)).then_some(best)
+        if best.residual >= MAX_RESIDUAL {
+            return None;
+        }
+        if chance < MAX_CHANCE || is_certain {
+            return Some(Match { fit: best, dwell: 0.0 });
+        }
+        // The loop follows corners, so its track is held to the standard of an exact match.
+        let fit = Fit { residual: best.residual.min(noise_share), ..best };
+        let odds = rivals * tracking::max_misfit(fit.residual).sqrt() / MAX_CHANCE;
+        let dwell = libm::log(odds) / (self.exponent * ti);
+        (dwell < MAX_DWELL).then_some(Match { fit, dwell })
     }
 
     /// The stretches to try: none, the last, and those near what the echo's own pace suggests.

@@ -3,10 +3,11 @@
 use chaoslink_model::Lock;
 
 use super::{
-    acquisition::{Acquisition, Prior},
+    acquisition::{Acquisition, Match, Prior},
     one_way::{self, Motion},
     tracking::{Estimate, Outcome, Tracking},
     tuning::ranging::*,
+    verification::Verification,
     waveform::Waveform,
 };
 use crate::{
@@ -33,6 +34,7 @@ pub(super) struct Ranging {
     tolerance: f64,
     own: Waveform,
     acquisition: Acquisition,
+    verification: Verification,
     lock_detector: LockDetector,
     motion: Motion,
     track: Option<Box<Track>>,
@@ -70,6 +72,7 @@ impl Ranging {
             tolerance,
             own: Waveform::new(step, output),
             acquisition: Acquisition::new(scales, step, exponent),
+            verification: Verification::default(),
             lock_detector: LockDetector::new(scales, step),
             motion: Motion::default(),
             track: None,
@@ -121,10 +124,7 @@ impl Ranging {
         self.acquisition.push(echo);
         let outage_begins = self.lock_detector.note_tick(echo.is_some());
         let Some(track) = &mut self.track else {
-            match self.countdown.checked_sub(1) {
-                Some(left) => self.countdown = left,
-                None => self.search(),
-            }
+            self.acquire(echo);
             return false;
         };
         if outage_begins {
@@ -179,6 +179,23 @@ impl Ranging {
         self.link.echo_gain = None;
     }
 
+    /// Passes a tick without a track.
+    fn acquire(&mut self, echo: Option<f64>) {
+        if let Some(tracking) = self.verification.step(&self.own, echo) {
+            let latest = tracking.estimate();
+            return self.begin(Track { tracking, age: PROBATION, was_expected: false, latest });
+        }
+        match self.countdown.checked_sub(1) {
+            Some(left) => self.countdown = left,
+            None => self.search(),
+        }
+    }
+
+    fn begin(&mut self, track: Track) {
+        self.verification = Verification::default();
+        self.track = Some(Box::new(track));
+    }
+
     #[cold]
     fn search(&mut self) {
         let SignalScales { correlation_time: tc, integration_time: ti, .. } = self.scales;
@@ -189,14 +206,15 @@ impl Ranging {
         }
         let round_trip = Some(self.held.round_trip).filter(|_| self.has_tracked);
         let prior = Prior { round_trip, stretch: 1.0 - self.held.rate };
-        if let Some(fit) = self.acquisition.search(&self.own, prior) {
-            self.track = Some(Box::new(Track {
-                tracking: Tracking::new(&self.scales, self.step, &fit, self.acquisition.noise()),
-                age: 0.0,
-                was_expected: (fit.round_trip - self.held.round_trip).abs() < EXPECTED * tc,
-                latest: self.held,
-            }));
-        } else if self.acquisition.is_overdue() {
+        if let Some(Match { fit, dwell }) = self.acquisition.search(&self.own, prior) {
+            let tracking = Tracking::new(&self.scales, self.step, &fit, self.acquisition.noise());
+            if dwell == 0.0 {
+                let was_expected = (fit.round_trip - self.held.round_trip).abs() < EXPECTED * tc;
+                return self.begin(Track { tracking, age: 0.0, was_expected, latest: self.held });
+            }
+            self.verification.add(tracking, dwell, tc);
+        }
+        if self.acquisition.is_overdue() {
             self.lock_detector.lose();
         }
     }

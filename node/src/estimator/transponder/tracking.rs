@@ -34,6 +34,11 @@ pub(super) enum Outcome {
     Expired,
 }
 
+/// The share of the power in a misfit that ends a track, where `usual` is to be expected.
+pub(super) fn max_misfit(usual: f64) -> f64 {
+    (MISFIT_RISE * usual).max(MIN_MISFIT)
+}
+
 pub(super) struct Tracking {
     scales: SignalScales,
     step: f64,
@@ -47,6 +52,8 @@ pub(super) struct Tracking {
     noise: f64,
     /// The share of the power in a misfit that ends tracking.
     max_misfit: f64,
+    /// The mean share of misfit and noise. A search across a corner leaves far more over.
+    usual_misfit: f64,
     /// The mean variance of the wide loop, and the narrow track's by its next output.
     wide_variance: f64,
     narrow_variance: f64,
@@ -70,7 +77,8 @@ impl Tracking {
             correlator: Correlator::new(scales, step, INTERVAL),
             sums: [0.0; 5],
             noise: noise / AVERAGED,
-            max_misfit: (MISFIT_RISE * fit.residual).max(MIN_MISFIT),
+            max_misfit: max_misfit(fit.residual),
+            usual_misfit: fit.residual,
             wide_variance: 0.0,
             narrow_variance: 0.0,
             is_smooth: false,
@@ -182,9 +190,13 @@ impl Tracking {
     #[cold]
     fn update(&mut self, correlation: Correlation) -> Outcome {
         let (Correlation { latest, duration, .. }, scales) = (correlation, &self.scales);
-        if latest.misfit() > self.max_misfit * latest.count * scales.power {
+        let misfit = latest.misfit() / (latest.count * scales.power);
+        if misfit > self.max_misfit {
             return Outcome::Lost;
         }
+        self.usual_misfit +=
+            (misfit + self.noise / scales.power - self.usual_misfit) / NOISE_OUTPUTS;
+        self.max_misfit = self.max_misfit.min(max_misfit(self.usual_misfit));
         // A corner in the delay looks like noise for a moment, and must not narrow the loop.
         let measured = latest.noise / latest.count;
         let credible = measured.min(NOISE_RISE * self.noise + MIN_NOISE * scales.power);

@@ -111,6 +111,8 @@ pub(super) mod acquisition {
     pub(crate) const EXACT: f64 = 2.0;
     /// The chance that a match is accidental, at most. Probation catches most of the rest.
     pub(crate) const MAX_CHANCE: f64 = 0.01;
+    /// Ti that verifying a match may take: the last level's window. Without chaos, none would do.
+    pub(crate) const MAX_DWELL: f64 = WINDOW * (1 << (LEVELS - 1)) as f64;
 }
 
 pub(super) mod tracking {
@@ -146,6 +148,8 @@ pub(super) mod tracking {
 pub(super) mod ranging {
     /// Ti for which a new track is not believed: most chance matches last less. Trial.
     pub(crate) const PROBATION: f64 = 6.0;
+    /// Doubtful matches that are tracked at once, which bounds their cost. Most end within a Ti.
+    pub(crate) const MAX_CANDIDATES: usize = 4;
     /// Tc within which a new track confirms the held estimate: some 5 σ of a first fit.
     pub(crate) const EXPECTED: f64 = 0.1;
     /// σ that lock vouches for: 99% of a normal distribution.
