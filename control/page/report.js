@@ -48,7 +48,7 @@ function showSummary(summary, setup) {
   /** @param {number | undefined} units */
   const time = (units) => {
     const also = units === undefined ? "" : inTime(units, setup.time_unit_seconds);
-    return figure(units, also && ` (${also})`);
+    return figure(units, also && ` (${also.replace(" ", "\u00a0")})`);
   };
   /** @type {[string, (node: NodeSummary) => string | undefined][]} */
   const scores = [

@@ -1,6 +1,6 @@
 //! What releases have promised. The files in `tests/golden/` are added to, never regenerated.
 
-use std::{fs, path::Path, time::Duration};
+use std::{fs, ops::RangeInclusive, path::Path, time::Duration};
 
 use chaoslink_channel::{ChannelOrder, ChannelSetup, Impairment};
 use chaoslink_model::{Change, Exchange, Lock, NodeEvent, NodeId, Profile, Reading, Sample, Slot};
@@ -15,6 +15,9 @@ use serde_json::Value;
 use crate::harness::Sandbox;
 
 const GOLDEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/golden");
+
+/// The released formats, each of which has its own goldens.
+const FORMATS: RangeInclusive<u32> = 1..=2;
 
 /// Copies a golden folder to `old` in a new sandbox.
 fn sandbox_with(golden: &Path) -> Sandbox {
@@ -37,7 +40,9 @@ fn assert_same_table(old: &str, new: &str) {
 
 #[test]
 fn every_stored_run_opens_and_replays() {
-    let runs: Vec<_> = fs::read_dir(format!("{GOLDEN}/runs-1")).unwrap().collect();
+    let runs: Vec<_> = FORMATS
+        .flat_map(|format| fs::read_dir(format!("{GOLDEN}/runs-{format}")).unwrap())
+        .collect();
     assert!(runs.len() > 20);
     for run in runs.into_iter().map(|it| it.unwrap().path()) {
         let sandbox = sandbox_with(&run);
@@ -73,7 +78,8 @@ fn stored_runs_with_faults_replay_over_udp() {
 
 #[test]
 fn every_released_built_in_keeps_its_digest() {
-    for line in fs::read_to_string(format!("{GOLDEN}/built-ins-1.txt")).unwrap().lines() {
+    let list = |format| fs::read_to_string(format!("{GOLDEN}/built-ins-{format}.txt")).unwrap();
+    for line in FORMATS.map(list).collect::<String>().lines() {
         let (name, digest) = line.split_once(' ').unwrap();
         assert_eq!(chaoslink::Scenario::open(name).unwrap().simulate().unwrap().digest, digest);
     }
@@ -81,16 +87,20 @@ fn every_released_built_in_keeps_its_digest() {
 
 #[test]
 fn a_stored_sweep_opens_and_is_computed_again_the_same() {
-    let sandbox = sandbox_with(&Path::new(GOLDEN).join("sweep-1"));
-    let table = sandbox.read("old/sweep.csv");
-    fs::remove_file(sandbox.path("old/sweep.csv")).unwrap();
-    sandbox.run("report old").exits(0);
-    assert_same_table(&table, &sandbox.read("old/sweep.csv"));
+    for (golden, sweep) in [
+        ("sweep-1", "sweep.toml --vary node.coupling=0.4,0.6 --vary node.oscillator.a=0.2,5"),
+        ("sweep-2", "paper-agreement --set duration=100 --vary node.estimator=tracker,transponder"),
+    ] {
+        let sandbox = sandbox_with(&Path::new(GOLDEN).join(golden));
+        let table = sandbox.read("old/sweep.csv");
+        fs::remove_file(sandbox.path("old/sweep.csv")).unwrap();
+        sandbox.run("report old").exits(0);
+        assert_same_table(&table, &sandbox.read("old/sweep.csv"));
 
-    sandbox.write("sweep.toml", fs::read(format!("{GOLDEN}/sweep-1-scenario.toml")).unwrap());
-    let grid = "--vary node.coupling=0.4,0.6 --vary node.oscillator.a=0.2,5 --seeds 2";
-    sandbox.run(&format!("sweep sweep.toml {grid} --out new")).exits(0);
-    assert_same_table(&table, &sandbox.read("new/sweep.csv"));
+        sandbox.write("sweep.toml", fs::read(format!("{GOLDEN}/sweep-1-scenario.toml")).unwrap());
+        sandbox.run(&format!("sweep {sweep} --seeds 2 --out new")).exits(0);
+        assert_same_table(&table, &sandbox.read("new/sweep.csv"));
+    }
 }
 
 #[test]
