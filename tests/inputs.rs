@@ -34,6 +34,17 @@ fn a_ping_log_needs_no_scenario_and_lock_returns_after_its_spike() {
 }
 
 #[test]
+fn a_tracker_that_was_seldom_locked_on_a_trace_names_the_remedy() {
+    let rows = (0..60).map(|row| format!("{row},{}\n", 75 + [0, 1, 0, 1, 9][row % 5]));
+    let sandbox = Sandbox::new();
+    sandbox.write("a.csv", format!("time,delay_ms\n{}", rows.collect::<String>()));
+    let line = "simulate --trace a.csv --json --set node.estimator=";
+    sandbox.run(&format!("{line}tracker")).exits(0).said("was locked for only");
+    let remedied = sandbox.run(&format!("{line}transponder")).exits(0).json();
+    assert!(number(&remedied["nodes"][0]["locked_share"]) > 0.9);
+}
+
+#[test]
 fn a_record_replays_without_the_original_file_and_over_udp() {
     let sandbox = Sandbox::new();
     sandbox.write("ping.txt", ping_log());

@@ -18,7 +18,7 @@ NOISES = [0.011, 0.066, 0.275, 2.0]
 CHIPS = {"pseudo-noise, same bandwidth": 1.6, "pseudo-noise, 16 × bandwidth": 0.1}
 METHODS = ["gradient law, tuned", "tracker", "transponder", *CHIPS]
 # The gain with the lowest median error at each noise, of those that the benchmark tries.
-ALPHAS = dict(zip(NOISES, [0.02, 0.01, 0.003, 0.001], strict=True))
+ALPHAS = dict(zip(NOISES, [0.05, 0.01, 0.002, 0.0002], strict=True))
 
 
 def error(method: str, noise: float, seed: int, duration: float) -> float:

@@ -103,6 +103,39 @@ fn a_column_that_tells_series_apart_is_named_and_one_that_numbers_rows_is_not() 
 }
 
 #[test]
+fn labels_of_any_column_are_series_if_they_take_turns() {
+    let table = |label: fn(usize) -> usize| {
+        let rows =
+            (0..60).map(|row| format!("{row},{},20\n", ["red", "blue", "green"][label(row)]));
+        read(format!("time,carrier,delay_ms\n{}", rows.collect::<String>()))
+    };
+    assert_warns(&table(|row| row % 3), &["3 series", "{ carrier = "]);
+    assert_eq!(table(|row| row / 20).summary.warnings, [""; 0]);
+    assert_eq!(table(|row| row * row / 7 % 3).summary.warnings, [""; 0]);
+}
+
+#[test]
+fn a_repeated_time_out_is_suspected_and_spikes_and_steps_are_not() {
+    let table = |delays: [u32; 5]| {
+        let rows = delays.iter().enumerate().map(|(row, delay)| format!("{row},{delay}\n"));
+        read(format!("time,delay_ms\n{}", rows.collect::<String>()))
+    };
+    assert_warns(&table([27, 9999, 28, 9999, 26]), &["line 3", "`lost = 9999`"]);
+    for plausible in [[27, 9999, 28, 27, 26], [27, 900, 28, 950, 26], [1, 1, 50, 50, 1]] {
+        assert_eq!(table(plausible).summary.warnings, [""; 0]);
+    }
+}
+
+#[test]
+fn a_null_is_pointed_out_and_is_a_loss_when_named() {
+    let rows = r#"[{"t":0,"delay_ms":5},{"t":1,"delay_ms":null},{"t":2,"delay_ms":6}]"#;
+    assert!(read(rows).summary.to_string().contains("`lost = \"\"`"));
+    for mark in ["", "null"] {
+        assert_eq!(attempt(rows, |it| it.lost = vec![mark.into()]).unwrap().gaps, [[0.5, 1.5]]);
+    }
+}
+
+#[test]
 fn every_mark_of_a_loss_gives_the_same_erasure() {
     for (column, [good, bad], value, mark) in [
         ("note", ["", ""], "0", Some("0")),

@@ -101,6 +101,8 @@ def simulate(
     Raises:
         Error: For bad input, or if the run fails. Its `run` then holds what was recorded.
     """
+    if node1 is not None and node1 is node2:
+        raise _native.Error("node1 and node2 are one object; give each seat its own")
     nodes = {"node1": node1, "node2": node2}
     seats = [None if node is None else Seat(name, node) for name, node in nodes.items()]
     external = [seat is not None for seat in seats]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import builtins
 import json
 import os
+import re
 import tempfile
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 # A digest can consist of digits, and is text all the same.
 TEXT_COLUMNS = ("status", "cause", "digest")
+# The apostrophe that keeps a spreadsheet from taking text such as -6dB for a formula.
+FORMULA_GUARD = re.compile(r"^'(?=[\t\r]|\s*[=+\-@])")
 
 
 class Sweep:
@@ -59,7 +62,7 @@ def _array(name: str, cells: Sequence[str]) -> NDArray[Any]:
                 return np.array([kind(cell or "nan") for cell in cells])
             except ValueError:
                 continue
-    return np.array(cells, dtype=str)
+    return np.array([FORMULA_GUARD.sub("", cell) for cell in cells], dtype=str)
 
 
 def _values(key: str, values: str | Iterable[Any]) -> str:

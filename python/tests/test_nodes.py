@@ -65,6 +65,8 @@ def test_what_is_no_node_is_refused():
     for node, cause in [(Relay, "give an instance"), (object(), "needs the methods")]:
         with pytest.raises(chaoslink.Error, match=cause):
             chaoslink.simulate(node1=node)
+    with pytest.raises(chaoslink.Error, match="one object"):
+        chaoslink.simulate(node1=(shared := Relay()), node2=shared)
 
 
 def waiting_for_node2():

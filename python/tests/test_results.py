@@ -71,6 +71,11 @@ def test_a_sweep_has_the_digest_of_each_run_and_opens_again():
     assert chaoslink.open("grid").summaries == sweep.summaries
 
 
+def test_a_sweep_gives_text_back_as_it_was_written():
+    sweep = chaoslink.sweep("demo", {"channel.amplitude": "-6dB,0dB"}, {"duration": 5})
+    assert list(sweep.table["channel.amplitude"]) == ["-6dB", "0dB"]
+
+
 def test_samples_show_the_delay_the_gain_and_the_erasures():
     channel = {"delay": 0.25, "amplitude": 0.5, "loss": 0.1}
     settings = {"duration": 20, "record_samples": True, "channel": channel}

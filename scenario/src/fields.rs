@@ -136,7 +136,12 @@ impl<'a> Fields<'a> {
             (Value::String(text), Form::Level, _) => parse_level(text)?,
             _ => return Err(format!("write a number here, not {}", describe(value))),
         };
-        check_range(setting, number)
+        check_range(setting, number).map_err(|cause| match setting.form {
+            _ if value.is_str() || !number.is_finite() => cause,
+            Form::Share if number > 1.0 => format!("{cause}; a percentage is written \"5%\""),
+            Form::Level if number < 0.0 => format!("{cause}; decibels are written \"-6dB\""),
+            _ => cause,
+        })
     }
 
     /// The seconds in a physical time, or in a bare number of time units.

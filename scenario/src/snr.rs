@@ -42,8 +42,8 @@ impl Senders {
     /// The noise that gives this `snr` in the direction towards a node.
     fn noise(&self, to: NodeId, snr: &Value) -> Result<Value, String> {
         let ratio = snr.as_str().and_then(parse_decibels).ok_or_else(|| {
-            let given = describe(snr);
-            format!("write decibels, like \"20dB\", not {given}; only `noise` takes a profile")
+            let hint = if snr.is_table() { "; only `noise` takes a profile" } else { "" };
+            format!("write decibels, like \"20dB\", not {}{hint}", describe(snr))
         })?;
         let (sender, level) = &self.0[1 - to.index()];
         let level = *level.get_or_init(|| root_mean_square(sender));

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use chaoslink_control::Report;
+use chaoslink_node::{EstimatorKind, NodeSettings};
 use chaoslink_record::{Ending, NodeSummary, Recorder, Summary};
 use chaoslink_scenario::{Clock, Scenario};
 use tracing::{info, warn};
@@ -40,7 +41,7 @@ impl Results {
     pub(super) fn finish(
         &self,
         folder: &Path,
-        clock: Clock,
+        scenario: &Scenario,
         report: Report,
         summary: Summary,
     ) -> Result<(), Failure> {
@@ -48,13 +49,33 @@ impl Results {
         if let Err(error) = report.write(folder, &summary) {
             warn!("no report: {error}");
         }
+        if let Some(warning) = lock_warning(scenario, &summary) {
+            warn!("{warning}");
+        }
         let printed = output::print(&if self.json {
             summary.to_json()
         } else {
-            text(&summary, clock, folder)
+            text(&summary, scenario.clock, folder)
         });
         summary.cause.map_or(printed, |cause| Err(Failure::failed(cause)))
     }
+}
+
+/// Names the remedy if the tracker was seldom locked on a measured delay.
+fn lock_warning(scenario: &Scenario, summary: &Summary) -> Option<String> {
+    /// Below this share of the second half, a node was unlocked for more than a few spikes.
+    const USUALLY: f64 = 0.9;
+    let tracks = |node: &NodeSettings| node.estimator == EstimatorKind::Tracker && !node.external;
+    let locked = summary.nodes[0].locked_share.min(summary.nodes[1].locked_share);
+    let has_read_data = !scenario.notes.is_empty();
+    let is_whole = summary.status == Ending::Completed;
+    (has_read_data && is_whole && scenario.nodes.iter().all(tracks) && locked < USUALLY).then(|| {
+        format!(
+            "the tracker was locked for only {:.0}% of the time; node.estimator = \"transponder\" \
+             follows a restless delay better",
+            100.0 * locked
+        )
+    })
 }
 
 fn text(summary: &Summary, clock: Clock, folder: &Path) -> String {

@@ -106,7 +106,7 @@ impl Run {
             let (handle, requests) = ControlHandle::new();
             let interrupt = runtime::interrupt()?;
             let recorder = results.begin(&scenario, Pace::Paced)?;
-            let (folder, clock) = (recorder.folder().to_owned(), scenario.clock);
+            let folder = recorder.folder().to_owned();
             let address = server.address().to_string();
             let serving = server.serve(&scenario, handle.clone()).map_err(Failure::failed)?;
             recorder.write_control_address(&address).map_err(Failure::failed)?;
@@ -120,10 +120,16 @@ impl Run {
                 run_log.observe(frame);
                 serving.observe(frame);
             };
-            let summary =
-                chaoslink_orchestrator::run(scenario, listener, recorder, requests, observe).await;
+            let summary = chaoslink_orchestrator::run(
+                scenario.clone(),
+                listener,
+                recorder,
+                requests,
+                observe,
+            )
+            .await;
             drop(run_log);
-            results.finish(&folder, clock, report, summary)
+            results.finish(&folder, &scenario, report, summary)
         })
     }
 }

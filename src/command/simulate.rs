@@ -35,15 +35,15 @@ impl Simulate {
         let player =
             Player::new(scenario, [None, None], worker::PLAIN).map_err(Failure::bad_input)?;
         runtime::on_interrupt(|| INTERRUPTED.store(true, Ordering::Relaxed))?;
-        let scenario = player.scenario();
+        let scenario = &player.scenario().clone();
         let recorder = self.results.begin(scenario, Pace::Unpaced)?;
-        let (folder, clock) = (recorder.folder().to_owned(), scenario.clock);
+        let folder = recorder.folder().to_owned();
         let (mut report, mut run_log) = (Report::new(scenario), RunLog::new(scenario));
         let summary = player.play(Sink::Record(recorder.into()), &INTERRUPTED, |frame| {
             report.observe(frame);
             run_log.observe(frame);
         });
         drop(run_log);
-        self.results.finish(&folder, clock, report, summary)
+        self.results.finish(&folder, scenario, report, summary)
     }
 }

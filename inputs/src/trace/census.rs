@@ -14,11 +14,13 @@ pub(crate) struct Census {
     /// The key within `filter` that picks a name.
     key: String,
     counts: BTreeMap<String, usize>,
+    /// For a column that nothing marks as one of series: the last name, and how often it changed.
+    turns: Option<(String, usize)>,
 }
 
 impl Census {
     pub(crate) fn new(key: &str) -> Self {
-        Self { key: key.to_owned(), counts: BTreeMap::new() }
+        Self { key: key.to_owned(), counts: BTreeMap::new(), turns: None }
     }
 
     /// One for each column that may name a row's series.
@@ -28,20 +30,30 @@ impl Census {
     ) -> Vec<(&'t Column, Self)> {
         /// Each costs a look-up for every row.
         const MOST_COLUMNS: usize = 8;
+        let is_marked = |it: &Column| it.holds_addresses || it.has_role(&ColumnRole::SERIES);
         let may_name = |column: &&Column| {
-            (column.holds_addresses || column.has_role(&ColumnRole::SERIES))
-                && column.kind <= Kind::Number
+            (column.kind == Kind::Text || is_marked(column) && column.kind <= Kind::Number)
                 && taken.iter().flatten().all(|taken| taken.index != column.index)
         };
-        let census = |column: &'t Column| match &*column.name {
-            "" => (column, Self::new(&(column.index + 1).to_string())),
-            name => (column, Self::new(name)),
+        let census = |column: &'t Column| {
+            let mut census = match &*column.name {
+                "" => Self::new(&(column.index + 1).to_string()),
+                name => Self::new(name),
+            };
+            census.turns = (!is_marked(column)).then(Default::default);
+            (column, census)
         };
-        table.columns().iter().filter(may_name).take(MOST_COLUMNS).map(census).collect()
+        let mut columns: Vec<_> = table.columns().iter().filter(may_name).collect();
+        columns.sort_by_key(|column| !is_marked(column));
+        columns.into_iter().take(MOST_COLUMNS).map(census).collect()
     }
 
     pub(crate) fn count(&mut self, name: Option<&str>) {
         let Some(name) = name.filter(|name| !name.is_empty()) else { return };
+        if let Some((last, turns)) = self.turns.as_mut().filter(|(last, _)| last != name) {
+            name.clone_into(last);
+            *turns += 1;
+        }
         if let Some(count) = self.counts.get_mut(name) {
             *count += 1;
         } else if self.counts.len() < MOST_NAMES {
@@ -62,7 +74,15 @@ impl Census {
 
     /// The same for a column, which only numbers or labels its rows unless most names recur.
     pub(super) fn interleaved(self) -> Option<SeveralSeries> {
-        self.several().filter(|it| it.series[(it.series.len() - 1) / 2].1 > 1)
+        /// In fewer rounds, labels may take turns by chance.
+        const MIN_ROUNDS: usize = 8;
+        let (names, rows) = (self.counts.len(), self.counts.values().sum::<usize>());
+        // Of k labels in random order, one in k repeats the last. Series that take turns seldom do.
+        let take_turns = |&(_, turns): &(String, usize)| {
+            rows >= MIN_ROUNDS * names && 4 * (rows - turns) * names < rows
+        };
+        let may_be_series = self.turns.as_ref().is_none_or(take_turns);
+        self.several().filter(|it| may_be_series && it.series[(it.series.len() - 1) / 2].1 > 1)
     }
 }
 

@@ -78,6 +78,8 @@ pub(super) struct LossMarks<'a> {
     reporter: Option<&'a Column>,
     /// The first word in place of a value that sounds like a loss, but is not marked as one.
     unmarked: Option<String>,
+    /// Whether a row that is not marked had an empty cell for its value.
+    has_empty: bool,
 }
 
 impl<'a> LossMarks<'a> {
@@ -94,13 +96,17 @@ impl<'a> LossMarks<'a> {
             outcomes: others.filter_map(|column| Some((column, Outcome::of(column)?))).collect(),
             reporter: None,
             unmarked: None,
+            has_empty: false,
         }
     }
 
     pub(super) fn is_lost(&mut self, cells: &[&str]) -> bool {
         let cell = self.value.cell(cells);
         let is_mark = |&(text, value): &(&str, Option<f64>)| {
-            cell.eq_ignore_ascii_case(text) || value.is_some() && number(cell) == value
+            // JSON's null has become an empty cell.
+            cell.eq_ignore_ascii_case(text)
+                || cell.is_empty() && text == "null"
+                || value.is_some() && number(cell) == value
         };
         if self.marks.iter().any(is_mark) {
             return true;
@@ -115,18 +121,24 @@ impl<'a> LossMarks<'a> {
         if self.unmarked.is_none() && is_blank(cell) && (cell == "*" || names_failure(cell)) {
             self.unmarked = Some(quoted(cell));
         }
+        self.has_empty |= cell.is_empty() && cells.iter().any(|it| !it.is_empty());
         false
     }
 
     /// The summary's line on the `lost` rows.
     pub(super) fn describe(&self, lost: usize) -> Option<String> {
         let by = self.reporter.map_or("`lost`".to_owned(), Column::to_string);
-        (lost > 0 || !self.marks.is_empty()).then(|| format!("{lost} lost and erased, by {by}"))
+        if lost > 0 || !self.marks.is_empty() {
+            return Some(format!("{lost} lost and erased, by {by}"));
+        }
+        let hint = "if empty values are lost probes, set `lost = \"\"` to erase the signal there";
+        self.has_empty.then(|| hint.to_owned())
     }
 
     /// Warnings of delays that are more likely to be marks of loss.
     pub(super) fn suspicions(&self, values: &[f64], lines: &[usize], unit: Unit) -> Vec<String> {
-        let impossible = values.iter().position(|&value| value <= 0.0).map(|row| {
+        let rows = [values.iter().position(|&value| value <= 0.0), first_time_out(values)];
+        let unlikely = rows.into_iter().flatten().map(|row| {
             // Adding zero turns -0 into 0.
             let mark = rounded(values[row] / unit.to_base(1.0)) + 0.0;
             format!(
@@ -138,8 +150,20 @@ impl<'a> LossMarks<'a> {
         let unmarked = self.unmarked.iter().map(|word| {
             format!("rows with {word} were skipped; set `lost = {word}` to erase the signal there")
         });
-        impossible.into_iter().chain(unmarked).collect()
+        unlikely.chain(unmarked).collect()
     }
+}
+
+/// The first row with what looks like a time-out's length: one value, repeated, far above the rest.
+fn first_time_out(values: &[f64]) -> Option<usize> {
+    /// Real spikes this much longer than all other delays would differ among themselves.
+    const FAR: f64 = 10.0;
+    let [_, longest] = extent(values);
+    let [shortest, next] = extent(values.iter().filter(|&&value| value < longest));
+    // A trace of only two levels was made up, and means what it says.
+    let stands_apart = shortest < next && longest >= FAR * next;
+    let mut rows = (0..values.len()).filter(|&row| stands_apart && values[row] == longest);
+    rows.next().filter(|_| rows.next().is_some())
 }
 
 /// The times, values and gaps of a trace with these `rows`, which are in order and not empty.

@@ -61,6 +61,8 @@ fn a_value_in_the_wrong_unit_is_refused_with_the_right_one() {
         ("channel.loss = '-3dB'", "\"5%\""),
         ("channel.loss = '120%'", "at most 1"),
         ("channel.amplitude = '6 dBm'", "\"-6dB\""),
+        ("channel.loss = 5", "\"5%\""),
+        ("channel.amplitude = -6", "\"-6dB\""),
         ("channel.snr = 20", "\"20dB\""),
         ("channel.snr = '-9000dB'", "above"),
         ("channel.snr = '9dB'\nchannel.noise = 1", "keep one"),
