@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import chaoslink
 
-LINK, TICKS, ROUNDS = "paper-agreement", 2_000_000, 9
+LINK, TICKS, ROUNDS = "paper-agreement", 2_000_000, 25
 
 
 class Trivial:
