@@ -7,7 +7,8 @@ use chaoslink_model::Slot;
 use chaoslink_proto::{Datagram, Endpoint, Keys, codec};
 
 libfuzzer_sys::fuzz_target!(|bodies: Vec<&[u8]>| {
-    let mut endpoint = Endpoint::new(Keys { send: [0; 16], expect: [0; 16], is_local: false }, 0, 0);
+    let mut endpoint =
+        Endpoint::new(Keys { send: [0; 16], expect: [0; 16], is_local: false }, 0, 0);
     let (mut bytes, mut tick) = (Vec::new(), 0);
     for (turn, body) in (0..).zip(bodies) {
         let _ = Datagram::decode(body);
