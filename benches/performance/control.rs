@@ -50,33 +50,52 @@ fn stalled(address: &str) -> [TcpStream; CONNECTIONS] {
     })
 }
 
+fn simulated_time(address: &str) -> f64 {
+    number(&http::call(address, "GET /api/status", &[], "").json()["time"])
+}
+
+/// The peaks of a run that no browser watches, as it reaches each of `times`.
+fn unwatched_peaks(times: [f64; 2]) -> [[f64; 4]; 2] {
+    let (monitored, address) = endless("max");
+    times.map(|time| {
+        while simulated_time(&address) < time {
+            thread::sleep(Duration::from_millis(100));
+        }
+        monitored.megabytes().unwrap()
+    })
+}
+
 pub(crate) fn browser() {
     let (monitored, address) = endless("max");
     let speed = || {
-        let time = || number(&http::call(&address, "GET /api/status", &[], "").json()["time"]);
-        let (from, started) = (time(), Instant::now());
+        let (from, started) = (simulated_time(&address), Instant::now());
         thread::sleep(Duration::from_secs(3));
-        (time() - from) / started.elapsed().as_secs_f64()
+        (simulated_time(&address) - from) / started.elapsed().as_secs_f64()
     };
     speed();
-    let (unwatched, mut peaks) = (monitored.megabytes().unwrap(), Vec::new());
+    let mut peaks = Vec::new();
     let [alone, beside] = spreads(|| {
         let (alone, _browser) = (speed(), stalled(&address));
         let beside = speed();
-        peaks.extend(monitored.megabytes());
+        peaks.push((simulated_time(&address), monitored.megabytes().unwrap()));
         [alone, beside]
     })
     .map(|it| it.median);
+    drop(monitored);
     verdict(
         beside >= 0.9 * alone,
         format!("top speed {alone:.0} alone, {beside:.0} with a stalled browser"),
     );
-    let (early, late) = (peaks[0], peaks[peaks.len() - 1]);
+
+    // The plots grow with the run, watched or not.
+    let [(first, early), (last, late)] = [peaks[0], peaks[peaks.len() - 1]];
+    let [[own_early, ..], [own_late, ..]] = unwatched_peaks([first, last]);
     verdict(
         is_flat(early, late),
         format!(
-            "the orchestrator's peak MB: {:.1} alone, {:.1} after one stall, {:.1} after five",
-            unwatched[0], early[0], late[0]
+            "the orchestrator's peak MB: {:.1} after one stall and {:.1} after five; \
+             unwatched, {own_early:.1} and {own_late:.1}",
+            early[0], late[0]
         ),
     );
 }
