@@ -12,9 +12,11 @@
 //! # Ok::<(), chaoslink::Error>(())
 //! ```
 
+#[cfg_attr(not(feature = "cli"), expect(unreachable_pub, reason = "`internal` exports it"))]
 mod player;
 mod row;
 mod simulation;
+#[cfg_attr(not(feature = "cli"), expect(unreachable_pub, reason = "`internal` exports it"))]
 mod worker;
 
 #[cfg(feature = "cli")]
