@@ -66,23 +66,30 @@ pub(crate) struct Session {
 
 enum JoinError {
     Transient(String),
+    /// Something listens, and hung up without an answer. An orchestrator does so to make room for
+    /// newer connections, and a port mapping while nothing listens behind it.
+    HungUp(String),
     Permanent(String),
 }
 
 impl Joining {
     pub(crate) async fn join(&self, address: Option<ChannelAddress>) -> Result<Session, NetError> {
         let Self { orchestrator, wait, .. } = self;
+        // A parent listens before it starts a child, so one that cannot be reached is gone.
+        let is_child = matches!(self.credential, Credential::Parent(_));
         let started = Instant::now();
         let mut next_log = started;
         loop {
-            let cause = match timeout(ATTEMPT.min(*wait), self.attempt(address.clone())).await {
+            let attempt = timeout(ATTEMPT.min(*wait), self.attempt(address.clone())).await;
+            let (cause, may_retry) = match attempt {
                 Ok(Ok(session)) => return Ok(session),
                 Ok(Err(JoinError::Permanent(cause))) => return Err(NetError(cause)),
-                Ok(Err(JoinError::Transient(cause))) => cause,
-                Err(_) => "no answer".to_owned(),
+                Ok(Err(JoinError::HungUp(cause))) => (cause, true),
+                Ok(Err(JoinError::Transient(cause))) => (cause, !is_child),
+                Err(_) => ("no answer".to_owned(), !is_child),
             };
             let left = wait.saturating_sub(started.elapsed());
-            if left.is_zero() || matches!(self.credential, Credential::Parent(_)) {
+            if left.is_zero() || !may_retry {
                 return Err(NetError(format!(
                     "gave up on the orchestrator at {orchestrator} after {wait:?}: {cause}; \
                      check its --listen, or give a longer --wait"
@@ -120,7 +127,8 @@ impl Joining {
             return Err(JoinError::Transient("nothing listens there".into()));
         }
         let (mut reader, mut writer) = split(stream);
-        writer.send([Writer::encode(&hello)]).await.map_err(transient)?;
+        let sent = writer.send([Writer::encode(&hello)]).await;
+        sent.map_err(|error| JoinError::HungUp(error.to_string()))?;
         let there = &self.orchestrator;
         match reader.receive().await {
             Ok(Admission::Admitted { timeout }) => {
@@ -129,14 +137,55 @@ impl Joining {
             Ok(Admission::Refused(why)) => {
                 Err(JoinError::Permanent(format!("the orchestrator at {there} refused: {why}")))
             }
-            // A port mapping accepts and closes while nothing listens behind it.
             Err(error @ (WireError::Closed | WireError::Broken(_))) => {
-                Err(JoinError::Transient(error.to_string()))
+                Err(JoinError::HungUp(error.to_string()))
             }
             Err(error) => Err(JoinError::Permanent(format!(
                 "cannot join {there}: {error}; --join takes the --listen address of `run`, \
                  from the same release"
             ))),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::net::TcpListener;
+
+    use super::*;
+
+    /// Longer than any test runs, so that only giving up early can end a child's attempts.
+    const WAIT: Duration = Duration::from_secs(3600);
+
+    async fn parent_and_child() -> (TcpListener, Joining) {
+        let parent = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let child = Joining {
+            role: Role::Channel,
+            orchestrator: parent.local_addr().unwrap().into(),
+            credential: Credential::Parent(Token::random()),
+            wait: WAIT,
+            external: false,
+        };
+        (parent, child)
+    }
+
+    #[tokio::test]
+    async fn a_child_that_had_to_make_room_for_other_connections_dials_again() {
+        let (parent, child) = parent_and_child().await;
+        tokio::spawn(async move {
+            drop(parent.accept().await.unwrap());
+            let (mut reader, mut writer) = split::<Hello>(parent.accept().await.unwrap().0);
+            reader.receive().await.unwrap();
+            writer.send([Writer::encode(&Admission::Admitted { timeout: WAIT })]).await.unwrap();
+        });
+        assert_eq!(child.join(None).await.unwrap().timeout, WAIT);
+    }
+
+    #[tokio::test]
+    async fn a_child_does_not_wait_for_a_parent_that_is_gone() {
+        let (parent, child) = parent_and_child().await;
+        tokio::spawn(async move { drop(parent.accept().await) });
+        let error = child.join(None).await.err().unwrap();
+        assert!(error.to_string().starts_with("gave up"), "{error}");
     }
 }
