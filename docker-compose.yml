@@ -2,11 +2,8 @@
 
 x-container: &container
   image: ${CHAOSLINK_IMAGE:-chaoslink:local}
-  build:
-    context: .
-    args:
-      BUILDER: ${CHAOSLINK_BUILDER:-rust:1.95-slim-bookworm}
-      RUNTIME: ${CHAOSLINK_RUNTIME:-scratch}
+  # The image is built here, and a registry could hold a stranger's of the same name.
+  pull_policy: never
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -36,14 +33,22 @@ services:
   channel:
     <<: *container
     command: channel --join orchestrator:7701 --token-file /secret/token
+    # Only one service builds. The others depend on it, since Compose 1 looks for images in that order.
+    build:
+      context: .
+      args:
+        BUILDER: ${CHAOSLINK_BUILDER:-rust:1.95-slim-bookworm}
+        RUNTIME: ${CHAOSLINK_RUNTIME:-scratch}
 
   node1:
     <<: *container
     command: node --id 1 --join orchestrator:7701 --token-file /secret/token
+    depends_on: [channel]
 
   node2:
     <<: *container
     command: node --id 2 --join orchestrator:7701 --token-file /secret/token
+    depends_on: [channel]
 
 volumes:
   records:

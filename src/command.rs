@@ -1,14 +1,18 @@
-//! The command line. Each command has a file of its own.
+//! The command line. Each command has a file of its own, beside what they share.
 
 mod check;
 mod completions;
 mod cost;
+mod failure;
 mod jobs;
+mod log;
+mod output;
 mod paper;
 mod participant;
 mod report;
 mod results;
 mod run;
+mod runtime;
 mod scenarios;
 mod schema;
 mod simulate;
@@ -16,16 +20,15 @@ mod source;
 mod stability;
 mod steer;
 mod sweep;
+mod traffic;
 
 use std::{ffi::OsString, path::PathBuf};
 
 use clap::{CommandFactory, Parser, Subcommand};
 use tracing::Level;
 
-use crate::{
-    failure::Failure,
-    logging::{self, LogFormat},
-};
+pub use self::runtime::request_stop;
+use self::{failure::Failure, log::LogFormat};
 
 /// A program that acts as this command, and the arguments to put first.
 pub type Program = (PathBuf, Vec<String>);
@@ -34,7 +37,7 @@ pub type Program = (PathBuf, Vec<String>);
 /// `program`, or else by the current executable.
 pub fn main(arguments: Vec<OsString>, program: Option<Program>) -> u8 {
     let Err(failure) = Cli::parse_from(arguments).execute(program) else { return 0 };
-    logging::fatal(&failure.message);
+    log::fatal(&failure.message);
     failure.code
 }
 
@@ -51,7 +54,7 @@ Examples:
   chaoslink set channel.delay=0.5        change the delay of that run, from another terminal
   chaoslink simulate paper-agreement     the paper's Figure 4, unpaced
 
-Logs go to stderr and obey RUST_LOG.
+Logs go to stderr and obey RUST_LOG; RUST_LOG=debug adds every figure to the lines of progress.
 Exit codes: 0 done or stopped on request, 1 the run failed, 2 bad input."
 )]
 struct Cli {
@@ -95,7 +98,7 @@ impl Cli {
             Command::Channel(_) => ("channel".to_owned(), participant::log_level()),
             _ => ("orchestrator".to_owned(), Level::INFO),
         };
-        logging::start(role, self.log_format, level);
+        log::start(role, self.log_format, level);
         match self.command {
             Command::Run(command) => command.execute(self.log_format, program),
             Command::Simulate(command) => command.execute(),

@@ -14,8 +14,6 @@ use chaoslink_record::Ending;
 
 use crate::{
     Error, Node,
-    failure::Failure,
-    runtime,
     worker::{self, Host, Worker},
 };
 
@@ -79,18 +77,21 @@ pub fn run_until(
         external: true,
     };
     let (leave, left) = tokio::sync::oneshot::channel::<()>();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    let runtime = runtime.map_err(|error| Error::new(format!("cannot set up timers: {error}")))?;
     let worker = Worker::spawn(host, move |watchdog, messages| {
         let external = External { algorithm, watchdog: Arc::clone(watchdog) };
         let start = |setup| NetworkedNode::start_with(setup, Some(external));
-        let _ = messages.send(runtime::block_on(async {
+        let _ = messages.send(runtime.block_on(async {
             tokio::select! {
-                result = participate(joining, None, start) => result.map_err(Failure::failed),
+                result = participate(joining, None, start) => result.map_err(|it| it.to_string()),
                 _ = left => Ok(()),
             }
         }));
+        // A name lookup that hangs must not keep the thread alive.
+        runtime.shutdown_background();
     });
-    let ending =
-        worker.serve(stop, |end| end.map(|()| Some(Ending::Completed)).map_err(|it| it.message));
+    let ending = worker.serve(stop, |end| end.map(|()| Some(Ending::Completed)));
     drop(leave);
     ending.map(drop).map_err(Error::new)
 }

@@ -12,33 +12,23 @@
 //! # Ok::<(), chaoslink::Error>(())
 //! ```
 
-#[cfg_attr(not(feature = "cli"), expect(unreachable_pub, reason = "`internal` exports it"))]
-mod player;
-mod row;
-mod simulation;
-#[cfg_attr(not(feature = "cli"), expect(unreachable_pub, reason = "`internal` exports it"))]
-mod worker;
-
 #[cfg(feature = "cli")]
 mod command;
 #[cfg(feature = "cli")]
-mod failure;
-#[cfg(feature = "cli")]
 mod join;
-#[cfg(feature = "cli")]
-mod logging;
-#[cfg(feature = "cli")]
-mod output;
-#[cfg(feature = "cli")]
-mod run_log;
-#[cfg(feature = "cli")]
-mod runtime;
+mod player;
+mod row;
+mod simulation;
+mod sweep;
+mod worker;
 
 use std::{fmt, path::Path};
 
 pub use chaoslink_node::{Algorithm as Node, NodeError, Output};
 use chaoslink_record::Recorded;
-pub use chaoslink_record::{Datagrams, Ending, NodeSummary, Pacing, Summary};
+pub use chaoslink_record::{
+    Datagrams, Ending, NodeSummary, Pacing, Summary, Traffic, TrafficCounts, TrafficTotals,
+};
 use chaoslink_scenario::Draft;
 
 #[cfg(feature = "cli")]
@@ -46,15 +36,18 @@ pub use self::join::Join;
 pub use self::{
     row::{NodeRow, Row},
     simulation::Simulation,
+    sweep::{Sweep, SweepRun},
 };
 
 /// What the binary and the Python package are built from. It may change in any release.
-#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod internal {
+    #[cfg(feature = "cli")]
     pub use crate::{
-        command::{Program, main},
+        command::{Program, main, request_stop},
         join::run_until,
+    };
+    pub use crate::{
         player::{Player, Seats, Sink},
         worker::Host,
     };
@@ -94,6 +87,11 @@ impl Scenario {
     /// A run that can be given nodes of your own, and a folder for its record.
     pub fn simulation(&self) -> Simulation {
         Simulation::new(self.0.clone())
+    }
+
+    /// Runs over a grid of settings, on all cores.
+    pub fn sweep(&self) -> Sweep {
+        Sweep::new(self.0.clone())
     }
 }
 

@@ -52,8 +52,7 @@ impl Sink {
         match self {
             Self::Scores(scorer) => scorer.add(&frame.rows),
             Self::Record(recorder) => {
-                recorder.push(&frame.rows)?;
-                recorder.push_samples(&frame.samples)?;
+                frame.record(recorder)?;
                 if flushed.elapsed() >= FLUSH_INTERVAL {
                     recorder.flush()?;
                     *flushed = Instant::now();

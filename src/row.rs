@@ -22,7 +22,7 @@ pub struct NodeRow {
     pub delay_estimate: f64,
     /// The standard error of d, from an estimator that knows it.
     pub delay_standard_error: Option<f64>,
-    /// With the transponder: the true round trip of the echo that the node hears now.
+    /// With the transponder or the rake: the true round trip of the echo that the node hears now.
     pub round_trip: Option<f64>,
     /// The node's estimate of it.
     pub round_trip_estimate: Option<f64>,

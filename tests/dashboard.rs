@@ -7,6 +7,8 @@ mod browser;
 mod harness;
 #[path = "harness/http.rs"]
 mod http;
+#[path = "harness/peers.rs"]
+mod peers;
 
 use browser::{Browser, ENTER, LEFT, RIGHT, SELECT_ALL};
 use harness::{Sandbox, eventually, number};
@@ -111,4 +113,55 @@ fn a_report_draws_its_run_offline_and_keeps_names_as_text() {
     browser.press("#history", &format!("+{LEFT}"));
     browser.shows("#cursor", "t = 35");
     assert_eq!(browser.errors(), json!([]));
+}
+
+#[test]
+#[ignore = "needs chromium and chromium-driver"]
+fn traffic_shows_on_the_dashboard_and_in_the_report() {
+    let (sandbox, client, target) = (Sandbox::new(), peers::udp(), peers::echo_server());
+    let mut run = sandbox.start(&format!("run --udp 0={target} --out live"));
+    let browser = Browser::open(&run.says("dashboard and control at "));
+    let address = peers::port(&sandbox, "live", 0);
+    browser.shows("#ports", &format!("udp {address} → {target}"));
+    eventually("the delay of 10 ms is drawn", || {
+        client.send_to(b"ping", address).unwrap();
+        height(&browser, "#imposed", "node2", 0.9).filter(|&height| height > 0.8)
+    });
+    sandbox.steer("live", "stop").exits(0);
+    run.finish().exits(0);
+
+    browser.visit(&format!("file://{}", sandbox.path("live/report.html").display()));
+    browser.shows("#traffic table", "Mean delay10.0 ms10.0 ms");
+    let is_drawn =
+        |tenth| height(&browser, "#throughput", "node2", f64::from(tenth) / 10.0).is_some();
+    assert!((0..=10).any(is_drawn));
+}
+
+#[test]
+#[ignore = "needs chromium and chromium-driver"]
+fn a_reflection_is_added_to_those_that_there_are_and_the_paths_are_drawn() {
+    let sandbox = Sandbox::new();
+    let medium = "[channel]\ndelay = 9\nnoise = 0.05\nreflections = [{ delay = 2, gain = 0.3 }]";
+    sandbox.write(
+        "link.toml",
+        format!("duration = 'forever'\nspeed = 200\nnode.estimator = 'rake'\n{medium}"),
+    );
+    let mut run = sandbox.start("run link.toml --out live");
+    let browser = Browser::open(&run.says("dashboard and control at "));
+    let has_found_the_first = || {
+        let heights = [0.0, 0.02, 0.04].map(|share| height(&browser, "#paths2", "node2", share));
+        heights.into_iter().flatten().find(|&height| height > 0.8)
+    };
+    eventually("the first path is drawn", has_found_the_first);
+
+    browser.press("#later", &format!("5{ENTER}"));
+    browser.shows("#events", "{ delay = 2, gain = 0.3 }, { delay = 5, gain = 0.3 }");
+    browser.press("#unreflect", ENTER);
+    browser.shows("#events", "channel.reflections = []");
+    assert_eq!(browser.errors(), json!([]));
+
+    sandbox.steer("live", "stop").exits(0);
+    run.finish().exits(0);
+    browser.visit(&format!("file://{}", sandbox.path("live/report.html").display()));
+    browser.shows("#paths1", "gain against round trip");
 }

@@ -55,6 +55,48 @@ fn a_record_replays_without_the_original_file_and_over_udp() {
 }
 
 #[test]
+fn a_record_replays_from_the_values_that_it_keeps_whatever_becomes_of_its_files() {
+    let sandbox = Sandbox::new();
+    sandbox.write("ping.txt", ping_log());
+    sandbox.write("boat.csv", "t,x,y\n0,40,0\n9,47.3,1\n");
+    sandbox.write("room.csv", "delay_ms,gain\n0,1\n70,0.3\n");
+    sandbox.write("link.txt", "1\n3\n9\n");
+    sandbox.write(
+        "s.toml",
+        r#"time_unit = "100ms"
+        duration = 60
+        [channel]
+        to_node1.delay = { kind = "trace", file = "ping.txt", interval = 3, scale = 1.1 }
+        to_node2.delay = { kind = "tracks", node1.file = "boat.csv", node2 = { x = 0, y = 0 }, wave_speed = 1500 }
+        impulse_response = "room.csv"
+        rate = { kind = "mahimahi", file = "link.txt" }
+        [[event]]
+        at = 30
+        channel.to_node1.delay.round_trip = false"#,
+    );
+    let digest = sandbox.summary("simulate s.toml --out first")["digest"].clone();
+    for name in ["ping.txt", "boat.csv", "room.csv"] {
+        sandbox.write(&format!("first/{name}"), "what no reader takes");
+    }
+    fs::remove_file(sandbox.path("first/link.txt")).unwrap();
+    let replayed = sandbox.run("simulate first --out second --json");
+    assert_eq!(replayed.exits(0).said("ping.txt has changed").json()["digest"], digest);
+    assert_eq!(sandbox.summary("simulate second")["digest"], digest);
+
+    sandbox.write("second/boat.csv.played.json", "{}");
+    sandbox.run("simulate second").exits(2).said("boat.csv.played.json is damaged");
+}
+
+#[test]
+fn jitter_that_would_be_clipped_is_warned_of() {
+    let warns = |jitter| {
+        let line = format!("check demo --set channel.delay=0.5 --set channel.jitter={jitter}");
+        Sandbox::new().run(&line).exits(0).stdout.contains("jitter is clipped")
+    };
+    assert_eq!([0.05, 1.0].map(warns), [false, true]);
+}
+
+#[test]
 fn a_table_saved_by_a_spreadsheet_gives_the_digest_of_its_clean_form() {
     let messy = "\u{feff}Messung März\r\n\r\nZEIT (s);Latenz (ms)\r\n2;31,5\r\n0;30,25\r\n\
                  # Pause\r\n0,5;\r\n1;29\r\n1;29\r\n;\r\n";
@@ -167,7 +209,12 @@ fn platforms_learn_their_range_while_the_signal_spreads() {
 
 #[test]
 fn the_manual_has_every_key_of_the_schema() {
-    let manual = [include_str!("../docs/scenarios.md"), include_str!("../docs/inputs.md")].concat();
+    let manual = [
+        include_str!("../docs/scenarios.md"),
+        include_str!("../docs/inputs.md"),
+        include_str!("../docs/media.md"),
+    ]
+    .concat();
     let code = manual.lines().flat_map(|line| line.split('`').skip(1).step_by(2));
     let words: Vec<_> = code.flat_map(|it| it.split(['.', '[', ']', ' ', '"'])).collect();
 
@@ -176,4 +223,15 @@ fn the_manual_has_every_key_of_the_schema() {
     for key in tables.filter_map(|table| table["properties"].as_object()).flat_map(|it| it.keys()) {
         assert!(words.contains(&key.as_str()), "`{key}` is not documented");
     }
+}
+
+#[test]
+fn a_hemisphere_in_another_language_is_not_passed_over_in_silence() {
+    let sandbox = Sandbox::new();
+    sandbox.write("boat.csv", "time_s,lat,lat_h,lon,lon_h\n0,33.9,S,70.5,O\n10,33.9001,S,70.5,O\n");
+    let tracks = "kind='tracks',wave_speed=3e8,node1.file='boat.csv',node2={lat=-33.9,lon=-70.5}";
+    let finished = sandbox
+        .run(&format!("check --set channel.delay={{{tracks}}} --set time_unit=0.1s paper-noise"));
+    let printed = format!("{}{}", finished.stdout, finished.log);
+    assert!(printed.contains("says O, but was not taken for the sign"), "{printed}");
 }

@@ -102,7 +102,7 @@ fn a_folder_never_mixes_two_sweeps_or_takes_a_newer_format() {
     lab.write("all/b/runs-2-of-2.jsonl", lab.read("all/a/runs-1-of-1.jsonl"));
     lab.run("report all/b").exits(2).said("belongs to another sweep");
 
-    lab.write("all/a/sweep.toml", lab.read("all/a/sweep.toml").replace("format = 2", "format = 7"));
+    lab.write("all/a/sweep.toml", lab.read("all/a/sweep.toml").replace("format = 3", "format = 7"));
     lab.run("report all/a").exits(2).said("format 7 is newer");
     sweep("--out all/a").exits(2).said("format 7 is newer");
 }

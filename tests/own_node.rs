@@ -121,3 +121,39 @@ fn over_udp_its_failure_reaches_the_run() {
     assert_eq!(error.to_string(), "node2 failed at tick 1000: no fix");
     run.finish().exits(1).said(&error.to_string());
 }
+
+/// Relays what it hears, and fails on a large sample.
+struct Fragile;
+
+impl Node for Fragile {
+    fn start(&mut self, _: f64) -> Result<Output, NodeError> {
+        Ok(Output::new(1.0, 0.0, 0.3))
+    }
+
+    fn step(&mut self, heard: Option<(f64, f64)>) -> Result<Output, NodeError> {
+        let (signal, _) = heard.unwrap_or_default();
+        if signal.abs() < 1000.0 {
+            Ok(Output::new(1.0, signal, 0.3))
+        } else {
+            Err("too loud".into())
+        }
+    }
+}
+
+#[test]
+fn a_sweep_of_own_nodes_has_their_digests_and_goes_on_past_one_that_fails() {
+    let (scenario, folder) =
+        (Scenario::parse("duration = 20").unwrap(), tempfile::tempdir().unwrap());
+    let sweep = || scenario.sweep().vary("channel.noise=900,0.1").seeds(2).node2(|| Fragile);
+    for runs in [sweep().run().unwrap(), sweep().out(folder.path()).jobs(1).run().unwrap()] {
+        assert!(runs[1].result.as_ref().unwrap_err().to_string().contains("too loud"));
+        let set = |it: Scenario, (key, value): &(String, String)| {
+            it.set(&format!("{key}={value}")).unwrap()
+        };
+        let alone =
+            runs[3].settings.iter().fold(scenario.clone(), set).simulation().node2(Fragile).run();
+        assert_eq!(runs[3].result.as_ref().unwrap().digest, alone.unwrap().digest);
+    }
+    assert!(folder.path().join("sweep.svg").is_file());
+    assert!(scenario.sweep().vary("noise").run().unwrap_err().to_string().starts_with("vary: "));
+}

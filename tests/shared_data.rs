@@ -92,7 +92,11 @@ fn ranges(sandbox: &Sandbox, when: impl FnOnce(Vec<f64>) -> Vec<f64>) -> [f64; 3
     let (ranging, unit) = (scenario.ranging.unwrap(), scenario.clock.unit_seconds);
     let delay = scenario.paths[0].impairments.base(Delay);
     let seconds = when(ranging.plan[0].1.iter().map(|point| point[0] * unit).collect());
-    let metres = || seconds.iter().map(|at| delay.at(at / unit, &mut 0) * ranging.metres_per_unit);
+    let metres = || {
+        seconds
+            .iter()
+            .map(|at| delay.at(at / unit, &mut Default::default()) * ranging.metres_per_unit)
+    };
     let mean = metres().sum::<f64>() / seconds.len() as f64;
     [metres().fold(f64::MAX, f64::min), mean, metres().fold(0.0, f64::max)]
 }

@@ -105,7 +105,7 @@ fn a_restless_trace_is_followed_with_no_tuning() {
 }
 
 #[test]
-fn a_trace_picks_the_transponder_only_if_the_user_chose_nothing_and_the_tracker_would_fail() {
+fn a_trace_picks_the_transponder_only_if_the_user_chose_no_estimator_and_the_tracker_would_fail() {
     const PICK: &str = "picked estimator = \"transponder\"";
     let sandbox = Sandbox::new();
     sandbox.write("link.csv", restless_trace());
@@ -116,10 +116,9 @@ fn a_trace_picks_the_transponder_only_if_the_user_chose_nothing_and_the_tracker_
     let picked = explained("link.csv");
     assert!(picked.contains(PICK) && !picked.contains("warning"), "{picked}");
     assert!(explained("calm.csv").contains("uses the tracker"));
-    for choice in ["node.estimator=tracker", "time_unit=auto", "step=0.01"] {
-        let text = explained(&format!("link.csv --set {choice}"));
-        assert!(text.contains("uses the tracker") && text.contains("\"transponder\""), "{text}");
-    }
+    assert!(explained("link.csv --set time_unit=auto").contains(PICK));
+    let text = explained("link.csv --set node.estimator=tracker");
+    assert!(text.contains("uses the tracker") && text.contains("\"transponder\""), "{text}");
 }
 
 #[test]
@@ -154,7 +153,9 @@ fn a_delay_past_the_trackers_limit_warns_with_the_remedy_and_physical_units_are_
     for command in ["simulate", "run --speed max"] {
         let ended = Sandbox::new().run(&format!("{command} {link}"));
         ended.exits(0).said("node.estimator = \"transponder\"");
-        assert!(ended.log.contains("delay=5.000 (10ms)") && ended.stdout.contains("(100ms)"));
+        assert!(
+            ended.log.contains("delay 10.0000 ms") && ended.stdout.contains("Completed 100ms in")
+        );
     }
 }
 

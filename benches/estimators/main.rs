@@ -1,8 +1,10 @@
 //! Prints the tables of `docs/estimators.md`: `cargo bench --bench estimators [-- TABLE…]`.
 //!
 //! A cell is the median of ten seeds, and in brackets the worst. Rows of measured data need
-//! `../shared/data`, or the folder that `CHAOSLINK_DATA` names.
+//! `../shared/data`, or the folder that `CHAOSLINK_DATA` names. `CHAOSLINK_ROWS` picks the
+//! rake's rows by words in their names, parted by `|`.
 
+mod rake;
 mod tracker;
 mod transponder;
 #[path = "../../tests/trial/mod.rs"]
@@ -61,13 +63,17 @@ fn data(name: &str) -> Option<PathBuf> {
 
 fn main() {
     let wanted: Vec<_> = env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    let tables: [(&str, fn()); 6] = [
+    let tables: [(&str, fn()); _] = [
         ("accuracy", tracker::accuracy),
         ("settling", tracker::settling),
         ("robustness", tracker::robustness),
         ("ranging", transponder::ranging),
         ("acquisition", transponder::acquisition),
         ("traces", transponder::traces),
+        ("media", rake::media),
+        ("changes", rake::changes),
+        ("oscillators", rake::oscillators),
+        ("delayed", rake::delayed),
     ];
     for (name, print) in tables {
         if wanted.is_empty() || wanted.iter().any(|it| it == name) {

@@ -28,6 +28,13 @@ impl MonitoredRun {
         self.ids.into_iter().map(peak_megabytes).collect::<Option<Vec<_>>>()?.try_into().ok()
     }
 
+    /// The share of one core that the four use over the next `length`.
+    pub(crate) fn cpu_percent(&self, length: Duration) -> f64 {
+        let before = self.cpu_seconds();
+        thread::sleep(length);
+        100.0 * (self.cpu_seconds() - before) / length.as_secs_f64()
+    }
+
     fn cpu_seconds(&self) -> f64 {
         let threads =
             self.ids.iter().flat_map(|id| fs::read_dir(format!("/proc/{id}/task")).unwrap());
@@ -51,9 +58,7 @@ pub(crate) fn is_flat(early: [f64; 4], late: [f64; 4]) -> bool {
 pub(crate) fn cpu() {
     for speed in [1, 100] {
         let monitored = MonitoredRun::start(&format!("paper-agreement --speed {speed}"));
-        let (before, length) = (monitored.cpu_seconds(), Duration::from_secs(10));
-        thread::sleep(length);
-        let percent = 100.0 * (monitored.cpu_seconds() - before) / length.as_secs_f64();
+        let percent = monitored.cpu_percent(Duration::from_secs(10));
         verdict(
             percent < 5.0,
             format!("four processes use {percent:.1}% of a core at speed {speed}"),

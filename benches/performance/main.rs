@@ -1,4 +1,5 @@
-//! Measures each figure of `docs/performance.md` beside its baseline. It needs Linux's `/proc`.
+//! Measures each figure of `docs/performance.md` and `docs/traffic.md` beside its baseline. It
+//! needs Linux's `/proc`.
 //!
 //! `cargo bench --bench performance -- [SECTION…]`
 
@@ -8,6 +9,10 @@
 mod harness;
 #[path = "../../tests/harness/http.rs"]
 mod http;
+#[path = "../../tests/harness/peers.rs"]
+mod peers;
+#[path = "../../tests/harness/wav.rs"]
+mod wav;
 
 mod control;
 mod floor;
@@ -15,6 +20,7 @@ mod footprint;
 mod pacing;
 mod soak;
 mod speed;
+mod traffic;
 
 use std::{
     fmt,
@@ -23,9 +29,11 @@ use std::{
 };
 
 /// Each section, and whether it is short enough to run when none is named.
-const SECTIONS: [(&str, fn(), bool); 15] = [
+const SECTIONS: [(&str, fn(), bool); 27] = [
     ("jitcdde", speed::against_jitcdde, true),
     ("transponder", speed::transponder, true),
+    ("media", speed::media, true),
+    ("baseline", speed::baseline, false),
     ("long-run", speed::long_run, true),
     ("run", speed::run, true),
     ("sweep", speed::sweep, true),
@@ -39,6 +47,16 @@ const SECTIONS: [(&str, fn(), bool); 15] = [
     ("report", control::report, true),
     ("drift", pacing::drift, false),
     ("soak", soak::soak, false),
+    ("traffic/delay", traffic::timing::delay, false),
+    ("traffic/trace", traffic::timing::trace, false),
+    ("traffic/change", traffic::timing::change, false),
+    ("traffic/datagrams", traffic::throughput::datagrams, false),
+    ("traffic/streams", traffic::throughput::streams, false),
+    ("traffic/rates", traffic::throughput::rates, false),
+    ("traffic/chances", traffic::impairments::chances, false),
+    ("traffic/flood", traffic::bounds::flood, false),
+    ("traffic/clients", traffic::bounds::clients, false),
+    ("traffic/idle", traffic::bounds::idle, false),
 ];
 
 static MISSED: AtomicBool = AtomicBool::new(false);
@@ -49,17 +67,23 @@ fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     let named: Vec<_> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    if let Some(unknown) = named.iter().find(|name| SECTIONS.iter().all(|it| it.0 != *name)) {
+    if let Some(unknown) = named.iter().find(|name| !SECTIONS.iter().any(|it| selects(name, it.0)))
+    {
         eprintln!("{unknown} is no section; use any of {:?}", SECTIONS.map(|it| it.0));
         return ExitCode::from(2);
     }
     for (name, measure, is_short) in SECTIONS {
-        if named.iter().any(|it| it == name) || (named.is_empty() && is_short) {
+        if named.iter().any(|it| selects(it, name)) || (named.is_empty() && is_short) {
             println!("{name}");
             measure();
         }
     }
     u8::from(MISSED.load(Ordering::Relaxed)).into()
+}
+
+/// Whether `word` is the section's name, or that of its group.
+fn selects(word: &str, section: &str) -> bool {
+    word == section || section.split('/').next() == Some(word)
 }
 
 /// Prints a figure, and whether it meets its target.

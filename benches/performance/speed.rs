@@ -2,14 +2,13 @@
 
 use std::{process::Command, time::Instant};
 
+use chaoslink_model::{NodeId, RandomStream, StreamId};
+
 use crate::{
     compared, floor,
-    harness::{Sandbox, number},
-    verdict,
+    harness::{Process, Sandbox, number},
+    spreads, verdict, wav,
 };
-
-/// The reference delay error of node 1 in `paper-agreement`.
-const REFERENCE: f64 = 0.0295;
 
 pub(crate) fn seconds(line: &str) -> f64 {
     let (sandbox, started) = (Sandbox::new(), Instant::now());
@@ -18,10 +17,10 @@ pub(crate) fn seconds(line: &str) -> f64 {
 }
 
 /// The seconds that JiTCDDE takes, and its delay error.
-fn jitcdde() -> Result<[f64; 2], String> {
+fn jitcdde(scenario: &str) -> Result<[f64; 2], String> {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/performance/jitcdde_baseline.py");
     let output = Command::new("python3")
-        .arg(script)
+        .args([script, scenario])
         .current_dir(Sandbox::new().path(""))
         .output()
         .map_err(|it| it.to_string())?;
@@ -30,24 +29,32 @@ fn jitcdde() -> Result<[f64; 2], String> {
     figures.try_into().map_err(|_| String::from_utf8_lossy(&output.stderr).into_owned())
 }
 
-pub(crate) fn against_jitcdde() {
+/// A sweep of a `scenario` with these `settings`, on one core, against JiTCDDE's solution of it.
+fn race(scenario: &str, settings: &str, least_gain: f64) {
     const RUNS: u32 = 16;
-    const LINK: &str = "paper-agreement --set step=0.04";
+    let link = format!("{scenario} {settings}");
     let error =
-        number(&Sandbox::new().summary(&format!("simulate {LINK}"))["nodes"][0]["delay_error"]);
-    let their_error = match jitcdde() {
+        number(&Sandbox::new().summary(&format!("simulate {link}"))["nodes"][0]["delay_error"]);
+    let their_error = match jitcdde(scenario) {
         Ok([_, error]) => error,
         Err(cause) => return verdict(false, format!("no baseline; pip install jitcdde\n{cause}")),
     };
-    let swept = || seconds(&format!("sweep {LINK} --seeds {RUNS} --jobs 1")) / f64::from(RUNS);
-    let [theirs, ours, gain] = compared(|| jitcdde().unwrap()[0], swept);
+    let swept = || seconds(&format!("sweep {link} --seeds {RUNS} --jobs 1")) / f64::from(RUNS);
+    let [theirs, ours, gain] = compared(|| jitcdde(scenario).unwrap()[0], swept);
     verdict(
-        gain.median >= 30.0 && (error / REFERENCE - 1.0).abs() <= 0.01,
+        gain.median >= least_gain && (error / their_error - 1.0).abs() <= 0.01,
         format!(
-            "{:.4} s a run (error {error:.5}), JiTCDDE {theirs} s (error {their_error:.5}): {gain}× faster",
+            "{scenario}: {:.4} s a run (error {error:.5}), JiTCDDE {theirs} s (error {their_error:.5}): {gain}× faster",
             ours.median
         ),
     );
+}
+
+pub(crate) fn against_jitcdde() {
+    race("paper-agreement", "--set step=0.04", 30.0);
+    let law = "--set channel.noise=0 --set node.estimator={kind='gradient',alpha=2,kappa=0.002}";
+    let pasts = "--set node1.initial_state=[1.2] --set node2.initial_state=[0.9]";
+    race("mackey-glass", &format!("--set step=0.5 {law} {pasts}"), 10.0);
 }
 
 pub(crate) fn transponder() {
@@ -86,4 +93,70 @@ pub(crate) fn sweep() {
         || seconds("sweep paper-agreement --vary node.coupling=0.4,0.6 --seeds 8 --out out");
     let [.., gain] = compared(|| seconds("simulate paper-agreement") * f64::from(RUNS), swept);
     verdict(gain.median >= 1.8, format!("{RUNS} runs on all cores, against one by one: {gain}×"));
+}
+
+/// A WAV file of decaying noise at 44.1 kHz, after a first path.
+fn reverberation(seconds: usize) -> Vec<u8> {
+    let (length, mut random) =
+        (44_100 * seconds, RandomStream::new(1, StreamId::Noise, NodeId::One));
+    let tail =
+        (1..length).map(|n| 0.003 * random.normal_pair()[0] * (1.0 - n as f64 / length as f64));
+    let samples: Vec<_> =
+        [1.0].into_iter().chain(tail).flat_map(|it| (it as f32).to_le_bytes()).collect();
+    wav::file(3, 32, 1, 44_100, &samples)
+}
+
+pub(crate) fn media() {
+    const LINK: &str =
+        "simulate paper-agreement --set channel.noise=0.066 --set channel.delay.mean=9";
+    let time = |estimator: &str, more: &str| {
+        seconds(&format!("{LINK} --set node.estimator={estimator} {more}"))
+    };
+    let five = "--set channel.reflections=[{delay=1.3,gain=-0.8},{delay=3.1,gain=0.5},{delay=7.4,gain=-0.4},{delay=12,gain=0.25}]";
+    let [ours, theirs, ratio] = compared(|| time("rake", five), || time("transponder", ""));
+    verdict(
+        ratio.median <= 3.0,
+        format!("the rake on five paths {ours} s, the transponder on one {theirs} s: {ratio}×"),
+    );
+
+    // A tick is then a sample of the file. The gradient law costs least, whatever it hears.
+    let sandbox = Sandbox::new();
+    let with_room = |seconds: usize| {
+        let file = sandbox.write("room.wav", reverberation(seconds)).path("room.wav");
+        time(
+            "gradient",
+            &format!("--set time_unit=2.2676ms --set channel.impulse_response={}", file.display()),
+        )
+    };
+    let [longer, ratio] = spreads(|| {
+        let [none, one, ten] = [time("gradient", ""), with_room(1), with_room(10)];
+        [ten / one, one / none]
+    });
+    verdict(ratio.median <= 3.0, format!("with a response of a second at 44.1 kHz: {ratio}×"));
+    verdict(longer.median < 2.0, format!("with one of ten seconds: {longer}× that"));
+}
+
+/// Against the binary that `CHAOSLINK_BASELINE` names, such as that of the last release.
+pub(crate) fn baseline() {
+    let Some(program) = std::env::var_os("CHAOSLINK_BASELINE") else {
+        return verdict(false, "no baseline; set CHAOSLINK_BASELINE to an earlier binary".into());
+    };
+    let typed = "--set node.oscillator={kind='equations',equations=[\"x'=-y-z\",\"y'=x+0.2*y\",\"z'=0.2+z*(x-7)\"]}";
+    for line in [
+        "simulate paper-agreement",
+        "simulate paper-agreement --set node.estimator=tracker --set channel.noise=0.066",
+        "simulate paper-agreement --set node.estimator=transponder --set channel.delay.mean=9",
+        &format!("simulate paper-agreement {typed}"),
+        "run paper-agreement --speed max",
+    ] {
+        let earlier = || {
+            let (sandbox, started) = (Sandbox::new(), Instant::now());
+            let mut command = Command::new(&program);
+            command.args(sandbox.command(line).get_args()).current_dir(sandbox.path(""));
+            Process::start(command).finish().exits(0);
+            started.elapsed().as_secs_f64()
+        };
+        let [ours, theirs, ratio] = compared(|| seconds(line), earlier);
+        verdict(ratio.median <= 1.05, format!("{ours} s, against {theirs} s: {ratio}× for {line}"));
+    }
 }

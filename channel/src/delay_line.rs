@@ -1,15 +1,27 @@
 //! The sender's waveform, readable between ticks.
 
-use chaoslink_model::{Sample, Slot, Tick};
+use chaoslink_model::{Sample, Tick};
 use chaoslink_proto::MAX_LEAD_TICKS;
 
 use crate::MIN_DELAY_STEPS;
+
+/// Why the waveform cannot be read at some moment.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Unheard {
+    /// It has not been sent yet.
+    Pending,
+    /// The host did not deliver it.
+    Missed,
+}
 
 /// The most recent samples of one sender. Before tick 0 the waveform is constant.
 pub(crate) struct DelayLine {
     /// A ring that grows to `capacity` as the run goes.
     samples: Vec<Sample>,
     capacity: usize,
+    max_delay_steps: u64,
+    /// The sample at tick 0.
+    first: Sample,
     /// The tick of the next sample.
     end: Tick,
     /// The first tick after the last gap in what was sent.
@@ -20,11 +32,27 @@ impl DelayLine {
     pub(crate) fn new(max_delay_steps: u64) -> Self {
         // The sender can be a whole lead ahead of the tick that is being heard.
         let capacity = (max_delay_steps + MAX_LEAD_TICKS + 4).next_power_of_two() as usize;
-        Self { samples: Vec::with_capacity(capacity), capacity, end: 0, contiguous_from: 0 }
+        let (samples, first) = (Vec::with_capacity(capacity), Sample::default());
+        Self { samples, capacity, max_delay_steps, first, end: 0, contiguous_from: 0 }
     }
 
     pub(crate) fn end(&self) -> Tick {
         self.end
+    }
+
+    /// The longest delay that it is set up for, in steps.
+    pub(crate) fn reach(&self) -> u64 {
+        self.max_delay_steps
+    }
+
+    pub(crate) fn first(&self) -> Sample {
+        self.first
+    }
+
+    /// The sample of a tick before the end, unless it is lost.
+    #[inline]
+    pub(crate) fn get(&self, tick: Tick) -> Option<Sample> {
+        self.holds(tick).then(|| self.samples[self.index(tick)])
     }
 
     #[inline]
@@ -32,6 +60,9 @@ impl DelayLine {
         let index = self.index(self.end);
         if index >= self.samples.len() {
             self.samples.resize((index + 1024).min(self.capacity), Sample::default());
+            if self.end == 0 {
+                self.first = sample;
+            }
         }
         self.samples[index] = sample;
         self.end += 1;
@@ -44,10 +75,14 @@ impl DelayLine {
         }
     }
 
+    /// Notes that the samples so far are not to be used.
+    pub(crate) fn forget(&mut self) {
+        self.contiguous_from = self.end;
+    }
+
     /// The waveform `steps` before `tick`, by a cubic through the four nearest samples.
-    /// `None` means that the last of them has not been sent yet.
     #[inline(always)]
-    pub(crate) fn read(&self, tick: Tick, steps: f64) -> Option<Slot> {
+    pub(crate) fn read(&self, tick: Tick, steps: f64) -> Result<Sample, Unheard> {
         let whole = (steps as u32).max(MIN_DELAY_STEPS as u32);
         let after = tick.saturating_sub(whole.into());
         let ticks = match after {
@@ -55,14 +90,19 @@ impl DelayLine {
             _ => [after.saturating_sub(2), after - 1, after, after + 1],
         };
         if ticks[3] >= self.end {
-            return None;
+            return Err(Unheard::Pending);
         }
-        if ticks[0] < self.contiguous_from || self.end - ticks[0] > self.capacity as u64 {
-            return Some(Slot::Missed);
+        if !self.holds(ticks[0]) {
+            return Err(Unheard::Missed);
         }
         let at = |index: usize| self.samples[self.index(ticks[index])];
         let samples = [at(0), at(1), at(2), at(3)];
-        Some(Slot::Heard(Sample::blend(samples, lagrange(f64::from(whole) + 1.0 - steps))))
+        Ok(Sample::blend(samples, lagrange(f64::from(whole) + 1.0 - steps)))
+    }
+
+    #[inline]
+    fn holds(&self, tick: Tick) -> bool {
+        tick >= self.contiguous_from && self.end - tick <= self.capacity as u64
     }
 
     #[inline]
@@ -73,7 +113,7 @@ impl DelayLine {
 
 /// The weights at `s` of points at −1, 0, 1 and 2.
 #[inline]
-fn lagrange(s: f64) -> [f64; 4] {
+pub(crate) fn lagrange(s: f64) -> [f64; 4] {
     let (inner, outer) = (s * (s - 1.0) * (1.0 / 6.0), (s + 1.0) * (s - 2.0) * 0.5);
     [inner * (2.0 - s), outer * (s - 1.0), -outer * s, inner * (s + 1.0)]
 }

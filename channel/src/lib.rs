@@ -4,13 +4,28 @@
 //! This crate is internal; use the `chaoslink` crate.
 
 mod delay_line;
+mod fading;
+mod impairment;
+mod impulse_response;
+mod interference;
 mod loss;
 mod medium;
+mod multipath;
 mod networked;
 mod path;
+mod planes;
+mod quantization;
+mod reflections;
 mod settings;
 
+pub use fading::Rician;
+pub use impairment::{Impairment, MAX_DELAY_STEPS, MAX_LEVEL, MIN_DELAY_STEPS, UNLIMITED_RATE};
+pub use impulse_response::{ImpulseResponse, MAX_RESPONSE_STEPS};
+pub use loss::Loss;
 pub use medium::Medium;
+pub use multipath::{DelayProfile, Multipath, MultipathChange, MultipathKey};
 pub use networked::{ChannelOrder, ChannelSetup, NetworkedChannel};
 pub use path::Path;
-pub use settings::{Impairment, MAX_DELAY_STEPS, MAX_LEVEL, MIN_DELAY_STEPS, PathSettings};
+pub use planes::{ImageSource, MAX_BOUNCES, Plane};
+pub use reflections::{MAX_REFLECTIONS, Reflection};
+pub use settings::{PathChange, PathSettings};

@@ -8,23 +8,37 @@ use crate::{
 };
 
 /// A Gilbert–Elliott model: a good and a bad state, each with its own chance of loss.
-pub(crate) struct Loss {
+pub struct Loss {
     random: RandomStream,
     bad: bool,
 }
 
 impl Loss {
-    pub(crate) fn new(random: RandomStream) -> Self {
+    /// A model in its good state.
+    pub fn new(random: RandomStream) -> Self {
         Self { random, bad: false }
     }
 
     /// Whether the path's present tick is erased. Call it once for every tick.
     #[inline]
-    pub(crate) fn erases(&mut self, path: &Path) -> bool {
+    pub fn erases(&mut self, path: &Path) -> bool {
         let lossy = path[LossRate] > 0.0 || path[LossBetween] > 0.0;
         self.bad = lossy && self.random.uniform() < self.chance_of_bad(path);
-        let chance = path[if self.bad { LossInBurst } else { LossBetween }];
-        (lossy && self.random.uniform() < chance) || path.is_out()
+        (lossy && self.random.uniform() < self.chance_in_state(path)) || path.is_out()
+    }
+
+    /// The chance that a datagram is lost at the present tick. It shares the tick's burst, but
+    /// without bursts it is independent of the tick and of other datagrams.
+    pub fn chance(&self, path: &Path) -> f64 {
+        match path[BurstLength] {
+            0.0 => path[LossRate] * path[LossInBurst] + (1.0 - path[LossRate]) * path[LossBetween],
+            _ => self.chance_in_state(path),
+        }
+    }
+
+    #[inline]
+    fn chance_in_state(&self, path: &Path) -> f64 {
+        path[if self.bad { LossInBurst } else { LossBetween }]
     }
 
     fn chance_of_bad(&self, path: &Path) -> f64 {

@@ -1,12 +1,15 @@
-//! One direction of the channel: r = A(t)·y(t − τ(t)) + noise, and the same for q.
+//! One direction of the channel: r = A(t)·Σ gₖ·y(t − τ(t) − δₖ) + interference + noise, and the
+//! same for q.
 
-use chaoslink_model::{Change, RandomStream, Sample, Slot, StreamId, Tick};
+use chaoslink_model::{RandomStream, Sample, Slot, StreamId, Tick};
 
 use crate::{
     Impairment::{self, EchoDelay, EchoGain, Noise, Quantization},
-    Path, PathSettings,
-    delay_line::DelayLine,
+    Multipath, Path, PathChange, PathSettings,
+    delay_line::{DelayLine, Unheard},
+    interference::Interference,
     loss::Loss,
+    quantization::quantize,
 };
 
 /// Takes the sender's samples from tick 0, and gives the receiver's from tick 1.
@@ -15,6 +18,8 @@ use crate::{
 pub struct Medium {
     path: Path,
     line: DelayLine,
+    multipath: Multipath,
+    interference: Interference,
     loss: Loss,
     noise: RandomStream,
     per_step: f64,
@@ -27,7 +32,8 @@ pub struct Medium {
 #[derive(Clone, Copy)]
 struct Draws {
     erased: bool,
-    noise: [f64; 2],
+    /// Noise and interference.
+    added: Sample,
 }
 
 impl Medium {
@@ -37,6 +43,8 @@ impl Medium {
         Self {
             path: Path::new(settings),
             line: DelayLine::new(settings.max_delay_steps),
+            multipath: Multipath::new(&settings.multipath),
+            interference: Interference::new(settings),
             loss: Loss::new(random(StreamId::Loss)),
             noise: random(StreamId::Noise),
             per_step: 1.0 / settings.impairments.step(),
@@ -46,21 +54,32 @@ impl Medium {
     }
 
     /// Schedules a change. It must start after the last tick that was asked for.
-    pub fn change(&mut self, impairment: Impairment, change: Change) {
-        self.path.change(impairment, change);
+    pub fn change(&mut self, change: PathChange) {
+        match change {
+            PathChange::Impairment(impairment, change) => self.path.change(impairment, change),
+            PathChange::Multipath(change) => self.multipath.change(change),
+        }
     }
 
     /// Takes the sender's next sample.
     #[inline]
     pub fn send(&mut self, sample: Sample) {
         self.line.push(sample);
+        if !self.multipath.is_empty() {
+            self.multipath.follow(&self.line);
+        }
     }
 
     /// What the receiver hears at its next tick, or `None` until the sender has got far enough.
     #[inline(always)]
     pub fn hear(&mut self) -> Option<Slot> {
         let draws = self.draws();
-        let slot = if draws.erased { Slot::Erased } else { self.arriving(draws.noise)? };
+        let slot = match (!draws.erased).then(|| self.arriving(draws.added)) {
+            None => Slot::Erased,
+            Some(Ok(sample)) => Slot::Heard(sample),
+            Some(Err(Unheard::Missed)) => Slot::Missed,
+            Some(Err(Unheard::Pending)) => return None,
+        };
         self.pass();
         Some(slot)
     }
@@ -85,6 +104,7 @@ impl Medium {
     /// Notes that the sender's samples before `tick` will never come.
     pub(crate) fn skip_to(&mut self, tick: Tick) {
         self.line.skip_to(tick);
+        self.multipath.follow(&self.line);
     }
 
     #[inline]
@@ -98,36 +118,35 @@ impl Medium {
         if let Some(draws) = self.drawn {
             return draws;
         }
-        self.path.advance(self.tick + 1);
-        let noise = if self.path[Noise] > 0.0 { self.noise.normal_pair() } else { [0.0; 2] };
-        *self.drawn.insert(Draws { erased: self.loss.erases(&self.path), noise })
+        let (path, tick) = (&mut self.path, self.tick + 1);
+        path.advance(tick);
+        if !self.multipath.is_empty() {
+            self.multipath.advance(tick, path.step());
+            self.multipath.prepare(&self.line, path, tick);
+        }
+        let noise = if path[Noise] > 0.0 { self.noise.normal_pair() } else { [0.0; 2] };
+        let mut added = Sample { signal: path[Noise] * noise[0], second: path[Noise] * noise[1] };
+        if path[Impairment::Interference] > 0.0 {
+            added = added.plus(path[Impairment::Interference], self.interference.next());
+        }
+        *self.drawn.insert(Draws { erased: self.loss.erases(path), added })
     }
 
     #[inline(always)]
-    fn arriving(&self, noise: [f64; 2]) -> Option<Slot> {
-        let path = &self.path;
-        let sent = |delay: f64| self.line.read(self.tick + 1, delay * self.per_step);
+    fn arriving(&self, added: Sample) -> Result<Sample, Unheard> {
+        let (path, tick) = (&self.path, self.tick + 1);
+        let sent = |delay: f64| self.line.read(tick, delay * self.per_step);
         let direct = sent(path.delay())?;
         let echo = match path[EchoGain] {
-            0.0 => Slot::Heard(Sample::default()),
+            0.0 => Sample::default(),
             _ => sent(path.bounded(path.delay() + path[EchoDelay]))?,
         };
-        let (Slot::Heard(direct), Slot::Heard(echo)) = (direct, echo) else {
-            return Some(Slot::Missed);
-        };
-        let impair = |direct: f64, echo: f64, noise: f64| {
-            let analog = path.amplitude() * (direct + path[EchoGain] * echo) + path[Noise] * noise;
-            quantize(analog, path[Quantization])
-        };
-        Some(Slot::Heard(Sample {
-            signal: impair(direct.signal, echo.signal, noise[0]),
-            second: impair(direct.second, echo.second, noise[1]),
-        }))
+        let mut paths = direct.plus(path[EchoGain], echo);
+        if !self.multipath.is_empty() {
+            paths = paths.plus(1.0, self.multipath.added(direct, &self.line, path, tick)?);
+        }
+        let Sample { signal, second } = added.plus(path.amplitude(), paths);
+        let step = path[Quantization];
+        Ok(Sample { signal: quantize(signal, step), second: quantize(second, step) })
     }
-}
-
-#[inline]
-fn quantize(value: f64, step: f64) -> f64 {
-    // A step too fine to matter would overflow the division.
-    if step > 1e-100 { (value / step).round() * step } else { value }
 }

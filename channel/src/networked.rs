@@ -6,7 +6,7 @@ use chaoslink_model::{NodeId, Tick};
 use chaoslink_proto::{Datagram, Endpoint, Frame, Keys, LinkHealth, Participant, Report};
 use serde::{Deserialize, Serialize};
 
-use crate::{Impairment, MAX_DELAY_STEPS, Medium, PathSettings};
+use crate::{MAX_DELAY_STEPS, Medium, PathChange, PathSettings};
 
 /// What the channel process needs to start.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -21,7 +21,7 @@ pub struct ChannelSetup {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum ChannelOrder {
     /// More ticks. Each change names the node that receives its direction.
-    Frame(Frame<(NodeId, Impairment)>),
+    Frame(Frame<(NodeId, PathChange)>),
     /// This node is gone: do not wait for it.
     Left(NodeId),
     /// This node is back, with new keys, from the tick after the last frame.
@@ -106,8 +106,8 @@ impl Participant for NetworkedChannel {
     fn handle_order(&mut self, now: Duration, order: ChannelOrder) {
         match order {
             ChannelOrder::Frame(Frame { until, changes, max_wait }) => {
-                for ((to, impairment), change) in changes {
-                    self.media[to.index()].change(impairment, change);
+                for (to, change) in changes {
+                    self.media[to.index()].change(change);
                 }
                 self.horizon = until;
                 self.deadlines.extend(max_wait.map(|wait| (until, now.saturating_add(wait))));

@@ -2,11 +2,11 @@
 
 use std::ops::Index;
 
-use chaoslink_model::{Change, Parameters, RandomStream, StreamId, Tick};
+use chaoslink_model::{Change, Parameters, RandomStream, Tick};
 
 use crate::{
     Impairment::{self, Amplitude, Delay, Gap, JitterDeviation, JitterTime, Outage, SpreadingLoss},
-    MIN_DELAY_STEPS, PathSettings,
+    MIN_DELAY_STEPS,
 };
 
 /// A direction's impairments as time passes, jitter included.
@@ -23,13 +23,15 @@ pub struct Path {
 }
 
 impl Path {
-    /// The direction at tick 0.
-    pub fn new(settings: &PathSettings) -> Self {
-        let step = settings.impairments.step();
-        let mut random = RandomStream::new(settings.seed, StreamId::Jitter, settings.to);
+    pub(crate) fn start(
+        impairments: Parameters<Impairment>,
+        max_delay_steps: u64,
+        mut random: RandomStream,
+    ) -> Self {
         let [jitter, _] = random.normal_pair();
-        let limits = [MIN_DELAY_STEPS, settings.max_delay_steps].map(|steps| steps as f64 * step);
-        Self { impairments: settings.impairments.clone(), tick: 0, limits, random, jitter }
+        let limits =
+            [MIN_DELAY_STEPS, max_delay_steps].map(|steps| steps as f64 * impairments.step());
+        Self { impairments, tick: 0, limits, random, jitter }
     }
 
     /// Schedules a change.

@@ -1,71 +1,48 @@
 //! The settings of one direction.
 
-use chaoslink_model::{Form::*, NodeId, Parameters, Setting, parameters};
+use chaoslink_model::{Change, NodeId, Parameters, RandomStream, StreamId};
+use chaoslink_node::OscillatorSettings;
 use serde::{Deserialize, Serialize};
 
-/// The shortest delay, in steps. Interpolating needs samples on both sides of the moment sent,
-/// and the receiver must still be able to move ahead of the sender.
-pub const MIN_DELAY_STEPS: u64 = 3;
-
-/// The longest delay that a run can be set up for, in steps: 16 MiB of waveform a direction.
-pub const MAX_DELAY_STEPS: u64 = 1_000_000;
-
-/// The largest gain or noise, which keeps signals in the range that a node can compute with.
-pub const MAX_LEVEL: f64 = 1e6;
+use crate::{Impairment, MultipathChange, Path};
 
 /// One direction of the channel.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PathSettings {
     /// The node that receives this direction.
     pub to: NodeId,
-    /// Seeds the noise, the loss and the jitter.
+    /// Seeds the noise, the loss, the jitter and the interference.
     pub seed: u64,
     /// The longest delay in this run, in steps. Jitter and echoes stop there.
     pub max_delay_steps: u64,
     /// What the direction does to a signal.
     pub impairments: Parameters<Impairment>,
+    /// Its paths beyond the first, as changes at tick 0.
+    pub multipath: Vec<MultipathChange>,
+    /// The sender's oscillator, which an interfering pair has too.
+    pub sender: OscillatorSettings,
 }
 
-parameters! {
-    /// One number that describes a direction. The order is part of the wire format.
-    pub enum Impairment {
-        /// τ: the one-way delay before jitter, at least three steps.
-        Delay = Setting::new("delay", Time).or("0.3").also(Kind("tracks", "moving platforms")),
-        /// A: the gain, before spreading.
-        Amplitude = Setting::new("amplitude", Level).within(0.0, MAX_LEVEL).or("1.0"),
-        /// The share of the amplitude that is lost over the distance between platforms.
-        SpreadingLoss,
-        /// The standard deviation of each sample's Gaussian noise.
-        Noise = Setting::new("noise", Number).within(0.0, MAX_LEVEL).or("0.0"),
-        /// The chance that a sample is erased or, with bursts, the share of the time spent in them.
-        LossRate = Setting::new("loss", Share).within(0.0, 1.0).or("0.0")
-            .also(Kind("bursts", "the Gilbert–Elliott model")),
-        /// The mean length of a burst.
-        BurstLength = Setting::new("loss.length", Time).positive().or("1.0"),
-        /// The chance of loss in a burst.
-        LossInBurst = Setting::new("loss.in_burst", Share).within(0.0, 1.0).or("1.0"),
-        /// The chance of loss between bursts.
-        LossBetween = Setting::new("loss.between", Share).within(0.0, 1.0).or("0.0"),
-        /// Whether every sample is erased. A profile counts as true above one half.
-        Outage = Setting::new("outage", Flag).within(0.0, 1.0).or("false"),
-        /// Like an outage, but from the lost replies in a measured delay.
-        Gap,
-        /// The standard deviation of the jitter.
-        JitterDeviation = Setting::new("jitter.deviation", Time).not_negative().or("0.0"),
-        /// The correlation time of the jitter.
-        JitterTime = Setting::new("jitter.time", Time).positive().or("10.0"),
-        /// How much later than the signal its echo arrives.
-        EchoDelay = Setting::new("echo.delay", Time).not_negative().or("0.1"),
-        /// The echo's amplitude relative to the signal's, from -1 to 1.
-        EchoGain = Setting::new("echo.gain", Level).within(-1.0, 1.0).or("0.0"),
-        /// The step to which samples are rounded, or 0 for none.
-        Quantization = Setting::new("quantization", Number).within(0.0, MAX_LEVEL).or("0.0"),
-    }
+/// A change to one direction.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum PathChange {
+    /// Of one number.
+    Impairment(Impairment, Change),
+    /// Of its paths.
+    Multipath(MultipathChange),
 }
 
 impl PathSettings {
     /// The longest delay before any change, and before jitter.
     pub fn longest_delay(&self) -> f64 {
         self.impairments.base(Impairment::Delay).range()[1]
+    }
+}
+
+impl Path {
+    /// The direction at tick 0.
+    pub fn new(settings: &PathSettings) -> Self {
+        let random = RandomStream::new(settings.seed, StreamId::Jitter, settings.to);
+        Self::start(settings.impairments.clone(), settings.max_delay_steps, random)
     }
 }

@@ -1,10 +1,14 @@
 //! Each impairment, measured at the receiver against its setting.
 
+use std::sync::Arc;
+
 use chaoslink_channel::{
+    DelayProfile,
     Impairment::{self, *},
-    Medium, Path, PathSettings,
+    Medium, MultipathChange, MultipathKey, Path, PathSettings, Reflection,
 };
-use chaoslink_model::{NodeId, Parameters, Profile, Sample, Slot};
+use chaoslink_model::{Change, NodeId, Parameters, Profile, Sample, Slot};
+use chaoslink_node::OscillatorSettings;
 use proptest::{prelude::*, test_runner::RngSeed};
 
 const STEP: f64 = 0.01;
@@ -16,7 +20,8 @@ fn settings(to: NodeId, given: &[(Impairment, f64)]) -> PathSettings {
         |parameter| given.iter().chain(&defaults).find(|(it, _)| *it == parameter).map(|it| it.1);
     let impairments =
         Parameters::new(STEP, |parameter| Profile::Constant(value(parameter).unwrap_or(0.0)));
-    PathSettings { to, seed: 7, max_delay_steps: 1000, impairments }
+    let sender = OscillatorSettings { kind: "rossler".into(), ..Default::default() };
+    PathSettings { to, seed: 7, max_delay_steps: 1000, impairments, multipath: Vec::new(), sender }
 }
 
 /// What is heard at ticks 1 to `ticks`, when the sender runs `batch` ticks at a time.
@@ -62,6 +67,46 @@ fn a_delay_between_ticks_an_amplitude_and_an_echo_are_exact_for_a_cubic() {
     let heard = part(&hear(&settings(NodeId::One, &given), cubic, 300, 1), |s| s.signal);
     assert_eq!(heard[10], 0.0, "the waveform is constant before it starts");
     assert_near(heard[199], 0.5 * (cubic(2.0 - 0.3137) + 0.25 * cubic(2.0 - 0.4371)), 1e-12);
+}
+
+/// Reflections from pairs of delay and gain, which arrive from `start` over a `ramp`.
+fn reflections(paths: &[[f64; 2]], start: u64, ramp: u64, end: Option<u64>) -> MultipathChange {
+    let path = |pair: &[f64; 2]| {
+        let [delay, gain] = pair.map(Profile::Constant);
+        Reflection { delay, gain }
+    };
+    let profile = Arc::new(DelayProfile::Discrete(paths.iter().map(path).collect()));
+    (MultipathKey::Reflections, Change { profile, start, ramp, end })
+}
+
+#[test]
+fn reflections_add_to_the_echo_and_a_change_fades_from_one_list_to_the_next_and_back() {
+    let given = [(Amplitude, 0.5), (EchoDelay, 0.1), (EchoGain, 0.25)];
+    let multipath = vec![
+        reflections(&[[0.217, -1.5], [0.5, 0.1]], 0, 0, None),
+        reflections(&[[0.333, 2.0]], 300, 100, Some(600)),
+    ];
+    let settings = PathSettings { multipath, ..settings(NodeId::One, &given) };
+    let heard = part(&hear(&settings, |t| t * t * t, 900, 1), |s| s.second);
+    for (tick, share) in [(200, 0.0), (350, 0.5), (500, 1.0), (800, 0.0)] {
+        let path = |later: f64| libm::pow(tick as f64 * STEP - 0.3 - later, 3.0);
+        let (old, new) = (-1.5 * path(0.217) + 0.1 * path(0.5), 2.0 * path(0.333));
+        let expected = 0.5 * (path(0.0) + 0.25 * path(0.1) + old + share * (new - old));
+        assert_near(heard[tick - 1], expected, 1e-9);
+    }
+}
+
+#[test]
+fn interference_has_its_level_and_an_orbit_for_each_signal_and_direction() {
+    let given = [(Interference, 0.1), (Amplitude, 0.0)];
+    let [one, two] = NodeId::BOTH.map(|to| received(to, &given, |_| 0.0));
+    let orbits = [part(&one, |s| s.signal), part(&one, |s| s.second), part(&two, |s| s.signal)];
+    for (index, orbit) in orbits.iter().enumerate() {
+        // The Rössler system's output has a root mean square of 5.5.
+        assert_near(moment(orbit, orbit).sqrt(), 0.55, 0.02);
+        let apart = mean(orbit.iter().zip(&orbits[(index + 1) % 3]).map(|(a, b)| (a - b).abs()));
+        assert!(apart > 0.05, "{apart}");
+    }
 }
 
 #[test]
@@ -138,8 +183,10 @@ proptest! {
         let given = [
             (Delay, delay), (Noise, 0.1), (LossRate, rate), (BurstLength, 0.05),
             (JitterDeviation, 0.05), (JitterTime, 0.2), (EchoDelay, 0.1), (EchoGain, 0.3),
+            (Interference, 0.2),
         ];
-        let settings = settings(NodeId::Two, &given);
+        let multipath = vec![reflections(&[[0.0, 0.2], [0.7, -0.5]], 500, 300, None)];
+        let settings = PathSettings { multipath, ..settings(NodeId::Two, &given) };
         prop_assert_eq!(hear(&settings, libm::sin, 2000, batch), hear(&settings, libm::sin, 2000, 1));
     }
 }

@@ -93,6 +93,8 @@ export class Controls {
     this.outage = find("#outage", HTMLButtonElement);
     this.pause = find("#pause", HTMLButtonElement);
     this.isPaused = this.isOut = false;
+    /** @type {View["reflections"]} */
+    this.reflections = [[], []];
 
     this.values = /** @type {const} */ (["delay", "amplitude", "noise", "loss"]).map((name) => ({
       name,
@@ -102,13 +104,39 @@ export class Controls {
     this.outage.addEventListener("click", () => {
       this.setChannel("outage", !this.isOut, this.isOut ? [] : ["for"]);
     });
+    find("#reflect", HTMLFormElement).addEventListener("submit", (event) => {
+      event.preventDefault();
+      this.addReflection();
+    });
+    find("#unreflect", HTMLButtonElement).addEventListener("click", () => {
+      this.setChannel("reflections", [], ["over", "for"]);
+    });
     this.pause.addEventListener("click", () => {
       this.send(this.isPaused ? "api/resume" : "api/pause", {});
     });
   }
 
-  /** @param {RunStatus} status */
-  show({ state, time, speed, nodes }) {
+  /** A change replaces a direction's whole list, so those that it has are sent again. */
+  addReflection() {
+    /** @param {string} selector */
+    const read = (selector) => typed(find(selector, HTMLInputElement).value);
+    const added = { delay: read("#later"), gain: read("#gain") };
+    const lists = this.reflections.map((known, index) => {
+      const list = [...known.map(([delay, gain]) => ({ delay, gain })), added];
+      return /** @type {const} */ ([`channel.to_node${index + 1}.reflections`, list]);
+    });
+    const chosen = lists.filter(([key]) => key.startsWith(this.direction.value));
+    return this.setWith(Object.fromEntries(chosen), ["over", "for"]);
+  }
+
+  /**
+   * @param {RunStatus} status
+   * @param {View["reflections"]} reflections
+   */
+  show({ state, time, speed, nodes, traffic }, reflections) {
+    this.reflections = reflections;
+    // Traffic keeps to the wall clock.
+    find("#set-speed", HTMLElement).hidden = traffic !== undefined;
     const node = nodes[this.direction.value.includes("node2") ? 1 : 0];
     for (const { name, control } of this.values) control.show(node[name], time);
     this.speed.show(speed, time);
@@ -119,11 +147,18 @@ export class Controls {
 
   /**
    * @param {string} name
-   * @param {number | string | boolean} value
-   * @param {string[]} timing the fields of the timing that apply
+   * @param {unknown} value
+   * @param {string[]} timing
    */
   setChannel(name, value, timing) {
-    const values = { [`${this.direction.value}.${name}`]: value };
+    return this.setWith({ [`${this.direction.value}.${name}`]: value }, timing);
+  }
+
+  /**
+   * @param {Record<string, unknown>} values
+   * @param {string[]} timing the fields of the timing that apply
+   */
+  setWith(values, timing) {
     for (const key of timing) {
       const time = typed(find(`#${key}`, HTMLInputElement).value);
       if (time !== "") values[key] = time;

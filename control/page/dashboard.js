@@ -6,11 +6,16 @@ import { Feed, MAX_EVENTS } from "feed.js";
 import { RunHistory, eventItem } from "history.js";
 import { Client } from "client.js";
 import { brief, inTime, plain, rangeUnit } from "numbers.js";
+import { drawPaths } from "paths.js";
 import { redrawOnChange } from "plot.js";
 import { drawPlan, drawPortrait, drawWaveforms } from "scope.js";
+import { drawTraffic, showTraffic } from "traffic.js";
 
 const FRAME_MS = 100;
 const RETRY_MS = 1000;
+
+/** The traffic's plots are fetched whole, and so less often. */
+const TRAFFIC_MS = 500;
 
 /** @param {RunStatus} status */
 function showStatus(status) {
@@ -74,26 +79,38 @@ async function openRun(client) {
   setText("#name", setup.name);
   const [feed, plots, controls] = [new Feed(client), new RunHistory(setup), new Controls(client)];
   const draw = () => {
-    const { buckets, events, waveform } = feed.view;
+    const { buckets, events, waveform, paths } = feed.view;
     plots.show(buckets, events);
     drawPlan(setup, plots.zoom.end);
     drawWaveforms("waveforms", waveform, "last");
     drawPortrait(waveform);
+    drawPaths(paths, setup.time_unit_seconds);
   };
   redrawOnChange(draw);
+
+  /** @type {TrafficChart} */
+  let traffic = { spans: [] };
+  let trafficDue = 0;
+  redrawOnChange(() => drawTraffic(traffic));
 
   let drawn = "";
   return async () => {
     listEvents(await feed.update(plots.zoom.reach()));
     // A paused run costs nothing to watch.
-    const { start, waveform } = feed.view;
-    const latest = JSON.stringify([start, waveform[waveform.length - 1]]);
+    const { start, buckets, waveform } = feed.view;
+    const latest = JSON.stringify([start, buckets.slice(-1), waveform.slice(-1)]);
     if (latest !== drawn) draw();
     drawn = latest;
     /** @type {RunStatus} */
     const status = await client.call("api/status");
     showStatus(status);
-    controls.show(status);
+    controls.show(status, feed.view.reflections);
+    if (status.traffic && performance.now() >= trafficDue) {
+      trafficDue = performance.now() + TRAFFIC_MS;
+      showTraffic(status.traffic);
+      traffic = await client.call("dashboard/traffic");
+      drawTraffic(traffic);
+    }
     return status;
   };
 }

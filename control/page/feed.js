@@ -9,7 +9,9 @@ export class Feed {
     this.client = client;
     const start = { level: 0, index: 0 };
     /** @type {View} */
-    this.view = { start, skipped: 0, buckets: [], waveform: [], events: [] };
+    this.view = {
+      start, skipped: 0, buckets: [], waveform: [], paths: [], reflections: [[], []], events: [],
+    };
   }
 
   /**

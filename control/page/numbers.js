@@ -25,8 +25,8 @@ export function plain(value, digits = 6) {
  * @returns {[string, number]}
  */
 export function timeUnit(seconds) {
-  const thousands = Math.min(Math.max(Math.ceil(-Math.log10(seconds) / 3), 0), 3);
-  return [["s", "ms", "µs", "ns"][thousands], 1000 ** thousands];
+  const thousands = Math.min(Math.max(Math.ceil(-Math.log10(seconds) / 3), 0), 4);
+  return [["s", "ms", "µs", "ns", "ps"][thousands], 1000 ** thousands];
 }
 
 /** @param {number} seconds */

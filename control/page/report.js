@@ -3,8 +3,10 @@
 import { find, make, setText, showState } from "dom.js";
 import { RunHistory, eventItem } from "history.js";
 import { brief, inTime, physical, plain } from "numbers.js";
+import { drawPaths } from "paths.js";
 import { redrawOnChange } from "plot.js";
 import { drawPlan, drawWaveforms } from "scope.js";
+import { drawTraffic, showTraffic } from "traffic.js";
 
 /**
  * @param {number | null | undefined} value
@@ -18,9 +20,11 @@ function figure(value, unit = "") {
  * A record of format 1 can count a last row that happened to be close, without lock.
  * @param {NodeSummary} node
  * @param {number} end
+ * @param {number} seconds in a time unit
  */
-function settled({ settle_time: time, locked_share: locked }, end) {
-  return time === null || (locked === 0 && time > 0.95 * end) ? "never" : plain(time);
+function settled({ settle_time: time, locked_share: locked }, end, seconds) {
+  if (time === null || (locked === 0 && time > 0.95 * end)) return "never";
+  return inTime(time, seconds, 4) || plain(time);
 }
 
 /**
@@ -47,8 +51,8 @@ function showSummary(summary, setup) {
   const count = (total) => (isClosed ? String(total) : undefined);
   /** @param {number | undefined} units */
   const time = (units) => {
-    const also = units === undefined ? "" : inTime(units, setup.time_unit_seconds);
-    return figure(units, also && ` (${also.replace(" ", "\u00a0")})`);
+    const inSeconds = units === undefined ? "" : inTime(units, setup.time_unit_seconds);
+    return inSeconds.replace(" ", "\u00a0") || figure(units);
   };
   /** @type {[string, (node: NodeSummary) => string | undefined][]} */
   const scores = [
@@ -58,7 +62,7 @@ function showSummary(summary, setup) {
     ["Range error", (node) => figure(node.range_error_m, " m")],
     ["Amplitude error", (node) => figure(node.amplitude_error)],
     ["Locked", (node) => `${(100 * node.locked_share).toFixed(1)}%`],
-    ["Settled at", (node) => settled(node, summary.simulated_time)],
+    ["Settled at", (node) => settled(node, summary.simulated_time, setup.time_unit_seconds)],
     ["Bursts", (node) => count(node.bursts)],
     ["Divergences", (node) => count(node.divergences)],
     ["Erased samples", (node) => count(node.erased)],
@@ -80,7 +84,7 @@ function showSummary(summary, setup) {
 }
 
 /** @param {RunReport} report */
-function showReport({ version, setup, summary, settings, view, opening }) {
+function showReport({ version, setup, summary, settings, view, opening, traffic }) {
   document.title = `${setup.name} · chaoslink report`;
   setText("#name", setup.name);
   showState(find("#state", HTMLElement), summary.status);
@@ -91,14 +95,18 @@ function showReport({ version, setup, summary, settings, view, opening }) {
   const unmarked = dropped > 0 ? `The first ${dropped} events are not marked.` : "";
   setText("#notice", summary.cause ? `Cause: ${summary.cause}. ${unmarked}` : unmarked);
   showSummary(summary, setup);
+  if (summary.traffic) showTraffic(summary.traffic);
   find("#events", HTMLElement).append(...view.events.map(eventItem));
 
+  find(".scopes", HTMLElement).hidden = opening.length === 0;
   const plots = new RunHistory(setup);
   const draw = () => {
     plots.show(view.buckets, view.events);
     drawPlan(setup, plots.zoom.end);
     drawWaveforms("opening", opening, "first");
     drawWaveforms("waveforms", view.waveform, "last");
+    drawPaths(view.paths, setup.time_unit_seconds);
+    drawTraffic(traffic);
   };
   draw();
   redrawOnChange(draw);

@@ -36,7 +36,21 @@ interface View {
   skipped: number;
   buckets: Bucket[];
   waveform: Outputs[];
+  paths: (Paths | null)[];
+  /** Towards each node: pairs of delay and gain. */
+  reflections: [number, number][][];
   events: RunEvent[];
+}
+
+interface EchoPath {
+  round_trip: number;
+  gain: number;
+}
+
+interface Paths {
+  time: number;
+  found: EchoPath[];
+  truth: EchoPath[];
 }
 
 /** A time, and the metres east and north. */
@@ -81,6 +95,40 @@ interface NodeStatus extends Counts {
   outage: boolean;
 }
 
+interface TrafficTotals {
+  datagrams_in: number;
+  datagrams_out: number;
+  bytes_out: number;
+  dropped_loss: number;
+  dropped_outage: number;
+  dropped_queue: number;
+  dropped_limit: number;
+  duplicated: number;
+  reordered: number;
+  corrupted: number;
+  connections: number;
+  connections_over_limit: number;
+  pushed_back: number;
+  refused: number;
+  delay_ms: number | null;
+  lateness_p50_ms: number | null;
+  lateness_p99_ms: number | null;
+}
+
+interface Traffic {
+  to_node1: TrafficTotals;
+  to_node2: TrafficTotals;
+}
+
+interface TrafficStatus extends Traffic {
+  ports: { protocol: string; listen: string; target: string }[];
+}
+
+/** Each span ends at a wall second, and has the direction towards each node. Delays are in ms. */
+interface TrafficChart {
+  spans: { end: number; directions: { bytes: number; dropped: number; delay: Pair | null }[] }[];
+}
+
 interface RunStatus {
   state: string;
   waiting_for: string[];
@@ -91,6 +139,7 @@ interface RunStatus {
   speed: number | null;
   nodes: NodeStatus[];
   pacing: Pacing;
+  traffic?: TrafficStatus;
 }
 
 interface NodeSummary extends Counts {
@@ -113,6 +162,7 @@ interface Summary {
   nodes: NodeSummary[];
   pacing?: Pacing;
   datagrams?: { rejected: number; repeated: number };
+  traffic?: Traffic;
 }
 
 interface RunReport {
@@ -122,4 +172,5 @@ interface RunReport {
   settings: string;
   view: View;
   opening: Outputs[];
+  traffic: TrafficChart;
 }

@@ -61,6 +61,7 @@ pub(crate) fn router(run: Arc<Run>) -> Router {
         .route("/metrics", get(scrape))
         .route("/dashboard/setup", get(async |run: Shared| Json(run.setup.clone())))
         .route("/dashboard/view", get(view))
+        .route("/dashboard/traffic", get(async |run: Shared| Json(run.chart().traffic.clone())))
         .route_layer(middleware::from_fn_with_state(run.clone(), require_token))
         // These two hold nothing of the run.
         .route("/", get(async || Html(page::dashboard())))

@@ -2,18 +2,18 @@
 
 use std::{collections::VecDeque, iter, mem};
 
+use chaoslink_model::EchoPath;
 use chaoslink_record::Row;
 use chaoslink_scenario::Clock;
-use chaoslink_simulation::{FrameResult, RunEvent};
+use chaoslink_simulation::{FrameResult, PathList, RunEvent};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    bucket::{Bucket, narrow},
+    bucket::Bucket,
     pyramid::{Position, Pyramid, Slice},
+    traffic::TrafficChart,
+    waveforms::{Outputs, Waveforms},
 };
-
-/// The rows over which the waveforms are shown unthinned.
-pub(crate) const WAVEFORM_ROWS: usize = 600;
 
 /// The latest events that are kept for marking.
 const MAX_EVENTS: usize = 500;
@@ -23,13 +23,20 @@ const MAX_DESCRIPTION_CHARS: usize = 200;
 #[derive(Default)]
 pub(crate) struct Chart {
     pyramid: Pyramid,
-    waveform: VecDeque<Outputs>,
+    pub(crate) waveforms: Waveforms,
+    paths: [Option<Paths>; 2],
+    reflections: [Vec<[f64; 2]>; 2],
     events: VecDeque<Event>,
+    pub(crate) traffic: TrafficChart,
 }
 
-/// A time, and each node's output then.
-#[derive(Clone, Copy, Debug, Serialize)]
-pub(crate) struct Outputs(f64, f32, f32);
+/// The paths that a node had found at one time, and those that there were.
+#[derive(Clone, Debug, Serialize)]
+struct Paths {
+    time: f64,
+    found: Vec<EchoPath>,
+    truth: Vec<EchoPath>,
+}
 
 #[derive(Clone, Debug, Serialize)]
 struct Event {
@@ -61,6 +68,8 @@ pub(crate) struct View {
     #[serde(flatten)]
     slice: Slice,
     waveform: VecDeque<Outputs>,
+    paths: [Option<Paths>; 2],
+    reflections: [Vec<[f64; 2]>; 2],
     events: Vec<Event>,
 }
 
@@ -75,24 +84,17 @@ impl View {
     }
 }
 
-impl Outputs {
-    pub(crate) fn of(row: &Row) -> Self {
-        let [one, two] = row.nodes.map(|node| narrow(node.reading.output));
-        Self(row.time, one, two)
-    }
-}
-
 impl Chart {
     pub(crate) fn observe(&mut self, frame: &FrameResult, clock: Clock) {
-        frame.rows.iter().for_each(|row| self.add_row(row));
-        // A slow run has many frames between two rows, and its waveforms should move with them.
-        if frame.rows.is_empty() {
-            self.add_outputs(&frame.last);
-        }
-        self.add_events(frame, clock);
+        frame.paths.iter().for_each(|list| self.add_paths(list));
+        self.reflections.clone_from(&frame.reflections);
+        self.add_series(frame, clock);
     }
 
-    pub(crate) fn add_events(&mut self, frame: &FrameResult, clock: Clock) {
+    /// Takes a frame's rows, waveforms and events.
+    pub(crate) fn add_series(&mut self, frame: &FrameResult, clock: Clock) {
+        frame.rows.iter().for_each(|row| self.add_row(row));
+        self.waveforms.extend(&frame.waveform);
         for (tick, event) in &frame.events {
             if let RunEvent::Change { description, .. } = event {
                 self.add_event(clock.time(*tick), description);
@@ -102,14 +104,11 @@ impl Chart {
 
     pub(crate) fn add_row(&mut self, row: &Row) {
         self.pyramid.push(Bucket::of(row));
-        self.add_outputs(row);
     }
 
-    fn add_outputs(&mut self, row: &Row) {
-        if self.waveform.len() == WAVEFORM_ROWS {
-            self.waveform.pop_front();
-        }
-        self.waveform.push_back(Outputs::of(row));
+    pub(crate) fn add_paths(&mut self, PathList { found, truth }: &PathList) {
+        let paths = Paths { time: found.time, found: found.paths.clone(), truth: truth.clone() };
+        self.paths[found.node.index()] = Some(paths);
     }
 
     pub(crate) fn add_event(&mut self, time: f64, description: &str) {
@@ -129,7 +128,9 @@ impl Chart {
         let since = wanted.span.map_or(wanted.since, |span| self.pyramid.end() - span);
         View {
             slice: self.pyramid.slice(since, known),
-            waveform: self.waveform.clone(),
+            waveform: self.waveforms.latest.clone(),
+            paths: self.paths.clone(),
+            reflections: self.reflections.clone(),
             events: self.events.iter().filter(|it| it.number > wanted.event).cloned().collect(),
         }
     }

@@ -15,6 +15,8 @@ mod pyramid;
 mod report;
 mod server;
 mod setup;
+mod traffic;
+mod waveforms;
 
 pub use client::{Client, ClientError};
 pub use report::Report;

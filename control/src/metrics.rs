@@ -3,7 +3,8 @@
 use std::fmt;
 
 use chaoslink_model::{Lock, NodeId};
-use chaoslink_orchestrator::{NodeStatus, State, Status};
+use chaoslink_orchestrator::{NodeStatus, State, Status, TrafficStatus};
+use chaoslink_record::TrafficTotals;
 use prometheus_client::{
     collector::Collector,
     encoding::{DescriptorEncoder, NoLabelSet, text},
@@ -55,6 +56,17 @@ const NODE_COUNTERS: [Metric<NodeStatus, u64>; 4] = [
     ("bursts", "Bursts out of synchronization", |it| it.bursts),
     ("erased_samples", "Samples that the node coasted over", |it| it.erased),
     ("late_samples", "Erased samples that the host delivered too late", |it| it.late),
+];
+
+const TRAFFIC_GAUGES: [Metric<TrafficStatus, usize>; 2] = [
+    ("traffic_flows", "The UDP clients that have a flow", |it| it.flows),
+    ("traffic_open_connections", "The TCP connections that are open", |it| it.open_connections),
+];
+
+const DIRECTION_GAUGES: [Metric<TrafficTotals, Option<f64>>; 3] = [
+    ("traffic_delay_seconds", "The mean delay imposed so far", |it| Some(it.delay_ms? / 1e3)),
+    ("traffic_lateness_p50_seconds", "Median lateness", |it| Some(it.lateness_p50_ms? / 1e3)),
+    ("traffic_lateness_p99_seconds", "99th percentile", |it| Some(it.lateness_p99_ms? / 1e3)),
 ];
 
 pub(crate) fn encode(status: Status) -> String {
@@ -111,6 +123,31 @@ impl Collector for Scrape {
                     .encode_counter::<NoLabelSet, _, u64>(&read(node), None)?;
             }
         }
-        Ok(())
+        run.traffic.as_ref().map_or(Ok(()), |traffic| encode_traffic(traffic, encoder))
     }
+}
+
+fn encode_traffic(traffic: &TrafficStatus, mut encoder: DescriptorEncoder) -> fmt::Result {
+    for (name, help, read) in TRAFFIC_GAUGES {
+        encoder
+            .encode_descriptor(name, help, None, Gauge)?
+            .encode_gauge(&(read(traffic) as i64))?;
+    }
+    let totals = [traffic.totals.to_node1, traffic.totals.to_node2];
+    let labels = ["to_node1", "to_node2"].map(|direction| [("direction", direction)]);
+    for (name, help, read) in DIRECTION_GAUGES {
+        let mut metric = encoder.encode_descriptor(name, help, None, Gauge)?;
+        for (labels, value) in labels.iter().zip(totals.each_ref().map(read)) {
+            value.map_or(Ok(()), |value| metric.encode_family(labels)?.encode_gauge(&value))?;
+        }
+    }
+    let [replies, requests] = totals.map(|totals| totals.counts.entries());
+    for ((name, help, one), (.., two)) in replies.into_iter().zip(requests) {
+        let name = format!("traffic_{name}");
+        let mut metric = encoder.encode_descriptor(&name, help, None, Counter)?;
+        for (labels, count) in labels.iter().zip([one, two]) {
+            metric.encode_family(labels)?.encode_counter::<NoLabelSet, _, u64>(&count, None)?;
+        }
+    }
+    Ok(())
 }

@@ -32,10 +32,18 @@ fn assemble([(_, style), (_, body), (_, script)]: [File; 3], own: &[File]) -> St
     let [(_, head), (_, shared_style)] = files!("head.html", "style.css");
     let include =
         |body: String, (name, part): File| body.replace(&format!("<!-- {name} -->"), part);
-    let parts = files!("history.html", "legend.html", "plan.html");
+    let parts = files!("history.html", "legend.html", "paths.html", "plan.html", "traffic.html");
     let body = parts.into_iter().fold(body.to_owned(), include);
     let basics = files!("dom.js", "numbers.js", "plot.js");
-    let plots = files!("curves.js", "history.js", "panel.js", "scope.js", "zoom.js");
+    let plots = files!(
+        "curves.js",
+        "history.js",
+        "panel.js",
+        "paths.js",
+        "scope.js",
+        "traffic.js",
+        "zoom.js"
+    );
     let modules = basics.iter().chain(&plots).chain(own);
     let imports: Value = modules.map(|&(name, text)| (name, data_url(text))).collect();
     let map = embed(&json!({ "imports": imports }));

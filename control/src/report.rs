@@ -3,18 +3,21 @@
 use std::{
     fs::File,
     io::Read,
+    mem,
     path::{Path, PathBuf},
 };
 
-use chaoslink_record::{RecordError, Recorded, Row, SCENARIO, Summary, replace_file};
+use chaoslink_record::{RecordError, Recorded, SCENARIO, Summary, TrafficRow, replace_file};
 use chaoslink_scenario::{Clock, Scenario};
-use chaoslink_simulation::FrameResult;
+use chaoslink_simulation::{FrameResult, PathList, TruePaths};
 use serde::Serialize;
 
 use crate::{
-    chart::{Chart, Outputs, View, ViewQuery, WAVEFORM_ROWS},
+    chart::{Chart, View, ViewQuery},
     page,
     setup::Setup,
+    traffic::TrafficChart,
+    waveforms::{Outputs, Waveforms},
 };
 
 /// A scenario with a great many events or faults is shown only this far.
@@ -25,8 +28,6 @@ pub struct Report {
     clock: Clock,
     setup: Setup,
     chart: Chart,
-    /// The waveforms at the start. The chart has those at the end.
-    opening: Vec<Outputs>,
 }
 
 /// What the page's script draws.
@@ -38,13 +39,14 @@ struct Contents<'a> {
     settings: String,
     view: View,
     opening: &'a [Outputs],
+    traffic: &'a TrafficChart,
 }
 
 impl Report {
     /// Nothing has happened yet.
     pub fn new(scenario: &Scenario) -> Self {
         let (clock, setup) = (scenario.clock, Setup::of(scenario));
-        Self { clock, setup, chart: Chart::default(), opening: Vec::new() }
+        Self { clock, setup, chart: Chart::default() }
     }
 
     /// Gathers the same from a run's folder, even if the run was cut short.
@@ -52,7 +54,19 @@ impl Report {
         let recorded = Recorded::open(folder)?;
         let mut report = Self::new(&recorded.scenario);
         for row in recorded.rows()? {
-            report.add(&row?);
+            let row = row?;
+            report.chart.add_row(&row);
+            report
+                .chart
+                .waveforms
+                .extend(&[(row.time, row.nodes.map(|it| it.reading.output as f32))]);
+        }
+        let of_rows = mem::take(&mut report.chart.waveforms);
+        let waveforms = Waveforms::read(folder).or(of_rows.is_resolved().then_some(of_rows));
+        report.chart.waveforms = waveforms.unwrap_or_default();
+        report.read_paths(&recorded)?;
+        for row in recorded.traffic()? {
+            report.observe_traffic(&[row?]);
         }
         let Recorded { scenario: Scenario { clock, mut timeline, .. }, summary, .. } = recorded;
         while let Some(event) = timeline.take_through(clock.tick(summary.simulated_time)) {
@@ -63,19 +77,32 @@ impl Report {
 
     /// Takes the next frame.
     pub fn observe(&mut self, frame: &FrameResult) {
-        frame.rows.iter().for_each(|row| self.add(row));
-        self.chart.add_events(frame, self.clock);
+        // A record has no rows for a node that has found nothing.
+        let lists = frame.paths.iter().filter(|list| !list.found.paths.is_empty());
+        lists.for_each(|list| self.chart.add_paths(list));
+        self.chart.add_series(frame, self.clock);
     }
 
-    fn add(&mut self, row: &Row) {
-        self.chart.add_row(row);
-        if self.opening.len() < WAVEFORM_ROWS {
-            self.opening.push(Outputs::of(row));
+    /// Takes the next rows of traffic.
+    pub fn observe_traffic(&mut self, rows: &[TrafficRow]) {
+        rows.iter().for_each(|row| self.chart.traffic.add(row));
+    }
+
+    /// Takes each node's last list of paths, and works out the true ones of that time again.
+    fn read_paths(&mut self, recorded: &Recorded) -> Result<(), RecordError> {
+        let mut last = [None, None];
+        recorded.read_paths(|found| _ = last[found.node.index()].replace(found))?;
+        for found in last.into_iter().flatten() {
+            let truth = TruePaths::new(recorded.scenario.clone())
+                .at(self.clock.tick(found.time), found.node);
+            self.chart.add_paths(&PathList { found, truth });
         }
+        Ok(())
     }
 
     /// Writes the page into the run's folder, and returns its path.
     pub fn write(&self, folder: &Path, summary: &Summary) -> Result<PathBuf, RecordError> {
+        self.chart.waveforms.write(folder)?;
         let path = folder.join("report.html");
         replace_file(&path, self.page(settings(folder), summary).as_bytes()).map(|()| path)
     }
@@ -88,7 +115,8 @@ impl Report {
             summary,
             settings,
             view: self.chart.view(&ViewQuery::default()),
-            opening: &self.opening,
+            opening: &self.chart.waveforms.opening,
+            traffic: &self.chart.traffic,
         })
     }
 }

@@ -9,9 +9,8 @@ use std::{
 };
 
 use chaoslink_net::{HostPort, Token};
-use chaoslink_orchestrator::ControlHandle;
+use chaoslink_orchestrator::{ControlHandle, Observation};
 use chaoslink_scenario::{Clock, Scenario};
-use chaoslink_simulation::FrameResult;
 use tokio::sync::oneshot;
 
 use crate::{
@@ -119,9 +118,13 @@ pub struct Serving {
 }
 
 impl Serving {
-    /// Adds a frame to the dashboard's plots. It never waits for a client.
-    pub fn observe(&self, frame: &FrameResult) {
-        self.run.chart().observe(frame, self.clock);
+    /// Adds to the dashboard's plots. It never waits for a client.
+    pub fn observe(&self, observation: Observation) {
+        let mut chart = self.run.chart();
+        match observation {
+            Observation::Frame(frame) => chart.observe(frame, self.clock),
+            Observation::Traffic(rows) => rows.iter().for_each(|row| chart.traffic.add(row)),
+        }
     }
 }
 
@@ -169,7 +172,9 @@ mod tests {
         for path in ["", "healthz"] {
             assert_eq!(code(&format!("GET /{path}")), "200", "{path}");
         }
-        for path in ["api/status", "metrics", "dashboard/setup", "dashboard/view"] {
+        for path in
+            ["api/status", "metrics", "dashboard/setup", "dashboard/view", "dashboard/traffic"]
+        {
             assert_eq!(code(&format!("GET /{path}")), "401", "{path}");
         }
         for action in ["set", "pause", "resume", "stop"] {

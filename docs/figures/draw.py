@@ -5,7 +5,9 @@ With the Starlink trace of `docs/estimators.md` as its argument, it also draws t
 
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -14,6 +16,7 @@ import chaoslink
 
 HERE = Path(__file__).parent
 DELAYS = [0.1, 0.3, 0.6, 0.8, 1.0, 3.0, 9.0, 30.0, 50.0, 100.0, 300.0, 1000.0]
+GAINS = [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 0.7, 1.5]
 SEEDS = 5
 ESTIMATORS = {
     "gradient law, α = 0.003": {"kind": "gradient", "alpha": 0.003},
@@ -50,6 +53,32 @@ def against_delay() -> None:
         figure.savefig(HERE / f"{what}-error.svg", metadata={"Date": None})
 
 
+def against_reflection() -> None:
+    sys.path.append(str(HERE.parents[1] / "examples" / "python"))
+    from pseudo_noise import PseudoNoise
+
+    def code(chip: float, bandwidth: float) -> dict[str, Any]:
+        return {f"node{id}": partial(PseudoNoise, id, chip, bandwidth) for id in (1, 2)}
+
+    link = {"channel.noise": 0.066, "channel.delay.mean": 9, "duration": 3000}
+    vary = {"channel.reflections": [[{"delay": 2, "gain": gain}] for gain in GAINS]}
+    figure, axes = plt.subplots(figsize=(7, 3.8), layout="constrained")
+    for name, method in {
+        "transponder": {"settings": {**link, "node.estimator": "transponder"}},
+        "rake": {"settings": {**link, "node.estimator": "rake"}},
+        "pseudo-noise, same bandwidth": {"settings": link, **code(1.6, 0.016)},
+        "pseudo-noise, 16 × bandwidth": {"settings": link, **code(0.1, 0.035)},
+    }.items():
+        table = chaoslink.sweep("paper-agreement", vary, seeds=SEEDS, **method).table
+        runs = np.maximum(table["delay_error_1"], table["delay_error_2"]).reshape(-1, SEEDS)
+        median, worst = np.median(runs, axis=1), runs.max(axis=1)
+        axes.errorbar(GAINS, median, [0 * median, worst - median], fmt=".-", label=name)
+    axes.set(xscale="log", yscale="log", xlabel="gain of a reflection that is 2 time units later")
+    axes.set(ylabel="delay error", title=f"Noise 0.066: median of {SEEDS} seeds, to the worst")
+    axes.legend()
+    figure.savefig(HERE / "reflection-error.svg", metadata={"Date": None})
+
+
 def starlink(trace: str) -> None:
     reading = {"channel.delay.interval": "10ms", "channel.delay.unit": "ms"}
     settings = {**reading, "duration": "2s", "record_every": "1ms"}
@@ -71,5 +100,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "chaoslink"})
     against_delay()
+    against_reflection()
     if len(sys.argv) > 1:
         starlink(sys.argv[1])

@@ -1,52 +1,24 @@
 //! A column of times: which unit its numbers have, and which way round its dates are.
 
-use std::str::FromStr;
-
-use crate::date::{DAY_SECONDS, Timestamp};
-use crate::error::quoted;
+use crate::date::{DAY_SECONDS, Timestamp, straddle_leap_day};
 use crate::series::extent;
-use crate::unit::{self, Dimension, Unit};
+use crate::unit::{self, Unit};
 use crate::zone::{self, Source};
-use crate::{InputError, TableOptions};
+use crate::{InputError, TableOptions, TimeFormat};
 
 /// Times past this many seconds (March 1973) count from the Unix epoch.
 pub(crate) const EARLIEST_UNIX_TIME: f64 = 1e8;
 
-/// How a file writes its times, for when it does not say.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum TimeFormat {
-    /// Numbers in this unit.
-    Count(Unit),
-    /// Dates in which 03/04 is the third of April.
-    DayFirst,
-    /// Dates in which 03/04 is the fourth of March.
-    MonthFirst,
-}
-
-impl FromStr for TimeFormat {
-    type Err = InputError;
-
-    fn from_str(name: &str) -> Result<Self, InputError> {
-        match name.to_ascii_lowercase().as_str() {
-            "day-first" => Ok(Self::DayFirst),
-            "month-first" => Ok(Self::MonthFirst),
-            _ => Unit::named(name, Dimension::Time).map(Self::Count).ok_or_else(|| {
-                let how =
-                    format!("{}, \"day-first\", \"month-first\"", Unit::choices(Dimension::Time));
-                let cause = format!("{} is no time format", quoted(name));
-                InputError::needs_key("time_format", &how, cause)
-            }),
-        }
-    }
-}
-
 /// Times in seconds, and how they were understood.
+#[derive(Default)]
 pub(crate) struct Times {
     pub(crate) seconds: Vec<f64>,
     pub(crate) interpretation: String,
     /// The times are dates that name no zone, and were taken as UTC.
     pub(crate) unzoned: bool,
     pub(crate) warnings: Vec<String>,
+    /// The unit of numbers that named none, and the earliest of them in seconds.
+    pub(crate) guessed_unit: Option<(Unit, f64)>,
 }
 
 /// Converts plain numbers to seconds. Without a unit, their size tells which Unix time they are.
@@ -55,6 +27,7 @@ pub(crate) fn from_counts(mut counts: Vec<f64>, unit: Option<Unit>) -> Result<Ti
     const SERIAL_DAYS: std::ops::Range<f64> = 25_569.0..73_051.0;
     let [first, last] = extent(&counts);
     let serial = SERIAL_DAYS.contains(&first) && SERIAL_DAYS.contains(&last);
+    let is_guess = unit.is_none();
     let (unit, interpretation) = match unit {
         Some(unit) => (unit, unit.to_string()),
         None if serial && last - first < 0.1 * counts.len() as f64 && last - first < 30.0 => {
@@ -78,7 +51,23 @@ pub(crate) fn from_counts(mut counts: Vec<f64>, unit: Option<Unit>) -> Result<Ti
             unit.to_base(*count)
         };
     }
-    Ok(Times { seconds: counts, interpretation, unzoned: false, warnings: Vec::new() })
+    let guessed_unit = is_guess.then(|| (unit, unit.to_base(first)));
+    Ok(Times { seconds: counts, interpretation, guessed_unit, ..Times::default() })
+}
+
+/// Says so if `counts`, which otherwise rise, fall back by most of their span and leave a gap.
+pub(crate) fn restart(counts: &[f64]) -> Option<String> {
+    let mut falls = (1..counts.len()).filter(|&row| counts[row] < counts[row - 1]);
+    let row = falls.next().filter(|_| falls.next().is_none())?;
+    let (before, after) = counts.split_at(row);
+    let (from, to) = (before[row - 1], after[0]);
+    let covered = from - before[0] + after[after.len() - 1] - to;
+    (covered > 0.0 && from - to > 2.0 * covered).then(|| {
+        format!(
+            "the times go back from {from} to {to}, and the rows were sorted; split the file there \
+             if its clock wraps or starts again"
+        )
+    })
 }
 
 /// Gathers dates, reading each both day first and month first until the file shows which is right.
@@ -91,6 +80,8 @@ pub(crate) struct DateParser {
     /// Whether the stamps have a date, once one has been seen.
     dated: Option<bool>,
     sources: Vec<Source>,
+    /// The latest date that names no year, and the seconds of leap days that had no rows.
+    yearless: Option<(f64, f64)>,
 }
 
 impl DateParser {
@@ -101,11 +92,18 @@ impl DateParser {
             );
         }
         let time = stamp.time_of_day.unwrap_or(0.0);
-        // A time of day falls on the day that puts it nearest to the one before.
-        let midnight = stamp.midnight.unwrap_or_else(|| {
-            let previous = self.readings[0].last().unwrap_or(&time);
-            [((previous - time) / DAY_SECONDS).round() * DAY_SECONDS; 2]
-        });
+        let mut midnight = stamp.midnight.unwrap_or([0.0; 2]);
+        if let Some(([date, _], _)) = stamp.midnight.zip(stamp.lap) {
+            let (latest, mut skipped) = self.yearless.unwrap_or((date, 0.0));
+            skipped += if straddle_leap_day(latest, date) { (date - latest) / 2.0 } else { 0.0 };
+            (self.yearless, midnight) = (Some((date, skipped)), [date - skipped; 2]);
+        }
+        // A stamp that repeats falls in the day or year that puts it nearest to the one before.
+        let lap = stamp.lap.or(stamp.midnight.is_none().then_some(DAY_SECONDS));
+        if let Some((lap, previous)) = lap.zip(self.readings[0].last().filter(|it| it.is_finite()))
+        {
+            midnight = midnight.map(|it| it + ((previous - it - time) / lap).round() * lap);
+        }
         for (order, midnight) in midnight.into_iter().enumerate() {
             self.readings[order].push(midnight + time);
             if midnight.is_nan() {
@@ -131,7 +129,7 @@ impl DateParser {
         let mut shifts =
             day_first.iter().zip(&month_first).map(|(a, b)| ((a - b) / DAY_SECONDS).round());
         let one_shift = shifts.next().is_none_or(|first| shifts.all(|shift| shift == first));
-        let order = match (options.time_format, self.impossible, self.first_ambiguous) {
+        let order = match (&options.time_format, self.impossible, self.first_ambiguous) {
             (_, _, None) => None,
             (Some(TimeFormat::DayFirst), ..) => Some(0),
             (Some(TimeFormat::MonthFirst), ..) | (_, [Some(_), _], _) => Some(1),
@@ -160,17 +158,16 @@ impl DateParser {
         let mut warnings = Vec::new();
         match &options.timezone {
             _ if !unzoned => {}
-            Some(zone) if self.dated == Some(true) => {
+            Some(zone) if self.dated == Some(true) && self.yearless.is_none() => {
                 zone.to_utc(&mut seconds, &self.sources)?;
                 unzoned = false;
             }
             Some(zone) if zone.is_fixed() => {}
-            // Times of day do not tell the zone which night it is.
+            // Times without a year do not tell the zone which night it is.
             Some(_) => _ = zone::undo_clock_changes(&mut seconds, &self.sources),
-            None if options.legacy => {}
             None => warnings = zone::undo_clock_changes(&mut seconds, &self.sources),
         }
-        Ok(Times { seconds, interpretation, unzoned, warnings })
+        Ok(Times { seconds, interpretation, unzoned, warnings, guessed_unit: None })
     }
 }
 
@@ -183,4 +180,32 @@ pub(crate) fn since(origin: f64, time: f64) -> f64 {
         _ => 1e6,
     };
     ((time - origin) * per_second).round() / per_second
+}
+
+/// Gives `seconds`, whose clock is too coarse for its rows, the digits of a `finer` column: a count
+/// that keeps pace with them, or their fraction. Returns its unit, if it is either.
+pub(crate) fn refine(seconds: &mut [f64], finer: &[f64]) -> Option<Unit> {
+    let steps = seconds.windows(2).map(|pair| (pair[1] - pair[0]).abs());
+    let grain = steps.filter(|&step| step > 0.0).reduce(f64::min)?;
+    let units = [unit::SECOND, unit::MILLISECOND, unit::MICROSECOND, unit::NANOSECOND];
+    let ties = |times: &[f64]| times.windows(2).filter(|pair| pair[0] == pair[1]).count();
+    for unit in units.into_iter().filter(|_| finer.iter().all(|it| it.is_finite())) {
+        let pairs = || seconds.iter().zip(finer).map(|(&time, &it)| (time, unit.to_base(it)));
+        let leads: Vec<f64> = pairs().map(|(time, count)| time - count).collect();
+        let ([least, most], [low, high]) =
+            (extent(&leads), extent(finer).map(|it| unit.to_base(it)));
+        let refined: Vec<f64> = if low >= 0.0 && (grain / 10.0..grain).contains(&high) {
+            pairs().map(|(time, fraction)| time + fraction).collect()
+        } else if most - least < 1.5 * grain && high - low > grain / 2.0 {
+            // A clock shows the second that has begun, so the greatest lead is the nearest.
+            pairs().map(|(_, count)| most + count).collect()
+        } else {
+            continue;
+        };
+        if refined.is_sorted() && ties(&refined) < ties(seconds) {
+            seconds.copy_from_slice(&refined);
+            return Some(unit);
+        }
+    }
+    None
 }

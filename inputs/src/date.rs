@@ -1,8 +1,15 @@
 //! Dates and times of day, in the forms that programs and spreadsheets write.
 
+mod cursor;
+
+use cursor::{Cursor, WEEKDAYS};
 use jiff::civil::Date;
 
 pub(crate) const DAY_SECONDS: f64 = 86_400.0;
+
+/// The year of dates that name none, as in syslog. It has a 29th of February.
+const NO_YEAR: u32 = 2000;
+const NO_YEAR_SECONDS: f64 = 366.0 * DAY_SECONDS;
 
 /// A moment as a file spells it.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -13,34 +20,108 @@ pub(crate) struct Timestamp {
     /// Seconds from that midnight, less the zone's offset.
     pub(crate) time_of_day: Option<f64>,
     pub(crate) zoned: bool,
+    /// The seconds after which it repeats, if it names no year, or no hour.
+    pub(crate) lap: Option<f64>,
 }
 
 impl Timestamp {
+    fn new(midnight: Option<[f64; 2]>, time: Option<f64>, offset: Option<f64>) -> Self {
+        let time_of_day = time.map(|time| time - offset.unwrap_or(0.0));
+        Self { midnight, time_of_day, zoned: offset.is_some(), lap: None }
+    }
+
     pub(crate) fn parse(text: &str) -> Option<Self> {
-        Self::parse_prefix(text).filter(|(_, rest)| rest.trim().is_empty()).map(|(stamp, _)| stamp)
+        let bracketed = text.strip_prefix('[').and_then(|it| it.strip_suffix(']'));
+        let (stamp, rest) = Self::parse_prefix(bracketed.unwrap_or(text))?;
+        let rest = rest.trim();
+        // Some add the zone's name, which Windows spells out.
+        let is_remark = || {
+            let is_zone = (3..=5).contains(&rest.len())
+                && rest.bytes().all(|it| it.is_ascii_uppercase())
+                || [" Time", "eit"].iter().any(|it| rest.ends_with(it))
+                    && !rest.contains(|c: char| c.is_ascii_digit() || ",;|\t".contains(c));
+            let is_aside = rest.starts_with(['(', '[']) && rest.ends_with([')', ']']);
+            stamp.time_of_day.is_some() && (is_zone || is_aside)
+        };
+        (rest.is_empty() || is_remark()).then_some(stamp)
+    }
+
+    /// A date in digits alone, from "20240315" to "20240315105930250".
+    pub(crate) fn compact(text: &str) -> Option<Self> {
+        let mut cursor = Cursor(text);
+        let midnight = Some([cursor.compact_date()?; 2]);
+        let time = if cursor.0.is_empty() { None } else { Some(cursor.compact_time()?) };
+        cursor.0.is_empty().then_some(Self::new(midnight, time, None))
+    }
+
+    /// The moment that `text` spells by a pattern of `strftime`.
+    pub(crate) fn by_pattern(text: &str, pattern: &str) -> Option<Self> {
+        // jiff reads no zone's name, and those end most patterns that have one.
+        let (pattern, has_name) =
+            pattern.strip_suffix("%Z").map_or((pattern, false), |it| (it, true));
+        let (mut parts, read) =
+            jiff::fmt::strtime::BrokenDownTime::parse_prefix(pattern, text).ok()?;
+        let mut rest = Cursor(text.get(read..).filter(|rest| rest.is_empty() || has_name)?);
+        if let Ok(moment) = parts.to_timestamp() {
+            return Some(Self::from_unix(moment.as_duration().as_secs_f64()));
+        }
+        let undated = || Some(midnight(NO_YEAR, parts.month()? as u32, parts.day()? as u32));
+        let dated =
+            |date: Date| midnight(date.year() as u32, date.month() as u32, date.day() as u32);
+        let midnight = parts.to_date().ok().map(dated).or_else(undated).filter(|it| it.is_finite());
+        let mut lap = midnight.filter(|_| parts.to_date().is_err()).map(|_| NO_YEAR_SECONDS);
+        if midnight.is_none() && parts.hour().is_none() && parts.minute().is_some() {
+            parts.set_hour(Some(0)).ok()?;
+            lap = Some(3600.0);
+        }
+        let time = parts.to_time().ok()?.duration_since(jiff::civil::Time::midnight());
+        let offset = parts.offset().map(|it| it.seconds().into()).or_else(|| rest.zone());
+        Some(Self {
+            lap,
+            ..Self::new(midnight.map(|it| [it; 2]), Some(time.as_secs_f64()), offset)
+        })
     }
 
     /// The stamp that `text` begins with, and the text after it.
     pub(crate) fn parse_prefix(text: &str) -> Option<(Self, &str)> {
         let mut cursor = Cursor(text.trim_start());
-        cursor.attempt(Cursor::weekday);
-        let stamp = cursor.attempt(Cursor::ctime).or_else(|| {
-            let midnight = cursor.attempt(Cursor::date);
-            let time = cursor.attempt(|c| {
-                c.skip(&[' ', 'T', 't', ',', '_']);
-                c.time_of_day()
-            });
-            let offset = time.and_then(|_| cursor.attempt(Cursor::zone));
-            let time_of_day = time.map(|time| time - offset.unwrap_or(0.0));
-            let stamp = Self { midnight, time_of_day, zoned: offset.is_some() };
-            (midnight.is_some() || time.is_some()).then_some(stamp)
+        // "mar" is a month, or else a Tuesday.
+        let stamp = cursor.attempt(Cursor::stamp).or_else(|| {
+            cursor.name(2, &[WEEKDAYS])?;
+            cursor.skip(&[' ', ',', '.']);
+            cursor.stamp()
         })?;
         Some((stamp, cursor.0))
     }
 
-    pub(crate) fn from_unix(seconds: f64) -> Self {
-        Self { midnight: Some([seconds; 2]), time_of_day: None, zoned: true }
+    /// The first time with seconds that is a word of `text`, whatever form its date has, and the
+    /// text after its zone and year.
+    pub(crate) fn time_within(text: &str) -> Option<(Self, &str)> {
+        text.match_indices(':').find_map(|(at, _)| {
+            let (before, rest) = text.split_at_checked(at.checked_sub(2)?)?;
+            let is_apart = !before.ends_with(|c: char| c.is_ascii_alphanumeric() || c == ':');
+            let mut cursor = Cursor(rest);
+            let is_whole = is_apart && rest.as_bytes().get(5) == Some(&b':');
+            let time = is_whole.then(|| cursor.time_of_day(&[':']))??;
+            // An address goes on.
+            if cursor.0.strip_prefix(':').is_some_and(|it| it.starts_with(char::is_alphanumeric)) {
+                return None;
+            }
+            let offset = cursor.zone();
+            cursor.attempt(Cursor::last_year);
+            Some((Self::new(None, Some(time), offset), cursor.0))
+        })
     }
+
+    pub(crate) fn from_unix(seconds: f64) -> Self {
+        Self::new(Some([seconds; 2]), None, Some(0.0))
+    }
+}
+
+/// Whether two dates without a year are the 28th of February and the 1st of March, which mostly
+/// follow each other.
+pub(crate) fn straddle_leap_day(a: f64, b: f64) -> bool {
+    (a - b).abs() == 2.0 * DAY_SECONDS && a.midpoint(b) == midnight(NO_YEAR, 2, 29)
 }
 
 /// Unix seconds as a date and time in UTC, for messages.
@@ -54,169 +135,6 @@ fn midnight(year: u32, month: u32, day: u32) -> f64 {
     let date =
         || Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok();
     date().map_or(f64::NAN, |date| date.duration_since(EPOCH).as_secs() as f64)
-}
-
-/// The text that is still to be read.
-#[derive(Clone, Copy)]
-struct Cursor<'a>(&'a str);
-
-impl<'a> Cursor<'a> {
-    /// Runs `read`, and moves on only if it succeeds.
-    fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        let mut ahead = *self;
-        let found = read(&mut ahead)?;
-        *self = ahead;
-        Some(found)
-    }
-
-    fn skip(&mut self, marks: &[char]) {
-        self.0 = self.0.trim_start_matches(marks);
-    }
-
-    fn mark(&mut self, marks: &[char]) -> Option<char> {
-        let first = self.0.chars().next()?;
-        self.0 = self.0.strip_prefix(marks)?;
-        Some(first)
-    }
-
-    fn run(&mut self, belongs: fn(&u8) -> bool) -> &'a str {
-        let (run, rest) = self.0.split_at(self.0.bytes().take_while(belongs).count());
-        self.0 = rest;
-        run
-    }
-
-    fn digits(&mut self, fewest: usize, most: usize) -> Option<u32> {
-        self.attempt(|c| {
-            let run = c.run(u8::is_ascii_digit);
-            (fewest..=most).contains(&run.len()).then(|| run.parse().ok())?
-        })
-    }
-
-    /// The place, from 1, of the next word among `names`, of which it may be the first letters.
-    fn name(&mut self, shortest: usize, names: &[&str]) -> Option<u32> {
-        self.attempt(|c| {
-            let word = c.run(u8::is_ascii_alphabetic);
-            let begins =
-                |name: &str| name.get(..word.len()).is_some_and(|n| n.eq_ignore_ascii_case(word));
-            (word.len() >= shortest)
-                .then(|| (1..).zip(names).find(|(_, name)| begins(name)))?
-                .map(|(n, _)| n)
-        })
-    }
-
-    fn weekday(&mut self) -> Option<()> {
-        self.name(
-            3,
-            &["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"],
-        )?;
-        self.skip(&[' ', ',']);
-        Some(())
-    }
-
-    fn month(&mut self) -> Option<u32> {
-        #[rustfmt::skip]
-        const MONTHS: [&str; 12] = [
-            "january", "february", "march", "april", "may", "june",
-            "july", "august", "september", "october", "november", "december",
-        ];
-        let month = self.name(3, &MONTHS)?;
-        self.skip(&[' ', '.', '-', '/']);
-        Some(month)
-    }
-
-    fn year(&mut self) -> Option<u32> {
-        self.digits(4, 4)
-            .or_else(|| self.digits(2, 2).map(|y| y + if y < 70 { 2000 } else { 1900 }))
-    }
-
-    /// "Aug  4 02:42:03 2011", with or without a zone before the year.
-    fn ctime(&mut self) -> Option<Timestamp> {
-        let month = self.month()?;
-        let day = self.digits(1, 2)?;
-        self.skip(&[' ']);
-        let time = self.time_of_day()?;
-        self.skip(&[' ']);
-        let zone = self.run(u8::is_ascii_alphabetic);
-        self.skip(&[' ']);
-        let midnight = midnight(self.digits(4, 4)?, month, day);
-        let zoned = matches!(zone, "UTC" | "GMT");
-        let stamp = Timestamp { midnight: Some([midnight; 2]), time_of_day: Some(time), zoned };
-        midnight.is_finite().then_some(stamp)
-    }
-
-    fn date(&mut self) -> Option<[f64; 2]> {
-        let readings = if let Some(year) = self.digits(4, 4) {
-            let mark = self.mark(&['-', '/', '.'])?;
-            let month = self.digits(1, 2)?;
-            self.mark(&[mark])?;
-            [midnight(year, month, self.digits(1, 2)?); 2]
-        } else if let Some(month) = self.month() {
-            let day = self.digits(1, 2)?;
-            self.skip(&[' ', ',']);
-            [midnight(self.digits(4, 4)?, month, day); 2]
-        } else {
-            self.date_with_year_last()?
-        };
-        readings.iter().any(|reading| reading.is_finite()).then_some(readings)
-    }
-
-    fn date_with_year_last(&mut self) -> Option<[f64; 2]> {
-        let first = self.digits(1, 2)?;
-        let mark = self.mark(&['-', '/', '.', ' '])?;
-        if let Some(month) = self.month() {
-            return Some([midnight(self.year()?, month, first); 2]);
-        }
-        let second = self.digits(1, 2).filter(|_| mark != ' ')?;
-        self.mark(&[mark])?;
-        let year = self.year()?;
-        let day_first = midnight(year, second, first);
-        // Nobody who writes the month first writes dots.
-        Some([day_first, if mark == '.' { day_first } else { midnight(year, first, second) }])
-    }
-
-    fn time_of_day(&mut self) -> Option<f64> {
-        let mut hour = self.digits(1, 2).filter(|&hour| hour < 24)?;
-        self.mark(&[':'])?;
-        let minute = self.digits(2, 2).filter(|&minute| minute < 60)?;
-        let second = self.attempt(Self::second).unwrap_or(0.0);
-        let half = self.attempt(|c| {
-            c.skip(&[' ']);
-            c.name(2, &["am", "pm"])
-        });
-        if let Some(half) = half {
-            hour = hour % 12 + 12 * (half - 1);
-        }
-        Some(f64::from(3600 * hour + 60 * minute) + second)
-    }
-
-    fn second(&mut self) -> Option<f64> {
-        self.mark(&[':'])?;
-        let whole = self.digits(2, 2).filter(|&second| second <= 60)?;
-        let fraction = self.attempt(|c| {
-            c.mark(&['.', ','])?;
-            let digits = c.run(u8::is_ascii_digit);
-            let digits = &digits[..digits.len().min(9)];
-            Some(digits.parse::<f64>().ok()? / f64::from(10_u32.pow(digits.len() as u32)))
-        });
-        Some(f64::from(whole) + fraction.unwrap_or(0.0))
-    }
-
-    /// The zone's offset east of UTC, in seconds.
-    fn zone(&mut self) -> Option<f64> {
-        self.skip(&[' ']);
-        let named = self.name(1, &["z"]).or_else(|| self.name(3, &["utc", "gmt"]));
-        let offset = self.attempt(|c| {
-            let sign = if c.mark(&['+', '-'])? == '+' { 60.0 } else { -60.0 };
-            let minutes = match c.digits(4, 4) {
-                Some(packed) => packed / 100 * 60 + packed % 100,
-                None => {
-                    60 * c.digits(2, 2)? + c.mark(&[':']).map_or(Some(0), |_| c.digits(2, 2))?
-                }
-            };
-            Some(sign * f64::from(minutes))
-        });
-        offset.or(named.map(|_| 0.0))
-    }
 }
 
 #[cfg(test)]
@@ -238,6 +156,28 @@ mod tests {
             "Thu, 14 Mar 2024 15:09:26 GMT",
             "March 14, 2024 15:09:26",
             "Thu Mar 14 15:09:26 2024",
+            "Thu Mar 14 16:09:26 CET 2024",
+            "Thu Mar 14 06:09:26 PM +03 2024",
+            "Thu 14 Mar 2024 11:09:26 AM EDT",
+            "Mar 14, 2024 16:09:26.000000000 CET",
+            "2024-03-14 16:09:26.0 +0100 CET m=+0.000123",
+            "2024-03-14 15:09:26 +0000 UTC",
+            "[14/Mar/2024:16:09:26 +0100]",
+            "Thu Mar 14 2024 16:09:26 GMT+0100 (Central European Standard Time)",
+            "2024-03-14T16:09:26+01:00[Europe/Berlin]",
+            "20240314T150926Z",
+            "20240314_150926",
+            "Thu 14 Mar 15:09:26 GMT 2024",
+            "Do 14. Mär 16:09:26 CET 2024",
+            "jeu. 14 mars 2024 16:09:26 CET",
+            "2024年  3月 15日 金曜日 00:09:26 JST",
+            "14. März 2024 15:09:26",
+            "14.3.2024 15.09.26",
+            "2024-03-14_15-09-26",
+            "2024:03:14 15:09:26",
+            "2024-Mar-14 16:09:26 GMT+1",
+            "Mar 14, 2024 @ 15:09:26.000",
+            "Mar 14, 2024 15:09:26.000000000 GMT Standard Time",
         ] {
             let stamp = Timestamp::parse(text).unwrap_or_else(|| panic!("{text}"));
             let [day_first, month_first] = stamp.midnight.unwrap();

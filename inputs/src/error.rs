@@ -25,6 +25,11 @@ impl InputError {
         Self { key: Some(key), ..Self::new(cause, format!("set `{key}` {how}")) }
     }
 
+    pub(crate) fn untimed(points: usize) -> Self {
+        let cause = format!("none of the {points} points has a time");
+        Self::new(cause, "export the recorded track, not a planned route")
+    }
+
     pub(crate) fn at(self, line: usize) -> Self {
         Self { line: Some(line), ..self }
     }
@@ -39,12 +44,24 @@ impl fmt::Display for InputError {
     }
 }
 
+/// The characters that a message shows of a file's text: enough for a path in JSON.
+pub(crate) const LONGEST_QUOTE: usize = 80;
+
 /// A file's text as a message may show it: quoted, short and free of control characters.
 pub(crate) fn quoted(text: &str) -> String {
-    const LONGEST: usize = 40;
-    let mut shown: String = text.chars().filter(|c| !c.is_control()).take(LONGEST).collect();
-    if text.chars().nth(LONGEST).is_some() {
+    let mut shown: String = text.chars().filter(|c| !c.is_control()).take(LONGEST_QUOTE).collect();
+    if text.chars().nth(LONGEST_QUOTE).is_some() {
         shown.push('…');
     }
     format!("\"{shown}\"")
+}
+
+pub(crate) fn unknown_form(why: &str) -> InputError {
+    let readable = "give a table (CSV, aligned or JSON), the output of ping, fping, \
+                    Test-Connection or irtt -o, or for a track GPX, KML, GeoJSON or NMEA";
+    InputError::new(format!("the file is of an unknown form: {why}"), readable)
+}
+
+pub(crate) fn damaged(error: serde_json::Error) -> InputError {
+    InputError::new(format!("the JSON cannot be read: {error}"), "mend it or export it again")
 }

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use crate::InputError;
 
@@ -27,7 +27,8 @@ pub fn load_stream(stream: impl Read) -> Result<Vec<u8>, InputError> {
     read_at_most(stream, 0, MAX_FILE_BYTES)
 }
 
-fn load_at_most(path: &Path, limit: u64) -> Result<Vec<u8>, InputError> {
+/// Reads a whole file of at most `limit` bytes.
+pub fn load_at_most(path: &Path, limit: u64) -> Result<Vec<u8>, InputError> {
     let file = File::open(path).map_err(unreadable)?;
     match file.metadata().map_err(unreadable)?.len() {
         size if size > limit => Err(too_large("the file", limit)),
@@ -60,15 +61,32 @@ fn unpack_at_most(bytes: &[u8], limit: u64) -> Result<Cow<'_, [u8]>, InputError>
         return Ok(Cow::Borrowed(bytes));
     }
     // Measuring first costs time, but a small file that unpacks to too much then costs no memory.
-    let size = io::copy(&mut MultiGzDecoder::new(bytes).take(limit + 1), &mut io::sink());
-    let size = size.map_err(|error| {
-        let cause = format!("the gzip file is damaged or cut short ({error})");
-        InputError::new(cause, "copy it again, or unpack what is left with zcat")
-    })?;
-    if size > limit {
-        return Err(too_large("unpacked, the file", limit));
+    let measured = inflate(bytes, limit, &mut io::sink()).and_then(|size| {
+        let mut unpacked = Vec::new();
+        if size <= limit {
+            unpacked.reserve_exact(size as usize);
+            inflate(bytes, limit, &mut unpacked)?;
+        }
+        Ok((size, unpacked))
+    });
+    match measured {
+        Ok((size, _)) if size > limit => Err(too_large("unpacked, the file", limit)),
+        Ok((_, unpacked)) => Ok(Cow::Owned(unpacked)),
+        Err(error) => {
+            let cause = format!("the gzip file is damaged or cut short ({error})");
+            Err(InputError::new(cause, "copy it again, or unpack what is left with zcat"))
+        }
     }
-    read_at_most(MultiGzDecoder::new(bytes), size, limit).map(Cow::Owned)
+}
+
+/// Unpacks member after member until `limit` is passed. Tapes and block devices pad with zeros.
+fn inflate(mut bytes: &[u8], limit: u64, into: &mut impl io::Write) -> io::Result<u64> {
+    let mut size = 0;
+    while let Some(start) = bytes.iter().position(|&byte| byte != 0).filter(|_| size <= limit) {
+        bytes = &bytes[start..];
+        size += io::copy(&mut GzDecoder::new(&mut bytes).take(limit + 1 - size), into)?;
+    }
+    Ok(size)
 }
 
 /// Fails once `rows` is past [`MAX_ROWS`].
@@ -98,6 +116,7 @@ mod tests {
         let level = flate2::Compression::fast();
         flate2::read::GzEncoder::new(&b"12345"[..], level).read_to_end(&mut member).unwrap();
         let packed = member.repeat(2);
+        assert_eq!(*unpack(&[&packed[..], &[0; 99]].concat()).unwrap(), *b"1234512345");
         assert_eq!(*unpack_at_most(&packed, 10).unwrap(), *b"1234512345");
         assert!(unpack_at_most(&packed, 9).unwrap_err().cause.contains("limit"));
         assert!(unpack(&packed[..packed.len() - 3]).unwrap_err().cause.contains("cut short"));

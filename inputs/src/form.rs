@@ -1,36 +1,64 @@
-//! Says what a file is, when it is nothing that can be read.
+//! The first step: recognizes a file's form. Whatever is made of rows becomes a table.
 
+mod geojson;
+mod json;
+pub(crate) mod json_text;
+pub(crate) mod log;
+mod nmea;
+mod powershell;
+mod xml;
+
+use std::borrow::Cow;
+
+use crate::error::unknown_form;
+use crate::table::{ColumnRole, Converted};
 use crate::{InputError, text};
 
-const READABLE: &str = "give a table (CSV, aligned or JSON), or the output of ping, fping, \
-                        Test-Connection or irtt -o";
+pub(crate) enum Form<'a> {
+    /// Delimited or aligned, or else of no known form.
+    Table(Cow<'a, str>),
+    /// JSON, or what `Test-Connection` prints.
+    Rows(Converted),
+    /// GPX, KML, GeoJSON or NMEA.
+    Positions(Converted),
+    Ping(Cow<'a, str>),
+    Fping(Cow<'a, str>),
+    Irtt(&'a str),
+}
 
-/// Fails for a binary file that is known by its first bytes.
-pub(crate) fn refuse_binary(bytes: &[u8]) -> Result<(), InputError> {
-    const SIGNATURES: [(&[u8], &str); 12] = [
-        (b"PK\x03\x04", "a workbook or a zip archive"),
-        (b"\xd0\xcf\x11\xe0", "a workbook"),
-        (b"\x1f\x8b", "compressed with gzip twice"),
-        (b"\xfd7zXZ\0", "compressed with xz"),
-        (b"\x28\xb5\x2f\xfd", "compressed with zstd"),
-        (b"BZh91AY&SY", "compressed with bzip2"),
-        (b"7z\xbc\xaf", "a 7-Zip archive"),
-        (b"\xd4\xc3\xb2\xa1", "a packet capture"),
-        (b"\x4d\x3c\xb2\xa1", "a packet capture"),
-        (b"SQLite format 3\0", "a database"),
-        (b"PAR1\x15", "a Parquet table"),
-        (b"\x93NUMPY", "a NumPy array"),
-    ];
-    match SIGNATURES.iter().find(|(signature, _)| bytes.starts_with(signature)) {
-        Some((_, kind)) => {
-            Err(InputError::new(format!("the file is {kind}"), "unpack it or save it as CSV"))
-        }
-        None => Ok(()),
+/// `role` is what the caller looks for, and `named` the columns that the user has named.
+pub(crate) fn recognize<'a>(
+    text: &'a str,
+    role: &ColumnRole,
+    named: &[&str],
+) -> Result<Form<'a>, InputError> {
+    if xml::recognizes(text) {
+        return xml::rows(text).map(Form::Positions);
     }
+    if json_text::recognizes(text) {
+        return Ok(match text {
+            _ if crate::irtt::recognizes(text) => Form::Irtt(text),
+            _ if geojson::recognizes(text) => Form::Positions(geojson::rows(text)?),
+            _ => Form::Rows(json::rows(text, role, named)?),
+        });
+    }
+    // Whoever names columns takes the file for a table.
+    let head = &*text::narrow(text::head(text));
+    Ok(match head {
+        _ if named.is_empty() && nmea::recognizes(head) => Form::Positions(nmea::rows(text)?),
+        _ if named.is_empty() && crate::ping::fping::recognizes(head) => {
+            Form::Fping(text::narrow(text))
+        }
+        _ if crate::ping::recognizes(head) => Form::Ping(text::narrow(text)),
+        _ if named.is_empty() && powershell::recognizes(head) => {
+            Form::Rows(powershell::rows(&text::narrow(text))?)
+        }
+        _ => Form::Table(text::narrow_numbers(text)),
+    })
 }
 
 /// The error for text that may pass for a table, but is known to be something else.
-pub(crate) fn other_form(text: &str) -> Option<InputError> {
+pub(crate) fn other(text: &str) -> Option<InputError> {
     /// Enough for a prompt and a banner.
     const HEAD_LINES: usize = 10;
     const MARKS: [(&str, &str); 8] = [
@@ -47,12 +75,5 @@ pub(crate) fn other_form(text: &str) -> Option<InputError> {
     let is_binary = || head().any(|line| line.contains(|c| matches!(c, '\x01'..='\x06')));
     let marked = MARKS.iter().find(|(mark, _)| head().any(|line| line.contains(mark)));
     let kind = marked.map(|(_, kind)| *kind).or_else(|| is_binary().then_some("binary"))?;
-    Some(InputError::new(
-        format!("the file is of an unknown form: it seems to be {kind}"),
-        READABLE,
-    ))
-}
-
-pub(crate) fn unknown(why: &str) -> InputError {
-    InputError::new(format!("the file is of an unknown form: {why}"), READABLE)
+    Some(unknown_form(&format!("it seems to be {kind}")))
 }

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use crate::error::quoted;
+use crate::error::{damaged, quoted};
 use crate::file::check_rows;
 use crate::series::{interpolate, sort_and_merge};
 use crate::trace::{RoundTrips, losses, range_in_file};
-use crate::{InputError, ReadSummary, Trace, TraceOptions, json, ping, rounded, unit};
+use crate::{InputError, ReadSummary, Trace, TraceOptions, ping, rounded, unit};
 
 #[derive(Deserialize)]
 struct Results {
@@ -50,7 +50,8 @@ struct Client {
 #[derive(Deserialize)]
 struct Nanoseconds {
     monotonic: Option<i64>,
-    wall: Option<i64>,
+    /// jq may have rewritten it with an exponent.
+    wall: Option<serde_json::Number>,
 }
 
 /// In nanoseconds. The one-way delays are differences of the two hosts' wall clocks.
@@ -112,7 +113,7 @@ pub(crate) fn recognizes(text: &str) -> bool {
 /// The trace from the client to the server with its reverse, or the one that `value` names.
 pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<Trace, InputError> {
     let chosen = choose_way(options)?;
-    let results: Results = serde_json::from_str(&json::strict(text)?).map_err(json::damaged)?;
+    let results: Results = serde_json::from_str(text).map_err(damaged)?;
     let probes = results.round_trips.unwrap_or_default();
     check_rows(probes.len())?;
     let times = send_times(&probes)?;
@@ -175,7 +176,10 @@ fn send_times(probes: &[RoundTrip]) -> Result<Vec<f64>, InputError> {
         let first = sent().min().flatten().unwrap_or(0);
         sent().map(|time| Some(unit::NANOSECOND.to_base(time?.abs_diff(first) as f64))).collect()
     };
-    by(|time| time.monotonic).or_else(|| by(|time| time.wall)).ok_or_else(|| {
+    let wall = |time: &Nanoseconds| {
+        time.wall.as_ref().and_then(|it| it.as_i64().or(it.as_f64().map(|it| it as i64)))
+    };
+    by(|time| time.monotonic).or_else(|| by(wall)).ok_or_else(|| {
         InputError::new("a probe has no time of sending", "give the file as irtt wrote it")
     })
 }

@@ -1,21 +1,30 @@
 //! Readers for measured traces, ping logs and platform tracks, as people save them.
 //!
 //! Everything but loading is pure: bytes and options go in, a series and a [`ReadSummary`] of what
-//! was read come out. Where a file is ambiguous, the [`InputError`] names the line, the cause and
-//! the scenario key that settles it. Times are in seconds and lengths in metres throughout.
+//! was read come out. A file goes through three steps: `form` recognizes it, `trace` or `track`
+//! gives its columns their meaning, and `check` holds the result against the rest of the file.
+//! Where a file is ambiguous, the [`InputError`] names the line, the cause and the scenario key
+//! that settles it. Times are in seconds and lengths in metres throughout.
+//!
+//! A record keeps each result, serialized, so a reader may be mended without a new format.
 
+mod check;
 mod clock;
 mod date;
 mod error;
+mod evidence;
 mod file;
 mod form;
 mod irtt;
-mod json;
-mod legacy;
+pub mod legacy;
+mod mahimahi;
 mod number;
+mod options;
 mod ping;
-mod powershell;
+mod read;
+mod response;
 mod series;
+mod split;
 mod summary;
 mod table;
 mod text;
@@ -24,15 +33,19 @@ mod track;
 mod unit;
 mod zone;
 
-pub use clock::TimeFormat;
 pub use error::InputError;
-pub use file::{MAX_FILE_BYTES, MAX_ROWS, load, load_stream};
+pub use file::{MAX_FILE_BYTES, MAX_ROWS, load, load_at_most, load_stream};
+pub use mahimahi::{Capacity, read_mahimahi};
 pub use number::Decimal;
+pub use options::{TableOptions, TimeFormat};
+pub use read::{read_trace, read_track};
+pub use response::read_response;
+pub use response::recording::{MAX_RESPONSE_SAMPLES, Onset, Response, ResponseOptions};
+pub use split::Separator;
 pub use summary::{ReadSummary, Skipped, rounded};
-pub use table::{Separator, TableOptions};
 pub use text::decode;
-pub use trace::{Quantity, Trace, TraceOptions, reader::read_trace};
-pub use track::link::{Link, Platforms};
-pub use track::{Coordinates, Track, TrackOptions, reader::read_track};
+pub use trace::{Quantity, Shape, Trace, TraceOptions};
+pub use track::link::{Link, Platforms, spread};
+pub use track::{Coordinates, Track, TrackOptions};
 pub use unit::Unit;
 pub use zone::Timezone;

@@ -81,6 +81,28 @@ pub(crate) fn parse(text: &str, decimal: &mut Option<Decimal>) -> Result<f64, In
     })
 }
 
+/// The degrees in "S33.9", "33.9° S", "33°54.2'S" or "S 33 54 12".
+pub(crate) fn angle(cell: &str) -> Option<f64> {
+    const SIGNS: [char; 6] = ['N', 'E', 'S', 'W', '+', '-'];
+    let bare = cell.strip_prefix(SIGNS).or(cell.strip_suffix(&SIGNS[..4])).unwrap_or(cell);
+    let parts = bare.split([' ', ':', '°', 'º', '\'', '′', '"', '″']).filter(|it| !it.is_empty());
+    let (mut degrees, mut parts_read) = (0.0, 0);
+    for part in parts {
+        let limit = *[360.0, 60.0, 60.0].get(parts_read)?;
+        let number: f64 =
+            part.replace(',', ".").parse().ok().filter(|it| (0.0..=limit).contains(it))?;
+        degrees += number / [1.0, 60.0, 3600.0][parts_read];
+        parts_read += 1;
+    }
+    let is_negative = cell.starts_with('-') || cell.contains(['S', 'W']);
+    (parts_read > 0).then_some(if is_negative { -degrees } else { degrees })
+}
+
+/// The degrees in NMEA's 4807.038, which is 48° 7.038′.
+pub(crate) fn unpack_degrees(number: f64) -> Option<f64> {
+    ((number % 100.0).abs() < 60.0).then(|| (number / 100.0).trunc() + number % 100.0 / 60.0)
+}
+
 pub(crate) fn not_a_number(cell: &str) -> InputError {
     InputError::new(format!("{} is not a number", quoted(cell)), "mend the cell or empty it")
 }

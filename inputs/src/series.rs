@@ -38,8 +38,7 @@ pub(crate) fn sort_and_merge<const N: usize>(
         .collect();
     if rows.len() < distinct {
         summary.warnings.push(format!(
-            "{} rows share their time with a different row and were averaged with it; \
-             if the file interleaves several series, set `filter`",
+            "{} rows share their time with a different row and were averaged with it",
             distinct - rows.len()
         ));
     }
@@ -81,4 +80,10 @@ pub(crate) fn most_common<T: Ord + Copy>(items: impl Iterator<Item = T>) -> Opti
     let mut items: Vec<T> = items.collect();
     items.sort_unstable();
     items.chunk_by(|a, b| a == b).max_by_key(|run| run.len()).map(|run| run[0])
+}
+
+/// The middle one of `values`; of two, the greater.
+pub(crate) fn median(mut values: Vec<f64>) -> Option<f64> {
+    let middle = values.len() / 2;
+    (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }

@@ -1,9 +1,12 @@
 //! What a reader made of a file, so that the user can check it.
 
+use std::borrow::Cow;
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 /// What was read from one file. Its `Display` form is a few lines for people.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct ReadSummary {
     /// The kind of file, such as "comma-separated table".
     pub format: String,
@@ -22,10 +25,10 @@ pub struct ReadSummary {
 }
 
 /// Rows left out for one reason.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Skipped {
     /// What the rows have in common, such as "without a value".
-    pub reason: &'static str,
+    pub reason: Cow<'static, str>,
     /// How many there are.
     pub rows: usize,
     /// The line of the first, where it is known.
@@ -35,13 +38,13 @@ pub struct Skipped {
 impl ReadSummary {
     /// The number of rows left out for any reason.
     pub fn rows_skipped(&self) -> usize {
-        self.skipped.iter().map(|skipped| skipped.rows).sum()
+        self.skipped.iter().fold(0, |sum, skipped| sum.saturating_add(skipped.rows))
     }
 
     pub(crate) fn skip(&mut self, reason: &'static str, line: Option<usize>) {
         match self.skipped.iter_mut().find(|skipped| skipped.reason == reason) {
             Some(skipped) => skipped.rows += 1,
-            None => self.skipped.push(Skipped { reason, rows: 1, first_line: line }),
+            None => self.skipped.push(Skipped { reason: reason.into(), rows: 1, first_line: line }),
         }
     }
 }

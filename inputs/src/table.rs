@@ -3,19 +3,20 @@
 mod column;
 mod converted;
 mod layout;
-mod options;
+mod name;
 pub(crate) mod rows;
-mod split;
+mod times;
 
-pub(crate) use column::{Column, ColumnRole, Kind};
+pub(crate) use column::{Column, Kind};
 pub(crate) use converted::Converted;
 use layout::Layout;
-pub use options::TableOptions;
-pub use split::Separator;
+pub(crate) use name::{ColumnRole, letters, names_failure, path_match};
 
-use crate::InputError;
+use crate::date::Timestamp;
 use crate::error::quoted;
-use crate::unit::Dimension;
+use crate::evidence::Labels;
+use crate::unit::{Dimension, Unit};
+use crate::{InputError, TableOptions, TimeFormat, text};
 
 /// Where a table's times come from.
 #[derive(Clone, Copy)]
@@ -58,13 +59,42 @@ impl<'a> Table<'a> {
     }
 
     pub(crate) fn converted(rows: &'a Converted, options: &'a TableOptions) -> Self {
-        let layout = Layout::known(&rows.names, &rows.text);
+        let layout = Layout::known(rows);
         Self { text: &rows.text, options, layout, converted: Some(rows) }
     }
 
     /// Whether the text is plainly a table, and not just lines with some numbers in them.
     pub(crate) fn is_evident(&self) -> bool {
         self.layout.is_evident
+    }
+
+    pub(crate) fn has_header(&self) -> bool {
+        self.columns().iter().any(|column| Column::is_known_name(&column.name))
+    }
+
+    /// Whether the form defines its times as UTC.
+    pub(crate) fn is_utc(&self) -> bool {
+        self.converted.is_some_and(|rows| rows.is_utc)
+    }
+
+    /// A unit of `dimension` that the lines above the rows name.
+    pub(crate) fn unit_above(&self, dimension: Dimension) -> Option<(usize, Unit)> {
+        let end = self.layout.header_line.unwrap_or(self.layout.first_row_line);
+        text::lines(self.text).take_while(|&(line, _)| line < end).find_map(|(line, text)| {
+            let mut words = name::words(text).filter(|word| word.len() > 1);
+            Some((line, words.find_map(|word| Unit::named(word, dimension))?))
+        })
+    }
+
+    /// The columns, but for those `taken`, that may tell one series from another.
+    pub(crate) fn labels(&self, role: &ColumnRole, taken: &[&Column]) -> Vec<(&Column, Labels)> {
+        /// Each costs a look-up for every row.
+        const MOST: usize = 12;
+        let free = self.columns().iter().filter(|it| taken.iter().all(|t| t.index != it.index));
+        let mut found: Vec<_> = free.filter_map(|it| Some((it, it.labels(role)?))).collect();
+        found.sort_by_key(|(_, labels)| labels.naming);
+        found.truncate(MOST);
+        found
     }
 
     /// The line of the user's file that a line of the table came from.
@@ -103,6 +133,12 @@ impl<'a> Table<'a> {
         match (alike.next(), alike.next()) {
             (Some(column), None) => Ok(column),
             (Some(first), Some(second)) => {
+                if !first.path.is_empty() {
+                    let all: Vec<_> = self.columns().iter().filter(is_best).collect();
+                    let how = format!("to one of {}", listed(all.into_iter()));
+                    let cause = format!("{} fits several paths", quoted(wanted));
+                    return Err(InputError::needs_key(key, &how, cause));
+                }
                 let [first, second] = [first.index + 1, second.index + 1];
                 let cause =
                     format!("columns {first} and {second} are both called {}", quoted(wanted));
@@ -127,11 +163,17 @@ impl<'a> Table<'a> {
             return self.named(role.key, wanted).map(Some);
         }
         let fits = |column: &&Column| column.kind <= Kind::Number && column.has_role(role);
-        let mut named: Vec<&Column> = self.columns().iter().filter(fits).collect();
-        if named.iter().any(|column| column.kind == Kind::Number) {
-            named.retain(|column| column.kind == Kind::Number);
-        }
-        self.at_most_one(role.key, &named)
+        self.best(role.key, self.columns().iter().filter(fits).collect())
+    }
+
+    /// The one of the columns that are `named` for `key` which has numbers in it.
+    pub(crate) fn best<'c>(
+        &self,
+        key: &'static str,
+        mut named: Vec<&'c Column>,
+    ) -> Result<Option<&'c Column>, InputError> {
+        prefer(&mut named, |column| column.kind == Kind::Number);
+        self.at_most_one(key, &named)
     }
 
     pub(crate) fn at_most_one<'c>(
@@ -139,6 +181,8 @@ impl<'a> Table<'a> {
         key: &'static str,
         found: &[&'c Column],
     ) -> Result<Option<&'c Column>, InputError> {
+        let mut found = found.to_vec();
+        prefer(&mut found, |column| !column.is_inner);
         if found.len() < 2 {
             return Ok(found.first().copied());
         }
@@ -153,21 +197,44 @@ impl<'a> Table<'a> {
         if let Some(interval) = self.options.interval {
             return Ok(Timing::Every(interval));
         }
-        let column = match &self.options.time {
-            Some(wanted) => self.named("time", wanted)?,
-            None => self.infer_time(taken)?,
+        let pattern = self.options.pattern();
+        let fits = |column: &&Column| {
+            let is_date = |cell: &String| Timestamp::by_pattern(cell, pattern?);
+            taken.iter().all(|it| it.index != column.index)
+                && column.examples.iter().any(|cell| is_date(cell).is_some())
+        };
+        let mut fitting: Vec<_> = self.columns().iter().filter(fits).collect();
+        prefer(&mut fitting, |column| column.has_role(&ColumnRole::TIME));
+        let column = match (&self.options.time, fitting.first(), pattern) {
+            (Some(wanted), ..) => self.named("time", wanted)?,
+            (None, Some(column), _) => column,
+            (None, None, Some(pattern)) => {
+                let cause = format!("no column has times like {}", quoted(pattern));
+                return Err(InputError::needs_key("time_format", "to the file's pattern", cause));
+            }
+            (None, None, None) => self.infer_time(taken)?,
         };
         let only = |fits: fn(&Column) -> bool| {
             let mut found = self.columns().iter().filter(|column| fits(column));
             found.next().filter(|_| found.next().is_none())
         };
-        let (date, time) = (only(|c| c.is_date_only), only(|c| c.kind == Kind::TimeOfDay));
+        let (date, time) = (
+            only(|c| c.is_date_only || c.is_compact_date && c.examples[0].len() == 8),
+            only(|c| c.kind == Kind::TimeOfDay),
+        );
+        let is_count = matches!(self.options.time_format, Some(TimeFormat::Count(_)));
         Ok(match (column.kind, date, time) {
+            _ if pattern.is_some() || column.is_compact_date && !is_count => {
+                Timing::Stamps { column, date: date.filter(|it| it.index != column.index) }
+            }
             (Kind::TimeOfDay, date, _) => Timing::Stamps { column, date },
             (Kind::Date, _, Some(time)) if column.is_date_only => {
                 Timing::Stamps { column: time, date: Some(column) }
             }
             (Kind::Date, ..) => Timing::Stamps { column, date: None },
+            (Kind::Text, ..) if !is_count && column.examples.iter().any(|it| it.contains(':')) => {
+                Timing::Stamps { column, date: None }
+            }
             _ => Timing::Counts(column),
         })
     }
@@ -179,16 +246,21 @@ impl<'a> Table<'a> {
         let free: Vec<&Column> = self.columns().iter().filter(is_free).collect();
         let mut timelike = free.clone();
         timelike.retain(|column| column.kind != Kind::Number || column.has_role(&ColumnRole::TIME));
-        let preferences: [fn(&Column) -> bool; 3] =
-            [|c| !c.is_date_only, |c| c.has_role(&ColumnRole::SENDING), |c| c.kind != Kind::Number];
-        for preferred in preferences {
-            if timelike.iter().any(|column| preferred(column)) {
-                timelike.retain(|column| preferred(column));
-            }
-        }
+        prefer(&mut timelike, |column| !column.is_inner);
+        prefer(&mut timelike, |column| !column.is_date_only);
+        prefer(&mut timelike, |column| column.has_role(&ColumnRole::SENDING));
+        prefer(&mut timelike, |column| column.kind != Kind::Number);
         let last_one_is_needed = taken.is_empty() && free.len() == 1;
         if let Some(column) = self.at_most_one("time", &timelike)?.filter(|_| !last_one_is_needed) {
             return Ok(column);
+        }
+        let is_unread = |it: &&Column| {
+            it.kind == Kind::Text
+                && it.has_role(&ColumnRole::TIME)
+                && it.examples.iter().any(|cell| cell.contains(|c: char| c.is_ascii_digit()))
+        };
+        if let Some(column) = self.columns().iter().find(is_unread).filter(|it| it.index == 0) {
+            return Err(unknown_date(&column.examples[0]));
         }
         let could_be_time = |column: &Column| {
             column.is_ordered
@@ -218,8 +290,20 @@ impl<'a> Table<'a> {
     }
 }
 
+/// Keeps the columns that are `preferred`, if any is.
+fn prefer(columns: &mut Vec<&Column>, preferred: impl Fn(&Column) -> bool) {
+    if columns.iter().any(|column| preferred(column)) {
+        columns.retain(|column| preferred(column));
+    }
+}
+
+fn unknown_date(cell: &str) -> InputError {
+    let cause = format!("{} is no date or time of a known form", quoted(cell));
+    InputError::needs_key("time_format", "to its pattern, such as \"%d.%m.%Y %Hh%M\"", cause)
+}
+
 fn listed<'c>(columns: impl ExactSizeIterator<Item = &'c Column>) -> String {
-    const MOST: usize = 20;
+    const MOST: usize = 40;
     let more = if columns.len() > MOST { ", …" } else { "" };
     columns.take(MOST).map(Column::to_string).collect::<Vec<_>>().join(", ") + more
 }

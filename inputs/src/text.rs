@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::{InputError, form, json};
+use crate::InputError;
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark.
 ///
@@ -38,12 +38,23 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|&(zero, _)| mostly_zero(zero)).map(|(_, e)| e)
 }
 
-/// Decodes a data file and undoes what terminals, web pages and input methods do to text.
+/// Decodes a data file, without the marks and colours that editors and terminals add.
 pub(crate) fn plain(bytes: &[u8]) -> Result<Cow<'_, str>, InputError> {
-    form::refuse_binary(bytes)?;
+    refuse_binary(bytes)?;
     let mut text = decode(bytes);
-    if !text.is_ascii() || text.contains('\0') || text.contains('\x1b') {
-        text = Cow::Owned(normalize(&text));
+    if ["\0", "\x1b", "\u{feff}", "\u{200b}"].iter().any(|mark| text.contains(mark)) {
+        let (mut visible, mut chars) = (String::with_capacity(text.len()), text.chars().peekable());
+        while let Some(c) = chars.next() {
+            match c {
+                '\0' | '\u{feff}' | '\u{200b}' => {}
+                '\x1b' if chars.next_if_eq(&'[').is_some() => {
+                    while chars.next_if(|c| c.is_ascii_digit() || *c == ';').is_some() {}
+                    chars.next_if(char::is_ascii_alphabetic);
+                }
+                _ => visible.push(c),
+            }
+        }
+        text = Cow::Owned(visible);
     }
     if text.trim().is_empty() {
         return Err(InputError::new("the file is empty", "export it again"));
@@ -51,26 +62,93 @@ pub(crate) fn plain(bytes: &[u8]) -> Result<Cow<'_, str>, InputError> {
     Ok(text)
 }
 
-fn normalize(text: &str) -> String {
+/// Fails for a binary file that is known by its first bytes.
+fn refuse_binary(bytes: &[u8]) -> Result<(), InputError> {
+    const SIGNATURES: [(&[u8], &str); 12] = [
+        (b"PK\x03\x04", "a workbook or a zip archive"),
+        (b"\xd0\xcf\x11\xe0", "a workbook"),
+        (b"\x1f\x8b", "compressed with gzip twice"),
+        (b"\xfd7zXZ\0", "compressed with xz"),
+        (b"\x28\xb5\x2f\xfd", "compressed with zstd"),
+        (b"BZh91AY&SY", "compressed with bzip2"),
+        (b"7z\xbc\xaf", "a 7-Zip archive"),
+        (b"\xd4\xc3\xb2\xa1", "a packet capture"),
+        (b"\x4d\x3c\xb2\xa1", "a packet capture"),
+        (b"SQLite format 3\0", "a database"),
+        (b"PAR1\x15", "a Parquet table"),
+        (b"\x93NUMPY", "a NumPy array"),
+    ];
+    match SIGNATURES.iter().find(|(signature, _)| bytes.starts_with(signature)) {
+        Some((_, kind)) => {
+            Err(InputError::new(format!("the file is {kind}"), "unpack it or save it as CSV"))
+        }
+        None => Ok(()),
+    }
+}
+
+/// `text` with ASCII for the wide signs, spaces and minus of input methods and web pages.
+pub(crate) fn narrow(text: &str) -> Cow<'_, str> {
     const FULL_WIDTH_OFFSET: u32 = '！' as u32 - '!' as u32;
-    let mut normalized = String::with_capacity(text.len());
-    let (mut chars, is_json) = (text.chars().peekable(), json::recognizes(text));
-    while let Some(c) = chars.next() {
-        match c {
-            '\0' | '\u{feff}' | '\u{200b}' => {}
-            '\x1b' if chars.next_if_eq(&'[').is_some() => {
-                while chars.next_if(|c| c.is_ascii_digit() || *c == ';').is_some() {}
-                chars.next_if(char::is_ascii_alphabetic);
-            }
-            '\u{a0}' | '\u{2009}' | '\u{202f}' | '\u{3000}' => normalized.push(' '),
-            '−' => normalized.push('-'),
-            // As plain signs, these would end a string of JSON.
-            '＂' | '＼' if is_json => normalized.push(c),
-            '！'..='～' => normalized.extend(char::from_u32(c as u32 - FULL_WIDTH_OFFSET)),
-            _ => normalized.push(c),
+    let narrow = |c: char| match c {
+        '\u{a0}' | '\u{2009}' | '\u{202f}' | '\u{3000}' => ' ',
+        '−' => '-',
+        '！'..='～' => char::from_u32(c as u32 - FULL_WIDTH_OFFSET).unwrap_or(c),
+        _ => c,
+    };
+    if text.is_ascii() { text.into() } else { text.chars().map(narrow).collect() }
+}
+
+/// A cell, narrowed if that leaves a number or a date, and else as it is but for wide blanks.
+pub(crate) fn narrow_cell(cell: &str) -> Cow<'_, str> {
+    let is_numeric = |it: &str| {
+        it.contains(|c: char| c.is_ascii_digit())
+            && it.chars().all(|c| c.is_ascii() || "µμ°".contains(c))
+    };
+    match narrow(cell) {
+        Cow::Owned(it) if is_numeric(&it) && !cell.contains(['，', '；', '｜', '＂']) => {
+            it.into()
+        }
+        _ => cell.trim_matches(|c: char| c.is_whitespace() && !c.is_ascii()).into(),
+    }
+}
+
+/// A table with its numbers narrowed. A line that has no other separators may have wide ones.
+pub(crate) fn narrow_numbers(text: &str) -> Cow<'_, str> {
+    const SEPARATORS: [char; 4] = [',', ';', '|', '\t'];
+    const ENDS: [char; 7] = [',', ';', '|', '\t', '"', '\r', '\n'];
+    if text.is_ascii() {
+        return text.into();
+    }
+    let mut narrowed = String::with_capacity(text.len());
+    for line in text.split_inclusive(['\n', '\r']) {
+        if line.is_ascii() || !line.contains(SEPARATORS) {
+            narrowed += &narrow(line);
+            continue;
+        }
+        for part in line.split_inclusive(ENDS) {
+            let cell = part.trim_end_matches(ENDS);
+            narrowed.extend([&narrow_cell(cell), &part[cell.len()..]]);
         }
     }
-    normalized
+    narrowed.into()
+}
+
+/// The first lines, by which a form is known.
+pub(crate) fn head(text: &str) -> &str {
+    const LINES: usize = 1000;
+    const BYTES: usize = 1 << 20;
+    let text = &text[..text.floor_char_boundary(BYTES)];
+    lines(text).nth(LINES).map_or(text, |(_, line)| &text[..offset(text, line)])
+}
+
+/// Where `part`, which is a slice of `text`, begins.
+pub(crate) fn offset(text: &str, part: &str) -> usize {
+    part.as_ptr().addr() - text.as_ptr().addr()
+}
+
+/// What follows `part`, which is a slice of `text`.
+pub(crate) fn after<'a>(text: &'a str, part: &str) -> &'a str {
+    &text[offset(text, part) + part.len()..]
 }
 
 /// The lines that are not blank, with their numbers from 1, whichever way they end.
@@ -122,6 +200,7 @@ mod tests {
 
     #[test]
     fn colour_codes_and_wide_digits_are_undone() {
-        assert_eq!(plain("\x1b[1;32m１２\x1b[0m\u{a0}ms".as_bytes()).unwrap(), "12 ms");
+        let text = plain("\x1b[1;32m１２\x1b[0m\u{a0}ms,＜往路，復路＞".as_bytes()).unwrap();
+        assert_eq!(narrow_numbers(&text), "12 ms,＜往路，復路＞");
     }
 }

@@ -1,13 +1,15 @@
 //! A measured delay, amplitude or noise level, from a table or a log.
 
-pub(crate) mod census;
 pub(crate) mod losses;
-pub(crate) mod reader;
-mod table;
+mod powershell;
+pub(crate) mod table;
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::series::{extent, moving_average};
+use crate::table::ColumnRole;
 use crate::unit::{Dimension, Unit};
 use crate::{InputError, ReadSummary, TableOptions, rounded};
 
@@ -23,7 +25,17 @@ pub enum Quantity {
     Noise,
 }
 
-/// How to read a trace. Values are halved, scaled, clamped and smoothed, in that order.
+impl Quantity {
+    pub(crate) fn role(self) -> &'static ColumnRole {
+        match self {
+            Self::Delay => &ColumnRole::DELAY,
+            Self::Amplitude => &ColumnRole::AMPLITUDE,
+            Self::Noise => &ColumnRole::NOISE,
+        }
+    }
+}
+
+/// How to read a trace.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct TraceOptions {
     /// What the values are.
@@ -38,6 +50,15 @@ pub struct TraceOptions {
     pub round_trip: Option<bool>,
     /// What a table has in place of the delay of a probe that was lost.
     pub lost: Vec<String>,
+    /// Whether negative values will be clamped, and so are no fault.
+    pub is_clamped: bool,
+    /// Whether the values are some other time than the link's delay, such as its jitter.
+    pub is_other_time: bool,
+}
+
+/// What is done to the values that were read, in this order. Digests depend on its arithmetic.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Shape {
     /// A factor on every value.
     pub scale: Option<f64>,
     /// The least and the greatest value to let through.
@@ -47,15 +68,16 @@ pub struct TraceOptions {
 }
 
 /// A quantity over time.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Trace {
     /// Seconds from the first row: at least two, strictly increasing from 0.
     pub times: Vec<f64>,
-    /// The value at each time: finite and not negative.
+    /// The value at each time: finite, and not negative unless it is yet to be clamped.
     pub values: Vec<f64>,
     /// The spans in which no signal came through, in order and apart.
     pub gaps: Vec<[f64; 2]>,
     /// Whether the delays in the file are there and back.
+    #[serde(skip)]
     pub(crate) round_trips: RoundTrips,
     /// The way back, if the file measures each direction by itself.
     pub reverse: Option<Arc<Trace>>,
@@ -63,12 +85,13 @@ pub struct Trace {
     pub summary: ReadSummary,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum RoundTrips {
     /// The program that wrote the file measures nothing else.
     Certain,
     /// The column's name suggests so.
     Likely,
+    #[default]
     Unknown,
 }
 
@@ -77,21 +100,40 @@ impl Trace {
     pub fn period(&self) -> f64 {
         self.summary.span * self.times.len() as f64 / (self.times.len() - 1) as f64
     }
+
+    /// Whether it keeps what its type promises, as one from a record may not.
+    pub fn is_sound(&self) -> bool {
+        let Self { times, values, gaps, reverse, summary, .. } = self;
+        (times.len() > 1 && times.len() == values.len())
+            && (times[0] == 0.0 && times[times.len() - 1] == summary.span)
+            && (times.is_sorted_by(|a, b| a < b) && gaps.as_flattened().is_sorted())
+            && reverse.as_deref().is_none_or(Self::is_sound)
+    }
+
+    pub(crate) fn plays_like(&self, other: &Self) -> bool {
+        (&self.times, &self.values, &self.gaps) == (&other.times, &other.values, &other.gaps)
+            && match (&self.reverse, &other.reverse) {
+                (Some(own), Some(other)) => own.plays_like(other),
+                (own, other) => own.is_none() && other.is_none(),
+            }
+    }
+
+    /// Turns round trips into one-way delays, if `round_trip` or else the file says that they are.
+    pub(crate) fn halve(&mut self, round_trip: Option<bool>) {
+        if round_trip.unwrap_or(self.round_trips == RoundTrips::Certain) {
+            self.summary.facts.push("round trips, halved".to_owned());
+            self.values.iter_mut().for_each(|value| *value *= 0.5);
+        } else if self.round_trips == RoundTrips::Likely && round_trip.is_none() {
+            let warning = "the column's name suggests round trips, which were not halved; set \
+                           `round_trip` to true or false";
+            self.summary.warnings.push(warning.to_owned());
+        }
+    }
 }
 
 impl TraceOptions {
-    fn validate(&self) -> Result<(), InputError> {
+    pub(crate) fn validate(&self) -> Result<(), InputError> {
         self.table.validate()?;
-        for (key, value) in [("scale", self.scale), ("smooth", self.smooth)] {
-            if let Some(value) = value.filter(|value| !(*value > 0.0 && value.is_finite())) {
-                let cause = format!("`{key}` is {value}");
-                return Err(InputError::needs_key(key, "to a positive number", cause));
-            }
-        }
-        if self.clamp.is_some_and(|[low, high]| !(0.0..=high).contains(&low)) {
-            let cause = "the bounds are negative or out of order";
-            return Err(InputError::needs_key("clamp", "to [least, greatest], from 0 up", cause));
-        }
         if !self.lost.is_empty() && self.quantity != Quantity::Delay {
             let cause = "only the loss of a delay erases the signal";
             return Err(InputError::needs_key("lost", "on delays only", cause));
@@ -102,22 +144,35 @@ impl TraceOptions {
         }
         Ok(())
     }
+}
 
-    fn shape(&self, trace: &mut Trace) -> Result<(), InputError> {
-        let halve = self.round_trip.unwrap_or(trace.round_trips == RoundTrips::Certain);
-        let Trace { times, values, summary, .. } = trace;
-        if halve {
-            summary.facts.push("round trips, halved".to_owned());
-        } else if trace.round_trips == RoundTrips::Likely && self.round_trip.is_none() {
-            let warning = "the column's name suggests round trips, which were not halved; set `round_trip` to true or false";
-            summary.warnings.push(warning.to_owned());
+impl Shape {
+    /// One direction of `trace`, with its values shaped.
+    pub fn apply(&self, trace: &Trace) -> Result<Trace, InputError> {
+        for (key, value) in [("scale", self.scale), ("smooth", self.smooth)] {
+            if let Some(value) = value.filter(|value| !(*value > 0.0 && value.is_finite())) {
+                let cause = format!("`{key}` is {value}");
+                return Err(InputError::needs_key(key, "to a positive number", cause));
+            }
         }
-        let factor = self.scale.unwrap_or(1.0) * if halve { 0.5 } else { 1.0 };
-        values.iter_mut().for_each(|value| *value *= factor);
+        if self.clamp.is_some_and(|[low, high]| !(0.0..=high).contains(&low)) {
+            let cause = "the bounds are negative or out of order";
+            return Err(InputError::needs_key("clamp", "to [least, greatest], from 0 up", cause));
+        }
+        let mut trace = Trace { reverse: None, ..trace.clone() };
+        let Trace { times, values, summary, .. } = &mut trace;
+        values.iter_mut().for_each(|value| *value *= self.scale.unwrap_or(1.0));
         if let Some([low, high]) = self.clamp {
             let outside = values.iter().filter(|value| !(low..=high).contains(value)).count();
             summary.facts.push(format!("{outside} values clamped"));
             values.iter_mut().for_each(|value| *value = value.clamp(low, high));
+        }
+        if values.iter().any(|&value| value < 0.0) {
+            return Err(InputError::needs_key(
+                "clamp",
+                "to raise them",
+                "some values are negative",
+            ));
         }
         if !values.iter().sum::<f64>().is_finite() {
             let cause = "the values are too large to compute with";
@@ -126,7 +181,7 @@ impl TraceOptions {
         if let Some(window) = self.smooth {
             *values = moving_average(times, values, window);
         }
-        Ok(())
+        Ok(trace)
     }
 }
 

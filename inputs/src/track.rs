@@ -1,12 +1,12 @@
 //! Where a platform is over time, and the path of a signal between platforms.
 
-mod geodesy;
-mod gpx;
+pub(crate) mod geodesy;
 pub(crate) mod link;
-pub(crate) mod reader;
-mod table;
+pub(crate) mod table;
 
 use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
 
 use crate::clock::EARLIEST_UNIX_TIME;
 use crate::series::{extent, interpolate, sort_and_merge};
@@ -14,7 +14,8 @@ use crate::summary::rounded;
 use crate::{InputError, ReadSummary, TableOptions, date};
 
 /// What a position's three numbers are.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Coordinates {
     /// Latitude and longitude in degrees, and height in metres, on WGS 84.
     Geographic,
@@ -22,7 +23,7 @@ pub enum Coordinates {
     Local,
 }
 
-/// How to read a track from a table. Columns go by name or by number from 1; GPX needs none of it.
+/// How to read a track from a table. Columns go by name or by number from 1.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct TrackOptions {
     /// The time column, the filter and the table's form.
@@ -37,19 +38,23 @@ pub struct TrackOptions {
 type Fix = (f64, [f64; 3]);
 
 /// One platform's positions. With a single fix it stands still for all time.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Track {
-    frame: Coordinates,
+    pub(crate) frame: Coordinates,
     /// Not empty, in strict order of time, and with every coordinate known.
-    fixes: Vec<Fix>,
-    has_height: bool,
+    pub(crate) fixes: Vec<Fix>,
+    pub(crate) has_height: bool,
     /// The times are dates that name no zone.
-    unzoned: bool,
+    pub(crate) unzoned: bool,
     /// What was read.
     pub summary: ReadSummary,
 }
 
 impl Coordinates {
+    fn in_space(self, position: [f64; 3]) -> [f64; 3] {
+        if self == Self::Geographic { geodesy::earth_centred(position) } else { position }
+    }
+
     /// Fails for a position that cannot be one.
     fn check(self, [first, second, third]: [f64; 3]) -> Result<(), InputError> {
         /// Far beyond the planets, and far from overflow when squared.
@@ -87,12 +92,36 @@ impl Track {
         Self::new(frame, points, false, ReadSummary { format, ..ReadSummary::default() })
     }
 
+    /// Whether it keeps what its type promises, as one from a record may not.
+    pub fn is_sound(&self) -> bool {
+        self.moves()
+            && self.fixes.is_sorted_by(|a, b| a.0 < b.0)
+            && self.fixes.iter().all(|fix| Coordinates::Local.check(fix.1).is_ok())
+    }
+
+    /// Its times and positions, in order.
+    pub fn fixes(&self) -> &[(f64, [f64; 3])] {
+        &self.fixes
+    }
+
     /// The same track, `seconds` later.
     pub fn shifted(mut self, seconds: f64) -> Self {
         self.fixes.iter_mut().for_each(|fix| fix.0 += seconds);
         self.fixes.dedup_by_key(|fix| fix.0);
         self.unzoned = false;
         self
+    }
+
+    /// The same track, with each height replaced by `height` of it.
+    pub fn with_heights(&self, height: impl Fn(f64) -> f64) -> Self {
+        let mut track = self.clone();
+        track.fixes.iter_mut().for_each(|(_, [.., z])| *z = height(*z));
+        track
+    }
+
+    /// The least and the greatest height.
+    pub fn heights(&self) -> [f64; 2] {
+        extent(self.fixes.iter().map(|(_, [.., z])| z))
     }
 
     /// `fixes` is not empty, and each has passed [`Coordinates::check`].
@@ -119,7 +148,7 @@ impl Track {
         Ok(track)
     }
 
-    fn describe(&mut self) {
+    pub(crate) fn describe(&mut self) {
         if self.is_dated() {
             let [start, end] = [self.start(), self.end()].map(date::display);
             self.summary.facts.push(format!("from {start} to {end}"));
@@ -146,7 +175,7 @@ impl Track {
         self.fixes[self.fixes.len() - 1].0
     }
 
-    fn moves(&self) -> bool {
+    pub(crate) fn moves(&self) -> bool {
         self.fixes.len() > 1
     }
 
@@ -155,13 +184,9 @@ impl Track {
     }
 
     /// The fixes in Cartesian metres; if `level`, at height 0.
-    fn in_space(&self, level: bool) -> Vec<Fix> {
+    pub(crate) fn in_space(&self, level: bool) -> Vec<Fix> {
         let place = |&(time, [first, second, third]): &Fix| {
-            let position = [first, second, if level { 0.0 } else { third }];
-            match self.frame {
-                Coordinates::Geographic => (time, geodesy::earth_centred(position)),
-                Coordinates::Local => (time, position),
-            }
+            (time, self.frame.in_space([first, second, if level { 0.0 } else { third }]))
         };
         self.fixes.iter().map(place).collect()
     }

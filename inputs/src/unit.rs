@@ -51,6 +51,8 @@ pub(crate) const METRE: Unit =
 pub(crate) const RATIO: Unit = unit(Level, Times(1.0), &["linear", "ratio"]);
 pub(crate) const DEGREE: Unit =
     unit(Angle, Times(1.0), &["deg", "degree", "degrees", "°", "°n", "°e", "n", "e"]);
+pub(crate) const SOUTH_OR_WEST: Unit =
+    unit(Angle, Times(-1.0), &["deg south or west", "°s", "°w", "s", "w", "south", "west"]);
 
 const UNITS: &[Unit] = &[
     SECOND,
@@ -65,13 +67,17 @@ const UNITS: &[Unit] = &[
     unit(Length, Over(1e2), &["cm"]),
     unit(Length, Over(1e3), &["mm"]),
     unit(Length, Times(0.3048), &["ft", "feet"]),
+    unit(Length, Times(0.0254), &["inch", "inches"]),
+    unit(Length, Times(0.9144), &["yd", "yards"]),
+    unit(Length, Times(1.8288), &["fathom", "fathoms"]),
+    unit(Length, Times(1609.344), &["mi", "miles"]),
     unit(Length, Times(1852.0), &["nmi"]),
     RATIO,
     unit(Level, Over(1e2), &["%", "percent"]),
     unit(Level, Decibel, &["dB"]),
     DEGREE,
     unit(Angle, Times(180.0 / std::f64::consts::PI), &["rad", "radians"]),
-    unit(Angle, Times(-1.0), &["deg south or west", "°s", "°w", "s", "w"]),
+    SOUTH_OR_WEST,
 ];
 
 impl Unit {

@@ -7,6 +7,7 @@ use jiff::tz::{AmbiguousOffset, Offset, TimeZone, TimeZoneDatabase};
 use crate::InputError;
 use crate::date::Timestamp;
 use crate::error::quoted;
+use crate::series::median;
 
 const HOUR: f64 = 3600.0;
 
@@ -15,14 +16,18 @@ const DISORDER: f64 = 60.0;
 
 /// The zone of the times that name none.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Timezone(TimeZone);
+pub struct Timezone(pub(crate) TimeZone);
 
 impl FromStr for Timezone {
     type Err = InputError;
 
     fn from_str(name: &str) -> Result<Self, InputError> {
         let fixed = || {
-            let midnight = Timestamp::parse(&format!("00:00 {name}")).filter(|it| it.zoned)?;
+            // As a zone's name, "CET" has summer time, and after a time of day it has none.
+            let is_offset = !name.starts_with(char::is_alphabetic)
+                || ["z", "utc", "gmt"].iter().any(|it| name.to_lowercase().starts_with(it));
+            let midnight = Timestamp::parse(&format!("00:00 {name}"));
+            let midnight = midnight.filter(|it| it.zoned && is_offset)?;
             Offset::from_seconds(-midnight.time_of_day? as i32).ok().map(TimeZone::fixed)
         };
         let named = || TimeZoneDatabase::bundled().get(name).ok().filter(|it| !it.is_unknown());
@@ -90,9 +95,7 @@ impl Timezone {
 
 /// The median time from one row to the next: negative in a file that has its newest row first.
 fn usual_step(seconds: &[f64]) -> f64 {
-    let mut steps: Vec<f64> = seconds.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    let middle = steps.len() / 2;
-    if steps.is_empty() { 0.0 } else { *steps.select_nth_unstable_by(middle, f64::total_cmp).1 }
+    median(seconds.windows(2).map(|pair| pair[1] - pair[0]).collect()).unwrap_or(0.0)
 }
 
 /// Without a zone: undoes the end of summer time where the rows show it, and returns warnings.

@@ -175,7 +175,7 @@ fn a_likely_mark_of_loss_is_pointed_out() {
     let table = |mark| format!("time,delay_ms\n0,8\n1,{mark}\n2,9\n");
     assert_warns(&read(table("0")), &["line 3", "`lost = 0`"]);
     assert_warns(&read(table("timeout")), &["`lost = \"timeout\"`"]);
-    let clamped = attempt(table("-1"), |it| it.clamp = Some([0.001, 1.0])).unwrap();
+    let clamped = attempt(table("-1"), |it| it.is_clamped = true).unwrap();
     assert_warns(&clamped, &["`lost = -1`"]);
     assert_eq!(attempt(table("-1"), |_| {}).unwrap_err().key, Some("lost"));
 }
@@ -221,7 +221,7 @@ fn a_time_out_is_seen_in_every_code_page_also_as_the_first_probe() {
         ),
     ] {
         let log = [heading, lost, reply, lost, reply].join("\r\n");
-        let trace = read(code_page.encode(&log).0);
+        let trace = attempt(code_page.encode(&log).0, |it| it.table.interval = Some(1.0)).unwrap();
         assert_eq!(trace.gaps, [[0.0, 0.5], [1.5, 2.5]], "{}", code_page.name());
         assert_eq!(trace.summary.warnings, [""; 0], "{}", code_page.name());
     }
@@ -258,10 +258,10 @@ fn logs_and_tracks_follow_their_clock_too() {
     assert_eq!(in_zone(&log, "America/New_York").unwrap().times, [0.0, 1.0, 2.0, 3.0]);
 
     let table = format!("time,x,y\n{}", times.map(|time| time + ",1,2\n").concat());
-    let mut options = TrackOptions::default();
+    let options = TrackOptions::default();
     assert_eq!(read_track(table.as_bytes(), &options).unwrap().summary.span, 3.0);
-    options.table.legacy = true;
-    assert_eq!(read_track(table.as_bytes(), &options).unwrap().summary.span, 3599.0);
+    let old = chaoslink_inputs::legacy::read_track(table.as_bytes(), &options, 1);
+    assert_eq!(old.unwrap().summary.span, 3599.0);
 }
 
 #[test]

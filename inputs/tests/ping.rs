@@ -34,7 +34,9 @@ fn every_system_and_language_gives_the_same_trace() {
         "a からの応答: バイト数 =32 時間 =20ms TTL=57\n要求がタイムアウトしました。\na からの応答: バイト数 =32 時間 =30ms TTL=57\n".as_bytes(),
     ];
     for log in logs {
-        let trace = read(log);
+        let mut options = TraceOptions::default();
+        options.table.interval = Some(1.0);
+        let trace = read_trace(log, &options).unwrap();
         let expected = (vec![0.0, 2.0], vec![0.01, 0.015], vec![[0.5, 1.5]]);
         assert_eq!(
             (trace.times, trace.values, trace.gaps),

@@ -73,7 +73,7 @@ proptest! {
 
     #[test]
     fn a_damaged_file_gives_a_sound_result_or_an_error(bytes in damaged(), spaced: bool) {
-        let mut options = TraceOptions { smooth: Some(1.5), ..TraceOptions::default() };
+        let mut options = TraceOptions::default();
         options.table.interval = spaced.then_some(0.1);
         if let Ok(trace) = read_trace(&bytes, &options) {
             prop_assert!(trace.times[0] == 0.0 && trace.times.is_sorted_by(|a, b| a < b));

@@ -2,7 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 use chaoslink_inputs::{
-    Decimal, InputError, Quantity, TableOptions, TimeFormat, Trace, TraceOptions, read_trace,
+    Decimal, InputError, Quantity, Shape, TableOptions, TimeFormat, Trace, TraceOptions, read_trace,
 };
 
 fn read(text: &str) -> Result<Trace, InputError> {
@@ -149,9 +149,10 @@ fn the_account_counts_every_row_and_warns_of_assumptions() {
 #[test]
 fn values_are_halved_scaled_clamped_and_then_smoothed() {
     let trace = read_with("t,delay_s\n0,2\n1,4\n2,100\n3,-2\n", |o| {
-        (o.round_trip, o.scale, o.clamp, o.smooth) =
-            (Some(true), Some(3.0), Some([0.0, 9.0]), Some(2.0));
+        (o.round_trip, o.is_clamped) = (Some(true), true);
     });
+    let shape = Shape { scale: Some(3.0), clamp: Some([0.0, 9.0]), smooth: Some(2.0) };
+    let trace = shape.apply(&trace).unwrap();
     assert_eq!(trace.values, [4.5, 6.0, 5.0, 4.5]);
     assert_eq!(trace.period(), 4.0);
 }

@@ -14,6 +14,8 @@ mod workers;
 pub use error::Error;
 pub use paper::{Effort, figures, reproduce};
 pub use stability::StabilityMap;
-pub use sweep::{Merged, Shard, Sweep, Variation, is_sweep, merge, summaries};
+pub use sweep::{
+    Merged, Runner, Session, Shard, Sweep, Variation, is_sweep, merge, simulate, summaries,
+};
 pub use values::Numbers;
-pub use workers::Workers;
+pub use workers::{Workers, progress_bar};

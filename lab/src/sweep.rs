@@ -5,15 +5,14 @@
 
 mod grid;
 mod journal;
+mod lock;
 mod manifest;
 mod plot;
+mod session;
 mod shard;
 mod table;
 
-use std::{
-    fs::File,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use chaoslink_record::Summary;
 use chaoslink_scenario::{Draft, Note, Scenario};
@@ -21,11 +20,14 @@ use chaoslink_simulation::{Simulation, SimulationError};
 
 use self::{
     grid::Grid,
-    journal::{Entry, Journal},
+    journal::Entry,
     manifest::{Manifest, hash},
 };
-pub use self::{grid::Variation, shard::Shard};
+pub use self::{grid::Variation, session::Session, shard::Shard};
 use crate::{Error, Workers, files};
+
+/// How a sweep makes one run. It gives the summary, or why there is none.
+pub type Runner<'a> = &'a (dyn Fn(Scenario) -> Result<Summary, String> + Sync);
 
 /// A sweep that has been checked and can run.
 pub struct Sweep {
@@ -44,7 +46,7 @@ pub struct Merged {
     pub finished: usize,
     /// Those in which a node's state overflowed, or that have no bounded attractor.
     pub diverged: usize,
-    /// Those whose combination of values was refused.
+    /// Those whose combination of values was refused, or in which a user's node failed.
     pub refused: usize,
     /// The table and the plot.
     pub files: [PathBuf; 2],
@@ -85,6 +87,11 @@ impl Sweep {
         Ok(Self { draft, manifest, notes })
     }
 
+    /// With users' nodes. `names` tell them from other nodes, whose runs must not share a folder.
+    pub fn with_nodes(self, names: &[String]) -> Self {
+        Self { manifest: self.manifest.with_nodes(names), ..self }
+    }
+
     /// This sweep under the earlier format in which it was begun, if it was: in `folder` or,
     /// without one, in its own below `parent`.
     pub fn as_begun(self, folder: Option<&Path>, parent: &Path, workers: &Workers) -> Self {
@@ -111,41 +118,63 @@ impl Sweep {
         format!("sweep-{scenario}-{:08x}", self.manifest.id() >> 32)
     }
 
+    /// The number of its runs.
+    pub fn runs(&self) -> usize {
+        self.manifest.grid.runs()
+    }
+
+    /// The varied keys of a run with their values, and its seed.
+    pub fn settings(&self, run: usize) -> Vec<(String, String)> {
+        let Manifest { grid, .. } = &self.manifest;
+        let varied = grid.settings(run / grid.seeds).filter(|&(key, _)| key != "seed");
+        let varied = varied.map(|(key, value)| (key.to_owned(), value.to_owned()));
+        varied.chain([("seed".to_owned(), self.manifest.seed(run))]).collect()
+    }
+
     /// Makes those runs of `shard` that `folder` lacks. Returns their number, and all it now holds.
     pub fn run(
         &self,
         folder: &Path,
         shard: Shard,
         workers: &Workers,
+        runner: Runner,
     ) -> Result<(usize, Merged), Error> {
-        self.manifest.claim(folder)?;
-        let journal = Journal::open(folder, shard)?;
-        let finished = journal::read_all(&[folder.to_owned()], &self.manifest)?;
-        let runs = 0..self.manifest.grid.runs();
-        let pending: Vec<_> =
-            runs.filter(|run| shard.holds(*run) && !finished.contains_key(run)).collect();
-        workers.map("sweep", &pending, |&run| journal.append(&self.entry(run)))?;
-        Ok((pending.len(), write_results(folder, &[folder.to_owned()], &self.manifest)?))
+        let session = Session::open(self, folder, shard)?;
+        workers.map("sweep", &session.pending, |&run| session.append(&self.entry(run, runner)))?;
+        Ok((session.pending.len(), session.close(self)?))
     }
 
-    fn entry(&self, run: usize) -> Entry {
+    /// Makes every run, and keeps none.
+    pub fn results(
+        &self,
+        workers: &Workers,
+        runner: Runner,
+    ) -> Result<Vec<Result<Summary, String>>, Error> {
+        let runs: Vec<_> = (0..self.runs()).collect();
+        workers.map("sweep", &runs, |&run| Ok(self.entry(run, runner).result))
+    }
+
+    fn entry(&self, run: usize, runner: Runner) -> Entry {
         let Manifest { grid, .. } = &self.manifest;
         let scenario = grid.draft(&self.draft, run / grid.seeds).and_then(|mut draft| {
             draft.set("--seeds", &format!("seed={}", self.manifest.seed(run)))?;
             draft.resolve()
         });
         let unbounded = Some(scenario.as_ref().is_err_and(|error| error.unbounded));
-        let result = scenario.map_err(|error| error.to_string()).and_then(|scenario| {
-            Simulation::new(scenario).and_then(|it| it.run(|_| ())).map_err(|it| it.to_string())
-        });
+        let result = scenario.map_err(|error| error.to_string()).and_then(runner);
         Entry { sweep: self.manifest.id(), run, result, unbounded }
     }
 }
 
-/// Tells scenarios apart by their settings and the contents of their data files.
+/// The [`Runner`] of built-in nodes.
+pub fn simulate(scenario: Scenario) -> Result<Summary, String> {
+    Simulation::new(scenario).and_then(|it| it.run(|_| ())).map_err(|it| it.to_string())
+}
+
+/// Tells scenarios apart by their settings, their data files and the values read from those.
 fn fingerprint(scenario: &Scenario) -> u64 {
     let settings = scenario.to_toml();
-    hash(scenario.timeline.files().map(|file| &file.bytes[..]).chain([settings.as_bytes()]))
+    hash(scenario.timeline.files().map(|file| file.substance()).chain([settings.as_bytes().into()]))
 }
 
 /// Whether `folder` holds a sweep, or the folders of its shards.
@@ -167,7 +196,7 @@ pub fn merge(folder: &Path) -> Result<Merged, Error> {
     write_results(folder, &sources, &manifest)
 }
 
-/// The summary of each run in a sweep's folder, or why it could not start, in the table's order.
+/// The summary of each run in a sweep's folder, or why there is none, in the table's order.
 pub fn summaries(folder: &Path) -> Result<Vec<Result<Summary, String>>, Error> {
     let sources = manifest::folders(folder);
     let manifest = Manifest::read(sources.first().map_or(folder, PathBuf::as_path))?;
@@ -175,9 +204,8 @@ pub fn summaries(folder: &Path) -> Result<Vec<Result<Summary, String>>, Error> {
 }
 
 fn write_results(folder: &Path, sources: &[PathBuf], manifest: &Manifest) -> Result<Merged, Error> {
-    // Shards that end together take turns, so the last to write has seen them all. Where the file
-    // system has no locks, `report` makes up for it.
-    let _turn = File::create(folder.join(".lock")).and_then(|file| file.lock().map(|()| file));
+    // Shards that end together take turns, so the last to write has seen them all.
+    let _turn = lock::lock(&folder.join(".lock"), true)?;
     let entries = journal::read_all(sources, manifest)?;
     let [table, plot] = ["sweep.csv", "sweep.svg"].map(|name| folder.join(name));
     files::write_table(&table, table::rows(manifest, &entries))?;

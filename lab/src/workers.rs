@@ -16,20 +16,13 @@ impl Workers {
     }
 
     /// The result of `work` on each job, in order, or an error as soon as one fails.
-    ///
-    /// The bar shows only on a terminal.
     pub(crate) fn map<Job: Sync, Done: Send>(
         &self,
         label: &str,
         jobs: &[Job],
         work: impl Fn(&Job) -> Result<Done, Error> + Sync,
     ) -> Result<Vec<Done>, Error> {
-        let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left");
-        let bar = ProgressBar::new(jobs.len() as u64)
-            .with_style(style.expect("the template is valid"))
-            .with_message(label.to_owned())
-            .with_finish(ProgressFinish::AndClear);
-        bar.tick();
+        let bar = progress_bar(label, jobs.len());
         let work = |(index, job)| work(job).map(|done| (index, done)).inspect(|_| bar.inc(1));
         // The bridge hands out one job at a time, so no thread idles while another has a backlog.
         let all = || jobs.iter().enumerate().par_bridge().map(work).collect::<Result<Vec<_>, _>>();
@@ -37,4 +30,15 @@ impl Workers {
         done.sort_by_key(|&(index, _)| index);
         Ok(done.into_iter().map(|(_, done)| done).collect())
     }
+}
+
+/// A bar for so many jobs, which shows only on a terminal.
+pub fn progress_bar(label: &str, jobs: usize) -> ProgressBar {
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left");
+    let bar = ProgressBar::new(jobs as u64)
+        .with_style(style.expect("the template is valid"))
+        .with_message(label.to_owned())
+        .with_finish(ProgressFinish::AndClear);
+    bar.tick();
+    bar
 }

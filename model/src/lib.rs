@@ -3,6 +3,7 @@
 //! Nothing here does I/O or reads a clock. This crate is internal; use the `chaoslink` crate.
 
 mod digest;
+mod envelope;
 mod node_id;
 mod parameters;
 mod profile;
@@ -12,11 +13,12 @@ mod sample;
 mod setting;
 
 pub use digest::Digest;
+pub use envelope::{Envelope, Sinusoid};
 pub use node_id::NodeId;
 pub use parameters::{Change, Parameter, Parameters};
-pub use profile::{Profile, Table};
+pub use profile::{Cursor, Profile, Table};
 pub use random::{RandomStream, StreamId};
-pub use reading::{Lock, NodeEvent, Reading};
+pub use reading::{EchoPath, Lock, NodeEvent, Reading};
 pub use sample::{Exchange, Sample, Slot};
 pub use setting::{Form, Setting};
 

@@ -4,7 +4,7 @@ use std::{marker::PhantomData, ops::Index};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Profile, Setting, Tick};
+use crate::{Cursor, Profile, Setting, Tick};
 
 /// Names one number among [`Parameters`].
 pub trait Parameter: Copy + 'static {
@@ -27,9 +27,9 @@ pub trait Parameter: Copy + 'static {
 
 /// A change to one parameter. It overrides the earlier ones, for as long as it lasts.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Change {
+pub struct Change<P = Profile> {
     /// The new value.
-    pub profile: Profile,
+    pub profile: P,
     /// The first tick that it touches.
     pub start: Tick,
     /// The ticks over which it fades in, and out again if it ends.
@@ -38,8 +38,14 @@ pub struct Change {
     pub end: Option<Tick>,
 }
 
-impl Change {
-    fn weight(&self, tick: Tick) -> f64 {
+impl<P> Change<P> {
+    /// A change with the same timing, to another value.
+    pub fn to<Q>(&self, profile: Q) -> Change<Q> {
+        Change { profile, start: self.start, ramp: self.ramp, end: self.end }
+    }
+
+    /// Its share of the value at `tick`, from 0 to 1.
+    pub fn weight(&self, tick: Tick) -> f64 {
         let risen = |since: Tick| match tick.checked_sub(since) {
             None => 0.0,
             Some(ticks) if ticks >= self.ramp => 1.0,
@@ -57,8 +63,8 @@ impl Change {
 /// One parameter's value over time: a base and the changes that are still under way.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Schedule {
-    base: (Profile, usize),
-    changes: Vec<(Change, usize)>,
+    base: (Profile, Cursor),
+    changes: Vec<(Change, Cursor)>,
     value: f64,
 }
 
@@ -68,17 +74,17 @@ impl Schedule {
         if !self.changes.is_empty() {
             self.prune(tick);
         }
-        let changes = self.changes.iter_mut().map(|(change, hint)| (&*change, hint));
+        let changes = self.changes.iter_mut().map(|(change, cursor)| (&*change, cursor));
         self.value = blend(self.base.0.at(time, &mut self.base.1), changes, tick, time);
     }
 
     fn prune(&mut self, tick: Tick) {
         let covers =
-            |(change, _): &(Change, usize)| change.end.is_none() && change.is_settled(tick);
+            |(change, _): &(Change, Cursor)| change.end.is_none() && change.is_settled(tick);
         if let Some(top) = self.changes.iter().rposition(covers)
-            && let Some((change, hint)) = self.changes.drain(..=top).next_back()
+            && let Some((change, cursor)) = self.changes.drain(..=top).next_back()
         {
-            self.base = (change.profile, hint);
+            self.base = (change.profile, cursor);
         }
         self.changes.retain(|(change, _)| !change.is_settled(tick));
     }
@@ -93,16 +99,16 @@ impl Schedule {
 #[inline(always)]
 fn blend<'a>(
     mut value: f64,
-    changes: impl Iterator<Item = (&'a Change, &'a mut usize)>,
+    changes: impl Iterator<Item = (&'a Change, &'a mut Cursor)>,
     tick: Tick,
     time: f64,
 ) -> f64 {
-    for (change, hint) in changes {
+    for (change, cursor) in changes {
         // The ends are exact, so that pruning never changes a bit of the result.
         match change.weight(tick) {
             0.0 => {}
-            1.0 => value = change.profile.at(time, hint),
-            weight => value += weight * (change.profile.at(time, hint) - value),
+            1.0 => value = change.profile.at(time, cursor),
+            weight => value += weight * (change.profile.at(time, cursor) - value),
         }
     }
     value
@@ -121,7 +127,7 @@ impl<K: Parameter> Parameters<K> {
     /// The values at tick 0, for ticks of `step` time units.
     pub fn new(step: f64, mut initial: impl FnMut(K) -> Profile) -> Self {
         let schedule = |&parameter| Schedule {
-            base: (initial(parameter), 0),
+            base: (initial(parameter), Cursor::default()),
             changes: Vec::new(),
             value: 0.0,
         };
@@ -134,7 +140,7 @@ impl<K: Parameter> Parameters<K> {
 
     /// Puts a change on top of the earlier ones. It may start in the future.
     pub fn add(&mut self, parameter: K, change: Change) {
-        self.schedules[parameter.index()].changes.push((change, 0));
+        self.schedules[parameter.index()].changes.push((change, Cursor::default()));
         if !self.moving.contains(&parameter.index()) {
             self.moving.push(parameter.index());
         }
@@ -157,7 +163,7 @@ impl<K: Parameter> Parameters<K> {
     pub fn ahead(&mut self, parameter: K, tick: Tick) -> f64 {
         let (Schedule { base, changes, .. }, time) =
             (&mut self.schedules[parameter.index()], tick as f64 * self.step);
-        let changes = changes.iter_mut().map(|(change, hint)| (&*change, hint));
+        let changes = changes.iter_mut().map(|(change, cursor)| (&*change, cursor));
         blend(base.0.at(time, &mut base.1), changes, tick, time)
     }
 

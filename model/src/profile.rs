@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::envelope::{Envelope, Segment};
+
 /// A function of simulated time, in time units.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Profile {
@@ -22,6 +24,16 @@ pub enum Profile {
     },
     /// Points: written in a scenario, measured, or worked out from tracks.
     Table(Arc<Table>),
+    /// Fading.
+    Envelope(Arc<Envelope>),
+}
+
+/// Remembers the place in one profile, which saves time and changes no value.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Cursor {
+    point: usize,
+    #[serde(skip)]
+    segment: Option<Box<Segment>>,
 }
 
 /// Points in time. Before the first and after the last, their values hold.
@@ -38,15 +50,16 @@ pub struct Table {
 }
 
 impl Profile {
-    /// The value at `time`. `hint` remembers the place in a table; any value is correct.
+    /// The value at `time`.
     #[inline]
-    pub fn at(&self, time: f64, hint: &mut usize) -> f64 {
+    pub fn at(&self, time: f64, cursor: &mut Cursor) -> f64 {
         match self {
             Self::Constant(value) => *value,
             Self::Sine { mean, amplitude, omega, phase } => {
                 mean + amplitude * libm::sin(omega * time + phase)
             }
-            Self::Table(table) => table.at(time, hint),
+            Self::Table(table) => table.at(time, &mut cursor.point),
+            Self::Envelope(envelope) => envelope.at(time, &mut cursor.segment),
         }
     }
 
@@ -59,6 +72,7 @@ impl Profile {
                 let widen = |[low, high]: [f64; 2], &[_, v]: &[f64; 2]| [low.min(v), high.max(v)];
                 table.points.iter().fold([f64::INFINITY, f64::NEG_INFINITY], widen)
             }
+            Self::Envelope(envelope) => [0.0, envelope.bound()],
         }
     }
 }
@@ -89,8 +103,8 @@ mod tests {
     fn values(hold: bool, period: Option<f64>, times: &[f64]) -> Vec<f64> {
         let points = vec![[1.0, 10.0], [3.0, 20.0], [3.0, 40.0], [4.0, 0.0]];
         let profile = Profile::Table(Arc::new(Table { start: 100.0, points, hold, period }));
-        let mut hint = 0;
-        times.iter().map(|time| profile.at(100.0 + time, &mut hint)).collect()
+        let mut cursor = Cursor::default();
+        times.iter().map(|time| profile.at(100.0 + time, &mut cursor)).collect()
     }
 
     #[test]

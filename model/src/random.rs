@@ -17,6 +17,12 @@ pub enum StreamId {
     Loss = 2,
     /// Delay jitter.
     Jitter = 3,
+    /// What happens to each datagram of real traffic.
+    Traffic = 4,
+    /// The starting points of another pair.
+    Interference = 16,
+    /// The phases of a fading profile.
+    Fading = 17,
 }
 
 /// One independent stream of draws.

@@ -53,6 +53,15 @@ pub struct Reading {
     pub round_trip_estimate: Option<f64>,
 }
 
+/// One of the paths by which a node's own signal comes back to it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct EchoPath {
+    /// The time there and back, in time units.
+    pub round_trip: f64,
+    /// Its gain over the first path's.
+    pub gain: f64,
+}
+
 /// Something worth a line in the log.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum NodeEvent {

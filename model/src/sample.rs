@@ -17,6 +17,15 @@ impl Sample {
         self.signal.is_finite() && self.second.is_finite()
     }
 
+    /// `self + gain · other`.
+    #[inline]
+    pub fn plus(self, gain: f64, other: Self) -> Self {
+        Self {
+            signal: self.signal + gain * other.signal,
+            second: self.second + gain * other.second,
+        }
+    }
+
     /// The weighted sum of four samples: one cubic interpolation of both signals.
     #[inline]
     pub fn blend([a, b, c, d]: [Self; 4], w: [f64; 4]) -> Self {

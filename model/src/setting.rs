@@ -14,6 +14,12 @@ pub enum Form {
     Share,
     /// A ratio of amplitudes, a percentage, or decibels such as `"-6dB"`.
     Level,
+    /// A ratio of powers, or decibels such as `"10dB"`.
+    PowerRatio,
+    /// Cycles per time unit, or a physical frequency such as `"2Hz"`.
+    Frequency,
+    /// Bits a second, or a text such as `"10Mbit"`.
+    BitRate,
     /// Simulated time: time units, or a physical time such as `"40ms"`.
     Time,
     /// Seconds, or a physical time.

@@ -15,7 +15,7 @@ use tracing::{debug, info};
 use crate::{
     HostPort, NetError,
     busy_poll::BusyPoll,
-    route::{self, Route},
+    route::{self, Arrival, Route},
 };
 
 /// The most datagrams taken in one go, so that a flood cannot keep a participant from its work.
@@ -35,10 +35,10 @@ impl Port {
         bind: Option<HostPort>,
         advertise: Option<HostPort>,
     ) -> Result<Self, NetError> {
-        let any = |ip: IpAddr| open(SocketAddr::new(ip, 0));
+        let any = |ip: IpAddr| open_udp(SocketAddr::new(ip, 0));
         let opened = match &bind {
             Some(bind) => bind.resolve().await.and_then(|found| {
-                open(found.first().copied().ok_or(io::ErrorKind::AddrNotAvailable)?)
+                open_udp(found.first().copied().ok_or(io::ErrorKind::AddrNotAvailable)?)
             }),
             None => {
                 any(Ipv6Addr::UNSPECIFIED.into()).or_else(|_| any(Ipv4Addr::UNSPECIFIED.into()))
@@ -65,7 +65,8 @@ impl Port {
     }
 }
 
-fn open(address: SocketAddr) -> io::Result<UdpSocket> {
+/// A socket that never blocks. One on every IPv6 address takes IPv4 too.
+pub fn open_udp(address: SocketAddr) -> io::Result<UdpSocket> {
     let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
     if address.is_ipv6() {
         socket.set_only_v6(false)?;
@@ -115,7 +116,7 @@ impl Datagrams {
             IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
             IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
         };
-        open((local, 0).into()).and_then(|it| Self::new(it, Some(peer))).map_err(unusable)
+        open_udp((local, 0).into()).and_then(|it| Self::new(it, Some(peer))).map_err(unusable)
     }
 
     fn new(socket: UdpSocket, channel: Option<SocketAddr>) -> io::Result<Self> {
@@ -159,7 +160,7 @@ impl Datagrams {
 
     fn hand_over(
         &mut self,
-        (length, route): (usize, Route),
+        Arrival { length, route, .. }: Arrival,
         take: impl FnOnce(&[u8]) -> Option<usize>,
     ) {
         let Some(link) = take(&self.buffer[..length]) else { return };

@@ -89,7 +89,10 @@ impl Joining {
                 Err(_) => ("no answer".to_owned(), !is_child),
             };
             let left = wait.saturating_sub(started.elapsed());
-            if left.is_zero() || !may_retry {
+            if is_child && (left.is_zero() || !may_retry) {
+                let gone = format!("the run that started it is gone from {orchestrator}: {cause}");
+                return Err(NetError(gone));
+            } else if left.is_zero() {
                 return Err(NetError(format!(
                     "gave up on the orchestrator at {orchestrator} after {wait:?}: {cause}; \
                      check its --listen, or give a longer --wait"
@@ -186,6 +189,6 @@ mod tests {
         let (parent, child) = parent_and_child().await;
         tokio::spawn(async move { drop(parent.accept().await) });
         let error = child.join(None).await.err().unwrap();
-        assert!(error.to_string().starts_with("gave up"), "{error}");
+        assert!(error.to_string().starts_with("the run that started it is gone"), "{error}");
     }
 }

@@ -9,14 +9,14 @@ mod connect;
 mod datagrams;
 mod join;
 mod participate;
-mod route;
+pub mod route;
 mod token;
 mod wire;
 
 use std::time::Duration;
 
 pub use address::{HostPort, reachable};
-pub use datagrams::Port;
+pub use datagrams::{Port, open_udp};
 pub use join::{Credential, Joining};
 pub use participate::participate;
 pub use token::{Token, TokenError, random_keys};

@@ -85,8 +85,9 @@ async fn work<P: Participant>(
         if let Some(first) = core.poll_report() {
             if let Report::Progress(progress) = &first
                 && instant >= logged + LOG_INTERVAL
+                && let Some(clock) = core.clock()
             {
-                log_progress(progress);
+                log_progress(progress, clock);
                 logged = instant;
             }
             let mut failure = None;
@@ -139,13 +140,16 @@ async fn work<P: Participant>(
     }
 }
 
-fn log_progress(Progress { tick, reading, .. }: &Progress) {
+fn log_progress(Progress { tick, reading, .. }: &Progress, [step, unit_seconds]: [f64; 2]) {
     info!(
+        name: "node",
+        t = *tick as f64 * step,
         tick,
         delay_estimate = reading.delay_estimate,
         standard_error = reading.delay_standard_error,
         amplitude_estimate = reading.amplitude_estimate,
         lock = reading.lock.name(),
+        time_unit_seconds = Some(unit_seconds).filter(|&seconds| seconds != 1.0),
     );
 }
 

@@ -1,18 +1,41 @@
-//! Answers a datagram from the address that it was sent to.
+//! Learns how a datagram arrived, and answers it from the address that it was sent to.
 //!
 //! A socket on every interface otherwise answers from the address that the routing table picks.
 //! On a host with several, a NAT or a firewall takes that answer for a stranger's and drops it.
 
-use std::net::{IpAddr, SocketAddr};
+use std::{
+    net::{IpAddr, SocketAddr},
+    time::SystemTime,
+};
 
-pub(crate) use system::{learn_destinations, receive, send};
+pub use system::{learn_destinations, learn_waits, receive, send};
 
 /// The two ends of a datagram's way.
-#[derive(Clone, Copy)]
-pub(crate) struct Route {
-    pub(crate) peer: SocketAddr,
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Route {
+    /// The other host's end.
+    pub peer: SocketAddr,
     /// This host's end, where the socket leaves a choice.
-    pub(crate) local: Option<IpAddr>,
+    pub local: Option<IpAddr>,
+}
+
+/// A datagram that has been read.
+#[derive(Clone, Copy)]
+pub struct Arrival {
+    /// Its bytes.
+    pub length: usize,
+    /// Its way.
+    pub route: Route,
+    /// After [`learn_waits`]: when the system received it.
+    pub time: Option<SystemTime>,
+    /// After [`learn_waits`]: how many the socket has ever dropped because its buffer was full.
+    pub overflows: u32,
+}
+
+impl Arrival {
+    fn new(length: usize, peer: SocketAddr) -> Self {
+        Self { length, route: Route { peer, local: None }, time: None, overflows: 0 }
+    }
 }
 
 #[cfg(target_os = "linux")]
@@ -21,6 +44,7 @@ mod system {
         io::{self, IoSlice, IoSliceMut},
         net::{IpAddr, Ipv4Addr, Ipv6Addr, UdpSocket},
         os::fd::AsRawFd,
+        time::UNIX_EPOCH,
     };
 
     use nix::{
@@ -31,13 +55,14 @@ mod system {
         },
     };
 
-    use super::Route;
+    use super::{Arrival, Route};
 
-    /// Room for one message of packet information, aligned as its header must be.
+    /// Room for the packet information, the time and the count, aligned as their headers must be.
     #[repr(align(8))]
-    struct Ancillary([u8; 64]);
+    struct Ancillary([u8; 128]);
 
-    pub(crate) fn learn_destinations(socket: &UdpSocket) -> io::Result<()> {
+    /// Asks for the address that each datagram was sent to.
+    pub fn learn_destinations(socket: &UdpSocket) -> io::Result<()> {
         Ok(match socket.local_addr()?.ip() {
             ip if !ip.is_unspecified() => Ok(()),
             IpAddr::V4(_) => setsockopt(socket, sockopt::Ipv4PacketInfo, &true),
@@ -46,28 +71,44 @@ mod system {
         }?)
     }
 
-    pub(crate) fn receive(socket: &UdpSocket, buffer: &mut [u8]) -> io::Result<(usize, Route)> {
-        let (mut parts, mut ancillary) = ([IoSliceMut::new(buffer)], Ancillary([0; 64]));
+    /// Asks for each datagram's time of arrival, and for the count of those that found no room.
+    pub fn learn_waits(socket: &UdpSocket) -> io::Result<()> {
+        setsockopt(socket, sockopt::ReceiveTimestampns, &true)?;
+        Ok(setsockopt(socket, sockopt::RxqOvfl, &1)?)
+    }
+
+    /// Reads the next datagram into `buffer`.
+    pub fn receive(socket: &UdpSocket, buffer: &mut [u8]) -> io::Result<Arrival> {
+        let (mut parts, mut ancillary) = ([IoSliceMut::new(buffer)], Ancillary([0; _]));
         let (socket, flags) = (socket.as_raw_fd(), MsgFlags::empty());
         let message =
             recvmsg::<SockaddrStorage>(socket, &mut parts, Some(&mut ancillary.0), flags)?;
-        let local = message.cmsgs()?.find_map(|it| match it {
-            ControlMessageOwned::Ipv4PacketInfo(info) => {
-                Some(Ipv4Addr::from(info.ipi_spec_dst.s_addr.to_ne_bytes()).into())
-            }
-            ControlMessageOwned::Ipv6PacketInfo(info) => {
-                Some(Ipv6Addr::from(info.ipi6_addr.s6_addr).into())
-            }
-            _ => None,
-        });
         let peer = message.address.and_then(|address| {
             let v4 = address.as_sockaddr_in().map(|&it| it.into());
             v4.or(address.as_sockaddr_in6().map(|&it| it.into()))
         });
-        Ok((message.bytes, Route { peer: peer.ok_or(io::ErrorKind::InvalidData)?, local }))
+        let mut arrival = Arrival::new(message.bytes, peer.ok_or(io::ErrorKind::InvalidData)?);
+        for detail in message.cmsgs()? {
+            match detail {
+                ControlMessageOwned::Ipv4PacketInfo(info) => {
+                    let ip = Ipv4Addr::from(info.ipi_spec_dst.s_addr.to_ne_bytes());
+                    arrival.route.local = Some(ip.into());
+                }
+                ControlMessageOwned::Ipv6PacketInfo(info) => {
+                    arrival.route.local = Some(Ipv6Addr::from(info.ipi6_addr.s6_addr).into());
+                }
+                ControlMessageOwned::ScmTimestampns(time) => {
+                    arrival.time = UNIX_EPOCH.checked_add(time.into());
+                }
+                ControlMessageOwned::RxqOvfl(count) => arrival.overflows = count,
+                _ => {}
+            }
+        }
+        Ok(arrival)
     }
 
-    pub(crate) fn send(socket: &UdpSocket, bytes: &[u8], route: Route) -> io::Result<usize> {
+    /// Sends a datagram along `route`.
+    pub fn send(socket: &UdpSocket, bytes: &[u8], route: Route) -> io::Result<usize> {
         let from = |source: ControlMessage<'_>| {
             let (parts, peer) = ([IoSlice::new(bytes)], SockaddrStorage::from(route.peer));
             Ok(sendmsg(socket.as_raw_fd(), &parts, &[source], MsgFlags::empty(), Some(&peer))?)
@@ -93,17 +134,25 @@ mod system {
 mod system {
     use std::{io, net::UdpSocket};
 
-    use super::Route;
+    use super::{Arrival, Route};
 
-    pub(crate) fn learn_destinations(_: &UdpSocket) -> io::Result<()> {
+    /// This system does not tell.
+    pub fn learn_destinations(_: &UdpSocket) -> io::Result<()> {
         Ok(())
     }
 
-    pub(crate) fn receive(socket: &UdpSocket, buffer: &mut [u8]) -> io::Result<(usize, Route)> {
-        socket.recv_from(buffer).map(|(length, peer)| (length, Route { peer, local: None }))
+    /// This system does not tell.
+    pub fn learn_waits(_: &UdpSocket) -> io::Result<()> {
+        Ok(())
     }
 
-    pub(crate) fn send(socket: &UdpSocket, bytes: &[u8], route: Route) -> io::Result<usize> {
+    /// Reads the next datagram into `buffer`.
+    pub fn receive(socket: &UdpSocket, buffer: &mut [u8]) -> io::Result<Arrival> {
+        socket.recv_from(buffer).map(|(length, peer)| Arrival::new(length, peer))
+    }
+
+    /// Sends a datagram to the route's peer.
+    pub fn send(socket: &UdpSocket, bytes: &[u8], route: Route) -> io::Result<usize> {
         let Route { peer, local: _ } = route;
         socket.send_to(bytes, peer)
     }

@@ -49,7 +49,10 @@ impl Token {
         File::open(path)
             .and_then(|file| file.take(4 * MAX_TOKEN_BYTES as u64).read_to_end(&mut bytes))
             .map_err(|error| TokenError::new(path, error))?;
-        Self::parse(&chaoslink_inputs::decode(&bytes)).ok_or_else(|| {
+        // A token is ASCII, which UTF-16 writes with a mark first and a zero beside each letter.
+        let marked = [b"\xff\xfe", b"\xfe\xff"].iter().find_map(|mark| bytes.strip_prefix(*mark));
+        let text = String::from_utf8_lossy(marked.unwrap_or(&bytes)).replace('\0', "");
+        Self::parse(&text).ok_or_else(|| {
             let form = format!("it must hold one line of 1 to {MAX_TOKEN_BYTES} ASCII characters");
             TokenError::new(path, form + "; `run` writes one if the file is missing")
         })

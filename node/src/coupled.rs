@@ -7,7 +7,7 @@ use crate::{
     engine::{Engine, Start},
     history::{History, Past, Point},
     integrator::{Stage, Vector},
-    oscillator::{Field, Oscillator, is_bounded},
+    oscillator::{Field, Oscillator, State, is_bounded},
     reception::Reception,
 };
 
@@ -76,12 +76,12 @@ pub(crate) struct Coupled<F, E, const N: usize> {
     method: Method,
     step: f64,
     epoch: f64,
-    state: [f64; N],
+    state: State<N>,
     estimates: Estimates,
     history: History,
     reception: Reception,
     /// Where to start again after an overflow.
-    fallback: ([f64; N], Estimates),
+    fallback: (State<N>, Estimates),
 }
 
 impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
@@ -91,7 +91,7 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
         let (delay, amplitude) = (settings.initial_delay, settings.initial_amplitude);
         let estimates = Estimates { delay, amplitude, ..Estimates::default() };
         let history =
-            History::new(step, Sample { signal: oscillator.output(state), second: delay });
+            History::new(step, Sample { signal: oscillator.output(state.now), second: delay });
         Self {
             oscillator,
             estimator,
@@ -118,7 +118,7 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
         let start = self.epoch + (tick - 1) as f64 * self.step;
         let step = self.method.step(
             self.step,
-            (self.state, self.estimates),
+            (self.state.now, self.estimates),
             #[inline(always)]
             |stage: Stage, (state, estimates): ([f64; N], Estimates)| {
                 let response = match &received {
@@ -133,31 +133,37 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
                         self.estimator.respond(gains, estimates, heard, own)
                     }
                 };
-                let time = start + stage.fraction() * self.step;
-                (self.oscillator.rate(state, time, response.drive), response.rates)
+                let ahead = stage.fraction() * self.step;
+                let lagged = |term| self.state.lagged(term, ahead);
+                (
+                    self.oscillator.rate(state, start + ahead, &lagged, response.drive),
+                    response.rates,
+                )
             },
         );
-        (self.state, self.estimates) = step.state;
+        self.state.advance(self.step, step.rate_at_start.0, step.state.0);
+        self.estimates = step.state.1;
         self.estimates.delay = self.estimates.delay.clamp(0.0, self.history.reach());
-        let value = self.signals((self.state, self.estimates));
+        let value = self.signals((self.state.now, self.estimates));
         let end = Point { value, rate: self.signals(step.rate_at_end) };
         self.history.push(self.signals(step.rate_at_start), end);
     }
 
     fn is_bounded(&self) -> bool {
         let Estimates { delay, amplitude, filter } = self.estimates;
-        is_bounded(&self.state) && is_bounded(&[amplitude]) && (delay + filter).is_finite()
+        is_bounded(&self.state.now) && is_bounded(&[amplitude]) && (delay + filter).is_finite()
     }
 
     #[cold]
     fn restart(&mut self, tick: Tick) {
-        (self.state, self.estimates) = self.fallback;
-        self.history.restart(self.signals(self.fallback));
+        (self.state, self.estimates) = self.fallback.clone();
+        self.history.restart(self.signals((self.state.now, self.estimates)));
         self.estimator.restart();
         // Move the fallback along the attractor, so that the next restart is a different one.
         let now = self.epoch + tick as f64 * self.step;
-        let next = self.oscillator.coast(self.state, self.step.min(0.01), 100, now);
-        if is_bounded(&next) {
+        let mut next = self.state.clone();
+        self.oscillator.coast(&mut next, self.oscillator.fine_step(self.step), 100, now);
+        if is_bounded(&next.now) {
             self.fallback.0 = next;
         }
     }
@@ -185,16 +191,16 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Engine for Coupled<F, E, 
         if self.estimator.lock() != lock {
             note(NodeEvent::Lock(self.estimator.lock()));
         }
-        self.signals((self.state, self.estimates))
+        self.signals((self.state.now, self.estimates))
     }
 
     fn first_sample(&self) -> Sample {
-        self.signals((self.state, self.estimates))
+        self.signals((self.state.now, self.estimates))
     }
 
     fn reading(&self) -> Reading {
         Reading {
-            output: self.oscillator.output(self.state),
+            output: self.oscillator.output(self.state.now),
             delay_estimate: self.estimates.delay,
             amplitude_estimate: self.estimates.amplitude,
             delay_standard_error: self.estimator.standard_error(),

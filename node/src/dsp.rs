@@ -11,6 +11,7 @@ mod delay_track;
 mod filter_bank;
 mod gain_control;
 mod kalman;
+mod least_squares;
 mod lock_detector;
 mod scales;
 mod search;
@@ -18,6 +19,7 @@ mod squelch;
 #[cfg(test)]
 pub(crate) mod tests;
 mod tuning;
+mod waveform;
 
 pub(crate) use self::{
     change_detector::ChangeDetector,
@@ -28,8 +30,10 @@ pub(crate) use self::{
     filter_bank::{FilterBank, ProcessModel},
     gain_control::GainControl,
     kalman::Measurement,
+    least_squares::LeastSquares,
     lock_detector::{LockDetector, Quality},
     scales::SignalScales,
     search::{Match, Search},
     squelch::Squelch,
+    waveform::Waveform,
 };

@@ -8,7 +8,10 @@ use std::{
 
 use chaoslink_model::{Lock, NodeEvent, NodeId, Parameters, Reading, Sample, Tick};
 
-use crate::{Gain, NodeSettings, Watchdog, engine::Engine, node::MAX_SAMPLE};
+use crate::{
+    Gain, NodeSettings, Watchdog,
+    engine::{Engine, MAX_SAMPLE},
+};
 
 /// A cause is cut to its last so many characters, where a traceback has its point.
 const MAX_CAUSE_CHARS: usize = 8000;

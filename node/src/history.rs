@@ -2,6 +2,8 @@
 
 use chaoslink_model::Sample;
 
+use crate::integrator::hermite;
+
 /// How many ticks a node remembers. No estimate can reach further back.
 pub const HISTORY_STEPS: usize = 1 << 15;
 
@@ -86,7 +88,11 @@ impl History {
         if (f64::from(whole)..f64::from(whole) + 1.0).contains(&back) {
             return self.read(back, whole);
         }
-        std::hint::cold_path();
+        self.before_far(fraction, delay)
+    }
+
+    #[cold]
+    fn before_far(&self, fraction: f64, delay: f64) -> Past {
         self.before(fraction, delay)
     }
 
@@ -106,15 +112,6 @@ impl History {
         let (estimate, _) = cubic(|sample| sample.second);
         Past { output, slope: slope * self.per_step, estimate }
     }
-}
-
-/// The value and slope at `s` of the cubic with the given values and slopes at 0 and 1.
-#[inline(always)]
-fn hermite(s: f64, [y0, y1]: [f64; 2], [m0, m1]: [f64; 2]) -> (f64, f64) {
-    let cube = (m0 + m1) - 2.0 * (y1 - y0);
-    let square = (y1 - y0) - m0 - cube;
-    let value = (y0 + s * m0) + (s * s) * (square + s * cube);
-    (value, m0 + s * (2.0 * square + 3.0 * cube * s))
 }
 
 #[cfg(test)]

@@ -72,3 +72,12 @@ impl Method {
         }
     }
 }
+
+/// The value and slope at `s` of the cubic with the given values and slopes at 0 and 1.
+#[inline(always)]
+pub(crate) fn hermite(s: f64, [y0, y1]: [f64; 2], [m0, m1]: [f64; 2]) -> (f64, f64) {
+    let cube = (m0 + m1) - 2.0 * (y1 - y0);
+    let square = (y1 - y0) - m0 - cube;
+    let value = (y0 + s * m0) + (s * s) * (square + s * cube);
+    (value, m0 + s * (2.0 * square + 3.0 * cube * s))
+}

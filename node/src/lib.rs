@@ -7,7 +7,10 @@ mod coupled;
 mod dsp;
 mod engine;
 mod estimator;
+mod estimator_kind;
 mod external;
+mod free_run;
+mod gain;
 mod history;
 mod integrator;
 mod networked;
@@ -15,11 +18,14 @@ mod node;
 mod oscillator;
 mod reception;
 mod settings;
+mod two_way;
 mod watchdog;
 
-pub use engine::correlation_time;
-pub use estimator::{EstimatorInfo, EstimatorKind};
+pub use estimator::correlation_time;
+pub use estimator_kind::{EstimatorInfo, EstimatorKind};
 pub use external::{Algorithm, External, NodeError, Output};
+pub use free_run::FreeRun;
+pub use gain::Gain;
 pub use history::HISTORY_STEPS;
 pub use integrator::Method;
 pub use networked::{NetworkedNode, NodeOrder, NodeSetup};
@@ -27,5 +33,5 @@ pub use node::Node;
 pub use oscillator::{
     DelayLimit, MODELS, Model, OscillatorError, OscillatorSettings, OscillatorShape, Stability,
 };
-pub use settings::{Gain, NodeSettings};
+pub use settings::NodeSettings;
 pub use watchdog::Watchdog;

@@ -2,7 +2,7 @@
 
 use std::{collections::VecDeque, time::Duration};
 
-use chaoslink_model::{Slot, Tick};
+use chaoslink_model::{Change, Slot, Tick};
 use chaoslink_proto::{
     Counters, Datagram, Endpoint, FaultKind, Frame, Keys, LinkHealth, Participant, Report,
 };
@@ -24,13 +24,15 @@ pub struct NodeSetup {
     pub resume: Option<(Tick, Counters)>,
     /// How long a user's node may take over one tick.
     pub timeout: Duration,
+    /// The time units in a tick and the seconds in a time unit, for its log.
+    pub clock: [f64; 2],
 }
 
 /// Work for a node.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct NodeOrder {
     /// More ticks.
-    pub frame: Frame<Gain>,
+    pub frame: Frame<(Gain, Change)>,
     /// In a replay, the faults that begin within them.
     pub faults: Vec<(Tick, FaultKind)>,
 }
@@ -44,6 +46,7 @@ pub struct NetworkedNode {
     frames: VecDeque<(Tick, Option<Duration>)>,
     reports: VecDeque<Report>,
     rejected: u64,
+    clock: [f64; 2],
     /// The most ticks in one advance, and how many of them the last one left.
     batch: u64,
     batch_left: u64,
@@ -52,7 +55,7 @@ pub struct NetworkedNode {
 impl NetworkedNode {
     /// Starts, with a user's algorithm if the settings ask for one.
     pub fn start_with(setup: NodeSetup, external: Option<External>) -> Result<Self, String> {
-        let NodeSetup { settings, keys, resume, timeout } = setup;
+        let NodeSetup { settings, keys, resume, timeout, clock } = setup;
         if !(settings.gains.is_well_formed() && settings.step.is_normal() && settings.step > 0.0) {
             return Err("the node's settings are malformed".into());
         }
@@ -77,7 +80,7 @@ impl NetworkedNode {
         }
         let batch = if settings.external { EXTERNAL_BATCH } else { u64::MAX };
         let (frames, reports) = Default::default();
-        Ok(Self { node, link, frames, reports, rejected: 0, batch, batch_left: batch })
+        Ok(Self { node, link, frames, reports, rejected: 0, clock, batch, batch_left: batch })
     }
 
     /// Steps towards `until`, and returns whether it got there.
@@ -147,7 +150,7 @@ impl Participant for NetworkedNode {
             && self.run_to(until, due.is_some_and(|due| now >= due))
         {
             self.frames.pop_front();
-            self.reports.push_back(Report::Progress(self.node.finish_frame()));
+            self.reports.push_back(Report::Progress(self.node.finish_frame().into()));
         }
         self.link.set_waiting(now, self.is_waiting() || !self.link.is_connected());
     }
@@ -170,6 +173,10 @@ impl Participant for NetworkedNode {
         }
         let due = self.frames.front().and_then(|&(_, due)| due);
         self.link.deadline().min(due.unwrap_or(Duration::MAX))
+    }
+
+    fn clock(&self) -> Option<[f64; 2]> {
+        Some(self.clock)
     }
 
     fn health(&self, now: Duration) -> Vec<LinkHealth> {

@@ -7,18 +7,27 @@ use chaoslink_proto::{Counters, FaultKind, Progress};
 
 use crate::{
     External, Gain, NodeSettings, OscillatorError,
-    engine::{self, Engine},
+    engine::{Engine, MAX_SAMPLE},
+    estimator,
     external::ExternalEngine,
 };
 
-/// A sample beyond this, or one that is no number, is not used: its square could overflow.
-pub(crate) const MAX_SAMPLE: f64 = 1e50;
+/// The least ticks, and the least rows, from one list of paths to the next. The lists then take
+/// no more room than the series does.
+const PATHS_TICKS: u64 = 2000;
+const PATHS_ROWS: u64 = 10;
+
+/// The least points of the waveform in a correlation time, which draw a spike smoothly.
+const WAVEFORM_POINTS: f64 = 5.0;
 
 /// One node, without any transport.
 pub struct Node {
     engine: Box<dyn Engine>,
     settings: NodeSettings,
     next_row: Tick,
+    /// One less than the ticks from one point of the waveform to the next. Those are a power of
+    /// two, so that the two nodes have points in common.
+    waveform_mask: Tick,
     /// The frame so far.
     progress: Progress,
     replay: Replay,
@@ -57,11 +66,14 @@ impl Node {
         counters: Counters,
     ) -> Result<Self, OscillatorError> {
         let record_every = settings.record_every.max(1);
+        let (engine, correlation_ticks): (Box<dyn Engine>, _) = match external {
+            Some(external) => (Box::new(ExternalEngine::start(external, settings, tick)), 0.0),
+            None => estimator::build(settings, tick)?,
+        };
         Ok(Self {
-            engine: match external {
-                Some(external) => Box::new(ExternalEngine::start(external, settings, tick)),
-                None => engine::build(settings, tick)?,
-            },
+            engine,
+            waveform_mask: (1 << ((correlation_ticks / WAVEFORM_POINTS) as Tick).max(1).ilog2())
+                - 1,
             settings: NodeSettings { record_every, ..settings.clone() },
             next_row: (tick / record_every + 1) * record_every,
             progress: Progress { tick, counters, ..Progress::default() },
@@ -99,7 +111,8 @@ impl Node {
         if !self.replay.faults.is_empty() {
             self.apply_faults();
         }
-        let Progress { tick, counters, rows, events, samples, .. } = &mut self.progress;
+        let Progress { tick, counters, rows, events, samples, waveform, paths, .. } =
+            &mut self.progress;
         *tick += 1;
         let tick = *tick;
         if tick < self.replay.late_until {
@@ -122,9 +135,16 @@ impl Node {
         if self.settings.record_samples {
             samples.push(Exchange::new(sample, usable));
         }
+        if tick & self.waveform_mask == 0 {
+            waveform.push((tick, sample.signal as f32));
+        }
         if tick == self.next_row {
             self.next_row += self.settings.record_every;
             rows.push(self.engine.reading());
+            let every = self.settings.record_every;
+            if (tick / every).is_multiple_of(PATHS_TICKS.div_ceil(every).max(PATHS_ROWS)) {
+                paths.extend(self.engine.paths().map(|found| (tick, found)));
+            }
         }
         sample
     }
@@ -140,7 +160,7 @@ impl Node {
                 FaultKind::Left => replay.resume_counters = self.progress.counters,
                 FaultKind::Rejoined => {
                     // A successor that could not start was never recorded as one.
-                    if let Ok(engine) = engine::build(&self.settings, now) {
+                    if let Ok((engine, _)) = estimator::build(&self.settings, now) {
                         (self.engine, self.progress.counters) = (engine, replay.resume_counters);
                     }
                 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::integrator::Vector;
+use crate::integrator::{Method, Stage, Step, Vector};
 
 /// Declares the built-in oscillators: each module has a `MODEL` and a `field` function.
 macro_rules! built_in {
@@ -15,8 +15,8 @@ macro_rules! built_in {
             visitor: V,
         ) -> Result<V::Output, OscillatorError> {
             $(if settings.kind == $module::MODEL.kind {
-                let field = $module::field(settings.values_for(&$module::MODEL)?);
-                let outline = $module::MODEL.outline();
+                let values = settings.values_for(&$module::MODEL)?;
+                let (field, outline) = ($module::field(values), $module::MODEL.outline(&values));
                 return Ok(visitor.visit(Oscillator::new(field, outline, settings)?));
             })*
             Err(OscillatorError::new("kind", format!("no oscillator is called {:?}", settings.kind)))
@@ -27,15 +27,20 @@ macro_rules! built_in {
 mod attractor;
 mod chua;
 mod equations;
+mod ikeda;
 mod lorenz;
 mod lorenz_stenflo;
+mod mackey_glass;
 mod rossler;
 mod stability;
+mod state;
 mod van_der_pol;
 
 pub use stability::{DelayLimit, Stability};
+use state::Lag;
+pub(crate) use state::{MAX_LAG_STEPS, State};
 
-built_in![rossler, van_der_pol, lorenz, chua, lorenz_stenflo];
+built_in![rossler, van_der_pol, lorenz, chua, lorenz_stenflo, mackey_glass, ikeda];
 
 /// A state beyond this has left any attractor for good.
 pub(crate) const OVERFLOW: f64 = 1e6;
@@ -49,6 +54,8 @@ pub struct Model {
     pub parameters: &'static [(&'static str, f64)],
     /// The names of its components.
     variables: &'static [&'static str],
+    /// Its delayed terms: a component, and the parameter that is its delay.
+    lags: &'static [(usize, &'static str)],
     /// The component that is sent and coupled, unless weights are given.
     output: usize,
     /// Whether it depends on time.
@@ -58,15 +65,25 @@ pub struct Model {
 }
 
 impl Model {
-    fn outline(&self) -> Outline {
+    fn outline(&self, values: &[f64]) -> Outline {
         let shape = OscillatorShape { dimension: self.variables.len(), forced: self.forced };
-        Outline { shape, output: self.output, starts: vec![self.basin.to_vec()] }
+        let lag = |&(component, name): &(usize, &str)| {
+            let index = self.parameters.iter().position(|&(it, _)| it == name)?;
+            Some(Lag {
+                component,
+                delay: values[index],
+                place: ("parameters", format!("`{name}`")),
+            })
+        };
+        let lags = self.lags.iter().filter_map(lag).collect();
+        Outline { shape, lags, output: self.output, starts: vec![self.basin.to_vec()] }
     }
 }
 
 /// What is known of an oscillator besides its field.
 struct Outline {
     shape: OscillatorShape,
+    lags: Vec<Lag>,
     /// The component that is sent and coupled, unless weights are given.
     output: usize,
     /// Points from which to look for the attractor, the most promising first.
@@ -164,17 +181,21 @@ pub(crate) trait Visitor {
     fn visit<const N: usize>(self, oscillator: Oscillator<impl Field<N>, N>) -> Self::Output;
 }
 
+/// The value of each delayed term, by its place in the list.
+pub(crate) type Lagged<'a> = &'a dyn Fn(usize) -> f64;
+
 /// F(x, t): the rate of an uncoupled oscillator.
 pub(crate) trait Field<const N: usize>:
-    Fn([f64; N], f64) -> [f64; N] + Send + 'static
+    Fn([f64; N], f64, Lagged) -> [f64; N] + Send + 'static
 {
 }
 
-impl<const N: usize, F: Fn([f64; N], f64) -> [f64; N] + Send + 'static> Field<N> for F {}
+impl<const N: usize, F: Fn([f64; N], f64, Lagged) -> [f64; N] + Send + 'static> Field<N> for F {}
 
 /// A field with its output and coupling. Components past its shape's dimension stay at zero.
 pub(crate) struct Oscillator<F, const N: usize> {
     field: F,
+    lags: Vec<Lag>,
     output: [f64; N],
     coupling: [f64; N],
     starts: Vec<[f64; N]>,
@@ -184,9 +205,15 @@ pub(crate) struct Oscillator<F, const N: usize> {
 impl<F: Field<N>, const N: usize> Oscillator<F, N> {
     fn new(
         field: F,
-        Outline { shape, output, starts }: Outline,
+        Outline { shape, lags, output, starts }: Outline,
         settings: &OscillatorSettings,
     ) -> Result<Self, OscillatorError> {
+        if let Some(Lag { delay, place, .. }) =
+            lags.iter().find(|it| it.delay <= 0.0 || it.delay.is_nan())
+        {
+            let cause = format!("{}: the delay is {delay}, and must be above 0", place.1);
+            return Err(OscillatorError::new(place.0, cause));
+        }
         let dimension = shape.dimension;
         let weights = |key, given: &Option<Vec<f64>>, default: [f64; N]| match given {
             None => Ok(default),
@@ -204,25 +231,51 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
         let coupling = weights("coupling", &settings.coupling, output)?;
         let given = settings.basin.iter().filter(|point| point.len() == dimension);
         let starts = given.chain(&starts).map(|point| padded(point)).collect();
-        Ok(Self { field, output, coupling, starts, shape })
+        Ok(Self { field, lags, output, coupling, starts, shape })
+    }
+
+    /// The state of an oscillator that has always been at `point`.
+    pub(crate) fn at_rest(&self, point: [f64; N]) -> State<N> {
+        State::constant(point, &self.lags)
+    }
+
+    /// Its longest delay of its own, or 0.
+    pub(crate) fn longest_lag(&self) -> f64 {
+        self.lags.iter().map(|lag| lag.delay).fold(0.0, f64::max)
     }
 
     /// ẋ = F(x, t) + Γ·drive.
     #[inline(always)]
-    pub(crate) fn rate(&self, state: [f64; N], time: f64, drive: f64) -> [f64; N] {
-        (self.field)(state, time).plus(drive, self.coupling)
+    pub(crate) fn rate(&self, point: [f64; N], time: f64, lagged: Lagged, drive: f64) -> [f64; N] {
+        (self.field)(point, time, lagged).plus(drive, self.coupling)
     }
 
-    /// ẋ = F(x, t).
+    /// One step of ẋ = F(x, t), of `h` from `time`.
     #[inline(always)]
-    pub(crate) fn free_rate(&self, state: [f64; N], time: f64) -> [f64; N] {
-        (self.field)(state, time)
+    pub(crate) fn advance(
+        &self,
+        state: &mut State<N>,
+        method: Method,
+        time: f64,
+        h: f64,
+    ) -> Step<[f64; N]> {
+        let step = method.step(
+            h,
+            state.now,
+            #[inline(always)]
+            |stage: Stage, point| {
+                let ahead = stage.fraction() * h;
+                (self.field)(point, time + ahead, &|term| state.lagged(term, ahead))
+            },
+        );
+        state.advance(h, step.rate_at_start, step.state);
+        step
     }
 
-    /// `state` after an impulse of the drive.
+    /// Applies an impulse of the drive.
     #[inline(always)]
-    pub(crate) fn corrected(&self, state: [f64; N], impulse: f64) -> [f64; N] {
-        state.plus(impulse, self.coupling)
+    pub(crate) fn correct(&self, state: &mut State<N>, impulse: f64) {
+        state.kick(impulse, self.coupling);
     }
 
     /// y = H(x). It is linear, so it also turns ẋ into ẏ.

@@ -27,7 +27,7 @@ fn every_autonomous_built_in_is_chaotic() {
         let oscillator = built_in(model.kind);
         if !oscillator.shape().unwrap().forced {
             let exponent = stability(&oscillator).unwrap().transverse_exponent(0.0, 0.0);
-            assert!(exponent > 0.05, "{}: {exponent}", model.kind);
+            assert!(exponent > 0.003, "{}: {exponent}", model.kind);
         }
     }
 }

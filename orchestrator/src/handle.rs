@@ -17,9 +17,12 @@ pub struct Accepted {
     pub time: f64,
     /// The same, in steps.
     pub tick: Tick,
+    /// The physical seconds in a time unit, unless that is 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time_unit_seconds: Option<f64>,
     /// The values in force from then, by full dotted key.
     pub values: toml::Table,
-    /// Why the nodes cannot lock after it, and the remedy, if they cannot.
+    /// Why the nodes cannot lock after it, and the remedy, or else what it will not do to traffic.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub warning: Option<String>,
 }

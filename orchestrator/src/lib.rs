@@ -9,5 +9,5 @@ mod scheduler;
 mod status;
 
 pub use handle::{Accepted, Action, ControlError, ControlHandle, ControlRequests};
-pub use run::{ListenError, ListenOptions, Listener, run};
-pub use status::{NodeStatus, State, Status, log_notes};
+pub use run::{ListenError, ListenOptions, Listener, Observation, run};
+pub use status::{NodeStatus, State, Status, TrafficStatus, log_notes};

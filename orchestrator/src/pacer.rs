@@ -51,6 +51,7 @@ pub(crate) struct FrameBounds {
 /// Times are wall seconds since the run's first tick.
 pub(crate) struct Pacer {
     tick_seconds: f64,
+    frame_ticks: f64,
     least_lead: u64,
     /// When the horizon was due.
     anchor: f64,
@@ -73,6 +74,7 @@ impl Pacer {
     pub(crate) fn new(tick_seconds: f64, round: u64) -> Self {
         Self {
             tick_seconds,
+            frame_ticks: FRAME_TICKS,
             least_lead: (4 * round).clamp(256, MAX_LEAD_TICKS),
             anchor: 0.0,
             due: VecDeque::new(),
@@ -86,6 +88,12 @@ impl Pacer {
         }
     }
 
+    /// Makes frames at speed 1 as long as they may be, which leaves the most CPU to other work.
+    pub(crate) fn lengthen_frames(&mut self) {
+        self.frame_ticks = FRAME_SECONDS[1] / self.tick_seconds;
+        self.least_lead = self.least_lead.max(4 * self.frame_ticks as u64).min(MAX_LEAD_TICKS);
+    }
+
     pub(crate) fn plan(&mut self, now: Duration, bounds: FrameBounds) -> Pace {
         let FrameBounds { speed, horizon, limit, done, punctual } = bounds;
         let (now, rate, paced) = (now.as_secs_f64(), speed / self.tick_seconds, speed < UNPACED);
@@ -96,7 +104,7 @@ impl Pacer {
             }
         };
         let [shortest, longest] = FRAME_SECONDS.map(|seconds| seconds * rate);
-        let ticks = (FRAME_TICKS.max(shortest).min(longest) as u64).clamp(1, lead / 4);
+        let ticks = (self.frame_ticks.max(shortest).min(longest) as u64).clamp(1, lead / 4);
         let until = limit.min(horizon + ticks);
         if self.is_paused() || until > done + lead {
             return Pace::Full;
@@ -110,6 +118,11 @@ impl Pacer {
         self.anchor = if slipped { now } else { due };
         self.due.push_back(paced.then_some(due));
         Pace::Grant(until)
+    }
+
+    /// How many ticks beyond the horizon are due.
+    pub(crate) fn ticks_due(&self, now: Duration, speed: f64) -> u64 {
+        ((now.as_secs_f64() - self.anchor) * speed / self.tick_seconds) as u64
     }
 
     /// Takes note that both nodes have finished the oldest open frame, which ends at `tick`.

@@ -8,6 +8,7 @@ mod listener;
 mod participants;
 mod supervision;
 mod timer;
+mod traffic;
 
 use std::time::Duration;
 
@@ -15,9 +16,10 @@ use chaoslink_model::NodeId;
 use chaoslink_net::HEARTBEAT_INTERVAL;
 use chaoslink_node::NodeSetup;
 use chaoslink_proto::{Command, Report, Role};
-use chaoslink_record::{Ending, RecordError, Recorder, Summary};
+use chaoslink_record::{Ending, RecordError, Recorder, Summary, TrafficRow};
 use chaoslink_scenario::Scenario;
 use chaoslink_simulation::FrameResult;
+use chaoslink_traffic::Proxy;
 use tokio::time::Instant;
 use tracing::info;
 
@@ -26,6 +28,7 @@ use self::{
     participants::{Activity, Participants},
     supervision::Supervision,
     timer::Timer,
+    traffic::Carrier,
 };
 use crate::{
     ControlRequests,
@@ -52,11 +55,21 @@ enum Phase {
     },
 }
 
+/// What a run shows as it goes.
+#[derive(Clone, Copy)]
+pub enum Observation<'a> {
+    /// A frame that both nodes have finished.
+    Frame(&'a FrameResult),
+    /// A tenth of a second of traffic, towards each node.
+    Traffic(&'a [TrafficRow; 2]),
+}
+
 struct Run {
     scheduler: Scheduler,
     participants: Participants,
     recorder: Recorder,
     supervision: Supervision,
+    traffic: Option<Carrier>,
     phase: Phase,
     /// When the first tick was due.
     epoch: Option<Instant>,
@@ -64,14 +77,16 @@ struct Run {
     wall_time: Duration,
 }
 
-/// Runs `scenario` to its end, showing each frame to `observe`, and closes the record.
+/// Runs `scenario` to its end, showing its progress to `observe`, and closes the record.
 pub async fn run(
     scenario: Scenario,
     listener: Listener,
+    proxy: Option<Proxy>,
     recorder: Recorder,
     requests: ControlRequests,
-    observe: impl FnMut(&FrameResult),
+    mut observe: impl FnMut(Observation),
 ) -> Summary {
+    let traffic = proxy.map(|proxy| Carrier::new(proxy, &scenario));
     let supervision = Supervision::new(listener.options.wait);
     let participants = Participants::launch(listener, scenario.network);
     let scheduler = Scheduler::new(scenario);
@@ -83,18 +98,22 @@ pub async fn run(
         }
     };
     let (phase, epoch, wall_time) = (Phase::Joining, None, Duration::ZERO);
-    let mut run = Run { scheduler, participants, recorder, supervision, phase, epoch, wall_time };
-    let ending = run.drive(requests, observe).await;
-    run.finish(ending).await
+    let mut run =
+        Run { scheduler, participants, recorder, supervision, traffic, phase, epoch, wall_time };
+    let ending = run.drive(requests, &mut observe).await;
+    let carried = run.stop_traffic(&mut observe);
+    run.finish(ending.and_then(|status| carried.map(|()| status))).await
 }
 
 impl Run {
     async fn drive(
         &mut self,
         mut requests: ControlRequests,
-        mut observe: impl FnMut(&FrameResult),
+        observe: &mut impl FnMut(Observation),
     ) -> Result<Ending, String> {
-        let (mut timer, mut next_heartbeat) = (Timer::new(), Instant::now());
+        // No packet waits for a frame, so with traffic a precise timer would only cost CPU.
+        let mut timer = if self.traffic.is_some() { Timer::default() } else { Timer::precise() };
+        let mut next_heartbeat = Instant::now();
         loop {
             if Instant::now() >= next_heartbeat {
                 next_heartbeat = Instant::now() + HEARTBEAT_INTERVAL;
@@ -104,10 +123,10 @@ impl Run {
             let now = self.now();
             while let Some(frame) = self.scheduler.close(now) {
                 self.wall_time = now;
-                self.recorder.push(&frame.rows).map_err(|error| error.to_string())?;
-                self.recorder.push_samples(&frame.samples).map_err(|error| error.to_string())?;
-                observe(frame);
+                frame.record(&mut self.recorder).map_err(|error| error.to_string())?;
+                observe(Observation::Frame(frame));
             }
+            self.collect_traffic(observe)?;
             if let Some(ending) = self.ending() {
                 return ending;
             }
@@ -164,12 +183,14 @@ impl Run {
                 ready[node.index()] = true;
                 if *ready == [true; 2] {
                     info!("node1, node2 and the channel are ready; starting");
-                    (self.phase, self.epoch) = (Phase::Running, Some(Instant::now()));
+                    let epoch = Instant::now();
+                    (self.phase, self.epoch) = (Phase::Running, Some(epoch));
+                    self.pace_traffic(epoch.into_std());
                 }
             }
             (Activity::Report(role @ Role::Node(node), report), _) => {
                 let fits = match report {
-                    Report::Progress(progress) => self.scheduler.progress(node, progress),
+                    Report::Progress(progress) => self.scheduler.progress(node, *progress),
                     Report::Late(first, last) => self.scheduler.late(node, first, last),
                     _ => true,
                 };
@@ -253,12 +274,13 @@ impl Run {
         let saved = self.save();
         let ending = ending.and_then(|status| saved.map(|()| status));
         self.review_pace();
-        let Self { scheduler, participants, recorder, wall_time, .. } = self;
+        let Self { scheduler, participants, recorder, traffic, wall_time, .. } = self;
         let outcome = scheduler.latest().outcome(ending, wall_time);
         let datagrams = participants.shut_down(outcome.cause.as_deref()).await;
         recorder.finish(|scores| {
             let mut summary = Summary::new(scheduler.scenario(), outcome, scores);
             (summary.pacing, summary.datagrams) = (Some(scheduler.pacer.pacing()), Some(datagrams));
+            summary.traffic = traffic.as_ref().map(Carrier::totals);
             summary
         })
     }

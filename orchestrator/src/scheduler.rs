@@ -39,9 +39,14 @@ pub(crate) struct Scheduler {
 impl Scheduler {
     pub(crate) fn new(scenario: Scenario) -> Self {
         let [one, two] = NodeId::BOTH.map(|to| scenario.delay_range(to)[0]);
+        let mut pacer =
+            Pacer::new(scenario.clock.tick_seconds(), scenario.clock.tick(one.min(two)));
+        if scenario.carries_traffic() {
+            pacer.lengthen_frames();
+        }
         Self {
             ledger: Ledger::new(&scenario),
-            pacer: Pacer::new(scenario.clock.tick_seconds(), scenario.clock.tick(one.min(two))),
+            pacer,
             schedule: EventSchedule::new(scenario),
             absent: [false; 2],
             orders: VecDeque::new(),
@@ -76,12 +81,22 @@ impl Scheduler {
 
     /// Grants every frame that is due, and returns when the next will be, if only time holds it.
     pub(crate) fn grant(&mut self, now: Duration) -> Option<Duration> {
+        self.grant_through(now, Tick::MAX)
+    }
+
+    /// Grants every tick that is due, even if that cuts a frame short.
+    pub(crate) fn grant_to_present(&mut self, now: Duration) {
+        self.grant_through(now, self.schedule.horizon() + self.pacer.ticks_due(now, self.speed()));
+    }
+
+    fn grant_through(&mut self, now: Duration, last: Tick) -> Option<Duration> {
         let max_wait = self.scenario().network.deadline;
         loop {
             if self.schedule.take_speed_change() {
                 self.pacer.reanchor(now);
             }
-            let (horizon, limit) = (self.schedule.horizon(), self.schedule.limit()?);
+            let horizon = self.schedule.horizon();
+            let limit = Some(self.schedule.limit()?.min(last)).filter(|&it| it > horizon)?;
             let (speed, done) = (self.speed(), self.done());
             let bounds = FrameBounds { speed, horizon, limit, done, punctual: max_wait.is_some() };
             let grant = match self.pacer.plan(now, bounds) {
@@ -182,7 +197,14 @@ impl Scheduler {
 
     fn node_setup(&self, node: NodeId, keys: Keys, resume: Option<(Tick, Counters)>) -> NodeSetup {
         let timeout = self.scenario().network.timeout;
-        NodeSetup { settings: self.schedule.settings(node), keys, resume, timeout }
+        let clock = self.schedule.scenario.clock;
+        NodeSetup {
+            settings: self.schedule.settings(node),
+            keys,
+            resume,
+            timeout,
+            clock: [clock.step, clock.unit_seconds],
+        }
     }
 
     /// The faults since this was last asked.

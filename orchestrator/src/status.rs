@@ -1,9 +1,10 @@
 //! What a live run says of itself, to `status`, the API and the log.
 
 use chaoslink_model::Lock;
-use chaoslink_record::{Datagrams, Pacing};
+use chaoslink_record::{Datagrams, Pacing, Traffic};
 use chaoslink_scenario::Note;
 use chaoslink_simulation::{Conditions, FrameResult};
+use chaoslink_traffic::OpenPort;
 use serde::{Deserialize, Serialize};
 use tracing::{info, warn};
 
@@ -67,6 +68,23 @@ pub struct Status {
     pub pacing: Pacing,
     /// What the host's network has done so far.
     pub datagrams: Datagrams,
+    /// With `--udp` or `--tcp`: the traffic, as of the last tenth of a second.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub traffic: Option<TrafficStatus>,
+}
+
+/// The traffic's part of a [`Status`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TrafficStatus {
+    /// The ports, in the order given, with those of UDP first.
+    pub ports: Vec<OpenPort>,
+    /// The UDP clients that have a flow.
+    pub flows: usize,
+    /// The TCP connections that are open.
+    pub open_connections: usize,
+    /// What each direction has done so far.
+    #[serde(flatten)]
+    pub totals: Traffic,
 }
 
 /// One node's part of a [`Status`].

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use chaoslink_model::{Change, Tick};
+use chaoslink_model::Tick;
 use serde::{Deserialize, Serialize};
 
 use crate::{Progress, Role};
@@ -56,11 +56,11 @@ pub enum Command<Setup, Order> {
 
 /// Permission to compute up to a tick. Nobody passes it, so the next tick is always open to change.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Frame<K> {
+pub struct Frame<C> {
     /// The last tick granted.
     pub until: Tick,
     /// The changes that start within the frame, in order.
-    pub changes: Vec<(K, Change)>,
+    pub changes: Vec<C>,
     /// How long after this frame arrives to give up on its samples. Without one, never.
     pub max_wait: Option<Duration>,
 }
@@ -88,7 +88,7 @@ pub enum Report {
     /// A node coasted from the first tick through the second, because the samples were late.
     Late(Tick, Tick),
     /// A node finished a frame.
-    Progress(Progress),
+    Progress(Box<Progress>),
 }
 
 /// The state of one end of a UDP link.

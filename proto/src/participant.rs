@@ -41,6 +41,11 @@ pub trait Participant: Sized {
     /// When to advance and poll again if nothing arrives.
     fn deadline(&self) -> Duration;
 
+    /// The time units in a tick and the seconds in a time unit, if it logs its progress.
+    fn clock(&self) -> Option<[f64; 2]> {
+        None
+    }
+
     /// The state of each link.
     fn health(&self, now: Duration) -> Vec<LinkHealth>;
 }

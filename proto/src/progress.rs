@@ -1,6 +1,6 @@
 //! What a node tells the orchestrator about itself.
 
-use chaoslink_model::{Digest, Exchange, NodeEvent, Reading, Tick};
+use chaoslink_model::{Digest, EchoPath, Exchange, NodeEvent, Reading, Tick};
 use serde::{Deserialize, Serialize};
 
 /// Totals since the start of the run.
@@ -33,6 +33,10 @@ pub struct Progress {
     pub events: Vec<(Tick, NodeEvent)>,
     /// With `record_samples`: one for each of the frame's ticks.
     pub samples: Vec<Exchange>,
+    /// The output at every few ticks, close enough to draw it.
+    pub waveform: Vec<(Tick, f32)>,
+    /// From a rake: the paths that it has found, at each of the frame's ticks that lists them.
+    pub paths: Vec<(Tick, Vec<EchoPath>)>,
 }
 
 impl Progress {

@@ -1,5 +1,6 @@
 """The command line, in this process or as a child of it."""
 
+import contextlib
 import json
 import os
 import signal
@@ -30,11 +31,11 @@ def main() -> NoReturn:
 
 
 def main_of_child() -> NoReturn:
-    """The same, and stops when its parent closes the pipe to it, or dies."""
+    """The same, and stops when its parent writes to its input, or dies."""
 
     def watch() -> None:
         os.read(0, 1)
-        signal.raise_signal(signal.SIGTERM)
+        _native.request_stop()
 
     threading.Thread(target=watch, daemon=True).start()
     main()
@@ -52,15 +53,22 @@ class Child:
             stderr=self._log,
             env={**os.environ, "RUST_LOG": "warn"},
         )
+        self._parent = os.getpid()
         self.warnings: list[str] = []
         self.failure: str | None = None
 
+    def is_inherited(self) -> bool:
+        """Whether this process is a fork of the one that started it, and must leave it alone."""
+        return os.getpid() != self._parent
+
     def end(self) -> None:
         """Stops it if it still runs, and reads what it said."""
-        if self._log.closed:
+        if self._log.closed or self.is_inherited():
             return
         assert self.process.stdin
-        self.process.stdin.close()
+        # Closing would not be enough, as a forked process holds the pipe too.
+        with contextlib.suppress(OSError), self.process.stdin as pipe:
+            pipe.write(b"\n")
         try:
             self.process.wait(STOP_SECONDS)
         except subprocess.TimeoutExpired:
@@ -70,12 +78,13 @@ class Child:
             log.seek(0)
             lines = log.read().decode(errors="replace").splitlines()
         entries = [json.loads(line) for line in lines if line.startswith('{"')]
-        self.warnings = [it["message"] for it in entries if it["level"] == "WARN"]
+        self.warnings = [_native.reword(it["message"]) for it in entries if it["level"] == "WARN"]
         if self.process.returncode != 0:
             errors = [it["message"] for it in entries if it["level"] == "ERROR"]
             # Arguments are refused before there is a log, in plain text.
             plain = [line.removeprefix("error: ") for line in lines if line.startswith("error: ")]
-            self.failure = (errors or plain or [f"it ended with {self.process.returncode}"])[-1]
+            causes = errors or plain or [f"it ended with {self.process.returncode}"]
+            self.failure = _native.reword(causes[-1])
 
 
 def flags(**values: object) -> list[str]:

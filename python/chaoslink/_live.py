@@ -19,12 +19,19 @@ from ._run import Path, Run, checked
 # How often a run that is starting is looked at.
 POLL_SECONDS = 0.01
 
+# A port on 127.0.0.1, "HOST:PORT", or a host and a port as `socket` gives them.
+Address = int | str | tuple[Any, ...]
+# "LISTEN=TARGET", several of them, or targets by the address to listen on.
+Forwards = str | Sequence[str] | Mapping[Any, Address]
+
 
 class LiveRun:
     """A live run. Leaving its `with` block stops it, and so does the end of this process.
 
     Attributes:
         control: The address of its dashboard and its API.
+        udp: The host and port that each of `start`'s `udp` listens on, in their order.
+        tcp: The same for `tcp`.
         result: Its results, once it has ended.
     """
 
@@ -39,12 +46,16 @@ class LiveRun:
         self._close = weakref.finalize(self, _close, self._child, self._temporary)
         self.result: Run | None = None
         self.control = ""
+        self.udp: list[tuple[str, int]] = []
+        self.tcp: list[tuple[str, int]] = []
         try:
             while not self.control and self._child.process.poll() is None:
                 time.sleep(POLL_SECONDS)
                 self.control = "" if is_taken else _read(note)
             if not self.control:
                 self.stop()
+            elif any(it.startswith(("--udp=", "--tcp=")) for it in arguments):
+                self._learn_ports()
         except BaseException:
             self._close()
             raise
@@ -109,6 +120,12 @@ class LiveRun:
             raise _native.Error(self._child.failure)
         return checked(self.result)
 
+    def _learn_ports(self) -> None:
+        for port in self.status()["traffic"]["ports"]:
+            host, _, number = port["listen"].rpartition(":")
+            found = self.udp if port["protocol"] == "udp" else self.tcp
+            found.append((host.strip("[]"), int(number)))
+
     def _open(self) -> Run:
         run = Run(_native.open_run(self._folder), self._folder)
         if self._temporary:
@@ -134,8 +151,23 @@ def _read(path: str) -> str:
 
 def _close(child: Child, temporary: str | None) -> None:
     child.end()
-    if temporary:
+    if temporary and not child.is_inherited():
         shutil.rmtree(temporary, ignore_errors=True)
+
+
+def _forwards(protocol: str, given: Forwards) -> list[str]:
+    if isinstance(given, Mapping):
+        given = [f"{_address(listen)}={_address(target)}" for listen, target in given.items()]
+    elif not isinstance(given, Sequence):
+        raise _native.Error(f'give {protocol} as "LISTEN=TARGET", a list of those, or a dict')
+    return [f"--{protocol}={it}" for it in ([given] if isinstance(given, str) else given)]
+
+
+def _address(address: Address) -> str:
+    if not isinstance(address, tuple):
+        return str(address)
+    host, port, *_ = address
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def start(
@@ -148,6 +180,8 @@ def start(
     listen: str | None = None,
     remote: Sequence[str] = (),
     token_file: Path | None = None,
+    udp: Forwards = (),
+    tcp: Forwards = (),
 ) -> LiveRun:
     """Begins a live run, as `chaoslink run` does. Use it in a `with` block.
 
@@ -160,7 +194,12 @@ def start(
         listen: Where participants join, as `"HOST:PORT"`.
         remote: The participants to wait for instead of starting them, such as `["node2"]`.
         token_file: The secret that they must show. It is created if missing.
+        udp: Ports whose datagrams cross the link: `"9000=127.0.0.1:9001"`, a list of those, or a
+            dict such as `{0: server.getsockname()}`. Port 0 is a free one, which the run's `udp`
+            then tells.
+        tcp: The same for TCP connections.
     """
     waited_for = remote if isinstance(remote, str) else ",".join(remote)
     options = flags(speed=speed, listen=listen, remote=waited_for or None)
+    options += _forwards("udp", udp) + _forwards("tcp", tcp)
     return LiveRun([*options, *source(scenario, settings, trace)], out, token_file)

@@ -1,5 +1,6 @@
 """Nodes of the user's own."""
 
+import atexit
 import contextlib
 import os
 import sys
@@ -13,6 +14,8 @@ from ._native import Error, Output
 
 # How long a call that was left behind gets to unwind, once it has been told to.
 UNWIND_SECONDS = 0.3
+
+atexit.register(_native.end_work)
 
 
 class Node(Protocol):

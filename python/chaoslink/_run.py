@@ -106,7 +106,8 @@ def simulate(
     nodes = {"node1": node1, "node2": node2}
     seats = [None if node is None else Seat(name, node) for name, node in nodes.items()]
     external = [seat is not None for seat in seats]
-    simulation = _native.Simulation(scenario, trace, assignments(settings), external)
+    source = _native.Source((scenario, trace, assignments(settings), external))
+    simulation = _native.Simulation(source, [])
     for warning in simulation.warnings:
         warnings.warn(warning, stacklevel=2)
     with watched(seats):

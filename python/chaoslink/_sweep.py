@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import builtins
+import contextlib
 import json
 import os
 import re
@@ -12,11 +13,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._command import Child, flags, source, toml
+from ._command import Child, assignments, flags, source, toml
 from ._run import Path, Run
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
+
+    from ._pool import Factory
 
 # A digest can consist of digits, and is text all the same.
 TEXT_COLUMNS = ("status", "cause", "digest")
@@ -75,6 +78,43 @@ def _values(key: str, values: str | Iterable[Any]) -> str:
     return ",".join(spelt)
 
 
+def _sweep_built_in(arguments: Sequence[str]) -> None:
+    child = Child(["sweep", *arguments])
+    try:
+        child.process.wait()
+    finally:
+        child.end()
+    if child.failure:
+        raise _native.Error(child.failure)
+    for warning in child.warnings:
+        warnings.warn(warning, stacklevel=3)
+
+
+def _sweep_own(
+    given: _native.Source,
+    grid: Sequence[str],
+    seeds: int,
+    folder: Path,
+    jobs: int | None,
+    factories: Sequence[Factory | None],
+) -> None:
+    from . import _pool
+
+    names = [_pool.describe(f"node{n}", it) for n, it in enumerate(factories, 1) if it is not None]
+    opened = _native.OpenSweep(given, grid, seeds, names, folder)
+    try:
+        for warning in opened.warnings:
+            warnings.warn(warning, stacklevel=3)
+        made = _pool.results(given, factories, opened.pending(), jobs or _pool.cores())
+        with contextlib.closing(made):
+            for run, failed, text in made:
+                opened.add(run, failed, text)
+        opened.close()
+    finally:
+        # A notebook keeps the frames of an interrupted call, and this holds the folder's lock.
+        del opened
+
+
 def sweep(
     scenario: Path | None = None,
     vary: Mapping[str, str | Iterable[Any]] | None = None,
@@ -84,6 +124,8 @@ def sweep(
     trace: Path | None = None,
     out: Path | None = None,
     jobs: int | None = None,
+    node1: Factory | None = None,
+    node2: Factory | None = None,
 ) -> Sweep:
     """Simulates a grid of settings on all cores, as `chaoslink sweep` does.
 
@@ -94,21 +136,23 @@ def sweep(
         seeds: The runs at each point.
         trace: A table or a log to take the delay from.
         out: A folder to keep the sweep in. The same call resumes it there.
-        jobs: The number of threads.
+        jobs: The number of runs at a time.
+        node1: A class or a function that makes a node of your own. It is called for each run.
+        node2: The same for the other seat.
     """
-    grid = [f"--vary={key}={_values(key, values)}" for key, values in (vary or {}).items()]
+    for name, count in {"seeds": seeds, "jobs": 1 if jobs is None else jobs}.items():
+        if count < 1:
+            raise _native.Error(f"{name}: give 1 or more, not {count}")
+    grid = [f"{key}={_values(key, values)}" for key, values in (vary or {}).items()]
     with tempfile.TemporaryDirectory() as temporary:
         folder = temporary if out is None else out
-        options = flags(out=folder, seeds=seeds, jobs=jobs)
-        child = Child(["sweep", *grid, *options, *source(scenario, settings, trace)])
-        try:
-            child.process.wait()
-        finally:
-            child.end()
-        if child.failure:
-            raise _native.Error(child.failure)
-        for warning in child.warnings:
-            warnings.warn(warning, stacklevel=2)
+        if node1 is None and node2 is None:
+            options = [*(f"--vary={it}" for it in grid), *flags(out=folder, seeds=seeds, jobs=jobs)]
+            _sweep_built_in([*options, *source(scenario, settings, trace)])
+        else:
+            external = [node1 is not None, node2 is not None]
+            given = _native.Source((scenario, trace, assignments(settings), external))
+            _sweep_own(given, grid, seeds, folder, jobs, [node1, node2])
         result = Sweep(folder, _native.open_sweep(folder) or "[]")
     if out is None:
         result.folder = None

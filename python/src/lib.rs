@@ -2,9 +2,11 @@
 
 #![cfg(feature = "extension")]
 
+mod exit;
 mod live;
 mod node;
 mod run;
+mod sweep;
 
 use std::{
     ffi::OsString,
@@ -26,7 +28,41 @@ const SIGNAL_POLL: Duration = Duration::from_millis(50);
 pyo3::create_exception!(chaoslink, Error, PyException, "Bad input, or a run that failed.");
 
 fn error(cause: impl Display) -> PyErr {
-    Error::new_err(cause.to_string())
+    Error::new_err(reword(&cause.to_string()))
+}
+
+/// The command's flags, each with what stands for it in Python.
+const ARGUMENTS: [(&str, &str); 14] = [
+    ("--set", "settings"),
+    ("--vary", "vary"),
+    ("--seeds", "seeds"),
+    ("--jobs", "jobs"),
+    ("--trace", "trace"),
+    ("--out", "out"),
+    ("--speed", "speed"),
+    ("--listen", "listen"),
+    ("--remote", "remote"),
+    ("--token-file", "token_file"),
+    ("--wait", "wait"),
+    ("--udp", "udp"),
+    ("--tcp", "tcp"),
+    ("--over", "over"),
+];
+
+/// A message of the command's, with Python's arguments in place of its flags.
+#[pyfunction]
+fn reword(message: &str) -> String {
+    let is_in_flag = |c: char| c == '-' || c.is_alphanumeric();
+    // A node's traceback, which begins on a line of its own, is the user's text.
+    let (own, rest) = message.split_at(message.find("Traceback").unwrap_or(message.len()));
+    let words = own.split_inclusive(|c| !is_in_flag(c)).map(|piece| {
+        let word = piece.trim_end_matches(|c| !is_in_flag(c));
+        match ARGUMENTS.iter().find(|(flag, _)| *flag == word) {
+            Some((_, argument)) => format!("`{argument}`{}", &piece[word.len()..]),
+            None => piece.to_owned(),
+        }
+    });
+    words.chain([rest.to_owned()]).collect()
 }
 
 /// Does `work` without the GIL. Ctrl-C sets its flag, and is raised once it has returned.
@@ -35,18 +71,38 @@ fn interruptible<T: Send>(
     work: impl FnOnce(&AtomicBool) -> PyResult<T> + Send,
 ) -> PyResult<T> {
     py.detach(|| {
-        let (stop, (sender, done)) = (&AtomicBool::new(false), mpsc::channel());
-        thread::scope(|scope| {
+        let (user, stop, (sender, done)) =
+            (exit::User::new(), &AtomicBool::new(false), mpsc::channel());
+        let result = thread::scope(|scope| {
             scope.spawn(move || sender.send(work(stop)).is_ok());
             loop {
                 match done.recv_timeout(SIGNAL_POLL) {
-                    Err(RecvTimeoutError::Timeout) => Python::attach(|py| py.check_signals())
+                    Err(RecvTimeoutError::Timeout) if exit::is_exiting() => {
+                        stop.store(true, Ordering::Relaxed)
+                    }
+                    Err(RecvTimeoutError::Timeout) => Python::try_attach(|py| py.check_signals())
+                        .unwrap_or(Ok(()))
                         .inspect_err(|_| stop.store(true, Ordering::Relaxed))?,
                     result => return result.map_err(error)?,
                 }
             }
-        })
+        });
+        let is_exiting = exit::is_exiting();
+        drop(user);
+        // Only a daemon thread gets here then, and it has nobody to return to.
+        if is_exiting {
+            loop {
+                thread::park();
+            }
+        }
+        result
     })
+}
+
+/// Asks the command that this process is carrying out to stop, as Ctrl-C would.
+#[pyfunction]
+fn request_stop() {
+    chaoslink::internal::request_stop();
 }
 
 /// Carries out a command line, and returns its exit code.
@@ -60,10 +116,16 @@ mod _native {
     #[pymodule_export]
     use super::{
         Error, command,
+        exit::end_work,
         live::{join, steer},
         node::Output,
-        run::{Results, Simulation, open_run, open_sweep},
+        request_stop, reword,
+        run::{Results, Simulation, Source, open_run},
+        sweep::{OpenSweep, open_sweep},
     };
+
+    #[pymodule_export]
+    const STUCK: i32 = crate::run::STUCK;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -4,7 +4,10 @@ use chaoslink::{NodeError, internal::Host};
 use pyo3::{exceptions::PyTypeError, prelude::*};
 
 /// Keeps one Python thread state for the worker's life. Making one for each call would be slow.
-pub(crate) const HOST: Host = |work| Python::attach(|py| py.detach(work));
+pub(crate) const HOST: Host = |work| {
+    let _user = crate::exit::User::new();
+    Python::try_attach(|py| py.detach(work));
+};
 
 /// What a node sends at one tick, and what it believes.
 ///
@@ -33,6 +36,11 @@ impl Output {
         Self { signal, second, delay_estimate, amplitude_estimate, locked }
     }
 
+    /// Lets it be pickled and copied.
+    fn __getnewargs__(&self) -> (f64, f64, f64, f64, bool) {
+        (self.signal, self.second, self.delay_estimate, self.amplitude_estimate, self.locked)
+    }
+
     fn __repr__(&self) -> String {
         let Self { signal, second, delay_estimate, amplitude_estimate, locked } = self;
         let locked = if *locked { "True" } else { "False" };
@@ -51,12 +59,20 @@ pub(crate) struct Methods {
 
 impl chaoslink::Node for Methods {
     fn start(&mut self, step: f64) -> Result<chaoslink::Output, NodeError> {
-        Python::attach(|py| output(py, self.start.bind(py).call1((step,))))
+        call(&self.start, step)
     }
 
     fn step(&mut self, heard: Option<(f64, f64)>) -> Result<chaoslink::Output, NodeError> {
-        Python::attach(|py| output(py, self.step.bind(py).call1((heard,))))
+        call(&self.step, heard)
     }
+}
+
+fn call(
+    method: &Py<PyAny>,
+    argument: impl for<'py> IntoPyObject<'py>,
+) -> Result<chaoslink::Output, NodeError> {
+    let returned = Python::try_attach(|py| output(py, method.bind(py).call1((argument,))));
+    returned.unwrap_or_else(|| Err("Python is exiting".into()))
 }
 
 fn output(

@@ -1,6 +1,6 @@
 //! Simulating, and opening what was stored.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, process, thread, time::Duration};
 
 use chaoslink::internal::{Player, Seats, Sink};
 use chaoslink_control::Report;
@@ -15,6 +15,9 @@ use crate::{
     error, interruptible,
     node::{HOST, Methods},
 };
+
+/// The exit code of a process whose node would not let go of the GIL.
+pub(crate) const STUCK: i32 = 70;
 
 /// A run, in forms that Python takes without a call for each value.
 #[pyclass(frozen, get_all)]
@@ -42,6 +45,38 @@ fn append(columns: Columns, row: &Row, bytes: &mut Vec<u8>) {
     });
 }
 
+fn seats(nodes: [Option<Methods>; 2]) -> Seats {
+    nodes.map(|node| node.map(|it| Box::new(it) as _))
+}
+
+/// A scenario, a trace, assignments, and which seats are users'.
+type Arguments = (Option<PathBuf>, Option<PathBuf>, Vec<String>, [bool; 2]);
+
+/// A scenario that has been read, so that a change to its file no longer matters.
+#[pyclass(frozen, module = "chaoslink._native")]
+pub(crate) struct Source {
+    pub(crate) draft: Draft,
+    arguments: Arguments,
+}
+
+#[pymethods]
+impl Source {
+    #[new]
+    fn new(py: Python<'_>, arguments: Arguments) -> PyResult<Self> {
+        let (scenario, trace, overrides, external) = &arguments;
+        let read = || {
+            Draft::from_arguments(scenario.as_deref(), trace.as_deref(), overrides)?
+                .with_external(*external)
+        };
+        Ok(Self { draft: py.detach(read).map_err(error)?, arguments })
+    }
+
+    /// A process that is not a fork reads it anew.
+    fn __getnewargs__(&self) -> (Arguments,) {
+        (self.arguments.clone(),)
+    }
+}
+
 /// A scenario that has been checked.
 #[pyclass(frozen)]
 pub(crate) struct Simulation {
@@ -52,23 +87,36 @@ pub(crate) struct Simulation {
 
 #[pymethods]
 impl Simulation {
+    /// `varied` are the assignments of one point of a sweep.
     #[new]
-    fn new(
-        py: Python<'_>,
-        scenario: Option<PathBuf>,
-        trace: Option<PathBuf>,
-        overrides: Vec<String>,
-        external: [bool; 2],
-    ) -> PyResult<Self> {
+    fn new(py: Python<'_>, source: &Source, varied: Vec<String>) -> PyResult<Self> {
         py.detach(|| {
-            let draft = Draft::from_arguments(scenario.as_deref(), trace.as_deref(), &overrides);
-            let scenario =
-                draft.and_then(|it| it.with_external(external)?.resolve()).map_err(error)?;
-            let warnings = scenario.notes.iter().filter_map(|note| match note {
-                Note::Warning(warning) => Some(warning.clone()),
-                Note::Fact(_) => None,
-            });
-            Ok(Self { warnings: warnings.chain(scenario.limit_warning()).collect(), scenario })
+            let mut draft = source.draft.clone();
+            varied.iter().try_for_each(|it| draft.set("--vary", it).map(drop)).map_err(error)?;
+            let scenario = draft.resolve().map_err(error)?;
+            Ok(Self {
+                warnings: warnings(&scenario.notes).chain(scenario.limit_warning()).collect(),
+                scenario,
+            })
+        })
+    }
+
+    /// Runs without keeping rows, and returns `summary.json`. It is for a process of a sweep.
+    ///
+    /// A node that hangs while it holds the GIL keeps this from returning. So a failure also ends
+    /// the process with [`STUCK`], unless its parent has heard of it and ended it by then.
+    fn score(&self, py: Python<'_>, nodes: [Option<Methods>; 2]) -> PyResult<String> {
+        const TIME_TO_REPORT: Duration = Duration::from_secs(5);
+        interruptible(py, |stop| {
+            let player = Player::new(self.scenario.clone(), seats(nodes), HOST).map_err(error)?;
+            let summary = player.play(Sink::scores(&self.scenario).map_err(error)?, stop, |_| ());
+            if summary.cause.is_some() {
+                thread::spawn(|| {
+                    thread::sleep(TIME_TO_REPORT);
+                    process::exit(STUCK)
+                });
+            }
+            Ok(summary.to_json())
         })
     }
 
@@ -79,9 +127,8 @@ impl Simulation {
         nodes: [Option<Methods>; 2],
     ) -> PyResult<Results> {
         let scenario = &self.scenario;
-        let seats: Seats = nodes.map(|node| node.map(|it| Box::new(it) as _));
         interruptible(py, |stop| {
-            let player = Player::new(scenario.clone(), seats, HOST).map_err(error)?;
+            let player = Player::new(scenario.clone(), seats(nodes), HOST).map_err(error)?;
             let sink = match &out {
                 Some(out) => {
                     Sink::Record(Recorder::create(Some(out), scenario).map_err(error)?.into())
@@ -135,24 +182,10 @@ pub(crate) fn open_run(py: Python<'_>, folder: PathBuf) -> PyResult<Results> {
     })
 }
 
-/// The summaries of the sweep in `folder` as JSON, or nothing if it holds none.
-#[pyfunction]
-pub(crate) fn open_sweep(py: Python<'_>, folder: PathBuf) -> PyResult<Option<String>> {
-    py.detach(|| {
-        if !chaoslink_lab::is_sweep(&folder) {
-            return Ok(None);
-        }
-        // An interrupted sweep has no table yet. A folder that is read-only keeps the one it has.
-        if let Err(cause) = chaoslink_lab::merge(&folder)
-            && !folder.join("sweep.csv").is_file()
-        {
-            return Err(error(cause));
-        }
-        let json = |result: Result<_, String>| match result {
-            Ok(summary) => serde_json::json!(summary),
-            Err(cause) => serde_json::json!({ "status": "failed", "cause": cause }),
-        };
-        let summaries = chaoslink_lab::summaries(&folder).map_err(error)?;
-        Ok(Some(summaries.into_iter().map(json).collect::<serde_json::Value>().to_string()))
+/// The notes that are warnings.
+pub(crate) fn warnings(notes: &[Note]) -> impl Iterator<Item = String> {
+    notes.iter().filter_map(|note| match note {
+        Note::Warning(warning) => Some(warning.clone()),
+        Note::Fact(_) => None,
     })
 }

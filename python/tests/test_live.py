@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -59,3 +60,10 @@ def test_no_process_is_left_after_an_exception_or_a_kill(tmp_path):
         process.kill()
     eventually(lambda: not processes_in(tmp_path))
     assert chaoslink.open("a").summary["status"] == "stopped"
+
+
+def test_a_run_stops_in_order_while_forked_processes_hold_its_pipe():
+    with chaoslink.start("demo", {"duration": "forever"}) as live:
+        eventually(lambda: live.status()["time"] > 0)
+        with multiprocessing.get_context("fork").Pool(1):
+            assert live.stop().summary["status"] == "stopped"

@@ -1,7 +1,11 @@
+import copy
 import math
 import pathlib
+import pickle
 import runpy
 import socket
+import subprocess
+import sys
 import time
 
 import pytest
@@ -104,3 +108,34 @@ def test_the_pseudo_noise_ranger_locks():
     nodes = {f"node{id}": ranger(seed=id, chip=1.6, bandwidth=0.016) for id in (1, 2)}
     run = chaoslink.simulate("paper-agreement", settings, **nodes)
     assert run.summary["nodes"][0]["delay_error"] < 3e-4
+
+
+def test_an_output_can_be_pickled_and_copied():
+    output = chaoslink.Output(1, 2, 3, 4, True)
+    assert repr(pickle.loads(pickle.dumps(output))) == repr(copy.deepcopy(output)) == repr(output)
+
+
+def test_python_can_exit_while_a_daemon_thread_simulates():
+    code = """
+import threading, chaoslink
+begun = threading.Event()
+class Node:
+    def start(self, step): return chaoslink.Output(0, 0, 0)
+    def step(self, heard): begun.set(); return chaoslink.Output(0, 0, 0)
+work = lambda: chaoslink.simulate("demo", {"duration": 1e9, "record_every": 1e6}, node1=Node())
+threading.Thread(target=work, daemon=True).start()
+begun.wait()
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0 and "panicked" not in done.stderr, done.stderr
+
+
+def test_errors_name_arguments_and_not_flags():
+    for call in [
+        lambda: chaoslink.simulate("demo", {"channel.noise": -1}),
+        lambda: chaoslink.sweep("demo", {"channel.noise": [-1]}),
+        lambda: chaoslink.start("demo", speed=-1),
+    ]:
+        with pytest.raises(chaoslink.Error, match="`(settings|vary|speed)`") as error:
+            call()
+        assert "--" not in str(error.value)

@@ -38,13 +38,14 @@ def test_settings_of_every_type_arrive_and_text_stays_text(tmp_path):
 def test_bad_input_raises_the_commands_message():
     with pytest.raises(chaoslink.Error) as raised:
         chaoslink.simulate("demo", {"channel.dealy": 1})
-    assert command("simulate", "--set=channel.dealy=1").stderr == f"error: {raised.value}\n"
+    printed = command("simulate", "--set=channel.dealy=1").stderr
+    assert printed.replace("--set", "`settings`") == f"error: {raised.value}\n"
     assert raised.value.run is None
     for call, cause in [
         (lambda: chaoslink.open("nowhere"), "holds no run"),
         (lambda: chaoslink.simulate("demo", {"seed": None}), "cannot hold a NoneType"),
         (lambda: chaoslink.sweep("demo", {"channel.dealy": [1]}), "did you mean `delay`"),
-        (lambda: chaoslink.sweep("demo", {"seed": "1..2:x"}), "--vary"),
+        (lambda: chaoslink.sweep("demo", {"seed": "1..2:x"}), "`vary`"),
         (lambda: chaoslink.start("nothing.toml"), "no such scenario file"),
     ]:
         with pytest.raises(chaoslink.Error, match=cause):

@@ -10,7 +10,8 @@ use std::{
 use chaoslink_scenario::{Draft, Scenario, check_format};
 
 use crate::{
-    Ending, Outcome, RecordError, Row, SCENARIO, SERIES, SUMMARY, Scorer, Summary, series::Rows,
+    Ending, FoundPaths, Outcome, PATHS, RecordError, Row, SCENARIO, SERIES, SUMMARY, Scorer,
+    Summary, TRAFFIC, TrafficRow, paths, series::Rows, traffic,
 };
 
 /// Far more than any summary needs.
@@ -47,6 +48,21 @@ impl Recorded {
     /// The rows, read as they are asked for.
     pub fn rows(&self) -> Result<impl Iterator<Item = Result<Row, RecordError>>, RecordError> {
         Rows::open(&self.series)
+    }
+
+    /// The rows of `traffic.csv`, or none if the run carried no traffic.
+    pub fn traffic(
+        &self,
+    ) -> Result<impl Iterator<Item = Result<TrafficRow, RecordError>>, RecordError> {
+        let path = self.series.with_file_name(TRAFFIC);
+        // In any other run, a file of that name is the user's own.
+        let rows = traffic::has_header(&path).then(|| traffic::read_rows(path));
+        Ok(rows.transpose()?.into_iter().flatten())
+    }
+
+    /// Hands each list of the paths that a node had found to `visit`, in order of time.
+    pub fn read_paths(&self, visit: impl FnMut(FoundPaths)) -> Result<(), RecordError> {
+        paths::read(&self.series.with_file_name(PATHS), visit)
     }
 }
 

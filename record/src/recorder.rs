@@ -10,8 +10,10 @@ use chaoslink_model::Exchange;
 use chaoslink_scenario::Scenario;
 
 use crate::{
-    CONTROL, Ending, RecordError, Row, SAMPLES, SCENARIO, SERIES, SUMMARY, Scorer, Scores, Summary,
+    CONTROL, Ending, FoundPaths, PATHS, RecordError, Row, SAMPLES, SCENARIO, SERIES, SUMMARY,
+    Scorer, Scores, Summary, TRAFFIC, TrafficRow,
     file::{AppendFile, replace_file},
+    paths,
     samples::{SampleWriter, encode_samples},
     series::{Columns, Rows},
 };
@@ -34,6 +36,8 @@ pub struct Recorder {
     copied: Vec<String>,
     columns: Columns,
     samples: Option<SampleWriter>,
+    paths: Option<(AppendFile, Vec<u8>)>,
+    traffic: Option<AppendFile>,
     buffer: Vec<u8>,
     scorer: Scorer,
     /// The offset of every `stride`th row, and the totals before it.
@@ -48,13 +52,20 @@ impl Recorder {
             Some(out) => unused_folder(out)?,
             None => new_folder(Path::new("runs"), &scenario.name)?,
         };
+        let traffic = scenario.carries_traffic().then(|| AppendFile::create(folder.join(TRAFFIC)));
         let mut recorder = Self {
+            traffic: traffic.transpose()?,
             series: AppendFile::create(folder.join(SERIES))?,
             scenario: AppendFile::create(folder.join(SCENARIO))?,
             samples: scenario.nodes[0]
                 .record_samples
                 .then(|| SampleWriter::create(folder.join(SAMPLES)))
                 .transpose()?,
+            paths: scenario
+                .lists_paths()
+                .then(|| AppendFile::create(folder.join(PATHS)))
+                .transpose()?
+                .map(|file| (file, paths::HEADER.into())),
             folder,
             copied: Vec::new(),
             columns: Columns::of(scenario),
@@ -64,6 +75,7 @@ impl Recorder {
             stride: 16,
         };
         recorder.series.append((recorder.columns.header() + "\n").as_bytes())?;
+        recorder.append_traffic(&TrafficRow::header())?;
         recorder.append_to_scenario(scenario, &scenario.to_toml())?;
         Ok(recorder)
     }
@@ -88,8 +100,9 @@ impl Recorder {
             if !self.copied.contains(&file.name) {
                 let path = self.folder.join(&file.name);
                 // The folder may be the very one that the file came from.
-                if !fs::read(&path).is_ok_and(|there| there == *file.bytes) {
-                    AppendFile::create(path)?.append(&file.bytes)?;
+                let bytes = file.bytes();
+                if !fs::read(&path).is_ok_and(|there| there == *bytes) {
+                    AppendFile::create(path)?.append(&bytes)?;
                 }
                 self.copied.push(file.name.clone());
             }
@@ -125,6 +138,22 @@ impl Recorder {
         if samples.buffer.len() >= BUFFER_BYTES { samples.flush() } else { Ok(()) }
     }
 
+    /// Adds to the lists of paths. They are rarer than rows, and are written with them.
+    pub fn push_paths<'a>(&mut self, lists: impl IntoIterator<Item = &'a FoundPaths>) {
+        if let Some((_, buffer)) = &mut self.paths {
+            lists.into_iter().for_each(|list| list.write(buffer));
+        }
+    }
+
+    /// Adds rows to `traffic.csv`, if the run carries traffic.
+    pub fn push_traffic(&mut self, rows: &[TrafficRow]) -> Result<(), RecordError> {
+        self.append_traffic(&rows.iter().map(|row| row.to_line()).collect::<String>())
+    }
+
+    fn append_traffic(&mut self, lines: &str) -> Result<(), RecordError> {
+        self.traffic.as_mut().map_or(Ok(()), |file| file.append(lines.as_bytes()))
+    }
+
     fn checkpoint(&mut self) {
         if self.checkpoints.len() == MAX_CHECKPOINTS {
             self.stride *= 2;
@@ -137,6 +166,10 @@ impl Recorder {
     pub fn flush(&mut self) -> Result<(), RecordError> {
         self.series.append(&self.buffer)?;
         self.buffer.clear();
+        if let Some((file, buffer)) = &mut self.paths {
+            file.append(buffer)?;
+            buffer.clear();
+        }
         self.samples.as_mut().map_or(Ok(()), SampleWriter::flush)
     }
 
@@ -185,7 +218,7 @@ impl Recorder {
 }
 
 fn unused_folder(out: &Path) -> Result<PathBuf, RecordError> {
-    let results = [SERIES, SUMMARY, SCENARIO, SAMPLES, "report.html", "sweep.csv"];
+    let results = [SERIES, SUMMARY, SCENARIO, SAMPLES, PATHS, "report.html", "sweep.csv"];
     if let Some(name) = results.into_iter().find(|name| out.join(name).exists()) {
         return Err(RecordError(format!(
             "{} already holds a run ({name}), which is never overwritten; choose another --out",

@@ -9,6 +9,10 @@ use crate::Row;
 /// the run. An estimate that merely crosses the truth is, for less.
 const STAY: f64 = 0.05;
 
+/// The rows within the tolerance that make up for one beyond it, for a node that times its echo. It
+/// is meant for restless links, and each of their steps costs it a moment.
+const ROWS_PER_LAPSE: u64 = 19;
+
 /// Running totals over rows. A copy taken halfway gives the [`Scores`].
 #[derive(Clone, Copy, Debug)]
 pub struct Scorer {
@@ -17,6 +21,8 @@ pub struct Scorer {
     /// The last row's time, and which nodes were locked in it.
     time: f64,
     locked: [bool; 2],
+    /// The rows since each node settled that no lapse has used up.
+    credits: [u64; 2],
     sync: Total,
     nodes: [NodeScores<Total>; 2],
 }
@@ -64,13 +70,15 @@ pub(crate) struct NodeScores<T> {
 }
 
 impl Scorer {
-    /// No rows yet. A node is settled while its delay error is within `tolerance`.
+    /// No rows yet. A node is settled while what its lock vouches for is within `tolerance`: half
+    /// the error of its round trip or, if it times none, that of its delay.
     pub fn new(tolerance: f64) -> Self {
         Self {
             tolerance,
             rows: 0,
             time: 0.0,
             locked: [false; 2],
+            credits: [0; 2],
             sync: Total::default(),
             nodes: Default::default(),
         }
@@ -86,14 +94,20 @@ impl Scorer {
         self.rows += 1;
         (self.time, self.locked) = (row.time, row.nodes.map(|it| it.reading.lock == Lock::Locked));
         self.sync.add(row.sync_error());
-        for (totals, node) in self.nodes.iter_mut().zip(&row.nodes) {
+        for ((totals, credit), node) in self.nodes.iter_mut().zip(&mut self.credits).zip(&row.nodes)
+        {
             totals.delay_error.add(node.delay_error());
             totals.mean_delay_error.add((row.mean_delay() - node.reading.delay_estimate).abs());
             totals.round_trip_error.add(node.round_trip_error().unwrap_or_default());
             totals.amplitude_error.add(node.amplitude_error());
             totals.locked_share.add((node.reading.lock == Lock::Locked).into());
-            let within = node.delay_error() <= self.tolerance;
-            totals.settle_time = within.then(|| totals.settle_time.unwrap_or(row.time));
+            let left = match node.round_trip_error() {
+                Some(error) if error <= 2.0 * self.tolerance => Some(*credit + 1),
+                Some(_) => credit.checked_sub(ROWS_PER_LAPSE),
+                None => (node.delay_error() <= self.tolerance).then_some(0),
+            };
+            *credit = left.unwrap_or(0);
+            totals.settle_time = left.map(|_| totals.settle_time.unwrap_or(row.time));
         }
     }
 

@@ -7,7 +7,7 @@ use chaoslink_proto::Counters;
 use chaoslink_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
-use crate::Scores;
+use crate::{Scores, Traffic};
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -52,6 +52,9 @@ pub struct Summary {
     /// What the host's network did to a paced run.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub datagrams: Option<Datagrams>,
+    /// What the link did to real traffic, if the run carried any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub traffic: Option<Traffic>,
 }
 
 /// One node's part of a [`Summary`].
@@ -160,6 +163,7 @@ impl Summary {
             cause: outcome.cause,
             pacing: None,
             datagrams: None,
+            traffic: None,
         }
     }
 

@@ -7,7 +7,7 @@ use toml::{
     de::{DeTable, DeValue},
 };
 
-use crate::{ScenarioError, error::Location, snr, spelling};
+use crate::{ScenarioError, error::Location, keys, spelling};
 
 /// No key of the language has more parts.
 const MAX_KEY_PARTS: usize = 8;
@@ -33,14 +33,28 @@ impl Assignment {
     /// they were written.
     fn normalized(mut self, folder: &Path) -> Self {
         spelling::fold_case(&mut self.key);
-        if let ([.., table, key], Value::String(file)) = (&self.key[..], &mut self.value)
-            && key == "file"
+        if let [.., table, key] = &self.key[..]
             && table != "filter"
-            && let Ok(path) = std::path::absolute(folder.join(&*file))
         {
-            *file = path.to_string_lossy().into_owned();
+            anchor_paths(key, &mut self.value, folder);
         }
         self
+    }
+}
+
+/// Makes every path absolute that the value of `key` is or holds.
+fn anchor_paths(key: &str, value: &mut Value, folder: &Path) {
+    match value {
+        Value::String(file) if keys::FILES.contains(&key) => {
+            if let Ok(path) = std::path::absolute(folder.join(&*file)) {
+                *file = path.to_string_lossy().into_owned();
+            }
+        }
+        Value::Array(items) => items.iter_mut().for_each(|item| anchor_paths("", item, folder)),
+        Value::Table(table) if key != "filter" => {
+            table.iter_mut().for_each(|(key, value)| anchor_paths(key, value, folder));
+        }
+        _ => {}
     }
 }
 
@@ -49,7 +63,7 @@ pub(crate) fn refuse_repeats(assignments: &[Assignment]) -> Result<(), ScenarioE
     let mut sorted: Vec<_> = assignments.iter().collect();
     sorted.sort_by_key(|it| (&it.key, it.location.line));
     for (assignment, (section, other)) in
-        sorted.iter().filter_map(|it| Some((it, snr::rival(&it.key)?)))
+        sorted.iter().filter_map(|it| Some((it, keys::rival(&it.key)?)))
     {
         let rival = [section, &[other.to_owned()]].concat();
         let next = sorted.partition_point(|it| it.key < rival);

@@ -19,14 +19,17 @@ macro_rules! built_ins {
 pub const BUILT_INS: &[BuiltIn] = built_ins![
     "demo",
     "chua",
+    "ikeda",
     "long-link",
     "lorenz",
     "lorenz-stenflo",
+    "mackey-glass",
     "paper-agreement",
     "paper-amplitude",
     "paper-forced",
     "paper-noise",
     "ranging",
+    "shallow-water",
 ];
 
 impl BuiltIn {

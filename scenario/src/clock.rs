@@ -38,7 +38,8 @@ impl Clock {
 /// The seconds in a text such as `"40ms"` or `"1.5 h"`.
 pub(crate) fn parse_seconds(text: &str) -> Result<f64, String> {
     // Dividing by a power of ten gives the float nearest to what was written; multiplying may not.
-    const UNITS: [(&str, f64, f64); 6] = [
+    const UNITS: [(&str, f64, f64); 7] = [
+        ("ps", 1.0, 1e12),
         ("ns", 1.0, 1e9),
         ("us", 1.0, 1e6),
         ("ms", 1.0, 1e3),
@@ -52,8 +53,24 @@ pub(crate) fn parse_seconds(text: &str) -> Result<f64, String> {
     };
     UNITS.iter().find_map(read).filter(|seconds| seconds.is_finite()).ok_or_else(|| {
         format!(
-            "{text:?} is not a time; write a number without quotes, or one with ns, us, ms, s, min \
-             or h, like \"40ms\""
+            "{text:?} is not a time; write a number without quotes, or one with ps, ns, us, ms, s, \
+             min or h, like \"40ms\""
+        )
+    })
+}
+
+/// The cycles a second in a text such as `"2Hz"` or `"1.5 kHz"`. Only "mHz" and "MHz" mind case.
+pub(crate) fn parse_hertz(text: &str) -> Result<f64, String> {
+    const PREFIXES: [(&str, f64); 7] =
+        [("", 1.0), ("m", 1e-3), ("k", 1e3), ("K", 1e3), ("M", 1e6), ("G", 1e9), ("g", 1e9)];
+    let quantity = ["Hz", "hz", "HZ"].iter().find_map(|unit| text.trim().strip_suffix(unit));
+    let read = |&(prefix, scale): &(&str, f64)| {
+        Some(quantity?.strip_suffix(prefix)?.trim().parse::<f64>().ok()? * scale)
+    };
+    PREFIXES.iter().find_map(read).ok_or_else(|| {
+        format!(
+            "{text:?} is not a frequency; write cycles per time unit without quotes, or a number \
+             with mHz, Hz, kHz, MHz or GHz, like \"2Hz\""
         )
     })
 }

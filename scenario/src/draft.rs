@@ -76,7 +76,9 @@ impl Draft {
             };
         }
         let text = files::read_scenario(path).map_err(fail)?;
-        let draft = Self::parse(&text, &shown, path.parent().unwrap_or(Path::new(".")))?;
+        let mut draft = Self::parse(&text, &shown, path.parent().unwrap_or(Path::new(".")))?;
+        let whole = std::path::absolute(path).ok().filter(|it| it.ends_with("scenario.toml"));
+        draft.files.record = whole.and_then(|it| Some(it.parent()?.to_owned()));
         let name = source.file_stem().map_or(shown, |stem| stem.to_string_lossy().into_owned());
         Ok(Self { name, ..draft })
     }
@@ -136,7 +138,7 @@ impl Draft {
         let read = if is_stdin {
             chaoslink_inputs::load_stream(io::stdin()).map(|it| self.files.keep(&path, it))
         } else if file.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir()) {
-            self.files.load(&path)
+            chaoslink_inputs::load(file).map(|it| self.files.keep(&path, it))
         } else {
             return Ok(path);
         };
@@ -145,12 +147,15 @@ impl Draft {
 
     /// Whether the user left the estimator, the time unit and the step to `--trace`.
     pub(crate) fn leaves_estimator_to_trace(&self) -> bool {
-        let has_estimator =
-            |node| self.tree.root.get(node).is_some_and(|it| it.get(ESTIMATOR.key).is_some());
         [TIME_UNIT.key, STEP.key]
             .into_iter()
             .all(|key| self.tree.was_set_at(key, &Location::named(TRACE_FLAG)))
-            && !NODES.into_iter().any(has_estimator)
+            && !self.has_estimator()
+    }
+
+    pub(crate) fn has_estimator(&self) -> bool {
+        let nodes = NODES.map(|node| self.tree.root.get(node));
+        nodes.into_iter().flatten().any(|node| node.get(ESTIMATOR.key).is_some())
     }
 
     /// Whether nothing has set the speed.

@@ -6,9 +6,9 @@ use chaoslink_model::{Form, Setting};
 use toml::{Table, Value};
 
 use crate::{
-    clock::{parse_seconds, parse_wall_time},
+    clock::{parse_hertz, parse_seconds, parse_wall_time},
     error::{Checked, Problem, suggest},
-    level::{parse_level, parse_share},
+    level::{parse_level, parse_power_ratio, parse_rate, parse_share},
     spelling::parse_value,
 };
 
@@ -115,6 +115,29 @@ impl<'a> Fields<'a> {
         }
     }
 
+    /// Reads each table of the list at `key`, which has at `most` so many and may be missing.
+    pub(crate) fn tables<T>(
+        &mut self,
+        key: &str,
+        most: usize,
+        example: &str,
+        mut read: impl FnMut(&mut Fields) -> Checked<T>,
+    ) -> Checked<Vec<T>> {
+        let (path, unit_seconds) = (self.problem(key, "").key, self.unit_seconds);
+        let malformed =
+            || Problem::new(path.clone(), format!("write a list of tables, like {example}"));
+        let Some(list) = self.table.get_mut(key) else { return Ok(Vec::new()) };
+        let items = list.as_array_mut().ok_or_else(malformed)?;
+        if items.len() > most {
+            return Err(Problem::new(path, format!("give at most {most}, not {}", items.len())));
+        }
+        let read_item = |(item, number): (&mut Value, usize)| {
+            let table = item.as_table_mut().ok_or_else(malformed)?;
+            read(&mut Fields { table, path: format!("{path}.{number}"), unit_seconds })
+        };
+        items.iter_mut().zip(1..).map(read_item).collect()
+    }
+
     /// Reads a required key with `read`, whose error is the cause.
     pub(crate) fn read<T>(
         &self,
@@ -129,11 +152,17 @@ impl<'a> Fields<'a> {
     pub(crate) fn parse(&self, setting: &Setting, value: &Value) -> Result<f64, String> {
         let number = match (value, setting.form, self.unit_seconds) {
             (&Value::Integer(whole), ..) => whole as f64,
+            (&Value::Float(number), Form::Whole, _) if number.fract() != 0.0 => {
+                return Err(format!("write a whole number here, not {}", describe(value)));
+            }
             (&Value::Float(number), ..) => number,
             (Value::String(text), Form::Time, Some(unit)) => parse_seconds(text)? / unit,
             (Value::String(text), Form::Seconds, _) => parse_seconds(text)?,
             (Value::String(text), Form::Share, _) => parse_share(text)?,
+            (Value::String(text), Form::BitRate, _) => parse_rate(text)?,
             (Value::String(text), Form::Level, _) => parse_level(text)?,
+            (Value::String(text), Form::PowerRatio, _) => parse_power_ratio(text)?,
+            (Value::String(text), Form::Frequency, Some(unit)) => parse_hertz(text)? * unit,
             _ => return Err(format!("write a number here, not {}", describe(value))),
         };
         check_range(setting, number).map_err(|cause| match setting.form {
@@ -214,9 +243,14 @@ impl<'a> Fields<'a> {
         self.path.rsplit('.').next().unwrap_or_default()
     }
 
+    /// The parts of the table's own key.
+    pub(crate) fn key_parts(&self) -> impl Iterator<Item = &str> {
+        self.path.split('.')
+    }
+
     /// Whether the table lies within the `section` of this name.
     pub(crate) fn is_within(&self, section: &str) -> bool {
-        self.path.split('.').any(|part| part == section)
+        self.key_parts().any(|part| part == section)
     }
 
     /// Reads a key with `read`, if it is there.

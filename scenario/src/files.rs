@@ -1,133 +1,197 @@
 //! The data files that a scenario reads, and the names of their copies in a run's folder.
 
 use std::{
-    collections::{BTreeMap, VecDeque},
+    borrow::Cow,
+    collections::BTreeMap,
     io::Read,
-    path::Path,
+    path::{Path, PathBuf},
     sync::Arc,
 };
 
-use chaoslink_inputs::{
-    InputError, Trace, TraceOptions, Track, TrackOptions, read_trace, read_track,
-};
+use chaoslink_inputs::InputError;
+
+use crate::played::{self, Keys, Played, Reading};
 
 /// The most data files in one run, live changes included.
 const MAX_FILES: usize = 64;
 
+/// The most ways in which one run reads one file. Its record keeps each.
+const MAX_READINGS: usize = 256;
+
+/// The first format whose records keep what was played.
+const KEEPS_PLAYED: u32 = 3;
+
 /// What a run's folder uses for itself.
-const TAKEN: [&str; 7] = [
+const TAKEN: &[&str] = &[
     "scenario.toml",
     "series.csv",
     "samples.npy",
+    "paths.csv",
     "summary.json",
     "report.html",
     "sweep.csv",
     "control",
 ];
 
-/// A data file, exactly as it was read.
+/// The same, in a run that carries traffic. Elsewhere a copy has always kept this name.
+const TAKEN_BY_TRAFFIC: &str = "traffic.csv";
+
+/// A file that a record keeps beside its scenario.
 #[derive(Clone, Debug)]
-pub struct DataFile {
-    /// The name of its copy beside a recorded scenario.
+pub struct DataFile<'a> {
+    /// Its name there.
     pub name: String,
-    /// Its contents.
-    pub bytes: Arc<[u8]>,
+    contents: Contents<'a>,
+}
+
+#[derive(Clone, Debug)]
+enum Contents<'a> {
+    Original(&'a [u8]),
+    Played(&'a Played),
+}
+
+impl<'a> DataFile<'a> {
+    /// A user's file exactly as it was read, or the values that were read from one.
+    pub fn bytes(&self) -> Cow<'a, [u8]> {
+        match self.contents {
+            Contents::Original(bytes) => bytes.into(),
+            Contents::Played(played) => played.to_json().into(),
+        }
+    }
+
+    /// The same without the notes on a reading, which a later release may word in another way.
+    pub fn substance(&self) -> Cow<'a, [u8]> {
+        match self.contents {
+            Contents::Original(bytes) => bytes.into(),
+            Contents::Played(played) => played.numbers().into(),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Source {
+    /// The name of its copy beside a recorded scenario.
+    name: String,
+    /// A record may have lost it, and still replays.
+    bytes: Result<Arc<[u8]>, InputError>,
+    /// Both directions and every dry run ask for the same ones.
+    readings: Vec<Arc<Played>>,
 }
 
 /// The files read so far. Each is read from the disk once, so a run and its record agree.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Files {
-    by_path: BTreeMap<String, DataFile>,
+    by_path: BTreeMap<String, Source>,
     /// The run is under way, and must not wait on a pipe or a device.
     pub(crate) is_live: bool,
-    /// The files are read as release 0.1.0 read them.
-    pub(crate) is_format_1: bool,
-    traces: Parsed<TraceOptions, Trace>,
-    tracks: Parsed<TrackOptions, Track>,
-}
-
-/// The latest results of a reader. Both directions and every dry run ask for the same ones.
-#[derive(Clone, Debug)]
-struct Parsed<Options, T>(VecDeque<(String, Options, Arc<T>)>);
-
-impl<Options, T> Default for Parsed<Options, T> {
-    fn default() -> Self {
-        Self(VecDeque::new())
-    }
-}
-
-impl<Options: PartialEq, T> Parsed<Options, T> {
-    const MOST: usize = 8;
-
-    fn get(
-        &mut self,
-        path: &str,
-        options: Options,
-        parse: impl FnOnce(&Options) -> Result<T, InputError>,
-    ) -> Result<Arc<T>, InputError> {
-        if let Some((.., known)) = self.0.iter().find(|it| it.0 == path && it.1 == options) {
-            return Ok(Arc::clone(known));
-        }
-        let parsed = Arc::new(parse(&options)?);
-        self.0.truncate(Self::MOST - 1);
-        self.0.push_front((path.to_owned(), options, Arc::clone(&parsed)));
-        Ok(parsed)
-    }
+    /// That of the scenario, by whose rules the files are read.
+    pub(crate) format: u32,
+    /// The run carries real traffic, and so keeps to the wall clock.
+    pub(crate) carries_traffic: bool,
+    /// The folder of the record that is being replayed.
+    pub(crate) record: Option<PathBuf>,
 }
 
 impl Files {
-    pub(crate) fn trace(
-        &mut self,
-        path: &str,
-        how: TraceOptions,
-    ) -> Result<Arc<Trace>, InputError> {
-        let bytes = self.load(path)?;
-        self.traces.get(path, how, |how| read_trace(&bytes, how))
+    /// Whether the scenario's format has the readers and the picks of an earlier release.
+    pub(crate) fn is_legacy(&self) -> bool {
+        self.format < KEEPS_PLAYED
     }
 
-    pub(crate) fn track(
+    /// What `read` makes of a file with these `keys`, unless the run or its record has that already.
+    pub(crate) fn read<T: Reading>(
         &mut self,
         path: &str,
-        how: TrackOptions,
-    ) -> Result<Arc<Track>, InputError> {
-        let bytes = self.load(path)?;
-        self.tracks.get(path, how, |how| read_track(&bytes, how))
+        keys: Keys,
+        read: impl FnOnce(&[u8]) -> Result<T, InputError>,
+    ) -> Result<Arc<T>, InputError> {
+        let is_legacy = self.is_legacy();
+        let Source { bytes, readings, .. } = self.open(path)?;
+        let mut known = readings.iter().filter(|it| it.keys == keys);
+        if let Some(values) = known.find_map(|it| T::within(&it.values)) {
+            return Ok(values);
+        }
+        if readings.len() == MAX_READINGS && !is_legacy {
+            let cause = format!("a run reads one file in at most {MAX_READINGS} ways");
+            return Err(InputError::needs_key("file", "to a copy of it", cause));
+        }
+        let bytes = bytes.clone()?;
+        let values = Arc::new(read(&bytes)?);
+        readings.truncate(MAX_READINGS - 1);
+        let (file_bytes, kept) = (bytes.len(), Arc::clone(&values).wrap());
+        readings.push(Arc::new(Played { keys, file_bytes, values: kept }));
+        Ok(values)
     }
 
-    pub(crate) fn load(&mut self, path: &str) -> Result<Arc<[u8]>, InputError> {
-        if let Some(file) = self.by_path.get(path) {
-            return Ok(Arc::clone(&file.bytes));
+    /// A warning for each file of a record that is no longer the one whose values are played.
+    pub(crate) fn changed(&self) -> impl Iterator<Item = String> {
+        self.by_path.values().filter_map(|Source { name, bytes, readings }| {
+            let length = bytes.as_ref().ok()?.len();
+            readings.iter().any(|it| it.file_bytes != length).then(|| {
+                let kept = played::name(name, 1);
+                format!("{name} has changed since the run; remove {kept} to play it as it is now")
+            })
+        })
+    }
+
+    fn open(&mut self, path: &str) -> Result<&mut Source, InputError> {
+        if !self.by_path.contains_key(path) {
+            if self.by_path.len() == MAX_FILES {
+                let cause = format!("a run reads at most {MAX_FILES} data files");
+                return Err(InputError::needs_key("file", "to one of those already read", cause));
+            }
+            if self.is_live && std::fs::metadata(path).is_ok_and(|it| !it.is_file()) {
+                let cause = "a live change cannot read a folder, a pipe or a device";
+                return Err(InputError::needs_key("file", "to a regular file", cause));
+            }
+            let (readings, bytes) = (self.recorded(path)?, chaoslink_inputs::load(Path::new(path)));
+            let bytes = if readings.is_empty() { Ok(bytes?) } else { bytes };
+            self.insert(path, bytes.map(Arc::from), readings);
         }
-        if self.by_path.len() == MAX_FILES {
-            let cause = format!("a run reads at most {MAX_FILES} data files");
-            return Err(InputError::needs_key("file", "to one of those already read", cause));
-        }
-        if self.is_live && std::fs::metadata(path).is_ok_and(|it| !it.is_file()) {
-            let cause = "a live change cannot read a folder, a pipe or a device";
-            return Err(InputError::needs_key("file", "to a regular file", cause));
-        }
-        Ok(self.keep(path, chaoslink_inputs::load(Path::new(path))?))
+        Ok(self.by_path.get_mut(path).expect("it is there by now"))
+    }
+
+    /// The readings that the record keeps, if the file at `path` is one of the record's.
+    fn recorded(&self, path: &str) -> Result<Vec<Arc<Played>>, InputError> {
+        let is_recorded = !self.is_legacy() && Path::new(path).parent() == self.record.as_deref();
+        let paths = (1..=MAX_READINGS).map(|number| PathBuf::from(played::name(path, number)));
+        let paths = paths.take_while(|path| is_recorded && path.is_file());
+        paths.map(|path| Played::load(&path).map(Arc::new)).collect()
     }
 
     /// Takes `bytes` as the contents of `path`.
-    pub(crate) fn keep(&mut self, path: &str, bytes: Vec<u8>) -> Arc<[u8]> {
-        let bytes: Arc<[u8]> = bytes.into();
+    pub(crate) fn keep(&mut self, path: &str, bytes: Vec<u8>) {
+        self.insert(path, Ok(bytes.into()), Vec::new());
+    }
+
+    fn insert(
+        &mut self,
+        path: &str,
+        bytes: Result<Arc<[u8]>, InputError>,
+        readings: Vec<Arc<Played>>,
+    ) {
         let mut name = file_name(path);
+        let own = || TAKEN.iter().copied().chain(self.carries_traffic.then_some(TAKEN_BY_TRAFFIC));
+        let names = || own().chain(self.by_path.values().map(|file| file.name.as_str()));
         // Some file systems ignore letter case.
-        let names = || TAKEN.into_iter().chain(self.iter().map(|file| file.name.as_str()));
-        while names().any(|taken| taken.eq_ignore_ascii_case(&name)) {
+        let stem = |name: &str| name.to_lowercase().split(".played").next().map(str::to_owned);
+        while names().any(|taken| stem(taken) == stem(&name)) {
             name.insert_str(0, "input-");
         }
-        self.by_path.insert(path.to_owned(), DataFile { name, bytes: Arc::clone(&bytes) });
-        bytes
+        self.by_path.insert(path.to_owned(), Source { name, bytes, readings });
     }
 
     pub(crate) fn copy_name(&self, path: &str) -> Option<&str> {
         self.by_path.get(path).map(|file| file.name.as_str())
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &DataFile> {
-        self.by_path.values()
+    pub(crate) fn iter(&self) -> impl Iterator<Item = DataFile<'_>> {
+        self.by_path.values().flat_map(|Source { name, bytes, readings }| {
+            let original = bytes.iter().map(|it| (name.clone(), Contents::Original(it)));
+            let kept = readings.iter().zip(1..).filter(|_| !self.is_legacy());
+            let kept = kept.map(|(it, number)| (played::name(name, number), Contents::Played(it)));
+            original.chain(kept).map(|(name, contents)| DataFile { name, contents })
+        })
     }
 }
 

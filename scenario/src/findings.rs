@@ -11,6 +11,9 @@ const REACTION_TIME: f64 = 6.0;
 /// The time units that the transponder needs between two corners of a trace: a third of that.
 const MIN_CORNER_SPACING: f64 = 2.0;
 
+/// The words by which the warning of a fast delay is known.
+pub(crate) const TOO_FAST: &str = "too fast to follow";
+
 /// How a delay becomes a range, where the delay comes from platforms.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
 pub struct Ranging {
@@ -72,7 +75,8 @@ impl Findings {
     pub(crate) fn delays(&mut self, source: &str, delay: &Profile) {
         let [low, high] = delay.range().map(rounded);
         self.note(source, [&*format!("one-way delay: {low} to {high} time units")]);
-        self.paces.extend(Pace::of(delay).map(|pace| (source.to_owned(), pace)));
+        self.paces
+            .extend(Pace::of(delay, source != "tracks").map(|pace| (source.to_owned(), pace)));
     }
 
     /// The notes, each once, though both directions usually read the same file.
@@ -83,18 +87,29 @@ impl Findings {
     }
 
     /// Warns of each measured delay that the estimator cannot follow. Returns whether there is one.
-    pub(crate) fn warn_if_too_fast(&mut self, tolerance: f64, is_transponder: bool) -> bool {
+    pub(crate) fn warn_if_too_fast(
+        &mut self,
+        tolerance: f64,
+        is_transponder: bool,
+        is_auto: bool,
+    ) -> bool {
         let before = self.notes.len();
-        for (source, Pace { slope, interval }) in std::mem::take(&mut self.paces) {
+        for (source, Pace { slope, bend, interval, is_trace }) in std::mem::take(&mut self.paces) {
             let remedy = match is_transponder {
                 _ if slope * REACTION_TIME <= tolerance => continue,
-                true if interval >= MIN_CORNER_SPACING => continue,
-                true => "write time_unit = \"auto\" and step = \"auto\"",
-                false => "use node.estimator = \"transponder\" with time_unit = \"auto\"",
+                // It follows any steady slope, however finely that is sampled.
+                true if interval >= MIN_CORNER_SPACING || bend * REACTION_TIME <= tolerance => {
+                    continue;
+                }
+                true if is_auto => "",
+                true => "write time_unit = \"auto\" and step = \"auto\", or ",
+                false if is_auto => "use node.estimator = \"transponder\", or ",
+                false => "use node.estimator = \"transponder\" with time_unit = \"auto\", or ",
             };
+            let smooth = if is_trace { ", or `smooth` the trace" } else { "" };
             let warning = format!(
-                "the delay usually moves by {slope:.1e} per time unit, too fast to follow within \
-                 the `tolerance` of {tolerance}; for lock, {remedy}, raise that, or `smooth` a trace"
+                "the delay usually moves by {slope:.1e} per time unit, {TOO_FAST} within \
+                 the `tolerance` of {tolerance}; for lock, {remedy}raise that{smooth}"
             );
             self.warn(&source, &[warning]);
         }
@@ -120,20 +135,30 @@ impl Findings {
 /// The medians over the legs of a table.
 struct Pace {
     slope: f64,
+    /// The change of slope from one leg to the next.
+    bend: f64,
+    is_trace: bool,
     interval: f64,
 }
 
 impl Pace {
-    fn of(profile: &Profile) -> Option<Self> {
+    fn of(profile: &Profile, is_trace: bool) -> Option<Self> {
         let Profile::Table(table) = profile else { return None };
-        let median = |of: fn(&[[f64; 2]]) -> f64| {
-            let mut values: Vec<_> = table.points.windows(2).map(of).collect();
+        /// The bend is judged from about this many places.
+        const BENDS: usize = 1000;
+        let median = |mut values: Vec<f64>| {
             let middle = values.len().checked_sub(1)? / 2;
             Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
         };
+        let slope = |leg: &[[f64; 2]]| (leg[1][1] - leg[0][1]) / (leg[1][0] - leg[0][0]);
+        let legs = || table.points.windows(2);
+        let corners = table.points.windows(3).step_by(table.points.len() / BENDS + 1);
+        let bends = corners.map(|legs| (slope(&legs[1..]) - slope(legs)).abs());
         Some(Self {
-            slope: median(|leg| ((leg[1][1] - leg[0][1]) / (leg[1][0] - leg[0][0])).abs())?,
-            interval: median(|leg| leg[1][0] - leg[0][0])?,
+            slope: median(legs().map(|leg| slope(leg).abs()).collect())?,
+            bend: median(bends.collect()).unwrap_or(0.0),
+            interval: median(legs().map(|leg| leg[1][0] - leg[0][0]).collect())?,
+            is_trace,
         })
     }
 }

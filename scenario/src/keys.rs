@@ -6,10 +6,31 @@ use std::sync::LazyLock;
 use chaoslink_model::{Form::*, Setting};
 use serde_json::Value;
 
+/// The version of the scenario and record formats that this release writes.
+///
+/// Formats 1 and 2 read data files, and pick a clock, as their releases did. From 3 on, a record
+/// keeps what was read.
+pub const NEWEST_FORMAT: u32 = 3;
+
+/// Refuses a scenario, record or sweep that a later release wrote.
+pub fn check_format(format: u64) -> Result<(), String> {
+    if format <= NEWEST_FORMAT.into() {
+        return Ok(());
+    }
+    let own = NEWEST_FORMAT;
+    Err(format!("format {format} is newer than this release's format {own}; upgrade chaoslink"))
+}
+
 /// The sections of the two nodes, and of the directions towards them.
 pub(crate) const NODES: [&str; 2] = ["node1", "node2"];
 pub(crate) const DIRECTIONS: [&str; 2] = ["to_node1", "to_node2"];
+
+/// The three ways to say how fast a sine is.
+pub(crate) const SINE_RATES: [&str; 3] = ["omega", "period", "frequency"];
 pub(crate) const SECTIONS: [&str; 4] = ["node", "node1", "node2", "channel"];
+
+/// The keys whose text is the path of a data file.
+pub(crate) const FILES: [&str; 2] = ["file", "impulse_response"];
 
 /// Declares a constant for each setting, whose help is its doc comment, and a list of them all.
 macro_rules! settings {
@@ -21,13 +42,13 @@ macro_rules! settings {
 
 // In the order in which a record lists them.
 settings! { RUN:
-    /// The version of the scenario language. 1 reads data files as release 0.1.0 did.
-    FORMAT = Setting::new("format", Whole).within(1.0, crate::FORMAT as f64).or("2");
+    /// The version of the scenario language. 1 and 2 read data files as releases 0.1.0 and 0.2.0 did.
+    FORMAT = Setting::new("format", Whole).within(1.0, NEWEST_FORMAT as f64).or("3");
     /// The length of the run: by default that of the shortest trace or tracks, or else 20000.
     DURATION = Setting::new("duration", Time).positive().also(Word(&["forever"]));
     /// The length of a tick, in time units.
     STEP = Setting::new("step", Number).within(1e-9, 1e3).or("0.01").also(Word(&["auto"]));
-    /// Seeds the initial states, noise, loss and jitter.
+    /// Seeds the initial states, noise, loss, jitter, fading and interference.
     SEED = Setting::new("seed", Whole).not_negative().or("1");
     /// The integrator.
     METHOD = Setting::new("method", Word(&["rk4", "euler"])).or("rk4");
@@ -81,6 +102,7 @@ pub(crate) static SHAPES: LazyLock<Value> = LazyLock::new(|| {
     let mut shapes: Value = toml::from_str(include_str!("schema.toml")).expect("it is TOML");
     inherit(&mut shapes["definitions"], "trace", "table");
     inherit(&mut shapes["definitions"], "track_file", "table");
+    inherit(&mut shapes["definitions"], "response", "table");
     shapes
 });
 
@@ -117,4 +139,19 @@ pub(crate) fn within(name: &str, settings: impl IntoIterator<Item = Setting>) ->
 /// The top-level keys and sections.
 pub(crate) fn top_level() -> Vec<&'static str> {
     RUN.iter().map(|setting| setting.key).chain(SECTIONS).collect()
+}
+
+/// The two ways to write a direction's noise.
+pub(crate) const SNR: &str = "snr";
+pub(crate) const NOISE: &str = "noise";
+
+/// The other of the two keys that set a direction's noise, if `key` is one of them.
+pub(crate) fn rival(key: &[String]) -> Option<(&[String], &'static str)> {
+    let depth = 1 + usize::from(key.get(1).is_some_and(|it| DIRECTIONS.contains(&it.as_str())));
+    let (section, rest) = key.split_at_checked(depth).filter(|_| key[0] == "channel")?;
+    match rest.first()?.as_str() {
+        SNR => Some((section, NOISE)),
+        NOISE => Some((section, SNR)),
+        _ => None,
+    }
 }

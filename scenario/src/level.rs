@@ -1,4 +1,4 @@
-//! Percentages and decibels, as people type them.
+//! Percentages, decibels and bit rates, as people type them.
 
 /// The finite number in `text` before `unit`, which may have any letter case.
 fn number_before(unit: &str, text: &str) -> Option<f64> {
@@ -21,5 +21,28 @@ pub(crate) fn parse_decibels(text: &str) -> Option<f64> {
 pub(crate) fn parse_level(text: &str) -> Result<f64, String> {
     parse_decibels(text).or_else(|| parse_share(text).ok()).ok_or_else(|| {
         format!("write a number, decibels like \"-6dB\" or a percentage like \"50%\", not {text:?}")
+    })
+}
+
+/// The ratio of powers in a text such as `"10dB"`. 10 dB is a factor of 10.
+pub(crate) fn parse_power_ratio(text: &str) -> Result<f64, String> {
+    let ratio = number_before("db", text).map(|decibels| libm::exp10(decibels / 10.0));
+    ratio.ok_or_else(|| format!("write a number or decibels like \"10dB\", not {text:?}"))
+}
+
+/// The bits a second in a text such as `"10Mbit"` or `"1.5 Gbit/s"`.
+pub(crate) fn parse_rate(text: &str) -> Result<f64, String> {
+    const PREFIXES: [(&str, f64); 4] = [("k", 1e3), ("m", 1e6), ("g", 1e9), ("", 1.0)];
+    let lower = text.trim().to_ascii_lowercase();
+    if lower == "unlimited" {
+        return Ok(chaoslink_channel::UNLIMITED_RATE);
+    }
+    // "Mbps" is left out: it means bytes to tc, and bits to everyone else.
+    let number = ["bit", "bit/s"].into_iter().find_map(|unit| lower.strip_suffix(unit));
+    let read = |(prefix, factor): (&str, f64)| {
+        Some(number?.strip_suffix(prefix)?.trim().parse::<f64>().ok()? * factor)
+    };
+    PREFIXES.into_iter().find_map(read).ok_or_else(|| {
+        format!("{text:?} is not a rate; write one in bit, kbit, Mbit or Gbit, like \"10Mbit\"")
     })
 }

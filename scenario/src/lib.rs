@@ -4,10 +4,13 @@
 //! This crate is internal; use the `chaoslink` crate.
 
 mod assignment;
+mod auto;
 mod built_in;
 mod channel;
+mod choice;
 mod clock;
 mod context;
+mod coping;
 mod draft;
 mod error;
 mod event;
@@ -21,8 +24,12 @@ mod limit;
 mod measured;
 mod node;
 mod oscillator;
+mod played;
 mod profile;
+mod rate;
 mod recorded;
+mod reflections;
+mod rehearsal;
 mod scenario;
 mod schema;
 mod settings;
@@ -30,6 +37,7 @@ mod snr;
 mod spelling;
 mod text;
 mod timeline;
+mod traffic;
 mod tree;
 
 pub use built_in::{BUILT_INS, BuiltIn};
@@ -40,22 +48,10 @@ pub use event::Request;
 pub use fault::Fault;
 pub use files::DataFile;
 pub use findings::{Note, Ranging};
+pub use keys::{NEWEST_FORMAT as FORMAT, check_format};
 pub use limit::LimitCheck;
 pub use scenario::Scenario;
 pub use schema::schema;
 pub use settings::{Network, UNPACED};
-pub use text::{format_number, format_time};
+pub use text::{format_number, format_time, unit_for};
 pub use timeline::{Applied, Target, Timeline};
-
-/// The version of the scenario and record formats that this release writes.
-///
-/// Format 2 differs from 1 only in how it reads some data files.
-pub const FORMAT: u32 = 2;
-
-/// Refuses a scenario, record or sweep that a later release wrote.
-pub fn check_format(format: u64) -> Result<(), String> {
-    if format <= FORMAT.into() {
-        return Ok(());
-    }
-    Err(format!("format {format} is newer than this release's format {FORMAT}; upgrade chaoslink"))
-}

@@ -1,16 +1,24 @@
-//! Whether a delay is too long for nodes that are coupled through the link.
+//! Whether a link is beyond its estimator: by its medium, or by a delay that is too long for nodes
+//! that are coupled through it.
 
 use chaoslink_channel::Impairment;
-use chaoslink_model::NodeId;
+use chaoslink_model::{Cursor, NodeId};
 use chaoslink_node::{DelayLimit, Gain, NodeSettings, OscillatorError, Stability};
 
-use crate::{Applied, Clock, Scenario, Target, format_number};
+use crate::{Applied, Clock, Scenario, Target, coping::Hazards, format_number};
 
 /// The share of the limit that a suggested time unit aims for, as locking is slow close to it.
 const MARGIN: f64 = 0.6;
 
-/// Whether two coupled nodes stay synchronized over some delays. The answer takes a moment.
+/// Whether the nodes can lock after a live change. The answer takes a moment.
 pub struct LimitCheck {
+    hazards: Hazards,
+    nodes: [NodeSettings; 2],
+    delays: Option<DelayCheck>,
+}
+
+/// Whether two coupled nodes stay synchronized over some delays.
+pub(crate) struct DelayCheck {
     node: NodeSettings,
     clock: Clock,
     /// The difference between the nodes feels only the mean of their couplings and delays.
@@ -31,13 +39,16 @@ impl Scenario {
 
     /// Why the nodes will lose each other at the coupling with which they start, if they will.
     ///
-    /// It covers every delay that the scenario reaches: by a profile, a trace, tracks or an event.
+    /// It covers every medium and delay that the scenario reaches: by a profile, a trace, tracks or an event.
     pub fn limit_warning(&self) -> Option<String> {
         let delays = NodeId::BOTH.map(|to| self.delay_range(to));
-        self.limit_check(self.mean_coupling(), delays)?.explain(|limit| self.share_beyond(limit))
+        self.timeline.hazards.warning(&self.nodes).or_else(|| {
+            self.limit_check(self.mean_coupling(), delays)?
+                .explain(|limit| self.share_beyond(limit))
+        })
     }
 
-    /// The check for a live change that moves a delay or a coupling from the values in force.
+    /// The check for a live change of the medium, or of a delay or a coupling from those in force.
     pub fn limit_check_after(
         &self,
         change: &Applied,
@@ -55,17 +66,24 @@ impl Scenario {
             }
             matters = true;
         }
-        self.limit_check(couplings[0].midpoint(couplings[1]), delays).filter(|_| matters)
+        let hazards = change.hazards();
+        let delays =
+            self.limit_check(couplings[0].midpoint(couplings[1]), delays).filter(|_| matters);
+        (hazards.need_rake() || delays.is_some()).then(|| LimitCheck {
+            hazards,
+            nodes: self.nodes.clone(),
+            delays,
+        })
     }
 
     pub(crate) fn limit_check(
         &self,
         coupling: f64,
         [one, two]: [[f64; 2]; 2],
-    ) -> Option<LimitCheck> {
+    ) -> Option<DelayCheck> {
         let delays = [0, 1].map(|end| one[end].midpoint(two[end]));
         let (node, clock) = (self.nodes[0].clone(), self.clock);
-        (!self.has_round_trips() && !self.has_external_node()).then_some(LimitCheck {
+        (!self.has_round_trips() && !self.has_external_node()).then_some(DelayCheck {
             node,
             clock,
             coupling,
@@ -81,7 +99,8 @@ impl Scenario {
         let [one, two] = self.paths.each_ref().map(|path| path.impairments.base(Impairment::Delay));
         let beyond = |&n: &u32| {
             let time = (f64::from(n) + 0.5) * spacing;
-            one.at(time, &mut 0).midpoint(two.at(time, &mut 0)) > limit
+            let [one, two] = [one, two].map(|delay| delay.at(time, &mut Cursor::default()));
+            one.midpoint(two) > limit
         };
         let percent = 100.0 * (0..SAMPLES).filter(beyond).count() as f64 / f64::from(SAMPLES);
         let shown = if percent < 0.1 { "under 0.1".into() } else { format_number(percent, 2) };
@@ -92,9 +111,11 @@ impl Scenario {
 impl LimitCheck {
     /// Why the nodes will lose each other, and the remedy, if they will.
     pub fn warning(&self) -> Option<String> {
-        self.explain(|_| None)
+        self.hazards.warning(&self.nodes).or_else(|| self.delays.as_ref()?.explain(|_| None))
     }
+}
 
+impl DelayCheck {
     /// The search for the limit takes some twenty exponents, and most scenarios need only these.
     pub(crate) fn passes(&self) -> bool {
         let [shortest, longest] = self.delays;

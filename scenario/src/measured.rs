@@ -1,11 +1,14 @@
 //! Profiles that come from users' files.
 
-pub(crate) mod auto;
+pub(crate) mod mahimahi;
 mod options;
-mod statistics;
+mod planes;
+pub(crate) mod response;
+pub(crate) mod statistics;
 pub(crate) mod trace;
 pub(crate) mod tracks;
 
+use chaoslink_channel::Reflection;
 use chaoslink_model::Profile;
 
 /// All that the `delay` key says about the signal's way.
@@ -14,10 +17,13 @@ pub(crate) struct Route {
     /// 1 where no signal gets through, else 0.
     pub(crate) gaps: Profile,
     pub(crate) spreading_loss: Profile,
+    /// The paths by way of planes.
+    pub(crate) images: Vec<Reflection>,
 }
 
 impl Route {
     pub(crate) fn plain(delay: Profile) -> Self {
-        Self { delay, gaps: Profile::Constant(0.0), spreading_loss: Profile::Constant(0.0) }
+        let none = Profile::Constant(0.0);
+        Self { delay, gaps: none.clone(), spreading_loss: none, images: Vec::new() }
     }
 }

@@ -1,5 +1,6 @@
 //! The keys of a node's oscillator.
 
+use chaoslink_model::{Form, Setting};
 use chaoslink_node::{MODELS, Model, OscillatorError, OscillatorSettings, OscillatorShape};
 use toml::Value;
 
@@ -41,7 +42,8 @@ fn named(fields: &mut Fields, model: &Model) -> Checked<OscillatorSettings> {
     let mut given = fields.section("parameters")?;
     given.allow(&model.parameters.iter().map(|&(name, _)| name).collect::<Vec<_>>())?;
     let parameter = |&(name, default): &(&'static str, f64)| {
-        Ok((name.to_owned(), given.or(name, default).number(&any(name))?))
+        let given = given.or(name, default);
+        Ok((name.to_owned(), given.read(name, |value| parameter(given, value))?))
     };
     let parameters = model.parameters.iter().map(parameter).collect::<Checked<_>>()?;
     Ok(OscillatorSettings { kind: model.kind.to_owned(), parameters, ..Default::default() })
@@ -54,11 +56,16 @@ fn typed(fields: &mut Fields) -> Checked<OscillatorSettings> {
         texts.ok_or_else(|| r#"write a list of texts like ["x' = y", "y' = -x"]"#.to_owned())
     })?;
     let given = fields.section("parameters")?;
-    let number = |value: &Value| given.parse(&any("parameters"), value);
-    let parameter = |name: &String| Ok((name.clone(), given.read(name, number)?));
+    let parameter =
+        |name: &String| Ok((name.clone(), given.read(name, |it| parameter(&given, it))?));
     let parameters = given.table.keys().map(parameter).collect::<Checked<_>>()?;
     let kind = EQUATIONS.to_owned();
     Ok(OscillatorSettings { kind, equations, parameters, ..Default::default() })
+}
+
+/// A number, or a physical time such as a delay or a lifetime, in time units.
+fn parameter(fields: &Fields, value: &Value) -> Result<f64, String> {
+    fields.parse(&Setting::new("parameters", Form::Time), value)
 }
 
 /// A weight for each variable, written as a list or as the name of the only one that counts.

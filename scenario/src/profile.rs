@@ -1,25 +1,34 @@
 //! Reads a number or a profile. A new kind is a function, a line in `KINDS` and its keys in
 //! `schema.toml`.
 
-use std::sync::Arc;
+use std::{f64::consts::TAU, sync::Arc};
 
-use chaoslink_model::{Form, Parameter, Parameters, Profile, Setting, Table};
+use chaoslink_channel::Rician;
+use chaoslink_model::{
+    Form, NodeId, Parameter, Parameters, Profile, RandomStream, Setting, StreamId, Table,
+};
 use toml::Value;
 
 use crate::{
     context::Context,
     error::Checked,
     fields::{Fields, any, check_range},
-    keys::{self, HOLD, LOOP},
+    keys::{self, DIRECTIONS, HOLD, LOOP},
     measured::trace,
 };
 
 type Reader = fn(&mut Fields, &Setting, &mut Context) -> Checked<Profile>;
 
-const KINDS: &[(&str, Reader)] =
-    &[("constant", constant), ("sine", sine), ("piecewise", piecewise), ("trace", trace::profile)];
+const KINDS: &[(&str, Reader)] = &[
+    ("constant", constant),
+    ("sine", sine),
+    ("piecewise", piecewise),
+    ("rician", rician),
+    ("trace", trace::profile),
+];
 
-/// The setting's profile, all of whose values must be in its range.
+/// The setting's profile, all of whose values must be in its range. A live key that has no default
+/// is 0 until it is set.
 pub(crate) fn read(
     fields: &mut Fields,
     setting: &Setting,
@@ -32,6 +41,9 @@ pub(crate) fn read(
         (Some(Value::Table(_)), _) => fields.section(setting.key)?,
         (given, Form::Flag) if !matches!(given, Some(Value::Integer(_) | Value::Float(_))) => {
             return Ok(Profile::Constant(fields.flag(setting)?.into()));
+        }
+        (None, _) if setting.live && setting.default.is_none() => {
+            return Ok(Profile::Constant(0.0));
         }
         _ => return fields.number(setting).map(Profile::Constant),
     };
@@ -62,12 +74,46 @@ fn constant(fields: &mut Fields, value: &Setting, _: &mut Context) -> Checked<Pr
 
 fn sine(fields: &mut Fields, value: &Setting, _: &mut Context) -> Checked<Profile> {
     fields.allow(&keys::of("sine"))?;
-    Ok(Profile::Sine {
-        mean: fields.number(&Setting::new("mean", value.form))?,
-        amplitude: fields.number(&Setting::new("amplitude", value.form))?,
-        omega: fields.number(&any("omega").or("1e-3"))?,
-        phase: fields.number(&any("phase").or("0.0"))?,
-    })
+    let mean = fields.number(&Setting::new("mean", value.form))?;
+    let amplitude = fields.number(&Setting::new("amplitude", value.form))?;
+    let given: Vec<_> = keys::SINE_RATES.into_iter().filter(|key| fields.has(key)).collect();
+    let omega = match given[..] {
+        [one, other, ..] => {
+            return Err(fields.problem(other, format!("`{one}` sets the same thing; keep one")));
+        }
+        ["period"] => TAU / fields.number(&Setting::new("period", Form::Time).positive())?,
+        ["frequency"] => {
+            TAU * fields.number(&Setting::new("frequency", Form::Frequency).not_negative())?
+        }
+        _ => fields.number(&any("omega").or("1e-3"))?,
+    };
+    if !omega.is_finite() {
+        return Err(fields.problem(given[0], "the sine is too fast to be computed"));
+    }
+    Ok(Profile::Sine { mean, amplitude, omega, phase: fields.number(&any("phase").or("0.0"))? })
+}
+
+fn rician(fields: &mut Fields, value: &Setting, context: &mut Context) -> Checked<Profile> {
+    fields.allow(&keys::of("rician"))?;
+    // Ticks could not show a faster fade.
+    let doppler = Setting::new("doppler", Form::Frequency).positive();
+    let doppler = doppler.within(doppler.range[0], 0.5 / context.clock.step);
+    let fading = Rician {
+        rms: fields.number(&Setting::new("rms", value.form).not_negative().or("1.0"))?,
+        k: fields.number(&Setting::new("k", Form::PowerRatio).not_negative().or("0.0"))?,
+        doppler: fields.number(&doppler)?,
+    };
+    // Each key fades in its own way, but alike in both directions unless their seeds differ.
+    let own_seed = fields.whole(&Setting::new("seed", Form::Whole).or("0"))?;
+    let key = fields.key_parts().filter(|part| !DIRECTIONS.contains(part)).flat_map(str::bytes);
+    let seed = key.map(u64::from).chain([own_seed, context.seed]).fold(0, fnv);
+    let mut random = RandomStream::new(seed, StreamId::Fading, NodeId::One);
+    Ok(Profile::Envelope(Arc::new(fading.envelope(&mut random))))
+}
+
+/// One round of the FNV-1a hash, which no release of Rust will change.
+fn fnv(hash: u64, word: u64) -> u64 {
+    (hash ^ word).wrapping_mul(0x100_0000_01b3)
 }
 
 fn piecewise(fields: &mut Fields, value: &Setting, _: &mut Context) -> Checked<Profile> {

@@ -6,7 +6,7 @@ use crate::{
     Clock,
     event::Event,
     files::Files,
-    keys::{DIRECTIONS, NODES, ON_LATE, RUN},
+    keys::{DIRECTIONS, FILES, NODES, ON_LATE, RUN},
 };
 
 pub(crate) fn settings(resolved: &Table, files: &Files) -> String {
@@ -67,7 +67,7 @@ fn assignments(event: &Event, files: &Files) -> impl Iterator<Item = String> {
 fn inline(key: &str, value: &Value, files: &Files) -> String {
     match value {
         Value::String(text) => {
-            quoted(files.copy_name(text).filter(|_| key == "file").unwrap_or(text))
+            quoted(files.copy_name(text).filter(|_| FILES.contains(&key)).unwrap_or(text))
         }
         Value::Array(items) => {
             let items: Vec<_> = items.iter().map(|item| inline("", item, files)).collect();

@@ -9,10 +9,10 @@ use toml::Table;
 
 use crate::{
     Clock, Draft, Fault, Network, Note, Ranging, ScenarioError, Timeline,
-    draft::TRACE_FLAG,
     fields::Fields,
-    keys::{EXTERNAL, FORMAT, MAX_DELAY, NODES, SPEED},
+    keys::{EXTERNAL, FORMAT, MAX_DELAY, NEWEST_FORMAT, NODES, SPEED, TIME_UNIT},
     settings::Settings,
+    traffic,
 };
 
 /// Everything that a run needs, checked.
@@ -47,46 +47,17 @@ pub struct Scenario {
     /// What was read from data files, a line each.
     pub notes: Vec<Note>,
     /// Whether a measured delay moves faster than the estimator can follow.
-    is_too_fast: bool,
+    pub(crate) is_too_fast: bool,
     /// The settings at tick 0, with their defaults.
     resolved: Table,
 }
 
 impl Draft {
-    /// Checks everything, reads the data files, and fills in the defaults.
-    pub fn resolve(self) -> Result<Scenario, ScenarioError> {
-        if !self.leaves_estimator_to_trace() {
-            return self.resolve_as_written();
-        }
-        let tracked = self.clone().resolve_as_written()?;
-        // Format 1 had no transponder, and a sweep begun in it must go on as it was.
-        let why = if tracked.format() == 1 {
-            return Ok(tracked);
-        } else if tracked.is_too_fast {
-            "moves too fast for the tracker"
-        } else if tracked
-            .limit_check(tracked.mean_coupling(), tracked.timeline.delays)
-            .is_some_and(|it| !it.passes())
-        {
-            "reaches past the tracker's limit"
-        } else {
-            return Ok(tracked);
-        };
-        let mut draft = Self { files: tracked.timeline.into_files(), ..self };
-        draft.set_value(TRACE_FLAG, "node.estimator", "transponder")?;
-        if draft.has_default_speed() {
-            // The default would ask for more ticks a second than any host computes.
-            draft.set_value(TRACE_FLAG, SPEED.key, "max")?;
-        }
-        let mut scenario = draft.resolve_as_written()?;
-        let note = format!("picked estimator = \"transponder\", as the delay {why}");
-        scenario.notes.insert(0, Note::Fact(note));
-        Ok(scenario)
-    }
-
-    fn resolve_as_written(self) -> Result<Scenario, ScenarioError> {
+    /// An automatic clock for the transponder runs `haste` times faster than the delay calls for.
+    pub(crate) fn resolve_as_written(self, haste: f64) -> Result<Scenario, ScenarioError> {
         let Draft { name, folder, mut tree, events, faults, mut files } = self;
-        let read = Settings::read(&mut Fields::root(&mut tree.root, None), &mut files);
+        let is_auto = Fields::root(&mut tree.root, None).is_word(&TIME_UNIT);
+        let read = Settings::read(&mut Fields::root(&mut tree.root, None), &mut files, haste);
         let (settings, mut findings) = read.map_err(|problem| tree.locate(problem))?;
         let Settings { clock, duration, speed, network, nodes, mut paths } = settings;
         let NodeSettings { record_every, tolerance, .. } = nodes[0];
@@ -100,7 +71,13 @@ impl Draft {
             resolved.insert(MAX_DELAY.key.into(), clock.time(steps).into());
         }
 
-        let is_too_fast = findings.warn_if_too_fast(tolerance, nodes[0].estimator.info().relays);
+        if timeline.carries_traffic() {
+            let estimator = nodes[0].estimator.info().name;
+            findings.notes.push(traffic::note(clock, paths[0].max_delay_steps, estimator));
+        }
+
+        let is_too_fast =
+            findings.warn_if_too_fast(tolerance, nodes[0].estimator.info().relays, is_auto);
         let (notes, ranging) = findings.finish(later_notes);
         Ok(Scenario {
             name,
@@ -135,7 +112,7 @@ impl Scenario {
     /// The format that the scenario is read by, and that its record has.
     pub fn format(&self) -> u32 {
         let format = self.resolved.get(FORMAT.key).and_then(toml::Value::as_integer);
-        format.map_or(crate::FORMAT, |format| format as u32)
+        format.map_or(NEWEST_FORMAT, |format| format as u32)
     }
 
     /// Sets a speed at which a person can watch: real time, unless that is too brief or too long.
@@ -155,6 +132,11 @@ impl Scenario {
     /// The shortest and longest delay towards a node, over the whole scenario, before jitter.
     pub fn delay_range(&self, to: NodeId) -> [f64; 2] {
         self.timeline.delays[to.index()]
+    }
+
+    /// Whether it was [drafted for traffic](Draft::for_traffic).
+    pub fn carries_traffic(&self) -> bool {
+        self.timeline.carries_traffic()
     }
 
     /// Whether a user's node has either seat.
@@ -178,6 +160,11 @@ impl Scenario {
     /// Whether the nodes relay what they hear, and time the round trip.
     pub fn has_round_trips(&self) -> bool {
         self.nodes.iter().any(|node| node.estimator.info().relays)
+    }
+
+    /// Whether either node lists the paths that it finds.
+    pub fn lists_paths(&self) -> bool {
+        self.nodes.iter().any(|node| node.estimator.info().resolves_paths)
     }
 
     /// Whether the nodes can know only the mean of two delays that differ at some time.

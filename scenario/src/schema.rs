@@ -54,7 +54,12 @@ fn property(setting: &Setting) -> Value {
     let describe = |form| match form {
         Form::Flag => json!({ "type": "boolean" }),
         Form::Whole => bounded("integer", setting.range),
-        Form::Number | Form::Share | Form::Level => bounded("number", setting.range),
+        Form::Number
+        | Form::BitRate
+        | Form::Share
+        | Form::Level
+        | Form::PowerRatio
+        | Form::Frequency => bounded("number", setting.range),
         Form::Time => reference("time"),
         Form::Seconds => reference("wall_time"),
         Form::Word(words) => json!({ "enum": words }),
@@ -62,6 +67,7 @@ fn property(setting: &Setting) -> Value {
     };
     let typed = match setting.form {
         Form::Share => Some(Form::Shape("percentage")),
+        Form::BitRate => Some(Form::Shape("bit_rate")),
         Form::Level => Some(Form::Shape("level")),
         _ => None,
     };

@@ -8,18 +8,18 @@ use chaoslink_model::{NodeId, Profile, Tick};
 use chaoslink_node::{Method, NodeSettings};
 
 use crate::{
-    Clock, channel,
+    Clock, auto, channel,
     clock::MAX_TICKS,
     context::Context,
     error::Checked,
     fields::Fields,
     files::Files,
-    findings::Findings,
+    findings::{Findings, Note},
     keys::{self, *},
-    measured::auto,
     node::{self, Shared},
     profile,
     snr::Senders,
+    traffic,
 };
 
 /// The speed that `"max"` stands for. No host reaches it.
@@ -49,13 +49,21 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    pub(crate) fn read(top: &mut Fields, files: &mut Files) -> Checked<(Self, Findings)> {
-        files.is_format_1 = check_format(top)? == 1;
+    pub(crate) fn read(
+        top: &mut Fields,
+        files: &mut Files,
+        haste: f64,
+    ) -> Checked<(Self, Findings)> {
+        files.format = check_format(top)? as u32;
         top.allow_beside(&keys::top_level(), &["event"])?;
         let mut findings = Findings::default();
-        findings.notes = auto::pick_clock(top, files)?;
+        findings.notes = auto::pick_clock(top, files, haste)?;
         let clock = Clock { step: top.number(&STEP)?, unit_seconds: top.number(&TIME_UNIT)? };
         top.unit_seconds = Some(clock.unit_seconds);
+        if files.carries_traffic && clock.tick_seconds() < traffic::SHORTEST_TICK {
+            let cause = "traffic needs ticks of at least 1us; make this or `time_unit` larger";
+            return Err(top.problem(STEP.key, cause));
+        }
         let shared = Shared {
             seed: top.whole(&SEED)?,
             method: top.word(&METHOD, &[Method::Rk4, Method::Euler])?,
@@ -66,7 +74,8 @@ impl Settings {
         let max_delay = MAX_DELAY.within(rounded(3.0 * clock.step), clock.time(MAX_DELAY_STEPS));
         let max_delay_steps =
             top.optional(&max_delay)?.map_or(MAX_DELAY_STEPS, |it| clock.tick(it));
-        let context = &mut Context { clock, start: 0.0, max_delay_steps, files, findings };
+        let context =
+            &mut Context { clock, seed: shared.seed, start: 0.0, max_delay_steps, files, findings };
 
         let nodes =
             both(|id| node::read(&mut top.section(NODES[id.index()])?, id, shared, context))?;
@@ -74,12 +83,27 @@ impl Settings {
         let paths = both(|to| {
             let mut directions = top.section("channel")?;
             let fields = &mut directions.section(DIRECTIONS[to.index()])?;
-            let impairments = profile::parameters(clock.step, &channel::read_all(fields, context)?);
-            Ok(PathSettings { to, seed: shared.seed, max_delay_steps, impairments })
+            let direction = channel::read_all(fields, context)?;
+            let impairments = profile::parameters(clock.step, &direction.impairments);
+            let (multipath, sender) =
+                (direction.multipath(), nodes[to.peer().index()].oscillator.clone());
+            Ok(PathSettings {
+                to,
+                seed: shared.seed,
+                max_delay_steps,
+                impairments,
+                multipath,
+                sender,
+            })
         })?;
         node::check_pair(top, &nodes)?;
         let speed = speed(top, context)?;
-        let findings = std::mem::take(&mut context.findings);
+        let mut findings = std::mem::take(&mut context.findings);
+        findings.notes.extend(context.files.changed().map(Note::Warning));
+        findings.notes.extend(paths.iter().find_map(channel::clipped_jitter).map(Note::Warning));
+        if context.files.carries_traffic && findings.end.is_none() {
+            top.or(DURATION.key, "forever");
+        }
         let duration = duration(top, clock, findings.end.unwrap_or(DEFAULT_DURATION))?;
         Ok((Self { clock, duration, speed, network: network(top)?, nodes, paths }, findings))
     }
@@ -91,8 +115,8 @@ fn both<T>(mut read: impl FnMut(NodeId) -> Checked<T>) -> Checked<[T; 2]> {
 
 fn check_format(top: &mut Fields) -> Checked<u64> {
     match top.whole(&FORMAT)? {
-        0 => Err("there is no format 0; write format = 2".to_owned()),
-        format => crate::check_format(format).map(|()| format),
+        0 => Err(format!("there is no format 0; write format = {}", keys::NEWEST_FORMAT)),
+        format => keys::check_format(format).map(|()| format),
     }
     .map_err(|cause| top.problem(FORMAT.key, cause))
 }
@@ -111,10 +135,15 @@ fn duration(top: &mut Fields, clock: Clock, default: f64) -> Checked<Option<Tick
 }
 
 pub(crate) fn speed(top: &mut Fields, context: &mut Context) -> Checked<Profile> {
-    if top.is_word(&SPEED) {
-        return Ok(Profile::Constant(UNPACED));
+    let speed = match top.is_word(&SPEED) {
+        true => Profile::Constant(UNPACED),
+        false => profile::read(top, &SPEED, context).map_err(|it| it.hint("or write \"max\""))?,
+    };
+    if context.files.carries_traffic && speed != Profile::Constant(1.0) {
+        let cause = "traffic keeps to the wall clock, so with --udp or --tcp the speed is 1";
+        return Err(top.problem(SPEED.key, cause));
     }
-    profile::read(top, &SPEED, context).map_err(|problem| problem.hint("or write \"max\""))
+    Ok(speed)
 }
 
 fn network(top: &mut Fields) -> Checked<Network> {

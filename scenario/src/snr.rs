@@ -12,23 +12,9 @@ use crate::{
     error::Checked,
     event::Event,
     fields::{Fields, describe},
-    keys::DIRECTIONS,
+    keys::{DIRECTIONS, NOISE, SNR, rival},
     level::parse_decibels,
 };
-
-pub(crate) const KEY: &str = "snr";
-const NOISE: &str = "noise";
-
-/// The other of the two keys that set a direction's noise, if `key` is one of them.
-pub(crate) fn rival(key: &[String]) -> Option<(&[String], &'static str)> {
-    let depth = 1 + usize::from(key.get(1).is_some_and(|it| DIRECTIONS.contains(&it.as_str())));
-    let (section, rest) = key.split_at_checked(depth).filter(|_| key[0] == "channel")?;
-    match rest.first()?.as_str() {
-        KEY => Some((section, NOISE)),
-        NOISE => Some((section, KEY)),
-        _ => None,
-    }
-}
 
 /// The nodes, and the root mean square of each one's output once that has been needed.
 #[derive(Clone, Debug)]
@@ -61,8 +47,8 @@ impl Senders {
         for to in NodeId::BOTH {
             let mut channel = top.section("channel")?;
             let direction = channel.section(DIRECTIONS[to.index()])?;
-            if let Some(noise) = direction.maybe(KEY, |snr| self.noise(to, snr))? {
-                direction.table.remove(KEY);
+            if let Some(noise) = direction.maybe(SNR, |snr| self.noise(to, snr))? {
+                direction.table.remove(SNR);
                 direction.table.insert(NOISE.into(), noise);
             }
         }
@@ -78,11 +64,11 @@ impl Senders {
         for snr in ratios {
             let table = Value::Table(toml::Table::new());
             let value =
-                if snr.key.last().is_some_and(|it| it == KEY) { &snr.value } else { &table };
+                if snr.key.last().is_some_and(|it| it == SNR) { &snr.value } else { &table };
             for to in NodeId::BOTH {
                 let key = ["channel", DIRECTIONS[to.index()], NOISE].map(str::to_owned).to_vec();
                 let is_taken = event.assignments.iter().any(|it| it.key.starts_with(&key));
-                if !is_taken && (snr.key[1] == KEY || snr.key[1] == key[1]) {
+                if !is_taken && (snr.key[1] == SNR || snr.key[1] == key[1]) {
                     let value = self.noise(to, value).map_err(|cause| snr.error(cause))?;
                     event.assignments.push(Assignment {
                         key,

@@ -67,7 +67,8 @@ pub(crate) fn parse_value(text: &str) -> Result<Value, String> {
     match text.parse::<Value>() {
         Ok(Value::Datetime(_)) => Ok(text.into()),
         Ok(value) => Ok(value),
-        Err(_) if let Ok(flag) = text.to_ascii_lowercase().parse() => Ok(Value::Boolean(flag)),
+        Err(_) if text.eq_ignore_ascii_case("true") => Ok(true.into()),
+        Err(_) if text.eq_ignore_ascii_case("false") => Ok(false.into()),
         Err(error) if text.starts_with(['{', '[', '"', '\'']) => {
             Err(format!("the value is not TOML: {}", error.message()))
         }

@@ -10,14 +10,20 @@ pub fn format_number(value: f64, digits: usize) -> String {
     }
 }
 
-/// `seconds` to so many significant digits, in the unit that suits it. A scenario can read it back.
-pub fn format_time(seconds: f64, digits: usize) -> String {
-    let (name, per_second) = match seconds.abs() {
+/// The unit that suits `seconds`, and how many of it make a second.
+pub fn unit_for(seconds: f64) -> (&'static str, f64) {
+    match seconds.abs() {
         0.0 | 1.0.. => ("s", 1.0),
         1e-3.. => ("ms", 1e3),
         1e-6.. => ("us", 1e6),
-        _ => ("ns", 1e9),
-    };
+        1e-9.. => ("ns", 1e9),
+        _ => ("ps", 1e12),
+    }
+}
+
+/// `seconds` to so many significant digits, in the unit that suits it. A scenario can read it back.
+pub fn format_time(seconds: f64, digits: usize) -> String {
+    let (name, per_second) = unit_for(seconds);
     format_number(seconds * per_second, digits) + name
 }
 
@@ -28,6 +34,6 @@ mod tests {
     #[test]
     fn a_time_takes_the_unit_that_suits_it() {
         let shown = [0.0, 3e-11, 4.56e-6, 0.01234, 75.0].map(|seconds| format_time(seconds, 2));
-        assert_eq!(shown, ["0s", "0.03ns", "4.6us", "12ms", "75s"]);
+        assert_eq!(shown, ["0s", "30ps", "4.6us", "12ms", "75s"]);
     }
 }

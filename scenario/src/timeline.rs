@@ -4,16 +4,25 @@ mod state;
 
 use std::collections::VecDeque;
 
-use chaoslink_channel::{Impairment, MAX_DELAY_STEPS, PathSettings};
-use chaoslink_model::{Change, Tick};
+use chaoslink_channel::{Impairment, MAX_DELAY_STEPS, MultipathChange, PathSettings};
+use chaoslink_inputs::rounded;
+use chaoslink_model::{Change, NodeId, Tick};
 use chaoslink_node::NodeSettings;
 use toml::Table;
 
 use self::state::State;
 pub use self::state::{Applied, Target};
 use crate::{
-    Clock, DataFile, Note, Request, ScenarioError, assignment::Entry, error::Location,
-    event::Event, files::Files, recorded, snr::Senders, tree::Tree,
+    Clock, DataFile, Note, Request, ScenarioError,
+    assignment::Entry,
+    coping::Hazards,
+    error::{Checked, Location, Problem},
+    event::Event,
+    files::Files,
+    recorded,
+    snr::Senders,
+    traffic,
+    tree::Tree,
 };
 
 /// The longest delay that a run is set up for, unless its scenario has or asks for a longer one.
@@ -32,6 +41,10 @@ pub struct Timeline {
     /// The shortest and longest delay towards each node.
     pub(crate) delays: [[f64; 2]; 2],
     longest_echo: f64,
+    /// How much later than the first path the last reflection towards each node arrives.
+    spreads: [f64; 2],
+    /// Those of the medium, at any time.
+    pub(crate) hazards: Hazards,
     /// Whether the two directions' delays are set to differ at any time.
     pub(crate) unequal_delays: bool,
 }
@@ -54,8 +67,8 @@ impl Timeline {
         let mut events = events.collect::<Result<Vec<_>, _>>()?;
         events.sort_by_key(|event| event.tick);
 
-        let max_delay_steps = paths[0].max_delay_steps;
-        let state = State { tree, files, clock, max_delay_steps, under_way: Vec::new() };
+        let PathSettings { max_delay_steps, seed, .. } = paths[0];
+        let state = State { tree, files, clock, seed, max_delay_steps, under_way: Vec::new() };
         let base = |parameter| paths.each_ref().map(|path| path.impairments.base(parameter));
         let ([one, two], echoes) = (base(Impairment::Delay), base(Impairment::EchoDelay));
         let mut timeline = Self {
@@ -65,13 +78,22 @@ impl Timeline {
             senders,
             delays: [one.range(), two.range()],
             longest_echo: echoes[0].range()[1].max(echoes[1].range()[1]),
+            spreads: paths.each_ref().map(|path| spread(&path.multipath)),
+            hazards: paths
+                .iter()
+                .map(|path| Hazards::of(&path.multipath, |it| Some(path.impairments.base(it))))
+                .fold(Hazards::default(), Hazards::and),
             unequal_delays: one != two,
         };
+        timeline.check_reach().map_err(|it| state.tree.locate(it))?;
         // Try every event, so that a bad one is found before the run starts.
         let (mut dry_run, mut notes) = (state, Vec::new());
         for event in &events {
             let applied = dry_run.apply(event)?;
             timeline.widen_bounds(&applied);
+            timeline
+                .check_reach()
+                .map_err(|it| ScenarioError::new(&event.location, "", it.cause))?;
             notes.extend(applied.notes);
         }
         timeline.state.files = dry_run.files;
@@ -108,26 +130,41 @@ impl Timeline {
                 ScenarioError::new(&event.location, "", cause)
             })?;
         }
+        let before = (self.delays, self.spreads, self.longest_echo, self.unequal_delays);
+        self.widen_bounds(&applied);
+        if let Err(problem) = self.check_reach() {
+            (self.delays, self.spreads, self.longest_echo, self.unequal_delays) = before;
+            return Err(ScenarioError::new(&event.location, "", problem.cause));
+        }
         self.state = State { files: dry_run.files, ..state };
         self.count += 1;
-        self.widen_bounds(&applied);
         Ok(applied)
     }
 
-    /// The data files that the run has read.
-    pub fn files(&self) -> impl Iterator<Item = &DataFile> {
+    /// The data files that the run has read, and the values that it read from them.
+    pub fn files(&self) -> impl Iterator<Item = DataFile<'_>> {
         self.state.files.iter()
     }
 
-    pub(crate) fn into_files(self) -> Files {
-        let mut files = self.state.files;
+    pub(crate) fn carries_traffic(&self) -> bool {
+        self.state.files.carries_traffic
+    }
+
+    /// For resolving the same draft again.
+    pub(crate) fn files_read(&self) -> Files {
+        let mut files = self.state.files.clone();
         files.is_live = false;
         files
     }
 
     /// Limits the delay to what the scenario needs, or else the default, and returns it in steps.
     pub(crate) fn fit_max_delay(&mut self) -> u64 {
-        let reach = self.delays[0][1].max(self.delays[1][1]) + self.longest_echo;
+        let reach = self.delays[0][1].max(self.delays[1][1])
+            + self.longest_echo.max(self.spreads[0]).max(self.spreads[1]);
+        let reach = match self.carries_traffic() {
+            true => reach.max(traffic::LONGEST_DELAY / self.state.clock.unit_seconds),
+            false => reach,
+        };
         let needed = (reach / self.state.clock.step).ceil() as u64;
         self.state.max_delay_steps = needed.clamp(DEFAULT_DELAY_STEPS, MAX_DELAY_STEPS);
         self.state.max_delay_steps
@@ -143,7 +180,31 @@ impl Timeline {
         recorded::settings(resolved, &self.state.files)
     }
 
+    /// Refuses reflections that could arrive later than the channel remembers.
+    fn check_reach(&self) -> Checked<()> {
+        let State { clock, max_delay_steps, .. } = self.state;
+        for to in NodeId::BOTH.map(NodeId::index) {
+            let reach = self.delays[to][1] + self.spreads[to];
+            if self.spreads[to] > 0.0 && reach / clock.step > max_delay_steps as f64 + 1e-6 {
+                let cause = format!(
+                    "a reflection may take {} in all, which is beyond the history's limit of {}; \
+                     use an earlier one, or run with a larger {}",
+                    rounded(reach),
+                    rounded(clock.time(max_delay_steps)),
+                    if max_delay_steps < MAX_DELAY_STEPS { "max_delay" } else { "step" },
+                );
+                return Err(Problem::new("channel".into(), cause));
+            }
+        }
+        Ok(())
+    }
+
     fn widen_bounds(&mut self, applied: &Applied) {
+        self.hazards = self.hazards.and(applied.hazards());
+        for (to, change) in &applied.multipath {
+            let seen = &mut self.spreads[to.index()];
+            *seen = seen.max(spread(std::slice::from_ref(change)));
+        }
         let mut delays = [None; 2];
         for (target, Change { profile, .. }) in &applied.changes {
             match *target {
@@ -160,6 +221,12 @@ impl Timeline {
         }
         self.unequal_delays |= delays[0] != delays[1];
     }
+}
+
+/// The longest delay of a reflection after the first path.
+fn spread(changes: &[MultipathChange]) -> f64 {
+    let reflections = changes.iter().flat_map(|(_, change)| change.profile.reflections());
+    reflections.map(|it| it.delay.range()[1]).fold(0.0, f64::max)
 }
 
 fn too_many(location: &Location) -> ScenarioError {

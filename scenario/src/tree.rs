@@ -9,7 +9,6 @@ use crate::{
     assignment::Assignment,
     error::{Location, Problem, ProblemKind},
     keys::{self, DIRECTIONS, NODES},
-    snr,
 };
 
 /// Keys whose plain value is short for one key of their table.
@@ -47,9 +46,12 @@ impl Tree {
             let key = &keys[0];
             (origin.shared.is_none(), key.last().is_some_and(|last| last != "kind"), key.len())
         });
+        for key in expanded.iter().flat_map(|(_, keys, _)| keys) {
+            forget_rate(&mut self.root, key);
+        }
         for (origin, keys, value) in &expanded {
             for key in keys {
-                if let Some(([channel, direction], rival)) = snr::rival(key)
+                if let Some(([channel, direction], rival)) = keys::rival(key)
                     && let Some(Value::Table(direction)) =
                         self.root.get_mut(channel).and_then(|it| it.get_mut(direction))
                 {
@@ -128,6 +130,22 @@ fn expand(assignment: &Assignment) -> (Arc<Origin>, Vec<Vec<String>>, &Value) {
     (origin, sections.into_iter().map(full).collect(), &assignment.value)
 }
 
+/// Removes a sine's rate, however it was given, if `key` is about to give it anew.
+fn forget_rate(table: &mut Table, key: &[String]) {
+    let rates = crate::keys::SINE_RATES;
+    match key {
+        [last] if rates.contains(&&**last) && table.get("kind") == Some(&"sine".into()) => {
+            table.retain(|key, _| key == last || !rates.contains(&key));
+        }
+        [first, rest @ ..] => {
+            if let Some(Value::Table(inner)) = table.get_mut(first) {
+                forget_rate(inner, rest);
+            }
+        }
+        [] => {}
+    }
+}
+
 fn set(table: &mut Table, key: &[String], value: &Value) {
     match key {
         [] => {}
@@ -143,7 +161,10 @@ fn set(table: &mut Table, key: &[String], value: &Value) {
         [first, rest @ ..] => {
             let slot = table.entry(first).or_insert_with(|| Table::new().into());
             if !slot.is_table() {
-                *slot = Table::new().into();
+                // The path of a response is short for its table's `file`.
+                let path =
+                    Some(slot.clone()).filter(|it| it.is_str() && first == "impulse_response");
+                *slot = Table::from_iter(path.map(|path| ("file".to_owned(), path))).into();
             }
             if let Value::Table(inner) = slot {
                 set(inner, rest, value);

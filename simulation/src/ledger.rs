@@ -5,10 +5,10 @@ use std::{collections::VecDeque, mem};
 use chaoslink_channel::Impairment::{LossRate, Noise};
 use chaoslink_model::{Exchange, Lock, NodeEvent, NodeId, Reading, Tick};
 use chaoslink_proto::{Counters, FaultKind, Progress};
-use chaoslink_record::{NodeRow, Row};
-use chaoslink_scenario::{Clock, Fault, Scenario, Target};
+use chaoslink_record::{FoundPaths, NodeRow, Row};
+use chaoslink_scenario::{Clock, Fault, Scenario};
 
-use crate::{Conditions, FrameResult, RunEvent, schedule::Grant, truth::Truth};
+use crate::{Conditions, FrameResult, PathList, RunEvent, schedule::Grant, truth::Truth};
 
 /// The frames that are open. The pacer's lead bounds their number.
 pub struct Ledger {
@@ -107,12 +107,11 @@ impl Ledger {
         if self.nodes.iter().any(|node| node.reports.is_empty()) {
             return None;
         }
-        let Grant { until, changes, events, .. } = self.open.pop_front()?;
-        for (target, change) in changes {
-            if let Target::Path(to, impairment) = target {
-                self.truth.change(to, impairment, change);
-            }
+        let grant = self.open.pop_front()?;
+        for (to, change) in grant.for_channel(None).changes {
+            self.truth.change(to, change);
         }
+        let Grant { until, events, .. } = grant;
         self.latest.events = events;
         let reports = [self.next_report(NodeId::One)?, self.next_report(NodeId::Two)?];
         self.latest.events.sort_by_key(|(tick, _)| *tick);
@@ -126,17 +125,43 @@ impl Ledger {
             };
             self.latest.samples.extend((0..ticks).map(at));
         }
+        self.pair_waveforms(&reports);
         let mut rows = mem::take(&mut self.latest.rows);
         rows.clear();
+        self.latest.paths.clear();
         while self.next_row <= until {
             let readings =
                 reports.each_ref().map(|it| *it.rows.get(rows.len()).unwrap_or(&it.reading));
             rows.push(self.row(self.next_row, readings));
+            self.list_paths(self.next_row, &reports);
             self.next_row += self.record_every;
         }
         self.latest.rows = rows;
         self.end_at(until, reports.map(|report| report.reading));
         Some(&self.latest)
+    }
+
+    /// Keeps the points of the waveforms that both nodes have.
+    fn pair_waveforms(&mut self, [one, two]: &[Progress; 2]) {
+        let (step, mut others) = (self.clock.step, two.waveform.iter().peekable());
+        let paired = |&(tick, output): &(Tick, f32)| {
+            while others.next_if(|other| other.0 < tick).is_some() {}
+            others
+                .next_if(|other| other.0 == tick)
+                .map(|other| (tick as f64 * step, [output, other.1]))
+        };
+        self.latest.waveform.clear();
+        self.latest.waveform.extend(one.waveform.iter().filter_map(paired));
+    }
+
+    /// Sets the truth beside any paths that the nodes listed at `tick`, where the truth now stands.
+    fn list_paths(&mut self, tick: Tick, reports: &[Progress; 2]) {
+        for (node, report) in NodeId::BOTH.into_iter().zip(reports) {
+            if let Some((_, paths)) = report.paths.iter().find(|(at, _)| *at == tick) {
+                let found = FoundPaths { time: self.clock.time(tick), node, paths: paths.clone() };
+                self.latest.paths.push(PathList { found, truth: self.truth.echoes(node) });
+            }
+        }
     }
 
     /// A node's next report or, while it is absent, its last reading and no rows.
@@ -163,6 +188,7 @@ impl Ledger {
     fn end_at(&mut self, tick: Tick, readings: [Reading; 2]) {
         self.latest.tick = tick;
         self.latest.last = self.row(tick, readings);
+        self.latest.reflections = self.truth.multipath.each_ref().map(|it| it.reflections());
         self.latest.conditions = self.truth.paths.each_ref().map(|path| Conditions {
             noise: path[Noise],
             loss: path[LossRate],

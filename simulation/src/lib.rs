@@ -4,13 +4,16 @@
 //! the truth. A [`Simulation`] drives both in one loop; the orchestrator drives them in real time.
 //! This crate is internal; use the `chaoslink` crate.
 
+mod echoes;
 mod frame;
 mod ledger;
+mod paths;
 mod schedule;
 mod simulation;
 mod truth;
 
-pub use frame::{Conditions, FrameResult, RunEvent};
+pub use frame::{Conditions, FrameResult, PathList, RunEvent};
 pub use ledger::Ledger;
+pub use paths::TruePaths;
 pub use schedule::{EventSchedule, Grant};
 pub use simulation::{Simulation, SimulationError};

@@ -2,7 +2,7 @@
 
 use std::{collections::VecDeque, mem, time::Duration};
 
-use chaoslink_channel::Impairment;
+use chaoslink_channel::{MultipathChange, PathChange};
 use chaoslink_model::{Change, NodeId, Parameters, Tick};
 use chaoslink_node::{Gain, NodeOrder, NodeSettings};
 use chaoslink_proto::{FaultKind, Frame, MAX_FRAME_TICKS};
@@ -15,7 +15,8 @@ use crate::RunEvent;
 pub struct Grant {
     /// The last tick granted.
     pub until: Tick,
-    pub(crate) changes: Vec<(Target, Change)>,
+    changes: Vec<(Target, Change)>,
+    multipath: Vec<(NodeId, MultipathChange)>,
     pub(crate) events: Vec<(Tick, RunEvent)>,
     pub(crate) faults: Vec<Fault>,
 }
@@ -35,12 +36,15 @@ impl Grant {
     }
 
     /// The channel's part.
-    pub fn for_channel(&self, max_wait: Option<Duration>) -> Frame<(NodeId, Impairment)> {
+    pub fn for_channel(&self, max_wait: Option<Duration>) -> Frame<(NodeId, PathChange)> {
         let changes = self.changes.iter().filter_map(|(target, change)| match *target {
-            Target::Path(to, impairment) => Some(((to, impairment), change.clone())),
+            Target::Path(to, impairment) => {
+                Some((to, PathChange::Impairment(impairment, change.clone())))
+            }
             _ => None,
         });
-        Frame { until: self.until, changes: changes.collect(), max_wait }
+        let paths = self.multipath.iter().map(|(to, it)| (*to, PathChange::Multipath(it.clone())));
+        Frame { until: self.until, changes: changes.chain(paths).collect(), max_wait }
     }
 }
 
@@ -136,7 +140,9 @@ impl EventSchedule {
         self.speed.advance(self.horizon + 1);
     }
 
-    fn queue(&mut self, Applied { tick, changes, description, .. }: Applied, live: bool) {
+    fn queue(&mut self, applied: Applied, live: bool) {
+        let Applied { tick, changes, multipath, description, .. } = applied;
+        self.next.multipath.extend(multipath);
         self.next.events.push((tick, RunEvent::Change { description, live }));
         for (target, change) in changes {
             if target == Target::Speed {

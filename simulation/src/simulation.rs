@@ -76,8 +76,8 @@ impl Simulation {
         let longest = if can_fail { EXTERNAL_FRAME_TICKS } else { MAX_FRAME_TICKS };
         let grant =
             self.schedule.grant(self.schedule.limit()?.min(self.schedule.horizon() + longest));
-        for ((to, impairment), change) in grant.for_channel(None).changes {
-            self.media[to.index()].change(impairment, change);
+        for (to, change) in grant.for_channel(None).changes {
+            self.media[to.index()].change(change);
         }
         for (id, node) in NodeId::BOTH.into_iter().zip(&mut self.nodes) {
             let order = grant.for_node(id, None);

@@ -2,12 +2,16 @@
 
 use std::collections::VecDeque;
 
-use chaoslink_channel::{Impairment, Path, PathSettings};
-use chaoslink_model::{Change, NodeId, Parameters, Tick};
+use chaoslink_channel::{Impairment, Multipath, Path, PathChange, PathSettings};
+use chaoslink_model::{EchoPath, NodeId, Parameters, Tick};
+
+use crate::echoes::echoes;
 
 /// The direction towards each node, which only moves forward.
 pub(crate) struct Truth {
     pub(crate) paths: [Path; 2],
+    pub(crate) multipath: [Multipath; 2],
+    step: f64,
     tick: Tick,
     /// Kept only where round trips are wanted.
     past: Option<Past>,
@@ -30,10 +34,15 @@ impl Truth {
             impairments: settings.each_ref().map(|path| path.impairments.clone()),
             jitter: [(0, paths.each_ref().map(Path::jitter))].into(),
         });
-        Self { paths, tick: 0, past }
+        let multipath = settings.each_ref().map(|path| Multipath::new(&path.multipath));
+        Self { paths, multipath, step: settings[0].impairments.step(), tick: 0, past }
     }
 
-    pub(crate) fn change(&mut self, to: NodeId, impairment: Impairment, change: Change) {
+    pub(crate) fn change(&mut self, to: NodeId, change: PathChange) {
+        let (impairment, change) = match change {
+            PathChange::Impairment(impairment, change) => (impairment, change),
+            PathChange::Multipath(change) => return self.multipath[to.index()].change(change),
+        };
         if let Some(past) = self.past.as_mut().filter(|_| impairment == Impairment::Delay) {
             past.impairments[to.index()].add(impairment, change.clone());
         }
@@ -52,7 +61,14 @@ impl Truth {
             while past.jitter.pop_front_if(|(tick, _)| *tick < oldest).is_some() {}
         }
         self.paths.iter_mut().for_each(|path| path.advance(tick));
+        self.multipath.iter_mut().for_each(|it| it.advance(tick, self.step));
         self.tick = tick;
+    }
+
+    /// The paths of a node's echo, with both directions' reflections as they are now.
+    pub(crate) fn echoes(&mut self, node: NodeId) -> Vec<EchoPath> {
+        let round_trip = self.round_trip(node).unwrap_or_default();
+        echoes(round_trip, [0, 1].map(|to| (&self.paths[to], &self.multipath[to])), self.step)
     }
 
     /// τ(t) + τ_peer(t − τ(t)), if round trips are wanted. Before tick 0, a delay is constant.

@@ -4,10 +4,11 @@ use chaoslink_model::{NodeId, Tick};
 use chaoslink_node::{Gain, NodeSettings};
 use chaoslink_scenario::{Scenario, UNPACED};
 
-use super::{cost, source::Source};
-use crate::{
+use super::{
+    cost,
     failure::Failure,
     output::{self, brief},
+    source::Source,
 };
 
 pub(super) const ONLY_THE_MEAN: &str =
@@ -55,7 +56,7 @@ impl Check {
 }
 
 fn length(Scenario { clock, duration, speed, record_every, .. }: &Scenario) -> String {
-    let (step, unit) = (clock.step, clock.unit_seconds);
+    let (step, unit) = (clock.step, chaoslink_scenario::format_number(clock.unit_seconds, 12));
     let Some(ticks) = *duration else {
         return format!(
             "It runs until it is stopped, in steps of {step}; a time unit is {unit} s."

@@ -2,7 +2,7 @@
 
 use clap_complete::Shell;
 
-use crate::{failure::Failure, output};
+use super::{failure::Failure, output};
 
 /// Print a completion script for a shell
 #[derive(Debug, clap::Args)]

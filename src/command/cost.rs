@@ -73,7 +73,7 @@ fn describe(scenario: &Scenario, pace: Pace, free: impl FnOnce() -> Option<u64>)
         let every = round(ticks * clock.step / ENOUGH_ROWS);
         remedies.push(format!("--set record_every={every} writes fewer rows"));
     }
-    if waiting > computing.max(MUCH_SECONDS) {
+    if waiting > computing.max(MUCH_SECONDS) && !scenario.carries_traffic() {
         remedies.push("--set speed=max does not wait for the clock".to_owned());
     }
     Some(format!(

@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use chaoslink_lab::{Effort, figures, reproduce};
 
-use super::jobs::Jobs;
-use crate::{failure::Failure, output};
+use super::{failure::Failure, jobs::Jobs, output};
 
 /// Reproduce the figures of arXiv:1109.5126 as SVG with their data, beside the tracker's results
 #[derive(Debug, clap::Args)]

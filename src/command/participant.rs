@@ -10,7 +10,10 @@ use chaoslink_proto::{Participant, Role};
 use chaoslink_scenario::parse_wall_time;
 use tracing::{Level, info};
 
-use crate::{failure::Failure, runtime};
+use super::{
+    failure::Failure,
+    runtime::{self, CtrlC},
+};
 
 /// Take part in a run as a node; the settings come from the orchestrator
 #[derive(Debug, clap::Args)]
@@ -96,13 +99,15 @@ impl JoinOptions {
         role: Role,
         port: Option<Port>,
     ) -> Result<(), Failure> {
-        let credential = match parent_secret() {
-            Some(secret) => Credential::Parent(secret),
-            None => Credential::from_file(self.token_file).map_err(Failure::bad_input)?,
+        let (credential, ctrl_c) = match parent_secret() {
+            Some(secret) => (Credential::Parent(secret), CtrlC::IsIgnored),
+            None => {
+                (Credential::from_file(self.token_file).map_err(Failure::bad_input)?, CtrlC::Stops)
+            }
         };
         let Self { join: orchestrator, wait, .. } = self;
         let joining = Joining { role, orchestrator, credential, wait, external: false };
-        let interrupt = tokio::spawn(runtime::interrupt()?);
+        let interrupt = tokio::spawn(runtime::interrupt(ctrl_c)?);
         tokio::select! {
             result = participate(joining, port, P::start) => result.map_err(|error| Failure::failed(format!("{role}: {error}"))),
             _ = interrupt => {

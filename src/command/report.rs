@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::{failure::Failure, output};
+use super::{failure::Failure, output};
 
 /// Write a run's report.html again, even if the run is unfinished, or merge a sweep's shards
 #[derive(Debug, clap::Args)]

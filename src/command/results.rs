@@ -8,10 +8,10 @@ use chaoslink_record::{Ending, NodeSummary, Recorder, Summary};
 use chaoslink_scenario::{Clock, Scenario};
 use tracing::{info, warn};
 
-use super::cost::{self, Pace};
-use crate::{
+use super::{
+    cost::{self, Pace},
     failure::Failure,
-    output::{self, brief, physical},
+    output::{self, brief},
 };
 
 #[derive(Debug, clap::Args)]
@@ -69,7 +69,9 @@ fn lock_warning(scenario: &Scenario, summary: &Summary) -> Option<String> {
     let locked = summary.nodes[0].locked_share.min(summary.nodes[1].locked_share);
     let has_read_data = !scenario.notes.is_empty();
     let is_whole = summary.status == Ending::Completed;
-    (has_read_data && is_whole && scenario.nodes.iter().all(tracks) && locked < USUALLY).then(|| {
+    let is_due = has_read_data && is_whole && scenario.nodes.iter().all(tracks) && locked < USUALLY;
+    // A warning at the start has named a likelier cause.
+    (is_due && scenario.limit_warning().is_none()).then(|| {
         format!(
             "the tracker was locked for only {:.0}% of the time; node.estimator = \"transponder\" \
              follows a restless delay better",
@@ -84,10 +86,9 @@ fn text(summary: &Summary, clock: Clock, folder: &Path) -> String {
         Ending::Stopped => "Stopped after",
         _ => "Failed after",
     };
-    let (time, wall) = (summary.simulated_time, summary.wall_seconds);
-    let length =
-        physical(time, clock.unit_seconds).map(|it| format!(" ({it})")).unwrap_or_default();
-    let mut lines = vec![format!("\n{ending} {time} time units{length} in {wall:.2} s")];
+    let length = output::moment(summary.simulated_time, clock.unit_seconds);
+    let unit = if clock.unit_seconds == 1.0 { " time units" } else { "" };
+    let mut lines = vec![format!("\n{ending} {length}{unit} in {:.2} s", summary.wall_seconds)];
     if let Some(pacing) = summary.pacing {
         lines[0] += &format!(", at speed {}", brief(pacing.achieved_speed));
     }
@@ -99,15 +100,13 @@ fn text(summary: &Summary, clock: Clock, folder: &Path) -> String {
         }
     };
     let count = |count: u64| (count > 0).then(|| count.to_string());
-    let in_time = |units: f64| physical(units, clock.unit_seconds);
-    row("delay error", &|node| Some(brief(node.delay_error)));
-    row("  in physical time", &|node| in_time(node.delay_error));
-    row("  against the mean delay", &|node| node.mean_delay_error.map(brief));
-    row("round-trip error", &|node| node.round_trip_error.map(brief));
-    row("  in physical time", &|node| in_time(node.round_trip_error?));
+    let time = |units: f64| output::time(units, clock.unit_seconds);
+    row("delay error", &|node| Some(time(node.delay_error)));
+    row("  against the mean delay", &|node| node.mean_delay_error.map(time));
+    row("round-trip error", &|node| node.round_trip_error.map(time));
     row("range error (m)", &|node| node.range_error_m.map(brief));
     row("amplitude error", &|node| Some(brief(node.amplitude_error)));
-    row("settled at", &|node| Some(node.settle_time.map_or("never".into(), brief)));
+    row("settled at", &|node| Some(node.settle_time.map_or("never".into(), time)));
     row("locked", &|node| Some(format!("{:.1}%", 100.0 * node.locked_share)));
     row("bursts", &|node| count(node.bursts));
     row("divergences", &|node| count(node.divergences));
@@ -118,6 +117,7 @@ fn text(summary: &Summary, clock: Clock, folder: &Path) -> String {
     if summary.nodes[0].mean_delay_error.is_some() {
         lines.push(format!("  {}", super::check::ONLY_THE_MEAN));
     }
+    lines.extend(summary.traffic.iter().flat_map(super::traffic::table));
     lines.push(format!("  sync error  {}", brief(summary.sync_error)));
     lines.push(format!("  digest      {}", summary.digest));
     lines.push(format!("  record      {}\n", folder.display()));

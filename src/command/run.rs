@@ -9,12 +9,21 @@ use std::{
 use chaoslink_control::{Report, Server};
 use chaoslink_net::{HostPort, Token};
 use chaoslink_node::NodeSettings;
-use chaoslink_orchestrator::{Action, ControlHandle, ListenOptions, Listener};
+use chaoslink_orchestrator::{Action, ControlHandle, ListenOptions, Listener, Observation};
 use chaoslink_proto::Role;
 use chaoslink_scenario::parse_wall_time;
+use chaoslink_traffic::Proxy;
 
-use super::{Program, cost::Pace, results::Results, source::Source};
-use crate::{failure::Failure, logging::LogFormat, run_log::RunLog, runtime};
+use super::{
+    Program,
+    cost::Pace,
+    failure::Failure,
+    log::{LogFormat, RunLog, TrafficLog},
+    results::Results,
+    runtime,
+    source::Source,
+    traffic::Forwards,
+};
 
 /// Start the channel and both nodes as processes, and pace them against the wall clock
 #[derive(Debug, clap::Args)]
@@ -23,6 +32,8 @@ Examples:
   chaoslink run
   chaoslink run paper-agreement --speed max --out runs/first
   chaoslink run --set duration=forever --set channel.noise=0.066
+  chaoslink run --trace ping.txt --udp 9000=127.0.0.1:9001
+  chaoslink run --tcp 8000=127.0.0.1:8001 --set channel.delay=20ms --set channel.rate=10Mbit
   chaoslink run --listen 0.0.0.0:7701 --remote node2 --token-file link.token")]
 pub(super) struct Run {
     #[command(flatten)]
@@ -31,6 +42,9 @@ pub(super) struct Run {
     /// Simulated seconds per wall second, in place of the scenario's; 1 is real time
     #[arg(long, value_name = "X|max", allow_negative_numbers = true)]
     speed: Option<String>,
+
+    #[command(flatten)]
+    forwards: Forwards,
 
     #[command(flatten)]
     results: Results,
@@ -67,7 +81,10 @@ impl Run {
         log_format: LogFormat,
         program: Option<Program>,
     ) -> Result<(), Failure> {
-        let mut draft = self.source.draft()?;
+        let mut draft = match self.forwards.is_empty() {
+            true => self.source.draft()?,
+            false => self.source.draft_for_traffic()?,
+        };
         if let Some(speed) = &self.speed {
             draft.fix_speed("--speed", speed)?;
         }
@@ -90,6 +107,7 @@ impl Run {
 
         let token = self.token_file.as_deref().map(Token::read_or_create).transpose();
         let token = token.map_err(Failure::bad_input)?;
+        let ports = self.forwards.open()?;
         let server = Server::bind(self.control.as_ref(), token.clone());
         let server = server.map_err(Failure::bad_input)?;
         let Self { listen, remote, wait, results, .. } = self;
@@ -104,25 +122,38 @@ impl Run {
         runtime::block_on(async {
             let listener = Listener::open(options).await.map_err(Failure::bad_input)?;
             let (handle, requests) = ControlHandle::new();
-            let interrupt = runtime::interrupt()?;
+            let interrupt = runtime::interrupt(runtime::CtrlC::Stops)?;
             let recorder = results.begin(&scenario, Pace::Paced)?;
             let folder = recorder.folder().to_owned();
             let address = server.address().to_string();
             let serving = server.serve(&scenario, handle.clone()).map_err(Failure::failed)?;
+            let proxy = ports.map(|ports| Proxy::start(ports, &scenario)).transpose();
+            let proxy =
+                proxy.map_err(|it| Failure::failed(format!("cannot carry traffic: {it}")))?;
             recorder.write_control_address(&address).map_err(Failure::failed)?;
             tokio::spawn(async move {
                 interrupt.await;
                 handle.act(Action::Stop).await
             });
             let (mut run_log, mut report) = (RunLog::new(&scenario), Report::new(&scenario));
-            let observe = |frame: &_| {
-                report.observe(frame);
-                run_log.observe(frame);
-                serving.observe(frame);
+            let mut traffic_log = TrafficLog::default();
+            let observe = |observation: Observation| {
+                serving.observe(observation);
+                match observation {
+                    Observation::Frame(frame) => {
+                        report.observe(frame);
+                        run_log.observe(frame);
+                    }
+                    Observation::Traffic(rows) => {
+                        report.observe_traffic(rows);
+                        traffic_log.observe(rows);
+                    }
+                }
             };
             let summary = chaoslink_orchestrator::run(
                 scenario.clone(),
                 listener,
+                proxy,
                 recorder,
                 requests,
                 observe,

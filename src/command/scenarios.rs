@@ -2,7 +2,7 @@
 
 use chaoslink_scenario::{BUILT_INS, BuiltIn};
 
-use crate::{failure::Failure, output};
+use super::{failure::Failure, output};
 
 /// List the built-in scenarios, or print one
 #[derive(Debug, clap::Args)]

@@ -1,6 +1,6 @@
 //! `chaoslink schema`
 
-use crate::{failure::Failure, output};
+use super::{failure::Failure, output};
 
 /// Print the JSON Schema of a scenario, with which editors complete and check its keys
 #[derive(Debug, clap::Args)]

@@ -4,12 +4,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use chaoslink_control::Report;
 
-use super::{cost::Pace, results::Results, source::Source};
+use super::{cost::Pace, failure::Failure, log::RunLog, results::Results, runtime, source::Source};
 use crate::{
-    failure::Failure,
     player::{Player, Sink},
-    run_log::RunLog,
-    runtime, worker,
+    worker,
 };
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);

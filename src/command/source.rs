@@ -27,4 +27,9 @@ impl Source {
     pub(super) fn draft(&self) -> Result<Draft, ScenarioError> {
         Draft::from_arguments(self.scenario.as_deref(), self.trace.as_deref(), &self.overrides)
     }
+
+    /// The same, for a run that carries traffic.
+    pub(super) fn draft_for_traffic(&self) -> Result<Draft, ScenarioError> {
+        Draft::for_traffic(self.scenario.as_deref(), self.trace.as_deref(), &self.overrides)
+    }
 }

@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 
 use chaoslink_lab::{Numbers, StabilityMap};
 
-use super::{jobs::Jobs, source::Source};
-use crate::{failure::Failure, output};
+use super::{failure::Failure, jobs::Jobs, output, source::Source};
 
 /// Find the couplings and delays at which a scenario's oscillator synchronizes
 #[derive(Debug, clap::Args)]

@@ -4,13 +4,13 @@ use std::{path::PathBuf, time::Duration};
 
 use chaoslink_control::{Client, ClientError, DEFAULT_ADDRESS};
 use chaoslink_net::{HostPort, Token};
-use chaoslink_orchestrator::{Accepted, Action, NodeStatus, Status};
+use chaoslink_orchestrator::{Accepted, Action, NodeStatus, Status, TrafficStatus};
 use chaoslink_scenario::{Request, parse_wall_time};
 use serde::Serialize;
 
-use crate::{
+use super::{
     failure::Failure,
-    output::{self, brief, distance, physical},
+    output::{self, brief, distance},
 };
 
 #[derive(Debug, clap::Subcommand)]
@@ -130,7 +130,9 @@ impl Call {
     }
 }
 
-fn confirmation(Accepted { time, tick, values, warning }: &Accepted) -> Vec<String> {
+fn confirmation(accepted: &Accepted) -> Vec<String> {
+    let Accepted { time, tick, time_unit_seconds, values, warning } = accepted;
+    let time = output::moment(*time, time_unit_seconds.unwrap_or(1.0));
     let mut lines = vec![format!("Set at t = {time} (tick {tick})")];
     lines.extend(values.iter().map(|(key, value)| format!("  {key} = {value}")));
     lines.extend(warning.iter().map(|warning| format!("warning: {warning}.")));
@@ -139,8 +141,9 @@ fn confirmation(Accepted { time, tick, values, warning }: &Accepted) -> Vec<Stri
 
 fn headline(status: &Status) -> Vec<String> {
     let Status { scenario, state, time, .. } = status;
-    let mut line = format!("{scenario}: {} at t = {time}", state.name());
-    line.extend(status.duration.map(|duration| format!(" of {duration}")));
+    let moment = |units: f64| output::moment(units, status.time_unit_seconds);
+    let mut line = format!("{scenario}: {} at t = {}", state.name(), moment(*time));
+    line.extend(status.duration.map(|duration| format!(" of {}", moment(duration))));
     line += &format!(", speed {}", status.speed.map_or("max".into(), |speed| speed.to_string()));
     if !status.waiting_for.is_empty() {
         line += &format!(", missing {}", status.waiting_for.join(" and "));
@@ -150,20 +153,16 @@ fn headline(status: &Status) -> Vec<String> {
 
 fn table(status: &Status) -> Vec<String> {
     let mut lines = headline(status);
-    let width = if status.time_unit_seconds == 1.0 { 12 } else { 22 };
-    lines.push(format!("{:20}{:>width$}{:>width$}", "", "node 1", "node 2"));
+    lines.push(format!("{:20}{:>12}{:>12}", "", "node 1", "node 2"));
     let mut row = |label: &str, cell: &dyn Fn(&NodeStatus) -> Option<String>| {
         if let cells @ ([Some(_), _] | [_, Some(_)]) = status.nodes.each_ref().map(cell) {
             let [one, two] = cells.map(|cell| cell.unwrap_or("-".into()));
-            lines.push(format!("  {label:<18}{one:>width$}{two:>width$}"));
+            lines.push(format!("  {label:<18}{one:>12}{two:>12}"));
         }
     };
     let count = |count: u64| (count > 0).then(|| count.to_string());
     row("lock", &|node| Some(node.lock.name().into()));
-    let time = |units: f64| match physical(units, status.time_unit_seconds) {
-        Some(physical) => format!("{} ({physical})", brief(units)),
-        None => brief(units),
-    };
+    let time = |units: f64| output::time(units, status.time_unit_seconds);
     row("delay", &|node| Some(time(node.delay)));
     row("  estimate", &|node| Some(time(node.delay_estimate)));
     row("  error", &|node| Some(time((node.delay - node.delay_estimate).abs())));
@@ -182,6 +181,15 @@ fn table(status: &Status) -> Vec<String> {
     row("divergences", &|node| count(node.divergences));
     row("erased samples", &|node| count(node.erased));
     row("  of which late", &|node| count(node.late));
+    if let Some(TrafficStatus { ports, flows, open_connections, totals }) = &status.traffic {
+        lines.extend(super::traffic::table(totals));
+        lines.extend(
+            ports
+                .iter()
+                .map(|it| format!("  {}         {} to {}", it.protocol, it.listen, it.target)),
+        );
+        lines.push(format!("  open        {flows} UDP flows, {open_connections} TCP connections"));
+    }
     lines.push(format!("  sync error  {}", brief(status.sync_error)));
     lines.push(format!("  achieved    speed {}", brief(status.pacing.achieved_speed)));
     lines.push(format!("  record      {}", status.folder));

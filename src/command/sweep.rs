@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 
 use chaoslink_lab::{Merged, Shard, Variation};
 
-use super::{jobs::Jobs, source::Source};
-use crate::{failure::Failure, output};
+use super::{failure::Failure, jobs::Jobs, output, source::Source};
 
 /// Simulate a grid of settings on all cores, into a table and a plot
 #[derive(Debug, clap::Args)]
@@ -50,7 +49,8 @@ impl Sweep {
         let sweep = sweep.as_begun(self.out.as_deref(), parent, &workers);
         chaoslink_orchestrator::log_notes(&sweep.notes);
         let folder = self.out.unwrap_or_else(|| parent.join(sweep.name()));
-        let (made, merged) = sweep.run(&folder, self.shard.unwrap_or(Shard::WHOLE), &workers)?;
+        let shard = self.shard.unwrap_or(Shard::WHOLE);
+        let (made, merged) = sweep.run(&folder, shard, &workers, &chaoslink_lab::simulate)?;
         describe(&format!("Runs made now: {made}. "), &merged)
     }
 }
@@ -70,7 +70,8 @@ pub(super) fn report(folder: &Path) -> Result<(), Failure> {
 
 fn describe(opening: &str, merged: &Merged) -> Result<(), Failure> {
     let Merged { runs, finished, diverged, refused, files: [table, plot] } = merged;
-    let marked = [(diverged, "diverged"), (refused, "could not start (see the column `cause`)")];
+    let marked =
+        [(diverged, "diverged"), (refused, "failed or could not start (see the column `cause`)")];
     let marked = marked.iter().filter(|(count, _)| **count > 0);
     let marked: String = marked.map(|(count, what)| format!("; {count} {what}")).collect();
     output::print_lines([

@@ -1,6 +1,6 @@
 //! The project's own `docker-compose.yml`.
 
-use std::net::TcpListener;
+use std::{net::TcpListener, process::Command};
 
 use serde_json::Value;
 
@@ -11,6 +11,12 @@ use crate::{
 };
 
 const SERVICES: [&str; 4] = ["orchestrator", "channel", "node1", "node2"];
+
+fn compose(project: &str, line: &str) -> Command {
+    let has_plugin = attempt("docker compose version").code == Some(0);
+    let program = if has_plugin { "docker compose" } else { "docker-compose" };
+    command(&format!("{program} --project-name {project} {line}"))
+}
 
 struct Project {
     name: String,
@@ -29,9 +35,7 @@ impl Project {
     }
 
     fn compose(&self, line: &str) -> String {
-        let has_plugin = attempt("docker compose version").code == Some(0);
-        let program = if has_plugin { "docker compose" } else { "docker-compose" };
-        let mut compose = command(&format!("{program} --project-name {} {line}", self.name));
+        let mut compose = compose(&self.name, line);
         compose.current_dir(env!("CARGO_MANIFEST_DIR"));
         compose.env("CHAOSLINK_ARGS", &self.arguments).env("CHAOSLINK_PORT", self.port.to_string());
         Process::start(compose).finish().exits(0).stdout.trim().to_owned()
@@ -111,4 +115,21 @@ fn a_compose_run_is_healthy_takes_a_set_and_stops_cleanly() {
     assert_eq!(summary["status"], "stopped");
     assert!(project.sandbox.read("out/scenario.toml").contains("channel.noise = 0.05"));
     assert_eq!(project.sandbox.summary("simulate out")["digest"], summary["digest"]);
+}
+
+#[test]
+#[ignore = "needs Docker"]
+fn an_image_that_is_missing_is_built_once_and_never_pulled() {
+    let (sandbox, name) = (Sandbox::new(), unique_name());
+    sandbox.write("docker-compose.yml", include_str!("../../docker-compose.yml"));
+    sandbox
+        .write("Dockerfile", "FROM scratch\nCOPY Dockerfile /only-copy\nENTRYPOINT [\"/none\"]\n");
+    let [created, _] = ["up --no-start", "down --volumes --rmi all"].map(|line| {
+        let mut compose = compose(&name, line);
+        compose.current_dir(sandbox.path(".")).env("CHAOSLINK_IMAGE", format!("{name}:local"));
+        Process::start(compose).finish()
+    });
+    let printed = format!("{}{}", created.exits(0).stdout, created.log);
+    assert_eq!(printed.matches("COPY Dockerfile /only-copy").count(), 1, "{printed}");
+    assert!(!printed.contains("Pulling"), "{printed}");
 }

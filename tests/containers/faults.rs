@@ -50,7 +50,7 @@ fn a_short_partition_stalls_the_run_and_heals() {
 #[ignore = "needs Docker and root"]
 fn a_lasting_partition_ends_the_run_with_its_cause_on_every_side() {
     let mut hosts = Hosts::start("", &format!("{LINK} --set duration=forever"));
-    hosts.run_says("estimate_1");
+    hosts.run_says("error 1:");
     hosts.cut("channel");
     let summary = hosts.finish("orchestrator").exits(1).said("lost channel").json();
     hosts.finish("node1").exits(1).said("lost channel");

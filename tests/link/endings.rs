@@ -207,3 +207,13 @@ fn a_closed_stdout_and_stderr_do_not_harm_the_run() {
     assert!(run.stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap().success());
     assert!(sandbox.read("out/summary.json").contains("completed"));
 }
+
+#[test]
+fn ctrl_c_that_reaches_the_participants_too_ends_the_run_in_order() {
+    let sandbox = Sandbox::new();
+    let (run, children) = under_way(&sandbox, "");
+    children.into_iter().for_each(|child| signal(child, Signal::INT));
+    sandbox.let_pass("out", 20.0);
+    signal(run.id(), Signal::INT);
+    assert_eq!(run.finish().exits(0).json()["status"], "stopped");
+}

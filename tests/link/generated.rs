@@ -23,7 +23,7 @@ const FIXED: Choices = &[
     ("tolerance", &["1e-15", "1e15"]),
     ("max_delay", &["0.3", "50"]),
     ("format", &["1"]),
-    ("node.oscillator", &["'lorenz'", "'chua'", "'van-der-pol'", "'lorenz-stenflo'"]),
+    ("node.oscillator", &["'lorenz'", "'chua'", "'van-der-pol'", "'lorenz-stenflo'", "'ikeda'"]),
     ("node2.oscillator", &["'lorenz'", "{ kind = 'equations', equations = [\"x' = -x\"] }"]),
     ("node1.estimator", &["'gradient'", "{ kind = 'gradient', alpha = 1e15, beta = 9, nu = 1e9 }"]),
     ("node.initial_delay", &["0", "3"]),
@@ -53,6 +53,14 @@ const LIVE: Choices = &[
     ("channel.outage", &["true"]),
     ("channel.jitter", &["1e15", "{ deviation = 0.1, time = 1e-15 }"]),
     ("channel.echo", &["{ gain = -1, delay = 0 }", "{ gain = '100%', delay = 30 }"]),
+    (
+        "channel.reflections",
+        &[
+            "[{ delay = 0, gain = -1 }]",
+            "[{ delay = 0.1, gain = 1e6 }, { delay = 9, gain = { kind = 'rician', doppler = 2 } }]",
+        ],
+    ),
+    ("channel.interference", &["'-10dB'", "1e6"]),
     ("channel.quantization", &["1e-300", "1e6"]),
     ("node.coupling", &["0", "1e15"]),
 ];
@@ -67,12 +75,17 @@ fn lines(choices: Choices, most: usize) -> impl Strategy<Value = String> {
 }
 
 fn scenario() -> impl Strategy<Value = String> {
+    // Lorenz is fast enough for a rake to search, track and fit several times in so short a run.
+    const RAKE: &str = "duration = 120\nnode = { estimator = 'rake', oscillator = 'lorenz' }\n";
+    let fixed = prop_oneof![
+        3 => lines(FIXED, 3).prop_map(|fixed| format!("duration = 12\n{fixed}")),
+        1 => Just(RAKE.to_owned()),
+    ];
     let timing = select(&["", "over = 2\n", "for = 1e-9\n", "over = 1e15\nfor = 3\n"][..]);
-    let event = (0..12, timing, lines(LIVE, 2))
+    let event = (select(&[0, 1, 5, 11, 70][..]), timing, lines(LIVE, 2))
         .prop_map(|(at, timing, changes)| format!("[[event]]\nat = {at}\n{timing}{changes}"));
-    (lines(FIXED, 3), lines(LIVE, 3), vec(event, 0..3)).prop_map(|(fixed, live, events)| {
-        format!("duration = 12\n{fixed}{live}{}", events.concat())
-    })
+    (fixed, lines(LIVE, 3), vec(event, 0..3))
+        .prop_map(|(fixed, live, events)| format!("{fixed}{live}{}", events.concat()))
 }
 
 #[test]

@@ -2,14 +2,17 @@
 
 use std::{fs, ops::RangeInclusive, path::Path, time::Duration};
 
-use chaoslink_channel::{ChannelOrder, ChannelSetup, Impairment};
-use chaoslink_model::{Change, Exchange, Lock, NodeEvent, NodeId, Profile, Reading, Sample, Slot};
+use chaoslink_channel::{ChannelOrder, ChannelSetup, Impairment, PathChange};
+use chaoslink_model::{
+    Change, EchoPath, Exchange, Lock, NodeEvent, NodeId, Profile, Reading, Sample, Slot,
+};
 use chaoslink_node::{Gain, NodeOrder, NodeSetup};
 use chaoslink_proto::{
     Admission, ChannelAddress, Command, Counters, Endpoint, FaultKind, Frame, Hello, Keys,
     LinkHealth, Progress, Report, Role, codec,
 };
 use chaoslink_scenario::Draft;
+use rayon::prelude::*;
 use serde_json::Value;
 
 use crate::harness::Sandbox;
@@ -17,7 +20,7 @@ use crate::harness::Sandbox;
 const GOLDEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/golden");
 
 /// The released formats, each of which has its own goldens.
-const FORMATS: RangeInclusive<u32> = 1..=2;
+const FORMATS: RangeInclusive<u32> = 1..=3;
 
 /// Copies a golden folder to `old` in a new sandbox.
 fn sandbox_with(golden: &Path) -> Sandbox {
@@ -52,12 +55,17 @@ fn every_stored_run_opens_and_replays() {
 
         let replayed = sandbox.summary("simulate old --out new");
         // 0.1.0 counted a node without lock as settled if its last rows happened to be close.
+        let recorded_format = recorded["format"].as_u64().unwrap();
         let late = 0.95 * recorded["simulated_time"].as_f64().unwrap();
         for (index, node) in recorded["nodes"].as_array_mut().unwrap().iter_mut().enumerate() {
             if node["settle_time"].as_f64() > Some(late)
                 && replayed["nodes"][index]["settle_time"].is_null()
             {
                 node["settle_time"] = Value::Null;
+            }
+            // 0.2.0 went by the one-way error, even where a node vouches only for the round trip.
+            if node["round_trip_error"].is_number() && recorded_format == 2 {
+                node["settle_time"] = replayed["nodes"][index]["settle_time"].clone();
             }
         }
         for key in ["digest", "sync_error", "nodes"] {
@@ -79,10 +87,10 @@ fn stored_runs_with_faults_replay_over_udp() {
 #[test]
 fn every_released_built_in_keeps_its_digest() {
     let list = |format| fs::read_to_string(format!("{GOLDEN}/built-ins-{format}.txt")).unwrap();
-    for line in FORMATS.map(list).collect::<String>().lines() {
+    FORMATS.map(list).collect::<String>().par_lines().for_each(|line| {
         let (name, digest) = line.split_once(' ').unwrap();
         assert_eq!(chaoslink::Scenario::open(name).unwrap().simulate().unwrap().digest, digest);
-    }
+    });
 }
 
 #[test]
@@ -90,6 +98,7 @@ fn a_stored_sweep_opens_and_is_computed_again_the_same() {
     for (golden, sweep) in [
         ("sweep-1", "sweep.toml --vary node.coupling=0.4,0.6 --vary node.oscillator.a=0.2,5"),
         ("sweep-2", "paper-agreement --set duration=100 --vary node.estimator=tracker,transponder"),
+        ("sweep-3", "ikeda --set duration=200 --vary node.estimator=tracker,rake"),
     ] {
         let sandbox = sandbox_with(&Path::new(GOLDEN).join(golden));
         let table = sandbox.read("old/sweep.csv");
@@ -105,11 +114,14 @@ fn a_stored_sweep_opens_and_is_computed_again_the_same() {
 
 #[test]
 fn a_sweep_of_an_earlier_release_resumes_with_the_reading_that_it_began_with() {
-    let golden = Path::new(GOLDEN).join("sweep-1-ping");
     let sweep = "sweep --trace old/ping.txt --vary channel.noise=0,0.1 --seeds 2";
-    // The second is the name that 0.1.0 gave to the folder.
-    for (option, folder) in [("--out out", "out"), ("", "runs/sweep-ping-9ff757f8")] {
-        let sandbox = sandbox_with(&golden);
+    // Without `--out`, the folders have the names that the releases gave them.
+    for (golden, option, folder) in [
+        ("sweep-1-ping", "--out out", "out"),
+        ("sweep-1-ping", "", "runs/sweep-ping-9ff757f8"),
+        ("sweep-2-ping", "", "runs/sweep-ping-d02086ea"),
+    ] {
+        let sandbox = sandbox_with(&Path::new(GOLDEN).join(golden));
         let journal = sandbox.read("old/runs-1-of-1.jsonl");
         fs::create_dir_all(sandbox.path(folder)).unwrap();
         sandbox.write(&format!("{folder}/sweep.toml"), sandbox.read("old/sweep.toml"));
@@ -122,13 +134,17 @@ fn a_sweep_of_an_earlier_release_resumes_with_the_reading_that_it_began_with() {
 }
 
 #[test]
-fn a_record_whose_file_was_misread_says_so_and_format_2_reads_it_anew() {
-    for name in ["interval", "code-page", "clock", "status"] {
-        let sandbox = sandbox_with(&Path::new(GOLDEN).join(format!("runs-1/misread-{name}")));
+fn a_record_whose_file_was_misread_says_so_and_format_3_reads_it_anew() {
+    let first = ["interval", "code-page", "clock", "status"].map(|name| (1, name));
+    let second =
+        ["edges", "time-outs", "clock-step", "compact-stamps", "hemisphere", "null-island"];
+    for (format, name) in first.into_iter().chain(second.map(|name| (2, name))) {
+        let sandbox =
+            sandbox_with(&Path::new(GOLDEN).join(format!("runs-{format}/misread-{name}")));
         let recorded: Value = serde_json::from_str(&sandbox.read("old/summary.json")).unwrap();
-        assert_eq!(sandbox.run("simulate old --json").said("misread").json()["format"], 1);
-        let anew = sandbox.summary("simulate old --set format=2");
-        assert!(anew["format"] == 2 && anew["digest"] != recorded["digest"], "{name}");
+        assert_eq!(sandbox.run("simulate old --json").said("misread").json()["format"], format);
+        let anew = sandbox.summary("simulate old --set format=3");
+        assert!(anew["format"] == 3 && anew["digest"] != recorded["digest"], "{name}");
     }
 }
 
@@ -142,13 +158,9 @@ fn encoded(message: impl serde::Serialize) -> Vec<u8> {
     bytes
 }
 
-fn frame<K>(parameter: K) -> Frame<K> {
+fn frame<C>(of: impl FnOnce(Change) -> C) -> Frame<C> {
     let change = Change { profile: Profile::Constant(0.5), start: 201, ramp: 7, end: Some(900) };
-    Frame {
-        until: 300,
-        changes: vec![(parameter, change)],
-        max_wait: Some(Duration::from_millis(100)),
-    }
+    Frame { until: 300, changes: vec![of(change)], max_wait: Some(Duration::from_millis(100)) }
 }
 
 fn datagram(keys: Keys) -> Vec<u8> {
@@ -179,6 +191,8 @@ fn progress() -> Progress {
         rows: vec![reading],
         events,
         samples: vec![Exchange::new(Sample::default(), None)],
+        waveform: vec![(296, 1.0)],
+        paths: vec![(300, vec![EchoPath { round_trip: 0.5, gain: 1.0 }])],
     }
 }
 
@@ -195,6 +209,7 @@ fn the_wire_format_changes_only_with_its_version() {
         keys,
         resume: Some((9, Counters::default())),
         timeout: second,
+        clock: [0.01, 1.0],
     };
     let channel = ChannelSetup { paths: scenario.paths, keys: [keys, keys.mirrored()] };
     let faults = vec![(1, FaultKind::Late(5)), (2, FaultKind::Left), (3, FaultKind::Rejoined)];
@@ -215,13 +230,15 @@ fn the_wire_format_changes_only_with_its_version() {
         ("end", encoded(ToNode::End(Some("why".into())))),
         ("start-node", encoded(ToNode::Start(node, address))),
         ("start-channel", encoded(ToChannel::Start(channel, None))),
-        ("frame-node", encoded(ToNode::Order(NodeOrder { frame: frame(Gain::Nu), faults }))),
+        (
+            "frame-node",
+            encoded(ToNode::Order(NodeOrder { frame: frame(|it| (Gain::Nu, it)), faults })),
+        ),
         (
             "frame-channel",
-            encoded(ToChannel::Order(ChannelOrder::Frame(frame((
-                NodeId::Two,
-                Impairment::Quantization,
-            ))))),
+            encoded(ToChannel::Order(ChannelOrder::Frame(frame(|it| {
+                (NodeId::Two, PathChange::Impairment(Impairment::Quantization, it))
+            })))),
         ),
         ("left", encoded(ToChannel::Order(ChannelOrder::Left(NodeId::Two)))),
         ("rejoined", encoded(ToChannel::Order(ChannelOrder::Rejoined(NodeId::One, keys)))),
@@ -229,7 +246,7 @@ fn the_wire_format_changes_only_with_its_version() {
         ("failed", encoded(Report::Failed("why".into()))),
         ("ready", encoded(Report::Ready)),
         ("late", encoded(Report::Late(5, 9))),
-        ("progress", encoded(Report::Progress(progress()))),
+        ("progress", encoded(Report::Progress(progress().into()))),
     ];
     let actual: String = messages.map(|(name, bytes)| format!("{name} {}\n", hex(&bytes))).concat();
     let pinned = fs::read_to_string(format!("{GOLDEN}/wire-{}.txt", codec::VERSION));

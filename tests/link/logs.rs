@@ -77,3 +77,41 @@ fn unequal_delays_are_explained_and_also_scored_against_their_mean() {
     assert!((node["delay_error"].as_f64().unwrap() - 0.1).abs() < 0.005, "{node}");
     assert!(node["mean_delay_error"].as_f64().unwrap() < 0.005, "{node}");
 }
+
+#[test]
+fn lines_of_progress_fit_in_100_columns_and_line_up_for_every_built_in() {
+    let sandbox = Sandbox::new();
+    for built_in in chaoslink_scenario::BUILT_INS {
+        let log = sandbox.run(&format!("simulate {} --set duration=300", built_in.name)).log;
+        let lines: Vec<_> = log.lines().filter(|line| line.contains("  error 1:")).collect();
+        let columns = |line: &str| [" t=", "  error 1:", " 2:"].map(|word| line.find(word));
+        assert!(!lines.is_empty(), "{log}");
+        assert!(
+            lines.iter().all(|it| it.len() <= 100 && columns(it) == columns(lines[0])),
+            "{log}"
+        );
+        assert!(!log.contains("estimate_1"), "{log}");
+    }
+}
+
+#[test]
+fn events_stand_out_and_the_detail_is_at_the_debug_level() {
+    let sandbox = Sandbox::new();
+    let mut command = sandbox.command("simulate --set duration=200");
+    command.env("RUST_LOG", "debug");
+    Process::start(command)
+        .finish()
+        .said(">> node1: locked")
+        .said("DEBUG t=   200.00")
+        .said("se_1=");
+}
+
+#[test]
+fn a_run_s_own_process_whose_run_is_gone_says_so() {
+    let address = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let sandbox = Sandbox::new();
+    let mut command = sandbox.command(&format!("node --id 1 --join {address}"));
+    command.env(chaoslink_net::SECRET_VARIABLE, chaoslink_net::Token::random().as_str());
+    let finished = Process::start(command).finish();
+    assert!(!finished.exits(1).said("the run that started it is gone").log.contains("--wait"));
+}

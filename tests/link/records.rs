@@ -48,3 +48,13 @@ fn a_newer_format_is_refused_by_name() {
     sandbox.write("out/scenario.toml", "format = 7\nwarp = 9");
     sandbox.run("simulate out").exits(2).said("format 7 is newer");
 }
+
+#[test]
+fn a_node_that_times_its_echo_settles_by_the_round_trip() {
+    // The one-way delays are unequal, so neither is ever known.
+    let link = "--set channel.to_node1.delay=5 --set channel.to_node2.delay=6 --set duration=300";
+    let line = format!("simulate paper-agreement --set node.estimator=transponder {link}");
+    let node = &Sandbox::new().summary(&line)["nodes"][0];
+    assert!(node["delay_error"].as_f64() > Some(0.4), "{node}");
+    assert!(node["settle_time"].as_f64().is_some_and(|time| time < 100.0), "{node}");
+}

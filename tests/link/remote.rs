@@ -68,6 +68,10 @@ fn refusal(address: &str, bytes: &[u8]) -> String {
     }
 }
 
+fn next_version() -> String {
+    format!("protocol version {}", codec::VERSION + 1)
+}
+
 fn in_the_next_version(message: &impl serde::Serialize) -> Vec<u8> {
     let mut bytes = Vec::new();
     codec::encode(message, &mut bytes);
@@ -108,14 +112,13 @@ fn strangers_are_refused_on_both_sides_and_the_run_is_undisturbed() {
         address: None,
         external: false,
     });
-    for (bytes, words) in
-        [(&newer[..], "protocol version 3"), (&[127; 4], "oversized"), (&[], "idle")]
+    for (bytes, words) in [(&newer[..], &*next_version()), (&[127; 4], "oversized"), (&[], "idle")]
     {
         assert!(refusal(&address, bytes).contains(words));
         run.says(words);
     }
 
-    node.says("delay_estimate=");
+    node.says(": estimate ");
     sandbox.steer("out", "stop --token-file token").exits(0);
     let summary = run.finish().exits(0).json();
     node.finish().exits(0);
@@ -128,7 +131,7 @@ fn a_participant_names_the_version_of_a_newer_orchestrator() {
     let node = Sandbox::new().start(&format!("node --id 1 --join {}", newer.local_addr().unwrap()));
     let (mut stream, _) = newer.accept().unwrap();
     stream.write_all(&in_the_next_version(&Admission::Refused(String::new()))).unwrap();
-    node.finish().exits(1).said("protocol version 3");
+    node.finish().exits(1).said(&next_version());
 }
 
 #[test]

@@ -6,16 +6,17 @@
 use std::path::Path;
 
 use chaoslink_channel::Impairment;
-use chaoslink_model::{Lock, NodeEvent, NodeId, Profile};
+use chaoslink_model::{Lock, NodeEvent, NodeId, Profile, RandomStream, StreamId};
 use chaoslink_record::{NodeRow, Row, Summary};
 use chaoslink_scenario::Draft;
-use chaoslink_simulation::{RunEvent, Simulation};
+use chaoslink_simulation::{PathList, RunEvent, Simulation};
 
 pub(crate) struct Trial {
     pub(crate) summary: Summary,
     pub(crate) rows: Vec<Row>,
     /// Each of node 1's lock states in turn, and when it began.
     pub(crate) locks: Vec<(f64, Lock)>,
+    pub(crate) paths: Vec<PathList>,
     tolerance: f64,
     /// 1 where a trace has lost its probes.
     gaps: Profile,
@@ -34,6 +35,16 @@ impl Trial {
         Self::run("paper-agreement", &all, seed)
     }
 
+    /// The same with the rake, at a mean delay of 9.
+    pub(crate) fn rake(settings: &str, seed: u64) -> Self {
+        Self::transponder(&format!("node.estimator=rake; channel.delay.mean=9; {settings}"), seed)
+    }
+
+    /// Runs a built-in with its own estimator.
+    pub(crate) fn built_in(name: &str, settings: &str, seed: u64) -> Self {
+        Self::of(Draft::open(Path::new(name)).unwrap(), &format!("seed={seed}; {settings}"))
+    }
+
     /// Runs a file as `--trace` does.
     pub(crate) fn trace(file: &Path, settings: &str, seed: u64) -> Self {
         Self::of(Draft::from_trace(file).unwrap(), &format!("seed={seed}; {settings}"))
@@ -45,17 +56,18 @@ impl Trial {
         }
         let scenario = draft.resolve().unwrap();
         let (clock, tolerance) = (scenario.clock, scenario.tolerance);
-        let (mut rows, mut locks) = (Vec::new(), Vec::new());
+        let (mut rows, mut locks, mut paths) = (Vec::new(), Vec::new(), Vec::new());
         let gaps = scenario.paths[0].impairments.base(Impairment::Gap).clone();
         let summary = Simulation::new(scenario).unwrap().run(|frame| {
             rows.extend(&frame.rows);
+            paths.extend(frame.paths.iter().cloned());
             for (tick, event) in &frame.events {
                 if let RunEvent::NodeEvent(NodeId::One, NodeEvent::Lock(lock)) = *event {
                     locks.push((clock.time(*tick), lock));
                 }
             }
         });
-        Self { summary: summary.unwrap(), rows, locks, tolerance, gaps }
+        Self { summary: summary.unwrap(), rows, locks, paths, tolerance, gaps }
     }
 
     /// The same run with each of five seeds. A failing test's output ends with the seed at fault.
@@ -111,7 +123,8 @@ impl Trial {
     pub(crate) fn following(&self) -> [f64; 3] {
         let is_off =
             |node: &NodeRow, by| node.round_trip_error().unwrap() > by * node.round_trip.unwrap();
-        let heard = self.rows.iter().filter(|row| self.gaps.at(row.time, &mut 0) < 0.5);
+        let heard =
+            self.rows.iter().filter(|row| self.gaps.at(row.time, &mut Default::default()) < 0.5);
         let heard: Vec<_> = heard.map(|row| row.nodes[0]).collect();
         let share = |test: &dyn Fn(&&NodeRow) -> bool| {
             heard.iter().filter(test).count() as f64 / heard.len() as f64
@@ -173,4 +186,26 @@ pub(crate) fn outage(from: f64, to: f64) -> String {
     format!(
         "channel.outage={{kind='piecewise', hold=true, points=[[0, 0], [{from}, 1], [{to}, 0]]}}"
     )
+}
+
+/// Reflections, from pairs of delay and gain.
+pub(crate) fn reflections(paths: &[[f64; 2]]) -> String {
+    let paths = paths.iter().map(|[delay, gain]| format!("{{delay={delay}, gain={gain}}}"));
+    format!("channel.reflections=[{}]", paths.collect::<Vec<_>>().join(", "))
+}
+
+/// The Rössler system, with an output whose mean is 100.
+pub(crate) const SHIFTED: &str = "{kind='equations', equations=[\"x' = -y - z\", \"y' = x - 100 + 0.2*y\", \
+    \"z' = 0.2 + z*(x - 107)\"]}; node.initial_state=[105, -3, 0.1]";
+
+/// The reflections of a channel with five paths.
+pub(crate) const FOUR_MORE: [[f64; 2]; 4] = [[1.3, -0.8], [3.1, 0.5], [7.4, -0.4], [12.0, 0.25]];
+
+/// Sixty reflections from 0.3 to 45 later, with Gaussian gains and 0.8 of the first path's power.
+pub(crate) fn scatter(seed: u64) -> String {
+    let mut random = RandomStream::new(seed, StreamId::Fading, NodeId::Two);
+    let mut paths = [(); 60].map(|()| [0.3 + 44.7 * random.uniform(), random.normal_pair()[0]]);
+    let scale = (0.8 / paths.iter().map(|[_, gain]| gain * gain).sum::<f64>()).sqrt();
+    paths.iter_mut().for_each(|[_, gain]| *gain *= scale);
+    reflections(&paths)
 }

@@ -1,10 +1,11 @@
 //! The output of `fping`: a line for each probe, or with `-q -C` one line of all round trips.
 
+use super::host::{self, Census};
 use super::line::{Line, Reply, split_stamp};
 use super::log::Log;
-use super::{host, interval};
+use super::totals::{Command, Totals, in_command};
 use crate::date::Timestamp;
-use crate::trace::census::Census;
+use crate::evidence::Evidence;
 use crate::unit::MILLISECOND;
 use crate::{InputError, Trace, TraceOptions, text};
 
@@ -12,6 +13,7 @@ use crate::{InputError, Trace, TraceOptions, text};
 struct HostLine<'a> {
     stamp: Option<Timestamp>,
     host: &'a str,
+    address: &'a str,
     report: &'a str,
 }
 
@@ -19,12 +21,12 @@ impl<'a> HostLine<'a> {
     fn parse(text: &'a str) -> Option<Self> {
         let (before, report) = text.split_once(" : ")?;
         // With both -n and -A, the address follows the name in brackets.
-        let before = before.trim().rsplit_once(" (").map_or(before.trim(), |(name, _)| name);
+        let (before, address) = before.trim().rsplit_once(" (").unwrap_or((before.trim(), ""));
         let (stamp, host) = match before.rsplit_once(' ') {
             Some((stamp, host)) => (Some(split_stamp(stamp).0?), host),
             None => (None, before),
         };
-        Some(Self { stamp, host, report: report.trim() })
+        Some(Self { stamp, host, address: address.trim_end_matches(')'), report: report.trim() })
     }
 
     /// The sequence number and the outcome in "[3], 64 bytes, 24.1 ms (…)" or "[3], timed out (…)".
@@ -64,6 +66,23 @@ impl<'a> HostLine<'a> {
             && self.list().all(|outcome| outcome.is_some())
     }
 
+    /// The closing "xmt/rcv/%loss = 12/5/58%", or list. Before version 5, nothing else tells of
+    /// the losses at either end.
+    fn totals(&self, line: usize) -> Option<Totals> {
+        let (sent, received) = match self.report.strip_prefix("xmt/rcv/%loss = ") {
+            Some(counts) => {
+                let mut counts = counts.split('/').map(|it| it.parse().ok());
+                (counts.next()??, counts.next()??)
+            }
+            None if self.is_list() => {
+                let replies = self.list().filter(|it| matches!(it, Some(Line::Reply(_))));
+                (self.list().count() as u32, replies.count() as u32)
+            }
+            None => return None,
+        };
+        Some(Totals { line, sent, received: Some(received), seconds: None })
+    }
+
     /// Whom the reply came from: for a broadcast, the address in "[<- 192.0.2.7]".
     fn responder(&self) -> &'a str {
         let source = self.report.split_once("[<- ").and_then(|(_, rest)| rest.split(']').next());
@@ -78,8 +97,7 @@ fn reply(number: u64, milliseconds: &str, is_marked_duplicate: bool) -> Option<L
 }
 
 fn host_lines(text: &str) -> impl Iterator<Item = Option<HostLine<'_>>> {
-    const SAMPLE_LINES: usize = 1000;
-    let lines = text::lines(text).take(SAMPLE_LINES);
+    let lines = text::lines(text::head(text));
     lines.filter(|(_, line)| text::comment(line).is_none()).map(|(_, line)| HostLine::parse(line))
 }
 
@@ -93,25 +111,28 @@ pub(crate) fn recognizes(text: &str) -> bool {
     has_probe_lines(text) || 2 * lists() >= host_lines(text).count().max(1)
 }
 
-pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<Trace, InputError> {
+pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
     super::refuse_table_keys("fping", options)?;
     let wanted = host::wanted(options)?;
     let is_wanted = |host: &str| wanted.is_none_or(|wanted| wanted.eq_ignore_ascii_case(host));
     // After the lines of single probes, the list only repeats them.
     let reads_lists = !has_probe_lines(text);
-    let (mut log, mut census, mut begun) = (Log::default(), Census::new(host::KEY), false);
+    let (mut log, mut census, mut begun) = (Log::default(), Census::new(), false);
     for (number, text) in text::lines(text) {
         let Some(line) = HostLine::parse(text).filter(|_| text::comment(text).is_none()) else {
-            log.announce(
-                interval::in_command(text, "fping", "-p").map(|it| MILLISECOND.to_base(it)),
-            );
+            let interval = in_command(text, "fping", "-p").map(|it| MILLISECOND.to_base(it));
+            log.announce(Command { interval, wait: None });
             continue;
         };
+        if !reads_lists && [line.host, line.address].into_iter().any(is_wanted) {
+            line.totals(number).into_iter().for_each(|totals| log.tell(totals));
+        }
         let is_list = reads_lists && line.is_list();
         let listed = (0..).zip(line.list().flatten()).take_while(|_| is_list);
         for (sequence, outcome) in line.probe().into_iter().chain(listed) {
-            census.count(Some(line.responder()));
-            if !is_wanted(line.responder()) {
+            let names = [line.responder(), line.address];
+            census.count(names, names.into_iter().any(is_wanted));
+            if !names.into_iter().any(is_wanted) {
                 continue;
             }
             let is_repeat = matches!(outcome, Line::Reply(reply) if reply.is_marked_duplicate);
@@ -122,9 +143,5 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<Trace, InputErr
             log.take(number, line.stamp, outcome, false)?;
         }
     }
-    match wanted {
-        Some(wanted) if !begun => Err(host::absent(wanted, census)),
-        None if let Some(several) = census.several() => Err(several.error()),
-        _ => super::trace("fping", log, options),
-    }
+    super::trace("fping", log, census.finish(wanted)?, options)
 }

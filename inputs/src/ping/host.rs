@@ -5,11 +5,11 @@ use std::net::IpAddr;
 
 use super::line::Line;
 use crate::error::quoted;
-use crate::trace::census::{Census, SeveralSeries};
-use crate::{InputError, TraceOptions};
+use crate::evidence::{Evidence, Labels, Naming};
+use crate::{InputError, TraceOptions, text};
 
 /// The key of a log's `filter`.
-pub(super) const KEY: &str = "host";
+const KEY: &str = "host";
 
 /// Past this many addresses, further ones go by their number and not their name.
 const MOST_NAMES: usize = 10_000;
@@ -26,12 +26,49 @@ pub(super) fn wanted(options: &TraceOptions) -> Result<Option<&str>, InputError>
     }
 }
 
-/// The error for a `wanted` host that is not among those of the `census`.
-pub(super) fn absent(wanted: &str, census: Census) -> InputError {
-    let cause = format!("the log has no reply from {}", quoted(wanted));
-    match census.several().map(|several| several.error()) {
-        Some(error) => InputError { cause: format!("{cause}: {}", error.cause), ..error },
-        None => InputError::needs_key("filter", "to the host in the log, or leave it out", cause),
+/// Whom the replies came from.
+pub(super) struct Census {
+    /// The host and the address of each reply that the filter admits. One name may have several
+    /// addresses, one after the other or side by side.
+    admitted: [Labels; 2],
+    others: Labels,
+}
+
+impl Census {
+    pub(super) fn new() -> Self {
+        let labels = |naming| Labels::new(KEY, naming);
+        Self {
+            admitted: [Naming::Series, Naming::Parts].map(labels),
+            others: labels(Naming::Series),
+        }
+    }
+
+    pub(super) fn count(&mut self, names: [&str; 2], is_wanted: bool) {
+        match is_wanted {
+            true => self.admitted.iter_mut().zip(names).for_each(|(labels, it)| labels.push(it)),
+            false => self.others.push(names[0]),
+        }
+    }
+
+    pub(super) fn any_admitted(&self) -> bool {
+        !self.admitted[0].rows.is_empty()
+    }
+
+    /// Fails if the `wanted` host never replied.
+    pub(super) fn finish(self, wanted: Option<&str>) -> Result<Evidence, InputError> {
+        if let Some(wanted) = wanted.filter(|_| !self.any_admitted()) {
+            let hosts: Vec<_> = self.others.names.iter().take(10).map(|it| quoted(&it.0)).collect();
+            let cause = format!(
+                "the log has no reply from {}, but from {}",
+                quoted(wanted),
+                hosts.join(", ")
+            );
+            return Err(InputError::needs_key("filter", "to one of those", cause));
+        }
+        let labels: Vec<_> = self.admitted.into_iter().filter(|it| it.names.len() > 1).collect();
+        // These labels are judged by their order alone.
+        let points = vec![(0.0, [0.0; 3]); labels.first().map_or(0, |it| it.rows.len())];
+        Ok(Evidence { labels, points, ..Evidence::default() })
     }
 }
 
@@ -57,7 +94,7 @@ impl<'a> Host<'a> {
             return word.chars().all(in_word).then_some(Self { address: word, name: None });
         };
         // Over IPv6, Linux writes "name(canonical name (address))".
-        let before = &text[..address.as_ptr().addr() - text.as_ptr().addr()];
+        let before = &text[..text::offset(text, address)];
         let name =
             before.split_once(['(', '[']).and_then(|(outside, _)| words(outside).next_back());
         Some(Self { address, name })
@@ -71,7 +108,6 @@ pub(super) struct Hosts<'a> {
     names: BTreeMap<&'a str, &'a str>,
     /// Whether the lines that name no host, such as time-outs, are about the wanted one.
     is_on_wanted: bool,
-    any_admitted: bool,
     census: Census,
     /// The words before the latest line's numbers, and their host. Most lines repeat them.
     latest: (&'a str, Option<Host<'a>>),
@@ -79,8 +115,8 @@ pub(super) struct Hosts<'a> {
 
 impl<'a> Hosts<'a> {
     pub(super) fn new(wanted: Option<&'a str>) -> Self {
-        let (names, census) = (BTreeMap::new(), Census::new(KEY));
-        Self { wanted, names, is_on_wanted: true, any_admitted: false, census, latest: ("", None) }
+        let (names, census) = (BTreeMap::new(), Census::new());
+        Self { wanted, names, is_on_wanted: true, census, latest: ("", None) }
     }
 
     fn host_in(&mut self, text: &'a str) -> Option<Host<'a>> {
@@ -107,20 +143,15 @@ impl<'a> Hosts<'a> {
             [Some(address), name, known].iter().flatten().any(|it| it.eq_ignore_ascii_case(wanted))
         });
         if is_reply {
-            self.census.count(known.or(Some(address)));
-            self.any_admitted |= is_wanted;
+            self.census.count([known.unwrap_or(address), ""], is_wanted);
         }
         // A broadcast's time-outs are those of every responder.
-        self.is_on_wanted = is_wanted || is_reply && self.is_on_wanted && self.any_admitted;
+        self.is_on_wanted =
+            is_wanted || is_reply && self.is_on_wanted && self.census.any_admitted();
         is_wanted || !is_reply
     }
 
-    /// The hosts that replied, if there are several and none was picked.
-    pub(super) fn finish(self) -> Result<Option<SeveralSeries>, InputError> {
-        match self.wanted {
-            None => Ok(self.census.several()),
-            Some(_) if self.any_admitted => Ok(None),
-            Some(wanted) => Err(absent(wanted, self.census)),
-        }
+    pub(super) fn finish(self) -> Result<Evidence, InputError> {
+        self.census.finish(self.wanted)
     }
 }

@@ -15,6 +15,8 @@ pub(super) enum Line {
     /// Other words. Among the replies of Windows, they report a loss.
     Remark {
         is_sentence: bool,
+        /// A router or the host itself refused the probe, so there was no time-out to wait for.
+        is_answer: bool,
     },
     Nothing,
 }
@@ -43,16 +45,21 @@ pub(super) fn split_stamp(line: &str) -> (Option<Timestamp>, &str) {
             }
             Timestamp::parse_prefix(text).filter(|(stamp, _)| stamp.time_of_day.is_some())
         });
-    found.map_or((None, line), |(stamp, rest)| {
-        (Some(stamp), rest.trim_start_matches([']', ' ', '\t', ':', '-', '|', ',']))
-    })
+    const MARKS: [char; 7] = [']', ' ', '\t', ':', '-', '|', ','];
+    if let Some((stamp, rest)) = found {
+        return (Some(stamp), rest.trim_start_matches(MARKS));
+    }
+    // Of a date in an unknown form or at the line's end, the time of day will do.
+    let Some((stamp, rest)) = Timestamp::time_within(line) else { return (None, line) };
+    let is_last = line.contains('=') && !rest.contains('=');
+    let rest = if is_last { line } else { rest.trim_start_matches(MARKS) };
+    (Some(stamp).filter(|_| matches!(Line::parse(rest), Line::Reply(_))), rest)
 }
 
 impl Line {
-    /// `legacy` takes every byte of a double-byte character for what it is in ASCII.
-    pub(super) fn parse(text: &str, legacy: bool) -> Self {
+    pub(super) fn parse(text: &str) -> Self {
         let text = text.trim().to_ascii_lowercase();
-        let sequence = sequence(&text);
+        let sequence = named_sequence(&text).or_else(|| placed_sequence(&text));
         // Windows gives no TTL over IPv6.
         let is_probe =
             sequence.is_some() || text.contains("ttl=") || text.matches(':').count() >= 3;
@@ -60,7 +67,7 @@ impl Line {
             let is_marked_duplicate = text.contains("dup");
             return Self::Reply(Reply { sequence, round_trip, is_bound, is_marked_duplicate });
         }
-        let text = if legacy { text } else { without_trail_bytes(&text) };
+        let text = without_trail_bytes(&text);
         match sequence {
             Some(sequence) => Self::Unanswered(sequence),
             None if text.ends_with(':') || text.starts_with("ping ") && text.contains('(') => {
@@ -77,7 +84,11 @@ impl Line {
                 Self::Nothing
             }
             None if text.contains(char::is_alphabetic) => {
-                Self::Remark { is_sentence: text.ends_with(|c: char| c == '.' || !c.is_ascii()) }
+                let is_sentence = text.ends_with(|c: char| c == '.' || !c.is_ascii());
+                Self::Remark {
+                    is_sentence,
+                    is_answer: text.contains(':') || text.contains("failure"),
+                }
             }
             None => Self::Nothing,
         }
@@ -96,7 +107,8 @@ fn without_trail_bytes(text: &str) -> String {
 
 /// The `%` in an IPv6 address has an interface after it.
 fn has_percentage(text: &str) -> bool {
-    text.contains("% ") || text.contains("%)") || text.contains("(%")
+    ["% ", "%)", "(%"].iter().any(|it| text.contains(it))
+        || text.contains('%') && !text.contains(':')
 }
 
 fn leading_number(text: &str) -> Option<(f64, &str)> {
@@ -107,12 +119,33 @@ fn leading_number(text: &str) -> Option<(f64, &str)> {
     number.ok().filter(|number: &f64| number.is_finite()).map(|number| (number, rest))
 }
 
-fn sequence(text: &str) -> Option<u16> {
+fn named_sequence(text: &str) -> Option<u16> {
     let (_, after) = text.split_once("icmp_").or_else(|| text.split_once(" seq"))?;
     let digits = after.trim_start_matches(char::is_alphabetic).strip_prefix(['=', ' '])?;
     let digits = &digits[..digits.bytes().take_while(u8::is_ascii_digit).count()];
     // The wire carries 16 bits, though macOS counts its time-outs further.
     digits.parse::<u64>().ok().map(|number| number as u16)
+}
+
+/// In any language, a Unix reply begins with its size and ends "…=7 …=57 …=12.5 ms", where Windows
+/// has its time in the middle. A report of a loss has the first of those numbers alone.
+fn placed_sequence(text: &str) -> Option<u16> {
+    let (before, after) = text.split_once('=')?;
+    let is_whole = |word: &str| word.parse::<u64>().ok();
+    let mut values = after.split('=').map(|it| it.split_ascii_whitespace().next().unwrap_or(""));
+    let sequence = is_whole(values.next()?)? as u16;
+    // An address begins with digits too.
+    let is_size = |word: &str| {
+        let rest = word.trim_start_matches(|c: char| c.is_ascii_digit());
+        rest.len() < word.len() && !rest.contains(['.', ':'])
+    };
+    let is_tight = before.contains(' ') && !before.ends_with(' ') && !after.starts_with(' ');
+    match (values.next().map(is_whole), values.next()) {
+        (Some(Some(_)), Some(_)) => before.split(' ').take(2).any(is_size) && before.contains(':'),
+        (None, _) => is_tight && round_trip(text).is_none(),
+        _ => false,
+    }
+    .then_some(sequence)
 }
 
 /// Finds "=12.5 ms" or "<1ms".
@@ -125,7 +158,7 @@ fn round_trip(text: &str) -> Option<(f64, bool)> {
         let word = rest.split_ascii_whitespace().next()?;
         let after = rest.trim_ascii_start()[word.len()..].trim_start();
         // Milliseconds in another script or code page, and the clipped "<1m" of Spanish Windows.
-        let is_foreign = (!word.is_ascii() || word == "m")
+        let is_foreign = (!word.is_ascii() || word.starts_with('m'))
             && !word.contains(['=', '<'])
             && (after.is_empty() || after.starts_with("ttl=") || after.starts_with('('));
         let unit = Unit::named(word.trim_end_matches(','), Dimension::Time)

@@ -1,14 +1,17 @@
 //! What a column's name and first cells say about it.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::net::IpAddr;
 
+use super::name::{ColumnRole, folded, path_match, words};
 use crate::Decimal;
 use crate::date::Timestamp;
 use crate::error::quoted;
+use crate::evidence::{Labels, Naming};
 use crate::number::{is_number, split_unit};
 use crate::series::most_common;
-use crate::unit::{Dimension, Unit};
+use crate::unit::{Dimension, SOUTH_OR_WEST, Unit};
 
 /// What a cell holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,89 +40,6 @@ impl Kind {
     }
 }
 
-/// What a column can hold, and the words that mark it in a header.
-pub(crate) struct ColumnRole {
-    /// The scenario key that names the column.
-    pub(crate) key: &'static str,
-    words: &'static str,
-}
-
-impl ColumnRole {
-    pub(crate) const TIME: Self = Self {
-        key: "time",
-        words: "t ts time timestamp date datetime epoch utc unix elapsed zeit datum temps tiempo fecha",
-    };
-    pub(crate) const SENDING: Self = Self { key: "time", words: "transmit send sent tx pub" };
-    pub(crate) const COUNTER: Self =
-        Self { key: "time", words: "i n no nr id seq sequence index sample count packet row" };
-    pub(crate) const DELAY: Self = Self {
-        key: "value",
-        words: "delay latency rtt twtt owtt owd tof ping lag tau roundtrip twoway oneway traveltime \
-                responsetime latenz laufzeit verzögerung latence délai retard latencia retardo",
-    };
-    pub(crate) const ROUND_TRIP: Self =
-        Self { key: "value", words: "rtt twtt ping roundtrip twoway" };
-    pub(crate) const AMPLITUDE: Self = Self { key: "value", words: "amplitude amp gain" };
-    pub(crate) const NOISE: Self = Self { key: "value", words: "noise sigma" };
-    pub(crate) const LATITUDE: Self = Self { key: "lat", words: "lat latitude breite breitengrad" };
-    pub(crate) const LONGITUDE: Self =
-        Self { key: "lon", words: "lon lng long longitude länge längengrad" };
-    pub(crate) const HEIGHT: Self =
-        Self { key: "height", words: "height alt altitude ele elev elevation höhe" };
-    pub(crate) const DEPTH: Self = Self { key: "depth", words: "depth tiefe" };
-    pub(crate) const X: Self = Self { key: "x", words: "x utmx posx east easting" };
-    pub(crate) const Y: Self = Self { key: "y", words: "y utmy posy north northing" };
-    pub(crate) const Z: Self = Self { key: "z", words: "z posz up height alt altitude elevation" };
-    pub(crate) const VEHICLE: Self = Self {
-        key: "filter",
-        words: "id mmsi icao callsign vehicle vessel ship boat platform drone uav robot device node name",
-    };
-    pub(crate) const SERIES: Self = Self {
-        key: "filter",
-        words: "host hostname target destination dest dst address addr ip server peer probe prb \
-                source src client site link path node device sensor interface direction series \
-                url endpoint instance region location name",
-    };
-    const MEASURED: [Self; 8] = [
-        Self::TIME,
-        Self::DELAY,
-        Self::AMPLITUDE,
-        Self::NOISE,
-        Self::LATITUDE,
-        Self::LONGITUDE,
-        Self::X,
-        Self::Y,
-    ];
-
-    /// Whether `name`, in lower case, has one of the role's words, perhaps with a unit joined on.
-    fn marks(&self, name: &str) -> bool {
-        /// Shorter words turn up by chance inside others.
-        const DISTINCTIVE: usize = 5;
-        let joined: String = words(name).collect();
-        self.words.split(' ').any(|marker| {
-            let is_marker = |word: &str| {
-                word.strip_prefix(marker).is_some_and(|rest| {
-                    rest.is_empty() || marker.len() > 2 && rest.len() > 1 && Unit::is_known(rest)
-                })
-            };
-            words(name).any(is_marker) || marker.len() >= DISTINCTIVE && joined.contains(marker)
-        })
-    }
-}
-
-fn words(name: &str) -> impl DoubleEndedIterator<Item = &str> {
-    name.split(|c: char| !c.is_alphabetic() && c != '%').filter(|word| !word.is_empty())
-}
-
-fn folded(name: &str) -> String {
-    name.trim().to_lowercase()
-}
-
-/// Whether `cell` is a unit alone, bare or in brackets.
-pub(super) fn is_unit_label(cell: &str) -> bool {
-    Unit::is_known(cell.trim_matches(['(', ')', '[', ']']))
-}
-
 #[derive(Debug, Clone)]
 pub(crate) struct Column {
     pub(crate) index: usize,
@@ -134,7 +54,21 @@ pub(crate) struct Column {
     /// The first dates have no time of day.
     pub(super) is_date_only: bool,
     /// The first cells are IP addresses.
-    pub(crate) holds_addresses: bool,
+    holds_addresses: bool,
+    /// The first numbers are dates such as 20240315105930.
+    pub(super) is_compact_date: bool,
+    /// Some of the first cells are like the one before.
+    pub(super) repeats: bool,
+    /// The first cells repeat, and are words or whole numbers.
+    may_be_labels: bool,
+    /// The first cells go round a few values.
+    cycles: bool,
+    /// A few of the first cells, no two alike.
+    pub(crate) examples: Vec<String>,
+    /// In JSON, its path from the top.
+    pub(super) path: String,
+    /// It lies in a list within its row, and is inferred only if no other column fits.
+    pub(crate) is_inner: bool,
 }
 
 impl Column {
@@ -143,6 +77,7 @@ impl Column {
         name: String,
         cells: impl Iterator<Item = &'a str>,
     ) -> Self {
+        const EXAMPLES: usize = 8;
         let cells: Vec<(&str, Kind)> = cells.map(|cell| (cell, Kind::of(cell))).collect();
         // Words such as "timeout" or "n/a" may outnumber the values of a column.
         let numeric = cells.iter().filter(|(cell, _)| cell.contains(|c: char| c.is_ascii_digit()));
@@ -157,7 +92,24 @@ impl Column {
         };
         let (rises, falls) = (steps(f64::lt), steps(f64::gt));
         let first_number = usual().next().filter(|_| kind == Kind::Number);
+        let mut seen = HashSet::new();
+        let filled = || cells.iter().map(|cell| cell.0).filter(|it| !it.is_empty() && *it != name);
+        let distinct: Vec<&str> = filled().filter(|cell| seen.insert(*cell)).collect();
+        let is_whole = kind == Kind::Number && usual().all(|cell| cell.parse::<i64>().is_ok());
+        // Eight digits may well be a count.
+        let fewest =
+            if ["dat", "day"].iter().any(|it| folded(&name).contains(it)) { 8 } else { 12 };
+        let is_compact = |cell: &str| cell.len() >= fewest && Timestamp::compact(cell).is_some();
+        let repeats = filled().zip(filled().skip(1)).filter(|(a, b)| a == b).count();
         Self {
+            cycles: 8 * distinct.len().max(repeats) <= filled().count(),
+            is_compact_date: kind == Kind::Number && usual().all(is_compact),
+            may_be_labels: (is_whole || kind == Kind::Text)
+                && 2 * distinct.len() <= filled().count(),
+            examples: distinct.iter().take(EXAMPLES).map(|&cell| cell.to_owned()).collect(),
+            repeats: repeats > 0,
+            path: String::new(),
+            is_inner: false,
             index,
             name,
             kind,
@@ -184,45 +136,134 @@ impl Column {
         role.marks(&folded(&self.name))
     }
 
+    /// Whether the name's last word, its unit aside, has this role: "ping count" is a count.
+    fn ends_as(&self, role: &ColumnRole) -> bool {
+        let name = folded(&self.name);
+        let name = name.split(['(', '[']).next().unwrap_or_default();
+        let is_aside =
+            |word: &&str| Unit::is_known(word) || matches!(*word, "no" | "nr" | "number");
+        words(name).rfind(|word| !is_aside(word)).is_some_and(|last| role.marks(last))
+    }
+
+    /// Whether it is named like "millis" or "stamp.nsec".
+    pub(super) fn is_unit_alone(&self) -> bool {
+        let name = folded(&self.name);
+        let last = name.rsplit('.').next().unwrap_or_default();
+        matches!(last, "nanosec" | "nsecs" | "usecs")
+            || Unit::named(last, Dimension::Time).is_some()
+    }
+
+    /// Whether its name or its unit says that it holds something other than a delay.
+    pub(crate) fn is_no_delay(&self) -> bool {
+        let has_unit = |dimension| self.unit(dimension).is_some();
+        let has_other_unit = has_unit(Dimension::Length) || has_unit(Dimension::Level);
+        let has_other_unit =
+            has_other_unit || self.bracketed().is_some_and(|it| ColumnRole::OTHER.marks(&it));
+        (self.ends_as(&ColumnRole::OTHER) || self.ends_as(&ColumnRole::ID))
+            && !self.ends_as(&ColumnRole::DELAY)
+            || has_other_unit && !has_unit(Dimension::Time) && !self.has_role(&ColumnRole::DELAY)
+    }
+
+    /// Room for its labels, if it may tell one series from another. `role` marks such columns.
+    pub(super) fn labels(&self, role: &ColumnRole) -> Option<Labels> {
+        let is_measure = self.kind == Kind::Number
+            && (self.ends_as(&ColumnRole::OTHER)
+                || self.has_role(&ColumnRole::DELAY)
+                || self.unit(Dimension::Length).or(self.unit(Dimension::Time)).is_some());
+        let is_marked = self.holds_addresses
+            || self.ends_as(role)
+            || self.ends_as(&ColumnRole::ID) && self.has_role(role);
+        let naming = match self.kind {
+            // Such as the port, size or frequency of probes that take turns.
+            Kind::Number if self.cycles && !is_marked && !self.has_role(&ColumnRole::DELAY) => {
+                Naming::Numbers
+            }
+            _ if is_measure || self.kind > Kind::Number => return None,
+            _ if is_marked => Naming::Series,
+            _ if self.name == "track" || self.name == "part" => Naming::Parts,
+            Kind::Number if self.may_be_labels => Naming::Numbers,
+            Kind::Text if self.may_be_labels => Naming::Words,
+            _ => return None,
+        };
+        let number = (self.index + 1).to_string();
+        Some(Labels::new(if self.name.is_empty() { &number } else { &self.name }, naming))
+    }
+
     /// How closely `wanted` names this column: exactly, in another case or spacing, or less its unit.
     pub(super) fn match_quality(&self, wanted: &str) -> Option<u8> {
         let letters = |name: &str| folded(name).replace(|c: char| !c.is_alphanumeric(), "");
         let rest = letters(&self.name).strip_prefix(&letters(wanted)).map(str::to_owned);
         match rest.filter(|_| !letters(wanted).is_empty()) {
-            _ if self.name == wanted => Some(2),
-            Some(rest) if rest.is_empty() => Some(1),
-            Some(rest) if Unit::is_known(&rest) => Some(0),
-            _ => None,
+            _ if self.name == wanted => Some(4),
+            Some(rest) if rest.is_empty() => Some(3),
+            Some(rest) if Unit::is_known(&rest) => Some(2),
+            _ => path_match(&self.path, wanted),
         }
+    }
+
+    /// What the name has in its last brackets, in lower case.
+    pub(crate) fn bracketed(&self) -> Option<String> {
+        Some(folded(self.name.rsplit_once(['(', '['])?.1.split([')', ']']).next()?))
+    }
+
+    /// Says so if it was read in `unit` though its name has a factor too, as `delay (0.1 ms)` has.
+    pub(crate) fn unapplied_factor(&self, unit: Unit) -> Option<String> {
+        let label = self.bracketed().filter(|it| it.contains(char::is_alphabetic))?;
+        let number = label.trim_start_matches(['x', '×', '*', ' ']).split(' ').next()?;
+        (number != "1" && number.starts_with(|c: char| c.is_ascii_digit()))
+            .then(|| format!("{self} was read in {unit}, without the number in its brackets"))
+    }
+
+    /// Whether a later header has another unit or column here, where its `cell` stands.
+    pub(super) fn is_renamed(&self, cell: &str, dimension: Dimension, others: &[Self]) -> bool {
+        let unit = Self::new(self.index, cell.to_owned(), std::iter::empty()).unit(dimension);
+        let is_other = |it: &Self| it.name == cell && cell != self.name && !cell.is_empty();
+        unit.zip(self.unit(dimension)).is_some_and(|(new, old)| new != old)
+            || others.iter().any(is_other)
     }
 
     /// The unit that the header or the cells give: `delay (ms)`, `delay_ms`, `delayMs` or `12 ms`.
     pub(crate) fn unit(&self, dimension: Dimension) -> Option<Unit> {
         let name = folded(&self.name);
-        let bracketed =
-            name.rsplit_once(['(', '[']).and_then(|(_, inner)| inner.split([')', ']']).next());
+        let bracketed = self.bracketed();
+        // Neither "Mbit/s" nor "m/s" is a time or a length.
+        if bracketed.as_ref().is_some_and(|it| it.ends_with("/s")) {
+            return None;
+        }
         let last = words(&name).next_back().unwrap_or("");
-        let joined_on = ["delay", "latency", "rtt", "timestamp", "time"]
-            .iter()
-            .find_map(|stem| last.rsplit_once(stem));
+        let joined_on =
+            ["delay", "latency", "rtt", "timestamp", "time", "altitude", "height", "alt", "gain"]
+                .iter()
+                .find_map(|stem| last.rsplit_once(stem));
         // Outside brackets, "min" is a minimum and "d" or "h" could be anything.
         let loose = [last, joined_on.map_or("", |(_, unit)| unit)].into_iter().filter(|word| {
             !matches!(*word, "min" | "d" | "h")
                 || self.has_role(&ColumnRole::TIME) && !self.has_role(&ColumnRole::DELAY)
         });
-        let mut labels = bracketed.into_iter().flat_map(words).chain(loose);
+        // A length's unit may be followed by its datum: "alt_ft_msl".
+        let inner = words(&name).filter(|word| dimension == Dimension::Length && word.len() > 1);
+        // "N/S" says how signs are meant, and not that all are south.
+        let has = |word: &str| words(&name).any(|it| it == word);
+        let names_both = [["n", "s"], ["e", "w"], ["north", "south"], ["east", "west"]]
+            .iter()
+            .any(|it| it.iter().all(|side| has(side)));
+        let is_sign =
+            |word: &&str| names_both && Unit::named(word, dimension) == Some(SOUTH_OR_WEST);
+        let labels = bracketed.as_deref().into_iter().flat_map(words).chain(loose).chain(inner);
+        let labels = labels.filter(|word| !is_sign(word));
         let in_cells =
             Unit::named(&self.suffix, dimension).filter(|_| dimension != Dimension::Angle);
-        labels.find_map(|label| Unit::named(label, dimension)).or(in_cells)
+        // In "deg W", the side says more.
+        let units = labels.filter_map(|label| Unit::named(label, dimension));
+        units.min_by_key(|&unit| unit != SOUTH_OR_WEST).or(in_cells)
     }
 }
 
 impl fmt::Display for Column {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.name.is_empty() {
-            write!(f, "column {}", self.index + 1)
-        } else {
-            f.write_str(&quoted(&self.name))
+        match [&self.path, &self.name].into_iter().find(|it| !it.is_empty()) {
+            Some(name) => f.write_str(&quoted(name)),
+            None => write!(f, "column {}", self.index + 1),
         }
     }
 }

@@ -1,23 +1,45 @@
 //! Rows from a file that is no table itself, written as one so that every key of tables applies.
 
 use crate::file::{check_rows, too_large};
-use crate::{InputError, MAX_FILE_BYTES};
+use crate::{InputError, MAX_FILE_BYTES, ReadSummary, text};
 
+#[derive(Default)]
 pub(crate) struct Converted {
-    /// What the file is, for the summary.
-    pub(super) format: &'static str,
+    /// What the file is, and what was left out of it.
+    pub(crate) summary: ReadSummary,
     /// Empty for a column without a name.
     pub(crate) names: Vec<String>,
     /// A line of quoted, tab-separated cells for each row.
     pub(super) text: String,
     source_lines: Vec<usize>,
-    pub(crate) warnings: Vec<String>,
+    /// In JSON, each column's path from the top.
+    pub(crate) paths: Vec<String>,
+    /// In JSON, whether each column lies in a list within a row, or deeper than the others.
+    pub(super) inner: Vec<bool>,
+    /// The form defines its times as UTC.
+    pub(crate) is_utc: bool,
 }
 
 impl Converted {
-    pub(crate) fn new(format: &'static str) -> Self {
-        let (names, text, source_lines, warnings) = Default::default();
-        Self { format, names, text, source_lines, warnings }
+    /// A name is repeated in every row, so it is cut to what a message shows of it.
+    pub(crate) const LONGEST_LABEL: usize = crate::error::LONGEST_QUOTE;
+
+    pub(crate) fn new(format: &str) -> Self {
+        let summary = ReadSummary { format: format.to_owned(), ..ReadSummary::default() };
+        Self { summary, ..Self::default() }
+    }
+
+    /// With the columns that every form of track has. Tracks may share a name, so `part` numbers them.
+    pub(crate) fn positions(format: &str) -> Self {
+        let names =
+            ["time", "lat", "lon", "height", "track", "part", "fix"].map(str::to_owned).into();
+        Self { names, is_utc: true, ..Self::new(format) }
+    }
+
+    pub(crate) fn add_column(&mut self, name: &str, path: String, is_inner: bool) {
+        self.names.push(name.to_owned());
+        self.paths.push(path);
+        self.inner.push(is_inner);
     }
 
     /// Adds the row that begins on `line` of the file.
@@ -29,7 +51,12 @@ impl Converted {
         let harmless = |c| if matches!(c, '"' | '\t' | '\n' | '\r') { ' ' } else { c };
         for cell in cells {
             self.text.push('"');
-            self.text.extend(cell.as_ref().chars().map(harmless));
+            match text::narrow_cell(cell.as_ref()) {
+                cell if cell.bytes().any(|it| it == b'"' || it < b' ') => {
+                    self.text.extend(cell.chars().map(harmless));
+                }
+                cell => self.text.push_str(&cell),
+            }
             self.text.push_str("\"\t");
         }
         self.text.push('\n');
@@ -38,6 +65,10 @@ impl Converted {
             return Err(too_large("as a table, the file", MAX_FILE_BYTES));
         }
         check_rows(self.source_lines.len())
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.source_lines.len()
     }
 
     pub(crate) fn is_empty(&self) -> bool {

@@ -2,11 +2,14 @@
 
 use std::ops::Range;
 
-use super::column::{Column, Kind, is_unit_label};
-use super::split::{Separator, records, spans};
-use crate::number::is_number;
+use super::column::{Column, Kind};
+use super::converted::Converted;
+use super::name::unit_label;
+use crate::error::unknown_form;
+use crate::number::{is_number, split_unit};
 use crate::series::most_common;
-use crate::{Decimal, InputError, TableOptions, form, text};
+use crate::split::{Separator, records, spans};
+use crate::{Decimal, InputError, TableOptions, text};
 
 /// The layout is judged from this many lines at the top of the file.
 const SAMPLE_LINES: usize = 1000;
@@ -18,6 +21,8 @@ pub(super) struct Layout {
     pub(super) columns: Vec<Column>,
     pub(super) header_line: Option<usize>,
     pub(super) first_row_line: usize,
+    /// The cells that most rows have.
+    pub(super) width: usize,
     /// In a space-aligned table, where the cells of a complete row are.
     pub(super) full_row: Vec<Range<usize>>,
     /// It has a telling header, or else regular rows that are mostly numbers.
@@ -65,7 +70,7 @@ impl Layout {
         untimed: bool,
     ) -> Result<Self, InputError> {
         let sample: Vec<_> = records(text).take(SAMPLE_LINES).collect();
-        let separator = options.separator.unwrap_or_else(|| likeliest_separator(&sample));
+        let separator = options.separator.unwrap_or_else(|| likeliest_separator(&sample, options));
         let layout = Self::with(separator, &sample)?;
         // "12,5" is one number if no header names two columns, and the user expects just one.
         let one_column = options.separator.is_none()
@@ -81,19 +86,23 @@ impl Layout {
     }
 
     /// The layout of tab-separated rows whose columns are known.
-    pub(super) fn known(names: &[String], text: &str) -> Self {
+    pub(super) fn known(Converted { names, text, paths, inner, .. }: &Converted) -> Self {
         let separator = Separator::Tab;
         let split = |(line, text)| Row::new(line, text, separator);
         let rows: Vec<Row<'_>> = records(text).take(SAMPLE_LINES).map(split).collect();
         let column = |(index, name): (usize, &String)| {
             let cells = rows.iter().filter_map(|row| row.cells.get(index).copied());
-            Column::new(index, name.clone(), cells)
+            let mut column = Column::new(index, name.clone(), cells);
+            column.path = paths.get(index).cloned().unwrap_or_default();
+            column.is_inner = inner.get(index) == Some(&true);
+            column
         };
         Self {
             separator,
             columns: names.iter().enumerate().map(column).collect(),
-            header_line: names.iter().any(|name| !name.is_empty()).then_some(1),
+            header_line: names.iter().chain(paths).any(|name| !name.is_empty()).then_some(1),
             first_row_line: 1,
+            width: names.len(),
             full_row: Vec::new(),
             is_evident: true,
         }
@@ -114,7 +123,7 @@ impl Layout {
             row.is_data() && 2 * alike > valued && (alike > 1 || row.words() <= most_words)
         };
         let first = rows.iter().position(is_typical);
-        let first = first.ok_or_else(|| form::unknown("no rows of numbers were found"))?;
+        let first = first.ok_or_else(|| unknown_form("no rows of numbers were found"))?;
         let width = most_common(typical.iter().map(|row| row.cells.len())).unwrap_or(0);
         let header = find_header(&rows[..first], width, separator);
         let header_line = header.as_ref().map(|header| header.line);
@@ -137,7 +146,7 @@ impl Layout {
         let is_evident = is_named || 3 * alike >= 2 * lines && 3 * valued > width;
         let columns = names.into_iter().enumerate().map(column).collect();
         let full_row = full_row.map_or_else(Vec::new, |row| spans(row.text).collect());
-        Ok(Self { separator, columns, header_line, first_row_line, full_row, is_evident })
+        Ok(Self { separator, columns, header_line, first_row_line, width, full_row, is_evident })
     }
 }
 
@@ -150,7 +159,7 @@ fn usual_kinds(rows: &[&Row<'_>]) -> Vec<Kind> {
 }
 
 /// Each line votes for the separator that finds the most values in it.
-fn likeliest_separator(sample: &[(usize, &str)]) -> Separator {
+fn likeliest_separator(sample: &[(usize, &str)], options: &TableOptions) -> Separator {
     use Separator::{Bar, Comma, Semicolon, Spaces, Tab};
     const CANDIDATES: [Separator; 5] = [Spaces, Comma, Bar, Semicolon, Tab];
     let vote = |&(line, text): &(usize, &str)| {
@@ -160,13 +169,24 @@ fn likeliest_separator(sample: &[(usize, &str)]) -> Separator {
                 || row.cells.first().is_some_and(|cell| cell.len() < text.trim().len());
             let commas_are_decimal =
                 || row.cells.iter().all(|cell| !cell.contains(',') || is_number(cell));
+            // The spaces within a date part no cells.
+            let is_date_and_numbers = || {
+                let Row { cells, kinds, .. } = Row::new(line, text, Comma);
+                let fits = |(cell, &kind): (&&str, &Kind)| {
+                    kind == Kind::Date || kind == Kind::Number && !split_unit(cell).0.contains(' ')
+                };
+                cells.len() > 1 && kinds.contains(&Kind::Date) && cells.iter().zip(&kinds).all(fits)
+            };
+            let has_spaced_dates = options.pattern().is_some_and(|it| it.contains(' '));
             match separator {
                 _ if !row.is_data() => None,
                 // Spaces also part the words of a remark, so they win only over decimal commas.
                 Spaces
                     if !text.contains([';', '|', '\t'])
                         && row.values() > 1
-                        && commas_are_decimal() =>
+                        && commas_are_decimal()
+                        && !has_spaced_dates
+                        && !is_date_and_numbers() =>
                 {
                     Some(usize::MAX)
                 }
@@ -193,12 +213,16 @@ struct Header {
 /// Picks the line above the rows that names their columns, with the units below it if any.
 fn find_header(above: &[Row<'_>], width: usize, separator: Separator) -> Option<Header> {
     let is_units = |row: &Row<'_>| {
-        row.cells.iter().any(|cell| is_unit_label(cell))
-            && row.cells.iter().all(|cell| {
-                is_unit_label(cell)
-                    || cell.starts_with(['(', '['])
-                    || !cell.contains(char::is_alphabetic)
-            })
+        let units = row.cells.iter().filter(|cell| unit_label(cell).is_some()).count();
+        let is_bare = |cell: &&str| {
+            unit_label(cell).is_some() && !cell.contains([' ', '_'])
+                || cell.starts_with(['(', '['])
+                || !cell.contains(char::is_alphabetic)
+        };
+        // Among other words, such as "hh:mm:ss", one unit may be chance.
+        let others = || row.cells.iter().filter(|cell| unit_label(cell).is_none());
+        let is_named = || others().filter(|it| Column::is_known_name(it)).count() > 1;
+        units > 0 && row.cells.iter().all(is_bare) || units > 1 && row.values() == 0 && !is_named()
     };
     let candidates = above.iter().enumerate().filter(|(index, row)| {
         row.values() == 0
@@ -212,12 +236,14 @@ fn find_header(above: &[Row<'_>], width: usize, separator: Separator) -> Option<
             (!above[*index].is_comment && (known || separator != Separator::Spaces), known, *index)
         })?;
     let mut line = above[index].line;
-    if let Some(units) = above.get(index + 1).filter(|row| is_units(row)) {
-        line = units.line;
-        for (name, unit) in
-            names.iter_mut().zip(&units.cells).filter(|(_, unit)| is_unit_label(unit))
-        {
-            *name = format!("{name} ({})", unit.trim_matches(['(', ')', '[', ']']));
+    let below = above.get(index + 1).filter(|row| is_units(row));
+    line = below.map_or(line, |row| row.line);
+    let over = above[..index].last().filter(|row| is_units(row) && row.cells.len() <= names.len());
+    // A remark such as "# in ms" is no row of units.
+    let over = over.filter(|row| separator != Separator::Spaces || row.cells.len() == names.len());
+    for (name, cell) in names.iter_mut().zip(below.or(over).map_or(&[][..], |row| &row.cells)) {
+        if let Some(unit) = unit_label(cell) {
+            *name = format!("{name} ({unit})");
         }
     }
     Some(Header { line, names })

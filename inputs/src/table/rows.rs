@@ -1,14 +1,15 @@
 //! Reads the chosen columns from every row of a table.
 
-use super::split::{Separator, align_short_row, records};
-use super::{Column, Table, Timing};
-use crate::clock::{self, DateParser, Times};
-use crate::date::Timestamp;
+use super::times::TimeParser;
+use super::{Column, ColumnRole, Table, Timing};
+use crate::clock::Times;
 use crate::error::quoted;
+use crate::evidence::{Doubt, Evidence, Labels};
 use crate::file::check_rows;
 use crate::number::{self, is_number, split_unit};
-use crate::unit::{Dimension, Unit};
-use crate::{Decimal, InputError, ReadSummary, TableOptions, TimeFormat, text};
+use crate::split::{Separator, align_short_row, records};
+use crate::unit::{self, Dimension, Unit};
+use crate::{Decimal, InputError, ReadSummary, text};
 
 /// A column of numbers to read.
 pub(crate) struct Field<'a> {
@@ -17,6 +18,23 @@ pub(crate) struct Field<'a> {
     pub(crate) unit: Unit,
     /// An optional field's empty cell is NaN, and does not cost the row.
     pub(crate) optional: bool,
+    /// The column that says north or south, or east or west.
+    pub(crate) hemisphere: Option<&'a Column>,
+}
+
+impl<'a> Field<'a> {
+    pub(crate) fn new(key: &'static str, column: &'a Column, unit: Unit) -> Self {
+        Self { key, column, unit, optional: false, hemisphere: None }
+    }
+}
+
+/// What to make of a row that passes the filter.
+#[derive(PartialEq)]
+pub(crate) enum Verdict {
+    Use,
+    /// It has a time, and NaN for values.
+    Lost,
+    Skip(&'static str),
 }
 
 /// A table's rows in the order of the file.
@@ -26,6 +44,8 @@ pub(crate) struct Rows {
     pub(crate) fields: Vec<Vec<f64>>,
     pub(crate) lines: Vec<usize>,
     pub(crate) summary: ReadSummary,
+    /// With a label for each row, but as yet without points.
+    pub(crate) evidence: Evidence,
 }
 
 /// A cell without a digit, such as "n/a" or "timeout", holds no value. Nor does "#DIV/0!".
@@ -34,11 +54,18 @@ pub(crate) fn is_blank(cell: &str) -> bool {
 }
 
 /// Reads a number, and its unit if one stands beside it.
-fn measure(
+pub(super) fn measure(
     cell: &str,
     decimal: &mut Option<Decimal>,
     dimension: Dimension,
 ) -> Result<(f64, Option<Unit>), InputError> {
+    if dimension == Dimension::Angle
+        && !is_number(cell)
+        && let Some(degrees) = number::angle(cell)
+    {
+        // A hemisphere in the cell overrules the header's.
+        return Ok((degrees, cell.contains(char::is_uppercase).then_some(unit::DEGREE)));
+    }
     let (text, suffix) = split_unit(cell);
     let unit = (!suffix.is_empty())
         .then(|| Unit::named(suffix, dimension).ok_or_else(|| number::not_a_number(cell)));
@@ -46,17 +73,11 @@ fn measure(
     Ok((number::parse(text, decimal)?, unit))
 }
 
-fn stamp(cell: &str) -> Result<Timestamp, InputError> {
-    Timestamp::parse(cell).ok_or_else(|| {
-        let cause = format!("{} is not a date or time", quoted(cell));
-        InputError::new(cause, "write it like 2024-03-14 15:09:26")
-    })
-}
-
 /// Whether a cell has the value that a filter asks for, in any case and however a number is spelt.
 fn passes(cell: &str, wanted: &str) -> bool {
     cell.eq_ignore_ascii_case(wanted)
-        || !cell.is_ascii() && cell.to_lowercase() == wanted.to_lowercase()
+        || !(cell.is_ascii() && wanted.is_ascii())
+            && text::narrow(cell).to_lowercase() == text::narrow(wanted).to_lowercase()
         || cell.contains(['.', ',', ' '])
             && wanted.parse().is_ok_and(|wanted: f64| {
                 Decimal::detect(cell).unwrap_or(Decimal::Point).parse(cell) == Some(wanted)
@@ -65,19 +86,19 @@ fn passes(cell: &str, wanted: &str) -> bool {
 
 impl Table<'_> {
     /// The column's decimal mark: as set, as its cells or those beside it show, or as is usual.
-    fn decimal(&self, column: &Column) -> Option<Decimal> {
+    pub(super) fn decimal(&self, column: &Column) -> Option<Decimal> {
         let elsewhere = || self.columns().iter().find_map(|other| other.decimal);
         self.options.decimal.or(column.decimal).or_else(elsewhere)
     }
 
-    /// Calls `visit` with the line and cells of each row, and returns how many rows were short.
-    pub(crate) fn each_row(
+    /// Calls `visit` with the line and cells of each row, and whether some are missing.
+    fn each_row(
         &self,
-        mut visit: impl FnMut(usize, &[&str]) -> Result<(), InputError>,
-    ) -> Result<usize, InputError> {
+        mut visit: impl FnMut(usize, &[&str], bool) -> Result<(), InputError>,
+    ) -> Result<(), InputError> {
         let layout = &self.layout;
         let width = layout.columns.len();
-        let (mut cells, mut short) = (Vec::new(), 0);
+        let mut cells = Vec::new();
         for (line, row) in records(self.text).skip_while(|&(line, _)| line < layout.first_row_line)
         {
             let line = self.source_line(line);
@@ -97,48 +118,60 @@ impl Table<'_> {
                 let how = "if that is wrong, or mend the row";
                 return Err(InputError::needs_key("separator", how, cause).at(line));
             }
+            let mut is_short = false;
             if cells.len() < width && layout.separator == Separator::Spaces {
                 match align_short_row(row, &layout.full_row) {
                     Some(placed) => cells = placed,
-                    None => short += usize::from(cells.len() > 1),
+                    None => is_short = cells.len() < layout.width,
                 }
             }
-            visit(line, &cells).map_err(|error| error.at(line))?;
+            visit(line, &cells, is_short).map_err(|error| error.at(line))?;
         }
-        Ok(short)
+        Ok(())
     }
 
     /// Reads `fields` from the rows that pass the filter. See [`DateParser::finish`] for `date_matters`.
-    ///
-    /// `is_lost` sees each of those rows, and picks the ones that have a time but NaN for values.
+    /// `series` is the role that marks a column of labels, and `judge` sees each of those rows.
     pub(crate) fn read(
         &self,
         timing: Timing<'_>,
         fields: &[Field<'_>],
+        series: Option<&ColumnRole>,
         date_matters: bool,
-        mut is_lost: impl FnMut(&[&str]) -> bool,
+        mut judge: impl FnMut(&[&str]) -> Verdict,
     ) -> Result<Rows, InputError> {
         let mut filter = Vec::new();
         for (name, wanted) in &self.options.filter {
             filter.push((self.named("filter", name)?, wanted.trim()));
         }
-        let mut summary = ReadSummary::default();
-        let mut clock = TimeParser::new(self, timing);
+        let mut summary = self.converted.map(|rows| rows.summary.clone()).unwrap_or_default();
+        let taken: Vec<_> = fields.iter().map(|it| it.column).chain(timing.column()).collect();
+        let mut labels = series.map_or_else(Vec::new, |role| self.labels(role, &taken));
+        let (mut clock, mut short) = (TimeParser::new(self, timing, &taken), 0);
         let mut decimals: Vec<_> = fields.iter().map(|field| self.decimal(field.column)).collect();
         let (mut values, mut lines) = (vec![Vec::new(); fields.len()], Vec::new());
-        let short = self.each_row(|line, cells| {
+        self.each_row(|line, cells, is_short| {
             let cell = |column: &Column| column.cell(cells);
             let lacks = |column: &Column| is_blank(cell(column)) || cell(column) == column.name;
             let matches = |&(column, wanted): &(&Column, &str)| {
                 cells.get(column.index).is_some_and(|cell| passes(cell, wanted))
             };
+            if cells.iter().all(|cell| is_blank(cell)) {
+                self.check_header(cells, timing, fields)?;
+            }
             if !filter.iter().all(matches) {
                 summary.skip("not matching the filter", Some(line));
                 return Ok(());
             }
-            let lost = is_lost(cells);
-            if !lost && fields.iter().any(|field| !field.optional && lacks(field.column)) {
-                summary.skip("without a value", Some(line));
+            let verdict = judge(cells);
+            let lost = verdict == Verdict::Lost;
+            if let Verdict::Skip(reason) = verdict {
+                summary.skip(reason, Some(line));
+                clock.rows_seen += 1;
+            } else if !lost && fields.iter().any(|field| !field.optional && lacks(field.column)) {
+                let reason =
+                    if fields.len() > 1 { "without a position" } else { "without a value" };
+                summary.skip(reason, Some(line));
                 clock.rows_seen += 1;
             } else if timing.column().is_some_and(lacks) {
                 summary.skip("without a time", Some(line));
@@ -151,9 +184,15 @@ impl Table<'_> {
                     } else {
                         let (value, unit) =
                             measure(cell(field.column), decimal, field.unit.dimension)?;
-                        unit.unwrap_or(field.unit).to_base(value)
+                        let value = unit.unwrap_or(field.unit).to_base(value);
+                        let side = field.hemisphere.map_or("", cell);
+                        if side.starts_with(['S', 's', 'W', 'w']) { -value.abs() } else { value }
                     });
                 }
+                for (column, labels) in &mut labels {
+                    labels.push(if lost { "" } else { cell(column) });
+                }
+                short += usize::from(is_short);
                 lines.push(line);
             }
             check_rows(lines.len())
@@ -167,10 +206,35 @@ impl Table<'_> {
                 InputError::needs_key("filter", "to a value that the column has", cause)
             });
         }
-        let times = clock.finish(self.options, date_matters)?;
+        let labels: Vec<Labels> = labels.into_iter().map(|(_, labels)| labels).collect();
+        let mut evidence = Evidence { labels, ..Evidence::default() };
+        let times = clock.finish(self.options, date_matters, &mut evidence)?;
         summary.rows_used = lines.len();
-        self.describe(timing, &times, fields, short, &mut summary);
-        Ok(Rows { times, fields: values, lines, summary })
+        self.describe(timing, &times, fields, &mut summary);
+        evidence.doubts.extend((short > 0).then(|| {
+            let cause = "rows have too few cells; the missing ones were taken to be the last";
+            Doubt::new(format!("{short} {cause}"))
+        }));
+        Ok(Rows { times, fields: values, lines, summary, evidence })
+    }
+
+    /// Files that were joined may each have their own header.
+    fn check_header(
+        &self,
+        cells: &[&str],
+        timing: Timing<'_>,
+        fields: &[Field<'_>],
+    ) -> Result<(), InputError> {
+        let mut read = fields
+            .iter()
+            .map(|it| (it.column, it.unit.dimension))
+            .chain(timing.column().map(|it| (it, Dimension::Time)));
+        let renamed =
+            read.find(|(it, dimension)| it.is_renamed(it.cell(cells), *dimension, self.columns()));
+        renamed.map_or(Ok(()), |(column, _)| {
+            let cause = format!("a second header has {} for {column}", quoted(column.cell(cells)));
+            Err(InputError::new(cause, "split the file there, or write both parts alike"))
+        })
     }
 
     fn describe(
@@ -178,12 +242,11 @@ impl Table<'_> {
         timing: Timing<'_>,
         times: &Times,
         fields: &[Field<'_>],
-        short: usize,
         summary: &mut ReadSummary,
     ) {
-        summary.format = match self.columns().len() {
-            _ if let Some(rows) = self.converted => rows.format.to_owned(),
-            1 => "single column".to_owned(),
+        summary.format = match (self.converted, self.columns().len()) {
+            (Some(rows), _) => rows.summary.format.clone(),
+            (_, 1) => "single column".to_owned(),
             _ => format!("{} table", self.layout.separator.adjective()),
         };
         let source = match timing {
@@ -192,78 +255,10 @@ impl Table<'_> {
             Timing::Stamps { column, .. } => format!("{column} as "),
         };
         summary.columns.push(format!("time: {source}{}", times.interpretation));
-        for Field { key, column, unit, .. } in fields {
-            summary.columns.push(format!("{key}: {column} in {unit}"));
+        for Field { key, column, unit, hemisphere, .. } in fields {
+            let side = hemisphere.map(|it| format!(", signed by {it}")).unwrap_or_default();
+            summary.columns.push(format!("{key}: {column} in {unit}{side}"));
         }
-        summary.warnings.extend(self.converted.iter().flat_map(|rows| rows.warnings.clone()));
         summary.warnings.extend_from_slice(&times.warnings);
-        if short > 0 {
-            summary.warnings.push(format!(
-                "{short} rows have too few cells; the missing ones were taken to be the last"
-            ));
-        }
-    }
-}
-
-/// Gathers the times of the rows that are used.
-struct TimeParser<'a> {
-    timing: Timing<'a>,
-    /// Rows so far, with those that lack a value: each takes up one interval.
-    rows_seen: usize,
-    counts: Vec<f64>,
-    unit: Option<Unit>,
-    decimal: Option<Decimal>,
-    dates: DateParser,
-}
-
-impl<'a> TimeParser<'a> {
-    fn new(table: &Table<'_>, timing: Timing<'a>) -> Self {
-        let unit = match table.options.time_format {
-            Some(TimeFormat::Count(unit)) => Some(unit),
-            _ => timing.column().and_then(|column| column.unit(Dimension::Time)),
-        };
-        let decimal = timing.column().and_then(|column| table.decimal(column));
-        let (counts, dates) = Default::default();
-        Self { timing, rows_seen: 0, counts, unit, decimal, dates }
-    }
-
-    fn push<'c>(
-        &mut self,
-        cell: impl Fn(&Column) -> &'c str,
-        line: usize,
-    ) -> Result<(), InputError> {
-        match self.timing {
-            Timing::Every(interval) => self.counts.push(self.rows_seen as f64 * interval),
-            Timing::Counts(column) => {
-                let (count, unit) = measure(cell(column), &mut self.decimal, Dimension::Time)?;
-                if unit.is_some() && unit != self.unit {
-                    let cause = "this time has another unit than its column";
-                    return Err(InputError::new(cause, "write all times in one unit"));
-                }
-                self.counts.push(count);
-            }
-            Timing::Stamps { column, date } => {
-                let mut moment = stamp(cell(column))?;
-                if let Some(date) = date {
-                    moment.midnight = stamp(cell(date))?.midnight;
-                }
-                self.dates.push(moment, line)?;
-            }
-        }
-        self.rows_seen += 1;
-        Ok(())
-    }
-
-    fn finish(self, options: &TableOptions, date_matters: bool) -> Result<Times, InputError> {
-        match self.timing {
-            Timing::Every(interval) => Ok(Times {
-                seconds: self.counts,
-                interpretation: format!("one row every {interval} s"),
-                unzoned: false,
-                warnings: Vec::new(),
-            }),
-            Timing::Counts(_) => clock::from_counts(self.counts, self.unit),
-            Timing::Stamps { .. } => self.dates.finish(options, date_matters),
-        }
     }
 }

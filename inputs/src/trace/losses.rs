@@ -2,10 +2,11 @@
 
 use crate::Decimal;
 use crate::error::quoted;
+use crate::evidence::Doubt;
 use crate::number::split_unit;
 use crate::series::extent;
 use crate::summary::rounded;
-use crate::table::{Column, Table, rows::is_blank};
+use crate::table::{Column, Table, letters, names_failure, rows::is_blank};
 use crate::unit::Unit;
 
 /// What a column that reports each probe's outcome says in its cells.
@@ -13,6 +14,8 @@ use crate::unit::Unit;
 enum Outcome {
     /// A word or a code, such as `TimedOut`.
     Status,
+    /// `Test-Connection`'s status, where all but success is a loss.
+    Strict,
     /// Whether the probe was lost.
     Lost,
     /// Whether it was answered.
@@ -44,6 +47,8 @@ impl Outcome {
                     || cell.parse().is_ok_and(|code| IP_STATUS.contains(&code))
                     || !has_value && is(&["false", "down"])
             }
+            // A narrow window cuts the word short.
+            Self::Strict => !(cell == "0" || cell.is_empty() && has_value || is_success(cell)),
             // Beside a value, a number may be a setting or a count of other probes.
             Self::Lost => is(&["true", "yes"]) || !has_value && cell == "1",
             Self::Answered => is(&["false", "no", "0"]),
@@ -51,16 +56,9 @@ impl Outcome {
     }
 }
 
-fn letters(text: &str) -> String {
-    text.chars().filter(char::is_ascii_alphabetic).map(|c| c.to_ascii_lowercase()).collect()
-}
-
-fn names_failure(cell: &str) -> bool {
-    const PARTS: [&str; 7] =
-        ["timeout", "timedout", "unreachable", "expired", "noreply", "noresponse", "noanswer"];
-    const WORDS: [&str; 7] = ["lost", "loss", "dropped", "fail", "failed", "failure", "error"];
-    let letters = letters(cell);
-    PARTS.iter().any(|part| letters.contains(part)) || WORDS.contains(&&*letters)
+fn is_success(cell: &str) -> bool {
+    let start = cell.get(..3).unwrap_or(cell);
+    start.eq_ignore_ascii_case("suc") || start.eq_ignore_ascii_case("ok")
 }
 
 /// The number in a cell, whatever its unit and its decimal mark.
@@ -80,6 +78,32 @@ pub(super) struct LossMarks<'a> {
     unmarked: Option<String>,
     /// Whether a row that is not marked had an empty cell for its value.
     has_empty: bool,
+    /// The first status that is neither a success nor a known failure, in a column with successes.
+    unknown: Option<(&'a Column, String)>,
+    /// Columns such as "loss_pct", and whether each has been above 0.
+    shares: Vec<(&'a Column, bool)>,
+    sequence: Option<(&'a Column, Sequence)>,
+}
+
+/// How a column of sequence numbers steps from row to row.
+#[derive(Default)]
+struct Sequence {
+    last: Option<u32>,
+    /// The steps of one and the others, and the numbers that were skipped and did not come late.
+    steps: [u64; 2],
+    skipped: u64,
+}
+
+impl Sequence {
+    fn push(&mut self, number: u32) {
+        let last = *self.last.get_or_insert(number.saturating_sub(1));
+        self.steps[usize::from(number.abs_diff(last) > 1)] += 1;
+        match number.checked_sub(last) {
+            Some(step) => self.skipped += u64::from(step.saturating_sub(1)),
+            None => self.skipped = self.skipped.saturating_sub(1),
+        }
+        self.last = Some(number.max(last));
+    }
 }
 
 impl<'a> LossMarks<'a> {
@@ -88,12 +112,29 @@ impl<'a> LossMarks<'a> {
         value: &'a Column,
         lost: &'a [String],
         reads_outcomes: bool,
+        is_test_connection: bool,
     ) -> Self {
         let others = table.columns().iter().filter(|it| reads_outcomes && it.index != value.index);
+        let outcome = |column: &Column| match Outcome::of(column)? {
+            Outcome::Status
+                if is_test_connection && letters(&column.name).starts_with("status") =>
+            {
+                Some(Outcome::Strict)
+            }
+            other => Some(other),
+        };
+        let is_share = |column: &&Column| {
+            let name = letters(&column.name);
+            name.contains("loss") && !name.contains("path") && !name.ends_with("db")
+        };
+        let sequence = others.clone().find(|it| letters(&it.name).contains("seq"));
         Self {
+            shares: others.clone().filter(is_share).map(|column| (column, false)).collect(),
+            sequence: sequence.map(|column| (column, Sequence::default())),
+            unknown: None,
             value,
             marks: lost.iter().map(|mark| (mark.trim(), number(mark.trim()))).collect(),
-            outcomes: others.filter_map(|column| Some((column, Outcome::of(column)?))).collect(),
+            outcomes: others.filter_map(|column| Some((column, outcome(column)?))).collect(),
             reporter: None,
             unmarked: None,
             has_empty: false,
@@ -101,6 +142,14 @@ impl<'a> LossMarks<'a> {
     }
 
     pub(super) fn is_lost(&mut self, cells: &[&str]) -> bool {
+        if let Some((column, sequence)) = &mut self.sequence
+            && let Ok(number) = column.cell(cells).parse()
+        {
+            sequence.push(number);
+        }
+        for (column, is_seen) in &mut self.shares {
+            *is_seen = *is_seen || number(column.cell(cells)).is_some_and(|it| it > 0.0);
+        }
         let cell = self.value.cell(cells);
         let is_mark = |&(text, value): &(&str, Option<f64>)| {
             // JSON's null has become an empty cell.
@@ -117,11 +166,17 @@ impl<'a> LossMarks<'a> {
                 self.reporter.get_or_insert(column);
                 return true;
             }
+            let is_word =
+                matches!(outcome, Outcome::Status) && report.contains(char::is_alphabetic);
+            if is_word && self.unknown.is_none() && !is_success(report) && report != column.name {
+                let has_successes = column.examples.iter().any(|it| is_success(it));
+                self.unknown = has_successes.then(|| (column, quoted(report)));
+            }
         }
         if self.unmarked.is_none() && is_blank(cell) && (cell == "*" || names_failure(cell)) {
             self.unmarked = Some(quoted(cell));
         }
-        self.has_empty |= cell.is_empty() && cells.iter().any(|it| !it.is_empty());
+        self.has_empty |= cell.is_empty() && cells.iter().any(|it| !is_blank(it));
         false
     }
 
@@ -135,22 +190,35 @@ impl<'a> LossMarks<'a> {
         self.has_empty.then(|| hint.to_owned())
     }
 
-    /// Warnings of delays that are more likely to be marks of loss.
-    pub(super) fn suspicions(&self, values: &[f64], lines: &[usize], unit: Unit) -> Vec<String> {
+    /// Warnings of what is likely to be a loss, but was not taken for one.
+    pub(super) fn suspicions(&self, values: &[f64], lines: &[usize], unit: Unit) -> Vec<Doubt> {
         let rows = [values.iter().position(|&value| value <= 0.0), first_time_out(values)];
+        let remedy = |mark: &dyn std::fmt::Display| match self.marks[..] {
+            [] => format!("set `lost = {mark}` to erase the signal there"),
+            _ => format!("add {mark} to `lost` to erase the signal there"),
+        };
         let unlikely = rows.into_iter().flatten().map(|row| {
             // Adding zero turns -0 into 0.
             let mark = rounded(values[row] / unit.to_base(1.0)) + 0.0;
-            format!(
-                "the delay of {mark} on line {} probably marks a loss; set `lost = {mark}` to erase \
-                 the signal there",
-                lines[row]
-            )
+            let line = lines[row];
+            format!("the delay of {mark} on line {line} probably marks a loss; {}", remedy(&mark))
         });
-        let unmarked = self.unmarked.iter().map(|word| {
-            format!("rows with {word} were skipped; set `lost = {word}` to erase the signal there")
+        let unmarked =
+            self.unmarked.iter().map(|it| format!("rows with {it} were skipped; {}", remedy(it)));
+        let unknown = self.unknown.iter().map(|(column, status)| {
+            format!("rows whose {column} is {status} were played as replies")
         });
-        unlikely.chain(unmarked).collect()
+        let has_none = !values.iter().any(|value| value.is_nan());
+        let shares = self.shares.iter().find(|it| it.1 && has_none).map(|(column, _)| {
+            let how = "give it as a trace for `channel.loss`, with its `unit`";
+            format!("{column} reports losses, which were not played; {how}")
+        });
+        let skips =
+            self.sequence.iter().filter(|(_, it)| it.skipped > 0 && it.steps[0] > it.steps[1]);
+        let skips = skips.map(|(column, Sequence { skipped, .. })| {
+            format!("{column} skips {skipped} numbers, which were not played as losses")
+        });
+        unlikely.chain(unmarked).chain(unknown).chain(shares).chain(skips).map(Doubt::new).collect()
     }
 }
 

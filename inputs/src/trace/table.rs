@@ -1,36 +1,39 @@
 //! A trace from a table's column.
 
-use super::census::{Census, SeveralSeries};
 use super::losses::{self, LossMarks};
-use super::{Quantity, RoundTrips, Trace, TraceOptions, range_in_file};
+use super::{Quantity, RoundTrips, Trace, TraceOptions, powershell, range_in_file};
+use crate::evidence::{Doubt, Evidence};
 use crate::series::{extent, sort_and_merge};
-use crate::table::rows::{Field, Rows};
+use crate::table::rows::{Field, Rows, Verdict};
 use crate::table::{Column, ColumnRole, Kind, Table, Timing};
 use crate::unit::{self, Dimension, Unit};
-use crate::{InputError, clock, powershell, rounded};
+use crate::{InputError, clock, rounded};
 
-/// The trace of all rows that pass the filter, and the series among them if there are several.
-pub(super) fn read(
+/// The trace of all rows that pass the filter.
+pub(crate) fn read(
     table: &Table<'_>,
     options: &TraceOptions,
-) -> Result<(Trace, Option<SeveralSeries>), InputError> {
+) -> Result<(Trace, Evidence), InputError> {
     let is_delay = options.quantity == Quantity::Delay;
-    let is_current = is_delay && !options.table.legacy;
-    let latency = powershell::latency(table).filter(|_| is_current);
+    let latency = powershell::latency(table).filter(|_| is_delay);
     let (timing, field) = choose_columns(table, latency, options)?;
     let Field { column, unit, .. } = field;
     let is_test_connection = latency.is_some_and(|latency| latency.index == column.index);
 
-    let mut marks = LossMarks::new(table, column, &options.lost, is_current);
-    let mut censuses = Census::of_columns(table, [Some(column), timing.column()]);
-    let Rows { times, mut fields, lines, mut summary } =
-        table.read(timing, &[field], false, |cells| {
-            let is_lost = marks.is_lost(cells);
-            for (column, census) in censuses.iter_mut().filter(|_| !is_lost) {
-                census.count(Some(column.cell(cells)).filter(|&cell| cell != column.name));
-            }
-            is_lost
-        })?;
+    let mut marks = LossMarks::new(table, column, &options.lost, is_delay, is_test_connection);
+    let judge = |cells: &[&str]| if marks.is_lost(cells) { Verdict::Lost } else { Verdict::Use };
+    let Rows { times, mut fields, lines, mut summary, mut evidence } =
+        table.read(timing, &[field], Some(&ColumnRole::SERIES), false, judge)?;
+    let is_chosen = options.value.is_some() || options.is_other_time || is_test_connection;
+    let is_bare = table.columns().len() == 1 && column.name.is_empty();
+    if !is_chosen && !is_bare && !column.has_role(options.quantity.role()) {
+        evidence.guessed_column = Some(column.to_string());
+    }
+    evidence.doubts.extend(
+        column.unapplied_factor(unit).filter(|_| options.unit.is_none()).map(|cause| {
+            Doubt::settled_by("unit", "to confirm it, and any factor as `scale`", cause)
+        }),
+    );
     let values = &mut fields[0];
     refuse_negative(values, &lines, unit, options)?;
     if values.iter().all(|value| value.is_nan()) {
@@ -40,13 +43,14 @@ pub(super) fn read(
     if is_test_connection {
         powershell::amend(values, timing, options, &mut summary);
     } else if is_delay {
-        summary.warnings.extend(marks.suspicions(values, &lines, unit));
+        evidence.doubts.extend(marks.suspicions(values, &lines, unit));
     }
 
     let [origin, _] = extent(&times.seconds);
     let (mut rows, mut lost) = (Vec::with_capacity(values.len()), Vec::new());
     for (&time, &value) in times.seconds.iter().zip(&*values) {
         let time = clock::since(origin, time);
+        evidence.points.extend((!evidence.labels.is_empty()).then_some((time, [value, 0.0, 0.0])));
         if value.is_nan() { lost.push(time) } else { rows.push((time, [value])) }
     }
     summary.rows_used = rows.len();
@@ -58,9 +62,7 @@ pub(super) fn read(
         true => RoundTrips::Likely,
         false => RoundTrips::Unknown,
     };
-    let several = censuses.into_iter().filter_map(|(_, census)| census.interleaved());
-    let trace = Trace { times, values, gaps, round_trips, reverse: None, summary };
-    Ok((trace, several.min_by_key(SeveralSeries::count)))
+    Ok((Trace { times, values, gaps, round_trips, reverse: None, summary }, evidence))
 }
 
 /// `latency` is the column of round trips, if `Test-Connection` wrote the table.
@@ -69,14 +71,18 @@ fn choose_columns<'t>(
     latency: Option<&'t Column>,
     options: &TraceOptions,
 ) -> Result<(Timing<'t>, Field<'t>), InputError> {
-    let (role, dimension) = match options.quantity {
-        Quantity::Delay => (ColumnRole::DELAY, Dimension::Time),
-        Quantity::Amplitude => (ColumnRole::AMPLITUDE, Dimension::Level),
-        Quantity::Noise => (ColumnRole::NOISE, Dimension::Level),
-    };
+    let role = options.quantity.role();
+    let is_time = options.quantity == Quantity::Delay;
+    let dimension = if is_time { Dimension::Time } else { Dimension::Level };
+    let is_delay = is_time && !options.is_other_time;
     let named = match (latency, options.value.as_deref()) {
         (Some(latency), None) => Some(latency),
-        (_, wanted) => table.find(&role, wanted)?,
+        (_, None) if is_delay => {
+            let fits =
+                |it: &&Column| it.kind <= Kind::Number && it.has_role(role) && !it.is_no_delay();
+            table.best(role.key, table.columns().iter().filter(fits).collect())?
+        }
+        (_, wanted) => table.find(role, wanted)?,
     };
     let unit_of = |column: &Column| match (&options.unit, column.unit(dimension)) {
         (Some(name), _) => Unit::from_key(name, dimension),
@@ -103,9 +109,9 @@ fn choose_columns<'t>(
         })?;
     let column = match named {
         Some(column) => column,
-        None => only_other_column(table, timing.column())?,
+        None => only_other_column(table, timing.column(), is_delay)?,
     };
-    Ok((timing, Field { key: "value", column, unit: unit_of(column)?, optional: false }))
+    Ok((timing, Field::new("value", column, unit_of(column)?)))
 }
 
 fn refuse_negative(
@@ -115,11 +121,17 @@ fn refuse_negative(
     options: &TraceOptions,
 ) -> Result<(), InputError> {
     let negative = values.iter().position(|&value| value < 0.0);
-    let Some(row) = negative.filter(|_| options.clamp.is_none()) else { return Ok(()) };
+    let Some(row) = negative.filter(|_| !options.is_clamped) else { return Ok(()) };
     let mark = rounded(values[row] / unit.to_base(1.0));
     let (key, how) = match options.quantity {
+        Quantity::Delay if !options.lost.is_empty() => {
+            ("clamp", format!("to raise such values, or add {mark} to `lost`"))
+        }
         Quantity::Delay => {
             ("lost", format!("to {mark} if that marks a lost probe, or else `clamp`"))
+        }
+        _ if unit == unit::RATIO && options.unit.is_none() => {
+            ("unit", "to \"dB\" if the values are decibels, or else `clamp`".to_owned())
         }
         _ => ("clamp", "to raise such values".to_owned()),
     };
@@ -130,14 +142,29 @@ fn refuse_negative(
 fn only_other_column<'t>(
     table: &'t Table<'_>,
     time: Option<&Column>,
+    is_delay: bool,
 ) -> Result<&'t Column, InputError> {
     let is_other = |column: &&Column| {
         column.kind == Kind::Number
             && time.is_none_or(|time| time.index != column.index)
             && !column.has_role(&ColumnRole::COUNTER)
     };
-    let others: Vec<&Column> = table.columns().iter().filter(is_other).collect();
-    table
-        .at_most_one("value", &others)?
-        .ok_or_else(|| table.column_error("value", "no column holds the values"))
+    let mut others: Vec<&Column> = table.columns().iter().filter(is_other).collect();
+    if is_delay {
+        let unlike: Vec<_> = others.extract_if(.., |column| column.is_no_delay()).collect();
+        let is_unordered = |it: &&Column| it.kind == Kind::Number && !it.is_ordered;
+        if let Some(time) = time.filter(is_unordered).filter(|_| others.is_empty()) {
+            let cause =
+                format!("{time} goes up and down as a delay does, and no column is the time");
+            return Err(InputError::needs_key("interval", "to the time between rows", cause));
+        }
+        if others.is_empty() {
+            let why = unlike.first().map(|column| format!(": {column} is something else"));
+            let cause = format!("no column looks like a delay{}", why.unwrap_or_default());
+            return Err(InputError::new(cause, "export the delays too"));
+        }
+    }
+    table.at_most_one("value", &others)?.ok_or_else(|| {
+        InputError::new("no column of numbers is left for the values", "export them too")
+    })
 }

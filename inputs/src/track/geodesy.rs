@@ -30,6 +30,6 @@ pub(super) fn tangent_plane(origin: [f64; 3]) -> impl Fn([f64; 3]) -> [f64; 2] {
 }
 
 /// The length of the straight line between two points.
-pub(super) fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
+pub(crate) fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
 }

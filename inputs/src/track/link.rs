@@ -54,17 +54,26 @@ impl Link {
         extent(&self.lengths)
     }
 
+    /// The length at `time`, on the straight line between its samples.
+    pub fn length_at(&self, time: f64) -> f64 {
+        let next = self.times.partition_point(|&it| it < time).min(self.times.len() - 1);
+        let [from, to] = [next.saturating_sub(1), next].map(|n| (self.times[n], [self.lengths[n]]));
+        interpolate(&[from, to], time)[0]
+    }
+
     /// The amplitude at each time, if each leg of the path weakens it by (reference / leg)^exponent.
     ///
     /// The reference is by default the closest approach. Nearer than it, the amplitude stays 1.
     pub fn spreading(&self, exponent: f64, reference: Option<f64>) -> Vec<f64> {
         let reference = reference.unwrap_or(extent(&self.legs)[0]);
         let exponent = if self.plan.len() > 2 { 2.0 * exponent } else { exponent };
-        self.legs
-            .iter()
-            .map(|&leg| if leg <= reference { 1.0 } else { libm::pow(reference / leg, exponent) })
-            .collect()
+        self.legs.iter().map(|&leg| spread(leg, reference, exponent)).collect()
     }
+}
+
+/// The share of the amplitude that is left after `length`. Within `reference`, all of it is.
+pub fn spread(length: f64, reference: f64, exponent: f64) -> f64 {
+    if length <= reference { 1.0 } else { libm::pow(reference / length, exponent) }
 }
 
 impl Platforms<'_> {

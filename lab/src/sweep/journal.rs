@@ -2,7 +2,7 @@
 
 use std::{
     collections::BTreeMap,
-    fs::{self, File, TryLockError},
+    fs::{self, File},
     io::{self, Write},
     path::{Path, PathBuf},
     sync::{Mutex, PoisonError},
@@ -11,7 +11,7 @@ use std::{
 use chaoslink_record::Summary;
 use serde::{Deserialize, Serialize};
 
-use super::{Shard, manifest::Manifest};
+use super::{Shard, lock::lock, manifest::Manifest};
 use crate::{Error, files};
 
 /// Several times what the largest grid needs.
@@ -24,9 +24,9 @@ pub(super) type Entries = BTreeMap<usize, Entry>;
 pub(super) struct Entry {
     pub(super) sweep: u64,
     pub(super) run: usize,
-    /// The summary, or why the run could not start.
+    /// The summary, or why there is none.
     pub(super) result: Result<Summary, String>,
-    /// Whether it could not start for want of a bounded attractor. 0.1.0 did not write this.
+    /// Whether it could not start for want of a bounded attractor, unless only the cause says so.
     pub(super) unbounded: Option<bool>,
 }
 
@@ -38,7 +38,7 @@ impl Entry {
         }
     }
 
-    /// Fills in what 0.1.0 recorded only in the words of the cause.
+    /// Fills in what 0.1.0 and other processes give only in the words of the cause.
     fn migrated(mut self) -> Self {
         let said = self.result.as_ref().is_err_and(|it| it.contains("it has no bounded attractor"));
         self.unbounded.get_or_insert(said);
@@ -49,6 +49,7 @@ impl Entry {
 pub(super) struct Journal {
     path: PathBuf,
     file: Mutex<File>,
+    _lock: File,
 }
 
 impl Journal {
@@ -56,12 +57,12 @@ impl Journal {
         let path = folder.join(format!("runs-{}.jsonl", shard.name()));
         let file = File::options().append(true).create(true).open(&path);
         let file = file.map_err(|error| Error::writing(&path, error))?;
-        // Any other error means a file system without locks, as some clusters have.
-        if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            let cause = "another process is running this shard; wait for it, or stop it";
-            return Err(Error::writing(&path, cause));
-        }
-        let journal = Self { path, file: Mutex::new(file) };
+        let busy = || {
+            Error::writing(&path, "another process is running this shard; wait for it, or stop it")
+        };
+        let lock =
+            lock(&folder.join(format!(".lock-{}", shard.name())), false)?.ok_or_else(busy)?;
+        let journal = Self { path, file: Mutex::new(file), _lock: lock };
         // An interruption may have left half a line, which must not swallow the next.
         if files::read(&journal.path, MAX_MEBIBYTES)?.last().is_some_and(|&last| last != b'\n') {
             journal.write(Ok(Vec::new()))?;

@@ -23,6 +23,9 @@ pub(super) struct Manifest {
     /// Covers the settings that are not varied, and the data files.
     fingerprint: String,
     first_seed: u64,
+    /// What makes each user's node.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) nodes: Vec<String>,
     #[serde(flatten)]
     pub(super) grid: Grid,
 }
@@ -37,7 +40,11 @@ impl Manifest {
     ) -> Self {
         let (version, fingerprint) =
             (env!("CARGO_PKG_VERSION").into(), format!("{fingerprint:016x}"));
-        Self { format, version, scenario, fingerprint, first_seed, grid }
+        Self { format, version, scenario, fingerprint, first_seed, nodes: Vec::new(), grid }
+    }
+
+    pub(super) fn with_nodes(self, names: &[String]) -> Self {
+        Self { nodes: names.to_vec(), ..self }
     }
 
     pub(super) fn read(folder: &Path) -> Result<Self, Error> {
@@ -75,6 +82,12 @@ impl Manifest {
     pub(super) fn difference(&self, other: &Self) -> Option<String> {
         if self.grid != other.grid {
             Some("the varied keys, their values or the number of seeds differ".into())
+        } else if self.nodes != other.nodes {
+            Some(format!(
+                "its nodes are [{}], not [{}]",
+                self.nodes.join(", "),
+                other.nodes.join(", ")
+            ))
         } else if self.format != other.format {
             let earlier = self.format.min(other.format);
             Some(format!(
@@ -92,7 +105,11 @@ impl Manifest {
         const SALT: &str = "0.1.0";
         let Grid { seeds, vary } = &self.grid;
         let words = vary.iter().flat_map(|it| it.keys.iter().chain(&it.values));
-        hash(words.map(String::as_str).chain([SALT, &self.fingerprint, &seeds.to_string()]))
+        hash(words.chain(&self.nodes).map(String::as_str).chain([
+            SALT,
+            &self.fingerprint,
+            &seeds.to_string(),
+        ]))
     }
 
     pub(super) fn seed(&self, run: usize) -> String {

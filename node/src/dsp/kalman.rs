@@ -48,6 +48,7 @@ impl KalmanFilter {
     }
 
     /// Moves forward by `time`, while derivative `order` is a random walk and the higher ones are zero.
+    #[inline]
     pub(crate) fn predict(&mut self, time: f64, order: usize, process_noise: f64) {
         let (t, t2) = (time, time * time);
         let [rate, acceleration] = [1, 2].map(|i| f64::from(i <= order));
@@ -72,6 +73,7 @@ impl KalmanFilter {
     }
 
     /// Takes a measurement, and returns how likely it was.
+    #[inline]
     pub(crate) fn correct(&mut self, measured: Measurement) -> f64 {
         let then = ahead(-measured.age);
         let cross_covariance = self.covariance.map(|row| dot(row, then));
@@ -89,6 +91,7 @@ impl KalmanFilter {
     }
 
     /// The Gaussian nearest to a mixture of this and a `share` of `other`.
+    #[inline]
     pub(crate) fn mixed(&self, other: &Self, share: f64) -> Self {
         let gap: [f64; 3] = std::array::from_fn(|i| other.mean[i] - self.mean[i]);
         Self {

@@ -3,8 +3,8 @@
 use super::tuning::scales::*;
 use crate::{
     Method,
-    integrator::{Stage, Vector},
-    oscillator::{Field, Oscillator, is_bounded},
+    integrator::Vector,
+    oscillator::{Field, Oscillator, State, is_bounded},
 };
 
 /// The scales in which the estimators work, so that they suit any oscillator.
@@ -32,25 +32,24 @@ impl SignalScales {
     /// Runs `oscillator` uncoupled from `state`, a point on its attractor at `time`.
     pub(crate) fn measure<const N: usize>(
         oscillator: &Oscillator<impl Field<N>, N>,
-        mut state: [f64; N],
+        mut state: State<N>,
         mut time: f64,
         step: f64,
     ) -> Self {
-        let h = step.min(0.01);
-        let mut range = [oscillator.output(state); 2];
+        let (h, mut point) = (oscillator.fine_step(step), state.now);
+        let mut range = [oscillator.output(point); 2];
         let (mut sums, mut steps, mut turns, mut rising) = ([0.0; 4], 0, 0, false);
         while turns < TURNS && steps < MAX_STEPS {
-            let free = |stage: Stage, x| oscillator.rate(x, time + stage.fraction() * h, 0.0);
-            let next = Method::Rk4.step(h, state, free);
+            let next = oscillator.advance(&mut state, Method::Rk4, time, h);
             if !is_bounded(&next.state) {
                 break;
             }
-            let (y, slope) = (oscillator.output(state), oscillator.output(next.rate_at_start));
+            let (y, slope) = (oscillator.output(point), oscillator.output(next.rate_at_start));
             let slope_square = slope * slope;
             sums = sums.plus(1.0, [y, y * y, slope_square, slope_square * slope_square]);
             range = [range[0].min(y), range[1].max(y)];
             turns += u32::from(rising != (slope > 0.0));
-            (state, time, steps, rising) = (next.state, time + h, steps + 1, slope > 0.0);
+            (point, time, steps, rising) = (next.state, time + h, steps + 1, slope > 0.0);
         }
         // An oscillator at rest has no scales, and must still give numbers.
         let [mean, square, slope_square, slope_fourth] =
@@ -61,8 +60,9 @@ impl SignalScales {
         let ratio = (TI_PER_KURTOSIS * slope_fourth / (slope_power * slope_power))
             .clamp(TI_LIMITS[0], TI_LIMITS[1]);
         let integration_time = (correlation_time * ratio).max(MIN_TI_STEPS * step);
-        let [free, driven] =
-            [0.0, 1.0].map(|it| oscillator.output(oscillator.rate(state, time, it)));
+        let [free, driven] = [0.0, 1.0].map(|it| {
+            oscillator.output(oscillator.rate(point, time, &|term| state.lagged(term, 0.0), it))
+        });
         let drive_gain = driven - free;
         Self {
             power,
@@ -95,7 +95,7 @@ mod tests {
         impl Visitor for Measure {
             type Output = SignalScales;
             fn visit<const N: usize>(self, it: Oscillator<impl Field<N>, N>) -> SignalScales {
-                SignalScales::measure(&it, crate::oscillator::padded(&[3.0]), 0.0, STEP)
+                SignalScales::measure(&it, it.at_rest(crate::oscillator::padded(&[3.0])), 0.0, STEP)
             }
         }
         let equations = vec!["x' = v".into(), "v' = -4*x".into()];

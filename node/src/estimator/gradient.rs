@@ -3,7 +3,6 @@
 use chaoslink_model::{Lock, Parameters, Sample};
 
 use crate::{
-    EstimatorInfo,
     Gain::{self, Alpha, Beta, Coupling, Kappa, Nu},
     NodeSettings,
     coupled::{Coupled, CoupledEstimator, Estimates, Response},
@@ -11,13 +10,6 @@ use crate::{
     engine::{Engine, Start},
     history::{History, Past},
     oscillator::Field,
-};
-
-pub(super) const INFO: EstimatorInfo = EstimatorInfo {
-    name: "gradient",
-    title: "the gradient law",
-    gains: &[Alpha, Beta, Kappa, Nu],
-    relays: false,
 };
 
 pub(super) fn build<const N: usize>(start: Start<impl Field<N>, N>) -> Box<dyn Engine> {

@@ -12,7 +12,6 @@ use chaoslink_model::{Lock, Parameters, Sample};
 
 use self::{autonomous::Autonomous, forced::Forced, tuning::common::*};
 use crate::{
-    EstimatorInfo,
     Gain::{self, Coupling},
     NodeSettings,
     coupled::{Coupled, CoupledEstimator, Estimates, Response},
@@ -24,9 +23,6 @@ use crate::{
     history::{History, Past},
     oscillator::Field,
 };
-
-pub(super) const INFO: EstimatorInfo =
-    EstimatorInfo { name: "tracker", title: "the tracker", gains: &[], relays: false };
 
 pub(super) fn build<const N: usize>(start: Start<impl Field<N>, N>) -> Box<dyn Engine> {
     Box::new(Coupled::new(Tracker::new(start.scales, start.settings), start))

@@ -17,7 +17,9 @@ use self::{
     program::{FUNCTIONS, Program},
     token::{Fault, Token, tokens},
 };
-use super::{Oscillator, OscillatorError, OscillatorSettings, OscillatorShape, Outline, Visitor};
+use super::{
+    Lagged, Oscillator, OscillatorError, OscillatorSettings, OscillatorShape, Outline, Visitor,
+};
 
 /// The most equations in a system.
 const MAX_DIMENSION: usize = 32;
@@ -42,7 +44,7 @@ pub(super) fn visit<V: Visitor>(
         settings: &OscillatorSettings,
         visitor: V,
     ) -> Result<V::Output, OscillatorError> {
-        let field = move |state: [f64; N], time| program.rates(state, time);
+        let field = move |state: [f64; N], time, lagged: Lagged| program.rates(state, time, lagged);
         Ok(visitor.visit(Oscillator::new(field, outline, settings)?))
     }
 
@@ -51,7 +53,7 @@ pub(super) fn visit<V: Visitor>(
     let shape =
         OscillatorShape { dimension: settings.equations.len(), forced: program.is_forced() };
     let starts = GUESSES.map(|guess| vec![guess; shape.dimension]).to_vec();
-    let outline = Outline { shape, output: 0, starts };
+    let outline = Outline { shape, lags: program.lags().cloned().collect(), output: 0, starts };
     // Each size is another copy of the engine to build, so there are only two.
     match shape.dimension {
         ..=4 => padded_to::<4, V>(program, outline, settings, visitor),
@@ -99,7 +101,7 @@ fn compile(equations: &[String], parameters: &[(String, f64)]) -> Result<Program
         names.insert(name, program.constant(*value));
     }
     for (index, text) in equations.iter().enumerate() {
-        let rate = Parser::compile(text, &names, &mut program);
+        let rate = Parser::compile(index, text, &names, &mut program);
         program.add_rate(rate.map_err(|fault| fault.in_equation(index))?);
     }
     Ok(program)
@@ -130,7 +132,10 @@ fn reserved_as(name: &str) -> Option<&'static str> {
 impl Fault {
     fn in_equation(self, index: usize) -> OscillatorError {
         let Self { at, cause } = self;
-        let cause = format!("equation {}, character {at}: {cause}", index + 1);
-        OscillatorError::new("equations", cause)
+        OscillatorError::new("equations", format!("{}: {cause}", place(index, at)))
     }
+}
+
+fn place(equation: usize, at: usize) -> String {
+    format!("equation {}, character {at}", equation + 1)
 }

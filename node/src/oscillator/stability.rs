@@ -7,11 +7,12 @@
 //! ```
 //!
 //! where γ is the mean of their couplings. Its rate of growth is the largest transverse exponent,
-//! which at γ = 0 is the oscillator's largest Lyapunov exponent.
+//! which at γ = 0 is the oscillator's largest Lyapunov exponent. DF·δ includes the delayed terms
+//! of an oscillator that has any.
 
 use chaoslink_model::{NodeId, RandomStream, Sample, StreamId};
 
-use super::{Field, Oscillator, OscillatorError, OscillatorSettings, Visitor, is_bounded};
+use super::{Field, Oscillator, OscillatorError, OscillatorSettings, State, Visitor, is_bounded};
 use crate::{
     Method,
     history::{HISTORY_STEPS, History, Point},
@@ -142,7 +143,7 @@ struct Linearized<F, const N: usize> {
     method: Method,
     step: f64,
     /// x(0).
-    start: [f64; N],
+    start: State<N>,
     /// δ(0).
     direction: [f64; N],
 }
@@ -150,10 +151,18 @@ struct Linearized<F, const N: usize> {
 impl<F: Field<N>, const N: usize> Linearized<F, N> {
     /// ẋ and δ̇. DF·δ is a finite difference, so no oscillator needs to state its Jacobian.
     #[inline(never)]
-    fn rates(&self, (x, delta): ([f64; N], [f64; N]), t: f64, drive: f64) -> ([f64; N], [f64; N]) {
-        let nudge = 1e-8 * (1.0 + size(x)) / size(delta).max(1e-280);
-        let here = self.oscillator.rate(x, t, 0.0);
-        let beside = self.oscillator.rate(x.plus(nudge, delta), t, 0.0);
+    fn rates(
+        &self,
+        (x, delta): ([f64; N], [f64; N]),
+        pasts: [&State<N>; 2],
+        [t, ahead]: [f64; 2],
+        drive: f64,
+    ) -> ([f64; N], [f64; N]) {
+        let nudge = 1e-8 * (1.0 + size(x)) / size(delta).max(pasts[1].largest_lagged()).max(1e-280);
+        let lagged = |term| pasts[0].lagged(term, ahead);
+        let nudged = |term| lagged(term) + nudge * pasts[1].lagged(term, ahead);
+        let here = self.oscillator.rate(x, t, &lagged, 0.0);
+        let beside = self.oscillator.rate(x.plus(nudge, delta), t, &nudged, 0.0);
         let stretch = [0.0; N].plus(1.0 / nudge, beside.plus(-1.0, here));
         (here, stretch.plus(drive, self.oscillator.coupling))
     }
@@ -165,9 +174,10 @@ impl<F: Field<N>, const N: usize> Linearized<F, N> {
 
 impl<F: Field<N>, const N: usize> Flow for Linearized<F, N> {
     fn cycle(&self) -> Option<f64> {
-        let (h, steps) = (self.step.min(0.01), STEPS[0] as u32);
+        let (h, steps) = (self.oscillator.fine_step(self.step), STEPS[0] as u32);
+        let mut state = self.start.clone();
         let length = f64::from(steps) * h;
-        let orbit = self.oscillator.orbit(self.start, h, steps, length);
+        let orbit = self.oscillator.orbit(&mut state, h, steps, length);
         let outputs: Vec<_> = orbit.map(|x| self.oscillator.output(x)).collect();
         let peaks = outputs.windows(3).filter(|y| y[0] < y[1] && y[1] >= y[2]).count();
         (peaks > 1).then(|| length / peaks as f64)
@@ -178,27 +188,30 @@ impl<F: Field<N>, const N: usize> Flow for Linearized<F, N> {
         // range of a float, and starts afresh when it nears either end.
         const RANGE: std::ops::Range<f64> = 1e-250..1e250;
         let mut history = History::new(self.step, self.signal(self.direction));
-        let (mut state, mut growth) = ((self.start, self.direction), 0.0);
+        let (mut orbit, mut delta) = (self.start.clone(), self.oscillator.at_rest(self.direction));
         let grown = |delta| libm::log(size(delta).clamp(1e-300, 1e300) / size(self.direction));
+        let (h, mut growth) = (self.step, 0.0);
         for n in 0..steps {
-            let step = self.method.step(self.step, state, |stage: Stage, state| {
+            let step = self.method.step(h, (orbit.now, delta.now), |stage: Stage, points| {
                 let heard = history.before(stage.fraction(), delay).output;
-                let time = (f64::from(n) + stage.fraction()) * self.step;
-                self.rates(state, time, -2.0 * coupling * heard)
+                let times = [(f64::from(n) + stage.fraction()) * h, stage.fraction() * h];
+                self.rates(points, [&orbit, &delta], times, -2.0 * coupling * heard)
             });
-            state = step.state;
-            let end = Point { value: self.signal(state.1), rate: self.signal(step.rate_at_end.1) };
+            orbit.advance(h, step.rate_at_start.0, step.state.0);
+            delta.advance(h, step.rate_at_start.1, step.state.1);
+            let end =
+                Point { value: self.signal(delta.now), rate: self.signal(step.rate_at_end.1) };
             history.push(self.signal(step.rate_at_start.1), end);
-            if !RANGE.contains(&size(state.1)) {
-                growth += grown(state.1);
-                state.1 = self.direction;
+            if !RANGE.contains(&size(delta.now)) {
+                growth += grown(delta.now);
+                delta = self.oscillator.at_rest(self.direction);
                 history.restart(self.signal(self.direction));
             }
         }
-        if !is_bounded(&state.0) {
+        if !is_bounded(&orbit.now) {
             return f64::NAN;
         }
-        (growth + grown(state.1)) / (f64::from(steps) * self.step)
+        (growth + grown(delta.now)) / (f64::from(steps) * self.step)
     }
 }
 
@@ -208,7 +221,7 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
         self,
         method: Method,
         step: f64,
-        start: [f64; N],
+        start: State<N>,
         steps: u32,
     ) -> (Self, f64) {
         let direction = std::array::from_fn(|i| f64::from(i < self.shape.dimension));

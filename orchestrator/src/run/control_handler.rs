@@ -1,11 +1,13 @@
 //! Answers the requests of a control handle.
 
+use std::time::Instant;
+
 use chaoslink_model::NodeId;
 use chaoslink_node::Gain;
 use chaoslink_scenario::{Applied, UNPACED};
 use tracing::{info, warn};
 
-use super::{Phase, Run};
+use super::{Phase, Run, traffic::Carrier};
 use crate::{
     Accepted, ControlError, NodeStatus, State, Status,
     handle::{Action, ControlRequest, SetReply},
@@ -19,6 +21,7 @@ impl Run {
             // Its client has given up, and would not learn when the change took hold.
             ControlRequest::Set(_, reply) if reply.is_closed() => {}
             ControlRequest::Set(request, reply) => {
+                self.catch_up_with_traffic();
                 let applied = match self.phase {
                     Phase::Closing { .. } => Err(ControlError::Over),
                     _ => self.scheduler.change(request),
@@ -39,6 +42,8 @@ impl Run {
     /// Records a change, and answers once it is known whether the nodes can lock after it.
     fn confirm(&mut self, applied: Applied, reply: SetReply) -> Result<(), String> {
         let scenario = self.scheduler.scenario();
+        let time_unit_seconds = Some(scenario.clock.unit_seconds).filter(|&it| it != 1.0);
+        let caveat = self.traffic.as_ref().and_then(|it| it.change(&applied, scenario));
         self.recorder.append_to_scenario(scenario, &applied.toml).map_err(|it| it.to_string())?;
         let t = scenario.clock.time(applied.tick);
         info!(t, "set {}", applied.description);
@@ -50,23 +55,29 @@ impl Run {
         let check = scenario.limit_check_after(&applied, couplings, delays);
         // The check takes longer than the run can wait.
         tokio::task::spawn_blocking(move || {
-            let warning = check.and_then(|check| check.warning()).inspect(|it| warn!(t, "{it}"));
+            let warning =
+                check.and_then(|check| check.warning()).or(caveat).inspect(|it| warn!(t, "{it}"));
             let Applied { tick, values, .. } = applied;
-            let _ = reply.send(Ok(Accepted { time: t, tick, values, warning }));
+            let _ = reply.send(Ok(Accepted { time: t, tick, time_unit_seconds, values, warning }));
         });
         Ok(())
     }
 
     fn act(&mut self, action: Action) {
+        if action == Action::Pause {
+            self.catch_up_with_traffic();
+        }
         let (now, t) = (self.now(), self.scheduler.latest().last.time);
         let pacer = &mut self.scheduler.pacer;
         match action {
             Action::Pause if !pacer.is_paused() => {
                 pacer.pause(now);
+                self.pace_traffic(Instant::now());
                 info!(t, "paused");
             }
             Action::Resume if pacer.is_paused() => {
                 pacer.resume(now);
+                self.pace_traffic(Instant::now());
                 info!(t, "resumed");
             }
             Action::Stop => self.stop(),
@@ -96,6 +107,7 @@ impl Run {
             nodes: NodeStatus::both(latest, scenario.ranging.as_ref().map(|it| it.metres_per_unit)),
             pacing: self.scheduler.pacer.pacing(),
             datagrams: self.participants.datagrams(),
+            traffic: self.traffic.as_ref().map(Carrier::status),
         }
     }
 }

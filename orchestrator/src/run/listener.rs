@@ -81,9 +81,14 @@ impl Listener {
             }
         };
         command.args(["--join", &nearby.to_string()]).env(SECRET_VARIABLE, secret.as_str());
-        // Ctrl-C goes to the terminal's whole group, and the orchestrator must be first to hear it.
+        // Ctrl-C goes to the terminal's whole group, and would end a process that has yet to ignore it.
         #[cfg(unix)]
         command.process_group(0);
+        #[cfg(windows)]
+        {
+            const CREATE_NEW_PROCESS_GROUP: u32 = 0x200;
+            command.creation_flags(CREATE_NEW_PROCESS_GROUP);
+        }
         command.stdin(Stdio::null()).stdout(Stdio::null()).kill_on_drop(true).spawn()
     }
 }

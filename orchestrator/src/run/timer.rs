@@ -3,13 +3,15 @@
 
 use tokio::time::{Instant, sleep_until};
 
+/// The default is tokio's own, which never spins.
+#[derive(Default)]
 pub(super) struct Timer {
     #[cfg(target_os = "linux")]
     precise: Option<linux::TimerFd>,
 }
 
 impl Timer {
-    pub(super) fn new() -> Self {
+    pub(super) fn precise() -> Self {
         Self {
             #[cfg(target_os = "linux")]
             precise: linux::TimerFd::new().ok(),
@@ -96,7 +98,7 @@ mod tests {
 
     #[tokio::test]
     async fn it_never_wakes_early_even_after_a_sleep_that_was_given_up() {
-        let mut timer = Timer::new();
+        let mut timer = Timer::precise();
         for micros in [0, 300, 2000, 50, 30_000] {
             let given_up = timer.sleep_until(Instant::now() + Duration::from_micros(100));
             let _ = tokio::time::timeout(Duration::ZERO, given_up).await;

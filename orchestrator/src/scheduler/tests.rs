@@ -114,7 +114,7 @@ impl VirtualRun {
             node.advance(now);
             while let Some(report) = node.poll_report() {
                 match report {
-                    Report::Progress(progress) => assert!(self.scheduler.progress(id, progress)),
+                    Report::Progress(progress) => assert!(self.scheduler.progress(id, *progress)),
                     Report::Late(first, last) => assert!(self.scheduler.late(id, first, last)),
                     _ => {}
                 }

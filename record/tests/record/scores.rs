@@ -77,3 +77,17 @@ fn an_estimate_that_merely_ends_near_the_truth_has_settled_only_with_lock() {
         assert_eq!(score("", &rows).nodes[0].settle_time, settled);
     }
 }
+
+#[test]
+fn a_node_that_times_its_echo_stays_settled_through_a_lapse_of_under_a_twentieth() {
+    let settle_time = |lapse: std::ops::Range<usize>| {
+        let mut rows = with_errors(&[9.0; 300]);
+        for (index, row) in rows.iter_mut().enumerate() {
+            let error = if index < 10 || lapse.contains(&index) { 1.0 } else { 0.015 };
+            (row.nodes[0].round_trip, row.nodes[0].reading.round_trip_estimate) =
+                (Some(1.0), Some(1.0 + error));
+        }
+        score("", &rows).nodes[0].settle_time
+    };
+    assert_eq!([200..210, 200..211, 280..300].map(settle_time), [Some(10.0), Some(211.0), None]);
+}

@@ -9,7 +9,7 @@ use toml::Value;
 use crate::{
     error::{Checked, Problem, ProblemKind},
     fields::{Fields, describe},
-    files::Files,
+    played::Keys,
 };
 
 pub(super) fn text(value: &Value) -> Result<String, String> {
@@ -56,7 +56,7 @@ pub(super) fn marks(value: &Value) -> Result<Vec<String>, String> {
     }
 }
 
-pub(super) fn table_options(fields: &Fields, files: &Files) -> Checked<TableOptions> {
+pub(super) fn table_options(fields: &Fields) -> Checked<TableOptions> {
     let marks = [(".", Decimal::Point), (",", Decimal::Comma)];
     Ok(TableOptions {
         time: fields.maybe("time", column)?,
@@ -66,8 +66,19 @@ pub(super) fn table_options(fields: &Fields, files: &Files) -> Checked<TableOpti
         separator: fields.maybe("separator", word)?,
         decimal: fields.has("decimal").then(|| fields.choice("decimal", &marks)).transpose()?,
         filter: fields.maybe("filter", filter)?.unwrap_or_default(),
-        legacy: files.is_format_1,
     })
+}
+
+/// The keys of this table that decide how its file is read.
+pub(super) fn reading_keys(fields: &Fields) -> Keys {
+    /// These act on the values once they are read.
+    const LATER: [&str; 8] = ["kind", "file", "scale", "clamp", "smooth", "hold", "loop", "offset"];
+    let entry = |(key, value): (&String, &Value)| {
+        let seconds = (key == "interval").then(|| fields.seconds(value).ok()).flatten();
+        let value = seconds.map_or_else(|| serde_json::to_value(value).ok(), |it| Some(it.into()));
+        (key.clone(), value.unwrap_or_default())
+    };
+    fields.table.iter().filter(|(key, _)| !LATER.contains(&key.as_str())).map(entry).collect()
 }
 
 /// Puts a fault in the file at `path` on the key that settles it.

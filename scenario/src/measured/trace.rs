@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use chaoslink_inputs::{Quantity, Trace, TraceOptions};
+use chaoslink_inputs::{Quantity, Shape, Trace, TraceOptions, legacy, read_trace};
 use chaoslink_model::{Form, Profile, Setting};
 use toml::Value;
 
@@ -80,18 +80,42 @@ pub(super) fn load(fields: &Fields, quantity: Quantity, files: &mut Files) -> Ch
     };
     let options = TraceOptions {
         quantity,
-        table: options::table_options(fields, files)?,
+        table: options::table_options(fields)?,
         value: fields.maybe("value", options::column)?,
         unit: fields.maybe("unit", options::text)?,
         round_trip: fields.maybe("round_trip", crate::fields::flag)?,
         lost: fields.maybe("lost", options::marks)?.unwrap_or_default(),
+        is_clamped: fields.has("clamp"),
+        is_other_time: quantity == Quantity::Delay && fields.name() != "delay",
+    };
+    let shape = Shape {
         scale: fields.optional(&any("scale").positive())?,
         clamp: fields.maybe("clamp", bounds)?,
         smooth: fields.maybe("smooth", |value| fields.seconds(value))?,
     };
     let path = fields.read("file", options::text)?;
-    let trace =
-        files.trace(&path, options).map_err(|error| options::in_file(fields, &path, &error))?;
+    let mut keys = options::reading_keys(fields);
+    let measures = match quantity {
+        Quantity::Delay => "delay",
+        Quantity::Amplitude => "amplitude",
+        Quantity::Noise => "noise",
+    };
+    keys.insert("quantity".into(), measures.into());
+    let format = files.is_legacy().then_some(files.format);
+    let read = files.read(&path, keys, |bytes| match format {
+        Some(format) => legacy::read_trace(bytes, &options, format),
+        None => read_trace(bytes, &options),
+    });
     // Node 1 is the host that sent the probes.
-    Ok(trace.reverse.clone().filter(|_| fields.is_within(DIRECTIONS[0])).unwrap_or(trace))
+    let is_reverse = fields.is_within(DIRECTIONS[0]);
+    let shaped = |trace: Arc<Trace>| {
+        let trace = trace.reverse.clone().filter(|_| is_reverse).unwrap_or(trace);
+        // A long trace is copied only if that changes it, or names its fault.
+        let is_playable = || trace.values.iter().all(|value| (0.0..1e100).contains(value));
+        match shape == Shape::default() && is_playable() {
+            true => Ok(trace),
+            false => shape.apply(&trace).map(Arc::new),
+        }
+    };
+    read.and_then(shaped).map_err(|error| options::in_file(fields, &path, &error))
 }

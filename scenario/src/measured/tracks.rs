@@ -2,13 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use chaoslink_inputs::{Coordinates, Link, Platforms, Track, TrackOptions};
+use chaoslink_channel::Reflection;
+use chaoslink_inputs::{
+    Coordinates, Link, Platforms, Track, TrackOptions, legacy, read_track, spread,
+};
 use chaoslink_model::{Form, Profile, Setting};
 use toml::Value;
 
 use super::{
     Route,
     options::{self, Playback},
+    planes::{self, Image},
 };
 use crate::{
     context::Context,
@@ -26,10 +30,17 @@ const LOCAL: [&str; 3] = ["x", "y", "z"];
 /// In metres a second.
 const SPEED_OF_LIGHT: f64 = 299_792_458.0;
 
+/// The signal's paths, in seconds and metres.
+pub(super) struct Geometry {
+    pub(super) link: Link,
+    pub(super) images: Vec<Image>,
+    pub(super) wave_speed: f64,
+}
+
 pub(crate) fn route(fields: &mut Fields, context: &mut Context) -> Checked<Route> {
     let Context { start, clock, ref mut files, ref mut findings, .. } = *context;
     let unit_seconds = clock.unit_seconds;
-    let (link, wave_speed) = load(fields, files, findings)?;
+    let Geometry { link, images, wave_speed } = load(fields, files, findings)?;
     let metres_per_unit = wave_speed * unit_seconds;
 
     let playback = Playback { start, unit_seconds, hold: false, period: None };
@@ -40,25 +51,40 @@ pub(crate) fn route(fields: &mut Fields, context: &mut Context) -> Checked<Route
         findings.ends_at(start + span / unit_seconds);
     }
 
-    let spreading_loss = match spreading(fields, &link)? {
-        Some(kept) => playback.profile(times().zip(kept.iter().map(|kept| 1.0 - kept))),
-        None => Profile::Constant(0.0),
+    let (exponent, reference) = spreading(fields)?;
+    let spreading_loss = if exponent > 0.0 {
+        let kept = link.spreading(exponent, reference);
+        playback.profile(times().zip(kept.iter().map(|kept| 1.0 - kept)))
+    } else {
+        Profile::Constant(0.0)
     };
+    let reference = reference.unwrap_or(link.range()[0]);
+    let reflection = |image: &Image| {
+        let (excess, kept) = (image.excess(&link), |length| spread(length, reference, exponent));
+        let gain = |&(time, metres): &(f64, f64)| {
+            let direct = link.length_at(time);
+            (time, image.gain * kept(direct + metres) / kept(direct))
+        };
+        let delays = excess.iter().map(|&(time, metres)| (time, metres / metres_per_unit));
+        Reflection {
+            delay: playback.profile(delays),
+            gain: playback.profile(excess.iter().map(gain)),
+        }
+    };
+    let images = images.iter().map(reflection).collect();
     let point = |&[at, east, north]: &[f64; 3]| [start + at / unit_seconds, east, north];
     let outline =
         |(name, points): &(&str, Vec<_>)| (name.to_string(), points.iter().map(point).collect());
     let plan = link.plan.iter().map(outline).collect();
     findings.rangings.push(Ranging { metres_per_unit, plan });
-    Ok(Route { spreading_loss, ..Route::plain(delay) })
+    Ok(Route { spreading_loss, images, ..Route::plain(delay) })
 }
 
-/// The signal's path in seconds and metres, and its speed.
 pub(super) fn load(
     fields: &mut Fields,
-
     files: &mut Files,
     findings: &mut Findings,
-) -> Checked<(Link, f64)> {
+) -> Checked<Geometry> {
     fields.allow(&keys::of("tracks"))?;
     let wave_speed = match fields.is("wave_speed", "light") {
         true => SPEED_OF_LIGHT,
@@ -76,11 +102,11 @@ pub(super) fn load(
     let link = platforms.link().map_err(|error| fields.problem("", error.to_string()))?;
     findings.note("tracks", link.facts.iter().map(String::as_str));
     findings.warn("tracks", &link.warnings);
-    Ok((link, wave_speed))
+    Ok(Geometry { link, images: planes::images(fields, platforms)?, wave_speed })
 }
 
-/// The share of the amplitude that arrives at each of the link's times, if it spreads at all.
-fn spreading(fields: &mut Fields, link: &Link) -> Checked<Option<Vec<f64>>> {
+/// The exponent by which the amplitude falls with distance, and where it begins to.
+fn spreading(fields: &mut Fields) -> Checked<(f64, Option<f64>)> {
     let exponent = match fields.table.get("spreading") {
         Some(Value::String(_)) => fields
             .choice("spreading", &[("spherical", 1.0), ("cylindrical", 0.5), ("none", 0.0)])?,
@@ -90,8 +116,7 @@ fn spreading(fields: &mut Fields, link: &Link) -> Checked<Option<Vec<f64>>> {
         }
         None => 0.0,
     };
-    let reference = fields.optional(&any("reference").positive())?;
-    Ok((exponent > 0.0).then(|| link.spreading(exponent, reference)))
+    Ok((exponent, fields.optional(&any("reference").positive())?))
 }
 
 fn platform(fields: &mut Fields, files: &mut Files, findings: &mut Findings) -> Checked<Track> {
@@ -118,12 +143,16 @@ fn from_file(fields: &Fields, path: &str, files: &mut Files) -> Checked<Track> {
         columns.extend(fields.maybe(key, options::column)?.map(|name| (key, name)));
     }
     let options = TrackOptions {
-        table: options::table_options(fields, files)?,
+        table: options::table_options(fields)?,
         columns,
         unit: fields.maybe("unit", options::text)?,
     };
-    let track =
-        files.track(path, options).map_err(|error| options::in_file(fields, path, &error))?;
+    let format = files.is_legacy().then_some(files.format);
+    let track = files.read(path, options::reading_keys(fields), |bytes| match format {
+        Some(format) => legacy::read_track(bytes, &options, format),
+        None => read_track(bytes, &options),
+    });
+    let track = track.map_err(|error| options::in_file(fields, path, &error))?;
     Ok(Track::clone(&track))
 }
 

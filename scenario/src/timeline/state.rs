@@ -2,14 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use chaoslink_channel::Impairment;
-use chaoslink_model::{Change, NodeId, Parameter, Profile, Tick};
+use chaoslink_channel::{Impairment, MultipathChange, PathChange};
+use chaoslink_model::{Change, NodeId, Parameter, Tick};
 use chaoslink_node::Gain;
 use toml::Table;
 
 use crate::{
     Clock, ScenarioError, channel,
     context::Context,
+    coping::Hazards,
     error::{Checked, Problem},
     event::Event,
     fields::Fields,
@@ -41,6 +42,8 @@ pub struct Applied {
     pub tick: Tick,
     /// What to hand to the participants.
     pub changes: Vec<(Target, Change)>,
+    /// The new paths of the direction towards a node.
+    pub multipath: Vec<(NodeId, MultipathChange)>,
     /// The values now in force, by full dotted key.
     pub values: Table,
     /// One line that says what changed.
@@ -51,12 +54,33 @@ pub struct Applied {
     pub notes: Vec<Note>,
 }
 
+impl Applied {
+    /// Those that it brings to the medium.
+    pub(crate) fn hazards(&self) -> Hazards {
+        let towards = |to| {
+            Hazards::of(self.multipath.iter().map(|(_, change)| change), |impairment| {
+                let target = Target::Path(to, impairment);
+                self.changes.iter().find(|it| it.0 == target).map(|(_, change)| &change.profile)
+            })
+        };
+        towards(NodeId::One).and(towards(NodeId::Two))
+    }
+}
+
+/// What the keys of an event come to, gathered as they are read.
+struct Changes {
+    when: Change<()>,
+    parameters: Vec<(Target, Change)>,
+    multipath: Vec<(NodeId, MultipathChange)>,
+}
+
 /// The settings after the events so far.
 #[derive(Clone, Debug)]
 pub(super) struct State {
     pub(super) tree: Tree,
     pub(super) files: Files,
     pub(super) clock: Clock,
+    pub(super) seed: u64,
     pub(super) max_delay_steps: u64,
     /// When each ramp or temporary change that is under way will be over.
     pub(super) under_way: Vec<Tick>,
@@ -77,9 +101,12 @@ impl State {
         let mut tree = self.tree.clone();
         let touched: BTreeSet<_> =
             tree.apply(&event.assignments).iter().map(|key| live_key(key)).collect();
-        let (mut changes, mut values) = (Vec::new(), Table::new());
+        let when = Change { profile: (), start: event.tick, ramp: event.ramp, end };
+        let mut changes = Changes { when, parameters: Vec::new(), multipath: Vec::new() };
+        let mut values = Table::new();
         let context = &mut Context {
             clock: self.clock,
+            seed: self.seed,
             start: self.clock.time(event.tick),
             max_delay_steps: self.max_delay_steps,
             files: &mut self.files,
@@ -87,10 +114,8 @@ impl State {
         };
         for key in touched {
             let same_as_before = tree.get(&key) == self.tree.get(&key);
-            let profiles = read_parameters(&mut tree, &key, same_as_before, context)
+            read_key(&mut tree, &key, same_as_before, context, &mut changes)
                 .map_err(|problem| tree.locate(problem))?;
-            let change = |profile| Change { profile, start: event.tick, ramp: event.ramp, end };
-            changes.extend(profiles.into_iter().map(|(target, profile)| (target, change(profile))));
             values.extend(tree.get(&key).map(|value| (key.join("."), value.clone())));
         }
         // Later events build on the lasting settings only.
@@ -99,7 +124,8 @@ impl State {
         }
         Ok(Applied {
             tick: event.tick,
-            changes,
+            changes: changes.parameters,
+            multipath: changes.multipath,
             values,
             notes: std::mem::take(&mut context.findings).into_notes(),
             description: recorded::description(event, self.clock, &self.files),
@@ -108,13 +134,14 @@ impl State {
     }
 }
 
-/// Reads the parameters under one key of `tree`, which an event has just set.
-fn read_parameters(
+/// Reads what is under one key of `tree`, which an event has just set.
+fn read_key(
     tree: &mut Tree,
     key: &[String],
     same_as_before: bool,
     context: &mut Context,
-) -> Checked<Vec<(Target, Profile)>> {
+    Changes { when, parameters, multipath }: &mut Changes,
+) -> Checked<()> {
     let top = &mut Fields::root(&mut tree.root, Some(context.clock.unit_seconds));
     let node_in =
         |names: [&str; 2], name| NodeId::BOTH.into_iter().find(|id| names[id.index()] == name);
@@ -122,30 +149,43 @@ fn read_parameters(
                  a node's coupling and estimator gains, and speed";
     let fixed = || Problem::new(key.join("."), cause);
 
-    match key.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        [key] if key == SPEED.key => Ok(vec![(Target::Speed, settings::speed(top, context)?)]),
-        ["channel", direction, name] if let Some(to) = node_in(DIRECTIONS, direction) => {
-            let mut directions = top.section("channel")?;
-            let profiles = channel::read(&mut directions.section(direction)?, name, context)?;
-            Ok(profiles.into_iter().map(|(it, profile)| (Target::Path(to, it), profile)).collect())
-        }
-        [section, ref rest @ ..] if let Some(id) = node_in(NODES, section) => {
-            let fields = &mut top.section(section)?;
-            fields.allow(&keys::within("", node::settings()))?;
-            let wanted = Gain::declared().find(|(_, it)| it.key == rest.join(".")).map(|it| it.0);
-            match *rest {
-                ["estimator", "kind"] if !same_as_before => return Err(fixed()),
-                // Reading the gains refuses an unknown one, and suggests another.
-                ["estimator", _] => {}
-                _ if wanted.is_none() => return Err(fixed()),
-                _ => {}
+    let parts: Vec<_> = key.iter().map(String::as_str).collect();
+    if parts == [SPEED.key] {
+        parameters.push((Target::Speed, when.to(settings::speed(top, context)?)));
+    } else if let ["channel", direction, name] = parts[..]
+        && let Some(to) = node_in(DIRECTIONS, direction)
+    {
+        let mut directions = top.section("channel")?;
+        for change in
+            channel::read(&mut directions.section(direction)?, name, context)?.changes(when)
+        {
+            match change {
+                PathChange::Impairment(it, change) => {
+                    parameters.push((Target::Path(to, it), change))
+                }
+                PathChange::Multipath(change) => multipath.push((to, change)),
             }
-            let gains = node::gains(fields, context)?.1.into_iter();
-            let gains = gains.filter(|(gain, _)| Some(*gain) == wanted);
-            Ok(gains.map(|(gain, it)| (Target::Gain(id, gain), it)).collect())
         }
-        _ => Err(top.allow(&keys::top_level()).err().unwrap_or_else(fixed)),
+    } else if let [section, ref rest @ ..] = parts[..]
+        && let Some(id) = node_in(NODES, section)
+    {
+        let fields = &mut top.section(section)?;
+        fields.allow(&keys::within("", node::settings()))?;
+        let wanted = Gain::declared().find(|(_, it)| it.key == rest.join(".")).map(|it| it.0);
+        match *rest {
+            ["estimator", "kind"] if !same_as_before => return Err(fixed()),
+            // Reading the gains refuses an unknown one, and suggests another.
+            ["estimator", _] => {}
+            _ if wanted.is_none() => return Err(fixed()),
+            _ => {}
+        }
+        let gains = node::gains(fields, context)?.1.into_iter();
+        let gains = gains.filter(|(gain, _)| Some(*gain) == wanted);
+        parameters.extend(gains.map(|(gain, it)| (Target::Gain(id, gain), when.to(it))));
+    } else {
+        return Err(top.allow(&keys::top_level()).err().unwrap_or_else(fixed));
     }
+    Ok(())
 }
 
 /// The start of a full key that names one live setting, such as `channel.to_node1.delay`.

@@ -1,5 +1,6 @@
 //! The scenario language, through its public interface.
 
+mod coping;
 mod errors;
 mod events;
 mod keys;
@@ -9,6 +10,8 @@ mod schema;
 mod spelling;
 mod traces;
 mod tracks;
+mod traffic;
+mod units;
 
 use std::{fs, path::Path};
 
@@ -102,7 +105,7 @@ fn substance(scenario: &Scenario) -> String {
 /// The scenario that a run's folder would replay, with `appended` live changes.
 fn replay(scenario: &Scenario, after: &Scenario, appended: &str) -> Scenario {
     let folder = Folder::with(&[]);
-    after.timeline.files().for_each(|file| folder.write(&file.name, &file.bytes));
+    after.timeline.files().for_each(|file| folder.write(&file.name, file.bytes()));
     folder.scenario(scenario.to_toml() + appended)
 }
 

@@ -98,8 +98,9 @@ fn copies_take_no_name_that_the_record_or_each_other_need() {
         "channel.to_node1.delay = { kind = 'trace', file = 'Series.csv' }
         channel.to_node2.delay = { kind = 'trace', file = 'b/series.csv' }",
     );
-    let names: Vec<_> = traced.timeline.files().map(|file| &file.name).collect();
-    assert_eq!(names, ["input-Series.csv", "input-input-series.csv"]);
+    let names: Vec<_> = traced.timeline.files().map(|file| file.name).collect();
+    let copies = ["input-Series.csv", "input-input-series.csv"];
+    assert_eq!(names, copies.map(|it| [it.to_owned(), format!("{it}.played.json")]).concat());
     assert_replays(&traced);
 }
 

@@ -61,7 +61,8 @@ fn one_file_can_hold_both_platforms() {
     let folder = Folder::with(&[("ships.csv", table)]);
     let ships = folder.scenario(between(&ship("A"), &ship("B")));
     assert_eq!(values(&ships, Delay, &[0.0, 10.0]), [0.3, 0.4]);
-    assert_eq!(ships.timeline.files().count(), 1);
+    let names: Vec<_> = ships.timeline.files().map(|file| file.name).collect();
+    assert_eq!(names, ["ships.csv", "ships.csv.played.json", "ships.csv.played-2.json"]);
     assert_replays(&ships);
 
     let unfiltered = folder.refusal(&between(&ship("A"), "{ file = 'ships.csv' }"));

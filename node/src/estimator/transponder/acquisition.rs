@@ -7,8 +7,8 @@
 
 use std::f64::consts::TAU;
 
-use super::{fit::Fit, tracking, tuning::acquisition::*, waveform::Waveform};
-use crate::dsp::{Block, CrossCorrelator, Decimator, SignalScales};
+use super::{fit::Fit, tracking, tuning::acquisition::*};
+use crate::dsp::{Block, CrossCorrelator, Decimator, SignalScales, Waveform};
 
 pub(super) struct Acquisition {
     scales: SignalScales,

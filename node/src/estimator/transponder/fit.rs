@@ -1,7 +1,7 @@
 //! Fits a stretch of the node's own past to the echo, by least squares.
 
-use super::{tuning::acquisition::*, waveform::Waveform};
-use crate::dsp::Block;
+use super::tuning::acquisition::*;
+use crate::dsp::{Block, Waveform};
 
 /// The echo as q(t − age) = `gain`·y(t − `round_trip` − `stretch`·age).
 #[derive(Clone, Copy, Debug)]

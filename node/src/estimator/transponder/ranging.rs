@@ -4,29 +4,18 @@ use chaoslink_model::Lock;
 
 use super::{
     acquisition::{Acquisition, Match, Prior},
-    one_way::{self, Motion},
-    tracking::{Estimate, Outcome, Tracking},
+    tracking::{Outcome, Tracking},
     tuning::ranging::*,
     verification::Verification,
-    waveform::Waveform,
 };
 use crate::{
     NodeSettings,
-    dsp::{Correlation, LockDetector, Quality, SignalScales},
+    dsp::{Correlation, LockDetector, Quality, SignalScales, Waveform},
+    two_way::{
+        Estimate, Link, Receiver,
+        one_way::{self, Motion},
+    },
 };
-
-/// What the observer needs to know of the link.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Link {
-    /// d.
-    pub(super) delay: f64,
-    /// 1 − ḋ.
-    pub(super) stretch: f64,
-    /// g, while the echo is tracked. The peer relays at a fixed power, so it measures A.
-    pub(super) echo_gain: Option<f64>,
-    /// Whether the delay has lately moved fast enough to change the waveform's power.
-    pub(super) is_restless: bool,
-}
 
 pub(super) struct Ranging {
     scales: SignalScales,
@@ -78,72 +67,18 @@ impl Ranging {
             track: None,
             held: Estimate { round_trip: 2.0 * delay, rate: 0.0, variance },
             has_tracked: false,
-            link: Link { delay, stretch: 1.0, echo_gain: None, is_restless: false },
+            link: Link::at(delay),
             countdown: 0,
         }
     }
 
-    #[inline(always)]
-    pub(super) fn lock(&self) -> Lock {
-        self.lock_detector.lock()
-    }
-
-    #[inline(always)]
-    pub(super) fn link(&self) -> Link {
-        self.link
-    }
-
-    pub(super) fn is_tracking(&self) -> bool {
-        self.track.is_some()
-    }
-
-    pub(super) fn estimate(&self) -> Estimate {
+    fn estimate(&self) -> Estimate {
         self.believed().map_or(self.held, Tracking::estimate)
-    }
-
-    /// d, and its standard error.
-    pub(super) fn one_way(&self) -> (f64, f64) {
-        let (delay, variance) = self.believed().and_then(Tracking::one_way).unwrap_or_else(|| {
-            let Estimate { round_trip, rate, variance } = self.estimate();
-            let (lag, usual) =
-                (round_trip * rate / 8.0, self.motion.first_order_variance(round_trip));
-            (0.5 * round_trip, 0.25 * variance + usual + lag * lag)
-        });
-        (delay, variance.sqrt())
     }
 
     fn believed(&self) -> Option<&Tracking> {
         let track = self.track.as_deref().filter(|it| it.age >= PROBATION || !it.was_expected)?;
         Some(&track.tracking)
-    }
-
-    /// Takes this tick's own output and echo. Returns whether a burst began.
-    #[inline(always)]
-    pub(super) fn step(&mut self, output: f64, echo: Option<f64>) -> bool {
-        self.own.push(output);
-        self.acquisition.push(echo);
-        let outage_begins = self.lock_detector.note_tick(echo.is_some());
-        let Some(track) = &mut self.track else {
-            self.acquire(echo);
-            return false;
-        };
-        if outage_begins {
-            track.tracking.interrupt();
-        }
-        match track.tracking.step(&self.own, echo, !self.link.is_restless) {
-            Outcome::Held => false,
-            Outcome::Updated(correlation) => self.judge(&correlation),
-            Outcome::Expired => {
-                self.drop_track();
-                false
-            }
-            Outcome::Lost => {
-                let was_locked = self.lock() == Lock::Locked;
-                self.drop_track();
-                self.lock_detector.lose();
-                was_locked
-            }
-        }
     }
 
     /// Takes an output of the track's correlator. Returns whether a burst began.
@@ -216,6 +151,64 @@ impl Ranging {
         }
         if self.acquisition.is_overdue() {
             self.lock_detector.lose();
+        }
+    }
+}
+
+impl Receiver for Ranging {
+    #[inline(always)]
+    fn lock(&self) -> Lock {
+        self.lock_detector.lock()
+    }
+
+    #[inline(always)]
+    fn link(&self) -> Link {
+        self.link
+    }
+
+    fn is_tracking(&self) -> bool {
+        self.track.is_some()
+    }
+
+    fn round_trip(&self) -> f64 {
+        self.estimate().round_trip
+    }
+
+    fn one_way(&self) -> (f64, f64) {
+        let (delay, variance) = self.believed().and_then(Tracking::one_way).unwrap_or_else(|| {
+            let Estimate { round_trip, rate, variance } = self.estimate();
+            let (lag, usual) =
+                (round_trip * rate / 8.0, self.motion.first_order_variance(round_trip));
+            (0.5 * round_trip, 0.25 * variance + usual + lag * lag)
+        });
+        (delay, variance.sqrt())
+    }
+
+    #[inline(always)]
+    fn step(&mut self, output: f64, echo: Option<f64>) -> bool {
+        self.own.push(output);
+        self.acquisition.push(echo);
+        let outage_begins = self.lock_detector.note_tick(echo.is_some());
+        let Some(track) = &mut self.track else {
+            self.acquire(echo);
+            return false;
+        };
+        if outage_begins {
+            track.tracking.interrupt();
+        }
+        match track.tracking.step(&self.own, echo, !self.link.is_restless) {
+            Outcome::Held => false,
+            Outcome::Updated(correlation) => self.judge(&correlation),
+            Outcome::Expired => {
+                self.drop_track();
+                false
+            }
+            Outcome::Lost => {
+                let was_locked = self.lock() == Lock::Locked;
+                self.drop_track();
+                self.lock_detector.lose();
+                was_locked
+            }
         }
     }
 }

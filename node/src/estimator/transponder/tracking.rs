@@ -5,23 +5,17 @@ use chaoslink_model::Sample;
 use super::{
     delay_lock::DelayLock,
     fit::Fit,
-    one_way::{self, Motion},
     tuning::{acquisition::STRETCHES, tracking::*},
-    waveform::Waveform,
 };
 use crate::{
-    dsp::{Correlation, Correlator, DelayTrack, Measurement, SignalScales},
+    dsp::{Correlation, Correlator, DelayTrack, Measurement, SignalScales, Waveform},
     history::Past,
     integrator::Vector,
+    two_way::{
+        Estimate,
+        one_way::{self, Motion},
+    },
 };
-
-/// D, Ḋ, and the variance of D.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Estimate {
-    pub(super) round_trip: f64,
-    pub(super) rate: f64,
-    pub(super) variance: f64,
-}
 
 /// What a tick did to the track.
 pub(super) enum Outcome {

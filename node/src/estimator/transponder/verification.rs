@@ -3,8 +3,8 @@
 use super::{
     tracking::{Outcome, Tracking},
     tuning::ranging::MAX_CANDIDATES,
-    waveform::Waveform,
 };
+use crate::dsp::Waveform;
 
 #[derive(Default)]
 pub(super) struct Verification {

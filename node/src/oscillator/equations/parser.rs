@@ -6,6 +6,7 @@
 //! product  = factor {("*" | "/") factor}
 //! factor   = ("+" | "-") factor | atom ["^" factor]
 //! atom     = number | name | name "(" sum ["," sum] ")" | "(" sum ")"
+//!          | name "(" "t" {("+" | "-") product} ")"
 //! ```
 //!
 //! There is no tree to walk or drop, and all recursion passes through `factor`, which bounds it.
@@ -13,13 +14,16 @@
 use std::collections::BTreeMap;
 
 use super::{
-    MAX_DEPTH,
+    MAX_DEPTH, place,
     program::{FUNCTIONS, Operation, Program, Register},
     token::{Fault, Token, tokens},
 };
+use crate::oscillator::{Lag, state::MAX_LAGS};
 
 /// The tokens in `x' =`.
 const HEAD: usize = 3;
+
+const SIGNS: [(char, Operation); 2] = [('+', Operation::Add), ('-', Operation::Subtract)];
 
 /// The variable that an equation defines, and its position.
 pub(super) fn variable(text: &str) -> Result<(&str, usize), Fault> {
@@ -38,6 +42,8 @@ pub(super) fn variable(text: &str) -> Result<(&str, usize), Fault> {
 }
 
 pub(super) struct Parser<'a> {
+    /// Which equation it is.
+    index: usize,
     tokens: Vec<(Token<'a>, usize)>,
     next: usize,
     depth: usize,
@@ -50,11 +56,13 @@ type Parsed = Result<Register, Fault>;
 impl<'a> Parser<'a> {
     /// Adds the right side of an equation that [`variable`] accepted to `program`.
     pub(super) fn compile(
+        index: usize,
         text: &'a str,
         names: &'a BTreeMap<&'a str, Register>,
         program: &'a mut Program,
     ) -> Parsed {
-        let mut parser = Self { tokens: tokens(text)?, next: HEAD, depth: 0, names, program };
+        let mut parser =
+            Self { index, tokens: tokens(text)?, next: HEAD, depth: 0, names, program };
         let rate = parser.sum()?;
         match parser.peek() {
             (Token::End, _) => Ok(rate),
@@ -81,20 +89,22 @@ impl<'a> Parser<'a> {
     }
 
     fn sum(&mut self) -> Parsed {
-        self.chain([('+', Operation::Add), ('-', Operation::Subtract)], Self::product)
+        let first = self.product()?;
+        self.chain(first, SIGNS, Self::product)
     }
 
     fn product(&mut self) -> Parsed {
-        self.chain([('*', Operation::Multiply), ('/', Operation::Divide)], Self::factor)
+        let first = self.factor()?;
+        self.chain(first, [('*', Operation::Multiply), ('/', Operation::Divide)], Self::factor)
     }
 
     /// Operands joined from left to right.
     fn chain(
         &mut self,
+        mut left: Register,
         joints: [(char, Operation); 2],
         operand: fn(&mut Self) -> Parsed,
     ) -> Parsed {
-        let mut left = operand(self)?;
         while let Some(&(_, operation)) = joints.iter().find(|(symbol, _)| self.eat(*symbol)) {
             let right = operand(self)?;
             left = self.program.apply(operation, left, right);
@@ -148,7 +158,12 @@ impl<'a> Parser<'a> {
 
     fn named(&mut self, name: &str, at: usize) -> Parsed {
         if let Some(&register) = self.names.get(name) {
-            return Ok(register);
+            return match self.program.component(register) {
+                Some(component) if self.peek().0 == Token::Symbol('(') => {
+                    self.delayed(name, component)
+                }
+                _ => Ok(register),
+            };
         }
         if let Some(&(_, operation)) = FUNCTIONS.iter().find(|(function, _)| *function == name) {
             return self.call(name, operation);
@@ -161,6 +176,37 @@ impl<'a> Parser<'a> {
             format!("unknown name `{name}`: add it to parameters, or use {}", known.join(", "))
         };
         Err(Fault { at, cause })
+    }
+
+    /// The rest of `x(t - T)`, from its bracket.
+    fn delayed(&mut self, name: &str, component: usize) -> Parsed {
+        let opened = self.peek().1;
+        self.next += 1;
+        if self.peek().0 != Token::Name("t") {
+            return Err(
+                self.expected(&format!("`t`, as in {name}(t - 1), or `*` before the bracket"))
+            );
+        }
+        self.next += 1;
+        let (next, at) = self.peek();
+        if self.eat(')') {
+            return Ok(Program::variable(component));
+        } else if !matches!(next, Token::Symbol('+' | '-')) {
+            return Err(self.expected(&format!("`-` and a delay, as in {name}(t - 1)")));
+        }
+        let zero = self.program.constant(0.0);
+        let shift = self.chain(zero, SIGNS, Self::product)?;
+        self.close(opened)?;
+        let refusal = |cause: String| Err(Fault { at, cause });
+        let Some(shift) = self.program.value(shift) else {
+            return refusal("the delay is not constant: make it of numbers and parameters".into());
+        };
+        let place = ("equations", place(self.index, at));
+        let register = self.program.lagged(Lag { component, delay: 0.0 - shift, place });
+        if self.program.lags().len() > MAX_LAGS {
+            return refusal(format!("a system has at most {MAX_LAGS} different delayed terms"));
+        }
+        Ok(register)
     }
 
     fn call(&mut self, name: &str, operation: Operation) -> Parsed {

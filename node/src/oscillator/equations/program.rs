@@ -2,6 +2,8 @@
 
 use std::cell::Cell;
 
+use crate::oscillator::{Lag, Lagged};
+
 /// What an instruction does with its operands. One that needs a single operand is given it twice.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Operation {
@@ -71,12 +73,14 @@ pub(super) struct Program {
     instructions: Vec<Instruction>,
     /// The register that ends up with each component's rate.
     rates: Vec<usize>,
+    /// The delayed terms, each with its register.
+    lags: Vec<(Lag, usize)>,
 }
 
 impl Program {
     pub(super) fn new(dimension: usize) -> Self {
         let registers = vec![Cell::new(0.0); dimension + 1];
-        Self { dimension, registers, instructions: Vec::new(), rates: Vec::new() }
+        Self { dimension, registers, instructions: Vec::new(), rates: Vec::new(), lags: Vec::new() }
     }
 
     pub(super) fn variable(index: usize) -> Register {
@@ -85,6 +89,32 @@ impl Program {
 
     pub(super) fn time(&self) -> Register {
         Self::variable(self.dimension)
+    }
+
+    /// Which component a register is, if any.
+    pub(super) fn component(&self, register: Register) -> Option<usize> {
+        (register.index < self.dimension).then_some(register.index)
+    }
+
+    /// A register's value, if that is known before the run.
+    pub(super) fn value(&self, register: Register) -> Option<f64> {
+        register.constant.then(|| self.read(register.index))
+    }
+
+    /// The register of a delayed term. Equal terms share one.
+    pub(super) fn lagged(&mut self, lag: Lag) -> Register {
+        let is_same =
+            |it: &&(Lag, usize)| (it.0.component, it.0.delay) == (lag.component, lag.delay);
+        let known = self.lags.iter().find(is_same).map(|it| it.1);
+        Self::variable(known.unwrap_or_else(|| {
+            let index = self.constant(0.0).index;
+            self.lags.push((lag, index));
+            index
+        }))
+    }
+
+    pub(super) fn lags(&self) -> impl ExactSizeIterator<Item = &Lag> {
+        self.lags.iter().map(|(lag, _)| lag)
     }
 
     pub(super) fn constant(&mut self, value: f64) -> Register {
@@ -105,7 +135,7 @@ impl Program {
 
     /// Squares and cubes are common, and far quicker as products.
     pub(super) fn power(&mut self, base: Register, exponent: Register) -> Register {
-        match exponent.constant.then(|| self.read(exponent.index)) {
+        match self.value(exponent) {
             Some(2.0) => self.apply(Operation::Multiply, base, base),
             Some(3.0) => {
                 let square = self.apply(Operation::Multiply, base, base);
@@ -133,12 +163,20 @@ impl Program {
 
     /// The rates at a state, both padded with zeros.
     #[inline(always)]
-    pub(super) fn rates<const N: usize>(&self, state: [f64; N], time: f64) -> [f64; N] {
+    pub(super) fn rates<const N: usize>(
+        &self,
+        state: [f64; N],
+        time: f64,
+        lagged: Lagged,
+    ) -> [f64; N] {
         let registers = &self.registers[..];
         for (register, value) in registers[..self.dimension].iter().zip(state) {
             register.set(value);
         }
         registers[self.dimension].set(time);
+        for (term, &(_, register)) in self.lags.iter().enumerate() {
+            registers[register].set(lagged(term));
+        }
         for &Instruction { operation, operands: [a, b], result } in &self.instructions {
             registers[result].set(operation.of(registers[a].get(), registers[b].get()));
         }

@@ -9,7 +9,8 @@ fn program(equations: &[&str]) -> Result<Program, OscillatorError> {
 
 /// The value of an expression at x = 3, t = 2.
 fn value(expression: &str) -> f64 {
-    program(&[&format!("x' = {expression}")]).unwrap().rates([3.0], 2.0)[0]
+    program(&[&format!("x' = {expression}")]).unwrap().rates([3.0], 2.0, &|term| 10.0 + term as f64)
+        [0]
 }
 
 #[test]
@@ -22,6 +23,7 @@ fn expressions_are_read_as_in_mathematics() {
         ("2^x^2", 512.0),
         ("2^-t", 0.25),
         ("x**3", 27.0),
+        ("x(t) + x(t - 1)^2 + x(t - 2*σ) + x(t - a - a)", 124.0),
         ("(1 + x)*-t", -8.0),
         ("1.5e1 + .5 + 25E-2", 15.75),
         ("σ·(x − a)", 25.0),
@@ -35,6 +37,7 @@ fn expressions_are_read_as_in_mathematics() {
 #[test]
 fn a_bad_equation_is_refused_with_its_position_and_cause() {
     let long = format!("y' = x{}", " + x".repeat(300));
+    let many = format!("y' = 0{}", (11..=27).map(|n| format!(" +x(t-{n})")).collect::<String>());
     let deep = |opening: &str| format!("y' = {}x", opening.repeat(400));
     for (equation, expected) in [
         ("y' = x + q*y", "character 10: unknown name `q`"),
@@ -49,6 +52,13 @@ fn a_bad_equation_is_refused_with_its_position_and_cause() {
         ("y' = max(x)", "character 11: expected `,`"),
         ("y' = 1.2.3", "character 6: `1.2.3` is not a finite number"),
         ("y' = 1e999", "character 6: `1e999` is not a finite number"),
+        ("y' = x(t - y)", "character 10: the delay is not constant"),
+        ("y' = x(t - 1 - sin(t))", "character 10: the delay is not constant"),
+        ("y' = x(1 - y)", "character 8: expected `t`, as in x(t - 1), or `*`"),
+        ("y' = x(t/2)", "character 9: expected `-` and a delay"),
+        ("y' = x(t - 1", "character 7: unbalanced bracket"),
+        ("y' = a(t - 1)", "character 7: expected an operator"),
+        (&many, "character 156: a system has at most 16 different delayed terms"),
         ("y = x", "character 3: begin with a variable"),
         ("y'' = x", "character 3: begin with a variable"),
         ("", "character 1: begin with a variable"),
@@ -72,7 +82,7 @@ fn a_parameter_cannot_hide_a_variable() {
 #[test]
 fn a_system_is_forced_if_it_reads_the_time() {
     let forced = |equation| program(&[equation]).unwrap().is_forced();
-    assert_eq!(["x' = -x", "x' = t", "x' = cos(a*t) - x"].map(forced), [false, true, true]);
+    assert_eq!(["x' = -x(t - 1)", "x' = t", "x' = cos(a*t) - x"].map(forced), [false, true, true]);
 }
 
 /// The text of an expression, and its value at x = 3, t = 2.
@@ -104,7 +114,7 @@ proptest! {
     #[test]
     fn any_text_compiles_or_is_refused_at_a_character_within_it(
         words in prop::collection::vec(prop::sample::select(
-            &["x", "σ", "(", ")", "-", "*", "^", ",", "1", ".", "e", " ", "max", "sin", "'", "€"][..]
+            &["x", "σ", "(", ")", "-", "*", "^", ",", "1", ".", "e", " ", "max", "sin", "t", "'", "€"][..]
         ), 0..12),
     ) {
         let text = format!("x'={}", words.concat());

@@ -1,0 +1,106 @@
+//! What the traffic's plots need, in bounded memory.
+
+use chaoslink_model::NodeId;
+use chaoslink_record::TrafficRow;
+use serde::Serialize;
+
+/// About one for each pixel. Beyond, neighbours are joined.
+const MAX_SPANS: usize = 1024;
+
+/// The whole run's traffic, in spans that grow with it.
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct TrafficChart {
+    spans: Vec<Span>,
+    /// A span holds two to the power of this many intervals.
+    #[serde(skip)]
+    level: u32,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+struct Span {
+    /// The wall seconds at which it ends.
+    end: f64,
+    /// By the node on whose side the packets leave.
+    directions: [Measures; 2],
+    #[serde(skip)]
+    intervals: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+struct Measures {
+    bytes: u64,
+    dropped: u64,
+    /// The least and the greatest of the rows' mean delays, in milliseconds.
+    delay: Option<[f64; 2]>,
+}
+
+impl Measures {
+    fn join(&mut self, other: Self) {
+        self.bytes = self.bytes.saturating_add(other.bytes);
+        self.dropped = self.dropped.saturating_add(other.dropped);
+        let widen = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+        self.delay = self.delay.into_iter().chain(other.delay).reduce(widen);
+    }
+}
+
+impl Span {
+    fn join(mut self, later: Self) -> Self {
+        self.directions.iter_mut().zip(later.directions).for_each(|(own, other)| own.join(other));
+        Self { end: later.end, intervals: self.intervals + later.intervals, ..self }
+    }
+}
+
+impl TrafficChart {
+    /// Takes the next row. An interval begins with the one towards node 1.
+    pub(crate) fn add(&mut self, row: &TrafficRow) {
+        let mut span = Span { end: row.seconds, ..Span::default() };
+        span.intervals = u64::from(row.to == NodeId::One);
+        span.directions[row.to.index()] = Measures {
+            bytes: row.counts.bytes_out,
+            dropped: row.counts.dropped(),
+            delay: row.delay_ms.map(|ms| [ms; 2]),
+        };
+        match self.spans.last_mut() {
+            Some(last) if last.intervals + span.intervals <= 1 << self.level => {
+                *last = last.join(span);
+            }
+            _ => {
+                if self.spans.len() == MAX_SPANS {
+                    let (pairs, _) = self.spans.as_chunks();
+                    self.spans = pairs.iter().map(|&[first, second]| first.join(second)).collect();
+                    self.level += 1;
+                }
+                self.spans.push(span);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use chaoslink_record::TrafficCounts;
+
+    use super::*;
+
+    #[test]
+    fn a_long_run_keeps_every_byte_and_its_longest_delay_in_few_spans() {
+        let (mut chart, mut counts) = (TrafficChart::default(), TrafficCounts::default());
+        counts.bytes_out = 3;
+        for (interval, to) in (1..=5000).flat_map(|it| NodeId::BOTH.map(|to| (it, to))) {
+            chart.add(&TrafficRow {
+                seconds: f64::from(interval) / 10.0,
+                time: 0.0,
+                to,
+                counts,
+                queue: 0,
+                delay_ms: Some(if interval == 777 { 90.0 } else { 20.0 }),
+                lateness_ms: None,
+                lateness_max_ms: None,
+            });
+        }
+        let measures = || chart.spans.iter().map(|span| span.directions[1]);
+        assert_eq!((chart.spans.len(), chart.spans[624].end), (625, 500.0));
+        assert!(measures().all(|it| it.bytes == 24));
+        assert_eq!(measures().filter(|it| it.delay == Some([20.0, 90.0])).count(), 1);
+    }
+}

@@ -1,0 +1,72 @@
+//! Notices that a file holds several series, such as those of two hosts or two boats.
+
+use crate::evidence::{Evidence, Labels, Naming};
+use crate::track::geodesy::distance;
+
+/// The labels that tell the fewest series apart, if any tell several.
+pub(super) fn several_series(evidence: &Evidence, is_track: bool) -> Option<&Labels> {
+    let Evidence { labels, points, .. } = evidence;
+    let mut candidates = labels.iter().filter(|it| recur(it, is_track)).peekable();
+    candidates.peek()?;
+    let mut order: Vec<usize> = (0..points.len()).collect();
+    order.sort_by(|&a, &b| points[a].0.total_cmp(&points[b].0));
+    let are_series = |labels: &&Labels| {
+        let rows = order.iter().filter_map(|&row| Some((labels.rows[row]?, points[row].1)));
+        Turns::count(rows, labels.names.len()).show_series(labels, is_track)
+    };
+    candidates.filter(are_series).min_by_key(|it| (it.names.len(), it.naming))
+}
+
+/// Where most labels stand once, the column numbers or remarks on the rows.
+fn recur(labels: &Labels, is_track: bool) -> bool {
+    let recurring = labels.names.iter().filter(|(_, rows)| *rows > 1).count();
+    let most = 2 * recurring >= labels.names.len() || is_track && labels.naming == Naming::Series;
+    most && (recurring > 1 || !is_track && labels.names.len() > 1)
+}
+
+/// How the labels follow each other in time.
+#[derive(Default)]
+struct Turns {
+    rows: usize,
+    /// The rows whose label is not that of the row before.
+    changes: usize,
+    /// The way from each row to the next, and from each to the next with its label.
+    mixed: f64,
+    apart: f64,
+}
+
+impl Turns {
+    fn count(rows: impl Iterator<Item = (u16, [f64; 3])>, names: usize) -> Self {
+        let (mut turns, mut previous, mut latest) = (Self::default(), None, vec![None; names]);
+        for (label, point) in rows {
+            turns.rows += 1;
+            if let Some((other, before)) = previous.replace((label, point)) {
+                turns.changes += usize::from(other != label);
+                turns.mixed += distance(before, point);
+            }
+            let own = latest[usize::from(label)].replace(point);
+            turns.apart += own.map_or(0.0, |own| distance(own, point));
+        }
+        turns
+    }
+
+    fn show_series(&self, labels: &Labels, is_track: bool) -> bool {
+        /// In fewer rounds, labels may take turns by chance.
+        const MIN_ROUNDS: usize = 8;
+        let Self { rows, changes, mixed, apart } = *self;
+        let names = labels.names.len();
+        let returns = changes > 2 * names;
+        // Of k labels in random order, one in k repeats the last. Series that take turns seldom do.
+        let in_turn = 4 * rows.saturating_sub(changes + 1) * names < rows;
+        let often = in_turn && rows >= MIN_ROUNDS * names;
+        // Labels that only grade the values, such as "slow", part them too, but less and unevenly.
+        let factor = if in_turn || is_track { 2.0 } else { 8.0 };
+        let part_values = returns && mixed > factor * apart && (is_track || 3 * changes > rows);
+        match labels.naming {
+            Naming::Series => true,
+            Naming::Parts => returns || in_turn && changes >= names,
+            Naming::Words => part_values || often && !is_track,
+            Naming::Numbers => part_values,
+        }
+    }
+}

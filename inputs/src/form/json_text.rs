@@ -1,0 +1,151 @@
+//! JSON as text: recognizing it, mending what Python writes, and taking it apart within bounds.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::de::{self, Deserializer as _, SeqAccess};
+use serde_json::{Deserializer, Value, value::RawValue};
+
+use crate::error::damaged;
+use crate::{InputError, MAX_ROWS, text};
+
+/// The deepest nesting of lists and objects. Rows of measurements need a handful of levels.
+const MAX_DEPTH: usize = 32;
+/// The most distinct keys in all rows, since every row gets a cell for each.
+pub(super) const MAX_COLUMNS: usize = 1024;
+/// The largest row. A row is parsed whole, into many times its size.
+const MAX_ROW_BYTES: usize = 1 << 20;
+
+pub(super) fn recognizes(text: &str) -> bool {
+    let Some((_, first)) = text::lines(text).find(|(_, it)| text::comment(it).is_none()) else {
+        return false;
+    };
+    let text = &text[text::offset(text, first)..];
+    let mut marks = text.bytes().filter(|byte| !byte.is_ascii_whitespace());
+    match (marks.next(), marks.next()) {
+        (Some(b'{'), Some(b'"' | b'}')) | (Some(b'['), Some(b'{' | b'[' | b']')) => true,
+        // A log's line may begin with a stamp in brackets, but then goes on with words.
+        (Some(b'['), Some(b'0'..=b'9' | b'-' | b'"')) => {
+            let rest = text.split_once(']').map_or("", |(_, rest)| rest);
+            rest.trim().is_empty()
+                || rest.starts_with(['\r', '\n']) && rest.trim_end().ends_with(']')
+        }
+        _ => false,
+    }
+}
+
+/// `text` without comment lines, and with null for the NaN and Infinity that Python writes.
+///
+/// Nesting past [`MAX_DEPTH`] is refused here, before anything is built from it.
+pub(crate) fn strict(text: &str) -> Result<Cow<'_, str>, InputError> {
+    const NOT_NUMBERS: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
+    let (mut mended, mut copied) = (String::new(), 0);
+    let mut replace = |start: usize, length: usize, by: &str| {
+        if start >= copied {
+            mended.extend([&text[copied..start], by]);
+            copied = start + length;
+        }
+    };
+    let mut depth = 0_usize;
+    // No string runs across lines.
+    for (number, line) in text::lines(text) {
+        let start = text::offset(text, line);
+        if text::comment(line).is_some() {
+            replace(start, line.len(), "");
+            continue;
+        }
+        let (mut in_string, mut escaped) = (false, false);
+        for (at, byte) in line.bytes().enumerate() {
+            match byte {
+                _ if escaped => escaped = false,
+                b'"' => in_string = !in_string,
+                _ if in_string => escaped = byte == b'\\',
+                b'[' | b'{' if depth == MAX_DEPTH => {
+                    let cause =
+                        format!("the JSON is nested deeper than the limit of {MAX_DEPTH} levels");
+                    return Err(InputError::new(cause, "give a list of flat rows").at(number));
+                }
+                b'[' | b'{' => depth += 1,
+                b']' | b'}' => depth = depth.saturating_sub(1),
+                b'N' | b'I' | b'-' => {
+                    if let Some(word) = NOT_NUMBERS.iter().find(|it| line[at..].starts_with(*it)) {
+                        replace(start + at, word.len(), "null");
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+    Ok(if copied == 0 { text.into() } else { (mended + &text[copied..]).into() })
+}
+
+pub(super) fn too_wide() -> InputError {
+    let cause = format!("the rows have more keys than the limit of {MAX_COLUMNS}");
+    InputError::new(cause, "write one object for each row, with the same keys")
+}
+
+pub(super) fn is_list(value: &RawValue) -> bool {
+    value.get().starts_with('[')
+}
+
+pub(super) fn parse(row: &RawValue) -> Result<Value, InputError> {
+    if row.get().len() > MAX_ROW_BYTES {
+        return Err(crate::file::too_large("a row", MAX_ROW_BYTES as u64));
+    }
+    serde_json::from_str(row.get()).map_err(damaged)
+}
+
+pub(super) fn cell(value: Value) -> String {
+    match value {
+        Value::String(text) => text,
+        Value::Number(_) | Value::Bool(_) => value.to_string(),
+        Value::Null | Value::Array(_) | Value::Object(_) => String::new(),
+    }
+}
+
+/// The items of a list, unparsed.
+pub(super) fn items(list: &RawValue) -> Result<Vec<&RawValue>, InputError> {
+    Deserializer::from_str(list.get()).deserialize_seq(Items).map_err(|_| {
+        let cause = format!("a list has more rows than the limit of {MAX_ROWS}");
+        InputError::new(cause, "cut the file short or thin it")
+    })
+}
+
+/// The members of an object that are lists or objects. Any other value has none.
+pub(super) fn members(object: &RawValue) -> Vec<(String, &RawValue)> {
+    Deserializer::from_str(object.get()).deserialize_map(Members).unwrap_or_default()
+}
+
+struct Items;
+
+impl<'de> de::Visitor<'de> for Items {
+    type Value = Vec<&'de RawValue>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a list")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {
+        // The parser fails on any that are left over.
+        std::iter::from_fn(|| list.next_element().transpose()).take(MAX_ROWS).collect()
+    }
+}
+
+struct Members;
+
+impl<'de> de::Visitor<'de> for Members {
+    type Value = Vec<(String, &'de RawValue)>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: de::MapAccess<'de>>(self, mut object: A) -> Result<Self::Value, A::Error> {
+        let members = std::iter::from_fn(|| object.next_entry::<String, &RawValue>().transpose());
+        let is_plain = |it: &RawValue| !it.get().starts_with(['{', '[']);
+        members
+            .filter(|member| !matches!(member, Ok((_, it)) if is_plain(it)))
+            .take(MAX_COLUMNS)
+            .collect()
+    }
+}

@@ -1,0 +1,85 @@
+//! A program's log whose lines name their numbers, such as "[12.5] offset -3 path delay 9000".
+
+use crate::InputError;
+use crate::date::Timestamp;
+use crate::number::is_number;
+use crate::table::{ColumnRole, Converted, names_failure};
+use crate::text;
+use crate::unit::Unit;
+
+/// Programs that write nanoseconds without saying so.
+const LINUXPTP: [&str; 3] = ["ptp4l", "phc2sys", "ts2phc"];
+
+/// Numbers beyond this many in a line, or with further names, are passed over.
+const MOST_COLUMNS: usize = 64;
+
+/// The lines that name a delay, if some do.
+pub(crate) fn rows(text: &str) -> Result<Option<Converted>, InputError> {
+    let mut rows = Converted::new("log");
+    rows.names.push("time".to_owned());
+    let is_linuxptp = LINUXPTP.iter().any(|name| text::head(text).contains(name));
+    let (mut has_delay, mut failure) = (vec![false], None);
+    for (number, line) in text::lines(text) {
+        let (time, rest) = split_time(line);
+        let mut cells = vec![time];
+        for (name, value) in named_numbers(rest) {
+            let is_delay = || ColumnRole::DELAY.marks(&name.to_lowercase());
+            let is_same = |it: &String| it.trim_end_matches(" (ns)") == name;
+            let place = rows.names.iter().position(is_same).unwrap_or(rows.names.len());
+            if place == rows.names.len() && place < MOST_COLUMNS {
+                has_delay.push(is_delay());
+                let unit = if is_linuxptp && is_delay() { " (ns)" } else { "" };
+                rows.names.push(format!("{name}{unit}"));
+            }
+            if (1..MOST_COLUMNS).contains(&place) {
+                cells.resize(cells.len().max(place + 1), "");
+                cells[place] = value;
+            }
+        }
+        if cells.iter().zip(&has_delay).any(|(cell, &is_delay)| is_delay && !cell.is_empty()) {
+            rows.push(number, &cells)?;
+        } else if !is_linuxptp && names_failure(rest) {
+            failure.get_or_insert(number);
+        }
+    }
+    rows.summary.warnings.extend(failure.map(|line| {
+        format!("lines that report a failure, such as line {line}, were not played as losses")
+    }));
+    Ok(Some(rows).filter(|rows| rows.len() > 1))
+}
+
+/// The seconds in the last brackets that hold a fraction, or else the date that opens the line.
+fn split_time(line: &str) -> (&str, &str) {
+    let bracketed = line.split('[').skip(1).filter_map(|part| part.split_once(']'));
+    let seconds = bracketed.filter(|(it, _)| it.contains('.') && it.trim().parse::<f64>().is_ok());
+    if let Some((time, _)) = seconds.last() {
+        return (time.trim(), text::after(line, time).trim_start_matches(']'));
+    }
+    let line = line.trim_start_matches(['[', ' ']);
+    // In logfmt, the date has a key.
+    let keyed =
+        line.split_once('=').filter(|(key, _)| ColumnRole::TIME.marks(key) && !key.contains(' '));
+    let line = keyed.map_or(line, |(_, rest)| rest.trim_start_matches('"'));
+    let dated = Timestamp::parse_prefix(line);
+    dated.map_or(("", line), |(_, rest)| line.split_at(line.len() - rest.len()))
+}
+
+/// Each number, with its unit if it has one, and the last two words before it.
+fn named_numbers(line: &str) -> Vec<(String, &str)> {
+    let parts = line.split([' ', '\t', '=', ':']).map(|it| it.trim_matches([',', ';', ']']));
+    let mut parts = parts.filter(|it| !it.is_empty()).peekable();
+    let (mut found, mut words) = (Vec::new(), Vec::new());
+    while let Some(part) = parts.next().filter(|_| found.len() < MOST_COLUMNS) {
+        if !part.contains(|c: char| c.is_ascii_digit()) {
+            words.push(part);
+            continue;
+        }
+        if is_number(part) && words.last().is_some_and(|it| it.contains(char::is_alphabetic)) {
+            let last = parts.next_if(|it| Unit::is_known(it)).unwrap_or(part);
+            let value = &line[text::offset(line, part)..text::offset(line, last) + last.len()];
+            found.push((words[words.len().saturating_sub(2)..].join(" "), value));
+        }
+        words.clear();
+    }
+    found
+}

@@ -1,0 +1,47 @@
+//! The table that PowerShell's `Test-Connection` prints.
+
+use crate::table::Converted;
+use crate::{InputError, text};
+
+const CORE: [&str; 6] = ["Ping", "Source", "Address", "Latency", "BufferSize", "Status"];
+const WINDOWS: [&str; 4] = ["Source", "Destination", "IPV4Address", "IPV6Address"];
+
+fn has_header(text: &str, names: &[&str]) -> bool {
+    let begins = |line: &str| line.split_whitespace().take(names.len()).eq(names.iter().copied());
+    text::lines(text::head(text)).any(|(_, line)| begins(line))
+}
+
+pub(super) fn recognizes(head: &str) -> bool {
+    has_header(head, &CORE) || has_header(head, &WINDOWS)
+}
+
+pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
+    let is_core = has_header(text, &CORE);
+    let mut rows = Converted::new("Test-Connection output");
+    rows.names = ["Ping", "host", "Latency", "Status"].map(str::to_owned).into();
+    let is_count = |word: &str| word.parse::<u32>().is_ok();
+    let mut destination = "";
+    for (number, line) in text::lines(text) {
+        let cells = match line.split_whitespace().collect::<Vec<_>>()[..] {
+            ["Destination:", name] => {
+                destination = name;
+                continue;
+            }
+            [ping, _, .., latency, _, status] if is_core && is_count(ping) => {
+                [ping, destination, latency, status]
+            }
+            // Windows PowerShell reports a loss as an error, with the host in quotes.
+            ["Test-Connection", ":", ..] => {
+                ["", line.split(['\'', '"']).nth(1).unwrap_or(destination), "", "Failed"]
+            }
+            [_, name, .., bytes, time] if !is_core && is_count(bytes) && is_count(time) => {
+                destination = name;
+                ["", name, time, "Success"]
+            }
+            _ => continue,
+        };
+        rows.push(number, &cells)?;
+    }
+    let none = || InputError::new("Test-Connection gave no result", "give a file with some in it");
+    if rows.is_empty() { Err(none()) } else { Ok(rows) }
+}

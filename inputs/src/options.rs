@@ -1,0 +1,91 @@
+//! How to read a table.
+
+use std::str::FromStr;
+
+use crate::error::quoted;
+use crate::unit::{Dimension, Unit};
+use crate::{Decimal, InputError, Separator, Timezone};
+
+/// How a file writes its times, for when it does not say.
+#[derive(Debug, Clone, PartialEq)]
+pub enum TimeFormat {
+    /// Numbers in this unit.
+    Count(Unit),
+    /// Dates in which 03/04 is the third of April.
+    DayFirst,
+    /// Dates in which 03/04 is the fourth of March.
+    MonthFirst,
+    /// Dates as `strftime` writes them with this pattern.
+    Pattern(String),
+}
+
+impl FromStr for TimeFormat {
+    type Err = InputError;
+
+    fn from_str(name: &str) -> Result<Self, InputError> {
+        match name.to_ascii_lowercase().as_str() {
+            "day-first" => Ok(Self::DayFirst),
+            "month-first" => Ok(Self::MonthFirst),
+            _ if name.contains('%') => Ok(Self::Pattern(name.to_owned())),
+            _ => Unit::named(name, Dimension::Time).map(Self::Count).ok_or_else(|| {
+                let how = format!(
+                    "{}, \"day-first\", \"month-first\", or a pattern like \"%d.%m.%Y %H:%M\"",
+                    Unit::choices(Dimension::Time)
+                );
+                let cause = format!("{} is no time format", quoted(name));
+                InputError::needs_key("time_format", &how, cause)
+            }),
+        }
+    }
+}
+
+/// The keys that traces and tracks share. `None` leaves a thing to be inferred.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct TableOptions {
+    /// The time column's name, or its number from 1.
+    pub time: Option<String>,
+    /// The unit of numeric times, or the order of day and month.
+    pub time_format: Option<TimeFormat>,
+    /// The zone of dates that name none.
+    pub timezone: Option<Timezone>,
+    /// Seconds between rows, in place of a time column.
+    pub interval: Option<f64>,
+    /// What stands between cells.
+    pub separator: Option<Separator>,
+    /// The decimal mark.
+    pub decimal: Option<Decimal>,
+    /// Columns, and the value that each must have for a row to be used.
+    pub filter: Vec<(String, String)>,
+}
+
+impl TableOptions {
+    /// Whether the user has set `key`, so that no message need advise it.
+    pub(crate) fn has(&self, key: &str) -> bool {
+        match key {
+            "time" => self.time.is_some(),
+            "time_format" => self.time_format.is_some(),
+            "interval" => self.interval.is_some(),
+            _ => false,
+        }
+    }
+
+    pub(crate) fn pattern(&self) -> Option<&str> {
+        if let Some(TimeFormat::Pattern(pattern)) = &self.time_format {
+            Some(pattern)
+        } else {
+            None
+        }
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), InputError> {
+        let Some(interval) = self.interval else { return Ok(()) };
+        let (how, cause) = if self.time.is_some() {
+            ("or `time`, not both", "the times are given twice".to_owned())
+        } else if interval > 0.0 && interval.is_finite() {
+            return Ok(());
+        } else {
+            ("to a positive time", format!("the interval is {interval} s"))
+        };
+        Err(InputError::needs_key("interval", how, cause))
+    }
+}

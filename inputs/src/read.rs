@@ -1,0 +1,114 @@
+//! From a file's bytes to a trace or a track in three steps: its form, its meaning and the check.
+
+use std::sync::Arc;
+
+use crate::error::unknown_form;
+use crate::evidence::Evidence;
+use crate::form::{self, Form};
+use crate::table::{ColumnRole, Converted, Table};
+use crate::trace::{self, Quantity, Trace, TraceOptions};
+use crate::track::{self, Track, TrackOptions};
+use crate::{InputError, check, file, irtt, ping, text};
+
+/// Reads a trace from the bytes of a table or a log, which may be packed with gzip.
+pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace, InputError> {
+    options.validate()?;
+    let bytes = file::unpack(bytes)?;
+    let text = text::plain(&bytes)?;
+    let named = [&options.value, &options.table.time].map(Option::as_deref);
+    let named: Vec<_> = named.into_iter().flatten().collect();
+    let (mut trace, evidence) = match form::recognize(&text, options.quantity.role(), &named)? {
+        Form::Table(text) => from_table(&text, options),
+        Form::Rows(rows) => from_rows(&rows, options),
+        Form::Positions(_) => {
+            let cause = "the file holds positions, not measured values";
+            Err(InputError::needs_key("kind", "to \"tracks\", with a track for each node", cause))
+        }
+        _ if options.quantity != Quantity::Delay => {
+            Err(InputError::needs_key("file", "to a table", "a prober's output holds only delays"))
+        }
+        Form::Ping(text) => ping::read(&text, options),
+        Form::Fping(text) => ping::fping::read(&text, options),
+        Form::Irtt(text) => {
+            let trace = irtt::read(&form::json_text::strict(text)?, options)?;
+            Ok((trace, Evidence::default()))
+        }
+    }?;
+    check::trace(&mut trace, evidence, options)?;
+    finish(trace, options)
+}
+
+fn from_rows(rows: &Converted, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
+    trace::table::read(&Table::converted(rows, &options.table), options)
+}
+
+fn from_table(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
+    let names_columns = options.value.is_some() || options.table.time.is_some();
+    let table = Table::new(text, &options.table, options.value.is_none());
+    let read = table.as_ref().map(|table| trace::table::read(table, options));
+    let error = match (read, &table) {
+        (Ok(Ok((trace, evidence))), _) => {
+            return Ok((trace, Evidence { may_mix: true, ..evidence }));
+        }
+        (Ok(Err(_)), Ok(table))
+            if !names_columns && options.table.separator.is_none() && !table.is_evident() =>
+        {
+            unknown_form("its lines make no table")
+        }
+        (Ok(Err(error)), _) => error,
+        (Err(error), _) => error.clone(),
+    };
+    if let Some(other) = form::other(text).filter(|_| !names_columns) {
+        return Err(other);
+    }
+    let may_be_log = options.quantity == Quantity::Delay && !table.is_ok_and(|it| it.has_header());
+    match may_be_log.then(|| form::log::rows(text)).transpose()?.flatten() {
+        Some(rows) => from_rows(&rows, options),
+        None => Err(error),
+    }
+}
+
+/// Checks what every trace promises, and halves round trips.
+pub(crate) fn finish(mut trace: Trace, options: &TraceOptions) -> Result<Trace, InputError> {
+    let span = trace.times.last().copied().unwrap_or(0.0);
+    if trace.times.len() < 2 {
+        let cause = "the file has a value for only one time";
+        return Err(InputError::new(cause, "give at least two, or write the value as a constant"));
+    }
+    if !span.is_finite() || !trace.times.is_sorted_by(|a, b| a < b) {
+        let cause = "the times are too large to tell apart";
+        return Err(InputError::new(cause, "see whether `time` or `interval` is the right one"));
+    }
+    trace.summary.span = span;
+    trace.halve(options.round_trip);
+    if let Some(reverse) = trace.reverse.take() {
+        trace.reverse = Some(Arc::new(finish(Arc::unwrap_or_clone(reverse), options)?));
+    }
+    Ok(trace)
+}
+
+/// Reads a track from the bytes of GPX, KML, GeoJSON, NMEA or a table.
+pub fn read_track(bytes: &[u8], options: &TrackOptions) -> Result<Track, InputError> {
+    options.table.validate()?;
+    let bytes = file::unpack(bytes)?;
+    let text = text::plain(&bytes)?;
+    let named = options.columns.values().chain(&options.table.time);
+    let named: Vec<_> = named.map(String::as_str).collect();
+    let (mut track, evidence) = match form::recognize(&text, &ColumnRole::POSITION, &named)? {
+        Form::Table(text) => Table::new(&text, &options.table, false)
+            .and_then(|table| track::table::read(&table, options))
+            .map_err(|error| form::other(&text).unwrap_or(error)),
+        Form::Rows(rows) | Form::Positions(rows) => {
+            track::table::read(&Table::converted(&rows, &options.table), options)
+        }
+        Form::Ping(_) | Form::Fping(_) | Form::Irtt(_) => {
+            Err(InputError::new("the file holds delays, not positions", "give it as a trace"))
+        }
+    }?;
+    check::track(&mut track, evidence, &options.table)?;
+    if !track.moves() {
+        let cause = "the file has a position for only one time";
+        return Err(InputError::new(cause, "give at least two, or write it as a fixed point"));
+    }
+    Ok(track)
+}

@@ -1,0 +1,63 @@
+//! A response from a table of times and gains.
+
+use super::recording::{Recording, ResponseOptions, check_length};
+use crate::InputError;
+use crate::table::{Column, ColumnRole, Kind, Table, Timing, letters, rows::Field, rows::Verdict};
+use crate::unit::{self, Dimension};
+
+/// A table with more evenly spaced rows than this samples a waveform, and does not list paths.
+const MOST_LISTED: usize = 64;
+
+pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, InputError> {
+    if options.channel.is_some_and(|channel| channel != 1) {
+        return Err(InputError::needs_key("value", "to pick a column", "a table has no channels"));
+    }
+    options.table.validate()?;
+    let table = Table::new(text, &options.table, true)?;
+    let numbers: Vec<&Column> =
+        table.columns().iter().filter(|column| column.kind == Kind::Number).collect();
+    let has_times = options.table.interval.is_none();
+    let column = match table.find(&ColumnRole::AMPLITUDE, options.value.as_deref())? {
+        Some(column) => column,
+        None if numbers.len() <= 1 + usize::from(has_times) && !numbers.is_empty() => {
+            numbers[numbers.len() - 1]
+        }
+        None => return Err(table.column_error("value", "no column is plainly the gain")),
+    };
+    // A path's time is as often called its delay.
+    let delays = table.find(&ColumnRole::DELAY, None).ok().flatten();
+    let timing = match delays.filter(|_| has_times && options.table.time.is_none()) {
+        Some(delays) if delays.index == column.index => {
+            return Err(InputError::new("the table has delays, but no gains", "export them too"));
+        }
+        Some(delays) => Timing::Counts(delays),
+        None => table.timing(&[column])?,
+    };
+    let unit = column.unit(Dimension::Level).unwrap_or(unit::RATIO);
+    let gain = Field::new("value", column, unit);
+    let rows = table.read(timing, &[gain], None, false, |_| Verdict::Use)?;
+    check_length(rows.lines.len())?;
+
+    let pairs = rows.times.seconds.iter().zip(&rows.fields[0]);
+    let mut samples: Vec<_> = pairs.map(|(&time, &gain)| [time, gain]).collect();
+    samples.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    let mut summary = rows.summary;
+    summary.span = samples[samples.len() - 1][0] - samples[0][0];
+    let spacing = summary.span / (samples.len() - 1) as f64;
+    // Times are printed with few digits.
+    let is_even =
+        samples.windows(2).all(|it| (it[1][0] - it[0][0] - spacing).abs() < spacing / 2.0);
+    summary.warnings.extend(rows.evidence.doubts.into_iter().map(|doubt| doubt.cause));
+    let is_phase =
+        |it: &&&Column| ["phase", "imag"].iter().any(|word| letters(&it.name).contains(word));
+    summary.warnings.extend(
+        numbers.iter().filter(|it| it.index != column.index).find(is_phase).map(|it| {
+            format!(
+                "{it} was passed over, as gains are real; give an inverted path a negative gain"
+            )
+        }),
+    );
+    let facts = summary.to_string().lines().map(str::to_owned).collect();
+    let is_sampled = is_even && samples.len() > MOST_LISTED;
+    Ok(Recording { samples, is_sampled, facts, warnings: summary.warnings })
+}

@@ -1,0 +1,150 @@
+//! What the words in a header mean.
+
+use crate::text;
+use crate::unit::{Dimension, SOUTH_OR_WEST, Unit};
+
+/// What a column can hold, and the words that mark it in a header.
+pub(crate) struct ColumnRole {
+    /// The scenario key that names the column.
+    pub(crate) key: &'static str,
+    words: &'static str,
+}
+
+impl ColumnRole {
+    pub(crate) const TIME: Self = Self {
+        key: "time",
+        words: "t ts time timestamp date datetime epoch utc unix elapsed xvalues zeit datum temps tiempo fecha",
+    };
+    pub(crate) const SENDING: Self = Self { key: "time", words: "transmit send sent tx pub" };
+    pub(crate) const COUNTER: Self =
+        Self { key: "time", words: "i n no nr id seq sequence index sample count packet row" };
+    pub(crate) const DELAY: Self = Self {
+        key: "value",
+        words: "delay latency rtt twtt owtt owd tof ping lag tau roundtrip twoway oneway traveltime \
+                responsetime latenz laufzeit verzögerung latence délai retard latencia retardo",
+    };
+    pub(crate) const ROUND_TRIP: Self =
+        Self { key: "value", words: "rtt twtt ping roundtrip twoway" };
+    pub(crate) const AMPLITUDE: Self = Self { key: "value", words: "amplitude amp gain" };
+    pub(crate) const NOISE: Self = Self { key: "value", words: "noise sigma" };
+    pub(crate) const LATITUDE: Self =
+        Self { key: "lat", words: "lat latitude latitud breite breitengrad" };
+    pub(crate) const LONGITUDE: Self =
+        Self { key: "lon", words: "lon lng long longitude longitud länge längengrad" };
+    pub(crate) const HEIGHT: Self =
+        Self { key: "height", words: "height alt altitude ele elev elevation höhe" };
+    pub(crate) const DEPTH: Self = Self { key: "depth", words: "depth tiefe" };
+    pub(crate) const X: Self = Self { key: "x", words: "x utmx posx east easting" };
+    pub(crate) const Y: Self = Self { key: "y", words: "y utmy posy north northing" };
+    pub(crate) const Z: Self = Self { key: "z", words: "z posz up height alt altitude elevation" };
+    /// The translation of a pose, as robots' logs name it.
+    pub(crate) const TRANSLATION: [Self; 3] = [
+        Self { key: "x", words: "tx px xpos positionx" },
+        Self { key: "y", words: "ty py ypos positiony" },
+        Self { key: "z", words: "tz pz zpos positionz" },
+    ];
+    pub(crate) const POSITION: Self = Self { key: "lat", words: "lat latitude x east easting" };
+    /// What is named after a coordinate, but is none.
+    pub(crate) const NO_PLACE: Self = Self {
+        key: "x",
+        words: "vel velocity speed rate acc accel accuracy err error std stddev sigma var cov \
+                uncertainty gyro mag wave",
+    };
+    /// Quantities that are no delay, and no label either.
+    pub(super) const OTHER: Self = Self {
+        key: "value",
+        words: "length len size bytes bits ttl hops port count loss lost sent received \
+                throughput bandwidth rate speed bitrate mbps kbps bps temperature temp voltage \
+                power rssi rsrp snr sinr jitter offset distance range height altitude lat lon \
+                latitude longitude heading frequency freq cpu percent std stddev mdev \
+                var rttvar variance variation deviation timeout dbm mbit kbit download upload \
+                länge größe",
+    };
+    pub(crate) const VEHICLE: Self = Self {
+        key: "filter",
+        words: "id mmsi icao callsign vehicle vessel ship boat platform drone uav robot device node name",
+    };
+    pub(crate) const SERIES: Self = Self {
+        key: "filter",
+        words: "host hostname target destination dest dst address addr ip server peer probe prb \
+                source src client site link path node device sensor interface direction series \
+                url endpoint instance region location name",
+    };
+    pub(super) const ID: Self = Self { key: "filter", words: "id index idx key label" };
+    pub(super) const MEASURED: [Self; 8] = [
+        Self::TIME,
+        Self::DELAY,
+        Self::AMPLITUDE,
+        Self::NOISE,
+        Self::LATITUDE,
+        Self::LONGITUDE,
+        Self::X,
+        Self::Y,
+    ];
+
+    /// Whether `name`, in lower case, has one of the role's words, perhaps with a unit joined on.
+    pub(crate) fn marks(&self, name: &str) -> bool {
+        /// Shorter words turn up by chance inside others.
+        const DISTINCTIVE: usize = 5;
+        let joined: String = words(name).collect();
+        self.words.split(' ').any(|marker| {
+            let is_marker = |word: &str| {
+                word.strip_prefix(marker).is_some_and(|rest| {
+                    rest.is_empty() || marker.len() > 2 && rest.len() > 1 && Unit::is_known(rest)
+                })
+            };
+            words(name).any(is_marker) || marker.len() >= DISTINCTIVE && joined.contains(marker)
+        })
+    }
+}
+
+pub(super) fn words(name: &str) -> impl DoubleEndedIterator<Item = &str> {
+    name.split(|c: char| !c.is_alphabetic() && c != '%').filter(|word| !word.is_empty())
+}
+
+pub(super) fn folded(name: &str) -> String {
+    text::narrow(name).trim().to_lowercase()
+}
+
+/// How closely `wanted` names the column at `path`: as its end, or so but for places in lists.
+pub(crate) fn path_match(path: &str, wanted: &str) -> Option<u8> {
+    let parts = |path: &str| -> Vec<String> {
+        let path = folded(path);
+        let parts = path.split(['.', '[', ']', '/']).filter(|it| !matches!(*it, "" | "*" | "$"));
+        parts.map(|part| part.replace(|c: char| !c.is_alphanumeric(), "")).collect()
+    };
+    let (mut path, wanted) = (parts(path), parts(wanted));
+    let is_place = |part: &String| part.parse::<usize>().is_ok();
+    if wanted.iter().all(is_place) {
+        return None;
+    }
+    if path.ends_with(&wanted) {
+        return Some(1);
+    }
+    path.retain(|part| !is_place(part));
+    let less_unit = |last: &String| last.strip_prefix(&wanted[0]).is_some_and(Unit::is_known);
+    (path.ends_with(&wanted) || wanted.len() == 1 && path.last().is_some_and(less_unit))
+        .then_some(0)
+}
+
+/// Whether a word reports that a probe failed.
+pub(crate) fn names_failure(cell: &str) -> bool {
+    const PARTS: [&str; 7] =
+        ["timeout", "timedout", "unreachable", "expired", "noreply", "noresponse", "noanswer"];
+    const WORDS: [&str; 7] = ["lost", "loss", "dropped", "fail", "failed", "failure", "error"];
+    let letters = letters(cell);
+    PARTS.iter().any(|part| letters.contains(part)) || WORDS.contains(&&*letters)
+}
+
+/// The ASCII letters of `text`, in lower case.
+pub(crate) fn letters(text: &str) -> String {
+    text.chars().filter(char::is_ascii_alphabetic).map(|c| c.to_ascii_lowercase()).collect()
+}
+
+/// The unit that `cell` is, bare or in brackets, or that it begins with, as "ft msl" does.
+pub(super) fn unit_label(cell: &str) -> Option<&str> {
+    let mut words = cell.trim_matches(['(', ')', '[', ']']).split([' ', '_']);
+    let first = words.next().filter(|it| Unit::is_known(it))?;
+    // In "degrees_west", the side says more.
+    words.find(|it| Unit::named(it, Dimension::Angle) == Some(SOUTH_OR_WEST)).or(Some(first))
+}

@@ -1,0 +1,138 @@
+//! Reads the time of each row of a table.
+
+use super::rows::measure;
+use super::{Column, ColumnRole, Kind, Table, Timing, unknown_date};
+use crate::clock::{self, DateParser, Times};
+use crate::date::Timestamp;
+use crate::error::quoted;
+use crate::evidence::{Doubt, Evidence};
+use crate::unit::{Dimension, Unit};
+use crate::{Decimal, InputError, TableOptions, TimeFormat};
+
+/// Gathers the times of the rows that are used.
+pub(super) struct TimeParser<'a> {
+    timing: Timing<'a>,
+    /// Rows so far, with those that lack a value: each takes up one interval.
+    pub(super) rows_seen: usize,
+    counts: Vec<f64>,
+    unit: Option<Unit>,
+    decimal: Option<Decimal>,
+    dates: DateParser,
+    pattern: Option<&'a str>,
+    /// Other columns of times, which may be finer, and their numbers.
+    finer: Vec<(&'a Column, Vec<f64>)>,
+}
+
+impl<'a> TimeParser<'a> {
+    pub(super) fn new(table: &'a Table<'_>, timing: Timing<'a>, taken: &[&Column]) -> Self {
+        let unit = match table.options.time_format {
+            Some(TimeFormat::Count(unit)) => Some(unit),
+            _ => timing.column().and_then(|column| column.unit(Dimension::Time)),
+        };
+        let decimal = timing.column().and_then(|column| table.decimal(column));
+        let (counts, dates) = Default::default();
+        let is_coarse =
+            timing.column().is_some_and(|it| it.repeats) && table.options.time.is_none();
+        let may_be_finer = |column: &&Column| {
+            let is_time = column.has_role(&ColumnRole::TIME) || column.is_unit_alone();
+            let is_free = taken.iter().all(|it| it.index != column.index);
+            is_coarse && column.kind == Kind::Number && is_free && is_time
+        };
+        let finer = table.columns().iter().filter(may_be_finer).take(4).map(|it| (it, Vec::new()));
+        let (pattern, finer) = (table.options.pattern(), finer.collect());
+        Self { timing, rows_seen: 0, counts, unit, decimal, dates, pattern, finer }
+    }
+
+    pub(super) fn push<'c>(
+        &mut self,
+        cell: impl Fn(&Column) -> &'c str,
+        line: usize,
+    ) -> Result<(), InputError> {
+        match self.timing {
+            Timing::Every(interval) => self.counts.push(self.rows_seen as f64 * interval),
+            Timing::Counts(column) => {
+                let (count, unit) = measure(cell(column), &mut self.decimal, Dimension::Time)?;
+                if unit.is_some() && unit != self.unit {
+                    let cause = "this time has another unit than its column";
+                    return Err(InputError::new(cause, "write all times in one unit"));
+                }
+                self.counts.push(count);
+            }
+            Timing::Stamps { column, date } => {
+                let mut moment = stamp(cell(column), self.pattern)?;
+                if let Some(date) = date.filter(|_| moment.midnight.is_none()) {
+                    moment.midnight = stamp(cell(date), None)?.midnight;
+                }
+                self.dates.push(moment, line)?;
+            }
+        }
+        for (column, numbers) in &mut self.finer {
+            let mark = column.decimal.unwrap_or(Decimal::Point);
+            numbers.push(mark.parse(cell(column)).unwrap_or(f64::NAN));
+        }
+        self.rows_seen += 1;
+        Ok(())
+    }
+
+    /// What else the column may mean.
+    fn doubt(&self) -> Option<Doubt> {
+        match self.timing {
+            Timing::Counts(column) => {
+                let factor = self.unit.and_then(|unit| column.unapplied_factor(unit));
+                factor.or_else(|| clock::restart(&self.counts)).map(Doubt::new)
+            }
+            Timing::Stamps { column, date: None } if self.pattern.is_none() => {
+                let (hours, minutes) = column.examples.first()?.split_once(':')?;
+                let is_elapsed = hours.parse() == Ok(0) && minutes.parse::<u8>().is_ok();
+                let cause = format!("{column} was read as hours and minutes");
+                let how = "to \"%M:%S\" if it has minutes and seconds, or else to \"%H:%M\"";
+                is_elapsed.then(|| Doubt::settled_by("time_format", how, cause))
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn finish(
+        self,
+        options: &TableOptions,
+        date_matters: bool,
+        evidence: &mut Evidence,
+    ) -> Result<Times, InputError> {
+        evidence.doubts.extend(self.doubt());
+        let mut times = match self.timing {
+            Timing::Every(interval) => {
+                let interpretation = format!("one row every {interval} s");
+                Times { seconds: self.counts, interpretation, ..Times::default() }
+            }
+            Timing::Counts(_) => clock::from_counts(self.counts, self.unit)?,
+            Timing::Stamps { .. } => self.dates.finish(options, date_matters)?,
+        };
+        evidence.guessed_unit = times.guessed_unit;
+        let mut passed_over = None;
+        for (column, numbers) in self.finer {
+            let steps = times.seconds.windows(2).zip(numbers.windows(2));
+            if !steps.into_iter().any(|(time, it)| time[0] == time[1] && it[0] != it[1]) {
+                continue;
+            }
+            if let Some(unit) = clock::refine(&mut times.seconds, &numbers) {
+                times.interpretation += &format!(", made finer by {column} in {unit}");
+                return Ok(times);
+            }
+            let cause = format!("some rows share a time, and {column} may be a finer one");
+            passed_over = Some(Doubt::settled_by("time", "to the column that is meant", cause));
+        }
+        evidence.doubts.extend(passed_over);
+        Ok(times)
+    }
+}
+
+fn stamp(cell: &str, pattern: Option<&str>) -> Result<Timestamp, InputError> {
+    let Some(pattern) = pattern else {
+        let known = Timestamp::parse(cell).or_else(|| Timestamp::compact(cell));
+        return known.ok_or_else(|| unknown_date(cell));
+    };
+    Timestamp::by_pattern(cell, pattern).ok_or_else(|| {
+        let cause = format!("{} does not fit {}", quoted(cell), quoted(pattern));
+        InputError::new(cause, "mend the cell or the pattern")
+    })
+}

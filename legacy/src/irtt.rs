@@ -1,0 +1,248 @@
+//! The JSON that `irtt client -o` writes, which has the delay and the losses of each direction.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+use crate::error::quoted;
+use crate::file::check_rows;
+use crate::series::{interpolate, sort_and_merge};
+use crate::trace::{RoundTrips, losses, range_in_file};
+use crate::{InputError, ReadSummary, Trace, TraceOptions, json, ping, rounded, unit};
+
+#[derive(Deserialize)]
+struct Results {
+    round_trips: Option<Vec<RoundTrip>>,
+}
+
+#[derive(Deserialize)]
+struct RoundTrip {
+    lost: Lost,
+    timestamps: Timestamps,
+    #[serde(default)]
+    delay: Delays,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+enum Lost {
+    #[serde(rename = "false")]
+    No,
+    #[serde(rename = "true_up")]
+    Up,
+    #[serde(rename = "true_down")]
+    Down,
+    /// On one of the two ways.
+    #[serde(rename = "true")]
+    Somewhere,
+}
+
+#[derive(Deserialize)]
+struct Timestamps {
+    client: Client,
+}
+
+#[derive(Deserialize)]
+struct Client {
+    send: Nanoseconds,
+}
+
+#[derive(Deserialize)]
+struct Nanoseconds {
+    monotonic: Option<i64>,
+    wall: Option<i64>,
+}
+
+/// In nanoseconds. The one-way delays are differences of the two hosts' wall clocks.
+#[derive(Default, Deserialize)]
+struct Delays {
+    send: Option<f64>,
+    receive: Option<f64>,
+    rtt: Option<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    Send,
+    Receive,
+    Both,
+}
+
+impl Way {
+    fn delay(self, probe: &RoundTrip) -> Option<f64> {
+        let Delays { send, receive, rtt } = probe.delay;
+        match self {
+            Self::Send => send,
+            Self::Receive => receive,
+            Self::Both => rtt,
+        }
+        .map(|nanoseconds| unit::NANOSECOND.to_base(nanoseconds))
+    }
+
+    fn loses(self, probe: &RoundTrip) -> bool {
+        !matches!(
+            (self, probe.lost),
+            (_, Lost::No) | (Self::Send, Lost::Down) | (Self::Receive, Lost::Up)
+        )
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Send => "client to server",
+            Self::Receive => "server to client",
+            Self::Both => "there and back",
+        }
+    }
+}
+
+/// Whether JSON is irtt's, which names its version at the top.
+pub(crate) fn recognizes(text: &str) -> bool {
+    #[derive(Deserialize)]
+    struct Head {
+        #[serde(rename = "round_trips")]
+        _round_trips: IgnoredAny,
+    }
+    const HEAD_BYTES: usize = 200;
+    let head = &text[..text.floor_char_boundary(HEAD_BYTES)];
+    // A tool such as jq may have sorted the keys.
+    head.contains("\"json_format\"")
+        || text.contains("\"json_format\"") && serde_json::from_str::<Head>(text).is_ok()
+}
+
+/// The trace from the client to the server with its reverse, or the one that `value` names.
+pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<Trace, InputError> {
+    let chosen = choose_way(options)?;
+    let results: Results = serde_json::from_str(&json::strict(text)?).map_err(json::damaged)?;
+    let probes = results.round_trips.unwrap_or_default();
+    check_rows(probes.len())?;
+    let times = send_times(&probes)?;
+    let (offset, warning) = match chosen {
+        Some(Way::Both) => (None, None),
+        _ => clock_offset(&probes),
+    };
+    let trace = |way: Way| {
+        let delay = |probe: &RoundTrip| match (way, offset) {
+            (Way::Both, _) => way.delay(probe),
+            (_, None) => Way::Both.delay(probe).map(|delay| delay / 2.0),
+            (Way::Send, Some(offset)) => way.delay(probe).map(|delay| delay - offset),
+            (Way::Receive, Some(offset)) => way.delay(probe).map(|delay| delay + offset),
+        };
+        let mut trace = one_way(way, &probes, &times, delay)?;
+        trace.summary.warnings.extend(warning.clone());
+        Ok(trace)
+    };
+    match chosen {
+        Some(way) => trace(way),
+        None => Ok(Trace { reverse: Some(Arc::new(trace(Way::Receive)?)), ..trace(Way::Send)? }),
+    }
+}
+
+fn choose_way(options: &TraceOptions) -> Result<Option<Way>, InputError> {
+    let table = &options.table;
+    let keys = [
+        ("time", table.time.is_some()),
+        ("interval", table.interval.is_some()),
+        ("unit", options.unit.is_some()),
+        ("filter", !table.filter.is_empty()),
+        ("lost", !options.lost.is_empty()),
+    ];
+    ping::refuse_keys("irtt", &keys)?;
+    let way = match options.value.as_deref().map(str::to_ascii_lowercase).as_deref() {
+        None => None,
+        Some("send") => Some(Way::Send),
+        Some("receive") => Some(Way::Receive),
+        Some("rtt") => Some(Way::Both),
+        Some(other) => {
+            let cause = format!("irtt measures no {}", quoted(other));
+            return Err(InputError::needs_key(
+                "value",
+                "to \"send\", \"receive\" or \"rtt\"",
+                cause,
+            ));
+        }
+    };
+    if options.round_trip == Some(true) && way != Some(Way::Both) {
+        let cause = "irtt's delays are one way already";
+        return Err(InputError::needs_key("value", "to \"rtt\", or leave out `round_trip`", cause));
+    }
+    Ok(way)
+}
+
+/// When each probe was sent, in seconds from the first.
+fn send_times(probes: &[RoundTrip]) -> Result<Vec<f64>, InputError> {
+    let by = |clock: fn(&Nanoseconds) -> Option<i64>| -> Option<Vec<f64>> {
+        let sent = || probes.iter().map(|probe| clock(&probe.timestamps.client.send));
+        let first = sent().min().flatten().unwrap_or(0);
+        sent().map(|time| Some(unit::NANOSECOND.to_base(time?.abs_diff(first) as f64))).collect()
+    };
+    by(|time| time.monotonic).or_else(|| by(|time| time.wall)).ok_or_else(|| {
+        InputError::new("a probe has no time of sending", "give the file as irtt wrote it")
+    })
+}
+
+/// How far the server's clock is taken to be ahead, if the one-way delays can be used at all.
+fn clock_offset(probes: &[RoundTrip]) -> (Option<f64>, Option<String>) {
+    const HALVED: &str = "so each direction has half of the round trip";
+    let [send, receive] = [Way::Send, Way::Receive]
+        .map(|way| probes.iter().filter_map(|probe| way.delay(probe)).reduce(f64::min));
+    let Some((send, receive)) = send.zip(receive) else {
+        return (None, Some(format!("the server gave no wall-clock times, {HALVED}")));
+    };
+    if send.min(receive) >= 0.0 {
+        return (Some(0.0), None);
+    }
+    let fault = format!(
+        "the two hosts' clocks disagree, and make a delay negative ({} ms)",
+        rounded(1e3 * send.min(receive))
+    );
+    if send + receive <= 0.0 {
+        return (None, Some(format!("{fault}; they also drift apart, {HALVED}")));
+    }
+    // As NTP does, take the quickest probe of each direction to have had the same delay.
+    let offset = (send - receive) / 2.0;
+    let warning = format!(
+        "{fault}; the server's was moved by {} ms, which makes the shortest delays of both \
+         directions equal. Synchronize the clocks to measure their true difference",
+        rounded(-1e3 * offset)
+    );
+    (Some(offset), Some(warning))
+}
+
+fn one_way(
+    way: Way,
+    probes: &[RoundTrip],
+    times: &[f64],
+    delay: impl Fn(&RoundTrip) -> Option<f64>,
+) -> Result<Trace, InputError> {
+    let (mut rows, mut lost) = (Vec::new(), Vec::new());
+    for (probe, &time) in probes.iter().zip(times) {
+        match delay(probe) {
+            _ if way.loses(probe) => lost.push(time),
+            // A round trip is less the server's own time, which a coarse clock can overstate.
+            Some(delay) => rows.push((time, [delay.max(0.0)])),
+            None => {}
+        }
+    }
+    if rows.is_empty() {
+        return Err(InputError::new("irtt got no reply at all", "give a file with replies in it"));
+    }
+    let mut summary = ReadSummary {
+        format: format!("irtt, {}", way.name()),
+        rows_used: rows.len(),
+        ..ReadSummary::default()
+    };
+    sort_and_merge(&mut rows, &mut summary);
+    let lost_count = lost.len();
+    // A probe that was lost on the other way tells nothing of this one, but it ends a gap.
+    let is_silent = |probe: &RoundTrip| !way.loses(probe) && delay(probe).is_none();
+    let silent = probes.iter().zip(times).filter(|(probe, _)| is_silent(probe));
+    let filled: Vec<_> = silent.map(|(_, &at)| (at, interpolate(&rows, at))).collect();
+    rows.extend(filled);
+    rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+    rows.dedup_by_key(|row| row.0);
+    let (times, values, gaps) = losses::lay_out(rows, lost);
+    let range = range_in_file(&values, unit::MILLISECOND);
+    summary.facts.push(format!("{}: {lost_count} lost and erased; {range}", way.name()));
+    let round_trips = if way == Way::Both { RoundTrips::Certain } else { RoundTrips::Unknown };
+    Ok(Trace { times, values, gaps, round_trips, reverse: None, summary })
+}

@@ -1,0 +1,86 @@
+//! Numbers with a decimal point or comma, grouped thousands and a unit beside them.
+
+use crate::InputError;
+use crate::error::quoted;
+use crate::unit::Unit;
+
+/// The mark between a number's whole part and its fraction.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Decimal {
+    /// 1,234.5
+    Point,
+    /// 1.234,5
+    Comma,
+}
+
+impl Decimal {
+    /// The finite number that `text` spells with this mark.
+    pub(crate) fn parse(self, text: &str) -> Option<f64> {
+        let plain = if self == Self::Point { text.parse().ok() } else { None };
+        plain.or_else(|| self.normalize(text)?.parse().ok()).filter(|x: &f64| x.is_finite())
+    }
+
+    fn normalize(self, text: &str) -> Option<String> {
+        let (mark, grouping) = match self {
+            Self::Point => ('.', [',', ' ', '\'']),
+            Self::Comma => (',', ['.', ' ', '\'']),
+        };
+        let (whole, fraction) = text.split_once(mark).unwrap_or((text, ""));
+        if !whole.contains(grouping) {
+            return Some(text.replacen(mark, ".", 1));
+        }
+        let mut groups = whole.trim_start_matches(['+', '-']).split(grouping);
+        let first = groups.next()?;
+        let grouped = (1..=3).contains(&first.len())
+            && !first.starts_with('0')
+            && groups.all(|group| group.len() == 3 && group.bytes().all(|b| b.is_ascii_digit()));
+        grouped.then(|| format!("{}.{fraction}", whole.replace(grouping, "")))
+    }
+
+    /// The mark that `cell` must have, if only one makes it a number.
+    pub(crate) fn detect(cell: &str) -> Option<Self> {
+        let (text, _) = split_unit(cell);
+        match (Self::Point.parse(text), Self::Comma.parse(text)) {
+            (Some(_), None) => Some(Self::Point),
+            (None, Some(_)) => Some(Self::Comma),
+            _ => None,
+        }
+    }
+}
+
+/// Splits "12.5 ms" into the number and the unit, which may be empty.
+pub(crate) fn split_unit(cell: &str) -> (&str, &str) {
+    let end = cell.rfind(|c: char| c.is_ascii_digit() || c == '.').map_or(0, |last| last + 1);
+    (&cell[..end], cell[end..].trim_start())
+}
+
+/// Whether `cell` is a number with either mark, bare or with a known unit.
+pub(crate) fn is_number(cell: &str) -> bool {
+    let (text, unit) = split_unit(cell);
+    (unit.is_empty() || Unit::is_known(unit))
+        && Decimal::Point.parse(text).or_else(|| Decimal::Comma.parse(text)).is_some()
+}
+
+/// Reads a number from a column whose mark is `decimal`, and learns the mark if it is unknown.
+pub(crate) fn parse(text: &str, decimal: &mut Option<Decimal>) -> Result<f64, InputError> {
+    const HOW: &str = "to \".\" or \",\"";
+    if decimal.is_none() && text.contains(['.', ',']) {
+        *decimal = Decimal::detect(text).or(text.contains('.').then_some(Decimal::Point));
+        if decimal.is_none() && is_number(text) {
+            let cause = format!("the comma in {} may mark decimals or thousands", quoted(text));
+            return Err(InputError::needs_key("decimal", HOW, cause));
+        }
+    }
+    decimal.unwrap_or(Decimal::Point).parse(text).ok_or_else(|| {
+        if is_number(text) {
+            let cause = format!("{} has another decimal mark than its column", quoted(text));
+            InputError::needs_key("decimal", &format!("{HOW}, or mend the cell"), cause)
+        } else {
+            not_a_number(text)
+        }
+    })
+}
+
+pub(crate) fn not_a_number(cell: &str) -> InputError {
+    InputError::new(format!("{} is not a number", quoted(cell)), "mend the cell or empty it")
+}

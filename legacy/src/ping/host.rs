@@ -1,0 +1,126 @@
+//! Which host each line of a log is about, and which lines the `filter` lets through.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+
+use super::line::Line;
+use crate::error::quoted;
+use crate::trace::census::{Census, SeveralSeries};
+use crate::{InputError, TraceOptions};
+
+/// The key of a log's `filter`.
+pub(super) const KEY: &str = "host";
+
+/// Past this many addresses, further ones go by their number and not their name.
+const MOST_NAMES: usize = 10_000;
+
+/// The host that the `filter` picks.
+pub(super) fn wanted(options: &TraceOptions) -> Result<Option<&str>, InputError> {
+    match &options.table.filter[..] {
+        [] => Ok(None),
+        [(key, host)] if key.eq_ignore_ascii_case(KEY) => Ok(Some(host.trim())),
+        _ => {
+            let how = "to a name or an address, such as { host = \"192.0.2.1\" }";
+            Err(InputError::needs_key("filter", how, "a log can be filtered only by its host"))
+        }
+    }
+}
+
+/// The error for a `wanted` host that is not among those of the `census`.
+pub(super) fn absent(wanted: &str, census: Census) -> InputError {
+    let cause = format!("the log has no reply from {}", quoted(wanted));
+    match census.several().map(|several| several.error()) {
+        Some(error) => InputError { cause: format!("{cause}: {}", error.cause), ..error },
+        None => InputError::needs_key("filter", "to the host in the log, or leave it out", cause),
+    }
+}
+
+/// A host as one line gives it.
+#[derive(Clone, Copy)]
+struct Host<'a> {
+    address: &'a str,
+    name: Option<&'a str>,
+}
+
+impl<'a> Host<'a> {
+    /// Finds "192.0.2.1", "name (192.0.2.1)" or "name [192.0.2.1]", or else the word before a colon.
+    fn in_line(text: &'a str) -> Option<Self> {
+        let in_word = |c: char| c.is_ascii_alphanumeric() || ".:-_%".contains(c);
+        let words = |text: &'a str| text.split(move |c| !in_word(c)).filter(|it| !it.is_empty());
+        let is_address =
+            |word: &&str| word.split('%').next().is_some_and(|it| it.parse::<IpAddr>().is_ok());
+        let address = words(text).filter(|word| word.contains(['.', ':'])).find_map(|word| {
+            word.strip_suffix(':').filter(is_address).or(Some(word).filter(is_address))
+        });
+        let Some(address) = address else {
+            let word = text.split_once(": ")?.0.rsplit(' ').next()?;
+            return word.chars().all(in_word).then_some(Self { address: word, name: None });
+        };
+        // Over IPv6, Linux writes "name(canonical name (address))".
+        let before = &text[..address.as_ptr().addr() - text.as_ptr().addr()];
+        let name =
+            before.split_once(['(', '[']).and_then(|(outside, _)| words(outside).next_back());
+        Some(Self { address, name })
+    }
+}
+
+/// Follows the hosts through a log.
+pub(super) struct Hosts<'a> {
+    wanted: Option<&'a str>,
+    /// The name that a heading gave to each address. One name may have several in turn.
+    names: BTreeMap<&'a str, &'a str>,
+    /// Whether the lines that name no host, such as time-outs, are about the wanted one.
+    is_on_wanted: bool,
+    any_admitted: bool,
+    census: Census,
+    /// The words before the latest line's numbers, and their host. Most lines repeat them.
+    latest: (&'a str, Option<Host<'a>>),
+}
+
+impl<'a> Hosts<'a> {
+    pub(super) fn new(wanted: Option<&'a str>) -> Self {
+        let (names, census) = (BTreeMap::new(), Census::new(KEY));
+        Self { wanted, names, is_on_wanted: true, any_admitted: false, census, latest: ("", None) }
+    }
+
+    fn host_in(&mut self, text: &'a str) -> Option<Host<'a>> {
+        let words = text.split_once('=').map_or(text, |(words, _)| words);
+        if words != self.latest.0 {
+            self.latest = (words, Host::in_line(words));
+        }
+        self.latest.1
+    }
+
+    /// Whether the filter lets this line through.
+    pub(super) fn admits(&mut self, line: Line, text: &'a str) -> bool {
+        let is_reply = matches!(line, Line::Reply(_));
+        // Other lines may name a router that reports an error.
+        let host = (is_reply || line == Line::Heading).then(|| self.host_in(text)).flatten();
+        let Some(Host { address, name }) = host else {
+            return self.is_on_wanted || line == Line::Heading || text.starts_with("---");
+        };
+        if let Some(name) = name.filter(|_| !is_reply && self.names.len() < MOST_NAMES) {
+            self.names.insert(address, name);
+        }
+        let known = self.names.get(address).copied();
+        let is_wanted = self.wanted.is_none_or(|wanted| {
+            [Some(address), name, known].iter().flatten().any(|it| it.eq_ignore_ascii_case(wanted))
+        });
+        if is_reply {
+            self.census.count(known.or(Some(address)));
+            self.any_admitted |= is_wanted;
+        }
+        // A broadcast's time-outs are those of every responder.
+        self.is_on_wanted = is_wanted || is_reply && self.is_on_wanted && self.any_admitted;
+        is_wanted || !is_reply
+    }
+
+    /// The hosts that replied, if there are several and none was picked.
+    pub(super) fn finish(self) -> Result<Option<SeveralSeries>, InputError> {
+        match self.wanted {
+            None => Ok(self.census.several()),
+            Some(_) if self.any_admitted => Ok(None),
+            Some(wanted) => Err(absent(wanted, self.census)),
+        }
+    }
+}

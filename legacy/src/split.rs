@@ -1,0 +1,162 @@
+//! From a line to its cells.
+
+use std::ops::Range;
+
+use crate::date::Timestamp;
+use crate::number::is_number;
+use crate::text;
+use crate::unit::Unit;
+
+/// What stands between a table's cells.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Separator {
+    /// A tab.
+    Tab,
+    /// `;`
+    Semicolon,
+    /// `|`
+    Bar,
+    /// `,`
+    Comma,
+    /// Any run of spaces and tabs.
+    Spaces,
+}
+
+impl Separator {
+    pub(crate) fn adjective(self) -> &'static str {
+        match self {
+            Self::Tab => "tab-separated",
+            Self::Semicolon => "semicolon-separated",
+            Self::Bar => "bar-separated",
+            Self::Comma => "comma-separated",
+            Self::Spaces => "space-aligned",
+        }
+    }
+
+    /// Replaces `cells` with those of `line`: trimmed, unquoted and without empty ones at the end.
+    pub(crate) fn split_into<'a>(self, line: &'a str, cells: &mut Vec<&'a str>) {
+        cells.clear();
+        match self {
+            Self::Tab => split_at(b'\t', line, cells),
+            Self::Semicolon => split_at(b';', line, cells),
+            Self::Bar => split_at(b'|', line, cells),
+            Self::Comma => split_at(b',', line, cells),
+            Self::Spaces => cells.extend(spans(line).map(|span| unquote(&line[span]))),
+        }
+        while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+    }
+}
+
+fn unquote(cell: &str) -> &str {
+    let cell = cell.trim_ascii();
+    cell.strip_prefix('"').and_then(|inner| inner.strip_suffix('"')).map_or(cell, str::trim_ascii)
+}
+
+fn split_at<'a>(separator: u8, line: &'a str, cells: &mut Vec<&'a str>) {
+    let (mut start, mut in_quotes, mut quotable) = (0, false, true);
+    for (at, byte) in line.bytes().enumerate() {
+        if byte == separator && !in_quotes {
+            cells.push(unquote(&line[start..at]));
+            (start, quotable) = (at + 1, true);
+        } else if byte == b'"' && quotable {
+            in_quotes = !in_quotes;
+        } else if byte != b' ' && !in_quotes {
+            // A quote inside a bare cell means inches or seconds of arc.
+            quotable = false;
+        }
+    }
+    cells.push(unquote(&line[start..]));
+}
+
+/// Where the cells of a space-aligned line are. A date or a number with its unit is one cell.
+pub(crate) fn spans(line: &str) -> impl Iterator<Item = Range<usize>> {
+    let word_after = |from: usize| {
+        let rest = line[from..].trim_ascii_start();
+        let closed = rest.strip_prefix('"').and_then(|inner| inner.find('"')).map(|end| end + 2);
+        let length =
+            closed.unwrap_or_else(|| rest.bytes().take_while(|b| !b.is_ascii_whitespace()).count());
+        let start = line.len() - rest.len();
+        (length > 0).then_some(start..start + length)
+    };
+    let mut done = 0;
+    std::iter::from_fn(move || {
+        let mut span = word_after(done)?;
+        let word = &line[span.clone()];
+        let next = word_after(span.end).filter(|next| next.start == span.end + 1);
+        let next_is_text = next
+            .clone()
+            .is_some_and(|next| !line[next].starts_with(|c: char| c.is_ascii_digit() || c == '-'));
+        if (next_is_text || word.parse::<f64>().is_err())
+            && let Some((_, rest)) = Timestamp::parse_prefix(&line[span.start..])
+            && (rest.is_empty() || rest.starts_with([' ', '\t']))
+        {
+            span.end = line.len() - rest.len();
+        } else if let Some(next) = next.filter(|_| next_is_text) {
+            let suffix = &line[next.clone()];
+            if suffix.starts_with(['(', '[']) && !word.starts_with(['(', '[']) && !is_number(word)
+                || Unit::is_known(suffix) && is_number(word)
+            {
+                span.end = next.end;
+            }
+        }
+        done = span.end;
+        Some(span)
+    })
+}
+
+/// Places the cells of a space-aligned row that has too few, if its spacing shows which are missing.
+pub(crate) fn align_short_row<'a>(
+    line: &'a str,
+    full_row: &[Range<usize>],
+) -> Option<Vec<&'a str>> {
+    if !line.starts_with(' ') && !line.trim_end().contains("  ") {
+        return None;
+    }
+    let singly_spaced: Vec<&str> = line.trim_end().split(' ').collect();
+    if singly_spaced.len() == full_row.len()
+        && full_row.windows(2).all(|pair| pair[0].end + 1 == pair[1].start)
+    {
+        return Some(singly_spaced);
+    }
+    let mut cells = Vec::new();
+    for span in spans(line) {
+        let column =
+            full_row.iter().position(|full| full.start < span.end && span.start < full.end)?;
+        if column < cells.len()
+            || full_row.get(column + 1).is_some_and(|next| next.start < span.end)
+        {
+            return None;
+        }
+        cells.resize(column, "");
+        cells.push(unquote(&line[span]));
+    }
+    Some(cells)
+}
+
+/// The table's lines, with those joined that a quoted cell runs across.
+pub(crate) fn records(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    /// A quote that stays open for longer is a stray one.
+    const MOST_LINES: usize = 20;
+    let odd_quotes = |line: &str| line.contains('"') && line.matches('"').count() % 2 == 1;
+    let offset = move |line: &str| line.as_ptr().addr() - text.as_ptr().addr();
+    let mut joined_up_to = 0;
+    text::lines(text).filter_map(move |(number, line)| {
+        let start = offset(line);
+        if start < joined_up_to {
+            return None;
+        }
+        let opens_cell = || {
+            let before = line.rsplit_once('"').map_or("", |(before, _)| before);
+            before.is_empty() || before.ends_with([',', ';', '\t', '"'])
+        };
+        if odd_quotes(line) && text::comment(line).is_none() && opens_cell() {
+            let mut following =
+                text[start + line.len()..].split_inclusive(['\n', '\r']).take(MOST_LINES);
+            if let Some(last) = following.find(|line| odd_quotes(line)) {
+                joined_up_to = offset(last) + last.trim_end().len();
+                return Some((number, &text[start..joined_up_to]));
+            }
+        }
+        Some((number, line))
+    })
+}

@@ -1,0 +1,86 @@
+//! A node's own output, as far back as any round trip can reach.
+
+/// The ticks kept: twice the longest delay that a channel can have, and room to search.
+///
+/// It is the same on every link, since a length that suited the link would give its delay away.
+const ROUND_TRIP_TICKS: usize = 1 << 21;
+
+/// The last `CAPACITY` outputs. Before the first, the output is constant, as it is in the channel.
+pub(crate) struct Waveform<const CAPACITY: usize = ROUND_TRIP_TICKS> {
+    /// A ring that grows as the run goes.
+    outputs: Vec<f64>,
+    newest: usize,
+    step: f64,
+    per_step: f64,
+}
+
+impl<const CAPACITY: usize> Waveform<CAPACITY> {
+    pub(crate) fn new(step: f64, first: f64) -> Self {
+        let mut outputs = Vec::with_capacity(CAPACITY);
+        outputs.push(first);
+        Self { outputs, newest: 0, step, per_step: 1.0 / step }
+    }
+
+    #[inline(always)]
+    pub(crate) fn push(&mut self, output: f64) {
+        self.newest += 1;
+        match self.outputs.get_mut(self.newest % CAPACITY) {
+            Some(slot) => *slot = output,
+            None => self.outputs.push(output),
+        }
+    }
+
+    /// The time since the first output.
+    pub(crate) fn age(&self) -> f64 {
+        self.newest as f64 * self.step
+    }
+
+    /// The longest time that can be looked back.
+    pub(crate) fn reach(&self) -> f64 {
+        (CAPACITY - 3) as f64 * self.step
+    }
+
+    /// The output so many ticks ago.
+    #[inline(always)]
+    pub(crate) fn at(&self, ticks: usize) -> f64 {
+        self.outputs[self.newest.saturating_sub(ticks) % CAPACITY]
+    }
+
+    /// y and ẏ as they were `time` ago, by the cubic through the four nearest outputs.
+    #[inline(always)]
+    pub(crate) fn before(&self, time: f64) -> (f64, f64) {
+        let back = (time * self.per_step).clamp(1.0, (CAPACITY - 3) as f64);
+        let whole = back as u32;
+        let (s, ticks) = (back - f64::from(whole), whole as usize);
+        let [a, b, c, d] =
+            [self.at(ticks - 1), self.at(ticks), self.at(ticks + 1), self.at(ticks + 2)];
+        let (square, cube) = (0.5 * (a + c) - b, (d - a) * (1.0 / 6.0) + 0.5 * (b - c));
+        let linear = (c - b) - (square + cube);
+        let slope = linear + s * (2.0 * square + 3.0 * cube * s);
+        ((b + s * linear) + (s * s) * (square + s * cube), -slope * self.per_step)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::tests::assert_near;
+
+    #[test]
+    fn a_cubic_is_read_exactly_and_the_time_before_the_start_is_constant() {
+        let cubic = |t: f64| t * t * t - 2.0 * t + 7.0;
+        let mut waveform: Waveform = Waveform::new(0.1, cubic(0.0));
+        (1..=30).for_each(|tick| waveform.push(cubic(0.1 * f64::from(tick))));
+        let (value, slope) = waveform.before(1.234);
+        assert_near(value, cubic(1.766), 1e-12);
+        assert_near(slope, 3.0 * 1.766 * 1.766 - 2.0, 1e-10);
+        assert_eq!(waveform.before(50.0), (7.0, 0.0));
+    }
+
+    #[test]
+    fn the_ring_keeps_its_whole_reach() {
+        let mut waveform: Waveform = Waveform::new(1.0, 0.0);
+        (1..=3_000_000).for_each(|tick| waveform.push(f64::from(tick)));
+        assert_eq!(waveform.before(1e9).0, 3e6 - waveform.reach());
+    }
+}

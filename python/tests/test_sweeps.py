@@ -1,0 +1,110 @@
+import functools
+import os
+import pathlib
+import re
+
+import pytest
+
+import chaoslink
+
+SHORT = {"duration": 20}
+NOISES = {"channel.noise": [0.1, 1]}
+
+
+class Smoother:
+    """Its output depends on all that it has heard, so a node that is used twice would show."""
+
+    def __init__(self, weight=0.1):
+        self.weight, self.mean = weight, 0.0
+
+    def start(self, step):
+        return chaoslink.Output(self.mean, 0, 0.3)
+
+    def step(self, heard):
+        self.mean += self.weight * (heard[0] - self.mean)
+        return chaoslink.Output(self.mean, 0, 0.3)
+
+
+class Fragile(Smoother):
+    """Fails on a large sample, as `how` says, unless a file says that it has been mended."""
+
+    def __init__(self, how):
+        super().__init__()
+        self.how = how
+
+    def step(self, heard):
+        if abs(heard[0]) > 1000 and not os.path.exists("mended"):
+            if self.how == "exit":
+                os._exit(7)
+            raise ValueError("too loud")
+        return super().step(heard)
+
+
+def test_each_row_has_the_digest_that_simulate_gives():
+    swept = chaoslink.sweep("demo", NOISES, SHORT, seeds=2, node1=Smoother, node2=Smoother)
+    table = swept.table
+    assert list(table["seed"]) == [1, 2, 1, 2] and swept._repr_svg_().startswith("<svg")
+    for noise, seed, digest in zip(
+        table["channel.noise"], table["seed"], table["digest"], strict=True
+    ):
+        settings = {**SHORT, "channel.noise": noise, "seed": seed}
+        run = chaoslink.simulate("demo", settings, node1=Smoother(), node2=Smoother())
+        assert run.summary["digest"] == digest
+
+
+@pytest.mark.parametrize(("how", "cause"), [("raise", "too loud"), ("exit", "ended with code 7")])
+def test_a_node_that_fails_marks_its_row_and_resuming_makes_only_that_run(how, cause):
+    def sweep():
+        vary, node = {"channel.noise": [0.1, 900, 0.2]}, functools.partial(Fragile, how)
+        return chaoslink.sweep("demo", vary, SHORT, node2=node, out="grid", jobs=1).table
+
+    table = sweep()
+    assert list(table["status"]) == ["completed", "failed", "completed"]
+    assert cause in table["cause"][1]
+    open("mended", "w").close()
+    assert list(sweep()["status"]) == ["completed"] * 3
+    with open("grid/runs-1-of-1.jsonl") as journal:
+        assert len(journal.readlines()) == 4
+    assert len(chaoslink.open("grid").summaries) == 3
+
+
+def test_a_folder_keeps_to_its_nodes_and_an_instance_is_refused():
+    chaoslink.sweep("demo", NOISES, SHORT, node1=Smoother, out="grid")
+    with pytest.raises(chaoslink.Error, match=r"its nodes are \[Smoother\].*another `out`"):
+        chaoslink.sweep("demo", NOISES, SHORT, node1=functools.partial(Smoother, 0.5), out="grid")
+    with pytest.raises(chaoslink.Error, match="node1: a sweep needs a new node for each run"):
+        chaoslink.sweep("demo", NOISES, SHORT, node1=Smoother())
+    assert "a node could not be made" in chaoslink.sweep("demo", node1=Fragile).table["cause"][0]
+
+
+def test_a_folder_knows_a_function_by_its_code_and_its_values():
+    def sweep(factory):
+        return chaoslink.sweep("demo", None, SHORT, node1=factory, out="grid")
+
+    def with_weight(weight):
+        return lambda: Smoother(weight)
+
+    sweep(with_weight(0.3))
+    sweep(with_weight(0.3))
+    for other in [with_weight(0.5), lambda: Smoother(0.3)]:
+        with pytest.raises(chaoslink.Error, match="holds another sweep"):
+            sweep(other)
+
+
+def test_the_scenario_is_read_once():
+    def spoiling():
+        pathlib.Path("link.toml").write_text("not TOML")
+        return Smoother()
+
+    pathlib.Path("link.toml").write_text("duration = 5")
+    table = chaoslink.sweep("link.toml", seeds=3, node1=spoiling, jobs=1).table
+    assert list(table["status"]) == ["completed"] * 3
+
+
+def test_a_node_that_hangs_with_the_gil_marks_its_row():
+    class Stuck(Smoother):
+        def step(self, heard):
+            re.match("(a+)+b", "a" * 99)
+
+    table = chaoslink.sweep("demo", None, {**SHORT, "timeout": "1s"}, node1=Stuck).table
+    assert list(table["status"]) == ["failed"] and "timeout" in table["cause"][0]

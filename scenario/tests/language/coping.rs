@@ -1,0 +1,42 @@
+//! Media that an estimator cannot range through.
+
+use chaoslink_node::EstimatorKind;
+
+use super::{Folder, notes, scenario};
+
+fn warning(estimator: &str, medium: &str) -> String {
+    let text = format!("node.estimator = '{estimator}'\n[channel]\ndelay = 9\n{medium}");
+    scenario(&text).limit_warning().unwrap_or_default()
+}
+
+#[test]
+fn the_rake_warns_of_a_path_too_near_and_of_fading_too_fast() {
+    for (medium, words) in [
+        ("echo = { gain = 0.5, delay = 0.1 }", "one that is 0.1 after the first"),
+        ("reflections = [{ delay = 2, gain = 1 }, { delay = 0.2, gain = 1 }]", "that is 0.2 after"),
+        ("amplitude = { kind = 'rician', doppler = 0.02 }", "may lose lock in such fading"),
+        ("[[event]]\nat = 5\nchannel.reflections = [{ delay = 0.1, gain = 1 }]", "time_unit"),
+    ] {
+        for estimator in ["rake", "transponder"] {
+            assert!(warning(estimator, medium).contains(words), "{estimator}: {medium}");
+        }
+    }
+    for medium in
+        ["echo = { gain = 0.3, delay = 0.3 }", "amplitude = { kind = 'rician', doppler = 0.002 }"]
+    {
+        assert_eq!(warning("rake", medium), "");
+        assert!(warning("transponder", medium).ends_with("\"rake\""));
+    }
+}
+
+#[test]
+fn an_automatic_clock_for_a_response_comes_with_the_rake() {
+    let folder = Folder::with(&[("paths.csv", "time_ms,gain,phase_deg\n0,1,0\n3,0.5,180\n")]);
+    let text = "time_unit = 'auto'\nstep = 'auto'\n\
+                channel = { delay = '20ms', impulse_response = 'paths.csv' }\n";
+    let picked = folder.scenario(text);
+    assert_eq!((picked.nodes[0].estimator, picked.limit_warning()), (EstimatorKind::Rake, None));
+    assert!(notes(&picked).iter().any(|it| it.contains("\"phase_deg\" was passed over")));
+    let chosen = folder.scenario(format!("{text}node.estimator = 'tracker'"));
+    assert_eq!(chosen.nodes[0].estimator, EstimatorKind::Tracker);
+}

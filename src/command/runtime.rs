@@ -1,0 +1,126 @@
+//! The async runtime, and the signals that ask a process to stop.
+
+use std::{
+    io,
+    sync::atomic::{AtomicBool, Ordering},
+};
+
+use tokio::{
+    runtime::{Builder, Runtime},
+    sync::Notify,
+};
+
+use super::failure::Failure;
+
+static HUNG_UP: AtomicBool = AtomicBool::new(false);
+
+/// Whether the command under way closes its work in order when it is asked to stop.
+static LISTENS: AtomicBool = AtomicBool::new(false);
+
+static STOP: Notify = Notify::const_new();
+
+/// What Ctrl-C does to a process.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum CtrlC {
+    Stops,
+    /// It reaches every process of a console, and a run ends its own in order.
+    IsIgnored,
+}
+
+/// Does what Ctrl-C does. Windows has no signal that a process could send itself for that.
+pub fn request_stop() {
+    if !LISTENS.load(Ordering::SeqCst) {
+        std::process::exit(1);
+    }
+    STOP.notify_one();
+}
+
+/// Whether the terminal has been closed, so that nothing can be printed to it.
+pub(crate) fn has_hung_up() -> bool {
+    HUNG_UP.load(Ordering::Relaxed)
+}
+
+/// Runs `work` on this thread. One thread a process keeps a datagram's way short.
+pub(crate) fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
+    let runtime = new()?;
+    let result = runtime.block_on(work);
+    // A name lookup that hangs must not keep the process alive.
+    runtime.shutdown_background();
+    result
+}
+
+/// Calls `stop`, from another thread, when the process is asked to stop.
+pub(crate) fn on_interrupt(stop: impl FnOnce() + Send + 'static) -> Result<(), Failure> {
+    let runtime = new()?;
+    let interrupt = runtime.block_on(async { interrupt(CtrlC::Stops) })?;
+    std::thread::spawn(move || {
+        runtime.block_on(interrupt);
+        stop();
+    });
+    Ok(())
+}
+
+/// Finishes at the first signal or request to stop after this call.
+pub(crate) fn interrupt(ctrl_c: CtrlC) -> Result<impl Future<Output = ()> + use<>, Failure> {
+    let signal = signal(ctrl_c == CtrlC::Stops)?;
+    LISTENS.store(true, Ordering::SeqCst);
+    Ok(async {
+        tokio::select! {
+            () = signal => {}
+            () = STOP.notified() => {}
+        }
+    })
+}
+
+/// Finishes at the first Ctrl-C, SIGTERM or hang-up after this call.
+#[cfg(unix)]
+fn signal(heeds_ctrl_c: bool) -> Result<impl Future<Output = ()> + use<>, Failure> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let mut interrupt = signal(SignalKind::interrupt()).map_err(unavailable)?;
+    let mut terminate = signal(SignalKind::terminate()).map_err(unavailable)?;
+    // A handler would undo what `nohup` has asked for.
+    let hangup = (!ignores_hangup()).then(|| signal(SignalKind::hangup()));
+    let mut hangup = hangup.transpose().map_err(unavailable)?;
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv(), if heeds_ctrl_c => {}
+            _ = terminate.recv() => {}
+            Some(()) = async { hangup.as_mut()?.recv().await } => HUNG_UP.store(true, Ordering::Relaxed),
+        }
+    })
+}
+
+/// Whether the process was started with SIGHUP ignored. Asking `sigaction` would need `unsafe`.
+#[cfg(unix)]
+fn ignores_hangup() -> bool {
+    use std::io::IsTerminal;
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    match mask.and_then(|mask| u128::from_str_radix(mask.trim(), 16).ok()) {
+        // SIGHUP is signal 1, the lowest bit.
+        Some(ignored) => ignored & 1 == 1,
+        // Other systems do not tell, but `nohup` leaves no output on the terminal.
+        None => !io::stdout().is_terminal() && !io::stderr().is_terminal(),
+    }
+}
+
+/// Finishes at the first Ctrl-C after this call, or when the console is closed.
+#[cfg(windows)]
+fn signal(heeds_ctrl_c: bool) -> Result<impl Future<Output = ()> + use<>, Failure> {
+    let mut interrupt = tokio::signal::windows::ctrl_c().map_err(unavailable)?;
+    let mut close = tokio::signal::windows::ctrl_close().map_err(unavailable)?;
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv(), if heeds_ctrl_c => {}
+            _ = close.recv() => HUNG_UP.store(true, Ordering::Relaxed),
+        }
+    })
+}
+
+fn new() -> Result<Runtime, Failure> {
+    Builder::new_current_thread().enable_all().build().map_err(unavailable)
+}
+
+fn unavailable(error: io::Error) -> Failure {
+    Failure::failed(format!("cannot set up timers and signals: {error}"))
+}
