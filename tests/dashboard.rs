@@ -127,6 +127,17 @@ fn traffic_shows_on_the_dashboard_and_in_the_report() {
         client.send_to(b"ping", address).unwrap();
         height(&browser, "#imposed", "node2", 0.9).filter(|&height| height > 0.8)
     });
+    browser.press("#direction", "to node 2");
+    browser.press("#set-rate [type=range]", LEFT);
+    sandbox.status_when("live", |status| status["traffic"]["rates"] == json!([null, 1e9]));
+    sandbox.steer("live", "set channel.rate=64kbit").exits(0);
+    eventually("the field has the new rate", || {
+        let field =
+            browser.evaluate("return document.getElementById('rate-field').value", json!([]));
+        (field == "64kbit").then_some(())
+    });
+    assert!(sandbox.steer("live", "status").exits(0).stdout.contains("0.06400       0.06400"));
+    assert_eq!(browser.errors(), json!([]));
     sandbox.steer("live", "stop").exits(0);
     run.finish().exits(0);
 

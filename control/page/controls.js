@@ -4,9 +4,6 @@ import { find, setText } from "dom.js";
 import { ApiError } from "client.js";
 import { plain } from "numbers.js";
 
-/** Speeds beyond the slider's last decade are "max". */
-const TOP_DECADE = 5;
-
 /**
  * A number, or else text for the run to judge, such as "40ms" or "max".
  * @param {string} text
@@ -15,18 +12,33 @@ function typed(text) {
   return text.trim() !== "" && Number.isFinite(Number(text)) ? Number(text) : text.trim();
 }
 
-/** A field and a slider for one value. They follow the run, except while the user has them. */
+/**
+ * A rate as the run reads it, such as "10Mbit".
+ * @param {number} bits a second
+ * @param {number} digits
+ */
+function rateText(bits, digits) {
+  const thousands = Math.min(Math.max(Math.floor(Math.log10(bits) / 3), 0), 3);
+  return plain(bits / 1000 ** thousands, digits) + ["bit", "kbit", "Mbit", "Gbit"][thousands];
+}
+
+/**
+ * A field and a slider for one value. They follow the run, except while the user has them.
+ * Where the form has a word for no limit, the slider counts decades, and its end is that word.
+ */
 class ValueControl {
   /**
    * @param {string} name
    * @param {(value: number | string) => Promise<number | null>} set gives the time of the change
+   * @param {(value: number, digits: number) => string} spell
    */
-  constructor(name, set) {
+  constructor(name, set, spell = plain) {
     const form = find(`#set-${name}`, HTMLFormElement);
     form.append(find("#value-control", HTMLTemplateElement).content.cloneNode(true));
     this.field = find("[type=text]", HTMLInputElement, form);
     this.slider = find("[type=range]", HTMLInputElement, form);
-    this.isSpeed = name === "speed";
+    this.spell = spell;
+    this.unlimited = form.dataset.unlimited || "";
     /** The run's values are shown from this time on. */
     this.heldUntil = 0;
 
@@ -40,7 +52,7 @@ class ValueControl {
     const submit = async () => {
       const time = await set(typed(field.value));
       field.setAttribute("aria-invalid", String(time === null));
-      if (time !== null) this.hold(this.isSpeed ? 0 : time);
+      if (time !== null) this.hold(time);
     };
     form.addEventListener("submit", (event) => {
       event.preventDefault();
@@ -56,8 +68,8 @@ class ValueControl {
     slider.addEventListener("change", submit);
     slider.addEventListener("input", () => {
       const position = slider.valueAsNumber;
-      const speed = position > TOP_DECADE ? "max" : plain(10 ** position, 2);
-      field.value = this.isSpeed ? speed : plain(position, 4);
+      if (!this.unlimited) field.value = spell(position, 4);
+      else field.value = slider.value === slider.max ? this.unlimited : spell(10 ** position, 2);
     });
   }
 
@@ -68,15 +80,17 @@ class ValueControl {
   }
 
   /**
-   * @param {number | null} value null for the top speed
+   * @param {number | null} value null for no limit
    * @param {number} time
    */
   show(value, time) {
     const { field, slider } = this;
     if (time < this.heldUntil) return;
-    if (document.activeElement !== field) field.value = value === null ? "max" : plain(value, 4);
-    if (this.isSpeed) {
-      slider.value = value === null ? slider.max : String(Math.log10(value));
+    const text = value === null ? this.unlimited : this.spell(value, 4);
+    if (document.activeElement !== field) field.value = text;
+    if (this.unlimited) {
+      const decades = value === null ? Infinity : Math.log10(value);
+      slider.valueAsNumber = Math.min(Math.max(decades, Number(slider.min)), Number(slider.max));
     } else if (value !== null) {
       if (value > 1.001 * Number(slider.max)) slider.max = plain(2 * value, 1);
       slider.valueAsNumber = value;
@@ -100,7 +114,13 @@ export class Controls {
       name,
       control: new ValueControl(name, (value) => this.setChannel(name, value, ["over", "for"])),
     }));
-    this.speed = new ValueControl("speed", (speed) => this.set({ speed }));
+    /** @param {number | string} rate */
+    const setRate = (rate) => this.setChannel("rate", rate, ["over", "for"]);
+    this.rate = new ValueControl("rate", setRate, rateText);
+    // A speed holds at once, even while the run is paused.
+    this.speed = new ValueControl("speed", async (speed) => {
+      return (await this.set({ speed })) === null ? null : 0;
+    });
     this.outage.addEventListener("click", () => {
       this.setChannel("outage", !this.isOut, this.isOut ? [] : ["for"]);
     });
@@ -137,8 +157,11 @@ export class Controls {
     this.reflections = reflections;
     // Traffic keeps to the wall clock.
     find("#set-speed", HTMLElement).hidden = traffic !== undefined;
-    const node = nodes[this.direction.value.includes("node2") ? 1 : 0];
+    find("#set-rate", HTMLElement).hidden = traffic === undefined;
+    const to = this.direction.value.includes("node2") ? 1 : 0;
+    const node = nodes[to];
     for (const { name, control } of this.values) control.show(node[name], time);
+    if (traffic) this.rate.show(traffic.rates[to], time);
     this.speed.show(speed, time);
     [this.isPaused, this.isOut] = [state === "paused", node.outage];
     setText(this.pause, this.isPaused ? "Resume" : "Pause");

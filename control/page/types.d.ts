@@ -122,6 +122,8 @@ interface Traffic {
 
 interface TrafficStatus extends Traffic {
   ports: { protocol: string; listen: string; target: string }[];
+  /** Bits a second towards each node, or null for no limit. */
+  rates: (number | null)[];
 }
 
 /** Each span ends at a wall second, and has the direction towards each node. Delays are in ms. */

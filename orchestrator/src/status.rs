@@ -78,6 +78,8 @@ pub struct Status {
 pub struct TrafficStatus {
     /// The ports, in the order given, with those of UDP first.
     pub ports: Vec<OpenPort>,
+    /// The bits a second towards node 1 and node 2, where they are limited.
+    pub rates: [Option<f64>; 2],
     /// The UDP clients that have a flow.
     pub flows: usize,
     /// The TCP connections that are open.

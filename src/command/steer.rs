@@ -181,8 +181,9 @@ fn table(status: &Status) -> Vec<String> {
     row("divergences", &|node| count(node.divergences));
     row("erased samples", &|node| count(node.erased));
     row("  of which late", &|node| count(node.late));
-    if let Some(TrafficStatus { ports, flows, open_connections, totals }) = &status.traffic {
+    if let Some(TrafficStatus { ports, rates, flows, open_connections, totals }) = &status.traffic {
         lines.extend(super::traffic::table(totals));
+        lines.extend(super::traffic::rates(*rates));
         lines.extend(
             ports
                 .iter()

@@ -28,9 +28,18 @@ impl Forwards {
     }
 }
 
+fn line(label: &str, [requests, replies]: [String; 2]) -> String {
+    format!("  {label:<24}{requests:>14}{replies:>14}")
+}
+
+/// One more line of the [`table`], if either direction has a bottleneck.
+pub(super) fn rates([to_node1, to_node2]: [Option<f64>; 2]) -> Option<String> {
+    let cell = |rate: Option<f64>| rate.map_or("unlimited".into(), |bits| brief(bits / 1e6));
+    to_node1.or(to_node2).map(|_| line("  rate (Mbit/s)", [to_node2, to_node1].map(cell)))
+}
+
 /// Both directions side by side, without what has not happened.
 pub(super) fn table(traffic: &Traffic) -> Vec<String> {
-    let line = |label: &str, [one, two]: [String; 2]| format!("  {label:<24}{one:>14}{two:>14}");
     let both = [traffic.to_node2, traffic.to_node1];
     let mut lines = vec![line("traffic", ["from clients".into(), "from targets".into()])];
 

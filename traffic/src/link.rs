@@ -103,6 +103,11 @@ impl Link {
         self.directions.iter().any(|it| it.carries(flow))
     }
 
+    /// The bits a second towards each node's side, where they are limited.
+    pub(crate) fn rates(&self) -> [Option<f64>; 2] {
+        self.directions.each_ref().map(Direction::rate)
+    }
+
     /// The present row's counts, for what only the sockets can tell.
     pub(crate) fn counts(&mut self, to: NodeId) -> &mut TrafficCounts {
         &mut self.directions[to.index()].meter.counts

@@ -38,6 +38,8 @@ pub struct Interval {
     pub rows: [TrafficRow; 2],
     /// The run so far.
     pub totals: Traffic,
+    /// The bits a second towards each node now, where they are limited.
+    pub rates: [Option<f64>; 2],
     /// The UDP clients that have a flow now.
     pub flows: usize,
     /// The TCP connections that are open now.

@@ -216,6 +216,7 @@ impl Relay {
             self.hand_over(Interval {
                 rows: [one, two],
                 totals: Traffic::new(to_node1, to_node2),
+                rates: self.shared.link.rates(),
                 flows: self.udp.flows(),
                 connections: self.tcp.connections(),
             });

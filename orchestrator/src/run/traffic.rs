@@ -67,6 +67,7 @@ impl Carrier {
     pub(super) fn status(&self) -> TrafficStatus {
         TrafficStatus {
             ports: self.proxy.ports().to_vec(),
+            rates: self.latest.map_or([None; 2], |interval| interval.rates),
             flows: self.latest.map_or(0, |interval| interval.flows),
             open_connections: self.latest.map_or(0, |interval| interval.connections),
             totals: self.totals(),

@@ -91,7 +91,7 @@ impl Direction {
 
     pub(super) fn send(&mut self, packet: Packet) {
         self.meter.count_in(&packet);
-        let queues = self.path[Rate] < UNLIMITED_RATE || !self.bottleneck.is_empty();
+        let queues = self.rate().is_some() || !self.bottleneck.is_empty();
         if packet.is_datagram() && queues && self.bottleneck.datagrams as f64 >= self.path[Queue] {
             return self.meter.counts.dropped_queue += 1;
         }
@@ -131,6 +131,11 @@ impl Direction {
 
     pub(super) fn carries(&self, flow: FlowId) -> bool {
         self.flows.contains_key(&flow)
+    }
+
+    /// The bottleneck's bits a second, unless they are unlimited.
+    pub(super) fn rate(&self) -> Option<f64> {
+        Some(self.path[Rate]).filter(|&rate| rate < UNLIMITED_RATE)
     }
 
     fn delay(&self) -> Duration {
