@@ -74,11 +74,14 @@ impl Medium {
     #[inline(always)]
     pub fn hear(&mut self) -> Option<Slot> {
         let draws = self.draws();
-        let slot = match (!draws.erased).then(|| self.arriving(draws.added)) {
-            None => Slot::Erased,
-            Some(Ok(sample)) => Slot::Heard(sample),
-            Some(Err(Unheard::Missed)) => Slot::Missed,
-            Some(Err(Unheard::Pending)) => return None,
+        let slot = if draws.erased {
+            Slot::Erased
+        } else {
+            match self.arriving(draws.added) {
+                Ok(sample) => Slot::Heard(sample),
+                Err(Unheard::Missed) => Slot::Missed,
+                Err(Unheard::Pending) => return None,
+            }
         };
         self.pass();
         Some(slot)

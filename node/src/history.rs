@@ -88,11 +88,7 @@ impl History {
         if (f64::from(whole)..f64::from(whole) + 1.0).contains(&back) {
             return self.read(back, whole);
         }
-        self.before_far(fraction, delay)
-    }
-
-    #[cold]
-    fn before_far(&self, fraction: f64, delay: f64) -> Past {
+        cold_path();
         self.before(fraction, delay)
     }
 
@@ -113,6 +109,10 @@ impl History {
         Past { output, slope: slope * self.per_step, estimate }
     }
 }
+
+/// Marks a branch as rare, as `std::hint::cold_path` does from Rust 1.95.
+#[cold]
+fn cold_path() {}
 
 #[cfg(test)]
 mod tests {

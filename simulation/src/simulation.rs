@@ -90,8 +90,8 @@ impl Simulation {
             if can_fail && one.failure().or(two.failure()).is_some() {
                 break;
             }
-            let hear = |medium: &mut Medium| medium.hear().expect("a delay spans several ticks");
-            let (first, second) = (hear(to_one), hear(to_two));
+            let (first, second) =
+                to_one.hear().zip(to_two.hear()).expect("a delay spans several ticks");
             to_two.send(one.step(first));
             to_one.send(two.step(second));
         }

@@ -99,10 +99,18 @@ impl<const N: usize> State<N> {
     /// Takes a step of `h`, which began with `rate` and ends at `next`.
     #[inline(always)]
     pub(crate) fn advance(&mut self, h: f64, rate: [f64; N], next: [f64; N]) {
+        if !self.pasts.is_empty() {
+            self.remember(h, rate);
+        }
+        self.now = next;
+    }
+
+    // Inlined, it would slow the step of an oscillator without a delay.
+    #[inline(never)]
+    fn remember(&mut self, h: f64, rate: [f64; N]) {
         for past in &mut self.pasts {
             past.push(h, self.now[past.component], rate[past.component]);
         }
-        self.now = next;
     }
 
     /// Adds `scale · other` at once, and leaves the past as it was.
