@@ -24,8 +24,7 @@ fn outcome(scenario: Option<&str>, table: &str) -> (bool, bool) {
     let is_about_lock = |note: &Note| matches!(note, Note::Warning(it) if it.contains(" lock"));
     let is_warned = scenario.notes.iter().any(is_about_lock) || scenario.limit_warning().is_some();
     let summary = Simulation::new(scenario).unwrap().run(|_| ()).unwrap();
-    // A rehearsal looks at other moments than the record's rows, so the margin differs a little.
-    (summary.nodes.iter().all(|node| node.locked_share > 0.88), is_warned)
+    (summary.nodes.iter().all(|node| node.locked_share >= 0.9), is_warned)
 }
 
 fn trace(interval: f64, delays: impl Iterator<Item = f64>) -> String {
