@@ -6,7 +6,7 @@ use crate::evidence::{Claim, Doubt, Evidence};
 use crate::series::median;
 use crate::track::geodesy::distance;
 use crate::{InputError, Quantity, ReadSummary, TableOptions, Trace, TraceOptions, Track};
-use crate::{date, rounded};
+use crate::{clock, date, rounded, text};
 
 const YEAR: f64 = 365.25 * date::DAY_SECONDS;
 
@@ -14,6 +14,7 @@ pub(crate) fn trace(
     trace: &mut Trace,
     mut evidence: Evidence,
     options: &TraceOptions,
+    text: &str,
 ) -> Result<(), InputError> {
     let is_filtered = !options.table.filter.is_empty();
     if let Some(labels) = labels::several_series(&evidence, false) {
@@ -33,13 +34,14 @@ pub(crate) fn trace(
             Doubt::settled_by("value", "to confirm it", cause)
         })));
     }
-    common(&trace.times, evidence, &options.table, &mut trace.summary)
+    common(&trace.times, evidence, &options.table, text, &mut trace.summary)
 }
 
 pub(crate) fn track(
     track: &mut Track,
     mut evidence: Evidence,
     options: &TableOptions,
+    text: &str,
 ) -> Result<(), InputError> {
     if let Some(labels) = labels::several_series(&evidence, true) {
         return Err(labels.several("platforms", !options.filter.is_empty()));
@@ -47,13 +49,14 @@ pub(crate) fn track(
     let places = track.in_space(false);
     evidence.doubts.extend(leaps(&places).or_else(|| zigzags(&places)));
     let times: Vec<f64> = places.iter().map(|fix| fix.0).collect();
-    common(&times, evidence, options, &mut track.summary)
+    common(&times, evidence, options, text, &mut track.summary)
 }
 
 fn common(
     times: &[f64],
     Evidence { claims, mut doubts, guessed_unit, .. }: Evidence,
     options: &TableOptions,
+    text: &str,
     summary: &mut ReadSummary,
 ) -> Result<(), InputError> {
     let contradicted = claims.iter().find(|it| (it.stated - it.found).abs() > it.slack);
@@ -62,7 +65,19 @@ fn common(
         Doubt::new(format!("line {line} counts {stated} {what}, but {found} were read"))
     }));
     if let Some((unit, first)) = guessed_unit {
-        doubts.extend(unlikely_unit(times, &unit.to_string(), first)?);
+        let stated = clock::stated_unit(text::head(text)).filter(|&it| it != unit);
+        doubts.extend(match stated.filter(|_| first < clock::EARLIEST_UNIX_TIME) {
+            Some(stated) => {
+                let cause =
+                    format!("the times were read in {unit}, but the file speaks of {stated}");
+                Some(Doubt::settled_by(
+                    "time_format",
+                    format!("to \"{stated}\" or \"{unit}\""),
+                    cause,
+                ))
+            }
+            None => unlikely_unit(times, &unit.to_string(), first)?,
+        });
     }
     doubts.extend(stray_dates(times));
     for Doubt { cause, remedy } in doubts {
@@ -81,11 +96,12 @@ fn unlikely_unit(times: &[f64], unit: &str, first: f64) -> Result<Option<Doubt>,
     const DATES: std::ops::Range<f64> = 25.0 * YEAR..130.0 * YEAR;
     /// Rows that are this many seconds apart are mostly whole minutes apart.
     const SPARSE: f64 = 1000.0;
-    const HOW: &str = "to their unit, such as \"s\", \"ms\" or \"us\", or to their pattern";
+    const HOW: &str =
+        "to their unit, such as \"s\", \"ms\", \"us\" or \"100ns\", or to their pattern";
     let step = median(times.windows(2).map(|pair| pair[1] - pair[0]).collect()).unwrap_or(0.0);
     let is_sparse = step >= SPARSE && (step / 60.0 - (step / 60.0).round()).abs() > 0.1;
     let apart = format!("the rows {} s apart", rounded(step));
-    if first >= crate::clock::EARLIEST_UNIX_TIME && !DATES.contains(&first) {
+    if first >= clock::EARLIEST_UNIX_TIME && !DATES.contains(&first) {
         let date = date::display(first);
         let cause = format!("as Unix {unit}, the times begin at {date} and put {apart}");
         return match is_sparse {
@@ -122,7 +138,7 @@ fn stray_dates(times: &[f64]) -> Option<Doubt> {
 /// Unix times that keep pace with the rows' own, such as those at which replies came.
 fn refuse_stamps(Trace { times, values, .. }: &Trace) -> Result<(), InputError> {
     let (Some(span), [first, .., last]) = (times.last(), &values[..]) else { return Ok(()) };
-    if *first >= crate::clock::EARLIEST_UNIX_TIME
+    if *first >= clock::EARLIEST_UNIX_TIME
         && (0.5..2.0).contains(&((last - first) / span))
         && values.is_sorted()
     {

@@ -2,7 +2,7 @@
 
 use crate::date::{DAY_SECONDS, Timestamp, straddle_leap_day};
 use crate::series::extent;
-use crate::unit::{self, Unit};
+use crate::unit::{self, Dimension, Unit};
 use crate::zone::{self, Source};
 use crate::{InputError, TableOptions, TimeFormat};
 
@@ -53,6 +53,39 @@ pub(crate) fn from_counts(mut counts: Vec<f64>, unit: Option<Unit>) -> Result<Ti
     }
     let guessed_unit = is_guess.then(|| (unit, unit.to_base(first)));
     Ok(Times { seconds: counts, interpretation, guessed_unit, ..Times::default() })
+}
+
+/// The pattern by which all `counts` are dates too, such as 20240315 or 2024031510.
+pub(crate) fn date_pattern(counts: &[f64]) -> Option<&'static str> {
+    // Each with the factor that makes its whole part a date with hours and minutes.
+    let has_fractions = counts.iter().any(|it| it.fract() != 0.0);
+    let days = if has_fractions { "%Y%m%d.%H%M%S" } else { "%Y%m%d" };
+    [(days, 1e4), ("%Y%m%d%H", 1e2)].into_iter().find_map(|(pattern, factor)| {
+        let is_date = |count: &f64| {
+            let digits = (count.trunc() * factor).to_string();
+            digits.len() == 12 && Timestamp::compact(&digits).is_some()
+        };
+        counts.iter().all(is_date).then_some(pattern)
+    })
+}
+
+/// The unit that `text` gives its times in words, as in "time_unit: ms" or "times in ms".
+pub(crate) fn stated_unit(text: &str) -> Option<Unit> {
+    let text = text.to_lowercase();
+    let words: Vec<_> =
+        text.split(|c: char| !c.is_alphanumeric()).filter(|it| !it.is_empty()).collect();
+    let is_time = |word: &str| matches!(word.trim_end_matches('s'), "time" | "timestamp");
+    words.windows(3).enumerate().find_map(|(at, three)| {
+        // "Response time in ms" speaks of the values.
+        let is_value =
+            || at > 0 && matches!(words[at - 1], "response" | "trip" | "travel" | "ping" | "delay");
+        let unit = match three {
+            [time, "unit" | "units" | "in", unit] if is_time(time) && !is_value() => unit,
+            ["timeunit", unit, _] => unit,
+            _ => return None,
+        };
+        Unit::named(unit, Dimension::Time)
+    })
 }
 
 /// Says so if `counts`, which otherwise rise, fall back by most of their span and leave a gap.

@@ -85,6 +85,7 @@ pub(crate) fn parse(text: &str, decimal: &mut Option<Decimal>) -> Result<f64, In
 pub(crate) fn angle(cell: &str) -> Option<f64> {
     const SIGNS: [char; 6] = ['N', 'E', 'S', 'W', '+', '-'];
     let bare = cell.strip_prefix(SIGNS).or(cell.strip_suffix(&SIGNS[..4])).unwrap_or(cell);
+    let bare = bare.replace("deg", "°");
     let parts = bare.split([' ', ':', '°', 'º', '\'', '′', '"', '″']).filter(|it| !it.is_empty());
     let (mut degrees, mut parts_read) = (0.0, 0);
     for part in parts {

@@ -13,6 +13,7 @@ use log::Log;
 use times::SendTimes;
 use totals::{Command, Totals, in_command};
 
+use crate::date::Timestamp;
 use crate::evidence::{Claim, Evidence};
 use crate::trace::{RoundTrips, range_in_file};
 use crate::{InputError, Trace, TraceOptions, text, unit};
@@ -29,6 +30,8 @@ pub(crate) fn recognizes(head: &str) -> bool {
 pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
     refuse_table_keys("ping", options)?;
     let (mut log, mut hosts) = (Log::default(), Hosts::new(host::wanted(options)?));
+    let has_elapsed = line::has_elapsed(text::head(text));
+    let mut before = ["", ""];
     for (number, text) in text::lines(text) {
         // A root shell's prompt looks like a comment.
         if log.is_between_runs() {
@@ -38,14 +41,22 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidenc
         if text::comment(text).is_some() {
             continue;
         }
-        let (stamp, text) = line::split_stamp(text);
+        let (stamp, text) = match has_elapsed.then(|| line::split_elapsed(text)).flatten() {
+            Some((seconds, rest)) => (Some(Timestamp::from_unix(seconds)), rest),
+            None => line::split_stamp(text),
+        };
         let line = Line::parse(text);
         if hosts.admits(line, text) {
             if line == Line::Statistics {
-                Totals::parse(number, text).into_iter().for_each(|totals| log.tell(totals));
+                // Routers give each clause a line.
+                let joined = || Totals::parse(number, &[before[0], before[1], text].join(", "));
+                let totals =
+                    Totals::parse(number, text).or_else(|| text.contains('%').then(joined)?);
+                totals.into_iter().for_each(|totals| log.tell(totals));
             }
             log.take(number, stamp, line, text.starts_with("---"))?;
         }
+        before = [before[1], text];
     }
     trace("ping", log, Evidence { may_mix: true, ..hosts.finish()? }, options)
 }

@@ -34,7 +34,7 @@ pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace, InputEr
             Ok((trace, Evidence::default()))
         }
     }?;
-    check::trace(&mut trace, evidence, options)?;
+    check::trace(&mut trace, evidence, options, &text)?;
     finish(trace, options)
 }
 
@@ -105,7 +105,7 @@ pub fn read_track(bytes: &[u8], options: &TrackOptions) -> Result<Track, InputEr
             Err(InputError::new("the file holds delays, not positions", "give it as a trace"))
         }
     }?;
-    check::track(&mut track, evidence, &options.table)?;
+    check::track(&mut track, evidence, &options.table, &text)?;
     if !track.moves() {
         let cause = "the file has a position for only one time";
         return Err(InputError::new(cause, "give at least two, or write it as a fixed point"));

@@ -29,13 +29,17 @@ pub(crate) enum Timing<'a> {
         column: &'a Column,
         date: Option<&'a Column>,
     },
+    /// The year, month, day, hour, minute and second, each in a column.
+    Parts([&'a Column; 6]),
 }
 
 impl<'a> Timing<'a> {
     pub(crate) fn column(self) -> Option<&'a Column> {
         match self {
             Self::Every(_) => None,
-            Self::Counts(column) | Self::Stamps { column, .. } => Some(column),
+            Self::Counts(column) | Self::Stamps { column, .. } | Self::Parts([.., column]) => {
+                Some(column)
+            }
         }
     }
 }
@@ -212,7 +216,10 @@ impl<'a> Table<'a> {
                 let cause = format!("no column has times like {}", quoted(pattern));
                 return Err(InputError::needs_key("time_format", "to the file's pattern", cause));
             }
-            (None, None, None) => self.infer_time(taken)?,
+            (None, None, None) => match self.infer_time(taken) {
+                Ok(column) => column,
+                Err(error) => return self.date_parts().map(Timing::Parts).ok_or(error),
+            },
         };
         let only = |fits: fn(&Column) -> bool| {
             let mut found = self.columns().iter().filter(|column| fits(column));
@@ -237,6 +244,12 @@ impl<'a> Table<'a> {
             }
             _ => Timing::Counts(column),
         })
+    }
+
+    fn date_parts(&self) -> Option<[&Column; 6]> {
+        const NAMES: [&str; 6] = ["year", "month", "day", "hour", "minute", "second"];
+        let find = |name: &str| self.exactly(name).or_else(|| self.exactly(&name[..3]));
+        NAMES.into_iter().map(find).collect::<Option<Vec<_>>>()?.try_into().ok()
     }
 
     fn infer_time(&self, taken: &[&Column]) -> Result<&Column, InputError> {

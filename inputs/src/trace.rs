@@ -1,6 +1,7 @@
 //! A measured delay, amplitude or noise level, from a table or a log.
 
 pub(crate) mod losses;
+mod outcome;
 mod powershell;
 pub(crate) mod table;
 

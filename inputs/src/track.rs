@@ -64,7 +64,8 @@ impl Coordinates {
                 let cause = format!("latitude {first} and longitude {second} are not on the globe");
                 Err(InputError::new(
                     cause,
-                    "give them in decimal degrees, and check that `lat` and `lon` are not swapped",
+                    "check that `lat` and `lon` are not swapped, or name their unit in the header, \
+                     such as (degE7) or (semicircles)",
                 ))
             }
             _ if first.abs() < FURTHEST

@@ -41,8 +41,11 @@ use Scale::{Decibel, Over, Times};
 pub(crate) const SECOND: Unit = unit(Time, Times(1.0), &["s", "sec", "secs", "second", "seconds"]);
 pub(crate) const MILLISECOND: Unit =
     unit(Time, Over(1e3), &["ms", "msec", "msecs", "millis", "millisecond", "milliseconds"]);
-pub(crate) const MICROSECOND: Unit =
-    unit(Time, Over(1e6), &["us", "µs", "μs", "usec", "micros", "microsecond", "microseconds"]);
+pub(crate) const MICROSECOND: Unit = unit(
+    Time,
+    Over(1e6),
+    &["us", "µs", "μs", "usec", "µsec", "μsec", "micros", "microsecond", "microseconds"],
+);
 pub(crate) const NANOSECOND: Unit =
     unit(Time, Over(1e9), &["ns", "nsec", "nanos", "nanosecond", "nanoseconds"]);
 pub(crate) const DAY: Unit = unit(Time, Times(86_400.0), &["d", "day", "days"]);
@@ -51,6 +54,8 @@ pub(crate) const METRE: Unit =
 pub(crate) const RATIO: Unit = unit(Level, Times(1.0), &["linear", "ratio"]);
 pub(crate) const DEGREE: Unit =
     unit(Angle, Times(1.0), &["deg", "degree", "degrees", "°", "°n", "°e", "n", "e"]);
+/// As MAVLink and Google's location history write positions.
+pub(crate) const DEGREE_E7: Unit = unit(Angle, Over(1e7), &["degE7"]);
 pub(crate) const SOUTH_OR_WEST: Unit =
     unit(Angle, Times(-1.0), &["deg south or west", "°s", "°w", "s", "w", "south", "west"]);
 
@@ -59,13 +64,15 @@ const UNITS: &[Unit] = &[
     MILLISECOND,
     MICROSECOND,
     NANOSECOND,
+    // The ticks of .NET and of Windows' file times.
+    unit(Time, Over(1e7), &["100ns"]),
     unit(Time, Times(60.0), &["min", "mins", "minute", "minutes"]),
     unit(Time, Times(3600.0), &["h", "hr", "hour", "hours"]),
     DAY,
     METRE,
     unit(Length, Times(1e3), &["km", "kilometres", "kilometers"]),
-    unit(Length, Over(1e2), &["cm"]),
-    unit(Length, Over(1e3), &["mm"]),
+    unit(Length, Over(1e2), &["cm", "centimetres", "centimeters"]),
+    unit(Length, Over(1e3), &["mm", "millimetres", "millimeters"]),
     unit(Length, Times(0.3048), &["ft", "feet"]),
     unit(Length, Times(0.0254), &["inch", "inches"]),
     unit(Length, Times(0.9144), &["yd", "yards"]),
@@ -77,6 +84,8 @@ const UNITS: &[Unit] = &[
     unit(Level, Decibel, &["dB"]),
     DEGREE,
     unit(Angle, Times(180.0 / std::f64::consts::PI), &["rad", "radians"]),
+    DEGREE_E7,
+    unit(Angle, Times(180.0 / (1_u64 << 31) as f64), &["semicircles"]),
     SOUTH_OR_WEST,
 ];
 

@@ -388,3 +388,112 @@ fn the_times_of_replies_are_not_the_delay() {
     let file = "t,delay_s\n0,1700000000.02\n1,1700000001.03\n2,1700000002.02\n";
     assert!(attempt(file, |_| {}).unwrap_err().cause.contains("years long"));
 }
+
+#[test]
+fn each_call_of_a_loop_is_a_probe_though_its_reply_is_like_the_last() {
+    let looped = read(&lines(4, |n| stamped(1.7e9 + f64::from(10 * n), 1)));
+    assert_eq!(looped.times, [0.0, 10.0, 20.0, 30.0]);
+    let reply = |ms: u32| format!("64 bytes from a: icmp_seq=1 ttl=9 time={ms} ms");
+    assert_eq!(read(&lines(5, |n| reply(7 + n.min(1)))).times.len(), 5);
+    let doubled = read(&lines(6, |n| stamped(1.7e9 + f64::from(n / 2), 1 + n / 2)));
+    assert_eq!(doubled.times, [0.0, 1.0, 2.0]);
+}
+
+#[test]
+fn seconds_before_a_reply_are_its_time_if_they_count_up() {
+    let log = |seconds: [&str; 3]| {
+        let reply = "64 bytes from a: icmp_seq=# ttl=9 time=10 ms";
+        let line = |n: u32| seconds[n as usize].to_owned() + &reply.replace('#', &n.to_string());
+        read(&lines(3, line)).times
+    };
+    assert_eq!(log(["0.02 ", "5.02 ", "10.02 "]), [0.0, 5.0, 10.0]);
+    assert_eq!(log(["[  99.5] ", "[ 100.0] ", "[ 100.5] "]), [0.0, 0.5, 1.0]);
+    assert_eq!(log(["0.020 ", "1.001 ", "1.002 "]), [0.0, 1.0, 2.0]);
+}
+
+#[test]
+fn statistics_count_also_with_a_line_for_each_clause() {
+    let replies = lines(2, |n| format!("Reply from a: bytes=56 Sequence={n} ttl=9 time=8 ms"));
+    let totals = "--- a ---\n5 packet(s) transmitted\n2 packet(s) received\n60.00% packet loss\n";
+    assert_eq!(read(&(replies + totals)).gaps, [[1.5, 4.0]]);
+}
+
+#[test]
+fn rows_with_different_outcomes_are_pointed_out_until_a_filter_picks_one() {
+    let table = |name: &str, [fine, other]: [&str; 2]| {
+        let row = |n: u32| format!("{n},2{n},{}", if n == 2 { other } else { fine });
+        format!("t,delay_ms,{name}\n{}", lines(5, row))
+    };
+    for (name, [fine, other]) in [
+        ("up", ["1", "0"]),
+        ("status", ["0", "2"]),
+        ("HTTP code", ["200", "504"]),
+        ("last_error", ["", "deadline exceeded"]),
+        ("state", ["CONNECTED", "OBSTRUCTED"]),
+    ] {
+        let file = table(name, [fine, other]);
+        assert_warns(&read(&file), &format!("{{ {name:?} = {fine:?} }} in `filter`"));
+        let picked =
+            attempt(&file, |it| it.table.filter = vec![(name.into(), fine.into())]).unwrap();
+        assert_eq!((picked.times, picked.summary.warnings), (vec![0.0, 1.0, 3.0, 4.0], vec![]));
+    }
+    assert_eq!(read(&table("probe_success", ["1", "0"])).gaps, [[1.5, 2.5]]);
+    assert_warns(&read(&table("pingDropRate", ["0", "1"])), "`channel.loss`");
+    for (name, cells) in
+        [("error_ms", ["1", "2"]), ("error", ["0.1", "0.2"]), ("status", ["OK", ""])]
+    {
+        assert_eq!(read(&table(name, cells)).summary.warnings, [""; 0], "{name}");
+    }
+}
+
+#[test]
+fn the_time_format_that_a_warning_offers_gives_the_right_times() {
+    let table = |a: &str, b: &str| format!("time;delay_ms\n{a};20\n{b};21\n");
+    let rows = r#""rows": [{"time": 0, "delay_ms": 20}, {"time": 250, "delay_ms": 21}]"#;
+    for (file, format, span) in [
+        (table("20240229", "20240301"), "%Y%m%d", 86_400.0),
+        (table("2024022923", "2024030100"), "%Y%m%d%H", 3600.0),
+        (table("20240315.105959", "20240315.110001"), "%Y%m%d.%H%M%S", 2.0),
+        (table("133549739900000000", "133549739920000000"), "100ns", 2.0),
+        (format!("# Times in ms\n{}", table("0", "250")), "ms", 0.25),
+        (format!(r#"{{"timeUnit": "ms", {rows}}}"#), "ms", 0.25),
+    ] {
+        assert_warns(&read(&file), &format!("{format:?}"));
+        let trace = attempt(&file, |it| it.table.time_format = format.parse().ok()).unwrap();
+        assert_eq!((trace.times, trace.summary.warnings), (vec![0.0, span], vec![]), "{file}");
+    }
+    let file = format!("# Response time in ms\n{}", table("0", "250"));
+    assert_eq!(read(&file).summary.warnings, [""; 0]);
+}
+
+#[test]
+fn dates_in_parts_durations_and_the_columns_of_pandas_give_the_plain_trace() {
+    for file in [
+        "year,month,day,hour,min,sec,delay_ms\n2023,12,31,23,59,59.5,250\n2024,1,1,0,0,1.5,1500\n",
+        "t,latency\n0,0:00:00.250000\n2,0:00:01.500000\n",
+        r#"{"time": {"0": 0, "1": 2}, "delay_ms": {"0": 250, "1": 1500}}"#,
+        r#"{"0": {"time": 0, "delay_ms": 250}, "1": {"time": 2, "delay_ms": 1500}}"#,
+    ] {
+        let trace = read(file);
+        assert_eq!((trace.times, trace.values), (vec![0.0, 2.0], vec![0.25, 1.5]), "{file}");
+    }
+    let stray = attempt("t,delay_ms\n0,20\n1,21\n2,10:59:50\n", |_| {}).unwrap_err();
+    assert!(stray.cause.contains("is not a number"), "{stray}");
+}
+
+#[test]
+fn the_lists_of_several_hosts_are_offered_before_the_list_of_hosts() {
+    let host = r#"{"samples": [{"time": 0, "delay_ms": 20}, {"time": 1, "delay_ms": 21}]}"#;
+    let file = format!(r#"{{"hosts": [{host}, {}]}}"#, host.replace("21", "50"));
+    let path = "hosts.1.samples.delay_ms";
+    assert!(attempt(&file, |_| {}).unwrap_err().remedy.contains(path));
+    assert_eq!(attempt(&file, |it| it.value = Some(path.into())).unwrap().values, [0.02, 0.05]);
+}
+
+#[test]
+fn a_second_measurement_in_whole_numbers_is_no_label() {
+    let row = |n: u32| format!("{n},{},{}", 25 + n * n % 7, 20 + n * n % 7);
+    let file = format!("stamp,elapsed,latency_ms\n{}", lines(60, row));
+    let trace = attempt(&file, |it| it.table.time = Some("stamp".into())).unwrap();
+    assert_eq!(trace.summary.warnings, [""; 0]);
+}

@@ -91,6 +91,7 @@ fn leaps_zigzags_and_units_that_were_passed_over_are_pointed_out() {
         (table(|n| if n == 7 { 4000 } else { 0 }), "leaps 4000 m in 1 s, 6 s after"),
         (table(|n| n % 2 * 100), "take turns"),
         (format!("# All lengths are in feet\n{}", table(|_| 0)), "set `unit` to \"ft\""),
+        (format!("Length Units,Millimeters\n\n{}", table(|_| 0)), "set `unit` to \"mm\""),
         ("t,x (NM),y (NM)\n0,1,1\n1,2,2\n".into(), "\"nm\" may be another unit"),
         ("t,x,y,z (cubits)\n0,1,1,1\n1,2,2,1\n".into(), "\"cubits\" may be another unit"),
         ("t,x (0.1 m),y\n0,1,1\n1,2,2\n".into(), "without the number"),
@@ -108,4 +109,32 @@ fn leaps_zigzags_and_units_that_were_passed_over_are_pointed_out() {
 fn a_pose_is_read_by_its_translation() {
     let track = read("# timestamp tx ty tz qx qy qz qw\n0 1 2 3 0 0 0 1\n1 4 5 6 0 0 0 1\n");
     assert_eq!(track.fixes(), [(0.0, [1.0, 2.0, 3.0]), (1.0, [4.0, 5.0, 6.0])]);
+}
+
+#[test]
+fn an_angle_is_the_same_in_every_unit() {
+    let table =
+        |[lat, lon]: [&str; 2], place: &str| format!("t;{lat};{lon}\n0;{place}\n1;{place}\n");
+    let places = |file: &str| {
+        let mut track = read(file);
+        track.summary = Default::default();
+        track
+    };
+    let plain = places(&table(["lat", "lon"], "-22.5;45.0"));
+    for file in [
+        table(["latitudeE7", "longitudeE7"], "-225000000;450000000"),
+        table(["lat (degE7)", "lon (degE7)"], "-225000000;450000000"),
+        table(["lat (semicircles)", "lon (semicircles)"], "-268435456;536870912"),
+        table(["lat", "lon"], "22 deg 30' S;45 deg 0' E"),
+    ] {
+        assert_eq!(places(&file), plain, "{file}");
+    }
+}
+
+#[test]
+fn minutes_in_a_column_of_their_own_are_pointed_out() {
+    let columns = ["lat", "lon"].map(|key| (key.into(), format!("{key}_deg"))).into();
+    let file = "t,lat_deg,lat_min,lon_deg,lon_min\n0,33,30.1,70,15.2\n1,33,30.2,70,15.2\n";
+    let track = read_track(file.as_bytes(), &TrackOptions { columns, ..Default::default() });
+    assert!(track.unwrap().summary.warnings[0].contains("\"lat_min\" was passed over"));
 }

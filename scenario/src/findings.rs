@@ -5,6 +5,8 @@ use std::{collections::BTreeSet, fmt};
 use chaoslink_inputs::{ReadSummary, rounded};
 use chaoslink_model::Profile;
 
+use crate::error::Problem;
+
 /// About the time units that an estimator needs to notice a change: one cycle of the Rössler system.
 const REACTION_TIME: f64 = 6.0;
 
@@ -65,6 +67,20 @@ impl Findings {
     pub(crate) fn summary(&mut self, source: &str, summary: &ReadSummary) {
         self.note(source, summary.to_string().lines());
         self.warn(source, &summary.warnings);
+    }
+
+    /// Adds the first warning to a problem, which a misread file may have caused.
+    pub(crate) fn explain(&self, problem: Problem) -> Problem {
+        match self.notes.iter().find(|note| matches!(note, Note::Warning(_))) {
+            Some(warning) => problem.hint(&warning.to_string()),
+            None => problem,
+        }
+    }
+
+    /// Drops the warnings that advise `key`, once that is set.
+    pub(crate) fn drop_advice(&mut self, key: &str) {
+        let key = format!("`{key}`");
+        self.notes.retain(|note| !matches!(note, Note::Warning(it) if it.contains(&key)));
     }
 
     pub(crate) fn ends_at(&mut self, time: f64) {

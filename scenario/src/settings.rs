@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use chaoslink_channel::{MAX_DELAY_STEPS, PathSettings};
+use chaoslink_channel::{Impairment::LossRate, MAX_DELAY_STEPS, PathSettings};
 use chaoslink_inputs::rounded;
 use chaoslink_model::{NodeId, Profile, Tick};
 use chaoslink_node::{Method, NodeSettings};
@@ -95,7 +95,8 @@ impl Settings {
                 multipath,
                 sender,
             })
-        })?;
+        });
+        let paths = paths.map_err(|problem| context.findings.explain(problem))?;
         node::check_pair(top, &nodes)?;
         let speed = speed(top, context)?;
         let mut findings = std::mem::take(&mut context.findings);
@@ -104,7 +105,10 @@ impl Settings {
         if context.files.carries_traffic && findings.end.is_none() {
             top.or(DURATION.key, "forever");
         }
-        let duration = duration(top, clock, findings.end.unwrap_or(DEFAULT_DURATION))?;
+        if paths.iter().any(|path| path.impairments.base(LossRate).range()[1] > 0.0) {
+            findings.drop_advice("channel.loss");
+        }
+        let duration = duration(top, clock, findings.end).map_err(|it| findings.explain(it))?;
         Ok((Self { clock, duration, speed, network: network(top)?, nodes, paths }, findings))
     }
 }
@@ -121,12 +125,18 @@ fn check_format(top: &mut Fields) -> Checked<u64> {
     .map_err(|cause| top.problem(FORMAT.key, cause))
 }
 
-fn duration(top: &mut Fields, clock: Clock, default: f64) -> Checked<Option<Tick>> {
+/// `measured` is the time at which the shortest data file ends.
+fn duration(top: &mut Fields, clock: Clock, measured: Option<f64>) -> Checked<Option<Tick>> {
     if top.is_word(&DURATION) {
         return Ok(None);
     }
-    let time = top.or(DURATION.key, default).number(&DURATION)?;
+    let is_measured = measured.is_some() && !top.has(DURATION.key);
+    let time = top.or(DURATION.key, measured.unwrap_or(DEFAULT_DURATION)).number(&DURATION)?;
     let (fault, remedy) = match clock.tick(time) {
+        0 if is_measured => (
+            "is the data file's span, and under one step",
+            "see whether its times and values are right",
+        ),
         0 => ("is under one step", "make it longer, or the step smaller"),
         MAX_TICKS => ("has too many steps", "write \"forever\""),
         ticks => return Ok(Some(ticks)),

@@ -6,7 +6,9 @@ use std::fmt;
 
 use serde_json::{Deserializer, Value, json, value::RawValue};
 
-use super::json_text::{MAX_COLUMNS, cell, is_list, items, members, parse, strict, too_wide};
+use super::json_text::{
+    MAX_COLUMNS, cell, indexed, is_list, items, members, parse, strict, too_wide,
+};
 use crate::error::{damaged, quoted, unknown_form};
 use crate::table::{ColumnRole, Converted, names_failure, path_match};
 use crate::{InputError, MAX_ROWS, text};
@@ -73,11 +75,11 @@ fn find_sources<'a>(
     if path.len() > MAX_PATH_BYTES || lists().count() >= MAX_COLUMNS {
         return Ok(());
     }
-    if !is_list(value) {
+    let Some(items) = is_list(value).then(|| items(value)).transpose()?.or_else(|| indexed(value))
+    else {
         let mut members = members(value).into_iter();
         return members.try_for_each(|(key, value)| find_sources(join(&path, key), value, found));
-    }
-    let items = items(value)?;
+    };
     // All lists are in memory at once, so they share the limit.
     crate::file::check_rows(items.len() + lists().map(|it| it.1.len()).sum::<usize>())?;
     let is_alike = |it: &&mut Source| it[0].1.len() == items.len() && !holds_rows(&it[0].1[..1]);
@@ -94,8 +96,8 @@ fn find_sources<'a>(
     Ok(())
 }
 
-/// The source with the most of the `named` columns. Next counts a name that fits `role`, then being
-/// at the top, and then length.
+/// The source with the most of the `named` columns. Next counts having both a time and a name that
+/// fits `role` in the rows themselves, then such a name anywhere, being at the top, and length.
 fn choose<'s, 'a>(
     sources: &'s [Source<'a>],
     text: &'a str,
@@ -113,11 +115,15 @@ fn choose<'s, 'a>(
         sample.position = (text.len(), 1);
         // A row that is too large holds the real rows.
         let is_table = sample.add_source(source, SAMPLE).is_ok() && items.len() > 1;
-        let Converted { names, paths, .. } = sample.rows;
+        let Converted { names, paths, inner, .. } = sample.rows;
         let has = |name: &&&str| paths.iter().any(|path| path_match(path, name).is_some());
         let fits = names.iter().any(|name| role.marks(&name.to_lowercase()));
+        let owns = |role: &ColumnRole| {
+            names.iter().zip(&inner).any(|(name, inner)| !inner && role.marks(&name.to_lowercase()))
+        };
+        let is_whole = owns(role) && owns(&ColumnRole::TIME);
         let is_top = !path.contains('.') && holds_rows(items);
-        let rank = (is_table, named.iter().filter(has).count(), fits, is_top);
+        let rank = (is_table, named.iter().filter(has).count(), is_whole, fits, is_top);
         ranked.push((rank, items.len(), source, paths));
     }
     ranked.sort_by_key(|&(rank, length, ..)| std::cmp::Reverse((rank, length)));

@@ -116,6 +116,33 @@ pub(super) fn members(object: &RawValue) -> Vec<(String, &RawValue)> {
     Deserializer::from_str(object.get()).deserialize_map(Members).unwrap_or_default()
 }
 
+/// The values of an object whose keys count up from 0, as pandas writes a column.
+pub(super) fn indexed(object: &RawValue) -> Option<Vec<&RawValue>> {
+    let values = Deserializer::from_str(object.get()).deserialize_map(Indexed).ok();
+    values.filter(|values| values.len() > 1 && !is_list(values[0]))
+}
+
+struct Indexed;
+
+impl<'de> de::Visitor<'de> for Indexed {
+    type Value = Vec<&'de RawValue>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: de::MapAccess<'de>>(self, mut object: A) -> Result<Self::Value, A::Error> {
+        let mut values = Vec::new();
+        while let Some(index) = object.next_key::<usize>()? {
+            if index != values.len() || index > MAX_ROWS {
+                return Err(de::Error::custom("the keys do not count up"));
+            }
+            values.push(object.next_value()?);
+        }
+        Ok(values)
+    }
+}
+
 struct Items;
 
 impl<'de> de::Visitor<'de> for Items {

@@ -31,6 +31,9 @@ pub(super) struct Reply {
     pub(super) is_marked_duplicate: bool,
 }
 
+/// What may stand between a stamp and the text.
+const MARKS: [char; 7] = [']', ' ', '\t', ':', '-', '|', ','];
+
 /// Splits off the time that `ping -D`, or a wrapper, puts before the text.
 pub(super) fn split_stamp(line: &str) -> (Option<Timestamp>, &str) {
     let line = line.trim();
@@ -45,7 +48,6 @@ pub(super) fn split_stamp(line: &str) -> (Option<Timestamp>, &str) {
             }
             Timestamp::parse_prefix(text).filter(|(stamp, _)| stamp.time_of_day.is_some())
         });
-    const MARKS: [char; 7] = [']', ' ', '\t', ':', '-', '|', ','];
     if let Some((stamp, rest)) = found {
         return (Some(stamp), rest.trim_start_matches(MARKS));
     }
@@ -54,6 +56,24 @@ pub(super) fn split_stamp(line: &str) -> (Option<Timestamp>, &str) {
     let is_last = line.contains('=') && !rest.contains('=');
     let rest = if is_last { line } else { rest.trim_start_matches(MARKS) };
     (Some(stamp).filter(|_| matches!(Line::parse(rest), Line::Reply(_))), rest)
+}
+
+/// Splits off seconds from some start, as in "[5.020] 64 bytes from".
+pub(super) fn split_elapsed(line: &str) -> Option<(f64, &str)> {
+    let line = line.trim_start().trim_start_matches(['[', ' ']);
+    let (seconds, rest) = leading_number(line)?;
+    let has_fraction = line[..line.len() - rest.len()].contains(['.', ',']);
+    (has_fraction && rest.starts_with(MARKS)).then(|| (seconds, rest.trim_start_matches(MARKS)))
+}
+
+/// Whether lines begin with seconds that count up, and not with those since the line before.
+pub(super) fn has_elapsed(head: &str) -> bool {
+    /// Intervals differ by less than this many seconds.
+    const LEAST_STEP: f64 = 0.01;
+    let replies = head.lines().filter_map(split_elapsed);
+    let replies = replies.filter(|(_, rest)| matches!(Line::parse(rest), Line::Reply(_)));
+    let seconds: Vec<f64> = replies.map(|(seconds, _)| seconds).collect();
+    seconds.len() > 2 && seconds.is_sorted_by(|a, b| b - a >= LEAST_STEP)
 }
 
 impl Line {

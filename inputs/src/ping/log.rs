@@ -73,6 +73,8 @@ pub(super) struct Log {
     stamps: usize,
     /// A stamp on a line of its own, which belongs to the next probe.
     pending_stamp: Option<usize>,
+    /// The stamp on the line of the latest reply.
+    reply_stamp: Option<Timestamp>,
     /// Between a run's heading and its statistics.
     probing: bool,
     /// The log has sequence numbers, so its losses need not be guessed from remarks.
@@ -128,7 +130,8 @@ impl Log {
         };
         match parsed {
             Line::Reply(reply) => {
-                self.is_open &= !self.starts_again(reply);
+                let is_later = std::mem::replace(&mut self.reply_stamp, stamp) != stamp;
+                self.is_open &= !self.starts_again(reply, is_later || self.pending_stamp.is_some());
                 self.probing = true;
                 let stamp = own_stamp.map(|it| (it, reply.round_trip));
                 self.add(ProbeLine { reply: Some(reply), stamp, ..lost(reply.sequence, false) });
@@ -160,15 +163,17 @@ impl Log {
         check_rows(self.lines.max(self.stamps))
     }
 
-    /// Whether `reply` opens a new run whose heading was filtered out of the log.
-    fn starts_again(&self, reply: Reply) -> bool {
+    /// Whether `reply` opens a new run whose heading was filtered out of the log. One that is
+    /// just like the first is a copy of that line, unless it `is_later` or calls of one probe recur.
+    fn starts_again(&self, reply: Reply, is_later: bool) -> bool {
         let Some(Run { first_reply: Some(first), lines, .. }) = self.runs.last() else {
             return false;
         };
         let may_wrap = || lines.last().and_then(|it| it.sequence) > Some(i16::MAX as u16);
+        let is_loop = matches!(&self.runs[..], [.., before, _] if before.lines.len() == 1);
         matches!(reply.sequence, Some(0 | 1))
             && reply.sequence == first.sequence
-            && reply != *first
+            && (reply != *first || is_later || is_loop)
             && !reply.is_marked_duplicate
             && !may_wrap()
             && lines.len() <= i16::MAX as usize

@@ -11,7 +11,7 @@ use crate::error::quoted;
 use crate::evidence::{Labels, Naming};
 use crate::number::{is_number, split_unit};
 use crate::series::most_common;
-use crate::unit::{Dimension, SOUTH_OR_WEST, Unit};
+use crate::unit::{DEGREE_E7, Dimension, SOUTH_OR_WEST, Unit};
 
 /// What a cell holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,7 +46,7 @@ pub(crate) struct Column {
     /// Empty in a table without a header.
     pub(crate) name: String,
     pub(crate) kind: Kind,
-    pub(super) decimal: Option<Decimal>,
+    pub(crate) decimal: Option<Decimal>,
     /// The unit written beside the first number.
     suffix: String,
     /// The first numbers mostly move one way, as times do.
@@ -137,12 +137,20 @@ impl Column {
     }
 
     /// Whether the name's last word, its unit aside, has this role: "ping count" is a count.
-    fn ends_as(&self, role: &ColumnRole) -> bool {
+    pub(crate) fn ends_as(&self, role: &ColumnRole) -> bool {
         let name = folded(&self.name);
         let name = name.split(['(', '[']).next().unwrap_or_default();
         let is_aside =
             |word: &&str| Unit::is_known(word) || matches!(*word, "no" | "nr" | "number");
         words(name).rfind(|word| !is_aside(word)).is_some_and(|last| role.marks(last))
+    }
+
+    /// Whether it holds delays like "0:00:00.021", as Python and .NET write them.
+    pub(crate) fn holds_durations(&self) -> bool {
+        let is_short = |cell: &String| cell.trim_start_matches('0').starts_with(":00:");
+        self.kind == Kind::TimeOfDay
+            && self.ends_as(&ColumnRole::DELAY)
+            && self.examples.iter().any(is_short)
     }
 
     /// Whether it is named like "millis" or "stamp.nsec".
@@ -169,6 +177,7 @@ impl Column {
         let is_measure = self.kind == Kind::Number
             && (self.ends_as(&ColumnRole::OTHER)
                 || self.has_role(&ColumnRole::DELAY)
+                || self.has_role(&ColumnRole::TIME)
                 || self.unit(Dimension::Length).or(self.unit(Dimension::Time)).is_some());
         let is_marked = self.holds_addresses
             || self.ends_as(role)
@@ -210,8 +219,10 @@ impl Column {
     pub(crate) fn unapplied_factor(&self, unit: Unit) -> Option<String> {
         let label = self.bracketed().filter(|it| it.contains(char::is_alphabetic))?;
         let number = label.trim_start_matches(['x', '×', '*', ' ']).split(' ').next()?;
-        (number != "1" && number.starts_with(|c: char| c.is_ascii_digit()))
-            .then(|| format!("{self} was read in {unit}, without the number in its brackets"))
+        (number != "1"
+            && label != unit.to_string().to_lowercase()
+            && number.starts_with(|c: char| c.is_ascii_digit()))
+        .then(|| format!("{self} was read in {unit}, without the number in its brackets"))
     }
 
     /// Whether a later header has another unit or column here, where its `cell` stands.
@@ -226,6 +237,9 @@ impl Column {
     pub(crate) fn unit(&self, dimension: Dimension) -> Option<Unit> {
         let name = folded(&self.name);
         let bracketed = self.bracketed();
+        if dimension == Dimension::Angle && name.trim_end_matches([')', ']']).ends_with("e7") {
+            return Some(DEGREE_E7);
+        }
         // Neither "Mbit/s" nor "m/s" is a time or a length.
         if bracketed.as_ref().is_some_and(|it| it.ends_with("/s")) {
             return None;

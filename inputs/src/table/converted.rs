@@ -15,7 +15,7 @@ pub(crate) struct Converted {
     /// In JSON, each column's path from the top.
     pub(crate) paths: Vec<String>,
     /// In JSON, whether each column lies in a list within a row, or deeper than the others.
-    pub(super) inner: Vec<bool>,
+    pub(crate) inner: Vec<bool>,
     /// The form defines its times as UTC.
     pub(crate) is_utc: bool,
 }

@@ -60,6 +60,12 @@ impl ColumnRole {
                 var rttvar variance variation deviation timeout dbm mbit kbit download upload \
                 länge größe",
     };
+    /// What may tell whether a probe was answered.
+    pub(crate) const OUTCOME: Self = Self {
+        key: "filter",
+        words: "status state result outcome error err errno code responsecode exitcode rc rcode \
+                success ok up online valid",
+    };
     pub(crate) const VEHICLE: Self = Self {
         key: "filter",
         words: "id mmsi icao callsign vehicle vessel ship boat platform drone uav robot device node name",

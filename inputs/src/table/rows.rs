@@ -1,8 +1,9 @@
 //! Reads the chosen columns from every row of a table.
 
 use super::times::TimeParser;
-use super::{Column, ColumnRole, Table, Timing};
+use super::{Column, ColumnRole, Kind, Table, Timing};
 use crate::clock::Times;
+use crate::date::Timestamp;
 use crate::error::quoted;
 use crate::evidence::{Doubt, Evidence, Labels};
 use crate::file::check_rows;
@@ -71,6 +72,16 @@ pub(super) fn measure(
         .then(|| Unit::named(suffix, dimension).ok_or_else(|| number::not_a_number(cell)));
     let unit = unit.transpose()?;
     Ok((number::parse(text, decimal)?, unit))
+}
+
+/// The seconds in "0:00:00.021".
+fn duration(cell: &str) -> Result<f64, InputError> {
+    let stamp = Timestamp::parse(cell).filter(|it| it.midnight.is_none() && !it.zoned);
+    let has_hours = cell.matches(':').count() == 2;
+    stamp
+        .and_then(|it| it.time_of_day)
+        .filter(|_| has_hours)
+        .ok_or_else(|| number::not_a_number(cell))
 }
 
 /// Whether a cell has the value that a filter asks for, in any case and however a number is spelt.
@@ -153,9 +164,7 @@ impl Table<'_> {
         self.each_row(|line, cells, is_short| {
             let cell = |column: &Column| column.cell(cells);
             let lacks = |column: &Column| is_blank(cell(column)) || cell(column) == column.name;
-            let matches = |&(column, wanted): &(&Column, &str)| {
-                cells.get(column.index).is_some_and(|cell| passes(cell, wanted))
-            };
+            let matches = |&(column, wanted): &(&Column, &str)| passes(cell(column), wanted);
             if cells.iter().all(|cell| is_blank(cell)) {
                 self.check_header(cells, timing, fields)?;
             }
@@ -181,6 +190,8 @@ impl Table<'_> {
                 {
                     values.push(if lost || field.optional && lacks(field.column) {
                         f64::NAN
+                    } else if field.column.kind == Kind::TimeOfDay && field.unit == unit::SECOND {
+                        duration(cell(field.column))?
                     } else {
                         let (value, unit) =
                             measure(cell(field.column), decimal, field.unit.dimension)?;
@@ -253,6 +264,7 @@ impl Table<'_> {
             Timing::Every(_) => String::new(),
             Timing::Counts(column) => format!("{column} in "),
             Timing::Stamps { column, .. } => format!("{column} as "),
+            Timing::Parts([year, .., second]) => format!("{year} to {second} as "),
         };
         summary.columns.push(format!("time: {source}{}", times.interpretation));
         for Field { key, column, unit, hemisphere, .. } in fields {

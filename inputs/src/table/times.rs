@@ -65,6 +65,16 @@ impl<'a> TimeParser<'a> {
                 }
                 self.dates.push(moment, line)?;
             }
+            Timing::Parts(parts) => {
+                let [year, month, day, hour, minute, second] = parts.map(&cell);
+                let pad =
+                    if second.find(['.', ',']).unwrap_or(second.len()) < 2 { "0" } else { "" };
+                let text =
+                    format!("{year}-{month:0>2}-{day:0>2} {hour:0>2}:{minute:0>2}:{pad}{second}");
+                let invalid =
+                    || InputError::new(format!("{} is no date", quoted(&text)), "mend the row");
+                self.dates.push(Timestamp::parse(&text).ok_or_else(invalid)?, line)?;
+            }
         }
         for (column, numbers) in &mut self.finer {
             let mark = column.decimal.unwrap_or(Decimal::Point);
@@ -79,7 +89,12 @@ impl<'a> TimeParser<'a> {
         match self.timing {
             Timing::Counts(column) => {
                 let factor = self.unit.and_then(|unit| column.unapplied_factor(unit));
-                factor.or_else(|| clock::restart(&self.counts)).map(Doubt::new)
+                let dates = self.unit.is_none().then(|| clock::date_pattern(&self.counts));
+                let dates = dates.flatten().map(|pattern| {
+                    let how = format!("to \"{pattern}\" if they are, or else to their unit");
+                    Doubt::settled_by("time_format", how, format!("{column} may hold dates"))
+                });
+                dates.or_else(|| factor.or_else(|| clock::restart(&self.counts)).map(Doubt::new))
             }
             Timing::Stamps { column, date: None } if self.pattern.is_none() => {
                 let (hours, minutes) = column.examples.first()?.split_once(':')?;
@@ -105,7 +120,7 @@ impl<'a> TimeParser<'a> {
                 Times { seconds: self.counts, interpretation, ..Times::default() }
             }
             Timing::Counts(_) => clock::from_counts(self.counts, self.unit)?,
-            Timing::Stamps { .. } => self.dates.finish(options, date_matters)?,
+            Timing::Stamps { .. } | Timing::Parts(_) => self.dates.finish(options, date_matters)?,
         };
         evidence.guessed_unit = times.guessed_unit;
         let mut passed_over = None;

@@ -1,5 +1,6 @@
 //! Lost probes: how a table marks them, and the spans in which they erase the signal.
 
+use super::outcome::{Outcome, Statuses};
 use crate::Decimal;
 use crate::error::quoted;
 use crate::evidence::Doubt;
@@ -8,58 +9,6 @@ use crate::series::extent;
 use crate::summary::rounded;
 use crate::table::{Column, Table, letters, names_failure, rows::is_blank};
 use crate::unit::Unit;
-
-/// What a column that reports each probe's outcome says in its cells.
-#[derive(Clone, Copy)]
-enum Outcome {
-    /// A word or a code, such as `TimedOut`.
-    Status,
-    /// `Test-Connection`'s status, where all but success is a loss.
-    Strict,
-    /// Whether the probe was lost.
-    Lost,
-    /// Whether it was answered.
-    Answered,
-}
-
-impl Outcome {
-    fn of(column: &Column) -> Option<Self> {
-        let name = letters(column.name.rsplit('.').next()?);
-        match name.strip_prefix("is").or(name.strip_prefix("ping")).unwrap_or(&name) {
-            "status" | "statuscode" | "result" | "outcome" | "state" | "error" => {
-                Some(Self::Status)
-            }
-            "lost" | "timeout" | "timedout" | "dropped" | "failed" => Some(Self::Lost),
-            "success" | "succeeded" | "ok" | "reachable" | "alive" | "answered" => {
-                Some(Self::Answered)
-            }
-            _ => None,
-        }
-    }
-
-    fn is_loss(self, cell: &str, has_value: bool) -> bool {
-        /// Windows' codes for an echo request that failed.
-        const IP_STATUS: std::ops::RangeInclusive<u32> = 11_001..=11_050;
-        let is = |words: &[&str]| words.iter().any(|word| cell.eq_ignore_ascii_case(word));
-        match self {
-            Self::Status => {
-                names_failure(cell)
-                    || cell.parse().is_ok_and(|code| IP_STATUS.contains(&code))
-                    || !has_value && is(&["false", "down"])
-            }
-            // A narrow window cuts the word short.
-            Self::Strict => !(cell == "0" || cell.is_empty() && has_value || is_success(cell)),
-            // Beside a value, a number may be a setting or a count of other probes.
-            Self::Lost => is(&["true", "yes"]) || !has_value && cell == "1",
-            Self::Answered => is(&["false", "no", "0"]),
-        }
-    }
-}
-
-fn is_success(cell: &str) -> bool {
-    let start = cell.get(..3).unwrap_or(cell);
-    start.eq_ignore_ascii_case("suc") || start.eq_ignore_ascii_case("ok")
-}
 
 /// The number in a cell, whatever its unit and its decimal mark.
 fn number(cell: &str) -> Option<f64> {
@@ -78,8 +27,7 @@ pub(super) struct LossMarks<'a> {
     unmarked: Option<String>,
     /// Whether a row that is not marked had an empty cell for its value.
     has_empty: bool,
-    /// The first status that is neither a success nor a known failure, in a column with successes.
-    unknown: Option<(&'a Column, String)>,
+    statuses: Vec<Statuses<'a>>,
     /// Columns such as "loss_pct", and whether each has been above 0.
     shares: Vec<(&'a Column, bool)>,
     sequence: Option<(&'a Column, Sequence)>,
@@ -125,13 +73,15 @@ impl<'a> LossMarks<'a> {
         };
         let is_share = |column: &&Column| {
             let name = letters(&column.name);
-            name.contains("loss") && !name.contains("path") && !name.ends_with("db")
+            (name.contains("loss") || name.contains("drop"))
+                && !name.contains("path")
+                && !name.ends_with("db")
         };
         let sequence = others.clone().find(|it| letters(&it.name).contains("seq"));
         Self {
             shares: others.clone().filter(is_share).map(|column| (column, false)).collect(),
             sequence: sequence.map(|column| (column, Sequence::default())),
-            unknown: None,
+            statuses: others.clone().filter_map(Statuses::of).collect(),
             value,
             marks: lost.iter().map(|mark| (mark.trim(), number(mark.trim()))).collect(),
             outcomes: others.filter_map(|column| Some((column, outcome(column)?))).collect(),
@@ -166,12 +116,9 @@ impl<'a> LossMarks<'a> {
                 self.reporter.get_or_insert(column);
                 return true;
             }
-            let is_word =
-                matches!(outcome, Outcome::Status) && report.contains(char::is_alphabetic);
-            if is_word && self.unknown.is_none() && !is_success(report) && report != column.name {
-                let has_successes = column.examples.iter().any(|it| is_success(it));
-                self.unknown = has_successes.then(|| (column, quoted(report)));
-            }
+        }
+        if !is_blank(cell) {
+            self.statuses.iter_mut().for_each(|statuses| statuses.push(cells));
         }
         if self.unmarked.is_none() && is_blank(cell) && (cell == "*" || names_failure(cell)) {
             self.unmarked = Some(quoted(cell));
@@ -205,9 +152,7 @@ impl<'a> LossMarks<'a> {
         });
         let unmarked =
             self.unmarked.iter().map(|it| format!("rows with {it} were skipped; {}", remedy(it)));
-        let unknown = self.unknown.iter().map(|(column, status)| {
-            format!("rows whose {column} is {status} were played as replies")
-        });
+        let unknown = self.statuses.iter().find_map(Statuses::warning);
         let has_none = !values.iter().any(|value| value.is_nan());
         let shares = self.shares.iter().find(|it| it.1 && has_none).map(|(column, _)| {
             let how = "give it as a trace for `channel.loss`, with its `unit`";

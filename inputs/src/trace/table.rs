@@ -78,13 +78,16 @@ fn choose_columns<'t>(
     let named = match (latency, options.value.as_deref()) {
         (Some(latency), None) => Some(latency),
         (_, None) if is_delay => {
-            let fits =
-                |it: &&Column| it.kind <= Kind::Number && it.has_role(role) && !it.is_no_delay();
+            let fits = |it: &&Column| {
+                it.kind <= Kind::Number && it.has_role(role) && !it.is_no_delay()
+                    || it.holds_durations()
+            };
             table.best(role.key, table.columns().iter().filter(fits).collect())?
         }
         (_, wanted) => table.find(role, wanted)?,
     };
     let unit_of = |column: &Column| match (&options.unit, column.unit(dimension)) {
+        _ if is_time && column.kind == Kind::TimeOfDay => Ok(unit::SECOND),
         (Some(name), _) => Unit::from_key(name, dimension),
         (None, Some(unit)) => Ok(unit),
         (None, None) if latency.is_some() => Ok(unit::MILLISECOND),

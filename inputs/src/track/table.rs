@@ -52,6 +52,7 @@ pub(crate) fn read(
         read[..2].iter_mut().flatten().for_each(|it| *it = unpack_degrees(*it).unwrap_or(*it));
         summary.facts.push("positions in degrees and minutes, as ddmm.mmm".to_owned());
     }
+    doubts.extend(is_geographic.then(|| unused_minutes(table, &fields[0], &read[0])).flatten());
     evidence.doubts.extend(doubts);
     if read.get(2).is_some_and(|heights| heights.iter().all(|it| it.is_nan())) {
         summary.columns.pop();
@@ -120,7 +121,10 @@ fn find_hemisphere<'t>(
         || table.columns().iter().filter(has_initials).filter(follows).find(|it| !has_sides(it));
     let other = far_side.or_else(unknown).filter(|_| tied.is_none())?;
     let says = if far_side.is_some() { sides[1].into() } else { other.examples.join(" and ") };
-    Some(Doubt::new(format!("{other} says {says}, but was not taken for the sign of {column}")))
+    let how = format!("write {} or {} in the column beside it", sides[0], sides[1]);
+    Some(Doubt::new(format!(
+        "{other} says {says}, but was not taken for the sign of {column}; {how}"
+    )))
 }
 
 /// A column in which a receiver says whether it had a fix.
@@ -186,6 +190,19 @@ fn assumed_metres(
         }
     };
     Some(Doubt::settled_by("unit", how, format!("{column} was read in m, but {why}")))
+}
+
+/// The `latitudes` are whole degrees, and another column may hold the rest.
+fn unused_minutes(table: &Table<'_>, field: &Field<'_>, latitudes: &[f64]) -> Option<Doubt> {
+    let Field { column, .. } = field;
+    let is_rest = |it: &&Column| {
+        it.index != column.index && it.kind == Kind::Number && it.has_role(&ColumnRole::LATITUDE)
+    };
+    let rest = table.columns().iter().find(is_rest)?;
+    latitudes.iter().all(|it| it.fract() == 0.0).then(|| {
+        let how = "write each angle in one column";
+        Doubt::new(format!("{column} has only whole degrees, and {rest} was passed over; {how}"))
+    })
 }
 
 /// The track is flat, though a column such as "AltMSL" or "down" may give its third coordinate.

@@ -184,3 +184,22 @@ fn what_the_user_sets_is_not_picked() {
     let circular = picked(RTT, &["channel.delay.smooth=5"]).unwrap_err().to_string();
     assert_says(&circular, &["channel.delay.smooth", "\"5s\""]);
 }
+
+#[test]
+fn a_column_of_losses_is_pointed_out_only_until_loss_is_set() {
+    let is_advised = |assignments: &[&str]| {
+        let scenario = picked("t,delay_ms,loss_pct\n0,30,0\n60,31,40\n", assignments).unwrap();
+        scenario.notes.iter().any(|note| note.to_string().contains("`channel.loss`"))
+    };
+    assert!(is_advised(&[]));
+    assert!(!is_advised(&["channel.loss=20%"]));
+}
+
+#[test]
+fn an_error_that_a_misreading_may_have_caused_gives_the_reader_s_warning() {
+    let folder =
+        Folder::with(&[("a.csv", "t,delay_ms\n20240315.105950,400\n20240315.105951,500\n")]);
+    let draft = Draft::parse(&delay(""), "test", folder.0.path()).unwrap();
+    let error = draft.resolve().unwrap_err().to_string();
+    assert!(error.contains("the data file's span") && error.contains("may hold dates"), "{error}");
+}
