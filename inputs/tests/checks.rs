@@ -404,7 +404,7 @@ fn seconds_before_a_reply_are_its_time_if_they_count_up() {
     let log = |seconds: [&str; 3]| {
         let reply = "64 bytes from a: icmp_seq=# ttl=9 time=10 ms";
         let line = |n: u32| seconds[n as usize].to_owned() + &reply.replace('#', &n.to_string());
-        read(&lines(3, line)).times
+        read(&lines(3, line).replace('\n', "\r")).times
     };
     assert_eq!(log(["0.02 ", "5.02 ", "10.02 "]), [0.0, 5.0, 10.0]);
     assert_eq!(log(["[  99.5] ", "[ 100.0] ", "[ 100.5] "]), [0.0, 0.5, 1.0]);
@@ -469,10 +469,10 @@ fn the_time_format_that_a_warning_offers_gives_the_right_times() {
 #[test]
 fn dates_in_parts_durations_and_the_columns_of_pandas_give_the_plain_trace() {
     for file in [
-        "year,month,day,hour,min,sec,delay_ms\n2023,12,31,23,59,59.5,250\n2024,1,1,0,0,1.5,1500\n",
+        "year,month,day,hour,min,sec,delay_ms\n2023,12,31,23,59,59.5,250\n2024.0,1.0,1,0,0,1.5,1500\n",
         "t,latency\n0,0:00:00.250000\n2,0:00:01.500000\n",
         r#"{"time": {"0": 0, "1": 2}, "delay_ms": {"0": 250, "1": 1500}}"#,
-        r#"{"0": {"time": 0, "delay_ms": 250}, "1": {"time": 2, "delay_ms": 1500}}"#,
+        r#"{"time": {"10": 2, "7": 0}, "delay_ms": {"7": 250, "10": 1500}}"#,
     ] {
         let trace = read(file);
         assert_eq!((trace.times, trace.values), (vec![0.0, 2.0], vec![0.25, 1.5]), "{file}");

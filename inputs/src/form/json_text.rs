@@ -116,30 +116,34 @@ pub(super) fn members(object: &RawValue) -> Vec<(String, &RawValue)> {
     Deserializer::from_str(object.get()).deserialize_map(Members).unwrap_or_default()
 }
 
-/// The values of an object whose keys count up from 0, as pandas writes a column.
+/// The plain values of an object whose keys number them, as pandas writes a column.
 pub(super) fn indexed(object: &RawValue) -> Option<Vec<&RawValue>> {
-    let values = Deserializer::from_str(object.get()).deserialize_map(Indexed).ok();
-    values.filter(|values| values.len() > 1 && !is_list(values[0]))
+    let mut entries = Deserializer::from_str(object.get()).deserialize_map(Indexed).ok()?;
+    entries.sort_by_key(|&(index, _)| index);
+    Some(entries.into_iter().map(|(_, value)| value).collect())
+}
+
+fn is_plain(value: &RawValue) -> bool {
+    !value.get().starts_with(['{', '['])
 }
 
 struct Indexed;
 
 impl<'de> de::Visitor<'de> for Indexed {
-    type Value = Vec<&'de RawValue>;
+    type Value = Vec<(u64, &'de RawValue)>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("an object")
     }
 
     fn visit_map<A: de::MapAccess<'de>>(self, mut object: A) -> Result<Self::Value, A::Error> {
-        let mut values = Vec::new();
-        while let Some(index) = object.next_key::<usize>()? {
-            if index != values.len() || index > MAX_ROWS {
-                return Err(de::Error::custom("the keys do not count up"));
-            }
-            values.push(object.next_value()?);
-        }
-        Ok(values)
+        // The parser fails on any that are left over.
+        let entries = std::iter::from_fn(|| object.next_entry().transpose()).take(MAX_ROWS);
+        let plain = |entry: (u64, &'de RawValue)| match is_plain(entry.1) {
+            true => Ok(entry),
+            false => Err(de::Error::custom("it holds more than a column")),
+        };
+        entries.map(|entry| entry.and_then(plain)).collect()
     }
 }
 
@@ -169,7 +173,6 @@ impl<'de> de::Visitor<'de> for Members {
 
     fn visit_map<A: de::MapAccess<'de>>(self, mut object: A) -> Result<Self::Value, A::Error> {
         let members = std::iter::from_fn(|| object.next_entry::<String, &RawValue>().transpose());
-        let is_plain = |it: &RawValue| !it.get().starts_with(['{', '[']);
         members
             .filter(|member| !matches!(member, Ok((_, it)) if is_plain(it)))
             .take(MAX_COLUMNS)

@@ -1,6 +1,7 @@
 //! What one line of `ping`'s output says, judged by its form because its words may be in any language.
 
 use crate::date::Timestamp;
+use crate::text;
 use crate::unit::{self, Dimension, Unit};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -70,7 +71,7 @@ pub(super) fn split_elapsed(line: &str) -> Option<(f64, &str)> {
 pub(super) fn has_elapsed(head: &str) -> bool {
     /// Intervals differ by less than this many seconds.
     const LEAST_STEP: f64 = 0.01;
-    let replies = head.lines().filter_map(split_elapsed);
+    let replies = text::lines(head).filter_map(|(_, line)| split_elapsed(line));
     let replies = replies.filter(|(_, rest)| matches!(Line::parse(rest), Line::Reply(_)));
     let seconds: Vec<f64> = replies.map(|(seconds, _)| seconds).collect();
     seconds.len() > 2 && seconds.is_sorted_by(|a, b| b - a >= LEAST_STEP)

@@ -66,7 +66,8 @@ impl<'a> TimeParser<'a> {
                 self.dates.push(moment, line)?;
             }
             Timing::Parts(parts) => {
-                let [year, month, day, hour, minute, second] = parts.map(&cell);
+                let [year, month, day, hour, minute, second] =
+                    parts.map(|it| cell(it).strip_suffix(".0").unwrap_or(cell(it)));
                 let pad =
                     if second.find(['.', ',']).unwrap_or(second.len()) < 2 { "0" } else { "" };
                 let text =
