@@ -2,7 +2,7 @@
 
 import { find, setText } from "dom.js";
 import { ApiError } from "client.js";
-import { plain } from "numbers.js";
+import { plain, prefixed } from "numbers.js";
 
 /**
  * A number, or else text for the run to judge, such as "40ms" or "max".
@@ -18,8 +18,8 @@ function typed(text) {
  * @param {number} digits
  */
 function rateText(bits, digits) {
-  const thousands = Math.min(Math.max(Math.floor(Math.log10(bits) / 3), 0), 3);
-  return plain(bits / 1000 ** thousands, digits) + ["bit", "kbit", "Mbit", "Gbit"][thousands];
+  const [size, prefix] = prefixed(bits);
+  return `${plain(size, digits)}${prefix}bit`;
 }
 
 /**

@@ -29,9 +29,21 @@ export function timeUnit(seconds) {
   return [["s", "ms", "µs", "ns", "ps"][thousands], 1000 ** thousands];
 }
 
+/**
+ * A count of bits or bytes in its largest power of a thousand, and that power's prefix.
+ * @param {number} count
+ * @returns {[number, string]}
+ */
+export function prefixed(count) {
+  const thousands = Math.min(Math.max(Math.floor(Math.log10(count) / 3), 0), 4);
+  return [count / 1000 ** thousands, ["", "k", "M", "G", "T"][thousands]];
+}
+
 /** @param {number} seconds */
 export function physical(seconds, digits = 6) {
-  const [unit, factor] = timeUnit(seconds || 1);
+  // Less than a femtosecond is a rounding error.
+  if (Math.abs(seconds) < 1e-15) return "0 s";
+  const [unit, factor] = timeUnit(seconds);
   return `${plain(seconds * factor, digits)} ${unit}`;
 }
 

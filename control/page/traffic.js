@@ -1,7 +1,7 @@
 // The card on real traffic: its totals, and its throughput and delay against wall time.
 
 import { find, make, setText } from "dom.js";
-import { brief, extent } from "numbers.js";
+import { brief, extent, plain, prefixed } from "numbers.js";
 import { Plot } from "plot.js";
 
 const MARGINS = { left: 50, right: 6, top: 5, bottom: 5 };
@@ -9,12 +9,18 @@ const MARGINS = { left: 50, right: 6, top: 5, bottom: 5 };
 /** @param {number} total */
 const count = (total) => (total > 0 ? total.toLocaleString("en") : "");
 
+/** @param {number} total */
+function volume(total) {
+  const [size, prefix] = prefixed(total);
+  return `${plain(size, 3)} ${prefix}B`;
+}
+
 /** @param {number | null} ms */
 const time = (ms) => (ms === null ? "" : `${brief(ms, 3)} ms`);
 
 /** @type {[string, (totals: TrafficTotals) => string][]} */
 const ROWS = [
-  ["Carried", (it) => `${brief(it.bytes_out / 1e6, 3)} MB`],
+  ["Carried", (it) => volume(it.bytes_out)],
   ["Datagrams in", (it) => count(it.datagrams_in)],
   ["…out", (it) => count(it.datagrams_out)],
   ["Dropped by loss", (it) => count(it.dropped_loss)],
