@@ -40,6 +40,17 @@ class Fragile(Smoother):
         return super().step(heard)
 
 
+def test_workers_that_are_spawned_as_on_macos_and_windows_give_the_same_rows(monkeypatch):
+    def digests(node):
+        return list(chaoslink.sweep("demo", NOISES, SHORT, node1=node, node2=node).table["digest"])
+
+    forked = digests(Smoother)
+    monkeypatch.setattr("chaoslink._pool.FORKS", False)
+    assert digests(Smoother) == forked
+    with pytest.raises(chaoslink.Error, match="top level of a module"):
+        digests(lambda: Smoother())
+
+
 def test_each_row_has_the_digest_that_simulate_gives():
     swept = chaoslink.sweep("demo", NOISES, SHORT, seeds=2, node1=Smoother, node2=Smoother)
     table = swept.table
