@@ -14,6 +14,7 @@ mod peers;
 #[path = "../../tests/harness/wav.rs"]
 mod wav;
 
+mod baseline;
 mod control;
 mod floor;
 mod footprint;
@@ -33,7 +34,7 @@ const SECTIONS: [(&str, fn(), bool); 27] = [
     ("jitcdde", speed::against_jitcdde, true),
     ("transponder", speed::transponder, true),
     ("media", speed::media, true),
-    ("baseline", speed::baseline, false),
+    ("baseline", baseline::compare, false),
     ("long-run", speed::long_run, true),
     ("run", speed::run, true),
     ("sweep", speed::sweep, true),

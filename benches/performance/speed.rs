@@ -6,7 +6,7 @@ use chaoslink_model::{NodeId, RandomStream, StreamId};
 
 use crate::{
     compared, floor,
-    harness::{Process, Sandbox, number},
+    harness::{Sandbox, number},
     spreads, verdict, wav,
 };
 
@@ -134,29 +134,4 @@ pub(crate) fn media() {
     });
     verdict(ratio.median <= 3.0, format!("with a response of a second at 44.1 kHz: {ratio}×"));
     verdict(longer.median < 2.0, format!("with one of ten seconds: {longer}× that"));
-}
-
-/// Against the binary that `CHAOSLINK_BASELINE` names, such as that of the last release.
-pub(crate) fn baseline() {
-    let Some(program) = std::env::var_os("CHAOSLINK_BASELINE") else {
-        return verdict(false, "no baseline; set CHAOSLINK_BASELINE to an earlier binary".into());
-    };
-    let typed = "--set node.oscillator={kind='equations',equations=[\"x'=-y-z\",\"y'=x+0.2*y\",\"z'=0.2+z*(x-7)\"]}";
-    for line in [
-        "simulate paper-agreement",
-        "simulate paper-agreement --set node.estimator=tracker --set channel.noise=0.066",
-        "simulate paper-agreement --set node.estimator=transponder --set channel.delay.mean=9",
-        &format!("simulate paper-agreement {typed}"),
-        "run paper-agreement --speed max",
-    ] {
-        let earlier = || {
-            let (sandbox, started) = (Sandbox::new(), Instant::now());
-            let mut command = Command::new(&program);
-            command.args(sandbox.command(line).get_args()).current_dir(sandbox.path(""));
-            Process::start(command).finish().exits(0);
-            started.elapsed().as_secs_f64()
-        };
-        let [ours, theirs, ratio] = compared(|| seconds(line), earlier);
-        verdict(ratio.median <= 1.05, format!("{ours} s, against {theirs} s: {ratio}× for {line}"));
-    }
 }
