@@ -70,11 +70,8 @@ fn common(
             Some(stated) => {
                 let cause =
                     format!("the times were read in {unit}, but the file speaks of {stated}");
-                Some(Doubt::settled_by(
-                    "time_format",
-                    format!("to \"{stated}\" or \"{unit}\""),
-                    cause,
-                ))
+                let how = format!("to \"{stated}\" or \"{unit}\"");
+                Some(Doubt::settled_by("time_format", how, cause))
             }
             None => unlikely_unit(times, &unit.to_string(), first)?,
         });

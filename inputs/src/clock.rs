@@ -57,9 +57,9 @@ pub(crate) fn from_counts(mut counts: Vec<f64>, unit: Option<Unit>) -> Result<Ti
 
 /// The pattern by which all `counts` are dates too, such as 20240315 or 2024031510.
 pub(crate) fn date_pattern(counts: &[f64]) -> Option<&'static str> {
-    // Each with the factor that makes its whole part a date with hours and minutes.
     let has_fractions = counts.iter().any(|it| it.fract() != 0.0);
     let days = if has_fractions { "%Y%m%d.%H%M%S" } else { "%Y%m%d" };
+    // Each has the factor that makes the whole part a date with hours and minutes.
     [(days, 1e4), ("%Y%m%d%H", 1e2)].into_iter().find_map(|(pattern, factor)| {
         let is_date = |count: &f64| {
             let digits = (count.trunc() * factor).to_string();

@@ -133,7 +133,7 @@ fn an_angle_is_the_same_in_every_unit() {
 
 #[test]
 fn minutes_in_a_column_of_their_own_are_pointed_out() {
-    let columns = ["lat", "lon"].map(|key| (key.into(), format!("{key}_deg"))).into();
+    let columns = ["lat", "lon"].map(|key| (key, format!("{key}_deg"))).into();
     let file = "t,lat_deg,lat_min,lon_deg,lon_min\n0,33,30.1,70,15.2\n1,33,30.2,70,15.2\n";
     let track = read_track(file.as_bytes(), &TrackOptions { columns, ..Default::default() });
     assert!(track.unwrap().summary.warnings[0].contains("\"lat_min\" was passed over"));

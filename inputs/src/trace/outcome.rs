@@ -91,8 +91,8 @@ impl<'a> Statuses<'a> {
         let (column, other, usual) = (self.column, quoted(other), quoted(usual));
         (self.counts.len() <= Self::MOST || column.kind != Kind::Number).then(|| {
             format!(
-                "rows whose {column} is {other} were played as replies, like those with {usual}; \
-                 if they failed, leave them out with {{ {column} = {usual} }} in `filter`"
+                "rows whose {column} is {other} were played as replies, and so were those with \
+                 {usual}; if either failed, keep the others, as with {{ {column} = {usual} }} in `filter`"
             )
         })
     }
