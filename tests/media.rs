@@ -4,7 +4,7 @@ mod harness;
 #[path = "harness/wav.rs"]
 mod wav;
 
-use std::path::Path;
+use std::{f64::consts::PI, path::Path};
 
 use chaoslink_scenario::Draft;
 use harness::{Sandbox, number};
@@ -188,7 +188,30 @@ fn an_automatic_clock_resolves_the_closest_early_paths_and_a_weak_first_one_is_w
         sandbox.run(&format!("{line} --set channel.impulse_response=room.csv"))
     };
     let log = check("0,1\n5,0.5\n6,0.4\n").exits(0).said("are 1ms apart").log.clone();
-    assert!(!log.contains("unlikely to lock"), "{log}");
+    assert!(!log.contains("may not lock"), "{log}");
     check("0,1\n5,0.5\n5.001,0.4\n").exits(0).said("are 500us apart");
     check("0,0.25\n5,1\n7,-1\n").exits(0).said("only 3.0% of the energy");
+}
+
+#[test]
+fn a_first_path_between_two_samples_is_pointed_out_and_can_be_made_the_onset() {
+    // At 10 kHz, a path 0.4 of a sample after sample 50, and half of it 1 ms later.
+    let sinc = |x: f64| libm::sin(PI * x) / (PI * x);
+    let gains = (0..200).map(|n| sinc(f64::from(n) - 50.4) + 0.5 * sinc(f64::from(n) - 60.4));
+    let floats: Vec<_> = gains.flat_map(f64::to_le_bytes).collect();
+    let sandbox = Sandbox::new();
+    sandbox.write("room.wav", wav::file(3, 64, 1, 10_000, &floats));
+    let run = |response: &str| {
+        let link = "time_unit='auto'\nstep='auto'\nduration=600\nchannel.delay='10ms'";
+        sandbox.write("room.toml", format!("{link}\nchannel.impulse_response={response}"));
+        let run = sandbox.run("simulate room.toml --json");
+        let node = run.exits(0).said("picked tolerance = \"100us\"").json()["nodes"][0].clone();
+        assert_eq!(number(&node["locked_share"]), 1.0);
+        (number(&node["delay_error"]), run.log.contains("after its sample"))
+    };
+    // The time unit is 1.2 ms, of which 40 µs are a thirtieth.
+    let (error, is_warned) = run("'room.wav'");
+    assert!((0.03..0.04).contains(&error) && is_warned, "{error}");
+    let (error, is_warned) = run("{file='room.wav', onset='peak'}");
+    assert!(error < 2e-3 && !is_warned, "{error}");
 }

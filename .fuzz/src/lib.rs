@@ -3,7 +3,7 @@
 use std::{fs, path::Path, sync::LazyLock};
 
 use chaoslink_inputs::{
-    Platforms, ResponseOptions, Shape, TableOptions, Trace, TraceOptions, TrackOptions, legacy,
+    Onset, Platforms, ResponseOptions, Shape, TableOptions, Trace, TraceOptions, TrackOptions, legacy,
     read_mahimahi, read_response, read_trace, read_track,
 };
 use tempfile::TempDir;
@@ -45,7 +45,10 @@ pub fn check_track(bytes: &[u8]) {
 
 /// Any file is refused, or is an impulse response or a capacity that a record can keep.
 pub fn check_media(bytes: &[u8]) {
-    assert!(read_response(bytes, &ResponseOptions::default()).iter().all(|it| it.is_sound()));
+    for onset in [None, Some(Onset::Peak)] {
+        let options = ResponseOptions { onset, ..Default::default() };
+        assert!(read_response(bytes, &options).iter().all(|it| it.is_sound()));
+    }
     assert!(read_mahimahi(bytes, 0.0).iter().all(|it| it.is_sound() && it.mean.is_finite()));
 }
 

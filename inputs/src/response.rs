@@ -1,5 +1,6 @@
 //! Impulse responses: a WAV file, or a table of times and gains.
 
+mod interpolation;
 pub(crate) mod recording;
 mod table;
 mod wav;

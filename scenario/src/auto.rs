@@ -1,7 +1,9 @@
 //! `time_unit = "auto"` and `step = "auto"`: a clock that fits a measured delay.
 
+use std::sync::Arc;
+
 use chaoslink_channel::{MAX_DELAY_STEPS, MIN_DELAY_STEPS};
-use chaoslink_inputs::rounded;
+use chaoslink_inputs::{Response, rounded};
 use chaoslink_node::correlation_time;
 use toml::Value;
 
@@ -64,10 +66,18 @@ pub(crate) fn pick_clock(top: &mut Fields, files: &mut Files, haste: f64) -> Che
     }
     top.unit_seconds = (!picks_unit).then(|| top.number(&TIME_UNIT)).transpose()?;
     let delays = DelayStatistics::measure(top, files)?;
-    let gaps =
-        response_gap(top, files)?.into_iter().chain(delays.iter().flat_map(|it| it.first_gap));
-    if let Some(gap) = gaps.reduce(f64::min) {
-        return resolve_paths(top, gap, delays.as_ref());
+    let responses = responses(top, files)?;
+    let gaps = responses.iter().map(|it| it.first_gap).chain(delays.iter().map(|it| it.first_gap));
+    if let Some(gap) = gaps.flatten().reduce(f64::min) {
+        let mut notes = resolve_paths(top, gap, delays.as_ref())?;
+        let period = responses.iter().filter_map(|it| it.period).reduce(f64::max);
+        // A waveform places its first path only to a sample, and reverberation blurs it as much.
+        let default = top.number(&TOLERANCE)? * top.number(&TIME_UNIT)?;
+        if let Some(period) = period.filter(|&period| picks_unit && period > default) {
+            let (tolerance, why) = (format_time(period, 2), "a sample of the impulse response");
+            notes.extend(pick(top, TOLERANCE.key, tolerance.into(), why));
+        }
+        return Ok(notes);
     }
     let Some(delays) = delays else {
         let cause = "\"auto\" needs a delay from a trace or tracks, both ways, or an impulse \
@@ -123,14 +133,14 @@ pub(crate) fn pick_clock(top: &mut Fields, files: &mut Files, haste: f64) -> Che
     Ok(notes)
 }
 
-/// The seconds from the first path of an impulse response to the next, in either direction.
-fn response_gap(top: &mut Fields, files: &mut Files) -> Checked<Option<f64>> {
-    let mut gaps = Vec::new();
+/// The impulse responses of both directions.
+fn responses(top: &mut Fields, files: &mut Files) -> Checked<Vec<Arc<Response>>> {
+    let mut found = Vec::new();
     for direction in DIRECTIONS {
         let response = response::load(&mut top.section("channel")?.section(direction)?, files)?;
-        gaps.extend(response.and_then(|(_, response)| response.first_gap));
+        found.extend(response.map(|(_, response)| response));
     }
-    Ok(gaps.into_iter().reduce(f64::min))
+    Ok(found)
 }
 
 /// Picks a clock on which paths that are `gap` seconds apart can be told from each other.
@@ -195,14 +205,16 @@ fn pick_scoring(top: &mut Fields, delays: &DelayStatistics, unit: f64) -> Vec<No
         (TOLERANCE.key, Value::from(tolerance), "a fiftieth of the median delay"),
         (RECORD_EVERY.key, spacing.into(), "for at most 100,000 rows"),
     ];
-    let mut notes = Vec::new();
-    for (key, value, why) in picks {
-        if !top.has(key) {
-            notes.push(Note::Fact(format!("picked {key} = {value}, {why}")));
-            top.table.insert(key.into(), value);
-        }
-    }
-    notes
+    picks.into_iter().filter_map(|(key, value, why)| pick(top, key, value, why)).collect()
+}
+
+/// Sets `key` and says `why`, unless the user has set it.
+fn pick(top: &mut Fields, key: &str, value: Value, why: &str) -> Option<Note> {
+    (!top.has(key)).then(|| {
+        let note = Note::Fact(format!("picked {key} = {value}, {why}"));
+        top.table.insert(key.into(), value);
+        note
+    })
 }
 
 /// Bounds traces whose extremes the channel cannot carry with ticks of `tick` seconds.

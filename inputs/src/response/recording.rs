@@ -1,5 +1,6 @@
 //! From a response as its file has it to paths, counted from the first.
 
+use super::interpolation;
 use crate::{InputError, TableOptions};
 
 /// The most samples or rows in a response: 95 s at 44.1 kHz.
@@ -29,6 +30,8 @@ pub enum Onset {
     Sample(usize),
     /// The one that is nearest to this time in the file, in seconds.
     Time(f64),
+    /// The top of the first peak, which may lie between two samples.
+    Peak,
 }
 
 /// The paths of a medium.
@@ -38,6 +41,10 @@ pub struct Response {
     pub paths: Vec<[f64; 2]>,
     /// The least seconds between two early paths that are distinct and matter, if there are two.
     pub first_gap: Option<f64>,
+    /// The seconds between the samples of a waveform. A list of paths has none.
+    pub period: Option<f64>,
+    /// The seconds by which the first peak's top follows its sample, if no onset was given.
+    pub peak_offset: Option<f64>,
     /// What was read, for people.
     pub facts: Vec<String>,
     /// Assumptions that would change the result if they were wrong.
@@ -61,7 +68,7 @@ impl Response {
         is_finite
             && self.paths.is_sorted_by(|a, b| a[0] <= b[0])
             && self.paths.iter().any(|it| it[0] == 0.0)
-            && self.first_gap.is_none_or(|gap| gap > 0.0)
+            && self.first_gap.into_iter().chain(self.period).all(|seconds| seconds > 0.0)
     }
 }
 
@@ -69,10 +76,8 @@ impl Recording {
     pub(super) fn relative_to(mut self, onset: Option<Onset>) -> Result<Response, InputError> {
         /// Gains further apart than this leave the range that nodes compute with.
         const WIDEST: f64 = 1e6;
-        /// The rake locked in a room whose first path had 60% of the energy, and not at 1%.
-        const LEAST_FIRST_SHARE: f64 = 0.05;
-        // A difference of two times must be finite too.
-        if !self.samples.as_flattened().iter().all(|it| (2.0 * it).is_finite()) {
+        // Differences of times, and the sums that interpolate gains, must be finite too.
+        if !self.samples.as_flattened().iter().all(|it| (16.0 * it).is_finite()) {
             return Err(InputError::new("a sample is not a finite number", "save the file again"));
         }
         let largest = self.samples.iter().map(|it| it[1].abs()).fold(0.0, f64::max);
@@ -80,28 +85,46 @@ impl Recording {
         else {
             return Err(InputError::new("the response is silent", "give another file or channel"));
         };
-        let first = onset.map_or(Ok(first_peak), |onset| self.find(onset))?;
+        let first = self.find(onset.unwrap_or(Onset::Peak), first_peak)?;
+        let (period, shift) = (self.period(), interpolation::top(&self.samples, first));
+        let peak_offset = period.filter(|_| onset.is_none()).map(|period| shift * period);
+        if let Some(period) = period.filter(|_| onset == Some(Onset::Peak)) {
+            self.samples = interpolation::shifted(&self.samples, shift, period);
+        }
         let [start, gain] = self.samples[first];
         if gain.abs() * WIDEST < largest {
             let how = format!("to a sample that sounds, such as {first_peak}, or leave it out");
             return Err(InputError::needs_key("onset", &how, format!("sample {first} is silent")));
         }
         let first_gap = self.first_gap(first);
+        self.warnings.extend(self.weak_first_path(first));
+        self.facts.push(format!("the first path is sample {first}, at {:.4} ms", start * 1e3));
+        let paths = self.samples.iter().map(|[time, it]| [time - start, it / gain]).collect();
+        let Self { facts, warnings, .. } = self;
+        Ok(Response { paths, first_gap, period, peak_offset, facts, warnings })
+    }
+
+    fn period(&self) -> Option<f64> {
+        let [first, .., last] = self.samples[..] else { return None };
+        self.is_sampled.then(|| (last[0] - first[0]) / (self.samples.len() - 1) as f64)
+    }
+
+    /// Says so if the other paths may hide sample `first` from the rake.
+    fn weak_first_path(&self, first: usize) -> Option<String> {
+        // Of thirteen simulated rooms, it locked in all seven above the first of these shares, and in
+        // half of the others. A few listed paths each get a finger, and so hide less.
+        let least = if self.is_sampled { 0.25 } else { 0.05 };
+        let gain = self.samples[first][1];
         let energy = |samples: &[[f64; 2]]| {
             samples.iter().map(|[_, it]| (it / gain) * (it / gain)).sum::<f64>()
         };
         let lobe =
             first.saturating_sub(self.lobe() - 1)..self.samples.len().min(first + self.lobe());
         let share = energy(&self.samples[lobe]) / energy(&self.samples);
-        if share < LEAST_FIRST_SHARE {
-            self.warnings.push(format!(
-                "the first path has only {:.1}% of the energy, so the rake is unlikely to lock",
-                100.0 * share
-            ));
-        }
-        self.facts.push(format!("the first path is sample {first}, at {:.4} ms", start * 1e3));
-        let paths = self.samples.iter().map(|[time, it]| [time - start, it / gain]).collect();
-        Ok(Response { paths, first_gap, facts: self.facts, warnings: self.warnings })
+        (share < least).then(|| {
+            let percent = 100.0 * share;
+            format!("the first path has only {percent:.1}% of the energy, so the rake may not lock")
+        })
     }
 
     /// The samples within which the sidelobes of a peak are over.
@@ -136,12 +159,13 @@ impl Recording {
             .filter(move |&n| size(n) >= least && (is_top(n) || !self.is_sampled))
     }
 
-    fn find(&self, onset: Onset) -> Result<usize, InputError> {
+    fn find(&self, onset: Onset, first_peak: usize) -> Result<usize, InputError> {
         let last = self.samples.len() - 1;
         let [start, end] = [0, last].map(|n| self.samples[n][0]);
         let slack = (end - start) / last.max(1) as f64;
         let distance = |n: usize, time: f64| (self.samples[n][0] - time).abs();
         match onset {
+            Onset::Peak => Some(first_peak),
             Onset::Sample(n) => Some(n).filter(|_| n <= last),
             Onset::Time(time) => (0..=last)
                 .min_by(|&a, &b| distance(a, time).total_cmp(&distance(b, time)))

@@ -24,6 +24,9 @@ pub(crate) const SETTING: Setting = Setting {
 
 const KEY: &str = SETTING.key;
 
+/// The time units by which a first path may miss `delay` unmentioned: half the default tolerance.
+const SLIGHT_OFFSET: f64 = 0.005;
+
 pub(crate) fn read(direction: &mut Fields, context: &mut Context) -> Checked<DelayProfile> {
     let Some((name, response)) = load(direction, context.files)? else {
         return Ok(DelayProfile::Discrete(Vec::new()));
@@ -31,6 +34,8 @@ pub(crate) fn read(direction: &mut Fields, context: &mut Context) -> Checked<Del
     context.findings.note(&name, response.facts.iter().map(String::as_str));
     context.findings.warn(&name, &response.warnings);
     let clock = context.clock;
+    let offset = response.peak_offset.filter(|it| it.abs() > SLIGHT_OFFSET * clock.unit_seconds);
+    context.findings.warn(&name, offset.map(between_samples).as_slice());
     let in_units = |&[seconds, gain]: &[f64; 2]| [seconds / clock.unit_seconds, gain];
     let paths: Vec<_> = response.paths.iter().map(in_units).collect();
     ImpulseResponse::new(&paths, clock.step).map(DelayProfile::Sampled).ok_or_else(|| {
@@ -41,6 +46,15 @@ pub(crate) fn read(direction: &mut Fields, context: &mut Context) -> Checked<Del
         );
         direction.problem(KEY, cause)
     })
+}
+
+fn between_samples(offset: f64) -> String {
+    format!(
+        "the first path peaks {} {} its sample, and the delay errors will include that; write \
+         {{ file = …, onset = \"peak\" }} to count from the peak",
+        format_time(offset.abs(), 2),
+        if offset > 0.0 { "after" } else { "before" }
+    )
 }
 
 /// The direction's response in seconds and its file's name, if it has one.
@@ -72,6 +86,7 @@ fn described(fields: &mut Fields) -> Checked<(String, ResponseOptions, Keys)> {
     fields.allow(&keys::of("response"))?;
     let onset = |value: &Value| match *value {
         Value::Integer(sample @ 0..) => Ok(Onset::Sample(sample as usize)),
+        _ if value.as_str().is_some_and(|it| it.eq_ignore_ascii_case("peak")) => Ok(Onset::Peak),
         _ => fields.seconds(value).map(Onset::Time),
     };
     let channel = |value: &Value| match *value {
