@@ -5,9 +5,11 @@
 //! This crate is internal; use the `chaoslink` crate.
 
 mod link;
+mod messages;
 mod port;
 mod proxy;
 mod relay;
 
+pub use messages::Interval;
 pub use port::{Forward, OpenPort, PortError, Ports, Protocol};
-pub use proxy::{Interval, Proxy};
+pub use proxy::Proxy;

@@ -7,13 +7,13 @@ use std::{
     time::Instant,
 };
 
-use chaoslink_record::{Traffic, TrafficRow};
 use chaoslink_scenario::{Applied, Scenario, Timeline};
 use mio::Waker;
 
 use crate::{
     OpenPort, Ports,
     link::{Event, Events, Link},
+    messages::{Interval, Order},
     relay::Relay,
 };
 
@@ -22,29 +22,6 @@ const MAX_ORDERS: usize = 64;
 
 /// The intervals that may wait for the run: a minute's. Later rows span more time.
 const MAX_INTERVALS: usize = 600;
-
-pub(crate) enum Order {
-    Pause,
-    Resume(Instant),
-    Change(Event),
-    Revise(Events),
-    Stop,
-}
-
-/// A tenth of a second of traffic.
-#[derive(Clone, Copy, Debug)]
-pub struct Interval {
-    /// The direction towards each node.
-    pub rows: [TrafficRow; 2],
-    /// The run so far.
-    pub totals: Traffic,
-    /// The bits a second towards each node now, where they are limited.
-    pub rates: [Option<f64>; 2],
-    /// The UDP clients that have a flow now.
-    pub flows: usize,
-    /// The TCP connections that are open now.
-    pub connections: usize,
-}
 
 /// Ports at work, until it is stopped or dropped. Nothing that its owner does can delay a packet.
 pub struct Proxy {

@@ -20,7 +20,7 @@ use self::{alarm::Alarm, tcp::TcpRelay, udp::UdpRelay};
 use crate::{
     Interval, Ports,
     link::{FlowId, Link, MAX_SEGMENT_BYTES, Packet, Payload},
-    proxy::Order,
+    messages::Order,
 };
 
 /// The time between two rows of `traffic.csv`.
