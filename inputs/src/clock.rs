@@ -82,6 +82,7 @@ pub(crate) fn stated_unit(text: &str) -> Option<Unit> {
         let unit = match three {
             [time, "unit" | "units" | "in", unit] if is_time(time) && !is_value() => unit,
             ["timeunit", unit, _] => unit,
+            ["unit" | "units", time, unit] if is_time(time) => unit,
             _ => return None,
         };
         Unit::named(unit, Dimension::Time)
@@ -215,14 +216,24 @@ pub(crate) fn since(origin: f64, time: f64) -> f64 {
     ((time - origin) * per_second).round() / per_second
 }
 
+/// Adds `fractions` to `seconds`, if those are whole and these under one. Returns whether it did.
+pub(crate) fn add_fractions(seconds: &mut [f64], fractions: &[f64], unit: Unit) -> bool {
+    let fractions = fractions.iter().map(|&it| unit.to_base(it));
+    let fits = seconds.iter().all(|it| it.fract() == 0.0)
+        && fractions.clone().all(|it| (0.0..1.0).contains(&it));
+    if fits {
+        seconds.iter_mut().zip(fractions).for_each(|(time, fraction)| *time += fraction);
+    }
+    fits
+}
+
 /// Gives `seconds`, whose clock is too coarse for its rows, the digits of a `finer` column: a count
 /// that keeps pace with them, or their fraction. Returns its unit, if it is either.
 pub(crate) fn refine(seconds: &mut [f64], finer: &[f64]) -> Option<Unit> {
     let steps = seconds.windows(2).map(|pair| (pair[1] - pair[0]).abs());
     let grain = steps.filter(|&step| step > 0.0).reduce(f64::min)?;
-    let units = [unit::SECOND, unit::MILLISECOND, unit::MICROSECOND, unit::NANOSECOND];
     let ties = |times: &[f64]| times.windows(2).filter(|pair| pair[0] == pair[1]).count();
-    for unit in units.into_iter().filter(|_| finer.iter().all(|it| it.is_finite())) {
+    for unit in unit::DECIMAL_TIMES.into_iter().filter(|_| finer.iter().all(|it| it.is_finite())) {
         let pairs = || seconds.iter().zip(finer).map(|(&time, &it)| (time, unit.to_base(it)));
         let leads: Vec<f64> = pairs().map(|(time, count)| time - count).collect();
         let ([least, most], [low, high]) =

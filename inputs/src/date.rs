@@ -31,6 +31,11 @@ impl Timestamp {
     }
 
     pub(crate) fn parse(text: &str) -> Option<Self> {
+        // .NET's JSON has Unix milliseconds.
+        if let Some(rest) = text.strip_prefix("/Date(") {
+            let milliseconds: u64 = rest.split([')', '+', '-']).next()?.parse().ok()?;
+            return Some(Self::from_unix(milliseconds as f64 / 1e3));
+        }
         let bracketed = text.strip_prefix('[').and_then(|it| it.strip_suffix(']'));
         let (stamp, rest) = Self::parse_prefix(bracketed.unwrap_or(text))?;
         let rest = rest.trim();
@@ -171,6 +176,9 @@ mod tests {
             "Do 14. Mär 16:09:26 CET 2024",
             "jeu. 14 mars 2024 16:09:26 CET",
             "2024年  3月 15日 金曜日 00:09:26 JST",
+            "2024年 03月 14日 星期四 15时09分26秒",
+            "2024/03/14 下午 03:09:26",
+            "14/03/2024 03:09:26 p. m.",
             "14. März 2024 15:09:26",
             "14.3.2024 15.09.26",
             "2024-03-14_15-09-26",

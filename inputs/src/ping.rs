@@ -35,8 +35,8 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidenc
     for (number, text) in text::lines(text) {
         // A root shell's prompt looks like a comment.
         if log.is_between_runs() {
-            let wait = in_command(text, "ping", "-w").map(|it| unit::MILLISECOND.to_base(it));
-            log.announce(Command { interval: in_command(text, "ping", "-i"), wait });
+            let wait = in_command(text, "ping", 'w').map(|it| unit::MILLISECOND.to_base(it));
+            log.announce(Command { interval: in_command(text, "ping", 'i'), wait });
         }
         if text::comment(text).is_some() {
             continue;
@@ -53,6 +53,9 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidenc
                 let totals =
                     Totals::parse(number, text).or_else(|| text.contains('%').then(joined)?);
                 totals.into_iter().for_each(|totals| log.tell(totals));
+            }
+            if text.starts_with("^C") {
+                log.interrupt();
             }
             log.take(number, stamp, line, text.starts_with("---"))?;
         }

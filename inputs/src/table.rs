@@ -90,6 +90,23 @@ impl<'a> Table<'a> {
         })
     }
 
+    /// The column that gives the unit of `column` in each row, and the first of those. It is named
+    /// after that column, or just "unit" if that holds the values.
+    pub(crate) fn units_of(
+        &self,
+        column: &Column,
+        dimension: Dimension,
+        is_value: bool,
+    ) -> Option<(&Column, Unit)> {
+        self.columns().iter().find_map(|it| {
+            let name = letters(&it.name);
+            let of = name.trim_end_matches('s').strip_suffix("unit")?;
+            let is_its =
+                if of.is_empty() { is_value } else { letters(&column.name).starts_with(of) };
+            is_its.then(|| Some((it, Unit::named(it.examples.first()?, dimension)?)))?
+        })
+    }
+
     /// The columns, but for those `taken`, that may tell one series from another.
     pub(crate) fn labels(&self, role: &ColumnRole, taken: &[&Column]) -> Vec<(&Column, Labels)> {
         /// Each costs a look-up for every row.

@@ -39,15 +39,22 @@ use Dimension::{Angle, Length, Level, Time};
 use Scale::{Decibel, Over, Times};
 
 pub(crate) const SECOND: Unit = unit(Time, Times(1.0), &["s", "sec", "secs", "second", "seconds"]);
-pub(crate) const MILLISECOND: Unit =
-    unit(Time, Over(1e3), &["ms", "msec", "msecs", "millis", "millisecond", "milliseconds"]);
+pub(crate) const MILLISECOND: Unit = unit(
+    Time,
+    Over(1e3),
+    &["ms", "msec", "msecs", "millis", "millisecond", "milliseconds", "мс", "毫秒"],
+);
 pub(crate) const MICROSECOND: Unit = unit(
     Time,
     Over(1e6),
-    &["us", "µs", "μs", "usec", "µsec", "μsec", "micros", "microsecond", "microseconds"],
+    &["us", "µs", "μs", "usec", "usecs", "µsec", "μsec", "micros", "microsecond", "microseconds"],
 );
-pub(crate) const NANOSECOND: Unit =
-    unit(Time, Over(1e9), &["ns", "nsec", "nanos", "nanosecond", "nanoseconds"]);
+pub(crate) const NANOSECOND: Unit = unit(
+    Time,
+    Over(1e9),
+    &["ns", "nsec", "nsecs", "nanos", "nanosec", "nanosecond", "nanoseconds"],
+);
+pub(crate) const DECIMAL_TIMES: [Unit; 4] = [SECOND, MILLISECOND, MICROSECOND, NANOSECOND];
 pub(crate) const DAY: Unit = unit(Time, Times(86_400.0), &["d", "day", "days"]);
 pub(crate) const METRE: Unit =
     unit(Length, Times(1.0), &["m", "metre", "metres", "meter", "meters"]);
@@ -108,6 +115,14 @@ impl Unit {
         Self::named(name.trim(), dimension).ok_or_else(|| {
             let cause = format!("{} is not a unit of this quantity", quoted(name));
             InputError::needs_key("unit", &Self::choices(dimension), cause)
+        })
+    }
+
+    /// The unit of the same dimension that a row names in a cell of its own, if it names one.
+    pub(crate) fn restated(self, cell: &str) -> Result<Self, InputError> {
+        Self::named(cell, self.dimension).or(cell.is_empty().then_some(self)).ok_or_else(|| {
+            let cause = format!("{} is not a unit of this quantity", quoted(cell));
+            InputError::needs_key("filter", "to leave out such rows", cause)
         })
     }
 

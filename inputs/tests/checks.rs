@@ -497,3 +497,71 @@ fn a_second_measurement_in_whole_numbers_is_no_label() {
     let trace = attempt(&file, |it| it.table.time = Some("stamp".into())).unwrap();
     assert_eq!(trace.summary.warnings, [""; 0]);
 }
+
+#[test]
+fn a_column_that_completes_the_times_or_the_values_is_applied() {
+    for (file, span) in [
+        ("Date,Time,AM/PM,delay_ms\n2025-03-15,12:50:00,PM,20\n2025-03-15,01:10:00,PM,30", 1200.0),
+        ("time,tz,delay_ms\n2025-03-15 12:50:00,+01:00,20\n2025-03-15 14:10:00,+02:00,30", 1200.0),
+        ("time,time_unit,delay_ms\n0,ms,20\n500,ms,30", 0.5),
+        ("time,latency,unit\n0,20,ms\n2,30000,us", 2.0),
+        ("sec,nanosec,delay_ms\n1742000000,0,20\n1742000001,500000000,30", 1.5),
+        ("time,ms,delay_ms\n12:59:50,250,20\n12:59:53,0,30", 2.75),
+        ("time(毫秒),delay(ms)\n0,20\n500,30", 0.5),
+        ("time,delay_ms\n/Date(1742000000000)/,20\n/Date(1742000001500)/,30", 1.5),
+        // Neither is a time of its own.
+        ("time,ms,delay_ms\n0,1500,20\n2,1700,30", 2.0),
+        ("time,wind,delay_ms\n12:00:00,WEST,20\n12:00:02,EST,30", 2.0),
+    ] {
+        let trace = read(file);
+        assert_eq!((trace.times, trace.values), (vec![0.0, span], vec![0.02, 0.03]), "{file}");
+        assert_eq!(trace.summary.warnings, [""; 0], "{file}");
+    }
+    let error = attempt("time,latency,unit\n0,20,ms\n1,3,%\n2,30,ms", |_| {}).unwrap_err();
+    assert_eq!((error.line, error.key), (Some(3), Some("filter")));
+}
+
+#[test]
+fn a_unit_of_the_times_that_was_not_applied_is_pointed_out() {
+    for header in ["Zeit [Std]", "time (samples)"] {
+        assert_warns(&read(&format!("{header},delay_ms\n0,20\n1,30")), "`time_format`");
+    }
+    let rows = r#""data": [{"time": 0, "delay_ms": 20}, {"time": 20, "delay_ms": 30}]"#;
+    assert_warns(&read(&format!(r#"{{"units": {{"time": "ms"}}, {rows}}}"#)), "speaks of ms");
+    assert_eq!(read("time (relative),delay_ms\n0,20\n1,30").summary.warnings, [""; 0]);
+}
+
+#[test]
+fn numbered_links_are_found_in_bursts_and_at_random_but_a_link_s_state_is_none() {
+    let table = |label: fn(u32) -> u32| {
+        let row = |n| format!("{n},{},{}", label(n), 20 * label(n) + n * 7 % 4);
+        read(&format!("time,anchor,delay_ms\n{}", lines(120, row)))
+    };
+    assert_warns(&table(|n| 1 + n / 3 % 2), "told apart by \"anchor\"");
+    assert_warns(&table(|n| 1 + n * n / 7 % 3), "told apart by \"anchor\"");
+    assert_eq!(table(|n| 1 + n / 15 % 2).summary.warnings, [""; 0]);
+}
+
+#[test]
+fn a_ping_log_s_stamps_and_command_are_read_in_other_forms_too() {
+    let reply = |n| format!("64 bytes from a: icmp_seq={} ttl=9 time=10 ms", n + 1);
+    for log in [
+        lines(4, |n| format!("[{:02}:{:02}.000] {}", n / 2, n % 2 * 30, reply(n))),
+        lines(4, |n| format!("{} {}", 1_742_000_000_000 + 30_000 * u64::from(n), reply(n))),
+        lines(4, |n| format!("{} {}", reply(n), 1_742_000_000 + 30 * n)),
+        "$ ping6 -Oi 30 a\n".to_owned() + &lines(4, reply),
+    ] {
+        assert_eq!(read(&log).times, [0.0, 30.0, 60.0, 90.0], "{log}");
+    }
+}
+
+#[test]
+fn a_probe_that_ctrl_c_cut_short_is_not_lost() {
+    let gaps = |mark: &str, sent: u32| {
+        let replies = lines(3, |n| stamped(1e9 + f64::from(n), n + 1));
+        let totals =
+            format!("{sent} packets transmitted, 3 received, 25% packet loss, time 3003ms");
+        read(&format!("{replies}{mark}\n--- a ping statistics ---\n{totals}\n")).gaps.len()
+    };
+    assert_eq!([gaps("^C", 4), gaps("", 4), gaps("^C", 5)], [0, 1, 1]);
+}

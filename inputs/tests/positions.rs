@@ -138,3 +138,20 @@ fn minutes_in_a_column_of_their_own_are_pointed_out() {
     let track = read_track(file.as_bytes(), &TrackOptions { columns, ..Default::default() });
     assert!(track.unwrap().summary.warnings[0].contains("\"lat_min\" was passed over"));
 }
+
+#[test]
+fn a_column_of_both_hemispheres_and_a_line_without_times_are_pointed_out() {
+    let mark = |second: u32| {
+        let place = format!("<Point><coordinates>8,5{second}</coordinates></Point>");
+        format!("<Placemark><when>2025-01-01T00:00:0{second}Z</when>{place}</Placemark>")
+    };
+    let kml = |corners: u32| {
+        let line = lines(corners, |n| format!("8.{n},50,0"));
+        let line = format!("<Placemark><coordinates>{line}</coordinates></Placemark>");
+        read(&format!("<kml>{}{line}{}</kml>", mark(0), mark(9))).summary.warnings
+    };
+    assert!(kml(30)[0].contains("a line of 30 points"));
+    assert_eq!(kml(2), [""; 0]);
+    let table = read("time,lat,lon,hemisphere\n0,33.9,70.6,SW\n1,33.9001,70.6,SW\n");
+    assert!(table.summary.warnings[0].contains("\"hemisphere\" says SW"));
+}

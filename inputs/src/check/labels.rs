@@ -30,8 +30,10 @@ struct Turns {
     rows: usize,
     /// The rows whose label is not that of the row before.
     changes: usize,
-    /// The way from each row to the next, and from each to the next with its label.
+    /// The way from each row to the next, its part at the changes, and the way from each row to
+    /// the next with its label.
     mixed: f64,
+    at_changes: f64,
     apart: f64,
 }
 
@@ -41,8 +43,10 @@ impl Turns {
         for (label, point) in rows {
             turns.rows += 1;
             if let Some((other, before)) = previous.replace((label, point)) {
-                turns.changes += usize::from(other != label);
-                turns.mixed += distance(before, point);
+                let (step, is_change) = (distance(before, point), other != label);
+                turns.changes += usize::from(is_change);
+                turns.mixed += step;
+                turns.at_changes += if is_change { step } else { 0.0 };
             }
             let own = latest[usize::from(label)].replace(point);
             turns.apart += own.map_or(0.0, |own| distance(own, point));
@@ -53,7 +57,7 @@ impl Turns {
     fn show_series(&self, labels: &Labels, is_track: bool) -> bool {
         /// In fewer rounds, labels may take turns by chance.
         const MIN_ROUNDS: usize = 8;
-        let Self { rows, changes, mixed, apart } = *self;
+        let Self { rows, changes, mixed, at_changes, apart } = *self;
         let names = labels.names.len();
         let returns = changes > 2 * names;
         // Of k labels in random order, one in k repeats the last. Series that take turns seldom do.
@@ -62,6 +66,11 @@ impl Turns {
         // Labels that only grade the values, such as "slow", part them too, but less and unevenly.
         let factor = if in_turn || is_track { 2.0 } else { 8.0 };
         let part_values = returns && mixed > factor * apart && (is_track || 3 * changes > rows);
+        // Series that come in bursts or at random have like shares, and each change is a jump. A
+        // label that holds for ten rows is rather a state of one link, such as its cell.
+        let is_even = labels.names.iter().all(|(_, own)| 2 * own * names >= rows);
+        let jumps = at_changes * rows as f64 > 8.0 * apart * changes as f64;
+        let part_values = part_values || returns && is_even && jumps && 10 * changes > rows;
         match labels.naming {
             Naming::Series => true,
             Naming::Parts => returns || in_turn && changes >= names,

@@ -24,6 +24,12 @@ pub(super) const WEEKDAYS: &[&str] = &[
     "sab", "seg", "ter", "qua", "qui", "sex", "wo", "vr", "za", "zo",
 ];
 
+/// The morning and the afternoon, as Windows writes them in English, Spanish and East Asia.
+const HALF_DAYS: [&[&str]; 2] = [
+    &["am", "a.m.", "a. m.", "上午", "午前", "오전"],
+    &["pm", "p.m.", "p. m.", "下午", "午後", "오후"],
+];
+
 /// Zones as `date` abbreviates them, and their hours east of UTC. Those without hours mean several.
 #[rustfmt::skip]
 const ZONES: [(&str, Option<f64>); 27] = [
@@ -102,7 +108,11 @@ impl<'a> Cursor<'a> {
                 c.skip(&[' ', 'T', 't', ',', '_', '@']);
                 // Apache joins the time on with a colon.
                 midnight.and_then(|_| c.mark(&[':']));
-                c.time_of_day(if midnight.is_some() { &[':', '.', '-'] } else { &[':'] })
+                c.time_of_day(if midnight.is_some() {
+                    &[':', '.', '-', '时', '時']
+                } else {
+                    &[':']
+                })
             });
             let offset = time.and_then(|_| self.zone());
             (midnight.is_some() || time.is_some()).then_some(Timestamp::new(midnight, time, offset))
@@ -221,18 +231,32 @@ impl<'a> Cursor<'a> {
 
     /// With one of `marks` between its parts. Only a colon may go without the seconds.
     pub(super) fn time_of_day(&mut self, marks: &[char]) -> Option<f64> {
-        let mut hour = self.digits(1, 2).filter(|&hour| hour < 24)?;
+        let half = self.attempt(Self::half_day).inspect(|_| self.skip(&[' ']));
+        let hour = self.digits(1, 2).filter(|&hour| hour < 24)?;
         let mark = self.mark(marks)?;
         let minute = self.digits(2, 2).filter(|&minute| minute < 60)?;
-        let second = self.attempt(|c| c.second(mark)).or((mark == ':').then_some(0.0))?;
-        let half = self.attempt(|c| {
-            c.skip(&[' ']);
-            c.name(2, &[&["am"], &["pm"]])
-        });
-        if let Some(half) = half {
-            hour = hour % 12 + 12 * (half - 1);
-        }
+        let next_mark = if mark.is_ascii() { mark } else { '分' };
+        let second = self.attempt(|c| c.second(next_mark)).or((mark == ':').then_some(0.0))?;
+        self.mark(&['秒']);
+        let half = half.or_else(|| self.attempt(Self::half_day));
+        let hour = half.map_or(hour, |half| hour % 12 + 12 * half);
         Some(f64::from(3600 * hour + 60 * minute) + second)
+    }
+
+    /// 0 for the morning, and 1 for the afternoon.
+    fn half_day(&mut self) -> Option<u32> {
+        self.skip(&[' ']);
+        let text = self.0.starts_with(char::is_alphabetic).then_some(self.0)?;
+        let rest_after = |name: &&str| {
+            let (word, rest) = text.split_at_checked(name.len())?;
+            (word.eq_ignore_ascii_case(name) && !rest.starts_with(char::is_alphabetic))
+                .then_some(rest)
+        };
+        let mut halves = (0..).zip(HALF_DAYS);
+        let (half, rest) =
+            halves.find_map(|(half, it)| Some((half, it.iter().find_map(rest_after)?)))?;
+        self.0 = rest;
+        Some(half)
     }
 
     fn second(&mut self, mark: char) -> Option<f64> {

@@ -44,12 +44,14 @@ struct Points {
     times: VecDeque<String>,
     /// What a point of GPX says of its fix.
     fix: String,
+    /// The corners of the longest line or shape, which have no times.
+    corners: usize,
 }
 
 impl Points {
     fn new(format: &'static str, element: &'static str) -> Self {
-        let (track, places, times, fix) = Default::default();
-        Self { rows: Converted::positions(format), element, track, places, times, fix }
+        let (track, places, times, fix, corners) = Default::default();
+        Self { rows: Converted::positions(format), element, track, places, times, fix, corners }
     }
 
     fn read(mut self, text: &str) -> Result<Converted, InputError> {
@@ -113,6 +115,11 @@ impl Points {
             let warning = "the file is cut short; its complete points were read";
             self.rows.summary.warnings.push(warning.to_owned());
         }
+        // A line beside as many points only draws them.
+        if self.corners > self.rows.len() + 1 {
+            let cause = "points has no times, and was passed over; export it as a track";
+            self.rows.summary.warnings.push(format!("a line of {} {cause}", self.corners));
+        }
         Ok(self.rows)
     }
 
@@ -135,8 +142,10 @@ impl Points {
         {
             let mut parts = content.split([',', ' ', '\t', '\n', '\r']).filter(|it| !it.is_empty());
             let [lon, lat, height] = [(); 3].map(|()| parts.next().unwrap_or("").to_owned());
-            // A line or a shape has no time for each of its corners.
-            self.places.extend(parts.next().is_none().then_some([lat, lon, height]));
+            match parts.next() {
+                None => self.places.push_back([lat, lon, height]),
+                Some(_) => self.corners = self.corners.max(content.split_whitespace().count()),
+            }
         }
     }
 

@@ -120,7 +120,7 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidenc
     let (mut log, mut census, mut begun) = (Log::default(), Census::new(), false);
     for (number, text) in text::lines(text) {
         let Some(line) = HostLine::parse(text).filter(|_| text::comment(text).is_none()) else {
-            let interval = in_command(text, "fping", "-p").map(|it| MILLISECOND.to_base(it));
+            let interval = in_command(text, "fping", 'p').map(|it| MILLISECOND.to_base(it));
             log.announce(Command { interval, wait: None });
             continue;
         };

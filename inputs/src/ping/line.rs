@@ -43,14 +43,16 @@ pub(super) fn split_stamp(line: &str) -> (Option<Timestamp>, &str) {
     let found =
         [Some(line), unlabelled.map(|(_, rest)| rest)].into_iter().flatten().find_map(|text| {
             let text = text.trim_start_matches('[');
-            let (number, rest) = leading_number(text).unwrap_or((0.0, text));
-            if (1e9..1e10).contains(&number) {
-                return Some((Timestamp::from_unix(number), rest));
-            }
-            Timestamp::parse_prefix(text).filter(|(stamp, _)| stamp.time_of_day.is_some())
+            let dated = || Timestamp::parse_prefix(text).filter(|it| it.0.time_of_day.is_some());
+            unix_time(text).or_else(dated)
         });
     if let Some((stamp, rest)) = found {
         return (Some(stamp), rest.trim_start_matches(MARKS));
+    }
+    if let Some((text, last)) = line.rsplit_once([' ', '\t'])
+        && let Some((stamp, "" | "]")) = unix_time(last.trim_start_matches('['))
+    {
+        return (Some(stamp), text);
     }
     // Of a date in an unknown form or at the line's end, the time of day will do.
     let Some((stamp, rest)) = Timestamp::time_within(line) else { return (None, line) };
@@ -59,11 +61,21 @@ pub(super) fn split_stamp(line: &str) -> (Option<Timestamp>, &str) {
     (Some(stamp).filter(|_| matches!(Line::parse(rest), Line::Reply(_))), rest)
 }
 
-/// Splits off seconds from some start, as in "[5.020] 64 bytes from".
+/// Splits off a Unix time from 2001 to 2286, in any of its usual units.
+fn unix_time(text: &str) -> Option<(Timestamp, &str)> {
+    let (count, rest) = leading_number(text)?;
+    let mut seconds = unit::DECIMAL_TIMES.iter().map(|unit| unit.to_base(count));
+    Some((Timestamp::from_unix(seconds.find(|it| (1e9..1e10).contains(it))?), rest))
+}
+
+/// Splits off seconds from some start, as in "[5.020] 64 bytes from" or "[01:05.020] 64 bytes from".
 pub(super) fn split_elapsed(line: &str) -> Option<(f64, &str)> {
     let line = line.trim_start().trim_start_matches(['[', ' ']);
+    let minutes = line.split_once(':').and_then(|(first, rest)| Some((first.parse().ok()?, rest)));
+    let (minutes, line): (u16, _) = minutes.unwrap_or((0, line));
     let (seconds, rest) = leading_number(line)?;
-    let has_fraction = line[..line.len() - rest.len()].contains(['.', ',']);
+    let has_fraction = line[..line.len() - rest.len()].trim_end_matches(',').contains(['.', ',']);
+    let seconds = 60.0 * f64::from(minutes) + seconds;
     (has_fraction && rest.starts_with(MARKS)).then(|| (seconds, rest.trim_start_matches(MARKS)))
 }
 

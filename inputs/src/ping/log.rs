@@ -58,6 +58,7 @@ struct ProbeLine {
 struct Run {
     lines: Vec<ProbeLine>,
     has_heading: bool,
+    is_interrupted: bool,
     first_reply: Option<Reply>,
     command: Command,
     totals: Option<Totals>,
@@ -93,6 +94,11 @@ impl Log {
     pub(super) fn announce(&mut self, Command { interval, wait }: Command) {
         self.command.interval = interval.or(self.command.interval);
         self.command.wait = wait.or(self.command.wait);
+    }
+
+    /// Notes that Ctrl-C has ended the run.
+    pub(super) fn interrupt(&mut self) {
+        self.runs.last_mut().into_iter().for_each(|run| run.is_interrupted = true);
     }
 
     /// Notes the statistics of the run that has just ended.
@@ -309,6 +315,8 @@ impl Run {
             Some(received) if received as usize != replies => {
                 claims.push(claim("replies", received.into(), replies as f64));
             }
+            // The last probe was still under way.
+            Some(_) if before + span + 1 == sent && self.is_interrupted => return [before, 0],
             Some(_) if before + span <= sent => return [before, sent - before - span],
             _ => claims.push(claim("probes", sent as f64, (before + span) as f64)),
         }

@@ -12,10 +12,17 @@ pub(super) struct Command {
 }
 
 /// The number that follows `flag`, if `line` is a command that runs `program`.
-pub(super) fn in_command(line: &str, program: &str, flag: &str) -> Option<f64> {
-    let is_program = |word: &str| word.rsplit(['/', '$', '#', '>', '%']).next() == Some(program);
+pub(super) fn in_command(line: &str, program: &str, flag: char) -> Option<f64> {
+    /// The flags that take no value, and so may be joined on before another.
+    const SWITCHES: &str = "46ADOUadnqv";
+    let is_program = |word: &str| {
+        let name = word.rsplit(['/', '$', '#', '>', '%']).next().unwrap_or(word);
+        matches!(name.strip_prefix(program), Some("" | "4" | "6" | ".exe"))
+    };
     let mut words = line.split_ascii_whitespace().skip_while(|word| !is_program(word));
-    let value = match words.find_map(|word| word.strip_prefix(flag))? {
+    let value = match words.find_map(|word| {
+        word.strip_prefix('-')?.trim_start_matches(|c| SWITCHES.contains(c)).strip_prefix(flag)
+    })? {
         "" => words.next()?,
         joined => joined,
     };

@@ -19,7 +19,8 @@ impl Kernel {
     }
 
     fn at(&self, samples: &[[f64; 2]], n: usize) -> f64 {
-        let (taps, near) = (&self.0[REACH.saturating_sub(n)..], &samples[n.saturating_sub(REACH)..]);
+        let (taps, near) =
+            (&self.0[REACH.saturating_sub(n)..], &samples[n.saturating_sub(REACH)..]);
         taps.iter().zip(near).map(|(tap, [_, gain])| tap * gain).sum()
     }
 }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fmt;
 use std::net::IpAddr;
 
-use super::name::{ColumnRole, folded, path_match, words};
+use super::name::{ColumnRole, folded, letters, path_match, words};
 use crate::Decimal;
 use crate::date::Timestamp;
 use crate::error::quoted;
@@ -153,12 +153,18 @@ impl Column {
             && self.examples.iter().any(is_short)
     }
 
-    /// Whether it is named like "millis" or "stamp.nsec".
-    pub(super) fn is_unit_alone(&self) -> bool {
-        let name = folded(&self.name);
-        let last = name.rsplit('.').next().unwrap_or_default();
-        matches!(last, "nanosec" | "nsecs" | "usecs")
-            || Unit::named(last, Dimension::Time).is_some()
+    /// The unit, if it is named like "millis" or "stamp.nsec".
+    pub(super) fn unit_alone(&self) -> Option<Unit> {
+        Unit::named(folded(&self.name).rsplit('.').next()?, Dimension::Time)
+    }
+
+    /// Whether it holds what follows a time of day: its half of the day, or its zone.
+    pub(super) fn qualifies_times(&self) -> bool {
+        let qualifies = |cell: &String| match Timestamp::parse(&format!("12:00 {cell}")) {
+            Some(stamp) if stamp.zoned => self.has_role(&ColumnRole::ZONE),
+            _ => ["am", "pm"].contains(&&*letters(cell)),
+        };
+        self.kind == Kind::Text && !self.examples.is_empty() && self.examples.iter().all(qualifies)
     }
 
     /// Whether its name or its unit says that it holds something other than a delay.

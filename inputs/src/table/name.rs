@@ -15,6 +15,7 @@ impl ColumnRole {
         key: "time",
         words: "t ts time timestamp date datetime epoch utc unix elapsed xvalues zeit datum temps tiempo fecha",
     };
+    pub(super) const ZONE: Self = Self { key: "timezone", words: "zone timezone tz offset" };
     pub(crate) const SENDING: Self = Self { key: "time", words: "transmit send sent tx pub" };
     pub(crate) const COUNTER: Self =
         Self { key: "time", words: "i n no nr id seq sequence index sample count packet row" };
@@ -57,7 +58,7 @@ impl ColumnRole {
                 throughput bandwidth rate speed bitrate mbps kbps bps temperature temp voltage \
                 power rssi rsrp snr sinr jitter offset distance range height altitude lat lon \
                 latitude longitude heading frequency freq cpu percent std stddev mdev \
-                var rttvar variance variation deviation timeout dbm mbit kbit download upload \
+                var rttvar variance variation deviation spread timeout dbm mbit kbit download upload \
                 länge größe",
     };
     /// What may tell whether a probe was answered.

@@ -21,11 +21,13 @@ pub(crate) struct Field<'a> {
     pub(crate) optional: bool,
     /// The column that says north or south, or east or west.
     pub(crate) hemisphere: Option<&'a Column>,
+    /// The column that gives each row's unit.
+    pub(crate) units: Option<&'a Column>,
 }
 
 impl<'a> Field<'a> {
     pub(crate) fn new(key: &'static str, column: &'a Column, unit: Unit) -> Self {
-        Self { key, column, unit, optional: false, hemisphere: None }
+        Self { key, column, unit, optional: false, hemisphere: None, units: None }
     }
 }
 
@@ -195,7 +197,9 @@ impl Table<'_> {
                     } else {
                         let (value, unit) =
                             measure(cell(field.column), decimal, field.unit.dimension)?;
-                        let value = unit.unwrap_or(field.unit).to_base(value);
+                        let beside = field.units.map(|it| field.unit.restated(cell(it)));
+                        let value =
+                            unit.or(beside.transpose()?).unwrap_or(field.unit).to_base(value);
                         let side = field.hemisphere.map_or("", cell);
                         if side.starts_with(['S', 's', 'W', 'w']) { -value.abs() } else { value }
                     });

@@ -19,28 +19,47 @@ pub(super) struct TimeParser<'a> {
     decimal: Option<Decimal>,
     dates: DateParser,
     pattern: Option<&'a str>,
+    /// The columns that complete each stamp, such as one of AM and PM.
+    qualifiers: Vec<&'a Column>,
+    /// The column that gives each count's unit.
+    units: Option<&'a Column>,
     /// Other columns of times, which may be finer, and their numbers.
     finer: Vec<(&'a Column, Vec<f64>)>,
 }
 
 impl<'a> TimeParser<'a> {
     pub(super) fn new(table: &'a Table<'_>, timing: Timing<'a>, taken: &[&Column]) -> Self {
-        let unit = match table.options.time_format {
-            Some(TimeFormat::Count(unit)) => Some(unit),
-            _ => timing.column().and_then(|column| column.unit(Dimension::Time)),
+        let own_unit = timing.column().and_then(|column| column.unit(Dimension::Time));
+        let units = timing.column().and_then(|it| table.units_of(it, Dimension::Time, false));
+        let (unit, units) = match (&table.options.time_format, own_unit) {
+            (&Some(TimeFormat::Count(unit)), _) | (_, Some(unit)) => (Some(unit), None),
+            _ => (units.map(|it| it.1), units.map(|it| it.0)),
         };
         let decimal = timing.column().and_then(|column| table.decimal(column));
         let (counts, dates) = Default::default();
         let is_coarse =
             timing.column().is_some_and(|it| it.repeats) && table.options.time.is_none();
         let may_be_finer = |column: &&Column| {
-            let is_time = column.has_role(&ColumnRole::TIME) || column.is_unit_alone();
+            let is_time = column.has_role(&ColumnRole::TIME) || column.unit_alone().is_some();
             let is_free = taken.iter().all(|it| it.index != column.index);
-            is_coarse && column.kind == Kind::Number && is_free && is_time
+            let may_help = is_coarse && is_time || fraction_unit(timing, column).is_some();
+            column.kind == Kind::Number && is_free && may_help
         };
         let finer = table.columns().iter().filter(may_be_finer).take(4).map(|it| (it, Vec::new()));
         let (pattern, finer) = (table.options.pattern(), finer.collect());
-        Self { timing, rows_seen: 0, counts, unit, decimal, dates, pattern, finer }
+        let qualifiers = table.columns().iter().filter(|it| it.qualifies_times()).collect();
+        Self {
+            timing,
+            rows_seen: 0,
+            counts,
+            unit,
+            decimal,
+            dates,
+            pattern,
+            qualifiers,
+            units,
+            finer,
+        }
     }
 
     pub(super) fn push<'c>(
@@ -52,6 +71,7 @@ impl<'a> TimeParser<'a> {
             Timing::Every(interval) => self.counts.push(self.rows_seen as f64 * interval),
             Timing::Counts(column) => {
                 let (count, unit) = measure(cell(column), &mut self.decimal, Dimension::Time)?;
+                let unit = unit.or_else(|| Unit::named(cell(self.units?), Dimension::Time));
                 if unit.is_some() && unit != self.unit {
                     let cause = "this time has another unit than its column";
                     return Err(InputError::new(cause, "write all times in one unit"));
@@ -60,6 +80,11 @@ impl<'a> TimeParser<'a> {
             }
             Timing::Stamps { column, date } => {
                 let mut moment = stamp(cell(column), self.pattern)?;
+                if !self.qualifiers.is_empty() && self.pattern.is_none() {
+                    let parts = [column].into_iter().chain(self.qualifiers.iter().copied());
+                    let whole = parts.map(&cell).collect::<Vec<_>>().join(" ");
+                    moment = Timestamp::parse(&whole).unwrap_or(moment);
+                }
                 if let Some(date) = date.filter(|_| moment.midnight.is_none()) {
                     moment.midnight = stamp(cell(date), None)?.midnight;
                 }
@@ -95,7 +120,8 @@ impl<'a> TimeParser<'a> {
                     let how = format!("to \"{pattern}\" if they are, or else to their unit");
                     Doubt::settled_by("time_format", how, format!("{column} may hold dates"))
                 });
-                dates.or_else(|| factor.or_else(|| clock::restart(&self.counts)).map(Doubt::new))
+                let doubt = dates.or_else(|| self.unknown_unit(column));
+                doubt.or_else(|| factor.or_else(|| clock::restart(&self.counts)).map(Doubt::new))
             }
             Timing::Stamps { column, date: None } if self.pattern.is_none() => {
                 let (hours, minutes) = column.examples.first()?.split_once(':')?;
@@ -106,6 +132,16 @@ impl<'a> TimeParser<'a> {
             }
             _ => None,
         }
+    }
+
+    /// Counts were taken for seconds, though the `column` has something else in brackets.
+    fn unknown_unit(&self, column: &Column) -> Option<Doubt> {
+        const SCALES: [&str; 5] = ["utc", "gps", "local", "rel", "elapsed"];
+        let is_assumed = self.unit.is_none() && *self.counts.first()? < clock::EARLIEST_UNIX_TIME;
+        let is_scale = |label: &str| SCALES.iter().any(|it| label.contains(it));
+        let label = column.bracketed().filter(|it| is_assumed && !is_scale(it))?;
+        let cause = format!("{column} was read in s, but {} may be another unit", quoted(&label));
+        Some(Doubt::settled_by("time_format", Unit::choices(Dimension::Time), cause))
     }
 
     pub(super) fn finish(
@@ -126,20 +162,30 @@ impl<'a> TimeParser<'a> {
         evidence.guessed_unit = times.guessed_unit;
         let mut passed_over = None;
         for (column, numbers) in self.finer {
-            let steps = times.seconds.windows(2).zip(numbers.windows(2));
-            if !steps.into_iter().any(|(time, it)| time[0] == time[1] && it[0] != it[1]) {
-                continue;
-            }
-            if let Some(unit) = clock::refine(&mut times.seconds, &numbers) {
+            let mut steps = times.seconds.windows(2).zip(numbers.windows(2));
+            let parts_rows = steps.any(|(time, it)| time[0] == time[1] && it[0] != it[1]);
+            let unit = match parts_rows {
+                true => clock::refine(&mut times.seconds, &numbers),
+                false => fraction_unit(self.timing, column)
+                    .filter(|&unit| clock::add_fractions(&mut times.seconds, &numbers, unit)),
+            };
+            if let Some(unit) = unit {
                 times.interpretation += &format!(", made finer by {column} in {unit}");
                 return Ok(times);
             }
-            let cause = format!("some rows share a time, and {column} may be a finer one");
-            passed_over = Some(Doubt::settled_by("time", "to the column that is meant", cause));
+            if parts_rows {
+                let cause = format!("some rows share a time, and {column} may be a finer one");
+                passed_over = Some(Doubt::settled_by("time", "to the column that is meant", cause));
+            }
         }
         evidence.doubts.extend(passed_over);
         Ok(times)
     }
+}
+
+/// The unit of a `column` that may hold the fractions of the times, as "nanosec" does after "sec".
+fn fraction_unit(timing: Timing<'_>, column: &Column) -> Option<Unit> {
+    timing.column().filter(|it| it.index + 1 == column.index).and_then(|_| column.unit_alone())
 }
 
 fn stamp(cell: &str, pattern: Option<&str>) -> Result<Timestamp, InputError> {

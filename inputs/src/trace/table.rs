@@ -86,7 +86,11 @@ fn choose_columns<'t>(
         }
         (_, wanted) => table.find(role, wanted)?,
     };
-    let unit_of = |column: &Column| match (&options.unit, column.unit(dimension)) {
+    let units_of = |column: &Column| {
+        table.units_of(column, dimension, true).filter(|_| column.unit(dimension).is_none())
+    };
+    let stated = |column: &Column| column.unit(dimension).or(units_of(column).map(|it| it.1));
+    let unit_of = |column: &Column| match (&options.unit, stated(column)) {
         _ if is_time && column.kind == Kind::TimeOfDay => Ok(unit::SECOND),
         (Some(name), _) => Unit::from_key(name, dimension),
         (None, Some(unit)) => Ok(unit),
@@ -114,7 +118,8 @@ fn choose_columns<'t>(
         Some(column) => column,
         None => only_other_column(table, timing.column(), is_delay)?,
     };
-    Ok((timing, Field::new("value", column, unit_of(column)?)))
+    let units = units_of(column).map(|it| it.0);
+    Ok((timing, Field { units, ..Field::new("value", column, unit_of(column)?) }))
 }
 
 fn refuse_negative(

@@ -164,7 +164,8 @@ impl Platforms<'_> {
 
     fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
-        let others_have_height = !self.horizontal && self.any(|track| track.has_height);
+        let is_raised = |track: &Track| track.fixes.iter().any(|(_, place)| place[2] != 0.0);
+        let others_have_height = !self.horizontal && self.any(is_raised);
         let others_have_zone = self.any(|track| track.is_dated() && !track.unzoned);
         for (name, track) in self.named() {
             if others_have_height && !track.has_height && track.frame == Coordinates::Geographic {

@@ -119,7 +119,11 @@ fn find_hemisphere<'t>(
     let far_side = found().find(|it| it.examples.iter().any(|it| is(it, sides[1])));
     let unknown =
         || table.columns().iter().filter(has_initials).filter(follows).find(|it| !has_sides(it));
-    let other = far_side.or_else(unknown).filter(|_| tied.is_none())?;
+    let has_both = |it: &&Column| {
+        letters(&it.name).contains("hemi") && it.examples.iter().any(|it| it.len() == 2)
+    };
+    let quadrant = || table.columns().iter().find(has_both);
+    let other = far_side.or_else(unknown).or_else(quadrant).filter(|_| tied.is_none())?;
     let says = if far_side.is_some() { sides[1].into() } else { other.examples.join(" and ") };
     let how = format!("write {} or {} in the column beside it", sides[0], sides[1]);
     Some(Doubt::new(format!(
