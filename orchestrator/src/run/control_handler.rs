@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use chaoslink_model::NodeId;
 use chaoslink_node::Gain;
-use chaoslink_scenario::{Applied, UNPACED};
+use chaoslink_scenario::{Applied, Note, UNPACED};
 use tracing::{info, warn};
 
 use super::{Phase, Run, traffic::Carrier};
@@ -57,7 +57,12 @@ impl Run {
         tokio::task::spawn_blocking(move || {
             let warning =
                 check.and_then(|check| check.warning()).or(caveat).inspect(|it| warn!(t, "{it}"));
-            let Applied { tick, values, .. } = applied;
+            let Applied { tick, values, notes, .. } = applied;
+            let mut noted = notes.into_iter().filter_map(|note| match note {
+                Note::Warning(warning) => Some(warning),
+                Note::Fact(_) => None,
+            });
+            let warning = warning.or_else(|| noted.next());
             let _ = reply.send(Ok(Accepted { time: t, tick, time_unit_seconds, values, warning }));
         });
         Ok(())

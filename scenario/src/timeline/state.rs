@@ -17,7 +17,7 @@ use crate::{
     files::Files,
     findings::{Findings, Note},
     keys::{self, DIRECTIONS, NODES, SPEED},
-    node, recorded, settings,
+    node, rate, recorded, settings,
     tree::Tree,
 };
 
@@ -114,6 +114,11 @@ impl State {
         };
         for key in touched {
             let same_as_before = tree.get(&key) == self.tree.get(&key);
+            let is_step = rate::cannot_ramp(&key, [&self.tree, &tree].map(|it| it.get(&key)));
+            if is_step && event.ramp > 0 {
+                context.findings.notes.push(Note::Warning(rate::NO_RAMP.to_owned()));
+            }
+            changes.when.ramp = if is_step { 0 } else { event.ramp };
             read_key(&mut tree, &key, same_as_before, context, &mut changes)
                 .map_err(|problem| tree.locate(problem))?;
             values.extend(tree.get(&key).map(|value| (key.join("."), value.clone())));

@@ -116,3 +116,14 @@ fn the_advice_for_a_short_delay_works() {
     let clock = carrying(None, None, &["channel.delay=0.2ms", "step=0.05"]).unwrap().clock;
     assert_eq!((clock.step, clock.unit_seconds), (0.05, 1e-3));
 }
+
+#[test]
+fn a_rate_ramps_between_finite_ends_and_else_steps_with_a_warning() {
+    let mut scenario = carrying(None, None, &[]).unwrap();
+    for (tick, (rate, ramp)) in (1..).zip([("1Mbit", 0), ("2Mbit", 10_000), ("unlimited", 0)]) {
+        let request = Request::parse([&*format!("channel.rate={rate}"), "over=1s"]).unwrap();
+        let applied = scenario.timeline.apply_live(tick, request).unwrap();
+        assert_eq!(applied.changes.iter().map(|it| it.1.ramp).collect::<Vec<_>>(), [ramp; 2]);
+        assert_eq!(applied.notes.len(), usize::from(ramp == 0), "{rate}");
+    }
+}
