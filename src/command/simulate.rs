@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use chaoslink_control::Report;
+use tracing::warn;
 
 use super::{cost::Pace, failure::Failure, log::RunLog, results::Results, runtime, source::Source};
 use crate::{
@@ -30,6 +31,10 @@ pub(super) struct Simulate {
 impl Simulate {
     pub(super) fn execute(self) -> Result<(), Failure> {
         let scenario = self.source.draft()?.resolve()?;
+        if scenario.duration.is_none() {
+            self.source.refuse_empty_record()?;
+            warn!("`duration` is \"forever\", so this computes and records until it is stopped");
+        }
         let player =
             Player::new(scenario, [None, None], worker::PLAIN).map_err(Failure::bad_input)?;
         runtime::on_interrupt(|| INTERRUPTED.store(true, Ordering::Relaxed))?;

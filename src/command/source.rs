@@ -2,7 +2,10 @@
 
 use std::path::PathBuf;
 
+use chaoslink_record::Recorded;
 use chaoslink_scenario::{Draft, ScenarioError};
+
+use super::failure::Failure;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Source {
@@ -21,6 +24,18 @@ pub(super) struct Source {
 impl Source {
     pub(super) fn has_trace(&self) -> bool {
         self.trace.is_some()
+    }
+
+    /// Fails for the folder of a run that never began, as no `duration` can say where that ended.
+    pub(super) fn refuse_empty_record(&self) -> Result<(), Failure> {
+        let is_empty =
+            |it: &&PathBuf| Recorded::open(it).is_ok_and(|it| it.summary.simulated_time == 0.0);
+        let Some(folder) = self.scenario.as_ref().filter(is_empty) else { return Ok(()) };
+        Err(Failure::bad_input(format!(
+            "{} ended before its first tick, so there is nothing to replay; `--set duration=…` runs \
+             its scenario",
+            folder.display()
+        )))
     }
 
     /// The scenario with its overrides, not yet checked.

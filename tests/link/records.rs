@@ -58,3 +58,14 @@ fn a_node_that_times_its_echo_settles_by_the_round_trip() {
     assert!(node["delay_error"].as_f64() > Some(0.4), "{node}");
     assert!(node["settle_time"].as_f64().is_some_and(|time| time < 100.0), "{node}");
 }
+
+#[test]
+fn an_endless_run_that_never_began_is_not_replayed_for_ever() {
+    let sandbox = Sandbox::new();
+    let run =
+        sandbox.start("run --set duration=forever --listen 127.0.0.1:0 --remote node2 --out out");
+    sandbox.steer("out", "stop").exits(0);
+    run.finish().exits(0);
+    sandbox.run("simulate out").exits(2).said("nothing to replay");
+    sandbox.run("simulate out --set duration=5").exits(0);
+}
