@@ -72,6 +72,17 @@ impl<'a> Entry<'a> {
                     (delay(self.number("delay_estimate")?), spread.unwrap_or_default());
                 format!("{}: estimate {estimate} {spread:<9} {}", self.role, lock("lock")?)
             }
+            "traffic" => {
+                let count = |name| self.number(name).unwrap_or(0.0);
+                format!(
+                    "{} {} Mbit/s  delay {} ms  queue {:<4} dropped {}",
+                    self.fields.get("direction")?.as_str()?.replace('_', " "),
+                    fit(self.number("mbit_per_second")?, 6, 4),
+                    self.number("delay_ms").map_or(format!("{:>6}", "-"), |it| fit(it, 6, 3)),
+                    count("queue"),
+                    count("dropped")
+                )
+            }
             _ => return None,
         };
         Some(format!("{} {}", self.time()?, line.trim_end()))
@@ -146,6 +157,22 @@ mod tests {
         );
         let event = json!({ "t": 5000, "message": "locked", "time_unit_seconds": 0.25e-3 });
         assert_eq!(entry("node1", event).whole(), "t=    1.250 s  >> node1: locked");
+    }
+
+    #[test]
+    fn lines_of_traffic_line_up_whatever_fields_they_have() {
+        let line = |fields| entry("traffic", fields).progress("traffic").unwrap();
+        let busy = json!({
+            "t": 1, "direction": "to_node2", "mbit_per_second": 941.27, "dropped": 12, "queue": 1000,
+            "delay_ms": 71.42,
+        });
+        assert_eq!(
+            [busy, json!({ "t": 2, "direction": "to_node1", "mbit_per_second": 8e-4 })].map(line),
+            [
+                "t=     1.00  to node2 941.27 Mbit/s  delay 71.420 ms  queue 1000 dropped 12",
+                "t=     2.00  to node1 0.0008 Mbit/s  delay      - ms  queue 0    dropped 0"
+            ]
+        );
     }
 
     #[test]

@@ -51,6 +51,7 @@ impl Gathered {
         let if_any = |count: u64| Some(count).filter(|&count| count > 0);
         if counts != TrafficCounts::default() {
             info!(
+                name: "traffic",
                 role = "traffic",
                 t = last.time,
                 direction = format!("to_{}", last.to),
