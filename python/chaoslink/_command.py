@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -82,7 +83,8 @@ class Child:
         if self.process.returncode != 0:
             errors = [it["message"] for it in entries if it["level"] == "ERROR"]
             # Arguments are refused before there is a log, in plain text.
-            plain = [line.removeprefix("error: ") for line in lines if line.startswith("error: ")]
+            refusals = re.findall(r"^error: (.*(?:\n  .+)*)", "\n".join(lines), re.MULTILINE)
+            plain = [re.sub(r"\n +", " ", it) for it in refusals]
             causes = errors or plain or [f"it ended with {self.process.returncode}"]
             self.failure = _native.reword(causes[-1])
 

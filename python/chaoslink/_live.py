@@ -22,7 +22,7 @@ POLL_SECONDS = 0.01
 # A port on 127.0.0.1, "HOST:PORT", or a host and a port as `socket` gives them.
 Address = int | str | tuple[Any, ...]
 # "LISTEN=TARGET", several of them, or targets by the address to listen on.
-Forwards = str | Sequence[str] | Mapping[Any, Address]
+Forwards = str | Sequence[str] | Mapping[Any, Address] | None
 
 
 class LiveRun:
@@ -55,7 +55,7 @@ class LiveRun:
             if not self.control:
                 self.stop()
             elif any(it.startswith(("--udp=", "--tcp=")) for it in arguments):
-                self._learn_ports()
+                self._learn_ports(any(it.startswith("--remote=") for it in arguments))
         except BaseException:
             self._close()
             raise
@@ -120,8 +120,11 @@ class LiveRun:
             raise _native.Error(self._child.failure)
         return checked(self.result)
 
-    def _learn_ports(self) -> None:
-        for port in self.status()["traffic"]["ports"]:
+    def _learn_ports(self, has_remote: bool) -> None:
+        # A test may be over in moments, and should meet a link whose time is already passing.
+        while (status := self.status())["state"] == "waiting" and not has_remote:
+            time.sleep(POLL_SECONDS)
+        for port in status["traffic"]["ports"]:
             host, _, number = port["listen"].rpartition(":")
             found = self.udp if port["protocol"] == "udp" else self.tcp
             found.append((host.strip("[]"), int(number)))
@@ -156,6 +159,8 @@ def _close(child: Child, temporary: str | None) -> None:
 
 
 def _forwards(protocol: str, given: Forwards) -> list[str]:
+    if given is None:
+        return []
     if isinstance(given, Mapping):
         given = [f"{_address(listen)}={_address(target)}" for listen, target in given.items()]
     elif not isinstance(given, Sequence):

@@ -67,3 +67,8 @@ def test_a_run_stops_in_order_while_forked_processes_hold_its_pipe():
         eventually(lambda: live.status()["time"] > 0)
         with multiprocessing.get_context("fork").Pool(1):
             assert live.stop().summary["status"] == "stopped"
+
+
+def test_an_argument_that_another_needs_is_named():
+    with pytest.raises(chaoslink.Error, match="not provided: `listen`"):
+        chaoslink.start(remote=["node2"])

@@ -42,3 +42,8 @@ def test_a_port_that_is_taken_and_a_malformed_one_are_errors(server):
     for malformed in (9000, ["9000"]):
         with pytest.raises(chaoslink.Error, match="LISTEN=TARGET"):
             chaoslink.start(udp=malformed)
+
+
+def test_the_nodes_are_running_once_the_ports_are_known(server):
+    with chaoslink.start(udp={0: server.getsockname()}, tcp=None) as link:
+        assert link.status()["state"] != "waiting"
