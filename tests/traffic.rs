@@ -51,7 +51,7 @@ fn traffic_is_steered_shown_and_recorded_and_changes_no_digest() {
         metrics.contains(counted) && metrics.contains("chaoslink_traffic_flows 1\n"),
         "{metrics}"
     );
-    run.says("direction=to_node2");
+    run.says("to node2 ");
     sandbox.steer("out", "stop").exits(0);
     assert!(run.finish().exits(0).stdout.contains("from clients"));
 
