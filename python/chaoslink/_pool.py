@@ -49,24 +49,34 @@ def describe(seat: str, factory: Factory) -> str:
             raise _native.Error(cause) from error
     inner = getattr(factory, "func", factory)
     name = str(getattr(inner, "__qualname__", type(inner).__qualname__))
-    if isinstance(factory, type):
-        return name
     return f"{name} {hashlib.sha256(repr(_identity(factory, DEPTH)).encode()).hexdigest()[:8]}"
 
 
 def _identity(value: Any, depth: int) -> object:
     """What tells `value` from others, and is the same in another process."""
-    if isinstance(value, type) or depth == 0:
+    if depth == 0:
         return getattr(value, "__qualname__", None)
-    if isinstance(value, functools.partial):
+    parts: list[Any]
+    if isinstance(value, type):
+        # Only its code counts, as a class may keep state of its own from run to run.
+        members = [it for kind in value.__mro__ for it in vars(kind).values()]
+        methods = [it.__code__ for it in members if isinstance(it, types.FunctionType)]
+        parts = [value.__qualname__, methods]
+    elif isinstance(value, functools.partial):
         parts = [value.func, value.args, value.keywords]
     elif isinstance(value, types.FunctionType):
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        parts = [value.__code__, value.__defaults__, value.__kwdefaults__, cells]
+        named = [value.__globals__.get(name) for name in value.__code__.co_names]
+        classes = [it for it in named if isinstance(it, type)]
+        parts = [value.__code__, value.__defaults__, value.__kwdefaults__, cells, classes]
     elif isinstance(value, types.CodeType):
         parts = [value.co_code, value.co_names, value.co_consts]
+    elif isinstance(value, set | frozenset):
+        parts = sorted(value, key=repr)
     elif isinstance(value, list | tuple | dict):
         parts = list(value.items() if isinstance(value, dict) else value)
+    elif isinstance(value, str | bytes):
+        return value
     else:
         try:
             return pickle.dumps(value, protocol=4)

@@ -81,7 +81,7 @@ def test_a_node_that_fails_marks_its_row_and_resuming_makes_only_that_run(how, c
 
 def test_a_folder_keeps_to_its_nodes_and_an_instance_is_refused():
     chaoslink.sweep("demo", NOISES, SHORT, node1=Smoother, out="grid")
-    with pytest.raises(chaoslink.Error, match=r"its nodes are \[Smoother\].*another `out`"):
+    with pytest.raises(chaoslink.Error, match=r"its nodes are \[Smoother \w+\].*another `out`"):
         chaoslink.sweep("demo", NOISES, SHORT, node1=functools.partial(Smoother, 0.5), out="grid")
     with pytest.raises(chaoslink.Error, match="node1: a sweep needs a new node for each run"):
         chaoslink.sweep("demo", NOISES, SHORT, node1=Smoother())
@@ -100,6 +100,18 @@ def test_a_folder_knows_a_function_by_its_code_and_its_values():
     for other in [with_weight(0.5), lambda: Smoother(0.3)]:
         with pytest.raises(chaoslink.Error, match="holds another sweep"):
             sweep(other)
+
+
+def test_a_folder_refuses_a_class_whose_code_has_changed():
+    def sweep(signal):
+        source = f"def step(self, heard): return chaoslink.Output({signal}, 0, 0)"
+        exec(source, globals(), members := {})
+        node = type("Edited", (Smoother,), members)
+        return chaoslink.sweep("demo", None, SHORT, node1=node, out="grid")
+
+    assert sweep(1).summaries == sweep(1).summaries
+    with pytest.raises(chaoslink.Error, match="holds another sweep"):
+        sweep(2)
 
 
 def test_the_scenario_is_read_once():
