@@ -215,3 +215,22 @@ fn a_first_path_between_two_samples_is_pointed_out_and_can_be_made_the_onset() {
     let (error, is_warned) = run("{file='room.wav', onset='peak'}");
     assert!(error < 2e-3 && !is_warned, "{error}");
 }
+
+#[test]
+fn one_item_of_a_list_is_set_by_its_number_at_the_start_and_in_an_event() {
+    let sandbox = Sandbox::new();
+    let list = |gain| format!("channel.reflections=[{{delay=1,gain=0.1}},{{delay=2,gain={gain}}}]");
+    let digest = |start: &str, event: &str| {
+        let text =
+            format!("duration=40\nchannel.delay=5\n{}\n[[event]]\nat=20\n{event}", list(0.2));
+        sandbox.write("link.toml", text);
+        sandbox.summary(&format!("simulate link.toml --set {start}"))["digest"].clone()
+    };
+    let whole = digest(&list(0.5), &list(0.7));
+    assert_eq!(digest("channel.reflections.2.gain=0.5", "channel.reflections.2.gain=0.7"), whole);
+    assert_ne!(digest("channel.reflections.1.gain=0.5", "channel.reflections.2.gain=0.7"), whole);
+    sandbox
+        .run("check link.toml --set channel.reflections.3.gain=1")
+        .exits(2)
+        .said("one that it has");
+}

@@ -55,6 +55,8 @@ mod multipath {
     pub(super) const STEPS: [f64; 2] = [80.0, 16.0];
     /// The share of the channel's limit that the longest path may take up.
     pub(super) const REACH: f64 = 0.5;
+    /// Time units below which no tolerance is picked: the default's.
+    pub(super) const LEAST_TOLERANCE: f64 = 0.01;
 }
 
 /// Replaces each `"auto"` by a value, and says what it picked. The transponder's oscillator is
@@ -72,8 +74,8 @@ pub(crate) fn pick_clock(top: &mut Fields, files: &mut Files, haste: f64) -> Che
         let mut notes = resolve_paths(top, gap, delays.as_ref())?;
         let period = responses.iter().filter_map(|it| it.period).reduce(f64::max);
         // A waveform places its first path only to a sample, and reverberation blurs it as much.
-        let default = top.number(&TOLERANCE)? * top.number(&TIME_UNIT)?;
-        if let Some(period) = period.filter(|&period| picks_unit && period > default) {
+        let least = multipath::LEAST_TOLERANCE * top.number(&TIME_UNIT)?;
+        if let Some(period) = period.filter(|&period| picks_unit && period > least) {
             let (tolerance, why) = (format_time(period, 2), "a sample of the impulse response");
             notes.extend(pick(top, TOLERANCE.key, tolerance.into(), why));
         }

@@ -24,6 +24,9 @@ const FASTEST_RAKE_FADE: f64 = 0.04;
 /// The correlation times from the first path within which the rake does not resolve another.
 const RESOLUTION: f64 = 0.3;
 
+/// The share of the first path's gain below which paths that arrive with it have cancelled it.
+const CANCELLED: f64 = 0.1;
+
 /// What makes a medium hard to range through.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Hazards {
@@ -33,6 +36,8 @@ pub(crate) struct Hazards {
     nearest: Option<f64>,
     /// The amplitude's relative change in a time unit.
     fading: f64,
+    /// Whether the first path is always cancelled.
+    is_cancelled: bool,
 }
 
 impl Hazards {
@@ -51,6 +56,11 @@ impl Hazards {
             match &*change.profile {
                 DelayProfile::Sampled(_) => found.push(named("an impulse response")),
                 DelayProfile::Discrete(paths) => {
+                    let at_once = paths.iter().filter(|it| it.delay.range()[1] == 0.0);
+                    let sums =
+                        [0, 1].map(|end| at_once.clone().map(|it| it.gain.range()[end]).sum());
+                    let is_cancelled = sums.iter().all(|sum: &f64| (1.0 + sum).abs() < CANCELLED);
+                    found.push(Self { is_cancelled, ..Self::default() });
                     let heard = paths.iter().filter(|it| matters(&it.gain));
                     found.extend(heard.map(|it| path("reflections", Some(&it.delay))));
                 }
@@ -69,6 +79,7 @@ impl Hazards {
             name: self.name.or(other.name),
             nearest: self.nearest.into_iter().chain(other.nearest).reduce(f64::min),
             fading: self.fading.max(other.fading),
+            is_cancelled: self.is_cancelled || other.is_cancelled,
         }
     }
 
@@ -78,6 +89,10 @@ impl Hazards {
 
     /// Why the built-in estimators of `nodes` will not cope, and the remedy, if they will not.
     pub(crate) fn warning(&self, nodes: &[NodeSettings; 2]) -> Option<String> {
+        if self.is_cancelled {
+            let cause = "an inverted path arrives together with the first, and cancels it";
+            return Some(format!("{cause}; give it a delay, or move the platform off its plane"));
+        }
         let (name, built_in) = (self.name?, || nodes.iter().filter(|node| !node.external));
         let beyond = self.beyond_rake(built_in().next()?);
         let Some(info) = built_in().map(|it| it.estimator.info()).find(|it| !it.resolves_paths)

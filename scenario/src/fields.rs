@@ -124,8 +124,10 @@ impl<'a> Fields<'a> {
         mut read: impl FnMut(&mut Fields) -> Checked<T>,
     ) -> Checked<Vec<T>> {
         let (path, unit_seconds) = (self.problem(key, "").key, self.unit_seconds);
-        let malformed =
-            || Problem::new(path.clone(), format!("write a list of tables, like {example}"));
+        let malformed = || {
+            let item = format!("a key of one that it has, like {key}.1.gain");
+            Problem::new(path.clone(), format!("write a list of tables, like {example}, or {item}"))
+        };
         let Some(list) = self.table.get_mut(key) else { return Ok(Vec::new()) };
         let items = list.as_array_mut().ok_or_else(malformed)?;
         if items.len() > most {

@@ -160,6 +160,12 @@ fn set(table: &mut Table, key: &[String], value: &Value) {
         }
         [first, rest @ ..] => {
             let slot = table.entry(first).or_insert_with(|| Table::new().into());
+            if let [number, rest @ ..] = rest
+                && !rest.is_empty()
+                && let Some(item) = numbered_item(slot, number)
+            {
+                return set(item, rest, value);
+            }
             if !slot.is_table() {
                 // The path of a response is short for its table's `file`.
                 let path =
@@ -171,6 +177,11 @@ fn set(table: &mut Table, key: &[String], value: &Value) {
             }
         }
     }
+}
+
+/// The table of this `number`, from 1, in a `list` such as that of reflections.
+fn numbered_item<'a>(list: &'a mut Value, number: &str) -> Option<&'a mut Table> {
+    list.as_array_mut()?.get_mut(number.parse::<usize>().ok()?.checked_sub(1)?)?.as_table_mut()
 }
 
 fn same_word(a: &Value, b: &Value) -> bool {

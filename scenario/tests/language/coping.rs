@@ -14,6 +14,7 @@ fn the_rake_warns_of_a_path_too_near_and_of_fading_too_fast() {
     for (medium, words) in [
         ("echo = { gain = 0.5, delay = 0.1 }", "one that is 0.1 after the first"),
         ("reflections = [{ delay = 2, gain = 1 }, { delay = 0.2, gain = 1 }]", "that is 0.2 after"),
+        ("reflections = [{ delay = 0, gain = -1 }]", "cancels it"),
         ("amplitude = { kind = 'rician', doppler = 0.02 }", "may lose lock in such fading"),
         ("[[event]]\nat = 5\nchannel.reflections = [{ delay = 0.1, gain = 1 }]", "time_unit"),
     ] {
