@@ -212,8 +212,9 @@ fn a_first_path_between_two_samples_is_pointed_out_and_can_be_made_the_onset() {
     // The time unit is 1.2 ms, of which 40 µs are a thirtieth.
     let (error, is_warned) = run("'room.wav'");
     assert!((0.03..0.04).contains(&error) && is_warned, "{error}");
+    // The second path's sidelobes move the top by a fiftieth of a sample.
     let (error, is_warned) = run("{file='room.wav', onset='peak'}");
-    assert!(error < 2e-3 && !is_warned, "{error}");
+    assert!(error < 3e-3 && !is_warned, "{error}");
 }
 
 #[test]
