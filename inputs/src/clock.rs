@@ -25,6 +25,16 @@ pub(crate) struct Times {
 pub(crate) fn from_counts(mut counts: Vec<f64>, unit: Option<Unit>) -> Result<Times, InputError> {
     /// The serial numbers that spreadsheets give to the days of 1970 to 2099.
     const SERIAL_DAYS: std::ops::Range<f64> = 25_569.0..73_051.0;
+    // A spreadsheet may have saved 20240315105930 with an exponent or in groups.
+    let as_date = |count: &f64| {
+        let stamp =
+            (1e13..1e14).contains(count).then(|| Timestamp::compact(&count.to_string()))??;
+        Some(stamp.midnight?[0] + stamp.time_of_day?)
+    };
+    if let (None, Some(seconds)) = (unit, counts.iter().map(as_date).collect()) {
+        let interpretation = "compact dates".to_owned();
+        return Ok(Times { seconds, interpretation, unzoned: true, ..Times::default() });
+    }
     let [first, last] = extent(&counts);
     let serial = SERIAL_DAYS.contains(&first) && SERIAL_DAYS.contains(&last);
     let is_guess = unit.is_none();

@@ -501,7 +501,10 @@ fn a_second_measurement_in_whole_numbers_is_no_label() {
 #[test]
 fn a_column_that_completes_the_times_or_the_values_is_applied() {
     for (file, span) in [
-        ("Date,Time,AM/PM,delay_ms\n2025-03-15,12:50:00,PM,20\n2025-03-15,01:10:00,PM,30", 1200.0),
+        (
+            "Date,Time,AM/PM,delay_ms\n2025-03-15,12:50:00,PM,20\n2025-03-15,01:10:00,ＰＭ,30",
+            1200.0,
+        ),
         ("time,tz,delay_ms\n2025-03-15 12:50:00,+01:00,20\n2025-03-15 14:10:00,+02:00,30", 1200.0),
         ("time,time_unit,delay_ms\n0,ms,20\n500,ms,30", 0.5),
         ("time,latency,unit\n0,20,ms\n2,30000,us", 2.0),
@@ -509,6 +512,7 @@ fn a_column_that_completes_the_times_or_the_values_is_applied() {
         ("time,ms,delay_ms\n12:59:50,250,20\n12:59:53,0,30", 2.75),
         ("time(毫秒),delay(ms)\n0,20\n500,30", 0.5),
         ("time,delay_ms\n/Date(1742000000000)/,20\n/Date(1742000001500)/,30", 1.5),
+        ("time,delay_ms\n2.024031510593E+13,20\n2.024031511E+13,30", 30.0),
         // Neither is a time of its own.
         ("time,ms,delay_ms\n0,1500,20\n2,1700,30", 2.0),
         ("time,wind,delay_ms\n12:00:00,WEST,20\n12:00:02,EST,30", 2.0),

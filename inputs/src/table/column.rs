@@ -162,7 +162,7 @@ impl Column {
     pub(super) fn qualifies_times(&self) -> bool {
         let qualifies = |cell: &String| match Timestamp::parse(&format!("12:00 {cell}")) {
             Some(stamp) if stamp.zoned => self.has_role(&ColumnRole::ZONE),
-            _ => ["am", "pm"].contains(&&*letters(cell)),
+            _ => ["am", "pm"].contains(&&*letters(&folded(cell))),
         };
         self.kind == Kind::Text && !self.examples.is_empty() && self.examples.iter().all(qualifies)
     }

@@ -7,7 +7,7 @@ use crate::date::Timestamp;
 use crate::error::quoted;
 use crate::evidence::{Doubt, Evidence};
 use crate::unit::{Dimension, Unit};
-use crate::{Decimal, InputError, TableOptions, TimeFormat};
+use crate::{Decimal, InputError, TableOptions, TimeFormat, text};
 
 /// Gathers the times of the rows that are used.
 pub(super) struct TimeParser<'a> {
@@ -83,7 +83,7 @@ impl<'a> TimeParser<'a> {
                 if !self.qualifiers.is_empty() && self.pattern.is_none() {
                     let parts = [column].into_iter().chain(self.qualifiers.iter().copied());
                     let whole = parts.map(&cell).collect::<Vec<_>>().join(" ");
-                    moment = Timestamp::parse(&whole).unwrap_or(moment);
+                    moment = Timestamp::parse(&text::narrow(&whole)).unwrap_or(moment);
                 }
                 if let Some(date) = date.filter(|_| moment.midnight.is_none()) {
                     moment.midnight = stamp(cell(date), None)?.midnight;
