@@ -13,13 +13,17 @@ use hdrhistogram::Histogram;
 const FRAME_TICKS: f64 = 128.0;
 const FRAME_SECONDS: [f64; 2] = [0.002, 0.04];
 
+/// A frame beside traffic, which waits for none. It is as long as a row of the traffic's record, as
+/// most of an idle run's CPU goes into waking for frames.
+const LONG_FRAME_SECONDS: f64 = 0.1;
+
 /// The work that may be granted ahead of the nodes, which is what a live change waits behind.
 const LEAD_SECONDS: f64 = 0.05;
 
 /// A hiccup up to this long is caught up, so that the run does not drift. A longer one is not.
 const MAX_BACKLOG_SECONDS: f64 = 0.25;
 
-/// A median lateness above this means that the host was behind for most of the run.
+/// A median lateness above this, and above a frame, means that the host was mostly behind.
 const BEHIND_MS: f64 = 25.0;
 
 /// What to do about the next frame.
@@ -51,7 +55,7 @@ pub(crate) struct FrameBounds {
 /// Times are wall seconds since the run's first tick.
 pub(crate) struct Pacer {
     tick_seconds: f64,
-    frame_ticks: f64,
+    frame_seconds: [f64; 2],
     least_lead: u64,
     /// When the horizon was due.
     anchor: f64,
@@ -74,7 +78,7 @@ impl Pacer {
     pub(crate) fn new(tick_seconds: f64, round: u64) -> Self {
         Self {
             tick_seconds,
-            frame_ticks: FRAME_TICKS,
+            frame_seconds: FRAME_SECONDS,
             least_lead: (4 * round).clamp(256, MAX_LEAD_TICKS),
             anchor: 0.0,
             due: VecDeque::new(),
@@ -88,10 +92,11 @@ impl Pacer {
         }
     }
 
-    /// Makes frames at speed 1 as long as they may be, which leaves the most CPU to other work.
+    /// Makes frames at speed 1 long, which leaves the most CPU to other work.
     pub(crate) fn lengthen_frames(&mut self) {
-        self.frame_ticks = FRAME_SECONDS[1] / self.tick_seconds;
-        self.least_lead = self.least_lead.max(4 * self.frame_ticks as u64).min(MAX_LEAD_TICKS);
+        self.frame_seconds = [LONG_FRAME_SECONDS; 2];
+        let ticks = (LONG_FRAME_SECONDS / self.tick_seconds) as u64;
+        self.least_lead = self.least_lead.max(4 * ticks).min(MAX_LEAD_TICKS);
     }
 
     pub(crate) fn plan(&mut self, now: Duration, bounds: FrameBounds) -> Pace {
@@ -103,8 +108,8 @@ impl Pacer {
                 ((self.throughput * LEAD_SECONDS) as u64).clamp(self.least_lead, MAX_LEAD_TICKS)
             }
         };
-        let [shortest, longest] = FRAME_SECONDS.map(|seconds| seconds * rate);
-        let ticks = (self.frame_ticks.max(shortest).min(longest) as u64).clamp(1, lead / 4);
+        let [shortest, longest] = self.frame_seconds.map(|seconds| seconds * rate);
+        let ticks = (FRAME_TICKS.max(shortest).min(longest) as u64).clamp(1, lead / 4);
         let until = limit.min(horizon + ticks);
         if self.is_paused() || until > done + lead {
             return Pace::Full;
@@ -167,7 +172,9 @@ impl Pacer {
 
     /// Whether the host was behind for most of the run so far.
     pub(crate) fn is_behind(&self) -> bool {
-        self.pacing().lateness_p50_ms.is_some_and(|ms| ms > BEHIND_MS)
+        self.pacing()
+            .lateness_p50_ms
+            .is_some_and(|ms| ms > BEHIND_MS.max(1e3 * self.frame_seconds[0]))
     }
 
     pub(crate) fn pacing(&self) -> Pacing {
