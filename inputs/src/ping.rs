@@ -31,7 +31,7 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidenc
     refuse_table_keys("ping", options)?;
     let (mut log, mut hosts) = (Log::default(), Hosts::new(host::wanted(options)?));
     let has_elapsed = line::has_elapsed(text::head(text));
-    let mut before = ["", ""];
+    let (mut before, mut stamps) = (["", ""], line::StampSplitter::default());
     for (number, text) in text::lines(text) {
         // A root shell's prompt looks like a comment.
         if log.is_between_runs() {
@@ -43,7 +43,7 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidenc
         }
         let (stamp, text) = match has_elapsed.then(|| line::split_elapsed(text)).flatten() {
             Some((seconds, rest)) => (Some(Timestamp::from_unix(seconds)), rest),
-            None => line::split_stamp(text),
+            None => stamps.split(text),
         };
         let line = Line::parse(text);
         if hosts.admits(line, text) {

@@ -61,6 +61,26 @@ pub(super) fn split_stamp(line: &str) -> (Option<Timestamp>, &str) {
     (Some(stamp).filter(|_| matches!(Line::parse(rest), Line::Reply(_))), rest)
 }
 
+/// Does as [`split_stamp`], but seeks no stamp in words that had none on the line before.
+#[derive(Default)]
+pub(super) struct StampSplitter<'a> {
+    unstamped: Option<&'a str>,
+}
+
+impl<'a> StampSplitter<'a> {
+    pub(super) fn split(&mut self, line: &'a str) -> (Option<Timestamp>, &'a str) {
+        let line = line.trim();
+        let has_no_time = |rest: &str| !rest.contains(':') && rest.ends_with(char::is_alphabetic);
+        let opening = line.split_once('=').filter(|(_, rest)| has_no_time(rest)).map(|it| it.0);
+        if opening.is_some() && opening == self.unstamped {
+            return (None, line);
+        }
+        let (stamp, rest) = split_stamp(line);
+        self.unstamped = opening.filter(|_| stamp.is_none() && rest.len() == line.len());
+        (stamp, rest)
+    }
+}
+
 /// Splits off a Unix time from 2001 to 2286, in any of its usual units.
 fn unix_time(text: &str) -> Option<(Timestamp, &str)> {
     let (count, rest) = leading_number(text)?;
