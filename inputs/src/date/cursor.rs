@@ -55,13 +55,16 @@ impl<'a> Cursor<'a> {
         Some(found)
     }
 
+    #[inline]
     pub(super) fn skip(&mut self, marks: &[char]) {
-        self.0 = self.0.trim_start_matches(marks);
+        while self.mark(marks).is_some() {}
     }
 
+    #[inline]
     fn mark(&mut self, marks: &[char]) -> Option<char> {
-        let first = self.0.chars().next()?;
-        self.0 = self.0.strip_prefix(marks)?;
+        let mut rest = self.0.chars();
+        let first = rest.next().filter(|first| marks.contains(first))?;
+        self.0 = rest.as_str();
         Some(first)
     }
 
