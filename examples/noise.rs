@@ -14,7 +14,10 @@ fn main() -> Result<(), Error> {
             }
         })?;
         let first_lock = first_lock.map_or("never".into(), |time| time.to_string());
-        println!("{noise:>5}  {first_lock:>10}  {:>11.1e}", summary.nodes[0].delay_error);
+        println!(
+            "{noise:>5}  {first_lock:>10}  {:>11.1e}",
+            summary.nodes[0].delay_error
+        );
     }
     Ok(())
 }

@@ -36,7 +36,10 @@ impl Node for ToneRanger {
             self.in_phase += 2.0 * self.step / MEMORY * error * sin;
             self.quadrature -= 2.0 * self.step / MEMORY * error * cos;
         }
-        let phase = self.quadrature.atan2(self.in_phase).rem_euclid(std::f64::consts::TAU);
+        let phase = self
+            .quadrature
+            .atan2(self.in_phase)
+            .rem_euclid(std::f64::consts::TAU);
         let relayed = heard.map_or(0.0, |(signal, _)| signal);
         Ok(Output::new(sin, relayed, phase / OMEGA / 2.0).with_lock(self.time > 5.0 * MEMORY))
     }
@@ -44,8 +47,11 @@ impl Node for ToneRanger {
 
 fn main() -> Result<(), Error> {
     let link = Scenario::parse("duration = 2000\nchannel = { delay = 1.2, noise = 0.066 }")?;
-    let summary =
-        link.simulation().node1(ToneRanger::default()).node2(ToneRanger::default()).run()?;
+    let summary = link
+        .simulation()
+        .node1(ToneRanger::default())
+        .node2(ToneRanger::default())
+        .run()?;
     let error = summary.nodes[0].delay_error;
     println!("delay error {error:.1e}");
     assert!(error < 1e-3, "the example has stopped working");

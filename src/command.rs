@@ -36,7 +36,9 @@ pub type Program = (PathBuf, Vec<String>);
 /// Carries out a command line, and returns its exit code. A run starts its participants by
 /// `program`, or else by the current executable.
 pub fn main(arguments: Vec<OsString>, program: Option<Program>) -> u8 {
-    let Err(failure) = Cli::parse_from(arguments).execute(program) else { return 0 };
+    let Err(failure) = Cli::parse_from(arguments).execute(program) else {
+        return 0;
+    };
     log::fatal(&failure.message);
     failure.code
 }

@@ -39,12 +39,20 @@ pub struct Join {
 impl Join {
     /// The seat of node `id`, 1 or 2, in the run that listens at `address`.
     pub fn new(address: impl Into<String>, id: u8) -> Self {
-        Self { address: address.into(), id, token_file: None, wait: DEFAULT_WAIT }
+        Self {
+            address: address.into(),
+            id,
+            token_file: None,
+            wait: DEFAULT_WAIT,
+        }
     }
 
     /// Shows the token in this copy of the run's file.
     pub fn token_file(self, path: impl Into<PathBuf>) -> Self {
-        Self { token_file: Some(path.into()), ..self }
+        Self {
+            token_file: Some(path.into()),
+            ..self
+        }
     }
 
     /// Keeps trying to reach the run for this long, instead of two minutes.
@@ -65,7 +73,9 @@ pub fn run_until(
     host: Host,
     stop: &AtomicBool,
 ) -> Result<(), Error> {
-    let id = NodeId::BOTH.into_iter().find(|id| id.number() == usize::from(join.id));
+    let id = NodeId::BOTH
+        .into_iter()
+        .find(|id| id.number() == usize::from(join.id));
     let joining = Joining {
         role: Role::Node(id.ok_or_else(|| Error::new("id: write 1 or 2"))?),
         orchestrator: join
@@ -77,10 +87,15 @@ pub fn run_until(
         external: true,
     };
     let (leave, left) = tokio::sync::oneshot::channel::<()>();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build();
     let runtime = runtime.map_err(|error| Error::new(format!("cannot set up timers: {error}")))?;
     let worker = Worker::spawn(host, move |watchdog, messages| {
-        let external = External { algorithm, watchdog: Arc::clone(watchdog) };
+        let external = External {
+            algorithm,
+            watchdog: Arc::clone(watchdog),
+        };
         let start = |setup| NetworkedNode::start_with(setup, Some(external));
         let _ = messages.send(runtime.block_on(async {
             tokio::select! {

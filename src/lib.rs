@@ -65,7 +65,9 @@ impl Scenario {
 
     /// Reads TOML. Its paths are relative to the current directory.
     pub fn parse(toml: &str) -> Result<Self, Error> {
-        Draft::parse(toml, "scenario", Path::new(".")).map(Self).map_err(Error::new)
+        Draft::parse(toml, "scenario", Path::new("."))
+            .map(Self)
+            .map_err(Error::new)
     }
 
     /// Overrides one key, written `KEY=VALUE` as for `--set`.
@@ -102,7 +104,9 @@ pub struct Record(Recorded);
 impl Record {
     /// Opens the record in `folder`, even if its run was cut short.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self, Error> {
-        Recorded::open(folder.as_ref()).map(Self).map_err(Error::new)
+        Recorded::open(folder.as_ref())
+            .map(Self)
+            .map_err(Error::new)
     }
 
     /// The run in numbers.

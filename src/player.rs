@@ -71,7 +71,11 @@ impl Player {
                 *seat = Some(Box::new(Playback::open(&scenario, id).map_err(Error::new)?));
             }
         }
-        Ok(Self { scenario, seats, host })
+        Ok(Self {
+            scenario,
+            seats,
+            host,
+        })
     }
 
     /// The scenario.
@@ -89,7 +93,8 @@ impl Player {
         let (scenario, started) = (self.scenario.clone(), Instant::now());
         let (mut latest, mut flushed) = (FrameResult::default(), started);
         let ending = self.drive(stop, |frame| {
-            sink.take(frame, &mut flushed).map_err(|error| error.to_string())?;
+            sink.take(frame, &mut flushed)
+                .map_err(|error| error.to_string())?;
             (latest.last, latest.counters) = (frame.last, frame.counters);
             observe(frame);
             Ok(())
@@ -107,7 +112,11 @@ impl Player {
         stop: &AtomicBool,
         mut take: impl FnMut(&FrameResult) -> Result<(), String>,
     ) -> Result<Ending, String> {
-        let Self { scenario, seats, host } = self;
+        let Self {
+            scenario,
+            seats,
+            host,
+        } = self;
         if !scenario.has_external_node() {
             let mut simulation = Simulation::new(scenario).map_err(|error| error.to_string())?;
             while let Some(frame) = simulation.advance() {
@@ -122,15 +131,23 @@ impl Player {
         // Each message is a frame, the end, or the cause of a failure.
         let worker = Worker::spawn(host, move |watchdog, messages| {
             watchdog.limit.get_or_init(|| scenario.network.timeout);
-            let watched = |algorithm| External { algorithm, watchdog: Arc::clone(watchdog) };
+            let watched = |algorithm| External {
+                algorithm,
+                watchdog: Arc::clone(watchdog),
+            };
             let started = Simulation::with_external(scenario, seats.map(|seat| seat.map(watched)));
-            let end = started.map_err(|error| error.to_string()).and_then(|mut simulation| {
-                while simulation
-                    .advance()
-                    .is_some_and(|it| messages.send(Ok(Some(it.clone()))).is_ok())
-                {}
-                simulation.failure().map_or(Ok(None), |cause| Err(cause.to_owned()))
-            });
+            let end = started
+                .map_err(|error| error.to_string())
+                .and_then(|mut simulation| {
+                    while simulation
+                        .advance()
+                        .is_some_and(|it| messages.send(Ok(Some(it.clone()))).is_ok())
+                    {
+                    }
+                    simulation
+                        .failure()
+                        .map_or(Ok(None), |cause| Err(cause.to_owned()))
+                });
             let _ = messages.send(end);
         });
         worker.serve(stop, |message| match message? {

@@ -38,8 +38,13 @@ pub struct NodeRow {
 
 impl Row {
     pub(crate) fn new(row: &chaoslink_record::Row) -> Self {
-        let nodes =
-            row.nodes.map(|chaoslink_record::NodeRow { delay, amplitude, round_trip, reading }| {
+        let nodes = row.nodes.map(
+            |chaoslink_record::NodeRow {
+                 delay,
+                 amplitude,
+                 round_trip,
+                 reading,
+             }| {
                 NodeRow {
                     delay,
                     delay_estimate: reading.delay_estimate,
@@ -51,7 +56,11 @@ impl Row {
                     output: reading.output,
                     locked: reading.lock == Lock::Locked,
                 }
-            });
-        Self { time: row.time, nodes }
+            },
+        );
+        Self {
+            time: row.time,
+            nodes,
+        }
     }
 }

@@ -21,7 +21,11 @@ pub struct Simulation {
 
 impl Simulation {
     pub(crate) fn new(draft: Draft) -> Self {
-        Self { draft, seats: [None, None], out: None }
+        Self {
+            draft,
+            seats: [None, None],
+            out: None,
+        }
     }
 
     /// Seats your own node as node 1.
@@ -38,7 +42,10 @@ impl Simulation {
 
     /// Records the run in `folder`, which must not hold one. `chaoslink report` draws it.
     pub fn out(self, folder: impl Into<PathBuf>) -> Self {
-        Self { out: Some(folder.into()), ..self }
+        Self {
+            out: Some(folder.into()),
+            ..self
+        }
     }
 
     /// Runs to the end. A run that fails gives its cause, and keeps its record.
@@ -48,18 +55,25 @@ impl Simulation {
 
     /// Like [`run`](Self::run), and hands each row of the series to `observe`.
     pub fn run_with(self, mut observe: impl FnMut(Row)) -> Result<Summary, Error> {
-        let draft = self.draft.with_external(self.seats.each_ref().map(Option::is_some));
+        let draft = self
+            .draft
+            .with_external(self.seats.each_ref().map(Option::is_some));
         let scenario = draft.and_then(Draft::resolve).map_err(Error::new)?;
         let player = Player::new(scenario, self.seats, worker::PLAIN)?;
         let sink = match self.out {
             Some(out) => Sink::Record(
-                Recorder::create(Some(&out), player.scenario()).map_err(Error::new)?.into(),
+                Recorder::create(Some(&out), player.scenario())
+                    .map_err(Error::new)?
+                    .into(),
             ),
             None => Sink::scores(player.scenario())?,
         };
         let summary = player.play(sink, &AtomicBool::new(false), |frame| {
             frame.rows.iter().map(Row::new).for_each(&mut observe)
         });
-        summary.cause.clone().map_or(Ok(summary), |cause| Err(Error::new(cause)))
+        summary
+            .cause
+            .clone()
+            .map_or(Ok(summary), |cause| Err(Error::new(cause)))
     }
 }

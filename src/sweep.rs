@@ -49,7 +49,14 @@ pub struct SweepRun {
 
 impl Sweep {
     pub(crate) fn new(draft: Draft) -> Self {
-        Self { draft, vary: Vec::new(), seeds: 1, factories: [None, None], out: None, jobs: None }
+        Self {
+            draft,
+            vary: Vec::new(),
+            seeds: 1,
+            factories: [None, None],
+            out: None,
+            jobs: None,
+        }
     }
 
     /// Adds a side of the grid, written `KEY=A,B,C` or `KEY=LO..HI:N` as for `--vary`.
@@ -78,34 +85,57 @@ impl Sweep {
         seat: usize,
         make: impl Fn() -> N + Sync + 'static,
     ) -> Self {
-        self.factories[seat] =
-            Some(Factory { name: type_name::<N>(), make: Box::new(move || Box::new(make())) });
+        self.factories[seat] = Some(Factory {
+            name: type_name::<N>(),
+            make: Box::new(move || Box::new(make())),
+        });
         self
     }
 
     /// Keeps the runs, the table and the plot in `folder`. The same sweep resumes there.
     pub fn out(self, folder: impl Into<PathBuf>) -> Self {
-        Self { out: Some(folder.into()), ..self }
+        Self {
+            out: Some(folder.into()),
+            ..self
+        }
     }
 
     /// Uses so many threads, instead of one for each core.
     pub fn jobs(self, threads: usize) -> Self {
-        Self { jobs: Some(threads), ..self }
+        Self {
+            jobs: Some(threads),
+            ..self
+        }
     }
 
     /// Makes the runs. The last key changes fastest among them, and seeds faster still.
     pub fn run(self) -> Result<Vec<SweepRun>, Error> {
-        let Self { draft, vary, seeds, factories, out, jobs } = self;
+        let Self {
+            draft,
+            vary,
+            seeds,
+            factories,
+            out,
+            jobs,
+        } = self;
         let parse = |text: &String| {
-            text.parse::<Variation>().map_err(|it| Error::new(format!("vary: {it}")))
+            text.parse::<Variation>()
+                .map_err(|it| Error::new(format!("vary: {it}")))
         };
         let variations = vary.iter().map(parse).collect::<Result<_, _>>()?;
-        let draft =
-            draft.with_external(factories.each_ref().map(Option::is_some)).map_err(Error::new)?;
-        let names: Vec<_> = factories.iter().flatten().map(|it| it.name.to_owned()).collect();
+        let draft = draft
+            .with_external(factories.each_ref().map(Option::is_some))
+            .map_err(Error::new)?;
+        let names: Vec<_> = factories
+            .iter()
+            .flatten()
+            .map(|it| it.name.to_owned())
+            .collect();
         let runner = |scenario: Scenario| {
             let sink = Sink::scores(&scenario).map_err(|it| it.to_string())?;
-            let seats = factories.each_ref().map(|it| it.as_ref().map(|it| (it.make)()));
+            let seats = factories
+                .each_ref()
+                .map(|it| it.as_ref().map(|it| (it.make)()));
             let player =
                 Player::new(scenario, seats, worker::PLAIN).map_err(|it| it.to_string())?;
             let summary = player.play(sink, &AtomicBool::new(false), |_| ());

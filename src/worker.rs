@@ -44,7 +44,11 @@ impl<T: Send + 'static> Worker<T> {
         let ((sender, messages), watchdog) = (mpsc::sync_channel(MAX_WAITING), Arc::default());
         let shared = Arc::clone(&watchdog);
         thread::spawn(move || host(Box::new(move || work(&shared, &sender))));
-        Self { messages, watchdog, seen: (None, Duration::ZERO) }
+        Self {
+            messages,
+            watchdog,
+            seen: (None, Duration::ZERO),
+        }
     }
 
     /// Gives each message to `take` until the work ends, a call hangs, or `stop` is set.
@@ -69,7 +73,14 @@ impl<T: Send + 'static> Worker<T> {
 
     fn check(&mut self) -> Result<(), String> {
         let (call, (last, lasted)) = (self.watchdog.call(), self.seen);
-        self.seen = (call, if call == last { lasted + POLL } else { Duration::ZERO });
+        self.seen = (
+            call,
+            if call == last {
+                lasted + POLL
+            } else {
+                Duration::ZERO
+            },
+        );
         match (call, self.watchdog.limit.get()) {
             (Some((node, tick)), Some(limit)) if self.seen.1 >= *limit => Err(format!(
                 "{node} hangs at tick {tick}: it has not returned for {limit:?}; if it needs that \
@@ -84,6 +95,10 @@ impl<T> Drop for Worker<T> {
     fn drop(&mut self) {
         self.watchdog.abandon();
         let until = Instant::now() + GRACE;
-        while self.messages.recv_timeout(until.saturating_duration_since(Instant::now())).is_ok() {}
+        while self
+            .messages
+            .recv_timeout(until.saturating_duration_since(Instant::now()))
+            .is_ok()
+        {}
     }
 }

@@ -20,29 +20,44 @@ fn outcome(scenario: Option<&str>, table: &str) -> (bool, bool) {
         Some(text) => Draft::parse(text, "test", folder.path()),
         None => Draft::from_trace(&file),
     };
-    let scenario = draft.and_then(Draft::resolve).unwrap_or_else(|it| panic!("{it}\n{table}"));
+    let scenario = draft
+        .and_then(Draft::resolve)
+        .unwrap_or_else(|it| panic!("{it}\n{table}"));
     let is_about_lock = |note: &Note| matches!(note, Note::Warning(it) if it.contains(" lock"));
     let is_warned = scenario.notes.iter().any(is_about_lock) || scenario.limit_warning().is_some();
     let summary = Simulation::new(scenario).unwrap().run(|_| ()).unwrap();
-    (summary.nodes.iter().all(|node| node.locked_share >= 0.9), is_warned)
+    (
+        summary.nodes.iter().all(|node| node.locked_share >= 0.9),
+        is_warned,
+    )
 }
 
 fn trace(interval: f64, delays: impl Iterator<Item = f64>) -> String {
-    let rows = delays.zip(0..).map(|(delay, n)| format!("{},{delay}\n", f64::from(n) * interval));
+    let rows = delays
+        .zip(0..)
+        .map(|(delay, n)| format!("{},{delay}\n", f64::from(n) * interval));
     "time,delay_ms\n".to_owned() + &rows.collect::<String>()
 }
 
 fn track(interval: f64, places: impl Iterator<Item = [f64; 2]>) -> String {
-    let rows = places.zip(0..).map(|([x, y], n)| format!("{},{x},{y}\n", f64::from(n) * interval));
+    let rows = places
+        .zip(0..)
+        .map(|([x, y], n)| format!("{},{x},{y}\n", f64::from(n) * interval));
     "time,x,y\n".to_owned() + &rows.collect::<String>()
 }
 
 #[test]
 fn spikes_a_short_track_and_a_close_start_all_lock_without_a_warning() {
-    let spikes = trace(1.0, (0..200).map(|n| if n % 13 == 5 { 100.0 } else { 85.0 }));
+    let spikes = trace(
+        1.0,
+        (0..200).map(|n| if n % 13 == 5 { 100.0 } else { 85.0 }),
+    );
     assert_eq!(outcome(None, &spikes), (true, false));
     let short = track(1.0, (0..25).map(|n| [400.0, f64::from(n)]));
-    let launch = track(1.0, (0..90).map(|n| [f64::min(2.0 + 20.0 * f64::from(n), 600.0), 0.0]));
+    let launch = track(
+        1.0,
+        (0..90).map(|n| [f64::min(2.0 + 20.0 * f64::from(n), 600.0), 0.0]),
+    );
     for table in [short, launch] {
         assert_eq!(outcome(Some(TRACKS), &table), (true, false), "{table}");
     }
@@ -50,7 +65,10 @@ fn spikes_a_short_track_and_a_close_start_all_lock_without_a_warning() {
 
 #[test]
 fn a_track_that_is_over_before_an_echo_returns_is_warned_of() {
-    assert_eq!(outcome(Some(TRACKS), "time,x,y\n0,900,0\n4,901,0\n"), (false, true));
+    assert_eq!(
+        outcome(Some(TRACKS), "time,x,y\n0,900,0\n4,901,0\n"),
+        (false, true)
+    );
 }
 
 proptest! {

@@ -30,7 +30,9 @@ fn height(browser: &Browser, figure: &str, color: &str, share: f64) -> Option<f6
             const isNear = rgb.every((value, part) => Math.abs(value - data[at + part]) < 70);
             if (isNear) return 1 - at / data.length;
         }";
-    browser.evaluate(script, json!([figure, color, share])).as_f64()
+    browser
+        .evaluate(script, json!([figure, color, share]))
+        .as_f64()
 }
 
 #[test]
@@ -101,7 +103,10 @@ fn a_report_draws_its_run_offline_and_keeps_names_as_text() {
     command.arg(&name);
     harness::Process::start(command).finish().exits(0);
 
-    let browser = Browser::open(&format!("file://{}", sandbox.path("done/report.html").display()));
+    let browser = Browser::open(&format!(
+        "file://{}",
+        sandbox.path("done/report.html").display()
+    ));
     browser.shows("#name", MARKUP);
     browser.shows("#scores", "Range error");
     browser.shows("#settings", "duration = 400");
@@ -129,19 +134,32 @@ fn traffic_shows_on_the_dashboard_and_in_the_report() {
     });
     browser.press("#direction", "to node 2");
     browser.press("#set-rate [type=range]", LEFT);
-    sandbox.status_when("live", |status| status["traffic"]["rates"] == json!([null, 1e9]));
+    sandbox.status_when("live", |status| {
+        status["traffic"]["rates"] == json!([null, 1e9])
+    });
     sandbox.steer("live", "set channel.rate=64kbit").exits(0);
     eventually("the field has the new rate", || {
-        let field =
-            browser.evaluate("return document.getElementById('rate-field').value", json!([]));
+        let field = browser.evaluate(
+            "return document.getElementById('rate-field').value",
+            json!([]),
+        );
         (field == "64kbit").then_some(())
     });
-    assert!(sandbox.steer("live", "status").exits(0).stdout.contains("0.06400       0.06400"));
+    assert!(
+        sandbox
+            .steer("live", "status")
+            .exits(0)
+            .stdout
+            .contains("0.06400       0.06400")
+    );
     assert_eq!(browser.errors(), json!([]));
     sandbox.steer("live", "stop").exits(0);
     run.finish().exits(0);
 
-    browser.visit(&format!("file://{}", sandbox.path("live/report.html").display()));
+    browser.visit(&format!(
+        "file://{}",
+        sandbox.path("live/report.html").display()
+    ));
     browser.shows("#traffic table", "Mean delay10.0 ms10.0 ms");
     let is_drawn =
         |tenth| height(&browser, "#throughput", "node2", f64::from(tenth) / 10.0).is_some();
@@ -166,13 +184,19 @@ fn a_reflection_is_added_to_those_that_there_are_and_the_paths_are_drawn() {
     eventually("the first path is drawn", has_found_the_first);
 
     browser.press("#later", &format!("5{ENTER}"));
-    browser.shows("#events", "{ delay = 2, gain = 0.3 }, { delay = 5, gain = 0.3 }");
+    browser.shows(
+        "#events",
+        "{ delay = 2, gain = 0.3 }, { delay = 5, gain = 0.3 }",
+    );
     browser.press("#unreflect", ENTER);
     browser.shows("#events", "channel.reflections = []");
     assert_eq!(browser.errors(), json!([]));
 
     sandbox.steer("live", "stop").exits(0);
     run.finish().exits(0);
-    browser.visit(&format!("file://{}", sandbox.path("live/report.html").display()));
+    browser.visit(&format!(
+        "file://{}",
+        sandbox.path("live/report.html").display()
+    ));
     browser.shows("#paths1", "gain against round trip");
 }

@@ -52,21 +52,37 @@ fn several_delays_need_not_be_whole_steps() {
     // While both pasts are constant, y = 1 − t and x′ = −2. Then x′ gains t − 0.7303.
     let system = r#"{equations=["x' = -y(t - 0.7303) - x(t - 1.2345)", "y' = -y(t - 1.1111)"]}"#;
     let outputs = free_run(system, "[1, 1]", "duration=2").unwrap();
-    assert!((outputs[1] - (-1.0 + 0.5 * 0.2697 * 0.2697)).abs() < 1e-5, "{}", outputs[1]);
+    assert!(
+        (outputs[1] - (-1.0 + 0.5 * 0.2697 * 0.2697)).abs() < 1e-5,
+        "{}",
+        outputs[1]
+    );
 }
 
 #[test]
 fn a_delay_that_cannot_be_integrated_is_refused_with_its_place() {
     let typed = |term: &str| format!(r#"{{equations=["x' = -x", "y' = sin({term}) - y"]}}"#);
     for (oscillator, cause) in [
-        (typed("x(t + 1)"), "equation 2, character 14: the delay is -1, and must be above 0"),
+        (
+            typed("x(t + 1)"),
+            "equation 2, character 14: the delay is -1, and must be above 0",
+        ),
         (
             typed("x(t - 0.02)"),
             "equation 2, character 14: the delay of 0.02 is under 3 steps of 0.01",
         ),
-        (typed("x(t - 3000)"), "equation 2, character 14: the delay of 3000 is over 262144 steps"),
-        (typed("x(t - y)"), "equation 2, character 14: the delay is not constant"),
-        ("{kind='ikeda', delay=0}".into(), "oscillator.parameters: `delay`: the delay is 0"),
+        (
+            typed("x(t - 3000)"),
+            "equation 2, character 14: the delay of 3000 is over 262144 steps",
+        ),
+        (
+            typed("x(t - y)"),
+            "equation 2, character 14: the delay is not constant",
+        ),
+        (
+            "{kind='ikeda', delay=0}".into(),
+            "oscillator.parameters: `delay`: the delay is 0",
+        ),
     ] {
         let error = Scenario::parse(&format!("node.oscillator={oscillator}"))
             .unwrap()
@@ -87,7 +103,10 @@ fn stability_finds_the_exponents_of_jitcdde_and_that_the_pairs_synchronize() {
         draft.set("the test", setting).unwrap();
         let stability = draft.resolve().unwrap().stability().unwrap();
         let measured = stability.lyapunov_exponent();
-        assert!((measured / exponent - 1.0).abs() < 0.1, "{name}: {measured}");
+        assert!(
+            (measured / exponent - 1.0).abs() < 0.1,
+            "{name}: {measured}"
+        );
         assert!(stability.synchronizes(coupling, delay), "{name}");
         assert!(!stability.synchronizes(coupling, 3.0 * delay), "{name}");
     }
@@ -95,19 +114,27 @@ fn stability_finds_the_exponents_of_jitcdde_and_that_the_pairs_synchronize() {
 
 #[test]
 fn every_estimator_finds_the_delay() {
-    for (name, duration, alpha) in
-        [("mackey-glass", 12_000, "2, kappa=0.002"), ("ikeda", 1200, "0.02")]
-    {
-        for estimator in
-            ["tracker", "transponder", "rake", &format!("{{kind='gradient', alpha={alpha}}}")]
-        {
+    for (name, duration, alpha) in [
+        ("mackey-glass", 12_000, "2, kappa=0.002"),
+        ("ikeda", 1200, "0.02"),
+    ] {
+        for estimator in [
+            "tracker",
+            "transponder",
+            "rake",
+            &format!("{{kind='gradient', alpha={alpha}}}"),
+        ] {
             let trial = Trial::built_in(
                 name,
                 &format!("duration={duration}; node.estimator={estimator}"),
                 11,
             );
             let delay = trial.rows[0].nodes[0].delay;
-            assert!(trial.error() < 0.05 * delay, "{name}, {estimator}: {}", trial.error());
+            assert!(
+                trial.error() < 0.05 * delay,
+                "{name}, {estimator}: {}",
+                trial.error()
+            );
         }
     }
 }
@@ -115,9 +142,12 @@ fn every_estimator_finds_the_delay() {
 #[test]
 fn the_oscillator_s_own_delay_passes_neither_for_the_link_s_nor_for_a_path() {
     for (name, duration, own) in [("mackey-glass", 8000, 17.0), ("ikeda", 800, 2.0)] {
-        for (estimator, delay) in
-            [("transponder", own), ("transponder", own / 2.0), ("rake", own), ("rake", own / 2.0)]
-        {
+        for (estimator, delay) in [
+            ("transponder", own),
+            ("transponder", own / 2.0),
+            ("rake", own),
+            ("rake", own / 2.0),
+        ] {
             let settings =
                 format!("duration={duration}; node.estimator={estimator}; channel.delay={delay}");
             let trial = Trial::built_in(name, &settings, 12);
@@ -128,7 +158,10 @@ fn the_oscillator_s_own_delay_passes_neither_for_the_link_s_nor_for_a_path() {
             );
             assert!(trial.wrongly_locked() < 0.01, "{name}, {settings}");
             assert!(
-                trial.paths.last().is_none_or(|it| it.found.paths.len() == 1),
+                trial
+                    .paths
+                    .last()
+                    .is_none_or(|it| it.found.paths.len() == 1),
                 "{name}, {settings}"
             );
         }
@@ -149,7 +182,10 @@ fn they_give_one_digest_over_udp_and_as_interference() {
 #[test]
 fn the_laser_of_the_examples_ranges_to_a_picosecond() {
     let sandbox = Sandbox::new();
-    sandbox.write("laser.toml", include_str!("../examples/lang-kobayashi.toml"));
+    sandbox.write(
+        "laser.toml",
+        include_str!("../examples/lang-kobayashi.toml"),
+    );
     let summary = sandbox.summary("simulate laser.toml --set duration=120ns");
     for node in summary["nodes"].as_array().unwrap() {
         assert!(

@@ -24,8 +24,17 @@ impl<'a> Host<'a> {
     fn new(sandbox: &'a Sandbox) -> Self {
         static COUNT: AtomicU32 = AtomicU32::new(0);
         let count = COUNT.fetch_add(1, Ordering::Relaxed);
-        let host = Self { name: format!("chaoslink-{}-{count}", std::process::id()), sandbox };
-        assert!(Command::new("ip").args(["netns", "add", &host.name]).status().unwrap().success());
+        let host = Self {
+            name: format!("chaoslink-{}-{count}", std::process::id()),
+            sandbox,
+        };
+        assert!(
+            Command::new("ip")
+                .args(["netns", "add", &host.name])
+                .status()
+                .unwrap()
+                .success()
+        );
         host.run("ip link set lo up");
         host
     }
@@ -58,14 +67,19 @@ impl<'a> Host<'a> {
 
 impl Drop for Host<'_> {
     fn drop(&mut self) {
-        let _ = Command::new("ip").args(["netns", "delete", &self.name]).status();
+        let _ = Command::new("ip")
+            .args(["netns", "delete", &self.name])
+            .status();
     }
 }
 
 /// A server with two addresses of each family, .1 and .2, and a client on its wire.
 fn pair(sandbox: &Sandbox) -> [Host<'_>; 2] {
     let [server, client] = [(); 2].map(|()| Host::new(sandbox));
-    server.run(&format!("ip link add wire type veth peer name wire netns {}", client.name));
+    server.run(&format!(
+        "ip link add wire type veth peer name wire netns {}",
+        client.name
+    ));
     for (host, number) in [(&server, 1), (&server, 2), (&client, 9)] {
         host.run(&format!(
             "ip address add 192.0.2.{number}/24 dev wire; ip link set wire up
@@ -85,8 +99,9 @@ fn a_name_whose_ipv6_address_is_silent_is_reached_over_ipv4() {
     let sandbox = Sandbox::new();
     let [server, client] = pair(&sandbox);
     server.drop_input("iifname wire meta nfproto ipv6 meta l4proto tcp");
-    let mut run =
-        server.start(&format!("{RUN} --listen [::]:7701 --remote node2 --control [::]:7700"));
+    let mut run = server.start(&format!(
+        "{RUN} --listen [::]:7701 --remote node2 --control [::]:7700"
+    ));
     run.says("dashboard and control");
 
     // `ip netns exec` gives each command mounts of its own.
@@ -129,7 +144,10 @@ fn what_fping_writes_is_read_with_its_losses() {
     host.drop_input("icmp type echo-request numgen inc mod 4 == 1");
     for options in ["-c 4", "-D -C 4", "-q -C 4", "-D -e -s -A -n -c 4"] {
         // A reply has a second to come. fping itself fails if one is lost.
-        host.start(&format!("fping {options} -p 1000 -t 1000 127.0.0.1 >log 2>&1")).finish();
+        host.start(&format!(
+            "fping {options} -p 1000 -t 1000 127.0.0.1 >log 2>&1"
+        ))
+        .finish();
         let said = sandbox.run("check --trace log");
         assert!(
             said.exits(0).stdout.contains("3 replies, 1 unanswered"),
@@ -138,7 +156,12 @@ fn what_fping_writes_is_read_with_its_losses() {
         );
     }
     host.start("fping -c 2 127.0.0.2 ::1 >log 2>&1").finish();
-    sandbox.run("check --trace log").exits(2).said("127.0.0.2").said("::1").said("`filter`");
+    sandbox
+        .run("check --trace log")
+        .exits(2)
+        .said("127.0.0.2")
+        .said("::1")
+        .said("`filter`");
     let picked = sandbox.run("check --trace log --set channel.delay.filter.host=::1");
     assert!(picked.exits(0).stdout.contains("2 replies\n"), "{picked:?}");
 }
@@ -152,26 +175,43 @@ fn what_irtt_writes_sets_each_direction_and_its_losses() {
         let host = Host::new(&sandbox);
         host.drop_input(&format!("udp {port} 2112 numgen inc mod 1000 == 3"));
         let _server = host.start("exec irtt server -b 127.0.0.1:2112 -i 0");
-        eventually("it listens", || host.run("ss -Hlun").stdout.contains("2112").then_some(()));
+        eventually("it listens", || {
+            host.run("ss -Hlun").stdout.contains("2112").then_some(())
+        });
         host.run("irtt client -Q -i 200ms -d 2s --wait=2s -o log 127.0.0.1:2112");
 
-        let summary = host.run(&format!("$C simulate --trace log.json.gz {SLOWED} --json")).json();
+        let summary = host
+            .run(&format!("$C simulate --trace log.json.gz {SLOWED} --json"))
+            .json();
         let erased = |node: usize| number(&summary["nodes"][node]["erased"]);
-        assert!(erased(lossy_node) > 0.0 && erased(1 - lossy_node) == 0.0, "{summary}");
+        assert!(
+            erased(lossy_node) > 0.0 && erased(1 - lossy_node) == 0.0,
+            "{summary}"
+        );
 
         let measured: Value = host.run("gzip -dc log.json.gz").json();
         let said = sandbox.run("check --trace log.json.gz");
-        for (way, key) in
-            [("client to server", "send_delay"), ("server to client", "receive_delay")]
-        {
+        for (way, key) in [
+            ("client to server", "send_delay"),
+            ("server to client", "receive_delay"),
+        ] {
             let line = said
                 .stdout
                 .lines()
                 .find(|line| line.contains(&format!("{way}: ")) && line.contains("values"));
-            let least =
-                line.unwrap().split("in the file: ").nth(1).unwrap().split(' ').next().unwrap();
+            let least = line
+                .unwrap()
+                .split("in the file: ")
+                .nth(1)
+                .unwrap()
+                .split(' ')
+                .next()
+                .unwrap();
             let expected = number(&measured["stats"][key]["min"]) / 1e6;
-            assert!((least.parse::<f64>().unwrap() / expected - 1.0).abs() < 1e-5, "{said:?}");
+            assert!(
+                (least.parse::<f64>().unwrap() / expected - 1.0).abs() < 1e-5,
+                "{said:?}"
+            );
         }
     }
 }

@@ -56,7 +56,10 @@ fn sandbox(files: &[&str]) -> Sandbox {
     let data = std::env::var_os("CHAOSLINK_DATA").map_or_else(beside, PathBuf::from);
     let sandbox = Sandbox::new();
     for file in files {
-        sandbox.write(file, fs::read(data.join(file)).expect("the data folder has the file"));
+        sandbox.write(
+            file,
+            fs::read(data.join(file)).expect("the data folder has the file"),
+        );
     }
     sandbox
 }
@@ -66,15 +69,26 @@ fn sandbox(files: &[&str]) -> Sandbox {
 fn completes(sandbox: &Sandbox, line: &str, facts: &[&str]) -> Value {
     let output = sandbox.command(&format!("{line} --json")).output().unwrap();
     let [stdout, log] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
-    let finished = Finished { code: output.status.code(), stdout, log };
-    let summary = facts.iter().fold(finished.exits(0), |it, fact| it.said(fact)).json();
+    let finished = Finished {
+        code: output.status.code(),
+        stdout,
+        log,
+    };
+    let summary = facts
+        .iter()
+        .fold(finished.exits(0), |it, fact| it.said(fact))
+        .json();
     assert_eq!(summary["status"], "completed");
     summary
 }
 
 #[track_caller]
 fn trace_completes(file: &str, keys: &str, facts: &[&str]) -> Value {
-    completes(&sandbox(&[file]), &format!("simulate --trace {file} {keys}"), facts)
+    completes(
+        &sandbox(&[file]),
+        &format!("simulate --trace {file} {keys}"),
+        facts,
+    )
 }
 
 fn of_both_nodes(summary: &Value, field: &str) -> [f64; 2] {
@@ -91,21 +105,34 @@ fn ranges(sandbox: &Sandbox, when: impl FnOnce(Vec<f64>) -> Vec<f64>) -> [f64; 3
     let scenario = draft.resolve().unwrap();
     let (ranging, unit) = (scenario.ranging.unwrap(), scenario.clock.unit_seconds);
     let delay = scenario.paths[0].impairments.base(Delay);
-    let seconds = when(ranging.plan[0].1.iter().map(|point| point[0] * unit).collect());
+    let seconds = when(
+        ranging.plan[0]
+            .1
+            .iter()
+            .map(|point| point[0] * unit)
+            .collect(),
+    );
     let metres = || {
         seconds
             .iter()
             .map(|at| delay.at(at / unit, &mut Default::default()) * ranging.metres_per_unit)
     };
     let mean = metres().sum::<f64>() / seconds.len() as f64;
-    [metres().fold(f64::MAX, f64::min), mean, metres().fold(0.0, f64::max)]
+    [
+        metres().fold(f64::MAX, f64::min),
+        mean,
+        metres().fold(0.0, f64::max),
+    ]
 }
 
 #[test]
 #[ignore = "needs the shared data"]
 fn the_acoustic_table_is_read_without_any_key() {
-    let facts =
-        ["555 rows used, 0 skipped, over 5876 s", "time0_transmit", "0.089058 to 0.278395 s"];
+    let facts = [
+        "555 rows used, 0 skipped, over 5876 s",
+        "time0_transmit",
+        "0.089058 to 0.278395 s",
+    ];
     trace_completes("acoustic_twtt_waveglider.txt", "", &facts);
 }
 
@@ -113,16 +140,28 @@ fn the_acoustic_table_is_read_without_any_key() {
 #[ignore = "needs the shared data"]
 fn the_gradient_law_follows_the_acoustic_delay_over_udp() {
     let sandbox = sandbox(&["acoustic_twtt_waveglider.txt"]);
-    let summary = completes(sandbox.write("s.toml", ACOUSTIC), "run s.toml --speed max", &[]);
+    let summary = completes(
+        sandbox.write("s.toml", ACOUSTIC),
+        "run s.toml --speed max",
+        &[],
+    );
     assert_eq!(number(&summary["simulated_time"]), 23_504.0);
-    assert!(of_both_nodes(&summary, "delay_error").iter().all(|&error| error < 1e-3));
+    assert!(
+        of_both_nodes(&summary, "delay_error")
+            .iter()
+            .all(|&error| error < 1e-3)
+    );
 }
 
 #[test]
 #[ignore = "needs the shared data"]
 fn the_5g_drive_keeps_its_short_rows() {
     let facts = ["1219 rows used, 0 skipped, over 67.692 s", "14 to 8182 ms"];
-    trace_completes("5g_rural_drive.txt", "--set channel.delay.round_trip=true", &facts);
+    trace_completes(
+        "5g_rural_drive.txt",
+        "--set channel.delay.round_trip=true",
+        &facts,
+    );
 }
 
 #[test]
@@ -145,13 +184,20 @@ fn macos_pings_that_come_late_are_no_losses() {
 fn linux_pings_without_an_answer_are_erased() {
     let facts = ["15 replies, 5 unanswered", "21.4 to 159 ms"];
     let summary = trace_completes("ping_linux_timestamps.txt", "", &facts);
-    assert!(of_both_nodes(&summary, "erased").iter().all(|&ticks| ticks > 0.0));
+    assert!(
+        of_both_nodes(&summary, "erased")
+            .iter()
+            .all(|&ticks| ticks > 0.0)
+    );
 }
 
 #[test]
 #[ignore = "needs the shared data"]
 fn windows_pings_are_found_in_a_wrappers_log() {
-    let facts = ["105 replies, 1 unanswered, 4 failed to start", "23 to 408 ms"];
+    let facts = [
+        "105 replies, 1 unanswered, 4 failed to start",
+        "23 to 408 ms",
+    ];
     trace_completes("ping_windows.log", "", &facts);
 }
 
@@ -161,11 +207,22 @@ fn the_regatta_boats_learn_their_range_to_fifteen_centimetres() {
     let sandbox = sandbox(&["regatta_boat2.gpx", "regatta_boat3.gpx"]);
     sandbox.write("s.toml", REGATTA);
     let [least, mean, greatest] = ranges(&sandbox, |_| (0..=1714).map(f64::from).collect());
-    assert_eq!([(10.0 * least).round() / 10.0, mean.round(), greatest.round()], [2.4, 79.0, 176.0]);
+    assert_eq!(
+        [
+            (10.0 * least).round() / 10.0,
+            mean.round(),
+            greatest.round()
+        ],
+        [2.4, 79.0, 176.0]
+    );
 
     let facts = ["337 rows used", "535 rows used", "common span: 1714 s"];
     let summary = completes(&sandbox, "simulate s.toml", &facts);
-    assert!(of_both_nodes(&summary, "range_error_m").iter().all(|&metres| metres < 0.15));
+    assert!(
+        of_both_nodes(&summary, "range_error_m")
+            .iter()
+            .all(|&metres| metres < 0.15)
+    );
 }
 
 #[test]
@@ -183,6 +240,12 @@ fn two_ships_are_picked_out_of_the_ais_log() {
         &["259 rows used, 3741 skipped", "255 rows used, 3745 skipped"],
     );
 
-    sandbox.write("all.toml", SOLENT.replace(", filter = { MMSI = 235061621 }", ""));
-    sandbox.run("check all.toml").exits(2).said("79 platforms, told apart by \"MMSI\"");
+    sandbox.write(
+        "all.toml",
+        SOLENT.replace(", filter = { MMSI = 235061621 }", ""),
+    );
+    sandbox
+        .run("check all.toml")
+        .exits(2)
+        .said("79 platforms, told apart by \"MMSI\"");
 }

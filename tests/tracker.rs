@@ -25,7 +25,11 @@ fn assert_below(figures: impl Iterator<Item = f64>, [median, worst]: [f64; 2]) {
 #[test]
 fn it_settles_quickly_from_the_papers_first_guesses_and_then_does_not_lag() {
     for trial in rossler("duration=600") {
-        assert!(trial.settled_after(0.0) < 200.0 && trial.error() < 3e-5, "{:?}", trial.summary);
+        assert!(
+            trial.settled_after(0.0) < 200.0 && trial.error() < 3e-5,
+            "{:?}",
+            trial.summary
+        );
         assert_eq!(trial.lock_states(), [Locked]);
     }
 }
@@ -35,7 +39,10 @@ fn it_settles_from_any_first_guess_without_diverging() {
     for (seed, [one, two]) in (1..).zip([[0.0, 0.0], [3.0, 3.0], [0.0, 3.0], [1.7, 1.2]]) {
         let guesses = format!("duration=400; node1.initial_delay={one}; node2.initial_delay={two}");
         let trial = Trial::run("paper-agreement", &guesses, seed);
-        assert!(trial.settled_after(0.0) < 300.0 && trial.divergences() == 0, "{guesses}");
+        assert!(
+            trial.settled_after(0.0) < 300.0 && trial.divergences() == 0,
+            "{guesses}"
+        );
     }
 }
 
@@ -52,11 +59,15 @@ fn a_step_of_delay_loses_lock_at_once_and_is_found_within_a_cycle_or_two() {
 
 #[test]
 fn a_sudden_fade_does_not_disturb_the_delay() {
-    for trial in rossler(&format!("duration=400; {}", step("channel.amplitude", 300.0, [1.0, 0.2])))
-    {
+    for trial in rossler(&format!(
+        "duration=400; {}",
+        step("channel.amplitude", 300.0, [1.0, 0.2])
+    )) {
         let last = trial.rows.last().unwrap();
         assert!(
-            last.nodes.iter().all(|it| it.amplitude_error() < 1e-3 && it.reading.lock == Locked)
+            last.nodes
+                .iter()
+                .all(|it| it.amplitude_error() < 1e-3 && it.reading.lock == Locked)
         );
         assert!(trial.settled_after(300.0) < 7.0, "{:?}", trial.summary);
     }
@@ -64,7 +75,10 @@ fn a_sudden_fade_does_not_disturb_the_delay() {
 
 #[test]
 fn an_outage_is_held_through_with_a_growing_standard_error() {
-    let settings = format!("duration=800; channel.noise=0.066; {}", outage(300.0, 400.0));
+    let settings = format!(
+        "duration=800; channel.noise=0.066; {}",
+        outage(300.0, 400.0)
+    );
     let settling = rossler(&settings).map(|trial| {
         let [early, late] = [310, 399].map(|row| trial.rows[row].nodes[0].reading);
         assert_eq!([early.lock, late.lock], [Holding; 2]);
@@ -82,7 +96,11 @@ fn a_spike_beyond_synchrony_loses_lock_and_regains_it() {
         let points = format!("[[200, 0.3], [210, {peak}], [350, {peak}], [360, 0.3]]");
         let settings = format!("duration=800; channel.delay={{kind='piecewise', points={points}}}");
         let wrong = rossler(&settings).map(|trial| {
-            assert!(trial.lock_states().ends_with(&[Lost, Locked]), "{peak}: {:?}", trial.locks);
+            assert!(
+                trial.lock_states().ends_with(&[Lost, Locked]),
+                "{peak}: {:?}",
+                trial.locks
+            );
             assert!(trial.summary.nodes[0].bursts > 0, "{peak}");
             trial.wrongly_locked()
         });
@@ -120,8 +138,16 @@ fn unlike_oscillators_bias_the_estimate_but_stay_within_the_tolerance() {
 #[test]
 fn under_noise_it_meets_its_target_and_its_standard_error_is_true() {
     for trial in rossler("duration=8000; channel.noise=0.066") {
-        assert!(trial.error() < 4.5e-4 && trial.wrongly_locked() == 0.0, "{:?}", trial.summary);
-        assert!((0.9..0.99).contains(&trial.coverage()), "{}", trial.coverage());
+        assert!(
+            trial.error() < 4.5e-4 && trial.wrongly_locked() == 0.0,
+            "{:?}",
+            trial.summary
+        );
+        assert!(
+            (0.9..0.99).contains(&trial.coverage()),
+            "{}",
+            trial.coverage()
+        );
     }
 }
 
@@ -144,7 +170,10 @@ fn the_gradient_law_locks_only_within_the_tolerance() {
         assert_eq!(trial.lock_states(), [Locked]);
         assert!(
             trial.wrongly_locked() < 0.01
-                && trial.rows[0].nodes[0].reading.delay_standard_error.is_none()
+                && trial.rows[0].nodes[0]
+                    .reading
+                    .delay_standard_error
+                    .is_none()
         );
     }
 }
@@ -152,7 +181,13 @@ fn the_gradient_law_locks_only_within_the_tolerance() {
 #[test]
 fn autonomous_nodes_find_the_mean_of_unequal_delays() {
     for trial in rossler("duration=500; channel.to_node1.delay=0.2; channel.to_node2.delay=0.4") {
-        assert!(trial.summary.nodes.iter().all(|it| it.mean_delay_error.unwrap() < 1e-4));
+        assert!(
+            trial
+                .summary
+                .nodes
+                .iter()
+                .all(|it| it.mean_delay_error.unwrap() < 1e-4)
+        );
     }
 }
 
@@ -168,8 +203,16 @@ fn forced_nodes_resolve_each_direction() {
 fn a_clock_offset_passes_for_a_difference_between_the_directions() {
     let offset = "duration=3000; channel.delay=0.7; node2.clock_offset=0.1";
     for trial in Trial::over_seeds("paper-forced", &format!("{FORCED}; {offset}")) {
-        let [one, two] = trial.rows.last().unwrap().nodes.map(|it| it.reading.delay_estimate);
-        assert!((one - 0.6).abs() < 0.01 && (two - 0.8).abs() < 0.01, "{one} and {two}");
+        let [one, two] = trial
+            .rows
+            .last()
+            .unwrap()
+            .nodes
+            .map(|it| it.reading.delay_estimate);
+        assert!(
+            (one - 0.6).abs() < 0.01 && (two - 0.8).abs() < 0.01,
+            "{one} and {two}"
+        );
     }
 }
 
@@ -193,7 +236,10 @@ fn the_demo_locks_again_after_its_step_and_its_outage() {
     assert_eq!(Trial::run("demo", "", 1).lock_states(), states);
     for trial in Trial::over_seeds("demo", "") {
         let seen = trial.lock_states();
-        assert!(seen.starts_with(&states[..4]) && seen[4..].contains(&Locked), "{seen:?}");
+        assert!(
+            seen.starts_with(&states[..4]) && seen[4..].contains(&Locked),
+            "{seen:?}"
+        );
         assert!(trial.wrongly_locked() < 0.01);
     }
 }

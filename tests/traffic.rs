@@ -20,7 +20,10 @@ use peers::{echo_server, port, udp};
 fn round_trip(client: &UdpSocket, address: SocketAddr) -> Duration {
     let (sent, mut reply) = (Instant::now(), [0; 9]);
     client.send_to(b"ping", address).unwrap();
-    assert_eq!((client.recv(&mut reply).unwrap(), &reply[..4]), (4, &b"ping"[..]));
+    assert_eq!(
+        (client.recv(&mut reply).unwrap(), &reply[..4]),
+        (4, &b"ping"[..])
+    );
     sent.elapsed()
 }
 
@@ -32,16 +35,26 @@ fn traffic_is_steered_shown_and_recorded_and_changes_no_digest() {
     let address = port(&sandbox, "out", 0);
     assert!(round_trip(&client, address) > Duration::from_millis(19));
 
-    sandbox.steer("out", "set speed=2").exits(2).said("the speed is 1");
+    sandbox
+        .steer("out", "set speed=2")
+        .exits(2)
+        .said("the speed is 1");
     sandbox.steer("out", "pause").exits(0);
-    sandbox.steer("out", "set channel.to_node2.delay=90ms channel.rate=1Mbit").exits(0);
+    sandbox
+        .steer("out", "set channel.to_node2.delay=90ms channel.rate=1Mbit")
+        .exits(0);
     assert!(round_trip(&client, address) > Duration::from_millis(100));
     sandbox.steer("out", "resume").exits(0);
     sandbox.steer("out", "set channel.outage=true").exits(0);
     client.send_to(b"lost", address).unwrap();
     sandbox.status_when("out", |it| it["traffic"]["to_node2"]["dropped_outage"] == 1);
 
-    assert!(sandbox.steer("out", "status").stdout.contains("dropped: outage"));
+    assert!(
+        sandbox
+            .steer("out", "status")
+            .stdout
+            .contains("dropped: outage")
+    );
     let call = |request, body| http::call(sandbox.read("out/control").trim(), request, &[], body);
     assert_eq!(call("POST /api/set", r#"{"udp": "0=9"}"#).code, 400);
     assert_eq!(call("GET /api/status", "").json()["traffic"]["flows"], 1);
@@ -59,14 +72,28 @@ fn traffic_is_steered_shown_and_recorded_and_changes_no_digest() {
         serde_json::from_str(&sandbox.read("out/summary.json")).unwrap();
     assert_eq!(summary["traffic"]["to_node1"]["bytes_out"], 8);
     let mut table = csv::Reader::from_path(sandbox.path("out/traffic.csv")).unwrap();
-    let column = table.headers().unwrap().iter().position(|it| it == "datagrams_out").unwrap();
-    let left = table.records().map(|row| row.unwrap()[column].parse::<u64>().unwrap());
+    let column = table
+        .headers()
+        .unwrap()
+        .iter()
+        .position(|it| it == "datagrams_out")
+        .unwrap();
+    let left = table
+        .records()
+        .map(|row| row.unwrap()[column].parse::<u64>().unwrap());
     assert_eq!(left.sum::<u64>(), 4);
 
     let replay = sandbox.summary("simulate out --out replay");
     assert!(replay["digest"] == summary["digest"] && replay["traffic"].is_null());
     assert!(!sandbox.path("replay/traffic.csv").exists());
-    let plots = || sandbox.read("out/report.html").rsplit_once("\"spans\":").unwrap().1.to_owned();
+    let plots = || {
+        sandbox
+            .read("out/report.html")
+            .rsplit_once("\"spans\":")
+            .unwrap()
+            .1
+            .to_owned()
+    };
     let written = plots();
     fs::remove_file(sandbox.path("out/report.html")).unwrap();
     sandbox.run("report out").exits(0);
@@ -75,8 +102,17 @@ fn traffic_is_steered_shown_and_recorded_and_changes_no_digest() {
 
 #[test]
 fn the_keys_of_traffic_leave_the_samples_alone() {
-    let (sandbox, line) = (Sandbox::new(), "simulate --set duration=20 --set channel.loss=0.1");
-    let keys = ["rate=1kbit", "queue=1", "duplicate=1", "reorder=1", "corrupt=1"];
+    let (sandbox, line) = (
+        Sandbox::new(),
+        "simulate --set duration=20 --set channel.loss=0.1",
+    );
+    let keys = [
+        "rate=1kbit",
+        "queue=1",
+        "duplicate=1",
+        "reorder=1",
+        "corrupt=1",
+    ];
     let keys: String = keys.map(|key| format!(" --set channel.{key}")).concat();
     assert_eq!(
         sandbox.summary(&format!("{line}{keys}"))["digest"],
@@ -89,12 +125,18 @@ fn bad_ports_and_speeds_are_refused_before_anything_is_recorded() {
     let (sandbox, taken) = (Sandbox::new(), udp());
     for (arguments, said) in [
         ("--udp 9000".to_owned(), "write LISTEN=TARGET"),
-        (format!("--udp {}=9", taken.local_addr().unwrap()), "cannot listen on"),
+        (
+            format!("--udp {}=9", taken.local_addr().unwrap()),
+            "cannot listen on",
+        ),
         ("--tcp 0=9 --speed 2".into(), "the speed is 1"),
         ("--tcp 0=9 --set speed=max".into(), "the speed is 1"),
         ("--set udp=0=9".into(), "udp"),
     ] {
-        sandbox.run(&format!("run {arguments} --out out")).exits(2).said(said);
+        sandbox
+            .run(&format!("run {arguments} --out out"))
+            .exits(2)
+            .said(said);
         assert!(!sandbox.path("out").exists());
     }
 }
@@ -104,8 +146,14 @@ fn bad_ports_and_speeds_are_refused_before_anything_is_recorded() {
 fn scheduled_events_reach_the_traffic_while_a_node_is_stalled() {
     use rustix::process::{Pid, Signal, kill_process};
     let (sandbox, client) = (Sandbox::new(), udp());
-    sandbox.write("link.toml", "timeout = '1h'\n[[event]]\nat = '1s'\nchannel.delay = '60ms'");
-    let mut run = sandbox.start(&format!("run link.toml --udp 0={} --out out", echo_server()));
+    sandbox.write(
+        "link.toml",
+        "timeout = '1h'\n[[event]]\nat = '1s'\nchannel.delay = '60ms'",
+    );
+    let mut run = sandbox.start(&format!(
+        "run link.toml --udp 0={} --out out",
+        echo_server()
+    ));
     let node = Pid::from_raw(run.children()[0] as i32).unwrap();
     run.says("starting");
     kill_process(node, Signal::STOP).unwrap();
@@ -121,7 +169,10 @@ fn scheduled_events_reach_the_traffic_while_a_node_is_stalled() {
 #[cfg(target_os = "linux")]
 #[test]
 fn clients_beyond_the_descriptors_are_counted_and_idle_ones_give_way() {
-    let (sandbox, server) = (Sandbox::new(), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+    let (sandbox, server) = (
+        Sandbox::new(),
+        std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
+    );
     // Less the reserve and the two ports, this leaves 16: eight flows and four connections.
     let line = format!(
         "sh -c 'ulimit -n 210; exec {} run --udp 0={} --tcp 0={} --control 127.0.0.1:0 --out out'",
@@ -132,23 +183,36 @@ fn clients_beyond_the_descriptors_are_counted_and_idle_ones_give_way() {
     let run = peers::program(&sandbox, &line);
     let [datagrams, streams] = [0, 1].map(|index| port(&sandbox, "out", index));
     let clients = [(); 10].map(|()| udp());
-    clients.iter().for_each(|client| _ = client.send_to(b"ping", datagrams).unwrap());
+    clients
+        .iter()
+        .for_each(|client| _ = client.send_to(b"ping", datagrams).unwrap());
     let _streams = [(); 5].map(|()| std::net::TcpStream::connect(streams));
     let status = sandbox.status_when("out", |status| {
         let counts = &status["traffic"]["to_node2"];
         counts["datagrams_in"] == 10 && counts["connections_over_limit"] == 1
     });
     let traffic = &status["traffic"];
-    let held =
-        [&traffic["flows"], &traffic["open_connections"], &traffic["to_node2"]["dropped_limit"]];
+    let held = [
+        &traffic["flows"],
+        &traffic["open_connections"],
+        &traffic["to_node2"]["dropped_limit"],
+    ];
     assert_eq!(held, [8, 4, 2]);
 
-    clients[9].set_read_timeout(Some(Duration::from_millis(100))).unwrap();
+    clients[9]
+        .set_read_timeout(Some(Duration::from_millis(100)))
+        .unwrap();
     harness::eventually("a flow has given way", || {
-        clients[9].send_to(b"ping", datagrams).and_then(|_| clients[9].recv(&mut [0; 9])).ok()
+        clients[9]
+            .send_to(b"ping", datagrams)
+            .and_then(|_| clients[9].recv(&mut [0; 9]))
+            .ok()
     });
     sandbox.steer("out", "stop").exits(0);
-    run.finish().exits(0).said("had no room").said("too many were open");
+    run.finish()
+        .exits(0)
+        .said("had no room")
+        .said("too many were open");
 }
 
 #[test]

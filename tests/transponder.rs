@@ -14,16 +14,24 @@ use trial::{Trial, outage, step};
 
 /// The same run with each of three seeds. A failing test's output ends with the seed at fault.
 fn trials(settings: &str) -> impl Iterator<Item = Trial> {
-    (1..=3).inspect(|seed| println!("seed {seed}")).map(|seed| Trial::transponder(settings, seed))
+    (1..=3)
+        .inspect(|seed| println!("seed {seed}"))
+        .map(|seed| Trial::transponder(settings, seed))
 }
 
 #[test]
 fn it_locks_from_a_cold_start_at_any_delay() {
     for delay in [0.3, 9.0, 100.0, 1000.0] {
         let limit = 4.0 * delay + 150.0;
-        for trial in trials(&format!("channel.delay={delay}; duration={}", limit + 600.0)) {
+        for trial in trials(&format!(
+            "channel.delay={delay}; duration={}",
+            limit + 600.0
+        )) {
             assert!(trial.locked_after(0.0, 400.0) < limit, "at {delay}");
-            assert!(trial.round_trip_error() < 4e-4 && trial.wrongly_locked() < 0.01, "at {delay}");
+            assert!(
+                trial.round_trip_error() < 4e-4 && trial.wrongly_locked() < 0.01,
+                "at {delay}"
+            );
         }
     }
 }
@@ -31,13 +39,20 @@ fn it_locks_from_a_cold_start_at_any_delay() {
 #[test]
 fn the_oscillators_synchronize_far_past_the_papers_limit() {
     for trial in trials("channel.delay.mean=9; duration=1500") {
-        assert!(trial.summary.sync_error < 0.03 && trial.error() < 3e-4, "{:?}", trial.summary);
+        assert!(
+            trial.summary.sync_error < 0.03 && trial.error() < 3e-4,
+            "{:?}",
+            trial.summary
+        );
     }
 }
 
 #[test]
 fn a_step_is_found_and_the_true_round_trip_passes_through_the_sum_of_old_and_new() {
-    for trial in trials(&format!("duration=900; {}", step("channel.delay", 300.0, [5.0, 50.0]))) {
+    for trial in trials(&format!(
+        "duration=900; {}",
+        step("channel.delay", 300.0, [5.0, 50.0])
+    )) {
         let truth = [299, 325, 360].map(|row| trial.rows[row].nodes[0].round_trip);
         assert_eq!(truth, [10.0, 55.0, 100.0].map(Some));
         assert!(trial.locked_after(300.0, 200.0) < 350.0);
@@ -46,9 +61,17 @@ fn a_step_is_found_and_the_true_round_trip_passes_through_the_sum_of_old_and_new
 
 #[test]
 fn an_outage_is_held_through_within_the_tolerance() {
-    for trial in trials(&format!("duration=1300; channel.delay=9; {}", outage(500.0, 1000.0))) {
+    for trial in trials(&format!(
+        "duration=1300; channel.delay=9; {}",
+        outage(500.0, 1000.0)
+    )) {
         assert_eq!(trial.lock_states(), [Locked, Holding, Locked]);
-        assert!(trial.rows[500..].iter().flat_map(|it| it.nodes).all(|it| it.delay_error() < 0.01));
+        assert!(
+            trial.rows[500..]
+                .iter()
+                .flat_map(|it| it.nodes)
+                .all(|it| it.delay_error() < 0.01)
+        );
     }
 }
 
@@ -63,7 +86,10 @@ fn it_stays_locked_and_measures_the_amplitude_on_impaired_links() {
         "node2.oscillator={kind='rossler', a=0.202, b=0.202, c=7.07}",
     ] {
         for trial in trials(&format!("duration=2000; channel.delay=9; {impairment}")) {
-            assert!(trial.locked_share() > 0.95 && trial.amplitude_error() < 0.02, "{impairment}");
+            assert!(
+                trial.locked_share() > 0.95 && trial.amplitude_error() < 0.02,
+                "{impairment}"
+            );
         }
     }
 }
@@ -80,7 +106,11 @@ fn it_works_with_every_oscillator() {
     for name in ["lorenz", "chua", "lorenz-stenflo", "paper-forced"] {
         let settings = "node.estimator={kind='transponder'}; channel.delay=20; duration=400";
         let trial = Trial::run(name, settings, 1);
-        assert!(trial.locked_share() > 0.95 && trial.error() < 1e-3, "{:?}", trial.summary);
+        assert!(
+            trial.locked_share() > 0.95 && trial.error() < 1e-3,
+            "{:?}",
+            trial.summary
+        );
     }
 }
 
@@ -89,7 +119,11 @@ fn restless_trace() -> String {
     let mut random = RandomStream::new(1, StreamId::Jitter, NodeId::One);
     let row = |row| {
         let spike = if row % 100 == 70 { 40.0 } else { 0.0 };
-        format!("{},{:.2}\n", 20 * row, 30.0 + 2.0 * random.normal_pair()[0] + spike)
+        format!(
+            "{},{:.2}\n",
+            20 * row,
+            30.0 + 2.0 * random.normal_pair()[0] + spike
+        )
     };
     "time (ms),delay (ms)\n".to_owned() + &(0..300).map(row).collect::<String>()
 }
@@ -100,7 +134,10 @@ fn a_restless_trace_is_followed_with_no_tuning() {
     sandbox.write("link.csv", restless_trace());
     for seed in 1..=10 {
         let [within, locked, off] = Trial::trace(&sandbox.path("link.csv"), "", seed).following();
-        assert!(within > 0.85 && locked > 0.8 && off < 0.01, "{within}, {locked}, {off}");
+        assert!(
+            within > 0.85 && locked > 0.8 && off < 0.01,
+            "{within}, {locked}, {off}"
+        );
     }
 }
 
@@ -111,14 +148,24 @@ fn a_trace_picks_the_transponder_only_if_the_user_chose_no_estimator_and_the_tra
     sandbox.write("link.csv", restless_trace());
     sandbox.write("calm.csv", "time (s),delay (ms)\n0,30\n100,31\n");
     let explained = |arguments: &str| {
-        sandbox.run(&format!("check --trace {arguments}")).exits(0).stdout.clone()
+        sandbox
+            .run(&format!("check --trace {arguments}"))
+            .exits(0)
+            .stdout
+            .clone()
     };
     let picked = explained("link.csv");
-    assert!(picked.contains(PICK) && !picked.contains("warning"), "{picked}");
+    assert!(
+        picked.contains(PICK) && !picked.contains("warning"),
+        "{picked}"
+    );
     assert!(explained("calm.csv").contains("uses the tracker"));
     assert!(explained("link.csv --set time_unit=auto").contains(PICK));
     let text = explained("link.csv --set node.estimator=tracker");
-    assert!(text.contains("uses the tracker") && text.contains("\"transponder\""), "{text}");
+    assert!(
+        text.contains("uses the tracker") && text.contains("\"transponder\""),
+        "{text}"
+    );
 }
 
 #[test]
@@ -126,9 +173,20 @@ fn a_run_has_one_digest_and_its_record_holds_the_round_trips() {
     let sandbox = Sandbox::new();
     let link = "long-link --set duration=300 --set record_every=1";
     let simulated = sandbox.summary(&format!("simulate {link} --out first"));
-    assert_eq!(sandbox.summary(&format!("run {link} --speed max"))["digest"], simulated["digest"]);
-    assert_eq!(sandbox.summary("simulate first")["digest"], simulated["digest"]);
-    let header = sandbox.read("first/series.csv").lines().next().unwrap().to_owned();
+    assert_eq!(
+        sandbox.summary(&format!("run {link} --speed max"))["digest"],
+        simulated["digest"]
+    );
+    assert_eq!(
+        sandbox.summary("simulate first")["digest"],
+        simulated["digest"]
+    );
+    let header = sandbox
+        .read("first/series.csv")
+        .lines()
+        .next()
+        .unwrap()
+        .to_owned();
     assert!(
         header.ends_with("round_trip_1,round_trip_estimate_1,round_trip_2,round_trip_estimate_2")
     );
@@ -137,14 +195,19 @@ fn a_run_has_one_digest_and_its_record_holds_the_round_trips() {
     sandbox.run("report first").exits(0);
     let error = simulated["nodes"][0]["round_trip_error"].as_f64().unwrap();
     assert!(
-        error < 5e-3 && sandbox.read("first/report.html").contains(&format!("{:?}", error)[..8])
+        error < 5e-3
+            && sandbox
+                .read("first/report.html")
+                .contains(&format!("{:?}", error)[..8])
     );
 }
 
 #[test]
 fn a_tracker_opposite_a_transponder_is_refused() {
     let refused = Sandbox::new().run("check --set node2.estimator=transponder");
-    refused.exits(2).said("node.estimator = \"transponder\" for both");
+    refused
+        .exits(2)
+        .said("node.estimator = \"transponder\" for both");
 }
 
 #[test]
@@ -166,11 +229,17 @@ fn the_true_round_trip_is_the_sum_of_the_recorded_delays_under_jitter_and_events
         [[event]]\nat = 5\nfor = 6\nchannel.jitter = 0.05
         [[event]]\nat = 9\nover = 8\nchannel.to_node2.delay = 4";
     let mut rows = Vec::new();
-    chaoslink::Scenario::parse(text).unwrap().simulate_with(|row| rows.push(row.nodes)).unwrap();
+    chaoslink::Scenario::parse(text)
+        .unwrap()
+        .simulate_with(|row| rows.push(row.nodes))
+        .unwrap();
     for (tick, [one, _]) in rows.iter().enumerate().skip(300) {
         let back = one.delay / 0.01;
         let [later, earlier] = [0, 1].map(|more| rows[tick - back as usize - more][1].delay);
         let expected = one.delay + later + back.fract() * (earlier - later);
-        assert!((one.round_trip.unwrap() - expected).abs() < 1e-12, "at {tick}");
+        assert!(
+            (one.round_trip.unwrap() - expected).abs() < 1e-12,
+            "at {tick}"
+        );
     }
 }

@@ -9,10 +9,15 @@ use serde::{Serialize, de::DeserializeOwned};
 type CommandTo<P> = Command<<P as Participant>::Setup, <P as Participant>::Order>;
 
 fn check<T: Serialize + DeserializeOwned>(bytes: &[u8]) {
-    let Ok(message) = codec::decode::<T>(bytes) else { return };
+    let Ok(message) = codec::decode::<T>(bytes) else {
+        return;
+    };
     let (mut once, mut twice) = (Vec::new(), Vec::new());
     codec::encode(&message, &mut once);
-    codec::encode(&codec::decode::<T>(&once).expect("what is sent can be read"), &mut twice);
+    codec::encode(
+        &codec::decode::<T>(&once).expect("what is sent can be read"),
+        &mut twice,
+    );
     assert_eq!(once, twice);
 }
 

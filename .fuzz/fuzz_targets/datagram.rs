@@ -7,15 +7,24 @@ use chaoslink_model::Slot;
 use chaoslink_proto::{Datagram, Endpoint, Keys, codec};
 
 libfuzzer_sys::fuzz_target!(|bodies: Vec<&[u8]>| {
-    let mut endpoint =
-        Endpoint::new(Keys { send: [0; 16], expect: [0; 16], is_local: false }, 0, 0);
+    let mut endpoint = Endpoint::new(
+        Keys {
+            send: [0; 16],
+            expect: [0; 16],
+            is_local: false,
+        },
+        0,
+        0,
+    );
     let (mut bytes, mut tick) = (Vec::new(), 0);
     for (turn, body) in (0..).zip(bodies) {
         let _ = Datagram::decode(body);
         // An empty message is the envelope alone. The key follows it.
         codec::encode(&(), &mut bytes);
         bytes.extend([0; 16].iter().chain(body));
-        let Ok(datagram) = Datagram::decode(&bytes) else { continue };
+        let Ok(datagram) = Datagram::decode(&bytes) else {
+            continue;
+        };
         codec::encode(&datagram, &mut bytes);
         assert_eq!(Datagram::decode(&bytes).as_ref(), Ok(&datagram));
 

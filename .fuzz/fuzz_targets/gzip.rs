@@ -12,7 +12,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let _ = read(&[HEADER, bytes].concat());
     if !bytes.starts_with(&HEADER[..2]) {
         let mut packed = Vec::new();
-        GzEncoder::new(bytes, Compression::fast()).read_to_end(&mut packed).expect("it packs");
+        GzEncoder::new(bytes, Compression::fast())
+            .read_to_end(&mut packed)
+            .expect("it packs");
         assert_eq!(read(&packed), read(bytes));
     }
 });

@@ -13,8 +13,13 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         return;
     };
     let record = scenario.to_toml();
-    let again = parse(&record).and_then(Draft::resolve).expect("a record can be replayed");
-    assert_eq!(format!("{:?}", again.paths), format!("{:?}", scenario.paths));
+    let again = parse(&record)
+        .and_then(Draft::resolve)
+        .expect("a record can be replayed");
+    assert_eq!(
+        format!("{:?}", again.paths),
+        format!("{:?}", scenario.paths)
+    );
     // A replay waits where the run erased, and only the first record remarks on that.
     if scenario.network.deadline.is_none() {
         assert_eq!(again.to_toml(), record);

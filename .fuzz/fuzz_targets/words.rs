@@ -14,6 +14,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(address) = text.parse::<HostPort>() {
         assert_eq!(address.to_string().parse(), Ok(address));
     }
-    let _ = (text.parse::<Timezone>(), text.parse::<Variation>(), text.parse::<Shard>());
+    let _ = (
+        text.parse::<Timezone>(),
+        text.parse::<Variation>(),
+        text.parse::<Shard>(),
+    );
     let _ = (Request::parse(text.lines()), parse_wall_time(text));
 });

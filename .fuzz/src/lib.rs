@@ -11,51 +11,93 @@ use tempfile::TempDir;
 /// Any file is refused, or is a trace that keeps what its type promises.
 pub fn check_trace(bytes: &[u8]) {
     let spaced = TraceOptions {
-        table: TableOptions { interval: Some(0.5), ..Default::default() },
+        table: TableOptions {
+            interval: Some(0.5),
+            ..Default::default()
+        },
         unit: Some("ms".into()),
         ..Default::default()
     };
     let mut filtered = TraceOptions::default();
-    filtered.table.filter.push(("host".into(), "192.0.2.1".into()));
-    let mut local = TraceOptions { lost: vec!["-1".into(), String::new()], ..Default::default() };
+    filtered
+        .table
+        .filter
+        .push(("host".into(), "192.0.2.1".into()));
+    let mut local = TraceOptions {
+        lost: vec!["-1".into(), String::new()],
+        ..Default::default()
+    };
     local.table.timezone = "Europe/Berlin".parse().ok();
-    let mut named = TraceOptions { value: Some("a.rtt".into()), ..Default::default() };
+    let mut named = TraceOptions {
+        value: Some("a.rtt".into()),
+        ..Default::default()
+    };
     named.table.time_format = "%d.%m.%Y %Hh%M %Z".parse().ok();
     let old = legacy::read_trace(bytes, &spaced, 1);
     let new = [TraceOptions::default(), filtered, local, named].map(|it| read_trace(bytes, &it));
     for trace in new.into_iter().chain([old]).flatten() {
         assert!(trace.is_sound());
-        let shape = Shape { smooth: Some(2.0), ..Shape::default() };
+        let shape = Shape {
+            smooth: Some(2.0),
+            ..Shape::default()
+        };
         let ways = trace.reverse.as_deref().into_iter().chain([&trace]);
-        ways.flat_map(|it| shape.apply(it)).for_each(|it| assert_sound(&it));
+        ways.flat_map(|it| shape.apply(it))
+            .for_each(|it| assert_sound(&it));
     }
 }
 
 /// Any file is refused, or is a track at a finite distance from its own past.
 pub fn check_track(bytes: &[u8]) {
-    let Ok(track) = read_track(bytes, &TrackOptions::default()) else { return };
+    let Ok(track) = read_track(bytes, &TrackOptions::default()) else {
+        return;
+    };
     assert!(track.is_sound());
     let follower = track.clone().shifted(1.0);
-    let platforms = Platforms { nodes: [&track, &follower], target: None, horizontal: false };
+    let platforms = Platforms {
+        nodes: [&track, &follower],
+        target: None,
+        horizontal: false,
+    };
     let Ok(link) = platforms.link() else { return };
     assert!(link.times[0] == 0.0 && link.times.is_sorted_by(|a, b| a < b));
     assert!(link.lengths.iter().all(|length| length.is_finite()));
-    assert!(link.spreading(1.0, None).iter().all(|share| (0.0..=1.0).contains(share)));
+    assert!(
+        link.spreading(1.0, None)
+            .iter()
+            .all(|share| (0.0..=1.0).contains(share))
+    );
 }
 
 /// Any file is refused, or is an impulse response or a capacity that a record can keep.
 pub fn check_media(bytes: &[u8]) {
     for onset in [None, Some(Onset::Peak)] {
-        let options = ResponseOptions { onset, ..Default::default() };
-        assert!(read_response(bytes, &options).iter().all(|it| it.is_sound()));
+        let options = ResponseOptions {
+            onset,
+            ..Default::default()
+        };
+        assert!(
+            read_response(bytes, &options)
+                .iter()
+                .all(|it| it.is_sound())
+        );
     }
-    assert!(read_mahimahi(bytes, 0.0).iter().all(|it| it.is_sound() && it.mean.is_finite()));
+    assert!(
+        read_mahimahi(bytes, 0.0)
+            .iter()
+            .all(|it| it.is_sound() && it.mean.is_finite())
+    );
 }
 
 fn assert_sound(trace: &Trace) {
     assert!(trace.times.len() > 1 && trace.times.len() == trace.values.len());
     assert!(trace.times[0] == 0.0 && trace.times.is_sorted_by(|a, b| a < b));
-    assert!(trace.values.iter().all(|value| value.is_finite() && *value >= 0.0));
+    assert!(
+        trace
+            .values
+            .iter()
+            .all(|value| value.is_finite() && *value >= 0.0)
+    );
     assert!(trace.gaps.as_flattened().is_sorted());
 }
 

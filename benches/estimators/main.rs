@@ -31,12 +31,20 @@ fn median(sorted: &[f64]) -> f64 {
 }
 
 fn header(columns: &[&str]) {
-    println!("\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
+    println!(
+        "\n| {} |\n|{}",
+        columns.join(" | "),
+        "---|".repeat(columns.len())
+    );
 }
 
 /// The median, and in brackets the `worst` seed.
 fn cell(sorted: &[f64], worst: fn(f64, f64) -> f64, spell: impl Fn(f64) -> String) -> String {
-    format!("{} ({})", spell(median(sorted)), spell(worst(sorted[0], sorted[sorted.len() - 1])))
+    format!(
+        "{} ({})",
+        spell(median(sorted)),
+        spell(worst(sorted[0], sorted[sorted.len() - 1]))
+    )
 }
 
 fn error_cell(sorted: &[f64]) -> String {
@@ -57,12 +65,19 @@ fn honesty([locked, wrong, covered]: [&[f64]; 3]) -> String {
 /// A file of measured data, if it is there.
 fn data(name: &str) -> Option<PathBuf> {
     let beside = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
-    Some(env::var_os("CHAOSLINK_DATA").map_or_else(beside, PathBuf::from).join(name))
-        .filter(|it| it.is_file())
+    Some(
+        env::var_os("CHAOSLINK_DATA")
+            .map_or_else(beside, PathBuf::from)
+            .join(name),
+    )
+    .filter(|it| it.is_file())
 }
 
 fn main() {
-    let wanted: Vec<_> = env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
+    let wanted: Vec<_> = env::args()
+        .skip(1)
+        .filter(|it| !it.starts_with('-'))
+        .collect();
     let tables: [(&str, fn()); _] = [
         ("accuracy", tracker::accuracy),
         ("settling", tracker::settling),

@@ -11,8 +11,14 @@ const DURATION: &str = "duration=10000";
 /// A lock counts if it lasts this long.
 const STAY: f64 = 200.0;
 
-const COLUMNS: [&str; 6] =
-    ["Delay error", "Locked", "Wrong", "Covered", "Locked after", "Sync error"];
+const COLUMNS: [&str; 6] = [
+    "Delay error",
+    "Locked",
+    "Wrong",
+    "Covered",
+    "Locked after",
+    "Sync error",
+];
 
 /// Prints the [`COLUMNS`] of a case, with the time to lock counted from `start`.
 fn row(name: &str, start: f64, trial: impl Fn(u64) -> Trial + Send + Sync) {
@@ -24,7 +30,14 @@ fn row(name: &str, start: f64, trial: impl Fn(u64) -> Trial + Send + Sync) {
     let [error, locked, wrong, covered, after, sync] = over_seeds(|seed| {
         let it = trial(seed);
         let (after, sync) = (it.locked_after(start, STAY), it.summary.sync_error);
-        [it.error(), it.locked_share(), it.wrongly_locked(), it.coverage(), after, sync]
+        [
+            it.error(),
+            it.locked_share(),
+            it.wrongly_locked(),
+            it.coverage(),
+            after,
+            sync,
+        ]
     });
     let (error, honesty) = (error_cell(&error), honesty([&locked, &wrong, &covered]));
     let after = cell(&after, f64::max, |time| format!("{time:.0}")).replace("inf", "never");
@@ -33,7 +46,10 @@ fn row(name: &str, start: f64, trial: impl Fn(u64) -> Trial + Send + Sync) {
 }
 
 fn one(gain: f64, later: f64) -> (String, String) {
-    (format!("a reflection of {gain}, {later} later"), reflections(&[[later, gain]]))
+    (
+        format!("a reflection of {gain}, {later} later"),
+        reflections(&[[later, gain]]),
+    )
 }
 
 pub(crate) fn media() {
@@ -41,7 +57,10 @@ pub(crate) fn media() {
     let named = |name: &str, settings: &str| (name.to_owned(), settings.to_owned());
     let five = reflections(&FOUR_MORE);
     let room = data("room_simulated.wav").map(|file| {
-        let settings = format!("time_unit=0.5ms; channel.impulse_response='{}'", file.display());
+        let settings = format!(
+            "time_unit=0.5ms; channel.impulse_response='{}'",
+            file.display()
+        );
         named("`room_simulated.wav`, 0.5 ms a time unit", &settings)
     });
     let cases = [
@@ -55,8 +74,14 @@ pub(crate) fn media() {
         one(0.3, 0.3),
         one(0.3, 0.1),
         named("five paths", &five),
-        named("five paths, noise 0.5", &format!("{five}; channel.noise=0.5")),
-        named("five paths, at a delay of 1,000", &format!("{five}; channel.delay.mean=1000")),
+        named(
+            "five paths, noise 0.5",
+            &format!("{five}; channel.noise=0.5"),
+        ),
+        named(
+            "five paths, at a delay of 1,000",
+            &format!("{five}; channel.delay.mean=1000"),
+        ),
         named("another pair at −10 dB", "channel.interference=-10dB"),
         named("another pair at 0 dB", "channel.interference=0dB"),
         named(
@@ -67,7 +92,10 @@ pub(crate) fn media() {
             "Rician, k of 10 dB, `doppler` 0.002",
             "channel.amplitude={kind='rician', k='10dB', doppler=0.002}",
         ),
-        named("Rayleigh, `doppler` 0.002", "channel.amplitude={kind='rician', doppler=0.002}"),
+        named(
+            "Rayleigh, `doppler` 0.002",
+            "channel.amplitude={kind='rician', doppler=0.002}",
+        ),
         named(
             "a reflection that fades by itself",
             "channel.reflections=[{delay=2, gain={kind='rician', rms=0.5, doppler=0.005}}]",
@@ -77,22 +105,32 @@ pub(crate) fn media() {
             "channel.reflections=[{gain=0.5, delay={kind='sine', mean=3, amplitude=1, omega=0.002}}]",
         ),
         named("20% loss", "channel.loss=0.2"),
-        named("noise alone", "duration=5000; channel.amplitude=0; channel.noise=1"),
+        named(
+            "noise alone",
+            "duration=5000; channel.amplitude=0; channel.noise=1",
+        ),
     ];
     for (name, settings) in cases.into_iter().chain(room) {
-        row(&name, 0.0, |seed| Trial::rake(&format!("{DURATION}; {settings}"), seed));
+        row(&name, 0.0, |seed| {
+            Trial::rake(&format!("{DURATION}; {settings}"), seed)
+        });
     }
     row("60 random paths", 0.0, |seed| {
         Trial::rake(&format!("{DURATION}; {}", scatter(seed)), seed)
     });
-    row("`shallow-water`", 0.0, |seed| Trial::built_in("shallow-water", DURATION, seed));
+    row("`shallow-water`", 0.0, |seed| {
+        Trial::built_in("shallow-water", DURATION, seed)
+    });
 }
 
 pub(crate) fn changes() {
     const AT: f64 = 2000.0;
     header(&[&["At t = 2,000"], &COLUMNS[..]].concat());
     let path = |[before, after]: [f64; 2]| {
-        format!("channel.reflections=[{{delay=2, {}}}]", step("gain", AT, [before, after]))
+        format!(
+            "channel.reflections=[{{delay=2, {}}}]",
+            step("gain", AT, [before, after])
+        )
     };
     let five = reflections(&FOUR_MORE);
     for (name, settings) in [
@@ -107,10 +145,15 @@ pub(crate) fn changes() {
             "five paths fade to 0.2",
             format!("{five}; {}", step("channel.amplitude", AT, [1.0, 0.2])),
         ),
-        ("five paths return from an outage of 500", format!("{five}; {}", outage(AT - 500.0, AT))),
+        (
+            "five paths return from an outage of 500",
+            format!("{five}; {}", outage(AT - 500.0, AT)),
+        ),
     ] {
         // A lock that is about to end must not count as the new one.
-        row(name, AT + 50.0, |seed| Trial::rake(&format!("duration=6000; {settings}"), seed));
+        row(name, AT + 50.0, |seed| {
+            Trial::rake(&format!("duration=6000; {settings}"), seed)
+        });
     }
 }
 
@@ -119,13 +162,19 @@ pub(crate) fn oscillators() {
     header(&[&["Oscillator"], &COLUMNS[..]].concat());
     for (name, oscillator) in [
         ("Rössler", "rossler"),
-        ("Rössler, shifted by 100", &format!("{SHIFTED}; channel.noise=0.066")),
+        (
+            "Rössler, shifted by 100",
+            &format!("{SHIFTED}; channel.noise=0.066"),
+        ),
         ("Van der Pol", "van-der-pol"),
         ("Lorenz", "lorenz"),
         ("Chua", "chua"),
         ("Lorenz–Stenflo", "lorenz-stenflo"),
         ("Mackey–Glass", "mackey-glass"),
-        ("Mackey–Glass, ten times as fast", "{kind='mackey-glass', beta=2, gamma=1, delay=1.7}"),
+        (
+            "Mackey–Glass, ten times as fast",
+            "{kind='mackey-glass', beta=2, gamma=1, delay=1.7}",
+        ),
         ("Ikeda", "ikeda"),
         ("Ikeda, `mu` = 5", "{kind='ikeda', mu=5}"),
     ] {

@@ -12,7 +12,12 @@ const PAPER_ALPHA: f64 = 5e-5;
 const ALPHAS: [f64; 9] = [2e-4, 1e-3, 2e-3, 3e-3, 5e-3, 7e-3, 1e-2, 2e-2, 5e-2];
 
 fn judged(trial: &Trial) -> [f64; 4] {
-    [trial.error(), trial.locked_share(), trial.wrongly_locked(), trial.coverage()]
+    [
+        trial.error(),
+        trial.locked_share(),
+        trial.wrongly_locked(),
+        trial.coverage(),
+    ]
 }
 
 pub(crate) fn accuracy() {
@@ -53,12 +58,18 @@ pub(crate) fn accuracy() {
         let errors = |alpha| over_seeds(|seed| [law(alpha, seed)])[0].clone();
         // The best median is the strongest baseline, even where its worst seed diverges.
         let tried = ALPHAS.map(|alpha| (errors(alpha), alpha));
-        let best = tried.iter().min_by(|a, b| median(&a.0).total_cmp(&median(&b.0)));
+        let best = tried
+            .iter()
+            .min_by(|a, b| median(&a.0).total_cmp(&median(&b.0)));
         let (tuned, alpha) = best.expect("there are gains");
         let (paper, tuned) = (error_cell(&errors(PAPER_ALPHA)), error_cell(tuned));
         let [error, locked, wrong, covered] =
             over_seeds(|seed| judged(&Trial::run(built_in, &settings, seed)));
-        let missed = if median(&error) > target { " (missed)" } else { "" };
+        let missed = if median(&error) > target {
+            " (missed)"
+        } else {
+            ""
+        };
         let (error, honesty) = (error_cell(&error), honesty([&locked, &wrong, &covered]));
         println!(
             "| {name} | {paper} | {tuned} at α = {alpha} | {error} | {target:.1e}{missed} | {honesty} |"
@@ -74,21 +85,34 @@ pub(crate) fn settling() {
             let trial = Trial::run(ROSSLER, &settings, seed);
             let locked = trial.locks.last().filter(|_| trial.locked_share() > 0.0);
             let locked = locked.map_or(f64::INFINITY, |&(time, _)| (time - start).max(0.0));
-            [trial.settled_after(start), locked, trial.divergences() as f64]
+            [
+                trial.settled_after(start),
+                locked,
+                trial.divergences() as f64,
+            ]
         });
         let [settled, locked] =
             [settled, locked].map(|it| cell(&it, f64::max, |time| format!("{time:.0}")));
-        println!("| {name} | {settled} | {locked} | {} |", divergences.iter().sum::<f64>());
+        println!(
+            "| {name} | {settled} | {locked} | {} |",
+            divergences.iter().sum::<f64>()
+        );
     };
     row("the paper's first guesses", 0.0, &|_| String::new());
     row("first guesses from 0 to 3", 0.0, &|seed| {
         let [one, two] = [seed - 1, 3 * seed % SEEDS].map(|thirds| thirds as f64 / 3.0);
         format!("node1.initial_delay={one}; node2.initial_delay={two}")
     });
-    row("a step from 0.3 to 0.6", 500.0, &|_| step("channel.delay", 500.0, [0.3, 0.6]));
-    row("a sudden fade to 0.2", 500.0, &|_| step("channel.amplitude", 500.0, [1.0, 0.2]));
+    row("a step from 0.3 to 0.6", 500.0, &|_| {
+        step("channel.delay", 500.0, [0.3, 0.6])
+    });
+    row("a sudden fade to 0.2", 500.0, &|_| {
+        step("channel.amplitude", 500.0, [1.0, 0.2])
+    });
     row("an outage of 100", 600.0, &|_| outage(500.0, 600.0));
-    row("the same, with noise 0.066", 600.0, &|_| outage(500.0, 600.0) + "; channel.noise=0.066");
+    row("the same, with noise 0.066", 600.0, &|_| {
+        outage(500.0, 600.0) + "; channel.noise=0.066"
+    });
     row("a spike to 3 for 200", 710.0, &|_| {
         "channel.delay={kind='piecewise', points=[[500, 0.3], [510, 3], [700, 3], [710, 0.3]]}"
             .into()
@@ -107,9 +131,21 @@ pub(crate) fn robustness() {
         ("20% loss", ROSSLER, "channel.loss=0.2"),
         ("100 ppm of skew", ROSSLER, "node2.clock_skew_ppm=100"),
         ("a, b and c 1% apart", ROSSLER, mismatch),
-        ("a delay of 0.4 ± 0.2 at ω = 0.01, noise 0.066", ROSSLER, fast),
-        ("a constant delay of 0.8, noise 0.066", ROSSLER, "channel.noise=0.066; channel.delay=0.8"),
-        ("noise alone", ROSSLER, "channel.amplitude=0; channel.noise=1"),
+        (
+            "a delay of 0.4 ± 0.2 at ω = 0.01, noise 0.066",
+            ROSSLER,
+            fast,
+        ),
+        (
+            "a constant delay of 0.8, noise 0.066",
+            ROSSLER,
+            "channel.noise=0.066; channel.delay=0.8",
+        ),
+        (
+            "noise alone",
+            ROSSLER,
+            "channel.amplitude=0; channel.noise=1",
+        ),
         ("forced, delays of 0.8 and 1.2", "paper-forced", unequal),
         ("`lorenz`", "lorenz", "duration=1000"),
         ("`chua`", "chua", "duration=1000"),
@@ -118,6 +154,10 @@ pub(crate) fn robustness() {
         let settings = format!("duration=4000; {settings}");
         let [error, locked, wrong, covered] =
             over_seeds(|seed| judged(&Trial::run(built_in, &settings, seed)));
-        println!("| {name} | {} | {} |", error_cell(&error), honesty([&locked, &wrong, &covered]));
+        println!(
+            "| {name} | {} | {} |",
+            error_cell(&error),
+            honesty([&locked, &wrong, &covered])
+        );
     }
 }

@@ -6,7 +6,9 @@ use crate::{
 };
 
 fn percent(sorted: &[f64], worst: fn(f64, f64) -> f64, digits: usize) -> String {
-    cell(sorted, worst, |share| format!("{:.digits$}%", 100.0 * share))
+    cell(sorted, worst, |share| {
+        format!("{:.digits$}%", 100.0 * share)
+    })
 }
 
 pub(crate) fn ranging() {
@@ -29,20 +31,36 @@ pub(crate) fn ranging() {
         ("30", at(30.0, "")),
         ("100", at(100.0, "")),
         ("1,000", at(1000.0, "")),
-        ("100, noise 2, `tolerance` 0.05", at(100.0, "channel.noise=2; tolerance=0.05")),
+        (
+            "100, noise 2, `tolerance` 0.05",
+            at(100.0, "channel.noise=2; tolerance=0.05"),
+        ),
         ("9, amplitude 0.1", at(9.0, "channel.amplitude=0.1")),
         ("9, amplitude 3", at(9.0, "channel.amplitude=3")),
         ("9, fading between the two", at(9.0, fading)),
         ("9, 20% loss", at(9.0, "channel.loss=0.2")),
-        ("9 one way, 12 the other", at(9.0, "channel.to_node1.delay.mean=12")),
+        (
+            "9 one way, 12 the other",
+            at(9.0, "channel.to_node1.delay.mean=12"),
+        ),
         ("9, a, b and c 1% apart", at(9.0, unlike)),
         ("9, 100 ppm of skew", at(9.0, "node2.clock_skew_ppm=100")),
-        ("9, an echo of 0.2, 1 later", at(9.0, "channel.echo={gain=0.2, delay=1}")),
-        ("noise alone", "duration=5000; channel.amplitude=0; channel.noise=1".into()),
+        (
+            "9, an echo of 0.2, 1 later",
+            at(9.0, "channel.echo={gain=0.2, delay=1}"),
+        ),
+        (
+            "noise alone",
+            "duration=5000; channel.amplitude=0; channel.noise=1".into(),
+        ),
     ] {
         let [delay, round_trip, sync, amplitude, locked, wrong, covered] = over_seeds(|seed| {
             let it = Trial::transponder(&settings, seed);
-            let against_mean = it.summary.nodes.iter().filter_map(|node| node.mean_delay_error);
+            let against_mean = it
+                .summary
+                .nodes
+                .iter()
+                .filter_map(|node| node.mean_delay_error);
             let delay = against_mean.reduce(f64::max).unwrap_or(it.error());
             let (locked, wrong) = (it.locked_share(), it.wrongly_locked());
             [
@@ -58,8 +76,11 @@ pub(crate) fn ranging() {
         let (delay, round_trip) = (error_cell(&delay), error_cell(&round_trip));
         let sync = cell(&sync, f64::max, |it| format!("{it:.3}"));
         // Where nothing arrives, the amplitude has no relative error.
-        let amplitude =
-            if amplitude[0].is_finite() { percent(&amplitude, f64::max, 2) } else { String::new() };
+        let amplitude = if amplitude[0].is_finite() {
+            percent(&amplitude, f64::max, 2)
+        } else {
+            String::new()
+        };
         let honesty = honesty([&locked, &wrong, &covered]);
         println!("| {name} | {delay} | {round_trip} | {sync} | {amplitude} | {honesty} |");
     }
@@ -76,17 +97,32 @@ pub(crate) fn acquisition() {
         "Wrong",
     ]);
     let cold = |delay: f64| (0.0, delay, format!("channel.delay.mean={delay}"));
-    let silent =
-        |delay| (2500.0, delay, format!("channel.delay={delay}; {}", outage(2000.0, 2500.0)));
+    let silent = |delay| {
+        (
+            2500.0,
+            delay,
+            format!("channel.delay={delay}; {}", outage(2000.0, 2500.0)),
+        )
+    };
     let faded = |to| {
-        (2000.0, 9.0, format!("channel.delay=9; {}", step("channel.amplitude", 2000.0, [1.0, to])))
+        (
+            2000.0,
+            9.0,
+            format!(
+                "channel.delay=9; {}",
+                step("channel.amplitude", 2000.0, [1.0, to])
+            ),
+        )
     };
     for (name, (start, delay, settings)) in [
         ("a cold start at 0.3", cold(0.3)),
         ("at 9", cold(9.0)),
         ("at 100", cold(100.0)),
         ("at 1,000", cold(1000.0)),
-        ("a step from 5 to 50", (2000.0, 50.0, step("channel.delay", 2000.0, [5.0, 50.0]))),
+        (
+            "a step from 5 to 50",
+            (2000.0, 50.0, step("channel.delay", 2000.0, [5.0, 50.0])),
+        ),
         ("an outage of 500 at 0.3", silent(0.3)),
         ("at 9", silent(9.0)),
         ("at 100", silent(100.0)),
@@ -97,24 +133,51 @@ pub(crate) fn acquisition() {
         let settings = format!("duration={}; {settings}", start + limit + 1000.0);
         let [locked, largest, wrong] = over_seeds(|seed| {
             let trial = Trial::transponder(&settings, seed);
-            let later = trial.rows.iter().filter(|row| row.time > start).flat_map(|row| row.nodes);
+            let later = trial
+                .rows
+                .iter()
+                .filter(|row| row.time > start)
+                .flat_map(|row| row.nodes);
             let largest = later.map(|node| node.delay_error()).fold(0.0, f64::max);
-            [trial.locked_after(start, STAY), largest, trial.wrongly_locked()]
+            [
+                trial.locked_after(start, STAY),
+                largest,
+                trial.wrongly_locked(),
+            ]
         });
         let locked = cell(&locked, f64::max, |time| format!("{time:.0}"));
-        let largest =
-            if settings.contains("outage") { error_cell(&largest) } else { String::new() };
+        let largest = if settings.contains("outage") {
+            error_cell(&largest)
+        } else {
+            String::new()
+        };
         // A sudden change of amplitude has no target: both nodes' gains must settle in turn.
-        let limit =
-            if settings.contains("amplitude") { String::new() } else { format!("{limit:.0}") };
-        println!("| {name} | {locked} | {limit} | {largest} | {} |", percent(&wrong, f64::max, 2));
+        let limit = if settings.contains("amplitude") {
+            String::new()
+        } else {
+            format!("{limit:.0}")
+        };
+        println!(
+            "| {name} | {locked} | {limit} | {largest} | {} |",
+            percent(&wrong, f64::max, 2)
+        );
     }
 }
 
 pub(crate) fn traces() {
-    header(&["File", "Within 2%", "Locked", "Locked and 10% off", "Covered", "Seconds"]);
+    header(&[
+        "File",
+        "Within 2%",
+        "Locked",
+        "Locked and 10% off",
+        "Covered",
+        "Seconds",
+    ]);
     for (name, settings) in [
-        ("starlink_leoreplayer_delay.txt", "channel.delay.interval=10ms; channel.delay.unit=ms"),
+        (
+            "starlink_leoreplayer_delay.txt",
+            "channel.delay.interval=10ms; channel.delay.unit=ms",
+        ),
         (
             "5g_rural_drive.txt",
             "channel.delay.time='pub_time(ms)'; channel.delay.value='delay(ms)'",
@@ -126,12 +189,20 @@ pub(crate) fn traces() {
         let [within, locked, off, covered, seconds] = over_seeds(|seed| {
             let trial = Trial::trace(&file, settings, seed);
             let [within, locked, off] = trial.following();
-            [within, locked, off, trial.coverage(), trial.summary.wall_seconds]
+            [
+                within,
+                locked,
+                off,
+                trial.coverage(),
+                trial.summary.wall_seconds,
+            ]
         });
         let [within, locked, covered] =
             [within, locked, covered].map(|it| percent(&it, f64::min, 1));
-        let (off, seconds) =
-            (percent(&off, f64::max, 2), cell(&seconds, f64::max, |it| format!("{it:.1}")));
+        let (off, seconds) = (
+            percent(&off, f64::max, 2),
+            cell(&seconds, f64::max, |it| format!("{it:.1}")),
+        );
         println!("| `{name}` | {within} | {locked} | {off} | {covered} | {seconds} |");
     }
 }

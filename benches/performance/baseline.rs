@@ -16,14 +16,20 @@ const TYPED: &str = "--set node.oscillator={kind='equations',equations=[\"x'=-y-
 fn run(program: &OsStr, line: &str) -> (f64, Value) {
     let (sandbox, started) = (Sandbox::new(), Instant::now());
     let mut command = Command::new(program);
-    command.args(sandbox.command(line).get_args()).arg("--json").current_dir(sandbox.path(""));
+    command
+        .args(sandbox.command(line).get_args())
+        .arg("--json")
+        .current_dir(sandbox.path(""));
     let finished = Process::start(command).finish();
     (started.elapsed().as_secs_f64(), finished.exits(0).json())
 }
 
 pub(crate) fn compare() {
     let Some(earlier) = std::env::var_os("CHAOSLINK_BASELINE") else {
-        return verdict(false, "no baseline; set CHAOSLINK_BASELINE to an earlier binary".into());
+        return verdict(
+            false,
+            "no baseline; set CHAOSLINK_BASELINE to an earlier binary".into(),
+        );
     };
     let present = OsStr::new(env!("CARGO_BIN_EXE_chaoslink"));
     for line in [
@@ -34,10 +40,16 @@ pub(crate) fn compare() {
         "run paper-agreement --speed max",
     ] {
         let [ours, theirs, ratio] = compared(|| run(present, line).0, || run(&earlier, line).0);
-        verdict(ratio.median <= 1.05, format!("{ours} s, against {theirs} s: {ratio}× for {line}"));
+        verdict(
+            ratio.median <= 1.05,
+            format!("{ours} s, against {theirs} s: {ratio}× for {line}"),
+        );
     }
     for speed in [1, 100] {
-        let line = format!("run paper-agreement --speed {speed} --set duration={}", 5 * speed);
+        let line = format!(
+            "run paper-agreement --speed {speed} --set duration={}",
+            5 * speed
+        );
         let [p50, p99, old_p50, old_p99] = spreads(|| {
             let [ours, theirs] = [present, &earlier].map(|program| {
                 let pacing = &run(program, &line).1["pacing"];

@@ -17,8 +17,9 @@ use crate::{
 const CONNECTIONS: usize = 6;
 
 fn endless(speed: &str) -> (MonitoredRun, String) {
-    let monitored =
-        MonitoredRun::start(&format!("paper-agreement --set duration=forever --speed {speed}"));
+    let monitored = MonitoredRun::start(&format!(
+        "paper-agreement --set duration=forever --speed {speed}"
+    ));
     let address = monitored.sandbox.read("out/control").trim().to_owned();
     (monitored, address)
 }
@@ -36,7 +37,10 @@ pub(crate) fn set() {
         let mut times: Vec<_> = (0..1000).map(answer).collect();
         times.sort_by(f64::total_cmp);
         let (p50, p99) = (times[500], times[990]);
-        verdict(p99 < 50.0, format!("speed {speed}: p50 {p50:.2} ms, p99 {p99:.2} ms"));
+        verdict(
+            p99 < 50.0,
+            format!("speed {speed}: p50 {p50:.2} ms, p99 {p99:.2} ms"),
+        );
     }
 }
 
@@ -110,5 +114,8 @@ pub(crate) fn report() {
         started.elapsed().as_secs_f64()
     };
     let [short, long] = spreads(|| ["short", "long"].map(seconds)).map(|it| it.median);
-    verdict(long <= 55.0 * short, format!("20,001 rows in {short:.3} s, 1,000,001 in {long:.2} s"));
+    verdict(
+        long <= 55.0 * short,
+        format!("20,001 rows in {short:.3} s, 1,000,001 in {long:.2} s"),
+    );
 }

@@ -17,7 +17,9 @@ const BYTES: usize = 500;
 
 fn socket() -> UdpSocket {
     let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
-    socket.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
+    socket
+        .set_read_timeout(Some(Duration::from_secs(10)))
+        .unwrap();
     socket
 }
 
@@ -39,12 +41,17 @@ pub(crate) fn seconds() -> f64 {
     let peers = [(); 2].map(|()| socket.recv_from(&mut bytes).unwrap().1);
 
     let started = Instant::now();
-    peers.iter().for_each(|peer| _ = socket.send_to(&bytes, peer).unwrap());
+    peers
+        .iter()
+        .for_each(|peer| _ = socket.send_to(&bytes, peer).unwrap());
     for _ in 0..2 * ROUNDS {
         let (_, from) = socket.recv_from(&mut bytes).unwrap();
-        socket.send_to(&bytes, peers[usize::from(from == peers[0])]).unwrap();
+        socket
+            .send_to(&bytes, peers[usize::from(from == peers[0])])
+            .unwrap();
     }
     let seconds = started.elapsed().as_secs_f64();
-    ends.into_iter().for_each(|mut it| assert!(it.wait().unwrap().success()));
+    ends.into_iter()
+        .for_each(|mut it| assert!(it.wait().unwrap().success()));
     seconds
 }

@@ -20,12 +20,21 @@ impl MonitoredRun {
         let mut run = sandbox.start(&format!("run {arguments} --out out --json"));
         let [one, two, channel] = run.children();
         run.says("starting");
-        Self { ids: [run.id(), one, two, channel], run, sandbox }
+        Self {
+            ids: [run.id(), one, two, channel],
+            run,
+            sandbox,
+        }
     }
 
     /// Each process's peak resident megabytes so far, while all four are alive.
     pub(crate) fn megabytes(&self) -> Option<[f64; 4]> {
-        self.ids.into_iter().map(peak_megabytes).collect::<Option<Vec<_>>>()?.try_into().ok()
+        self.ids
+            .into_iter()
+            .map(peak_megabytes)
+            .collect::<Option<Vec<_>>>()?
+            .try_into()
+            .ok()
     }
 
     /// The share of one core that the four use over the next `length`.
@@ -36,23 +45,36 @@ impl MonitoredRun {
     }
 
     fn cpu_seconds(&self) -> f64 {
-        let threads =
-            self.ids.iter().flat_map(|id| fs::read_dir(format!("/proc/{id}/task")).unwrap());
+        let threads = self
+            .ids
+            .iter()
+            .flat_map(|id| fs::read_dir(format!("/proc/{id}/task")).unwrap());
         let accounts =
             threads.map(|it| fs::read_to_string(it.unwrap().path().join("schedstat")).unwrap());
-        accounts.map(|it| it.split(' ').next().unwrap().parse::<f64>().unwrap() / 1e9).sum()
+        accounts
+            .map(|it| it.split(' ').next().unwrap().parse::<f64>().unwrap() / 1e9)
+            .sum()
     }
 }
 
 fn peak_megabytes(process: u32) -> Option<f64> {
     let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
-    let kib: f64 = status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
+    let kib: f64 = status
+        .split_once("VmHWM:")?
+        .1
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()?;
     Some(kib * 1024.0 / 1e6)
 }
 
 /// Whether memory is under the limit and has grown by no more than an allocator's slack.
 pub(crate) fn is_flat(early: [f64; 4], late: [f64; 4]) -> bool {
-    early.into_iter().zip(late).all(|(early, late)| late < 50.0 && late <= early + 2.0)
+    early
+        .into_iter()
+        .zip(late)
+        .all(|(early, late)| late < 50.0 && late <= early + 2.0)
 }
 
 pub(crate) fn cpu() {
@@ -72,19 +94,37 @@ pub(crate) fn growth() {
     for rows in [2000, 20_000] {
         let row = |row: u32| format!("{},{}\n", 10 * row, 30.0 + f64::from(row * 37 % 11) / 4.0);
         let text: String = (0..rows).map(row).collect();
-        sandbox.write(&format!("{rows}.csv"), "time (ms),delay (ms)\n".to_owned() + &text);
+        sandbox.write(
+            &format!("{rows}.csv"),
+            "time (ms),delay (ms)\n".to_owned() + &text,
+        );
     }
     let cost = |arguments: String| {
         let process = sandbox.start(&format!("simulate {arguments} --json"));
         let samples = std::iter::from_fn(|| peak_megabytes(process.id()));
-        let peak = samples.inspect(|_| thread::sleep(Duration::from_millis(10))).last().unwrap();
-        (number(&process.finish().exits(0).json()["wall_seconds"]), peak)
+        let peak = samples
+            .inspect(|_| thread::sleep(Duration::from_millis(10)))
+            .last()
+            .unwrap();
+        (
+            number(&process.finish().exits(0).json()["wall_seconds"]),
+            peak,
+        )
     };
     let link = "paper-agreement --set node.estimator=transponder --set";
     for (what, jobs) in [
-        ("duration", [20_000, 200_000].map(|it| format!("{link} duration={it}"))),
-        ("delay", [100, 1000].map(|it| format!("{link} channel.delay.mean={it}"))),
-        ("trace", [2000, 20_000].map(|it| format!("--trace {it}.csv"))),
+        (
+            "duration",
+            [20_000, 200_000].map(|it| format!("{link} duration={it}")),
+        ),
+        (
+            "delay",
+            [100, 1000].map(|it| format!("{link} channel.delay.mean={it}")),
+        ),
+        (
+            "trace",
+            [2000, 20_000].map(|it| format!("--trace {it}.csv")),
+        ),
     ] {
         let [(short, small), (long, large)] = jobs.map(cost);
         verdict(
@@ -98,15 +138,25 @@ pub(crate) fn growth() {
 
 pub(crate) fn scaling() {
     let [(short, early), (long, late)] = [20_000, 200_000].map(|duration| {
-        let monitored =
-            MonitoredRun::start(&format!("paper-agreement --speed max --set duration={duration}"));
+        let monitored = MonitoredRun::start(&format!(
+            "paper-agreement --speed max --set duration={duration}"
+        ));
         let samples = std::iter::from_fn(|| monitored.megabytes());
-        let peak = samples.inspect(|_| thread::sleep(Duration::from_millis(100))).last().unwrap();
-        (number(&monitored.run.finish().exits(0).json()["wall_seconds"]), peak)
+        let peak = samples
+            .inspect(|_| thread::sleep(Duration::from_millis(100)))
+            .last()
+            .unwrap();
+        (
+            number(&monitored.run.finish().exits(0).json()["wall_seconds"]),
+            peak,
+        )
     });
     verdict(
         long <= 11.0 * short,
         format!("ten times the duration: {short:.1} s, then {long:.1} s"),
     );
-    verdict(is_flat(early, late), format!("peak MB by process: {early:.1?}, then {late:.1?}"));
+    verdict(
+        is_flat(early, late),
+        format!("peak MB by process: {early:.1?}, then {late:.1?}"),
+    );
 }

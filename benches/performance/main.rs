@@ -67,10 +67,18 @@ fn main() -> ExitCode {
         floor::echo(&part);
         return ExitCode::SUCCESS;
     }
-    let named: Vec<_> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    if let Some(unknown) = named.iter().find(|name| !SECTIONS.iter().any(|it| selects(name, it.0)))
+    let named: Vec<_> = std::env::args()
+        .skip(1)
+        .filter(|it| !it.starts_with('-'))
+        .collect();
+    if let Some(unknown) = named
+        .iter()
+        .find(|name| !SECTIONS.iter().any(|it| selects(name, it.0)))
     {
-        eprintln!("{unknown} is no section; use any of {:?}", SECTIONS.map(|it| it.0));
+        eprintln!(
+            "{unknown} is no section; use any of {:?}",
+            SECTIONS.map(|it| it.0)
+        );
         return ExitCode::from(2);
     }
     for (name, measure, is_short) in SECTIONS {
@@ -102,7 +110,11 @@ struct Spread {
 
 impl fmt::Display for Spread {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:.2} ({:.2} to {:.2})", self.median, self.range[0], self.range[1])
+        write!(
+            f,
+            "{:.2} ({:.2} to {:.2})",
+            self.median, self.range[0], self.range[1]
+        )
     }
 }
 
@@ -112,7 +124,10 @@ fn spreads<const N: usize>(mut round: impl FnMut() -> [f64; N]) -> [Spread; N] {
     std::array::from_fn(|figure| {
         let mut values = rounds.map(|round| round[figure]);
         values.sort_by(f64::total_cmp);
-        Spread { median: values[2], range: [values[0], values[4]] }
+        Spread {
+            median: values[2],
+            range: [values[0], values[4]],
+        }
     })
 }
 

@@ -20,7 +20,9 @@ fn bare_sleep(period: Duration, length: Duration) -> [f64; 2] {
         thread::sleep(due.saturating_duration_since(Instant::now()));
         due.elapsed()
     };
-    let mut lateness: Vec<_> = (1..=length.div_duration_f64(period) as u32).map(late).collect();
+    let mut lateness: Vec<_> = (1..=length.div_duration_f64(period) as u32)
+        .map(late)
+        .collect();
     lateness.sort();
     [50, 99].map(|percent| lateness[lateness.len() * percent / 100].as_secs_f64() * 1e3)
 }
@@ -28,12 +30,18 @@ fn bare_sleep(period: Duration, length: Duration) -> [f64; 2] {
 /// A run that should take `seconds`: its median and 99th percentile lateness, and its wall time.
 fn paced(speed: u64, seconds: u64) -> [f64; 3] {
     let (sandbox, duration) = (Sandbox::new(), speed * seconds);
-    let run = sandbox
-        .start(&format!("run paper-agreement --speed {speed} --set duration={duration} --json"));
+    let run = sandbox.start(&format!(
+        "run paper-agreement --speed {speed} --set duration={duration} --json"
+    ));
     thread::sleep(Duration::from_secs(seconds));
     let summary = run.finish().exits(0).json();
     let pacing = &summary["pacing"];
-    [&pacing["lateness_p50_ms"], &pacing["lateness_p99_ms"], &summary["wall_seconds"]].map(number)
+    [
+        &pacing["lateness_p50_ms"],
+        &pacing["lateness_p99_ms"],
+        &summary["wall_seconds"],
+    ]
+    .map(number)
 }
 
 pub(crate) fn lateness() {
@@ -50,7 +58,10 @@ pub(crate) fn lateness() {
         );
     }
     let [.., wall] = paced(100, 5);
-    verdict((wall / 5.0 - 1.0).abs() <= 0.01, format!("500 units at speed 100 take {wall:.4} s"));
+    verdict(
+        (wall / 5.0 - 1.0).abs() <= 0.01,
+        format!("500 units at speed 100 take {wall:.4} s"),
+    );
 }
 
 pub(crate) fn drift() {
@@ -67,8 +78,14 @@ pub(crate) fn death() {
     let monitored = MonitoredRun::start("paper-agreement --speed 100");
     monitored.sandbox.let_pass("out", 10.0);
     let killed = Instant::now();
-    Command::new("sh").args(["-c", &format!("kill -KILL {}", monitored.ids[1])]).status().unwrap();
+    Command::new("sh")
+        .args(["-c", &format!("kill -KILL {}", monitored.ids[1])])
+        .status()
+        .unwrap();
     monitored.run.finish().exits(1);
     let seconds = killed.elapsed().as_secs_f64();
-    verdict(seconds < 5.0, format!("the run ends {seconds:.2} s after a node is killed"));
+    verdict(
+        seconds < 5.0,
+        format!("the run ends {seconds:.2} s after a node is killed"),
+    );
 }

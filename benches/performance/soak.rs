@@ -23,17 +23,32 @@ fn change(random: &mut RandomStream) -> String {
         format!("channel.loss={}", 0.1 * size),
         format!("node2.coupling={}", 0.3 + 0.4 * size),
     ];
-    let timings = ["", "--over 300", "--for 200", "channel.outage=true --for 50"];
-    format!("set {} {}", changes[(choice * 5.0) as usize], timings[(timing * 4.0) as usize])
+    let timings = [
+        "",
+        "--over 300",
+        "--for 200",
+        "channel.outage=true --for 50",
+    ];
+    format!(
+        "set {} {}",
+        changes[(choice * 5.0) as usize],
+        timings[(timing * 4.0) as usize]
+    )
 }
 
 pub(crate) fn soak() {
     let monitored =
         MonitoredRun::start("demo --speed max --set duration=forever --set record_every=10");
-    let (mut random, started) = (RandomStream::new(1, StreamId::Loss, NodeId::One), Instant::now());
+    let (mut random, started) = (
+        RandomStream::new(1, StreamId::Loss, NodeId::One),
+        Instant::now(),
+    );
     let (mut early, mut changes) = (None, 0);
     while started.elapsed() < LENGTH {
-        monitored.sandbox.steer("out", &change(&mut random)).exits(0);
+        monitored
+            .sandbox
+            .steer("out", &change(&mut random))
+            .exits(0);
         changes += 1;
         thread::sleep(Duration::from_secs(1));
         if early.is_none() && started.elapsed() > LENGTH / 10 {
@@ -48,8 +63,10 @@ pub(crate) fn soak() {
 
     monitored.sandbox.steer("out", "stop").exits(0);
     let live = monitored.run.finish().exits(0).json();
-    let replay =
-        chaoslink::Scenario::open(monitored.sandbox.path("out")).unwrap().simulate().unwrap();
+    let replay = chaoslink::Scenario::open(monitored.sandbox.path("out"))
+        .unwrap()
+        .simulate()
+        .unwrap();
     let (time, digests) = (replay.simulated_time, (&live["digest"], &replay.digest));
     verdict(
         digests.0 == digests.1,

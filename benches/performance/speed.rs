@@ -18,15 +18,23 @@ pub(crate) fn seconds(line: &str) -> f64 {
 
 /// The seconds that JiTCDDE takes, and its delay error.
 fn jitcdde(scenario: &str) -> Result<[f64; 2], String> {
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/performance/jitcdde_baseline.py");
+    let script = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/benches/performance/jitcdde_baseline.py"
+    );
     let output = Command::new("python3")
         .args([script, scenario])
         .current_dir(Sandbox::new().path(""))
         .output()
         .map_err(|it| it.to_string())?;
     let printed = String::from_utf8_lossy(&output.stdout);
-    let figures: Vec<f64> = printed.split_whitespace().filter_map(|it| it.parse().ok()).collect();
-    figures.try_into().map_err(|_| String::from_utf8_lossy(&output.stderr).into_owned())
+    let figures: Vec<f64> = printed
+        .split_whitespace()
+        .filter_map(|it| it.parse().ok())
+        .collect();
+    figures
+        .try_into()
+        .map_err(|_| String::from_utf8_lossy(&output.stderr).into_owned())
 }
 
 /// A sweep of a `scenario` with these `settings`, on one core, against JiTCDDE's solution of it.
@@ -54,27 +62,46 @@ pub(crate) fn against_jitcdde() {
     race("paper-agreement", "--set step=0.04", 30.0);
     let law = "--set channel.noise=0 --set node.estimator={kind='gradient',alpha=2,kappa=0.002}";
     let pasts = "--set node1.initial_state=[1.2] --set node2.initial_state=[0.9]";
-    race("mackey-glass", &format!("--set step=0.5 {law} {pasts}"), 10.0);
+    race(
+        "mackey-glass",
+        &format!("--set step=0.5 {law} {pasts}"),
+        10.0,
+    );
 }
 
 pub(crate) fn transponder() {
     let time = |estimator: &str, delay: f64| {
         let link = format!("--set node.estimator={estimator} --set channel.delay.mean={delay}");
-        seconds(&format!("simulate paper-agreement --set channel.noise=0.066 {link}"))
+        seconds(&format!(
+            "simulate paper-agreement --set channel.noise=0.066 {link}"
+        ))
     };
     let [ours, tracker, ratio] = compared(|| time("transponder", 0.3), || time("tracker", 0.3));
-    verdict(ratio.median <= 1.5, format!("{ours} s, the tracker {tracker} s: {ratio}×"));
+    verdict(
+        ratio.median <= 1.5,
+        format!("{ours} s, the tracker {tracker} s: {ratio}×"),
+    );
     for delay in [0.3, 3.0, 30.0] {
-        let [.., ratio] =
-            compared(|| time("transponder", 10.0 * delay), || time("transponder", delay));
-        verdict(ratio.median <= 1.3, format!("at ten times a delay of {delay}: {ratio}×"));
+        let [.., ratio] = compared(
+            || time("transponder", 10.0 * delay),
+            || time("transponder", delay),
+        );
+        verdict(
+            ratio.median <= 1.3,
+            format!("at ten times a delay of {delay}: {ratio}×"),
+        );
     }
 }
 
 pub(crate) fn run() {
-    let [ours, floor, ratio] =
-        compared(|| seconds("run paper-agreement --speed max"), floor::seconds);
-    verdict(ratio.median <= 1.3, format!("{ours} s, the floor {floor} s: {ratio}×"));
+    let [ours, floor, ratio] = compared(
+        || seconds("run paper-agreement --speed max"),
+        floor::seconds,
+    );
+    verdict(
+        ratio.median <= 1.3,
+        format!("{ours} s, the floor {floor} s: {ratio}×"),
+    );
 }
 
 pub(crate) fn long_run() {
@@ -84,25 +111,39 @@ pub(crate) fn long_run() {
         || seconds(&format!("run {LINK} --speed max")),
         || seconds(&format!("simulate {LINK}")),
     );
-    verdict(ratio.median <= 1.2, format!("{run} s, simulate {simulated} s: {ratio}×"));
+    verdict(
+        ratio.median <= 1.2,
+        format!("{run} s, simulate {simulated} s: {ratio}×"),
+    );
 }
 
 pub(crate) fn sweep() {
     const RUNS: u32 = 16;
     let swept =
         || seconds("sweep paper-agreement --vary node.coupling=0.4,0.6 --seeds 8 --out out");
-    let [.., gain] = compared(|| seconds("simulate paper-agreement") * f64::from(RUNS), swept);
-    verdict(gain.median >= 1.8, format!("{RUNS} runs on all cores, against one by one: {gain}×"));
+    let [.., gain] = compared(
+        || seconds("simulate paper-agreement") * f64::from(RUNS),
+        swept,
+    );
+    verdict(
+        gain.median >= 1.8,
+        format!("{RUNS} runs on all cores, against one by one: {gain}×"),
+    );
 }
 
 /// A WAV file of decaying noise at 44.1 kHz, after a first path.
 fn reverberation(seconds: usize) -> Vec<u8> {
-    let (length, mut random) =
-        (44_100 * seconds, RandomStream::new(1, StreamId::Noise, NodeId::One));
+    let (length, mut random) = (
+        44_100 * seconds,
+        RandomStream::new(1, StreamId::Noise, NodeId::One),
+    );
     let tail =
         (1..length).map(|n| 0.003 * random.normal_pair()[0] * (1.0 - n as f64 / length as f64));
-    let samples: Vec<_> =
-        [1.0].into_iter().chain(tail).flat_map(|it| (it as f32).to_le_bytes()).collect();
+    let samples: Vec<_> = [1.0]
+        .into_iter()
+        .chain(tail)
+        .flat_map(|it| (it as f32).to_le_bytes())
+        .collect();
     wav::file(3, 32, 1, 44_100, &samples)
 }
 
@@ -122,16 +163,27 @@ pub(crate) fn media() {
     // A tick is then a sample of the file. The gradient law costs least, whatever it hears.
     let sandbox = Sandbox::new();
     let with_room = |seconds: usize| {
-        let file = sandbox.write("room.wav", reverberation(seconds)).path("room.wav");
+        let file = sandbox
+            .write("room.wav", reverberation(seconds))
+            .path("room.wav");
         time(
             "gradient",
-            &format!("--set time_unit=2.2676ms --set channel.impulse_response={}", file.display()),
+            &format!(
+                "--set time_unit=2.2676ms --set channel.impulse_response={}",
+                file.display()
+            ),
         )
     };
     let [longer, ratio] = spreads(|| {
         let [none, one, ten] = [time("gradient", ""), with_room(1), with_room(10)];
         [ten / one, one / none]
     });
-    verdict(ratio.median <= 3.0, format!("with a response of a second at 44.1 kHz: {ratio}×"));
-    verdict(longer.median < 2.0, format!("with one of ten seconds: {longer}× that"));
+    verdict(
+        ratio.median <= 3.0,
+        format!("with a response of a second at 44.1 kHz: {ratio}×"),
+    );
+    verdict(
+        longer.median < 2.0,
+        format!("with one of ten seconds: {longer}× that"),
+    );
 }

@@ -24,7 +24,9 @@ use crate::{
 fn free_address() -> SocketAddr {
     let addresses = std::iter::repeat_with(|| TcpListener::bind((Ipv4Addr::LOCALHOST, 0)));
     let mut addresses = addresses.map(|it| it.unwrap().local_addr().unwrap());
-    addresses.find(|address| UdpSocket::bind(address).is_ok()).unwrap()
+    addresses
+        .find(|address| UdpSocket::bind(address).is_ok())
+        .unwrap()
 }
 
 /// A run with one port for both protocols, which leads to `target`.

@@ -33,7 +33,14 @@ impl DelayLine {
         // The sender can be a whole lead ahead of the tick that is being heard.
         let capacity = (max_delay_steps + MAX_LEAD_TICKS + 4).next_power_of_two() as usize;
         let (samples, first) = (Vec::with_capacity(capacity), Sample::default());
-        Self { samples, capacity, max_delay_steps, first, end: 0, contiguous_from: 0 }
+        Self {
+            samples,
+            capacity,
+            max_delay_steps,
+            first,
+            end: 0,
+            contiguous_from: 0,
+        }
     }
 
     pub(crate) fn end(&self) -> Tick {
@@ -59,7 +66,8 @@ impl DelayLine {
     pub(crate) fn push(&mut self, sample: Sample) {
         let index = self.index(self.end);
         if index >= self.samples.len() {
-            self.samples.resize((index + 1024).min(self.capacity), Sample::default());
+            self.samples
+                .resize((index + 1024).min(self.capacity), Sample::default());
             if self.end == 0 {
                 self.first = sample;
             }
@@ -97,7 +105,10 @@ impl DelayLine {
         }
         let at = |index: usize| self.samples[self.index(ticks[index])];
         let samples = [at(0), at(1), at(2), at(3)];
-        Ok(Sample::blend(samples, lagrange(f64::from(whole) + 1.0 - steps)))
+        Ok(Sample::blend(
+            samples,
+            lagrange(f64::from(whole) + 1.0 - steps),
+        ))
     }
 
     #[inline]
@@ -115,5 +126,10 @@ impl DelayLine {
 #[inline]
 pub(crate) fn lagrange(s: f64) -> [f64; 4] {
     let (inner, outer) = (s * (s - 1.0) * (1.0 / 6.0), (s + 1.0) * (s - 2.0) * 0.5);
-    [inner * (2.0 - s), outer * (s - 1.0), -outer * s, inner * (s + 1.0)]
+    [
+        inner * (2.0 - s),
+        outer * (s - 1.0),
+        -outer * s,
+        inner * (s + 1.0),
+    ]
 }

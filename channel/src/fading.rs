@@ -31,6 +31,10 @@ impl Rician {
             };
             (0..count).map(wave).collect()
         });
-        Envelope { steady: scattered * self.k.sqrt(), components, fastest }
+        Envelope {
+            steady: scattered * self.k.sqrt(),
+            components,
+            fastest,
+        }
     }
 }

@@ -41,7 +41,10 @@ impl ImpulseResponse {
     /// There is none if they span more than [`MAX_RESPONSE_STEPS`].
     pub fn new(paths: &[[f64; 2]], step: f64) -> Option<Self> {
         let sounding = || paths.iter().filter(|[_, gain]| *gain != 0.0);
-        let [first, last] = [sounding().next()?[0] / step, sounding().next_back()?[0] / step];
+        let [first, last] = [
+            sounding().next()?[0] / step,
+            sounding().next_back()?[0] / step,
+        ];
         if last - first > MAX_RESPONSE_STEPS as f64 {
             return None;
         }
@@ -50,13 +53,19 @@ impl ImpulseResponse {
         for [delay, gain] in sounding() {
             let (whole, place) = ((delay / step).floor(), delay / step);
             let near = &mut taps[(precursors as f64 + whole) as usize - 1..];
-            near.iter_mut().zip(lagrange(place - whole)).for_each(|(tap, w)| *tap += gain * w);
+            near.iter_mut()
+                .zip(lagrange(place - whole))
+                .for_each(|(tap, w)| *tap += gain * w);
         }
         let is_peak = |&n: &usize| taps[n].abs() > taps[n - 1].abs().max(taps[n + 1].abs());
         let mut peaks: Vec<_> = (precursors + 2..taps.len() - 1).filter(is_peak).collect();
         peaks.sort_by(|&a, &b| taps[b].abs().total_cmp(&taps[a].abs()));
         let peak = |&n: &usize| [(n - precursors) as f64 * step, taps[n] / taps[precursors]];
-        Some(Self { peaks: peaks.iter().take(PEAKS).map(peak).collect(), taps, precursors })
+        Some(Self {
+            peaks: peaks.iter().take(PEAKS).map(peak).collect(),
+            taps,
+            precursors,
+        })
     }
 
     pub(crate) fn peaks(&self) -> &[[f64; 2]] {
@@ -93,11 +102,20 @@ impl Reverberator {
             Some(kept) if kept < modest && tick.is_multiple_of(REGROWTH_TICKS) => modest,
             Some(_) => return,
         };
-        let taps = response.taps.get(response.precursors - precursors..).unwrap_or_default();
+        let taps = response
+            .taps
+            .get(response.precursors - precursors..)
+            .unwrap_or_default();
         let mut filtered = DelayLine::new(line.reach());
         filtered.skip_to(tick.saturating_sub(line.reach() + 2));
         let (convolver, total) = (Convolver::new(taps), taps.iter().sum());
-        let fresh = Self { convolver, filtered, precursors, total, intact_from: 0 };
+        let fresh = Self {
+            convolver,
+            filtered,
+            precursors,
+            total,
+            intact_from: 0,
+        };
         slot.insert(Box::new(fresh)).follow(line);
     }
 
@@ -119,6 +137,7 @@ impl Reverberator {
 
     #[inline]
     pub(crate) fn read(&self, path: &Path, tick: Tick) -> Result<Sample, Unheard> {
-        self.filtered.read(tick, path.delay() / path.step() - self.precursors as f64)
+        self.filtered
+            .read(tick, path.delay() / path.step() - self.precursors as f64)
     }
 }

@@ -29,7 +29,9 @@ impl Interference {
         // The scenario has started the sender's own oscillator, so it has an attractor.
         let mut start = || FreeRun::new(&self.oscillator, self.step, &mut self.random).ok();
         let orbits = self.orbits.get_or_insert_with(|| [start(), start()]);
-        let [signal, second] = orbits.each_mut().map(|it| it.as_mut().map_or(0.0, FreeRun::step));
+        let [signal, second] = orbits
+            .each_mut()
+            .map(|it| it.as_mut().map_or(0.0, FreeRun::step));
         Sample { signal, second }
     }
 }

@@ -48,7 +48,13 @@ impl Loss {
             return rate;
         }
         // Where the rate and the length cannot both hold, the rate does and bursts grow longer.
-        let leave = (path.step() / path[BurstLength]).min(1.0).min((1.0 - rate) / rate);
-        if self.bad { 1.0 - leave } else { leave * rate / (1.0 - rate) }
+        let leave = (path.step() / path[BurstLength])
+            .min(1.0)
+            .min((1.0 - rate) / rate);
+        if self.bad {
+            1.0 - leave
+        } else {
+            leave * rate / (1.0 - rate)
+        }
     }
 }

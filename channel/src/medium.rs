@@ -127,12 +127,22 @@ impl Medium {
             self.multipath.advance(tick, path.step());
             self.multipath.prepare(&self.line, path, tick);
         }
-        let noise = if path[Noise] > 0.0 { self.noise.normal_pair() } else { [0.0; 2] };
-        let mut added = Sample { signal: path[Noise] * noise[0], second: path[Noise] * noise[1] };
+        let noise = if path[Noise] > 0.0 {
+            self.noise.normal_pair()
+        } else {
+            [0.0; 2]
+        };
+        let mut added = Sample {
+            signal: path[Noise] * noise[0],
+            second: path[Noise] * noise[1],
+        };
         if path[Impairment::Interference] > 0.0 {
             added = added.plus(path[Impairment::Interference], self.interference.next());
         }
-        *self.drawn.insert(Draws { erased: self.loss.erases(path), added })
+        *self.drawn.insert(Draws {
+            erased: self.loss.erases(path),
+            added,
+        })
     }
 
     #[inline(always)]
@@ -150,6 +160,9 @@ impl Medium {
         }
         let Sample { signal, second } = added.plus(path.amplitude(), paths);
         let step = path[Quantization];
-        Ok(Sample { signal: quantize(signal, step), second: quantize(second, step) })
+        Ok(Sample {
+            signal: quantize(signal, step),
+            second: quantize(second, step),
+        })
     }
 }

@@ -72,14 +72,23 @@ impl Multipath {
     /// The paths after `changes`.
     pub fn new(changes: &[MultipathChange]) -> Self {
         let mut multipath = Self::default();
-        changes.iter().cloned().for_each(|change| multipath.change(change));
+        changes
+            .iter()
+            .cloned()
+            .for_each(|change| multipath.change(change));
         multipath
     }
 
     /// Schedules a change.
     pub fn change(&mut self, (key, change): MultipathChange) {
         let rays = vec![Ray::default(); change.profile.reflections().len()];
-        self.layers.push(Layer { key, change, weight: 0.0, rays, reverberator: None });
+        self.layers.push(Layer {
+            key,
+            change,
+            weight: 0.0,
+            rays,
+            reverberator: None,
+        });
         self.is_settled = false;
     }
 
@@ -97,20 +106,28 @@ impl Multipath {
 
     /// The delay and the gain of the paths beside the first. A response gives its strongest peaks.
     pub fn paths(&self) -> impl Iterator<Item = [f64; 2]> {
-        self.layers.iter().filter(|layer| layer.weight > 0.0).flat_map(|layer| {
-            let peaks = match &*layer.change.profile {
-                DelayProfile::Sampled(response) => response.peaks(),
-                DelayProfile::Discrete(_) => &[],
-            };
-            let rays = layer.rays.iter().map(|ray| [ray.delay, ray.gain]);
-            rays.chain(peaks.iter().copied()).map(|[delay, gain]| [delay, layer.weight * gain])
-        })
+        self.layers
+            .iter()
+            .filter(|layer| layer.weight > 0.0)
+            .flat_map(|layer| {
+                let peaks = match &*layer.change.profile {
+                    DelayProfile::Sampled(response) => response.peaks(),
+                    DelayProfile::Discrete(_) => &[],
+                };
+                let rays = layer.rays.iter().map(|ray| [ray.delay, ray.gain]);
+                rays.chain(peaks.iter().copied())
+                    .map(|[delay, gain]| [delay, layer.weight * gain])
+            })
     }
 
     /// The delay and the gain of each path in the latest list of `reflections` that has begun.
     pub fn reflections(&self) -> Vec<[f64; 2]> {
         let is_heard = |it: &&Layer| it.key == MultipathKey::Reflections && it.weight > 0.0;
-        let rays = self.layers.iter().rfind(is_heard).map_or(&[][..], |layer| &layer.rays);
+        let rays = self
+            .layers
+            .iter()
+            .rfind(is_heard)
+            .map_or(&[][..], |layer| &layer.rays);
         rays.iter().map(|ray| [ray.delay, ray.gain]).collect()
     }
 
@@ -123,7 +140,12 @@ impl Multipath {
     fn reweigh(&mut self, tick: Tick) {
         let (mut uncovered, mut is_replaced) = ([1.0; 3], [false; 3]);
         for index in (0..self.layers.len()).rev() {
-            let Layer { key, change, weight, .. } = &mut self.layers[index];
+            let Layer {
+                key,
+                change,
+                weight,
+                ..
+            } = &mut self.layers[index];
             let (key, is_settled) = (*key as usize, change.is_settled(tick));
             let is_over = is_replaced[key]
                 || is_settled && (change.end.is_some() || change.profile.is_empty());
@@ -134,12 +156,20 @@ impl Multipath {
                 self.layers.remove(index);
             }
         }
-        self.is_settled = self.layers.iter().all(|layer| layer.change.is_settled(tick));
+        self.is_settled = self
+            .layers
+            .iter()
+            .all(|layer| layer.change.is_settled(tick));
     }
 
     /// Fits each impulse response to the delay at `tick`. Call it once for every tick.
     pub(crate) fn prepare(&mut self, line: &DelayLine, path: &Path, tick: Tick) {
-        for Layer { change, reverberator, .. } in &mut self.layers {
+        for Layer {
+            change,
+            reverberator,
+            ..
+        } in &mut self.layers
+        {
             if let DelayProfile::Sampled(response) = &*change.profile
                 && tick >= change.start
             {
@@ -150,7 +180,10 @@ impl Multipath {
 
     /// Takes what is new in `line`.
     pub(crate) fn follow(&mut self, line: &DelayLine) {
-        let reverberators = self.layers.iter_mut().filter_map(|it| it.reverberator.as_mut());
+        let reverberators = self
+            .layers
+            .iter_mut()
+            .filter_map(|it| it.reverberator.as_mut());
         reverberators.for_each(|it| it.follow(line));
     }
 

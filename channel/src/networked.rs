@@ -45,7 +45,11 @@ impl NetworkedChannel {
     /// Forwards what it can towards `to`, and returns whether it is held up by the sender.
     fn forward(&mut self, to: NodeId) -> bool {
         let [one, two] = &mut self.links;
-        let (receiver, sender) = if to == NodeId::One { (one, two) } else { (two, one) };
+        let (receiver, sender) = if to == NodeId::One {
+            (one, two)
+        } else {
+            (two, one)
+        };
         let medium = &mut self.media[to.index()];
         if let Some(sender) = sender {
             while medium.expected() <= self.horizon
@@ -105,12 +109,17 @@ impl Participant for NetworkedChannel {
 
     fn handle_order(&mut self, now: Duration, order: ChannelOrder) {
         match order {
-            ChannelOrder::Frame(Frame { until, changes, max_wait }) => {
+            ChannelOrder::Frame(Frame {
+                until,
+                changes,
+                max_wait,
+            }) => {
                 for (to, change) in changes {
                     self.media[to.index()].change(change);
                 }
                 self.horizon = until;
-                self.deadlines.extend(max_wait.map(|wait| (until, now.saturating_add(wait))));
+                self.deadlines
+                    .extend(max_wait.map(|wait| (until, now.saturating_add(wait))));
             }
             ChannelOrder::Left(node) => self.links[node.index()] = None,
             ChannelOrder::Rejoined(node, keys) => {
@@ -142,8 +151,14 @@ impl Participant for NetworkedChannel {
             self.overdue_through = self.overdue_through.max(until);
         }
         self.forward_both(now);
-        let done = self.media[0].heard_through().min(self.media[1].heard_through());
-        while self.deadlines.pop_front_if(|(until, _)| *until <= done).is_some() {}
+        let done = self.media[0]
+            .heard_through()
+            .min(self.media[1].heard_through());
+        while self
+            .deadlines
+            .pop_front_if(|(until, _)| *until <= done)
+            .is_some()
+        {}
     }
 
     fn poll_report(&mut self) -> Option<Report> {
@@ -151,24 +166,38 @@ impl Participant for NetworkedChannel {
     }
 
     fn poll_datagram(&mut self, now: Duration, bytes: &mut Vec<u8>) -> Option<usize> {
-        self.links.iter_mut().position(|link| link.as_mut().is_some_and(|it| it.poll(now, bytes)))
+        self.links
+            .iter_mut()
+            .position(|link| link.as_mut().is_some_and(|it| it.poll(now, bytes)))
     }
 
     fn is_waiting(&self) -> bool {
-        self.media.iter().any(|medium| medium.heard_through() < self.horizon)
+        self.media
+            .iter()
+            .any(|medium| medium.heard_through() < self.horizon)
     }
 
     fn deadline(&self) -> Duration {
         let probes = self.links.iter().flatten().map(Endpoint::deadline);
-        probes.chain(self.deadlines.front().map(|&(_, due)| due)).min().unwrap_or(Duration::MAX)
+        probes
+            .chain(self.deadlines.front().map(|&(_, due)| due))
+            .min()
+            .unwrap_or(Duration::MAX)
     }
 
     fn health(&self, now: Duration) -> Vec<LinkHealth> {
         // One socket serves both links, so its rejections are counted once, under the first.
         let health = |(link, rejected): (&Option<Endpoint>, u64)| match link {
             Some(link) => link.health(now, rejected),
-            None => LinkHealth { rejected, ..LinkHealth::default() },
+            None => LinkHealth {
+                rejected,
+                ..LinkHealth::default()
+            },
         };
-        self.links.iter().zip([self.rejected, 0]).map(health).collect()
+        self.links
+            .iter()
+            .zip([self.rejected, 0])
+            .map(health)
+            .collect()
     }
 }

@@ -31,7 +31,13 @@ impl Path {
         let [jitter, _] = random.normal_pair();
         let limits =
             [MIN_DELAY_STEPS, max_delay_steps].map(|steps| steps as f64 * impairments.step());
-        Self { impairments, tick: 0, limits, random, jitter }
+        Self {
+            impairments,
+            tick: 0,
+            limits,
+            random,
+            jitter,
+        }
     }
 
     /// Schedules a change.

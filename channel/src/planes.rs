@@ -25,14 +25,31 @@ impl ImageSource {
     /// The image of every path that bounces from one plane to the other, up to `bounces` times.
     pub fn all(planes: &[Plane], bounces: usize) -> Vec<Self> {
         // A path cannot meet one plane twice in a row.
-        let bounces = if planes.len() == 1 { bounces.min(1) } else { bounces };
+        let bounces = if planes.len() == 1 {
+            bounces.min(1)
+        } else {
+            bounces
+        };
         let starting_at = |first| {
-            let source = Self { sign: 1.0, offset: 0.0, gain: 1.0 };
-            planes.iter().cycle().skip(first).take(bounces).scan(source, |image, plane| {
-                let (sign, offset) = (-image.sign, 2.0 * plane.z - image.offset);
-                *image = Self { sign, offset, gain: image.gain * plane.gain };
-                Some(*image)
-            })
+            let source = Self {
+                sign: 1.0,
+                offset: 0.0,
+                gain: 1.0,
+            };
+            planes
+                .iter()
+                .cycle()
+                .skip(first)
+                .take(bounces)
+                .scan(source, |image, plane| {
+                    let (sign, offset) = (-image.sign, 2.0 * plane.z - image.offset);
+                    *image = Self {
+                        sign,
+                        offset,
+                        gain: image.gain * plane.gain,
+                    };
+                    Some(*image)
+                })
         };
         (0..planes.len()).flat_map(starting_at).collect()
     }

@@ -46,6 +46,9 @@ pub(crate) fn sum(
 ) -> Result<Sample, Unheard> {
     let (first, per_step) = (path.delay(), 1.0 / path.step());
     rays.iter().try_fold(Sample::default(), |sum, ray| {
-        Ok(sum.plus(ray.gain, line.read(tick, path.bounded(first + ray.delay) * per_step)?))
+        Ok(sum.plus(
+            ray.gain,
+            line.read(tick, path.bounded(first + ray.delay) * per_step)?,
+        ))
     })
 }

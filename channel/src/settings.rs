@@ -43,6 +43,10 @@ impl Path {
     /// The direction at tick 0.
     pub fn new(settings: &PathSettings) -> Self {
         let random = RandomStream::new(settings.seed, StreamId::Jitter, settings.to);
-        Self::start(settings.impairments.clone(), settings.max_delay_steps, random)
+        Self::start(
+            settings.impairments.clone(),
+            settings.max_delay_steps,
+            random,
+        )
     }
 }

@@ -16,12 +16,28 @@ const TICKS: usize = 200_000;
 
 fn settings(to: NodeId, given: &[(Impairment, f64)]) -> PathSettings {
     let defaults = [(Delay, 0.3), (Amplitude, 1.0), (LossInBurst, 1.0)];
-    let value =
-        |parameter| given.iter().chain(&defaults).find(|(it, _)| *it == parameter).map(|it| it.1);
-    let impairments =
-        Parameters::new(STEP, |parameter| Profile::Constant(value(parameter).unwrap_or(0.0)));
-    let sender = OscillatorSettings { kind: "rossler".into(), ..Default::default() };
-    PathSettings { to, seed: 7, max_delay_steps: 1000, impairments, multipath: Vec::new(), sender }
+    let value = |parameter| {
+        given
+            .iter()
+            .chain(&defaults)
+            .find(|(it, _)| *it == parameter)
+            .map(|it| it.1)
+    };
+    let impairments = Parameters::new(STEP, |parameter| {
+        Profile::Constant(value(parameter).unwrap_or(0.0))
+    });
+    let sender = OscillatorSettings {
+        kind: "rossler".into(),
+        ..Default::default()
+    };
+    PathSettings {
+        to,
+        seed: 7,
+        max_delay_steps: 1000,
+        impairments,
+        multipath: Vec::new(),
+        sender,
+    }
 }
 
 /// What is heard at ticks 1 to `ticks`, when the sender runs `batch` ticks at a time.
@@ -31,7 +47,10 @@ fn hear(settings: &PathSettings, sent: fn(f64) -> f64, ticks: usize, batch: usiz
     let mut heard = Vec::new();
     while heard.len() < ticks {
         for signal in samples.by_ref().take(batch) {
-            medium.send(Sample { signal, second: signal });
+            medium.send(Sample {
+                signal,
+                second: signal,
+            });
         }
         heard.extend(std::iter::from_fn(|| medium.hear()).take(ticks - heard.len()));
     }
@@ -43,7 +62,11 @@ fn received(to: NodeId, given: &[(Impairment, f64)], sent: fn(f64) -> f64) -> Ve
 }
 
 fn part(slots: &[Slot], of: fn(Sample) -> f64) -> Vec<f64> {
-    slots.iter().filter_map(|slot| slot.sample()).map(of).collect()
+    slots
+        .iter()
+        .filter_map(|slot| slot.sample())
+        .map(of)
+        .collect()
 }
 
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
@@ -57,16 +80,30 @@ fn moment(a: &[f64], b: &[f64]) -> f64 {
 
 #[track_caller]
 fn assert_near(measured: f64, expected: f64, within: f64) {
-    assert!((measured - expected).abs() < within, "{measured} is not {expected} ± {within}");
+    assert!(
+        (measured - expected).abs() < within,
+        "{measured} is not {expected} ± {within}"
+    );
 }
 
 #[test]
 fn a_delay_between_ticks_an_amplitude_and_an_echo_are_exact_for_a_cubic() {
-    let given = [(Delay, 0.3137), (Amplitude, 0.5), (EchoDelay, 0.1234), (EchoGain, 0.25)];
+    let given = [
+        (Delay, 0.3137),
+        (Amplitude, 0.5),
+        (EchoDelay, 0.1234),
+        (EchoGain, 0.25),
+    ];
     let cubic = |t: f64| t * t * t;
-    let heard = part(&hear(&settings(NodeId::One, &given), cubic, 300, 1), |s| s.signal);
+    let heard = part(&hear(&settings(NodeId::One, &given), cubic, 300, 1), |s| {
+        s.signal
+    });
     assert_eq!(heard[10], 0.0, "the waveform is constant before it starts");
-    assert_near(heard[199], 0.5 * (cubic(2.0 - 0.3137) + 0.25 * cubic(2.0 - 0.4371)), 1e-12);
+    assert_near(
+        heard[199],
+        0.5 * (cubic(2.0 - 0.3137) + 0.25 * cubic(2.0 - 0.4371)),
+        1e-12,
+    );
 }
 
 /// Reflections from pairs of delay and gain, which arrive from `start` over a `ramp`.
@@ -76,7 +113,15 @@ fn reflections(paths: &[[f64; 2]], start: u64, ramp: u64, end: Option<u64>) -> M
         Reflection { delay, gain }
     };
     let profile = Arc::new(DelayProfile::Discrete(paths.iter().map(path).collect()));
-    (MultipathKey::Reflections, Change { profile, start, ramp, end })
+    (
+        MultipathKey::Reflections,
+        Change {
+            profile,
+            start,
+            ramp,
+            end,
+        },
+    )
 }
 
 #[test]
@@ -86,7 +131,10 @@ fn reflections_add_to_the_echo_and_a_change_fades_from_one_list_to_the_next_and_
         reflections(&[[0.217, -1.5], [0.5, 0.1]], 0, 0, None),
         reflections(&[[0.333, 2.0]], 300, 100, Some(600)),
     ];
-    let settings = PathSettings { multipath, ..settings(NodeId::One, &given) };
+    let settings = PathSettings {
+        multipath,
+        ..settings(NodeId::One, &given)
+    };
     let heard = part(&hear(&settings, |t| t * t * t, 900, 1), |s| s.second);
     for (tick, share) in [(200, 0.0), (350, 0.5), (500, 1.0), (800, 0.0)] {
         let path = |later: f64| libm::pow(tick as f64 * STEP - 0.3 - later, 3.0);
@@ -100,11 +148,20 @@ fn reflections_add_to_the_echo_and_a_change_fades_from_one_list_to_the_next_and_
 fn interference_has_its_level_and_an_orbit_for_each_signal_and_direction() {
     let given = [(Interference, 0.1), (Amplitude, 0.0)];
     let [one, two] = NodeId::BOTH.map(|to| received(to, &given, |_| 0.0));
-    let orbits = [part(&one, |s| s.signal), part(&one, |s| s.second), part(&two, |s| s.signal)];
+    let orbits = [
+        part(&one, |s| s.signal),
+        part(&one, |s| s.second),
+        part(&two, |s| s.signal),
+    ];
     for (index, orbit) in orbits.iter().enumerate() {
         // The Rössler system's output has a root mean square of 5.5.
         assert_near(moment(orbit, orbit).sqrt(), 0.55, 0.02);
-        let apart = mean(orbit.iter().zip(&orbits[(index + 1) % 3]).map(|(a, b)| (a - b).abs()));
+        let apart = mean(
+            orbit
+                .iter()
+                .zip(&orbits[(index + 1) % 3])
+                .map(|(a, b)| (a - b).abs()),
+        );
         assert!(apart > 0.05, "{apart}");
     }
 }
@@ -116,7 +173,11 @@ fn noise_is_gaussian_white_and_independent_between_signals_and_directions() {
     let error = 4.0 / (TICKS as f64).sqrt();
     assert_near(mean(noise.iter().copied()), 0.0, error);
     assert_near(moment(&noise, &noise), 1.0, error * 2.0_f64.sqrt());
-    assert_near(mean(noise.iter().map(|n| n * n * n * n)), 3.0, error * 96.0_f64.sqrt());
+    assert_near(
+        mean(noise.iter().map(|n| n * n * n * n)),
+        3.0,
+        error * 96.0_f64.sqrt(),
+    );
     for lag in 1..20 {
         assert_near(moment(&noise, &noise[lag..]), 0.0, error);
     }
@@ -127,9 +188,15 @@ fn noise_is_gaussian_white_and_independent_between_signals_and_directions() {
 /// The share of ticks erased, and the mean length of a run of them in time units.
 fn loss(given: &[(Impairment, f64)]) -> (f64, f64) {
     let heard = received(NodeId::One, given, |_| 0.0);
-    let bursts: Vec<_> = heard.split(|slot| *slot != Slot::Erased).map(<[_]>::len).collect();
+    let bursts: Vec<_> = heard
+        .split(|slot| *slot != Slot::Erased)
+        .map(<[_]>::len)
+        .collect();
     let erased = bursts.iter().sum::<usize>() as f64;
-    (erased / TICKS as f64, STEP * erased / bursts.iter().filter(|&&n| n > 0).count() as f64)
+    (
+        erased / TICKS as f64,
+        STEP * erased / bursts.iter().filter(|&&n| n > 0).count() as f64,
+    )
 }
 
 #[test]
@@ -144,7 +211,12 @@ fn bursts_have_their_rate_and_length() {
     let (rate, length) = loss(&[(LossRate, 0.2), (BurstLength, 0.1)]);
     assert_near(rate, 0.2, 0.012);
     assert_near(length, 0.1, 0.006);
-    let partial = [(LossRate, 0.2), (BurstLength, 0.1), (LossInBurst, 0.5), (LossBetween, 0.1)];
+    let partial = [
+        (LossRate, 0.2),
+        (BurstLength, 0.1),
+        (LossInBurst, 0.5),
+        (LossBetween, 0.1),
+    ];
     assert_near(loss(&partial).0, 0.2 * 0.5 + 0.8 * 0.1, 0.008);
 }
 
@@ -159,7 +231,9 @@ fn jitter_has_its_deviation_and_correlation_time_and_is_in_the_truth() {
     // The sender sends its clock, so the receiver reads off the delay.
     let heard = part(&received(NodeId::One, &given, |t| t), |s| s.signal);
     let delay = |tick: usize| tick as f64 * STEP - heard[tick - 1];
-    let jitter: Vec<_> = (100..TICKS).map(|tick| (delay(tick) - 0.3) / 0.02).collect();
+    let jitter: Vec<_> = (100..TICKS)
+        .map(|tick| (delay(tick) - 0.3) / 0.02)
+        .collect();
     assert_near(mean(jitter.iter().copied()), 0.0, 0.04);
     assert_near(moment(&jitter, &jitter), 1.0, 0.04);
     assert_near(moment(&jitter, &jitter[10..]), libm::exp(-1.0), 0.04);
@@ -172,7 +246,13 @@ fn jitter_has_its_deviation_and_correlation_time_and_is_in_the_truth() {
 #[test]
 fn quantization_rounds_to_the_nearest_level() {
     let heard = received(NodeId::One, &[(Quantization, 0.25)], |_| 1.13);
-    assert_eq!(heard[500], Slot::Heard(Sample { signal: 1.25, second: 1.25 }));
+    assert_eq!(
+        heard[500],
+        Slot::Heard(Sample {
+            signal: 1.25,
+            second: 1.25
+        })
+    );
 }
 
 proptest! {

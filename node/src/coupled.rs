@@ -86,12 +86,32 @@ pub(crate) struct Coupled<F, E, const N: usize> {
 
 impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
     pub(crate) fn new(estimator: E, start: Start<F, N>) -> Self {
-        let Start { oscillator, state, on_attractor, settings, .. } = start;
-        let &NodeSettings { method, step, epoch, .. } = settings;
+        let Start {
+            oscillator,
+            state,
+            on_attractor,
+            settings,
+            ..
+        } = start;
+        let &NodeSettings {
+            method,
+            step,
+            epoch,
+            ..
+        } = settings;
         let (delay, amplitude) = (settings.initial_delay, settings.initial_amplitude);
-        let estimates = Estimates { delay, amplitude, ..Estimates::default() };
-        let history =
-            History::new(step, Sample { signal: oscillator.output(state.now), second: delay });
+        let estimates = Estimates {
+            delay,
+            amplitude,
+            ..Estimates::default()
+        };
+        let history = History::new(
+            step,
+            Sample {
+                signal: oscillator.output(state.now),
+                second: delay,
+            },
+        );
         Self {
             oscillator,
             estimator,
@@ -109,7 +129,10 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
     /// The two signals that a state puts on the link, or their rates.
     #[inline(always)]
     fn signals(&self, (state, estimates): ([f64; N], Estimates)) -> Sample {
-        Sample { signal: self.oscillator.output(state), second: estimates.delay }
+        Sample {
+            signal: self.oscillator.output(state),
+            second: estimates.delay,
+        }
     }
 
     #[inline(always)]
@@ -136,33 +159,44 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
                 let ahead = stage.fraction() * self.step;
                 let lagged = |term| self.state.lagged(term, ahead);
                 (
-                    self.oscillator.rate(state, start + ahead, &lagged, response.drive),
+                    self.oscillator
+                        .rate(state, start + ahead, &lagged, response.drive),
                     response.rates,
                 )
             },
         );
-        self.state.advance(self.step, step.rate_at_start.0, step.state.0);
+        self.state
+            .advance(self.step, step.rate_at_start.0, step.state.0);
         self.estimates = step.state.1;
         self.estimates.delay = self.estimates.delay.clamp(0.0, self.history.reach());
         let value = self.signals((self.state.now, self.estimates));
-        let end = Point { value, rate: self.signals(step.rate_at_end) };
+        let end = Point {
+            value,
+            rate: self.signals(step.rate_at_end),
+        };
         self.history.push(self.signals(step.rate_at_start), end);
     }
 
     fn is_bounded(&self) -> bool {
-        let Estimates { delay, amplitude, filter } = self.estimates;
+        let Estimates {
+            delay,
+            amplitude,
+            filter,
+        } = self.estimates;
         is_bounded(&self.state.now) && is_bounded(&[amplitude]) && (delay + filter).is_finite()
     }
 
     #[cold]
     fn restart(&mut self, tick: Tick) {
         (self.state, self.estimates) = self.fallback.clone();
-        self.history.restart(self.signals((self.state.now, self.estimates)));
+        self.history
+            .restart(self.signals((self.state.now, self.estimates)));
         self.estimator.restart();
         // Move the fallback along the attractor, so that the next restart is a different one.
         let now = self.epoch + tick as f64 * self.step;
         let mut next = self.state.clone();
-        self.oscillator.coast(&mut next, self.oscillator.fine_step(self.step), 100, now);
+        self.oscillator
+            .coast(&mut next, self.oscillator.fine_step(self.step), 100, now);
         if is_bounded(&next.now) {
             self.fallback.0 = next;
         }
@@ -179,7 +213,10 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Engine for Coupled<F, E, 
     ) -> Sample {
         let lock = self.estimator.lock();
         self.integrate(tick, gains, heard);
-        if self.estimator.after_step(gains, &mut self.estimates, heard, &self.history) {
+        if self
+            .estimator
+            .after_step(gains, &mut self.estimates, heard, &self.history)
+        {
             note(NodeEvent::Burst);
         }
         self.estimates.delay = self.estimates.delay.clamp(0.0, self.history.reach());

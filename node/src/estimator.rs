@@ -33,9 +33,18 @@ pub(crate) fn build(
             let on_attractor = oscillator.point_on_attractor(&mut random, settings.step, time)?;
             let scales =
                 SignalScales::measure(&oscillator, on_attractor.clone(), time, settings.step);
-            let given = settings.initial_state.as_deref().map(|it| oscillator.at_rest(padded(it)));
+            let given = settings
+                .initial_state
+                .as_deref()
+                .map(|it| oscillator.at_rest(padded(it)));
             let state = given.unwrap_or_else(|| on_attractor.clone());
-            let start = Start { oscillator, scales, state, on_attractor, settings };
+            let start = Start {
+                oscillator,
+                scales,
+                state,
+                on_attractor,
+                settings,
+            };
             let engine = match settings.estimator {
                 EstimatorKind::Gradient => gradient::build(start),
                 EstimatorKind::Tracker => tracker::build(start),

@@ -50,13 +50,22 @@ pub struct Output {
 impl Output {
     /// An output with an amplitude estimate of 1, and no lock.
     pub fn new(signal: f64, second: f64, delay_estimate: f64) -> Self {
-        Self { signal, second, delay_estimate, amplitude_estimate: 1.0, locked: false }
+        Self {
+            signal,
+            second,
+            delay_estimate,
+            amplitude_estimate: 1.0,
+            locked: false,
+        }
     }
 
     /// The same with this amplitude estimate.
     #[must_use]
     pub fn with_amplitude(self, amplitude_estimate: f64) -> Self {
-        Self { amplitude_estimate, ..self }
+        Self {
+            amplitude_estimate,
+            ..self
+        }
     }
 
     /// The same with or without lock.
@@ -66,17 +75,26 @@ impl Output {
     }
 
     fn checked(self) -> Result<Self, String> {
-        let Self { signal, second, delay_estimate, amplitude_estimate, .. } = self;
+        let Self {
+            signal,
+            second,
+            delay_estimate,
+            amplitude_estimate,
+            ..
+        } = self;
         let values = [
             ("signal", signal),
             ("second", second),
             ("delay_estimate", delay_estimate),
             ("amplitude_estimate", amplitude_estimate),
         ];
-        match values.into_iter().find(|(_, value)| value.is_nan() || value.abs() >= MAX_SAMPLE) {
-            Some((name, value)) => {
-                Err(format!("its {name} is {value:e}; give a finite number below {MAX_SAMPLE:e}"))
-            }
+        match values
+            .into_iter()
+            .find(|(_, value)| value.is_nan() || value.abs() >= MAX_SAMPLE)
+        {
+            Some((name, value)) => Err(format!(
+                "its {name} is {value:e}; give a finite number below {MAX_SAMPLE:e}"
+            )),
             None => Ok(self),
         }
     }
@@ -101,8 +119,13 @@ pub(crate) struct ExternalEngine {
 impl ExternalEngine {
     pub(crate) fn start(external: External, settings: &NodeSettings, tick: Tick) -> Self {
         let output = Output::new(0.0, 0.0, 0.0);
-        let mut engine =
-            Self { external, id: settings.id, output, lock: Lock::Acquiring, failure: None };
+        let mut engine = Self {
+            external,
+            id: settings.id,
+            output,
+            lock: Lock::Acquiring,
+            failure: None,
+        };
         engine.call(tick, |algorithm| algorithm.start(settings.step));
         engine
     }
@@ -112,7 +135,10 @@ impl ExternalEngine {
         tick: Tick,
         call: impl FnOnce(&mut dyn Algorithm) -> Result<Output, NodeError>,
     ) {
-        let External { algorithm, watchdog } = &mut self.external;
+        let External {
+            algorithm,
+            watchdog,
+        } = &mut self.external;
         let guarded = || panic::catch_unwind(AssertUnwindSafe(|| call(&mut **algorithm)));
         let result = match watchdog.watch(self.id, tick, guarded) {
             Some(Ok(Ok(output))) => output.checked(),
@@ -120,16 +146,25 @@ impl ExternalEngine {
             Some(Err(panic)) => {
                 let text = panic.downcast_ref::<String>().map(String::as_str);
                 let text = text.or(panic.downcast_ref::<&str>().copied());
-                Err(format!("it panicked: {}", text.unwrap_or("without a message")))
+                Err(format!(
+                    "it panicked: {}",
+                    text.unwrap_or("without a message")
+                ))
             }
             None => Err("its run has ended".into()),
         };
         match result {
             Ok(output) => self.output = output,
             Err(cause) => {
-                let start = cause.char_indices().nth_back(MAX_CAUSE_CHARS).map_or(0, |it| it.0);
-                self.failure =
-                    Some(format!("{} failed at tick {tick}: {}", self.id, &cause[start..]));
+                let start = cause
+                    .char_indices()
+                    .nth_back(MAX_CAUSE_CHARS)
+                    .map_or(0, |it| it.0);
+                self.failure = Some(format!(
+                    "{} failed at tick {tick}: {}",
+                    self.id,
+                    &cause[start..]
+                ));
             }
         }
         if self.output.locked {
@@ -149,7 +184,9 @@ impl Engine for ExternalEngine {
         note: &mut dyn FnMut(NodeEvent),
     ) -> Sample {
         let lock = self.lock;
-        self.call(tick, |algorithm| algorithm.step(heard.map(|it| (it.signal, it.second))));
+        self.call(tick, |algorithm| {
+            algorithm.step(heard.map(|it| (it.signal, it.second)))
+        });
         if self.lock != lock {
             note(NodeEvent::Lock(self.lock));
         }
@@ -157,11 +194,19 @@ impl Engine for ExternalEngine {
     }
 
     fn first_sample(&self) -> Sample {
-        Sample { signal: self.output.signal, second: self.output.second }
+        Sample {
+            signal: self.output.signal,
+            second: self.output.second,
+        }
     }
 
     fn reading(&self) -> Reading {
-        let Output { signal: output, delay_estimate, amplitude_estimate, .. } = self.output;
+        let Output {
+            signal: output,
+            delay_estimate,
+            amplitude_estimate,
+            ..
+        } = self.output;
         Reading {
             output,
             delay_estimate,

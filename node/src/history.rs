@@ -39,7 +39,12 @@ impl History {
     pub(crate) fn new(step: f64, initial: Sample) -> Self {
         let points = vec![Point::default(); HISTORY_STEPS].try_into();
         let points = points.expect("the vector has the array's length");
-        let mut history = Self { points, newest: 0, step, per_step: 1.0 / step };
+        let mut history = Self {
+            points,
+            newest: 0,
+            step,
+            per_step: 1.0 / step,
+        };
         history.restart(initial);
         history
     }
@@ -47,7 +52,10 @@ impl History {
     /// Forgets everything, as if `initial` had always been sent.
     pub(crate) fn restart(&mut self, initial: Sample) {
         self.newest = 0;
-        self.points[0] = Point { value: initial, rate: Sample::default() };
+        self.points[0] = Point {
+            value: initial,
+            rate: Sample::default(),
+        };
     }
 
     /// The longest delay that can be looked up.
@@ -96,17 +104,35 @@ impl History {
     #[inline(always)]
     fn read(&self, back: f64, whole: u32) -> Past {
         let Some(left) = self.newest.checked_sub(whole as usize + 1) else {
-            let Sample { signal, second: estimate } = self.points[0].value;
-            return Past { output: signal, slope: 0.0, estimate };
+            let Sample {
+                signal,
+                second: estimate,
+            } = self.points[0].value;
+            return Past {
+                output: signal,
+                slope: 0.0,
+                estimate,
+            };
         };
-        let (a, b) = (self.points[left % HISTORY_STEPS], self.points[(left + 1) % HISTORY_STEPS]);
+        let (a, b) = (
+            self.points[left % HISTORY_STEPS],
+            self.points[(left + 1) % HISTORY_STEPS],
+        );
         let s = (f64::from(whole) + 1.0) - back;
         let cubic = |of: fn(Sample) -> f64| {
-            hermite(s, [of(a.value), of(b.value)], [self.step * of(a.rate), self.step * of(b.rate)])
+            hermite(
+                s,
+                [of(a.value), of(b.value)],
+                [self.step * of(a.rate), self.step * of(b.rate)],
+            )
         };
         let (output, slope) = cubic(|sample| sample.signal);
         let (estimate, _) = cubic(|sample| sample.second);
-        Past { output, slope: slope * self.per_step, estimate }
+        Past {
+            output,
+            slope: slope * self.per_step,
+            estimate,
+        }
     }
 }
 
@@ -122,7 +148,10 @@ mod tests {
     use crate::Method;
 
     fn sample(signal: f64) -> Sample {
-        Sample { signal, second: -signal }
+        Sample {
+            signal,
+            second: -signal,
+        }
     }
 
     /// The history of a function whose value and slope are known, from `start` for `steps`.
@@ -130,7 +159,10 @@ mod tests {
         let mut history = History::new(h, sample(f(start).0));
         for n in 0..steps {
             let (value, rate) = f(start + (n + 1) as f64 * h);
-            let end = Point { value: sample(value), rate: sample(rate) };
+            let end = Point {
+                value: sample(value),
+                rate: sample(rate),
+            };
             history.push(sample(f(start + n as f64 * h).1), end);
         }
         history
@@ -144,10 +176,15 @@ mod tests {
         for n in 0..4 * per_unit {
             let step = method.step(h, u, |stage, _| {
                 let t = 2.0 + (n as f64 + stage.fraction()) * h;
-                [1.0 - history.before(stage.fraction(), t - libm::exp(1.0 - 1.0 / t)).output]
+                [1.0 - history
+                    .before(stage.fraction(), t - libm::exp(1.0 - 1.0 / t))
+                    .output]
             });
             u = step.state;
-            let end = Point { value: sample(u[0]), rate: sample(step.rate_at_end[0]) };
+            let end = Point {
+                value: sample(u[0]),
+                rate: sample(step.rate_at_end[0]),
+            };
             history.push(sample(step.rate_at_start[0]), end);
         }
         (u[0] - libm::log(6.0)).abs()
@@ -158,7 +195,10 @@ mod tests {
         for (method, order) in [(Method::Euler, 1.0), (Method::Rk4, 4.0)] {
             let [coarse, fine] = [10, 80].map(|steps| error_on_the_logarithm(method, steps));
             let measured = libm::log2(coarse / fine) / 3.0;
-            assert!((measured - order).abs() < 0.25, "{method:?} has order {measured}");
+            assert!(
+                (measured - order).abs() < 0.25,
+                "{method:?} has order {measured}"
+            );
         }
     }
 
@@ -172,7 +212,10 @@ mod tests {
     fn a_delay_beyond_reach_reads_the_oldest_point_kept() {
         let steps = 2 * HISTORY_STEPS + 5;
         let history = history_of(|t| (t, 1.0), 0.0, 1.0, steps);
-        assert_eq!(history.before(0.0, 1e9).output, steps as f64 - history.reach());
+        assert_eq!(
+            history.before(0.0, 1e9).output,
+            steps as f64 - history.reach()
+        );
     }
 
     proptest! {

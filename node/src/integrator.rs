@@ -61,13 +61,21 @@ impl Method {
     pub(crate) fn step<V: Vector>(self, h: f64, state: V, rate: impl Fn(Stage, V) -> V) -> Step<V> {
         let k1 = rate(Stage::Start, state);
         match self {
-            Self::Euler => Step { state: state.plus(h, k1), rate_at_start: k1, rate_at_end: k1 },
+            Self::Euler => Step {
+                state: state.plus(h, k1),
+                rate_at_start: k1,
+                rate_at_end: k1,
+            },
             Self::Rk4 => {
                 let k2 = rate(Stage::Middle, state.plus(h / 2.0, k1));
                 let k3 = rate(Stage::Middle, state.plus(h / 2.0, k2));
                 let k4 = rate(Stage::End, state.plus(h, k3));
                 let sum = k1.plus(2.0, k2).plus(2.0, k3).plus(1.0, k4);
-                Step { state: state.plus(h / 6.0, sum), rate_at_start: k1, rate_at_end: k4 }
+                Step {
+                    state: state.plus(h / 6.0, sum),
+                    rate_at_start: k1,
+                    rate_at_end: k4,
+                }
             }
         }
     }

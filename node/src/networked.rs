@@ -55,7 +55,13 @@ pub struct NetworkedNode {
 impl NetworkedNode {
     /// Starts, with a user's algorithm if the settings ask for one.
     pub fn start_with(setup: NodeSetup, external: Option<External>) -> Result<Self, String> {
-        let NodeSetup { settings, keys, resume, timeout, clock } = setup;
+        let NodeSetup {
+            settings,
+            keys,
+            resume,
+            timeout,
+            clock,
+        } = setup;
         if !(settings.gains.is_well_formed() && settings.step.is_normal() && settings.step > 0.0) {
             return Err("the node's settings are malformed".into());
         }
@@ -63,7 +69,9 @@ impl NetworkedNode {
             return Err("a user's node and a built-in one cannot take each other's seat".into());
         }
         // The orchestrator is to notice first, and name the node.
-        external.as_ref().map(|it| it.watchdog.limit.get_or_init(|| timeout + timeout / 4));
+        external
+            .as_ref()
+            .map(|it| it.watchdog.limit.get_or_init(|| timeout + timeout / 4));
         let started = match resume {
             None => Node::new(&settings, external).map(|(node, first)| {
                 let mut link = Endpoint::new(keys, 0, 1);
@@ -78,9 +86,22 @@ impl NetworkedNode {
         if let Some(cause) = node.failure() {
             return Err(cause.to_owned());
         }
-        let batch = if settings.external { EXTERNAL_BATCH } else { u64::MAX };
+        let batch = if settings.external {
+            EXTERNAL_BATCH
+        } else {
+            u64::MAX
+        };
         let (frames, reports) = Default::default();
-        Ok(Self { node, link, frames, reports, rejected: 0, clock, batch, batch_left: batch })
+        Ok(Self {
+            node,
+            link,
+            frames,
+            reports,
+            rejected: 0,
+            clock,
+            batch,
+            batch_left: batch,
+        })
     }
 
     /// Steps towards `until`, and returns whether it got there.
@@ -129,7 +150,10 @@ impl Participant for NetworkedNode {
     fn handle_order(&mut self, now: Duration, NodeOrder { frame, faults }: NodeOrder) {
         self.node.replay(faults);
         self.node.change(frame.changes);
-        self.frames.push_back((frame.until, frame.max_wait.map(|wait| now.saturating_add(wait))));
+        self.frames.push_back((
+            frame.until,
+            frame.max_wait.map(|wait| now.saturating_add(wait)),
+        ));
     }
 
     fn receive(&mut self, now: Duration, bytes: &[u8]) -> Option<usize> {
@@ -150,9 +174,11 @@ impl Participant for NetworkedNode {
             && self.run_to(until, due.is_some_and(|due| now >= due))
         {
             self.frames.pop_front();
-            self.reports.push_back(Report::Progress(self.node.finish_frame().into()));
+            self.reports
+                .push_back(Report::Progress(self.node.finish_frame().into()));
         }
-        self.link.set_waiting(now, self.is_waiting() || !self.link.is_connected());
+        self.link
+            .set_waiting(now, self.is_waiting() || !self.link.is_connected());
     }
 
     fn poll_report(&mut self) -> Option<Report> {

@@ -52,9 +52,11 @@ impl Node {
         let (sample, reading) = (node.engine.first_sample(), node.engine.reading());
         node.progress.counters.digest.absorb(sample);
         node.progress.rows.push(reading);
-        node.progress
-            .samples
-            .extend(settings.record_samples.then_some(Exchange::new(sample, None)));
+        node.progress.samples.extend(
+            settings
+                .record_samples
+                .then_some(Exchange::new(sample, None)),
+        );
         Ok((node, sample))
     }
 
@@ -67,16 +69,29 @@ impl Node {
     ) -> Result<Self, OscillatorError> {
         let record_every = settings.record_every.max(1);
         let (engine, correlation_ticks): (Box<dyn Engine>, _) = match external {
-            Some(external) => (Box::new(ExternalEngine::start(external, settings, tick)), 0.0),
+            Some(external) => (
+                Box::new(ExternalEngine::start(external, settings, tick)),
+                0.0,
+            ),
             None => estimator::build(settings, tick)?,
         };
         Ok(Self {
             engine,
-            waveform_mask: (1 << ((correlation_ticks / WAVEFORM_POINTS) as Tick).max(1).ilog2())
+            waveform_mask: (1
+                << ((correlation_ticks / WAVEFORM_POINTS) as Tick)
+                    .max(1)
+                    .ilog2())
                 - 1,
-            settings: NodeSettings { record_every, ..settings.clone() },
+            settings: NodeSettings {
+                record_every,
+                ..settings.clone()
+            },
             next_row: (tick / record_every + 1) * record_every,
-            progress: Progress { tick, counters, ..Progress::default() },
+            progress: Progress {
+                tick,
+                counters,
+                ..Progress::default()
+            },
             replay: Replay::default(),
         })
     }
@@ -111,8 +126,16 @@ impl Node {
         if !self.replay.faults.is_empty() {
             self.apply_faults();
         }
-        let Progress { tick, counters, rows, events, samples, waveform, paths, .. } =
-            &mut self.progress;
+        let Progress {
+            tick,
+            counters,
+            rows,
+            events,
+            samples,
+            waveform,
+            paths,
+            ..
+        } = &mut self.progress;
         *tick += 1;
         let tick = *tick;
         if tick < self.replay.late_until {
@@ -171,7 +194,14 @@ impl Node {
     /// Closes the frame at the present tick.
     pub fn finish_frame(&mut self) -> Progress {
         let Progress { tick, counters, .. } = self.progress;
-        let next = Progress { tick, counters, ..Progress::default() };
-        Progress { reading: self.engine.reading(), ..mem::replace(&mut self.progress, next) }
+        let next = Progress {
+            tick,
+            counters,
+            ..Progress::default()
+        };
+        Progress {
+            reading: self.engine.reading(),
+            ..mem::replace(&mut self.progress, next)
+        }
     }
 }

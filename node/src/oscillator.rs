@@ -40,7 +40,15 @@ pub use stability::{DelayLimit, Stability};
 use state::Lag;
 pub(crate) use state::{MAX_LAG_STEPS, State};
 
-built_in![rossler, van_der_pol, lorenz, chua, lorenz_stenflo, mackey_glass, ikeda];
+built_in![
+    rossler,
+    van_der_pol,
+    lorenz,
+    chua,
+    lorenz_stenflo,
+    mackey_glass,
+    ikeda
+];
 
 /// A state beyond this has left any attractor for good.
 pub(crate) const OVERFLOW: f64 = 1e6;
@@ -66,7 +74,10 @@ pub struct Model {
 
 impl Model {
     fn outline(&self, values: &[f64]) -> Outline {
-        let shape = OscillatorShape { dimension: self.variables.len(), forced: self.forced };
+        let shape = OscillatorShape {
+            dimension: self.variables.len(),
+            forced: self.forced,
+        };
         let lag = |&(component, name): &(usize, &str)| {
             let index = self.parameters.iter().position(|&(it, _)| it == name)?;
             Some(Lag {
@@ -76,7 +87,12 @@ impl Model {
             })
         };
         let lags = self.lags.iter().filter_map(lag).collect();
-        Outline { shape, lags, output: self.output, starts: vec![self.basin.to_vec()] }
+        Outline {
+            shape,
+            lags,
+            output: self.output,
+            starts: vec![self.basin.to_vec()],
+        }
     }
 }
 
@@ -130,7 +146,11 @@ pub struct OscillatorError {
 
 impl OscillatorError {
     pub(crate) fn new(key: &'static str, cause: impl Into<String>) -> Self {
-        Self { key, cause: cause.into(), unbounded: false }
+        Self {
+            key,
+            cause: cause.into(),
+            unbounded: false,
+        }
     }
 }
 
@@ -141,7 +161,11 @@ impl OscillatorSettings {
     /// The names of the components, in the order of the state and of the weights.
     pub fn variables(&self) -> Result<Vec<String>, OscillatorError> {
         match MODELS.iter().find(|model| model.kind == self.kind) {
-            Some(model) => Ok(model.variables.iter().map(|&name| name.to_owned()).collect()),
+            Some(model) => Ok(model
+                .variables
+                .iter()
+                .map(|&name| name.to_owned())
+                .collect()),
             None => equations::variables(&self.equations),
         }
     }
@@ -168,10 +192,15 @@ impl OscillatorSettings {
 
     fn values_for<const P: usize>(&self, model: &Model) -> Result<[f64; P], OscillatorError> {
         let value = |&(name, default): &(&str, f64)| {
-            self.parameters.iter().find(|(given, _)| given == name).map_or(default, |&(_, v)| v)
+            self.parameters
+                .iter()
+                .find(|(given, _)| given == name)
+                .map_or(default, |&(_, v)| v)
         };
         let values: Vec<f64> = model.parameters.iter().map(value).collect();
-        values.try_into().map_err(|_| OscillatorError::new("parameters", "their number is wrong"))
+        values
+            .try_into()
+            .map_err(|_| OscillatorError::new("parameters", "their number is wrong"))
     }
 }
 
@@ -205,7 +234,12 @@ pub(crate) struct Oscillator<F, const N: usize> {
 impl<F: Field<N>, const N: usize> Oscillator<F, N> {
     fn new(
         field: F,
-        Outline { shape, lags, output, starts }: Outline,
+        Outline {
+            shape,
+            lags,
+            output,
+            starts,
+        }: Outline,
         settings: &OscillatorSettings,
     ) -> Result<Self, OscillatorError> {
         if let Some(Lag { delay, place, .. }) =
@@ -226,12 +260,25 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
         let unit = std::array::from_fn(|i| f64::from(i == output));
         let output = weights("output", &settings.output, unit)?;
         if output == [0.0; N] {
-            return Err(OscillatorError::new("output", "give a weight that is not zero"));
+            return Err(OscillatorError::new(
+                "output",
+                "give a weight that is not zero",
+            ));
         }
         let coupling = weights("coupling", &settings.coupling, output)?;
-        let given = settings.basin.iter().filter(|point| point.len() == dimension);
+        let given = settings
+            .basin
+            .iter()
+            .filter(|point| point.len() == dimension);
         let starts = given.chain(&starts).map(|point| padded(point)).collect();
-        Ok(Self { field, lags, output, coupling, starts, shape })
+        Ok(Self {
+            field,
+            lags,
+            output,
+            coupling,
+            starts,
+            shape,
+        })
     }
 
     /// The state of an oscillator that has always been at `point`.
@@ -281,7 +328,11 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
     /// y = H(x). It is linear, so it also turns ẋ into ẏ.
     #[inline(always)]
     pub(crate) fn output(&self, state: [f64; N]) -> f64 {
-        state.iter().zip(&self.output).map(|(x, weight)| x * weight).sum()
+        state
+            .iter()
+            .zip(&self.output)
+            .map(|(x, weight)| x * weight)
+            .sum()
     }
 }
 

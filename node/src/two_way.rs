@@ -71,14 +71,24 @@ pub(crate) fn build<R: Receiver, const N: usize>(
     start: Start<impl Field<N>, N>,
     receiver: impl FnOnce(f64, f64) -> R,
 ) -> Box<dyn Engine> {
-    let Start { oscillator, scales, state, on_attractor, settings } = start;
+    let Start {
+        oscillator,
+        scales,
+        state,
+        on_attractor,
+        settings,
+    } = start;
     let (method, step) = (settings.method, settings.step);
     let steps = (EXPONENT_DURATION * scales.integration_time / step).min(MAX_EXPONENT_STEPS);
     let (oscillator, exponent) =
         oscillator.with_exponent(method, step, on_attractor.clone(), steps as u32);
     let (output, exponent) = (oscillator.output(state.now), exponent.max(0.0));
     Box::new(TwoWay {
-        flow: Flow { oscillator, method, step },
+        flow: Flow {
+            oscillator,
+            method,
+            step,
+        },
         scales,
         exponent,
         epoch: settings.epoch,
@@ -86,7 +96,11 @@ pub(crate) fn build<R: Receiver, const N: usize>(
         fallback: on_attractor.clone(),
         offset: 0.0,
         offset_decay: 1.0 - (step / (BLEND * scales.correlation_time)).min(1.0),
-        next_forecast: if settings.id == NodeId::Two { 0 } else { Tick::MAX },
+        next_forecast: if settings.id == NodeId::Two {
+            0
+        } else {
+            Tick::MAX
+        },
         observer: Observer::new(&scales, settings, on_attractor),
         receiver: receiver(exponent, output),
     })
@@ -146,16 +160,24 @@ impl<F: Field<N>, R: Receiver, const N: usize> Engine for TwoWay<F, R, N> {
         let start = self.epoch + (tick - 1) as f64 * h;
         self.flow.advance(&mut self.state, start, h);
         // Left to decay for good, it would become subnormal, which is slow.
-        self.offset = if self.offset.abs() > 1e-12 { self.offset * self.offset_decay } else { 0.0 };
+        self.offset = if self.offset.abs() > 1e-12 {
+            self.offset * self.offset_decay
+        } else {
+            0.0
+        };
         if !is_bounded(&self.state.now) {
             self.state.clone_from(&self.fallback);
             note(NodeEvent::Diverged);
         }
 
         let signal = heard.map(|it| it.signal);
-        let first_path = self.receiver.first_path(signal, self.observer.replica(&self.flow));
+        let first_path = self
+            .receiver
+            .first_path(signal, self.observer.replica(&self.flow));
         let (coupling, link) = (gains[Gain::Coupling], self.receiver.link());
-        let regulated = self.observer.step(&self.flow, start, coupling, first_path, link);
+        let regulated = self
+            .observer
+            .step(&self.flow, start, coupling, first_path, link);
         let relayed = self.receiver.relay(signal, regulated);
         let output = self.output();
         if self.receiver.step(output, heard.map(|it| it.second)) {
@@ -167,11 +189,17 @@ impl<F: Field<N>, R: Receiver, const N: usize> Engine for TwoWay<F, R, N> {
         if tick >= self.next_forecast {
             self.synchronize(tick, start + h);
         }
-        Sample { signal: output, second: relayed }
+        Sample {
+            signal: output,
+            second: relayed,
+        }
     }
 
     fn first_sample(&self) -> Sample {
-        Sample { signal: self.output(), second: 0.0 }
+        Sample {
+            signal: self.output(),
+            second: 0.0,
+        }
     }
 
     fn reading(&self) -> Reading {

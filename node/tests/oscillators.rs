@@ -3,12 +3,18 @@
 use chaoslink_node::{DelayLimit, MODELS, Method, OscillatorError, OscillatorSettings, Stability};
 
 fn built_in(kind: &str) -> OscillatorSettings {
-    OscillatorSettings { kind: kind.into(), ..Default::default() }
+    OscillatorSettings {
+        kind: kind.into(),
+        ..Default::default()
+    }
 }
 
 fn typed(equations: &[impl ToString]) -> OscillatorSettings {
     let equations = equations.iter().map(ToString::to_string).collect();
-    OscillatorSettings { equations, ..built_in(OscillatorSettings::EQUATIONS) }
+    OscillatorSettings {
+        equations,
+        ..built_in(OscillatorSettings::EQUATIONS)
+    }
 }
 
 fn stability(oscillator: &OscillatorSettings) -> Result<Stability, OscillatorError> {
@@ -26,7 +32,9 @@ fn every_autonomous_built_in_is_chaotic() {
     for model in MODELS {
         let oscillator = built_in(model.kind);
         if !oscillator.shape().unwrap().forced {
-            let exponent = stability(&oscillator).unwrap().transverse_exponent(0.0, 0.0);
+            let exponent = stability(&oscillator)
+                .unwrap()
+                .transverse_exponent(0.0, 0.0);
             assert!(exponent > 0.003, "{}: {exponent}", model.kind);
         }
     }
@@ -44,17 +52,30 @@ fn rossler_synchronizes_up_to_a_delay_just_short_of_one() {
 #[test]
 fn a_linear_system_has_the_delay_limit_that_theory_gives() {
     let linear = stability(&typed(&["x' = cos(5*t) - x"])).unwrap();
-    let DelayLimit::At(limit) = linear.longest_delay(1.0) else { panic!("there is a limit") };
-    assert!((limit / (libm::acos(-0.5) / 3_f64.sqrt()) - 1.0).abs() < 0.015, "{limit}");
+    let DelayLimit::At(limit) = linear.longest_delay(1.0) else {
+        panic!("there is a limit")
+    };
+    assert!(
+        (limit / (libm::acos(-0.5) / 3_f64.sqrt()) - 1.0).abs() < 0.015,
+        "{limit}"
+    );
     assert!(matches!(linear.longest_delay(0.4), DelayLimit::Beyond(_)));
     assert!((linear.transverse_exponent(1.0, 0.0) + 3.0).abs() < 0.01);
 }
 
 #[test]
 fn a_system_that_grows_without_limit_says_so() {
-    for equation in ["x' = 1 + x^2", "x' = 1", "x' = 0.01*x", "x' = sqrt(-1 - x^2)"] {
+    for equation in [
+        "x' = 1 + x^2",
+        "x' = 1",
+        "x' = 0.01*x",
+        "x' = sqrt(-1 - x^2)",
+    ] {
         let error = stability(&typed(&[equation])).err().expect(equation);
-        assert!(error.cause.contains("no bounded attractor"), "{equation}: {error}");
+        assert!(
+            error.cause.contains("no bounded attractor"),
+            "{equation}: {error}"
+        );
     }
 }
 
@@ -74,5 +95,11 @@ fn a_system_can_have_thirty_two_dimensions_and_no_more() {
     };
     let exponent = stability(&chain(32)).unwrap().transverse_exponent(0.0, 0.0);
     assert!((exponent + 0.5).abs() < 0.02, "{exponent}");
-    assert!(chain(33).shape().unwrap_err().cause.contains("from 1 to 32 equations"));
+    assert!(
+        chain(33)
+            .shape()
+            .unwrap_err()
+            .cause
+            .contains("from 1 to 32 equations")
+    );
 }

@@ -74,7 +74,8 @@ impl ControlHandle {
 
     /// Makes a change at one tick, whole or not at all.
     pub async fn set(&self, request: Request) -> Result<Accepted, ControlError> {
-        self.ask(|reply| ControlRequest::Set(request, reply)).await?
+        self.ask(|reply| ControlRequest::Set(request, reply))
+            .await?
     }
 
     /// Carries out `action`, and returns the run's status after it.
@@ -87,7 +88,10 @@ impl ControlHandle {
         request: impl FnOnce(oneshot::Sender<T>) -> ControlRequest,
     ) -> Result<T, ControlError> {
         let (reply, answer) = oneshot::channel();
-        self.0.send(request(reply)).await.map_err(|_| ControlError::Over)?;
+        self.0
+            .send(request(reply))
+            .await
+            .map_err(|_| ControlError::Over)?;
         answer.await.map_err(|_| ControlError::Over)
     }
 }

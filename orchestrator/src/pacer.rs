@@ -100,8 +100,18 @@ impl Pacer {
     }
 
     pub(crate) fn plan(&mut self, now: Duration, bounds: FrameBounds) -> Pace {
-        let FrameBounds { speed, horizon, limit, done, punctual } = bounds;
-        let (now, rate, paced) = (now.as_secs_f64(), speed / self.tick_seconds, speed < UNPACED);
+        let FrameBounds {
+            speed,
+            horizon,
+            limit,
+            done,
+            punctual,
+        } = bounds;
+        let (now, rate, paced) = (
+            now.as_secs_f64(),
+            speed / self.tick_seconds,
+            speed < UNPACED,
+        );
         let lead = match punctual && paced {
             true => MAX_LEAD_TICKS,
             false => {
@@ -114,7 +124,11 @@ impl Pacer {
         if self.is_paused() || until > done + lead {
             return Pace::Full;
         }
-        let due = if paced { self.anchor + (until - horizon) as f64 / rate } else { now };
+        let due = if paced {
+            self.anchor + (until - horizon) as f64 / rate
+        } else {
+            now
+        };
         if now < due {
             return Pace::Wait(Duration::from_secs_f64(due.min(now + 1.0)));
         }

@@ -98,11 +98,20 @@ pub async fn run(
         }
     };
     let (phase, epoch, wall_time) = (Phase::Joining, None, Duration::ZERO);
-    let mut run =
-        Run { scheduler, participants, recorder, supervision, traffic, phase, epoch, wall_time };
+    let mut run = Run {
+        scheduler,
+        participants,
+        recorder,
+        supervision,
+        traffic,
+        phase,
+        epoch,
+        wall_time,
+    };
     let ending = run.drive(requests, &mut observe).await;
     let carried = run.stop_traffic(&mut observe);
-    run.finish(ending.and_then(|status| carried.map(|()| status))).await
+    run.finish(ending.and_then(|status| carried.map(|()| status)))
+        .await
 }
 
 impl Run {
@@ -112,7 +121,11 @@ impl Run {
         observe: &mut impl FnMut(Observation),
     ) -> Result<Ending, String> {
         // No packet waits for a frame, so with traffic a precise timer would only cost CPU.
-        let mut timer = if self.traffic.is_some() { Timer::default() } else { Timer::precise() };
+        let mut timer = if self.traffic.is_some() {
+            Timer::default()
+        } else {
+            Timer::precise()
+        };
         let mut next_heartbeat = Instant::now();
         loop {
             if Instant::now() >= next_heartbeat {
@@ -123,7 +136,9 @@ impl Run {
             let now = self.now();
             while let Some(frame) = self.scheduler.close(now) {
                 self.wall_time = now;
-                frame.record(&mut self.recorder).map_err(|error| error.to_string())?;
+                frame
+                    .record(&mut self.recorder)
+                    .map_err(|error| error.to_string())?;
                 observe(Observation::Frame(frame));
             }
             self.collect_traffic(observe)?;
@@ -151,16 +166,18 @@ impl Run {
 
     /// Sends what is due, and returns when more will be.
     fn dispatch(&mut self) -> Option<Instant> {
-        let epoch = self.epoch.filter(|_| matches!(self.phase, Phase::Running))?;
+        let epoch = self
+            .epoch
+            .filter(|_| matches!(self.phase, Phase::Running))?;
         let due = self.scheduler.grant(epoch.elapsed());
         while let Some(dispatch) = self.scheduler.poll_order() {
             match dispatch {
-                Dispatch::Node(node, order) => {
-                    self.participants.send(Role::Node(node), Command::<(), _>::Order(order))
-                }
-                Dispatch::Channel(order) => {
-                    self.participants.send(Role::Channel, Command::<(), _>::Order(order))
-                }
+                Dispatch::Node(node, order) => self
+                    .participants
+                    .send(Role::Node(node), Command::<(), _>::Order(order)),
+                Dispatch::Channel(order) => self
+                    .participants
+                    .send(Role::Channel, Command::<(), _>::Order(order)),
             }
         }
         due.map(|due| epoch + due)
@@ -171,9 +188,13 @@ impl Run {
             (Activity::Joined { .. }, Phase::Joining) if self.participants.missing().is_empty() => {
                 self.connect()
             }
-            (Activity::Joined { role: Role::Node(node), replaced }, Phase::Running) => {
-                self.readmit(node, replaced)
-            }
+            (
+                Activity::Joined {
+                    role: Role::Node(node),
+                    replaced,
+                },
+                Phase::Running,
+            ) => self.readmit(node, replaced),
             (Activity::Joined { .. }, Phase::Joining) => {}
             (Activity::Joined { role, .. }, _) => {
                 self.lose(role, "it came at the run's start or end")
@@ -210,9 +231,11 @@ impl Run {
                 return self.fail(error.to_string());
             }
         }
-        let (nodes, channel) =
-            self.scheduler.setups(NodeId::BOTH.map(|node| self.participants.keys(node)));
-        self.participants.send(Role::Channel, Command::<_, ()>::Start(channel, None));
+        let (nodes, channel) = self
+            .scheduler
+            .setups(NodeId::BOTH.map(|node| self.participants.keys(node)));
+        self.participants
+            .send(Role::Channel, Command::<_, ()>::Start(channel, None));
         nodes.into_iter().for_each(|setup| self.start_node(setup));
         (self.phase, self.participants.started) = (Phase::Connecting([false; 2]), true);
     }
@@ -228,29 +251,43 @@ impl Run {
 
     fn readmit(&mut self, node: NodeId, replaced: bool) {
         if replaced && !self.scheduler.leave(node) {
-            return self.fail(format!("{node} fell silent, and the run cannot go on without it"));
+            return self.fail(format!(
+                "{node} fell silent, and the run cannot go on without it"
+            ));
         }
         let setup = self.scheduler.rejoin(node, self.participants.keys(node));
-        info!(t = self.scheduler.latest().last.time, "{node} rejoins the link");
+        info!(
+            t = self.scheduler.latest().last.time,
+            "{node} rejoins the link"
+        );
         self.start_node(setup);
     }
 
     fn start_node(&mut self, setup: NodeSetup) {
-        let (role, channel) = (Role::Node(setup.settings.id), self.participants.channel_address());
-        self.participants.send(role, Command::<_, ()>::Start(setup, channel));
+        let (role, channel) = (
+            Role::Node(setup.settings.id),
+            self.participants.channel_address(),
+        );
+        self.participants
+            .send(role, Command::<_, ()>::Start(setup, channel));
     }
 
     fn fail(&mut self, cause: String) {
         if !matches!(self.phase, Phase::Closing { .. }) {
-            self.phase =
-                Phase::Closing { failure: Some(cause), until: Instant::now() + FAILURE_GRACE };
+            self.phase = Phase::Closing {
+                failure: Some(cause),
+                until: Instant::now() + FAILURE_GRACE,
+            };
         }
     }
 
     fn stop(&mut self) {
         if !matches!(self.phase, Phase::Closing { failure: None, .. }) {
             info!("stopping");
-            self.phase = Phase::Closing { failure: None, until: Instant::now() + STOP_GRACE };
+            self.phase = Phase::Closing {
+                failure: None,
+                until: Instant::now() + STOP_GRACE,
+            };
         }
     }
 
@@ -258,23 +295,41 @@ impl Run {
         if Some(self.scheduler.latest().tick) == self.scheduler.scenario().duration {
             return Some(Ok(Ending::Completed));
         }
-        let Phase::Closing { failure, until } = &mut self.phase else { return None };
+        let Phase::Closing { failure, until } = &mut self.phase else {
+            return None;
+        };
         let over = Instant::now() >= *until || (failure.is_none() && self.scheduler.is_idle());
         over.then(|| failure.take().map_or(Ok(Ending::Stopped), Err))
     }
 
     /// Brings the record up to date.
     fn save(&mut self) -> Result<(), String> {
-        let faults: String = self.scheduler.take_faults().iter().map(ToString::to_string).collect();
-        let saved = self.recorder.append_to_scenario(self.scheduler.scenario(), &faults);
-        saved.and_then(|()| self.recorder.flush()).map_err(|error| error.to_string())
+        let faults: String = self
+            .scheduler
+            .take_faults()
+            .iter()
+            .map(ToString::to_string)
+            .collect();
+        let saved = self
+            .recorder
+            .append_to_scenario(self.scheduler.scenario(), &faults);
+        saved
+            .and_then(|()| self.recorder.flush())
+            .map_err(|error| error.to_string())
     }
 
     async fn finish(mut self, ending: Result<Ending, String>) -> Summary {
         let saved = self.save();
         let ending = ending.and_then(|status| saved.map(|()| status));
         self.review_pace();
-        let Self { scheduler, participants, recorder, traffic, wall_time, .. } = self;
+        let Self {
+            scheduler,
+            participants,
+            recorder,
+            traffic,
+            wall_time,
+            ..
+        } = self;
         let outcome = scheduler.latest().outcome(ending, wall_time);
         let datagrams = participants.shut_down(outcome.cause.as_deref()).await;
         recorder.finish(|scores| {

@@ -39,8 +39,10 @@ pub(crate) struct Scheduler {
 impl Scheduler {
     pub(crate) fn new(scenario: Scenario) -> Self {
         let [one, two] = NodeId::BOTH.map(|to| scenario.delay_range(to)[0]);
-        let mut pacer =
-            Pacer::new(scenario.clock.tick_seconds(), scenario.clock.tick(one.min(two)));
+        let mut pacer = Pacer::new(
+            scenario.clock.tick_seconds(),
+            scenario.clock.tick(one.min(two)),
+        );
         if scenario.carries_traffic() {
             pacer.lengthen_frames();
         }
@@ -76,7 +78,13 @@ impl Scheduler {
     pub(crate) fn setups(&self, keys: [Keys; 2]) -> ([NodeSetup; 2], ChannelSetup) {
         let node = |id: NodeId| self.node_setup(id, keys[id.index()], None);
         let paths = self.scenario().paths.clone();
-        (NodeId::BOTH.map(node), ChannelSetup { paths, keys: keys.map(Keys::mirrored) })
+        (
+            NodeId::BOTH.map(node),
+            ChannelSetup {
+                paths,
+                keys: keys.map(Keys::mirrored),
+            },
+        )
     }
 
     /// Grants every frame that is due, and returns when the next will be, if only time holds it.
@@ -86,7 +94,10 @@ impl Scheduler {
 
     /// Grants every tick that is due, even if that cuts a frame short.
     pub(crate) fn grant_to_present(&mut self, now: Duration) {
-        self.grant_through(now, self.schedule.horizon() + self.pacer.ticks_due(now, self.speed()));
+        self.grant_through(
+            now,
+            self.schedule.horizon() + self.pacer.ticks_due(now, self.speed()),
+        );
     }
 
     fn grant_through(&mut self, now: Duration, last: Tick) -> Option<Duration> {
@@ -98,16 +109,27 @@ impl Scheduler {
             let horizon = self.schedule.horizon();
             let limit = Some(self.schedule.limit()?.min(last)).filter(|&it| it > horizon)?;
             let (speed, done) = (self.speed(), self.done());
-            let bounds = FrameBounds { speed, horizon, limit, done, punctual: max_wait.is_some() };
+            let bounds = FrameBounds {
+                speed,
+                horizon,
+                limit,
+                done,
+                punctual: max_wait.is_some(),
+            };
             let grant = match self.pacer.plan(now, bounds) {
                 Pace::Grant(until) => self.schedule.grant(until),
                 Pace::Wait(due) => return Some(due),
                 Pace::Full => return None,
             };
-            self.orders
-                .push_back(Dispatch::Channel(ChannelOrder::Frame(grant.for_channel(max_wait))));
-            for node in NodeId::BOTH.into_iter().filter(|node| !self.absent[node.index()]) {
-                self.orders.push_back(Dispatch::Node(node, grant.for_node(node, max_wait)));
+            self.orders.push_back(Dispatch::Channel(ChannelOrder::Frame(
+                grant.for_channel(max_wait),
+            )));
+            for node in NodeId::BOTH
+                .into_iter()
+                .filter(|node| !self.absent[node.index()])
+            {
+                self.orders
+                    .push_back(Dispatch::Node(node, grant.for_node(node, max_wait)));
             }
             self.ledger.open(grant);
             self.fill_in_for_absent();
@@ -116,9 +138,14 @@ impl Scheduler {
 
     /// The tick that the lead is counted from. Under `erase`, no node is held back by its peer.
     fn done(&self) -> Tick {
-        let present = NodeId::BOTH.into_iter().filter(|node| !self.absent[node.index()]);
+        let present = NodeId::BOTH
+            .into_iter()
+            .filter(|node| !self.absent[node.index()]);
         match self.scenario().network.deadline {
-            Some(_) => present.map(|node| self.ledger.reported(node).0).max().unwrap_or(0),
+            Some(_) => present
+                .map(|node| self.ledger.reported(node).0)
+                .max()
+                .unwrap_or(0),
             None => self.latest().tick,
         }
     }
@@ -129,7 +156,9 @@ impl Scheduler {
 
     pub(crate) fn change(&mut self, request: Request) -> Result<Applied, ControlError> {
         self.schedule.limit().ok_or(ControlError::Over)?;
-        self.schedule.change(request).map_err(|error| ControlError::Refused(error.to_string()))
+        self.schedule
+            .change(request)
+            .map_err(|error| ControlError::Refused(error.to_string()))
     }
 
     /// Takes a node's report on a frame, and returns whether it fits what was granted.
@@ -146,10 +175,18 @@ impl Scheduler {
         }
         let kind = FaultKind::Late(last + 1 - first);
         match self.faults.iter_mut().rfind(|fault| fault.node == node) {
-            Some(Fault { tick, kind: FaultKind::Late(ticks), .. }) if *tick + *ticks == first => {
+            Some(Fault {
+                tick,
+                kind: FaultKind::Late(ticks),
+                ..
+            }) if *tick + *ticks == first => {
                 *ticks = last + 1 - *tick;
             }
-            _ => self.faults.push(Fault { tick: first, node, kind }),
+            _ => self.faults.push(Fault {
+                tick: first,
+                node,
+                kind,
+            }),
         }
         true
     }
@@ -180,8 +217,13 @@ impl Scheduler {
             return false;
         }
         self.absent[node.index()] = true;
-        self.record_fault(Fault { tick: reported + 1, node, kind: FaultKind::Left });
-        self.orders.push_back(Dispatch::Channel(ChannelOrder::Left(node)));
+        self.record_fault(Fault {
+            tick: reported + 1,
+            node,
+            kind: FaultKind::Left,
+        });
+        self.orders
+            .push_back(Dispatch::Channel(ChannelOrder::Left(node)));
         self.fill_in_for_absent();
         true
     }
@@ -190,8 +232,16 @@ impl Scheduler {
     pub(crate) fn rejoin(&mut self, node: NodeId, keys: Keys) -> NodeSetup {
         let (horizon, counters) = self.ledger.reported(node);
         self.absent[node.index()] = false;
-        self.record_fault(Fault { tick: horizon + 1, node, kind: FaultKind::Rejoined });
-        self.orders.push_back(Dispatch::Channel(ChannelOrder::Rejoined(node, keys.mirrored())));
+        self.record_fault(Fault {
+            tick: horizon + 1,
+            node,
+            kind: FaultKind::Rejoined,
+        });
+        self.orders
+            .push_back(Dispatch::Channel(ChannelOrder::Rejoined(
+                node,
+                keys.mirrored(),
+            )));
         self.node_setup(node, keys, Some((horizon, counters)))
     }
 
@@ -218,7 +268,10 @@ impl Scheduler {
     }
 
     fn fill_in_for_absent(&mut self) {
-        for node in NodeId::BOTH.into_iter().filter(|node| self.absent[node.index()]) {
+        for node in NodeId::BOTH
+            .into_iter()
+            .filter(|node| self.absent[node.index()])
+        {
             self.ledger.fill_in(node);
         }
     }

@@ -26,8 +26,13 @@ pub enum State {
 
 impl State {
     /// Every state.
-    pub const ALL: [Self; 5] =
-        [Self::Waiting, Self::Running, Self::Paused, Self::Stalled, Self::Stopping];
+    pub const ALL: [Self; 5] = [
+        Self::Waiting,
+        Self::Running,
+        Self::Paused,
+        Self::Stalled,
+        Self::Stopping,
+    ];
 
     /// The word that users see.
     pub fn name(self) -> &'static str {

@@ -41,7 +41,11 @@ pub struct Keys {
 impl Keys {
     /// The same keys as the other end sees them.
     pub fn mirrored(self) -> Self {
-        Self { send: self.expect, expect: self.send, ..self }
+        Self {
+            send: self.expect,
+            expect: self.send,
+            ..self
+        }
     }
 }
 
@@ -70,8 +74,16 @@ impl Datagram {
         let datagram: Self = codec::decode(bytes)?;
         let valid = datagram.slots.len() <= MAX_SLOTS
             && datagram.ack.max(datagram.floor).max(datagram.first) <= MAX_TICK
-            && datagram.slots.iter().filter_map(|slot| slot.sample()).all(|s| s.is_finite());
-        if valid { Ok(datagram) } else { Err(DecodeError::Malformed) }
+            && datagram
+                .slots
+                .iter()
+                .filter_map(|slot| slot.sample())
+                .all(|s| s.is_finite());
+        if valid {
+            Ok(datagram)
+        } else {
+            Err(DecodeError::Malformed)
+        }
     }
 }
 
@@ -86,13 +98,24 @@ mod tests {
         let (probe, answer) = (Some(u64::MAX), Some(u64::MAX));
         let (ack, floor, first) = (MAX_TICK, MAX_TICK, MAX_TICK);
         let mut bytes = Vec::new();
-        let datagram = Datagram { key: [255; 16], ack, floor, probe, answer, first, slots };
+        let datagram = Datagram {
+            key: [255; 16],
+            ack,
+            floor,
+            probe,
+            answer,
+            first,
+            slots,
+        };
         codec::encode(&datagram, &mut bytes);
         bytes
     }
 
     fn heard(signal: f64) -> Slot {
-        Slot::Heard(Sample { signal, second: 0.3 })
+        Slot::Heard(Sample {
+            signal,
+            second: 0.3,
+        })
     }
 
     #[test]
@@ -108,7 +131,10 @@ mod tests {
         let good = encoded(vec![heard(1.0)]);
         let mut newer = good.clone();
         newer[4] = 9;
-        assert_eq!(Datagram::decode(b"GET / HTTP/1.1"), Err(DecodeError::Foreign));
+        assert_eq!(
+            Datagram::decode(b"GET / HTTP/1.1"),
+            Err(DecodeError::Foreign)
+        );
         assert_eq!(Datagram::decode(&newer), Err(DecodeError::Version(9)));
         for bad in [
             good[..good.len() - 1].to_vec(),

@@ -16,7 +16,11 @@ pub enum Role {
 
 impl Role {
     /// All roles, in the order of every per-role array.
-    pub const ALL: [Self; 3] = [Self::Node(NodeId::One), Self::Node(NodeId::Two), Self::Channel];
+    pub const ALL: [Self; 3] = [
+        Self::Node(NodeId::One),
+        Self::Node(NodeId::Two),
+        Self::Channel,
+    ];
 
     /// The position in a per-role array.
     pub fn index(self) -> usize {
@@ -28,7 +32,11 @@ impl Role {
 
     /// The names of `roles`, for a message.
     pub fn list(roles: &[Self]) -> String {
-        roles.iter().map(Self::to_string).collect::<Vec<_>>().join(", ")
+        roles
+            .iter()
+            .map(Self::to_string)
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 }
 

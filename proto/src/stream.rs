@@ -46,7 +46,11 @@ impl Endpoint {
             keys,
             inbox: Inbox::new(first_received),
             outbox: Outbox::new(first_sent),
-            outgoing: Datagram { key: keys.send, ack: first_received, ..Datagram::default() },
+            outgoing: Datagram {
+                key: keys.send,
+                ack: first_received,
+                ..Datagram::default()
+            },
             last_heard: None,
             quiet_since: Duration::ZERO,
             waiting: false,
@@ -87,7 +91,9 @@ impl Endpoint {
         }
         if let Some(sent) = datagram.answer {
             let measured = now.saturating_sub(Duration::from_micros(sent));
-            let smoothed = self.round_trip.map_or(measured, |old| (old * 3 + measured) / 4);
+            let smoothed = self
+                .round_trip
+                .map_or(measured, |old| (old * 3 + measured) / 4);
             self.round_trip = Some(smoothed);
         }
         let wanted = self.inbox.wanted();
@@ -116,7 +122,11 @@ impl Endpoint {
             self.fruitless_probes = self.fruitless_probes.saturating_add(self.waiting.into());
         }
         let datagram = &mut self.outgoing;
-        let most = if self.keys.is_local { MAX_SLOTS } else { PATH_SLOTS };
+        let most = if self.keys.is_local {
+            MAX_SLOTS
+        } else {
+            PATH_SLOTS
+        };
         datagram.first = self.outbox.next_block(most, &mut datagram.slots);
         let window_closing = self.inbox.wanted() - datagram.ack >= WINDOW / 4;
         let asks_or_answers = datagram.probe.or(datagram.answer).is_some();
@@ -150,6 +160,10 @@ impl Endpoint {
     /// The link's state, given the owner's count of `rejected` datagrams.
     pub fn health(&self, now: Duration, rejected: u64) -> LinkHealth {
         let silence = self.last_heard.map(|heard| now.saturating_sub(heard));
-        LinkHealth { silence, rejected, repeated: self.outbox.repeated }
+        LinkHealth {
+            silence,
+            rejected,
+            repeated: self.outbox.repeated,
+        }
     }
 }

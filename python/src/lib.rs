@@ -25,7 +25,12 @@ use pyo3::{exceptions::PyException, prelude::*};
 /// How often a thread that waits lets Python handle its signals.
 const SIGNAL_POLL: Duration = Duration::from_millis(50);
 
-pyo3::create_exception!(chaoslink, Error, PyException, "Bad input, or a run that failed.");
+pyo3::create_exception!(
+    chaoslink,
+    Error,
+    PyException,
+    "Bad input, or a run that failed."
+);
 
 fn error(cause: impl Display) -> PyErr {
     Error::new_err(reword(&cause.to_string()))

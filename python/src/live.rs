@@ -28,8 +28,16 @@ pub(crate) fn steer(
     changes: Vec<String>,
 ) -> PyResult<String> {
     py.detach(|| {
-        let token = token_file.as_deref().map(Token::read).transpose().map_err(error)?;
-        let client = Client { address: address.parse().map_err(error)?, token, timeout: TIMEOUT };
+        let token = token_file
+            .as_deref()
+            .map(Token::read)
+            .transpose()
+            .map_err(error)?;
+        let client = Client {
+            address: address.parse().map_err(error)?,
+            token,
+            timeout: TIMEOUT,
+        };
         let action = match action {
             "set" => {
                 let request = Request::parse(changes.iter().map(String::as_str)).map_err(error)?;
@@ -54,6 +62,10 @@ pub(crate) fn join(
     wait: f64,
 ) -> PyResult<()> {
     let wait = Duration::try_from_secs_f64(wait).map_err(|it| error(format!("wait: {it}")))?;
-    let join = token_file.into_iter().fold(Join::new(address, id).wait(wait), Join::token_file);
-    interruptible(py, |stop| run_until(join, Box::new(node), HOST, stop).map_err(error))
+    let join = token_file
+        .into_iter()
+        .fold(Join::new(address, id).wait(wait), Join::token_file);
+    interruptible(py, |stop| {
+        run_until(join, Box::new(node), HOST, stop).map_err(error)
+    })
 }

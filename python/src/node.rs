@@ -33,16 +33,34 @@ impl Output {
         amplitude_estimate: f64,
         locked: bool,
     ) -> Self {
-        Self { signal, second, delay_estimate, amplitude_estimate, locked }
+        Self {
+            signal,
+            second,
+            delay_estimate,
+            amplitude_estimate,
+            locked,
+        }
     }
 
     /// Lets it be pickled and copied.
     fn __getnewargs__(&self) -> (f64, f64, f64, f64, bool) {
-        (self.signal, self.second, self.delay_estimate, self.amplitude_estimate, self.locked)
+        (
+            self.signal,
+            self.second,
+            self.delay_estimate,
+            self.amplitude_estimate,
+            self.locked,
+        )
     }
 
     fn __repr__(&self) -> String {
-        let Self { signal, second, delay_estimate, amplitude_estimate, locked } = self;
+        let Self {
+            signal,
+            second,
+            delay_estimate,
+            amplitude_estimate,
+            locked,
+        } = self;
         let locked = if *locked { "True" } else { "False" };
         format!(
             "Output({signal:?}, {second:?}, {delay_estimate:?}, {amplitude_estimate:?}, {locked})"
@@ -81,15 +99,22 @@ fn output(
 ) -> Result<chaoslink::Output, NodeError> {
     let read = |value: Bound<'_, PyAny>| {
         let Ok(it) = value.cast::<Output>().map(Bound::get) else {
-            let cause =
-                format!("it returned a {}; return a chaoslink.Output", value.get_type().name()?);
+            let cause = format!(
+                "it returned a {}; return a chaoslink.Output",
+                value.get_type().name()?
+            );
             return Err(PyTypeError::new_err(cause));
         };
         let output = chaoslink::Output::new(it.signal, it.second, it.delay_estimate);
-        Ok(output.with_amplitude(it.amplitude_estimate).with_lock(it.locked))
+        Ok(output
+            .with_amplitude(it.amplitude_estimate)
+            .with_lock(it.locked))
     };
     returned.and_then(read).map_err(|error| {
-        let traceback = error.traceback(py).and_then(|it| it.format().ok()).unwrap_or_default();
+        let traceback = error
+            .traceback(py)
+            .and_then(|it| it.format().ok())
+            .unwrap_or_default();
         format!("{traceback}{error}").into()
     })
 }

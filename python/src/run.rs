@@ -68,7 +68,10 @@ impl Source {
             Draft::from_arguments(scenario.as_deref(), trace.as_deref(), overrides)?
                 .with_external(*external)
         };
-        Ok(Self { draft: py.detach(read).map_err(error)?, arguments })
+        Ok(Self {
+            draft: py.detach(read).map_err(error)?,
+            arguments,
+        })
     }
 
     /// A process that is not a fork reads it anew.
@@ -92,10 +95,15 @@ impl Simulation {
     fn new(py: Python<'_>, source: &Source, varied: Vec<String>) -> PyResult<Self> {
         py.detach(|| {
             let mut draft = source.draft.clone();
-            varied.iter().try_for_each(|it| draft.set("--vary", it).map(drop)).map_err(error)?;
+            varied
+                .iter()
+                .try_for_each(|it| draft.set("--vary", it).map(drop))
+                .map_err(error)?;
             let scenario = draft.resolve().map_err(error)?;
             Ok(Self {
-                warnings: warnings(&scenario.notes).chain(scenario.limit_warning()).collect(),
+                warnings: warnings(&scenario.notes)
+                    .chain(scenario.limit_warning())
+                    .collect(),
                 scenario,
             })
         })
@@ -140,14 +148,23 @@ impl Simulation {
             let mut samples = (scenario.nodes[0].record_samples && out.is_none()).then(Vec::new);
             let summary = player.play(sink, stop, |frame| {
                 report.observe(frame);
-                frame.rows.iter().for_each(|row| append(columns, row, &mut rows));
-                samples.iter_mut().for_each(|bytes| encode_samples(&frame.samples, bytes));
+                frame
+                    .rows
+                    .iter()
+                    .for_each(|row| append(columns, row, &mut rows));
+                samples
+                    .iter_mut()
+                    .for_each(|bytes| encode_samples(&frame.samples, bytes));
             });
             if let Some(out) = &out {
                 report.write(out, &summary).map_err(error)?;
             }
             let with_header = |bytes: Vec<u8>| {
-                [samples_header((bytes.len() / SAMPLE_ROW_BYTES) as u64), bytes].concat()
+                [
+                    samples_header((bytes.len() / SAMPLE_ROW_BYTES) as u64),
+                    bytes,
+                ]
+                .concat()
             };
             Ok(Results {
                 summary: summary.to_json(),

@@ -39,7 +39,11 @@ impl OpenSweep {
                 chaoslink_lab::Sweep::new(source.draft.clone(), variations, seeds, &workers);
             let sweep = sweep.map_err(error)?.with_nodes(&nodes);
             let session = Session::open(&sweep, &folder, Shard::WHOLE).map_err(error)?;
-            Ok(Self { bar: progress_bar("sweep", session.pending.len()), sweep, session })
+            Ok(Self {
+                bar: progress_bar("sweep", session.pending.len()),
+                sweep,
+                session,
+            })
         })
     }
 
@@ -50,15 +54,26 @@ impl OpenSweep {
 
     /// Each run that is still to be made, with its assignments.
     fn pending(&self) -> Vec<(usize, Vec<String>)> {
-        let assignments =
-            |run| self.sweep.settings(run).into_iter().map(|(key, it)| format!("{key}={it}"));
-        self.session.pending.iter().map(|&run| (run, assignments(run).collect())).collect()
+        let assignments = |run| {
+            self.sweep
+                .settings(run)
+                .into_iter()
+                .map(|(key, it)| format!("{key}={it}"))
+        };
+        self.session
+            .pending
+            .iter()
+            .map(|&run| (run, assignments(run).collect()))
+            .collect()
     }
 
     /// Takes a run's summary as JSON or, if it `failed`, the cause.
     fn add(&self, run: usize, failed: bool, text: String) -> PyResult<()> {
-        let result =
-            if failed { Err(text) } else { Ok(serde_json::from_str(&text).map_err(error)?) };
+        let result = if failed {
+            Err(text)
+        } else {
+            Ok(serde_json::from_str(&text).map_err(error)?)
+        };
         self.bar.inc(1);
         self.session.add(&self.sweep, run, result).map_err(error)
     }
@@ -88,6 +103,12 @@ pub(crate) fn open_sweep(py: Python<'_>, folder: PathBuf) -> PyResult<Option<Str
             Err(cause) => serde_json::json!({ "status": "failed", "cause": cause }),
         };
         let summaries = chaoslink_lab::summaries(&folder).map_err(error)?;
-        Ok(Some(summaries.into_iter().map(json).collect::<serde_json::Value>().to_string()))
+        Ok(Some(
+            summaries
+                .into_iter()
+                .map(json)
+                .collect::<serde_json::Value>()
+                .to_string(),
+        ))
     })
 }

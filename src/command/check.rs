@@ -46,7 +46,9 @@ impl Check {
         lines.extend(events(&scenario));
         lines.extend(scenario.notes.iter().map(ToString::to_string));
         if scenario.resolves_only_mean_delay() {
-            lines.push(format!("{ONLY_THE_MEAN} The summary also scores against that."));
+            lines.push(format!(
+                "{ONLY_THE_MEAN} The summary also scores against that."
+            ));
         }
         lines.extend(scenario.limit_warning().map(|it| format!("warning: {it}.")));
         let cost = cost::warning(&scenario, cost::Pace::Paced, ".".as_ref());
@@ -55,8 +57,19 @@ impl Check {
     }
 }
 
-fn length(Scenario { clock, duration, speed, record_every, .. }: &Scenario) -> String {
-    let (step, unit) = (clock.step, chaoslink_scenario::format_number(clock.unit_seconds, 12));
+fn length(
+    Scenario {
+        clock,
+        duration,
+        speed,
+        record_every,
+        ..
+    }: &Scenario,
+) -> String {
+    let (step, unit) = (
+        clock.step,
+        chaoslink_scenario::format_number(clock.unit_seconds, 12),
+    );
     let Some(ticks) = *duration else {
         return format!(
             "It runs until it is stopped, in steps of {step}; a time unit is {unit} s."
@@ -85,7 +98,10 @@ fn node(node: &NodeSettings) -> String {
     if node.estimator.info().relays {
         return format!("{} uses {estimator} with coupling {coupling}.", node.id);
     }
-    format!("{} uses {estimator} with coupling {coupling}, from a first guess of {guess}.", node.id)
+    format!(
+        "{} uses {estimator} with coupling {coupling}, from a first guess of {guess}.",
+        node.id
+    )
 }
 
 fn delay(scenario: &Scenario, to: NodeId) -> String {
@@ -100,12 +116,22 @@ fn events(scenario: &Scenario) -> Vec<String> {
     let mut events = std::iter::from_fn(|| timeline.take_through(Tick::MAX));
     let line = |event: chaoslink_scenario::Applied| {
         let after_the_end = scenario.duration.is_some_and(|end| event.tick > end);
-        let remark = if after_the_end { " (after the end, so never)" } else { "" };
-        format!("At {}{remark}: {}", scenario.clock.time(event.tick), event.description)
+        let remark = if after_the_end {
+            " (after the end, so never)"
+        } else {
+            ""
+        };
+        format!(
+            "At {}{remark}: {}",
+            scenario.clock.time(event.tick),
+            event.description
+        )
     };
     let mut lines: Vec<_> = events.by_ref().take(MAX_LISTED).map(line).collect();
     lines.extend(
-        Some(events.count()).filter(|&more| more > 0).map(|it| format!("{it} more events follow.")),
+        Some(events.count())
+            .filter(|&more| more > 0)
+            .map(|it| format!("{it} more events follow.")),
     );
     lines
 }

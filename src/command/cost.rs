@@ -33,26 +33,43 @@ pub(super) fn warning(scenario: &Scenario, pace: Pace, folder: &Path) -> Option<
 
 /// How large `samples.npy` will be, if the scenario keeps it.
 pub(super) fn samples(scenario: &Scenario) -> Option<String> {
-    let growth =
-        || format!("grow by {} a time unit", size(SAMPLE_ROW_BYTES as f64 / scenario.clock.step));
+    let growth = || {
+        format!(
+            "grow by {} a time unit",
+            size(SAMPLE_ROW_BYTES as f64 / scenario.clock.step)
+        )
+    };
     let amount =
         sample_bytes(scenario).map_or_else(growth, |bytes| format!("take {}", size(bytes)));
-    scenario.nodes[0].record_samples.then(|| format!("Its samples.npy will {amount}."))
+    scenario.nodes[0]
+        .record_samples
+        .then(|| format!("Its samples.npy will {amount}."))
 }
 
 fn sample_bytes(scenario: &Scenario) -> Option<f64> {
-    let ticks = scenario.duration.filter(|_| scenario.nodes[0].record_samples)?;
+    let ticks = scenario
+        .duration
+        .filter(|_| scenario.nodes[0].record_samples)?;
     Some((ticks + 1) as f64 * SAMPLE_ROW_BYTES as f64)
 }
 
 fn describe(scenario: &Scenario, pace: Pace, free: impl FnOnce() -> Option<u64>) -> Option<String> {
-    let Scenario { clock, record_every, speed, .. } = scenario;
+    let Scenario {
+        clock,
+        record_every,
+        speed,
+        ..
+    } = scenario;
     let ticks = scenario.duration? as f64;
     let rows = (ticks / *record_every as f64).floor() + 1.0;
     let bytes = rows * ROW_BYTES + sample_bytes(scenario).unwrap_or_default();
     let computing = ticks / TICKS_PER_SECOND + rows / ROWS_PER_SECOND;
     let span = ticks * clock.tick_seconds();
-    let waiting = if pace == Pace::Paced { span / speed.range()[1] } else { 0.0 };
+    let waiting = if pace == Pace::Paced {
+        span / speed.range()[1]
+    } else {
+        0.0
+    };
     let seconds = computing.max(waiting);
     if bytes <= MUCH_BYTES && seconds <= MUCH_SECONDS {
         return None;
@@ -65,7 +82,10 @@ fn describe(scenario: &Scenario, pace: Pace, free: impl FnOnce() -> Option<u64>)
     };
     // A share that takes at most a tenth of either limit.
     let share = (MUCH_BYTES / bytes).min(MUCH_SECONDS / seconds) / 10.0;
-    let mut remedies = vec![format!("--set duration={}s runs its beginning", round(span * share))];
+    let mut remedies = vec![format!(
+        "--set duration={}s runs its beginning",
+        round(span * share)
+    )];
     if sample_bytes(scenario).is_some() {
         remedies.push("--set record_samples=false leaves out the waveforms".to_owned());
     }
@@ -90,16 +110,25 @@ fn round(number: f64) -> f64 {
 }
 
 fn in_largest_unit(number: f64, units: &[(f64, &str)]) -> String {
-    let (factor, name) = units.iter().rfind(|(factor, _)| number >= *factor).unwrap_or(&units[0]);
+    let (factor, name) = units
+        .iter()
+        .rfind(|(factor, _)| number >= *factor)
+        .unwrap_or(&units[0]);
     format!("{} {name}", round(number / factor))
 }
 
 fn size(bytes: f64) -> String {
-    in_largest_unit(bytes, &[(1e3, "kB"), (1e6, "MB"), (1e9, "GB"), (1e12, "TB")])
+    in_largest_unit(
+        bytes,
+        &[(1e3, "kB"), (1e6, "MB"), (1e9, "GB"), (1e12, "TB")],
+    )
 }
 
 fn time(seconds: f64) -> String {
-    in_largest_unit(seconds, &[(1.0, "s"), (60.0, "min"), (3600.0, "h"), (86_400.0, "days")])
+    in_largest_unit(
+        seconds,
+        &[(1.0, "s"), (60.0, "min"), (3600.0, "h"), (86_400.0, "days")],
+    )
 }
 
 #[cfg(test)]
@@ -109,7 +138,9 @@ mod tests {
     use super::*;
 
     fn said(text: &str, pace: Pace, free: u64) -> Option<String> {
-        let scenario = Draft::parse(text, "s", Path::new(".")).and_then(Draft::resolve).unwrap();
+        let scenario = Draft::parse(text, "s", Path::new("."))
+            .and_then(Draft::resolve)
+            .unwrap();
         describe(&scenario, pace, || Some(free))
     }
 
@@ -117,10 +148,18 @@ mod tests {
     fn a_large_record_is_held_against_the_disk() {
         let large = "duration = 1e5\nrecord_every = 0.01";
         let full = said(large, Pace::Unpaced, 5_000_000).unwrap();
-        for words in ["2.2 GB for 10000001 rows", "has only 5 MB free", "record_every=0.1 "] {
+        for words in [
+            "2.2 GB for 10000001 rows",
+            "has only 5 MB free",
+            "record_every=0.1 ",
+        ] {
             assert!(full.contains(words), "{full}");
         }
-        assert!(said(large, Pace::Unpaced, 3_000_000_000).unwrap().contains("has room"));
+        assert!(
+            said(large, Pace::Unpaced, 3_000_000_000)
+                .unwrap()
+                .contains("has room")
+        );
     }
 
     #[test]

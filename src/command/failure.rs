@@ -14,12 +14,18 @@ pub(crate) struct Failure {
 impl Failure {
     /// The work began and could not be finished.
     pub(crate) fn failed(cause: impl Display) -> Self {
-        Self { code: 1, message: cause.to_string() }
+        Self {
+            code: 1,
+            message: cause.to_string(),
+        }
     }
 
     /// Nothing was started, because of something that the user gave.
     pub(crate) fn bad_input(cause: impl Display) -> Self {
-        Self { code: 2, message: cause.to_string() }
+        Self {
+            code: 2,
+            message: cause.to_string(),
+        }
     }
 }
 

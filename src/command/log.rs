@@ -38,27 +38,50 @@ pub(crate) enum LogFormat {
 
 /// Starts the log. `RUST_LOG` overrides `level`.
 pub(crate) fn start(role: String, format: LogFormat, level: Level) {
-    let filter = EnvFilter::builder().with_default_directive(level.into()).from_env_lossy();
-    let has_detail = filter.max_level_hint().is_some_and(|most| most >= Level::DEBUG);
-    let lines = LINES.get_or_init(|| Lines { role, format, has_detail });
-    tracing_subscriber::registry().with(filter).with(lines).init();
+    let filter = EnvFilter::builder()
+        .with_default_directive(level.into())
+        .from_env_lossy();
+    let has_detail = filter
+        .max_level_hint()
+        .is_some_and(|most| most >= Level::DEBUG);
+    let lines = LINES.get_or_init(|| Lines {
+        role,
+        format,
+        has_detail,
+    });
+    tracing_subscriber::registry()
+        .with(filter)
+        .with(lines)
+        .init();
 }
 
 /// Shows `bar` beneath the log, if a person is reading it.
 pub(crate) fn show(bar: ProgressBar) -> ProgressBar {
-    let is_text = LINES.get().is_some_and(|lines| lines.format == LogFormat::Text);
-    if is_text { BARS.add(bar) } else { ProgressBar::hidden() }
+    let is_text = LINES
+        .get()
+        .is_some_and(|lines| lines.format == LogFormat::Text);
+    if is_text {
+        BARS.add(bar)
+    } else {
+        ProgressBar::hidden()
+    }
 }
 
 /// Says why the process fails, whatever the log's filter.
 pub(crate) fn fatal(message: &str) {
     match LINES.get().filter(|lines| lines.format == LogFormat::Json) {
-        Some(lines) => {
-            lines.write(Level::ERROR, "", Map::from_iter([("message".into(), message.into())]))
-        }
+        Some(lines) => lines.write(
+            Level::ERROR,
+            "",
+            Map::from_iter([("message".into(), message.into())]),
+        ),
         None => emit(format!(
             "error: {}",
-            message.lines().map(printable).collect::<Vec<_>>().join("\n")
+            message
+                .lines()
+                .map(printable)
+                .collect::<Vec<_>>()
+                .join("\n")
         )),
     }
 }
@@ -83,12 +106,16 @@ impl Lines {
     /// A `role` among the fields stands in for the process's own.
     fn write(&self, level: Level, name: &str, mut fields: Map<String, Value>) {
         let now = jiff::Timestamp::now();
-        let role = fields.shift_remove("role").unwrap_or_else(|| self.role.as_str().into());
+        let role = fields
+            .shift_remove("role")
+            .unwrap_or_else(|| self.role.as_str().into());
         if self.format == LogFormat::Json {
             let mut line = serde_json::json!({
                 "timestamp": now.to_string(), "level": level.as_str(), "role": role,
             });
-            fields.into_iter().for_each(|(name, value)| line[name] = value);
+            fields
+                .into_iter()
+                .for_each(|(name, value)| line[name] = value);
             return emit(line.to_string());
         }
         let entry = text::Entry::new(role.as_str().unwrap_or_default(), fields);
@@ -101,9 +128,12 @@ impl Lines {
                     emit(line(Level::DEBUG, entry.whole()));
                 }
             }
-            None if entry.is_event() => {
-                emit(style(line(level, entry.whole())).for_stderr().bold().to_string())
-            }
+            None if entry.is_event() => emit(
+                style(line(level, entry.whole()))
+                    .for_stderr()
+                    .bold()
+                    .to_string(),
+            ),
             None => emit(line(level, entry.whole())),
         }
     }

@@ -35,15 +35,24 @@ pub(super) struct Paper {
 
 fn figure(text: &str) -> Result<u8, String> {
     let known = figures();
-    text.parse().ok().filter(|it| known.contains(it)).ok_or(format!("choose among {known:?}"))
+    text.parse()
+        .ok()
+        .filter(|it| known.contains(it))
+        .ok_or(format!("choose among {known:?}"))
 }
 
 impl Paper {
     pub(super) fn execute(self) -> Result<(), Failure> {
-        let effort = if self.quick { Effort::Quick } else { Effort::Seeds(self.seeds) };
+        let effort = if self.quick {
+            Effort::Quick
+        } else {
+            Effort::Seeds(self.seeds)
+        };
         let files = reproduce(&self.figure, effort, &self.out, &self.jobs.workers()?)?;
         output::print_lines(
-            files.iter().map(|[svg, csv]| format!("{}  {}", svg.display(), csv.display())),
+            files
+                .iter()
+                .map(|[svg, csv]| format!("{}  {}", svg.display(), csv.display())),
         )
     }
 }

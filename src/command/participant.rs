@@ -65,7 +65,10 @@ struct JoinOptions {
 }
 
 fn node_id(text: &str) -> Result<NodeId, &'static str> {
-    NodeId::BOTH.into_iter().find(|id| id.number().to_string() == text).ok_or("write 1 or 2")
+    NodeId::BOTH
+        .into_iter()
+        .find(|id| id.number().to_string() == text)
+        .ok_or("write 1 or 2")
 }
 
 /// The secret that an orchestrator gives to the processes that it starts itself.
@@ -75,20 +78,31 @@ fn parent_secret() -> Option<Token> {
 
 /// A child shares its parent's terminal, and the parent logs for it.
 pub(super) fn log_level() -> Level {
-    if parent_secret().is_some() { Level::WARN } else { Level::INFO }
+    if parent_secret().is_some() {
+        Level::WARN
+    } else {
+        Level::INFO
+    }
 }
 
 impl Node {
     pub(super) fn execute(self) -> Result<(), Failure> {
-        runtime::block_on(self.options.take_part::<NetworkedNode>(Role::Node(self.id), None))
+        runtime::block_on(
+            self.options
+                .take_part::<NetworkedNode>(Role::Node(self.id), None),
+        )
     }
 }
 
 impl Channel {
     pub(super) fn execute(self) -> Result<(), Failure> {
         runtime::block_on(async {
-            let port = Port::open(self.bind, self.advertise).await.map_err(Failure::bad_input)?;
-            self.options.take_part::<NetworkedChannel>(Role::Channel, Some(port)).await
+            let port = Port::open(self.bind, self.advertise)
+                .await
+                .map_err(Failure::bad_input)?;
+            self.options
+                .take_part::<NetworkedChannel>(Role::Channel, Some(port))
+                .await
         })
     }
 }
@@ -101,12 +115,23 @@ impl JoinOptions {
     ) -> Result<(), Failure> {
         let (credential, ctrl_c) = match parent_secret() {
             Some(secret) => (Credential::Parent(secret), CtrlC::IsIgnored),
-            None => {
-                (Credential::from_file(self.token_file).map_err(Failure::bad_input)?, CtrlC::Stops)
-            }
+            None => (
+                Credential::from_file(self.token_file).map_err(Failure::bad_input)?,
+                CtrlC::Stops,
+            ),
         };
-        let Self { join: orchestrator, wait, .. } = self;
-        let joining = Joining { role, orchestrator, credential, wait, external: false };
+        let Self {
+            join: orchestrator,
+            wait,
+            ..
+        } = self;
+        let joining = Joining {
+            role,
+            orchestrator,
+            credential,
+            wait,
+            external: false,
+        };
         let interrupt = tokio::spawn(runtime::interrupt(ctrl_c)?);
         tokio::select! {
             result = participate(joining, port, P::start) => result.map_err(|error| Failure::failed(format!("{role}: {error}"))),

@@ -22,7 +22,9 @@ impl Report {
         }
         let read = chaoslink_control::Report::read(&self.folder);
         let (report, summary) = read.map_err(Failure::bad_input)?;
-        let path = report.write(&self.folder, &summary).map_err(Failure::failed)?;
+        let path = report
+            .write(&self.folder, &summary)
+            .map_err(Failure::failed)?;
         output::print_lines([path.display().to_string()])
     }
 }

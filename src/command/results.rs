@@ -31,9 +31,15 @@ impl Results {
         let recorder =
             Recorder::create(self.out.as_deref(), scenario).map_err(Failure::bad_input)?;
         chaoslink_orchestrator::log_notes(&scenario.notes);
-        scenario.limit_warning().inspect(|warning| warn!("{warning}"));
+        scenario
+            .limit_warning()
+            .inspect(|warning| warn!("{warning}"));
         cost::warning(scenario, pace, recorder.folder()).inspect(|it| warn!("{it}"));
-        info!("recording {} in {}", scenario.name, recorder.folder().display());
+        info!(
+            "recording {} in {}",
+            scenario.name,
+            recorder.folder().display()
+        );
         Ok(recorder)
     }
 
@@ -57,7 +63,9 @@ impl Results {
         } else {
             text(&summary, scenario.clock, folder)
         });
-        summary.cause.map_or(printed, |cause| Err(Failure::failed(cause)))
+        summary
+            .cause
+            .map_or(printed, |cause| Err(Failure::failed(cause)))
     }
 }
 
@@ -66,7 +74,9 @@ fn lock_warning(scenario: &Scenario, summary: &Summary) -> Option<String> {
     /// Below this share of the second half, a node was unlocked for more than a few spikes.
     const USUALLY: f64 = 0.9;
     let tracks = |node: &NodeSettings| node.estimator == EstimatorKind::Tracker && !node.external;
-    let locked = summary.nodes[0].locked_share.min(summary.nodes[1].locked_share);
+    let locked = summary.nodes[0]
+        .locked_share
+        .min(summary.nodes[1].locked_share);
     let has_read_data = !scenario.notes.is_empty();
     let is_whole = summary.status == Ending::Completed;
     let is_due = has_read_data && is_whole && scenario.nodes.iter().all(tracks) && locked < USUALLY;
@@ -87,8 +97,15 @@ fn text(summary: &Summary, clock: Clock, folder: &Path) -> String {
         _ => "Failed after",
     };
     let length = output::moment(summary.simulated_time, clock.unit_seconds);
-    let unit = if clock.unit_seconds == 1.0 { " time units" } else { "" };
-    let mut lines = vec![format!("\n{ending} {length}{unit} in {:.2} s", summary.wall_seconds)];
+    let unit = if clock.unit_seconds == 1.0 {
+        " time units"
+    } else {
+        ""
+    };
+    let mut lines = vec![format!(
+        "\n{ending} {length}{unit} in {:.2} s",
+        summary.wall_seconds
+    )];
     if let Some(pacing) = summary.pacing {
         lines[0] += &format!(", at speed {}", brief(pacing.achieved_speed));
     }
@@ -102,12 +119,18 @@ fn text(summary: &Summary, clock: Clock, folder: &Path) -> String {
     let count = |count: u64| (count > 0).then(|| count.to_string());
     let time = |units: f64| output::time(units, clock.unit_seconds);
     row("delay error", &|node| Some(time(node.delay_error)));
-    row("  against the mean delay", &|node| node.mean_delay_error.map(time));
+    row("  against the mean delay", &|node| {
+        node.mean_delay_error.map(time)
+    });
     row("round-trip error", &|node| node.round_trip_error.map(time));
     row("range error (m)", &|node| node.range_error_m.map(brief));
     row("amplitude error", &|node| Some(brief(node.amplitude_error)));
-    row("settled at", &|node| Some(node.settle_time.map_or("never".into(), time)));
-    row("locked", &|node| Some(format!("{:.1}%", 100.0 * node.locked_share)));
+    row("settled at", &|node| {
+        Some(node.settle_time.map_or("never".into(), time))
+    });
+    row("locked", &|node| {
+        Some(format!("{:.1}%", 100.0 * node.locked_share))
+    });
     row("bursts", &|node| count(node.bursts));
     row("divergences", &|node| count(node.divergences));
     row("erased samples", &|node| count(node.erased));

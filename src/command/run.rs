@@ -71,7 +71,9 @@ pub(super) struct Run {
 }
 
 fn role(name: &str) -> Result<Role, String> {
-    let role = Role::ALL.into_iter().find(|role| role.to_string() == name.trim());
+    let role = Role::ALL
+        .into_iter()
+        .find(|role| role.to_string() == name.trim());
     role.ok_or_else(|| format!("use any of: {}", Role::list(&Role::ALL)))
 }
 
@@ -105,12 +107,22 @@ impl Run {
             )));
         }
 
-        let token = self.token_file.as_deref().map(Token::read_or_create).transpose();
+        let token = self
+            .token_file
+            .as_deref()
+            .map(Token::read_or_create)
+            .transpose();
         let token = token.map_err(Failure::bad_input)?;
         let ports = self.forwards.open()?;
         let server = Server::bind(self.control.as_ref(), token.clone());
         let server = server.map_err(Failure::bad_input)?;
-        let Self { listen, remote, wait, results, .. } = self;
+        let Self {
+            listen,
+            remote,
+            wait,
+            results,
+            ..
+        } = self;
         let options = ListenOptions {
             listen,
             remote,
@@ -126,11 +138,17 @@ impl Run {
             let recorder = results.begin(&scenario, Pace::Paced)?;
             let folder = recorder.folder().to_owned();
             let address = server.address().to_string();
-            let serving = server.serve(&scenario, handle.clone()).map_err(Failure::failed)?;
-            let proxy = ports.map(|ports| Proxy::start(ports, &scenario)).transpose();
+            let serving = server
+                .serve(&scenario, handle.clone())
+                .map_err(Failure::failed)?;
+            let proxy = ports
+                .map(|ports| Proxy::start(ports, &scenario))
+                .transpose();
             let proxy =
                 proxy.map_err(|it| Failure::failed(format!("cannot carry traffic: {it}")))?;
-            recorder.write_control_address(&address).map_err(Failure::failed)?;
+            recorder
+                .write_control_address(&address)
+                .map_err(Failure::failed)?;
             tokio::spawn(async move {
                 interrupt.await;
                 handle.act(Action::Stop).await

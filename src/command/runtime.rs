@@ -118,7 +118,10 @@ fn signal(heeds_ctrl_c: bool) -> Result<impl Future<Output = ()> + use<>, Failur
 }
 
 fn new() -> Result<Runtime, Failure> {
-    Builder::new_current_thread().enable_all().build().map_err(unavailable)
+    Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .map_err(unavailable)
 }
 
 fn unavailable(error: io::Error) -> Failure {

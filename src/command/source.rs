@@ -30,7 +30,9 @@ impl Source {
     pub(super) fn refuse_empty_record(&self) -> Result<(), Failure> {
         let is_empty =
             |it: &&PathBuf| Recorded::open(it).is_ok_and(|it| it.summary.simulated_time == 0.0);
-        let Some(folder) = self.scenario.as_ref().filter(is_empty) else { return Ok(()) };
+        let Some(folder) = self.scenario.as_ref().filter(is_empty) else {
+            return Ok(());
+        };
         Err(Failure::bad_input(format!(
             "{} ended before its first tick, so there is nothing to replay; `--set duration=…` runs \
              its scenario",
@@ -40,11 +42,19 @@ impl Source {
 
     /// The scenario with its overrides, not yet checked.
     pub(super) fn draft(&self) -> Result<Draft, ScenarioError> {
-        Draft::from_arguments(self.scenario.as_deref(), self.trace.as_deref(), &self.overrides)
+        Draft::from_arguments(
+            self.scenario.as_deref(),
+            self.trace.as_deref(),
+            &self.overrides,
+        )
     }
 
     /// The same, for a run that carries traffic.
     pub(super) fn draft_for_traffic(&self) -> Result<Draft, ScenarioError> {
-        Draft::for_traffic(self.scenario.as_deref(), self.trace.as_deref(), &self.overrides)
+        Draft::for_traffic(
+            self.scenario.as_deref(),
+            self.trace.as_deref(),
+            &self.overrides,
+        )
     }
 }

@@ -40,9 +40,16 @@ impl Stability {
     pub(super) fn execute(self) -> Result<(), Failure> {
         let scenario = self.source.draft()?.resolve()?;
         let map = StabilityMap::new(&scenario, self.coupling, self.delay, &self.jobs.workers()?)?;
-        output::print(&if self.json { map.to_json() } else { map.to_string() })?;
+        output::print(&if self.json {
+            map.to_json()
+        } else {
+            map.to_string()
+        })?;
         let default = || {
-            Path::new("runs").join(format!("stability-{}", scenario.name.replace(['/', '\\'], "-")))
+            Path::new("runs").join(format!(
+                "stability-{}",
+                scenario.name.replace(['/', '\\'], "-")
+            ))
         };
         let files = map.write(&self.out.unwrap_or_else(default))?;
         if self.json {

@@ -93,9 +93,16 @@ pub(super) struct Call {
 impl Steer {
     pub(super) fn execute(self) -> Result<(), Failure> {
         match self {
-            Self::Set(Set { changes, over, length, call }) => {
-                let timing =
-                    [over.map(|it| format!("over={it}")), length.map(|it| format!("for={it}"))];
+            Self::Set(Set {
+                changes,
+                over,
+                length,
+                call,
+            }) => {
+                let timing = [
+                    over.map(|it| format!("over={it}")),
+                    length.map(|it| format!("for={it}")),
+                ];
                 let words = changes.iter().chain(timing.iter().flatten());
                 let request = Request::parse(words.map(String::as_str))?;
                 call.make(|client| client.set(&request), confirmation)
@@ -116,7 +123,11 @@ impl Call {
     ) -> Result<(), Failure> {
         let token = self.token_file.as_deref().map(Token::read).transpose();
         let token = token.map_err(Failure::bad_input)?;
-        let client = Client { address: self.control, token, timeout: self.timeout };
+        let client = Client {
+            address: self.control,
+            token,
+            timeout: self.timeout,
+        };
         let answer = request(&client).map_err(|error| match error {
             ClientError::Refused(_) => Failure::bad_input(error),
             ClientError::Failed(_) => Failure::failed(error),
@@ -131,20 +142,42 @@ impl Call {
 }
 
 fn confirmation(accepted: &Accepted) -> Vec<String> {
-    let Accepted { time, tick, time_unit_seconds, values, warning } = accepted;
+    let Accepted {
+        time,
+        tick,
+        time_unit_seconds,
+        values,
+        warning,
+    } = accepted;
     let time = output::moment(*time, time_unit_seconds.unwrap_or(1.0));
     let mut lines = vec![format!("Set at t = {time} (tick {tick})")];
-    lines.extend(values.iter().map(|(key, value)| format!("  {key} = {value}")));
+    lines.extend(
+        values
+            .iter()
+            .map(|(key, value)| format!("  {key} = {value}")),
+    );
     lines.extend(warning.iter().map(|warning| format!("warning: {warning}.")));
     lines
 }
 
 fn headline(status: &Status) -> Vec<String> {
-    let Status { scenario, state, time, .. } = status;
+    let Status {
+        scenario,
+        state,
+        time,
+        ..
+    } = status;
     let moment = |units: f64| output::moment(units, status.time_unit_seconds);
     let mut line = format!("{scenario}: {} at t = {}", state.name(), moment(*time));
-    line.extend(status.duration.map(|duration| format!(" of {}", moment(duration))));
-    line += &format!(", speed {}", status.speed.map_or("max".into(), |speed| speed.to_string()));
+    line.extend(
+        status
+            .duration
+            .map(|duration| format!(" of {}", moment(duration))),
+    );
+    line += &format!(
+        ", speed {}",
+        status.speed.map_or("max".into(), |speed| speed.to_string())
+    );
     if !status.waiting_for.is_empty() {
         line += &format!(", missing {}", status.waiting_for.join(" and "));
     }
@@ -165,8 +198,12 @@ fn table(status: &Status) -> Vec<String> {
     let time = |units: f64| output::time(units, status.time_unit_seconds);
     row("delay", &|node| Some(time(node.delay)));
     row("  estimate", &|node| Some(time(node.delay_estimate)));
-    row("  error", &|node| Some(time((node.delay - node.delay_estimate).abs())));
-    row("  standard error", &|node| node.delay_standard_error.map(time));
+    row("  error", &|node| {
+        Some(time((node.delay - node.delay_estimate).abs()))
+    });
+    row("  standard error", &|node| {
+        node.delay_standard_error.map(time)
+    });
     row("round trip", &|node| node.round_trip.map(time));
     row("  estimate", &|node| node.round_trip_estimate.map(time));
     row("  error", &|node| node.round_trip_error().map(time));
@@ -176,12 +213,21 @@ fn table(status: &Status) -> Vec<String> {
     row("  estimate", &|node| Some(brief(node.amplitude_estimate)));
     row("noise", &|node| Some(brief(node.conditions.noise)));
     row("loss", &|node| Some(brief(node.conditions.loss)));
-    row("outage", &|node| node.conditions.outage.then(|| "yes".into()));
+    row("outage", &|node| {
+        node.conditions.outage.then(|| "yes".into())
+    });
     row("bursts", &|node| count(node.bursts));
     row("divergences", &|node| count(node.divergences));
     row("erased samples", &|node| count(node.erased));
     row("  of which late", &|node| count(node.late));
-    if let Some(TrafficStatus { ports, rates, flows, open_connections, totals }) = &status.traffic {
+    if let Some(TrafficStatus {
+        ports,
+        rates,
+        flows,
+        open_connections,
+        totals,
+    }) = &status.traffic
+    {
         lines.extend(super::traffic::table(totals));
         lines.extend(super::traffic::rates(*rates));
         lines.extend(
@@ -189,10 +235,15 @@ fn table(status: &Status) -> Vec<String> {
                 .iter()
                 .map(|it| format!("  {}         {} to {}", it.protocol, it.listen, it.target)),
         );
-        lines.push(format!("  open        {flows} UDP flows, {open_connections} TCP connections"));
+        lines.push(format!(
+            "  open        {flows} UDP flows, {open_connections} TCP connections"
+        ));
     }
     lines.push(format!("  sync error  {}", brief(status.sync_error)));
-    lines.push(format!("  achieved    speed {}", brief(status.pacing.achieved_speed)));
+    lines.push(format!(
+        "  achieved    speed {}",
+        brief(status.pacing.achieved_speed)
+    ));
     lines.push(format!("  record      {}", status.folder));
     lines
 }

@@ -69,11 +69,24 @@ pub(super) fn report(folder: &Path) -> Result<(), Failure> {
 }
 
 fn describe(opening: &str, merged: &Merged) -> Result<(), Failure> {
-    let Merged { runs, finished, diverged, refused, files: [table, plot] } = merged;
-    let marked =
-        [(diverged, "diverged"), (refused, "failed or could not start (see the column `cause`)")];
+    let Merged {
+        runs,
+        finished,
+        diverged,
+        refused,
+        files: [table, plot],
+    } = merged;
+    let marked = [
+        (diverged, "diverged"),
+        (
+            refused,
+            "failed or could not start (see the column `cause`)",
+        ),
+    ];
     let marked = marked.iter().filter(|(count, _)| **count > 0);
-    let marked: String = marked.map(|(count, what)| format!("; {count} {what}")).collect();
+    let marked: String = marked
+        .map(|(count, what)| format!("; {count} {what}"))
+        .collect();
     output::print_lines([
         format!("{opening}The sweep has {finished} of {runs} runs{marked}."),
         format!("  table  {}", table.display()),

@@ -35,18 +35,26 @@ fn line(label: &str, [requests, replies]: [String; 2]) -> String {
 /// One more line of the [`table`], if either direction has a bottleneck.
 pub(super) fn rates([to_node1, to_node2]: [Option<f64>; 2]) -> Option<String> {
     let cell = |rate: Option<f64>| rate.map_or("unlimited".into(), |bits| brief(bits / 1e6));
-    to_node1.or(to_node2).map(|_| line("  rate (Mbit/s)", [to_node2, to_node1].map(cell)))
+    to_node1
+        .or(to_node2)
+        .map(|_| line("  rate (Mbit/s)", [to_node2, to_node1].map(cell)))
 }
 
 /// Both directions side by side, without what has not happened.
 pub(super) fn table(traffic: &Traffic) -> Vec<String> {
     let both = [traffic.to_node2, traffic.to_node1];
-    let mut lines = vec![line("traffic", ["from clients".into(), "from targets".into()])];
+    let mut lines = vec![line(
+        "traffic",
+        ["from clients".into(), "from targets".into()],
+    )];
 
     let [requests, replies] = both.map(|totals| totals.counts.entries());
     for ((name, _, one), (.., two)) in requests.into_iter().zip(replies) {
         if one > 0 || two > 0 || name == "bytes_out" {
-            let label = format!("  {}", name.replace("dropped_", "dropped: ").replace('_', " "));
+            let label = format!(
+                "  {}",
+                name.replace("dropped_", "dropped: ").replace('_', " ")
+            );
             lines.push(line(&label, [one, two].map(|count| count.to_string())));
         }
     }

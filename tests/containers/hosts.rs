@@ -49,7 +49,9 @@ impl Hosts {
             process_ids: Default::default(),
         };
         hosts.spawn_helper(&format!("vde_switch --sock {}", switch.display()));
-        eventually("the switch is up", || switch.join("ctl").exists().then_some(()));
+        eventually("the switch is up", || {
+            switch.join("ctl").exists().then_some(())
+        });
 
         let join = format!("--join 192.0.2.1:7701 {TOKEN}");
         let lines = [
@@ -77,10 +79,13 @@ impl Hosts {
         let number = index(host) + 1;
         let start = format!("docker start --attach {}", self.container(host));
         self.attached[index(host)] = Some(Process::start(command(&start)));
-        let inspect =
-            format!("docker inspect --format {{{{.State.Pid}}}} {}", self.container(host));
-        self.process_ids[index(host)] =
-            eventually("the container runs", || Some(output(&inspect)).filter(|id| id != "0"));
+        let inspect = format!(
+            "docker inspect --format {{{{.State.Pid}}}} {}",
+            self.container(host)
+        );
+        self.process_ids[index(host)] = eventually("the container runs", || {
+            Some(output(&inspect)).filter(|id| id != "0")
+        });
         let (inside, switch) = (self.inside(host), self.sandbox.path("switch"));
         self.spawn_helper(&format!(
             "{inside} wirefilter -v {}:tap://wire {}",
@@ -88,14 +93,18 @@ impl Hosts {
             self.wire
         ));
         let up = format!("{inside} ip link set wire address 02:00:00:00:00:0{number} up");
-        eventually("the tap is there", || (attempt(&up).code == Some(0)).then_some(()));
+        eventually("the tap is there", || {
+            (attempt(&up).code == Some(0)).then_some(())
+        });
         // A lost ARP request would cost a second, and is not what is being tested.
         for other in (1..=4).filter(|&other| other != number) {
             output(&format!(
                 "{inside} ip neighbour add 192.0.2.{other} lladdr 02:00:00:00:00:0{other} dev wire"
             ));
         }
-        output(&format!("{inside} ip address add 192.0.2.{number}/24 dev wire"));
+        output(&format!(
+            "{inside} ip address add 192.0.2.{number}/24 dev wire"
+        ));
     }
 
     /// Drops every packet to and from a host.
@@ -151,8 +160,13 @@ impl Hosts {
 
     /// Both helpers read a console from stdin, and end when it closes.
     fn spawn_helper(&mut self, line: &str) {
-        self.helpers
-            .push(command(line).stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap());
+        self.helpers.push(
+            command(line)
+                .stdin(Stdio::piped())
+                .stdout(Stdio::null())
+                .spawn()
+                .unwrap(),
+        );
     }
 }
 
@@ -162,7 +176,10 @@ fn index(host: &str) -> usize {
 
 impl Drop for Hosts {
     fn drop(&mut self) {
-        attempt(&format!("docker rm --force {}", HOSTS.map(|host| self.container(host)).join(" ")));
+        attempt(&format!(
+            "docker rm --force {}",
+            HOSTS.map(|host| self.container(host)).join(" ")
+        ));
         for helper in self.helpers.iter_mut().rev() {
             let _ = helper.kill();
             let _ = helper.wait();

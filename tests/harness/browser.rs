@@ -25,14 +25,28 @@ pub(crate) struct Browser {
 
 impl Browser {
     pub(crate) fn open(url: &str) -> Self {
-        let driver = Command::new("chromedriver").arg("--port=0").stdout(Stdio::piped()).spawn();
+        let driver = Command::new("chromedriver")
+            .arg("--port=0")
+            .stdout(Stdio::piped())
+            .spawn();
         let mut driver = driver.expect("this test needs the packages chromium and chromium-driver");
         let mut output = BufReader::new(driver.stdout.take().unwrap()).lines();
         let port = output.find_map(|line| {
-            Some(line.ok()?.split_once("successfully on port ")?.1.trim_matches('.').to_owned())
+            Some(
+                line.ok()?
+                    .split_once("successfully on port ")?
+                    .1
+                    .trim_matches('.')
+                    .to_owned(),
+            )
         });
         let address = format!("127.0.0.1:{}", port.unwrap());
-        let mut browser = Self { driver, _output: output, address, path: "/session".into() };
+        let mut browser = Self {
+            driver,
+            _output: output,
+            address,
+            path: "/session".into(),
+        };
 
         let args = [
             "--headless",
@@ -60,12 +74,18 @@ impl Browser {
     /// What `script` returns.
     #[track_caller]
     pub(crate) fn evaluate(&self, script: &str, arguments: Value) -> Value {
-        self.post("/execute/sync", json!({ "script": script, "args": arguments }))
+        self.post(
+            "/execute/sync",
+            json!({ "script": script, "args": arguments }),
+        )
     }
 
     pub(crate) fn text(&self, selector: &str) -> String {
         let script = "return document.querySelector(arguments[0])?.textContent ?? ''";
-        self.evaluate(script, json!([selector])).as_str().unwrap().to_owned()
+        self.evaluate(script, json!([selector]))
+            .as_str()
+            .unwrap()
+            .to_owned()
     }
 
     /// Waits until an element's text holds `words`.
@@ -78,8 +98,18 @@ impl Browser {
     /// Gives an element the focus and types.
     #[track_caller]
     pub(crate) fn press(&self, selector: &str, keys: &str) {
-        let found = self.post("/element", json!({ "using": "css selector", "value": selector }));
-        let id = found.as_object().unwrap().values().next().unwrap().as_str().unwrap();
+        let found = self.post(
+            "/element",
+            json!({ "using": "css selector", "value": selector }),
+        );
+        let id = found
+            .as_object()
+            .unwrap()
+            .values()
+            .next()
+            .unwrap()
+            .as_str()
+            .unwrap();
         self.post(&format!("/element/{id}/value"), json!({ "text": keys }));
     }
 

@@ -23,7 +23,9 @@ impl Answer {
 /// A connection whose reads fail rather than hang.
 pub(crate) fn connect(address: &str) -> TcpStream {
     let stream = TcpStream::connect(address).unwrap();
-    stream.set_read_timeout(Some(crate::harness::HANG_TIMEOUT)).unwrap();
+    stream
+        .set_read_timeout(Some(crate::harness::HANG_TIMEOUT))
+        .unwrap();
     stream
 }
 
@@ -35,12 +37,27 @@ pub(crate) fn call(address: &str, request: &str, headers: &[&str], body: &str) -
     }
     head.extend(headers.iter().map(|header| format!("{header}\r\n")));
     let mut stream = BufReader::new(connect(address));
-    stream.get_mut().write_all(format!("{head}\r\n{body}").as_bytes()).unwrap();
+    stream
+        .get_mut()
+        .write_all(format!("{head}\r\n{body}").as_bytes())
+        .unwrap();
 
-    let lines = stream.by_ref().lines().map(|line| line.unwrap().to_lowercase());
+    let lines = stream
+        .by_ref()
+        .lines()
+        .map(|line| line.unwrap().to_lowercase());
     let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
-    let length = head.iter().find_map(|line| line.strip_prefix("content-length:")).unwrap();
+    let length = head
+        .iter()
+        .find_map(|line| line.strip_prefix("content-length:"))
+        .unwrap();
     let mut body = String::new();
-    stream.take(length.trim().parse().unwrap()).read_to_string(&mut body).unwrap();
-    Answer { code: head[0].split(' ').nth(1).unwrap().parse().unwrap(), body }
+    stream
+        .take(length.trim().parse().unwrap())
+        .read_to_string(&mut body)
+        .unwrap();
+    Answer {
+        code: head[0].split(' ').nth(1).unwrap().parse().unwrap(),
+        body,
+    }
 }

@@ -27,7 +27,10 @@ pub(crate) fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) ->
         if let Some(found) = probe() {
             return found;
         }
-        assert!(started.elapsed() < HANG_TIMEOUT, "gave up waiting until {what}");
+        assert!(
+            started.elapsed() < HANG_TIMEOUT,
+            "gave up waiting until {what}"
+        );
         thread::sleep(Duration::from_millis(20));
     }
 }
@@ -56,7 +59,10 @@ impl Sandbox {
     /// The binary with the words of `line`. A run serves its dashboard on a free port.
     pub(crate) fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_chaoslink"));
-        command.args(line.split_whitespace()).current_dir(self.0.path()).env_remove("RUST_LOG");
+        command
+            .args(line.split_whitespace())
+            .current_dir(self.0.path())
+            .env_remove("RUST_LOG");
         if line.starts_with("run") && !line.contains("--control") {
             command.args(["--control", "127.0.0.1:0"]);
         }
@@ -81,7 +87,10 @@ impl Sandbox {
     pub(crate) fn steer(&self, out: &str, line: &str) -> Finished {
         let note = self.path(out).join("control");
         let address = eventually("the run is live", || fs::read_to_string(&note).ok());
-        self.run(&format!("{line} --control {address} --timeout {}", HANG_TIMEOUT.as_secs()))
+        self.run(&format!(
+            "{line} --control {address} --timeout {}",
+            HANG_TIMEOUT.as_secs()
+        ))
     }
 
     /// The first status of the run in `out` that `wanted` accepts.
@@ -101,7 +110,9 @@ impl Sandbox {
 
 #[track_caller]
 pub(crate) fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
+    value
+        .as_f64()
+        .unwrap_or_else(|| panic!("{value} is no number"))
 }
 
 /// A process that is killed if its test ends first.
@@ -114,19 +125,30 @@ pub(crate) struct Process {
 
 impl Process {
     pub(crate) fn start(mut command: Command) -> Self {
-        let piped = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let piped = command
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         let mut child = piped.spawn().unwrap();
         let (mut stdout, stderr) = (child.stdout.take().unwrap(), child.stderr.take().unwrap());
         let (sender, lines) = channel();
         thread::spawn(move || {
-            BufReader::new(stderr).lines().map_while(Result::ok).try_for_each(|it| sender.send(it))
+            BufReader::new(stderr)
+                .lines()
+                .map_while(Result::ok)
+                .try_for_each(|it| sender.send(it))
         });
         let stdout = thread::spawn(move || {
             let mut text = String::new();
             stdout.read_to_string(&mut text).unwrap();
             text
         });
-        Self { child, stdout: Some(stdout), lines, log: String::new() }
+        Self {
+            child,
+            stdout: Some(stdout),
+            lines,
+            log: String::new(),
+        }
     }
 
     pub(crate) fn id(&self) -> u32 {
@@ -148,7 +170,9 @@ impl Process {
     /// The process ids of node1, node2 and the channel, from the log of a run that starts them.
     pub(crate) fn children(&mut self) -> [u32; 3] {
         let started = self.says("started ");
-        let mut ids = started.split([' ', ',']).filter_map(|word| word.parse().ok());
+        let mut ids = started
+            .split([' ', ','])
+            .filter_map(|word| word.parse().ok());
         [(); 3].map(|()| ids.next().unwrap())
     }
 
@@ -159,12 +183,19 @@ impl Process {
         while self.next_line(deadline).is_some() {}
         let code = self.child.wait().unwrap().code();
         let stdout = self.stdout.take().unwrap().join().unwrap();
-        Finished { code, stdout, log: std::mem::take(&mut self.log) }
+        Finished {
+            code,
+            stdout,
+            log: std::mem::take(&mut self.log),
+        }
     }
 
     #[track_caller]
     fn next_line(&mut self, deadline: Instant) -> Option<String> {
-        match self.lines.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
+        match self
+            .lines
+            .recv_timeout(deadline.saturating_duration_since(Instant::now()))
+        {
             Ok(line) => {
                 self.log.extend([&line, "\n"]);
                 Some(line)
@@ -199,7 +230,11 @@ impl Finished {
 
     #[track_caller]
     pub(crate) fn said(&self, words: &str) -> &Self {
-        assert!(self.log.contains(words), "it never said {words:?}:\n{}", self.log);
+        assert!(
+            self.log.contains(words),
+            "it never said {words:?}:\n{}",
+            self.log
+        );
         self
     }
 

@@ -15,7 +15,11 @@ use crate::harness::{HANG_TIMEOUT, Process, Sandbox, number};
 /// The address that the run in `out` listens on for its port number `index`.
 pub(crate) fn port(sandbox: &Sandbox, out: &str, index: usize) -> SocketAddr {
     let status = sandbox.status_when(out, |status| status["state"] != "waiting");
-    status["traffic"]["ports"][index]["listen"].as_str().unwrap().parse().unwrap()
+    status["traffic"]["ports"][index]["listen"]
+        .as_str()
+        .unwrap()
+        .parse()
+        .unwrap()
 }
 
 pub(crate) fn udp() -> UdpSocket {
@@ -39,7 +43,9 @@ pub(crate) fn echo_server() -> SocketAddr {
 /// Starts a shell's command in the sandbox, as the process itself.
 pub(crate) fn program(sandbox: &Sandbox, line: &str) -> Process {
     let mut command = Command::new("sh");
-    command.args(["-c", &format!("exec {line}")]).current_dir(sandbox.path(""));
+    command
+        .args(["-c", &format!("exec {line}")])
+        .current_dir(sandbox.path(""));
     Process::start(command)
 }
 
@@ -60,7 +66,9 @@ pub(crate) fn irtt(sandbox: &Sandbox, address: SocketAddr, seconds: u32) -> Valu
 pub(crate) fn delays(irtt: &Value, kind: &str) -> Vec<f64> {
     let probes = irtt["round_trips"].as_array().unwrap().iter();
     let answered = probes.filter(|probe| probe["lost"] == "false");
-    let mut delays: Vec<_> = answered.map(|probe| number(&probe["delay"][kind]) / 1e6).collect();
+    let mut delays: Vec<_> = answered
+        .map(|probe| number(&probe["delay"][kind]) / 1e6)
+        .collect();
     delays.sort_by(f64::total_cmp);
     delays
 }

@@ -9,8 +9,14 @@ fn a_bad_scenario_is_placed_by_file_line_and_key() {
         ("channel.noise = nan", &["noise", "NaN"]),
         ("duration = -5", &["duration", "-5"]),
         ("channel.delay = 0.015", &["delay", "step = 0.005"]),
-        ("channel.delay = { kind = 'trace', file = 'gone.csv' }", &["file", "gone.csv"]),
-        ("channel.delay = { kind = 'trace', file = 'a.csv', value = 'rtt' }", &["rtt", "delay_s"]),
+        (
+            "channel.delay = { kind = 'trace', file = 'gone.csv' }",
+            &["file", "gone.csv"],
+        ),
+        (
+            "channel.delay = { kind = 'trace', file = 'a.csv', value = 'rtt' }",
+            &["rtt", "delay_s"],
+        ),
     ];
     let sandbox = Sandbox::new();
     sandbox.write("a.csv", "time_s,delay_s\n0,0.3\n10,0.4\n");
@@ -33,7 +39,10 @@ fn a_bad_flag_is_named() {
         ("run --set channel.nosie=1", "did you mean `noise`"),
         ("run paper-agrement", "did you mean `paper-agreement`"),
         ("run --remote node1", "--listen"),
-        ("run --listen 127.0.0.1:0 --remote node3", "node1, node2, channel"),
+        (
+            "run --listen 127.0.0.1:0 --remote node3",
+            "node1, node2, channel",
+        ),
         ("run --listen 0.0.0.0:0", "--token-file"),
         ("node --id 3 --join 127.0.0.1:1", "write 1 or 2"),
         ("channel --join nowhere", "HOST:PORT"),

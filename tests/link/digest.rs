@@ -31,17 +31,27 @@ fn two_runs_at_once_do_not_collide_and_write_the_series_of_simulate() {
     let folders = std::fs::read_dir(sandbox.path("runs")).unwrap();
     let series =
         folders.map(|it| std::fs::read_to_string(it.unwrap().path().join("series.csv")).unwrap());
-    assert_eq!(series.collect::<Vec<_>>(), [(); 2].map(|()| sandbox.read("simulated/series.csv")));
+    assert_eq!(
+        series.collect::<Vec<_>>(),
+        [(); 2].map(|()| sandbox.read("simulated/series.csv"))
+    );
 }
 
 #[test]
 fn the_library_gives_the_summary_of_the_command() {
-    let scenario =
-        chaoslink::Scenario::open("paper-agreement").unwrap().set("duration=60").unwrap();
-    let (library, command) =
-        (scenario.simulate().unwrap(), Sandbox::new().summary(&format!("simulate {SHORT}")));
+    let scenario = chaoslink::Scenario::open("paper-agreement")
+        .unwrap()
+        .set("duration=60")
+        .unwrap();
+    let (library, command) = (
+        scenario.simulate().unwrap(),
+        Sandbox::new().summary(&format!("simulate {SHORT}")),
+    );
     assert_eq!(command["digest"], library.digest);
-    assert_eq!(command["nodes"], serde_json::to_value(library.nodes).unwrap());
+    assert_eq!(
+        command["nodes"],
+        serde_json::to_value(library.nodes).unwrap()
+    );
 }
 
 #[test]
@@ -66,8 +76,14 @@ fn a_steered_run_replays_bit_for_bit() {
     let live = run.finish().exits(0).json();
     assert_eq!(live["status"], "stopped");
     assert!(number(&live["nodes"][0]["erased"]) > 0.0);
-    for replay in ["simulate live/scenario.toml", "run live/scenario.toml --speed max"] {
+    for replay in [
+        "simulate live/scenario.toml",
+        "run live/scenario.toml --speed max",
+    ] {
         let replayed = sandbox.summary(replay);
-        assert_eq!((&replayed["digest"], &replayed["nodes"]), (&live["digest"], &live["nodes"]));
+        assert_eq!(
+            (&replayed["digest"], &replayed["nodes"]),
+            (&live["digest"], &live["nodes"])
+        );
     }
 }

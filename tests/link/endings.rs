@@ -26,8 +26,14 @@ fn under_way(sandbox: &Sandbox, options: &str) -> (Process, [u32; 3]) {
 #[track_caller]
 fn assert_replays(sandbox: &Sandbox, summary: &Value) {
     assert!(number(&summary["simulated_time"]) > 0.0);
-    assert_eq!(sandbox.summary("simulate out --out again")["digest"], summary["digest"]);
-    assert_eq!(sandbox.read("out/series.csv"), sandbox.read("again/series.csv"));
+    assert_eq!(
+        sandbox.summary("simulate out --out again")["digest"],
+        summary["digest"]
+    );
+    assert_eq!(
+        sandbox.read("out/series.csv"),
+        sandbox.read("again/series.csv")
+    );
     assert!(!sandbox.path("out/control").exists());
 }
 
@@ -73,7 +79,13 @@ fn no_child_outlives_a_killed_orchestrator_and_its_record_still_opens() {
     let (run, _) = under_way(&sandbox, "");
     signal(run.id(), Signal::KILL);
     // The log ends only when the children, who share it, have exited.
-    assert_eq!(run.finish().log.matches("the orchestrator vanished").count(), 3);
+    assert_eq!(
+        run.finish()
+            .log
+            .matches("the orchestrator vanished")
+            .count(),
+        3
+    );
     sandbox.run("report out").exits(0);
     assert!(sandbox.read("out/report.html").contains("cut short"));
 }
@@ -96,7 +108,12 @@ fn a_node_that_stays_suspended_fails_the_run() {
     let sandbox = Sandbox::new();
     let (run, [node, ..]) = under_way(&sandbox, "");
     signal(node, Signal::STOP);
-    let summary = run.finish().exits(1).said("lost node1").said("silent for 10s").json();
+    let summary = run
+        .finish()
+        .exits(1)
+        .said("lost node1")
+        .said("silent for 10s")
+        .json();
     assert_replays(&sandbox, &summary);
 }
 
@@ -133,7 +150,9 @@ fn under_erase_a_killed_node_rejoins_and_the_record_replays() {
 /// The binary, started by a shell that has run `preamble`.
 fn after(preamble: &str, sandbox: &Sandbox, line: &str) -> Process {
     let (binary, mut shell) = (sandbox.command(line), Command::new("sh"));
-    shell.args(["-c", &format!(r#"{preamble}; exec "$0" "$@""#)]).current_dir(sandbox.path("."));
+    shell
+        .args(["-c", &format!(r#"{preamble}; exec "$0" "$@""#)])
+        .current_dir(sandbox.path("."));
     shell.arg(binary.get_program()).args(binary.get_args());
     Process::start(shell)
 }
@@ -147,12 +166,20 @@ fn a_closed_terminal_ends_a_run_as_ctrl_c_does() {
     let line =
         "run paper-agreement --set duration=forever --speed 50 --out out --control 127.0.0.1:0";
     let mut script = Command::new("script");
-    script.args(["-qc", &format!("exec env --default-signal=HUP \"$BINARY\" {line}"), "/dev/null"]);
-    script.env("BINARY", sandbox.command("").get_program()).current_dir(sandbox.path("."));
+    script.args([
+        "-qc",
+        &format!("exec env --default-signal=HUP \"$BINARY\" {line}"),
+        "/dev/null",
+    ]);
+    script
+        .env("BINARY", sandbox.command("").get_program())
+        .current_dir(sandbox.path("."));
     let terminal = Process::start(script);
     sandbox.let_pass("out", 5.0);
     drop(terminal);
-    eventually("the report is written", || sandbox.path("out/report.html").exists().then_some(()));
+    eventually("the report is written", || {
+        sandbox.path("out/report.html").exists().then_some(())
+    });
     let summary: Value = serde_json::from_str(&sandbox.read("out/summary.json")).unwrap();
     assert_eq!(summary["status"], "stopped");
     assert_replays(&sandbox, &summary);
@@ -161,13 +188,19 @@ fn a_closed_terminal_ends_a_run_as_ctrl_c_does() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_hang_up_stops_a_run_unless_it_is_under_nohup() {
-    for (command, is_ignored) in
-        [("run --speed 50", false), ("simulate", false), ("run --speed 50", true)]
-    {
+    for (command, is_ignored) in [
+        ("run --speed 50", false),
+        ("simulate", false),
+        ("run --speed 50", true),
+    ] {
         let sandbox = Sandbox::new();
         let line = format!("{command} paper-agreement --set duration=forever --out out --json");
         // The tests themselves may run under nohup.
-        let wrapper = if is_ignored { "nohup" } else { "env --default-signal=HUP" };
+        let wrapper = if is_ignored {
+            "nohup"
+        } else {
+            "env --default-signal=HUP"
+        };
         let mut run = after(&format!(r#"exec {wrapper} "$0" "$@""#), &sandbox, &line);
         run.says("recording");
         eventually("rows are on disk", || {
@@ -204,7 +237,13 @@ fn a_closed_stdout_and_stderr_do_not_harm_the_run() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
     let mut run = sandbox.command("run paper-agreement --set duration=20 --out out");
-    assert!(run.stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap().success());
+    assert!(
+        run.stdout(writer.try_clone().unwrap())
+            .stderr(writer)
+            .status()
+            .unwrap()
+            .success()
+    );
     assert!(sandbox.read("out/summary.json").contains("completed"));
 }
 
@@ -212,7 +251,9 @@ fn a_closed_stdout_and_stderr_do_not_harm_the_run() {
 fn ctrl_c_that_reaches_the_participants_too_ends_the_run_in_order() {
     let sandbox = Sandbox::new();
     let (run, children) = under_way(&sandbox, "");
-    children.into_iter().for_each(|child| signal(child, Signal::INT));
+    children
+        .into_iter()
+        .for_each(|child| signal(child, Signal::INT));
     sandbox.let_pass("out", 20.0);
     signal(run.id(), Signal::INT);
     assert_eq!(run.finish().exits(0).json()["status"], "stopped");

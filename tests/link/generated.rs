@@ -23,9 +23,30 @@ const FIXED: Choices = &[
     ("tolerance", &["1e-15", "1e15"]),
     ("max_delay", &["0.3", "50"]),
     ("format", &["1"]),
-    ("node.oscillator", &["'lorenz'", "'chua'", "'van-der-pol'", "'lorenz-stenflo'", "'ikeda'"]),
-    ("node2.oscillator", &["'lorenz'", "{ kind = 'equations', equations = [\"x' = -x\"] }"]),
-    ("node1.estimator", &["'gradient'", "{ kind = 'gradient', alpha = 1e15, beta = 9, nu = 1e9 }"]),
+    (
+        "node.oscillator",
+        &[
+            "'lorenz'",
+            "'chua'",
+            "'van-der-pol'",
+            "'lorenz-stenflo'",
+            "'ikeda'",
+        ],
+    ),
+    (
+        "node2.oscillator",
+        &[
+            "'lorenz'",
+            "{ kind = 'equations', equations = [\"x' = -x\"] }",
+        ],
+    ),
+    (
+        "node1.estimator",
+        &[
+            "'gradient'",
+            "{ kind = 'gradient', alpha = 1e15, beta = 9, nu = 1e9 }",
+        ],
+    ),
     ("node.initial_delay", &["0", "3"]),
     ("node.initial_amplitude", &["1e-6", "1e5"]),
     ("node1.initial_state", &["[0, 0, 0]", "[1e5, -1e5, 1e5]"]),
@@ -36,7 +57,11 @@ const FIXED: Choices = &[
 const LIVE: Choices = &[
     (
         "channel.delay",
-        &["0.03", "40", "{ kind = 'sine', mean = 1, amplitude = 0.6, omega = 1e15 }"],
+        &[
+            "0.03",
+            "40",
+            "{ kind = 'sine', mean = 1, amplitude = 0.6, omega = 1e15 }",
+        ],
     ),
     (
         "channel.to_node1.delay",
@@ -49,10 +74,23 @@ const LIVE: Choices = &[
     ("channel.amplitude", &["0", "'-300dB'", "1e6"]),
     ("channel.noise", &["1e-300", "1e6"]),
     ("channel.to_node2.snr", &["'-60dB'", "'20dB'", "'9000dB'"]),
-    ("channel.loss", &["'50%'", "1", "{ kind = 'bursts', rate = 1, length = 1e-15 }"]),
+    (
+        "channel.loss",
+        &[
+            "'50%'",
+            "1",
+            "{ kind = 'bursts', rate = 1, length = 1e-15 }",
+        ],
+    ),
     ("channel.outage", &["true"]),
-    ("channel.jitter", &["1e15", "{ deviation = 0.1, time = 1e-15 }"]),
-    ("channel.echo", &["{ gain = -1, delay = 0 }", "{ gain = '100%', delay = 30 }"]),
+    (
+        "channel.jitter",
+        &["1e15", "{ deviation = 0.1, time = 1e-15 }"],
+    ),
+    (
+        "channel.echo",
+        &["{ gain = -1, delay = 0 }", "{ gain = '100%', delay = 30 }"],
+    ),
     (
         "channel.reflections",
         &[
@@ -93,11 +131,18 @@ fn any_scenario_that_check_accepts_simulates_and_replays() {
     let usual = ProptestConfig::default();
     // PROPTEST_CASES raises the number; each case starts three processes.
     let (cases, rng_seed) = (usual.cases / 4, RngSeed::Fixed(1));
-    let config = ProptestConfig { cases, rng_seed, failure_persistence: None, ..usual };
+    let config = ProptestConfig {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        ..usual
+    };
     let accepted = Cell::new(0);
     let outcome = TestRunner::new(config).run(&scenario(), |text| {
         let sandbox = Sandbox::new();
-        sandbox.write("s.toml", text).write("a.csv", "t,delay_s\n0,0.4\n1,0\n2,0.9\n");
+        sandbox
+            .write("s.toml", text)
+            .write("a.csv", "t,delay_s\n0,0.4\n1,0\n2,0.9\n");
         let checked = sandbox.run("check s.toml");
         if checked.code != Some(2) {
             checked.exits(0);
@@ -113,5 +158,8 @@ fn any_scenario_that_check_accepts_simulates_and_replays() {
         Ok(())
     });
     outcome.unwrap();
-    assert!(2 * accepted.get() > cases, "only {accepted:?} were accepted");
+    assert!(
+        2 * accepted.get() > cases,
+        "only {accepted:?} were accepted"
+    );
 }

@@ -37,7 +37,10 @@ fn sandbox_with(golden: &Path) -> Sandbox {
 fn assert_same_table(old: &str, new: &str) {
     assert_eq!(old.lines().count(), new.lines().count());
     for (old, new) in old.lines().zip(new.lines()) {
-        assert!(new == old || new.starts_with(&format!("{old},")), "{old}\n{new}");
+        assert!(
+            new == old || new.starts_with(&format!("{old},")),
+            "{old}\n{new}"
+        );
     }
 }
 
@@ -51,13 +54,22 @@ fn every_stored_run_opens_and_replays() {
         let sandbox = sandbox_with(&run);
         let mut recorded: Value = serde_json::from_str(&sandbox.read("old/summary.json")).unwrap();
         sandbox.run("report old").exits(0);
-        assert!(sandbox.read("old/report.html").contains(recorded["digest"].as_str().unwrap()));
+        assert!(
+            sandbox
+                .read("old/report.html")
+                .contains(recorded["digest"].as_str().unwrap())
+        );
 
         let replayed = sandbox.summary("simulate old --out new");
         // 0.1.0 counted a node without lock as settled if its last rows happened to be close.
         let recorded_format = recorded["format"].as_u64().unwrap();
         let late = 0.95 * recorded["simulated_time"].as_f64().unwrap();
-        for (index, node) in recorded["nodes"].as_array_mut().unwrap().iter_mut().enumerate() {
+        for (index, node) in recorded["nodes"]
+            .as_array_mut()
+            .unwrap()
+            .iter_mut()
+            .enumerate()
+        {
             if node["settle_time"].as_f64() > Some(late)
                 && replayed["nodes"][index]["settle_time"].is_null()
             {
@@ -71,7 +83,10 @@ fn every_stored_run_opens_and_replays() {
         for key in ["digest", "sync_error", "nodes"] {
             assert_eq!(replayed[key], recorded[key], "{key} of {run:?}");
         }
-        assert_same_table(&sandbox.read("old/series.csv"), &sandbox.read("new/series.csv"));
+        assert_same_table(
+            &sandbox.read("old/series.csv"),
+            &sandbox.read("new/series.csv"),
+        );
     }
 }
 
@@ -80,25 +95,48 @@ fn stored_runs_with_faults_replay_over_udp() {
     for name in ["everything", "erase"] {
         let sandbox = sandbox_with(&Path::new(GOLDEN).join("runs-1").join(name));
         let recorded: Value = serde_json::from_str(&sandbox.read("old/summary.json")).unwrap();
-        assert_eq!(sandbox.summary("run old --speed max")["digest"], recorded["digest"]);
+        assert_eq!(
+            sandbox.summary("run old --speed max")["digest"],
+            recorded["digest"]
+        );
     }
 }
 
 #[test]
 fn every_released_built_in_keeps_its_digest() {
     let list = |format| fs::read_to_string(format!("{GOLDEN}/built-ins-{format}.txt")).unwrap();
-    FORMATS.map(list).collect::<String>().par_lines().for_each(|line| {
-        let (name, digest) = line.split_once(' ').unwrap();
-        assert_eq!(chaoslink::Scenario::open(name).unwrap().simulate().unwrap().digest, digest);
-    });
+    FORMATS
+        .map(list)
+        .collect::<String>()
+        .par_lines()
+        .for_each(|line| {
+            let (name, digest) = line.split_once(' ').unwrap();
+            assert_eq!(
+                chaoslink::Scenario::open(name)
+                    .unwrap()
+                    .simulate()
+                    .unwrap()
+                    .digest,
+                digest
+            );
+        });
 }
 
 #[test]
 fn a_stored_sweep_opens_and_is_computed_again_the_same() {
     for (golden, sweep) in [
-        ("sweep-1", "sweep.toml --vary node.coupling=0.4,0.6 --vary node.oscillator.a=0.2,5"),
-        ("sweep-2", "paper-agreement --set duration=100 --vary node.estimator=tracker,transponder"),
-        ("sweep-3", "ikeda --set duration=200 --vary node.estimator=tracker,rake"),
+        (
+            "sweep-1",
+            "sweep.toml --vary node.coupling=0.4,0.6 --vary node.oscillator.a=0.2,5",
+        ),
+        (
+            "sweep-2",
+            "paper-agreement --set duration=100 --vary node.estimator=tracker,transponder",
+        ),
+        (
+            "sweep-3",
+            "ikeda --set duration=200 --vary node.estimator=tracker,rake",
+        ),
     ] {
         let sandbox = sandbox_with(&Path::new(GOLDEN).join(golden));
         let table = sandbox.read("old/sweep.csv");
@@ -106,8 +144,13 @@ fn a_stored_sweep_opens_and_is_computed_again_the_same() {
         sandbox.run("report old").exits(0);
         assert_same_table(&table, &sandbox.read("old/sweep.csv"));
 
-        sandbox.write("sweep.toml", fs::read(format!("{GOLDEN}/sweep-1-scenario.toml")).unwrap());
-        sandbox.run(&format!("sweep {sweep} --seeds 2 --out new")).exits(0);
+        sandbox.write(
+            "sweep.toml",
+            fs::read(format!("{GOLDEN}/sweep-1-scenario.toml")).unwrap(),
+        );
+        sandbox
+            .run(&format!("sweep {sweep} --seeds 2 --out new"))
+            .exits(0);
         assert_same_table(&table, &sandbox.read("new/sweep.csv"));
     }
 }
@@ -124,10 +167,22 @@ fn a_sweep_of_an_earlier_release_resumes_with_the_reading_that_it_began_with() {
         let sandbox = sandbox_with(&Path::new(GOLDEN).join(golden));
         let journal = sandbox.read("old/runs-1-of-1.jsonl");
         fs::create_dir_all(sandbox.path(folder)).unwrap();
-        sandbox.write(&format!("{folder}/sweep.toml"), sandbox.read("old/sweep.toml"));
-        sandbox.write(&format!("{folder}/runs-1-of-1.jsonl"), journal.lines().next().unwrap());
+        sandbox.write(
+            &format!("{folder}/sweep.toml"),
+            sandbox.read("old/sweep.toml"),
+        );
+        sandbox.write(
+            &format!("{folder}/runs-1-of-1.jsonl"),
+            journal.lines().next().unwrap(),
+        );
         let resumed = sandbox.run(&format!("{sweep} {option}"));
-        assert!(resumed.exits(0).said("misread").stdout.contains("Runs made now: 3."));
+        assert!(
+            resumed
+                .exits(0)
+                .said("misread")
+                .stdout
+                .contains("Runs made now: 3.")
+        );
         let table = sandbox.read(&format!("{folder}/sweep.csv"));
         assert_same_table(&sandbox.read("old/sweep.csv"), &table);
     }
@@ -136,15 +191,27 @@ fn a_sweep_of_an_earlier_release_resumes_with_the_reading_that_it_began_with() {
 #[test]
 fn a_record_whose_file_was_misread_says_so_and_format_3_reads_it_anew() {
     let first = ["interval", "code-page", "clock", "status"].map(|name| (1, name));
-    let second =
-        ["edges", "time-outs", "clock-step", "compact-stamps", "hemisphere", "null-island"];
+    let second = [
+        "edges",
+        "time-outs",
+        "clock-step",
+        "compact-stamps",
+        "hemisphere",
+        "null-island",
+    ];
     for (format, name) in first.into_iter().chain(second.map(|name| (2, name))) {
         let sandbox =
             sandbox_with(&Path::new(GOLDEN).join(format!("runs-{format}/misread-{name}")));
         let recorded: Value = serde_json::from_str(&sandbox.read("old/summary.json")).unwrap();
-        assert_eq!(sandbox.run("simulate old --json").said("misread").json()["format"], format);
+        assert_eq!(
+            sandbox.run("simulate old --json").said("misread").json()["format"],
+            format
+        );
         let anew = sandbox.summary("simulate old --set format=3");
-        assert!(anew["format"] == 3 && anew["digest"] != recorded["digest"], "{name}");
+        assert!(
+            anew["format"] == 3 && anew["digest"] != recorded["digest"],
+            "{name}"
+        );
     }
 }
 
@@ -159,13 +226,29 @@ fn encoded(message: impl serde::Serialize) -> Vec<u8> {
 }
 
 fn frame<C>(of: impl FnOnce(Change) -> C) -> Frame<C> {
-    let change = Change { profile: Profile::Constant(0.5), start: 201, ramp: 7, end: Some(900) };
-    Frame { until: 300, changes: vec![of(change)], max_wait: Some(Duration::from_millis(100)) }
+    let change = Change {
+        profile: Profile::Constant(0.5),
+        start: 201,
+        ramp: 7,
+        end: Some(900),
+    };
+    Frame {
+        until: 300,
+        changes: vec![of(change)],
+        max_wait: Some(Duration::from_millis(100)),
+    }
 }
 
 fn datagram(keys: Keys) -> Vec<u8> {
     let (mut link, mut bytes) = (Endpoint::new(keys, 300, 290), Vec::new());
-    let slots = [Slot::Heard(Sample { signal: -1.5, second: 0.25 }), Slot::Erased, Slot::Missed];
+    let slots = [
+        Slot::Heard(Sample {
+            signal: -1.5,
+            second: 0.25,
+        }),
+        Slot::Erased,
+        Slot::Missed,
+    ];
     slots.into_iter().for_each(|slot| link.push(slot));
     assert!(link.poll(Duration::from_secs(1), &mut bytes));
     bytes
@@ -180,10 +263,18 @@ fn progress() -> Progress {
         lock: Lock::Locked,
         round_trip_estimate: Some(0.5),
     };
-    let counters =
-        Counters { divergences: 1, bursts: 2, erased: 4, late: 3, ..Counters::default() };
-    let events =
-        vec![(7, NodeEvent::Diverged), (8, NodeEvent::Burst), (9, NodeEvent::Lock(Lock::Lost))];
+    let counters = Counters {
+        divergences: 1,
+        bursts: 2,
+        erased: 4,
+        late: 3,
+        ..Counters::default()
+    };
+    let events = vec![
+        (7, NodeEvent::Diverged),
+        (8, NodeEvent::Burst),
+        (9, NodeEvent::Lock(Lock::Lost)),
+    ];
     Progress {
         tick: 300,
         reading,
@@ -192,7 +283,13 @@ fn progress() -> Progress {
         events,
         samples: vec![Exchange::new(Sample::default(), None)],
         waveform: vec![(296, 1.0)],
-        paths: vec![(300, vec![EchoPath { round_trip: 0.5, gain: 1.0 }])],
+        paths: vec![(
+            300,
+            vec![EchoPath {
+                round_trip: 0.5,
+                gain: 1.0,
+            }],
+        )],
     }
 }
 
@@ -200,10 +297,21 @@ fn progress() -> Progress {
 fn the_wire_format_changes_only_with_its_version() {
     type ToNode = Command<NodeSetup, NodeOrder>;
     type ToChannel = Command<ChannelSetup, ChannelOrder>;
-    let scenario = Draft::open(Path::new("paper-agreement")).and_then(Draft::resolve).unwrap();
-    let (keys, second) =
-        (Keys { send: [1; 16], expect: [2; 16], is_local: false }, Duration::from_secs(1));
-    let address = Some(ChannelAddress { host: Some("lab".into()), port: 7701 });
+    let scenario = Draft::open(Path::new("paper-agreement"))
+        .and_then(Draft::resolve)
+        .unwrap();
+    let (keys, second) = (
+        Keys {
+            send: [1; 16],
+            expect: [2; 16],
+            is_local: false,
+        },
+        Duration::from_secs(1),
+    );
+    let address = Some(ChannelAddress {
+        host: Some("lab".into()),
+        port: 7701,
+    });
     let node = NodeSetup {
         settings: scenario.nodes[0].clone(),
         keys,
@@ -211,9 +319,20 @@ fn the_wire_format_changes_only_with_its_version() {
         timeout: second,
         clock: [0.01, 1.0],
     };
-    let channel = ChannelSetup { paths: scenario.paths, keys: [keys, keys.mirrored()] };
-    let faults = vec![(1, FaultKind::Late(5)), (2, FaultKind::Left), (3, FaultKind::Rejoined)];
-    let health = LinkHealth { silence: Some(second), rejected: 1, repeated: 2 };
+    let channel = ChannelSetup {
+        paths: scenario.paths,
+        keys: [keys, keys.mirrored()],
+    };
+    let faults = vec![
+        (1, FaultKind::Late(5)),
+        (2, FaultKind::Left),
+        (3, FaultKind::Rejoined),
+    ];
+    let health = LinkHealth {
+        silence: Some(second),
+        rejected: 1,
+        repeated: 2,
+    };
     let hello = Hello {
         role: Role::Channel,
         token: Some("secret".into()),
@@ -232,23 +351,37 @@ fn the_wire_format_changes_only_with_its_version() {
         ("start-channel", encoded(ToChannel::Start(channel, None))),
         (
             "frame-node",
-            encoded(ToNode::Order(NodeOrder { frame: frame(|it| (Gain::Nu, it)), faults })),
+            encoded(ToNode::Order(NodeOrder {
+                frame: frame(|it| (Gain::Nu, it)),
+                faults,
+            })),
         ),
         (
             "frame-channel",
             encoded(ToChannel::Order(ChannelOrder::Frame(frame(|it| {
-                (NodeId::Two, PathChange::Impairment(Impairment::Quantization, it))
+                (
+                    NodeId::Two,
+                    PathChange::Impairment(Impairment::Quantization, it),
+                )
             })))),
         ),
-        ("left", encoded(ToChannel::Order(ChannelOrder::Left(NodeId::Two)))),
-        ("rejoined", encoded(ToChannel::Order(ChannelOrder::Rejoined(NodeId::One, keys)))),
+        (
+            "left",
+            encoded(ToChannel::Order(ChannelOrder::Left(NodeId::Two))),
+        ),
+        (
+            "rejoined",
+            encoded(ToChannel::Order(ChannelOrder::Rejoined(NodeId::One, keys))),
+        ),
         ("health", encoded(Report::Heartbeat(vec![health]))),
         ("failed", encoded(Report::Failed("why".into()))),
         ("ready", encoded(Report::Ready)),
         ("late", encoded(Report::Late(5, 9))),
         ("progress", encoded(Report::Progress(progress().into()))),
     ];
-    let actual: String = messages.map(|(name, bytes)| format!("{name} {}\n", hex(&bytes))).concat();
+    let actual: String = messages
+        .map(|(name, bytes)| format!("{name} {}\n", hex(&bytes)))
+        .concat();
     let pinned = fs::read_to_string(format!("{GOLDEN}/wire-{}.txt", codec::VERSION));
     assert!(
         pinned.is_ok_and(|pinned| pinned == actual),

@@ -15,7 +15,12 @@ fn the_summary_is_the_mean_over_the_second_half_of_the_series() {
         "t,delay_1,delay_estimate_1,amplitude_1,amplitude_estimate_1,output_1,\
          delay_2,delay_estimate_2,amplitude_2,amplitude_estimate_2,output_2,"
     ));
-    let cells = |row: &str| row.split(',').take(11).map(|it| it.parse().unwrap()).collect();
+    let cells = |row: &str| {
+        row.split(',')
+            .take(11)
+            .map(|it| it.parse().unwrap())
+            .collect()
+    };
     let rows: Vec<Vec<f64>> = rows.lines().map(cells).collect();
     assert_eq!(rows.len(), 33_334);
     let half = &rows[rows.len() / 2..];
@@ -46,7 +51,10 @@ fn a_newer_format_is_refused_by_name() {
     sandbox.write("out/summary.json", r#"{ "format": 7 }"#);
     sandbox.run("report out").exits(2).said("format 7 is newer");
     sandbox.write("out/scenario.toml", "format = 7\nwarp = 9");
-    sandbox.run("simulate out").exits(2).said("format 7 is newer");
+    sandbox
+        .run("simulate out")
+        .exits(2)
+        .said("format 7 is newer");
 }
 
 #[test]
@@ -56,7 +64,12 @@ fn a_node_that_times_its_echo_settles_by_the_round_trip() {
     let line = format!("simulate paper-agreement --set node.estimator=transponder {link}");
     let node = &Sandbox::new().summary(&line)["nodes"][0];
     assert!(node["delay_error"].as_f64() > Some(0.4), "{node}");
-    assert!(node["settle_time"].as_f64().is_some_and(|time| time < 100.0), "{node}");
+    assert!(
+        node["settle_time"]
+            .as_f64()
+            .is_some_and(|time| time < 100.0),
+        "{node}"
+    );
 }
 
 #[test]
@@ -66,6 +79,9 @@ fn an_endless_run_that_never_began_is_not_replayed_for_ever() {
         sandbox.start("run --set duration=forever --listen 127.0.0.1:0 --remote node2 --out out");
     sandbox.steer("out", "stop").exits(0);
     run.finish().exits(0);
-    sandbox.run("simulate out").exits(2).said("nothing to replay");
+    sandbox
+        .run("simulate out")
+        .exits(2)
+        .said("nothing to replay");
     sandbox.run("simulate out --set duration=5").exits(0);
 }

@@ -5,12 +5,18 @@ use chaoslink::{Row, Scenario};
 #[track_caller]
 fn assert_within(share: f64, measured: [f64; 2], reference: [f64; 2]) {
     let close = |index: usize| (measured[index] / reference[index] - 1.0).abs() <= share;
-    assert!(close(0) && close(1), "{measured:?} is not within {share} of {reference:?}");
+    assert!(
+        close(0) && close(1),
+        "{measured:?} is not within {share} of {reference:?}"
+    );
 }
 
 fn errors(name: &str) -> ([f64; 2], [f64; 2]) {
     let nodes = Scenario::open(name).unwrap().simulate().unwrap().nodes;
-    (nodes.map(|node| node.delay_error), nodes.map(|node| node.amplitude_error))
+    (
+        nodes.map(|node| node.delay_error),
+        nodes.map(|node| node.amplitude_error),
+    )
 }
 
 #[test]
@@ -37,13 +43,20 @@ fn paper_amplitude_has_the_reference_errors() {
 
 /// The last row of a built-in, from the reference's initial states at step 0.001.
 fn trajectory(name: &str, overrides: &[&str]) -> Row {
-    let exact = ["step=0.001", "node1.initial_state=[5,-3,0.1]", "node2.initial_state=[-4,6,0.03]"];
+    let exact = [
+        "step=0.001",
+        "node1.initial_state=[5,-3,0.1]",
+        "node2.initial_state=[-4,6,0.03]",
+    ];
     let scenario = exact
         .iter()
         .chain(overrides)
         .try_fold(Scenario::open(name).unwrap(), |it, key| it.set(key));
     let mut last = None;
-    scenario.unwrap().simulate_with(|row| last = Some(row)).unwrap();
+    scenario
+        .unwrap()
+        .simulate_with(|row| last = Some(row))
+        .unwrap();
     last.unwrap()
 }
 
@@ -52,15 +65,24 @@ fn assert_meets(row: Row, nodes: [[f64; 3]; 2]) {
     for (node, [output, delay, amplitude]) in row.nodes.into_iter().zip(nodes) {
         assert!((node.output - output).abs() <= 2e-3, "{node:?}");
         assert!((node.delay_estimate - delay).abs() <= 5e-5, "{node:?}");
-        assert!((node.amplitude_estimate - amplitude).abs() <= 5e-5, "{node:?}");
+        assert!(
+            (node.amplitude_estimate - amplitude).abs() <= 5e-5,
+            "{node:?}"
+        );
     }
 }
 
 #[test]
 fn the_agreement_law_meets_its_exact_trajectory() {
     let at = |duration| trajectory("paper-agreement", &[duration]);
-    assert_meets(at("duration=25"), [[-5.12090, 0.639793, 1.0], [-5.04017, 0.094234, 1.0]]);
-    assert_meets(at("duration=50"), [[3.01840, 0.632697, 1.0], [1.70229, 0.086535, 1.0]]);
+    assert_meets(
+        at("duration=25"),
+        [[-5.12090, 0.639793, 1.0], [-5.04017, 0.094234, 1.0]],
+    );
+    assert_meets(
+        at("duration=50"),
+        [[3.01840, 0.632697, 1.0], [1.70229, 0.086535, 1.0]],
+    );
 }
 
 #[test]
@@ -77,7 +99,13 @@ fn the_joint_law_meets_its_exact_trajectory() {
             "node2.initial_amplitude=1.2",
         ],
     );
-    assert_meets(row, [[-1.30576, 0.522858, 0.828526], [-0.75476, 0.095166, 1.070856]]);
+    assert_meets(
+        row,
+        [
+            [-1.30576, 0.522858, 0.828526],
+            [-0.75476, 0.095166, 1.070856],
+        ],
+    );
 }
 
 #[test]

@@ -23,7 +23,9 @@ fn participants_may_start_first_and_join_by_name_or_ipv6() {
     let expected = Sandbox::new().run(&format!("simulate {LINK}")).json();
     for host in ["localhost", "[::1]"] {
         // Some hosts have no IPv6.
-        let Ok(free) = TcpListener::bind(format!("{host}:0")) else { continue };
+        let Ok(free) = TcpListener::bind(format!("{host}:0")) else {
+            continue;
+        };
         let address = format!("{host}:{}", free.local_addr().unwrap().port());
         drop(free);
         let sandbox = Sandbox::new();
@@ -35,10 +37,15 @@ fn participants_may_start_first_and_join_by_name_or_ipv6() {
         });
         let hosting = format!("--listen {address} --remote node2,channel --token-file token");
         assert_eq!(
-            sandbox.run(&format!("run {LINK} {hosting}")).exits(0).json()["digest"],
+            sandbox
+                .run(&format!("run {LINK} {hosting}"))
+                .exits(0)
+                .json()["digest"],
             expected["digest"]
         );
-        early.into_iter().for_each(|participant| _ = participant.finish().exits(0));
+        early
+            .into_iter()
+            .for_each(|participant| _ = participant.finish().exits(0));
     }
 }
 
@@ -48,11 +55,19 @@ fn each_side_says_whom_it_waits_for_and_gives_up() {
     // The wait is several hundred times what a process takes to start and join.
     let (run, address) = listen(&sandbox, &format!("{LINK} --remote node1,node2 --wait 15s"));
     let node = sandbox.run(&format!("node --id 1 --join {address}"));
-    node.exits(1).said("waiting for node2").said("node2 did not join");
-    run.finish().exits(1).said("waiting up to").said("gave up after 15s: node2 did not join");
+    node.exits(1)
+        .said("waiting for node2")
+        .said("node2 did not join");
+    run.finish()
+        .exits(1)
+        .said("waiting up to")
+        .said("gave up after 15s: node2 did not join");
 
     let mute = TcpListener::bind("127.0.0.1:0").unwrap();
-    let alone = sandbox.run(&format!("channel --join {} --wait 300ms", mute.local_addr().unwrap()));
+    let alone = sandbox.run(&format!(
+        "channel --join {} --wait 300ms",
+        mute.local_addr().unwrap()
+    ));
     alone.exits(1).said("gave up on the orchestrator");
 }
 
@@ -83,16 +98,22 @@ fn in_the_next_version(message: &impl serde::Serialize) -> Vec<u8> {
 fn idle_connections_cannot_keep_a_participant_out() {
     let sandbox = Sandbox::new();
     let (run, address) = listen(&sandbox, &format!("{LINK} --remote node2"));
-    let _idle: Vec<_> = (0..100).map(|_| TcpStream::connect(&address).unwrap()).collect();
-    sandbox.run(&format!("node --id 2 --join {address}")).exits(0);
+    let _idle: Vec<_> = (0..100)
+        .map(|_| TcpStream::connect(&address).unwrap())
+        .collect();
+    sandbox
+        .run(&format!("node --id 2 --join {address}"))
+        .exits(0);
     assert_eq!(run.finish().exits(0).json()["status"], "completed");
 }
 
 #[test]
 fn strangers_are_refused_on_both_sides_and_the_run_is_undisturbed() {
     let sandbox = Sandbox::new();
-    let (mut run, address) =
-        listen(&sandbox, &format!("{ENDLESS} --remote node2 --token-file token"));
+    let (mut run, address) = listen(
+        &sandbox,
+        &format!("{ENDLESS} --remote node2 --token-file token"),
+    );
     sandbox.write("other", "not the token");
     let join = format!("node --id 2 --join {address}");
     let mut node = sandbox.start(&format!("{join} --token-file token"));
@@ -103,7 +124,10 @@ fn strangers_are_refused_on_both_sides_and_the_run_is_undisturbed() {
         ("", "no token"),
         ("--token-file token", "already taken"),
     ] {
-        sandbox.run(&format!("{join} {option}")).exits(1).said(words);
+        sandbox
+            .run(&format!("{join} {option}"))
+            .exits(1)
+            .said(words);
         run.says(words);
     }
     let newer = in_the_next_version(&Hello {
@@ -112,8 +136,11 @@ fn strangers_are_refused_on_both_sides_and_the_run_is_undisturbed() {
         address: None,
         external: false,
     });
-    for (bytes, words) in [(&newer[..], &*next_version()), (&[127; 4], "oversized"), (&[], "idle")]
-    {
+    for (bytes, words) in [
+        (&newer[..], &*next_version()),
+        (&[127; 4], "oversized"),
+        (&[], "idle"),
+    ] {
         assert!(refusal(&address, bytes).contains(words));
         run.says(words);
     }
@@ -128,9 +155,14 @@ fn strangers_are_refused_on_both_sides_and_the_run_is_undisturbed() {
 #[test]
 fn a_participant_names_the_version_of_a_newer_orchestrator() {
     let newer = TcpListener::bind("127.0.0.1:0").unwrap();
-    let node = Sandbox::new().start(&format!("node --id 1 --join {}", newer.local_addr().unwrap()));
+    let node = Sandbox::new().start(&format!(
+        "node --id 1 --join {}",
+        newer.local_addr().unwrap()
+    ));
     let (mut stream, _) = newer.accept().unwrap();
-    stream.write_all(&in_the_next_version(&Admission::Refused(String::new()))).unwrap();
+    stream
+        .write_all(&in_the_next_version(&Admission::Refused(String::new())))
+        .unwrap();
     node.finish().exits(1).said(&next_version());
 }
 
@@ -140,9 +172,13 @@ fn blocked_udp_is_named_by_its_port_and_that_run_s_datagrams_are_junk_to_the_nex
     let sink = UdpSocket::bind("127.0.0.1:0").unwrap();
     let blocked = sink.local_addr().unwrap();
     let (run, address) = listen(&sandbox, &format!("{LINK}  --remote channel"));
-    let channel = sandbox
-        .start(&format!("channel --join {address} --bind 127.0.0.1:0 --advertise {blocked}"));
-    run.finish().exits(1).said("UDP is blocked").said(&format!("UDP port {}", blocked.port()));
+    let channel = sandbox.start(&format!(
+        "channel --join {address} --bind 127.0.0.1:0 --advertise {blocked}"
+    ));
+    run.finish()
+        .exits(1)
+        .said("UDP is blocked")
+        .said(&format!("UDP port {}", blocked.port()));
     channel.finish().exits(1).said("UDP is blocked");
     let mut stale = vec![0; 2000];
     let length = sink.recv(&mut stale).unwrap();
@@ -153,11 +189,19 @@ fn blocked_udp_is_named_by_its_port_and_that_run_s_datagrams_are_junk_to_the_nex
     let port = channel.says("taking datagrams at ");
     run.says("starting");
     let newer = [&stale[..4], &[9], &stale[5..]].concat();
-    for junk in [&stale[..], &newer, &stale[..length / 2], b"hello", &[0; 5000]] {
+    for junk in [
+        &stale[..],
+        &newer,
+        &stale[..length / 2],
+        b"hello",
+        &[0; 5000],
+    ] {
         sink.send_to(junk, &port).unwrap();
     }
     run.says("were dropped");
-    sandbox.status_when("out", |status| number(&status["datagrams"]["rejected"]) >= 5.0);
+    sandbox.status_when("out", |status| {
+        number(&status["datagrams"]["rejected"]) >= 5.0
+    });
     sandbox.steer("out", "stop").exits(0);
     let summary = run.finish().exits(0).json();
     assert_eq!(number(&summary["datagrams"]["rejected"]), 5.0);

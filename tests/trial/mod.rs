@@ -37,21 +37,34 @@ impl Trial {
 
     /// The same with the rake, at a mean delay of 9.
     pub(crate) fn rake(settings: &str, seed: u64) -> Self {
-        Self::transponder(&format!("node.estimator=rake; channel.delay.mean=9; {settings}"), seed)
+        Self::transponder(
+            &format!("node.estimator=rake; channel.delay.mean=9; {settings}"),
+            seed,
+        )
     }
 
     /// Runs a built-in with its own estimator.
     pub(crate) fn built_in(name: &str, settings: &str, seed: u64) -> Self {
-        Self::of(Draft::open(Path::new(name)).unwrap(), &format!("seed={seed}; {settings}"))
+        Self::of(
+            Draft::open(Path::new(name)).unwrap(),
+            &format!("seed={seed}; {settings}"),
+        )
     }
 
     /// Runs a file as `--trace` does.
     pub(crate) fn trace(file: &Path, settings: &str, seed: u64) -> Self {
-        Self::of(Draft::from_trace(file).unwrap(), &format!("seed={seed}; {settings}"))
+        Self::of(
+            Draft::from_trace(file).unwrap(),
+            &format!("seed={seed}; {settings}"),
+        )
     }
 
     fn of(mut draft: Draft, settings: &str) -> Self {
-        for assignment in settings.split(';').map(str::trim).filter(|it| !it.is_empty()) {
+        for assignment in settings
+            .split(';')
+            .map(str::trim)
+            .filter(|it| !it.is_empty())
+        {
             draft.set("the trial", assignment).unwrap();
         }
         let scenario = draft.resolve().unwrap();
@@ -67,7 +80,14 @@ impl Trial {
                 }
             }
         });
-        Self { summary: summary.unwrap(), rows, locks, paths, tolerance, gaps }
+        Self {
+            summary: summary.unwrap(),
+            rows,
+            locks,
+            paths,
+            tolerance,
+            gaps,
+        }
     }
 
     /// The same run with each of five seeds. A failing test's output ends with the seed at fault.
@@ -79,23 +99,39 @@ impl Trial {
 
     /// The mean delay error over the second half, of the worse node.
     pub(crate) fn error(&self) -> f64 {
-        self.summary.nodes.iter().map(|node| node.delay_error).fold(0.0, f64::max)
+        self.summary
+            .nodes
+            .iter()
+            .map(|node| node.delay_error)
+            .fold(0.0, f64::max)
     }
 
     /// How long after `start` both nodes came within the tolerance to stay.
     pub(crate) fn settled_after(&self, start: f64) -> f64 {
-        let times = self.summary.nodes.iter().map(|node| node.settle_time.unwrap_or(f64::INFINITY));
+        let times = self
+            .summary
+            .nodes
+            .iter()
+            .map(|node| node.settle_time.unwrap_or(f64::INFINITY));
         times.fold(start, f64::max) - start
     }
 
     /// The share of the second half in which the worse node was locked.
     pub(crate) fn locked_share(&self) -> f64 {
-        self.summary.nodes.iter().map(|node| node.locked_share).fold(1.0, f64::min)
+        self.summary
+            .nodes
+            .iter()
+            .map(|node| node.locked_share)
+            .fold(1.0, f64::min)
     }
 
     /// The mean round-trip error over the second half, of the worse node.
     pub(crate) fn round_trip_error(&self) -> f64 {
-        self.summary.nodes.iter().map(|node| node.round_trip_error.unwrap()).fold(0.0, f64::max)
+        self.summary
+            .nodes
+            .iter()
+            .map(|node| node.round_trip_error.unwrap())
+            .fold(0.0, f64::max)
     }
 
     /// The mean relative error of the amplitude over the second half, of the worse node.
@@ -113,7 +149,9 @@ impl Trial {
     pub(crate) fn locked_after(&self, start: f64, stay: f64) -> f64 {
         let is_locked = |row: &Row| row.nodes.iter().all(|it| it.reading.lock == Lock::Locked);
         let later = &self.rows[self.rows.partition_point(|row| row.time <= start)..];
-        let mut spells = later.split(|row| !is_locked(row)).filter(|it| !it.is_empty());
+        let mut spells = later
+            .split(|row| !is_locked(row))
+            .filter(|it| !it.is_empty());
         let lasting = spells.find(|it| it[it.len() - 1].time - it[0].time >= stay);
         lasting.map_or(f64::INFINITY, |it| it[0].time - start)
     }
@@ -123,15 +161,23 @@ impl Trial {
     pub(crate) fn following(&self) -> [f64; 3] {
         let is_off =
             |node: &NodeRow, by| node.round_trip_error().unwrap() > by * node.round_trip.unwrap();
-        let heard =
-            self.rows.iter().filter(|row| self.gaps.at(row.time, &mut Default::default()) < 0.5);
+        let heard = self
+            .rows
+            .iter()
+            .filter(|row| self.gaps.at(row.time, &mut Default::default()) < 0.5);
         let heard: Vec<_> = heard.map(|row| row.nodes[0]).collect();
         let share = |test: &dyn Fn(&&NodeRow) -> bool| {
             heard.iter().filter(test).count() as f64 / heard.len() as f64
         };
-        let (within, locked) =
-            (share(&|it| !is_off(it, 0.02)), share(&|it| it.reading.lock == Lock::Locked));
-        [within, locked, self.share_of_locked(|node| is_off(node, 0.1))]
+        let (within, locked) = (
+            share(&|it| !is_off(it, 0.02)),
+            share(&|it| it.reading.lock == Lock::Locked),
+        );
+        [
+            within,
+            locked,
+            self.share_of_locked(|node| is_off(node, 0.1)),
+        ]
     }
 
     pub(crate) fn divergences(&self) -> u64 {
@@ -145,7 +191,9 @@ impl Trial {
     /// The share of locked time with an error above the tolerance, or twice that in a round trip.
     pub(crate) fn wrongly_locked(&self) -> f64 {
         self.share_of_locked(|node| {
-            node.round_trip_error().map_or(node.delay_error(), |it| it / 2.0) > self.tolerance
+            node.round_trip_error()
+                .map_or(node.delay_error(), |it| it / 2.0)
+                > self.tolerance
         })
     }
 
@@ -155,19 +203,28 @@ impl Trial {
         let only_mean = self.summary.nodes[0].mean_delay_error.is_some();
         let nodes = self.rows.iter().flat_map(|row| {
             row.nodes.map(|it| NodeRow {
-                delay: if only_mean { row.mean_delay() } else { it.delay },
+                delay: if only_mean {
+                    row.mean_delay()
+                } else {
+                    it.delay
+                },
                 ..it
             })
         });
         let locked: Vec<_> = nodes.filter(|it| it.reading.lock == Lock::Locked).collect();
         let covers = |node: &&NodeRow| {
-            node.reading.delay_standard_error.is_some_and(|it| node.delay_error() <= 2.0 * it)
+            node.reading
+                .delay_standard_error
+                .is_some_and(|it| node.delay_error() <= 2.0 * it)
         };
         locked.iter().filter(covers).count() as f64 / locked.len().max(1) as f64
     }
 
     pub(crate) fn locked_rows(&self) -> impl Iterator<Item = &NodeRow> {
-        self.rows.iter().flat_map(|row| &row.nodes).filter(|it| it.reading.lock == Lock::Locked)
+        self.rows
+            .iter()
+            .flat_map(|row| &row.nodes)
+            .filter(|it| it.reading.lock == Lock::Locked)
     }
 
     fn share_of_locked(&self, test: impl Fn(&NodeRow) -> bool) -> f64 {
@@ -190,8 +247,13 @@ pub(crate) fn outage(from: f64, to: f64) -> String {
 
 /// Reflections, from pairs of delay and gain.
 pub(crate) fn reflections(paths: &[[f64; 2]]) -> String {
-    let paths = paths.iter().map(|[delay, gain]| format!("{{delay={delay}, gain={gain}}}"));
-    format!("channel.reflections=[{}]", paths.collect::<Vec<_>>().join(", "))
+    let paths = paths
+        .iter()
+        .map(|[delay, gain]| format!("{{delay={delay}, gain={gain}}}"));
+    format!(
+        "channel.reflections=[{}]",
+        paths.collect::<Vec<_>>().join(", ")
+    )
 }
 
 /// The Rössler system, with an output whose mean is 100.

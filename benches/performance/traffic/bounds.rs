@@ -17,26 +17,39 @@ const MAX_MEGABYTES: f64 = 500.0;
 pub(crate) fn idle() {
     let (run, _) = proxy(free_address(), "");
     let [percent] = spreads(|| [run.cpu_percent(Duration::from_secs(5))]);
-    verdict(percent.median < 5.0, format!("with no traffic, {percent} percent of a core"));
+    verdict(
+        percent.median < 5.0,
+        format!("with no traffic, {percent} percent of a core"),
+    );
 }
 
 fn judge_memory(what: &str, run: &MonitoredRun) {
     let peak = run.megabytes().unwrap()[0];
-    verdict(peak < MAX_MEGABYTES, format!("{what}: a peak of {peak:.0} MB"));
+    verdict(
+        peak < MAX_MEGABYTES,
+        format!("{what}: a peak of {peak:.0} MB"),
+    );
 }
 
 pub(crate) fn flood() {
     let link = "--set channel.rate=10Mbit";
     let (run, _) = iperf3("-u -l 1200 -b 100M -t 60", |target| proxy(target, link));
     let dropped = &counts(&run)["to_node2"]["dropped_queue"];
-    judge_memory(&format!("ten times the rate for a minute, with {dropped} dropped"), &run);
+    judge_memory(
+        &format!("ten times the rate for a minute, with {dropped} dropped"),
+        &run,
+    );
 
     // Both protocols fill both directions, since nothing leaves the link for as long as they send.
     let server = TcpListener::bind(free_address()).unwrap();
     let target = UdpSocket::bind(server.local_addr().unwrap()).unwrap();
     let (run, address) = proxy(server.local_addr().unwrap(), "");
-    let pairs =
-        [(); 4].map(|()| [TcpStream::connect(address).unwrap(), server.accept().unwrap().0]);
+    let pairs = [(); 4].map(|()| {
+        [
+            TcpStream::connect(address).unwrap(),
+            server.accept().unwrap().0,
+        ]
+    });
     let client = peers::udp();
     client.send_to(b"first", address).unwrap();
     let (_, flow) = target.recv_from(&mut [0; 9]).unwrap();
@@ -57,15 +70,27 @@ pub(crate) fn clients() {
     const AT_ONCE: usize = 50;
     let target = peers::echo_server();
     let server = TcpListener::bind(target).unwrap();
-    thread::spawn(move || server.incoming().try_for_each(|stream| stream?.write_all(b"hello")));
+    thread::spawn(move || {
+        server
+            .incoming()
+            .try_for_each(|stream| stream?.write_all(b"hello"))
+    });
     let (run, address) = proxy(target, "");
-    let descriptors = || fs::read_dir(format!("/proc/{}/fd", run.ids[0])).unwrap().count();
+    let descriptors = || {
+        fs::read_dir(format!("/proc/{}/fd", run.ids[0]))
+            .unwrap()
+            .count()
+    };
     let (before, mut most, mut answered) = (descriptors(), 0, [0; 2]);
     for _ in 0..CLIENTS / AT_ONCE {
         let clients = [(); AT_ONCE].map(|()| (peers::udp(), TcpStream::connect(address).unwrap()));
-        clients.iter().for_each(|(socket, _)| _ = socket.send_to(b"hello", address).unwrap());
+        clients
+            .iter()
+            .for_each(|(socket, _)| _ = socket.send_to(b"hello", address).unwrap());
         for (socket, mut stream) in clients {
-            socket.set_read_timeout(Some(Duration::from_secs(1))).unwrap();
+            socket
+                .set_read_timeout(Some(Duration::from_secs(1)))
+                .unwrap();
             answered[0] += usize::from(socket.recv(&mut [0; 9]).is_ok());
             answered[1] += usize::from(stream.read_to_end(&mut Vec::new()).is_ok_and(|it| it == 5));
         }

@@ -22,13 +22,21 @@ pub(super) fn iperf3<T>(
     relay: impl FnOnce(SocketAddr) -> (T, SocketAddr),
 ) -> (T, Value) {
     let (sandbox, target) = (Sandbox::new(), free_address());
-    let line = format!("iperf3 -s -1 -B 127.0.0.1 -p {} --forceflush >&2", target.port());
+    let line = format!(
+        "iperf3 -s -1 -B 127.0.0.1 -p {} --forceflush >&2",
+        target.port()
+    );
     let mut server = program(&sandbox, &line);
     server.says("listening");
     let (relay, address) = relay(target);
-    let client =
-        program(&sandbox, &format!("iperf3 -J -c 127.0.0.1 -p {} {options}", address.port()));
-    (relay, client.finish().exits(0).json()["end"]["sum_received"].take())
+    let client = program(
+        &sandbox,
+        &format!("iperf3 -J -c 127.0.0.1 -p {} {options}", address.port()),
+    );
+    (
+        relay,
+        client.finish().exits(0).json()["end"]["sum_received"].take(),
+    )
 }
 
 pub(crate) fn datagrams() {
@@ -36,8 +44,10 @@ pub(crate) fn datagrams() {
     let sandbox = Sandbox::new();
     let most = |measure: &dyn Fn(&str) -> Value| {
         let carried = RATES.iter().map_while(|thousands| {
-            let seen =
-                measure(&format!("-u -l 1200 -w 4M -t 2 -b {}", thousands * 1000 * 1200 * 8));
+            let seen = measure(&format!(
+                "-u -l 1200 -w 4M -t 2 -b {}",
+                thousands * 1000 * 1200 * 8
+            ));
             let received = number(&seen["bytes"]) / 1200.0;
             (received > 0.99 * number(&seen["packets"])).then_some(received / 2e3)
         });
@@ -59,11 +69,16 @@ pub(crate) fn streams() {
     let [gigabits] = spreads(|| {
         [number(&iperf3("-t 5", |target| proxy(target, LINK)).1["bits_per_second"]) / 1e9]
     });
-    verdict(gigabits.median >= 1.0, format!("TCP at 50 ms each way: {gigabits} Gbit/s"));
+    verdict(
+        gigabits.median >= 1.0,
+        format!("TCP at 50 ms each way: {gigabits} Gbit/s"),
+    );
 
     let (blocks, server) = (4096, TcpListener::bind("127.0.0.1:0").unwrap());
     let block = |index: u64| {
-        (index << 16..(index + 1) << 16).flat_map(u64::to_le_bytes).collect::<Vec<_>>()
+        (index << 16..(index + 1) << 16)
+            .flat_map(u64::to_le_bytes)
+            .collect::<Vec<_>>()
     };
     let (run, address) = proxy(server.local_addr().unwrap(), LINK);
     let mut client = TcpStream::connect(address).unwrap();
@@ -72,7 +87,9 @@ pub(crate) fn streams() {
     let (mut intact, mut stall) = (0, Duration::ZERO);
     for index in 0..blocks {
         if index == blocks / 4 {
-            run.sandbox.steer("out", "set channel.outage=true --for 2s").exits(0);
+            run.sandbox
+                .steer("out", "set channel.outage=true --for 2s")
+                .exits(0);
         }
         let asked = Instant::now();
         stream.read_exact(&mut received).unwrap();
@@ -86,15 +103,22 @@ pub(crate) fn streams() {
 }
 
 pub(crate) fn rates() {
-    let mut cases = [1, 10, 100].map(|it| (format!("{it}Mbit"), f64::from(it) * 1e6)).to_vec();
+    let mut cases = [1, 10, 100]
+        .map(|it| (format!("{it}Mbit"), f64::from(it) * 1e6))
+        .to_vec();
     if let Some(path) = data("starlink_leoreplayer_capacity.txt.gz") {
         let mut text = String::new();
         let file = std::fs::File::open(&path).unwrap();
-        flate2::read::GzDecoder::new(file).read_to_string(&mut text).unwrap();
+        flate2::read::GzDecoder::new(file)
+            .read_to_string(&mut text)
+            .unwrap();
         // iperf3 takes about this long to begin.
         let during = |line: &&str| (100..10_100).contains(&line.parse::<u32>().unwrap());
         let rate = text.lines().filter(during).count() as f64 * 1500.0 * 8.0 / 10.0;
-        cases.push((format!("{{kind='mahimahi',file='{}'}}", path.display()), rate));
+        cases.push((
+            format!("{{kind='mahimahi',file='{}'}}", path.display()),
+            rate,
+        ));
     }
     for (key, rate) in cases {
         // A short queue, so that iperf3's last message does not wait behind seconds of datagrams.

@@ -30,14 +30,25 @@ pub(crate) fn delay() {
         [own[0] - plain[0], own[1] - plain[1], plain[0], plain[1]]
     });
     let over = "ms over 40 ms and socat's";
-    verdict(median.median.abs() < 0.2, format!("median: {median} {over} {relay_median}"));
-    verdict(tail.median < 1.0, format!("99th percentile: {tail} {over} {relay_tail}"));
+    verdict(
+        median.median.abs() < 0.2,
+        format!("median: {median} {over} {relay_median}"),
+    );
+    verdict(
+        tail.median < 1.0,
+        format!("99th percentile: {tail} {over} {relay_tail}"),
+    );
 }
 
 pub(crate) fn trace() {
-    let Some(path) = data("starlink_leoreplayer_delay.txt") else { return };
+    let Some(path) = data("starlink_leoreplayer_delay.txt") else {
+        return;
+    };
     let text = fs::read_to_string(&path).unwrap();
-    let rows: Vec<f64> = text.lines().map(|line| line.trim().parse().unwrap()).collect();
+    let rows: Vec<f64> = text
+        .lines()
+        .map(|line| line.trim().parse().unwrap())
+        .collect();
     let sandbox = Sandbox::new();
     let (_server, target) = irtt_server(&sandbox);
     let keys = "--set channel.delay.interval=10ms --set channel.delay.unit=ms";
@@ -54,7 +65,11 @@ pub(crate) fn trace() {
             let expected = before + row.fract() * (after - before);
             (number(&probe["delay"][kind]) / 1e6 - expected).abs() <= 1.0
         };
-        let close = probes.iter().filter(|it| it["lost"] == "false").filter(is_close).count();
+        let close = probes
+            .iter()
+            .filter(|it| it["lost"] == "false")
+            .filter(is_close)
+            .count();
         let (percent, all) = (100.0 * close as f64 / probes.len() as f64, probes.len());
         verdict(
             percent >= 95.0,
@@ -67,8 +82,12 @@ pub(crate) fn trace() {
 pub(crate) fn change() {
     let (run, address) = proxy(echo_server(), "--set channel.delay=0.5ms");
     let (control, client) = (run.sandbox.read("out/control"), udp());
-    let set =
-        |body: &str| assert_eq!(http::call(control.trim(), "POST /api/set", &[], body).code, 200);
+    let set = |body: &str| {
+        assert_eq!(
+            http::call(control.trim(), "POST /api/set", &[], body).code,
+            200
+        )
+    };
     client.set_nonblocking(true).unwrap();
     let mut times = [(); 100].map(|()| {
         set(r#"{"channel.outage": true}"#);
@@ -76,7 +95,11 @@ pub(crate) fn change() {
         while client.recv(&mut [0; 9]).is_ok() {}
         let asked = Instant::now();
         set(r#"{"channel.outage": false}"#);
-        while client.send_to(b"ping", address).and_then(|_| client.recv(&mut [0; 9])).is_err() {
+        while client
+            .send_to(b"ping", address)
+            .and_then(|_| client.recv(&mut [0; 9]))
+            .is_err()
+        {
             std::thread::sleep(Duration::from_micros(200));
         }
         asked.elapsed().as_secs_f64() * 1e3

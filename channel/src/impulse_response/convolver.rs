@@ -46,12 +46,22 @@ impl Convolver {
         let (mut levels, mut block) = (Vec::new(), HEAD);
         while block < taps.len() {
             // A few more partitions cost less than another level.
-            let end = if taps.len() <= 2 * GROWTH * block { taps.len() } else { GROWTH * block };
+            let end = if taps.len() <= 2 * GROWTH * block {
+                taps.len()
+            } else {
+                GROWTH * block
+            };
             levels.extend(Level::new(block, &taps[block..end]));
             block = end;
         }
         let memory = taps.len() + HEAD + levels.last().map_or(0, |level| 3 * level.block);
-        Self { head, recent: [Sample::default(); 2 * HEAD], levels, count: 0, memory }
+        Self {
+            head,
+            recent: [Sample::default(); 2 * HEAD],
+            levels,
+            count: 0,
+            memory,
+        }
     }
 
     /// For how many outputs an input matters, if only to their rounding.
@@ -72,7 +82,9 @@ impl Convolver {
         let direct = Sample::blend(sums, [1.0; 4]);
         let count = self.count;
         self.count += 1;
-        self.levels.iter_mut().fold(direct, |sum, level| sum.plus(1.0, level.push(count, sample)))
+        self.levels.iter_mut().fold(direct, |sum, level| {
+            sum.plus(1.0, level.push(count, sample))
+        })
     }
 }
 
@@ -84,21 +96,35 @@ impl Level {
             taps.iter().any(|&tap| tap != 0.0).then(|| {
                 let mut spectrum = zeros.clone();
                 let scaled = taps.iter().map(|tap| tap / (2 * block) as f64);
-                spectrum.re.iter_mut().zip(scaled).for_each(|(slot, tap)| *slot = tap);
+                spectrum
+                    .re
+                    .iter_mut()
+                    .zip(scaled)
+                    .for_each(|(slot, tap)| *slot = tap);
                 fft.forward(&mut spectrum);
                 spectrum
             })
         };
         let partitions = taps.chunks(block).map(spectrum).collect();
         let (spectra, input) = (VecDeque::new(), zeros.clone());
-        Some(Self { block, fft, partitions, spectra, input, output: zeros })
+        Some(Self {
+            block,
+            fft,
+            partitions,
+            spectra,
+            input,
+            output: zeros,
+        })
     }
 
     #[inline(always)]
     fn push(&mut self, count: usize, sample: Sample) -> Sample {
         let place = self.block + (count & (self.block - 1));
         (self.input.re[place], self.input.im[place]) = (sample.signal, sample.second);
-        let output = Sample { signal: self.output.re[place], second: self.output.im[place] };
+        let output = Sample {
+            signal: self.output.re[place],
+            second: self.output.im[place],
+        };
         if place + 1 == 2 * self.block {
             self.finish_block();
         }
@@ -109,9 +135,10 @@ impl Level {
         let is_full = self.spectra.len() == self.partitions.len();
         let oldest = self.spectra.pop_back_if(|_| is_full);
         let mut spectrum = oldest.unwrap_or_else(|| Complex::zeros(2 * self.block));
-        for (input, spectrum) in
-            [(&mut self.input.re, &mut spectrum.re), (&mut self.input.im, &mut spectrum.im)]
-        {
+        for (input, spectrum) in [
+            (&mut self.input.re, &mut spectrum.re),
+            (&mut self.input.im, &mut spectrum.im),
+        ] {
             spectrum.copy_from_slice(input);
             input.copy_within(self.block.., 0);
         }

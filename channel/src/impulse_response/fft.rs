@@ -13,7 +13,10 @@ pub(super) struct Complex {
 
 impl Complex {
     pub(super) fn zeros(length: usize) -> Self {
-        Self { re: vec![0.0; length], im: vec![0.0; length] }
+        Self {
+            re: vec![0.0; length],
+            im: vec![0.0; length],
+        }
     }
 
     /// Adds the products of `a` and `b`.
@@ -44,7 +47,9 @@ impl Fft {
             })
         };
         let lengths = std::iter::successors(Some(length), |it| Some(it / 4));
-        Self { stages: lengths.take_while(|&it| it > 4).map(twiddles).collect() }
+        Self {
+            stages: lengths.take_while(|&it| it > 4).map(twiddles).collect(),
+        }
     }
 
     pub(super) fn forward(&self, values: &mut Complex) {
@@ -60,12 +65,19 @@ impl Fft {
 
 /// Decimates in frequency if `FORWARD`, and else in time. It goes depth first, for the cache's sake.
 fn transform<const FORWARD: bool>(stages: &[[Complex; 3]], re: &mut [f64], im: &mut [f64]) {
-    let [twiddles, rest @ ..] = stages else { return };
+    let [twiddles, rest @ ..] = stages else {
+        return;
+    };
     if FORWARD {
         stage::<true>(twiddles, quarters(re), quarters(im));
     }
     if rest.is_empty() {
-        for (re, im) in re.as_chunks_mut::<4>().0.iter_mut().zip(im.as_chunks_mut::<4>().0) {
+        for (re, im) in re
+            .as_chunks_mut::<4>()
+            .0
+            .iter_mut()
+            .zip(im.as_chunks_mut::<4>().0)
+        {
             let bins = butterfly([0, 1, 2, 3].map(|n| (re[n], im[n])));
             (*re, *im) = (bins.map(|it| it.0), bins.map(|it| it.1));
         }
@@ -95,23 +107,39 @@ fn stage<const FORWARD: bool>(twiddles: &[Complex; 3], re: [&mut [f64]; 4], im: 
         &mut values.as_chunks_mut().0[..pairs]
     }
     let (mut re, mut im) = (re.map(|it| lanes(it, pairs)), im.map(|it| lanes(it, pairs)));
-    let twiddles: [[&[Lanes]; 2]; 3] =
-        twiddles.each_ref().map(|it| [&it.re, &it.im].map(|part| &part.as_chunks().0[..pairs]));
+    let twiddles: [[&[Lanes]; 2]; 3] = twiddles
+        .each_ref()
+        .map(|it| [&it.re, &it.im].map(|part| &part.as_chunks().0[..pairs]));
     for n in 0..pairs {
         let of_lane = |lane: usize| {
             let turn = |(x, y): Value, [re, im]: [&[Lanes]; 2]| {
-                (x * re[n][lane] - y * im[n][lane], x * im[n][lane] + y * re[n][lane])
+                (
+                    x * re[n][lane] - y * im[n][lane],
+                    x * im[n][lane] + y * re[n][lane],
+                )
             };
             let turned = |[a, b, c, d]: [Value; 4]| {
-                [a, turn(b, twiddles[0]), turn(c, twiddles[1]), turn(d, twiddles[2])]
+                [
+                    a,
+                    turn(b, twiddles[0]),
+                    turn(c, twiddles[1]),
+                    turn(d, twiddles[2]),
+                ]
             };
             let at = |quarter: usize| (re[quarter][n][lane], im[quarter][n][lane]);
             let values = [at(0), at(1), at(2), at(3)];
-            if FORWARD { turned(butterfly(values)) } else { butterfly(turned(values)) }
+            if FORWARD {
+                turned(butterfly(values))
+            } else {
+                butterfly(turned(values))
+            }
         };
         let (even, odd) = (of_lane(0), of_lane(1));
         for (quarter, (re, im)) in re.iter_mut().zip(&mut im).enumerate() {
-            (re[n], im[n]) = ([even[quarter].0, odd[quarter].0], [even[quarter].1, odd[quarter].1]);
+            (re[n], im[n]) = (
+                [even[quarter].0, odd[quarter].0],
+                [even[quarter].1, odd[quarter].1],
+            );
         }
     }
 }
@@ -121,7 +149,9 @@ fn stage<const FORWARD: bool>(twiddles: &[Complex; 3], re: [&mut [f64]; 4], im: 
 fn butterfly([a, b, c, d]: [Value; 4]) -> [Value; 4] {
     let both = |x: Value, y: Value| ((x.0 + y.0, x.1 + y.1), (x.0 - y.0, x.1 - y.1));
     let ((even_sum, even_gap), (odd_sum, odd_gap)) = (both(a, c), both(b, d));
-    let ((zeroth, second), (first, third)) =
-        (both(even_sum, odd_sum), both(even_gap, (odd_gap.1, -odd_gap.0)));
+    let ((zeroth, second), (first, third)) = (
+        both(even_sum, odd_sum),
+        both(even_gap, (odd_gap.1, -odd_gap.0)),
+    );
     [zeroth, first, second, third]
 }

@@ -59,9 +59,15 @@ pub(crate) fn router(run: Arc<Run>) -> Router {
         .route(path(Action::Resume), post(act(Action::Resume)))
         .route(path(Action::Stop), post(act(Action::Stop)))
         .route("/metrics", get(scrape))
-        .route("/dashboard/setup", get(async |run: Shared| Json(run.setup.clone())))
+        .route(
+            "/dashboard/setup",
+            get(async |run: Shared| Json(run.setup.clone())),
+        )
         .route("/dashboard/view", get(view))
-        .route("/dashboard/traffic", get(async |run: Shared| Json(run.chart().traffic.clone())))
+        .route(
+            "/dashboard/traffic",
+            get(async |run: Shared| Json(run.chart().traffic.clone())),
+        )
         .route_layer(middleware::from_fn_with_state(run.clone(), require_token))
         // These two hold nothing of the run.
         .route("/", get(async || Html(page::dashboard())))
@@ -80,7 +86,12 @@ async fn check_source(run: Shared, request: Request, next: Next) -> Result<Respo
         // A page that framed the dashboard could lure clicks onto its controls.
         ("content-security-policy", "frame-ancestors 'none'"),
     ];
-    Ok((headers, [("chaoslink-run", run.id.clone())], next.run(request).await).into_response())
+    Ok((
+        headers,
+        [("chaoslink-run", run.id.clone())],
+        next.run(request).await,
+    )
+        .into_response())
 }
 
 async fn require_token(run: Shared, request: Request, next: Next) -> Result<Response, ApiError> {
@@ -122,16 +133,21 @@ async fn set(run: Shared, body: Body) -> Answer<Accepted> {
     };
     // Unlike a `Table`, a `Value` refuses a key that is given twice.
     match serde_json::from_slice(&body).map_err(|error| bad(error.to_string()))? {
-        toml::Value::Table(values) => {
-            Ok(Json(run.handle.set(chaoslink_scenario::Request { values }).await?))
-        }
+        toml::Value::Table(values) => Ok(Json(
+            run.handle
+                .set(chaoslink_scenario::Request { values })
+                .await?,
+        )),
         _ => Err(bad("the body is not an object".into())),
     }
 }
 
 async fn scrape(run: Shared) -> Result<impl IntoResponse, ApiError> {
     let status = run.handle.act(Action::Status).await?;
-    Ok(([(header::CONTENT_TYPE, metrics::CONTENT_TYPE)], metrics::encode(status)))
+    Ok((
+        [(header::CONTENT_TYPE, metrics::CONTENT_TYPE)],
+        metrics::encode(status),
+    ))
 }
 
 async fn view(

@@ -114,13 +114,19 @@ impl Errors {
     fn of(error: f64) -> Self {
         // `min` makes an error that is not a number the largest.
         let error = narrow(error.min(f64::MAX));
-        Self { mean: error, worst: error }
+        Self {
+            mean: error,
+            worst: error,
+        }
     }
 
     /// `share` is the part of all the rows that `other` stands for.
     fn join(self, other: Self, share: f32) -> Self {
         let mean = self.mean * (1.0 - share) + other.mean * share;
-        Self { mean, worst: self.worst.max(other.worst) }
+        Self {
+            mean,
+            worst: self.worst.max(other.worst),
+        }
     }
 }
 

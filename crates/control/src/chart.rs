@@ -80,7 +80,9 @@ impl View {
     pub(crate) fn into_lines(mut self) -> impl Iterator<Item = serde_json::Result<String>> {
         let buckets = mem::take(&mut self.slice.buckets).into_iter();
         let buckets = buckets.map(|bucket| serde_json::to_string(&bucket));
-        iter::once(serde_json::to_string(&self)).chain(buckets).map(|line| Ok(line? + "\n"))
+        iter::once(serde_json::to_string(&self))
+            .chain(buckets)
+            .map(|line| Ok(line? + "\n"))
     }
 }
 
@@ -107,7 +109,11 @@ impl Chart {
     }
 
     pub(crate) fn add_paths(&mut self, PathList { found, truth }: &PathList) {
-        let paths = Paths { time: found.time, found: found.paths.clone(), truth: truth.clone() };
+        let paths = Paths {
+            time: found.time,
+            found: found.paths.clone(),
+            truth: truth.clone(),
+        };
         self.paths[found.node.index()] = Some(paths);
     }
 
@@ -120,18 +126,37 @@ impl Chart {
         if self.events.len() == MAX_EVENTS {
             self.events.pop_front();
         }
-        self.events.push_back(Event { number, time, description });
+        self.events.push_back(Event {
+            number,
+            time,
+            description,
+        });
     }
 
     pub(crate) fn view(&self, wanted: &ViewQuery) -> View {
-        let known = wanted.level.map(|level| (Position { level, index: wanted.from }, wanted.to));
-        let since = wanted.span.map_or(wanted.since, |span| self.pyramid.end() - span);
+        let known = wanted.level.map(|level| {
+            (
+                Position {
+                    level,
+                    index: wanted.from,
+                },
+                wanted.to,
+            )
+        });
+        let since = wanted
+            .span
+            .map_or(wanted.since, |span| self.pyramid.end() - span);
         View {
             slice: self.pyramid.slice(since, known),
             waveform: self.waveforms.latest.clone(),
             paths: self.paths.clone(),
             reflections: self.reflections.clone(),
-            events: self.events.iter().filter(|it| it.number > wanted.event).cloned().collect(),
+            events: self
+                .events
+                .iter()
+                .filter(|it| it.number > wanted.event)
+                .cloned()
+                .collect(),
         }
     }
 }
@@ -144,9 +169,19 @@ mod tests {
     fn only_the_latest_events_are_kept_and_each_is_cut_between_characters() {
         let mut chart = Chart::default();
         (0..600).for_each(|time| chart.add_event(time.into(), &"é".repeat(999)));
-        let events = |event| chart.view(&ViewQuery { event, ..ViewQuery::default() }).events;
+        let events = |event| {
+            chart
+                .view(&ViewQuery {
+                    event,
+                    ..ViewQuery::default()
+                })
+                .events
+        };
         assert_eq!((events(0).len(), events(0)[0].number), (MAX_EVENTS, 101));
         assert_eq!(events(598).len(), 2);
-        assert_eq!(events(0)[0].description.chars().count(), MAX_DESCRIPTION_CHARS + 1);
+        assert_eq!(
+            events(0)[0].description.chars().count(),
+            MAX_DESCRIPTION_CHARS + 1
+        );
     }
 }

@@ -48,7 +48,11 @@ impl Client {
 
     /// Carries out `action`, and returns the run's status after it.
     pub fn act(&self, action: Action) -> Result<Status, ClientError> {
-        let method = if action == Action::Status { Method::GET } else { Method::POST };
+        let method = if action == Action::Status {
+            Method::GET
+        } else {
+            Method::POST
+        };
         self.call(method, api::path(action), Body::empty())
     }
 
@@ -58,19 +62,31 @@ impl Client {
         path: &str,
         body: Body,
     ) -> Result<T, ClientError> {
-        let Self { address, token, timeout } = self;
+        let Self {
+            address,
+            token,
+            timeout,
+        } = self;
         let fail = |what: String| ClientError::Failed(format!("{address}: {what}"));
         let remedy = "give --control the address that the run printed when it started";
-        let caveat = if method == Method::POST { "; it may still act on the request" } else { "" };
+        let caveat = if method == Method::POST {
+            "; it may still act on the request"
+        } else {
+            ""
+        };
 
         let mut request = hyper::Request::builder().method(method).uri(path);
         request = request.header(header::HOST, address.to_string());
         if let Some(token) = token {
             request = request.header(header::AUTHORIZATION, format!("Bearer {}", token.as_str()));
         }
-        let request = request.body(body).map_err(|error| fail(error.to_string()))?;
+        let request = request
+            .body(body)
+            .map_err(|error| fail(error.to_string()))?;
 
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build();
         let runtime = runtime.map_err(|error| fail(error.to_string()))?;
         let answer = runtime
             .block_on(async { tokio::time::timeout(*timeout, exchange(address, request)).await });
@@ -80,13 +96,21 @@ impl Client {
             .map_err(|_| fail(format!("no answer within {timeout:?}{caveat}")))?
             .map_err(|error| fail(format!("no run answers: {error}; {remedy}")))?;
 
-        let foreign = |_| fail(format!("what answers is not a chaoslink run ({status}); {remedy}"));
+        let foreign = |_| {
+            fail(format!(
+                "what answers is not a chaoslink run ({status}); {remedy}"
+            ))
+        };
         if status.is_success() {
             return serde_json::from_slice(&body).map_err(foreign);
         }
         let ErrorBody { error } = serde_json::from_slice(&body).map_err(foreign)?;
         let is_bad_input = status.is_client_error() && status != StatusCode::GONE;
-        Err(if is_bad_input { ClientError::Refused(error) } else { fail(error) })
+        Err(if is_bad_input {
+            ClientError::Refused(error)
+        } else {
+            fail(error)
+        })
     }
 }
 
@@ -100,7 +124,10 @@ async fn exchange(
         hyper::client::conn::http1::handshake(TokioIo::new(stream)).await?;
     tokio::spawn(connection);
     let (head, body) = sender.send_request(request).await?.into_parts();
-    Ok((head.status, axum::body::to_bytes(Body::new(body), MAX_ANSWER_BYTES).await?))
+    Ok((
+        head.status,
+        axum::body::to_bytes(Body::new(body), MAX_ANSWER_BYTES).await?,
+    ))
 }
 
 #[cfg(test)]
@@ -110,11 +137,19 @@ mod tests {
     #[test]
     fn a_run_that_never_answers_times_out_and_a_change_may_still_be_made() {
         let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-        let (address, timeout) = (silent.local_addr().unwrap().into(), Duration::from_millis(20));
-        let client = Client { address, token: None, timeout };
-        for (action, ending) in
-            [(Action::Status, "within 20ms"), (Action::Stop, "may still act on the request")]
-        {
+        let (address, timeout) = (
+            silent.local_addr().unwrap().into(),
+            Duration::from_millis(20),
+        );
+        let client = Client {
+            address,
+            token: None,
+            timeout,
+        };
+        for (action, ending) in [
+            (Action::Status, "within 20ms"),
+            (Action::Stop, "may still act on the request"),
+        ] {
             assert!(
                 matches!(client.act(action), Err(ClientError::Failed(it)) if it.ends_with(ending))
             );

@@ -106,17 +106,31 @@ mod tests {
     /// Sends `request` to the API, on virtual time, and then neither writes nor reads. Returns the
     /// seconds until the server lets go, and as much of its answer as the connection holds.
     async fn abandon(request: &str) -> (u64, String) {
-        let scenario = Draft::open("demo".as_ref()).and_then(Draft::resolve).unwrap();
-        let (guard, handle, setup) =
-            (Guard::Loopback, ControlHandle::new().0, Setup::of(&scenario));
-        let run = api::Run { guard, handle, setup, chart: Default::default(), id: 0.into() };
+        let scenario = Draft::open("demo".as_ref())
+            .and_then(Draft::resolve)
+            .unwrap();
+        let (guard, handle, setup) = (
+            Guard::Loopback,
+            ControlHandle::new().0,
+            Setup::of(&scenario),
+        );
+        let run = api::Run {
+            guard,
+            handle,
+            setup,
+            chart: Default::default(),
+            id: 0.into(),
+        };
         let ((mut client, server), (_open, close_signal)) = (duplex(1024), oneshot::channel());
         client.write_all(request.as_bytes()).await.unwrap();
         let started = Instant::now();
         serve_connection(server, api::router(Arc::new(run)), close_signal).await;
         let mut answer = Vec::new();
         client.read_to_end(&mut answer).await.unwrap();
-        (started.elapsed().as_secs(), String::from_utf8_lossy(&answer).into_owned())
+        (
+            started.elapsed().as_secs(),
+            String::from_utf8_lossy(&answer).into_owned(),
+        )
     }
 
     #[tokio::test(start_paused = true)]

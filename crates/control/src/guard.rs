@@ -32,7 +32,9 @@ impl Guard {
     }
 
     pub(crate) fn check_token(&self, headers: &HeaderMap) -> Result<(), ApiError> {
-        let Self::Token(token) = self else { return Ok(()) };
+        let Self::Token(token) = self else {
+            return Ok(());
+        };
         let credentials = text(headers, header::AUTHORIZATION).split_once(' ');
         let cause = match credentials.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")) {
             Some((_, given)) if token.matches(given.trim()) => return Ok(()),
@@ -44,7 +46,10 @@ impl Guard {
 }
 
 fn text(headers: &HeaderMap, name: HeaderName) -> &str {
-    headers.get(name).and_then(|value| str::from_utf8(value.as_bytes()).ok()).unwrap_or_default()
+    headers
+        .get(name)
+        .and_then(|value| str::from_utf8(value.as_bytes()).ok())
+        .unwrap_or_default()
 }
 
 /// Any port will do, since a tunnel has its own.
@@ -52,7 +57,9 @@ fn is_loopback(host: &str) -> bool {
     host.parse().is_ok_and(|authority: Authority| {
         let name = authority.host().trim_matches(['[', ']']);
         name.eq_ignore_ascii_case("localhost")
-            || name.parse().is_ok_and(|ip: IpAddr| ip.to_canonical().is_loopback())
+            || name
+                .parse()
+                .is_ok_and(|ip: IpAddr| ip.to_canonical().is_loopback())
     })
 }
 
@@ -61,7 +68,10 @@ mod tests {
     use super::*;
 
     fn headers(pairs: &[(&str, &str)]) -> HeaderMap {
-        pairs.iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect()
+        pairs
+            .iter()
+            .map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap()))
+            .collect()
     }
 
     fn with_token() -> Guard {
@@ -70,11 +80,27 @@ mod tests {
 
     #[test]
     fn on_loopback_only_loopback_s_own_names_are_hosts() {
-        let admits = |host| Guard::Loopback.check_source(&headers(&[("host", host)])).is_ok();
-        for host in ["127.0.0.1:7700", "LOCALHOST", "localhost:9000", "[::1]:7700", "127.8.0.1"] {
+        let admits = |host| {
+            Guard::Loopback
+                .check_source(&headers(&[("host", host)]))
+                .is_ok()
+        };
+        for host in [
+            "127.0.0.1:7700",
+            "LOCALHOST",
+            "localhost:9000",
+            "[::1]:7700",
+            "127.8.0.1",
+        ] {
             assert!(admits(host), "{host}");
         }
-        for host in ["", "a.test:7700", "localhost.a.test", "127.0.0.1.a.test", "0.0.0.0:7700"] {
+        for host in [
+            "",
+            "a.test:7700",
+            "localhost.a.test",
+            "127.0.0.1.a.test",
+            "0.0.0.0:7700",
+        ] {
             assert!(!admits(host), "{host}");
         }
     }
@@ -83,10 +109,17 @@ mod tests {
     fn an_origin_must_be_the_host_itself_with_or_without_a_token() {
         for guard in [Guard::Loopback, with_token()] {
             let admits = |origin| {
-                guard.check_source(&headers(&[("host", "localhost:1"), ("origin", origin)])).is_ok()
+                guard
+                    .check_source(&headers(&[("host", "localhost:1"), ("origin", origin)]))
+                    .is_ok()
             };
             assert!(admits("http://localhost:1"));
-            for origin in ["", "null", "http://localhost:2", "http://localhost:1.a.test"] {
+            for origin in [
+                "",
+                "null",
+                "http://localhost:2",
+                "http://localhost:1.a.test",
+            ] {
                 assert!(!admits(origin), "{origin}");
             }
         }
@@ -95,10 +128,24 @@ mod tests {
     #[test]
     fn beyond_loopback_any_name_works_but_only_with_the_whole_token() {
         let guard = with_token();
-        assert!(guard.check_source(&headers(&[("host", "orchestrator:7700")])).is_ok());
-        let admits = |value| guard.check_token(&headers(&[("authorization", value)])).is_ok();
+        assert!(
+            guard
+                .check_source(&headers(&[("host", "orchestrator:7700")]))
+                .is_ok()
+        );
+        let admits = |value| {
+            guard
+                .check_token(&headers(&[("authorization", value)]))
+                .is_ok()
+        };
         assert!(admits("Bearer open sesame") && admits("bearer open sesame"));
-        for value in ["", "Bearer ", "Bearer open", "Basic open sesame", "open sesame"] {
+        for value in [
+            "",
+            "Bearer ",
+            "Bearer open",
+            "Basic open sesame",
+            "open sesame",
+        ] {
             assert!(!admits(value), "{value}");
         }
     }

@@ -24,7 +24,10 @@ pub(crate) fn dashboard() -> &'static str {
 
 pub(crate) fn report(data: &impl Serialize) -> String {
     let page = assemble(files!("report.css", "report.html", "report.js"), &[]);
-    format!("{page}<script id=\"data\" type=\"application/json\">{}</script>\n", embed(data))
+    format!(
+        "{page}<script id=\"data\" type=\"application/json\">{}</script>\n",
+        embed(data)
+    )
 }
 
 /// An import map holds the shared modules and the page's `own`, so the browser links them.
@@ -32,7 +35,13 @@ fn assemble([(_, style), (_, body), (_, script)]: [File; 3], own: &[File]) -> St
     let [(_, head), (_, shared_style)] = files!("head.html", "style.css");
     let include =
         |body: String, (name, part): File| body.replace(&format!("<!-- {name} -->"), part);
-    let parts = files!("history.html", "legend.html", "paths.html", "plan.html", "traffic.html");
+    let parts = files!(
+        "history.html",
+        "legend.html",
+        "paths.html",
+        "plan.html",
+        "traffic.html"
+    );
     let body = parts.into_iter().fold(body.to_owned(), include);
     let basics = files!("dom.js", "numbers.js", "plot.js");
     let plots = files!(
@@ -45,7 +54,9 @@ fn assemble([(_, style), (_, body), (_, script)]: [File; 3], own: &[File]) -> St
         "zoom.js"
     );
     let modules = basics.iter().chain(&plots).chain(own);
-    let imports: Value = modules.map(|&(name, text)| (name, data_url(text))).collect();
+    let imports: Value = modules
+        .map(|&(name, text)| (name, data_url(text)))
+        .collect();
     let map = embed(&json!({ "imports": imports }));
     format!(
         "{head}<style>\n{shared_style}{style}</style>\n<script type=\"importmap\">{map}</script>\n\
@@ -55,11 +66,16 @@ fn assemble([(_, style), (_, body), (_, script)]: [File; 3], own: &[File]) -> St
 
 /// Only these characters would be dropped or misread in a URL.
 fn data_url(script: &str) -> String {
-    let escaped = script.replace('%', "%25").replace('#', "%23").replace('\n', "%0A");
+    let escaped = script
+        .replace('%', "%25")
+        .replace('#', "%23")
+        .replace('\n', "%0A");
     format!("data:text/javascript;charset=utf-8,{escaped}")
 }
 
 /// JSON without a `<`, so that no text from a scenario can end the script element that holds it.
 fn embed(data: &impl Serialize) -> String {
-    serde_json::to_string(data).expect("a page holds plain data").replace('<', "\\u003c")
+    serde_json::to_string(data)
+        .expect("a page holds plain data")
+        .replace('<', "\\u003c")
 }

@@ -61,25 +61,49 @@ impl Pyramid {
 
     /// The time of the last row.
     pub(crate) fn end(&self) -> f64 {
-        self.levels.first().and_then(|level| level.buckets.back()).map_or(0.0, |it| it.time[1])
+        self.levels
+            .first()
+            .and_then(|level| level.buckets.back())
+            .map_or(0.0, |it| it.time[1])
     }
 
     /// All from the time `since`, as finely as it is kept. The reader has the complete buckets
     /// from `known`'s position up to its index.
     pub(crate) fn slice(&self, since: f64, known: Option<(Position, u64)>) -> Slice {
         let reaches = |level: &Level| level.dropped() == 0 || level.buckets[0].time[0] <= since;
-        let height = self.levels.iter().take_while(|level| !reaches(level)).count();
-        let Some(level) = self.levels.get(height) else { return Slice::default() };
+        let height = self
+            .levels
+            .iter()
+            .take_while(|level| !reaches(level))
+            .count();
+        let Some(level) = self.levels.get(height) else {
+            return Slice::default();
+        };
 
         // One bucket more, so that the curves enter at the plot's edge.
-        let first = level.buckets.partition_point(|it| it.time[1] < since).saturating_sub(1);
-        let start = Position { level: height, index: level.dropped() + first as u64 };
+        let first = level
+            .buckets
+            .partition_point(|it| it.time[1] < since)
+            .saturating_sub(1);
+        let start = Position {
+            level: height,
+            index: level.dropped() + first as u64,
+        };
         let skipped = known
             .filter(|(from, _)| from.level == height && from.index <= start.index)
-            .map_or(0, |(_, end)| end.min(level.count).saturating_sub(start.index));
+            .map_or(0, |(_, end)| {
+                end.min(level.count).saturating_sub(start.index)
+            });
         let complete = level.buckets.range(first + skipped as usize..).copied();
-        let growing = self.levels[..height].iter().rev().filter_map(Level::unpaired);
-        Slice { start, skipped, buckets: complete.chain(growing.reduce(Bucket::join)).collect() }
+        let growing = self.levels[..height]
+            .iter()
+            .rev()
+            .filter_map(Level::unpaired);
+        Slice {
+            start,
+            skipped,
+            buckets: complete.chain(growing.reduce(Bucket::join)).collect(),
+        }
     }
 }
 
@@ -105,7 +129,10 @@ mod tests {
     /// Row `index` is at that time, with a delay of `delay` and an estimate of 0.
     fn grow(pyramid: &mut Pyramid, rows: std::ops::Range<u64>, delay: impl Fn(u64) -> f64) {
         for index in rows {
-            let mut row = Row { time: index as f64, ..Row::default() };
+            let mut row = Row {
+                time: index as f64,
+                ..Row::default()
+            };
             row.nodes[0].delay = delay(index);
             pyramid.push(Bucket::of(&row));
         }
@@ -124,7 +151,12 @@ mod tests {
         let node = &json!(buckets[12_345 / 64])["nodes"][0];
         assert_eq!(node["delay"], json!([-1.0, 65.0]));
         assert_eq!(node["delay_error"], json!([66.0 / 64.0, 65.0]));
-        assert!(pyramid.levels.iter().all(|level| level.buckets.len() <= CAPACITY));
+        assert!(
+            pyramid
+                .levels
+                .iter()
+                .all(|level| level.buckets.len() <= CAPACITY)
+        );
         assert_eq!(pyramid.levels.len(), 17);
     }
 

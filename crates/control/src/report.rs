@@ -46,7 +46,11 @@ impl Report {
     /// Nothing has happened yet.
     pub fn new(scenario: &Scenario) -> Self {
         let (clock, setup) = (scenario.clock, Setup::of(scenario));
-        Self { clock, setup, chart: Chart::default() }
+        Self {
+            clock,
+            setup,
+            chart: Chart::default(),
+        }
     }
 
     /// Gathers the same from a run's folder, even if the run was cut short.
@@ -68,9 +72,20 @@ impl Report {
         for row in recorded.traffic()? {
             report.observe_traffic(&[row?]);
         }
-        let Recorded { scenario: Scenario { clock, mut timeline, .. }, summary, .. } = recorded;
+        let Recorded {
+            scenario:
+                Scenario {
+                    clock,
+                    mut timeline,
+                    ..
+                },
+            summary,
+            ..
+        } = recorded;
         while let Some(event) = timeline.take_through(clock.tick(summary.simulated_time)) {
-            report.chart.add_event(clock.time(event.tick), &event.description);
+            report
+                .chart
+                .add_event(clock.time(event.tick), &event.description);
         }
         Ok((report, summary))
     }
@@ -78,7 +93,10 @@ impl Report {
     /// Takes the next frame.
     pub fn observe(&mut self, frame: &FrameResult) {
         // A record has no rows for a node that has found nothing.
-        let lists = frame.paths.iter().filter(|list| !list.found.paths.is_empty());
+        let lists = frame
+            .paths
+            .iter()
+            .filter(|list| !list.found.paths.is_empty());
         lists.for_each(|list| self.chart.add_paths(list));
         self.chart.add_series(frame, self.clock);
     }

@@ -49,7 +49,10 @@ impl Server {
         let name = address.map_or(DEFAULT_ADDRESS.to_owned(), HostPort::to_string);
         let fail = |error| ServerError::Listen(name.clone(), error);
         // Where a name has both kinds of address, more clients reach the IPv4 one.
-        let found = name.to_socket_addrs().map_err(fail)?.min_by_key(SocketAddr::is_ipv6);
+        let found = name
+            .to_socket_addrs()
+            .map_err(fail)?
+            .min_by_key(SocketAddr::is_ipv6);
         let wanted = found.ok_or_else(|| fail(ErrorKind::AddrNotAvailable.into()))?;
         let guard = match token {
             _ if wanted.ip().to_canonical().is_loopback() => Guard::Loopback,
@@ -63,7 +66,11 @@ impl Server {
             bound => bound,
         };
         let listener = listener.map_err(fail)?;
-        let server = Self { address: listener.local_addr().map_err(fail)?, listener, guard };
+        let server = Self {
+            address: listener.local_addr().map_err(fail)?,
+            listener,
+            guard,
+        };
         if address.is_none() && server.address != wanted {
             let address = server.address;
             tracing::info!("{wanted} is taken, so steer this run with --control {address}");
@@ -90,14 +97,24 @@ impl Server {
     }
 
     fn spawn(self, scenario: &Scenario, handle: ControlHandle) -> io::Result<Serving> {
-        let Self { listener, guard, .. } = self;
+        let Self {
+            listener, guard, ..
+        } = self;
         let id = (UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64).into();
         let setup = Setup::of(scenario);
-        let run = Arc::new(Run { guard, handle, setup, chart: Default::default(), id });
+        let run = Arc::new(Run {
+            guard,
+            handle,
+            setup,
+            chart: Default::default(),
+            id,
+        });
         let router = api::router(run.clone());
 
         listener.set_nonblocking(true)?;
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()?;
         let listener = {
             let _context = runtime.enter();
             tokio::net::TcpListener::from_std(listener)?
@@ -106,7 +123,11 @@ impl Server {
         let thread = thread::Builder::new()
             .name("control".into())
             .spawn(move || runtime.block_on(connections::serve(listener, router, closing)))?;
-        Ok(Serving { run, clock: scenario.clock, thread: Some((open, thread)) })
+        Ok(Serving {
+            run,
+            clock: scenario.clock,
+            thread: Some((open, thread)),
+        })
     }
 }
 
@@ -157,9 +178,14 @@ mod tests {
         let token = Token::random();
         // As it is guarded beyond loopback, where a test does not go.
         let bound = Server::bind(Some(&"127.0.0.1:0".parse().unwrap()), None).unwrap();
-        let server = Server { guard: Guard::Token(token.clone()), ..bound };
+        let server = Server {
+            guard: Guard::Token(token.clone()),
+            ..bound
+        };
         let address = server.address();
-        let scenario = Draft::open("demo".as_ref()).and_then(Draft::resolve).unwrap();
+        let scenario = Draft::open("demo".as_ref())
+            .and_then(Draft::resolve)
+            .unwrap();
         let _serving = server.serve(&scenario, ControlHandle::new().0).unwrap();
 
         let code = |request: &str| {
@@ -172,9 +198,13 @@ mod tests {
         for path in ["", "healthz"] {
             assert_eq!(code(&format!("GET /{path}")), "200", "{path}");
         }
-        for path in
-            ["api/status", "metrics", "dashboard/setup", "dashboard/view", "dashboard/traffic"]
-        {
+        for path in [
+            "api/status",
+            "metrics",
+            "dashboard/setup",
+            "dashboard/view",
+            "dashboard/traffic",
+        ] {
             assert_eq!(code(&format!("GET /{path}")), "401", "{path}");
         }
         for action in ["set", "pause", "resume", "stop"] {
@@ -183,7 +213,12 @@ mod tests {
 
         let timeout = Duration::from_secs(1200);
         let ask = |token| {
-            Client { address: address.into(), token: Some(token), timeout }.act(Action::Status)
+            Client {
+                address: address.into(),
+                token: Some(token),
+                timeout,
+            }
+            .act(Action::Status)
         };
         assert!(
             matches!(ask(Token::random()), Err(ClientError::Refused(it)) if it.contains("wrong"))

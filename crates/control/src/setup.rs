@@ -37,6 +37,10 @@ impl Setup {
     /// folder is named after the folder.
     pub(crate) fn ending_in(self, summary: &Summary) -> Self {
         let only_mean_delay = summary.nodes[0].mean_delay_error.is_some();
-        Self { name: summary.scenario.clone(), only_mean_delay, ..self }
+        Self {
+            name: summary.scenario.clone(),
+            only_mean_delay,
+            ..self
+        }
     }
 }

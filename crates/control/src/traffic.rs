@@ -45,15 +45,25 @@ impl Measures {
 
 impl Span {
     fn join(mut self, later: Self) -> Self {
-        self.directions.iter_mut().zip(later.directions).for_each(|(own, other)| own.join(other));
-        Self { end: later.end, intervals: self.intervals + later.intervals, ..self }
+        self.directions
+            .iter_mut()
+            .zip(later.directions)
+            .for_each(|(own, other)| own.join(other));
+        Self {
+            end: later.end,
+            intervals: self.intervals + later.intervals,
+            ..self
+        }
     }
 }
 
 impl TrafficChart {
     /// Takes the next row. An interval begins with the one towards node 1.
     pub(crate) fn add(&mut self, row: &TrafficRow) {
-        let mut span = Span { end: row.seconds, ..Span::default() };
+        let mut span = Span {
+            end: row.seconds,
+            ..Span::default()
+        };
         span.intervals = u64::from(row.to == NodeId::One);
         span.directions[row.to.index()] = Measures {
             bytes: row.counts.bytes_out,
@@ -67,7 +77,10 @@ impl TrafficChart {
             _ => {
                 if self.spans.len() == MAX_SPANS {
                     let (pairs, _) = self.spans.as_chunks();
-                    self.spans = pairs.iter().map(|&[first, second]| first.join(second)).collect();
+                    self.spans = pairs
+                        .iter()
+                        .map(|&[first, second]| first.join(second))
+                        .collect();
                     self.level += 1;
                 }
                 self.spans.push(span);
@@ -101,6 +114,11 @@ mod tests {
         let measures = || chart.spans.iter().map(|span| span.directions[1]);
         assert_eq!((chart.spans.len(), chart.spans[624].end), (625, 500.0));
         assert!(measures().all(|it| it.bytes == 24));
-        assert_eq!(measures().filter(|it| it.delay == Some([20.0, 90.0])).count(), 1);
+        assert_eq!(
+            measures()
+                .filter(|it| it.delay == Some([20.0, 90.0]))
+                .count(),
+            1
+        );
     }
 }

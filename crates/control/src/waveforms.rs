@@ -30,21 +30,38 @@ impl Waveforms {
             let [one, two] = pair.map(|it| it.clamp(f32::MIN, f32::MAX));
             Outputs(time, one, two)
         };
-        self.opening
-            .extend(points.iter().take(POINTS.saturating_sub(self.opening.len())).map(outputs));
-        self.latest.extend(points[points.len().saturating_sub(POINTS)..].iter().map(outputs));
-        self.latest.drain(..self.latest.len().saturating_sub(POINTS));
+        self.opening.extend(
+            points
+                .iter()
+                .take(POINTS.saturating_sub(self.opening.len()))
+                .map(outputs),
+        );
+        self.latest.extend(
+            points[points.len().saturating_sub(POINTS)..]
+                .iter()
+                .map(outputs),
+        );
+        self.latest
+            .drain(..self.latest.len().saturating_sub(POINTS));
     }
 
     pub(crate) fn write(&self, folder: &Path) -> Result<(), RecordError> {
         let json = serde_json::to_vec(self).expect("they are plain data");
-        if self.opening.is_empty() { Ok(()) } else { replace_file(&folder.join(FILE), &json) }
+        if self.opening.is_empty() {
+            Ok(())
+        } else {
+            replace_file(&folder.join(FILE), &json)
+        }
     }
 
     /// Those in `folder`, unless its run was killed or is of an earlier release.
     pub(crate) fn read(folder: &Path) -> Option<Self> {
         let mut bytes = Vec::new();
-        File::open(folder.join(FILE)).ok()?.take(MAX_BYTES).read_to_end(&mut bytes).ok()?;
+        File::open(folder.join(FILE))
+            .ok()?
+            .take(MAX_BYTES)
+            .read_to_end(&mut bytes)
+            .ok()?;
         serde_json::from_slice(&bytes).ok()
     }
 
@@ -54,7 +71,10 @@ impl Waveforms {
         let outputs: Vec<_> = self.latest.iter().map(|it| f64::from(it.1)).collect();
         let mean = outputs.iter().sum::<f64>() / outputs.len() as f64;
         let square = |difference: f64| difference * difference;
-        let steps: f64 = outputs.windows(2).map(|pair| square(pair[1] - pair[0])).sum();
+        let steps: f64 = outputs
+            .windows(2)
+            .map(|pair| square(pair[1] - pair[0]))
+            .sum();
         steps <= outputs.iter().map(|output| square(output - mean)).sum()
     }
 }
@@ -77,7 +97,13 @@ mod tests {
             waveforms
         };
         let Waveforms { opening, latest } = sine(0.9);
-        assert_eq!((opening[POINTS - 1].0, latest[0].0, latest.len()), (599.0, 1400.0, POINTS));
-        assert_eq!([0.9, 1.2, 5.0].map(|it| sine(it).is_resolved()), [true, false, false]);
+        assert_eq!(
+            (opening[POINTS - 1].0, latest[0].0, latest.len()),
+            (599.0, 1400.0, POINTS)
+        );
+        assert_eq!(
+            [0.9, 1.2, 5.0].map(|it| sine(it).is_resolved()),
+            [true, false, false]
+        );
     }
 }

@@ -22,7 +22,10 @@ pub(crate) fn trace(
         if !evidence.may_mix {
             return Err(error);
         }
-        let warning = format!("{}, which are played as one link; {}", error.cause, error.remedy);
+        let warning = format!(
+            "{}, which are played as one link; {}",
+            error.cause, error.remedy
+        );
         trace.summary.warnings.push(warning);
     }
     if options.quantity == Quantity::Delay {
@@ -34,7 +37,13 @@ pub(crate) fn trace(
             Doubt::settled_by("value", "to confirm it", cause)
         })));
     }
-    common(&trace.times, evidence, &options.table, text, &mut trace.summary)
+    common(
+        &trace.times,
+        evidence,
+        &options.table,
+        text,
+        &mut trace.summary,
+    )
 }
 
 pub(crate) fn track(
@@ -47,23 +56,42 @@ pub(crate) fn track(
         return Err(labels.several("platforms", !options.filter.is_empty()));
     }
     let places = track.in_space(false);
-    evidence.doubts.extend(leaps(&places).or_else(|| zigzags(&places)));
+    evidence
+        .doubts
+        .extend(leaps(&places).or_else(|| zigzags(&places)));
     let times: Vec<f64> = places.iter().map(|fix| fix.0).collect();
     common(&times, evidence, options, text, &mut track.summary)
 }
 
 fn common(
     times: &[f64],
-    Evidence { claims, mut doubts, guessed_unit, .. }: Evidence,
+    Evidence {
+        claims,
+        mut doubts,
+        guessed_unit,
+        ..
+    }: Evidence,
     options: &TableOptions,
     text: &str,
     summary: &mut ReadSummary,
 ) -> Result<(), InputError> {
-    let contradicted = claims.iter().find(|it| (it.stated - it.found).abs() > it.slack);
-    doubts.extend(contradicted.map(|&Claim { line, what, stated, found, .. }| {
-        let found = rounded(found);
-        Doubt::new(format!("line {line} counts {stated} {what}, but {found} were read"))
-    }));
+    let contradicted = claims
+        .iter()
+        .find(|it| (it.stated - it.found).abs() > it.slack);
+    doubts.extend(contradicted.map(
+        |&Claim {
+             line,
+             what,
+             stated,
+             found,
+             ..
+         }| {
+            let found = rounded(found);
+            Doubt::new(format!(
+                "line {line} counts {stated} {what}, but {found} were read"
+            ))
+        },
+    ));
     if let Some((unit, first)) = guessed_unit {
         let stated = clock::stated_unit(text::head(text)).filter(|&it| it != unit);
         doubts.extend(match stated.filter(|_| first < clock::EARLIEST_UNIX_TIME) {
@@ -78,10 +106,12 @@ fn common(
     }
     doubts.extend(stray_dates(times));
     for Doubt { cause, remedy } in doubts {
-        summary.warnings.push(match remedy.filter(|(key, _)| !options.has(key)) {
-            Some((key, how)) => format!("{cause}; set `{key}` {how}"),
-            None => cause,
-        });
+        summary
+            .warnings
+            .push(match remedy.filter(|(key, _)| !options.has(key)) {
+                Some((key, how)) => format!("{cause}; set `{key}` {how}"),
+                None => cause,
+            });
     }
     Ok(())
 }
@@ -114,33 +144,50 @@ fn unlikely_unit(times: &[f64], unit: &str, first: f64) -> Result<Option<Doubt>,
     let is_clock = shown().all(|it| it < 24e4 && it % 100.0 < 60.0 && it % 1e4 < 6e3);
     let skips =
         |(a, b): (f64, f64)| b % 100.0 < a % 100.0 && ((b - a) % 4000.0 - 40.0 - step).abs() < step;
-    Ok((is_clock && step < 20.0 && shown().zip(shown().skip(1)).any(skips)).then(|| {
-        let cause = "the times skip from 59 to 100, as hours, minutes and seconds do".to_owned();
-        Doubt::settled_by("time_format", "to \"%H%M%S\" if they are, or else to \"s\"", cause)
-    }))
+    Ok(
+        (is_clock && step < 20.0 && shown().zip(shown().skip(1)).any(skips)).then(|| {
+            let cause =
+                "the times skip from 59 to 100, as hours, minutes and seconds do".to_owned();
+            Doubt::settled_by(
+                "time_format",
+                "to \"%H%M%S\" if they are, or else to \"s\"",
+                cause,
+            )
+        }),
+    )
 }
 
 /// A clock that was not yet set puts some rows years from the rest.
 fn stray_dates(times: &[f64]) -> Option<Doubt> {
     /// The gap is at least this many times all the rest.
     const APART: f64 = 100.0;
-    let gap = times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
+    let gap = times
+        .windows(2)
+        .map(|pair| pair[1] - pair[0])
+        .fold(0.0, f64::max);
     let rest = times.last()? - times[0] - gap;
     (rest > 0.0 && gap > YEAR / 2.0 && gap > APART * rest).then(|| {
         let years = gap / YEAR;
-        Doubt::new(format!("some rows lie {years:.1} years from the others; remove the wrong ones"))
+        Doubt::new(format!(
+            "some rows lie {years:.1} years from the others; remove the wrong ones"
+        ))
     })
 }
 
 /// Unix times that keep pace with the rows' own, such as those at which replies came.
 fn refuse_stamps(Trace { times, values, .. }: &Trace) -> Result<(), InputError> {
-    let (Some(span), [first, .., last]) = (times.last(), &values[..]) else { return Ok(()) };
+    let (Some(span), [first, .., last]) = (times.last(), &values[..]) else {
+        return Ok(());
+    };
     if *first >= clock::EARLIEST_UNIX_TIME
         && (0.5..2.0).contains(&((last - first) / span))
         && values.is_sorted()
     {
         let cause = "the delays are years long and count upwards, as the times of a clock do";
-        return Err(InputError::new(cause, "export the difference between the two times"));
+        return Err(InputError::new(
+            cause,
+            "export the difference between the two times",
+        ));
     }
     Ok(())
 }
@@ -154,7 +201,9 @@ fn counts_upwards(Trace { times, values, .. }: &Trace, is_guess: bool) -> Option
     let counts = values.len() >= FEWEST && values.is_sorted_by(|a, b| a < b);
     (counts && (is_guess || rise >= 0.5)).then(|| {
         let cause = "the delay only counts upwards, as a clock or a counter does";
-        Doubt::new(format!("{cause}; see whether `value` and `unit` are the right ones"))
+        Doubt::new(format!(
+            "{cause}; see whether `value` and `unit` are the right ones"
+        ))
     })
 }
 

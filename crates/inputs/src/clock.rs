@@ -27,13 +27,19 @@ pub(crate) fn from_counts(mut counts: Vec<f64>, unit: Option<Unit>) -> Result<Ti
     const SERIAL_DAYS: std::ops::Range<f64> = 25_569.0..73_051.0;
     // A spreadsheet may have saved 20240315105930 with an exponent or in groups.
     let as_date = |count: &f64| {
-        let stamp =
-            (1e13..1e14).contains(count).then(|| Timestamp::compact(&count.to_string()))??;
+        let stamp = (1e13..1e14)
+            .contains(count)
+            .then(|| Timestamp::compact(&count.to_string()))??;
         Some(stamp.midnight?[0] + stamp.time_of_day?)
     };
     if let (None, Some(seconds)) = (unit, counts.iter().map(as_date).collect()) {
         let interpretation = "compact dates".to_owned();
-        return Ok(Times { seconds, interpretation, unzoned: true, ..Times::default() });
+        return Ok(Times {
+            seconds,
+            interpretation,
+            unzoned: true,
+            ..Times::default()
+        });
     }
     let [first, last] = extent(&counts);
     let serial = SERIAL_DAYS.contains(&first) && SERIAL_DAYS.contains(&last);
@@ -42,7 +48,11 @@ pub(crate) fn from_counts(mut counts: Vec<f64>, unit: Option<Unit>) -> Result<Ti
         Some(unit) => (unit, unit.to_string()),
         None if serial && last - first < 0.1 * counts.len() as f64 && last - first < 30.0 => {
             let cause = format!("times such as {first} may be seconds or a spreadsheet's days");
-            return Err(InputError::needs_key("time_format", "to \"s\" or \"d\"", cause));
+            return Err(InputError::needs_key(
+                "time_format",
+                "to \"s\" or \"d\"",
+                cause,
+            ));
         }
         None if first < EARLIEST_UNIX_TIME => (unit::SECOND, "s (assumed)".to_owned()),
         None => {
@@ -62,33 +72,51 @@ pub(crate) fn from_counts(mut counts: Vec<f64>, unit: Option<Unit>) -> Result<Ti
         };
     }
     let guessed_unit = is_guess.then(|| (unit, unit.to_base(first)));
-    Ok(Times { seconds: counts, interpretation, guessed_unit, ..Times::default() })
+    Ok(Times {
+        seconds: counts,
+        interpretation,
+        guessed_unit,
+        ..Times::default()
+    })
 }
 
 /// The pattern by which all `counts` are dates too, such as 20240315 or 2024031510.
 pub(crate) fn date_pattern(counts: &[f64]) -> Option<&'static str> {
     let has_fractions = counts.iter().any(|it| it.fract() != 0.0);
-    let days = if has_fractions { "%Y%m%d.%H%M%S" } else { "%Y%m%d" };
+    let days = if has_fractions {
+        "%Y%m%d.%H%M%S"
+    } else {
+        "%Y%m%d"
+    };
     // Each has the factor that makes the whole part a date with hours and minutes.
-    [(days, 1e4), ("%Y%m%d%H", 1e2)].into_iter().find_map(|(pattern, factor)| {
-        let is_date = |count: &f64| {
-            let digits = (count.trunc() * factor).to_string();
-            digits.len() == 12 && Timestamp::compact(&digits).is_some()
-        };
-        counts.iter().all(is_date).then_some(pattern)
-    })
+    [(days, 1e4), ("%Y%m%d%H", 1e2)]
+        .into_iter()
+        .find_map(|(pattern, factor)| {
+            let is_date = |count: &f64| {
+                let digits = (count.trunc() * factor).to_string();
+                digits.len() == 12 && Timestamp::compact(&digits).is_some()
+            };
+            counts.iter().all(is_date).then_some(pattern)
+        })
 }
 
 /// The unit that `text` gives its times in words, as in "time_unit: ms" or "times in ms".
 pub(crate) fn stated_unit(text: &str) -> Option<Unit> {
     let text = text.to_lowercase();
-    let words: Vec<_> =
-        text.split(|c: char| !c.is_alphanumeric()).filter(|it| !it.is_empty()).collect();
+    let words: Vec<_> = text
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|it| !it.is_empty())
+        .collect();
     let is_time = |word: &str| matches!(word.trim_end_matches('s'), "time" | "timestamp");
     words.windows(3).enumerate().find_map(|(at, three)| {
         // "Response time in ms" speaks of the values.
-        let is_value =
-            || at > 0 && matches!(words[at - 1], "response" | "trip" | "travel" | "ping" | "delay");
+        let is_value = || {
+            at > 0
+                && matches!(
+                    words[at - 1],
+                    "response" | "trip" | "travel" | "ping" | "delay"
+                )
+        };
         let unit = match three {
             [time, "unit" | "units" | "in", unit] if is_time(time) && !is_value() => unit,
             ["timeunit", unit, _] => unit,
@@ -132,18 +160,24 @@ impl DateParser {
     pub(crate) fn push(&mut self, stamp: Timestamp, line: usize) -> Result<(), InputError> {
         if *self.dated.get_or_insert(stamp.midnight.is_some()) != stamp.midnight.is_some() {
             return Err(
-                InputError::new("only some times have a date", "write them all alike").at(line)
+                InputError::new("only some times have a date", "write them all alike").at(line),
             );
         }
         let time = stamp.time_of_day.unwrap_or(0.0);
         let mut midnight = stamp.midnight.unwrap_or([0.0; 2]);
         if let Some(([date, _], _)) = stamp.midnight.zip(stamp.lap) {
             let (latest, mut skipped) = self.yearless.unwrap_or((date, 0.0));
-            skipped += if straddle_leap_day(latest, date) { (date - latest) / 2.0 } else { 0.0 };
+            skipped += if straddle_leap_day(latest, date) {
+                (date - latest) / 2.0
+            } else {
+                0.0
+            };
             (self.yearless, midnight) = (Some((date, skipped)), [date - skipped; 2]);
         }
         // A stamp that repeats falls in the day or year that puts it nearest to the one before.
-        let lap = stamp.lap.or(stamp.midnight.is_none().then_some(DAY_SECONDS));
+        let lap = stamp
+            .lap
+            .or(stamp.midnight.is_none().then_some(DAY_SECONDS));
         if let Some((lap, previous)) = lap.zip(self.readings[0].last().filter(|it| it.is_finite()))
         {
             midnight = midnight.map(|it| it + ((previous - it - time) / lap).round() * lap);
@@ -157,7 +191,10 @@ impl DateParser {
         if midnight[0] != midnight[1] {
             self.first_ambiguous.get_or_insert(line);
         }
-        self.sources.push(Source { line, zoned: stamp.zoned });
+        self.sources.push(Source {
+            line,
+            zoned: stamp.zoned,
+        });
         Ok(())
     }
 
@@ -170,9 +207,13 @@ impl DateParser {
     ) -> Result<Times, InputError> {
         const HOW: &str = "to \"day-first\" or \"month-first\"";
         let [day_first, month_first] = self.readings;
-        let mut shifts =
-            day_first.iter().zip(&month_first).map(|(a, b)| ((a - b) / DAY_SECONDS).round());
-        let one_shift = shifts.next().is_none_or(|first| shifts.all(|shift| shift == first));
+        let mut shifts = day_first
+            .iter()
+            .zip(&month_first)
+            .map(|(a, b)| ((a - b) / DAY_SECONDS).round());
+        let one_shift = shifts
+            .next()
+            .is_none_or(|first| shifts.all(|shift| shift == first));
         let order = match (&options.time_format, self.impossible, self.first_ambiguous) {
             (_, _, None) => None,
             (Some(TimeFormat::DayFirst), ..) => Some(0),
@@ -197,7 +238,11 @@ impl DateParser {
             None if self.dated == Some(false) => "times of day".to_owned(),
             None => "dates".to_owned(),
         };
-        let mut seconds = if order == Some(1) { month_first } else { day_first };
+        let mut seconds = if order == Some(1) {
+            month_first
+        } else {
+            day_first
+        };
         let mut unzoned = self.sources.iter().any(|source| !source.zoned);
         let mut warnings = Vec::new();
         match &options.timezone {
@@ -211,7 +256,13 @@ impl DateParser {
             Some(_) => _ = zone::undo_clock_changes(&mut seconds, &self.sources),
             None => warnings = zone::undo_clock_changes(&mut seconds, &self.sources),
         }
-        Ok(Times { seconds, interpretation, unzoned, warnings, guessed_unit: None })
+        Ok(Times {
+            seconds,
+            interpretation,
+            unzoned,
+            warnings,
+            guessed_unit: None,
+        })
     }
 }
 
@@ -232,7 +283,10 @@ pub(crate) fn add_fractions(seconds: &mut [f64], fractions: &[f64], unit: Unit) 
     let fits = seconds.iter().all(|it| it.fract() == 0.0)
         && fractions.clone().all(|it| (0.0..1.0).contains(&it));
     if fits {
-        seconds.iter_mut().zip(fractions).for_each(|(time, fraction)| *time += fraction);
+        seconds
+            .iter_mut()
+            .zip(fractions)
+            .for_each(|(time, fraction)| *time += fraction);
     }
     fits
 }
@@ -243,8 +297,16 @@ pub(crate) fn refine(seconds: &mut [f64], finer: &[f64]) -> Option<Unit> {
     let steps = seconds.windows(2).map(|pair| (pair[1] - pair[0]).abs());
     let grain = steps.filter(|&step| step > 0.0).reduce(f64::min)?;
     let ties = |times: &[f64]| times.windows(2).filter(|pair| pair[0] == pair[1]).count();
-    for unit in unit::DECIMAL_TIMES.into_iter().filter(|_| finer.iter().all(|it| it.is_finite())) {
-        let pairs = || seconds.iter().zip(finer).map(|(&time, &it)| (time, unit.to_base(it)));
+    for unit in unit::DECIMAL_TIMES
+        .into_iter()
+        .filter(|_| finer.iter().all(|it| it.is_finite()))
+    {
+        let pairs = || {
+            seconds
+                .iter()
+                .zip(finer)
+                .map(|(&time, &it)| (time, unit.to_base(it)))
+        };
         let leads: Vec<f64> = pairs().map(|(time, count)| time - count).collect();
         let ([least, most], [low, high]) =
             (extent(&leads), extent(finer).map(|it| unit.to_base(it)));

@@ -27,7 +27,12 @@ pub(crate) struct Timestamp {
 impl Timestamp {
     fn new(midnight: Option<[f64; 2]>, time: Option<f64>, offset: Option<f64>) -> Self {
         let time_of_day = time.map(|time| time - offset.unwrap_or(0.0));
-        Self { midnight, time_of_day, zoned: offset.is_some(), lap: None }
+        Self {
+            midnight,
+            time_of_day,
+            zoned: offset.is_some(),
+            lap: None,
+        }
     }
 
     pub(crate) fn parse(text: &str) -> Option<Self> {
@@ -55,32 +60,62 @@ impl Timestamp {
     pub(crate) fn compact(text: &str) -> Option<Self> {
         let mut cursor = Cursor(text);
         let midnight = Some([cursor.compact_date()?; 2]);
-        let time = if cursor.0.is_empty() { None } else { Some(cursor.compact_time()?) };
-        cursor.0.is_empty().then_some(Self::new(midnight, time, None))
+        let time = if cursor.0.is_empty() {
+            None
+        } else {
+            Some(cursor.compact_time()?)
+        };
+        cursor
+            .0
+            .is_empty()
+            .then_some(Self::new(midnight, time, None))
     }
 
     /// The moment that `text` spells by a pattern of `strftime`.
     pub(crate) fn by_pattern(text: &str, pattern: &str) -> Option<Self> {
         // jiff reads no zone's name, and those end most patterns that have one.
-        let (pattern, has_name) =
-            pattern.strip_suffix("%Z").map_or((pattern, false), |it| (it, true));
+        let (pattern, has_name) = pattern
+            .strip_suffix("%Z")
+            .map_or((pattern, false), |it| (it, true));
         let (mut parts, read) =
             jiff::fmt::strtime::BrokenDownTime::parse_prefix(pattern, text).ok()?;
-        let mut rest = Cursor(text.get(read..).filter(|rest| rest.is_empty() || has_name)?);
+        let mut rest = Cursor(
+            text.get(read..)
+                .filter(|rest| rest.is_empty() || has_name)?,
+        );
         if let Ok(moment) = parts.to_timestamp() {
             return Some(Self::from_unix(moment.as_duration().as_secs_f64()));
         }
-        let undated = || Some(midnight(NO_YEAR, parts.month()? as u32, parts.day()? as u32));
+        let undated = || {
+            Some(midnight(
+                NO_YEAR,
+                parts.month()? as u32,
+                parts.day()? as u32,
+            ))
+        };
         let dated =
             |date: Date| midnight(date.year() as u32, date.month() as u32, date.day() as u32);
-        let midnight = parts.to_date().ok().map(dated).or_else(undated).filter(|it| it.is_finite());
-        let mut lap = midnight.filter(|_| parts.to_date().is_err()).map(|_| NO_YEAR_SECONDS);
+        let midnight = parts
+            .to_date()
+            .ok()
+            .map(dated)
+            .or_else(undated)
+            .filter(|it| it.is_finite());
+        let mut lap = midnight
+            .filter(|_| parts.to_date().is_err())
+            .map(|_| NO_YEAR_SECONDS);
         if midnight.is_none() && parts.hour().is_none() && parts.minute().is_some() {
             parts.set_hour(Some(0)).ok()?;
             lap = Some(3600.0);
         }
-        let time = parts.to_time().ok()?.duration_since(jiff::civil::Time::midnight());
-        let offset = parts.offset().map(|it| it.seconds().into()).or_else(|| rest.zone());
+        let time = parts
+            .to_time()
+            .ok()?
+            .duration_since(jiff::civil::Time::midnight());
+        let offset = parts
+            .offset()
+            .map(|it| it.seconds().into())
+            .or_else(|| rest.zone());
         Some(Self {
             lap,
             ..Self::new(midnight.map(|it| [it; 2]), Some(time.as_secs_f64()), offset)
@@ -109,7 +144,11 @@ impl Timestamp {
             let is_whole = is_apart && rest.as_bytes().get(5) == Some(&b':');
             let time = is_whole.then(|| cursor.time_of_day(&[':']))??;
             // An address goes on.
-            if cursor.0.strip_prefix(':').is_some_and(|it| it.starts_with(char::is_alphanumeric)) {
+            if cursor
+                .0
+                .strip_prefix(':')
+                .is_some_and(|it| it.starts_with(char::is_alphanumeric))
+            {
                 return None;
             }
             let offset = cursor.zone();
@@ -137,8 +176,14 @@ pub(crate) fn display(seconds: f64) -> String {
 
 fn midnight(year: u32, month: u32, day: u32) -> f64 {
     const EPOCH: Date = Date::constant(1970, 1, 1);
-    let date =
-        || Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok();
+    let date = || {
+        Date::new(
+            year.try_into().ok()?,
+            month.try_into().ok()?,
+            day.try_into().ok()?,
+        )
+        .ok()
+    };
     date().map_or(f64::NAN, |date| date.duration_since(EPOCH).as_secs() as f64)
 }
 
@@ -199,9 +244,16 @@ mod tests {
 
     #[test]
     fn numbers_and_impossible_dates_are_not_stamps() {
-        for text in
-            ["12.5", "1.234.567", "2024-02-30", "13/13/2024", "25:00:00", "10:00:61", "may", ""]
-        {
+        for text in [
+            "12.5",
+            "1.234.567",
+            "2024-02-30",
+            "13/13/2024",
+            "25:00:00",
+            "10:00:61",
+            "may",
+            "",
+        ] {
             assert_eq!(Timestamp::parse(text), None, "{text}");
         }
     }

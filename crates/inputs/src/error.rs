@@ -17,12 +17,20 @@ pub struct InputError {
 
 impl InputError {
     pub(crate) fn new(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { line: None, cause: cause.into(), remedy: remedy.into(), key: None }
+        Self {
+            line: None,
+            cause: cause.into(),
+            remedy: remedy.into(),
+            key: None,
+        }
     }
 
     /// An error whose remedy reads "set `key` `how`".
     pub fn needs_key(key: &'static str, how: &str, cause: impl Into<String>) -> Self {
-        Self { key: Some(key), ..Self::new(cause, format!("set `{key}` {how}")) }
+        Self {
+            key: Some(key),
+            ..Self::new(cause, format!("set `{key}` {how}"))
+        }
     }
 
     pub(crate) fn untimed(points: usize) -> Self {
@@ -31,7 +39,10 @@ impl InputError {
     }
 
     pub(crate) fn at(self, line: usize) -> Self {
-        Self { line: Some(line), ..self }
+        Self {
+            line: Some(line),
+            ..self
+        }
     }
 }
 
@@ -49,7 +60,11 @@ pub(crate) const LONGEST_QUOTE: usize = 80;
 
 /// A file's text as a message may show it: quoted, short and free of control characters.
 pub(crate) fn quoted(text: &str) -> String {
-    let mut shown: String = text.chars().filter(|c| !c.is_control()).take(LONGEST_QUOTE).collect();
+    let mut shown: String = text
+        .chars()
+        .filter(|c| !c.is_control())
+        .take(LONGEST_QUOTE)
+        .collect();
     if text.chars().nth(LONGEST_QUOTE).is_some() {
         shown.push('…');
     }
@@ -63,5 +78,8 @@ pub(crate) fn unknown_form(why: &str) -> InputError {
 }
 
 pub(crate) fn damaged(error: serde_json::Error) -> InputError {
-    InputError::new(format!("the JSON cannot be read: {error}"), "mend it or export it again")
+    InputError::new(
+        format!("the JSON cannot be read: {error}"),
+        "mend it or export it again",
+    )
 }

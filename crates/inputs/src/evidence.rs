@@ -44,11 +44,17 @@ pub(crate) struct Doubt {
 
 impl Doubt {
     pub(crate) fn new(cause: String) -> Self {
-        Self { cause, remedy: None }
+        Self {
+            cause,
+            remedy: None,
+        }
     }
 
     pub(crate) fn settled_by(key: &'static str, how: impl Into<String>, cause: String) -> Self {
-        Self { cause, remedy: Some((key, how.into())) }
+        Self {
+            cause,
+            remedy: Some((key, how.into())),
+        }
     }
 }
 
@@ -79,7 +85,13 @@ pub(crate) struct Labels {
 impl Labels {
     pub(crate) fn new(key: &str, naming: Naming) -> Self {
         let (names, rows, places) = Default::default();
-        Self { key: key.to_owned(), naming, names, rows, places }
+        Self {
+            key: key.to_owned(),
+            naming,
+            names,
+            rows,
+            places,
+        }
     }
 
     /// Adds a row. As for a filter, letter case makes no difference.
@@ -91,22 +103,29 @@ impl Labels {
         }
         let last = self.rows.last().copied().flatten();
         let known = last.filter(|&it| self.names[usize::from(it)].0 == name);
-        let place = known.or_else(|| self.places.get(name).copied()).or_else(|| {
-            if self.names.len() == MOST_NAMES {
-                return None;
-            }
-            Some(*self.places.entry(name.to_lowercase()).or_insert_with(|| {
-                self.names.push((name.to_owned(), 0));
-                self.names.len() as u16 - 1
-            }))
-        });
-        place.into_iter().for_each(|place| self.names[usize::from(place)].1 += 1);
+        let place = known
+            .or_else(|| self.places.get(name).copied())
+            .or_else(|| {
+                if self.names.len() == MOST_NAMES {
+                    return None;
+                }
+                Some(*self.places.entry(name.to_lowercase()).or_insert_with(|| {
+                    self.names.push((name.to_owned(), 0));
+                    self.names.len() as u16 - 1
+                }))
+            });
+        place
+            .into_iter()
+            .for_each(|place| self.names[usize::from(place)].1 += 1);
         self.rows.push(place);
     }
 
     /// Takes the label from a row that is not used after all.
     pub(crate) fn forget(&mut self, row: usize) {
-        self.rows[row].take().into_iter().for_each(|place| self.names[usize::from(place)].1 -= 1);
+        self.rows[row]
+            .take()
+            .into_iter()
+            .for_each(|place| self.names[usize::from(place)].1 -= 1);
     }
 
     /// Names the labels, the most frequent first, and the `filter` that picks one of these `things`.
@@ -114,15 +133,29 @@ impl Labels {
         const MOST_LISTED: usize = 10;
         let mut names: Vec<_> = self.names.iter().collect();
         names.sort_by_key(|&(name, rows)| (std::cmp::Reverse(rows), name));
-        let mut shown: Vec<_> = names.iter().take(MOST_LISTED).map(|it| quoted(&it.0)).collect();
+        let mut shown: Vec<_> = names
+            .iter()
+            .take(MOST_LISTED)
+            .map(|it| quoted(&it.0))
+            .collect();
         shown.extend((names.len() > MOST_LISTED).then(|| "…".to_owned()));
         let (count, column, list) = (names.len(), quoted(&self.key), shown.join(", "));
         let cause = format!("the file holds {count} {things}, told apart by {column} ({list})");
-        let is_bare = self.key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-        let pick = format!("{{ {} = {} }}", if is_bare { &self.key } else { &column }, shown[0]);
+        let is_bare = self
+            .key
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || c == '_');
+        let pick = format!(
+            "{{ {} = {} }}",
+            if is_bare { &self.key } else { &column },
+            shown[0]
+        );
         let error = InputError::needs_key("filter", &format!("to pick one, such as {pick}"), cause);
         match is_filtered {
-            true => InputError { remedy: format!("narrow the `filter` with {pick}"), ..error },
+            true => InputError {
+                remedy: format!("narrow the `filter` with {pick}"),
+                ..error
+            },
             false => error,
         }
     }

@@ -38,12 +38,23 @@ pub fn load_at_most(path: &Path, limit: u64) -> Result<Vec<u8>, InputError> {
 
 fn read_at_most(stream: impl Read, expected: u64, limit: u64) -> Result<Vec<u8>, InputError> {
     let mut bytes = Vec::with_capacity(expected as usize);
-    let read = stream.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    if read as u64 > limit { Err(too_large("the file", limit)) } else { Ok(bytes) }
+    let read = stream
+        .take(limit + 1)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
+    if read as u64 > limit {
+        Err(too_large("the file", limit))
+    } else {
+        Ok(bytes)
+    }
 }
 
 fn unreadable(error: io::Error) -> InputError {
-    InputError::needs_key("file", "to a readable file", format!("cannot be read: {error}"))
+    InputError::needs_key(
+        "file",
+        "to a readable file",
+        format!("cannot be read: {error}"),
+    )
 }
 
 pub(crate) fn too_large(what: &str, limit: u64) -> InputError {
@@ -74,7 +85,10 @@ fn unpack_at_most(bytes: &[u8], limit: u64) -> Result<Cow<'_, [u8]>, InputError>
         Ok((_, unpacked)) => Ok(Cow::Owned(unpacked)),
         Err(error) => {
             let cause = format!("the gzip file is damaged or cut short ({error})");
-            Err(InputError::new(cause, "copy it again, or unpack what is left with zcat"))
+            Err(InputError::new(
+                cause,
+                "copy it again, or unpack what is left with zcat",
+            ))
         }
     }
 }
@@ -82,7 +96,11 @@ fn unpack_at_most(bytes: &[u8], limit: u64) -> Result<Cow<'_, [u8]>, InputError>
 /// Unpacks member after member until `limit` is passed. Tapes and block devices pad with zeros.
 fn inflate(mut bytes: &[u8], limit: u64, into: &mut impl io::Write) -> io::Result<u64> {
     let mut size = 0;
-    while let Some(start) = bytes.iter().position(|&byte| byte != 0).filter(|_| size <= limit) {
+    while let Some(start) = bytes
+        .iter()
+        .position(|&byte| byte != 0)
+        .filter(|_| size <= limit)
+    {
         bytes = &bytes[start..];
         size += io::copy(&mut GzDecoder::new(&mut bytes).take(limit + 1 - size), into)?;
     }
@@ -107,24 +125,49 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, "12345").unwrap();
         assert_eq!(load_at_most(file.path(), 5).unwrap(), b"12345");
-        assert!(load_at_most(file.path(), 4).unwrap_err().cause.contains("limit"));
+        assert!(
+            load_at_most(file.path(), 4)
+                .unwrap_err()
+                .cause
+                .contains("limit")
+        );
     }
 
     #[test]
     fn gzip_unpacks_up_to_the_limit_over_all_its_members() {
         let mut member = Vec::new();
         let level = flate2::Compression::fast();
-        flate2::read::GzEncoder::new(&b"12345"[..], level).read_to_end(&mut member).unwrap();
+        flate2::read::GzEncoder::new(&b"12345"[..], level)
+            .read_to_end(&mut member)
+            .unwrap();
         let packed = member.repeat(2);
-        assert_eq!(*unpack(&[&packed[..], &[0; 99]].concat()).unwrap(), *b"1234512345");
+        assert_eq!(
+            *unpack(&[&packed[..], &[0; 99]].concat()).unwrap(),
+            *b"1234512345"
+        );
         assert_eq!(*unpack_at_most(&packed, 10).unwrap(), *b"1234512345");
-        assert!(unpack_at_most(&packed, 9).unwrap_err().cause.contains("limit"));
-        assert!(unpack(&packed[..packed.len() - 3]).unwrap_err().cause.contains("cut short"));
+        assert!(
+            unpack_at_most(&packed, 9)
+                .unwrap_err()
+                .cause
+                .contains("limit")
+        );
+        assert!(
+            unpack(&packed[..packed.len() - 3])
+                .unwrap_err()
+                .cause
+                .contains("cut short")
+        );
     }
 
     #[cfg(unix)]
     #[test]
     fn an_endless_device_is_refused() {
-        assert!(load_at_most(Path::new("/dev/zero"), 1000).unwrap_err().cause.contains("limit"));
+        assert!(
+            load_at_most(Path::new("/dev/zero"), 1000)
+                .unwrap_err()
+                .cause
+                .contains("limit")
+        );
     }
 }

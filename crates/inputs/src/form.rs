@@ -66,14 +66,24 @@ pub(crate) fn other(text: &str) -> Option<InputError> {
         ("Tracing route to ", "tracert's list of hops"),
         ("Loss%   Snt", "mtr's list of hops"),
         ("[ ID] Interval", "iperf's report of throughput"),
-        ("xmt/rcv/%loss", "fping's totals, without the single probes that -C or -D prints"),
-        (" rd=", "irtt's screen output, not the JSON that its -o writes"),
+        (
+            "xmt/rcv/%loss",
+            "fping's totals, without the single probes that -C or -D prints",
+        ),
+        (
+            " rd=",
+            "irtt's screen output, not the JSON that its -o writes",
+        ),
         ("<?xml", "XML"),
         ("<html", "a web page"),
     ];
     let head = || text::lines(text).take(HEAD_LINES).map(|(_, line)| line);
     let is_binary = || head().any(|line| line.contains(|c| matches!(c, '\x01'..='\x06')));
-    let marked = MARKS.iter().find(|(mark, _)| head().any(|line| line.contains(mark)));
-    let kind = marked.map(|(_, kind)| *kind).or_else(|| is_binary().then_some("binary"))?;
+    let marked = MARKS
+        .iter()
+        .find(|(mark, _)| head().any(|line| line.contains(mark)));
+    let kind = marked
+        .map(|(_, kind)| *kind)
+        .or_else(|| is_binary().then_some("binary"))?;
     Some(unknown_form(&format!("it seems to be {kind}")))
 }

@@ -134,7 +134,10 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<Trace, InputErr
     };
     match chosen {
         Some(way) => trace(way),
-        None => Ok(Trace { reverse: Some(Arc::new(trace(Way::Receive)?)), ..trace(Way::Send)? }),
+        None => Ok(Trace {
+            reverse: Some(Arc::new(trace(Way::Receive)?)),
+            ..trace(Way::Send)?
+        }),
     }
 }
 
@@ -148,7 +151,12 @@ fn choose_way(options: &TraceOptions) -> Result<Option<Way>, InputError> {
         ("lost", !options.lost.is_empty()),
     ];
     ping::refuse_keys("irtt", &keys)?;
-    let way = match options.value.as_deref().map(str::to_ascii_lowercase).as_deref() {
+    let way = match options
+        .value
+        .as_deref()
+        .map(str::to_ascii_lowercase)
+        .as_deref()
+    {
         None => None,
         Some("send") => Some(Way::Send),
         Some("receive") => Some(Way::Receive),
@@ -164,7 +172,11 @@ fn choose_way(options: &TraceOptions) -> Result<Option<Way>, InputError> {
     };
     if options.round_trip == Some(true) && way != Some(Way::Both) {
         let cause = "irtt's delays are one way already";
-        return Err(InputError::needs_key("value", "to \"rtt\", or leave out `round_trip`", cause));
+        return Err(InputError::needs_key(
+            "value",
+            "to \"rtt\", or leave out `round_trip`",
+            cause,
+        ));
     }
     Ok(way)
 }
@@ -172,25 +184,45 @@ fn choose_way(options: &TraceOptions) -> Result<Option<Way>, InputError> {
 /// When each probe was sent, in seconds from the first.
 fn send_times(probes: &[RoundTrip]) -> Result<Vec<f64>, InputError> {
     let by = |clock: fn(&Nanoseconds) -> Option<i64>| -> Option<Vec<f64>> {
-        let sent = || probes.iter().map(|probe| clock(&probe.timestamps.client.send));
+        let sent = || {
+            probes
+                .iter()
+                .map(|probe| clock(&probe.timestamps.client.send))
+        };
         let first = sent().min().flatten().unwrap_or(0);
-        sent().map(|time| Some(unit::NANOSECOND.to_base(time?.abs_diff(first) as f64))).collect()
+        sent()
+            .map(|time| Some(unit::NANOSECOND.to_base(time?.abs_diff(first) as f64)))
+            .collect()
     };
     let wall = |time: &Nanoseconds| {
-        time.wall.as_ref().and_then(|it| it.as_i64().or(it.as_f64().map(|it| it as i64)))
+        time.wall
+            .as_ref()
+            .and_then(|it| it.as_i64().or(it.as_f64().map(|it| it as i64)))
     };
-    by(|time| time.monotonic).or_else(|| by(wall)).ok_or_else(|| {
-        InputError::new("a probe has no time of sending", "give the file as irtt wrote it")
-    })
+    by(|time| time.monotonic)
+        .or_else(|| by(wall))
+        .ok_or_else(|| {
+            InputError::new(
+                "a probe has no time of sending",
+                "give the file as irtt wrote it",
+            )
+        })
 }
 
 /// How far the server's clock is taken to be ahead, if the one-way delays can be used at all.
 fn clock_offset(probes: &[RoundTrip]) -> (Option<f64>, Option<String>) {
     const HALVED: &str = "so each direction has half of the round trip";
-    let [send, receive] = [Way::Send, Way::Receive]
-        .map(|way| probes.iter().filter_map(|probe| way.delay(probe)).reduce(f64::min));
+    let [send, receive] = [Way::Send, Way::Receive].map(|way| {
+        probes
+            .iter()
+            .filter_map(|probe| way.delay(probe))
+            .reduce(f64::min)
+    });
     let Some((send, receive)) = send.zip(receive) else {
-        return (None, Some(format!("the server gave no wall-clock times, {HALVED}")));
+        return (
+            None,
+            Some(format!("the server gave no wall-clock times, {HALVED}")),
+        );
     };
     if send.min(receive) >= 0.0 {
         return (Some(0.0), None);
@@ -200,7 +232,10 @@ fn clock_offset(probes: &[RoundTrip]) -> (Option<f64>, Option<String>) {
         rounded(1e3 * send.min(receive))
     );
     if send + receive <= 0.0 {
-        return (None, Some(format!("{fault}; they also drift apart, {HALVED}")));
+        return (
+            None,
+            Some(format!("{fault}; they also drift apart, {HALVED}")),
+        );
     }
     // As NTP does, take the quickest probe of each direction to have had the same delay.
     let offset = (send - receive) / 2.0;
@@ -228,7 +263,10 @@ fn one_way(
         }
     }
     if rows.is_empty() {
-        return Err(InputError::new("irtt got no reply at all", "give a file with replies in it"));
+        return Err(InputError::new(
+            "irtt got no reply at all",
+            "give a file with replies in it",
+        ));
     }
     let mut summary = ReadSummary {
         format: format!("irtt, {}", way.name()),
@@ -239,14 +277,33 @@ fn one_way(
     let lost_count = lost.len();
     // A probe that was lost on the other way tells nothing of this one, but it ends a gap.
     let is_silent = |probe: &RoundTrip| !way.loses(probe) && delay(probe).is_none();
-    let silent = probes.iter().zip(times).filter(|(probe, _)| is_silent(probe));
-    let filled: Vec<_> = silent.map(|(_, &at)| (at, interpolate(&rows, at))).collect();
+    let silent = probes
+        .iter()
+        .zip(times)
+        .filter(|(probe, _)| is_silent(probe));
+    let filled: Vec<_> = silent
+        .map(|(_, &at)| (at, interpolate(&rows, at)))
+        .collect();
     rows.extend(filled);
     rows.sort_by(|a, b| a.0.total_cmp(&b.0));
     rows.dedup_by_key(|row| row.0);
     let (times, values, gaps) = losses::lay_out(rows, lost);
     let range = range_in_file(&values, unit::MILLISECOND);
-    summary.facts.push(format!("{}: {lost_count} lost and erased; {range}", way.name()));
-    let round_trips = if way == Way::Both { RoundTrips::Certain } else { RoundTrips::Unknown };
-    Ok(Trace { times, values, gaps, round_trips, reverse: None, summary })
+    summary.facts.push(format!(
+        "{}: {lost_count} lost and erased; {range}",
+        way.name()
+    ));
+    let round_trips = if way == Way::Both {
+        RoundTrips::Certain
+    } else {
+        RoundTrips::Unknown
+    };
+    Ok(Trace {
+        times,
+        values,
+        gaps,
+        round_trips,
+        reverse: None,
+        summary,
+    })
 }

@@ -45,18 +45,40 @@ pub fn read_trace(bytes: &[u8], options: &TraceOptions, format: u32) -> Result<T
 pub fn read_track(bytes: &[u8], options: &TrackOptions, format: u32) -> Result<Track, InputError> {
     options.table.validate()?;
     let by_format = |format| {
-        let TrackOptions { table, columns, unit } = options.clone();
-        let options = old::TrackOptions { table: table_options(&table, format)?, columns, unit };
+        let TrackOptions {
+            table,
+            columns,
+            unit,
+        } = options.clone();
+        let options = old::TrackOptions {
+            table: table_options(&table, format)?,
+            columns,
+            unit,
+        };
         old::read_track(&file::unpack(bytes).ok()?, &options)
     };
     let new = read::read_track(bytes, options);
-    let Some(old) = (format..=2).find_map(by_format) else { return new };
+    let Some(old) = (format..=2).find_map(by_format) else {
+        return new;
+    };
     let frame = match old.frame {
         old::Coordinates::Geographic => Coordinates::Geographic,
         old::Coordinates::Local => Coordinates::Local,
     };
-    let old::Track { fixes, has_height, unzoned, summary: read, .. } = old;
-    let mut old = Track { frame, fixes, has_height, unzoned, summary: summary(read) };
+    let old::Track {
+        fixes,
+        has_height,
+        unzoned,
+        summary: read,
+        ..
+    } = old;
+    let mut old = Track {
+        frame,
+        fixes,
+        has_height,
+        unzoned,
+        summary: summary(read),
+    };
     match new {
         Ok(new) if (new.frame, &new.fixes) == (frame, &old.fixes) => old.summary = new.summary,
         _ => {
@@ -109,17 +131,54 @@ fn trace(old: old::Trace) -> Trace {
         old::RoundTrips::Likely => RoundTrips::Likely,
         old::RoundTrips::Unknown => RoundTrips::Unknown,
     };
-    let reverse = old.reverse.map(|it| Arc::new(trace(Arc::unwrap_or_clone(it))));
-    let old::Trace { times, values, gaps, summary: read, .. } = old;
-    Trace { times, values, gaps, round_trips, reverse, summary: summary(read) }
+    let reverse = old
+        .reverse
+        .map(|it| Arc::new(trace(Arc::unwrap_or_clone(it))));
+    let old::Trace {
+        times,
+        values,
+        gaps,
+        summary: read,
+        ..
+    } = old;
+    Trace {
+        times,
+        values,
+        gaps,
+        round_trips,
+        reverse,
+        summary: summary(read),
+    }
 }
 
 fn summary(old: old::ReadSummary) -> ReadSummary {
-    let old::ReadSummary { format, columns, rows_used, skipped, span, facts, warnings } = old;
-    let skipped = skipped.into_iter().map(|old::Skipped { reason, rows, first_line }| Skipped {
-        reason: reason.into(),
-        rows,
-        first_line,
-    });
-    ReadSummary { format, columns, rows_used, skipped: skipped.collect(), span, facts, warnings }
+    let old::ReadSummary {
+        format,
+        columns,
+        rows_used,
+        skipped,
+        span,
+        facts,
+        warnings,
+    } = old;
+    let skipped = skipped.into_iter().map(
+        |old::Skipped {
+             reason,
+             rows,
+             first_line,
+         }| Skipped {
+            reason: reason.into(),
+            rows,
+            first_line,
+        },
+    );
+    ReadSummary {
+        format,
+        columns,
+        rows_used,
+        skipped: skipped.collect(),
+        span,
+        facts,
+        warnings,
+    }
 }

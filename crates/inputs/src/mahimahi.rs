@@ -27,7 +27,9 @@ impl Capacity {
         let steps = &self.steps;
         steps.first().is_some_and(|first| first.0 == 0.0)
             && steps.is_sorted_by(|a, b| a.0 < b.0)
-            && steps.iter().all(|&(from, rate)| from < self.period && rate >= 0.0)
+            && steps
+                .iter()
+                .all(|&(from, rate)| from < self.period && rate >= 0.0)
     }
 }
 
@@ -42,7 +44,10 @@ pub fn read_mahimahi(bytes: &[u8], grain: f64) -> Result<Capacity, InputError> {
             continue;
         }
         let fail = |cause: String| InputError::new(cause, REMEDY).at(number);
-        let time = line.trim().parse().map_err(|_| fail(format!("{} is no time", quoted(line))))?;
+        let time = line
+            .trim()
+            .parse()
+            .map_err(|_| fail(format!("{} is no time", quoted(line))))?;
         if let Some(last) = times.last().filter(|&&last| last > time) {
             return Err(fail(format!("{time} follows {last}")));
         }
@@ -50,11 +55,18 @@ pub fn read_mahimahi(bytes: &[u8], grain: f64) -> Result<Capacity, InputError> {
         check_rows(times.len())?;
     }
     let Some(&period @ 1..) = times.last() else {
-        return Err(InputError::new("the trace lasts no time", "end it with a time above 0"));
+        return Err(InputError::new(
+            "the trace lasts no time",
+            "end it with a time above 0",
+        ));
     };
 
     // The last millisecond is the first of the next round.
-    let wrapped = times.iter().rev().take_while(|&&time| time == period).count();
+    let wrapped = times
+        .iter()
+        .rev()
+        .take_while(|&&time| time == period)
+        .count();
     times.rotate_right(wrapped);
     times[..wrapped].fill(0);
     let span = ((grain * 1e3).ceil() as u32).clamp(1, period);
@@ -71,7 +83,10 @@ pub fn read_mahimahi(bytes: &[u8], grain: f64) -> Result<Capacity, InputError> {
 
     let seconds = |milliseconds: u32| f64::from(milliseconds) / 1e3;
     Ok(Capacity {
-        steps: steps.into_iter().map(|(from, rate)| (seconds(from), rate)).collect(),
+        steps: steps
+            .into_iter()
+            .map(|(from, rate)| (seconds(from), rate))
+            .collect(),
         period: seconds(period),
         mean: times.len() as f64 * PACKET_BITS / seconds(period),
     })
@@ -86,9 +101,19 @@ mod tests {
     #[test]
     fn a_packet_each_millisecond_is_twelve_megabits() {
         let capacity = read_mahimahi(b"1\n", 0.0).unwrap();
-        assert_eq!(capacity, Capacity { steps: vec![(0.0, 12e6)], period: 0.001, mean: 12e6 });
+        assert_eq!(
+            capacity,
+            Capacity {
+                steps: vec![(0.0, 12e6)],
+                period: 0.001,
+                mean: 12e6
+            }
+        );
         let steps = read_mahimahi(b"2\r\n2\r\n\r\n4", 0.0).unwrap().steps;
-        assert_eq!(steps, [(0.0, 12e6), (0.001, 0.0), (0.002, 24e6), (0.003, 0.0)]);
+        assert_eq!(
+            steps,
+            [(0.0, 12e6), (0.001, 0.0), (0.002, 24e6), (0.003, 0.0)]
+        );
     }
 
     #[test]

@@ -16,8 +16,14 @@ pub enum Decimal {
 impl Decimal {
     /// The finite number that `text` spells with this mark.
     pub(crate) fn parse(self, text: &str) -> Option<f64> {
-        let plain = if self == Self::Point { text.parse().ok() } else { None };
-        plain.or_else(|| self.normalize(text)?.parse().ok()).filter(|x: &f64| x.is_finite())
+        let plain = if self == Self::Point {
+            text.parse().ok()
+        } else {
+            None
+        };
+        plain
+            .or_else(|| self.normalize(text)?.parse().ok())
+            .filter(|x: &f64| x.is_finite())
     }
 
     fn normalize(self, text: &str) -> Option<String> {
@@ -50,7 +56,9 @@ impl Decimal {
 
 /// Splits "12.5 ms" into the number and the unit, which may be empty.
 pub(crate) fn split_unit(cell: &str) -> (&str, &str) {
-    let end = cell.rfind(|c: char| c.is_ascii_digit() || c == '.').map_or(0, |last| last + 1);
+    let end = cell
+        .rfind(|c: char| c.is_ascii_digit() || c == '.')
+        .map_or(0, |last| last + 1);
     (&cell[..end], cell[end..].trim_start())
 }
 
@@ -58,7 +66,10 @@ pub(crate) fn split_unit(cell: &str) -> (&str, &str) {
 pub(crate) fn is_number(cell: &str) -> bool {
     let (text, unit) = split_unit(cell);
     (unit.is_empty() || Unit::is_known(unit))
-        && Decimal::Point.parse(text).or_else(|| Decimal::Comma.parse(text)).is_some()
+        && Decimal::Point
+            .parse(text)
+            .or_else(|| Decimal::Comma.parse(text))
+            .is_some()
 }
 
 /// Reads a number from a column whose mark is `decimal`, and learns the mark if it is unknown.
@@ -67,31 +78,45 @@ pub(crate) fn parse(text: &str, decimal: &mut Option<Decimal>) -> Result<f64, In
     if decimal.is_none() && text.contains(['.', ',']) {
         *decimal = Decimal::detect(text).or(text.contains('.').then_some(Decimal::Point));
         if decimal.is_none() && is_number(text) {
-            let cause = format!("the comma in {} may mark decimals or thousands", quoted(text));
+            let cause = format!(
+                "the comma in {} may mark decimals or thousands",
+                quoted(text)
+            );
             return Err(InputError::needs_key("decimal", HOW, cause));
         }
     }
-    decimal.unwrap_or(Decimal::Point).parse(text).ok_or_else(|| {
-        if is_number(text) {
-            let cause = format!("{} has another decimal mark than its column", quoted(text));
-            InputError::needs_key("decimal", &format!("{HOW}, or mend the cell"), cause)
-        } else {
-            not_a_number(text)
-        }
-    })
+    decimal
+        .unwrap_or(Decimal::Point)
+        .parse(text)
+        .ok_or_else(|| {
+            if is_number(text) {
+                let cause = format!("{} has another decimal mark than its column", quoted(text));
+                InputError::needs_key("decimal", &format!("{HOW}, or mend the cell"), cause)
+            } else {
+                not_a_number(text)
+            }
+        })
 }
 
 /// The degrees in "S33.9", "33.9° S", "33°54.2'S" or "S 33 54 12".
 pub(crate) fn angle(cell: &str) -> Option<f64> {
     const SIGNS: [char; 6] = ['N', 'E', 'S', 'W', '+', '-'];
-    let bare = cell.strip_prefix(SIGNS).or(cell.strip_suffix(&SIGNS[..4])).unwrap_or(cell);
+    let bare = cell
+        .strip_prefix(SIGNS)
+        .or(cell.strip_suffix(&SIGNS[..4]))
+        .unwrap_or(cell);
     let bare = bare.replace("deg", "°");
-    let parts = bare.split([' ', ':', '°', 'º', '\'', '′', '"', '″']).filter(|it| !it.is_empty());
+    let parts = bare
+        .split([' ', ':', '°', 'º', '\'', '′', '"', '″'])
+        .filter(|it| !it.is_empty());
     let (mut degrees, mut parts_read) = (0.0, 0);
     for part in parts {
         let limit = *[360.0, 60.0, 60.0].get(parts_read)?;
-        let number: f64 =
-            part.replace(',', ".").parse().ok().filter(|it| (0.0..=limit).contains(it))?;
+        let number: f64 = part
+            .replace(',', ".")
+            .parse()
+            .ok()
+            .filter(|it| (0.0..=limit).contains(it))?;
         degrees += number / [1.0, 60.0, 3600.0][parts_read];
         parts_read += 1;
     }
@@ -105,7 +130,10 @@ pub(crate) fn unpack_degrees(number: f64) -> Option<f64> {
 }
 
 pub(crate) fn not_a_number(cell: &str) -> InputError {
-    InputError::new(format!("{} is not a number", quoted(cell)), "mend the cell or empty it")
+    InputError::new(
+        format!("{} is not a number", quoted(cell)),
+        "mend the cell or empty it",
+    )
 }
 
 #[cfg(test)]
@@ -114,7 +142,9 @@ mod tests {
 
     #[test]
     fn grouped_thousands_are_read_with_either_mark() {
-        for text in ["1234.5", "1,234.5", "1.234,5", "1 234,5", "1'234.5", "1,2345E3", "+1234,5"] {
+        for text in [
+            "1234.5", "1,234.5", "1.234,5", "1 234,5", "1'234.5", "1,2345E3", "+1234,5",
+        ] {
             assert_eq!(parse(text, &mut None), Ok(1234.5), "{text}");
         }
     }

@@ -27,14 +27,16 @@ impl FromStr for TimeFormat {
             "day-first" => Ok(Self::DayFirst),
             "month-first" => Ok(Self::MonthFirst),
             _ if name.contains('%') => Ok(Self::Pattern(name.to_owned())),
-            _ => Unit::named(name, Dimension::Time).map(Self::Count).ok_or_else(|| {
-                let how = format!(
-                    "{}, \"day-first\", \"month-first\", or a pattern like \"%d.%m.%Y %H:%M\"",
-                    Unit::choices(Dimension::Time)
-                );
-                let cause = format!("{} is no time format", quoted(name));
-                InputError::needs_key("time_format", &how, cause)
-            }),
+            _ => Unit::named(name, Dimension::Time)
+                .map(Self::Count)
+                .ok_or_else(|| {
+                    let how = format!(
+                        "{}, \"day-first\", \"month-first\", or a pattern like \"%d.%m.%Y %H:%M\"",
+                        Unit::choices(Dimension::Time)
+                    );
+                    let cause = format!("{} is no time format", quoted(name));
+                    InputError::needs_key("time_format", &how, cause)
+                }),
         }
     }
 }
@@ -78,13 +80,21 @@ impl TableOptions {
     }
 
     pub(crate) fn validate(&self) -> Result<(), InputError> {
-        let Some(interval) = self.interval else { return Ok(()) };
+        let Some(interval) = self.interval else {
+            return Ok(());
+        };
         let (how, cause) = if self.time.is_some() {
-            ("or `time`, not both", "the times are given twice".to_owned())
+            (
+                "or `time`, not both",
+                "the times are given twice".to_owned(),
+            )
         } else if interval > 0.0 && interval.is_finite() {
             return Ok(());
         } else {
-            ("to a positive time", format!("the interval is {interval} s"))
+            (
+                "to a positive time",
+                format!("the interval is {interval} s"),
+            )
         };
         Err(InputError::needs_key("interval", how, cause))
     }

@@ -22,11 +22,17 @@ pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace, InputEr
         Form::Rows(rows) => from_rows(&rows, options),
         Form::Positions(_) => {
             let cause = "the file holds positions, not measured values";
-            Err(InputError::needs_key("kind", "to \"tracks\", with a track for each node", cause))
+            Err(InputError::needs_key(
+                "kind",
+                "to \"tracks\", with a track for each node",
+                cause,
+            ))
         }
-        _ if options.quantity != Quantity::Delay => {
-            Err(InputError::needs_key("file", "to a table", "a prober's output holds only delays"))
-        }
+        _ if options.quantity != Quantity::Delay => Err(InputError::needs_key(
+            "file",
+            "to a table",
+            "a prober's output holds only delays",
+        )),
         Form::Ping(text) => ping::read(&text, options),
         Form::Fping(text) => ping::fping::read(&text, options),
         Form::Irtt(text) => {
@@ -45,10 +51,18 @@ fn from_rows(rows: &Converted, options: &TraceOptions) -> Result<(Trace, Evidenc
 fn from_table(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
     let names_columns = options.value.is_some() || options.table.time.is_some();
     let table = Table::new(text, &options.table, options.value.is_none());
-    let read = table.as_ref().map(|table| trace::table::read(table, options));
+    let read = table
+        .as_ref()
+        .map(|table| trace::table::read(table, options));
     let error = match (read, &table) {
         (Ok(Ok((trace, evidence))), _) => {
-            return Ok((trace, Evidence { may_mix: true, ..evidence }));
+            return Ok((
+                trace,
+                Evidence {
+                    may_mix: true,
+                    ..evidence
+                },
+            ));
         }
         (Ok(Err(_)), Ok(table))
             if !names_columns && options.table.separator.is_none() && !table.is_evident() =>
@@ -62,7 +76,11 @@ fn from_table(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), I
         return Err(other);
     }
     let may_be_log = options.quantity == Quantity::Delay && !table.is_ok_and(|it| it.has_header());
-    match may_be_log.then(|| form::log::rows(text)).transpose()?.flatten() {
+    match may_be_log
+        .then(|| form::log::rows(text))
+        .transpose()?
+        .flatten()
+    {
         Some(rows) => from_rows(&rows, options),
         None => Err(error),
     }
@@ -73,11 +91,17 @@ pub(crate) fn finish(mut trace: Trace, options: &TraceOptions) -> Result<Trace, 
     let span = trace.times.last().copied().unwrap_or(0.0);
     if trace.times.len() < 2 {
         let cause = "the file has a value for only one time";
-        return Err(InputError::new(cause, "give at least two, or write the value as a constant"));
+        return Err(InputError::new(
+            cause,
+            "give at least two, or write the value as a constant",
+        ));
     }
     if !span.is_finite() || !trace.times.is_sorted_by(|a, b| a < b) {
         let cause = "the times are too large to tell apart";
-        return Err(InputError::new(cause, "see whether `time` or `interval` is the right one"));
+        return Err(InputError::new(
+            cause,
+            "see whether `time` or `interval` is the right one",
+        ));
     }
     trace.summary.span = span;
     trace.halve(options.round_trip);
@@ -101,14 +125,18 @@ pub fn read_track(bytes: &[u8], options: &TrackOptions) -> Result<Track, InputEr
         Form::Rows(rows) | Form::Positions(rows) => {
             track::table::read(&Table::converted(&rows, &options.table), options)
         }
-        Form::Ping(_) | Form::Fping(_) | Form::Irtt(_) => {
-            Err(InputError::new("the file holds delays, not positions", "give it as a trace"))
-        }
+        Form::Ping(_) | Form::Fping(_) | Form::Irtt(_) => Err(InputError::new(
+            "the file holds delays, not positions",
+            "give it as a trace",
+        )),
     }?;
     check::track(&mut track, evidence, &options.table, &text)?;
     if !track.moves() {
         let cause = "the file has a position for only one time";
-        return Err(InputError::new(cause, "give at least two, or write it as a fixed point"));
+        return Err(InputError::new(
+            cause,
+            "give at least two, or write it as a fixed point",
+        ));
     }
     Ok(track)
 }

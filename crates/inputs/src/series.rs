@@ -6,7 +6,9 @@ use crate::ReadSummary;
 pub(crate) fn extent<'a>(values: impl IntoIterator<Item = &'a f64>) -> [f64; 2] {
     values
         .into_iter()
-        .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &v| [low.min(v), high.max(v)])
+        .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &v| {
+            [low.min(v), high.max(v)]
+        })
 }
 
 /// Sorts rows by time and merges those that share one into their mean.
@@ -18,7 +20,9 @@ pub(crate) fn sort_and_merge<const N: usize>(
         return;
     }
     if !rows.is_sorted_by(|a, b| a.0 <= b.0) {
-        summary.facts.push("the rows were sorted by time".to_owned());
+        summary
+            .facts
+            .push("the rows were sorted by time".to_owned());
     }
     // Ties are ordered too, so that a mean does not depend on the order of the file.
     rows.sort_unstable_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
@@ -79,7 +83,10 @@ pub(crate) fn interpolate<const N: usize>(rows: &[(f64, [f64; N])], at: f64) -> 
 pub(crate) fn most_common<T: Ord + Copy>(items: impl Iterator<Item = T>) -> Option<T> {
     let mut items: Vec<T> = items.collect();
     items.sort_unstable();
-    items.chunk_by(|a, b| a == b).max_by_key(|run| run.len()).map(|run| run[0])
+    items
+        .chunk_by(|a, b| a == b)
+        .max_by_key(|run| run.len())
+        .map(|run| run[0])
 }
 
 /// The middle one of `values`; of two, the greater.

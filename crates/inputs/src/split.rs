@@ -71,7 +71,9 @@ impl Separator {
 
 fn unquote(cell: &str) -> &str {
     let cell = cell.trim_ascii();
-    cell.strip_prefix('"').and_then(|inner| inner.strip_suffix('"')).map_or(cell, str::trim_ascii)
+    cell.strip_prefix('"')
+        .and_then(|inner| inner.strip_suffix('"'))
+        .map_or(cell, str::trim_ascii)
 }
 
 fn split_at<'a>(separator: u8, line: &'a str, cells: &mut Vec<&'a str>) {
@@ -94,9 +96,15 @@ fn split_at<'a>(separator: u8, line: &'a str, cells: &mut Vec<&'a str>) {
 pub(crate) fn spans(line: &str) -> impl Iterator<Item = Range<usize>> {
     let word_after = |from: usize| {
         let rest = line[from..].trim_ascii_start();
-        let closed = rest.strip_prefix('"').and_then(|inner| inner.find('"')).map(|end| end + 2);
-        let length =
-            closed.unwrap_or_else(|| rest.bytes().take_while(|b| !b.is_ascii_whitespace()).count());
+        let closed = rest
+            .strip_prefix('"')
+            .and_then(|inner| inner.find('"'))
+            .map(|end| end + 2);
+        let length = closed.unwrap_or_else(|| {
+            rest.bytes()
+                .take_while(|b| !b.is_ascii_whitespace())
+                .count()
+        });
         let start = line.len() - rest.len();
         (length > 0).then_some(start..start + length)
     };
@@ -136,16 +144,21 @@ pub(crate) fn align_short_row<'a>(
     }
     let singly_spaced: Vec<&str> = line.trim_end().split(' ').collect();
     if singly_spaced.len() == full_row.len()
-        && full_row.windows(2).all(|pair| pair[0].end + 1 == pair[1].start)
+        && full_row
+            .windows(2)
+            .all(|pair| pair[0].end + 1 == pair[1].start)
     {
         return Some(singly_spaced);
     }
     let mut cells = Vec::new();
     for span in spans(line) {
-        let column =
-            full_row.iter().position(|full| full.start < span.end && span.start < full.end)?;
+        let column = full_row
+            .iter()
+            .position(|full| full.start < span.end && span.start < full.end)?;
         if column < cells.len()
-            || full_row.get(column + 1).is_some_and(|next| next.start < span.end)
+            || full_row
+                .get(column + 1)
+                .is_some_and(|next| next.start < span.end)
         {
             return None;
         }
@@ -172,8 +185,9 @@ pub(crate) fn records(text: &str) -> impl Iterator<Item = (usize, &str)> {
             before.is_empty() || before.ends_with([',', ';', '\t', '"'])
         };
         if odd_quotes(line) && text::comment(line).is_none() && opens_cell() {
-            let mut following =
-                text[start + line.len()..].split_inclusive(['\n', '\r']).take(MOST_LINES);
+            let mut following = text[start + line.len()..]
+                .split_inclusive(['\n', '\r'])
+                .take(MOST_LINES);
             if let Some(last) = following.find(|line| odd_quotes(line)) {
                 joined_up_to = offset(last) + last.trim_end().len();
                 return Some((number, &text[start..joined_up_to]));

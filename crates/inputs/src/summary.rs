@@ -38,13 +38,23 @@ pub struct Skipped {
 impl ReadSummary {
     /// The number of rows left out for any reason.
     pub fn rows_skipped(&self) -> usize {
-        self.skipped.iter().fold(0, |sum, skipped| sum.saturating_add(skipped.rows))
+        self.skipped
+            .iter()
+            .fold(0, |sum, skipped| sum.saturating_add(skipped.rows))
     }
 
     pub(crate) fn skip(&mut self, reason: &'static str, line: Option<usize>) {
-        match self.skipped.iter_mut().find(|skipped| skipped.reason == reason) {
+        match self
+            .skipped
+            .iter_mut()
+            .find(|skipped| skipped.reason == reason)
+        {
             Some(skipped) => skipped.rows += 1,
-            None => self.skipped.push(Skipped { reason: reason.into(), rows: 1, first_line: line }),
+            None => self.skipped.push(Skipped {
+                reason: reason.into(),
+                rows: 1,
+                first_line: line,
+            }),
         }
     }
 }
@@ -52,11 +62,20 @@ impl ReadSummary {
 impl fmt::Display for ReadSummary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (used, skipped, span) = (self.rows_used, self.rows_skipped(), rounded(self.span));
-        write!(f, "{}: {used} rows used, {skipped} skipped, over {span} s", self.format)?;
+        write!(
+            f,
+            "{}: {used} rows used, {skipped} skipped, over {span} s",
+            self.format
+        )?;
         for line in self.columns.iter().chain(&self.facts) {
             write!(f, "\n{line}")?;
         }
-        for Skipped { reason, rows, first_line } in &self.skipped {
+        for Skipped {
+            reason,
+            rows,
+            first_line,
+        } in &self.skipped
+        {
             write!(f, "\nskipped: {rows} {reason}")?;
             if let Some(line) = first_line {
                 write!(f, " (first on line {line})")?;

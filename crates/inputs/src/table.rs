@@ -59,12 +59,22 @@ impl<'a> Table<'a> {
         bare: bool,
     ) -> Result<Self, InputError> {
         let layout = Layout::detect(text, options, bare && options.interval.is_some())?;
-        Ok(Self { text, options, layout, converted: None })
+        Ok(Self {
+            text,
+            options,
+            layout,
+            converted: None,
+        })
     }
 
     pub(crate) fn converted(rows: &'a Converted, options: &'a TableOptions) -> Self {
         let layout = Layout::known(rows);
-        Self { text: &rows.text, options, layout, converted: Some(rows) }
+        Self {
+            text: &rows.text,
+            options,
+            layout,
+            converted: Some(rows),
+        }
     }
 
     /// Whether the text is plainly a table, and not just lines with some numbers in them.
@@ -73,7 +83,9 @@ impl<'a> Table<'a> {
     }
 
     pub(crate) fn has_header(&self) -> bool {
-        self.columns().iter().any(|column| Column::is_known_name(&column.name))
+        self.columns()
+            .iter()
+            .any(|column| Column::is_known_name(&column.name))
     }
 
     /// Whether the form defines its times as UTC.
@@ -83,11 +95,16 @@ impl<'a> Table<'a> {
 
     /// A unit of `dimension` that the lines above the rows name.
     pub(crate) fn unit_above(&self, dimension: Dimension) -> Option<(usize, Unit)> {
-        let end = self.layout.header_line.unwrap_or(self.layout.first_row_line);
-        text::lines(self.text).take_while(|&(line, _)| line < end).find_map(|(line, text)| {
-            let mut words = name::words(text).filter(|word| word.len() > 1);
-            Some((line, words.find_map(|word| Unit::named(word, dimension))?))
-        })
+        let end = self
+            .layout
+            .header_line
+            .unwrap_or(self.layout.first_row_line);
+        text::lines(self.text)
+            .take_while(|&(line, _)| line < end)
+            .find_map(|(line, text)| {
+                let mut words = name::words(text).filter(|word| word.len() > 1);
+                Some((line, words.find_map(|word| Unit::named(word, dimension))?))
+            })
     }
 
     /// The column that gives the unit of `column` in each row, and the first of those. It is named
@@ -101,8 +118,11 @@ impl<'a> Table<'a> {
         self.columns().iter().find_map(|it| {
             let name = letters(&it.name);
             let of = name.trim_end_matches('s').strip_suffix("unit")?;
-            let is_its =
-                if of.is_empty() { is_value } else { letters(&column.name).starts_with(of) };
+            let is_its = if of.is_empty() {
+                is_value
+            } else {
+                letters(&column.name).starts_with(of)
+            };
             is_its.then(|| Some((it, Unit::named(it.examples.first()?, dimension)?)))?
         })
     }
@@ -111,7 +131,10 @@ impl<'a> Table<'a> {
     pub(crate) fn labels(&self, role: &ColumnRole, taken: &[&Column]) -> Vec<(&Column, Labels)> {
         /// Each costs a look-up for every row.
         const MOST: usize = 12;
-        let free = self.columns().iter().filter(|it| taken.iter().all(|t| t.index != it.index));
+        let free = self
+            .columns()
+            .iter()
+            .filter(|it| taken.iter().all(|t| t.index != it.index));
         let mut found: Vec<_> = free.filter_map(|it| Some((it, it.labels(role)?))).collect();
         found.sort_by_key(|(_, labels)| labels.naming);
         found.truncate(MOST);
@@ -137,18 +160,27 @@ impl<'a> Table<'a> {
                 columns.len()
             ),
         };
-        InputError::needs_key(key, &how, cause)
-            .at(self.source_line(self.layout.header_line.unwrap_or(self.layout.first_row_line)))
+        InputError::needs_key(key, &how, cause).at(self.source_line(
+            self.layout
+                .header_line
+                .unwrap_or(self.layout.first_row_line),
+        ))
     }
 
     /// The column with just this name, in any letter case.
     pub(crate) fn exactly(&self, name: &str) -> Option<&Column> {
-        self.columns().iter().find(|column| column.name.eq_ignore_ascii_case(name))
+        self.columns()
+            .iter()
+            .find(|column| column.name.eq_ignore_ascii_case(name))
     }
 
     /// The column that `key` names as `wanted`.
     pub(crate) fn named(&self, key: &'static str, wanted: &str) -> Result<&Column, InputError> {
-        let best = self.columns().iter().filter_map(|column| column.match_quality(wanted)).max();
+        let best = self
+            .columns()
+            .iter()
+            .filter_map(|column| column.match_quality(wanted))
+            .max();
         let is_best = |column: &&Column| best.is_some() && column.match_quality(wanted) == best;
         let mut alike = self.columns().iter().filter(is_best);
         match (alike.next(), alike.next()) {
@@ -161,15 +193,22 @@ impl<'a> Table<'a> {
                     return Err(InputError::needs_key(key, &how, cause));
                 }
                 let [first, second] = [first.index + 1, second.index + 1];
-                let cause =
-                    format!("columns {first} and {second} are both called {}", quoted(wanted));
+                let cause = format!(
+                    "columns {first} and {second} are both called {}",
+                    quoted(wanted)
+                );
                 Err(InputError::needs_key(key, "to the column's number", cause))
             }
             (None, _) => {
-                let index = wanted.parse().ok().and_then(|number: usize| number.checked_sub(1));
+                let index = wanted
+                    .parse()
+                    .ok()
+                    .and_then(|number: usize| number.checked_sub(1));
                 let missing =
                     || self.column_error(key, format!("there is no column {}", quoted(wanted)));
-                index.and_then(|index| self.columns().get(index)).ok_or_else(missing)
+                index
+                    .and_then(|index| self.columns().get(index))
+                    .ok_or_else(missing)
             }
         }
     }
@@ -208,9 +247,16 @@ impl<'a> Table<'a> {
             return Ok(found.first().copied());
         }
         let cause = format!("{} could each be the {key}", listed(found.iter().copied()));
-        let by = if self.layout.header_line.is_some() { "name" } else { "number" };
+        let by = if self.layout.header_line.is_some() {
+            "name"
+        } else {
+            "number"
+        };
         let remedy = format!("set `{key}` to the {by} of one");
-        Err(InputError { remedy, ..self.column_error(key, cause) })
+        Err(InputError {
+            remedy,
+            ..self.column_error(key, cause)
+        })
     }
 
     /// Where the times come from, given the columns that are `taken` for other things.
@@ -231,7 +277,11 @@ impl<'a> Table<'a> {
             (None, Some(column), _) => column,
             (None, None, Some(pattern)) => {
                 let cause = format!("no column has times like {}", quoted(pattern));
-                return Err(InputError::needs_key("time_format", "to the file's pattern", cause));
+                return Err(InputError::needs_key(
+                    "time_format",
+                    "to the file's pattern",
+                    cause,
+                ));
             }
             (None, None, None) => match self.infer_time(taken) {
                 Ok(column) => column,
@@ -248,13 +298,15 @@ impl<'a> Table<'a> {
         );
         let is_count = matches!(self.options.time_format, Some(TimeFormat::Count(_)));
         Ok(match (column.kind, date, time) {
-            _ if pattern.is_some() || column.is_compact_date && !is_count => {
-                Timing::Stamps { column, date: date.filter(|it| it.index != column.index) }
-            }
+            _ if pattern.is_some() || column.is_compact_date && !is_count => Timing::Stamps {
+                column,
+                date: date.filter(|it| it.index != column.index),
+            },
             (Kind::TimeOfDay, date, _) => Timing::Stamps { column, date },
-            (Kind::Date, _, Some(time)) if column.is_date_only => {
-                Timing::Stamps { column: time, date: Some(column) }
-            }
+            (Kind::Date, _, Some(time)) if column.is_date_only => Timing::Stamps {
+                column: time,
+                date: Some(column),
+            },
             (Kind::Date, ..) => Timing::Stamps { column, date: None },
             (Kind::Text, ..) if !is_count && column.examples.iter().any(|it| it.contains(':')) => {
                 Timing::Stamps { column, date: None }
@@ -266,7 +318,12 @@ impl<'a> Table<'a> {
     fn date_parts(&self) -> Option<[&Column; 6]> {
         const NAMES: [&str; 6] = ["year", "month", "day", "hour", "minute", "second"];
         let find = |name: &str| self.exactly(name).or_else(|| self.exactly(&name[..3]));
-        NAMES.into_iter().map(find).collect::<Option<Vec<_>>>()?.try_into().ok()
+        NAMES
+            .into_iter()
+            .map(find)
+            .collect::<Option<Vec<_>>>()?
+            .try_into()
+            .ok()
     }
 
     fn infer_time(&self, taken: &[&Column]) -> Result<&Column, InputError> {
@@ -278,18 +335,31 @@ impl<'a> Table<'a> {
         timelike.retain(|column| column.kind != Kind::Number || column.has_role(&ColumnRole::TIME));
         prefer(&mut timelike, |column| !column.is_inner);
         prefer(&mut timelike, |column| !column.is_date_only);
-        prefer(&mut timelike, |column| column.has_role(&ColumnRole::SENDING));
+        prefer(&mut timelike, |column| {
+            column.has_role(&ColumnRole::SENDING)
+        });
         prefer(&mut timelike, |column| column.kind != Kind::Number);
         let last_one_is_needed = taken.is_empty() && free.len() == 1;
-        if let Some(column) = self.at_most_one("time", &timelike)?.filter(|_| !last_one_is_needed) {
+        if let Some(column) = self
+            .at_most_one("time", &timelike)?
+            .filter(|_| !last_one_is_needed)
+        {
             return Ok(column);
         }
         let is_unread = |it: &&Column| {
             it.kind == Kind::Text
                 && it.has_role(&ColumnRole::TIME)
-                && it.examples.iter().any(|cell| cell.contains(|c: char| c.is_ascii_digit()))
+                && it
+                    .examples
+                    .iter()
+                    .any(|cell| cell.contains(|c: char| c.is_ascii_digit()))
         };
-        if let Some(column) = self.columns().iter().find(is_unread).filter(|it| it.index == 0) {
+        if let Some(column) = self
+            .columns()
+            .iter()
+            .find(is_unread)
+            .filter(|it| it.index == 0)
+        {
             return Err(unknown_date(&column.examples[0]));
         }
         let could_be_time = |column: &Column| {
@@ -303,7 +373,9 @@ impl<'a> Table<'a> {
             }
             Some(_) if !last_one_is_needed => {
                 let mut error = self.column_error("time", "no column is plainly the time");
-                error.remedy.push_str(", or `interval` to the time between rows");
+                error
+                    .remedy
+                    .push_str(", or `interval` to the time between rows");
                 Err(error)
             }
             _ => {
@@ -329,11 +401,20 @@ fn prefer(columns: &mut Vec<&Column>, preferred: impl Fn(&Column) -> bool) {
 
 fn unknown_date(cell: &str) -> InputError {
     let cause = format!("{} is no date or time of a known form", quoted(cell));
-    InputError::needs_key("time_format", "to its pattern, such as \"%d.%m.%Y %Hh%M\"", cause)
+    InputError::needs_key(
+        "time_format",
+        "to its pattern, such as \"%d.%m.%Y %Hh%M\"",
+        cause,
+    )
 }
 
 fn listed<'c>(columns: impl ExactSizeIterator<Item = &'c Column>) -> String {
     const MOST: usize = 40;
     let more = if columns.len() > MOST { ", …" } else { "" };
-    columns.take(MOST).map(Column::to_string).collect::<Vec<_>>().join(", ") + more
+    columns
+        .take(MOST)
+        .map(Column::to_string)
+        .collect::<Vec<_>>()
+        .join(", ")
+        + more
 }

@@ -33,16 +33,25 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let pairs = || bytes.chunks_exact(2).take(256);
     let mostly_zero = |zero: usize| {
-        2 * pairs().filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0).count() > pairs().count()
+        2 * pairs()
+            .filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0)
+            .count()
+            > pairs().count()
     };
-    [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|&(zero, _)| mostly_zero(zero)).map(|(_, e)| e)
+    [(1, UTF_16LE), (0, UTF_16BE)]
+        .into_iter()
+        .find(|&(zero, _)| mostly_zero(zero))
+        .map(|(_, e)| e)
 }
 
 /// Decodes a data file, without the marks and colours that editors and terminals add.
 pub(crate) fn plain(bytes: &[u8]) -> Result<Cow<'_, str>, InputError> {
     refuse_binary(bytes)?;
     let mut text = decode(bytes);
-    if ["\0", "\x1b", "\u{feff}", "\u{200b}"].iter().any(|mark| text.contains(mark)) {
+    if ["\0", "\x1b", "\u{feff}", "\u{200b}"]
+        .iter()
+        .any(|mark| text.contains(mark))
+    {
         let (mut visible, mut chars) = (String::with_capacity(text.len()), text.chars().peekable());
         while let Some(c) = chars.next() {
             match c {
@@ -78,10 +87,14 @@ fn refuse_binary(bytes: &[u8]) -> Result<(), InputError> {
         (b"PAR1\x15", "a Parquet table"),
         (b"\x93NUMPY", "a NumPy array"),
     ];
-    match SIGNATURES.iter().find(|(signature, _)| bytes.starts_with(signature)) {
-        Some((_, kind)) => {
-            Err(InputError::new(format!("the file is {kind}"), "unpack it or save it as CSV"))
-        }
+    match SIGNATURES
+        .iter()
+        .find(|(signature, _)| bytes.starts_with(signature))
+    {
+        Some((_, kind)) => Err(InputError::new(
+            format!("the file is {kind}"),
+            "unpack it or save it as CSV",
+        )),
         None => Ok(()),
     }
 }
@@ -95,7 +108,11 @@ pub(crate) fn narrow(text: &str) -> Cow<'_, str> {
         '！'..='～' => char::from_u32(c as u32 - FULL_WIDTH_OFFSET).unwrap_or(c),
         _ => c,
     };
-    if text.is_ascii() { text.into() } else { text.chars().map(narrow).collect() }
+    if text.is_ascii() {
+        text.into()
+    } else {
+        text.chars().map(narrow).collect()
+    }
 }
 
 /// A cell, narrowed if that leaves a number or a date, and else as it is but for wide blanks.
@@ -108,7 +125,9 @@ pub(crate) fn narrow_cell(cell: &str) -> Cow<'_, str> {
         Cow::Owned(it) if is_numeric(&it) && !cell.contains(['，', '；', '｜', '＂']) => {
             it.into()
         }
-        _ => cell.trim_matches(|c: char| c.is_whitespace() && !c.is_ascii()).into(),
+        _ => cell
+            .trim_matches(|c: char| c.is_whitespace() && !c.is_ascii())
+            .into(),
     }
 }
 
@@ -138,7 +157,9 @@ pub(crate) fn head(text: &str) -> &str {
     const LINES: usize = 1000;
     const BYTES: usize = 1 << 20;
     let text = &text[..text.floor_char_boundary(BYTES)];
-    lines(text).nth(LINES).map_or(text, |(_, line)| &text[..offset(text, line)])
+    lines(text)
+        .nth(LINES)
+        .map_or(text, |(_, line)| &text[..offset(text, line)])
 }
 
 /// Where `part`, which is a slice of `text`, begins.
@@ -164,8 +185,9 @@ pub(crate) fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
 pub(crate) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
     // A spreadsheet's error, such as #N/A or #DIV/0!, is a cell.
-    let is_cell =
-        ["#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"].iter().any(|e| line.starts_with(e));
+    let is_cell = ["#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"]
+        .iter()
+        .any(|e| line.starts_with(e));
     let marked = line.starts_with(['#', '%']) || line.starts_with("//") || line.starts_with("```");
     (marked && !is_cell).then(|| line.trim_start_matches(['#', '%', '/', '`']))
 }

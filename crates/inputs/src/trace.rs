@@ -104,7 +104,14 @@ impl Trace {
 
     /// Whether it keeps what its type promises, as one from a record may not.
     pub fn is_sound(&self) -> bool {
-        let Self { times, values, gaps, reverse, summary, .. } = self;
+        let Self {
+            times,
+            values,
+            gaps,
+            reverse,
+            summary,
+            ..
+        } = self;
         (times.len() > 1 && times.len() == values.len())
             && (times[0] == 0.0 && times[times.len() - 1] == summary.span)
             && (times.is_sorted_by(|a, b| a < b) && gaps.as_flattened().is_sorted())
@@ -156,17 +163,39 @@ impl Shape {
                 return Err(InputError::needs_key(key, "to a positive number", cause));
             }
         }
-        if self.clamp.is_some_and(|[low, high]| !(0.0..=high).contains(&low)) {
+        if self
+            .clamp
+            .is_some_and(|[low, high]| !(0.0..=high).contains(&low))
+        {
             let cause = "the bounds are negative or out of order";
-            return Err(InputError::needs_key("clamp", "to [least, greatest], from 0 up", cause));
+            return Err(InputError::needs_key(
+                "clamp",
+                "to [least, greatest], from 0 up",
+                cause,
+            ));
         }
-        let mut trace = Trace { reverse: None, ..trace.clone() };
-        let Trace { times, values, summary, .. } = &mut trace;
-        values.iter_mut().for_each(|value| *value *= self.scale.unwrap_or(1.0));
+        let mut trace = Trace {
+            reverse: None,
+            ..trace.clone()
+        };
+        let Trace {
+            times,
+            values,
+            summary,
+            ..
+        } = &mut trace;
+        values
+            .iter_mut()
+            .for_each(|value| *value *= self.scale.unwrap_or(1.0));
         if let Some([low, high]) = self.clamp {
-            let outside = values.iter().filter(|value| !(low..=high).contains(value)).count();
+            let outside = values
+                .iter()
+                .filter(|value| !(low..=high).contains(value))
+                .count();
             summary.facts.push(format!("{outside} values clamped"));
-            values.iter_mut().for_each(|value| *value = value.clamp(low, high));
+            values
+                .iter_mut()
+                .for_each(|value| *value = value.clamp(low, high));
         }
         if values.iter().any(|&value| value < 0.0) {
             return Err(InputError::needs_key(

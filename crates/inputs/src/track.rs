@@ -52,7 +52,11 @@ pub struct Track {
 
 impl Coordinates {
     fn in_space(self, position: [f64; 3]) -> [f64; 3] {
-        if self == Self::Geographic { geodesy::earth_centred(position) } else { position }
+        if self == Self::Geographic {
+            geodesy::earth_centred(position)
+        } else {
+            position
+        }
     }
 
     /// Fails for a position that cannot be one.
@@ -74,7 +78,10 @@ impl Coordinates {
             {
                 Ok(())
             }
-            _ => Err(InputError::new("a coordinate is out of range", "mend the position")),
+            _ => Err(InputError::new(
+                "a coordinate is out of range",
+                "mend the position",
+            )),
         }
     }
 }
@@ -89,15 +96,31 @@ impl Track {
             return Err(InputError::needs_key("waypoints", how, cause));
         }
         points.iter().try_for_each(|point| frame.check(point.1))?;
-        let format = if points.len() == 1 { "fixed point" } else { "waypoints" }.to_owned();
-        Self::new(frame, points, false, ReadSummary { format, ..ReadSummary::default() })
+        let format = if points.len() == 1 {
+            "fixed point"
+        } else {
+            "waypoints"
+        }
+        .to_owned();
+        Self::new(
+            frame,
+            points,
+            false,
+            ReadSummary {
+                format,
+                ..ReadSummary::default()
+            },
+        )
     }
 
     /// Whether it keeps what its type promises, as one from a record may not.
     pub fn is_sound(&self) -> bool {
         self.moves()
             && self.fixes.is_sorted_by(|a, b| a.0 < b.0)
-            && self.fixes.iter().all(|fix| Coordinates::Local.check(fix.1).is_ok())
+            && self
+                .fixes
+                .iter()
+                .all(|fix| Coordinates::Local.check(fix.1).is_ok())
     }
 
     /// Its times and positions, in order.
@@ -116,7 +139,10 @@ impl Track {
     /// The same track, with each height replaced by `height` of it.
     pub fn with_heights(&self, height: impl Fn(f64) -> f64) -> Self {
         let mut track = self.clone();
-        track.fixes.iter_mut().for_each(|(_, [.., z])| *z = height(*z));
+        track
+            .fixes
+            .iter_mut()
+            .for_each(|(_, [.., z])| *z = height(*z));
         track
     }
 
@@ -144,7 +170,13 @@ impl Track {
         summary.rows_used = fixes.len();
         summary.span = end - start;
         sort_and_merge(&mut fixes, &mut summary);
-        let mut track = Self { frame, fixes, has_height, unzoned, summary };
+        let mut track = Self {
+            frame,
+            fixes,
+            has_height,
+            unzoned,
+            summary,
+        };
         track.describe();
         Ok(track)
     }
@@ -156,10 +188,17 @@ impl Track {
         }
         // A stray fix shows as an absurd speed, and an outage as a long leg.
         let places = self.in_space(false);
-        let leg = |ends: &[Fix]| (ends[1].0 - ends[0].0, geodesy::distance(ends[0].1, ends[1].1));
+        let leg = |ends: &[Fix]| {
+            (
+                ends[1].0 - ends[0].0,
+                geodesy::distance(ends[0].1, ends[1].1),
+            )
+        };
         let legs = || places.windows(2).map(leg);
         let longest = legs().map(|(seconds, _)| seconds).fold(0.0, f64::max);
-        let fastest = legs().map(|(seconds, metres)| metres / seconds).fold(0.0, f64::max);
+        let fastest = legs()
+            .map(|(seconds, metres)| metres / seconds)
+            .fold(0.0, f64::max);
         if self.moves() {
             self.summary.facts.push(format!(
                 "at most {} s between fixes, and at most {fastest:.1} m/s",
@@ -187,7 +226,11 @@ impl Track {
     /// The fixes in Cartesian metres; if `level`, at height 0.
     pub(crate) fn in_space(&self, level: bool) -> Vec<Fix> {
         let place = |&(time, [first, second, third]): &Fix| {
-            (time, self.frame.in_space([first, second, if level { 0.0 } else { third }]))
+            (
+                time,
+                self.frame
+                    .in_space([first, second, if level { 0.0 } else { third }]),
+            )
         };
         self.fixes.iter().map(place).collect()
     }
@@ -195,11 +238,18 @@ impl Track {
 
 /// Interpolates the heights that are missing, and tells whether any was known.
 fn fill_heights(fixes: &mut [Fix]) -> bool {
-    let mut known: Vec<(f64, [f64; 1])> =
-        fixes.iter().filter(|fix| !fix.1[2].is_nan()).map(|fix| (fix.0, [fix.1[2]])).collect();
+    let mut known: Vec<(f64, [f64; 1])> = fixes
+        .iter()
+        .filter(|fix| !fix.1[2].is_nan())
+        .map(|fix| (fix.0, [fix.1[2]]))
+        .collect();
     known.sort_by(|a, b| a.0.total_cmp(&b.0));
     for (time, [.., height]) in fixes.iter_mut().filter(|fix| fix.1[2].is_nan()) {
-        *height = if known.is_empty() { 0.0 } else { interpolate(&known, *time)[0] };
+        *height = if known.is_empty() {
+            0.0
+        } else {
+            interpolate(&known, *time)[0]
+        };
     }
     !known.is_empty()
 }

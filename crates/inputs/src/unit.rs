@@ -32,7 +32,11 @@ pub struct Unit {
 }
 
 const fn unit(dimension: Dimension, scale: Scale, spellings: &'static [&'static str]) -> Unit {
-    Unit { spellings, dimension, scale }
+    Unit {
+        spellings,
+        dimension,
+        scale,
+    }
 }
 
 use Dimension::{Angle, Length, Level, Time};
@@ -42,29 +46,66 @@ pub(crate) const SECOND: Unit = unit(Time, Times(1.0), &["s", "sec", "secs", "se
 pub(crate) const MILLISECOND: Unit = unit(
     Time,
     Over(1e3),
-    &["ms", "msec", "msecs", "millis", "millisecond", "milliseconds", "мс", "毫秒"],
+    &[
+        "ms",
+        "msec",
+        "msecs",
+        "millis",
+        "millisecond",
+        "milliseconds",
+        "мс",
+        "毫秒",
+    ],
 );
 pub(crate) const MICROSECOND: Unit = unit(
     Time,
     Over(1e6),
-    &["us", "µs", "μs", "usec", "usecs", "µsec", "μsec", "micros", "microsecond", "microseconds"],
+    &[
+        "us",
+        "µs",
+        "μs",
+        "usec",
+        "usecs",
+        "µsec",
+        "μsec",
+        "micros",
+        "microsecond",
+        "microseconds",
+    ],
 );
 pub(crate) const NANOSECOND: Unit = unit(
     Time,
     Over(1e9),
-    &["ns", "nsec", "nsecs", "nanos", "nanosec", "nanosecond", "nanoseconds"],
+    &[
+        "ns",
+        "nsec",
+        "nsecs",
+        "nanos",
+        "nanosec",
+        "nanosecond",
+        "nanoseconds",
+    ],
 );
 pub(crate) const DECIMAL_TIMES: [Unit; 4] = [SECOND, MILLISECOND, MICROSECOND, NANOSECOND];
 pub(crate) const DAY: Unit = unit(Time, Times(86_400.0), &["d", "day", "days"]);
-pub(crate) const METRE: Unit =
-    unit(Length, Times(1.0), &["m", "metre", "metres", "meter", "meters"]);
+pub(crate) const METRE: Unit = unit(
+    Length,
+    Times(1.0),
+    &["m", "metre", "metres", "meter", "meters"],
+);
 pub(crate) const RATIO: Unit = unit(Level, Times(1.0), &["linear", "ratio"]);
-pub(crate) const DEGREE: Unit =
-    unit(Angle, Times(1.0), &["deg", "degree", "degrees", "°", "°n", "°e", "n", "e"]);
+pub(crate) const DEGREE: Unit = unit(
+    Angle,
+    Times(1.0),
+    &["deg", "degree", "degrees", "°", "°n", "°e", "n", "e"],
+);
 /// As MAVLink and Google's location history write positions.
 pub(crate) const DEGREE_E7: Unit = unit(Angle, Over(1e7), &["degE7"]);
-pub(crate) const SOUTH_OR_WEST: Unit =
-    unit(Angle, Times(-1.0), &["deg south or west", "°s", "°w", "s", "w", "south", "west"]);
+pub(crate) const SOUTH_OR_WEST: Unit = unit(
+    Angle,
+    Times(-1.0),
+    &["deg south or west", "°s", "°w", "s", "w", "south", "west"],
+);
 
 const UNITS: &[Unit] = &[
     SECOND,
@@ -90,7 +131,11 @@ const UNITS: &[Unit] = &[
     unit(Level, Over(1e2), &["%", "percent"]),
     unit(Level, Decibel, &["dB"]),
     DEGREE,
-    unit(Angle, Times(180.0 / std::f64::consts::PI), &["rad", "radians"]),
+    unit(
+        Angle,
+        Times(180.0 / std::f64::consts::PI),
+        &["rad", "radians"],
+    ),
     DEGREE_E7,
     unit(Angle, Times(180.0 / (1_u64 << 31) as f64), &["semicircles"]),
     SOUTH_OR_WEST,
@@ -107,7 +152,10 @@ impl Unit {
     }
 
     fn spelt(name: &str) -> impl Iterator<Item = Self> {
-        UNITS.iter().copied().filter(|u| u.spellings.iter().any(|s| s.eq_ignore_ascii_case(name)))
+        UNITS
+            .iter()
+            .copied()
+            .filter(|u| u.spellings.iter().any(|s| s.eq_ignore_ascii_case(name)))
     }
 
     /// The unit that the `unit` key names.
@@ -120,16 +168,24 @@ impl Unit {
 
     /// The unit of the same dimension that a row names in a cell of its own, if it names one.
     pub(crate) fn restated(self, cell: &str) -> Result<Self, InputError> {
-        Self::named(cell, self.dimension).or(cell.is_empty().then_some(self)).ok_or_else(|| {
-            let cause = format!("{} is not a unit of this quantity", quoted(cell));
-            InputError::needs_key("filter", "to leave out such rows", cause)
-        })
+        Self::named(cell, self.dimension)
+            .or(cell.is_empty().then_some(self))
+            .ok_or_else(|| {
+                let cause = format!("{} is not a unit of this quantity", quoted(cell));
+                InputError::needs_key("filter", "to leave out such rows", cause)
+            })
     }
 
     /// The end of a remedy that lists the units of `dimension`.
     pub(crate) fn choices(dimension: Dimension) -> String {
         let units = UNITS.iter().filter(|unit| unit.dimension == dimension);
-        format!("to one of {}", units.map(|u| format!("\"{u}\"")).collect::<Vec<_>>().join(", "))
+        format!(
+            "to one of {}",
+            units
+                .map(|u| format!("\"{u}\""))
+                .collect::<Vec<_>>()
+                .join(", ")
+        )
     }
 
     /// Converts to seconds, metres, degrees or a plain ratio of amplitudes.

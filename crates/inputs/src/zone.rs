@@ -25,12 +25,21 @@ impl FromStr for Timezone {
         let fixed = || {
             // As a zone's name, "CET" has summer time, and after a time of day it has none.
             let is_offset = !name.starts_with(char::is_alphabetic)
-                || ["z", "utc", "gmt"].iter().any(|it| name.to_lowercase().starts_with(it));
+                || ["z", "utc", "gmt"]
+                    .iter()
+                    .any(|it| name.to_lowercase().starts_with(it));
             let midnight = Timestamp::parse(&format!("00:00 {name}"));
             let midnight = midnight.filter(|it| it.zoned && is_offset)?;
-            Offset::from_seconds(-midnight.time_of_day? as i32).ok().map(TimeZone::fixed)
+            Offset::from_seconds(-midnight.time_of_day? as i32)
+                .ok()
+                .map(TimeZone::fixed)
         };
-        let named = || TimeZoneDatabase::bundled().get(name).ok().filter(|it| !it.is_unknown());
+        let named = || {
+            TimeZoneDatabase::bundled()
+                .get(name)
+                .ok()
+                .filter(|it| !it.is_unknown())
+        };
         fixed().or_else(named).map(Self).ok_or_else(|| {
             let how =
                 "to a name like \"Europe/Berlin\", to \"UTC\" or to an offset like \"+02:00\"";
@@ -56,7 +65,11 @@ impl Timezone {
         let usual = usual_step(seconds);
         // Each row's earlier moment goes into `seconds`, and this is how much later the other is.
         let mut later = vec![0.0; seconds.len()];
-        for (row, source) in sources.iter().enumerate().filter(|(_, source)| !source.zoned) {
+        for (row, source) in sources
+            .iter()
+            .enumerate()
+            .filter(|(_, source)| !source.zoned)
+        {
             let [first, second] = self.offsets(seconds[row]).ok_or_else(|| {
                 let how = "to the zone of the clock that wrote the file";
                 InputError::needs_key("timezone", how, "this time does not exist in that zone")
@@ -77,14 +90,20 @@ impl Timezone {
             }
         };
         (anchor + 1..sources.len()).for_each(|row| follow(row, row - 1, usual));
-        (0..anchor).rev().for_each(|row| follow(row, row + 1, -usual));
+        (0..anchor)
+            .rev()
+            .for_each(|row| follow(row, row + 1, -usual));
         Ok(())
     }
 
     /// The offsets from UTC at which the clock shows `local` for the first and the last time.
     fn offsets(&self, local: f64) -> Option<[f64; 2]> {
         let shown = jiff::Timestamp::from_second(local.floor() as i64).ok()?;
-        let offsets = match self.0.to_ambiguous_timestamp(Offset::UTC.to_datetime(shown)).offset() {
+        let offsets = match self
+            .0
+            .to_ambiguous_timestamp(Offset::UTC.to_datetime(shown))
+            .offset()
+        {
             AmbiguousOffset::Unambiguous { offset } => [offset; 2],
             AmbiguousOffset::Fold { before, after } => [before, after],
             AmbiguousOffset::Gap { .. } => return None,
@@ -126,13 +145,19 @@ pub(crate) fn undo_clock_changes(seconds: &mut [f64], sources: &[Source]) -> Vec
             disordered += usize::from(step < 0.0);
         }
     }
-    let are_seasonal = folds.windows(2).all(|it| (seconds[it[1]] - seconds[it[0]]).abs() > SEASON);
+    let are_seasonal = folds
+        .windows(2)
+        .all(|it| (seconds[it[1]] - seconds[it[0]]).abs() > SEASON);
     if disordered * RARELY >= seconds.len() || !are_seasonal {
         return Vec::new();
     }
     let mut shift = 0.0;
     for (row, time) in seconds.iter_mut().enumerate() {
-        shift += if folds.binary_search(&row).is_ok() { forward * HOUR } else { 0.0 };
+        shift += if folds.binary_search(&row).is_ok() {
+            forward * HOUR
+        } else {
+            0.0
+        };
         *time += shift;
     }
     let remedy = "set `timezone` to the clock's zone, like \"Europe/Berlin\", or to \"UTC\" if";

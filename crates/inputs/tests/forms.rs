@@ -58,14 +58,27 @@ fn a_new_form_with_several_hosts_is_refused_until_one_is_picked() {
         "a : 2 2\nb : 8 6\n",
         "Destination: a\nPing Source Address Latency BufferSize Status\n1 pc x 2 32 Success\n2 pc x 2 32 Success\n\
          Destination: b\n1 pc y 8 32 Success\n2 pc y 6 32 Success\n",
-        &[row(0, "a", 1), row(0, "b", 4), row(1, "a", 1), row(1, "b", 3)].join("\n"),
+        &[
+            row(0, "a", 1),
+            row(0, "b", 4),
+            row(1, "a", 1),
+            row(1, "b", 3),
+        ]
+        .join("\n"),
     ] {
         let error = read(file).unwrap_err();
-        assert!(error.key == Some("filter") && error.cause.contains(r#""a", "b""#), "{error}");
+        assert!(
+            error.key == Some("filter") && error.cause.contains(r#""a", "b""#),
+            "{error}"
+        );
         let mut options = TraceOptions::default();
         options.table.filter.push(("host".into(), "b".into()));
         let picked = substance(read_trace(file.as_bytes(), &options).unwrap());
-        assert_eq!(picked, (vec![0.0, 1.0], vec![0.004, 0.003], vec![]), "{file}");
+        assert_eq!(
+            picked,
+            (vec![0.0, 1.0], vec![0.004, 0.003], vec![]),
+            "{file}"
+        );
     }
 }
 
@@ -78,36 +91,64 @@ fn test_connection_s_zero_is_a_reply_under_a_millisecond() {
 /// A probe each second: its `lost`, and its delays there and back in milliseconds.
 fn irtt(probes: &[(&str, Option<[i64; 2]>)]) -> String {
     let probe = |(number, (lost, delays)): (usize, &(&str, Option<[i64; 2]>))| {
-        let delay =
-            delays.map(|it| it.map(|ms| ms * 1_000_000)).map_or(String::new(), |[up, down]| {
+        let delay = delays
+            .map(|it| it.map(|ms| ms * 1_000_000))
+            .map_or(String::new(), |[up, down]| {
                 format!(r#""send":{up},"receive":{down},"rtt":{}"#, up + down)
             });
-        let stamps =
-            format!(r#"{{"client":{{"send":{{"monotonic":{}}}}}}}"#, 7 + number * 1_000_000_000);
+        let stamps = format!(
+            r#"{{"client":{{"send":{{"monotonic":{}}}}}}}"#,
+            7 + number * 1_000_000_000
+        );
         format!(r#"{{"lost":"{lost}","timestamps":{stamps},"delay":{{{delay}}}}}"#)
     };
     let probes: Vec<_> = probes.iter().enumerate().map(probe).collect();
-    format!(r#"{{"version":{{"json_format":1}},"round_trips":[{}]}}"#, probes.join(","))
+    format!(
+        r#"{{"version":{{"json_format":1}},"round_trips":[{}]}}"#,
+        probes.join(",")
+    )
 }
 
 #[test]
 fn irtt_gives_each_direction_its_delays_and_its_losses() {
     let reply = ("false", Some([30, 10]));
-    let file = irtt(&[reply, ("true_up", None), ("true_down", None), reply, ("true", None)]);
+    let file = irtt(&[
+        reply,
+        ("true_up", None),
+        ("true_down", None),
+        reply,
+        ("true", None),
+    ]);
     let up = read(&file).unwrap();
     let down = up.reverse.as_deref().unwrap();
-    assert_eq!((&up.values[..], &up.gaps[..]), (&[0.03; 4][..], &[[0.5, 1.5], [3.5, 4.0]][..]));
-    assert_eq!((&down.values[..], &down.gaps[..]), (&[0.01; 4][..], &[[1.5, 2.5], [3.5, 4.0]][..]));
+    assert_eq!(
+        (&up.values[..], &up.gaps[..]),
+        (&[0.03; 4][..], &[[0.5, 1.5], [3.5, 4.0]][..])
+    );
+    assert_eq!(
+        (&down.values[..], &down.gaps[..]),
+        (&[0.01; 4][..], &[[1.5, 2.5], [3.5, 4.0]][..])
+    );
 
-    let options = TraceOptions { value: Some("rtt".into()), ..TraceOptions::default() };
+    let options = TraceOptions {
+        value: Some("rtt".into()),
+        ..TraceOptions::default()
+    };
     let both = read_trace(file.as_bytes(), &options).unwrap();
-    assert_eq!((both.values[0], both.gaps[0], both.reverse), (0.02, [0.5, 2.5], None));
+    assert_eq!(
+        (both.values[0], both.gaps[0], both.reverse),
+        (0.02, [0.5, 2.5], None)
+    );
 }
 
 #[test]
 fn irtt_s_clocks_are_put_right_with_a_warning_when_a_delay_is_negative() {
     for (second, expected) in [([524, -480], [0.024, 0.02]), ([-90, 134], [0.022, 0.022])] {
-        let up = read(irtt(&[("false", Some([520, -480])), ("false", Some(second))])).unwrap();
+        let up = read(irtt(&[
+            ("false", Some([520, -480])),
+            ("false", Some(second)),
+        ]))
+        .unwrap();
         let found = [up.values[1], up.reverse.unwrap().values[1]];
         assert_eq!(found.map(chaoslink_inputs::rounded), expected);
         assert!(up.summary.warnings[0].contains("make a delay negative (-480 ms)"));
@@ -130,12 +171,24 @@ fn every_shape_of_json_gives_the_trace_of_its_csv() {
             expected
         );
     }
-    let mut bare = TraceOptions { unit: Some("ms".into()), ..TraceOptions::default() };
+    let mut bare = TraceOptions {
+        unit: Some("ms".into()),
+        ..TraceOptions::default()
+    };
     bare.table.interval = Some(1.0);
-    assert_eq!(substance(read_trace(b"[12.5, null, 11]", &bare).unwrap()), expected);
+    assert_eq!(
+        substance(read_trace(b"[12.5, null, 11]", &bare).unwrap()),
+        expected
+    );
 
     let track = br#"[{"t":0,"x":1,"y":2},{"t":5,"x":3,"y":4}]"#;
-    assert_eq!(read_track(track, &TrackOptions::default()).unwrap().summary.span, 5.0);
+    assert_eq!(
+        read_track(track, &TrackOptions::default())
+            .unwrap()
+            .summary
+            .span,
+        5.0
+    );
 }
 
 #[test]
@@ -146,7 +199,10 @@ fn a_fault_in_json_is_placed_on_its_line_and_limits_are_named() {
     for (file, cause) in [
         ("[".repeat(1_000_000), "limit of 32 levels"),
         (keys, "limit of 1024"),
-        (format!("[{{\"t\":\"{}\"}}]", "x".repeat(1 << 20)), "limit of 1 MiB"),
+        (
+            format!("[{{\"t\":\"{}\"}}]", "x".repeat(1 << 20)),
+            "limit of 1 MiB",
+        ),
         ("[{\"t\":0,}]".into(), "line 1 column"),
     ] {
         assert!(read(file).unwrap_err().cause.contains(cause), "{cause}");
@@ -166,9 +222,17 @@ fn a_file_of_an_unknown_form_says_so_and_asks_for_no_key() {
         "only words\n",
     ] {
         let error = read(file).unwrap_err();
-        assert!(error.key.is_none() && error.cause.contains("unknown form"), "{file}: {error}");
+        assert!(
+            error.key.is_none() && error.cause.contains("unknown form"),
+            "{file}: {error}"
+        );
     }
-    assert!(read(b"\xd4\xc3\xb2\xa1\x02\x00").unwrap_err().cause.contains("packet capture"));
+    assert!(
+        read(b"\xd4\xc3\xb2\xa1\x02\x00")
+            .unwrap_err()
+            .cause
+            .contains("packet capture")
+    );
 }
 
 proptest! {

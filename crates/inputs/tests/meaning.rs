@@ -9,7 +9,10 @@ fn attempt(
     file: impl AsRef<[u8]>,
     set: impl FnOnce(&mut TraceOptions),
 ) -> Result<Trace, InputError> {
-    let mut options = TraceOptions { round_trip: Some(false), ..TraceOptions::default() };
+    let mut options = TraceOptions {
+        round_trip: Some(false),
+        ..TraceOptions::default()
+    };
     set(&mut options);
     read_trace(file.as_ref(), &options)
 }
@@ -19,7 +22,9 @@ fn read(file: impl AsRef<[u8]>) -> Trace {
 }
 
 fn of_host(file: &str, host: &str) -> Result<Trace, InputError> {
-    attempt(file, |it| it.table.filter = vec![("host".into(), host.into())])
+    attempt(file, |it| {
+        it.table.filter = vec![("host".into(), host.into())]
+    })
 }
 
 fn in_zone(file: &str, zone: &str) -> Result<Trace, InputError> {
@@ -29,7 +34,11 @@ fn in_zone(file: &str, zone: &str) -> Result<Trace, InputError> {
 #[track_caller]
 fn assert_warns(trace: &Trace, parts: &[&str]) {
     let says_all = |warning: &String| parts.iter().all(|part| warning.contains(part));
-    assert!(trace.summary.warnings.iter().any(says_all), "{:?}", trace.summary.warnings);
+    assert!(
+        trace.summary.warnings.iter().any(says_all),
+        "{:?}",
+        trace.summary.warnings
+    );
 }
 
 fn reply(from: &str, sequence: u32, milliseconds: u32) -> String {
@@ -79,7 +88,10 @@ fn a_name_with_changing_addresses_is_one_host_and_keeps_its_own_time_outs() {
     assert_eq!(read(&one).summary.warnings, [""; 0]);
     let two = run("b.test", "192.0.2.3", "Request timed out.") + &one;
     assert_warns(&read(&two), &["2 series", "a.test", "b.test"]);
-    let (a, b) = (of_host(&two, "A.test").unwrap(), of_host(&two, "b.test").unwrap());
+    let (a, b) = (
+        of_host(&two, "A.test").unwrap(),
+        of_host(&two, "b.test").unwrap(),
+    );
     assert_eq!((a.times.len(), a.gaps.len(), b.gaps.len()), (2, 0, 1));
 }
 
@@ -89,12 +101,18 @@ fn a_column_that_tells_series_apart_is_named_and_one_that_numbers_rows_is_not() 
         ("host", ["a", "b"], "{ host = \"a\" }"),
         ("prb_id", ["17", "23"], "{ prb_id = \"17\" }"),
         ("Target name", ["a", "b"], "{ \"Target name\" = \"a\" }"),
-        ("Ziel", ["192.0.2.1", "192.0.2.2"], "{ Ziel = \"192.0.2.1\" }"),
+        (
+            "Ziel",
+            ["192.0.2.1", "192.0.2.2"],
+            "{ Ziel = \"192.0.2.1\" }",
+        ),
     ] {
         let rows = (0..4).map(|row| format!("{row},{},{}\n", names[row % 2], 10 + 90 * (row % 2)));
         let table = format!("time,{column},delay_ms\n{}", rows.collect::<String>());
         assert_warns(&read(&table), &[names[1], example]);
-        let one = attempt(&table, |it| it.table.filter = vec![(column.into(), names[1].into())]);
+        let one = attempt(&table, |it| {
+            it.table.filter = vec![(column.into(), names[1].into())]
+        });
         let one = one.unwrap();
         assert_eq!((one.values, one.summary.warnings), (vec![0.1, 0.1], vec![]));
     }
@@ -107,7 +125,10 @@ fn labels_of_any_column_are_series_if_they_take_turns() {
     let table = |label: fn(usize) -> usize| {
         let rows =
             (0..60).map(|row| format!("{row},{},20\n", ["red", "blue", "green"][label(row)]));
-        read(format!("time,carrier,delay_ms\n{}", rows.collect::<String>()))
+        read(format!(
+            "time,carrier,delay_ms\n{}",
+            rows.collect::<String>()
+        ))
     };
     assert_warns(&table(|row| row % 3), &["3 series", "{ carrier = "]);
     assert_eq!(table(|row| row / 20).summary.warnings, [""; 0]);
@@ -117,11 +138,21 @@ fn labels_of_any_column_are_series_if_they_take_turns() {
 #[test]
 fn a_repeated_time_out_is_suspected_and_spikes_and_steps_are_not() {
     let table = |delays: [u32; 5]| {
-        let rows = delays.iter().enumerate().map(|(row, delay)| format!("{row},{delay}\n"));
+        let rows = delays
+            .iter()
+            .enumerate()
+            .map(|(row, delay)| format!("{row},{delay}\n"));
         read(format!("time,delay_ms\n{}", rows.collect::<String>()))
     };
-    assert_warns(&table([27, 9999, 28, 9999, 26]), &["line 3", "`lost = 9999`"]);
-    for plausible in [[27, 9999, 28, 27, 26], [27, 900, 28, 950, 26], [1, 1, 50, 50, 1]] {
+    assert_warns(
+        &table([27, 9999, 28, 9999, 26]),
+        &["line 3", "`lost = 9999`"],
+    );
+    for plausible in [
+        [27, 9999, 28, 27, 26],
+        [27, 900, 28, 950, 26],
+        [1, 1, 50, 50, 1],
+    ] {
         assert_eq!(table(plausible).summary.warnings, [""; 0]);
     }
 }
@@ -131,7 +162,12 @@ fn a_null_is_pointed_out_and_is_a_loss_when_named() {
     let rows = r#"[{"t":0,"delay_ms":5},{"t":1,"delay_ms":null},{"t":2,"delay_ms":6}]"#;
     assert!(read(rows).summary.to_string().contains("`lost = \"\"`"));
     for mark in ["", "null"] {
-        assert_eq!(attempt(rows, |it| it.lost = vec![mark.into()]).unwrap().gaps, [[0.5, 1.5]]);
+        assert_eq!(
+            attempt(rows, |it| it.lost = vec![mark.into()])
+                .unwrap()
+                .gaps,
+            [[0.5, 1.5]]
+        );
     }
 }
 
@@ -155,7 +191,12 @@ fn every_mark_of_a_loss_gives_the_same_erasure() {
         let trace = attempt(&table, |it| it.lost.extend(mark.map(str::to_owned))).unwrap();
         let expected = (vec![0.0, 7.0], vec![0.008, 0.009], vec![[1.0, 5.0]], vec![]);
         assert_eq!(
-            (trace.times, trace.values, trace.gaps, trace.summary.warnings),
+            (
+                trace.times,
+                trace.values,
+                trace.gaps,
+                trace.summary.warnings
+            ),
             expected,
             "{table}"
         );
@@ -166,7 +207,10 @@ fn every_mark_of_a_loss_gives_the_same_erasure() {
 fn losses_at_the_ends_of_a_table_count_towards_its_span() {
     let table = "time,delay_ms\n10,-1\n11,8\n12,9\n13,-1\n";
     let trace = attempt(table, |it| it.lost = vec!["-1".into()]).unwrap();
-    assert_eq!((trace.times, trace.gaps), (vec![0.0, 1.0, 2.0, 3.0], vec![[0.0, 0.5], [2.5, 3.0]]));
+    assert_eq!(
+        (trace.times, trace.gaps),
+        (vec![0.0, 1.0, 2.0, 3.0], vec![[0.0, 0.5], [2.5, 3.0]])
+    );
     assert_eq!(trace.values, [0.008, 0.008, 0.009, 0.009]);
 }
 
@@ -228,17 +272,27 @@ fn a_time_out_is_seen_in_every_code_page_also_as_the_first_probe() {
 }
 
 fn dated(date: &str, times: &[&str]) -> String {
-    let rows = times.iter().zip(1..).map(|(time, value)| format!("{date} {time},{value}\n"));
+    let rows = times
+        .iter()
+        .zip(1..)
+        .map(|(time, value)| format!("{date} {time},{value}\n"));
     "time,delay_s\n".to_owned() + &rows.collect::<String>()
 }
 
 #[test]
 fn a_clock_that_goes_back_keeps_the_order_of_the_file() {
     let table = dated("2024-10-27", &["02:40", "02:50", "02:00", "02:10"]);
-    assert_warns(&read(&table), &["goes back an hour at line 4", "`timezone`"]);
+    assert_warns(
+        &read(&table),
+        &["goes back an hour at line 4", "`timezone`"],
+    );
     let zoned = in_zone(&table, "europe/berlin").unwrap();
     assert_eq!(zoned.summary.warnings, [""; 0]);
-    for trace in [read(&table), zoned, read(dated("", &["01:40", "01:50", "01:00", "01:10"]))] {
+    for trace in [
+        read(&table),
+        zoned,
+        read(dated("", &["01:40", "01:50", "01:00", "01:10"])),
+    ] {
         assert_eq!(trace.times, [0.0, 600.0, 1200.0, 1800.0]);
         assert_eq!(trace.values, [1.0, 2.0, 3.0, 4.0]);
     }
@@ -253,13 +307,22 @@ fn a_clock_that_goes_back_keeps_the_order_of_the_file() {
 fn logs_and_tracks_follow_their_clock_too() {
     let times =
         ["01:59:58", "01:59:59", "01:00:00", "01:00:01"].map(|it| format!("2024-11-03 {it}"));
-    let log: String =
-        times.iter().zip(1..).map(|(at, n)| format!("{at} {}", reply("a", n, 0))).collect();
-    assert_eq!(in_zone(&log, "America/New_York").unwrap().times, [0.0, 1.0, 2.0, 3.0]);
+    let log: String = times
+        .iter()
+        .zip(1..)
+        .map(|(at, n)| format!("{at} {}", reply("a", n, 0)))
+        .collect();
+    assert_eq!(
+        in_zone(&log, "America/New_York").unwrap().times,
+        [0.0, 1.0, 2.0, 3.0]
+    );
 
     let table = format!("time,x,y\n{}", times.map(|time| time + ",1,2\n").concat());
     let options = TrackOptions::default();
-    assert_eq!(read_track(table.as_bytes(), &options).unwrap().summary.span, 3.0);
+    assert_eq!(
+        read_track(table.as_bytes(), &options).unwrap().summary.span,
+        3.0
+    );
     let old = chaoslink_inputs::legacy::read_track(table.as_bytes(), &options, 1);
     assert_eq!(old.unwrap().summary.span, 3599.0);
 }
@@ -268,23 +331,39 @@ fn logs_and_tracks_follow_their_clock_too() {
 fn a_clock_that_skips_an_hour_is_pointed_out_and_settled_by_its_zone() {
     let table = dated("2024-03-31", &["01:58", "01:59", "03:00", "03:01"]);
     assert_warns(&read(&table), &["skips an hour at line 4"]);
-    assert_eq!(in_zone(&table, "Europe/Berlin").unwrap().times, [0.0, 60.0, 120.0, 180.0]);
+    assert_eq!(
+        in_zone(&table, "Europe/Berlin").unwrap().times,
+        [0.0, 60.0, 120.0, 180.0]
+    );
     assert_eq!(in_zone(&table, "Europe/London").unwrap_err().line, Some(2));
-    assert!("Mars/Olympus".parse::<chaoslink_inputs::Timezone>().is_err());
+    assert!(
+        "Mars/Olympus"
+            .parse::<chaoslink_inputs::Timezone>()
+            .is_err()
+    );
 }
 
 #[test]
 fn a_log_that_tells_its_interval_is_played_at_it() {
     let replies = [reply("a", 1, 8), reply("a", 2, 8), reply("a", 3, 8)].concat();
     let footer = |words: &str| format!("{replies}\n--- a ping statistics ---\n{words}\n");
-    let english =
-        |time| footer(&format!("3 packets transmitted, 3 received, 0% packet loss, time {time}ms"));
+    let english = |time| {
+        footer(&format!(
+            "3 packets transmitted, 3 received, 0% packet loss, time {time}ms"
+        ))
+    };
     for (log, span) in [
         (english(403), 0.4),
         (english(250), 0.25),
         (english(2046), 2.0),
-        (footer("3 Pakete übertragen, 3 empfangen, 0% Paketverlust, Zeit 10004ms"), 10.0),
-        (footer("3 packets transmitted, 3 packets received, 0.0% packet loss"), 2.0),
+        (
+            footer("3 Pakete übertragen, 3 empfangen, 0% Paketverlust, Zeit 10004ms"),
+            10.0,
+        ),
+        (
+            footer("3 packets transmitted, 3 packets received, 0.0% packet loss"),
+            2.0,
+        ),
         (format!("me@pc:~$ ping -c 3 -i 0.5 a\n{replies}"), 1.0),
         (format!("# /bin/ping -i0.25 a\n{replies}"), 0.5),
         (english(1001) + &english(4002), 7.0),
@@ -296,7 +375,10 @@ fn a_log_that_tells_its_interval_is_played_at_it() {
         assert_eq!(read(&log).summary.span, span, "{log}");
     }
     assert_eq!(
-        attempt(english(403), |it| it.table.interval = Some(3.0)).unwrap().summary.span,
+        attempt(english(403), |it| it.table.interval = Some(3.0))
+            .unwrap()
+            .summary
+            .span,
         6.0
     );
 }

@@ -58,22 +58,39 @@ fn late_and_repeated_replies_find_their_place() {
     ]
     .concat();
     let trace = read(log);
-    assert_eq!((trace.values, trace.gaps), (vec![0.005, 1.25, 0.015], vec![]));
-    assert_eq!((trace.summary.rows_used, trace.summary.rows_skipped()), (3, 1));
+    assert_eq!(
+        (trace.values, trace.gaps),
+        (vec![0.005, 1.25, 0.015], vec![])
+    );
+    assert_eq!(
+        (trace.summary.rows_used, trace.summary.rows_skipped()),
+        (3, 1)
+    );
 }
 
 #[test]
 fn sequence_numbers_wrap() {
     let trace = read([reply(65534, 2), reply(0, 6), reply(65535, 4), reply(2, 8)].concat());
-    assert_eq!((trace.times, trace.gaps), (vec![0.0, 1.0, 2.0, 4.0], vec![[2.5, 3.5]]));
+    assert_eq!(
+        (trace.times, trace.gaps),
+        (vec![0.0, 1.0, 2.0, 4.0], vec![[2.5, 3.5]])
+    );
     assert_eq!(trace.values, [0.001, 0.002, 0.003, 0.004]);
 }
 
 #[test]
 fn runs_in_one_file_follow_each_other() {
     for between in ["PING a (192.0.2.1): 56 data bytes\n", ""] {
-        let trace =
-            read([&reply(0, 2), &reply(1, 4), between, &reply(0, 6), &reply(1, 8)].concat());
+        let trace = read(
+            [
+                &reply(0, 2),
+                &reply(1, 4),
+                between,
+                &reply(0, 6),
+                &reply(1, 8),
+            ]
+            .concat(),
+        );
         assert_eq!(trace.values, [0.001, 0.002, 0.003, 0.004]);
     }
 }
@@ -87,7 +104,10 @@ fn losses_at_the_ends_belong_to_the_trace() {
         "没有应答 icmp_seq=4 超时\n",
     ]
     .concat();
-    let mut options = TraceOptions { round_trip: Some(false), ..TraceOptions::default() };
+    let mut options = TraceOptions {
+        round_trip: Some(false),
+        ..TraceOptions::default()
+    };
     options.table.interval = Some(0.5);
     let trace = read_trace(log.as_bytes(), &options).unwrap();
     assert_eq!(
@@ -99,9 +119,15 @@ fn losses_at_the_ends_belong_to_the_trace() {
 
 #[test]
 fn time_stamps_give_the_moment_of_sending() {
-    let trace =
-        read(format!("[1700000000.010] {}[1700000000.500] {}", reply(1, 10), reply(3, 100)));
-    assert_eq!((trace.times, trace.gaps), (vec![0.0, 0.4], vec![[0.1, 0.3]]));
+    let trace = read(format!(
+        "[1700000000.010] {}[1700000000.500] {}",
+        reply(1, 10),
+        reply(3, 100)
+    ));
+    assert_eq!(
+        (trace.times, trace.gaps),
+        (vec![0.0, 0.4], vec![[0.1, 0.3]])
+    );
 }
 
 #[test]
@@ -124,8 +150,11 @@ fn a_wrappers_stamps_and_failed_look_ups_are_followed() {
 
 #[test]
 fn a_log_without_replies_says_so() {
-    let error =
-        read_trace(b"Request timeout for icmp_seq 0\n", &TraceOptions::default()).unwrap_err();
+    let error = read_trace(
+        b"Request timeout for icmp_seq 0\n",
+        &TraceOptions::default(),
+    )
+    .unwrap_err();
     assert!(error.cause.contains("no reply"), "{error}");
 }
 

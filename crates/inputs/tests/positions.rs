@@ -68,14 +68,30 @@ fn platforms_are_told_apart_by_any_column_that_their_places_take_turns_with() {
         format!("<trk><name>{name}</name>{}</trk>", lines(6, point))
     };
     let gpx = format!("<gpx>{}{}</gpx>", track("Kite", 44.0), track("Tern", 44.01));
-    assert!(attempt(&gpx).unwrap_err().remedy.contains("{ track = \"Kite\" }"));
-    assert!(attempt(&gpx.replace("Tern", "Kite")).unwrap_err().remedy.contains("{ part = \"1\" }"));
+    assert!(
+        attempt(&gpx)
+            .unwrap_err()
+            .remedy
+            .contains("{ track = \"Kite\" }")
+    );
+    assert!(
+        attempt(&gpx.replace("Tern", "Kite"))
+            .unwrap_err()
+            .remedy
+            .contains("{ part = \"1\" }")
+    );
     let mut options = TrackOptions::default();
     options.table.filter.push(("track".into(), "tern".into()));
-    assert_eq!(read_track(gpx.as_bytes(), &options).unwrap().fixes()[0].1[0], 44.01);
+    assert_eq!(
+        read_track(gpx.as_bytes(), &options).unwrap().fixes()[0].1[0],
+        44.01
+    );
 
     let table = |name: &str, apart: u32| {
-        format!("t,{name},x,y\n{}", lines(20, |n| format!("{n},{},{n},{}", n % 2, n % 2 * apart)))
+        format!(
+            "t,{name},x,y\n{}",
+            lines(20, |n| format!("{n},{},{n},{}", n % 2, n % 2 * apart))
+        )
     };
     assert_eq!(attempt(&table("k", 500)).unwrap_err().key, Some("filter"));
     for name in ["k", "drone_state", "height_at_drone_location(feet)"] {
@@ -88,19 +104,46 @@ fn leaps_zigzags_and_units_that_were_passed_over_are_pointed_out() {
     let table =
         |y: fn(u32) -> u32| format!("t,x,y\n{}", lines(20, |n| format!("{n},{n},{}", y(n))));
     for (file, words) in [
-        (table(|n| if n == 7 { 4000 } else { 0 }), "leaps 4000 m in 1 s, 6 s after"),
+        (
+            table(|n| if n == 7 { 4000 } else { 0 }),
+            "leaps 4000 m in 1 s, 6 s after",
+        ),
         (table(|n| n % 2 * 100), "take turns"),
-        (format!("# All lengths are in feet\n{}", table(|_| 0)), "set `unit` to \"ft\""),
-        (format!("Length Units,Millimeters\n\n{}", table(|_| 0)), "set `unit` to \"mm\""),
-        ("t,x (NM),y (NM)\n0,1,1\n1,2,2\n".into(), "\"nm\" may be another unit"),
-        ("t,x,y,z (cubits)\n0,1,1,1\n1,2,2,1\n".into(), "\"cubits\" may be another unit"),
+        (
+            format!("# All lengths are in feet\n{}", table(|_| 0)),
+            "set `unit` to \"ft\"",
+        ),
+        (
+            format!("Length Units,Millimeters\n\n{}", table(|_| 0)),
+            "set `unit` to \"mm\"",
+        ),
+        (
+            "t,x (NM),y (NM)\n0,1,1\n1,2,2\n".into(),
+            "\"nm\" may be another unit",
+        ),
+        (
+            "t,x,y,z (cubits)\n0,1,1,1\n1,2,2,1\n".into(),
+            "\"cubits\" may be another unit",
+        ),
         ("t,x (0.1 m),y\n0,1,1\n1,2,2\n".into(), "without the number"),
-        ("t,x,y,unit\n0,1,1,yd\n1,2,2,yd\n".into(), "set `unit` to \"yd\""),
-        ("t,north,east,down\n0,1,1,-9\n1,2,2,-9\n".into(), "set `depth`"),
-        ("t,lat,lon,AltMSL\n0,1,1,9\n1,1,1,8\n".into(), "set `height`"),
+        (
+            "t,x,y,unit\n0,1,1,yd\n1,2,2,yd\n".into(),
+            "set `unit` to \"yd\"",
+        ),
+        (
+            "t,north,east,down\n0,1,1,-9\n1,2,2,-9\n".into(),
+            "set `depth`",
+        ),
+        (
+            "t,lat,lon,AltMSL\n0,1,1,9\n1,1,1,8\n".into(),
+            "set `height`",
+        ),
     ] {
         let warnings = read(&file).summary.warnings;
-        assert!(warnings.len() == 1 && warnings[0].contains(words), "{warnings:?}");
+        assert!(
+            warnings.len() == 1 && warnings[0].contains(words),
+            "{warnings:?}"
+        );
     }
     assert_eq!(read(&table(|n| 10 * n * n)).summary.warnings, [""; 0]);
 }
@@ -108,7 +151,10 @@ fn leaps_zigzags_and_units_that_were_passed_over_are_pointed_out() {
 #[test]
 fn a_pose_is_read_by_its_translation() {
     let track = read("# timestamp tx ty tz qx qy qz qw\n0 1 2 3 0 0 0 1\n1 4 5 6 0 0 0 1\n");
-    assert_eq!(track.fixes(), [(0.0, [1.0, 2.0, 3.0]), (1.0, [4.0, 5.0, 6.0])]);
+    assert_eq!(
+        track.fixes(),
+        [(0.0, [1.0, 2.0, 3.0]), (1.0, [4.0, 5.0, 6.0])]
+    );
 }
 
 #[test]
@@ -124,7 +170,10 @@ fn an_angle_is_the_same_in_every_unit() {
     for file in [
         table(["latitudeE7", "longitudeE7"], "-225000000;450000000"),
         table(["lat (degE7)", "lon (degE7)"], "-225000000;450000000"),
-        table(["lat (semicircles)", "lon (semicircles)"], "-268435456;536870912"),
+        table(
+            ["lat (semicircles)", "lon (semicircles)"],
+            "-268435456;536870912",
+        ),
         table(["lat", "lon"], "22 deg 30' S;45 deg 0' E"),
     ] {
         assert_eq!(places(&file), plain, "{file}");
@@ -135,7 +184,13 @@ fn an_angle_is_the_same_in_every_unit() {
 fn minutes_in_a_column_of_their_own_are_pointed_out() {
     let columns = ["lat", "lon"].map(|key| (key, format!("{key}_deg"))).into();
     let file = "t,lat_deg,lat_min,lon_deg,lon_min\n0,33,30.1,70,15.2\n1,33,30.2,70,15.2\n";
-    let track = read_track(file.as_bytes(), &TrackOptions { columns, ..Default::default() });
+    let track = read_track(
+        file.as_bytes(),
+        &TrackOptions {
+            columns,
+            ..Default::default()
+        },
+    );
     assert!(track.unwrap().summary.warnings[0].contains("\"lat_min\" was passed over"));
 }
 
@@ -148,7 +203,9 @@ fn a_column_of_both_hemispheres_and_a_line_without_times_are_pointed_out() {
     let kml = |corners: u32| {
         let line = lines(corners, |n| format!("8.{n},50,0"));
         let line = format!("<Placemark><coordinates>{line}</coordinates></Placemark>");
-        read(&format!("<kml>{}{line}{}</kml>", mark(0), mark(9))).summary.warnings
+        read(&format!("<kml>{}{line}{}</kml>", mark(0), mark(9)))
+            .summary
+            .warnings
     };
     assert!(kml(30)[0].contains("a line of 30 points"));
     assert_eq!(kml(2), [""; 0]);

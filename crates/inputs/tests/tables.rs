@@ -60,12 +60,21 @@ fn an_ambiguous_file_names_the_key_that_settles_it() {
         ("gps_time,host_time,delay_ms\n0,1,2\n1,2,3\n", "time"),
         ("seq,delay_ms\n1,12\n2,13\n", "time"),
         ("delay_ms\n12\n13\n", "interval"),
-        ("time,delay_ms\n03/04/2024,12\n04/04/2024,13\n", "time_format"),
-        ("time,delay_ms\n13/04/2024,12\n04/14/2024,13\n", "time_format"),
+        (
+            "time,delay_ms\n03/04/2024,12\n04/04/2024,13\n",
+            "time_format",
+        ),
+        (
+            "time,delay_ms\n13/04/2024,12\n04/14/2024,13\n",
+            "time_format",
+        ),
         ("time,delay_ms\n45355.5,12\n45355.50001,13\n", "time_format"),
         ("time\tdelay_ms\n0\t1,234\n1\t2,345\n", "decimal"),
         ("time;delay_ms\n0;1,5\n1;2.5\n", "decimal"),
-        ("time,delay_ms\n0,1\n1,2\n2,3\n3,1,300\n4,5\n5,6\n", "separator"),
+        (
+            "time,delay_ms\n0,1\n1,2\n2,3\n3,1,300\n4,5\n5,6\n",
+            "separator",
+        ),
         ("time,delay_ms\n0,12\n1,-1\n", "lost"),
     ] {
         let error = read(text).expect_err(text);
@@ -90,7 +99,10 @@ fn keys_settle_what_the_file_leaves_open() {
     let dates = "time,delay_ms\n03/04/2024,12\n04/04/2024,13\n";
     let days =
         |format| read_with(dates, |o| o.table.time_format = Some(format)).times[1] / 86_400.0;
-    assert_eq!([days(TimeFormat::DayFirst), days(TimeFormat::MonthFirst)], [1.0, 31.0]);
+    assert_eq!(
+        [days(TimeFormat::DayFirst), days(TimeFormat::MonthFirst)],
+        [1.0, 31.0]
+    );
 
     let serial = read_with("time,delay_ms\n45355.5,12\n45355.500011574,13\n", |o| {
         o.table.time_format = "d".parse().ok()
@@ -111,13 +123,25 @@ fn keys_settle_what_the_file_leaves_open() {
 
 #[test]
 fn a_bare_column_is_spaced_by_its_interval() {
-    for text in ["12.5\nNaN\n\n14\n", "Run 3\n12,5\n#N/A\n14\n", "delay\n12,5\n-\n14,0\n"] {
-        let trace =
-            read_with(text, |o| (o.table.interval, o.unit) = (Some(0.25), Some("ms".into())));
-        assert_eq!((trace.times, trace.values), (vec![0.0, 0.5], vec![0.0125, 0.014]), "{text:?}");
+    for text in [
+        "12.5\nNaN\n\n14\n",
+        "Run 3\n12,5\n#N/A\n14\n",
+        "delay\n12,5\n-\n14,0\n",
+    ] {
+        let trace = read_with(text, |o| {
+            (o.table.interval, o.unit) = (Some(0.25), Some("ms".into()))
+        });
+        assert_eq!(
+            (trace.times, trace.values),
+            (vec![0.0, 0.5], vec![0.0125, 0.014]),
+            "{text:?}"
+        );
     }
     let both = read("12\n13\n").unwrap_err().to_string();
-    assert!(both.contains("`interval`") && both.contains("`unit`"), "{both}");
+    assert!(
+        both.contains("`interval`") && both.contains("`unit`"),
+        "{both}"
+    );
 }
 
 #[test]
@@ -129,7 +153,10 @@ fn a_spoilt_cell_is_an_error_on_its_line() {
 
 #[test]
 fn a_missing_column_lists_those_that_exist() {
-    let options = TraceOptions { value: Some("lag".into()), ..TraceOptions::default() };
+    let options = TraceOptions {
+        value: Some("lag".into()),
+        ..TraceOptions::default()
+    };
     let error = read_trace(b"time,delay_ms\n0,1\n1,2\n", &options).unwrap_err();
     assert!(error.remedy.contains("\"delay_ms\""), "{error}");
 }
@@ -139,7 +166,10 @@ fn the_account_counts_every_row_and_warns_of_assumptions() {
     let trace = read("time,rtt_ms\n0,10\n1,\n2,20\n2,40\n0,10\n").unwrap();
     assert_eq!(trace.values, [0.01, 0.03]);
     let summary = trace.summary;
-    assert_eq!((summary.rows_used, summary.rows_skipped(), summary.span), (3, 2, 2.0));
+    assert_eq!(
+        (summary.rows_used, summary.rows_skipped(), summary.span),
+        (3, 2, 2.0)
+    );
     assert!(summary.to_string().contains("10 to 40 ms"), "{summary}");
     assert!(
         summary.warnings[0].contains("averaged") && summary.warnings[1].contains("`round_trip`")
@@ -151,7 +181,11 @@ fn values_are_halved_scaled_clamped_and_then_smoothed() {
     let trace = read_with("t,delay_s\n0,2\n1,4\n2,100\n3,-2\n", |o| {
         (o.round_trip, o.is_clamped) = (Some(true), true);
     });
-    let shape = Shape { scale: Some(3.0), clamp: Some([0.0, 9.0]), smooth: Some(2.0) };
+    let shape = Shape {
+        scale: Some(3.0),
+        clamp: Some([0.0, 9.0]),
+        smooth: Some(2.0),
+    };
     let trace = shape.apply(&trace).unwrap();
     assert_eq!(trace.values, [4.5, 6.0, 5.0, 4.5]);
     assert_eq!(trace.period(), 4.0);
@@ -159,7 +193,8 @@ fn values_are_halved_scaled_clamped_and_then_smoothed() {
 
 #[test]
 fn a_gain_in_decibels_becomes_a_ratio_of_amplitudes() {
-    let trace =
-        read_with("t,delay_ms,gain (dB)\n0,5,0\n1,5,-20\n", |o| o.quantity = Quantity::Amplitude);
+    let trace = read_with("t,delay_ms,gain (dB)\n0,5,0\n1,5,-20\n", |o| {
+        o.quantity = Quantity::Amplitude
+    });
     assert_eq!(trace.values, [1.0, 0.1]);
 }

@@ -37,13 +37,22 @@ pub(crate) enum Panel {
 impl Figure {
     pub(crate) fn write_svg(&self, path: &Path) -> Result<(), Error> {
         let rows = self.panels.len().div_ceil(self.columns);
-        let row_height = if rows == 1 || self.columns > 1 { 720 } else { 440 };
+        let row_height = if rows == 1 || self.columns > 1 {
+            720
+        } else {
+            440
+        };
         let height = TITLE_HEIGHT + rows as u32 * row_height;
         let mut svg = String::new();
-        self.draw(SVGBackend::with_string(&mut svg, (WIDTH, height)).into_drawing_area(), rows)
-            .map_err(|error| Error::writing(path, error))?;
+        self.draw(
+            SVGBackend::with_string(&mut svg, (WIDTH, height)).into_drawing_area(),
+            rows,
+        )
+        .map_err(|error| Error::writing(path, error))?;
         let size = |scale| format!("width=\"{}\" height=\"{}\"", WIDTH / scale, height / scale);
-        let svg = svg.replacen(&size(1), &size(2), 1).replace(" opacity=\"1\"", "");
+        let svg = svg
+            .replacen(&size(1), &size(2), 1)
+            .replace(" opacity=\"1\"", "");
         Ok(chaoslink_record::replace_file(path, svg.as_bytes())?)
     }
 
@@ -53,7 +62,11 @@ impl Figure {
         let style = ("sans-serif", FONT_SIZE + 4, FontStyle::Bold).into_text_style(&head);
         let style = style.pos(Pos::new(HPos::Center, VPos::Center));
         head.draw_text(&truncated(&self.title, 90), &style, (WIDTH as i32 / 2, 38))?;
-        for (panel, area) in self.panels.iter().zip(body.split_evenly((rows, self.columns))) {
+        for (panel, area) in self
+            .panels
+            .iter()
+            .zip(body.split_evenly((rows, self.columns)))
+        {
             match panel {
                 Panel::Lines(lines) => lines.draw(&area)?,
                 Panel::HeatMap(map) => map.draw(&area)?,
@@ -64,15 +77,25 @@ impl Figure {
 
     /// Lists every point of every line.
     pub(crate) fn write_csv(&self, path: &Path) -> Result<(), Error> {
-        let header =
-            ["panel", "series", "x", "y", "y_least", "y_greatest", "diverged"].map(String::from);
+        let header = [
+            "panel",
+            "series",
+            "x",
+            "y",
+            "y_least",
+            "y_greatest",
+            "diverged",
+        ]
+        .map(String::from);
         let mut rows = vec![header];
         for (number, panel) in (1..).zip(&self.panels) {
             let Panel::Lines(lines) = panel else { continue };
             for series in &lines.series {
                 rows.extend(series.points.iter().map(|point| {
-                    let [low, high] =
-                        point.spread.map(|ends| ends.map(files::number)).unwrap_or_default();
+                    let [low, high] = point
+                        .spread
+                        .map(|ends| ends.map(files::number))
+                        .unwrap_or_default();
                     let [x, y] = [point.x, point.y].map(files::number);
                     let (name, diverged) = (series.name.clone(), point.diverged.to_string());
                     [u32::to_string(&number), name, x, y, low, high, diverged]

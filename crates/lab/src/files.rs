@@ -21,7 +21,10 @@ pub(crate) fn read(path: &Path, mebibytes: u64) -> Result<Vec<u8>, Error> {
     let (mut bytes, limit) = (Vec::new(), mebibytes << 20);
     match File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)) {
         Ok(length) if length as u64 <= limit => Ok(bytes),
-        Ok(_) => Err(Error::reading(path, format!("it is larger than {mebibytes} MiB"))),
+        Ok(_) => Err(Error::reading(
+            path,
+            format!("it is larger than {mebibytes} MiB"),
+        )),
         Err(error) => Err(Error::reading(path, error)),
     }
 }
@@ -33,10 +36,19 @@ pub(crate) fn write_table<Row: IntoIterator<Item = String>>(
 ) -> Result<(), Error> {
     let mut table = csv::Writer::from_writer(Vec::new());
     for row in rows {
-        let cells = row.into_iter().map(|cell| escape_formula(&cell).into_owned());
-        table.write_record(cells).map_err(|error| Error::writing(path, error))?;
+        let cells = row
+            .into_iter()
+            .map(|cell| escape_formula(&cell).into_owned());
+        table
+            .write_record(cells)
+            .map_err(|error| Error::writing(path, error))?;
     }
-    Ok(replace_file(path, &table.into_inner().map_err(|error| Error::writing(path, error))?)?)
+    Ok(replace_file(
+        path,
+        &table
+            .into_inner()
+            .map_err(|error| Error::writing(path, error))?,
+    )?)
 }
 
 /// Puts an apostrophe before text that a spreadsheet would take for a formula.
@@ -52,7 +64,11 @@ fn escape_formula(cell: &str) -> Cow<'_, str> {
 
 /// A cell for a measured number: seven digits, or nothing where there is no value.
 pub(crate) fn number(value: f64) -> String {
-    if value.is_finite() { format_number(value, 7) } else { String::new() }
+    if value.is_finite() {
+        format_number(value, 7)
+    } else {
+        String::new()
+    }
 }
 
 #[cfg(test)]
@@ -61,7 +77,9 @@ mod tests {
 
     #[test]
     fn text_cannot_act_as_a_formula_and_numbers_stay_numbers() {
-        for formula in ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\t1", "\r1", "-inf"] {
+        for formula in [
+            "=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\t1", "\r1", "-inf",
+        ] {
             assert_eq!(escape_formula(formula), format!("'{formula}"));
         }
         for plain in ["-0.5", "-1e-7", "+3", "a=b", "40ms", ""] {

@@ -58,13 +58,18 @@ pub fn reproduce(
     workers: &Workers,
 ) -> Result<Vec<[PathBuf; 2]>, Error> {
     files::make_folder(folder)?;
-    let planners = PLANNERS.iter().filter(|(number, _)| wanted.contains(number));
-    let plans: Vec<_> = planners.map(|(number, planner)| (number, planner(effort))).collect();
+    let planners = PLANNERS
+        .iter()
+        .filter(|(number, _)| wanted.contains(number));
+    let plans: Vec<_> = planners
+        .map(|(number, planner)| (number, planner(effort)))
+        .collect();
     let mut seen = BTreeSet::new();
     let trials = plans.iter().flat_map(|(_, plan)| &plan.trials);
     let trials: Vec<_> = trials.filter(|&trial| seen.insert(trial)).collect();
-    let results =
-        workers.map("paper", &trials, |&trial| Ok((trial.clone(), TimeSeries::of(trial)?)))?;
+    let results = workers.map("paper", &trials, |&trial| {
+        Ok((trial.clone(), TimeSeries::of(trial)?))
+    })?;
     let results = Results::from_iter(results);
 
     let write = |(number, plan): (_, Plan)| {

@@ -43,9 +43,13 @@ fn round_steps(end: f64, count: u32) -> impl Iterator<Item = f64> {
     let least = end / f64::from(count);
     let decade = libm::exp10(libm::log10(least).floor());
     let steps = [1.0, 2.0, 2.5, 5.0].map(|multiple| multiple * decade);
-    let step = steps.into_iter().find(|&step| step >= 0.999 * least).unwrap_or(10.0 * decade);
-    let all =
-        (0..=count).map(move |n| f64::from(n) * step).take_while(move |x| x - 0.99 * step < end);
+    let step = steps
+        .into_iter()
+        .find(|&step| step >= 0.999 * least)
+        .unwrap_or(10.0 * decade);
+    let all = (0..=count)
+        .map(move |n| f64::from(n) * step)
+        .take_while(move |x| x - 0.99 * step < end);
     all.map(|x| format_number(x, 12).parse().unwrap_or(x))
 }
 
@@ -64,13 +68,16 @@ impl StabilityMap {
         let (strongest, longest) = match limit {
             DelayLimit::At(delay) => (2.0 * coupling, 1.5 * delay),
             DelayLimit::Beyond(delay) => (2.0 * coupling, delay),
-            DelayLimit::None => {
-                (10.0 * coupling.max(lyapunov_exponent), cycle.unwrap_or(1.0) / 4.0)
-            }
+            DelayLimit::None => (
+                10.0 * coupling.max(lyapunov_exponent),
+                cycle.unwrap_or(1.0) / 4.0,
+            ),
         };
         let longest = longest.clamp(scenario.clock.step, reach / 2.0);
-        let couplings = couplings
-            .map_or_else(|| round_steps(strongest.max(0.1), 10).skip(1).collect(), |it| it.0);
+        let couplings = couplings.map_or_else(
+            || round_steps(strongest.max(0.1), 10).skip(1).collect(),
+            |it| it.0,
+        );
         let delays = delays.map_or_else(|| round_steps(longest, 15).collect(), |it| it.0);
         if couplings.len() * delays.len() > MAX_CELLS {
             return Err(Error::Input(format!(
@@ -85,13 +92,27 @@ impl StabilityMap {
 
         let rows = workers.map("stability", &couplings, |&coupling| {
             let stability = linearize(scenario)?;
-            let exponents =
-                delays.iter().map(|&delay| stability.transverse_exponent(coupling, delay));
+            let exponents = delays
+                .iter()
+                .map(|&delay| stability.transverse_exponent(coupling, delay));
             let limit = stability.longest_delay(coupling);
-            Ok(Row { coupling, exponents: exponents.collect(), limit })
+            Ok(Row {
+                coupling,
+                exponents: exponents.collect(),
+                limit,
+            })
         })?;
         let (name, warning) = (scenario.name.clone(), scenario.limit_warning());
-        Ok(Self { name, cycle, lyapunov_exponent, coupling, limit, warning, delays, rows })
+        Ok(Self {
+            name,
+            cycle,
+            lyapunov_exponent,
+            coupling,
+            limit,
+            warning,
+            delays,
+            rows,
+        })
     }
 
     /// Writes the table and the map into `folder`, and returns their paths.
@@ -109,8 +130,12 @@ impl StabilityMap {
     }
 
     fn figure(&self) -> Figure {
-        let column =
-            |index: usize| self.rows.iter().map(|row| (row.exponents[index], false)).collect();
+        let column = |index: usize| {
+            self.rows
+                .iter()
+                .map(|row| (row.exponents[index], false))
+                .collect()
+        };
         let axis = |label, at: &[f64]| {
             Axis::names(label, at.iter().map(|&it| format_number(it, 3)).collect())
         };
@@ -124,7 +149,11 @@ impl StabilityMap {
             note: "The nodes synchronize where it is negative (blue).".into(),
         };
         let title = format!("{}: the largest transverse exponent", self.name);
-        Figure { title, columns: 1, panels: vec![Panel::HeatMap(map)] }
+        Figure {
+            title,
+            columns: 1,
+            panels: vec![Panel::HeatMap(map)],
+        }
     }
 
     /// Everything, as JSON.

@@ -60,7 +60,11 @@ impl Sweep {
         seeds: usize,
         workers: &Workers,
     ) -> Result<Self, Error> {
-        Self::over(draft, Grid::new(variations, seeds).map_err(Error::Input)?, workers)
+        Self::over(
+            draft,
+            Grid::new(variations, seeds).map_err(Error::Input)?,
+            workers,
+        )
     }
 
     fn over(draft: Draft, grid: Grid, workers: &Workers) -> Result<Self, Error> {
@@ -80,16 +84,29 @@ impl Sweep {
             Err(error) => Err(error.into()),
         };
         let checked = workers.map("checking", &grid.cross(), check)?;
-        let (_, first_seed, format, scenario, notes) =
-            checked.iter().find(|it| it.is_ok()).unwrap_or(&checked[0]).clone()?;
-        let fingerprints = checked.iter().flatten().map(|(print, ..)| print.to_le_bytes());
+        let (_, first_seed, format, scenario, notes) = checked
+            .iter()
+            .find(|it| it.is_ok())
+            .unwrap_or(&checked[0])
+            .clone()?;
+        let fingerprints = checked
+            .iter()
+            .flatten()
+            .map(|(print, ..)| print.to_le_bytes());
         let manifest = Manifest::new(format, scenario, first_seed, hash(fingerprints), grid);
-        Ok(Self { draft, manifest, notes })
+        Ok(Self {
+            draft,
+            manifest,
+            notes,
+        })
     }
 
     /// With users' nodes. `names` tell them from other nodes, whose runs must not share a folder.
     pub fn with_nodes(self, names: &[String]) -> Self {
-        Self { manifest: self.manifest.with_nodes(names), ..self }
+        Self {
+            manifest: self.manifest.with_nodes(names),
+            ..self
+        }
     }
 
     /// This sweep under the earlier format in which it was begun, if it was: in `folder` or,
@@ -105,7 +122,9 @@ impl Sweep {
         let mut earlier = begun.filter(|it| it.format < *format && it.grid == *grid);
         let resumed = earlier.find_map(|begun| {
             let mut draft = self.draft.clone();
-            draft.set_value("the sweep's folder", "format", begun.format).ok()?;
+            draft
+                .set_value("the sweep's folder", "format", begun.format)
+                .ok()?;
             let sweep = Self::over(draft, grid.clone(), workers).ok()?;
             sweep.manifest.difference(&begun).is_none().then_some(sweep)
         });
@@ -126,9 +145,13 @@ impl Sweep {
     /// The varied keys of a run with their values, and its seed.
     pub fn settings(&self, run: usize) -> Vec<(String, String)> {
         let Manifest { grid, .. } = &self.manifest;
-        let varied = grid.settings(run / grid.seeds).filter(|&(key, _)| key != "seed");
+        let varied = grid
+            .settings(run / grid.seeds)
+            .filter(|&(key, _)| key != "seed");
         let varied = varied.map(|(key, value)| (key.to_owned(), value.to_owned()));
-        varied.chain([("seed".to_owned(), self.manifest.seed(run))]).collect()
+        varied
+            .chain([("seed".to_owned(), self.manifest.seed(run))])
+            .collect()
     }
 
     /// Makes those runs of `shard` that `folder` lacks. Returns their number, and all it now holds.
@@ -140,7 +163,9 @@ impl Sweep {
         runner: Runner,
     ) -> Result<(usize, Merged), Error> {
         let session = Session::open(self, folder, shard)?;
-        workers.map("sweep", &session.pending, |&run| session.append(&self.entry(run, runner)))?;
+        workers.map("sweep", &session.pending, |&run| {
+            session.append(&self.entry(run, runner))
+        })?;
         Ok((session.pending.len(), session.close(self)?))
     }
 
@@ -156,25 +181,40 @@ impl Sweep {
 
     fn entry(&self, run: usize, runner: Runner) -> Entry {
         let Manifest { grid, .. } = &self.manifest;
-        let scenario = grid.draft(&self.draft, run / grid.seeds).and_then(|mut draft| {
-            draft.set("--seeds", &format!("seed={}", self.manifest.seed(run)))?;
-            draft.resolve()
-        });
+        let scenario = grid
+            .draft(&self.draft, run / grid.seeds)
+            .and_then(|mut draft| {
+                draft.set("--seeds", &format!("seed={}", self.manifest.seed(run)))?;
+                draft.resolve()
+            });
         let unbounded = Some(scenario.as_ref().is_err_and(|error| error.unbounded));
         let result = scenario.map_err(|error| error.to_string()).and_then(runner);
-        Entry { sweep: self.manifest.id(), run, result, unbounded }
+        Entry {
+            sweep: self.manifest.id(),
+            run,
+            result,
+            unbounded,
+        }
     }
 }
 
 /// The [`Runner`] of built-in nodes.
 pub fn simulate(scenario: Scenario) -> Result<Summary, String> {
-    Simulation::new(scenario).and_then(|it| it.run(|_| ())).map_err(|it| it.to_string())
+    Simulation::new(scenario)
+        .and_then(|it| it.run(|_| ()))
+        .map_err(|it| it.to_string())
 }
 
 /// Tells scenarios apart by their settings, their data files and the values read from those.
 fn fingerprint(scenario: &Scenario) -> u64 {
     let settings = scenario.to_toml();
-    hash(scenario.timeline.files().map(|file| file.substance()).chain([settings.as_bytes().into()]))
+    hash(
+        scenario
+            .timeline
+            .files()
+            .map(|file| file.substance())
+            .chain([settings.as_bytes().into()]),
+    )
 }
 
 /// Whether `folder` holds a sweep, or the folders of its shards.
@@ -200,7 +240,10 @@ pub fn merge(folder: &Path) -> Result<Merged, Error> {
 pub fn summaries(folder: &Path) -> Result<Vec<Result<Summary, String>>, Error> {
     let sources = manifest::folders(folder);
     let manifest = Manifest::read(sources.first().map_or(folder, PathBuf::as_path))?;
-    Ok(journal::read_all(&sources, &manifest)?.into_values().map(|entry| entry.result).collect())
+    Ok(journal::read_all(&sources, &manifest)?
+        .into_values()
+        .map(|entry| entry.result)
+        .collect())
 }
 
 fn write_results(folder: &Path, sources: &[PathBuf], manifest: &Manifest) -> Result<Merged, Error> {
@@ -214,7 +257,10 @@ fn write_results(folder: &Path, sources: &[PathBuf], manifest: &Manifest) -> Res
         runs: manifest.grid.runs(),
         finished: entries.len(),
         diverged: entries.values().filter(|it| it.diverged()).count(),
-        refused: entries.values().filter(|it| it.result.is_err() && !it.diverged()).count(),
+        refused: entries
+            .values()
+            .filter(|it| it.result.is_err() && !it.diverged())
+            .count(),
         files: [table, plot],
     })
 }

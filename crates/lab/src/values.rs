@@ -20,7 +20,10 @@ impl FromStr for Values {
     fn from_str(text: &str) -> Result<Self, String> {
         let mut values = Vec::new();
         for item in items(text) {
-            match item.split_once("..").and_then(|(low, rest)| Some((quantity(low)?, rest))) {
+            match item
+                .split_once("..")
+                .and_then(|(low, rest)| Some((quantity(low)?, rest)))
+            {
                 Some((low, rest)) => values.extend(range(low, rest)?),
                 None if item.is_empty() => return Err("a value is missing".into()),
                 None => values.push(item.to_owned()),
@@ -41,8 +44,12 @@ impl FromStr for Numbers {
             Ok(number @ 0.0..=1e15) => Ok(number),
             _ => Err(format!("{value:?} is not a plain number from 0 up")),
         };
-        let mut numbers =
-            text.parse::<Values>()?.0.iter().map(number).collect::<Result<Vec<_>, _>>()?;
+        let mut numbers = text
+            .parse::<Values>()?
+            .0
+            .iter()
+            .map(number)
+            .collect::<Result<Vec<_>, _>>()?;
         numbers.sort_by(f64::total_cmp);
         numbers.dedup();
         Ok(Self(numbers))
@@ -71,7 +78,11 @@ fn items(text: &str) -> impl Iterator<Item = &str> {
 pub(crate) fn quantity(text: &str) -> Option<(f64, &str)> {
     let text = text.trim();
     let digits = text.trim_end_matches(|c: char| c.is_alphabetic() || c == '%');
-    let number = digits.trim_end().parse().ok().filter(|number: &f64| number.is_finite())?;
+    let number = digits
+        .trim_end()
+        .parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite())?;
     Some((number, &text[digits.len()..]))
 }
 
@@ -87,7 +98,9 @@ fn range((low, unit): (f64, &str), rest: &str) -> Result<Vec<String>, String> {
         _ => return Err("give both ends of a range in the same unit".into()),
     };
     let Ok(count @ 2..=MAX_VALUES) = count.trim().parse() else {
-        return Err(format!("a range has from 2 to {MAX_VALUES} values, not {count:?}"));
+        return Err(format!(
+            "a range has from 2 to {MAX_VALUES} values, not {count:?}"
+        ));
     };
     if log && low.min(high) <= 0.0 {
         return Err("both ends of a logarithmic range must be above 0".into());
@@ -99,7 +112,11 @@ fn range((low, unit): (f64, &str), rest: &str) -> Result<Vec<String>, String> {
         } else {
             let value = low * (1.0 - share) + high * share;
             // A range that crosses zero should hold zero, not the rounding error beside it.
-            if value.abs() < 1e-14 * low.abs() { 0.0 } else { value }
+            if value.abs() < 1e-14 * low.abs() {
+                0.0
+            } else {
+                value
+            }
         };
         format_number(value, 12) + unit
     };
@@ -144,7 +161,10 @@ mod tests {
             ("1ms..2s:3", "same unit"),
             ("1,,2", "missing"),
         ] {
-            assert!(text.parse::<Values>().unwrap_err().contains(cause), "{text}");
+            assert!(
+                text.parse::<Values>().unwrap_err().contains(cause),
+                "{text}"
+            );
         }
     }
 

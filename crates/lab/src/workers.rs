@@ -11,8 +11,11 @@ pub struct Workers(ThreadPool);
 impl Workers {
     /// This many threads or, by default, one for each core that the process may use.
     pub fn new(threads: Option<usize>) -> Result<Self, Error> {
-        let pool = ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build();
-        pool.map(Self).map_err(|error| Error::Failed(format!("cannot start the threads: {error}")))
+        let pool = ThreadPoolBuilder::new()
+            .num_threads(threads.unwrap_or(0))
+            .build();
+        pool.map(Self)
+            .map_err(|error| Error::Failed(format!("cannot start the threads: {error}")))
     }
 
     /// The result of `work` on each job, in order, or an error as soon as one fails.
@@ -25,7 +28,13 @@ impl Workers {
         let bar = progress_bar(label, jobs.len());
         let work = |(index, job)| work(job).map(|done| (index, done)).inspect(|_| bar.inc(1));
         // The bridge hands out one job at a time, so no thread idles while another has a backlog.
-        let all = || jobs.iter().enumerate().par_bridge().map(work).collect::<Result<Vec<_>, _>>();
+        let all = || {
+            jobs.iter()
+                .enumerate()
+                .par_bridge()
+                .map(work)
+                .collect::<Result<Vec<_>, _>>()
+        };
         let mut done = self.0.install(all)?;
         done.sort_by_key(|&(index, _)| index);
         Ok(done.into_iter().map(|(_, done)| done).collect())

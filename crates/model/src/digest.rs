@@ -35,7 +35,10 @@ mod tests {
     fn digest(signals: &[f64]) -> Digest {
         let mut digest = Digest::default();
         for &signal in signals {
-            digest.absorb(Sample { signal, second: 0.0 });
+            digest.absorb(Sample {
+                signal,
+                second: 0.0,
+            });
         }
         digest
     }

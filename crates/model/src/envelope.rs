@@ -43,7 +43,9 @@ impl Envelope {
             _ => kept.insert(Box::new(self.segment(place.floor()))),
         };
         let s = place - segment.knot;
-        let [i, q] = segment.cubics.map(|[a, b, c, d]| a + s * (b + s * (c + s * d)));
+        let [i, q] = segment
+            .cubics
+            .map(|[a, b, c, d]| a + s * (b + s * (c + s * d)));
         ((self.steady + i) * (self.steady + i) + q * q).sqrt()
     }
 
@@ -57,7 +59,10 @@ impl Envelope {
     /// What it would reach if every term peaked at once.
     pub(crate) fn bound(&self) -> f64 {
         let peak = |terms: &Vec<Sinusoid>| terms.iter().map(|it| it.amplitude).sum::<f64>();
-        libm::hypot(self.steady + peak(&self.components[0]), peak(&self.components[1]))
+        libm::hypot(
+            self.steady + peak(&self.components[0]),
+            peak(&self.components[1]),
+        )
     }
 
     #[cold]
@@ -74,7 +79,10 @@ impl Envelope {
             let cube = (m0 + m1) - 2.0 * (y1 - y0);
             [y0, m0, (y1 - y0) - m0 - cube, cube]
         };
-        Segment { knot, cubics: self.components.each_ref().map(cubic) }
+        Segment {
+            knot,
+            cubics: self.components.each_ref().map(cubic),
+        }
     }
 }
 
@@ -84,11 +92,27 @@ mod tests {
 
     #[test]
     fn it_is_the_magnitude_of_its_sums_in_whatever_order_it_is_read() {
-        let term = |omega, phase| vec![Sinusoid { amplitude: 1.0, omega, phase }];
+        let term = |omega, phase| {
+            vec![Sinusoid {
+                amplitude: 1.0,
+                omega,
+                phase,
+            }]
+        };
         let components = [term(2.0, 0.3), term(0.7, 1.0)];
-        let (envelope, mut kept) = (Envelope { steady: 0.5, components, fastest: 2.0 }, None);
+        let (envelope, mut kept) = (
+            Envelope {
+                steady: 0.5,
+                components,
+                fastest: 2.0,
+            },
+            None,
+        );
         for time in [0.0, 0.04, 17.33, 0.05, 0.1] {
-            let exact = libm::hypot(0.5 + libm::cos(2.0 * time + 0.3), libm::cos(0.7 * time + 1.0));
+            let exact = libm::hypot(
+                0.5 + libm::cos(2.0 * time + 0.3),
+                libm::cos(0.7 * time + 1.0),
+            );
             assert!((envelope.at(time, &mut kept) - exact).abs() < 5e-6);
             assert_eq!(envelope.at(time, &mut kept), envelope.at(time, &mut None));
         }

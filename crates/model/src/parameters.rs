@@ -21,7 +21,9 @@ pub trait Parameter: Copy + 'static {
 
     /// Every parameter that a key sets, with that key.
     fn declared() -> impl Iterator<Item = (Self, Setting)> {
-        Self::ALL.iter().filter_map(|&parameter| Some((parameter, parameter.setting()?)))
+        Self::ALL
+            .iter()
+            .filter_map(|&parameter| Some((parameter, parameter.setting()?)))
     }
 }
 
@@ -41,7 +43,12 @@ pub struct Change<P = Profile> {
 impl<P> Change<P> {
     /// A change with the same timing, to another value.
     pub fn to<Q>(&self, profile: Q) -> Change<Q> {
-        Change { profile, start: self.start, ramp: self.ramp, end: self.end }
+        Change {
+            profile,
+            start: self.start,
+            ramp: self.ramp,
+            end: self.end,
+        }
     }
 
     /// Its share of the value at `tick`, from 0 to 1.
@@ -74,7 +81,10 @@ impl Schedule {
         if !self.changes.is_empty() {
             self.prune(tick);
         }
-        let changes = self.changes.iter_mut().map(|(change, cursor)| (&*change, cursor));
+        let changes = self
+            .changes
+            .iter_mut()
+            .map(|(change, cursor)| (&*change, cursor));
         self.value = blend(self.base.0.at(time, &mut self.base.1), changes, tick, time);
     }
 
@@ -133,14 +143,21 @@ impl<K: Parameter> Parameters<K> {
         };
         let schedules: Vec<_> = K::ALL.iter().map(schedule).collect();
         let moving = (0..schedules.len()).collect();
-        let mut parameters = Self { step, schedules, moving, parameters: PhantomData };
+        let mut parameters = Self {
+            step,
+            schedules,
+            moving,
+            parameters: PhantomData,
+        };
         parameters.advance(0);
         parameters
     }
 
     /// Puts a change on top of the earlier ones. It may start in the future.
     pub fn add(&mut self, parameter: K, change: Change) {
-        self.schedules[parameter.index()].changes.push((change, Cursor::default()));
+        self.schedules[parameter.index()]
+            .changes
+            .push((change, Cursor::default()));
         if !self.moving.contains(&parameter.index()) {
             self.moving.push(parameter.index());
         }
@@ -155,15 +172,20 @@ impl<K: Parameter> Parameters<K> {
             settled |= self.schedules[index].is_steady();
         }
         if settled {
-            self.moving.retain(|&index| !self.schedules[index].is_steady());
+            self.moving
+                .retain(|&index| !self.schedules[index].is_steady());
         }
     }
 
     /// The value at `tick`, which is not before the present one, without moving there.
     pub fn ahead(&mut self, parameter: K, tick: Tick) -> f64 {
-        let (Schedule { base, changes, .. }, time) =
-            (&mut self.schedules[parameter.index()], tick as f64 * self.step);
-        let changes = changes.iter_mut().map(|(change, cursor)| (&*change, cursor));
+        let (Schedule { base, changes, .. }, time) = (
+            &mut self.schedules[parameter.index()],
+            tick as f64 * self.step,
+        );
+        let changes = changes
+            .iter_mut()
+            .map(|(change, cursor)| (&*change, cursor));
         blend(base.0.at(time, &mut base.1), changes, tick, time)
     }
 
@@ -245,7 +267,15 @@ mod tests {
     fn parameters(changes: &[(f64, Tick, u64, Option<Tick>)]) -> Parameters<()> {
         let mut parameters = Parameters::new(1.0, |()| Profile::Constant(0.0));
         for &(value, start, ramp, end) in changes {
-            parameters.add((), Change { profile: Profile::Constant(value), start, ramp, end });
+            parameters.add(
+                (),
+                Change {
+                    profile: Profile::Constant(value),
+                    start,
+                    ramp,
+                    end,
+                },
+            );
         }
         parameters
     }
@@ -261,7 +291,10 @@ mod tests {
     #[test]
     fn a_temporary_ramp_returns_the_way_it_came() {
         let mut parameters = parameters(&[(4.0, 1, 2, Some(4))]);
-        assert_eq!(play(&mut parameters, 8), [0.0, 0.0, 2.0, 4.0, 4.0, 2.0, 0.0, 0.0]);
+        assert_eq!(
+            play(&mut parameters, 8),
+            [0.0, 0.0, 2.0, 4.0, 4.0, 2.0, 0.0, 0.0]
+        );
         assert!(parameters.is_steady(()));
     }
 

@@ -55,9 +55,12 @@ impl Profile {
     pub fn at(&self, time: f64, cursor: &mut Cursor) -> f64 {
         match self {
             Self::Constant(value) => *value,
-            Self::Sine { mean, amplitude, omega, phase } => {
-                mean + amplitude * libm::sin(omega * time + phase)
-            }
+            Self::Sine {
+                mean,
+                amplitude,
+                omega,
+                phase,
+            } => mean + amplitude * libm::sin(omega * time + phase),
             Self::Table(table) => table.at(time, &mut cursor.point),
             Self::Envelope(envelope) => envelope.at(time, &mut cursor.segment),
         }
@@ -67,10 +70,15 @@ impl Profile {
     pub fn range(&self) -> [f64; 2] {
         match self {
             Self::Constant(value) => [*value; 2],
-            Self::Sine { mean, amplitude, .. } => [mean - amplitude.abs(), mean + amplitude.abs()],
+            Self::Sine {
+                mean, amplitude, ..
+            } => [mean - amplitude.abs(), mean + amplitude.abs()],
             Self::Table(table) => {
                 let widen = |[low, high]: [f64; 2], &[_, v]: &[f64; 2]| [low.min(v), high.max(v)];
-                table.points.iter().fold([f64::INFINITY, f64::NEG_INFINITY], widen)
+                table
+                    .points
+                    .iter()
+                    .fold([f64::INFINITY, f64::NEG_INFINITY], widen)
             }
             Self::Envelope(envelope) => [0.0, envelope.bound()],
         }
@@ -102,20 +110,34 @@ mod tests {
 
     fn values(hold: bool, period: Option<f64>, times: &[f64]) -> Vec<f64> {
         let points = vec![[1.0, 10.0], [3.0, 20.0], [3.0, 40.0], [4.0, 0.0]];
-        let profile = Profile::Table(Arc::new(Table { start: 100.0, points, hold, period }));
+        let profile = Profile::Table(Arc::new(Table {
+            start: 100.0,
+            points,
+            hold,
+            period,
+        }));
         let mut cursor = Cursor::default();
-        times.iter().map(|time| profile.at(100.0 + time, &mut cursor)).collect()
+        times
+            .iter()
+            .map(|time| profile.at(100.0 + time, &mut cursor))
+            .collect()
     }
 
     #[test]
     fn a_table_interpolates_jumps_at_a_repeated_time_and_holds_its_ends() {
         let times = [-5.0, 2.0, 3.0, 3.5, 9.0, 1.5];
-        assert_eq!(values(false, None, &times), [10.0, 15.0, 40.0, 20.0, 0.0, 12.5]);
+        assert_eq!(
+            values(false, None, &times),
+            [10.0, 15.0, 40.0, 20.0, 0.0, 12.5]
+        );
     }
 
     #[test]
     fn a_table_can_hold_and_loop() {
         assert_eq!(values(true, None, &[2.0, 3.5]), [10.0, 40.0]);
-        assert_eq!(values(false, Some(5.0), &[2.0, 7.0, 13.5]), [15.0, 15.0, 20.0]);
+        assert_eq!(
+            values(false, Some(5.0), &[2.0, 7.0, 13.5]),
+            [15.0, 15.0, 20.0]
+        );
     }
 }

@@ -21,8 +21,13 @@ pub enum Lock {
 
 impl Lock {
     /// Every state.
-    pub const ALL: [Self; 5] =
-        [Self::Acquiring, Self::Locked, Self::Holding, Self::Lost, Self::Absent];
+    pub const ALL: [Self; 5] = [
+        Self::Acquiring,
+        Self::Locked,
+        Self::Holding,
+        Self::Lost,
+        Self::Absent,
+    ];
 
     /// The word in logs and records.
     pub fn name(self) -> &'static str {

@@ -47,11 +47,17 @@ pub struct Exchange {
 
 impl Exchange {
     /// A tick of a node whose process is gone.
-    pub const ABSENT: Self = Self { sent: None, heard: None };
+    pub const ABSENT: Self = Self {
+        sent: None,
+        heard: None,
+    };
 
     /// A tick of a node that is there.
     pub fn new(sent: Sample, heard: Option<Sample>) -> Self {
-        Self { sent: Some(sent), heard }
+        Self {
+            sent: Some(sent),
+            heard,
+        }
     }
 }
 

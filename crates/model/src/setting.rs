@@ -58,22 +58,39 @@ impl Setting {
     /// A key that is fixed for the run, with no default and any value.
     pub const fn new(key: &'static str, form: Form) -> Self {
         let range = [-Self::LARGEST, Self::LARGEST];
-        Self { key, form, also: None, range, default: None, live: false, help: "" }
+        Self {
+            key,
+            form,
+            also: None,
+            range,
+            default: None,
+            live: false,
+            help: "",
+        }
     }
 
     /// With a default.
     pub const fn or(self, default: &'static str) -> Self {
-        Self { default: Some(default), ..self }
+        Self {
+            default: Some(default),
+            ..self
+        }
     }
 
     /// With a second form.
     pub const fn also(self, form: Form) -> Self {
-        Self { also: Some(form), ..self }
+        Self {
+            also: Some(form),
+            ..self
+        }
     }
 
     /// From `low` to `high`, both included.
     pub const fn within(self, low: f64, high: f64) -> Self {
-        Self { range: [low, high], ..self }
+        Self {
+            range: [low, high],
+            ..self
+        }
     }
 
     /// Above 0.

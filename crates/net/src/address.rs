@@ -21,13 +21,18 @@ pub struct HostPort {
 impl HostPort {
     /// The addresses that the host has now.
     pub async fn resolve(&self) -> io::Result<Vec<SocketAddr>> {
-        Ok(tokio::net::lookup_host((self.host.as_str(), self.port)).await?.collect())
+        Ok(tokio::net::lookup_host((self.host.as_str(), self.port))
+            .await?
+            .collect())
     }
 }
 
 impl From<SocketAddr> for HostPort {
     fn from(address: SocketAddr) -> Self {
-        Self { host: address.ip().to_canonical().to_string(), port: address.port() }
+        Self {
+            host: address.ip().to_canonical().to_string(),
+            port: address.port(),
+        }
     }
 }
 
@@ -38,22 +43,36 @@ impl FromStr for HostPort {
         let form = || "write HOST:PORT, like lab:7701, 10.0.0.2:7701 or [::1]:7701".to_owned();
         let (host, port) = text.trim().rsplit_once(':').ok_or_else(form)?;
         let in_name = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
-        let is_v6 =
-            |host: &&str| host.split('%').next().is_some_and(|it| it.parse::<Ipv6Addr>().is_ok());
+        let is_v6 = |host: &&str| {
+            host.split('%')
+                .next()
+                .is_some_and(|it| it.parse::<Ipv6Addr>().is_ok())
+        };
         let host = match host.strip_prefix('[') {
             Some(rest) => rest.strip_suffix(']').filter(is_v6),
             None => Some(host).filter(|it| !it.is_empty() && it.chars().all(in_name)),
         };
-        let host = host.filter(|it| it.len() <= MAX_HOST_BYTES).ok_or_else(form)?;
-        let port = port.parse().map_err(|_| format!("{port:?} is not a port from 0 to 65535"))?;
-        Ok(Self { host: host.to_owned(), port })
+        let host = host
+            .filter(|it| it.len() <= MAX_HOST_BYTES)
+            .ok_or_else(form)?;
+        let port = port
+            .parse()
+            .map_err(|_| format!("{port:?} is not a port from 0 to 65535"))?;
+        Ok(Self {
+            host: host.to_owned(),
+            port,
+        })
     }
 }
 
 impl fmt::Display for HostPort {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { host, port } = self;
-        if host.contains(':') { write!(f, "[{host}]:{port}") } else { write!(f, "{host}:{port}") }
+        if host.contains(':') {
+            write!(f, "[{host}]:{port}")
+        } else {
+            write!(f, "{host}:{port}")
+        }
     }
 }
 
@@ -72,14 +91,27 @@ mod tests {
 
     #[test]
     fn names_and_both_kinds_of_address_print_as_they_were_written() {
-        for text in ["lab-2.example:7701", "10.0.0.2:0", "[::1]:7701", "[fe80::1%eth0]:9"] {
+        for text in [
+            "lab-2.example:7701",
+            "10.0.0.2:0",
+            "[::1]:7701",
+            "[fe80::1%eth0]:9",
+        ] {
             assert_eq!(text.parse::<HostPort>().unwrap().to_string(), text);
         }
     }
 
     #[test]
     fn anything_else_is_refused() {
-        for text in ["lab", ":7701", "::1:7701", "[lab]:1", "lab:70000", "http://lab:1", "a b:1"] {
+        for text in [
+            "lab",
+            ":7701",
+            "::1:7701",
+            "[lab]:1",
+            "lab:70000",
+            "http://lab:1",
+            "a b:1",
+        ] {
             assert!(text.parse::<HostPort>().is_err(), "{text}");
         }
     }

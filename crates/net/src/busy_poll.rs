@@ -32,13 +32,25 @@ pub(crate) struct BusyPoll {
 
 impl BusyPoll {
     pub(crate) fn new(now: Instant) -> Self {
-        Self { last_heard: now, streak: 0, useful_polls: 0, resumes_at: now, backoff: BACKOFF[0] }
+        Self {
+            last_heard: now,
+            streak: 0,
+            useful_polls: 0,
+            resumes_at: now,
+            backoff: BACKOFF[0],
+        }
     }
 
     pub(crate) fn heard(&mut self, now: Instant) {
-        self.useful_polls = self.useful_polls.saturating_add(self.should_poll(now).into());
+        self.useful_polls = self
+            .useful_polls
+            .saturating_add(self.should_poll(now).into());
         let is_quick = now - self.last_heard < GAP;
-        self.streak = if is_quick { (4 * STREAK).min(self.streak + 1) } else { self.streak / 2 };
+        self.streak = if is_quick {
+            (4 * STREAK).min(self.streak + 1)
+        } else {
+            self.streak / 2
+        };
         self.last_heard = now;
     }
 

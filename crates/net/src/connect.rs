@@ -74,8 +74,14 @@ mod tests {
             }
         };
         let started = Instant::now();
-        let winner = race(addresses.iter().map(|it| it.parse().unwrap()).collect(), connect).await;
-        winner.map(|port| (port, started.elapsed().as_millis())).map_err(|error| error.kind())
+        let winner = race(
+            addresses.iter().map(|it| it.parse().unwrap()).collect(),
+            connect,
+        )
+        .await;
+        winner
+            .map(|port| (port, started.elapsed().as_millis()))
+            .map_err(|error| error.kind())
     }
 
     #[tokio::test(start_paused = true)]

@@ -38,7 +38,12 @@ impl Port {
         let any = |ip: IpAddr| open_udp(SocketAddr::new(ip, 0));
         let opened = match &bind {
             Some(bind) => bind.resolve().await.and_then(|found| {
-                open_udp(found.first().copied().ok_or(io::ErrorKind::AddrNotAvailable)?)
+                open_udp(
+                    found
+                        .first()
+                        .copied()
+                        .ok_or(io::ErrorKind::AddrNotAvailable)?,
+                )
             }),
             None => {
                 any(Ipv6Addr::UNSPECIFIED.into()).or_else(|_| any(Ipv4Addr::UNSPECIFIED.into()))
@@ -46,20 +51,31 @@ impl Port {
         };
         let (local, socket) = opened
             .and_then(|it| {
-                route::learn_destinations(&it).and(it.local_addr()).map(|local| (local, it))
+                route::learn_destinations(&it)
+                    .and(it.local_addr())
+                    .map(|local| (local, it))
             })
             .map_err(|error| {
                 let place = bind.map_or("a free port".into(), |bind| bind.to_string());
                 NetError(format!("cannot open {place} for UDP: {error}"))
             })?;
         info!("taking datagrams at {local}");
-        let bound = Some(local).filter(|it| !it.ip().is_unspecified()).map(HostPort::from);
+        let bound = Some(local)
+            .filter(|it| !it.ip().is_unspecified())
+            .map(HostPort::from);
         let address = match advertise.or(bound) {
-            Some(HostPort { host, port: 0 }) => {
-                ChannelAddress { host: Some(host), port: local.port() }
-            }
-            Some(HostPort { host, port }) => ChannelAddress { host: Some(host), port },
-            None => ChannelAddress { host: None, port: local.port() },
+            Some(HostPort { host, port: 0 }) => ChannelAddress {
+                host: Some(host),
+                port: local.port(),
+            },
+            Some(HostPort { host, port }) => ChannelAddress {
+                host: Some(host),
+                port,
+            },
+            None => ChannelAddress {
+                host: None,
+                port: local.port(),
+            },
         };
         Ok(Self { socket, address })
     }
@@ -106,9 +122,14 @@ impl Datagrams {
         if let Some(host) = host {
             let named = HostPort { host, port };
             let unknown = |cause: String| format!("cannot find the channel at {named}: {cause}");
-            let found = named.resolve().await.map_err(|error| unknown(error.to_string()))?;
+            let found = named
+                .resolve()
+                .await
+                .map_err(|error| unknown(error.to_string()))?;
             // The family that reached the orchestrator is the one known to work.
-            let best = found.into_iter().min_by_key(|it| it.is_ipv4() != orchestrator.is_ipv4());
+            let best = found
+                .into_iter()
+                .min_by_key(|it| it.is_ipv4() != orchestrator.is_ipv4());
             peer = best.ok_or_else(|| unknown("it has no address".into()))?;
         }
         let local = match peer.ip() {
@@ -116,7 +137,9 @@ impl Datagrams {
             IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
             IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
         };
-        open_udp((local, 0).into()).and_then(|it| Self::new(it, Some(peer))).map_err(unusable)
+        open_udp((local, 0).into())
+            .and_then(|it| Self::new(it, Some(peer)))
+            .map_err(unusable)
     }
 
     fn new(socket: UdpSocket, channel: Option<SocketAddr>) -> io::Result<Self> {
@@ -131,14 +154,18 @@ impl Datagrams {
     }
 
     pub(crate) async fn readable(&self) {
-        std::future::poll_fn(|context| self.watched.poll_recv_ready(context)).await.ok();
+        std::future::poll_fn(|context| self.watched.poll_recv_ready(context))
+            .await
+            .ok();
     }
 
     /// Hands what has arrived to `take`, which returns the link that each belongs to, if any.
     pub(crate) fn receive(&mut self, mut take: impl FnMut(&[u8]) -> Option<usize>) {
         for _ in 0..MAX_BATCH {
             let receive = || route::receive(&self.socket, &mut self.buffer);
-            let Ok(arrival) = self.watched.try_io(Interest::READABLE, receive) else { break };
+            let Ok(arrival) = self.watched.try_io(Interest::READABLE, receive) else {
+                break;
+            };
             self.hand_over(arrival, &mut take);
         }
     }
@@ -163,7 +190,9 @@ impl Datagrams {
         Arrival { length, route, .. }: Arrival,
         take: impl FnOnce(&[u8]) -> Option<usize>,
     ) {
-        let Some(link) = take(&self.buffer[..length]) else { return };
+        let Some(link) = take(&self.buffer[..length]) else {
+            return;
+        };
         self.busy_poll.heard(Instant::now());
         if self.follows {
             self.routes[link] = Some(route);

@@ -46,7 +46,9 @@ pub enum Credential {
 impl Credential {
     /// The token in `file`, if one is given. A file that is there must hold a token.
     pub fn from_file(file: Option<PathBuf>) -> Result<Self, TokenError> {
-        let Some(path) = file else { return Ok(Self::None) };
+        let Some(path) = file else {
+            return Ok(Self::None);
+        };
         if path.exists() {
             Token::read(&path)?;
         }
@@ -74,7 +76,9 @@ enum JoinError {
 
 impl Joining {
     pub(crate) async fn join(&self, address: Option<ChannelAddress>) -> Result<Session, NetError> {
-        let Self { orchestrator, wait, .. } = self;
+        let Self {
+            orchestrator, wait, ..
+        } = self;
         // A parent listens before it starts a child, so one that cannot be reached is gone.
         let is_child = matches!(self.credential, Credential::Parent(_));
         let started = Instant::now();
@@ -111,7 +115,11 @@ impl Joining {
             Credential::None => None,
             Credential::Parent(token) => Some(token.clone()),
             Credential::File(path) => Some(Token::read(path).map_err(|error| {
-                let kind = if path.exists() { JoinError::Permanent } else { JoinError::Transient };
+                let kind = if path.exists() {
+                    JoinError::Permanent
+                } else {
+                    JoinError::Transient
+                };
                 kind(error.to_string())
             })?),
         };
@@ -134,12 +142,15 @@ impl Joining {
         sent.map_err(|error| JoinError::HungUp(error.to_string()))?;
         let there = &self.orchestrator;
         match reader.receive().await {
-            Ok(Admission::Admitted { timeout }) => {
-                Ok(Session { reader, writer, orchestrator, timeout })
-            }
-            Ok(Admission::Refused(why)) => {
-                Err(JoinError::Permanent(format!("the orchestrator at {there} refused: {why}")))
-            }
+            Ok(Admission::Admitted { timeout }) => Ok(Session {
+                reader,
+                writer,
+                orchestrator,
+                timeout,
+            }),
+            Ok(Admission::Refused(why)) => Err(JoinError::Permanent(format!(
+                "the orchestrator at {there} refused: {why}"
+            ))),
             Err(error @ (WireError::Closed | WireError::Broken(_))) => {
                 Err(JoinError::HungUp(error.to_string()))
             }
@@ -179,7 +190,10 @@ mod tests {
             drop(parent.accept().await.unwrap());
             let (mut reader, mut writer) = split::<Hello>(parent.accept().await.unwrap().0);
             reader.receive().await.unwrap();
-            writer.send([Writer::encode(&Admission::Admitted { timeout: WAIT })]).await.unwrap();
+            writer
+                .send([Writer::encode(&Admission::Admitted { timeout: WAIT })])
+                .await
+                .unwrap();
         });
         assert_eq!(child.join(None).await.unwrap().timeout, WAIT);
     }
@@ -189,6 +203,11 @@ mod tests {
         let (parent, child) = parent_and_child().await;
         tokio::spawn(async move { drop(parent.accept().await) });
         let error = child.join(None).await.err().unwrap();
-        assert!(error.to_string().starts_with("the run that started it is gone"), "{error}");
+        assert!(
+            error
+                .to_string()
+                .starts_with("the run that started it is gone"),
+            "{error}"
+        );
     }
 }

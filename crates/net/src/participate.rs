@@ -26,8 +26,14 @@ pub async fn participate<P: Participant>(
     port: Option<Port>,
     start: impl FnOnce(P::Setup) -> Result<P, String>,
 ) -> Result<(), NetError> {
-    let Session { reader, writer, orchestrator, timeout } =
-        joining.join(port.as_ref().map(|port| port.address.clone())).await?;
+    let Session {
+        reader,
+        writer,
+        orchestrator,
+        timeout,
+    } = joining
+        .join(port.as_ref().map(|port| port.address.clone()))
+        .await?;
     info!("joined the orchestrator at {}", joining.orchestrator);
     let supervised = matches!(joining.credential, Credential::Parent(_));
     let mut control = ControlLink::<P> {
@@ -106,7 +112,9 @@ async fn work<P: Participant>(
             datagrams.send(link, &bytes);
         }
         if instant >= control.next_heartbeat {
-            control.heartbeat(Report::Heartbeat(core.health(now))).await?;
+            control
+                .heartbeat(Report::Heartbeat(core.health(now)))
+                .await?;
         }
         round = (round + 1) % ROUNDS_BETWEEN_ORDERS;
         if round > 0
@@ -155,7 +163,11 @@ fn log_progress(Progress { tick, reading, .. }: &Progress, [step, unit_seconds]:
 
 fn ending(cause: Option<String>) -> Result<(), NetError> {
     match cause {
-        Some(cause) => return Err(NetError(format!("the orchestrator ended this part: {cause}"))),
+        Some(cause) => {
+            return Err(NetError(format!(
+                "the orchestrator ended this part: {cause}"
+            )));
+        }
         None => info!("the run is over"),
     }
     Ok(())
@@ -187,17 +199,28 @@ impl<P: Participant> ControlLink<P> {
 
     /// A broken connection is left for the reader to find, as a last command may explain it.
     async fn send(&mut self, reports: impl IntoIterator<Item = Report>) -> Result<(), NetError> {
-        let sending = self.writer.send(reports.into_iter().map(|report| Writer::encode(&report)));
-        timeout(self.timeout, sending).await.map(drop).map_err(|_| self.silent())
+        let sending = self
+            .writer
+            .send(reports.into_iter().map(|report| Writer::encode(&report)));
+        timeout(self.timeout, sending)
+            .await
+            .map(drop)
+            .map_err(|_| self.silent())
     }
 
     /// Waits for the orchestrator to hang up. Closing first could discard the last report.
     async fn leave(mut self, failure: NetError) -> NetError {
-        let _ = timeout(FAREWELL, async { while self.reader.receive().await.is_ok() {} }).await;
+        let _ = timeout(FAREWELL, async {
+            while self.reader.receive().await.is_ok() {}
+        })
+        .await;
         failure
     }
 
     fn silent(&self) -> NetError {
-        NetError(format!("the orchestrator vanished: it has been silent for {:?}", self.timeout))
+        NetError(format!(
+            "the orchestrator vanished: it has been silent for {:?}",
+            self.timeout
+        ))
     }
 }

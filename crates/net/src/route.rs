@@ -34,7 +34,12 @@ pub struct Arrival {
 
 impl Arrival {
     fn new(length: usize, peer: SocketAddr) -> Self {
-        Self { length, route: Route { peer, local: None }, time: None, overflows: 0 }
+        Self {
+            length,
+            route: Route { peer, local: None },
+            time: None,
+            overflows: 0,
+        }
     }
 }
 
@@ -111,19 +116,29 @@ mod system {
     pub fn send(socket: &UdpSocket, bytes: &[u8], route: Route) -> io::Result<usize> {
         let from = |source: ControlMessage<'_>| {
             let (parts, peer) = ([IoSlice::new(bytes)], SockaddrStorage::from(route.peer));
-            Ok(sendmsg(socket.as_raw_fd(), &parts, &[source], MsgFlags::empty(), Some(&peer))?)
+            Ok(sendmsg(
+                socket.as_raw_fd(),
+                &parts,
+                &[source],
+                MsgFlags::empty(),
+                Some(&peer),
+            )?)
         };
         // Interface 0 leaves the way out to the routing table.
         match route.local {
             None => socket.send_to(bytes, route.peer),
             Some(IpAddr::V4(ip)) => from(ControlMessage::Ipv4PacketInfo(&in_pktinfo {
                 ipi_ifindex: 0,
-                ipi_spec_dst: in_addr { s_addr: u32::from_ne_bytes(ip.octets()) },
+                ipi_spec_dst: in_addr {
+                    s_addr: u32::from_ne_bytes(ip.octets()),
+                },
                 ipi_addr: in_addr { s_addr: 0 },
             })),
             Some(IpAddr::V6(ip)) => from(ControlMessage::Ipv6PacketInfo(&in6_pktinfo {
                 ipi6_ifindex: 0,
-                ipi6_addr: in6_addr { s6_addr: ip.octets() },
+                ipi6_addr: in6_addr {
+                    s6_addr: ip.octets(),
+                },
             })),
         }
     }
@@ -148,7 +163,9 @@ mod system {
 
     /// Reads the next datagram into `buffer`.
     pub fn receive(socket: &UdpSocket, buffer: &mut [u8]) -> io::Result<Arrival> {
-        socket.recv_from(buffer).map(|(length, peer)| Arrival::new(length, peer))
+        socket
+            .recv_from(buffer)
+            .map(|(length, peer)| Arrival::new(length, peer))
     }
 
     /// Sends a datagram to the route's peer.

@@ -39,7 +39,9 @@ impl Token {
     pub fn parse(text: &str) -> Option<Self> {
         let token = text.trim_start_matches('\u{feff}').trim();
         let valid = (1..=MAX_TOKEN_BYTES).contains(&token.len())
-            && token.bytes().all(|byte| byte == b' ' || byte.is_ascii_graphic());
+            && token
+                .bytes()
+                .all(|byte| byte == b' ' || byte.is_ascii_graphic());
         valid.then(|| Self(token.to_owned()))
     }
 
@@ -47,10 +49,15 @@ impl Token {
     pub fn read(path: &Path) -> Result<Self, TokenError> {
         let mut bytes = Vec::new();
         File::open(path)
-            .and_then(|file| file.take(4 * MAX_TOKEN_BYTES as u64).read_to_end(&mut bytes))
+            .and_then(|file| {
+                file.take(4 * MAX_TOKEN_BYTES as u64)
+                    .read_to_end(&mut bytes)
+            })
             .map_err(|error| TokenError::new(path, error))?;
         // A token is ASCII, which UTF-16 writes with a mark first and a zero beside each letter.
-        let marked = [b"\xff\xfe", b"\xfe\xff"].iter().find_map(|mark| bytes.strip_prefix(*mark));
+        let marked = [b"\xff\xfe", b"\xfe\xff"]
+            .iter()
+            .find_map(|mark| bytes.strip_prefix(*mark));
         let text = String::from_utf8_lossy(marked.unwrap_or(&bytes)).replace('\0', "");
         Self::parse(&text).ok_or_else(|| {
             let form = format!("it must hold one line of 1 to {MAX_TOKEN_BYTES} ASCII characters");
@@ -65,7 +72,9 @@ impl Token {
             let folder = path.parent().unwrap_or(Path::new("."));
             let created = tempfile::NamedTempFile::new_in(folder).and_then(|mut draft| {
                 writeln!(draft, "{}", Self::random().0)?;
-                draft.persist_noclobber(path).map_err(|failure| failure.error)
+                draft
+                    .persist_noclobber(path)
+                    .map_err(|failure| failure.error)
             });
             match created {
                 Ok(_) => tracing::info!("wrote a new token to {}", path.display()),
@@ -98,12 +107,18 @@ impl fmt::Debug for Token {
 
 /// Fresh keys for one link.
 pub fn random_keys(is_local: bool) -> Keys {
-    Keys { send: random_bytes(), expect: random_bytes(), is_local }
+    Keys {
+        send: random_bytes(),
+        expect: random_bytes(),
+        is_local,
+    }
 }
 
 fn random_bytes() -> [u8; 16] {
     let mut bytes = [0; 16];
-    SysRng.try_fill_bytes(&mut bytes).expect("the operating system has a source of randomness");
+    SysRng
+        .try_fill_bytes(&mut bytes)
+        .expect("the operating system has a source of randomness");
     bytes
 }
 
@@ -122,7 +137,10 @@ mod tests {
 
     #[test]
     fn a_file_in_utf_16_holds_the_same_token() {
-        let (file, token) = (tempfile::NamedTempFile::new().unwrap(), "x".repeat(MAX_TOKEN_BYTES));
+        let (file, token) = (
+            tempfile::NamedTempFile::new().unwrap(),
+            "x".repeat(MAX_TOKEN_BYTES),
+        );
         for order in [u16::to_le_bytes, u16::to_be_bytes] {
             for text in [format!("\u{feff}{token}\r\n"), token.clone()] {
                 let bytes: Vec<u8> = text.encode_utf16().flat_map(order).collect();
@@ -134,7 +152,11 @@ mod tests {
 
     #[test]
     fn an_editor_s_additions_are_ignored_and_an_empty_file_is_no_token() {
-        assert!(Token::parse("\u{feff}secret\r\n").unwrap().matches("secret"));
+        assert!(
+            Token::parse("\u{feff}secret\r\n")
+                .unwrap()
+                .matches("secret")
+        );
         for text in ["", " \n", "two\nlines", &"x".repeat(MAX_TOKEN_BYTES + 1)] {
             assert!(Token::parse(text).is_none(), "{text:?}");
         }

@@ -36,7 +36,11 @@ pub enum WireError {
 pub fn split<T>(stream: TcpStream) -> (Reader<T>, Writer) {
     // Without this a run only gets slower, so a failure is no reason to stop.
     let _ = stream.set_nodelay(true);
-    let codec = |limit| LengthDelimitedCodec::builder().max_frame_length(limit).new_codec();
+    let codec = |limit| {
+        LengthDelimitedCodec::builder()
+            .max_frame_length(limit)
+            .new_codec()
+    };
     let (read, write) = stream.into_split();
     (
         Reader(FramedRead::new(read, codec(MAX_HELLO_BYTES)), PhantomData),
@@ -45,18 +49,29 @@ pub fn split<T>(stream: TcpStream) -> (Reader<T>, Writer) {
 }
 
 /// Receives messages of one type.
-pub struct Reader<T>(FramedRead<OwnedReadHalf, LengthDelimitedCodec>, PhantomData<fn() -> T>);
+pub struct Reader<T>(
+    FramedRead<OwnedReadHalf, LengthDelimitedCodec>,
+    PhantomData<fn() -> T>,
+);
 
 impl<T: DeserializeOwned> Reader<T> {
     /// The next message. Dropping the future loses nothing.
     pub async fn receive(&mut self) -> Result<T, WireError> {
-        let frame = self.0.next().await.ok_or(WireError::Closed)?.map_err(|error| {
-            match error.get_ref().is_some_and(|inner| inner.is::<LengthDelimitedCodecError>()) {
-                true => WireError::Oversized,
-                false if error.kind() == io::ErrorKind::ConnectionReset => WireError::Closed,
-                false => WireError::Broken(error),
-            }
-        })?;
+        let frame = self
+            .0
+            .next()
+            .await
+            .ok_or(WireError::Closed)?
+            .map_err(|error| {
+                match error
+                    .get_ref()
+                    .is_some_and(|inner| inner.is::<LengthDelimitedCodecError>())
+                {
+                    true => WireError::Oversized,
+                    false if error.kind() == io::ErrorKind::ConnectionReset => WireError::Closed,
+                    false => WireError::Broken(error),
+                }
+            })?;
         Ok(codec::decode(&frame)?)
     }
 

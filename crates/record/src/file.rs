@@ -22,7 +22,11 @@ impl AppendFile {
     /// Fails if the file exists.
     pub(crate) fn create(path: PathBuf) -> Result<Self, RecordError> {
         match File::options().write(true).create_new(true).open(&path) {
-            Ok(file) => Ok(Self { path, length: 0, file: Some(file) }),
+            Ok(file) => Ok(Self {
+                path,
+                length: 0,
+                file: Some(file),
+            }),
             Err(error) => Err(RecordError::writing(&path, error)),
         }
     }
@@ -39,7 +43,8 @@ impl AppendFile {
     }
 
     pub(crate) fn append(&mut self, entry: &[u8]) -> Result<(), RecordError> {
-        self.write(entry).map_err(|error| RecordError::writing(&self.path, error))
+        self.write(entry)
+            .map_err(|error| RecordError::writing(&self.path, error))
     }
 
     fn write(&mut self, entry: &[u8]) -> io::Result<()> {
@@ -52,7 +57,8 @@ impl AppendFile {
             }
         };
         // The first error is the one worth reporting.
-        file.write_all(entry).inspect_err(|_| _ = file.set_len(self.length))?;
+        file.write_all(entry)
+            .inspect_err(|_| _ = file.set_len(self.length))?;
         (self.file, self.length) = (Some(file), self.length + entry.len() as u64);
         Ok(())
     }
@@ -83,7 +89,9 @@ mod tests {
         let path = folder.path().canonicalize().unwrap().join("table");
         let is_open = || {
             let descriptors = fs::read_dir("/proc/self/fd").unwrap().flatten();
-            descriptors.flat_map(|it| fs::read_link(it.path())).any(|target| target == path)
+            descriptors
+                .flat_map(|it| fs::read_link(it.path()))
+                .any(|target| target == path)
         };
         let mut file = AppendFile::create(path.clone()).unwrap();
         file.append(b"one ").unwrap();

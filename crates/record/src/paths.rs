@@ -59,7 +59,13 @@ pub(crate) fn read(path: &Path, mut visit: impl FnMut(FoundPaths)) -> Result<(),
         if let Some(whole) = open.take_if(|it| (it.time, it.node) != (time, node)) {
             visit(whole);
         }
-        let paths = &mut open.get_or_insert(FoundPaths { time, node, paths: Vec::new() }).paths;
+        let paths = &mut open
+            .get_or_insert(FoundPaths {
+                time,
+                node,
+                paths: Vec::new(),
+            })
+            .paths;
         paths.extend((paths.len() < MAX_PATHS).then_some(found));
     }
     open.into_iter().for_each(visit);
@@ -70,6 +76,8 @@ fn parse(line: &str) -> Option<(f64, NodeId, EchoPath)> {
     let number = |cell: &str| cell.trim().parse().ok().filter(|it: &f64| it.is_finite());
     let cells: Vec<_> = line.split(',').map(number).collect::<Option<_>>()?;
     let [time, node, round_trip, gain] = cells.try_into().ok()?;
-    let node = NodeId::BOTH.into_iter().find(|it| it.number() as f64 == node)?;
+    let node = NodeId::BOTH
+        .into_iter()
+        .find(|it| it.number() as f64 == node)?;
     Some((time, node, EchoPath { round_trip, gain }))
 }

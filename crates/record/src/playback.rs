@@ -48,10 +48,14 @@ impl Algorithm for Playback {
     }
 
     fn step(&mut self, heard: Option<(f64, f64)>) -> Result<Output, NodeError> {
-        let row = self.samples.read().map_err(|error| format!("{SAMPLES} has no more: {error}"))?;
+        let row = self
+            .samples
+            .read()
+            .map_err(|error| format!("{SAMPLES} has no more: {error}"))?;
         let recorded = row[self.node.index()];
-        let sent =
-            recorded.sent.ok_or("its process had left the run, so its samples are not known")?;
+        let sent = recorded
+            .sent
+            .ok_or("its process had left the run, so its samples are not known")?;
         if recorded.heard.map(|it| (it.signal, it.second)) != heard {
             return Err(
                 "it hears something else than it did, and only its own code knows what it \
@@ -60,14 +64,22 @@ impl Algorithm for Playback {
             );
         }
         let (clock, tick) = (self.clock, self.tick);
-        while let Some(row) =
-            self.rows.next_if(|it| !it.as_ref().is_ok_and(|it| clock.tick(it.time) > tick))
+        while let Some(row) = self
+            .rows
+            .next_if(|it| !it.as_ref().is_ok_and(|it| clock.tick(it.time) > tick))
         {
             self.reading = row?.nodes[self.node.index()].reading;
         }
         self.tick += 1;
-        let Reading { delay_estimate, amplitude_estimate, lock, .. } = self.reading;
+        let Reading {
+            delay_estimate,
+            amplitude_estimate,
+            lock,
+            ..
+        } = self.reading;
         let output = Output::new(sent.signal, sent.second, delay_estimate);
-        Ok(output.with_amplitude(amplitude_estimate).with_lock(lock == Lock::Locked))
+        Ok(output
+            .with_amplitude(amplitude_estimate)
+            .with_lock(lock == Lock::Locked))
     }
 }

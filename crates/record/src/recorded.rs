@@ -30,9 +30,14 @@ pub struct Recorded {
 impl Recorded {
     /// Reads the scenario and the summary.
     pub fn open(folder: &Path) -> Result<Self, RecordError> {
-        if let Some(name) = [SCENARIO, SERIES].into_iter().find(|it| !folder.join(it).is_file()) {
+        if let Some(name) = [SCENARIO, SERIES]
+            .into_iter()
+            .find(|it| !folder.join(it).is_file())
+        {
             let folder = folder.display();
-            return Err(RecordError(format!("{folder} holds no run: it has no {name}")));
+            return Err(RecordError(format!(
+                "{folder} holds no run: it has no {name}"
+            )));
         }
         let scenario = Draft::open(folder).and_then(Draft::resolve);
         let scenario = scenario.map_err(|error| RecordError(error.to_string()))?;
@@ -42,7 +47,11 @@ impl Recorded {
             Err(error) if error.kind() == ErrorKind::NotFound => recover(&scenario, &series)?,
             Err(error) => return Err(RecordError::reading(&path, error)),
         };
-        Ok(Self { scenario, summary, series })
+        Ok(Self {
+            scenario,
+            summary,
+            series,
+        })
     }
 
     /// The rows, read as they are asked for.
@@ -92,5 +101,8 @@ fn recover(scenario: &Scenario, series: &Path) -> Result<Summary, RecordError> {
         wall_time: Duration::ZERO,
         counters: Default::default(),
     };
-    Ok(Summary { digest: String::new(), ..Summary::new(scenario, outcome, whole.since(&halfway)) })
+    Ok(Summary {
+        digest: String::new(),
+        ..Summary::new(scenario, outcome, whole.since(&halfway))
+    })
 }

@@ -52,7 +52,9 @@ impl Recorder {
             Some(out) => unused_folder(out)?,
             None => new_folder(Path::new("runs"), &scenario.name)?,
         };
-        let traffic = scenario.carries_traffic().then(|| AppendFile::create(folder.join(TRAFFIC)));
+        let traffic = scenario
+            .carries_traffic()
+            .then(|| AppendFile::create(folder.join(TRAFFIC)));
         let mut recorder = Self {
             traffic: traffic.transpose()?,
             series: AppendFile::create(folder.join(SERIES))?,
@@ -74,7 +76,9 @@ impl Recorder {
             checkpoints: Vec::new(),
             stride: 16,
         };
-        recorder.series.append((recorder.columns.header() + "\n").as_bytes())?;
+        recorder
+            .series
+            .append((recorder.columns.header() + "\n").as_bytes())?;
         recorder.append_traffic(&TrafficRow::header())?;
         recorder.append_to_scenario(scenario, &scenario.to_toml())?;
         Ok(recorder)
@@ -87,7 +91,10 @@ impl Recorder {
 
     /// Says where the live run can be steered. [`Recorder::finish`] takes the note away.
     pub fn write_control_address(&self, address: &str) -> Result<(), RecordError> {
-        replace_file(&self.folder.join(CONTROL), format!("{address}\n").as_bytes())
+        replace_file(
+            &self.folder.join(CONTROL),
+            format!("{address}\n").as_bytes(),
+        )
     }
 
     /// Adds an event or a fault to the recorded scenario, after any data files that are new.
@@ -108,7 +115,10 @@ impl Recorder {
             }
         }
         if self.scenario.length + toml.len() as u64 > MAX_SCENARIO_BYTES {
-            let cause = format!("its events and faults pass {} MiB", MAX_SCENARIO_BYTES >> 20);
+            let cause = format!(
+                "its events and faults pass {} MiB",
+                MAX_SCENARIO_BYTES >> 20
+            );
             return Err(RecordError::writing(&self.scenario.path, cause));
         }
         self.scenario.append(toml.as_bytes())
@@ -128,14 +138,24 @@ impl Recorder {
             self.scorer.add(row);
             self.columns.write(row, &mut self.buffer);
         }
-        if self.buffer.len() >= BUFFER_BYTES { self.flush() } else { Ok(()) }
+        if self.buffer.len() >= BUFFER_BYTES {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     /// Adds ticks to the samples, if the scenario keeps them.
     pub fn push_samples(&mut self, rows: &[[Exchange; 2]]) -> Result<(), RecordError> {
-        let Some(samples) = &mut self.samples else { return Ok(()) };
+        let Some(samples) = &mut self.samples else {
+            return Ok(());
+        };
         encode_samples(rows, &mut samples.buffer);
-        if samples.buffer.len() >= BUFFER_BYTES { samples.flush() } else { Ok(()) }
+        if samples.buffer.len() >= BUFFER_BYTES {
+            samples.flush()
+        } else {
+            Ok(())
+        }
     }
 
     /// Adds to the lists of paths. They are rarer than rows, and are written with them.
@@ -151,15 +171,19 @@ impl Recorder {
     }
 
     fn append_traffic(&mut self, lines: &str) -> Result<(), RecordError> {
-        self.traffic.as_mut().map_or(Ok(()), |file| file.append(lines.as_bytes()))
+        self.traffic
+            .as_mut()
+            .map_or(Ok(()), |file| file.append(lines.as_bytes()))
     }
 
     fn checkpoint(&mut self) {
         if self.checkpoints.len() == MAX_CHECKPOINTS {
             self.stride *= 2;
-            self.checkpoints.retain(|(_, scorer)| scorer.rows().is_multiple_of(self.stride));
+            self.checkpoints
+                .retain(|(_, scorer)| scorer.rows().is_multiple_of(self.stride));
         }
-        self.checkpoints.push((self.series.length + self.buffer.len() as u64, self.scorer));
+        self.checkpoints
+            .push((self.series.length + self.buffer.len() as u64, self.scorer));
     }
 
     /// Hands every row so far to the system.
@@ -218,7 +242,15 @@ impl Recorder {
 }
 
 fn unused_folder(out: &Path) -> Result<PathBuf, RecordError> {
-    let results = [SERIES, SUMMARY, SCENARIO, SAMPLES, PATHS, "report.html", "sweep.csv"];
+    let results = [
+        SERIES,
+        SUMMARY,
+        SCENARIO,
+        SAMPLES,
+        PATHS,
+        "report.html",
+        "sweep.csv",
+    ];
     if let Some(name) = results.into_iter().find(|name| out.join(name).exists()) {
         return Err(RecordError(format!(
             "{} already holds a run ({name}), which is never overwritten; choose another --out",
@@ -234,7 +266,10 @@ fn new_folder(parent: &Path, scenario: &str) -> Result<PathBuf, RecordError> {
     fs::create_dir_all(parent).map_err(|error| RecordError::writing(parent, error))?;
     let plain = |c: char| if c.is_alphanumeric() { c } else { '-' };
     let scenario: String = scenario.chars().take(40).map(plain).collect();
-    let name = format!("{}-{scenario}", jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S"));
+    let name = format!(
+        "{}-{scenario}",
+        jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S")
+    );
     let (mut folder, mut count) = (parent.join(&name), 1);
     while let Err(error) = fs::create_dir(&folder) {
         if error.kind() != ErrorKind::AlreadyExists {

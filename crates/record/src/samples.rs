@@ -25,14 +25,25 @@ pub fn samples_header(rows: u64) -> Vec<u8> {
     let text = format!("{{'descr':[{fields}],'fortran_order':False,'shape':({rows},)}}");
     let length = HEADER_BYTES - 10;
     let padded = format!("{text:0$}\n", length - 1);
-    [b"\x93NUMPY\x01\x00", &(length as u16).to_le_bytes()[..], padded.as_bytes()].concat()
+    [
+        b"\x93NUMPY\x01\x00",
+        &(length as u16).to_le_bytes()[..],
+        padded.as_bytes(),
+    ]
+    .concat()
 }
 
 /// Appends the rows. What was not heard is NaN.
 pub fn encode_samples(rows: &[[Exchange; 2]], bytes: &mut Vec<u8>) {
-    for sample in rows.as_flattened().iter().flat_map(|it| [it.sent, it.heard]) {
+    for sample in rows
+        .as_flattened()
+        .iter()
+        .flat_map(|it| [it.sent, it.heard])
+    {
         let values = sample.map_or([f64::NAN; 2], |it| [it.signal, it.second]);
-        values.iter().for_each(|value| bytes.extend(value.to_le_bytes()));
+        values
+            .iter()
+            .for_each(|value| bytes.extend(value.to_le_bytes()));
     }
 }
 
@@ -48,16 +59,27 @@ pub(crate) struct SampleWriter {
 impl SampleWriter {
     pub(crate) fn create(path: PathBuf) -> Result<Self, RecordError> {
         let file = File::create_new(&path).map_err(|error| RecordError::writing(&path, error))?;
-        let mut writer = Self { path, file, rows: 0, buffer: Vec::new() };
+        let mut writer = Self {
+            path,
+            file,
+            rows: 0,
+            buffer: Vec::new(),
+        };
         writer.flush().map(|()| writer)
     }
 
     pub(crate) fn flush(&mut self) -> Result<(), RecordError> {
-        let Self { path, file, rows, buffer } = self;
+        let Self {
+            path,
+            file,
+            rows,
+            buffer,
+        } = self;
         let total = *rows + (buffer.len() / SAMPLE_ROW_BYTES) as u64;
         let end = HEADER_BYTES as u64 + *rows * SAMPLE_ROW_BYTES as u64;
         let mut write_at = |offset, bytes: &[u8]| {
-            file.seek(SeekFrom::Start(offset)).and_then(|_| file.write_all(bytes))
+            file.seek(SeekFrom::Start(offset))
+                .and_then(|_| file.write_all(bytes))
         };
         let written = write_at(end, buffer).and_then(|()| write_at(0, &samples_header(total)));
         written.map_err(|error| RecordError::writing(path, error))?;
@@ -75,7 +97,10 @@ impl SampleReader {
         let fail = |error: io::Error| RecordError::reading(path, error);
         let mut reader = BufReader::with_capacity(1 << 16, File::open(path).map_err(fail)?);
         let (mut header, expected) = ([0; HEADER_BYTES], samples_header(0));
-        let before_count = expected.iter().rposition(|&byte| byte == b'(').unwrap_or_default();
+        let before_count = expected
+            .iter()
+            .rposition(|&byte| byte == b'(')
+            .unwrap_or_default();
         if reader.read_exact(&mut header).is_err()
             || header[..before_count] != expected[..before_count]
         {
@@ -91,7 +116,10 @@ impl SampleReader {
             let [signal, second] = [0, 1].map(|part| f64::from_le_bytes(bytes[2 * index + part]));
             Some(Sample { signal, second }).filter(|it| it.is_finite())
         };
-        Ok([0, 2].map(|first| Exchange { sent: sample(first), heard: sample(first + 1) }))
+        Ok([0, 2].map(|first| Exchange {
+            sent: sample(first),
+            heard: sample(first + 1),
+        }))
     }
 }
 
@@ -101,18 +129,32 @@ mod tests {
 
     #[test]
     fn the_header_keeps_its_length_and_rows_read_back_across_flushes() {
-        assert_eq!([0, u64::MAX].map(|rows| samples_header(rows).len()), [HEADER_BYTES; 2]);
+        assert_eq!(
+            [0, u64::MAX].map(|rows| samples_header(rows).len()),
+            [HEADER_BYTES; 2]
+        );
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("samples.npy");
-        let sample = |signal| Sample { signal, second: -signal };
-        let rows =
-            [1.0, 2.0].map(|it| [Exchange::new(sample(it), Some(sample(0.5))), Exchange::ABSENT]);
+        let sample = |signal| Sample {
+            signal,
+            second: -signal,
+        };
+        let rows = [1.0, 2.0].map(|it| {
+            [
+                Exchange::new(sample(it), Some(sample(0.5))),
+                Exchange::ABSENT,
+            ]
+        });
         let mut writer = SampleWriter::create(path.clone()).unwrap();
         for row in rows {
             encode_samples(&[row], &mut writer.buffer);
             writer.flush().unwrap();
         }
-        assert!(std::fs::read(&path).unwrap().starts_with(&samples_header(2)));
+        assert!(
+            std::fs::read(&path)
+                .unwrap()
+                .starts_with(&samples_header(2))
+        );
         let mut reader = SampleReader::open(&path).unwrap();
         assert_eq!([reader.read().unwrap(), reader.read().unwrap()], rows);
         assert!(reader.read().is_err());

@@ -48,7 +48,11 @@ impl Total {
     /// After an overflow the mean is the largest number, since JSON has no infinity.
     fn mean_since(self, earlier: Self, rows: f64) -> f64 {
         let mean = (self.sum - earlier.sum) as f64 / Self::ONE / rows;
-        if self.overflows > earlier.overflows { f64::MAX } else { mean }
+        if self.overflows > earlier.overflows {
+            f64::MAX
+        } else {
+            mean
+        }
     }
 }
 
@@ -92,15 +96,24 @@ impl Scorer {
     /// Takes the next row.
     pub fn add(&mut self, row: &Row) {
         self.rows += 1;
-        (self.time, self.locked) = (row.time, row.nodes.map(|it| it.reading.lock == Lock::Locked));
+        (self.time, self.locked) = (
+            row.time,
+            row.nodes.map(|it| it.reading.lock == Lock::Locked),
+        );
         self.sync.add(row.sync_error());
         for ((totals, credit), node) in self.nodes.iter_mut().zip(&mut self.credits).zip(&row.nodes)
         {
             totals.delay_error.add(node.delay_error());
-            totals.mean_delay_error.add((row.mean_delay() - node.reading.delay_estimate).abs());
-            totals.round_trip_error.add(node.round_trip_error().unwrap_or_default());
+            totals
+                .mean_delay_error
+                .add((row.mean_delay() - node.reading.delay_estimate).abs());
+            totals
+                .round_trip_error
+                .add(node.round_trip_error().unwrap_or_default());
             totals.amplitude_error.add(node.amplitude_error());
-            totals.locked_share.add((node.reading.lock == Lock::Locked).into());
+            totals
+                .locked_share
+                .add((node.reading.lock == Lock::Locked).into());
             let left = match node.round_trip_error() {
                 Some(error) if error <= 2.0 * self.tolerance => Some(*credit + 1),
                 Some(_) => credit.checked_sub(ROWS_PER_LAPSE),
@@ -128,7 +141,10 @@ impl Scorer {
                     .filter(|&time| is_locked || self.time - time >= STAY * self.time),
             }
         };
-        Scores { sync_error: self.sync.mean_since(halfway.sync, rows), nodes: [0, 1].map(node) }
+        Scores {
+            sync_error: self.sync.mean_since(halfway.sync, rows),
+            nodes: [0, 1].map(node),
+        }
     }
 }
 
@@ -142,9 +158,20 @@ pub struct SecondHalf {
 
 impl SecondHalf {
     /// Nothing, if the run has no end.
-    pub fn of(&Scenario { duration, record_every, tolerance, .. }: &Scenario) -> Option<Self> {
+    pub fn of(
+        &Scenario {
+            duration,
+            record_every,
+            tolerance,
+            ..
+        }: &Scenario,
+    ) -> Option<Self> {
         let (scorer, rows) = (Scorer::new(tolerance), duration? / record_every + 1);
-        Some(Self { first: scorer, whole: scorer, half: rows / 2 })
+        Some(Self {
+            first: scorer,
+            whole: scorer,
+            half: rows / 2,
+        })
     }
 
     /// Takes the next rows.

@@ -14,7 +14,13 @@ use crate::{NodeRow, RecordError, Row};
 /// After `t`, each group stands once for each node.
 type Group = &'static [&'static str];
 const ALWAYS: [Group; 2] = [
-    &["delay", "delay_estimate", "amplitude", "amplitude_estimate", "output"],
+    &[
+        "delay",
+        "delay_estimate",
+        "amplitude",
+        "amplitude_estimate",
+        "output",
+    ],
     &["lock", "delay_standard_error"],
 ];
 const RANGES: Group = &["range_m", "range_estimate_m"];
@@ -25,7 +31,11 @@ const MAX_LINE_BYTES: u64 = 4096;
 
 fn columns(groups: impl IntoIterator<Item = Group>) -> String {
     let of_group = |group: Group| {
-        NodeId::BOTH.map(|node| group.iter().map(move |name| format!(",{name}_{}", node.number())))
+        NodeId::BOTH.map(|node| {
+            group
+                .iter()
+                .map(move |name| format!(",{name}_{}", node.number()))
+        })
     };
     groups.into_iter().flat_map(of_group).flatten().collect()
 }
@@ -49,23 +59,46 @@ pub struct Columns {
 impl Columns {
     /// Those of `scenario`.
     pub fn of(scenario: &Scenario) -> Self {
-        let metres_per_unit = scenario.ranging.as_ref().map(|ranging| ranging.metres_per_unit);
-        Self { metres_per_unit, has_round_trips: scenario.has_round_trips() }
+        let metres_per_unit = scenario
+            .ranging
+            .as_ref()
+            .map(|ranging| ranging.metres_per_unit);
+        Self {
+            metres_per_unit,
+            has_round_trips: scenario.has_round_trips(),
+        }
     }
 
     /// Their names, parted by commas.
     pub fn header(self) -> String {
-        let optional =
-            [self.metres_per_unit.map(|_| RANGES), self.has_round_trips.then_some(ROUND_TRIPS)];
-        format!("t{}", columns(ALWAYS.into_iter().chain(optional.into_iter().flatten())))
+        let optional = [
+            self.metres_per_unit.map(|_| RANGES),
+            self.has_round_trips.then_some(ROUND_TRIPS),
+        ];
+        format!(
+            "t{}",
+            columns(ALWAYS.into_iter().chain(optional.into_iter().flatten()))
+        )
     }
 
     /// Shows each value of `row` to `visit`, in order.
     pub fn cells(self, row: &Row, mut visit: impl FnMut(Cell)) {
         let number = |value| Cell::Number(Some(value));
         visit(number(row.time));
-        for NodeRow { delay, amplitude, reading: it, .. } in row.nodes {
-            let values = [delay, it.delay_estimate, amplitude, it.amplitude_estimate, it.output];
+        for NodeRow {
+            delay,
+            amplitude,
+            reading: it,
+            ..
+        } in row.nodes
+        {
+            let values = [
+                delay,
+                it.delay_estimate,
+                amplitude,
+                it.amplitude_estimate,
+                it.output,
+            ];
             values.into_iter().map(number).for_each(&mut visit);
         }
         for NodeRow { reading, .. } in row.nodes {
@@ -79,7 +112,12 @@ impl Columns {
             }
         }
         if self.has_round_trips {
-            for NodeRow { round_trip, reading, .. } in row.nodes {
+            for NodeRow {
+                round_trip,
+                reading,
+                ..
+            } in row.nodes
+            {
                 visit(Cell::Number(round_trip));
                 visit(Cell::Number(reading.round_trip_estimate));
             }
@@ -105,15 +143,31 @@ impl Columns {
 /// `round_trips` is the column at which they begin, if the series has any.
 fn parse(line: &str, round_trips: Option<usize>) -> Option<Row> {
     let number = |cell: &str| cell.parse().ok().filter(|it: &f64| it.is_finite());
-    let optional = |cell: &str| if cell.is_empty() { Some(None) } else { number(cell).map(Some) };
+    let optional = |cell: &str| {
+        if cell.is_empty() {
+            Some(None)
+        } else {
+            number(cell).map(Some)
+        }
+    };
     let mut cells = line.trim_end().split(',');
     let mut next = || number(cells.next()?);
     let time = next()?;
     let mut node = || {
         let [delay, delay_estimate, amplitude, amplitude_estimate, output] =
             [next()?, next()?, next()?, next()?, next()?];
-        let reading = Reading { delay_estimate, amplitude_estimate, output, ..Reading::default() };
-        Some(NodeRow { delay, amplitude, reading, round_trip: None })
+        let reading = Reading {
+            delay_estimate,
+            amplitude_estimate,
+            output,
+            ..Reading::default()
+        };
+        Some(NodeRow {
+            delay,
+            amplitude,
+            reading,
+            round_trip: None,
+        })
     };
     let mut nodes = [node()?, node()?];
     for NodeRow { reading, .. } in &mut nodes {
@@ -123,7 +177,12 @@ fn parse(line: &str, round_trips: Option<usize>) -> Option<Row> {
     }
     if let Some(first) = round_trips {
         let mut cells = line.trim_end().split(',').skip(first);
-        for NodeRow { round_trip, reading, .. } in &mut nodes {
+        for NodeRow {
+            round_trip,
+            reading,
+            ..
+        } in &mut nodes
+        {
             *round_trip = Some(number(cells.next()?)?);
             reading.round_trip_estimate = optional(cells.next()?)?;
         }
@@ -166,13 +225,21 @@ impl Rows {
     /// Goes on from row number `row`, which begins at `offset`.
     pub(crate) fn seek(&mut self, row: u64, offset: u64) -> Result<(), RecordError> {
         self.number = row + 1;
-        self.reader.seek(SeekFrom::Start(offset)).map(drop).map_err(|error| self.error(error))
+        self.reader
+            .seek(SeekFrom::Start(offset))
+            .map(drop)
+            .map_err(|error| self.error(error))
     }
 
     fn read_line(&mut self) -> Result<bool, RecordError> {
         self.line.clear();
         self.number += 1;
-        match self.reader.by_ref().take(MAX_LINE_BYTES).read_line(&mut self.line) {
+        match self
+            .reader
+            .by_ref()
+            .take(MAX_LINE_BYTES)
+            .read_line(&mut self.line)
+        {
             Ok(_) if self.line.ends_with('\n') => Ok(true),
             Ok(length) if (length as u64) < MAX_LINE_BYTES => Ok(false),
             Ok(_) => Err(self.error("the line is too long to be a row")),

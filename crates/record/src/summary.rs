@@ -131,7 +131,10 @@ impl Summary {
     /// The summary of an unpaced run. This is not part of the `chaoslink` crate's interface.
     #[doc(hidden)]
     pub fn new(scenario: &Scenario, outcome: Outcome, scores: Scores) -> Self {
-        let metres = scenario.ranging.as_ref().map(|ranging| ranging.metres_per_unit);
+        let metres = scenario
+            .ranging
+            .as_ref()
+            .map(|ranging| ranging.metres_per_unit);
         let only_mean = scenario.resolves_only_mean_delay();
         let node = |index: usize| {
             let (scores, counters) = (scores.nodes[index], outcome.counters[index]);

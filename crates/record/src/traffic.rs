@@ -83,8 +83,12 @@ counts! {
 impl TrafficCounts {
     /// The datagrams that were dropped, whatever the cause.
     pub fn dropped(&self) -> u64 {
-        let causes =
-            [self.dropped_loss, self.dropped_outage, self.dropped_queue, self.dropped_limit];
+        let causes = [
+            self.dropped_loss,
+            self.dropped_outage,
+            self.dropped_queue,
+            self.dropped_limit,
+        ];
         causes.into_iter().fold(0, u64::saturating_add)
     }
 }
@@ -151,23 +155,46 @@ impl TrafficRow {
     }
 
     pub(crate) fn to_line(self) -> String {
-        let Self { seconds, time, to, queue, .. } = self;
+        let Self {
+            seconds,
+            time,
+            to,
+            queue,
+            ..
+        } = self;
         let counts = self.counts.entries().into_iter();
         let counts: String = counts.map(|(.., count)| format!("{count},")).collect();
         let times = [self.delay_ms, self.lateness_ms, self.lateness_max_ms];
-        let times = times.map(|ms| ms.map(|ms| ms.to_string()).unwrap_or_default()).join(",");
+        let times = times
+            .map(|ms| ms.map(|ms| ms.to_string()).unwrap_or_default())
+            .join(",");
         format!("{seconds},{time},to_{to},{counts}{queue},{times}\n")
     }
 
     fn parse(line: &str) -> Option<Self> {
         let finite = |cell: &str| cell.parse().ok().filter(|it: &f64| it.is_finite());
         let mut cells = line.trim_end().split(',');
-        let (seconds, time, to) = (finite(cells.next()?)?, finite(cells.next()?)?, cells.next()?);
-        let to = NodeId::BOTH.into_iter().find(|node| to == format!("to_{node}"))?;
+        let (seconds, time, to) = (
+            finite(cells.next()?)?,
+            finite(cells.next()?)?,
+            cells.next()?,
+        );
+        let to = NodeId::BOTH
+            .into_iter()
+            .find(|node| to == format!("to_{node}"))?;
         let counts = TrafficCounts::read(|| cells.next()?.parse().ok())?;
         let queue = cells.next()?.parse().ok()?;
         let [delay_ms, lateness_ms, lateness_max_ms] = [(); 3].map(|()| finite(cells.next()?));
-        Some(Self { seconds, time, to, counts, queue, delay_ms, lateness_ms, lateness_max_ms })
+        Some(Self {
+            seconds,
+            time,
+            to,
+            counts,
+            queue,
+            delay_ms,
+            lateness_ms,
+            lateness_max_ms,
+        })
     }
 }
 
@@ -175,7 +202,10 @@ impl TrafficRow {
 pub(crate) fn has_header(path: &Path) -> bool {
     let header = TrafficRow::header();
     let (wanted, mut found) = (header.trim_end().as_bytes(), vec![0; header.len() - 1]);
-    File::open(path).and_then(|mut file| file.read_exact(&mut found)).is_ok() && found == wanted
+    File::open(path)
+        .and_then(|mut file| file.read_exact(&mut found))
+        .is_ok()
+        && found == wanted
 }
 
 /// The rows of a `traffic.csv`. A last line that was cut off is left out.
@@ -215,7 +245,10 @@ mod tests {
             lateness_max_ms: Some(0.05),
         };
         assert_eq!(TrafficRow::parse(&row.to_line()), Some(row));
-        assert_eq!(row.to_line().split(',').count(), TrafficRow::header().split(',').count());
+        assert_eq!(
+            row.to_line().split(',').count(),
+            TrafficRow::header().split(',').count()
+        );
         assert_eq!(TrafficRow::parse("0.1,87.5,to_node2,1,2"), None);
     }
 }

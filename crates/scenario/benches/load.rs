@@ -13,14 +13,20 @@ use chaoslink_scenario::Draft;
 type Form = (&'static str, &'static str, fn(u32, f64) -> String);
 
 const FORMS: [Form; 4] = [
-    ("seconds", "time_s,delay_ms", |n, delay| format!("{}.{:02},{delay}", n / 100, n % 100)),
-    ("aligned", "time(ms) delay(ms)", |n, delay| format!("1721{:09} {delay:8}", 10 * n)),
+    ("seconds", "time_s,delay_ms", |n, delay| {
+        format!("{}.{:02},{delay}", n / 100, n % 100)
+    }),
+    ("aligned", "time(ms) delay(ms)", |n, delay| {
+        format!("1721{:09} {delay:8}", 10 * n)
+    }),
     ("dates", "time;delay (ms)", |n, delay| {
         let (day, hour, minute) = (1 + n / 8_640_000, n / 360_000 % 24, n / 6000 % 60);
         let (second, hundredth) = (n / 100 % 60, n % 100);
         format!("2024-03-{day:02} {hour:02}:{minute:02}:{second:02}.{hundredth:02};{delay}")
     }),
-    ("ping", "", |n, delay| format!("from 192.0.2.1: icmp_seq={} time={delay} ms", n % 65_536)),
+    ("ping", "", |n, delay| {
+        format!("from 192.0.2.1: icmp_seq={} time={delay} ms", n % 65_536)
+    }),
 ];
 
 fn main() -> Result<(), Box<dyn Error>> {

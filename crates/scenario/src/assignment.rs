@@ -50,9 +50,13 @@ fn anchor_paths(key: &str, value: &mut Value, folder: &Path) {
                 *file = path.to_string_lossy().into_owned();
             }
         }
-        Value::Array(items) => items.iter_mut().for_each(|item| anchor_paths("", item, folder)),
+        Value::Array(items) => items
+            .iter_mut()
+            .for_each(|item| anchor_paths("", item, folder)),
         Value::Table(table) if key != "filter" => {
-            table.iter_mut().for_each(|(key, value)| anchor_paths(key, value, folder));
+            table
+                .iter_mut()
+                .for_each(|(key, value)| anchor_paths(key, value, folder));
         }
         _ => {}
     }
@@ -62,16 +66,23 @@ fn anchor_paths(key: &str, value: &mut Value, folder: &Path) {
 pub(crate) fn refuse_repeats(assignments: &[Assignment]) -> Result<(), ScenarioError> {
     let mut sorted: Vec<_> = assignments.iter().collect();
     sorted.sort_by_key(|it| (&it.key, it.location.line));
-    for (assignment, (section, other)) in
-        sorted.iter().filter_map(|it| Some((it, keys::rival(&it.key)?)))
+    for (assignment, (section, other)) in sorted
+        .iter()
+        .filter_map(|it| Some((it, keys::rival(&it.key)?)))
     {
         let rival = [section, &[other.to_owned()]].concat();
         let next = sorted.partition_point(|it| it.key < rival);
-        if sorted.get(next).is_some_and(|it| it.key.starts_with(&rival)) {
+        if sorted
+            .get(next)
+            .is_some_and(|it| it.key.starts_with(&rival))
+        {
             return Err(assignment.error("`noise` and `snr` set the same thing; keep one"));
         }
     }
-    match sorted.windows(2).find(|pair| pair[1].key.starts_with(&pair[0].key)) {
+    match sorted
+        .windows(2)
+        .find(|pair| pair[1].key.starts_with(&pair[0].key))
+    {
         Some(pair) => Err(pair[1].error("it is given twice; keep one")),
         None => Ok(()),
     }
@@ -80,7 +91,11 @@ pub(crate) fn refuse_repeats(assignments: &[Assignment]) -> Result<(), ScenarioE
 /// Splits `KEY=VALUE`.
 pub(crate) fn split(text: &str, location: &Location) -> Result<(String, Value), ScenarioError> {
     let Some((key, value)) = text.split_once('=').map(|(k, v)| (k.trim(), v.trim())) else {
-        return Err(ScenarioError::new(location, text, "write KEY=VALUE, like channel.noise=0.1"));
+        return Err(ScenarioError::new(
+            location,
+            text,
+            "write KEY=VALUE, like channel.noise=0.1",
+        ));
     };
     let value =
         spelling::parse_value(value).map_err(|cause| ScenarioError::new(location, key, cause))?;
@@ -94,7 +109,11 @@ pub(crate) fn flatten(
     location: &Location,
 ) -> Result<Vec<Assignment>, ScenarioError> {
     let key = key.split('.').map(|part| part.trim().to_owned()).collect();
-    let mut open = vec![Assignment { key, value, location: location.clone() }];
+    let mut open = vec![Assignment {
+        key,
+        value,
+        location: location.clone(),
+    }];
     let mut leaves = Vec::new();
     while let Some(next) = open.pop() {
         match next.value {
@@ -102,7 +121,11 @@ pub(crate) fn flatten(
             Value::Table(table) if !table.is_empty() => {
                 open.extend(table.into_iter().map(|(name, value)| {
                     let key = [&next.key[..], &[name]].concat();
-                    Assignment { key, value, location: location.clone() }
+                    Assignment {
+                        key,
+                        value,
+                        location: location.clone(),
+                    }
                 }));
             }
             _ => leaves.push(next.normalized(Path::new("."))),
@@ -131,13 +154,25 @@ impl Document {
     pub(crate) fn parse(text: &str, name: &str, folder: &Path) -> Result<Self, ScenarioError> {
         let text = &*spelling::repair(text);
         let line_ends = text.match_indices('\n').map(|(offset, _)| offset).collect();
-        let reader = Reader { file: Location::named(name), line_ends, folder };
+        let reader = Reader {
+            file: Location::named(name),
+            line_ends,
+            folder,
+        };
         let table = DeTable::parse(text).map_err(|error| {
             let location = reader.location(error.span().map_or(0, |span| span.start));
-            let line = text.lines().nth(location.line.unwrap_or(1) - 1).unwrap_or_default().trim();
+            let line = text
+                .lines()
+                .nth(location.line.unwrap_or(1) - 1)
+                .unwrap_or_default()
+                .trim();
             let (fault, remedy) = (error.message(), spelling::remedy(line));
             let line: String = line.chars().filter(|c| !c.is_control()).take(80).collect();
-            ScenarioError::new(&location, "", format!("`{line}` is not TOML ({fault}); {remedy}"))
+            ScenarioError::new(
+                &location,
+                "",
+                format!("`{line}` is not TOML ({fault}); {remedy}"),
+            )
         })?;
         let mut document = Self::default();
         for (name, value) in table.get_ref() {
@@ -176,15 +211,23 @@ impl Reader<'_> {
         };
         let entry = |item: &Spanned<DeValue>| {
             let mut assignments = Vec::new();
-            for (key, value) in
-                item.get_ref().as_table().ok_or_else(|| malformed(item.span().start))?
+            for (key, value) in item
+                .get_ref()
+                .as_table()
+                .ok_or_else(|| malformed(item.span().start))?
             {
                 self.collect(vec![key.get_ref().to_string()], value, &mut assignments)?;
             }
             refuse_repeats(&assignments)?;
-            Ok(Entry { assignments, location: self.location(item.span().start) })
+            Ok(Entry {
+                assignments,
+                location: self.location(item.span().start),
+            })
         };
-        let items = value.get_ref().as_array().ok_or_else(|| malformed(value.span().start))?;
+        let items = value
+            .get_ref()
+            .as_array()
+            .ok_or_else(|| malformed(value.span().start))?;
         items.iter().map(entry).collect()
     }
 
@@ -200,7 +243,11 @@ impl Reader<'_> {
             _ if key.len() > MAX_KEY_PARTS => Err(fail("no key is this deep")),
             DeValue::Table(table) if !table.is_empty() => {
                 table.iter().try_for_each(|(name, value)| {
-                    self.collect([&key[..], &[name.get_ref().to_string()]].concat(), value, leaves)
+                    self.collect(
+                        [&key[..], &[name.get_ref().to_string()]].concat(),
+                        value,
+                        leaves,
+                    )
                 })
             }
             _ => {
@@ -208,7 +255,14 @@ impl Reader<'_> {
                     value.clone(),
                 ));
                 let value = plain.map_err(|error| fail(error.message()))?;
-                leaves.push(Assignment { key, value, location }.normalized(self.folder));
+                leaves.push(
+                    Assignment {
+                        key,
+                        value,
+                        location,
+                    }
+                    .normalized(self.folder),
+                );
                 Ok(())
             }
         }

@@ -69,7 +69,10 @@ pub(crate) fn pick_clock(top: &mut Fields, files: &mut Files, haste: f64) -> Che
     top.unit_seconds = (!picks_unit).then(|| top.number(&TIME_UNIT)).transpose()?;
     let delays = DelayStatistics::measure(top, files)?;
     let responses = responses(top, files)?;
-    let gaps = responses.iter().map(|it| it.first_gap).chain(delays.iter().map(|it| it.first_gap));
+    let gaps = responses
+        .iter()
+        .map(|it| it.first_gap)
+        .chain(delays.iter().map(|it| it.first_gap));
     if let Some(gap) = gaps.flatten().reduce(f64::min) {
         let mut notes = resolve_paths(top, gap, delays.as_ref())?;
         let period = responses.iter().filter_map(|it| it.period).reduce(f64::max);
@@ -102,7 +105,11 @@ pub(crate) fn pick_clock(top: &mut Fields, files: &mut Files, haste: f64) -> Che
             None => (delays.median / MEDIAN).max(delays.longest_usual / LONGEST_USUAL),
         };
         let [least, most] = traffic::TICKS.map(|tick| tick / steps[1]);
-        let bounded = if is_real_time { seconds.clamp(least, most) } else { seconds };
+        let bounded = if is_real_time {
+            seconds.clamp(least, most)
+        } else {
+            seconds
+        };
         let text = format_time(bounded, 2);
         top.table.insert("time_unit".into(), text.clone().into());
         let why = match ranging_scale {
@@ -122,7 +129,11 @@ pub(crate) fn pick_clock(top: &mut Fields, files: &mut Files, haste: f64) -> Che
         // However the unit was chosen, the usual delays must never be clamped.
         let finest = finest.min(step_for(delays.median / unit / 10.0));
         let step = step_for(delays.shortest / unit);
-        let finest = if delays.can_be_clamped || step == 0.0 { finest } else { finest.min(step) };
+        let finest = if delays.can_be_clamped || step == 0.0 {
+            finest
+        } else {
+            finest.min(step)
+        };
         let step = step.clamp(finest, coarsest);
         let step = if is_real_time { coarsest } else { step };
         top.table.insert("step".into(), step.into());
@@ -153,10 +164,15 @@ fn resolve_paths(
 ) -> Checked<Vec<Note>> {
     let (tc, mut notes) = (oscillator_scale(top)?, Vec::new());
     let [finest, coarsest] = multipath::STEPS.map(|it| step_for(MIN_DELAY_STEPS as f64 * tc / it));
-    let least_tick =
-        delays.map_or(0.0, |it| it.reach / (multipath::REACH * MAX_DELAY_STEPS as f64));
+    let least_tick = delays.map_or(0.0, |it| {
+        it.reach / (multipath::REACH * MAX_DELAY_STEPS as f64)
+    });
     if top.is_word(&TIME_UNIT) {
-        let step = if top.is_word(&STEP) { coarsest } else { top.number(&STEP)? };
+        let step = if top.is_word(&STEP) {
+            coarsest
+        } else {
+            top.number(&STEP)?
+        };
         let seconds = gap.min(delays.map_or(gap, |it| it.median)) / (multipath::GAP * tc);
         let text = format_time(seconds.max(least_tick / step), 2);
         top.table.insert(TIME_UNIT.key.into(), text.clone().into());
@@ -168,7 +184,11 @@ fn resolve_paths(
     }
     if top.is_word(&STEP) {
         let unit = top.number(&TIME_UNIT)?;
-        let wanted = if finest * unit >= least_tick { finest } else { coarsest };
+        let wanted = if finest * unit >= least_tick {
+            finest
+        } else {
+            coarsest
+        };
         let step = delays.map_or(wanted, |it| wanted.min(step_for(it.shortest / unit)));
         top.table.insert(STEP.key.into(), step.into());
         notes.push(Note::Fact(format!("picked step = {step}")));
@@ -196,7 +216,11 @@ fn longest_correlation_time(delays: &DelayStatistics) -> f64 {
         let needed = SEARCH_COST * rows.steep_share + rows.slope_change / SLOPE_DIFFUSION;
         rows.interval / needed.min(MAX_ROW)
     };
-    delays.rows.iter().map(follows).fold(delays.median / MEDIAN, f64::min)
+    delays
+        .rows
+        .iter()
+        .map(follows)
+        .fold(delays.median / MEDIAN, f64::min)
 }
 
 /// Picks a tolerance and a spacing of rows that suit the delays, where the user gave none.
@@ -204,10 +228,17 @@ fn pick_scoring(top: &mut Fields, delays: &DelayStatistics, unit: f64) -> Vec<No
     let tolerance = format_time(transponder::TOLERANCE * delays.median, 2);
     let spacing = (delays.span / unit / transponder::ROWS).ceil().max(1.0);
     let picks = [
-        (TOLERANCE.key, Value::from(tolerance), "a fiftieth of the median delay"),
+        (
+            TOLERANCE.key,
+            Value::from(tolerance),
+            "a fiftieth of the median delay",
+        ),
         (RECORD_EVERY.key, spacing.into(), "for at most 100,000 rows"),
     ];
-    picks.into_iter().filter_map(|(key, value, why)| pick(top, key, value, why)).collect()
+    picks
+        .into_iter()
+        .filter_map(|(key, value, why)| pick(top, key, value, why))
+        .collect()
 }
 
 /// Sets `key` and says `why`, unless the user has set it.

@@ -36,13 +36,24 @@ impl BuiltIn {
     /// The built-in called `name`, or a message that says which there are.
     pub fn named(name: &str) -> Result<&'static Self, String> {
         let names: Vec<_> = BUILT_INS.iter().map(|it| it.name).collect();
-        let unknown =
-            || format!("no built-in has this name; {}", crate::error::suggest(name, &names));
-        BUILT_INS.iter().find(|it| it.name.eq_ignore_ascii_case(name)).ok_or_else(unknown)
+        let unknown = || {
+            format!(
+                "no built-in has this name; {}",
+                crate::error::suggest(name, &names)
+            )
+        };
+        BUILT_INS
+            .iter()
+            .find(|it| it.name.eq_ignore_ascii_case(name))
+            .ok_or_else(unknown)
     }
 
     /// What it shows, from its first line.
     pub fn summary(&self) -> &'static str {
-        self.text.lines().next().unwrap_or_default().trim_start_matches("# ")
+        self.text
+            .lines()
+            .next()
+            .unwrap_or_default()
+            .trim_start_matches("# ")
     }
 }

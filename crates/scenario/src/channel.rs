@@ -32,7 +32,9 @@ const DEFAULT_QUEUE: f64 = 1000.0;
 const BURST_RATE: Setting = Setting {
     live: true,
     help: "The share of the time spent in bursts.",
-    ..Setting::new("loss.rate", Form::Share).within(0.0, 1.0).or("0.1")
+    ..Setting::new("loss.rate", Form::Share)
+        .within(0.0, 1.0)
+        .or("0.1")
 };
 
 type Profiles = Vec<(Impairment, Profile)>;
@@ -50,21 +52,36 @@ impl Direction {
         let impairments = self.impairments.into_iter();
         let impairments =
             impairments.map(|(it, profile)| PathChange::Impairment(it, when.to(profile)));
-        let paths = self.paths.into_iter().map(|(key, paths)| (key, when.to(Arc::new(paths))));
+        let paths = self
+            .paths
+            .into_iter()
+            .map(|(key, paths)| (key, when.to(Arc::new(paths))));
         impairments.chain(paths.map(PathChange::Multipath))
     }
 
     /// The paths that it has from the start.
     pub(crate) fn multipath(self) -> Vec<MultipathChange> {
-        let at_once = Change { profile: (), start: 0, ramp: 0, end: None };
-        let paths = self.paths.into_iter().filter(|(_, paths)| !paths.is_empty());
-        paths.map(|(key, paths)| (key, at_once.to(Arc::new(paths)))).collect()
+        let at_once = Change {
+            profile: (),
+            start: 0,
+            ramp: 0,
+            end: None,
+        };
+        let paths = self
+            .paths
+            .into_iter()
+            .filter(|(_, paths)| !paths.is_empty());
+        paths
+            .map(|(key, paths)| (key, at_once.to(Arc::new(paths))))
+            .collect()
     }
 }
 
 pub(crate) fn settings() -> impl Iterator<Item = Setting> {
     let undeclared = [BURST_RATE, reflections::SETTING, response::SETTING];
-    Impairment::declared().map(|(_, setting)| setting).chain(undeclared)
+    Impairment::declared()
+        .map(|(_, setting)| setting)
+        .chain(undeclared)
 }
 
 /// Every key of a direction.
@@ -80,16 +97,28 @@ pub(crate) fn read_all(fields: &mut Fields, context: &mut Context) -> Checked<Di
 
 /// What one key of a direction sets.
 pub(crate) fn read(fields: &mut Fields, key: &str, context: &mut Context) -> Checked<Direction> {
-    fields
-        .allow_beside(&keys::within("", settings()), &[&DIRECTIONS[..], &[keys::SNR]].concat())?;
-    let paths = |key, paths| Direction { paths: vec![(key, paths)], ..Direction::default() };
+    fields.allow_beside(
+        &keys::within("", settings()),
+        &[&DIRECTIONS[..], &[keys::SNR]].concat(),
+    )?;
+    let paths = |key, paths| Direction {
+        paths: vec![(key, paths)],
+        ..Direction::default()
+    };
     Ok(match key {
         "delay" => delay(fields, context)?,
-        "reflections" => paths(MultipathKey::Reflections, reflections::read(fields, context)?),
-        "impulse_response" => {
-            paths(MultipathKey::ImpulseResponse, response::read(fields, context)?)
-        }
-        _ => Direction { impairments: impairments(fields, key, context)?, ..Direction::default() },
+        "reflections" => paths(
+            MultipathKey::Reflections,
+            reflections::read(fields, context)?,
+        ),
+        "impulse_response" => paths(
+            MultipathKey::ImpulseResponse,
+            response::read(fields, context)?,
+        ),
+        _ => Direction {
+            impairments: impairments(fields, key, context)?,
+            ..Direction::default()
+        },
     })
 }
 
@@ -136,12 +165,23 @@ pub(crate) fn clipped_jitter(path: &PathSettings) -> Option<String> {
 /// Loss without bursts, as a case of the Gilbert–Elliott model.
 fn independent_loss(rate: Profile) -> Profiles {
     let fixed = [(LossInBurst, 1.0), (LossBetween, 0.0), (BurstLength, 0.0)];
-    [(LossRate, rate)].into_iter().chain(fixed.map(|(it, value)| (it, Constant(value)))).collect()
+    [(LossRate, rate)]
+        .into_iter()
+        .chain(fixed.map(|(it, value)| (it, Constant(value))))
+        .collect()
 }
 
 fn delay(fields: &mut Fields, context: &mut Context) -> Checked<Direction> {
-    let (step, setting) = (context.clock.step, &Delay.setting().expect("it is declared"));
-    let Route { delay, gaps, spreading_loss, images } = match fields.kind_of("delay").as_deref() {
+    let (step, setting) = (
+        context.clock.step,
+        &Delay.setting().expect("it is declared"),
+    );
+    let Route {
+        delay,
+        gaps,
+        spreading_loss,
+        images,
+    } = match fields.kind_of("delay").as_deref() {
         Some("trace") => trace::route(&mut fields.section("delay")?, context)?,
         Some("tracks") => tracks::route(&mut fields.section("delay")?, context)?,
         _ => Route::plain(profile::read(fields, setting, context)?),
@@ -155,7 +195,10 @@ fn delay(fields: &mut Fields, context: &mut Context) -> Checked<Direction> {
     };
     // The slack lets a delay of exactly three steps through its rounding.
     let cause = if shortest <= 0.0 {
-        format!("the delay comes to {}; it must stay above 0", rounded(shortest))
+        format!(
+            "the delay comes to {}; it must stay above 0",
+            rounded(shortest)
+        )
     } else if shortest / step < MIN_DELAY_STEPS as f64 - 1e-9 {
         format!(
             "a delay of {} is under three steps of {}; use a longer one, or run with step = {}",
@@ -169,7 +212,11 @@ fn delay(fields: &mut Fields, context: &mut Context) -> Checked<Direction> {
              or run with a larger {}",
             shown(longest),
             shown(limit as f64 * step),
-            if limit < MAX_DELAY_STEPS { "max_delay" } else { "step" },
+            if limit < MAX_DELAY_STEPS {
+                "max_delay"
+            } else {
+                "step"
+            },
         )
     } else {
         return Ok(Direction {

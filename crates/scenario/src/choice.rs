@@ -31,7 +31,10 @@ impl Draft {
             return self.resolve_as_written(1.0);
         }
         let first = self.clone().resolve_as_written(1.0)?;
-        let mut draft = Self { files: first.timeline.files_read(), ..self };
+        let mut draft = Self {
+            files: first.timeline.files_read(),
+            ..self
+        };
         let is_rehearsed = !draft.files.is_legacy() && first.can_be_rehearsed();
         // Format 1 had no transponder, and a sweep begun in it must go on as it was.
         let by_flag = draft.leaves_estimator_to_trace() && first.format() > 1;
@@ -71,9 +74,15 @@ impl Draft {
             Err(_) if !by_flag || tracked.is_some() => return Ok(first.with_forecast(tracked)),
             other => other?,
         };
-        let (mut scenario, share) =
-            if is_rehearsed { draft.hasten(relayed) } else { (relayed, None) };
-        if share.zip(tracked).is_some_and(|(relayed, tracked)| relayed <= tracked) {
+        let (mut scenario, share) = if is_rehearsed {
+            draft.hasten(relayed)
+        } else {
+            (relayed, None)
+        };
+        if share
+            .zip(tracked)
+            .is_some_and(|(relayed, tracked)| relayed <= tracked)
+        {
             return Ok(first.with_forecast(tracked));
         }
         let note = format!("picked estimator = \"transponder\", as the delay {why}");
@@ -96,12 +105,16 @@ impl Draft {
         /// Each try is at least this many times faster than the last.
         const FASTER: f64 = 4.0;
         const TRIES: usize = 3;
-        let Some(mut share) = slowest.rehearse(SHORT_RUN_TICKS) else { return (slowest, None) };
+        let Some(mut share) = slowest.rehearse(SHORT_RUN_TICKS) else {
+            return (slowest, None);
+        };
         let mut haste = FASTER.max(slowest.measured_span().map_or(0.0, |it| LONG_ENOUGH / it));
         let mut best = slowest;
         for _ in 0..TRIES {
             let faster = (share < ENOUGH).then(|| self.clone().resolve_as_written(haste).ok());
-            let rehearsed = faster.flatten().and_then(|it| Some((it.rehearse(MOST_TICKS)?, it)));
+            let rehearsed = faster
+                .flatten()
+                .and_then(|it| Some((it.rehearse(MOST_TICKS)?, it)));
             let Some(faster) = rehearsed else { break };
             if faster.0 > share {
                 (share, best) = faster;
@@ -122,7 +135,9 @@ impl Scenario {
     /// Whether it is the measured delay that decides if the nodes lock.
     fn can_be_rehearsed(&self) -> bool {
         let judged = [EstimatorKind::Tracker, EstimatorKind::Transponder];
-        self.nodes.iter().all(|node| !node.external && judged.contains(&node.estimator))
+        self.nodes
+            .iter()
+            .all(|node| !node.external && judged.contains(&node.estimator))
             && !self.timeline.hazards.need_rake()
             && !self.carries_traffic()
             && self.measured_span().is_some()
@@ -135,7 +150,13 @@ impl Scenario {
         if is_long && !self.is_too_fast && self.share_after_bends(SLIGHT * self.tolerance) == 1.0 {
             return 1.0;
         }
-        let estimate = || if is_long { self.share_after_bends(self.tolerance) } else { 0.0 };
+        let estimate = || {
+            if is_long {
+                self.share_after_bends(self.tolerance)
+            } else {
+                0.0
+            }
+        };
         self.rehearse(MOST_TICKS).unwrap_or_else(estimate)
     }
 

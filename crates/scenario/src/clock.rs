@@ -26,7 +26,11 @@ impl Clock {
     /// The time of `tick` in time units, free of the float noise that would clutter a record.
     pub fn time(self, tick: Tick) -> f64 {
         let per_unit = (1.0 / self.step).round();
-        if 1.0 / per_unit == self.step { tick as f64 / per_unit } else { tick as f64 * self.step }
+        if 1.0 / per_unit == self.step {
+            tick as f64 / per_unit
+        } else {
+            tick as f64 * self.step
+        }
     }
 
     /// The physical seconds in a tick.
@@ -61,9 +65,18 @@ pub(crate) fn parse_seconds(text: &str) -> Result<f64, String> {
 
 /// The cycles a second in a text such as `"2Hz"` or `"1.5 kHz"`. Only "mHz" and "MHz" mind case.
 pub(crate) fn parse_hertz(text: &str) -> Result<f64, String> {
-    const PREFIXES: [(&str, f64); 7] =
-        [("", 1.0), ("m", 1e-3), ("k", 1e3), ("K", 1e3), ("M", 1e6), ("G", 1e9), ("g", 1e9)];
-    let quantity = ["Hz", "hz", "HZ"].iter().find_map(|unit| text.trim().strip_suffix(unit));
+    const PREFIXES: [(&str, f64); 7] = [
+        ("", 1.0),
+        ("m", 1e-3),
+        ("k", 1e3),
+        ("K", 1e3),
+        ("M", 1e6),
+        ("G", 1e9),
+        ("g", 1e9),
+    ];
+    let quantity = ["Hz", "hz", "HZ"]
+        .iter()
+        .find_map(|unit| text.trim().strip_suffix(unit));
     let read = |&(prefix, scale): &(&str, f64)| {
         Some(quantity?.strip_suffix(prefix)?.trim().parse::<f64>().ok()? * scale)
     };
@@ -81,12 +94,19 @@ pub fn parse_wall_time(text: &str) -> Result<Duration, String> {
     if (1e-3..=3.6e6).contains(&seconds) {
         return Ok(Duration::from_secs_f64(seconds));
     }
-    Err(format!("{text} is out of range; give a time from 1ms to 1000h"))
+    Err(format!(
+        "{text} is out of range; give a time from 1ms to 1000h"
+    ))
 }
 
 /// The largest step of 1, 2 or 5 times a power of ten that `delay` allows.
 pub(crate) fn step_for(delay: f64) -> f64 {
-    let round = (-20..=3).rev().flat_map(|power| [5, 2, 1].map(|digit| format!("{digit}e{power}")));
+    let round = (-20..=3)
+        .rev()
+        .flat_map(|power| [5, 2, 1].map(|digit| format!("{digit}e{power}")));
     let fits = |step: &f64| step * MIN_DELAY_STEPS as f64 <= delay * (1.0 + 1e-10);
-    round.filter_map(|text| text.parse().ok()).find(fits).unwrap_or(delay / 4.0)
+    round
+        .filter_map(|text| text.parse().ok())
+        .find(fits)
+        .unwrap_or(delay / 4.0)
 }

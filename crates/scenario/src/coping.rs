@@ -46,7 +46,10 @@ impl Hazards {
         multipath: impl IntoIterator<Item = &'a MultipathChange>,
         profile: impl Fn(Impairment) -> Option<&'a Profile>,
     ) -> Self {
-        let named = |name| Self { name: Some(name), ..Self::default() };
+        let named = |name| Self {
+            name: Some(name),
+            ..Self::default()
+        };
         let path = |name, delay: Option<&Profile>| Self {
             nearest: delay.map(|it| it.range()[1]).filter(|&it| it > 0.0),
             ..named(name)
@@ -60,7 +63,10 @@ impl Hazards {
                     let sums =
                         [0, 1].map(|end| at_once.clone().map(|it| it.gain.range()[end]).sum());
                     let is_cancelled = sums.iter().all(|sum: &f64| (1.0 + sum).abs() < CANCELLED);
-                    found.push(Self { is_cancelled, ..Self::default() });
+                    found.push(Self {
+                        is_cancelled,
+                        ..Self::default()
+                    });
                     let heard = paths.iter().filter(|it| matters(&it.gain));
                     found.extend(heard.map(|it| path("reflections", Some(&it.delay))));
                 }
@@ -70,14 +76,21 @@ impl Hazards {
         let has = |impairment| profile(impairment).is_some_and(matters);
         found.extend(has(EchoGain).then(|| path("an echo", profile(EchoDelay))));
         found.extend(has(Interference).then(|| named("interference")));
-        found.extend((fading > FASTEST_FADE).then(|| Self { fading, ..named("fading this fast") }));
+        found.extend((fading > FASTEST_FADE).then(|| Self {
+            fading,
+            ..named("fading this fast")
+        }));
         found.into_iter().fold(Self::default(), Self::and)
     }
 
     pub(crate) fn and(self, other: Self) -> Self {
         Self {
             name: self.name.or(other.name),
-            nearest: self.nearest.into_iter().chain(other.nearest).reduce(f64::min),
+            nearest: self
+                .nearest
+                .into_iter()
+                .chain(other.nearest)
+                .reduce(f64::min),
             fading: self.fading.max(other.fading),
             is_cancelled: self.is_cancelled || other.is_cancelled,
         }
@@ -91,11 +104,15 @@ impl Hazards {
     pub(crate) fn warning(&self, nodes: &[NodeSettings; 2]) -> Option<String> {
         if self.is_cancelled {
             let cause = "an inverted path arrives together with the first, and cancels it";
-            return Some(format!("{cause}; give it a delay, or move the platform off its plane"));
+            return Some(format!(
+                "{cause}; give it a delay, or move the platform off its plane"
+            ));
         }
         let (name, built_in) = (self.name?, || nodes.iter().filter(|node| !node.external));
         let beyond = self.beyond_rake(built_in().next()?);
-        let Some(info) = built_in().map(|it| it.estimator.info()).find(|it| !it.resolves_paths)
+        let Some(info) = built_in()
+            .map(|it| it.estimator.info())
+            .find(|it| !it.resolves_paths)
         else {
             return beyond.map(|it| format!("the rake {it}"));
         };
@@ -103,7 +120,9 @@ impl Hazards {
             "{} expects one steady path, and with {name} it loses lock or locks on a wrong delay. \
              Start with node.estimator = \"rake\"{}",
             info.title,
-            beyond.map(|it| format!(". But that {it}")).unwrap_or_default()
+            beyond
+                .map(|it| format!(". But that {it}"))
+                .unwrap_or_default()
         ))
     }
 
@@ -128,13 +147,21 @@ impl Hazards {
 }
 
 fn matters(profile: &Profile) -> bool {
-    profile.range().iter().any(|extreme| extreme.abs() >= WEAKEST)
+    profile
+        .range()
+        .iter()
+        .any(|extreme| extreme.abs() >= WEAKEST)
 }
 
 /// Of a profile that goes on fading. A table's steps and ramps pass, and lock returns.
 fn fading_rate(profile: &Profile) -> f64 {
     match profile {
-        Profile::Sine { mean, amplitude, omega, .. } => (amplitude * omega / mean).abs(),
+        Profile::Sine {
+            mean,
+            amplitude,
+            omega,
+            ..
+        } => (amplitude * omega / mean).abs(),
         Profile::Envelope(envelope) => envelope.fastest * envelope.scattered_share(),
         Profile::Constant(_) | Profile::Table(_) => 0.0,
     }

@@ -53,7 +53,11 @@ impl Draft {
 
     /// Marks the seats that users' nodes will take.
     pub fn with_external(mut self, seats: [bool; 2]) -> Result<Self, ScenarioError> {
-        for (node, _) in NODES.into_iter().zip(seats).filter(|&(_, is_taken)| is_taken) {
+        for (node, _) in NODES
+            .into_iter()
+            .zip(seats)
+            .filter(|&(_, is_taken)| is_taken)
+        {
             self.set_value(node, &format!("{node}.{}", EXTERNAL.key), true)?;
         }
         Ok(self)
@@ -62,30 +66,42 @@ impl Draft {
     /// Opens a scenario file, the one in a run's folder, or else the built-in of that name.
     pub fn open(source: &Path) -> Result<Self, ScenarioError> {
         let recorded = source.join("scenario.toml");
-        let path = if recorded.is_file() { &recorded } else { source };
+        let path = if recorded.is_file() {
+            &recorded
+        } else {
+            source
+        };
         let shown = path.display().to_string();
         let fail = |cause: String| ScenarioError::new(&Location::named(&shown), "", cause);
         if !path.exists() || path.is_dir() {
             let looks_like_a_path = shown.contains(['/', '\\', '.']) || path.is_dir();
             return match BuiltIn::named(&shown) {
                 Ok(built_in) => Self::parse(built_in.text, built_in.name, Path::new(".")),
-                Err(_) if looks_like_a_path => {
-                    Err(fail("there is no such scenario file; check the path".into()))
-                }
+                Err(_) if looks_like_a_path => Err(fail(
+                    "there is no such scenario file; check the path".into(),
+                )),
                 Err(cause) => Err(fail(format!("there is no such file, and {cause}"))),
             };
         }
         let text = files::read_scenario(path).map_err(fail)?;
         let mut draft = Self::parse(&text, &shown, path.parent().unwrap_or(Path::new(".")))?;
-        let whole = std::path::absolute(path).ok().filter(|it| it.ends_with("scenario.toml"));
+        let whole = std::path::absolute(path)
+            .ok()
+            .filter(|it| it.ends_with("scenario.toml"));
         draft.files.record = whole.and_then(|it| Some(it.parent()?.to_owned()));
-        let name = source.file_stem().map_or(shown, |stem| stem.to_string_lossy().into_owned());
+        let name = source
+            .file_stem()
+            .map_or(shown, |stem| stem.to_string_lossy().into_owned());
         Ok(Self { name, ..draft })
     }
 
     /// Parses `text`, which is called `name` in messages and takes its paths from `folder`.
     pub fn parse(text: &str, name: &str, folder: &Path) -> Result<Self, ScenarioError> {
-        let Document { settings, events, faults } = Document::parse(text, name, folder)?;
+        let Document {
+            settings,
+            events,
+            faults,
+        } = Document::parse(text, name, folder)?;
         let mut tree = Tree::new(Location::named(name));
         tree.apply(&settings);
         Ok(Self {
@@ -102,7 +118,11 @@ impl Draft {
     pub fn from_trace(file: &Path) -> Result<Self, ScenarioError> {
         let mut draft = Self::parse("", TRACE_FLAG, Path::new("."))?;
         let named = if file == "-" { Path::new(STDIN) } else { file };
-        draft.name = named.file_stem().unwrap_or(named.as_os_str()).to_string_lossy().into_owned();
+        draft.name = named
+            .file_stem()
+            .unwrap_or(named.as_os_str())
+            .to_string_lossy()
+            .into_owned();
         draft.with_trace(file)
     }
 
@@ -133,16 +153,22 @@ impl Draft {
         let path = std::path::absolute(named).unwrap_or_else(|_| named.to_owned());
         let path = path.to_string_lossy().into_owned();
         if is_stdin && io::stdin().is_terminal() {
-            return Err(fail("`-` reads a pipe, as in `ping -c 60 HOST | chaoslink …`".into()));
+            return Err(fail(
+                "`-` reads a pipe, as in `ping -c 60 HOST | chaoslink …`".into(),
+            ));
         }
         let read = if is_stdin {
             chaoslink_inputs::load_stream(io::stdin()).map(|it| self.files.keep(&path, it))
-        } else if file.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir()) {
+        } else if file
+            .metadata()
+            .is_ok_and(|it| !it.is_file() && !it.is_dir())
+        {
             chaoslink_inputs::load(file).map(|it| self.files.keep(&path, it))
         } else {
             return Ok(path);
         };
-        read.map_err(|error| fail(format!("{path}: {error}"))).map(|_| path)
+        read.map_err(|error| fail(format!("{path}: {error}")))
+            .map(|_| path)
     }
 
     /// Whether the user left the estimator, the time unit and the step to `--trace`.
@@ -155,7 +181,10 @@ impl Draft {
 
     pub(crate) fn has_estimator(&self) -> bool {
         let nodes = NODES.map(|node| self.tree.root.get(node));
-        nodes.into_iter().flatten().any(|node| node.get(ESTIMATOR.key).is_some())
+        nodes
+            .into_iter()
+            .flatten()
+            .any(|node| node.get(ESTIMATOR.key).is_some())
     }
 
     /// Whether nothing has set the speed.
@@ -176,7 +205,11 @@ impl Draft {
         key: &str,
         value: impl Into<Value>,
     ) -> Result<&mut Self, ScenarioError> {
-        self.tree.apply(&assignment::flatten(key, value.into(), &Location::named(flag))?);
+        self.tree.apply(&assignment::flatten(
+            key,
+            value.into(),
+            &Location::named(flag),
+        )?);
         Ok(self)
     }
 

@@ -15,7 +15,10 @@ impl ScenarioError {
     pub(crate) fn new(location: &Location, key: &str, cause: impl fmt::Display) -> Self {
         let parts = [location.to_string(), key.to_owned(), cause.to_string()];
         let parts: Vec<_> = parts.into_iter().filter(|part| !part.is_empty()).collect();
-        Self { message: parts.join(": "), unbounded: false }
+        Self {
+            message: parts.join(": "),
+            unbounded: false,
+        }
     }
 }
 
@@ -28,7 +31,10 @@ pub(crate) struct Location {
 
 impl Location {
     pub(crate) fn named(source: &str) -> Self {
-        Self { source: source.into(), line: None }
+        Self {
+            source: source.into(),
+            line: None,
+        }
     }
 
     /// Whether this is an option on the command line.
@@ -63,12 +69,19 @@ pub(crate) enum ProblemKind {
 
 impl Problem {
     pub(crate) fn new(key: String, cause: impl Into<String>) -> Self {
-        Self { key, cause: cause.into(), kind: ProblemKind::BadValue }
+        Self {
+            key,
+            cause: cause.into(),
+            kind: ProblemKind::BadValue,
+        }
     }
 
     /// With a remark in brackets after the cause.
     pub(crate) fn hint(self, remark: &str) -> Self {
-        Self { cause: format!("{} ({remark})", self.cause), ..self }
+        Self {
+            cause: format!("{} ({remark})", self.cause),
+            ..self
+        }
     }
 }
 
@@ -77,7 +90,9 @@ pub(crate) type Checked<T> = Result<T, Problem>;
 /// The remedy for a word that is not one of `choices`.
 pub(crate) fn suggest(word: &str, choices: &[&str]) -> String {
     let word: String = word.chars().take(64).flat_map(char::to_lowercase).collect();
-    let scored = choices.iter().map(|choice| (strsim::damerau_levenshtein(&word, choice), choice));
+    let scored = choices
+        .iter()
+        .map(|choice| (strsim::damerau_levenshtein(&word, choice), choice));
     match scored.min() {
         Some((edits, nearest)) if edits <= 1 + nearest.len() / 4 && edits < word.len() => {
             format!("did you mean `{nearest}`?")

@@ -34,7 +34,12 @@ impl Request {
             }
         }
         assignment::refuse_repeats(&leaves)?;
-        Ok(Self { values: leaves.into_iter().map(|leaf| (leaf.dotted(), leaf.value)).collect() })
+        Ok(Self {
+            values: leaves
+                .into_iter()
+                .map(|leaf| (leaf.dotted(), leaf.value))
+                .collect(),
+        })
     }
 }
 
@@ -60,7 +65,14 @@ impl Event {
         if let Some(at) = assignments.iter().find(|it| it.key[0] == "at") {
             return Err(at.error("a live change takes hold at once; leave this out"));
         }
-        Self::read(&Entry { assignments, location }, Some(tick), clock)
+        Self::read(
+            &Entry {
+                assignments,
+                location,
+            },
+            Some(tick),
+            clock,
+        )
     }
 
     pub(crate) fn read(
@@ -73,7 +85,11 @@ impl Event {
                 |it| matches!(&it.key[..], [key] if ["at", "over", "for"].contains(&&**key)),
             );
         let location = entry.location.clone();
-        let event = Entry { assignments: timing, location: location.clone() }.read(|timing| {
+        let event = Entry {
+            assignments: timing,
+            location: location.clone(),
+        }
+        .read(|timing| {
             timing.unit_seconds = Some(clock.unit_seconds);
             let time = |key| Setting::new(key, Form::Time).not_negative();
             let ticks = |setting| Checked::Ok(timing.optional(&setting)?.map(|it| clock.tick(it)));
@@ -95,8 +111,13 @@ impl Event {
 
     /// The event's `over` and `for`, where it has them.
     pub(crate) fn timing(&self, clock: Clock) -> impl Iterator<Item = (&'static str, f64)> {
-        let spans = [("over", Some(self.ramp).filter(|&ramp| ramp > 0)), ("for", self.length)];
-        spans.into_iter().filter_map(move |(key, ticks)| Some((key, clock.time(ticks?))))
+        let spans = [
+            ("over", Some(self.ramp).filter(|&ramp| ramp > 0)),
+            ("for", self.length),
+        ];
+        spans
+            .into_iter()
+            .filter_map(move |(key, ticks)| Some((key, clock.time(ticks?))))
     }
 }
 
@@ -109,7 +130,10 @@ impl Entry {
         let pair = |it: &Assignment| -> (String, Value) { (it.dotted(), it.value.clone()) };
         let mut table: Table = self.assignments.iter().map(pair).collect();
         read(&mut Fields::root(&mut table, None)).map_err(|problem| {
-            let written = self.assignments.iter().find(|it| it.dotted() == problem.key);
+            let written = self
+                .assignments
+                .iter()
+                .find(|it| it.dotted() == problem.key);
             let location = written.map_or(&self.location, |it| &it.location);
             ScenarioError::new(location, &problem.key, problem.cause)
         })

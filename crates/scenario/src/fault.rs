@@ -22,8 +22,10 @@ pub struct Fault {
 
 impl Fault {
     pub(crate) fn read_all(entries: &[Entry]) -> Result<Vec<Self>, ScenarioError> {
-        let mut faults: Vec<_> =
-            entries.iter().map(|it| it.read(Self::read)).collect::<Result<_, _>>()?;
+        let mut faults: Vec<_> = entries
+            .iter()
+            .map(|it| it.read(Self::read))
+            .collect::<Result<_, _>>()?;
         faults.sort_by_key(|fault| fault.tick);
         Ok(faults)
     }
@@ -45,13 +47,22 @@ impl Fault {
             Some(kind) => kind,
             None => FaultKind::Late(whole(fields, "ticks")?.clamp(1, MAX_TICKS)),
         };
-        Ok(Self { tick: whole(fields, "tick")?.clamp(1, MAX_TICKS), node, kind })
+        Ok(Self {
+            tick: whole(fields, "tick")?.clamp(1, MAX_TICKS),
+            node,
+            kind,
+        })
     }
 }
 
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "\n[[fault]]\nnode = {}\ntick = {}", self.node.number(), self.tick)?;
+        writeln!(
+            f,
+            "\n[[fault]]\nnode = {}\ntick = {}",
+            self.node.number(),
+            self.tick
+        )?;
         match self.kind {
             FaultKind::Late(ticks) => writeln!(f, "kind = \"late\"\nticks = {ticks}"),
             FaultKind::Left => writeln!(f, "kind = \"left\""),

@@ -19,10 +19,12 @@ pub(crate) const fn any(key: &'static str) -> Setting {
 
 /// The setting's default, lowered to any limit that other settings have put on it.
 pub(crate) fn default_of(setting: &Setting) -> Option<Value> {
-    Some(match parse_value(setting.default?).expect("a default is a value") {
-        Value::Float(number) => number.min(setting.range[1]).into(),
-        other => other,
-    })
+    Some(
+        match parse_value(setting.default?).expect("a default is a value") {
+            Value::Float(number) => number.min(setting.range[1]).into(),
+            other => other,
+        },
+    )
 }
 
 pub(crate) fn check_range(setting: &Setting, number: f64) -> Result<f64, String> {
@@ -38,7 +40,9 @@ pub(crate) fn check_range(setting: &Setting, number: f64) -> Result<f64, String>
 }
 
 pub(crate) fn flag(value: &Value) -> Result<bool, String> {
-    value.as_bool().ok_or_else(|| format!("write true or false, not {}", describe(value)))
+    value
+        .as_bool()
+        .ok_or_else(|| format!("write true or false, not {}", describe(value)))
 }
 
 pub(crate) fn describe(value: &Value) -> String {
@@ -59,12 +63,20 @@ pub(crate) struct Fields<'a> {
 
 impl<'a> Fields<'a> {
     pub(crate) fn root(table: &'a mut Table, unit_seconds: Option<f64>) -> Self {
-        Self { table, path: String::new(), unit_seconds }
+        Self {
+            table,
+            path: String::new(),
+            unit_seconds,
+        }
     }
 
     /// A problem with `key`, or with the whole table if that is empty.
     pub(crate) fn problem(&self, key: &str, cause: impl Into<String>) -> Problem {
-        let dot = if self.path.is_empty() || key.is_empty() { "" } else { "." };
+        let dot = if self.path.is_empty() || key.is_empty() {
+            ""
+        } else {
+            "."
+        };
         Problem::new(format!("{}{dot}{key}", self.path), cause)
     }
 
@@ -79,7 +91,12 @@ impl<'a> Fields<'a> {
         let Some(key) = self.table.keys().find(|key| !known.contains(&key.as_str())) else {
             return Ok(());
         };
-        let meant: Vec<_> = known.iter().chain(sections).copied().filter(|it| it != key).collect();
+        let meant: Vec<_> = known
+            .iter()
+            .chain(sections)
+            .copied()
+            .filter(|it| it != key)
+            .collect();
         Err(self.problem(key, format!("unknown key; {}", suggest(key, &meant))))
     }
 
@@ -107,7 +124,11 @@ impl<'a> Fields<'a> {
     pub(crate) fn section(&mut self, key: &str) -> Checked<Fields<'_>> {
         let path = self.problem(key, "").key;
         match self.table.entry(key).or_insert_with(|| Table::new().into()) {
-            Value::Table(table) => Ok(Fields { table, path, unit_seconds: self.unit_seconds }),
+            Value::Table(table) => Ok(Fields {
+                table,
+                path,
+                unit_seconds: self.unit_seconds,
+            }),
             other => {
                 let cause = format!("write a table of keys here, not {}", describe(other));
                 Err(Problem::new(path, cause))
@@ -126,16 +147,28 @@ impl<'a> Fields<'a> {
         let (path, unit_seconds) = (self.problem(key, "").key, self.unit_seconds);
         let malformed = || {
             let item = format!("a key of one that it has, like {key}.1.gain");
-            Problem::new(path.clone(), format!("write a list of tables, like {example}, or {item}"))
+            Problem::new(
+                path.clone(),
+                format!("write a list of tables, like {example}, or {item}"),
+            )
         };
-        let Some(list) = self.table.get_mut(key) else { return Ok(Vec::new()) };
+        let Some(list) = self.table.get_mut(key) else {
+            return Ok(Vec::new());
+        };
         let items = list.as_array_mut().ok_or_else(malformed)?;
         if items.len() > most {
-            return Err(Problem::new(path, format!("give at most {most}, not {}", items.len())));
+            return Err(Problem::new(
+                path,
+                format!("give at most {most}, not {}", items.len()),
+            ));
         }
         let read_item = |(item, number): (&mut Value, usize)| {
             let table = item.as_table_mut().ok_or_else(malformed)?;
-            read(&mut Fields { table, path: format!("{path}.{number}"), unit_seconds })
+            read(&mut Fields {
+                table,
+                path: format!("{path}.{number}"),
+                unit_seconds,
+            })
         };
         items.iter_mut().zip(1..).map(read_item).collect()
     }
@@ -146,8 +179,13 @@ impl<'a> Fields<'a> {
         key: &str,
         read: impl FnOnce(&Value) -> Result<T, String>,
     ) -> Checked<T> {
-        let value = self.table.get(key).ok_or_else(|| "it is missing; add it".to_owned());
-        value.and_then(read).map_err(|cause| self.problem(key, cause))
+        let value = self
+            .table
+            .get(key)
+            .ok_or_else(|| "it is missing; add it".to_owned());
+        value
+            .and_then(read)
+            .map_err(|cause| self.problem(key, cause))
     }
 
     /// A number in the setting's unit and range. Every unit that users can type is read here.
@@ -155,7 +193,10 @@ impl<'a> Fields<'a> {
         let number = match (value, setting.form, self.unit_seconds) {
             (&Value::Integer(whole), ..) => whole as f64,
             (&Value::Float(number), Form::Whole, _) if number.fract() != 0.0 => {
-                return Err(format!("write a whole number here, not {}", describe(value)));
+                return Err(format!(
+                    "write a whole number here, not {}",
+                    describe(value)
+                ));
             }
             (&Value::Float(number), ..) => number,
             (Value::String(text), Form::Time, Some(unit)) => parse_seconds(text)? / unit,
@@ -202,7 +243,10 @@ impl<'a> Fields<'a> {
     pub(crate) fn numbers(&self, setting: &Setting) -> Checked<Option<Vec<f64>>> {
         self.maybe(setting.key, |value| match value {
             Value::Array(items) => items.iter().map(|item| self.parse(setting, item)).collect(),
-            other => Err(format!("write a list like [1, 0, 0], not {}", describe(other))),
+            other => Err(format!(
+                "write a list like [1, 0, 0], not {}",
+                describe(other)
+            )),
         })
     }
 
@@ -215,13 +259,24 @@ impl<'a> Fields<'a> {
 
     /// A flag without a default is false unless it is set, and is left out of the record.
     pub(crate) fn flag(&mut self, setting: &Setting) -> Checked<bool> {
-        Ok(self.fill(setting).maybe(setting.key, flag)?.unwrap_or(false))
+        Ok(self
+            .fill(setting)
+            .maybe(setting.key, flag)?
+            .unwrap_or(false))
     }
 
     /// The one of `meanings` that stands where the setting's word does among its words.
     pub(crate) fn word<T: Copy>(&mut self, setting: &Setting, meanings: &[T]) -> Checked<T> {
-        let words = if let Form::Word(words) = setting.form { words } else { &[] };
-        let choices: Vec<_> = words.iter().copied().zip(meanings.iter().copied()).collect();
+        let words = if let Form::Word(words) = setting.form {
+            words
+        } else {
+            &[]
+        };
+        let choices: Vec<_> = words
+            .iter()
+            .copied()
+            .zip(meanings.iter().copied())
+            .collect();
         self.fill(setting).choice(setting.key, &choices)
     }
 
@@ -232,12 +287,21 @@ impl<'a> Fields<'a> {
 
     /// Whether `key` is this word, in any letter case.
     pub(crate) fn is(&self, key: &str, word: &str) -> bool {
-        self.table.get(key).and_then(Value::as_str).is_some_and(|it| it.eq_ignore_ascii_case(word))
+        self.table
+            .get(key)
+            .and_then(Value::as_str)
+            .is_some_and(|it| it.eq_ignore_ascii_case(word))
     }
 
     /// The `kind` of the table at `key`, in lower case.
     pub(crate) fn kind_of(&self, key: &str) -> Option<String> {
-        Some(self.table.get(key)?.get("kind")?.as_str()?.to_ascii_lowercase())
+        Some(
+            self.table
+                .get(key)?
+                .get("kind")?
+                .as_str()?
+                .to_ascii_lowercase(),
+        )
     }
 
     /// The last part of the table's own key.
@@ -271,8 +335,9 @@ impl<'a> Fields<'a> {
         }
         let words: Vec<_> = choices.iter().map(|&(word, _)| word).collect();
         let given = self.table.get(key);
-        let fault =
-            given.map_or("it is missing".into(), |it| format!("{} is unknown", describe(it)));
+        let fault = given.map_or("it is missing".into(), |it| {
+            format!("{} is unknown", describe(it))
+        });
         let remedy = suggest(given.and_then(Value::as_str).unwrap_or_default(), &words);
         Err(self.problem(key, format!("{fault}; {remedy}")))
     }

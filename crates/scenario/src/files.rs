@@ -106,7 +106,9 @@ impl Files {
         read: impl FnOnce(&[u8]) -> Result<T, InputError>,
     ) -> Result<Arc<T>, InputError> {
         let is_legacy = self.is_legacy();
-        let Source { bytes, readings, .. } = self.open(path)?;
+        let Source {
+            bytes, readings, ..
+        } = self.open(path)?;
         let mut known = readings.iter().filter(|it| it.keys == keys);
         if let Some(values) = known.find_map(|it| T::within(&it.values)) {
             return Ok(values);
@@ -119,33 +121,56 @@ impl Files {
         let values = Arc::new(read(&bytes)?);
         readings.truncate(MAX_READINGS - 1);
         let (file_bytes, kept) = (bytes.len(), Arc::clone(&values).wrap());
-        readings.push(Arc::new(Played { keys, file_bytes, values: kept }));
+        readings.push(Arc::new(Played {
+            keys,
+            file_bytes,
+            values: kept,
+        }));
         Ok(values)
     }
 
     /// A warning for each file of a record that is no longer the one whose values are played.
     pub(crate) fn changed(&self) -> impl Iterator<Item = String> {
-        self.by_path.values().filter_map(|Source { name, bytes, readings }| {
-            let length = bytes.as_ref().ok()?.len();
-            readings.iter().any(|it| it.file_bytes != length).then(|| {
-                let kept = played::name(name, 1);
-                format!("{name} has changed since the run; remove {kept} to play it as it is now")
-            })
-        })
+        self.by_path.values().filter_map(
+            |Source {
+                 name,
+                 bytes,
+                 readings,
+             }| {
+                let length = bytes.as_ref().ok()?.len();
+                readings.iter().any(|it| it.file_bytes != length).then(|| {
+                    let kept = played::name(name, 1);
+                    format!(
+                        "{name} has changed since the run; remove {kept} to play it as it is now"
+                    )
+                })
+            },
+        )
     }
 
     fn open(&mut self, path: &str) -> Result<&mut Source, InputError> {
         if !self.by_path.contains_key(path) {
             if self.by_path.len() == MAX_FILES {
                 let cause = format!("a run reads at most {MAX_FILES} data files");
-                return Err(InputError::needs_key("file", "to one of those already read", cause));
+                return Err(InputError::needs_key(
+                    "file",
+                    "to one of those already read",
+                    cause,
+                ));
             }
             if self.is_live && std::fs::metadata(path).is_ok_and(|it| !it.is_file()) {
                 let cause = "a live change cannot read a folder, a pipe or a device";
                 return Err(InputError::needs_key("file", "to a regular file", cause));
             }
-            let (readings, bytes) = (self.recorded(path)?, chaoslink_inputs::load(Path::new(path)));
-            let bytes = if readings.is_empty() { Ok(bytes?) } else { bytes };
+            let (readings, bytes) = (
+                self.recorded(path)?,
+                chaoslink_inputs::load(Path::new(path)),
+            );
+            let bytes = if readings.is_empty() {
+                Ok(bytes?)
+            } else {
+                bytes
+            };
             self.insert(path, bytes.map(Arc::from), readings);
         }
         Ok(self.by_path.get_mut(path).expect("it is there by now"))
@@ -156,7 +181,9 @@ impl Files {
         let is_recorded = !self.is_legacy() && Path::new(path).parent() == self.record.as_deref();
         let paths = (1..=MAX_READINGS).map(|number| PathBuf::from(played::name(path, number)));
         let paths = paths.take_while(|path| is_recorded && path.is_file());
-        paths.map(|path| Played::load(&path).map(Arc::new)).collect()
+        paths
+            .map(|path| Played::load(&path).map(Arc::new))
+            .collect()
     }
 
     /// Takes `bytes` as the contents of `path`.
@@ -171,14 +198,31 @@ impl Files {
         readings: Vec<Arc<Played>>,
     ) {
         let mut name = file_name(path);
-        let own = || TAKEN.iter().copied().chain(self.carries_traffic.then_some(TAKEN_BY_TRAFFIC));
+        let own = || {
+            TAKEN
+                .iter()
+                .copied()
+                .chain(self.carries_traffic.then_some(TAKEN_BY_TRAFFIC))
+        };
         let names = || own().chain(self.by_path.values().map(|file| file.name.as_str()));
         // Some file systems ignore letter case.
-        let stem = |name: &str| name.to_lowercase().split(".played").next().map(str::to_owned);
+        let stem = |name: &str| {
+            name.to_lowercase()
+                .split(".played")
+                .next()
+                .map(str::to_owned)
+        };
         while names().any(|taken| stem(taken) == stem(&name)) {
             name.insert_str(0, "input-");
         }
-        self.by_path.insert(path.to_owned(), Source { name, bytes, readings });
+        self.by_path.insert(
+            path.to_owned(),
+            Source {
+                name,
+                bytes,
+                readings,
+            },
+        );
     }
 
     pub(crate) fn copy_name(&self, path: &str) -> Option<&str> {
@@ -186,12 +230,23 @@ impl Files {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = DataFile<'_>> {
-        self.by_path.values().flat_map(|Source { name, bytes, readings }| {
-            let original = bytes.iter().map(|it| (name.clone(), Contents::Original(it)));
-            let kept = readings.iter().zip(1..).filter(|_| !self.is_legacy());
-            let kept = kept.map(|(it, number)| (played::name(name, number), Contents::Played(it)));
-            original.chain(kept).map(|(name, contents)| DataFile { name, contents })
-        })
+        self.by_path.values().flat_map(
+            |Source {
+                 name,
+                 bytes,
+                 readings,
+             }| {
+                let original = bytes
+                    .iter()
+                    .map(|it| (name.clone(), Contents::Original(it)));
+                let kept = readings.iter().zip(1..).filter(|_| !self.is_legacy());
+                let kept =
+                    kept.map(|(it, number)| (played::name(name, number), Contents::Played(it)));
+                original
+                    .chain(kept)
+                    .map(|(name, contents)| DataFile { name, contents })
+            },
+        )
     }
 }
 
@@ -212,5 +267,9 @@ pub(crate) fn read_scenario(path: &Path) -> Result<String, String> {
 
 /// A data file's name, which stands for it in notes.
 pub(crate) fn file_name(path: &str) -> String {
-    Path::new(path).file_name().unwrap_or_default().to_string_lossy().into_owned()
+    Path::new(path)
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned()
 }

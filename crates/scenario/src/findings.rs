@@ -57,11 +57,19 @@ pub(crate) struct Findings {
 
 impl Findings {
     pub(crate) fn note<'a>(&mut self, source: &str, facts: impl IntoIterator<Item = &'a str>) {
-        self.notes.extend(facts.into_iter().map(|fact| Note::Fact(format!("{source}: {fact}"))));
+        self.notes.extend(
+            facts
+                .into_iter()
+                .map(|fact| Note::Fact(format!("{source}: {fact}"))),
+        );
     }
 
     pub(crate) fn warn(&mut self, source: &str, warnings: &[String]) {
-        self.notes.extend(warnings.iter().map(|it| Note::Warning(format!("{source}: {it}"))));
+        self.notes.extend(
+            warnings
+                .iter()
+                .map(|it| Note::Warning(format!("{source}: {it}"))),
+        );
     }
 
     pub(crate) fn summary(&mut self, source: &str, summary: &ReadSummary) {
@@ -71,7 +79,11 @@ impl Findings {
 
     /// Adds the first warning to a problem, which a misread file may have caused.
     pub(crate) fn explain(&self, problem: Problem) -> Problem {
-        match self.notes.iter().find(|note| matches!(note, Note::Warning(_))) {
+        match self
+            .notes
+            .iter()
+            .find(|note| matches!(note, Note::Warning(_)))
+        {
             Some(warning) => problem.hint(&warning.to_string()),
             None => problem,
         }
@@ -80,7 +92,8 @@ impl Findings {
     /// Drops the warnings that advise `key`, once that is set.
     pub(crate) fn drop_advice(&mut self, key: &str) {
         let key = format!("`{key}`");
-        self.notes.retain(|note| !matches!(note, Note::Warning(it) if it.contains(&key)));
+        self.notes
+            .retain(|note| !matches!(note, Note::Warning(it) if it.contains(&key)));
     }
 
     pub(crate) fn ends_at(&mut self, time: f64) {
@@ -90,7 +103,10 @@ impl Findings {
     /// Notes the range of a delay, and its usual slope.
     pub(crate) fn delays(&mut self, source: &str, delay: &Profile) {
         let [low, high] = delay.range().map(rounded);
-        self.note(source, [&*format!("one-way delay: {low} to {high} time units")]);
+        self.note(
+            source,
+            [&*format!("one-way delay: {low} to {high} time units")],
+        );
         self.paces
             .extend(Pace::of(delay, source != "tracks").map(|pace| (source.to_owned(), pace)));
     }
@@ -110,7 +126,16 @@ impl Findings {
         is_auto: bool,
     ) -> bool {
         let before = self.notes.len();
-        for (source, Pace { slope, bend, interval, is_trace }) in std::mem::take(&mut self.paces) {
+        for (
+            source,
+            Pace {
+                slope,
+                bend,
+                interval,
+                is_trace,
+            },
+        ) in std::mem::take(&mut self.paces)
+        {
             let remedy = match is_transponder {
                 _ if slope * REACTION_TIME <= tolerance => continue,
                 // It follows any steady slope, however finely that is sampled.
@@ -122,7 +147,11 @@ impl Findings {
                 false if is_auto => "use node.estimator = \"transponder\", or ",
                 false => "use node.estimator = \"transponder\" with time_unit = \"auto\", or ",
             };
-            let smooth = if is_trace { ", or `smooth` the trace" } else { "" };
+            let smooth = if is_trace {
+                ", or `smooth` the trace"
+            } else {
+                ""
+            };
             let warning = format!(
                 "the delay usually moves by {slope:.1e} per time unit, {TOO_FAST} within \
                  the `tolerance` of {tolerance}; for lock, {remedy}raise that{smooth}"
@@ -159,7 +188,9 @@ struct Pace {
 
 impl Pace {
     fn of(profile: &Profile, is_trace: bool) -> Option<Self> {
-        let Profile::Table(table) = profile else { return None };
+        let Profile::Table(table) = profile else {
+            return None;
+        };
         /// The bend is judged from about this many places.
         const BENDS: usize = 1000;
         let median = |mut values: Vec<f64>| {
@@ -168,7 +199,10 @@ impl Pace {
         };
         let slope = |leg: &[[f64; 2]]| (leg[1][1] - leg[0][1]) / (leg[1][0] - leg[0][0]);
         let legs = || table.points.windows(2);
-        let corners = table.points.windows(3).step_by(table.points.len() / BENDS + 1);
+        let corners = table
+            .points
+            .windows(3)
+            .step_by(table.points.len() / BENDS + 1);
         let bends = corners.map(|legs| (slope(&legs[1..]) - slope(legs)).abs());
         Some(Self {
             slope: median(legs().map(|leg| slope(leg).abs()).collect())?,

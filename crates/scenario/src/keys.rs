@@ -18,7 +18,9 @@ pub fn check_format(format: u64) -> Result<(), String> {
         return Ok(());
     }
     let own = NEWEST_FORMAT;
-    Err(format!("format {format} is newer than this release's format {own}; upgrade chaoslink"))
+    Err(format!(
+        "format {format} is newer than this release's format {own}; upgrade chaoslink"
+    ))
 }
 
 /// The sections of the two nodes, and of the directions towards them.
@@ -108,8 +110,10 @@ pub(crate) static SHAPES: LazyLock<Value> = LazyLock::new(|| {
 
 /// Gives the table `shape` the keys of `parent` too.
 pub(crate) fn inherit(definitions: &mut Value, shape: &str, parent: &str) {
-    for (key, property) in
-        definitions[parent]["properties"].as_object().cloned().unwrap_or_default()
+    for (key, property) in definitions[parent]["properties"]
+        .as_object()
+        .cloned()
+        .unwrap_or_default()
     {
         definitions[shape]["properties"][key] = property;
     }
@@ -118,7 +122,11 @@ pub(crate) fn inherit(definitions: &mut Value, shape: &str, parent: &str) {
 /// The keys of the table that `schema.toml` defines as `shape`.
 pub(crate) fn of(shape: &str) -> Vec<&'static str> {
     let properties = SHAPES["definitions"][shape]["properties"].as_object();
-    properties.expect("the schema defines the table").keys().map(String::as_str).collect()
+    properties
+        .expect("the schema defines the table")
+        .keys()
+        .map(String::as_str)
+        .collect()
 }
 
 /// The keys that `settings` have in the table `name` or, if that is empty, in their section.
@@ -138,7 +146,10 @@ pub(crate) fn within(name: &str, settings: impl IntoIterator<Item = Setting>) ->
 
 /// The top-level keys and sections.
 pub(crate) fn top_level() -> Vec<&'static str> {
-    RUN.iter().map(|setting| setting.key).chain(SECTIONS).collect()
+    RUN.iter()
+        .map(|setting| setting.key)
+        .chain(SECTIONS)
+        .collect()
 }
 
 /// The two ways to write a direction's noise.
@@ -147,8 +158,13 @@ pub(crate) const NOISE: &str = "noise";
 
 /// The other of the two keys that set a direction's noise, if `key` is one of them.
 pub(crate) fn rival(key: &[String]) -> Option<(&[String], &'static str)> {
-    let depth = 1 + usize::from(key.get(1).is_some_and(|it| DIRECTIONS.contains(&it.as_str())));
-    let (section, rest) = key.split_at_checked(depth).filter(|_| key[0] == "channel")?;
+    let depth = 1 + usize::from(
+        key.get(1)
+            .is_some_and(|it| DIRECTIONS.contains(&it.as_str())),
+    );
+    let (section, rest) = key
+        .split_at_checked(depth)
+        .filter(|_| key[0] == "channel")?;
     match rest.first()?.as_str() {
         SNR => Some((section, NOISE)),
         NOISE => Some((section, SNR)),

@@ -3,7 +3,11 @@
 /// The finite number in `text` before `unit`, which may have any letter case.
 fn number_before(unit: &str, text: &str) -> Option<f64> {
     let text = text.trim().to_ascii_lowercase().replace('−', "-");
-    text.strip_suffix(unit)?.trim_end().parse().ok().filter(|number: &f64| number.is_finite())
+    text.strip_suffix(unit)?
+        .trim_end()
+        .parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite())
 }
 
 /// The fraction in a text such as `"5%"`.
@@ -19,9 +23,13 @@ pub(crate) fn parse_decibels(text: &str) -> Option<f64> {
 
 /// The ratio of amplitudes in decibels or in a percentage.
 pub(crate) fn parse_level(text: &str) -> Result<f64, String> {
-    parse_decibels(text).or_else(|| parse_share(text).ok()).ok_or_else(|| {
-        format!("write a number, decibels like \"-6dB\" or a percentage like \"50%\", not {text:?}")
-    })
+    parse_decibels(text)
+        .or_else(|| parse_share(text).ok())
+        .ok_or_else(|| {
+            format!(
+                "write a number, decibels like \"-6dB\" or a percentage like \"50%\", not {text:?}"
+            )
+        })
 }
 
 /// The ratio of powers in a text such as `"10dB"`. 10 dB is a factor of 10.
@@ -38,7 +46,9 @@ pub(crate) fn parse_rate(text: &str) -> Result<f64, String> {
         return Ok(chaoslink_channel::UNLIMITED_RATE);
     }
     // "Mbps" is left out: it means bytes to tc, and bits to everyone else.
-    let number = ["bit", "bit/s"].into_iter().find_map(|unit| lower.strip_suffix(unit));
+    let number = ["bit", "bit/s"]
+        .into_iter()
+        .find_map(|unit| lower.strip_suffix(unit));
     let read = |(prefix, factor): (&str, f64)| {
         Some(number?.strip_suffix(prefix)?.trim().parse::<f64>().ok()? * factor)
     };

@@ -67,8 +67,9 @@ impl Scenario {
             matters = true;
         }
         let hazards = change.hazards();
-        let delays =
-            self.limit_check(couplings[0].midpoint(couplings[1]), delays).filter(|_| matters);
+        let delays = self
+            .limit_check(couplings[0].midpoint(couplings[1]), delays)
+            .filter(|_| matters);
         (hazards.need_rake() || delays.is_some()).then(|| LimitCheck {
             hazards,
             nodes: self.nodes.clone(),
@@ -94,16 +95,25 @@ impl Scenario {
     /// How much of the run lies past the limit, which tells a trace's rare spikes from its level.
     fn share_beyond(&self, limit: f64) -> Option<String> {
         const SAMPLES: u32 = 10_000;
-        let duration = self.duration.filter(|_| self.timeline.next_tick().is_none())?;
+        let duration = self
+            .duration
+            .filter(|_| self.timeline.next_tick().is_none())?;
         let spacing = self.clock.time(duration) / f64::from(SAMPLES);
-        let [one, two] = self.paths.each_ref().map(|path| path.impairments.base(Impairment::Delay));
+        let [one, two] = self
+            .paths
+            .each_ref()
+            .map(|path| path.impairments.base(Impairment::Delay));
         let beyond = |&n: &u32| {
             let time = (f64::from(n) + 0.5) * spacing;
             let [one, two] = [one, two].map(|delay| delay.at(time, &mut Cursor::default()));
             one.midpoint(two) > limit
         };
         let percent = 100.0 * (0..SAMPLES).filter(beyond).count() as f64 / f64::from(SAMPLES);
-        let shown = if percent < 0.1 { "under 0.1".into() } else { format_number(percent, 2) };
+        let shown = if percent < 0.1 {
+            "under 0.1".into()
+        } else {
+            format_number(percent, 2)
+        };
         (percent < 100.0).then(|| format!(" (past the limit for {shown}% of the run)"))
     }
 }
@@ -111,7 +121,9 @@ impl Scenario {
 impl LimitCheck {
     /// Why the nodes will lose each other, and the remedy, if they will.
     pub fn warning(&self) -> Option<String> {
-        self.hazards.warning(&self.nodes).or_else(|| self.delays.as_ref()?.explain(|_| None))
+        self.hazards
+            .warning(&self.nodes)
+            .or_else(|| self.delays.as_ref()?.explain(|_| None))
     }
 }
 
@@ -122,7 +134,9 @@ impl DelayCheck {
         let mut probes = vec![longest, shortest.midpoint(longest), shortest];
         probes.dedup();
         linearize(&self.node, self.clock).is_ok_and(|stability| {
-            probes.into_iter().all(|delay| stability.synchronizes(self.coupling, delay))
+            probes
+                .into_iter()
+                .all(|delay| stability.synchronizes(self.coupling, delay))
         })
     }
 
@@ -130,7 +144,11 @@ impl DelayCheck {
         if self.passes() {
             return None;
         }
-        let Self { coupling, delays: [_, longest], .. } = *self;
+        let Self {
+            coupling,
+            delays: [_, longest],
+            ..
+        } = *self;
         let stability = match linearize(&self.node, self.clock) {
             Ok(stability) => stability,
             Err(error) => return Some(format!("node1.oscillator: {error}")),

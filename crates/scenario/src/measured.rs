@@ -24,6 +24,11 @@ pub(crate) struct Route {
 impl Route {
     pub(crate) fn plain(delay: Profile) -> Self {
         let none = Profile::Constant(0.0);
-        Self { delay, gaps: none.clone(), spreading_loss: none, images: Vec::new() }
+        Self {
+            delay,
+            gaps: none.clone(),
+            spreading_loss: none,
+            images: Vec::new(),
+        }
     }
 }

@@ -26,7 +26,9 @@ pub(crate) struct Shared {
 }
 
 pub(crate) fn settings() -> impl Iterator<Item = Setting> {
-    NODE.iter().copied().chain(Gain::declared().map(|(_, setting)| setting))
+    NODE.iter()
+        .copied()
+        .chain(Gain::declared().map(|(_, setting)| setting))
 }
 
 pub(crate) fn read(
@@ -41,7 +43,10 @@ pub(crate) fn read(
     let (estimator, gains) = gains(fields, context)?;
 
     let initial_state = fields.numbers(&INITIAL_STATE)?;
-    if initial_state.as_ref().is_some_and(|state| state.len() != shape.dimension) {
+    if initial_state
+        .as_ref()
+        .is_some_and(|state| state.len() != shape.dimension)
+    {
         let cause = format!("give {} numbers, one for each component", shape.dimension);
         return Err(fields.problem(INITIAL_STATE.key, cause));
     }
@@ -55,7 +60,10 @@ pub(crate) fn read(
         step,
         epoch: fields.number(&CLOCK_OFFSET)?,
         method: shared.method,
-        oscillator: OscillatorSettings { basin: initial_state.clone(), ..oscillator },
+        oscillator: OscillatorSettings {
+            basin: initial_state.clone(),
+            ..oscillator
+        },
         estimator,
         gains: profile::parameters(clock.step, &gains),
         initial_delay: fields.number(&INITIAL_DELAY.within(0.0, reach))?,
@@ -74,8 +82,14 @@ pub(crate) fn read(
 }
 
 pub(crate) fn estimator(fields: &mut Fields) -> Checked<EstimatorKind> {
-    let kinds: Vec<_> = EstimatorKind::ALL.iter().map(|&kind| (kind.info().name, kind)).collect();
-    fields.section(ESTIMATOR.key)?.or("kind", DEFAULT_ESTIMATOR.info().name).choice("kind", &kinds)
+    let kinds: Vec<_> = EstimatorKind::ALL
+        .iter()
+        .map(|&kind| (kind.info().name, kind))
+        .collect();
+    fields
+        .section(ESTIMATOR.key)?
+        .or("kind", DEFAULT_ESTIMATOR.info().name)
+        .choice("kind", &kinds)
 }
 
 /// Refuses two nodes that would mistake each other's second signal.
@@ -84,8 +98,11 @@ pub(crate) fn check_pair(top: &Fields, nodes: &[NodeSettings; 2]) -> Checked<()>
     if one.relays == two.relays || nodes.iter().any(|node| node.external) {
         return Ok(());
     }
-    let (relay, other, id) =
-        if one.relays { (one, two, NodeId::One) } else { (two, one, NodeId::Two) };
+    let (relay, other, id) = if one.relays {
+        (one, two, NodeId::One)
+    } else {
+        (two, one, NodeId::Two)
+    };
     let cause = format!(
         "{} times its own echo, which {} does not send back; write node.estimator = {:?} for both",
         relay.title, other.title, relay.name
@@ -114,10 +131,19 @@ pub(crate) fn gains(
 }
 
 fn foreign_gain(kind: EstimatorKind, gain: Gain) -> String {
-    let takers =
-        EstimatorKind::ALL.iter().map(|it| it.info()).filter(|it| it.gains.contains(&gain));
+    let takers = EstimatorKind::ALL
+        .iter()
+        .map(|it| it.info())
+        .filter(|it| it.gains.contains(&gain));
     let names: Vec<_> = takers.map(|it| format!("{:?}", it.name)).collect();
-    let fault =
-        if kind.info().gains.is_empty() { "has nothing to tune" } else { "has other gains" };
-    format!("{} {fault}; this gain needs kind = {}", kind.info().title, names.join(" or "))
+    let fault = if kind.info().gains.is_empty() {
+        "has nothing to tune"
+    } else {
+        "has other gains"
+    };
+    format!(
+        "{} {fault}; this gain needs kind = {}",
+        kind.info().title,
+        names.join(" or ")
+    )
 }

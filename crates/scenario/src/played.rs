@@ -94,13 +94,17 @@ impl Played {
                 ways.flat_map(|it| [&it.times, &it.values, it.gaps.as_flattened()].concat())
                     .collect()
             }
-            Values::Track(it) => {
-                it.fixes().iter().flat_map(|&(t, [a, b, c])| [t, a, b, c]).collect()
-            }
+            Values::Track(it) => it
+                .fixes()
+                .iter()
+                .flat_map(|&(t, [a, b, c])| [t, a, b, c])
+                .collect(),
             Values::Response(response) => response.paths.concat(),
-            Values::Capacity(it) => {
-                it.steps.iter().flat_map(|&(from, rate)| [from, rate]).collect()
-            }
+            Values::Capacity(it) => it
+                .steps
+                .iter()
+                .flat_map(|&(from, rate)| [from, rate])
+                .collect(),
         };
         numbers.into_iter().flat_map(f64::to_le_bytes).collect()
     }

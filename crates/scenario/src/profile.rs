@@ -35,7 +35,11 @@ pub(crate) fn read(
     context: &mut Context,
 ) -> Checked<Profile> {
     if let Some((table, key)) = setting.key.split_once('.') {
-        return read(&mut fields.section(table)?, &Setting { key, ..*setting }, context);
+        return read(
+            &mut fields.section(table)?,
+            &Setting { key, ..*setting },
+            context,
+        );
     }
     let mut table = match (fields.table.get(setting.key), setting.form) {
         (Some(Value::Table(_)), _) => fields.section(setting.key)?,
@@ -47,10 +51,12 @@ pub(crate) fn read(
         }
         _ => return fields.number(setting).map(Profile::Constant),
     };
-    let reader = table.choice("kind", KINDS).map_err(|problem| match setting.also {
-        Some(Form::Kind(kind, purpose)) => problem.hint(&format!("or `{kind}`, for {purpose}")),
-        _ => problem,
-    })?;
+    let reader = table
+        .choice("kind", KINDS)
+        .map_err(|problem| match setting.also {
+            Some(Form::Kind(kind, purpose)) => problem.hint(&format!("or `{kind}`, for {purpose}")),
+            _ => problem,
+        })?;
     let profile = reader(&mut table, &Setting::new("value", setting.form), context)?;
     for extreme in profile.range() {
         let reached = |cause| table.problem("", format!("the profile reaches too far: {cause}"));
@@ -62,7 +68,9 @@ pub(crate) fn read(
 /// The parameters at tick 0. Those without a profile are 0.
 pub(crate) fn parameters<K: Parameter>(step: f64, profiles: &[(K, Profile)]) -> Parameters<K> {
     Parameters::new(step, |wanted: K| {
-        let found = profiles.iter().find(|(parameter, _)| parameter.index() == wanted.index());
+        let found = profiles
+            .iter()
+            .find(|(parameter, _)| parameter.index() == wanted.index());
         found.map_or(Profile::Constant(0.0), |(_, profile)| profile.clone())
     })
 }
@@ -76,7 +84,10 @@ fn sine(fields: &mut Fields, value: &Setting, _: &mut Context) -> Checked<Profil
     fields.allow(&keys::of("sine"))?;
     let mean = fields.number(&Setting::new("mean", value.form))?;
     let amplitude = fields.number(&Setting::new("amplitude", value.form))?;
-    let given: Vec<_> = keys::SINE_RATES.into_iter().filter(|key| fields.has(key)).collect();
+    let given: Vec<_> = keys::SINE_RATES
+        .into_iter()
+        .filter(|key| fields.has(key))
+        .collect();
     let omega = match given[..] {
         [one, other, ..] => {
             return Err(fields.problem(other, format!("`{one}` sets the same thing; keep one")));
@@ -90,7 +101,12 @@ fn sine(fields: &mut Fields, value: &Setting, _: &mut Context) -> Checked<Profil
     if !omega.is_finite() {
         return Err(fields.problem(given[0], "the sine is too fast to be computed"));
     }
-    Ok(Profile::Sine { mean, amplitude, omega, phase: fields.number(&any("phase").or("0.0"))? })
+    Ok(Profile::Sine {
+        mean,
+        amplitude,
+        omega,
+        phase: fields.number(&any("phase").or("0.0"))?,
+    })
 }
 
 fn rician(fields: &mut Fields, value: &Setting, context: &mut Context) -> Checked<Profile> {
@@ -105,8 +121,14 @@ fn rician(fields: &mut Fields, value: &Setting, context: &mut Context) -> Checke
     };
     // Each key fades in its own way, but alike in both directions unless their seeds differ.
     let own_seed = fields.whole(&Setting::new("seed", Form::Whole).or("0"))?;
-    let key = fields.key_parts().filter(|part| !DIRECTIONS.contains(part)).flat_map(str::bytes);
-    let seed = key.map(u64::from).chain([own_seed, context.seed]).fold(0, fnv);
+    let key = fields
+        .key_parts()
+        .filter(|part| !DIRECTIONS.contains(part))
+        .flat_map(str::bytes);
+    let seed = key
+        .map(u64::from)
+        .chain([own_seed, context.seed])
+        .fold(0, fnv);
     let mut random = RandomStream::new(seed, StreamId::Fading, NodeId::One);
     Ok(Profile::Envelope(Arc::new(fading.envelope(&mut random))))
 }
@@ -125,13 +147,30 @@ fn piecewise(fields: &mut Fields, value: &Setting, _: &mut Context) -> Checked<P
         _ => Err(SHAPE.to_owned()),
     };
     let points: Vec<_> = fields.read("points", |points| {
-        points.as_array().filter(|it| !it.is_empty()).ok_or(SHAPE)?.iter().map(point).collect()
+        points
+            .as_array()
+            .filter(|it| !it.is_empty())
+            .ok_or(SHAPE)?
+            .iter()
+            .map(point)
+            .collect()
     })?;
     if let Some(pair) = points.windows(2).find(|pair| pair[1][0] < pair[0][0]) {
-        let cause = format!("time {} follows {}; put the points in order", pair[1][0], pair[0][0]);
+        let cause = format!(
+            "time {} follows {}; put the points in order",
+            pair[1][0], pair[0][0]
+        );
         return Err(fields.problem("points", cause));
     }
     let (hold, looped) = (fields.flag(&HOLD)?, fields.flag(&LOOP)?);
-    let period = points.last().map(|&[end, _]| end).filter(|&end| looped && end > 0.0);
-    Ok(Profile::Table(Arc::new(Table { start: 0.0, points, hold, period })))
+    let period = points
+        .last()
+        .map(|&[end, _]| end)
+        .filter(|&end| looped && end > 0.0);
+    Ok(Profile::Table(Arc::new(Table {
+        start: 0.0,
+        points,
+        hold,
+        period,
+    })))
 }

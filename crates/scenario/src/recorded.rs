@@ -12,8 +12,15 @@ use crate::{
 pub(crate) fn settings(resolved: &Table, files: &Files) -> String {
     let line = |key: &str, value| format!("{} = {}\n", toml_key(key), inline(key, value, files));
     let mut text = String::new();
-    for (key, value) in RUN.iter().filter_map(|it| Some((it.key, resolved.get(it.key)?))) {
-        if key == ON_LATE.key && value.as_str().is_some_and(|it| it.eq_ignore_ascii_case("erase")) {
+    for (key, value) in RUN
+        .iter()
+        .filter_map(|it| Some((it.key, resolved.get(it.key)?)))
+    {
+        if key == ON_LATE.key
+            && value
+                .as_str()
+                .is_some_and(|it| it.eq_ignore_ascii_case("erase"))
+        {
             text += "on_late = \"wait\" # the run used \"erase\"; a replay repeats its faults\n";
         } else {
             text += &line(key, value);
@@ -21,20 +28,32 @@ pub(crate) fn settings(resolved: &Table, files: &Files) -> String {
     }
 
     let empty = Table::new();
-    let channel = resolved.get("channel").and_then(Value::as_table).unwrap_or(&empty);
-    for (shared, prefix, parent, names) in
-        [("node", "", resolved, NODES), ("channel", "channel.", channel, DIRECTIONS)]
-    {
+    let channel = resolved
+        .get("channel")
+        .and_then(Value::as_table)
+        .unwrap_or(&empty);
+    for (shared, prefix, parent, names) in [
+        ("node", "", resolved, NODES),
+        ("channel", "channel.", channel, DIRECTIONS),
+    ] {
         let [one, two] =
             names.map(|name| parent.get(name).and_then(Value::as_table).unwrap_or(&empty));
-        let headings =
-            [shared.to_owned(), format!("{prefix}{}", names[0]), format!("{prefix}{}", names[1])];
+        let headings = [
+            shared.to_owned(),
+            format!("{prefix}{}", names[0]),
+            format!("{prefix}{}", names[1]),
+        ];
         for (heading, (table, is_shared)) in
-            headings.iter().zip([(one, true), (one, false), (two, false)])
+            headings
+                .iter()
+                .zip([(one, true), (one, false), (two, false)])
         {
             let belongs = |(key, _): &(&String, _)| (one.get(*key) == two.get(*key)) == is_shared;
-            let body: String =
-                table.iter().filter(belongs).map(|(key, value)| line(key, value)).collect();
+            let body: String = table
+                .iter()
+                .filter(belongs)
+                .map(|(key, value)| line(key, value))
+                .collect();
             if !body.is_empty() {
                 text += &format!("\n[{heading}]\n{body}");
             }
@@ -51,7 +70,10 @@ pub(crate) fn event(event: &Event, clock: Clock, files: &Files) -> String {
 }
 
 pub(crate) fn description(event: &Event, clock: Clock, files: &Files) -> String {
-    let timing: String = event.timing(clock).map(|(key, time)| format!(" {key} {time}")).collect();
+    let timing: String = event
+        .timing(clock)
+        .map(|(key, time)| format!(" {key} {time}"))
+        .collect();
     assignments(event, files).collect::<Vec<_>>().join(", ") + &timing
 }
 
@@ -66,9 +88,12 @@ fn assignments(event: &Event, files: &Files) -> impl Iterator<Item = String> {
 /// A value on one line, with each `kind` first.
 fn inline(key: &str, value: &Value, files: &Files) -> String {
     match value {
-        Value::String(text) => {
-            quoted(files.copy_name(text).filter(|_| FILES.contains(&key)).unwrap_or(text))
-        }
+        Value::String(text) => quoted(
+            files
+                .copy_name(text)
+                .filter(|_| FILES.contains(&key))
+                .unwrap_or(text),
+        ),
         Value::Array(items) => {
             let items: Vec<_> = items.iter().map(|item| inline("", item, files)).collect();
             format!("[{}]", items.join(", "))
@@ -79,15 +104,24 @@ fn inline(key: &str, value: &Value, files: &Files) -> String {
             let entry = |(key, value): (&String, _)| {
                 format!("{} = {}", toml_key(key), inline(key, value, files))
             };
-            format!("{{ {} }}", entries.into_iter().map(entry).collect::<Vec<_>>().join(", "))
+            format!(
+                "{{ {} }}",
+                entries
+                    .into_iter()
+                    .map(entry)
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            )
         }
         _ => value.to_string(),
     }
 }
 
 fn toml_key(key: &str) -> String {
-    let bare =
-        !key.is_empty() && key.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
+    let bare = !key.is_empty()
+        && key
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
     if bare { key.to_owned() } else { quoted(key) }
 }
 

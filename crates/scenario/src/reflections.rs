@@ -18,7 +18,10 @@ pub(crate) fn read(fields: &mut Fields, context: &mut Context) -> Checked<DelayP
     let reflections = fields.tables(SETTING.key, MAX_REFLECTIONS, example, |fields| {
         fields.allow(&keys::of("reflection"))?;
         let delay = profile::read(fields, &DELAY, context)?;
-        Ok(Reflection { delay, gain: profile::read(fields, &GAIN, context)? })
+        Ok(Reflection {
+            delay,
+            gain: profile::read(fields, &GAIN, context)?,
+        })
     });
     reflections.map(DelayProfile::Discrete)
 }

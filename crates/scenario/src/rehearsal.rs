@@ -21,8 +21,14 @@ const SEED: u64 = 1;
 impl Scenario {
     /// The time units for which the measured delay goes on.
     pub(crate) fn measured_span(&self) -> Option<f64> {
-        let Profile::Table(table) = self.paths[0].impairments.base(Delay) else { return None };
-        table.points.last().map(|&[end, _]| end).filter(|&end| end > 0.0)
+        let Profile::Table(table) = self.paths[0].impairments.base(Delay) else {
+            return None;
+        };
+        table
+            .points
+            .last()
+            .map(|&[end, _]| end)
+            .filter(|&end| end > 0.0)
     }
 
     /// The share of the second half, less that in which nothing is heard, for which the worse node
@@ -35,11 +41,19 @@ impl Scenario {
             let own = [Delay, Gap, SpreadingLoss].map(|it| (it, path.impairments.base(it).clone()));
             let all = [&own[..], &[(Amplitude, Profile::Constant(1.0))]].concat();
             let impairments = profile::parameters(self.clock.step, &all);
-            Medium::new(&PathSettings { seed: SEED, impairments, ..path.clone() })
+            Medium::new(&PathSettings {
+                seed: SEED,
+                impairments,
+                ..path.clone()
+            })
         });
         let mut start = |id: NodeId| {
             let settings = self.nodes[id.index()].clone();
-            let settings = NodeSettings { seed: SEED, record_samples: false, ..settings };
+            let settings = NodeSettings {
+                seed: SEED,
+                record_samples: false,
+                ..settings
+            };
             let (node, first) = Node::new(&settings, None).ok()?;
             media[id.peer().index()].send(first);
             Some(node)
@@ -60,7 +74,10 @@ impl Scenario {
                 }
             }
         }
-        counts.map(|(locked, looks)| locked / looks.max(1.0)).into_iter().reduce(f64::min)
+        counts
+            .map(|(locked, looks)| locked / looks.max(1.0))
+            .into_iter()
+            .reduce(f64::min)
     }
 
     /// The share of the second half in which no probe was lost.
@@ -70,8 +87,10 @@ impl Scenario {
         let looks =
             (0..LOOKS).map(|look| half * (1.0 + (f64::from(look) + 0.5) / f64::from(LOOKS)));
         let gaps = self.paths.each_ref().map(|path| path.impairments.base(Gap));
-        let heard =
-            looks.filter(|&time| gaps.iter().all(|it| it.at(time, &mut Cursor::default()) == 0.0));
+        let heard = looks.filter(|&time| {
+            gaps.iter()
+                .all(|it| it.at(time, &mut Cursor::default()) == 0.0)
+        });
         heard.count() as f64 / f64::from(LOOKS)
     }
 

@@ -55,25 +55,47 @@ pub struct Scenario {
 impl Draft {
     /// An automatic clock for the transponder runs `haste` times faster than the delay calls for.
     pub(crate) fn resolve_as_written(self, haste: f64) -> Result<Scenario, ScenarioError> {
-        let Draft { name, folder, mut tree, events, faults, mut files } = self;
+        let Draft {
+            name,
+            folder,
+            mut tree,
+            events,
+            faults,
+            mut files,
+        } = self;
         let is_auto = Fields::root(&mut tree.root, None).is_word(&TIME_UNIT);
         let read = Settings::read(&mut Fields::root(&mut tree.root, None), &mut files, haste);
         let (settings, mut findings) = read.map_err(|problem| tree.locate(problem))?;
-        let Settings { clock, duration, speed, network, nodes, mut paths } = settings;
-        let NodeSettings { record_every, tolerance, .. } = nodes[0];
+        let Settings {
+            clock,
+            duration,
+            speed,
+            network,
+            nodes,
+            mut paths,
+        } = settings;
+        let NodeSettings {
+            record_every,
+            tolerance,
+            ..
+        } = nodes[0];
         let mut resolved = tree.root.clone();
         let (mut timeline, later_notes) =
             Timeline::new(tree, files, clock, &nodes, &paths, &events)?;
 
         if !resolved.contains_key(MAX_DELAY.key) {
             let steps = timeline.fit_max_delay();
-            paths.iter_mut().for_each(|path| path.max_delay_steps = steps);
+            paths
+                .iter_mut()
+                .for_each(|path| path.max_delay_steps = steps);
             resolved.insert(MAX_DELAY.key.into(), clock.time(steps).into());
         }
 
         if timeline.carries_traffic() {
             let estimator = nodes[0].estimator.info().name;
-            findings.notes.push(traffic::note(clock, paths[0].max_delay_steps, estimator));
+            findings
+                .notes
+                .push(traffic::note(clock, paths[0].max_delay_steps, estimator));
         }
 
         let is_too_fast =
@@ -111,7 +133,10 @@ impl Scenario {
 
     /// The format that the scenario is read by, and that its record has.
     pub fn format(&self) -> u32 {
-        let format = self.resolved.get(FORMAT.key).and_then(toml::Value::as_integer);
+        let format = self
+            .resolved
+            .get(FORMAT.key)
+            .and_then(toml::Value::as_integer);
         format.map_or(NEWEST_FORMAT, |format| format as u32)
     }
 
@@ -125,8 +150,9 @@ impl Scenario {
         let speed: f64 = speed.parse().expect("it is a number");
         self.speed = Profile::Constant(speed);
         self.resolved.insert(SPEED.key.into(), speed.into());
-        self.notes
-            .push(Note::Fact(format!("picked speed = {speed}, to watch; --speed max hurries")));
+        self.notes.push(Note::Fact(format!(
+            "picked speed = {speed}, to watch; --speed max hurries"
+        )));
     }
 
     /// The shortest and longest delay towards a node, over the whole scenario, before jitter.
@@ -164,7 +190,9 @@ impl Scenario {
 
     /// Whether either node lists the paths that it finds.
     pub fn lists_paths(&self) -> bool {
-        self.nodes.iter().any(|node| node.estimator.info().resolves_paths)
+        self.nodes
+            .iter()
+            .any(|node| node.estimator.info().resolves_paths)
     }
 
     /// Whether the nodes can know only the mean of two delays that differ at some time.

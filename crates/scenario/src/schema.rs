@@ -13,17 +13,29 @@ pub fn schema() -> Value {
         schema["properties"][setting.key] = property(setting);
     }
     let definitions = &mut schema["definitions"];
-    declare(definitions, "event", keys::RUN.iter().copied().filter(|setting| setting.live));
+    declare(
+        definitions,
+        "event",
+        keys::RUN.iter().copied().filter(|setting| setting.live),
+    );
     declare(definitions, "node", node::settings());
     declare(definitions, "direction", channel::settings());
     keys::inherit(definitions, "channel", "direction");
-    let oscillators = MODELS.iter().map(|model| model.kind).chain([OscillatorSettings::EQUATIONS]);
+    let oscillators = MODELS
+        .iter()
+        .map(|model| model.kind)
+        .chain([OscillatorSettings::EQUATIONS]);
     definitions["oscillator_kind"]["enum"] = oscillators.collect();
-    definitions["estimator_kind"]["enum"] =
-        EstimatorKind::ALL.iter().map(|kind| kind.info().name).collect();
+    definitions["estimator_kind"]["enum"] = EstimatorKind::ALL
+        .iter()
+        .map(|kind| kind.info().name)
+        .collect();
 
     // Like the parser, every table refuses the keys that it does not list.
-    let definitions = definitions.as_object_mut().into_iter().flat_map(|it| it.values_mut());
+    let definitions = definitions
+        .as_object_mut()
+        .into_iter()
+        .flat_map(|it| it.values_mut());
     for table in definitions.filter_map(Value::as_object_mut) {
         if table.contains_key("properties") {
             table.insert("type".into(), "object".into());
@@ -71,9 +83,18 @@ fn property(setting: &Setting) -> Value {
         Form::Level => Some(Form::Shape("level")),
         _ => None,
     };
-    let forms =
-        [Some(setting.form), typed, setting.live.then_some(Form::Shape("profile")), setting.also];
-    let mut property = match &forms.into_iter().flatten().map(describe).collect::<Vec<_>>()[..] {
+    let forms = [
+        Some(setting.form),
+        typed,
+        setting.live.then_some(Form::Shape("profile")),
+        setting.also,
+    ];
+    let mut property = match &forms
+        .into_iter()
+        .flatten()
+        .map(describe)
+        .collect::<Vec<_>>()[..]
+    {
         [only] => only.clone(),
         several => json!({ "anyOf": several }),
     };
@@ -86,7 +107,9 @@ fn property(setting: &Setting) -> Value {
 
 fn bounded(kind: &str, [low, high]: [f64; 2]) -> Value {
     let bounds = [("minimum", low), ("maximum", high)].into_iter();
-    let mut number: Value = bounds.filter(|(_, bound)| bound.abs() < Setting::LARGEST).collect();
+    let mut number: Value = bounds
+        .filter(|(_, bound)| bound.abs() < Setting::LARGEST)
+        .collect();
     number["type"] = kind.into();
     number
 }

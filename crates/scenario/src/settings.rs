@@ -58,7 +58,10 @@ impl Settings {
         top.allow_beside(&keys::top_level(), &["event"])?;
         let mut findings = Findings::default();
         findings.notes = auto::pick_clock(top, files, haste)?;
-        let clock = Clock { step: top.number(&STEP)?, unit_seconds: top.number(&TIME_UNIT)? };
+        let clock = Clock {
+            step: top.number(&STEP)?,
+            unit_seconds: top.number(&TIME_UNIT)?,
+        };
         top.unit_seconds = Some(clock.unit_seconds);
         if files.carries_traffic && clock.tick_seconds() < traffic::SHORTEST_TICK {
             let cause = "traffic needs ticks of at least 1us; make this or `time_unit` larger";
@@ -72,10 +75,17 @@ impl Settings {
             tolerance: top.number(&TOLERANCE)?,
         };
         let max_delay = MAX_DELAY.within(rounded(3.0 * clock.step), clock.time(MAX_DELAY_STEPS));
-        let max_delay_steps =
-            top.optional(&max_delay)?.map_or(MAX_DELAY_STEPS, |it| clock.tick(it));
-        let context =
-            &mut Context { clock, seed: shared.seed, start: 0.0, max_delay_steps, files, findings };
+        let max_delay_steps = top
+            .optional(&max_delay)?
+            .map_or(MAX_DELAY_STEPS, |it| clock.tick(it));
+        let context = &mut Context {
+            clock,
+            seed: shared.seed,
+            start: 0.0,
+            max_delay_steps,
+            files,
+            findings,
+        };
 
         let nodes =
             both(|id| node::read(&mut top.section(NODES[id.index()])?, id, shared, context))?;
@@ -85,8 +95,10 @@ impl Settings {
             let fields = &mut directions.section(DIRECTIONS[to.index()])?;
             let direction = channel::read_all(fields, context)?;
             let impairments = profile::parameters(clock.step, &direction.impairments);
-            let (multipath, sender) =
-                (direction.multipath(), nodes[to.peer().index()].oscillator.clone());
+            let (multipath, sender) = (
+                direction.multipath(),
+                nodes[to.peer().index()].oscillator.clone(),
+            );
             Ok(PathSettings {
                 to,
                 seed: shared.seed,
@@ -100,16 +112,36 @@ impl Settings {
         node::check_pair(top, &nodes)?;
         let speed = speed(top, context)?;
         let mut findings = std::mem::take(&mut context.findings);
-        findings.notes.extend(context.files.changed().map(Note::Warning));
-        findings.notes.extend(paths.iter().find_map(channel::clipped_jitter).map(Note::Warning));
+        findings
+            .notes
+            .extend(context.files.changed().map(Note::Warning));
+        findings.notes.extend(
+            paths
+                .iter()
+                .find_map(channel::clipped_jitter)
+                .map(Note::Warning),
+        );
         if context.files.carries_traffic && findings.end.is_none() {
             top.or(DURATION.key, "forever");
         }
-        if paths.iter().any(|path| path.impairments.base(LossRate).range()[1] > 0.0) {
+        if paths
+            .iter()
+            .any(|path| path.impairments.base(LossRate).range()[1] > 0.0)
+        {
             findings.drop_advice("channel.loss");
         }
         let duration = duration(top, clock, findings.end).map_err(|it| findings.explain(it))?;
-        Ok((Self { clock, duration, speed, network: network(top)?, nodes, paths }, findings))
+        Ok((
+            Self {
+                clock,
+                duration,
+                speed,
+                network: network(top)?,
+                nodes,
+                paths,
+            },
+            findings,
+        ))
     }
 }
 
@@ -119,7 +151,10 @@ fn both<T>(mut read: impl FnMut(NodeId) -> Checked<T>) -> Checked<[T; 2]> {
 
 fn check_format(top: &mut Fields) -> Checked<u64> {
     match top.whole(&FORMAT)? {
-        0 => Err(format!("there is no format 0; write format = {}", keys::NEWEST_FORMAT)),
+        0 => Err(format!(
+            "there is no format 0; write format = {}",
+            keys::NEWEST_FORMAT
+        )),
         format => keys::check_format(format).map(|()| format),
     }
     .map_err(|cause| top.problem(FORMAT.key, cause))
@@ -131,7 +166,9 @@ fn duration(top: &mut Fields, clock: Clock, measured: Option<f64>) -> Checked<Op
         return Ok(None);
     }
     let is_measured = measured.is_some() && !top.has(DURATION.key);
-    let time = top.or(DURATION.key, measured.unwrap_or(DEFAULT_DURATION)).number(&DURATION)?;
+    let time = top
+        .or(DURATION.key, measured.unwrap_or(DEFAULT_DURATION))
+        .number(&DURATION)?;
     let (fault, remedy) = match clock.tick(time) {
         0 if is_measured => (
             "is the data file's span, and under one step",
@@ -141,7 +178,10 @@ fn duration(top: &mut Fields, clock: Clock, measured: Option<f64>) -> Checked<Op
         MAX_TICKS => ("has too many steps", "write \"forever\""),
         ticks => return Ok(Some(ticks)),
     };
-    Err(top.problem(DURATION.key, format!("{time:?} {fault} of {}; {remedy}", clock.step)))
+    Err(top.problem(
+        DURATION.key,
+        format!("{time:?} {fault} of {}; {remedy}", clock.step),
+    ))
 }
 
 pub(crate) fn speed(top: &mut Fields, context: &mut Context) -> Checked<Profile> {
@@ -160,12 +200,19 @@ fn network(top: &mut Fields) -> Checked<Network> {
     let erases = top.word(&ON_LATE, &[false, true])?;
     let (deadline, timeout) = (top.wall_time(&DEADLINE)?, top.wall_time(&TIMEOUT)?);
     if timeout < Duration::from_secs(1) {
-        return Err(top.problem(TIMEOUT.key, "it must be at least 1s, to span several heartbeats"));
+        return Err(top.problem(
+            TIMEOUT.key,
+            "it must be at least 1s, to span several heartbeats",
+        ));
     }
     if erases && deadline * 2 > timeout {
-        return Err(
-            top.problem(DEADLINE.key, "it must be at most half of `timeout`; raise that too")
-        );
+        return Err(top.problem(
+            DEADLINE.key,
+            "it must be at most half of `timeout`; raise that too",
+        ));
     }
-    Ok(Network { deadline: erases.then_some(deadline), timeout })
+    Ok(Network {
+        deadline: erases.then_some(deadline),
+        timeout,
+    })
 }

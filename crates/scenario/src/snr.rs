@@ -28,7 +28,11 @@ impl Senders {
     /// The noise that gives this `snr` in the direction towards a node.
     fn noise(&self, to: NodeId, snr: &Value) -> Result<Value, String> {
         let ratio = snr.as_str().and_then(parse_decibels).ok_or_else(|| {
-            let hint = if snr.is_table() { "; only `noise` takes a profile" } else { "" };
+            let hint = if snr.is_table() {
+                "; only `noise` takes a profile"
+            } else {
+                ""
+            };
             format!("write decibels, like \"20dB\", not {}{hint}", describe(snr))
         })?;
         let (sender, level) = &self.0[1 - to.index()];
@@ -37,9 +41,13 @@ impl Senders {
             return Err("the oscillator's own output has no power; set `noise`".into());
         }
         // The mean over an attractor is not known more closely, and the record stays readable.
-        let noise = format!("{:.3e}", level / ratio).parse().unwrap_or(f64::INFINITY);
+        let noise = format!("{:.3e}", level / ratio)
+            .parse()
+            .unwrap_or(f64::INFINITY);
         let most = chaoslink_channel::MAX_LEVEL;
-        (noise <= most).then(|| noise.into()).ok_or(format!("the noise would be above {most}"))
+        (noise <= most)
+            .then(|| noise.into())
+            .ok_or(format!("the noise would be above {most}"))
     }
 
     /// Replaces the settings' `snr` by `noise`.
@@ -63,10 +71,15 @@ impl Senders {
         ratios.sort_by_key(|it| std::cmp::Reverse(it.key.len()));
         for snr in ratios {
             let table = Value::Table(toml::Table::new());
-            let value =
-                if snr.key.last().is_some_and(|it| it == SNR) { &snr.value } else { &table };
+            let value = if snr.key.last().is_some_and(|it| it == SNR) {
+                &snr.value
+            } else {
+                &table
+            };
             for to in NodeId::BOTH {
-                let key = ["channel", DIRECTIONS[to.index()], NOISE].map(str::to_owned).to_vec();
+                let key = ["channel", DIRECTIONS[to.index()], NOISE]
+                    .map(str::to_owned)
+                    .to_vec();
                 let is_taken = event.assignments.iter().any(|it| it.key.starts_with(&key));
                 if !is_taken && (snr.key[1] == SNR || snr.key[1] == key[1]) {
                     let value = self.noise(to, value).map_err(|cause| snr.error(cause))?;
@@ -89,10 +102,24 @@ fn root_mean_square(node: &NodeSettings) -> f64 {
     /// The most keeps a tiny step from holding up a live change.
     const TICKS: [f64; 2] = [2e5, 2e6];
     let (seed, method, estimator) = (0, Method::Rk4, EstimatorKind::Gradient);
-    let alone = NodeSettings { id: NodeId::One, seed, method, estimator, ..node.clone() };
-    let alone = NodeSettings { initial_state: None, record_every: u64::MAX / 2, ..alone };
-    let Ok((mut alone, _)) = Node::new(&alone, None) else { return f64::NAN };
+    let alone = NodeSettings {
+        id: NodeId::One,
+        seed,
+        method,
+        estimator,
+        ..node.clone()
+    };
+    let alone = NodeSettings {
+        initial_state: None,
+        record_every: u64::MAX / 2,
+        ..alone
+    };
+    let Ok((mut alone, _)) = Node::new(&alone, None) else {
+        return f64::NAN;
+    };
     let ticks = (SPAN / node.step).clamp(TICKS[0], TICKS[1]).round();
-    let squares = (0..ticks as u32).map(|_| alone.step(Slot::Erased).signal).map(|y| y * y);
+    let squares = (0..ticks as u32)
+        .map(|_| alone.step(Slot::Erased).signal)
+        .map(|y| y * y);
     (squares.sum::<f64>() / ticks).sqrt()
 }

@@ -31,11 +31,17 @@ pub(crate) fn repair(text: &str) -> Cow<'_, str> {
         '\u{feff}' | '\u{200b}' => None,
         other => Some(other),
     };
-    let mut text: String = text.replace("\r\n", "\n").chars().filter_map(plain).collect();
+    let mut text: String = text
+        .replace("\r\n", "\n")
+        .chars()
+        .filter_map(plain)
+        .collect();
     let faults = DeTable::parse_recoverable(&text).1;
     for span in faults.iter().filter_map(toml::de::Error::span) {
         if let Some(word) = text.get_mut(span)
-            && ["true", "false"].iter().any(|it| it.eq_ignore_ascii_case(word))
+            && ["true", "false"]
+                .iter()
+                .any(|it| it.eq_ignore_ascii_case(word))
         {
             word.make_ascii_lowercase();
         }

@@ -63,13 +63,30 @@ impl Timeline {
             return Err(too_many(&excess.location));
         }
         let senders = Senders::new(nodes);
-        let events = entries.iter().map(|it| senders.resolve_event(Event::read(it, None, clock)?));
+        let events = entries
+            .iter()
+            .map(|it| senders.resolve_event(Event::read(it, None, clock)?));
         let mut events = events.collect::<Result<Vec<_>, _>>()?;
         events.sort_by_key(|event| event.tick);
 
-        let PathSettings { max_delay_steps, seed, .. } = paths[0];
-        let state = State { tree, files, clock, seed, max_delay_steps, under_way: Vec::new() };
-        let base = |parameter| paths.each_ref().map(|path| path.impairments.base(parameter));
+        let PathSettings {
+            max_delay_steps,
+            seed,
+            ..
+        } = paths[0];
+        let state = State {
+            tree,
+            files,
+            clock,
+            seed,
+            max_delay_steps,
+            under_way: Vec::new(),
+        };
+        let base = |parameter| {
+            paths
+                .each_ref()
+                .map(|path| path.impairments.base(parameter))
+        };
         let ([one, two], echoes) = (base(Impairment::Delay), base(Impairment::EchoDelay));
         let mut timeline = Self {
             state: state.clone(),
@@ -110,14 +127,20 @@ impl Timeline {
     /// Applies the next scheduled event, if it starts by `tick`.
     pub fn take_through(&mut self, tick: Tick) -> Option<Applied> {
         let event = self.pending.pop_front_if(|event| event.tick <= tick)?;
-        Some(self.state.apply(&event).expect("every pending event has passed a dry run"))
+        Some(
+            self.state
+                .apply(&event)
+                .expect("every pending event has passed a dry run"),
+        )
     }
 
     /// Applies a live change at `tick`, whole or not at all.
     ///
     /// The scheduled events through `tick` must have been taken, as they come first in a replay.
     pub fn apply_live(&mut self, tick: Tick, request: Request) -> Result<Applied, ScenarioError> {
-        let event = self.senders.resolve_event(Event::live(tick, request, self.state.clock)?)?;
+        let event = self
+            .senders
+            .resolve_event(Event::live(tick, request, self.state.clock)?)?;
         if self.count == MAX_EVENTS {
             return Err(too_many(&event.location));
         }
@@ -130,13 +153,26 @@ impl Timeline {
                 ScenarioError::new(&event.location, "", cause)
             })?;
         }
-        let before = (self.delays, self.spreads, self.longest_echo, self.unequal_delays);
+        let before = (
+            self.delays,
+            self.spreads,
+            self.longest_echo,
+            self.unequal_delays,
+        );
         self.widen_bounds(&applied);
         if let Err(problem) = self.check_reach() {
-            (self.delays, self.spreads, self.longest_echo, self.unequal_delays) = before;
+            (
+                self.delays,
+                self.spreads,
+                self.longest_echo,
+                self.unequal_delays,
+            ) = before;
             return Err(ScenarioError::new(&event.location, "", problem.cause));
         }
-        self.state = State { files: dry_run.files, ..state };
+        self.state = State {
+            files: dry_run.files,
+            ..state
+        };
         self.count += 1;
         Ok(applied)
     }
@@ -172,7 +208,10 @@ impl Timeline {
 
     pub(crate) fn recorded(&self, resolved: &Table) -> String {
         let State { files, clock, .. } = &self.state;
-        let events = self.pending.iter().map(|event| recorded::event(event, *clock, files));
+        let events = self
+            .pending
+            .iter()
+            .map(|event| recorded::event(event, *clock, files));
         self.recorded_settings(resolved) + &events.collect::<String>()
     }
 
@@ -182,7 +221,11 @@ impl Timeline {
 
     /// Refuses reflections that could arrive later than the channel remembers.
     fn check_reach(&self) -> Checked<()> {
-        let State { clock, max_delay_steps, .. } = self.state;
+        let State {
+            clock,
+            max_delay_steps,
+            ..
+        } = self.state;
         for to in NodeId::BOTH.map(NodeId::index) {
             let reach = self.delays[to][1] + self.spreads[to];
             if self.spreads[to] > 0.0 && reach / clock.step > max_delay_steps as f64 + 1e-6 {
@@ -191,7 +234,11 @@ impl Timeline {
                      use an earlier one, or run with a larger {}",
                     rounded(reach),
                     rounded(clock.time(max_delay_steps)),
-                    if max_delay_steps < MAX_DELAY_STEPS { "max_delay" } else { "step" },
+                    if max_delay_steps < MAX_DELAY_STEPS {
+                        "max_delay"
+                    } else {
+                        "step"
+                    },
                 );
                 return Err(Problem::new("channel".into(), cause));
             }
@@ -225,8 +272,12 @@ impl Timeline {
 
 /// The longest delay of a reflection after the first path.
 fn spread(changes: &[MultipathChange]) -> f64 {
-    let reflections = changes.iter().flat_map(|(_, change)| change.profile.reflections());
-    reflections.map(|it| it.delay.range()[1]).fold(0.0, f64::max)
+    let reflections = changes
+        .iter()
+        .flat_map(|(_, change)| change.profile.reflections());
+    reflections
+        .map(|it| it.delay.range()[1])
+        .fold(0.0, f64::max)
 }
 
 fn too_many(location: &Location) -> ScenarioError {

@@ -51,8 +51,12 @@ impl Draft {
 
         let picks_clock = is_physical && !has(&draft, TIME_UNIT.key);
         if picks_clock {
-            draft.fill(&[TIME_UNIT.key], CLOCK.0)?.fill(&[STEP.key], CLOCK.1)?;
-            draft.fill(&[TOLERANCE.key], "100us")?.fill(&[RECORD_EVERY.key], "100ms")?;
+            draft
+                .fill(&[TIME_UNIT.key], CLOCK.0)?
+                .fill(&[STEP.key], CLOCK.1)?;
+            draft
+                .fill(&[TOLERANCE.key], "100us")?
+                .fill(&[RECORD_EVERY.key], "100ms")?;
             for direction in DIRECTIONS {
                 draft.fill(&["channel", direction, "delay"], DELAY)?;
             }
@@ -80,7 +84,10 @@ impl Draft {
     /// Whether a time is written without a unit, so that another time unit would change it.
     fn has_bare_times(&self) -> bool {
         let mut events = self.events.iter().flat_map(|event| &event.assignments);
-        self.tree.root.iter().any(|(key, value)| is_bare_time(&[key], value))
+        self.tree
+            .root
+            .iter()
+            .any(|(key, value)| is_bare_time(&[key], value))
             || events.any(|it| is_bare_time(&it.key.iter().collect::<Vec<_>>(), &it.value))
     }
 }
@@ -111,12 +118,15 @@ fn is_bare_time(key: &[&String], value: &Value) -> bool {
     ];
     let is_time = key.iter().any(|part| TIMES.contains(&part.as_str()));
     let is_number = |value: &Value| {
-        value.as_float().or(value.as_integer().map(|it| it as f64)).is_some_and(|it| it != 0.0)
+        value
+            .as_float()
+            .or(value.as_integer().map(|it| it as f64))
+            .is_some_and(|it| it != 0.0)
     };
     match value {
-        Value::Table(table) => {
-            table.iter().any(|(name, it)| is_bare_time(&[key, &[name]].concat(), it))
-        }
+        Value::Table(table) => table
+            .iter()
+            .any(|(name, it)| is_bare_time(&[key, &[name]].concat(), it)),
         Value::Array(pair)
             if key.last().is_some_and(|it| *it == "points")
                 && pair.first().is_some_and(is_number) =>

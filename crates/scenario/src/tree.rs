@@ -12,8 +12,11 @@ use crate::{
 };
 
 /// Keys whose plain value is short for one key of their table.
-const SHORTHANDS: [(&str, &str); 3] =
-    [("oscillator", "kind"), ("estimator", "kind"), ("jitter", "deviation")];
+const SHORTHANDS: [(&str, &str); 3] = [
+    ("oscillator", "kind"),
+    ("estimator", "kind"),
+    ("jitter", "deviation"),
+];
 
 /// Every setting, with what is shared written out for both nodes and both directions.
 #[derive(Clone, Debug)]
@@ -33,7 +36,11 @@ struct Origin {
 
 impl Tree {
     pub(crate) fn new(file: Location) -> Self {
-        Self { root: Table::new(), origins: BTreeMap::new(), file }
+        Self {
+            root: Table::new(),
+            origins: BTreeMap::new(),
+            file,
+        }
     }
 
     /// Applies assignments that were written together, and returns the full keys that they set.
@@ -44,7 +51,11 @@ impl Tree {
         let mut expanded: Vec<_> = assignments.iter().map(expand).collect();
         expanded.sort_by_key(|(origin, keys, _)| {
             let key = &keys[0];
-            (origin.shared.is_none(), key.last().is_some_and(|last| last != "kind"), key.len())
+            (
+                origin.shared.is_none(),
+                key.last().is_some_and(|last| last != "kind"),
+                key.len(),
+            )
         });
         for key in expanded.iter().flat_map(|(_, keys, _)| keys) {
             forget_rate(&mut self.root, key);
@@ -52,14 +63,17 @@ impl Tree {
         for (origin, keys, value) in &expanded {
             for key in keys {
                 if let Some(([channel, direction], rival)) = keys::rival(key)
-                    && let Some(Value::Table(direction)) =
-                        self.root.get_mut(channel).and_then(|it| it.get_mut(direction))
+                    && let Some(Value::Table(direction)) = self
+                        .root
+                        .get_mut(channel)
+                        .and_then(|it| it.get_mut(direction))
                 {
                     direction.remove(rival);
                 }
                 set(&mut self.root, key, value);
                 for end in 1..=key.len() {
-                    self.origins.insert(key[..end].join("."), Arc::clone(origin));
+                    self.origins
+                        .insert(key[..end].join("."), Arc::clone(origin));
                 }
             }
         }
@@ -69,21 +83,37 @@ impl Tree {
     /// The value at a full key.
     pub(crate) fn get(&self, key: &[String]) -> Option<&Value> {
         let (first, rest) = key.split_first()?;
-        rest.iter().try_fold(self.root.get(first)?, |value, part| value.get(part))
+        rest.iter()
+            .try_fold(self.root.get(first)?, |value, part| value.get(part))
     }
 
     /// Whether the last assignment to a full key stands at `location`.
     pub(crate) fn was_set_at(&self, key: &str, location: &Location) -> bool {
-        self.origins.get(key).is_some_and(|origin| origin.location == *location)
+        self.origins
+            .get(key)
+            .is_some_and(|origin| origin.location == *location)
     }
 
     /// Says where a problem's key was written, and spells the key as it was spelt there.
-    pub(crate) fn locate(&self, Problem { key, mut cause, kind }: Problem) -> ScenarioError {
+    pub(crate) fn locate(
+        &self,
+        Problem {
+            key,
+            mut cause,
+            kind,
+        }: Problem,
+    ) -> ScenarioError {
         let parents = key.rmatch_indices('.').map(|(dot, _)| &key[..dot]);
-        let origin = std::iter::once(&*key).chain(parents).find_map(|key| self.origins.get(key));
+        let origin = std::iter::once(&*key)
+            .chain(parents)
+            .find_map(|key| self.origins.get(key));
         let spelt = match origin.and_then(|origin| origin.shared) {
             Some(shared) => {
-                let section = if shared == "node" { "node1" } else { "channel.to_node1" };
+                let section = if shared == "node" {
+                    "node1"
+                } else {
+                    "channel.to_node1"
+                };
                 format!("{shared}{}", key.get(section.len()..).unwrap_or_default())
             }
             None => key.clone(),
@@ -109,9 +139,11 @@ fn expand(assignment: &Assignment) -> (Arc<Origin>, Vec<Vec<String>>, &Value) {
         ["channel", to, ref rest @ ..] if DIRECTIONS.contains(&to) => {
             (None, vec![vec!["channel", to]], rest)
         }
-        ["channel", ref rest @ ..] => {
-            (Some("channel"), DIRECTIONS.map(|to| vec!["channel", to]).into(), rest)
-        }
+        ["channel", ref rest @ ..] => (
+            Some("channel"),
+            DIRECTIONS.map(|to| vec!["channel", to]).into(),
+            rest,
+        ),
         _ => (None, vec![vec![]], &key[..]),
     };
     let rest = match *rest {
@@ -126,8 +158,15 @@ fn expand(assignment: &Assignment) -> (Arc<Origin>, Vec<Vec<String>>, &Value) {
         _ => rest.to_vec(),
     };
     let full = |section: Vec<&str>| section.iter().chain(&rest).map(|&s| s.to_owned()).collect();
-    let origin = Arc::new(Origin { location: assignment.location.clone(), shared });
-    (origin, sections.into_iter().map(full).collect(), &assignment.value)
+    let origin = Arc::new(Origin {
+        location: assignment.location.clone(),
+        shared,
+    });
+    (
+        origin,
+        sections.into_iter().map(full).collect(),
+        &assignment.value,
+    )
 }
 
 /// Removes a sine's rate, however it was given, if `key` is about to give it anew.
@@ -181,9 +220,13 @@ fn set(table: &mut Table, key: &[String], value: &Value) {
 
 /// The table of this `number`, from 1, in a `list` such as that of reflections.
 fn numbered_item<'a>(list: &'a mut Value, number: &str) -> Option<&'a mut Table> {
-    list.as_array_mut()?.get_mut(number.parse::<usize>().ok()?.checked_sub(1)?)?.as_table_mut()
+    list.as_array_mut()?
+        .get_mut(number.parse::<usize>().ok()?.checked_sub(1)?)?
+        .as_table_mut()
 }
 
 fn same_word(a: &Value, b: &Value) -> bool {
-    a.as_str().zip(b.as_str()).is_some_and(|(a, b)| a.eq_ignore_ascii_case(b))
+    a.as_str()
+        .zip(b.as_str())
+        .is_some_and(|(a, b)| a.eq_ignore_ascii_case(b))
 }

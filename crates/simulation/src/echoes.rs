@@ -16,13 +16,20 @@ const SAME: f64 = 0.01;
 pub(crate) fn echoes(round_trip: f64, ways: [(&Path, &Multipath); 2], step: f64) -> Vec<EchoPath> {
     let [out, back] = ways.map(|(path, multipath)| {
         let fixed = [[0.0, 1.0], [path[EchoDelay], path[EchoGain]]];
-        fixed.into_iter().chain(multipath.paths()).filter(|it| it[1] != 0.0).collect::<Vec<_>>()
+        fixed
+            .into_iter()
+            .chain(multipath.paths())
+            .filter(|it| it[1] != 0.0)
+            .collect::<Vec<_>>()
     });
     let both = |a: &[f64; 2], b: &[f64; 2]| EchoPath {
         round_trip: round_trip + (a[0] + b[0]),
         gain: a[1] * b[1],
     };
-    let mut paths: Vec<_> = out.iter().flat_map(|a| back.iter().map(move |b| both(a, b))).collect();
+    let mut paths: Vec<_> = out
+        .iter()
+        .flat_map(|a| back.iter().map(move |b| both(a, b)))
+        .collect();
     let by_delay = |a: &EchoPath, b: &EchoPath| a.round_trip.total_cmp(&b.round_trip);
     paths.sort_by(by_delay);
     paths.dedup_by(|next, kept| {

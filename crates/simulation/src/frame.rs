@@ -52,7 +52,13 @@ impl FrameResult {
     pub fn outcome(&self, ending: Result<Ending, String>, wall_time: Duration) -> Outcome {
         let (status, cause) = (*ending.as_ref().unwrap_or(&Ending::Failed), ending.err());
         let (simulated_time, counters) = (self.last.time, self.counters);
-        Outcome { status, cause, simulated_time, wall_time, counters }
+        Outcome {
+            status,
+            cause,
+            simulated_time,
+            wall_time,
+            counters,
+        }
     }
 }
 

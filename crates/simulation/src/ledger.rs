@@ -47,7 +47,9 @@ impl Ledger {
         let first_guesses = scenario.nodes.each_ref().map(|node| Reading {
             delay_estimate: node.initial_delay,
             amplitude_estimate: node.initial_amplitude,
-            round_trip_estimate: scenario.has_round_trips().then_some(2.0 * node.initial_delay),
+            round_trip_estimate: scenario
+                .has_round_trips()
+                .then_some(2.0 * node.initial_delay),
             ..Reading::default()
         });
         ledger.end_at(0, first_guesses);
@@ -62,7 +64,10 @@ impl Ledger {
     /// The last tick that `node` has reported, and its totals there.
     pub fn reported(&self, node: NodeId) -> (Tick, Counters) {
         let closed = (self.latest.tick, self.latest.counters[node.index()]);
-        self.nodes[node.index()].reports.back().map_or(closed, |it| (it.tick, it.counters))
+        self.nodes[node.index()]
+            .reports
+            .back()
+            .map_or(closed, |it| (it.tick, it.counters))
     }
 
     /// Expects reports on one more frame.
@@ -74,7 +79,9 @@ impl Ledger {
     /// Takes note of a node's leaving or return, which must be at the start of a frame.
     pub fn note(&mut self, Fault { tick, node, kind }: Fault) {
         if !matches!(kind, FaultKind::Late(_)) {
-            self.nodes[node.index()].absences.push_back((tick, kind == FaultKind::Left));
+            self.nodes[node.index()]
+                .absences
+                .push_back((tick, kind == FaultKind::Left));
         }
     }
 
@@ -86,7 +93,10 @@ impl Ledger {
         let rows = progress.tick / self.record_every + u64::from(from == 0);
         let ticks = progress.tick.saturating_sub(from) + u64::from(from == 0);
         let fits = progress.samples.len() as u64 == ticks * u64::from(self.record_samples)
-            && self.open.get(reports.len()).is_some_and(|frame| frame.until == progress.tick)
+            && self
+                .open
+                .get(reports.len())
+                .is_some_and(|frame| frame.until == progress.tick)
             && progress.rows.len() as u64 == rows - from / self.record_every;
         if fits {
             reports.push_back(progress);
@@ -98,7 +108,11 @@ impl Ledger {
     pub fn fill_in(&mut self, node: NodeId) {
         let (_, counters) = self.reported(node);
         let reports = &mut self.nodes[node.index()].reports;
-        let blank = |frame: &Grant| Progress { tick: frame.until, counters, ..Progress::default() };
+        let blank = |frame: &Grant| Progress {
+            tick: frame.until,
+            counters,
+            ..Progress::default()
+        };
         reports.extend(self.open.iter().skip(reports.len()).map(blank));
     }
 
@@ -113,7 +127,10 @@ impl Ledger {
         }
         let Grant { until, events, .. } = grant;
         self.latest.events = events;
-        let reports = [self.next_report(NodeId::One)?, self.next_report(NodeId::Two)?];
+        let reports = [
+            self.next_report(NodeId::One)?,
+            self.next_report(NodeId::Two)?,
+        ];
         self.latest.events.sort_by_key(|(tick, _)| *tick);
         self.latest.counters = reports.each_ref().map(|report| report.counters);
 
@@ -121,7 +138,9 @@ impl Ledger {
         if self.record_samples {
             let ticks = (until - self.latest.tick) as usize + usize::from(self.latest.tick == 0);
             let at = |tick| {
-                reports.each_ref().map(|it| *it.samples.get(tick).unwrap_or(&Exchange::ABSENT))
+                reports
+                    .each_ref()
+                    .map(|it| *it.samples.get(tick).unwrap_or(&Exchange::ABSENT))
             };
             self.latest.samples.extend((0..ticks).map(at));
         }
@@ -130,8 +149,9 @@ impl Ledger {
         rows.clear();
         self.latest.paths.clear();
         while self.next_row <= until {
-            let readings =
-                reports.each_ref().map(|it| *it.rows.get(rows.len()).unwrap_or(&it.reading));
+            let readings = reports
+                .each_ref()
+                .map(|it| *it.rows.get(rows.len()).unwrap_or(&it.reading));
             rows.push(self.row(self.next_row, readings));
             self.list_paths(self.next_row, &reports);
             self.next_row += self.record_every;
@@ -151,15 +171,24 @@ impl Ledger {
                 .map(|other| (tick as f64 * step, [output, other.1]))
         };
         self.latest.waveform.clear();
-        self.latest.waveform.extend(one.waveform.iter().filter_map(paired));
+        self.latest
+            .waveform
+            .extend(one.waveform.iter().filter_map(paired));
     }
 
     /// Sets the truth beside any paths that the nodes listed at `tick`, where the truth now stands.
     fn list_paths(&mut self, tick: Tick, reports: &[Progress; 2]) {
         for (node, report) in NodeId::BOTH.into_iter().zip(reports) {
             if let Some((_, paths)) = report.paths.iter().find(|(at, _)| *at == tick) {
-                let found = FoundPaths { time: self.clock.time(tick), node, paths: paths.clone() };
-                self.latest.paths.push(PathList { found, truth: self.truth.echoes(node) });
+                let found = FoundPaths {
+                    time: self.clock.time(tick),
+                    node,
+                    paths: paths.clone(),
+                };
+                self.latest.paths.push(PathList {
+                    found,
+                    truth: self.truth.echoes(node),
+                });
             }
         }
     }
@@ -170,18 +199,34 @@ impl Ledger {
         let first = latest.tick + 1;
         while let Some((tick, absent)) = pending.absences.pop_front_if(|(tick, _)| *tick <= first) {
             pending.absent = absent;
-            let lock = if absent { Lock::Absent } else { Lock::Acquiring };
-            latest.events.push((tick, RunEvent::NodeEvent(node, NodeEvent::Lock(lock))));
+            let lock = if absent {
+                Lock::Absent
+            } else {
+                Lock::Acquiring
+            };
+            latest
+                .events
+                .push((tick, RunEvent::NodeEvent(node, NodeEvent::Lock(lock))));
         }
         let report = pending.reports.pop_front()?;
         if pending.absent {
             let last = latest.last.nodes[node.index()].reading;
-            let reading = Reading { lock: Lock::Absent, delay_standard_error: None, ..last };
+            let reading = Reading {
+                lock: Lock::Absent,
+                delay_standard_error: None,
+                ..last
+            };
             let counters = latest.counters[node.index()];
-            return Some(Progress { reading, counters, ..Progress::default() });
+            return Some(Progress {
+                reading,
+                counters,
+                ..Progress::default()
+            });
         }
         let events = report.events.iter();
-        latest.events.extend(events.map(|&(tick, it)| (tick, RunEvent::NodeEvent(node, it))));
+        latest
+            .events
+            .extend(events.map(|&(tick, it)| (tick, RunEvent::NodeEvent(node, it))));
         Some(report)
     }
 
@@ -201,8 +246,16 @@ impl Ledger {
         let nodes = NodeId::BOTH.map(|id| {
             let round_trip = self.truth.round_trip(id);
             let (path, reading) = (&self.truth.paths[id.index()], readings[id.index()]);
-            NodeRow { delay: path.delay(), amplitude: path.amplitude(), round_trip, reading }
+            NodeRow {
+                delay: path.delay(),
+                amplitude: path.amplitude(),
+                round_trip,
+                reading,
+            }
         });
-        Row { time: self.clock.time(tick), nodes }
+        Row {
+            time: self.clock.time(tick),
+            nodes,
+        }
     }
 }

@@ -14,12 +14,19 @@ pub struct TruePaths {
 impl TruePaths {
     /// At tick 0.
     pub fn new(scenario: Scenario) -> Self {
-        Self { truth: Truth::new(&scenario.paths, true), schedule: EventSchedule::new(scenario) }
+        Self {
+            truth: Truth::new(&scenario.paths, true),
+            schedule: EventSchedule::new(scenario),
+        }
     }
 
     /// A node's paths at `tick`, which is not before the last that was asked for.
     pub fn at(&mut self, tick: Tick, node: NodeId) -> Vec<EchoPath> {
-        while let Some(limit) = self.schedule.limit().filter(|_| self.schedule.horizon() < tick) {
+        while let Some(limit) = self
+            .schedule
+            .limit()
+            .filter(|_| self.schedule.horizon() < tick)
+        {
             let grant = self.schedule.grant(limit.min(tick));
             grant
                 .for_channel(None)

@@ -24,27 +24,44 @@ pub struct Grant {
 impl Grant {
     /// A node's part. `max_wait` is how long it waits for late samples.
     pub fn for_node(&self, node: NodeId, max_wait: Option<Duration>) -> NodeOrder {
-        let changes = self.changes.iter().filter_map(|(target, change)| match *target {
-            Target::Gain(id, gain) if id == node => Some((gain, change.clone())),
-            _ => None,
-        });
+        let changes = self
+            .changes
+            .iter()
+            .filter_map(|(target, change)| match *target {
+                Target::Gain(id, gain) if id == node => Some((gain, change.clone())),
+                _ => None,
+            });
         let faults = self.faults.iter().filter(|fault| fault.node == node);
         NodeOrder {
-            frame: Frame { until: self.until, changes: changes.collect(), max_wait },
+            frame: Frame {
+                until: self.until,
+                changes: changes.collect(),
+                max_wait,
+            },
             faults: faults.map(|fault| (fault.tick, fault.kind)).collect(),
         }
     }
 
     /// The channel's part.
     pub fn for_channel(&self, max_wait: Option<Duration>) -> Frame<(NodeId, PathChange)> {
-        let changes = self.changes.iter().filter_map(|(target, change)| match *target {
-            Target::Path(to, impairment) => {
-                Some((to, PathChange::Impairment(impairment, change.clone())))
-            }
-            _ => None,
-        });
-        let paths = self.multipath.iter().map(|(to, it)| (*to, PathChange::Multipath(it.clone())));
-        Frame { until: self.until, changes: changes.chain(paths).collect(), max_wait }
+        let changes = self
+            .changes
+            .iter()
+            .filter_map(|(target, change)| match *target {
+                Target::Path(to, impairment) => {
+                    Some((to, PathChange::Impairment(impairment, change.clone())))
+                }
+                _ => None,
+            });
+        let paths = self
+            .multipath
+            .iter()
+            .map(|(to, it)| (*to, PathChange::Multipath(it.clone())));
+        Frame {
+            until: self.until,
+            changes: changes.chain(paths).collect(),
+            max_wait,
+        }
     }
 }
 
@@ -91,7 +108,9 @@ impl EventSchedule {
         let handover = faults
             .filter(|fault| fault.tick > first && !matches!(fault.kind, FaultKind::Late(_)))
             .map(|fault| fault.tick);
-        let cuts = handover.chain(self.scenario.timeline.next_tick()).map(|tick| tick - 1);
+        let cuts = handover
+            .chain(self.scenario.timeline.next_tick())
+            .map(|tick| tick - 1);
         Some(cuts.chain(self.scenario.duration).fold(reach, Tick::min)).filter(|&it| it >= first)
     }
 
@@ -108,7 +127,11 @@ impl EventSchedule {
     /// Closes the next frame at `until`, which is within the [limit](Self::limit).
     pub fn grant(&mut self, until: Tick) -> Grant {
         let faults = std::iter::from_fn(|| self.faults.pop_front_if(|fault| fault.tick <= until));
-        let grant = Grant { until, faults: faults.collect(), ..mem::take(&mut self.next) };
+        let grant = Grant {
+            until,
+            faults: faults.collect(),
+            ..mem::take(&mut self.next)
+        };
         for (target, change) in &grant.changes {
             if let Target::Gain(node, gain) = *target {
                 self.gains[node.index()].add(gain, change.clone());
@@ -122,7 +145,10 @@ impl EventSchedule {
 
     /// Makes a live change at the first tick that nobody may compute yet.
     pub fn change(&mut self, request: Request) -> Result<Applied, ScenarioError> {
-        let applied = self.scenario.timeline.apply_live(self.horizon + 1, request)?;
+        let applied = self
+            .scenario
+            .timeline
+            .apply_live(self.horizon + 1, request)?;
         self.queue(applied.clone(), true);
         Ok(applied)
     }
@@ -130,7 +156,10 @@ impl EventSchedule {
     /// A node's settings as they stand at the horizon.
     pub fn settings(&self, node: NodeId) -> NodeSettings {
         let gains = self.gains[node.index()].clone();
-        NodeSettings { gains, ..self.scenario.nodes[node.index()].clone() }
+        NodeSettings {
+            gains,
+            ..self.scenario.nodes[node.index()].clone()
+        }
     }
 
     fn queue_due_events(&mut self) {
@@ -141,9 +170,17 @@ impl EventSchedule {
     }
 
     fn queue(&mut self, applied: Applied, live: bool) {
-        let Applied { tick, changes, multipath, description, .. } = applied;
+        let Applied {
+            tick,
+            changes,
+            multipath,
+            description,
+            ..
+        } = applied;
         self.next.multipath.extend(multipath);
-        self.next.events.push((tick, RunEvent::Change { description, live }));
+        self.next
+            .events
+            .push((tick, RunEvent::Change { description, live }));
         for (target, change) in changes {
             if target == Target::Speed {
                 self.speed.add((), change);

@@ -62,7 +62,12 @@ impl Simulation {
         let nodes = [start(NodeId::One)?, start(NodeId::Two)?];
         let ledger = Ledger::new(&scenario);
         let schedule = EventSchedule::new(scenario);
-        Ok(Self { schedule, ledger, nodes, media })
+        Ok(Self {
+            schedule,
+            ledger,
+            nodes,
+            media,
+        })
     }
 
     /// The scenario. Its timeline holds only the events to come.
@@ -73,9 +78,16 @@ impl Simulation {
     /// Computes the next frame, unless the run is over or has [failed](Self::failure).
     pub fn advance(&mut self) -> Option<&FrameResult> {
         let can_fail = self.scenario().has_external_node();
-        let longest = if can_fail { EXTERNAL_FRAME_TICKS } else { MAX_FRAME_TICKS };
-        let grant =
-            self.schedule.grant(self.schedule.limit()?.min(self.schedule.horizon() + longest));
+        let longest = if can_fail {
+            EXTERNAL_FRAME_TICKS
+        } else {
+            MAX_FRAME_TICKS
+        };
+        let grant = self.schedule.grant(
+            self.schedule
+                .limit()?
+                .min(self.schedule.horizon() + longest),
+        );
         for (to, change) in grant.for_channel(None).changes {
             self.media[to.index()].change(change);
         }
@@ -90,8 +102,10 @@ impl Simulation {
             if can_fail && one.failure().or(two.failure()).is_some() {
                 break;
             }
-            let (first, second) =
-                to_one.hear().zip(to_two.hear()).expect("a delay spans several ticks");
+            let (first, second) = to_one
+                .hear()
+                .zip(to_two.hear())
+                .expect("a delay spans several ticks");
             to_two.send(one.step(first));
             to_one.send(two.step(second));
         }
@@ -123,7 +137,9 @@ impl Simulation {
             scorer.add(&frame.rows);
             observe(frame);
         }
-        let ending = self.failure().map_or(Ok(Ending::Completed), |cause| Err(cause.to_owned()));
+        let ending = self
+            .failure()
+            .map_or(Ok(Ending::Completed), |cause| Err(cause.to_owned()));
         let outcome = self.ledger.latest().outcome(ending, started.elapsed());
         Ok(Summary::new(self.scenario(), outcome, scorer.scores()))
     }

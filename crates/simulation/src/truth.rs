@@ -34,8 +34,16 @@ impl Truth {
             impairments: settings.each_ref().map(|path| path.impairments.clone()),
             jitter: [(0, paths.each_ref().map(Path::jitter))].into(),
         });
-        let multipath = settings.each_ref().map(|path| Multipath::new(&path.multipath));
-        Self { paths, multipath, step: settings[0].impairments.step(), tick: 0, past }
+        let multipath = settings
+            .each_ref()
+            .map(|path| Multipath::new(&path.multipath));
+        Self {
+            paths,
+            multipath,
+            step: settings[0].impairments.step(),
+            tick: 0,
+            past,
+        }
     }
 
     pub(crate) fn change(&mut self, to: NodeId, change: PathChange) {
@@ -43,7 +51,11 @@ impl Truth {
             PathChange::Impairment(impairment, change) => (impairment, change),
             PathChange::Multipath(change) => return self.multipath[to.index()].change(change),
         };
-        if let Some(past) = self.past.as_mut().filter(|_| impairment == Impairment::Delay) {
+        if let Some(past) = self
+            .past
+            .as_mut()
+            .filter(|_| impairment == Impairment::Delay)
+        {
             past.impairments[to.index()].add(impairment, change.clone());
         }
         self.paths[to.index()].change(impairment, change);
@@ -53,22 +65,37 @@ impl Truth {
         if let Some(past) = &mut self.past {
             while self.tick < tick && self.paths.iter().any(Path::has_jitter) {
                 self.tick += 1;
-                self.paths.iter_mut().for_each(|path| path.advance(self.tick));
-                past.jitter.push_back((self.tick, self.paths.each_ref().map(Path::jitter)));
+                self.paths
+                    .iter_mut()
+                    .for_each(|path| path.advance(self.tick));
+                past.jitter
+                    .push_back((self.tick, self.paths.each_ref().map(Path::jitter)));
             }
             let oldest = tick.saturating_sub(past.reach);
-            past.impairments.iter_mut().for_each(|it| it.advance(oldest));
-            while past.jitter.pop_front_if(|(tick, _)| *tick < oldest).is_some() {}
+            past.impairments
+                .iter_mut()
+                .for_each(|it| it.advance(oldest));
+            while past
+                .jitter
+                .pop_front_if(|(tick, _)| *tick < oldest)
+                .is_some()
+            {}
         }
         self.paths.iter_mut().for_each(|path| path.advance(tick));
-        self.multipath.iter_mut().for_each(|it| it.advance(tick, self.step));
+        self.multipath
+            .iter_mut()
+            .for_each(|it| it.advance(tick, self.step));
         self.tick = tick;
     }
 
     /// The paths of a node's echo, with both directions' reflections as they are now.
     pub(crate) fn echoes(&mut self, node: NodeId) -> Vec<EchoPath> {
         let round_trip = self.round_trip(node).unwrap_or_default();
-        echoes(round_trip, [0, 1].map(|to| (&self.paths[to], &self.multipath[to])), self.step)
+        echoes(
+            round_trip,
+            [0, 1].map(|to| (&self.paths[to], &self.multipath[to])),
+            self.step,
+        )
     }
 
     /// τ(t) + τ_peer(t − τ(t)), if round trips are wanted. Before tick 0, a delay is constant.

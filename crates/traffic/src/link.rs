@@ -35,7 +35,10 @@ impl Link {
     pub(crate) fn new(scenario: &Scenario) -> Self {
         let clock = scenario.clock;
         let mut link = Self {
-            directions: scenario.paths.each_ref().map(|it| Direction::new(it, clock.unit_seconds)),
+            directions: scenario
+                .paths
+                .each_ref()
+                .map(|it| Direction::new(it, clock.unit_seconds)),
             events: Events::scheduled(&scenario.timeline),
             clock,
             tick: 0,
@@ -116,7 +119,9 @@ impl Link {
     /// Each direction's row since the last, and its totals.
     pub(crate) fn close_rows(&mut self, now: Duration) -> [(TrafficRow, TrafficTotals); 2] {
         let time = self.clock.time(self.tick);
-        self.directions.each_mut().map(|it| it.meter.close_row(now, time))
+        self.directions
+            .each_mut()
+            .map(|it| it.meter.close_row(now, time))
     }
 
     fn next_tick_start(&self) -> Option<Duration> {
@@ -130,7 +135,9 @@ impl Link {
         while let Some(event) = self.events.take_through(tick) {
             self.schedule(event);
         }
-        self.directions.iter_mut().for_each(|it| it.enter_tick(tick));
+        self.directions
+            .iter_mut()
+            .for_each(|it| it.enter_tick(tick));
     }
 
     fn schedule(&mut self, event: Event) {

@@ -121,19 +121,35 @@ impl Ports {
         forwards: &[Forward],
         open: impl Fn(SocketAddr) -> io::Result<(SocketAddr, S)>,
     ) -> Result<Vec<(S, Target)>, PortError> {
-        let fail =
-            |forward: &Forward, cause| PortError { protocol, forward: forward.clone(), cause };
+        let fail = |forward: &Forward, cause| PortError {
+            protocol,
+            forward: forward.clone(),
+            cause,
+        };
         let (mut sockets, mut listening) = (Vec::new(), Vec::new());
         for forward in forwards {
             let find = |name| resolve(name).map_err(|cause| fail(forward, cause));
             let addresses = find(&forward.target)?.into_iter().map(reachable).collect();
             let (listen, socket) = open(find(&forward.listen)?[0]).map_err(|error| {
                 let remedy = "choose another port, or 0 for a free one";
-                fail(forward, format!("cannot listen on {}: {error}; {remedy}", forward.listen))
+                fail(
+                    forward,
+                    format!("cannot listen on {}: {error}; {remedy}", forward.listen),
+                )
             })?;
-            sockets.push((socket, Target { addresses, preferred: 0 }));
+            sockets.push((
+                socket,
+                Target {
+                    addresses,
+                    preferred: 0,
+                },
+            ));
             listening.push(listen);
-            self.open.push(OpenPort { protocol, listen, target: forward.target.to_string() });
+            self.open.push(OpenPort {
+                protocol,
+                listen,
+                target: forward.target.to_string(),
+            });
         }
         for (forward, (_, target)) in forwards.iter().zip(&sockets) {
             let leads_to =
@@ -151,9 +167,15 @@ fn resolve(name: &HostPort) -> Result<Vec<SocketAddr>, String> {
     let unknown = |cause: String| format!("cannot find {}: {cause}", name.host);
     let found = (name.host.as_str(), name.port).to_socket_addrs();
     let mut found: Vec<_> = found.map_err(|error| unknown(error.to_string()))?.collect();
-    found.iter_mut().for_each(|it| it.set_ip(it.ip().to_canonical()));
+    found
+        .iter_mut()
+        .for_each(|it| it.set_ip(it.ip().to_canonical()));
     found.sort_by_key(SocketAddr::is_ipv6);
-    if found.is_empty() { Err(unknown("it has no address".into())) } else { Ok(found) }
+    if found.is_empty() {
+        Err(unknown("it has no address".into()))
+    } else {
+        Ok(found)
+    }
 }
 
 /// Whether a socket that is bound to `listen` gets what is sent to `target`.
@@ -190,7 +212,9 @@ mod tests {
         let shown = |text: &str| text.parse::<Forward>().map(|it| it.to_string());
         assert_eq!(shown("9000=9001").unwrap(), "127.0.0.1:9000=127.0.0.1:9001");
         assert_eq!(shown("[::1]:0=lab:1").unwrap(), "[::1]:0=lab:1");
-        for text in ["9000", "9000=", "=9001", "9000=lab", "70000=1", "1=lab:0", ":1=2", "1=2=3"] {
+        for text in [
+            "9000", "9000=", "=9001", "9000=lab", "70000=1", "1=lab:0", ":1=2", "1=2=3",
+        ] {
             assert!(shown(text).is_err(), "{text}");
         }
     }

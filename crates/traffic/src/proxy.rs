@@ -39,9 +39,16 @@ impl Proxy {
         let (given, intervals) = sync_channel(MAX_INTERVALS);
         let open = std::mem::take(&mut ports.open);
         let (relay, waker) = Relay::new(ports, Link::new(scenario), given)?;
-        let thread =
-            thread::Builder::new().name("traffic".into()).spawn(move || relay.run(taken))?;
-        Ok(Self { ports: open, orders, waker, intervals, thread: Some(thread) })
+        let thread = thread::Builder::new()
+            .name("traffic".into())
+            .spawn(move || relay.run(taken))?;
+        Ok(Self {
+            ports: open,
+            orders,
+            waker,
+            intervals,
+            thread: Some(thread),
+        })
     }
 
     /// The ports, in the order given, with those of UDP first.

@@ -97,7 +97,14 @@ impl Shared {
     fn send(&mut self, to: NodeId, flow: FlowId, payload: Payload, age: Duration) {
         let now = self.now();
         self.link.advance(now);
-        self.link.send(to, Packet { flow, entered: now.saturating_sub(age), payload });
+        self.link.send(
+            to,
+            Packet {
+                flow,
+                entered: now.saturating_sub(age),
+                payload,
+            },
+        );
     }
 }
 
@@ -130,9 +137,27 @@ impl Relay {
         let tcp = TcpRelay::new(ports.tcp, MAX_CONNECTIONS.min(spare / 4), &registry)?;
         let alarm = Alarm::new(&registry, Source::Wake.token())?;
         let buffer = vec![0; MAX_SEGMENT_BYTES];
-        let shared = Shared { link, registry, opened: Instant::now(), last_flow: 0, buffer };
+        let shared = Shared {
+            link,
+            registry,
+            opened: Instant::now(),
+            last_flow: 0,
+            buffer,
+        };
         let (unsent, next_row) = (None, ROW_INTERVAL);
-        Ok((Self { poll, alarm, shared, udp, tcp, intervals, unsent, next_row }, waker))
+        Ok((
+            Self {
+                poll,
+                alarm,
+                shared,
+                udp,
+                tcp,
+                intervals,
+                unsent,
+                next_row,
+            },
+            waker,
+        ))
     }
 
     pub(crate) fn run(mut self, orders: Receiver<Order>) -> io::Result<()> {
@@ -189,7 +214,9 @@ impl Relay {
         let timeout = if self.udp.is_ready() || self.tcp.is_ready(link) {
             Some(Duration::ZERO)
         } else {
-            let deadline = link.deadline().map_or(self.next_row, |it| it.min(self.next_row));
+            let deadline = link
+                .deadline()
+                .map_or(self.next_row, |it| it.min(self.next_row));
             self.alarm.set(*opened + deadline)?
         };
         match self.poll.poll(events, timeout) {
@@ -241,7 +268,10 @@ fn descriptor_limit() -> usize {
         let current = Some(maximum.map_or(wanted, |most| most.min(wanted)));
         let _ = setrlimit(Nofile, Rlimit { current, maximum });
     }
-    getrlimit(Nofile).current.and_then(|it| it.try_into().ok()).unwrap_or(usize::MAX)
+    getrlimit(Nofile)
+        .current
+        .and_then(|it| it.try_into().ok())
+        .unwrap_or(usize::MAX)
 }
 
 #[cfg(not(unix))]

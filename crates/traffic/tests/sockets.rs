@@ -25,7 +25,9 @@ struct Carrying {
 impl Carrying {
     fn new(protocol: Protocol, forward: &str, set: &[&str]) -> Self {
         let set: Vec<_> = set.iter().map(|it| format!("channel.{it}")).collect();
-        let scenario = Draft::for_traffic(None, None, &set).and_then(Draft::resolve).unwrap();
+        let scenario = Draft::for_traffic(None, None, &set)
+            .and_then(Draft::resolve)
+            .unwrap();
         let forward = [forward.parse().unwrap()];
         let ports = match protocol {
             Protocol::Udp => Ports::open(&forward, &[]),
@@ -33,28 +35,49 @@ impl Carrying {
         };
         let proxy = Proxy::start(ports.unwrap(), &scenario).unwrap();
         proxy.resume(Instant::now());
-        Self { address: proxy.ports()[0].listen, proxy, scenario }
+        Self {
+            address: proxy.ports()[0].listen,
+            proxy,
+            scenario,
+        }
     }
 
     fn udp(server: &UdpSocket, set: &[&str]) -> Self {
-        Self::new(Protocol::Udp, &format!("0={}", server.local_addr().unwrap()), set)
+        Self::new(
+            Protocol::Udp,
+            &format!("0={}", server.local_addr().unwrap()),
+            set,
+        )
     }
 
     fn tcp(set: &[&str]) -> (Self, TcpListener) {
         let server = TcpListener::bind("127.0.0.1:0").unwrap();
-        (Self::new(Protocol::Tcp, &format!("0={}", server.local_addr().unwrap()), set), server)
+        (
+            Self::new(
+                Protocol::Tcp,
+                &format!("0={}", server.local_addr().unwrap()),
+                set,
+            ),
+            server,
+        )
     }
 
     fn set(&mut self, change: &str) {
         let timeline = &mut self.scenario.timeline;
-        let applied = timeline.apply_live(1, Request::parse(change.split(' ')).unwrap()).unwrap();
+        let applied = timeline
+            .apply_live(1, Request::parse(change.split(' ')).unwrap())
+            .unwrap();
         self.proxy.change(&applied, timeline);
     }
 
     /// The client's and the server's end of a new connection.
     fn connect(&self, server: &TcpListener) -> (TcpStream, TcpStream) {
-        let pair = [TcpStream::connect(self.address).unwrap(), server.accept().unwrap().0];
-        pair.iter().for_each(|end| end.set_read_timeout(Some(HANG)).unwrap());
+        let pair = [
+            TcpStream::connect(self.address).unwrap(),
+            server.accept().unwrap().0,
+        ];
+        pair.iter()
+            .for_each(|end| end.set_read_timeout(Some(HANG)).unwrap());
         pair.into()
     }
 
@@ -90,23 +113,35 @@ fn echo(server: &UdpSocket) {
 
 /// Bytes in which no shift or swap of a segment goes unseen.
 fn pattern(length: usize) -> Vec<u8> {
-    (0..length as u32 / 4 + 1).flat_map(u32::to_le_bytes).take(length).collect()
+    (0..length as u32 / 4 + 1)
+        .flat_map(u32::to_le_bytes)
+        .take(length)
+        .collect()
 }
 
 fn read_all(mut stream: &TcpStream) -> Result<Vec<u8>, ErrorKind> {
     let mut bytes = Vec::new();
-    stream.read_to_end(&mut bytes).map(|_| bytes).map_err(|error| error.kind())
+    stream
+        .read_to_end(&mut bytes)
+        .map(|_| bytes)
+        .map_err(|error| error.kind())
 }
 
 fn reset(stream: TcpStream) {
-    SockRef::from(&stream).set_linger(Some(Duration::ZERO)).unwrap();
+    SockRef::from(&stream)
+        .set_linger(Some(Duration::ZERO))
+        .unwrap();
 }
 
 #[test]
 fn each_client_gets_its_own_replies_of_any_length_after_both_delays() {
     let server = udp("127.0.0.1:0");
     let link = Carrying::udp(&server, &["to_node2.delay=30ms", "to_node1.delay=10ms"]);
-    let longest = if cfg!(target_os = "macos") { 9216 } else { 65_507 };
+    let longest = if cfg!(target_os = "macos") {
+        9216
+    } else {
+        65_507
+    };
     let clients = [0, 1, 1200, longest].map(|length| (udp("127.0.0.1:0"), pattern(length)));
     let sent = Instant::now();
     for (client, bytes) in &clients {
@@ -117,13 +152,21 @@ fn each_client_gets_its_own_replies_of_any_length_after_both_delays() {
         assert_eq!(receive(&client), (bytes, link.address));
         assert!(sent.elapsed() >= Duration::from_micros(39_900));
     }
-    assert_eq!(link.interval_when(|it| it.totals.to_node1.counts.datagrams_out == 4).flows, 4);
+    assert_eq!(
+        link.interval_when(|it| it.totals.to_node1.counts.datagrams_out == 4)
+            .flows,
+        4
+    );
 }
 
 #[test]
 fn a_client_of_ipv6_reaches_a_target_by_name() {
     // A container may have no IPv6 at all.
-    let host = if UdpSocket::bind("[::1]:0").is_ok() { "[::1]:0" } else { "127.0.0.1:0" };
+    let host = if UdpSocket::bind("[::1]:0").is_ok() {
+        "[::1]:0"
+    } else {
+        "127.0.0.1:0"
+    };
     let (client, server) = (udp(host), udp("127.0.0.1:0"));
     let forward = format!("{host}=localhost:{}", server.local_addr().unwrap().port());
     let link = Carrying::new(Protocol::Udp, &forward, &[]);
@@ -157,9 +200,10 @@ fn a_port_that_is_taken_or_leads_to_the_run_itself_is_refused() {
     let port = taken.local_addr().unwrap().port();
     assert!(refusal(&[format!("{port}=9")]).contains("cannot listen on"));
     drop(taken);
-    for forwards in
-        [vec![format!("{port}=localhost:{port}")], vec![format!("0={port}"), format!("{port}=9")]]
-    {
+    for forwards in [
+        vec![format!("{port}=localhost:{port}")],
+        vec![format!("0={port}"), format!("{port}=9")],
+    ] {
         assert!(refusal(&forwards).contains("own port"), "{forwards:?}");
     }
 }
@@ -211,11 +255,20 @@ fn writing_to_a_peer_that_has_closed_ends_the_connection() {
 #[test]
 fn a_tcp_target_that_is_down_resets_its_client_and_is_served_when_it_is_back() {
     let server = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
-    server.bind(&SocketAddr::from(([127, 0, 0, 1], 0)).into()).unwrap();
+    server
+        .bind(&SocketAddr::from(([127, 0, 0, 1], 0)).into())
+        .unwrap();
     let target = server.local_addr().unwrap().as_socket().unwrap();
-    let link = Carrying::new(Protocol::Tcp, &format!("0=localhost:{}", target.port()), &[]);
+    let link = Carrying::new(
+        Protocol::Tcp,
+        &format!("0=localhost:{}", target.port()),
+        &[],
+    );
     let refused = TcpStream::connect(link.address).map_err(|error| error.kind());
-    assert_eq!(refused.and_then(|it| read_all(&it)), Err(ErrorKind::ConnectionReset));
+    assert_eq!(
+        refused.and_then(|it| read_all(&it)),
+        Err(ErrorKind::ConnectionReset)
+    );
     link.interval_when(|it| it.totals.to_node2.counts.refused == 1 && it.connections == 0);
 
     server.listen(1).unwrap();
@@ -252,6 +305,9 @@ fn a_reader_that_stalls_pushes_its_sender_back_and_holds_up_no_other() {
         other.write_all(b"other").unwrap();
         drop(other);
         assert_eq!(read_all(&accepted).unwrap(), b"other");
-        assert_eq!(std::io::copy(&mut &stalled, &mut std::io::sink()).unwrap(), 100 << 20);
+        assert_eq!(
+            std::io::copy(&mut &stalled, &mut std::io::sink()).unwrap(),
+            100 << 20
+        );
     });
 }

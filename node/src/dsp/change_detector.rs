@@ -26,7 +26,9 @@ impl ChangeDetector {
     pub(crate) fn update(
         &mut self,
         scales: &SignalScales,
-        Correlation { recent, duration, .. }: &Correlation,
+        Correlation {
+            recent, duration, ..
+        }: &Correlation,
     ) {
         let threshold =
             THRESHOLD * (recent.ee / recent.count).sqrt() + MIN_THRESHOLD * scales.power.sqrt();
@@ -56,7 +58,9 @@ impl ChangeDetector {
     /// Lets `time` pass. When a wait ends, returns how much of the past surely follows the change.
     #[inline(always)]
     pub(crate) fn advance(&mut self, time: f64, scales: &SignalScales) -> Option<f64> {
-        let Self::Waiting(waited) = self else { return None };
+        let Self::Waiting(waited) = self else {
+            return None;
+        };
         *waited += time;
         let window = *waited - GUARD * scales.correlation_time;
         (*waited >= WAIT * scales.integration_time).then(|| {
@@ -73,13 +77,17 @@ mod tests {
 
     fn after(gain: f64) -> ChangeDetector {
         let mut detector = ChangeDetector::default();
-        outputs(gain, 0.0, 0.1, 2.0).take(20).for_each(|output| detector.update(&SINE, &output));
+        outputs(gain, 0.0, 0.1, 2.0)
+            .take(20)
+            .for_each(|output| detector.update(&SINE, &output));
         detector
     }
 
     #[test]
     fn a_calm_link_arms_it_at_six_deviations_and_a_margin() {
-        let ChangeDetector::Armed(threshold) = after(1.0) else { panic!("it is not armed") };
+        let ChangeDetector::Armed(threshold) = after(1.0) else {
+            panic!("it is not armed")
+        };
         assert_near(threshold, 6.0 * 0.1 + 0.05 * 0.5_f64.sqrt(), 0.04);
         assert!(!after(1.0).is_triggered_by(0.5) && !after(1.3).is_triggered_by(9.0));
     }
@@ -88,7 +96,10 @@ mod tests {
     fn a_change_is_followed_by_a_wait_of_two_integration_times() {
         let mut detector = after(1.0);
         assert!(detector.is_triggered_by(-0.8));
-        assert_eq!([3.0, 1.0].map(|time| detector.advance(time, &SINE)), [None, Some(3.7)]);
+        assert_eq!(
+            [3.0, 1.0].map(|time| detector.advance(time, &SINE)),
+            [None, Some(3.7)]
+        );
         assert!(!detector.is_waiting());
     }
 }

@@ -165,7 +165,10 @@ impl Correlator {
 
     /// Forgets the samples so far, but not the time that they took.
     pub(crate) fn reset(&mut self) {
-        self.accumulator = Accumulator { ticks: self.accumulator.ticks, ..Accumulator::default() };
+        self.accumulator = Accumulator {
+            ticks: self.accumulator.ticks,
+            ..Accumulator::default()
+        };
         self.recent = Sums::default();
     }
 
@@ -178,20 +181,32 @@ impl Correlator {
         heard: Sample,
         own: Past,
     ) -> Option<Correlation> {
-        let Accumulator { sums, ticks, weighted_ticks, weighted_delay, previous, own_range } =
-            &mut self.accumulator;
+        let Accumulator {
+            sums,
+            ticks,
+            weighted_ticks,
+            weighted_delay,
+            previous,
+            own_range,
+        } = &mut self.accumulator;
         let (y, s) = (own.output, own.slope);
         let e = heard.signal - amplitude * y;
         let g = heard.second - amplitude * own.estimate;
         if sums.count >= 2.0 {
             let second_difference = |[older, old]: [f64; 2], new: f64| (new - old) - (old - older);
-            let (of_e, of_g) =
-                (second_difference(previous[0], e), second_difference(previous[1], g));
+            let (of_e, of_g) = (
+                second_difference(previous[0], e),
+                second_difference(previous[1], g),
+            );
             sums.noise += of_e * of_e;
             sums.estimate_noise += of_g * of_g;
         }
         *previous = [[previous[0][1], e], [previous[1][1], g]];
-        let [low, high] = if sums.count == 0.0 { [y; 2] } else { *own_range };
+        let [low, high] = if sums.count == 0.0 {
+            [y; 2]
+        } else {
+            *own_range
+        };
         *own_range = [low.min(y), high.max(y)];
         *ticks += 1.0;
         *weighted_ticks += s * s * *ticks;
@@ -212,8 +227,14 @@ impl Correlator {
 
     #[cold]
     fn dump(&mut self, amplitude: f64) -> Correlation {
-        let Accumulator { mut sums, ticks, weighted_ticks, weighted_delay, own_range, .. } =
-            std::mem::take(&mut self.accumulator);
+        let Accumulator {
+            mut sums,
+            ticks,
+            weighted_ticks,
+            weighted_delay,
+            own_range,
+            ..
+        } = std::mem::take(&mut self.accumulator);
         // A second difference of white noise has six times its variance.
         let per_sample = sums.count / (6.0 * (sums.count - 2.0));
         sums.noise *= per_sample;
@@ -243,7 +264,9 @@ mod tests {
 
     #[test]
     fn a_scaled_and_shifted_sine_splits_into_its_two_quadratures() {
-        let Correlation { latest, age, delay, .. } = outputs(1.2, 0.1, 0.0, LONG).next().unwrap();
+        let Correlation {
+            latest, age, delay, ..
+        } = outputs(1.2, 0.1, 0.0, LONG).next().unwrap();
         let (gain, shift) = latest.fit();
         assert_near(gain, 1.2 * libm::cos(0.1) - 1.0, 1e-6);
         assert_near(shift, 1.2 * libm::sin(0.1), 1e-6);

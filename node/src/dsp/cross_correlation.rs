@@ -24,8 +24,13 @@ impl CrossCorrelator {
         let mut segment = forward.make_input_vec();
         let mut transform = |values: &[i16], spectrum: &mut [_]| {
             segment.fill(0.0);
-            segment.iter_mut().zip(values).for_each(|(slot, &value)| *slot = value.into());
-            forward.process(&mut segment, spectrum).expect("the plan made the buffers");
+            segment
+                .iter_mut()
+                .zip(values)
+                .for_each(|(slot, &value)| *slot = value.into());
+            forward
+                .process(&mut segment, spectrum)
+                .expect("the plan made the buffers");
         };
         let (mut filter, mut spectrum) = (forward.make_output_vec(), forward.make_output_vec());
         transform(template, &mut filter);
@@ -33,11 +38,20 @@ impl CrossCorrelator {
         let (mut sums, mut circular) = (Vec::with_capacity(lags), inverse.make_output_vec());
         while sums.len() < lags {
             transform(&signal[sums.len()..], &mut spectrum);
-            spectrum.iter_mut().zip(&filter).for_each(|(bin, gain)| *bin *= gain.conj());
-            inverse.process(&mut spectrum, &mut circular).expect("its two ends are real");
+            spectrum
+                .iter_mut()
+                .zip(&filter)
+                .for_each(|(bin, gain)| *bin *= gain.conj());
+            inverse
+                .process(&mut spectrum, &mut circular)
+                .expect("its two ends are real");
             let valid = (size + 1 - template.len()).min(lags - sums.len());
             let scale = 1.0 / size as f64;
-            sums.extend(circular[..valid].iter().map(|sum| (sum * scale + ROUNDER) - ROUNDER));
+            sums.extend(
+                circular[..valid]
+                    .iter()
+                    .map(|sum| (sum * scale + ROUNDER) - ROUNDER),
+            );
         }
         sums
     }
@@ -51,9 +65,15 @@ mod tests {
 
     fn direct(signal: &[i16], template: &[i16]) -> Vec<f64> {
         let dot = |part: &[i16]| {
-            part.iter().zip(template).map(|(&a, &b)| i64::from(a) * i64::from(b)).sum::<i64>()
+            part.iter()
+                .zip(template)
+                .map(|(&a, &b)| i64::from(a) * i64::from(b))
+                .sum::<i64>()
         };
-        signal.windows(template.len()).map(|part| dot(part) as f64).collect()
+        signal
+            .windows(template.len())
+            .map(|part| dot(part) as f64)
+            .collect()
     }
 
     #[test]

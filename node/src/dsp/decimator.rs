@@ -40,7 +40,15 @@ impl Decimator {
     pub(crate) fn new(scales: &SignalScales, step: f64, capacity: usize) -> Self {
         let block_ticks = (scales.correlation_time / step / BLOCKS_PER_TC).ceil();
         let (blocks, open) = Default::default();
-        Self { blocks, capacity, open, tick: 0.0, open_until: block_ticks, block_ticks, step }
+        Self {
+            blocks,
+            capacity,
+            open,
+            tick: 0.0,
+            open_until: block_ticks,
+            block_ticks,
+            step,
+        }
     }
 
     pub(crate) fn block_ticks(&self) -> f64 {
@@ -59,12 +67,22 @@ impl Decimator {
             self.open.signal += signal;
         }
         if left <= 0.0 {
-            let Sums { count, tick, square, signal } = std::mem::take(&mut self.open);
+            let Sums {
+                count,
+                tick,
+                square,
+                signal,
+            } = std::mem::take(&mut self.open);
             let (tick, signal) = (tick / count, signal / count);
             let variance = square / count - (self.tick - tick) * (self.tick - tick);
             let spread = self.step * variance.max(0.0).sqrt();
             self.blocks.truncate(self.capacity - 1);
-            self.blocks.push_front(Block { count, age: tick, spread, signal });
+            self.blocks.push_front(Block {
+                count,
+                age: tick,
+                spread,
+                signal,
+            });
             self.open_until += self.block_ticks;
         }
     }
@@ -72,8 +90,15 @@ impl Decimator {
     /// The blocks of the last `window` of time in which anything was heard, newest first.
     pub(crate) fn recent(&self, window: f64) -> impl Iterator<Item = Block> {
         let wanted = (window / (self.block_ticks * self.step)) as usize;
-        let heard = self.blocks.iter().take(wanted).filter(|block| block.count > 0.0);
-        heard.map(|&block| Block { age: (self.tick - block.age) * self.step, ..block })
+        let heard = self
+            .blocks
+            .iter()
+            .take(wanted)
+            .filter(|block| block.count > 0.0);
+        heard.map(|&block| Block {
+            age: (self.tick - block.age) * self.step,
+            ..block
+        })
     }
 }
 
@@ -89,7 +114,15 @@ mod tests {
             decimator.push([1, 11, 15].contains(&tick).then_some(f64::from(tick)));
         }
         let blocks: Vec<_> = decimator.recent(9.0).collect();
-        let [Block { count: 2.0, age, spread, signal: 13.0 }] = blocks[..] else {
+        let [
+            Block {
+                count: 2.0,
+                age,
+                spread,
+                signal: 13.0,
+            },
+        ] = blocks[..]
+        else {
             panic!("{blocks:?}")
         };
         assert_near(age, 3.0 * 0.05, 1e-12);

@@ -35,7 +35,10 @@ impl DelayTrack {
     #[inline(always)]
     pub(crate) fn delay(&self) -> f64 {
         let (last, predicted) = (self.bank.value(0.0), self.bank.value(self.since));
-        self.correlation_time * predicted.max(last - MAX_PREDICTION).min(last + MAX_PREDICTION)
+        self.correlation_time
+            * predicted
+                .max(last - MAX_PREDICTION)
+                .min(last + MAX_PREDICTION)
     }
 
     /// The rate of the delay now, and its acceleration.
@@ -52,7 +55,10 @@ impl DelayTrack {
     /// How far `delay` is from what the track says of the time `age` ago.
     pub(crate) fn innovation(&self, delay: f64, age: f64) -> f64 {
         delay
-            - self.correlation_time * self.bank.value(self.since - age * self.per_integration_time)
+            - self.correlation_time
+                * self
+                    .bank
+                    .value(self.since - age * self.per_integration_time)
     }
 
     /// The variance of the delay, `duration` from now.
@@ -61,7 +67,14 @@ impl DelayTrack {
     }
 
     /// Takes a measurement in time units.
-    pub(crate) fn correct(&mut self, Measurement { value, variance, age }: Measurement) {
+    pub(crate) fn correct(
+        &mut self,
+        Measurement {
+            value,
+            variance,
+            age,
+        }: Measurement,
+    ) {
         let scaled = Measurement {
             value: value / self.correlation_time,
             variance: variance / (self.correlation_time * self.correlation_time) + MIN_VARIANCE,
@@ -78,13 +91,26 @@ mod tests {
 
     #[test]
     fn a_ramp_is_predicted_in_time_units_as_far_as_the_limit() {
-        let model = ProcessModel { variances: [1e-2, 1e-4, 1e-12], bandwidth: [1.0, 0.6, 0.3] };
-        let mut track =
-            DelayTrack::new(&SignalScales { correlation_time: 3.0, ..SINE }, 5.0, &model);
+        let model = ProcessModel {
+            variances: [1e-2, 1e-4, 1e-12],
+            bandwidth: [1.0, 0.6, 0.3],
+        };
+        let mut track = DelayTrack::new(
+            &SignalScales {
+                correlation_time: 3.0,
+                ..SINE
+            },
+            5.0,
+            &model,
+        );
         for time in 1..=200 {
             track.advance(1.0);
             let value = 5.0 + 0.01 * (f64::from(time) - 0.5);
-            track.correct(Measurement { value, variance: 1e-8, age: 0.5 });
+            track.correct(Measurement {
+                value,
+                variance: 1e-8,
+                age: 0.5,
+            });
         }
         track.advance(10.0);
         assert_near(track.delay(), 7.1, 1e-4);

@@ -60,8 +60,9 @@ impl FilterBank {
     /// Moves forward by `time` and takes a measurement.
     pub(crate) fn update(&mut self, time: f64, mut measured: Measurement) {
         let innovation = measured.value - self.value(time - measured.age);
-        measured.variance =
-            measured.variance.max(innovation * innovation / (MAX_INNOVATION * MAX_INNOVATION));
+        measured.variance = measured
+            .variance
+            .max(innovation * innovation / (MAX_INNOVATION * MAX_INNOVATION));
         let switched = SWITCH / MODELS.len() as f64;
         let (mut total, mut blend, mut process_noise) = (0.0, self.blend, [0.0; 3]);
         for ((weight, filter), (order, noise)) in self.filters.iter_mut().zip(MODELS) {
@@ -87,8 +88,10 @@ mod tests {
 
     use super::*;
 
-    const WIDE: ProcessModel =
-        ProcessModel { variances: [1e-2, 1e-6, 1e-12], bandwidth: [1.0, 0.6, 0.3] };
+    const WIDE: ProcessModel = ProcessModel {
+        variances: [1e-2, 1e-6, 1e-12],
+        bandwidth: [1.0, 0.6, 0.3],
+    };
 
     proptest! {
         #![proptest_config(ProptestConfig { cases: 64, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]

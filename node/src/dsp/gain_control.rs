@@ -79,7 +79,10 @@ impl GainControl {
     pub(crate) fn steer(&mut self, amplitude: &mut f64, error: f64, duration: f64, coupling: f64) {
         let error = error.clamp(-MAX_ERROR, MAX_ERROR) * duration;
         let keep = TREND / (TREND + duration);
-        self.trend = [self.trend[0] * keep + error, self.trend[1] * keep + error.abs()];
+        self.trend = [
+            self.trend[0] * keep + error,
+            self.trend[1] * keep + error.abs(),
+        ];
         self.running += duration;
         let one_sided = self.trend[0].abs() / self.trend[1].max(f64::MIN_POSITIVE);
         let boost = one_sided * (self.running / WARM_UP).min(1.0);
@@ -103,8 +106,10 @@ impl GainControl {
         correlation: &Correlation,
         min_dead_band: f64,
     ) -> bool {
-        let (duration, scale) =
-            (correlation.duration.min(MAX_DURATION[1]), *amplitude * *amplitude);
+        let (duration, scale) = (
+            correlation.duration.min(MAX_DURATION[1]),
+            *amplitude * *amplitude,
+        );
         let keep = POWER_MEMORY / (POWER_MEMORY + duration);
         let heard = &mut self.received;
         heard.energy = heard.energy * keep + correlation.latest.received() * scale;
@@ -119,7 +124,11 @@ impl GainControl {
         let dead_band = min_dead_band.max(DEAD_BAND[0] + DEAD_BAND[1] / heard.duration);
         let excess = ratio / ratio.clamp(1.0 / dead_band, dead_band);
         let gross = excess.max(1.0 / excess) > GROSS;
-        let factor = if gross { ratio } else { libm::pow(excess, PULL_IN * duration) };
+        let factor = if gross {
+            ratio
+        } else {
+            libm::pow(excess, PULL_IN * duration)
+        };
         if gross && !PLAUSIBLE.contains(&ratio) {
             self.received = ReceivedPower::default();
         }
@@ -140,7 +149,9 @@ mod tests {
         for _ in 0..300 {
             truth *= libm::exp(-1e-4 * PI);
             (0..314).for_each(|_| control.advance(&mut amplitude));
-            let output = outputs(truth / amplitude, 0.0, 0.0, PI / 2.0).next().unwrap();
+            let output = outputs(truth / amplitude, 0.0, 0.0, PI / 2.0)
+                .next()
+                .unwrap();
             control.follow(&mut amplitude, &output, 0.5);
         }
         assert_near(amplitude / truth, 1.0, 3e-3);
@@ -151,7 +162,11 @@ mod tests {
     fn power_alone_corrects_a_gross_error_and_leaves_a_slight_one() {
         for (gain, expected) in [(0.2, 0.2), (5.0, 5.0), (1.1, 1.0)] {
             let (mut control, mut amplitude) = (GainControl::new(&SINE, STEP), 1.0);
-            control.regulate(&mut amplitude, &outputs(gain, 1.0, 0.0, PI).next().unwrap(), 1.0);
+            control.regulate(
+                &mut amplitude,
+                &outputs(gain, 1.0, 0.0, PI).next().unwrap(),
+                1.0,
+            );
             assert_near(amplitude, expected, 2e-3 * expected);
         }
     }

@@ -33,7 +33,10 @@ impl KalmanFilter {
     /// At rest at `value`, with the given variances.
     pub(crate) fn new(value: f64, variances: [f64; 3]) -> Self {
         let covariance = matrix(|i, j| if i == j { variances[i] } else { 0.0 });
-        Self { mean: [value, 0.0, 0.0], covariance }
+        Self {
+            mean: [value, 0.0, 0.0],
+            covariance,
+        }
     }
 
     /// The value expected after `time`.
@@ -44,7 +47,11 @@ impl KalmanFilter {
 
     /// The variance of that value, without process noise.
     pub(crate) fn variance(&self, time: f64) -> f64 {
-        dot(self.covariance.map(|row| dot(row, ahead(time))), ahead(time)).max(0.0)
+        dot(
+            self.covariance.map(|row| dot(row, ahead(time))),
+            ahead(time),
+        )
+        .max(0.0)
     }
 
     /// Moves forward by `time`, while derivative `order` is a random walk and the higher ones are zero.
@@ -108,7 +115,11 @@ impl KalmanFilter {
 #[inline(always)]
 fn matrix(entry: impl Fn(usize, usize) -> f64) -> [[f64; 3]; 3] {
     let [xy, xz, yz] = [entry(0, 1), entry(0, 2), entry(1, 2)];
-    [[entry(0, 0), xy, xz], [xy, entry(1, 1), yz], [xz, yz, entry(2, 2)]]
+    [
+        [entry(0, 0), xy, xz],
+        [xy, entry(1, 1), yz],
+        [xz, yz, entry(2, 2)],
+    ]
 }
 
 #[cfg(test)]
@@ -121,7 +132,11 @@ mod tests {
         let mut filter = KalmanFilter::new(0.0, [1e9, 0.0, 0.0]);
         for value in [1.0, 2.0, 6.0, 7.0] {
             filter.predict(1.0, 0, 0.0);
-            filter.correct(Measurement { value, variance: 2.0, age: 0.0 });
+            filter.correct(Measurement {
+                value,
+                variance: 2.0,
+                age: 0.0,
+            });
         }
         assert_near(filter.value(0.0), 4.0, 1e-6);
         assert_near(filter.variance(0.0), 0.5, 1e-6);
@@ -132,7 +147,11 @@ mod tests {
         let mut filter = KalmanFilter::new(0.0, [1.0, 0.0, 0.0]);
         for _ in 0..50 {
             filter.predict(1.0, 0, 1.0);
-            filter.correct(Measurement { value: 0.0, variance: 1.0, age: 0.0 });
+            filter.correct(Measurement {
+                value: 0.0,
+                variance: 1.0,
+                age: 0.0,
+            });
         }
         assert_near(filter.variance(0.0), (5.0_f64.sqrt() - 1.0) / 2.0, 1e-12);
     }
@@ -141,6 +160,9 @@ mod tests {
     fn a_mixture_has_the_moments_of_its_parts() {
         let [low, high] = [0.0, 4.0].map(|value| KalmanFilter::new(value, [1.0; 3]));
         let mixed = low.mixed(&high, 0.25);
-        assert_eq!((mixed.value(0.0), mixed.variance(0.0)), (1.0, 1.0 + 0.25 * 0.75 * 16.0));
+        assert_eq!(
+            (mixed.value(0.0), mixed.variance(0.0)),
+            (1.0, 1.0 + 0.25 * 0.75 * 16.0)
+        );
     }
 }

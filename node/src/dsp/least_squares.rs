@@ -28,11 +28,18 @@ impl LeastSquares {
             }
         }
         for i in 0..count {
-            let (above, [row, ..]) = rows.split_at_mut(i) else { break };
+            let (above, [row, ..]) = rows.split_at_mut(i) else {
+                break;
+            };
             row[i] = row[i] * (1.0 + RIDGE) + f64::MIN_POSITIVE.sqrt();
-            row.iter_mut().zip(above).for_each(|(entry, mirror)| *entry = mirror[i]);
+            row.iter_mut()
+                .zip(above)
+                .for_each(|(entry, mirror)| *entry = mirror[i]);
         }
-        Self { rows, is_free: vec![false; count] }
+        Self {
+            rows,
+            is_free: vec![false; count],
+        }
     }
 
     /// Adds what is known of an unknown beforehand. It must not be free yet.
@@ -45,7 +52,9 @@ impl LeastSquares {
         let (precision, end) = (1.0 / (deviation * deviation), self.rows.len());
         for &(unknown, weight) in terms {
             let row = &mut self.rows[unknown];
-            terms.iter().for_each(|&(other, by)| row[other] += precision * weight * by);
+            terms
+                .iter()
+                .for_each(|&(other, by)| row[other] += precision * weight * by);
             row[end] += precision * weight * mean;
         }
     }
@@ -61,7 +70,9 @@ impl LeastSquares {
             self.sweep(unknown);
         }
         let end = self.rows.len();
-        self.rows.iter_mut().for_each(|row| row[end] -= value * row[unknown]);
+        self.rows
+            .iter_mut()
+            .for_each(|row| row[end] -= value * row[unknown]);
     }
 
     /// A free unknown's estimate.
@@ -76,14 +87,21 @@ impl LeastSquares {
 
     fn sweep(&mut self, unknown: usize) {
         let pivot_row = self.rows[unknown].clone();
-        let (inverse, sign) =
-            (1.0 / pivot_row[unknown], if self.is_free[unknown] { -1.0 } else { 1.0 });
+        let (inverse, sign) = (
+            1.0 / pivot_row[unknown],
+            if self.is_free[unknown] { -1.0 } else { 1.0 },
+        );
         for row in &mut self.rows {
             let factor = row[unknown] * inverse;
-            row.iter_mut().zip(&pivot_row).for_each(|(entry, pivot)| *entry -= factor * pivot);
+            row.iter_mut()
+                .zip(&pivot_row)
+                .for_each(|(entry, pivot)| *entry -= factor * pivot);
             row[unknown] = sign * factor;
         }
-        self.rows[unknown] = pivot_row.iter().map(|entry| sign * entry * inverse).collect();
+        self.rows[unknown] = pivot_row
+            .iter()
+            .map(|entry| sign * entry * inverse)
+            .collect();
         self.rows[unknown][unknown] = -inverse;
         self.is_free[unknown] ^= true;
     }

@@ -135,7 +135,10 @@ mod tests {
         states(detector, 1.0, Quality::Good);
         assert_eq!((1..=1000).find(|_| detector.note_tick(false)), Some(400));
         assert_eq!(detector.lock(), Lock::Holding);
-        assert_eq!(states(detector, 1.0, Quality::Fair)[0], (Lock::Locked, false));
+        assert_eq!(
+            states(detector, 1.0, Quality::Fair)[0],
+            (Lock::Locked, false)
+        );
         assert_eq!(
             states(detector, 1.5, Quality::Good)[..2],
             [(Lock::Lost, true), (Lock::Lost, false)]

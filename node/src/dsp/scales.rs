@@ -44,7 +44,10 @@ impl SignalScales {
             if !is_bounded(&next.state) {
                 break;
             }
-            let (y, slope) = (oscillator.output(point), oscillator.output(next.rate_at_start));
+            let (y, slope) = (
+                oscillator.output(point),
+                oscillator.output(next.rate_at_start),
+            );
             let slope_square = slope * slope;
             sums = sums.plus(1.0, [y, y * y, slope_square, slope_square * slope_square]);
             range = [range[0].min(y), range[1].max(y)];
@@ -55,8 +58,9 @@ impl SignalScales {
         let [mean, square, slope_square, slope_fourth] =
             sums.map(|sum| sum / f64::from(steps.max(1)));
         let (power, slope_power) = ((square - mean * mean).max(1e-24), slope_square.max(1e-24));
-        let correlation_time =
-            (power / slope_power).sqrt().clamp(step, f64::from(MAX_STEPS) * step);
+        let correlation_time = (power / slope_power)
+            .sqrt()
+            .clamp(step, f64::from(MAX_STEPS) * step);
         let ratio = (TI_PER_KURTOSIS * slope_fourth / (slope_power * slope_power))
             .clamp(TI_LIMITS[0], TI_LIMITS[1]);
         let integration_time = (correlation_time * ratio).max(MIN_TI_STEPS * step);
@@ -95,11 +99,20 @@ mod tests {
         impl Visitor for Measure {
             type Output = SignalScales;
             fn visit<const N: usize>(self, it: Oscillator<impl Field<N>, N>) -> SignalScales {
-                SignalScales::measure(&it, it.at_rest(crate::oscillator::padded(&[3.0])), 0.0, STEP)
+                SignalScales::measure(
+                    &it,
+                    it.at_rest(crate::oscillator::padded(&[3.0])),
+                    0.0,
+                    STEP,
+                )
             }
         }
         let equations = vec!["x' = v".into(), "v' = -4*x".into()];
-        let sine = OscillatorSettings { kind: "equations".into(), equations, ..Default::default() };
+        let sine = OscillatorSettings {
+            kind: "equations".into(),
+            equations,
+            ..Default::default()
+        };
         let scales = sine.visit(Measure).unwrap();
         assert_near(scales.power, 4.5, 0.01);
         assert_near(scales.slope_power, 18.0, 0.04);

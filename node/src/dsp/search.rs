@@ -47,7 +47,11 @@ pub(crate) struct Search {
 impl Search {
     pub(crate) fn new(scales: &SignalScales, step: f64) -> Self {
         let heard = Decimator::new(scales, step, MAX_BLOCKS);
-        Self { heard, step, correlation_time: scales.correlation_time }
+        Self {
+            heard,
+            step,
+            correlation_time: scales.correlation_time,
+        }
     }
 
     /// Takes one tick's signal, if any was heard.
@@ -64,10 +68,15 @@ impl Search {
         [first, last]: [f64; 2],
     ) -> Option<Match> {
         let (first, last) = (first.max(0.0), last.min(history.reach() - window));
-        let trials =
-            (TRIALS_PER_TC * (last - first) / self.correlation_time).ceil().clamp(1.0, MAX_TRIALS);
+        let trials = (TRIALS_PER_TC * (last - first) / self.correlation_time)
+            .ceil()
+            .clamp(1.0, MAX_TRIALS);
         let mut spacing = (last - first).max(0.0) / trials;
-        let rough = |delay| self.fit(window, delay, |back| (history.before(0.0, back).output, 0.0));
+        let rough = |delay| {
+            self.fit(window, delay, |back| {
+                (history.before(0.0, back).output, 0.0)
+            })
+        };
         let better = |a: Match, b: Match| if b.residual < a.residual { b } else { a };
 
         let grid = (0..=trials as u32).map(|n| first + f64::from(n) * spacing);
@@ -83,14 +92,27 @@ impl Search {
         let spread = self.step * ((ticks * ticks - 1.0) / 12.0).sqrt();
         self.fit(window, best.delay, |back| {
             let [early, late] = [spread, -spread].map(|by| history.before(0.0, back + by));
-            (0.5 * (early.output + late.output), 0.5 * (early.slope + late.slope))
+            (
+                0.5 * (early.output + late.output),
+                0.5 * (early.slope + late.slope),
+            )
         })
     }
 
     /// The least-squares fit at `delay`, if its amplitude is positive. `own` looks back to y and ẏ.
     fn fit(&self, window: f64, delay: f64, own: impl Fn(f64) -> (f64, f64)) -> Option<Match> {
-        let (mut rr, mut ry, mut sums) = (0.0, 0.0, Match { delay, ..Match::default() });
-        for Block { count, age, signal, .. } in self.heard.recent(window) {
+        let (mut rr, mut ry, mut sums) = (
+            0.0,
+            0.0,
+            Match {
+                delay,
+                ..Match::default()
+            },
+        );
+        for Block {
+            count, age, signal, ..
+        } in self.heard.recent(window)
+        {
             let (y, slope) = own(age + delay);
             rr += count * signal * signal;
             ry += count * signal * y;
@@ -103,7 +125,13 @@ impl Search {
         let (amplitude, residual) = (ry / sums.yy, 1.0 - ry * ry / (rr * sums.yy));
         let ss = sums.ss.max(1e-100);
         let valid = sums.blocks >= MIN_BLOCKS && ry > 0.0 && residual.is_finite();
-        valid.then_some(Match { amplitude, residual, ss, age: sums.age / ss, ..sums })
+        valid.then_some(Match {
+            amplitude,
+            residual,
+            ss,
+            age: sums.age / ss,
+            ..sums
+        })
     }
 }
 
@@ -116,11 +144,17 @@ mod tests {
 
     /// The best match after 20 time units of hearing `gain`·sin(t − `delay`), every fifth tick lost.
     fn best(gain: f64, delay: f64, delays: [f64; 2]) -> Option<Match> {
-        let sample = |signal| Sample { signal, second: 0.0 };
+        let sample = |signal| Sample {
+            signal,
+            second: 0.0,
+        };
         let (mut history, mut search) = (History::new(STEP, sample(0.0)), Search::new(&SINE, STEP));
         for tick in 1..=2000 {
             let t = f64::from(tick) * STEP;
-            let end = Point { value: sample(libm::sin(t)), rate: sample(libm::cos(t)) };
+            let end = Point {
+                value: sample(libm::sin(t)),
+                rate: sample(libm::cos(t)),
+            };
             history.push(sample(libm::cos(t - STEP)), end);
             search.push((tick % 5 != 0).then(|| gain * libm::sin(t - delay)));
         }

@@ -65,7 +65,15 @@ impl Squelch {
         self.set_noise(self.noise * scale * scale);
     }
 
-    pub(crate) fn update(&mut self, Correlation { latest, recent, duration, .. }: &Correlation) {
+    pub(crate) fn update(
+        &mut self,
+        Correlation {
+            latest,
+            recent,
+            duration,
+            ..
+        }: &Correlation,
+    ) {
         self.set_noise(recent.noise / recent.count);
         self.start_up -= duration;
         let threshold = THRESHOLD * latest.noise_margin() + 1e-12 * latest.yy;
@@ -97,7 +105,9 @@ mod tests {
 
     fn after(gain: f64, noise: f64) -> Squelch {
         let mut squelch = Squelch::new(&SINE);
-        outputs(gain, 0.0, noise, 10.0).take(3).for_each(|output| squelch.update(&output));
+        outputs(gain, 0.0, noise, 10.0)
+            .take(3)
+            .for_each(|output| squelch.update(&output));
         squelch
     }
 

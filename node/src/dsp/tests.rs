@@ -29,13 +29,23 @@ pub(crate) fn outputs(
     let mut random = RandomStream::new(1, StreamId::Noise, NodeId::One);
     (1..).filter_map(move |tick| {
         let (t, [draw, _]) = (f64::from(tick) * STEP, random.normal_pair());
-        let heard = Sample { signal: gain * libm::sin(t + shift) + noise * draw, second: 0.0 };
-        let own = Past { output: libm::sin(t), slope: libm::cos(t), estimate: 0.0 };
+        let heard = Sample {
+            signal: gain * libm::sin(t + shift) + noise * draw,
+            second: 0.0,
+        };
+        let own = Past {
+            output: libm::sin(t),
+            slope: libm::cos(t),
+            estimate: 0.0,
+        };
         correlator.add(0.3, 1.0, heard, own)
     })
 }
 
 #[track_caller]
 pub(crate) fn assert_near(actual: f64, expected: f64, within: f64) {
-    assert!((actual - expected).abs() <= within, "{actual} is not within {within} of {expected}");
+    assert!(
+        (actual - expected).abs() <= within,
+        "{actual} is not within {within} of {expected}"
+    );
 }

@@ -18,7 +18,12 @@ impl<const CAPACITY: usize> Waveform<CAPACITY> {
     pub(crate) fn new(step: f64, first: f64) -> Self {
         let mut outputs = Vec::with_capacity(CAPACITY);
         outputs.push(first);
-        Self { outputs, newest: 0, step, per_step: 1.0 / step }
+        Self {
+            outputs,
+            newest: 0,
+            step,
+            per_step: 1.0 / step,
+        }
     }
 
     #[inline(always)]
@@ -52,12 +57,19 @@ impl<const CAPACITY: usize> Waveform<CAPACITY> {
         let back = (time * self.per_step).clamp(1.0, (CAPACITY - 3) as f64);
         let whole = back as u32;
         let (s, ticks) = (back - f64::from(whole), whole as usize);
-        let [a, b, c, d] =
-            [self.at(ticks - 1), self.at(ticks), self.at(ticks + 1), self.at(ticks + 2)];
+        let [a, b, c, d] = [
+            self.at(ticks - 1),
+            self.at(ticks),
+            self.at(ticks + 1),
+            self.at(ticks + 2),
+        ];
         let (square, cube) = (0.5 * (a + c) - b, (d - a) * (1.0 / 6.0) + 0.5 * (b - c));
         let linear = (c - b) - (square + cube);
         let slope = linear + s * (2.0 * square + 3.0 * cube * s);
-        ((b + s * linear) + (s * s) * (square + s * cube), -slope * self.per_step)
+        (
+            (b + s * linear) + (s * s) * (square + s * cube),
+            -slope * self.per_step,
+        )
     }
 }
 

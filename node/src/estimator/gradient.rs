@@ -13,7 +13,10 @@ use crate::{
 };
 
 pub(super) fn build<const N: usize>(start: Start<impl Field<N>, N>) -> Box<dyn Engine> {
-    Box::new(Coupled::new(Gradient::new(start.scales, start.settings), start))
+    Box::new(Coupled::new(
+        Gradient::new(start.scales, start.settings),
+        start,
+    ))
 }
 
 /// Samples a correlation time that lock is judged from. More would only slow the law.
@@ -58,8 +61,10 @@ impl Gradient {
         let (_, shift) = correlation.recent.fit();
         let error = shift - self.agreement * correlation.recent.disagreement();
         self.error += SMOOTHING * (error - self.error);
-        self.lock_detector
-            .update(correlation, Quality::of(MARGIN * self.error.abs(), self.tolerance))
+        self.lock_detector.update(
+            correlation,
+            Quality::of(MARGIN * self.error.abs(), self.tolerance),
+        )
     }
 }
 
@@ -75,7 +80,11 @@ impl CoupledEstimator for Gradient {
         let error = heard.signal - now.amplitude * own.output; // e
         let disagreement = heard.second - now.amplitude * own.estimate; // g
         let gradient = now.amplitude * (error * own.slope - gains[Kappa] * disagreement); // G
-        let descent = if gains[Nu] > 0.0 { now.filter } else { gradient };
+        let descent = if gains[Nu] > 0.0 {
+            now.filter
+        } else {
+            gradient
+        };
         let rates = Estimates {
             delay: -2.0 * gains[Alpha] * descent,
             amplitude: 2.0
@@ -83,7 +92,10 @@ impl CoupledEstimator for Gradient {
                 * (error * own.output + gains[Kappa] * disagreement * own.estimate),
             filter: gains[Nu] * (gradient - now.filter),
         };
-        Response { drive: gains[Coupling] * error, rates }
+        Response {
+            drive: gains[Coupling] * error,
+            rates,
+        }
     }
 
     #[inline(always)]
@@ -103,9 +115,12 @@ impl CoupledEstimator for Gradient {
         }
         self.countdown = self.stride.max(1);
         let correlation = match heard {
-            Some(heard) => {
-                self.correlator.add(now.delay, now.amplitude, heard, history.before(0.0, now.delay))
-            }
+            Some(heard) => self.correlator.add(
+                now.delay,
+                now.amplitude,
+                heard,
+                history.before(0.0, now.delay),
+            ),
             None => self.correlator.skip(),
         };
         correlation.is_some_and(|correlation| self.judge(&correlation))

@@ -69,8 +69,11 @@ impl Rake {
     fn revise(&mut self) {
         let (delay, _) = self.one_way();
         let stretch = one_way::stretch(self.ranging.estimate(0.0).rate);
-        self.link =
-            Link { stretch, echo_gain: self.is_tracking().then_some(1.0), ..Link::at(delay) };
+        self.link = Link {
+            stretch,
+            echo_gain: self.is_tracking().then_some(1.0),
+            ..Link::at(delay)
+        };
 
         // On a reciprocal link the echo's gain is A² as it was half a delay ago, times a relay's.
         let block = self.ranging.sampler.block_time();
@@ -81,7 +84,8 @@ impl Rake {
         let [now, next] = [0.0, block].map(|later| amplitude(later).unwrap_or(self.amplitude));
         (self.amplitude, self.fading) = (now, (next - now) * self.step / block);
         if self.ranging.is_tracking() {
-            self.equalizer.set_paths(&self.ranging.paths(), PULL_IN * self.ranging.sampler.period);
+            self.equalizer
+                .set_paths(&self.ranging.paths(), PULL_IN * self.ranging.sampler.period);
         }
     }
 }
@@ -141,10 +145,19 @@ impl Receiver for Rake {
     fn one_way(&self) -> (f64, f64) {
         // d is half of what D will be in a quarter of a round trip.
         let estimate = self.ranging.estimate(0.25 * self.round_trip());
-        (one_way::delay(estimate.round_trip, estimate.rate), 0.5 * estimate.variance.sqrt())
+        (
+            one_way::delay(estimate.round_trip, estimate.rate),
+            0.5 * estimate.variance.sqrt(),
+        )
     }
 
     fn paths(&self) -> Option<Vec<EchoPath>> {
-        Some(self.ranging.paths().into_iter().map(|(path, _)| path).collect())
+        Some(
+            self.ranging
+                .paths()
+                .into_iter()
+                .map(|(path, _)| path)
+                .collect(),
+        )
     }
 }

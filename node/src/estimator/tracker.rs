@@ -25,7 +25,10 @@ use crate::{
 };
 
 pub(super) fn build<const N: usize>(start: Start<impl Field<N>, N>) -> Box<dyn Engine> {
-    Box::new(Coupled::new(Tracker::new(start.scales, start.settings), start))
+    Box::new(Coupled::new(
+        Tracker::new(start.scales, start.settings),
+        start,
+    ))
 }
 
 /// The blocks that a strategy measures with, and those that it corrects.
@@ -60,7 +63,12 @@ struct Tracker {
 
 impl Tracker {
     fn new(scales: SignalScales, settings: &NodeSettings) -> Self {
-        let &NodeSettings { step, tolerance, initial_delay, .. } = settings;
+        let &NodeSettings {
+            step,
+            tolerance,
+            initial_delay,
+            ..
+        } = settings;
         Self {
             blocks: Blocks {
                 scales,
@@ -127,15 +135,26 @@ impl Tracker {
         if !measured {
             blocks.gain_control.hold();
         }
-        let error = if measured { self.error_after(INTERVAL) } else { f64::INFINITY };
-        self.lock_detector
-            .update(correlation, Quality::of(CONFIDENCE * error, self.blocks.tolerance))
+        let error = if measured {
+            self.error_after(INTERVAL)
+        } else {
+            f64::INFINITY
+        };
+        self.lock_detector.update(
+            correlation,
+            Quality::of(CONFIDENCE * error, self.blocks.tolerance),
+        )
     }
 
     /// Looks for what the link has become, now that `window` has passed since it changed.
     #[cold]
     fn recover(&mut self, now: &mut Estimates, history: &History, window: f64) {
-        let Blocks { scales, search, squelch, .. } = &self.blocks;
+        let Blocks {
+            scales,
+            search,
+            squelch,
+            ..
+        } = &self.blocks;
         let delays = [
             now.delay - CHANGE_RANGE[0] * scales.integration_time,
             now.delay + CHANGE_RANGE[1] * scales.integration_time,
@@ -160,9 +179,18 @@ impl Tracker {
 
     /// The standard error of the delay, `duration` from now.
     fn error_after(&self, duration: f64) -> f64 {
-        let Blocks { scales, track, bias_variance, .. } = &self.blocks;
+        let Blocks {
+            scales,
+            track,
+            bias_variance,
+            ..
+        } = &self.blocks;
         let unknown = scales.correlation_time * scales.correlation_time;
-        (track.as_ref().map_or(unknown, |track| track.variance(duration)) + bias_variance).sqrt()
+        (track
+            .as_ref()
+            .map_or(unknown, |track| track.variance(duration))
+            + bias_variance)
+            .sqrt()
     }
 }
 
@@ -181,7 +209,10 @@ impl CoupledEstimator for Tracker {
         }
         // Dividing by a keeps the coupling as strong as it is set, however weak the signal.
         let error = squelch.limit(heard.signal / now.amplitude) - own.output;
-        Response { drive: gains[Coupling] * error, ..Response::default() }
+        Response {
+            drive: gains[Coupling] * error,
+            ..Response::default()
+        }
     }
 
     #[inline(always)]

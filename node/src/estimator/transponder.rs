@@ -18,5 +18,7 @@ use crate::{
 
 pub(super) fn build<const N: usize>(start: Start<impl Field<N>, N>) -> Box<dyn Engine> {
     let (scales, settings) = (start.scales, start.settings);
-    two_way::build(start, |exponent, output| Ranging::new(&scales, settings, exponent, output))
+    two_way::build(start, |exponent, output| {
+        Ranging::new(&scales, settings, exponent, output)
+    })
 }

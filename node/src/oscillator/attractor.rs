@@ -18,7 +18,11 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
     /// The step of a run that only measures the oscillator. With a delay it is the run's own, as
     /// a shorter one would multiply the past that is kept.
     pub(crate) fn fine_step(&self, step: f64) -> f64 {
-        if self.lags.is_empty() { step.min(0.01) } else { step }
+        if self.lags.is_empty() {
+            step.min(0.01)
+        } else {
+            step
+        }
     }
 
     /// The uncoupled points after each of `steps` of `h`, the last of which ends at time `end`.
@@ -75,7 +79,10 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
         let cause = "it has no bounded attractor: uncoupled, its state grows without limit or \
                      ceases to be a number. Check its equations and parameters, give an \
                      initial_state near the attractor, or try a smaller step";
-        Err(OscillatorError { unbounded: true, ..OscillatorError::new("", cause) })
+        Err(OscillatorError {
+            unbounded: true,
+            ..OscillatorError::new("", cause)
+        })
     }
 
     /// Whether the orbit widens each time that its length doubles. Slow growth, such as that of
@@ -90,7 +97,9 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
                 if !is_bounded(&next) {
                     return true;
                 }
-                widest = (0..N).map(|i| (next[i] - origin[i]).abs()).fold(widest, f64::max);
+                widest = (0..N)
+                    .map(|i| (next[i] - origin[i]).abs())
+                    .fold(widest, f64::max);
             }
             if widest <= 1.3 * before {
                 return false;

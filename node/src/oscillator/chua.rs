@@ -4,7 +4,12 @@ use super::{Field, Lagged, Model};
 
 pub(super) const MODEL: Model = Model {
     kind: "chua",
-    parameters: &[("alpha", 9.0), ("beta", 100.0 / 7.0), ("m0", -8.0 / 7.0), ("m1", -5.0 / 7.0)],
+    parameters: &[
+        ("alpha", 9.0),
+        ("beta", 100.0 / 7.0),
+        ("m0", -8.0 / 7.0),
+        ("m1", -5.0 / 7.0),
+    ],
     variables: &["x", "y", "z"],
     // Through y it needs less coupling, but with any noise it keeps bursting apart.
     lags: &[],

@@ -50,10 +50,17 @@ pub(super) fn visit<V: Visitor>(
 
     let program = compile(&settings.equations, &settings.parameters)?;
     refuse_unused(settings)?;
-    let shape =
-        OscillatorShape { dimension: settings.equations.len(), forced: program.is_forced() };
+    let shape = OscillatorShape {
+        dimension: settings.equations.len(),
+        forced: program.is_forced(),
+    };
     let starts = GUESSES.map(|guess| vec![guess; shape.dimension]).to_vec();
-    let outline = Outline { shape, lags: program.lags().cloned().collect(), output: 0, starts };
+    let outline = Outline {
+        shape,
+        lags: program.lags().cloned().collect(),
+        output: 0,
+        starts,
+    };
     // Each size is another copy of the engine to build, so there are only two.
     match shape.dimension {
         ..=4 => padded_to::<4, V>(program, outline, settings, visitor),
@@ -91,7 +98,12 @@ fn compile(equations: &[String], parameters: &[(String, f64)]) -> Result<Program
     let mut program = Program::new(variables.len());
     let mut names = BTreeMap::from([("t", program.time())]);
     names.insert("pi", program.constant(std::f64::consts::PI));
-    names.extend(variables.iter().enumerate().map(|(i, name)| (&**name, Program::variable(i))));
+    names.extend(
+        variables
+            .iter()
+            .enumerate()
+            .map(|(i, name)| (&**name, Program::variable(i))),
+    );
     for (name, value) in parameters {
         let variable = variables.contains(name).then_some("a variable");
         if let Some(meaning) = variable.or(reserved_as(name)) {
@@ -109,7 +121,12 @@ fn compile(equations: &[String], parameters: &[(String, f64)]) -> Result<Program
 
 /// A parameter that nothing reads is most likely misspelt, and varying it would do nothing.
 fn refuse_unused(settings: &OscillatorSettings) -> Result<(), OscillatorError> {
-    let words: Vec<_> = settings.equations.iter().flat_map(|text| tokens(text)).flatten().collect();
+    let words: Vec<_> = settings
+        .equations
+        .iter()
+        .flat_map(|text| tokens(text))
+        .flatten()
+        .collect();
     let used = |name| words.iter().any(|&(word, _)| word == Token::Name(name));
     match settings.parameters.iter().find(|(name, _)| !used(name)) {
         Some((name, _)) => {
@@ -125,7 +142,10 @@ fn reserved_as(name: &str) -> Option<&'static str> {
     match name {
         "t" => Some("the time"),
         "pi" => Some("a constant"),
-        _ => FUNCTIONS.iter().any(|(function, _)| *function == name).then_some("a function"),
+        _ => FUNCTIONS
+            .iter()
+            .any(|(function, _)| *function == name)
+            .then_some("a function"),
     }
 }
 

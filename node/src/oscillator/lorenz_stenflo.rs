@@ -4,7 +4,12 @@ use super::{Field, Lagged, Model};
 
 pub(super) const MODEL: Model = Model {
     kind: "lorenz-stenflo",
-    parameters: &[("sigma", 1.0), ("rho", 26.0), ("beta", 0.7), ("rotation", 1.5)],
+    parameters: &[
+        ("sigma", 1.0),
+        ("rho", 26.0),
+        ("beta", 0.7),
+        ("rotation", 1.5),
+    ],
     variables: &["x", "y", "z", "w"],
     lags: &[],
     output: 1,
@@ -14,6 +19,11 @@ pub(super) const MODEL: Model = Model {
 
 pub(super) fn field([sigma, rho, beta, rotation]: [f64; 4]) -> impl Field<4> {
     move |[x, y, z, w]: [f64; 4], _, _: Lagged| {
-        [sigma * (y - x) + rotation * w, x * (rho - z) - y, x * y - beta * z, -x - sigma * w]
+        [
+            sigma * (y - x) + rotation * w,
+            x * (rho - z) - y,
+            x * y - beta * z,
+            -x - sigma * w,
+        ]
     }
 }

@@ -64,12 +64,22 @@ impl Stability {
                 let start = it.point_on_attractor(&mut random, step, 0.0)?;
                 let mut direction = [0.0; N];
                 direction[..it.shape.dimension].fill_with(|| random.uniform() - 0.5);
-                Ok(Box::new(Linearized { oscillator: it, method, step, start, direction }))
+                Ok(Box::new(Linearized {
+                    oscillator: it,
+                    method,
+                    step,
+                    start,
+                    direction,
+                }))
             }
         }
         let random = RandomStream::new(seed, StreamId::Attractor, NodeId::One);
         let flow = oscillator.visit(Linearize(method, step, random))??;
-        let stability = Self { cycle: flow.cycle(), flow, step };
+        let stability = Self {
+            cycle: flow.cycle(),
+            flow,
+            step,
+        };
         if stability.flow.growth(0.0, 0.0, STEPS[0] as u32).is_nan() {
             let cause = "uncoupled, its state overflows with this method and step: \
                          try a smaller step";
@@ -120,7 +130,11 @@ impl Stability {
         }
         while unstable - stable > 0.01 * unstable.max(self.step) {
             let middle = f64::midpoint(stable, unstable);
-            *(if synchronizes(middle) { &mut stable } else { &mut unstable }) = middle;
+            *(if synchronizes(middle) {
+                &mut stable
+            } else {
+                &mut unstable
+            }) = middle;
         }
         DelayLimit::At(stable)
     }
@@ -168,7 +182,10 @@ impl<F: Field<N>, const N: usize> Linearized<F, N> {
     }
 
     fn signal(&self, delta: [f64; N]) -> Sample {
-        Sample { signal: self.oscillator.output(delta), second: 0.0 }
+        Sample {
+            signal: self.oscillator.output(delta),
+            second: 0.0,
+        }
     }
 }
 
@@ -179,7 +196,10 @@ impl<F: Field<N>, const N: usize> Flow for Linearized<F, N> {
         let length = f64::from(steps) * h;
         let orbit = self.oscillator.orbit(&mut state, h, steps, length);
         let outputs: Vec<_> = orbit.map(|x| self.oscillator.output(x)).collect();
-        let peaks = outputs.windows(3).filter(|y| y[0] < y[1] && y[1] >= y[2]).count();
+        let peaks = outputs
+            .windows(3)
+            .filter(|y| y[0] < y[1] && y[1] >= y[2])
+            .count();
         (peaks > 1).then(|| length / peaks as f64)
     }
 
@@ -192,15 +212,19 @@ impl<F: Field<N>, const N: usize> Flow for Linearized<F, N> {
         let grown = |delta| libm::log(size(delta).clamp(1e-300, 1e300) / size(self.direction));
         let (h, mut growth) = (self.step, 0.0);
         for n in 0..steps {
-            let step = self.method.step(h, (orbit.now, delta.now), |stage: Stage, points| {
-                let heard = history.before(stage.fraction(), delay).output;
-                let times = [(f64::from(n) + stage.fraction()) * h, stage.fraction() * h];
-                self.rates(points, [&orbit, &delta], times, -2.0 * coupling * heard)
-            });
+            let step = self
+                .method
+                .step(h, (orbit.now, delta.now), |stage: Stage, points| {
+                    let heard = history.before(stage.fraction(), delay).output;
+                    let times = [(f64::from(n) + stage.fraction()) * h, stage.fraction() * h];
+                    self.rates(points, [&orbit, &delta], times, -2.0 * coupling * heard)
+                });
             orbit.advance(h, step.rate_at_start.0, step.state.0);
             delta.advance(h, step.rate_at_start.1, step.state.1);
-            let end =
-                Point { value: self.signal(delta.now), rate: self.signal(step.rate_at_end.1) };
+            let end = Point {
+                value: self.signal(delta.now),
+                rate: self.signal(step.rate_at_end.1),
+            };
             history.push(self.signal(step.rate_at_start.1), end);
             if !RANGE.contains(&size(delta.now)) {
                 growth += grown(delta.now);
@@ -225,7 +249,13 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
         steps: u32,
     ) -> (Self, f64) {
         let direction = std::array::from_fn(|i| f64::from(i < self.shape.dimension));
-        let flow = Linearized { oscillator: self, method, step, start, direction };
+        let flow = Linearized {
+            oscillator: self,
+            method,
+            step,
+            start,
+            direction,
+        };
         let exponent = flow.growth(0.0, 0.0, steps);
         (flow.oscillator, exponent)
     }
@@ -234,5 +264,8 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
 /// The largest magnitude. Unlike the Euclidean norm, it cannot overflow.
 #[inline(always)]
 fn size<const N: usize>(vector: [f64; N]) -> f64 {
-    vector.iter().fold(0.0, |largest, x| if x.abs() > largest { x.abs() } else { largest })
+    vector.iter().fold(
+        0.0,
+        |largest, x| if x.abs() > largest { x.abs() } else { largest },
+    )
 }

@@ -69,31 +69,56 @@ struct Knot {
 impl<const N: usize> State<N> {
     /// One that has always been at `point`.
     pub(super) fn constant(point: [f64; N], lags: &[Lag]) -> Self {
-        let past = |&Lag { component, delay, .. }: &Lag| {
-            let knots = [Knot { time: 0.0, value: point[component], slope: 0.0 }].into();
-            Past { component, delay, time: 0.0, knots }
+        let past = |&Lag {
+                        component, delay, ..
+                    }: &Lag| {
+            let knots = [Knot {
+                time: 0.0,
+                value: point[component],
+                slope: 0.0,
+            }]
+            .into();
+            Past {
+                component,
+                delay,
+                time: 0.0,
+                knots,
+            }
         };
-        Self { now: point, pasts: lags.iter().map(past).collect() }
+        Self {
+            now: point,
+            pasts: lags.iter().map(past).collect(),
+        }
     }
 
     /// The value of a delayed term, `ahead` of now.
     #[inline(always)]
     pub(crate) fn lagged(&self, term: usize, ahead: f64) -> f64 {
-        let Past { delay, time, knots, .. } = &self.pasts[term];
+        let Past {
+            delay, time, knots, ..
+        } = &self.pasts[term];
         let then = time + ahead - delay;
         if then <= knots[0].time || knots.len() < 2 {
             return knots[0].value;
         }
-        let next =
-            (1..knots.len() - 1).find(|&it| knots[it].time >= then).unwrap_or(knots.len() - 1);
+        let next = (1..knots.len() - 1)
+            .find(|&it| knots[it].time >= then)
+            .unwrap_or(knots.len() - 1);
         let (a, b) = (knots[next - 1], knots[next]);
         let span = b.time - a.time;
-        hermite((then - a.time) / span, [a.value, b.value], [span * a.slope, span * b.slope]).0
+        hermite(
+            (then - a.time) / span,
+            [a.value, b.value],
+            [span * a.slope, span * b.slope],
+        )
+        .0
     }
 
     /// The largest magnitude among the delayed terms.
     pub(super) fn largest_lagged(&self) -> f64 {
-        (0..self.pasts.len()).map(|term| self.lagged(term, 0.0).abs()).fold(0.0, f64::max)
+        (0..self.pasts.len())
+            .map(|term| self.lagged(term, 0.0).abs())
+            .fold(0.0, f64::max)
     }
 
     /// Takes a step of `h`, which began with `rate` and ends at `next`.
@@ -123,10 +148,16 @@ impl<const N: usize> State<N> {
 impl Past {
     #[inline]
     fn push(&mut self, h: f64, value: f64, slope: f64) {
-        let Self { delay, time, knots, .. } = self;
+        let Self {
+            delay, time, knots, ..
+        } = self;
         // Steps shrink without limit where a link's delay rises as fast as time, and knots must not.
         let least_span = *delay / (2.0 * MAX_LAG_STEPS);
-        let knot = Knot { time: *time, value, slope };
+        let knot = Knot {
+            time: *time,
+            value,
+            slope,
+        };
         match knots.back_mut() {
             Some(last) if last.time == *time => *last = knot,
             Some(last) if *time - last.time < least_span => {}

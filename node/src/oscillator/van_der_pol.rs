@@ -16,6 +16,9 @@ pub(super) const MODEL: Model = Model {
 
 pub(super) fn field([mu, forcing, frequency]: [f64; 3]) -> impl Field<2> {
     move |[x, v]: [f64; 2], t: f64, _: Lagged| {
-        [v, -x + mu * v * (1.0 - x * x) + forcing * libm::cos(TAU * frequency * t)]
+        [
+            v,
+            -x + mu * v * (1.0 - x * x) + forcing * libm::cos(TAU * frequency * t),
+        ]
     }
 }

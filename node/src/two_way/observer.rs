@@ -27,7 +27,12 @@ pub(crate) struct Link {
 impl Link {
     /// At rest at `delay`.
     pub(crate) fn at(delay: f64) -> Self {
-        Self { delay, stretch: 1.0, echo_gain: None, is_restless: false }
+        Self {
+            delay,
+            stretch: 1.0,
+            echo_gain: None,
+            is_restless: false,
+        }
     }
 }
 
@@ -106,12 +111,20 @@ impl<const N: usize> Observer<N> {
     #[inline(always)]
     pub(super) fn replica(&self, flow: &Flow<impl Field<N>, N>) -> Replica {
         let fits = self.variance() < SYNCHRONIZED * self.scales.power;
-        Replica { output: flow.oscillator.output(self.state.now), amplitude: self.amplitude, fits }
+        Replica {
+            output: flow.oscillator.output(self.state.now),
+            amplitude: self.amplitude,
+            fits,
+        }
     }
 
     /// How far that state may be off, as a variance of the output.
     pub(super) fn variance(&self) -> f64 {
-        if self.silent_ticks < self.flywheel_ticks { self.variance } else { self.scales.power }
+        if self.silent_ticks < self.flywheel_ticks {
+            self.variance
+        } else {
+            self.scales.power
+        }
     }
 
     /// Takes the step from `time` that ends with `heard`. Returns the signal to relay, r/a.
@@ -129,23 +142,39 @@ impl<const N: usize> Observer<N> {
             self.state.clone_from(&self.fallback);
         }
         let output = flow.oscillator.output(self.state.now);
-        let Some(heard) = heard else { return self.fill(output) };
+        let Some(heard) = heard else {
+            return self.fill(output);
+        };
 
         let signal = heard / self.amplitude;
         (self.error, self.silent_ticks) = (signal - output, 0);
         // Two nodes that each pull with γ close their gap as one does that pulls with 2γ.
         let gain = (2.0 * coupling * flow.step).min(1.0 / self.scales.drive_gain.abs());
-        flow.oscillator.correct(&mut self.state, gain * (self.squelch.limit(signal) - output));
+        flow.oscillator.correct(
+            &mut self.state,
+            gain * (self.squelch.limit(signal) - output),
+        );
 
-        let own = Past { output, slope: flow.oscillator.output(next.rate_at_end), estimate: 0.0 };
+        let own = Past {
+            output,
+            slope: flow.oscillator.output(next.rate_at_end),
+            estimate: 0.0,
+        };
         // With r as the second signal too, the correlator also gives its mean.
-        let sample = Sample { signal: heard, second: heard };
+        let sample = Sample {
+            signal: heard,
+            second: heard,
+        };
         let relayed = self.relay_gain * signal;
         if let Some(correlation) = self.correlator.add(0.0, self.amplitude, sample, own) {
             let before = self.amplitude;
             self.update(&correlation, coupling, gain, link);
             let held = self.relay_gain * self.amplitude / before;
-            self.relay_gain = if RELAY_RANGE.contains(&held) { held } else { 1.0 };
+            self.relay_gain = if RELAY_RANGE.contains(&held) {
+                held
+            } else {
+                1.0
+            };
         }
         self.gain_control.advance(&mut self.amplitude);
         self.relay_gain += self.relay_decay * (1.0 - self.relay_gain);
@@ -167,7 +196,12 @@ impl<const N: usize> Observer<N> {
 
     #[cold]
     fn update(&mut self, correlation: &Correlation, coupling: f64, gain: f64, link: Link) {
-        let Correlation { latest, recent, duration, .. } = correlation;
+        let Correlation {
+            latest,
+            recent,
+            duration,
+            ..
+        } = correlation;
         self.squelch.update(correlation);
         let noise = self.squelch.noise();
         let variance = recent.misfit() / recent.count + 0.5 * gain * noise;
@@ -186,16 +220,28 @@ impl<const N: usize> Observer<N> {
 
     /// The received power bounds a coarsely, and a loop refines it while the replica fits.
     fn adjust_amplitude(&mut self, correlation: &Correlation, coupling: f64, link: Link) {
-        let Self { gain_control, amplitude, .. } = self;
+        let Self {
+            gain_control,
+            amplitude,
+            ..
+        } = self;
         if !self.squelch.is_open() {
             return gain_control.hold();
         }
         let fits = correlation.recent.misfit_share(&self.scales) < SYNCHRONIZED;
-        self.misfit_for = if fits { 0.0 } else { self.misfit_for + correlation.duration };
+        self.misfit_for = if fits {
+            0.0
+        } else {
+            self.misfit_for + correlation.duration
+        };
         // A delay that rises fast freezes the waveform, whose power then says nothing.
         if !link.is_restless || self.misfit_for > GAIN_HOLD[1] {
             let before = *amplitude;
-            let dead_band = if self.misfit_for > GAIN_HOLD[0] { 1.0 } else { DEAD_BAND };
+            let dead_band = if self.misfit_for > GAIN_HOLD[0] {
+                1.0
+            } else {
+                DEAD_BAND
+            };
             gain_control.regulate(amplitude, correlation, dead_band);
             if !RELAY_RANGE.contains(&(*amplitude / before)) {
                 // The link has changed, so the power from before says nothing more.
@@ -204,7 +250,12 @@ impl<const N: usize> Observer<N> {
         }
         match link.echo_gain.map(|echo| echo / *amplitude) {
             Some(ratio) if self.trusts_echo && (ratio - 1.0).abs() < ECHO_AGREEMENT => {
-                gain_control.steer(amplitude, ratio - 1.0, correlation.duration.min(1.0), coupling);
+                gain_control.steer(
+                    amplitude,
+                    ratio - 1.0,
+                    correlation.duration.min(1.0),
+                    coupling,
+                );
             }
             echo if fits && (echo.is_some() || !link.is_restless) => {
                 gain_control.follow(amplitude, correlation, coupling);

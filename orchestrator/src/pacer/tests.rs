@@ -11,12 +11,21 @@ struct Bench {
 
 impl Bench {
     fn new() -> Self {
-        Self { pacer: Pacer::new(0.01, 30), now: Duration::ZERO, horizon: 0 }
+        Self {
+            pacer: Pacer::new(0.01, 30),
+            now: Duration::ZERO,
+            horizon: 0,
+        }
     }
 
     fn plan(&mut self, speed: f64, done: Tick) -> Pace {
-        let bounds =
-            FrameBounds { speed, horizon: self.horizon, limit: Tick::MAX, done, punctual: false };
+        let bounds = FrameBounds {
+            speed,
+            horizon: self.horizon,
+            limit: Tick::MAX,
+            done,
+            punctual: false,
+        };
         let pace = self.pacer.plan(self.now, bounds);
         if let Pace::Grant(until) = pace {
             self.horizon = until;
@@ -66,7 +75,10 @@ fn a_hiccup_is_caught_up_and_a_stall_is_given_up_and_reported() {
     for (gap, ticks, slips) in [(100, 11_000, false), (3000, 10_000, true)] {
         let mut bench = Bench::new();
         bench.now += Duration::from_millis(gap);
-        assert!(bench.run(100.0, 1.0, GRAIN).abs_diff(ticks) <= 128, "after {gap} ms");
+        assert!(
+            bench.run(100.0, 1.0, GRAIN).abs_diff(ticks) <= 128,
+            "after {gap} ms"
+        );
         assert_eq!(bench.pacer.take_slip(), slips);
     }
 }
@@ -76,7 +88,10 @@ fn a_run_that_is_late_throughout_is_behind_even_if_it_never_slips() {
     for (late_ms, is_behind) in [(5, false), (100, true)] {
         let mut bench = Bench::new();
         bench.run(100.0, 1.0, Duration::from_millis(late_ms));
-        assert_eq!((bench.pacer.is_behind(), bench.pacer.take_slip()), (is_behind, false));
+        assert_eq!(
+            (bench.pacer.is_behind(), bench.pacer.take_slip()),
+            (is_behind, false)
+        );
     }
 }
 

@@ -72,7 +72,11 @@ impl Acceptor {
         }
         *count = count.saturating_add(1);
         if *count <= most {
-            let more = if *count == most { "; more refusals go unlogged for a minute" } else { "" };
+            let more = if *count == most {
+                "; more refusals go unlogged for a minute"
+            } else {
+                ""
+            };
             warn!("refused {}: {why}{more}", candidate.peer);
         }
         self.spawn(async move {
@@ -106,8 +110,17 @@ async fn read_hello(
         // A port check says nothing and leaves.
         Ok(Err(chaoslink_net::WireError::Closed)) => return None,
         Ok(Err(error)) => Err(error.to_string()),
-        Err(_) => Err(format!("it was idle for {HELLO_TIMEOUT:?} without a greeting")),
+        Err(_) => Err(format!(
+            "it was idle for {HELLO_TIMEOUT:?} without a greeting"
+        )),
     };
     peer.set_ip(peer.ip().to_canonical());
-    Some((Candidate { reader, writer, peer }, hello))
+    Some((
+        Candidate {
+            reader,
+            writer,
+            peer,
+        },
+        hello,
+    ))
 }

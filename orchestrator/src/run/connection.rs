@@ -35,21 +35,38 @@ impl Connection {
     pub(super) fn new(
         candidate: Candidate,
         is_child: bool,
-        Hello { address, external, .. }: Hello,
+        Hello {
+            address, external, ..
+        }: Hello,
         max_wait: Duration,
     ) -> Self {
-        let Candidate { reader, mut writer, peer } = candidate;
+        let Candidate {
+            reader,
+            mut writer,
+            peer,
+        } = candidate;
         let (queue, mut queued) = mpsc::channel(MAX_QUEUED);
         tokio::spawn(async move {
             let mut batch = Vec::new();
             while queued.recv_many(&mut batch, 256).await > 0
-                && matches!(timeout(max_wait, writer.send(batch.drain(..))).await, Ok(Ok(())))
-            {
-            }
+                && matches!(
+                    timeout(max_wait, writer.send(batch.drain(..))).await,
+                    Ok(Ok(()))
+                )
+            {}
         });
         let reader = reader.admit(MAX_REPORT_BYTES);
         let monitor = HeartbeatMonitor::default();
-        Self { peer, is_child, address, external, monitor, reader, queue, overflowed: false }
+        Self {
+            peer,
+            is_child,
+            address,
+            external,
+            monitor,
+            reader,
+            queue,
+            overflowed: false,
+        }
     }
 
     /// Queues a message without waiting.
@@ -63,7 +80,12 @@ impl Connection {
         if self.overflowed {
             return Err("it stopped taking its orders".into());
         }
-        match self.reader.receive().await.map_err(|error| error.to_string())? {
+        match self
+            .reader
+            .receive()
+            .await
+            .map_err(|error| error.to_string())?
+        {
             Report::Failed(cause) => Err(cause),
             report => {
                 self.monitor.record(&report);

@@ -43,8 +43,13 @@ impl Run {
     fn confirm(&mut self, applied: Applied, reply: SetReply) -> Result<(), String> {
         let scenario = self.scheduler.scenario();
         let time_unit_seconds = Some(scenario.clock.unit_seconds).filter(|&it| it != 1.0);
-        let caveat = self.traffic.as_ref().and_then(|it| it.change(&applied, scenario));
-        self.recorder.append_to_scenario(scenario, &applied.toml).map_err(|it| it.to_string())?;
+        let caveat = self
+            .traffic
+            .as_ref()
+            .and_then(|it| it.change(&applied, scenario));
+        self.recorder
+            .append_to_scenario(scenario, &applied.toml)
+            .map_err(|it| it.to_string())?;
         let t = scenario.clock.time(applied.tick);
         info!(t, "set {}", applied.description);
         log_notes(&applied.notes);
@@ -55,15 +60,28 @@ impl Run {
         let check = scenario.limit_check_after(&applied, couplings, delays);
         // The check takes longer than the run can wait.
         tokio::task::spawn_blocking(move || {
-            let warning =
-                check.and_then(|check| check.warning()).or(caveat).inspect(|it| warn!(t, "{it}"));
-            let Applied { tick, values, notes, .. } = applied;
+            let warning = check
+                .and_then(|check| check.warning())
+                .or(caveat)
+                .inspect(|it| warn!(t, "{it}"));
+            let Applied {
+                tick,
+                values,
+                notes,
+                ..
+            } = applied;
             let mut noted = notes.into_iter().filter_map(|note| match note {
                 Note::Warning(warning) => Some(warning),
                 Note::Fact(_) => None,
             });
             let warning = warning.or_else(|| noted.next());
-            let _ = reply.send(Ok(Accepted { time: t, tick, time_unit_seconds, values, warning }));
+            let _ = reply.send(Ok(Accepted {
+                time: t,
+                tick,
+                time_unit_seconds,
+                values,
+                warning,
+            }));
         });
         Ok(())
     }
@@ -101,7 +119,12 @@ impl Run {
         };
         Status {
             state,
-            waiting_for: self.participants.missing().iter().map(ToString::to_string).collect(),
+            waiting_for: self
+                .participants
+                .missing()
+                .iter()
+                .map(ToString::to_string)
+                .collect(),
             scenario: scenario.name.clone(),
             folder: self.recorder.folder().display().to_string(),
             time: latest.last.time,
@@ -109,7 +132,10 @@ impl Run {
             time_unit_seconds: scenario.clock.unit_seconds,
             speed: Some(self.scheduler.speed()).filter(|&speed| speed < UNPACED),
             sync_error: latest.last.sync_error(),
-            nodes: NodeStatus::both(latest, scenario.ranging.as_ref().map(|it| it.metres_per_unit)),
+            nodes: NodeStatus::both(
+                latest,
+                scenario.ranging.as_ref().map(|it| it.metres_per_unit),
+            ),
             pacing: self.scheduler.pacer.pacing(),
             datagrams: self.participants.datagrams(),
             traffic: self.traffic.as_ref().map(Carrier::status),

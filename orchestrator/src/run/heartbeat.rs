@@ -36,11 +36,17 @@ impl HeartbeatMonitor {
     pub(super) fn record(&mut self, report: &Report) {
         self.silence = Duration::ZERO;
         // Links are judged by the participant's own heartbeats, so a stale report blames no link.
-        let Report::Heartbeat(links) = report else { return };
+        let Report::Heartbeat(links) = report else {
+            return;
+        };
         self.links = links.iter().take(2).copied().collect();
         for (dead, link) in self.dead.iter_mut().zip(links) {
             let alive = link.silence.is_some_and(|silence| silence <= LINK_SILENCE);
-            *dead = if alive { Duration::ZERO } else { *dead + HEARTBEAT_INTERVAL };
+            *dead = if alive {
+                Duration::ZERO
+            } else {
+                *dead + HEARTBEAT_INTERVAL
+            };
         }
     }
 
@@ -60,10 +66,19 @@ impl HeartbeatMonitor {
             Role::Channel => NodeId::BOTH,
         };
         let links = self.links.iter().zip(self.dead).zip(nodes);
-        let links = links.filter(move |((_, dead), _)| *dead >= length).map(|((link, _), node)| {
-            if link.silence.is_some() { Stall::Cut(node) } else { Stall::Unreachable(node) }
-        });
-        (self.silence > length).then_some(Stall::Silent(role)).into_iter().chain(links)
+        let links = links
+            .filter(move |((_, dead), _)| *dead >= length)
+            .map(|((link, _), node)| {
+                if link.silence.is_some() {
+                    Stall::Cut(node)
+                } else {
+                    Stall::Unreachable(node)
+                }
+            });
+        (self.silence > length)
+            .then_some(Stall::Silent(role))
+            .into_iter()
+            .chain(links)
     }
 }
 
@@ -82,14 +97,22 @@ mod tests {
             silences.inspect(|it| monitor.record(&Report::Heartbeat(it.map(link).into())));
             monitor.tick();
         }
-        monitor.stalls(Role::Channel, Duration::from_secs(1)).collect()
+        monitor
+            .stalls(Role::Channel, Duration::from_secs(1))
+            .collect()
     }
 
     #[test]
     fn each_kind_of_silence_is_attributed_to_its_cause() {
         assert_eq!(stalls(Some([Some(10), Some(500)])), []);
-        assert_eq!(stalls(Some([Some(10), Some(900)])), [Stall::Cut(NodeId::Two)]);
-        assert_eq!(stalls(Some([None, Some(10)])), [Stall::Unreachable(NodeId::One)]);
+        assert_eq!(
+            stalls(Some([Some(10), Some(900)])),
+            [Stall::Cut(NodeId::Two)]
+        );
+        assert_eq!(
+            stalls(Some([None, Some(10)])),
+            [Stall::Unreachable(NodeId::One)]
+        );
         assert_eq!(stalls(None), [Stall::Silent(Role::Channel)]);
     }
 
@@ -98,6 +121,10 @@ mod tests {
         let (mut monitor, role) = (HeartbeatMonitor::default(), Role::Node(NodeId::One));
         monitor.record(&Report::Heartbeat(vec![LinkHealth::default()]));
         (0..8).for_each(|_| monitor.tick());
-        assert!(monitor.stalls(role, Duration::from_secs(1)).eq([Stall::Silent(role)]));
+        assert!(
+            monitor
+                .stalls(role, Duration::from_secs(1))
+                .eq([Stall::Silent(role)])
+        );
     }
 }

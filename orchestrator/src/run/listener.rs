@@ -62,7 +62,11 @@ impl Listener {
             return Err(ListenError::Unguarded(listen));
         }
         let listener = TcpListener::bind(&candidates[..]).await.map_err(unusable)?;
-        Ok(Self { address: listener.local_addr().map_err(unusable)?, listener, options })
+        Ok(Self {
+            address: listener.local_addr().map_err(unusable)?,
+            listener,
+            options,
+        })
     }
 
     /// Starts the process for `role`. It ends with its connection, so it cannot outlive the run.
@@ -80,7 +84,9 @@ impl Listener {
                 command.args(["channel", "--bind", &bind.to_string()])
             }
         };
-        command.args(["--join", &nearby.to_string()]).env(SECRET_VARIABLE, secret.as_str());
+        command
+            .args(["--join", &nearby.to_string()])
+            .env(SECRET_VARIABLE, secret.as_str());
         // Ctrl-C goes to the terminal's whole group, and would end a process that has yet to ignore it.
         #[cfg(unix)]
         command.process_group(0);
@@ -89,6 +95,10 @@ impl Listener {
             const CREATE_NEW_PROCESS_GROUP: u32 = 0x200;
             command.creation_flags(CREATE_NEW_PROCESS_GROUP);
         }
-        command.stdin(Stdio::null()).stdout(Stdio::null()).kill_on_drop(true).spawn()
+        command
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
+            .kill_on_drop(true)
+            .spawn()
     }
 }

@@ -58,7 +58,9 @@ impl Participants {
             Ok(child) => Ok((role, child)),
             Err(error) => Err(format!("cannot start {role}: {error}")),
         };
-        let local = Role::ALL.into_iter().filter(|role| !listener.options.remote.contains(role));
+        let local = Role::ALL
+            .into_iter()
+            .filter(|role| !listener.options.remote.contains(role));
         let children: Vec<_> = local.map(launch).collect::<Result<_, _>>()?;
         if listener.options.listen.is_some() {
             info!("participants join at {}", listener.address);
@@ -66,7 +68,14 @@ impl Participants {
         let named =
             |(role, child): &(Role, Child)| Some(format!("{role} as process {}", child.id()?));
         if !children.is_empty() {
-            info!("started {}", children.iter().filter_map(named).collect::<Vec<_>>().join(", "));
+            info!(
+                "started {}",
+                children
+                    .iter()
+                    .filter_map(named)
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            );
         }
         Ok(Self {
             children,
@@ -99,25 +108,41 @@ impl Participants {
     }
 
     /// Whether the candidate is a child of this process, or why it is refused.
-    fn authorize(&self, Hello { role, token, address, .. }: &Hello) -> Result<bool, String> {
+    fn authorize(
+        &self,
+        Hello {
+            role,
+            token,
+            address,
+            ..
+        }: &Hello,
+    ) -> Result<bool, String> {
         let shows = |secret: &Token| token.as_deref().is_some_and(|token| secret.matches(token));
         let is_child = shows(&self.secret);
         if !is_child && !self.token.as_ref().is_none_or(shows) {
-            let fault = if token.is_some() { "wrong token" } else { "no token" };
-            return Err(format!("{fault} for {role}; give --token-file a copy of the run's file"));
+            let fault = if token.is_some() {
+                "wrong token"
+            } else {
+                "no token"
+            };
+            return Err(format!(
+                "{fault} for {role}; give --token-file a copy of the run's file"
+            ));
         }
         let may_return = self.started && self.network.deadline.is_some() && *role != Role::Channel;
         match &self.connections[role.index()] {
-            Some(holder) if !(may_return && holder.monitor.silence > STALL_THRESHOLD) => {
-                Err(format!("the role of {role} is already taken, by {}", holder.peer))
-            }
+            Some(holder) if !(may_return && holder.monitor.silence > STALL_THRESHOLD) => Err(
+                format!("the role of {role} is already taken, by {}", holder.peer),
+            ),
             _ if *role == Role::Channel && address.is_none() => {
                 Err("a channel needs a port".into())
             }
             _ if may_return => Ok(is_child),
             _ if self.started => Err(format!("the run has started, and {role} cannot rejoin it")),
             _ if is_child || self.remote.contains(role) => Ok(is_child),
-            _ => Err(format!("the run starts {role} itself; name it in --remote to join as that")),
+            _ => Err(format!(
+                "the run starts {role} itself; name it in --remote to join as that"
+            )),
         }
     }
 
@@ -156,19 +181,27 @@ impl Participants {
 
     /// The roles that nobody holds.
     pub(super) fn missing(&self) -> Vec<Role> {
-        Role::ALL.into_iter().filter(|role| self.connections[role.index()].is_none()).collect()
+        Role::ALL
+            .into_iter()
+            .filter(|role| self.connections[role.index()].is_none())
+            .collect()
     }
 
     /// New keys for a node's link to the channel.
     pub(super) fn keys(&self, node: NodeId) -> Keys {
-        let is_child =
-            |role: Role| self.connections[role.index()].as_ref().is_some_and(|it| it.is_child);
+        let is_child = |role: Role| {
+            self.connections[role.index()]
+                .as_ref()
+                .is_some_and(|it| it.is_child)
+        };
         random_keys(is_child(Role::Node(node)) && is_child(Role::Channel))
     }
 
     /// Whether a user's node holds this seat.
     pub(super) fn is_external(&self, node: NodeId) -> bool {
-        self.connections[Role::Node(node).index()].as_ref().is_some_and(|it| it.external)
+        self.connections[Role::Node(node).index()]
+            .as_ref()
+            .is_some_and(|it| it.external)
     }
 
     /// Where a node should send its datagrams.
@@ -178,7 +211,10 @@ impl Participants {
         // A channel on this host is wherever each node found the orchestrator.
         let seen =
             (!connection.peer.ip().is_loopback()).then(|| HostPort::from(connection.peer).host);
-        Some(ChannelAddress { host: host.or(seen).filter(|_| !connection.is_child), port })
+        Some(ChannelAddress {
+            host: host.or(seen).filter(|_| !connection.is_child),
+            port,
+        })
     }
 
     /// Tells everyone that the run is alive, and returns a child that has exited, if any.
@@ -189,7 +225,10 @@ impl Participants {
             connection.send(&heartbeat);
         }
         let exited = |(role, child): &mut (Role, Child)| {
-            Some((*role, format!("its process ended ({})", child.try_wait().ok()??)))
+            Some((
+                *role,
+                format!("its process ended ({})", child.try_wait().ok()??),
+            ))
         };
         self.children.iter_mut().find_map(exited)
     }
@@ -209,7 +248,10 @@ impl Participants {
 
     pub(super) fn explain(&self, stall: Stall) -> String {
         let port = |node: NodeId| match self.channel_address() {
-            Some(ChannelAddress { host: Some(host), port }) => {
+            Some(ChannelAddress {
+                host: Some(host),
+                port,
+            }) => {
                 format!("{node} and the channel's UDP port {port} at {host}")
             }
             Some(ChannelAddress { port, .. }) => {
@@ -233,7 +275,10 @@ impl Participants {
 
     pub(super) fn datagrams(&self) -> Datagrams {
         let mut total = self.retired;
-        self.connections.iter().flatten().for_each(|connection| count(&mut total, connection));
+        self.connections
+            .iter()
+            .flatten()
+            .for_each(|connection| count(&mut total, connection));
         total
     }
 
@@ -241,8 +286,9 @@ impl Participants {
     pub(super) async fn shut_down(mut self, failure: Option<&str>) -> Datagrams {
         for connection in self.connections.iter_mut().flatten() {
             // A child shares this process's log, where the cause already stands.
-            connection
-                .send(&Broadcast::End(failure.filter(|_| !connection.is_child).map(str::to_owned)));
+            connection.send(&Broadcast::End(
+                failure.filter(|_| !connection.is_child).map(str::to_owned),
+            ));
         }
         let leaving = async {
             while self.connections.iter().any(Option::is_some) {

@@ -47,7 +47,10 @@ impl RateLimit {
 
 impl Supervision {
     pub(super) fn new(wait: Duration) -> Self {
-        Self { wait, ..Self::default() }
+        Self {
+            wait,
+            ..Self::default()
+        }
     }
 }
 
@@ -93,18 +96,25 @@ impl Run {
 
     fn check_join_timeout(&mut self) {
         let Supervision { wait, age, .. } = self.supervision;
-        let (missing, address) =
-            (Role::list(&self.participants.missing()), self.participants.address);
+        let (missing, address) = (
+            Role::list(&self.participants.missing()),
+            self.participants.address,
+        );
         if age >= wait {
             self.fail(format!("gave up after {wait:?}: {missing} did not join {address}; start each with --join, or give a longer --wait"));
         } else if age > HEARTBEAT_INTERVAL && self.supervision.waiting.is_due(age) {
-            info!("waiting up to {:.0?} for {missing} to join {address}", wait - age);
+            info!(
+                "waiting up to {:.0?} for {missing} to join {address}",
+                wait - age
+            );
         }
     }
 
     fn log_stall(&mut self) {
-        let (stall, t) =
-            (self.participants.stall(STALL_THRESHOLD), self.scheduler.latest().last.time);
+        let (stall, t) = (
+            self.participants.stall(STALL_THRESHOLD),
+            self.scheduler.latest().last.time,
+        );
         let waits = self.scheduler.scenario().network.deadline.is_none();
         match (std::mem::replace(&mut self.supervision.stall, stall), stall) {
             (None, Some(new)) if waits => warn!(t, "stalled: {}", self.participants.explain(new)),
@@ -168,13 +178,19 @@ impl Run {
             Some(Stall::Silent(role)) => {
                 let may_hang =
                     matches!(role, Role::Node(node) if self.participants.is_external(node));
-                let hint = if may_hang { "; its code hangs, or it is cut off" } else { "" };
+                let hint = if may_hang {
+                    "; its code hangs, or it is cut off"
+                } else {
+                    ""
+                };
                 self.lose(role, &format!("it has been silent for {timeout:?}{hint}"))
             }
             // Under `erase`, the nodes coast for as long as it takes.
             Some(_) if network.deadline.is_some() && matches!(self.phase, Phase::Running) => {}
-            Some(stall) => self
-                .fail(format!("gave up after {timeout:?}: {}", self.participants.explain(stall))),
+            Some(stall) => self.fail(format!(
+                "gave up after {timeout:?}: {}",
+                self.participants.explain(stall)
+            )),
             None => {}
         }
     }

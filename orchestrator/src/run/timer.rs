@@ -60,7 +60,11 @@ mod linux {
             let flags = TimerfdFlags::NONBLOCK | TimerfdFlags::CLOEXEC;
             let file = timerfd_create(TimerfdClockId::Monotonic, flags)?;
             let file = pipe::Receiver::from_owned_fd_unchecked(file)?;
-            Ok(Self { file, deadline: None, alarm: Instant::now() })
+            Ok(Self {
+                file,
+                deadline: None,
+                alarm: Instant::now(),
+            })
         }
 
         pub(super) async fn sleep_until(&mut self, deadline: Instant) -> io::Result<()> {
@@ -82,7 +86,10 @@ mod linux {
             let left = deadline.saturating_duration_since(now);
             let sleep = left - MAX_SPIN.min(left / SLEEP_PER_SPIN);
             let it_value = Timespec::try_from(sleep).map_err(io::Error::other)?;
-            let setting = Itimerspec { it_interval: Timespec::default(), it_value };
+            let setting = Itimerspec {
+                it_interval: Timespec::default(),
+                it_value,
+            };
             timerfd_settime(&self.file, TimerfdTimerFlags::empty(), &setting)?;
             (self.deadline, self.alarm) = (Some(deadline), now + sleep);
             Ok(())

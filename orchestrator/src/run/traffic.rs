@@ -21,9 +21,18 @@ const WARNING_SECONDS: f64 = 10.0;
 type Fault = (fn(&TrafficCounts) -> u64, &'static str);
 
 const FAULTS: [Fault; 3] = [
-    (|it| it.refused, "datagrams or connections could not be delivered; is the target listening?"),
-    (|it| it.dropped_limit, "datagrams were dropped because the proxy had no room for them"),
-    (|it| it.connections_over_limit, "connections were reset because too many were open"),
+    (
+        |it| it.refused,
+        "datagrams or connections could not be delivered; is the target listening?",
+    ),
+    (
+        |it| it.dropped_limit,
+        "datagrams were dropped because the proxy had no room for them",
+    ),
+    (
+        |it| it.connections_over_limit,
+        "connections were reset because too many were open",
+    ),
 ];
 
 pub(super) struct Carrier {
@@ -37,12 +46,22 @@ impl Carrier {
     /// Says what is carried.
     pub(super) fn new(proxy: Proxy, scenario: &Scenario) -> Self {
         for port in proxy.ports() {
-            info!("carrying {} from {} to {}", port.protocol, port.listen, port.target);
+            info!(
+                "carrying {} from {} to {}",
+                port.protocol, port.listen, port.target
+            );
             if !port.listen.ip().is_loopback() {
-                warn!("whoever can reach {} can reach {} through it", port.listen, port.target);
+                warn!(
+                    "whoever can reach {} can reach {} through it",
+                    port.listen, port.target
+                );
             }
         }
-        let carrier = Self { proxy, latest: None, warned: Default::default() };
+        let carrier = Self {
+            proxy,
+            latest: None,
+            warned: Default::default(),
+        };
         let mut timeline = scenario.timeline.clone();
         let mut losses = scenario.paths.iter().flat_map(|path| {
             [LossRate, LossBetween].map(|impairment| path.impairments.base(impairment))
@@ -61,7 +80,9 @@ impl Carrier {
     }
 
     pub(super) fn totals(&self) -> Traffic {
-        self.latest.map(|interval| interval.totals).unwrap_or_default()
+        self.latest
+            .map(|interval| interval.totals)
+            .unwrap_or_default()
     }
 
     pub(super) fn status(&self) -> TrafficStatus {
@@ -75,10 +96,20 @@ impl Carrier {
     }
 
     fn has_streams(&self) -> bool {
-        self.proxy.ports().iter().any(|port| port.protocol == Protocol::Tcp)
+        self.proxy
+            .ports()
+            .iter()
+            .any(|port| port.protocol == Protocol::Tcp)
     }
 
-    fn warn_of_faults(&mut self, Interval { rows: [row, _], totals, .. }: &Interval) {
+    fn warn_of_faults(
+        &mut self,
+        Interval {
+            rows: [row, _],
+            totals,
+            ..
+        }: &Interval,
+    ) {
         for ((count, what), (mentioned, quiet_until)) in FAULTS.iter().zip(&mut self.warned) {
             let count = count(&totals.to_node1.counts) + count(&totals.to_node2.counts);
             if count > *mentioned && row.seconds >= *quiet_until {
@@ -105,12 +136,20 @@ impl Run {
         &mut self,
         observe: &mut impl FnMut(Observation),
     ) -> Result<(), String> {
-        let Some(carrier) = &mut self.traffic else { return Ok(()) };
-        let stopped = if carrier.proxy.has_ended() { carrier.proxy.stop() } else { Ok(()) };
+        let Some(carrier) = &mut self.traffic else {
+            return Ok(());
+        };
+        let stopped = if carrier.proxy.has_ended() {
+            carrier.proxy.stop()
+        } else {
+            Ok(())
+        };
         while let Some(interval) = carrier.proxy.next_interval() {
             carrier.latest = Some(interval);
             carrier.warn_of_faults(&interval);
-            self.recorder.push_traffic(&interval.rows).map_err(|error| error.to_string())?;
+            self.recorder
+                .push_traffic(&interval.rows)
+                .map_err(|error| error.to_string())?;
             observe(Observation::Traffic(&interval.rows));
         }
         stopped.map_err(proxy_failure)
@@ -121,8 +160,12 @@ impl Run {
         &mut self,
         observe: &mut impl FnMut(Observation),
     ) -> Result<(), String> {
-        let stopped = self.traffic.as_mut().map_or(Ok(()), |carrier| carrier.proxy.stop());
-        self.collect_traffic(observe).and(stopped.map_err(proxy_failure))
+        let stopped = self
+            .traffic
+            .as_mut()
+            .map_or(Ok(()), |carrier| carrier.proxy.stop());
+        self.collect_traffic(observe)
+            .and(stopped.map_err(proxy_failure))
     }
 
     /// Lets the traffic's conditions follow the wall clock, or holds them, as the nodes' do.

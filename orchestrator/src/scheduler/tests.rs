@@ -52,11 +52,18 @@ struct VirtualRun {
 }
 
 fn resolve(text: &str) -> Scenario {
-    Draft::parse(text, "test", Path::new(".")).unwrap().resolve().unwrap()
+    Draft::parse(text, "test", Path::new("."))
+        .unwrap()
+        .resolve()
+        .unwrap()
 }
 
 fn keys(byte: u8) -> Keys {
-    Keys { send: [byte; 16], expect: [!byte; 16], is_local: false }
+    Keys {
+        send: [byte; 16],
+        expect: [!byte; 16],
+        is_local: false,
+    }
 }
 
 impl VirtualRun {
@@ -93,15 +100,21 @@ impl VirtualRun {
         self.scheduler.grant(now);
         while let Some(dispatch) = self.scheduler.poll_order() {
             match dispatch {
-                Dispatch::Node(id, order) => {
-                    self.nodes[id.index()].as_mut().unwrap().handle_order(now, order)
-                }
+                Dispatch::Node(id, order) => self.nodes[id.index()]
+                    .as_mut()
+                    .unwrap()
+                    .handle_order(now, order),
                 Dispatch::Channel(order) => self.channel.handle_order(now, order),
             }
         }
-        for (_, to, bytes) in self.in_flight.extract_if(.., |(arrival, ..)| *arrival <= now) {
+        for (_, to, bytes) in self
+            .in_flight
+            .extract_if(.., |(arrival, ..)| *arrival <= now)
+        {
             match to {
-                Some(index) => self.nodes[index].as_mut().and_then(|it| it.receive(now, &bytes)),
+                Some(index) => self.nodes[index]
+                    .as_mut()
+                    .and_then(|it| it.receive(now, &bytes)),
                 None => self.channel.receive(now, &bytes),
             };
         }
@@ -140,27 +153,42 @@ impl VirtualRun {
     }
 
     fn set(&mut self, words: &[&str]) {
-        self.record +=
-            &self.scheduler.change(Request::parse(words.iter().copied()).unwrap()).unwrap().toml;
+        self.record += &self
+            .scheduler
+            .change(Request::parse(words.iter().copied()).unwrap())
+            .unwrap()
+            .toml;
     }
 
     /// Runs to the end, and returns the digest and the rows.
     fn finish(&mut self) -> (String, Vec<Row>) {
         self.run_to(self.scheduler.scenario().duration.unwrap());
-        self.record.extend(self.scheduler.take_faults().iter().map(Fault::to_string));
-        (Digest::of_run(self.scheduler.latest().counters.map(|it| it.digest)), self.rows.clone())
+        self.record
+            .extend(self.scheduler.take_faults().iter().map(Fault::to_string));
+        (
+            Digest::of_run(self.scheduler.latest().counters.map(|it| it.digest)),
+            self.rows.clone(),
+        )
     }
 }
 
 fn simulate(text: &str) -> (String, Vec<Row>) {
     let mut rows = Vec::new();
-    let summary = Simulation::new(resolve(text)).unwrap().run(|it| rows.extend(&it.rows)).unwrap();
+    let summary = Simulation::new(resolve(text))
+        .unwrap()
+        .run(|it| rows.extend(&it.rows))
+        .unwrap();
     (summary.digest, rows)
 }
 
 fn network() -> impl Strategy<Value = HostNetwork> {
     (any::<u64>(), 0.0..0.4, 0.0..0.4, 0.0..8.0).prop_map(
-        |(seed, loss, duplication, latency_ms)| HostNetwork { seed, loss, duplication, latency_ms },
+        |(seed, loss, duplication, latency_ms)| HostNetwork {
+            seed,
+            loss,
+            duplication,
+            latency_ms,
+        },
     )
 }
 
@@ -213,7 +241,13 @@ proptest! {
 fn a_report_on_ticks_that_were_never_granted_is_refused() {
     let mut scheduler = Scheduler::new(resolve(IMPAIRED));
     scheduler.grant(Duration::from_millis(20));
-    assert!(!scheduler.progress(NodeId::One, Progress { tick: 5000, ..Progress::default() }));
+    assert!(!scheduler.progress(
+        NodeId::One,
+        Progress {
+            tick: 5000,
+            ..Progress::default()
+        }
+    ));
     assert!(!scheduler.late(NodeId::One, 1, 5000));
 }
 

@@ -20,7 +20,11 @@ pub(super) struct Inbox {
 
 impl Inbox {
     pub(super) fn new(first: Tick) -> Self {
-        Self { first, ready: VecDeque::new(), early: BTreeMap::new() }
+        Self {
+            first,
+            ready: VecDeque::new(),
+            early: BTreeMap::new(),
+        }
     }
 
     /// The first tick that has not arrived.
@@ -67,7 +71,10 @@ impl Inbox {
     }
 
     fn append_early(&mut self) {
-        while self.early.first_key_value().is_some_and(|(&first, _)| first <= self.wanted())
+        while self
+            .early
+            .first_key_value()
+            .is_some_and(|(&first, _)| first <= self.wanted())
             && let Some((first, slots)) = self.early.pop_first()
         {
             self.append(first, &slots);

@@ -24,7 +24,14 @@ pub(super) struct Outbox {
 impl Outbox {
     pub(super) fn new(first: Tick) -> Self {
         let slots = VecDeque::new();
-        Self { slots, floor: first, end: first, cursor: first, fresh: first, repeated: 0 }
+        Self {
+            slots,
+            floor: first,
+            end: first,
+            cursor: first,
+            fresh: first,
+            repeated: 0,
+        }
     }
 
     pub(super) fn floor(&self) -> Tick {

@@ -4,20 +4,30 @@ use proptest::{prelude::*, test_runner::RngSeed};
 use super::*;
 use crate::datagram::BACKLOG;
 
-const KEYS: Keys = Keys { send: [1; 16], expect: [2; 16], is_local: false };
+const KEYS: Keys = Keys {
+    send: [1; 16],
+    expect: [2; 16],
+    is_local: false,
+};
 
 fn pair() -> [Endpoint; 2] {
     [KEYS, KEYS.mirrored()].map(|keys| Endpoint::new(keys, 0, 0))
 }
 
 fn slot(tick: Tick) -> Slot {
-    Slot::Heard(Sample { signal: tick as f64, second: 0.0 })
+    Slot::Heard(Sample {
+        signal: tick as f64,
+        second: 0.0,
+    })
 }
 
 fn drain(end: &mut Endpoint, now: Duration) -> Vec<Datagram> {
     let mut bytes = Vec::new();
-    std::iter::from_fn(|| end.poll(now, &mut bytes).then(|| Datagram::decode(&bytes).unwrap()))
-        .collect()
+    std::iter::from_fn(|| {
+        end.poll(now, &mut bytes)
+            .then(|| Datagram::decode(&bytes).unwrap())
+    })
+    .collect()
 }
 
 fn deliver(from: &mut Endpoint, to: &mut Endpoint) {
@@ -68,7 +78,9 @@ fn an_end_does_not_own_its_own_reflection() {
 fn probes_into_a_dead_link_back_off() {
     let [mut end, _] = pair();
     end.set_waiting(Duration::ZERO, true);
-    let probes = (0..3000).flat_map(|ms| drain(&mut end, Duration::from_millis(ms))).count();
+    let probes = (0..3000)
+        .flat_map(|ms| drain(&mut end, Duration::from_millis(ms)))
+        .count();
     assert_eq!(probes, 17);
 }
 

@@ -31,15 +31,24 @@ pub(crate) struct RunLog {
 impl RunLog {
     pub(crate) fn new(scenario: &Scenario) -> Self {
         let (bar, template) = match scenario.duration {
-            Some(ticks) => (ProgressBar::new(ticks), "{wide_bar} {percent:>3}% {eta:>4} left"),
-            None => (ProgressBar::no_length(), "{spinner} {elapsed}, until stopped"),
+            Some(ticks) => (
+                ProgressBar::new(ticks),
+                "{wide_bar} {percent:>3}% {eta:>4} left",
+            ),
+            None => (
+                ProgressBar::no_length(),
+                "{spinner} {elapsed}, until stopped",
+            ),
         };
         let style = ProgressStyle::with_template(template).expect("the templates are valid");
         super::text::UNIT_SECONDS.get_or_init(|| scenario.clock.unit_seconds);
         Self {
             clock: scenario.clock,
             duration: scenario.duration,
-            metres_per_unit: scenario.ranging.as_ref().map(|ranging| ranging.metres_per_unit),
+            metres_per_unit: scenario
+                .ranging
+                .as_ref()
+                .map(|ranging| ranging.metres_per_unit),
             bar: super::show(bar.with_style(style)),
             last_state: (Instant::now(), 0),
             allowance: MAX_EVENT_LINES,
@@ -102,7 +111,10 @@ fn log_node_event(t: f64, node: NodeId, event: NodeEvent) {
     let role = node.to_string();
     match event {
         NodeEvent::Diverged => {
-            warn!(role, t, "its state overflowed; restarting from the attractor")
+            warn!(
+                role,
+                t, "its state overflowed; restarting from the attractor"
+            )
         }
         NodeEvent::Burst => warn!(role, t, "burst out of synchronization"),
         NodeEvent::Lock(Lock::Acquiring) => info!(role, t, "acquiring"),

@@ -23,13 +23,21 @@ pub(super) struct Entry<'a> {
 
 impl<'a> Entry<'a> {
     pub(super) fn new(role: &'a str, mut fields: Map<String, Value>) -> Self {
-        let given = fields.shift_remove("time_unit_seconds").and_then(|it| it.as_f64());
-        Self { role, fields, unit_seconds: given.or(UNIT_SECONDS.get().copied()).unwrap_or(1.0) }
+        let given = fields
+            .shift_remove("time_unit_seconds")
+            .and_then(|it| it.as_f64());
+        Self {
+            role,
+            fields,
+            unit_seconds: given.or(UNIT_SECONDS.get().copied()).unwrap_or(1.0),
+        }
     }
 
     /// Whether it says that something happened at a moment of the run.
     pub(super) fn is_event(&self) -> bool {
-        ["t", "message"].iter().all(|name| self.fields.contains_key(*name))
+        ["t", "message"]
+            .iter()
+            .all(|name| self.fields.contains_key(*name))
     }
 
     /// The message and every field.
@@ -38,8 +46,10 @@ impl<'a> Entry<'a> {
         words.extend(self.is_event().then(|| ">>".to_owned()));
         words.extend((self.role != "orchestrator").then(|| format!("{}:", printable(self.role))));
         words.extend(self.fields.get("message").map(plain));
-        let others =
-            self.fields.iter().filter(|(name, _)| !["t", "message"].contains(&name.as_str()));
+        let others = self
+            .fields
+            .iter()
+            .filter(|(name, _)| !["t", "message"].contains(&name.as_str()));
         words.extend(others.map(|(name, value)| format!("{name}={}", plain(value))));
         words.join(" ")
     }
@@ -55,7 +65,10 @@ impl<'a> Entry<'a> {
                 let two = self.number("delay_2").unwrap_or(one);
                 let node = |id: u8, truth: f64| {
                     let error = (self.number(&format!("estimate_{id}"))? - truth) * scale;
-                    Some(format!("{id}:{error:>+8.1e} {:<9}", lock(&format!("lock_{id}"))?))
+                    Some(format!(
+                        "{id}:{error:>+8.1e} {:<9}",
+                        lock(&format!("lock_{id}"))?
+                    ))
                 };
                 let label = if one == two { "delay" } else { "mean " };
                 format!(
@@ -66,11 +79,18 @@ impl<'a> Entry<'a> {
                 )
             }
             "node" => {
-                let spread =
-                    self.number("standard_error").map(|it| format!("± {:.1e}", it * scale));
-                let (estimate, spread) =
-                    (delay(self.number("delay_estimate")?), spread.unwrap_or_default());
-                format!("{}: estimate {estimate} {spread:<9} {}", self.role, lock("lock")?)
+                let spread = self
+                    .number("standard_error")
+                    .map(|it| format!("± {:.1e}", it * scale));
+                let (estimate, spread) = (
+                    delay(self.number("delay_estimate")?),
+                    spread.unwrap_or_default(),
+                );
+                format!(
+                    "{}: estimate {estimate} {spread:<9} {}",
+                    self.role,
+                    lock("lock")?
+                )
             }
             "traffic" => {
                 let count = |name| self.number(name).unwrap_or(0.0);
@@ -78,7 +98,8 @@ impl<'a> Entry<'a> {
                     "{} {} Mbit/s  delay {} ms  queue {:<4} dropped {}",
                     self.fields.get("direction")?.as_str()?.replace('_', " "),
                     fit(self.number("mbit_per_second")?, 6, 4),
-                    self.number("delay_ms").map_or(format!("{:>6}", "-"), |it| fit(it, 6, 3)),
+                    self.number("delay_ms")
+                        .map_or(format!("{:>6}", "-"), |it| fit(it, 6, 3)),
                     count("queue"),
                     count("dropped")
                 )
@@ -96,7 +117,11 @@ impl<'a> Entry<'a> {
         let (unit, scale) = self.unit(TYPICAL_TIME);
         Some(format!(
             "t={}{unit} ",
-            fit(self.number("t")? * scale, 9, if unit.is_empty() { 2 } else { 3 })
+            fit(
+                self.number("t")? * scale,
+                9,
+                if unit.is_empty() { 2 } else { 3 }
+            )
         ))
     }
 
@@ -112,7 +137,9 @@ impl<'a> Entry<'a> {
 
 /// `value` in just `width` columns, with as many of `decimals` as fit.
 fn fit(value: f64, width: usize, decimals: usize) -> String {
-    let fixed = (0..=decimals).rev().map(|decimals| format!("{value:>width$.decimals$}"));
+    let fixed = (0..=decimals)
+        .rev()
+        .map(|decimals| format!("{value:>width$.decimals$}"));
     fixed
         .into_iter()
         .find(|text| text.len() == width)
@@ -156,7 +183,10 @@ mod tests {
             "t=    1.250 s  node2: estimate 133.250 ms ± 1.0e-4  locked"
         );
         let event = json!({ "t": 5000, "message": "locked", "time_unit_seconds": 0.25e-3 });
-        assert_eq!(entry("node1", event).whole(), "t=    1.250 s  >> node1: locked");
+        assert_eq!(
+            entry("node1", event).whole(),
+            "t=    1.250 s  >> node1: locked"
+        );
     }
 
     #[test]
@@ -167,7 +197,11 @@ mod tests {
             "delay_ms": 71.42,
         });
         assert_eq!(
-            [busy, json!({ "t": 2, "direction": "to_node1", "mbit_per_second": 8e-4 })].map(line),
+            [
+                busy,
+                json!({ "t": 2, "direction": "to_node1", "mbit_per_second": 8e-4 })
+            ]
+            .map(line),
             [
                 "t=     1.00  to node2 941.27 Mbit/s  delay 71.420 ms  queue 1000 dropped 12",
                 "t=     2.00  to node1 0.0008 Mbit/s  delay      - ms  queue 0    dropped 0"

@@ -47,7 +47,12 @@ impl TrafficLog {
 
 impl Gathered {
     fn log(self, last: &TrafficRow, seconds: f64) {
-        let Self { counts, queue, delay_ms, weight } = self;
+        let Self {
+            counts,
+            queue,
+            delay_ms,
+            weight,
+        } = self;
         let if_any = |count: u64| Some(count).filter(|&count| count > 0);
         if counts != TrafficCounts::default() {
             info!(

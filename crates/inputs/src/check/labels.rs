@@ -11,10 +11,14 @@ pub(super) fn several_series(evidence: &Evidence, is_track: bool) -> Option<&Lab
     let mut order: Vec<usize> = (0..points.len()).collect();
     order.sort_by(|&a, &b| points[a].0.total_cmp(&points[b].0));
     let are_series = |labels: &&Labels| {
-        let rows = order.iter().filter_map(|&row| Some((labels.rows[row]?, points[row].1)));
+        let rows = order
+            .iter()
+            .filter_map(|&row| Some((labels.rows[row]?, points[row].1)));
         Turns::count(rows, labels.names.len()).show_series(labels, is_track)
     };
-    candidates.filter(are_series).min_by_key(|it| (it.names.len(), it.naming))
+    candidates
+        .filter(are_series)
+        .min_by_key(|it| (it.names.len(), it.naming))
 }
 
 /// Where most labels stand once, the column numbers or remarks on the rows.
@@ -57,7 +61,13 @@ impl Turns {
     fn show_series(&self, labels: &Labels, is_track: bool) -> bool {
         /// In fewer rounds, labels may take turns by chance.
         const MIN_ROUNDS: usize = 8;
-        let Self { rows, changes, mixed, at_changes, apart } = *self;
+        let Self {
+            rows,
+            changes,
+            mixed,
+            at_changes,
+            apart,
+        } = *self;
         let names = labels.names.len();
         let returns = changes > 2 * names;
         // Of k labels in random order, one in k repeats the last. Series that take turns seldom do.

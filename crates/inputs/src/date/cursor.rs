@@ -77,7 +77,9 @@ impl<'a> Cursor<'a> {
     fn digits(&mut self, fewest: usize, most: usize) -> Option<u32> {
         self.attempt(|c| {
             let run = c.run(u8::is_ascii_digit);
-            (fewest..=most).contains(&run.len()).then(|| run.parse().ok())?
+            (fewest..=most)
+                .contains(&run.len())
+                .then(|| run.parse().ok())?
         })
     }
 
@@ -86,8 +88,10 @@ impl<'a> Cursor<'a> {
     pub(super) fn name(&mut self, shortest: usize, names: &[&[&str]]) -> Option<u32> {
         let rest = self.0.trim_start_matches(char::is_alphabetic);
         let word = Some(&self.0[..self.0.len() - rest.len()]).filter(|it| it.len() >= shortest)?;
-        let begins =
-            |name: &&str| name.get(..word.len()).is_some_and(|it| it.eq_ignore_ascii_case(word));
+        let begins = |name: &&str| {
+            name.get(..word.len())
+                .is_some_and(|it| it.eq_ignore_ascii_case(word))
+        };
         let (place, _) = (1..).zip(names).find(|(_, it)| it.iter().any(begins))?;
         self.0 = rest;
         Some(place)
@@ -100,26 +104,31 @@ impl<'a> Cursor<'a> {
     }
 
     fn year(&mut self) -> Option<u32> {
-        self.digits(4, 4)
-            .or_else(|| self.digits(2, 2).map(|y| y + if y < 70 { 2000 } else { 1900 }))
+        self.digits(4, 4).or_else(|| {
+            self.digits(2, 2)
+                .map(|y| y + if y < 70 { 2000 } else { 1900 })
+        })
     }
 
     pub(super) fn stamp(&mut self) -> Option<Timestamp> {
-        self.attempt(Self::ctime).or_else(|| self.attempt(Self::basic)).or_else(|| {
-            let midnight = self.attempt(Self::date);
-            let time = self.attempt(|c| {
-                c.skip(&[' ', 'T', 't', ',', '_', '@']);
-                // Apache joins the time on with a colon.
-                midnight.and_then(|_| c.mark(&[':']));
-                c.time_of_day(if midnight.is_some() {
-                    &[':', '.', '-', '时', '時']
-                } else {
-                    &[':']
-                })
-            });
-            let offset = time.and_then(|_| self.zone());
-            (midnight.is_some() || time.is_some()).then_some(Timestamp::new(midnight, time, offset))
-        })
+        self.attempt(Self::ctime)
+            .or_else(|| self.attempt(Self::basic))
+            .or_else(|| {
+                let midnight = self.attempt(Self::date);
+                let time = self.attempt(|c| {
+                    c.skip(&[' ', 'T', 't', ',', '_', '@']);
+                    // Apache joins the time on with a colon.
+                    midnight.and_then(|_| c.mark(&[':']));
+                    c.time_of_day(if midnight.is_some() {
+                        &[':', '.', '-', '时', '時']
+                    } else {
+                        &[':']
+                    })
+                });
+                let offset = time.and_then(|_| self.zone());
+                (midnight.is_some() || time.is_some())
+                    .then_some(Timestamp::new(midnight, time, offset))
+            })
     }
 
     /// "Aug  4 02:42:03 2011" or "4. Aug 02:42:03 CEST 2011", or syslog's without the year.
@@ -157,13 +166,18 @@ impl<'a> Cursor<'a> {
     /// A number of just so many digits, whatever follows it.
     fn fixed(&mut self, digits: usize) -> Option<u32> {
         let (number, rest) = self.0.split_at_checked(digits)?;
-        let number = number.bytes().all(|it| it.is_ascii_digit()).then(|| number.parse().ok())?;
+        let number = number
+            .bytes()
+            .all(|it| it.is_ascii_digit())
+            .then(|| number.parse().ok())?;
         self.0 = rest;
         number
     }
 
     pub(super) fn compact_date(&mut self) -> Option<f64> {
-        let date = self.fixed(8).filter(|date| (19_900_000..21_000_000).contains(date))?;
+        let date = self
+            .fixed(8)
+            .filter(|date| (19_900_000..21_000_000).contains(date))?;
         Some(midnight(date / 10_000, date / 100 % 100, date % 100)).filter(|it| it.is_finite())
     }
 
@@ -195,7 +209,10 @@ impl<'a> Cursor<'a> {
         } else {
             self.date_with_year_last()?
         };
-        readings.iter().any(|reading| reading.is_finite()).then_some(readings)
+        readings
+            .iter()
+            .any(|reading| reading.is_finite())
+            .then_some(readings)
     }
 
     /// What follows a year.
@@ -208,7 +225,9 @@ impl<'a> Cursor<'a> {
             };
             let found = part('月').zip(part('日'));
             // The weekday.
-            self.0 = self.0.trim_start_matches(|c| " 星期曜日月火水木金土一二三四五六".contains(c));
+            self.0 = self
+                .0
+                .trim_start_matches(|c| " 星期曜日月火水木金土一二三四五六".contains(c));
             return found;
         }
         let numbered = |c: &mut Self| c.digits(1, 2).filter(|_| c.mark(&[mark]).is_some());
@@ -229,7 +248,14 @@ impl<'a> Cursor<'a> {
         let year = self.year()?;
         let day_first = midnight(year, second, first);
         // Nobody who writes the month first writes dots.
-        Some([day_first, if mark == '.' { day_first } else { midnight(year, first, second) }])
+        Some([
+            day_first,
+            if mark == '.' {
+                day_first
+            } else {
+                midnight(year, first, second)
+            },
+        ])
     }
 
     /// With one of `marks` between its parts. Only a colon may go without the seconds.
@@ -239,7 +265,9 @@ impl<'a> Cursor<'a> {
         let mark = self.mark(marks)?;
         let minute = self.digits(2, 2).filter(|&minute| minute < 60)?;
         let next_mark = if mark.is_ascii() { mark } else { '分' };
-        let second = self.attempt(|c| c.second(next_mark)).or((mark == ':').then_some(0.0))?;
+        let second = self
+            .attempt(|c| c.second(next_mark))
+            .or((mark == ':').then_some(0.0))?;
         self.mark(&['秒']);
         let half = half.or_else(|| self.attempt(Self::half_day));
         let hour = half.map_or(hour, |half| hour % 12 + 12 * half);
@@ -281,7 +309,10 @@ impl<'a> Cursor<'a> {
         let named = self.attempt(|c| {
             c.skip(&[' ']);
             let word = c.run(u8::is_ascii_alphabetic);
-            ZONES.iter().find(|(name, _)| *name == word).map(|(_, hours)| *hours)
+            ZONES
+                .iter()
+                .find(|(name, _)| *name == word)
+                .map(|(_, hours)| *hours)
         });
         offset.and_then(|_| self.attempt(|c| c.offset().filter(|&again| Some(again) == offset)));
         if let Some(rest) = self.0.strip_prefix(" m=") {
@@ -292,9 +323,15 @@ impl<'a> Cursor<'a> {
 
     fn offset(&mut self) -> Option<f64> {
         self.skip(&[' ']);
-        let named = self.name(1, &[&["z"]]).or_else(|| self.name(3, &[&["utc", "gmt"]]));
+        let named = self
+            .name(1, &[&["z"]])
+            .or_else(|| self.name(3, &[&["utc", "gmt"]]));
         let offset = self.attempt(|c| {
-            let sign = if c.mark(&['+', '-'])? == '+' { 60.0 } else { -60.0 };
+            let sign = if c.mark(&['+', '-'])? == '+' {
+                60.0
+            } else {
+                -60.0
+            };
             let minutes = match c.digits(4, 4) {
                 Some(packed) => packed / 100 * 60 + packed % 100,
                 None => {

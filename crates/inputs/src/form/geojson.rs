@@ -14,8 +14,14 @@ use crate::{InputError, text};
 const MAX_FEATURE_BYTES: usize = 32 << 20;
 
 /// Where a line's properties list a time for each of its points.
-const TIMES: [&str; 6] =
-    ["/coordTimes", "/coordinateProperties/times", "/times", "/timestamps", "/time", "/timestamp"];
+const TIMES: [&str; 6] = [
+    "/coordTimes",
+    "/coordinateProperties/times",
+    "/times",
+    "/timestamps",
+    "/time",
+    "/timestamp",
+];
 
 pub(super) fn recognizes(text: &str) -> bool {
     let head = text::head(text);
@@ -35,11 +41,18 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
     let mut features = json::documents(text, &mut builder.rows)?;
     if let [only] = features[..] {
         let list = serde_json::from_str(only.get()).map_or(only, |it: Collection| it.features);
-        features = if json_text::is_list(list) { json_text::items(list)? } else { features };
+        features = if json_text::is_list(list) {
+            json_text::items(list)?
+        } else {
+            features
+        };
     }
     for (raw, number) in features.into_iter().zip(1_u32..) {
         if raw.get().len() > MAX_FEATURE_BYTES {
-            return Err(crate::file::too_large("a feature", MAX_FEATURE_BYTES as u64));
+            return Err(crate::file::too_large(
+                "a feature",
+                MAX_FEATURE_BYTES as u64,
+            ));
         }
         let line = builder.line_of(raw);
         let feature: Value = serde_json::from_str(raw.get()).map_err(damaged)?;
@@ -53,22 +66,38 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
             builder.add(line, row(points, own))?;
             continue;
         }
-        let lists = TIMES.iter().filter_map(|it| properties.pointer(it)).find(|it| it.is_array());
-        let (points, times) = (flat(points, 1), lists.map_or_else(Vec::new, |it| flat(it, 0)));
+        let lists = TIMES
+            .iter()
+            .filter_map(|it| properties.pointer(it))
+            .find(|it| it.is_array());
+        let (points, times) = (
+            flat(points, 1),
+            lists.map_or_else(Vec::new, |it| flat(it, 0)),
+        );
         if !times.is_empty() && times.len() != points.len() {
-            let cause = format!("the line has {} times for {} points", times.len(), points.len());
+            let cause = format!(
+                "the line has {} times for {} points",
+                times.len(),
+                points.len()
+            );
             return Err(InputError::new(cause, "export it again").at(line));
         }
-        let name = properties["name"].as_str().map_or(number.to_string(), |name| {
-            name.chars().take(Converted::LONGEST_LABEL).collect()
-        });
+        let name = properties["name"]
+            .as_str()
+            .map_or(number.to_string(), |name| {
+                name.chars().take(Converted::LONGEST_LABEL).collect()
+            });
         for (index, point) in points.into_iter().enumerate() {
             match times.get(index).copied().or(point.get(3)) {
                 Some(time) => builder.add(
                     line,
                     row(
                         point,
-                        [("time", time.clone()), ("track", json!(name)), ("part", json!(number))],
+                        [
+                            ("time", time.clone()),
+                            ("track", json!(name)),
+                            ("part", json!(number)),
+                        ],
                     ),
                 )?,
                 None => {
@@ -78,17 +107,32 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
             }
         }
     }
-    if builder.rows.is_empty() { Err(InputError::untimed(untimed)) } else { Ok(builder.rows) }
+    if builder.rows.is_empty() {
+        Err(InputError::untimed(untimed))
+    } else {
+        Ok(builder.rows)
+    }
 }
 
 /// The items of a list, or of a list of lists, that are themselves `depth` lists deep.
 fn flat(list: &Value, depth: usize) -> Vec<&Value> {
     let items = |list| Value::as_array(list).into_iter().flatten();
     let is_nested = (0..=depth).fold(list, |inner, _| &inner[0]).is_array();
-    if is_nested { items(list).flat_map(items).collect() } else { items(list).collect() }
+    if is_nested {
+        items(list).flat_map(items).collect()
+    } else {
+        items(list).collect()
+    }
 }
 
 fn row<const N: usize>(point: &Value, others: [(&str, Value); N]) -> Value {
-    let place = ["lon", "lat", "height"].into_iter().zip((0..3).map(|axis| point[axis].clone()));
-    Map::from_iter(place.chain(others).map(|(key, value)| (key.to_owned(), value))).into()
+    let place = ["lon", "lat", "height"]
+        .into_iter()
+        .zip((0..3).map(|axis| point[axis].clone()));
+    Map::from_iter(
+        place
+            .chain(others)
+            .map(|(key, value)| (key.to_owned(), value)),
+    )
+    .into()
 }

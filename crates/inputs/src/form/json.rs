@@ -30,7 +30,11 @@ pub(super) fn rows(text: &str, role: &ColumnRole, named: &[&str]) -> Result<Conv
         }
         ref lines => builder.add_rows(lines)?,
     }
-    if builder.rows.is_empty() { Err(no_rows()) } else { Ok(builder.rows) }
+    if builder.rows.is_empty() {
+        Err(no_rows())
+    } else {
+        Ok(builder.rows)
+    }
 }
 
 pub(super) fn documents<'a>(
@@ -43,7 +47,9 @@ pub(super) fn documents<'a>(
             Ok(document) => documents.push(document),
             // The logger may have been stopped, or be writing still.
             Err(error) if error.is_eof() && !documents.is_empty() => {
-                rows.summary.warnings.push("the last row is cut short, and was left out".into());
+                rows.summary
+                    .warnings
+                    .push("the last row is cut short, and was left out".into());
             }
             Err(error) => return Err(damaged(error)),
         }
@@ -63,7 +69,11 @@ fn holds_rows(items: &[&RawValue]) -> bool {
 }
 
 fn join(path: &str, key: impl fmt::Display) -> String {
-    if path.is_empty() { key.to_string() } else { format!("{path}.{key}") }
+    if path.is_empty() {
+        key.to_string()
+    } else {
+        format!("{path}.{key}")
+    }
 }
 
 fn find_sources<'a>(
@@ -75,7 +85,10 @@ fn find_sources<'a>(
     if path.len() > MAX_PATH_BYTES || lists().count() >= MAX_COLUMNS {
         return Ok(());
     }
-    let Some(items) = is_list(value).then(|| items(value)).transpose()?.or_else(|| indexed(value))
+    let Some(items) = is_list(value)
+        .then(|| items(value))
+        .transpose()?
+        .or_else(|| indexed(value))
     else {
         let mut members = members(value).into_iter();
         return members.try_for_each(|(key, value)| find_sources(join(&path, key), value, found));
@@ -84,10 +97,14 @@ fn find_sources<'a>(
     crate::file::check_rows(items.len() + lists().map(|it| it.1.len()).sum::<usize>())?;
     let is_alike = |it: &&mut Source| it[0].1.len() == items.len() && !holds_rows(&it[0].1[..1]);
     if holds_rows(&items) {
-        let inner = items.iter().filter(|it| !is_list(it) && items.len() <= MAX_INNER_ITEMS);
+        let inner = items
+            .iter()
+            .filter(|it| !is_list(it) && items.len() <= MAX_INNER_ITEMS);
         let inner: Vec<_> = inner.copied().collect();
         found.push(vec![(path.clone(), items)]);
-        (0..).zip(inner).try_for_each(|(n, item)| find_sources(join(&path, n), item, found))?;
+        (0..)
+            .zip(inner)
+            .try_for_each(|(n, item)| find_sources(join(&path, n), item, found))?;
     } else if let Some(columns) = found.iter_mut().find(is_alike) {
         columns.push((path, items));
     } else if !items.is_empty() {
@@ -115,27 +132,48 @@ fn choose<'s, 'a>(
         sample.position = (text.len(), 1);
         // A row that is too large holds the real rows.
         let is_table = sample.add_source(source, SAMPLE).is_ok() && items.len() > 1;
-        let Converted { names, paths, inner, .. } = sample.rows;
+        let Converted {
+            names,
+            paths,
+            inner,
+            ..
+        } = sample.rows;
         let has = |name: &&&str| paths.iter().any(|path| path_match(path, name).is_some());
         let fits = names.iter().any(|name| role.marks(&name.to_lowercase()));
         let owns = |role: &ColumnRole| {
-            names.iter().zip(&inner).any(|(name, inner)| !inner && role.marks(&name.to_lowercase()))
+            names
+                .iter()
+                .zip(&inner)
+                .any(|(name, inner)| !inner && role.marks(&name.to_lowercase()))
         };
         let is_whole = owns(role) && owns(&ColumnRole::TIME);
         let is_top = !path.contains('.') && holds_rows(items);
-        let rank = (is_table, named.iter().filter(has).count(), is_whole, fits, is_top);
+        let rank = (
+            is_table,
+            named.iter().filter(has).count(),
+            is_whole,
+            fits,
+            is_top,
+        );
         ranked.push((rank, items.len(), source, paths));
     }
     ranked.sort_by_key(|&(rank, length, ..)| std::cmp::Reverse((rank, length)));
     let (rank, length, best, _) = ranked.first().ok_or_else(no_rows)?;
-    let rivals: Vec<_> = ranked.iter().filter(|it| it.0 == *rank && 2 * it.1 > *length).collect();
+    let rivals: Vec<_> = ranked
+        .iter()
+        .filter(|it| it.0 == *rank && 2 * it.1 > *length)
+        .collect();
     let is_missed = rank.1 == 0 && named.iter().any(|name| name.parse::<usize>().is_err());
     if rivals.len() == 1 && !is_missed || !rank.0 {
         return Ok(best);
     }
     let all = ranked.iter().filter(|it| it.0.0).flat_map(|it| &it.3);
     let paths: Vec<_> = all.take(40).map(|path| quoted(path)).collect();
-    let cause = if is_missed { "no list has that column" } else { "several lists could be meant" };
+    let cause = if is_missed {
+        "no list has that column"
+    } else {
+        "several lists could be meant"
+    };
     let how = format!("to one of the paths {}", paths.join(", "));
     Err(InputError::needs_key(role.key, &how, cause))
 }
@@ -154,7 +192,13 @@ pub(super) struct Builder<'a> {
 impl<'a> Builder<'a> {
     pub(super) fn new(format: &'static str, text: &'a str, prefix: &str) -> Self {
         let (rows, prefix) = (Converted::new(format), prefix.to_owned());
-        Self { text, rows, prefix, places: HashMap::new(), position: (0, 1) }
+        Self {
+            text,
+            rows,
+            prefix,
+            places: HashMap::new(),
+            position: (0, 1),
+        }
     }
 
     /// Adds at `most` so many of its rows.
@@ -203,8 +247,10 @@ impl<'a> Builder<'a> {
         match row {
             Value::Array(items) if items.len() > MAX_COLUMNS => return Err(too_wide().at(line)),
             Value::Array(items) => {
-                let is_name =
-                    |it: &Value| it.as_str().is_some_and(|it| it.starts_with(char::is_alphabetic));
+                let is_name = |it: &Value| {
+                    it.as_str()
+                        .is_some_and(|it| it.starts_with(char::is_alphabetic))
+                };
                 let is_header = self.rows.names.is_empty() && items.iter().all(is_name);
                 cells.extend(items.into_iter().map(cell));
                 for (index, name) in cells.iter().enumerate().skip(self.rows.names.len()) {
@@ -220,7 +266,9 @@ impl<'a> Builder<'a> {
                     return Ok(());
                 }
             }
-            other => self.place("", other, false, &mut cells).map_err(|error| error.at(line))?,
+            other => self
+                .place("", other, false, &mut cells)
+                .map_err(|error| error.at(line))?,
         }
         // A row without cells would have no line in the table.
         cells.resize(cells.len().max(1), String::new());
@@ -255,7 +303,8 @@ impl<'a> Builder<'a> {
             None if is_inner && 2 * columns >= MAX_COLUMNS => return Ok(()),
             None if columns >= MAX_COLUMNS => return Err(too_wide()),
             None => {
-                self.rows.add_column(name, join(&self.prefix, name), is_inner);
+                self.rows
+                    .add_column(name, join(&self.prefix, name), is_inner);
                 *self.places.entry(name.to_owned()).or_insert(columns)
             }
         };
@@ -268,7 +317,10 @@ impl<'a> Builder<'a> {
     pub(super) fn line_of(&mut self, row: &RawValue) -> usize {
         let (before, line) = self.position;
         let offset = text::offset(self.text, row.get()).max(before);
-        self.position = (offset, line + self.text[before..offset].matches('\n').count());
+        self.position = (
+            offset,
+            line + self.text[before..offset].matches('\n').count(),
+        );
         self.position.1
     }
 }

@@ -76,7 +76,11 @@ pub(crate) fn strict(text: &str) -> Result<Cow<'_, str>, InputError> {
             }
         }
     }
-    Ok(if copied == 0 { text.into() } else { (mended + &text[copied..]).into() })
+    Ok(if copied == 0 {
+        text.into()
+    } else {
+        (mended + &text[copied..]).into()
+    })
 }
 
 pub(super) fn too_wide() -> InputError {
@@ -105,20 +109,26 @@ pub(super) fn cell(value: Value) -> String {
 
 /// The items of a list, unparsed.
 pub(super) fn items(list: &RawValue) -> Result<Vec<&RawValue>, InputError> {
-    Deserializer::from_str(list.get()).deserialize_seq(Items).map_err(|_| {
-        let cause = format!("a list has more rows than the limit of {MAX_ROWS}");
-        InputError::new(cause, "cut the file short or thin it")
-    })
+    Deserializer::from_str(list.get())
+        .deserialize_seq(Items)
+        .map_err(|_| {
+            let cause = format!("a list has more rows than the limit of {MAX_ROWS}");
+            InputError::new(cause, "cut the file short or thin it")
+        })
 }
 
 /// The members of an object that are lists or objects. Any other value has none.
 pub(super) fn members(object: &RawValue) -> Vec<(String, &RawValue)> {
-    Deserializer::from_str(object.get()).deserialize_map(Members).unwrap_or_default()
+    Deserializer::from_str(object.get())
+        .deserialize_map(Members)
+        .unwrap_or_default()
 }
 
 /// The plain values of an object whose keys number them, as pandas writes a column.
 pub(super) fn indexed(object: &RawValue) -> Option<Vec<&RawValue>> {
-    let mut entries = Deserializer::from_str(object.get()).deserialize_map(Indexed).ok()?;
+    let mut entries = Deserializer::from_str(object.get())
+        .deserialize_map(Indexed)
+        .ok()?;
     entries.sort_by_key(|&(index, _)| index);
     Some(entries.into_iter().map(|(_, value)| value).collect())
 }
@@ -158,7 +168,9 @@ impl<'de> de::Visitor<'de> for Items {
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {
         // The parser fails on any that are left over.
-        std::iter::from_fn(|| list.next_element().transpose()).take(MAX_ROWS).collect()
+        std::iter::from_fn(|| list.next_element().transpose())
+            .take(MAX_ROWS)
+            .collect()
     }
 }
 

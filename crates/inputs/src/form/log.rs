@@ -25,10 +25,18 @@ pub(crate) fn rows(text: &str) -> Result<Option<Converted>, InputError> {
         for (name, value) in named_numbers(rest) {
             let is_delay = || ColumnRole::DELAY.marks(&name.to_lowercase());
             let is_same = |it: &String| it.trim_end_matches(" (ns)") == name;
-            let place = rows.names.iter().position(is_same).unwrap_or(rows.names.len());
+            let place = rows
+                .names
+                .iter()
+                .position(is_same)
+                .unwrap_or(rows.names.len());
             if place == rows.names.len() && place < MOST_COLUMNS {
                 has_delay.push(is_delay());
-                let unit = if is_linuxptp && is_delay() { " (ns)" } else { "" };
+                let unit = if is_linuxptp && is_delay() {
+                    " (ns)"
+                } else {
+                    ""
+                };
                 rows.names.push(format!("{name}{unit}"));
             }
             if (1..MOST_COLUMNS).contains(&place) {
@@ -36,7 +44,11 @@ pub(crate) fn rows(text: &str) -> Result<Option<Converted>, InputError> {
                 cells[place] = value;
             }
         }
-        if cells.iter().zip(&has_delay).any(|(cell, &is_delay)| is_delay && !cell.is_empty()) {
+        if cells
+            .iter()
+            .zip(&has_delay)
+            .any(|(cell, &is_delay)| is_delay && !cell.is_empty())
+        {
             rows.push(number, &cells)?;
         } else if !is_linuxptp && names_failure(rest) {
             failure.get_or_insert(number);
@@ -50,23 +62,31 @@ pub(crate) fn rows(text: &str) -> Result<Option<Converted>, InputError> {
 
 /// The seconds in the last brackets that hold a fraction, or else the date that opens the line.
 fn split_time(line: &str) -> (&str, &str) {
-    let bracketed = line.split('[').skip(1).filter_map(|part| part.split_once(']'));
+    let bracketed = line
+        .split('[')
+        .skip(1)
+        .filter_map(|part| part.split_once(']'));
     let seconds = bracketed.filter(|(it, _)| it.contains('.') && it.trim().parse::<f64>().is_ok());
     if let Some((time, _)) = seconds.last() {
         return (time.trim(), text::after(line, time).trim_start_matches(']'));
     }
     let line = line.trim_start_matches(['[', ' ']);
     // In logfmt, the date has a key.
-    let keyed =
-        line.split_once('=').filter(|(key, _)| ColumnRole::TIME.marks(key) && !key.contains(' '));
+    let keyed = line
+        .split_once('=')
+        .filter(|(key, _)| ColumnRole::TIME.marks(key) && !key.contains(' '));
     let line = keyed.map_or(line, |(_, rest)| rest.trim_start_matches('"'));
     let dated = Timestamp::parse_prefix(line);
-    dated.map_or(("", line), |(_, rest)| line.split_at(line.len() - rest.len()))
+    dated.map_or(("", line), |(_, rest)| {
+        line.split_at(line.len() - rest.len())
+    })
 }
 
 /// Each number, with its unit if it has one, and the last two words before it.
 fn named_numbers(line: &str) -> Vec<(String, &str)> {
-    let parts = line.split([' ', '\t', '=', ':']).map(|it| it.trim_matches([',', ';', ']']));
+    let parts = line
+        .split([' ', '\t', '=', ':'])
+        .map(|it| it.trim_matches([',', ';', ']']));
     let mut parts = parts.filter(|it| !it.is_empty()).peekable();
     let (mut found, mut words) = (Vec::new(), Vec::new());
     while let Some(part) = parts.next().filter(|_| found.len() < MOST_COLUMNS) {
@@ -74,7 +94,11 @@ fn named_numbers(line: &str) -> Vec<(String, &str)> {
             words.push(part);
             continue;
         }
-        if is_number(part) && words.last().is_some_and(|it| it.contains(char::is_alphabetic)) {
+        if is_number(part)
+            && words
+                .last()
+                .is_some_and(|it| it.contains(char::is_alphabetic))
+        {
             let last = parts.next_if(|it| Unit::is_known(it)).unwrap_or(part);
             let value = &line[text::offset(line, part)..text::offset(line, last) + last.len()];
             found.push((words[words.len().saturating_sub(2)..].join(" "), value));

@@ -3,11 +3,22 @@
 use crate::table::Converted;
 use crate::{InputError, text};
 
-const CORE: [&str; 6] = ["Ping", "Source", "Address", "Latency", "BufferSize", "Status"];
+const CORE: [&str; 6] = [
+    "Ping",
+    "Source",
+    "Address",
+    "Latency",
+    "BufferSize",
+    "Status",
+];
 const WINDOWS: [&str; 4] = ["Source", "Destination", "IPV4Address", "IPV6Address"];
 
 fn has_header(text: &str, names: &[&str]) -> bool {
-    let begins = |line: &str| line.split_whitespace().take(names.len()).eq(names.iter().copied());
+    let begins = |line: &str| {
+        line.split_whitespace()
+            .take(names.len())
+            .eq(names.iter().copied())
+    };
     text::lines(text::head(text)).any(|(_, line)| begins(line))
 }
 
@@ -18,7 +29,9 @@ pub(super) fn recognizes(head: &str) -> bool {
 pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
     let is_core = has_header(text, &CORE);
     let mut rows = Converted::new("Test-Connection output");
-    rows.names = ["Ping", "host", "Latency", "Status"].map(str::to_owned).into();
+    rows.names = ["Ping", "host", "Latency", "Status"]
+        .map(str::to_owned)
+        .into();
     let is_count = |word: &str| word.parse::<u32>().is_ok();
     let mut destination = "";
     for (number, line) in text::lines(text) {
@@ -31,9 +44,12 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
                 [ping, destination, latency, status]
             }
             // Windows PowerShell reports a loss as an error, with the host in quotes.
-            ["Test-Connection", ":", ..] => {
-                ["", line.split(['\'', '"']).nth(1).unwrap_or(destination), "", "Failed"]
-            }
+            ["Test-Connection", ":", ..] => [
+                "",
+                line.split(['\'', '"']).nth(1).unwrap_or(destination),
+                "",
+                "Failed",
+            ],
             [_, name, .., bytes, time] if !is_core && is_count(bytes) && is_count(time) => {
                 destination = name;
                 ["", name, time, "Success"]
@@ -42,6 +58,15 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
         };
         rows.push(number, &cells)?;
     }
-    let none = || InputError::new("Test-Connection gave no result", "give a file with some in it");
-    if rows.is_empty() { Err(none()) } else { Ok(rows) }
+    let none = || {
+        InputError::new(
+            "Test-Connection gave no result",
+            "give a file with some in it",
+        )
+    };
+    if rows.is_empty() {
+        Err(none())
+    } else {
+        Ok(rows)
+    }
 }

@@ -10,13 +10,21 @@ use crate::table::Converted;
 use crate::{InputError, MAX_ROWS, text};
 
 /// The elements that hold positions. A recorded track is preferred to a file's other points.
-const POINTS: [(&str, &str); 5] =
-    [("GPX", "trkpt"), ("GPX", "rtept"), ("GPX", "wpt"), ("KML", "track"), ("KML", "placemark")];
+const POINTS: [(&str, &str); 5] = [
+    ("GPX", "trkpt"),
+    ("GPX", "rtept"),
+    ("GPX", "wpt"),
+    ("KML", "track"),
+    ("KML", "placemark"),
+];
 
 pub(super) fn recognizes(text: &str) -> bool {
     let head = text::head(text).trim_start();
     let has = |mark: &&str| head.to_ascii_lowercase().contains(mark);
-    head.starts_with('<') && ["<gpx", ":gpx", "<trk", "<kml", "<placemark"].iter().any(has)
+    head.starts_with('<')
+        && ["<gpx", ":gpx", "<trk", "<kml", "<placemark"]
+            .iter()
+            .any(has)
 }
 
 pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
@@ -51,7 +59,15 @@ struct Points {
 impl Points {
     fn new(format: &'static str, element: &'static str) -> Self {
         let (track, places, times, fix, corners) = Default::default();
-        Self { rows: Converted::positions(format), element, track, places, times, fix, corners }
+        Self {
+            rows: Converted::positions(format),
+            element,
+            track,
+            places,
+            times,
+            fix,
+            corners,
+        }
     }
 
     fn read(mut self, text: &str) -> Result<Converted, InputError> {
@@ -63,7 +79,10 @@ impl Points {
         loop {
             let event = reader.read_event();
             let position = (reader.buffer_position() as usize).clamp(counted, text.len());
-            line += text.as_bytes()[counted..position].iter().filter(|&&it| it == b'\n').count();
+            line += text.as_bytes()[counted..position]
+                .iter()
+                .filter(|&&it| it == b'\n')
+                .count();
             counted = position;
             let broken = |error: quick_xml::Error| {
                 InputError::new(format!("the XML is broken: {error}"), "export it again").at(line)
@@ -89,7 +108,11 @@ impl Points {
                     depth += 1;
                     if is("trk")
                         || is("rte")
-                        || is(if self.element == "track" { "placemark" } else { "folder" })
+                        || is(if self.element == "track" {
+                            "placemark"
+                        } else {
+                            "folder"
+                        })
                     {
                         self.track = ((self.track.1 + 1).to_string(), self.track.1 + 1);
                         track = Some(depth);
@@ -118,29 +141,44 @@ impl Points {
         // A line beside as many points only draws them.
         if self.corners > self.rows.len() + 1 {
             let cause = "points has no times, and was passed over; export it as a track";
-            self.rows.summary.warnings.push(format!("a line of {} {cause}", self.corners));
+            self.rows
+                .summary
+                .warnings
+                .push(format!("a line of {} {cause}", self.corners));
         }
         Ok(self.rows)
     }
 
     fn take(&mut self, tag: &BytesStart<'_>, content: &str) {
-        let content = content.trim().trim_start_matches("<![CDATA[").trim_end_matches("]]>");
+        let content = content
+            .trim()
+            .trim_start_matches("<![CDATA[")
+            .trim_end_matches("]]>");
         if is_named(tag, "name") {
             let name = quick_xml::escape::unescape(content).unwrap_or(content.into());
             if !name.is_empty() {
                 self.track.0 = name.chars().take(Converted::LONGEST_LABEL).collect();
             }
         } else if is_named(tag, "ele") {
-            self.places.iter_mut().take(1).for_each(|place| content.clone_into(&mut place[2]));
+            self.places
+                .iter_mut()
+                .take(1)
+                .for_each(|place| content.clone_into(&mut place[2]));
         } else if is_named(tag, "fix") {
             content.clone_into(&mut self.fix);
-        } else if ["time", "when", "begin"].iter().any(|name| is_named(tag, name)) {
-            self.times.extend((self.times.len() <= MAX_ROWS).then(|| content.to_owned()));
+        } else if ["time", "when", "begin"]
+            .iter()
+            .any(|name| is_named(tag, name))
+        {
+            self.times
+                .extend((self.times.len() <= MAX_ROWS).then(|| content.to_owned()));
         } else if !is_named(tag, "lookat")
             && !is_named(tag, "camera")
             && self.places.len() <= MAX_ROWS
         {
-            let mut parts = content.split([',', ' ', '\t', '\n', '\r']).filter(|it| !it.is_empty());
+            let mut parts = content
+                .split([',', ' ', '\t', '\n', '\r'])
+                .filter(|it| !it.is_empty());
             let [lon, lat, height] = [(); 3].map(|()| parts.next().unwrap_or("").to_owned());
             match parts.next() {
                 None => self.places.push_back([lat, lon, height]),
@@ -161,7 +199,13 @@ impl Points {
         let (part, fix) = (self.track.1.to_string(), std::mem::take(&mut self.fix));
         for place in self.places.drain(..) {
             // XML never groups thousands, so a comma is a decimal one.
-            let place = place.map(|it| if it.contains(',') { it.replace(',', ".") } else { it });
+            let place = place.map(|it| {
+                if it.contains(',') {
+                    it.replace(',', ".")
+                } else {
+                    it
+                }
+            });
             let is_spoilt =
                 |it: &&String| !it.is_empty() && text::narrow(it).parse::<f64>().is_err();
             if let Some(cell) = place.iter().find(is_spoilt) {
@@ -172,9 +216,9 @@ impl Points {
             }
             let [lat, lon, height] = &place;
             match self.times.pop_front().filter(|time| !time.is_empty()) {
-                Some(time) => {
-                    self.rows.push(line, &[&time, lat, lon, height, &self.track.0, &part, &fix])?
-                }
+                Some(time) => self
+                    .rows
+                    .push(line, &[&time, lat, lon, height, &self.track.0, &part, &fix])?,
                 None => self.rows.summary.skip("without a time", Some(line)),
             }
         }
@@ -184,12 +228,16 @@ impl Points {
 }
 
 fn is_named(tag: &BytesStart<'_>, name: &str) -> bool {
-    tag.local_name().as_ref().eq_ignore_ascii_case(name.as_bytes())
+    tag.local_name()
+        .as_ref()
+        .eq_ignore_ascii_case(name.as_bytes())
 }
 
 fn attribute(tag: &BytesStart<'_>, name: &str) -> String {
     let mut attributes = tag.attributes();
     let mut all = attributes.with_checks(false).map_while(Result::ok);
     let found = all.find(|it| it.key.as_ref().eq_ignore_ascii_case(name.as_bytes()));
-    found.map_or_else(String::new, |it| String::from_utf8_lossy(&it.value).trim().to_owned())
+    found.map_or_else(String::new, |it| {
+        String::from_utf8_lossy(&it.value).trim().to_owned()
+    })
 }

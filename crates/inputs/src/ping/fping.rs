@@ -21,12 +21,20 @@ impl<'a> HostLine<'a> {
     fn parse(text: &'a str) -> Option<Self> {
         let (before, report) = text.split_once(" : ")?;
         // With both -n and -A, the address follows the name in brackets.
-        let (before, address) = before.trim().rsplit_once(" (").unwrap_or((before.trim(), ""));
+        let (before, address) = before
+            .trim()
+            .rsplit_once(" (")
+            .unwrap_or((before.trim(), ""));
         let (stamp, host) = match before.rsplit_once(' ') {
             Some((stamp, host)) => (Some(split_stamp(stamp).0?), host),
             None => (None, before),
         };
-        Some(Self { stamp, host, address: address.trim_end_matches(')'), report: report.trim() })
+        Some(Self {
+            stamp,
+            host,
+            address: address.trim_end_matches(')'),
+            report: report.trim(),
+        })
     }
 
     /// The sequence number and the outcome in "[3], 64 bytes, 24.1 ms (…)" or "[3], timed out (…)".
@@ -38,7 +46,11 @@ impl<'a> HostLine<'a> {
         if !is_repeat && !before.is_empty() {
             return None;
         }
-        let words: Vec<_> = rest.split([' ', ',']).filter(|it| !it.is_empty()).take(4).collect();
+        let words: Vec<_> = rest
+            .split([' ', ','])
+            .filter(|it| !it.is_empty())
+            .take(4)
+            .collect();
         match words[..] {
             [timed, ..] if timed.eq_ignore_ascii_case("timed") => {
                 Some((number, Line::Unanswered(number as u16)))
@@ -52,10 +64,12 @@ impl<'a> HostLine<'a> {
 
     /// The outcomes in "24.1 31.0 - 22.4".
     fn list(&self) -> impl Iterator<Item = Option<Line>> {
-        (0..).zip(self.report.split_ascii_whitespace()).map(|(number, word)| match word {
-            "-" => Some(Line::Unanswered(number as u16)),
-            time => reply(number, time, false),
-        })
+        (0..)
+            .zip(self.report.split_ascii_whitespace())
+            .map(|(number, word)| match word {
+                "-" => Some(Line::Unanswered(number as u16)),
+                time => reply(number, time, false),
+            })
     }
 
     /// A table's row such as "1 : 2 3" is no list: it has no host, and too few values.
@@ -80,29 +94,49 @@ impl<'a> HostLine<'a> {
             }
             None => return None,
         };
-        Some(Totals { line, sent, received: Some(received), seconds: None })
+        Some(Totals {
+            line,
+            sent,
+            received: Some(received),
+            seconds: None,
+        })
     }
 
     /// Whom the reply came from: for a broadcast, the address in "[<- 192.0.2.7]".
     fn responder(&self) -> &'a str {
-        let source = self.report.split_once("[<- ").and_then(|(_, rest)| rest.split(']').next());
+        let source = self
+            .report
+            .split_once("[<- ")
+            .and_then(|(_, rest)| rest.split(']').next());
         source.unwrap_or(self.host)
     }
 }
 
 fn reply(number: u64, milliseconds: &str, is_marked_duplicate: bool) -> Option<Line> {
-    let time = milliseconds.parse().ok().filter(|it: &f64| it.is_finite() && *it >= 0.0)?;
+    let time = milliseconds
+        .parse()
+        .ok()
+        .filter(|it: &f64| it.is_finite() && *it >= 0.0)?;
     let (sequence, round_trip) = (Some(number as u16), MILLISECOND.to_base(time));
-    Some(Line::Reply(Reply { sequence, round_trip, is_bound: false, is_marked_duplicate }))
+    Some(Line::Reply(Reply {
+        sequence,
+        round_trip,
+        is_bound: false,
+        is_marked_duplicate,
+    }))
 }
 
 fn host_lines(text: &str) -> impl Iterator<Item = Option<HostLine<'_>>> {
     let lines = text::lines(text::head(text));
-    lines.filter(|(_, line)| text::comment(line).is_none()).map(|(_, line)| HostLine::parse(line))
+    lines
+        .filter(|(_, line)| text::comment(line).is_none())
+        .map(|(_, line)| HostLine::parse(line))
 }
 
 fn has_probe_lines(text: &str) -> bool {
-    host_lines(text).flatten().any(|line| line.probe().is_some())
+    host_lines(text)
+        .flatten()
+        .any(|line| line.probe().is_some())
 }
 
 pub(crate) fn recognizes(text: &str) -> bool {
@@ -121,11 +155,16 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidenc
     for (number, text) in text::lines(text) {
         let Some(line) = HostLine::parse(text).filter(|_| text::comment(text).is_none()) else {
             let interval = in_command(text, "fping", 'p').map(|it| MILLISECOND.to_base(it));
-            log.announce(Command { interval, wait: None });
+            log.announce(Command {
+                interval,
+                wait: None,
+            });
             continue;
         };
         if !reads_lists && [line.host, line.address].into_iter().any(is_wanted) {
-            line.totals(number).into_iter().for_each(|totals| log.tell(totals));
+            line.totals(number)
+                .into_iter()
+                .for_each(|totals| log.tell(totals));
         }
         let is_list = reads_lists && line.is_list();
         let listed = (0..).zip(line.list().flatten()).take_while(|_| is_list);

@@ -21,7 +21,11 @@ pub(super) fn wanted(options: &TraceOptions) -> Result<Option<&str>, InputError>
         [(key, host)] if key.eq_ignore_ascii_case(KEY) => Ok(Some(host.trim())),
         _ => {
             let how = "to a name or an address, such as { host = \"192.0.2.1\" }";
-            Err(InputError::needs_key("filter", how, "a log can be filtered only by its host"))
+            Err(InputError::needs_key(
+                "filter",
+                how,
+                "a log can be filtered only by its host",
+            ))
         }
     }
 }
@@ -45,7 +49,11 @@ impl Census {
 
     pub(super) fn count(&mut self, names: [&str; 2], is_wanted: bool) {
         match is_wanted {
-            true => self.admitted.iter_mut().zip(names).for_each(|(labels, it)| labels.push(it)),
+            true => self
+                .admitted
+                .iter_mut()
+                .zip(names)
+                .for_each(|(labels, it)| labels.push(it)),
             false => self.others.push(names[0]),
         }
     }
@@ -57,7 +65,13 @@ impl Census {
     /// Fails if the `wanted` host never replied.
     pub(super) fn finish(self, wanted: Option<&str>) -> Result<Evidence, InputError> {
         if let Some(wanted) = wanted.filter(|_| !self.any_admitted()) {
-            let hosts: Vec<_> = self.others.names.iter().take(10).map(|it| quoted(&it.0)).collect();
+            let hosts: Vec<_> = self
+                .others
+                .names
+                .iter()
+                .take(10)
+                .map(|it| quoted(&it.0))
+                .collect();
             let cause = format!(
                 "the log has no reply from {}, but from {}",
                 quoted(wanted),
@@ -65,10 +79,18 @@ impl Census {
             );
             return Err(InputError::needs_key("filter", "to one of those", cause));
         }
-        let labels: Vec<_> = self.admitted.into_iter().filter(|it| it.names.len() > 1).collect();
+        let labels: Vec<_> = self
+            .admitted
+            .into_iter()
+            .filter(|it| it.names.len() > 1)
+            .collect();
         // These labels are judged by their order alone.
         let points = vec![(0.0, [0.0; 3]); labels.first().map_or(0, |it| it.rows.len())];
-        Ok(Evidence { labels, points, ..Evidence::default() })
+        Ok(Evidence {
+            labels,
+            points,
+            ..Evidence::default()
+        })
     }
 }
 
@@ -84,19 +106,30 @@ impl<'a> Host<'a> {
     fn in_line(text: &'a str) -> Option<Self> {
         let in_word = |c: char| c.is_ascii_alphanumeric() || ".:-_%".contains(c);
         let words = |text: &'a str| text.split(move |c| !in_word(c)).filter(|it| !it.is_empty());
-        let is_address =
-            |word: &&str| word.split('%').next().is_some_and(|it| it.parse::<IpAddr>().is_ok());
-        let address = words(text).filter(|word| word.contains(['.', ':'])).find_map(|word| {
-            word.strip_suffix(':').filter(is_address).or(Some(word).filter(is_address))
-        });
+        let is_address = |word: &&str| {
+            word.split('%')
+                .next()
+                .is_some_and(|it| it.parse::<IpAddr>().is_ok())
+        };
+        let address = words(text)
+            .filter(|word| word.contains(['.', ':']))
+            .find_map(|word| {
+                word.strip_suffix(':')
+                    .filter(is_address)
+                    .or(Some(word).filter(is_address))
+            });
         let Some(address) = address else {
             let word = text.split_once(": ")?.0.rsplit(' ').next()?;
-            return word.chars().all(in_word).then_some(Self { address: word, name: None });
+            return word.chars().all(in_word).then_some(Self {
+                address: word,
+                name: None,
+            });
         };
         // Over IPv6, Linux writes "name(canonical name (address))".
         let before = &text[..text::offset(text, address)];
-        let name =
-            before.split_once(['(', '[']).and_then(|(outside, _)| words(outside).next_back());
+        let name = before
+            .split_once(['(', '['])
+            .and_then(|(outside, _)| words(outside).next_back());
         Some(Self { address, name })
     }
 }
@@ -116,7 +149,13 @@ pub(super) struct Hosts<'a> {
 impl<'a> Hosts<'a> {
     pub(super) fn new(wanted: Option<&'a str>) -> Self {
         let (names, census) = (BTreeMap::new(), Census::new());
-        Self { wanted, names, is_on_wanted: true, census, latest: ("", None) }
+        Self {
+            wanted,
+            names,
+            is_on_wanted: true,
+            census,
+            latest: ("", None),
+        }
     }
 
     fn host_in(&mut self, text: &'a str) -> Option<Host<'a>> {
@@ -131,7 +170,9 @@ impl<'a> Hosts<'a> {
     pub(super) fn admits(&mut self, line: Line, text: &'a str) -> bool {
         let is_reply = matches!(line, Line::Reply(_));
         // Other lines may name a router that reports an error.
-        let host = (is_reply || line == Line::Heading).then(|| self.host_in(text)).flatten();
+        let host = (is_reply || line == Line::Heading)
+            .then(|| self.host_in(text))
+            .flatten();
         let Some(Host { address, name }) = host else {
             return self.is_on_wanted || line == Line::Heading || text.starts_with("---");
         };
@@ -140,7 +181,10 @@ impl<'a> Hosts<'a> {
         }
         let known = self.names.get(address).copied();
         let is_wanted = self.wanted.is_none_or(|wanted| {
-            [Some(address), name, known].iter().flatten().any(|it| it.eq_ignore_ascii_case(wanted))
+            [Some(address), name, known]
+                .iter()
+                .flatten()
+                .any(|it| it.eq_ignore_ascii_case(wanted))
         });
         if is_reply {
             self.census.count([known.unwrap_or(address), ""], is_wanted);

@@ -38,10 +38,13 @@ const MARKS: [char; 7] = [']', ' ', '\t', ':', '-', '|', ','];
 /// Splits off the time that `ping -D`, or a wrapper, puts before the text.
 pub(super) fn split_stamp(line: &str) -> (Option<Timestamp>, &str) {
     let line = line.trim();
-    let unlabelled =
-        line.split_once(": ").filter(|(label, _)| label.chars().all(char::is_alphabetic));
-    let found =
-        [Some(line), unlabelled.map(|(_, rest)| rest)].into_iter().flatten().find_map(|text| {
+    let unlabelled = line
+        .split_once(": ")
+        .filter(|(label, _)| label.chars().all(char::is_alphabetic));
+    let found = [Some(line), unlabelled.map(|(_, rest)| rest)]
+        .into_iter()
+        .flatten()
+        .find_map(|text| {
             let text = text.trim_start_matches('[');
             let dated = || Timestamp::parse_prefix(text).filter(|it| it.0.time_of_day.is_some());
             unix_time(text).or_else(dated)
@@ -55,10 +58,19 @@ pub(super) fn split_stamp(line: &str) -> (Option<Timestamp>, &str) {
         return (Some(stamp), text);
     }
     // Of a date in an unknown form or at the line's end, the time of day will do.
-    let Some((stamp, rest)) = Timestamp::time_within(line) else { return (None, line) };
+    let Some((stamp, rest)) = Timestamp::time_within(line) else {
+        return (None, line);
+    };
     let is_last = line.contains('=') && !rest.contains('=');
-    let rest = if is_last { line } else { rest.trim_start_matches(MARKS) };
-    (Some(stamp).filter(|_| matches!(Line::parse(rest), Line::Reply(_))), rest)
+    let rest = if is_last {
+        line
+    } else {
+        rest.trim_start_matches(MARKS)
+    };
+    (
+        Some(stamp).filter(|_| matches!(Line::parse(rest), Line::Reply(_))),
+        rest,
+    )
 }
 
 /// Does as [`split_stamp`], but seeks no stamp in words that had none on the line before.
@@ -71,7 +83,10 @@ impl<'a> StampSplitter<'a> {
     pub(super) fn split(&mut self, line: &'a str) -> (Option<Timestamp>, &'a str) {
         let line = line.trim();
         let has_no_time = |rest: &str| !rest.contains(':') && rest.ends_with(char::is_alphabetic);
-        let opening = line.split_once('=').filter(|(_, rest)| has_no_time(rest)).map(|it| it.0);
+        let opening = line
+            .split_once('=')
+            .filter(|(_, rest)| has_no_time(rest))
+            .map(|it| it.0);
         if opening.is_some() && opening == self.unstamped {
             return (None, line);
         }
@@ -85,16 +100,23 @@ impl<'a> StampSplitter<'a> {
 fn unix_time(text: &str) -> Option<(Timestamp, &str)> {
     let (count, rest) = leading_number(text)?;
     let mut seconds = unit::DECIMAL_TIMES.iter().map(|unit| unit.to_base(count));
-    Some((Timestamp::from_unix(seconds.find(|it| (1e9..1e10).contains(it))?), rest))
+    Some((
+        Timestamp::from_unix(seconds.find(|it| (1e9..1e10).contains(it))?),
+        rest,
+    ))
 }
 
 /// Splits off seconds from some start, as in "[5.020] 64 bytes from" or "[01:05.020] 64 bytes from".
 pub(super) fn split_elapsed(line: &str) -> Option<(f64, &str)> {
     let line = line.trim_start().trim_start_matches(['[', ' ']);
-    let minutes = line.split_once(':').and_then(|(first, rest)| Some((first.parse().ok()?, rest)));
+    let minutes = line
+        .split_once(':')
+        .and_then(|(first, rest)| Some((first.parse().ok()?, rest)));
     let (minutes, line): (u16, _) = minutes.unwrap_or((0, line));
     let (seconds, rest) = leading_number(line)?;
-    let has_fraction = line[..line.len() - rest.len()].trim_end_matches(',').contains(['.', ',']);
+    let has_fraction = line[..line.len() - rest.len()]
+        .trim_end_matches(',')
+        .contains(['.', ',']);
     let seconds = 60.0 * f64::from(minutes) + seconds;
     (has_fraction && rest.starts_with(MARKS)).then(|| (seconds, rest.trim_start_matches(MARKS)))
 }
@@ -118,7 +140,12 @@ impl Line {
             sequence.is_some() || text.contains("ttl=") || text.matches(':').count() >= 3;
         if let Some((round_trip, is_bound)) = round_trip(&text).filter(|_| is_probe) {
             let is_marked_duplicate = text.contains("dup");
-            return Self::Reply(Reply { sequence, round_trip, is_bound, is_marked_duplicate });
+            return Self::Reply(Reply {
+                sequence,
+                round_trip,
+                is_bound,
+                is_marked_duplicate,
+            });
         }
         let text = without_trail_bytes(&text);
         match sequence {
@@ -165,16 +192,25 @@ fn has_percentage(text: &str) -> bool {
 }
 
 fn leading_number(text: &str) -> Option<(f64, &str)> {
-    let length =
-        text.bytes().take_while(|b| b.is_ascii_digit() || matches!(b, b'.' | b',')).count();
+    let length = text
+        .bytes()
+        .take_while(|b| b.is_ascii_digit() || matches!(b, b'.' | b','))
+        .count();
     let (number, rest) = text.split_at(length);
     let number = number.parse().or_else(|_| number.replace(',', ".").parse());
-    number.ok().filter(|number: &f64| number.is_finite()).map(|number| (number, rest))
+    number
+        .ok()
+        .filter(|number: &f64| number.is_finite())
+        .map(|number| (number, rest))
 }
 
 fn named_sequence(text: &str) -> Option<u16> {
-    let (_, after) = text.split_once("icmp_").or_else(|| text.split_once(" seq"))?;
-    let digits = after.trim_start_matches(char::is_alphabetic).strip_prefix(['=', ' '])?;
+    let (_, after) = text
+        .split_once("icmp_")
+        .or_else(|| text.split_once(" seq"))?;
+    let digits = after
+        .trim_start_matches(char::is_alphabetic)
+        .strip_prefix(['=', ' '])?;
     let digits = &digits[..digits.bytes().take_while(u8::is_ascii_digit).count()];
     // The wire carries 16 bits, though macOS counts its time-outs further.
     digits.parse::<u64>().ok().map(|number| number as u16)
@@ -185,7 +221,9 @@ fn named_sequence(text: &str) -> Option<u16> {
 fn placed_sequence(text: &str) -> Option<u16> {
     let (before, after) = text.split_once('=')?;
     let is_whole = |word: &str| word.parse::<u64>().ok();
-    let mut values = after.split('=').map(|it| it.split_ascii_whitespace().next().unwrap_or(""));
+    let mut values = after
+        .split('=')
+        .map(|it| it.split_ascii_whitespace().next().unwrap_or(""));
     let sequence = is_whole(values.next()?)? as u16;
     // An address begins with digits too.
     let is_size = |word: &str| {
@@ -204,7 +242,10 @@ fn placed_sequence(text: &str) -> Option<u16> {
 /// Finds "=12.5 ms" or "<1ms".
 fn round_trip(text: &str) -> Option<(f64, bool)> {
     text.match_indices(['=', '<']).find_map(|(at, sign)| {
-        if ["seq", "ttl"].iter().any(|field| text[..at].ends_with(field)) {
+        if ["seq", "ttl"]
+            .iter()
+            .any(|field| text[..at].ends_with(field))
+        {
             return None;
         }
         let (number, rest) = leading_number(text[at + 1..].trim_start())?;
@@ -217,6 +258,9 @@ fn round_trip(text: &str) -> Option<(f64, bool)> {
         let unit = Unit::named(word.trim_end_matches(','), Dimension::Time)
             .or(is_foreign.then_some(unit::MILLISECOND))?;
         let is_bound = sign == "<";
-        Some((unit.to_base(if is_bound { number / 2.0 } else { number }), is_bound))
+        Some((
+            unit.to_base(if is_bound { number / 2.0 } else { number }),
+            is_bound,
+        ))
     })
 }

@@ -98,7 +98,10 @@ impl Log {
 
     /// Notes that Ctrl-C has ended the run.
     pub(super) fn interrupt(&mut self) {
-        self.runs.last_mut().into_iter().for_each(|run| run.is_interrupted = true);
+        self.runs
+            .last_mut()
+            .into_iter()
+            .for_each(|run| run.is_interrupted = true);
     }
 
     /// Notes the statistics of the run that has just ended.
@@ -119,7 +122,13 @@ impl Log {
         rule: bool,
     ) -> Result<(), InputError> {
         // A title's date is no probe's time, but a wrapper's stamp before each run is.
-        let is_title = matches!(parsed, Line::Remark { is_sentence: false, .. }) && !self.probing;
+        let is_title = matches!(
+            parsed,
+            Line::Remark {
+                is_sentence: false,
+                ..
+            }
+        ) && !self.probing;
         let mut own_stamp = None;
         if let Some(stamp) = stamp.filter(|_| !is_title) {
             self.dates.push(stamp, line)?;
@@ -140,22 +149,36 @@ impl Log {
                 self.is_open &= !self.starts_again(reply, is_later || self.pending_stamp.is_some());
                 self.probing = true;
                 let stamp = own_stamp.map(|it| (it, reply.round_trip));
-                self.add(ProbeLine { reply: Some(reply), stamp, ..lost(reply.sequence, false) });
+                self.add(ProbeLine {
+                    reply: Some(reply),
+                    stamp,
+                    ..lost(reply.sequence, false)
+                });
             }
             // Such a line is written when the wait ends, so its stamp is not the probe's.
             Line::Unanswered(sequence) => self.add(lost(Some(sequence), false)),
-            Line::Remark { is_sentence, is_answer }
-                if self.probing && !self.numbered && (is_sentence || self.lines > 0) =>
-            {
+            Line::Remark {
+                is_sentence,
+                is_answer,
+            } if self.probing && !self.numbered && (is_sentence || self.lines > 0) => {
                 self.add(lost(None, !is_answer))
             }
-            Line::Remark { is_sentence: true, .. } if own_stamp.is_some() && !self.probing => {
+            Line::Remark {
+                is_sentence: true, ..
+            } if own_stamp.is_some() && !self.probing => {
                 self.failed_starts += 1;
-                self.add(ProbeLine { stamp: own_stamp.map(|it| (it, 0.0)), ..lost(None, false) });
+                self.add(ProbeLine {
+                    stamp: own_stamp.map(|it| (it, 0.0)),
+                    ..lost(None, false)
+                });
             }
             Line::Heading => {
-                self.runs.pop_if(|run| run.lines.is_empty() && run.totals.is_none());
-                self.runs.push(Run { has_heading: true, ..Run::default() });
+                self.runs
+                    .pop_if(|run| run.lines.is_empty() && run.totals.is_none());
+                self.runs.push(Run {
+                    has_heading: true,
+                    ..Run::default()
+                });
                 (self.is_open, self.probing) = (true, true);
                 self.pending_stamp = own_stamp.or(self.pending_stamp);
             }
@@ -172,7 +195,12 @@ impl Log {
     /// Whether `reply` opens a new run whose heading was filtered out of the log. One that is
     /// just like the first is a copy of that line, unless it `is_later` or calls of one probe recur.
     fn starts_again(&self, reply: Reply, is_later: bool) -> bool {
-        let Some(Run { first_reply: Some(first), lines, .. }) = self.runs.last() else {
+        let Some(Run {
+            first_reply: Some(first),
+            lines,
+            ..
+        }) = self.runs.last()
+        else {
             return false;
         };
         let may_wrap = || lines.last().and_then(|it| it.sequence) > Some(i16::MAX as u16);
@@ -192,7 +220,9 @@ impl Log {
         line.stamp = line.stamp.or(self.pending_stamp.take().map(|it| (it, 0.0)));
         self.numbered |= line.sequence.is_some();
         self.lines += 1;
-        let Some(run) = self.runs.last_mut() else { return };
+        let Some(run) = self.runs.last_mut() else {
+            return;
+        };
         if run.lines.is_empty() {
             run.command = std::mem::take(&mut self.command);
         }
@@ -201,7 +231,11 @@ impl Log {
     }
 
     pub(super) fn finish(self, options: &TableOptions) -> Result<Probes, InputError> {
-        let Times { seconds: stamps, warnings, .. } = self.dates.finish(options, false)?;
+        let Times {
+            seconds: stamps,
+            warnings,
+            ..
+        } = self.dates.finish(options, false)?;
         let mut all = Probes::default();
         all.summary.warnings = warnings;
         let (mut late, mut unanswered, mut missing, mut bounds) = (0, 0, 0, 0);
@@ -211,7 +245,10 @@ impl Log {
             let start = all.probes.last().map_or(0, |probe| probe.index + 1);
             let shift = start + before - run.lines.first().map_or(0, |line| line.index);
             let mentioned = all.probes.len() + usize::from(before > 0);
-            all.probes.extend((before > 0).then(|| Probe { index: start, ..Probe::default() }));
+            all.probes.extend((before > 0).then(|| Probe {
+                index: start,
+                ..Probe::default()
+            }));
             for lines in run.lines.chunk_by(|a, b| a.index == b.index) {
                 let mut replies = lines.iter().filter(|line| line.reply.is_some());
                 let used = replies.next().unwrap_or(&lines[0]);
@@ -224,31 +261,54 @@ impl Log {
                     line: used.line,
                     run: number,
                     round_trip: used.reply.map(|reply| reply.round_trip),
-                    stamp: used.stamp.map(|(stamp, travelled)| (stamps[stamp], travelled)),
-                    wait: used.is_time_out.then(|| run.command.wait.unwrap_or(USUAL_WAIT)),
+                    stamp: used
+                        .stamp
+                        .map(|(stamp, travelled)| (stamps[stamp], travelled)),
+                    wait: used
+                        .is_time_out
+                        .then(|| run.command.wait.unwrap_or(USUAL_WAIT)),
                 });
             }
             missing += run.span() - (all.probes.len() - mentioned) as i64;
             unanswered += before + after;
             let end = start + before + run.span() + after - 1;
-            all.probes.extend((after > 0).then(|| Probe { index: end, ..Probe::default() }));
+            all.probes.extend((after > 0).then(|| Probe {
+                index: end,
+                ..Probe::default()
+            }));
             // What was measured replaces what was asked for. On Windows, which numbers nothing,
             // the flag of the interval sets the time to live.
             let asked = run.command.interval.filter(|_| self.numbered);
-            let interval = run.totals.and_then(Totals::interval).or(asked).filter(|_| end >= start);
-            all.intervals.extend(interval.map(|interval| (end as f64, interval)));
-            all.totals.extend(run.totals.map(|totals| ([start as f64, end as f64], totals)));
+            let interval = run
+                .totals
+                .and_then(Totals::interval)
+                .or(asked)
+                .filter(|_| end >= start);
+            all.intervals
+                .extend(interval.map(|interval| (end as f64, interval)));
+            all.totals.extend(
+                run.totals
+                    .map(|totals| ([start as f64, end as f64], totals)),
+            );
         }
         let failed_starts = self.failed_starts as i64;
         let counts = [
-            (all.probes.iter().filter(|it| it.round_trip.is_some()).count() as i64, "replies"),
+            (
+                all.probes
+                    .iter()
+                    .filter(|it| it.round_trip.is_some())
+                    .count() as i64,
+                "replies",
+            ),
             (late, "of them after their time-out"),
             (unanswered - failed_starts, "unanswered"),
             (missing, "sequence numbers missing"),
             (failed_starts, "failed to start"),
         ];
         let counts = counts.iter().filter(|count| count.0 > 0);
-        let counts: Vec<_> = counts.map(|(count, outcome)| format!("{count} {outcome}")).collect();
+        let counts: Vec<_> = counts
+            .map(|(count, outcome)| format!("{count} {outcome}"))
+            .collect();
         all.summary.facts.push(counts.join(", "));
         all.summary.warnings.extend((bounds > 0).then(|| {
             format!(
@@ -270,15 +330,20 @@ impl Run {
         for line in &mut self.lines {
             let pair = line.sequence.zip(sequence);
             let mut ahead = pair.map_or(1, |(new, old)| new.wrapping_sub(old).cast_signed().into());
-            let time = line.stamp.map(|(stamp, travelled)| stamps[stamp] - travelled);
+            let time = line
+                .stamp
+                .map(|(stamp, travelled)| stamps[stamp] - travelled);
             // After a long gap, only the time tells how often the number has wrapped.
             let wraps =
-                time.zip(stamped).filter(|_| ahead != 1).and_then(|(time, [first, last])| {
-                    let probes = (time - last.1) * (last.0 - first.0) as f64 / (last.1 - first.1);
-                    let wraps = (probes - (furthest + ahead - last.0) as f64) / CYCLE as f64;
-                    ((0.5..1e6).contains(&wraps) && (wraps - wraps.round()).abs() < 0.1 * wraps)
-                        .then(|| wraps.round() as i64)
-                });
+                time.zip(stamped)
+                    .filter(|_| ahead != 1)
+                    .and_then(|(time, [first, last])| {
+                        let probes =
+                            (time - last.1) * (last.0 - first.0) as f64 / (last.1 - first.1);
+                        let wraps = (probes - (furthest + ahead - last.0) as f64) / CYCLE as f64;
+                        ((0.5..1e6).contains(&wraps) && (wraps - wraps.round()).abs() < 0.1 * wraps)
+                            .then(|| wraps.round() as i64)
+                    });
             let is_prompt = line.reply.is_some_and(|reply| reply.round_trip < 10.0);
             ahead += CYCLE * wraps.unwrap_or((is_prompt && ahead < -MOST_OVERTAKING).into());
             line.index = furthest + ahead;
@@ -294,23 +359,49 @@ impl Run {
 
     /// The probes from the first that it mentions to the last.
     fn span(&self) -> i64 {
-        self.lines.first().zip(self.lines.last()).map_or(0, |(a, b)| b.index - a.index + 1)
+        self.lines
+            .first()
+            .zip(self.lines.last())
+            .map_or(0, |(a, b)| b.index - a.index + 1)
     }
 
     /// The probes that were lost before and after those, as Linux says nothing of a loss.
     fn unmentioned(&self, claims: &mut Vec<Claim>) -> [i64; 2] {
-        let lowest = self.lines.first().and_then(|line| line.sequence).map(i64::from);
-        let Some(Totals { line, sent, received, seconds }) = self.totals else {
-            return [lowest.filter(|_| self.has_heading).map_or(0, |it| (it - 1).max(0)), 0];
+        let lowest = self
+            .lines
+            .first()
+            .and_then(|line| line.sequence)
+            .map(i64::from);
+        let Some(Totals {
+            line,
+            sent,
+            received,
+            seconds,
+        }) = self.totals
+        else {
+            return [
+                lowest
+                    .filter(|_| self.has_heading)
+                    .map_or(0, |it| (it - 1).max(0)),
+                0,
+            ];
         };
         let (sent, span) = (i64::from(sent), self.span());
         let probes = self.lines.chunk_by(|a, b| a.index == b.index);
-        let replies = probes.filter(|it| it.iter().any(|line| line.reply.is_some())).count();
+        let replies = probes
+            .filter(|it| it.iter().any(|line| line.reply.is_some()))
+            .count();
         // Linux, which gives the total time, counts from 1, and the others from 0.
         let base =
             |lowest: i64| i64::from(lowest > 0 && (seconds.is_some() || lowest + span > sent));
         let before = lowest.map_or(0, |lowest| lowest - base(lowest));
-        let claim = |what, stated, found| Claim { line, what, stated, found, slack: 0.0 };
+        let claim = |what, stated, found| Claim {
+            line,
+            what,
+            stated,
+            found,
+            slack: 0.0,
+        };
         match received {
             Some(received) if received as usize != replies => {
                 claims.push(claim("replies", received.into(), replies as f64));

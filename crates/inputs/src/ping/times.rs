@@ -34,9 +34,16 @@ impl SendTimes {
         } else {
             let source =
                 format!("one probe every {USUAL_INTERVAL} s (assumed; `interval` sets it)");
-            (with_waits(&log.probes, ends, &mut doubts).unwrap_or(evenly(USUAL_INTERVAL)), source)
+            (
+                with_waits(&log.probes, ends, &mut doubts).unwrap_or(evenly(USUAL_INTERVAL)),
+                source,
+            )
         };
-        Self { anchors, source, doubts }
+        Self {
+            anchors,
+            source,
+            doubts,
+        }
     }
 
     pub(super) fn time(&self, index: f64) -> f64 {
@@ -67,7 +74,11 @@ fn with_waits(probes: &[Probe], ends: [f64; 2], doubts: &mut Vec<Doubt>) -> Opti
         "a time-out of Windows' ping lasts several seconds, and each of the {count} was played as \
          {lasts} s"
     );
-    doubts.push(Doubt::settled_by("interval", "to space all probes evenly", cause));
+    doubts.push(Doubt::settled_by(
+        "interval",
+        "to space all probes evenly",
+        cause,
+    ));
     let anchor = |waited: &mut f64, probe: &Probe| {
         let time = (probe.index as f64 - ends[0]) * USUAL_INTERVAL + *waited;
         *waited += probe.wait.unwrap_or(0.0);
@@ -92,21 +103,36 @@ fn by_stamps(
 ) -> Option<Anchors> {
     let stamped = probes.iter().filter_map(|probe| {
         let (stamp, travelled) = probe.stamp?;
-        Some(Stamped { probe, index: probe.index as f64, stamp, sent: stamp - travelled })
+        Some(Stamped {
+            probe,
+            index: probe.index as f64,
+            stamp,
+            sent: stamp - travelled,
+        })
     });
     let mut stamped: Vec<_> = stamped.collect();
     let is_coarse = stamped.iter().all(|it| it.stamp.fract() == 0.0);
     undo_steps(&mut stamped, is_coarse, doubts);
-    if is_coarse && stamped.windows(2).any(|pair| pair[0].stamp == pair[1].stamp) {
+    if is_coarse
+        && stamped
+            .windows(2)
+            .any(|pair| pair[0].stamp == pair[1].stamp)
+    {
         stamped = at_ticks(&stamped);
     }
     // What is left out of order was stamped late.
     stamped.dedup_by(|next, kept| next.sent < kept.sent + 1e-5 * (next.index - kept.index));
-    let &[start, .., end] = &stamped[..] else { return None };
+    let &[start, .., end] = &stamped[..] else {
+        return None;
+    };
     let period = since(start.sent, end.sent) / (end.index - start.index);
     let lead = (start.index - first) * period;
     let mut anchors = vec![(first, [0.0])];
-    anchors.extend(stamped.iter().map(|it| (it.index, [lead + since(start.sent, it.sent)])));
+    anchors.extend(
+        stamped
+            .iter()
+            .map(|it| (it.index, [lead + since(start.sent, it.sent)])),
+    );
     anchors.push((last, [(last - first) * period]));
     anchors.dedup_by_key(|anchor| anchor.0);
     Some(anchors)
@@ -120,20 +146,32 @@ fn undo_steps(stamped: &mut [Stamped], is_coarse: bool, doubts: &mut Vec<Doubt>)
     // Whole seconds blur a step by one at each end.
     let least_step = if is_coarse { 2.5 } else { 0.9 };
     let slope = |it: &[Stamped]| (it[1].sent - it[0].sent) / (it[1].index - it[0].index);
-    let period = median(stamped.windows(2).map(slope).collect()).unwrap_or(0.0).max(0.0);
+    let period = median(stamped.windows(2).map(slope).collect())
+        .unwrap_or(0.0)
+        .max(0.0);
     let (mut shift, mut back, mut ahead) = (0.0, None, None);
     for n in 1..stamped.len() {
         let (before, now) = (stamped[n - 1], stamped[n]);
-        let (step, expected) =
-            (now.sent + shift - before.sent, period * (now.index - before.index));
+        let (step, expected) = (
+            now.sent + shift - before.sent,
+            period * (now.index - before.index),
+        );
         if step <= 0.0 && expected - step > least_step {
-            let seconds = if is_coarse { (expected - step).round() } else { expected - step };
+            let seconds = if is_coarse {
+                (expected - step).round()
+            } else {
+                expected - step
+            };
             back.get_or_insert((now.probe.line, rounded(seconds)));
             shift += seconds;
         } else if now.probe.run == before.probe.run && step > PAUSE * expected.max(1.0) {
             ahead.get_or_insert((now.probe.line, rounded(step - expected)));
         }
-        stamped[n] = Stamped { stamp: now.stamp + shift, sent: now.sent + shift, ..now };
+        stamped[n] = Stamped {
+            stamp: now.stamp + shift,
+            sent: now.sent + shift,
+            ..now
+        };
     }
     doubts.extend(back.map(|(line, seconds)| {
         Doubt::new(format!(
@@ -142,7 +180,11 @@ fn undo_steps(stamped: &mut [Stamped], is_coarse: bool, doubts: &mut Vec<Doubt>)
     }));
     doubts.extend(ahead.map(|(line, seconds)| {
         let cause = format!("the stamps run {seconds} s ahead of the sequence at line {line}");
-        Doubt::settled_by("interval", "if the clock was set, and the host did not pause", cause)
+        Doubt::settled_by(
+            "interval",
+            "if the clock was set, and the host did not pause",
+            cause,
+        )
     }));
 }
 
@@ -151,14 +193,31 @@ fn undo_steps(stamped: &mut [Stamped], is_coarse: bool, doubts: &mut Vec<Doubt>)
 fn at_ticks<'a>(stamped: &[Stamped<'a>]) -> Vec<Stamped<'a>> {
     let ticks = stamped.windows(2).filter(|it| it[1].stamp > it[0].stamp);
     let sharp = ticks.filter(|it| it[1].index == it[0].index + 1.0);
-    let ticks: Vec<_> = sharp.map(|it| Stamped { sent: it[1].stamp, ..it[1] }).collect();
+    let ticks: Vec<_> = sharp
+        .map(|it| Stamped {
+            sent: it[1].stamp,
+            ..it[1]
+        })
+        .collect();
     let &[start, .., end] = &ticks[..] else {
         // The fullest second tells the interval best.
         let seconds = stamped.chunk_by(|a, b| a.stamp == b.stamp);
-        let most = seconds.map(|it| it[it.len() - 1].index - it[0].index + 1.0).fold(1.0, f64::max);
-        return stamped.iter().map(|it| Stamped { sent: it.index / most, ..*it }).collect();
+        let most = seconds
+            .map(|it| it[it.len() - 1].index - it[0].index + 1.0)
+            .fold(1.0, f64::max);
+        return stamped
+            .iter()
+            .map(|it| Stamped {
+                sent: it.index / most,
+                ..*it
+            })
+            .collect();
     };
     let period = (end.sent - start.sent) / (end.index - start.index);
     let miss = |it: &Stamped| (it.sent - start.sent - period * (it.index - start.index)).abs();
-    if ticks.iter().all(|it| miss(it) <= 2.0 * period) { vec![start, end] } else { ticks }
+    if ticks.iter().all(|it| miss(it) <= 2.0 * period) {
+        vec![start, end]
+    } else {
+        ticks
+    }
 }

@@ -16,17 +16,28 @@ pub(super) fn in_command(line: &str, program: &str, flag: char) -> Option<f64> {
     /// The flags that take no value, and so may be joined on before another.
     const SWITCHES: &str = "46ADOUadnqv";
     let is_program = |word: &str| {
-        let name = word.rsplit(['/', '$', '#', '>', '%']).next().unwrap_or(word);
+        let name = word
+            .rsplit(['/', '$', '#', '>', '%'])
+            .next()
+            .unwrap_or(word);
         matches!(name.strip_prefix(program), Some("" | "4" | "6" | ".exe"))
     };
-    let mut words = line.split_ascii_whitespace().skip_while(|word| !is_program(word));
+    let mut words = line
+        .split_ascii_whitespace()
+        .skip_while(|word| !is_program(word));
     let value = match words.find_map(|word| {
-        word.strip_prefix('-')?.trim_start_matches(|c| SWITCHES.contains(c)).strip_prefix(flag)
+        word.strip_prefix('-')?
+            .trim_start_matches(|c| SWITCHES.contains(c))
+            .strip_prefix(flag)
     })? {
         "" => words.next()?,
         joined => joined,
     };
-    value.replace(',', ".").parse().ok().filter(|interval| PLAUSIBLE.contains(interval))
+    value
+        .replace(',', ".")
+        .parse()
+        .ok()
+        .filter(|interval| PLAUSIBLE.contains(interval))
 }
 
 #[derive(Clone, Copy)]
@@ -44,7 +55,9 @@ impl Totals {
     /// first two clauses count the probes and the replies, and the one after the share has the time.
     pub(super) fn parse(line: usize, text: &str) -> Option<Self> {
         let number = |clause: &str| -> Option<u32> {
-            let mut runs = clause.split(|c: char| !c.is_ascii_digit()).filter(|it| !it.is_empty());
+            let mut runs = clause
+                .split(|c: char| !c.is_ascii_digit())
+                .filter(|it| !it.is_empty());
             runs.next().filter(|_| runs.next().is_none())?.parse().ok()
         };
         let mut clauses = text.split([',', '、', ';']);
@@ -55,11 +68,19 @@ impl Totals {
         let time = clauses.find(|it| !it.starts_with(|c: char| c.is_ascii_digit()));
         let milliseconds = time.and_then(number).filter(|_| !is_windows);
         // Windows' other line of three numbers gives round trips, with a unit after each.
-        let is_counts =
-            !is_windows || text.split(',').next()?.ends_with(|c: char| c.is_ascii_digit());
+        let is_counts = !is_windows
+            || text
+                .split(',')
+                .next()?
+                .ends_with(|c: char| c.is_ascii_digit());
         let seconds = milliseconds.map(|it| f64::from(it) / 1e3);
         let received = Some(received).filter(|_| !is_windows);
-        (has_share && is_counts).then_some(Self { line, sent, received, seconds })
+        (has_share && is_counts).then_some(Self {
+            line,
+            sent,
+            received,
+            seconds,
+        })
     }
 
     pub(super) fn interval(self) -> Option<f64> {

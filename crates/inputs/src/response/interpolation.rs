@@ -13,15 +13,28 @@ struct Kernel([f64; 2 * REACH + 1]);
 
 impl Kernel {
     fn new(shift: f64) -> Self {
-        let sinc = |x: f64| if x == 0.0 { 1.0 } else { libm::sin(PI * x) / (PI * x) };
+        let sinc = |x: f64| {
+            if x == 0.0 {
+                1.0
+            } else {
+                libm::sin(PI * x) / (PI * x)
+            }
+        };
         let lanczos = |x: f64| sinc(x) * sinc(x / (REACH + 1) as f64);
-        Self(std::array::from_fn(|tap| lanczos(tap as f64 - REACH as f64 - shift)))
+        Self(std::array::from_fn(|tap| {
+            lanczos(tap as f64 - REACH as f64 - shift)
+        }))
     }
 
     fn at(&self, samples: &[[f64; 2]], n: usize) -> f64 {
-        let (taps, near) =
-            (&self.0[REACH.saturating_sub(n)..], &samples[n.saturating_sub(REACH)..]);
-        taps.iter().zip(near).map(|(tap, [_, gain])| tap * gain).sum()
+        let (taps, near) = (
+            &self.0[REACH.saturating_sub(n)..],
+            &samples[n.saturating_sub(REACH)..],
+        );
+        taps.iter()
+            .zip(near)
+            .map(|(tap, [_, gain])| tap * gain)
+            .sum()
     }
 }
 
@@ -29,11 +42,15 @@ impl Kernel {
 pub(super) fn top(samples: &[[f64; 2]], n: usize) -> f64 {
     let shifts = (-PLACES..=PLACES).map(|place| 0.5 * f64::from(place) / f64::from(PLACES));
     let heights = shifts.map(|shift| (Kernel::new(shift).at(samples, n).abs(), shift));
-    heights.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |(_, shift)| shift)
+    heights
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map_or(0.0, |(_, shift)| shift)
 }
 
 /// The same waveform, sampled `shift` of a `period` later.
 pub(super) fn shifted(samples: &[[f64; 2]], shift: f64, period: f64) -> Vec<[f64; 2]> {
     let kernel = Kernel::new(shift);
-    (0..samples.len()).map(|n| [samples[n][0] + shift * period, kernel.at(samples, n)]).collect()
+    (0..samples.len())
+        .map(|n| [samples[n][0] + shift * period, kernel.at(samples, n)])
+        .collect()
 }

@@ -68,7 +68,11 @@ impl Response {
         is_finite
             && self.paths.is_sorted_by(|a, b| a[0] <= b[0])
             && self.paths.iter().any(|it| it[0] == 0.0)
-            && self.first_gap.into_iter().chain(self.period).all(|seconds| seconds > 0.0)
+            && self
+                .first_gap
+                .into_iter()
+                .chain(self.period)
+                .all(|seconds| seconds > 0.0)
     }
 }
 
@@ -77,36 +81,79 @@ impl Recording {
         /// Gains further apart than this leave the range that nodes compute with.
         const WIDEST: f64 = 1e6;
         // Differences of times, and the sums that interpolate gains, must be finite too.
-        if !self.samples.as_flattened().iter().all(|it| (16.0 * it).is_finite()) {
-            return Err(InputError::new("a sample is not a finite number", "save the file again"));
+        if !self
+            .samples
+            .as_flattened()
+            .iter()
+            .all(|it| (16.0 * it).is_finite())
+        {
+            return Err(InputError::new(
+                "a sample is not a finite number",
+                "save the file again",
+            ));
         }
-        let largest = self.samples.iter().map(|it| it[1].abs()).fold(0.0, f64::max);
-        let Some(first_peak) = self.peaks(ONSET_SHARE * largest).next().filter(|_| largest > 0.0)
+        let largest = self
+            .samples
+            .iter()
+            .map(|it| it[1].abs())
+            .fold(0.0, f64::max);
+        let Some(first_peak) = self
+            .peaks(ONSET_SHARE * largest)
+            .next()
+            .filter(|_| largest > 0.0)
         else {
-            return Err(InputError::new("the response is silent", "give another file or channel"));
+            return Err(InputError::new(
+                "the response is silent",
+                "give another file or channel",
+            ));
         };
         let first = self.find(onset.unwrap_or(Onset::Peak), first_peak)?;
         let (period, shift) = (self.period(), interpolation::top(&self.samples, first));
-        let peak_offset = period.filter(|_| onset.is_none()).map(|period| shift * period);
+        let peak_offset = period
+            .filter(|_| onset.is_none())
+            .map(|period| shift * period);
         if let Some(period) = period.filter(|_| onset == Some(Onset::Peak)) {
             self.samples = interpolation::shifted(&self.samples, shift, period);
         }
         let [start, gain] = self.samples[first];
         if gain.abs() * WIDEST < largest {
             let how = format!("to a sample that sounds, such as {first_peak}, or leave it out");
-            return Err(InputError::needs_key("onset", &how, format!("sample {first} is silent")));
+            return Err(InputError::needs_key(
+                "onset",
+                &how,
+                format!("sample {first} is silent"),
+            ));
         }
         let first_gap = self.first_gap(first);
         self.warnings.extend(self.weak_first_path(first));
-        self.facts.push(format!("the first path is sample {first}, at {:.4} ms", start * 1e3));
-        let paths = self.samples.iter().map(|[time, it]| [time - start, it / gain]).collect();
-        let Self { facts, warnings, .. } = self;
-        Ok(Response { paths, first_gap, period, peak_offset, facts, warnings })
+        self.facts.push(format!(
+            "the first path is sample {first}, at {:.4} ms",
+            start * 1e3
+        ));
+        let paths = self
+            .samples
+            .iter()
+            .map(|[time, it]| [time - start, it / gain])
+            .collect();
+        let Self {
+            facts, warnings, ..
+        } = self;
+        Ok(Response {
+            paths,
+            first_gap,
+            period,
+            peak_offset,
+            facts,
+            warnings,
+        })
     }
 
     fn period(&self) -> Option<f64> {
-        let [first, .., last] = self.samples[..] else { return None };
-        self.is_sampled.then(|| (last[0] - first[0]) / (self.samples.len() - 1) as f64)
+        let [first, .., last] = self.samples[..] else {
+            return None;
+        };
+        self.is_sampled
+            .then(|| (last[0] - first[0]) / (self.samples.len() - 1) as f64)
     }
 
     /// Says so if the other paths may hide sample `first` from the rake.
@@ -116,7 +163,10 @@ impl Recording {
         let least = if self.is_sampled { 0.25 } else { 0.05 };
         let gain = self.samples[first][1];
         let energy = |samples: &[[f64; 2]]| {
-            samples.iter().map(|[_, it]| (it / gain) * (it / gain)).sum::<f64>()
+            samples
+                .iter()
+                .map(|[_, it]| (it / gain) * (it / gain))
+                .sum::<f64>()
         };
         let lobe =
             first.saturating_sub(self.lobe() - 1)..self.samples.len().min(first + self.lobe());
@@ -142,10 +192,13 @@ impl Recording {
         const LEAST_SHARE: f64 = 0.1;
         let gaps = |share: f64| {
             let mut last = first;
-            self.peaks(share * self.samples[first][1].abs()).filter_map(move |n| {
-                let gap = self.samples[n][0] - self.samples[last][0];
-                (n >= last + self.lobe() && gap > 0.0).then(|| last = n).map(|()| gap)
-            })
+            self.peaks(share * self.samples[first][1].abs())
+                .filter_map(move |n| {
+                    let gap = self.samples[n][0] - self.samples[last][0];
+                    (n >= last + self.lobe() && gap > 0.0)
+                        .then(|| last = n)
+                        .map(|()| gap)
+                })
         };
         let closest = gaps(WEAKEST).take(EARLY - 1).reduce(f64::min)?;
         Some(closest.max(LEAST_SHARE * gaps(ONSET_SHARE).next().unwrap_or(closest)))
@@ -183,5 +236,8 @@ pub(super) fn check_length(samples: usize) -> Result<(), InputError> {
         return Ok(());
     }
     let cause = format!("it has {samples} samples, and the limit is {MAX_RESPONSE_SAMPLES}");
-    Err(InputError::new(cause, "cut off its tail, or lower its sample rate"))
+    Err(InputError::new(
+        cause,
+        "cut off its tail, or lower its sample rate",
+    ))
 }

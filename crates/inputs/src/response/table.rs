@@ -10,12 +10,19 @@ const MOST_LISTED: usize = 64;
 
 pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, InputError> {
     if options.channel.is_some_and(|channel| channel != 1) {
-        return Err(InputError::needs_key("value", "to pick a column", "a table has no channels"));
+        return Err(InputError::needs_key(
+            "value",
+            "to pick a column",
+            "a table has no channels",
+        ));
     }
     options.table.validate()?;
     let table = Table::new(text, &options.table, true)?;
-    let numbers: Vec<&Column> =
-        table.columns().iter().filter(|column| column.kind == Kind::Number).collect();
+    let numbers: Vec<&Column> = table
+        .columns()
+        .iter()
+        .filter(|column| column.kind == Kind::Number)
+        .collect();
     let has_times = options.table.interval.is_none();
     let column = match table.find(&ColumnRole::AMPLITUDE, options.value.as_deref())? {
         Some(column) => column,
@@ -28,7 +35,10 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, I
     let delays = table.find(&ColumnRole::DELAY, None).ok().flatten();
     let timing = match delays.filter(|_| has_times && options.table.time.is_none()) {
         Some(delays) if delays.index == column.index => {
-            return Err(InputError::new("the table has delays, but no gains", "export them too"));
+            return Err(InputError::new(
+                "the table has delays, but no gains",
+                "export them too",
+            ));
         }
         Some(delays) => Timing::Counts(delays),
         None => table.timing(&[column])?,
@@ -45,19 +55,34 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, I
     summary.span = samples[samples.len() - 1][0] - samples[0][0];
     let spacing = summary.span / (samples.len() - 1) as f64;
     // Times are printed with few digits.
-    let is_even =
-        samples.windows(2).all(|it| (it[1][0] - it[0][0] - spacing).abs() < spacing / 2.0);
-    summary.warnings.extend(rows.evidence.doubts.into_iter().map(|doubt| doubt.cause));
-    let is_phase =
-        |it: &&&Column| ["phase", "imag"].iter().any(|word| letters(&it.name).contains(word));
+    let is_even = samples
+        .windows(2)
+        .all(|it| (it[1][0] - it[0][0] - spacing).abs() < spacing / 2.0);
+    summary
+        .warnings
+        .extend(rows.evidence.doubts.into_iter().map(|doubt| doubt.cause));
+    let is_phase = |it: &&&Column| {
+        ["phase", "imag"]
+            .iter()
+            .any(|word| letters(&it.name).contains(word))
+    };
     summary.warnings.extend(
-        numbers.iter().filter(|it| it.index != column.index).find(is_phase).map(|it| {
-            format!(
-                "{it} was passed over, as gains are real; give an inverted path a negative gain"
-            )
-        }),
+        numbers
+            .iter()
+            .filter(|it| it.index != column.index)
+            .find(is_phase)
+            .map(|it| {
+                format!(
+                    "{it} was passed over, as gains are real; give an inverted path a negative gain"
+                )
+            }),
     );
     let facts = summary.to_string().lines().map(str::to_owned).collect();
     let is_sampled = is_even && samples.len() > MOST_LISTED;
-    Ok(Recording { samples, is_sampled, facts, warnings: summary.warnings })
+    Ok(Recording {
+        samples,
+        is_sampled,
+        facts,
+        warnings: summary.warnings,
+    })
 }

@@ -26,32 +26,52 @@ pub(super) fn recognizes(bytes: &[u8]) -> Result<bool, InputError> {
         (b"RIFX", "big-endian WAV"),
         (b"RF64", "RF64"),
     ];
-    match OTHERS.iter().find(|(signature, _)| bytes.starts_with(signature)) {
+    match OTHERS
+        .iter()
+        .find(|(signature, _)| bytes.starts_with(signature))
+    {
         Some((_, kind)) => Err(InputError::new(format!("the file is {kind}"), SAVE_AGAIN)),
         None => Ok(bytes.starts_with(b"RIFF")),
     }
 }
 
 pub(super) fn read(bytes: &[u8], channel: Option<usize>) -> Result<Recording, InputError> {
-    let (format, data) = (Format::parse(chunk(bytes, b"fmt ")?)?, chunk(bytes, b"data")?);
-    let Format { channels, rate, width, is_float } = format;
+    let (format, data) = (
+        Format::parse(chunk(bytes, b"fmt ")?)?,
+        chunk(bytes, b"data")?,
+    );
+    let Format {
+        channels,
+        rate,
+        width,
+        is_float,
+    } = format;
     let chosen = channel.unwrap_or(1);
     if !(1..=channels).contains(&chosen) {
-        let (how, cause) = (format!("to 1 to {channels}"), format!("there is no channel {chosen}"));
+        let (how, cause) = (
+            format!("to 1 to {channels}"),
+            format!("there is no channel {chosen}"),
+        );
         return Err(InputError::needs_key("channel", &how, cause));
     }
     let frames = data.chunks_exact(channels * width);
     check_length(frames.len())?;
     let (count, kind) = (frames.len(), if is_float { "floats" } else { "integers" });
     let sample = |(n, frame): (usize, &[u8])| {
-        [n as f64 / rate, format.decode(&frame[(chosen - 1) * width..][..width])]
+        [
+            n as f64 / rate,
+            format.decode(&frame[(chosen - 1) * width..][..width]),
+        ]
     };
     let guessed = channel.is_none() && channels > 1;
     let warning = format!("it has {channels} channels, and the first is used; `channel` picks one");
     Ok(Recording {
         samples: frames.enumerate().map(sample).collect(),
         is_sampled: true,
-        facts: vec![format!("WAV of {}-bit {kind}: {count} samples at {rate} Hz", 8 * width)],
+        facts: vec![format!(
+            "WAV of {}-bit {kind}: {count} samples at {rate} Hz",
+            8 * width
+        )],
         warnings: guessed.then_some(warning).into_iter().collect(),
     })
 }
@@ -61,20 +81,32 @@ fn chunk<'a>(file: &'a [u8], name: &[u8; 4]) -> Result<&'a [u8], InputError> {
     let cut_short = |cause: String| InputError::new(cause, "copy or save the file again");
     let shown = String::from_utf8_lossy(name.trim_ascii());
     if file.get(8..12).is_some_and(|form| form != b"WAVE") {
-        return Err(InputError::new("the file is RIFF, but no WAV file", SAVE_AGAIN));
+        return Err(InputError::new(
+            "the file is RIFF, but no WAV file",
+            SAVE_AGAIN,
+        ));
     }
     let mut rest = file.get(12..).unwrap_or_default();
     while let Some((header, after)) = rest.split_first_chunk::<8>() {
         let length = little_endian(&header[4..]) as usize;
         if header.starts_with(name) {
             let has = after.len();
-            return after.get(..length).or((length >= OPEN_ENDED).then_some(after)).ok_or_else(
-                || cut_short(format!("it is cut short: `{shown}` has {has} of its {length} bytes")),
-            );
+            return after
+                .get(..length)
+                .or((length >= OPEN_ENDED).then_some(after))
+                .ok_or_else(|| {
+                    cut_short(format!(
+                        "it is cut short: `{shown}` has {has} of its {length} bytes"
+                    ))
+                });
         }
-        rest = after.get(length.saturating_add(length % 2)..).unwrap_or_default();
+        rest = after
+            .get(length.saturating_add(length % 2)..)
+            .unwrap_or_default();
     }
-    Err(cut_short(format!("it is cut short or damaged: it has no `{shown}` chunk")))
+    Err(cut_short(format!(
+        "it is cut short or damaged: it has no `{shown}` chunk"
+    )))
 }
 
 #[derive(Clone, Copy)]
@@ -89,15 +121,22 @@ struct Format {
 impl Format {
     fn parse(chunk: &[u8]) -> Result<Self, InputError> {
         let field = |at: usize, width: usize| chunk.get(at..at + width).map_or(0, little_endian);
-        let encoding = if field(0, 2) == EXTENSIBLE { field(24, 2) } else { field(0, 2) };
+        let encoding = if field(0, 2) == EXTENSIBLE {
+            field(24, 2)
+        } else {
+            field(0, 2)
+        };
         let (channels, rate, frame) = (field(2, 2) as usize, field(4, 4), field(12, 2) as usize);
         if channels == 0 || rate == 0 || frame % channels != 0 {
             return Err(InputError::new("its header is damaged", SAVE_AGAIN));
         }
         match (encoding, frame / channels) {
-            (INTEGER, width @ 1..=4) | (FLOAT, width @ (4 | 8)) => {
-                Ok(Self { channels, rate: rate as f64, width, is_float: encoding == FLOAT })
-            }
+            (INTEGER, width @ 1..=4) | (FLOAT, width @ (4 | 8)) => Ok(Self {
+                channels,
+                rate: rate as f64,
+                width,
+                is_float: encoding == FLOAT,
+            }),
             _ => {
                 let cause = format!("its samples are compressed or unusual (encoding {encoding})");
                 Err(InputError::new(cause, SAVE_AGAIN))
@@ -119,5 +158,8 @@ impl Format {
 }
 
 fn little_endian(bytes: &[u8]) -> u64 {
-    bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
+    bytes
+        .iter()
+        .rev()
+        .fold(0, |number, &byte| number << 8 | u64::from(byte))
 }

@@ -80,33 +80,58 @@ impl Column {
         const EXAMPLES: usize = 8;
         let cells: Vec<(&str, Kind)> = cells.map(|cell| (cell, Kind::of(cell))).collect();
         // Words such as "timeout" or "n/a" may outnumber the values of a column.
-        let numeric = cells.iter().filter(|(cell, _)| cell.contains(|c: char| c.is_ascii_digit()));
+        let numeric = cells
+            .iter()
+            .filter(|(cell, _)| cell.contains(|c: char| c.is_ascii_digit()));
         let kind = most_common(numeric.map(|&(_, kind)| kind)).unwrap_or(Kind::Text);
-        let usual = || cells.iter().filter(|cell| cell.1 == kind).map(|cell| cell.0);
+        let usual = || {
+            cells
+                .iter()
+                .filter(|cell| cell.1 == kind)
+                .map(|cell| cell.0)
+        };
         let decimal = usual().find_map(Decimal::detect);
         let numbers: Vec<f64> = usual()
             .filter_map(|cell| decimal.unwrap_or(Decimal::Point).parse(split_unit(cell).0))
             .collect();
         let steps = |holds: fn(&f64, &f64) -> bool| {
-            numbers.windows(2).filter(|pair| holds(&pair[0], &pair[1])).count()
+            numbers
+                .windows(2)
+                .filter(|pair| holds(&pair[0], &pair[1]))
+                .count()
         };
         let (rises, falls) = (steps(f64::lt), steps(f64::gt));
         let first_number = usual().next().filter(|_| kind == Kind::Number);
         let mut seen = HashSet::new();
-        let filled = || cells.iter().map(|cell| cell.0).filter(|it| !it.is_empty() && *it != name);
+        let filled = || {
+            cells
+                .iter()
+                .map(|cell| cell.0)
+                .filter(|it| !it.is_empty() && *it != name)
+        };
         let distinct: Vec<&str> = filled().filter(|cell| seen.insert(*cell)).collect();
         let is_whole = kind == Kind::Number && usual().all(|cell| cell.parse::<i64>().is_ok());
         // Eight digits may well be a count.
-        let fewest =
-            if ["dat", "day"].iter().any(|it| folded(&name).contains(it)) { 8 } else { 12 };
+        let fewest = if ["dat", "day"].iter().any(|it| folded(&name).contains(it)) {
+            8
+        } else {
+            12
+        };
         let is_compact = |cell: &str| cell.len() >= fewest && Timestamp::compact(cell).is_some();
-        let repeats = filled().zip(filled().skip(1)).filter(|(a, b)| a == b).count();
+        let repeats = filled()
+            .zip(filled().skip(1))
+            .filter(|(a, b)| a == b)
+            .count();
         Self {
             cycles: 8 * distinct.len().max(repeats) <= filled().count(),
             is_compact_date: kind == Kind::Number && usual().all(is_compact),
             may_be_labels: (is_whole || kind == Kind::Text)
                 && 2 * distinct.len() <= filled().count(),
-            examples: distinct.iter().take(EXAMPLES).map(|&cell| cell.to_owned()).collect(),
+            examples: distinct
+                .iter()
+                .take(EXAMPLES)
+                .map(|&cell| cell.to_owned())
+                .collect(),
             repeats: repeats > 0,
             path: String::new(),
             is_inner: false,
@@ -114,11 +139,17 @@ impl Column {
             name,
             kind,
             decimal,
-            suffix: first_number.map_or("", |cell| split_unit(cell).1).to_owned(),
-            holds_addresses: cells.first().is_some_and(|cell| cell.0.parse::<IpAddr>().is_ok()),
+            suffix: first_number
+                .map_or("", |cell| split_unit(cell).1)
+                .to_owned(),
+            holds_addresses: cells
+                .first()
+                .is_some_and(|cell| cell.0.parse::<IpAddr>().is_ok()),
             is_ordered: rises >= 2 * falls || rises == 0,
             is_date_only: kind == Kind::Date
-                && usual().filter_map(Timestamp::parse).all(|s| s.time_of_day.is_none()),
+                && usual()
+                    .filter_map(Timestamp::parse)
+                    .all(|s| s.time_of_day.is_none()),
         }
     }
 
@@ -142,7 +173,9 @@ impl Column {
         let name = name.split(['(', '[']).next().unwrap_or_default();
         let is_aside =
             |word: &&str| Unit::is_known(word) || matches!(*word, "no" | "nr" | "number");
-        words(name).rfind(|word| !is_aside(word)).is_some_and(|last| role.marks(last))
+        words(name)
+            .rfind(|word| !is_aside(word))
+            .is_some_and(|last| role.marks(last))
     }
 
     /// Whether it holds delays like "0:00:00.021", as Python and .NET write them.
@@ -171,8 +204,10 @@ impl Column {
     pub(crate) fn is_no_delay(&self) -> bool {
         let has_unit = |dimension| self.unit(dimension).is_some();
         let has_other_unit = has_unit(Dimension::Length) || has_unit(Dimension::Level);
-        let has_other_unit =
-            has_other_unit || self.bracketed().is_some_and(|it| ColumnRole::OTHER.marks(&it));
+        let has_other_unit = has_other_unit
+            || self
+                .bracketed()
+                .is_some_and(|it| ColumnRole::OTHER.marks(&it));
         (self.ends_as(&ColumnRole::OTHER) || self.ends_as(&ColumnRole::ID))
             && !self.ends_as(&ColumnRole::DELAY)
             || has_other_unit && !has_unit(Dimension::Time) && !self.has_role(&ColumnRole::DELAY)
@@ -184,7 +219,10 @@ impl Column {
             && (self.ends_as(&ColumnRole::OTHER)
                 || self.has_role(&ColumnRole::DELAY)
                 || self.has_role(&ColumnRole::TIME)
-                || self.unit(Dimension::Length).or(self.unit(Dimension::Time)).is_some());
+                || self
+                    .unit(Dimension::Length)
+                    .or(self.unit(Dimension::Time))
+                    .is_some());
         let is_marked = self.holds_addresses
             || self.ends_as(role)
             || self.ends_as(&ColumnRole::ID) && self.has_role(role);
@@ -201,13 +239,22 @@ impl Column {
             _ => return None,
         };
         let number = (self.index + 1).to_string();
-        Some(Labels::new(if self.name.is_empty() { &number } else { &self.name }, naming))
+        Some(Labels::new(
+            if self.name.is_empty() {
+                &number
+            } else {
+                &self.name
+            },
+            naming,
+        ))
     }
 
     /// How closely `wanted` names this column: exactly, in another case or spacing, or less its unit.
     pub(super) fn match_quality(&self, wanted: &str) -> Option<u8> {
         let letters = |name: &str| folded(name).replace(|c: char| !c.is_alphanumeric(), "");
-        let rest = letters(&self.name).strip_prefix(&letters(wanted)).map(str::to_owned);
+        let rest = letters(&self.name)
+            .strip_prefix(&letters(wanted))
+            .map(str::to_owned);
         match rest.filter(|_| !letters(wanted).is_empty()) {
             _ if self.name == wanted => Some(4),
             Some(rest) if rest.is_empty() => Some(3),
@@ -218,13 +265,24 @@ impl Column {
 
     /// What the name has in its last brackets, in lower case.
     pub(crate) fn bracketed(&self) -> Option<String> {
-        Some(folded(self.name.rsplit_once(['(', '['])?.1.split([')', ']']).next()?))
+        Some(folded(
+            self.name
+                .rsplit_once(['(', '['])?
+                .1
+                .split([')', ']'])
+                .next()?,
+        ))
     }
 
     /// Says so if it was read in `unit` though its name has a factor too, as `delay (0.1 ms)` has.
     pub(crate) fn unapplied_factor(&self, unit: Unit) -> Option<String> {
-        let label = self.bracketed().filter(|it| it.contains(char::is_alphabetic))?;
-        let number = label.trim_start_matches(['x', '×', '*', ' ']).split(' ').next()?;
+        let label = self
+            .bracketed()
+            .filter(|it| it.contains(char::is_alphabetic))?;
+        let number = label
+            .trim_start_matches(['x', '×', '*', ' '])
+            .split(' ')
+            .next()?;
         (number != "1"
             && label != unit.to_string().to_lowercase()
             && number.starts_with(|c: char| c.is_ascii_digit()))
@@ -235,7 +293,8 @@ impl Column {
     pub(super) fn is_renamed(&self, cell: &str, dimension: Dimension, others: &[Self]) -> bool {
         let unit = Self::new(self.index, cell.to_owned(), std::iter::empty()).unit(dimension);
         let is_other = |it: &Self| it.name == cell && cell != self.name && !cell.is_empty();
-        unit.zip(self.unit(dimension)).is_some_and(|(new, old)| new != old)
+        unit.zip(self.unit(dimension))
+            .is_some_and(|(new, old)| new != old)
             || others.iter().any(is_other)
     }
 
@@ -251,15 +310,26 @@ impl Column {
             return None;
         }
         let last = words(&name).next_back().unwrap_or("");
-        let joined_on =
-            ["delay", "latency", "rtt", "timestamp", "time", "altitude", "height", "alt", "gain"]
-                .iter()
-                .find_map(|stem| last.rsplit_once(stem));
+        let joined_on = [
+            "delay",
+            "latency",
+            "rtt",
+            "timestamp",
+            "time",
+            "altitude",
+            "height",
+            "alt",
+            "gain",
+        ]
+        .iter()
+        .find_map(|stem| last.rsplit_once(stem));
         // Outside brackets, "min" is a minimum and "d" or "h" could be anything.
-        let loose = [last, joined_on.map_or("", |(_, unit)| unit)].into_iter().filter(|word| {
-            !matches!(*word, "min" | "d" | "h")
-                || self.has_role(&ColumnRole::TIME) && !self.has_role(&ColumnRole::DELAY)
-        });
+        let loose = [last, joined_on.map_or("", |(_, unit)| unit)]
+            .into_iter()
+            .filter(|word| {
+                !matches!(*word, "min" | "d" | "h")
+                    || self.has_role(&ColumnRole::TIME) && !self.has_role(&ColumnRole::DELAY)
+            });
         // A length's unit may be followed by its datum: "alt_ft_msl".
         let inner = words(&name).filter(|word| dimension == Dimension::Length && word.len() > 1);
         // "N/S" says how signs are meant, and not that all are south.
@@ -269,7 +339,12 @@ impl Column {
             .any(|it| it.iter().all(|side| has(side)));
         let is_sign =
             |word: &&str| names_both && Unit::named(word, dimension) == Some(SOUTH_OR_WEST);
-        let labels = bracketed.as_deref().into_iter().flat_map(words).chain(loose).chain(inner);
+        let labels = bracketed
+            .as_deref()
+            .into_iter()
+            .flat_map(words)
+            .chain(loose)
+            .chain(inner);
         let labels = labels.filter(|word| !is_sign(word));
         let in_cells =
             Unit::named(&self.suffix, dimension).filter(|_| dimension != Dimension::Angle);
@@ -281,7 +356,10 @@ impl Column {
 
 impl fmt::Display for Column {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match [&self.path, &self.name].into_iter().find(|it| !it.is_empty()) {
+        match [&self.path, &self.name]
+            .into_iter()
+            .find(|it| !it.is_empty())
+        {
             Some(name) => f.write_str(&quoted(name)),
             None => write!(f, "column {}", self.index + 1),
         }

@@ -25,15 +25,26 @@ impl Converted {
     pub(crate) const LONGEST_LABEL: usize = crate::error::LONGEST_QUOTE;
 
     pub(crate) fn new(format: &str) -> Self {
-        let summary = ReadSummary { format: format.to_owned(), ..ReadSummary::default() };
-        Self { summary, ..Self::default() }
+        let summary = ReadSummary {
+            format: format.to_owned(),
+            ..ReadSummary::default()
+        };
+        Self {
+            summary,
+            ..Self::default()
+        }
     }
 
     /// With the columns that every form of track has. Tracks may share a name, so `part` numbers them.
     pub(crate) fn positions(format: &str) -> Self {
-        let names =
-            ["time", "lat", "lon", "height", "track", "part", "fix"].map(str::to_owned).into();
-        Self { names, is_utc: true, ..Self::new(format) }
+        let names = ["time", "lat", "lon", "height", "track", "part", "fix"]
+            .map(str::to_owned)
+            .into();
+        Self {
+            names,
+            is_utc: true,
+            ..Self::new(format)
+        }
     }
 
     pub(crate) fn add_column(&mut self, name: &str, path: String, is_inner: bool) {
@@ -48,7 +59,13 @@ impl Converted {
         line: usize,
         cells: &[impl AsRef<str>],
     ) -> Result<(), InputError> {
-        let harmless = |c| if matches!(c, '"' | '\t' | '\n' | '\r') { ' ' } else { c };
+        let harmless = |c| {
+            if matches!(c, '"' | '\t' | '\n' | '\r') {
+                ' '
+            } else {
+                c
+            }
+        };
         for cell in cells {
             self.text.push('"');
             match text::narrow_cell(cell.as_ref()) {
@@ -76,6 +93,9 @@ impl Converted {
     }
 
     pub(super) fn source_line(&self, line: usize) -> usize {
-        self.source_lines.get(line.saturating_sub(1)).copied().unwrap_or(1)
+        self.source_lines
+            .get(line.saturating_sub(1))
+            .copied()
+            .unwrap_or(1)
     }
 }

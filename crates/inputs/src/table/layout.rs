@@ -46,7 +46,13 @@ impl<'a> Row<'a> {
         separator.split_into(text, &mut cells);
         cells.truncate(MOST_COLUMNS);
         let kinds = cells.iter().map(|cell| Kind::of(cell)).collect();
-        Self { line, text, is_comment: comment.is_some(), cells, kinds }
+        Self {
+            line,
+            text,
+            is_comment: comment.is_some(),
+            cells,
+            kinds,
+        }
     }
 
     fn values(&self) -> usize {
@@ -58,7 +64,10 @@ impl<'a> Row<'a> {
     }
 
     fn words(&self) -> usize {
-        self.kinds.iter().filter(|&&kind| kind == Kind::Text).count()
+        self.kinds
+            .iter()
+            .filter(|&&kind| kind == Kind::Text)
+            .count()
     }
 }
 
@@ -70,7 +79,9 @@ impl Layout {
         untimed: bool,
     ) -> Result<Self, InputError> {
         let sample: Vec<_> = records(text).take(SAMPLE_LINES).collect();
-        let separator = options.separator.unwrap_or_else(|| likeliest_separator(&sample, options));
+        let separator = options
+            .separator
+            .unwrap_or_else(|| likeliest_separator(&sample, options));
         let layout = Self::with(separator, &sample)?;
         // "12,5" is one number if no header names two columns, and the user expects just one.
         let one_column = options.separator.is_none()
@@ -86,7 +97,15 @@ impl Layout {
     }
 
     /// The layout of tab-separated rows whose columns are known.
-    pub(super) fn known(Converted { names, text, paths, inner, .. }: &Converted) -> Self {
+    pub(super) fn known(
+        Converted {
+            names,
+            text,
+            paths,
+            inner,
+            ..
+        }: &Converted,
+    ) -> Self {
         let separator = Separator::Tab;
         let split = |(line, text)| Row::new(line, text, separator);
         let rows: Vec<Row<'_>> = records(text).take(SAMPLE_LINES).map(split).collect();
@@ -100,7 +119,11 @@ impl Layout {
         Self {
             separator,
             columns: names.iter().enumerate().map(column).collect(),
-            header_line: names.iter().chain(paths).any(|name| !name.is_empty()).then_some(1),
+            header_line: names
+                .iter()
+                .chain(paths)
+                .any(|name| !name.is_empty())
+                .then_some(1),
             first_row_line: 1,
             width: names.len(),
             full_row: Vec::new(),
@@ -109,8 +132,10 @@ impl Layout {
     }
 
     fn with(separator: Separator, sample: &[(usize, &str)]) -> Result<Self, InputError> {
-        let rows: Vec<Row<'_>> =
-            sample.iter().map(|&(line, text)| Row::new(line, text, separator)).collect();
+        let rows: Vec<Row<'_>> = sample
+            .iter()
+            .map(|&(line, text)| Row::new(line, text, separator))
+            .collect();
         let data: Vec<&Row<'_>> = rows.iter().filter(|row| row.is_data()).collect();
         // Export details with numbers in them stand at the top, so the lower half is typical.
         let typical = &data[data.len().saturating_sub(1) / 2..];
@@ -118,8 +143,12 @@ impl Layout {
         let valued = kinds.iter().filter(|kind| kind.is_value()).count();
         let most_words = typical.iter().map(|row| row.words()).max().unwrap_or(0);
         let is_typical = |row: &Row<'_>| {
-            let alike =
-                row.kinds.iter().zip(&kinds).filter(|(a, b)| a == b && a.is_value()).count();
+            let alike = row
+                .kinds
+                .iter()
+                .zip(&kinds)
+                .filter(|(a, b)| a == b && a.is_value())
+                .count();
             row.is_data() && 2 * alike > valued && (alike > 1 || row.words() <= most_words)
         };
         let first = rows.iter().position(is_typical);
@@ -129,14 +158,20 @@ impl Layout {
         let header_line = header.as_ref().map(|header| header.line);
         // Rows between the header and the first typical one are rows with gaps.
         let first_row_line = header_line.map_or(rows[first].line, |line| line + 1);
-        let body: Vec<&Row<'_>> =
-            data.into_iter().filter(|row| row.line >= first_row_line).collect();
+        let body: Vec<&Row<'_>> = data
+            .into_iter()
+            .filter(|row| row.line >= first_row_line)
+            .collect();
         let names = header.map_or_else(|| vec![String::new(); kinds.len()], |header| header.names);
         let full_row = body
             .iter()
             .find(|row| separator == Separator::Spaces && row.cells.len() == names.len());
         let column = |(index, name)| {
-            Column::new(index, name, body.iter().filter_map(|row| row.cells.get(index).copied()))
+            Column::new(
+                index,
+                name,
+                body.iter().filter_map(|row| row.cells.get(index).copied()),
+            )
         };
         let is_named = header_line.is_some()
             && (separator != Separator::Spaces || names.iter().any(|it| Column::is_known_name(it)));
@@ -146,14 +181,25 @@ impl Layout {
         let is_evident = is_named || 3 * alike >= 2 * lines && 3 * valued > width;
         let columns = names.into_iter().enumerate().map(column).collect();
         let full_row = full_row.map_or_else(Vec::new, |row| spans(row.text).collect());
-        Ok(Self { separator, columns, header_line, first_row_line, width, full_row, is_evident })
+        Ok(Self {
+            separator,
+            columns,
+            header_line,
+            first_row_line,
+            width,
+            full_row,
+            is_evident,
+        })
     }
 }
 
 fn usual_kinds(rows: &[&Row<'_>]) -> Vec<Kind> {
     let width = rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
     let usual = |index: usize| {
-        most_common(rows.iter().map(|row| row.kinds.get(index).copied().unwrap_or(Kind::Empty)))
+        most_common(
+            rows.iter()
+                .map(|row| row.kinds.get(index).copied().unwrap_or(Kind::Empty)),
+        )
     };
     (0..width).filter_map(usual).collect()
 }
@@ -166,9 +212,15 @@ fn likeliest_separator(sample: &[(usize, &str)], options: &TableOptions) -> Sepa
         let score = |separator| {
             let row = Row::new(line, text, separator);
             let splits = row.cells.len() > 1
-                || row.cells.first().is_some_and(|cell| cell.len() < text.trim().len());
-            let commas_are_decimal =
-                || row.cells.iter().all(|cell| !cell.contains(',') || is_number(cell));
+                || row
+                    .cells
+                    .first()
+                    .is_some_and(|cell| cell.len() < text.trim().len());
+            let commas_are_decimal = || {
+                row.cells
+                    .iter()
+                    .all(|cell| !cell.contains(',') || is_number(cell))
+            };
             // The spaces within a date part no cells.
             let is_date_and_numbers = || {
                 let Row { cells, kinds, .. } = Row::new(line, text, Comma);
@@ -213,7 +265,11 @@ struct Header {
 /// Picks the line above the rows that names their columns, with the units below it if any.
 fn find_header(above: &[Row<'_>], width: usize, separator: Separator) -> Option<Header> {
     let is_units = |row: &Row<'_>| {
-        let units = row.cells.iter().filter(|cell| unit_label(cell).is_some()).count();
+        let units = row
+            .cells
+            .iter()
+            .filter(|cell| unit_label(cell).is_some())
+            .count();
         let is_bare = |cell: &&str| {
             unit_label(cell).is_some() && !cell.contains([' ', '_'])
                 || cell.starts_with(['(', '['])
@@ -233,15 +289,24 @@ fn find_header(above: &[Row<'_>], width: usize, separator: Separator) -> Option<
         .filter_map(|(index, row)| Some((index, names_in(row, width, separator)?)))
         .max_by_key(|(index, names)| {
             let known = names.iter().any(|name| Column::is_known_name(name));
-            (!above[*index].is_comment && (known || separator != Separator::Spaces), known, *index)
+            (
+                !above[*index].is_comment && (known || separator != Separator::Spaces),
+                known,
+                *index,
+            )
         })?;
     let mut line = above[index].line;
     let below = above.get(index + 1).filter(|row| is_units(row));
     line = below.map_or(line, |row| row.line);
-    let over = above[..index].last().filter(|row| is_units(row) && row.cells.len() <= names.len());
+    let over = above[..index]
+        .last()
+        .filter(|row| is_units(row) && row.cells.len() <= names.len());
     // A remark such as "# in ms" is no row of units.
     let over = over.filter(|row| separator != Separator::Spaces || row.cells.len() == names.len());
-    for (name, cell) in names.iter_mut().zip(below.or(over).map_or(&[][..], |row| &row.cells)) {
+    for (name, cell) in names
+        .iter_mut()
+        .zip(below.or(over).map_or(&[][..], |row| &row.cells))
+    {
         if let Some(unit) = unit_label(cell) {
             *name = format!("{name} ({unit})");
         }
@@ -257,7 +322,11 @@ fn names_in(row: &Row<'_>, width: usize, separator: Separator) -> Option<Vec<Str
         return Some(owned(&row.cells));
     }
     // Names with spaces in them are set apart by wider gaps.
-    let apart: Vec<&str> =
-        row.text.split("  ").map(str::trim).filter(|name| !name.is_empty()).collect();
+    let apart: Vec<&str> = row
+        .text
+        .split("  ")
+        .map(str::trim)
+        .filter(|name| !name.is_empty())
+        .collect();
     (separator == Separator::Spaces && apart.len() == width).then(|| owned(&apart))
 }

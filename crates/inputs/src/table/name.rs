@@ -15,36 +15,82 @@ impl ColumnRole {
         key: "time",
         words: "t ts time timestamp date datetime epoch utc unix elapsed xvalues zeit datum temps tiempo fecha",
     };
-    pub(super) const ZONE: Self = Self { key: "timezone", words: "zone timezone tz offset" };
-    pub(crate) const SENDING: Self = Self { key: "time", words: "transmit send sent tx pub" };
-    pub(crate) const COUNTER: Self =
-        Self { key: "time", words: "i n no nr id seq sequence index sample count packet row" };
+    pub(super) const ZONE: Self = Self {
+        key: "timezone",
+        words: "zone timezone tz offset",
+    };
+    pub(crate) const SENDING: Self = Self {
+        key: "time",
+        words: "transmit send sent tx pub",
+    };
+    pub(crate) const COUNTER: Self = Self {
+        key: "time",
+        words: "i n no nr id seq sequence index sample count packet row",
+    };
     pub(crate) const DELAY: Self = Self {
         key: "value",
         words: "delay latency rtt twtt owtt owd tof ping lag tau roundtrip twoway oneway traveltime \
                 responsetime latenz laufzeit verzögerung latence délai retard latencia retardo",
     };
-    pub(crate) const ROUND_TRIP: Self =
-        Self { key: "value", words: "rtt twtt ping roundtrip twoway" };
-    pub(crate) const AMPLITUDE: Self = Self { key: "value", words: "amplitude amp gain" };
-    pub(crate) const NOISE: Self = Self { key: "value", words: "noise sigma" };
-    pub(crate) const LATITUDE: Self =
-        Self { key: "lat", words: "lat latitude latitud breite breitengrad" };
-    pub(crate) const LONGITUDE: Self =
-        Self { key: "lon", words: "lon lng long longitude longitud länge längengrad" };
-    pub(crate) const HEIGHT: Self =
-        Self { key: "height", words: "height alt altitude ele elev elevation höhe" };
-    pub(crate) const DEPTH: Self = Self { key: "depth", words: "depth tiefe" };
-    pub(crate) const X: Self = Self { key: "x", words: "x utmx posx east easting" };
-    pub(crate) const Y: Self = Self { key: "y", words: "y utmy posy north northing" };
-    pub(crate) const Z: Self = Self { key: "z", words: "z posz up height alt altitude elevation" };
+    pub(crate) const ROUND_TRIP: Self = Self {
+        key: "value",
+        words: "rtt twtt ping roundtrip twoway",
+    };
+    pub(crate) const AMPLITUDE: Self = Self {
+        key: "value",
+        words: "amplitude amp gain",
+    };
+    pub(crate) const NOISE: Self = Self {
+        key: "value",
+        words: "noise sigma",
+    };
+    pub(crate) const LATITUDE: Self = Self {
+        key: "lat",
+        words: "lat latitude latitud breite breitengrad",
+    };
+    pub(crate) const LONGITUDE: Self = Self {
+        key: "lon",
+        words: "lon lng long longitude longitud länge längengrad",
+    };
+    pub(crate) const HEIGHT: Self = Self {
+        key: "height",
+        words: "height alt altitude ele elev elevation höhe",
+    };
+    pub(crate) const DEPTH: Self = Self {
+        key: "depth",
+        words: "depth tiefe",
+    };
+    pub(crate) const X: Self = Self {
+        key: "x",
+        words: "x utmx posx east easting",
+    };
+    pub(crate) const Y: Self = Self {
+        key: "y",
+        words: "y utmy posy north northing",
+    };
+    pub(crate) const Z: Self = Self {
+        key: "z",
+        words: "z posz up height alt altitude elevation",
+    };
     /// The translation of a pose, as robots' logs name it.
     pub(crate) const TRANSLATION: [Self; 3] = [
-        Self { key: "x", words: "tx px xpos positionx" },
-        Self { key: "y", words: "ty py ypos positiony" },
-        Self { key: "z", words: "tz pz zpos positionz" },
+        Self {
+            key: "x",
+            words: "tx px xpos positionx",
+        },
+        Self {
+            key: "y",
+            words: "ty py ypos positiony",
+        },
+        Self {
+            key: "z",
+            words: "tz pz zpos positionz",
+        },
     ];
-    pub(crate) const POSITION: Self = Self { key: "lat", words: "lat latitude x east easting" };
+    pub(crate) const POSITION: Self = Self {
+        key: "lat",
+        words: "lat latitude x east easting",
+    };
     /// What is named after a coordinate, but is none.
     pub(crate) const NO_PLACE: Self = Self {
         key: "x",
@@ -77,7 +123,10 @@ impl ColumnRole {
                 source src client site link path node device sensor interface direction series \
                 url endpoint instance region location name",
     };
-    pub(super) const ID: Self = Self { key: "filter", words: "id index idx key label" };
+    pub(super) const ID: Self = Self {
+        key: "filter",
+        words: "id index idx key label",
+    };
     pub(super) const MEASURED: [Self; 8] = [
         Self::TIME,
         Self::DELAY,
@@ -106,7 +155,8 @@ impl ColumnRole {
 }
 
 pub(super) fn words(name: &str) -> impl DoubleEndedIterator<Item = &str> {
-    name.split(|c: char| !c.is_alphabetic() && c != '%').filter(|word| !word.is_empty())
+    name.split(|c: char| !c.is_alphabetic() && c != '%')
+        .filter(|word| !word.is_empty())
 }
 
 pub(super) fn folded(name: &str) -> String {
@@ -117,8 +167,12 @@ pub(super) fn folded(name: &str) -> String {
 pub(crate) fn path_match(path: &str, wanted: &str) -> Option<u8> {
     let parts = |path: &str| -> Vec<String> {
         let path = folded(path);
-        let parts = path.split(['.', '[', ']', '/']).filter(|it| !matches!(*it, "" | "*" | "$"));
-        parts.map(|part| part.replace(|c: char| !c.is_alphanumeric(), "")).collect()
+        let parts = path
+            .split(['.', '[', ']', '/'])
+            .filter(|it| !matches!(*it, "" | "*" | "$"));
+        parts
+            .map(|part| part.replace(|c: char| !c.is_alphanumeric(), ""))
+            .collect()
     };
     let (mut path, wanted) = (parts(path), parts(wanted));
     let is_place = |part: &String| part.parse::<usize>().is_ok();
@@ -136,16 +190,28 @@ pub(crate) fn path_match(path: &str, wanted: &str) -> Option<u8> {
 
 /// Whether a word reports that a probe failed.
 pub(crate) fn names_failure(cell: &str) -> bool {
-    const PARTS: [&str; 7] =
-        ["timeout", "timedout", "unreachable", "expired", "noreply", "noresponse", "noanswer"];
-    const WORDS: [&str; 7] = ["lost", "loss", "dropped", "fail", "failed", "failure", "error"];
+    const PARTS: [&str; 7] = [
+        "timeout",
+        "timedout",
+        "unreachable",
+        "expired",
+        "noreply",
+        "noresponse",
+        "noanswer",
+    ];
+    const WORDS: [&str; 7] = [
+        "lost", "loss", "dropped", "fail", "failed", "failure", "error",
+    ];
     let letters = letters(cell);
     PARTS.iter().any(|part| letters.contains(part)) || WORDS.contains(&&*letters)
 }
 
 /// The ASCII letters of `text`, in lower case.
 pub(crate) fn letters(text: &str) -> String {
-    text.chars().filter(char::is_ascii_alphabetic).map(|c| c.to_ascii_lowercase()).collect()
+    text.chars()
+        .filter(char::is_ascii_alphabetic)
+        .map(|c| c.to_ascii_lowercase())
+        .collect()
 }
 
 /// The unit that `cell` is, bare or in brackets, or that it begins with, as "ft msl" does.
@@ -153,5 +219,7 @@ pub(super) fn unit_label(cell: &str) -> Option<&str> {
     let mut words = cell.trim_matches(['(', ')', '[', ']']).split([' ', '_']);
     let first = words.next().filter(|it| Unit::is_known(it))?;
     // In "degrees_west", the side says more.
-    words.find(|it| Unit::named(it, Dimension::Angle) == Some(SOUTH_OR_WEST)).or(Some(first))
+    words
+        .find(|it| Unit::named(it, Dimension::Angle) == Some(SOUTH_OR_WEST))
+        .or(Some(first))
 }

@@ -27,7 +27,14 @@ pub(crate) struct Field<'a> {
 
 impl<'a> Field<'a> {
     pub(crate) fn new(key: &'static str, column: &'a Column, unit: Unit) -> Self {
-        Self { key, column, unit, optional: false, hemisphere: None, units: None }
+        Self {
+            key,
+            column,
+            unit,
+            optional: false,
+            hemisphere: None,
+            units: None,
+        }
     }
 }
 
@@ -67,7 +74,10 @@ pub(super) fn measure(
         && let Some(degrees) = number::angle(cell)
     {
         // A hemisphere in the cell overrules the header's.
-        return Ok((degrees, cell.contains(char::is_uppercase).then_some(unit::DEGREE)));
+        return Ok((
+            degrees,
+            cell.contains(char::is_uppercase).then_some(unit::DEGREE),
+        ));
     }
     let (text, suffix) = split_unit(cell);
     let unit = (!suffix.is_empty())
@@ -126,8 +136,10 @@ impl Table<'_> {
                 && cells[width..].iter().any(|cell| is_number(cell))
                 && !is_blank(cells[0])
             {
-                let cause =
-                    format!("the row has {} cells and the table {width} columns", cells.len());
+                let cause = format!(
+                    "the row has {} cells and the table {width} columns",
+                    cells.len()
+                );
                 let how = "if that is wrong, or mend the row";
                 return Err(InputError::needs_key("separator", how, cause).at(line));
             }
@@ -157,11 +169,21 @@ impl Table<'_> {
         for (name, wanted) in &self.options.filter {
             filter.push((self.named("filter", name)?, wanted.trim()));
         }
-        let mut summary = self.converted.map(|rows| rows.summary.clone()).unwrap_or_default();
-        let taken: Vec<_> = fields.iter().map(|it| it.column).chain(timing.column()).collect();
+        let mut summary = self
+            .converted
+            .map(|rows| rows.summary.clone())
+            .unwrap_or_default();
+        let taken: Vec<_> = fields
+            .iter()
+            .map(|it| it.column)
+            .chain(timing.column())
+            .collect();
         let mut labels = series.map_or_else(Vec::new, |role| self.labels(role, &taken));
         let (mut clock, mut short) = (TimeParser::new(self, timing, &taken), 0);
-        let mut decimals: Vec<_> = fields.iter().map(|field| self.decimal(field.column)).collect();
+        let mut decimals: Vec<_> = fields
+            .iter()
+            .map(|field| self.decimal(field.column))
+            .collect();
         let (mut values, mut lines) = (vec![Vec::new(); fields.len()], Vec::new());
         self.each_row(|line, cells, is_short| {
             let cell = |column: &Column| column.cell(cells);
@@ -179,9 +201,16 @@ impl Table<'_> {
             if let Verdict::Skip(reason) = verdict {
                 summary.skip(reason, Some(line));
                 clock.rows_seen += 1;
-            } else if !lost && fields.iter().any(|field| !field.optional && lacks(field.column)) {
-                let reason =
-                    if fields.len() > 1 { "without a position" } else { "without a value" };
+            } else if !lost
+                && fields
+                    .iter()
+                    .any(|field| !field.optional && lacks(field.column))
+            {
+                let reason = if fields.len() > 1 {
+                    "without a position"
+                } else {
+                    "without a value"
+                };
                 summary.skip(reason, Some(line));
                 clock.rows_seen += 1;
             } else if timing.column().is_some_and(lacks) {
@@ -198,10 +227,16 @@ impl Table<'_> {
                         let (value, unit) =
                             measure(cell(field.column), decimal, field.unit.dimension)?;
                         let beside = field.units.map(|it| field.unit.restated(cell(it)));
-                        let value =
-                            unit.or(beside.transpose()?).unwrap_or(field.unit).to_base(value);
+                        let value = unit
+                            .or(beside.transpose()?)
+                            .unwrap_or(field.unit)
+                            .to_base(value);
                         let side = field.hemisphere.map_or("", cell);
-                        if side.starts_with(['S', 's', 'W', 'w']) { -value.abs() } else { value }
+                        if side.starts_with(['S', 's', 'W', 'w']) {
+                            -value.abs()
+                        } else {
+                            value
+                        }
                     });
                 }
                 for (column, labels) in &mut labels {
@@ -215,14 +250,20 @@ impl Table<'_> {
         if lines.is_empty() {
             let Field { key, column, .. } = fields[0];
             return Err(if filter.is_empty() {
-                self.column_error(key, format!("no row has both a time and a value in {column}"))
+                self.column_error(
+                    key,
+                    format!("no row has both a time and a value in {column}"),
+                )
             } else {
                 let cause = "no usable row matches the filter";
                 InputError::needs_key("filter", "to a value that the column has", cause)
             });
         }
         let labels: Vec<Labels> = labels.into_iter().map(|(_, labels)| labels).collect();
-        let mut evidence = Evidence { labels, ..Evidence::default() };
+        let mut evidence = Evidence {
+            labels,
+            ..Evidence::default()
+        };
         let times = clock.finish(self.options, date_matters, &mut evidence)?;
         summary.rows_used = lines.len();
         self.describe(timing, &times, fields, &mut summary);
@@ -230,7 +271,13 @@ impl Table<'_> {
             let cause = "rows have too few cells; the missing ones were taken to be the last";
             Doubt::new(format!("{short} {cause}"))
         }));
-        Ok(Rows { times, fields: values, lines, summary, evidence })
+        Ok(Rows {
+            times,
+            fields: values,
+            lines,
+            summary,
+            evidence,
+        })
     }
 
     /// Files that were joined may each have their own header.
@@ -247,8 +294,14 @@ impl Table<'_> {
         let renamed =
             read.find(|(it, dimension)| it.is_renamed(it.cell(cells), *dimension, self.columns()));
         renamed.map_or(Ok(()), |(column, _)| {
-            let cause = format!("a second header has {} for {column}", quoted(column.cell(cells)));
-            Err(InputError::new(cause, "split the file there, or write both parts alike"))
+            let cause = format!(
+                "a second header has {} for {column}",
+                quoted(column.cell(cells))
+            );
+            Err(InputError::new(
+                cause,
+                "split the file there, or write both parts alike",
+            ))
         })
     }
 
@@ -270,10 +323,23 @@ impl Table<'_> {
             Timing::Stamps { column, .. } => format!("{column} as "),
             Timing::Parts([year, .., second]) => format!("{year} to {second} as "),
         };
-        summary.columns.push(format!("time: {source}{}", times.interpretation));
-        for Field { key, column, unit, hemisphere, .. } in fields {
-            let side = hemisphere.map(|it| format!(", signed by {it}")).unwrap_or_default();
-            summary.columns.push(format!("{key}: {column} in {unit}{side}"));
+        summary
+            .columns
+            .push(format!("time: {source}{}", times.interpretation));
+        for Field {
+            key,
+            column,
+            unit,
+            hemisphere,
+            ..
+        } in fields
+        {
+            let side = hemisphere
+                .map(|it| format!(", signed by {it}"))
+                .unwrap_or_default();
+            summary
+                .columns
+                .push(format!("{key}: {column} in {unit}{side}"));
         }
         summary.warnings.extend_from_slice(&times.warnings);
     }

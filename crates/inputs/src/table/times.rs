@@ -29,8 +29,12 @@ pub(super) struct TimeParser<'a> {
 
 impl<'a> TimeParser<'a> {
     pub(super) fn new(table: &'a Table<'_>, timing: Timing<'a>, taken: &[&Column]) -> Self {
-        let own_unit = timing.column().and_then(|column| column.unit(Dimension::Time));
-        let units = timing.column().and_then(|it| table.units_of(it, Dimension::Time, false));
+        let own_unit = timing
+            .column()
+            .and_then(|column| column.unit(Dimension::Time));
+        let units = timing
+            .column()
+            .and_then(|it| table.units_of(it, Dimension::Time, false));
         let (unit, units) = match (&table.options.time_format, own_unit) {
             (&Some(TimeFormat::Count(unit)), _) | (_, Some(unit)) => (Some(unit), None),
             _ => (units.map(|it| it.1), units.map(|it| it.0)),
@@ -45,9 +49,18 @@ impl<'a> TimeParser<'a> {
             let may_help = is_coarse && is_time || fraction_unit(timing, column).is_some();
             column.kind == Kind::Number && is_free && may_help
         };
-        let finer = table.columns().iter().filter(may_be_finer).take(4).map(|it| (it, Vec::new()));
+        let finer = table
+            .columns()
+            .iter()
+            .filter(may_be_finer)
+            .take(4)
+            .map(|it| (it, Vec::new()));
         let (pattern, finer) = (table.options.pattern(), finer.collect());
-        let qualifiers = table.columns().iter().filter(|it| it.qualifies_times()).collect();
+        let qualifiers = table
+            .columns()
+            .iter()
+            .filter(|it| it.qualifies_times())
+            .collect();
         Self {
             timing,
             rows_seen: 0,
@@ -93,13 +106,17 @@ impl<'a> TimeParser<'a> {
             Timing::Parts(parts) => {
                 let [year, month, day, hour, minute, second] =
                     parts.map(|it| cell(it).strip_suffix(".0").unwrap_or(cell(it)));
-                let pad =
-                    if second.find(['.', ',']).unwrap_or(second.len()) < 2 { "0" } else { "" };
+                let pad = if second.find(['.', ',']).unwrap_or(second.len()) < 2 {
+                    "0"
+                } else {
+                    ""
+                };
                 let text =
                     format!("{year}-{month:0>2}-{day:0>2} {hour:0>2}:{minute:0>2}:{pad}{second}");
                 let invalid =
                     || InputError::new(format!("{} is no date", quoted(&text)), "mend the row");
-                self.dates.push(Timestamp::parse(&text).ok_or_else(invalid)?, line)?;
+                self.dates
+                    .push(Timestamp::parse(&text).ok_or_else(invalid)?, line)?;
             }
         }
         for (column, numbers) in &mut self.finer {
@@ -115,13 +132,20 @@ impl<'a> TimeParser<'a> {
         match self.timing {
             Timing::Counts(column) => {
                 let factor = self.unit.and_then(|unit| column.unapplied_factor(unit));
-                let dates = self.unit.is_none().then(|| clock::date_pattern(&self.counts));
+                let dates = self
+                    .unit
+                    .is_none()
+                    .then(|| clock::date_pattern(&self.counts));
                 let dates = dates.flatten().map(|pattern| {
                     let how = format!("to \"{pattern}\" if they are, or else to their unit");
                     Doubt::settled_by("time_format", how, format!("{column} may hold dates"))
                 });
                 let doubt = dates.or_else(|| self.unknown_unit(column));
-                doubt.or_else(|| factor.or_else(|| clock::restart(&self.counts)).map(Doubt::new))
+                doubt.or_else(|| {
+                    factor
+                        .or_else(|| clock::restart(&self.counts))
+                        .map(Doubt::new)
+                })
             }
             Timing::Stamps { column, date: None } if self.pattern.is_none() => {
                 let (hours, minutes) = column.examples.first()?.split_once(':')?;
@@ -139,9 +163,18 @@ impl<'a> TimeParser<'a> {
         const SCALES: [&str; 5] = ["utc", "gps", "local", "rel", "elapsed"];
         let is_assumed = self.unit.is_none() && *self.counts.first()? < clock::EARLIEST_UNIX_TIME;
         let is_scale = |label: &str| SCALES.iter().any(|it| label.contains(it));
-        let label = column.bracketed().filter(|it| is_assumed && !is_scale(it))?;
-        let cause = format!("{column} was read in s, but {} may be another unit", quoted(&label));
-        Some(Doubt::settled_by("time_format", Unit::choices(Dimension::Time), cause))
+        let label = column
+            .bracketed()
+            .filter(|it| is_assumed && !is_scale(it))?;
+        let cause = format!(
+            "{column} was read in s, but {} may be another unit",
+            quoted(&label)
+        );
+        Some(Doubt::settled_by(
+            "time_format",
+            Unit::choices(Dimension::Time),
+            cause,
+        ))
     }
 
     pub(super) fn finish(
@@ -154,7 +187,11 @@ impl<'a> TimeParser<'a> {
         let mut times = match self.timing {
             Timing::Every(interval) => {
                 let interpretation = format!("one row every {interval} s");
-                Times { seconds: self.counts, interpretation, ..Times::default() }
+                Times {
+                    seconds: self.counts,
+                    interpretation,
+                    ..Times::default()
+                }
             }
             Timing::Counts(_) => clock::from_counts(self.counts, self.unit)?,
             Timing::Stamps { .. } | Timing::Parts(_) => self.dates.finish(options, date_matters)?,
@@ -175,7 +212,11 @@ impl<'a> TimeParser<'a> {
             }
             if parts_rows {
                 let cause = format!("some rows share a time, and {column} may be a finer one");
-                passed_over = Some(Doubt::settled_by("time", "to the column that is meant", cause));
+                passed_over = Some(Doubt::settled_by(
+                    "time",
+                    "to the column that is meant",
+                    cause,
+                ));
             }
         }
         evidence.doubts.extend(passed_over);
@@ -185,7 +226,10 @@ impl<'a> TimeParser<'a> {
 
 /// The unit of a `column` that may hold the fractions of the times, as "nanosec" does after "sec".
 fn fraction_unit(timing: Timing<'_>, column: &Column) -> Option<Unit> {
-    timing.column().filter(|it| it.index + 1 == column.index).and_then(|_| column.unit_alone())
+    timing
+        .column()
+        .filter(|it| it.index + 1 == column.index)
+        .and_then(|_| column.unit_alone())
 }
 
 fn stamp(cell: &str, pattern: Option<&str>) -> Result<Timestamp, InputError> {

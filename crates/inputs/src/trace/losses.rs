@@ -12,7 +12,9 @@ use crate::unit::Unit;
 
 /// The number in a cell, whatever its unit and its decimal mark.
 fn number(cell: &str) -> Option<f64> {
-    Decimal::detect(cell).unwrap_or(Decimal::Point).parse(split_unit(cell).0)
+    Decimal::detect(cell)
+        .unwrap_or(Decimal::Point)
+        .parse(split_unit(cell).0)
 }
 
 /// Tells the rows of lost probes from the others.
@@ -62,7 +64,10 @@ impl<'a> LossMarks<'a> {
         reads_outcomes: bool,
         is_test_connection: bool,
     ) -> Self {
-        let others = table.columns().iter().filter(|it| reads_outcomes && it.index != value.index);
+        let others = table
+            .columns()
+            .iter()
+            .filter(|it| reads_outcomes && it.index != value.index);
         let outcome = |column: &Column| match Outcome::of(column)? {
             Outcome::Status
                 if is_test_connection && letters(&column.name).starts_with("status") =>
@@ -79,12 +84,21 @@ impl<'a> LossMarks<'a> {
         };
         let sequence = others.clone().find(|it| letters(&it.name).contains("seq"));
         Self {
-            shares: others.clone().filter(is_share).map(|column| (column, false)).collect(),
+            shares: others
+                .clone()
+                .filter(is_share)
+                .map(|column| (column, false))
+                .collect(),
             sequence: sequence.map(|column| (column, Sequence::default())),
             statuses: others.clone().filter_map(Statuses::of).collect(),
             value,
-            marks: lost.iter().map(|mark| (mark.trim(), number(mark.trim()))).collect(),
-            outcomes: others.filter_map(|column| Some((column, outcome(column)?))).collect(),
+            marks: lost
+                .iter()
+                .map(|mark| (mark.trim(), number(mark.trim())))
+                .collect(),
+            outcomes: others
+                .filter_map(|column| Some((column, outcome(column)?)))
+                .collect(),
             reporter: None,
             unmarked: None,
             has_empty: false,
@@ -118,7 +132,9 @@ impl<'a> LossMarks<'a> {
             }
         }
         if !is_blank(cell) {
-            self.statuses.iter_mut().for_each(|statuses| statuses.push(cells));
+            self.statuses
+                .iter_mut()
+                .for_each(|statuses| statuses.push(cells));
         }
         if self.unmarked.is_none() && is_blank(cell) && (cell == "*" || names_failure(cell)) {
             self.unmarked = Some(quoted(cell));
@@ -139,7 +155,10 @@ impl<'a> LossMarks<'a> {
 
     /// Warnings of what is likely to be a loss, but was not taken for one.
     pub(super) fn suspicions(&self, values: &[f64], lines: &[usize], unit: Unit) -> Vec<Doubt> {
-        let rows = [values.iter().position(|&value| value <= 0.0), first_time_out(values)];
+        let rows = [
+            values.iter().position(|&value| value <= 0.0),
+            first_time_out(values),
+        ];
         let remedy = |mark: &dyn std::fmt::Display| match self.marks[..] {
             [] => format!("set `lost = {mark}` to erase the signal there"),
             _ => format!("add {mark} to `lost` to erase the signal there"),
@@ -148,22 +167,39 @@ impl<'a> LossMarks<'a> {
             // Adding zero turns -0 into 0.
             let mark = rounded(values[row] / unit.to_base(1.0)) + 0.0;
             let line = lines[row];
-            format!("the delay of {mark} on line {line} probably marks a loss; {}", remedy(&mark))
+            format!(
+                "the delay of {mark} on line {line} probably marks a loss; {}",
+                remedy(&mark)
+            )
         });
-        let unmarked =
-            self.unmarked.iter().map(|it| format!("rows with {it} were skipped; {}", remedy(it)));
+        let unmarked = self
+            .unmarked
+            .iter()
+            .map(|it| format!("rows with {it} were skipped; {}", remedy(it)));
         let unknown = self.statuses.iter().find_map(Statuses::warning);
         let has_none = !values.iter().any(|value| value.is_nan());
-        let shares = self.shares.iter().find(|it| it.1 && has_none).map(|(column, _)| {
-            let how = "give it as a trace for `channel.loss`, with its `unit`";
-            format!("{column} reports losses, which were not played; {how}")
-        });
-        let skips =
-            self.sequence.iter().filter(|(_, it)| it.skipped > 0 && it.steps[0] > it.steps[1]);
+        let shares = self
+            .shares
+            .iter()
+            .find(|it| it.1 && has_none)
+            .map(|(column, _)| {
+                let how = "give it as a trace for `channel.loss`, with its `unit`";
+                format!("{column} reports losses, which were not played; {how}")
+            });
+        let skips = self
+            .sequence
+            .iter()
+            .filter(|(_, it)| it.skipped > 0 && it.steps[0] > it.steps[1]);
         let skips = skips.map(|(column, Sequence { skipped, .. })| {
             format!("{column} skips {skipped} numbers, which were not played as losses")
         });
-        unlikely.chain(unmarked).chain(unknown).chain(shares).chain(skips).map(Doubt::new).collect()
+        unlikely
+            .chain(unmarked)
+            .chain(unknown)
+            .chain(shares)
+            .chain(skips)
+            .map(Doubt::new)
+            .collect()
     }
 }
 
@@ -187,18 +223,28 @@ pub(crate) fn lay_out(
     rows: Vec<(f64, [f64; 1])>,
     mut lost: Vec<f64>,
 ) -> (Vec<f64>, Vec<f64>, Vec<[f64; 2]>) {
-    let (mut times, mut values): (Vec<f64>, Vec<f64>) =
-        rows.into_iter().map(|(time, [value])| (time, value)).unzip();
+    let (mut times, mut values): (Vec<f64>, Vec<f64>) = rows
+        .into_iter()
+        .map(|(time, [value])| (time, value))
+        .unzip();
     lost.sort_unstable_by(f64::total_cmp);
     let next_row = |time: f64| times.partition_point(|&it| it < time);
     // Something did get through at the time of a row.
     lost.retain(|&time| times.get(next_row(time)) != Some(&time));
     let gap = |run: &[f64]| {
         let (first, last, next) = (run[0], run[run.len() - 1], next_row(run[0]));
-        let from = next.checked_sub(1).map_or(first, |row| times[row].midpoint(first));
-        [from, times.get(next).map_or(last, |&time| last.midpoint(time))]
+        let from = next
+            .checked_sub(1)
+            .map_or(first, |row| times[row].midpoint(first));
+        [
+            from,
+            times.get(next).map_or(last, |&time| last.midpoint(time)),
+        ]
     };
-    let gaps = lost.chunk_by(|&a, &b| next_row(a) == next_row(b)).map(gap).collect();
+    let gaps = lost
+        .chunk_by(|&a, &b| next_row(a) == next_row(b))
+        .map(gap)
+        .collect();
 
     let [start, end] = extent(&lost);
     if start < times[0] {

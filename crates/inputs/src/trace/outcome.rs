@@ -20,7 +20,11 @@ pub(super) enum Outcome {
 impl Outcome {
     pub(super) fn of(column: &Column) -> Option<Self> {
         let name = letters(column.name.rsplit('.').next()?);
-        match ["is", "ping", "probe"].iter().find_map(|it| name.strip_prefix(it)).unwrap_or(&name) {
+        match ["is", "ping", "probe"]
+            .iter()
+            .find_map(|it| name.strip_prefix(it))
+            .unwrap_or(&name)
+        {
             "status" | "statuscode" | "result" | "outcome" | "state" | "error" => {
                 Some(Self::Status)
             }
@@ -71,12 +75,18 @@ impl<'a> Statuses<'a> {
         let fits = column.ends_as(&ColumnRole::OUTCOME)
             && column.decimal.is_none()
             && column.unit(Dimension::Time).is_none();
-        fits.then_some(Self { column, counts: Vec::new() })
+        fits.then_some(Self {
+            column,
+            counts: Vec::new(),
+        })
     }
 
     pub(super) fn push(&mut self, cells: &[&str]) {
         let (status, counts) = (self.column.cell(cells), &mut self.counts);
-        match counts.iter().position(|it| it.0.eq_ignore_ascii_case(status)) {
+        match counts
+            .iter()
+            .position(|it| it.0.eq_ignore_ascii_case(status))
+        {
             Some(known) => counts[known].1 += 1,
             None if counts.len() > Self::MOST || status == self.column.name => {}
             None => counts.push((status.to_owned(), 1)),
@@ -86,8 +96,14 @@ impl<'a> Statuses<'a> {
     /// Rows with different outcomes cannot all be replies.
     pub(super) fn warning(&self) -> Option<String> {
         let is_fine = |status: &str| status.is_empty() || is_success(status);
-        let (usual, _) = self.counts.iter().max_by_key(|(it, rows)| (is_fine(it), rows))?;
-        let (other, _) = self.counts.iter().find(|(it, _)| it != usual && !is_fine(it))?;
+        let (usual, _) = self
+            .counts
+            .iter()
+            .max_by_key(|(it, rows)| (is_fine(it), rows))?;
+        let (other, _) = self
+            .counts
+            .iter()
+            .find(|(it, _)| it != usual && !is_fine(it))?;
         let (column, other, usual) = (self.column, quoted(other), quoted(usual));
         (self.counts.len() <= Self::MOST || column.kind != Kind::Number).then(|| {
             format!(

@@ -21,8 +21,13 @@ pub(crate) fn latency<'t>(table: &'t Table<'_>) -> Option<&'t Column> {
 pub(crate) fn timing(table: &Table<'_>, options: &TraceOptions) -> Option<Timing<'static>> {
     let is_timed = options.table.time.is_some()
         || options.table.interval.is_some()
-        || table.columns().iter().any(|column| column.kind > Kind::Number)
-        || ["time", "timestamp"].iter().any(|name| table.exactly(name).is_some());
+        || table
+            .columns()
+            .iter()
+            .any(|column| column.kind > Kind::Number)
+        || ["time", "timestamp"]
+            .iter()
+            .any(|name| table.exactly(name).is_some());
     (!is_timed).then_some(Timing::Every(USUAL_INTERVAL))
 }
 
@@ -36,8 +41,14 @@ pub(crate) fn amend(
     if timing.column().is_none() && options.table.interval.is_none() {
         summary.columns[0].push_str(" (assumed; `interval` sets it)");
     }
-    let bounds = values.iter_mut().filter(|value| **value == 0.0).map(|it| *it = 0.5e-3).count();
+    let bounds = values
+        .iter_mut()
+        .filter(|value| **value == 0.0)
+        .map(|it| *it = 0.5e-3)
+        .count();
     if bounds > 0 {
-        summary.warnings.push(format!("{bounds} replies took under 1 ms, and were read as 0.5 ms"));
+        summary.warnings.push(format!(
+            "{bounds} replies took under 1 ms, and were read as 0.5 ms"
+        ));
     }
 }

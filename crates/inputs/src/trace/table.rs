@@ -21,37 +21,62 @@ pub(crate) fn read(
     let is_test_connection = latency.is_some_and(|latency| latency.index == column.index);
 
     let mut marks = LossMarks::new(table, column, &options.lost, is_delay, is_test_connection);
-    let judge = |cells: &[&str]| if marks.is_lost(cells) { Verdict::Lost } else { Verdict::Use };
-    let Rows { times, mut fields, lines, mut summary, mut evidence } =
-        table.read(timing, &[field], Some(&ColumnRole::SERIES), false, judge)?;
+    let judge = |cells: &[&str]| {
+        if marks.is_lost(cells) {
+            Verdict::Lost
+        } else {
+            Verdict::Use
+        }
+    };
+    let Rows {
+        times,
+        mut fields,
+        lines,
+        mut summary,
+        mut evidence,
+    } = table.read(timing, &[field], Some(&ColumnRole::SERIES), false, judge)?;
     let is_chosen = options.value.is_some() || options.is_other_time || is_test_connection;
     let is_bare = table.columns().len() == 1 && column.name.is_empty();
     if !is_chosen && !is_bare && !column.has_role(options.quantity.role()) {
         evidence.guessed_column = Some(column.to_string());
     }
     evidence.doubts.extend(
-        column.unapplied_factor(unit).filter(|_| options.unit.is_none()).map(|cause| {
-            Doubt::settled_by("unit", "to confirm it, and any factor as `scale`", cause)
-        }),
+        column
+            .unapplied_factor(unit)
+            .filter(|_| options.unit.is_none())
+            .map(|cause| {
+                Doubt::settled_by("unit", "to confirm it, and any factor as `scale`", cause)
+            }),
     );
     let values = &mut fields[0];
     refuse_negative(values, &lines, unit, options)?;
     if values.iter().all(|value| value.is_nan()) {
-        return Err(InputError::new("every probe was lost", "give a file with replies in it"));
+        return Err(InputError::new(
+            "every probe was lost",
+            "give a file with replies in it",
+        ));
     }
     summary.facts.push(range_in_file(values, unit));
     if is_test_connection {
         powershell::amend(values, timing, options, &mut summary);
     } else if is_delay {
-        evidence.doubts.extend(marks.suspicions(values, &lines, unit));
+        evidence
+            .doubts
+            .extend(marks.suspicions(values, &lines, unit));
     }
 
     let [origin, _] = extent(&times.seconds);
     let (mut rows, mut lost) = (Vec::with_capacity(values.len()), Vec::new());
     for (&time, &value) in times.seconds.iter().zip(&*values) {
         let time = clock::since(origin, time);
-        evidence.points.extend((!evidence.labels.is_empty()).then_some((time, [value, 0.0, 0.0])));
-        if value.is_nan() { lost.push(time) } else { rows.push((time, [value])) }
+        evidence
+            .points
+            .extend((!evidence.labels.is_empty()).then_some((time, [value, 0.0, 0.0])));
+        if value.is_nan() {
+            lost.push(time)
+        } else {
+            rows.push((time, [value]))
+        }
     }
     summary.rows_used = rows.len();
     summary.facts.extend(marks.describe(lost.len()));
@@ -62,7 +87,17 @@ pub(crate) fn read(
         true => RoundTrips::Likely,
         false => RoundTrips::Unknown,
     };
-    Ok((Trace { times, values, gaps, round_trips, reverse: None, summary }, evidence))
+    Ok((
+        Trace {
+            times,
+            values,
+            gaps,
+            round_trips,
+            reverse: None,
+            summary,
+        },
+        evidence,
+    ))
 }
 
 /// `latency` is the column of round trips, if `Test-Connection` wrote the table.
@@ -73,7 +108,11 @@ fn choose_columns<'t>(
 ) -> Result<(Timing<'t>, Field<'t>), InputError> {
     let role = options.quantity.role();
     let is_time = options.quantity == Quantity::Delay;
-    let dimension = if is_time { Dimension::Time } else { Dimension::Level };
+    let dimension = if is_time {
+        Dimension::Time
+    } else {
+        Dimension::Level
+    };
     let is_delay = is_time && !options.is_other_time;
     let named = match (latency, options.value.as_deref()) {
         (Some(latency), None) => Some(latency),
@@ -87,7 +126,9 @@ fn choose_columns<'t>(
         (_, wanted) => table.find(role, wanted)?,
     };
     let units_of = |column: &Column| {
-        table.units_of(column, dimension, true).filter(|_| column.unit(dimension).is_none())
+        table
+            .units_of(column, dimension, true)
+            .filter(|_| column.unit(dimension).is_none())
     };
     let stated = |column: &Column| column.unit(dimension).or(units_of(column).map(|it| it.1));
     let unit_of = |column: &Column| match (&options.unit, stated(column)) {
@@ -103,8 +144,9 @@ fn choose_columns<'t>(
         )),
     };
     let assumed = latency.and_then(|_| powershell::timing(table, options));
-    let timing =
-        assumed.map_or_else(|| table.timing(named.as_slice()), Ok).map_err(|mut error| {
+    let timing = assumed
+        .map_or_else(|| table.timing(named.as_slice()), Ok)
+        .map_err(|mut error| {
             // A bare column lacks two things, and the user should hear of both at once.
             if let [only] = table.columns()
                 && let Err(second) = unit_of(only)
@@ -119,7 +161,13 @@ fn choose_columns<'t>(
         None => only_other_column(table, timing.column(), is_delay)?,
     };
     let units = units_of(column).map(|it| it.0);
-    Ok((timing, Field { units, ..Field::new("value", column, unit_of(column)?) }))
+    Ok((
+        timing,
+        Field {
+            units,
+            ..Field::new("value", column, unit_of(column)?)
+        },
+    ))
 }
 
 fn refuse_negative(
@@ -129,18 +177,23 @@ fn refuse_negative(
     options: &TraceOptions,
 ) -> Result<(), InputError> {
     let negative = values.iter().position(|&value| value < 0.0);
-    let Some(row) = negative.filter(|_| !options.is_clamped) else { return Ok(()) };
+    let Some(row) = negative.filter(|_| !options.is_clamped) else {
+        return Ok(());
+    };
     let mark = rounded(values[row] / unit.to_base(1.0));
     let (key, how) = match options.quantity {
-        Quantity::Delay if !options.lost.is_empty() => {
-            ("clamp", format!("to raise such values, or add {mark} to `lost`"))
-        }
-        Quantity::Delay => {
-            ("lost", format!("to {mark} if that marks a lost probe, or else `clamp`"))
-        }
-        _ if unit == unit::RATIO && options.unit.is_none() => {
-            ("unit", "to \"dB\" if the values are decibels, or else `clamp`".to_owned())
-        }
+        Quantity::Delay if !options.lost.is_empty() => (
+            "clamp",
+            format!("to raise such values, or add {mark} to `lost`"),
+        ),
+        Quantity::Delay => (
+            "lost",
+            format!("to {mark} if that marks a lost probe, or else `clamp`"),
+        ),
+        _ if unit == unit::RATIO && options.unit.is_none() => (
+            "unit",
+            "to \"dB\" if the values are decibels, or else `clamp`".to_owned(),
+        ),
         _ => ("clamp", "to raise such values".to_owned()),
     };
     Err(InputError::needs_key(key, &how, "the value is negative").at(lines[row]))
@@ -159,20 +212,31 @@ fn only_other_column<'t>(
     };
     let mut others: Vec<&Column> = table.columns().iter().filter(is_other).collect();
     if is_delay {
-        let unlike: Vec<_> = others.extract_if(.., |column| column.is_no_delay()).collect();
+        let unlike: Vec<_> = others
+            .extract_if(.., |column| column.is_no_delay())
+            .collect();
         let is_unordered = |it: &&Column| it.kind == Kind::Number && !it.is_ordered;
         if let Some(time) = time.filter(is_unordered).filter(|_| others.is_empty()) {
             let cause =
                 format!("{time} goes up and down as a delay does, and no column is the time");
-            return Err(InputError::needs_key("interval", "to the time between rows", cause));
+            return Err(InputError::needs_key(
+                "interval",
+                "to the time between rows",
+                cause,
+            ));
         }
         if others.is_empty() {
-            let why = unlike.first().map(|column| format!(": {column} is something else"));
+            let why = unlike
+                .first()
+                .map(|column| format!(": {column} is something else"));
             let cause = format!("no column looks like a delay{}", why.unwrap_or_default());
             return Err(InputError::new(cause, "export the delays too"));
         }
     }
     table.at_most_one("value", &others)?.ok_or_else(|| {
-        InputError::new("no column of numbers is left for the values", "export them too")
+        InputError::new(
+            "no column of numbers is left for the values",
+            "export them too",
+        )
     })
 }

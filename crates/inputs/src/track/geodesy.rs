@@ -21,15 +21,24 @@ pub(super) fn earth_centred([latitude, longitude, height]: [f64; 3]) -> [f64; 3]
 pub(super) fn tangent_plane(origin: [f64; 3]) -> impl Fn([f64; 3]) -> [f64; 2] {
     let [x, y, z] = origin;
     let (sin_lon, cos_lon) = libm::sincos(libm::atan2(y, x));
-    let (sin_lat, cos_lat) =
-        libm::sincos(libm::atan2(z, (1.0 - ECCENTRICITY_SQUARED) * libm::hypot(x, y)));
+    let (sin_lat, cos_lat) = libm::sincos(libm::atan2(
+        z,
+        (1.0 - ECCENTRICITY_SQUARED) * libm::hypot(x, y),
+    ));
     move |point| {
         let [dx, dy, dz] = [point[0] - x, point[1] - y, point[2] - z];
-        [cos_lon * dy - sin_lon * dx, cos_lat * dz - sin_lat * (cos_lon * dx + sin_lon * dy)]
+        [
+            cos_lon * dy - sin_lon * dx,
+            cos_lat * dz - sin_lat * (cos_lon * dx + sin_lon * dy),
+        ]
     }
 }
 
 /// The length of the straight line between two points.
 pub(crate) fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
+    a.iter()
+        .zip(b)
+        .map(|(a, b)| (a - b) * (a - b))
+        .sum::<f64>()
+        .sqrt()
 }

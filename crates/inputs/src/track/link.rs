@@ -56,7 +56,10 @@ impl Link {
 
     /// The length at `time`, on the straight line between its samples.
     pub fn length_at(&self, time: f64) -> f64 {
-        let next = self.times.partition_point(|&it| it < time).min(self.times.len() - 1);
+        let next = self
+            .times
+            .partition_point(|&it| it < time)
+            .min(self.times.len() - 1);
         let [from, to] = [next.saturating_sub(1), next].map(|n| (self.times[n], [self.lengths[n]]));
         interpolate(&[from, to], time)[0]
     }
@@ -66,19 +69,32 @@ impl Link {
     /// The reference is by default the closest approach. Nearer than it, the amplitude stays 1.
     pub fn spreading(&self, exponent: f64, reference: Option<f64>) -> Vec<f64> {
         let reference = reference.unwrap_or(extent(&self.legs)[0]);
-        let exponent = if self.plan.len() > 2 { 2.0 * exponent } else { exponent };
-        self.legs.iter().map(|&leg| spread(leg, reference, exponent)).collect()
+        let exponent = if self.plan.len() > 2 {
+            2.0 * exponent
+        } else {
+            exponent
+        };
+        self.legs
+            .iter()
+            .map(|&leg| spread(leg, reference, exponent))
+            .collect()
     }
 }
 
 /// The share of the amplitude that is left after `length`. Within `reference`, all of it is.
 pub fn spread(length: f64, reference: f64, exponent: f64) -> f64 {
-    if length <= reference { 1.0 } else { libm::pow(reference / length, exponent) }
+    if length <= reference {
+        1.0
+    } else {
+        libm::pow(reference / length, exponent)
+    }
 }
 
 impl Platforms<'_> {
     fn named(&self) -> impl Iterator<Item = (&'static str, &Track)> {
-        ["node1", "node2", "target"].into_iter().zip(self.nodes.into_iter().chain(self.target))
+        ["node1", "node2", "target"]
+            .into_iter()
+            .zip(self.nodes.into_iter().chain(self.target))
     }
 
     /// Aligns the tracks on their common span and measures the path along it.
@@ -90,7 +106,10 @@ impl Platforms<'_> {
             let cause = format!(
                 "of node1 and {name}, one has latitude and longitude and the other x and y"
             );
-            return Err(InputError::new(cause, "give every platform the same kind of position"));
+            return Err(InputError::new(
+                cause,
+                "give every platform the same kind of position",
+            ));
         }
         let (start, span) = self.common_span()?;
         let path = self.path(start, self.horizontal);
@@ -99,19 +118,26 @@ impl Platforms<'_> {
             times: samples.iter().map(|sample| sample.time).collect(),
             lengths: samples.iter().map(|sample| sample.length).collect(),
             legs: samples.iter().map(|sample| sample.leg).collect(),
-            plan: self.named().map(|(name, _)| name).zip(path.plan(frame, span)).collect(),
+            plan: self
+                .named()
+                .map(|(name, _)| name)
+                .zip(path.plan(frame, span))
+                .collect(),
             facts: Vec::new(),
             warnings: self.warnings(),
         };
         if span > 0.0 {
-            let from = self.any(Track::is_dated).then(|| format!(" from {}", date::display(start)));
+            let from = self
+                .any(Track::is_dated)
+                .then(|| format!(" from {}", date::display(start)));
             let (span, from) = (rounded(span), from.unwrap_or_default());
             link.facts.push(format!("common span: {span} s{from}"));
         }
         link.facts.push(format!("path: {}", describe(&samples)));
         if !self.horizontal && self.any(|track| track.has_height) {
             let level = self.path(start, true).sample(span)?;
-            link.facts.push(format!("path without heights: {}", describe(&level)));
+            link.facts
+                .push(format!("path without heights: {}", describe(&level)));
         }
         Ok(link)
     }
@@ -122,7 +148,11 @@ impl Platforms<'_> {
 
     /// The time on `track`'s own clock that stands for the common `start`.
     fn origin(&self, track: &Track, start: f64) -> f64 {
-        if self.any(Track::is_dated) && !track.is_dated() { 0.0 } else { start }
+        if self.any(Track::is_dated) && !track.is_dated() {
+            0.0
+        } else {
+            start
+        }
     }
 
     fn common_span(&self) -> Result<(f64, f64), InputError> {
@@ -142,7 +172,11 @@ impl Platforms<'_> {
         }
         let covers = |(name, track): (&str, &Track)| {
             let [from, to] = [track.start(), track.end()].map(|time| {
-                if track.is_dated() { date::display(time) } else { format!("{time} s") }
+                if track.is_dated() {
+                    date::display(time)
+                } else {
+                    format!("{time} s")
+                }
             });
             format!("{name} runs from {from} to {to}")
         };
@@ -150,7 +184,11 @@ impl Platforms<'_> {
             "the tracks share no time: {}",
             moving().map(covers).collect::<Vec<_>>().join(", ")
         );
-        Err(InputError::needs_key("offset", "on a track to shift its clock", cause))
+        Err(InputError::needs_key(
+            "offset",
+            "on a track to shift its clock",
+            cause,
+        ))
     }
 
     fn path(&self, start: f64, level: bool) -> Path {
@@ -159,7 +197,10 @@ impl Platforms<'_> {
             let align = |(time, place)| (since(origin, time), place);
             track.in_space(level).into_iter().map(align).collect()
         };
-        Path { nodes: self.nodes.map(aligned), target: self.target.map(aligned) }
+        Path {
+            nodes: self.nodes.map(aligned),
+            target: self.target.map(aligned),
+        }
     }
 
     fn warnings(&self) -> Vec<String> {
@@ -199,11 +240,19 @@ impl Path {
         let [first, second] = [0, 1].map(|node| interpolate(&self.nodes[node], time));
         let Some(target) = &self.target else {
             let length = distance(first, second);
-            return Sample { time, length, leg: length };
+            return Sample {
+                time,
+                length,
+                leg: length,
+            };
         };
         let target = interpolate(target, time);
         let (out, back) = (distance(first, target), distance(target, second));
-        Sample { time, length: out + back, leg: (out * back).sqrt() }
+        Sample {
+            time,
+            length: out + back,
+            leg: (out * back).sqrt(),
+        }
     }
 
     fn sample(&self, span: f64) -> Result<Vec<Sample>, InputError> {
@@ -214,7 +263,12 @@ impl Path {
         turns.dedup();
         let mut samples = vec![self.at(0.0)];
         for time in turns {
-            self.refine(samples[samples.len() - 1], self.at(time), MOST_HALVINGS, &mut samples);
+            self.refine(
+                samples[samples.len() - 1],
+                self.at(time),
+                MOST_HALVINGS,
+                &mut samples,
+            );
             check_rows(samples.len())?;
         }
         Ok(samples)
@@ -238,10 +292,15 @@ impl Path {
     fn plan(&self, frame: Coordinates, span: f64) -> Vec<Vec<[f64; 3]>> {
         let project = tangent_plane(interpolate(&self.nodes[0], 0.0));
         let outline = |fixes: &Vec<Fix>| {
-            let inside: Vec<f64> =
-                fixes.iter().map(|fix| fix.0).filter(|&time| 0.0 < time && time < span).collect();
-            let thinned =
-                inside.iter().copied().step_by(inside.len().div_ceil(PLAN_POINTS - 2).max(1));
+            let inside: Vec<f64> = fixes
+                .iter()
+                .map(|fix| fix.0)
+                .filter(|&time| 0.0 < time && time < span)
+                .collect();
+            let thinned = inside
+                .iter()
+                .copied()
+                .step_by(inside.len().div_ceil(PLAN_POINTS - 2).max(1));
             let point = |time: f64| {
                 let place = interpolate(fixes, time);
                 let [east, north] = if frame == Coordinates::Geographic {
@@ -252,7 +311,12 @@ impl Path {
                 [time, east, north]
             };
             let end = (span > 0.0).then_some(span);
-            [0.0].into_iter().chain(thinned).chain(end).map(point).collect()
+            [0.0]
+                .into_iter()
+                .chain(thinned)
+                .chain(end)
+                .map(point)
+                .collect()
         };
         self.nodes.iter().chain(&self.target).map(outline).collect()
     }

@@ -32,25 +32,41 @@ enum Scale {
 
 impl Axis {
     pub(crate) fn linear(label: impl Into<String>) -> Self {
-        Self { label: label.into(), scale: Scale::Linear }
+        Self {
+            label: label.into(),
+            scale: Scale::Linear,
+        }
     }
 
     pub(crate) fn from_zero(label: impl Into<String>) -> Self {
-        Self { label: label.into(), scale: Scale::FromZero }
+        Self {
+            label: label.into(),
+            scale: Scale::FromZero,
+        }
     }
 
     pub(crate) fn log(label: impl Into<String>) -> Self {
-        Self { label: label.into(), scale: Scale::Log }
+        Self {
+            label: label.into(),
+            scale: Scale::Log,
+        }
     }
 
     /// Logarithmic if `values` are positive and span more than a factor of twenty.
     pub(crate) fn auto_scaled(label: impl Into<String>, values: impl Iterator<Item = f64>) -> Self {
         let (low, high) = extremes(values);
-        if low > 0.0 && high > 20.0 * low { Self::log(label) } else { Self::linear(label) }
+        if low > 0.0 && high > 20.0 * low {
+            Self::log(label)
+        } else {
+            Self::linear(label)
+        }
     }
 
     pub(crate) fn names(label: impl Into<String>, names: Vec<String>) -> Self {
-        Self { label: label.into(), scale: Scale::Names(names) }
+        Self {
+            label: label.into(),
+            scale: Scale::Names(names),
+        }
     }
 
     /// Lays the axis out around `values`, with room for about `ticks` labels.
@@ -59,7 +75,11 @@ impl Axis {
         let place = |value| if log { libm::log10(value) } else { value };
         let zero = matches!(self.scale, Scale::FromZero).then_some(0.0);
         let (low, high) = extremes(values.chain(zero).map(place));
-        let (low, high) = if low <= high { (low.max(-1e100), high.min(1e100)) } else { (0.0, 1.0) };
+        let (low, high) = if low <= high {
+            (low.max(-1e100), high.min(1e100))
+        } else {
+            (0.0, 1.0)
+        };
         let margin = (0.04 * (high - low)).max(if log { 0.1 } else { 1e-5 * high.abs() });
         let margin = if margin > 1e-100 { margin } else { 1.0 };
         let span = match &self.scale {
@@ -68,23 +88,36 @@ impl Axis {
         };
         let labelled = |value| (value, format_number(value, 8));
         let ticks = match &self.scale {
-            Scale::Linear | Scale::FromZero => {
-                round_numbers(span.clone(), ticks).into_iter().map(labelled).collect()
-            }
+            Scale::Linear | Scale::FromZero => round_numbers(span.clone(), ticks)
+                .into_iter()
+                .map(labelled)
+                .collect(),
             Scale::Log => log_ticks(&span, ticks).into_iter().map(labelled).collect(),
             Scale::Names(names) => {
-                let shown = names.iter().enumerate().step_by(names.len().div_ceil(ticks).max(1));
-                shown.map(|(index, name)| (index as f64, truncated(name, 12))).collect()
+                let shown = names
+                    .iter()
+                    .enumerate()
+                    .step_by(names.len().div_ceil(ticks).max(1));
+                shown
+                    .map(|(index, name)| (index as f64, truncated(name, 12)))
+                    .collect()
             }
         };
-        AxisLayout { label: truncated(&self.label, 48), log, span, ticks }
+        AxisLayout {
+            label: truncated(&self.label, 48),
+            log,
+            span,
+            ticks,
+        }
     }
 }
 
 /// The least and the greatest of the finite values.
 pub(super) fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
     let finite = values.filter(|value| value.is_finite());
-    finite.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
+    finite.fold((f64::MAX, f64::MIN), |(low, high), value| {
+        (low.min(value), high.max(value))
+    })
 }
 
 fn round_numbers(span: Range<f64>, most: usize) -> Vec<f64> {
@@ -99,13 +132,20 @@ fn log_ticks(span: &Range<f64>, most: usize) -> Vec<f64> {
     let decades = || span.start.floor() as i32..=span.end as i32;
     let ticks = |multiples: &[f64]| -> Vec<f64> {
         let all = decades().flat_map(|n| multiples.iter().map(move |m| m * libm::exp10(n.into())));
-        all.filter(|&tick| span.contains(&libm::log10(tick))).collect()
+        all.filter(|&tick| span.contains(&libm::log10(tick)))
+            .collect()
     };
     let mut patterns = [&[1.0, 2.0, 5.0][..], &[1.0, 3.0]].into_iter().map(ticks);
-    patterns.find(|ticks| ticks.len() <= most).unwrap_or_else(|| {
-        let ticks = ticks(&[1.0]);
-        ticks.iter().copied().step_by(ticks.len().div_ceil(most).max(1)).collect()
-    })
+    patterns
+        .find(|ticks| ticks.len() <= most)
+        .unwrap_or_else(|| {
+            let ticks = ticks(&[1.0]);
+            ticks
+                .iter()
+                .copied()
+                .step_by(ticks.len().div_ceil(most).max(1))
+                .collect()
+        })
 }
 
 /// An axis that has been laid out.
@@ -121,7 +161,11 @@ pub(super) struct AxisLayout {
 impl AxisLayout {
     /// How far along the axis a value lies, from 0 to 1.
     pub(super) fn fraction(&self, value: f64) -> f64 {
-        let place = if self.log { libm::log10(value.max(0.0)) } else { value };
+        let place = if self.log {
+            libm::log10(value.max(0.0))
+        } else {
+            value
+        };
         ((place - self.span.start) / (self.span.end - self.span.start)).clamp(0.0, 1.0)
     }
 
@@ -142,7 +186,11 @@ impl Ranged for AxisLayout {
 
     fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
         let minor = hint.weight().allow_light_points();
-        self.ticks.iter().filter(|_| !minor).map(|&(value, _)| value).collect()
+        self.ticks
+            .iter()
+            .filter(|_| !minor)
+            .map(|&(value, _)| value)
+            .collect()
     }
 
     fn range(&self) -> Range<f64> {

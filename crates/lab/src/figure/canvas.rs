@@ -18,5 +18,9 @@ pub(super) fn font() -> TextStyle<'static> {
 pub(super) fn truncated(text: &str, length: usize) -> String {
     let mut shown = text.chars().map(|c| if c.is_control() { ' ' } else { c });
     let start: String = shown.by_ref().take(length).collect();
-    if shown.next().is_some() { start + "…" } else { start }
+    if shown.next().is_some() {
+        start + "…"
+    } else {
+        start
+    }
 }

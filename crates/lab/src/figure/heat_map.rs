@@ -30,7 +30,9 @@ pub(crate) enum Colours {
 impl HeatMap {
     pub(super) fn draw(&self, area: &Area<'_>) -> Drawn {
         let (map, bar) = area.split_horizontally(area.dim_in_pixel().0 - 250);
-        let scale = self.value.around(self.cells.iter().flatten().map(|&(value, _)| value), 8);
+        let scale = self
+            .value
+            .around(self.cells.iter().flatten().map(|&(value, _)| value), 8);
         let none = std::iter::empty;
         let chart = axis::frame(&map, self.x.around(none(), 11), self.y.around(none(), 13))?;
         let (page, (left, top)) = (&map, map.get_base_pixel());
@@ -63,7 +65,11 @@ impl HeatMap {
                 page.draw(&PathElement::new(edge, BLACK.stroke_width(5)))?;
             }
         }
-        map.draw_text(&truncated(&self.note, 90), &font(), (LEFT as i32, TOP as i32 / 4))?;
+        map.draw_text(
+            &truncated(&self.note, 90),
+            &font(),
+            (LEFT as i32, TOP as i32 / 4),
+        )?;
         self.draw_scale(&bar, scale)
     }
 
@@ -76,7 +82,9 @@ impl HeatMap {
             let colour = self.colours.of(value(0.5), &scale).filled();
             // Each shade reaches the top, under the next, so that no seam shows.
             let corners = [(-0.5, scale.value_at(1.0)), (0.5, value(0.0))];
-            chart.plotting_area().draw(&Rectangle::new(corners, colour))?;
+            chart
+                .plotting_area()
+                .draw(&Rectangle::new(corners, colour))?;
         }
         Ok(())
     }
@@ -88,8 +96,13 @@ impl Colours {
         match self {
             _ if value.is_nan() => RGBColor(200, 200, 200),
             Self::Rising => {
-                let stops =
-                    [[253, 231, 37], [94, 201, 98], [33, 145, 140], [59, 82, 139], [68, 1, 84]];
+                let stops = [
+                    [253, 231, 37],
+                    [94, 201, 98],
+                    [33, 145, 140],
+                    [59, 82, 139],
+                    [68, 1, 84],
+                ];
                 blend(&stops, scale.fraction(value))
             }
             Self::Signed if value < 0.0 => {

@@ -37,13 +37,23 @@ pub(crate) struct Point {
 impl Point {
     /// A point on a curve.
     pub(crate) fn at(x: f64, y: f64) -> Self {
-        Self { x, y, spread: None, diverged: false }
+        Self {
+            x,
+            y,
+            spread: None,
+            diverged: false,
+        }
     }
 
     /// The mean and the spread of what some runs measured.
     pub(crate) fn over(x: f64, values: impl Iterator<Item = f64> + Clone, diverged: bool) -> Self {
         let y = values.clone().sum::<f64>() / values.clone().count() as f64;
-        Self { x, y, spread: y.is_finite().then(|| axis::extremes(values).into()), diverged }
+        Self {
+            x,
+            y,
+            spread: y.is_finite().then(|| axis::extremes(values).into()),
+            diverged,
+        }
     }
 }
 
@@ -100,8 +110,12 @@ impl Lines {
 
     pub(super) fn draw(&self, area: &Area<'_>) -> Drawn {
         let (width, height) = area.dim_in_pixel();
-        let heights = self.points().flat_map(|point| point.spread.unwrap_or([point.y; 2]));
-        let x = self.x.around(self.points().map(|point| point.x), width as usize / 130);
+        let heights = self
+            .points()
+            .flat_map(|point| point.spread.unwrap_or([point.y; 2]));
+        let x = self
+            .x
+            .around(self.points().map(|point| point.x), width as usize / 130);
         let y = self.y.around(heights, height as usize / 72);
         let top = y.value_at(1.0);
         let chart = axis::frame(area, x, y)?;
@@ -110,19 +124,31 @@ impl Lines {
             let (x, y) = chart.backend_coord(&(x, y));
             (x - left, y - upper)
         };
-        for Series { line_style, points, .. } in &self.series {
+        for Series {
+            line_style, points, ..
+        } in &self.series
+        {
             for segment in points.split(|point| point.y.is_nan()) {
                 let edge = |end: usize| {
-                    segment.iter().filter_map(move |point| Some(pixel(point.x, point.spread?[end])))
+                    segment
+                        .iter()
+                        .filter_map(move |point| Some(pixel(point.x, point.spread?[end])))
                 };
                 let band: Vec<_> = edge(0).chain(edge(1).rev()).collect();
                 area.draw(&Polygon::new(band, line_style.colour().mix(0.18)))?;
-                let line: Vec<_> = segment.iter().map(|point| pixel(point.x, point.y)).collect();
+                let line: Vec<_> = segment
+                    .iter()
+                    .map(|point| pixel(point.x, point.y))
+                    .collect();
                 area.draw(&PathElement::new(line, line_style.stroke()))?;
             }
             for point in points {
                 if point.diverged {
-                    cross(area, pixel(point.x, if point.y.is_nan() { top } else { point.y }), 13)?;
+                    cross(
+                        area,
+                        pixel(point.x, if point.y.is_nan() { top } else { point.y }),
+                        13,
+                    )?;
                 } else if point.spread.is_some() {
                     line_style.mark(area, pixel(point.x, point.y))?;
                 }
@@ -136,8 +162,16 @@ impl Lines {
         let style = font().pos(Pos::new(HPos::Left, VPos::Center));
         let narrow = area.dim_in_pixel().0 < WIDTH;
         let (mut x, y) = (if narrow { 40 } else { LEFT as i32 }, TOP as i32 / 2);
-        for Series { name, line_style, points } in &self.series {
-            area.draw(&PathElement::new([(x, y), (x + 44, y)], line_style.stroke()))?;
+        for Series {
+            name,
+            line_style,
+            points,
+        } in &self.series
+        {
+            area.draw(&PathElement::new(
+                [(x, y), (x + 44, y)],
+                line_style.stroke(),
+            ))?;
             if points.iter().any(|point| point.spread.is_some()) {
                 line_style.mark(area, (x + 22, y))?;
             }

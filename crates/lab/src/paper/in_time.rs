@@ -16,7 +16,10 @@ pub(super) fn lag() -> Plan {
     let trials = [agreeing.with("node.estimator.kappa", 0), agreeing];
     let title = "Figure 1: lag synchronization, and its removal by agreement";
     stacked(title, trials, |[lagging, agreeing]| {
-        vec![outputs("output, κ = 0", lagging), outputs("output, κ = 1", agreeing)]
+        vec![
+            outputs("output, κ = 0", lagging),
+            outputs("output, κ = 1", agreeing),
+        ]
     })
 }
 
@@ -26,7 +29,10 @@ pub(super) fn forced() -> Plan {
     let title = "Figure 3: forced Van der Pol nodes (forward Euler; the tracker uses RK4)";
     stacked(title, trials, |[euler, accurate, tracker]| {
         let mut panels = synchronization(euler, tracker);
-        panels.push(panel(Axis::linear("delay, with RK4"), delays(accurate, tracker)));
+        panels.push(panel(
+            Axis::linear("delay, with RK4"),
+            delays(accurate, tracker),
+        ));
         panels
     })
 }
@@ -43,11 +49,12 @@ pub(super) fn amplitude() -> Plan {
     let trial = Trial::of("paper-amplitude");
     let title = "Figure 8: delay and amplitude estimated together";
     stacked(title, [trial.tracked(), trial], |[tracker, gradient]| {
-        let mut amplitudes =
-            compared(gradient, tracker, |it, node| it.first.nodes[node].reading.amplitude_estimate);
-        amplitudes.push(
-            gradient.line("true amplitude", LineStyle::Black, |it| it.first.nodes[0].amplitude),
-        );
+        let mut amplitudes = compared(gradient, tracker, |it, node| {
+            it.first.nodes[node].reading.amplitude_estimate
+        });
+        amplitudes.push(gradient.line("true amplitude", LineStyle::Black, |it| {
+            it.first.nodes[0].amplitude
+        }));
         let errors = compared(gradient, tracker, |it, node| it.amplitude_errors[node]);
         vec![
             panel(Axis::linear("delay"), delays(gradient, tracker)),
@@ -78,18 +85,26 @@ fn outputs(label: &str, time_series: &TimeSeries) -> Panel {
         time_series.close_up("node 2", LineStyle::Blue, 1),
     ];
     let x = Axis::linear("time (the end of the run)");
-    Panel::Lines(Lines { x, y: Axis::linear(label), series })
+    Panel::Lines(Lines {
+        x,
+        y: Axis::linear(label),
+        series,
+    })
 }
 
 fn delays(gradient: &TimeSeries, tracker: &TimeSeries) -> Vec<Series> {
-    let mut series =
-        compared(gradient, tracker, |it, node| it.first.nodes[node].reading.delay_estimate);
+    let mut series = compared(gradient, tracker, |it, node| {
+        it.first.nodes[node].reading.delay_estimate
+    });
     series.push(gradient.line("true delay", LineStyle::Black, |it| it.first.nodes[0].delay));
     series
 }
 
 fn delay_errors(gradient: &TimeSeries, tracker: &TimeSeries) -> Panel {
-    panel(Axis::log("delay error"), compared(gradient, tracker, |it, node| it.delay_errors[node]))
+    panel(
+        Axis::log("delay error"),
+        compared(gradient, tracker, |it, node| it.delay_errors[node]),
+    )
 }
 
 /// One quantity at both nodes under the paper's law, and at node 1 under the tracker.
@@ -106,7 +121,11 @@ fn compared(
 }
 
 fn panel(y: Axis, series: Vec<Series>) -> Panel {
-    Panel::Lines(Lines { x: Axis::linear("time"), y, series })
+    Panel::Lines(Lines {
+        x: Axis::linear("time"),
+        y,
+        series,
+    })
 }
 
 fn stacked<const N: usize>(
@@ -119,7 +138,11 @@ fn stacked<const N: usize>(
         trials: trials.to_vec(),
         draw: Box::new(move |results| {
             let panels = panels(trials.map(|trial| &results[&trial]));
-            Figure { title: title.into(), columns: 1, panels }
+            Figure {
+                title: title.into(),
+                columns: 1,
+                panels,
+            }
         }),
     }
 }

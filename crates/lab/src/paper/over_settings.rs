@@ -14,7 +14,11 @@ const ROSSLER_STEP: f64 = 0.04;
 const VAN_DER_POL_STEP: f64 = 0.025;
 
 fn step(effort: Effort, longest: f64) -> f64 {
-    if let Effort::Quick = effort { longest } else { STEP }
+    if let Effort::Quick = effort {
+        longest
+    } else {
+        STEP
+    }
 }
 
 /// The Rössler link of Figures 5 and 6, whose delay starts at 0.4.
@@ -26,7 +30,12 @@ fn wide_swing(effort: Effort) -> Trial {
 }
 
 fn logarithmic(x: Axis, node: NodeId, curves: Vec<Curve>) -> Study {
-    Study { x, y: Axis::log(format!("mean delay error, node {}", node.number())), node, curves }
+    Study {
+        x,
+        y: Axis::log(format!("mean delay error, node {}", node.number())),
+        node,
+        curves,
+    }
 }
 
 pub(super) fn gains(effort: Effort) -> Plan {
@@ -35,17 +44,25 @@ pub(super) fn gains(effort: Effort) -> Plan {
     let coupled = |coupling: f64| wide_swing(effort).with("node.coupling", coupling);
     let over_coupling = vec![
         Curve::new("gradient law", LineStyle::Orange, COUPLINGS, coupled),
-        Curve::new("tracker", LineStyle::Green, COUPLINGS, |coupling| coupled(coupling).tracked()),
+        Curve::new("tracker", LineStyle::Green, COUPLINGS, |coupling| {
+            coupled(coupling).tracked()
+        }),
     ];
     let adapting = |alpha: f64| coupled(0.6).with("node.estimator.alpha", alpha);
     let unequal = |alpha: f64| wide_swing(effort).with("node.estimator.alpha", alpha);
     let over_alpha = vec![
         Curve::new("γ = 0.6", LineStyle::Orange, ALPHAS, adapting),
         Curve::new("γ = 0.6 and 0.5", LineStyle::Blue, ALPHAS, unequal),
-        Curve::new("tracker", LineStyle::Green, ALPHAS, |_| coupled(0.6).tracked()),
+        Curve::new("tracker", LineStyle::Green, ALPHAS, |_| {
+            coupled(0.6).tracked()
+        }),
     ];
     let studies = [
-        logarithmic(Axis::linear("coupling γ, at α = 5e-5"), NodeId::One, over_coupling),
+        logarithmic(
+            Axis::linear("coupling γ, at α = 5e-5"),
+            NodeId::One,
+            over_coupling,
+        ),
         logarithmic(Axis::log("adaptation gain α"), NodeId::One, over_alpha),
     ];
     study::plan("Figure 5: coupling and adaptation gains", effort, studies)
@@ -55,16 +72,26 @@ pub(super) fn first_guesses(effort: Effort) -> Plan {
     const FORCED: &[f64] = &[-0.8, -0.4, 0.0, 0.4, 0.8, 1.2];
     const AUTONOMOUS: &[f64] = &[-0.4, 0.0, 0.5, 1.0, 1.5, 2.0];
     let guessing = |trial: Trial, delay: f64, [first, second]: [f64; 2]| {
-        trial.with("node1.initial_delay", delay + first).with("node2.initial_delay", delay + second)
+        trial
+            .with("node1.initial_delay", delay + first)
+            .with("node2.initial_delay", delay + second)
     };
-    let link = Trial::of("paper-forced").accurate().with("step", step(effort, VAN_DER_POL_STEP));
+    let link = Trial::of("paper-forced")
+        .accurate()
+        .with("step", step(effort, VAN_DER_POL_STEP));
     let forced = |first, second| guessing(link.clone(), 1.0, [first, second]);
     let autonomous = |second| guessing(wide_swing(effort), 0.4, [0.8, second]);
     let van_der_pol = vec![
-        Curve::new("Δ₁ = −0.9", LineStyle::Orange, FORCED, |second| forced(-0.9, second)),
+        Curve::new("Δ₁ = −0.9", LineStyle::Orange, FORCED, |second| {
+            forced(-0.9, second)
+        }),
         Curve::new("0", LineStyle::Blue, FORCED, |second| forced(0.0, second)),
-        Curve::new("0.9", LineStyle::Black, FORCED, |second| forced(0.9, second)),
-        Curve::new("tracker, 0", LineStyle::Green, FORCED, |second| forced(0.0, second).tracked()),
+        Curve::new("0.9", LineStyle::Black, FORCED, |second| {
+            forced(0.9, second)
+        }),
+        Curve::new("tracker, 0", LineStyle::Green, FORCED, |second| {
+            forced(0.0, second).tracked()
+        }),
     ];
     let rossler = vec![
         Curve::new("Δ₁ = 0.8", LineStyle::Orange, AUTONOMOUS, autonomous),
@@ -73,8 +100,16 @@ pub(super) fn first_guesses(effort: Effort) -> Plan {
         }),
     ];
     let studies = [
-        logarithmic(Axis::linear("first error Δ₂, Van der Pol"), NodeId::Two, van_der_pol),
-        logarithmic(Axis::linear("first error Δ₂, Rössler"), NodeId::Two, rossler),
+        logarithmic(
+            Axis::linear("first error Δ₂, Van der Pol"),
+            NodeId::Two,
+            van_der_pol,
+        ),
+        logarithmic(
+            Axis::linear("first error Δ₂, Rössler"),
+            NodeId::Two,
+            rossler,
+        ),
     ];
     study::plan("Figure 6: errors in the first guesses", effort, studies)
 }
@@ -89,7 +124,9 @@ pub(super) fn noise(effort: Effort) -> Plan {
     let link = Trial::of("paper-noise").with("step", step);
     let noisy = |ratio: f64| link.with("channel.noise", ratio * per_ratio);
     let filtered = |name, line_style, nu: f64| {
-        Curve::new(name, line_style, RATIOS, |ratio| noisy(ratio).with("node.estimator.nu", nu))
+        Curve::new(name, line_style, RATIOS, |ratio| {
+            noisy(ratio).with("node.estimator.nu", nu)
+        })
     };
     let unfiltered = filtered("no filter", LineStyle::Orange, 0.0);
     let laws = vec![
@@ -97,7 +134,9 @@ pub(super) fn noise(effort: Effort) -> Plan {
         filtered("ν = 1.5", LineStyle::Blue, 1.5),
         filtered("ν = 3", LineStyle::Black, 3.0),
     ];
-    let tracker = Curve::new("tracker", LineStyle::Green, RATIOS, |ratio| noisy(ratio).tracked());
+    let tracker = Curve::new("tracker", LineStyle::Green, RATIOS, |ratio| {
+        noisy(ratio).tracked()
+    });
     let x = Axis::linear("noise ratio σ/σx");
     let studies = [
         Study {
@@ -106,5 +145,9 @@ pub(super) fn noise(effort: Effort) -> Plan {
         },
         logarithmic(x, NodeId::Two, vec![unfiltered, tracker]),
     ];
-    study::plan("Figure 7: noise, with and without the filter", effort, studies)
+    study::plan(
+        "Figure 7: noise, with and without the filter",
+        effort,
+        studies,
+    )
 }

@@ -27,7 +27,11 @@ impl Curve {
         xs: &[f64],
         trial: impl Fn(f64) -> Trial,
     ) -> Self {
-        Self { name: name.into(), line_style, trials: xs.iter().map(|&x| (x, trial(x))).collect() }
+        Self {
+            name: name.into(),
+            line_style,
+            trials: xs.iter().map(|&x| (x, trial(x))).collect(),
+        }
     }
 }
 
@@ -38,13 +42,20 @@ pub(super) fn plan(title: &str, effort: Effort, studies: [Study; 2]) -> Plan {
         Effort::Seeds(1) => (1, "one seed".into()),
         Effort::Seeds(seeds) => (seeds, format!("mean and range of {seeds} seeds")),
     };
-    let points = studies.iter().flat_map(|study| &study.curves).flat_map(|curve| &curve.trials);
+    let points = studies
+        .iter()
+        .flat_map(|study| &study.curves)
+        .flat_map(|curve| &curve.trials);
     let title = format!("{title} ({runs})");
     Plan {
         trials: points.flat_map(|(_, trial)| seeded(trial, seeds)).collect(),
         draw: Box::new(move |results| {
             let panels = studies.map(|study| study.panel(seeds, results)).into();
-            Figure { title, columns: 2, panels }
+            Figure {
+                title,
+                columns: 2,
+                panels,
+            }
         }),
     }
 }
@@ -57,15 +68,29 @@ impl Study {
     fn panel(self, seeds: u32, results: &Results) -> Panel {
         let Self { x, y, node, curves } = self;
         let point = |(x, trial): &(f64, Trial)| {
-            let runs: Vec<_> = seeded(trial, seeds).map(|trial| results[&trial].nodes).collect();
+            let runs: Vec<_> = seeded(trial, seeds)
+                .map(|trial| results[&trial].nodes)
+                .collect();
             let diverged = runs.iter().flatten().any(|node| node.divergences > 0);
-            Point::over(*x, runs.iter().map(|nodes| nodes[node.index()].delay_error), diverged)
+            Point::over(
+                *x,
+                runs.iter().map(|nodes| nodes[node.index()].delay_error),
+                diverged,
+            )
         };
-        let series = |Curve { name, line_style, trials }| Series {
+        let series = |Curve {
+                          name,
+                          line_style,
+                          trials,
+                      }| Series {
             name,
             line_style,
             points: trials.iter().map(point).collect(),
         };
-        Panel::Lines(Lines { x, y, series: curves.into_iter().map(series).collect() })
+        Panel::Lines(Lines {
+            x,
+            y,
+            series: curves.into_iter().map(series).collect(),
+        })
     }
 }

@@ -61,7 +61,11 @@ impl TimeSeries {
                 }
             }
         })?;
-        Ok(Self { nodes: summary.nodes, windows, ending })
+        Ok(Self {
+            nodes: summary.nodes,
+            windows,
+            ending,
+        })
     }
 
     /// A quantity over the whole run.
@@ -71,14 +75,26 @@ impl TimeSeries {
         line_style: LineStyle,
         value: impl Fn(&Window) -> f64,
     ) -> Series {
-        let points = self.windows.iter().map(|it| Point::at(it.first.time, value(it))).collect();
-        Series { name: name.into(), line_style, points }
+        let points = self
+            .windows
+            .iter()
+            .map(|it| Point::at(it.first.time, value(it)))
+            .collect();
+        Series {
+            name: name.into(),
+            line_style,
+            points,
+        }
     }
 
     /// A node's output at the end of the run.
     pub(super) fn close_up(&self, name: &str, line_style: LineStyle, node: usize) -> Series {
         let point = |row: &Row| Point::at(row.time, row.nodes[node].reading.output);
-        Series { name: name.into(), line_style, points: self.ending.iter().map(point).collect() }
+        Series {
+            name: name.into(),
+            line_style,
+            points: self.ending.iter().map(point).collect(),
+        }
     }
 }
 
@@ -93,7 +109,11 @@ pub(super) struct Trial {
 
 impl Trial {
     pub(super) fn of(built_in: &'static str) -> Self {
-        Self { built_in, settings: Vec::new(), is_plotted: false }
+        Self {
+            built_in,
+            settings: Vec::new(),
+            is_plotted: false,
+        }
     }
 
     pub(super) fn with(&self, key: &str, value: impl std::fmt::Display) -> Self {
@@ -108,7 +128,10 @@ impl Trial {
     }
 
     pub(super) fn plotted(self) -> Self {
-        Self { is_plotted: true, ..self }
+        Self {
+            is_plotted: true,
+            ..self
+        }
     }
 
     pub(super) fn tracked(&self) -> Self {

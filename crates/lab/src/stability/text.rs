@@ -26,12 +26,22 @@ impl fmt::Display for StabilityMap {
                 format!("chaotic, with a cycle of about {}", format_number(cycle, 3))
             }
             Some(cycle) => {
-                format!("not chaotic: it repeats, with peaks {} apart", format_number(cycle, 3))
+                format!(
+                    "not chaotic: it repeats, with peaks {} apart",
+                    format_number(cycle, 3)
+                )
             }
         };
-        writeln!(f, "Largest Lyapunov exponent: {:.4} ({verdict})", self.lyapunov_exponent)?;
+        writeln!(
+            f,
+            "Largest Lyapunov exponent: {:.4} ({verdict})",
+            self.lyapunov_exponent
+        )?;
         let (coupling, limit) = (format_number(self.coupling, 4), longest(self.limit));
-        writeln!(f, "Longest delay that synchronizes at coupling {coupling}: {limit}")?;
+        writeln!(
+            f,
+            "Longest delay that synchronizes at coupling {coupling}: {limit}"
+        )?;
         if let Some(warning) = &self.warning {
             writeln!(f, "warning: {warning}")?;
         }

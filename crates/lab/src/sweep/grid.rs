@@ -28,7 +28,10 @@ impl FromStr for Variation {
         if keys.iter().any(String::is_empty) {
             return Err(shape.into());
         }
-        Ok(Self { keys, values: values.parse::<Values>()?.0 })
+        Ok(Self {
+            keys,
+            values: values.parse::<Values>()?.0,
+        })
     }
 }
 
@@ -40,10 +43,17 @@ pub(super) struct Grid {
 
 impl Grid {
     pub(super) fn new(vary: Vec<Variation>, seeds: usize) -> Result<Self, String> {
-        let runs = vary.iter().map(|it| it.values.len() as f64).product::<f64>() * seeds as f64;
+        let runs = vary
+            .iter()
+            .map(|it| it.values.len() as f64)
+            .product::<f64>()
+            * seeds as f64;
         if !(1.0..=MAX_RUNS as f64).contains(&runs) {
-            let remedy =
-                if runs == 0.0 { "at least one value and seed" } else { "fewer values or seeds" };
+            let remedy = if runs == 0.0 {
+                "at least one value and seed"
+            } else {
+                "fewer values or seeds"
+            };
             return Err(format!(
                 "this grid has {runs} runs, and a sweep holds from 1 to {MAX_RUNS}; give {remedy}"
             ));
@@ -68,7 +78,10 @@ impl Grid {
 
     /// The number of points that the dimensions from `dimension` on span together.
     fn stride(&self, dimension: usize) -> usize {
-        self.vary[dimension..].iter().map(|it| it.values.len()).product()
+        self.vary[dimension..]
+            .iter()
+            .map(|it| it.values.len())
+            .product()
     }
 
     /// Which of a dimension's values a point has.
@@ -81,15 +94,20 @@ impl Grid {
         let along = |dimension: usize| {
             (1..self.vary[dimension].values.len()).map(move |n| n * self.stride(dimension + 1))
         };
-        [0].into_iter().chain((0..self.vary.len()).flat_map(along)).collect()
+        [0].into_iter()
+            .chain((0..self.vary.len()).flat_map(along))
+            .collect()
     }
 
     /// Each key, with its value at a point.
     pub(super) fn settings(&self, point: usize) -> impl Iterator<Item = (&str, &str)> {
-        self.vary.iter().enumerate().flat_map(move |(dimension, Variation { keys, values })| {
-            keys.iter()
-                .map(move |key| (key.as_str(), values[self.place(point, dimension)].as_str()))
-        })
+        self.vary
+            .iter()
+            .enumerate()
+            .flat_map(move |(dimension, Variation { keys, values })| {
+                keys.iter()
+                    .map(move |key| (key.as_str(), values[self.place(point, dimension)].as_str()))
+            })
     }
 
     /// `base` with the settings of a point, exactly as `--set` would apply them.
@@ -108,9 +126,16 @@ mod tests {
 
     #[test]
     fn the_last_dimension_changes_fastest_and_tied_keys_move_together() {
-        let grid =
-            Grid::new(["a=1,2", "b,c=x,y,z"].map(|it| it.parse().unwrap()).into(), 2).unwrap();
-        let spelt = |point| grid.settings(point).map(|(_, value)| value).collect::<String>();
+        let grid = Grid::new(
+            ["a=1,2", "b,c=x,y,z"].map(|it| it.parse().unwrap()).into(),
+            2,
+        )
+        .unwrap();
+        let spelt = |point| {
+            grid.settings(point)
+                .map(|(_, value)| value)
+                .collect::<String>()
+        };
         assert_eq!(
             (0..6).map(spelt).collect::<Vec<_>>(),
             ["1xx", "1yy", "1zz", "2xx", "2yy", "2zz"]

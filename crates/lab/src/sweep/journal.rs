@@ -40,7 +40,10 @@ impl Entry {
 
     /// Fills in what 0.1.0 and other processes give only in the words of the cause.
     fn migrated(mut self) -> Self {
-        let said = self.result.as_ref().is_err_and(|it| it.contains("it has no bounded attractor"));
+        let said = self
+            .result
+            .as_ref()
+            .is_err_and(|it| it.contains("it has no bounded attractor"));
         self.unbounded.get_or_insert(said);
         self
     }
@@ -58,13 +61,23 @@ impl Journal {
         let file = File::options().append(true).create(true).open(&path);
         let file = file.map_err(|error| Error::writing(&path, error))?;
         let busy = || {
-            Error::writing(&path, "another process is running this shard; wait for it, or stop it")
+            Error::writing(
+                &path,
+                "another process is running this shard; wait for it, or stop it",
+            )
         };
         let lock =
             lock(&folder.join(format!(".lock-{}", shard.name())), false)?.ok_or_else(busy)?;
-        let journal = Self { path, file: Mutex::new(file), _lock: lock };
+        let journal = Self {
+            path,
+            file: Mutex::new(file),
+            _lock: lock,
+        };
         // An interruption may have left half a line, which must not swallow the next.
-        if files::read(&journal.path, MAX_MEBIBYTES)?.last().is_some_and(|&last| last != b'\n') {
+        if files::read(&journal.path, MAX_MEBIBYTES)?
+            .last()
+            .is_some_and(|&last| last != b'\n')
+        {
             journal.write(Ok(Vec::new()))?;
         }
         Ok(journal)
@@ -86,9 +99,15 @@ pub(super) fn read_all(folders: &[PathBuf], manifest: &Manifest) -> Result<Entri
     let (mut entries, id, runs) = (Entries::new(), manifest.id(), manifest.grid.runs());
     for path in journals(folders)? {
         let bytes = files::read(&path, MAX_MEBIBYTES)?;
-        for entry in bytes.split(|&byte| byte == b'\n').flat_map(serde_json::from_slice::<Entry>) {
+        for entry in bytes
+            .split(|&byte| byte == b'\n')
+            .flat_map(serde_json::from_slice::<Entry>)
+        {
             if entry.sweep != id || entry.run >= runs {
-                return Err(Error::reading(&path, "it belongs to another sweep; move it away"));
+                return Err(Error::reading(
+                    &path,
+                    "it belongs to another sweep; move it away",
+                ));
             }
             entries.insert(entry.run, entry.migrated());
         }
@@ -99,9 +118,15 @@ pub(super) fn read_all(folders: &[PathBuf], manifest: &Manifest) -> Result<Entri
 fn journals(folders: &[PathBuf]) -> Result<Vec<PathBuf>, Error> {
     let mut paths = Vec::new();
     for folder in folders {
-        for file in fs::read_dir(folder).map_err(|error| Error::reading(folder, error))?.flatten() {
+        for file in fs::read_dir(folder)
+            .map_err(|error| Error::reading(folder, error))?
+            .flatten()
+        {
             let name = file.file_name();
-            if name.to_str().is_some_and(|it| it.starts_with("runs-") && it.ends_with(".jsonl")) {
+            if name
+                .to_str()
+                .is_some_and(|it| it.starts_with("runs-") && it.ends_with(".jsonl"))
+            {
                 paths.push(file.path());
             }
         }

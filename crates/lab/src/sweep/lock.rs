@@ -14,14 +14,23 @@ use crate::Error;
 /// A lock has an empty file of its own, open for writing. Windows locks no file that is only
 /// appended to, and lets nobody read one that is locked.
 pub(super) fn lock(path: &Path, waits: bool) -> Result<Option<File>, Error> {
-    let file = File::options().write(true).create(true).truncate(false).open(path);
+    let file = File::options()
+        .write(true)
+        .create(true)
+        .truncate(false)
+        .open(path);
     let file = file.map_err(|error| Error::writing(path, error))?;
-    let locked = if waits { file.lock().map_err(TryLockError::Error) } else { file.try_lock() };
+    let locked = if waits {
+        file.lock().map_err(TryLockError::Error)
+    } else {
+        file.try_lock()
+    };
     match locked {
         Err(TryLockError::WouldBlock) => Ok(None),
-        Err(TryLockError::Error(error)) if !has_no_locks(&error) => {
-            Err(Error::Failed(format!("cannot lock {}: {error}", path.display())))
-        }
+        Err(TryLockError::Error(error)) if !has_no_locks(&error) => Err(Error::Failed(format!(
+            "cannot lock {}: {error}",
+            path.display()
+        ))),
         _ => Ok(Some(file)),
     }
 }

@@ -38,13 +38,26 @@ impl Manifest {
         fingerprint: u64,
         grid: Grid,
     ) -> Self {
-        let (version, fingerprint) =
-            (env!("CARGO_PKG_VERSION").into(), format!("{fingerprint:016x}"));
-        Self { format, version, scenario, fingerprint, first_seed, nodes: Vec::new(), grid }
+        let (version, fingerprint) = (
+            env!("CARGO_PKG_VERSION").into(),
+            format!("{fingerprint:016x}"),
+        );
+        Self {
+            format,
+            version,
+            scenario,
+            fingerprint,
+            first_seed,
+            nodes: Vec::new(),
+            grid,
+        }
     }
 
     pub(super) fn with_nodes(self, names: &[String]) -> Self {
-        Self { nodes: names.to_vec(), ..self }
+        Self {
+            nodes: names.to_vec(),
+            ..self
+        }
     }
 
     pub(super) fn read(folder: &Path) -> Result<Self, Error> {
@@ -58,7 +71,10 @@ impl Manifest {
         let format = table.get("format").and_then(toml::Value::as_integer);
         format.map_or(Ok(()), |format| check_format(format.max(0) as u64))?;
         let manifest: Self = table.try_into().map_err(damaged)?;
-        Ok(Self { grid: Grid::new(manifest.grid.vary, manifest.grid.seeds)?, ..manifest })
+        Ok(Self {
+            grid: Grid::new(manifest.grid.vary, manifest.grid.seeds)?,
+            ..manifest
+        })
     }
 
     /// Makes `folder` this sweep's, unless it is another's.
@@ -113,17 +129,30 @@ impl Manifest {
     }
 
     pub(super) fn seed(&self, run: usize) -> String {
-        let varied = self.grid.settings(run / self.grid.seeds).find(|&(key, _)| key == "seed");
-        let counted = || self.first_seed.saturating_add((run % self.grid.seeds) as u64).to_string();
+        let varied = self
+            .grid
+            .settings(run / self.grid.seeds)
+            .find(|&(key, _)| key == "seed");
+        let counted = || {
+            self.first_seed
+                .saturating_add((run % self.grid.seeds) as u64)
+                .to_string()
+        };
         varied.map_or_else(counted, |(_, value)| value.to_owned())
     }
 }
 
 /// Those of `folder` and the folders just below it that hold a sweep.
 pub(super) fn folders(folder: &Path) -> Vec<PathBuf> {
-    let below = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
-    let mut found: Vec<_> =
-        below.chain([folder.to_owned()]).filter(|it| it.join(NAME).is_file()).collect();
+    let below = fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path());
+    let mut found: Vec<_> = below
+        .chain([folder.to_owned()])
+        .filter(|it| it.join(NAME).is_file())
+        .collect();
     found.sort();
     found
 }
@@ -131,7 +160,7 @@ pub(super) fn folders(folder: &Path) -> Vec<PathBuf> {
 /// FNV-1a. The standard library's hash may differ between the builds that share a sweep.
 pub(super) fn hash(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> u64 {
     let absorb = |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    parts
-        .into_iter()
-        .fold(0xcbf2_9ce4_8422_2325, |hash, part| part.as_ref().iter().fold(hash, absorb))
+    parts.into_iter().fold(0xcbf2_9ce4_8422_2325, |hash, part| {
+        part.as_ref().iter().fold(hash, absorb)
+    })
 }

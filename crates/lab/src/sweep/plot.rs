@@ -16,66 +16,117 @@ const ERROR: &str = "delay error (time units)";
 pub(super) fn figure(manifest: &Manifest, entries: &Entries) -> Figure {
     let Manifest { grid, scenario, .. } = manifest;
     let place = |entry: &Entry, dimension| grid.place(entry.run / grid.seeds, dimension);
-    let seeds = if grid.seeds == 1 { "one seed".into() } else { format!("{} seeds", grid.seeds) };
+    let seeds = if grid.seeds == 1 {
+        "one seed".into()
+    } else {
+        format!("{} seeds", grid.seeds)
+    };
     let (panel, shown) = match &grid.vary[..] {
         [] => {
             let values = (0..grid.seeds).map(|run| manifest.seed(run)).collect();
-            let dimension = Variation { keys: vec!["seed".into()], values };
-            (lines(&dimension, &grouped(entries, grid.seeds, |entry| entry.run)), seeds)
+            let dimension = Variation {
+                keys: vec!["seed".into()],
+                values,
+            };
+            (
+                lines(&dimension, &grouped(entries, grid.seeds, |entry| entry.run)),
+                seeds,
+            )
         }
         [dimension] => {
             let groups = grouped(entries, dimension.values.len(), |entry| place(entry, 0));
-            (lines(dimension, &groups), format!("mean and range over {seeds}"))
+            (
+                lines(dimension, &groups),
+                format!("mean and range over {seeds}"),
+            )
         }
         [x, y, others @ ..] => {
             let height = y.values.len();
             let cell = |entry: &Entry| place(entry, 0) * height + place(entry, 1);
-            let others: String =
-                others.iter().map(|dimension| format!(", {}", label(dimension))).collect();
+            let others: String = others
+                .iter()
+                .map(|dimension| format!(", {}", label(dimension)))
+                .collect();
             let groups = grouped(entries, x.values.len() * height, cell);
-            (heat_map(x, y, &groups), format!("mean over both nodes{others} and {seeds}"))
+            (
+                heat_map(x, y, &groups),
+                format!("mean over both nodes{others} and {seeds}"),
+            )
         }
     };
     let part = match entries.len() {
         all if all == grid.runs() => String::new(),
         some => format!(" ({some} of {} runs)", grid.runs()),
     };
-    Figure { title: format!("{scenario}{part}: {shown}"), columns: 1, panels: vec![panel] }
+    Figure {
+        title: format!("{scenario}{part}: {shown}"),
+        columns: 1,
+        panels: vec![panel],
+    }
 }
 
 fn grouped(entries: &Entries, count: usize, group: impl Fn(&Entry) -> usize) -> Vec<Vec<&Entry>> {
     let mut groups = vec![Vec::new(); count];
-    entries.values().for_each(|entry| groups[group(entry)].push(entry));
+    entries
+        .values()
+        .for_each(|entry| groups[group(entry)].push(entry));
     groups
 }
 
 /// The delay errors of some nodes over a group of runs.
 fn point(x: f64, runs: &[&Entry], nodes: std::ops::Range<usize>) -> Point {
-    let nodes = runs.iter().flat_map(|it| &it.result).flat_map(|it| &it.nodes[nodes.clone()]);
-    Point::over(x, nodes.map(|node| node.delay_error), runs.iter().any(|it| it.diverged()))
+    let nodes = runs
+        .iter()
+        .flat_map(|it| &it.result)
+        .flat_map(|it| &it.nodes[nodes.clone()]);
+    Point::over(
+        x,
+        nodes.map(|node| node.delay_error),
+        runs.iter().any(|it| it.diverged()),
+    )
 }
 
 fn lines(dimension: &Variation, groups: &[Vec<&Entry>]) -> Panel {
     let (x, places) = scale(dimension);
-    let series =
-        [("node 1", LineStyle::Orange), ("node 2", LineStyle::Blue)].into_iter().enumerate();
+    let series = [("node 1", LineStyle::Orange), ("node 2", LineStyle::Blue)]
+        .into_iter()
+        .enumerate();
     let series = series.map(|(node, (name, line_style))| {
-        let points = places.iter().zip(groups).map(|(&x, runs)| point(x, runs, node..node + 1));
+        let points = places
+            .iter()
+            .zip(groups)
+            .map(|(&x, runs)| point(x, runs, node..node + 1));
         let mut points: Vec<_> = points.collect();
         points.sort_by(|a, b| a.x.total_cmp(&b.x));
-        Series { name: name.into(), line_style, points }
+        Series {
+            name: name.into(),
+            line_style,
+            points,
+        }
     });
     let series: Vec<_> = series.collect();
-    let y = Axis::auto_scaled(ERROR, series.iter().flat_map(|it| &it.points).map(|it| it.y));
+    let y = Axis::auto_scaled(
+        ERROR,
+        series.iter().flat_map(|it| &it.points).map(|it| it.y),
+    );
     Panel::Lines(Lines { x, y, series })
 }
 
 fn heat_map(x: &Variation, y: &Variation, groups: &[Vec<&Entry>]) -> Panel {
-    let cells = groups.iter().map(|runs| point(0.0, runs, 0..2)).map(|it| (it.y, it.diverged));
+    let cells = groups
+        .iter()
+        .map(|runs| point(0.0, runs, 0..2))
+        .map(|it| (it.y, it.diverged));
     let cells: Vec<_> = cells.collect();
     let notes = [
-        cells.iter().any(|it| it.1).then_some("A cross marks where a run diverged."),
-        cells.iter().any(|it| it.0.is_nan()).then_some("Grey cells have no result."),
+        cells
+            .iter()
+            .any(|it| it.1)
+            .then_some("A cross marks where a run diverged."),
+        cells
+            .iter()
+            .any(|it| it.0.is_nan())
+            .then_some("Grey cells have no result."),
     ];
     Panel::HeatMap(HeatMap {
         x: names(x),
@@ -93,22 +144,41 @@ fn label(dimension: &Variation) -> String {
 
 fn names(dimension: &Variation) -> Axis {
     let name = |value: &String| {
-        quantity(value).map_or(value.clone(), |(number, unit)| format_number(number, 3) + unit)
+        quantity(value).map_or(value.clone(), |(number, unit)| {
+            format_number(number, 3) + unit
+        })
     };
-    Axis::names(label(dimension), dimension.values.iter().map(name).collect())
+    Axis::names(
+        label(dimension),
+        dimension.values.iter().map(name).collect(),
+    )
 }
 
 /// An axis for a dimension, and where each value lies on it. Only numbers in one unit have a scale.
 fn scale(dimension: &Variation) -> (Axis, Vec<f64>) {
     let unit = quantity(&dimension.values[0]).map_or("", |(_, unit)| unit);
     let number = |value: &String| quantity(value).filter(|it| it.1 == unit).map(|it| it.0);
-    let Some(numbers) = dimension.values.iter().map(number).collect::<Option<Vec<_>>>() else {
-        return (names(dimension), (0..dimension.values.len()).map(|index| index as f64).collect());
+    let Some(numbers) = dimension
+        .values
+        .iter()
+        .map(number)
+        .collect::<Option<Vec<_>>>()
+    else {
+        return (
+            names(dimension),
+            (0..dimension.values.len())
+                .map(|index| index as f64)
+                .collect(),
+        );
     };
-    let label =
-        if unit.is_empty() { label(dimension) } else { format!("{} ({unit})", label(dimension)) };
-    let evenly_spaced =
-        numbers.windows(3).all(|x| (x[0] + x[2] - 2.0 * x[1]).abs() < 1e-6 * x[1].abs());
+    let label = if unit.is_empty() {
+        label(dimension)
+    } else {
+        format!("{} ({unit})", label(dimension))
+    };
+    let evenly_spaced = numbers
+        .windows(3)
+        .all(|x| (x[0] + x[2] - 2.0 * x[1]).abs() < 1e-6 * x[1].abs());
     let axis = if evenly_spaced {
         Axis::linear(label)
     } else {

@@ -29,7 +29,11 @@ impl Session {
         let mut finished = journal::read_all(std::slice::from_ref(&folder), manifest)?;
         finished.retain(|_, entry| entry.result.is_ok() || manifest.nodes.is_empty());
         let is_pending = |run: &usize| shard.holds(*run) && !finished.contains_key(run);
-        Ok(Self { pending: (0..sweep.runs()).filter(is_pending).collect(), folder, journal })
+        Ok(Self {
+            pending: (0..sweep.runs()).filter(is_pending).collect(),
+            folder,
+            journal,
+        })
     }
 
     /// Adds a run that was made elsewhere.
@@ -39,7 +43,12 @@ impl Session {
         run: usize,
         result: Result<Summary, String>,
     ) -> Result<(), Error> {
-        self.append(&Entry { sweep: sweep.manifest.id(), run, result, unbounded: None })
+        self.append(&Entry {
+            sweep: sweep.manifest.id(),
+            run,
+            result,
+            unbounded: None,
+        })
     }
 
     pub(super) fn append(&self, entry: &Entry) -> Result<(), Error> {
@@ -48,6 +57,10 @@ impl Session {
 
     /// Writes the table and the plot.
     pub fn close(&self, sweep: &Sweep) -> Result<Merged, Error> {
-        write_results(&self.folder, std::slice::from_ref(&self.folder), &sweep.manifest)
+        write_results(
+            &self.folder,
+            std::slice::from_ref(&self.folder),
+            &sweep.manifest,
+        )
     }
 }

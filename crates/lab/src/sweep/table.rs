@@ -24,9 +24,16 @@ pub(super) fn rows(manifest: &Manifest, entries: &Entries) -> impl Iterator<Item
     }
     columns.push(LAST.into());
 
-    let settings =
-        |run| manifest.grid.settings(run / manifest.grid.seeds).filter(|&(key, _)| key != "seed");
-    let keys = settings(0).map(|(key, _)| key).chain(["seed"]).map(String::from);
+    let settings = |run| {
+        manifest
+            .grid
+            .settings(run / manifest.grid.seeds)
+            .filter(|&(key, _)| key != "seed")
+    };
+    let keys = settings(0)
+        .map(|(key, _)| key)
+        .chain(["seed"])
+        .map(String::from);
     let header = keys.chain(columns.clone()).collect();
     let row = move |entry: &Entry| {
         let values = settings(entry.run).map(|(_, value)| value.to_owned());
@@ -36,7 +43,10 @@ pub(super) fn rows(manifest: &Manifest, entries: &Entries) -> impl Iterator<Item
             Some(Value::String(text)) => text.clone(),
             Some(other) => other.to_string(),
         });
-        values.chain([manifest.seed(entry.run)]).chain(cells).collect()
+        values
+            .chain([manifest.seed(entry.run)])
+            .chain(cells)
+            .collect()
     };
     std::iter::once(header).chain(entries.values().map(row))
 }
@@ -51,7 +61,9 @@ fn results(entry: &Entry) -> Map<String, Value> {
     if let Some(Value::Array(nodes)) = results.shift_remove("nodes") {
         for name in nodes[0].as_object().into_iter().flat_map(Map::keys) {
             results.extend(
-                (1..).zip(&nodes).map(|(n, node)| (format!("{name}_{n}"), node[name].clone())),
+                (1..)
+                    .zip(&nodes)
+                    .map(|(n, node)| (format!("{name}_{n}"), node[name].clone())),
             );
         }
     }

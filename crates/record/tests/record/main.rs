@@ -14,16 +14,25 @@ use chaoslink_scenario::{Draft, Scenario};
 use tempfile::TempDir;
 
 fn scenario(text: &str) -> Scenario {
-    Draft::parse(text, "test", Path::new(".")).unwrap().resolve().unwrap()
+    Draft::parse(text, "test", Path::new("."))
+        .unwrap()
+        .resolve()
+        .unwrap()
 }
 
 /// Row `index` is at that time. Node 1's delay estimate is off by `error`, and all else is exact.
 fn row(index: u32, error: f64) -> Row {
     let node = |delay_estimate| NodeRow {
-        reading: Reading { delay_estimate, ..Reading::default() },
+        reading: Reading {
+            delay_estimate,
+            ..Reading::default()
+        },
         ..NodeRow::default()
     };
-    Row { time: index.into(), nodes: [node(error), node(0.0)] }
+    Row {
+        time: index.into(),
+        nodes: [node(error), node(0.0)],
+    }
 }
 
 /// Rows whose error is their index.
@@ -38,7 +47,13 @@ fn ramp_mean(count: u32) -> f64 {
 
 fn summarize(scenario: &Scenario, status: Ending, scores: Scores) -> Summary {
     let (wall_time, counters) = (Duration::ZERO, Default::default());
-    let outcome = Outcome { status, cause: None, simulated_time: 7.0, wall_time, counters };
+    let outcome = Outcome {
+        status,
+        cause: None,
+        simulated_time: 7.0,
+        wall_time,
+        counters,
+    };
     Summary::new(scenario, outcome, scores)
 }
 
@@ -46,7 +61,8 @@ fn summarize(scenario: &Scenario, status: Ending, scores: Scores) -> Summary {
 fn record(scenario: &Scenario, rows: &[Row], status: Ending) -> (TempDir, Summary) {
     let folder = TempDir::new().unwrap();
     let mut recorder = Recorder::create(Some(folder.path()), scenario).unwrap();
-    rows.chunks(1000).for_each(|frame| recorder.push(frame).unwrap());
+    rows.chunks(1000)
+        .for_each(|frame| recorder.push(frame).unwrap());
     let summary = recorder.finish(|scores| summarize(scenario, status, scores));
     (folder, summary)
 }

@@ -13,19 +13,29 @@ static PLAIN: LazyLock<Scenario> = LazyLock::new(|| scenario(""));
 fn node_row() -> impl Strategy<Value = NodeRow> {
     let finite = || POSITIVE | NEGATIVE | NORMAL | SUBNORMAL | ZERO;
     let lock = prop::sample::select(&Lock::ALL[..]);
-    (prop::array::uniform5(finite()), prop::option::of(finite()), lock).prop_map(
-        |([delay, amplitude, output, delay_estimate, amplitude_estimate], error, lock)| {
-            let reading = Reading {
-                round_trip_estimate: None,
-                output,
-                delay_estimate,
-                amplitude_estimate,
-                delay_standard_error: error,
-                lock,
-            };
-            NodeRow { round_trip: None, delay, amplitude, reading }
-        },
+    (
+        prop::array::uniform5(finite()),
+        prop::option::of(finite()),
+        lock,
     )
+        .prop_map(
+            |([delay, amplitude, output, delay_estimate, amplitude_estimate], error, lock)| {
+                let reading = Reading {
+                    round_trip_estimate: None,
+                    output,
+                    delay_estimate,
+                    amplitude_estimate,
+                    delay_standard_error: error,
+                    lock,
+                };
+                NodeRow {
+                    round_trip: None,
+                    delay,
+                    amplitude,
+                    reading,
+                }
+            },
+        )
 }
 
 proptest! {
@@ -49,7 +59,11 @@ fn the_second_half_is_found_at_any_length() {
     // Around the first checkpoint, and around the length at which checkpoints are first thinned.
     for count in [1, 2, 31, 32, 33, 16_384, 16_385, 40_001] {
         let (_, summary) = record(&PLAIN, &ramp(count), Ending::Completed);
-        assert_eq!(summary.nodes[0].delay_error, ramp_mean(count), "{count} rows");
+        assert_eq!(
+            summary.nodes[0].delay_error,
+            ramp_mean(count),
+            "{count} rows"
+        );
     }
 }
 
@@ -57,7 +71,10 @@ fn the_second_half_is_found_at_any_length() {
 fn a_run_that_was_stopped_replays_only_as_far_as_it_got() {
     for (status, ticks) in [(Ending::Stopped, 700), (Ending::Completed, 2_000_000)] {
         let (folder, _) = record(&PLAIN, &ramp(8), status);
-        assert_eq!(Recorded::open(folder.path()).unwrap().scenario.duration, Some(ticks));
+        assert_eq!(
+            Recorded::open(folder.path()).unwrap().scenario.duration,
+            Some(ticks)
+        );
     }
 }
 

@@ -24,23 +24,46 @@ fn score(text: &str, rows: &[Row]) -> Summary {
 }
 
 fn with_errors(errors: &[f64]) -> Vec<Row> {
-    (0..).zip(errors).map(|(index, &error)| row(index, error)).collect()
+    (0..)
+        .zip(errors)
+        .map(|(index, &error)| row(index, error))
+        .collect()
 }
 
 #[test]
 fn each_error_is_the_mean_of_its_size_over_the_second_half() {
     let mut rows = ramp(8);
-    for Row { time, nodes: [one, two] } in &mut rows {
+    for Row {
+        time,
+        nodes: [one, two],
+    } in &mut rows
+    {
         (one.reading.output, two.reading.output) = (-*time, *time);
         (two.delay, two.reading.amplitude_estimate) = (1.0, -3.0 * *time);
-        two.reading.lock = if *time == 7.0 { Lock::Locked } else { Lock::Holding };
+        two.reading.lock = if *time == 7.0 {
+            Lock::Locked
+        } else {
+            Lock::Holding
+        };
     }
-    let Summary { sync_error, nodes: [one, two], .. } =
-        score("channel.to_node1.delay = 0.2", &rows);
-    assert_eq!((one.delay_error, two.amplitude_error, sync_error), (5.5, 16.5, 11.0));
-    assert_eq!((one.mean_delay_error, two.mean_delay_error), (Some(5.0), Some(0.5)));
+    let Summary {
+        sync_error,
+        nodes: [one, two],
+        ..
+    } = score("channel.to_node1.delay = 0.2", &rows);
+    assert_eq!(
+        (one.delay_error, two.amplitude_error, sync_error),
+        (5.5, 16.5, 11.0)
+    );
+    assert_eq!(
+        (one.mean_delay_error, two.mean_delay_error),
+        (Some(5.0), Some(0.5))
+    );
     assert_eq!((one.locked_share, two.locked_share), (0.0, 0.25));
-    assert_eq!(score(RANGING, &rows).nodes[0].range_error_m, Some(5.5 * 1500.0));
+    assert_eq!(
+        score(RANGING, &rows).nodes[0].range_error_m,
+        Some(5.5 * 1500.0)
+    );
 }
 
 #[test]
@@ -63,9 +86,16 @@ fn an_error_that_is_not_finite_scores_worst_and_the_summary_still_reads_back() {
     for bad in [f64::NAN, f64::INFINITY, 1e300] {
         let summary = score(RANGING, &with_errors(&[bad, 0.0, 0.0, bad]));
         let [one, two] = summary.nodes;
-        assert_eq!((one.delay_error, one.range_error_m), (f64::MAX, Some(f64::MAX)), "{bad}");
+        assert_eq!(
+            (one.delay_error, one.range_error_m),
+            (f64::MAX, Some(f64::MAX)),
+            "{bad}"
+        );
         assert_eq!((one.settle_time, two.delay_error), (None, 0.0));
-        assert_eq!(serde_json::from_str::<Summary>(&summary.to_json()).unwrap(), summary);
+        assert_eq!(
+            serde_json::from_str::<Summary>(&summary.to_json()).unwrap(),
+            summary
+        );
     }
 }
 
@@ -83,11 +113,20 @@ fn a_node_that_times_its_echo_stays_settled_through_a_lapse_of_under_a_twentieth
     let settle_time = |lapse: std::ops::Range<usize>| {
         let mut rows = with_errors(&[9.0; 300]);
         for (index, row) in rows.iter_mut().enumerate() {
-            let error = if index < 10 || lapse.contains(&index) { 1.0 } else { 0.015 };
-            (row.nodes[0].round_trip, row.nodes[0].reading.round_trip_estimate) =
-                (Some(1.0), Some(1.0 + error));
+            let error = if index < 10 || lapse.contains(&index) {
+                1.0
+            } else {
+                0.015
+            };
+            (
+                row.nodes[0].round_trip,
+                row.nodes[0].reading.round_trip_estimate,
+            ) = (Some(1.0), Some(1.0 + error));
         }
         score("", &rows).nodes[0].settle_time
     };
-    assert_eq!([200..210, 200..211, 280..300].map(settle_time), [Some(10.0), Some(211.0), None]);
+    assert_eq!(
+        [200..210, 200..211, 280..300].map(settle_time),
+        [Some(10.0), Some(211.0), None]
+    );
 }

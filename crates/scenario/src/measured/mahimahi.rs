@@ -16,12 +16,20 @@ pub(crate) fn profile(fields: &Fields, context: &mut Context) -> Checked<Profile
     let path = fields.read("file", options::text)?;
     let grain = clock.tick_seconds();
     let keys = Keys::from_iter([("tick".into(), grain.into())]);
-    let capacity = context.files.read(&path, keys, |bytes| read_mahimahi(bytes, grain));
+    let capacity = context
+        .files
+        .read(&path, keys, |bytes| read_mahimahi(bytes, grain));
     let capacity = capacity.map_err(|error| options::in_file(fields, &path, &error))?;
 
     let (mean, period) = (format_number(capacity.mean / 1e6, 3), capacity.period);
     let fact = format!("a mean rate of {mean} Mbit/s, which repeats after {period} s");
     context.findings.note(&file_name(&path), [&*fact]);
     let (unit_seconds, period) = (clock.unit_seconds, Some(period));
-    Ok(Playback { start, unit_seconds, hold: true, period }.profile(capacity.steps.iter().copied()))
+    Ok(Playback {
+        start,
+        unit_seconds,
+        hold: true,
+        period,
+    }
+    .profile(capacity.steps.iter().copied()))
 }

@@ -22,12 +22,17 @@ pub(super) fn column(value: &Value) -> Result<String, String> {
     match value {
         Value::String(name) => Ok(name.clone()),
         Value::Integer(number @ 1..) => Ok(number.to_string()),
-        _ => Err(format!("write a column's name or its number from 1, not {}", describe(value))),
+        _ => Err(format!(
+            "write a column's name or its number from 1, not {}",
+            describe(value)
+        )),
     }
 }
 
 fn word<T: FromStr<Err = InputError>>(value: &Value) -> Result<T, String> {
-    text(value)?.parse().map_err(|error: InputError| error.to_string())
+    text(value)?
+        .parse()
+        .map_err(|error: InputError| error.to_string())
 }
 
 fn filter(value: &Value) -> Result<Vec<(String, String)>, String> {
@@ -37,7 +42,12 @@ fn filter(value: &Value) -> Result<Vec<(String, String)>, String> {
         Value::Table(_) | Value::Array(_) => Err(SHAPE.to_owned()),
         other => Ok((column.clone(), other.to_string())),
     };
-    value.as_table().ok_or(SHAPE)?.iter().map(condition).collect()
+    value
+        .as_table()
+        .ok_or(SHAPE)?
+        .iter()
+        .map(condition)
+        .collect()
 }
 
 /// The cells that mark a loss: one, or a list.
@@ -47,7 +57,10 @@ pub(super) fn marks(value: &Value) -> Result<Vec<String>, String> {
     let mark = |value: &Value| match value {
         Value::String(text) => Ok(text.clone()),
         Value::Integer(_) | Value::Float(_) => Ok(value.to_string()),
-        _ => Err(format!("write a value like 0, -1 or \"timeout\", not {}", describe(value))),
+        _ => Err(format!(
+            "write a value like 0, -1 or \"timeout\", not {}",
+            describe(value)
+        )),
     };
     match value {
         Value::Array(items) if items.len() > MOST => Err(format!("give at most {MOST} values")),
@@ -64,7 +77,10 @@ pub(super) fn table_options(fields: &Fields) -> Checked<TableOptions> {
         timezone: fields.maybe("timezone", word)?,
         interval: fields.maybe("interval", |value| fields.seconds(value))?,
         separator: fields.maybe("separator", word)?,
-        decimal: fields.has("decimal").then(|| fields.choice("decimal", &marks)).transpose()?,
+        decimal: fields
+            .has("decimal")
+            .then(|| fields.choice("decimal", &marks))
+            .transpose()?,
         filter: fields.maybe("filter", filter)?.unwrap_or_default(),
     })
 }
@@ -72,21 +88,45 @@ pub(super) fn table_options(fields: &Fields) -> Checked<TableOptions> {
 /// The keys of this table that decide how its file is read.
 pub(super) fn reading_keys(fields: &Fields) -> Keys {
     /// These act on the values once they are read.
-    const LATER: [&str; 8] = ["kind", "file", "scale", "clamp", "smooth", "hold", "loop", "offset"];
+    const LATER: [&str; 8] = [
+        "kind", "file", "scale", "clamp", "smooth", "hold", "loop", "offset",
+    ];
     let entry = |(key, value): (&String, &Value)| {
-        let seconds = (key == "interval").then(|| fields.seconds(value).ok()).flatten();
+        let seconds = (key == "interval")
+            .then(|| fields.seconds(value).ok())
+            .flatten();
         let value = seconds.map_or_else(|| serde_json::to_value(value).ok(), |it| Some(it.into()));
         (key.clone(), value.unwrap_or_default())
     };
-    fields.table.iter().filter(|(key, _)| !LATER.contains(&key.as_str())).map(entry).collect()
+    fields
+        .table
+        .iter()
+        .filter(|(key, _)| !LATER.contains(&key.as_str()))
+        .map(entry)
+        .collect()
 }
 
 /// Puts a fault in the file at `path` on the key that settles it.
 pub(super) fn in_file(fields: &Fields, path: &str, error: &InputError) -> Problem {
-    let line = error.line.map(|line| format!(":{line}")).unwrap_or_default();
-    let InputError { cause, remedy, key, .. } = error;
-    let problem = fields.problem(key.unwrap_or("file"), format!("{path}{line}: {cause}; {remedy}"));
-    if key.is_some() { Problem { kind: ProblemKind::NeedsKey, ..problem } } else { problem }
+    let line = error
+        .line
+        .map(|line| format!(":{line}"))
+        .unwrap_or_default();
+    let InputError {
+        cause, remedy, key, ..
+    } = error;
+    let problem = fields.problem(
+        key.unwrap_or("file"),
+        format!("{path}{line}: {cause}; {remedy}"),
+    );
+    if key.is_some() {
+        Problem {
+            kind: ProblemKind::NeedsKey,
+            ..problem
+        }
+    } else {
+        problem
+    }
 }
 
 /// How measured values are laid out in simulated time.
@@ -102,11 +142,27 @@ pub(super) struct Playback {
 impl Playback {
     /// The profile through pairs of seconds and value.
     pub(super) fn profile(self, points: impl Iterator<Item = (f64, f64)>) -> Profile {
-        let Self { start, unit_seconds, hold, period } = self;
+        let Self {
+            start,
+            unit_seconds,
+            hold,
+            period,
+        } = self;
         let period = period.map(|seconds| seconds / unit_seconds);
-        let mut points: Vec<_> = points.map(|(at, value)| [at / unit_seconds, value]).collect();
+        let mut points: Vec<_> = points
+            .map(|(at, value)| [at / unit_seconds, value])
+            .collect();
         // A loop leads back to its first value.
-        points.extend(period.zip(points.first()).map(|(period, &[_, first])| [period, first]));
-        Profile::Table(Arc::new(Table { start, points, hold, period }))
+        points.extend(
+            period
+                .zip(points.first())
+                .map(|(period, &[_, first])| [period, first]),
+        );
+        Profile::Table(Arc::new(Table {
+            start,
+            points,
+            hold,
+            period,
+        }))
     }
 }

@@ -26,7 +26,12 @@ impl Image {
         let mut times = [&direct.times[..], &self.link.times].concat();
         times.sort_by(f64::total_cmp);
         times.dedup();
-        let excess = |time| (time, (self.link.length_at(time) - direct.length_at(time)).max(0.0));
+        let excess = |time| {
+            (
+                time,
+                (self.link.length_at(time) - direct.length_at(time)).max(0.0),
+            )
+        };
         times.into_iter().map(excess).collect()
     }
 }
@@ -34,12 +39,19 @@ impl Image {
 pub(super) fn images(fields: &mut Fields, platforms: Platforms) -> Checked<Vec<Image>> {
     let planes = fields.tables("planes", 2, "[{ z = 0, gain = -1 }]", |fields| {
         fields.allow(&keys::of("plane"))?;
-        Ok(Plane { z: fields.number(&any("z"))?, gain: fields.number(&GAIN)? })
+        Ok(Plane {
+            z: fields.number(&any("z"))?,
+            gain: fields.number(&GAIN)?,
+        })
     })?;
     if planes.is_empty() {
         let cause = "it belongs to mirrors; add `planes`";
         let is_stray = fields.has(BOUNCES.key) && !fields.has("planes");
-        return if is_stray { Err(fields.problem(BOUNCES.key, cause)) } else { Ok(Vec::new()) };
+        return if is_stray {
+            Err(fields.problem(BOUNCES.key, cause))
+        } else {
+            Ok(Vec::new())
+        };
     }
     let bounces = fields.whole(&BOUNCES)? as usize;
     if bounces > MAX_BOUNCES {
@@ -50,32 +62,39 @@ pub(super) fn images(fields: &mut Fields, platforms: Platforms) -> Checked<Vec<I
     let [one, two] = platforms.nodes;
     let image = |source: ImageSource| {
         let mirrored = two.with_heights(|z| source.height(z));
-        let link = Platforms { nodes: [one, &mirrored], ..platforms }.link();
+        let link = Platforms {
+            nodes: [one, &mirrored],
+            ..platforms
+        }
+        .link();
         Ok(Image {
             link: link.map_err(|it| fields.problem("", it.to_string()))?,
             gain: source.gain,
         })
     };
-    ImageSource::all(&planes, bounces).into_iter().map(image).collect()
+    ImageSource::all(&planes, bounces)
+        .into_iter()
+        .map(image)
+        .collect()
 }
 
 /// Images are true only where both platforms face every plane.
 fn check(planes: &[Plane], platforms: Platforms) -> Result<(), String> {
     if platforms.target.is_some() || platforms.horizontal {
         return Err(
-            "they need heights and a direct path; leave out `horizontal` and `target`".into()
+            "they need heights and a direct path; leave out `horizontal` and `target`".into(),
         );
     }
     let [one, two] = platforms.nodes.map(|track| track.heights());
     let (low, high) = (one[0].min(two[0]), one[1].max(two[1]));
     let where_they_are = format!("the platforms are at heights from {low} to {high} m");
     match *planes {
-        [a, b] if a.z == b.z || a.z.min(b.z) > low || a.z.max(b.z) < high => {
-            Err(format!("{where_they_are}; put one plane above them, and one below"))
-        }
-        [only] if low < only.z && only.z < high => {
-            Err(format!("{where_they_are}; put the plane above them, or below"))
-        }
+        [a, b] if a.z == b.z || a.z.min(b.z) > low || a.z.max(b.z) < high => Err(format!(
+            "{where_they_are}; put one plane above them, and one below"
+        )),
+        [only] if low < only.z && only.z < high => Err(format!(
+            "{where_they_are}; put the plane above them, or below"
+        )),
         _ => Ok(()),
     }
 }

@@ -31,11 +31,17 @@ pub(crate) fn read(direction: &mut Fields, context: &mut Context) -> Checked<Del
     let Some((name, response)) = load(direction, context.files)? else {
         return Ok(DelayProfile::Discrete(Vec::new()));
     };
-    context.findings.note(&name, response.facts.iter().map(String::as_str));
+    context
+        .findings
+        .note(&name, response.facts.iter().map(String::as_str));
     context.findings.warn(&name, &response.warnings);
     let clock = context.clock;
-    let offset = response.peak_offset.filter(|it| it.abs() > SLIGHT_OFFSET * clock.unit_seconds);
-    context.findings.warn(&name, offset.map(between_samples).as_slice());
+    let offset = response
+        .peak_offset
+        .filter(|it| it.abs() > SLIGHT_OFFSET * clock.unit_seconds);
+    context
+        .findings
+        .warn(&name, offset.map(between_samples).as_slice());
     let in_units = |&[seconds, gain]: &[f64; 2]| [seconds / clock.unit_seconds, gain];
     let paths: Vec<_> = response.paths.iter().map(in_units).collect();
     ImpulseResponse::new(&paths, clock.step).map(DelayProfile::Sampled).ok_or_else(|| {
@@ -67,7 +73,10 @@ pub(crate) fn load(
         Some(Value::String(path)) => (path.clone(), ResponseOptions::default(), Keys::new()),
         Some(Value::Table(_)) => described(&mut direction.section(KEY)?)?,
         Some(other) => {
-            let cause = format!("write a file's path, or false for none, not {}", describe(other));
+            let cause = format!(
+                "write a file's path, or false for none, not {}",
+                describe(other)
+            );
             return Err(direction.problem(KEY, cause));
         }
     };
@@ -75,8 +84,9 @@ pub(crate) fn load(
         Ok(response) => Ok(Some((file_name(&path), response))),
         Err(error) => {
             let mut problem = options::in_file(direction, &path, &error);
-            problem.key =
-                direction.problem(&format!("{KEY}.{}", error.key.unwrap_or("file")), "").key;
+            problem.key = direction
+                .problem(&format!("{KEY}.{}", error.key.unwrap_or("file")), "")
+                .key;
             Err(problem)
         }
     }
@@ -86,12 +96,20 @@ fn described(fields: &mut Fields) -> Checked<(String, ResponseOptions, Keys)> {
     fields.allow(&keys::of("response"))?;
     let onset = |value: &Value| match *value {
         Value::Integer(sample @ 0..) => Ok(Onset::Sample(sample as usize)),
-        _ if value.as_str().is_some_and(|it| it.eq_ignore_ascii_case("peak")) => Ok(Onset::Peak),
+        _ if value
+            .as_str()
+            .is_some_and(|it| it.eq_ignore_ascii_case("peak")) =>
+        {
+            Ok(Onset::Peak)
+        }
         _ => fields.seconds(value).map(Onset::Time),
     };
     let channel = |value: &Value| match *value {
         Value::Integer(channel @ 1..) => Ok(channel as usize),
-        _ => Err(format!("write a channel's number from 1, not {}", describe(value))),
+        _ => Err(format!(
+            "write a channel's number from 1, not {}",
+            describe(value)
+        )),
     };
     let how = ResponseOptions {
         channel: fields.maybe("channel", channel)?,

@@ -64,8 +64,11 @@ impl DelayStatistics {
                 }
                 Some("tracks") => {
                     let fields = &mut direction.section("delay")?;
-                    let Geometry { link, images, wave_speed: speed } =
-                        tracks::load(fields, files, &mut Findings::default())?;
+                    let Geometry {
+                        link,
+                        images,
+                        wave_speed: speed,
+                    } = tracks::load(fields, files, &mut Findings::default())?;
                     delays.extend(link.lengths.iter().map(|metres| metres / speed));
                     for image in images.iter().filter(|image| image.gain != 0.0) {
                         let excess = image.excess(&link).into_iter().map(|it| it.1 / speed);
@@ -111,14 +114,28 @@ impl DelayStatistics {
 
 impl Rows {
     fn of(Trace { times, values, .. }: &Trace) -> Self {
-        let legs = times.windows(2).zip(values.windows(2)).filter(|(t, _)| t[1] > t[0]);
+        let legs = times
+            .windows(2)
+            .zip(values.windows(2))
+            .filter(|(t, _)| t[1] > t[0]);
         let (mut intervals, slopes): (Vec<_>, Vec<_>) = legs
-            .map(|(t, v)| (t[1] - t[0], ((v[1] - v[0]) / (t[1] - t[0])).clamp(-STEEP, STEEP)))
+            .map(|(t, v)| {
+                (
+                    t[1] - t[0],
+                    ((v[1] - v[0]) / (t[1] - t[0])).clamp(-STEEP, STEEP),
+                )
+            })
             .unzip();
         let count = slopes.len().max(1) as f64;
-        let changes = slopes.windows(2).map(|pair| (pair[1] - pair[0]) * (pair[1] - pair[0]));
+        let changes = slopes
+            .windows(2)
+            .map(|pair| (pair[1] - pair[0]) * (pair[1] - pair[0]));
         Self {
-            interval: if slopes.is_empty() { f64::INFINITY } else { quantile(&mut intervals, 0.5) },
+            interval: if slopes.is_empty() {
+                f64::INFINITY
+            } else {
+                quantile(&mut intervals, 0.5)
+            },
             steep_share: slopes.iter().filter(|it| it.abs() == STEEP).count() as f64 / count,
             slope_change: changes.fold(0.0, |sum, it| sum + it) / count,
         }

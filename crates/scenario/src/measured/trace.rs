@@ -35,8 +35,13 @@ pub(crate) fn profile(
 /// A trace as the link's delay, whose lost replies are gaps.
 pub(crate) fn route(fields: &mut Fields, context: &mut Context) -> Checked<Route> {
     let (delay, gaps) = profiles(fields, Quantity::Delay, context)?;
-    context.findings.delays(&file_name(&fields.read("file", options::text)?), &delay);
-    Ok(Route { gaps, ..Route::plain(delay) })
+    context
+        .findings
+        .delays(&file_name(&fields.read("file", options::text)?), &delay);
+    Ok(Route {
+        gaps,
+        ..Route::plain(delay)
+    })
 }
 
 /// The values and the gaps, in time units.
@@ -48,20 +53,45 @@ fn profiles(
     let Context { start, clock, .. } = *context;
     let unit_seconds = clock.unit_seconds;
     let trace = load(fields, quantity, context.files)?;
-    context.findings.summary(&file_name(&fields.read("file", options::text)?), &trace.summary);
+    context.findings.summary(
+        &file_name(&fields.read("file", options::text)?),
+        &trace.summary,
+    );
 
     let period = fields.flag(&LOOP)?.then(|| trace.period());
     if period.is_none() {
-        context.findings.ends_at(start + trace.summary.span / unit_seconds);
+        context
+            .findings
+            .ends_at(start + trace.summary.span / unit_seconds);
     }
-    let playback = Playback { start, unit_seconds, hold: fields.flag(&HOLD)?, period };
-    let per_value = if quantity == Quantity::Delay { unit_seconds } else { 1.0 };
-    let values = trace.times.iter().zip(&trace.values).map(|(&at, value)| (at, value / per_value));
+    let playback = Playback {
+        start,
+        unit_seconds,
+        hold: fields.flag(&HOLD)?,
+        period,
+    };
+    let per_value = if quantity == Quantity::Delay {
+        unit_seconds
+    } else {
+        1.0
+    };
+    let values = trace
+        .times
+        .iter()
+        .zip(&trace.values)
+        .map(|(&at, value)| (at, value / per_value));
 
-    let edges = trace.gaps.iter().flat_map(|&[from, to]| [(from, 1.0), (to, 0.0)]);
+    let edges = trace
+        .gaps
+        .iter()
+        .flat_map(|&[from, to]| [(from, 1.0), (to, 0.0)]);
     let gaps = match trace.gaps[..] {
         [] => Profile::Constant(0.0),
-        _ => Playback { hold: true, ..playback }.profile([(0.0, 0.0)].into_iter().chain(edges)),
+        _ => Playback {
+            hold: true,
+            ..playback
+        }
+        .profile([(0.0, 0.0)].into_iter().chain(edges)),
     };
     Ok((playback.profile(values), gaps))
 }
@@ -109,13 +139,23 @@ pub(super) fn load(fields: &Fields, quantity: Quantity, files: &mut Files) -> Ch
     // Node 1 is the host that sent the probes.
     let is_reverse = fields.is_within(DIRECTIONS[0]);
     let shaped = |trace: Arc<Trace>| {
-        let trace = trace.reverse.clone().filter(|_| is_reverse).unwrap_or(trace);
+        let trace = trace
+            .reverse
+            .clone()
+            .filter(|_| is_reverse)
+            .unwrap_or(trace);
         // A long trace is copied only if that changes it, or names its fault.
-        let is_playable = || trace.values.iter().all(|value| (0.0..1e100).contains(value));
+        let is_playable = || {
+            trace
+                .values
+                .iter()
+                .all(|value| (0.0..1e100).contains(value))
+        };
         match shape == Shape::default() && is_playable() {
             true => Ok(trace),
             false => shape.apply(&trace).map(Arc::new),
         }
     };
-    read.and_then(shaped).map_err(|error| options::in_file(fields, &path, &error))
+    read.and_then(shaped)
+        .map_err(|error| options::in_file(fields, &path, &error))
 }

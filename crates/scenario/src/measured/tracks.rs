@@ -38,12 +38,27 @@ pub(super) struct Geometry {
 }
 
 pub(crate) fn route(fields: &mut Fields, context: &mut Context) -> Checked<Route> {
-    let Context { start, clock, ref mut files, ref mut findings, .. } = *context;
+    let Context {
+        start,
+        clock,
+        ref mut files,
+        ref mut findings,
+        ..
+    } = *context;
     let unit_seconds = clock.unit_seconds;
-    let Geometry { link, images, wave_speed } = load(fields, files, findings)?;
+    let Geometry {
+        link,
+        images,
+        wave_speed,
+    } = load(fields, files, findings)?;
     let metres_per_unit = wave_speed * unit_seconds;
 
-    let playback = Playback { start, unit_seconds, hold: false, period: None };
+    let playback = Playback {
+        start,
+        unit_seconds,
+        hold: false,
+        period: None,
+    };
     let times = || link.times.iter().copied();
     let delay = playback.profile(times().zip(link.lengths.iter().map(|it| it / metres_per_unit)));
     findings.delays("tracks", &delay);
@@ -60,12 +75,16 @@ pub(crate) fn route(fields: &mut Fields, context: &mut Context) -> Checked<Route
     };
     let reference = reference.unwrap_or(link.range()[0]);
     let reflection = |image: &Image| {
-        let (excess, kept) = (image.excess(&link), |length| spread(length, reference, exponent));
+        let (excess, kept) = (image.excess(&link), |length| {
+            spread(length, reference, exponent)
+        });
         let gain = |&(time, metres): &(f64, f64)| {
             let direct = link.length_at(time);
             (time, image.gain * kept(direct + metres) / kept(direct))
         };
-        let delays = excess.iter().map(|&(time, metres)| (time, metres / metres_per_unit));
+        let delays = excess
+            .iter()
+            .map(|&(time, metres)| (time, metres / metres_per_unit));
         Reflection {
             delay: playback.profile(delays),
             gain: playback.profile(excess.iter().map(gain)),
@@ -76,8 +95,15 @@ pub(crate) fn route(fields: &mut Fields, context: &mut Context) -> Checked<Route
     let outline =
         |(name, points): &(&str, Vec<_>)| (name.to_string(), points.iter().map(point).collect());
     let plan = link.plan.iter().map(outline).collect();
-    findings.rangings.push(Ranging { metres_per_unit, plan });
-    Ok(Route { spreading_loss, images, ..Route::plain(delay) })
+    findings.rangings.push(Ranging {
+        metres_per_unit,
+        plan,
+    });
+    Ok(Route {
+        spreading_loss,
+        images,
+        ..Route::plain(delay)
+    })
 }
 
 pub(super) fn load(
@@ -88,9 +114,11 @@ pub(super) fn load(
     fields.allow(&keys::of("tracks"))?;
     let wave_speed = match fields.is("wave_speed", "light") {
         true => SPEED_OF_LIGHT,
-        false => fields.number(&any("wave_speed").positive()).map_err(|problem| {
-            problem.hint("metres a second: 1500 in water, 343 in air, or \"light\"")
-        })?,
+        false => fields
+            .number(&any("wave_speed").positive())
+            .map_err(|problem| {
+                problem.hint("metres a second: 1500 in water, 343 in air, or \"light\"")
+            })?,
     };
     let horizontal = fields.flag(&Setting::new("horizontal", Form::Flag).or("false"))?;
     let is_bistatic = fields.has("target");
@@ -98,18 +126,30 @@ pub(super) fn load(
     let (one, two) = (read("node1")?, read("node2")?);
     let target = is_bistatic.then(|| read("target")).transpose()?;
 
-    let platforms = Platforms { nodes: [&one, &two], target: target.as_ref(), horizontal };
-    let link = platforms.link().map_err(|error| fields.problem("", error.to_string()))?;
+    let platforms = Platforms {
+        nodes: [&one, &two],
+        target: target.as_ref(),
+        horizontal,
+    };
+    let link = platforms
+        .link()
+        .map_err(|error| fields.problem("", error.to_string()))?;
     findings.note("tracks", link.facts.iter().map(String::as_str));
     findings.warn("tracks", &link.warnings);
-    Ok(Geometry { link, images: planes::images(fields, platforms)?, wave_speed })
+    Ok(Geometry {
+        link,
+        images: planes::images(fields, platforms)?,
+        wave_speed,
+    })
 }
 
 /// The exponent by which the amplitude falls with distance, and where it begins to.
 fn spreading(fields: &mut Fields) -> Checked<(f64, Option<f64>)> {
     let exponent = match fields.table.get("spreading") {
-        Some(Value::String(_)) => fields
-            .choice("spreading", &[("spherical", 1.0), ("cylindrical", 0.5), ("none", 0.0)])?,
+        Some(Value::String(_)) => fields.choice(
+            "spreading",
+            &[("spherical", 1.0), ("cylindrical", 0.5), ("none", 0.0)],
+        )?,
         Some(_) => fields.number(&any("spreading").within(0.0, 4.0))?,
         None if fields.has("reference") => {
             return Err(fields.problem("reference", "it belongs to a law; add `spreading`"));
@@ -120,7 +160,10 @@ fn spreading(fields: &mut Fields) -> Checked<(f64, Option<f64>)> {
 }
 
 fn platform(fields: &mut Fields, files: &mut Files, findings: &mut Findings) -> Checked<Track> {
-    let (source, track) = match (fields.maybe("file", options::text)?, fields.has("waypoints")) {
+    let (source, track) = match (
+        fields.maybe("file", options::text)?,
+        fields.has("waypoints"),
+    ) {
         (Some(_), true) => return Err(fields.problem("", "give `file` or `waypoints`, not both")),
         (Some(path), false) => {
             let source = format!("{} ({})", fields.name(), file_name(&path));
@@ -130,10 +173,12 @@ fn platform(fields: &mut Fields, files: &mut Files, findings: &mut Findings) -> 
         (None, false) => return fixed_point(fields),
     };
     findings.summary(&source, &track.summary);
-    Ok(match fields.maybe("offset", |value| fields.seconds(value))? {
-        Some(seconds) => track.shifted(seconds),
-        None => track,
-    })
+    Ok(
+        match fields.maybe("offset", |value| fields.seconds(value))? {
+            Some(seconds) => track.shifted(seconds),
+            None => track,
+        },
+    )
 }
 
 fn from_file(fields: &Fields, path: &str, files: &mut Files) -> Checked<Track> {
@@ -160,19 +205,33 @@ fn waypoints(fields: &Fields) -> Checked<Track> {
     const SHAPE: &str = "write a time and two or three coordinates for each, \
                          like [[\"0s\", 0, 0], [\"60s\", 100, 50]]";
     fields.allow(&keys::of("waypoints"))?;
-    let frames = [("local", Coordinates::Local), ("geographic", Coordinates::Geographic)];
-    let frame =
-        if fields.has("frame") { fields.choice("frame", &frames)? } else { Coordinates::Local };
+    let frames = [
+        ("local", Coordinates::Local),
+        ("geographic", Coordinates::Geographic),
+    ];
+    let frame = if fields.has("frame") {
+        fields.choice("frame", &frames)?
+    } else {
+        Coordinates::Local
+    };
     let point = |point: &Value| match point.as_array().map(Vec::as_slice) {
         Some([at, first, second, third @ ..]) if third.len() < 2 => {
             let number = |value| fields.parse(&any("waypoints"), value);
             let third = third.first().map_or(Ok(f64::NAN), number)?;
-            Ok((fields.seconds(at)?, [number(first)?, number(second)?, third]))
+            Ok((
+                fields.seconds(at)?,
+                [number(first)?, number(second)?, third],
+            ))
         }
         _ => Err(SHAPE.to_owned()),
     };
     fields.read("waypoints", |points| {
-        let points = points.as_array().ok_or(SHAPE)?.iter().map(point).collect::<Result<_, _>>()?;
+        let points = points
+            .as_array()
+            .ok_or(SHAPE)?
+            .iter()
+            .map(point)
+            .collect::<Result<_, _>>()?;
         Track::waypoints(frame, points).map_err(|error| error.to_string())
     })
 }

@@ -58,10 +58,16 @@ impl Applied {
     /// Those that it brings to the medium.
     pub(crate) fn hazards(&self) -> Hazards {
         let towards = |to| {
-            Hazards::of(self.multipath.iter().map(|(_, change)| change), |impairment| {
-                let target = Target::Path(to, impairment);
-                self.changes.iter().find(|it| it.0 == target).map(|(_, change)| &change.profile)
-            })
+            Hazards::of(
+                self.multipath.iter().map(|(_, change)| change),
+                |impairment| {
+                    let target = Target::Path(to, impairment);
+                    self.changes
+                        .iter()
+                        .find(|it| it.0 == target)
+                        .map(|(_, change)| &change.profile)
+                },
+            )
         };
         towards(NodeId::One).and(towards(NodeId::Two))
     }
@@ -99,10 +105,22 @@ impl State {
         }
 
         let mut tree = self.tree.clone();
-        let touched: BTreeSet<_> =
-            tree.apply(&event.assignments).iter().map(|key| live_key(key)).collect();
-        let when = Change { profile: (), start: event.tick, ramp: event.ramp, end };
-        let mut changes = Changes { when, parameters: Vec::new(), multipath: Vec::new() };
+        let touched: BTreeSet<_> = tree
+            .apply(&event.assignments)
+            .iter()
+            .map(|key| live_key(key))
+            .collect();
+        let when = Change {
+            profile: (),
+            start: event.tick,
+            ramp: event.ramp,
+            end,
+        };
+        let mut changes = Changes {
+            when,
+            parameters: Vec::new(),
+            multipath: Vec::new(),
+        };
         let mut values = Table::new();
         let context = &mut Context {
             clock: self.clock,
@@ -116,7 +134,10 @@ impl State {
             let same_as_before = tree.get(&key) == self.tree.get(&key);
             let is_step = rate::cannot_ramp(&key, [&self.tree, &tree].map(|it| it.get(&key)));
             if is_step && event.ramp > 0 {
-                context.findings.notes.push(Note::Warning(rate::NO_RAMP.to_owned()));
+                context
+                    .findings
+                    .notes
+                    .push(Note::Warning(rate::NO_RAMP.to_owned()));
             }
             changes.when.ramp = if is_step { 0 } else { event.ramp };
             read_key(&mut tree, &key, same_as_before, context, &mut changes)
@@ -145,11 +166,18 @@ fn read_key(
     key: &[String],
     same_as_before: bool,
     context: &mut Context,
-    Changes { when, parameters, multipath }: &mut Changes,
+    Changes {
+        when,
+        parameters,
+        multipath,
+    }: &mut Changes,
 ) -> Checked<()> {
     let top = &mut Fields::root(&mut tree.root, Some(context.clock.unit_seconds));
-    let node_in =
-        |names: [&str; 2], name| NodeId::BOTH.into_iter().find(|id| names[id.index()] == name);
+    let node_in = |names: [&str; 2], name| {
+        NodeId::BOTH
+            .into_iter()
+            .find(|id| names[id.index()] == name)
+    };
     let cause = "it cannot change during a run; what can is anything under `channel`, \
                  a node's coupling and estimator gains, and speed";
     let fixed = || Problem::new(key.join("."), cause);
@@ -176,7 +204,9 @@ fn read_key(
     {
         let fields = &mut top.section(section)?;
         fields.allow(&keys::within("", node::settings()))?;
-        let wanted = Gain::declared().find(|(_, it)| it.key == rest.join(".")).map(|it| it.0);
+        let wanted = Gain::declared()
+            .find(|(_, it)| it.key == rest.join("."))
+            .map(|it| it.0);
         match *rest {
             ["estimator", "kind"] if !same_as_before => return Err(fixed()),
             // Reading the gains refuses an unknown one, and suggests another.

@@ -12,19 +12,35 @@ fn warning(estimator: &str, medium: &str) -> String {
 #[test]
 fn the_rake_warns_of_a_path_too_near_and_of_fading_too_fast() {
     for (medium, words) in [
-        ("echo = { gain = 0.5, delay = 0.1 }", "one that is 0.1 after the first"),
-        ("reflections = [{ delay = 2, gain = 1 }, { delay = 0.2, gain = 1 }]", "that is 0.2 after"),
+        (
+            "echo = { gain = 0.5, delay = 0.1 }",
+            "one that is 0.1 after the first",
+        ),
+        (
+            "reflections = [{ delay = 2, gain = 1 }, { delay = 0.2, gain = 1 }]",
+            "that is 0.2 after",
+        ),
         ("reflections = [{ delay = 0, gain = -1 }]", "cancels it"),
-        ("amplitude = { kind = 'rician', doppler = 0.02 }", "may lose lock in such fading"),
-        ("[[event]]\nat = 5\nchannel.reflections = [{ delay = 0.1, gain = 1 }]", "time_unit"),
+        (
+            "amplitude = { kind = 'rician', doppler = 0.02 }",
+            "may lose lock in such fading",
+        ),
+        (
+            "[[event]]\nat = 5\nchannel.reflections = [{ delay = 0.1, gain = 1 }]",
+            "time_unit",
+        ),
     ] {
         for estimator in ["rake", "transponder"] {
-            assert!(warning(estimator, medium).contains(words), "{estimator}: {medium}");
+            assert!(
+                warning(estimator, medium).contains(words),
+                "{estimator}: {medium}"
+            );
         }
     }
-    for medium in
-        ["echo = { gain = 0.3, delay = 0.3 }", "amplitude = { kind = 'rician', doppler = 0.002 }"]
-    {
+    for medium in [
+        "echo = { gain = 0.3, delay = 0.3 }",
+        "amplitude = { kind = 'rician', doppler = 0.002 }",
+    ] {
         assert_eq!(warning("rake", medium), "");
         assert!(warning("transponder", medium).ends_with("\"rake\""));
     }
@@ -36,8 +52,15 @@ fn an_automatic_clock_for_a_response_comes_with_the_rake() {
     let text = "time_unit = 'auto'\nstep = 'auto'\n\
                 channel = { delay = '20ms', impulse_response = 'paths.csv' }\n";
     let picked = folder.scenario(text);
-    assert_eq!((picked.nodes[0].estimator, picked.limit_warning()), (EstimatorKind::Rake, None));
-    assert!(notes(&picked).iter().any(|it| it.contains("\"phase_deg\" was passed over")));
+    assert_eq!(
+        (picked.nodes[0].estimator, picked.limit_warning()),
+        (EstimatorKind::Rake, None)
+    );
+    assert!(
+        notes(&picked)
+            .iter()
+            .any(|it| it.contains("\"phase_deg\" was passed over"))
+    );
     let chosen = folder.scenario(format!("{text}node.estimator = 'tracker'"));
     assert_eq!(chosen.nodes[0].estimator, EstimatorKind::Tracker);
 }

@@ -7,7 +7,8 @@ use super::*;
 
 pub(crate) fn set(run: &mut Scenario, tick: u64, words: &[&str]) -> Result<Applied, ScenarioError> {
     while run.timeline.take_through(tick).is_some() {}
-    run.timeline.apply_live(tick, Request::parse(words.iter().copied())?)
+    run.timeline
+        .apply_live(tick, Request::parse(words.iter().copied())?)
 }
 
 #[test]
@@ -20,7 +21,10 @@ fn events_step_ramp_and_return_in_order_of_time() {
         ]",
     );
     let times = [9.99, 10.0, 21.0, 24.0, 34.99, 35.0];
-    assert_eq!(values(&eventful, Noise, &times), [0.0, 1.0, 1.5, 3.0, 9.0, 3.0]);
+    assert_eq!(
+        values(&eventful, Noise, &times),
+        [0.0, 1.0, 1.5, 3.0, 9.0, 3.0]
+    );
     assert_replays(&eventful);
 }
 
@@ -40,8 +44,14 @@ fn an_event_builds_on_lasting_changes_only() {
 #[test]
 fn a_live_change_answers_with_the_values_in_force() {
     let applied = set(&mut scenario(""), 250, &["channel.jitter=20ms", "over=2"]).unwrap();
-    assert_eq!(applied.toml, "\n[[event]]\nat = 2.5\nover = 2.0\nchannel.jitter = \"20ms\"\n");
-    assert_eq!(applied.values["channel.to_node2.jitter"]["time"].as_float(), Some(10.0));
+    assert_eq!(
+        applied.toml,
+        "\n[[event]]\nat = 2.5\nover = 2.0\nchannel.jitter = \"20ms\"\n"
+    );
+    assert_eq!(
+        applied.values["channel.to_node2.jitter"]["time"].as_float(),
+        Some(10.0)
+    );
 }
 
 #[test]
@@ -50,7 +60,10 @@ fn a_refused_live_change_leaves_the_run_untouched() {
         event = [{ at = 50, channel.delay.mean = 0.5 }]";
     let mut run = scenario(text);
     for (words, cause) in [
-        (&["channel.noise=1", "channel.nois=1"][..], "did you mean `noise`?"),
+        (
+            &["channel.noise=1", "channel.nois=1"][..],
+            "did you mean `noise`?",
+        ),
         (&["channel.noise=nan"], "finite"),
         (&["seed=2"], "cannot change"),
         (&["channel.delay=1000"], "history's limit"),

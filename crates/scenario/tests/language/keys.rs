@@ -15,7 +15,10 @@ fn overridden(text: &str, assignments: &[&str]) -> Scenario {
 }
 
 fn couplings(scenario: &Scenario) -> [f64; 2] {
-    scenario.nodes.each_ref().map(|node| node.gains[Gain::Coupling])
+    scenario
+        .nodes
+        .each_ref()
+        .map(|node| node.gains[Gain::Coupling])
 }
 
 #[test]
@@ -24,14 +27,20 @@ fn an_empty_file_has_the_documented_defaults() {
     assert_eq!((empty.clock.step, empty.clock.unit_seconds), (0.01, 1.0));
     assert_eq!((empty.duration, empty.record_every), (Some(2_000_000), 100));
     assert_eq!(couplings(&empty), [0.5; 2]);
-    assert_eq!([Delay, Amplitude, Noise].map(|it| values(&empty, it, &[0.0])[0]), [0.3, 1.0, 0.0]);
+    assert_eq!(
+        [Delay, Amplitude, Noise].map(|it| values(&empty, it, &[0.0])[0]),
+        [0.3, 1.0, 0.0]
+    );
     assert_replays(&empty);
 }
 
 #[test]
 fn every_built_in_resolves_without_warnings_and_replays() {
     for built_in in BUILT_INS {
-        let scenario = Draft::open(Path::new(built_in.name)).unwrap().resolve().unwrap();
+        let scenario = Draft::open(Path::new(built_in.name))
+            .unwrap()
+            .resolve()
+            .unwrap();
         assert!(
             scenario.notes.iter().all(|it| matches!(it, Note::Fact(_))),
             "{:?}",
@@ -52,17 +61,29 @@ fn a_physical_time_is_divided_by_the_time_unit() {
 fn a_nodes_own_key_wins_until_it_is_set_for_both() {
     let text = "node2.coupling = 0.2\nnode.coupling = 0.7";
     assert_eq!(couplings(&scenario(text)), [0.7, 0.2]);
-    assert_eq!(couplings(&overridden(text, &["node.coupling=0.4"])), [0.4, 0.4]);
-    assert_eq!(couplings(&overridden(text, &["node1.coupling=0.4"])), [0.4, 0.2]);
+    assert_eq!(
+        couplings(&overridden(text, &["node.coupling=0.4"])),
+        [0.4, 0.4]
+    );
+    assert_eq!(
+        couplings(&overridden(text, &["node1.coupling=0.4"])),
+        [0.4, 0.2]
+    );
 }
 
 #[test]
 fn a_table_is_amended_unless_its_kind_changes() {
     let sine = "channel.delay = { kind = 'sine', mean = 0.3, amplitude = 0.1 }";
-    let range =
-        |sets| overridden(sine, sets).delay_range(NodeId::Two).map(|it| (it * 10.0).round());
+    let range = |sets| {
+        overridden(sine, sets)
+            .delay_range(NodeId::Two)
+            .map(|it| (it * 10.0).round())
+    };
     assert_eq!(range(&["channel.delay.mean=0.6"]), [5.0, 7.0]);
-    assert_eq!(range(&["channel.delay={kind='constant', value=0.5}"]), [5.0, 5.0]);
+    assert_eq!(
+        range(&["channel.delay={kind='constant', value=0.5}"]),
+        [5.0, 5.0]
+    );
     assert_eq!(range(&["channel.delay=400ms"]), [4.0, 4.0]);
 }
 
@@ -100,7 +121,11 @@ fn each_impairment_reaches_its_parameter() {
         (EchoGain, -0.3),
         (Quantization, 0.125),
     ] {
-        assert_eq!(values(&impaired, parameter, &[0.0]), [value], "{parameter:?}");
+        assert_eq!(
+            values(&impaired, parameter, &[0.0]),
+            [value],
+            "{parameter:?}"
+        );
     }
     assert_replays(&impaired);
 }

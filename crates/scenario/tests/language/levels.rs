@@ -17,8 +17,14 @@ fn shares_and_levels_are_read_in_settings_profiles_and_events() {
          amplitude = { kind = 'piecewise', points = [[0, '-40dB'], [1, '50%']] }\n\
          [[event]]\nat = 2\nchannel.loss = { kind = 'bursts', rate = '12.5 %' }",
     );
-    assert_eq!(values(&scenario, Impairment::LossRate, &[0.0, 2.0]), [0.05, 0.125]);
-    assert_eq!(values(&scenario, Impairment::Amplitude, &[0.0, 1.0]), [0.01, 0.5]);
+    assert_eq!(
+        values(&scenario, Impairment::LossRate, &[0.0, 2.0]),
+        [0.05, 0.125]
+    );
+    assert_eq!(
+        values(&scenario, Impairment::Amplitude, &[0.0, 1.0]),
+        [0.01, 0.5]
+    );
     assert_eq!(values(&scenario, Impairment::EchoGain, &[0.0]), [0.1]);
     assert_replays(&scenario);
 }
@@ -66,7 +72,10 @@ fn a_value_in_the_wrong_unit_is_refused_with_the_right_one() {
         ("channel.snr = 20", "\"20dB\""),
         ("channel.snr = '-9000dB'", "above"),
         ("channel.snr = '9dB'\nchannel.noise = 1", "keep one"),
-        ("[[event]]\nat = 1\nchannel.snr.kind = 'sine'", "only `noise` takes a profile"),
+        (
+            "[[event]]\nat = 1\nchannel.snr.kind = 'sine'",
+            "only `noise` takes a profile",
+        ),
     ] {
         assert_says(&refusal(text), &[remedy]);
     }

@@ -43,14 +43,18 @@ struct Folder(TempDir);
 impl Folder {
     fn with(files: &[(&str, &str)]) -> Self {
         let folder = Self(TempDir::new().expect("there is a temporary folder"));
-        files.iter().for_each(|(name, text)| folder.write(name, text));
+        files
+            .iter()
+            .for_each(|(name, text)| folder.write(name, text));
         folder
     }
 
     fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
         let path = self.0.path().join(name);
         let parent = path.parent().expect("the file is in the folder");
-        fs::create_dir_all(parent).and_then(|()| fs::write(&path, bytes)).expect("it is writable");
+        fs::create_dir_all(parent)
+            .and_then(|()| fs::write(&path, bytes))
+            .expect("it is writable");
     }
 
     fn resolve(&self, text: impl AsRef<[u8]>) -> Result<Scenario, ScenarioError> {
@@ -65,14 +69,20 @@ impl Folder {
     /// The message, with paths relative to the folder.
     fn refusal(&self, text: &str) -> String {
         let prefix = format!("{}{}", self.0.path().display(), std::path::MAIN_SEPARATOR);
-        self.resolve(text).map(|_| ()).expect_err(text).to_string().replace(&prefix, "")
+        self.resolve(text)
+            .map(|_| ())
+            .expect_err(text)
+            .to_string()
+            .replace(&prefix, "")
     }
 }
 
 /// Something about the direction towards node 1 at each of `times`, events included.
 fn observe(scenario: &Scenario, times: &[f64], read: impl Fn(&Direction) -> f64) -> Vec<f64> {
-    let (mut direction, mut timeline) =
-        (Direction::new(&scenario.paths[0]), scenario.timeline.clone());
+    let (mut direction, mut timeline) = (
+        Direction::new(&scenario.paths[0]),
+        scenario.timeline.clone(),
+    );
     let at = |&time: &f64| {
         let tick = scenario.clock.tick(time);
         while let Some(applied) = timeline.take_through(tick) {
@@ -95,17 +105,34 @@ fn values(scenario: &Scenario, parameter: Impairment, times: &[f64]) -> Vec<f64>
 
 /// Everything about a scenario that bears on its result.
 fn substance(scenario: &Scenario) -> String {
-    let Scenario { clock, duration, speed, nodes, paths, faults, ranging, .. } = scenario;
+    let Scenario {
+        clock,
+        duration,
+        speed,
+        nodes,
+        paths,
+        faults,
+        ranging,
+        ..
+    } = scenario;
     let mut timeline = scenario.timeline.clone();
     let events = std::iter::from_fn(|| timeline.take_through(u64::MAX));
     let changes: Vec<_> = events.map(|event| event.changes).collect();
-    format!("{:?}", (clock, duration, speed, nodes, paths, faults, ranging, changes))
+    format!(
+        "{:?}",
+        (
+            clock, duration, speed, nodes, paths, faults, ranging, changes
+        )
+    )
 }
 
 /// The scenario that a run's folder would replay, with `appended` live changes.
 fn replay(scenario: &Scenario, after: &Scenario, appended: &str) -> Scenario {
     let folder = Folder::with(&[]);
-    after.timeline.files().for_each(|file| folder.write(&file.name, file.bytes()));
+    after
+        .timeline
+        .files()
+        .for_each(|file| folder.write(&file.name, file.bytes()));
     folder.scenario(scenario.to_toml() + appended)
 }
 
@@ -119,6 +146,9 @@ fn assert_replays(scenario: &Scenario) {
 #[track_caller]
 fn assert_says(message: &str, parts: &[&str]) {
     for part in parts {
-        assert!(message.contains(part), "{part:?} is missing from: {message}");
+        assert!(
+            message.contains(part),
+            "{part:?} is missing from: {message}"
+        );
     }
 }

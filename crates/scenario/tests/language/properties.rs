@@ -77,7 +77,10 @@ fn damaged() -> impl Strategy<Value = String> {
         ".kind",
         "[[event]]\n",
     ];
-    let edits = vec((any::<prop::sample::Index>(), 0..4_usize, select(PIECES)), 1..3);
+    let edits = vec(
+        (any::<prop::sample::Index>(), 0..4_usize, select(PIECES)),
+        1..3,
+    );
     (select(BUILT_INS), edits).prop_map(|(built_in, edits)| {
         let mut text = built_in.text.to_owned();
         for (place, length, piece) in edits {

@@ -29,7 +29,11 @@ fn encodings_line_ends_and_letter_case_change_nothing() {
         CLEAN.replace('\n', "\r").into(),
         CLEAN.replace('\n', " \t\n\n").into(),
         CLEAN.replace(' ', "\u{a0}").into(),
-        CLEAN.replace("= \"", "= “").replace('"', "”").replace('-', "−").into(),
+        CLEAN
+            .replace("= \"", "= “")
+            .replace('"', "”")
+            .replace('-', "−")
+            .into(),
         CLEAN.replace('µ', "μ").into(),
         CLEAN.to_ascii_uppercase().into(),
     ] {
@@ -40,8 +44,14 @@ fn encodings_line_ends_and_letter_case_change_nothing() {
 
 #[test]
 fn a_key_in_two_letter_cases_is_given_twice() {
-    assert_says(&refusal("seed = 1\nSeed = 2"), &["s.toml:2: seed:", "given twice"]);
-    assert_says(&refusal("[[event]]\nat = 1\nspeed = 1\nSPEED = 2"), &["s.toml:4: speed:"]);
+    assert_says(
+        &refusal("seed = 1\nSeed = 2"),
+        &["s.toml:2: seed:", "given twice"],
+    );
+    assert_says(
+        &refusal("[[event]]\nat = 1\nspeed = 1\nSPEED = 2"),
+        &["s.toml:4: speed:"],
+    );
 }
 
 #[test]
@@ -52,7 +62,12 @@ fn the_names_in_equations_keep_their_case() {
         M = 2
         Parameters.m = 1"#,
     );
-    let mut parameters: Vec<_> = typed.nodes[0].oscillator.parameters.clone().into_iter().collect();
+    let mut parameters: Vec<_> = typed.nodes[0]
+        .oscillator
+        .parameters
+        .clone()
+        .into_iter()
+        .collect();
     parameters.sort_by(|a, b| a.0.cmp(&b.0));
     assert_eq!(parameters, [("M".to_owned(), 2.0), ("m".to_owned(), 1.0)]);
     assert_replays(&typed);

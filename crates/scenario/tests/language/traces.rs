@@ -30,7 +30,10 @@ fn picked(text: &str, assignments: &[&str]) -> Result<Scenario, ScenarioError> {
 fn a_trace_is_converted_to_time_units_and_sets_the_duration() {
     let folder = Folder::with(&[("a.csv", RTT)]);
     let traced = folder.scenario(delay("round_trip = true"));
-    assert_eq!(values(&traced, Delay, &[0.0, 10.0, 40.0, 99.0]), [0.2, 0.3, 0.6, 0.6]);
+    assert_eq!(
+        values(&traced, Delay, &[0.0, 10.0, 40.0, 99.0]),
+        [0.2, 0.3, 0.6, 0.6]
+    );
     assert_eq!(traced.duration, Some(4000));
     assert_replays(&traced);
 }
@@ -47,7 +50,11 @@ fn options_hold_loop_scale_clamp_and_smooth() {
         ("smooth = '20s'", [0.7, 0.9, 1.0, 1.0]),
     ] {
         let traced = folder.scenario(delay(options));
-        assert_eq!(values(&traced, Delay, &[10.0, 30.0, 50.0, 70.0]), expected, "{options}");
+        assert_eq!(
+            values(&traced, Delay, &[10.0, 30.0, 50.0, 70.0]),
+            expected,
+            "{options}"
+        );
         assert_replays(&traced);
     }
 }
@@ -64,14 +71,20 @@ fn lost_replies_are_gaps_for_as_long_as_the_trace_is_the_delay() {
     let folder = Folder::with(&[("a.csv", PING)]);
     let text = delay("loop = true\n[[event]]\nat = 16\nchannel.delay = 0.3");
     let times = [2.9, 3.1, 4.9, 5.1, 12.0, 20.0];
-    assert_eq!(values(&folder.scenario(text), Gap, &times), [0.0, 1.0, 1.0, 0.0, 1.0, 0.0]);
+    assert_eq!(
+        values(&folder.scenario(text), Gap, &times),
+        [0.0, 1.0, 1.0, 0.0, 1.0, 0.0]
+    );
 }
 
 #[test]
 fn a_trace_in_an_event_plays_from_then_and_is_noted() {
     let text = "[[event]]\nat = 100\nchannel.delay = { kind = 'trace', file = 'a.csv' }";
     let traced = Folder::with(&[("a.csv", RTT)]).scenario(text);
-    assert_eq!(values(&traced, Delay, &[99.0, 100.0, 110.0]), [0.3, 0.2, 0.4]);
+    assert_eq!(
+        values(&traced, Delay, &[99.0, 100.0, 110.0]),
+        [0.3, 0.2, 0.4]
+    );
     assert_says(&notes(&traced).concat(), &["3 rows used"]);
     assert_replays(&traced);
 }
@@ -81,15 +94,24 @@ fn a_live_trace_is_recorded_with_its_file() {
     let folder = Folder::with(&[("a.csv", RTT), ("other/a.csv", PING)]);
     let start = folder.scenario(delay(""));
     let mut run = start.clone();
-    let word = format!("channel.delay.file={}", folder.0.path().join("other/a.csv").display());
+    let word = format!(
+        "channel.delay.file={}",
+        folder.0.path().join("other/a.csv").display()
+    );
     let applied = set(&mut run, 500, &[&word]).unwrap();
-    assert_eq!(values(&replay(&start, &run, &applied.toml), Delay, &[5.0, 7.0]), [0.4, 0.6]);
+    assert_eq!(
+        values(&replay(&start, &run, &applied.toml), Delay, &[5.0, 7.0]),
+        [0.4, 0.6]
+    );
 }
 
 #[test]
 fn a_live_trace_must_be_a_regular_file() {
     let words = ["channel.delay.kind=trace", "channel.delay.file=."];
-    assert_says(&set(&mut scenario(""), 5, &words).unwrap_err().to_string(), &["a regular file"]);
+    assert_says(
+        &set(&mut scenario(""), 5, &words).unwrap_err().to_string(),
+        &["a regular file"],
+    );
 }
 
 #[test]
@@ -100,13 +122,21 @@ fn copies_take_no_name_that_the_record_or_each_other_need() {
     );
     let names: Vec<_> = traced.timeline.files().map(|file| file.name).collect();
     let copies = ["input-Series.csv", "input-input-series.csv"];
-    assert_eq!(names, copies.map(|it| [it.to_owned(), format!("{it}.played.json")]).concat());
+    assert_eq!(
+        names,
+        copies
+            .map(|it| [it.to_owned(), format!("{it}.played.json")])
+            .concat()
+    );
     assert_replays(&traced);
 }
 
 #[test]
 fn a_filter_may_name_any_column() {
-    let folder = Folder::with(&[("a.csv", "t,File,delay_s\n0,a,0.1\n0,b,0.2\n1,a,0.1\n1,b,0.2")]);
+    let folder = Folder::with(&[(
+        "a.csv",
+        "t,File,delay_s\n0,a,0.1\n0,b,0.2\n1,a,0.1\n1,b,0.2",
+    )]);
     let traced = folder.scenario(delay("filter = { file = 'b' }"));
     assert_eq!(values(&traced, Delay, &[0.0]), [0.4]);
     assert_replays(&traced);
@@ -114,7 +144,13 @@ fn a_filter_may_name_any_column() {
 
 #[test]
 fn a_filter_finds_a_number_however_a_spreadsheet_spelt_it() {
-    for id in ["1234567", "1234567.0", "1,234,567", "1.234.567", "1 234 567"] {
+    for id in [
+        "1234567",
+        "1234567.0",
+        "1,234,567",
+        "1.234.567",
+        "1 234 567",
+    ] {
         let table = format!("t;id;delay_ms\n0;{id};100\n0;7;200\n1;{id};100\n1;7;200");
         let traced = Folder::with(&[("a.csv", &table)]).scenario(delay("filter.id = 1234567"));
         assert_eq!(traced.delay_range(NodeId::One), [0.2; 2], "{id}");
@@ -124,7 +160,9 @@ fn a_filter_finds_a_number_however_a_spreadsheet_spelt_it() {
 #[test]
 fn notes_say_once_what_was_read_and_warn_of_a_restless_delay() {
     let notes = notes(&Folder::with(&[("a.csv", RTT)]).scenario(delay("round_trip = false")));
-    let [facts @ .., warning] = &notes[..] else { panic!("there are no notes") };
+    let [facts @ .., warning] = &notes[..] else {
+        panic!("there are no notes")
+    };
     let expected = [
         "a.csv: comma-separated table: 3 rows used, 0 skipped, over 20 s",
         "a.csv: time: \"time (s)\" in s",
@@ -133,23 +171,47 @@ fn notes_say_once_what_was_read_and_warn_of_a_restless_delay() {
         "a.csv: one-way delay: 0.4 to 1.2 time units",
     ];
     assert_eq!(facts, expected);
-    assert_says(warning, &["warning: a.csv:", "moves by 2.0e-2 per time unit", "`smooth`"]);
+    assert_says(
+        warning,
+        &[
+            "warning: a.csv:",
+            "moves by 2.0e-2 per time unit",
+            "`smooth`",
+        ],
+    );
 }
 
 #[test]
 fn a_fault_in_a_file_names_both_files_and_the_key() {
     let folder = Folder::with(&[("a.csv", RTT)]);
     let missing = folder.refusal(&delay("value = 'ping'"));
-    assert_says(&missing, &["s.toml:5: channel.delay.value: a.csv:1:", "\"rtt (ms)\""]);
-    assert_says(&folder.refusal(&delay("scale = 0.01")), &["three steps", "`clamp`"]);
-    assert_says(&folder.refusal(&delay("smoth = 1")), &["s.toml:5:", "`smooth`"]);
+    assert_says(
+        &missing,
+        &["s.toml:5: channel.delay.value: a.csv:1:", "\"rtt (ms)\""],
+    );
+    assert_says(
+        &folder.refusal(&delay("scale = 0.01")),
+        &["three steps", "`clamp`"],
+    );
+    assert_says(
+        &folder.refusal(&delay("smoth = 1")),
+        &["s.toml:5:", "`smooth`"],
+    );
     let absent = Folder::with(&[]).refusal(&delay(""));
-    assert_says(&absent, &["s.toml:4: channel.delay.file: a.csv: cannot be read"]);
+    assert_says(
+        &absent,
+        &["s.toml:4: channel.delay.file: a.csv: cannot be read"],
+    );
 }
 
 #[test]
 fn a_picked_clock_fits_delays_of_any_size_and_says_so() {
-    for (unit, time_unit) in [("ns", "100ns"), ("us", "100us"), ("ms", "100ms"), ("s", "100s")] {
+    for (unit, time_unit) in [
+        ("ns", "100ns"),
+        ("us", "100us"),
+        ("ms", "100ms"),
+        ("s", "100s"),
+    ] {
         let text = format!("t ({unit}),delay ({unit})\n0,20\n500,30\n900,40\n");
         let fitted = picked(&text, &[]).unwrap();
         assert_eq!(values(&fitted, Delay, &[0.0, 5.0, 9.0]), [0.2, 0.3, 0.4]);
@@ -164,9 +226,16 @@ fn a_picked_clock_fits_delays_of_any_size_and_says_so() {
 #[test]
 fn extremes_that_the_channel_cannot_carry_are_clamped_with_a_warning() {
     let text = "0\n".to_owned() + &"30\n".repeat(500) + "900000\n";
-    let fitted = picked(&text, &["channel.delay.interval=1s", "channel.delay.unit=ms"]).unwrap();
+    let fitted = picked(
+        &text,
+        &["channel.delay.interval=1s", "channel.delay.unit=ms"],
+    )
+    .unwrap();
     assert_eq!(fitted.clock.step, 0.001);
-    assert_eq!(values(&fitted, Delay, &[0.0, 10.0, 6000.0]), [0.003, 0.3, 1000.0]);
+    assert_eq!(
+        values(&fitted, Delay, &[0.0, 10.0, 6000.0]),
+        [0.003, 0.3, 1000.0]
+    );
     assert_says(&notes(&fitted).concat(), &["warning: picked clamp"]);
     assert_replays(&fitted);
 }
@@ -174,14 +243,25 @@ fn extremes_that_the_channel_cannot_carry_are_clamped_with_a_warning() {
 #[test]
 fn a_trace_without_a_scenario_is_told_where_its_keys_go() {
     let message = picked("t,delay\n0,1\n1,2", &[]).unwrap_err().to_string();
-    assert_says(&message, &["--trace: channel.delay.unit:", "(with --set channel.delay.unit=…)"]);
+    assert_says(
+        &message,
+        &[
+            "--trace: channel.delay.unit:",
+            "(with --set channel.delay.unit=…)",
+        ],
+    );
 }
 
 #[test]
 fn what_the_user_sets_is_not_picked() {
     let fitted = picked(RTT, &["time_unit=10s"]).unwrap();
-    assert_eq!((fitted.clock.unit_seconds, fitted.clock.step), (10.0, 0.005));
-    let circular = picked(RTT, &["channel.delay.smooth=5"]).unwrap_err().to_string();
+    assert_eq!(
+        (fitted.clock.unit_seconds, fitted.clock.step),
+        (10.0, 0.005)
+    );
+    let circular = picked(RTT, &["channel.delay.smooth=5"])
+        .unwrap_err()
+        .to_string();
     assert_says(&circular, &["channel.delay.smooth", "\"5s\""]);
 }
 
@@ -189,7 +269,10 @@ fn what_the_user_sets_is_not_picked() {
 fn a_column_of_losses_is_pointed_out_only_until_loss_is_set() {
     let is_advised = |assignments: &[&str]| {
         let scenario = picked("t,delay_ms,loss_pct\n0,30,0\n60,31,40\n", assignments).unwrap();
-        scenario.notes.iter().any(|note| note.to_string().contains("`channel.loss`"))
+        scenario
+            .notes
+            .iter()
+            .any(|note| note.to_string().contains("`channel.loss`"))
     };
     assert!(is_advised(&[]));
     assert!(!is_advised(&["channel.loss=20%"]));
@@ -197,9 +280,14 @@ fn a_column_of_losses_is_pointed_out_only_until_loss_is_set() {
 
 #[test]
 fn an_error_that_a_misreading_may_have_caused_gives_the_reader_s_warning() {
-    let folder =
-        Folder::with(&[("a.csv", "t,delay_ms\n20240315.105950,400\n20240315.105951,500\n")]);
+    let folder = Folder::with(&[(
+        "a.csv",
+        "t,delay_ms\n20240315.105950,400\n20240315.105951,500\n",
+    )]);
     let draft = Draft::parse(&delay(""), "test", folder.0.path()).unwrap();
     let error = draft.resolve().unwrap_err().to_string();
-    assert!(error.contains("the data file's span") && error.contains("may hold dates"), "{error}");
+    assert!(
+        error.contains("the data file's span") && error.contains("may hold dates"),
+        "{error}"
+    );
 }

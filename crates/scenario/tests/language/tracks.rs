@@ -24,13 +24,22 @@ fn between(node1: &str, node2: &str) -> String {
 #[test]
 fn the_delay_is_the_distance_over_the_speed() {
     let moving = scenario(&receding(""));
-    assert_eq!(values(&moving, Delay, &[0.0, 300.0, 600.0]), [0.3, 0.45, 0.6]);
+    assert_eq!(
+        values(&moving, Delay, &[0.0, 300.0, 600.0]),
+        [0.3, 0.45, 0.6]
+    );
     assert_eq!(moving.duration, Some(60_000));
     assert_replays(&moving);
 
     let ranging = moving.ranging.unwrap();
     assert_eq!(ranging.metres_per_unit, 100.0);
-    assert_eq!(ranging.plan[1], ("node2".to_owned(), vec![[0.0, 30.0, 0.0], [600.0, 60.0, 0.0]]));
+    assert_eq!(
+        ranging.plan[1],
+        (
+            "node2".to_owned(),
+            vec![[0.0, 30.0, 0.0], [600.0, 60.0, 0.0]]
+        )
+    );
 }
 
 #[test]
@@ -47,10 +56,16 @@ fn spreading_multiplies_the_amplitude_until_the_delay_is_replaced() {
     for (law, expected) in [
         ("", [1.0, 1.0, 0.5, 0.5]),
         ("spreading = 'spherical'", [1.0, 0.5, 0.25, 0.5]),
-        ("spreading = 2\nreference = 15", [0.25, 0.0625, 0.03125, 0.5]),
+        (
+            "spreading = 2\nreference = 15",
+            [0.25, 0.0625, 0.03125, 0.5],
+        ),
     ] {
         let fading = scenario(&receding(&format!("{law}\n{events}")));
-        assert_eq!(observe(&fading, &[0.0, 600.0, 700.0, 800.0], Direction::amplitude), expected);
+        assert_eq!(
+            observe(&fading, &[0.0, 600.0, 700.0, 800.0], Direction::amplitude),
+            expected
+        );
     }
 }
 
@@ -62,11 +77,24 @@ fn one_file_can_hold_both_platforms() {
     let ships = folder.scenario(between(&ship("A"), &ship("B")));
     assert_eq!(values(&ships, Delay, &[0.0, 10.0]), [0.3, 0.4]);
     let names: Vec<_> = ships.timeline.files().map(|file| file.name).collect();
-    assert_eq!(names, ["ships.csv", "ships.csv.played.json", "ships.csv.played-2.json"]);
+    assert_eq!(
+        names,
+        [
+            "ships.csv",
+            "ships.csv.played.json",
+            "ships.csv.played-2.json"
+        ]
+    );
     assert_replays(&ships);
 
     let unfiltered = folder.refusal(&between(&ship("A"), "{ file = 'ships.csv' }"));
-    assert_says(&unfiltered, &["s.toml:5: channel.delay.node2.filter: ships.csv", "2 platforms"]);
+    assert_says(
+        &unfiltered,
+        &[
+            "s.toml:5: channel.delay.node2.filter: ships.csv",
+            "2 platforms",
+        ],
+    );
 }
 
 #[test]
@@ -76,7 +104,11 @@ fn a_gpx_track_is_ranged_from_a_point_on_the_globe() {
             "<trkpt lat='50' lon='8'><ele>{height}</ele><time>2024-05-01T10:0{minute}:00Z</time></trkpt>"
         )
     };
-    let gpx = format!("<gpx><trk><trkseg>{}{}</trkseg></trk></gpx>", fix(0, 300), fix(1, 500));
+    let gpx = format!(
+        "<gpx><trk><trkseg>{}{}</trkseg></trk></gpx>",
+        fix(0, 300),
+        fix(1, 500)
+    );
     let text = between("{ lat = 50, lon = 8, height = 100 }", "{ file = 'up.gpx' }");
     let balloon = Folder::with(&[("up.gpx", &gpx)]).scenario(text);
     assert_eq!(values(&balloon, Delay, &[0.0, 60.0]), [0.2, 0.4]);
@@ -85,8 +117,10 @@ fn a_gpx_track_is_ranged_from_a_point_on_the_globe() {
 
 #[test]
 fn an_offset_brings_two_clocks_together() {
-    let (early, late) =
-        ("{ waypoints = [[0, 0, 0], [10, 100, 0]] }", "waypoints = [[50, 300, 0], [60, 600, 0]]");
+    let (early, late) = (
+        "{ waypoints = [[0, 0, 0], [10, 100, 0]] }",
+        "waypoints = [[50, 300, 0], [60, 600, 0]]",
+    );
     assert_says(
         &refusal(&between(early, &format!("{{ {late} }}"))),
         &["share no time", "`offset`"],
@@ -116,12 +150,24 @@ fn a_misplaced_platform_is_named() {
         ("{ fle = 'a.gpx' }", ["node2.fle:", "`file`"]),
         ("{ x = 300 }", ["node2.y:", "missing"]),
         ("{ x = 0, y = 0 }", ["above 0", "keep the platforms apart"]),
-        ("{ lat = 1, lon = 1 }", ["latitude and longitude", "the same kind"]),
-        ("{ waypoints = [[0, 300]] }", ["node2.waypoints:", "two or three coordinates"]),
-        ("{ waypoints = [[1, 300, 0], [0, 300, 0]] }", ["node2.waypoints:", "out of order"]),
+        (
+            "{ lat = 1, lon = 1 }",
+            ["latitude and longitude", "the same kind"],
+        ),
+        (
+            "{ waypoints = [[0, 300]] }",
+            ["node2.waypoints:", "two or three coordinates"],
+        ),
+        (
+            "{ waypoints = [[1, 300, 0], [0, 300, 0]] }",
+            ["node2.waypoints:", "out of order"],
+        ),
         ("{ waypoints = [], file = 'a' }", ["node2:", "not both"]),
     ] {
         assert_says(&refusal(&between("{ x = 0, y = 0 }", node2)), &parts);
     }
-    assert_says(&refusal("channel.delay.kind = 'tracks'"), &["wave_speed", "1500 in water"]);
+    assert_says(
+        &refusal("channel.delay.kind = 'tracks'"),
+        &["wave_speed", "1500 in water"],
+    );
 }

@@ -8,7 +8,9 @@ use chaoslink_scenario::{Draft, Request, Scenario};
 
 fn carrying(file: Option<&Path>, trace: Option<&Path>, set: &[&str]) -> Result<Scenario, String> {
     let set: Vec<_> = set.iter().map(|&it| it.to_owned()).collect();
-    Draft::for_traffic(file, trace, &set).and_then(Draft::resolve).map_err(|it| it.to_string())
+    Draft::for_traffic(file, trace, &set)
+        .and_then(Draft::resolve)
+        .map_err(|it| it.to_string())
 }
 
 fn set_live(scenario: &mut Scenario, change: &str) -> Result<(), String> {
@@ -21,7 +23,11 @@ fn any_usual_delay_can_be_set_at_the_start_or_live_whatever_the_trace() {
     let folder = tempfile::tempdir().unwrap();
     let traces = [0.05, 20.0, 900.0].map(|ms| {
         let path = folder.path().join(format!("{ms}.csv"));
-        fs::write(&path, format!("time (s),delay (ms)\n0,{ms}\n1,{}\n2,{ms}\n", 1.1 * ms)).unwrap();
+        fs::write(
+            &path,
+            format!("time (s),delay (ms)\n0,{ms}\n1,{}\n2,{ms}\n", 1.1 * ms),
+        )
+        .unwrap();
         Some(path)
     });
     for delay in ["channel.delay=0.5ms", "channel.delay=10s"] {
@@ -29,7 +35,9 @@ fn any_usual_delay_can_be_set_at_the_start_or_live_whatever_the_trace() {
         for trace in traces.iter().chain([&None]) {
             let mut scenario = carrying(None, trace.as_deref(), &[]).unwrap();
             assert!(scenario.has_round_trips() && scenario.timeline.next_tick().is_none());
-            let seconds = scenario.duration.map(|it| it as f64 * scenario.clock.tick_seconds());
+            let seconds = scenario
+                .duration
+                .map(|it| it as f64 * scenario.clock.tick_seconds());
             assert_eq!(seconds.map(f64::round), trace.as_ref().map(|_| 2.0));
             set_live(&mut scenario, delay).unwrap();
         }
@@ -41,8 +49,16 @@ fn the_speed_is_one_and_another_is_refused() {
     let mut demo = carrying(Some("demo".as_ref()), None, &["speed=1"]).unwrap();
     assert_eq!(demo.speed, Profile::Constant(1.0));
     for speed in ["speed=2", "speed=max"] {
-        assert!(carrying(None, None, &[speed]).unwrap_err().contains("wall clock"));
-        assert!(set_live(&mut demo, speed).unwrap_err().contains("wall clock"));
+        assert!(
+            carrying(None, None, &[speed])
+                .unwrap_err()
+                .contains("wall clock")
+        );
+        assert!(
+            set_live(&mut demo, speed)
+                .unwrap_err()
+                .contains("wall clock")
+        );
     }
 }
 
@@ -50,16 +66,31 @@ fn the_speed_is_one_and_another_is_refused() {
 fn a_clock_is_picked_for_a_scenario_only_if_that_changes_none_of_its_times() {
     let file = tempfile::NamedTempFile::new().unwrap();
     for (text, unit) in [
-        ("channel.delay = '5ms'\n[[event]]\nat = '2s'\nchannel.loss = 0.1", 1e-3),
-        ("channel.loss = { kind = 'piecewise', points = [[0, 0.1], ['1s', 0.2]] }", 1e-3),
-        ("channel.loss = { kind = 'piecewise', points = [[0, 0.1], [1, 0.2]] }", 1.0),
-        ("channel.delay = '50ms'\n[[event]]\nat = 2\nchannel.loss = 0.1", 1.0),
+        (
+            "channel.delay = '5ms'\n[[event]]\nat = '2s'\nchannel.loss = 0.1",
+            1e-3,
+        ),
+        (
+            "channel.loss = { kind = 'piecewise', points = [[0, 0.1], ['1s', 0.2]] }",
+            1e-3,
+        ),
+        (
+            "channel.loss = { kind = 'piecewise', points = [[0, 0.1], [1, 0.2]] }",
+            1.0,
+        ),
+        (
+            "channel.delay = '50ms'\n[[event]]\nat = 2\nchannel.loss = 0.1",
+            1.0,
+        ),
         ("channel.delay = 0.05", 1.0),
         ("time_unit = '2s'", 2.0),
     ] {
         fs::write(&file, text).unwrap();
         assert_eq!(
-            carrying(Some(file.path()), None, &[]).unwrap().clock.unit_seconds,
+            carrying(Some(file.path()), None, &[])
+                .unwrap()
+                .clock
+                .unit_seconds,
             unit,
             "{text}"
         );
@@ -72,9 +103,12 @@ fn a_rate_is_in_bits_a_second_and_unset_keys_stay_out_of_the_record() {
         let scenario = carrying(None, None, &[&format!("channel.rate={text}")])?;
         Ok::<_, String>(scenario.paths[0].impairments[Impairment::Rate])
     };
-    for (text, bits) in
-        [("10Mbit", 1e7), ("'1.5 gbit/s'", 1.5e9), ("9600", 9600.0), ("64kbit", 64e3)]
-    {
+    for (text, bits) in [
+        ("10Mbit", 1e7),
+        ("'1.5 gbit/s'", 1.5e9),
+        ("9600", 9600.0),
+        ("64kbit", 64e3),
+    ] {
         assert_eq!(rate(text), Ok(bits));
     }
     assert_eq!(rate("unlimited"), Ok(UNLIMITED_RATE));
@@ -94,8 +128,16 @@ fn a_rate_is_in_bits_a_second_and_unset_keys_stay_out_of_the_record() {
 fn a_queue_holds_a_whole_number_of_datagrams() {
     let mut scenario = carrying(None, None, &["channel.queue=1e2"]).unwrap();
     assert_eq!(scenario.paths[0].impairments[Impairment::Queue], 100.0);
-    assert!(carrying(None, None, &["channel.queue=2.5"]).unwrap_err().contains("whole number"));
-    assert!(set_live(&mut scenario, "channel.queue=2.5").unwrap_err().contains("whole number"));
+    assert!(
+        carrying(None, None, &["channel.queue=2.5"])
+            .unwrap_err()
+            .contains("whole number")
+    );
+    assert!(
+        set_live(&mut scenario, "channel.queue=2.5")
+            .unwrap_err()
+            .contains("whole number")
+    );
 }
 
 #[test]
@@ -104,16 +146,27 @@ fn only_a_run_with_traffic_renames_a_data_file_called_traffic_csv() {
     let path = folder.path().join("traffic.csv");
     fs::write(&path, "time (s),delay (ms)\n0,20\n9,21\n").unwrap();
     let name = |scenario: Scenario| scenario.timeline.files().next().unwrap().name.clone();
-    assert_eq!(name(Draft::from_trace(&path).and_then(Draft::resolve).unwrap()), "traffic.csv");
-    assert_eq!(name(carrying(None, Some(&path), &[]).unwrap()), "input-traffic.csv");
+    assert_eq!(
+        name(Draft::from_trace(&path).and_then(Draft::resolve).unwrap()),
+        "traffic.csv"
+    );
+    assert_eq!(
+        name(carrying(None, Some(&path), &[]).unwrap()),
+        "input-traffic.csv"
+    );
 }
 
 #[test]
 fn the_advice_for_a_short_delay_works() {
     let refusal = carrying(None, None, &["channel.delay=0.2ms"]).unwrap_err();
-    assert!(refusal.contains("of 200us is under three steps of 100us"), "{refusal}");
+    assert!(
+        refusal.contains("of 200us is under three steps of 100us"),
+        "{refusal}"
+    );
     assert!(refusal.ends_with("step = 0.05"), "{refusal}");
-    let clock = carrying(None, None, &["channel.delay=0.2ms", "step=0.05"]).unwrap().clock;
+    let clock = carrying(None, None, &["channel.delay=0.2ms", "step=0.05"])
+        .unwrap()
+        .clock;
     assert_eq!((clock.step, clock.unit_seconds), (0.05, 1e-3));
 }
 
@@ -123,7 +176,14 @@ fn a_rate_ramps_between_finite_ends_and_else_steps_with_a_warning() {
     for (tick, (rate, ramp)) in (1..).zip([("1Mbit", 0), ("2Mbit", 10_000), ("unlimited", 0)]) {
         let request = Request::parse([&*format!("channel.rate={rate}"), "over=1s"]).unwrap();
         let applied = scenario.timeline.apply_live(tick, request).unwrap();
-        assert_eq!(applied.changes.iter().map(|it| it.1.ramp).collect::<Vec<_>>(), [ramp; 2]);
+        assert_eq!(
+            applied
+                .changes
+                .iter()
+                .map(|it| it.1.ramp)
+                .collect::<Vec<_>>(),
+            [ramp; 2]
+        );
         assert_eq!(applied.notes.len(), usize::from(ramp == 0), "{rate}");
     }
 }

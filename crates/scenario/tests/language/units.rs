@@ -16,7 +16,9 @@ fn omega(keys: &str, assignments: &[&str]) -> Result<f64, String> {
         .iter()
         .try_for_each(|it| draft.set("--set", it).map(drop))
         .map_err(|it| it.to_string())?;
-    match draft.resolve().map_err(|it| it.to_string())?.paths[0].impairments.base(Impairment::Delay)
+    match draft.resolve().map_err(|it| it.to_string())?.paths[0]
+        .impairments
+        .base(Impairment::Delay)
     {
         Profile::Sine { omega, .. } => Ok(*omega),
         other => Err(format!("{other:?}")),
@@ -32,18 +34,35 @@ fn a_sine_takes_a_period_or_a_frequency_and_a_later_one_replaces_an_earlier() {
         ", frequency=0.004",
         ", frequency='2Hz'",
     ] {
-        assert!((omega(keys, &[]).unwrap() - TAU / 250.0).abs() < 1e-15, "{keys}");
+        assert!(
+            (omega(keys, &[]).unwrap() - TAU / 250.0).abs() < 1e-15,
+            "{keys}"
+        );
     }
-    assert_eq!(omega(", omega=1", &["channel.delay.period=4"]), Ok(TAU / 4.0));
     assert_eq!(
-        omega(", period=4", &["channel.delay.frequency=1", "channel.delay.omega=3"]),
+        omega(", omega=1", &["channel.delay.period=4"]),
+        Ok(TAU / 4.0)
+    );
+    assert_eq!(
+        omega(
+            ", period=4",
+            &["channel.delay.frequency=1", "channel.delay.omega=3"]
+        ),
         Ok(3.0)
     );
 }
 
 #[test]
 fn two_rates_at_once_and_a_period_of_nothing_are_refused() {
-    assert!(omega(", period=4, omega=1", &[]).unwrap_err().contains("sets the same thing"));
+    assert!(
+        omega(", period=4, omega=1", &[])
+            .unwrap_err()
+            .contains("sets the same thing")
+    );
     assert!(omega(", period=0", &[]).unwrap_err().contains("period"));
-    assert!(omega(", frequency='2'", &[]).unwrap_err().contains("is not a frequency"));
+    assert!(
+        omega(", frequency='2'", &[])
+            .unwrap_err()
+            .contains("is not a frequency")
+    );
 }

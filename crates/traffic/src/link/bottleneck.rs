@@ -33,7 +33,8 @@ impl Bottleneck {
     /// When the first packet's last bit will have been sent, if `rate` holds.
     pub(super) fn next_departure(&self, rate: f64) -> Option<Duration> {
         let seconds = (self.queue.front()?.bits() - self.sent_bits).max(0.0) / rate;
-        self.served_until.checked_add(Duration::try_from_secs_f64(seconds).ok()?)
+        self.served_until
+            .checked_add(Duration::try_from_secs_f64(seconds).ok()?)
     }
 
     /// Serves at `rate` until `now`, or until a packet departs, and returns that with its time.

@@ -36,8 +36,11 @@ impl DelayQueue {
 
     /// The next packet that is due by `now`, and when it was.
     pub(super) fn pop(&mut self, now: Duration) -> Option<(Duration, Packet)> {
-        let (key, packet) =
-            self.packets.first_entry().filter(|it| it.key().0 <= now)?.remove_entry();
+        let (key, packet) = self
+            .packets
+            .first_entry()
+            .filter(|it| it.key().0 <= now)?
+            .remove_entry();
         if let Entry::Occupied(last) = self.last.entry(packet.flow)
             && *last.get() == key
         {

@@ -125,8 +125,14 @@ impl Direction {
         // A packet's times are worked out in hindsight, so only the shortest way out must be met.
         let recheck = waits.then(|| self.now + RECHECK.min(self.delay()));
         let may_skip_delay = self.path[Reorder] > 0.0;
-        let departure = self.bottleneck.next_departure(self.path[Rate]).filter(|_| may_skip_delay);
-        [self.delayed.next_due(), recheck, departure].into_iter().flatten().min()
+        let departure = self
+            .bottleneck
+            .next_departure(self.path[Rate])
+            .filter(|_| may_skip_delay);
+        [self.delayed.next_due(), recheck, departure]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     pub(super) fn carries(&self, flow: FlowId) -> bool {

@@ -14,11 +14,17 @@ pub(crate) struct Event {
 
 impl Event {
     pub(crate) fn of(applied: &Applied) -> Self {
-        let changes = applied.changes.iter().filter_map(|(target, change)| match *target {
-            Target::Path(to, impairment) => Some((to, impairment, change.clone())),
-            _ => None,
-        });
-        Self { tick: applied.tick, changes: changes.collect() }
+        let changes = applied
+            .changes
+            .iter()
+            .filter_map(|(target, change)| match *target {
+                Target::Path(to, impairment) => Some((to, impairment, change.clone())),
+                _ => None,
+            });
+        Self {
+            tick: applied.tick,
+            changes: changes.collect(),
+        }
     }
 
     /// The same event at a later tick, with its whole ramp and length.
@@ -37,7 +43,11 @@ pub(crate) struct Events(VecDeque<Event>);
 impl Events {
     pub(crate) fn scheduled(timeline: &Timeline) -> Self {
         let mut timeline = timeline.clone();
-        Self(iter::from_fn(|| timeline.take_through(Tick::MAX)).map(|it| Event::of(&it)).collect())
+        Self(
+            iter::from_fn(|| timeline.take_through(Tick::MAX))
+                .map(|it| Event::of(&it))
+                .collect(),
+        )
     }
 
     pub(super) fn take_through(&mut self, tick: Tick) -> Option<Event> {

@@ -75,7 +75,8 @@ impl Meter {
         self.delay.add(delay);
         self.whole_delay.add(delay);
         self.lateness.add(lateness);
-        self.whole_lateness.saturating_record(lateness.as_micros() as u64);
+        self.whole_lateness
+            .saturating_record(lateness.as_micros() as u64);
     }
 
     pub(super) fn note_queue(&mut self, datagrams: usize) {

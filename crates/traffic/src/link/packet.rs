@@ -44,7 +44,11 @@ impl Segment {
     }
 
     fn length(&self) -> usize {
-        if let Self::Data(bytes) = self { bytes.len() } else { 0 }
+        if let Self::Data(bytes) = self {
+            bytes.len()
+        } else {
+            0
+        }
     }
 }
 

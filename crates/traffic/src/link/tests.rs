@@ -27,11 +27,17 @@ struct Trial {
 impl Trial {
     fn new(text: &str) -> Self {
         let text = format!("time_unit = '1ms'\nstep = 0.1\nmax_delay = '10s'\n{text}");
-        let scenario =
-            Draft::parse(&text, "test", Path::new(".")).and_then(Draft::resolve).unwrap();
+        let scenario = Draft::parse(&text, "test", Path::new("."))
+            .and_then(Draft::resolve)
+            .unwrap();
         let mut link = Link::new(&scenario);
         link.resume(Duration::ZERO);
-        Self { scenario, link, now: Duration::ZERO, left: Vec::new() }
+        Self {
+            scenario,
+            link,
+            now: Duration::ZERO,
+            left: Vec::new(),
+        }
     }
 
     /// Wakes only when the link asks for it, as the relay does.
@@ -40,16 +46,27 @@ impl Trial {
         loop {
             self.link.advance(self.now);
             let time = (self.now.as_secs_f64() * 1e6).round() / 1e3;
-            self.left.extend(iter::from_fn(|| self.link.receive(OUT)).map(|it| (time, it)));
+            self.left
+                .extend(iter::from_fn(|| self.link.receive(OUT)).map(|it| (time, it)));
             if self.now >= end {
                 return self;
             }
-            self.now = self.link.deadline().map_or(end, |it| it.clamp(self.now, end));
+            self.now = self
+                .link
+                .deadline()
+                .map_or(end, |it| it.clamp(self.now, end));
         }
     }
 
     fn send(&mut self, flow: FlowId, payload: Payload) -> &mut Self {
-        self.link.send(OUT, Packet { flow, entered: self.now, payload });
+        self.link.send(
+            OUT,
+            Packet {
+                flow,
+                entered: self.now,
+                payload,
+            },
+        );
         self
     }
 
@@ -60,7 +77,8 @@ impl Trial {
     /// Sends `count` datagrams of 8 bytes, each in a flow of its number, and lets them all leave.
     fn probe(&mut self, count: usize, spacing: f64) -> &mut Self {
         for number in 0..count {
-            self.until((number as f64 + 0.5) * spacing).datagram(number, 8);
+            self.until((number as f64 + 0.5) * spacing)
+                .datagram(number, 8);
         }
         self.until(count as f64 * spacing + 100.0)
     }
@@ -95,11 +113,19 @@ fn a_datagram_waits_for_the_delay_of_its_own_direction_at_the_moment_that_it_ent
         "channel.to_node1.delay = 99\n\
          channel.to_node2.delay = { kind = 'piecewise', points = [[0, 20], [100, 30]] }",
     );
-    trial.datagram(1, 0).until(50.05).datagram(1, 9).until(200.0);
+    trial
+        .datagram(1, 0)
+        .until(50.05)
+        .datagram(1, 9)
+        .until(200.0);
     assert_eq!(trial.times(), [20.0, 75.05]);
     let [(back, _), (row, totals)] = trial.link.close_rows(trial.now);
     assert_eq!(
-        (row.counts.datagrams_out, row.counts.bytes_out, back.counts.datagrams_in),
+        (
+            row.counts.datagrams_out,
+            row.counts.bytes_out,
+            back.counts.datagrams_in
+        ),
         (2, 9, 0)
     );
     assert_eq!(
@@ -111,18 +137,36 @@ fn a_datagram_waits_for_the_delay_of_its_own_direction_at_the_moment_that_it_ent
 #[test]
 fn a_shorter_delay_keeps_a_flow_in_order_and_holds_up_no_other() {
     let mut trial = Trial::new("channel.delay = 500");
-    trial.datagram(1, 1).until(10.0).set(100, &["channel.delay=5"]);
+    trial
+        .datagram(1, 1)
+        .until(10.0)
+        .set(100, &["channel.delay=5"]);
     trial.datagram(1, 2).datagram(2, 3).until(600.0);
-    let left: Vec<_> = trial.left.iter().map(|(time, packet)| (*time, packet.length())).collect();
+    let left: Vec<_> = trial
+        .left
+        .iter()
+        .map(|(time, packet)| (*time, packet.length()))
+        .collect();
     assert_eq!(left, [(15.0, 3), (500.0, 1), (500.0, 2)]);
 }
 
 #[test]
 fn a_live_change_acts_at_once_and_for_its_whole_length_though_the_nodes_are_behind() {
     let mut trial = Trial::new("channel.delay = 1");
-    trial.until(1000.0).set(1, &["channel.outage=true", "for=50"]);
-    trial.datagram(1, 0).until(1049.0).datagram(1, 0).until(1051.0).datagram(1, 0).until(1100.0);
-    assert_eq!((trial.times(), trial.counts().dropped_outage), (vec![1052.0], 2));
+    trial
+        .until(1000.0)
+        .set(1, &["channel.outage=true", "for=50"]);
+    trial
+        .datagram(1, 0)
+        .until(1049.0)
+        .datagram(1, 0)
+        .until(1051.0)
+        .datagram(1, 0)
+        .until(1100.0);
+    assert_eq!(
+        (trial.times(), trial.counts().dropped_outage),
+        (vec![1052.0], 2)
+    );
 }
 
 #[test]
@@ -131,7 +175,11 @@ fn a_scheduled_event_amends_what_a_live_change_has_set() {
         "channel.delay = { kind = 'sine', mean = 5, amplitude = 0, omega = 0, phase = 1.5707963267948966 }\n\
          [[event]]\nat = 100\nchannel.delay.mean = 20",
     );
-    trial.set(1, &["channel.delay.amplitude=2"]).until(150.0).datagram(1, 0).until(200.0);
+    trial
+        .set(1, &["channel.delay.amplitude=2"])
+        .until(150.0)
+        .datagram(1, 0)
+        .until(200.0);
     assert_eq!(trial.times(), [172.0]);
 }
 
@@ -139,9 +187,19 @@ fn a_scheduled_event_amends_what_a_live_change_has_set() {
 fn a_pause_holds_the_conditions_and_not_the_traffic() {
     let mut trial = Trial::new("channel.delay = 5\n[[event]]\nat = 100\nchannel.delay = 40");
     trial.until(50.0).link.pause();
-    trial.until(500.0).datagram(1, 0).set(501, &["channel.delay=7"]).datagram(1, 0).until(600.0);
+    trial
+        .until(500.0)
+        .datagram(1, 0)
+        .set(501, &["channel.delay=7"])
+        .datagram(1, 0)
+        .until(600.0);
     trial.link.resume(ms(600.0));
-    trial.until(640.0).datagram(1, 0).until(660.0).datagram(1, 0).until(800.0);
+    trial
+        .until(640.0)
+        .datagram(1, 0)
+        .until(660.0)
+        .datagram(1, 0)
+        .until(800.0);
     assert_eq!(trial.times(), [505.0, 507.0, 647.0, 700.0]);
 }
 
@@ -149,7 +207,10 @@ fn a_pause_holds_the_conditions_and_not_the_traffic() {
 fn datagrams_of_one_tick_are_lost_independently() {
     let mut trial = Trial::new("channel.delay = 1\nchannel.loss = 0.3");
     let lost = 10_000 - trial.probe(10_000, 1e-5).left.len();
-    assert!(is_likely(lost, 10_000, 0.3) && trial.counts().dropped_loss == lost as u64, "{lost}");
+    assert!(
+        is_likely(lost, 10_000, 0.3) && trial.counts().dropped_loss == lost as u64,
+        "{lost}"
+    );
 }
 
 #[test]
@@ -163,7 +224,11 @@ fn datagrams_are_lost_in_the_very_bursts_that_erase_samples() {
         medium.hear().unwrap() != Slot::Erased
     };
     let heard: Vec<_> = (1..5000).filter(is_heard).collect();
-    let passed = trial.probe(5000, 0.1).left.iter().map(|(_, packet)| packet.flow);
+    let passed = trial
+        .probe(5000, 0.1)
+        .left
+        .iter()
+        .map(|(_, packet)| packet.flow);
     assert!((3000..4700).contains(&heard.len()) && passed.skip(1).eq(heard));
 }
 
@@ -178,14 +243,27 @@ fn duplicates_reordering_and_corruption_come_with_their_chances() {
         Payload::Segment(_) => 0,
     };
     let copies = trial.left.len() - left.len();
-    let early = left.iter().filter(|(time, it)| ms(*time) < it.entered + ms(1.0)).count();
+    let early = left
+        .iter()
+        .filter(|(time, it)| ms(*time) < it.entered + ms(1.0))
+        .count();
     let corrupted = left.iter().filter(|(_, it)| flipped(it) == 1).count();
     assert!(left.len() == 10_000 && left.iter().all(|(_, it)| flipped(it) <= 1));
-    let TrafficCounts { duplicated, reordered, corrupted: counted, .. } = trial.counts();
-    for (seen, counted, chance) in
-        [(copies, duplicated, 0.1), (early, reordered, 0.2), (corrupted, counted, 0.3)]
-    {
-        assert!(is_likely(seen, 10_000, chance) && seen as u64 == counted, "{seen} at {chance}");
+    let TrafficCounts {
+        duplicated,
+        reordered,
+        corrupted: counted,
+        ..
+    } = trial.counts();
+    for (seen, counted, chance) in [
+        (copies, duplicated, 0.1),
+        (early, reordered, 0.2),
+        (corrupted, counted, 0.3),
+    ] {
+        assert!(
+            is_likely(seen, 10_000, chance) && seen as u64 == counted,
+            "{seen} at {chance}"
+        );
     }
 }
 
@@ -195,7 +273,10 @@ fn flows_share_a_bottleneck_that_counts_headers_and_drops_at_its_tail() {
     (0..5).for_each(|flow| _ = trial.datagram(flow, 1250 - 28));
     assert_eq!(trial.until(100.0).times(), [15.0, 25.0, 35.0]);
     let [_, (row, _)] = trial.link.close_rows(trial.now);
-    assert_eq!((row.queue, row.counts.dropped_queue, row.delay_ms), (3, 2, Some(25.0)));
+    assert_eq!(
+        (row.queue, row.counts.dropped_queue, row.delay_ms),
+        (3, 2, Some(25.0))
+    );
 }
 
 #[test]
@@ -210,7 +291,10 @@ fn a_rate_that_changes_acts_on_the_datagram_that_is_being_sent() {
 fn a_stream_fills_a_mahimahi_trace_to_its_capacity() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, "1\n1\n1\n2\n9\n9\n9\n9\n9\n10\n").unwrap();
-    let rate = format!("{{ kind = 'mahimahi', file = '{}' }}", file.path().display());
+    let rate = format!(
+        "{{ kind = 'mahimahi', file = '{}' }}",
+        file.path().display()
+    );
     let mut trial = Trial::new(&format!("[channel]\ndelay = 1\nrate = {rate}"));
     for millisecond in 1..=1001 {
         while let Some(room) = trial.link.segment_room(OUT) {
@@ -229,7 +313,10 @@ fn a_stream_stalls_in_an_outage_and_feels_no_loss() {
          [[event]]\nat = 10\nfor = 100\nchannel.outage = true",
     );
     let data = Payload::Segment(Segment::Data(vec![7; 9]));
-    trial.send(1, data.clone()).until(20.0).send(1, Payload::Segment(Segment::Fin));
+    trial
+        .send(1, data.clone())
+        .until(20.0)
+        .send(1, Payload::Segment(Segment::Fin));
     assert_eq!(trial.link.segment_room(OUT), None);
     assert_eq!(trial.until(200.0).times(), [5.0, 115.0]);
     assert_eq!(
@@ -240,7 +327,10 @@ fn a_stream_stalls_in_an_outage_and_feels_no_loss() {
 
 #[test]
 fn a_flood_is_dropped_at_the_bound_on_memory_which_is_free_again_afterwards() {
-    let (mut trial, sent) = (Trial::new("channel.delay = 50"), MAX_DATAGRAM_BYTES / 60_000 + 9);
+    let (mut trial, sent) = (
+        Trial::new("channel.delay = 50"),
+        MAX_DATAGRAM_BYTES / 60_000 + 9,
+    );
     (0..sent).for_each(|_| _ = trial.datagram(1, 60_000));
     let dropped = trial.counts().dropped_limit;
     assert!((9..20).contains(&dropped), "{dropped}");

@@ -26,7 +26,10 @@ mod system {
         pub(in crate::relay) fn new(registry: &Registry, token: Token) -> io::Result<Self> {
             let file = timerfd_create(TimerfdClockId::Monotonic, TimerfdFlags::CLOEXEC)?;
             registry.register(&mut SourceFd(&file.as_raw_fd()), token, Interest::READABLE)?;
-            Ok(Self { file, deadline: None })
+            Ok(Self {
+                file,
+                deadline: None,
+            })
         }
 
         /// Returns the time-out that the poll still needs.
@@ -37,7 +40,10 @@ mod system {
             }
             if self.deadline.replace(deadline) != Some(deadline) {
                 let it_value = Timespec::try_from(left).map_err(io::Error::other)?;
-                let once = Itimerspec { it_value, it_interval: Timespec::default() };
+                let once = Itimerspec {
+                    it_value,
+                    it_interval: Timespec::default(),
+                };
                 timerfd_settime(&self.file, TimerfdTimerFlags::empty(), &once)?;
             }
             Ok(None)

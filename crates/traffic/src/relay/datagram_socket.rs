@@ -62,8 +62,13 @@ impl DatagramSocket {
         #[cfg(unix)]
         let arrival = route::receive(&self.socket, buffer)?;
         #[cfg(not(unix))]
-        let arrival = self.watched.try_io(|| route::receive(&self.socket, buffer))?;
-        let age = arrival.time.and_then(|time| time.elapsed().ok()).filter(|&age| age <= MAX_AGE);
+        let arrival = self
+            .watched
+            .try_io(|| route::receive(&self.socket, buffer))?;
+        let age = arrival
+            .time
+            .and_then(|time| time.elapsed().ok())
+            .filter(|&age| age <= MAX_AGE);
         let counted = mem::replace(&mut self.overflows, arrival.overflows);
         Ok(Datagram {
             bytes: buffer[..arrival.length].to_vec(),
@@ -75,6 +80,9 @@ impl DatagramSocket {
 
     /// Sends along `route`, or else to the peer that the socket is connected to.
     pub(super) fn send(&self, bytes: &[u8], route: Option<Route>) -> io::Result<usize> {
-        route.map_or_else(|| self.socket.send(bytes), |it| route::send(&self.socket, bytes, it))
+        route.map_or_else(
+            || self.socket.send(bytes),
+            |it| route::send(&self.socket, bytes, it),
+        )
     }
 }

@@ -63,7 +63,10 @@ impl End {
     /// The socket's next segment, if it has one.
     pub(super) fn read(&mut self, buffer: &mut [u8]) -> Option<Segment> {
         let (reading, segment) = match self.socket.as_mut()?.read(buffer) {
-            Ok(length @ 1..) => (Reading::Ready, Some(Segment::Data(buffer[..length].to_vec()))),
+            Ok(length @ 1..) => (
+                Reading::Ready,
+                Some(Segment::Data(buffer[..length].to_vec())),
+            ),
             Ok(0) if !self.is_broken => (Reading::Finished, Some(Segment::Fin)),
             Err(error) if error.kind() == ErrorKind::WouldBlock && !self.is_broken => {
                 (Reading::Idle, None)

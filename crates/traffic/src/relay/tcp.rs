@@ -75,11 +75,23 @@ impl TcpRelay {
     ) -> io::Result<Self> {
         let watch = |(index, (listener, target))| {
             let mut listener = TcpListener::from_std(listener);
-            registry.register(&mut listener, Source::TcpPort(index).token(), Interest::READABLE)?;
-            Ok(Port { listener, target, is_ready: false })
+            registry.register(
+                &mut listener,
+                Source::TcpPort(index).token(),
+                Interest::READABLE,
+            )?;
+            Ok(Port {
+                listener,
+                target,
+                is_ready: false,
+            })
         };
         Ok(Self {
-            ports: ports.into_iter().enumerate().map(watch).collect::<io::Result<_>>()?,
+            ports: ports
+                .into_iter()
+                .enumerate()
+                .map(watch)
+                .collect::<io::Result<_>>()?,
             connections: HashMap::new(),
             max_connections,
             ready: Default::default(),
@@ -112,7 +124,9 @@ impl TcpRelay {
         if side == TARGET {
             self.finish_dialling(id, shared);
         }
-        let Some(end) = self.end(id, side).filter(|end| end.is_attached()) else { return };
+        let Some(end) = self.end(id, side).filter(|end| end.is_attached()) else {
+            return;
+        };
         end.is_broken |= event.is_error();
         self.wake(id, side, Reading::Idle);
         self.flush(id, side, shared);
@@ -123,8 +137,12 @@ impl TcpRelay {
         (0..self.ports.len()).for_each(|port| self.accept(port, shared));
         for side in NodeId::BOTH {
             for _ in 0..READS {
-                let Some(room) = shared.link.segment_room(side.peer()) else { break };
-                let Some(id) = self.ready[side.index()].pop_front() else { break };
+                let Some(room) = shared.link.segment_room(side.peer()) else {
+                    break;
+                };
+                let Some(id) = self.ready[side.index()].pop_front() else {
+                    break;
+                };
                 self.read_segment(id, side, room, shared);
             }
         }
@@ -139,7 +157,9 @@ impl TcpRelay {
         shared: &mut Shared,
     ) {
         let (footprint, total) = (segment.footprint(), &mut self.in_flight[to.index()]);
-        let Some(connection) = self.connections.get_mut(&id) else { return *total -= footprint };
+        let Some(connection) = self.connections.get_mut(&id) else {
+            return *total -= footprint;
+        };
         let end = &mut connection.ends[to.index()];
         if matches!(segment, Segment::Syn | Segment::Reset) {
             (*total, end.in_flight) = (*total - footprint, end.in_flight - footprint);
@@ -179,10 +199,17 @@ impl TcpRelay {
 
     fn accept(&mut self, port: usize, shared: &mut Shared) {
         for _ in 0..BATCH {
-            let Port { listener, is_ready: is_ready @ true, .. } = &mut self.ports[port] else {
+            let Port {
+                listener,
+                is_ready: is_ready @ true,
+                ..
+            } = &mut self.ports[port]
+            else {
                 return;
             };
-            let Ok((mut socket, _)) = listener.accept() else { return *is_ready = false };
+            let Ok((mut socket, _)) = listener.accept() else {
+                return *is_ready = false;
+            };
             let id = shared.new_flow();
             let token = Source::TcpEnd(id, CLIENT).token();
             let has_room = self.connections.len() < self.max_connections
@@ -191,7 +218,15 @@ impl TcpRelay {
             ends[CLIENT.index()].attach(socket);
             if has_room {
                 shared.link.counts(TARGET).connections += 1;
-                self.connections.insert(id, Connection { port, ends, dialling: None, attempts: 0 });
+                self.connections.insert(
+                    id,
+                    Connection {
+                        port,
+                        ends,
+                        dialling: None,
+                        attempts: 0,
+                    },
+                );
                 self.send(TARGET, id, Segment::Syn, shared);
             } else {
                 shared.link.counts(TARGET).connections_over_limit += 1;
@@ -201,8 +236,13 @@ impl TcpRelay {
 
     /// Calls the target's next address, or resets the client once all have refused.
     fn dial(&mut self, id: FlowId, shared: &mut Shared) {
-        let Some(connection) = self.connections.get_mut(&id) else { return };
-        let Target { addresses, preferred } = &self.ports[connection.port].target;
+        let Some(connection) = self.connections.get_mut(&id) else {
+            return;
+        };
+        let Target {
+            addresses,
+            preferred,
+        } = &self.ports[connection.port].target;
         while connection.attempts < addresses.len() {
             let index = (preferred + connection.attempts) % addresses.len();
             connection.attempts += 1;
@@ -220,11 +260,21 @@ impl TcpRelay {
     }
 
     fn finish_dialling(&mut self, id: FlowId, shared: &mut Shared) {
-        let Some(connection) = self.connections.get_mut(&id) else { return };
-        let Some((socket, index)) = connection.dialling.take() else { return };
-        let error = socket.take_error().unwrap_or_else(Some).map(|error| error.kind());
+        let Some(connection) = self.connections.get_mut(&id) else {
+            return;
+        };
+        let Some((socket, index)) = connection.dialling.take() else {
+            return;
+        };
+        let error = socket
+            .take_error()
+            .unwrap_or_else(Some)
+            .map(|error| error.kind());
         // A target may answer and reset before this is called.
-        let is_reset = matches!(error, Some(ErrorKind::ConnectionReset | ErrorKind::BrokenPipe));
+        let is_reset = matches!(
+            error,
+            Some(ErrorKind::ConnectionReset | ErrorKind::BrokenPipe)
+        );
         match (error, socket.peer_addr().ok()) {
             (None, None) => connection.dialling = Some((socket, index)),
             (Some(_), _) if !is_reset => self.dial(id, shared),
@@ -241,9 +291,17 @@ impl TcpRelay {
 
     fn read_segment(&mut self, id: FlowId, side: NodeId, room: usize, shared: &mut Shared) {
         let (to, total) = (side.peer(), self.in_flight[side.peer().index()]);
-        let Some(Connection { ends, .. }) = self.connections.get_mut(&id) else { return };
-        let End { in_flight, backlog, .. } = ends[to.index()];
-        let allowed = if total < MAX_BYTES { MAX_CONNECTION_BYTES } else { MIN_CONNECTION_BYTES };
+        let Some(Connection { ends, .. }) = self.connections.get_mut(&id) else {
+            return;
+        };
+        let End {
+            in_flight, backlog, ..
+        } = ends[to.index()];
+        let allowed = if total < MAX_BYTES {
+            MAX_CONNECTION_BYTES
+        } else {
+            MIN_CONNECTION_BYTES
+        };
         let end = &mut ends[side.index()];
         if in_flight >= allowed || backlog >= MAX_BACKLOG_BYTES {
             end.reading = Reading::PushedBack;
@@ -260,7 +318,9 @@ impl TcpRelay {
 
     /// Writes what waits for a socket, and draws the consequences for both ends.
     fn flush(&mut self, id: FlowId, side: NodeId, shared: &mut Shared) {
-        let Some(Connection { ends, .. }) = self.connections.get_mut(&id) else { return };
+        let Some(Connection { ends, .. }) = self.connections.get_mut(&id) else {
+            return;
+        };
         let end = &mut ends[side.index()];
         let freed = end.flush();
         self.in_flight[side.index()] -= freed;
@@ -278,7 +338,9 @@ impl TcpRelay {
     }
 
     fn close(&mut self, id: FlowId) {
-        let Some(Connection { ends, .. }) = self.connections.remove(&id) else { return };
+        let Some(Connection { ends, .. }) = self.connections.remove(&id) else {
+            return;
+        };
         // What is still on the link is given back as it arrives.
         for (total, end) in self.in_flight.iter_mut().zip(&ends) {
             *total -= end.backlog;

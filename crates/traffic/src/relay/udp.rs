@@ -54,10 +54,17 @@ impl UdpRelay {
         registry: &Registry,
     ) -> io::Result<Self> {
         let watch = |(index, (socket, target))| {
-            Ok((DatagramSocket::new(socket, Source::UdpPort(index), registry)?, target))
+            Ok((
+                DatagramSocket::new(socket, Source::UdpPort(index), registry)?,
+                target,
+            ))
         };
         Ok(Self {
-            ports: ports.into_iter().enumerate().map(watch).collect::<io::Result<_>>()?,
+            ports: ports
+                .into_iter()
+                .enumerate()
+                .map(watch)
+                .collect::<io::Result<_>>()?,
             flows: HashMap::new(),
             clients: HashMap::new(),
             max_flows,
@@ -76,7 +83,10 @@ impl UdpRelay {
 
     /// Notes that a socket has something to read.
     pub(super) fn notice(&mut self, source: Source) {
-        if self.socket(source).is_some_and(|it| !mem::replace(&mut it.is_ready, true)) {
+        if self
+            .socket(source)
+            .is_some_and(|it| !mem::replace(&mut it.is_ready, true))
+        {
             self.ready.push_back(source);
         }
     }
@@ -84,8 +94,12 @@ impl UdpRelay {
     /// Reads a datagram from each socket in turn.
     pub(super) fn read(&mut self, shared: &mut Shared) {
         for _ in 0..BATCH {
-            let Some(source) = self.ready.pop_front() else { return };
-            let Some(socket) = self.socket(source) else { continue };
+            let Some(source) = self.ready.pop_front() else {
+                return;
+            };
+            let Some(socket) = self.socket(source) else {
+                continue;
+            };
             match (socket.receive(&mut shared.buffer), source) {
                 (Err(error), _) if error.kind() == ErrorKind::WouldBlock => {
                     socket.is_ready = false;
@@ -99,8 +113,10 @@ impl UdpRelay {
                         Source::UdpFlow(flow) => (NodeId::One, Some(flow)),
                         _ => continue,
                     };
-                    let (counts, unseen) =
-                        (shared.link.counts(to), datagram.missed + u64::from(flow.is_none()));
+                    let (counts, unseen) = (
+                        shared.link.counts(to),
+                        datagram.missed + u64::from(flow.is_none()),
+                    );
                     counts.datagrams_in += unseen;
                     counts.dropped_limit += unseen;
                     if let Some(flow) = flow {
@@ -118,7 +134,9 @@ impl UdpRelay {
 
     /// Sends a datagram that has crossed the link.
     pub(super) fn deliver(&mut self, to: NodeId, id: FlowId, bytes: &[u8], shared: &mut Shared) {
-        let Some(&mut Flow { port, client, .. }) = self.touch(id, shared) else { return };
+        let Some(&mut Flow { port, client, .. }) = self.touch(id, shared) else {
+            return;
+        };
         let sent = match to {
             NodeId::One => self.ports[port].0.send(bytes, Some(client)),
             NodeId::Two => self.send_upstream(id, bytes, shared).or_else(|error| {
@@ -167,7 +185,15 @@ impl UdpRelay {
         }
         let id = shared.new_flow();
         self.clients.insert((port, client), id);
-        self.flows.insert(id, Flow { port, client, upstream: None, last_active: shared.now() });
+        self.flows.insert(
+            id,
+            Flow {
+                port,
+                client,
+                upstream: None,
+                last_active: shared.now(),
+            },
+        );
         Some(id)
     }
 
@@ -203,7 +229,9 @@ impl UdpRelay {
     /// A target with another address is tried there. Otherwise the flow keeps its source port.
     fn note_refusal(&mut self, id: FlowId, shared: &mut Shared) {
         shared.link.counts(NodeId::Two).refused += 1;
-        let Some(flow) = self.flows.get_mut(&id) else { return };
+        let Some(flow) = self.flows.get_mut(&id) else {
+            return;
+        };
         let (_, target) = &mut self.ports[flow.port];
         if let Some((_, index)) = flow.upstream.take_if(|_| target.addresses.len() > 1) {
             target.pass_over(index);

@@ -11,12 +11,18 @@ use super::{
 use crate::dsp::{FilterBank, LeastSquares, Measurement, ProcessModel, SignalScales, Waveform};
 
 /// A fit leaves the shift within a tenth of a Tc. The bandwidths are a radian or two a block.
-const SHIFT: ProcessModel =
-    ProcessModel { variances: [1e-2, 1e-6, 1e-10], bandwidth: [1.0, 0.6, 0.3] };
+const SHIFT: ProcessModel = ProcessModel {
+    variances: [1e-2, 1e-6, 1e-10],
+    bandwidth: [1.0, 0.6, 0.3],
+};
 
 /// A fit gives the mean gain of its window, which may be far from that of its start.
 const GAIN: ProcessModel = ProcessModel {
-    variances: [GAIN_SCALE * GAIN_SCALE, 1e-2 * GAIN_SCALE * GAIN_SCALE, 1e-10],
+    variances: [
+        GAIN_SCALE * GAIN_SCALE,
+        1e-2 * GAIN_SCALE * GAIN_SCALE,
+        1e-10,
+    ],
     bandwidth: [1.0; 3],
 };
 
@@ -42,7 +48,10 @@ struct Gated {
 
 impl Gated {
     fn new(value: f64, model: &ProcessModel) -> Self {
-        Self { bank: FilterBank::new(value, model), miss: 0.0 }
+        Self {
+            bank: FilterBank::new(value, model),
+            miss: 0.0,
+        }
     }
 
     fn update(&mut self, elapsed: f64, mut measured: Measurement) {
@@ -62,7 +71,12 @@ impl Combiner {
     /// With no shift and a gain of 1 at `time`.
     pub(super) fn new(scales: &SignalScales, time: f64) -> Self {
         let (shift, gain) = (Gated::new(0.0, &SHIFT), Gated::new(GAIN_SCALE, &GAIN));
-        Self { scales: *scales, shift, gain, updated: time }
+        Self {
+            scales: *scales,
+            shift,
+            gain,
+            updated: time,
+        }
     }
 
     fn since(&self, time: f64) -> f64 {
@@ -91,11 +105,22 @@ impl Combiner {
     /// A sample at `time`, with the motion and the fading that are expected then.
     pub(super) fn expected(&self, time: f64) -> Echo {
         let (shift, rate, gain) = (self.shift(time), self.shift_rate(time), self.gain(time));
-        Echo { time, value: 0.0, is_heard: false, shift, rate, gain }
+        Echo {
+            time,
+            value: 0.0,
+            is_heard: false,
+            shift,
+            rate,
+            gain,
+        }
     }
 
     fn moved(&self, echo: &Echo) -> Echo {
-        Echo { value: echo.value, is_heard: echo.is_heard, ..self.expected(echo.time) }
+        Echo {
+            value: echo.value,
+            is_heard: echo.is_heard,
+            ..self.expected(echo.time)
+        }
     }
 
     /// Takes a block, which begins with the last [`ORDER`] samples of the one before, and gives its
@@ -108,13 +133,20 @@ impl Combiner {
     ) -> Option<Level> {
         let predicted: Vec<_> = block.iter().map(|echo| self.moved(echo)).collect();
         let level = self.measure(fit, own, &predicted);
-        block[ORDER..].iter_mut().for_each(|echo| *echo = self.moved(echo));
+        block[ORDER..]
+            .iter_mut()
+            .for_each(|echo| *echo = self.moved(echo));
         level
     }
 
     /// Takes a block whose samples have about the right shift and gain.
     pub(super) fn measure(&mut self, fit: &Fit, own: &Waveform, block: &[Echo]) -> Option<Level> {
-        let (Fit { fingers, whitening, .. }, end) = (fit, block[block.len() - 1].time);
+        let (
+            Fit {
+                fingers, whitening, ..
+            },
+            end,
+        ) = (fit, block[block.len() - 1].time);
         let assumed = block[(ORDER / 2 + block.len()) / 2];
         let middle = assumed.time;
         // The derivatives by the offset, the gain, its slope and the shift; and the residual.
@@ -123,7 +155,10 @@ impl Combiner {
             let (output, slope) = fingers.combined(own, echo);
             let residual = echo.value - fingers.offset - echo.gain * output;
             let terms = [1.0, output, output * (echo.time - middle), -slope, residual];
-            series.iter_mut().zip(terms).for_each(|(series, term)| series.push(term));
+            series
+                .iter_mut()
+                .zip(terms)
+                .for_each(|(series, term)| series.push(term));
         }
         let [derivatives @ .., residual] = series.map(|it| whitening.filter(&it));
 
@@ -138,27 +173,44 @@ impl Combiner {
             LeastSquares::new(&derivatives.each_ref().map(weighted), &weighted(&residual));
         solution.free_all();
         let explained = |n: usize| {
-            (0..derivatives.len()).map(|it| solution.value(it) * derivatives[it][n]).sum::<f64>()
+            (0..derivatives.len())
+                .map(|it| solution.value(it) * derivatives[it][n])
+                .sum::<f64>()
         };
-        let left_over: Vec<_> =
-            residual.iter().enumerate().map(|(n, it)| it - explained(n)).collect();
+        let left_over: Vec<_> = residual
+            .iter()
+            .enumerate()
+            .map(|(n, it)| it - explained(n))
+            .collect();
 
         let (elapsed, age) = (self.since(end), self.since(end) - self.since(middle));
         let measurement = |value: f64, error: f64, unit: f64| {
             let error = error / unit;
-            Measurement { value: value / unit, variance: error * error + LEAST_VARIANCE, age }
+            Measurement {
+                value: value / unit,
+                variance: error * error + LEAST_VARIANCE,
+                age,
+            }
         };
-        let gain =
-            measurement(assumed.gain + solution.value(1), solution.deviation(1), 1.0 / GAIN_SCALE);
+        let gain = measurement(
+            assumed.gain + solution.value(1),
+            solution.deviation(1),
+            1.0 / GAIN_SCALE,
+        );
         if !(gain.variance + solution.value(3) + solution.deviation(3)).is_finite() {
             return None;
         }
         self.gain.update(elapsed, gain);
         // The regression gives the shift's error times the gain.
         let gain = (self.gain.bank.value(-age) / GAIN_SCALE).max(LEAST_GAIN);
-        let (value, error) =
-            (assumed.shift + solution.value(3) / gain, solution.deviation(3) / gain);
-        self.shift.update(elapsed, measurement(value, error, self.scales.correlation_time));
+        let (value, error) = (
+            assumed.shift + solution.value(3) / gain,
+            solution.deviation(3) / gain,
+        );
+        self.shift.update(
+            elapsed,
+            measurement(value, error, self.scales.correlation_time),
+        );
         self.updated = end;
         Level::of(&left_over, &whitening.scales(&left_over, block))
     }

@@ -27,14 +27,21 @@ pub(super) struct Equalizer {
 
 impl Equalizer {
     pub(super) fn new(step: f64, output: f64) -> Self {
-        Self { replica: Waveform::new(step, output), taps: Vec::new(), step }
+        Self {
+            replica: Waveform::new(step, output),
+            taps: Vec::new(),
+            step,
+        }
     }
 
     /// Takes the replica's output of the last tick, and returns the later paths' part of this one.
     #[inline(always)]
     pub(super) fn step(&mut self, replica: f64) -> f64 {
         self.replica.push(replica);
-        self.taps.iter().map(|tap| tap.gain * self.replica.before(tap.delay - self.step).0).sum()
+        self.taps
+            .iter()
+            .map(|tap| tap.gain * self.replica.before(tap.delay - self.step).0)
+            .sum()
     }
 
     /// Works out one direction's paths from the echo's, each with the standard error of its gain.
@@ -43,10 +50,15 @@ impl Equalizer {
     /// of known paths do not explain is twice a new one. Paths within `resolution` are one.
     pub(super) fn set_paths(&mut self, echoes: &[(EchoPath, f64)], resolution: f64) {
         self.taps.clear();
-        let [(first, _), later @ ..] = echoes else { return };
+        let [(first, _), later @ ..] = echoes else {
+            return;
+        };
         for (echo, error) in later {
             let delay = echo.round_trip - first.round_trip;
-            let pairs = self.taps.iter().flat_map(|a| self.taps.iter().map(move |b| (a, b)));
+            let pairs = self
+                .taps
+                .iter()
+                .flat_map(|a| self.taps.iter().map(move |b| (a, b)));
             let explained: f64 = pairs
                 .filter(|(a, b)| (a.delay + b.delay - delay).abs() < resolution)
                 .map(|(a, b)| a.gain * b.gain)
@@ -56,7 +68,10 @@ impl Equalizer {
                 && self.taps.len() < MOST
                 && delay < self.replica.reach()
             {
-                self.taps.push(Tap { delay, gain: 0.5 * (echo.gain - explained) });
+                self.taps.push(Tap {
+                    delay,
+                    gain: 0.5 * (echo.gain - explained),
+                });
             }
         }
     }
@@ -69,13 +84,36 @@ mod tests {
     #[test]
     fn the_paths_of_one_direction_are_the_square_root_of_the_echo_s() {
         // (1 + 0.5·z² − 0.25·z⁴)², in which the second path's square falls on the third.
-        let terms = [(0.0, 1.0), (2.0, 1.0), (4.0, -0.25), (6.0, -0.25), (8.0, 0.0625)];
-        let echoes = terms.map(|(later, gain)| (EchoPath { round_trip: 18.0 + later, gain }, 1e-3));
+        let terms = [
+            (0.0, 1.0),
+            (2.0, 1.0),
+            (4.0, -0.25),
+            (6.0, -0.25),
+            (8.0, 0.0625),
+        ];
+        let echoes = terms.map(|(later, gain)| {
+            (
+                EchoPath {
+                    round_trip: 18.0 + later,
+                    gain,
+                },
+                1e-3,
+            )
+        });
         let mut equalizer = Equalizer::new(0.01, 0.0);
         equalizer.set_paths(&echoes, 0.1);
         assert_eq!(
             equalizer.taps,
-            [Tap { delay: 2.0, gain: 0.5 }, Tap { delay: 4.0, gain: -0.25 }]
+            [
+                Tap {
+                    delay: 2.0,
+                    gain: 0.5
+                },
+                Tap {
+                    delay: 4.0,
+                    gain: -0.25
+                }
+            ]
         );
     }
 }

@@ -75,10 +75,12 @@ impl Fingers {
     /// Σ c·y and Σ c·ẏ.
     #[inline(always)]
     pub(super) fn combined(&self, own: &Waveform, echo: &Echo) -> (f64, f64) {
-        self.list.iter().fold((0.0, 0.0), |(sum, slope_sum), finger| {
-            let (output, slope) = self.replica(finger, own, echo);
-            (sum + finger.gain * output, slope_sum + finger.gain * slope)
-        })
+        self.list
+            .iter()
+            .fold((0.0, 0.0), |(sum, slope_sum), finger| {
+                let (output, slope) = self.replica(finger, own, echo);
+                (sum + finger.gain * output, slope_sum + finger.gain * slope)
+            })
     }
 
     /// The same paths, with their delays as they are at `epoch`.
@@ -93,18 +95,27 @@ impl Fingers {
 
     /// Whether some paths move against the others.
     pub(super) fn have_own_motion(&self) -> bool {
-        self.list.len() > 1 && self.list.iter().any(|it| it.rate != 0.0 || it.acceleration != 0.0)
+        self.list.len() > 1
+            && self
+                .list
+                .iter()
+                .any(|it| it.rate != 0.0 || it.acceleration != 0.0)
     }
 
     pub(super) fn find_centre(&mut self) {
         let sum = |of: fn(&Finger) -> f64| {
-            self.list.iter().map(|it| it.gain * it.gain * of(it)).sum::<f64>()
+            self.list
+                .iter()
+                .map(|it| it.gain * it.gain * of(it))
+                .sum::<f64>()
         };
         self.centre = sum(|it| it.delay) / sum(|_| 1.0);
     }
 
     pub(super) fn strongest(&self) -> Option<&Finger> {
-        self.list.iter().max_by(|a, b| a.gain.abs().total_cmp(&b.gain.abs()))
+        self.list
+            .iter()
+            .max_by(|a, b| a.gain.abs().total_cmp(&b.gain.abs()))
     }
 
     /// The fingers from the first path on. No link inverts its first path, and earlier fingers that
@@ -112,7 +123,11 @@ impl Fingers {
     pub(super) fn causal(&self) -> &[Finger] {
         let least = self.least_first_gain();
         let is_first = |it: &Finger| it.gain >= least && it.significance() >= DETECTION;
-        &self.list[self.list.iter().position(is_first).unwrap_or(self.list.len())..]
+        &self.list[self
+            .list
+            .iter()
+            .position(is_first)
+            .unwrap_or(self.list.len())..]
     }
 
     pub(super) fn least_first_gain(&self) -> f64 {

@@ -30,13 +30,23 @@ pub(super) struct Fit {
 impl Fit {
     /// With no paths yet, in a window whose motion is unknown.
     pub(super) fn new(samples: &[Echo], own: &Waveform) -> Self {
-        let window: Vec<_> =
-            samples.iter().map(|&it| Echo { shift: 0.0, rate: 0.0, gain: 1.0, ..it }).collect();
+        let window: Vec<_> = samples
+            .iter()
+            .map(|&it| Echo {
+                shift: 0.0,
+                rate: 0.0,
+                gain: 1.0,
+                ..it
+            })
+            .collect();
         let epoch = window[window.len() - 1].time;
         let none = Whitening::none(floor(&window));
         let mut fit = Self {
             window,
-            fingers: Fingers { epoch, ..Fingers::default() },
+            fingers: Fingers {
+                epoch,
+                ..Fingers::default()
+            },
             trend: Some(Trend::default()),
             whitening: none.clone(),
             flattening: none,
@@ -60,21 +70,45 @@ impl Fit {
 
     /// Fits the whitening to what the fingers leave over.
     pub(super) fn whiten(&mut self, own: &Waveform) {
-        let Self { window, fingers, whitening, .. } = self;
+        let Self {
+            window,
+            fingers,
+            whitening,
+            ..
+        } = self;
         let left_over = |echo: &Echo| echo.value - echo.gain * fingers.combined(own, echo).0;
         self.residual = window.iter().map(left_over).collect();
         // The filter passes next to nothing of a constant, so a regression could not tell this.
-        let heard = || self.residual.iter().zip(&*window).filter(|it| it.1.is_heard).map(|it| it.0);
+        let heard = || {
+            self.residual
+                .iter()
+                .zip(&*window)
+                .filter(|it| it.1.is_heard)
+                .map(|it| it.0)
+        };
         fingers.offset = heard().sum::<f64>() / heard().count().max(1) as f64;
-        self.residual.iter_mut().for_each(|it| *it -= fingers.offset);
+        self.residual
+            .iter_mut()
+            .for_each(|it| *it -= fingers.offset);
         *whitening = whitening.refit(&self.residual, window, floor(window));
         self.innovations = whitening.filter(&self.residual);
         self.scales = whitening.scales(&self.innovations, window);
     }
 
     pub(super) fn whitened(&self) -> Whitened<'_> {
-        let Self { window, whitening, innovations, scales, .. } = self;
-        Whitened { window, whitening, innovations, scales }
+        let Self {
+            window,
+            whitening,
+            innovations,
+            scales,
+            ..
+        } = self;
+        Whitened {
+            window,
+            whitening,
+            innovations,
+            scales,
+        }
     }
 
     /// −2·ln of the likelihood, and for each path what one of [`CONFIDENCE`] gains by chance.
@@ -86,7 +120,12 @@ impl Fit {
 
     /// How many standard errors a first path would have, if it were as weak as one can be.
     pub(super) fn margin(&self) -> f64 {
-        let error = self.fingers.list.iter().map(|it| it.gain_error).fold(f64::MAX, f64::min);
+        let error = self
+            .fingers
+            .list
+            .iter()
+            .map(|it| it.gain_error)
+            .fold(f64::MAX, f64::min);
         self.fingers.least_first_gain() / error
     }
 
@@ -100,7 +139,11 @@ impl Fit {
             let energy = echoes.iter().map(|it| it.gain * it.gain).sum::<f64>();
             energy / residual.iter().map(|it| it * it).sum::<f64>()
         };
-        let ratios = self.window.chunks(length).zip(self.residual.chunks(length)).map(ratio);
+        let ratios = self
+            .window
+            .chunks(length)
+            .zip(self.residual.chunks(length))
+            .map(ratio);
         first * first * power * whitening::quantile(ratios.collect(), 0.5)
     }
 
@@ -118,7 +161,10 @@ impl Fit {
             let centre = column[rows.clone()].iter().sum::<f64>() / rows.len() as f64;
             rows.fold([0.0; 2], |[score, energy], n| {
                 let value = column[n] - centre;
-                [score + value * self.innovations[n] * self.scales[n], energy + value * value]
+                [
+                    score + value * self.innovations[n] * self.scales[n],
+                    energy + value * value,
+                ]
             })
         };
         let batches: Vec<_> = (0..column.len()).step_by(length).map(batch).collect();
@@ -126,13 +172,18 @@ impl Fit {
         let least =
             batches.iter().map(|[_, energy]| energy).sum::<f64>() / (BATCHES * BATCHES) as f64;
         let telling = batches.iter().filter(|[_, energy]| *energy > least);
-        let gains: Vec<_> = telling.map(|[score, energy]| finger.gain + score / energy).collect();
+        let gains: Vec<_> = telling
+            .map(|[score, energy]| finger.gain + score / energy)
+            .collect();
         if 2 * gains.len() < BATCHES {
             return 0.0;
         }
         let count = gains.len() as f64;
         let mean = gains.iter().sum::<f64>() / count;
-        let scatter = gains.iter().map(|gain| (gain - mean) * (gain - mean)).sum::<f64>();
+        let scatter = gains
+            .iter()
+            .map(|gain| (gain - mean) * (gain - mean))
+            .sum::<f64>();
         mean * finger.gain.signum() / (scatter / (count * (count - 1.0))).sqrt()
     }
 }

@@ -21,7 +21,10 @@ struct Unknowns {
 
 impl Unknowns {
     fn of(fingers: &Fingers) -> Self {
-        Self { per_finger: 3 + usize::from(fingers.have_own_motion()), fingers: fingers.list.len() }
+        Self {
+            per_finger: 3 + usize::from(fingers.have_own_motion()),
+            fingers: fingers.list.len(),
+        }
     }
 
     fn gain(self, finger: usize) -> usize {
@@ -61,7 +64,13 @@ pub(super) fn step(fit: &mut Fit, sampler: &Sampler, least: f64) {
     let mut solution = linearize(fit, unknowns, &sampler.own);
     let rate_pull_in = add_priors(&mut solution, fit, unknowns, pull_in);
     solution.free_all();
-    let Fit { window, fingers, trend, inflation, .. } = fit;
+    let Fit {
+        window,
+        fingers,
+        trend,
+        inflation,
+        ..
+    } = fit;
 
     // Motion that is lost in its errors goes first, as it blurs the gains.
     let mut significant = |mut candidates: Vec<usize>, of: &dyn Fn(usize) -> (usize, f64)| {
@@ -70,12 +79,18 @@ pub(super) fn step(fit: &mut Fit, sampler: &Sampler, least: f64) {
     };
     let mut kept: Vec<_> = (0..unknowns.fingers).collect();
     let accelerating = significant(unknowns.accelerating(), &|index| {
-        (unknowns.acceleration(index), fingers.list[index].acceleration)
+        (
+            unknowns.acceleration(index),
+            fingers.list[index].acceleration,
+        )
     });
-    let moving =
-        significant(kept.clone(), &|index| (unknowns.rate(index), fingers.list[index].rate));
+    let moving = significant(kept.clone(), &|index| {
+        (unknowns.rate(index), fingers.list[index].rate)
+    });
     let varying = trend.map_or(Vec::new(), |Trend(terms)| {
-        significant((0..TERMS).collect(), &|index| (unknowns.term(index), terms[index]))
+        significant((0..TERMS).collect(), &|index| {
+            (unknowns.term(index), terms[index])
+        })
     });
 
     let gain = |index: usize| (unknowns.gain(index), fingers.list[index].gain);
@@ -102,12 +117,23 @@ pub(super) fn step(fit: &mut Fit, sampler: &Sampler, least: f64) {
     let revised = |&index: &usize| {
         let old = fingers.list[index];
         let if_among = |these: &[usize], old: f64, unknown: usize| {
-            if these.contains(&index) { old + solution.value(unknown) } else { 0.0 }
+            if these.contains(&index) {
+                old + solution.value(unknown)
+            } else {
+                0.0
+            }
         };
         Finger {
-            delay: old.delay + solution.value(unknowns.delay(index)).clamp(-pull_in, pull_in),
+            delay: old.delay
+                + solution
+                    .value(unknowns.delay(index))
+                    .clamp(-pull_in, pull_in),
             rate: if_among(&moving, old.rate, unknowns.rate(index)),
-            acceleration: if_among(&accelerating, old.acceleration, unknowns.acceleration(index)),
+            acceleration: if_among(
+                &accelerating,
+                old.acceleration,
+                unknowns.acceleration(index),
+            ),
             gain: old.gain + solution.value(unknowns.gain(index)),
             delay_error: solution.deviation(unknowns.delay(index)) * *inflation,
             gain_error: solution.deviation(unknowns.gain(index)) * *inflation,
@@ -141,7 +167,11 @@ fn add_priors(solution: &mut LeastSquares, fit: &Fit, unknowns: Unknowns, pull_i
     let power: f64 = fit.fingers.list.iter().map(|it| it.gain * it.gain).sum();
     let (mut shares, mut mean) = (Vec::new(), 0.0);
     for index in unknowns.accelerating() {
-        let Finger { gain, acceleration: now, .. } = fit.fingers.list[index];
+        let Finger {
+            gain,
+            acceleration: now,
+            ..
+        } = fit.fingers.list[index];
         solution.expect(unknowns.acceleration(index), -now, acceleration);
         shares.push((unknowns.acceleration(index), gain * gain / power));
         mean += now * gain * gain / power;
@@ -160,10 +190,21 @@ fn add_priors(solution: &mut LeastSquares, fit: &Fit, unknowns: Unknowns, pull_i
 
 /// The regression of the residual on the model's derivatives, all of them whitened.
 fn linearize(fit: &Fit, unknowns: Unknowns, own: &Waveform) -> LeastSquares {
-    let Fit { window, fingers, trend, whitening, innovations, scales, .. } = fit;
+    let Fit {
+        window,
+        fingers,
+        trend,
+        whitening,
+        innovations,
+        scales,
+        ..
+    } = fit;
     // Time hardly changes within the filter, so it can be applied afterwards.
     let by_rate = |by_delay: &[f64]| {
-        scaled(window[ORDER..].iter().map(|it| it.time - fingers.epoch), by_delay)
+        scaled(
+            window[ORDER..].iter().map(|it| it.time - fingers.epoch),
+            by_delay,
+        )
     };
     let whitened = |derivatives: &dyn Fn(&Echo) -> (f64, f64)| {
         let (by_gain, by_delay): (Vec<_>, Vec<_>) = window.iter().map(derivatives).unzip();
@@ -188,11 +229,16 @@ fn linearize(fit: &Fit, unknowns: Unknowns, own: &Waveform) -> LeastSquares {
         columns.push(by_rate(
             &whitening.apply(&common.iter().map(|it| it[1]).collect::<Vec<_>>(), scales),
         ));
-        let bases: Vec<_> = (0..window.len()).map(|n| Trend::basis(n, window.len())).collect();
+        let bases: Vec<_> = (0..window.len())
+            .map(|n| Trend::basis(n, window.len()))
+            .collect();
         for term in 0..TERMS {
             let of = usize::from(Trend::is_shift(term));
-            let column: Vec<_> =
-                bases.iter().zip(&common).map(|(basis, it)| basis[term] * it[of]).collect();
+            let column: Vec<_> = bases
+                .iter()
+                .zip(&common)
+                .map(|(basis, it)| basis[term] * it[of])
+                .collect();
             columns.push(whitening.apply(&column, scales));
         }
     }
@@ -212,7 +258,9 @@ fn eliminate(
         (value + solution.value(unknown)).abs() / solution.deviation(unknown)
     };
     let scored = candidates.iter().map(|&it| significance(it)).enumerate();
-    let (weakest, _) = scored.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|it| it.1 < least)?;
+    let (weakest, _) = scored
+        .min_by(|a, b| a.1.total_cmp(&b.1))
+        .filter(|it| it.1 < least)?;
     let candidate = candidates.remove(weakest);
     let (unknown, value) = of(candidate);
     solution.fix(unknown, -value);

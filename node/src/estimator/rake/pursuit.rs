@@ -25,10 +25,14 @@ impl Pursuit<'_> {
             return None;
         }
         let spacing = 4.0 * PULL_IN / window.len() as f64;
-        let bins = [0].into_iter().chain((1..=DOPPLER_BINS).flat_map(|bin| [bin, -bin]));
+        let bins = [0]
+            .into_iter()
+            .chain((1..=DOPPLER_BINS).flat_map(|bin| [bin, -bin]));
         let rates: Vec<_> = bins.map(|bin| rate + spacing * f64::from(bin)).collect();
         let profiles = self.flat_profiles(&fit, &rates, delays);
-        let best = profiles.iter().max_by(|a, b| a.best().total_cmp(&b.best()))?;
+        let best = profiles
+            .iter()
+            .max_by(|a, b| a.best().total_cmp(&b.best()))?;
         fit.fingers.rate = best.rate;
         fit.fingers.list.push(*best.peaks(DETECTION).first()?);
         fit.whiten(&self.sampler.own);
@@ -56,7 +60,10 @@ impl Pursuit<'_> {
     fn grow(&mut self, mut fit: Fit, mut peaks: Vec<Finger>) -> Option<Fit> {
         for _ in 0..ROUNDS {
             let (mut larger, found) = (fit.clone(), fit.fingers.list.len());
-            larger.fingers.list.extend(peaks.iter().take((2 + found).min(FINGERS - found)));
+            larger
+                .fingers
+                .list
+                .extend(peaks.iter().take((2 + found).min(FINGERS - found)));
             if larger.fingers.list.len() == found {
                 break;
             }
@@ -110,20 +117,31 @@ impl Pursuit<'_> {
     fn peaks(&mut self, fit: &mut Fit) -> Option<Vec<Finger>> {
         let (centre, spread) = (fit.fingers.strongest()?.delay, SPREAD * self.sampler.period);
         let earliest = -fit.window.last()?.shift;
-        let delays = [(centre - spread).max(earliest), centre.max(earliest) + spread];
+        let delays = [
+            (centre - spread).max(earliest),
+            centre.max(earliest) + spread,
+        ];
         let rates = [fit.fingers.rate];
-        let matched =
-            self.searcher.profiles(self.sampler, &fit.whitened(), &rates, delays).pop()?;
+        let matched = self
+            .searcher
+            .profiles(self.sampler, &fit.whitened(), &rates, delays)
+            .pop()?;
         let flat = self.flat_profiles(fit, &rates, delays).pop()?;
         fit.inflation = matched.spread().max(1.0);
 
-        let mut peaks = [matched, flat].map(|it| it.relative().peaks(CONFIDENCE)).concat();
+        let mut peaks = [matched, flat]
+            .map(|it| it.relative().peaks(CONFIDENCE))
+            .concat();
         // Three paths that are hardly resolved pass for two, and leave no peak.
         if let [first, second, ..] = fit.fingers.causal()
             && second.delay - first.delay < SAMPLES_PER_TC * self.sampler.period
         {
             let delay = second.delay + 0.5 * (second.delay - first.delay);
-            peaks.push(Finger { delay, gain: second.gain_error, ..Finger::default() });
+            peaks.push(Finger {
+                delay,
+                gain: second.gain_error,
+                ..Finger::default()
+            });
         }
         peaks.sort_by(|a, b| b.significance().total_cmp(&a.significance()));
         let mut distinct: Vec<Finger> = Vec::new();
@@ -142,13 +160,28 @@ impl Pursuit<'_> {
         let (whitening, innovations) = (&fit.flattening, &mut fit.flattening.filter(&fit.residual));
         // A step, as when the echo first arrives, would outweigh all else.
         let limit = whitening::quantile(innovations.iter().map(|it| it.abs()).collect(), UNCLIPPED);
-        innovations.iter_mut().for_each(|it| *it = it.clamp(-limit, limit));
-        let heard =
-            || innovations.iter().zip(&fit.scales).filter(|it| *it.1 > 0.0).map(|it| it.0 * it.0);
+        innovations
+            .iter_mut()
+            .for_each(|it| *it = it.clamp(-limit, limit));
+        let heard = || {
+            innovations
+                .iter()
+                .zip(&fit.scales)
+                .filter(|it| *it.1 > 0.0)
+                .map(|it| it.0 * it.0)
+        };
         let scale = (heard().count() as f64 / heard().sum::<f64>()).sqrt();
-        let scales =
-            &fit.scales.iter().map(|&it| if it > 0.0 { scale } else { 0.0 }).collect::<Vec<_>>();
-        let flat = Whitened { window: &fit.window, whitening, innovations, scales };
+        let scales = &fit
+            .scales
+            .iter()
+            .map(|&it| if it > 0.0 { scale } else { 0.0 })
+            .collect::<Vec<_>>();
+        let flat = Whitened {
+            window: &fit.window,
+            whitening,
+            innovations,
+            scales,
+        };
         self.searcher.profiles(self.sampler, &flat, rates, delays)
     }
 

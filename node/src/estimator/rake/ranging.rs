@@ -48,7 +48,14 @@ impl Ranging {
             searches: 0,
             least_depth: 0,
             track: None,
-            held: (Estimate { round_trip: 2.0 * settings.initial_delay, rate: 0.0, variance }, 0.0),
+            held: (
+                Estimate {
+                    round_trip: 2.0 * settings.initial_delay,
+                    rate: 0.0,
+                    variance,
+                },
+                0.0,
+            ),
             lock: Lock::Acquiring,
         }
     }
@@ -72,14 +79,25 @@ impl Ranging {
 
     /// The first path now, with the variance that it will have `ahead` of now.
     pub(super) fn estimate(&self, ahead: f64) -> Estimate {
-        self.sound_track().and_then(|track| track.estimate(self.now(), ahead)).unwrap_or_else(
-            || {
+        self.sound_track()
+            .and_then(|track| track.estimate(self.now(), ahead))
+            .unwrap_or_else(|| {
                 // Without a track, the delay may have gone on at its last rate, or have stopped.
-                let (Estimate { round_trip, rate, variance }, since) = self.held;
+                let (
+                    Estimate {
+                        round_trip,
+                        rate,
+                        variance,
+                    },
+                    since,
+                ) = self.held;
                 let drift = rate * (self.now() + ahead - since);
-                Estimate { round_trip, rate: 0.0, variance: variance + drift * drift }
-            },
-        )
+                Estimate {
+                    round_trip,
+                    rate: 0.0,
+                    variance: variance + drift * drift,
+                }
+            })
     }
 
     /// The gain of the first path's echo, `ahead` of now.
@@ -89,7 +107,9 @@ impl Ranging {
 
     /// The paths from the first on, each with the standard error of its gain.
     pub(super) fn paths(&self) -> Vec<(EchoPath, f64)> {
-        self.sound_track().map(|track| track.paths(self.now())).unwrap_or_default()
+        self.sound_track()
+            .map(|track| track.paths(self.now()))
+            .unwrap_or_default()
     }
 
     /// Takes this tick's own output and echo. Returns whether the estimates were revised.
@@ -111,11 +131,21 @@ impl Ranging {
             Some(track) => self.follow(track),
             None => self.acquire(),
         }
-        let Lengths { block, shortest, longest, .. } = self.sampler.lengths;
+        let Lengths {
+            block,
+            shortest,
+            longest,
+            ..
+        } = self.sampler.lengths;
         if self.samples.len() > 2 * longest {
             self.samples.drain(..self.samples.len() - longest);
         }
-        self.due = self.samples.len() + if self.track.is_some() { block } else { shortest };
+        self.due = self.samples.len()
+            + if self.track.is_some() {
+                block
+            } else {
+                shortest
+            };
         self.samples.extend(waiting);
     }
 
@@ -123,34 +153,56 @@ impl Ranging {
     /// four times those, and so on.
     fn acquire(&mut self) {
         self.searches = self.searches.wrapping_add(1);
-        self.track = self.search(self.searches.trailing_zeros().clamp(self.least_depth, DOUBLINGS));
+        self.track = self.search(
+            self.searches
+                .trailing_zeros()
+                .clamp(self.least_depth, DOUBLINGS),
+        );
         if let Some(track) = &self.track {
             self.samples = track.window().to_vec();
         }
     }
 
     fn search(&mut self, depth: u32) -> Option<Track> {
-        let (Sampler { own, period, lengths, .. }, held) = (&self.sampler, self.held.0);
-        let start =
-            self.samples.len().saturating_sub((lengths.shortest << depth).min(lengths.longest));
+        let (
+            Sampler {
+                own,
+                period,
+                lengths,
+                ..
+            },
+            held,
+        ) = (&self.sampler, self.held.0);
+        let start = self
+            .samples
+            .len()
+            .saturating_sub((lengths.shortest << depth).min(lengths.longest));
         let reach = 2.0 * SPREAD * period * f64::from(1 << (2 * depth));
         let longest = (held.round_trip + reach).min(own.age()).min(own.reach());
         let delays = [(held.round_trip - reach).clamp(0.0, longest), longest];
-        let mut pursuit = Pursuit { sampler: &self.sampler, searcher: &mut self.searcher };
+        let mut pursuit = Pursuit {
+            sampler: &self.sampler,
+            searcher: &mut self.searcher,
+        };
         let fit = pursuit.acquire(&self.samples[start..], delays, held.rate)?;
         Track::start(fit, &self.sampler, &self.scales, self.searches)
     }
 
     /// Takes the track through the newest block.
     fn follow(&mut self, mut track: Track) {
-        let Lengths { block, shortest, .. } = self.sampler.lengths;
+        let Lengths {
+            block, shortest, ..
+        } = self.sampler.lengths;
         let start = self.samples.len() - ORDER - block;
         let is_heard = track.combine(&self.sampler, &mut self.samples[start..]);
         self.track = if track.has_ended() {
             // After a clear or a long track, the channel has changed. Others may have been misled.
             let depth = ((track.window().len() + block) / shortest).max(1).ilog2();
-            self.least_depth =
-                if depth < DOUBLINGS / 2 && !track.is_clear() { depth + 1 } else { 0 };
+            self.least_depth = if depth < DOUBLINGS / 2 && !track.is_clear() {
+                depth + 1
+            } else {
+                0
+            };
             if self.least_depth == 0 {
                 self.samples.clear();
             }
@@ -162,7 +214,10 @@ impl Ranging {
             Some(track)
         } else if is_heard && track.wants_fit() {
             track.refit(
-                &mut Pursuit { sampler: &self.sampler, searcher: &mut self.searcher },
+                &mut Pursuit {
+                    sampler: &self.sampler,
+                    searcher: &mut self.searcher,
+                },
                 &self.samples,
             )
         } else {
@@ -179,7 +234,12 @@ impl Ranging {
 
     fn judge(&mut self, is_heard: bool) {
         let error = self.sound_track().map_or(f64::INFINITY, |track| {
-            LOCK * track.lasting_error() + if track.is_suspect() { self.departure() } else { 0.0 }
+            LOCK * track.lasting_error()
+                + if track.is_suspect() {
+                    self.departure()
+                } else {
+                    0.0
+                }
         });
         let was_locked = matches!(self.lock, Lock::Locked | Lock::Holding);
         self.lock = match Quality::of(error, 2.0 * self.tolerance) {
@@ -192,7 +252,10 @@ impl Ranging {
         if let Some(track) = &mut self.track {
             track.note_lock(self.lock != Lock::Lost && self.lock != Lock::Acquiring);
         }
-        if self.sound_track().is_some_and(|track| track.fits() && !track.is_suspect()) {
+        if self
+            .sound_track()
+            .is_some_and(|track| track.fits() && !track.is_suspect())
+        {
             (self.held, self.searches) =
                 ((self.estimate(self.sampler.block_time()), self.now()), 0);
         }

@@ -54,7 +54,10 @@ impl Relay {
             return self.gain * self.value;
         };
         self.value = if was_silent { heard } else { self.value };
-        let (innovation, ticks) = (heard - self.value, if was_silent { 1 } else { self.gap + 1 });
+        let (innovation, ticks) = (
+            heard - self.value,
+            if was_silent { 1 } else { self.gap + 1 },
+        );
         self.value += ALPHA_BETA[0] * innovation;
         self.slope += ALPHA_BETA[1] * innovation / f64::from(ticks);
         self.gap = 0;

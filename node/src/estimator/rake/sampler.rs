@@ -66,7 +66,12 @@ impl Sampler {
         let block = samples(BLOCK).clamp(VARIANCE_SAMPLES, shortest / 4);
         let longest = (shortest << DOUBLINGS).min(most);
         Self {
-            lengths: Lengths { block, shortest, middle: longest >> (DOUBLINGS / 2), longest },
+            lengths: Lengths {
+                block,
+                shortest,
+                middle: longest >> (DOUBLINGS / 2),
+                longest,
+            },
             power: scales.power,
             own: Waveform::new(step, output),
             period,
@@ -155,7 +160,11 @@ mod tests {
         let unheard = samples.iter().filter(|sample| !sample.is_heard);
         assert_eq!((samples.len(), unheard.count()), (50, 3));
         for sample in samples[10..].iter().filter(|sample| sample.is_heard) {
-            assert_near(sampler.own.before(10.0 - sample.time + 1.234).0, sample.value, 1e-9);
+            assert_near(
+                sampler.own.before(10.0 - sample.time + 1.234).0,
+                sample.value,
+                1e-9,
+            );
         }
     }
 }

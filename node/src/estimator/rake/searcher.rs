@@ -48,7 +48,9 @@ impl Searcher {
         // When each sample left the node, but for the delay that is sought.
         let departure =
             |echo: &Echo, rate: f64| echo.time - echo.shift - rate * (echo.time - epoch);
-        let ends = rates.iter().flat_map(|&rate| window.iter().map(move |it| departure(it, rate)));
+        let ends = rates
+            .iter()
+            .flat_map(|&rate| window.iter().map(move |it| departure(it, rate)));
         let [origin, last] = ends.fold([f64::MAX, f64::MIN], |[a, b], it| [a.min(it), b.max(it)]);
         let length = (((last - origin) / period) as usize + 2).min(1 << 14);
         let onto_grid = |rate: f64, values: &dyn Fn(usize) -> f64| {
@@ -74,25 +76,35 @@ impl Searcher {
         let past = Integers::of(&past);
 
         let weight = |n: usize| window[n].gain * residual.scales[n] * residual.scales[n];
-        let energies =
-            self.correlate(&squares, &onto_grid(rates[0], &|n| weight(n) * window[n].gain));
+        let energies = self.correlate(
+            &squares,
+            &onto_grid(rates[0], &|n| weight(n) * window[n].gain),
+        );
         let least = LEAST_ENERGY * energies.iter().copied().fold(0.0, f64::max);
         let profile = |&rate: &f64| {
-            let sums =
-                self.correlate(&past, &onto_grid(rate, &|n| weight(n) * residual.innovations[n]));
+            let sums = self.correlate(
+                &past,
+                &onto_grid(rate, &|n| weight(n) * residual.innovations[n]),
+            );
             let score = |(sum, &energy): (f64, &f64)| match energy > least {
                 true => (sum / energy.sqrt(), energy.sqrt()),
                 false => (0.0, 0.0),
             };
             let scores = sums.into_iter().zip(&energies).map(score).collect();
-            Profile { rate, longest, period: *period, scores }
+            Profile {
+                rate,
+                longest,
+                period: *period,
+                scores,
+            }
         };
         rates.iter().map(profile).collect()
     }
 
     fn correlate(&mut self, signal: &Integers, template: &Integers) -> Vec<f64> {
         let mut sums = self.0.correlate(&signal.values, &template.values);
-        sums.iter_mut().for_each(|sum| *sum *= signal.unit * template.unit);
+        sums.iter_mut()
+            .for_each(|sum| *sum *= signal.unit * template.unit);
         sums
     }
 }
@@ -105,10 +117,15 @@ struct Integers {
 
 impl Integers {
     fn of(values: &[f64]) -> Self {
-        let largest = values.iter().fold(f64::MIN_POSITIVE, |it, value| it.max(value.abs()));
+        let largest = values
+            .iter()
+            .fold(f64::MIN_POSITIVE, |it, value| it.max(value.abs()));
         let per_unit = f64::from(i16::MAX - 1) / largest;
         let nearest = |value: &f64| (value * per_unit + 0.5_f64.copysign(*value)) as i16;
-        Self { values: values.iter().map(nearest).collect(), unit: 1.0 / per_unit }
+        Self {
+            values: values.iter().map(nearest).collect(),
+            unit: 1.0 / per_unit,
+        }
     }
 }
 
@@ -117,15 +134,18 @@ impl Profile {
     /// as reverberation and interference do.
     pub(super) fn spread(&self) -> f64 {
         let judged = self.scores.iter().filter(|(_, precision)| *precision > 0.0);
-        let (sum, count) =
-            judged.fold((0.0, 0.0), |(sum, count), (it, _)| (sum + it * it, count + 1.0));
+        let (sum, count) = judged.fold((0.0, 0.0), |(sum, count), (it, _)| {
+            (sum + it * it, count + 1.0)
+        });
         if sum > 0.0 { (sum / count).sqrt() } else { 1.0 }
     }
 
     /// With the standard errors that the scores' spread shows, for a constant rate of false alarms.
     pub(super) fn relative(mut self) -> Self {
         let spread = self.spread();
-        self.scores.iter_mut().for_each(|it| *it = (it.0 / spread, it.1 / spread));
+        self.scores
+            .iter_mut()
+            .for_each(|it| *it = (it.0 / spread, it.1 / spread));
         self
     }
 
@@ -150,7 +170,12 @@ impl Profile {
                 }
             })
         };
-        let mut peaks: Vec<_> = self.scores.windows(3).enumerate().filter_map(peak).collect();
+        let mut peaks: Vec<_> = self
+            .scores
+            .windows(3)
+            .enumerate()
+            .filter_map(peak)
+            .collect();
         peaks.sort_by(|a, b| b.significance().total_cmp(&a.significance()));
         peaks
     }

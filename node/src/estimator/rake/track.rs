@@ -55,7 +55,13 @@ impl Track {
         fit.fingers.find_centre();
         // The combiner learns the motion by going through the window once more.
         let (mut combiner, lengths) = (Combiner::new(scales, fit.window[0].time), sampler.lengths);
-        for block in fit.window.windows(ORDER + lengths.block).rev().step_by(lengths.block).rev() {
+        for block in fit
+            .window
+            .windows(ORDER + lengths.block)
+            .rev()
+            .step_by(lengths.block)
+            .rev()
+        {
             combiner.measure(&fit, &sampler.own, block);
         }
         Some(Self {
@@ -89,12 +95,21 @@ impl Track {
         // Only a residual that is unlike the signal has no bursts of its own.
         let is_burst = self.is_clear() && level.is_some_and(|it| it.power > self.limit.power);
         self.bursts = self.bursts << 1 | u8::from(is_burst);
-        self.since_change =
-            if self.is_suspect() { self.since_change + self.lengths.block } else { 0 };
+        self.since_change = if self.is_suspect() {
+            self.since_change + self.lengths.block
+        } else {
+            0
+        };
         self.variances.rotate_right(1);
-        self.variances[0] = self.combiner.shift_variance(sampler.own.age() + sampler.block_time());
+        self.variances[0] = self
+            .combiner
+            .shift_variance(sampler.own.age() + sampler.block_time());
         if let Some(Level { variance, .. }) = level {
-            self.misfits = if variance > self.limit.variance { self.misfits + 1 } else { 0 };
+            self.misfits = if variance > self.limit.variance {
+                self.misfits + 1
+            } else {
+                0
+            };
         }
         level.is_some()
     }
@@ -121,7 +136,10 @@ impl Track {
 
     pub(super) fn has_ended(&self) -> bool {
         self.misfits >= MISFITS[1]
-            || self.variances.iter().all(|&it| it > self.pull_in * self.pull_in)
+            || self
+                .variances
+                .iter()
+                .all(|&it| it > self.pull_in * self.pull_in)
     }
 
     pub(super) fn wants_fit(&self) -> bool {
@@ -138,7 +156,11 @@ impl Track {
 
     /// Takes note of whether the last block gave a lock.
     pub(super) fn note_lock(&mut self, is_locked: bool) {
-        self.unlocked = if is_locked { 0 } else { self.unlocked + self.lengths.block };
+        self.unlocked = if is_locked {
+            0
+        } else {
+            self.unlocked + self.lengths.block
+        };
     }
 
     /// Whether a search should look into a change of the paths, or into a long want of lock. A fit
@@ -150,10 +172,15 @@ impl Track {
     /// Gives way to what that search `found`, if that is clear. Returns whether it did.
     pub(super) fn give_way(&mut self, found: Option<Self>, now: f64) -> bool {
         (self.since_change, self.unlocked, self.bursts) = (0, 0, 0);
-        let Some(found) = found.filter(Self::is_clear) else { return false };
+        let Some(found) = found.filter(Self::is_clear) else {
+            return false;
+        };
         let is_confirmed =
             self.is_confirmed && found.has_first_path_at(self.estimate(now, 0.0), now);
-        *self = Self { is_confirmed, ..found };
+        *self = Self {
+            is_confirmed,
+            ..found
+        };
         true
     }
 
@@ -162,11 +189,17 @@ impl Track {
         if self.has_burst() {
             return Some(self.catch_up(pursuit, samples));
         }
-        let (length, now) = (samples.len().min(self.window), samples[samples.len() - 1].time);
+        let (length, now) = (
+            samples.len().min(self.window),
+            samples[samples.len() - 1].time,
+        );
         let before = self.estimate(now, 0.0);
-        self.fit.move_to(&samples[samples.len() - length..], &pursuit.sampler.own);
+        self.fit
+            .move_to(&samples[samples.len() - length..], &pursuit.sampler.own);
         let cost = self.fit.cost();
-        self.fit = pursuit.update(self.fit).filter(|it| !it.fingers.causal().is_empty())?;
+        self.fit = pursuit
+            .update(self.fit)
+            .filter(|it| !it.fingers.causal().is_empty())?;
         // A fit that lacks some paths hides them from itself, where a new search may find them.
         if !self.is_confirmed && self.fit.margin() < CONFIDENCE {
             return None;
@@ -180,12 +213,23 @@ impl Track {
         let has_own_motion = self.fit.fingers.have_own_motion();
         // Paths come, go and change their rates, so a window is no longer than the noise requires.
         let is_clear = self.is_clear();
-        let Lengths { shortest, middle, longest, .. } = self.lengths;
+        let Lengths {
+            shortest,
+            middle,
+            longest,
+            ..
+        } = self.lengths;
         let most = if is_clear { middle } else { longest };
         let has_drifted = has_own_motion && !is_settled && is_clear;
-        self.window = if has_drifted { length / 2 } else { 2 * length }.min(most).max(2 * shortest);
+        self.window = if has_drifted { length / 2 } else { 2 * length }
+            .min(most)
+            .max(2 * shortest);
         let rests = is_settled && !has_own_motion;
-        let interval = if rests { (2 * self.interval).min(REST * length) } else { length / 4 };
+        let interval = if rests {
+            (2 * self.interval).min(REST * length)
+        } else {
+            length / 4
+        };
         self.interval = interval.max(shortest / 2);
         self.until_fit = self.interval;
         let is_beyond_chance = self.is_confirmed
@@ -200,9 +244,14 @@ impl Track {
     /// Takes a fit of the shortest window, if that explains the last block's burst. The paths have
     /// then only drifted from their course.
     fn catch_up(mut self, pursuit: &mut Pursuit, samples: &[Echo]) -> Self {
-        let Lengths { block, shortest, .. } = self.lengths;
+        let Lengths {
+            block, shortest, ..
+        } = self.lengths;
         let mut fit = self.fit.clone();
-        fit.move_to(&samples[samples.len().saturating_sub(shortest)..], &pursuit.sampler.own);
+        fit.move_to(
+            &samples[samples.len().saturating_sub(shortest)..],
+            &pursuit.sampler.own,
+        );
         pursuit.converge(&mut fit, 0.0);
         let start = fit.scales.len() - block;
         let level = Level::of(&fit.innovations[start..], &fit.scales[start..]);
@@ -219,7 +268,11 @@ impl Track {
 
     /// The first path at `time`, with the variance that it will have `ahead` of that.
     pub(super) fn estimate(&self, time: f64, ahead: f64) -> Option<Estimate> {
-        let Self { fit: Fit { fingers, .. }, combiner, .. } = self;
+        let Self {
+            fit: Fit { fingers, .. },
+            combiner,
+            ..
+        } = self;
         let (first, expected) = (fingers.causal().first()?, combiner.expected(time));
         Some(Estimate {
             round_trip: fingers.round_trip(first, &expected),
@@ -230,8 +283,16 @@ impl Track {
 
     /// The round trip's standard error, but for what one doubtful block adds for a moment.
     pub(super) fn lasting_error(&self) -> f64 {
-        let first = self.fit.fingers.causal().first().map_or(f64::INFINITY, |it| it.delay_error);
-        let shift = self.variances[..MISFITS[0]].iter().copied().fold(f64::INFINITY, f64::min);
+        let first = self
+            .fit
+            .fingers
+            .causal()
+            .first()
+            .map_or(f64::INFINITY, |it| it.delay_error);
+        let shift = self.variances[..MISFITS[0]]
+            .iter()
+            .copied()
+            .fold(f64::INFINITY, f64::min);
         (first * first + shift).sqrt()
     }
 
@@ -246,7 +307,10 @@ impl Track {
         let causal = fingers.causal();
         let path = |it: &Finger| {
             let (round_trip, gain) = (fingers.round_trip(it, &expected), it.gain / causal[0].gain);
-            (EchoPath { round_trip, gain }, it.gain_error / causal[0].gain)
+            (
+                EchoPath { round_trip, gain },
+                it.gain_error / causal[0].gain,
+            )
         };
         causal.iter().map(path).collect()
     }

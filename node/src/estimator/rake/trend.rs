@@ -23,7 +23,11 @@ impl Trend {
         chebyshev[1] = x;
         (2..TERMS).for_each(|n| chebyshev[n] = 2.0 * x * chebyshev[n - 1] - chebyshev[n - 2]);
         std::array::from_fn(|term| {
-            chebyshev[if term < SHIFTS { term + 2 } else { term - SHIFTS + 1 }]
+            chebyshev[if term < SHIFTS {
+                term + 2
+            } else {
+                term - SHIFTS + 1
+            }]
         })
     }
 
@@ -46,9 +50,18 @@ mod tests {
     fn the_first_terms_are_a_parabola_of_the_shift_and_a_line_of_the_gain() {
         let mut trend = Trend::default();
         (trend.0[0], trend.0[SHIFTS]) = (0.25, 0.5);
-        let mut window =
-            [Echo { time: 0.0, value: 0.0, is_heard: true, shift: 9.0, rate: 0.0, gain: 9.0 }; 3];
+        let mut window = [Echo {
+            time: 0.0,
+            value: 0.0,
+            is_heard: true,
+            shift: 9.0,
+            rate: 0.0,
+            gain: 9.0,
+        }; 3];
         trend.apply(&mut window);
-        assert_eq!(window.map(|it| (it.shift, it.gain)), [(0.25, 0.5), (-0.25, 1.0), (0.25, 1.5)]);
+        assert_eq!(
+            window.map(|it| (it.shift, it.gain)),
+            [(0.25, 0.5), (-0.25, 1.0), (0.25, 1.5)]
+        );
     }
 }

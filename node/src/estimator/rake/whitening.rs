@@ -25,12 +25,20 @@ impl Whitening {
     /// For a residual that is white, with at least the variance `floor`.
     pub(super) fn none(floor: f64) -> Self {
         let taps = std::array::from_fn(|index| f64::from(index == ORDER));
-        Self { taps, order: SEARCH_ORDER, usual_variance: floor, floor }
+        Self {
+            taps,
+            order: SEARCH_ORDER,
+            usual_variance: floor,
+            floor,
+        }
     }
 
     /// The maximum-likelihood filter for `residual`, given the variances that this one finds in it.
     pub(super) fn refit(&self, residual: &[f64], window: &[Echo], floor: f64) -> Self {
-        let scales = self.clone().measured(residual, window).scales(&self.filter(residual), window);
+        let scales = self
+            .clone()
+            .measured(residual, window)
+            .scales(&self.filter(residual), window);
         let lagged = |lag: usize| scaled(residual[lag..].iter().copied(), &scales);
         let (order, unused) = (self.order, ORDER - self.order);
         let past: Vec<_> = (unused..ORDER).map(lagged).collect();
@@ -41,7 +49,13 @@ impl Whitening {
         prediction.free_all();
         let mut taps = Self::none(floor).taps;
         (0..order).for_each(|lag| taps[unused + lag] = -prediction.value(lag));
-        Self { taps, order, usual_variance: 0.0, floor }.measured(residual, window)
+        Self {
+            taps,
+            order,
+            usual_variance: 0.0,
+            floor,
+        }
+        .measured(residual, window)
     }
 
     /// The same filter, with the usual variance that it leaves of `residual`.
@@ -50,7 +64,10 @@ impl Whitening {
             local_energies(&self.filter(residual), window).filter(|(_, count)| *count > 0.0);
         let variances = heard.map(|(energy, count)| energy / count).collect();
         let floor = self.floor * self.taps.iter().map(|tap| tap * tap).sum::<f64>();
-        Self { usual_variance: quantile(variances, 0.5) + floor, ..self }
+        Self {
+            usual_variance: quantile(variances, 0.5) + floor,
+            ..self
+        }
     }
 
     /// Whether the filter predicts more than one that was fitted to so many samples of white noise.
@@ -64,8 +81,15 @@ impl Whitening {
     pub(super) fn filter(&self, values: &[f64]) -> Vec<f64> {
         let mut innovations = values[ORDER..].to_vec();
         // Tap by tap, so that the loop over the samples is vectorized.
-        for (lag, tap) in self.taps[..ORDER].iter().enumerate().skip(ORDER - self.order) {
-            innovations.iter_mut().zip(&values[lag..]).for_each(|(sum, value)| *sum += tap * value);
+        for (lag, tap) in self.taps[..ORDER]
+            .iter()
+            .enumerate()
+            .skip(ORDER - self.order)
+        {
+            innovations
+                .iter_mut()
+                .zip(&values[lag..])
+                .for_each(|(sum, value)| *sum += tap * value);
         }
         innovations
     }
@@ -83,13 +107,19 @@ impl Whitening {
     /// `values` as they are once the residual is white and of unit variance.
     pub(super) fn apply(&self, values: &[f64], scales: &[f64]) -> Vec<f64> {
         let mut innovations = self.filter(values);
-        innovations.iter_mut().zip(scales).for_each(|(value, scale)| *value *= scale);
+        innovations
+            .iter_mut()
+            .zip(scales)
+            .for_each(|(value, scale)| *value *= scale);
         innovations
     }
 }
 
 pub(super) fn scaled(values: impl Iterator<Item = f64>, scales: &[f64]) -> Vec<f64> {
-    values.zip(scales).map(|(value, scale)| value * scale).collect()
+    values
+        .zip(scales)
+        .map(|(value, scale)| value * scale)
+        .collect()
 }
 
 /// The variance that `scales` stand for on the whole, if any sample was heard.
@@ -110,8 +140,13 @@ pub(super) struct Level {
 impl Level {
     /// If any sample was heard.
     pub(super) fn of(innovations: &[f64], scales: &[f64]) -> Option<Self> {
-        let heard =
-            || innovations.iter().zip(scales).filter(|it| *it.1 > 0.0).map(|it| it.0 * it.0);
+        let heard = || {
+            innovations
+                .iter()
+                .zip(scales)
+                .filter(|it| *it.1 > 0.0)
+                .map(|it| it.0 * it.0)
+        };
         Some(Self {
             variance: variance(scales)?,
             power: heard().sum::<f64>() / heard().count() as f64,
@@ -121,8 +156,12 @@ impl Level {
 
 /// 0 for no values.
 pub(super) fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
-    let Some(last) = values.len().checked_sub(1) else { return 0.0 };
-    *values.select_nth_unstable_by((share * last as f64).ceil() as usize, f64::total_cmp).1
+    let Some(last) = values.len().checked_sub(1) else {
+        return 0.0;
+    };
+    *values
+        .select_nth_unstable_by((share * last as f64).ceil() as usize, f64::total_cmp)
+        .1
 }
 
 /// Around each innovation, the sum of the squares of those that were heard, and their number.
@@ -141,8 +180,9 @@ fn local_energies(
     let terms: Vec<_> = margin.into_iter().chain(terms).chain(margin).collect();
     (0..innovations.len()).map(move |n| {
         let around = &terms[n..n + VARIANCE_SAMPLES];
-        let [energy, count] =
-            around.iter().fold([0.0; 2], |sum, it| [sum[0] + it[0], sum[1] + it[1]]);
+        let [energy, count] = around
+            .iter()
+            .fold([0.0; 2], |sum, it| [sum[0] + it[0], sum[1] + it[1]]);
         let is_heard = around[VARIANCE_SAMPLES / 2][1];
         (energy * is_heard, count * is_heard)
     })
@@ -155,8 +195,14 @@ mod tests {
     use super::*;
     use crate::dsp::tests::assert_near;
 
-    const HEARD: Echo =
-        Echo { time: 0.0, value: 0.0, is_heard: true, shift: 0.0, rate: 0.0, gain: 1.0 };
+    const HEARD: Echo = Echo {
+        time: 0.0,
+        value: 0.0,
+        is_heard: true,
+        shift: 0.0,
+        rate: 0.0,
+        gain: 1.0,
+    };
 
     #[test]
     fn it_finds_the_pole_and_the_variance_of_a_first_order_process() {
@@ -170,7 +216,11 @@ mod tests {
         let refit = |it: Whitening| it.refit(&residual, &window, 1e-9);
         let whitening = refit(refit(Whitening::none(1e-9)));
         assert_near(whitening.taps[ORDER - 1], -0.9, 0.03);
-        assert!(whitening.taps[..ORDER - 1].iter().all(|tap| tap.abs() < 0.04));
+        assert!(
+            whitening.taps[..ORDER - 1]
+                .iter()
+                .all(|tap| tap.abs() < 0.04)
+        );
         let scales = whitening.scales(&whitening.filter(&residual), &window);
         // A harmonic mean of variances that are each measured on a few samples lies low.
         assert!((3.3..4.0).contains(&variance(&scales).unwrap()));

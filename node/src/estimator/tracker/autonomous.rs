@@ -48,7 +48,11 @@ impl Autonomous {
     }
 
     pub(super) fn restart(&mut self) {
-        *self = Self { age: 0.0, since_search: 0.0, ..Self::new(self.fallbacks[1]) };
+        *self = Self {
+            age: 0.0,
+            since_search: 0.0,
+            ..Self::new(self.fallbacks[1])
+        };
     }
 
     /// Takes a correlation. Returns whether the oscillators were close enough to measure by.
@@ -69,9 +73,17 @@ impl Autonomous {
             self.amplitude_hold -= duration;
         }
         self.age += duration;
-        self.since_success = if misfit < SUCCESS { 0.0 } else { self.since_success + duration };
+        self.since_success = if misfit < SUCCESS {
+            0.0
+        } else {
+            self.since_success + duration
+        };
 
-        let limit = if blocks.track.is_some() { RELEASE } else { CAPTURE };
+        let limit = if blocks.track.is_some() {
+            RELEASE
+        } else {
+            CAPTURE
+        };
         let close = misfit < limit && self.age > 0.0;
         if close {
             self.since_synchrony = 0.0;
@@ -82,12 +94,20 @@ impl Autonomous {
             if disturbed && self.amplitude_hold > 0.0 {
                 blocks.gain_control.hold();
             } else {
-                blocks.gain_control.follow(&mut now.amplitude, correlation, blocks.coupling);
+                blocks
+                    .gain_control
+                    .follow(&mut now.amplitude, correlation, blocks.coupling);
             }
         } else {
             self.since_synchrony += duration;
-            let dead_band = if self.amplitude_hold > 0.0 { HELD_DEAD_BAND } else { 1.0 };
-            if blocks.gain_control.regulate(&mut now.amplitude, correlation, dead_band)
+            let dead_band = if self.amplitude_hold > 0.0 {
+                HELD_DEAD_BAND
+            } else {
+                1.0
+            };
+            if blocks
+                .gain_control
+                .regulate(&mut now.amplitude, correlation, dead_band)
                 || self.since_synchrony > COAST
             {
                 blocks.track = None;
@@ -109,7 +129,11 @@ impl Autonomous {
         let [low, high] = blocks.scales.range_widened(OFF_ATTRACTOR);
         let off_attractor = correlation.own_range[0] < low || correlation.own_range[1] > high;
         if off_attractor || self.since_success > TIMEOUT {
-            now.delay = if off_attractor { 0.0 } else { self.fallbacks[self.turn] };
+            now.delay = if off_attractor {
+                0.0
+            } else {
+                self.fallbacks[self.turn]
+            };
             self.turn ^= usize::from(!off_attractor);
             (blocks.track, self.since_success) = (None, 0.0);
         }
@@ -122,7 +146,12 @@ impl Autonomous {
     /// Moves towards where the node's past best matches the signal, and towards the peer.
     fn acquire(
         &mut self,
-        Blocks { scales, search, track, .. }: &Blocks,
+        Blocks {
+            scales,
+            search,
+            track,
+            ..
+        }: &Blocks,
         now: &mut Estimates,
         correlation: &Correlation,
         history: &History,
@@ -139,7 +168,10 @@ impl Autonomous {
             now.delay + SEARCH_RANGE[1] * integration_time,
         ];
         if let Some(found) = search.best(history, SEARCH_WINDOW * integration_time, delays) {
-            let gap = correlation.latest.disagreement().clamp(-correlation_time, correlation_time);
+            let gap = correlation
+                .latest
+                .disagreement()
+                .clamp(-correlation_time, correlation_time);
             let step = SEARCH_GAIN * (found.delay - now.delay + 0.5 * gap);
             // A match that explains under half of the energy moves nothing.
             now.delay +=
@@ -149,12 +181,31 @@ impl Autonomous {
 
     /// Gives the track this output's timing.
     fn measure(&mut self, blocks: &mut Blocks, now: &Estimates, correlation: &Correlation) {
-        let Blocks { scales, tolerance, squelch, track, bias_variance, .. } = blocks;
+        let Blocks {
+            scales,
+            tolerance,
+            squelch,
+            track,
+            bias_variance,
+            ..
+        } = blocks;
         let track = track.get_or_insert_with(|| DelayTrack::new(scales, now.delay, &DELAY));
-        let (Correlation { latest, recent, age, .. }, noise) = (correlation, squelch.noise());
+        let (
+            Correlation {
+                latest,
+                recent,
+                age,
+                ..
+            },
+            noise,
+        ) = (correlation, squelch.noise());
 
         self.disagreement.update(correlation, noise);
-        let weight = if self.age < STALE { 0.0 } else { self.disagreement.weight() };
+        let weight = if self.age < STALE {
+            0.0
+        } else {
+            self.disagreement.weight()
+        };
         let value = correlation.delay - latest.es / latest.ss + weight * latest.disagreement();
 
         // Anything in e but a shift disturbs the timing. The noise of q counts twice, since it
@@ -165,7 +216,11 @@ impl Autonomous {
         let variance = (noise + MISFIT_AS_NOISE * distortion) / latest.ss
             + 2.0 * weight * weight * noise / latest.count;
         let innovation = track.innovation(value, *age);
-        track.correct(Measurement { value, variance, age: *age });
+        track.correct(Measurement {
+            value,
+            variance,
+            age: *age,
+        });
 
         let excess = (innovation * innovation - EXPECTED_INNOVATION * variance)
             .min(MAX_EXCESS * *tolerance * *tolerance);
@@ -173,8 +228,9 @@ impl Autonomous {
         let share = (correlation.duration / EXCESS_MEMORY).min(1.0)
             * (4.0 * latest.ss / recent.ss).min(1.0);
         self.excess_innovation += share * (excess - self.excess_innovation);
-        self.excess_innovation =
-            self.excess_innovation.max(-MAX_EXCESS * variance.min(*tolerance * *tolerance));
+        self.excess_innovation = self
+            .excess_innovation
+            .max(-MAX_EXCESS * variance.min(*tolerance * *tolerance));
         let mismatch = MISMATCH_WEIGHT * unexplained / scales.slope_power;
         *bias_variance = self.disagreement.added_variance()
             + 0.25 * recent.rounding()

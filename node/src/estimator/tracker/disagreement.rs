@@ -17,7 +17,12 @@ impl Disagreement {
     /// Takes an output whose samples have noise of variance `noise`.
     pub(super) fn update(
         &mut self,
-        Correlation { latest, recent, duration, .. }: &Correlation,
+        Correlation {
+            latest,
+            recent,
+            duration,
+            ..
+        }: &Correlation,
         noise: f64,
     ) {
         let share = (duration / MEMORY).min(1.0);

@@ -43,7 +43,9 @@ impl Forced {
         }
         if self.age < CONSENSUS {
             // The gap is only as true as the amplitude, by which q was divided.
-            blocks.gain_control.regulate(&mut now.amplitude, correlation, CONSENSUS_DEAD_BAND);
+            blocks
+                .gain_control
+                .regulate(&mut now.amplitude, correlation, CONSENSUS_DEAD_BAND);
             let reach = MAX_GAP * blocks.scales.integration_time;
             now.delay += (CONSENSUS_GAIN[0] * correlation.duration).min(CONSENSUS_GAIN[1])
                 * correlation.latest.disagreement().clamp(-reach, reach);
@@ -57,12 +59,20 @@ impl Forced {
     }
 
     fn measure(&mut self, blocks: &mut Blocks, now: &mut Estimates, found: &Match) {
-        let Blocks { scales, squelch, gain_control, track, bias_variance, .. } = blocks;
+        let Blocks {
+            scales,
+            squelch,
+            gain_control,
+            track,
+            bias_variance,
+            ..
+        } = blocks;
         let track = track.get_or_insert_with(|| DelayTrack::new(scales, now.delay, &DELAY));
         let (&Match { delay, age, .. }, correlation_time) = (found, scales.correlation_time);
 
-        let [offset, moved_before] =
-            self.previous.unwrap_or([0.0, FIRST_SCATTER * correlation_time]);
+        let [offset, moved_before] = self
+            .previous
+            .unwrap_or([0.0, FIRST_SCATTER * correlation_time]);
         let moved = track.innovation(delay, age) - offset;
         let scatter = 0.5 * (moved * moved + moved_before * moved_before)
             / (correlation_time * correlation_time);
@@ -71,7 +81,11 @@ impl Forced {
         let variance =
             (DELAY_VARIANCE[0] * scatter + DELAY_VARIANCE[1]) * correlation_time * correlation_time
                 + timing;
-        track.correct(Measurement { value: delay, variance, age });
+        track.correct(Measurement {
+            value: delay,
+            variance,
+            age,
+        });
         self.previous = Some([track.innovation(delay, age), moved]);
         if scatter < STEADY && misfit < STEADY {
             self.age = CONSENSUS;
@@ -89,7 +103,11 @@ impl Forced {
             + AMPLITUDE_VARIANCE[1];
         amplitude.update(
             duration,
-            Measurement { value: libm::log(found.amplitude), variance, age: 0.0 },
+            Measurement {
+                value: libm::log(found.amplitude),
+                variance,
+                age: 0.0,
+            },
         );
         gain_control.set(&mut now.amplitude, libm::exp(amplitude.value(0.0)));
     }

@@ -18,8 +18,10 @@ pub(super) mod autonomous {
     use crate::dsp::ProcessModel;
 
     /// In Tc and Ti. Wider filters would oscillate with the coupling. Trial.
-    pub(crate) const DELAY: ProcessModel =
-        ProcessModel { variances: [1e-2, 1e-6, 1e-12], bandwidth: [1.0, 0.6, 0.3] };
+    pub(crate) const DELAY: ProcessModel = ProcessModel {
+        variances: [1e-2, 1e-6, 1e-12],
+        bandwidth: [1.0, 0.6, 0.3],
+    };
     /// Share of the power in the misfit below which tracking begins. Trial.
     pub(crate) const CAPTURE: f64 = 0.1;
     /// The share above which it ends. Trial.
@@ -84,11 +86,15 @@ pub(super) mod forced {
     use crate::dsp::ProcessModel;
 
     /// Narrow, since an estimate that follows the lag cancels the coupling. Trial.
-    pub(crate) const DELAY: ProcessModel =
-        ProcessModel { variances: [100.0, 1e-4, 1e-10], bandwidth: [0.1, 0.02, 0.005] };
+    pub(crate) const DELAY: ProcessModel = ProcessModel {
+        variances: [100.0, 1e-4, 1e-10],
+        bandwidth: [0.1, 0.02, 0.005],
+    };
     /// Of ln a. Trial.
-    pub(crate) const AMPLITUDE: ProcessModel =
-        ProcessModel { variances: [1e-3, 1e-8, 0.0], bandwidth: [0.1, 0.05, 0.0] };
+    pub(crate) const AMPLITUDE: ProcessModel = ProcessModel {
+        variances: [1e-3, 1e-8, 0.0],
+        bandwidth: [0.1, 0.05, 0.0],
+    };
     /// Ti from one search to the next: a few spikes. Trial.
     pub(crate) const SEARCH_INTERVAL: f64 = 4.0;
     /// Ti of signal that a search matches after a gap. Trial.

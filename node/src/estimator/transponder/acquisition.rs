@@ -75,8 +75,10 @@ impl Acquisition {
 
     /// Whether the last shortest window holds more than noise about a constant.
     pub(super) fn is_audible(&self) -> bool {
-        let echo: Vec<_> =
-            self.echo.recent(AUDIBLE_WINDOW * self.scales.integration_time).collect();
+        let echo: Vec<_> = self
+            .echo
+            .recent(AUDIBLE_WINDOW * self.scales.integration_time)
+            .collect();
         let (mean, energy) = moments(&echo);
         energy > (AUDIBLE * self.noise() + 1e-12 * mean * mean + 1e-100) * echo.len() as f64
     }
@@ -112,7 +114,10 @@ impl Acquisition {
 
     fn search_level(&mut self, own: &Waveform, prior: Prior, level: usize) -> Option<Match> {
         let ti = self.scales.integration_time;
-        let echo: Vec<_> = self.echo.recent(WINDOW * f64::from(1 << level) * ti).collect();
+        let echo: Vec<_> = self
+            .echo
+            .recent(WINDOW * f64::from(1 << level) * ti)
+            .collect();
         let window = echo.last()?.age;
         let energy = moments(&echo).1;
         if echo.len() < MIN_BLOCKS || energy <= 0.0 {
@@ -126,8 +131,10 @@ impl Acquisition {
         let mut peaks = self.peaks(&echo, own, reach.min(whole), self.stretches(&echo, prior));
         peaks.sort_by(|a, b| a.residual.total_cmp(&b.residual));
         peaks.truncate(CANDIDATES << level);
-        let mut fits: Vec<_> =
-            peaks.into_iter().filter_map(|it| it.refine(&echo, own, energy)).collect();
+        let mut fits: Vec<_> = peaks
+            .into_iter()
+            .filter_map(|it| it.refine(&echo, own, energy))
+            .collect();
         fits.sort_by(|a, b| a.residual.total_cmp(&b.residual));
 
         let (tc, blocks) = (self.scales.correlation_time, echo.len() as f64);
@@ -139,8 +146,9 @@ impl Acquisition {
         let best = *unique.or_else(|| fits.iter().find(|it| is_expected(it)))?;
 
         // Two orbits stay within ε of each other for a time W with a chance of about ε·exp(−λW).
-        let distance =
-            (best.round_trip - prior.round_trip.unwrap_or(0.0)).abs().min(best.round_trip);
+        let distance = (best.round_trip - prior.round_trip.unwrap_or(0.0))
+            .abs()
+            .min(best.round_trip);
         let rivals = 1.0 + distance / (TAU * tc);
         let span = (best.stretch * window).min(own.age() - best.round_trip);
         let chance =
@@ -153,10 +161,16 @@ impl Acquisition {
             return None;
         }
         if chance < MAX_CHANCE || is_certain {
-            return Some(Match { fit: best, dwell: 0.0 });
+            return Some(Match {
+                fit: best,
+                dwell: 0.0,
+            });
         }
         // The loop follows corners, so its track is held to the standard of an exact match.
-        let fit = Fit { residual: best.residual.min(noise_share), ..best };
+        let fit = Fit {
+            residual: best.residual.min(noise_share),
+            ..best
+        };
         let odds = rivals * tracking::max_misfit(fit.residual).sqrt() / MAX_CHANCE;
         let dwell = libm::log(odds) / (self.exponent * ti);
         (dwell < MAX_DWELL).then_some(Match { fit, dwell })
@@ -177,7 +191,9 @@ impl Acquisition {
         let mut stretches: Vec<f64> = Vec::new();
         for stretch in [1.0, prior.stretch].into_iter().chain(grid) {
             if STRETCHES.contains(&stretch)
-                && stretches.iter().all(|it| (it - stretch).abs() > 0.3 * spacing)
+                && stretches
+                    .iter()
+                    .all(|it| (it - stretch).abs() > 0.3 * spacing)
             {
                 stretches.push(stretch);
             }
@@ -225,7 +241,11 @@ impl Acquisition {
                 } else {
                     0.5 * (after - before) / (2.0 * sum - before - after)
                 };
-                let peak = if shift == 0.0 { sum } else { sum + 0.25 * shift * (after - before) };
+                let peak = if shift == 0.0 {
+                    sum
+                } else {
+                    sum + 0.25 * shift * (after - before)
+                };
                 let (from, to) = (totals[lag], totals[lag + count]);
                 let (first, second) = (to[0] - from[0], to[1] - from[1]);
                 let own_energy = (second - first * first / count as f64).max(1.0);
@@ -241,7 +261,10 @@ impl Acquisition {
                 }
             }
         }
-        best.into_iter().flatten().filter(|it| it.residual < 2.0 * MAX_RESIDUAL).collect()
+        best.into_iter()
+            .flatten()
+            .filter(|it| it.residual < 2.0 * MAX_RESIDUAL)
+            .collect()
     }
 }
 
@@ -258,7 +281,9 @@ fn resample(echo: &[Block], spacing: f64) -> (Vec<i16>, f64) {
     let count = ((echo[echo.len() - 1].age / spacing) as usize + 1).min(MAX_BLOCKS);
     let at = |n: usize| {
         let age = n as f64 * spacing;
-        let next = echo.partition_point(|it| it.age < age).clamp(1, echo.len() - 1);
+        let next = echo
+            .partition_point(|it| it.age < age)
+            .clamp(1, echo.len() - 1);
         let (a, b) = (echo[next - 1], echo[next]);
         a.signal + (b.signal - a.signal) * ((age - a.age) / (b.age - a.age)).max(-1.0)
     };
@@ -266,5 +291,8 @@ fn resample(echo: &[Block], spacing: f64) -> (Vec<i16>, f64) {
     let mean = values.iter().sum::<f64>() / count as f64;
     let power = values.iter().map(|q| (q - mean) * (q - mean)).sum::<f64>() / count as f64;
     let scale = FULL_SCALE / power.sqrt();
-    (values.iter().map(|q| ((q - mean) * scale) as i16).collect(), scale)
+    (
+        values.iter().map(|q| ((q - mean) * scale) as i16).collect(),
+        scale,
+    )
 }

@@ -45,7 +45,10 @@ impl DelayLock {
 
     /// Goes on from a round trip and a rate that are known to a small part of a correlation time.
     pub(super) fn restart(&mut self, scales: &SignalScales, round_trip: f64, rate: f64) {
-        let (delay, time) = (INITIAL_ERROR * scales.correlation_time, scales.integration_time);
+        let (delay, time) = (
+            INITIAL_ERROR * scales.correlation_time,
+            scales.integration_time,
+        );
         let errors = [delay, delay / time, INITIAL_ERROR];
         (self.round_trip, self.rate) = (round_trip, rate);
         self.covariance = [[0.0; 3]; 3];
@@ -54,8 +57,13 @@ impl DelayLock {
 
     /// Makes the loop as wide as it can be, at this noise, without slipping.
     pub(super) fn set_noise(&mut self, scales: &SignalScales, noise: f64) {
-        let SignalScales { power, slope_power, correlation_time: tc, integration_time: ti, .. } =
-            *scales;
+        let SignalScales {
+            power,
+            slope_power,
+            correlation_time: tc,
+            integration_time: ti,
+            ..
+        } = *scales;
         self.noise = noise + MIN_NOISE * power;
         // A second-order loop of bandwidth ω = (q/r)^¼ has the variance √2·ω·r.
         let density = self.noise * self.step / slope_power;
@@ -103,9 +111,17 @@ impl DelayLock {
     pub(super) fn correct(&mut self, error: f64, (output, slope): (f64, f64)) {
         let p = &mut self.covariance;
         let along = |with_delay: f64, with_gain: f64| output * with_gain - slope * with_delay;
-        let cross = [along(p[0][0], p[0][2]), along(p[0][1], p[1][2]), along(p[0][2], p[2][2])];
+        let cross = [
+            along(p[0][0], p[0][2]),
+            along(p[0][1], p[1][2]),
+            along(p[0][2], p[2][2]),
+        ];
         let precision = 1.0 / (output * cross[2] - slope * cross[0] + self.noise);
-        let gains = [cross[0] * precision, cross[1] * precision, cross[2] * precision];
+        let gains = [
+            cross[0] * precision,
+            cross[1] * precision,
+            cross[2] * precision,
+        ];
         self.round_trip += gains[0] * error;
         self.rate += gains[1] * error;
         self.gain *= 1.0 + gains[2] * error;

@@ -19,12 +19,20 @@ impl Fit {
     pub(super) fn refine(mut self, echo: &[Block], own: &Waveform, energy: f64) -> Option<Self> {
         for _ in 0..ITERATIONS {
             let (mut normal, mut right, mut left_over) = ([[0.0; 3]; 3], [0.0; 3], 0.0);
-            for &Block { count, age, spread, signal } in echo {
+            for &Block {
+                count,
+                age,
+                spread,
+                signal,
+            } in echo
+            {
                 // A block's mean rounds off the peaks. Two points as spread as its ticks do the same.
                 let early = own.before(self.round_trip + self.stretch * (age + spread));
                 let late = own.before(self.round_trip + self.stretch * (age - spread));
-                let (output, slope) =
-                    (0.5 * (early.0 + late.0), -0.5 * self.gain * (early.1 + late.1));
+                let (output, slope) = (
+                    0.5 * (early.0 + late.0),
+                    -0.5 * self.gain * (early.1 + late.1),
+                );
                 let (error, gradient) = (signal - self.gain * output, [slope, slope * age, output]);
                 left_over += count * error * error;
                 for (i, row) in normal.iter_mut().enumerate() {
@@ -35,8 +43,11 @@ impl Fit {
                 }
             }
             let change = solve(normal, right);
-            let explained: f64 =
-                change.iter().zip(right).map(|(change, right)| change * right).sum();
+            let explained: f64 = change
+                .iter()
+                .zip(right)
+                .map(|(change, right)| change * right)
+                .sum();
             self.residual = left_over / energy;
             if explained < CONVERGED * left_over {
                 break;
@@ -59,5 +70,10 @@ fn solve([a, b, c]: [[f64; 3]; 3], right: [f64; 3]) -> [f64; 3] {
             + u[1] * (v[2] * w[0] - v[0] * w[2])
             + u[2] * (v[0] * w[1] - v[1] * w[0])
     };
-    [volume(right, b, c), volume(a, right, c), volume(a, b, right)].map(|it| it / volume(a, b, c))
+    [
+        volume(right, b, c),
+        volume(a, right, c),
+        volume(a, b, right),
+    ]
+    .map(|it| it / volume(a, b, c))
 }

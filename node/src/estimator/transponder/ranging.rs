@@ -53,7 +53,12 @@ impl Ranging {
         exponent: f64,
         output: f64,
     ) -> Self {
-        let &NodeSettings { step, tolerance, initial_delay: delay, .. } = settings;
+        let &NodeSettings {
+            step,
+            tolerance,
+            initial_delay: delay,
+            ..
+        } = settings;
         let variance = 4.0 * scales.correlation_time * scales.correlation_time;
         Self {
             scales: *scales,
@@ -65,7 +70,11 @@ impl Ranging {
             lock_detector: LockDetector::new(scales, step),
             motion: Motion::default(),
             track: None,
-            held: Estimate { round_trip: 2.0 * delay, rate: 0.0, variance },
+            held: Estimate {
+                round_trip: 2.0 * delay,
+                rate: 0.0,
+                variance,
+            },
             has_tracked: false,
             link: Link::at(delay),
             countdown: 0,
@@ -77,7 +86,10 @@ impl Ranging {
     }
 
     fn believed(&self) -> Option<&Tracking> {
-        let track = self.track.as_deref().filter(|it| it.age >= PROBATION || !it.was_expected)?;
+        let track = self
+            .track
+            .as_deref()
+            .filter(|it| it.age >= PROBATION || !it.was_expected)?;
         Some(&track.tracking)
     }
 
@@ -85,8 +97,15 @@ impl Ranging {
     #[cold]
     fn judge(&mut self, correlation: &Correlation) -> bool {
         let (delay, _) = self.one_way();
-        let Some(track) = &mut self.track else { return false };
-        let Track { tracking, age, latest, .. } = &mut **track;
+        let Some(track) = &mut self.track else {
+            return false;
+        };
+        let Track {
+            tracking,
+            age,
+            latest,
+            ..
+        } = &mut **track;
         let previous = std::mem::replace(latest, tracking.estimate());
         self.link = Link {
             delay,
@@ -100,9 +119,11 @@ impl Ranging {
         }
         (self.held, self.has_tracked) = (previous, true);
         let elapsed = correlation.duration * self.scales.integration_time;
-        self.motion.update(latest.round_trip, [latest.rate, 0.0], elapsed);
+        self.motion
+            .update(latest.round_trip, [latest.rate, 0.0], elapsed);
         let error = CONFIDENCE * tracking.usual_variance().sqrt();
-        self.lock_detector.update(correlation, Quality::of(error, 2.0 * self.tolerance))
+        self.lock_detector
+            .update(correlation, Quality::of(error, 2.0 * self.tolerance))
     }
 
     #[cold]
@@ -118,7 +139,12 @@ impl Ranging {
     fn acquire(&mut self, echo: Option<f64>) {
         if let Some(tracking) = self.verification.step(&self.own, echo) {
             let latest = tracking.estimate();
-            return self.begin(Track { tracking, age: PROBATION, was_expected: false, latest });
+            return self.begin(Track {
+                tracking,
+                age: PROBATION,
+                was_expected: false,
+                latest,
+            });
         }
         match self.countdown.checked_sub(1) {
             Some(left) => self.countdown = left,
@@ -133,19 +159,31 @@ impl Ranging {
 
     #[cold]
     fn search(&mut self) {
-        let SignalScales { correlation_time: tc, integration_time: ti, .. } = self.scales;
+        let SignalScales {
+            correlation_time: tc,
+            integration_time: ti,
+            ..
+        } = self.scales;
         self.countdown = (ti / self.step) as u64;
         self.held.variance += HOLD_GROWTH * tc * tc;
         if !self.acquisition.is_audible() {
             return self.acquisition.restart();
         }
         let round_trip = Some(self.held.round_trip).filter(|_| self.has_tracked);
-        let prior = Prior { round_trip, stretch: 1.0 - self.held.rate };
+        let prior = Prior {
+            round_trip,
+            stretch: 1.0 - self.held.rate,
+        };
         if let Some(Match { fit, dwell }) = self.acquisition.search(&self.own, prior) {
             let tracking = Tracking::new(&self.scales, self.step, &fit, self.acquisition.noise());
             if dwell == 0.0 {
                 let was_expected = (fit.round_trip - self.held.round_trip).abs() < EXPECTED * tc;
-                return self.begin(Track { tracking, age: 0.0, was_expected, latest: self.held });
+                return self.begin(Track {
+                    tracking,
+                    age: 0.0,
+                    was_expected,
+                    latest: self.held,
+                });
             }
             self.verification.add(tracking, dwell, tc);
         }
@@ -175,12 +213,21 @@ impl Receiver for Ranging {
     }
 
     fn one_way(&self) -> (f64, f64) {
-        let (delay, variance) = self.believed().and_then(Tracking::one_way).unwrap_or_else(|| {
-            let Estimate { round_trip, rate, variance } = self.estimate();
-            let (lag, usual) =
-                (round_trip * rate / 8.0, self.motion.first_order_variance(round_trip));
-            (0.5 * round_trip, 0.25 * variance + usual + lag * lag)
-        });
+        let (delay, variance) = self
+            .believed()
+            .and_then(Tracking::one_way)
+            .unwrap_or_else(|| {
+                let Estimate {
+                    round_trip,
+                    rate,
+                    variance,
+                } = self.estimate();
+                let (lag, usual) = (
+                    round_trip * rate / 8.0,
+                    self.motion.first_order_variance(round_trip),
+                );
+                (0.5 * round_trip, 0.25 * variance + usual + lag * lag)
+            });
         (delay, variance.sqrt())
     }
 

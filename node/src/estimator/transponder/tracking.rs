@@ -89,11 +89,21 @@ impl Tracking {
     pub(super) fn estimate(&self) -> Estimate {
         if self.is_narrow() {
             let (round_trip, [rate, _]) = (self.narrow.delay(), self.narrow.motion());
-            return Estimate { round_trip, rate, variance: self.narrow.variance(0.0) };
+            return Estimate {
+                round_trip,
+                rate,
+                variance: self.narrow.variance(0.0),
+            };
         }
-        let DelayLock { round_trip, rate, .. } = self.wide;
+        let DelayLock {
+            round_trip, rate, ..
+        } = self.wide;
         let rate = if self.wide.is_moving() { rate } else { 0.0 };
-        Estimate { round_trip, rate, variance: self.wide.variance() }
+        Estimate {
+            round_trip,
+            rate,
+            variance: self.wide.variance(),
+        }
     }
 
     /// The variance of D that can be expected until the next output.
@@ -108,15 +118,24 @@ impl Tracking {
 
     /// d and its variance, if the delay moves smoothly enough to be carried forward.
     pub(super) fn one_way(&self) -> Option<(f64, f64)> {
-        let Estimate { round_trip, rate, variance } = self.is_narrow().then(|| self.estimate())?;
+        let Estimate {
+            round_trip,
+            rate,
+            variance,
+        } = self.is_narrow().then(|| self.estimate())?;
         // d is half of what D will be in a quarter of a round trip. The less sure that forecast is,
         // the less of it is used.
-        let forecast = self.narrow.variance(0.25 * round_trip / self.scales.integration_time);
+        let forecast = self
+            .narrow
+            .variance(0.25 * round_trip / self.scales.integration_time);
         let doubt = (forecast - variance).max(0.0);
         let usual = 4.0 * self.motion.first_order_variance(round_trip);
         let kept = usual / (usual + doubt).max(f64::MIN_POSITIVE);
         let left_out = self.motion.third_order_variance(round_trip);
-        Some((one_way::delay(round_trip, kept * rate), 0.25 * (variance + kept * doubt) + left_out))
+        Some((
+            one_way::delay(round_trip, kept * rate),
+            0.25 * (variance + kept * doubt) + left_out,
+        ))
     }
 
     /// Forgets the samples from before an outage.
@@ -129,12 +148,15 @@ impl Tracking {
     pub(super) fn step(&mut self, own: &Waveform, echo: Option<f64>, calm: bool) -> Outcome {
         self.wide.predict();
         self.narrow.advance(self.step);
-        let Some(echo) = echo else { return self.coast() };
+        let Some(echo) = echo else {
+            return self.coast();
+        };
         self.silence = 0.0;
 
         let round_trip = self.wide.round_trip;
         let (output, slope) = own.before(round_trip);
-        self.wide.correct(echo / self.wide.gain - output, (output, slope));
+        self.wide
+            .correct(echo / self.wide.gain - output, (output, slope));
         let DelayLock { rate, gain, .. } = self.wide;
         if !(STRETCHES.contains(&(1.0 - rate)) && gain > 0.0 && round_trip > 0.0) {
             return Outcome::Lost;
@@ -151,11 +173,27 @@ impl Tracking {
         }
         let gap = self.wide.round_trip - self.narrow.delay();
         let disagrees = gap * gap > DISAGREEMENT * DISAGREEMENT * self.wide.variance();
-        self.apart = if disagrees { self.apart + AVERAGED * self.step } else { 0.0 };
+        self.apart = if disagrees {
+            self.apart + AVERAGED * self.step
+        } else {
+            0.0
+        };
         let [_, echo, output, slope, round_trip] =
             [0.0; 5].plus(1.0 / AVERAGED, std::mem::take(&mut self.sums));
-        let heard = Sample { signal: echo / self.wide.smooth_gain, second: 0.0 };
-        match self.correlator.add(round_trip, 1.0, heard, Past { output, slope, estimate: 0.0 }) {
+        let heard = Sample {
+            signal: echo / self.wide.smooth_gain,
+            second: 0.0,
+        };
+        match self.correlator.add(
+            round_trip,
+            1.0,
+            heard,
+            Past {
+                output,
+                slope,
+                estimate: 0.0,
+            },
+        ) {
             Some(correlation) => self.update(correlation),
             None => Outcome::Held,
         }
@@ -165,7 +203,11 @@ impl Tracking {
     fn coast(&mut self) -> Outcome {
         self.correlator.skip();
         self.silence += self.step;
-        let SignalScales { correlation_time: tc, integration_time: ti, .. } = self.scales;
+        let SignalScales {
+            correlation_time: tc,
+            integration_time: ti,
+            ..
+        } = self.scales;
         if self.silence < WIDE_COAST * tc {
             return Outcome::Held;
         }
@@ -173,17 +215,27 @@ impl Tracking {
             self.restart_wide();
         }
         let is_vague = self.estimate().variance.sqrt() > MAX_COAST_ERROR * tc;
-        if is_vague || self.silence > MAX_COAST * ti { Outcome::Expired } else { Outcome::Held }
+        if is_vague || self.silence > MAX_COAST * ti {
+            Outcome::Expired
+        } else {
+            Outcome::Held
+        }
     }
 
     fn restart_wide(&mut self) {
-        self.wide.restart(&self.scales, self.narrow.delay(), self.narrow.motion()[0]);
+        self.wide
+            .restart(&self.scales, self.narrow.delay(), self.narrow.motion()[0]);
     }
 
     /// Gives the wide loop's timing over an interval to the narrow track.
     #[cold]
     fn update(&mut self, correlation: Correlation) -> Outcome {
-        let (Correlation { latest, duration, .. }, scales) = (correlation, &self.scales);
+        let (
+            Correlation {
+                latest, duration, ..
+            },
+            scales,
+        ) = (correlation, &self.scales);
         let misfit = latest.misfit() / (latest.count * scales.power);
         if misfit > self.max_misfit {
             return Outcome::Lost;
@@ -208,7 +260,8 @@ impl Tracking {
         self.narrow_variance = self.narrow.variance(duration);
         self.is_smooth = self.narrow_variance < self.wide_variance && self.apart == 0.0;
         let elapsed = duration * scales.integration_time;
-        self.motion.update(self.wide.round_trip, self.narrow.motion(), elapsed);
+        self.motion
+            .update(self.wide.round_trip, self.narrow.motion(), elapsed);
         Outcome::Updated(correlation)
     }
 }

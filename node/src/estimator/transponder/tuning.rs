@@ -82,8 +82,10 @@ pub(super) mod tracking {
     /// Ti in an output of the correlator, as for the tracker.
     pub(crate) const INTERVAL: f64 = 0.5;
     /// The narrow track starts within a tenth of a Tc, and is kept narrower than the wide loop.
-    pub(crate) const ROUND_TRIP: crate::dsp::ProcessModel =
-        crate::dsp::ProcessModel { variances: [1e-2, 1e-2, 1e-10], bandwidth: [1.0, 0.6, 0.3] };
+    pub(crate) const ROUND_TRIP: crate::dsp::ProcessModel = crate::dsp::ProcessModel {
+        variances: [1e-2, 1e-2, 1e-10],
+        bandwidth: [1.0, 0.6, 0.3],
+    };
     /// σ of the wide loop from which the narrow track has fallen behind.
     pub(crate) const DISAGREEMENT: f64 = 4.0;
     /// Tc for which that must last, so that it is not noise. Trial.

@@ -30,14 +30,15 @@ impl Verification {
 
     /// Takes one tick's echo. Returns a track that has lasted its dwell.
     pub(super) fn step(&mut self, own: &Waveform, echo: Option<f64>) -> Option<Tracking> {
-        self.candidates.retain_mut(|it| match it.tracking.step(own, echo, false) {
-            Outcome::Held => true,
-            Outcome::Updated(correlation) => {
-                it.dwell -= correlation.duration;
-                true
-            }
-            Outcome::Lost | Outcome::Expired => false,
-        });
+        self.candidates
+            .retain_mut(|it| match it.tracking.step(own, echo, false) {
+                Outcome::Held => true,
+                Outcome::Updated(correlation) => {
+                    it.dwell -= correlation.duration;
+                    true
+                }
+                Outcome::Lost | Outcome::Expired => false,
+            });
         let verified = self.candidates.iter().position(|it| it.dwell <= 0.0)?;
         Some(self.candidates.swap_remove(verified).tracking)
     }

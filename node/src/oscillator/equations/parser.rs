@@ -28,7 +28,12 @@ const SIGNS: [(char, Operation); 2] = [('+', Operation::Add), ('-', Operation::S
 /// The variable that an equation defines, and its position.
 pub(super) fn variable(text: &str) -> Result<(&str, usize), Fault> {
     let at = match tokens(text)?[..] {
-        [(Token::Name(name), at), (Token::Symbol('\''), _), (Token::Symbol('='), _), ..] => {
+        [
+            (Token::Name(name), at),
+            (Token::Symbol('\''), _),
+            (Token::Symbol('='), _),
+            ..,
+        ] => {
             return Ok((name, at));
         }
         [(Token::Name(_), _), (Token::Symbol('\''), _), (_, at), ..]
@@ -37,7 +42,8 @@ pub(super) fn variable(text: &str) -> Result<(&str, usize), Fault> {
         [] => 1,
     };
     Err(Fault {
-        at, cause: "begin with a variable and its first derivative, as in x' = …".into()
+        at,
+        cause: "begin with a variable and its first derivative, as in x' = …".into(),
     })
 }
 
@@ -61,14 +67,21 @@ impl<'a> Parser<'a> {
         names: &'a BTreeMap<&'a str, Register>,
         program: &'a mut Program,
     ) -> Parsed {
-        let mut parser =
-            Self { index, tokens: tokens(text)?, next: HEAD, depth: 0, names, program };
+        let mut parser = Self {
+            index,
+            tokens: tokens(text)?,
+            next: HEAD,
+            depth: 0,
+            names,
+            program,
+        };
         let rate = parser.sum()?;
         match parser.peek() {
             (Token::End, _) => Ok(rate),
-            (Token::Symbol(')'), at) => {
-                Err(Fault { at, cause: "unbalanced bracket: this `)` closes nothing".into() })
-            }
+            (Token::Symbol(')'), at) => Err(Fault {
+                at,
+                cause: "unbalanced bracket: this `)` closes nothing".into(),
+            }),
             _ => Err(parser.expected("an operator such as `*`")),
         }
     }
@@ -85,7 +98,10 @@ impl<'a> Parser<'a> {
 
     fn expected(&self, what: &str) -> Fault {
         let (token, at) = self.peek();
-        Fault { at, cause: format!("expected {what}, found {token}") }
+        Fault {
+            at,
+            cause: format!("expected {what}, found {token}"),
+        }
     }
 
     fn sum(&mut self) -> Parsed {
@@ -95,7 +111,11 @@ impl<'a> Parser<'a> {
 
     fn product(&mut self) -> Parsed {
         let first = self.factor()?;
-        self.chain(first, [('*', Operation::Multiply), ('/', Operation::Divide)], Self::factor)
+        self.chain(
+            first,
+            [('*', Operation::Multiply), ('/', Operation::Divide)],
+            Self::factor,
+        )
     }
 
     /// Operands joined from left to right.
@@ -116,7 +136,10 @@ impl<'a> Parser<'a> {
         if self.depth > MAX_DEPTH {
             let cause =
                 format!("it is too deep: nest at most {MAX_DEPTH} brackets, signs and powers");
-            return Err(Fault { at: self.peek().1, cause });
+            return Err(Fault {
+                at: self.peek().1,
+                cause,
+            });
         }
         self.depth += 1;
         let value = if self.eat('+') {
@@ -173,7 +196,10 @@ impl<'a> Parser<'a> {
             format!("unknown function `{name}`: use one of {}", known.join(", "))
         } else {
             let known: Vec<_> = self.names.keys().copied().collect();
-            format!("unknown name `{name}`: add it to parameters, or use {}", known.join(", "))
+            format!(
+                "unknown name `{name}`: add it to parameters, or use {}",
+                known.join(", ")
+            )
         };
         Err(Fault { at, cause })
     }
@@ -183,9 +209,9 @@ impl<'a> Parser<'a> {
         let opened = self.peek().1;
         self.next += 1;
         if self.peek().0 != Token::Name("t") {
-            return Err(
-                self.expected(&format!("`t`, as in {name}(t - 1), or `*` before the bracket"))
-            );
+            return Err(self.expected(&format!(
+                "`t`, as in {name}(t - 1), or `*` before the bracket"
+            )));
         }
         self.next += 1;
         let (next, at) = self.peek();
@@ -202,9 +228,15 @@ impl<'a> Parser<'a> {
             return refusal("the delay is not constant: make it of numbers and parameters".into());
         };
         let place = ("equations", place(self.index, at));
-        let register = self.program.lagged(Lag { component, delay: 0.0 - shift, place });
+        let register = self.program.lagged(Lag {
+            component,
+            delay: 0.0 - shift,
+            place,
+        });
         if self.program.lags().len() > MAX_LAGS {
-            return refusal(format!("a system has at most {MAX_LAGS} different delayed terms"));
+            return refusal(format!(
+                "a system has at most {MAX_LAGS} different delayed terms"
+            ));
         }
         Ok(register)
     }

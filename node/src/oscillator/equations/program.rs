@@ -32,7 +32,10 @@ pub(super) const FUNCTIONS: &[(&str, Operation)] = &[
     ("log", Operation::Unary(libm::log)),
     ("sqrt", Operation::Unary(libm::sqrt)),
     ("abs", Operation::Unary(f64::abs)),
-    ("sign", Operation::Unary(|x| if x == 0.0 { 0.0 } else { x.signum() })),
+    (
+        "sign",
+        Operation::Unary(|x| if x == 0.0 { 0.0 } else { x.signum() }),
+    ),
     // `f64::min` and `f64::max` leave the choice between 0 and −0 to the platform.
     ("min", Operation::Binary(|a, b| if b < a { b } else { a })),
     ("max", Operation::Binary(|a, b| if b > a { b } else { a })),
@@ -80,11 +83,20 @@ pub(super) struct Program {
 impl Program {
     pub(super) fn new(dimension: usize) -> Self {
         let registers = vec![Cell::new(0.0); dimension + 1];
-        Self { dimension, registers, instructions: Vec::new(), rates: Vec::new(), lags: Vec::new() }
+        Self {
+            dimension,
+            registers,
+            instructions: Vec::new(),
+            rates: Vec::new(),
+            lags: Vec::new(),
+        }
     }
 
     pub(super) fn variable(index: usize) -> Register {
-        Register { index, constant: false }
+        Register {
+            index,
+            constant: false,
+        }
     }
 
     pub(super) fn time(&self) -> Register {
@@ -119,7 +131,10 @@ impl Program {
 
     pub(super) fn constant(&mut self, value: f64) -> Register {
         self.registers.push(Cell::new(value));
-        Register { index: self.registers.len() - 1, constant: true }
+        Register {
+            index: self.registers.len() - 1,
+            constant: true,
+        }
     }
 
     /// The result of an operation, which is done at once if its operands are constant.
@@ -129,7 +144,11 @@ impl Program {
             return result;
         }
         let operands = [a.index, b.index];
-        self.instructions.push(Instruction { operation, operands, result: result.index });
+        self.instructions.push(Instruction {
+            operation,
+            operands,
+            result: result.index,
+        });
         Self::variable(result.index)
     }
 
@@ -152,8 +171,13 @@ impl Program {
 
     /// Whether any rate depends on the time.
     pub(super) fn is_forced(&self) -> bool {
-        let operands = self.instructions.iter().flat_map(|instruction| &instruction.operands);
-        operands.chain(&self.rates).any(|&index| index == self.time().index)
+        let operands = self
+            .instructions
+            .iter()
+            .flat_map(|instruction| &instruction.operands);
+        operands
+            .chain(&self.rates)
+            .any(|&index| index == self.time().index)
     }
 
     #[inline(always)]
@@ -177,7 +201,12 @@ impl Program {
         for (term, &(_, register)) in self.lags.iter().enumerate() {
             registers[register].set(lagged(term));
         }
-        for &Instruction { operation, operands: [a, b], result } in &self.instructions {
+        for &Instruction {
+            operation,
+            operands: [a, b],
+            result,
+        } in &self.instructions
+        {
             registers[result].set(operation.of(registers[a].get(), registers[b].get()));
         }
         std::array::from_fn(|i| self.rates.get(i).map_or(0.0, |&rate| registers[rate].get()))

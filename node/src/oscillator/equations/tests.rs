@@ -9,8 +9,9 @@ fn program(equations: &[&str]) -> Result<Program, OscillatorError> {
 
 /// The value of an expression at x = 3, t = 2.
 fn value(expression: &str) -> f64 {
-    program(&[&format!("x' = {expression}")]).unwrap().rates([3.0], 2.0, &|term| 10.0 + term as f64)
-        [0]
+    program(&[&format!("x' = {expression}")])
+        .unwrap()
+        .rates([3.0], 2.0, &|term| 10.0 + term as f64)[0]
 }
 
 #[test]
@@ -37,7 +38,10 @@ fn expressions_are_read_as_in_mathematics() {
 #[test]
 fn a_bad_equation_is_refused_with_its_position_and_cause() {
     let long = format!("y' = x{}", " + x".repeat(300));
-    let many = format!("y' = 0{}", (11..=27).map(|n| format!(" +x(t-{n})")).collect::<String>());
+    let many = format!(
+        "y' = 0{}",
+        (11..=27).map(|n| format!(" +x(t-{n})")).collect::<String>()
+    );
     let deep = |opening: &str| format!("y' = {}x", opening.repeat(400));
     for (equation, expected) in [
         ("y' = x + q*y", "character 10: unknown name `q`"),
@@ -46,23 +50,41 @@ fn a_bad_equation_is_refused_with_its_position_and_cause() {
         ("y' = x + y)", "character 11: unbalanced bracket"),
         ("y' = 2x", "character 7: expected an operator"),
         ("y' = x +", "character 9: expected a number"),
-        ("y' = x $ y", "character 8: expected an operator such as `*`, found `$`"),
+        (
+            "y' = x $ y",
+            "character 8: expected an operator such as `*`, found `$`",
+        ),
         ("y' = sin x", "character 10: expected `(`"),
-        ("y' = sin(x, y)", "character 11: expected an operator or `)`"),
+        (
+            "y' = sin(x, y)",
+            "character 11: expected an operator or `)`",
+        ),
         ("y' = max(x)", "character 11: expected `,`"),
         ("y' = 1.2.3", "character 6: `1.2.3` is not a finite number"),
         ("y' = 1e999", "character 6: `1e999` is not a finite number"),
         ("y' = x(t - y)", "character 10: the delay is not constant"),
-        ("y' = x(t - 1 - sin(t))", "character 10: the delay is not constant"),
-        ("y' = x(1 - y)", "character 8: expected `t`, as in x(t - 1), or `*`"),
+        (
+            "y' = x(t - 1 - sin(t))",
+            "character 10: the delay is not constant",
+        ),
+        (
+            "y' = x(1 - y)",
+            "character 8: expected `t`, as in x(t - 1), or `*`",
+        ),
         ("y' = x(t/2)", "character 9: expected `-` and a delay"),
         ("y' = x(t - 1", "character 7: unbalanced bracket"),
         ("y' = a(t - 1)", "character 7: expected an operator"),
-        (&many, "character 156: a system has at most 16 different delayed terms"),
+        (
+            &many,
+            "character 156: a system has at most 16 different delayed terms",
+        ),
         ("y = x", "character 3: begin with a variable"),
         ("y'' = x", "character 3: begin with a variable"),
         ("", "character 1: begin with a variable"),
-        ("x' = 1", "character 1: `x` is already the variable of equation 1"),
+        (
+            "x' = 1",
+            "character 1: `x` is already the variable of equation 1",
+        ),
         ("t' = 1", "character 1: `t` is already the time"),
         (&long, "character 1001: it is too long"),
         (&deep("("), "character 39: it is too deep"),
@@ -70,7 +92,10 @@ fn a_bad_equation_is_refused_with_its_position_and_cause() {
         (&deep("x^"), "character 72: it is too deep"),
     ] {
         let cause = program(&["x' = 1", equation]).err().unwrap().cause;
-        assert!(cause.starts_with(&format!("equation 2, {expected}")), "{equation}: {cause}");
+        assert!(
+            cause.starts_with(&format!("equation 2, {expected}")),
+            "{equation}: {cause}"
+        );
     }
 }
 
@@ -82,7 +107,10 @@ fn a_parameter_cannot_hide_a_variable() {
 #[test]
 fn a_system_is_forced_if_it_reads_the_time() {
     let forced = |equation| program(&[equation]).unwrap().is_forced();
-    assert_eq!(["x' = -x(t - 1)", "x' = t", "x' = cos(a*t) - x"].map(forced), [false, true, true]);
+    assert_eq!(
+        ["x' = -x(t - 1)", "x' = t", "x' = cos(a*t) - x"].map(forced),
+        [false, true, true]
+    );
 }
 
 /// The text of an expression, and its value at x = 3, t = 2.

@@ -34,14 +34,24 @@ impl fmt::Display for Token<'_> {
 pub(super) fn tokens(text: &str) -> Result<Vec<(Token<'_>, usize)>, Fault> {
     if text.chars().count() > MAX_LENGTH {
         let cause = format!("it is too long: an equation has at most {MAX_LENGTH} characters");
-        return Err(Fault { at: MAX_LENGTH + 1, cause });
+        return Err(Fault {
+            at: MAX_LENGTH + 1,
+            cause,
+        });
     }
     let (mut tokens, mut rest, mut at) = (Vec::new(), text, 1);
     while let Some(first) = rest.chars().next() {
         let (token, length) = if first.is_ascii_digit() || first == '.' {
             let digits = &rest[..number_length(rest)];
-            let Some(number) = digits.parse().ok().filter(|number: &f64| number.is_finite()) else {
-                return Err(Fault { at, cause: format!("`{digits}` is not a finite number") });
+            let Some(number) = digits
+                .parse()
+                .ok()
+                .filter(|number: &f64| number.is_finite())
+            else {
+                return Err(Fault {
+                    at,
+                    cause: format!("`{digits}` is not a finite number"),
+                });
             };
             (Token::Number(number), digits.len())
         } else if first.is_alphabetic() || first == '_' {
@@ -78,7 +88,9 @@ fn span(text: &str, belongs: impl Fn(char) -> bool) -> usize {
 
 fn number_length(text: &str) -> usize {
     let mantissa = span(text, |c| c.is_ascii_digit() || c == '.');
-    let Some(signed) = text[mantissa..].strip_prefix(['e', 'E']) else { return mantissa };
+    let Some(signed) = text[mantissa..].strip_prefix(['e', 'E']) else {
+        return mantissa;
+    };
     let exponent = signed.strip_prefix(['+', '-']).unwrap_or(signed);
     match span(exponent, |c| c.is_ascii_digit()) {
         0 => mantissa,
