@@ -30,8 +30,14 @@ use tracing::Level;
 pub use self::runtime::request_stop;
 use self::{failure::Failure, log::LogFormat};
 
-/// A program that acts as this command, and the arguments to put first.
-pub type Program = (PathBuf, Vec<String>);
+/// A program that acts as this command.
+#[derive(Clone, Debug)]
+pub struct Program {
+    /// Its executable file.
+    pub path: PathBuf,
+    /// The arguments to put before those of the command.
+    pub arguments: Vec<String>,
+}
 
 /// Carries out a command line, and returns its exit code. A run starts its participants by
 /// `program`, or else by the current executable.
@@ -61,7 +67,7 @@ Exit codes: 0 done or stopped on request, 1 the run failed, 2 bad input."
 )]
 struct Cli {
     #[command(subcommand)]
-    command: Command,
+    command: CliCommand,
 
     /// The form of the log on stderr
     #[arg(
@@ -76,45 +82,45 @@ struct Cli {
 }
 
 #[derive(Debug, Subcommand)]
-enum Command {
-    Run(run::Run),
-    Simulate(simulate::Simulate),
+enum CliCommand {
+    Run(run::RunCommand),
+    Simulate(simulate::SimulateCommand),
     #[command(flatten)]
-    Steer(steer::Steer),
-    Report(report::Report),
-    Node(participant::Node),
-    Channel(participant::Channel),
-    Check(check::Check),
-    Scenarios(scenarios::Scenarios),
-    Schema(schema::Schema),
-    Sweep(sweep::Sweep),
-    Paper(paper::Paper),
-    Stability(stability::Stability),
-    Completions(completions::Completions),
+    Steer(steer::SteerCommand),
+    Report(report::ReportCommand),
+    Node(participant::NodeCommand),
+    Channel(participant::ChannelCommand),
+    Check(check::CheckCommand),
+    Scenarios(scenarios::ScenariosCommand),
+    Schema(schema::SchemaCommand),
+    Sweep(sweep::SweepCommand),
+    Paper(paper::PaperCommand),
+    Stability(stability::StabilityCommand),
+    Completions(completions::CompletionsCommand),
 }
 
 impl Cli {
     fn execute(self, program: Option<Program>) -> Result<(), Failure> {
         let (role, level) = match &self.command {
-            Command::Node(node) => (node.id.to_string(), participant::log_level()),
-            Command::Channel(_) => ("channel".to_owned(), participant::log_level()),
+            CliCommand::Node(node) => (node.id.to_string(), participant::log_level()),
+            CliCommand::Channel(_) => ("channel".to_owned(), participant::log_level()),
             _ => ("orchestrator".to_owned(), Level::INFO),
         };
         log::start(role, self.log_format, level);
         match self.command {
-            Command::Run(command) => command.execute(self.log_format, program),
-            Command::Simulate(command) => command.execute(),
-            Command::Steer(command) => command.execute(),
-            Command::Report(command) => command.execute(),
-            Command::Node(command) => command.execute(),
-            Command::Channel(command) => command.execute(),
-            Command::Check(command) => command.execute(),
-            Command::Scenarios(command) => command.execute(),
-            Command::Schema(command) => command.execute(),
-            Command::Sweep(command) => command.execute(),
-            Command::Paper(command) => command.execute(),
-            Command::Stability(command) => command.execute(),
-            Command::Completions(command) => command.execute(Self::command()),
+            CliCommand::Run(command) => command.execute(self.log_format, program),
+            CliCommand::Simulate(command) => command.execute(),
+            CliCommand::Steer(command) => command.execute(),
+            CliCommand::Report(command) => command.execute(),
+            CliCommand::Node(command) => command.execute(),
+            CliCommand::Channel(command) => command.execute(),
+            CliCommand::Check(command) => command.execute(),
+            CliCommand::Scenarios(command) => command.execute(),
+            CliCommand::Schema(command) => command.execute(),
+            CliCommand::Sweep(command) => command.execute(),
+            CliCommand::Paper(command) => command.execute(),
+            CliCommand::Stability(command) => command.execute(),
+            CliCommand::Completions(command) => command.execute(Self::command()),
         }
     }
 }

@@ -7,14 +7,14 @@ use std::{
 };
 
 use chaoslink_model::NodeId;
-use chaoslink_net::{Credential, Joining, participate};
+use chaoslink_net::{Credential, Joining, NetError, participate};
 use chaoslink_node::{External, NetworkedNode};
 use chaoslink_proto::Role;
 use chaoslink_record::Ending;
 
 use crate::{
     Error, Node,
-    worker::{self, Host, Worker},
+    worker::{self, Host, Worker, WorkerError},
 };
 
 /// How long to keep trying to reach the run, as for `chaoslink node`.
@@ -62,8 +62,22 @@ impl Join {
 
     /// Takes part until the run ends.
     pub fn run(self, node: impl Node + 'static) -> Result<(), Error> {
-        run_until(self, Box::new(node), worker::PLAIN, &AtomicBool::new(false))
+        run_until(
+            self,
+            Box::new(node),
+            worker::PLAIN_HOST,
+            &AtomicBool::new(false),
+        )
     }
+}
+
+/// Why a user's node could not take part to the end.
+#[derive(Debug, thiserror::Error)]
+enum SeatError {
+    #[error(transparent)]
+    Net(#[from] NetError),
+    #[error(transparent)]
+    Worker(#[from] WorkerError),
 }
 
 /// Takes part until the run ends or `stop` is set.
@@ -76,16 +90,20 @@ pub fn run_until(
     let id = NodeId::BOTH
         .into_iter()
         .find(|id| id.number() == usize::from(join.id));
+    let id = id.ok_or_else(|| Error::new("id: write 1 or 2"))?;
+    let address = &join.address;
+    let orchestrator = address
+        .parse()
+        .map_err(|error| Error::new(format!("{address}: {error}")))?;
+    let credential = Credential::from_file(join.token_file).map_err(Error::new)?;
     let joining = Joining {
-        role: Role::Node(id.ok_or_else(|| Error::new("id: write 1 or 2"))?),
-        orchestrator: join
-            .address
-            .parse()
-            .map_err(|it| Error::new(format!("{}: {it}", join.address)))?,
-        credential: Credential::from_file(join.token_file).map_err(Error::new)?,
+        role: Role::Node(id),
+        orchestrator,
+        credential,
         wait: join.wait,
         external: true,
     };
+    // Dropping `leave` tells the worker to leave the run.
     let (leave, left) = tokio::sync::oneshot::channel::<()>();
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
@@ -97,12 +115,13 @@ pub fn run_until(
             watchdog: Arc::clone(watchdog),
         };
         let start = |setup| NetworkedNode::start_with(setup, Some(external));
-        let _ = messages.send(runtime.block_on(async {
+        let result = runtime.block_on(async {
             tokio::select! {
-                result = participate(joining, None, start) => result.map_err(|it| it.to_string()),
+                result = participate(joining, None, start) => result.map_err(SeatError::Net),
                 _ = left => Ok(()),
             }
-        }));
+        });
+        let _ = messages.send(result);
         // A name lookup that hangs must not keep the thread alive.
         runtime.shutdown_background();
     });

@@ -25,10 +25,9 @@ mod worker;
 use std::{fmt, path::Path};
 
 pub use chaoslink_node::{Algorithm as Node, NodeError, Output};
+pub use chaoslink_packets::{Traffic, TrafficCounts, TrafficTotals};
 use chaoslink_record::Recorded;
-pub use chaoslink_record::{
-    Datagrams, Ending, NodeSummary, Pacing, Summary, Traffic, TrafficCounts, TrafficTotals,
-};
+pub use chaoslink_record::{Datagrams, Ending, NodeSummary, Pacing, Summary};
 use chaoslink_scenario::Draft;
 
 #[cfg(feature = "cli")]
@@ -117,7 +116,7 @@ impl Record {
     /// The rows of its series, read as they are asked for.
     pub fn rows(&self) -> Result<impl Iterator<Item = Result<Row, Error>>, Error> {
         let rows = self.0.rows().map_err(Error::new)?;
-        Ok(rows.map(|row| row.map(|it| Row::new(&it)).map_err(Error::new)))
+        Ok(rows.map(|row| row.map(|row| Row::new(&row)).map_err(Error::new)))
     }
 }
 

@@ -4,6 +4,7 @@ use std::{
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering},
+        mpsc::SyncSender,
     },
     time::{Duration, Instant},
 };
@@ -16,7 +17,7 @@ use chaoslink_simulation::{FrameResult, Simulation, SimulationError};
 
 use crate::{
     Error,
-    worker::{Host, Worker},
+    worker::{Host, Worker, WorkerError},
 };
 
 /// The longest that a row waits before it is handed to the system.
@@ -38,6 +39,20 @@ pub enum Sink {
     Record(Box<Recorder>),
     /// Only into the scores.
     Scores(Box<SecondHalf>),
+}
+
+/// Why a run failed.
+#[derive(Debug, thiserror::Error)]
+enum PlayError {
+    #[error(transparent)]
+    Simulation(#[from] SimulationError),
+    #[error(transparent)]
+    Record(#[from] RecordError),
+    #[error(transparent)]
+    Worker(#[from] WorkerError),
+    /// A user's node failed, for this cause.
+    #[error("{0}")]
+    Node(String),
 }
 
 impl Sink {
@@ -90,12 +105,14 @@ impl Player {
         stop: &AtomicBool,
         mut observe: impl FnMut(&FrameResult),
     ) -> Summary {
-        let (scenario, started) = (self.scenario.clone(), Instant::now());
-        let (mut latest, mut flushed) = (FrameResult::default(), started);
+        let scenario = self.scenario.clone();
+        let started = Instant::now();
+        let mut latest = FrameResult::default();
+        let mut flushed = started;
         let ending = self.drive(stop, |frame| {
-            sink.take(frame, &mut flushed)
-                .map_err(|error| error.to_string())?;
-            (latest.last, latest.counters) = (frame.last, frame.counters);
+            sink.take(frame, &mut flushed)?;
+            latest.last = frame.last;
+            latest.counters = frame.counters;
             observe(frame);
             Ok(())
         });
@@ -107,18 +124,19 @@ impl Player {
         }
     }
 
+    /// Gives each frame to `take`. A run with a user's node is computed on a worker's thread.
     fn drive(
         self,
         stop: &AtomicBool,
-        mut take: impl FnMut(&FrameResult) -> Result<(), String>,
-    ) -> Result<Ending, String> {
+        mut take: impl FnMut(&FrameResult) -> Result<(), PlayError>,
+    ) -> Result<Ending, PlayError> {
         let Self {
             scenario,
             seats,
             host,
         } = self;
         if !scenario.has_external_node() {
-            let mut simulation = Simulation::new(scenario).map_err(|error| error.to_string())?;
+            let mut simulation = Simulation::new(scenario)?;
             while let Some(frame) = simulation.advance() {
                 take(frame)?;
                 if stop.load(Ordering::Relaxed) {
@@ -128,31 +146,40 @@ impl Player {
             return Ok(Ending::Completed);
         }
 
-        // Each message is a frame, the end, or the cause of a failure.
         let worker = Worker::spawn(host, move |watchdog, messages| {
             watchdog.limit.get_or_init(|| scenario.network.timeout);
             let watched = |algorithm| External {
                 algorithm,
                 watchdog: Arc::clone(watchdog),
             };
-            let started = Simulation::with_external(scenario, seats.map(|seat| seat.map(watched)));
-            let end = started
-                .map_err(|error| error.to_string())
-                .and_then(|mut simulation| {
-                    while simulation
-                        .advance()
-                        .is_some_and(|it| messages.send(Ok(Some(it.clone()))).is_ok())
-                    {
-                    }
-                    simulation
-                        .failure()
-                        .map_or(Ok(None), |cause| Err(cause.to_owned()))
-                });
-            let _ = messages.send(end);
+            let externals = seats.map(|seat| seat.map(watched));
+            let end = send_frames(scenario, externals, messages);
+            let _ = messages.send(end.map(|()| None));
         });
         worker.serve(stop, |message| match message? {
             Some(frame) => take(&frame).map(|()| None),
             None => Ok(Some(Ending::Completed)),
         })
+    }
+}
+
+/// What the worker sends: a frame, `None` at the end of the run, or a failure.
+type FrameMessage = Result<Option<FrameResult>, PlayError>;
+
+/// Simulates and sends each frame, until the run ends or nobody listens.
+fn send_frames(
+    scenario: Scenario,
+    externals: [Option<External>; 2],
+    messages: &SyncSender<FrameMessage>,
+) -> Result<(), PlayError> {
+    let mut simulation = Simulation::with_external(scenario, externals)?;
+    while let Some(frame) = simulation.advance() {
+        if messages.send(Ok(Some(frame.clone()))).is_err() {
+            break;
+        }
+    }
+    match simulation.failure() {
+        Some(cause) => Err(PlayError::Node(cause.to_owned())),
+        None => Ok(()),
     }
 }

@@ -6,7 +6,7 @@ use chaoslink_model::Lock;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Row {
-    /// t.
+    /// The time since the start of the run, t.
     pub time: f64,
     /// Node 1, then node 2.
     pub nodes: [NodeRow; 2],
@@ -38,29 +38,26 @@ pub struct NodeRow {
 
 impl Row {
     pub(crate) fn new(row: &chaoslink_record::Row) -> Self {
-        let nodes = row.nodes.map(
-            |chaoslink_record::NodeRow {
-                 delay,
-                 amplitude,
-                 round_trip,
-                 reading,
-             }| {
-                NodeRow {
-                    delay,
-                    delay_estimate: reading.delay_estimate,
-                    delay_standard_error: reading.delay_standard_error,
-                    round_trip,
-                    round_trip_estimate: reading.round_trip_estimate,
-                    amplitude,
-                    amplitude_estimate: reading.amplitude_estimate,
-                    output: reading.output,
-                    locked: reading.lock == Lock::Locked,
-                }
-            },
-        );
         Self {
-            time: row.time,
-            nodes,
+            time: row.time.0,
+            nodes: row.nodes.each_ref().map(NodeRow::new),
+        }
+    }
+}
+
+impl NodeRow {
+    fn new(row: &chaoslink_record::NodeRow) -> Self {
+        let reading = &row.reading;
+        Self {
+            delay: row.delay.0,
+            delay_estimate: reading.delay_estimate.0,
+            delay_standard_error: reading.delay_standard_error.map(|error| error.0),
+            round_trip: row.round_trip.map(|time| time.0),
+            round_trip_estimate: reading.round_trip_estimate.map(|time| time.0),
+            amplitude: row.amplitude,
+            amplitude_estimate: reading.amplitude_estimate,
+            output: reading.output,
+            locked: reading.lock == Lock::Locked,
         }
     }
 }

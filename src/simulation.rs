@@ -55,25 +55,26 @@ impl Simulation {
 
     /// Like [`run`](Self::run), and hands each row of the series to `observe`.
     pub fn run_with(self, mut observe: impl FnMut(Row)) -> Result<Summary, Error> {
-        let draft = self
-            .draft
-            .with_external(self.seats.each_ref().map(Option::is_some));
+        let is_external = self.seats.each_ref().map(Option::is_some);
+        let draft = self.draft.with_external(is_external);
         let scenario = draft.and_then(Draft::resolve).map_err(Error::new)?;
-        let player = Player::new(scenario, self.seats, worker::PLAIN)?;
+        let player = Player::new(scenario, self.seats, worker::PLAIN_HOST)?;
         let sink = match self.out {
-            Some(out) => Sink::Record(
-                Recorder::create(Some(&out), player.scenario())
-                    .map_err(Error::new)?
-                    .into(),
-            ),
+            Some(out) => {
+                let recorder =
+                    Recorder::create(Some(&out), player.scenario()).map_err(Error::new)?;
+                Sink::Record(recorder.into())
+            }
             None => Sink::scores(player.scenario())?,
         };
         let summary = player.play(sink, &AtomicBool::new(false), |frame| {
-            frame.rows.iter().map(Row::new).for_each(&mut observe)
+            for row in &frame.rows {
+                observe(Row::new(row));
+            }
         });
-        summary
-            .cause
-            .clone()
-            .map_or(Ok(summary), |cause| Err(Error::new(cause)))
+        match &summary.cause {
+            Some(cause) => Err(Error::new(cause)),
+            None => Ok(summary),
+        }
     }
 }

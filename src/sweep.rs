@@ -2,7 +2,7 @@
 
 use std::{any::type_name, path::PathBuf, sync::atomic::AtomicBool};
 
-use chaoslink_lab::{Shard, Variation, Workers};
+use chaoslink_lab::{CheckedSweep, Shard, SweepRunFailure, Variation, Workers};
 use chaoslink_record::Summary;
 use chaoslink_scenario::{Draft, Scenario};
 
@@ -75,7 +75,7 @@ impl Sweep {
         self.seat(0, make)
     }
 
-    /// The same for node 2.
+    /// Seats your own node as node 2. `make` is called anew for each run.
     pub fn node2<N: Node + 'static>(self, make: impl Fn() -> N + Sync + 'static) -> Self {
         self.seat(1, make)
     }
@@ -85,10 +85,11 @@ impl Sweep {
         seat: usize,
         make: impl Fn() -> N + Sync + 'static,
     ) -> Self {
-        self.factories[seat] = Some(Factory {
+        let factory = Factory {
             name: type_name::<N>(),
             make: Box::new(move || Box::new(make())),
-        });
+        };
+        self.factories[seat] = Some(factory);
         self
     }
 
@@ -120,45 +121,55 @@ impl Sweep {
         } = self;
         let parse = |text: &String| {
             text.parse::<Variation>()
-                .map_err(|it| Error::new(format!("vary: {it}")))
+                .map_err(|error| Error::new(format!("vary: {error}")))
         };
         let variations = vary.iter().map(parse).collect::<Result<_, _>>()?;
-        let draft = draft
-            .with_external(factories.each_ref().map(Option::is_some))
-            .map_err(Error::new)?;
+        let is_external = factories.each_ref().map(Option::is_some);
+        let draft = draft.with_external(is_external).map_err(Error::new)?;
         let names: Vec<_> = factories
             .iter()
             .flatten()
-            .map(|it| it.name.to_owned())
+            .map(|factory| factory.name.to_owned())
             .collect();
-        let runner = |scenario: Scenario| {
-            let sink = Sink::scores(&scenario).map_err(|it| it.to_string())?;
-            let seats = factories
-                .each_ref()
-                .map(|it| it.as_ref().map(|it| (it.make)()));
-            let player =
-                Player::new(scenario, seats, worker::PLAIN).map_err(|it| it.to_string())?;
-            let summary = player.play(sink, &AtomicBool::new(false), |_| ());
-            summary.cause.clone().map_or(Ok(summary), Err)
+
+        let workers = Workers::new(jobs).map_err(Error::new)?;
+        let sweep = CheckedSweep::new(draft, variations, seeds, &workers).map_err(Error::new)?;
+        let sweep = sweep.with_nodes(&names);
+        let runner = |scenario| simulate(scenario, &factories);
+        let results = match &out {
+            None => sweep.results(&workers, &runner).map_err(Error::new)?,
+            Some(folder) => {
+                sweep
+                    .run(folder, Shard::WHOLE, &workers, &runner)
+                    .map_err(Error::new)?;
+                chaoslink_lab::summaries(folder).map_err(Error::new)?
+            }
         };
 
-        let all = || {
-            let workers = Workers::new(jobs)?;
-            let sweep =
-                chaoslink_lab::Sweep::new(draft, variations, seeds, &workers)?.with_nodes(&names);
-            let results = match &out {
-                None => sweep.results(&workers, &runner)?,
-                Some(folder) => {
-                    sweep.run(folder, Shard::WHOLE, &workers, &runner)?;
-                    chaoslink_lab::summaries(folder)?
-                }
-            };
-            let run = |(run, result): (usize, Result<_, String>)| SweepRun {
+        let mut runs = Vec::new();
+        for (run, result) in results.into_iter().enumerate() {
+            runs.push(SweepRun {
                 settings: sweep.settings(run),
                 result: result.map_err(Error::new),
-            };
-            Ok(results.into_iter().enumerate().map(run).collect())
-        };
-        all().map_err(|error: chaoslink_lab::Error| Error::new(error))
+            });
+        }
+        Ok(runs)
+    }
+}
+
+/// Makes one run, with a new node from each factory.
+fn simulate(
+    scenario: Scenario,
+    factories: &[Option<Factory>; 2],
+) -> Result<Summary, SweepRunFailure> {
+    let sink = Sink::scores(&scenario).map_err(SweepRunFailure::new)?;
+    let seats = factories
+        .each_ref()
+        .map(|seat| seat.as_ref().map(|factory| (factory.make)()));
+    let player = Player::new(scenario, seats, worker::PLAIN_HOST).map_err(SweepRunFailure::new)?;
+    let summary = player.play(sink, &AtomicBool::new(false), |_| ());
+    match &summary.cause {
+        Some(cause) => Err(SweepRunFailure::new(cause)),
+        None => Ok(summary),
     }
 }

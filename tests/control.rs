@@ -219,7 +219,7 @@ fn metrics_agree_with_the_status() {
         "# EOF".to_owned(),
     ] {
         assert!(
-            metrics.lines().any(|it| it == line),
+            metrics.lines().any(|found| found == line),
             "no {line} in\n{metrics}"
         );
     }
@@ -269,7 +269,8 @@ fn a_run_whose_default_port_is_taken_says_where_it_listens() {
 
 #[test]
 fn an_address_that_is_taken_or_unguarded_starts_nothing() {
-    let (sandbox, holder) = (Sandbox::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let sandbox = Sandbox::new();
+    let holder = TcpListener::bind("127.0.0.1:0").unwrap();
     let taken = format!("run --out live --control {}", holder.local_addr().unwrap());
     sandbox
         .run(&taken)

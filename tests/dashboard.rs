@@ -123,7 +123,9 @@ fn a_report_draws_its_run_offline_and_keeps_names_as_text() {
 #[test]
 #[ignore = "needs chromium and chromium-driver"]
 fn traffic_shows_on_the_dashboard_and_in_the_report() {
-    let (sandbox, client, target) = (Sandbox::new(), peers::udp(), peers::echo_server());
+    let sandbox = Sandbox::new();
+    let client = peers::udp();
+    let target = peers::echo_server();
     let mut run = sandbox.start(&format!("run --udp 0={target} --out live"));
     let browser = Browser::open(&run.says("dashboard and control at "));
     let address = peers::port(&sandbox, "live", 0);

@@ -131,7 +131,7 @@ fn every_estimator_finds_the_delay() {
             );
             let delay = trial.rows[0].nodes[0].delay;
             assert!(
-                trial.error() < 0.05 * delay,
+                trial.error() < 0.05 * delay.0,
                 "{name}, {estimator}: {}",
                 trial.error()
             );
@@ -151,7 +151,8 @@ fn the_oscillator_s_own_delay_passes_neither_for_the_link_s_nor_for_a_path() {
             let settings =
                 format!("duration={duration}; node.estimator={estimator}; channel.delay={delay}");
             let trial = Trial::built_in(name, &settings, 12);
-            let (error, sync) = (trial.error() / own, trial.summary.sync_error);
+            let error = trial.error() / own;
+            let sync = trial.summary.sync_error;
             assert!(
                 error < 2e-3 && sync < 0.05 && trial.locked_share() > 0.95,
                 "{name}, {settings}: {error}, {sync}"
@@ -161,7 +162,7 @@ fn the_oscillator_s_own_delay_passes_neither_for_the_link_s_nor_for_a_path() {
                 trial
                     .paths
                     .last()
-                    .is_none_or(|it| it.found.paths.len() == 1),
+                    .is_none_or(|list| list.found.paths.len() == 1),
                 "{name}, {settings}"
             );
         }

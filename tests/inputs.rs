@@ -239,10 +239,8 @@ fn a_run_of_months_says_what_it_needs_before_it_begins() {
 #[test]
 fn a_sweep_takes_percentages_and_decibels() {
     let sandbox = Sandbox::new();
-    let (base, grid) = (
-        "demo --set duration=9",
-        "--vary channel.loss=0%..10%:3 --vary channel.snr=-3dB,20dB",
-    );
+    let base = "demo --set duration=9";
+    let grid = "--vary channel.loss=0%..10%:3 --vary channel.snr=-3dB,20dB";
     sandbox
         .run(&format!("sweep {base} {grid} --out grid"))
         .exits(0);
@@ -293,7 +291,7 @@ fn the_manual_has_every_key_of_the_schema() {
         .lines()
         .flat_map(|line| line.split('`').skip(1).step_by(2));
     let words: Vec<_> = code
-        .flat_map(|it| it.split(['.', '[', ']', ' ', '"']))
+        .flat_map(|span| span.split(['.', '[', ']', ' ', '"']))
         .collect();
 
     let schema = Sandbox::new().run("schema").exits(0).json();
@@ -304,7 +302,7 @@ fn the_manual_has_every_key_of_the_schema() {
         .chain([&schema]);
     for key in tables
         .filter_map(|table| table["properties"].as_object())
-        .flat_map(|it| it.keys())
+        .flat_map(|table| table.keys())
     {
         assert!(words.contains(&key.as_str()), "`{key}` is not documented");
     }

@@ -89,7 +89,7 @@ fn a_killed_sweep_resumes_and_repeats_only_what_it_had_not_finished() {
     let finished = || {
         fs::read_to_string(lab.path(journal))
             .ok()
-            .filter(|it| it.matches('\n').count() >= 3)
+            .filter(|text| text.matches('\n').count() >= 3)
     };
     let kept = eventually("three runs are done", finished);
     drop(sweep);

@@ -6,6 +6,7 @@ mod wav;
 
 use std::{f64::consts::PI, path::Path};
 
+use chaoslink_model::TimeUnits;
 use chaoslink_scenario::Draft;
 use harness::{Sandbox, number};
 
@@ -30,11 +31,11 @@ const LINK: &str = "paper-agreement --set time_unit=1ms --set duration=40 --set 
 fn a_response_in_any_form_is_the_same_channel_as_its_reflections() {
     let floats: Vec<_> = RESPONSE
         .iter()
-        .flat_map(|&it| (it as f32).to_le_bytes())
+        .flat_map(|&gain| (gain as f32).to_le_bytes())
         .collect();
     let stereo: Vec<_> = RESPONSE
         .iter()
-        .flat_map(|&it| [0.3, it].map(f64::to_le_bytes))
+        .flat_map(|&gain| [0.3, gain].map(f64::to_le_bytes))
         .flatten()
         .collect();
     let sandbox = Sandbox::new();
@@ -75,7 +76,7 @@ fn a_wav_file_that_cannot_be_played_is_refused_with_the_cause() {
     let whole = wav::file(1, 16, 1, 1000, &integers(16));
     let not_a_number: Vec<_> = [1.0, f32::NAN]
         .iter()
-        .flat_map(|it| it.to_le_bytes())
+        .flat_map(|gain| gain.to_le_bytes())
         .collect();
     for (bytes, cause) in [
         (whole[..whole.len() - 5].to_vec(), "cut short"),
@@ -113,16 +114,19 @@ fn images_arrive_when_bellhop_says_and_spread_by_their_own_length() {
     let scenario = Draft::open(Path::new("shallow-water"))
         .and_then(Draft::resolve)
         .unwrap();
-    let settings = &scenario.paths[0];
+    let settings = &scenario.directions[0];
     let mut multipath = chaoslink_channel::Multipath::new(&settings.multipath);
-    multipath.advance(0, scenario.clock.step);
-    let first = chaoslink_channel::Path::new(settings).delay();
+    multipath.advance(0, scenario.clock.step.0);
+    let first = chaoslink_channel::Direction::new(settings).delay();
     let mut paths: Vec<_> = [[0.0, 1.0]].into_iter().chain(multipath.paths()).collect();
     paths.sort_by(|a, b| a[0].total_cmp(&b[0]));
     assert_eq!(paths.len(), ARRIVALS.len());
     for ([later, gain], (ms, bounces)) in paths.into_iter().zip(ARRIVALS) {
-        let arrival = (first + later) * scenario.clock.unit_seconds * 1e3;
-        assert!((arrival - ms).abs() < 3e-3, "{arrival} is not {ms}");
+        let arrival = (first + TimeUnits(later)) * scenario.clock.unit.0 * 1e3;
+        assert!(
+            (arrival - TimeUnits(ms)).abs() < TimeUnits(3e-3),
+            "{arrival} is not {ms}"
+        );
         assert!(
             (gain - bounces * ARRIVALS[0].0 / ms).abs() < 1e-4,
             "{gain} at {ms}"
@@ -247,9 +251,9 @@ fn an_automatic_clock_puts_the_first_two_paths_a_correlation_time_apart() {
     let mut draft = Draft::open(Path::new("shallow-water")).unwrap();
     ["time_unit=auto", "step=auto"]
         .iter()
-        .for_each(|it| _ = draft.set("the test", it).unwrap());
+        .for_each(|assignment| _ = draft.set("the test", assignment).unwrap());
     // The surface's path is 0.38 to 0.40 ms later, and Rössler's correlation time is about 0.9.
-    let apart = 0.39e-3 / draft.resolve().unwrap().clock.unit_seconds;
+    let apart = 0.39e-3 / draft.resolve().unwrap().clock.unit.0;
     assert!((0.6..1.5).contains(&apart), "{apart}");
 }
 

@@ -26,7 +26,7 @@ impl<F: FnMut() -> Result<f64, NodeError> + Send> Node for Ramp<F> {
         } else {
             f64::from(self.0) * 1e-3
         };
-        let output = Output::new(signal, heard.map_or(0.0, |it| it.0), 0.25);
+        let output = Output::new(signal, heard.map_or(0.0, |sample| sample.0), 0.25);
         Ok(output.with_amplitude(1.5).with_lock(self.0 >= 1500))
     }
 }
@@ -197,10 +197,8 @@ impl Node for Fragile {
 
 #[test]
 fn a_sweep_of_own_nodes_has_their_digests_and_goes_on_past_one_that_fails() {
-    let (scenario, folder) = (
-        Scenario::parse("duration = 20").unwrap(),
-        tempfile::tempdir().unwrap(),
-    );
+    let scenario = Scenario::parse("duration = 20").unwrap();
+    let folder = tempfile::tempdir().unwrap();
     let sweep = || {
         scenario
             .sweep()
@@ -220,8 +218,8 @@ fn a_sweep_of_own_nodes_has_their_digests_and_goes_on_past_one_that_fails() {
                 .to_string()
                 .contains("too loud")
         );
-        let set = |it: Scenario, (key, value): &(String, String)| {
-            it.set(&format!("{key}={value}")).unwrap()
+        let set = |scenario: Scenario, (key, value): &(String, String)| {
+            scenario.set(&format!("{key}={value}")).unwrap()
         };
         let alone = runs[3]
             .settings

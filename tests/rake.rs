@@ -2,7 +2,7 @@
 
 mod trial;
 
-use chaoslink_model::Lock;
+use chaoslink_model::{Lock, TimeUnits};
 use trial::{FOUR_MORE, SHIFTED, Trial, outage, reflections, scatter, step};
 
 /// Checks a run's error and its lock, which must come within `after` of the start.
@@ -50,13 +50,13 @@ fn it_reports_the_paths_of_the_echo() {
     let trial = run(&reflections(&[[2.0, 0.3]]), 11);
     let list = trial.paths.last().unwrap();
     assert_eq!(
-        list.truth.iter().map(|it| it.gain).collect::<Vec<_>>(),
+        list.truth.iter().map(|path| path.gain).collect::<Vec<_>>(),
         [1.0, 0.6, 0.09]
     );
     assert_eq!(list.found.paths.len(), 3);
     for (found, truth) in list.found.paths.iter().zip(&list.truth) {
         assert!(
-            (found.round_trip - truth.round_trip).abs() < 0.01,
+            (found.round_trip - truth.round_trip).abs() < TimeUnits(0.01),
             "{found:?}"
         );
         assert!((found.gain - truth.gain).abs() < 0.005, "{found:?}");

@@ -68,7 +68,8 @@ fn sandbox(files: &[&str]) -> Sandbox {
 #[track_caller]
 fn completes(sandbox: &Sandbox, line: &str, facts: &[&str]) -> Value {
     let output = sandbox.command(&format!("{line} --json")).output().unwrap();
-    let [stdout, log] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
+    let [stdout, log] =
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     let finished = Finished {
         code: output.status.code(),
         stdout,
@@ -103,8 +104,9 @@ fn ranges(sandbox: &Sandbox, when: impl FnOnce(Vec<f64>) -> Vec<f64>) -> [f64; 3
     let mut draft = Draft::open(&sandbox.path("s.toml")).unwrap();
     draft.set("", "channel.delay.horizontal=true").unwrap();
     let scenario = draft.resolve().unwrap();
-    let (ranging, unit) = (scenario.ranging.unwrap(), scenario.clock.unit_seconds);
-    let delay = scenario.paths[0].impairments.base(Delay);
+    let ranging = scenario.ranging.unwrap();
+    let unit = scenario.clock.unit.0;
+    let delay = scenario.directions[0].impairments.base(Delay);
     let seconds = when(
         ranging.plan[0]
             .1

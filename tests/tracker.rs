@@ -2,7 +2,10 @@
 
 mod trial;
 
-use chaoslink_model::Lock::{Holding, Locked, Lost};
+use chaoslink_model::{
+    Lock::{Holding, Locked, Lost},
+    TimeUnits,
+};
 use trial::{Trial, outage, step};
 
 const FORCED: &str = "method='rk4'; step=0.01";
@@ -67,7 +70,7 @@ fn a_sudden_fade_does_not_disturb_the_delay() {
         assert!(
             last.nodes
                 .iter()
-                .all(|it| it.amplitude_error() < 1e-3 && it.reading.lock == Locked)
+                .all(|node| node.amplitude_error() < 1e-3 && node.reading.lock == Locked)
         );
         assert!(trial.settled_after(300.0) < 7.0, "{:?}", trial.summary);
     }
@@ -186,7 +189,7 @@ fn autonomous_nodes_find_the_mean_of_unequal_delays() {
                 .summary
                 .nodes
                 .iter()
-                .all(|it| it.mean_delay_error.unwrap() < 1e-4)
+                .all(|node| node.mean_delay_error.unwrap() < 1e-4)
         );
     }
 }
@@ -208,9 +211,10 @@ fn a_clock_offset_passes_for_a_difference_between_the_directions() {
             .last()
             .unwrap()
             .nodes
-            .map(|it| it.reading.delay_estimate);
+            .map(|node| node.reading.delay_estimate);
         assert!(
-            (one - 0.6).abs() < 0.01 && (two - 0.8).abs() < 0.01,
+            (one - TimeUnits(0.6)).abs() < TimeUnits(0.01)
+                && (two - TimeUnits(0.8)).abs() < TimeUnits(0.01),
             "{one} and {two}"
         );
     }

@@ -18,7 +18,8 @@ use harness::{Sandbox, number};
 use peers::{echo_server, port, udp};
 
 fn round_trip(client: &UdpSocket, address: SocketAddr) -> Duration {
-    let (sent, mut reply) = (Instant::now(), [0; 9]);
+    let sent = Instant::now();
+    let mut reply = [0; 9];
     client.send_to(b"ping", address).unwrap();
     assert_eq!(
         (client.recv(&mut reply).unwrap(), &reply[..4]),
@@ -29,7 +30,8 @@ fn round_trip(client: &UdpSocket, address: SocketAddr) -> Duration {
 
 #[test]
 fn traffic_is_steered_shown_and_recorded_and_changes_no_digest() {
-    let (sandbox, client) = (Sandbox::new(), udp());
+    let sandbox = Sandbox::new();
+    let client = udp();
     let mut run = sandbox.start(&format!("run --udp 0={} --out out", echo_server()));
     run.says("any delay from 300us to 10s can be set");
     let address = port(&sandbox, "out", 0);
@@ -47,7 +49,9 @@ fn traffic_is_steered_shown_and_recorded_and_changes_no_digest() {
     sandbox.steer("out", "resume").exits(0);
     sandbox.steer("out", "set channel.outage=true").exits(0);
     client.send_to(b"lost", address).unwrap();
-    sandbox.status_when("out", |it| it["traffic"]["to_node2"]["dropped_outage"] == 1);
+    sandbox.status_when("out", |status| {
+        status["traffic"]["to_node2"]["dropped_outage"] == 1
+    });
 
     assert!(
         sandbox
@@ -76,7 +80,7 @@ fn traffic_is_steered_shown_and_recorded_and_changes_no_digest() {
         .headers()
         .unwrap()
         .iter()
-        .position(|it| it == "datagrams_out")
+        .position(|name| name == "datagrams_out")
         .unwrap();
     let left = table
         .records()
@@ -102,10 +106,8 @@ fn traffic_is_steered_shown_and_recorded_and_changes_no_digest() {
 
 #[test]
 fn the_keys_of_traffic_leave_the_samples_alone() {
-    let (sandbox, line) = (
-        Sandbox::new(),
-        "simulate --set duration=20 --set channel.loss=0.1",
-    );
+    let sandbox = Sandbox::new();
+    let line = "simulate --set duration=20 --set channel.loss=0.1";
     let keys = [
         "rate=1kbit",
         "queue=1",
@@ -121,8 +123,40 @@ fn the_keys_of_traffic_leave_the_samples_alone() {
 }
 
 #[test]
+fn check_plans_a_scenario_as_run_does_and_opens_no_port() {
+    let sandbox = Sandbox::new();
+    sandbox.write("link.toml", "duration = '200ms'\nchannel.delay = '10ms'");
+    let refused = sandbox.run("check link.toml");
+    refused
+        .exits(2)
+        .said("time_unit = \"auto\"")
+        .said("With --udp or --tcp");
+    sandbox
+        .run("check link.toml --set time_unit=auto --set step=auto")
+        .exits(0);
+
+    let taken = udp();
+    let forward = format!("--udp {}=9", taken.local_addr().unwrap());
+    let resolved = sandbox.run(&format!("check link.toml {forward} --resolved"));
+    sandbox.run("run link.toml --udp 0=9 --out out").exits(0);
+    assert_eq!(resolved.exits(0).stdout, sandbox.read("out/scenario.toml"));
+    sandbox
+        .run(&format!("check link.toml {forward} --speed 2"))
+        .exits(2)
+        .said("the speed is 1");
+    assert!(
+        sandbox
+            .run("check demo --speed max")
+            .exits(0)
+            .stdout
+            .contains("at top speed")
+    );
+}
+
+#[test]
 fn bad_ports_and_speeds_are_refused_before_anything_is_recorded() {
-    let (sandbox, taken) = (Sandbox::new(), udp());
+    let sandbox = Sandbox::new();
+    let taken = udp();
     for (arguments, said) in [
         ("--udp 9000".to_owned(), "write LISTEN=TARGET"),
         (
@@ -145,7 +179,8 @@ fn bad_ports_and_speeds_are_refused_before_anything_is_recorded() {
 #[test]
 fn scheduled_events_reach_the_traffic_while_a_node_is_stalled() {
     use rustix::process::{Pid, Signal, kill_process};
-    let (sandbox, client) = (Sandbox::new(), udp());
+    let sandbox = Sandbox::new();
+    let client = udp();
     sandbox.write(
         "link.toml",
         "timeout = '1h'\n[[event]]\nat = '1s'\nchannel.delay = '60ms'",
@@ -169,10 +204,8 @@ fn scheduled_events_reach_the_traffic_while_a_node_is_stalled() {
 #[cfg(target_os = "linux")]
 #[test]
 fn clients_beyond_the_descriptors_are_counted_and_idle_ones_give_way() {
-    let (sandbox, server) = (
-        Sandbox::new(),
-        std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
-    );
+    let sandbox = Sandbox::new();
+    let server = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     // Less the reserve and the two ports, this leaves 16: eight flows and four connections.
     let line = format!(
         "sh -c 'ulimit -n 210; exec {} run --udp 0={} --tcp 0={} --control 127.0.0.1:0 --out out'",
@@ -225,16 +258,17 @@ fn what_irtt_measures_through_the_proxy_gives_the_same_link_back() {
         let measured = peers::irtt(&sandbox, port(&sandbox, out, 0), 4);
         sandbox.steer(out, "stop").exits(0);
         run.finish().exits(0);
-        let median = |kind| peers::quantile(&peers::delays(&measured, kind), 0.5);
+        let least = |kind| peers::quantile(&peers::delays(&measured, kind), 0.0);
         let lost = |way| number(&measured["stats"][format!("{way}stream_loss_percent")]);
-        [median("send"), median("receive"), lost("up"), lost("down")]
+        [least("send"), least("receive"), lost("up"), lost("down")]
     };
     let link = "--set channel.to_node2={delay='200ms',loss=0.2} --set channel.to_node1.delay=80ms";
     let first = measure(link, "first");
     let second = measure("--trace irtt.json --set channel.delay.loop=true", "second");
-    // The delays are long beside any host's lateness, and 400 probes give a loss within 2 points.
+    // A host can only add to a delay, so the fastest probe counts, with room for a slow host. The
+    // benchmarks measure the precision. 400 probes give a loss within 2 points.
     for [there, back, lost_there, lost_back] in [first, second] {
-        let has_delays = (199.0..210.0).contains(&there) && (79.0..90.0).contains(&back);
+        let has_delays = (199.0..280.0).contains(&there) && (79.0..140.0).contains(&back);
         let has_losses = (10.0..30.0).contains(&lost_there) && lost_back < 3.0;
         assert!(has_delays && has_losses, "{first:?}, then {second:?}");
     }

@@ -7,7 +7,7 @@ mod trial;
 
 use chaoslink_model::{
     Lock::{Holding, Locked},
-    NodeId, RandomStream, StreamId,
+    NodeId, RandomStream, StreamId, TimeUnits,
 };
 use harness::Sandbox;
 use trial::{Trial, outage, step};
@@ -54,7 +54,7 @@ fn a_step_is_found_and_the_true_round_trip_passes_through_the_sum_of_old_and_new
         step("channel.delay", 300.0, [5.0, 50.0])
     )) {
         let truth = [299, 325, 360].map(|row| trial.rows[row].nodes[0].round_trip);
-        assert_eq!(truth, [10.0, 55.0, 100.0].map(Some));
+        assert_eq!(truth, [10.0, 55.0, 100.0].map(|time| Some(TimeUnits(time))));
         assert!(trial.locked_after(300.0, 200.0) < 350.0);
     }
 }
@@ -69,8 +69,8 @@ fn an_outage_is_held_through_within_the_tolerance() {
         assert!(
             trial.rows[500..]
                 .iter()
-                .flat_map(|it| it.nodes)
-                .all(|it| it.delay_error() < 0.01)
+                .flat_map(|row| row.nodes)
+                .all(|node| node.delay_error() < TimeUnits(0.01))
         );
     }
 }

@@ -12,7 +12,8 @@ fn check<T: Serialize + DeserializeOwned>(bytes: &[u8]) {
     let Ok(message) = codec::decode::<T>(bytes) else {
         return;
     };
-    let (mut once, mut twice) = (Vec::new(), Vec::new());
+    let mut once = Vec::new();
+    let mut twice = Vec::new();
     codec::encode(&message, &mut once);
     codec::encode(
         &codec::decode::<T>(&once).expect("what is sent can be read"),

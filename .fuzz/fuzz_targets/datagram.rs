@@ -4,10 +4,10 @@
 use std::time::Duration;
 
 use chaoslink_model::Slot;
-use chaoslink_proto::{Datagram, Endpoint, Keys, codec};
+use chaoslink_proto::{Datagram, Keys, SampleStream, codec};
 
 libfuzzer_sys::fuzz_target!(|bodies: Vec<&[u8]>| {
-    let mut endpoint = Endpoint::new(
+    let mut endpoint = SampleStream::new(
         Keys {
             send: [0; 16],
             expect: [0; 16],
@@ -16,7 +16,8 @@ libfuzzer_sys::fuzz_target!(|bodies: Vec<&[u8]>| {
         0,
         0,
     );
-    let (mut bytes, mut tick) = (Vec::new(), 0);
+    let mut bytes = Vec::new();
+    let mut tick = 0;
     for (turn, body) in (0..).zip(bodies) {
         let _ = Datagram::decode(body);
         // An empty message is the envelope alone. The key follows it.

@@ -17,8 +17,8 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         .and_then(Draft::resolve)
         .expect("a record can be replayed");
     assert_eq!(
-        format!("{:?}", again.paths),
-        format!("{:?}", scenario.paths)
+        format!("{:?}", again.directions),
+        format!("{:?}", scenario.directions)
     );
     // A replay waits where the run erased, and only the first record remarks on that.
     if scenario.network.deadline.is_none() {

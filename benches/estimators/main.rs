@@ -14,6 +14,7 @@ use std::{env, path::PathBuf};
 
 use rayon::prelude::*;
 
+/// The number of runs behind each cell.
 const SEEDS: u64 = 10;
 
 /// Each of `N` figures, in rising order over the seeds.
@@ -40,11 +41,8 @@ fn header(columns: &[&str]) {
 
 /// The median, and in brackets the `worst` seed.
 fn cell(sorted: &[f64], worst: fn(f64, f64) -> f64, spell: impl Fn(f64) -> String) -> String {
-    format!(
-        "{} ({})",
-        spell(median(sorted)),
-        spell(worst(sorted[0], sorted[sorted.len() - 1]))
-    )
+    let worst = worst(sorted[0], sorted[sorted.len() - 1]);
+    format!("{} ({})", spell(median(sorted)), spell(worst))
 }
 
 fn error_cell(sorted: &[f64]) -> String {
@@ -52,7 +50,7 @@ fn error_cell(sorted: &[f64]) -> String {
 }
 
 /// The share of time locked, of locked time wrong, and of locked time covered, as table cells.
-fn honesty([locked, wrong, covered]: [&[f64]; 3]) -> String {
+fn lock_cells([locked, wrong, covered]: [&[f64]; 3]) -> String {
     let percent = |digits| move |share: f64| format!("{:.digits$}%", 100.0 * share);
     [
         cell(locked, f64::min, percent(0)),
@@ -65,18 +63,15 @@ fn honesty([locked, wrong, covered]: [&[f64]; 3]) -> String {
 /// A file of measured data, if it is there.
 fn data(name: &str) -> Option<PathBuf> {
     let beside = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
-    Some(
-        env::var_os("CHAOSLINK_DATA")
-            .map_or_else(beside, PathBuf::from)
-            .join(name),
-    )
-    .filter(|it| it.is_file())
+    let folder = env::var_os("CHAOSLINK_DATA").map_or_else(beside, PathBuf::from);
+    let path = folder.join(name);
+    path.is_file().then_some(path)
 }
 
 fn main() {
     let wanted: Vec<_> = env::args()
         .skip(1)
-        .filter(|it| !it.starts_with('-'))
+        .filter(|word| !word.starts_with('-'))
         .collect();
     let tables: [(&str, fn()); _] = [
         ("accuracy", tracker::accuracy),
@@ -91,7 +86,7 @@ fn main() {
         ("delayed", rake::delayed),
     ];
     for (name, print) in tables {
-        if wanted.is_empty() || wanted.iter().any(|it| it == name) {
+        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
             print();
         }
     }

@@ -1,15 +1,15 @@
 //! The rake's tables.
 
 use crate::{
-    cell, data, error_cell, header, honesty, over_seeds,
+    cell, data, error_cell, header, lock_cells, over_seeds,
     trial::{FOUR_MORE, SHIFTED, Trial, outage, reflections, scatter, step},
 };
 
 /// Long enough for the delay to swing through more than a cycle.
 const DURATION: &str = "duration=10000";
 
-/// A lock counts if it lasts this long.
-const STAY: f64 = 200.0;
+/// A lock counts if it lasts this many time units.
+const MIN_LOCK_TIME: f64 = 200.0;
 
 const COLUMNS: [&str; 6] = [
     "Delay error",
@@ -23,29 +23,31 @@ const COLUMNS: [&str; 6] = [
 /// Prints the [`COLUMNS`] of a case, with the time to lock counted from `start`.
 fn row(name: &str, start: f64, trial: impl Fn(u64) -> Trial + Send + Sync) {
     if std::env::var("CHAOSLINK_ROWS")
-        .is_ok_and(|words| !words.split('|').any(|it| name.contains(it)))
+        .is_ok_and(|words| !words.split('|').any(|word| name.contains(word)))
     {
         return;
     }
     let [error, locked, wrong, covered, after, sync] = over_seeds(|seed| {
-        let it = trial(seed);
-        let (after, sync) = (it.locked_after(start, STAY), it.summary.sync_error);
+        let trial = trial(seed);
+        let after = trial.locked_after(start, MIN_LOCK_TIME);
+        let sync = trial.summary.sync_error;
         [
-            it.error(),
-            it.locked_share(),
-            it.wrongly_locked(),
-            it.coverage(),
+            trial.error(),
+            trial.locked_share(),
+            trial.wrongly_locked(),
+            trial.coverage(),
             after,
             sync,
         ]
     });
-    let (error, honesty) = (error_cell(&error), honesty([&locked, &wrong, &covered]));
+    let error = error_cell(&error);
+    let lock_cells = lock_cells([&locked, &wrong, &covered]);
     let after = cell(&after, f64::max, |time| format!("{time:.0}")).replace("inf", "never");
-    let sync = cell(&sync, f64::max, |it| format!("{it:.2}"));
-    println!("| {name} | {error} | {honesty} | {after} | {sync} |");
+    let sync = cell(&sync, f64::max, |error| format!("{error:.2}"));
+    println!("| {name} | {error} | {lock_cells} | {after} | {sync} |");
 }
 
-fn one(gain: f64, later: f64) -> (String, String) {
+fn one_reflection(gain: f64, later: f64) -> (String, String) {
     (
         format!("a reflection of {gain}, {later} later"),
         reflections(&[[later, gain]]),
@@ -65,14 +67,14 @@ pub(crate) fn media() {
     });
     let cases = [
         named("one path", ""),
-        one(0.01, 1.0),
-        one(0.3, 2.0),
-        one(-0.9, 1.0),
-        one(1.0, 3.0),
-        one(1.5, 6.0),
-        one(-1.5, 100.0),
-        one(0.3, 0.3),
-        one(0.3, 0.1),
+        one_reflection(0.01, 1.0),
+        one_reflection(0.3, 2.0),
+        one_reflection(-0.9, 1.0),
+        one_reflection(1.0, 3.0),
+        one_reflection(1.5, 6.0),
+        one_reflection(-1.5, 100.0),
+        one_reflection(0.3, 0.3),
+        one_reflection(0.3, 0.1),
         named("five paths", &five),
         named(
             "five paths, noise 0.5",
@@ -124,12 +126,12 @@ pub(crate) fn media() {
 }
 
 pub(crate) fn changes() {
-    const AT: f64 = 2000.0;
+    const CHANGE_TIME: f64 = 2000.0;
     header(&[&["At t = 2,000"], &COLUMNS[..]].concat());
     let path = |[before, after]: [f64; 2]| {
         format!(
             "channel.reflections=[{{delay=2, {}}}]",
-            step("gain", AT, [before, after])
+            step("gain", CHANGE_TIME, [before, after])
         )
     };
     let five = reflections(&FOUR_MORE);
@@ -139,19 +141,25 @@ pub(crate) fn changes() {
         ("a path of 1.5 vanishes", path([1.5, 0.0])),
         (
             "five paths step from 9 to 50",
-            format!("{five}; {}", step("channel.delay", AT, [9.0, 50.0])),
+            format!(
+                "{five}; {}",
+                step("channel.delay", CHANGE_TIME, [9.0, 50.0])
+            ),
         ),
         (
             "five paths fade to 0.2",
-            format!("{five}; {}", step("channel.amplitude", AT, [1.0, 0.2])),
+            format!(
+                "{five}; {}",
+                step("channel.amplitude", CHANGE_TIME, [1.0, 0.2])
+            ),
         ),
         (
             "five paths return from an outage of 500",
-            format!("{five}; {}", outage(AT - 500.0, AT)),
+            format!("{five}; {}", outage(CHANGE_TIME - 500.0, CHANGE_TIME)),
         ),
     ] {
         // A lock that is about to end must not count as the new one.
-        row(name, AT + 50.0, |seed| {
+        row(name, CHANGE_TIME + 50.0, |seed| {
             Trial::rake(&format!("duration=6000; {settings}"), seed)
         });
     }
@@ -189,7 +197,8 @@ pub(crate) fn oscillators() {
 pub(crate) fn delayed() {
     header(&[&["Scenario, estimator and mean delay"], &COLUMNS[..]].concat());
     for (name, mean, own) in [("mackey-glass", 2.0, 17.0), ("ikeda", 0.15, 2.0)] {
-        let two_way = [30.0 * mean, own, own / 2.0].map(|it| [("transponder", it), ("rake", it)]);
+        let two_way =
+            [30.0 * mean, own, own / 2.0].map(|delay| [("transponder", delay), ("rake", delay)]);
         for (estimator, mean) in [("tracker", mean)].iter().chain(two_way.as_flattened()) {
             let settings = format!("node.estimator={estimator}; channel.delay.mean={mean}");
             row(&format!("`{name}`, {estimator}, {mean}"), 0.0, |seed| {

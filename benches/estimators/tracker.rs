@@ -1,16 +1,19 @@
 //! The tracker's tables, and the gradient law's.
 
 use crate::{
-    SEEDS, cell, data, error_cell, header, honesty, median, over_seeds,
+    SEEDS, cell, data, error_cell, header, lock_cells, median, over_seeds,
     trial::{Trial, outage, step},
 };
 
 const ROSSLER: &str = "paper-agreement";
 
-/// The paper's gain, and those that the gradient law is tuned over for each case.
+/// The paper's adaptation gain.
 const PAPER_ALPHA: f64 = 5e-5;
+
+/// The gains that the gradient law is tuned over for each case.
 const ALPHAS: [f64; 9] = [2e-4, 1e-3, 2e-3, 3e-3, 5e-3, 7e-3, 1e-2, 2e-2, 5e-2];
 
+/// The delay error, and the shares of time locked, wrongly locked and covered.
 fn judged(trial: &Trial) -> [f64; 4] {
     [
         trial.error(),
@@ -60,9 +63,10 @@ pub(crate) fn accuracy() {
         let tried = ALPHAS.map(|alpha| (errors(alpha), alpha));
         let best = tried
             .iter()
-            .min_by(|a, b| median(&a.0).total_cmp(&median(&b.0)));
+            .min_by(|(one, _), (other, _)| median(one).total_cmp(&median(other)));
         let (tuned, alpha) = best.expect("there are gains");
-        let (paper, tuned) = (error_cell(&errors(PAPER_ALPHA)), error_cell(tuned));
+        let paper = error_cell(&errors(PAPER_ALPHA));
+        let tuned = error_cell(tuned);
         let [error, locked, wrong, covered] =
             over_seeds(|seed| judged(&Trial::run(built_in, &settings, seed)));
         let missed = if median(&error) > target {
@@ -70,9 +74,10 @@ pub(crate) fn accuracy() {
         } else {
             ""
         };
-        let (error, honesty) = (error_cell(&error), honesty([&locked, &wrong, &covered]));
+        let error = error_cell(&error);
+        let lock_cells = lock_cells([&locked, &wrong, &covered]);
         println!(
-            "| {name} | {paper} | {tuned} at α = {alpha} | {error} | {target:.1e}{missed} | {honesty} |"
+            "| {name} | {paper} | {tuned} at α = {alpha} | {error} | {target:.1e}{missed} | {lock_cells} |"
         );
     }
 }
@@ -92,7 +97,7 @@ pub(crate) fn settling() {
             ]
         });
         let [settled, locked] =
-            [settled, locked].map(|it| cell(&it, f64::max, |time| format!("{time:.0}")));
+            [settled, locked].map(|times| cell(&times, f64::max, |time| format!("{time:.0}")));
         println!(
             "| {name} | {settled} | {locked} | {} |",
             divergences.iter().sum::<f64>()
@@ -157,7 +162,7 @@ pub(crate) fn robustness() {
         println!(
             "| {name} | {} | {} |",
             error_cell(&error),
-            honesty([&locked, &wrong, &covered])
+            lock_cells([&locked, &wrong, &covered])
         );
     }
 }

@@ -1,7 +1,9 @@
 //! The transponder's tables.
 
+use chaoslink_model::TimeUnits;
+
 use crate::{
-    cell, data, error_cell, header, honesty, over_seeds,
+    cell, data, error_cell, header, lock_cells, over_seeds,
     trial::{Trial, outage, step},
 };
 
@@ -55,40 +57,42 @@ pub(crate) fn ranging() {
         ),
     ] {
         let [delay, round_trip, sync, amplitude, locked, wrong, covered] = over_seeds(|seed| {
-            let it = Trial::transponder(&settings, seed);
-            let against_mean = it
+            let trial = Trial::transponder(&settings, seed);
+            let against_mean = trial
                 .summary
                 .nodes
                 .iter()
                 .filter_map(|node| node.mean_delay_error);
-            let delay = against_mean.reduce(f64::max).unwrap_or(it.error());
-            let (locked, wrong) = (it.locked_share(), it.wrongly_locked());
+            let delay = against_mean.reduce(f64::max).unwrap_or(trial.error());
+            let locked = trial.locked_share();
+            let wrong = trial.wrongly_locked();
             [
                 delay,
-                it.round_trip_error(),
-                it.summary.sync_error,
-                it.amplitude_error(),
+                trial.round_trip_error(),
+                trial.summary.sync_error,
+                trial.amplitude_error(),
                 locked,
                 wrong,
-                it.coverage(),
+                trial.coverage(),
             ]
         });
-        let (delay, round_trip) = (error_cell(&delay), error_cell(&round_trip));
-        let sync = cell(&sync, f64::max, |it| format!("{it:.3}"));
+        let delay = error_cell(&delay);
+        let round_trip = error_cell(&round_trip);
+        let sync = cell(&sync, f64::max, |error| format!("{error:.3}"));
         // Where nothing arrives, the amplitude has no relative error.
         let amplitude = if amplitude[0].is_finite() {
             percent(&amplitude, f64::max, 2)
         } else {
             String::new()
         };
-        let honesty = honesty([&locked, &wrong, &covered]);
-        println!("| {name} | {delay} | {round_trip} | {sync} | {amplitude} | {honesty} |");
+        let lock_cells = lock_cells([&locked, &wrong, &covered]);
+        println!("| {name} | {delay} | {round_trip} | {sync} | {amplitude} | {lock_cells} |");
     }
 }
 
 pub(crate) fn acquisition() {
-    /// A lock counts if it lasts this long.
-    const STAY: f64 = 200.0;
+    /// A lock counts if it lasts this many time units.
+    const MIN_LOCK_TIME: f64 = 200.0;
     header(&[
         "After",
         "Locked after",
@@ -136,11 +140,11 @@ pub(crate) fn acquisition() {
             let later = trial
                 .rows
                 .iter()
-                .filter(|row| row.time > start)
+                .filter(|row| row.time > TimeUnits(start))
                 .flat_map(|row| row.nodes);
-            let largest = later.map(|node| node.delay_error()).fold(0.0, f64::max);
+            let largest = later.map(|node| node.delay_error().0).fold(0.0, f64::max);
             [
-                trial.locked_after(start, STAY),
+                trial.locked_after(start, MIN_LOCK_TIME),
                 largest,
                 trial.wrongly_locked(),
             ]
@@ -198,11 +202,9 @@ pub(crate) fn traces() {
             ]
         });
         let [within, locked, covered] =
-            [within, locked, covered].map(|it| percent(&it, f64::min, 1));
-        let (off, seconds) = (
-            percent(&off, f64::max, 2),
-            cell(&seconds, f64::max, |it| format!("{it:.1}")),
-        );
+            [within, locked, covered].map(|shares| percent(&shares, f64::min, 1));
+        let off = percent(&off, f64::max, 2);
+        let seconds = cell(&seconds, f64::max, |seconds| format!("{seconds:.1}"));
         println!("| `{name}` | {within} | {locked} | {off} | {covered} | {seconds} |");
     }
 }

@@ -10,18 +10,27 @@ use crate::{
     spreads, verdict,
 };
 
-const TYPED: &str = "--set node.oscillator={kind='equations',equations=[\"x'=-y-z\",\"y'=x+0.2*y\",\"z'=0.2+z*(x-7)\"]}";
+/// The Rössler oscillator, typed out as equations.
+const TYPED_OSCILLATOR: &str = "--set node.oscillator={kind='equations',equations=[\"x'=-y-z\",\"y'=x+0.2*y\",\"z'=0.2+z*(x-7)\"]}";
 
-/// The seconds that `program` takes for a command, and its summary.
-fn run(program: &OsStr, line: &str) -> (f64, Value) {
-    let (sandbox, started) = (Sandbox::new(), Instant::now());
+/// A command that has been timed.
+struct TimedRun {
+    seconds: f64,
+    summary: Value,
+}
+fn run(program: &OsStr, line: &str) -> TimedRun {
+    let sandbox = Sandbox::new();
+    let started = Instant::now();
     let mut command = Command::new(program);
     command
         .args(sandbox.command(line).get_args())
         .arg("--json")
         .current_dir(sandbox.path(""));
     let finished = Process::start(command).finish();
-    (started.elapsed().as_secs_f64(), finished.exits(0).json())
+    TimedRun {
+        seconds: started.elapsed().as_secs_f64(),
+        summary: finished.exits(0).json(),
+    }
 }
 
 pub(crate) fn compare() {
@@ -36,10 +45,13 @@ pub(crate) fn compare() {
         "simulate paper-agreement",
         "simulate paper-agreement --set node.estimator=tracker --set channel.noise=0.066",
         "simulate paper-agreement --set node.estimator=transponder --set channel.delay.mean=9",
-        &format!("simulate paper-agreement {TYPED}"),
+        &format!("simulate paper-agreement {TYPED_OSCILLATOR}"),
         "run paper-agreement --speed max",
     ] {
-        let [ours, theirs, ratio] = compared(|| run(present, line).0, || run(&earlier, line).0);
+        let [ours, theirs, ratio] = compared(
+            || run(present, line).seconds,
+            || run(&earlier, line).seconds,
+        );
         verdict(
             ratio.median <= 1.05,
             format!("{ours} s, against {theirs} s: {ratio}× for {line}"),
@@ -52,13 +64,13 @@ pub(crate) fn compare() {
         );
         let [p50, p99, old_p50, old_p99] = spreads(|| {
             let [ours, theirs] = [present, &earlier].map(|program| {
-                let pacing = &run(program, &line).1["pacing"];
+                let pacing = &run(program, &line).summary["pacing"];
                 ["lateness_p50_ms", "lateness_p99_ms"].map(|key| number(&pacing[key]))
             });
             [ours[0], ours[1], theirs[0], theirs[1]]
         });
         verdict(
-            p50.median <= old_p50.range[1] && p99.median <= old_p99.range[1],
+            p50.median <= old_p50.greatest && p99.median <= old_p99.greatest,
             format!(
                 "speed {speed}, ms late: p50 {p50} against {old_p50}, p99 {p99} against {old_p99}"
             ),

@@ -36,7 +36,8 @@ pub(crate) fn set() {
         };
         let mut times: Vec<_> = (0..1000).map(answer).collect();
         times.sort_by(f64::total_cmp);
-        let (p50, p99) = (times[500], times[990]);
+        let p50 = times[500];
+        let p99 = times[990];
         verdict(
             p99 < 50.0,
             format!("speed {speed}: p50 {p50:.2} ms, p99 {p99:.2} ms"),
@@ -72,19 +73,21 @@ fn unwatched_peaks(times: [f64; 2]) -> [[f64; 4]; 2] {
 pub(crate) fn browser() {
     let (monitored, address) = endless("max");
     let speed = || {
-        let (from, started) = (simulated_time(&address), Instant::now());
+        let from = simulated_time(&address);
+        let started = Instant::now();
         thread::sleep(Duration::from_secs(3));
         (simulated_time(&address) - from) / started.elapsed().as_secs_f64()
     };
     speed();
     let mut peaks = Vec::new();
     let [alone, beside] = spreads(|| {
-        let (alone, _browser) = (speed(), stalled(&address));
+        let alone = speed();
+        let _browser = stalled(&address);
         let beside = speed();
         peaks.push((simulated_time(&address), monitored.megabytes().unwrap()));
         [alone, beside]
     })
-    .map(|it| it.median);
+    .map(|spread| spread.median);
     drop(monitored);
     verdict(
         beside >= 0.9 * alone,
@@ -92,7 +95,8 @@ pub(crate) fn browser() {
     );
 
     // The plots grow with the run, watched or not.
-    let [(first, early), (last, late)] = [peaks[0], peaks[peaks.len() - 1]];
+    let (first, early) = peaks[0];
+    let (last, late) = peaks[peaks.len() - 1];
     let [[own_early, ..], [own_late, ..]] = unwatched_peaks([first, last]);
     verdict(
         is_flat(early, late),
@@ -113,7 +117,7 @@ pub(crate) fn report() {
         sandbox.run(&format!("report {out}")).exits(0);
         started.elapsed().as_secs_f64()
     };
-    let [short, long] = spreads(|| ["short", "long"].map(seconds)).map(|it| it.median);
+    let [short, long] = spreads(|| ["short", "long"].map(seconds)).map(|spread| spread.median);
     verdict(
         long <= 55.0 * short,
         format!("20,001 rows in {short:.3} s, 1,000,001 in {long:.2} s"),

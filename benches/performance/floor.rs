@@ -13,7 +13,7 @@ pub(crate) const RELAY_VARIABLE: &str = "CHAOSLINK_BENCH_RELAY";
 pub(crate) const ROUNDS: u32 = 75_640;
 
 /// About one delay's worth of samples.
-const BYTES: usize = 500;
+const DATAGRAM_BYTES: usize = 500;
 
 fn socket() -> UdpSocket {
     let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
@@ -24,7 +24,8 @@ fn socket() -> UdpSocket {
 }
 
 pub(crate) fn echo(relay: &str) {
-    let (socket, mut bytes) = (socket(), [0; BYTES]);
+    let socket = socket();
+    let mut bytes = [0; DATAGRAM_BYTES];
     socket.connect(relay).unwrap();
     for _ in 0..=ROUNDS {
         socket.send(&bytes).unwrap();
@@ -34,16 +35,20 @@ pub(crate) fn echo(relay: &str) {
 
 /// Relays every round, and returns the seconds taken.
 pub(crate) fn seconds() -> f64 {
-    let (socket, mut bytes) = (socket(), [0; BYTES]);
+    let socket = socket();
+    let mut bytes = [0; DATAGRAM_BYTES];
     let mut end = Command::new(std::env::current_exe().unwrap());
     end.env(RELAY_VARIABLE, socket.local_addr().unwrap().to_string());
     let ends = [(); 2].map(|()| end.spawn().unwrap());
-    let peers = [(); 2].map(|()| socket.recv_from(&mut bytes).unwrap().1);
+    let peers = [(); 2].map(|()| {
+        let (_, peer) = socket.recv_from(&mut bytes).unwrap();
+        peer
+    });
 
     let started = Instant::now();
-    peers
-        .iter()
-        .for_each(|peer| _ = socket.send_to(&bytes, peer).unwrap());
+    for peer in peers {
+        socket.send_to(&bytes, peer).unwrap();
+    }
     for _ in 0..2 * ROUNDS {
         let (_, from) = socket.recv_from(&mut bytes).unwrap();
         socket
@@ -51,7 +56,8 @@ pub(crate) fn seconds() -> f64 {
             .unwrap();
     }
     let seconds = started.elapsed().as_secs_f64();
-    ends.into_iter()
-        .for_each(|mut it| assert!(it.wait().unwrap().success()));
+    for mut end in ends {
+        assert!(end.wait().unwrap().success());
+    }
     seconds
 }

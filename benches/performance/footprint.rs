@@ -45,27 +45,23 @@ impl MonitoredRun {
     }
 
     fn cpu_seconds(&self) -> f64 {
-        let threads = self
-            .ids
-            .iter()
-            .flat_map(|id| fs::read_dir(format!("/proc/{id}/task")).unwrap());
-        let accounts =
-            threads.map(|it| fs::read_to_string(it.unwrap().path().join("schedstat")).unwrap());
-        accounts
-            .map(|it| it.split(' ').next().unwrap().parse::<f64>().unwrap() / 1e9)
-            .sum()
+        let mut seconds = 0.0;
+        for id in self.ids {
+            for thread in fs::read_dir(format!("/proc/{id}/task")).unwrap() {
+                let schedstat =
+                    fs::read_to_string(thread.unwrap().path().join("schedstat")).unwrap();
+                let nanoseconds: f64 = schedstat.split(' ').next().unwrap().parse().unwrap();
+                seconds += nanoseconds / 1e9;
+            }
+        }
+        seconds
     }
 }
 
 fn peak_megabytes(process: u32) -> Option<f64> {
     let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
-    let kib: f64 = status
-        .split_once("VmHWM:")?
-        .1
-        .split_whitespace()
-        .next()?
-        .parse()
-        .ok()?;
+    let (_, rest) = status.split_once("VmHWM:")?;
+    let kib: f64 = rest.split_whitespace().next()?.parse().ok()?;
     Some(kib * 1024.0 / 1e6)
 }
 
@@ -115,15 +111,15 @@ pub(crate) fn growth() {
     for (what, jobs) in [
         (
             "duration",
-            [20_000, 200_000].map(|it| format!("{link} duration={it}")),
+            [20_000, 200_000].map(|duration| format!("{link} duration={duration}")),
         ),
         (
             "delay",
-            [100, 1000].map(|it| format!("{link} channel.delay.mean={it}")),
+            [100, 1000].map(|delay| format!("{link} channel.delay.mean={delay}")),
         ),
         (
             "trace",
-            [2000, 20_000].map(|it| format!("--trace {it}.csv")),
+            [2000, 20_000].map(|rows| format!("--trace {rows}.csv")),
         ),
     ] {
         let [(short, small), (long, large)] = jobs.map(cost);

@@ -29,37 +29,153 @@ use std::{
     sync::atomic::{AtomicBool, Ordering},
 };
 
-/// Each section, and whether it is short enough to run when none is named.
-const SECTIONS: [(&str, fn(), bool); 27] = [
-    ("jitcdde", speed::against_jitcdde, true),
-    ("transponder", speed::transponder, true),
-    ("media", speed::media, true),
-    ("baseline", baseline::compare, false),
-    ("long-run", speed::long_run, true),
-    ("run", speed::run, true),
-    ("sweep", speed::sweep, true),
-    ("pacing", pacing::lateness, true),
-    ("death", pacing::death, true),
-    ("cpu", footprint::cpu, true),
-    ("scaling", footprint::scaling, true),
-    ("growth", footprint::growth, true),
-    ("set", control::set, true),
-    ("browser", control::browser, true),
-    ("report", control::report, true),
-    ("drift", pacing::drift, false),
-    ("soak", soak::soak, false),
-    ("traffic/delay", traffic::timing::delay, false),
-    ("traffic/trace", traffic::timing::trace, false),
-    ("traffic/change", traffic::timing::change, false),
-    ("traffic/datagrams", traffic::throughput::datagrams, false),
-    ("traffic/streams", traffic::throughput::streams, false),
-    ("traffic/rates", traffic::throughput::rates, false),
-    ("traffic/chances", traffic::impairments::chances, false),
-    ("traffic/flood", traffic::bounds::flood, false),
-    ("traffic/clients", traffic::bounds::clients, false),
-    ("traffic/idle", traffic::bounds::idle, false),
+/// A measurement that can be named on the command line.
+struct Section {
+    name: &'static str,
+    measure: fn(),
+    /// Whether it is short enough to run when none is named.
+    is_short: bool,
+}
+
+const SECTIONS: [Section; 27] = [
+    Section {
+        name: "jitcdde",
+        measure: speed::against_jitcdde,
+        is_short: true,
+    },
+    Section {
+        name: "transponder",
+        measure: speed::transponder,
+        is_short: true,
+    },
+    Section {
+        name: "media",
+        measure: speed::media,
+        is_short: true,
+    },
+    Section {
+        name: "baseline",
+        measure: baseline::compare,
+        is_short: false,
+    },
+    Section {
+        name: "long-run",
+        measure: speed::long_run,
+        is_short: true,
+    },
+    Section {
+        name: "run",
+        measure: speed::run,
+        is_short: true,
+    },
+    Section {
+        name: "sweep",
+        measure: speed::sweep,
+        is_short: true,
+    },
+    Section {
+        name: "pacing",
+        measure: pacing::lateness,
+        is_short: true,
+    },
+    Section {
+        name: "death",
+        measure: pacing::death,
+        is_short: true,
+    },
+    Section {
+        name: "cpu",
+        measure: footprint::cpu,
+        is_short: true,
+    },
+    Section {
+        name: "scaling",
+        measure: footprint::scaling,
+        is_short: true,
+    },
+    Section {
+        name: "growth",
+        measure: footprint::growth,
+        is_short: true,
+    },
+    Section {
+        name: "set",
+        measure: control::set,
+        is_short: true,
+    },
+    Section {
+        name: "browser",
+        measure: control::browser,
+        is_short: true,
+    },
+    Section {
+        name: "report",
+        measure: control::report,
+        is_short: true,
+    },
+    Section {
+        name: "drift",
+        measure: pacing::drift,
+        is_short: false,
+    },
+    Section {
+        name: "soak",
+        measure: soak::soak,
+        is_short: false,
+    },
+    Section {
+        name: "traffic/delay",
+        measure: traffic::timing::delay,
+        is_short: false,
+    },
+    Section {
+        name: "traffic/trace",
+        measure: traffic::timing::trace,
+        is_short: false,
+    },
+    Section {
+        name: "traffic/change",
+        measure: traffic::timing::change,
+        is_short: false,
+    },
+    Section {
+        name: "traffic/datagrams",
+        measure: traffic::throughput::datagrams,
+        is_short: false,
+    },
+    Section {
+        name: "traffic/streams",
+        measure: traffic::throughput::streams,
+        is_short: false,
+    },
+    Section {
+        name: "traffic/rates",
+        measure: traffic::throughput::rates,
+        is_short: false,
+    },
+    Section {
+        name: "traffic/chances",
+        measure: traffic::impairments::chances,
+        is_short: false,
+    },
+    Section {
+        name: "traffic/flood",
+        measure: traffic::bounds::flood,
+        is_short: false,
+    },
+    Section {
+        name: "traffic/clients",
+        measure: traffic::bounds::clients,
+        is_short: false,
+    },
+    Section {
+        name: "traffic/idle",
+        measure: traffic::bounds::idle,
+        is_short: false,
+    },
 ];
 
+/// Whether any figure has missed its target.
 static MISSED: AtomicBool = AtomicBool::new(false);
 
 fn main() -> ExitCode {
@@ -69,20 +185,21 @@ fn main() -> ExitCode {
     }
     let named: Vec<_> = std::env::args()
         .skip(1)
-        .filter(|it| !it.starts_with('-'))
+        .filter(|word| !word.starts_with('-'))
         .collect();
-    if let Some(unknown) = named
-        .iter()
-        .find(|name| !SECTIONS.iter().any(|it| selects(name, it.0)))
-    {
-        eprintln!(
-            "{unknown} is no section; use any of {:?}",
-            SECTIONS.map(|it| it.0)
-        );
+    let names = SECTIONS.map(|section| section.name);
+    let is_known = |word: &str| names.iter().any(|name| selects(word, name));
+    if let Some(unknown) = named.iter().find(|word| !is_known(word)) {
+        eprintln!("{unknown} is no section; use any of {names:?}");
         return ExitCode::from(2);
     }
-    for (name, measure, is_short) in SECTIONS {
-        if named.iter().any(|it| selects(it, name)) || (named.is_empty() && is_short) {
+    for Section {
+        name,
+        measure,
+        is_short,
+    } in SECTIONS
+    {
+        if named.iter().any(|word| selects(word, name)) || (named.is_empty() && is_short) {
             println!("{name}");
             measure();
         }
@@ -105,7 +222,8 @@ fn verdict(holds: bool, figure: String) {
 #[derive(Clone, Copy)]
 struct Spread {
     median: f64,
-    range: [f64; 2],
+    least: f64,
+    greatest: f64,
 }
 
 impl fmt::Display for Spread {
@@ -113,7 +231,7 @@ impl fmt::Display for Spread {
         write!(
             f,
             "{:.2} ({:.2} to {:.2})",
-            self.median, self.range[0], self.range[1]
+            self.median, self.least, self.greatest
         )
     }
 }
@@ -126,7 +244,8 @@ fn spreads<const N: usize>(mut round: impl FnMut() -> [f64; N]) -> [Spread; N] {
         values.sort_by(f64::total_cmp);
         Spread {
             median: values[2],
-            range: [values[0], values[4]],
+            least: values[0],
+            greatest: values[4],
         }
     })
 }
@@ -134,7 +253,8 @@ fn spreads<const N: usize>(mut round: impl FnMut() -> [f64; N]) -> [Spread; N] {
 /// The seconds of some work, of its baseline, and the ratio of the two.
 fn compared(mut work: impl FnMut() -> f64, mut baseline: impl FnMut() -> f64) -> [Spread; 3] {
     spreads(|| {
-        let (work, baseline) = (work(), baseline());
+        let work = work();
+        let baseline = baseline();
         [work, baseline, work / baseline]
     })
 }

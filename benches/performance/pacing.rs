@@ -27,37 +27,48 @@ fn bare_sleep(period: Duration, length: Duration) -> [f64; 2] {
     [50, 99].map(|percent| lateness[lateness.len() * percent / 100].as_secs_f64() * 1e3)
 }
 
-/// A run that should take `seconds`: its median and 99th percentile lateness, and its wall time.
-fn paced(speed: u64, seconds: u64) -> [f64; 3] {
-    let (sandbox, duration) = (Sandbox::new(), speed * seconds);
+/// How well a run kept to the clock.
+struct PacedRun {
+    lateness_p50_ms: f64,
+    lateness_p99_ms: f64,
+    wall_seconds: f64,
+}
+
+/// Makes a run that should take `seconds`.
+fn paced(speed: u64, seconds: u64) -> PacedRun {
+    let sandbox = Sandbox::new();
+    let duration = speed * seconds;
     let run = sandbox.start(&format!(
         "run paper-agreement --speed {speed} --set duration={duration} --json"
     ));
     thread::sleep(Duration::from_secs(seconds));
     let summary = run.finish().exits(0).json();
     let pacing = &summary["pacing"];
-    [
-        &pacing["lateness_p50_ms"],
-        &pacing["lateness_p99_ms"],
-        &summary["wall_seconds"],
-    ]
-    .map(number)
+    PacedRun {
+        lateness_p50_ms: number(&pacing["lateness_p50_ms"]),
+        lateness_p99_ms: number(&pacing["lateness_p99_ms"]),
+        wall_seconds: number(&summary["wall_seconds"]),
+    }
 }
 
 pub(crate) fn lateness() {
     // Each baseline wakes as often as the run grants a frame.
     for (speed, frame) in [(1, 40_000), (100, 12_800)] {
         let [p50, p99] = spreads(|| {
-            let [p50, p99, _] = paced(speed, 5);
-            let bare = bare_sleep(Duration::from_micros(frame), Duration::from_secs(5));
-            [p50 - bare[0], p99 - bare[1]]
+            let run = paced(speed, 5);
+            let [bare_p50, bare_p99] =
+                bare_sleep(Duration::from_micros(frame), Duration::from_secs(5));
+            [
+                run.lateness_p50_ms - bare_p50,
+                run.lateness_p99_ms - bare_p99,
+            ]
         });
         verdict(
             p50.median <= 0.4 && p99.median <= 1.0,
             format!("speed {speed}, in ms over a bare sleep: p50 {p50}, p99 {p99}"),
         );
     }
-    let [.., wall] = paced(100, 5);
+    let wall = paced(100, 5).wall_seconds;
     verdict(
         (wall / 5.0 - 1.0).abs() <= 0.01,
         format!("500 units at speed 100 take {wall:.4} s"),
@@ -65,8 +76,9 @@ pub(crate) fn lateness() {
 }
 
 pub(crate) fn drift() {
-    let [p50, _, wall] = paced(100, 600);
-    let behind = (wall - 600.0) * 1e3;
+    let run = paced(100, 600);
+    let p50 = run.lateness_p50_ms;
+    let behind = (run.wall_seconds - 600.0) * 1e3;
     // The last frame has its own lateness, so less than one frame's length is no drift.
     verdict(
         behind.abs() < 12.8,

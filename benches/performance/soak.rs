@@ -12,10 +12,12 @@ use crate::{
     verdict,
 };
 
-const LENGTH: Duration = Duration::from_secs(20 * 60);
+const SOAK_LENGTH: Duration = Duration::from_secs(20 * 60);
 
 fn change(random: &mut RandomStream) -> String {
-    let (choice, size, timing) = (random.uniform(), random.uniform(), random.uniform());
+    let choice = random.uniform();
+    let size = random.uniform();
+    let timing = random.uniform();
     let changes = [
         format!("channel.delay={}", 0.2 + 0.4 * size),
         format!("channel.amplitude={}", 0.5 + size),
@@ -39,23 +41,23 @@ fn change(random: &mut RandomStream) -> String {
 pub(crate) fn soak() {
     let monitored =
         MonitoredRun::start("demo --speed max --set duration=forever --set record_every=10");
-    let (mut random, started) = (
-        RandomStream::new(1, StreamId::Loss, NodeId::One),
-        Instant::now(),
-    );
-    let (mut early, mut changes) = (None, 0);
-    while started.elapsed() < LENGTH {
+    let mut random = RandomStream::new(1, StreamId::Loss, NodeId::One);
+    let started = Instant::now();
+    let mut early = None;
+    let mut changes = 0;
+    while started.elapsed() < SOAK_LENGTH {
         monitored
             .sandbox
             .steer("out", &change(&mut random))
             .exits(0);
         changes += 1;
         thread::sleep(Duration::from_secs(1));
-        if early.is_none() && started.elapsed() > LENGTH / 10 {
+        if early.is_none() && started.elapsed() > SOAK_LENGTH / 10 {
             early = monitored.megabytes();
         }
     }
-    let (early, late) = (early.unwrap(), monitored.megabytes().unwrap());
+    let early = early.unwrap();
+    let late = monitored.megabytes().unwrap();
     verdict(
         is_flat(early, late),
         format!("peak MB by process: {early:.1?} at 2 minutes, {late:.1?} at 20"),
@@ -67,9 +69,10 @@ pub(crate) fn soak() {
         .unwrap()
         .simulate()
         .unwrap();
-    let (time, digests) = (replay.simulated_time, (&live["digest"], &replay.digest));
+    let time = replay.simulated_time;
+    let digests = (&live["digest"], &replay.digest);
     verdict(
-        digests.0 == digests.1,
+        live["digest"] == replay.digest,
         format!("{changes} changes in {time} units: live and replayed {digests:?}"),
     );
 }

@@ -11,13 +11,29 @@ use crate::{
 };
 
 pub(crate) fn seconds(line: &str) -> f64 {
-    let (sandbox, started) = (Sandbox::new(), Instant::now());
+    let sandbox = Sandbox::new();
+    let started = Instant::now();
     sandbox.run(line).exits(0);
     started.elapsed().as_secs_f64()
 }
 
-/// The seconds that JiTCDDE takes, and its delay error.
-fn jitcdde(scenario: &str) -> Result<[f64; 2], String> {
+/// What JiTCDDE took for a scenario, and what it found.
+struct JitcddeRun {
+    seconds: f64,
+    delay_error: f64,
+}
+
+/// Why JiTCDDE gave no figures.
+#[derive(Debug, thiserror::Error)]
+enum JitcddeError {
+    #[error(transparent)]
+    Start(#[from] std::io::Error),
+    /// The script printed no figures, and wrote this to stderr.
+    #[error("{0}")]
+    Script(String),
+}
+
+fn jitcdde(scenario: &str) -> Result<JitcddeRun, JitcddeError> {
     let script = concat!(
         env!("CARGO_MANIFEST_DIR"),
         "/benches/performance/jitcdde_baseline.py"
@@ -25,16 +41,21 @@ fn jitcdde(scenario: &str) -> Result<[f64; 2], String> {
     let output = Command::new("python3")
         .args([script, scenario])
         .current_dir(Sandbox::new().path(""))
-        .output()
-        .map_err(|it| it.to_string())?;
+        .output()?;
     let printed = String::from_utf8_lossy(&output.stdout);
     let figures: Vec<f64> = printed
         .split_whitespace()
-        .filter_map(|it| it.parse().ok())
+        .filter_map(|word| word.parse().ok())
         .collect();
-    figures
-        .try_into()
-        .map_err(|_| String::from_utf8_lossy(&output.stderr).into_owned())
+    match figures[..] {
+        [seconds, delay_error] => Ok(JitcddeRun {
+            seconds,
+            delay_error,
+        }),
+        _ => Err(JitcddeError::Script(
+            String::from_utf8_lossy(&output.stderr).into_owned(),
+        )),
+    }
 }
 
 /// A sweep of a `scenario` with these `settings`, on one core, against JiTCDDE's solution of it.
@@ -44,11 +65,11 @@ fn race(scenario: &str, settings: &str, least_gain: f64) {
     let error =
         number(&Sandbox::new().summary(&format!("simulate {link}"))["nodes"][0]["delay_error"]);
     let their_error = match jitcdde(scenario) {
-        Ok([_, error]) => error,
+        Ok(run) => run.delay_error,
         Err(cause) => return verdict(false, format!("no baseline; pip install jitcdde\n{cause}")),
     };
     let swept = || seconds(&format!("sweep {link} --seeds {RUNS} --jobs 1")) / f64::from(RUNS);
-    let [theirs, ours, gain] = compared(|| jitcdde(scenario).unwrap()[0], swept);
+    let [theirs, ours, gain] = compared(|| jitcdde(scenario).unwrap().seconds, swept);
     verdict(
         gain.median >= least_gain && (error / their_error - 1.0).abs() <= 0.01,
         format!(
@@ -133,16 +154,14 @@ pub(crate) fn sweep() {
 
 /// A WAV file of decaying noise at 44.1 kHz, after a first path.
 fn reverberation(seconds: usize) -> Vec<u8> {
-    let (length, mut random) = (
-        44_100 * seconds,
-        RandomStream::new(1, StreamId::Noise, NodeId::One),
-    );
+    let length = 44_100 * seconds;
+    let mut random = RandomStream::new(1, StreamId::Noise, NodeId::One);
     let tail =
         (1..length).map(|n| 0.003 * random.normal_pair()[0] * (1.0 - n as f64 / length as f64));
     let samples: Vec<_> = [1.0]
         .into_iter()
         .chain(tail)
-        .flat_map(|it| (it as f32).to_le_bytes())
+        .flat_map(|sample| (sample as f32).to_le_bytes())
         .collect();
     wav::file(3, 32, 1, 44_100, &samples)
 }
@@ -175,7 +194,9 @@ pub(crate) fn media() {
         )
     };
     let [longer, ratio] = spreads(|| {
-        let [none, one, ten] = [time("gradient", ""), with_room(1), with_room(10)];
+        let none = time("gradient", "");
+        let one = with_room(1);
+        let ten = with_room(10);
         [ten / one, one / none]
     });
     verdict(

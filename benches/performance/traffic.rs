@@ -23,7 +23,7 @@ use crate::{
 /// An address that is free for both protocols, as iperf3 needs.
 fn free_address() -> SocketAddr {
     let addresses = std::iter::repeat_with(|| TcpListener::bind((Ipv4Addr::LOCALHOST, 0)));
-    let mut addresses = addresses.map(|it| it.unwrap().local_addr().unwrap());
+    let mut addresses = addresses.map(|listener| listener.unwrap().local_addr().unwrap());
     addresses
         .find(|address| UdpSocket::bind(address).is_ok())
         .unwrap()
@@ -39,7 +39,8 @@ fn proxy(target: SocketAddr, arguments: &str) -> (MonitoredRun, SocketAddr) {
 /// The same from socat, for one UDP client. Its buffers are as large as the proxy's.
 fn socat(sandbox: &Sandbox, target: SocketAddr) -> ([Process; 2], SocketAddr) {
     let listen = free_address();
-    let (port, buffer) = (listen.port(), "rcvbuf=4194304");
+    let port = listen.port();
+    let buffer = "rcvbuf=4194304";
     let relays = [
         format!("socat UDP4-LISTEN:{port},bind=127.0.0.1,{buffer} UDP4:{target},{buffer}"),
         format!("socat TCP4-LISTEN:{port},bind=127.0.0.1,reuseaddr TCP4:{target}"),
@@ -58,8 +59,8 @@ fn counts(run: &MonitoredRun) -> Value {
 
 /// A measured file, if `CHAOSLINK_DATA` names a folder that has it.
 fn data(name: &str) -> Option<PathBuf> {
-    let path = std::env::var_os("CHAOSLINK_DATA").map(|it| PathBuf::from(it).join(name));
-    let found = path.and_then(|it| it.canonicalize().ok());
+    let path = std::env::var_os("CHAOSLINK_DATA").map(|folder| PathBuf::from(folder).join(name));
+    let found = path.and_then(|path| path.canonicalize().ok());
     if found.is_none() {
         println!("  skipped {name}, which is not in the folder CHAOSLINK_DATA");
     }

@@ -5,6 +5,9 @@ use chaoslink_proto::MAX_LEAD_TICKS;
 
 use crate::MIN_DELAY_STEPS;
 
+/// The ring grows by this many samples at a time.
+const GROWTH_SAMPLES: usize = 1024;
+
 /// Why the waveform cannot be read at some moment.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Unheard {
@@ -18,6 +21,7 @@ pub(crate) enum Unheard {
 pub(crate) struct DelayLine {
     /// A ring that grows to `capacity` as the run goes.
     samples: Vec<Sample>,
+    /// The length of the full ring, which is a power of two.
     capacity: usize,
     max_delay_steps: u64,
     /// The sample at tick 0.
@@ -32,7 +36,8 @@ impl DelayLine {
     pub(crate) fn new(max_delay_steps: u64) -> Self {
         // The sender can be a whole lead ahead of the tick that is being heard.
         let capacity = (max_delay_steps + MAX_LEAD_TICKS + 4).next_power_of_two() as usize;
-        let (samples, first) = (Vec::with_capacity(capacity), Sample::default());
+        let samples = Vec::with_capacity(capacity);
+        let first = Sample::default();
         Self {
             samples,
             capacity,
@@ -66,8 +71,10 @@ impl DelayLine {
     pub(crate) fn push(&mut self, sample: Sample) {
         let index = self.index(self.end);
         if index >= self.samples.len() {
-            self.samples
-                .resize((index + 1024).min(self.capacity), Sample::default());
+            self.samples.resize(
+                (index + GROWTH_SAMPLES).min(self.capacity),
+                Sample::default(),
+            );
             if self.end == 0 {
                 self.first = sample;
             }
@@ -79,7 +86,8 @@ impl DelayLine {
     /// Notes that the samples before `tick` will never come.
     pub(crate) fn skip_to(&mut self, tick: Tick) {
         if tick > self.end {
-            (self.end, self.contiguous_from) = (tick, tick);
+            self.end = tick;
+            self.contiguous_from = tick;
         }
     }
 
@@ -105,10 +113,8 @@ impl DelayLine {
         }
         let at = |index: usize| self.samples[self.index(ticks[index])];
         let samples = [at(0), at(1), at(2), at(3)];
-        Ok(Sample::blend(
-            samples,
-            lagrange(f64::from(whole) + 1.0 - steps),
-        ))
+        let fraction = f64::from(whole) + 1.0 - steps;
+        Ok(Sample::blend(samples, lagrange(fraction)))
     }
 
     #[inline]
@@ -125,7 +131,8 @@ impl DelayLine {
 /// The weights at `s` of points at −1, 0, 1 and 2.
 #[inline]
 pub(crate) fn lagrange(s: f64) -> [f64; 4] {
-    let (inner, outer) = (s * (s - 1.0) * (1.0 / 6.0), (s + 1.0) * (s - 2.0) * 0.5);
+    let inner = s * (s - 1.0) * (1.0 / 6.0);
+    let outer = (s + 1.0) * (s - 2.0) * 0.5;
     [
         inner * (2.0 - s),
         outer * (s - 1.0),

@@ -6,7 +6,7 @@ use chaoslink_model::{Envelope, RandomStream, Sinusoid};
 
 /// The scattered waves in each component. The counts differ, so that no frequency is in both and
 /// the components are uncorrelated. With 32, the autocorrelation is J₀'s for some sixteen cycles.
-const WAVES: [u32; 2] = [32, 33];
+const WAVES_PER_COMPONENT: [u32; 2] = [32, 33];
 
 /// An envelope with a steady part, and a part that is scattered evenly from all directions.
 #[derive(Clone, Copy, Debug)]
@@ -22,8 +22,9 @@ pub struct Rician {
 impl Rician {
     /// One realization. Only the phases are drawn, so each has the model's power and spectrum.
     pub fn envelope(self, random: &mut RandomStream) -> Envelope {
-        let (fastest, scattered) = (TAU * self.doppler, self.rms / (1.0 + self.k).sqrt());
-        let components = WAVES.map(|count| {
+        let fastest = TAU * self.doppler;
+        let scattered = self.rms / (1.0 + self.k).sqrt();
+        let components = WAVES_PER_COMPONENT.map(|count| {
             let wave = |n| Sinusoid {
                 amplitude: scattered / f64::from(count).sqrt(),
                 omega: fastest * libm::sin(FRAC_PI_2 * (f64::from(n) + 0.5) / f64::from(count)),

@@ -1,6 +1,10 @@
 //! The numbers that describe a direction, and their limits.
 
-use chaoslink_model::{Form::*, Setting, parameters};
+use chaoslink_model::{
+    Form::{Flag, Number},
+    Quantity::{self, Gain, Share, Time},
+    Setting, parameters,
+};
 
 /// The shortest delay, in steps. Interpolating needs samples on both sides of the moment sent,
 /// and the receiver must still be able to move ahead of the sender.
@@ -12,55 +16,41 @@ pub const MAX_DELAY_STEPS: u64 = 1_000_000;
 /// The largest gain or noise, which keeps signals in the range that a node can compute with.
 pub const MAX_LEVEL: f64 = 1e6;
 
-/// The bits a second that stand for no bottleneck.
-pub const UNLIMITED_RATE: f64 = Setting::LARGEST;
-
 parameters! {
     /// One number that describes a direction. The order is part of the wire format.
     pub enum Impairment {
         /// τ: the one-way delay before jitter, at least three steps.
-        Delay = Setting::new("delay", Time).or("0.3").also(Kind("tracks", "moving platforms")),
+        Delay = Setting::of("delay", Time).or("0.3").also_kind("tracks", "moving platforms"),
         /// A: the gain, before spreading.
-        Amplitude = Setting::new("amplitude", Level).within(0.0, MAX_LEVEL).or("1.0"),
+        Amplitude = Setting::of("amplitude", Gain).within(0.0, MAX_LEVEL).or("1.0"),
         /// The share of the amplitude that is lost over the distance between platforms.
         SpreadingLoss,
         /// The standard deviation of each sample's Gaussian noise.
-        Noise = Setting::new("noise", Number).within(0.0, MAX_LEVEL).or("0.0"),
+        Noise = Setting::of("noise", Quantity::Noise).within(0.0, MAX_LEVEL).or("0.0"),
         /// The chance that a sample is erased or, with bursts, the share of the time spent in them.
-        LossRate = Setting::new("loss", Share).within(0.0, 1.0).or("0.0")
-            .also(Kind("bursts", "the Gilbert–Elliott model")),
+        LossRate = Setting::of("loss", Share).within(0.0, 1.0).or("0.0")
+            .also_kind("bursts", "the Gilbert–Elliott model"),
         /// The mean length of a burst.
-        BurstLength = Setting::new("loss.length", Time).positive().or("1.0"),
+        BurstLength = Setting::of("loss.length", Time).positive().or("1.0"),
         /// The chance of loss in a burst.
-        LossInBurst = Setting::new("loss.in_burst", Share).within(0.0, 1.0).or("1.0"),
+        LossInBurst = Setting::of("loss.in_burst", Share).within(0.0, 1.0).or("1.0"),
         /// The chance of loss between bursts.
-        LossBetween = Setting::new("loss.between", Share).within(0.0, 1.0).or("0.0"),
+        LossBetween = Setting::of("loss.between", Share).within(0.0, 1.0).or("0.0"),
         /// Whether every sample is erased. A profile counts as true above one half.
         Outage = Setting::new("outage", Flag).within(0.0, 1.0).or("false"),
         /// Like an outage, but from the lost replies in a measured delay.
         Gap,
         /// The standard deviation of the jitter.
-        JitterDeviation = Setting::new("jitter.deviation", Time).not_negative().or("0.0"),
+        JitterDeviation = Setting::of("jitter.deviation", Time).not_negative().or("0.0"),
         /// The correlation time of the jitter.
-        JitterTime = Setting::new("jitter.time", Time).positive().or("10.0"),
+        JitterTime = Setting::of("jitter.time", Time).positive().or("10.0"),
         /// How much later than the signal its echo arrives.
-        EchoDelay = Setting::new("echo.delay", Time).not_negative().or("0.1"),
+        EchoDelay = Setting::of("echo.delay", Time).not_negative().or("0.1"),
         /// The echo's amplitude relative to the signal's, from -1 to 1.
-        EchoGain = Setting::new("echo.gain", Level).within(-1.0, 1.0).or("0.0"),
+        EchoGain = Setting::of("echo.gain", Gain).within(-1.0, 1.0).or("0.0"),
         /// The step to which samples are rounded, or 0 for none.
         Quantization = Setting::new("quantization", Number).within(0.0, MAX_LEVEL).or("0.0"),
         /// The level of another pair's signal, relative to the sender's at amplitude 1.
-        Interference = Setting::new("interference", Level).within(0.0, MAX_LEVEL),
-        /// For real traffic: the bits a second of a bottleneck before the delay.
-        Rate = Setting::new("rate", BitRate).within(1.0, UNLIMITED_RATE)
-            .also(Kind("mahimahi", "a trace of Mahimahi's")),
-        /// For real traffic: how many datagrams may wait at the bottleneck, 1000 unless it is set.
-        Queue = Setting::new("queue", Whole).within(1.0, 1e6),
-        /// For real traffic: the chance that a datagram is sent twice.
-        Duplicate = Setting::new("duplicate", Share).within(0.0, 1.0),
-        /// For real traffic: the chance that a datagram skips the delay.
-        Reorder = Setting::new("reorder", Share).within(0.0, 1.0),
-        /// For real traffic: the chance that one bit of a datagram is flipped.
-        Corrupt = Setting::new("corrupt", Share).within(0.0, 1.0),
+        Interference = Setting::of("interference", Gain).within(0.0, MAX_LEVEL),
     }
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use self::convolver::Convolver;
 use crate::{
-    MIN_DELAY_STEPS, Path,
+    Direction, MIN_DELAY_STEPS,
     delay_line::{DelayLine, Unheard, lagrange},
 };
 
@@ -16,7 +16,7 @@ use crate::{
 pub const MAX_RESPONSE_STEPS: usize = 1 << 22;
 
 /// The peaks that stand for a response in plots.
-const PEAKS: usize = 24;
+const MAX_PLOTTED_PEAKS: usize = 24;
 
 /// The share of a short delay that the precursors take up once they have had to be cut, so that a
 /// delay that goes on falling does not cut them again at every tick.
@@ -31,6 +31,7 @@ pub struct ImpulseResponse {
     taps: Vec<f64>,
     /// The taps before the first path's.
     precursors: usize,
+    /// The delay and the gain of its strongest peaks, relative to the first path's.
     peaks: Vec<[f64; 2]>,
 }
 
@@ -40,31 +41,33 @@ impl ImpulseResponse {
     ///
     /// There is none if they span more than [`MAX_RESPONSE_STEPS`].
     pub fn new(paths: &[[f64; 2]], step: f64) -> Option<Self> {
-        let sounding = || paths.iter().filter(|[_, gain]| *gain != 0.0);
-        let [first, last] = [
-            sounding().next()?[0] / step,
-            sounding().next_back()?[0] / step,
-        ];
+        let nonzero_paths = || paths.iter().filter(|[_, gain]| *gain != 0.0);
+        let [first_delay, _] = nonzero_paths().next()?;
+        let [last_delay, _] = nonzero_paths().next_back()?;
+        let first = first_delay / step;
+        let last = last_delay / step;
         if last - first > MAX_RESPONSE_STEPS as f64 {
             return None;
         }
         let precursors = (-first).ceil() as usize + 1;
         let mut taps = vec![0.0; precursors + last as usize + 3];
-        for [delay, gain] in sounding() {
-            let (whole, place) = ((delay / step).floor(), delay / step);
+        for [delay, gain] in nonzero_paths() {
+            let place = delay / step;
+            let whole = place.floor();
             let near = &mut taps[(precursors as f64 + whole) as usize - 1..];
-            near.iter_mut()
-                .zip(lagrange(place - whole))
-                .for_each(|(tap, w)| *tap += gain * w);
+            for (tap, weight) in near.iter_mut().zip(lagrange(place - whole)) {
+                *tap += gain * weight;
+            }
         }
         let is_peak = |&n: &usize| taps[n].abs() > taps[n - 1].abs().max(taps[n + 1].abs());
         let mut peaks: Vec<_> = (precursors + 2..taps.len() - 1).filter(is_peak).collect();
         peaks.sort_by(|&a, &b| taps[b].abs().total_cmp(&taps[a].abs()));
         let peak = |&n: &usize| [(n - precursors) as f64 * step, taps[n] / taps[precursors]];
+        let peaks = peaks.iter().take(MAX_PLOTTED_PEAKS).map(peak).collect();
         Some(Self {
-            peaks: peaks.iter().take(PEAKS).map(peak).collect(),
             taps,
             precursors,
+            peaks,
         })
     }
 
@@ -91,15 +94,15 @@ impl Reverberator {
         slot: &mut Option<Box<Self>>,
         response: &ImpulseResponse,
         line: &DelayLine,
-        path: &Path,
+        direction: &Direction,
         tick: Tick,
     ) {
-        let room = (path.delay() / path.step() - MIN_DELAY_STEPS as f64).max(0.0);
-        let modest = response.precursors.min((PRECURSOR_SHARE * room) as usize);
-        let precursors = match slot.as_ref().map(|it| it.precursors) {
+        let room = (direction.delay().0 / direction.step() - MIN_DELAY_STEPS as f64).max(0.0);
+        let with_margin = response.precursors.min((PRECURSOR_SHARE * room) as usize);
+        let precursors = match slot.as_ref().map(|reverberator| reverberator.precursors) {
             None => response.precursors.min(room as usize),
-            Some(kept) if kept > room as usize => modest,
-            Some(kept) if kept < modest && tick.is_multiple_of(REGROWTH_TICKS) => modest,
+            Some(kept) if kept > room as usize => with_margin,
+            Some(kept) if kept < with_margin && tick.is_multiple_of(REGROWTH_TICKS) => with_margin,
             Some(_) => return,
         };
         let taps = response
@@ -108,7 +111,8 @@ impl Reverberator {
             .unwrap_or_default();
         let mut filtered = DelayLine::new(line.reach());
         filtered.skip_to(tick.saturating_sub(line.reach() + 2));
-        let (convolver, total) = (Convolver::new(taps), taps.iter().sum());
+        let convolver = Convolver::new(taps);
+        let total = taps.iter().sum();
         let fresh = Self {
             convolver,
             filtered,
@@ -136,8 +140,8 @@ impl Reverberator {
     }
 
     #[inline]
-    pub(crate) fn read(&self, path: &Path, tick: Tick) -> Result<Sample, Unheard> {
-        self.filtered
-            .read(tick, path.delay() / path.step() - self.precursors as f64)
+    pub(crate) fn read(&self, direction: &Direction, tick: Tick) -> Result<Sample, Unheard> {
+        let steps = direction.delay().0 / direction.step() - self.precursors as f64;
+        self.filtered.read(tick, steps)
     }
 }

@@ -3,7 +3,7 @@
 use chaoslink_model::{RandomStream, Sample, StreamId};
 use chaoslink_node::{FreeRun, OscillatorSettings};
 
-use crate::PathSettings;
+use crate::DirectionSettings;
 
 /// Two free-running oscillators of the sender's kind, one for each signal.
 pub(crate) struct Interference {
@@ -15,10 +15,10 @@ pub(crate) struct Interference {
 }
 
 impl Interference {
-    pub(crate) fn new(settings: &PathSettings) -> Self {
+    pub(crate) fn new(settings: &DirectionSettings) -> Self {
         Self {
             oscillator: settings.sender.clone(),
-            step: settings.impairments.step(),
+            step: settings.impairments.step().0,
             random: RandomStream::new(settings.seed, StreamId::Interference, settings.to),
             orbits: None,
         }
@@ -31,7 +31,7 @@ impl Interference {
         let orbits = self.orbits.get_or_insert_with(|| [start(), start()]);
         let [signal, second] = orbits
             .each_mut()
-            .map(|it| it.as_mut().map_or(0.0, FreeRun::step));
+            .map(|orbit| orbit.as_mut().map_or(0.0, FreeRun::step));
         Sample { signal, second }
     }
 }

@@ -3,13 +3,14 @@
 use chaoslink_model::RandomStream;
 
 use crate::{
+    Direction,
     Impairment::{BurstLength, LossBetween, LossInBurst, LossRate},
-    Path,
 };
 
 /// A Gilbert–Elliott model: a good and a bad state, each with its own chance of loss.
 pub struct Loss {
     random: RandomStream,
+    /// Whether it is in the bad state, which is a burst.
     bad: bool,
 }
 
@@ -19,42 +20,43 @@ impl Loss {
         Self { random, bad: false }
     }
 
-    /// Whether the path's present tick is erased. Call it once for every tick.
+    /// Whether the direction's present tick is erased. Call it once for every tick.
     #[inline]
-    pub fn erases(&mut self, path: &Path) -> bool {
-        let lossy = path[LossRate] > 0.0 || path[LossBetween] > 0.0;
-        self.bad = lossy && self.random.uniform() < self.chance_of_bad(path);
-        (lossy && self.random.uniform() < self.chance_in_state(path)) || path.is_out()
+    pub fn erases(&mut self, direction: &Direction) -> bool {
+        let lossy = direction[LossRate] > 0.0 || direction[LossBetween] > 0.0;
+        self.bad = lossy && self.random.uniform() < self.chance_of_bad(direction);
+        let is_lost = lossy && self.random.uniform() < self.chance_in_state(direction);
+        is_lost || direction.is_out()
     }
 
     /// The chance that a datagram is lost at the present tick. It shares the tick's burst, but
     /// without bursts it is independent of the tick and of other datagrams.
-    pub fn chance(&self, path: &Path) -> f64 {
-        match path[BurstLength] {
-            0.0 => path[LossRate] * path[LossInBurst] + (1.0 - path[LossRate]) * path[LossBetween],
-            _ => self.chance_in_state(path),
+    pub fn chance(&self, direction: &Direction) -> f64 {
+        if direction[BurstLength] != 0.0 {
+            return self.chance_in_state(direction);
         }
+        let rate = direction[LossRate];
+        rate * direction[LossInBurst] + (1.0 - rate) * direction[LossBetween]
     }
 
     #[inline]
-    fn chance_in_state(&self, path: &Path) -> f64 {
-        path[if self.bad { LossInBurst } else { LossBetween }]
+    fn chance_in_state(&self, direction: &Direction) -> f64 {
+        direction[if self.bad { LossInBurst } else { LossBetween }]
     }
 
-    fn chance_of_bad(&self, path: &Path) -> f64 {
-        let rate = path[LossRate];
+    fn chance_of_bad(&self, direction: &Direction) -> f64 {
+        let rate = direction[LossRate];
         // Without bursts, ticks are independent.
-        if path[BurstLength] == 0.0 || rate >= 1.0 {
+        if direction[BurstLength] == 0.0 || rate >= 1.0 {
             return rate;
         }
         // Where the rate and the length cannot both hold, the rate does and bursts grow longer.
-        let leave = (path.step() / path[BurstLength])
-            .min(1.0)
-            .min((1.0 - rate) / rate);
+        let by_length = (direction.step() / direction[BurstLength]).min(1.0);
+        let chance_to_leave = by_length.min((1.0 - rate) / rate);
         if self.bad {
-            1.0 - leave
+            1.0 - chance_to_leave
         } else {
-            leave * rate / (1.0 - rate)
+            chance_to_leave * rate / (1.0 - rate)
         }
     }
 }

@@ -4,8 +4,9 @@
 use chaoslink_model::{RandomStream, Sample, Slot, StreamId, Tick};
 
 use crate::{
+    Direction, DirectionChange, DirectionSettings,
     Impairment::{self, EchoDelay, EchoGain, Noise, Quantization},
-    Multipath, Path, PathChange, PathSettings,
+    Multipath,
     delay_line::{DelayLine, Unheard},
     interference::Interference,
     loss::Loss,
@@ -16,48 +17,53 @@ use crate::{
 ///
 /// Every draw belongs to a tick, so the result does not depend on how samples are batched.
 pub struct Medium {
-    path: Path,
+    direction: Direction,
     line: DelayLine,
     multipath: Multipath,
     interference: Interference,
     loss: Loss,
     noise: RandomStream,
-    per_step: f64,
+    /// The number of steps in a time unit.
+    steps_per_unit: f64,
     /// The last tick given to the receiver.
     tick: Tick,
     /// The draws of the next tick, kept while it waits for the sender.
     drawn: Option<Draws>,
 }
 
+/// The random part of one tick.
 #[derive(Clone, Copy)]
 struct Draws {
+    /// Whether the tick's sample is lost.
     erased: bool,
-    /// Noise and interference.
+    /// The sum of the noise and the interference.
     added: Sample,
 }
 
 impl Medium {
     /// A direction through which nothing has been sent.
-    pub fn new(settings: &PathSettings) -> Self {
+    pub fn new(settings: &DirectionSettings) -> Self {
         let random = |id| RandomStream::new(settings.seed, id, settings.to);
         Self {
-            path: Path::new(settings),
+            direction: Direction::new(settings),
             line: DelayLine::new(settings.max_delay_steps),
             multipath: Multipath::new(&settings.multipath),
             interference: Interference::new(settings),
             loss: Loss::new(random(StreamId::Loss)),
             noise: random(StreamId::Noise),
-            per_step: 1.0 / settings.impairments.step(),
+            steps_per_unit: 1.0 / settings.impairments.step().0,
             tick: 0,
             drawn: None,
         }
     }
 
     /// Schedules a change. It must start after the last tick that was asked for.
-    pub fn change(&mut self, change: PathChange) {
+    pub fn change(&mut self, change: DirectionChange) {
         match change {
-            PathChange::Impairment(impairment, change) => self.path.change(impairment, change),
-            PathChange::Multipath(change) => self.multipath.change(change),
+            DirectionChange::Impairment(impairment, change) => {
+                self.direction.change(impairment, change);
+            }
+            DirectionChange::Multipath(change) => self.multipath.change(change),
         }
     }
 
@@ -121,45 +127,50 @@ impl Medium {
         if let Some(draws) = self.drawn {
             return draws;
         }
-        let (path, tick) = (&mut self.path, self.tick + 1);
-        path.advance(tick);
+        let direction = &mut self.direction;
+        let tick = self.tick + 1;
+        direction.advance(tick);
         if !self.multipath.is_empty() {
-            self.multipath.advance(tick, path.step());
-            self.multipath.prepare(&self.line, path, tick);
+            self.multipath.advance(tick, direction.step());
+            self.multipath.prepare(&self.line, direction, tick);
         }
-        let noise = if path[Noise] > 0.0 {
+        let deviation = direction[Noise];
+        let [signal, second] = if deviation > 0.0 {
             self.noise.normal_pair()
         } else {
             [0.0; 2]
         };
         let mut added = Sample {
-            signal: path[Noise] * noise[0],
-            second: path[Noise] * noise[1],
+            signal: deviation * signal,
+            second: deviation * second,
         };
-        if path[Impairment::Interference] > 0.0 {
-            added = added.plus(path[Impairment::Interference], self.interference.next());
+        if direction[Impairment::Interference] > 0.0 {
+            added = added.plus(
+                direction[Impairment::Interference],
+                self.interference.next(),
+            );
         }
-        *self.drawn.insert(Draws {
-            erased: self.loss.erases(path),
-            added,
-        })
+        let erased = self.loss.erases(direction);
+        *self.drawn.insert(Draws { erased, added })
     }
 
     #[inline(always)]
     fn arriving(&self, added: Sample) -> Result<Sample, Unheard> {
-        let (path, tick) = (&self.path, self.tick + 1);
-        let sent = |delay: f64| self.line.read(tick, delay * self.per_step);
-        let direct = sent(path.delay())?;
-        let echo = match path[EchoGain] {
+        let direction = &self.direction;
+        let tick = self.tick + 1;
+        let sent = |delay: f64| self.line.read(tick, delay * self.steps_per_unit);
+        let direct = sent(direction.delay().0)?;
+        let echo = match direction[EchoGain] {
             0.0 => Sample::default(),
-            _ => sent(path.bounded(path.delay() + path[EchoDelay]))?,
+            _ => sent(direction.bounded(direction.delay().0 + direction[EchoDelay]))?,
         };
-        let mut paths = direct.plus(path[EchoGain], echo);
+        let mut paths = direct.plus(direction[EchoGain], echo);
         if !self.multipath.is_empty() {
-            paths = paths.plus(1.0, self.multipath.added(direct, &self.line, path, tick)?);
+            let further = self.multipath.added(direct, &self.line, direction, tick)?;
+            paths = paths.plus(1.0, further);
         }
-        let Sample { signal, second } = added.plus(path.amplitude(), paths);
-        let step = path[Quantization];
+        let Sample { signal, second } = added.plus(direction.amplitude(), paths);
+        let step = direction[Quantization];
         Ok(Sample {
             signal: quantize(signal, step),
             second: quantize(second, step),

@@ -6,7 +6,7 @@ use chaoslink_model::{Change, Sample, Tick};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    ImpulseResponse, Path, Reflection,
+    Direction, ImpulseResponse, Reflection,
     delay_line::{DelayLine, Unheard},
     impulse_response::Reverberator,
     reflections::{self, Ray},
@@ -59,6 +59,7 @@ pub struct Multipath {
     is_settled: bool,
 }
 
+/// The paths that one change of a key has brought.
 struct Layer {
     key: MultipathKey,
     change: Change<Arc<DelayProfile>>,
@@ -72,10 +73,9 @@ impl Multipath {
     /// The paths after `changes`.
     pub fn new(changes: &[MultipathChange]) -> Self {
         let mut multipath = Self::default();
-        changes
-            .iter()
-            .cloned()
-            .for_each(|change| multipath.change(change));
+        for change in changes {
+            multipath.change(change.clone());
+        }
         multipath
     }
 
@@ -122,7 +122,8 @@ impl Multipath {
 
     /// The delay and the gain of each path in the latest list of `reflections` that has begun.
     pub fn reflections(&self) -> Vec<[f64; 2]> {
-        let is_heard = |it: &&Layer| it.key == MultipathKey::Reflections && it.weight > 0.0;
+        let is_heard =
+            |layer: &&Layer| layer.key == MultipathKey::Reflections && layer.weight > 0.0;
         let rays = self
             .layers
             .iter()
@@ -138,7 +139,9 @@ impl Multipath {
 
     /// A change overrides the earlier ones of its key, for as long as it lasts.
     fn reweigh(&mut self, tick: Tick) {
-        let (mut uncovered, mut is_replaced) = ([1.0; 3], [false; 3]);
+        // For each key: the weight that later changes have left, and whether one is there for good.
+        let mut uncovered = [1.0; 3];
+        let mut is_replaced = [false; 3];
         for index in (0..self.layers.len()).rev() {
             let Layer {
                 key,
@@ -146,9 +149,10 @@ impl Multipath {
                 weight,
                 ..
             } = &mut self.layers[index];
-            let (key, is_settled) = (*key as usize, change.is_settled(tick));
-            let is_over = is_replaced[key]
-                || is_settled && (change.end.is_some() || change.profile.is_empty());
+            let key = *key as usize;
+            let is_settled = change.is_settled(tick);
+            let leaves_nothing = change.end.is_some() || change.profile.is_empty();
+            let is_over = is_replaced[key] || (is_settled && leaves_nothing);
             is_replaced[key] |= is_settled && change.end.is_none();
             *weight = uncovered[key] * change.weight(tick);
             uncovered[key] -= *weight;
@@ -163,7 +167,7 @@ impl Multipath {
     }
 
     /// Fits each impulse response to the delay at `tick`. Call it once for every tick.
-    pub(crate) fn prepare(&mut self, line: &DelayLine, path: &Path, tick: Tick) {
+    pub(crate) fn prepare(&mut self, line: &DelayLine, direction: &Direction, tick: Tick) {
         for Layer {
             change,
             reverberator,
@@ -173,18 +177,18 @@ impl Multipath {
             if let DelayProfile::Sampled(response) = &*change.profile
                 && tick >= change.start
             {
-                Reverberator::fit(reverberator, response, line, path, tick);
+                Reverberator::fit(reverberator, response, line, direction, tick);
             }
         }
     }
 
     /// Takes what is new in `line`.
     pub(crate) fn follow(&mut self, line: &DelayLine) {
-        let reverberators = self
-            .layers
-            .iter_mut()
-            .filter_map(|it| it.reverberator.as_mut());
-        reverberators.for_each(|it| it.follow(line));
+        for layer in &mut self.layers {
+            if let Some(reverberator) = &mut layer.reverberator {
+                reverberator.follow(line);
+            }
+        }
     }
 
     /// What the paths add at `tick` to the `direct` one.
@@ -192,16 +196,17 @@ impl Multipath {
         &self,
         direct: Sample,
         line: &DelayLine,
-        path: &Path,
+        direction: &Direction,
         tick: Tick,
     ) -> Result<Sample, Unheard> {
-        let mut layers = self.layers.iter().filter(|layer| layer.weight > 0.0);
-        layers.try_fold(Sample::default(), |sum, layer| {
+        let mut sum = Sample::default();
+        for layer in self.layers.iter().filter(|layer| layer.weight > 0.0) {
             let added = match &layer.reverberator {
-                Some(reverberator) => reverberator.read(path, tick)?.plus(-1.0, direct),
-                None => reflections::sum(&layer.rays, line, path, tick)?,
+                Some(reverberator) => reverberator.read(direction, tick)?.plus(-1.0, direct),
+                None => reflections::sum(&layer.rays, line, direction, tick)?,
             };
-            Ok(sum.plus(layer.weight, added))
-        })
+            sum = sum.plus(layer.weight, added);
+        }
+        Ok(sum)
     }
 }

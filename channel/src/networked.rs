@@ -3,16 +3,16 @@
 use std::{collections::VecDeque, time::Duration};
 
 use chaoslink_model::{NodeId, Tick};
-use chaoslink_proto::{Datagram, Endpoint, Frame, Keys, LinkHealth, Participant, Report};
+use chaoslink_proto::{Datagram, Frame, Keys, LinkHealth, Participant, Report, SampleStream};
 use serde::{Deserialize, Serialize};
 
-use crate::{MAX_DELAY_STEPS, Medium, PathChange, PathSettings};
+use crate::{DirectionChange, DirectionSettings, MAX_DELAY_STEPS, Medium};
 
 /// What the channel process needs to start.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ChannelSetup {
     /// The direction towards each node.
-    pub paths: [PathSettings; 2],
+    pub directions: [DirectionSettings; 2],
     /// The keys of the link to each node.
     pub keys: [Keys; 2],
 }
@@ -21,7 +21,7 @@ pub struct ChannelSetup {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum ChannelOrder {
     /// More ticks. Each change names the node that receives its direction.
-    Frame(Frame<(NodeId, PathChange)>),
+    Frame(Frame<(NodeId, DirectionChange)>),
     /// This node is gone: do not wait for it.
     Left(NodeId),
     /// This node is back, with new keys, from the tick after the last frame.
@@ -30,15 +30,25 @@ pub enum ChannelOrder {
 
 /// The state machine of the channel process.
 pub struct NetworkedChannel {
-    /// By receiving node.
+    /// The medium towards each node.
     media: [Medium; 2],
-    /// By node, or `None` while it is gone.
-    links: [Option<Endpoint>; 2],
+    /// The stream to each node, or `None` while that node is gone.
+    links: [Option<SampleStream>; 2],
+    /// The last tick that the orchestrator has ordered.
     horizon: Tick,
-    /// When to stop waiting for the samples up to a tick. The orchestrator's lead bounds them.
-    deadlines: VecDeque<(Tick, Duration)>,
+    /// The deadlines of the frames under way. The orchestrator's lead bounds their number.
+    deadlines: VecDeque<FrameDeadline>,
+    /// The last tick whose samples are no longer waited for.
     overdue_through: Tick,
+    /// The number of datagrams that were malformed or belonged to neither link.
     rejected: u64,
+}
+
+/// When to stop waiting for a frame's samples.
+struct FrameDeadline {
+    /// The frame's last tick.
+    until: Tick,
+    due: Duration,
 }
 
 impl NetworkedChannel {
@@ -86,20 +96,26 @@ impl NetworkedChannel {
     }
 }
 
+/// The settings came over the network, and have not the shape that this release gives them.
+#[derive(Debug, thiserror::Error)]
+#[error("the channel's settings are malformed")]
+pub struct MalformedSetup;
+
 impl Participant for NetworkedChannel {
     type Setup = ChannelSetup;
     type Order = ChannelOrder;
+    type StartError = MalformedSetup;
 
-    fn start(ChannelSetup { paths, keys }: ChannelSetup) -> Result<Self, String> {
-        let valid = |path: &PathSettings| {
-            path.impairments.is_well_formed() && path.max_delay_steps <= MAX_DELAY_STEPS
+    fn start(ChannelSetup { directions, keys }: ChannelSetup) -> Result<Self, MalformedSetup> {
+        let valid = |direction: &DirectionSettings| {
+            direction.impairments.is_well_formed() && direction.max_delay_steps <= MAX_DELAY_STEPS
         };
-        if !paths.iter().all(valid) {
-            return Err("the channel's settings are malformed".into());
+        if !directions.iter().all(valid) {
+            return Err(MalformedSetup);
         }
         Ok(Self {
-            media: paths.each_ref().map(Medium::new),
-            links: keys.map(|keys| Some(Endpoint::new(keys, 1, 0))),
+            media: directions.each_ref().map(Medium::new),
+            links: keys.map(|keys| Some(SampleStream::new(keys, 1, 0))),
             horizon: 0,
             deadlines: VecDeque::new(),
             overdue_through: 0,
@@ -118,8 +134,12 @@ impl Participant for NetworkedChannel {
                     self.media[to.index()].change(change);
                 }
                 self.horizon = until;
-                self.deadlines
-                    .extend(max_wait.map(|wait| (until, now.saturating_add(wait))));
+                if let Some(wait) = max_wait {
+                    self.deadlines.push_back(FrameDeadline {
+                        until,
+                        due: now.saturating_add(wait),
+                    });
+                }
             }
             ChannelOrder::Left(node) => self.links[node.index()] = None,
             ChannelOrder::Rejoined(node, keys) => {
@@ -128,7 +148,7 @@ impl Participant for NetworkedChannel {
                 self.forward_both(now);
                 let first = self.horizon + 1;
                 self.media[node.peer().index()].skip_to(first);
-                self.links[node.index()] = Some(Endpoint::new(keys, first, first));
+                self.links[node.index()] = Some(SampleStream::new(keys, first, first));
             }
         }
     }
@@ -147,8 +167,8 @@ impl Participant for NetworkedChannel {
     }
 
     fn advance(&mut self, now: Duration) {
-        while let Some((until, _)) = self.deadlines.pop_front_if(|(_, due)| now >= *due) {
-            self.overdue_through = self.overdue_through.max(until);
+        while let Some(frame) = self.deadlines.pop_front_if(|frame| now >= frame.due) {
+            self.overdue_through = self.overdue_through.max(frame.until);
         }
         self.forward_both(now);
         let done = self.media[0]
@@ -156,7 +176,7 @@ impl Participant for NetworkedChannel {
             .min(self.media[1].heard_through());
         while self
             .deadlines
-            .pop_front_if(|(until, _)| *until <= done)
+            .pop_front_if(|frame| frame.until <= done)
             .is_some()
         {}
     }
@@ -168,7 +188,7 @@ impl Participant for NetworkedChannel {
     fn poll_datagram(&mut self, now: Duration, bytes: &mut Vec<u8>) -> Option<usize> {
         self.links
             .iter_mut()
-            .position(|link| link.as_mut().is_some_and(|it| it.poll(now, bytes)))
+            .position(|link| link.as_mut().is_some_and(|stream| stream.poll(now, bytes)))
     }
 
     fn is_waiting(&self) -> bool {
@@ -178,16 +198,14 @@ impl Participant for NetworkedChannel {
     }
 
     fn deadline(&self) -> Duration {
-        let probes = self.links.iter().flatten().map(Endpoint::deadline);
-        probes
-            .chain(self.deadlines.front().map(|&(_, due)| due))
-            .min()
-            .unwrap_or(Duration::MAX)
+        let probes = self.links.iter().flatten().map(SampleStream::deadline);
+        let next_frame = self.deadlines.front().map(|frame| frame.due);
+        probes.chain(next_frame).min().unwrap_or(Duration::MAX)
     }
 
     fn health(&self, now: Duration) -> Vec<LinkHealth> {
         // One socket serves both links, so its rejections are counted once, under the first.
-        let health = |(link, rejected): (&Option<Endpoint>, u64)| match link {
+        let health = |(link, rejected): (&Option<SampleStream>, u64)| match link {
             Some(link) => link.health(now, rejected),
             None => LinkHealth {
                 rejected,

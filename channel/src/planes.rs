@@ -15,7 +15,9 @@ pub struct Plane {
 /// Where a platform seems to be, when it is seen by way of the planes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ImageSource {
+    /// It is −1 after an odd number of bounces, and else 1.
     sign: f64,
+    /// The height of the image of a platform at height 0.
     offset: f64,
     /// The product of its bounces' gains.
     pub gain: f64,
@@ -30,28 +32,27 @@ impl ImageSource {
         } else {
             bounces
         };
-        let starting_at = |first| {
-            let source = Self {
+        let mut images = Vec::new();
+        for first in 0..planes.len() {
+            let mut image = Self {
                 sign: 1.0,
                 offset: 0.0,
                 gain: 1.0,
             };
-            planes
-                .iter()
-                .cycle()
-                .skip(first)
-                .take(bounces)
-                .scan(source, |image, plane| {
-                    let (sign, offset) = (-image.sign, 2.0 * plane.z - image.offset);
-                    *image = Self {
-                        sign,
-                        offset,
-                        gain: image.gain * plane.gain,
-                    };
-                    Some(*image)
-                })
-        };
-        (0..planes.len()).flat_map(starting_at).collect()
+            for plane in planes.iter().cycle().skip(first).take(bounces) {
+                image = image.mirrored_in(plane);
+                images.push(image);
+            }
+        }
+        images
+    }
+
+    fn mirrored_in(self, plane: &Plane) -> Self {
+        Self {
+            sign: -self.sign,
+            offset: 2.0 * plane.z - self.offset,
+            gain: self.gain * plane.gain,
+        }
     }
 
     /// The height of the image of a platform at height `z`.

@@ -4,7 +4,7 @@ use chaoslink_model::{Cursor, Profile, Sample, Tick};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Path,
+    Direction,
     delay_line::{DelayLine, Unheard},
 };
 
@@ -25,14 +25,15 @@ pub struct Reflection {
 pub(crate) struct Ray {
     pub(crate) delay: f64,
     pub(crate) gain: f64,
-    cursors: [Cursor; 2],
+    delay_cursor: Cursor,
+    gain_cursor: Cursor,
 }
 
 impl Ray {
     #[inline]
     pub(crate) fn advance(&mut self, reflection: &Reflection, time: f64) {
-        self.delay = reflection.delay.at(time, &mut self.cursors[0]);
-        self.gain = reflection.gain.at(time, &mut self.cursors[1]);
+        self.delay = reflection.delay.at(time, &mut self.delay_cursor);
+        self.gain = reflection.gain.at(time, &mut self.gain_cursor);
     }
 }
 
@@ -41,14 +42,15 @@ impl Ray {
 pub(crate) fn sum(
     rays: &[Ray],
     line: &DelayLine,
-    path: &Path,
+    direction: &Direction,
     tick: Tick,
 ) -> Result<Sample, Unheard> {
-    let (first, per_step) = (path.delay(), 1.0 / path.step());
-    rays.iter().try_fold(Sample::default(), |sum, ray| {
-        Ok(sum.plus(
-            ray.gain,
-            line.read(tick, path.bounded(first + ray.delay) * per_step)?,
-        ))
-    })
+    let first = direction.delay().0;
+    let steps_per_unit = 1.0 / direction.step();
+    let mut sum = Sample::default();
+    for ray in rays {
+        let steps = direction.bounded(first + ray.delay) * steps_per_unit;
+        sum = sum.plus(ray.gain, line.read(tick, steps)?);
+    }
+    Ok(sum)
 }

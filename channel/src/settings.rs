@@ -4,11 +4,11 @@ use chaoslink_model::{Change, NodeId, Parameters, RandomStream, StreamId};
 use chaoslink_node::OscillatorSettings;
 use serde::{Deserialize, Serialize};
 
-use crate::{Impairment, MultipathChange, Path};
+use crate::{Direction, Impairment, MultipathChange};
 
 /// One direction of the channel.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct PathSettings {
+pub struct DirectionSettings {
     /// The node that receives this direction.
     pub to: NodeId,
     /// Seeds the noise, the loss, the jitter and the interference.
@@ -25,23 +25,23 @@ pub struct PathSettings {
 
 /// A change to one direction.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum PathChange {
-    /// Of one number.
+pub enum DirectionChange {
+    /// A change of one number.
     Impairment(Impairment, Change),
-    /// Of its paths.
+    /// A change of its paths.
     Multipath(MultipathChange),
 }
 
-impl PathSettings {
+impl DirectionSettings {
     /// The longest delay before any change, and before jitter.
     pub fn longest_delay(&self) -> f64 {
-        self.impairments.base(Impairment::Delay).range()[1]
+        self.impairments.base(Impairment::Delay).range().high
     }
 }
 
-impl Path {
+impl Direction {
     /// The direction at tick 0.
-    pub fn new(settings: &PathSettings) -> Self {
+    pub fn new(settings: &DirectionSettings) -> Self {
         let random = RandomStream::new(settings.seed, StreamId::Jitter, settings.to);
         Self::start(
             settings.impairments.clone(),

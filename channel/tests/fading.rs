@@ -25,7 +25,8 @@ fn time(sample: u32) -> f64 {
 
 /// The envelope as a channel reads it.
 fn levels(envelope: Envelope) -> Vec<f64> {
-    let (profile, mut cursor) = (Profile::Envelope(Arc::new(envelope)), Cursor::default());
+    let profile = Profile::Envelope(Arc::new(envelope));
+    let mut cursor = Cursor::default();
     (0..CYCLES * PER_CYCLE)
         .map(|sample| profile.at(time(sample), &mut cursor))
         .collect()
@@ -41,12 +42,10 @@ fn the_power_has_its_mean_and_the_variance_that_k_gives() {
     for (seed, rms, k) in [(1, 1.0, 0.0), (2, 1.0, 10.0), (3, 0.25, 1.0)] {
         let powers: Vec<_> = levels(envelope(rms, k, seed))
             .iter()
-            .map(|it| (it / rms) * (it / rms))
+            .map(|level| (level / rms) * (level / rms))
             .collect();
-        let (power, square) = (
-            mean(powers.iter().copied()),
-            mean(powers.iter().map(|it| it * it)),
-        );
+        let power = mean(powers.iter().copied());
+        let square = mean(powers.iter().map(|power| power * power));
         assert!((power - 1.0).abs() < 0.02, "k = {k}: a power of {power}");
         let variance = (1.0 + 2.0 * k) / ((1.0 + k) * (1.0 + k));
         assert!(
@@ -60,7 +59,9 @@ fn the_power_has_its_mean_and_the_variance_that_k_gives() {
 fn each_component_has_the_autocorrelation_of_a_bessel_function() {
     for waves in envelope(1.0, 0.0, 1).components {
         let at = |time: f64| {
-            let wave = |it: &Sinusoid| it.amplitude * libm::cos(it.omega * time + it.phase);
+            let wave = |sinusoid: &Sinusoid| {
+                sinusoid.amplitude * libm::cos(sinusoid.omega * time + sinusoid.phase)
+            };
             waves.iter().map(wave).sum::<f64>()
         };
         let values: Vec<_> = (0..CYCLES * 10)

@@ -3,34 +3,34 @@
 use std::sync::Arc;
 
 use chaoslink_channel::{
-    DelayProfile,
+    DelayProfile, Direction, DirectionSettings,
     Impairment::{self, *},
-    Medium, MultipathChange, MultipathKey, Path, PathSettings, Reflection,
+    Medium, MultipathChange, MultipathKey, Reflection,
 };
-use chaoslink_model::{Change, NodeId, Parameters, Profile, Sample, Slot};
+use chaoslink_model::{Change, NodeId, Parameters, Profile, Sample, Slot, TimeUnits};
 use chaoslink_node::OscillatorSettings;
 use proptest::{prelude::*, test_runner::RngSeed};
 
 const STEP: f64 = 0.01;
 const TICKS: usize = 200_000;
 
-fn settings(to: NodeId, given: &[(Impairment, f64)]) -> PathSettings {
+fn settings(to: NodeId, given: &[(Impairment, f64)]) -> DirectionSettings {
     let defaults = [(Delay, 0.3), (Amplitude, 1.0), (LossInBurst, 1.0)];
     let value = |parameter| {
         given
             .iter()
             .chain(&defaults)
-            .find(|(it, _)| *it == parameter)
-            .map(|it| it.1)
+            .find(|(key, _)| *key == parameter)
+            .map(|&(_, value)| value)
     };
-    let impairments = Parameters::new(STEP, |parameter| {
+    let impairments = Parameters::new(TimeUnits(STEP), |parameter| {
         Profile::Constant(value(parameter).unwrap_or(0.0))
     });
     let sender = OscillatorSettings {
         kind: "rossler".into(),
         ..Default::default()
     };
-    PathSettings {
+    DirectionSettings {
         to,
         seed: 7,
         max_delay_steps: 1000,
@@ -41,7 +41,12 @@ fn settings(to: NodeId, given: &[(Impairment, f64)]) -> PathSettings {
 }
 
 /// What is heard at ticks 1 to `ticks`, when the sender runs `batch` ticks at a time.
-fn hear(settings: &PathSettings, sent: fn(f64) -> f64, ticks: usize, batch: usize) -> Vec<Slot> {
+fn hear(
+    settings: &DirectionSettings,
+    sent: fn(f64) -> f64,
+    ticks: usize,
+    batch: usize,
+) -> Vec<Slot> {
     let mut medium = Medium::new(settings);
     let mut samples = (0..).map(|tick| sent(f64::from(tick) * STEP));
     let mut heard = Vec::new();
@@ -108,11 +113,13 @@ fn a_delay_between_ticks_an_amplitude_and_an_echo_are_exact_for_a_cubic() {
 
 /// Reflections from pairs of delay and gain, which arrive from `start` over a `ramp`.
 fn reflections(paths: &[[f64; 2]], start: u64, ramp: u64, end: Option<u64>) -> MultipathChange {
-    let path = |pair: &[f64; 2]| {
+    let direction = |pair: &[f64; 2]| {
         let [delay, gain] = pair.map(Profile::Constant);
         Reflection { delay, gain }
     };
-    let profile = Arc::new(DelayProfile::Discrete(paths.iter().map(path).collect()));
+    let profile = Arc::new(DelayProfile::Discrete(
+        paths.iter().map(direction).collect(),
+    ));
     (
         MultipathKey::Reflections,
         Change {
@@ -131,15 +138,16 @@ fn reflections_add_to_the_echo_and_a_change_fades_from_one_list_to_the_next_and_
         reflections(&[[0.217, -1.5], [0.5, 0.1]], 0, 0, None),
         reflections(&[[0.333, 2.0]], 300, 100, Some(600)),
     ];
-    let settings = PathSettings {
+    let settings = DirectionSettings {
         multipath,
         ..settings(NodeId::One, &given)
     };
     let heard = part(&hear(&settings, |t| t * t * t, 900, 1), |s| s.second);
     for (tick, share) in [(200, 0.0), (350, 0.5), (500, 1.0), (800, 0.0)] {
-        let path = |later: f64| libm::pow(tick as f64 * STEP - 0.3 - later, 3.0);
-        let (old, new) = (-1.5 * path(0.217) + 0.1 * path(0.5), 2.0 * path(0.333));
-        let expected = 0.5 * (path(0.0) + 0.25 * path(0.1) + old + share * (new - old));
+        let direction = |later: f64| libm::pow(tick as f64 * STEP - 0.3 - later, 3.0);
+        let old = -1.5 * direction(0.217) + 0.1 * direction(0.5);
+        let new = 2.0 * direction(0.333);
+        let expected = 0.5 * (direction(0.0) + 0.25 * direction(0.1) + old + share * (new - old));
         assert_near(heard[tick - 1], expected, 1e-9);
     }
 }
@@ -238,9 +246,9 @@ fn jitter_has_its_deviation_and_correlation_time_and_is_in_the_truth() {
     assert_near(moment(&jitter, &jitter), 1.0, 0.04);
     assert_near(moment(&jitter, &jitter[10..]), libm::exp(-1.0), 0.04);
 
-    let mut truth = Path::new(&settings(NodeId::One, &given));
+    let mut truth = Direction::new(&settings(NodeId::One, &given));
     truth.advance(5000);
-    assert_near(truth.delay(), delay(5000), 1e-9);
+    assert_near(truth.delay().0, delay(5000), 1e-9);
 }
 
 #[test]
@@ -266,7 +274,7 @@ proptest! {
             (Interference, 0.2),
         ];
         let multipath = vec![reflections(&[[0.0, 0.2], [0.7, -0.5]], 500, 300, None)];
-        let settings = PathSettings { multipath, ..settings(NodeId::Two, &given) };
+        let settings = DirectionSettings { multipath, ..settings(NodeId::Two, &given) };
         prop_assert_eq!(hear(&settings, libm::sin, 2000, batch), hear(&settings, libm::sin, 2000, 1));
     }
 }

@@ -1,24 +1,24 @@
 //! Mutual coupling: an oscillator and an estimator, integrated together one tick at a time.
 
-use chaoslink_model::{Lock, NodeEvent, Parameters, Reading, Sample, Tick};
+use chaoslink_model::{Lock, NodeEvent, Parameters, Reading, Sample, Tick, TimeUnits};
 
 use crate::{
     Gain, Method, NodeSettings,
     engine::{Engine, Start},
-    history::{History, Past, Point},
+    history::{History, HistoryPoint, PastSignals},
     integrator::{Stage, Vector},
-    oscillator::{Field, Oscillator, State, is_bounded},
-    reception::Reception,
+    oscillator::{Oscillator, OscillatorState, VectorField, is_bounded},
+    reception::{Reception, StageSample},
 };
 
 /// The estimates, which are integrated together with the oscillator.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Estimates {
-    /// d.
+    /// The delay estimate, d in the model.
     pub(crate) delay: f64,
-    /// a.
+    /// The amplitude estimate, a in the model.
     pub(crate) amplitude: f64,
-    /// ξ: the filtered gradient.
+    /// The gradient after the noise filter, ξ in the model.
     pub(crate) filter: f64,
 }
 
@@ -35,7 +35,7 @@ impl Vector for Estimates {
 
 /// What an estimator makes of one moment's signals. The default is to coast.
 #[derive(Default)]
-pub(crate) struct Response {
+pub(crate) struct EstimatorResponse {
     /// The drive on the oscillator, γ·e.
     pub(crate) drive: f64,
     /// The rates of the estimates.
@@ -50,8 +50,8 @@ pub(crate) trait CoupledEstimator: Send + 'static {
         gains: &Parameters<Gain>,
         now: Estimates,
         heard: Sample,
-        own: Past,
-    ) -> Response;
+        own: PastSignals,
+    ) -> EstimatorResponse;
 
     /// The part in discrete time, called after each step. Returns whether a burst began.
     fn after_step(
@@ -70,21 +70,25 @@ pub(crate) trait CoupledEstimator: Send + 'static {
     fn standard_error(&self) -> Option<f64>;
 }
 
+/// The engine of a node that is coupled to its peer.
 pub(crate) struct Coupled<F, E, const N: usize> {
     oscillator: Oscillator<F, N>,
     estimator: E,
     method: Method,
     step: f64,
+    /// What the node's clock reads at tick 0.
     epoch: f64,
-    state: State<N>,
+    state: OscillatorState<N>,
     estimates: Estimates,
     history: History,
     reception: Reception,
-    /// Where to start again after an overflow.
-    fallback: (State<N>, Estimates),
+    /// The state to start again from after an overflow.
+    fallback_state: OscillatorState<N>,
+    /// The estimates to start again from.
+    fallback_estimates: Estimates,
 }
 
-impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
+impl<F: VectorField<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
     pub(crate) fn new(estimator: E, start: Start<F, N>) -> Self {
         let Start {
             oscillator,
@@ -95,11 +99,12 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
         } = start;
         let &NodeSettings {
             method,
-            step,
-            epoch,
+            step: TimeUnits(step),
+            epoch: TimeUnits(epoch),
             ..
         } = settings;
-        let (delay, amplitude) = (settings.initial_delay, settings.initial_amplitude);
+        let delay = settings.initial_delay.0;
+        let amplitude = settings.initial_amplitude;
         let estimates = Estimates {
             delay,
             amplitude,
@@ -122,7 +127,8 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
             estimates,
             history,
             reception: Reception::default(),
-            fallback: (on_attractor, estimates),
+            fallback_state: on_attractor,
+            fallback_estimates: estimates,
         }
     }
 
@@ -135,6 +141,7 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
         }
     }
 
+    /// Integrates the oscillator and the estimates over the step that ends at `tick`.
     #[inline(always)]
     fn integrate(&mut self, tick: Tick, gains: &Parameters<Gain>, heard: Option<Sample>) {
         let received = self.reception.push(heard);
@@ -145,9 +152,9 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
             #[inline(always)]
             |stage: Stage, (state, estimates): ([f64; N], Estimates)| {
                 let response = match &received {
-                    None => Response::default(),
+                    None => EstimatorResponse::default(),
                     Some(received) => {
-                        let (fraction, heard) = received.at(stage);
+                        let StageSample { fraction, heard } = received.at(stage);
                         let own = self.history.before_near(
                             fraction,
                             estimates.delay,
@@ -158,19 +165,19 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
                 };
                 let ahead = stage.fraction() * self.step;
                 let lagged = |term| self.state.lagged(term, ahead);
-                (
-                    self.oscillator
-                        .rate(state, start + ahead, &lagged, response.drive),
-                    response.rates,
-                )
+                let rate = self
+                    .oscillator
+                    .rate(state, start + ahead, &lagged, response.drive);
+                (rate, response.rates)
             },
         );
-        self.state
-            .advance(self.step, step.rate_at_start.0, step.state.0);
-        self.estimates = step.state.1;
+        let (rate_at_start, _) = step.rate_at_start;
+        let (next, estimates) = step.state;
+        self.state.advance(self.step, rate_at_start, next);
+        self.estimates = estimates;
         self.estimates.delay = self.estimates.delay.clamp(0.0, self.history.reach());
         let value = self.signals((self.state.now, self.estimates));
-        let end = Point {
+        let end = HistoryPoint {
             value,
             rate: self.signals(step.rate_at_end),
         };
@@ -186,9 +193,11 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
         is_bounded(&self.state.now) && is_bounded(&[amplitude]) && (delay + filter).is_finite()
     }
 
+    /// Starts again from the fallback, after an overflow.
     #[cold]
     fn restart(&mut self, tick: Tick) {
-        (self.state, self.estimates) = self.fallback.clone();
+        self.state = self.fallback_state.clone();
+        self.estimates = self.fallback_estimates;
         self.history
             .restart(self.signals((self.state.now, self.estimates)));
         self.estimator.restart();
@@ -198,12 +207,12 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
         self.oscillator
             .coast(&mut next, self.oscillator.fine_step(self.step), 100, now);
         if is_bounded(&next.now) {
-            self.fallback.0 = next;
+            self.fallback_state = next;
         }
     }
 }
 
-impl<F: Field<N>, E: CoupledEstimator, const N: usize> Engine for Coupled<F, E, N> {
+impl<F: VectorField<N>, E: CoupledEstimator, const N: usize> Engine for Coupled<F, E, N> {
     fn step(
         &mut self,
         tick: Tick,
@@ -238,11 +247,11 @@ impl<F: Field<N>, E: CoupledEstimator, const N: usize> Engine for Coupled<F, E, 
     fn reading(&self) -> Reading {
         Reading {
             output: self.oscillator.output(self.state.now),
-            delay_estimate: self.estimates.delay,
+            delay_estimate: TimeUnits(self.estimates.delay),
             amplitude_estimate: self.estimates.amplitude,
-            delay_standard_error: self.estimator.standard_error(),
+            delay_standard_error: self.estimator.standard_error().map(TimeUnits),
             lock: self.estimator.lock(),
-            round_trip_estimate: None,
+            ..Reading::default()
         }
     }
 }

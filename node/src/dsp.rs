@@ -4,6 +4,7 @@
 //! A `duration` is in integration times.
 
 mod change_detector;
+mod correlation_sums;
 mod correlator;
 mod cross_correlation;
 mod decimator;
@@ -13,6 +14,7 @@ mod gain_control;
 mod kalman;
 mod least_squares;
 mod lock_detector;
+mod ranges;
 mod scales;
 mod search;
 mod squelch;
@@ -23,17 +25,19 @@ mod waveform;
 
 pub(crate) use self::{
     change_detector::ChangeDetector,
+    correlation_sums::CorrelationSums,
     correlator::{Correlation, Correlator},
     cross_correlation::CrossCorrelator,
     decimator::{Block, Decimator},
-    delay_track::DelayTrack,
-    filter_bank::{FilterBank, ProcessModel},
+    delay_track::{DelayMotion, DelayTrack},
+    filter_bank::{FilterBank, Kinematics, ProcessModel},
     gain_control::GainControl,
     kalman::Measurement,
     least_squares::LeastSquares,
-    lock_detector::{LockDetector, Quality},
+    lock_detector::{EstimateQuality, LockDetector},
+    ranges::{DelayRange, Extent},
     scales::SignalScales,
-    search::{Match, Search},
+    search::{Search, SearchMatch},
     squelch::Squelch,
-    waveform::Waveform,
+    waveform::{Waveform, WaveformPoint},
 };

@@ -5,7 +5,7 @@ use chaoslink_model::{EchoPath, NodeEvent, Parameters, Reading, Sample, Tick};
 use crate::{
     Gain, NodeSettings,
     dsp::SignalScales,
-    oscillator::{Oscillator, State},
+    oscillator::{Oscillator, OscillatorState},
 };
 
 /// A sample beyond this, or one that is no number, is not used: its square could overflow.
@@ -25,6 +25,7 @@ pub(crate) trait Engine: Send {
     /// What to send at tick 0.
     fn first_sample(&self) -> Sample;
 
+    /// The node's output and estimates, as the record keeps them.
     fn reading(&self) -> Reading;
 
     /// The paths that it has found, if it looks for any.
@@ -42,8 +43,9 @@ pub(crate) trait Engine: Send {
 pub(crate) struct Start<'a, F, const N: usize> {
     pub(crate) oscillator: Oscillator<F, N>,
     pub(crate) scales: SignalScales,
-    pub(crate) state: State<N>,
+    /// The state at the first tick.
+    pub(crate) state: OscillatorState<N>,
     /// A seeded point on the attractor, which is also `state` unless the user gave one.
-    pub(crate) on_attractor: State<N>,
+    pub(crate) on_attractor: OscillatorState<N>,
     pub(crate) settings: &'a NodeSettings,
 }

@@ -11,65 +11,79 @@ use crate::{
     EstimatorKind, NodeSettings, OscillatorError, OscillatorSettings,
     dsp::SignalScales,
     engine::{Engine, Start},
-    oscillator::{Field, MAX_LAG_STEPS, Oscillator, Visitor, padded},
+    oscillator::{MAX_LAG_STEPS, Oscillator, VectorField, Visitor, padded},
 };
 
-/// An engine whose state is that of tick `start`, and the ticks in its correlation time.
-pub(crate) fn build(
-    settings: &NodeSettings,
-    start: Tick,
-) -> Result<(Box<dyn Engine>, f64), OscillatorError> {
-    struct Build<'a>(&'a NodeSettings, Tick);
-    impl Visitor for Build<'_> {
-        type Output = Result<(Box<dyn Engine>, f64), OscillatorError>;
-        fn visit<const N: usize>(self, oscillator: Oscillator<impl Field<N>, N>) -> Self::Output {
-            let Self(settings, start) = self;
-            let mut random = RandomStream::new(
-                settings.seed.wrapping_add(start),
-                StreamId::Attractor,
-                settings.id,
-            );
-            let time = settings.epoch + start as f64 * settings.step;
-            let on_attractor = oscillator.point_on_attractor(&mut random, settings.step, time)?;
-            let scales =
-                SignalScales::measure(&oscillator, on_attractor.clone(), time, settings.step);
-            let given = settings
-                .initial_state
-                .as_deref()
-                .map(|it| oscillator.at_rest(padded(it)));
-            let state = given.unwrap_or_else(|| on_attractor.clone());
-            let start = Start {
-                oscillator,
-                scales,
-                state,
-                on_attractor,
-                settings,
-            };
-            let engine = match settings.estimator {
-                EstimatorKind::Gradient => gradient::build(start),
-                EstimatorKind::Tracker => tracker::build(start),
-                EstimatorKind::Transponder => transponder::build(start),
-                EstimatorKind::Rake => rake::build(start),
-            };
-            Ok((engine, scales.correlation_time / settings.step))
-        }
+/// An engine that is ready for its first step.
+pub(crate) struct BuiltEngine {
+    pub(crate) engine: Box<dyn Engine>,
+    /// The ticks in its oscillator's correlation time.
+    pub(crate) correlation_ticks: f64,
+}
+
+/// Builds the engine that `settings` describe, with the state that it has at `tick`.
+pub(crate) fn build(settings: &NodeSettings, tick: Tick) -> Result<BuiltEngine, OscillatorError> {
+    settings.oscillator.visit(BuildEngine { settings, tick })?
+}
+
+struct BuildEngine<'a> {
+    settings: &'a NodeSettings,
+    tick: Tick,
+}
+
+impl Visitor for BuildEngine<'_> {
+    type Output = Result<BuiltEngine, OscillatorError>;
+
+    fn visit<const N: usize>(self, oscillator: Oscillator<impl VectorField<N>, N>) -> Self::Output {
+        let Self { settings, tick } = self;
+        let seed = settings.seed.wrapping_add(tick);
+        let mut random = RandomStream::new(seed, StreamId::Attractor, settings.id);
+        let time = settings.epoch.0 + tick as f64 * settings.step.0;
+        let on_attractor = oscillator.point_on_attractor(&mut random, settings.step.0, time)?;
+        let scales =
+            SignalScales::measure(&oscillator, on_attractor.clone(), time, settings.step.0);
+        let state = match &settings.initial_state {
+            Some(given) => oscillator.at_rest(padded(given)),
+            None => on_attractor.clone(),
+        };
+
+        let start = Start {
+            oscillator,
+            scales,
+            state,
+            on_attractor,
+            settings,
+        };
+        let engine = match settings.estimator {
+            EstimatorKind::Gradient => gradient::build(start),
+            EstimatorKind::Tracker => tracker::build(start),
+            EstimatorKind::Transponder => transponder::build(start),
+            EstimatorKind::Rake => rake::build(start),
+        };
+        Ok(BuiltEngine {
+            engine,
+            correlation_ticks: scales.correlation_time / settings.step.0,
+        })
     }
-    settings.oscillator.visit(Build(settings, start))?
 }
 
 /// The correlation time of an oscillator's output: about a radian of its cycle.
 pub fn correlation_time(oscillator: &OscillatorSettings) -> Result<f64, OscillatorError> {
-    /// Short enough for every built-in oscillator.
-    const STEP: f64 = 0.005;
-    struct Measure;
-    impl Visitor for Measure {
-        type Output = Result<f64, OscillatorError>;
-        fn visit<const N: usize>(self, oscillator: Oscillator<impl Field<N>, N>) -> Self::Output {
-            let mut random = RandomStream::new(0, StreamId::Attractor, NodeId::One);
-            let step = STEP.max(2.0 * oscillator.longest_lag() / MAX_LAG_STEPS);
-            let state = oscillator.point_on_attractor(&mut random, step, 0.0)?;
-            Ok(SignalScales::measure(&oscillator, state, 0.0, step).correlation_time)
-        }
+    oscillator.visit(MeasureCorrelationTime)?
+}
+
+/// The step of that measurement, in time units. It is short enough for every built-in oscillator.
+const MEASURING_STEP: f64 = 0.005;
+
+struct MeasureCorrelationTime;
+
+impl Visitor for MeasureCorrelationTime {
+    type Output = Result<f64, OscillatorError>;
+
+    fn visit<const N: usize>(self, oscillator: Oscillator<impl VectorField<N>, N>) -> Self::Output {
+        let mut random = RandomStream::new(0, StreamId::Attractor, NodeId::One);
+        let step = MEASURING_STEP.max(2.0 * oscillator.longest_lag() / MAX_LAG_STEPS);
+        let state = oscillator.point_on_attractor(&mut random, step, 0.0)?;
+        Ok(SignalScales::measure(&oscillator, state, 0.0, step).correlation_time)
     }
-    oscillator.visit(Measure)?
 }

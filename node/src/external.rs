@@ -1,12 +1,13 @@
 //! A user's algorithm in a node's seat.
 
 use std::{
+    any::Any,
     error::Error,
     panic::{self, AssertUnwindSafe},
     sync::Arc,
 };
 
-use chaoslink_model::{Lock, NodeEvent, NodeId, Parameters, Reading, Sample, Tick};
+use chaoslink_model::{Lock, NodeEvent, NodeId, Parameters, Reading, Sample, Tick, TimeUnits};
 
 use crate::{
     Gain, NodeSettings, Watchdog,
@@ -18,6 +19,32 @@ const MAX_CAUSE_CHARS: usize = 8000;
 
 /// Why a user's node cannot go on.
 pub type NodeError = Box<dyn Error + Send + Sync>;
+
+/// Why a call of a user's node gave no output.
+#[derive(Debug, thiserror::Error)]
+enum CallFailure {
+    #[error("{0}")]
+    Returned(NodeError),
+    #[error("its {name} is {value:e}; give a finite number below {MAX_SAMPLE:e}")]
+    OutOfRange { name: &'static str, value: f64 },
+    #[error("it panicked: {0}")]
+    Panicked(String),
+    #[error("its run has ended")]
+    Abandoned,
+}
+
+impl CallFailure {
+    fn from_panic(payload: &(dyn Any + Send)) -> Self {
+        let formatted = payload.downcast_ref::<String>().map(String::as_str);
+        let literal = payload.downcast_ref::<&str>().copied();
+        Self::Panicked(
+            formatted
+                .or(literal)
+                .unwrap_or("without a message")
+                .to_owned(),
+        )
+    }
+}
 
 /// A node of your own. It is called once a tick, on a thread of its own.
 ///
@@ -74,7 +101,8 @@ impl Output {
         Self { locked, ..self }
     }
 
-    fn checked(self) -> Result<Self, String> {
+    /// The same output, unless one of its values is too large or no number.
+    fn checked(self) -> Result<Self, CallFailure> {
         let Self {
             signal,
             second,
@@ -88,15 +116,12 @@ impl Output {
             ("delay_estimate", delay_estimate),
             ("amplitude_estimate", amplitude_estimate),
         ];
-        match values
-            .into_iter()
-            .find(|(_, value)| value.is_nan() || value.abs() >= MAX_SAMPLE)
-        {
-            Some((name, value)) => Err(format!(
-                "its {name} is {value:e}; give a finite number below {MAX_SAMPLE:e}"
-            )),
-            None => Ok(self),
+        for (name, value) in values {
+            if value.is_nan() || value.abs() >= MAX_SAMPLE {
+                return Err(CallFailure::OutOfRange { name, value });
+            }
         }
+        Ok(self)
     }
 }
 
@@ -108,9 +133,11 @@ pub struct External {
     pub watchdog: Arc<Watchdog>,
 }
 
+/// The engine that calls a user's algorithm.
 pub(crate) struct ExternalEngine {
     external: External,
     id: NodeId,
+    /// The last output that was sound.
     output: Output,
     lock: Lock,
     failure: Option<String>,
@@ -126,10 +153,11 @@ impl ExternalEngine {
             lock: Lock::Acquiring,
             failure: None,
         };
-        engine.call(tick, |algorithm| algorithm.start(settings.step));
+        engine.call(tick, |algorithm| algorithm.start(settings.step.0));
         engine
     }
 
+    /// Makes one call of the algorithm, and keeps its output or the cause of its failure.
     fn call(
         &mut self,
         tick: Tick,
@@ -142,24 +170,16 @@ impl ExternalEngine {
         let guarded = || panic::catch_unwind(AssertUnwindSafe(|| call(&mut **algorithm)));
         let result = match watchdog.watch(self.id, tick, guarded) {
             Some(Ok(Ok(output))) => output.checked(),
-            Some(Ok(Err(error))) => Err(error.to_string()),
-            Some(Err(panic)) => {
-                let text = panic.downcast_ref::<String>().map(String::as_str);
-                let text = text.or(panic.downcast_ref::<&str>().copied());
-                Err(format!(
-                    "it panicked: {}",
-                    text.unwrap_or("without a message")
-                ))
-            }
-            None => Err("its run has ended".into()),
+            Some(Ok(Err(error))) => Err(CallFailure::Returned(error)),
+            Some(Err(payload)) => Err(CallFailure::from_panic(&*payload)),
+            None => Err(CallFailure::Abandoned),
         };
         match result {
             Ok(output) => self.output = output,
-            Err(cause) => {
-                let start = cause
-                    .char_indices()
-                    .nth_back(MAX_CAUSE_CHARS)
-                    .map_or(0, |it| it.0);
+            Err(failure) => {
+                let cause = failure.to_string();
+                let first_kept = cause.char_indices().nth_back(MAX_CAUSE_CHARS);
+                let start = first_kept.map_or(0, |(index, _)| index);
                 self.failure = Some(format!(
                     "{} failed at tick {tick}: {}",
                     self.id,
@@ -185,7 +205,7 @@ impl Engine for ExternalEngine {
     ) -> Sample {
         let lock = self.lock;
         self.call(tick, |algorithm| {
-            algorithm.step(heard.map(|it| (it.signal, it.second)))
+            algorithm.step(heard.map(|sample| (sample.signal, sample.second)))
         });
         if self.lock != lock {
             note(NodeEvent::Lock(self.lock));
@@ -209,7 +229,7 @@ impl Engine for ExternalEngine {
         } = self.output;
         Reading {
             output,
-            delay_estimate,
+            delay_estimate: TimeUnits(delay_estimate),
             amplitude_estimate,
             lock: self.lock,
             ..Reading::default()

@@ -4,7 +4,7 @@ use chaoslink_model::RandomStream;
 
 use crate::{
     OscillatorError, OscillatorSettings,
-    oscillator::{Field, Oscillator, Visitor, is_bounded},
+    oscillator::{Oscillator, VectorField, Visitor, is_bounded},
 };
 
 /// An uncoupled orbit on the attractor.
@@ -17,24 +17,31 @@ impl FreeRun {
         step: f64,
         random: &mut RandomStream,
     ) -> Result<Self, OscillatorError> {
-        struct Launch<'a>(f64, &'a mut RandomStream);
+        struct Launch<'a> {
+            step: f64,
+            random: &'a mut RandomStream,
+        }
         impl Visitor for Launch<'_> {
             type Output = Result<FreeRun, OscillatorError>;
-            fn visit<const N: usize>(self, it: Oscillator<impl Field<N>, N>) -> Self::Output {
-                let Self(step, random) = self;
-                let start = it.point_on_attractor(random, step, 0.0)?;
-                let (mut state, mut ticks) = (start.clone(), 0.0);
+            fn visit<const N: usize>(
+                self,
+                oscillator: Oscillator<impl VectorField<N>, N>,
+            ) -> Self::Output {
+                let Self { step, random } = self;
+                let start = oscillator.point_on_attractor(random, step, 0.0)?;
+                let mut state = start.clone();
+                let mut ticks = 0.0;
                 Ok(FreeRun(Box::new(move || {
                     ticks += 1.0;
-                    it.coast(&mut state, step, 1, ticks * step);
+                    oscillator.coast(&mut state, step, 1, ticks * step);
                     if !is_bounded(&state.now) {
                         state.clone_from(&start);
                     }
-                    it.output(state.now)
+                    oscillator.output(state.now)
                 })))
             }
         }
-        oscillator.visit(Launch(step, random))?
+        oscillator.visit(Launch { step, random })?
     }
 
     /// The output one step later.

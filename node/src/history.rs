@@ -2,33 +2,33 @@
 
 use chaoslink_model::Sample;
 
-use crate::integrator::hermite;
+use crate::integrator::{CubicPoint, hermite};
 
 /// How many ticks a node remembers. No estimate can reach further back.
 pub const HISTORY_STEPS: usize = 1 << 15;
 
 /// What a node sent at one moment, and how fast that was changing.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Point {
+pub(crate) struct HistoryPoint {
     pub(crate) value: Sample,
     pub(crate) rate: Sample,
 }
 
 /// What a node sent some time ago.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Past {
-    /// y(t − d).
+pub(crate) struct PastSignals {
+    /// The output, y(t − d) in the model.
     pub(crate) output: f64,
-    /// ẏ(t − d).
+    /// The output's slope, ẏ(t − d).
     pub(crate) slope: f64,
-    /// d(t − d).
+    /// The delay estimate, d(t − d).
     pub(crate) estimate: f64,
 }
 
 /// The last [`HISTORY_STEPS`] points, with cubic Hermite interpolation. Before the first point,
 /// the signals are constant.
 pub(crate) struct History {
-    points: Box<[Point; HISTORY_STEPS]>,
+    points: Box<[HistoryPoint; HISTORY_STEPS]>,
     /// The steps taken since the first point.
     newest: usize,
     step: f64,
@@ -37,7 +37,7 @@ pub(crate) struct History {
 
 impl History {
     pub(crate) fn new(step: f64, initial: Sample) -> Self {
-        let points = vec![Point::default(); HISTORY_STEPS].try_into();
+        let points = vec![HistoryPoint::default(); HISTORY_STEPS].try_into();
         let points = points.expect("the vector has the array's length");
         let mut history = Self {
             points,
@@ -52,7 +52,7 @@ impl History {
     /// Forgets everything, as if `initial` had always been sent.
     pub(crate) fn restart(&mut self, initial: Sample) {
         self.newest = 0;
-        self.points[0] = Point {
+        self.points[0] = HistoryPoint {
             value: initial,
             rate: Sample::default(),
         };
@@ -65,7 +65,7 @@ impl History {
 
     /// Records a step: the true rate at its start, and the point at its end.
     #[inline]
-    pub(crate) fn push(&mut self, rate_at_start: Sample, end: Point) {
+    pub(crate) fn push(&mut self, rate_at_start: Sample, end: HistoryPoint) {
         self.points[self.newest % HISTORY_STEPS].rate = rate_at_start;
         self.newest += 1;
         self.points[self.newest % HISTORY_STEPS] = end;
@@ -81,7 +81,7 @@ impl History {
     ///
     /// A delay shorter than that lands inside the step being taken, and extends the last cubic.
     #[inline(always)]
-    pub(crate) fn before(&self, fraction: f64, delay: f64) -> Past {
+    pub(crate) fn before(&self, fraction: f64, delay: f64) -> PastSignals {
         let back = (delay * self.per_step).clamp(0.0, (HISTORY_STEPS - 2) as f64) - fraction;
         self.read(back, back as u32)
     }
@@ -90,7 +90,7 @@ impl History {
     ///
     /// The processor can then fetch the right cubic while it is still computing `delay`.
     #[inline(always)]
-    pub(crate) fn before_near(&self, fraction: f64, delay: f64, guess: f64) -> Past {
+    pub(crate) fn before_near(&self, fraction: f64, delay: f64, guess: f64) -> PastSignals {
         let whole = ((guess * self.per_step - fraction) as u32).min(HISTORY_STEPS as u32 - 4);
         let back = delay * self.per_step - fraction;
         if (f64::from(whole)..f64::from(whole) + 1.0).contains(&back) {
@@ -102,36 +102,38 @@ impl History {
 
     /// The signals `back` steps before the newest point, `whole` being its integer part.
     #[inline(always)]
-    fn read(&self, back: f64, whole: u32) -> Past {
+    fn read(&self, back: f64, whole: u32) -> PastSignals {
         let Some(left) = self.newest.checked_sub(whole as usize + 1) else {
             let Sample {
                 signal,
                 second: estimate,
             } = self.points[0].value;
-            return Past {
+            return PastSignals {
                 output: signal,
                 slope: 0.0,
                 estimate,
             };
         };
-        let (a, b) = (
-            self.points[left % HISTORY_STEPS],
-            self.points[(left + 1) % HISTORY_STEPS],
-        );
-        let s = (f64::from(whole) + 1.0) - back;
+        let older = self.points[left % HISTORY_STEPS];
+        let newer = self.points[(left + 1) % HISTORY_STEPS];
+        let fraction = (f64::from(whole) + 1.0) - back;
         let cubic = |of: fn(Sample) -> f64| {
-            hermite(
-                s,
-                [of(a.value), of(b.value)],
-                [self.step * of(a.rate), self.step * of(b.rate)],
-            )
+            let start = CubicPoint {
+                value: of(older.value),
+                slope: self.step * of(older.rate),
+            };
+            let end = CubicPoint {
+                value: of(newer.value),
+                slope: self.step * of(newer.rate),
+            };
+            hermite(fraction, start, end)
         };
-        let (output, slope) = cubic(|sample| sample.signal);
-        let (estimate, _) = cubic(|sample| sample.second);
-        Past {
-            output,
-            slope: slope * self.per_step,
-            estimate,
+        let signal = cubic(|sample| sample.signal);
+        let estimate = cubic(|sample| sample.second);
+        PastSignals {
+            output: signal.value,
+            slope: signal.slope * self.per_step,
+            estimate: estimate.value,
         }
     }
 }
@@ -159,7 +161,7 @@ mod tests {
         let mut history = History::new(h, sample(f(start).0));
         for n in 0..steps {
             let (value, rate) = f(start + (n + 1) as f64 * h);
-            let end = Point {
+            let end = HistoryPoint {
                 value: sample(value),
                 rate: sample(rate),
             };
@@ -181,7 +183,7 @@ mod tests {
                     .output]
             });
             u = step.state;
-            let end = Point {
+            let end = HistoryPoint {
                 value: sample(u[0]),
                 rate: sample(step.rate_at_end[0]),
             };

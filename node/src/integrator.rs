@@ -49,9 +49,11 @@ impl Stage {
 
 /// The outcome of one step.
 pub(crate) struct Step<V> {
+    /// The state at the step's end.
     pub(crate) state: V,
     pub(crate) rate_at_start: V,
-    /// Approximate: the next step's `rate_at_start` improves on it.
+    /// The rate at the step's end. It is approximate: the next step's `rate_at_start` improves on
+    /// it.
     pub(crate) rate_at_end: V,
 }
 
@@ -81,11 +83,23 @@ impl Method {
     }
 }
 
-/// The value and slope at `s` of the cubic with the given values and slopes at 0 and 1.
+/// A cubic at one point.
+#[derive(Clone, Copy)]
+pub(crate) struct CubicPoint {
+    pub(crate) value: f64,
+    /// The derivative by the fraction of the interval, and not by time.
+    pub(crate) slope: f64,
+}
+
+/// Evaluates the cubic that runs from `start` to `end`, at the fraction `s` of the way.
 #[inline(always)]
-pub(crate) fn hermite(s: f64, [y0, y1]: [f64; 2], [m0, m1]: [f64; 2]) -> (f64, f64) {
-    let cube = (m0 + m1) - 2.0 * (y1 - y0);
-    let square = (y1 - y0) - m0 - cube;
-    let value = (y0 + s * m0) + (s * s) * (square + s * cube);
-    (value, m0 + s * (2.0 * square + 3.0 * cube * s))
+pub(crate) fn hermite(s: f64, start: CubicPoint, end: CubicPoint) -> CubicPoint {
+    // The cubic is start.value + start.slope·s + square·s² + cube·s³.
+    let rise = end.value - start.value;
+    let cube = (start.slope + end.slope) - 2.0 * rise;
+    let square = rise - start.slope - cube;
+    CubicPoint {
+        value: (start.value + s * start.slope) + (s * s) * (square + s * cube),
+        slope: start.slope + s * (2.0 * square + 3.0 * cube * s),
+    }
 }

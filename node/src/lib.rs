@@ -28,7 +28,7 @@ pub use free_run::FreeRun;
 pub use gain::Gain;
 pub use history::HISTORY_STEPS;
 pub use integrator::Method;
-pub use networked::{NetworkedNode, NodeOrder, NodeSetup};
+pub use networked::{NetworkedNode, NodeOrder, NodeSetup, NodeStartError};
 pub use node::Node;
 pub use oscillator::{
     DelayLimit, MODELS, Model, OscillatorError, OscillatorSettings, OscillatorShape, Stability,

@@ -2,16 +2,16 @@
 
 use std::{collections::VecDeque, time::Duration};
 
-use chaoslink_model::{Change, Slot, Tick};
+use chaoslink_model::{Change, Clock, Slot, Tick};
 use chaoslink_proto::{
-    Counters, Datagram, Endpoint, FaultKind, Frame, Keys, LinkHealth, Participant, Report,
+    Counters, Datagram, FaultKind, Frame, Keys, LinkHealth, Participant, Report, SampleStream,
 };
 use serde::{Deserialize, Serialize};
 
-use crate::{External, Gain, Node, NodeSettings};
+use crate::{External, Gain, Node, NodeSettings, OscillatorError};
 
 /// A user's node may be slow, so it lets heartbeats and datagrams out after this many ticks.
-const EXTERNAL_BATCH: u64 = 64;
+const EXTERNAL_BATCH_TICKS: u64 = 64;
 
 /// What a node process needs to start.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -24,8 +24,8 @@ pub struct NodeSetup {
     pub resume: Option<(Tick, Counters)>,
     /// How long a user's node may take over one tick.
     pub timeout: Duration,
-    /// The time units in a tick and the seconds in a time unit, for its log.
-    pub clock: [f64; 2],
+    /// The run's clock, for its log.
+    pub clock: Clock,
 }
 
 /// Work for a node.
@@ -37,24 +37,55 @@ pub struct NodeOrder {
     pub faults: Vec<(Tick, FaultKind)>,
 }
 
+/// Why a node process cannot start.
+#[derive(Debug, thiserror::Error)]
+pub enum NodeStartError {
+    /// They came over the network, and have not the shape that this release gives them.
+    #[error("the node's settings are malformed")]
+    MalformedSettings,
+    /// The process is not the kind of node that the settings ask for.
+    #[error("a user's node and a built-in one cannot take each other's seat")]
+    WrongSeat,
+    /// The oscillator has nowhere to start.
+    #[error("the oscillator cannot run: {0}")]
+    Oscillator(#[from] OscillatorError),
+    /// The first call of a user's node failed.
+    #[error("{0}")]
+    External(String),
+}
+
+/// A frame that the orchestrator has granted, and the node has not finished.
+#[derive(Clone, Copy)]
+struct GrantedFrame {
+    /// Its last tick.
+    until: Tick,
+    /// When to stop waiting for its samples, if ever.
+    due: Option<Duration>,
+}
+
 /// The state machine of a node process.
 pub struct NetworkedNode {
     node: Node,
-    link: Endpoint,
-    /// Each granted frame's last tick, and when to stop waiting for its samples.
-    /// The orchestrator's lead bounds their number.
-    frames: VecDeque<(Tick, Option<Duration>)>,
+    link: SampleStream,
+    /// The frames to compute, in order. The orchestrator's lead bounds their number.
+    frames: VecDeque<GrantedFrame>,
     reports: VecDeque<Report>,
+    /// The number of datagrams that were malformed or belonged to another link.
     rejected: u64,
-    clock: [f64; 2],
-    /// The most ticks in one advance, and how many of them the last one left.
+    /// The setup's [`clock`](NodeSetup::clock).
+    clock: Clock,
+    /// The most ticks in one advance.
     batch: u64,
+    /// How many of those the last advance left unused.
     batch_left: u64,
 }
 
 impl NetworkedNode {
     /// Starts, with a user's algorithm if the settings ask for one.
-    pub fn start_with(setup: NodeSetup, external: Option<External>) -> Result<Self, String> {
+    pub fn start_with(
+        setup: NodeSetup,
+        external: Option<External>,
+    ) -> Result<Self, NodeStartError> {
         let NodeSetup {
             settings,
             keys,
@@ -62,41 +93,48 @@ impl NetworkedNode {
             timeout,
             clock,
         } = setup;
-        if !(settings.gains.is_well_formed() && settings.step.is_normal() && settings.step > 0.0) {
-            return Err("the node's settings are malformed".into());
+        if !(settings.gains.is_well_formed()
+            && settings.step.0.is_normal()
+            && settings.step.0 > 0.0)
+        {
+            return Err(NodeStartError::MalformedSettings);
         }
         if settings.external != external.is_some() {
-            return Err("a user's node and a built-in one cannot take each other's seat".into());
+            return Err(NodeStartError::WrongSeat);
         }
-        // The orchestrator is to notice first, and name the node.
-        external
-            .as_ref()
-            .map(|it| it.watchdog.limit.get_or_init(|| timeout + timeout / 4));
-        let started = match resume {
-            None => Node::new(&settings, external).map(|(node, first)| {
-                let mut link = Endpoint::new(keys, 0, 1);
+        if let Some(external) = &external {
+            // The limit is longer than the timeout, so that the orchestrator notices first and
+            // names the node.
+            external
+                .watchdog
+                .limit
+                .get_or_init(|| timeout + timeout / 4);
+        }
+        let (node, link) = match resume {
+            None => {
+                let (node, first) = Node::new(&settings, external)?;
+                let mut link = SampleStream::new(keys, 0, 1);
                 link.push(Slot::Heard(first));
                 (node, link)
-            }),
-            Some((tick, counters)) => Node::resume(&settings, external, tick, counters)
-                .map(|node| (node, Endpoint::new(keys, tick + 1, tick + 1))),
+            }
+            Some((tick, counters)) => {
+                let node = Node::resume(&settings, external, tick, counters)?;
+                (node, SampleStream::new(keys, tick + 1, tick + 1))
+            }
         };
-        let (node, link) =
-            started.map_err(|error| format!("the oscillator cannot run: {error}"))?;
         if let Some(cause) = node.failure() {
-            return Err(cause.to_owned());
+            return Err(NodeStartError::External(cause.to_owned()));
         }
         let batch = if settings.external {
-            EXTERNAL_BATCH
+            EXTERNAL_BATCH_TICKS
         } else {
             u64::MAX
         };
-        let (frames, reports) = Default::default();
         Ok(Self {
             node,
             link,
-            frames,
-            reports,
+            frames: VecDeque::new(),
+            reports: VecDeque::new(),
             rejected: 0,
             clock,
             batch,
@@ -131,6 +169,7 @@ impl NetworkedNode {
         true
     }
 
+    /// Reports that the sample for `tick` came too late, in one report with any just before it.
     fn note_late(&mut self, tick: Tick) {
         match self.reports.back_mut() {
             Some(Report::Late(_, last)) if *last + 1 == tick => *last = tick,
@@ -142,22 +181,25 @@ impl NetworkedNode {
 impl Participant for NetworkedNode {
     type Setup = NodeSetup;
     type Order = NodeOrder;
+    type StartError = NodeStartError;
 
-    fn start(setup: NodeSetup) -> Result<Self, String> {
+    fn start(setup: NodeSetup) -> Result<Self, NodeStartError> {
         Self::start_with(setup, None)
     }
 
     fn handle_order(&mut self, now: Duration, NodeOrder { frame, faults }: NodeOrder) {
         self.node.replay(faults);
         self.node.change(frame.changes);
-        self.frames.push_back((
-            frame.until,
-            frame.max_wait.map(|wait| now.saturating_add(wait)),
-        ));
+        let due = frame.max_wait.map(|wait| now.saturating_add(wait));
+        self.frames.push_back(GrantedFrame {
+            until: frame.until,
+            due,
+        });
     }
 
     fn receive(&mut self, now: Duration, bytes: &[u8]) -> Option<usize> {
-        let Some(datagram) = Datagram::decode(bytes).ok().filter(|it| self.link.owns(it)) else {
+        let decoded = Datagram::decode(bytes).ok();
+        let Some(datagram) = decoded.filter(|datagram| self.link.owns(datagram)) else {
             self.rejected += 1;
             return None;
         };
@@ -170,7 +212,7 @@ impl Participant for NetworkedNode {
 
     fn advance(&mut self, now: Duration) {
         self.batch_left = self.batch;
-        while let Some(&(until, due)) = self.frames.front()
+        while let Some(&GrantedFrame { until, due }) = self.frames.front()
             && self.run_to(until, due.is_some_and(|due| now >= due))
         {
             self.frames.pop_front();
@@ -197,11 +239,11 @@ impl Participant for NetworkedNode {
         if self.batch_left == 0 {
             return Duration::ZERO;
         }
-        let due = self.frames.front().and_then(|&(_, due)| due);
+        let due = self.frames.front().and_then(|frame| frame.due);
         self.link.deadline().min(due.unwrap_or(Duration::MAX))
     }
 
-    fn clock(&self) -> Option<[f64; 2]> {
+    fn clock(&self) -> Option<Clock> {
         Some(self.clock)
     }
 

@@ -8,22 +8,25 @@ use chaoslink_proto::{Counters, FaultKind, Progress};
 use crate::{
     External, Gain, NodeSettings, OscillatorError,
     engine::{Engine, MAX_SAMPLE},
-    estimator,
+    estimator::{self, BuiltEngine},
     external::ExternalEngine,
 };
 
-/// The least ticks, and the least rows, from one list of paths to the next. The lists then take
-/// no more room than the series does.
-const PATHS_TICKS: u64 = 2000;
-const PATHS_ROWS: u64 = 10;
+/// The fewest ticks from one list of paths to the next.
+const MIN_TICKS_BETWEEN_PATHS: u64 = 2000;
 
-/// The least points of the waveform in a correlation time, which draw a spike smoothly.
-const WAVEFORM_POINTS: f64 = 5.0;
+/// The fewest rows from one list of paths to the next. The lists then take no more room than the
+/// series does.
+const MIN_ROWS_BETWEEN_PATHS: u64 = 10;
+
+/// The fewest points of the waveform in a correlation time, which draw a spike smoothly.
+const MIN_WAVEFORM_POINTS: f64 = 5.0;
 
 /// One node, without any transport.
 pub struct Node {
     engine: Box<dyn Engine>,
     settings: NodeSettings,
+    /// The tick of the record's next row.
     next_row: Tick,
     /// One less than the ticks from one point of the waveform to the next. Those are a power of
     /// two, so that the two nodes have points in common.
@@ -36,7 +39,9 @@ pub struct Node {
 /// What the host did to this node in a recorded run.
 #[derive(Default)]
 struct Replay {
+    /// The faults that are still to come, each with its first tick.
     faults: VecDeque<(Tick, FaultKind)>,
+    /// Samples before this tick count as late.
     late_until: Tick,
     /// The totals that a successor starts from.
     resume_counters: Counters,
@@ -49,14 +54,13 @@ impl Node {
         external: Option<External>,
     ) -> Result<(Self, Sample), OscillatorError> {
         let mut node = Self::resume(settings, external, 0, Counters::default())?;
-        let (sample, reading) = (node.engine.first_sample(), node.engine.reading());
+        let sample = node.engine.first_sample();
+        let reading = node.engine.reading();
         node.progress.counters.digest.absorb(sample);
         node.progress.rows.push(reading);
-        node.progress.samples.extend(
-            settings
-                .record_samples
-                .then_some(Exchange::new(sample, None)),
-        );
+        if settings.record_samples {
+            node.progress.samples.push(Exchange::new(sample, None));
+        }
         Ok((node, sample))
     }
 
@@ -68,20 +72,20 @@ impl Node {
         counters: Counters,
     ) -> Result<Self, OscillatorError> {
         let record_every = settings.record_every.max(1);
-        let (engine, correlation_ticks): (Box<dyn Engine>, _) = match external {
-            Some(external) => (
-                Box::new(ExternalEngine::start(external, settings, tick)),
-                0.0,
-            ),
+        let BuiltEngine {
+            engine,
+            correlation_ticks,
+        } = match external {
+            Some(external) => BuiltEngine {
+                engine: Box::new(ExternalEngine::start(external, settings, tick)),
+                correlation_ticks: 0.0,
+            },
             None => estimator::build(settings, tick)?,
         };
+        let max_waveform_stride = ((correlation_ticks / MIN_WAVEFORM_POINTS) as Tick).max(1);
         Ok(Self {
             engine,
-            waveform_mask: (1
-                << ((correlation_ticks / WAVEFORM_POINTS) as Tick)
-                    .max(1)
-                    .ilog2())
-                - 1,
+            waveform_mask: (1 << max_waveform_stride.ilog2()) - 1,
             settings: NodeSettings {
                 record_every,
                 ..settings.clone()
@@ -141,9 +145,10 @@ impl Node {
         if tick < self.replay.late_until {
             slot = Slot::Missed;
         }
-        let (heard, gains) = (slot.sample(), &mut self.settings.gains);
-        let usable =
-            heard.filter(|it| it.signal.abs() < MAX_SAMPLE && it.second.abs() < MAX_SAMPLE);
+        let heard = slot.sample();
+        let gains = &mut self.settings.gains;
+        let usable = heard
+            .filter(|sample| sample.signal.abs() < MAX_SAMPLE && sample.second.abs() < MAX_SAMPLE);
         gains.advance(tick);
         let sample = self.engine.step(tick, gains, usable, &mut |event| {
             counters.divergences += u64::from(event == NodeEvent::Diverged);
@@ -165,7 +170,10 @@ impl Node {
             self.next_row += self.settings.record_every;
             rows.push(self.engine.reading());
             let every = self.settings.record_every;
-            if (tick / every).is_multiple_of(PATHS_TICKS.div_ceil(every).max(PATHS_ROWS)) {
+            let rows_between_paths = MIN_TICKS_BETWEEN_PATHS
+                .div_ceil(every)
+                .max(MIN_ROWS_BETWEEN_PATHS);
+            if (tick / every).is_multiple_of(rows_between_paths) {
                 paths.extend(self.engine.paths().map(|found| (tick, found)));
             }
         }
@@ -175,7 +183,8 @@ impl Node {
     /// Repeats the faults that begin at the next tick.
     #[cold]
     fn apply_faults(&mut self) {
-        let (now, replay) = (self.progress.tick, &mut self.replay);
+        let now = self.progress.tick;
+        let replay = &mut self.replay;
         while let Some((tick, fault)) = replay.faults.pop_front_if(|(tick, _)| *tick <= now + 1) {
             match fault {
                 FaultKind::Late(ticks) => replay.late_until = replay.late_until.max(tick + ticks),
@@ -183,8 +192,9 @@ impl Node {
                 FaultKind::Left => replay.resume_counters = self.progress.counters,
                 FaultKind::Rejoined => {
                     // A successor that could not start was never recorded as one.
-                    if let Ok((engine, _)) = estimator::build(&self.settings, now) {
-                        (self.engine, self.progress.counters) = (engine, replay.resume_counters);
+                    if let Ok(BuiltEngine { engine, .. }) = estimator::build(&self.settings, now) {
+                        self.engine = engine;
+                        self.progress.counters = replay.resume_counters;
                     }
                 }
             }

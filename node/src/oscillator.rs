@@ -1,7 +1,5 @@
 //! The oscillators. A new one is a file in `oscillator/` and a line in the list below.
 
-use serde::{Deserialize, Serialize};
-
 use crate::integrator::{Method, Stage, Step, Vector};
 
 /// Declares the built-in oscillators: each module has a `MODEL` and a `field` function.
@@ -16,7 +14,8 @@ macro_rules! built_in {
         ) -> Result<V::Output, OscillatorError> {
             $(if settings.kind == $module::MODEL.kind {
                 let values = settings.values_for(&$module::MODEL)?;
-                let (field, outline) = ($module::field(values), $module::MODEL.outline(&values));
+                let field = $module::field(values);
+                let outline = $module::MODEL.outline(&values);
                 return Ok(visitor.visit(Oscillator::new(field, outline, settings)?));
             })*
             Err(OscillatorError::new("kind", format!("no oscillator is called {:?}", settings.kind)))
@@ -28,17 +27,20 @@ mod attractor;
 mod chua;
 mod equations;
 mod ikeda;
+mod linearization;
 mod lorenz;
 mod lorenz_stenflo;
 mod mackey_glass;
 mod rossler;
+mod settings;
 mod stability;
 mod state;
 mod van_der_pol;
 
+pub use settings::{OscillatorError, OscillatorSettings, OscillatorShape};
 pub use stability::{DelayLimit, Stability};
-use state::Lag;
-pub(crate) use state::{MAX_LAG_STEPS, State};
+use state::{Lag, LagSource};
+pub(crate) use state::{MAX_LAG_STEPS, OscillatorState};
 
 built_in![
     rossler,
@@ -51,7 +53,7 @@ built_in![
 ];
 
 /// A state beyond this has left any attractor for good.
-pub(crate) const OVERFLOW: f64 = 1e6;
+pub(crate) const OVERFLOW_LIMIT: f64 = 1e6;
 
 /// The description of a built-in oscillator.
 #[derive(Clone, Copy, Debug)]
@@ -73,17 +75,24 @@ pub struct Model {
 }
 
 impl Model {
+    /// Describes the oscillator whose parameters have these `values`.
     fn outline(&self, values: &[f64]) -> Outline {
         let shape = OscillatorShape {
             dimension: self.variables.len(),
             forced: self.forced,
         };
         let lag = |&(component, name): &(usize, &str)| {
-            let index = self.parameters.iter().position(|&(it, _)| it == name)?;
+            let index = self
+                .parameters
+                .iter()
+                .position(|&(parameter, _)| parameter == name)?;
             Some(Lag {
                 component,
                 delay: values[index],
-                place: ("parameters", format!("`{name}`")),
+                source: LagSource {
+                    key: "parameters",
+                    place: format!("`{name}`"),
+                },
             })
         };
         let lags = self.lags.iter().filter_map(lag).collect();
@@ -106,132 +115,40 @@ struct Outline {
     starts: Vec<Vec<f64>>,
 }
 
-/// Which oscillator a node runs.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct OscillatorSettings {
-    /// The name of a built-in, or [`Self::EQUATIONS`].
-    pub kind: String,
-    /// The user's own equations, one for each component, such as `x' = -y - z`.
-    pub equations: Vec<String>,
-    /// A value for each of its parameters.
-    pub parameters: Vec<(String, f64)>,
-    /// H: the weight of each component in the output.
-    pub output: Option<Vec<f64>>,
-    /// Γ/γ: the weight of the coupling on each component. By default, the output's.
-    pub coupling: Option<Vec<f64>>,
-    /// A point in the basin of the attractor, from which the search for it begins.
-    pub basin: Option<Vec<f64>>,
-}
-
-/// What a scenario needs to know of an oscillator.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct OscillatorShape {
-    /// The number of components in its state.
-    pub dimension: usize,
-    /// Whether it depends on time, which lets the nodes tell the two directions' delays apart.
-    pub forced: bool,
-}
-
-/// Why an oscillator cannot run.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{cause}")]
-pub struct OscillatorError {
-    /// The key at fault, within the oscillator's table. Empty for the table as a whole.
-    pub key: &'static str,
-    /// What is wrong, and what to do.
-    pub cause: String,
-    /// Whether the settings are well formed, but every orbit escapes.
-    pub unbounded: bool,
-}
-
-impl OscillatorError {
-    pub(crate) fn new(key: &'static str, cause: impl Into<String>) -> Self {
-        Self {
-            key,
-            cause: cause.into(),
-            unbounded: false,
-        }
-    }
-}
-
-impl OscillatorSettings {
-    /// The kind of an oscillator that is given by its equations.
-    pub const EQUATIONS: &str = "equations";
-
-    /// The names of the components, in the order of the state and of the weights.
-    pub fn variables(&self) -> Result<Vec<String>, OscillatorError> {
-        match MODELS.iter().find(|model| model.kind == self.kind) {
-            Some(model) => Ok(model
-                .variables
-                .iter()
-                .map(|&name| name.to_owned())
-                .collect()),
-            None => equations::variables(&self.equations),
-        }
-    }
-
-    /// Checks the settings and describes the oscillator.
-    pub fn shape(&self) -> Result<OscillatorShape, OscillatorError> {
-        struct Describe;
-        impl Visitor for Describe {
-            type Output = OscillatorShape;
-            fn visit<const N: usize>(self, it: Oscillator<impl Field<N>, N>) -> OscillatorShape {
-                it.shape
-            }
-        }
-        self.visit(Describe)
-    }
-
-    /// Builds the oscillator and hands it over with its type known, so that it can be inlined.
-    pub(crate) fn visit<V: Visitor>(&self, visitor: V) -> Result<V::Output, OscillatorError> {
-        match self.kind.as_str() {
-            Self::EQUATIONS => equations::visit(self, visitor),
-            _ => visit_built_in(self, visitor),
-        }
-    }
-
-    fn values_for<const P: usize>(&self, model: &Model) -> Result<[f64; P], OscillatorError> {
-        let value = |&(name, default): &(&str, f64)| {
-            self.parameters
-                .iter()
-                .find(|(given, _)| given == name)
-                .map_or(default, |&(_, v)| v)
-        };
-        let values: Vec<f64> = model.parameters.iter().map(value).collect();
-        values
-            .try_into()
-            .map_err(|_| OscillatorError::new("parameters", "their number is wrong"))
-    }
-}
-
 /// Receives an oscillator of any type.
 pub(crate) trait Visitor {
     type Output;
-    fn visit<const N: usize>(self, oscillator: Oscillator<impl Field<N>, N>) -> Self::Output;
+    fn visit<const N: usize>(self, oscillator: Oscillator<impl VectorField<N>, N>) -> Self::Output;
 }
 
 /// The value of each delayed term, by its place in the list.
 pub(crate) type Lagged<'a> = &'a dyn Fn(usize) -> f64;
 
-/// F(x, t): the rate of an uncoupled oscillator.
-pub(crate) trait Field<const N: usize>:
+/// The rate of an uncoupled oscillator, F(x, t) in the model.
+pub(crate) trait VectorField<const N: usize>:
     Fn([f64; N], f64, Lagged) -> [f64; N] + Send + 'static
 {
 }
 
-impl<const N: usize, F: Fn([f64; N], f64, Lagged) -> [f64; N] + Send + 'static> Field<N> for F {}
+impl<const N: usize, F: Fn([f64; N], f64, Lagged) -> [f64; N] + Send + 'static> VectorField<N>
+    for F
+{
+}
 
 /// A field with its output and coupling. Components past its shape's dimension stay at zero.
 pub(crate) struct Oscillator<F, const N: usize> {
     field: F,
     lags: Vec<Lag>,
+    /// The weight of each component in the output.
     output: [f64; N],
+    /// The weight of the drive on each component.
     coupling: [f64; N],
+    /// Points from which to look for the attractor, the most promising first.
     starts: Vec<[f64; N]>,
     pub(crate) shape: OscillatorShape,
 }
 
-impl<F: Field<N>, const N: usize> Oscillator<F, N> {
+impl<F: VectorField<N>, const N: usize> Oscillator<F, N> {
     fn new(
         field: F,
         Outline {
@@ -242,11 +159,9 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
         }: Outline,
         settings: &OscillatorSettings,
     ) -> Result<Self, OscillatorError> {
-        if let Some(Lag { delay, place, .. }) =
-            lags.iter().find(|it| it.delay <= 0.0 || it.delay.is_nan())
-        {
-            let cause = format!("{}: the delay is {delay}, and must be above 0", place.1);
-            return Err(OscillatorError::new(place.0, cause));
+        let is_invalid = |lag: &&Lag| lag.delay <= 0.0 || lag.delay.is_nan();
+        if let Some(Lag { delay, source, .. }) = lags.iter().find(is_invalid) {
+            return Err(source.error(&format!("the delay is {delay}, and must be above 0")));
         }
         let dimension = shape.dimension;
         let weights = |key, given: &Option<Vec<f64>>, default: [f64; N]| match given {
@@ -282,8 +197,8 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
     }
 
     /// The state of an oscillator that has always been at `point`.
-    pub(crate) fn at_rest(&self, point: [f64; N]) -> State<N> {
-        State::constant(point, &self.lags)
+    pub(crate) fn at_rest(&self, point: [f64; N]) -> OscillatorState<N> {
+        OscillatorState::constant(point, &self.lags)
     }
 
     /// Its longest delay of its own, or 0.
@@ -291,17 +206,17 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
         self.lags.iter().map(|lag| lag.delay).fold(0.0, f64::max)
     }
 
-    /// ẋ = F(x, t) + Γ·drive.
+    /// The rate under a `drive`: ẋ = F(x, t) + Γ·drive.
     #[inline(always)]
     pub(crate) fn rate(&self, point: [f64; N], time: f64, lagged: Lagged, drive: f64) -> [f64; N] {
         (self.field)(point, time, lagged).plus(drive, self.coupling)
     }
 
-    /// One step of ẋ = F(x, t), of `h` from `time`.
+    /// Takes one uncoupled step of length `h` from `time`.
     #[inline(always)]
     pub(crate) fn advance(
         &self,
-        state: &mut State<N>,
+        state: &mut OscillatorState<N>,
         method: Method,
         time: f64,
         h: f64,
@@ -321,11 +236,11 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
 
     /// Applies an impulse of the drive.
     #[inline(always)]
-    pub(crate) fn correct(&self, state: &mut State<N>, impulse: f64) {
+    pub(crate) fn correct(&self, state: &mut OscillatorState<N>, impulse: f64) {
         state.kick(impulse, self.coupling);
     }
 
-    /// y = H(x). It is linear, so it also turns ẋ into ẏ.
+    /// The output, y = H(x). It is linear, so this also turns ẋ into ẏ.
     #[inline(always)]
     pub(crate) fn output(&self, state: [f64; N]) -> f64 {
         state
@@ -336,6 +251,7 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
     }
 }
 
+/// The `values`, followed by zeros.
 pub(crate) fn padded<const N: usize>(values: &[f64]) -> [f64; N] {
     std::array::from_fn(|i| values.get(i).copied().unwrap_or_default())
 }
@@ -343,5 +259,5 @@ pub(crate) fn padded<const N: usize>(values: &[f64]) -> [f64; N] {
 /// Whether every value is a number below the overflow limit.
 #[inline(always)]
 pub(crate) fn is_bounded(values: &[f64]) -> bool {
-    values.iter().all(|value| value.abs() < OVERFLOW)
+    values.iter().all(|value| value.abs() < OVERFLOW_LIMIT)
 }

@@ -12,14 +12,24 @@ pub(crate) struct Reception {
     unbroken: usize,
 }
 
-/// What each stage of a step hears.
+/// The weights that give the cubic through four samples, halfway between the newest two.
+const MIDPOINT_WEIGHTS: [f64; 4] = [0.0625, -0.3125, 0.9375, 0.3125];
+
+/// What one stage of a step hears.
 #[derive(Clone, Copy)]
-pub(crate) struct StageSamples([(f64, Sample); 3]);
+pub(crate) struct StageSample {
+    /// The fraction of the step at which the signals were received.
+    pub(crate) fraction: f64,
+    pub(crate) heard: Sample,
+}
+
+/// What each stage of a step hears, in the order of [`Stage`].
+#[derive(Clone, Copy)]
+pub(crate) struct StageSamples([StageSample; 3]);
 
 impl StageSamples {
-    /// The signals, and the fraction of the step at which they were received.
     #[inline(always)]
-    pub(crate) fn at(&self, stage: Stage) -> (f64, Sample) {
+    pub(crate) fn at(&self, stage: Stage) -> StageSample {
         self.0[stage as usize]
     }
 }
@@ -37,9 +47,27 @@ impl Reception {
         self.unbroken = (self.unbroken + 1).min(4);
         if self.unbroken < 4 {
             // Too few for a cubic. Comparing at the sample's own time keeps the delay unbiased.
-            return Some(StageSamples([(1.0, end); 3]));
+            return Some(StageSamples(
+                [StageSample {
+                    fraction: 1.0,
+                    heard: end,
+                }; 3],
+            ));
         }
-        let middle = Sample::blend(self.recent, [0.0625, -0.3125, 0.9375, 0.3125]);
-        Some(StageSamples([(0.0, start), (0.5, middle), (1.0, end)]))
+        let middle = Sample::blend(self.recent, MIDPOINT_WEIGHTS);
+        Some(StageSamples([
+            StageSample {
+                fraction: 0.0,
+                heard: start,
+            },
+            StageSample {
+                fraction: 0.5,
+                heard: middle,
+            },
+            StageSample {
+                fraction: 1.0,
+                heard: end,
+            },
+        ]))
     }
 }

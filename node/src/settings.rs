@@ -1,6 +1,6 @@
 //! All that a node is told.
 
-use chaoslink_model::{NodeId, Parameters};
+use chaoslink_model::{NodeId, Parameters, TimeUnits};
 use serde::{Deserialize, Serialize};
 
 use crate::{EstimatorKind, Gain, Method, OscillatorSettings};
@@ -13,9 +13,9 @@ pub struct NodeSettings {
     /// Chooses the starting point on the attractor.
     pub seed: u64,
     /// The length of a tick by the node's own clock, which may run fast or slow.
-    pub step: f64,
+    pub step: TimeUnits,
     /// What the node's clock reads at tick 0.
-    pub epoch: f64,
+    pub epoch: TimeUnits,
     /// The integrator.
     pub method: Method,
     /// The oscillator.
@@ -25,12 +25,13 @@ pub struct NodeSettings {
     /// The coupling and the estimator's gains.
     pub gains: Parameters<Gain>,
     /// The delay error that the user accepts. The tracker claims lock only within it.
-    pub tolerance: f64,
-    /// d(0).
-    pub initial_delay: f64,
-    /// a(0).
+    pub tolerance: TimeUnits,
+    /// The first delay estimate, d(0) in the model.
+    pub initial_delay: TimeUnits,
+    /// The first amplitude estimate, a(0) in the model.
     pub initial_amplitude: f64,
-    /// x(0), instead of a random point on the attractor.
+    /// The first state, x(0) in the model. Without one, the node starts at a random point on the
+    /// attractor.
     pub initial_state: Option<Vec<f64>>,
     /// The ticks from one row of the record to the next.
     pub record_every: u64,

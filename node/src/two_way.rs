@@ -4,71 +4,26 @@
 //! its own past. No loop runs through the link, so no delay makes it unstable. Node 1 runs free.
 //! Node 2 observes node 1's delayed state, and forecasts it by the measured delay.
 
-mod flow;
 mod observer;
 pub(crate) mod one_way;
+mod propagator;
+mod receiver;
 mod tuning;
 
-use chaoslink_model::{EchoPath, Lock, NodeEvent, NodeId, Parameters, Reading, Sample, Tick};
+use chaoslink_model::{EchoPath, NodeEvent, NodeId, Parameters, Reading, Sample, Tick, TimeUnits};
 
-pub(crate) use self::observer::{Link, Replica};
-use self::{flow::Flow, observer::Observer, tuning::forecast::*};
+pub(crate) use self::receiver::{LinkEstimate, OneWayDelay, Receiver, Replica, RoundTripEstimate};
+use self::{observer::Observer, propagator::Propagator, tuning::forecast::*};
 use crate::{
     Gain,
     dsp::SignalScales,
     engine::{Engine, Start},
-    oscillator::{Field, State, is_bounded},
+    oscillator::{OscillatorState, VectorField, is_bounded},
 };
-
-/// D, Ḋ, and the variance of D.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Estimate {
-    pub(crate) round_trip: f64,
-    pub(crate) rate: f64,
-    pub(crate) variance: f64,
-}
-
-/// Times a node's echo.
-pub(crate) trait Receiver: Send + 'static {
-    /// The first path's part of the signal that was `heard`, which drives the peer's replica.
-    fn first_path(&mut self, heard: Option<f64>, _: Replica) -> Option<f64> {
-        heard
-    }
-
-    /// a.
-    fn amplitude(&self, replica: Replica) -> f64 {
-        replica.amplitude
-    }
-
-    /// What to send back of the signal that was heard. By default, the `regulated` r/a.
-    fn relay(&mut self, _heard: Option<f64>, regulated: f64) -> f64 {
-        regulated
-    }
-
-    /// Takes this tick's own output and echo. Returns whether a burst began.
-    fn step(&mut self, output: f64, echo: Option<f64>) -> bool;
-
-    fn lock(&self) -> Lock;
-
-    fn link(&self) -> Link;
-
-    fn is_tracking(&self) -> bool;
-
-    /// D.
-    fn round_trip(&self) -> f64;
-
-    /// d, and its standard error.
-    fn one_way(&self) -> (f64, f64);
-
-    /// The echo's paths, if it looks for any.
-    fn paths(&self) -> Option<Vec<EchoPath>> {
-        None
-    }
-}
 
 /// An engine with the `receiver` that is made from the Lyapunov exponent and the first output.
 pub(crate) fn build<R: Receiver, const N: usize>(
-    start: Start<impl Field<N>, N>,
+    start: Start<impl VectorField<N>, N>,
     receiver: impl FnOnce(f64, f64) -> R,
 ) -> Box<dyn Engine> {
     let Start {
@@ -78,24 +33,26 @@ pub(crate) fn build<R: Receiver, const N: usize>(
         on_attractor,
         settings,
     } = start;
-    let (method, step) = (settings.method, settings.step);
-    let steps = (EXPONENT_DURATION * scales.integration_time / step).min(MAX_EXPONENT_STEPS);
+    let method = settings.method;
+    let step = settings.step.0;
+    let steps = (EXPONENT_RUN_TI * scales.integration_time / step).min(MAX_EXPONENT_STEPS);
     let (oscillator, exponent) =
         oscillator.with_exponent(method, step, on_attractor.clone(), steps as u32);
-    let (output, exponent) = (oscillator.output(state.now), exponent.max(0.0));
+    let output = oscillator.output(state.now);
+    let exponent = exponent.max(0.0);
     Box::new(TwoWay {
-        flow: Flow {
+        propagator: Propagator {
             oscillator,
             method,
             step,
         },
         scales,
         exponent,
-        epoch: settings.epoch,
+        epoch: settings.epoch.0,
         state,
         fallback: on_attractor.clone(),
         offset: 0.0,
-        offset_decay: 1.0 - (step / (BLEND * scales.correlation_time)).min(1.0),
+        offset_decay: 1.0 - (step / (BLEND_TC * scales.correlation_time)).min(1.0),
         next_forecast: if settings.id == NodeId::Two {
             0
         } else {
@@ -106,49 +63,56 @@ pub(crate) fn build<R: Receiver, const N: usize>(
     })
 }
 
+/// The engine of a node that ranges by its echo.
 struct TwoWay<F, R, const N: usize> {
-    flow: Flow<F, N>,
+    propagator: Propagator<F, N>,
     scales: SignalScales,
-    /// λ: the largest Lyapunov exponent, or 0 without chaos.
+    /// The largest Lyapunov exponent, λ in the model, or 0 without chaos.
     exponent: f64,
+    /// What the node's clock reads at tick 0.
     epoch: f64,
-    state: State<N>,
+    state: OscillatorState<N>,
     /// Where to start again after an overflow.
-    fallback: State<N>,
+    fallback: OscillatorState<N>,
     /// Added to the output, so that it stays continuous when the state is replaced.
     offset: f64,
+    /// The share of the offset that each tick keeps.
     offset_decay: f64,
+    /// The tick at which to take node 1's state next. Node 1 itself never does.
     next_forecast: Tick,
     observer: Observer<N>,
     receiver: R,
 }
 
-impl<F: Field<N>, R: Receiver, const N: usize> TwoWay<F, R, N> {
+impl<F: VectorField<N>, R: Receiver, const N: usize> TwoWay<F, R, N> {
     #[inline(always)]
     fn output(&self) -> f64 {
-        self.flow.oscillator.output(self.state.now) + self.offset
+        self.propagator.oscillator.output(self.state.now) + self.offset
     }
 
     /// Takes node 1's present state from the observer, if chaos leaves that forecast any worth.
     #[cold]
     fn synchronize(&mut self, tick: Tick, now: f64) {
-        let (delay, standard_error) = self.receiver.one_way();
+        let OneWayDelay {
+            delay,
+            standard_error,
+        } = self.receiver.one_way();
         let timing = standard_error * standard_error * self.scales.slope_power;
         let variance = self.observer.variance() * libm::exp(2.0 * self.exponent * delay) + timing;
         let mut interval = self.scales.integration_time;
-        if self.receiver.is_tracking() && variance < MAX_ERROR * self.scales.power {
+        if self.receiver.is_tracking() && variance < MAX_FORECAST_ERROR * self.scales.power {
             interval = interval.max(delay / FORECASTS_PER_DELAY);
-            let forecast = self.flow.forecast(self.observer.state(), delay, now);
+            let forecast = self.propagator.forecast(self.observer.state(), delay, now);
             if is_bounded(&forecast.now) {
-                self.offset = self.output() - self.flow.oscillator.output(forecast.now);
+                self.offset = self.output() - self.propagator.oscillator.output(forecast.now);
                 self.state = forecast;
             }
         }
-        self.next_forecast = tick + (interval / self.flow.step) as Tick;
+        self.next_forecast = tick + (interval / self.propagator.step) as Tick;
     }
 }
 
-impl<F: Field<N>, R: Receiver, const N: usize> Engine for TwoWay<F, R, N> {
+impl<F: VectorField<N>, R: Receiver, const N: usize> Engine for TwoWay<F, R, N> {
     fn step(
         &mut self,
         tick: Tick,
@@ -156,9 +120,10 @@ impl<F: Field<N>, R: Receiver, const N: usize> Engine for TwoWay<F, R, N> {
         heard: Option<Sample>,
         note: &mut dyn FnMut(NodeEvent),
     ) -> Sample {
-        let (h, lock) = (self.flow.step, self.receiver.lock());
-        let start = self.epoch + (tick - 1) as f64 * h;
-        self.flow.advance(&mut self.state, start, h);
+        let step = self.propagator.step;
+        let lock = self.receiver.lock();
+        let start = self.epoch + (tick - 1) as f64 * step;
+        self.propagator.advance(&mut self.state, start, step);
         // Left to decay for good, it would become subnormal, which is slow.
         self.offset = if self.offset.abs() > 1e-12 {
             self.offset * self.offset_decay
@@ -170,24 +135,28 @@ impl<F: Field<N>, R: Receiver, const N: usize> Engine for TwoWay<F, R, N> {
             note(NodeEvent::Diverged);
         }
 
-        let signal = heard.map(|it| it.signal);
+        let signal = heard.map(|sample| sample.signal);
         let first_path = self
             .receiver
-            .first_path(signal, self.observer.replica(&self.flow));
-        let (coupling, link) = (gains[Gain::Coupling], self.receiver.link());
+            .first_path(signal, self.observer.replica(&self.propagator));
+        let coupling = gains[Gain::Coupling];
+        let link = self.receiver.link();
         let regulated = self
             .observer
-            .step(&self.flow, start, coupling, first_path, link);
+            .step(&self.propagator, start, coupling, first_path, link);
         let relayed = self.receiver.relay(signal, regulated);
         let output = self.output();
-        if self.receiver.step(output, heard.map(|it| it.second)) {
+        if self
+            .receiver
+            .step(output, heard.map(|sample| sample.second))
+        {
             note(NodeEvent::Burst);
         }
         if self.receiver.lock() != lock {
             note(NodeEvent::Lock(self.receiver.lock()));
         }
         if tick >= self.next_forecast {
-            self.synchronize(tick, start + h);
+            self.synchronize(tick, start + step);
         }
         Sample {
             signal: output,
@@ -203,14 +172,20 @@ impl<F: Field<N>, R: Receiver, const N: usize> Engine for TwoWay<F, R, N> {
     }
 
     fn reading(&self) -> Reading {
-        let (delay_estimate, standard_error) = self.receiver.one_way();
+        let OneWayDelay {
+            delay: delay_estimate,
+            standard_error,
+        } = self.receiver.one_way();
+
         Reading {
             output: self.output(),
-            delay_estimate,
-            amplitude_estimate: self.receiver.amplitude(self.observer.replica(&self.flow)),
-            delay_standard_error: Some(standard_error),
+            delay_estimate: TimeUnits(delay_estimate),
+            amplitude_estimate: self
+                .receiver
+                .amplitude(self.observer.replica(&self.propagator)),
+            delay_standard_error: Some(TimeUnits(standard_error)),
             lock: self.receiver.lock(),
-            round_trip_estimate: Some(self.receiver.round_trip()),
+            round_trip_estimate: Some(TimeUnits(self.receiver.round_trip())),
         }
     }
 

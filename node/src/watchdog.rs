@@ -13,8 +13,10 @@ use chaoslink_model::{NodeId, Tick};
 /// The call that is under way, if any.
 #[derive(Debug, Default)]
 pub struct Watchdog {
-    /// 0 between calls. Otherwise 1, plus the node's index, plus twice the tick.
+    /// The call, packed so that it is read whole: 1, plus the node's index, plus twice the tick. It
+    /// is 0 between calls.
     call: AtomicU64,
+    /// Whether the run has ended, so that no call may begin.
     abandoned: AtomicBool,
     /// How long a call may take, once the scenario is known.
     pub limit: OnceLock<Duration>,

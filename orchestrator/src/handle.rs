@@ -1,6 +1,6 @@
 //! How other tasks and threads steer a live run.
 
-use chaoslink_model::Tick;
+use chaoslink_model::{Seconds, Tick, TimeUnits};
 use chaoslink_scenario::Request;
 use serde::{Deserialize, Serialize};
 use tokio::sync::{mpsc, oneshot};
@@ -13,13 +13,13 @@ const MAX_WAITING: usize = 64;
 /// A live change that has been made and recorded.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Accepted {
-    /// When it takes hold, in time units.
-    pub time: f64,
+    /// When it takes hold.
+    pub time: TimeUnits,
     /// The same, in steps.
     pub tick: Tick,
-    /// The physical seconds in a time unit, unless that is 1.
+    /// The length of a time unit, unless that is one second.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub time_unit_seconds: Option<f64>,
+    pub time_unit_seconds: Option<Seconds>,
     /// The values in force from then, by full dotted key.
     pub values: toml::Table,
     /// Why the nodes cannot lock after it, and the remedy, or else what it will not do to traffic.
@@ -40,7 +40,7 @@ pub enum ControlError {
 
 /// A request that is answered with the run's status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Action {
+pub enum ControlAction {
     /// Changes nothing.
     Status,
     /// Grants no more ticks. Those already granted, some 50 ms of work at most, are finished.
@@ -55,7 +55,7 @@ pub(crate) type SetReply = oneshot::Sender<Result<Accepted, ControlError>>;
 
 pub(crate) enum ControlRequest {
     Set(Request, SetReply),
-    Act(Action, oneshot::Sender<Status>),
+    Act(ControlAction, oneshot::Sender<Status>),
 }
 
 /// The run's end of a [`ControlHandle`].
@@ -79,7 +79,7 @@ impl ControlHandle {
     }
 
     /// Carries out `action`, and returns the run's status after it.
-    pub async fn act(&self, action: Action) -> Result<Status, ControlError> {
+    pub async fn act(&self, action: ControlAction) -> Result<Status, ControlError> {
         self.ask(|reply| ControlRequest::Act(action, reply)).await
     }
 

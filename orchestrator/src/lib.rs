@@ -7,7 +7,8 @@ mod pacer;
 mod run;
 mod scheduler;
 mod status;
+mod supervisor;
 
-pub use handle::{Accepted, Action, ControlError, ControlHandle, ControlRequests};
+pub use handle::{Accepted, ControlAction, ControlError, ControlHandle, ControlRequests};
 pub use run::{ListenError, ListenOptions, Listener, Observation, run};
-pub use status::{NodeStatus, State, Status, TrafficStatus, log_notes};
+pub use status::{State, Status, TrafficStatus, log_notes};

@@ -2,16 +2,26 @@
 
 use std::{collections::VecDeque, mem, time::Duration};
 
-use chaoslink_model::Tick;
+use chaoslink_model::{Bounds, Seconds, Tick};
 use chaoslink_proto::MAX_LEAD_TICKS;
 use chaoslink_record::Pacing;
 use chaoslink_scenario::UNPACED;
 use hdrhistogram::Histogram;
 
-/// A frame has this many ticks, if that takes between the two wall times. Shorter frames cost
-/// more CPU; longer ones make the run move in jerks.
+/// A frame has this many ticks, if that takes a wall time within [`FRAME_SECONDS`].
 const FRAME_TICKS: f64 = 128.0;
-const FRAME_SECONDS: [f64; 2] = [0.002, 0.04];
+
+/// Shorter frames cost more CPU, and longer ones make the run move in jerks.
+const FRAME_SECONDS: Bounds = Bounds::new(0.002, 0.04);
+
+/// The lead always has room for so many frames and delays, so that no participant waits for a grant.
+const FRAMES_IN_LEAD: u64 = 4;
+
+/// The least lead, whatever the delay: two frames of the usual length.
+const MIN_LEAD_TICKS: u64 = 256;
+
+/// The greatest lateness that the histogram tells apart, in microseconds: most of a day.
+const MAX_LATENESS_MICROS: u64 = 1 << 36;
 
 /// A frame beside traffic, which waits for none. It is as long as a row of the traffic's record, as
 /// most of an idle run's CPU goes into waking for frames.
@@ -28,7 +38,7 @@ const BEHIND_MS: f64 = 25.0;
 
 /// What to do about the next frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Pace {
+pub(crate) enum NextFrame {
     /// Grant it, through this tick.
     Grant(Tick),
     /// Ask again at this time.
@@ -55,51 +65,62 @@ pub(crate) struct FrameBounds {
 /// Times are wall seconds since the run's first tick.
 pub(crate) struct Pacer {
     tick_seconds: f64,
-    frame_seconds: [f64; 2],
+    /// The wall time that a frame may span.
+    frame_seconds: Bounds,
+    /// The ticks that may always be granted ahead of the nodes.
     least_lead: u64,
     /// When the horizon was due.
     anchor: f64,
     /// When each open frame was due, unless it was granted at top speed.
     due: VecDeque<Option<f64>>,
-    /// The start of the present measurement of `throughput`.
-    window: (f64, Tick),
+    /// When the present measurement of `throughput` began.
+    window_start: f64,
+    /// The last tick that was finished then.
+    window_tick: Tick,
     /// Ticks finished per second, lately.
     throughput: f64,
     paused_since: Option<f64>,
+    /// The total length of the pauses that have ended.
     paused_for: f64,
+    /// Whether a backlog has been given up since that was last asked.
     slipped: bool,
     achieved_speed: f64,
-    /// In microseconds.
+    /// How late each frame was finished, in microseconds.
     lateness: Histogram<u64>,
 }
 
 impl Pacer {
     /// `round` is the shortest delay in ticks: what one transit of the host's network yields.
-    pub(crate) fn new(tick_seconds: f64, round: u64) -> Self {
+    pub(crate) fn new(tick_length: Seconds, round: u64) -> Self {
         Self {
-            tick_seconds,
+            tick_seconds: tick_length.0,
             frame_seconds: FRAME_SECONDS,
-            least_lead: (4 * round).clamp(256, MAX_LEAD_TICKS),
+            least_lead: (FRAMES_IN_LEAD * round).clamp(MIN_LEAD_TICKS, MAX_LEAD_TICKS),
             anchor: 0.0,
             due: VecDeque::new(),
-            window: (0.0, 0),
+            window_start: 0.0,
+            window_tick: 0,
             throughput: 0.0,
             paused_since: None,
             paused_for: 0.0,
             slipped: false,
             achieved_speed: 0.0,
-            lateness: Histogram::new_with_max(1 << 36, 3).expect("the bounds are valid"),
+            lateness: Histogram::new_with_max(MAX_LATENESS_MICROS, 3)
+                .expect("the bounds are valid"),
         }
     }
 
     /// Makes frames at speed 1 long, which leaves the most CPU to other work.
     pub(crate) fn lengthen_frames(&mut self) {
-        self.frame_seconds = [LONG_FRAME_SECONDS; 2];
+        self.frame_seconds = Bounds::exactly(LONG_FRAME_SECONDS);
         let ticks = (LONG_FRAME_SECONDS / self.tick_seconds) as u64;
-        self.least_lead = self.least_lead.max(4 * ticks).min(MAX_LEAD_TICKS);
+        self.least_lead = self
+            .least_lead
+            .max(FRAMES_IN_LEAD * ticks)
+            .min(MAX_LEAD_TICKS);
     }
 
-    pub(crate) fn plan(&mut self, now: Duration, bounds: FrameBounds) -> Pace {
+    pub(crate) fn plan(&mut self, now: Duration, bounds: FrameBounds) -> NextFrame {
         let FrameBounds {
             speed,
             horizon,
@@ -107,22 +128,22 @@ impl Pacer {
             done,
             punctual,
         } = bounds;
-        let (now, rate, paced) = (
-            now.as_secs_f64(),
-            speed / self.tick_seconds,
-            speed < UNPACED,
-        );
-        let lead = match punctual && paced {
-            true => MAX_LEAD_TICKS,
-            false => {
-                ((self.throughput * LEAD_SECONDS) as u64).clamp(self.least_lead, MAX_LEAD_TICKS)
-            }
+        let now = now.as_secs_f64();
+        let rate = speed / self.tick_seconds;
+        let paced = speed < UNPACED;
+        let lead = if punctual && paced {
+            MAX_LEAD_TICKS
+        } else {
+            ((self.throughput * LEAD_SECONDS) as u64).clamp(self.least_lead, MAX_LEAD_TICKS)
         };
-        let [shortest, longest] = self.frame_seconds.map(|seconds| seconds * rate);
-        let ticks = (FRAME_TICKS.max(shortest).min(longest) as u64).clamp(1, lead / 4);
+        let frame_ticks = Bounds::new(
+            self.frame_seconds.low * rate,
+            self.frame_seconds.high * rate,
+        );
+        let ticks = (frame_ticks.clamp(FRAME_TICKS) as u64).clamp(1, lead / FRAMES_IN_LEAD);
         let until = limit.min(horizon + ticks);
         if self.is_paused() || until > done + lead {
-            return Pace::Full;
+            return NextFrame::Full;
         }
         let due = if paced {
             self.anchor + (until - horizon) as f64 / rate
@@ -130,13 +151,14 @@ impl Pacer {
             now
         };
         if now < due {
-            return Pace::Wait(Duration::from_secs_f64(due.min(now + 1.0)));
+            // At a very low speed, the time that is due would not fit a `Duration`.
+            return NextFrame::Wait(Duration::from_secs_f64(due.min(now + 1.0)));
         }
         let slipped = now - due > MAX_BACKLOG_SECONDS;
         self.slipped |= slipped;
         self.anchor = if slipped { now } else { due };
         self.due.push_back(paced.then_some(due));
-        Pace::Grant(until)
+        NextFrame::Grant(until)
     }
 
     /// How many ticks beyond the horizon are due.
@@ -150,10 +172,11 @@ impl Pacer {
         if let Some(Some(due)) = self.due.pop_front() {
             self.lateness.saturating_record(((now - due) * 1e6) as u64);
         }
-        let (since, from) = self.window;
-        if now - since >= LEAD_SECONDS / 2.0 {
-            self.throughput = (tick - from) as f64 / (now - since);
-            self.window = (now, tick);
+        let window = now - self.window_start;
+        if window >= LEAD_SECONDS / 2.0 {
+            self.throughput = (tick - self.window_tick) as f64 / window;
+            self.window_start = now;
+            self.window_tick = tick;
         }
         let running = (now - self.paused_for).max(f64::EPSILON);
         self.achieved_speed = tick as f64 * self.tick_seconds / running;
@@ -188,7 +211,7 @@ impl Pacer {
     pub(crate) fn is_behind(&self) -> bool {
         self.pacing()
             .lateness_p50_ms
-            .is_some_and(|ms| ms > BEHIND_MS.max(1e3 * self.frame_seconds[0]))
+            .is_some_and(|ms| ms > BEHIND_MS.max(1e3 * self.frame_seconds.low))
     }
 
     pub(crate) fn pacing(&self) -> Pacing {
@@ -196,7 +219,8 @@ impl Pacer {
             (!self.lateness.is_empty()).then(|| self.lateness.value_at_quantile(q) as f64 / 1e3)
         };
         let mut pacing = Pacing::default();
-        (pacing.lateness_p50_ms, pacing.lateness_p99_ms) = (quantile(0.5), quantile(0.99));
+        pacing.lateness_p50_ms = quantile(0.5);
+        pacing.lateness_p99_ms = quantile(0.99);
         pacing.achieved_speed = self.achieved_speed;
         pacing
     }

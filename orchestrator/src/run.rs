@@ -1,23 +1,22 @@
-//! A paced run: the scheduler, on real sockets and timers, with a record and a control handle.
+//! A paced run: the scheduler and the supervisor, on real sockets and timers, with a record.
 
 mod admission;
+mod confirmation;
 mod connection;
-mod control_handler;
-mod heartbeat;
 mod listener;
 mod participants;
-mod supervision;
 mod timer;
 mod traffic;
 
-use std::time::Duration;
+use std::{io, time::Duration};
 
 use chaoslink_model::NodeId;
-use chaoslink_net::HEARTBEAT_INTERVAL;
+use chaoslink_net::{HEARTBEAT_INTERVAL, random_keys};
 use chaoslink_node::NodeSetup;
-use chaoslink_proto::{Command, Report, Role};
-use chaoslink_record::{Ending, RecordError, Recorder, Summary, TrafficRow};
-use chaoslink_scenario::Scenario;
+use chaoslink_packets::TrafficRow;
+use chaoslink_proto::{Keys, Role};
+use chaoslink_record::{Ending, RecordError, Recorder, Summary};
+use chaoslink_scenario::{Request, Scenario};
 use chaoslink_simulation::FrameResult;
 use chaoslink_traffic::Proxy;
 use tokio::time::Instant;
@@ -26,34 +25,15 @@ use tracing::info;
 pub use self::listener::{ListenError, ListenOptions, Listener};
 use self::{
     participants::{Activity, Participants},
-    supervision::Supervision,
     timer::Timer,
-    traffic::Carrier,
+    traffic::CarriedTraffic,
 };
 use crate::{
-    ControlRequests,
+    ControlAction, ControlError, ControlRequests, Status,
+    handle::{ControlRequest, SetReply},
     scheduler::{Dispatch, Scheduler},
+    supervisor::{Action, Occurrence, RunFailure, Supervisor},
 };
-
-/// How long a stop waits for the frames that were already granted.
-const STOP_GRACE: Duration = Duration::from_secs(1);
-
-/// How long a failure waits for a stop. A signal to all four processes is a stop, in any order.
-const FAILURE_GRACE: Duration = Duration::from_millis(100);
-
-#[derive(Debug)]
-enum Phase {
-    /// Participants are joining.
-    Joining,
-    /// The start barrier: which nodes have heard the channel.
-    Connecting([bool; 2]),
-    Running,
-    /// Nothing more is granted. Without a failure, this is a stop.
-    Closing {
-        failure: Option<String>,
-        until: Instant,
-    },
-}
 
 /// What a run shows as it goes.
 #[derive(Clone, Copy)]
@@ -64,16 +44,31 @@ pub enum Observation<'a> {
     Traffic(&'a [TrafficRow; 2]),
 }
 
+/// Why a run cannot go on.
+#[derive(Debug, thiserror::Error)]
+enum RunError {
+    #[error("cannot start {0}: {1}")]
+    Launch(Role, io::Error),
+    #[error(transparent)]
+    Supervision(#[from] RunFailure),
+    #[error(transparent)]
+    Record(#[from] RecordError),
+    #[error("traffic can no longer be carried: {0}")]
+    Traffic(io::Error),
+}
+
+/// Tells the two state machines what happens, and does what they ask.
 struct Run {
     scheduler: Scheduler,
+    supervisor: Supervisor,
     participants: Participants,
     recorder: Recorder,
-    supervision: Supervision,
-    traffic: Option<Carrier>,
-    phase: Phase,
-    /// When the first tick was due.
+    traffic: Option<CarriedTraffic>,
+    /// The moment from which the supervisor's time counts.
+    opened: Instant,
+    /// When the first tick was due, from which the scheduler's time counts.
     epoch: Option<Instant>,
-    /// From then to the last frame.
+    /// The wall time from then to the last frame.
     wall_time: Duration,
 }
 
@@ -86,32 +81,29 @@ pub async fn run(
     requests: ControlRequests,
     mut observe: impl FnMut(Observation),
 ) -> Summary {
-    let traffic = proxy.map(|proxy| Carrier::new(proxy, &scenario));
-    let supervision = Supervision::new(listener.options.wait);
-    let participants = Participants::launch(listener, scenario.network);
+    let traffic = proxy.map(|proxy| CarriedTraffic::new(proxy, &scenario));
+    let supervisor = Supervisor::new(listener.join_policy(), scenario.network);
+    let participants = Participants::launch(listener, scenario.network.timeout);
     let scheduler = Scheduler::new(scenario);
     let participants = match participants {
         Ok(participants) => participants,
-        Err(cause) => {
-            let outcome = scheduler.latest().outcome(Err(cause), Duration::ZERO);
+        Err(error) => {
+            let outcome = scheduler.latest().outcome(Err(error), Duration::ZERO);
             return recorder.finish(|scores| Summary::new(scheduler.scenario(), outcome, scores));
         }
     };
-    let (phase, epoch, wall_time) = (Phase::Joining, None, Duration::ZERO);
     let mut run = Run {
         scheduler,
+        supervisor,
         participants,
         recorder,
-        supervision,
         traffic,
-        phase,
-        epoch,
-        wall_time,
+        opened: Instant::now(),
+        epoch: None,
+        wall_time: Duration::ZERO,
     };
     let ending = run.drive(requests, &mut observe).await;
-    let carried = run.stop_traffic(&mut observe);
-    run.finish(ending.and_then(|status| carried.map(|()| status)))
-        .await
+    run.finish(ending, &mut observe).await
 }
 
 impl Run {
@@ -119,7 +111,7 @@ impl Run {
         &mut self,
         mut requests: ControlRequests,
         observe: &mut impl FnMut(Observation),
-    ) -> Result<Ending, String> {
+    ) -> Result<Ending, RunError> {
         // No packet waits for a frame, so with traffic a precise timer would only cost CPU.
         let mut timer = if self.traffic.is_some() {
             Timer::default()
@@ -130,31 +122,31 @@ impl Run {
         loop {
             if Instant::now() >= next_heartbeat {
                 next_heartbeat = Instant::now() + HEARTBEAT_INTERVAL;
-                self.supervise();
-                self.save()?;
+                self.heartbeat()?;
             }
-            let now = self.now();
-            while let Some(frame) = self.scheduler.close(now) {
-                self.wall_time = now;
-                frame
-                    .record(&mut self.recorder)
-                    .map_err(|error| error.to_string())?;
-                observe(Observation::Frame(frame));
+            self.close_frames(observe)?;
+            if let Some(traffic) = &mut self.traffic {
+                traffic.collect(&mut self.recorder, observe)?;
             }
-            self.collect_traffic(observe)?;
-            if let Some(ending) = self.ending() {
-                return ending;
+            if let Some(ending) = self
+                .supervisor
+                .ending(self.opened.elapsed(), &self.scheduler)
+            {
+                return Ok(ending?);
             }
-            let due = match self.phase {
-                Phase::Closing { until, .. } => Some(until),
-                _ => self.dispatch(),
-            };
+
+            let closing = self
+                .supervisor
+                .deadline()
+                .map(|deadline| self.opened + deadline);
+            let due = closing.or_else(|| self.grant_frames());
+            let wake = due.map_or(next_heartbeat, |due| due.min(next_heartbeat));
             tokio::select! {
                 // Control comes first, so that it never waits behind data.
                 biased;
                 Some(request) = requests.0.recv() => self.answer(request)?,
-                activity = self.participants.next() => self.handle_activity(activity),
-                () = timer.sleep_until(due.map_or(next_heartbeat, |due| due.min(next_heartbeat))) => {}
+                activity = self.participants.next() => self.take_activity(activity)?,
+                () = timer.sleep_until(wake) => {}
             }
         }
     }
@@ -164,178 +156,248 @@ impl Run {
         self.epoch.map(|epoch| epoch.elapsed()).unwrap_or_default()
     }
 
-    /// Sends what is due, and returns when more will be.
-    fn dispatch(&mut self) -> Option<Instant> {
-        let epoch = self
-            .epoch
-            .filter(|_| matches!(self.phase, Phase::Running))?;
+    fn heartbeat(&mut self) -> Result<(), RunError> {
+        if let Some(exit) = self.participants.exited_child() {
+            self.supervise(exit)?;
+        }
+        self.supervise(Occurrence::Heartbeat)?;
+        self.save()
+    }
+
+    /// Records and shows the frames that both nodes have finished.
+    fn close_frames(&mut self, observe: &mut impl FnMut(Observation)) -> Result<(), RunError> {
+        let now = self.now();
+        while let Some(frame) = self.scheduler.close(now) {
+            self.wall_time = now;
+            frame.record(&mut self.recorder)?;
+            observe(Observation::Frame(frame));
+        }
+        Ok(())
+    }
+
+    /// Sends the frames that are due, and returns when the next will be.
+    fn grant_frames(&mut self) -> Option<Instant> {
+        let epoch = self.epoch.filter(|_| self.supervisor.is_running())?;
         let due = self.scheduler.grant(epoch.elapsed());
         while let Some(dispatch) = self.scheduler.poll_order() {
             match dispatch {
-                Dispatch::Node(node, order) => self
-                    .participants
-                    .send(Role::Node(node), Command::<(), _>::Order(order)),
-                Dispatch::Channel(order) => self
-                    .participants
-                    .send(Role::Channel, Command::<(), _>::Order(order)),
+                Dispatch::Node(node, order) => {
+                    self.participants.send_order(Role::Node(node), order);
+                }
+                Dispatch::Channel(order) => self.participants.send_order(Role::Channel, order),
             }
         }
         due.map(|due| epoch + due)
     }
 
-    fn handle_activity(&mut self, activity: Activity) {
-        match (activity, &mut self.phase) {
-            (Activity::Joined { .. }, Phase::Joining) if self.participants.missing().is_empty() => {
-                self.connect()
-            }
-            (
-                Activity::Joined {
-                    role: Role::Node(node),
-                    replaced,
-                },
-                Phase::Running,
-            ) => self.readmit(node, replaced),
-            (Activity::Joined { .. }, Phase::Joining) => {}
-            (Activity::Joined { role, .. }, _) => {
-                self.lose(role, "it came at the run's start or end")
-            }
-            (Activity::Left(role, cause), _) => self.lose(role, &cause),
-            (Activity::Report(Role::Node(node), Report::Ready), Phase::Connecting(ready)) => {
-                ready[node.index()] = true;
-                if *ready == [true; 2] {
-                    info!("node1, node2 and the channel are ready; starting");
-                    let epoch = Instant::now();
-                    (self.phase, self.epoch) = (Phase::Running, Some(epoch));
-                    self.pace_traffic(epoch.into_std());
+    fn take_activity(&mut self, activity: Activity) -> Result<(), RunError> {
+        match activity {
+            Activity::Occurred(occurrence) => self.supervise(occurrence),
+            Activity::Applied(candidate, member) => {
+                match self.supervisor.check_admission(&member) {
+                    Ok(()) => {
+                        self.participants.admit(*candidate, &member);
+                        self.supervise(Occurrence::Joined(member))
+                    }
+                    Err(refusal) => {
+                        self.participants.refuse(*candidate, &refusal);
+                        Ok(())
+                    }
                 }
             }
-            (Activity::Report(role @ Role::Node(node), report), _) => {
-                let fits = match report {
-                    Report::Progress(progress) => self.scheduler.progress(node, *progress),
-                    Report::Late(first, last) => self.scheduler.late(node, first, last),
-                    _ => true,
-                };
-                if !fits {
-                    self.lose(role, "it reported ticks that it was not granted");
-                }
-            }
-            (Activity::Report(Role::Channel, _), _) => {}
         }
     }
 
-    fn connect(&mut self) {
+    /// Tells the supervisor of an occurrence, and does what it asks.
+    fn supervise(&mut self, occurrence: Occurrence) -> Result<(), RunError> {
+        for action in self
+            .supervisor
+            .handle(self.opened.elapsed(), occurrence, &mut self.scheduler)
+        {
+            match action {
+                Action::SendHeartbeat => {
+                    self.participants
+                        .send_heartbeat(self.supervisor.roster.missing());
+                }
+                Action::Disconnect(role, cause) => self.participants.disconnect(role, &cause),
+                Action::SetUp => self.set_up()?,
+                Action::Start => {
+                    let epoch = Instant::now();
+                    self.epoch = Some(epoch);
+                    self.pace_traffic(epoch);
+                }
+                Action::Readmit(node) => {
+                    let setup = self.scheduler.rejoin(node, self.new_keys(node));
+                    self.start_node(setup);
+                }
+                Action::Log(notice) => notice.log(self.scheduler.latest().last.time),
+            }
+        }
+        Ok(())
+    }
+
+    fn set_up(&mut self) -> Result<(), RunError> {
+        // Only now is it known which seats have a user's node, so the record is told.
         for node in NodeId::BOTH {
-            if self.participants.is_external(node)
-                && let Err(error) = self.seat_external(node)
-            {
-                return self.fail(error.to_string());
+            if self.supervisor.roster.is_external(node) {
+                info!("{node} is a user's node");
+                let scenario = &mut self.scheduler.schedule.scenario;
+                let old = scenario.settings_to_toml();
+                scenario.seat_external(node);
+                self.recorder.restate(&old, &scenario.settings_to_toml())?;
             }
         }
         let (nodes, channel) = self
             .scheduler
-            .setups(NodeId::BOTH.map(|node| self.participants.keys(node)));
-        self.participants
-            .send(Role::Channel, Command::<_, ()>::Start(channel, None));
-        nodes.into_iter().for_each(|setup| self.start_node(setup));
-        (self.phase, self.participants.started) = (Phase::Connecting([false; 2]), true);
-    }
-
-    /// Only now is it known that a user's node has this seat, so the record is told.
-    fn seat_external(&mut self, node: NodeId) -> Result<(), RecordError> {
-        info!("{node} is a user's node");
-        let scenario = &mut self.scheduler.schedule.scenario;
-        let old = scenario.settings_to_toml();
-        scenario.seat_external(node);
-        self.recorder.restate(&old, &scenario.settings_to_toml())
-    }
-
-    fn readmit(&mut self, node: NodeId, replaced: bool) {
-        if replaced && !self.scheduler.leave(node) {
-            return self.fail(format!(
-                "{node} fell silent, and the run cannot go on without it"
-            ));
+            .setups(NodeId::BOTH.map(|node| self.new_keys(node)));
+        self.participants.send_setup(Role::Channel, channel, None);
+        for setup in nodes {
+            self.start_node(setup);
         }
-        let setup = self.scheduler.rejoin(node, self.participants.keys(node));
-        info!(
-            t = self.scheduler.latest().last.time,
-            "{node} rejoins the link"
-        );
-        self.start_node(setup);
+        Ok(())
+    }
+
+    /// Keys for a node's link to the channel.
+    fn new_keys(&self, node: NodeId) -> Keys {
+        let roster = &self.supervisor.roster;
+        random_keys(roster.is_child(Role::Node(node)) && roster.is_child(Role::Channel))
     }
 
     fn start_node(&mut self, setup: NodeSetup) {
-        let (role, channel) = (
-            Role::Node(setup.settings.id),
-            self.participants.channel_address(),
-        );
+        let channel = self.supervisor.roster.channel_address();
         self.participants
-            .send(role, Command::<_, ()>::Start(setup, channel));
+            .send_setup(Role::Node(setup.settings.id), setup, channel);
     }
 
-    fn fail(&mut self, cause: String) {
-        if !matches!(self.phase, Phase::Closing { .. }) {
-            self.phase = Phase::Closing {
-                failure: Some(cause),
-                until: Instant::now() + FAILURE_GRACE,
-            };
+    /// Fails only if the record cannot be written. A client that has gone needs no answer.
+    fn answer(&mut self, request: ControlRequest) -> Result<(), RunError> {
+        match request {
+            // Its client has given up, and would not learn when the change took hold.
+            ControlRequest::Set(_, reply) if reply.is_closed() => {}
+            ControlRequest::Set(request, reply) => self.change(request, reply)?,
+            ControlRequest::Act(action, reply) => {
+                match action {
+                    ControlAction::Status => {}
+                    ControlAction::Pause => self.pause(),
+                    ControlAction::Resume => self.resume(),
+                    ControlAction::Stop => self.supervise(Occurrence::Stop)?,
+                }
+                let traffic = self.traffic.as_ref().map(CarriedTraffic::status);
+                let _ = reply.send(Status::new(
+                    &self.scheduler,
+                    &self.supervisor,
+                    self.recorder.folder(),
+                    traffic,
+                ));
+            }
         }
+        Ok(())
     }
 
-    fn stop(&mut self) {
-        if !matches!(self.phase, Phase::Closing { failure: None, .. }) {
-            info!("stopping");
-            self.phase = Phase::Closing {
-                failure: None,
-                until: Instant::now() + STOP_GRACE,
-            };
-        }
-    }
-
-    fn ending(&mut self) -> Option<Result<Ending, String>> {
-        if Some(self.scheduler.latest().tick) == self.scheduler.scenario().duration {
-            return Some(Ok(Ending::Completed));
-        }
-        let Phase::Closing { failure, until } = &mut self.phase else {
-            return None;
+    fn change(&mut self, request: Request, reply: SetReply) -> Result<(), RunError> {
+        self.catch_up_with_traffic();
+        let applied = if self.supervisor.is_closing() {
+            Err(ControlError::Over)
+        } else {
+            self.scheduler.change(request)
         };
-        let over = Instant::now() >= *until || (failure.is_none() && self.scheduler.is_idle());
-        over.then(|| failure.take().map_or(Ok(Ending::Stopped), Err))
+        match applied {
+            Ok(applied) => {
+                let scenario = self.scheduler.scenario();
+                let caveat = self
+                    .traffic
+                    .as_ref()
+                    .and_then(|traffic| traffic.change(&applied, scenario));
+                self.recorder.append_to_scenario(scenario, &applied.toml)?;
+                confirmation::confirm(applied, caveat, &self.scheduler, reply);
+            }
+            Err(error) => drop(reply.send(Err(error))),
+        }
+        Ok(())
+    }
+
+    fn pause(&mut self) {
+        self.catch_up_with_traffic();
+        if !self.scheduler.pacer.is_paused() {
+            self.scheduler.pacer.pause(self.now());
+            self.pace_traffic(Instant::now());
+            info!(t = self.scheduler.latest().last.time.0, "paused");
+        }
+    }
+
+    fn resume(&mut self) {
+        if self.scheduler.pacer.is_paused() {
+            self.scheduler.pacer.resume(self.now());
+            self.pace_traffic(Instant::now());
+            info!(t = self.scheduler.latest().last.time.0, "resumed");
+        }
+    }
+
+    /// Lets the traffic's conditions follow the wall clock, or holds them, as the nodes' do.
+    fn pace_traffic(&self, since: Instant) {
+        let Some(traffic) = &self.traffic else { return };
+        if self.scheduler.pacer.is_paused() {
+            traffic.proxy.pause();
+        } else if self.epoch.is_some() {
+            traffic.proxy.resume(since.into_std());
+        }
+    }
+
+    /// Grants the ticks that are due, though their frame is not. What happens at the next tick
+    /// then happens to the nodes and to the traffic at one moment.
+    fn catch_up_with_traffic(&mut self) {
+        if self.traffic.is_some() && self.supervisor.is_running() {
+            self.scheduler.grant_to_present(self.now());
+        }
     }
 
     /// Brings the record up to date.
-    fn save(&mut self) -> Result<(), String> {
+    fn save(&mut self) -> Result<(), RunError> {
         let faults: String = self
             .scheduler
             .take_faults()
             .iter()
             .map(ToString::to_string)
             .collect();
-        let saved = self
-            .recorder
-            .append_to_scenario(self.scheduler.scenario(), &faults);
-        saved
-            .and_then(|()| self.recorder.flush())
-            .map_err(|error| error.to_string())
+        self.recorder
+            .append_to_scenario(self.scheduler.scenario(), &faults)?;
+        Ok(self.recorder.flush()?)
     }
 
-    async fn finish(mut self, ending: Result<Ending, String>) -> Summary {
+    /// Closes the ports, the connections and the record. The first error is the run's cause.
+    async fn finish(
+        mut self,
+        ending: Result<Ending, RunError>,
+        observe: &mut impl FnMut(Observation),
+    ) -> Summary {
+        let carried = match &mut self.traffic {
+            Some(traffic) => traffic.stop(&mut self.recorder, observe),
+            None => Ok(()),
+        };
         let saved = self.save();
-        let ending = ending.and_then(|status| saved.map(|()| status));
-        self.review_pace();
+        let ending = ending.and_then(|ending| carried.and(saved).map(|()| ending));
+
         let Self {
             scheduler,
+            mut supervisor,
             participants,
             recorder,
             traffic,
             wall_time,
             ..
         } = self;
+        if let Some(notice) = supervisor.last_notice(&scheduler) {
+            notice.log(scheduler.latest().last.time);
+        }
         let outcome = scheduler.latest().outcome(ending, wall_time);
-        let datagrams = participants.shut_down(outcome.cause.as_deref()).await;
+        participants
+            .shut_down(outcome.cause.as_deref(), &mut supervisor.roster)
+            .await;
         recorder.finish(|scores| {
             let mut summary = Summary::new(scheduler.scenario(), outcome, scores);
-            (summary.pacing, summary.datagrams) = (Some(scheduler.pacer.pacing()), Some(datagrams));
-            summary.traffic = traffic.as_ref().map(Carrier::totals);
+            summary.pacing = Some(scheduler.pacer.pacing());
+            summary.datagrams = Some(supervisor.roster.datagrams());
+            summary.traffic = traffic.as_ref().map(CarriedTraffic::totals);
             summary
         })
     }

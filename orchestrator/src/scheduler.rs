@@ -4,15 +4,15 @@
 use std::{collections::VecDeque, time::Duration};
 
 use chaoslink_channel::{ChannelOrder, ChannelSetup};
-use chaoslink_model::{NodeId, Tick};
+use chaoslink_model::{NodeId, Tick, TimeUnits};
 use chaoslink_node::{NodeOrder, NodeSetup};
 use chaoslink_proto::{Counters, FaultKind, Keys, Progress};
-use chaoslink_scenario::{Applied, Fault, Request, Scenario};
+use chaoslink_scenario::{Applied, HostFault, Request, Scenario};
 use chaoslink_simulation::{EventSchedule, FrameResult, Ledger};
 
 use crate::{
     ControlError,
-    pacer::{FrameBounds, Pace, Pacer},
+    pacer::{FrameBounds, NextFrame, Pacer},
 };
 
 /// How far a node may trail its peer under `erase`. The peer's reports are kept meanwhile.
@@ -32,17 +32,15 @@ pub(crate) struct Scheduler {
     pub(crate) pacer: Pacer,
     absent: [bool; 2],
     orders: VecDeque<Dispatch>,
-    /// Those not yet taken for the record.
-    faults: Vec<Fault>,
+    /// The faults that have not yet been taken for the record.
+    faults: Vec<HostFault>,
 }
 
 impl Scheduler {
     pub(crate) fn new(scenario: Scenario) -> Self {
-        let [one, two] = NodeId::BOTH.map(|to| scenario.delay_range(to)[0]);
-        let mut pacer = Pacer::new(
-            scenario.clock.tick_seconds(),
-            scenario.clock.tick(one.min(two)),
-        );
+        let [one, two] = NodeId::BOTH.map(|to| scenario.delay_range(to).low);
+        let shortest_delay = scenario.clock.tick(TimeUnits(one.min(two)));
+        let mut pacer = Pacer::new(scenario.clock.tick_length(), shortest_delay);
         if scenario.carries_traffic() {
             pacer.lengthen_frames();
         }
@@ -69,6 +67,11 @@ impl Scheduler {
         self.ledger.latest()
     }
 
+    /// The last tick that `node` has reported.
+    pub(crate) fn reported_tick(&self, node: NodeId) -> Tick {
+        self.ledger.reported_tick(node)
+    }
+
     /// Whether every frame that was granted has been closed.
     pub(crate) fn is_idle(&self) -> bool {
         self.latest().tick == self.schedule.horizon()
@@ -77,11 +80,11 @@ impl Scheduler {
     /// What the three participants start from, given the nodes' `keys`.
     pub(crate) fn setups(&self, keys: [Keys; 2]) -> ([NodeSetup; 2], ChannelSetup) {
         let node = |id: NodeId| self.node_setup(id, keys[id.index()], None);
-        let paths = self.scenario().paths.clone();
+        let directions = self.scenario().directions.clone();
         (
             NodeId::BOTH.map(node),
             ChannelSetup {
-                paths,
+                directions,
                 keys: keys.map(Keys::mirrored),
             },
         )
@@ -107,8 +110,12 @@ impl Scheduler {
                 self.pacer.reanchor(now);
             }
             let horizon = self.schedule.horizon();
-            let limit = Some(self.schedule.limit()?.min(last)).filter(|&it| it > horizon)?;
-            let (speed, done) = (self.speed(), self.done());
+            let limit = self.schedule.limit()?.min(last);
+            if limit <= horizon {
+                return None;
+            }
+            let speed = self.speed();
+            let done = self.done();
             let bounds = FrameBounds {
                 speed,
                 horizon,
@@ -117,9 +124,9 @@ impl Scheduler {
                 punctual: max_wait.is_some(),
             };
             let grant = match self.pacer.plan(now, bounds) {
-                Pace::Grant(until) => self.schedule.grant(until),
-                Pace::Wait(due) => return Some(due),
-                Pace::Full => return None,
+                NextFrame::Grant(until) => self.schedule.grant(until),
+                NextFrame::Wait(due) => return Some(due),
+                NextFrame::Full => return None,
             };
             self.orders.push_back(Dispatch::Channel(ChannelOrder::Frame(
                 grant.for_channel(max_wait),
@@ -141,12 +148,13 @@ impl Scheduler {
         let present = NodeId::BOTH
             .into_iter()
             .filter(|node| !self.absent[node.index()]);
-        match self.scenario().network.deadline {
-            Some(_) => present
-                .map(|node| self.ledger.reported(node).0)
+        if self.scenario().network.erases() {
+            present
+                .map(|node| self.reported_tick(node))
                 .max()
-                .unwrap_or(0),
-            None => self.latest().tick,
+                .unwrap_or(0)
+        } else {
+            self.latest().tick
         }
     }
 
@@ -170,19 +178,19 @@ impl Scheduler {
     /// Takes a span that a node coasted over, and returns whether it fits what was granted.
     #[must_use]
     pub(crate) fn late(&mut self, node: NodeId, first: Tick, last: Tick) -> bool {
-        if first <= self.ledger.reported(node).0 || last < first || self.schedule.horizon() < last {
+        if first <= self.reported_tick(node) || last < first || self.schedule.horizon() < last {
             return false;
         }
         let kind = FaultKind::Late(last + 1 - first);
         match self.faults.iter_mut().rfind(|fault| fault.node == node) {
-            Some(Fault {
+            Some(HostFault {
                 tick,
                 kind: FaultKind::Late(ticks),
                 ..
             }) if *tick + *ticks == first => {
                 *ticks = last + 1 - *tick;
             }
-            _ => self.faults.push(Fault {
+            _ => self.faults.push(HostFault {
                 tick: first,
                 node,
                 kind,
@@ -201,7 +209,7 @@ impl Scheduler {
     /// A node that trails too far to be waited for.
     pub(crate) fn straggler(&self) -> Option<NodeId> {
         let trails = |node: &NodeId| {
-            self.ledger.reported(*node).0 + MAX_STRAGGLE_TICKS < self.schedule.horizon()
+            self.reported_tick(*node) + MAX_STRAGGLE_TICKS < self.schedule.horizon()
         };
         NodeId::BOTH.into_iter().find(trails)
     }
@@ -209,15 +217,12 @@ impl Scheduler {
     /// Goes on without `node`, if the scenario allows it and there is a link left to run.
     #[must_use]
     pub(crate) fn leave(&mut self, node: NodeId) -> bool {
-        let (reported, _) = self.ledger.reported(node);
-        if self.scenario().network.deadline.is_none()
-            || reported == 0
-            || self.absent[node.peer().index()]
-        {
+        let reported = self.reported_tick(node);
+        if !self.scenario().network.erases() || reported == 0 || self.absent[node.peer().index()] {
             return false;
         }
         self.absent[node.index()] = true;
-        self.record_fault(Fault {
+        self.record_fault(HostFault {
             tick: reported + 1,
             node,
             kind: FaultKind::Left,
@@ -230,9 +235,10 @@ impl Scheduler {
 
     /// What a fresh process needs to take over from a `node` that has left.
     pub(crate) fn rejoin(&mut self, node: NodeId, keys: Keys) -> NodeSetup {
-        let (horizon, counters) = self.ledger.reported(node);
+        let horizon = self.reported_tick(node);
+        let counters = self.ledger.reported_counters(node);
         self.absent[node.index()] = false;
-        self.record_fault(Fault {
+        self.record_fault(HostFault {
             tick: horizon + 1,
             node,
             kind: FaultKind::Rejoined,
@@ -253,16 +259,16 @@ impl Scheduler {
             keys,
             resume,
             timeout,
-            clock: [clock.step, clock.unit_seconds],
+            clock,
         }
     }
 
     /// The faults since this was last asked.
-    pub(crate) fn take_faults(&mut self) -> Vec<Fault> {
+    pub(crate) fn take_faults(&mut self) -> Vec<HostFault> {
         std::mem::take(&mut self.faults)
     }
 
-    fn record_fault(&mut self, fault: Fault) {
+    fn record_fault(&mut self, fault: HostFault) {
         self.ledger.note(fault);
         self.faults.push(fault);
     }

@@ -1,12 +1,16 @@
 //! What a live run says of itself, to `status`, the API and the log.
 
-use chaoslink_model::Lock;
-use chaoslink_record::{Datagrams, Pacing, Traffic};
-use chaoslink_scenario::Note;
-use chaoslink_simulation::{Conditions, FrameResult};
+use std::path::Path;
+
+use chaoslink_model::{Seconds, TimeUnits};
+use chaoslink_packets::Traffic;
+use chaoslink_record::{Datagrams, NodeStatus, Pacing};
+use chaoslink_scenario::{Note, UNPACED};
 use chaoslink_traffic::OpenPort;
 use serde::{Deserialize, Serialize};
 use tracing::{info, warn};
+
+use crate::{scheduler::Scheduler, supervisor::Supervisor};
 
 /// What a live run is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,7 +50,7 @@ impl State {
     }
 }
 
-/// A live run at one moment. Times and delays are in time units.
+/// A live run at one moment.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Status {
     /// What it is doing.
@@ -58,14 +62,14 @@ pub struct Status {
     /// The run's folder.
     pub folder: String,
     /// How far both nodes have got.
-    pub time: f64,
+    pub time: TimeUnits,
     /// Where the run will end, unless it goes on until it is stopped.
-    pub duration: Option<f64>,
-    /// The physical seconds in a time unit.
-    pub time_unit_seconds: f64,
+    pub duration: Option<TimeUnits>,
+    /// The length of a time unit.
+    pub time_unit_seconds: Seconds,
     /// The speed asked for, unless it is `max`.
     pub speed: Option<f64>,
-    /// |y₁ − y₂|.
+    /// How far apart the two nodes' outputs are.
     pub sync_error: f64,
     /// Each node, with the direction that it receives.
     pub nodes: [NodeStatus; 2],
@@ -94,87 +98,46 @@ pub struct TrafficStatus {
     pub totals: Traffic,
 }
 
-/// One node's part of a [`Status`].
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct NodeStatus {
-    /// The lock state.
-    pub lock: Lock,
-    /// τ.
-    pub delay: f64,
-    /// d.
-    pub delay_estimate: f64,
-    /// The standard error of d, from an estimator that knows it.
-    pub delay_standard_error: Option<f64>,
-    /// With the transponder: the true round trip.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub round_trip: Option<f64>,
-    /// Its estimate.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub round_trip_estimate: Option<f64>,
-    /// With platforms: τ as a distance.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub range_m: Option<f64>,
-    /// With platforms: d as a distance.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub range_estimate_m: Option<f64>,
-    /// A.
-    pub amplitude: f64,
-    /// a.
-    pub amplitude_estimate: f64,
-    /// y.
-    pub output: f64,
-    /// The noise, loss and outage towards the node.
-    #[serde(flatten)]
-    pub conditions: Conditions,
-    /// How often the node's state has overflowed.
-    pub divergences: u64,
-    /// How often it has burst out of synchronization.
-    pub bursts: u64,
-    /// The samples that it has coasted over.
-    pub erased: u64,
-    /// Those among them that the host delivered too late.
-    pub late: u64,
-}
-
-impl NodeStatus {
-    /// The error of the round trip's estimate, if there is one.
-    pub fn round_trip_error(&self) -> Option<f64> {
-        Some((self.round_trip? - self.round_trip_estimate?).abs())
-    }
-
-    /// Both nodes at the end of `frame`.
-    pub fn both(frame: &FrameResult, metres_per_unit: Option<f64>) -> [Self; 2] {
-        [0, 1].map(|index| {
-            let (row, counters) = (frame.last.nodes[index], frame.counters[index]);
-            let (reading, conditions) = (row.reading, frame.conditions[index]);
-            Self {
-                lock: reading.lock,
-                delay: row.delay,
-                delay_estimate: reading.delay_estimate,
-                delay_standard_error: reading.delay_standard_error,
-                round_trip: row.round_trip,
-                round_trip_estimate: reading.round_trip_estimate,
-                range_m: metres_per_unit.map(|metres| metres * row.delay),
-                range_estimate_m: metres_per_unit.map(|metres| metres * reading.delay_estimate),
-                amplitude: row.amplitude,
-                amplitude_estimate: reading.amplitude_estimate,
-                output: reading.output,
-                conditions,
-                divergences: counters.divergences,
-                bursts: counters.bursts,
-                erased: counters.erased,
-                late: counters.late,
-            }
-        })
+impl Status {
+    pub(crate) fn new(
+        scheduler: &Scheduler,
+        supervisor: &Supervisor,
+        folder: &Path,
+        traffic: Option<TrafficStatus>,
+    ) -> Self {
+        let scenario = scheduler.scenario();
+        let latest = scheduler.latest();
+        let speed = scheduler.speed();
+        Self {
+            state: supervisor.state(scheduler),
+            waiting_for: supervisor
+                .roster
+                .missing()
+                .iter()
+                .map(ToString::to_string)
+                .collect(),
+            scenario: scenario.name.clone(),
+            folder: folder.display().to_string(),
+            time: latest.last.time,
+            duration: scenario.duration.map(|ticks| scenario.clock.time(ticks)),
+            time_unit_seconds: scenario.clock.unit,
+            speed: (speed < UNPACED).then_some(speed),
+            sync_error: latest.last.sync_error(),
+            nodes: latest.node_statuses(scenario.metres_per_unit()),
+            pacing: scheduler.pacer.pacing(),
+            datagrams: supervisor.roster.datagrams(),
+            traffic,
+        }
     }
 }
 
-/// Logs what was read from data files, each note at its own level.
+/// Logs each note at its own level.
 pub fn log_notes(notes: &[Note]) {
     for note in notes {
-        match note {
-            Note::Fact(fact) => info!("{fact}"),
-            Note::Warning(warning) => warn!("{warning}"),
+        if note.is_warning() {
+            warn!("{}", note.text());
+        } else {
+            info!("{}", note.text());
         }
     }
 }

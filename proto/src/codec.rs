@@ -1,12 +1,13 @@
-//! The envelope of every message, on UDP and TCP: a mark, a version, then bincode.
+//! The envelope of every message, on UDP and TCP: magic bytes, a version, then bincode.
 
 use bincode::config;
 use serde::{Serialize, de::DeserializeOwned};
 
-const MARK: [u8; 4] = *b"CHLK";
+/// The first bytes of every message.
+const MAGIC: [u8; 4] = *b"CHLK";
 
 /// The version of the wire protocol. Both ends must have the same.
-pub const VERSION: u8 = 3;
+pub const VERSION: u8 = 4;
 
 /// The largest message of any kind. Settings that carry measured traces are the large ones.
 pub const MAX_MESSAGE_BYTES: usize = 1 << 30;
@@ -28,7 +29,7 @@ pub enum DecodeError {
 /// Replaces the contents of `bytes` with `message`.
 pub fn encode<T: Serialize>(message: &T, bytes: &mut Vec<u8>) {
     bytes.clear();
-    bytes.extend(MARK);
+    bytes.extend(MAGIC);
     bytes.push(VERSION);
     bincode::serde::encode_into_std_write(message, bytes, config::standard())
         .expect("wire types are plain data, and writing to a vector cannot fail");
@@ -36,7 +37,7 @@ pub fn encode<T: Serialize>(message: &T, bytes: &mut Vec<u8>) {
 
 /// Reads one message that fills `bytes` exactly.
 pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, DecodeError> {
-    let body = match bytes.strip_prefix(&MARK).ok_or(DecodeError::Foreign)? {
+    let body = match bytes.strip_prefix(&MAGIC).ok_or(DecodeError::Foreign)? {
         [VERSION, body @ ..] => body,
         [other, ..] => return Err(DecodeError::Version(*other)),
         [] => return Err(DecodeError::Malformed),

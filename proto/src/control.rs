@@ -37,7 +37,7 @@ pub enum Admission {
         /// The silence after which either side takes the other for gone.
         timeout: Duration,
     },
-    /// Why not.
+    /// The role is refused, for this reason.
     Refused(String),
 }
 
@@ -50,7 +50,7 @@ pub enum Command<Setup, Order> {
     End(Option<String>),
     /// The participant's settings and, for a node, where the channel is.
     Start(Setup, Option<ChannelAddress>),
-    /// Work.
+    /// A piece of work for the participant.
     Order(Order),
 }
 

@@ -10,7 +10,7 @@ use crate::{
 
 /// The most slots in a datagram between hosts. It then has under 1,200 bytes, so it is not
 /// fragmented on any common path.
-pub(crate) const PATH_SLOTS: usize = 64;
+pub(crate) const MAX_REMOTE_SLOTS: usize = 64;
 
 /// The most slots in one that stays on its host, where each datagram costs more than its bytes do.
 pub(crate) const MAX_SLOTS: usize = 512;
@@ -19,10 +19,11 @@ pub(crate) const MAX_SLOTS: usize = 512;
 pub const MAX_DATAGRAM_BYTES: usize = 8900;
 
 /// The most slots in flight: 35 kB, which a default socket buffer holds.
-pub(crate) const WINDOW: u64 = 2048;
+pub(crate) const WINDOW_SLOTS: u64 = 2048;
 
-/// The most slots that either half of a stream holds. Only a link that gives up on late samples reaches it.
-pub(crate) const BACKLOG: u64 = 2 * MAX_LEAD_TICKS;
+/// The most slots that either half of a stream holds. Only a link that gives up on late samples
+/// reaches it.
+pub(crate) const MAX_BACKLOG_SLOTS: u64 = 2 * MAX_LEAD_TICKS;
 
 /// Far past the end of any run, and low enough that adding to a tick cannot overflow.
 const MAX_TICK: Tick = 1 << 62;
@@ -52,6 +53,7 @@ impl Keys {
 /// A block of one direction's slots, and an acknowledgement of the other direction's.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Datagram {
+    /// The sender's key for this link.
     pub(crate) key: [u8; 16],
     /// The sender needs nothing before this tick.
     pub(crate) ack: Tick,
@@ -59,6 +61,7 @@ pub struct Datagram {
     pub(crate) floor: Tick,
     /// Asks for all that is unacknowledged, and for this number back.
     pub(crate) probe: Option<u64>,
+    /// The number of the probe that this answers.
     pub(crate) answer: Option<u64>,
     /// The tick of the first slot.
     pub(crate) first: Tick,
@@ -72,14 +75,12 @@ impl Datagram {
             return Err(DecodeError::Malformed);
         }
         let datagram: Self = codec::decode(bytes)?;
-        let valid = datagram.slots.len() <= MAX_SLOTS
-            && datagram.ack.max(datagram.floor).max(datagram.first) <= MAX_TICK
-            && datagram
-                .slots
-                .iter()
-                .filter_map(|slot| slot.sample())
-                .all(|s| s.is_finite());
-        if valid {
+        let latest_tick = datagram.ack.max(datagram.floor).max(datagram.first);
+        let mut samples = datagram.slots.iter().filter_map(|slot| slot.sample());
+        let is_valid = datagram.slots.len() <= MAX_SLOTS
+            && latest_tick <= MAX_TICK
+            && samples.all(|sample| sample.is_finite());
+        if is_valid {
             Ok(datagram)
         } else {
             Err(DecodeError::Malformed)
@@ -95,8 +96,11 @@ mod tests {
     use chaoslink_model::Sample;
 
     fn encoded(slots: Vec<Slot>) -> Vec<u8> {
-        let (probe, answer) = (Some(u64::MAX), Some(u64::MAX));
-        let (ack, floor, first) = (MAX_TICK, MAX_TICK, MAX_TICK);
+        let probe = Some(u64::MAX);
+        let answer = Some(u64::MAX);
+        let ack = MAX_TICK;
+        let floor = MAX_TICK;
+        let first = MAX_TICK;
         let mut bytes = Vec::new();
         let datagram = Datagram {
             key: [255; 16],
@@ -122,7 +126,7 @@ mod tests {
     fn the_fullest_datagram_fits() {
         let bytes = encoded(vec![heard(1.0); MAX_SLOTS]);
         assert!(bytes.len() <= MAX_DATAGRAM_BYTES);
-        assert!(encoded(vec![heard(1.0); PATH_SLOTS]).len() <= 1200);
+        assert!(encoded(vec![heard(1.0); MAX_REMOTE_SLOTS]).len() <= 1200);
         assert_eq!(Datagram::decode(&bytes).unwrap().slots.len(), MAX_SLOTS);
     }
 

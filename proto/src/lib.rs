@@ -16,8 +16,8 @@ pub use control::{
 pub use datagram::{Datagram, Keys, MAX_DATAGRAM_BYTES};
 pub use participant::Participant;
 pub use progress::{Counters, Progress};
-pub use role::Role;
-pub use stream::Endpoint;
+pub use role::{Role, UnknownRole};
+pub use stream::SampleStream;
 
 /// The most ticks that one frame may grant.
 pub const MAX_FRAME_TICKS: u64 = 4096;

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use chaoslink_model::Clock;
 use serde::de::DeserializeOwned;
 
 use crate::{LinkHealth, Report};
@@ -15,9 +16,11 @@ pub trait Participant: Sized {
     type Setup: DeserializeOwned;
     /// A piece of work.
     type Order: DeserializeOwned;
+    /// What can be wrong with its setup.
+    type StartError: std::error::Error;
 
     /// Starts, or says what is wrong with the settings.
-    fn start(setup: Self::Setup) -> Result<Self, String>;
+    fn start(setup: Self::Setup) -> Result<Self, Self::StartError>;
 
     /// Takes an order from the orchestrator.
     fn handle_order(&mut self, now: Duration, order: Self::Order);
@@ -41,8 +44,8 @@ pub trait Participant: Sized {
     /// When to advance and poll again if nothing arrives.
     fn deadline(&self) -> Duration;
 
-    /// The time units in a tick and the seconds in a time unit, if it logs its progress.
-    fn clock(&self) -> Option<[f64; 2]> {
+    /// The run's clock, if it logs its progress.
+    fn clock(&self) -> Option<Clock> {
         None
     }
 

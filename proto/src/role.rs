@@ -1,6 +1,6 @@
 //! Who takes part in a run.
 
-use std::fmt;
+use std::{fmt, str::FromStr};
 
 use chaoslink_model::NodeId;
 use serde::{Deserialize, Serialize};
@@ -37,6 +37,22 @@ impl Role {
             .map(Self::to_string)
             .collect::<Vec<_>>()
             .join(", ")
+    }
+}
+
+/// A name that no role has.
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+#[error("use any of: {}", Role::list(&Role::ALL))]
+pub struct UnknownRole;
+
+impl FromStr for Role {
+    type Err = UnknownRole;
+
+    fn from_str(name: &str) -> Result<Self, UnknownRole> {
+        Self::ALL
+            .into_iter()
+            .find(|role| role.to_string() == name.trim())
+            .ok_or(UnknownRole)
     }
 }
 

@@ -15,17 +15,22 @@ use chaoslink_model::{Slot, Tick};
 use self::{inbox::Inbox, outbox::Outbox};
 use crate::{
     Datagram, Keys, LinkHealth, codec,
-    datagram::{MAX_SLOTS, PATH_SLOTS, WINDOW},
+    datagram::{MAX_REMOTE_SLOTS, MAX_SLOTS, WINDOW_SLOTS},
 };
 
-/// The bounds on how long a waiting end stays quiet. An idle one probes at the longer interval,
-/// which keeps a NAT's mapping open and shows a dead link.
+/// The least time that a waiting end stays quiet.
 const MIN_PROBE_INTERVAL: Duration = Duration::from_millis(3);
+
+/// The longest that an end stays quiet. An idle one probes at this interval, which keeps a NAT's
+/// mapping open and shows a dead link.
 const MAX_PROBE_INTERVAL: Duration = Duration::from_millis(250);
+
+/// Each probe that brings nothing doubles the interval, up to this many times.
+const MAX_PROBE_DOUBLINGS: u32 = 8;
 
 /// One end of the link between a node and the channel.
 #[derive(Debug)]
-pub struct Endpoint {
+pub struct SampleStream {
     keys: Keys,
     inbox: Inbox,
     outbox: Outbox,
@@ -34,12 +39,15 @@ pub struct Endpoint {
     last_heard: Option<Duration>,
     /// The later of the last probe, the last new slot, and the start of the present wait.
     quiet_since: Duration,
+    /// Whether the owner is held up for want of slots.
     waiting: bool,
+    /// The probes sent while waiting, since the last new slot.
     fruitless_probes: u32,
+    /// The smoothed time from a probe to its answer.
     round_trip: Option<Duration>,
 }
 
-impl Endpoint {
+impl SampleStream {
     /// An end whose first slots, sent and received, have the ticks given.
     pub fn new(keys: Keys, first_sent: Tick, first_received: Tick) -> Self {
         Self {
@@ -119,16 +127,18 @@ impl Endpoint {
             self.outgoing.probe = Some(now.as_micros() as u64);
             self.outbox.rewind();
             self.quiet_since = now;
-            self.fruitless_probes = self.fruitless_probes.saturating_add(self.waiting.into());
+            if self.waiting {
+                self.fruitless_probes = self.fruitless_probes.saturating_add(1);
+            }
         }
         let datagram = &mut self.outgoing;
-        let most = if self.keys.is_local {
+        let max_slots = if self.keys.is_local {
             MAX_SLOTS
         } else {
-            PATH_SLOTS
+            MAX_REMOTE_SLOTS
         };
-        datagram.first = self.outbox.next_block(most, &mut datagram.slots);
-        let window_closing = self.inbox.wanted() - datagram.ack >= WINDOW / 4;
+        datagram.first = self.outbox.next_block(max_slots, &mut datagram.slots);
+        let window_closing = self.inbox.wanted() - datagram.ack >= WINDOW_SLOTS / 4;
         let asks_or_answers = datagram.probe.or(datagram.answer).is_some();
         if datagram.slots.is_empty() && !window_closing && !asks_or_answers {
             return false;
@@ -136,7 +146,8 @@ impl Endpoint {
         datagram.ack = self.inbox.wanted();
         datagram.floor = self.outbox.floor();
         codec::encode(datagram, bytes);
-        (datagram.probe, datagram.answer) = (None, None);
+        datagram.probe = None;
+        datagram.answer = None;
         true
     }
 
@@ -145,7 +156,8 @@ impl Endpoint {
         let interval = if self.waiting {
             // A node waits for its peer as well as the channel: up to two round trips.
             let usual = self.round_trip.unwrap_or_default() * 2 + MIN_PROBE_INTERVAL;
-            (usual * (1 << self.fruitless_probes.min(8))).min(MAX_PROBE_INTERVAL)
+            let doublings = self.fruitless_probes.min(MAX_PROBE_DOUBLINGS);
+            (usual * (1 << doublings)).min(MAX_PROBE_INTERVAL)
         } else {
             MAX_PROBE_INTERVAL
         };

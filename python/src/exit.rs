@@ -10,26 +10,26 @@ use std::{
 use pyo3::prelude::*;
 
 /// How long work gets to end. A node that hangs must not keep Python from exiting.
-const GRACE: Duration = Duration::from_secs(5);
+const EXIT_GRACE: Duration = Duration::from_secs(5);
 
 static IS_EXITING: AtomicBool = AtomicBool::new(false);
 
 /// The threads that may yet ask for the interpreter.
-static USERS: AtomicUsize = AtomicUsize::new(0);
+static INTERPRETER_USERS: AtomicUsize = AtomicUsize::new(0);
 
 /// Counts among those threads for as long as it lives.
-pub(crate) struct User;
+pub(crate) struct InterpreterUser;
 
-impl User {
+impl InterpreterUser {
     pub(crate) fn new() -> Self {
-        USERS.fetch_add(1, SeqCst);
+        INTERPRETER_USERS.fetch_add(1, SeqCst);
         Self
     }
 }
 
-impl Drop for User {
+impl Drop for InterpreterUser {
     fn drop(&mut self) {
-        USERS.fetch_sub(1, SeqCst);
+        INTERPRETER_USERS.fetch_sub(1, SeqCst);
     }
 }
 
@@ -43,7 +43,7 @@ pub(crate) fn end_work(py: Python<'_>) {
     py.detach(|| {
         IS_EXITING.store(true, SeqCst);
         let started = Instant::now();
-        while USERS.load(SeqCst) > 0 && started.elapsed() < GRACE {
+        while INTERPRETER_USERS.load(SeqCst) > 0 && started.elapsed() < EXIT_GRACE {
             thread::sleep(Duration::from_millis(1));
         }
         IS_EXITING.store(false, SeqCst);

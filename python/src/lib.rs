@@ -11,6 +11,7 @@ mod sweep;
 use std::{
     ffi::OsString,
     fmt::Display,
+    path::PathBuf,
     sync::{
         atomic::{AtomicBool, Ordering},
         mpsc::{self, RecvTimeoutError},
@@ -23,7 +24,7 @@ use chaoslink::internal::Program;
 use pyo3::{exceptions::PyException, prelude::*};
 
 /// How often a thread that waits lets Python handle its signals.
-const SIGNAL_POLL: Duration = Duration::from_millis(50);
+const SIGNAL_POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 pyo3::create_exception!(
     chaoslink,
@@ -37,7 +38,7 @@ fn error(cause: impl Display) -> PyErr {
 }
 
 /// The command's flags, each with what stands for it in Python.
-const ARGUMENTS: [(&str, &str); 14] = [
+const ARGUMENTS_BY_FLAG: [(&str, &str); 14] = [
     ("--set", "settings"),
     ("--vary", "vary"),
     ("--seeds", "seeds"),
@@ -62,7 +63,7 @@ fn reword(message: &str) -> String {
     let (own, rest) = message.split_at(message.find("Traceback").unwrap_or(message.len()));
     let words = own.split_inclusive(|c| !is_in_flag(c)).map(|piece| {
         let word = piece.trim_end_matches(|c| !is_in_flag(c));
-        match ARGUMENTS.iter().find(|(flag, _)| *flag == word) {
+        match ARGUMENTS_BY_FLAG.iter().find(|(flag, _)| *flag == word) {
             Some((_, argument)) => format!("`{argument}`{}", &piece[word.len()..]),
             None => piece.to_owned(),
         }
@@ -76,18 +77,22 @@ fn interruptible<T: Send>(
     work: impl FnOnce(&AtomicBool) -> PyResult<T> + Send,
 ) -> PyResult<T> {
     py.detach(|| {
-        let (user, stop, (sender, done)) =
-            (exit::User::new(), &AtomicBool::new(false), mpsc::channel());
+        let user = exit::InterpreterUser::new();
+        let stop = &AtomicBool::new(false);
+        let (sender, done) = mpsc::channel();
         let result = thread::scope(|scope| {
             scope.spawn(move || sender.send(work(stop)).is_ok());
             loop {
-                match done.recv_timeout(SIGNAL_POLL) {
+                match done.recv_timeout(SIGNAL_POLL_INTERVAL) {
                     Err(RecvTimeoutError::Timeout) if exit::is_exiting() => {
-                        stop.store(true, Ordering::Relaxed)
+                        stop.store(true, Ordering::Relaxed);
                     }
-                    Err(RecvTimeoutError::Timeout) => Python::try_attach(|py| py.check_signals())
-                        .unwrap_or(Ok(()))
-                        .inspect_err(|_| stop.store(true, Ordering::Relaxed))?,
+                    Err(RecvTimeoutError::Timeout) => {
+                        if let Some(Err(raised)) = Python::try_attach(|py| py.check_signals()) {
+                            stop.store(true, Ordering::Relaxed);
+                            return Err(raised);
+                        }
+                    }
                     result => return result.map_err(error)?,
                 }
             }
@@ -112,7 +117,12 @@ fn request_stop() {
 
 /// Carries out a command line, and returns its exit code.
 #[pyfunction(name = "main")]
-fn command(py: Python<'_>, arguments: Vec<OsString>, program: Program) -> u8 {
+fn command(py: Python<'_>, arguments: Vec<OsString>, program: (PathBuf, Vec<String>)) -> u8 {
+    let (path, first_arguments) = program;
+    let program = Program {
+        path,
+        arguments: first_arguments,
+    };
     py.detach(|| chaoslink::internal::main(arguments, Some(program)))
 }
 
@@ -123,14 +133,14 @@ mod _native {
         Error, command,
         exit::end_work,
         live::{join, steer},
-        node::Output,
+        node::PyOutput,
         request_stop, reword,
-        run::{Results, Simulation, Source, open_run},
+        run::{PyResults, PySimulation, PySource, open_run},
         sweep::{OpenSweep, open_sweep},
     };
 
     #[pymodule_export]
-    const STUCK: i32 = crate::run::STUCK;
+    const STUCK: i32 = crate::run::STUCK_EXIT_CODE;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -4,8 +4,8 @@ use chaoslink::{NodeError, internal::Host};
 use pyo3::{exceptions::PyTypeError, prelude::*};
 
 /// Keeps one Python thread state for the worker's life. Making one for each call would be slow.
-pub(crate) const HOST: Host = |work| {
-    let _user = crate::exit::User::new();
+pub(crate) const PYTHON_HOST: Host = |work| {
+    let _user = crate::exit::InterpreterUser::new();
     Python::try_attach(|py| py.detach(work));
 };
 
@@ -13,8 +13,8 @@ pub(crate) const HOST: Host = |work| {
 ///
 /// `signal` and `second` go to the peer. `delay_estimate` is the one-way delay towards this node,
 /// in time units, and `amplitude_estimate` the gain. `locked` says that the node vouches for them.
-#[pyclass(frozen, get_all, module = "chaoslink")]
-pub(crate) struct Output {
+#[pyclass(frozen, get_all, module = "chaoslink", name = "Output")]
+pub(crate) struct PyOutput {
     signal: f64,
     second: f64,
     delay_estimate: f64,
@@ -23,7 +23,7 @@ pub(crate) struct Output {
 }
 
 #[pymethods]
-impl Output {
+impl PyOutput {
     #[new]
     #[pyo3(signature = (signal, second, delay_estimate, amplitude_estimate = 1.0, locked = false))]
     fn new(
@@ -70,12 +70,12 @@ impl Output {
 
 /// A node's two methods.
 #[derive(FromPyObject)]
-pub(crate) struct Methods {
+pub(crate) struct NodeMethods {
     start: Py<PyAny>,
     step: Py<PyAny>,
 }
 
-impl chaoslink::Node for Methods {
+impl chaoslink::Node for NodeMethods {
     fn start(&mut self, step: f64) -> Result<chaoslink::Output, NodeError> {
         call(&self.start, step)
     }
@@ -98,22 +98,22 @@ fn output(
     returned: PyResult<Bound<'_, PyAny>>,
 ) -> Result<chaoslink::Output, NodeError> {
     let read = |value: Bound<'_, PyAny>| {
-        let Ok(it) = value.cast::<Output>().map(Bound::get) else {
+        let Ok(given) = value.cast::<PyOutput>().map(Bound::get) else {
             let cause = format!(
                 "it returned a {}; return a chaoslink.Output",
                 value.get_type().name()?
             );
             return Err(PyTypeError::new_err(cause));
         };
-        let output = chaoslink::Output::new(it.signal, it.second, it.delay_estimate);
+        let output = chaoslink::Output::new(given.signal, given.second, given.delay_estimate);
         Ok(output
-            .with_amplitude(it.amplitude_estimate)
-            .with_lock(it.locked))
+            .with_amplitude(given.amplitude_estimate)
+            .with_lock(given.locked))
     };
     returned.and_then(read).map_err(|error| {
         let traceback = error
             .traceback(py)
-            .and_then(|it| it.format().ok())
+            .and_then(|frames| frames.format().ok())
             .unwrap_or_default();
         format!("{traceback}{error}").into()
     })

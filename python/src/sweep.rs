@@ -2,20 +2,20 @@
 
 use std::path::PathBuf;
 
-use chaoslink_lab::{Session, Shard, Workers, progress_bar};
+use chaoslink_lab::{CheckedSweep, Shard, SweepRunFailure, SweepSession, Workers, progress_bar};
 use indicatif::ProgressBar;
 use pyo3::prelude::*;
 
 use crate::{
     error,
-    run::{Source, warnings},
+    run::{PySource, warnings},
 };
 
 /// A sweep's folder, which takes the runs as they are made.
 #[pyclass(frozen)]
 pub(crate) struct OpenSweep {
-    sweep: chaoslink_lab::Sweep,
-    session: Session,
+    sweep: CheckedSweep,
+    session: SweepSession,
     bar: ProgressBar,
 }
 
@@ -25,20 +25,22 @@ impl OpenSweep {
     #[new]
     fn new(
         py: Python<'_>,
-        source: &Source,
+        source: &PySource,
         vary: Vec<String>,
         seeds: usize,
         nodes: Vec<String>,
         folder: PathBuf,
     ) -> PyResult<Self> {
         py.detach(|| {
-            let parse = |text: &String| text.parse().map_err(|it| error(format!("vary: {it}")));
+            let parse = |text: &String| {
+                text.parse()
+                    .map_err(|cause| error(format!("vary: {cause}")))
+            };
             let variations = vary.iter().map(parse).collect::<PyResult<_>>()?;
             let workers = Workers::new(None).map_err(error)?;
-            let sweep =
-                chaoslink_lab::Sweep::new(source.draft.clone(), variations, seeds, &workers);
+            let sweep = CheckedSweep::new(source.draft.clone(), variations, seeds, &workers);
             let sweep = sweep.map_err(error)?.with_nodes(&nodes);
-            let session = Session::open(&sweep, &folder, Shard::WHOLE).map_err(error)?;
+            let session = SweepSession::open(&sweep, &folder, Shard::WHOLE).map_err(error)?;
             Ok(Self {
                 bar: progress_bar("sweep", session.pending.len()),
                 sweep,
@@ -58,7 +60,7 @@ impl OpenSweep {
             self.sweep
                 .settings(run)
                 .into_iter()
-                .map(|(key, it)| format!("{key}={it}"))
+                .map(|(key, value)| format!("{key}={value}"))
         };
         self.session
             .pending
@@ -70,7 +72,7 @@ impl OpenSweep {
     /// Takes a run's summary as JSON or, if it `failed`, the cause.
     fn add(&self, run: usize, failed: bool, text: String) -> PyResult<()> {
         let result = if failed {
-            Err(text)
+            Err(SweepRunFailure::new(text))
         } else {
             Ok(serde_json::from_str(&text).map_err(error)?)
         };
@@ -98,7 +100,7 @@ pub(crate) fn open_sweep(py: Python<'_>, folder: PathBuf) -> PyResult<Option<Str
         {
             return Err(error(cause));
         }
-        let json = |result: Result<_, String>| match result {
+        let json = |result: Result<_, SweepRunFailure>| match result {
             Ok(summary) => serde_json::json!(summary),
             Err(cause) => serde_json::json!({ "status": "failed", "cause": cause }),
         };

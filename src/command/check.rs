@@ -1,6 +1,6 @@
 //! `chaoslink check`
 
-use chaoslink_model::{NodeId, Tick};
+use chaoslink_model::NodeId;
 use chaoslink_node::{Gain, NodeSettings};
 use chaoslink_scenario::{Scenario, UNPACED};
 
@@ -8,93 +8,98 @@ use super::{
     cost,
     failure::Failure,
     output::{self, brief},
-    source::Source,
+    source::PacedScenarioArguments,
 };
 
-pub(super) const ONLY_THE_MEAN: &str =
+/// Explains why nodes are also scored against the mean of the two delays.
+pub(super) const ONLY_MEAN_DELAY_NOTE: &str =
     "The two delays differ, and these nodes can know only their mean.";
 
 /// The most events that are listed one by one.
-const MAX_LISTED: usize = 20;
+const MAX_LISTED_EVENTS: usize = 20;
 
 /// Validate a scenario and explain it, without running it
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
   chaoslink check link.toml
-  chaoslink check paper-noise --set step=0.005 --resolved")]
-pub(super) struct Check {
+  chaoslink check paper-noise --set step=0.005 --resolved
+  chaoslink check link.toml --udp 9000=9001     as `run` would plan it; no port is opened")]
+pub(super) struct CheckCommand {
     #[command(flatten)]
-    source: Source,
+    source: PacedScenarioArguments,
 
     /// Print the scenario with every default filled in, instead of explaining it
     #[arg(long)]
     resolved: bool,
 }
 
-impl Check {
+impl CheckCommand {
     pub(super) fn execute(self) -> Result<(), Failure> {
         let scenario = self.source.draft()?.resolve()?;
 
         if self.resolved {
             return output::print(&scenario.to_toml());
         }
-        let mut lines = vec![format!("{} is valid.", scenario.name), length(&scenario)];
+        let mut lines = vec![
+            format!("{} is valid.", scenario.name),
+            describe_length(&scenario),
+        ];
         lines.extend(cost::samples(&scenario));
-        lines.extend(scenario.nodes.iter().map(node));
-        lines.extend(NodeId::BOTH.map(|to| delay(&scenario, to)));
-        lines.extend(events(&scenario));
+        lines.extend(scenario.nodes.iter().map(describe_node));
+        lines.extend(NodeId::BOTH.map(|to| describe_delay(&scenario, to)));
+        lines.extend(describe_events(&scenario));
         lines.extend(scenario.notes.iter().map(ToString::to_string));
         if scenario.resolves_only_mean_delay() {
             lines.push(format!(
-                "{ONLY_THE_MEAN} The summary also scores against that."
+                "{ONLY_MEAN_DELAY_NOTE} The summary also scores against that."
             ));
         }
-        lines.extend(scenario.limit_warning().map(|it| format!("warning: {it}.")));
         let cost = cost::warning(&scenario, cost::Pace::Paced, ".".as_ref());
-        lines.extend(cost.map(|it| format!("warning: {it}.")));
+        for warning in scenario.limit_warning().into_iter().chain(cost) {
+            lines.push(format!("warning: {warning}."));
+        }
         output::print_lines(lines)
     }
 }
 
-fn length(
-    Scenario {
+fn describe_length(scenario: &Scenario) -> String {
+    let Scenario {
         clock,
         duration,
         speed,
         record_every,
         ..
-    }: &Scenario,
-) -> String {
-    let (step, unit) = (
-        clock.step,
-        chaoslink_scenario::format_number(clock.unit_seconds, 12),
-    );
+    } = scenario;
+    let step = clock.step;
+    let unit = chaoslink_scenario::format_number(clock.unit.0, 12);
     let Some(ticks) = *duration else {
         return format!(
             "It runs until it is stopped, in steps of {step}; a time unit is {unit} s."
         );
     };
-    let pace = match speed.range() {
+    let pace = match speed.range().ends() {
         [slowest, _] if slowest >= UNPACED => "at top speed".to_owned(),
         [speed, fastest] if speed == fastest => {
-            let seconds = ticks as f64 * clock.tick_seconds() / speed;
+            let seconds = ticks as f64 * clock.tick_length().0 / speed;
             format!("in {} s at speed {speed}", brief(seconds))
         }
         _ => "at a speed that varies".to_owned(),
     };
-    let (time, rows) = (clock.time(ticks), ticks / record_every + 1);
+    let time = clock.time(ticks);
+    let rows = ticks / record_every + 1;
     format!(
         "It runs {time} time units of {unit} s, in steps of {step}, {pace}, and records {rows} rows."
     )
 }
 
-fn node(node: &NodeSettings) -> String {
+fn describe_node(node: &NodeSettings) -> String {
     if node.external {
         return format!("{} is a user's node.", node.id);
     }
     let estimator = node.estimator.info().title;
-    let (coupling, guess) = (node.gains[Gain::Coupling], node.initial_delay);
+    let coupling = node.gains[Gain::Coupling];
+    let guess = node.initial_delay;
     if node.estimator.info().relays {
         return format!("{} uses {estimator} with coupling {coupling}.", node.id);
     }
@@ -104,16 +109,15 @@ fn node(node: &NodeSettings) -> String {
     )
 }
 
-fn delay(scenario: &Scenario, to: NodeId) -> String {
-    match scenario.delay_range(to).map(brief) {
+fn describe_delay(scenario: &Scenario, to: NodeId) -> String {
+    match scenario.delay_range(to).ends().map(brief) {
         [low, high] if low == high => format!("The delay to {to} is {low}."),
         [low, high] => format!("The delay to {to} lies between {low} and {high}."),
     }
 }
 
-fn events(scenario: &Scenario) -> Vec<String> {
-    let mut timeline = scenario.timeline.clone();
-    let mut events = std::iter::from_fn(|| timeline.take_through(Tick::MAX));
+fn describe_events(scenario: &Scenario) -> Vec<String> {
+    let mut events = scenario.timeline.preview();
     let line = |event: chaoslink_scenario::Applied| {
         let after_the_end = scenario.duration.is_some_and(|end| event.tick > end);
         let remark = if after_the_end {
@@ -127,11 +131,10 @@ fn events(scenario: &Scenario) -> Vec<String> {
             event.description
         )
     };
-    let mut lines: Vec<_> = events.by_ref().take(MAX_LISTED).map(line).collect();
-    lines.extend(
-        Some(events.count())
-            .filter(|&more| more > 0)
-            .map(|it| format!("{it} more events follow.")),
-    );
+    let mut lines: Vec<_> = events.by_ref().take(MAX_LISTED_EVENTS).map(line).collect();
+    let more = events.count();
+    if more > 0 {
+        lines.push(format!("{more} more events follow."));
+    }
     lines
 }

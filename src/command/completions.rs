@@ -10,12 +10,12 @@ use super::{failure::Failure, output};
 Examples:
   source <(chaoslink completions bash)
   chaoslink completions fish > ~/.config/fish/completions/chaoslink.fish")]
-pub(super) struct Completions {
+pub(super) struct CompletionsCommand {
     /// The shell
     shell: Shell,
 }
 
-impl Completions {
+impl CompletionsCommand {
     pub(super) fn execute(self, mut command: clap::Command) -> Result<(), Failure> {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut command, "chaoslink", &mut script);

@@ -5,19 +5,23 @@ use std::path::Path;
 use chaoslink_record::SAMPLE_ROW_BYTES;
 use chaoslink_scenario::Scenario;
 
-/// From here on, a record or a wait is worth a word.
-const MUCH_BYTES: f64 = 1e9;
-const MUCH_SECONDS: f64 = 600.0;
+/// A record of more bytes than this gets a warning.
+const WARNING_BYTES: f64 = 1e9;
+
+/// A run of more wall seconds than this gets a warning.
+const WARNING_SECONDS: f64 = 600.0;
 
 /// A row of `series.csv` has about this many bytes.
 const ROW_BYTES: f64 = 220.0;
 
-/// About what one core simulates, and writes, in a second.
+/// One core simulates about this many ticks in a second.
 const TICKS_PER_SECOND: f64 = 1e6;
+
+/// One core writes about this many rows in a second.
 const ROWS_PER_SECOND: f64 = 1e6;
 
 /// The rows that the advice on `record_every` aims at: a record of about 200 MB.
-const ENOUGH_ROWS: f64 = 1e6;
+const ADVISED_ROWS: f64 = 1e6;
 
 /// Whether the run keeps to its `speed`, or goes as fast as it can.
 #[derive(Clone, Copy, PartialEq)]
@@ -33,17 +37,17 @@ pub(super) fn warning(scenario: &Scenario, pace: Pace, folder: &Path) -> Option<
 
 /// How large `samples.npy` will be, if the scenario keeps it.
 pub(super) fn samples(scenario: &Scenario) -> Option<String> {
-    let growth = || {
-        format!(
-            "grow by {} a time unit",
-            size(SAMPLE_ROW_BYTES as f64 / scenario.clock.step)
-        )
+    if !scenario.nodes[0].record_samples {
+        return None;
+    }
+    let amount = match sample_bytes(scenario) {
+        Some(bytes) => format!("take {}", size(bytes)),
+        None => {
+            let bytes_per_unit = SAMPLE_ROW_BYTES as f64 / scenario.clock.step.0;
+            format!("grow by {} a time unit", size(bytes_per_unit))
+        }
     };
-    let amount =
-        sample_bytes(scenario).map_or_else(growth, |bytes| format!("take {}", size(bytes)));
-    scenario.nodes[0]
-        .record_samples
-        .then(|| format!("Its samples.npy will {amount}."))
+    Some(format!("Its samples.npy will {amount}."))
 }
 
 fn sample_bytes(scenario: &Scenario) -> Option<f64> {
@@ -64,14 +68,14 @@ fn describe(scenario: &Scenario, pace: Pace, free: impl FnOnce() -> Option<u64>)
     let rows = (ticks / *record_every as f64).floor() + 1.0;
     let bytes = rows * ROW_BYTES + sample_bytes(scenario).unwrap_or_default();
     let computing = ticks / TICKS_PER_SECOND + rows / ROWS_PER_SECOND;
-    let span = ticks * clock.tick_seconds();
+    let span = ticks * clock.tick_length().0;
     let waiting = if pace == Pace::Paced {
-        span / speed.range()[1]
+        span / speed.range().high
     } else {
         0.0
     };
     let seconds = computing.max(waiting);
-    if bytes <= MUCH_BYTES && seconds <= MUCH_SECONDS {
+    if bytes <= WARNING_BYTES && seconds <= WARNING_SECONDS {
         return None;
     }
 
@@ -81,7 +85,7 @@ fn describe(scenario: &Scenario, pace: Pace, free: impl FnOnce() -> Option<u64>)
         None => "the disk's free space is not known".to_owned(),
     };
     // A share that takes at most a tenth of either limit.
-    let share = (MUCH_BYTES / bytes).min(MUCH_SECONDS / seconds) / 10.0;
+    let share = (WARNING_BYTES / bytes).min(WARNING_SECONDS / seconds) / 10.0;
     let mut remedies = vec![format!(
         "--set duration={}s runs its beginning",
         round(span * share)
@@ -89,11 +93,11 @@ fn describe(scenario: &Scenario, pace: Pace, free: impl FnOnce() -> Option<u64>)
     if sample_bytes(scenario).is_some() {
         remedies.push("--set record_samples=false leaves out the waveforms".to_owned());
     }
-    if rows * ROW_BYTES > MUCH_BYTES {
-        let every = round(ticks * clock.step / ENOUGH_ROWS);
+    if rows * ROW_BYTES > WARNING_BYTES {
+        let every = round(ticks * clock.step.0 / ADVISED_ROWS);
         remedies.push(format!("--set record_every={every} writes fewer rows"));
     }
-    if waiting > computing.max(MUCH_SECONDS) && !scenario.carries_traffic() {
+    if waiting > computing.max(WARNING_SECONDS) && !scenario.carries_traffic() {
         remedies.push("--set speed=max does not wait for the clock".to_owned());
     }
     Some(format!(
@@ -104,11 +108,12 @@ fn describe(scenario: &Scenario, pace: Pace, free: impl FnOnce() -> Option<u64>)
     ))
 }
 
-/// To two digits, which is all that these estimates have.
+/// Rounds to two digits, which is all that these estimates have.
 fn round(number: f64) -> f64 {
     format!("{number:.1e}").parse().unwrap_or(number)
 }
 
+/// Writes `number` in the largest unit that it reaches. `units` are factors and names, ascending.
 fn in_largest_unit(number: f64, units: &[(f64, &str)]) -> String {
     let (factor, name) = units
         .iter()

@@ -2,12 +2,15 @@
 
 use std::fmt::Display;
 
+use chaoslink_lab::LabError;
 use chaoslink_scenario::ScenarioError;
 
 /// Why a command did not finish.
 #[derive(Debug)]
 pub(crate) struct Failure {
+    /// The exit code of the process.
     pub(crate) code: u8,
+    /// The cause, as the user reads it.
     pub(crate) message: String,
 }
 
@@ -35,10 +38,9 @@ impl From<ScenarioError> for Failure {
     }
 }
 
-impl From<chaoslink_lab::Error> for Failure {
-    fn from(error: chaoslink_lab::Error) -> Self {
-        use chaoslink_lab::Error::{Failed, Unwritten};
-        if matches!(error, Failed(_) | Unwritten(_)) {
+impl From<LabError> for Failure {
+    fn from(error: LabError) -> Self {
+        if matches!(error, LabError::Failed(_) | LabError::Unwritten(_)) {
             Self::failed(error)
         } else {
             Self::bad_input(error)

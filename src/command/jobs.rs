@@ -1,6 +1,6 @@
 //! The argument that says how many threads a study may use.
 
-use chaoslink_lab::{Error, Workers};
+use chaoslink_lab::{LabError, Workers};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Jobs {
@@ -10,7 +10,7 @@ pub(super) struct Jobs {
 }
 
 impl Jobs {
-    pub(super) fn workers(&self) -> Result<Workers, Error> {
+    pub(super) fn workers(&self) -> Result<Workers, LabError> {
         Workers::new(self.jobs.map(usize::from))
     }
 }

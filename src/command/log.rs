@@ -25,7 +25,7 @@ use super::output::printable;
 /// Lines are written around these bars, which draw only on a terminal.
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
-static LINES: OnceLock<Lines> = OnceLock::new();
+static LOGGER: OnceLock<Logger> = OnceLock::new();
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum LogFormat {
@@ -44,22 +44,22 @@ pub(crate) fn start(role: String, format: LogFormat, level: Level) {
     let has_detail = filter
         .max_level_hint()
         .is_some_and(|most| most >= Level::DEBUG);
-    let lines = LINES.get_or_init(|| Lines {
+    let logger = LOGGER.get_or_init(|| Logger {
         role,
         format,
         has_detail,
     });
     tracing_subscriber::registry()
         .with(filter)
-        .with(lines)
+        .with(logger)
         .init();
 }
 
 /// Shows `bar` beneath the log, if a person is reading it.
 pub(crate) fn show(bar: ProgressBar) -> ProgressBar {
-    let is_text = LINES
+    let is_text = LOGGER
         .get()
-        .is_some_and(|lines| lines.format == LogFormat::Text);
+        .is_some_and(|logger| logger.format == LogFormat::Text);
     if is_text {
         BARS.add(bar)
     } else {
@@ -67,42 +67,50 @@ pub(crate) fn show(bar: ProgressBar) -> ProgressBar {
     }
 }
 
+/// Writes a line whose fields are known only now. The caller must have asked the log's filter.
+fn write_info(name: &str, fields: Map<String, Value>) {
+    if let Some(logger) = LOGGER.get() {
+        logger.write(Level::INFO, name, fields);
+    }
+}
+
 /// Says why the process fails, whatever the log's filter.
 pub(crate) fn fatal(message: &str) {
-    match LINES.get().filter(|lines| lines.format == LogFormat::Json) {
-        Some(lines) => lines.write(
-            Level::ERROR,
-            "",
-            Map::from_iter([("message".into(), message.into())]),
-        ),
-        None => emit(format!(
-            "error: {}",
-            message
-                .lines()
-                .map(printable)
-                .collect::<Vec<_>>()
-                .join("\n")
-        )),
+    match LOGGER
+        .get()
+        .filter(|logger| logger.format == LogFormat::Json)
+    {
+        Some(logger) => {
+            let fields = Map::from_iter([("message".into(), message.into())]);
+            logger.write(Level::ERROR, "", fields);
+        }
+        None => {
+            let lines: Vec<_> = message.lines().map(printable).collect();
+            emit(format!("error: {}", lines.join("\n")));
+        }
     }
 }
 
 fn emit(line: String) {
     // A log that nobody reads any more is no reason to stop a run. The bars' `suspend` would
     // panic once the terminal is closed.
-    let _ = match BARS.is_hidden() {
-        true => io::stderr().write_all((line + "\n").as_bytes()),
-        false => BARS.println(line),
+    let _ = if BARS.is_hidden() {
+        io::stderr().write_all((line + "\n").as_bytes())
+    } else {
+        BARS.println(line)
     };
 }
 
-struct Lines {
+/// Formats and writes the log's lines.
+struct Logger {
+    /// The role that this process speaks for.
     role: String,
     format: LogFormat,
     /// Whether a text line of progress is followed by one with all its fields.
     has_detail: bool,
 }
 
-impl Lines {
+impl Logger {
     /// A `role` among the fields stands in for the process's own.
     fn write(&self, level: Level, name: &str, mut fields: Map<String, Value>) {
         let now = jiff::Timestamp::now();
@@ -113,12 +121,13 @@ impl Lines {
             let mut line = serde_json::json!({
                 "timestamp": now.to_string(), "level": level.as_str(), "role": role,
             });
-            fields
-                .into_iter()
-                .for_each(|(name, value)| line[name] = value);
-            return emit(line.to_string());
+            for (name, value) in fields {
+                line[name] = value;
+            }
+            emit(line.to_string());
+            return;
         }
-        let entry = text::Entry::new(role.as_str().unwrap_or_default(), fields);
+        let entry = text::LogEntry::new(role.as_str().unwrap_or_default(), fields);
         let line =
             |level: Level, text: String| format!("{} {level:>5} {text}", now.strftime("%T%.3f"));
         match entry.progress(name) {
@@ -128,39 +137,45 @@ impl Lines {
                     emit(line(Level::DEBUG, entry.whole()));
                 }
             }
-            None if entry.is_event() => emit(
-                style(line(level, entry.whole()))
-                    .for_stderr()
-                    .bold()
-                    .to_string(),
-            ),
+            None if entry.is_event() => {
+                emit(
+                    style(line(level, entry.whole()))
+                        .for_stderr()
+                        .bold()
+                        .to_string(),
+                );
+            }
             None => emit(line(level, entry.whole())),
         }
     }
 }
 
-impl<S: Subscriber> Layer<S> for &'static Lines {
+impl<S: Subscriber> Layer<S> for &'static Logger {
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
-        let mut fields = Fields::default();
-        event.record(&mut fields);
-        self.write(*event.metadata().level(), event.metadata().name(), fields.0);
+        let mut collector = FieldCollector::default();
+        event.record(&mut collector);
+        let metadata = event.metadata();
+        self.write(*metadata.level(), metadata.name(), collector.fields);
     }
 }
 
+/// Gathers a tracing event's fields as JSON values.
 #[derive(Default)]
-struct Fields(Map<String, Value>);
+struct FieldCollector {
+    fields: Map<String, Value>,
+}
 
-impl Visit for Fields {
+impl Visit for FieldCollector {
     fn record_f64(&mut self, field: &Field, value: f64) {
-        self.0.insert(field.name().into(), value.into());
+        self.fields.insert(field.name().into(), value.into());
     }
 
     fn record_u64(&mut self, field: &Field, value: u64) {
-        self.0.insert(field.name().into(), value.into());
+        self.fields.insert(field.name().into(), value.into());
     }
 
     fn record_str(&mut self, field: &Field, value: &str) {
-        self.0.insert(field.name().into(), value.into());
+        self.fields.insert(field.name().into(), value.into());
     }
 
     fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {

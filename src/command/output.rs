@@ -2,12 +2,14 @@
 
 use std::io::{self, ErrorKind, Write};
 
+use chaoslink_model::{Seconds, TimeUnits};
+use chaoslink_record::{DisplayUnit, OutputValue};
 use chaoslink_scenario::format_time;
 
 use super::{failure::Failure, runtime};
 
 /// The metres from which a range reads better in kilometres.
-const FAR: f64 = 1e4;
+const MIN_METRES_SHOWN_AS_KM: f64 = 1e4;
 
 /// Prints `text`. A reader that has gone away, as `head` or a terminal does, is no failure.
 pub(crate) fn print(text: &str) -> Result<(), Failure> {
@@ -23,39 +25,60 @@ pub(crate) fn print(text: &str) -> Result<(), Failure> {
     }
 }
 
-/// `number` to four significant digits, for a person to read.
+/// `number` for a person to read: to four significant digits, but with all of its whole part.
+/// Below 0.001 and from 1e9 up, it has an exponent and three digits.
 pub(crate) fn brief(number: f64) -> String {
     let scientific = format!("{number:.3e}");
-    match scientific
+    let exponent = scientific
         .split_once('e')
-        .and_then(|(_, exponent)| exponent.parse::<i32>().ok())
-    {
-        Some(exponent @ -3..=8) => format!("{number:.*}", (3 - exponent).max(0) as usize),
+        .and_then(|(_, digits)| digits.parse::<i32>().ok());
+    match exponent {
+        Some(exponent @ -3..=8) => {
+            let decimals = (3 - exponent).max(0) as usize;
+            format!("{number:.decimals$}")
+        }
         _ => format!("{number:.2e}"),
     }
 }
 
-/// A time in time units, as a physical time unless a time unit is a second.
-pub(crate) fn time(units: f64, unit_seconds: f64) -> String {
-    if unit_seconds == 1.0 {
-        brief(units)
+/// A time with a unit such as ms. If the time `unit` is 1 s, it is a bare number.
+pub(crate) fn time(time: TimeUnits, unit: Seconds) -> String {
+    if unit == Seconds(1.0) {
+        brief(time.0)
     } else {
-        format_time(units * unit_seconds, 4)
+        format_time(unit * time.0, 4)
     }
 }
 
 /// The same for a moment of a run, to the tick.
-pub(crate) fn moment(units: f64, unit_seconds: f64) -> String {
-    if unit_seconds == 1.0 {
-        units.to_string()
+pub(crate) fn moment(time: TimeUnits, unit: Seconds) -> String {
+    if unit == Seconds(1.0) {
+        time.to_string()
     } else {
-        format_time(units * unit_seconds, 9)
+        format_time(unit * time.0, 9)
+    }
+}
+
+/// An output or a score for a table, unless it is absent or there is nothing to report.
+pub(crate) fn cell(value: OutputValue, unit: DisplayUnit, time_unit: Seconds) -> Option<String> {
+    match value {
+        OutputValue::Number(Some(number)) => Some(match unit {
+            DisplayUnit::Plain => brief(number),
+            // A score's moment is known only to a row, so it needs none of the digits of `moment`.
+            DisplayUnit::Time | DisplayUnit::Moment => time(TimeUnits(number), time_unit),
+            DisplayUnit::Distance => distance(number),
+            DisplayUnit::Share => format!("{:.1}%", 100.0 * number),
+        }),
+        OutputValue::Number(None) => (unit == DisplayUnit::Moment).then(|| "never".to_owned()),
+        OutputValue::Count(count) => (count > 0).then(|| count.to_string()),
+        OutputValue::Flag(flag) => flag.then(|| "yes".to_owned()),
+        OutputValue::Lock(lock) => Some(lock.name().to_owned()),
     }
 }
 
 /// Metres, or kilometres where there are many.
-pub(crate) fn distance(metres: f64) -> String {
-    if metres < FAR {
+fn distance(metres: f64) -> String {
+    if metres < MIN_METRES_SHOWN_AS_KM {
         format!("{} m", brief(metres))
     } else {
         format!("{:.2} km", metres / 1e3)
@@ -89,7 +112,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn numbers_keep_four_digits_at_any_size() {
+    fn numbers_keep_about_four_digits() {
         let shown = [0.029512, 0.3, 12345.6, 3.456e-6, -0.99999, 0.0].map(brief);
         assert_eq!(
             shown,

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use chaoslink_lab::{Effort, figures, reproduce};
+use chaoslink_lab::{Effort, ResultFiles, figures, reproduce};
 
 use super::{failure::Failure, jobs::Jobs, output};
 
@@ -12,7 +12,7 @@ use super::{failure::Failure, jobs::Jobs, output};
 Examples:
   chaoslink paper --quick
   chaoslink paper --figure 5,7 --seeds 20 --out figures")]
-pub(super) struct Paper {
+pub(super) struct PaperCommand {
     /// The folder for the figures, where any of the same name are replaced
     #[arg(long, value_name = "DIR", default_value = "runs/paper")]
     out: PathBuf,
@@ -33,15 +33,22 @@ pub(super) struct Paper {
     jobs: Jobs,
 }
 
-fn figure(text: &str) -> Result<u8, String> {
-    let known = figures();
-    text.parse()
-        .ok()
-        .filter(|it| known.contains(it))
-        .ok_or(format!("choose among {known:?}"))
+/// `--figure` names none of the figures that can be made.
+#[derive(Debug, thiserror::Error)]
+#[error("choose among {known:?}")]
+struct UnknownFigure {
+    known: Vec<u8>,
 }
 
-impl Paper {
+fn figure(text: &str) -> Result<u8, UnknownFigure> {
+    let known = figures();
+    match text.parse() {
+        Ok(number) if known.contains(&number) => Ok(number),
+        _ => Err(UnknownFigure { known }),
+    }
+}
+
+impl PaperCommand {
     pub(super) fn execute(self) -> Result<(), Failure> {
         let effort = if self.quick {
             Effort::Quick
@@ -49,10 +56,8 @@ impl Paper {
             Effort::Seeds(self.seeds)
         };
         let files = reproduce(&self.figure, effort, &self.out, &self.jobs.workers()?)?;
-        output::print_lines(
-            files
-                .iter()
-                .map(|[svg, csv]| format!("{}  {}", svg.display(), csv.display())),
-        )
+        let line =
+            |files: &ResultFiles| format!("{}  {}", files.plot.display(), files.table.display());
+        output::print_lines(files.iter().map(line))
     }
 }

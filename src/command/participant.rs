@@ -20,7 +20,7 @@ use super::{
 #[command(after_help = "\
 Example:
   chaoslink node --id 2 --join lab:7701 --token-file link.token")]
-pub(super) struct Node {
+pub(super) struct NodeCommand {
     /// Which node to be
     #[arg(long, value_name = "1|2", value_parser = node_id)]
     pub(super) id: NodeId,
@@ -36,7 +36,7 @@ Examples:
   chaoslink channel --join lab:7701 --token-file link.token
   chaoslink channel --join lab:7701 --token-file link.token \\
       --bind 0.0.0.0:7702 --advertise gateway:17702")]
-pub(super) struct Channel {
+pub(super) struct ChannelCommand {
     #[command(flatten)]
     options: JoinOptions,
 
@@ -85,7 +85,7 @@ pub(super) fn log_level() -> Level {
     }
 }
 
-impl Node {
+impl NodeCommand {
     pub(super) fn execute(self) -> Result<(), Failure> {
         runtime::block_on(
             self.options
@@ -94,7 +94,7 @@ impl Node {
     }
 }
 
-impl Channel {
+impl ChannelCommand {
     pub(super) fn execute(self) -> Result<(), Failure> {
         runtime::block_on(async {
             let port = Port::open(self.bind, self.advertise)
@@ -113,12 +113,15 @@ impl JoinOptions {
         role: Role,
         port: Option<Port>,
     ) -> Result<(), Failure> {
-        let (credential, ctrl_c) = match parent_secret() {
-            Some(secret) => (Credential::Parent(secret), CtrlC::IsIgnored),
-            None => (
-                Credential::from_file(self.token_file).map_err(Failure::bad_input)?,
-                CtrlC::Stops,
-            ),
+        let secret = parent_secret();
+        let ctrl_c = if secret.is_some() {
+            CtrlC::IsIgnored
+        } else {
+            CtrlC::Stops
+        };
+        let credential = match secret {
+            Some(secret) => Credential::Parent(secret),
+            None => Credential::from_file(self.token_file).map_err(Failure::bad_input)?,
         };
         let Self {
             join: orchestrator,
@@ -134,7 +137,9 @@ impl JoinOptions {
         };
         let interrupt = tokio::spawn(runtime::interrupt(ctrl_c)?);
         tokio::select! {
-            result = participate(joining, port, P::start) => result.map_err(|error| Failure::failed(format!("{role}: {error}"))),
+            result = participate(joining, port, P::start) => {
+                result.map_err(|error| Failure::failed(format!("{role}: {error}")))
+            }
             _ = interrupt => {
                 info!("leaving, as asked");
                 Ok(())

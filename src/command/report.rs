@@ -9,18 +9,18 @@ use super::{failure::Failure, output};
 #[command(after_help = "\
 Example:
   chaoslink report runs/first")]
-pub(super) struct Report {
+pub(super) struct ReportCommand {
     /// The folder of a run or a sweep, or one that holds the folders of a sweep's shards
     #[arg(value_name = "DIR")]
     folder: PathBuf,
 }
 
-impl Report {
+impl ReportCommand {
     pub(super) fn execute(self) -> Result<(), Failure> {
         if chaoslink_lab::is_sweep(&self.folder) {
             return super::sweep::report(&self.folder);
         }
-        let read = chaoslink_control::Report::read(&self.folder);
+        let read = chaoslink_control::ReportPage::read(&self.folder);
         let (report, summary) = read.map_err(Failure::bad_input)?;
         let path = report
             .write(&self.folder, &summary)

@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use chaoslink_control::Report;
+use chaoslink_control::ReportPage;
+use chaoslink_model::{Clock, TimeUnits};
 use chaoslink_node::{EstimatorKind, NodeSettings};
-use chaoslink_record::{Ending, NodeSummary, Recorder, Summary};
-use chaoslink_scenario::{Clock, Scenario};
+use chaoslink_record::{Ending, Recorder, SCORES, Summary};
+use chaoslink_scenario::{Note, Scenario};
 use tracing::{info, warn};
 
 use super::{
@@ -15,7 +16,7 @@ use super::{
 };
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Results {
+pub(super) struct RecordOptions {
     /// The folder for the record, which must not hold one [default: a new folder under runs/]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -25,16 +26,16 @@ pub(super) struct Results {
     json: bool,
 }
 
-impl Results {
+impl RecordOptions {
     /// Begins the record, and says what is about to run.
     pub(super) fn begin(&self, scenario: &Scenario, pace: Pace) -> Result<Recorder, Failure> {
         let recorder =
             Recorder::create(self.out.as_deref(), scenario).map_err(Failure::bad_input)?;
         chaoslink_orchestrator::log_notes(&scenario.notes);
-        scenario
-            .limit_warning()
-            .inspect(|warning| warn!("{warning}"));
-        cost::warning(scenario, pace, recorder.folder()).inspect(|it| warn!("{it}"));
+        let cost = cost::warning(scenario, pace, recorder.folder());
+        for warning in scenario.limit_warning().into_iter().chain(cost) {
+            warn!("{warning}");
+        }
         info!(
             "recording {} in {}",
             scenario.name,
@@ -48,7 +49,7 @@ impl Results {
         &self,
         folder: &Path,
         scenario: &Scenario,
-        report: Report,
+        report: ReportPage,
         summary: Summary,
     ) -> Result<(), Failure> {
         // The record is whole without it, and `report` can make up for it.
@@ -58,87 +59,76 @@ impl Results {
         if let Some(warning) = lock_warning(scenario, &summary) {
             warn!("{warning}");
         }
-        let printed = output::print(&if self.json {
+        let text = if self.json {
             summary.to_json()
         } else {
-            text(&summary, scenario.clock, folder)
-        });
-        summary
-            .cause
-            .map_or(printed, |cause| Err(Failure::failed(cause)))
+            summary_table(&summary, scenario.clock, folder)
+        };
+        let printed = output::print(&text);
+        match summary.cause {
+            Some(cause) => Err(Failure::failed(cause)),
+            None => printed,
+        }
     }
 }
 
 /// Names the remedy if the tracker was seldom locked on a measured delay.
 fn lock_warning(scenario: &Scenario, summary: &Summary) -> Option<String> {
     /// Below this share of the second half, a node was unlocked for more than a few spikes.
-    const USUALLY: f64 = 0.9;
-    let tracks = |node: &NodeSettings| node.estimator == EstimatorKind::Tracker && !node.external;
-    let locked = summary.nodes[0]
+    const USUAL_LOCKED_SHARE: f64 = 0.9;
+    let uses_tracker =
+        |node: &NodeSettings| node.estimator == EstimatorKind::Tracker && !node.external;
+    let locked_share = summary.nodes[0]
         .locked_share
         .min(summary.nodes[1].locked_share);
-    let has_read_data = !scenario.notes.is_empty();
-    let is_whole = summary.status == Ending::Completed;
-    let is_due = has_read_data && is_whole && scenario.nodes.iter().all(tracks) && locked < USUALLY;
+    let has_read_data = scenario
+        .notes
+        .iter()
+        .any(|note| matches!(note, Note::Read { .. }));
+    let is_completed = summary.status == Ending::Completed;
+    let is_due = has_read_data
+        && is_completed
+        && scenario.nodes.iter().all(uses_tracker)
+        && locked_share < USUAL_LOCKED_SHARE;
     // A warning at the start has named a likelier cause.
     (is_due && scenario.limit_warning().is_none()).then(|| {
         format!(
             "the tracker was locked for only {:.0}% of the time; node.estimator = \"transponder\" \
              follows a restless delay better",
-            100.0 * locked
+            100.0 * locked_share
         )
     })
 }
 
-fn text(summary: &Summary, clock: Clock, folder: &Path) -> String {
+fn summary_table(summary: &Summary, clock: Clock, folder: &Path) -> String {
     let ending = match summary.status {
         Ending::Completed => "Completed",
         Ending::Stopped => "Stopped after",
         _ => "Failed after",
     };
-    let length = output::moment(summary.simulated_time, clock.unit_seconds);
-    let unit = if clock.unit_seconds == 1.0 {
+    let length = output::moment(TimeUnits(summary.simulated_time), clock.unit);
+    let unit = if clock.physical_unit().is_none() {
         " time units"
     } else {
         ""
     };
-    let mut lines = vec![format!(
-        "\n{ending} {length}{unit} in {:.2} s",
-        summary.wall_seconds
-    )];
+    let mut headline = format!("\n{ending} {length}{unit} in {:.2} s", summary.wall_seconds);
     if let Some(pacing) = summary.pacing {
-        lines[0] += &format!(", at speed {}", brief(pacing.achieved_speed));
+        headline += &format!(", at speed {}", brief(pacing.achieved_speed));
+    }
+    let mut lines = vec![headline, format!("{:>38}{:>12}", "node 1", "node 2")];
+
+    for score in SCORES {
+        let values = summary.nodes.each_ref().map(score.get);
+        let cells = values.map(|value| output::cell(value, score.unit, clock.unit));
+        if cells.iter().any(Option::is_some) {
+            let [one, two] = cells.map(|cell| cell.unwrap_or("0".into()));
+            lines.push(format!("  {:<24}{one:>12}{two:>12}", score.label));
+        }
     }
 
-    let mut row = |label: &str, cell: &dyn Fn(&NodeSummary) -> Option<String>| {
-        if let cells @ ([Some(_), _] | [_, Some(_)]) = summary.nodes.each_ref().map(cell) {
-            let [one, two] = cells.map(|cell| cell.unwrap_or("0".into()));
-            lines.push(format!("  {label:<24}{one:>12}{two:>12}"));
-        }
-    };
-    let count = |count: u64| (count > 0).then(|| count.to_string());
-    let time = |units: f64| output::time(units, clock.unit_seconds);
-    row("delay error", &|node| Some(time(node.delay_error)));
-    row("  against the mean delay", &|node| {
-        node.mean_delay_error.map(time)
-    });
-    row("round-trip error", &|node| node.round_trip_error.map(time));
-    row("range error (m)", &|node| node.range_error_m.map(brief));
-    row("amplitude error", &|node| Some(brief(node.amplitude_error)));
-    row("settled at", &|node| {
-        Some(node.settle_time.map_or("never".into(), time))
-    });
-    row("locked", &|node| {
-        Some(format!("{:.1}%", 100.0 * node.locked_share))
-    });
-    row("bursts", &|node| count(node.bursts));
-    row("divergences", &|node| count(node.divergences));
-    row("erased samples", &|node| count(node.erased));
-    row("  of which late", &|node| count(node.late));
-    lines.insert(1, format!("{:>38}{:>12}", "node 1", "node 2"));
-
     if summary.nodes[0].mean_delay_error.is_some() {
-        lines.push(format!("  {}", super::check::ONLY_THE_MEAN));
+        lines.push(format!("  {}", super::check::ONLY_MEAN_DELAY_NOTE));
     }
     lines.extend(summary.traffic.iter().flat_map(super::traffic::table));
     lines.push(format!("  sync error  {}", brief(summary.sync_error)));

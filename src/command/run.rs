@@ -6,10 +6,10 @@ use std::{
     time::Duration,
 };
 
-use chaoslink_control::{Report, Server};
+use chaoslink_control::{ReportPage, Server};
 use chaoslink_net::{HostPort, Token};
 use chaoslink_node::NodeSettings;
-use chaoslink_orchestrator::{Action, ControlHandle, ListenOptions, Listener, Observation};
+use chaoslink_orchestrator::{ControlAction, ControlHandle, ListenOptions, Listener, Observation};
 use chaoslink_proto::Role;
 use chaoslink_scenario::parse_wall_time;
 use chaoslink_traffic::Proxy;
@@ -19,11 +19,10 @@ use super::{
     cost::Pace,
     failure::Failure,
     log::{LogFormat, RunLog, TrafficLog},
-    results::Results,
+    results::RecordOptions,
     runtime,
-    source::Source,
-    traffic::Forwards,
 };
+use crate::command::source::PacedScenarioArguments;
 
 /// Start the channel and both nodes as processes, and pace them against the wall clock
 #[derive(Debug, clap::Args)]
@@ -35,19 +34,12 @@ Examples:
   chaoslink run --trace ping.txt --udp 9000=127.0.0.1:9001
   chaoslink run --tcp 8000=127.0.0.1:8001 --set channel.delay=20ms --set channel.rate=10Mbit
   chaoslink run --listen 0.0.0.0:7701 --remote node2 --token-file link.token")]
-pub(super) struct Run {
+pub(super) struct RunCommand {
     #[command(flatten)]
-    source: Source,
-
-    /// Simulated seconds per wall second, in place of the scenario's; 1 is real time
-    #[arg(long, value_name = "X|max", allow_negative_numbers = true)]
-    speed: Option<String>,
+    paced: PacedScenarioArguments,
 
     #[command(flatten)]
-    forwards: Forwards,
-
-    #[command(flatten)]
-    results: Results,
+    results: RecordOptions,
 
     /// Where to serve the dashboard and the API [default: 127.0.0.1:7700, or a free port]
     #[arg(long, value_name = "HOST:PORT")]
@@ -58,7 +50,12 @@ pub(super) struct Run {
     listen: Option<HostPort>,
 
     /// The participants to wait for instead of starting them
-    #[arg(long, value_name = "node1,node2,channel", value_delimiter = ',', value_parser = role, requires = "listen")]
+    #[arg(
+        long,
+        value_name = "node1,node2,channel",
+        value_delimiter = ',',
+        requires = "listen"
+    )]
     remote: Vec<Role>,
 
     /// The secret that participants and clients must show; created if missing
@@ -70,28 +67,15 @@ pub(super) struct Run {
     wait: Duration,
 }
 
-fn role(name: &str) -> Result<Role, String> {
-    let role = Role::ALL
-        .into_iter()
-        .find(|role| role.to_string() == name.trim());
-    role.ok_or_else(|| format!("use any of: {}", Role::list(&Role::ALL)))
-}
-
-impl Run {
+impl RunCommand {
     pub(super) fn execute(
         self,
         log_format: LogFormat,
         program: Option<Program>,
     ) -> Result<(), Failure> {
-        let mut draft = match self.forwards.is_empty() {
-            true => self.source.draft()?,
-            false => self.source.draft_for_traffic()?,
-        };
-        if let Some(speed) = &self.speed {
-            draft.fix_speed("--speed", speed)?;
-        }
+        let draft = self.paced.draft()?;
         let is_watched =
-            self.source.has_trace() && draft.has_default_speed() && stderr().is_terminal();
+            self.paced.source.has_trace() && draft.has_default_speed() && stderr().is_terminal();
         let mut scenario = draft.resolve()?;
         if is_watched {
             scenario.pace_for_watching();
@@ -113,7 +97,7 @@ impl Run {
             .map(Token::read_or_create)
             .transpose();
         let token = token.map_err(Failure::bad_input)?;
-        let ports = self.forwards.open()?;
+        let endpoints = self.paced.forwards.open()?;
         let server = Server::bind(self.control.as_ref(), token.clone());
         let server = server.map_err(Failure::bad_input)?;
         let Self {
@@ -123,12 +107,17 @@ impl Run {
             results,
             ..
         } = self;
+        let Program {
+            path: program,
+            arguments,
+        } = this_program(program, log_format)?;
         let options = ListenOptions {
             listen,
             remote,
             token,
             wait,
-            program: this_program(program, log_format)?,
+            program,
+            arguments,
         };
 
         runtime::block_on(async {
@@ -141,19 +130,20 @@ impl Run {
             let serving = server
                 .serve(&scenario, handle.clone())
                 .map_err(Failure::failed)?;
-            let proxy = ports
-                .map(|ports| Proxy::start(ports, &scenario))
-                .transpose();
             let proxy =
-                proxy.map_err(|it| Failure::failed(format!("cannot carry traffic: {it}")))?;
+                endpoints.map(|endpoints| Proxy::start(endpoints, scenario.link_settings()));
+            let proxy = proxy
+                .transpose()
+                .map_err(|error| Failure::failed(format!("cannot carry traffic: {error}")))?;
             recorder
                 .write_control_address(&address)
                 .map_err(Failure::failed)?;
             tokio::spawn(async move {
                 interrupt.await;
-                handle.act(Action::Stop).await
+                handle.act(ControlAction::Stop).await
             });
-            let (mut run_log, mut report) = (RunLog::new(&scenario), Report::new(&scenario));
+            let mut run_log = RunLog::new(&scenario);
+            let mut report = ReportPage::new(&scenario);
             let mut traffic_log = TrafficLog::default();
             let observe = |observation: Observation| {
                 serving.observe(observation);
@@ -183,10 +173,22 @@ impl Run {
     }
 }
 
+/// The program by which the run starts its participants, so that they log as it does.
 fn this_program(given: Option<Program>, log_format: LogFormat) -> Result<Program, Failure> {
-    let (path, mut arguments) = given
-        .map_or_else(|| std::env::current_exe().map(|it| (it, Vec::new())), Ok)
-        .map_err(|error| Failure::failed(format!("cannot find this program's file: {error}")))?;
-    arguments.extend((log_format == LogFormat::Json).then(|| "--log-format=json".to_owned()));
-    Ok((path, arguments))
+    let mut program = match given {
+        Some(program) => program,
+        None => {
+            let path = std::env::current_exe().map_err(|error| {
+                Failure::failed(format!("cannot find this program's file: {error}"))
+            })?;
+            Program {
+                path,
+                arguments: Vec::new(),
+            }
+        }
+    };
+    if log_format == LogFormat::Json {
+        program.arguments.push("--log-format=json".to_owned());
+    }
+    Ok(program)
 }

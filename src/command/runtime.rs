@@ -12,16 +12,19 @@ use tokio::{
 
 use super::failure::Failure;
 
+/// Whether the terminal has been closed.
 static HUNG_UP: AtomicBool = AtomicBool::new(false);
 
 /// Whether the command under way closes its work in order when it is asked to stop.
-static LISTENS: AtomicBool = AtomicBool::new(false);
+static HANDLES_STOP: AtomicBool = AtomicBool::new(false);
 
-static STOP: Notify = Notify::const_new();
+/// Wakes the command when [`request_stop`] is called.
+static STOP_REQUEST: Notify = Notify::const_new();
 
 /// What Ctrl-C does to a process.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum CtrlC {
+    /// It stops the process.
     Stops,
     /// It reaches every process of a console, and a run ends its own in order.
     IsIgnored,
@@ -29,10 +32,10 @@ pub(crate) enum CtrlC {
 
 /// Does what Ctrl-C does. Windows has no signal that a process could send itself for that.
 pub fn request_stop() {
-    if !LISTENS.load(Ordering::SeqCst) {
+    if !HANDLES_STOP.load(Ordering::SeqCst) {
         std::process::exit(1);
     }
-    STOP.notify_one();
+    STOP_REQUEST.notify_one();
 }
 
 /// Whether the terminal has been closed, so that nothing can be printed to it.
@@ -42,7 +45,7 @@ pub(crate) fn has_hung_up() -> bool {
 
 /// Runs `work` on this thread. One thread a process keeps a datagram's way short.
 pub(crate) fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
-    let runtime = new()?;
+    let runtime = new_runtime()?;
     let result = runtime.block_on(work);
     // A name lookup that hangs must not keep the process alive.
     runtime.shutdown_background();
@@ -51,7 +54,7 @@ pub(crate) fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Res
 
 /// Calls `stop`, from another thread, when the process is asked to stop.
 pub(crate) fn on_interrupt(stop: impl FnOnce() + Send + 'static) -> Result<(), Failure> {
-    let runtime = new()?;
+    let runtime = new_runtime()?;
     let interrupt = runtime.block_on(async { interrupt(CtrlC::Stops) })?;
     std::thread::spawn(move || {
         runtime.block_on(interrupt);
@@ -63,11 +66,11 @@ pub(crate) fn on_interrupt(stop: impl FnOnce() + Send + 'static) -> Result<(), F
 /// Finishes at the first signal or request to stop after this call.
 pub(crate) fn interrupt(ctrl_c: CtrlC) -> Result<impl Future<Output = ()> + use<>, Failure> {
     let signal = signal(ctrl_c == CtrlC::Stops)?;
-    LISTENS.store(true, Ordering::SeqCst);
+    HANDLES_STOP.store(true, Ordering::SeqCst);
     Ok(async {
         tokio::select! {
             () = signal => {}
-            () = STOP.notified() => {}
+            () = STOP_REQUEST.notified() => {}
         }
     })
 }
@@ -117,7 +120,7 @@ fn signal(heeds_ctrl_c: bool) -> Result<impl Future<Output = ()> + use<>, Failur
     })
 }
 
-fn new() -> Result<Runtime, Failure> {
+fn new_runtime() -> Result<Runtime, Failure> {
     Builder::new_current_thread()
         .enable_all()
         .build()

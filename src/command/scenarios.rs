@@ -10,15 +10,16 @@ use super::{failure::Failure, output};
 Examples:
   chaoslink scenarios
   chaoslink scenarios demo > link.toml   start a scenario of your own")]
-pub(super) struct Scenarios {
+pub(super) struct ScenariosCommand {
     /// The built-in to print, as TOML
     name: Option<String>,
 }
 
-impl Scenarios {
+impl ScenariosCommand {
     pub(super) fn execute(self) -> Result<(), Failure> {
         let Some(name) = self.name else {
-            let line = |it: &BuiltIn| format!("{:<17}{}\n", it.name, it.summary());
+            let line =
+                |built_in: &BuiltIn| format!("{:<17}{}\n", built_in.name, built_in.summary());
             return output::print(&BUILT_INS.iter().map(line).collect::<String>());
         };
         let unknown = |cause| Failure::bad_input(format!("{name}: {cause}"));

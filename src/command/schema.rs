@@ -9,9 +9,9 @@ Example:
   chaoslink schema > chaoslink.schema.json
 and begin a scenario with the line
   #:schema ./chaoslink.schema.json")]
-pub(super) struct Schema {}
+pub(super) struct SchemaCommand {}
 
-impl Schema {
+impl SchemaCommand {
     pub(super) fn execute(self) -> Result<(), Failure> {
         output::print(&format!("{:#}\n", chaoslink_scenario::schema()))
     }

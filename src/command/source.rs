@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use chaoslink_record::Recorded;
-use chaoslink_scenario::{Draft, ScenarioError};
+use chaoslink_scenario::{Draft, Mode, ScenarioError};
 
 use super::failure::Failure;
+use crate::command::traffic::Forwards;
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Source {
+pub(super) struct ScenarioArguments {
     /// A TOML file, a run's folder to replay, or a built-in's name [default: demo]
     scenario: Option<PathBuf>,
 
@@ -21,15 +22,16 @@ pub(super) struct Source {
     overrides: Vec<String>,
 }
 
-impl Source {
+impl ScenarioArguments {
     pub(super) fn has_trace(&self) -> bool {
         self.trace.is_some()
     }
 
     /// Fails for the folder of a run that never began, as no `duration` can say where that ended.
     pub(super) fn refuse_empty_record(&self) -> Result<(), Failure> {
-        let is_empty =
-            |it: &&PathBuf| Recorded::open(it).is_ok_and(|it| it.summary.simulated_time == 0.0);
+        let is_empty = |folder: &&PathBuf| {
+            Recorded::open(folder).is_ok_and(|record| record.summary.simulated_time == 0.0)
+        };
         let Some(folder) = self.scenario.as_ref().filter(is_empty) else {
             return Ok(());
         };
@@ -42,19 +44,40 @@ impl Source {
 
     /// The scenario with its overrides, not yet checked.
     pub(super) fn draft(&self) -> Result<Draft, ScenarioError> {
+        self.draft_for(Mode::Signal)
+    }
+
+    fn draft_for(&self, mode: Mode) -> Result<Draft, ScenarioError> {
         Draft::from_arguments(
+            mode,
             self.scenario.as_deref(),
             self.trace.as_deref(),
             &self.overrides,
         )
     }
+}
 
-    /// The same, for a run that carries traffic.
-    pub(super) fn draft_for_traffic(&self) -> Result<Draft, ScenarioError> {
-        Draft::for_traffic(
-            self.scenario.as_deref(),
-            self.trace.as_deref(),
-            &self.overrides,
-        )
+/// Every flag that changes how `run` plans a scenario. `check` takes them too.
+#[derive(Debug, clap::Args)]
+pub(super) struct PacedScenarioArguments {
+    #[command(flatten)]
+    pub(super) source: ScenarioArguments,
+
+    /// Simulated seconds per wall second, in place of the scenario's; 1 is real time
+    #[arg(long, value_name = "X|max", allow_negative_numbers = true)]
+    speed: Option<String>,
+
+    #[command(flatten)]
+    pub(super) forwards: Forwards,
+}
+
+impl PacedScenarioArguments {
+    /// The scenario as `run` will have it, not yet checked.
+    pub(super) fn draft(&self) -> Result<Draft, ScenarioError> {
+        let mut draft = self.source.draft_for(self.forwards.mode())?;
+        if let Some(speed) = &self.speed {
+            draft.fix_speed("--speed", speed)?;
+        }
+        Ok(draft)
     }
 }

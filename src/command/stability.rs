@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use chaoslink_lab::{Numbers, StabilityMap};
 
-use super::{failure::Failure, jobs::Jobs, output, source::Source};
+use super::{failure::Failure, jobs::Jobs, output, source::ScenarioArguments};
 
 /// Find the couplings and delays at which a scenario's oscillator synchronizes
 #[derive(Debug, clap::Args)]
@@ -12,9 +12,9 @@ use super::{failure::Failure, jobs::Jobs, output, source::Source};
 Examples:
   chaoslink stability lorenz
   chaoslink stability link.toml --coupling 0.1..2:20 --delay 0..1.5:16 --json")]
-pub(super) struct Stability {
+pub(super) struct StabilityCommand {
     #[command(flatten)]
-    source: Source,
+    source: ScenarioArguments,
 
     /// The map's couplings: A,B,C or LO..HI:N[:log] [default: up to twice the scenario's]
     #[arg(long, value_name = "VALUES")]
@@ -36,30 +36,28 @@ pub(super) struct Stability {
     jobs: Jobs,
 }
 
-impl Stability {
+impl StabilityCommand {
     pub(super) fn execute(self) -> Result<(), Failure> {
         let scenario = self.source.draft()?.resolve()?;
         let map = StabilityMap::new(&scenario, self.coupling, self.delay, &self.jobs.workers()?)?;
-        output::print(&if self.json {
+        let text = if self.json {
             map.to_json()
         } else {
             map.to_string()
-        })?;
-        let default = || {
-            Path::new("runs").join(format!(
-                "stability-{}",
-                scenario.name.replace(['/', '\\'], "-")
-            ))
         };
-        let files = map.write(&self.out.unwrap_or_else(default))?;
+        output::print(&text)?;
+        let folder = self.out.unwrap_or_else(|| {
+            let name = scenario.name.replace(['/', '\\'], "-");
+            Path::new("runs").join(format!("stability-{name}"))
+        });
+        let files = map.write(&folder)?;
         if self.json {
             return Ok(());
         }
-        let [table, plot] = files.map(|path| path.display().to_string());
         output::print_lines([
             String::new(),
-            format!("  table  {table}"),
-            format!("  map    {plot}"),
+            format!("  table  {}", files.table.display()),
+            format!("  map    {}", files.plot.display()),
         ])
     }
 }

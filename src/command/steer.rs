@@ -3,18 +3,20 @@
 use std::{path::PathBuf, time::Duration};
 
 use chaoslink_control::{Client, ClientError, DEFAULT_ADDRESS};
+use chaoslink_model::Seconds;
 use chaoslink_net::{HostPort, Token};
-use chaoslink_orchestrator::{Accepted, Action, NodeStatus, Status, TrafficStatus};
+use chaoslink_orchestrator::{Accepted, ControlAction, Status, TrafficStatus};
+use chaoslink_record::NodeStatus;
 use chaoslink_scenario::{Request, parse_wall_time};
 use serde::Serialize;
 
 use super::{
     failure::Failure,
-    output::{self, brief, distance},
+    output::{self, brief},
 };
 
 #[derive(Debug, clap::Subcommand)]
-pub(super) enum Steer {
+pub(super) enum SteerCommand {
     /// Change a live run: all keys at one tick, or none
     #[command(after_help = "\
 Live keys: everything under `channel`, a node's coupling and estimator gains, and `speed`.
@@ -25,36 +27,36 @@ Examples:
   chaoslink set channel.to_node1.outage=true --for 50      one direction, for a while
   chaoslink set 'channel.delay={kind=\"sine\", mean=0.4, amplitude=0.1, omega=0.01}'
   chaoslink set speed=max")]
-    Set(Set),
+    Set(SetCommand),
 
     /// Show where a live run stands
     #[command(after_help = "\
 Examples:
   chaoslink status
   chaoslink status --json --control lab:7700 --token-file link.token")]
-    Status(Call),
+    Status(ClientOptions),
 
     /// Hold a live run; it can still be changed
     #[command(after_help = "\
 Example:
   chaoslink pause && chaoslink set channel.loss=0.2 && chaoslink resume")]
-    Pause(Call),
+    Pause(ClientOptions),
 
     /// Let a paused run go on, without catching up
     #[command(after_help = "\
 Example:
   chaoslink resume")]
-    Resume(Call),
+    Resume(ClientOptions),
 
     /// End a live run, which then closes its record
     #[command(after_help = "\
 Example:
   chaoslink stop --control \"$(cat runs/first/control)\"")]
-    Stop(Call),
+    Stop(ClientOptions),
 }
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Set {
+pub(super) struct SetCommand {
     /// A scenario's dotted key and a TOML value; a word such as max or 40ms needs no quotes
     #[arg(required = true, value_name = "KEY=VALUE")]
     changes: Vec<String>,
@@ -68,11 +70,11 @@ pub(super) struct Set {
     length: Option<String>,
 
     #[command(flatten)]
-    call: Call,
+    call: ClientOptions,
 }
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Call {
+pub(super) struct ClientOptions {
     /// The address that the run printed when it started
     #[arg(long, value_name = "HOST:PORT", default_value = DEFAULT_ADDRESS)]
     control: HostPort,
@@ -90,33 +92,32 @@ pub(super) struct Call {
     json: bool,
 }
 
-impl Steer {
+impl SteerCommand {
     pub(super) fn execute(self) -> Result<(), Failure> {
         match self {
-            Self::Set(Set {
+            Self::Set(SetCommand {
                 changes,
                 over,
                 length,
                 call,
             }) => {
-                let timing = [
-                    over.map(|it| format!("over={it}")),
-                    length.map(|it| format!("for={it}")),
-                ];
-                let words = changes.iter().chain(timing.iter().flatten());
-                let request = Request::parse(words.map(String::as_str))?;
-                call.make(|client| client.set(&request), confirmation)
+                let mut words = changes;
+                words.extend(over.map(|time| format!("over={time}")));
+                words.extend(length.map(|time| format!("for={time}")));
+                let request = Request::parse(words.iter().map(String::as_str))?;
+                call.send(|client| client.set(&request), confirmation)
             }
-            Self::Status(call) => call.make(|client| client.act(Action::Status), table),
-            Self::Pause(call) => call.make(|client| client.act(Action::Pause), headline),
-            Self::Resume(call) => call.make(|client| client.act(Action::Resume), headline),
-            Self::Stop(call) => call.make(|client| client.act(Action::Stop), headline),
+            Self::Status(call) => call.send(|client| client.act(ControlAction::Status), table),
+            Self::Pause(call) => call.send(|client| client.act(ControlAction::Pause), headline),
+            Self::Resume(call) => call.send(|client| client.act(ControlAction::Resume), headline),
+            Self::Stop(call) => call.send(|client| client.act(ControlAction::Stop), headline),
         }
     }
 }
 
-impl Call {
-    fn make<T: Serialize>(
+impl ClientOptions {
+    /// Sends a request, and prints the answer as JSON or as the lines that `describe` gives.
+    fn send<T: Serialize>(
         self,
         request: impl FnOnce(&Client) -> Result<T, ClientError>,
         describe: fn(&T) -> Vec<String>,
@@ -133,9 +134,8 @@ impl Call {
             ClientError::Failed(_) => Failure::failed(error),
         })?;
         if self.json {
-            return output::print(
-                &(serde_json::to_string_pretty(&answer).map_err(Failure::failed)? + "\n"),
-            );
+            let json = serde_json::to_string_pretty(&answer).map_err(Failure::failed)?;
+            return output::print(&(json + "\n"));
         }
         output::print_lines(describe(&answer))
     }
@@ -149,7 +149,7 @@ fn confirmation(accepted: &Accepted) -> Vec<String> {
         values,
         warning,
     } = accepted;
-    let time = output::moment(*time, time_unit_seconds.unwrap_or(1.0));
+    let time = output::moment(*time, time_unit_seconds.unwrap_or(Seconds(1.0)));
     let mut lines = vec![format!("Set at t = {time} (tick {tick})")];
     lines.extend(
         values
@@ -167,17 +167,13 @@ fn headline(status: &Status) -> Vec<String> {
         time,
         ..
     } = status;
-    let moment = |units: f64| output::moment(units, status.time_unit_seconds);
+    let moment = |time| output::moment(time, status.time_unit_seconds);
     let mut line = format!("{scenario}: {} at t = {}", state.name(), moment(*time));
-    line.extend(
-        status
-            .duration
-            .map(|duration| format!(" of {}", moment(duration))),
-    );
-    line += &format!(
-        ", speed {}",
-        status.speed.map_or("max".into(), |speed| speed.to_string())
-    );
+    if let Some(duration) = status.duration {
+        line += &format!(" of {}", moment(duration));
+    }
+    let speed = status.speed.map_or("max".into(), |speed| speed.to_string());
+    line += &format!(", speed {speed}");
     if !status.waiting_for.is_empty() {
         line += &format!(", missing {}", status.waiting_for.join(" and "));
     }
@@ -187,39 +183,16 @@ fn headline(status: &Status) -> Vec<String> {
 fn table(status: &Status) -> Vec<String> {
     let mut lines = headline(status);
     lines.push(format!("{:20}{:>12}{:>12}", "", "node 1", "node 2"));
-    let mut row = |label: &str, cell: &dyn Fn(&NodeStatus) -> Option<String>| {
-        if let cells @ ([Some(_), _] | [_, Some(_)]) = status.nodes.each_ref().map(cell) {
+    for (declared, values) in NodeStatus::side_by_side(&status.nodes) {
+        let cells =
+            values.map(|value| output::cell(value, declared.unit, status.time_unit_seconds));
+        if let Some(label) = declared.label()
+            && cells.iter().any(Option::is_some)
+        {
             let [one, two] = cells.map(|cell| cell.unwrap_or("-".into()));
             lines.push(format!("  {label:<18}{one:>12}{two:>12}"));
         }
-    };
-    let count = |count: u64| (count > 0).then(|| count.to_string());
-    row("lock", &|node| Some(node.lock.name().into()));
-    let time = |units: f64| output::time(units, status.time_unit_seconds);
-    row("delay", &|node| Some(time(node.delay)));
-    row("  estimate", &|node| Some(time(node.delay_estimate)));
-    row("  error", &|node| {
-        Some(time((node.delay - node.delay_estimate).abs()))
-    });
-    row("  standard error", &|node| {
-        node.delay_standard_error.map(time)
-    });
-    row("round trip", &|node| node.round_trip.map(time));
-    row("  estimate", &|node| node.round_trip_estimate.map(time));
-    row("  error", &|node| node.round_trip_error().map(time));
-    row("range", &|node| node.range_m.map(distance));
-    row("  estimate", &|node| node.range_estimate_m.map(distance));
-    row("amplitude", &|node| Some(brief(node.amplitude)));
-    row("  estimate", &|node| Some(brief(node.amplitude_estimate)));
-    row("noise", &|node| Some(brief(node.conditions.noise)));
-    row("loss", &|node| Some(brief(node.conditions.loss)));
-    row("outage", &|node| {
-        node.conditions.outage.then(|| "yes".into())
-    });
-    row("bursts", &|node| count(node.bursts));
-    row("divergences", &|node| count(node.divergences));
-    row("erased samples", &|node| count(node.erased));
-    row("  of which late", &|node| count(node.late));
+    }
     if let Some(TrafficStatus {
         ports,
         rates,
@@ -230,11 +203,12 @@ fn table(status: &Status) -> Vec<String> {
     {
         lines.extend(super::traffic::table(totals));
         lines.extend(super::traffic::rates(*rates));
-        lines.extend(
-            ports
-                .iter()
-                .map(|it| format!("  {}         {} to {}", it.protocol, it.listen, it.target)),
-        );
+        for port in ports {
+            lines.push(format!(
+                "  {}         {} to {}",
+                port.protocol, port.listen, port.target
+            ));
+        }
         lines.push(format!(
             "  open        {flows} UDP flows, {open_connections} TCP connections"
         ));

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use chaoslink_lab::{Merged, Shard, Variation};
+use chaoslink_lab::{CheckedSweep, Merged, Shard, Variation};
 
-use super::{failure::Failure, jobs::Jobs, output, source::Source};
+use super::{failure::Failure, jobs::Jobs, output, source::ScenarioArguments};
 
 /// Simulate a grid of settings on all cores, into a table and a plot
 #[derive(Debug, clap::Args)]
@@ -16,9 +16,9 @@ Examples:
 
 The same command resumes an interrupted sweep, and `chaoslink report DIR` merges shards.
 A sweep holds at most 100000 runs.")]
-pub(super) struct Sweep {
+pub(super) struct SweepCommand {
     #[command(flatten)]
-    source: Source,
+    source: ScenarioArguments,
 
     /// A side of the grid: KEY=A,B,C or KEY=LO..HI:N[:log]. KEY1,KEY2=… moves keys together (repeatable)
     #[arg(long, value_name = "KEY=VALUES")]
@@ -40,11 +40,10 @@ pub(super) struct Sweep {
     jobs: Jobs,
 }
 
-impl Sweep {
+impl SweepCommand {
     pub(super) fn execute(self) -> Result<(), Failure> {
         let workers = self.jobs.workers()?;
-        let sweep =
-            chaoslink_lab::Sweep::new(self.source.draft()?, self.vary, self.seeds, &workers)?;
+        let sweep = CheckedSweep::new(self.source.draft()?, self.vary, self.seeds, &workers)?;
         let parent = Path::new("runs");
         let sweep = sweep.as_begun(self.out.as_deref(), parent, &workers);
         chaoslink_orchestrator::log_notes(&sweep.notes);
@@ -74,22 +73,18 @@ fn describe(opening: &str, merged: &Merged) -> Result<(), Failure> {
         finished,
         diverged,
         refused,
-        files: [table, plot],
+        files,
     } = merged;
-    let marked = [
-        (diverged, "diverged"),
-        (
-            refused,
-            "failed or could not start (see the column `cause`)",
-        ),
-    ];
-    let marked = marked.iter().filter(|(count, _)| **count > 0);
-    let marked: String = marked
-        .map(|(count, what)| format!("; {count} {what}"))
-        .collect();
+    let mut remarks = String::new();
+    if *diverged > 0 {
+        remarks += &format!("; {diverged} diverged");
+    }
+    if *refused > 0 {
+        remarks += &format!("; {refused} failed or could not start (see the column `cause`)");
+    }
     output::print_lines([
-        format!("{opening}The sweep has {finished} of {runs} runs{marked}."),
-        format!("  table  {}", table.display()),
-        format!("  plot   {}", plot.display()),
+        format!("{opening}The sweep has {finished} of {runs} runs{remarks}."),
+        format!("  table  {}", files.table.display()),
+        format!("  plot   {}", files.plot.display()),
     ])
 }

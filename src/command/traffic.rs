@@ -1,7 +1,8 @@
 //! `--udp` and `--tcp`, and the table that `status` and the summary give of their traffic.
 
-use chaoslink_record::{Traffic, TrafficTotals};
-use chaoslink_traffic::{Forward, Ports};
+use chaoslink_packets::{Count, Traffic, TrafficTotals};
+use chaoslink_scenario::Mode;
+use chaoslink_traffic::{EndpointOptions, Endpoints, Forward};
 
 use super::{failure::Failure, output::brief};
 
@@ -17,14 +18,30 @@ pub(super) struct Forwards {
 }
 
 impl Forwards {
-    pub(super) fn is_empty(&self) -> bool {
-        self.udp.is_empty() && self.tcp.is_empty()
+    fn options(&self) -> EndpointOptions {
+        EndpointOptions {
+            udp: self.udp.clone(),
+            tcp: self.tcp.clone(),
+        }
     }
 
-    /// The ports, if any were asked for.
-    pub(super) fn open(&self) -> Result<Option<Ports>, Failure> {
-        let ports = (!self.is_empty()).then(|| Ports::open(&self.udp, &self.tcp));
-        ports.transpose().map_err(Failure::bad_input)
+    /// What the link will carry.
+    pub(super) fn mode(&self) -> Mode {
+        if self.options().is_empty() {
+            Mode::Signal
+        } else {
+            Mode::Traffic
+        }
+    }
+
+    /// The endpoints, if any were asked for.
+    pub(super) fn open(&self) -> Result<Option<Endpoints>, Failure> {
+        if self.mode() == Mode::Signal {
+            return Ok(None);
+        }
+        Endpoints::open(&self.options())
+            .map(Some)
+            .map_err(Failure::bad_input)
     }
 }
 
@@ -35,9 +52,8 @@ fn line(label: &str, [requests, replies]: [String; 2]) -> String {
 /// One more line of the [`table`], if either direction has a bottleneck.
 pub(super) fn rates([to_node1, to_node2]: [Option<f64>; 2]) -> Option<String> {
     let cell = |rate: Option<f64>| rate.map_or("unlimited".into(), |bits| brief(bits / 1e6));
-    to_node1
-        .or(to_node2)
-        .map(|_| line("  rate (Mbit/s)", [to_node2, to_node1].map(cell)))
+    let has_bottleneck = to_node1.is_some() || to_node2.is_some();
+    has_bottleneck.then(|| line("  rate (Mbit/s)", [to_node2, to_node1].map(cell)))
 }
 
 /// Both directions side by side, without what has not happened.
@@ -48,23 +64,27 @@ pub(super) fn table(traffic: &Traffic) -> Vec<String> {
         ["from clients".into(), "from targets".into()],
     )];
 
-    let [requests, replies] = both.map(|totals| totals.counts.entries());
-    for ((name, _, one), (.., two)) in requests.into_iter().zip(replies) {
-        if one > 0 || two > 0 || name == "bytes_out" {
-            let label = format!(
-                "  {}",
-                name.replace("dropped_", "dropped: ").replace('_', " ")
-            );
-            lines.push(line(&label, [one, two].map(|count| count.to_string())));
+    for count in Count::ALL {
+        let values = both.map(|totals| (count.get)(&totals.counts));
+        if values != [0, 0] || count.name == "bytes_out" {
+            let label = count
+                .name
+                .replace("dropped_", "dropped: ")
+                .replace('_', " ");
+            lines.push(line(
+                &format!("  {label}"),
+                values.map(|value| value.to_string()),
+            ));
         }
     }
-    let mut times = |label: &str, read: fn(TrafficTotals) -> Option<f64>| {
-        if let cells @ ([Some(_), _] | [_, Some(_)]) = both.map(read) {
+    let mut add_times = |label: &str, read: fn(TrafficTotals) -> Option<f64>| {
+        let cells = both.map(read);
+        if cells.iter().any(Option::is_some) {
             lines.push(line(label, cells.map(|ms| ms.map_or("-".into(), brief))));
         }
     };
-    times("  mean delay (ms)", |it| it.delay_ms);
-    times("  lateness, median (ms)", |it| it.lateness_p50_ms);
-    times("  lateness, 99% (ms)", |it| it.lateness_p99_ms);
+    add_times("  mean delay (ms)", |totals| totals.delay_ms);
+    add_times("  lateness, median (ms)", |totals| totals.lateness_p50_ms);
+    add_times("  lateness, 99% (ms)", |totals| totals.lateness_p99_ms);
     lines
 }

@@ -82,7 +82,8 @@ impl Project {
     }
 
     fn fetch(&self, path: &str) {
-        let (container, here) = (self.container("orchestrator"), self.sandbox.path("."));
+        let container = self.container("orchestrator");
+        let here = self.sandbox.path(".");
         output(&format!("docker cp {container}:{path} {}", here.display()));
     }
 
@@ -160,7 +161,8 @@ fn a_compose_run_is_healthy_takes_a_set_and_stops_cleanly() {
 #[test]
 #[ignore = "needs Docker"]
 fn an_image_that_is_missing_is_built_once_and_never_pulled() {
-    let (sandbox, name) = (Sandbox::new(), unique_name());
+    let sandbox = Sandbox::new();
+    let name = unique_name();
     sandbox.write(
         "docker-compose.yml",
         include_str!("../../docker-compose.yml"),

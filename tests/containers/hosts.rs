@@ -39,7 +39,8 @@ impl Hosts {
     pub(crate) fn start(wire: &'static str, arguments: &str) -> Self {
         let sandbox = Sandbox::new();
         fs::set_permissions(sandbox.path("."), fs::Permissions::from_mode(0o777)).unwrap();
-        let (data, switch) = (sandbox.path("."), sandbox.path("switch"));
+        let data = sandbox.path(".");
+        let switch = sandbox.path("switch");
         let mut hosts = Self {
             sandbox,
             name: unique_name(),
@@ -86,7 +87,8 @@ impl Hosts {
         self.process_ids[index(host)] = eventually("the container runs", || {
             Some(output(&inspect)).filter(|id| id != "0")
         });
-        let (inside, switch) = (self.inside(host), self.sandbox.path("switch"));
+        let inside = self.inside(host);
+        let switch = self.sandbox.path("switch");
         self.spawn_helper(&format!(
             "{inside} wirefilter -v {}:tap://wire {}",
             switch.display(),
@@ -171,7 +173,7 @@ impl Hosts {
 }
 
 fn index(host: &str) -> usize {
-    HOSTS.iter().position(|&it| it == host).unwrap()
+    HOSTS.iter().position(|&known| known == host).unwrap()
 }
 
 impl Drop for Hosts {

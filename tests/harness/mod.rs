@@ -130,13 +130,14 @@ impl Process {
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
         let mut child = piped.spawn().unwrap();
-        let (mut stdout, stderr) = (child.stdout.take().unwrap(), child.stderr.take().unwrap());
+        let mut stdout = child.stdout.take().unwrap();
+        let stderr = child.stderr.take().unwrap();
         let (sender, lines) = channel();
         thread::spawn(move || {
             BufReader::new(stderr)
                 .lines()
                 .map_while(Result::ok)
-                .try_for_each(|it| sender.send(it))
+                .try_for_each(|line| sender.send(line))
         });
         let stdout = thread::spawn(move || {
             let mut text = String::new();
@@ -155,16 +156,23 @@ impl Process {
         self.child.id()
     }
 
-    /// The rest of the next line of the log that holds `words`.
+    /// The next line of the log that holds `words`.
     #[track_caller]
-    pub(crate) fn says(&mut self, words: &str) -> String {
+    pub(crate) fn line_with(&mut self, words: &str) -> String {
         let deadline = Instant::now() + HANG_TIMEOUT;
         while let Some(line) = self.next_line(deadline) {
-            if let Some((_, rest)) = line.split_once(words) {
-                return rest.to_owned();
+            if line.contains(words) {
+                return line;
             }
         }
         panic!("it ended without saying {words:?}:\n{}", self.log);
+    }
+
+    /// What follows `words` in that line.
+    #[track_caller]
+    pub(crate) fn says(&mut self, words: &str) -> String {
+        let line = self.line_with(words);
+        line.split_once(words).unwrap().1.to_owned()
     }
 
     /// The process ids of node1, node2 and the channel, from the log of a run that starts them.

@@ -30,7 +30,8 @@ pub(crate) fn udp() -> UdpSocket {
 
 /// A server that sends every datagram back, for as long as this process lasts.
 pub(crate) fn echo_server() -> SocketAddr {
-    let (socket, mut buffer) = (udp(), [0; 2048]);
+    let socket = udp();
+    let mut buffer = [0; 2048];
     let address = socket.local_addr().unwrap();
     thread::spawn(move || {
         while let Ok((length, from)) = socket.recv_from(&mut buffer) {

@@ -57,7 +57,8 @@ fn a_folder_that_holds_a_run_is_never_overwritten() {
     let sandbox = Sandbox::new();
     sandbox.summary("simulate --set duration=5 --out out");
     let files = || {
-        ["scenario.toml", "series.csv", "summary.json"].map(|it| sandbox.read(&format!("out/{it}")))
+        ["scenario.toml", "series.csv", "summary.json"]
+            .map(|name| sandbox.read(&format!("out/{name}")))
     };
     let before = files();
     for command in ["simulate", "run"] {

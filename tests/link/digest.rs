@@ -29,8 +29,8 @@ fn two_runs_at_once_do_not_collide_and_write_the_series_of_simulate() {
     runs.into_iter().for_each(|run| _ = run.finish().exits(0));
     sandbox.summary(&format!("simulate {SHORT} --out simulated"));
     let folders = std::fs::read_dir(sandbox.path("runs")).unwrap();
-    let series =
-        folders.map(|it| std::fs::read_to_string(it.unwrap().path().join("series.csv")).unwrap());
+    let series = folders
+        .map(|entry| std::fs::read_to_string(entry.unwrap().path().join("series.csv")).unwrap());
     assert_eq!(
         series.collect::<Vec<_>>(),
         [(); 2].map(|()| sandbox.read("simulated/series.csv"))
@@ -43,10 +43,8 @@ fn the_library_gives_the_summary_of_the_command() {
         .unwrap()
         .set("duration=60")
         .unwrap();
-    let (library, command) = (
-        scenario.simulate().unwrap(),
-        Sandbox::new().summary(&format!("simulate {SHORT}")),
-    );
+    let library = scenario.simulate().unwrap();
+    let command = Sandbox::new().summary(&format!("simulate {SHORT}"));
     assert_eq!(command["digest"], library.digest);
     assert_eq!(
         command["nodes"],

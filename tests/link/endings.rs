@@ -106,13 +106,13 @@ fn a_suspended_node_stalls_the_run_until_it_continues() {
 #[test]
 fn a_node_that_stays_suspended_fails_the_run() {
     let sandbox = Sandbox::new();
-    let (run, [node, ..]) = under_way(&sandbox, "");
+    let (run, [node, ..]) = under_way(&sandbox, "--set timeout=3s");
     signal(node, Signal::STOP);
     let summary = run
         .finish()
         .exits(1)
         .said("lost node1")
-        .said("silent for 10s")
+        .said("silent for 3s")
         .json();
     assert_replays(&sandbox, &summary);
 }
@@ -122,8 +122,13 @@ fn a_suspended_orchestrator_goes_on_where_it_was() {
     let sandbox = Sandbox::new();
     let (run, _) = under_way(&sandbox, "");
     signal(run.id(), Signal::STOP);
-    // Past the default timeout. A host that oversleeps only makes the case stronger.
-    std::thread::sleep(std::time::Duration::from_secs(11));
+    // The supervisor's own tests suspend it past the timeout, on virtual time.
+    sandbox
+        .run(&format!(
+            "status --timeout 500ms --control {}",
+            sandbox.read("out/control")
+        ))
+        .exits(1);
     signal(run.id(), Signal::CONT);
     sandbox.let_pass("out", 20.0);
     signal(run.id(), Signal::INT);
@@ -149,7 +154,8 @@ fn under_erase_a_killed_node_rejoins_and_the_record_replays() {
 
 /// The binary, started by a shell that has run `preamble`.
 fn after(preamble: &str, sandbox: &Sandbox, line: &str) -> Process {
-    let (binary, mut shell) = (sandbox.command(line), Command::new("sh"));
+    let binary = sandbox.command(line);
+    let mut shell = Command::new("sh");
     shell
         .args(["-c", &format!(r#"{preamble}; exec "$0" "$@""#)])
         .current_dir(sandbox.path("."));

@@ -130,7 +130,8 @@ fn scenario() -> impl Strategy<Value = String> {
 fn any_scenario_that_check_accepts_simulates_and_replays() {
     let usual = ProptestConfig::default();
     // PROPTEST_CASES raises the number; each case starts three processes.
-    let (cases, rng_seed) = (usual.cases / 4, RngSeed::Fixed(1));
+    let cases = usual.cases / 4;
+    let rng_seed = RngSeed::Fixed(1);
     let config = ProptestConfig {
         cases,
         rng_seed,

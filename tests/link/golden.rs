@@ -1,23 +1,15 @@
 //! What releases have promised. The files in `tests/golden/` are added to, never regenerated.
 
-use std::{fs, ops::RangeInclusive, path::Path, time::Duration};
+use std::{fs, ops::RangeInclusive, path::Path};
 
-use chaoslink_channel::{ChannelOrder, ChannelSetup, Impairment, PathChange};
-use chaoslink_model::{
-    Change, EchoPath, Exchange, Lock, NodeEvent, NodeId, Profile, Reading, Sample, Slot,
-};
-use chaoslink_node::{Gain, NodeOrder, NodeSetup};
-use chaoslink_proto::{
-    Admission, ChannelAddress, Command, Counters, Endpoint, FaultKind, Frame, Hello, Keys,
-    LinkHealth, Progress, Report, Role, codec,
-};
-use chaoslink_scenario::Draft;
+use chaoslink::TrafficCounts;
+use chaoslink_record::Recorded;
 use rayon::prelude::*;
 use serde_json::Value;
 
-use crate::harness::Sandbox;
+use crate::{harness::Sandbox, http};
 
-const GOLDEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/golden");
+pub(crate) const GOLDEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/golden");
 
 /// The released formats, each of which has its own goldens.
 const FORMATS: RangeInclusive<u32> = 1..=3;
@@ -50,7 +42,7 @@ fn every_stored_run_opens_and_replays() {
         .flat_map(|format| fs::read_dir(format!("{GOLDEN}/runs-{format}")).unwrap())
         .collect();
     assert!(runs.len() > 20);
-    for run in runs.into_iter().map(|it| it.unwrap().path()) {
+    for run in runs.into_iter().map(|entry| entry.unwrap().path()) {
         let sandbox = sandbox_with(&run);
         let mut recorded: Value = serde_json::from_str(&sandbox.read("old/summary.json")).unwrap();
         sandbox.run("report old").exits(0);
@@ -155,6 +147,20 @@ fn a_stored_sweep_opens_and_is_computed_again_the_same() {
     }
 }
 
+/// Writes the sweep in `old` to `folder`, as it stood after its first run.
+fn write_interrupted_sweep(sandbox: &Sandbox, folder: &str) {
+    let journal = sandbox.read("old/runs-1-of-1.jsonl");
+    fs::create_dir_all(sandbox.path(folder)).unwrap();
+    sandbox.write(
+        &format!("{folder}/sweep.toml"),
+        sandbox.read("old/sweep.toml"),
+    );
+    sandbox.write(
+        &format!("{folder}/runs-1-of-1.jsonl"),
+        journal.lines().next().unwrap(),
+    );
+}
+
 #[test]
 fn a_sweep_of_an_earlier_release_resumes_with_the_reading_that_it_began_with() {
     let sweep = "sweep --trace old/ping.txt --vary channel.noise=0,0.1 --seeds 2";
@@ -165,16 +171,7 @@ fn a_sweep_of_an_earlier_release_resumes_with_the_reading_that_it_began_with() {
         ("sweep-2-ping", "", "runs/sweep-ping-d02086ea"),
     ] {
         let sandbox = sandbox_with(&Path::new(GOLDEN).join(golden));
-        let journal = sandbox.read("old/runs-1-of-1.jsonl");
-        fs::create_dir_all(sandbox.path(folder)).unwrap();
-        sandbox.write(
-            &format!("{folder}/sweep.toml"),
-            sandbox.read("old/sweep.toml"),
-        );
-        sandbox.write(
-            &format!("{folder}/runs-1-of-1.jsonl"),
-            journal.lines().next().unwrap(),
-        );
+        write_interrupted_sweep(&sandbox, folder);
         let resumed = sandbox.run(&format!("{sweep} {option}"));
         assert!(
             resumed
@@ -186,6 +183,41 @@ fn a_sweep_of_an_earlier_release_resumes_with_the_reading_that_it_began_with() {
         let table = sandbox.read(&format!("{folder}/sweep.csv"));
         assert_same_table(&sandbox.read("old/sweep.csv"), &table);
     }
+}
+
+#[test]
+fn a_sweep_of_format_3_resumes_in_the_folder_that_its_automatic_choices_name() {
+    let sandbox = sandbox_with(&Path::new(GOLDEN).join("sweep-3-trace"));
+    let folder = "runs/sweep-link-93a21c53";
+    write_interrupted_sweep(&sandbox, folder);
+
+    let resumed = sandbox.run("sweep --trace old/link.csv --vary channel.noise=0,0.1 --seeds 2");
+    assert!(resumed.exits(0).stdout.contains("Runs made now: 3."));
+    let table = sandbox.read(&format!("{folder}/sweep.csv"));
+    assert_same_table(&sandbox.read("old/sweep.csv"), &table);
+}
+
+#[test]
+fn a_sweep_in_another_format_is_told_the_format_of_its_folder() {
+    let sandbox = sandbox_with(&Path::new(GOLDEN).join("sweep-3-trace"));
+    let sweep = "sweep --trace old/link.csv --vary channel.noise=0,0.1 --seeds 2 --out old";
+    sandbox
+        .run(&format!("{sweep} --set format=2"))
+        .exits(2)
+        .said("--set format=3 mends");
+}
+
+#[test]
+fn a_stored_run_with_traffic_keeps_its_rows_and_they_add_up_to_its_totals() {
+    let folder = Path::new(GOLDEN).join("runs-3/traffic");
+    let recorded = Recorded::open(&folder).unwrap();
+    let mut counts = [TrafficCounts::default(); 2];
+    for row in recorded.traffic().map(Result::unwrap) {
+        counts[row.to.index()] += row.counts;
+    }
+    let totals = recorded.summary.traffic.unwrap();
+    assert_eq!(counts, [totals.to_node1.counts, totals.to_node2.counts]);
+    assert_eq!(totals.to_node2.counts.dropped_queue, 5);
 }
 
 #[test]
@@ -215,176 +247,29 @@ fn a_record_whose_file_was_misread_says_so_and_format_3_reads_it_anew() {
     }
 }
 
-fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
-fn encoded(message: impl serde::Serialize) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    codec::encode(&message, &mut bytes);
-    bytes
-}
-
-fn frame<C>(of: impl FnOnce(Change) -> C) -> Frame<C> {
-    let change = Change {
-        profile: Profile::Constant(0.5),
-        start: 201,
-        ramp: 7,
-        end: Some(900),
-    };
-    Frame {
-        until: 300,
-        changes: vec![of(change)],
-        max_wait: Some(Duration::from_millis(100)),
-    }
-}
-
-fn datagram(keys: Keys) -> Vec<u8> {
-    let (mut link, mut bytes) = (Endpoint::new(keys, 300, 290), Vec::new());
-    let slots = [
-        Slot::Heard(Sample {
-            signal: -1.5,
-            second: 0.25,
-        }),
-        Slot::Erased,
-        Slot::Missed,
-    ];
-    slots.into_iter().for_each(|slot| link.push(slot));
-    assert!(link.poll(Duration::from_secs(1), &mut bytes));
-    bytes
-}
-
-fn progress() -> Progress {
-    let reading = Reading {
-        output: 1.0,
-        delay_estimate: 0.25,
-        amplitude_estimate: 0.5,
-        delay_standard_error: Some(0.125),
-        lock: Lock::Locked,
-        round_trip_estimate: Some(0.5),
-    };
-    let counters = Counters {
-        divergences: 1,
-        bursts: 2,
-        erased: 4,
-        late: 3,
-        ..Counters::default()
-    };
-    let events = vec![
-        (7, NodeEvent::Diverged),
-        (8, NodeEvent::Burst),
-        (9, NodeEvent::Lock(Lock::Lost)),
-    ];
-    Progress {
-        tick: 300,
-        reading,
-        counters,
-        rows: vec![reading],
-        events,
-        samples: vec![Exchange::new(Sample::default(), None)],
-        waveform: vec![(296, 1.0)],
-        paths: vec![(
-            300,
-            vec![EchoPath {
-                round_trip: 0.5,
-                gain: 1.0,
-            }],
-        )],
-    }
-}
-
 #[test]
-fn the_wire_format_changes_only_with_its_version() {
-    type ToNode = Command<NodeSetup, NodeOrder>;
-    type ToChannel = Command<ChannelSetup, ChannelOrder>;
-    let scenario = Draft::open(Path::new("paper-agreement"))
-        .and_then(Draft::resolve)
-        .unwrap();
-    let (keys, second) = (
-        Keys {
-            send: [1; 16],
-            expect: [2; 16],
-            is_local: false,
-        },
-        Duration::from_secs(1),
-    );
-    let address = Some(ChannelAddress {
-        host: Some("lab".into()),
-        port: 7701,
-    });
-    let node = NodeSetup {
-        settings: scenario.nodes[0].clone(),
-        keys,
-        resume: Some((9, Counters::default())),
-        timeout: second,
-        clock: [0.01, 1.0],
-    };
-    let channel = ChannelSetup {
-        paths: scenario.paths,
-        keys: [keys, keys.mirrored()],
-    };
-    let faults = vec![
-        (1, FaultKind::Late(5)),
-        (2, FaultKind::Left),
-        (3, FaultKind::Rejoined),
-    ];
-    let health = LinkHealth {
-        silence: Some(second),
-        rejected: 1,
-        repeated: 2,
-    };
-    let hello = Hello {
-        role: Role::Channel,
-        token: Some("secret".into()),
-        address: address.clone(),
-        external: false,
-    };
+fn every_released_log_field_status_field_and_metric_is_still_there() {
+    let sandbox = Sandbox::new();
+    // Platforms, the transponder and unequal delays bring every output that there is.
+    let settings = "--set node.estimator=transponder --set speed=20 --set channel.jitter=1e-3";
+    let mut run = sandbox.start(&format!(
+        "run ranging --log-format json {settings} --out out"
+    ));
+    let logged: Value = serde_json::from_str(&run.line_with("lock_1")).unwrap();
+    let status = sandbox.status_when("out", |_| true);
+    let metrics = http::call(sandbox.read("out/control").trim(), "GET /metrics", &[], "").body;
 
-    let messages = [
-        ("datagram", datagram(keys)),
-        ("hello", encoded(hello)),
-        ("admitted", encoded(Admission::Admitted { timeout: second })),
-        ("refused", encoded(Admission::Refused("no".into()))),
-        ("heartbeat", encoded(ToNode::Heartbeat(Role::ALL.into()))),
-        ("end", encoded(ToNode::End(Some("why".into())))),
-        ("start-node", encoded(ToNode::Start(node, address))),
-        ("start-channel", encoded(ToChannel::Start(channel, None))),
-        (
-            "frame-node",
-            encoded(ToNode::Order(NodeOrder {
-                frame: frame(|it| (Gain::Nu, it)),
-                faults,
-            })),
-        ),
-        (
-            "frame-channel",
-            encoded(ToChannel::Order(ChannelOrder::Frame(frame(|it| {
-                (
-                    NodeId::Two,
-                    PathChange::Impairment(Impairment::Quantization, it),
-                )
-            })))),
-        ),
-        (
-            "left",
-            encoded(ToChannel::Order(ChannelOrder::Left(NodeId::Two))),
-        ),
-        (
-            "rejoined",
-            encoded(ToChannel::Order(ChannelOrder::Rejoined(NodeId::One, keys))),
-        ),
-        ("health", encoded(Report::Heartbeat(vec![health]))),
-        ("failed", encoded(Report::Failed("why".into()))),
-        ("ready", encoded(Report::Ready)),
-        ("late", encoded(Report::Late(5, 9))),
-        ("progress", encoded(Report::Progress(progress().into()))),
-    ];
-    let actual: String = messages
-        .map(|(name, bytes)| format!("{name} {}\n", hex(&bytes)))
-        .concat();
-    let pinned = fs::read_to_string(format!("{GOLDEN}/wire-{}.txt", codec::VERSION));
-    assert!(
-        pinned.is_ok_and(|pinned| pinned == actual),
-        "a new format needs a new version:\n{actual}"
-    );
+    for line in fs::read_to_string(format!("{GOLDEN}/outputs-3.txt"))
+        .unwrap()
+        .lines()
+    {
+        let is_there = match line.split_once(' ').unwrap() {
+            ("log", field) => logged.get(field).is_some(),
+            ("status", field) => status["nodes"][0].get(field).is_some(),
+            (_, metric) => metrics.contains(metric),
+        };
+        assert!(is_there, "{line}");
+    }
+    sandbox.steer("out", "stop").exits(0);
+    run.finish().exits(0);
 }

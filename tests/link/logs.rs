@@ -11,7 +11,7 @@ fn json_lines_carry_role_time_truth_and_both_estimates() {
         .exits(0)
         .log
         .lines()
-        .map(|it| serde_json::from_str(it).unwrap())
+        .map(|line| serde_json::from_str(line).unwrap())
         .collect();
     let last = lines.iter().rfind(|line| line["delay"] == 0.3).unwrap();
     assert_eq!(
@@ -77,15 +77,13 @@ fn every_built_in_is_listed_and_checks_as_printed() {
 #[test]
 fn every_command_has_examples_and_completions() {
     let sandbox = Sandbox::new();
-    let (help, script) = (
-        sandbox.run("--help").stdout,
-        sandbox.run("completions bash").stdout,
-    );
+    let help = sandbox.run("--help").stdout;
+    let script = sandbox.run("completions bash").stdout;
     let listed = help
         .lines()
-        .skip_while(|it| *it != "Commands:")
+        .skip_while(|line| *line != "Commands:")
         .skip(1)
-        .take_while(|it| !it.is_empty());
+        .take_while(|line| !line.is_empty());
     let names = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
     let names: Vec<_> = names.filter(|name| !["", "help"].contains(name)).collect();
     assert!(names.len() > 10);
@@ -136,7 +134,7 @@ fn lines_of_progress_fit_in_100_columns_and_line_up_for_every_built_in() {
         assert!(
             lines
                 .iter()
-                .all(|it| it.len() <= 100 && columns(it) == columns(lines[0])),
+                .all(|line| line.len() <= 100 && columns(line) == columns(lines[0])),
             "{log}"
         );
         assert!(!log.contains("estimate_1"), "{log}");

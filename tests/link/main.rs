@@ -11,7 +11,11 @@ mod digest;
 mod endings;
 mod generated;
 mod golden;
+#[allow(dead_code, reason = "these tests only fetch a body")]
+#[path = "../harness/http.rs"]
+mod http;
 mod logs;
 mod records;
 mod reference;
 mod remote;
+mod wire;

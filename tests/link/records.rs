@@ -18,14 +18,14 @@ fn the_summary_is_the_mean_over_the_second_half_of_the_series() {
     let cells = |row: &str| {
         row.split(',')
             .take(11)
-            .map(|it| it.parse().unwrap())
+            .map(|cell| cell.parse().unwrap())
             .collect()
     };
     let rows: Vec<Vec<f64>> = rows.lines().map(cells).collect();
     assert_eq!(rows.len(), 33_334);
     let half = &rows[rows.len() / 2..];
     let mean = |a: usize, b: usize| {
-        half.iter().map(|it| (it[a] - it[b]).abs()).sum::<f64>() / half.len() as f64
+        half.iter().map(|row| (row[a] - row[b]).abs()).sum::<f64>() / half.len() as f64
     };
     assert!((number(&summary["nodes"][1]["delay_error"]) - mean(6, 7)).abs() < 1e-12);
     assert!((number(&summary["sync_error"]) - mean(5, 10)).abs() < 1e-12);

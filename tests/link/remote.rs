@@ -52,8 +52,8 @@ fn participants_may_start_first_and_join_by_name_or_ipv6() {
 #[test]
 fn each_side_says_whom_it_waits_for_and_gives_up() {
     let sandbox = Sandbox::new();
-    // The wait is several hundred times what a process takes to start and join.
-    let (run, address) = listen(&sandbox, &format!("{LINK} --remote node1,node2 --wait 15s"));
+    // The wait is about a hundred times what a process takes to start and join.
+    let (run, address) = listen(&sandbox, &format!("{LINK} --remote node1,node2 --wait 4s"));
     let node = sandbox.run(&format!("node --id 1 --join {address}"));
     node.exits(1)
         .said("waiting for node2")
@@ -61,7 +61,7 @@ fn each_side_says_whom_it_waits_for_and_gives_up() {
     run.finish()
         .exits(1)
         .said("waiting up to")
-        .said("gave up after 15s: node2 did not join");
+        .said("gave up after 4s: node2 did not join");
 
     let mute = TcpListener::bind("127.0.0.1:0").unwrap();
     let alone = sandbox.run(&format!(
@@ -171,7 +171,10 @@ fn blocked_udp_is_named_by_its_port_and_that_run_s_datagrams_are_junk_to_the_nex
     let sandbox = Sandbox::new();
     let sink = UdpSocket::bind("127.0.0.1:0").unwrap();
     let blocked = sink.local_addr().unwrap();
-    let (run, address) = listen(&sandbox, &format!("{LINK}  --remote channel"));
+    let (run, address) = listen(
+        &sandbox,
+        &format!("{LINK} --set timeout=3s --remote channel"),
+    );
     let channel = sandbox.start(&format!(
         "channel --join {address} --bind 127.0.0.1:0 --advertise {blocked}"
     ));

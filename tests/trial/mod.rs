@@ -6,7 +6,7 @@
 use std::path::Path;
 
 use chaoslink_channel::Impairment;
-use chaoslink_model::{Lock, NodeEvent, NodeId, Profile, RandomStream, StreamId};
+use chaoslink_model::{Lock, NodeEvent, NodeId, Profile, RandomStream, StreamId, TimeUnits};
 use chaoslink_record::{NodeRow, Row, Summary};
 use chaoslink_scenario::Draft;
 use chaoslink_simulation::{PathList, RunEvent, Simulation};
@@ -17,7 +17,7 @@ pub(crate) struct Trial {
     /// Each of node 1's lock states in turn, and when it began.
     pub(crate) locks: Vec<(f64, Lock)>,
     pub(crate) paths: Vec<PathList>,
-    tolerance: f64,
+    tolerance: TimeUnits,
     /// 1 where a trace has lost its probes.
     gaps: Profile,
 }
@@ -63,20 +63,26 @@ impl Trial {
         for assignment in settings
             .split(';')
             .map(str::trim)
-            .filter(|it| !it.is_empty())
+            .filter(|part| !part.is_empty())
         {
             draft.set("the trial", assignment).unwrap();
         }
         let scenario = draft.resolve().unwrap();
-        let (clock, tolerance) = (scenario.clock, scenario.tolerance);
-        let (mut rows, mut locks, mut paths) = (Vec::new(), Vec::new(), Vec::new());
-        let gaps = scenario.paths[0].impairments.base(Impairment::Gap).clone();
+        let clock = scenario.clock;
+        let tolerance = scenario.tolerance;
+        let mut rows = Vec::new();
+        let mut locks = Vec::new();
+        let mut paths = Vec::new();
+        let gaps = scenario.directions[0]
+            .impairments
+            .base(Impairment::Gap)
+            .clone();
         let summary = Simulation::new(scenario).unwrap().run(|frame| {
             rows.extend(&frame.rows);
             paths.extend(frame.paths.iter().cloned());
             for (tick, event) in &frame.events {
                 if let RunEvent::NodeEvent(NodeId::One, NodeEvent::Lock(lock)) = *event {
-                    locks.push((clock.time(*tick), lock));
+                    locks.push((clock.time(*tick).0, lock));
                 }
             }
         });
@@ -139,7 +145,7 @@ impl Trial {
         let half = &self.rows[self.rows.len() / 2..];
         let of = |node: usize| {
             half.iter()
-                .map(|it| it.nodes[node].amplitude_error() / it.nodes[node].amplitude)
+                .map(|row| row.nodes[node].amplitude_error() / row.nodes[node].amplitude)
                 .sum::<f64>()
         };
         of(0).max(of(1)) / half.len() as f64
@@ -147,32 +153,37 @@ impl Trial {
 
     /// How long after `start` both nodes were locked, to stay so for `stay`.
     pub(crate) fn locked_after(&self, start: f64, stay: f64) -> f64 {
-        let is_locked = |row: &Row| row.nodes.iter().all(|it| it.reading.lock == Lock::Locked);
-        let later = &self.rows[self.rows.partition_point(|row| row.time <= start)..];
+        let is_locked = |row: &Row| {
+            row.nodes
+                .iter()
+                .all(|node| node.reading.lock == Lock::Locked)
+        };
+        let later = &self.rows[self
+            .rows
+            .partition_point(|row| row.time <= TimeUnits(start))..];
         let mut spells = later
             .split(|row| !is_locked(row))
-            .filter(|it| !it.is_empty());
-        let lasting = spells.find(|it| it[it.len() - 1].time - it[0].time >= stay);
-        lasting.map_or(f64::INFINITY, |it| it[0].time - start)
+            .filter(|spell| !spell.is_empty());
+        let lasting =
+            spells.find(|spell| spell[spell.len() - 1].time - spell[0].time >= TimeUnits(stay));
+        lasting.map_or(f64::INFINITY, |spell| (spell[0].time - TimeUnits(start)).0)
     }
 
     /// Of the time in which node 1 hears something: the share with the round trip within 2%, and
     /// the share locked. Then the share of locked time that is more than 10% off.
     pub(crate) fn following(&self) -> [f64; 3] {
         let is_off =
-            |node: &NodeRow, by| node.round_trip_error().unwrap() > by * node.round_trip.unwrap();
+            |node: &NodeRow, by| node.round_trip_error().unwrap() > node.round_trip.unwrap() * by;
         let heard = self
             .rows
             .iter()
-            .filter(|row| self.gaps.at(row.time, &mut Default::default()) < 0.5);
+            .filter(|row| self.gaps.at(row.time.0, &mut Default::default()) < 0.5);
         let heard: Vec<_> = heard.map(|row| row.nodes[0]).collect();
         let share = |test: &dyn Fn(&&NodeRow) -> bool| {
             heard.iter().filter(test).count() as f64 / heard.len() as f64
         };
-        let (within, locked) = (
-            share(&|it| !is_off(it, 0.02)),
-            share(&|it| it.reading.lock == Lock::Locked),
-        );
+        let within = share(&|node| !is_off(node, 0.02));
+        let locked = share(&|node| node.reading.lock == Lock::Locked);
         [
             within,
             locked,
@@ -192,7 +203,7 @@ impl Trial {
     pub(crate) fn wrongly_locked(&self) -> f64 {
         self.share_of_locked(|node| {
             node.round_trip_error()
-                .map_or(node.delay_error(), |it| it / 2.0)
+                .map_or(node.delay_error(), |error| error / 2.0)
                 > self.tolerance
         })
     }
@@ -202,20 +213,22 @@ impl Trial {
     pub(crate) fn coverage(&self) -> f64 {
         let only_mean = self.summary.nodes[0].mean_delay_error.is_some();
         let nodes = self.rows.iter().flat_map(|row| {
-            row.nodes.map(|it| NodeRow {
+            row.nodes.map(|node| NodeRow {
                 delay: if only_mean {
                     row.mean_delay()
                 } else {
-                    it.delay
+                    node.delay
                 },
-                ..it
+                ..node
             })
         });
-        let locked: Vec<_> = nodes.filter(|it| it.reading.lock == Lock::Locked).collect();
+        let locked: Vec<_> = nodes
+            .filter(|node| node.reading.lock == Lock::Locked)
+            .collect();
         let covers = |node: &&NodeRow| {
             node.reading
                 .delay_standard_error
-                .is_some_and(|it| node.delay_error() <= 2.0 * it)
+                .is_some_and(|error| node.delay_error() <= error * 2.0)
         };
         locked.iter().filter(covers).count() as f64 / locked.len().max(1) as f64
     }
@@ -224,7 +237,7 @@ impl Trial {
         self.rows
             .iter()
             .flat_map(|row| &row.nodes)
-            .filter(|it| it.reading.lock == Lock::Locked)
+            .filter(|node| node.reading.lock == Lock::Locked)
     }
 
     fn share_of_locked(&self, test: impl Fn(&NodeRow) -> bool) -> f64 {

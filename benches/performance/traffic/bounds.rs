@@ -33,7 +33,7 @@ fn judge_memory(what: &str, run: &MonitoredRun) {
 
 pub(crate) fn flood() {
     let link = "--set channel.rate=10Mbit";
-    let (run, _) = iperf3("-u -l 1200 -b 100M -t 60", |target| proxy(target, link));
+    let run = iperf3("-u -l 1200 -b 100M -t 60", |target| proxy(target, link)).relay;
     let dropped = &counts(&run)["to_node2"]["dropped_queue"];
     judge_memory(
         &format!("ten times the rate for a minute, with {dropped} dropped"),
@@ -81,18 +81,25 @@ pub(crate) fn clients() {
             .unwrap()
             .count()
     };
-    let (before, mut most, mut answered) = (descriptors(), 0, [0; 2]);
+    let before = descriptors();
+    let mut most = 0;
+    let mut udp_answered = 0;
+    let mut tcp_answered = 0;
     for _ in 0..CLIENTS / AT_ONCE {
         let clients = [(); AT_ONCE].map(|()| (peers::udp(), TcpStream::connect(address).unwrap()));
-        clients
-            .iter()
-            .for_each(|(socket, _)| _ = socket.send_to(b"hello", address).unwrap());
+        for (socket, _) in &clients {
+            socket.send_to(b"hello", address).unwrap();
+        }
         for (socket, mut stream) in clients {
             socket
                 .set_read_timeout(Some(Duration::from_secs(1)))
                 .unwrap();
-            answered[0] += usize::from(socket.recv(&mut [0; 9]).is_ok());
-            answered[1] += usize::from(stream.read_to_end(&mut Vec::new()).is_ok_and(|it| it == 5));
+            udp_answered += usize::from(socket.recv(&mut [0; 9]).is_ok());
+            tcp_answered += usize::from(
+                stream
+                    .read_to_end(&mut Vec::new())
+                    .is_ok_and(|length| length == 5),
+            );
         }
         most = most.max(descriptors());
     }
@@ -100,6 +107,7 @@ pub(crate) fn clients() {
     // Flows expire after 30 s, and only so many at once.
     thread::sleep(Duration::from_secs(38));
     let after = descriptors();
+    let answered = [udp_answered, tcp_answered];
     verdict(
         after == before && answered == [CLIENTS; 2],
         format!("{answered:?} were answered; {before} descriptors, {most} at most, then {after}"),

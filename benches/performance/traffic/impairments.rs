@@ -5,16 +5,29 @@ use std::{collections::BTreeSet, thread, time::Duration};
 use super::proxy;
 use crate::{peers::udp, verdict};
 
+/// The number of datagrams in one probe.
 const SENT: u32 = 20_000;
 
-/// Sends datagrams about 0.25 ms apart, and returns the number and the flipped bits of each that
-/// comes, and the seconds between two. Under one seed, every chance would hit the same datagrams.
-fn probe(keys: &str, seed: u32) -> (Vec<(u32, u32)>, f64) {
+/// What the target saw of one probe.
+struct ProbeResult {
+    received: Vec<ReceivedDatagram>,
+    /// The mean seconds between two datagrams that were sent.
+    spacing: f64,
+}
+
+struct ReceivedDatagram {
+    number: u32,
+    flipped_bits: u32,
+}
+
+/// Sends datagrams about 0.25 ms apart. Under one seed, every chance would hit the same datagrams.
+fn probe(keys: &str, seed: u32) -> ProbeResult {
     let server = udp();
     let link = format!("--set channel.{keys} --set seed={seed}");
     let (_run, address) = proxy(server.local_addr().unwrap(), &link);
     let sender = thread::spawn(move || {
-        let (client, started) = (udp(), std::time::Instant::now());
+        let client = udp();
+        let started = std::time::Instant::now();
         for number in 0..SENT {
             client
                 .send_to(&number.to_le_bytes().repeat(3), address)
@@ -30,12 +43,18 @@ fn probe(keys: &str, seed: u32) -> (Vec<(u32, u32)>, f64) {
         let mut bytes = [0; 12];
         server.recv(&mut bytes).ok()?;
         let [a, b, c] = [0, 1, 2].map(|copy| u32::from_le_bytes(bytes.as_chunks().0[copy]));
-        Some((
-            (a & b) | (a & c) | (b & c),
-            ((a ^ b) | (a ^ c)).count_ones(),
-        ))
+        // The three copies vote on each bit.
+        let number = (a & b) | (a & c) | (b & c);
+        let flipped_bits = ((a ^ b) | (a ^ c)).count_ones();
+        Some(ReceivedDatagram {
+            number,
+            flipped_bits,
+        })
     });
-    (received.collect(), sender.join().unwrap())
+    ProbeResult {
+        received: received.collect(),
+        spacing: sender.join().unwrap(),
+    }
 }
 
 fn judge(what: &str, seen: f64, expected: f64, standard_error: f64) {
@@ -57,39 +76,47 @@ fn judge_share(what: &str, count: usize, chance: f64) {
 }
 
 pub(crate) fn chances() {
-    judge_share("loss", SENT as usize - probe("loss=0.05", 1).0.len(), 0.05);
+    judge_share(
+        "loss",
+        SENT as usize - probe("loss=0.05", 1).received.len(),
+        0.05,
+    );
     judge_share(
         "duplicate",
-        probe("duplicate=0.05", 2).0.len() - SENT as usize,
+        probe("duplicate=0.05", 2).received.len() - SENT as usize,
         0.05,
     );
-    judge_share(
-        "corrupt",
-        probe("corrupt=0.05", 3)
-            .0
-            .iter()
-            .filter(|it| it.1 == 1)
-            .count(),
-        0.05,
-    );
+    let received = probe("corrupt=0.05", 3).received;
+    let corrupted = received
+        .iter()
+        .filter(|datagram| datagram.flipped_bits == 1);
+    judge_share("corrupt", corrupted.count(), 0.05);
     // One that has skipped the delay comes before some that was sent earlier.
-    let (mut earliest, order) = (u32::MAX, probe("reorder=0.05", 4).0);
-    let early = order.iter().rev().filter(|&&(number, _)| {
-        earliest = earliest.min(number);
-        number > earliest
-    });
+    let mut earliest = u32::MAX;
+    let order = probe("reorder=0.05", 4).received;
+    let early = order
+        .iter()
+        .rev()
+        .filter(|&&ReceivedDatagram { number, .. }| {
+            earliest = earliest.min(number);
+            number > earliest
+        });
     judge_share("reorder", early.count(), 0.05);
 
-    let (share, length) = (0.2, 0.01);
-    let (received, spacing) = probe(
+    let share = 0.2;
+    let length = 0.01;
+    let ProbeResult { received, spacing } = probe(
         &format!("loss={{kind='bursts',rate={share},length='{length}s'}}"),
         5,
     );
-    let received: BTreeSet<_> = received.into_iter().map(|(number, _)| number).collect();
+    let received: BTreeSet<_> = received
+        .into_iter()
+        .map(|datagram| datagram.number)
+        .collect();
     let lost = f64::from(SENT) - received.len() as f64;
     let bursts = received
         .iter()
-        .filter(|&it| !received.contains(&(it + 1)))
+        .filter(|&number| !received.contains(&(number + 1)))
         .count() as f64
         - 1.0;
     // Those of a two-state Markov process, whose stays are exponential.

@@ -16,12 +16,21 @@ use crate::{
     spreads, verdict,
 };
 
-/// iperf3's totals at the receiver, through whatever `relay` puts before its server.
+/// A finished iperf3 test.
+pub(super) struct Iperf3Test<T> {
+    /// The relay, which is still running.
+    pub(super) relay: T,
+    /// The totals at the receiver.
+    totals: Value,
+}
+
+/// Runs iperf3 through whatever `relay` puts before its server.
 pub(super) fn iperf3<T>(
     options: &str,
     relay: impl FnOnce(SocketAddr) -> (T, SocketAddr),
-) -> (T, Value) {
-    let (sandbox, target) = (Sandbox::new(), free_address());
+) -> Iperf3Test<T> {
+    let sandbox = Sandbox::new();
+    let target = free_address();
     let line = format!(
         "iperf3 -s -1 -B 127.0.0.1 -p {} --forceflush >&2",
         target.port()
@@ -33,13 +42,12 @@ pub(super) fn iperf3<T>(
         &sandbox,
         &format!("iperf3 -J -c 127.0.0.1 -p {} {options}", address.port()),
     );
-    (
-        relay,
-        client.finish().exits(0).json()["end"]["sum_received"].take(),
-    )
+    let totals = client.finish().exits(0).json()["end"]["sum_received"].take();
+    Iperf3Test { relay, totals }
 }
 
 pub(crate) fn datagrams() {
+    /// The rates that are tried, in thousands of datagrams a second.
     const RATES: [u32; 9] = [20, 30, 45, 60, 80, 100, 130, 160, 200];
     let sandbox = Sandbox::new();
     let most = |measure: &dyn Fn(&str) -> Value| {
@@ -55,8 +63,10 @@ pub(crate) fn datagrams() {
     };
     let [own, plain] = spreads(|| {
         [
-            most(&|options| iperf3(options, |it| proxy(it, "--set channel.delay=20ms")).1),
-            most(&|options| iperf3(options, |it| socat(&sandbox, it)).1),
+            most(&|options| {
+                iperf3(options, |target| proxy(target, "--set channel.delay=20ms")).totals
+            }),
+            most(&|options| iperf3(options, |target| socat(&sandbox, target)).totals),
         ]
     });
     let figure = format!("{own} thousand datagrams a second with under 1% lost; socat {plain}");
@@ -67,14 +77,15 @@ pub(crate) fn datagrams() {
 pub(crate) fn streams() {
     const LINK: &str = "--set channel.delay=50ms";
     let [gigabits] = spreads(|| {
-        [number(&iperf3("-t 5", |target| proxy(target, LINK)).1["bits_per_second"]) / 1e9]
+        [number(&iperf3("-t 5", |target| proxy(target, LINK)).totals["bits_per_second"]) / 1e9]
     });
     verdict(
         gigabits.median >= 1.0,
         format!("TCP at 50 ms each way: {gigabits} Gbit/s"),
     );
 
-    let (blocks, server) = (4096, TcpListener::bind("127.0.0.1:0").unwrap());
+    let blocks = 4096;
+    let server = TcpListener::bind("127.0.0.1:0").unwrap();
     let block = |index: u64| {
         (index << 16..(index + 1) << 16)
             .flat_map(u64::to_le_bytes)
@@ -83,8 +94,10 @@ pub(crate) fn streams() {
     let (run, address) = proxy(server.local_addr().unwrap(), LINK);
     let mut client = TcpStream::connect(address).unwrap();
     thread::spawn(move || (0..blocks).for_each(|index| client.write_all(&block(index)).unwrap()));
-    let (mut stream, mut received) = (server.accept().unwrap().0, block(0));
-    let (mut intact, mut stall) = (0, Duration::ZERO);
+    let (mut stream, _) = server.accept().unwrap();
+    let mut received = block(0);
+    let mut intact = 0;
+    let mut stall = Duration::ZERO;
     for index in 0..blocks {
         if index == blocks / 4 {
             run.sandbox
@@ -104,7 +117,7 @@ pub(crate) fn streams() {
 
 pub(crate) fn rates() {
     let mut cases = [1, 10, 100]
-        .map(|it| (format!("{it}Mbit"), f64::from(it) * 1e6))
+        .map(|megabits| (format!("{megabits}Mbit"), f64::from(megabits) * 1e6))
         .to_vec();
     if let Some(path) = data("starlink_leoreplayer_capacity.txt.gz") {
         let mut text = String::new();
@@ -130,7 +143,7 @@ pub(crate) fn rates() {
         for (protocol, options, payload) in
             [("TCP", "-l 8K", 1.0), ("UDP", &flood, 1200.0 / 1228.0)]
         {
-            let (_, seen) = iperf3(&format!("-t 10 {options}"), |target| proxy(target, &link));
+            let seen = iperf3(&format!("-t 10 {options}"), |target| proxy(target, &link)).totals;
             let error = 100.0 * (number(&seen["bits_per_second"]) / (payload * rate) - 1.0);
             verdict(
                 error.abs() < 2.0,

@@ -21,13 +21,18 @@ pub(crate) fn delay() {
         [0.5, 0.99].map(|share| quantile(&sorted, share) - imposed)
     };
     let [median, tail, relay_median, relay_tail] = spreads(|| {
-        let own = {
+        let [own_median, own_tail] = {
             let (_run, address) = proxy(target, "--set channel.delay=20ms");
             round_trips(address, 40.0)
         };
         let (_relays, address) = socat(&sandbox, target);
-        let plain = round_trips(address, 0.0);
-        [own[0] - plain[0], own[1] - plain[1], plain[0], plain[1]]
+        let [relay_median, relay_tail] = round_trips(address, 0.0);
+        [
+            own_median - relay_median,
+            own_tail - relay_tail,
+            relay_median,
+            relay_tail,
+        ]
     });
     let over = "ms over 40 ms and socat's";
     verdict(
@@ -67,10 +72,11 @@ pub(crate) fn trace() {
         };
         let close = probes
             .iter()
-            .filter(|it| it["lost"] == "false")
+            .filter(|probe| probe["lost"] == "false")
             .filter(is_close)
             .count();
-        let (percent, all) = (100.0 * close as f64 / probes.len() as f64, probes.len());
+        let percent = 100.0 * close as f64 / probes.len() as f64;
+        let all = probes.len();
         verdict(
             percent >= 95.0,
             format!("from the {sender}, {percent:.1}% of {all} probes are within 1 ms"),
@@ -81,7 +87,8 @@ pub(crate) fn trace() {
 /// From asking for the end of an outage until a datagram has been there and back.
 pub(crate) fn change() {
     let (run, address) = proxy(echo_server(), "--set channel.delay=0.5ms");
-    let (control, client) = (run.sandbox.read("out/control"), udp());
+    let control = run.sandbox.read("out/control");
+    let client = udp();
     let set = |body: &str| {
         assert_eq!(
             http::call(control.trim(), "POST /api/set", &[], body).code,

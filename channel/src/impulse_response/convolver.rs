@@ -1,63 +1,68 @@
 //! Convolution without latency, by partitions that grow along the response.
 //!
-//! The first taps are summed directly. Later ones are applied by overlap and save, in blocks as long
-//! as their own lag. The cost of a sample therefore grows with the logarithm of the length. The
-//! two signals are the real and the imaginary part of one.
+//! The first taps are summed directly. Later ones are applied by overlap and save, in blocks as
+//! long as their own lag. The cost of a sample therefore grows with the logarithm of the length.
+//! The two signals are the real and the imaginary part of one.
 
 use std::collections::VecDeque;
 
 use chaoslink_model::Sample;
 
-use super::fft::{Complex, Fft};
+use super::fft::{Fft, SplitComplex};
 
 /// The taps that are summed directly, and the shortest block. Twice this is a power of four.
-const HEAD: usize = 32;
+const HEAD_TAPS: usize = 32;
 
 /// How much longer each size of block is than the last. Transforms and products then cost alike.
-const GROWTH: usize = 16;
+const BLOCK_GROWTH: usize = 16;
 
 pub(super) struct Convolver {
-    /// In reverse order.
-    head: [f64; HEAD],
-    /// The last [`HEAD`] inputs, twice over, so that they are always contiguous.
-    recent: [Sample; 2 * HEAD],
-    levels: Vec<Level>,
+    /// The taps that are summed directly, in reverse order.
+    head: [f64; HEAD_TAPS],
+    /// The last [`HEAD_TAPS`] inputs, twice over, so that they are always contiguous.
+    recent: [Sample; 2 * HEAD_TAPS],
+    levels: Vec<PartitionLevel>,
+    /// The number of inputs so far.
     count: usize,
+    /// The number of outputs for which an input matters.
     memory: usize,
 }
 
 /// The partitions of one length. The first of them lags by that length.
-struct Level {
+struct PartitionLevel {
+    /// The length of a partition, and of a block of input.
     block: usize,
     fft: Fft,
     /// Each partition's spectrum, unless its taps are all zero.
-    partitions: Vec<Option<Complex>>,
+    partitions: Vec<Option<SplitComplex>>,
     /// The spectra of the input, newest first, one for each partition.
-    spectra: VecDeque<Complex>,
+    spectra: VecDeque<SplitComplex>,
     /// The last block and the one that is being filled.
-    input: Complex,
+    input: SplitComplex,
     /// Its second half belongs to the block that is being filled.
-    output: Complex,
+    output: SplitComplex,
 }
 
 impl Convolver {
     pub(super) fn new(taps: &[f64]) -> Self {
-        let head = std::array::from_fn(|n| taps.get(HEAD - 1 - n).copied().unwrap_or_default());
-        let (mut levels, mut block) = (Vec::new(), HEAD);
+        let head =
+            std::array::from_fn(|n| taps.get(HEAD_TAPS - 1 - n).copied().unwrap_or_default());
+        let mut levels = Vec::new();
+        let mut block = HEAD_TAPS;
         while block < taps.len() {
             // A few more partitions cost less than another level.
-            let end = if taps.len() <= 2 * GROWTH * block {
+            let end = if taps.len() <= 2 * BLOCK_GROWTH * block {
                 taps.len()
             } else {
-                GROWTH * block
+                BLOCK_GROWTH * block
             };
-            levels.extend(Level::new(block, &taps[block..end]));
+            levels.extend(PartitionLevel::new(block, &taps[block..end]));
             block = end;
         }
-        let memory = taps.len() + HEAD + levels.last().map_or(0, |level| 3 * level.block);
+        let memory = taps.len() + HEAD_TAPS + levels.last().map_or(0, |level| 3 * level.block);
         Self {
             head,
-            recent: [Sample::default(); 2 * HEAD],
+            recent: [Sample::default(); 2 * HEAD_TAPS],
             levels,
             count: 0,
             memory,
@@ -71,12 +76,14 @@ impl Convolver {
 
     /// Takes the next input, and returns the output at the same tick.
     pub(super) fn push(&mut self, sample: Sample) -> Sample {
-        let slot = self.count % HEAD;
-        (self.recent[slot], self.recent[slot + HEAD]) = (sample, sample);
+        let slot = self.count % HEAD_TAPS;
+        self.recent[slot] = sample;
+        self.recent[slot + HEAD_TAPS] = sample;
         // Four sums, as one would wait for each addition in turn.
         let mut sums = [Sample::default(); 4];
-        let recent = self.recent[slot + 1..][..HEAD].as_chunks::<4>().0;
-        for (taps, inputs) in self.head.as_chunks::<4>().0.iter().zip(recent) {
+        let (recent, _) = self.recent[slot + 1..][..HEAD_TAPS].as_chunks::<4>();
+        let (head, _) = self.head.as_chunks::<4>();
+        for (taps, inputs) in head.iter().zip(recent) {
             sums = std::array::from_fn(|n| sums[n].plus(taps[n], inputs[n]));
         }
         let direct = Sample::blend(sums, [1.0; 4]);
@@ -88,25 +95,26 @@ impl Convolver {
     }
 }
 
-impl Level {
+impl PartitionLevel {
     fn new(block: usize, taps: &[f64]) -> Option<Self> {
-        let taps = &taps[..=taps.iter().rposition(|&tap| tap != 0.0)?];
-        let (fft, zeros) = (Fft::new(2 * block), Complex::zeros(2 * block));
+        let last_nonzero = taps.iter().rposition(|&tap| tap != 0.0)?;
+        let taps = &taps[..=last_nonzero];
+        let fft = Fft::new(2 * block);
+        let zeros = SplitComplex::zeros(2 * block);
         let spectrum = |taps: &[f64]| {
-            taps.iter().any(|&tap| tap != 0.0).then(|| {
-                let mut spectrum = zeros.clone();
-                let scaled = taps.iter().map(|tap| tap / (2 * block) as f64);
-                spectrum
-                    .re
-                    .iter_mut()
-                    .zip(scaled)
-                    .for_each(|(slot, tap)| *slot = tap);
-                fft.forward(&mut spectrum);
-                spectrum
-            })
+            if taps.iter().all(|&tap| tap == 0.0) {
+                return None;
+            }
+            let mut spectrum = zeros.clone();
+            for (slot, tap) in spectrum.re.iter_mut().zip(taps) {
+                *slot = tap / (2 * block) as f64;
+            }
+            fft.forward(&mut spectrum);
+            Some(spectrum)
         };
         let partitions = taps.chunks(block).map(spectrum).collect();
-        let (spectra, input) = (VecDeque::new(), zeros.clone());
+        let spectra = VecDeque::new();
+        let input = zeros.clone();
         Some(Self {
             block,
             fft,
@@ -120,7 +128,8 @@ impl Level {
     #[inline(always)]
     fn push(&mut self, count: usize, sample: Sample) -> Sample {
         let place = self.block + (count & (self.block - 1));
-        (self.input.re[place], self.input.im[place]) = (sample.signal, sample.second);
+        self.input.re[place] = sample.signal;
+        self.input.im[place] = sample.second;
         let output = Sample {
             signal: self.output.re[place],
             second: self.output.im[place],
@@ -134,7 +143,7 @@ impl Level {
     fn finish_block(&mut self) {
         let is_full = self.spectra.len() == self.partitions.len();
         let oldest = self.spectra.pop_back_if(|_| is_full);
-        let mut spectrum = oldest.unwrap_or_else(|| Complex::zeros(2 * self.block));
+        let mut spectrum = oldest.unwrap_or_else(|| SplitComplex::zeros(2 * self.block));
         for (input, spectrum) in [
             (&mut self.input.re, &mut spectrum.re),
             (&mut self.input.im, &mut spectrum.im),
@@ -169,7 +178,7 @@ mod tests {
         fn it_equals_the_direct_sum(
             paths in vec((prop_oneof![0..40_usize, 0..1100_usize, 0..20_000_usize], -1.0..1.0), 1..40),
         ) {
-            let mut taps = vec![0.0; paths.iter().map(|it| it.0 + 1).max().unwrap()];
+            let mut taps = vec![0.0; paths.iter().map(|(lag, _)| lag + 1).max().unwrap()];
             paths.iter().for_each(|&(lag, gain)| taps[lag] += gain);
             let input = |n: usize| Sample { signal: (n * n % 17) as f64, second: (n % 29) as f64 };
             let mut convolver = Convolver::new(&taps);

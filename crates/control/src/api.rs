@@ -14,7 +14,7 @@ use axum::{
     response::{Html, IntoResponse, Response},
     routing::{get, post},
 };
-use chaoslink_orchestrator::{Accepted, Action, ControlHandle, Status};
+use chaoslink_orchestrator::{Accepted, ControlAction, ControlHandle, Status};
 use futures_util::stream;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use tokio::time::timeout;
@@ -27,11 +27,14 @@ use crate::{
     setup::Setup,
 };
 
+/// The largest body that a request may have.
 const MAX_BODY_BYTES: usize = 64 << 10;
+
+/// How long a client may take to send a request's body.
 const BODY_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The run, as the handlers reach it.
-pub(crate) struct Run {
+pub(crate) struct ServedRun {
     pub(crate) guard: Guard,
     pub(crate) handle: ControlHandle,
     pub(crate) setup: Setup,
@@ -40,33 +43,36 @@ pub(crate) struct Run {
     pub(crate) id: HeaderValue,
 }
 
-impl Run {
+impl ServedRun {
     /// Held only to add to the chart or copy from it, never while a client is served.
     pub(crate) fn chart(&self) -> MutexGuard<'_, Chart> {
         self.chart.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-type Shared = State<Arc<Run>>;
+type SharedRun = State<Arc<ServedRun>>;
 type Answer<T> = Result<Json<T>, ApiError>;
 
-pub(crate) fn router(run: Arc<Run>) -> Router {
-    let act = |action| move |run: Shared| act(run, action);
+pub(crate) fn router(run: Arc<ServedRun>) -> Router {
+    let act = |action| move |run: SharedRun| act(run, action);
     Router::new()
         .route("/api/set", post(set))
-        .route(path(Action::Status), get(act(Action::Status)))
-        .route(path(Action::Pause), post(act(Action::Pause)))
-        .route(path(Action::Resume), post(act(Action::Resume)))
-        .route(path(Action::Stop), post(act(Action::Stop)))
+        .route(path(ControlAction::Status), get(act(ControlAction::Status)))
+        .route(path(ControlAction::Pause), post(act(ControlAction::Pause)))
+        .route(
+            path(ControlAction::Resume),
+            post(act(ControlAction::Resume)),
+        )
+        .route(path(ControlAction::Stop), post(act(ControlAction::Stop)))
         .route("/metrics", get(scrape))
         .route(
             "/dashboard/setup",
-            get(async |run: Shared| Json(run.setup.clone())),
+            get(async |run: SharedRun| Json(run.setup.clone())),
         )
         .route("/dashboard/view", get(view))
         .route(
             "/dashboard/traffic",
-            get(async |run: Shared| Json(run.chart().traffic.clone())),
+            get(async |run: SharedRun| Json(run.chart().traffic.clone())),
         )
         .route_layer(middleware::from_fn_with_state(run.clone(), require_token))
         // These two hold nothing of the run.
@@ -78,7 +84,7 @@ pub(crate) fn router(run: Arc<Run>) -> Router {
         .with_state(run)
 }
 
-async fn check_source(run: Shared, request: Request, next: Next) -> Result<Response, ApiError> {
+async fn check_source(run: SharedRun, request: Request, next: Next) -> Result<Response, ApiError> {
     run.guard.check_source(request.headers())?;
     let headers = [
         ("cache-control", "no-store"),
@@ -94,41 +100,41 @@ async fn check_source(run: Shared, request: Request, next: Next) -> Result<Respo
         .into_response())
 }
 
-async fn require_token(run: Shared, request: Request, next: Next) -> Result<Response, ApiError> {
+async fn require_token(run: SharedRun, request: Request, next: Next) -> Result<Response, ApiError> {
     run.guard.check_token(request.headers())?;
     Ok(next.run(request).await)
 }
 
-pub(crate) fn path(action: Action) -> &'static str {
+pub(crate) fn path(action: ControlAction) -> &'static str {
     match action {
-        Action::Status => "/api/status",
-        Action::Pause => "/api/pause",
-        Action::Resume => "/api/resume",
-        Action::Stop => "/api/stop",
+        ControlAction::Status => "/api/status",
+        ControlAction::Pause => "/api/pause",
+        ControlAction::Resume => "/api/resume",
+        ControlAction::Stop => "/api/stop",
     }
 }
 
-async fn act(run: Shared, action: Action) -> Answer<Status> {
+async fn act(run: SharedRun, action: ControlAction) -> Answer<Status> {
     Ok(Json(run.handle.act(action).await?))
 }
 
 /// Takes JSON whatever its `Content-Type`, so that a plain `curl -d` works.
-async fn set(run: Shared, body: Body) -> Answer<Accepted> {
+async fn set(run: SharedRun, body: Body) -> Answer<Accepted> {
     let bad = |cause: String| {
         let remedy = r#"send a JSON object of keys and finite values, like {"channel.noise": 0.1}"#;
-        ApiError(StatusCode::BAD_REQUEST, format!("{cause}; {remedy}"))
+        ApiError::new(StatusCode::BAD_REQUEST, format!("{cause}; {remedy}"))
     };
     let body = match timeout(BODY_TIMEOUT, Limited::new(body, MAX_BODY_BYTES).collect()).await {
         Ok(Ok(body)) => body.to_bytes(),
         Ok(Err(error)) if error.is::<LengthLimitError>() => {
             let limit = MAX_BODY_BYTES >> 10;
             let cause = format!("the body is over {limit} KiB; give a long profile as a trace");
-            return Err(ApiError(StatusCode::PAYLOAD_TOO_LARGE, cause));
+            return Err(ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, cause));
         }
         Ok(Err(error)) => return Err(bad(error.to_string())),
         Err(_) => {
             let cause = format!("the body did not arrive within {BODY_TIMEOUT:?}");
-            return Err(ApiError(StatusCode::REQUEST_TIMEOUT, cause));
+            return Err(ApiError::new(StatusCode::REQUEST_TIMEOUT, cause));
         }
     };
     // Unlike a `Table`, a `Value` refuses a key that is given twice.
@@ -142,8 +148,8 @@ async fn set(run: Shared, body: Body) -> Answer<Accepted> {
     }
 }
 
-async fn scrape(run: Shared) -> Result<impl IntoResponse, ApiError> {
-    let status = run.handle.act(Action::Status).await?;
+async fn scrape(run: SharedRun) -> Result<impl IntoResponse, ApiError> {
+    let status = run.handle.act(ControlAction::Status).await?;
     Ok((
         [(header::CONTENT_TYPE, metrics::CONTENT_TYPE)],
         metrics::encode(status),
@@ -151,20 +157,20 @@ async fn scrape(run: Shared) -> Result<impl IntoResponse, ApiError> {
 }
 
 async fn view(
-    run: Shared,
+    run: SharedRun,
     wanted: Result<Query<ViewQuery>, QueryRejection>,
 ) -> Result<Body, ApiError> {
-    let wanted = wanted.map_err(|error| ApiError(error.status(), error.body_text()))?;
+    let wanted = wanted.map_err(|error| ApiError::new(error.status(), error.body_text()))?;
     let view = run.chart().view(&wanted);
     Ok(Body::from_stream(stream::iter(view.into_lines())))
 }
 
 async fn wrong_method(method: Method) -> ApiError {
     let cause = format!("{method} does not work here; GET reads a run and POST changes it");
-    ApiError(StatusCode::METHOD_NOT_ALLOWED, cause)
+    ApiError::new(StatusCode::METHOD_NOT_ALLOWED, cause)
 }
 
 async fn not_found() -> ApiError {
     let cause = "no such path; use /api/ and one of set, status, pause, resume, stop, or /metrics";
-    ApiError(StatusCode::NOT_FOUND, cause.into())
+    ApiError::new(StatusCode::NOT_FOUND, cause.into())
 }

@@ -8,8 +8,9 @@ use serde::{Serialize, Serializer};
 /// The extremes of each curve over some rows, so that no spike is lost.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub(crate) struct Bucket {
-    /// The times of the first row and the last.
+    /// The times of the first row and the last. The page reads them as a pair.
     pub(crate) time: [f64; 2],
+    /// The number of rows.
     pub(crate) rows: u64,
     sync_error: Errors,
     nodes: [NodeBucket; 2],
@@ -19,21 +20,24 @@ pub(crate) struct Bucket {
 struct NodeBucket {
     delay: Extremes,
     delay_estimate: Extremes,
-    /// The largest, or 0 from an estimator that knows none.
+    /// The largest standard error of the delay, or 0 from an estimator that knows none.
     standard_error: f32,
     amplitude: Extremes,
     amplitude_estimate: Extremes,
     delay_error: Errors,
-    /// 0 from an estimator that does not time it.
+    /// It is 0 from an estimator that does not time the round trip.
     round_trip_error: Errors,
     amplitude_error: Errors,
     /// One bit for each state that the node was in, in the order of `Lock::ALL`.
     locks: u8,
 }
 
-/// The least and the greatest.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-struct Extremes(f32, f32);
+/// The least and the greatest value of a curve.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Extremes {
+    least: f32,
+    greatest: f32,
+}
 
 /// The least of an error that keeps crossing zero says nothing, so this keeps the mean instead.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,19 +54,27 @@ pub(crate) fn narrow(value: f64) -> f32 {
 impl Bucket {
     pub(crate) fn of(row: &Row) -> Self {
         Self {
-            time: [row.time; 2],
+            time: [row.time.0; 2],
             rows: 1,
             sync_error: Errors::of(row.sync_error()),
             nodes: row.nodes.each_ref().map(NodeBucket::of),
         }
     }
 
-    /// These rows, and those that follow them.
+    pub(crate) fn first_time(&self) -> f64 {
+        self.time[0]
+    }
+
+    pub(crate) fn last_time(&self) -> f64 {
+        self.time[1]
+    }
+
+    /// The bucket of these rows and the `later` ones that follow them.
     pub(crate) fn join(self, later: Self) -> Self {
         let rows = self.rows + later.rows;
         let share = later.rows as f32 / rows as f32;
         Self {
-            time: [self.time[0], later.time[1]],
+            time: [self.first_time(), later.last_time()],
             rows,
             sync_error: self.sync_error.join(later.sync_error, share),
             nodes: array::from_fn(|index| self.nodes[index].join(later.nodes[index], share)),
@@ -73,13 +85,16 @@ impl Bucket {
 impl NodeBucket {
     fn of(node: &NodeRow) -> Self {
         Self {
-            delay: Extremes::of(node.delay),
-            delay_estimate: Extremes::of(node.reading.delay_estimate),
-            standard_error: node.reading.delay_standard_error.map_or(0.0, narrow),
+            delay: Extremes::of(node.delay.0),
+            delay_estimate: Extremes::of(node.reading.delay_estimate.0),
+            standard_error: node
+                .reading
+                .delay_standard_error
+                .map_or(0.0, |error| narrow(error.0)),
             amplitude: Extremes::of(node.amplitude),
             amplitude_estimate: Extremes::of(node.reading.amplitude_estimate),
-            delay_error: Errors::of(node.delay_error()),
-            round_trip_error: Errors::of(node.round_trip_error().unwrap_or_default()),
+            delay_error: Errors::of(node.delay_error().0),
+            round_trip_error: Errors::of(node.round_trip_error().unwrap_or_default().0),
             amplitude_error: Errors::of(node.amplitude_error()),
             locks: 1 << node.reading.lock as u8,
         }
@@ -102,11 +117,25 @@ impl NodeBucket {
 
 impl Extremes {
     fn of(value: f64) -> Self {
-        Self(narrow(value), narrow(value))
+        let value = narrow(value);
+        Self {
+            least: value,
+            greatest: value,
+        }
     }
 
     fn join(self, other: Self) -> Self {
-        Self(self.0.min(other.0), self.1.max(other.1))
+        Self {
+            least: self.least.min(other.least),
+            greatest: self.greatest.max(other.greatest),
+        }
+    }
+}
+
+/// The page reads it as a pair.
+impl Serialize for Extremes {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (self.least, self.greatest).serialize(serializer)
     }
 }
 

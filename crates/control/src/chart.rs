@@ -2,15 +2,14 @@
 
 use std::{collections::VecDeque, iter, mem};
 
-use chaoslink_model::EchoPath;
+use chaoslink_model::{Clock, EchoPath};
 use chaoslink_record::Row;
-use chaoslink_scenario::Clock;
 use chaoslink_simulation::{FrameResult, PathList, RunEvent};
 use serde::{Deserialize, Serialize};
 
 use crate::{
     bucket::Bucket,
-    pyramid::{Position, Pyramid, Slice},
+    pyramid::{KnownBuckets, Position, Pyramid, Slice},
     traffic::TrafficChart,
     waveforms::{Outputs, Waveforms},
 };
@@ -18,15 +17,18 @@ use crate::{
 /// The latest events that are kept for marking.
 const MAX_EVENTS: usize = 500;
 
+/// An event's description is cut after this many characters.
 const MAX_DESCRIPTION_CHARS: usize = 200;
 
 #[derive(Default)]
 pub(crate) struct Chart {
     pyramid: Pyramid,
     pub(crate) waveforms: Waveforms,
+    /// Each node's latest list of paths.
     paths: [Option<Paths>; 2],
+    /// The delay and the gain of each reflection, by direction.
     reflections: [Vec<[f64; 2]>; 2],
-    events: VecDeque<Event>,
+    events: VecDeque<EventMarker>,
     pub(crate) traffic: TrafficChart,
 }
 
@@ -39,7 +41,7 @@ struct Paths {
 }
 
 #[derive(Clone, Debug, Serialize)]
-struct Event {
+struct EventMarker {
     /// Counted from 1.
     number: u64,
     time: f64,
@@ -52,13 +54,15 @@ struct Event {
 pub(crate) struct ViewQuery {
     /// The first time to show.
     since: f64,
-    /// Instead: the time units up to the present.
+    /// The time units to show up to the present, in place of `since`.
     span: Option<f64>,
-    /// It has the complete buckets `from..to` of this level.
+    /// The level of the pyramid from which the page has buckets.
     level: Option<usize>,
+    /// The index of the first bucket that it has.
     from: u64,
+    /// The index after the last complete bucket that it has.
     to: u64,
-    /// It has the events up to this number.
+    /// The number of the last event that it has.
     event: u64,
 }
 
@@ -70,7 +74,7 @@ pub(crate) struct View {
     waveform: VecDeque<Outputs>,
     paths: [Option<Paths>; 2],
     reflections: [Vec<[f64; 2]>; 2],
-    events: Vec<Event>,
+    events: Vec<EventMarker>,
 }
 
 impl View {
@@ -88,18 +92,22 @@ impl View {
 
 impl Chart {
     pub(crate) fn observe(&mut self, frame: &FrameResult, clock: Clock) {
-        frame.paths.iter().for_each(|list| self.add_paths(list));
+        for list in &frame.paths {
+            self.add_paths(list);
+        }
         self.reflections.clone_from(&frame.reflections);
         self.add_series(frame, clock);
     }
 
     /// Takes a frame's rows, waveforms and events.
     pub(crate) fn add_series(&mut self, frame: &FrameResult, clock: Clock) {
-        frame.rows.iter().for_each(|row| self.add_row(row));
+        for row in &frame.rows {
+            self.add_row(row);
+        }
         self.waveforms.extend(&frame.waveform);
         for (tick, event) in &frame.events {
             if let RunEvent::Change { description, .. } = event {
-                self.add_event(clock.time(*tick), description);
+                self.add_event(clock.time(*tick).0, description);
             }
         }
     }
@@ -110,7 +118,7 @@ impl Chart {
 
     pub(crate) fn add_paths(&mut self, PathList { found, truth }: &PathList) {
         let paths = Paths {
-            time: found.time,
+            time: found.time.0,
             found: found.paths.clone(),
             truth: truth.clone(),
         };
@@ -126,7 +134,7 @@ impl Chart {
         if self.events.len() == MAX_EVENTS {
             self.events.pop_front();
         }
-        self.events.push_back(Event {
+        self.events.push_back(EventMarker {
             number,
             time,
             description,
@@ -134,29 +142,26 @@ impl Chart {
     }
 
     pub(crate) fn view(&self, wanted: &ViewQuery) -> View {
-        let known = wanted.level.map(|level| {
-            (
-                Position {
-                    level,
-                    index: wanted.from,
-                },
-                wanted.to,
-            )
+        let known = wanted.level.map(|level| KnownBuckets {
+            start: Position {
+                level,
+                index: wanted.from,
+            },
+            end: wanted.to,
         });
         let since = wanted
             .span
             .map_or(wanted.since, |span| self.pyramid.end() - span);
+        let new_events = self
+            .events
+            .iter()
+            .filter(|event| event.number > wanted.event);
         View {
             slice: self.pyramid.slice(since, known),
             waveform: self.waveforms.latest.clone(),
             paths: self.paths.clone(),
             reflections: self.reflections.clone(),
-            events: self
-                .events
-                .iter()
-                .filter(|it| it.number > wanted.event)
-                .cloned()
-                .collect(),
+            events: new_events.cloned().collect(),
         }
     }
 }

@@ -7,14 +7,14 @@ use axum::{
     http::{Method, StatusCode, header},
 };
 use chaoslink_net::{HostPort, Token};
-use chaoslink_orchestrator::{Accepted, Action, Status};
+use chaoslink_orchestrator::{Accepted, ControlAction, Status};
 use chaoslink_scenario::Request;
 use hyper_util::rt::TokioIo;
 use serde::de::DeserializeOwned;
 
 use crate::{api, error::ErrorBody};
 
-/// Far more than a run ever answers.
+/// The largest answer that is read. It is far more than a run ever answers.
 const MAX_ANSWER_BYTES: usize = 4 << 20;
 
 /// Why a request came to nothing.
@@ -47,8 +47,8 @@ impl Client {
     }
 
     /// Carries out `action`, and returns the run's status after it.
-    pub fn act(&self, action: Action) -> Result<Status, ClientError> {
-        let method = if action == Action::Status {
+    pub fn act(&self, action: ControlAction) -> Result<Status, ClientError> {
+        let method = if action == ControlAction::Status {
             Method::GET
         } else {
             Method::POST
@@ -88,8 +88,9 @@ impl Client {
             .enable_all()
             .build();
         let runtime = runtime.map_err(|error| fail(error.to_string()))?;
-        let answer = runtime
-            .block_on(async { tokio::time::timeout(*timeout, exchange(address, request)).await });
+        let timed_exchange =
+            async { tokio::time::timeout(*timeout, exchange(address, request)).await };
+        let answer = runtime.block_on(timed_exchange);
         // A name server that is silent would otherwise hold the command past its timeout.
         runtime.shutdown_background();
         let (status, body) = answer
@@ -137,21 +138,19 @@ mod tests {
     #[test]
     fn a_run_that_never_answers_times_out_and_a_change_may_still_be_made() {
         let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-        let (address, timeout) = (
-            silent.local_addr().unwrap().into(),
-            Duration::from_millis(20),
-        );
+        let address = silent.local_addr().unwrap().into();
+        let timeout = Duration::from_millis(20);
         let client = Client {
             address,
             token: None,
             timeout,
         };
         for (action, ending) in [
-            (Action::Status, "within 20ms"),
-            (Action::Stop, "may still act on the request"),
+            (ControlAction::Status, "within 20ms"),
+            (ControlAction::Stop, "may still act on the request"),
         ] {
             assert!(
-                matches!(client.act(action), Err(ClientError::Failed(it)) if it.ends_with(ending))
+                matches!(client.act(action), Err(ClientError::Failed(cause)) if cause.ends_with(ending))
             );
         }
     }

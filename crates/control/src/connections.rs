@@ -16,24 +16,29 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-/// One more closes the oldest, so that idle clients cannot lock a user out.
+/// The most clients at once. One more closes the oldest, so that idle clients
+/// cannot lock a user out.
 const MAX_CLIENTS: usize = 64;
 
 /// The most connections, with those that are being closed and are finishing an answer.
-const MAX_OPEN: usize = 2 * MAX_CLIENTS;
+const MAX_OPEN_CONNECTIONS: usize = 2 * MAX_CLIENTS;
 
 /// How long a client may take to begin a request and finish its headers.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Ends a connection whose client has stopped reading. Others simply connect again.
-const LIFETIME: Duration = Duration::from_secs(60);
+const CONNECTION_LIFETIME: Duration = Duration::from_secs(60);
 
 /// How long a closing connection has to finish the request that it is serving.
-const GRACE: Duration = Duration::from_secs(1);
+const CLOSING_GRACE: Duration = Duration::from_secs(1);
 
+/// The most bytes that a connection buffers.
 const MAX_BUFFER_BYTES: usize = 64 << 10;
 
-/// Dropping the sender is the signal.
+/// How long to wait after a connection could not be accepted.
+const ACCEPT_RETRY_DELAY: Duration = Duration::from_millis(50);
+
+/// Asks a task to close. Dropping the sender is the signal.
 pub(crate) type CloseSignal = oneshot::Receiver<()>;
 
 pub(crate) async fn serve(listener: TcpListener, router: Router, mut closing: CloseSignal) {
@@ -43,13 +48,16 @@ pub(crate) async fn serve(listener: TcpListener, router: Router, mut closing: Cl
         let accepted = tokio::select! {
             _ = &mut closing => break,
             Some(_) = open.join_next() => continue,
-            accepted = listener.accept(), if open.len() < MAX_OPEN => accepted,
+            accepted = listener.accept(), if open.len() < MAX_OPEN_CONNECTIONS => accepted,
         };
-        let Ok((stream, _)) = accepted.inspect_err(|error| tracing::debug!("control: {error}"))
-        else {
-            // Most likely the process has no descriptors left, which takes time to pass.
-            sleep(Duration::from_millis(50)).await;
-            continue;
+        let stream = match accepted {
+            Ok((stream, _)) => stream,
+            Err(error) => {
+                tracing::debug!("control: {error}");
+                // Most likely the process has no descriptors left, which takes time to pass.
+                sleep(ACCEPT_RETRY_DELAY).await;
+                continue;
+            }
         };
         clients.retain(|client| !client.is_closed());
         if clients.len() == MAX_CLIENTS {
@@ -62,7 +70,8 @@ pub(crate) async fn serve(listener: TcpListener, router: Router, mut closing: Cl
         // In a burst, each client is heard before the next can displace it.
         tokio::task::yield_now().await;
     }
-    drop((listener, clients));
+    drop(listener);
+    drop(clients);
     open.join_all().await;
 }
 
@@ -84,9 +93,9 @@ async fn serve_connection(
     tokio::select! {
         biased;
         _ = &mut connection => return,
-        _ = timeout(LIFETIME, close_signal) => connection.as_mut().graceful_shutdown(),
+        _ = timeout(CONNECTION_LIFETIME, close_signal) => connection.as_mut().graceful_shutdown(),
     }
-    let _ = timeout(GRACE, connection).await;
+    let _ = timeout(CLOSING_GRACE, connection).await;
 }
 
 #[cfg(test)]
@@ -109,19 +118,18 @@ mod tests {
         let scenario = Draft::open("demo".as_ref())
             .and_then(Draft::resolve)
             .unwrap();
-        let (guard, handle, setup) = (
-            Guard::Loopback,
-            ControlHandle::new().0,
-            Setup::of(&scenario),
-        );
-        let run = api::Run {
+        let guard = Guard::Loopback;
+        let (handle, _) = ControlHandle::new();
+        let setup = Setup::of(&scenario);
+        let run = api::ServedRun {
             guard,
             handle,
             setup,
             chart: Default::default(),
             id: 0.into(),
         };
-        let ((mut client, server), (_open, close_signal)) = (duplex(1024), oneshot::channel());
+        let (mut client, server) = duplex(1024);
+        let (_open, close_signal) = oneshot::channel();
         client.write_all(request.as_bytes()).await.unwrap();
         let started = Instant::now();
         serve_connection(server, api::router(Arc::new(run)), close_signal).await;

@@ -10,7 +10,16 @@ use serde::{Deserialize, Serialize};
 
 /// A status code and its cause.
 #[derive(Debug)]
-pub(crate) struct ApiError(pub(crate) StatusCode, pub(crate) String);
+pub(crate) struct ApiError {
+    status: StatusCode,
+    cause: String,
+}
+
+impl ApiError {
+    pub(crate) fn new(status: StatusCode, cause: String) -> Self {
+        Self { status, cause }
+    }
+}
 
 /// The body of every answer but a success.
 #[derive(Serialize, Deserialize)]
@@ -24,14 +33,14 @@ impl From<ControlError> for ApiError {
             ControlError::Refused(_) => StatusCode::BAD_REQUEST,
             ControlError::Over => StatusCode::GONE,
         };
-        Self(status, error.to_string())
+        Self::new(status, error.to_string())
     }
 }
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        let Self(status, error) = self;
-        let mut response = (status, Json(ErrorBody { error })).into_response();
+        let Self { status, cause } = self;
+        let mut response = (status, Json(ErrorBody { error: cause })).into_response();
         if status == StatusCode::UNAUTHORIZED {
             let scheme = HeaderValue::from_static("Bearer");
             response

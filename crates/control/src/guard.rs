@@ -18,7 +18,7 @@ pub(crate) enum Guard {
 impl Guard {
     /// Refuses whatever another site's page made a browser send.
     pub(crate) fn check_source(&self, headers: &HeaderMap) -> Result<(), ApiError> {
-        let forbid = |cause: &str| Err(ApiError(StatusCode::FORBIDDEN, cause.to_owned()));
+        let forbid = |cause: &str| Err(ApiError::new(StatusCode::FORBIDDEN, cause.to_owned()));
         let host = text(headers, header::HOST);
         if matches!(self, Self::Loopback) && !is_loopback(host) {
             return forbid("the Host header is foreign; call this run 127.0.0.1 or localhost");
@@ -41,7 +41,7 @@ impl Guard {
             Some(_) => "the token is wrong; use the one in the run's --token-file",
             None => "this run needs its token; give --token-file, or `Authorization: Bearer TOKEN`",
         };
-        Err(ApiError(StatusCode::UNAUTHORIZED, cause.to_owned()))
+        Err(ApiError::new(StatusCode::UNAUTHORIZED, cause.to_owned()))
     }
 }
 

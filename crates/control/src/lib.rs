@@ -19,5 +19,5 @@ mod traffic;
 mod waveforms;
 
 pub use client::{Client, ClientError};
-pub use report::Report;
+pub use report::ReportPage;
 pub use server::{DEFAULT_ADDRESS, Server, ServerError, Serving};

@@ -5,14 +5,19 @@ use std::sync::LazyLock;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-/// Each file's name and contents.
+/// Embeds the files of these names, as an array of [`PageFile`].
 macro_rules! files {
     ($($name:literal),+) => {
-        [$(($name, include_str!(concat!("../page/", $name)))),+]
+        [$(PageFile { name: $name, text: include_str!(concat!("../page/", $name)) }),+]
     };
 }
 
-type File = (&'static str, &'static str);
+/// A file of `page/`.
+#[derive(Clone, Copy)]
+struct PageFile {
+    name: &'static str,
+    text: &'static str,
+}
 
 pub(crate) fn dashboard() -> &'static str {
     static PAGE: LazyLock<String> = LazyLock::new(|| {
@@ -31,10 +36,10 @@ pub(crate) fn report(data: &impl Serialize) -> String {
 }
 
 /// An import map holds the shared modules and the page's `own`, so the browser links them.
-fn assemble([(_, style), (_, body), (_, script)]: [File; 3], own: &[File]) -> String {
-    let [(_, head), (_, shared_style)] = files!("head.html", "style.css");
-    let include =
-        |body: String, (name, part): File| body.replace(&format!("<!-- {name} -->"), part);
+fn assemble([style, body, script]: [PageFile; 3], own: &[PageFile]) -> String {
+    let [head, shared_style] = files!("head.html", "style.css").map(|file| file.text);
+    let style = style.text;
+    let script = script.text;
     let parts = files!(
         "history.html",
         "legend.html",
@@ -42,7 +47,10 @@ fn assemble([(_, style), (_, body), (_, script)]: [File; 3], own: &[File]) -> St
         "plan.html",
         "traffic.html"
     );
-    let body = parts.into_iter().fold(body.to_owned(), include);
+    let mut body = body.text.to_owned();
+    for part in parts {
+        body = body.replace(&format!("<!-- {} -->", part.name), part.text);
+    }
     let basics = files!("dom.js", "numbers.js", "plot.js");
     let plots = files!(
         "curves.js",
@@ -55,7 +63,7 @@ fn assemble([(_, style), (_, body), (_, script)]: [File; 3], own: &[File]) -> St
     );
     let modules = basics.iter().chain(&plots).chain(own);
     let imports: Value = modules
-        .map(|&(name, text)| (name, data_url(text)))
+        .map(|file| (file.name, data_url(file.text)))
         .collect();
     let map = embed(&json!({ "imports": imports }));
     format!(

@@ -7,18 +7,18 @@ use serde::{Deserialize, Serialize};
 use crate::bucket::Bucket;
 
 /// The buckets that each level keeps: about two for each pixel of a plot's width.
-const CAPACITY: usize = 2048;
+const BUCKETS_PER_LEVEL: usize = 2048;
 
 /// Level k holds the latest buckets of 2ᵏ rows each. The top one has dropped nothing.
 #[derive(Default)]
 pub(crate) struct Pyramid {
-    levels: Vec<Level>,
+    levels: Vec<PyramidLevel>,
 }
 
 #[derive(Default)]
-struct Level {
+struct PyramidLevel {
     buckets: VecDeque<Bucket>,
-    /// How many it has ever been given.
+    /// How many buckets it has ever been given.
     count: u64,
 }
 
@@ -27,6 +27,15 @@ struct Level {
 pub(crate) struct Position {
     pub(crate) level: usize,
     pub(crate) index: u64,
+}
+
+/// The complete buckets that a reader has already.
+#[derive(Clone, Copy)]
+pub(crate) struct KnownBuckets {
+    /// The place of the first.
+    pub(crate) start: Position,
+    /// The index after the last.
+    pub(crate) end: u64,
 }
 
 /// Consecutive buckets of one level, up to the present. The last may still grow.
@@ -43,11 +52,11 @@ impl Pyramid {
     pub(crate) fn push(&mut self, mut bucket: Bucket) {
         for height in 0.. {
             if height == self.levels.len() {
-                self.levels.push(Level::default());
+                self.levels.push(PyramidLevel::default());
             }
             let level = &mut self.levels[height];
             let partner = level.unpaired();
-            if level.buckets.len() == CAPACITY {
+            if level.buckets.len() == BUCKETS_PER_LEVEL {
                 level.buckets.pop_front();
             }
             level.buckets.push_back(bucket);
@@ -61,16 +70,14 @@ impl Pyramid {
 
     /// The time of the last row.
     pub(crate) fn end(&self) -> f64 {
-        self.levels
-            .first()
-            .and_then(|level| level.buckets.back())
-            .map_or(0.0, |it| it.time[1])
+        let last = self.levels.first().and_then(|level| level.buckets.back());
+        last.map_or(0.0, Bucket::last_time)
     }
 
-    /// All from the time `since`, as finely as it is kept. The reader has the complete buckets
-    /// from `known`'s position up to its index.
-    pub(crate) fn slice(&self, since: f64, known: Option<(Position, u64)>) -> Slice {
-        let reaches = |level: &Level| level.dropped() == 0 || level.buckets[0].time[0] <= since;
+    /// The buckets from the time `since`, as finely as they are kept, without the `known` ones.
+    pub(crate) fn slice(&self, since: f64, known: Option<KnownBuckets>) -> Slice {
+        let reaches =
+            |level: &PyramidLevel| level.dropped() == 0 || level.buckets[0].first_time() <= since;
         let height = self
             .levels
             .iter()
@@ -83,22 +90,23 @@ impl Pyramid {
         // One bucket more, so that the curves enter at the plot's edge.
         let first = level
             .buckets
-            .partition_point(|it| it.time[1] < since)
+            .partition_point(|bucket| bucket.last_time() < since)
             .saturating_sub(1);
         let start = Position {
             level: height,
             index: level.dropped() + first as u64,
         };
-        let skipped = known
-            .filter(|(from, _)| from.level == height && from.index <= start.index)
-            .map_or(0, |(_, end)| {
-                end.min(level.count).saturating_sub(start.index)
-            });
+        let skipped = match known {
+            Some(known) if known.start.level == height && known.start.index <= start.index => {
+                known.end.min(level.count).saturating_sub(start.index)
+            }
+            _ => 0,
+        };
         let complete = level.buckets.range(first + skipped as usize..).copied();
         let growing = self.levels[..height]
             .iter()
             .rev()
-            .filter_map(Level::unpaired);
+            .filter_map(PyramidLevel::unpaired);
         Slice {
             start,
             skipped,
@@ -107,7 +115,7 @@ impl Pyramid {
     }
 }
 
-impl Level {
+impl PyramidLevel {
     fn dropped(&self) -> u64 {
         self.count - self.buckets.len() as u64
     }
@@ -120,6 +128,7 @@ impl Level {
 
 #[cfg(test)]
 mod tests {
+    use chaoslink_model::TimeUnits;
     use chaoslink_record::Row;
     use proptest::{prelude::*, test_runner::RngSeed};
     use serde_json::json;
@@ -130,10 +139,10 @@ mod tests {
     fn grow(pyramid: &mut Pyramid, rows: std::ops::Range<u64>, delay: impl Fn(u64) -> f64) {
         for index in rows {
             let mut row = Row {
-                time: index as f64,
+                time: TimeUnits(index as f64),
                 ..Row::default()
             };
-            row.nodes[0].delay = delay(index);
+            row.nodes[0].delay = TimeUnits(delay(index));
             pyramid.push(Bucket::of(&row));
         }
     }
@@ -155,7 +164,7 @@ mod tests {
             pyramid
                 .levels
                 .iter()
-                .all(|level| level.buckets.len() <= CAPACITY)
+                .all(|level| level.buckets.len() <= BUCKETS_PER_LEVEL)
         );
         assert_eq!(pyramid.levels.len(), 17);
     }
@@ -172,21 +181,23 @@ mod tests {
             prop_assert!(buckets[0].time[0] <= (end - span).max(0.0));
             prop_assert!(buckets.windows(2).all(|pair| pair[0].time[1] + 1.0 == pair[1].time[0]));
             prop_assert_eq!(buckets[buckets.len() - 1].time[1], end);
-            prop_assert!(buckets.len() <= CAPACITY + 1);
-            prop_assert!(buckets.len() >= (CAPACITY / 2).min(span.min(end) as usize));
+            prop_assert!(buckets.len() <= BUCKETS_PER_LEVEL + 1);
+            prop_assert!(buckets.len() >= (BUCKETS_PER_LEVEL / 2).min(span.min(end) as usize));
         }
 
         #[test]
         fn a_reader_who_fetches_only_news_has_what_a_new_reader_gets(
             polls in prop::collection::vec((1..900_u64, prop::sample::select(&[50.0, 3e3, 1e9][..])), 1..20),
         ) {
-            let (mut pyramid, mut rows, mut copy) = (Pyramid::default(), 0, Slice::default());
+            let mut pyramid = Pyramid::default();
+            let mut rows = 0;
+            let mut copy = Slice::default();
             for (more, span) in polls {
                 grow(&mut pyramid, rows..rows + more, |index| index as f64);
                 rows += more;
                 let end = copy.start.index + copy.buckets.len().saturating_sub(1) as u64;
                 let since = pyramid.end() - span;
-                let mut update = pyramid.slice(since, Some((copy.start, end)));
+                let mut update = pyramid.slice(since, Some(KnownBuckets { start: copy.start, end }));
                 let first = update.start.index.saturating_sub(copy.start.index) as usize;
                 let kept = copy.buckets.iter().skip(first).take(update.skipped as usize);
                 update.buckets.splice(..0, kept.copied());

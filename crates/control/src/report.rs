@@ -7,8 +7,10 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use chaoslink_record::{RecordError, Recorded, SCENARIO, Summary, TrafficRow, replace_file};
-use chaoslink_scenario::{Clock, Scenario};
+use chaoslink_model::{Clock, TimeUnits};
+use chaoslink_packets::TrafficRow;
+use chaoslink_record::{RecordError, Recorded, SCENARIO, Summary, replace_file};
+use chaoslink_scenario::Scenario;
 use chaoslink_simulation::{FrameResult, PathList, TruePaths};
 use serde::Serialize;
 
@@ -24,7 +26,7 @@ use crate::{
 const MAX_SETTINGS_BYTES: u64 = 64 << 10;
 
 /// A run's report, gathered as the run goes so that its end need not read the record again.
-pub struct Report {
+pub struct ReportPage {
     clock: Clock,
     setup: Setup,
     chart: Chart,
@@ -42,10 +44,11 @@ struct Contents<'a> {
     traffic: &'a TrafficChart,
 }
 
-impl Report {
-    /// Nothing has happened yet.
+impl ReportPage {
+    /// The report of a run in which nothing has happened yet.
     pub fn new(scenario: &Scenario) -> Self {
-        let (clock, setup) = (scenario.clock, Setup::of(scenario));
+        let clock = scenario.clock;
+        let setup = Setup::of(scenario);
         Self {
             clock,
             setup,
@@ -60,16 +63,14 @@ impl Report {
         for row in recorded.rows()? {
             let row = row?;
             report.chart.add_row(&row);
-            report
-                .chart
-                .waveforms
-                .extend(&[(row.time, row.nodes.map(|it| it.reading.output as f32))]);
+            let outputs = row.nodes.map(|node| node.reading.output as f32);
+            report.chart.waveforms.extend(&[(row.time.0, outputs)]);
         }
-        let of_rows = mem::take(&mut report.chart.waveforms);
-        let waveforms = Waveforms::read(folder).or(of_rows.is_resolved().then_some(of_rows));
+        let from_rows = mem::take(&mut report.chart.waveforms);
+        let waveforms = Waveforms::read(folder).or(from_rows.is_resolved().then_some(from_rows));
         report.chart.waveforms = waveforms.unwrap_or_default();
         report.read_paths(&recorded)?;
-        for row in recorded.traffic()? {
+        for row in recorded.traffic() {
             report.observe_traffic(&[row?]);
         }
         let Recorded {
@@ -82,10 +83,11 @@ impl Report {
             summary,
             ..
         } = recorded;
-        while let Some(event) = timeline.take_through(clock.tick(summary.simulated_time)) {
+        let last_tick = clock.tick(TimeUnits(summary.simulated_time));
+        while let Some(event) = timeline.take_through(last_tick) {
             report
                 .chart
-                .add_event(clock.time(event.tick), &event.description);
+                .add_event(clock.time(event.tick).0, &event.description);
         }
         Ok((report, summary))
     }
@@ -93,26 +95,33 @@ impl Report {
     /// Takes the next frame.
     pub fn observe(&mut self, frame: &FrameResult) {
         // A record has no rows for a node that has found nothing.
-        let lists = frame
+        for list in frame
             .paths
             .iter()
-            .filter(|list| !list.found.paths.is_empty());
-        lists.for_each(|list| self.chart.add_paths(list));
+            .filter(|list| !list.found.paths.is_empty())
+        {
+            self.chart.add_paths(list);
+        }
         self.chart.add_series(frame, self.clock);
     }
 
     /// Takes the next rows of traffic.
     pub fn observe_traffic(&mut self, rows: &[TrafficRow]) {
-        rows.iter().for_each(|row| self.chart.traffic.add(row));
+        for row in rows {
+            self.chart.traffic.add(row);
+        }
     }
 
     /// Takes each node's last list of paths, and works out the true ones of that time again.
     fn read_paths(&mut self, recorded: &Recorded) -> Result<(), RecordError> {
         let mut last = [None, None];
-        recorded.read_paths(|found| _ = last[found.node.index()].replace(found))?;
+        recorded.read_paths(|found| {
+            let index = found.node.index();
+            last[index] = Some(found);
+        })?;
         for found in last.into_iter().flatten() {
-            let truth = TruePaths::new(recorded.scenario.clone())
-                .at(self.clock.tick(found.time), found.node);
+            let tick = self.clock.tick(found.time);
+            let truth = TruePaths::new(recorded.scenario.clone()).at(tick, found.node);
             self.chart.add_paths(&PathList { found, truth });
         }
         Ok(())
@@ -122,7 +131,9 @@ impl Report {
     pub fn write(&self, folder: &Path, summary: &Summary) -> Result<PathBuf, RecordError> {
         self.chart.waveforms.write(folder)?;
         let path = folder.join("report.html");
-        replace_file(&path, self.page(settings(folder), summary).as_bytes()).map(|()| path)
+        let page = self.page(settings(folder), summary);
+        replace_file(&path, page.as_bytes())?;
+        Ok(path)
     }
 
     /// The page, which shows `settings` as the scenario.
@@ -143,7 +154,7 @@ impl Report {
 fn settings(folder: &Path) -> String {
     let mut bytes = Vec::new();
     let file = File::open(folder.join(SCENARIO));
-    let remark = match file.and_then(|it| it.take(MAX_SETTINGS_BYTES).read_to_end(&mut bytes)) {
+    let remark = match file.and_then(|file| file.take(MAX_SETTINGS_BYTES).read_to_end(&mut bytes)) {
         Ok(length) if (length as u64) < MAX_SETTINGS_BYTES => String::new(),
         Ok(_) => format!("…\n\n# The rest is in {SCENARIO}.\n"),
         Err(error) => format!("# {SCENARIO} could not be read: {error}\n"),

@@ -8,13 +8,14 @@ use std::{
     time::UNIX_EPOCH,
 };
 
+use chaoslink_model::Clock;
 use chaoslink_net::{HostPort, Token};
 use chaoslink_orchestrator::{ControlHandle, Observation};
-use chaoslink_scenario::{Clock, Scenario};
+use chaoslink_scenario::Scenario;
 use tokio::sync::oneshot;
 
 use crate::{
-    api::{self, Run},
+    api::{self, ServedRun},
     connections,
     guard::Guard,
     setup::Setup,
@@ -85,7 +86,8 @@ impl Server {
 
     /// Logs the dashboard's URL, and answers clients on a thread of its own.
     pub fn serve(self, scenario: &Scenario, handle: ControlHandle) -> Result<Serving, ServerError> {
-        let (url, bound) = (format!("http://{}/", self.address()), self.address);
+        let url = format!("http://{}/", self.address());
+        let bound = self.address;
         let terms = match self.guard {
             Guard::Loopback => String::new(),
             Guard::Token(_) => format!(" (listening on {bound}; it asks for the token)"),
@@ -100,9 +102,10 @@ impl Server {
         let Self {
             listener, guard, ..
         } = self;
-        let id = (UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64).into();
+        let started_micros = UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64;
+        let id = started_micros.into();
         let setup = Setup::of(scenario);
-        let run = Arc::new(Run {
+        let run = Arc::new(ServedRun {
             guard,
             handle,
             setup,
@@ -119,23 +122,32 @@ impl Server {
             let _context = runtime.enter();
             tokio::net::TcpListener::from_std(listener)?
         };
-        let (open, closing) = oneshot::channel();
+        let (keep_open, closing) = oneshot::channel();
         let thread = thread::Builder::new()
             .name("control".into())
             .spawn(move || runtime.block_on(connections::serve(listener, router, closing)))?;
         Ok(Serving {
             run,
             clock: scenario.clock,
-            thread: Some((open, thread)),
+            thread: Some(ServerThread {
+                keep_open,
+                handle: thread,
+            }),
         })
     }
 }
 
 /// A server at work. Dropping it closes the port, after the answers that are under way.
 pub struct Serving {
-    run: Arc<Run>,
+    run: Arc<ServedRun>,
     clock: Clock,
-    thread: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
+    thread: Option<ServerThread>,
+}
+
+struct ServerThread {
+    /// Dropping this asks the thread to close the port.
+    keep_open: oneshot::Sender<()>,
+    handle: JoinHandle<()>,
 }
 
 impl Serving {
@@ -151,10 +163,10 @@ impl Serving {
 
 impl Drop for Serving {
     fn drop(&mut self) {
-        if let Some((open, thread)) = self.thread.take() {
-            drop(open);
+        if let Some(ServerThread { keep_open, handle }) = self.thread.take() {
+            drop(keep_open);
             // A panic there has been printed, and is no reason to lose the run's record.
-            let _ = thread.join();
+            let _ = handle.join();
         }
     }
 }
@@ -167,7 +179,7 @@ mod tests {
         time::Duration,
     };
 
-    use chaoslink_orchestrator::Action;
+    use chaoslink_orchestrator::ControlAction;
     use chaoslink_scenario::Draft;
 
     use super::*;
@@ -189,7 +201,8 @@ mod tests {
         let _serving = server.serve(&scenario, ControlHandle::new().0).unwrap();
 
         let code = |request: &str| {
-            let (mut stream, mut head) = (TcpStream::connect(address).unwrap(), [0; 12]);
+            let mut stream = TcpStream::connect(address).unwrap();
+            let mut head = [0; 12];
             let request = format!("{request} HTTP/1.1\r\nHost: orchestrator:7700\r\n\r\n");
             stream.write_all(request.as_bytes()).unwrap();
             stream.read_exact(&mut head).unwrap();
@@ -218,11 +231,13 @@ mod tests {
                 token: Some(token),
                 timeout,
             }
-            .act(Action::Status)
+            .act(ControlAction::Status)
         };
         assert!(
-            matches!(ask(Token::random()), Err(ClientError::Refused(it)) if it.contains("wrong"))
+            matches!(ask(Token::random()), Err(ClientError::Refused(cause)) if cause.contains("wrong"))
         );
-        assert!(matches!(ask(token), Err(ClientError::Failed(it)) if it.contains("has ended")));
+        assert!(
+            matches!(ask(token), Err(ClientError::Failed(cause)) if cause.contains("has ended"))
+        );
     }
 }

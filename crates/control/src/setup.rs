@@ -18,17 +18,17 @@ pub(crate) struct Setup {
 
 impl Setup {
     pub(crate) fn of(scenario: &Scenario) -> Self {
+        let delays = scenario
+            .directions
+            .iter()
+            .map(|direction| direction.longest_delay());
         Self {
             name: scenario.name.clone(),
-            time_unit_seconds: scenario.clock.unit_seconds,
-            tolerance: scenario.tolerance,
+            time_unit_seconds: scenario.clock.unit.0,
+            tolerance: scenario.tolerance.0,
             only_mean_delay: scenario.resolves_only_mean_delay(),
             has_round_trips: scenario.has_round_trips(),
-            longest_delay: scenario
-                .paths
-                .iter()
-                .map(|path| path.longest_delay())
-                .fold(0.0, f64::max),
+            longest_delay: delays.fold(0.0, f64::max),
             ranging: scenario.ranging.clone(),
         }
     }

@@ -1,10 +1,10 @@
 //! What the traffic's plots need, in bounded memory.
 
 use chaoslink_model::NodeId;
-use chaoslink_record::TrafficRow;
+use chaoslink_packets::TrafficRow;
 use serde::Serialize;
 
-/// About one for each pixel. Beyond, neighbours are joined.
+/// The most spans, about one for each pixel. Beyond that, neighbours are joined.
 const MAX_SPANS: usize = 1024;
 
 /// The whole run's traffic, in spans that grow with it.
@@ -20,8 +20,9 @@ pub(crate) struct TrafficChart {
 struct Span {
     /// The wall seconds at which it ends.
     end: f64,
-    /// By the node on whose side the packets leave.
+    /// Each direction, by the node on whose side the packets leave.
     directions: [Measures; 2],
+    /// The number of intervals that it holds.
     #[serde(skip)]
     intervals: u64,
 }
@@ -38,17 +39,18 @@ impl Measures {
     fn join(&mut self, other: Self) {
         self.bytes = self.bytes.saturating_add(other.bytes);
         self.dropped = self.dropped.saturating_add(other.dropped);
-        let widen = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+        let widen = |[low, high]: [f64; 2], [other_low, other_high]: [f64; 2]| {
+            [low.min(other_low), high.max(other_high)]
+        };
         self.delay = self.delay.into_iter().chain(other.delay).reduce(widen);
     }
 }
 
 impl Span {
     fn join(mut self, later: Self) -> Self {
-        self.directions
-            .iter_mut()
-            .zip(later.directions)
-            .for_each(|(own, other)| own.join(other));
+        for (own, other) in self.directions.iter_mut().zip(later.directions) {
+            own.join(other);
+        }
         Self {
             end: later.end,
             intervals: self.intervals + later.intervals,
@@ -91,18 +93,21 @@ impl TrafficChart {
 
 #[cfg(test)]
 mod tests {
-    use chaoslink_record::TrafficCounts;
+    use chaoslink_model::TimeUnits;
+    use chaoslink_packets::TrafficCounts;
 
     use super::*;
 
     #[test]
     fn a_long_run_keeps_every_byte_and_its_longest_delay_in_few_spans() {
-        let (mut chart, mut counts) = (TrafficChart::default(), TrafficCounts::default());
+        let mut chart = TrafficChart::default();
+        let mut counts = TrafficCounts::default();
         counts.bytes_out = 3;
-        for (interval, to) in (1..=5000).flat_map(|it| NodeId::BOTH.map(|to| (it, to))) {
+        for (interval, to) in (1..=5000).flat_map(|interval| NodeId::BOTH.map(|to| (interval, to)))
+        {
             chart.add(&TrafficRow {
                 seconds: f64::from(interval) / 10.0,
-                time: 0.0,
+                time: TimeUnits(0.0),
                 to,
                 counts,
                 queue: 0,
@@ -113,10 +118,10 @@ mod tests {
         }
         let measures = || chart.spans.iter().map(|span| span.directions[1]);
         assert_eq!((chart.spans.len(), chart.spans[624].end), (625, 500.0));
-        assert!(measures().all(|it| it.bytes == 24));
+        assert!(measures().all(|measures| measures.bytes == 24));
         assert_eq!(
             measures()
-                .filter(|it| it.delay == Some([20.0, 90.0]))
+                .filter(|measures| measures.delay == Some([20.0, 90.0]))
                 .count(),
             1
         );

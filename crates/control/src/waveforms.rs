@@ -4,45 +4,58 @@
 use std::{collections::VecDeque, fs::File, io::Read, path::Path};
 
 use chaoslink_record::{RecordError, replace_file};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 /// The points of each stretch: eight cycles or more.
-const POINTS: usize = 600;
+const STRETCH_POINTS: usize = 600;
 
-const FILE: &str = "waveforms.json";
+const FILE_NAME: &str = "waveforms.json";
 
-/// Several times what the points take.
-const MAX_BYTES: u64 = 1 << 18;
+/// The most bytes that are read of the file. It is several times what the points take.
+const MAX_FILE_BYTES: u64 = 1 << 18;
 
-/// A time, and each node's output then.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Outputs(f64, f32, f32);
+/// Each node's output at one time. Its JSON is an array of the three numbers.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(from = "(f64, f32, f32)")]
+pub(crate) struct Outputs {
+    time: f64,
+    node1: f32,
+    node2: f32,
+}
+
+impl From<(f64, f32, f32)> for Outputs {
+    fn from((time, node1, node2): (f64, f32, f32)) -> Self {
+        Self { time, node1, node2 }
+    }
+}
+
+impl Serialize for Outputs {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (self.time, self.node1, self.node2).serialize(serializer)
+    }
+}
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Waveforms {
+    /// The first points of the run.
     pub(crate) opening: Vec<Outputs>,
+    /// The last points so far.
     pub(crate) latest: VecDeque<Outputs>,
 }
 
 impl Waveforms {
     pub(crate) fn extend(&mut self, points: &[(f64, [f32; 2])]) {
         let outputs = |&(time, pair): &(f64, [f32; 2])| {
-            let [one, two] = pair.map(|it| it.clamp(f32::MIN, f32::MAX));
-            Outputs(time, one, two)
+            let [node1, node2] = pair.map(|output| output.clamp(f32::MIN, f32::MAX));
+            Outputs { time, node1, node2 }
         };
-        self.opening.extend(
-            points
-                .iter()
-                .take(POINTS.saturating_sub(self.opening.len()))
-                .map(outputs),
-        );
-        self.latest.extend(
-            points[points.len().saturating_sub(POINTS)..]
-                .iter()
-                .map(outputs),
-        );
-        self.latest
-            .drain(..self.latest.len().saturating_sub(POINTS));
+        let room = STRETCH_POINTS.saturating_sub(self.opening.len());
+        self.opening.extend(points.iter().take(room).map(outputs));
+
+        let newest = &points[points.len().saturating_sub(STRETCH_POINTS)..];
+        self.latest.extend(newest.iter().map(outputs));
+        let excess = self.latest.len().saturating_sub(STRETCH_POINTS);
+        self.latest.drain(..excess);
     }
 
     pub(crate) fn write(&self, folder: &Path) -> Result<(), RecordError> {
@@ -50,16 +63,16 @@ impl Waveforms {
         if self.opening.is_empty() {
             Ok(())
         } else {
-            replace_file(&folder.join(FILE), &json)
+            replace_file(&folder.join(FILE_NAME), &json)
         }
     }
 
     /// Those in `folder`, unless its run was killed or is of an earlier release.
     pub(crate) fn read(folder: &Path) -> Option<Self> {
         let mut bytes = Vec::new();
-        File::open(folder.join(FILE))
+        File::open(folder.join(FILE_NAME))
             .ok()?
-            .take(MAX_BYTES)
+            .take(MAX_FILE_BYTES)
             .read_to_end(&mut bytes)
             .ok()?;
         serde_json::from_slice(&bytes).ok()
@@ -68,7 +81,11 @@ impl Waveforms {
     /// Whether the points follow the outputs: a point then differs less from the last one than
     /// from their mean. For a sine, that takes six points a cycle.
     pub(crate) fn is_resolved(&self) -> bool {
-        let outputs: Vec<_> = self.latest.iter().map(|it| f64::from(it.1)).collect();
+        let outputs: Vec<_> = self
+            .latest
+            .iter()
+            .map(|point| f64::from(point.node1))
+            .collect();
         let mean = outputs.iter().sum::<f64>() / outputs.len() as f64;
         let square = |difference: f64| difference * difference;
         let steps: f64 = outputs
@@ -93,16 +110,20 @@ mod tests {
                 .map(point)
                 .collect::<Vec<_>>()
                 .chunks(700)
-                .for_each(|it| waveforms.extend(it));
+                .for_each(|chunk| waveforms.extend(chunk));
             waveforms
         };
         let Waveforms { opening, latest } = sine(0.9);
         assert_eq!(
-            (opening[POINTS - 1].0, latest[0].0, latest.len()),
-            (599.0, 1400.0, POINTS)
+            (
+                opening[STRETCH_POINTS - 1].time,
+                latest[0].time,
+                latest.len()
+            ),
+            (599.0, 1400.0, STRETCH_POINTS)
         );
         assert_eq!(
-            [0.9, 1.2, 5.0].map(|it| sine(it).is_resolved()),
+            [0.9, 1.2, 5.0].map(|radians| sine(radians).is_resolved()),
             [true, false, false]
         );
     }

@@ -1,13 +1,15 @@
 //! The last step for every form: holds the result against the rest of the file, and against sense.
 
 mod labels;
+mod motion;
 
-use crate::evidence::{Claim, Doubt, Evidence};
-use crate::series::median;
-use crate::track::geodesy::distance;
-use crate::{InputError, Quantity, ReadSummary, TableOptions, Trace, TraceOptions, Track};
+use crate::clock::GuessedUnit;
+use crate::evidence::{Claim, Doubt, Evidence, Remedy};
+use crate::series::{median_step, steps};
+use crate::{InputError, Measurand, ReadSummary, TableOptions, Trace, TraceOptions, Track};
 use crate::{clock, date, rounded, text};
 
+/// A mean year, in seconds.
 const YEAR: f64 = 365.25 * date::DAY_SECONDS;
 
 pub(crate) fn trace(
@@ -28,16 +30,19 @@ pub(crate) fn trace(
         );
         trace.summary.warnings.push(warning);
     }
-    if options.quantity == Quantity::Delay {
+    if options.quantity == Measurand::Delay {
         refuse_stamps(trace)?;
         let guess = evidence.guessed_column.take();
-        let upwards = counts_upwards(trace, guess.is_some());
-        evidence.doubts.extend(upwards.or(guess.map(|column| {
+        if let Some(doubt) = counts_upwards(trace, guess.is_some()) {
+            evidence.doubts.push(doubt);
+        } else if let Some(column) = guess {
             let cause = format!("{column} was taken for the delay, though nothing says that it is");
-            Doubt::settled_by("value", "to confirm it", cause)
-        })));
+            evidence
+                .doubts
+                .push(Doubt::settled_by("value", "to confirm it", cause));
+        }
     }
-    common(
+    check_any_form(
         &trace.times,
         evidence,
         &options.table,
@@ -58,12 +63,13 @@ pub(crate) fn track(
     let places = track.in_space(false);
     evidence
         .doubts
-        .extend(leaps(&places).or_else(|| zigzags(&places)));
-    let times: Vec<f64> = places.iter().map(|fix| fix.0).collect();
-    common(&times, evidence, options, text, &mut track.summary)
+        .extend(motion::leaps(&places).or_else(|| motion::zigzags(&places)));
+    let times: Vec<f64> = places.iter().map(|&(time, _)| time).collect();
+    check_any_form(&times, evidence, options, text, &mut track.summary)
 }
 
-fn common(
+/// Checks the claims and the times, and turns every doubt into a warning.
+fn check_any_form(
     times: &[f64],
     Evidence {
         claims,
@@ -77,41 +83,38 @@ fn common(
 ) -> Result<(), InputError> {
     let contradicted = claims
         .iter()
-        .find(|it| (it.stated - it.found).abs() > it.slack);
-    doubts.extend(contradicted.map(
-        |&Claim {
-             line,
-             what,
-             stated,
-             found,
-             ..
-         }| {
-            let found = rounded(found);
-            Doubt::new(format!(
-                "line {line} counts {stated} {what}, but {found} were read"
-            ))
-        },
-    ));
-    if let Some((unit, first)) = guessed_unit {
-        let stated = clock::stated_unit(text::head(text)).filter(|&it| it != unit);
-        doubts.extend(match stated.filter(|_| first < clock::EARLIEST_UNIX_TIME) {
-            Some(stated) => {
-                let cause =
-                    format!("the times were read in {unit}, but the file speaks of {stated}");
-                let how = format!("to \"{stated}\" or \"{unit}\"");
-                Some(Doubt::settled_by("time_format", how, cause))
-            }
-            None => unlikely_unit(times, &unit.to_string(), first)?,
-        });
+        .find(|claim| (claim.stated - claim.found).abs() > claim.slack);
+    if let Some(&Claim {
+        line,
+        what,
+        stated,
+        found,
+        ..
+    }) = contradicted
+    {
+        let found = rounded(found);
+        doubts.push(Doubt::new(format!(
+            "line {line} counts {stated} {what}, but {found} were read"
+        )));
+    }
+    if let Some(GuessedUnit { unit, earliest }) = guessed_unit {
+        if let Some(stated) = clock::stated_unit(text::head(text))
+            && stated != unit
+            && earliest < clock::EARLIEST_UNIX_TIME
+        {
+            let cause = format!("the times were read in {unit}, but the file speaks of {stated}");
+            let how = format!("to \"{stated}\" or \"{unit}\"");
+            doubts.push(Doubt::settled_by("time_format", how, cause));
+        } else {
+            doubts.extend(unlikely_unit(times, &unit.to_string(), earliest)?);
+        }
     }
     doubts.extend(stray_dates(times));
     for Doubt { cause, remedy } in doubts {
-        summary
-            .warnings
-            .push(match remedy.filter(|(key, _)| !options.has(key)) {
-                Some((key, how)) => format!("{cause}; set `{key}` {how}"),
-                None => cause,
-            });
+        summary.warnings.push(match remedy {
+            Some(Remedy { key, how }) if !options.has(key) => format!("{cause}; set `{key}` {how}"),
+            _ => cause,
+        });
     }
     Ok(())
 }
@@ -120,53 +123,51 @@ fn common(
 /// start-up then shows by its date or its steps, and a time of day such as 105930 by its jumps.
 fn unlikely_unit(times: &[f64], unit: &str, first: f64) -> Result<Option<Doubt>, InputError> {
     /// Seconds since 1970 from 1995 to 2100.
-    const DATES: std::ops::Range<f64> = 25.0 * YEAR..130.0 * YEAR;
+    const LIKELY_DATES: std::ops::Range<f64> = 25.0 * YEAR..130.0 * YEAR;
     /// Rows that are this many seconds apart are mostly whole minutes apart.
-    const SPARSE: f64 = 1000.0;
+    const SPARSE_STEP: f64 = 1000.0;
     const HOW: &str =
         "to their unit, such as \"s\", \"ms\", \"us\" or \"100ns\", or to their pattern";
-    let step = median(times.windows(2).map(|pair| pair[1] - pair[0]).collect()).unwrap_or(0.0);
-    let is_sparse = step >= SPARSE && (step / 60.0 - (step / 60.0).round()).abs() > 0.1;
+    let step = median_step(times);
+    let is_sparse = step >= SPARSE_STEP && (step / 60.0 - (step / 60.0).round()).abs() > 0.1;
     let apart = format!("the rows {} s apart", rounded(step));
-    if first >= clock::EARLIEST_UNIX_TIME && !DATES.contains(&first) {
+    if first >= clock::EARLIEST_UNIX_TIME && !LIKELY_DATES.contains(&first) {
         let date = date::display(first);
         let cause = format!("as Unix {unit}, the times begin at {date} and put {apart}");
-        return match is_sparse {
-            true => Err(InputError::needs_key("time_format", HOW, cause)),
-            false => Ok(Some(Doubt::settled_by("time_format", HOW, cause))),
-        };
+        if is_sparse {
+            return Err(InputError::needs_key("time_format", HOW, cause));
+        }
+        return Ok(Some(Doubt::settled_by("time_format", HOW, cause)));
     }
     if is_sparse {
         let cause = format!("the times were taken to be in {unit}, which puts {apart}");
         return Ok(Some(Doubt::settled_by("time_format", HOW, cause)));
     }
-    let shown = || times.iter().map(|time| first + time - times[0]);
-    let is_clock = shown().all(|it| it < 24e4 && it % 100.0 < 60.0 && it % 1e4 < 6e3);
-    let skips =
-        |(a, b): (f64, f64)| b % 100.0 < a % 100.0 && ((b - a) % 4000.0 - 40.0 - step).abs() < step;
-    Ok(
-        (is_clock && step < 20.0 && shown().zip(shown().skip(1)).any(skips)).then(|| {
-            let cause =
-                "the times skip from 59 to 100, as hours, minutes and seconds do".to_owned();
-            Doubt::settled_by(
-                "time_format",
-                "to \"%H%M%S\" if they are, or else to \"s\"",
-                cause,
-            )
-        }),
-    )
+    let written = || times.iter().map(|time| first + time - times[0]);
+    let fits_hhmmss = written().all(|time| time < 24e4 && time % 100.0 < 60.0 && time % 1e4 < 6e3);
+    // Such a number gains 40 with each new minute, and 4000 more with each new hour.
+    let skips_at_minute = |(from, to): (f64, f64)| {
+        to % 100.0 < from % 100.0 && ((to - from) % 4000.0 - 40.0 - step).abs() < step
+    };
+    let is_clock =
+        fits_hhmmss && step < 20.0 && written().zip(written().skip(1)).any(skips_at_minute);
+    Ok(is_clock.then(|| {
+        let cause = "the times skip from 59 to 100, as hours, minutes and seconds do".to_owned();
+        Doubt::settled_by(
+            "time_format",
+            "to \"%H%M%S\" if they are, or else to \"s\"",
+            cause,
+        )
+    }))
 }
 
 /// A clock that was not yet set puts some rows years from the rest.
 fn stray_dates(times: &[f64]) -> Option<Doubt> {
     /// The gap is at least this many times all the rest.
-    const APART: f64 = 100.0;
-    let gap = times
-        .windows(2)
-        .map(|pair| pair[1] - pair[0])
-        .fold(0.0, f64::max);
+    const MIN_GAP_RATIO: f64 = 100.0;
+    let gap = steps(times).fold(0.0, f64::max);
     let rest = times.last()? - times[0] - gap;
-    (rest > 0.0 && gap > YEAR / 2.0 && gap > APART * rest).then(|| {
+    (rest > 0.0 && gap > YEAR / 2.0 && gap > MIN_GAP_RATIO * rest).then(|| {
         let years = gap / YEAR;
         Doubt::new(format!(
             "some rows lie {years:.1} years from the others; remove the wrong ones"
@@ -174,7 +175,7 @@ fn stray_dates(times: &[f64]) -> Option<Doubt> {
     })
 }
 
-/// Unix times that keep pace with the rows' own, such as those at which replies came.
+/// Fails if the delays are Unix times that keep pace with the rows, such as those of the replies.
 fn refuse_stamps(Trace { times, values, .. }: &Trace) -> Result<(), InputError> {
     let (Some(span), [first, .., last]) = (times.last(), &values[..]) else {
         return Ok(());
@@ -192,55 +193,17 @@ fn refuse_stamps(Trace { times, values, .. }: &Trace) -> Result<(), InputError> 
     Ok(())
 }
 
-/// A counter or a clock in place of the delay. A ramp that was made on purpose is named as a
+/// Doubts a delay that is a counter or a clock. A ramp that was made on purpose is named as a
 /// delay, and grows more slowly than time itself.
 fn counts_upwards(Trace { times, values, .. }: &Trace, is_guess: bool) -> Option<Doubt> {
     /// Fewer values may be in order by chance.
-    const FEWEST: usize = 8;
+    const MIN_VALUES: usize = 8;
     let rise = (values.last()? - values[0]) / times.last()?;
-    let counts = values.len() >= FEWEST && values.is_sorted_by(|a, b| a < b);
+    let counts = values.len() >= MIN_VALUES && values.is_sorted_by(|a, b| a < b);
     (counts && (is_guess || rise >= 0.5)).then(|| {
         let cause = "the delay only counts upwards, as a clock or a counter does";
         Doubt::new(format!(
             "{cause}; see whether `value` and `unit` are the right ones"
         ))
     })
-}
-
-/// A leg far faster than those around it.
-fn leaps(places: &[(f64, [f64; 3])]) -> Option<Doubt> {
-    /// A receiver's noise stays below these metres, and metres a second.
-    const NOISE: [f64; 2] = [50.0, 30.0];
-    /// No vehicle is this many times faster for one leg than for most of the [`NEAR`] on each side.
-    const FASTER: f64 = 10.0;
-    const NEAR: usize = 5;
-    let leg = |ends: &[(f64, [f64; 3])]| (distance(ends[0].1, ends[1].1), ends[1].0 - ends[0].0);
-    let legs: Vec<_> = places.windows(2).map(leg).collect();
-    let speed = |&(metres, seconds): &(f64, f64)| metres / seconds;
-    let is_leap = |&n: &usize| {
-        let near = &legs[n.saturating_sub(NEAR)..legs.len().min(n + NEAR + 1)];
-        let usual = || median(near.iter().map(speed).collect()).unwrap_or(f64::INFINITY);
-        legs[n].0 > NOISE[0] && speed(&legs[n]) > NOISE[1] && speed(&legs[n]) > FASTER * usual()
-    };
-    let mut found = (0..legs.len()).filter(is_leap);
-    let first = found.next()?;
-    let ((metres, seconds), at) = (legs[first], rounded(places[first].0 - places[0].0));
-    Some(Doubt::new(format!(
-        "the platform leaps {metres:.0} m in {} s, {at} s after its start, and {} more times; \
-         remove the stray fixes",
-        rounded(seconds),
-        found.count()
-    )))
-}
-
-/// Fixes that keep returning to the one before the last.
-fn zigzags(places: &[(f64, [f64; 3])]) -> Option<Doubt> {
-    const FEWEST: usize = 8;
-    /// In metres: more than a receiver's noise.
-    const WIDE: f64 = 20.0;
-    let returns = |it: &&[(f64, [f64; 3])]| {
-        distance(it[0].1, it[1].1) > WIDE.max(3.0 * distance(it[0].1, it[2].1))
-    };
-    (places.len() >= FEWEST && 2 * places.windows(3).filter(returns).count() > places.len())
-        .then(|| Doubt::new("the fixes take turns between two places, like two platforms".into()))
 }

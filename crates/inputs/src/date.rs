@@ -1,179 +1,209 @@
 //! Dates and times of day, in the forms that programs and spreadsheets write.
 
-mod cursor;
+mod names;
+mod scanner;
 
-use cursor::{Cursor, WEEKDAYS};
 use jiff::civil::Date;
+use jiff::fmt::strtime::BrokenDownTime;
+use scanner::DateScanner;
 
 pub(crate) const DAY_SECONDS: f64 = 86_400.0;
 
 /// The year of dates that name none, as in syslog. It has a 29th of February.
-const NO_YEAR: u32 = 2000;
-const NO_YEAR_SECONDS: f64 = 366.0 * DAY_SECONDS;
+const ASSUMED_YEAR: u32 = 2000;
+const ASSUMED_YEAR_SECONDS: f64 = 366.0 * DAY_SECONDS;
+
+/// The Unix seconds at the start of a day, for both orders of day and month.
+///
+/// The two differ only for forms such as 03/04/2024. An order that gives no date has NaN.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Midnight {
+    pub(crate) day_first: f64,
+    pub(crate) month_first: f64,
+}
+
+impl Midnight {
+    /// The start of a day that can be read in only one way.
+    pub(crate) fn unambiguous(seconds: f64) -> Self {
+        Self {
+            day_first: seconds,
+            month_first: seconds,
+        }
+    }
+}
 
 /// A moment as a file spells it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Timestamp {
-    /// Unix seconds at the start of the day, read day first and month first. The two differ only
-    /// for forms such as 03/04/2024, and a reading that is no date is NaN.
-    pub(crate) midnight: Option<[f64; 2]>,
+    /// The start of its day, if it has a date.
+    pub(crate) midnight: Option<Midnight>,
     /// Seconds from that midnight, less the zone's offset.
     pub(crate) time_of_day: Option<f64>,
+    /// Whether it names its zone.
     pub(crate) zoned: bool,
     /// The seconds after which it repeats, if it names no year, or no hour.
-    pub(crate) lap: Option<f64>,
+    pub(crate) repeats_after: Option<f64>,
 }
 
 impl Timestamp {
-    fn new(midnight: Option<[f64; 2]>, time: Option<f64>, offset: Option<f64>) -> Self {
+    fn new(midnight: Option<Midnight>, time: Option<f64>, offset: Option<f64>) -> Self {
         let time_of_day = time.map(|time| time - offset.unwrap_or(0.0));
         Self {
             midnight,
             time_of_day,
             zoned: offset.is_some(),
-            lap: None,
+            repeats_after: None,
         }
     }
 
+    /// The moment that the whole of `text` spells, in any known form.
     pub(crate) fn parse(text: &str) -> Option<Self> {
         // .NET's JSON has Unix milliseconds.
         if let Some(rest) = text.strip_prefix("/Date(") {
             let milliseconds: u64 = rest.split([')', '+', '-']).next()?.parse().ok()?;
             return Some(Self::from_unix(milliseconds as f64 / 1e3));
         }
-        let bracketed = text.strip_prefix('[').and_then(|it| it.strip_suffix(']'));
+        let bracketed = text
+            .strip_prefix('[')
+            .and_then(|inner| inner.strip_suffix(']'));
         let (stamp, rest) = Self::parse_prefix(bracketed.unwrap_or(text))?;
         let rest = rest.trim();
-        // Some add the zone's name, which Windows spells out.
-        let is_remark = || {
-            let is_zone = (3..=5).contains(&rest.len())
-                && rest.bytes().all(|it| it.is_ascii_uppercase())
-                || [" Time", "eit"].iter().any(|it| rest.ends_with(it))
-                    && !rest.contains(|c: char| c.is_ascii_digit() || ",;|\t".contains(c));
-            let is_aside = rest.starts_with(['(', '[']) && rest.ends_with([')', ']']);
-            stamp.time_of_day.is_some() && (is_zone || is_aside)
-        };
-        (rest.is_empty() || is_remark()).then_some(stamp)
+        let is_whole = rest.is_empty() || (stamp.time_of_day.is_some() && is_zone_remark(rest));
+        is_whole.then_some(stamp)
     }
 
     /// A date in digits alone, from "20240315" to "20240315105930250".
     pub(crate) fn compact(text: &str) -> Option<Self> {
-        let mut cursor = Cursor(text);
-        let midnight = Some([cursor.compact_date()?; 2]);
-        let time = if cursor.0.is_empty() {
+        let mut scanner = DateScanner::new(text);
+        let midnight = Midnight::unambiguous(scanner.compact_date()?);
+        let time = if scanner.rest.is_empty() {
             None
         } else {
-            Some(cursor.compact_time()?)
+            Some(scanner.compact_time()?)
         };
-        cursor
-            .0
+        scanner
+            .rest
             .is_empty()
-            .then_some(Self::new(midnight, time, None))
+            .then_some(Self::new(Some(midnight), time, None))
     }
 
     /// The moment that `text` spells by a pattern of `strftime`.
     pub(crate) fn by_pattern(text: &str, pattern: &str) -> Option<Self> {
         // jiff reads no zone's name, and those end most patterns that have one.
-        let (pattern, has_name) = pattern
-            .strip_suffix("%Z")
-            .map_or((pattern, false), |it| (it, true));
-        let (mut parts, read) =
-            jiff::fmt::strtime::BrokenDownTime::parse_prefix(pattern, text).ok()?;
-        let mut rest = Cursor(
-            text.get(read..)
-                .filter(|rest| rest.is_empty() || has_name)?,
-        );
+        let has_zone_name = pattern.ends_with("%Z");
+        let pattern = pattern.strip_suffix("%Z").unwrap_or(pattern);
+        let (mut parts, bytes_read) = BrokenDownTime::parse_prefix(pattern, text).ok()?;
+        let rest = text.get(bytes_read..)?;
+        if !rest.is_empty() && !has_zone_name {
+            return None;
+        }
         if let Ok(moment) = parts.to_timestamp() {
             return Some(Self::from_unix(moment.as_duration().as_secs_f64()));
         }
-        let undated = || {
-            Some(midnight(
-                NO_YEAR,
-                parts.month()? as u32,
-                parts.day()? as u32,
-            ))
+
+        let date = parts.to_date().ok();
+        let day_start = match (date, parts.month(), parts.day()) {
+            (Some(date), ..) => Some(midnight(
+                date.year() as u32,
+                date.month() as u32,
+                date.day() as u32,
+            )),
+            (None, Some(month), Some(day)) => {
+                Some(midnight(ASSUMED_YEAR, month as u32, day as u32))
+            }
+            _ => None,
         };
-        let dated =
-            |date: Date| midnight(date.year() as u32, date.month() as u32, date.day() as u32);
-        let midnight = parts
-            .to_date()
-            .ok()
-            .map(dated)
-            .or_else(undated)
-            .filter(|it| it.is_finite());
-        let mut lap = midnight
-            .filter(|_| parts.to_date().is_err())
-            .map(|_| NO_YEAR_SECONDS);
-        if midnight.is_none() && parts.hour().is_none() && parts.minute().is_some() {
+        let day_start = day_start.filter(|seconds| seconds.is_finite());
+        let mut repeats_after = None;
+        if day_start.is_some() && date.is_none() {
+            repeats_after = Some(ASSUMED_YEAR_SECONDS);
+        } else if day_start.is_none() && parts.hour().is_none() && parts.minute().is_some() {
             parts.set_hour(Some(0)).ok()?;
-            lap = Some(3600.0);
+            repeats_after = Some(3600.0);
         }
         let time = parts
             .to_time()
             .ok()?
             .duration_since(jiff::civil::Time::midnight());
-        let offset = parts
-            .offset()
-            .map(|it| it.seconds().into())
-            .or_else(|| rest.zone());
+        let offset = match parts.offset() {
+            Some(offset) => Some(offset.seconds().into()),
+            None => DateScanner::new(rest).zone(),
+        };
+        let stamp = Self::new(
+            day_start.map(Midnight::unambiguous),
+            Some(time.as_secs_f64()),
+            offset,
+        );
         Some(Self {
-            lap,
-            ..Self::new(midnight.map(|it| [it; 2]), Some(time.as_secs_f64()), offset)
+            repeats_after,
+            ..stamp
         })
     }
 
     /// The stamp that `text` begins with, and the text after it.
     pub(crate) fn parse_prefix(text: &str) -> Option<(Self, &str)> {
-        let mut cursor = Cursor(text.trim_start());
-        // "mar" is a month, or else a Tuesday.
-        let stamp = cursor.attempt(Cursor::stamp).or_else(|| {
-            cursor.name(2, &[WEEKDAYS])?;
-            cursor.skip(&[' ', ',', '.']);
-            cursor.stamp()
+        let mut scanner = DateScanner::new(text.trim_start());
+        // A weekday is tried second, since "mar" is a month as well as a Tuesday.
+        let stamp = scanner.attempt(DateScanner::stamp).or_else(|| {
+            scanner.name(2, &[names::WEEKDAYS])?;
+            scanner.skip(&[' ', ',', '.']);
+            scanner.stamp()
         })?;
-        Some((stamp, cursor.0))
+        Some((stamp, scanner.rest))
     }
 
     /// The first time with seconds that is a word of `text`, whatever form its date has, and the
     /// text after its zone and year.
     pub(crate) fn time_within(text: &str) -> Option<(Self, &str)> {
-        text.match_indices(':').find_map(|(at, _)| {
-            let (before, rest) = text.split_at_checked(at.checked_sub(2)?)?;
-            let is_apart = !before.ends_with(|c: char| c.is_ascii_alphanumeric() || c == ':');
-            let mut cursor = Cursor(rest);
-            let is_whole = is_apart && rest.as_bytes().get(5) == Some(&b':');
-            let time = is_whole.then(|| cursor.time_of_day(&[':']))??;
-            // An address goes on.
-            if cursor
-                .0
-                .strip_prefix(':')
-                .is_some_and(|it| it.starts_with(char::is_alphanumeric))
-            {
+        text.match_indices(':').find_map(|(colon, _)| {
+            let (before, rest) = text.split_at_checked(colon.checked_sub(2)?)?;
+            let begins_word = !before.ends_with(|c: char| c.is_ascii_alphanumeric() || c == ':');
+            let has_seconds = rest.as_bytes().get("hh:mm".len()) == Some(&b':');
+            if !begins_word || !has_seconds {
                 return None;
             }
-            let offset = cursor.zone();
-            cursor.attempt(Cursor::last_year);
-            Some((Self::new(None, Some(time), offset), cursor.0))
+            let mut scanner = DateScanner::new(rest);
+            let time = scanner.time_of_day(&[':'])?;
+            // A further group makes it an address.
+            let after_colon = scanner.rest.strip_prefix(':');
+            if after_colon.is_some_and(|group| group.starts_with(char::is_alphanumeric)) {
+                return None;
+            }
+            let offset = scanner.zone();
+            scanner.attempt(DateScanner::trailing_year);
+            Some((Self::new(None, Some(time), offset), scanner.rest))
         })
     }
 
     pub(crate) fn from_unix(seconds: f64) -> Self {
-        Self::new(Some([seconds; 2]), None, Some(0.0))
+        Self::new(Some(Midnight::unambiguous(seconds)), None, Some(0.0))
     }
+}
+
+/// Whether the text after a time only names its zone, or is an aside in brackets.
+fn is_zone_remark(text: &str) -> bool {
+    let is_abbreviation =
+        (3..=5).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_uppercase());
+    // Windows spells the name out, as in "GMT Standard Time" or "Mitteleuropäische Zeit".
+    let is_full_name = (text.ends_with(" Time") || text.ends_with("eit"))
+        && !text.contains(|c: char| c.is_ascii_digit() || ",;|\t".contains(c));
+    let is_aside = text.starts_with(['(', '[']) && text.ends_with([')', ']']);
+    is_abbreviation || is_full_name || is_aside
 }
 
 /// Whether two dates without a year are the 28th of February and the 1st of March, which mostly
 /// follow each other.
 pub(crate) fn straddle_leap_day(a: f64, b: f64) -> bool {
-    (a - b).abs() == 2.0 * DAY_SECONDS && a.midpoint(b) == midnight(NO_YEAR, 2, 29)
+    (a - b).abs() == 2.0 * DAY_SECONDS && a.midpoint(b) == midnight(ASSUMED_YEAR, 2, 29)
 }
 
 /// Unix seconds as a date and time in UTC, for messages.
 pub(crate) fn display(seconds: f64) -> String {
     jiff::Timestamp::from_second(seconds as i64)
-        .map_or_else(|_| format!("{seconds} s"), |t| t.to_string())
+        .map_or_else(|_| format!("{seconds} s"), |moment| moment.to_string())
 }
 
+/// The Unix seconds at the start of this day in UTC, or NaN if there is no such day.
 fn midnight(year: u32, month: u32, day: u32) -> f64 {
     const EPOCH: Date = Date::constant(1970, 1, 1);
     let date = || {
@@ -233,7 +263,10 @@ mod tests {
             "Mar 14, 2024 15:09:26.000000000 GMT Standard Time",
         ] {
             let stamp = Timestamp::parse(text).unwrap_or_else(|| panic!("{text}"));
-            let [day_first, month_first] = stamp.midnight.unwrap();
+            let Midnight {
+                day_first,
+                month_first,
+            } = stamp.midnight.unwrap();
             assert_eq!(
                 day_first.max(month_first) + stamp.time_of_day.unwrap(),
                 1_710_428_966.0,

@@ -33,11 +33,13 @@ impl InputError {
         }
     }
 
+    /// The error for a track none of whose `points` has a time.
     pub(crate) fn untimed(points: usize) -> Self {
         let cause = format!("none of the {points} points has a time");
         Self::new(cause, "export the recorded track, not a planned route")
     }
 
+    /// Places the error on a line of the data file.
     pub(crate) fn at(self, line: usize) -> Self {
         Self {
             line: Some(line),
@@ -56,27 +58,29 @@ impl fmt::Display for InputError {
 }
 
 /// The characters that a message shows of a file's text: enough for a path in JSON.
-pub(crate) const LONGEST_QUOTE: usize = 80;
+pub(crate) const MAX_QUOTED_CHARS: usize = 80;
 
 /// A file's text as a message may show it: quoted, short and free of control characters.
 pub(crate) fn quoted(text: &str) -> String {
     let mut shown: String = text
         .chars()
         .filter(|c| !c.is_control())
-        .take(LONGEST_QUOTE)
+        .take(MAX_QUOTED_CHARS)
         .collect();
-    if text.chars().nth(LONGEST_QUOTE).is_some() {
+    if text.chars().nth(MAX_QUOTED_CHARS).is_some() {
         shown.push('…');
     }
     format!("\"{shown}\"")
 }
 
+/// The error for a file that no reader recognizes.
 pub(crate) fn unknown_form(why: &str) -> InputError {
     let readable = "give a table (CSV, aligned or JSON), the output of ping, fping, \
                     Test-Connection or irtt -o, or for a track GPX, KML, GeoJSON or NMEA";
     InputError::new(format!("the file is of an unknown form: {why}"), readable)
 }
 
+/// The error for JSON that cannot be parsed.
 pub(crate) fn damaged(error: serde_json::Error) -> InputError {
     InputError::new(
         format!("the JSON cannot be read: {error}"),

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use crate::InputError;
+use crate::clock::GuessedUnit;
 use crate::error::quoted;
-use crate::unit::Unit;
 
 /// The same for every form. A reader fills in what its form has, and judges none of it.
 #[derive(Default)]
@@ -16,13 +16,21 @@ pub(crate) struct Evidence {
     /// The columns that may tell one series from another.
     pub(crate) labels: Vec<Labels>,
     /// The time and the value or place of each row that has `labels`, in the file's order.
-    pub(crate) points: Vec<(f64, [f64; 3])>,
-    /// The unit that numeric times were guessed to have, and the earliest of them in seconds.
-    pub(crate) guessed_unit: Option<(Unit, f64)>,
+    pub(crate) points: Vec<LabelledPoint>,
+    /// The unit that numeric times were guessed to have.
+    pub(crate) guessed_unit: Option<GuessedUnit>,
     /// The column of values, if neither its name nor the user chose it.
     pub(crate) guessed_column: Option<String>,
     /// Whether several series in this form are played as one, as release 0.1.0 played them.
     pub(crate) may_mix: bool,
+}
+
+/// What a row with labels measures, and when.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct LabelledPoint {
+    pub(crate) time: f64,
+    /// A track's place in metres, or a trace's value on the first axis.
+    pub(crate) place: [f64; 3],
 }
 
 /// A figure that the file states, and the same figure as it was read.
@@ -36,10 +44,16 @@ pub(crate) struct Claim {
     pub(crate) slack: f64,
 }
 
+/// Something that was assumed or passed over, which becomes a warning.
 pub(crate) struct Doubt {
     pub(crate) cause: String,
-    /// The key that settles it, and the words after "set `key`".
-    pub(crate) remedy: Option<(&'static str, String)>,
+    pub(crate) remedy: Option<Remedy>,
+}
+
+/// The advice "set `key` `how`".
+pub(crate) struct Remedy {
+    pub(crate) key: &'static str,
+    pub(crate) how: String,
 }
 
 impl Doubt {
@@ -53,7 +67,10 @@ impl Doubt {
     pub(crate) fn settled_by(key: &'static str, how: impl Into<String>, cause: String) -> Self {
         Self {
             cause,
-            remedy: Some((key, how.into())),
+            remedy: Some(Remedy {
+                key,
+                how: how.into(),
+            }),
         }
     }
 }
@@ -67,7 +84,14 @@ pub(crate) enum Naming {
     Parts,
     /// Words that may mean anything.
     Words,
+    /// Numbers that may mean anything.
     Numbers,
+}
+
+/// A label, and how many rows have it.
+pub(crate) struct LabelCount {
+    pub(crate) name: String,
+    pub(crate) rows: usize,
 }
 
 /// The label of each row in one column, or the host of each reply in a log.
@@ -76,70 +100,87 @@ pub(crate) struct Labels {
     pub(crate) key: String,
     pub(crate) naming: Naming,
     /// Each label, and how many rows have it.
-    pub(crate) names: Vec<(String, usize)>,
-    /// Each row's place in `names`.
+    pub(crate) names: Vec<LabelCount>,
+    /// Each row's index in `names`.
     pub(crate) rows: Vec<Option<u16>>,
-    places: HashMap<String, u16>,
+    /// The index in `names` of each label, in lower case.
+    index_of_name: HashMap<String, u16>,
 }
 
 impl Labels {
     pub(crate) fn new(key: &str, naming: Naming) -> Self {
-        let (names, rows, places) = Default::default();
         Self {
             key: key.to_owned(),
             naming,
-            names,
-            rows,
-            places,
+            names: Vec::new(),
+            rows: Vec::new(),
+            index_of_name: HashMap::new(),
         }
     }
 
     /// Adds a row. As for a filter, letter case makes no difference.
     pub(crate) fn push(&mut self, name: &str) {
-        /// Past this many labels, further ones are not told apart.
-        const MOST_NAMES: usize = 10_000;
-        if name.is_empty() {
-            return self.rows.push(None);
+        let index = if name.is_empty() {
+            None
+        } else {
+            self.find_or_add(name)
+        };
+        if let Some(index) = index {
+            self.names[usize::from(index)].rows += 1;
         }
-        let last = self.rows.last().copied().flatten();
-        let known = last.filter(|&it| self.names[usize::from(it)].0 == name);
-        let place = known
-            .or_else(|| self.places.get(name).copied())
-            .or_else(|| {
-                if self.names.len() == MOST_NAMES {
-                    return None;
-                }
-                Some(*self.places.entry(name.to_lowercase()).or_insert_with(|| {
-                    self.names.push((name.to_owned(), 0));
-                    self.names.len() as u16 - 1
-                }))
+        self.rows.push(index);
+    }
+
+    fn find_or_add(&mut self, name: &str) -> Option<u16> {
+        /// Past this many labels, further ones are not told apart.
+        const MAX_NAMES: usize = 10_000;
+        if let Some(&Some(latest)) = self.rows.last()
+            && self.names[usize::from(latest)].name == name
+        {
+            return Some(latest);
+        }
+        if let Some(&index) = self.index_of_name.get(name) {
+            return Some(index);
+        }
+        if self.names.len() == MAX_NAMES {
+            return None;
+        }
+        let index = self
+            .index_of_name
+            .entry(name.to_lowercase())
+            .or_insert_with(|| {
+                self.names.push(LabelCount {
+                    name: name.to_owned(),
+                    rows: 0,
+                });
+                self.names.len() as u16 - 1
             });
-        place
-            .into_iter()
-            .for_each(|place| self.names[usize::from(place)].1 += 1);
-        self.rows.push(place);
+        Some(*index)
     }
 
     /// Takes the label from a row that is not used after all.
     pub(crate) fn forget(&mut self, row: usize) {
-        self.rows[row]
-            .take()
-            .into_iter()
-            .for_each(|place| self.names[usize::from(place)].1 -= 1);
+        if let Some(index) = self.rows[row].take() {
+            self.names[usize::from(index)].rows -= 1;
+        }
     }
 
     /// Names the labels, the most frequent first, and the `filter` that picks one of these `things`.
     pub(crate) fn several(&self, things: &str, is_filtered: bool) -> InputError {
-        const MOST_LISTED: usize = 10;
+        const MAX_LISTED: usize = 10;
         let mut names: Vec<_> = self.names.iter().collect();
-        names.sort_by_key(|&(name, rows)| (std::cmp::Reverse(rows), name));
+        names.sort_by_key(|&label| (std::cmp::Reverse(label.rows), &label.name));
         let mut shown: Vec<_> = names
             .iter()
-            .take(MOST_LISTED)
-            .map(|it| quoted(&it.0))
+            .take(MAX_LISTED)
+            .map(|label| quoted(&label.name))
             .collect();
-        shown.extend((names.len() > MOST_LISTED).then(|| "…".to_owned()));
-        let (count, column, list) = (names.len(), quoted(&self.key), shown.join(", "));
+        if names.len() > MAX_LISTED {
+            shown.push("…".to_owned());
+        }
+        let count = names.len();
+        let column = quoted(&self.key);
+        let list = shown.join(", ");
         let cause = format!("the file holds {count} {things}, told apart by {column} ({list})");
         let is_bare = self
             .key
@@ -151,12 +192,12 @@ impl Labels {
             shown[0]
         );
         let error = InputError::needs_key("filter", &format!("to pick one, such as {pick}"), cause);
-        match is_filtered {
-            true => InputError {
+        if is_filtered {
+            return InputError {
                 remedy: format!("narrow the `filter` with {pick}"),
                 ..error
-            },
-            false => error,
+            };
         }
+        error
     }
 }

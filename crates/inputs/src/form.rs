@@ -14,15 +14,18 @@ use crate::error::unknown_form;
 use crate::table::{ColumnRole, Converted};
 use crate::{InputError, text};
 
-pub(crate) enum Form<'a> {
+pub(crate) enum FileForm<'a> {
     /// Delimited or aligned, or else of no known form.
     Table(Cow<'a, str>),
     /// JSON, or what `Test-Connection` prints.
     Rows(Converted),
     /// GPX, KML, GeoJSON or NMEA.
     Positions(Converted),
+    /// The output of `ping`.
     Ping(Cow<'a, str>),
+    /// The output of `fping`.
     Fping(Cow<'a, str>),
+    /// The JSON that `irtt` writes.
     Irtt(&'a str),
 }
 
@@ -31,34 +34,37 @@ pub(crate) fn recognize<'a>(
     text: &'a str,
     role: &ColumnRole,
     named: &[&str],
-) -> Result<Form<'a>, InputError> {
+) -> Result<FileForm<'a>, InputError> {
     if xml::recognizes(text) {
-        return xml::rows(text).map(Form::Positions);
+        return xml::rows(text).map(FileForm::Positions);
     }
     if json_text::recognizes(text) {
-        return Ok(match text {
-            _ if crate::irtt::recognizes(text) => Form::Irtt(text),
-            _ if geojson::recognizes(text) => Form::Positions(geojson::rows(text)?),
-            _ => Form::Rows(json::rows(text, role, named)?),
-        });
+        if crate::irtt::recognizes(text) {
+            return Ok(FileForm::Irtt(text));
+        }
+        if geojson::recognizes(text) {
+            return geojson::rows(text).map(FileForm::Positions);
+        }
+        return json::rows(text, role, named).map(FileForm::Rows);
     }
     // Whoever names columns takes the file for a table.
+    let names_columns = !named.is_empty();
     let head = &*text::narrow(text::head(text));
-    Ok(match head {
-        _ if named.is_empty() && nmea::recognizes(head) => Form::Positions(nmea::rows(text)?),
-        _ if named.is_empty() && crate::ping::fping::recognizes(head) => {
-            Form::Fping(text::narrow(text))
-        }
-        _ if crate::ping::recognizes(head) => Form::Ping(text::narrow(text)),
-        _ if named.is_empty() && powershell::recognizes(head) => {
-            Form::Rows(powershell::rows(&text::narrow(text))?)
-        }
-        _ => Form::Table(text::narrow_numbers(text)),
-    })
+    if !names_columns && nmea::recognizes(head) {
+        nmea::rows(text).map(FileForm::Positions)
+    } else if !names_columns && crate::ping::fping::recognizes(head) {
+        Ok(FileForm::Fping(text::narrow(text)))
+    } else if crate::ping::recognizes(head) {
+        Ok(FileForm::Ping(text::narrow(text)))
+    } else if !names_columns && powershell::recognizes(head) {
+        powershell::rows(&text::narrow(text)).map(FileForm::Rows)
+    } else {
+        Ok(FileForm::Table(text::narrow_numbers(text)))
+    }
 }
 
 /// The error for text that may pass for a table, but is known to be something else.
-pub(crate) fn other(text: &str) -> Option<InputError> {
+pub(crate) fn unsupported(text: &str) -> Option<InputError> {
     /// Enough for a prompt and a banner.
     const HEAD_LINES: usize = 10;
     const MARKS: [(&str, &str); 8] = [

@@ -8,11 +8,11 @@ use serde::de::IgnoredAny;
 use crate::error::{damaged, quoted};
 use crate::file::check_rows;
 use crate::series::{interpolate, sort_and_merge};
-use crate::trace::{RoundTrips, losses, range_in_file};
+use crate::trace::{RoundTrips, range_in_file};
 use crate::{InputError, ReadSummary, Trace, TraceOptions, ping, rounded, unit};
 
 #[derive(Deserialize)]
-struct Results {
+struct IrttOutput {
     round_trips: Option<Vec<RoundTrip>>,
 }
 
@@ -39,11 +39,11 @@ enum Lost {
 
 #[derive(Deserialize)]
 struct Timestamps {
-    client: Client,
+    client: ClientTimes,
 }
 
 #[derive(Deserialize)]
-struct Client {
+struct ClientTimes {
     send: Nanoseconds,
 }
 
@@ -96,29 +96,31 @@ impl Way {
     }
 }
 
-/// Whether JSON is irtt's, which names its version at the top.
+/// Whether JSON is irtt's, which has the key `json_format` near its start.
 pub(crate) fn recognizes(text: &str) -> bool {
     #[derive(Deserialize)]
     struct Head {
         #[serde(rename = "round_trips")]
         _round_trips: IgnoredAny,
     }
+    /// Enough for the object `version`, with which irtt begins and which holds that key.
     const HEAD_BYTES: usize = 200;
     let head = &text[..text.floor_char_boundary(HEAD_BYTES)];
-    // A tool such as jq may have sorted the keys.
+    // A tool such as jq may have sorted the keys, and then the whole text must be looked at.
     head.contains("\"json_format\"")
-        || text.contains("\"json_format\"") && serde_json::from_str::<Head>(text).is_ok()
+        || (text.contains("\"json_format\"") && serde_json::from_str::<Head>(text).is_ok())
 }
 
-/// The trace from the client to the server with its reverse, or the one that `value` names.
+/// The trace from the client to the server with its reverse, or the one that `options.value` names.
 pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<Trace, InputError> {
+    refuse_table_keys(options)?;
     let chosen = choose_way(options)?;
-    let results: Results = serde_json::from_str(text).map_err(damaged)?;
-    let probes = results.round_trips.unwrap_or_default();
+    let output: IrttOutput = serde_json::from_str(text).map_err(damaged)?;
+    let probes = output.round_trips.unwrap_or_default();
     check_rows(probes.len())?;
     let times = send_times(&probes)?;
-    let (offset, warning) = match chosen {
-        Some(Way::Both) => (None, None),
+    let ClockOffset { offset, warning } = match chosen {
+        Some(Way::Both) => ClockOffset::default(),
         _ => clock_offset(&probes),
     };
     let trace = |way: Way| {
@@ -141,7 +143,8 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<Trace, InputErr
     }
 }
 
-fn choose_way(options: &TraceOptions) -> Result<Option<Way>, InputError> {
+/// Refuses the keys that say how to read a table, as irtt's output settles all that itself.
+fn refuse_table_keys(options: &TraceOptions) -> Result<(), InputError> {
     let table = &options.table;
     let keys = [
         ("time", table.time.is_some()),
@@ -150,7 +153,11 @@ fn choose_way(options: &TraceOptions) -> Result<Option<Way>, InputError> {
         ("filter", !table.filter.is_empty()),
         ("lost", !options.lost.is_empty()),
     ];
-    ping::refuse_keys("irtt", &keys)?;
+    ping::refuse_keys("irtt", &keys)
+}
+
+/// The direction that `options.value` names, if it is set.
+fn choose_way(options: &TraceOptions) -> Result<Option<Way>, InputError> {
     let way = match options
         .value
         .as_deref()
@@ -183,7 +190,7 @@ fn choose_way(options: &TraceOptions) -> Result<Option<Way>, InputError> {
 
 /// When each probe was sent, in seconds from the first.
 fn send_times(probes: &[RoundTrip]) -> Result<Vec<f64>, InputError> {
-    let by = |clock: fn(&Nanoseconds) -> Option<i64>| -> Option<Vec<f64>> {
+    let by_clock = |clock: fn(&Nanoseconds) -> Option<i64>| -> Option<Vec<f64>> {
         let sent = || {
             probes
                 .iter()
@@ -197,10 +204,10 @@ fn send_times(probes: &[RoundTrip]) -> Result<Vec<f64>, InputError> {
     let wall = |time: &Nanoseconds| {
         time.wall
             .as_ref()
-            .and_then(|it| it.as_i64().or(it.as_f64().map(|it| it as i64)))
+            .and_then(|wall| wall.as_i64().or(wall.as_f64().map(|float| float as i64)))
     };
-    by(|time| time.monotonic)
-        .or_else(|| by(wall))
+    by_clock(|time| time.monotonic)
+        .or_else(|| by_clock(wall))
         .ok_or_else(|| {
             InputError::new(
                 "a probe has no time of sending",
@@ -209,8 +216,15 @@ fn send_times(probes: &[RoundTrip]) -> Result<Vec<f64>, InputError> {
         })
 }
 
-/// How far the server's clock is taken to be ahead, if the one-way delays can be used at all.
-fn clock_offset(probes: &[RoundTrip]) -> (Option<f64>, Option<String>) {
+/// What the one-way delays show of the two hosts' clocks.
+#[derive(Default)]
+struct ClockOffset {
+    /// The seconds by which the server is taken to be ahead, if those delays can be used at all.
+    offset: Option<f64>,
+    warning: Option<String>,
+}
+
+fn clock_offset(probes: &[RoundTrip]) -> ClockOffset {
     const HALVED: &str = "so each direction has half of the round trip";
     let [send, receive] = [Way::Send, Way::Receive].map(|way| {
         probes
@@ -219,23 +233,28 @@ fn clock_offset(probes: &[RoundTrip]) -> (Option<f64>, Option<String>) {
             .reduce(f64::min)
     });
     let Some((send, receive)) = send.zip(receive) else {
-        return (
-            None,
-            Some(format!("the server gave no wall-clock times, {HALVED}")),
-        );
+        let warning = format!("the server gave no wall-clock times, {HALVED}");
+        return ClockOffset {
+            offset: None,
+            warning: Some(warning),
+        };
     };
     if send.min(receive) >= 0.0 {
-        return (Some(0.0), None);
+        return ClockOffset {
+            offset: Some(0.0),
+            warning: None,
+        };
     }
     let fault = format!(
         "the two hosts' clocks disagree, and make a delay negative ({} ms)",
         rounded(1e3 * send.min(receive))
     );
     if send + receive <= 0.0 {
-        return (
-            None,
-            Some(format!("{fault}; they also drift apart, {HALVED}")),
-        );
+        let warning = format!("{fault}; they also drift apart, {HALVED}");
+        return ClockOffset {
+            offset: None,
+            warning: Some(warning),
+        };
     }
     // As NTP does, take the quickest probe of each direction to have had the same delay.
     let offset = (send - receive) / 2.0;
@@ -244,20 +263,25 @@ fn clock_offset(probes: &[RoundTrip]) -> (Option<f64>, Option<String>) {
          directions equal. Synchronize the clocks to measure their true difference",
         rounded(-1e3 * offset)
     );
-    (Some(offset), Some(warning))
+    ClockOffset {
+        offset: Some(offset),
+        warning: Some(warning),
+    }
 }
 
+/// The trace of one `way`, from the probes that were sent at `times`.
 fn one_way(
     way: Way,
     probes: &[RoundTrip],
     times: &[f64],
     delay: impl Fn(&RoundTrip) -> Option<f64>,
 ) -> Result<Trace, InputError> {
-    let (mut rows, mut lost) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut lost = Vec::new();
     for (probe, &time) in probes.iter().zip(times) {
         match delay(probe) {
             _ if way.loses(probe) => lost.push(time),
-            // A round trip is less the server's own time, which a coarse clock can overstate.
+            // irtt subtracts the server's processing time, so a coarse clock can make this negative.
             Some(delay) => rows.push((time, [delay.max(0.0)])),
             None => {}
         }
@@ -275,7 +299,8 @@ fn one_way(
     };
     sort_and_merge(&mut rows, &mut summary);
     let lost_count = lost.len();
-    // A probe that was lost on the other way tells nothing of this one, but it ends a gap.
+    // A probe that was lost in the other direction has no delay in this one. It gets one from its
+    // neighbours, so that the outage of a loss in this direction does not extend across it.
     let is_silent = |probe: &RoundTrip| !way.loses(probe) && delay(probe).is_none();
     let silent = probes
         .iter()
@@ -285,25 +310,19 @@ fn one_way(
         .map(|(_, &at)| (at, interpolate(&rows, at)))
         .collect();
     rows.extend(filled);
-    rows.sort_by(|a, b| a.0.total_cmp(&b.0));
-    rows.dedup_by_key(|row| row.0);
-    let (times, values, gaps) = losses::lay_out(rows, lost);
-    let range = range_in_file(&values, unit::MILLISECOND);
-    summary.facts.push(format!(
-        "{}: {lost_count} lost and erased; {range}",
-        way.name()
-    ));
+    rows.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+    rows.dedup_by_key(|&mut (time, _)| time);
+    // Delays that are not marked as round trips are played whole, as one-way delays must be.
     let round_trips = if way == Way::Both {
         RoundTrips::Certain
     } else {
         RoundTrips::Unknown
     };
-    Ok(Trace {
-        times,
-        values,
-        gaps,
-        round_trips,
-        reverse: None,
-        summary,
-    })
+    let mut trace = Trace::with_losses(rows, lost, round_trips, summary);
+    let range = range_in_file(&trace.values, unit::MILLISECOND);
+    trace.summary.facts.push(format!(
+        "{}: {lost_count} lost and erased; {range}",
+        way.name()
+    ));
+    Ok(trace)
 }

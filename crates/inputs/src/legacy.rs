@@ -1,103 +1,106 @@
 //! Scenarios of formats 1 and 2 keep the reading of their release, so that its records replay.
 //!
-//! The old rules are in `chaoslink-legacy`. What they refuse is in no record, and is read by today's.
+//! Every rule that decides what is played is in `chaoslink-legacy`. This module converts types, and
+//! warns where today's reading differs. A file that the old rules refuse is in no record, so
+//! today's rules read it.
 
 use std::sync::Arc;
 
 use chaoslink_legacy as old;
 
 use crate::trace::RoundTrips;
-use crate::{Coordinates, Decimal, InputError, Quantity, ReadSummary, Separator, Skipped};
-use crate::{TableOptions, TimeFormat, Trace, TraceOptions, Track, TrackOptions, file, read};
+use crate::{Coordinates, Decimal, InputError, Measurand, ReadSummary, Separator, Skipped};
+use crate::{TableOptions, TimeFormat, Trace, TraceOptions, Track, TrackOptions, read};
 
 /// The trace as a scenario of this `format` reads it, with a warning if today's rules differ.
 pub fn read_trace(bytes: &[u8], options: &TraceOptions, format: u32) -> Result<Trace, InputError> {
-    options.validate()?;
-    let by_format = |format| {
-        let options = old::TraceOptions {
-            quantity: match options.quantity {
-                Quantity::Delay => old::Quantity::Delay,
-                Quantity::Amplitude => old::Quantity::Amplitude,
-                Quantity::Noise => old::Quantity::Noise,
-            },
-            table: table_options(&options.table, format)?,
-            value: options.value.clone(),
-            unit: options.unit.clone(),
-            round_trip: options.round_trip,
-            lost: options.lost.clone(),
-            is_clamped: options.is_clamped,
-        };
-        old::read_trace(&file::unpack(bytes).ok()?, &options)
-    };
-    let new = read::read_trace(bytes, options);
-    let mut formats = (format..=2).map(by_format);
-    let Some(mut old) = formats.find_map(|it| read::finish(trace(it?), options).ok()) else {
-        return new;
-    };
-    match new {
-        Ok(new) if new.plays_like(&old) => return Ok(new),
-        _ => old.summary.warnings.push(misread(format)),
+    let current = read::read_trace(bytes, options);
+    let frozen =
+        old_trace_options(options).and_then(|options| old::read_trace(bytes, &options, format));
+    let Some(frozen) = frozen else { return current };
+    let mut trace = trace_from(frozen);
+    match current {
+        Ok(current) if play_alike(&trace, &current) => adopt_summaries(&mut trace, &current),
+        _ => trace.summary.warnings.push(misread_warning(format)),
     }
-    Ok(old)
+    Ok(trace)
 }
 
-/// The same for a track.
+/// The track as a scenario of this `format` reads it, with a warning if today's rules differ.
 pub fn read_track(bytes: &[u8], options: &TrackOptions, format: u32) -> Result<Track, InputError> {
-    options.table.validate()?;
-    let by_format = |format| {
-        let TrackOptions {
-            table,
-            columns,
-            unit,
-        } = options.clone();
-        let options = old::TrackOptions {
-            table: table_options(&table, format)?,
-            columns,
-            unit,
-        };
-        old::read_track(&file::unpack(bytes).ok()?, &options)
-    };
-    let new = read::read_track(bytes, options);
-    let Some(old) = (format..=2).find_map(by_format) else {
-        return new;
-    };
-    let frame = match old.frame {
-        old::Coordinates::Geographic => Coordinates::Geographic,
-        old::Coordinates::Local => Coordinates::Local,
-    };
-    let old::Track {
-        fixes,
-        has_height,
-        unzoned,
-        summary: read,
-        ..
-    } = old;
-    let mut old = Track {
-        frame,
-        fixes,
-        has_height,
-        unzoned,
-        summary: summary(read),
-    };
-    match new {
-        Ok(new) if (new.frame, &new.fixes) == (frame, &old.fixes) => old.summary = new.summary,
+    let current = read::read_track(bytes, options);
+    let frozen =
+        old_track_options(options).and_then(|options| old::read_track(bytes, &options, format));
+    let Some(frozen) = frozen else { return current };
+    let mut track = track_from(frozen);
+    match current {
+        Ok(current) if current.frame == track.frame && current.fixes == track.fixes => {
+            track.summary = current.summary;
+        }
         _ => {
-            old.describe();
-            old.summary.warnings.push(misread(format));
+            track.describe();
+            track.summary.warnings.push(misread_warning(format));
         }
     }
-    Ok(old)
+    Ok(track)
 }
 
-fn misread(format: u32) -> String {
+fn play_alike(frozen: &Trace, current: &Trace) -> bool {
+    let same_reverse = match (&frozen.reverse, &current.reverse) {
+        (Some(frozen), Some(current)) => play_alike(frozen, current),
+        (None, None) => true,
+        _ => false,
+    };
+    same_reverse
+        && frozen.times == current.times
+        && frozen.values == current.values
+        && frozen.gaps == current.gaps
+}
+
+/// Gives both directions today's description. The span stays, as it sets the period of a loop.
+fn adopt_summaries(frozen: &mut Trace, current: &Trace) {
+    frozen.summary = ReadSummary {
+        span: frozen.summary.span,
+        ..current.summary.clone()
+    };
+    if let (Some(frozen), Some(current)) = (&mut frozen.reverse, &current.reverse) {
+        adopt_summaries(Arc::make_mut(frozen), current);
+    }
+}
+
+fn misread_warning(format: u32) -> String {
     format!(
         "`format = {format}` keeps the reading of release 0.{format}.0, which misread this file; \
          leave that key out, unless this is a replay"
     )
 }
 
-/// Nothing, if the options have what the old releases lacked.
-fn table_options(options: &TableOptions, format: u32) -> Option<old::TableOptions> {
+fn old_trace_options(options: &TraceOptions) -> Option<old::TraceOptions> {
+    Some(old::TraceOptions {
+        quantity: match options.quantity {
+            Measurand::Delay => old::Quantity::Delay,
+            Measurand::Amplitude => old::Quantity::Amplitude,
+            Measurand::Noise => old::Quantity::Noise,
+        },
+        table: old_table_options(&options.table)?,
+        value: options.value.clone(),
+        unit: options.unit.clone(),
+        round_trip: options.round_trip,
+        lost: options.lost.clone(),
+        is_clamped: options.is_clamped,
+    })
+}
+
+fn old_track_options(options: &TrackOptions) -> Option<old::TrackOptions> {
+    Some(old::TrackOptions {
+        table: old_table_options(&options.table)?,
+        columns: options.columns.clone(),
+        unit: options.unit.clone(),
+    })
+}
+
+/// Returns `None` if the options hold something that the old releases lacked.
+fn old_table_options(options: &TableOptions) -> Option<old::TableOptions> {
     Some(old::TableOptions {
         time: options.time.clone(),
         time_format: match &options.time_format {
@@ -121,11 +124,11 @@ fn table_options(options: &TableOptions, format: u32) -> Option<old::TableOption
             Decimal::Comma => old::Decimal::Comma,
         }),
         filter: options.filter.clone(),
-        is_format_1: format == 1,
+        ..old::TableOptions::default()
     })
 }
 
-fn trace(old: old::Trace) -> Trace {
+fn trace_from(old: old::Trace) -> Trace {
     let round_trips = match old.round_trips {
         old::RoundTrips::Certain => RoundTrips::Certain,
         old::RoundTrips::Likely => RoundTrips::Likely,
@@ -133,12 +136,12 @@ fn trace(old: old::Trace) -> Trace {
     };
     let reverse = old
         .reverse
-        .map(|it| Arc::new(trace(Arc::unwrap_or_clone(it))));
+        .map(|reverse| Arc::new(trace_from(Arc::unwrap_or_clone(reverse))));
     let old::Trace {
         times,
         values,
         gaps,
-        summary: read,
+        summary,
         ..
     } = old;
     Trace {
@@ -147,11 +150,32 @@ fn trace(old: old::Trace) -> Trace {
         gaps,
         round_trips,
         reverse,
-        summary: summary(read),
+        summary: summary_from(summary),
     }
 }
 
-fn summary(old: old::ReadSummary) -> ReadSummary {
+fn track_from(old: old::Track) -> Track {
+    let old::Track {
+        frame,
+        fixes,
+        has_height,
+        unzoned,
+        summary,
+    } = old;
+    let frame = match frame {
+        old::Coordinates::Geographic => Coordinates::Geographic,
+        old::Coordinates::Local => Coordinates::Local,
+    };
+    Track {
+        frame,
+        fixes,
+        has_height,
+        unzoned,
+        summary: summary_from(summary),
+    }
+}
+
+fn summary_from(old: old::ReadSummary) -> ReadSummary {
     let old::ReadSummary {
         format,
         columns,

@@ -1,13 +1,10 @@
 //! Mahimahi's link traces: each line is a millisecond at which one packet may cross.
 
-use crate::{
-    InputError,
-    error::quoted,
-    file::{check_rows, unpack},
-    text,
-};
+use crate::error::quoted;
+use crate::file::check_rows;
+use crate::{InputError, gzip, text};
 
-/// What one line lets through.
+/// The bits that one line lets through: a packet of 1500 bytes.
 const PACKET_BITS: f64 = 1500.0 * 8.0;
 
 /// A link's capacity over time.
@@ -25,8 +22,8 @@ impl Capacity {
     /// Whether it keeps what its type promises, as one from a record may not.
     pub fn is_sound(&self) -> bool {
         let steps = &self.steps;
-        steps.first().is_some_and(|first| first.0 == 0.0)
-            && steps.is_sorted_by(|a, b| a.0 < b.0)
+        steps.first().is_some_and(|&(from, _)| from == 0.0)
+            && steps.is_sorted_by(|(earlier, _), (later, _)| earlier < later)
             && steps
                 .iter()
                 .all(|&(from, rate)| from < self.period && rate >= 0.0)
@@ -36,24 +33,7 @@ impl Capacity {
 /// Reads a trace, perhaps gzipped. Its packets are spread over spans of `grain` seconds, rounded
 /// up to whole milliseconds, so that whoever samples it that often misses none.
 pub fn read_mahimahi(bytes: &[u8], grain: f64) -> Result<Capacity, InputError> {
-    const REMEDY: &str = "a Mahimahi trace has one whole number of milliseconds a line, in order";
-    let bytes = unpack(bytes)?;
-    let mut times: Vec<u32> = Vec::new();
-    for (number, line) in text::lines(&text::narrow(&text::plain(&bytes)?)) {
-        if text::comment(line).is_some() {
-            continue;
-        }
-        let fail = |cause: String| InputError::new(cause, REMEDY).at(number);
-        let time = line
-            .trim()
-            .parse()
-            .map_err(|_| fail(format!("{} is no time", quoted(line))))?;
-        if let Some(last) = times.last().filter(|&&last| last > time) {
-            return Err(fail(format!("{time} follows {last}")));
-        }
-        times.push(time);
-        check_rows(times.len())?;
-    }
+    let mut times = read_milliseconds(bytes)?;
     let Some(&period @ 1..) = times.last() else {
         return Err(InputError::new(
             "the trace lasts no time",
@@ -76,6 +56,7 @@ pub fn read_mahimahi(bytes: &[u8], grain: f64) -> Result<Capacity, InputError> {
         let to = from.saturating_add(span).min(period);
         steps.pop_if(|&mut (idle_from, _)| idle_from == from);
         let rate = packets.len() as f64 * PACKET_BITS * 1e3 / f64::from(to - from);
+        // The link is idle after this span, unless the next one takes that step's place.
         steps.extend([(from, rate), (to, 0.0)]);
     }
     steps.pop_if(|&mut (idle_from, _)| idle_from == period);
@@ -90,6 +71,31 @@ pub fn read_mahimahi(bytes: &[u8], grain: f64) -> Result<Capacity, InputError> {
         period: seconds(period),
         mean: times.len() as f64 * PACKET_BITS / seconds(period),
     })
+}
+
+/// Reads the millisecond on each line. They must be in order.
+fn read_milliseconds(bytes: &[u8]) -> Result<Vec<u32>, InputError> {
+    const REMEDY: &str = "a Mahimahi trace has one whole number of milliseconds a line, in order";
+    let bytes = gzip::unpack(bytes)?;
+    let text = text::plain(&bytes)?;
+    let mut times: Vec<u32> = Vec::new();
+    for (number, line) in text::lines(&text::narrow(&text)) {
+        if text::comment(line).is_some() {
+            continue;
+        }
+        let fail = |cause: String| InputError::new(cause, REMEDY).at(number);
+        let Ok(time) = line.trim().parse() else {
+            return Err(fail(format!("{} is no time", quoted(line))));
+        };
+        if let Some(&last) = times.last()
+            && last > time
+        {
+            return Err(fail(format!("{time} follows {last}")));
+        }
+        times.push(time);
+        check_rows(times.len())?;
+    }
+    Ok(times)
 }
 
 #[cfg(test)]

@@ -21,11 +21,14 @@ impl Decimal {
         } else {
             None
         };
-        plain
-            .or_else(|| self.normalize(text)?.parse().ok())
-            .filter(|x: &f64| x.is_finite())
+        let number: f64 = match plain {
+            Some(number) => number,
+            None => self.normalize(text)?.parse().ok()?,
+        };
+        number.is_finite().then_some(number)
     }
 
+    /// Rewrites `text` with a point and without grouping. Fails if its groups are not thousands.
     fn normalize(self, text: &str) -> Option<String> {
         let (mark, grouping) = match self {
             Self::Point => ('.', [',', ' ', '\'']),
@@ -65,11 +68,10 @@ pub(crate) fn split_unit(cell: &str) -> (&str, &str) {
 /// Whether `cell` is a number with either mark, bare or with a known unit.
 pub(crate) fn is_number(cell: &str) -> bool {
     let (text, unit) = split_unit(cell);
-    (unit.is_empty() || Unit::is_known(unit))
-        && Decimal::Point
-            .parse(text)
-            .or_else(|| Decimal::Comma.parse(text))
-            .is_some()
+    if !unit.is_empty() && !Unit::is_known(unit) {
+        return false;
+    }
+    Decimal::Point.parse(text).is_some() || Decimal::Comma.parse(text).is_some()
 }
 
 /// Reads a number from a column whose mark is `decimal`, and learns the mark if it is unknown.
@@ -100,24 +102,29 @@ pub(crate) fn parse(text: &str, decimal: &mut Option<Decimal>) -> Result<f64, In
 
 /// The degrees in "S33.9", "33.9° S", "33°54.2'S" or "S 33 54 12".
 pub(crate) fn angle(cell: &str) -> Option<f64> {
-    const SIGNS: [char; 6] = ['N', 'E', 'S', 'W', '+', '-'];
-    let bare = cell
-        .strip_prefix(SIGNS)
-        .or(cell.strip_suffix(&SIGNS[..4]))
-        .unwrap_or(cell);
-    let bare = bare.replace("deg", "°");
-    let parts = bare
-        .split([' ', ':', '°', 'º', '\'', '′', '"', '″'])
-        .filter(|it| !it.is_empty());
-    let (mut degrees, mut parts_read) = (0.0, 0);
-    for part in parts {
-        let limit = *[360.0, 60.0, 60.0].get(parts_read)?;
-        let number: f64 = part
-            .replace(',', ".")
-            .parse()
-            .ok()
-            .filter(|it| (0.0..=limit).contains(it))?;
-        degrees += number / [1.0, 60.0, 3600.0][parts_read];
+    const HEMISPHERES: [char; 4] = ['N', 'E', 'S', 'W'];
+    const SEPARATORS: [char; 8] = [' ', ':', '°', 'º', '\'', '′', '"', '″'];
+    let unsigned = cell
+        .strip_prefix(HEMISPHERES)
+        .or(cell.strip_prefix(['+', '-']))
+        .or(cell.strip_suffix(HEMISPHERES))
+        .unwrap_or(cell)
+        .replace("deg", "°");
+    let mut degrees = 0.0;
+    let mut parts_read = 0;
+    for part in unsigned.split(SEPARATORS).filter(|part| !part.is_empty()) {
+        // The parts are degrees, minutes and seconds.
+        let (greatest, per_degree) = match parts_read {
+            0 => (360.0, 1.0),
+            1 => (60.0, 60.0),
+            2 => (60.0, 3600.0),
+            _ => return None,
+        };
+        let number: f64 = part.replace(',', ".").parse().ok()?;
+        if !(0.0..=greatest).contains(&number) {
+            return None;
+        }
+        degrees += number / per_degree;
         parts_read += 1;
     }
     let is_negative = cell.starts_with('-') || cell.contains(['S', 'W']);
@@ -126,7 +133,9 @@ pub(crate) fn angle(cell: &str) -> Option<f64> {
 
 /// The degrees in NMEA's 4807.038, which is 48° 7.038′.
 pub(crate) fn unpack_degrees(number: f64) -> Option<f64> {
-    ((number % 100.0).abs() < 60.0).then(|| (number / 100.0).trunc() + number % 100.0 / 60.0)
+    let degrees = (number / 100.0).trunc();
+    let minutes = number % 100.0;
+    (minutes.abs() < 60.0).then(|| degrees + minutes / 60.0)
 }
 
 pub(crate) fn not_a_number(cell: &str) -> InputError {

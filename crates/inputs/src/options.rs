@@ -71,6 +71,7 @@ impl TableOptions {
         }
     }
 
+    /// The `strftime` pattern of the times, if the user gave one.
     pub(crate) fn pattern(&self) -> Option<&str> {
         if let Some(TimeFormat::Pattern(pattern)) = &self.time_format {
             Some(pattern)
@@ -83,19 +84,22 @@ impl TableOptions {
         let Some(interval) = self.interval else {
             return Ok(());
         };
-        let (how, cause) = if self.time.is_some() {
-            (
+        if self.time.is_some() {
+            let cause = "the times are given twice";
+            return Err(InputError::needs_key(
+                "interval",
                 "or `time`, not both",
-                "the times are given twice".to_owned(),
-            )
-        } else if interval > 0.0 && interval.is_finite() {
-            return Ok(());
-        } else {
-            (
+                cause,
+            ));
+        }
+        if !interval.is_finite() || interval <= 0.0 {
+            let cause = format!("the interval is {interval} s");
+            return Err(InputError::needs_key(
+                "interval",
                 "to a positive time",
-                format!("the interval is {interval} s"),
-            )
-        };
-        Err(InputError::needs_key("interval", how, cause))
+                cause,
+            ));
+        }
+        Ok(())
     }
 }

@@ -4,14 +4,19 @@ pub(crate) mod fping;
 mod host;
 mod line;
 mod log;
+mod probes;
+mod run;
+mod stamp;
 mod times;
 mod totals;
 
-use host::Hosts;
+use host::HostFilter;
 use line::Line;
 use log::Log;
+use probes::RunTotals;
+use stamp::{StampSplitter, has_elapsed, split_elapsed, split_stamp};
 use times::SendTimes;
-use totals::{Command, Totals, in_command};
+use totals::{PingFlags, Totals, in_command};
 
 use crate::date::Timestamp;
 use crate::evidence::{Claim, Evidence};
@@ -21,22 +26,27 @@ use crate::{InputError, Trace, TraceOptions, text, unit};
 pub(crate) fn recognizes(head: &str) -> bool {
     text::lines(head)
         .filter(|(_, line)| text::comment(line).is_none())
-        .any(|(_, line)| match Line::parse(line::split_stamp(line).1) {
-            Line::Reply(_) => true,
-            parsed => matches!(parsed, Line::Unanswered(_)) && line.contains("icmp_seq"),
+        .any(|(_, line)| {
+            let (_, unstamped) = split_stamp(line);
+            match Line::parse(unstamped) {
+                Line::Reply(_) => true,
+                parsed => matches!(parsed, Line::Unanswered(_)) && line.contains("icmp_seq"),
+            }
         })
 }
 
 pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
     refuse_table_keys("ping", options)?;
-    let (mut log, mut hosts) = (Log::default(), Hosts::new(host::wanted(options)?));
-    let has_elapsed = line::has_elapsed(text::head(text));
-    let (mut before, mut stamps) = (["", ""], line::StampSplitter::default());
+    let mut log = Log::default();
+    let mut hosts = HostFilter::new(host::wanted(options)?);
+    let has_elapsed = has_elapsed(text::head(text));
+    let mut previous_lines = ["", ""];
+    let mut stamps = StampSplitter::default();
     for (number, text) in text::lines(text) {
         // A root shell's prompt looks like a comment.
         if log.is_between_runs() {
-            let wait = in_command(text, "ping", 'w').map(|it| unit::MILLISECOND.to_base(it));
-            log.announce(Command {
+            let wait = in_command(text, "ping", 'w').map(|wait| unit::MILLISECOND.to_base(wait));
+            log.announce(PingFlags {
                 interval: in_command(text, "ping", 'i'),
                 wait,
             });
@@ -44,25 +54,28 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidenc
         if text::comment(text).is_some() {
             continue;
         }
-        let (stamp, text) = match has_elapsed.then(|| line::split_elapsed(text)).flatten() {
+        let elapsed = if has_elapsed {
+            split_elapsed(text)
+        } else {
+            None
+        };
+        let (stamp, text) = match elapsed {
             Some((seconds, rest)) => (Some(Timestamp::from_unix(seconds)), rest),
             None => stamps.split(text),
         };
         let line = Line::parse(text);
         if hosts.admits(line, text) {
-            if line == Line::Statistics {
-                // Routers give each clause a line.
-                let joined = || Totals::parse(number, &[before[0], before[1], text].join(", "));
-                let totals =
-                    Totals::parse(number, text).or_else(|| text.contains('%').then(joined)?);
-                totals.into_iter().for_each(|totals| log.tell(totals));
+            if line == Line::Statistics
+                && let Some(totals) = totals_in(number, previous_lines, text)
+            {
+                log.add_totals(totals);
             }
             if text.starts_with("^C") {
                 log.interrupt();
             }
-            log.take(number, stamp, line, text.starts_with("---"))?;
+            log.add_line(number, stamp, line, text.starts_with("---"))?;
         }
-        before = [before[1], text];
+        previous_lines = [previous_lines[1], text];
     }
     trace(
         "ping",
@@ -73,6 +86,15 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidenc
         },
         options,
     )
+}
+
+/// The statistics that end with `text`. Routers give each of the three clauses a line.
+fn totals_in(line: usize, [first, second]: [&str; 2], text: &str) -> Option<Totals> {
+    let totals = Totals::parse(line, text);
+    if totals.is_none() && text.contains('%') {
+        return Totals::parse(line, &[first, second, text].join(", "));
+    }
+    totals
 }
 
 /// The round trips in a log that `program` wrote.
@@ -88,12 +110,15 @@ fn trace(
         .iter()
         .filter_map(|probe| Some((probe.index, probe.round_trip?)))
         .collect();
-    let (Some(&first_reply), Some(&last_reply)) = (replies.first(), replies.last()) else {
+    let (Some(&(_, first_round_trip)), Some(&(_, last_round_trip))) =
+        (replies.first(), replies.last())
+    else {
         let cause = format!("{program} got no reply at all");
         return Err(InputError::new(cause, "give a log with replies in it"));
     };
-    let [first, last] = [0, probes.len() - 1].map(|end| probes[end].index);
-    let send_times = SendTimes::new(&log, [first as f64, last as f64], options.table.interval);
+    let first = probes[0].index;
+    let last = probes[probes.len() - 1].index;
+    let send_times = SendTimes::new(&log, first as f64, last as f64, options.table.interval);
     let mut summary = log.summary;
     summary.format = format!("{program} output");
     summary.columns = vec![
@@ -104,12 +129,12 @@ fn trace(
 
     // Losses at either end count towards the span, at the nearest reply's delay.
     let mut points = [
-        &[(first, first_reply.1)],
+        &[(first, first_round_trip)],
         &replies[..],
-        &[(last, last_reply.1)],
+        &[(last, last_round_trip)],
     ]
     .concat();
-    points.dedup_by_key(|point| point.0);
+    points.dedup_by_key(|&mut (index, _)| index);
     let (times, values): (Vec<f64>, Vec<f64>) = points
         .iter()
         .map(|&(index, value)| (send_times.time(index as f64), value))
@@ -118,32 +143,41 @@ fn trace(
         .facts
         .push(range_in_file(&values, unit::MILLISECOND));
 
-    let mut answered = vec![first - 1];
-    answered.extend(replies.iter().map(|reply| reply.0).chain([last + 1]));
-    let gaps = answered
-        .windows(2)
-        .filter(|pair| pair[1] - pair[0] > 1)
-        .map(|pair| {
-            [
-                send_times.time(pair[0] as f64 + 0.5),
-                send_times.time(pair[1] as f64 - 0.5),
-            ]
-        })
-        .collect();
+    // A gap reaches halfway to the replies on either side of it.
+    let mut gaps = Vec::new();
+    let mut previous = first - 1;
+    for next in replies.iter().map(|&(index, _)| index).chain([last + 1]) {
+        if next - previous > 1 {
+            gaps.push([
+                send_times.time(previous as f64 + 0.5),
+                send_times.time(next as f64 - 0.5),
+            ]);
+        }
+        previous = next;
+    }
 
     evidence.claims = log.claims;
-    for &([start, end], Totals { line, seconds, .. }) in &log.totals {
-        let found = send_times.time(end) - send_times.time(start);
-        let stated = seconds.filter(|&it| it > 0.0 && options.table.interval.is_none());
-        // The total may or may not take in the wait for the last reply.
-        let claim = |stated| Claim {
-            line,
-            what: "seconds",
-            stated,
-            found,
-            slack: 2.0 + found / 20.0,
-        };
-        evidence.claims.extend(stated.map(claim));
+    for RunTotals {
+        first_index,
+        last_index,
+        totals,
+    } in log.totals
+    {
+        if let Some(stated) = totals.seconds
+            && stated > 0.0
+            && options.table.interval.is_none()
+        {
+            let found = send_times.time(last_index) - send_times.time(first_index);
+            // The total may or may not take in the wait for the last reply.
+            let slack = 2.0 + found / 20.0;
+            evidence.claims.push(Claim {
+                line: totals.line,
+                what: "seconds",
+                stated,
+                found,
+                slack,
+            });
+        }
     }
     evidence.doubts = send_times.doubts;
     let round_trips = RoundTrips::Certain;

@@ -4,23 +4,23 @@ use std::sync::Arc;
 
 use crate::error::unknown_form;
 use crate::evidence::Evidence;
-use crate::form::{self, Form};
-use crate::table::{ColumnRole, Converted, Table};
-use crate::trace::{self, Quantity, Trace, TraceOptions};
+use crate::form::{self, FileForm};
+use crate::table::{ColumnRole, Converted, DataTable};
+use crate::trace::{self, Measurand, Trace, TraceOptions};
 use crate::track::{self, Track, TrackOptions};
-use crate::{InputError, check, file, irtt, ping, text};
+use crate::{InputError, check, gzip, irtt, ping, text};
 
 /// Reads a trace from the bytes of a table or a log, which may be packed with gzip.
 pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace, InputError> {
     options.validate()?;
-    let bytes = file::unpack(bytes)?;
+    let bytes = gzip::unpack(bytes)?;
     let text = text::plain(&bytes)?;
     let named = [&options.value, &options.table.time].map(Option::as_deref);
     let named: Vec<_> = named.into_iter().flatten().collect();
     let (mut trace, evidence) = match form::recognize(&text, options.quantity.role(), &named)? {
-        Form::Table(text) => from_table(&text, options),
-        Form::Rows(rows) => from_rows(&rows, options),
-        Form::Positions(_) => {
+        FileForm::Table(text) => from_table(&text, options),
+        FileForm::Rows(rows) => from_rows(&rows, options),
+        FileForm::Positions(_) => {
             let cause = "the file holds positions, not measured values";
             Err(InputError::needs_key(
                 "kind",
@@ -28,14 +28,14 @@ pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace, InputEr
                 cause,
             ))
         }
-        _ if options.quantity != Quantity::Delay => Err(InputError::needs_key(
+        _ if options.quantity != Measurand::Delay => Err(InputError::needs_key(
             "file",
             "to a table",
             "a prober's output holds only delays",
         )),
-        Form::Ping(text) => ping::read(&text, options),
-        Form::Fping(text) => ping::fping::read(&text, options),
-        Form::Irtt(text) => {
+        FileForm::Ping(text) => ping::read(&text, options),
+        FileForm::Fping(text) => ping::fping::read(&text, options),
+        FileForm::Irtt(text) => {
             let trace = irtt::read(&form::json_text::strict(text)?, options)?;
             Ok((trace, Evidence::default()))
         }
@@ -45,49 +45,49 @@ pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace, InputEr
 }
 
 fn from_rows(rows: &Converted, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
-    trace::table::read(&Table::converted(rows, &options.table), options)
+    trace::table::read(&DataTable::converted(rows, &options.table), options)
 }
 
+/// Reads `text` as a table or, failing that, as a program's log.
 fn from_table(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
     let names_columns = options.value.is_some() || options.table.time.is_some();
-    let table = Table::new(text, &options.table, options.value.is_none());
-    let read = table
-        .as_ref()
-        .map(|table| trace::table::read(table, options));
-    let error = match (read, &table) {
-        (Ok(Ok((trace, evidence))), _) => {
-            return Ok((
-                trace,
-                Evidence {
-                    may_mix: true,
-                    ..evidence
-                },
-            ));
-        }
-        (Ok(Err(_)), Ok(table))
-            if !names_columns && options.table.separator.is_none() && !table.is_evident() =>
-        {
-            unknown_form("its lines make no table")
-        }
-        (Ok(Err(error)), _) => error,
-        (Err(error), _) => error.clone(),
+    let table = DataTable::new(text, &options.table, options.value.is_none());
+    let error = match &table {
+        Err(error) => error.clone(),
+        Ok(table) => match trace::table::read(table, options) {
+            Ok((trace, evidence)) => {
+                return Ok((
+                    trace,
+                    Evidence {
+                        may_mix: true,
+                        ..evidence
+                    },
+                ));
+            }
+            Err(error) => {
+                let is_table =
+                    names_columns || options.table.separator.is_some() || table.is_evident();
+                if is_table {
+                    error
+                } else {
+                    unknown_form("its lines make no table")
+                }
+            }
+        },
     };
-    if let Some(other) = form::other(text).filter(|_| !names_columns) {
-        return Err(other);
+    if !names_columns && let Some(unsupported) = form::unsupported(text) {
+        return Err(unsupported);
     }
-    let may_be_log = options.quantity == Quantity::Delay && !table.is_ok_and(|it| it.has_header());
-    match may_be_log
-        .then(|| form::log::rows(text))
-        .transpose()?
-        .flatten()
-    {
-        Some(rows) => from_rows(&rows, options),
-        None => Err(error),
+    let may_be_log =
+        options.quantity == Measurand::Delay && !table.is_ok_and(|table| table.has_header());
+    if may_be_log && let Some(rows) = form::log::rows(text)? {
+        return from_rows(&rows, options);
     }
+    Err(error)
 }
 
 /// Checks what every trace promises, and halves round trips.
-pub(crate) fn finish(mut trace: Trace, options: &TraceOptions) -> Result<Trace, InputError> {
+fn finish(mut trace: Trace, options: &TraceOptions) -> Result<Trace, InputError> {
     let span = trace.times.last().copied().unwrap_or(0.0);
     if trace.times.len() < 2 {
         let cause = "the file has a value for only one time";
@@ -114,18 +114,18 @@ pub(crate) fn finish(mut trace: Trace, options: &TraceOptions) -> Result<Trace, 
 /// Reads a track from the bytes of GPX, KML, GeoJSON, NMEA or a table.
 pub fn read_track(bytes: &[u8], options: &TrackOptions) -> Result<Track, InputError> {
     options.table.validate()?;
-    let bytes = file::unpack(bytes)?;
+    let bytes = gzip::unpack(bytes)?;
     let text = text::plain(&bytes)?;
     let named = options.columns.values().chain(&options.table.time);
     let named: Vec<_> = named.map(String::as_str).collect();
     let (mut track, evidence) = match form::recognize(&text, &ColumnRole::POSITION, &named)? {
-        Form::Table(text) => Table::new(&text, &options.table, false)
+        FileForm::Table(text) => DataTable::new(&text, &options.table, false)
             .and_then(|table| track::table::read(&table, options))
-            .map_err(|error| form::other(&text).unwrap_or(error)),
-        Form::Rows(rows) | Form::Positions(rows) => {
-            track::table::read(&Table::converted(&rows, &options.table), options)
+            .map_err(|error| form::unsupported(&text).unwrap_or(error)),
+        FileForm::Rows(rows) | FileForm::Positions(rows) => {
+            track::table::read(&DataTable::converted(&rows, &options.table), options)
         }
-        Form::Ping(_) | Form::Fping(_) | Form::Irtt(_) => Err(InputError::new(
+        FileForm::Ping(_) | FileForm::Fping(_) | FileForm::Irtt(_) => Err(InputError::new(
             "the file holds delays, not positions",
             "give it as a trace",
         )),

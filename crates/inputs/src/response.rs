@@ -6,14 +6,16 @@ mod table;
 mod wav;
 
 use self::recording::{Response, ResponseOptions};
-use crate::{InputError, file, text};
+use crate::{InputError, gzip, text};
 
 /// Reads a response from the bytes of a WAV file or a table.
 pub fn read_response(bytes: &[u8], options: &ResponseOptions) -> Result<Response, InputError> {
-    let bytes = file::unpack(bytes)?;
-    let recording = match wav::recognizes(&bytes)? {
-        true => wav::read(&bytes, options.channel)?,
-        false => table::read(&text::narrow_numbers(&text::plain(&bytes)?), options)?,
+    let bytes = gzip::unpack(bytes)?;
+    let recording = if wav::recognizes(&bytes)? {
+        wav::read(&bytes, options.channel)?
+    } else {
+        let text = text::plain(&bytes)?;
+        table::read(&text::narrow_numbers(&text), options)?
     };
     recording.relative_to(options.onset)
 }

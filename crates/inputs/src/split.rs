@@ -77,16 +77,19 @@ fn unquote(cell: &str) -> &str {
 }
 
 fn split_at<'a>(separator: u8, line: &'a str, cells: &mut Vec<&'a str>) {
-    let (mut start, mut in_quotes, mut quotable) = (0, false, true);
+    let mut start = 0;
+    let mut in_quotes = false;
+    let mut may_be_quoted = true;
     for (at, byte) in line.bytes().enumerate() {
         if byte == separator && !in_quotes {
             cells.push(unquote(&line[start..at]));
-            (start, quotable) = (at + 1, true);
-        } else if byte == b'"' && quotable {
+            start = at + 1;
+            may_be_quoted = true;
+        } else if byte == b'"' && may_be_quoted {
             in_quotes = !in_quotes;
         } else if byte != b' ' && !in_quotes {
             // A quote inside a bare cell means inches or seconds of arc.
-            quotable = false;
+            may_be_quoted = false;
         }
     }
     cells.push(unquote(&line[start..]));
@@ -94,44 +97,56 @@ fn split_at<'a>(separator: u8, line: &'a str, cells: &mut Vec<&'a str>) {
 
 /// Where the cells of a space-aligned line are. A date or a number with its unit is one cell.
 pub(crate) fn spans(line: &str) -> impl Iterator<Item = Range<usize>> {
-    let word_after = |from: usize| {
-        let rest = line[from..].trim_ascii_start();
-        let closed = rest
-            .strip_prefix('"')
-            .and_then(|inner| inner.find('"'))
-            .map(|end| end + 2);
-        let length = closed.unwrap_or_else(|| {
-            rest.bytes()
-                .take_while(|b| !b.is_ascii_whitespace())
-                .count()
-        });
-        let start = line.len() - rest.len();
-        (length > 0).then_some(start..start + length)
-    };
     let mut done = 0;
     std::iter::from_fn(move || {
-        let mut span = word_after(done)?;
-        let word = &line[span.clone()];
-        let next = word_after(span.end).filter(|next| next.start == span.end + 1);
-        let next_is_text = next
-            .clone()
-            .is_some_and(|next| !line[next].starts_with(|c: char| c.is_ascii_digit() || c == '-'));
-        if (next_is_text || word.parse::<f64>().is_err())
-            && let Some((_, rest)) = Timestamp::parse_prefix(&line[span.start..])
-            && (rest.is_empty() || rest.starts_with([' ', '\t']))
-        {
-            span.end = line.len() - rest.len();
-        } else if let Some(next) = next.filter(|_| next_is_text) {
-            let suffix = &line[next.clone()];
-            if suffix.starts_with(['(', '[']) && !word.starts_with(['(', '[']) && !is_number(word)
-                || Unit::is_known(suffix) && is_number(word)
-            {
-                span.end = next.end;
-            }
-        }
-        done = span.end;
-        Some(span)
+        let word = word_after(line, done)?;
+        done = cell_end(line, &word);
+        Some(word.start..done)
     })
+}
+
+/// Where the first word after byte `from` is. Quotes hold several words together.
+fn word_after(line: &str, from: usize) -> Option<Range<usize>> {
+    let rest = line[from..].trim_ascii_start();
+    let start = line.len() - rest.len();
+    let length = match rest.strip_prefix('"').and_then(|inner| inner.find('"')) {
+        Some(inner_length) => inner_length + 2,
+        None => rest
+            .bytes()
+            .take_while(|byte| !byte.is_ascii_whitespace())
+            .count(),
+    };
+    (length > 0).then_some(start..start + length)
+}
+
+/// Where the cell ends whose first word is at `first`.
+fn cell_end(line: &str, first: &Range<usize>) -> usize {
+    const BRACKETS: [char; 2] = ['(', '['];
+    let word = &line[first.clone()];
+    // Only text that follows after a single space may be a unit.
+    let next_text = word_after(line, first.end).filter(|next| {
+        next.start == first.end + 1
+            && !line[next.clone()].starts_with(|c: char| c.is_ascii_digit() || c == '-')
+    });
+    let may_be_date = next_text.is_some() || word.parse::<f64>().is_err();
+    if may_be_date
+        && let Some((_, rest)) = Timestamp::parse_prefix(&line[first.start..])
+        && (rest.is_empty() || rest.starts_with([' ', '\t']))
+    {
+        return line.len() - rest.len();
+    }
+    let Some(next) = next_text else {
+        return first.end;
+    };
+    let suffix = &line[next.clone()];
+    let is_name_with_unit =
+        suffix.starts_with(BRACKETS) && !word.starts_with(BRACKETS) && !is_number(word);
+    let is_number_with_unit = Unit::is_known(suffix) && is_number(word);
+    if is_name_with_unit || is_number_with_unit {
+        next.end
+    } else {
+        first.end
+    }
 }
 
 /// Places the cells of a space-aligned row that has too few, if its spacing shows which are missing.
@@ -155,11 +170,11 @@ pub(crate) fn align_short_row<'a>(
         let column = full_row
             .iter()
             .position(|full| full.start < span.end && span.start < full.end)?;
-        if column < cells.len()
-            || full_row
-                .get(column + 1)
-                .is_some_and(|next| next.start < span.end)
-        {
+        let is_taken = column < cells.len();
+        let reaches_next = full_row
+            .get(column + 1)
+            .is_some_and(|next| next.start < span.end);
+        if is_taken || reaches_next {
             return None;
         }
         cells.resize(column, "");
@@ -171,8 +186,8 @@ pub(crate) fn align_short_row<'a>(
 /// The table's lines, with those joined that a quoted cell runs across.
 pub(crate) fn records(text: &str) -> impl Iterator<Item = (usize, &str)> {
     /// A quote that stays open for longer is a stray one.
-    const MOST_LINES: usize = 20;
-    let odd_quotes = |line: &str| line.contains('"') && line.matches('"').count() % 2 == 1;
+    const MAX_JOINED_LINES: usize = 20;
+    let has_odd_quotes = |line: &str| line.contains('"') && line.matches('"').count() % 2 == 1;
     let offset = move |line: &str| text::offset(text, line);
     let mut joined_up_to = 0;
     text::lines(text).filter_map(move |(number, line)| {
@@ -184,11 +199,11 @@ pub(crate) fn records(text: &str) -> impl Iterator<Item = (usize, &str)> {
             let before = line.rsplit_once('"').map_or("", |(before, _)| before);
             before.is_empty() || before.ends_with([',', ';', '\t', '"'])
         };
-        if odd_quotes(line) && text::comment(line).is_none() && opens_cell() {
+        if has_odd_quotes(line) && text::comment(line).is_none() && opens_cell() {
             let mut following = text[start + line.len()..]
                 .split_inclusive(['\n', '\r'])
-                .take(MOST_LINES);
-            if let Some(last) = following.find(|line| odd_quotes(line)) {
+                .take(MAX_JOINED_LINES);
+            if let Some(last) = following.find(|line| has_odd_quotes(line)) {
                 joined_up_to = offset(last) + last.trim_end().len();
                 return Some((number, &text[start..joined_up_to]));
             }

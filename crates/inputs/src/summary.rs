@@ -43,6 +43,7 @@ impl ReadSummary {
             .fold(0, |sum, skipped| sum.saturating_add(skipped.rows))
     }
 
+    /// Counts one row that was left out for `reason`.
     pub(crate) fn skip(&mut self, reason: &'static str, line: Option<usize>) {
         match self
             .skipped
@@ -61,7 +62,9 @@ impl ReadSummary {
 
 impl fmt::Display for ReadSummary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (used, skipped, span) = (self.rows_used, self.rows_skipped(), rounded(self.span));
+        let used = self.rows_used;
+        let skipped = self.rows_skipped();
+        let span = rounded(self.span);
         write!(
             f,
             "{}: {used} rows used, {skipped} skipped, over {span} s",

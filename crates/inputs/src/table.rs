@@ -6,59 +6,49 @@ mod layout;
 mod name;
 pub(crate) mod rows;
 mod times;
+mod timing;
 
 pub(crate) use column::{Column, Kind};
 pub(crate) use converted::Converted;
 use layout::Layout;
 pub(crate) use name::{ColumnRole, letters, names_failure, path_match};
 
-use crate::date::Timestamp;
+pub(crate) use timing::Timing;
+
 use crate::error::quoted;
 use crate::evidence::Labels;
 use crate::unit::{Dimension, Unit};
-use crate::{InputError, TableOptions, TimeFormat, text};
+use crate::{InputError, TableOptions, text};
 
-/// Where a table's times come from.
-#[derive(Clone, Copy)]
-pub(crate) enum Timing<'a> {
-    /// Rows are this many seconds apart.
-    Every(f64),
-    Counts(&'a Column),
-    /// Dates, or times of day whose date may stand in another column.
-    Stamps {
-        column: &'a Column,
-        date: Option<&'a Column>,
-    },
-    /// The year, month, day, hour, minute and second, each in a column.
-    Parts([&'a Column; 6]),
-}
-
-impl<'a> Timing<'a> {
-    pub(crate) fn column(self) -> Option<&'a Column> {
-        match self {
-            Self::Every(_) => None,
-            Self::Counts(column) | Self::Stamps { column, .. } | Self::Parts([.., column]) => {
-                Some(column)
-            }
-        }
-    }
-}
-
-pub(crate) struct Table<'a> {
+/// A table's text and its layout. Its rows are read once the columns have been chosen.
+pub(crate) struct DataTable<'a> {
     text: &'a str,
     options: &'a TableOptions,
     layout: Layout,
+    /// The rows that the text was written from, if the file is no table itself.
     converted: Option<&'a Converted>,
 }
 
-impl<'a> Table<'a> {
-    /// `bare` says that the caller would take a single column.
+/// A column that gives another's unit, row by row.
+#[derive(Clone, Copy)]
+pub(crate) struct UnitColumn<'a> {
+    pub(crate) column: &'a Column,
+    /// The unit in its first row.
+    pub(crate) first: Unit,
+}
+
+impl<'a> DataTable<'a> {
+    /// `allows_single_column` says that the caller would take a single column.
     pub(crate) fn new(
         text: &'a str,
         options: &'a TableOptions,
-        bare: bool,
+        allows_single_column: bool,
     ) -> Result<Self, InputError> {
-        let layout = Layout::detect(text, options, bare && options.interval.is_some())?;
+        let layout = Layout::detect(
+            text,
+            options,
+            allows_single_column && options.interval.is_some(),
+        )?;
         Ok(Self {
             text,
             options,
@@ -82,6 +72,7 @@ impl<'a> Table<'a> {
         self.layout.is_evident
     }
 
+    /// Whether some column is named as a quantity that a reader knows.
     pub(crate) fn has_header(&self) -> bool {
         self.columns()
             .iter()
@@ -93,7 +84,7 @@ impl<'a> Table<'a> {
         self.converted.is_some_and(|rows| rows.is_utc)
     }
 
-    /// A unit of `dimension` that the lines above the rows name.
+    /// The first line above the rows that names a unit of `dimension`, and that unit.
     pub(crate) fn unit_above(&self, dimension: Dimension) -> Option<(usize, Unit)> {
         let end = self
             .layout
@@ -107,37 +98,43 @@ impl<'a> Table<'a> {
             })
     }
 
-    /// The column that gives the unit of `column` in each row, and the first of those. It is named
-    /// after that column, or just "unit" if that holds the values.
+    /// The column that gives the unit of `column` in each row. It is named after that column, or
+    /// just "unit" if that holds the values.
     pub(crate) fn units_of(
         &self,
         column: &Column,
         dimension: Dimension,
         is_value: bool,
-    ) -> Option<(&Column, Unit)> {
-        self.columns().iter().find_map(|it| {
-            let name = letters(&it.name);
-            let of = name.trim_end_matches('s').strip_suffix("unit")?;
-            let is_its = if of.is_empty() {
+    ) -> Option<UnitColumn<'_>> {
+        self.columns().iter().find_map(|candidate| {
+            let name = letters(&candidate.name);
+            let subject = name.trim_end_matches('s').strip_suffix("unit")?;
+            let belongs = if subject.is_empty() {
                 is_value
             } else {
-                letters(&column.name).starts_with(of)
+                letters(&column.name).starts_with(subject)
             };
-            is_its.then(|| Some((it, Unit::named(it.examples.first()?, dimension)?)))?
+            let first = Unit::named(candidate.examples.first()?, dimension)?;
+            belongs.then_some(UnitColumn {
+                column: candidate,
+                first,
+            })
         })
     }
 
     /// The columns, but for those `taken`, that may tell one series from another.
     pub(crate) fn labels(&self, role: &ColumnRole, taken: &[&Column]) -> Vec<(&Column, Labels)> {
         /// Each costs a look-up for every row.
-        const MOST: usize = 12;
+        const MAX_LABEL_COLUMNS: usize = 12;
         let free = self
             .columns()
             .iter()
-            .filter(|it| taken.iter().all(|t| t.index != it.index));
-        let mut found: Vec<_> = free.filter_map(|it| Some((it, it.labels(role)?))).collect();
+            .filter(|column| !column.is_among(taken));
+        let mut found: Vec<_> = free
+            .filter_map(|column| Some((column, column.labels(role)?)))
+            .collect();
         found.sort_by_key(|(_, labels)| labels.naming);
-        found.truncate(MOST);
+        found.truncate(MAX_LABEL_COLUMNS);
         found
     }
 
@@ -182,24 +179,10 @@ impl<'a> Table<'a> {
             .filter_map(|column| column.match_quality(wanted))
             .max();
         let is_best = |column: &&Column| best.is_some() && column.match_quality(wanted) == best;
-        let mut alike = self.columns().iter().filter(is_best);
-        match (alike.next(), alike.next()) {
-            (Some(column), None) => Ok(column),
-            (Some(first), Some(second)) => {
-                if !first.path.is_empty() {
-                    let all: Vec<_> = self.columns().iter().filter(is_best).collect();
-                    let how = format!("to one of {}", listed(all.into_iter()));
-                    let cause = format!("{} fits several paths", quoted(wanted));
-                    return Err(InputError::needs_key(key, &how, cause));
-                }
-                let [first, second] = [first.index + 1, second.index + 1];
-                let cause = format!(
-                    "columns {first} and {second} are both called {}",
-                    quoted(wanted)
-                );
-                Err(InputError::needs_key(key, "to the column's number", cause))
-            }
-            (None, _) => {
+        let matches: Vec<_> = self.columns().iter().filter(is_best).collect();
+        match matches[..] {
+            [column] => Ok(column),
+            [] => {
                 let index = wanted
                     .parse()
                     .ok()
@@ -209,6 +192,20 @@ impl<'a> Table<'a> {
                 index
                     .and_then(|index| self.columns().get(index))
                     .ok_or_else(missing)
+            }
+            [first, second, ..] if first.path.is_empty() => {
+                let first = first.index + 1;
+                let second = second.index + 1;
+                let cause = format!(
+                    "columns {first} and {second} are both called {}",
+                    quoted(wanted)
+                );
+                Err(InputError::needs_key(key, "to the column's number", cause))
+            }
+            _ => {
+                let how = format!("to one of {}", listed(matches.into_iter()));
+                let cause = format!("{} fits several paths", quoted(wanted));
+                Err(InputError::needs_key(key, &how, cause))
             }
         }
     }
@@ -236,6 +233,7 @@ impl<'a> Table<'a> {
         self.at_most_one(key, &named)
     }
 
+    /// The one column that was `found` for `key`, if any. Fails if several are equally likely.
     pub(crate) fn at_most_one<'c>(
         &self,
         key: &'static str,
@@ -258,138 +256,6 @@ impl<'a> Table<'a> {
             ..self.column_error(key, cause)
         })
     }
-
-    /// Where the times come from, given the columns that are `taken` for other things.
-    pub(crate) fn timing(&self, taken: &[&Column]) -> Result<Timing<'_>, InputError> {
-        if let Some(interval) = self.options.interval {
-            return Ok(Timing::Every(interval));
-        }
-        let pattern = self.options.pattern();
-        let fits = |column: &&Column| {
-            let is_date = |cell: &String| Timestamp::by_pattern(cell, pattern?);
-            taken.iter().all(|it| it.index != column.index)
-                && column.examples.iter().any(|cell| is_date(cell).is_some())
-        };
-        let mut fitting: Vec<_> = self.columns().iter().filter(fits).collect();
-        prefer(&mut fitting, |column| column.has_role(&ColumnRole::TIME));
-        let column = match (&self.options.time, fitting.first(), pattern) {
-            (Some(wanted), ..) => self.named("time", wanted)?,
-            (None, Some(column), _) => column,
-            (None, None, Some(pattern)) => {
-                let cause = format!("no column has times like {}", quoted(pattern));
-                return Err(InputError::needs_key(
-                    "time_format",
-                    "to the file's pattern",
-                    cause,
-                ));
-            }
-            (None, None, None) => match self.infer_time(taken) {
-                Ok(column) => column,
-                Err(error) => return self.date_parts().map(Timing::Parts).ok_or(error),
-            },
-        };
-        let only = |fits: fn(&Column) -> bool| {
-            let mut found = self.columns().iter().filter(|column| fits(column));
-            found.next().filter(|_| found.next().is_none())
-        };
-        let (date, time) = (
-            only(|c| c.is_date_only || c.is_compact_date && c.examples[0].len() == 8),
-            only(|c| c.kind == Kind::TimeOfDay),
-        );
-        let is_count = matches!(self.options.time_format, Some(TimeFormat::Count(_)));
-        Ok(match (column.kind, date, time) {
-            _ if pattern.is_some() || column.is_compact_date && !is_count => Timing::Stamps {
-                column,
-                date: date.filter(|it| it.index != column.index),
-            },
-            (Kind::TimeOfDay, date, _) => Timing::Stamps { column, date },
-            (Kind::Date, _, Some(time)) if column.is_date_only => Timing::Stamps {
-                column: time,
-                date: Some(column),
-            },
-            (Kind::Date, ..) => Timing::Stamps { column, date: None },
-            (Kind::Text, ..) if !is_count && column.examples.iter().any(|it| it.contains(':')) => {
-                Timing::Stamps { column, date: None }
-            }
-            _ => Timing::Counts(column),
-        })
-    }
-
-    fn date_parts(&self) -> Option<[&Column; 6]> {
-        const NAMES: [&str; 6] = ["year", "month", "day", "hour", "minute", "second"];
-        let find = |name: &str| self.exactly(name).or_else(|| self.exactly(&name[..3]));
-        NAMES
-            .into_iter()
-            .map(find)
-            .collect::<Option<Vec<_>>>()?
-            .try_into()
-            .ok()
-    }
-
-    fn infer_time(&self, taken: &[&Column]) -> Result<&Column, InputError> {
-        let is_free = |column: &&Column| {
-            column.kind.is_value() && taken.iter().all(|t| t.index != column.index)
-        };
-        let free: Vec<&Column> = self.columns().iter().filter(is_free).collect();
-        let mut timelike = free.clone();
-        timelike.retain(|column| column.kind != Kind::Number || column.has_role(&ColumnRole::TIME));
-        prefer(&mut timelike, |column| !column.is_inner);
-        prefer(&mut timelike, |column| !column.is_date_only);
-        prefer(&mut timelike, |column| {
-            column.has_role(&ColumnRole::SENDING)
-        });
-        prefer(&mut timelike, |column| column.kind != Kind::Number);
-        let last_one_is_needed = taken.is_empty() && free.len() == 1;
-        if let Some(column) = self
-            .at_most_one("time", &timelike)?
-            .filter(|_| !last_one_is_needed)
-        {
-            return Ok(column);
-        }
-        let is_unread = |it: &&Column| {
-            it.kind == Kind::Text
-                && it.has_role(&ColumnRole::TIME)
-                && it
-                    .examples
-                    .iter()
-                    .any(|cell| cell.contains(|c: char| c.is_ascii_digit()))
-        };
-        if let Some(column) = self
-            .columns()
-            .iter()
-            .find(is_unread)
-            .filter(|it| it.index == 0)
-        {
-            return Err(unknown_date(&column.examples[0]));
-        }
-        let could_be_time = |column: &Column| {
-            column.is_ordered
-                && !column.has_role(&ColumnRole::COUNTER)
-                && (column.name.is_empty() || column.unit(Dimension::Time).is_some())
-        };
-        match free.first() {
-            Some(first) if !last_one_is_needed && first.index == 0 && could_be_time(first) => {
-                Ok(first)
-            }
-            Some(_) if !last_one_is_needed => {
-                let mut error = self.column_error("time", "no column is plainly the time");
-                error
-                    .remedy
-                    .push_str(", or `interval` to the time between rows");
-                Err(error)
-            }
-            _ => {
-                let cause = match timelike[..] {
-                    [only] => {
-                        format!("{only} is the only column of numbers, and a trace needs two")
-                    }
-                    _ => "there is no time column".to_owned(),
-                };
-                let how = "to the time between rows, such as \"10ms\"";
-                Err(InputError::needs_key("interval", how, cause))
-            }
-        }
-    }
 }
 
 /// Keeps the columns that are `preferred`, if any is.
@@ -399,20 +265,16 @@ fn prefer(columns: &mut Vec<&Column>, preferred: impl Fn(&Column) -> bool) {
     }
 }
 
-fn unknown_date(cell: &str) -> InputError {
-    let cause = format!("{} is no date or time of a known form", quoted(cell));
-    InputError::needs_key(
-        "time_format",
-        "to its pattern, such as \"%d.%m.%Y %Hh%M\"",
-        cause,
-    )
-}
-
+/// The columns' names, for a message.
 fn listed<'c>(columns: impl ExactSizeIterator<Item = &'c Column>) -> String {
-    const MOST: usize = 40;
-    let more = if columns.len() > MOST { ", …" } else { "" };
+    const MAX_LISTED: usize = 40;
+    let more = if columns.len() > MAX_LISTED {
+        ", …"
+    } else {
+        ""
+    };
     columns
-        .take(MOST)
+        .take(MAX_LISTED)
         .map(Column::to_string)
         .collect::<Vec<_>>()
         .join(", ")

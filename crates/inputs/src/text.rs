@@ -1,9 +1,12 @@
 //! From bytes to lines of text.
 
+mod width;
+
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+pub(crate) use self::width::{narrow, narrow_cell, narrow_numbers};
 use crate::InputError;
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark.
@@ -12,11 +15,14 @@ use crate::InputError;
 /// every legacy code page, so a wrong guess can garble a name but never a number.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let (encoding, body) = match Encoding::for_bom(bytes) {
-        Some((encoding, mark)) => (Some(encoding), &bytes[mark..]),
+        Some((encoding, mark_length)) => (Some(encoding), &bytes[mark_length..]),
         None => (unmarked_utf16(bytes), bytes),
     };
-    if let Some(encoding) = encoding.filter(|&e| e == UTF_16LE || e == UTF_16BE) {
-        return encoding.decode_without_bom_handling(body).0;
+    if let Some(encoding) = encoding
+        && (encoding == UTF_16LE || encoding == UTF_16BE)
+    {
+        let (text, _had_errors) = encoding.decode_without_bom_handling(body);
+        return text;
     }
     if let Ok(text) = std::str::from_utf8(body) {
         return Cow::Borrowed(text);
@@ -24,24 +30,26 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let mut text = String::with_capacity(body.len());
     for chunk in body.utf8_chunks() {
         text.push_str(chunk.valid());
-        text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+        let (invalid, _had_errors) = WINDOWS_1252.decode_without_bom_handling(chunk.invalid());
+        text.push_str(&invalid);
     }
     Cow::Owned(text)
 }
 
 /// Mostly-ASCII text in UTF-16 has a zero in every other byte.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    let pairs = || bytes.chunks_exact(2).take(256);
-    let mostly_zero = |zero: usize| {
-        2 * pairs()
-            .filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0)
-            .count()
-            > pairs().count()
-    };
-    [(1, UTF_16LE), (0, UTF_16BE)]
-        .into_iter()
-        .find(|&(zero, _)| mostly_zero(zero))
-        .map(|(_, e)| e)
+    /// The pairs of bytes that are looked at.
+    const SAMPLE_PAIRS: usize = 256;
+    let pairs = || bytes.chunks_exact(2).take(SAMPLE_PAIRS);
+    let zero_second = pairs().filter(|pair| pair[0] != 0 && pair[1] == 0).count();
+    let zero_first = pairs().filter(|pair| pair[0] == 0 && pair[1] != 0).count();
+    if 2 * zero_second > pairs().count() {
+        Some(UTF_16LE)
+    } else if 2 * zero_first > pairs().count() {
+        Some(UTF_16BE)
+    } else {
+        None
+    }
 }
 
 /// Decodes a data file, without the marks and colours that editors and terminals add.
@@ -52,23 +60,29 @@ pub(crate) fn plain(bytes: &[u8]) -> Result<Cow<'_, str>, InputError> {
         .iter()
         .any(|mark| text.contains(mark))
     {
-        let (mut visible, mut chars) = (String::with_capacity(text.len()), text.chars().peekable());
-        while let Some(c) = chars.next() {
-            match c {
-                '\0' | '\u{feff}' | '\u{200b}' => {}
-                '\x1b' if chars.next_if_eq(&'[').is_some() => {
-                    while chars.next_if(|c| c.is_ascii_digit() || *c == ';').is_some() {}
-                    chars.next_if(char::is_ascii_alphabetic);
-                }
-                _ => visible.push(c),
-            }
-        }
-        text = Cow::Owned(visible);
+        text = Cow::Owned(without_invisible_marks(&text));
     }
     if text.trim().is_empty() {
         return Err(InputError::new("the file is empty", "export it again"));
     }
     Ok(text)
+}
+
+/// Drops null characters, byte-order marks, zero-width spaces and terminals' escape sequences.
+fn without_invisible_marks(text: &str) -> String {
+    let mut visible = String::with_capacity(text.len());
+    let mut chars = text.chars().peekable();
+    while let Some(c) = chars.next() {
+        match c {
+            '\0' | '\u{feff}' | '\u{200b}' => {}
+            '\x1b' if chars.next_if_eq(&'[').is_some() => {
+                while chars.next_if(|c| c.is_ascii_digit() || *c == ';').is_some() {}
+                chars.next_if(char::is_ascii_alphabetic);
+            }
+            _ => visible.push(c),
+        }
+    }
+    visible
 }
 
 /// Fails for a binary file that is known by its first bytes.
@@ -99,67 +113,15 @@ fn refuse_binary(bytes: &[u8]) -> Result<(), InputError> {
     }
 }
 
-/// `text` with ASCII for the wide signs, spaces and minus of input methods and web pages.
-pub(crate) fn narrow(text: &str) -> Cow<'_, str> {
-    const FULL_WIDTH_OFFSET: u32 = '！' as u32 - '!' as u32;
-    let narrow = |c: char| match c {
-        '\u{a0}' | '\u{2009}' | '\u{202f}' | '\u{3000}' => ' ',
-        '−' => '-',
-        '！'..='～' => char::from_u32(c as u32 - FULL_WIDTH_OFFSET).unwrap_or(c),
-        _ => c,
-    };
-    if text.is_ascii() {
-        text.into()
-    } else {
-        text.chars().map(narrow).collect()
-    }
-}
-
-/// A cell, narrowed if that leaves a number or a date, and else as it is but for wide blanks.
-pub(crate) fn narrow_cell(cell: &str) -> Cow<'_, str> {
-    let is_numeric = |it: &str| {
-        it.contains(|c: char| c.is_ascii_digit())
-            && it.chars().all(|c| c.is_ascii() || "µμ°".contains(c))
-    };
-    match narrow(cell) {
-        Cow::Owned(it) if is_numeric(&it) && !cell.contains(['，', '；', '｜', '＂']) => {
-            it.into()
-        }
-        _ => cell
-            .trim_matches(|c: char| c.is_whitespace() && !c.is_ascii())
-            .into(),
-    }
-}
-
-/// A table with its numbers narrowed. A line that has no other separators may have wide ones.
-pub(crate) fn narrow_numbers(text: &str) -> Cow<'_, str> {
-    const SEPARATORS: [char; 4] = [',', ';', '|', '\t'];
-    const ENDS: [char; 7] = [',', ';', '|', '\t', '"', '\r', '\n'];
-    if text.is_ascii() {
-        return text.into();
-    }
-    let mut narrowed = String::with_capacity(text.len());
-    for line in text.split_inclusive(['\n', '\r']) {
-        if line.is_ascii() || !line.contains(SEPARATORS) {
-            narrowed += &narrow(line);
-            continue;
-        }
-        for part in line.split_inclusive(ENDS) {
-            let cell = part.trim_end_matches(ENDS);
-            narrowed.extend([&narrow_cell(cell), &part[cell.len()..]]);
-        }
-    }
-    narrowed.into()
-}
-
-/// The first lines, by which a form is known.
+/// The first lines, by which a form is recognized.
 pub(crate) fn head(text: &str) -> &str {
-    const LINES: usize = 1000;
-    const BYTES: usize = 1 << 20;
-    let text = &text[..text.floor_char_boundary(BYTES)];
-    lines(text)
-        .nth(LINES)
-        .map_or(text, |(_, line)| &text[..offset(text, line)])
+    const MAX_LINES: usize = 1000;
+    const MAX_BYTES: usize = 1 << 20;
+    let text = &text[..text.floor_char_boundary(MAX_BYTES)];
+    match lines(text).nth(MAX_LINES) {
+        Some((_, line_after)) => &text[..offset(text, line_after)],
+        None => text,
+    }
 }
 
 /// Where `part`, which is a slice of `text`, begins.
@@ -185,9 +147,10 @@ pub(crate) fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
 pub(crate) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
     // A spreadsheet's error, such as #N/A or #DIV/0!, is a cell.
-    let is_cell = ["#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"]
+    const SPREADSHEET_ERRORS: [&str; 5] = ["#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"];
+    let is_cell = SPREADSHEET_ERRORS
         .iter()
-        .any(|e| line.starts_with(e));
+        .any(|error| line.starts_with(error));
     let marked = line.starts_with(['#', '%']) || line.starts_with("//") || line.starts_with("```");
     (marked && !is_cell).then(|| line.trim_start_matches(['#', '%', '/', '`']))
 }

@@ -1,7 +1,7 @@
 //! Where a platform is over time, and the path of a signal between platforms.
 
 pub(crate) mod geodesy;
-pub(crate) mod link;
+pub(crate) mod line_of_sight;
 pub(crate) mod table;
 
 use std::collections::BTreeMap;
@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::clock::EARLIEST_UNIX_TIME;
-use crate::series::{extent, interpolate, sort_and_merge};
+use crate::series::{Timed, extent, interpolate, sort_and_merge, times_increase};
 use crate::summary::rounded;
 use crate::{InputError, ReadSummary, TableOptions, date};
 
@@ -35,14 +35,40 @@ pub struct TrackOptions {
 }
 
 /// A time in seconds and a position. The third coordinate is NaN where it is not known.
-type Fix = (f64, [f64; 3]);
+pub(crate) type PositionFix = Timed<3>;
+
+/// The way from one fix to the next.
+#[derive(Clone, Copy)]
+pub(crate) struct TrackLeg {
+    pub(crate) seconds: f64,
+    pub(crate) metres: f64,
+}
+
+impl TrackLeg {
+    pub(crate) fn speed(self) -> f64 {
+        self.metres / self.seconds
+    }
+}
+
+/// The legs between `places`, which are in Cartesian metres.
+pub(crate) fn legs(places: &[PositionFix]) -> impl Iterator<Item = TrackLeg> {
+    places.windows(2).map(|ends| {
+        let (start, from) = ends[0];
+        let (end, to) = ends[1];
+        TrackLeg {
+            seconds: end - start,
+            metres: geodesy::distance(from, to),
+        }
+    })
+}
 
 /// One platform's positions. With a single fix it stands still for all time.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Track {
     pub(crate) frame: Coordinates,
-    /// Not empty, in strict order of time, and with every coordinate known.
-    pub(crate) fixes: Vec<Fix>,
+    /// At least one fix, in strict order of time and with every coordinate known.
+    pub(crate) fixes: Vec<PositionFix>,
+    /// Whether any height was given.
     pub(crate) has_height: bool,
     /// The times are dates that name no zone.
     pub(crate) unzoned: bool,
@@ -62,7 +88,7 @@ impl Coordinates {
     /// Fails for a position that cannot be one.
     fn check(self, [first, second, third]: [f64; 3]) -> Result<(), InputError> {
         /// Far beyond the planets, and far from overflow when squared.
-        const FURTHEST: f64 = 1e15;
+        const MAX_METRES: f64 = 1e15;
         match self {
             Self::Geographic if first.abs() > 90.0 || second.abs() > 360.0 => {
                 let cause = format!("latitude {first} and longitude {second} are not on the globe");
@@ -72,9 +98,9 @@ impl Coordinates {
                      such as (degE7) or (semicircles)",
                 ))
             }
-            _ if first.abs() < FURTHEST
-                && second.abs() < FURTHEST
-                && (third.is_nan() || third.abs() < FURTHEST) =>
+            _ if first.abs() < MAX_METRES
+                && second.abs() < MAX_METRES
+                && (third.is_nan() || third.abs() < MAX_METRES) =>
             {
                 Ok(())
             }
@@ -90,12 +116,14 @@ impl Track {
     /// A track through positions at times in seconds, which must increase. One alone is a fixed
     /// point. A height that is NaN is not known.
     pub fn waypoints(frame: Coordinates, points: Vec<(f64, [f64; 3])>) -> Result<Self, InputError> {
-        if points.is_empty() || !points.is_sorted_by(|a, b| a.0 < b.0) {
+        if points.is_empty() || !times_increase(&points) {
             let cause = "the waypoints are missing or out of order";
             let how = "to points at increasing times";
             return Err(InputError::needs_key("waypoints", how, cause));
         }
-        points.iter().try_for_each(|point| frame.check(point.1))?;
+        for &(_, position) in &points {
+            frame.check(position)?;
+        }
         let format = if points.len() == 1 {
             "fixed point"
         } else {
@@ -116,11 +144,11 @@ impl Track {
     /// Whether it keeps what its type promises, as one from a record may not.
     pub fn is_sound(&self) -> bool {
         self.moves()
-            && self.fixes.is_sorted_by(|a, b| a.0 < b.0)
+            && times_increase(&self.fixes)
             && self
                 .fixes
                 .iter()
-                .all(|fix| Coordinates::Local.check(fix.1).is_ok())
+                .all(|&(_, position)| Coordinates::Local.check(position).is_ok())
     }
 
     /// Its times and positions, in order.
@@ -130,8 +158,10 @@ impl Track {
 
     /// The same track, `seconds` later.
     pub fn shifted(mut self, seconds: f64) -> Self {
-        self.fixes.iter_mut().for_each(|fix| fix.0 += seconds);
-        self.fixes.dedup_by_key(|fix| fix.0);
+        for (time, _) in &mut self.fixes {
+            *time += seconds;
+        }
+        self.fixes.dedup_by_key(|&mut (time, _)| time);
         self.unzoned = false;
         self
     }
@@ -139,10 +169,9 @@ impl Track {
     /// The same track, with each height replaced by `height` of it.
     pub fn with_heights(&self, height: impl Fn(f64) -> f64) -> Self {
         let mut track = self.clone();
-        track
-            .fixes
-            .iter_mut()
-            .for_each(|(_, [.., z])| *z = height(*z));
+        for (_, [.., z]) in &mut track.fixes {
+            *z = height(*z);
+        }
         track
     }
 
@@ -154,11 +183,11 @@ impl Track {
     /// `fixes` is not empty, and each has passed [`Coordinates::check`].
     fn new(
         frame: Coordinates,
-        mut fixes: Vec<Fix>,
+        mut fixes: Vec<PositionFix>,
         unzoned: bool,
         mut summary: ReadSummary,
     ) -> Result<Self, InputError> {
-        let [start, end] = extent(fixes.iter().map(|fix| &fix.0));
+        let [start, end] = extent(fixes.iter().map(|(time, _)| time));
         if !(end - start).is_finite() {
             let cause = "the times are too large";
             return Err(InputError::needs_key("time", "to another column", cause));
@@ -181,6 +210,7 @@ impl Track {
         Ok(track)
     }
 
+    /// Adds the track's dates, longest leg and highest speed to its summary.
     pub(crate) fn describe(&mut self) {
         if self.is_dated() {
             let [start, end] = [self.start(), self.end()].map(date::display);
@@ -188,17 +218,8 @@ impl Track {
         }
         // A stray fix shows as an absurd speed, and an outage as a long leg.
         let places = self.in_space(false);
-        let leg = |ends: &[Fix]| {
-            (
-                ends[1].0 - ends[0].0,
-                geodesy::distance(ends[0].1, ends[1].1),
-            )
-        };
-        let legs = || places.windows(2).map(leg);
-        let longest = legs().map(|(seconds, _)| seconds).fold(0.0, f64::max);
-        let fastest = legs()
-            .map(|(seconds, metres)| metres / seconds)
-            .fold(0.0, f64::max);
+        let longest = legs(&places).map(|leg| leg.seconds).fold(0.0, f64::max);
+        let fastest = legs(&places).map(TrackLeg::speed).fold(0.0, f64::max);
         if self.moves() {
             self.summary.facts.push(format!(
                 "at most {} s between fixes, and at most {fastest:.1} m/s",
@@ -208,11 +229,13 @@ impl Track {
     }
 
     fn start(&self) -> f64 {
-        self.fixes[0].0
+        let (time, _) = self.fixes[0];
+        time
     }
 
     fn end(&self) -> f64 {
-        self.fixes[self.fixes.len() - 1].0
+        let (time, _) = self.fixes[self.fixes.len() - 1];
+        time
     }
 
     pub(crate) fn moves(&self) -> bool {
@@ -224,8 +247,8 @@ impl Track {
     }
 
     /// The fixes in Cartesian metres; if `level`, at height 0.
-    pub(crate) fn in_space(&self, level: bool) -> Vec<Fix> {
-        let place = |&(time, [first, second, third]): &Fix| {
+    pub(crate) fn in_space(&self, level: bool) -> Vec<PositionFix> {
+        let place = |&(time, [first, second, third]): &PositionFix| {
             (
                 time,
                 self.frame
@@ -237,14 +260,15 @@ impl Track {
 }
 
 /// Interpolates the heights that are missing, and tells whether any was known.
-fn fill_heights(fixes: &mut [Fix]) -> bool {
-    let mut known: Vec<(f64, [f64; 1])> = fixes
-        .iter()
-        .filter(|fix| !fix.1[2].is_nan())
-        .map(|fix| (fix.0, [fix.1[2]]))
-        .collect();
-    known.sort_by(|a, b| a.0.total_cmp(&b.0));
-    for (time, [.., height]) in fixes.iter_mut().filter(|fix| fix.1[2].is_nan()) {
+fn fill_heights(fixes: &mut [PositionFix]) -> bool {
+    let mut known: Vec<Timed<1>> = Vec::new();
+    for &(time, [.., height]) in fixes.iter() {
+        if !height.is_nan() {
+            known.push((time, [height]));
+        }
+    }
+    known.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+    for (time, [.., height]) in fixes.iter_mut().filter(|(_, [.., height])| height.is_nan()) {
         *height = if known.is_empty() {
             0.0
         } else {
@@ -255,8 +279,8 @@ fn fill_heights(fixes: &mut [Fix]) -> bool {
 }
 
 /// Keeps longitudes near the first, so that the mean of 179° and −179° is not 0°.
-fn unwrap_longitudes(fixes: &mut [Fix]) {
-    let first = fixes[0].1[1];
+fn unwrap_longitudes(fixes: &mut [PositionFix]) {
+    let (_, [_, first, _]) = fixes[0];
     for (_, [_, longitude, _]) in fixes {
         *longitude -= 360.0 * ((*longitude - first) / 360.0).round();
     }

@@ -14,33 +14,40 @@ pub(crate) enum Dimension {
     Angle,
 }
 
+/// How a value becomes one in the base unit of its dimension.
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Scale {
+enum Conversion {
+    /// It is multiplied by this factor.
     Times(f64),
-    /// Dividing by 1000 rounds once; multiplying by 0.001 rounds twice.
+    /// It is divided by this. Dividing by 1000 rounds once; multiplying by 0.001 rounds twice.
     Over(f64),
+    /// It is a ratio of amplitudes in decibels.
     Decibel,
 }
 
 /// A unit of time, length, level or angle.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Unit {
-    /// The first is the one that messages show.
+    /// The ways to write the unit. Messages show the first.
     spellings: &'static [&'static str],
     pub(crate) dimension: Dimension,
-    scale: Scale,
+    conversion: Conversion,
 }
 
-const fn unit(dimension: Dimension, scale: Scale, spellings: &'static [&'static str]) -> Unit {
+const fn unit(
+    dimension: Dimension,
+    conversion: Conversion,
+    spellings: &'static [&'static str],
+) -> Unit {
     Unit {
         spellings,
         dimension,
-        scale,
+        conversion,
     }
 }
 
+use Conversion::{Decibel, Over, Times};
 use Dimension::{Angle, Length, Level, Time};
-use Scale::{Decibel, Over, Times};
 
 pub(crate) const SECOND: Unit = unit(Time, Times(1.0), &["s", "sec", "secs", "second", "seconds"]);
 pub(crate) const MILLISECOND: Unit = unit(
@@ -86,6 +93,7 @@ pub(crate) const NANOSECOND: Unit = unit(
         "nanoseconds",
     ],
 );
+/// The units in which clocks usually count, from the coarsest to the finest.
 pub(crate) const DECIMAL_TIMES: [Unit; 4] = [SECOND, MILLISECOND, MICROSECOND, NANOSECOND];
 pub(crate) const DAY: Unit = unit(Time, Times(86_400.0), &["d", "day", "days"]);
 pub(crate) const METRE: Unit = unit(
@@ -101,6 +109,7 @@ pub(crate) const DEGREE: Unit = unit(
 );
 /// As MAVLink and Google's location history write positions.
 pub(crate) const DEGREE_E7: Unit = unit(Angle, Over(1e7), &["degE7"]);
+/// Degrees that count southwards or westwards, and so change their sign.
 pub(crate) const SOUTH_OR_WEST: Unit = unit(
     Angle,
     Times(-1.0),
@@ -152,10 +161,11 @@ impl Unit {
     }
 
     fn spelt(name: &str) -> impl Iterator<Item = Self> {
-        UNITS
-            .iter()
-            .copied()
-            .filter(|u| u.spellings.iter().any(|s| s.eq_ignore_ascii_case(name)))
+        UNITS.iter().copied().filter(|unit| {
+            unit.spellings
+                .iter()
+                .any(|spelling| spelling.eq_ignore_ascii_case(name))
+        })
     }
 
     /// The unit that the `unit` key names.
@@ -168,29 +178,25 @@ impl Unit {
 
     /// The unit of the same dimension that a row names in a cell of its own, if it names one.
     pub(crate) fn restated(self, cell: &str) -> Result<Self, InputError> {
-        Self::named(cell, self.dimension)
-            .or(cell.is_empty().then_some(self))
-            .ok_or_else(|| {
-                let cause = format!("{} is not a unit of this quantity", quoted(cell));
-                InputError::needs_key("filter", "to leave out such rows", cause)
-            })
+        if cell.is_empty() {
+            return Ok(self);
+        }
+        Self::named(cell, self.dimension).ok_or_else(|| {
+            let cause = format!("{} is not a unit of this quantity", quoted(cell));
+            InputError::needs_key("filter", "to leave out such rows", cause)
+        })
     }
 
     /// The end of a remedy that lists the units of `dimension`.
     pub(crate) fn choices(dimension: Dimension) -> String {
         let units = UNITS.iter().filter(|unit| unit.dimension == dimension);
-        format!(
-            "to one of {}",
-            units
-                .map(|u| format!("\"{u}\""))
-                .collect::<Vec<_>>()
-                .join(", ")
-        )
+        let names: Vec<_> = units.map(|unit| format!("\"{unit}\"")).collect();
+        format!("to one of {}", names.join(", "))
     }
 
     /// Converts to seconds, metres, degrees or a plain ratio of amplitudes.
     pub(crate) fn to_base(self, value: f64) -> f64 {
-        match self.scale {
+        match self.conversion {
             Times(factor) => value * factor,
             Over(divisor) => value / divisor,
             Decibel => libm::exp10(value / 20.0),

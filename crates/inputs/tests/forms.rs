@@ -92,7 +92,7 @@ fn test_connection_s_zero_is_a_reply_under_a_millisecond() {
 fn irtt(probes: &[(&str, Option<[i64; 2]>)]) -> String {
     let probe = |(number, (lost, delays)): (usize, &(&str, Option<[i64; 2]>))| {
         let delay = delays
-            .map(|it| it.map(|ms| ms * 1_000_000))
+            .map(|pair| pair.map(|ms| ms * 1_000_000))
             .map_or(String::new(), |[up, down]| {
                 format!(r#""send":{up},"receive":{down},"rtt":{}"#, up + down)
             });
@@ -242,7 +242,8 @@ proptest! {
     fn rows_read_the_same_from_csv_json_lines_and_gzip(
         rows in prop::collection::btree_map(0..10_000_u32, (1e-6..1e6_f64, any::<String>()), 2..12),
     ) {
-        let (mut csv, mut lines) = ("time,delay_ms\n".to_owned(), String::new());
+        let mut csv = "time,delay_ms\n".to_owned();
+        let mut lines = String::new();
         for (time, (delay, note)) in rows {
             csv += &format!("{time},{delay}\n");
             lines += &format!("{}\n", serde_json::json!({ "note": note + "＂x", "time": time, "delay_ms": delay }));

@@ -22,13 +22,15 @@ fn read(file: impl AsRef<[u8]>) -> Trace {
 }
 
 fn of_host(file: &str, host: &str) -> Result<Trace, InputError> {
-    attempt(file, |it| {
-        it.table.filter = vec![("host".into(), host.into())]
+    attempt(file, |options| {
+        options.table.filter = vec![("host".into(), host.into())]
     })
 }
 
 fn in_zone(file: &str, zone: &str) -> Result<Trace, InputError> {
-    attempt(file, |it| it.table.timezone = Some(zone.parse().unwrap()))
+    attempt(file, |options| {
+        options.table.timezone = Some(zone.parse().unwrap())
+    })
 }
 
 #[track_caller]
@@ -47,10 +49,13 @@ fn reply(from: &str, sequence: u32, milliseconds: u32) -> String {
 
 #[test]
 fn several_hosts_in_a_ping_log_are_named_and_a_filter_picks_one() {
-    let (near, far) = ("198.51.100.1", "2001:db8::2");
+    let near = "198.51.100.1";
+    let far = "2001:db8::2";
     let heading = |host: &str| format!("PING {host} ({host}) 56(84) bytes of data.\n");
-    let [a1, a3] = [reply(near, 1, 10), reply(near, 3, 12)];
-    let [b1, b2] = [reply(far, 1, 80), reply(far, 2, 81)];
+    let a1 = reply(near, 1, 10);
+    let a3 = reply(near, 3, 12);
+    let b1 = reply(far, 1, 80);
+    let b2 = reply(far, 2, 81);
     let lost = |sequence| format!("no answer yet for icmp_seq={sequence}\n");
     for lines in [
         vec![&heading(near), &a1, &a3, &heading(far), &b1, &b2],
@@ -60,7 +65,8 @@ fn several_hosts_in_a_ping_log_are_named_and_a_filter_picks_one() {
     ] {
         let log: String = lines.into_iter().cloned().collect();
         assert_warns(&read(&log), &[near, far, "`filter`", "{ host = "]);
-        let (a, b) = (of_host(&log, near).unwrap(), of_host(&log, far).unwrap());
+        let a = of_host(&log, near).unwrap();
+        let b = of_host(&log, far).unwrap();
         assert_eq!(
             (a.times, a.values, a.gaps),
             (vec![0.0, 2.0], vec![0.01, 0.012], vec![[0.5, 1.5]])
@@ -88,10 +94,8 @@ fn a_name_with_changing_addresses_is_one_host_and_keeps_its_own_time_outs() {
     assert_eq!(read(&one).summary.warnings, [""; 0]);
     let two = run("b.test", "192.0.2.3", "Request timed out.") + &one;
     assert_warns(&read(&two), &["2 series", "a.test", "b.test"]);
-    let (a, b) = (
-        of_host(&two, "A.test").unwrap(),
-        of_host(&two, "b.test").unwrap(),
-    );
+    let a = of_host(&two, "A.test").unwrap();
+    let b = of_host(&two, "b.test").unwrap();
     assert_eq!((a.times.len(), a.gaps.len(), b.gaps.len()), (2, 0, 1));
 }
 
@@ -110,8 +114,8 @@ fn a_column_that_tells_series_apart_is_named_and_one_that_numbers_rows_is_not() 
         let rows = (0..4).map(|row| format!("{row},{},{}\n", names[row % 2], 10 + 90 * (row % 2)));
         let table = format!("time,{column},delay_ms\n{}", rows.collect::<String>());
         assert_warns(&read(&table), &[names[1], example]);
-        let one = attempt(&table, |it| {
-            it.table.filter = vec![(column.into(), names[1].into())]
+        let one = attempt(&table, |options| {
+            options.table.filter = vec![(column.into(), names[1].into())];
         });
         let one = one.unwrap();
         assert_eq!((one.values, one.summary.warnings), (vec![0.1, 0.1], vec![]));
@@ -163,7 +167,7 @@ fn a_null_is_pointed_out_and_is_a_loss_when_named() {
     assert!(read(rows).summary.to_string().contains("`lost = \"\"`"));
     for mark in ["", "null"] {
         assert_eq!(
-            attempt(rows, |it| it.lost = vec![mark.into()])
+            attempt(rows, |options| options.lost = vec![mark.into()])
                 .unwrap()
                 .gaps,
             [[0.5, 1.5]]
@@ -188,7 +192,10 @@ fn every_mark_of_a_loss_gives_the_same_erasure() {
         let table = format!(
             "time,delay_ms,{column}\n0,8,{good}\n2,{value},{bad}\n3,{value},{bad}\n7,9,{good}\n"
         );
-        let trace = attempt(&table, |it| it.lost.extend(mark.map(str::to_owned))).unwrap();
+        let trace = attempt(&table, |options| {
+            options.lost.extend(mark.map(str::to_owned))
+        })
+        .unwrap();
         let expected = (vec![0.0, 7.0], vec![0.008, 0.009], vec![[1.0, 5.0]], vec![]);
         assert_eq!(
             (
@@ -206,7 +213,7 @@ fn every_mark_of_a_loss_gives_the_same_erasure() {
 #[test]
 fn losses_at_the_ends_of_a_table_count_towards_its_span() {
     let table = "time,delay_ms\n10,-1\n11,8\n12,9\n13,-1\n";
-    let trace = attempt(table, |it| it.lost = vec!["-1".into()]).unwrap();
+    let trace = attempt(table, |options| options.lost = vec!["-1".into()]).unwrap();
     assert_eq!(
         (trace.times, trace.gaps),
         (vec![0.0, 1.0, 2.0, 3.0], vec![[0.0, 0.5], [2.5, 3.0]])
@@ -219,7 +226,7 @@ fn a_likely_mark_of_loss_is_pointed_out() {
     let table = |mark| format!("time,delay_ms\n0,8\n1,{mark}\n2,9\n");
     assert_warns(&read(table("0")), &["line 3", "`lost = 0`"]);
     assert_warns(&read(table("timeout")), &["`lost = \"timeout\"`"]);
-    let clamped = attempt(table("-1"), |it| it.is_clamped = true).unwrap();
+    let clamped = attempt(table("-1"), |options| options.is_clamped = true).unwrap();
     assert_warns(&clamped, &["`lost = -1`"]);
     assert_eq!(attempt(table("-1"), |_| {}).unwrap_err().key, Some("lost"));
 }
@@ -265,7 +272,10 @@ fn a_time_out_is_seen_in_every_code_page_also_as_the_first_probe() {
         ),
     ] {
         let log = [heading, lost, reply, lost, reply].join("\r\n");
-        let trace = attempt(code_page.encode(&log).0, |it| it.table.interval = Some(1.0)).unwrap();
+        let trace = attempt(code_page.encode(&log).0, |options| {
+            options.table.interval = Some(1.0)
+        })
+        .unwrap();
         assert_eq!(trace.gaps, [[0.0, 0.5], [1.5, 2.5]], "{}", code_page.name());
         assert_eq!(trace.summary.warnings, [""; 0], "{}", code_page.name());
     }
@@ -306,7 +316,7 @@ fn a_clock_that_goes_back_keeps_the_order_of_the_file() {
 #[test]
 fn logs_and_tracks_follow_their_clock_too() {
     let times =
-        ["01:59:58", "01:59:59", "01:00:00", "01:00:01"].map(|it| format!("2024-11-03 {it}"));
+        ["01:59:58", "01:59:59", "01:00:00", "01:00:01"].map(|time| format!("2024-11-03 {time}"));
     let log: String = times
         .iter()
         .zip(1..)
@@ -375,7 +385,7 @@ fn a_log_that_tells_its_interval_is_played_at_it() {
         assert_eq!(read(&log).summary.span, span, "{log}");
     }
     assert_eq!(
-        attempt(english(403), |it| it.table.interval = Some(3.0))
+        attempt(english(403), |options| options.table.interval = Some(3.0))
             .unwrap()
             .summary
             .span,
@@ -392,8 +402,8 @@ proptest! {
     ) {
         // Minutes from midnight, summer time. At 03:00 the clock goes back to 02:00.
         let shown = |minute: u32| if minute < 180 { minute } else { minute - 60 };
-        let minutes = (0..rows).map(|row| first + row * step).take_while(|&it| it < 1440);
-        let mut times: Vec<_> = minutes.map(shown).map(|it| format!("{}:{:02}", it / 60, it % 60)).collect();
+        let minutes = (0..rows).map(|row| first + row * step).take_while(|&minute| minute < 1440);
+        let mut times: Vec<_> = minutes.map(shown).map(|minute| format!("{}:{:02}", minute / 60, minute % 60)).collect();
         let expected: Vec<_> = (0..times.len()).map(|row| 60.0 * f64::from(step) * row as f64).collect();
         if newest_first {
             times.reverse();

@@ -18,7 +18,8 @@ fn lines(count: u32, line: impl Fn(u32) -> String) -> String {
 
 #[test]
 fn every_form_gives_the_same_fixes() {
-    let [a, b] = ["2025-01-01T23:59:58Z", "2025-01-02T00:00:02Z"];
+    let a = "2025-01-01T23:59:58Z";
+    let b = "2025-01-02T00:00:02Z";
     let point = |time: &str, lat: f64| {
         format!(
             r#"{{"type":"Feature","properties":{{"time":"{time}"}},"geometry":{{"type":"Point","coordinates":[-70.5,{lat},30.48]}}}}"#

@@ -2,7 +2,8 @@
 #![allow(clippy::unwrap_used)]
 
 use chaoslink_inputs::{
-    Decimal, InputError, Quantity, Shape, TableOptions, TimeFormat, Trace, TraceOptions, read_trace,
+    Decimal, InputError, Measurand, Shape, TableOptions, TimeFormat, Trace, TraceOptions,
+    read_trace,
 };
 
 fn read(text: &str) -> Result<Trace, InputError> {
@@ -92,7 +93,8 @@ fn keys_settle_what_the_file_leaves_open() {
             time_format: "ms".parse().ok(),
             ..TableOptions::default()
         };
-        (o.value, o.unit) = (Some("3".into()), Some("MS".into()));
+        o.value = Some("3".into());
+        o.unit = Some("MS".into());
     });
     assert_usual(&trace, text);
 
@@ -105,18 +107,18 @@ fn keys_settle_what_the_file_leaves_open() {
     );
 
     let serial = read_with("time,delay_ms\n45355.5,12\n45355.500011574,13\n", |o| {
-        o.table.time_format = "d".parse().ok()
+        o.table.time_format = "d".parse().ok();
     });
     assert_eq!(serial.times, [0.0, 1.0]);
 
     let commas = read_with("time\tdelay_s\n0\t1,234\n1\t2,345\n", |o| {
-        o.table.decimal = Some(Decimal::Comma)
+        o.table.decimal = Some(Decimal::Comma);
     });
     assert_eq!(commas.values, [1.234, 2.345]);
 
     let hosts = "time,host,RTT (ms)\n0,a,1\n0,B,2\n1,a,3\n1,B,4\n";
     let filtered = read_with(hosts, |o| {
-        (o.table.filter, o.value) = (vec![("Host".into(), "b".into())], Some("rtt".into()))
+        (o.table.filter, o.value) = (vec![("Host".into(), "b".into())], Some("rtt".into()));
     });
     assert_eq!(filtered.values, [0.002, 0.004]);
 }
@@ -179,7 +181,8 @@ fn the_account_counts_every_row_and_warns_of_assumptions() {
 #[test]
 fn values_are_halved_scaled_clamped_and_then_smoothed() {
     let trace = read_with("t,delay_s\n0,2\n1,4\n2,100\n3,-2\n", |o| {
-        (o.round_trip, o.is_clamped) = (Some(true), true);
+        o.round_trip = Some(true);
+        o.is_clamped = true;
     });
     let shape = Shape {
         scale: Some(3.0),
@@ -194,7 +197,7 @@ fn values_are_halved_scaled_clamped_and_then_smoothed() {
 #[test]
 fn a_gain_in_decibels_becomes_a_ratio_of_amplitudes() {
     let trace = read_with("t,delay_ms,gain (dB)\n0,5,0\n1,5,-20\n", |o| {
-        o.quantity = Quantity::Amplitude
+        o.quantity = Measurand::Amplitude
     });
     assert_eq!(trace.values, [1.0, 0.1]);
 }

@@ -1,7 +1,9 @@
 //! Tracks, and the path between them.
 #![allow(clippy::unwrap_used)]
 
-use chaoslink_inputs::{Coordinates, InputError, Link, Platforms, Track, TrackOptions, read_track};
+use chaoslink_inputs::{
+    Coordinates, InputError, LineOfSight, Platforms, Track, TrackOptions, read_track,
+};
 
 const GPX: &str = r#"<?xml version="1.0"?>
 <gpx><metadata><time>2020-01-01T00:00:00Z</time></metadata>
@@ -27,7 +29,7 @@ fn on_globe(latitude: f64, longitude: f64) -> Track {
     .unwrap()
 }
 
-fn direct(first: &Track, second: &Track) -> Result<Link, InputError> {
+fn direct(first: &Track, second: &Track) -> Result<LineOfSight, InputError> {
     Platforms {
         nodes: [first, second],
         target: None,
@@ -131,10 +133,8 @@ fn a_close_pass_between_two_fixes_is_not_missed() {
 
 #[test]
 fn a_bistatic_path_has_two_legs_and_spreads_on_both() {
-    let (first, second) = (
-        local(&[(0.0, [-3.0, 0.0, 0.0])]),
-        local(&[(0.0, [3.0, 0.0, 0.0])]),
-    );
+    let first = local(&[(0.0, [-3.0, 0.0, 0.0])]);
+    let second = local(&[(0.0, [3.0, 0.0, 0.0])]);
     let target = local(&[(0.0, [0.0; 3]), (1.0, [0.0, 0.0, 4.0])]);
     let platforms = Platforms {
         nodes: [&first, &second],

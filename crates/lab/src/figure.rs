@@ -14,12 +14,13 @@ use plotters::{
 
 pub(crate) use self::{
     axis::Axis,
-    heat_map::{Colours, HeatMap},
-    lines::{LineStyle, Lines, Point, Series},
+    heat_map::{Colours, HeatCell, HeatMap},
+    lines::{LineChart, LineStyle, Point, Series},
 };
-use crate::{Error, files};
-use canvas::{Area, Drawn, FONT_SIZE, WIDTH, truncated};
+use crate::{LabError, files};
+use canvas::{Area, DrawResult, FIGURE_WIDTH, FONT_SIZE, truncated};
 
+/// The pixels above the panels, which hold the title.
 const TITLE_HEIGHT: u32 = 70;
 
 /// Panels in a grid, under one title.
@@ -30,12 +31,12 @@ pub(crate) struct Figure {
 }
 
 pub(crate) enum Panel {
-    Lines(Lines),
+    LineChart(LineChart),
     HeatMap(HeatMap),
 }
 
 impl Figure {
-    pub(crate) fn write_svg(&self, path: &Path) -> Result<(), Error> {
+    pub(crate) fn write_svg(&self, path: &Path) -> Result<(), LabError> {
         let rows = self.panels.len().div_ceil(self.columns);
         let row_height = if rows == 1 || self.columns > 1 {
             720
@@ -44,31 +45,40 @@ impl Figure {
         };
         let height = TITLE_HEIGHT + rows as u32 * row_height;
         let mut svg = String::new();
-        self.draw(
-            SVGBackend::with_string(&mut svg, (WIDTH, height)).into_drawing_area(),
-            rows,
-        )
-        .map_err(|error| Error::writing(path, error))?;
-        let size = |scale| format!("width=\"{}\" height=\"{}\"", WIDTH / scale, height / scale);
+        let page = SVGBackend::with_string(&mut svg, (FIGURE_WIDTH, height)).into_drawing_area();
+        self.draw(page, rows)
+            .map_err(|error| LabError::writing(path, error))?;
+        // The figure shows at half the size at which it was drawn.
+        let size = |scale| {
+            format!(
+                "width=\"{}\" height=\"{}\"",
+                FIGURE_WIDTH / scale,
+                height / scale
+            )
+        };
         let svg = svg
             .replacen(&size(1), &size(2), 1)
             .replace(" opacity=\"1\"", "");
         Ok(chaoslink_record::replace_file(path, svg.as_bytes())?)
     }
 
-    fn draw(&self, page: Area<'_>, rows: usize) -> Drawn {
+    fn draw(&self, page: Area<'_>, rows: usize) -> DrawResult {
         page.fill(&WHITE)?;
         let (head, body) = page.split_vertically(TITLE_HEIGHT);
         let style = ("sans-serif", FONT_SIZE + 4, FontStyle::Bold).into_text_style(&head);
         let style = style.pos(Pos::new(HPos::Center, VPos::Center));
-        head.draw_text(&truncated(&self.title, 90), &style, (WIDTH as i32 / 2, 38))?;
+        head.draw_text(
+            &truncated(&self.title, 90),
+            &style,
+            (FIGURE_WIDTH as i32 / 2, 38),
+        )?;
         for (panel, area) in self
             .panels
             .iter()
             .zip(body.split_evenly((rows, self.columns)))
         {
             match panel {
-                Panel::Lines(lines) => lines.draw(&area)?,
+                Panel::LineChart(lines) => lines.draw(&area)?,
                 Panel::HeatMap(map) => map.draw(&area)?,
             }
         }
@@ -76,7 +86,7 @@ impl Figure {
     }
 
     /// Lists every point of every line.
-    pub(crate) fn write_csv(&self, path: &Path) -> Result<(), Error> {
+    pub(crate) fn write_csv(&self, path: &Path) -> Result<(), LabError> {
         let header = [
             "panel",
             "series",
@@ -89,15 +99,18 @@ impl Figure {
         .map(String::from);
         let mut rows = vec![header];
         for (number, panel) in (1..).zip(&self.panels) {
-            let Panel::Lines(lines) = panel else { continue };
+            let Panel::LineChart(lines) = panel else {
+                continue;
+            };
             for series in &lines.series {
                 rows.extend(series.points.iter().map(|point| {
                     let [low, high] = point
                         .spread
-                        .map(|ends| ends.map(files::number))
+                        .map(|spread| spread.ends().map(files::number))
                         .unwrap_or_default();
                     let [x, y] = [point.x, point.y].map(files::number);
-                    let (name, diverged) = (series.name.clone(), point.diverged.to_string());
+                    let name = series.name.clone();
+                    let diverged = point.diverged.to_string();
                     [u32::to_string(&number), name, x, y, low, high, diverged]
                 }));
             }

@@ -4,28 +4,38 @@ use std::{
     borrow::Cow,
     fs::{self, File},
     io::Read,
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use chaoslink_record::replace_file;
 use chaoslink_scenario::format_number;
 
-use crate::Error;
+use crate::LabError;
 
-pub(crate) fn make_folder(path: &Path) -> Result<(), Error> {
-    fs::create_dir_all(path).map_err(|error| Error::writing(path, error))
+/// The two files that a study leaves.
+#[derive(Debug)]
+pub struct ResultFiles {
+    /// The numbers, as CSV.
+    pub table: PathBuf,
+    /// The picture, as SVG.
+    pub plot: PathBuf,
+}
+
+pub(crate) fn make_folder(path: &Path) -> Result<(), LabError> {
+    fs::create_dir_all(path).map_err(|error| LabError::writing(path, error))
 }
 
 /// The contents of a file of at most `mebibytes`.
-pub(crate) fn read(path: &Path, mebibytes: u64) -> Result<Vec<u8>, Error> {
-    let (mut bytes, limit) = (Vec::new(), mebibytes << 20);
+pub(crate) fn read(path: &Path, mebibytes: u64) -> Result<Vec<u8>, LabError> {
+    let mut bytes = Vec::new();
+    let limit = mebibytes << 20;
     match File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)) {
         Ok(length) if length as u64 <= limit => Ok(bytes),
-        Ok(_) => Err(Error::reading(
+        Ok(_) => Err(LabError::reading(
             path,
             format!("it is larger than {mebibytes} MiB"),
         )),
-        Err(error) => Err(Error::reading(path, error)),
+        Err(error) => Err(LabError::reading(path, error)),
     }
 }
 
@@ -33,7 +43,7 @@ pub(crate) fn read(path: &Path, mebibytes: u64) -> Result<Vec<u8>, Error> {
 pub(crate) fn write_table<Row: IntoIterator<Item = String>>(
     path: &Path,
     rows: impl IntoIterator<Item = Row>,
-) -> Result<(), Error> {
+) -> Result<(), LabError> {
     let mut table = csv::Writer::from_writer(Vec::new());
     for row in rows {
         let cells = row
@@ -41,21 +51,19 @@ pub(crate) fn write_table<Row: IntoIterator<Item = String>>(
             .map(|cell| escape_formula(&cell).into_owned());
         table
             .write_record(cells)
-            .map_err(|error| Error::writing(path, error))?;
+            .map_err(|error| LabError::writing(path, error))?;
     }
-    Ok(replace_file(
-        path,
-        &table
-            .into_inner()
-            .map_err(|error| Error::writing(path, error))?,
-    )?)
+    let bytes = table
+        .into_inner()
+        .map_err(|error| LabError::writing(path, error))?;
+    Ok(replace_file(path, &bytes)?)
 }
 
 /// Puts an apostrophe before text that a spreadsheet would take for a formula.
 fn escape_formula(cell: &str) -> Cow<'_, str> {
-    let live =
+    let looks_like_formula =
         cell.starts_with(['\t', '\r']) || cell.trim_start().starts_with(['=', '+', '-', '@']);
-    if live && !cell.parse().is_ok_and(f64::is_finite) {
+    if looks_like_formula && !cell.parse().is_ok_and(f64::is_finite) {
         format!("'{cell}").into()
     } else {
         cell.into()

@@ -11,11 +11,13 @@ mod sweep;
 mod values;
 mod workers;
 
-pub use error::Error;
+pub use error::{LabError, SweepRunFailure};
+pub use files::ResultFiles;
 pub use paper::{Effort, figures, reproduce};
 pub use stability::StabilityMap;
 pub use sweep::{
-    Merged, Runner, Session, Shard, Sweep, Variation, is_sweep, merge, simulate, summaries,
+    CheckedSweep, Merged, Runner, Shard, SweepSession, Variation, is_sweep, merge, simulate,
+    summaries,
 };
-pub use values::Numbers;
+pub use values::{Numbers, ValuesError};
 pub use workers::{Workers, progress_bar};

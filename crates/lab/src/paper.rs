@@ -8,13 +8,13 @@ mod time_series;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    path::{Path, PathBuf},
+    path::Path,
 };
 
 use self::time_series::{TimeSeries, Trial};
-use crate::{Error, Workers, figure::Figure, files};
+use crate::{LabError, ResultFiles, Workers, figure::Figure, files};
 
-type Planner = fn(Effort) -> Plan;
+type Planner = fn(Effort) -> FigurePlan;
 
 /// Figure 2 is a sketch of two periodic signals, with nothing to compute.
 const PLANNERS: [(u8, Planner); 7] = [
@@ -37,12 +37,12 @@ pub enum Effort {
 }
 
 /// What the runs showed.
-type Results = BTreeMap<Trial, TimeSeries>;
+type TrialResults = BTreeMap<Trial, TimeSeries>;
 
 /// A figure before its runs are made. The runs of all figures share one queue, so no core idles.
-struct Plan {
+struct FigurePlan {
     trials: Vec<Trial>,
-    draw: Box<dyn FnOnce(&Results) -> Figure>,
+    draw: Box<dyn FnOnce(&TrialResults) -> Figure>,
 }
 
 /// The numbers of the figures that can be made.
@@ -56,7 +56,7 @@ pub fn reproduce(
     effort: Effort,
     folder: &Path,
     workers: &Workers,
-) -> Result<Vec<[PathBuf; 2]>, Error> {
+) -> Result<Vec<ResultFiles>, LabError> {
     files::make_folder(folder)?;
     let planners = PLANNERS
         .iter()
@@ -70,14 +70,16 @@ pub fn reproduce(
     let results = workers.map("paper", &trials, |&trial| {
         Ok((trial.clone(), TimeSeries::of(trial)?))
     })?;
-    let results = Results::from_iter(results);
+    let results = TrialResults::from_iter(results);
 
-    let write = |(number, plan): (_, Plan)| {
+    let mut written = Vec::new();
+    for (number, plan) in plans {
         let figure = (plan.draw)(&results);
-        let [svg, csv] = ["svg", "csv"].map(|kind| folder.join(format!("figure-{number}.{kind}")));
-        figure.write_svg(&svg)?;
-        figure.write_csv(&csv)?;
-        Ok([svg, csv])
-    };
-    plans.into_iter().map(write).collect()
+        let plot = folder.join(format!("figure-{number}.svg"));
+        let table = folder.join(format!("figure-{number}.csv"));
+        figure.write_svg(&plot)?;
+        figure.write_csv(&table)?;
+        written.push(ResultFiles { table, plot });
+    }
+    Ok(written)
 }

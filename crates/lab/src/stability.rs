@@ -2,15 +2,15 @@
 
 mod text;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use chaoslink_node::{DelayLimit, HISTORY_STEPS};
 use chaoslink_scenario::{Scenario, format_number};
 use serde_json::json;
 
 use crate::{
-    Error, Numbers, Workers,
-    figure::{Axis, Colours, Figure, HeatMap, Panel},
+    LabError, Numbers, ResultFiles, Workers,
+    figure::{Axis, Colours, Figure, HeatCell, HeatMap, Panel},
     files,
 };
 
@@ -22,16 +22,17 @@ pub struct StabilityMap {
     name: String,
     cycle: Option<f64>,
     lyapunov_exponent: f64,
-    /// The scenario's own coupling, and the longest delay that synchronizes there.
+    /// The scenario's own coupling.
     coupling: f64,
+    /// The longest delay that synchronizes at that coupling.
     limit: DelayLimit,
     warning: Option<String>,
     delays: Vec<f64>,
-    rows: Vec<Row>,
+    rows: Vec<CouplingRow>,
 }
 
 /// The map at one coupling.
-struct Row {
+struct CouplingRow {
     coupling: f64,
     /// The largest transverse exponent at each delay.
     exponents: Vec<f64>,
@@ -47,10 +48,9 @@ fn round_steps(end: f64, count: u32) -> impl Iterator<Item = f64> {
         .into_iter()
         .find(|&step| step >= 0.999 * least)
         .unwrap_or(10.0 * decade);
-    let all = (0..=count)
-        .map(move |n| f64::from(n) * step)
-        .take_while(move |x| x - 0.99 * step < end);
-    all.map(|x| format_number(x, 12).parse().unwrap_or(x))
+    let multiples = (0..=count).map(move |n| f64::from(n) * step);
+    let needed = multiples.take_while(move |x| x - 0.99 * step < end);
+    needed.map(|x| format_number(x, 12).parse().unwrap_or(x))
 }
 
 impl StabilityMap {
@@ -60,9 +60,11 @@ impl StabilityMap {
         couplings: Option<Numbers>,
         delays: Option<Numbers>,
         workers: &Workers,
-    ) -> Result<Self, Error> {
-        let (stability, coupling) = (linearize(scenario)?, scenario.mean_coupling());
-        let (cycle, limit) = (stability.cycle(), stability.longest_delay(coupling));
+    ) -> Result<Self, LabError> {
+        let stability = linearize(scenario)?;
+        let coupling = scenario.mean_coupling();
+        let cycle = stability.cycle();
+        let limit = stability.longest_delay(coupling);
         let lyapunov_exponent = stability.lyapunov_exponent();
         let reach = scenario.clock.time(HISTORY_STEPS as u64 - 2);
         let (strongest, longest) = match limit {
@@ -73,19 +75,22 @@ impl StabilityMap {
                 cycle.unwrap_or(1.0) / 4.0,
             ),
         };
-        let longest = longest.clamp(scenario.clock.step, reach / 2.0);
-        let couplings = couplings.map_or_else(
-            || round_steps(strongest.max(0.1), 10).skip(1).collect(),
-            |it| it.0,
-        );
-        let delays = delays.map_or_else(|| round_steps(longest, 15).collect(), |it| it.0);
+        let longest = longest.clamp(scenario.clock.step.0, reach.0 / 2.0);
+        let couplings: Vec<f64> = match couplings {
+            Some(Numbers(given)) => given,
+            None => round_steps(strongest.max(0.1), 10).skip(1).collect(),
+        };
+        let delays: Vec<f64> = match delays {
+            Some(Numbers(given)) => given,
+            None => round_steps(longest, 15).collect(),
+        };
         if couplings.len() * delays.len() > MAX_CELLS {
-            return Err(Error::Input(format!(
+            return Err(LabError::Input(format!(
                 "a map has at most {MAX_CELLS} cells; give fewer values"
             )));
         }
-        if delays.iter().any(|&delay| delay > reach) {
-            return Err(Error::Input(format!(
+        if delays.iter().any(|&delay| delay > reach.0) {
+            return Err(LabError::Input(format!(
                 "--delay: at this step a node remembers only {reach} time units"
             )));
         }
@@ -96,13 +101,14 @@ impl StabilityMap {
                 .iter()
                 .map(|&delay| stability.transverse_exponent(coupling, delay));
             let limit = stability.longest_delay(coupling);
-            Ok(Row {
+            Ok(CouplingRow {
                 coupling,
                 exponents: exponents.collect(),
                 limit,
             })
         })?;
-        let (name, warning) = (scenario.name.clone(), scenario.limit_warning());
+        let name = scenario.name.clone();
+        let warning = scenario.limit_warning();
         Ok(Self {
             name,
             cycle,
@@ -116,8 +122,9 @@ impl StabilityMap {
     }
 
     /// Writes the table and the map into `folder`, and returns their paths.
-    pub fn write(&self, folder: &Path) -> Result<[PathBuf; 2], Error> {
-        let [table, map] = ["stability.csv", "stability.svg"].map(|name| folder.join(name));
+    pub fn write(&self, folder: &Path) -> Result<ResultFiles, LabError> {
+        let table = folder.join("stability.csv");
+        let plot = folder.join("stability.svg");
         let header = ["coupling", "delay", "transverse_exponent"].map(String::from);
         let cells = self.rows.iter().flat_map(|row| {
             let cell = |(&delay, &exponent)| [row.coupling, delay, exponent].map(files::number);
@@ -125,19 +132,23 @@ impl StabilityMap {
         });
         files::make_folder(folder)?;
         files::write_table(&table, std::iter::once(header).chain(cells))?;
-        self.figure().write_svg(&map)?;
-        Ok([table, map])
+        self.figure().write_svg(&plot)?;
+        Ok(ResultFiles { table, plot })
     }
 
     fn figure(&self) -> Figure {
         let column = |index: usize| {
-            self.rows
-                .iter()
-                .map(|row| (row.exponents[index], false))
-                .collect()
+            let cell = |row: &CouplingRow| HeatCell {
+                value: row.exponents[index],
+                diverged: false,
+            };
+            self.rows.iter().map(cell).collect()
         };
         let axis = |label, at: &[f64]| {
-            Axis::names(label, at.iter().map(|&it| format_number(it, 3)).collect())
+            Axis::names(
+                label,
+                at.iter().map(|&value| format_number(value, 3)).collect(),
+            )
         };
         let couplings: Vec<_> = self.rows.iter().map(|row| row.coupling).collect();
         let map = HeatMap {
@@ -163,7 +174,7 @@ impl StabilityMap {
             DelayLimit::At(delay) | DelayLimit::Beyond(delay) => Some(delay),
         };
         let is_lower_bound = |limit| matches!(limit, DelayLimit::Beyond(_));
-        let row = |row: &Row| {
+        let row = |row: &CouplingRow| {
             json!({
                 "coupling": row.coupling,
                 "longest_delay": longest(row.limit),
@@ -188,7 +199,7 @@ impl StabilityMap {
     }
 }
 
-fn linearize(scenario: &Scenario) -> Result<chaoslink_node::Stability, Error> {
-    let blame = |error| Error::Input(format!("{}: node1.oscillator: {error}", scenario.name));
+fn linearize(scenario: &Scenario) -> Result<chaoslink_node::Stability, LabError> {
+    let blame = |error| LabError::Input(format!("{}: node1.oscillator: {error}", scenario.name));
     scenario.stability().map_err(blame)
 }

@@ -14,22 +14,51 @@ pub(crate) struct Values(pub(crate) Vec<String>);
 #[derive(Clone, Debug, PartialEq)]
 pub struct Numbers(pub(crate) Vec<f64>);
 
-impl FromStr for Values {
-    type Err = String;
+/// Why a text is no list or range of values.
+#[derive(Debug, thiserror::Error)]
+pub enum ValuesError {
+    /// A variation lacks its key or its `=`.
+    #[error("write KEY=A,B,C or KEY=LO..HI:N, like channel.noise=0,0.1,0.2")]
+    MalformedVariation,
+    /// An item of the list is empty.
+    #[error("a value is missing")]
+    Missing,
+    /// The list is too long.
+    #[error("give at most {MAX_VALUES} values")]
+    TooMany,
+    /// This value is negative, too large, or more than a number.
+    #[error("{0:?} is not a plain number from 0 up")]
+    NotPlainNumber(String),
+    /// A range lacks its upper end or its count, or has an unknown suffix.
+    #[error("write a range as LO..HI:N or LO..HI:N:log, like 0.1..0.9:5")]
+    MalformedRange,
+    /// The ends of a range have different units.
+    #[error("give both ends of a range in the same unit")]
+    MixedUnits,
+    /// This stands where a range's count should.
+    #[error("a range has from 2 to {MAX_VALUES} values, not {0:?}")]
+    Count(String),
+    /// A logarithmic range reaches zero.
+    #[error("both ends of a logarithmic range must be above 0")]
+    LogNotPositive,
+}
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl FromStr for Values {
+    type Err = ValuesError;
+
+    fn from_str(text: &str) -> Result<Self, ValuesError> {
         let mut values = Vec::new();
         for item in items(text) {
-            match item
+            let range_start = item
                 .split_once("..")
-                .and_then(|(low, rest)| Some((quantity(low)?, rest)))
-            {
+                .and_then(|(low, rest)| Some((quantity(low)?, rest)));
+            match range_start {
                 Some((low, rest)) => values.extend(range(low, rest)?),
-                None if item.is_empty() => return Err("a value is missing".into()),
+                None if item.is_empty() => return Err(ValuesError::Missing),
                 None => values.push(item.to_owned()),
             }
             if values.len() > MAX_VALUES {
-                return Err(format!("give at most {MAX_VALUES} values"));
+                return Err(ValuesError::TooMany);
             }
         }
         Ok(Self(values))
@@ -37,19 +66,15 @@ impl FromStr for Values {
 }
 
 impl FromStr for Numbers {
-    type Err = String;
+    type Err = ValuesError;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, ValuesError> {
         let number = |value: &String| match value.parse() {
             Ok(number @ 0.0..=1e15) => Ok(number),
-            _ => Err(format!("{value:?} is not a plain number from 0 up")),
+            _ => Err(ValuesError::NotPlainNumber(value.clone())),
         };
-        let mut numbers = text
-            .parse::<Values>()?
-            .0
-            .iter()
-            .map(number)
-            .collect::<Result<Vec<_>, _>>()?;
+        let Values(values) = text.parse()?;
+        let mut numbers = values.iter().map(number).collect::<Result<Vec<_>, _>>()?;
         numbers.sort_by(f64::total_cmp);
         numbers.dedup();
         Ok(Self(numbers))
@@ -58,7 +83,9 @@ impl FromStr for Numbers {
 
 /// Splits at the commas that are outside TOML's brackets and quotes.
 fn items(text: &str) -> impl Iterator<Item = &str> {
-    let (mut depth, mut quote, mut escaped) = (0_usize, None, false);
+    let mut depth = 0_usize;
+    let mut quote = None;
+    let mut escaped = false;
     let separates = move |c| {
         match (quote, c) {
             (Some(_), _) if escaped => escaped = false,
@@ -86,24 +113,22 @@ pub(crate) fn quantity(text: &str) -> Option<(f64, &str)> {
     Some((number, &text[digits.len()..]))
 }
 
-fn range((low, unit): (f64, &str), rest: &str) -> Result<Vec<String>, String> {
-    const SHAPE: &str = "write a range as LO..HI:N or LO..HI:N:log, like 0.1..0.9:5";
+/// The values of a range, from its lower end with its unit, and the text after its `..`.
+fn range((low, unit): (f64, &str), rest: &str) -> Result<Vec<String>, ValuesError> {
     let (high, count, log) = match rest.split(':').collect::<Vec<_>>()[..] {
         [high, count] => (high, count, false),
         [high, count, "log"] => (high, count, true),
-        _ => return Err(SHAPE.into()),
+        _ => return Err(ValuesError::MalformedRange),
     };
-    let high = match quantity(high).ok_or(SHAPE)? {
-        (high, other) if other == unit => high,
-        _ => return Err("give both ends of a range in the same unit".into()),
-    };
+    let (high, high_unit) = quantity(high).ok_or(ValuesError::MalformedRange)?;
+    if high_unit != unit {
+        return Err(ValuesError::MixedUnits);
+    }
     let Ok(count @ 2..=MAX_VALUES) = count.trim().parse() else {
-        return Err(format!(
-            "a range has from 2 to {MAX_VALUES} values, not {count:?}"
-        ));
+        return Err(ValuesError::Count(count.to_owned()));
     };
     if log && low.min(high) <= 0.0 {
-        return Err("both ends of a logarithmic range must be above 0".into());
+        return Err(ValuesError::LogNotPositive);
     }
     let value = |index: usize| {
         let share = index as f64 / (count - 1) as f64;
@@ -162,7 +187,10 @@ mod tests {
             ("1,,2", "missing"),
         ] {
             assert!(
-                text.parse::<Values>().unwrap_err().contains(cause),
+                text.parse::<Values>()
+                    .unwrap_err()
+                    .to_string()
+                    .contains(cause),
                 "{text}"
             );
         }

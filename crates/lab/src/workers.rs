@@ -3,19 +3,25 @@
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use rayon::{ThreadPool, ThreadPoolBuilder, prelude::*};
 
-use crate::Error;
+use crate::LabError;
 
 /// A pool of threads.
-pub struct Workers(ThreadPool);
+pub struct Workers {
+    pool: ThreadPool,
+}
 
 impl Workers {
     /// This many threads or, by default, one for each core that the process may use.
-    pub fn new(threads: Option<usize>) -> Result<Self, Error> {
+    pub fn new(threads: Option<usize>) -> Result<Self, LabError> {
         let pool = ThreadPoolBuilder::new()
             .num_threads(threads.unwrap_or(0))
             .build();
-        pool.map(Self)
-            .map_err(|error| Error::Failed(format!("cannot start the threads: {error}")))
+        match pool {
+            Ok(pool) => Ok(Self { pool }),
+            Err(error) => Err(LabError::Failed(format!(
+                "cannot start the threads: {error}"
+            ))),
+        }
     }
 
     /// The result of `work` on each job, in order, or an error as soon as one fails.
@@ -23,19 +29,23 @@ impl Workers {
         &self,
         label: &str,
         jobs: &[Job],
-        work: impl Fn(&Job) -> Result<Done, Error> + Sync,
-    ) -> Result<Vec<Done>, Error> {
+        work: impl Fn(&Job) -> Result<Done, LabError> + Sync,
+    ) -> Result<Vec<Done>, LabError> {
         let bar = progress_bar(label, jobs.len());
-        let work = |(index, job)| work(job).map(|done| (index, done)).inspect(|_| bar.inc(1));
+        let work = |(index, job)| {
+            let done = work(job)?;
+            bar.inc(1);
+            Ok((index, done))
+        };
         // The bridge hands out one job at a time, so no thread idles while another has a backlog.
         let all = || {
             jobs.iter()
                 .enumerate()
                 .par_bridge()
                 .map(work)
-                .collect::<Result<Vec<_>, _>>()
+                .collect::<Result<Vec<_>, LabError>>()
         };
-        let mut done = self.0.install(all)?;
+        let mut done = self.pool.install(all)?;
         done.sort_by_key(|&(index, _)| index);
         Ok(done.into_iter().map(|(_, done)| done).collect())
     }

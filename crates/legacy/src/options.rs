@@ -45,6 +45,13 @@ pub struct TableOptions {
     pub decimal: Option<Decimal>,
     /// Columns, and the value that each must have for a row to be used.
     pub filter: Vec<(String, String)>,
-    /// Keeps the reading of release 0.1.0, for a scenario of format 1.
+    /// Keeps the reading of release 0.1.0. The readers set it from the format that they are given.
     pub is_format_1: bool,
+}
+
+impl TableOptions {
+    /// Whether the releases took these keys together.
+    pub(crate) fn is_valid(&self) -> bool {
+        self.interval.is_none_or(|it| self.time.is_none() && it > 0.0 && it.is_finite())
+    }
 }

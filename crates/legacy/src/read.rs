@@ -6,10 +6,40 @@ use crate::table::{Converted, Table};
 use crate::text::decode;
 use crate::trace::{Quantity, Trace, TraceOptions, powershell, table};
 use crate::track::{self, Track, TrackOptions};
-use crate::{InputError, form, irtt, json, ping};
+use crate::{InputError, file, form, irtt, json, ping};
+
+/// The last format whose records keep only the original file.
+const LAST_FORMAT: u32 = 2;
+
+/// The trace that a scenario of this `format` plays, unless every release since then refused it.
+pub fn read_trace(bytes: &[u8], options: &TraceOptions, format: u32) -> Option<Trace> {
+    if !options.is_valid() {
+        return None;
+    }
+    let bytes = file::unpack(bytes)?;
+    let text = plain(&bytes).ok()?;
+    let mut options = options.clone();
+    (format..=LAST_FORMAT).find_map(|format| {
+        options.table.is_format_1 = format == 1;
+        read(&text, &options).ok()?.finish(options.round_trip)
+    })
+}
+
+/// The track that a scenario of this `format` plays, unless every release since then refused it.
+pub fn read_track(bytes: &[u8], options: &TrackOptions, format: u32) -> Option<Track> {
+    if !options.table.is_valid() {
+        return None;
+    }
+    let bytes = file::unpack(bytes)?;
+    let mut options = options.clone();
+    (format..=LAST_FORMAT).find_map(|format| {
+        options.table.is_format_1 = format == 1;
+        read_unpacked_track(&bytes, &options)
+    })
+}
 
 /// The track in the unpacked bytes of a file, unless the release refused it.
-pub fn read_track(bytes: &[u8], options: &TrackOptions) -> Option<Track> {
+fn read_unpacked_track(bytes: &[u8], options: &TrackOptions) -> Option<Track> {
     let text = &*plain(bytes).ok()?;
     let track = if text.trim_start().starts_with('<') {
         track::gpx::read(text, options)
@@ -19,11 +49,6 @@ pub fn read_track(bytes: &[u8], options: &TrackOptions) -> Option<Track> {
         track::table::read(&Table::new(text, &options.table, false).ok()?, options)
     };
     track.ok().filter(|track| track.fixes.len() > 1)
-}
-
-/// The trace in the unpacked bytes of a file, not yet halved, unless the release refused it.
-pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Option<Trace> {
-    read(&plain(bytes).ok()?, options).ok()
 }
 
 fn read(text: &str, options: &TraceOptions) -> Result<Trace, InputError> {

@@ -70,6 +70,37 @@ pub enum RoundTrips {
     Unknown,
 }
 
+impl TraceOptions {
+    /// Whether the releases took these keys together.
+    pub(crate) fn is_valid(&self) -> bool {
+        let has_keys_of_delays = !self.lost.is_empty() || self.round_trip == Some(true);
+        self.table.is_valid() && (self.quantity == Quantity::Delay || !has_keys_of_delays)
+    }
+}
+
+impl Trace {
+    /// Notes the span and halves round trips. `None` if the times are too few or not distinct.
+    pub(crate) fn finish(mut self, round_trip: Option<bool>) -> Option<Self> {
+        let span = *self.times.last()?;
+        if self.times.len() < 2 || !span.is_finite() || !self.times.is_sorted_by(|a, b| a < b) {
+            return None;
+        }
+        self.summary.span = span;
+        if round_trip.unwrap_or(self.round_trips == RoundTrips::Certain) {
+            self.summary.facts.push("round trips, halved".to_owned());
+            self.values.iter_mut().for_each(|value| *value *= 0.5);
+        } else if self.round_trips == RoundTrips::Likely && round_trip.is_none() {
+            let warning = "the column's name suggests round trips, which were not halved; set \
+                           `round_trip` to true or false";
+            self.summary.warnings.push(warning.to_owned());
+        }
+        if let Some(reverse) = self.reverse.take() {
+            self.reverse = Some(Arc::new(Arc::unwrap_or_clone(reverse).finish(round_trip)?));
+        }
+        Some(self)
+    }
+}
+
 /// The summary's line on the range of `values`, which are in the base unit of `unit`.
 pub(crate) fn range_in_file(values: &[f64], unit: Unit) -> String {
     let (per_unit, name) = match unit.dimension {

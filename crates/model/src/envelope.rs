@@ -29,21 +29,22 @@ pub struct Sinusoid {
 
 /// I and Q between two knots, so that the sums are not taken at every tick.
 #[derive(Clone, Debug)]
-pub(crate) struct Segment {
+pub(crate) struct CubicPiece {
+    /// The number of the knot at which it begins.
     knot: f64,
     /// The coefficients of each component's cubic, from the constant up.
     cubics: [[f64; 4]; 2],
 }
 
 impl Envelope {
-    pub(crate) fn at(&self, time: f64, kept: &mut Option<Box<Segment>>) -> f64 {
+    pub(crate) fn at(&self, time: f64, kept: &mut Option<Box<CubicPiece>>) -> f64 {
         let place = time * self.fastest * KNOTS_PER_RADIAN;
-        let segment = match kept {
-            Some(it) if it.knot <= place && place < it.knot + 1.0 => it,
-            _ => kept.insert(Box::new(self.segment(place.floor()))),
+        let piece = match kept {
+            Some(piece) if piece.knot <= place && place < piece.knot + 1.0 => piece,
+            _ => kept.insert(Box::new(self.piece(place.floor()))),
         };
-        let s = place - segment.knot;
-        let [i, q] = segment
+        let s = place - piece.knot;
+        let [i, q] = piece
             .cubics
             .map(|[a, b, c, d]| a + s * (b + s * (c + s * d)));
         ((self.steady + i) * (self.steady + i) + q * q).sqrt()
@@ -52,21 +53,24 @@ impl Envelope {
     /// The root mean square of the part that moves, over that of the whole.
     pub fn scattered_share(&self) -> f64 {
         let terms = self.components.iter().flatten();
-        let power: f64 = terms.map(|it| 0.5 * it.amplitude * it.amplitude).sum();
+        let power: f64 = terms
+            .map(|term| 0.5 * term.amplitude * term.amplitude)
+            .sum();
         (power / (power + self.steady * self.steady)).sqrt()
     }
 
     /// What it would reach if every term peaked at once.
     pub(crate) fn bound(&self) -> f64 {
-        let peak = |terms: &Vec<Sinusoid>| terms.iter().map(|it| it.amplitude).sum::<f64>();
+        let peak = |terms: &Vec<Sinusoid>| terms.iter().map(|term| term.amplitude).sum::<f64>();
         libm::hypot(
             self.steady + peak(&self.components[0]),
             peak(&self.components[1]),
         )
     }
 
+    /// The cubic Hermite interpolation of the sums' values and slopes at two knots.
     #[cold]
-    fn segment(&self, knot: f64) -> Segment {
+    fn piece(&self, knot: f64) -> CubicPiece {
         let spacing = 1.0 / (self.fastest * KNOTS_PER_RADIAN);
         let cubic = |terms: &Vec<Sinusoid>| {
             let [(y0, m0), (y1, m1)] = [knot, knot + 1.0].map(|knot| {
@@ -79,7 +83,7 @@ impl Envelope {
             let cube = (m0 + m1) - 2.0 * (y1 - y0);
             [y0, m0, (y1 - y0) - m0 - cube, cube]
         };
-        Segment {
+        CubicPiece {
             knot,
             cubics: self.components.each_ref().map(cubic),
         }
@@ -100,14 +104,12 @@ mod tests {
             }]
         };
         let components = [term(2.0, 0.3), term(0.7, 1.0)];
-        let (envelope, mut kept) = (
-            Envelope {
-                steady: 0.5,
-                components,
-                fastest: 2.0,
-            },
-            None,
-        );
+        let envelope = Envelope {
+            steady: 0.5,
+            components,
+            fastest: 2.0,
+        };
+        let mut kept = None;
         for time in [0.0, 0.04, 17.33, 0.05, 0.1] {
             let exact = libm::hypot(
                 0.5 + libm::cos(2.0 * time + 0.3),

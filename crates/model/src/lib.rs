@@ -1,7 +1,8 @@
-//! The vocabulary of the model: samples, profiles, settings and random streams.
+//! The vocabulary of the model: times, samples, profiles, settings and random streams.
 //!
 //! Nothing here does I/O or reads a clock. This crate is internal; use the `chaoslink` crate.
 
+mod bounds;
 mod digest;
 mod envelope;
 mod node_id;
@@ -11,16 +12,16 @@ mod random;
 mod reading;
 mod sample;
 mod setting;
+mod time;
 
+pub use bounds::Bounds;
 pub use digest::Digest;
 pub use envelope::{Envelope, Sinusoid};
 pub use node_id::NodeId;
 pub use parameters::{Change, Parameter, Parameters};
-pub use profile::{Cursor, Profile, Table};
+pub use profile::{Cursor, PointTable, Profile};
 pub use random::{RandomStream, StreamId};
 pub use reading::{EchoPath, Lock, NodeEvent, Reading};
 pub use sample::{Exchange, Sample, Slot};
-pub use setting::{Form, Setting};
-
-/// Simulated time, counted in integration steps from the start of the run.
-pub type Tick = u64;
+pub use setting::{Form, Quantity, Setting};
+pub use time::{Clock, MAX_TICKS, Seconds, Tick, TimeUnits};

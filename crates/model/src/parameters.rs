@@ -4,7 +4,7 @@ use std::{marker::PhantomData, ops::Index};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Cursor, Profile, Setting, Tick};
+use crate::{Cursor, Profile, Setting, Tick, TimeUnits};
 
 /// Names one number among [`Parameters`].
 pub trait Parameter: Copy + 'static {
@@ -70,75 +70,82 @@ impl<P> Change<P> {
 /// One parameter's value over time: a base and the changes that are still under way.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Schedule {
-    base: (Profile, Cursor),
-    changes: Vec<(Change, Cursor)>,
+    base: Profile,
+    base_cursor: Cursor,
+    /// In the order in which they were made, so that each lies on top of those before it.
+    layers: Vec<ChangeLayer>,
+    /// The value at the present tick.
     value: f64,
+}
+
+/// A change that is under way, and the place in its profile.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct ChangeLayer {
+    change: Change,
+    cursor: Cursor,
 }
 
 impl Schedule {
     #[inline(always)]
     fn advance(&mut self, tick: Tick, time: f64) {
-        if !self.changes.is_empty() {
+        if !self.layers.is_empty() {
             self.prune(tick);
         }
-        let changes = self
-            .changes
-            .iter_mut()
-            .map(|(change, cursor)| (&*change, cursor));
-        self.value = blend(self.base.0.at(time, &mut self.base.1), changes, tick, time);
+        self.value = self.value_at(tick, time);
     }
 
-    fn prune(&mut self, tick: Tick) {
-        let covers =
-            |(change, _): &(Change, Cursor)| change.end.is_none() && change.is_settled(tick);
-        if let Some(top) = self.changes.iter().rposition(covers)
-            && let Some((change, cursor)) = self.changes.drain(..=top).next_back()
-        {
-            self.base = (change.profile, cursor);
+    /// The base under each of the changes in turn.
+    #[inline(always)]
+    fn value_at(&mut self, tick: Tick, time: f64) -> f64 {
+        let mut value = self.base.at(time, &mut self.base_cursor);
+        for ChangeLayer { change, cursor } in &mut self.layers {
+            // The ends are exact, so that pruning never changes a bit of the result.
+            match change.weight(tick) {
+                0.0 => {}
+                1.0 => value = change.profile.at(time, cursor),
+                weight => value += weight * (change.profile.at(time, cursor) - value),
+            }
         }
-        self.changes.retain(|(change, _)| !change.is_settled(tick));
+        value
+    }
+
+    /// Drops the changes that no longer show. A lasting one that has arrived becomes the base.
+    fn prune(&mut self, tick: Tick) {
+        let hides_all_beneath =
+            |layer: &ChangeLayer| layer.change.end.is_none() && layer.change.is_settled(tick);
+        if let Some(top) = self.layers.iter().rposition(hides_all_beneath)
+            && let Some(layer) = self.layers.drain(..=top).next_back()
+        {
+            self.base = layer.change.profile;
+            self.base_cursor = layer.cursor;
+        }
+        self.layers.retain(|layer| !layer.change.is_settled(tick));
     }
 
     #[inline]
     fn is_steady(&self) -> bool {
-        self.changes.is_empty() && matches!(self.base.0, Profile::Constant(_))
+        self.layers.is_empty() && matches!(self.base, Profile::Constant(_))
     }
-}
-
-/// `value` under each of the changes in turn.
-#[inline(always)]
-fn blend<'a>(
-    mut value: f64,
-    changes: impl Iterator<Item = (&'a Change, &'a mut Cursor)>,
-    tick: Tick,
-    time: f64,
-) -> f64 {
-    for (change, cursor) in changes {
-        // The ends are exact, so that pruning never changes a bit of the result.
-        match change.weight(tick) {
-            0.0 => {}
-            1.0 => value = change.profile.at(time, cursor),
-            weight => value += weight * (change.profile.at(time, cursor) - value),
-        }
-    }
-    value
 }
 
 /// The current value of every parameter of one kind. Only those that vary cost time.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Parameters<K> {
-    step: f64,
+    step: TimeUnits,
+    /// One for each parameter, in the order of [`Parameter::index`].
     schedules: Vec<Schedule>,
+    /// The indices of the schedules that are not steady.
     moving: Vec<usize>,
     parameters: PhantomData<K>,
 }
 
 impl<K: Parameter> Parameters<K> {
-    /// The values at tick 0, for ticks of `step` time units.
-    pub fn new(step: f64, mut initial: impl FnMut(K) -> Profile) -> Self {
+    /// The values at tick 0, for ticks of length `step`.
+    pub fn new(step: TimeUnits, mut initial: impl FnMut(K) -> Profile) -> Self {
         let schedule = |&parameter| Schedule {
-            base: (initial(parameter), Cursor::default()),
-            changes: Vec::new(),
+            base: initial(parameter),
+            base_cursor: Cursor::default(),
+            layers: Vec::new(),
             value: 0.0,
         };
         let schedules: Vec<_> = K::ALL.iter().map(schedule).collect();
@@ -155,9 +162,11 @@ impl<K: Parameter> Parameters<K> {
 
     /// Puts a change on top of the earlier ones. It may start in the future.
     pub fn add(&mut self, parameter: K, change: Change) {
-        self.schedules[parameter.index()]
-            .changes
-            .push((change, Cursor::default()));
+        let layer = ChangeLayer {
+            change,
+            cursor: Cursor::default(),
+        };
+        self.schedules[parameter.index()].layers.push(layer);
         if !self.moving.contains(&parameter.index()) {
             self.moving.push(parameter.index());
         }
@@ -168,7 +177,7 @@ impl<K: Parameter> Parameters<K> {
     pub fn advance(&mut self, tick: Tick) {
         let mut settled = false;
         for &index in &self.moving {
-            self.schedules[index].advance(tick, tick as f64 * self.step);
+            self.schedules[index].advance(tick, tick as f64 * self.step.0);
             settled |= self.schedules[index].is_steady();
         }
         if settled {
@@ -179,14 +188,7 @@ impl<K: Parameter> Parameters<K> {
 
     /// The value at `tick`, which is not before the present one, without moving there.
     pub fn ahead(&mut self, parameter: K, tick: Tick) -> f64 {
-        let (Schedule { base, changes, .. }, time) = (
-            &mut self.schedules[parameter.index()],
-            tick as f64 * self.step,
-        );
-        let changes = changes
-            .iter_mut()
-            .map(|(change, cursor)| (&*change, cursor));
-        blend(base.0.at(time, &mut base.1), changes, tick, time)
+        self.schedules[parameter.index()].value_at(tick, tick as f64 * self.step.0)
     }
 
     /// Whether the parameter keeps its value until another change is added.
@@ -196,11 +198,11 @@ impl<K: Parameter> Parameters<K> {
 
     /// The parameter's profile without the changes that are still under way.
     pub fn base(&self, parameter: K) -> &Profile {
-        &self.schedules[parameter.index()].base.0
+        &self.schedules[parameter.index()].base
     }
 
-    /// The length of a tick, in time units.
-    pub fn step(&self) -> f64 {
+    /// The length of a tick.
+    pub fn step(&self) -> TimeUnits {
         self.step
     }
 
@@ -265,7 +267,7 @@ mod tests {
     use super::*;
 
     fn parameters(changes: &[(f64, Tick, u64, Option<Tick>)]) -> Parameters<()> {
-        let mut parameters = Parameters::new(1.0, |()| Profile::Constant(0.0));
+        let mut parameters = Parameters::new(TimeUnits(1.0), |()| Profile::Constant(0.0));
         for &(value, start, ramp, end) in changes {
             parameters.add(
                 (),

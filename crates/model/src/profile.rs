@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::envelope::{Envelope, Segment};
+use crate::{
+    Bounds,
+    envelope::{CubicPiece, Envelope},
+};
 
 /// A function of simulated time, in time units.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,7 +26,7 @@ pub enum Profile {
         phase: f64,
     },
     /// Points: written in a scenario, measured, or worked out from tracks.
-    Table(Arc<Table>),
+    Table(Arc<PointTable>),
     /// Fading.
     Envelope(Arc<Envelope>),
 }
@@ -33,12 +36,12 @@ pub enum Profile {
 pub struct Cursor {
     point: usize,
     #[serde(skip)]
-    segment: Option<Box<Segment>>,
+    piece: Option<Box<CubicPiece>>,
 }
 
 /// Points in time. Before the first and after the last, their values hold.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Table {
+pub struct PointTable {
     /// The simulated time at which the table's own time is zero.
     pub start: f64,
     /// Pairs of time and value, with times that never decrease.
@@ -62,39 +65,44 @@ impl Profile {
                 phase,
             } => mean + amplitude * libm::sin(omega * time + phase),
             Self::Table(table) => table.at(time, &mut cursor.point),
-            Self::Envelope(envelope) => envelope.at(time, &mut cursor.segment),
+            Self::Envelope(envelope) => envelope.at(time, &mut cursor.piece),
         }
     }
 
     /// The least and the greatest value that the profile can take.
-    pub fn range(&self) -> [f64; 2] {
+    pub fn range(&self) -> Bounds {
         match self {
-            Self::Constant(value) => [*value; 2],
+            Self::Constant(value) => Bounds::exactly(*value),
             Self::Sine {
                 mean, amplitude, ..
-            } => [mean - amplitude.abs(), mean + amplitude.abs()],
+            } => Bounds::new(mean - amplitude.abs(), mean + amplitude.abs()),
             Self::Table(table) => {
-                let widen = |[low, high]: [f64; 2], &[_, v]: &[f64; 2]| [low.min(v), high.max(v)];
-                table
+                let empty = Bounds::new(f64::INFINITY, f64::NEG_INFINITY);
+                let values = table
                     .points
                     .iter()
-                    .fold([f64::INFINITY, f64::NEG_INFINITY], widen)
+                    .map(|&[_, value]| Bounds::exactly(value));
+                values.fold(empty, Bounds::union)
             }
-            Self::Envelope(envelope) => [0.0, envelope.bound()],
+            Self::Envelope(envelope) => Bounds::new(0.0, envelope.bound()),
         }
     }
 }
 
-impl Table {
-    fn at(&self, time: f64, hint: &mut usize) -> f64 {
+impl PointTable {
+    /// `next` is the index of the point after the last time asked for, which saves a search.
+    fn at(&self, time: f64, next: &mut usize) -> f64 {
         let time = (time - self.start).max(0.0);
         let time = self.period.map_or(time, |period| time % period);
-        let around = |next: usize| (self.points.get(next.wrapping_sub(1)), self.points.get(next));
-        if !matches!(around(*hint), (Some(&[from, _]), Some(&[to, _])) if from <= time && time < to)
-        {
-            *hint = self.points.partition_point(|&[at, _]| at <= time);
+        let before = |next: usize| self.points.get(next.wrapping_sub(1));
+        let is_between = match (before(*next), self.points.get(*next)) {
+            (Some(&[from, _]), Some(&[to, _])) => from <= time && time < to,
+            _ => false,
+        };
+        if !is_between {
+            *next = self.points.partition_point(|&[at, _]| at <= time);
         }
-        match around(*hint) {
+        match (before(*next), self.points.get(*next)) {
             (Some(&[t0, v0]), Some(&[t1, v1])) if !self.hold => {
                 v0 + (v1 - v0) * ((time - t0) / (t1 - t0))
             }
@@ -110,7 +118,7 @@ mod tests {
 
     fn values(hold: bool, period: Option<f64>, times: &[f64]) -> Vec<f64> {
         let points = vec![[1.0, 10.0], [3.0, 20.0], [3.0, 40.0], [4.0, 0.0]];
-        let profile = Profile::Table(Arc::new(Table {
+        let profile = Profile::Table(Arc::new(PointTable {
             start: 100.0,
             points,
             hold,

@@ -48,7 +48,8 @@ impl RandomStream {
     /// `rand_distr` would call the platform's `exp` and `ln`.
     pub fn normal_pair(&mut self) -> [f64; 2] {
         loop {
-            let (u, v) = (2.0 * self.uniform() - 1.0, 2.0 * self.uniform() - 1.0);
+            let u = 2.0 * self.uniform() - 1.0;
+            let v = 2.0 * self.uniform() - 1.0;
             let square = u * u + v * v;
             if square > 0.0 && square < 1.0 {
                 let scale = (-2.0 * libm::log(square) / square).sqrt();

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::TimeUnits;
+
 /// How far a node trusts its estimate, judged from its own signals.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -44,25 +46,25 @@ impl Lock {
 /// A node's output and estimates at one tick.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Reading {
-    /// The oscillator's output, y.
+    /// The oscillator's output, y in the model.
     pub output: f64,
-    /// d, in time units.
-    pub delay_estimate: f64,
-    /// a.
+    /// The delay estimate, d in the model.
+    pub delay_estimate: TimeUnits,
+    /// The amplitude estimate, a in the model.
     pub amplitude_estimate: f64,
     /// The standard error of d, from an estimator that knows it.
-    pub delay_standard_error: Option<f64>,
+    pub delay_standard_error: Option<TimeUnits>,
     /// The lock state.
     pub lock: Lock,
-    /// D, from an estimator that times the round trip.
-    pub round_trip_estimate: Option<f64>,
+    /// The estimate of the round trip, D in the model, from an estimator that times it.
+    pub round_trip_estimate: Option<TimeUnits>,
 }
 
 /// One of the paths by which a node's own signal comes back to it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct EchoPath {
-    /// The time there and back, in time units.
-    pub round_trip: f64,
+    /// The time there and back.
+    pub round_trip: TimeUnits,
     /// Its gain over the first path's.
     pub gain: f64,
 }

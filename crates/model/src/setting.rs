@@ -1,6 +1,29 @@
 //! A key of the scenario language, declared once. The parser, the JSON Schema, the recorded
 //! scenario and the checks on live changes all follow from the declaration.
 
+use crate::Bounds;
+
+/// What a number measures, which decides the units that it may be written in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantity {
+    /// Simulated time: time units, or a physical time such as `"40ms"`.
+    Time,
+    /// A time whose bare number is seconds, whatever the time unit.
+    PhysicalTime,
+    /// Cycles per time unit, or a physical frequency such as `"2Hz"`.
+    Frequency,
+    /// Bits a second, or a text such as `"10Mbit"`.
+    Rate,
+    /// A fraction of the whole, or a percentage such as `"5%"`.
+    Share,
+    /// A ratio of amplitudes, a percentage, or decibels such as `"-6dB"`.
+    Gain,
+    /// A ratio of powers, or decibels such as `"10dB"`.
+    PowerRatio,
+    /// The standard deviation of noise, on the signal's own scale. It takes no unit.
+    Noise,
+}
+
 /// How a value is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
@@ -8,28 +31,21 @@ pub enum Form {
     Flag,
     /// A whole number from 0 up.
     Whole,
-    /// A number without a unit.
+    /// A number that measures nothing with a unit.
     Number,
-    /// A fraction of the whole, or a percentage such as `"5%"`.
-    Share,
-    /// A ratio of amplitudes, a percentage, or decibels such as `"-6dB"`.
-    Level,
-    /// A ratio of powers, or decibels such as `"10dB"`.
-    PowerRatio,
-    /// Cycles per time unit, or a physical frequency such as `"2Hz"`.
-    Frequency,
-    /// Bits a second, or a text such as `"10Mbit"`.
-    BitRate,
-    /// Simulated time: time units, or a physical time such as `"40ms"`.
-    Time,
-    /// Seconds, or a physical time.
-    Seconds,
+    /// A number that measures this, perhaps with a unit.
+    Quantity(Quantity),
     /// One of these words.
     Word(&'static [&'static str]),
     /// The list or table that the schema defines under this name.
     Shape(&'static str),
-    /// A table of this `kind`, which no other key takes, and what it is for.
-    Kind(&'static str, &'static str),
+    /// A table of a kind that no other key takes.
+    Kind {
+        /// The word after `kind =`, which is also the table's name in the schema.
+        name: &'static str,
+        /// What the table is for, as a message would say it.
+        purpose: &'static str,
+    },
 }
 
 /// The declaration of one key.
@@ -42,7 +58,7 @@ pub struct Setting {
     /// Another way to write it.
     pub also: Option<Form>,
     /// The least and the greatest number that it takes.
-    pub range: [f64; 2],
+    pub range: Bounds,
     /// As typed after `KEY=`. A key without a default is recorded only if the user set it.
     pub default: Option<&'static str>,
     /// Whether it can change during a run, and so also takes a profile.
@@ -57,7 +73,7 @@ impl Setting {
 
     /// A key that is fixed for the run, with no default and any value.
     pub const fn new(key: &'static str, form: Form) -> Self {
-        let range = [-Self::LARGEST, Self::LARGEST];
+        let range = Bounds::new(-Self::LARGEST, Self::LARGEST);
         Self {
             key,
             form,
@@ -67,6 +83,11 @@ impl Setting {
             live: false,
             help: "",
         }
+    }
+
+    /// The same, for a key that holds a `quantity`.
+    pub const fn of(key: &'static str, quantity: Quantity) -> Self {
+        Self::new(key, Form::Quantity(quantity))
     }
 
     /// With a default.
@@ -85,10 +106,15 @@ impl Setting {
         }
     }
 
+    /// With a table of this kind as its second form.
+    pub const fn also_kind(self, name: &'static str, purpose: &'static str) -> Self {
+        self.also(Form::Kind { name, purpose })
+    }
+
     /// From `low` to `high`, both included.
     pub const fn within(self, low: f64, high: f64) -> Self {
         Self {
-            range: [low, high],
+            range: Bounds::new(low, high),
             ..self
         }
     }

@@ -36,28 +36,42 @@ impl From<SocketAddr> for HostPort {
     }
 }
 
-impl FromStr for HostPort {
-    type Err = String;
+/// Why a text is no [`HostPort`].
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum AddressError {
+    /// It has no port, or its host is neither a name nor an address.
+    #[error("write HOST:PORT, like lab:7701, 10.0.0.2:7701 or [::1]:7701")]
+    Malformed,
+    /// This stands where the port should.
+    #[error("{0:?} is not a port from 0 to 65535")]
+    Port(String),
+}
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        let form = || "write HOST:PORT, like lab:7701, 10.0.0.2:7701 or [::1]:7701".to_owned();
-        let (host, port) = text.trim().rsplit_once(':').ok_or_else(form)?;
-        let in_name = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
-        let is_v6 = |host: &&str| {
+impl FromStr for HostPort {
+    type Err = AddressError;
+
+    fn from_str(text: &str) -> Result<Self, AddressError> {
+        let (host, port) = text
+            .trim()
+            .rsplit_once(':')
+            .ok_or(AddressError::Malformed)?;
+        let fits_name = |letter: char| letter.is_ascii_alphanumeric() || "-._".contains(letter);
+        // A zone such as `%eth0` may follow the address.
+        let is_ipv6 = |host: &&str| {
             host.split('%')
                 .next()
-                .is_some_and(|it| it.parse::<Ipv6Addr>().is_ok())
+                .is_some_and(|address| address.parse::<Ipv6Addr>().is_ok())
         };
         let host = match host.strip_prefix('[') {
-            Some(rest) => rest.strip_suffix(']').filter(is_v6),
-            None => Some(host).filter(|it| !it.is_empty() && it.chars().all(in_name)),
+            Some(rest) => rest.strip_suffix(']').filter(is_ipv6),
+            None => Some(host).filter(|name| !name.is_empty() && name.chars().all(fits_name)),
         };
         let host = host
-            .filter(|it| it.len() <= MAX_HOST_BYTES)
-            .ok_or_else(form)?;
+            .filter(|host| host.len() <= MAX_HOST_BYTES)
+            .ok_or(AddressError::Malformed)?;
         let port = port
             .parse()
-            .map_err(|_| format!("{port:?} is not a port from 0 to 65535"))?;
+            .map_err(|_| AddressError::Port(port.to_owned()))?;
         Ok(Self {
             host: host.to_owned(),
             port,

@@ -75,7 +75,10 @@ mod tests {
         };
         let started = Instant::now();
         let winner = race(
-            addresses.iter().map(|it| it.parse().unwrap()).collect(),
+            addresses
+                .iter()
+                .map(|address| address.parse().unwrap())
+                .collect(),
             connect,
         )
         .await;

@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// The most datagrams taken in one go, so that a flood cannot keep a participant from its work.
-const MAX_BATCH: usize = 256;
+const MAX_BATCH_DATAGRAMS: usize = 256;
 
 /// The channel's UDP port, which must be open before it can tell the orchestrator about it.
 #[derive(Debug)]
@@ -49,20 +49,17 @@ impl Port {
                 any(Ipv6Addr::UNSPECIFIED.into()).or_else(|_| any(Ipv4Addr::UNSPECIFIED.into()))
             }
         };
-        let (local, socket) = opened
-            .and_then(|it| {
-                route::learn_destinations(&it)
-                    .and(it.local_addr())
-                    .map(|local| (local, it))
-            })
-            .map_err(|error| {
-                let place = bind.map_or("a free port".into(), |bind| bind.to_string());
-                NetError(format!("cannot open {place} for UDP: {error}"))
-            })?;
+        let unopened = |error: io::Error| {
+            let place = bind
+                .as_ref()
+                .map_or("a free port".into(), HostPort::to_string);
+            NetError(format!("cannot open {place} for UDP: {error}"))
+        };
+        let socket = opened.map_err(unopened)?;
+        route::learn_destinations(&socket).map_err(unopened)?;
+        let local = socket.local_addr().map_err(unopened)?;
         info!("taking datagrams at {local}");
-        let bound = Some(local)
-            .filter(|it| !it.ip().is_unspecified())
-            .map(HostPort::from);
+        let bound = (!local.ip().is_unspecified()).then(|| HostPort::from(local));
         let address = match advertise.or(bound) {
             Some(HostPort { host, port: 0 }) => ChannelAddress {
                 host: Some(host),
@@ -92,22 +89,24 @@ pub fn open_udp(address: SocketAddr) -> io::Result<UdpSocket> {
     Ok(socket.into())
 }
 
-/// The socket is not connected: a key, not an address, says whose a datagram is.
-pub(crate) struct Datagrams {
+/// A participant's socket. It is not connected: a key, not an address, says whose a datagram is.
+pub(crate) struct LinkSocket {
     socket: UdpSocket,
     /// The same socket, for waiting on.
     watched: tokio::net::UdpSocket,
     busy_poll: BusyPoll,
-    /// By link. The channel answers wherever a node last spoke from, which follows it through NAT.
+    /// Where each link leads.
     routes: [Option<Route>; 2],
-    follows: bool,
+    /// Whether to answer wherever a peer last spoke from. The channel does, and so follows a node
+    /// through NAT.
+    follows_peers: bool,
     /// One byte more than any datagram of ours, to tell a longer one.
     buffer: [u8; MAX_DATAGRAM_BYTES + 1],
 }
 
-impl Datagrams {
+impl LinkSocket {
     /// The channel's end.
-    pub(crate) fn listen(port: Port) -> Result<Self, String> {
+    pub(crate) fn listen(port: Port) -> Result<Self, NetError> {
         Self::new(port.socket, None).map_err(unusable)
     }
 
@@ -115,13 +114,14 @@ impl Datagrams {
     pub(crate) async fn connect(
         channel: ChannelAddress,
         orchestrator: SocketAddr,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, NetError> {
         let ChannelAddress { host, port } = channel;
         let mut peer = orchestrator;
         peer.set_port(port);
         if let Some(host) = host {
             let named = HostPort { host, port };
-            let unknown = |cause: String| format!("cannot find the channel at {named}: {cause}");
+            let unknown =
+                |cause: String| NetError(format!("cannot find the channel at {named}: {cause}"));
             let found = named
                 .resolve()
                 .await
@@ -129,7 +129,7 @@ impl Datagrams {
             // The family that reached the orchestrator is the one known to work.
             let best = found
                 .into_iter()
-                .min_by_key(|it| it.is_ipv4() != orchestrator.is_ipv4());
+                .min_by_key(|address| address.is_ipv4() != orchestrator.is_ipv4());
             peer = best.ok_or_else(|| unknown("it has no address".into()))?;
         }
         let local = match peer.ip() {
@@ -137,9 +137,8 @@ impl Datagrams {
             IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
             IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
         };
-        open_udp((local, 0).into())
-            .and_then(|it| Self::new(it, Some(peer)))
-            .map_err(unusable)
+        let socket = open_udp((local, 0).into()).map_err(unusable)?;
+        Self::new(socket, Some(peer)).map_err(unusable)
     }
 
     fn new(socket: UdpSocket, channel: Option<SocketAddr>) -> io::Result<Self> {
@@ -148,7 +147,7 @@ impl Datagrams {
             socket,
             busy_poll: BusyPoll::new(Instant::now()),
             routes: [channel.map(|peer| Route { peer, local: None }), None],
-            follows: channel.is_none(),
+            follows_peers: channel.is_none(),
             buffer: [0; MAX_DATAGRAM_BYTES + 1],
         })
     }
@@ -161,7 +160,7 @@ impl Datagrams {
 
     /// Hands what has arrived to `take`, which returns the link that each belongs to, if any.
     pub(crate) fn receive(&mut self, mut take: impl FnMut(&[u8]) -> Option<usize>) {
-        for _ in 0..MAX_BATCH {
+        for _ in 0..MAX_BATCH_DATAGRAMS {
             let receive = || route::receive(&self.socket, &mut self.buffer);
             let Ok(arrival) = self.watched.try_io(Interest::READABLE, receive) else {
                 break;
@@ -179,7 +178,8 @@ impl Datagrams {
                 return true;
             }
             thread::yield_now();
-            let before = std::mem::replace(&mut now, Instant::now());
+            let before = now;
+            now = Instant::now();
             self.busy_poll.yielded(before, now);
         }
         false
@@ -194,7 +194,7 @@ impl Datagrams {
             return;
         };
         self.busy_poll.heard(Instant::now());
-        if self.follows {
+        if self.follows_peers {
             self.routes[link] = Some(route);
         }
     }
@@ -209,6 +209,6 @@ impl Datagrams {
     }
 }
 
-fn unusable(error: io::Error) -> String {
-    format!("cannot use UDP: {error}")
+fn unusable(error: io::Error) -> NetError {
+    NetError(format!("cannot use UDP: {error}"))
 }

@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// How long one attempt may take, from looking up the name to the orchestrator's answer.
-const ATTEMPT: Duration = Duration::from_secs(5);
+const ATTEMPT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// How often a participant that is kept waiting says so.
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
@@ -57,7 +57,7 @@ impl Credential {
 }
 
 /// An admitted participant's connection.
-pub(crate) struct Session {
+pub(crate) struct AdmittedConnection {
     pub(crate) reader: Reader<Admission>,
     pub(crate) writer: Writer,
     /// The address at which the orchestrator answered.
@@ -66,16 +66,22 @@ pub(crate) struct Session {
     pub(crate) timeout: Duration,
 }
 
+/// Why one attempt to join failed.
 enum JoinError {
+    /// The orchestrator or the token is not there yet.
     Transient(String),
     /// Something listens, and hung up without an answer. An orchestrator does so to make room for
     /// newer connections, and a port mapping while nothing listens behind it.
     HungUp(String),
+    /// Another attempt would fail in the same way.
     Permanent(String),
 }
 
 impl Joining {
-    pub(crate) async fn join(&self, address: Option<ChannelAddress>) -> Result<Session, NetError> {
+    pub(crate) async fn join(
+        &self,
+        address: Option<ChannelAddress>,
+    ) -> Result<AdmittedConnection, NetError> {
         let Self {
             orchestrator, wait, ..
         } = self;
@@ -84,7 +90,7 @@ impl Joining {
         let started = Instant::now();
         let mut next_log = started;
         loop {
-            let attempt = timeout(ATTEMPT.min(*wait), self.attempt(address.clone())).await;
+            let attempt = timeout(ATTEMPT_TIMEOUT.min(*wait), self.attempt(address.clone())).await;
             let (cause, may_retry) = match attempt {
                 Ok(Ok(session)) => return Ok(session),
                 Ok(Err(JoinError::Permanent(cause))) => return Err(NetError(cause)),
@@ -110,22 +116,22 @@ impl Joining {
         }
     }
 
-    async fn attempt(&self, address: Option<ChannelAddress>) -> Result<Session, JoinError> {
+    async fn attempt(
+        &self,
+        address: Option<ChannelAddress>,
+    ) -> Result<AdmittedConnection, JoinError> {
         let token = match &self.credential {
             Credential::None => None,
             Credential::Parent(token) => Some(token.clone()),
-            Credential::File(path) => Some(Token::read(path).map_err(|error| {
-                let kind = if path.exists() {
-                    JoinError::Permanent
-                } else {
-                    JoinError::Transient
-                };
-                kind(error.to_string())
-            })?),
+            Credential::File(path) => match Token::read(path) {
+                Ok(token) => Some(token),
+                Err(error) if path.exists() => return Err(JoinError::Permanent(error.to_string())),
+                Err(error) => return Err(JoinError::Transient(error.to_string())),
+            },
         };
         let hello = Hello {
             role: self.role,
-            token: token.map(|it| it.as_str().into()),
+            token: token.map(|token| token.as_str().into()),
             address,
             external: self.external,
         };
@@ -142,7 +148,7 @@ impl Joining {
         sent.map_err(|error| JoinError::HungUp(error.to_string()))?;
         let there = &self.orchestrator;
         match reader.receive().await {
-            Ok(Admission::Admitted { timeout }) => Ok(Session {
+            Ok(Admission::Admitted { timeout }) => Ok(AdmittedConnection {
                 reader,
                 writer,
                 orchestrator,

@@ -15,7 +15,7 @@ mod wire;
 
 use std::time::Duration;
 
-pub use address::{HostPort, reachable};
+pub use address::{AddressError, HostPort, reachable};
 pub use datagrams::{Port, open_udp};
 pub use join::{Credential, Joining};
 pub use participate::participate;
@@ -24,7 +24,7 @@ pub use wire::{Reader, WireError, Writer, split};
 
 /// How often each end of a TCP connection says that it is alive.
 ///
-/// Silence is counted in heartbeats, so that a process that was suspended does not blame the others.
+/// Silence is counted in heartbeats, so that a suspended process does not blame the others.
 pub const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(250);
 
 /// Carries a run's secret to the processes that its orchestrator starts, out of sight of `ps`.

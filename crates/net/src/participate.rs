@@ -2,20 +2,21 @@
 
 use std::{iter, pin::pin, time::Duration};
 
+use chaoslink_model::Clock;
 use chaoslink_proto::{Command, Participant, Progress, Report, Role, codec::MAX_MESSAGE_BYTES};
 use tokio::time::{Instant, sleep_until, timeout};
 use tracing::info;
 
 use crate::{
-    Credential, HEARTBEAT_INTERVAL, Joining, NetError, Port, Reader, Writer, datagrams::Datagrams,
-    join::Session,
+    Credential, HEARTBEAT_INTERVAL, Joining, NetError, Port, Reader, Writer, datagrams::LinkSocket,
+    join::AdmittedConnection,
 };
 
 /// How often a node logs its own view of the link.
 const LOG_INTERVAL: Duration = Duration::from_secs(1);
 
 /// How long a participant that has failed waits for the orchestrator to read why.
-const FAREWELL: Duration = Duration::from_secs(1);
+const HANG_UP_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// However busy its link, a participant looks for orders after this many datagrams.
 const ROUNDS_BETWEEN_ORDERS: u32 = 64;
@@ -24,22 +25,20 @@ const ROUNDS_BETWEEN_ORDERS: u32 = 64;
 pub async fn participate<P: Participant>(
     joining: Joining,
     port: Option<Port>,
-    start: impl FnOnce(P::Setup) -> Result<P, String>,
+    start: impl FnOnce(P::Setup) -> Result<P, P::StartError>,
 ) -> Result<(), NetError> {
-    let Session {
+    let address = port.as_ref().map(|port| port.address.clone());
+    let AdmittedConnection {
         reader,
         writer,
         orchestrator,
         timeout,
-    } = joining
-        .join(port.as_ref().map(|port| port.address.clone()))
-        .await?;
+    } = joining.join(address).await?;
     info!("joined the orchestrator at {}", joining.orchestrator);
-    let supervised = matches!(joining.credential, Credential::Parent(_));
     let mut control = ControlLink::<P> {
         reader: reader.admit(MAX_MESSAGE_BYTES),
         writer,
-        timeout: if supervised { Duration::MAX } else { timeout },
+        timeout: tolerated_silence(&joining.credential, timeout),
         silence: Duration::ZERO,
         next_heartbeat: Instant::now(),
     };
@@ -56,26 +55,43 @@ pub async fn participate<P: Participant>(
                 }
                 Command::Heartbeat(_) | Command::Order(_) => {}
             },
-            () = sleep_until(control.next_heartbeat) => control.heartbeat(Report::Heartbeat(Vec::new())).await?,
+            () = sleep_until(control.next_heartbeat) => {
+                control.heartbeat(Report::Heartbeat(Vec::new())).await?;
+            }
         }
     };
     let datagrams = match (port, channel) {
-        (Some(port), _) => Datagrams::listen(port),
-        (None, Some(channel)) => Datagrams::connect(channel, orchestrator).await,
-        (None, None) => Err("it was not told where the channel is".to_owned()),
+        (Some(port), _) => LinkSocket::listen(port),
+        (None, Some(channel)) => LinkSocket::connect(channel, orchestrator).await,
+        (None, None) => Err(NetError("it was not told where the channel is".to_owned())),
     };
-    match datagrams.and_then(|datagrams| Ok((start(setup)?, datagrams))) {
-        Ok((core, datagrams)) => work(core, datagrams, control).await,
-        Err(cause) => {
-            control.send([Report::Failed(cause.clone())]).await?;
-            Err(control.leave(NetError(cause)).await)
+    let started = datagrams.and_then(|datagrams| {
+        let participant = start(setup).map_err(|error| NetError(error.to_string()))?;
+        Ok((participant, datagrams))
+    });
+    match started {
+        Ok((participant, datagrams)) => work(participant, datagrams, control).await,
+        Err(failure) => {
+            control.send([Report::Failed(failure.to_string())]).await?;
+            Err(control.leave(failure).await)
         }
     }
 }
 
+/// How long the orchestrator may be silent. A child learns of its parent's death from their
+/// connection, so it waits for one that is merely suspended, however long that takes.
+fn tolerated_silence(credential: &Credential, timeout: Duration) -> Duration {
+    if matches!(credential, Credential::Parent(_)) {
+        Duration::MAX
+    } else {
+        timeout
+    }
+}
+
+/// Drives a participant that has started, until the run ends or it fails.
 async fn work<P: Participant>(
-    mut core: P,
-    mut datagrams: Datagrams,
+    mut participant: P,
+    mut datagrams: LinkSocket,
     mut control: ControlLink<P>,
 ) -> Result<(), NetError> {
     info!("started");
@@ -87,17 +103,17 @@ async fn work<P: Participant>(
     loop {
         let instant = Instant::now();
         let now = instant - started;
-        core.advance(now);
-        if let Some(first) = core.poll_report() {
+        participant.advance(now);
+        if let Some(first) = participant.poll_report() {
             if let Report::Progress(progress) = &first
                 && instant >= logged + LOG_INTERVAL
-                && let Some(clock) = core.clock()
+                && let Some(clock) = participant.clock()
             {
                 log_progress(progress, clock);
                 logged = instant;
             }
             let mut failure = None;
-            let reports = iter::once(first).chain(iter::from_fn(|| core.poll_report()));
+            let reports = iter::once(first).chain(iter::from_fn(|| participant.poll_report()));
             let note = |report: &Report| {
                 if let Report::Failed(cause) = report {
                     failure = Some(NetError(cause.clone()));
@@ -108,34 +124,34 @@ async fn work<P: Participant>(
                 return Err(control.leave(failure).await);
             }
         }
-        while let Some(link) = core.poll_datagram(now, &mut bytes) {
+        while let Some(link) = participant.poll_datagram(now, &mut bytes) {
             datagrams.send(link, &bytes);
         }
         if instant >= control.next_heartbeat {
             control
-                .heartbeat(Report::Heartbeat(core.health(now)))
+                .heartbeat(Report::Heartbeat(participant.health(now)))
                 .await?;
         }
         round = (round + 1) % ROUNDS_BETWEEN_ORDERS;
         if round > 0
-            && core.is_waiting()
-            && datagrams.poll_briefly(|bytes| core.receive(now, bytes))
+            && participant.is_waiting()
+            && datagrams.poll_briefly(|bytes| participant.receive(now, bytes))
         {
             continue;
         }
 
         // The deadline moves on with every datagram. Waking early is cheaper than following it.
-        let deadline =
-            (started + core.deadline().min(now + HEARTBEAT_INTERVAL)).min(control.next_heartbeat);
+        let wanted = participant.deadline().min(now + HEARTBEAT_INTERVAL);
+        let deadline = (started + wanted).min(control.next_heartbeat);
         if deadline < timer.deadline() || timer.is_elapsed() {
             timer.as_mut().reset(deadline);
         }
         tokio::select! {
             biased;
             command = control.reader.receive() => match control.received(command)? {
-                Command::Order(order) => core.handle_order(started.elapsed(), order),
+                Command::Order(order) => participant.handle_order(started.elapsed(), order),
                 Command::End(cause) => {
-                    control.send([Report::Heartbeat(core.health(now))]).await?;
+                    control.send([Report::Heartbeat(participant.health(now))]).await?;
                     return ending(cause);
                 }
                 Command::Heartbeat(_) | Command::Start(..) => {}
@@ -144,32 +160,30 @@ async fn work<P: Participant>(
             () = datagrams.readable() => tokio::task::coop::consume_budget().await,
         }
         let now = started.elapsed();
-        datagrams.receive(|bytes| core.receive(now, bytes));
+        datagrams.receive(|bytes| participant.receive(now, bytes));
     }
 }
 
-fn log_progress(Progress { tick, reading, .. }: &Progress, [step, unit_seconds]: [f64; 2]) {
+fn log_progress(Progress { tick, reading, .. }: &Progress, clock: Clock) {
     info!(
         name: "node",
-        t = *tick as f64 * step,
+        t = *tick as f64 * clock.step.0,
         tick,
-        delay_estimate = reading.delay_estimate,
-        standard_error = reading.delay_standard_error,
+        delay_estimate = reading.delay_estimate.0,
+        standard_error = reading.delay_standard_error.map(|error| error.0),
         amplitude_estimate = reading.amplitude_estimate,
         lock = reading.lock.name(),
-        time_unit_seconds = Some(unit_seconds).filter(|&seconds| seconds != 1.0),
+        time_unit_seconds = clock.physical_unit().map(|unit| unit.0),
     );
 }
 
 fn ending(cause: Option<String>) -> Result<(), NetError> {
-    match cause {
-        Some(cause) => {
-            return Err(NetError(format!(
-                "the orchestrator ended this part: {cause}"
-            )));
-        }
-        None => info!("the run is over"),
+    if let Some(cause) = cause {
+        return Err(NetError(format!(
+            "the orchestrator ended this part: {cause}"
+        )));
     }
+    info!("the run is over");
     Ok(())
 }
 
@@ -177,7 +191,9 @@ fn ending(cause: Option<String>) -> Result<(), NetError> {
 struct ControlLink<P: Participant> {
     reader: Reader<Command<P::Setup, P::Order>>,
     writer: Writer,
+    /// The silence after which the orchestrator counts as gone.
     timeout: Duration,
+    /// The time since its last command, counted in heartbeats.
     silence: Duration,
     next_heartbeat: Instant,
 }
@@ -210,7 +226,7 @@ impl<P: Participant> ControlLink<P> {
 
     /// Waits for the orchestrator to hang up. Closing first could discard the last report.
     async fn leave(mut self, failure: NetError) -> NetError {
-        let _ = timeout(FAREWELL, async {
+        let _ = timeout(HANG_UP_TIMEOUT, async {
             while self.reader.receive().await.is_ok() {}
         })
         .await;
@@ -222,5 +238,24 @@ impl<P: Participant> ControlLink<P> {
             "the orchestrator vanished: it has been silent for {:?}",
             self.timeout
         ))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Token;
+
+    #[test]
+    fn only_a_child_waits_for_ever_on_a_suspended_orchestrator() {
+        let timeout = Duration::from_secs(10);
+        assert_eq!(
+            tolerated_silence(&Credential::Parent(Token::random()), timeout),
+            Duration::MAX
+        );
+        assert_eq!(
+            tolerated_silence(&Credential::from_file(None).unwrap(), timeout),
+            timeout
+        );
     }
 }

@@ -22,9 +22,9 @@ pub struct Route {
 /// A datagram that has been read.
 #[derive(Clone, Copy)]
 pub struct Arrival {
-    /// Its bytes.
+    /// Its length, in bytes.
     pub length: usize,
-    /// Its way.
+    /// Where it came from, and where it was sent to.
     pub route: Route,
     /// After [`learn_waits`]: when the system received it.
     pub time: Option<SystemTime>,
@@ -68,12 +68,13 @@ mod system {
 
     /// Asks for the address that each datagram was sent to.
     pub fn learn_destinations(socket: &UdpSocket) -> io::Result<()> {
-        Ok(match socket.local_addr()?.ip() {
-            ip if !ip.is_unspecified() => Ok(()),
-            IpAddr::V4(_) => setsockopt(socket, sockopt::Ipv4PacketInfo, &true),
+        match socket.local_addr()?.ip() {
+            ip if !ip.is_unspecified() => {}
+            IpAddr::V4(_) => setsockopt(socket, sockopt::Ipv4PacketInfo, &true)?,
             // This also reports IPv4 destinations, as mapped addresses.
-            IpAddr::V6(_) => setsockopt(socket, sockopt::Ipv6RecvPacketInfo, &true),
-        }?)
+            IpAddr::V6(_) => setsockopt(socket, sockopt::Ipv6RecvPacketInfo, &true)?,
+        }
+        Ok(())
     }
 
     /// Asks for each datagram's time of arrival, and for the count of those that found no room.
@@ -84,13 +85,15 @@ mod system {
 
     /// Reads the next datagram into `buffer`.
     pub fn receive(socket: &UdpSocket, buffer: &mut [u8]) -> io::Result<Arrival> {
-        let (mut parts, mut ancillary) = ([IoSliceMut::new(buffer)], Ancillary([0; _]));
-        let (socket, flags) = (socket.as_raw_fd(), MsgFlags::empty());
+        let mut parts = [IoSliceMut::new(buffer)];
+        let mut ancillary = Ancillary([0; _]);
+        let socket = socket.as_raw_fd();
+        let flags = MsgFlags::empty();
         let message =
             recvmsg::<SockaddrStorage>(socket, &mut parts, Some(&mut ancillary.0), flags)?;
         let peer = message.address.and_then(|address| {
-            let v4 = address.as_sockaddr_in().map(|&it| it.into());
-            v4.or(address.as_sockaddr_in6().map(|&it| it.into()))
+            let v4 = address.as_sockaddr_in().map(|&address| address.into());
+            v4.or(address.as_sockaddr_in6().map(|&address| address.into()))
         });
         let mut arrival = Arrival::new(message.bytes, peer.ok_or(io::ErrorKind::InvalidData)?);
         for detail in message.cmsgs()? {
@@ -115,7 +118,8 @@ mod system {
     /// Sends a datagram along `route`.
     pub fn send(socket: &UdpSocket, bytes: &[u8], route: Route) -> io::Result<usize> {
         let from = |source: ControlMessage<'_>| {
-            let (parts, peer) = ([IoSlice::new(bytes)], SockaddrStorage::from(route.peer));
+            let parts = [IoSlice::new(bytes)];
+            let peer = SockaddrStorage::from(route.peer);
             Ok(sendmsg(
                 socket.as_raw_fd(),
                 &parts,

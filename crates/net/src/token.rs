@@ -71,7 +71,7 @@ impl Token {
             // It appears whole, since a participant may be waiting to read it.
             let folder = path.parent().unwrap_or(Path::new("."));
             let created = tempfile::NamedTempFile::new_in(folder).and_then(|mut draft| {
-                writeln!(draft, "{}", Self::random().0)?;
+                writeln!(draft, "{}", Self::random().as_str())?;
                 draft
                     .persist_noclobber(path)
                     .map_err(|failure| failure.error)
@@ -90,7 +90,7 @@ impl Token {
 
     /// Whether `offered` is this token. The time taken does not tell how near it was.
     pub fn matches(&self, offered: &str) -> bool {
-        self.0.as_bytes().ct_eq(offered.as_bytes()).into()
+        self.as_str().as_bytes().ct_eq(offered.as_bytes()).into()
     }
 
     /// The secret itself.
@@ -137,10 +137,8 @@ mod tests {
 
     #[test]
     fn a_file_in_utf_16_holds_the_same_token() {
-        let (file, token) = (
-            tempfile::NamedTempFile::new().unwrap(),
-            "x".repeat(MAX_TOKEN_BYTES),
-        );
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let token = "x".repeat(MAX_TOKEN_BYTES);
         for order in [u16::to_le_bytes, u16::to_be_bytes] {
             for text in [format!("\u{feff}{token}\r\n"), token.clone()] {
                 let bytes: Vec<u8> = text.encode_utf16().flat_map(order).collect();

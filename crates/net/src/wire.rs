@@ -32,6 +32,21 @@ pub enum WireError {
     Garbled(#[from] DecodeError),
 }
 
+impl WireError {
+    fn from_reading(error: io::Error) -> Self {
+        if error
+            .get_ref()
+            .is_some_and(|inner| inner.is::<LengthDelimitedCodecError>())
+        {
+            Self::Oversized
+        } else if error.kind() == io::ErrorKind::ConnectionReset {
+            Self::Closed
+        } else {
+            Self::Broken(error)
+        }
+    }
+}
+
 /// The two halves of a new connection.
 pub fn split<T>(stream: TcpStream) -> (Reader<T>, Writer) {
     // Without this a run only gets slower, so a failure is no reason to stop.
@@ -42,48 +57,44 @@ pub fn split<T>(stream: TcpStream) -> (Reader<T>, Writer) {
             .new_codec()
     };
     let (read, write) = stream.into_split();
-    (
-        Reader(FramedRead::new(read, codec(MAX_HELLO_BYTES)), PhantomData),
-        Writer(FramedWrite::new(write, codec(MAX_MESSAGE_BYTES))),
-    )
+    let reader = Reader {
+        frames: FramedRead::new(read, codec(MAX_HELLO_BYTES)),
+        message: PhantomData,
+    };
+    let writer = Writer {
+        frames: FramedWrite::new(write, codec(MAX_MESSAGE_BYTES)),
+    };
+    (reader, writer)
 }
 
 /// Receives messages of one type.
-pub struct Reader<T>(
-    FramedRead<OwnedReadHalf, LengthDelimitedCodec>,
-    PhantomData<fn() -> T>,
-);
+pub struct Reader<T> {
+    frames: FramedRead<OwnedReadHalf, LengthDelimitedCodec>,
+    message: PhantomData<fn() -> T>,
+}
 
 impl<T: DeserializeOwned> Reader<T> {
     /// The next message. Dropping the future loses nothing.
     pub async fn receive(&mut self) -> Result<T, WireError> {
-        let frame = self
-            .0
-            .next()
-            .await
-            .ok_or(WireError::Closed)?
-            .map_err(|error| {
-                match error
-                    .get_ref()
-                    .is_some_and(|inner| inner.is::<LengthDelimitedCodecError>())
-                {
-                    true => WireError::Oversized,
-                    false if error.kind() == io::ErrorKind::ConnectionReset => WireError::Closed,
-                    false => WireError::Broken(error),
-                }
-            })?;
+        let read = self.frames.next().await.ok_or(WireError::Closed)?;
+        let frame = read.map_err(WireError::from_reading)?;
         Ok(codec::decode(&frame)?)
     }
 
     /// Goes on, after the hello, with messages of another type and up to `limit` bytes.
     pub fn admit<U>(mut self, limit: usize) -> Reader<U> {
-        self.0.decoder_mut().set_max_frame_length(limit);
-        Reader(self.0, PhantomData)
+        self.frames.decoder_mut().set_max_frame_length(limit);
+        Reader {
+            frames: self.frames,
+            message: PhantomData,
+        }
     }
 }
 
 /// Sends messages.
-pub struct Writer(FramedWrite<OwnedWriteHalf, LengthDelimitedCodec>);
+pub struct Writer {
+    frames: FramedWrite<OwnedWriteHalf, LengthDelimitedCodec>,
+}
 
 impl Writer {
     /// A message, ready for [`Writer::send`].
@@ -96,8 +107,8 @@ impl Writer {
     /// Hands the messages to the system, in as few writes as it can.
     pub async fn send(&mut self, messages: impl IntoIterator<Item = Bytes>) -> io::Result<()> {
         for message in messages {
-            self.0.feed(message).await?;
+            self.frames.feed(message).await?;
         }
-        SinkExt::<Bytes>::flush(&mut self.0).await
+        SinkExt::<Bytes>::flush(&mut self.frames).await
     }
 }

@@ -35,8 +35,9 @@ impl AppendFile {
     pub(crate) fn rewrite(&mut self, edit: impl FnOnce(&str) -> String) -> Result<(), RecordError> {
         self.file = None;
         let path = &self.path;
-        let text =
-            edit(&std::fs::read_to_string(path).map_err(|it| RecordError::reading(path, it))?);
+        let old =
+            std::fs::read_to_string(path).map_err(|error| RecordError::reading(path, error))?;
+        let text = edit(&old);
         replace_file(path, text.as_bytes())?;
         self.length = text.len() as u64;
         Ok(())
@@ -56,10 +57,11 @@ impl AppendFile {
                 file
             }
         };
-        // The first error is the one worth reporting.
+        // An entry that was written in part is cut off again. The first error is the one to report.
         file.write_all(entry)
             .inspect_err(|_| _ = file.set_len(self.length))?;
-        (self.file, self.length) = (Some(file), self.length + entry.len() as u64);
+        self.file = Some(file);
+        self.length += entry.len() as u64;
         Ok(())
     }
 }
@@ -70,7 +72,7 @@ impl AppendFile {
 pub fn replace_file(path: &Path, contents: &[u8]) -> Result<(), RecordError> {
     let write = || -> io::Result<()> {
         let folder = path.parent().unwrap_or(Path::new("."));
-        let mut draft = tempfile::Builder::new().make_in(folder, |it| File::create_new(it))?;
+        let mut draft = tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
         draft.write_all(contents)?;
         Ok(draft.into_temp_path().persist(path)?)
     };
@@ -90,7 +92,7 @@ mod tests {
         let is_open = || {
             let descriptors = fs::read_dir("/proc/self/fd").unwrap().flatten();
             descriptors
-                .flat_map(|it| fs::read_link(it.path()))
+                .flat_map(|entry| fs::read_link(entry.path()))
                 .any(|target| target == path)
         };
         let mut file = AppendFile::create(path.clone()).unwrap();

@@ -2,31 +2,37 @@
 //!
 //! This crate is internal; use the `chaoslink` crate.
 
+mod csv;
 mod error;
 mod file;
+mod output;
+mod outputs;
 mod paths;
 mod playback;
 mod recorded;
 mod recorder;
-mod row;
 mod samples;
-mod score;
+mod scorer;
+mod scores;
 mod series;
+mod status;
 mod summary;
 mod traffic;
 
 pub use error::RecordError;
 pub use file::replace_file;
+pub use output::{DisplayUnit, LogFields, NodeOutput, OutputValue};
+pub use outputs::{Conditions, NodeRow, OUTPUTS, Row};
 pub use paths::FoundPaths;
 pub use playback::Playback;
 pub use recorded::Recorded;
 pub use recorder::Recorder;
-pub use row::{NodeRow, Row};
 pub use samples::{SAMPLE_ROW_BYTES, encode_samples, samples_header};
-pub use score::{Scorer, Scores, SecondHalf};
-pub use series::{Cell, Columns};
-pub use summary::{Datagrams, Ending, NodeSummary, Outcome, Pacing, Summary};
-pub use traffic::{Traffic, TrafficCounts, TrafficRow, TrafficTotals};
+pub use scorer::{Scorer, Scores, SecondHalf};
+pub use scores::{NodeSummary, SCORES, Score};
+pub use series::Columns;
+pub use status::NodeStatus;
+pub use summary::{Datagrams, Ending, Outcome, Pacing, Summary};
 
 /// The name of the recorded scenario within a run's folder.
 pub const SCENARIO: &str = "scenario.toml";

@@ -2,11 +2,11 @@
 
 use std::iter::Peekable;
 
-use chaoslink_model::{Lock, NodeId, Reading, Tick};
+use chaoslink_model::{Clock, Lock, NodeId, Reading, Tick};
 use chaoslink_node::{Algorithm, NodeError, Output};
-use chaoslink_scenario::{Clock, Scenario};
+use chaoslink_scenario::Scenario;
 
-use crate::{RecordError, SAMPLES, SERIES, samples::SampleReader, series::Rows};
+use crate::{RecordError, Row, SAMPLES, SERIES, samples::SampleReader, series::SeriesReader};
 
 /// Sends what the node sent, and shows the estimates of the last row of its series.
 pub struct Playback {
@@ -14,7 +14,7 @@ pub struct Playback {
     clock: Clock,
     tick: Tick,
     samples: SampleReader,
-    rows: Peekable<Rows>,
+    rows: Peekable<SeriesReader>,
     reading: Reading,
 }
 
@@ -30,7 +30,7 @@ impl Playback {
             )));
         }
         let samples = SampleReader::open(&path)?;
-        let rows = Rows::open(&scenario.folder.join(SERIES))?.peekable();
+        let rows = SeriesReader::open(&scenario.folder.join(SERIES))?.peekable();
         Ok(Self {
             node,
             clock: scenario.clock,
@@ -56,18 +56,17 @@ impl Algorithm for Playback {
         let sent = recorded
             .sent
             .ok_or("its process had left the run, so its samples are not known")?;
-        if recorded.heard.map(|it| (it.signal, it.second)) != heard {
+        if recorded.heard.map(|sample| (sample.signal, sample.second)) != heard {
             return Err(
                 "it hears something else than it did, and only its own code knows what it \
                         would answer; replay it with the settings that it had"
                     .into(),
             );
         }
-        let (clock, tick) = (self.clock, self.tick);
-        while let Some(row) = self
-            .rows
-            .next_if(|it| !it.as_ref().is_ok_and(|it| clock.tick(it.time) > tick))
-        {
+        let clock = self.clock;
+        let tick = self.tick;
+        let is_ahead = |row: &Row| clock.tick(row.time) > tick;
+        while let Some(row) = self.rows.next_if(|row| !row.as_ref().is_ok_and(is_ahead)) {
             self.reading = row?.nodes[self.node.index()].reading;
         }
         self.tick += 1;
@@ -77,7 +76,7 @@ impl Algorithm for Playback {
             lock,
             ..
         } = self.reading;
-        let output = Output::new(sent.signal, sent.second, delay_estimate);
+        let output = Output::new(sent.signal, sent.second, delay_estimate.0);
         Ok(output
             .with_amplitude(amplitude_estimate)
             .with_lock(lock == Lock::Locked))

@@ -7,11 +7,13 @@ use std::{
     time::Duration,
 };
 
+use chaoslink_model::TimeUnits;
+use chaoslink_packets::TrafficRow;
 use chaoslink_scenario::{Draft, Scenario, check_format};
 
 use crate::{
     Ending, FoundPaths, Outcome, PATHS, RecordError, Row, SCENARIO, SERIES, SUMMARY, Scorer,
-    Summary, TRAFFIC, TrafficRow, paths, series::Rows, traffic,
+    Summary, TRAFFIC, paths, series::SeriesReader, traffic,
 };
 
 /// Far more than any summary needs.
@@ -32,7 +34,7 @@ impl Recorded {
     pub fn open(folder: &Path) -> Result<Self, RecordError> {
         if let Some(name) = [SCENARIO, SERIES]
             .into_iter()
-            .find(|it| !folder.join(it).is_file())
+            .find(|name| !folder.join(name).is_file())
         {
             let folder = folder.display();
             return Err(RecordError(format!(
@@ -41,9 +43,10 @@ impl Recorded {
         }
         let scenario = Draft::open(folder).and_then(Draft::resolve);
         let scenario = scenario.map_err(|error| RecordError(error.to_string()))?;
-        let (series, path) = (folder.join(SERIES), folder.join(SUMMARY));
+        let series = folder.join(SERIES);
+        let path = folder.join(SUMMARY);
         let summary = match File::open(&path) {
-            Ok(file) => read_summary(file).map_err(|cause| RecordError::reading(&path, cause))?,
+            Ok(file) => read_summary(file, &path)?,
             Err(error) if error.kind() == ErrorKind::NotFound => recover(&scenario, &series)?,
             Err(error) => return Err(RecordError::reading(&path, error)),
         };
@@ -56,17 +59,12 @@ impl Recorded {
 
     /// The rows, read as they are asked for.
     pub fn rows(&self) -> Result<impl Iterator<Item = Result<Row, RecordError>>, RecordError> {
-        Rows::open(&self.series)
+        SeriesReader::open(&self.series)
     }
 
     /// The rows of `traffic.csv`, or none if the run carried no traffic.
-    pub fn traffic(
-        &self,
-    ) -> Result<impl Iterator<Item = Result<TrafficRow, RecordError>>, RecordError> {
-        let path = self.series.with_file_name(TRAFFIC);
-        // In any other run, a file of that name is the user's own.
-        let rows = traffic::has_header(&path).then(|| traffic::read_rows(path));
-        Ok(rows.transpose()?.into_iter().flatten())
+    pub fn traffic(&self) -> impl Iterator<Item = Result<TrafficRow, RecordError>> {
+        traffic::read_rows(&self.series.with_file_name(TRAFFIC))
     }
 
     /// Hands each list of the paths that a node had found to `visit`, in order of time.
@@ -75,23 +73,31 @@ impl Recorded {
     }
 }
 
-fn read_summary(file: File) -> Result<Summary, String> {
-    let json: serde_json::Value =
-        serde_json::from_reader(BufReader::new(file.take(MAX_SUMMARY_BYTES)))
-            .map_err(|error| format!("{error}; remove it to have the summary worked out again"))?;
-    json["format"].as_u64().map_or(Ok(()), check_format)?;
-    serde_json::from_value(json).map_err(|error| error.to_string())
+fn read_summary(file: File, path: &Path) -> Result<Summary, RecordError> {
+    let json = serde_json::from_reader(BufReader::new(file.take(MAX_SUMMARY_BYTES)));
+    let json: serde_json::Value = json.map_err(|error| {
+        RecordError::reading(
+            path,
+            format!("{error}; remove it to have the summary worked out again"),
+        )
+    })?;
+    if let Some(format) = json["format"].as_u64() {
+        check_format(format).map_err(|error| RecordError::reading(path, error))?;
+    }
+    serde_json::from_value(json).map_err(|error| RecordError::reading(path, error))
 }
 
+/// The summary of a run that left none, as far as its rows tell.
 fn recover(scenario: &Scenario, series: &Path) -> Result<Summary, RecordError> {
-    let (mut whole, mut simulated_time) = (Scorer::new(scenario.tolerance), 0.0);
+    let mut whole = Scorer::new(scenario.tolerance);
+    let mut simulated_time = TimeUnits::ZERO;
     let mut halfway = whole;
-    for row in Rows::open(series)? {
+    for row in SeriesReader::open(series)? {
         let row = row?;
         whole.add(&row);
         simulated_time = row.time;
     }
-    for row in Rows::open(series)?.take((whole.rows() / 2) as usize) {
+    for row in SeriesReader::open(series)?.take((whole.rows() / 2) as usize) {
         halfway.add(&row?);
     }
     let outcome = Outcome {

@@ -6,16 +6,18 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use chaoslink_model::Exchange;
+use chaoslink_model::{Exchange, TimeUnits};
+use chaoslink_packets::TrafficRow;
 use chaoslink_scenario::Scenario;
 
 use crate::{
     CONTROL, Ending, FoundPaths, PATHS, RecordError, Row, SAMPLES, SCENARIO, SERIES, SUMMARY,
-    Scorer, Scores, Summary, TRAFFIC, TrafficRow,
+    Scorer, Scores, Summary, TRAFFIC,
     file::{AppendFile, replace_file},
     paths,
     samples::{SampleWriter, encode_samples},
-    series::{Columns, Rows},
+    series::{Columns, SeriesReader},
+    traffic,
 };
 
 /// Rows are written once this much of them has gathered, or on [`Recorder::flush`].
@@ -27,21 +29,36 @@ const MAX_CHECKPOINTS: usize = 1024;
 /// A recorded scenario stays small enough to be opened again.
 const MAX_SCENARIO_BYTES: u64 = 60 << 20;
 
+/// The rows between the first checkpoints.
+const FIRST_STRIDE: u64 = 16;
+
+/// A row of the series, and the totals of the rows before it.
+#[derive(Clone, Copy, Debug)]
+struct Checkpoint {
+    /// Where the row begins in the file.
+    offset: u64,
+    totals: Scorer,
+}
+
 /// A folder that is being written.
 #[derive(Debug)]
 pub struct Recorder {
     folder: PathBuf,
     scenario: AppendFile,
     series: AppendFile,
+    /// The names of the data files that have been copied.
     copied: Vec<String>,
     columns: Columns,
     samples: Option<SampleWriter>,
+    /// The file of paths, and the lines that wait to be written to it.
     paths: Option<(AppendFile, Vec<u8>)>,
     traffic: Option<AppendFile>,
+    /// The rows that wait to be written to the series.
     buffer: Vec<u8>,
     scorer: Scorer,
-    /// The offset of every `stride`th row, and the totals before it.
-    checkpoints: Vec<(u64, Scorer)>,
+    /// Where the scoring can be taken up again, since nobody knows where halfway will be.
+    checkpoints: Vec<Checkpoint>,
+    /// The rows from one checkpoint to the next. It doubles whenever there are too many.
     stride: u64,
 }
 
@@ -74,12 +91,12 @@ impl Recorder {
             buffer: Vec::new(),
             scorer: Scorer::new(scenario.tolerance),
             checkpoints: Vec::new(),
-            stride: 16,
+            stride: FIRST_STRIDE,
         };
         recorder
             .series
             .append((recorder.columns.header() + "\n").as_bytes())?;
-        recorder.append_traffic(&TrafficRow::header())?;
+        recorder.append_traffic(&traffic::header())?;
         recorder.append_to_scenario(scenario, &scenario.to_toml())?;
         Ok(recorder)
     }
@@ -167,7 +184,7 @@ impl Recorder {
 
     /// Adds rows to `traffic.csv`, if the run carries traffic.
     pub fn push_traffic(&mut self, rows: &[TrafficRow]) -> Result<(), RecordError> {
-        self.append_traffic(&rows.iter().map(|row| row.to_line()).collect::<String>())
+        self.append_traffic(&rows.iter().map(traffic::line).collect::<String>())
     }
 
     fn append_traffic(&mut self, lines: &str) -> Result<(), RecordError> {
@@ -180,10 +197,13 @@ impl Recorder {
         if self.checkpoints.len() == MAX_CHECKPOINTS {
             self.stride *= 2;
             self.checkpoints
-                .retain(|(_, scorer)| scorer.rows().is_multiple_of(self.stride));
+                .retain(|checkpoint| checkpoint.totals.rows().is_multiple_of(self.stride));
         }
-        self.checkpoints
-            .push((self.series.length + self.buffer.len() as u64, self.scorer));
+        let offset = self.series.length + self.buffer.len() as u64;
+        self.checkpoints.push(Checkpoint {
+            offset,
+            totals: self.scorer,
+        });
     }
 
     /// Hands every row so far to the system.
@@ -202,7 +222,7 @@ impl Recorder {
     /// If anything cannot be written, the summary that is returned says so, as a failure.
     pub fn finish(mut self, summarize: impl FnOnce(Scores) -> Summary) -> Summary {
         let _ = fs::remove_file(self.folder.join(CONTROL));
-        let mut halfway = Scorer::new(0.0);
+        let mut halfway = Scorer::new(TimeUnits::ZERO);
         let scored = self.flush().and(self.find_halfway(&mut halfway));
         let mut summary = summarize(self.scorer.since(&halfway));
         let check = |summary: &mut Summary, result: Result<(), RecordError>| {
@@ -224,14 +244,16 @@ impl Recorder {
     /// Brings `halfway` to the middle row, or as near as the file can be read.
     fn find_halfway(&self, halfway: &mut Scorer) -> Result<(), RecordError> {
         let half = self.scorer.rows() / 2;
-        let Some(&(offset, totals)) = self.checkpoints.get((half / self.stride) as usize) else {
+        let Some(&Checkpoint { offset, totals }) =
+            self.checkpoints.get((half / self.stride) as usize)
+        else {
             return Ok(());
         };
         *halfway = totals;
-        let mut rows = Rows::open(&self.series.path)?;
+        let mut rows = SeriesReader::open(&self.series.path)?;
         rows.seek(totals.rows(), offset)?;
         rows.take((half - totals.rows()) as usize)
-            .try_for_each(|row| row.map(|it| halfway.add(&it)))
+            .try_for_each(|row| row.map(|row| halfway.add(&row)))
     }
 
     /// Ends the recorded scenario where the run ended, so that its replay has the same digest.
@@ -270,7 +292,8 @@ fn new_folder(parent: &Path, scenario: &str) -> Result<PathBuf, RecordError> {
         "{}-{scenario}",
         jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S")
     );
-    let (mut folder, mut count) = (parent.join(&name), 1);
+    let mut folder = parent.join(&name);
+    let mut count = 1;
     while let Err(error) = fs::create_dir(&folder) {
         if error.kind() != ErrorKind::AlreadyExists {
             return Err(RecordError::writing(&folder, error));

@@ -23,6 +23,7 @@ pub fn samples_header(rows: u64) -> Vec<u8> {
         NodeId::BOTH.map(|id| NAMES.map(|name| format!("('{name}_{}','<f8')", id.number())));
     let fields = fields.as_flattened().join(",");
     let text = format!("{{'descr':[{fields}],'fortran_order':False,'shape':({rows},)}}");
+    // The magic string, the version and this length itself come before the text.
     let length = HEADER_BYTES - 10;
     let padded = format!("{text:0$}\n", length - 1);
     [
@@ -38,9 +39,9 @@ pub fn encode_samples(rows: &[[Exchange; 2]], bytes: &mut Vec<u8>) {
     for sample in rows
         .as_flattened()
         .iter()
-        .flat_map(|it| [it.sent, it.heard])
+        .flat_map(|exchange| [exchange.sent, exchange.heard])
     {
-        let values = sample.map_or([f64::NAN; 2], |it| [it.signal, it.second]);
+        let values = sample.map_or([f64::NAN; 2], |sample| [sample.signal, sample.second]);
         values
             .iter()
             .for_each(|value| bytes.extend(value.to_le_bytes()));
@@ -52,7 +53,9 @@ pub fn encode_samples(rows: &[[Exchange; 2]], bytes: &mut Vec<u8>) {
 pub(crate) struct SampleWriter {
     path: PathBuf,
     file: File,
+    /// The rows that the header counts.
     rows: u64,
+    /// The rows that wait to be written.
     pub(crate) buffer: Vec<u8>,
 }
 
@@ -96,7 +99,9 @@ impl SampleReader {
     pub(crate) fn open(path: &Path) -> Result<Self, RecordError> {
         let fail = |error: io::Error| RecordError::reading(path, error);
         let mut reader = BufReader::with_capacity(1 << 16, File::open(path).map_err(fail)?);
-        let (mut header, expected) = ([0; HEADER_BYTES], samples_header(0));
+        let mut header = [0; HEADER_BYTES];
+        let expected = samples_header(0);
+        // The count of rows follows the last bracket, and all before it is always the same.
         let before_count = expected
             .iter()
             .rposition(|&byte| byte == b'(')
@@ -114,7 +119,7 @@ impl SampleReader {
         self.0.read_exact(bytes.as_flattened_mut())?;
         let sample = |index: usize| {
             let [signal, second] = [0, 1].map(|part| f64::from_le_bytes(bytes[2 * index + part]));
-            Some(Sample { signal, second }).filter(|it| it.is_finite())
+            Some(Sample { signal, second }).filter(|sample| sample.is_finite())
         };
         Ok([0, 2].map(|first| Exchange {
             sent: sample(first),
@@ -139,9 +144,9 @@ mod tests {
             signal,
             second: -signal,
         };
-        let rows = [1.0, 2.0].map(|it| {
+        let rows = [1.0, 2.0].map(|value| {
             [
-                Exchange::new(sample(it), Some(sample(0.5))),
+                Exchange::new(sample(value), Some(sample(0.5))),
                 Exchange::ABSENT,
             ]
         });

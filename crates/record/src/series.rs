@@ -1,136 +1,108 @@
-//! The format of `series.csv`.
+//! The format of `series.csv`, whose columns follow from the declared outputs.
 
-use std::{
-    fs::File,
-    io::{BufRead, BufReader, Read, Seek, SeekFrom},
-    path::{Path, PathBuf},
-};
+use std::{iter, path::Path};
 
-use chaoslink_model::{Lock, NodeId, Reading};
+use chaoslink_model::{Lock, NodeId, TimeUnits};
 use chaoslink_scenario::Scenario;
 
-use crate::{NodeRow, RecordError, Row};
+use crate::{
+    NodeOutput, OUTPUTS, OutputValue, RecordError, Row,
+    csv::{CsvReader, finite},
+    output::OutputSource,
+    outputs::ColumnGroup,
+};
 
-/// After `t`, each group stands once for each node.
-type Group = &'static [&'static str];
-const ALWAYS: [Group; 2] = [
-    &[
-        "delay",
-        "delay_estimate",
-        "amplitude",
-        "amplitude_estimate",
-        "output",
-    ],
-    &["lock", "delay_standard_error"],
-];
-const RANGES: Group = &["range_m", "range_estimate_m"];
-const ROUND_TRIPS: Group = &["round_trip", "round_trip_estimate"];
+/// The name of the first column.
+const TIME: &str = "t";
 
-/// Several times the longest line that is ever written.
-const MAX_LINE_BYTES: u64 = 4096;
-
-fn columns(groups: impl IntoIterator<Item = Group>) -> String {
-    let of_group = |group: Group| {
-        NodeId::BOTH.map(|node| {
-            group
-                .iter()
-                .map(move |name| format!(",{name}_{}", node.number()))
-        })
-    };
-    groups.into_iter().flat_map(of_group).flatten().collect()
+/// One node's column for one output.
+#[derive(Clone, Copy, Debug)]
+struct SeriesColumn {
+    group: ColumnGroup,
+    node: NodeId,
+    output: &'static NodeOutput,
 }
 
-/// One value of a row.
-#[derive(Clone, Copy, Debug)]
-pub enum Cell {
-    /// A number, if the node has one.
-    Number(Option<f64>),
-    /// A lock state.
-    Lock(Lock),
+impl SeriesColumn {
+    /// Every column that a series may have after its time, in order.
+    fn all() -> Vec<Self> {
+        let mut columns = Vec::new();
+        for output in OUTPUTS {
+            let Some(group) = output.column else { continue };
+            columns.extend(NodeId::BOTH.map(|node| Self {
+                group,
+                node,
+                output,
+            }));
+        }
+        columns.sort_by_key(|column| (column.group, column.node));
+        columns
+    }
+
+    fn name(&self) -> String {
+        format!("{}_{}", self.output.name, self.node.number())
+    }
+
+    /// Puts what `cell` says into `row`. It fails if the cell is damaged.
+    fn restore(&self, row: &mut Row, cell: &str) -> Option<()> {
+        let node = &mut row.nodes[self.node.index()];
+        match self.output.source {
+            OutputSource::Field(field) if cell.is_empty() => (field.set)(node, None)?,
+            OutputSource::Field(field) => (field.set)(node, Some(finite(cell)?))?,
+            OutputSource::Lock => {
+                node.reading.lock = Lock::ALL.into_iter().find(|lock| lock.name() == cell)?;
+            }
+            // The others are worked out from these.
+            _ => {}
+        }
+        Some(())
+    }
 }
 
 /// The columns that a scenario's series has.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Columns {
+    columns: Vec<SeriesColumn>,
     metres_per_unit: Option<f64>,
-    has_round_trips: bool,
 }
 
 impl Columns {
     /// Those of `scenario`.
     pub fn of(scenario: &Scenario) -> Self {
-        let metres_per_unit = scenario
-            .ranging
-            .as_ref()
-            .map(|ranging| ranging.metres_per_unit);
+        let mut columns = SeriesColumn::all();
+        columns.retain(|column| column.group.is_in(scenario));
         Self {
-            metres_per_unit,
-            has_round_trips: scenario.has_round_trips(),
+            columns,
+            metres_per_unit: scenario.metres_per_unit(),
         }
     }
 
     /// Their names, parted by commas.
-    pub fn header(self) -> String {
-        let optional = [
-            self.metres_per_unit.map(|_| RANGES),
-            self.has_round_trips.then_some(ROUND_TRIPS),
-        ];
-        format!(
-            "t{}",
-            columns(ALWAYS.into_iter().chain(optional.into_iter().flatten()))
-        )
+    pub fn header(&self) -> String {
+        let names = self.columns.iter().map(SeriesColumn::name);
+        iter::once(TIME.to_owned())
+            .chain(names)
+            .collect::<Vec<_>>()
+            .join(",")
     }
 
-    /// Shows each value of `row` to `visit`, in order.
-    pub fn cells(self, row: &Row, mut visit: impl FnMut(Cell)) {
-        let number = |value| Cell::Number(Some(value));
-        visit(number(row.time));
-        for NodeRow {
-            delay,
-            amplitude,
-            reading: it,
-            ..
-        } in row.nodes
-        {
-            let values = [
-                delay,
-                it.delay_estimate,
-                amplitude,
-                it.amplitude_estimate,
-                it.output,
-            ];
-            values.into_iter().map(number).for_each(&mut visit);
-        }
-        for NodeRow { reading, .. } in row.nodes {
-            visit(Cell::Lock(reading.lock));
-            visit(Cell::Number(reading.delay_standard_error));
-        }
-        if let Some(metres) = self.metres_per_unit {
-            for NodeRow { delay, reading, .. } in row.nodes {
-                visit(number(delay * metres));
-                visit(number(reading.delay_estimate * metres));
-            }
-        }
-        if self.has_round_trips {
-            for NodeRow {
-                round_trip,
-                reading,
-                ..
-            } in row.nodes
-            {
-                visit(Cell::Number(round_trip));
-                visit(Cell::Number(reading.round_trip_estimate));
-            }
-        }
+    /// Each value of `row`, in order.
+    pub fn values(&self, row: &Row) -> impl Iterator<Item = OutputValue> {
+        let value = |column: &SeriesColumn| {
+            column
+                .output
+                .in_row(&row.nodes[column.node.index()], self.metres_per_unit)
+        };
+        iter::once(OutputValue::Number(Some(row.time.0))).chain(self.columns.iter().map(value))
     }
 
     /// Appends one line. Every number reads back as the same float.
-    pub(crate) fn write(self, row: &Row, line: &mut Vec<u8>) {
+    pub(crate) fn write(&self, row: &Row, line: &mut Vec<u8>) {
         let mut digits = ryu::Buffer::new();
-        self.cells(row, |cell| {
-            let text = match cell {
-                Cell::Number(value) => value.map_or("", |value| digits.format(value)),
-                Cell::Lock(lock) => lock.name(),
+        self.values(row).for_each(|value| {
+            let text = match value {
+                OutputValue::Lock(lock) => lock.name(),
+                other => other.number().map_or("", |number| digits.format(number)),
             };
             line.extend(text.as_bytes());
             line.push(b',');
@@ -140,132 +112,56 @@ impl Columns {
     }
 }
 
-/// `round_trips` is the column at which they begin, if the series has any.
-fn parse(line: &str, round_trips: Option<usize>) -> Option<Row> {
-    let number = |cell: &str| cell.parse().ok().filter(|it: &f64| it.is_finite());
-    let optional = |cell: &str| {
-        if cell.is_empty() {
-            Some(None)
-        } else {
-            number(cell).map(Some)
-        }
-    };
-    let mut cells = line.trim_end().split(',');
-    let mut next = || number(cells.next()?);
-    let time = next()?;
-    let mut node = || {
-        let [delay, delay_estimate, amplitude, amplitude_estimate, output] =
-            [next()?, next()?, next()?, next()?, next()?];
-        let reading = Reading {
-            delay_estimate,
-            amplitude_estimate,
-            output,
-            ..Reading::default()
-        };
-        Some(NodeRow {
-            delay,
-            amplitude,
-            reading,
-            round_trip: None,
-        })
-    };
-    let mut nodes = [node()?, node()?];
-    for NodeRow { reading, .. } in &mut nodes {
-        let (lock, error) = (cells.next()?, cells.next()?);
-        reading.lock = Lock::ALL.into_iter().find(|it| it.name() == lock)?;
-        reading.delay_standard_error = optional(error)?;
-    }
-    if let Some(first) = round_trips {
-        let mut cells = line.trim_end().split(',').skip(first);
-        for NodeRow {
-            round_trip,
-            reading,
-            ..
-        } in &mut nodes
-        {
-            *round_trip = Some(number(cells.next()?)?);
-            reading.round_trip_estimate = optional(cells.next()?)?;
-        }
-    }
-    Some(Row { time, nodes })
+/// The rows of a series, one at a time. Its columns are found by their names.
+pub(crate) struct SeriesReader {
+    table: CsvReader,
+    time_position: usize,
+    /// Each known column that the file has, and where it stands.
+    positions: Vec<(SeriesColumn, usize)>,
 }
 
-/// The rows of a series, one at a time. A last line that was cut off is left out.
-pub(crate) struct Rows {
-    path: PathBuf,
-    reader: BufReader<File>,
-    line: String,
-    number: u64,
-    round_trips: Option<usize>,
-}
-
-impl Rows {
+impl SeriesReader {
     pub(crate) fn open(path: &Path) -> Result<Self, RecordError> {
-        let file = File::open(path).map_err(|error| RecordError::reading(path, error))?;
-        let reader = BufReader::with_capacity(1 << 16, file);
-        let mut rows = Self {
-            path: path.to_owned(),
-            reader,
-            line: String::new(),
-            number: 0,
-            round_trips: None,
-        };
-        if rows.read_line()?
-            && !rows
-                .line
-                .trim_start_matches('\u{feff}')
-                .starts_with(&format!("t{}", columns(ALWAYS)))
-        {
-            return Err(rows.error("these are not the columns that a run writes"));
+        let table = CsvReader::open(path)?;
+        let time_position = table.position(TIME);
+        let mut is_whole = time_position.is_some();
+        let mut positions = Vec::new();
+        for column in SeriesColumn::all() {
+            match table.position(&column.name()) {
+                Some(position) => positions.push((column, position)),
+                None => is_whole &= !column.group.is_required(),
+            }
         }
-        rows.round_trips = rows.line.split(',').position(|name| name == "round_trip_1");
-        Ok(rows)
+        if !is_whole && !table.header.is_empty() {
+            return Err(table.error("these are not the columns that a run writes"));
+        }
+        Ok(Self {
+            table,
+            time_position: time_position.unwrap_or_default(),
+            positions,
+        })
     }
 
-    /// Goes on from row number `row`, which begins at `offset`.
+    /// Goes on from the row of this number, from 0, which begins at `offset`.
     pub(crate) fn seek(&mut self, row: u64, offset: u64) -> Result<(), RecordError> {
-        self.number = row + 1;
-        self.reader
-            .seek(SeekFrom::Start(offset))
-            .map(drop)
-            .map_err(|error| self.error(error))
-    }
-
-    fn read_line(&mut self) -> Result<bool, RecordError> {
-        self.line.clear();
-        self.number += 1;
-        match self
-            .reader
-            .by_ref()
-            .take(MAX_LINE_BYTES)
-            .read_line(&mut self.line)
-        {
-            Ok(_) if self.line.ends_with('\n') => Ok(true),
-            Ok(length) if (length as u64) < MAX_LINE_BYTES => Ok(false),
-            Ok(_) => Err(self.error("the line is too long to be a row")),
-            Err(error) => Err(self.error(error)),
-        }
-    }
-
-    fn error(&self, cause: impl std::fmt::Display) -> RecordError {
-        RecordError::reading(&self.path, format_args!("line {}: {cause}", self.number))
+        self.table.seek(row, offset)
     }
 }
 
-impl Iterator for Rows {
+impl Iterator for SeriesReader {
     type Item = Result<Row, RecordError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        loop {
-            return match self.read_line() {
-                Ok(true) if self.line.trim().is_empty() => continue,
-                Ok(true) => Some(
-                    parse(&self.line, self.round_trips)
-                        .ok_or_else(|| self.error("the row is damaged")),
-                ),
-                Ok(false) => None,
-                Err(error) => Some(Err(error)),
+        self.table.next_row(|cells| {
+            let time = TimeUnits(finite(cells.get(self.time_position)?)?);
+            let mut row = Row {
+                time,
+                ..Row::default()
             };
-        }
+            for (column, position) in &self.positions {
+                column.restore(&mut row, cells.get(*position)?)?;
+            }
+            Some(row)
+        })
     }
 }

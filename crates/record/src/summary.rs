@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
-use chaoslink_model::Digest;
+use chaoslink_model::{Digest, NodeId, TimeUnits};
+use chaoslink_packets::Traffic;
 use chaoslink_proto::Counters;
 use chaoslink_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
-use crate::{Scores, Traffic};
+use crate::{NodeSummary, Scores};
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -57,38 +58,6 @@ pub struct Summary {
     pub traffic: Option<Traffic>,
 }
 
-/// One node's part of a [`Summary`].
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct NodeSummary {
-    /// The error of the delay estimate, in time units.
-    pub delay_error: f64,
-    /// Where the nodes can know only the mean of two unequal delays: the error against that.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub mean_delay_error: Option<f64>,
-    /// With the transponder: the error of the round trip's estimate, in time units.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub round_trip_error: Option<f64>,
-    /// With platforms: the delay error as a distance, in metres.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub range_error_m: Option<f64>,
-    /// The error of the amplitude estimate.
-    pub amplitude_error: f64,
-    /// When the delay error last came within the tolerance to stay. A brief stay at the end counts
-    /// only with lock.
-    pub settle_time: Option<f64>,
-    /// The share of the second half of the rows in which the node was locked.
-    pub locked_share: f64,
-    /// How often the node's state overflowed.
-    pub divergences: u64,
-    /// How often it burst out of synchronization.
-    pub bursts: u64,
-    /// The samples that it coasted over, whatever the cause.
-    pub erased: u64,
-    /// Those among them that the host delivered too late.
-    pub late: u64,
-}
-
 /// How well a run kept to the wall clock.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -119,8 +88,8 @@ pub struct Outcome {
     pub status: Ending,
     /// Why it failed, if it did.
     pub cause: Option<String>,
-    /// How far it got, in time units.
-    pub simulated_time: f64,
+    /// How far it got.
+    pub simulated_time: TimeUnits,
     /// From the first tick to the last.
     pub wall_time: Duration,
     /// Each node's totals.
@@ -131,38 +100,23 @@ impl Summary {
     /// The summary of an unpaced run. This is not part of the `chaoslink` crate's interface.
     #[doc(hidden)]
     pub fn new(scenario: &Scenario, outcome: Outcome, scores: Scores) -> Self {
-        let metres = scenario
-            .ranging
-            .as_ref()
-            .map(|ranging| ranging.metres_per_unit);
-        let only_mean = scenario.resolves_only_mean_delay();
-        let node = |index: usize| {
-            let (scores, counters) = (scores.nodes[index], outcome.counters[index]);
-            let settings = &scenario.nodes[index];
-            let is_transponder = settings.estimator.info().relays && !settings.external;
-            NodeSummary {
-                delay_error: scores.delay_error,
-                mean_delay_error: only_mean.then_some(scores.mean_delay_error),
-                round_trip_error: is_transponder.then_some(scores.round_trip_error),
-                range_error_m: metres.map(|metres| (scores.delay_error * metres).min(f64::MAX)),
-                amplitude_error: scores.amplitude_error,
-                settle_time: scores.settle_time,
-                locked_share: scores.locked_share,
-                divergences: counters.divergences,
-                bursts: counters.bursts,
-                erased: counters.erased,
-                late: counters.late,
-            }
+        let node = |id: NodeId| {
+            NodeSummary::new(
+                scenario,
+                id,
+                &scores.nodes[id.index()],
+                &outcome.counters[id.index()],
+            )
         };
         Self {
             format: scenario.format(),
             status: outcome.status,
             scenario: scenario.name.clone(),
-            simulated_time: outcome.simulated_time,
+            simulated_time: outcome.simulated_time.0,
             wall_seconds: outcome.wall_time.as_secs_f64(),
             digest: Digest::of_run(outcome.counters.map(|counters| counters.digest)),
             sync_error: scores.sync_error,
-            nodes: [0, 1].map(node),
+            nodes: NodeId::BOTH.map(node),
             cause: outcome.cause,
             pacing: None,
             datagrams: None,

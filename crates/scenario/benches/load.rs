@@ -20,8 +20,11 @@ const FORMS: [Form; 4] = [
         format!("1721{:09} {delay:8}", 10 * n)
     }),
     ("dates", "time;delay (ms)", |n, delay| {
-        let (day, hour, minute) = (1 + n / 8_640_000, n / 360_000 % 24, n / 6000 % 60);
-        let (second, hundredth) = (n / 100 % 60, n % 100);
+        let day = 1 + n / 8_640_000;
+        let hour = n / 360_000 % 24;
+        let minute = n / 6000 % 60;
+        let second = n / 100 % 60;
+        let hundredth = n % 100;
         format!("2024-03-{day:02} {hour:02}:{minute:02}:{second:02}.{hundredth:02};{delay}")
     }),
     ("ping", "", |n, delay| {

@@ -1,5 +1,7 @@
 //! The scenarios that ship inside the binary.
 
+use crate::error::suggest;
+
 /// A built-in scenario.
 #[derive(Clone, Copy, Debug)]
 pub struct BuiltIn {
@@ -32,20 +34,25 @@ pub const BUILT_INS: &[BuiltIn] = built_ins![
     "shallow-water",
 ];
 
+/// A name that no built-in has.
+#[derive(Debug, thiserror::Error)]
+#[error("no built-in has this name; {remedy}")]
+pub struct UnknownBuiltIn {
+    remedy: String,
+}
+
 impl BuiltIn {
-    /// The built-in called `name`, or a message that says which there are.
-    pub fn named(name: &str) -> Result<&'static Self, String> {
-        let names: Vec<_> = BUILT_INS.iter().map(|it| it.name).collect();
-        let unknown = || {
-            format!(
-                "no built-in has this name; {}",
-                crate::error::suggest(name, &names)
-            )
-        };
-        BUILT_INS
+    /// The built-in called `name`, in any letter case.
+    pub fn named(name: &str) -> Result<&'static Self, UnknownBuiltIn> {
+        let found = BUILT_INS
             .iter()
-            .find(|it| it.name.eq_ignore_ascii_case(name))
-            .ok_or_else(unknown)
+            .find(|built_in| built_in.name.eq_ignore_ascii_case(name));
+        found.ok_or_else(|| {
+            let names: Vec<_> = BUILT_INS.iter().map(|built_in| built_in.name).collect();
+            UnknownBuiltIn {
+                remedy: suggest(name, &names),
+            }
+        })
     }
 
     /// What it shows, from its first line.

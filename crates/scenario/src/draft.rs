@@ -1,19 +1,27 @@
 //! A scenario that is still being put together.
 
 use std::{
-    io::{self, IsTerminal},
+    fs::File,
+    io::{self, IsTerminal, Read},
     path::{Path, PathBuf},
 };
 
+use chaoslink_model::Setting;
 use toml::Value;
 
 use crate::{
-    BuiltIn, ScenarioError,
-    assignment::{self, Document, Entry},
+    BuiltIn, Scenario, ScenarioError, ValueError,
+    advice::{estimator, traffic},
+    data::files::Files,
     error::Location,
-    files::{self, Files},
-    keys::{ESTIMATOR, EXTERNAL, NODES, SPEED, STEP, TIME_UNIT},
-    tree::Tree,
+    language::{
+        assignment::{self, ArrayEntry, Document},
+        event::is_timing,
+        fields::is_word,
+        keys::{ESTIMATOR, EXTERNAL, NODES, SPEED, STEP, TIME_UNIT},
+        tree::Tree,
+    },
+    plan::Plan,
 };
 
 pub(crate) const TRACE_FLAG: &str = "--trace";
@@ -21,34 +29,76 @@ pub(crate) const TRACE_FLAG: &str = "--trace";
 /// The path that stands for `-`. It is never opened, and gives the copy in a record its name.
 const STDIN: &str = "/dev/stdin";
 
+/// The longest scenario file. Longer data belongs in a trace.
+const MAX_SCENARIO_BYTES: u64 = 64 << 20;
+
+/// What the link carries, which decides how a scenario is planned and what it may ask for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// Only the nodes' signal.
+    Signal,
+    /// Real traffic too, so the run keeps to the wall clock.
+    Traffic,
+}
+
 /// Settings that have been parsed and can still be overridden. Nothing is checked yet.
 #[derive(Clone, Debug)]
 pub struct Draft {
     pub(crate) name: String,
     pub(crate) folder: PathBuf,
     pub(crate) tree: Tree,
-    pub(crate) events: Vec<Entry>,
-    pub(crate) faults: Vec<Entry>,
+    pub(crate) events: Vec<ArrayEntry>,
+    pub(crate) faults: Vec<ArrayEntry>,
     pub(crate) files: Files,
+    pub(crate) mode: Mode,
+    /// What the mode picks by itself, before any data file is read.
+    pub(crate) mode_plan: Plan,
 }
 
 impl Draft {
-    /// What a command's scenario, `--trace` and `--set`s say. Without the first two, the demo.
+    /// What a command's scenario, `--trace` and `--set`s say.
+    ///
+    /// Without the first two, it is the demo, or for traffic a plain link without an end.
     pub fn from_arguments(
+        mode: Mode,
         scenario: Option<&Path>,
         trace: Option<&Path>,
         overrides: &[String],
     ) -> Result<Self, ScenarioError> {
-        let mut draft = match (scenario, trace) {
-            (None, None) => Self::open(Path::new("demo"))?,
-            (None, Some(trace)) => Self::from_trace(trace)?,
-            (Some(scenario), None) => Self::open(scenario)?,
-            (Some(scenario), Some(trace)) => Self::open(scenario)?.with_trace(trace)?,
+        let mut draft = match (scenario, trace, mode) {
+            (None, None, Mode::Signal) => Self::open(Path::new("demo"))?,
+            (None, None, Mode::Traffic) => Self::parse("", "traffic", Path::new("."))?,
+            (None, Some(trace), _) => Self::from_trace(trace)?,
+            (Some(scenario), None, _) => Self::open(scenario)?,
+            (Some(scenario), Some(trace), _) => Self::open(scenario)?.with_trace(trace)?,
         };
-        for assignment in overrides {
-            draft.set("--set", assignment)?;
+        let apply_overrides = |draft: &mut Self| {
+            overrides
+                .iter()
+                .try_for_each(|assignment| draft.set("--set", assignment).map(drop))
+        };
+        if mode == Mode::Signal {
+            apply_overrides(&mut draft)?;
+            return Ok(draft);
         }
+
+        // This goes by the file alone. A bare time in an override counts in the unit that is picked.
+        let given = traffic::Given {
+            scenario: scenario.is_some(),
+            trace: trace.is_some(),
+            own_time_scale: draft.has_own_time_scale(),
+        };
+        draft.mode = mode;
+        draft.files.reserved_name = Some("traffic.csv");
+        draft.fix_speed("--udp or --tcp", "1")?;
+        apply_overrides(&mut draft)?;
+        draft.mode_plan = traffic::plan(&draft, given);
         Ok(draft)
+    }
+
+    /// Plans what was left open, checks everything, reads the data files and fills in the defaults.
+    pub fn resolve(self) -> Result<Scenario, ScenarioError> {
+        estimator::plan_and_check(&self)
     }
 
     /// Marks the seats that users' nodes will take.
@@ -83,12 +133,13 @@ impl Draft {
                 Err(cause) => Err(fail(format!("there is no such file, and {cause}"))),
             };
         }
-        let text = files::read_scenario(path).map_err(fail)?;
+        let text = read_scenario(path).map_err(|error| fail(error.to_string()))?;
         let mut draft = Self::parse(&text, &shown, path.parent().unwrap_or(Path::new(".")))?;
-        let whole = std::path::absolute(path)
-            .ok()
-            .filter(|it| it.ends_with("scenario.toml"));
-        draft.files.record = whole.and_then(|it| Some(it.parent()?.to_owned()));
+        if let Ok(whole) = std::path::absolute(path)
+            && whole.ends_with("scenario.toml")
+        {
+            draft.files.record = whole.parent().map(Path::to_owned);
+        }
         let name = source
             .file_stem()
             .map_or(shown, |stem| stem.to_string_lossy().into_owned());
@@ -111,6 +162,8 @@ impl Draft {
             events,
             faults,
             files: Files::default(),
+            mode: Mode::Signal,
+            mode_plan: Plan::default(),
         })
     }
 
@@ -158,12 +211,12 @@ impl Draft {
             ));
         }
         let read = if is_stdin {
-            chaoslink_inputs::load_stream(io::stdin()).map(|it| self.files.keep(&path, it))
+            chaoslink_inputs::load_stream(io::stdin()).map(|bytes| self.files.keep(&path, bytes))
         } else if file
             .metadata()
-            .is_ok_and(|it| !it.is_file() && !it.is_dir())
+            .is_ok_and(|found| !found.is_file() && !found.is_dir())
         {
-            chaoslink_inputs::load(file).map(|it| self.files.keep(&path, it))
+            chaoslink_inputs::load(file).map(|bytes| self.files.keep(&path, bytes))
         } else {
             return Ok(path);
         };
@@ -179,6 +232,7 @@ impl Draft {
             && !self.has_estimator()
     }
 
+    /// Whether the user has named an estimator, or set one of its gains, for either node.
     pub(crate) fn has_estimator(&self) -> bool {
         let nodes = NODES.map(|node| self.tree.root.get(node));
         nodes
@@ -187,9 +241,27 @@ impl Draft {
             .any(|node| node.get(ESTIMATOR.key).is_some())
     }
 
+    /// Whether the user has set this top-level key.
+    pub(crate) fn has(&self, setting: &Setting) -> bool {
+        self.tree.root.contains_key(setting.key)
+    }
+
+    /// Whether the user has set this top-level key to `"auto"`.
+    pub(crate) fn is_auto(&self, setting: &Setting) -> bool {
+        self.tree
+            .root
+            .get(setting.key)
+            .is_some_and(|value| is_word(value, "auto"))
+    }
+
+    /// Whether the scenario counts on its clock, so that another would change what it means.
+    pub(crate) fn has_own_time_scale(&self) -> bool {
+        self.has(&STEP) || self.has_bare_times()
+    }
+
     /// Whether nothing has set the speed.
     pub fn has_default_speed(&self) -> bool {
-        !self.tree.root.contains_key(SPEED.key)
+        !self.has(&SPEED)
     }
 
     /// Applies `KEY=VALUE`. Messages about it name `flag` as its place.
@@ -215,11 +287,29 @@ impl Draft {
 
     /// Sets the speed for the whole run, in place of any that its events would set.
     pub fn fix_speed(&mut self, flag: &str, speed: &str) -> Result<&mut Self, ScenarioError> {
-        self.events.retain_mut(|Entry { assignments, .. }| {
+        self.events.retain_mut(|ArrayEntry { assignments, .. }| {
             let written = assignments.len();
-            assignments.retain(|it| it.key[0] != "speed");
-            assignments.len() == written || assignments.iter().any(|it| it.key.len() > 1)
+            assignments.retain(|assignment| assignment.key[0] != SPEED.key);
+            // An event that set nothing but the speed goes altogether.
+            assignments.len() == written || !assignments.iter().all(is_timing)
         });
         self.set(flag, &format!("speed={speed}"))
     }
+}
+
+/// The text of a scenario file.
+fn read_scenario(path: &Path) -> Result<String, ValueError> {
+    let unreadable = |error: io::Error| format!("it cannot be read: {error}");
+    let mut bytes = Vec::new();
+    let file = File::open(path).map_err(unreadable)?;
+    file.take(MAX_SCENARIO_BYTES + 1)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
+    if bytes.len() as u64 > MAX_SCENARIO_BYTES {
+        let mebibytes = MAX_SCENARIO_BYTES >> 20;
+        return Err(
+            format!("a scenario may have at most {mebibytes} MiB; put data in a trace").into(),
+        );
+    }
+    Ok(chaoslink_inputs::decode(&bytes).into_owned())
 }

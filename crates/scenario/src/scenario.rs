@@ -2,17 +2,23 @@
 
 use std::path::PathBuf;
 
-use chaoslink_channel::PathSettings;
-use chaoslink_model::{NodeId, Profile, Tick};
+use chaoslink_channel::DirectionSettings;
+use chaoslink_model::{Bounds, Clock, NodeId, Profile, Tick, TimeUnits};
 use chaoslink_node::NodeSettings;
+use chaoslink_packets::{LinkSettings, PacketSettings};
 use toml::Table;
 
 use crate::{
-    Clock, Draft, Fault, Network, Note, Ranging, ScenarioError, Timeline,
-    fields::Fields,
-    keys::{EXTERNAL, FORMAT, MAX_DELAY, NEWEST_FORMAT, NODES, SPEED, TIME_UNIT},
-    settings::Settings,
-    traffic,
+    Draft, HostFault, Mode, Network, Note, Ranging, ScenarioError, Timeline,
+    data::{files::Files, findings::MeasuredDelay},
+    language::{
+        fields::Fields,
+        keys::{EXTERNAL, FORMAT, MAX_DELAY, NEWEST_FORMAT, NODES, SPEED},
+        settings::Settings,
+    },
+    note::without_repeats,
+    plan::Plan,
+    text::round_to,
 };
 
 /// Everything that a run needs, checked.
@@ -29,7 +35,7 @@ pub struct Scenario {
     /// The ticks from one row of the record to the next.
     pub record_every: u64,
     /// The delay error within which a node counts as settled.
-    pub tolerance: f64,
+    pub tolerance: TimeUnits,
     /// Simulated seconds per wall second, at most [`UNPACED`](crate::UNPACED).
     pub speed: Profile,
     /// How to treat the host's network.
@@ -37,86 +43,90 @@ pub struct Scenario {
     /// The two nodes.
     pub nodes: [NodeSettings; 2],
     /// The direction towards each node.
-    pub paths: [PathSettings; 2],
+    pub directions: [DirectionSettings; 2],
+    /// What each direction does to packets alone.
+    pub packets: [PacketSettings; 2],
     /// The changes to come.
     pub timeline: Timeline,
     /// What the host did to a recorded run, in order, for a replay to do again.
-    pub faults: Vec<Fault>,
+    pub faults: Vec<HostFault>,
     /// With platforms: how delays become ranges.
     pub ranging: Option<Ranging>,
-    /// What was read from data files, a line each.
+    /// What was read from data files, what was picked, and what needs a look.
     pub notes: Vec<Note>,
-    /// Whether a measured delay moves faster than the estimator can follow.
-    pub(crate) is_too_fast: bool,
-    /// The settings at tick 0, with their defaults.
+    /// What the link carries.
+    pub(crate) mode: Mode,
+    /// The delays that came from files or platforms.
+    pub(crate) measured_delays: Vec<MeasuredDelay>,
+    /// The settings at tick 0, with their defaults and picks, as the record spells them.
     resolved: Table,
 }
 
 impl Draft {
-    /// An automatic clock for the transponder runs `haste` times faster than the delay calls for.
-    pub(crate) fn resolve_as_written(self, haste: f64) -> Result<Scenario, ScenarioError> {
-        let Draft {
-            name,
-            folder,
-            mut tree,
-            events,
-            faults,
-            mut files,
-        } = self;
-        let is_auto = Fields::root(&mut tree.root, None).is_word(&TIME_UNIT);
-        let read = Settings::read(&mut Fields::root(&mut tree.root, None), &mut files, haste);
-        let (settings, mut findings) = read.map_err(|problem| tree.locate(problem))?;
+    /// Checks the draft, with the values of `plan` for what it leaves open.
+    ///
+    /// What it reads stays in `files`, even if it fails, as a pipe cannot be read again.
+    pub(crate) fn check(&self, plan: &Plan, files: &mut Files) -> Result<Scenario, ScenarioError> {
+        let mut tree = self.tree.clone();
+        let settings = Settings::read(
+            &mut Fields::root(&mut tree.root, None),
+            self.mode,
+            plan,
+            files,
+        );
+        let settings = settings.map_err(|problem| tree.locate(problem))?;
+        let mut resolved = tree.root.clone();
+        let mut timeline = Timeline::new(tree, self.mode, &settings)?;
+        let notes_of_events = timeline.schedule(&self.events, files)?;
+
         let Settings {
             clock,
+            run,
             duration,
             speed,
             network,
             nodes,
-            mut paths,
+            mut directions,
+            packets,
+            mut findings,
         } = settings;
-        let NodeSettings {
-            record_every,
-            tolerance,
-            ..
-        } = nodes[0];
-        let mut resolved = tree.root.clone();
-        let (mut timeline, later_notes) =
-            Timeline::new(tree, files, clock, &nodes, &paths, &events)?;
-
         if !resolved.contains_key(MAX_DELAY.key) {
             let steps = timeline.fit_max_delay();
-            paths
-                .iter_mut()
-                .for_each(|path| path.max_delay_steps = steps);
-            resolved.insert(MAX_DELAY.key.into(), clock.time(steps).into());
+            for direction in &mut directions {
+                direction.max_delay_steps = steps;
+            }
+            resolved.insert(MAX_DELAY.key.into(), clock.time(steps).0.into());
         }
-
-        if timeline.carries_traffic() {
+        if self.mode == Mode::Traffic {
             let estimator = nodes[0].estimator.info().name;
-            findings
-                .notes
-                .push(traffic::note(clock, paths[0].max_delay_steps, estimator));
+            let max_delay_steps = directions[0].max_delay_steps;
+            findings.notes.push(Note::TrafficLimits {
+                estimator,
+                clock,
+                max_delay_steps,
+            });
         }
+        let ranging = findings.ranging();
+        findings.notes.extend(notes_of_events);
 
-        let is_too_fast =
-            findings.warn_if_too_fast(tolerance, nodes[0].estimator.info().relays, is_auto);
-        let (notes, ranging) = findings.finish(later_notes);
         Ok(Scenario {
-            name,
-            folder,
+            name: self.name.clone(),
+            folder: self.folder.clone(),
             clock,
             duration,
-            record_every,
-            tolerance,
+            record_every: run.record_every,
+            tolerance: run.tolerance,
             speed,
             network,
             nodes,
-            paths,
+            directions,
+            packets,
             timeline,
-            faults: Fault::read_all(&faults)?,
+            faults: HostFault::read_all(&self.faults)?,
             ranging,
-            notes,
-            is_too_fast,
+            notes: without_repeats(findings.notes),
+            mode: self.mode,
+            measured_delays: findings.measured_delays,
             resolved,
         })
     }
@@ -142,27 +152,44 @@ impl Scenario {
 
     /// Sets a speed at which a person can watch: real time, unless that is too brief or too long.
     pub fn pace_for_watching(&mut self) {
-        /// The wall seconds that such a run lasts, at least and at most.
-        const LENGTHS: [f64; 2] = [20.0, 120.0];
+        /// The wall seconds that such a run lasts.
+        const WATCHED_SECONDS: Bounds = Bounds::new(20.0, 120.0);
         let Some(ticks) = self.duration else { return };
-        let seconds = ticks as f64 * self.clock.tick_seconds();
-        let speed = crate::format_number(seconds / seconds.clamp(LENGTHS[0], LENGTHS[1]), 2);
-        let speed: f64 = speed.parse().expect("it is a number");
+        let length = self.clock.tick_length() * ticks as f64;
+        let speed = round_to(length.0 / WATCHED_SECONDS.clamp(length.0), 2);
         self.speed = Profile::Constant(speed);
         self.resolved.insert(SPEED.key.into(), speed.into());
-        self.notes.push(Note::Fact(format!(
-            "picked speed = {speed}, to watch; --speed max hurries"
-        )));
+        let reason = Some("to watch; --speed max hurries".to_owned());
+        self.notes.push(Note::Picked {
+            key: SPEED.key,
+            value: speed.to_string(),
+            reason,
+        });
     }
 
-    /// The shortest and longest delay towards a node, over the whole scenario, before jitter.
-    pub fn delay_range(&self, to: NodeId) -> [f64; 2] {
-        self.timeline.delays[to.index()]
+    /// The shortest and longest delay towards a node, in time units, with events but no jitter.
+    pub fn delay_range(&self, to: NodeId) -> Bounds {
+        self.timeline.extent.delays[to.index()]
     }
 
-    /// Whether it was [drafted for traffic](Draft::for_traffic).
+    /// Whether the link carries real traffic.
     pub fn carries_traffic(&self) -> bool {
-        self.timeline.carries_traffic()
+        self.mode == Mode::Traffic
+    }
+
+    /// All that the packets' link needs of it.
+    pub fn link_settings(&self) -> LinkSettings {
+        LinkSettings {
+            clock: self.clock,
+            channel: self.directions.clone(),
+            packets: self.packets.clone(),
+            events: self.timeline.link_events(),
+        }
+    }
+
+    /// The metres that the wave travels in a time unit, if the delay comes from platforms.
+    pub fn metres_per_unit(&self) -> Option<f64> {
+        self.ranging.as_ref().map(|ranging| ranging.metres_per_unit)
     }
 
     /// Whether a user's node has either seat.
@@ -198,6 +225,7 @@ impl Scenario {
     /// Whether the nodes can know only the mean of two delays that differ at some time.
     pub fn resolves_only_mean_delay(&self) -> bool {
         let forced = |node: &NodeSettings| node.oscillator.shape().is_ok_and(|shape| shape.forced);
-        self.timeline.unequal_delays && (self.has_round_trips() || !self.nodes.iter().all(forced))
+        self.timeline.extent.has_unequal_delays
+            && (self.has_round_trips() || !self.nodes.iter().all(forced))
     }
 }

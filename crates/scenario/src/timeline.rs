@@ -1,32 +1,33 @@
 //! Turns events, scheduled or live, into changes on the participants' parameters.
 
+mod applied;
+mod extent;
 mod state;
 
-use std::collections::VecDeque;
+use std::{collections::VecDeque, iter};
 
-use chaoslink_channel::{Impairment, MAX_DELAY_STEPS, MultipathChange, PathSettings};
-use chaoslink_inputs::rounded;
-use chaoslink_model::{Change, NodeId, Tick};
-use chaoslink_node::NodeSettings;
+use chaoslink_channel::MAX_DELAY_STEPS;
+use chaoslink_model::{Seconds, Tick};
+use chaoslink_packets::LinkEvent;
 use toml::Table;
 
-use self::state::State;
-pub use self::state::{Applied, Target};
+pub use self::applied::{Applied, Target};
+use self::{extent::ChannelExtent, state::SettingsInForce};
 use crate::{
-    Clock, DataFile, Note, Request, ScenarioError,
-    assignment::Entry,
-    coping::Hazards,
-    error::{Checked, Location, Problem},
-    event::Event,
-    files::Files,
-    recorded,
-    snr::Senders,
-    traffic,
-    tree::Tree,
+    DataFile, Mode, Note, Request, ScenarioError,
+    data::files::Files,
+    error::Location,
+    language::{
+        assignment::ArrayEntry, event::Event, recorded, settings::Settings, snr::Senders,
+        tree::Tree,
+    },
 };
 
 /// The longest delay that a run is set up for, unless its scenario has or asks for a longer one.
 const DEFAULT_DELAY_STEPS: u64 = 32_000;
+
+/// With traffic, a delay of this length can always be set, where the ticks allow it.
+const TRAFFIC_DELAY: Seconds = Seconds(10.0);
 
 /// The most events in one run, live ones included.
 const MAX_EVENTS: usize = 200_000;
@@ -34,89 +35,70 @@ const MAX_EVENTS: usize = 200_000;
 /// The changes that a run has yet to make, and the settings that they will change.
 #[derive(Clone, Debug)]
 pub struct Timeline {
-    state: State,
+    state: SettingsInForce,
+    files: Files,
     pending: VecDeque<Event>,
+    /// How many events the run has, past and to come.
     count: usize,
     senders: Senders,
-    /// The shortest and longest delay towards each node.
-    pub(crate) delays: [[f64; 2]; 2],
-    longest_echo: f64,
-    /// How much later than the first path the last reflection towards each node arrives.
-    spreads: [f64; 2],
-    /// Those of the medium, at any time.
-    pub(crate) hazards: Hazards,
-    /// Whether the two directions' delays are set to differ at any time.
-    pub(crate) unequal_delays: bool,
+    pub(crate) extent: ChannelExtent,
 }
 
 impl Timeline {
-    /// The timeline, and what its events read from data files.
-    pub(crate) fn new(
-        tree: Tree,
-        files: Files,
-        clock: Clock,
-        nodes: &[NodeSettings; 2],
-        paths: &[PathSettings; 2],
-        entries: &[Entry],
-    ) -> Result<(Self, Vec<Note>), ScenarioError> {
+    /// A timeline without events, for the `settings` that were read from `tree`.
+    pub(crate) fn new(tree: Tree, mode: Mode, settings: &Settings) -> Result<Self, ScenarioError> {
+        let max_delay_steps = settings.directions[0].max_delay_steps;
+        let extent = ChannelExtent::of(&settings.directions);
+        extent
+            .check(settings.clock, max_delay_steps)
+            .map_err(|problem| tree.locate(problem))?;
+        Ok(Self {
+            state: SettingsInForce {
+                tree,
+                mode,
+                clock: settings.clock,
+                seed: settings.run.seed,
+                max_delay_steps,
+                under_way: Vec::new(),
+            },
+            files: Files::default(),
+            pending: VecDeque::new(),
+            count: 0,
+            senders: Senders::new(&settings.nodes),
+            extent,
+        })
+    }
+
+    /// Takes the scenario's events, and returns the notes on what they read from data files.
+    ///
+    /// It tries every event, so that a bad one is found before the run starts.
+    pub(crate) fn schedule(
+        &mut self,
+        entries: &[ArrayEntry],
+        files: &mut Files,
+    ) -> Result<Vec<Note>, ScenarioError> {
         if let Some(excess) = entries.get(MAX_EVENTS) {
             return Err(too_many(&excess.location));
         }
-        let senders = Senders::new(nodes);
-        let events = entries
-            .iter()
-            .map(|it| senders.resolve_event(Event::read(it, None, clock)?));
-        let mut events = events.collect::<Result<Vec<_>, _>>()?;
+        let mut events = Vec::new();
+        for entry in entries {
+            let event = Event::read(entry, None, self.state.clock)?;
+            events.push(self.senders.resolve_event(event)?);
+        }
         events.sort_by_key(|event| event.tick);
 
-        let PathSettings {
-            max_delay_steps,
-            seed,
-            ..
-        } = paths[0];
-        let state = State {
-            tree,
-            files,
-            clock,
-            seed,
-            max_delay_steps,
-            under_way: Vec::new(),
-        };
-        let base = |parameter| {
-            paths
-                .each_ref()
-                .map(|path| path.impairments.base(parameter))
-        };
-        let ([one, two], echoes) = (base(Impairment::Delay), base(Impairment::EchoDelay));
-        let mut timeline = Self {
-            state: state.clone(),
-            pending: VecDeque::new(),
-            count: events.len(),
-            senders,
-            delays: [one.range(), two.range()],
-            longest_echo: echoes[0].range()[1].max(echoes[1].range()[1]),
-            spreads: paths.each_ref().map(|path| spread(&path.multipath)),
-            hazards: paths
-                .iter()
-                .map(|path| Hazards::of(&path.multipath, |it| Some(path.impairments.base(it))))
-                .fold(Hazards::default(), Hazards::and),
-            unequal_delays: one != two,
-        };
-        timeline.check_reach().map_err(|it| state.tree.locate(it))?;
-        // Try every event, so that a bad one is found before the run starts.
-        let (mut dry_run, mut notes) = (state, Vec::new());
+        let mut dry_run = self.state.clone();
+        let mut notes = Vec::new();
         for event in &events {
-            let applied = dry_run.apply(event)?;
-            timeline.widen_bounds(&applied);
-            timeline
-                .check_reach()
-                .map_err(|it| ScenarioError::new(&event.location, "", it.cause))?;
+            let applied = dry_run.apply(event, files)?;
+            self.extent = self.extent_after(event, &applied)?;
             notes.extend(applied.notes);
         }
-        timeline.state.files = dry_run.files;
-        timeline.state.files.is_live = true;
-        timeline.pending = events.into();
-        Ok((timeline, notes))
+        self.files = files.clone();
+        self.files.refuses_pipes = true;
+        self.count = events.len();
+        self.pending = events.into();
+        Ok(notes)
     }
 
     /// The tick of the next scheduled event.
@@ -127,11 +109,19 @@ impl Timeline {
     /// Applies the next scheduled event, if it starts by `tick`.
     pub fn take_through(&mut self, tick: Tick) -> Option<Applied> {
         let event = self.pending.pop_front_if(|event| event.tick <= tick)?;
-        Some(
-            self.state
-                .apply(&event)
-                .expect("every pending event has passed a dry run"),
-        )
+        let applied = self.state.apply(&event, &mut self.files);
+        Some(applied.expect("every pending event has passed a dry run"))
+    }
+
+    /// What each of the scheduled events will do, unless a live change comes before it.
+    pub fn preview(&self) -> impl Iterator<Item = Applied> + use<> {
+        let mut timeline = self.clone();
+        iter::from_fn(move || timeline.take_through(Tick::MAX))
+    }
+
+    /// The same, for the packets' link.
+    pub fn link_events(&self) -> Vec<LinkEvent> {
+        self.preview().map(|applied| applied.link_event()).collect()
     }
 
     /// Applies a live change at `tick`, whole or not at all.
@@ -145,139 +135,64 @@ impl Timeline {
             return Err(too_many(&event.location));
         }
         let mut state = self.state.clone();
-        let applied = state.apply(&event)?;
+        let mut files = self.files.clone();
+        let applied = state.apply(&event, &mut files)?;
+
         let mut dry_run = state.clone();
         for later in &self.pending {
-            dry_run.apply(later).map_err(|error| {
+            dry_run.apply(later, &mut files).map_err(|error| {
                 let cause = format!("it would break a later event: {error}");
                 ScenarioError::new(&event.location, "", cause)
             })?;
         }
-        let before = (
-            self.delays,
-            self.spreads,
-            self.longest_echo,
-            self.unequal_delays,
-        );
-        self.widen_bounds(&applied);
-        if let Err(problem) = self.check_reach() {
-            (
-                self.delays,
-                self.spreads,
-                self.longest_echo,
-                self.unequal_delays,
-            ) = before;
-            return Err(ScenarioError::new(&event.location, "", problem.cause));
-        }
-        self.state = State {
-            files: dry_run.files,
-            ..state
-        };
+        self.extent = self.extent_after(&event, &applied)?;
+        self.state = state;
+        self.files = files;
         self.count += 1;
         Ok(applied)
     }
 
     /// The data files that the run has read, and the values that it read from them.
     pub fn files(&self) -> impl Iterator<Item = DataFile<'_>> {
-        self.state.files.iter()
-    }
-
-    pub(crate) fn carries_traffic(&self) -> bool {
-        self.state.files.carries_traffic
-    }
-
-    /// For resolving the same draft again.
-    pub(crate) fn files_read(&self) -> Files {
-        let mut files = self.state.files.clone();
-        files.is_live = false;
-        files
+        self.files.for_record().into_iter()
     }
 
     /// Limits the delay to what the scenario needs, or else the default, and returns it in steps.
     pub(crate) fn fit_max_delay(&mut self) -> u64 {
-        let reach = self.delays[0][1].max(self.delays[1][1])
-            + self.longest_echo.max(self.spreads[0]).max(self.spreads[1]);
-        let reach = match self.carries_traffic() {
-            true => reach.max(traffic::LONGEST_DELAY / self.state.clock.unit_seconds),
-            false => reach,
-        };
-        let needed = (reach / self.state.clock.step).ceil() as u64;
+        let clock = self.state.clock;
+        let mut longest = self.extent.longest_path();
+        if self.state.mode == Mode::Traffic {
+            longest = longest.max(clock.units(TRAFFIC_DELAY));
+        }
+        let needed = (longest / clock.step).ceil() as u64;
         self.state.max_delay_steps = needed.clamp(DEFAULT_DELAY_STEPS, MAX_DELAY_STEPS);
         self.state.max_delay_steps
     }
 
+    /// The `resolved` settings and the events to come, as a record spells them.
     pub(crate) fn recorded(&self, resolved: &Table) -> String {
-        let State { files, clock, .. } = &self.state;
-        let events = self
-            .pending
-            .iter()
-            .map(|event| recorded::event(event, *clock, files));
-        self.recorded_settings(resolved) + &events.collect::<String>()
+        let mut text = self.recorded_settings(resolved);
+        for event in &self.pending {
+            text += &recorded::event(event, self.state.clock, &self.files);
+        }
+        text
     }
 
     pub(crate) fn recorded_settings(&self, resolved: &Table) -> String {
-        recorded::settings(resolved, &self.state.files)
+        recorded::settings(resolved, &self.files)
     }
 
-    /// Refuses reflections that could arrive later than the channel remembers.
-    fn check_reach(&self) -> Checked<()> {
-        let State {
-            clock,
-            max_delay_steps,
-            ..
-        } = self.state;
-        for to in NodeId::BOTH.map(NodeId::index) {
-            let reach = self.delays[to][1] + self.spreads[to];
-            if self.spreads[to] > 0.0 && reach / clock.step > max_delay_steps as f64 + 1e-6 {
-                let cause = format!(
-                    "a reflection may take {} in all, which is beyond the history's limit of {}; \
-                     use an earlier one, or run with a larger {}",
-                    rounded(reach),
-                    rounded(clock.time(max_delay_steps)),
-                    if max_delay_steps < MAX_DELAY_STEPS {
-                        "max_delay"
-                    } else {
-                        "step"
-                    },
-                );
-                return Err(Problem::new("channel".into(), cause));
-            }
-        }
-        Ok(())
+    /// The extent with one more event, if the channel can carry that.
+    fn extent_after(
+        &self,
+        event: &Event,
+        applied: &Applied,
+    ) -> Result<ChannelExtent, ScenarioError> {
+        let extent = self.extent.widened_by(applied);
+        let checked = extent.check(self.state.clock, self.state.max_delay_steps);
+        checked.map_err(|problem| problem.at(&event.location, ""))?;
+        Ok(extent)
     }
-
-    fn widen_bounds(&mut self, applied: &Applied) {
-        self.hazards = self.hazards.and(applied.hazards());
-        for (to, change) in &applied.multipath {
-            let seen = &mut self.spreads[to.index()];
-            *seen = seen.max(spread(std::slice::from_ref(change)));
-        }
-        let mut delays = [None; 2];
-        for (target, Change { profile, .. }) in &applied.changes {
-            match *target {
-                Target::Path(to, Impairment::Delay) => {
-                    let ([low, high], seen) = (profile.range(), &mut self.delays[to.index()]);
-                    *seen = [seen[0].min(low), seen[1].max(high)];
-                    delays[to.index()] = Some(profile);
-                }
-                Target::Path(_, Impairment::EchoDelay) => {
-                    self.longest_echo = self.longest_echo.max(profile.range()[1]);
-                }
-                _ => {}
-            }
-        }
-        self.unequal_delays |= delays[0] != delays[1];
-    }
-}
-
-/// The longest delay of a reflection after the first path.
-fn spread(changes: &[MultipathChange]) -> f64 {
-    let reflections = changes
-        .iter()
-        .flat_map(|(_, change)| change.profile.reflections());
-    reflections
-        .map(|it| it.delay.range()[1])
-        .fold(0.0, f64::max)
 }
 
 fn too_many(location: &Location) -> ScenarioError {

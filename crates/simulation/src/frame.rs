@@ -1,10 +1,12 @@
 //! What a run shows of itself, frame by frame.
 
-use std::time::Duration;
+use std::{fmt, time::Duration};
 
 use chaoslink_model::{EchoPath, Exchange, NodeEvent, NodeId, Tick};
 use chaoslink_proto::Counters;
-use chaoslink_record::{Ending, FoundPaths, Outcome, RecordError, Recorder, Row};
+use chaoslink_record::{
+    Conditions, Ending, FoundPaths, NodeStatus, Outcome, RecordError, Recorder, Row,
+};
 
 /// One finished frame, with truth and estimate side by side.
 #[derive(Clone, Debug, Default)]
@@ -48,29 +50,33 @@ impl FrameResult {
         recorder.push_samples(&self.samples)
     }
 
+    /// Every output of both nodes at the frame's last tick.
+    pub fn node_statuses(&self, metres_per_unit: Option<f64>) -> [NodeStatus; 2] {
+        NodeId::BOTH.map(|id| {
+            let index = id.index();
+            NodeStatus::new(
+                &self.last.nodes[index],
+                &self.conditions[index],
+                &self.counters[index],
+                metres_per_unit,
+            )
+        })
+    }
+
     /// The outcome of a run that ends here: as `ending` says, or failed with its error.
-    pub fn outcome(&self, ending: Result<Ending, String>, wall_time: Duration) -> Outcome {
-        let (status, cause) = (*ending.as_ref().unwrap_or(&Ending::Failed), ending.err());
-        let (simulated_time, counters) = (self.last.time, self.counters);
+    pub fn outcome(
+        &self,
+        ending: Result<Ending, impl fmt::Display>,
+        wall_time: Duration,
+    ) -> Outcome {
         Outcome {
-            status,
-            cause,
-            simulated_time,
+            status: *ending.as_ref().unwrap_or(&Ending::Failed),
+            cause: ending.err().map(|error| error.to_string()),
+            simulated_time: self.last.time,
             wall_time,
-            counters,
+            counters: self.counters,
         }
     }
-}
-
-/// The impairments of a direction that a [`Row`] does not hold.
-#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Conditions {
-    /// The standard deviation of each sample's noise.
-    pub noise: f64,
-    /// The share of ticks in the loss model's bad state.
-    pub loss: f64,
-    /// Whether everything is being erased.
-    pub outage: bool,
 }
 
 /// Something worth a line in the log, or a mark on a plot.

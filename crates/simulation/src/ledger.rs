@@ -1,14 +1,14 @@
 //! Joins the two nodes' reports on each frame with what the channel really did.
 
-use std::{collections::VecDeque, mem};
+use std::collections::VecDeque;
 
 use chaoslink_channel::Impairment::{LossRate, Noise};
-use chaoslink_model::{Exchange, Lock, NodeEvent, NodeId, Reading, Tick};
+use chaoslink_model::{Clock, Exchange, Lock, NodeEvent, NodeId, Reading, Tick};
 use chaoslink_proto::{Counters, FaultKind, Progress};
-use chaoslink_record::{FoundPaths, NodeRow, Row};
-use chaoslink_scenario::{Clock, Fault, Scenario};
+use chaoslink_record::{Conditions, FoundPaths, NodeRow, Row};
+use chaoslink_scenario::{HostFault, Scenario};
 
-use crate::{Conditions, FrameResult, PathList, RunEvent, schedule::Grant, truth::Truth};
+use crate::{FrameResult, PathList, RunEvent, schedule::Grant, truth::Truth};
 
 /// The frames that are open. The pacer's lead bounds their number.
 pub struct Ledger {
@@ -18,6 +18,7 @@ pub struct Ledger {
     truth: Truth,
     open: VecDeque<Grant>,
     nodes: [NodeReports; 2],
+    /// The tick of the next row of the record.
     next_row: Tick,
     latest: FrameResult,
 }
@@ -28,6 +29,7 @@ struct NodeReports {
     reports: VecDeque<Progress>,
     /// From which tick the node is absent, or back.
     absences: VecDeque<(Tick, bool)>,
+    /// Whether it was absent in the last frame that was closed.
     absent: bool,
 }
 
@@ -38,7 +40,7 @@ impl Ledger {
             clock: scenario.clock,
             record_every: scenario.record_every,
             record_samples: scenario.nodes[0].record_samples,
-            truth: Truth::new(&scenario.paths, scenario.has_round_trips()),
+            truth: Truth::new(&scenario.directions, scenario.has_round_trips()),
             open: VecDeque::new(),
             nodes: Default::default(),
             next_row: 0,
@@ -49,7 +51,7 @@ impl Ledger {
             amplitude_estimate: node.initial_amplitude,
             round_trip_estimate: scenario
                 .has_round_trips()
-                .then_some(2.0 * node.initial_delay),
+                .then_some(node.initial_delay * 2.0),
             ..Reading::default()
         });
         ledger.end_at(0, first_guesses);
@@ -61,13 +63,21 @@ impl Ledger {
         &self.latest
     }
 
-    /// The last tick that `node` has reported, and its totals there.
-    pub fn reported(&self, node: NodeId) -> (Tick, Counters) {
-        let closed = (self.latest.tick, self.latest.counters[node.index()]);
+    /// The last tick that `node` has reported.
+    pub fn reported_tick(&self, node: NodeId) -> Tick {
         self.nodes[node.index()]
             .reports
             .back()
-            .map_or(closed, |it| (it.tick, it.counters))
+            .map_or(self.latest.tick, |report| report.tick)
+    }
+
+    /// Its totals at that tick.
+    pub fn reported_counters(&self, node: NodeId) -> Counters {
+        let closed = self.latest.counters[node.index()];
+        self.nodes[node.index()]
+            .reports
+            .back()
+            .map_or(closed, |report| report.counters)
     }
 
     /// Expects reports on one more frame.
@@ -77,7 +87,7 @@ impl Ledger {
     }
 
     /// Takes note of a node's leaving or return, which must be at the start of a frame.
-    pub fn note(&mut self, Fault { tick, node, kind }: Fault) {
+    pub fn note(&mut self, HostFault { tick, node, kind }: HostFault) {
         if !matches!(kind, FaultKind::Late(_)) {
             self.nodes[node.index()]
                 .absences
@@ -88,16 +98,24 @@ impl Ledger {
     /// Takes a node's report on its next frame, and returns whether it fits that frame.
     #[must_use]
     pub fn enter(&mut self, node: NodeId, progress: Progress) -> bool {
-        let (from, _) = self.reported(node);
+        let from = self.reported_tick(node);
         let reports = &mut self.nodes[node.index()].reports;
-        let rows = progress.tick / self.record_every + u64::from(from == 0);
-        let ticks = progress.tick.saturating_sub(from) + u64::from(from == 0);
-        let fits = progress.samples.len() as u64 == ticks * u64::from(self.record_samples)
-            && self
-                .open
-                .get(reports.len())
-                .is_some_and(|frame| frame.until == progress.tick)
-            && progress.rows.len() as u64 == rows - from / self.record_every;
+        if self
+            .open
+            .get(reports.len())
+            .is_none_or(|frame| frame.until != progress.tick)
+        {
+            return false;
+        }
+        // The first frame has tick 0 too.
+        let first = u64::from(from == 0);
+        let rows = first + progress.tick / self.record_every - from / self.record_every;
+        let samples = if self.record_samples {
+            first + progress.tick - from
+        } else {
+            0
+        };
+        let fits = progress.rows.len() as u64 == rows && progress.samples.len() as u64 == samples;
         if fits {
             reports.push_back(progress);
         }
@@ -106,7 +124,7 @@ impl Ledger {
 
     /// Enters blank reports on every open frame, for a node whose process is gone.
     pub fn fill_in(&mut self, node: NodeId) {
-        let (_, counters) = self.reported(node);
+        let counters = self.reported_counters(node);
         let reports = &mut self.nodes[node.index()].reports;
         let blank = |frame: &Grant| Progress {
             tick: frame.until,
@@ -134,46 +152,55 @@ impl Ledger {
         self.latest.events.sort_by_key(|(tick, _)| *tick);
         self.latest.counters = reports.each_ref().map(|report| report.counters);
 
-        self.latest.samples.clear();
-        if self.record_samples {
-            let ticks = (until - self.latest.tick) as usize + usize::from(self.latest.tick == 0);
-            let at = |tick| {
-                reports
-                    .each_ref()
-                    .map(|it| *it.samples.get(tick).unwrap_or(&Exchange::ABSENT))
-            };
-            self.latest.samples.extend((0..ticks).map(at));
-        }
+        self.pair_samples(until, &reports);
         self.pair_waveforms(&reports);
-        let mut rows = mem::take(&mut self.latest.rows);
-        rows.clear();
-        self.latest.paths.clear();
-        while self.next_row <= until {
-            let readings = reports
-                .each_ref()
-                .map(|it| *it.rows.get(rows.len()).unwrap_or(&it.reading));
-            rows.push(self.row(self.next_row, readings));
-            self.list_paths(self.next_row, &reports);
-            self.next_row += self.record_every;
-        }
-        self.latest.rows = rows;
+        self.pair_rows(until, &reports);
         self.end_at(until, reports.map(|report| report.reading));
         Some(&self.latest)
     }
 
+    /// Sets both nodes' samples through `until` side by side, if the record keeps them.
+    fn pair_samples(&mut self, until: Tick, reports: &[Progress; 2]) {
+        self.latest.samples.clear();
+        if !self.record_samples {
+            return;
+        }
+        let ticks = (until - self.latest.tick) as usize + usize::from(self.latest.tick == 0);
+        for index in 0..ticks {
+            let exchange =
+                |report: &Progress| *report.samples.get(index).unwrap_or(&Exchange::ABSENT);
+            self.latest.samples.push(reports.each_ref().map(exchange));
+        }
+    }
+
+    /// Sets the truth beside both nodes' readings, at each row through `until`.
+    fn pair_rows(&mut self, until: Tick, reports: &[Progress; 2]) {
+        self.latest.rows.clear();
+        self.latest.paths.clear();
+        while self.next_row <= until {
+            // An absent node has no rows, and keeps its last reading.
+            let index = self.latest.rows.len();
+            let reading = |report: &Progress| *report.rows.get(index).unwrap_or(&report.reading);
+            let row = self.row(self.next_row, reports.each_ref().map(reading));
+            self.latest.rows.push(row);
+            self.list_paths(self.next_row, reports);
+            self.next_row += self.record_every;
+        }
+    }
+
     /// Keeps the points of the waveforms that both nodes have.
     fn pair_waveforms(&mut self, [one, two]: &[Progress; 2]) {
-        let (step, mut others) = (self.clock.step, two.waveform.iter().peekable());
-        let paired = |&(tick, output): &(Tick, f32)| {
-            while others.next_if(|other| other.0 < tick).is_some() {}
-            others
-                .next_if(|other| other.0 == tick)
-                .map(|other| (tick as f64 * step, [output, other.1]))
-        };
+        let step = self.clock.step.0;
+        let mut others = two.waveform.iter().peekable();
         self.latest.waveform.clear();
-        self.latest
-            .waveform
-            .extend(one.waveform.iter().filter_map(paired));
+        for &(tick, output) in &one.waveform {
+            while others.next_if(|&&(at, _)| at < tick).is_some() {}
+            if let Some(&(_, other)) = others.next_if(|&&(at, _)| at == tick) {
+                self.latest
+                    .waveform
+                    .push((tick as f64 * step, [output, other]));
+            }
+        }
     }
 
     /// Sets the truth beside any paths that the nodes listed at `tick`, where the truth now stands.
@@ -195,7 +222,8 @@ impl Ledger {
 
     /// A node's next report or, while it is absent, its last reading and no rows.
     fn next_report(&mut self, node: NodeId) -> Option<Progress> {
-        let (pending, latest) = (&mut self.nodes[node.index()], &mut self.latest);
+        let pending = &mut self.nodes[node.index()];
+        let latest = &mut self.latest;
         let first = latest.tick + 1;
         while let Some((tick, absent)) = pending.absences.pop_front_if(|(tick, _)| *tick <= first) {
             pending.absent = absent;
@@ -233,22 +261,31 @@ impl Ledger {
     fn end_at(&mut self, tick: Tick, readings: [Reading; 2]) {
         self.latest.tick = tick;
         self.latest.last = self.row(tick, readings);
-        self.latest.reflections = self.truth.multipath.each_ref().map(|it| it.reflections());
-        self.latest.conditions = self.truth.paths.each_ref().map(|path| Conditions {
-            noise: path[Noise],
-            loss: path[LossRate],
-            outage: path.is_out(),
-        });
+        self.latest.reflections = self
+            .truth
+            .multipath
+            .each_ref()
+            .map(|multipath| multipath.reflections());
+        self.latest.conditions = self
+            .truth
+            .directions
+            .each_ref()
+            .map(|direction| Conditions {
+                noise: direction[Noise],
+                loss: direction[LossRate],
+                outage: direction.is_out(),
+            });
     }
 
     fn row(&mut self, tick: Tick, readings: [Reading; 2]) -> Row {
         self.truth.advance(tick);
         let nodes = NodeId::BOTH.map(|id| {
             let round_trip = self.truth.round_trip(id);
-            let (path, reading) = (&self.truth.paths[id.index()], readings[id.index()]);
+            let direction = &self.truth.directions[id.index()];
+            let reading = readings[id.index()];
             NodeRow {
-                delay: path.delay(),
-                amplitude: path.amplitude(),
+                delay: direction.delay(),
+                amplitude: direction.amplitude(),
                 round_trip,
                 reading,
             }

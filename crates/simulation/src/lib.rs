@@ -12,7 +12,7 @@ mod schedule;
 mod simulation;
 mod truth;
 
-pub use frame::{Conditions, FrameResult, PathList, RunEvent};
+pub use frame::{FrameResult, PathList, RunEvent};
 pub use ledger::Ledger;
 pub use paths::TruePaths;
 pub use schedule::{EventSchedule, Grant};

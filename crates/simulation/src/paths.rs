@@ -15,7 +15,7 @@ impl TruePaths {
     /// At tick 0.
     pub fn new(scenario: Scenario) -> Self {
         Self {
-            truth: Truth::new(&scenario.paths, true),
+            truth: Truth::new(&scenario.directions, true),
             schedule: EventSchedule::new(scenario),
         }
     }
@@ -28,11 +28,9 @@ impl TruePaths {
             .filter(|_| self.schedule.horizon() < tick)
         {
             let grant = self.schedule.grant(limit.min(tick));
-            grant
-                .for_channel(None)
-                .changes
-                .into_iter()
-                .for_each(|(to, it)| self.truth.change(to, it));
+            for (to, change) in grant.for_channel(None).changes {
+                self.truth.change(to, change);
+            }
             self.truth.advance(grant.until);
         }
         self.truth.echoes(node)

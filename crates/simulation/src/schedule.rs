@@ -2,11 +2,11 @@
 
 use std::{collections::VecDeque, mem, time::Duration};
 
-use chaoslink_channel::{MultipathChange, PathChange};
+use chaoslink_channel::{DirectionChange, MultipathChange};
 use chaoslink_model::{Change, NodeId, Parameters, Tick};
 use chaoslink_node::{Gain, NodeOrder, NodeSettings};
 use chaoslink_proto::{FaultKind, Frame, MAX_FRAME_TICKS};
-use chaoslink_scenario::{Applied, Fault, Request, Scenario, ScenarioError, Target};
+use chaoslink_scenario::{Applied, HostFault, Request, Scenario, ScenarioError, Target};
 
 use crate::RunEvent;
 
@@ -18,7 +18,7 @@ pub struct Grant {
     changes: Vec<(Target, Change)>,
     multipath: Vec<(NodeId, MultipathChange)>,
     pub(crate) events: Vec<(Tick, RunEvent)>,
-    pub(crate) faults: Vec<Fault>,
+    pub(crate) faults: Vec<HostFault>,
 }
 
 impl Grant {
@@ -43,20 +43,20 @@ impl Grant {
     }
 
     /// The channel's part.
-    pub fn for_channel(&self, max_wait: Option<Duration>) -> Frame<(NodeId, PathChange)> {
+    pub fn for_channel(&self, max_wait: Option<Duration>) -> Frame<(NodeId, DirectionChange)> {
         let changes = self
             .changes
             .iter()
             .filter_map(|(target, change)| match *target {
-                Target::Path(to, impairment) => {
-                    Some((to, PathChange::Impairment(impairment, change.clone())))
+                Target::Direction(to, impairment) => {
+                    Some((to, DirectionChange::Impairment(impairment, change.clone())))
                 }
                 _ => None,
             });
         let paths = self
             .multipath
             .iter()
-            .map(|(to, it)| (*to, PathChange::Multipath(it.clone())));
+            .map(|(to, it)| (*to, DirectionChange::Multipath(it.clone())));
         Frame {
             until: self.until,
             changes: changes.chain(paths).collect(),
@@ -70,7 +70,7 @@ pub struct EventSchedule {
     /// The scenario. Its timeline holds only the events to come.
     pub scenario: Scenario,
     horizon: Tick,
-    faults: VecDeque<Fault>,
+    faults: VecDeque<HostFault>,
     speed: Parameters<()>,
     speed_changed: bool,
     /// Kept for a node that rejoins.
@@ -105,13 +105,15 @@ impl EventSchedule {
         let first = self.horizon + 1;
         let reach = self.horizon + MAX_FRAME_TICKS;
         let faults = self.faults.iter().take_while(|fault| fault.tick <= reach);
+        // A node's leaving or return must begin a frame, as an event must.
         let handover = faults
             .filter(|fault| fault.tick > first && !matches!(fault.kind, FaultKind::Late(_)))
             .map(|fault| fault.tick);
         let cuts = handover
             .chain(self.scenario.timeline.next_tick())
             .map(|tick| tick - 1);
-        Some(cuts.chain(self.scenario.duration).fold(reach, Tick::min)).filter(|&it| it >= first)
+        let limit = cuts.chain(self.scenario.duration).fold(reach, Tick::min);
+        (limit >= first).then_some(limit)
     }
 
     /// The speed at the start of the next frame.

@@ -48,9 +48,10 @@ impl Simulation {
         scenario: Scenario,
         mut external: [Option<External>; 2],
     ) -> Result<Self, SimulationError> {
-        let mut media = scenario.paths.each_ref().map(Medium::new);
+        let mut media = scenario.directions.each_ref().map(Medium::new);
         let mut start = |id: NodeId| {
-            let (settings, external) = (&scenario.nodes[id.index()], external[id.index()].take());
+            let settings = &scenario.nodes[id.index()];
+            let external = external[id.index()].take();
             if settings.external && external.is_none() {
                 return Err(SimulationError::Vacant(id));
             }
@@ -97,7 +98,8 @@ impl Simulation {
             node.replay(order.faults);
         }
 
-        let ([one, two], [to_one, to_two]) = (&mut self.nodes, &mut self.media);
+        let [one, two] = &mut self.nodes;
+        let [to_one, to_two] = &mut self.media;
         for _ in one.tick()..grant.until {
             if can_fail && one.failure().or(two.failure()).is_some() {
                 break;
@@ -137,9 +139,7 @@ impl Simulation {
             scorer.add(&frame.rows);
             observe(frame);
         }
-        let ending = self
-            .failure()
-            .map_or(Ok(Ending::Completed), |cause| Err(cause.to_owned()));
+        let ending = self.failure().map_or(Ok(Ending::Completed), Err);
         let outcome = self.ledger.latest().outcome(ending, started.elapsed());
         Ok(Summary::new(self.scenario(), outcome, scorer.scores()))
     }

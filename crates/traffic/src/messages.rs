@@ -2,15 +2,17 @@
 
 use std::time::Instant;
 
-use chaoslink_record::{Traffic, TrafficRow};
+use chaoslink_packets::{LinkEvent, Traffic, TrafficRow};
 
-use crate::link::{Event, Events};
-
-pub(crate) enum Order {
+pub(crate) enum RelayOrder {
     Pause,
+    /// Lets the conditions move on, as of this moment.
     Resume(Instant),
-    Change(Event),
-    Revise(Events),
+    /// A live change, and the scheduled events as it has left them.
+    Change {
+        event: LinkEvent,
+        later: Vec<LinkEvent>,
+    },
     Stop,
 }
 
@@ -23,8 +25,15 @@ pub struct Interval {
     pub totals: Traffic,
     /// The bits a second towards each node now, where they are limited.
     pub rates: [Option<f64>; 2],
-    /// The UDP clients that have a flow now.
-    pub flows: usize,
-    /// The TCP connections that are open now.
-    pub connections: usize,
+    /// What the endpoints hold open now.
+    pub open: OpenFlows,
+}
+
+/// How many flows of each kind are open.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct OpenFlows {
+    /// The UDP clients that have a flow.
+    pub udp: usize,
+    /// The TCP connections.
+    pub tcp: usize,
 }

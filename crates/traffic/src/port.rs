@@ -6,7 +6,7 @@ use std::{
     str::FromStr,
 };
 
-use chaoslink_net::{HostPort, open_udp, reachable};
+use chaoslink_net::{AddressError, HostPort, open_udp, reachable};
 use serde::{Deserialize, Serialize};
 use socket2::{Domain, Socket, Type};
 
@@ -36,21 +36,41 @@ pub struct Forward {
     target: HostPort,
 }
 
-impl FromStr for Forward {
-    type Err = String;
+/// Why a text is no [`Forward`].
+#[derive(Debug, thiserror::Error)]
+pub enum ForwardError {
+    /// It has no `=`.
+    #[error("write LISTEN=TARGET, like 9000=127.0.0.1:9001 or [::1]:9000=lab:9001")]
+    NoTarget,
+    /// One side is no address.
+    #[error(transparent)]
+    Address(#[from] AddressError),
+    /// Port 0 means a free port, and nothing can be sent there.
+    #[error("the target needs a port other than 0")]
+    TargetPortZero,
+}
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        let address = |text: &str| match text.trim().chars().all(|c| c.is_ascii_digit()) {
-            true => format!("{}:{}", Ipv4Addr::LOCALHOST, text.trim()).parse::<HostPort>(),
-            false => text.parse(),
-        };
-        let form = "write LISTEN=TARGET, like 9000=127.0.0.1:9001 or [::1]:9000=lab:9001";
-        let (listen, target) = text.split_once('=').ok_or(form)?;
-        match (address(listen)?, address(target)?) {
-            (_, HostPort { port: 0, .. }) => Err("the target needs a port other than 0".into()),
-            (listen, target) => Ok(Self { listen, target }),
+impl FromStr for Forward {
+    type Err = ForwardError;
+
+    fn from_str(text: &str) -> Result<Self, ForwardError> {
+        let (listen, target) = text.split_once('=').ok_or(ForwardError::NoTarget)?;
+        let listen = address(listen)?;
+        let target = address(target)?;
+        if target.port == 0 {
+            return Err(ForwardError::TargetPortZero);
         }
+        Ok(Self { listen, target })
     }
+}
+
+/// `HOST:PORT`, or a bare port on loopback.
+fn address(text: &str) -> Result<HostPort, AddressError> {
+    let port = text.trim();
+    if port.chars().all(|character| character.is_ascii_digit()) {
+        return format!("{}:{port}", Ipv4Addr::LOCALHOST).parse();
+    }
+    text.parse()
 }
 
 impl fmt::Display for Forward {
@@ -70,112 +90,126 @@ pub struct OpenPort {
     pub target: String,
 }
 
-/// Why a port cannot be opened.
+/// Why the ports cannot be opened.
 #[derive(Debug, thiserror::Error)]
-#[error("--{protocol} {forward}: {cause}")]
-pub struct PortError {
-    protocol: Protocol,
-    forward: Forward,
-    cause: String,
+pub enum PortError {
+    /// One `--udp` or `--tcp` cannot be served.
+    #[error("--{protocol} {forward}: {cause}")]
+    Forward {
+        /// Which of the two flags it is.
+        protocol: Protocol,
+        /// The flag's value.
+        forward: Forward,
+        /// What is wrong with it, and the remedy.
+        cause: String,
+    },
+    /// The system cannot watch the sockets.
+    #[error("cannot carry traffic: {0}")]
+    System(#[from] io::Error),
 }
 
-/// The sockets that clients send to, which are open but not yet served.
-#[derive(Debug, Default)]
-pub struct Ports {
-    pub(crate) udp: Vec<(UdpSocket, Target)>,
-    pub(crate) tcp: Vec<(TcpListener, Target)>,
-    pub(crate) open: Vec<OpenPort>,
+/// A socket that clients can reach.
+pub(crate) trait ListeningSocket: Sized {
+    const PROTOCOL: Protocol;
+
+    fn open(address: SocketAddr) -> io::Result<Self>;
+
+    /// Its address, with the port that it got.
+    fn address(&self) -> io::Result<SocketAddr>;
 }
 
-/// The addresses that a target had at the start: at least one, with IPv4 first.
+/// A socket that clients send to, and where it leads.
+pub(crate) struct ForwardedPort<S> {
+    pub(crate) socket: S,
+    pub(crate) target: TargetAddresses,
+}
+
+/// The addresses that a target had at the start.
 #[derive(Clone, Debug)]
-pub(crate) struct Target {
+pub(crate) struct TargetAddresses {
+    /// At least one, with IPv4 first.
     pub(crate) addresses: Vec<SocketAddr>,
     /// The index of the one to try first.
     pub(crate) preferred: usize,
 }
 
-impl Target {
+impl TargetAddresses {
     /// Notes that the address at `index` has refused, so that the next is tried.
     pub(crate) fn pass_over(&mut self, index: usize) {
         self.preferred = (index + 1) % self.addresses.len();
     }
 }
 
-impl Ports {
-    /// Opens every port, or none.
-    pub fn open(udp: &[Forward], tcp: &[Forward]) -> Result<Self, PortError> {
-        let mut ports = Self::default();
-        ports.udp = ports.open_all(Protocol::Udp, udp, |address| {
-            open_udp(address).and_then(|it| Ok((it.local_addr()?, it)))
+/// Opens a socket for each of `forwards`, and adds its description to `open`.
+pub(crate) fn open_all<S: ListeningSocket>(
+    forwards: &[Forward],
+    open: &mut Vec<OpenPort>,
+) -> Result<Vec<ForwardedPort<S>>, PortError> {
+    let protocol = S::PROTOCOL;
+    let refuse = |forward: &Forward, cause| PortError::Forward {
+        protocol,
+        forward: forward.clone(),
+        cause,
+    };
+    let mut ports = Vec::new();
+    for forward in forwards {
+        let find = |name: &HostPort| {
+            resolve(name)
+                .map_err(|error| refuse(forward, format!("cannot find {}: {error}", name.host)))
+        };
+        let addresses = find(&forward.target)?.into_iter().map(reachable).collect();
+        let socket = S::open(find(&forward.listen)?[0]).map_err(|error| {
+            let remedy = "choose another port, or 0 for a free one";
+            refuse(
+                forward,
+                format!("cannot listen on {}: {error}; {remedy}", forward.listen),
+            )
         })?;
-        ports.tcp = ports.open_all(Protocol::Tcp, tcp, |address| {
-            open_tcp(address).and_then(|it| Ok((it.local_addr()?, it)))
-        })?;
-        Ok(ports)
+        open.push(OpenPort {
+            protocol,
+            listen: socket.address()?,
+            target: forward.target.to_string(),
+        });
+        ports.push(ForwardedPort {
+            socket,
+            target: TargetAddresses {
+                addresses,
+                preferred: 0,
+            },
+        });
     }
 
-    fn open_all<S>(
-        &mut self,
-        protocol: Protocol,
-        forwards: &[Forward],
-        open: impl Fn(SocketAddr) -> io::Result<(SocketAddr, S)>,
-    ) -> Result<Vec<(S, Target)>, PortError> {
-        let fail = |forward: &Forward, cause| PortError {
-            protocol,
-            forward: forward.clone(),
-            cause,
-        };
-        let (mut sockets, mut listening) = (Vec::new(), Vec::new());
-        for forward in forwards {
-            let find = |name| resolve(name).map_err(|cause| fail(forward, cause));
-            let addresses = find(&forward.target)?.into_iter().map(reachable).collect();
-            let (listen, socket) = open(find(&forward.listen)?[0]).map_err(|error| {
-                let remedy = "choose another port, or 0 for a free one";
-                fail(
-                    forward,
-                    format!("cannot listen on {}: {error}; {remedy}", forward.listen),
-                )
-            })?;
-            sockets.push((
-                socket,
-                Target {
-                    addresses,
-                    preferred: 0,
-                },
-            ));
-            listening.push(listen);
-            self.open.push(OpenPort {
-                protocol,
-                listen,
-                target: forward.target.to_string(),
-            });
-        }
-        for (forward, (_, target)) in forwards.iter().zip(&sockets) {
-            let leads_to =
-                |listen: &&SocketAddr| target.addresses.iter().any(|it| hears(**listen, *it));
-            if let Some(listen) = listening.iter().find(leads_to) {
-                let cause = format!("the target is this run's own port {listen}; name the server");
-                return Err(fail(forward, cause));
+    // Traffic that is forwarded to one of these ports would go round for ever.
+    for (forward, port) in forwards.iter().zip(&ports) {
+        for own in open.iter().filter(|own| own.protocol == protocol) {
+            if port
+                .target
+                .addresses
+                .iter()
+                .any(|&target| hears(own.listen, target))
+            {
+                let cause = format!(
+                    "the target is this run's own port {}; name the server",
+                    own.listen
+                );
+                return Err(refuse(forward, cause));
             }
         }
-        Ok(sockets)
     }
+    Ok(ports)
 }
 
-fn resolve(name: &HostPort) -> Result<Vec<SocketAddr>, String> {
-    let unknown = |cause: String| format!("cannot find {}: {cause}", name.host);
-    let found = (name.host.as_str(), name.port).to_socket_addrs();
-    let mut found: Vec<_> = found.map_err(|error| unknown(error.to_string()))?.collect();
-    found
-        .iter_mut()
-        .for_each(|it| it.set_ip(it.ip().to_canonical()));
-    found.sort_by_key(SocketAddr::is_ipv6);
+/// The addresses of `name`: at least one, with IPv4 first.
+fn resolve(name: &HostPort) -> io::Result<Vec<SocketAddr>> {
+    let mut found: Vec<_> = (name.host.as_str(), name.port).to_socket_addrs()?.collect();
     if found.is_empty() {
-        Err(unknown("it has no address".into()))
-    } else {
-        Ok(found)
+        return Err(io::Error::other("it has no address"));
     }
+    for address in &mut found {
+        address.set_ip(address.ip().to_canonical());
+    }
+    found.sort_by_key(SocketAddr::is_ipv6);
+    Ok(found)
 }
 
 /// Whether a socket that is bound to `listen` gets what is sent to `target`.
@@ -190,17 +224,37 @@ fn hears(listen: SocketAddr, target: SocketAddr) -> bool {
     listen.port() == target.port() && (listen.ip() == target.ip() || (covers && is_local()))
 }
 
-fn open_tcp(address: SocketAddr) -> io::Result<TcpListener> {
-    let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
-    if address.is_ipv6() {
-        socket.set_only_v6(false)?;
+impl ListeningSocket for UdpSocket {
+    const PROTOCOL: Protocol = Protocol::Udp;
+
+    fn open(address: SocketAddr) -> io::Result<Self> {
+        open_udp(address)
     }
-    // The last run's connections may linger. On Windows this would share a port that is taken.
-    socket.set_reuse_address(cfg!(unix))?;
-    socket.set_nonblocking(true)?;
-    socket.bind(&address.into())?;
-    socket.listen(BACKLOG)?;
-    Ok(socket.into())
+
+    fn address(&self) -> io::Result<SocketAddr> {
+        self.local_addr()
+    }
+}
+
+impl ListeningSocket for TcpListener {
+    const PROTOCOL: Protocol = Protocol::Tcp;
+
+    fn open(address: SocketAddr) -> io::Result<Self> {
+        let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
+        if address.is_ipv6() {
+            socket.set_only_v6(false)?;
+        }
+        // The last run's connections may linger. On Windows this would share a port that is taken.
+        socket.set_reuse_address(cfg!(unix))?;
+        socket.set_nonblocking(true)?;
+        socket.bind(&address.into())?;
+        socket.listen(BACKLOG)?;
+        Ok(socket.into())
+    }
+
+    fn address(&self) -> io::Result<SocketAddr> {
+        self.local_addr()
+    }
 }
 
 #[cfg(test)]
@@ -209,7 +263,7 @@ mod tests {
 
     #[test]
     fn a_bare_port_is_on_loopback() {
-        let shown = |text: &str| text.parse::<Forward>().map(|it| it.to_string());
+        let shown = |text: &str| text.parse::<Forward>().map(|forward| forward.to_string());
         assert_eq!(shown("9000=9001").unwrap(), "127.0.0.1:9000=127.0.0.1:9001");
         assert_eq!(shown("[::1]:0=lab:1").unwrap(), "[::1]:0=lab:1");
         for text in [

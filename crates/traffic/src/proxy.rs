@@ -7,13 +7,12 @@ use std::{
     time::Instant,
 };
 
-use chaoslink_scenario::{Applied, Scenario, Timeline};
+use chaoslink_packets::{LinkEvent, LinkSettings, PacketLink};
 use mio::Waker;
 
 use crate::{
-    OpenPort, Ports,
-    link::{Event, Events, Link},
-    messages::{Interval, Order},
+    Endpoints, OpenPort,
+    messages::{Interval, RelayOrder},
     relay::Relay,
 };
 
@@ -23,10 +22,10 @@ const MAX_ORDERS: usize = 64;
 /// The intervals that may wait for the run: a minute's. Later rows span more time.
 const MAX_INTERVALS: usize = 600;
 
-/// Ports at work, until it is stopped or dropped. Nothing that its owner does can delay a packet.
+/// Endpoints at work, until it is stopped or dropped. Nothing that its owner does can delay a packet.
 pub struct Proxy {
     ports: Vec<OpenPort>,
-    orders: SyncSender<Order>,
+    orders: SyncSender<RelayOrder>,
     waker: Waker,
     intervals: Receiver<Interval>,
     thread: Option<JoinHandle<io::Result<()>>>,
@@ -34,16 +33,15 @@ pub struct Proxy {
 
 impl Proxy {
     /// Carries traffic under the conditions of tick 0, until it is [resumed](Self::resume).
-    pub fn start(mut ports: Ports, scenario: &Scenario) -> io::Result<Self> {
-        let (orders, taken) = sync_channel(MAX_ORDERS);
-        let (given, intervals) = sync_channel(MAX_INTERVALS);
-        let open = std::mem::take(&mut ports.open);
-        let (relay, waker) = Relay::new(ports, Link::new(scenario), given)?;
-        let thread = thread::Builder::new()
-            .name("traffic".into())
-            .spawn(move || relay.run(taken))?;
+    pub fn start(endpoints: Endpoints, settings: LinkSettings) -> io::Result<Self> {
+        let (orders, order_receiver) = sync_channel(MAX_ORDERS);
+        let (interval_sender, intervals) = sync_channel(MAX_INTERVALS);
+        let ports = endpoints.ports.clone();
+        let (relay, waker) = Relay::new(endpoints, PacketLink::new(settings), interval_sender)?;
+        let thread = thread::Builder::new().name("traffic".into());
+        let thread = thread.spawn(move || relay.run(order_receiver))?;
         Ok(Self {
-            ports: open,
+            ports,
             orders,
             waker,
             intervals,
@@ -58,18 +56,17 @@ impl Proxy {
 
     /// Keeps the present conditions. Traffic goes on flowing.
     pub fn pause(&self) {
-        self.order(Order::Pause);
+        self.order(RelayOrder::Pause);
     }
 
     /// Lets the conditions follow the wall clock, as of `since`.
     pub fn resume(&self, since: Instant) {
-        self.order(Order::Resume(since));
+        self.order(RelayOrder::Resume(since));
     }
 
-    /// Makes a live change at once. `timeline` has the events that are to come after it.
-    pub fn change(&self, applied: &Applied, timeline: &Timeline) {
-        self.order(Order::Change(Event::of(applied)));
-        self.order(Order::Revise(Events::scheduled(timeline)));
+    /// Makes a live change at once. `later` are the scheduled events, as it has left them.
+    pub fn change(&self, event: LinkEvent, later: Vec<LinkEvent>) {
+        self.order(RelayOrder::Change { event, later });
     }
 
     /// The next interval that has ended.
@@ -84,14 +81,19 @@ impl Proxy {
 
     /// Closes the ports, resets the open connections, and ends the last interval.
     pub fn stop(&mut self) -> io::Result<()> {
-        self.order(Order::Stop);
-        let ended = self.thread.take().map_or(Ok(Ok(())), JoinHandle::join);
-        ended.unwrap_or_else(|_| Err(io::Error::other("its thread panicked")))
+        self.order(RelayOrder::Stop);
+        let Some(thread) = self.thread.take() else {
+            return Ok(());
+        };
+        thread
+            .join()
+            .unwrap_or_else(|_| Err(io::Error::other("its thread panicked")))
     }
 
-    fn order(&self, order: Order) {
+    fn order(&self, order: RelayOrder) {
         // A thread that has ended says why when it is stopped.
-        let _ = (self.orders.send(order), self.waker.wake());
+        let _ = self.orders.send(order);
+        let _ = self.waker.wake();
     }
 }
 

@@ -9,8 +9,8 @@ use std::{
     time::{Duration, Instant},
 };
 
-use chaoslink_scenario::{Draft, Request, Scenario};
-use chaoslink_traffic::{Forward, Interval, Ports, Protocol, Proxy};
+use chaoslink_scenario::{Draft, Mode, Request, Scenario};
+use chaoslink_traffic::{EndpointOptions, Endpoints, Forward, Interval, Protocol, Proxy};
 use socket2::{Domain, SockRef, Socket, Type};
 
 /// Only ends a test that hangs.
@@ -25,15 +25,16 @@ struct Carrying {
 impl Carrying {
     fn new(protocol: Protocol, forward: &str, set: &[&str]) -> Self {
         let set: Vec<_> = set.iter().map(|it| format!("channel.{it}")).collect();
-        let scenario = Draft::for_traffic(None, None, &set)
+        let scenario = Draft::from_arguments(Mode::Traffic, None, None, &set)
             .and_then(Draft::resolve)
             .unwrap();
-        let forward = [forward.parse().unwrap()];
-        let ports = match protocol {
-            Protocol::Udp => Ports::open(&forward, &[]),
-            Protocol::Tcp => Ports::open(&[], &forward),
-        };
-        let proxy = Proxy::start(ports.unwrap(), &scenario).unwrap();
+        let mut options = EndpointOptions::default();
+        match protocol {
+            Protocol::Udp => options.udp.push(forward.parse().unwrap()),
+            Protocol::Tcp => options.tcp.push(forward.parse().unwrap()),
+        }
+        let endpoints = Endpoints::open(&options).unwrap();
+        let proxy = Proxy::start(endpoints, scenario.link_settings()).unwrap();
         proxy.resume(Instant::now());
         Self {
             address: proxy.ports()[0].listen,
@@ -67,7 +68,8 @@ impl Carrying {
         let applied = timeline
             .apply_live(1, Request::parse(change.split(' ')).unwrap())
             .unwrap();
-        self.proxy.change(&applied, timeline);
+        self.proxy
+            .change(applied.link_event(), timeline.link_events());
     }
 
     /// The client's and the server's end of a new connection.
@@ -153,8 +155,9 @@ fn each_client_gets_its_own_replies_of_any_length_after_both_delays() {
         assert!(sent.elapsed() >= Duration::from_micros(39_900));
     }
     assert_eq!(
-        link.interval_when(|it| it.totals.to_node1.counts.datagrams_out == 4)
-            .flows,
+        link.interval_when(|interval| interval.totals.to_node1.counts.datagrams_out == 4)
+            .open
+            .udp,
         4
     );
 }
@@ -167,7 +170,8 @@ fn a_client_of_ipv6_reaches_a_target_by_name() {
     } else {
         "127.0.0.1:0"
     };
-    let (client, server) = (udp(host), udp("127.0.0.1:0"));
+    let client = udp(host);
+    let server = udp("127.0.0.1:0");
     let forward = format!("{host}=localhost:{}", server.local_addr().unwrap().port());
     let link = Carrying::new(Protocol::Udp, &forward, &[]);
     client.send_to(b"name", link.address).unwrap();
@@ -178,13 +182,15 @@ fn a_client_of_ipv6_reaches_a_target_by_name() {
 #[test]
 fn a_udp_target_that_is_down_is_counted_and_then_served_when_it_is_back() {
     // A socket that is connected elsewhere refuses as a closed port does, and keeps its port.
-    let (client, server, elsewhere) = (udp("127.0.0.1:0"), udp("127.0.0.1:0"), udp("127.0.0.1:0"));
+    let client = udp("127.0.0.1:0");
+    let server = udp("127.0.0.1:0");
+    let elsewhere = udp("127.0.0.1:0");
     let link = Carrying::udp(&server, &[]);
     client.send_to(b"up", link.address).unwrap();
     let (_, flow) = receive(&server);
     server.connect(elsewhere.local_addr().unwrap()).unwrap();
     client.send_to(b"down", link.address).unwrap();
-    link.interval_when(|it| it.totals.to_node2.counts.refused == 1);
+    link.interval_when(|interval| interval.totals.to_node2.counts.refused == 1);
     server.connect(flow).unwrap();
     client.send_to(b"back", link.address).unwrap();
     assert_eq!(receive(&server), (b"back".to_vec(), flow));
@@ -194,7 +200,13 @@ fn a_udp_target_that_is_down_is_counted_and_then_served_when_it_is_back() {
 fn a_port_that_is_taken_or_leads_to_the_run_itself_is_refused() {
     let refusal = |udp: &[String]| {
         let udp: Vec<Forward> = udp.iter().map(|it| it.parse().unwrap()).collect();
-        Ports::open(&udp, &[]).unwrap_err().to_string()
+        Endpoints::open(&EndpointOptions {
+            udp,
+            tcp: Vec::new(),
+        })
+        .err()
+        .unwrap()
+        .to_string()
     };
     let taken = udp("127.0.0.1:0");
     let port = taken.local_addr().unwrap().port();
@@ -221,7 +233,9 @@ fn a_connection_waits_a_round_trip_and_keeps_a_half_close() {
     drop(accepted);
     assert_eq!(read_all(&client).unwrap(), b"answer");
     assert!(started.elapsed() >= Duration::from_millis(80));
-    link.interval_when(|it| it.totals.to_node2.counts.connections == 1 && it.connections == 0);
+    link.interval_when(|interval| {
+        interval.totals.to_node2.counts.connections == 1 && interval.open.tcp == 0
+    });
 }
 
 #[test]
@@ -233,7 +247,9 @@ fn a_reset_crosses_either_way_and_a_stop_resets_what_is_open() {
     let (client, accepted) = link.connect(&server);
     reset(accepted);
     assert_eq!(read_all(&client), Err(ErrorKind::ConnectionReset));
-    link.interval_when(|it| it.totals.to_node2.counts.connections == 2 && it.connections == 0);
+    link.interval_when(|interval| {
+        interval.totals.to_node2.counts.connections == 2 && interval.open.tcp == 0
+    });
 
     let (client, _accepted) = link.connect(&server);
     link.proxy.stop().unwrap();
@@ -249,7 +265,9 @@ fn writing_to_a_peer_that_has_closed_ends_the_connection() {
     while client.write_all(b"anyone?").is_ok() {
         thread::sleep(Duration::from_millis(5));
     }
-    link.interval_when(|it| it.totals.to_node2.counts.connections == 1 && it.connections == 0);
+    link.interval_when(|interval| {
+        interval.totals.to_node2.counts.connections == 1 && interval.open.tcp == 0
+    });
 }
 
 #[test]
@@ -269,7 +287,9 @@ fn a_tcp_target_that_is_down_resets_its_client_and_is_served_when_it_is_back() {
         refused.and_then(|it| read_all(&it)),
         Err(ErrorKind::ConnectionReset)
     );
-    link.interval_when(|it| it.totals.to_node2.counts.refused == 1 && it.connections == 0);
+    link.interval_when(|interval| {
+        interval.totals.to_node2.counts.refused == 1 && interval.open.tcp == 0
+    });
 
     server.listen(1).unwrap();
     let (client, mut accepted) = link.connect(&server.into());
@@ -281,7 +301,8 @@ fn a_tcp_target_that_is_down_resets_its_client_and_is_served_when_it_is_back() {
 #[test]
 fn every_byte_arrives_through_a_bottleneck_and_a_live_outage() {
     let (mut link, server) = Carrying::tcp(&["jitter=3ms", "loss=0.5", "rate=200Mbit"]);
-    let ((mut client, mut accepted), sent) = (link.connect(&server), pattern(4 << 20));
+    let (mut client, mut accepted) = link.connect(&server);
+    let sent = pattern(4 << 20);
     thread::scope(|scope| {
         let sent = &sent;
         scope.spawn(move || client.write_all(sent).unwrap());
@@ -295,11 +316,15 @@ fn every_byte_arrives_through_a_bottleneck_and_a_live_outage() {
 #[test]
 fn a_reader_that_stalls_pushes_its_sender_back_and_holds_up_no_other() {
     let (link, server) = Carrying::tcp(&["delay=1ms"]);
-    let ((mut client, stalled), block) = (link.connect(&server), pattern(1 << 20));
+    let (mut client, stalled) = link.connect(&server);
+    let block = pattern(1 << 20);
     thread::scope(|scope| {
         scope.spawn(move || (0..100).for_each(|_| client.write_all(&block).unwrap()));
-        let counts = |it: &Interval| it.totals.to_node2.counts;
-        assert!(counts(&link.interval_when(|it| counts(it).pushed_back > 0)).bytes_in < 90 << 20);
+        let counts = |interval: &Interval| interval.totals.to_node2.counts;
+        assert!(
+            counts(&link.interval_when(|interval| counts(interval).pushed_back > 0)).bytes_in
+                < 90 << 20
+        );
 
         let (mut other, accepted) = link.connect(&server);
         other.write_all(b"other").unwrap();

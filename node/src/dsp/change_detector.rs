@@ -1,69 +1,75 @@
 //! Detects a sudden change of the link at its first sample.
 //!
-//! Driven by the wrong signal, the oscillators would part at once. Left alone, they stay in step for
-//! many cycles, so a search can read the new delay and amplitude straight off.
+//! Driven by the wrong signal, the oscillators would part at once. Left alone, they stay in step
+//! for many cycles, so a search can read the new delay and amplitude straight off.
 
 use super::{Correlation, SignalScales, tuning::change_detector::*};
 
+/// Watches the error of a calm link for a sample that noise cannot explain.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum ChangeDetector {
-    /// The link has been calm for so many integration times.
-    Disarmed(f64),
-    /// Triggers on an error beyond this.
-    Armed(f64),
-    /// Triggered so many time units ago.
-    Waiting(f64),
+    /// The link has been calm for `calm_for` integration times, too few to arm the detector.
+    Disarmed { calm_for: f64 },
+    /// An error beyond `threshold` triggers the detector.
+    Armed { threshold: f64 },
+    /// The detector was triggered `waited` time units ago.
+    Waiting { waited: f64 },
 }
 
 impl Default for ChangeDetector {
     fn default() -> Self {
-        Self::Disarmed(0.0)
+        Self::Disarmed { calm_for: 0.0 }
     }
 }
 
 impl ChangeDetector {
     /// Sets the threshold just beyond the errors of late, if they have been small.
-    pub(crate) fn update(
-        &mut self,
-        scales: &SignalScales,
-        Correlation {
+    pub(crate) fn update(&mut self, scales: &SignalScales, correlation: &Correlation) {
+        let Correlation {
             recent, duration, ..
-        }: &Correlation,
-    ) {
-        let threshold =
-            THRESHOLD * (recent.ee / recent.count).sqrt() + MIN_THRESHOLD * scales.power.sqrt();
+        } = correlation;
+        let rms_error = (recent.error_energy / recent.count).sqrt();
+        let wanted = TRIGGER_SIGMAS * rms_error + TRIGGER_FLOOR * scales.power.sqrt();
         *self = match *self {
-            Self::Waiting(_) => return,
-            _ if recent.misfit_share(scales) > CALM => Self::default(),
-            Self::Disarmed(calm) if calm < ARMING => Self::Disarmed(calm + duration),
-            Self::Disarmed(_) => Self::Armed(threshold),
-            Self::Armed(old) => Self::Armed(threshold.min(old * (1.0 + MAX_RISE * duration))),
+            Self::Waiting { .. } => return,
+            _ if recent.misfit_share(scales) > CALM_MISFIT => Self::default(),
+            Self::Disarmed { calm_for } if calm_for < ARMING_TI => Self::Disarmed {
+                calm_for: calm_for + duration,
+            },
+            Self::Disarmed { .. } => Self::Armed { threshold: wanted },
+            Self::Armed { threshold } => {
+                let highest = threshold * (1.0 + MAX_THRESHOLD_RISE * duration);
+                Self::Armed {
+                    threshold: wanted.min(highest),
+                }
+            }
         };
     }
 
+    /// Takes one sample's error. Returns whether it triggered the detector, which begins a wait.
     #[inline(always)]
     pub(crate) fn is_triggered_by(&mut self, error: f64) -> bool {
-        let triggered = matches!(*self, Self::Armed(threshold) if error.abs() > threshold);
+        let triggered = matches!(*self, Self::Armed { threshold } if error.abs() > threshold);
         if triggered {
-            *self = Self::Waiting(0.0);
+            *self = Self::Waiting { waited: 0.0 };
         }
         triggered
     }
 
     #[inline(always)]
     pub(crate) fn is_waiting(&self) -> bool {
-        matches!(self, Self::Waiting(_))
+        matches!(self, Self::Waiting { .. })
     }
 
     /// Lets `time` pass. When a wait ends, returns how much of the past surely follows the change.
     #[inline(always)]
     pub(crate) fn advance(&mut self, time: f64, scales: &SignalScales) -> Option<f64> {
-        let Self::Waiting(waited) = self else {
+        let Self::Waiting { waited } = self else {
             return None;
         };
         *waited += time;
-        let window = *waited - GUARD * scales.correlation_time;
-        (*waited >= WAIT * scales.integration_time).then(|| {
+        let window = *waited - GUARD_TC * scales.correlation_time;
+        (*waited >= WAIT_TI * scales.integration_time).then(|| {
             *self = Self::default();
             window
         })
@@ -85,7 +91,7 @@ mod tests {
 
     #[test]
     fn a_calm_link_arms_it_at_six_deviations_and_a_margin() {
-        let ChangeDetector::Armed(threshold) = after(1.0) else {
+        let ChangeDetector::Armed { threshold } = after(1.0) else {
             panic!("it is not armed")
         };
         assert_near(threshold, 6.0 * 0.1 + 0.05 * 0.5_f64.sqrt(), 0.04);

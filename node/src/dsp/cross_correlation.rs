@@ -11,6 +11,7 @@ const SEGMENT_TEMPLATES: usize = 4;
 /// Floats near this are whole numbers, so adding it rounds, and far faster than `round` does.
 const ROUNDER: f64 = (3_u64 << 51) as f64;
 
+/// Cross-correlates integer signals, and keeps its FFT plans for the next time.
 #[derive(Default)]
 pub(crate) struct CrossCorrelator(RealFftPlanner<f64>);
 
@@ -20,28 +21,29 @@ impl CrossCorrelator {
     pub(crate) fn correlate(&mut self, signal: &[i16], template: &[i16]) -> Vec<f64> {
         let lags = (signal.len() + 1).saturating_sub(template.len());
         let size = (SEGMENT_TEMPLATES * template.len()).next_power_of_two();
-        let (forward, inverse) = (self.0.plan_fft_forward(size), self.0.plan_fft_inverse(size));
+        let forward = self.0.plan_fft_forward(size);
+        let inverse = self.0.plan_fft_inverse(size);
         let mut segment = forward.make_input_vec();
         let mut transform = |values: &[i16], spectrum: &mut [_]| {
             segment.fill(0.0);
-            segment
-                .iter_mut()
-                .zip(values)
-                .for_each(|(slot, &value)| *slot = value.into());
+            for (slot, &value) in segment.iter_mut().zip(values) {
+                *slot = value.into();
+            }
             forward
                 .process(&mut segment, spectrum)
                 .expect("the plan made the buffers");
         };
-        let (mut filter, mut spectrum) = (forward.make_output_vec(), forward.make_output_vec());
+        let mut filter = forward.make_output_vec();
+        let mut spectrum = forward.make_output_vec();
         transform(template, &mut filter);
 
-        let (mut sums, mut circular) = (Vec::with_capacity(lags), inverse.make_output_vec());
+        let mut sums = Vec::with_capacity(lags);
+        let mut circular = inverse.make_output_vec();
         while sums.len() < lags {
             transform(&signal[sums.len()..], &mut spectrum);
-            spectrum
-                .iter_mut()
-                .zip(&filter)
-                .for_each(|(bin, gain)| *bin *= gain.conj());
+            for (bin, gain) in spectrum.iter_mut().zip(&filter) {
+                *bin *= gain.conj();
+            }
             inverse
                 .process(&mut spectrum, &mut circular)
                 .expect("its two ends are real");
@@ -78,7 +80,8 @@ mod tests {
 
     #[test]
     fn it_is_exact_at_full_scale_and_length() {
-        let (signal, template) = (vec![i16::MIN; 17_000], vec![i16::MAX; 1 << 14]);
+        let signal = vec![i16::MIN; 17_000];
+        let template = vec![i16::MAX; 1 << 14];
         assert_eq!(
             CrossCorrelator::default().correlate(&signal, &template),
             direct(&signal, &template)

@@ -7,29 +7,37 @@ use super::{SignalScales, tuning::decimator::BLOCKS_PER_TC};
 /// The samples that were heard in a few consecutive ticks.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Block {
+    /// The number of samples.
     pub(crate) count: f64,
-    /// The mean of their ages, and the standard deviation, in time units.
+    /// The mean of their ages, in time units.
     pub(crate) age: f64,
+    /// The standard deviation of their ages, in time units.
     pub(crate) spread: f64,
-    /// Their mean.
+    /// The mean of their values.
     pub(crate) signal: f64,
 }
 
+/// Sums over the samples heard so far in the block that is open.
 #[derive(Clone, Copy, Debug, Default)]
-struct Sums {
+struct BlockSums {
     count: f64,
+    /// The sum of their ticks.
     tick: f64,
-    /// Of the ticks that were left until the block's end.
-    square: f64,
+    /// The sum of the squares of the ticks that were left until the block's end.
+    left_square: f64,
+    /// The sum of their values.
     signal: f64,
 }
 
+/// Averages a signal over blocks, and keeps the newest of them.
 pub(crate) struct Decimator {
-    /// Newest first, with the tick in place of the age.
+    /// The finished blocks, the newest first. Each holds its mean tick in place of its age.
     blocks: VecDeque<Block>,
     capacity: usize,
-    open: Sums,
+    open: BlockSums,
+    /// The ticks taken so far.
     tick: f64,
+    /// The tick at which the open block ends.
     open_until: f64,
     block_ticks: f64,
     step: f64,
@@ -39,11 +47,10 @@ impl Decimator {
     /// Keeps the last `capacity` blocks.
     pub(crate) fn new(scales: &SignalScales, step: f64, capacity: usize) -> Self {
         let block_ticks = (scales.correlation_time / step / BLOCKS_PER_TC).ceil();
-        let (blocks, open) = Default::default();
         Self {
-            blocks,
+            blocks: VecDeque::new(),
             capacity,
-            open,
+            open: BlockSums::default(),
             tick: 0.0,
             open_until: block_ticks,
             block_ticks,
@@ -63,18 +70,19 @@ impl Decimator {
         if let Some(signal) = signal {
             self.open.count += 1.0;
             self.open.tick += self.tick;
-            self.open.square += left * left;
+            self.open.left_square += left * left;
             self.open.signal += signal;
         }
         if left <= 0.0 {
-            let Sums {
+            let BlockSums {
                 count,
                 tick,
-                square,
+                left_square,
                 signal,
             } = std::mem::take(&mut self.open);
-            let (tick, signal) = (tick / count, signal / count);
-            let variance = square / count - (self.tick - tick) * (self.tick - tick);
+            let tick = tick / count;
+            let signal = signal / count;
+            let variance = left_square / count - (self.tick - tick) * (self.tick - tick);
             let spread = self.step * variance.max(0.0).sqrt();
             self.blocks.truncate(self.capacity - 1);
             self.blocks.push_front(Block {

@@ -1,14 +1,26 @@
 //! The filtered delay, in time units.
 
-use super::{FilterBank, Measurement, ProcessModel, SignalScales, tuning::delay_track::*};
+use super::{
+    FilterBank, Kinematics, Measurement, ProcessModel, SignalScales, tuning::delay_track::*,
+};
+
+/// How a delay is changing.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct DelayMotion {
+    /// The first derivative, in time units per time unit.
+    pub(crate) rate: f64,
+    /// The second derivative.
+    pub(crate) acceleration: f64,
+}
 
 /// Where the delay is and where it is going.
 pub(crate) struct DelayTrack {
+    /// The filters, which count the delay in correlation times and time in integration times.
     bank: Box<FilterBank>,
     correlation_time: f64,
     per_integration_time: f64,
     /// The integration times since the last measurement.
-    since: f64,
+    since_measurement: f64,
 }
 
 impl DelayTrack {
@@ -18,69 +30,72 @@ impl DelayTrack {
             bank,
             correlation_time: scales.correlation_time,
             per_integration_time: 1.0 / scales.integration_time,
-            since: 0.0,
+            since_measurement: 0.0,
         }
     }
 
+    /// Lets `time` pass without a measurement.
     #[inline(always)]
     pub(crate) fn advance(&mut self, time: f64) {
-        self.since += time * self.per_integration_time;
+        self.since_measurement += time * self.per_integration_time;
     }
 
+    /// Whether the last measurement is too old for the track to be worth keeping.
     pub(crate) fn is_stale(&self) -> bool {
-        self.since > STALE
+        self.since_measurement > STALE_AFTER_TI
     }
 
     /// The delay to use now.
     #[inline(always)]
     pub(crate) fn delay(&self) -> f64 {
-        let (last, predicted) = (self.bank.value(0.0), self.bank.value(self.since));
+        let last = self.bank.value(0.0);
+        let predicted = self.bank.value(self.since_measurement);
         self.correlation_time
             * predicted
-                .max(last - MAX_PREDICTION)
-                .min(last + MAX_PREDICTION)
+                .max(last - MAX_PREDICTION_TC)
+                .min(last + MAX_PREDICTION_TC)
     }
 
     /// The rate of the delay now, and its acceleration.
     #[inline(always)]
-    pub(crate) fn motion(&self) -> [f64; 2] {
-        let [_, rate, acceleration] = self.bank.mean();
+    pub(crate) fn motion(&self) -> DelayMotion {
+        let Kinematics {
+            rate, acceleration, ..
+        } = self.bank.mean();
         let scale = self.correlation_time * self.per_integration_time;
-        [
-            scale * (rate + acceleration * self.since),
-            scale * self.per_integration_time * acceleration,
-        ]
+        DelayMotion {
+            rate: scale * (rate + acceleration * self.since_measurement),
+            acceleration: scale * self.per_integration_time * acceleration,
+        }
     }
 
     /// How far `delay` is from what the track says of the time `age` ago.
     pub(crate) fn innovation(&self, delay: f64, age: f64) -> f64 {
-        delay
-            - self.correlation_time
-                * self
-                    .bank
-                    .value(self.since - age * self.per_integration_time)
+        let then = self.since_measurement - age * self.per_integration_time;
+        delay - self.correlation_time * self.bank.value(then)
     }
 
     /// The variance of the delay, `duration` from now.
     pub(crate) fn variance(&self, duration: f64) -> f64 {
-        self.correlation_time * self.correlation_time * self.bank.variance(self.since + duration)
+        self.correlation_time
+            * self.correlation_time
+            * self.bank.variance(self.since_measurement + duration)
     }
 
     /// Takes a measurement in time units.
-    pub(crate) fn correct(
-        &mut self,
-        Measurement {
+    pub(crate) fn correct(&mut self, measured: Measurement) {
+        let Measurement {
             value,
             variance,
             age,
-        }: Measurement,
-    ) {
+        } = measured;
         let scaled = Measurement {
             value: value / self.correlation_time,
-            variance: variance / (self.correlation_time * self.correlation_time) + MIN_VARIANCE,
+            variance: variance / (self.correlation_time * self.correlation_time) + VARIANCE_FLOOR,
             age: age * self.per_integration_time,
         };
-        self.bank.update(std::mem::take(&mut self.since), scaled);
+        self.bank
+            .update(std::mem::take(&mut self.since_measurement), scaled);
     }
 }
 
@@ -92,8 +107,16 @@ mod tests {
     #[test]
     fn a_ramp_is_predicted_in_time_units_as_far_as_the_limit() {
         let model = ProcessModel {
-            variances: [1e-2, 1e-4, 1e-12],
-            bandwidth: [1.0, 0.6, 0.3],
+            initial_variances: Kinematics {
+                value: 1e-2,
+                rate: 1e-4,
+                acceleration: 1e-12,
+            },
+            max_bandwidths: Kinematics {
+                value: 1.0,
+                rate: 0.6,
+                acceleration: 0.3,
+            },
         };
         let mut track = DelayTrack::new(
             &SignalScales {
@@ -116,7 +139,7 @@ mod tests {
         assert_near(track.delay(), 7.1, 1e-4);
         assert_near(track.innovation(7.0, 10.0), 0.0, 1e-4);
         track.advance(1000.0);
-        assert_near(track.delay(), 7.0 + 3.0 * MAX_PREDICTION, 1e-4);
+        assert_near(track.delay(), 7.0 + 3.0 * MAX_PREDICTION_TC, 1e-4);
         assert!(track.is_stale());
     }
 }

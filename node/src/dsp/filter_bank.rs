@@ -6,18 +6,52 @@
 
 use super::{Measurement, kalman::KalmanFilter, tuning::filter_bank::*};
 
+/// One number each for a quantity, its rate and its acceleration.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Kinematics {
+    pub(crate) value: f64,
+    pub(crate) rate: f64,
+    pub(crate) acceleration: f64,
+}
+
+impl Kinematics {
+    /// The three numbers, indexed by the order of their derivative.
+    fn by_order(self) -> [f64; 3] {
+        [self.value, self.rate, self.acceleration]
+    }
+}
+
 /// What is known of a quantity's motion beforehand.
 pub(crate) struct ProcessModel {
-    /// The first variances of the value, its rate and its acceleration.
-    pub(crate) variances: [f64; 3],
-    /// The highest bandwidths of filters of the first, second and third order.
-    pub(crate) bandwidth: [f64; 3],
+    /// The variances before any measurement.
+    pub(crate) initial_variances: Kinematics,
+    /// For each derivative, the highest bandwidth of the filters in which it is the random walk.
+    pub(crate) max_bandwidths: Kinematics,
+}
+
+/// The motion that one filter of the bank assumes.
+#[derive(Clone, Copy)]
+pub(super) struct MotionModel {
+    /// The derivative that is a random walk: 0 for the value, 1 for its rate, 2 for its
+    /// acceleration.
+    pub(super) order: usize,
+    /// The variance that this derivative gains in an integration time.
+    pub(super) process_noise: f64,
+}
+
+/// One filter of the bank.
+#[derive(Clone, Copy, Debug)]
+struct WeightedFilter {
+    /// The probability that its model is the right one.
+    weight: f64,
+    filter: KalmanFilter,
 }
 
 /// The filters, their weights and their blend.
 #[derive(Clone, Debug)]
 pub(crate) struct FilterBank {
-    filters: [(f64, KalmanFilter); MODELS.len()],
+    filters: [WeightedFilter; MODELS.len()],
+    /// The mixture of all the filters, which is the bank's estimate.
     blend: KalmanFilter,
     /// For each order, the most process noise, relative to a measurement's variance.
     max_noise: [f64; 3],
@@ -28,12 +62,18 @@ pub(crate) struct FilterBank {
 impl FilterBank {
     /// A bank that starts near `value`.
     pub(crate) fn new(value: f64, model: &ProcessModel) -> Self {
-        let (blend, [first, second, third]) =
-            (KalmanFilter::new(value, model.variances), model.bandwidth);
+        let blend = KalmanFilter::new(value, model.initial_variances.by_order());
+        let [first, second, third] = model.max_bandwidths.by_order();
+        // A filter with n states and the bandwidth ω has the relative process noise ω²ⁿ.
+        let max_noise = [first, second * second, third * third * third].map(|root| root * root);
+        let weight = 1.0 / MODELS.len() as f64;
         Self {
-            filters: [(1.0 / MODELS.len() as f64, blend); MODELS.len()],
+            filters: [WeightedFilter {
+                weight,
+                filter: blend,
+            }; MODELS.len()],
             blend,
-            max_noise: [first, second * second, third * third * third].map(|root| root * root),
+            max_noise,
             process_noise: [0.0; 3],
         }
     }
@@ -46,13 +86,19 @@ impl FilterBank {
 
     /// The value, its rate and its acceleration at the last update.
     #[inline(always)]
-    pub(crate) fn mean(&self) -> [f64; 3] {
-        self.blend.mean
+    pub(crate) fn mean(&self) -> Kinematics {
+        let [value, rate, acceleration] = self.blend.mean;
+        Kinematics {
+            value,
+            rate,
+            acceleration,
+        }
     }
 
-    /// The variance of that value.
+    /// The variance of the value expected `time` after the last update.
     pub(crate) fn variance(&self, time: f64) -> f64 {
-        let ([value, rate, acceleration], square) = (self.process_noise, time * time);
+        let [value, rate, acceleration] = self.process_noise;
+        let square = time * time;
         let added = time * (value + square * (rate / 3.0 + square * acceleration / 20.0));
         self.blend.variance(time) + added
     }
@@ -62,11 +108,17 @@ impl FilterBank {
         let innovation = measured.value - self.value(time - measured.age);
         measured.variance = measured
             .variance
-            .max(innovation * innovation / (MAX_INNOVATION * MAX_INNOVATION));
-        let switched = SWITCH / MODELS.len() as f64;
-        let (mut total, mut blend, mut process_noise) = (0.0, self.blend, [0.0; 3]);
-        for ((weight, filter), (order, noise)) in self.filters.iter_mut().zip(MODELS) {
-            let noise = noise.min(self.max_noise[order] * measured.variance);
+            .max(innovation * innovation / (MAX_INNOVATION_SIGMAS * MAX_INNOVATION_SIGMAS));
+        let switched = SWITCH_PROBABILITY / MODELS.len() as f64;
+        let mut total = 0.0;
+        let mut blend = self.blend;
+        let mut process_noise = [0.0; 3];
+        for (WeightedFilter { weight, filter }, model) in self.filters.iter_mut().zip(MODELS) {
+            let order = model.order;
+            let noise = model
+                .process_noise
+                .min(self.max_noise[order] * measured.variance);
+            // The motion may have just switched to this model, so mix some of the blend in.
             *weight += switched;
             *filter = filter.mixed(&self.blend, switched / *weight);
             filter.predict(time, order, noise);
@@ -75,9 +127,10 @@ impl FilterBank {
             process_noise[order] += *weight * noise;
             blend = blend.mixed(filter, *weight / total);
         }
-        (self.blend, self.process_noise) = (blend, process_noise.map(|noise| noise / total));
-        for (weight, _) in &mut self.filters {
-            *weight /= total;
+        self.blend = blend;
+        self.process_noise = process_noise.map(|noise| noise / total);
+        for filter in &mut self.filters {
+            filter.weight /= total;
         }
     }
 }
@@ -89,8 +142,16 @@ mod tests {
     use super::*;
 
     const WIDE: ProcessModel = ProcessModel {
-        variances: [1e-2, 1e-6, 1e-12],
-        bandwidth: [1.0, 0.6, 0.3],
+        initial_variances: Kinematics {
+            value: 1e-2,
+            rate: 1e-6,
+            acceleration: 1e-12,
+        },
+        max_bandwidths: Kinematics {
+            value: 1.0,
+            rate: 0.6,
+            acceleration: 0.3,
+        },
     };
 
     proptest! {

@@ -5,7 +5,9 @@ use super::tuning::filter_bank::DEGREES_OF_FREEDOM;
 /// A noisy measurement of the value.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Measurement {
+    /// The value that was measured.
     pub(crate) value: f64,
+    /// The variance of its error.
     pub(crate) variance: f64,
     /// How long ago it had that value.
     pub(crate) age: f64,
@@ -54,11 +56,15 @@ impl KalmanFilter {
         .max(0.0)
     }
 
-    /// Moves forward by `time`, while derivative `order` is a random walk and the higher ones are zero.
+    /// Moves forward by `time`, while derivative `order` is a random walk and the higher ones are
+    /// zero.
     #[inline]
     pub(crate) fn predict(&mut self, time: f64, order: usize, process_noise: f64) {
-        let (t, t2) = (time, time * time);
-        let [rate, acceleration] = [1, 2].map(|i| f64::from(i <= order));
+        let t = time;
+        let t2 = time * time;
+        // A derivative above the model's order is multiplied by 0, and the others by 1.
+        let rate = f64::from(order >= 1);
+        let acceleration = f64::from(order >= 2);
         let transition = [
             [1.0, rate * t, acceleration * 0.5 * t2],
             [0.0, rate, acceleration * t],
@@ -74,6 +80,7 @@ impl KalmanFilter {
             ],
         };
         self.mean = transition.map(|row| dot(row, self.mean));
+        // x ← F·x and P ← F·P·Fᵀ + Q, where `half` is F·P.
         let half = transition.map(|row| self.covariance.map(|column| dot(row, column)));
         self.covariance =
             matrix(|i, j| dot(half[i], transition[j]) + process_noise * t * diffusion[i][j]);
@@ -82,10 +89,10 @@ impl KalmanFilter {
     /// Takes a measurement, and returns how likely it was.
     #[inline]
     pub(crate) fn correct(&mut self, measured: Measurement) -> f64 {
-        let then = ahead(-measured.age);
-        let cross_covariance = self.covariance.map(|row| dot(row, then));
-        let precision = 1.0 / (dot(cross_covariance, then).max(0.0) + measured.variance);
-        let innovation = measured.value - dot(self.mean, then);
+        let observation = ahead(-measured.age);
+        let cross_covariance = self.covariance.map(|row| dot(row, observation));
+        let precision = 1.0 / (dot(cross_covariance, observation).max(0.0) + measured.variance);
+        let innovation = measured.value - dot(self.mean, observation);
         self.mean =
             std::array::from_fn(|i| self.mean[i] + cross_covariance[i] * precision * innovation);
         self.covariance = matrix(|i, j| {
@@ -114,7 +121,9 @@ impl KalmanFilter {
 /// A symmetric matrix from its upper triangle, so that rounding cannot make it asymmetric.
 #[inline(always)]
 fn matrix(entry: impl Fn(usize, usize) -> f64) -> [[f64; 3]; 3] {
-    let [xy, xz, yz] = [entry(0, 1), entry(0, 2), entry(1, 2)];
+    let xy = entry(0, 1);
+    let xz = entry(0, 2);
+    let yz = entry(1, 2);
     [
         [entry(0, 0), xy, xz],
         [xy, entry(1, 1), yz],

@@ -3,13 +3,15 @@
 /// Rows that are summed at a time, so that every column of them stays in the cache.
 const ROWS: usize = 256;
 
-/// What is added to each column's energy, as a share of it, so that equal columns can be solved for.
+/// What is added to each column's energy, as a share of it, so that equal columns can be solved
+/// for.
 const RIDGE: f64 = 1e-13;
 
 /// The normal equations of a regression. An unknown is held at zero until it is freed.
 pub(crate) struct LeastSquares {
     /// A row for each unknown, with the right-hand side at its end.
     rows: Vec<Vec<f64>>,
+    /// Whether each unknown is being solved for.
     is_free: Vec<bool>,
 }
 
@@ -31,10 +33,11 @@ impl LeastSquares {
             let (above, [row, ..]) = rows.split_at_mut(i) else {
                 break;
             };
+            // Load the diagonal, and mirror the upper triangle into the lower.
             row[i] = row[i] * (1.0 + RIDGE) + f64::MIN_POSITIVE.sqrt();
-            row.iter_mut()
-                .zip(above)
-                .for_each(|(entry, mirror)| *entry = mirror[i]);
+            for (entry, mirror) in row.iter_mut().zip(above) {
+                *entry = mirror[i];
+            }
         }
         Self {
             rows,
@@ -42,26 +45,29 @@ impl LeastSquares {
         }
     }
 
-    /// Adds what is known of an unknown beforehand. It must not be free yet.
-    pub(crate) fn expect(&mut self, unknown: usize, mean: f64, deviation: f64) {
-        self.expect_sum(&[(unknown, 1.0)], mean, deviation);
+    /// Adds a Gaussian prior on an unknown, which must not be free yet.
+    pub(crate) fn add_prior(&mut self, unknown: usize, mean: f64, deviation: f64) {
+        self.add_sum_prior(&[(unknown, 1.0)], mean, deviation);
     }
 
-    /// The same for a sum of unknowns, each with its weight.
-    pub(crate) fn expect_sum(&mut self, terms: &[(usize, f64)], mean: f64, deviation: f64) {
-        let (precision, end) = (1.0 / (deviation * deviation), self.rows.len());
+    /// Adds a Gaussian prior on a weighted sum. Each of the `terms` is an unknown and its weight.
+    pub(crate) fn add_sum_prior(&mut self, terms: &[(usize, f64)], mean: f64, deviation: f64) {
+        let precision = 1.0 / (deviation * deviation);
+        let end = self.rows.len();
         for &(unknown, weight) in terms {
             let row = &mut self.rows[unknown];
-            terms
-                .iter()
-                .for_each(|&(other, by)| row[other] += precision * weight * by);
+            for &(other, other_weight) in terms {
+                row[other] += precision * weight * other_weight;
+            }
             row[end] += precision * weight * mean;
         }
     }
 
     /// Solves for all unknowns, once.
     pub(crate) fn free_all(&mut self) {
-        (0..self.rows.len()).for_each(|unknown| self.sweep(unknown));
+        for unknown in 0..self.rows.len() {
+            self.sweep(unknown);
+        }
     }
 
     /// Holds an unknown at `value` for good, and solves for the others again.
@@ -70,9 +76,9 @@ impl LeastSquares {
             self.sweep(unknown);
         }
         let end = self.rows.len();
-        self.rows
-            .iter_mut()
-            .for_each(|row| row[end] -= value * row[unknown]);
+        for row in &mut self.rows {
+            row[end] -= value * row[unknown];
+        }
     }
 
     /// A free unknown's estimate.
@@ -85,17 +91,16 @@ impl LeastSquares {
         self.rows[unknown][unknown].abs().sqrt()
     }
 
+    /// Frees an unknown that is held, or holds one that is free.
     fn sweep(&mut self, unknown: usize) {
         let pivot_row = self.rows[unknown].clone();
-        let (inverse, sign) = (
-            1.0 / pivot_row[unknown],
-            if self.is_free[unknown] { -1.0 } else { 1.0 },
-        );
+        let inverse = 1.0 / pivot_row[unknown];
+        let sign = if self.is_free[unknown] { -1.0 } else { 1.0 };
         for row in &mut self.rows {
             let factor = row[unknown] * inverse;
-            row.iter_mut()
-                .zip(&pivot_row)
-                .for_each(|(entry, pivot)| *entry -= factor * pivot);
+            for (entry, pivot) in row.iter_mut().zip(&pivot_row) {
+                *entry -= factor * pivot;
+            }
             row[unknown] = sign * factor;
         }
         self.rows[unknown] = pivot_row
@@ -103,13 +108,15 @@ impl LeastSquares {
             .map(|entry| sign * entry * inverse)
             .collect();
         self.rows[unknown][unknown] = -inverse;
-        self.is_free[unknown] ^= true;
+        self.is_free[unknown] = !self.is_free[unknown];
     }
 }
 
-/// In eight sums, whose order is the same on every processor and lets them be vectorized.
+/// The dot product, in eight partial sums. Their order is the same on every processor, and lets
+/// them be vectorized.
 fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let (a, a_rest) = a.as_chunks::<8>();
+    let (b, b_rest) = b.as_chunks::<8>();
     let mut sums = [0.0; 8];
     for (a, b) in a.iter().zip(b) {
         sums = std::array::from_fn(|i| sums[i] + a[i] * b[i]);
@@ -150,7 +157,7 @@ mod tests {
     #[test]
     fn a_prior_as_good_as_the_data_pulls_the_estimate_halfway() {
         let mut mean = LeastSquares::new(&[vec![1.0; 4]], &[1.0, 2.0, 3.0, 6.0]);
-        mean.expect(0, 1.0, 0.5);
+        mean.add_prior(0, 1.0, 0.5);
         mean.free_all();
         assert_near(mean.value(0), 2.0, 1e-12);
     }
@@ -158,7 +165,7 @@ mod tests {
     #[test]
     fn a_tight_prior_on_a_sum_shares_its_miss_between_the_unknowns() {
         let mut pair = LeastSquares::new(&[vec![1.0, 0.0], vec![0.0, 1.0]], &[3.0, 1.0]);
-        pair.expect_sum(&[(0, 0.5), (1, 0.5)], 1.0, 1e-4);
+        pair.add_sum_prior(&[(0, 0.5), (1, 0.5)], 1.0, 1e-4);
         pair.free_all();
         assert_near(pair.value(0), 2.0, 1e-4);
         assert_near(pair.value(1), 0.0, 1e-4);

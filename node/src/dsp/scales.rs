@@ -1,10 +1,9 @@
 //! The power and time scales of an oscillator's output, measured on a free run.
 
-use super::tuning::scales::*;
+use super::{Extent, tuning::scales::*};
 use crate::{
     Method,
-    integrator::Vector,
-    oscillator::{Field, Oscillator, State, is_bounded},
+    oscillator::{Oscillator, OscillatorState, VectorField, is_bounded},
 };
 
 /// The scales in which the estimators work, so that they suit any oscillator.
@@ -17,12 +16,14 @@ pub(crate) struct SignalScales {
     /// The mean of ẏ².
     pub(crate) slope_power: f64,
     /// The least and the greatest y.
-    pub(crate) range: [f64; 2],
-    /// Tc: the shift in time that changes y by about its own size: a radian, for a sine.
+    pub(crate) range: Extent,
+    /// The correlation time, Tc: the shift in time that changes y by about its own size. For a sine
+    /// it is a radian.
     pub(crate) correlation_time: f64,
-    /// Ti: how long it takes to hear enough of y to time it. For spikes, far more than Tc.
+    /// The integration time, Ti: how long it takes to hear enough of y to time it. For spikes it is
+    /// far more than Tc.
     pub(crate) integration_time: f64,
-    /// H·Γ: how much of the drive goes straight to the output. Usually 1.
+    /// How much of the drive goes straight to the output, H·Γ in the model. It is usually 1.
     pub(crate) drive_gain: f64,
     /// Whether the oscillator follows the clock.
     pub(crate) forced: bool,
@@ -31,43 +32,61 @@ pub(crate) struct SignalScales {
 impl SignalScales {
     /// Runs `oscillator` uncoupled from `state`, a point on its attractor at `time`.
     pub(crate) fn measure<const N: usize>(
-        oscillator: &Oscillator<impl Field<N>, N>,
-        mut state: State<N>,
+        oscillator: &Oscillator<impl VectorField<N>, N>,
+        mut state: OscillatorState<N>,
         mut time: f64,
         step: f64,
     ) -> Self {
-        let (h, mut point) = (oscillator.fine_step(step), state.now);
-        let mut range = [oscillator.output(point); 2];
-        let (mut sums, mut steps, mut turns, mut rising) = ([0.0; 4], 0, 0, false);
-        while turns < TURNS && steps < MAX_STEPS {
-            let next = oscillator.advance(&mut state, Method::Rk4, time, h);
+        let fine_step = oscillator.fine_step(step);
+        let mut point = state.now;
+        let mut range = Extent::at(oscillator.output(point));
+        let mut output_sum = 0.0;
+        let mut square_sum = 0.0;
+        let mut slope_square_sum = 0.0;
+        let mut slope_fourth_sum = 0.0;
+        let mut steps = 0;
+        let mut turns = 0;
+        let mut was_rising = false;
+        while turns < FREE_RUN_TURNS && steps < MAX_FREE_RUN_STEPS {
+            let next = oscillator.advance(&mut state, Method::Rk4, time, fine_step);
             if !is_bounded(&next.state) {
                 break;
             }
-            let (y, slope) = (
-                oscillator.output(point),
-                oscillator.output(next.rate_at_start),
-            );
+            let output = oscillator.output(point);
+            let slope = oscillator.output(next.rate_at_start);
             let slope_square = slope * slope;
-            sums = sums.plus(1.0, [y, y * y, slope_square, slope_square * slope_square]);
-            range = [range[0].min(y), range[1].max(y)];
-            turns += u32::from(rising != (slope > 0.0));
-            (point, time, steps, rising) = (next.state, time + h, steps + 1, slope > 0.0);
+            output_sum += output;
+            square_sum += output * output;
+            slope_square_sum += slope_square;
+            slope_fourth_sum += slope_square * slope_square;
+            range = range.including(output);
+            let is_rising = slope > 0.0;
+            turns += u32::from(is_rising != was_rising);
+            was_rising = is_rising;
+            point = next.state;
+            time += fine_step;
+            steps += 1;
         }
+
         // An oscillator at rest has no scales, and must still give numbers.
-        let [mean, square, slope_square, slope_fourth] =
-            sums.map(|sum| sum / f64::from(steps.max(1)));
-        let (power, slope_power) = ((square - mean * mean).max(1e-24), slope_square.max(1e-24));
-        let correlation_time = (power / slope_power)
-            .sqrt()
-            .clamp(step, f64::from(MAX_STEPS) * step);
-        let ratio = (TI_PER_KURTOSIS * slope_fourth / (slope_power * slope_power))
-            .clamp(TI_LIMITS[0], TI_LIMITS[1]);
-        let integration_time = (correlation_time * ratio).max(MIN_TI_STEPS * step);
-        let [free, driven] = [0.0, 1.0].map(|it| {
-            oscillator.output(oscillator.rate(point, time, &|term| state.lagged(term, 0.0), it))
-        });
-        let drive_gain = driven - free;
+        let count = f64::from(steps.max(1));
+        let mean = output_sum / count;
+        let square = square_sum / count;
+        let power = (square - mean * mean).max(1e-24);
+        let slope_power = (slope_square_sum / count).max(1e-24);
+        let slope_fourth = slope_fourth_sum / count;
+
+        let longest_time = f64::from(MAX_FREE_RUN_STEPS) * step;
+        let correlation_time = (power / slope_power).sqrt().clamp(step, longest_time);
+        let tc_per_ti = TC_PER_TI_PER_KURTOSIS * slope_fourth / (slope_power * slope_power);
+        let tc_per_ti = tc_per_ti.clamp(MIN_TC_PER_TI, MAX_TC_PER_TI);
+        let integration_time = (correlation_time * tc_per_ti).max(MIN_STEPS_PER_TI * step);
+
+        let slope_under = |drive: f64| {
+            let rate = oscillator.rate(point, time, &|term| state.lagged(term, 0.0), drive);
+            oscillator.output(rate)
+        };
+        let drive_gain = slope_under(1.0) - slope_under(0.0);
         Self {
             power,
             square: square.max(power),
@@ -81,9 +100,13 @@ impl SignalScales {
     }
 
     /// The range of y, widened at each end by `share` of its span.
-    pub(crate) fn range_widened(&self, share: f64) -> [f64; 2] {
-        let [low, high] = self.range;
-        [low - share * (high - low), high + share * (high - low)]
+    pub(crate) fn range_widened(&self, share: f64) -> Extent {
+        let Extent { low, high } = self.range;
+        let margin = share * (high - low);
+        Extent {
+            low: low - margin,
+            high: high + margin,
+        }
     }
 }
 
@@ -95,13 +118,16 @@ mod tests {
 
     #[test]
     fn a_sine_has_half_its_squared_amplitude_as_power_and_a_radian_as_correlation_time() {
-        struct Measure;
-        impl Visitor for Measure {
+        struct MeasureScales;
+        impl Visitor for MeasureScales {
             type Output = SignalScales;
-            fn visit<const N: usize>(self, it: Oscillator<impl Field<N>, N>) -> SignalScales {
+            fn visit<const N: usize>(
+                self,
+                sine: Oscillator<impl VectorField<N>, N>,
+            ) -> SignalScales {
                 SignalScales::measure(
-                    &it,
-                    it.at_rest(crate::oscillator::padded(&[3.0])),
+                    &sine,
+                    sine.at_rest(crate::oscillator::padded(&[3.0])),
                     0.0,
                     STEP,
                 )
@@ -113,11 +139,11 @@ mod tests {
             equations,
             ..Default::default()
         };
-        let scales = sine.visit(Measure).unwrap();
+        let scales = sine.visit(MeasureScales).unwrap();
         assert_near(scales.power, 4.5, 0.01);
         assert_near(scales.slope_power, 18.0, 0.04);
         assert_near(scales.correlation_time, 0.5, 0.002);
         assert_near(scales.integration_time, 1.0, 0.004);
-        assert_near(scales.range[0], -3.0, 1e-3);
+        assert_near(scales.range.low, -3.0, 1e-3);
     }
 }

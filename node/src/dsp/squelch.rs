@@ -1,30 +1,33 @@
 //! Keeps noise alone, and a signal that is far too strong, from driving the oscillator.
 
-use super::{Correlation, SignalScales, tuning::squelch::*};
+use super::{Correlation, Extent, SignalScales, tuning::squelch::*};
 
 /// A squelch and a limiter. All sizes are those of r/a.
 pub(crate) struct Squelch {
     /// The oscillator's own range, with a margin.
-    range: [f64; 2],
+    range: Extent,
     open: bool,
-    /// What is left of [`START_UP`].
+    /// The integration times that are left of [`START_UP_TI`].
     start_up: f64,
+    /// The integration times since a signal last stood above the noise.
     silent_for: f64,
     /// The variance of one sample's noise.
     noise: f64,
-    limits: [f64; 2],
-    /// Infinite until the noise has been measured.
+    /// What the limiter passes: the range, and the noise on top of it.
+    limits: Extent,
+    /// The magnitude from which a sample is an overload. It is infinite until the noise has been
+    /// measured.
     overload: f64,
 }
 
 impl Squelch {
     pub(crate) fn new(scales: &SignalScales) -> Self {
-        let range = scales.range_widened(RANGE_MARGIN);
+        let range = scales.range_widened(RANGE_MARGIN_SHARE);
         let overload = f64::INFINITY;
         Self {
             range,
             open: true,
-            start_up: START_UP,
+            start_up: START_UP_TI,
             silent_for: 0.0,
             noise: 0.0,
             limits: range,
@@ -51,13 +54,13 @@ impl Squelch {
     /// `signal`, cut to what an oscillator like this one could have sent.
     #[inline(always)]
     pub(crate) fn limit(&self, signal: f64) -> f64 {
-        signal.max(self.limits[0]).min(self.limits[1])
+        signal.max(self.limits.low).min(self.limits.high)
     }
 
     /// If `signal` proves the amplitude estimate far too low, the least factor by which it is.
     #[inline(always)]
     pub(crate) fn overload(&self, signal: f64) -> Option<f64> {
-        (signal.abs() > self.overload).then(|| HEADROOM * signal.abs() / self.peak())
+        (signal.abs() > self.overload).then(|| OVERLOAD_HEADROOM * signal.abs() / self.peak())
     }
 
     /// Notes that r/a is now `scale` times as large.
@@ -65,36 +68,43 @@ impl Squelch {
         self.set_noise(self.noise * scale * scale);
     }
 
-    pub(crate) fn update(
-        &mut self,
-        Correlation {
+    /// Takes an output of the correlator, and opens or closes the squelch.
+    pub(crate) fn update(&mut self, correlation: &Correlation) {
+        let Correlation {
             latest,
             recent,
             duration,
             ..
-        }: &Correlation,
-    ) {
+        } = correlation;
         self.set_noise(recent.noise / recent.count);
         self.start_up -= duration;
-        let threshold = THRESHOLD * latest.noise_margin() + 1e-12 * latest.yy;
+        let threshold =
+            OPENING_NOISE_MARGINS * latest.noise_margin() + 1e-12 * latest.output_energy;
         if latest.received() > threshold {
-            (self.open, self.silent_for) = (true, 0.0);
+            self.open = true;
+            self.silent_for = 0.0;
         } else {
             // Between an oscillator's spikes, hearing nothing is as it should be.
             self.silent_for += duration;
-            self.open &= latest.yy < EXPECTED * threshold && self.silent_for < SILENCE;
+            let expected_a_pause = latest.output_energy < EXPECTED_SIGNAL_THRESHOLDS * threshold;
+            self.open &= expected_a_pause && self.silent_for < MAX_SILENCE_TI;
         }
     }
 
     fn set_noise(&mut self, noise: f64) {
-        let ([low, high], deviation) = (self.range, noise.sqrt());
+        let Extent { low, high } = self.range;
+        let deviation = noise.sqrt();
         self.noise = noise;
-        self.limits = [low - LIMIT * deviation, high + LIMIT * deviation];
-        self.overload = OVERLOAD * self.peak() + OVERLOAD_NOISE * deviation;
+        self.limits = Extent {
+            low: low - LIMITER_SIGMAS * deviation,
+            high: high + LIMITER_SIGMAS * deviation,
+        };
+        self.overload = OVERLOAD_PEAKS * self.peak() + OVERLOAD_NOISE_SIGMAS * deviation;
     }
 
+    /// The largest magnitude in the oscillator's range.
     fn peak(&self) -> f64 {
-        self.range[1].max(-self.range[0]).max(f64::MIN_POSITIVE)
+        self.range.high.max(-self.range.low).max(f64::MIN_POSITIVE)
     }
 }
 

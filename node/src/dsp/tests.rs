@@ -2,8 +2,8 @@
 
 use chaoslink_model::{NodeId, RandomStream, Sample, StreamId};
 
-use super::{Correlation, Correlator, SignalScales};
-use crate::history::Past;
+use super::{Correlation, Correlator, Extent, SignalScales};
+use crate::history::PastSignals;
 
 pub(crate) const STEP: f64 = 0.01;
 
@@ -11,7 +11,10 @@ pub(crate) const SINE: SignalScales = SignalScales {
     power: 0.5,
     square: 0.5,
     slope_power: 0.5,
-    range: [-1.0, 1.0],
+    range: Extent {
+        low: -1.0,
+        high: 1.0,
+    },
     correlation_time: 1.0,
     integration_time: 2.0,
     drive_gain: 1.0,
@@ -28,12 +31,13 @@ pub(crate) fn outputs(
     let mut correlator = Correlator::new(&SINE, STEP, duration);
     let mut random = RandomStream::new(1, StreamId::Noise, NodeId::One);
     (1..).filter_map(move |tick| {
-        let (t, [draw, _]) = (f64::from(tick) * STEP, random.normal_pair());
+        let t = f64::from(tick) * STEP;
+        let [draw, _] = random.normal_pair();
         let heard = Sample {
             signal: gain * libm::sin(t + shift) + noise * draw,
             second: 0.0,
         };
-        let own = Past {
+        let own = PastSignals {
             output: libm::sin(t),
             slope: libm::cos(t),
             estimate: 0.0,

@@ -5,10 +5,20 @@
 /// It is the same on every link, since a length that suited the link would give its delay away.
 const ROUND_TRIP_TICKS: usize = 1 << 21;
 
+/// A node's output at one moment.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct WaveformPoint {
+    /// The output, y in the model.
+    pub(crate) output: f64,
+    /// Its derivative by time, ẏ.
+    pub(crate) slope: f64,
+}
+
 /// The last `CAPACITY` outputs. Before the first, the output is constant, as it is in the channel.
 pub(crate) struct Waveform<const CAPACITY: usize = ROUND_TRIP_TICKS> {
     /// A ring that grows as the run goes.
     outputs: Vec<f64>,
+    /// The tick of the newest output.
     newest: usize,
     step: f64,
     per_step: f64,
@@ -51,25 +61,28 @@ impl<const CAPACITY: usize> Waveform<CAPACITY> {
         self.outputs[self.newest.saturating_sub(ticks) % CAPACITY]
     }
 
-    /// y and ẏ as they were `time` ago, by the cubic through the four nearest outputs.
+    /// The output and its slope `time` ago, by the cubic through the four nearest outputs.
     #[inline(always)]
-    pub(crate) fn before(&self, time: f64) -> (f64, f64) {
+    pub(crate) fn before(&self, time: f64) -> WaveformPoint {
         let back = (time * self.per_step).clamp(1.0, (CAPACITY - 3) as f64);
         let whole = back as u32;
-        let (s, ticks) = (back - f64::from(whole), whole as usize);
-        let [a, b, c, d] = [
-            self.at(ticks - 1),
-            self.at(ticks),
-            self.at(ticks + 1),
-            self.at(ticks + 2),
-        ];
-        let (square, cube) = (0.5 * (a + c) - b, (d - a) * (1.0 / 6.0) + 0.5 * (b - c));
-        let linear = (c - b) - (square + cube);
-        let slope = linear + s * (2.0 * square + 3.0 * cube * s);
-        (
-            (b + s * linear) + (s * s) * (square + s * cube),
-            -slope * self.per_step,
-        )
+        let fraction = back - f64::from(whole);
+        let ticks = whole as usize;
+        let newest = self.at(ticks - 1);
+        let newer = self.at(ticks);
+        let older = self.at(ticks + 1);
+        let oldest = self.at(ticks + 2);
+        // The cubic's coefficients, in ticks back from `newer`.
+        let square = 0.5 * (newest + older) - newer;
+        let cube = (oldest - newest) * (1.0 / 6.0) + 0.5 * (newer - older);
+        let linear = (older - newer) - (square + cube);
+        let slope = linear + fraction * (2.0 * square + 3.0 * cube * fraction);
+        let output =
+            (newer + fraction * linear) + (fraction * fraction) * (square + fraction * cube);
+        WaveformPoint {
+            output,
+            slope: -slope * self.per_step,
+        }
     }
 }
 
@@ -83,16 +96,25 @@ mod tests {
         let cubic = |t: f64| t * t * t - 2.0 * t + 7.0;
         let mut waveform: Waveform = Waveform::new(0.1, cubic(0.0));
         (1..=30).for_each(|tick| waveform.push(cubic(0.1 * f64::from(tick))));
-        let (value, slope) = waveform.before(1.234);
+        let WaveformPoint {
+            output: value,
+            slope,
+        } = waveform.before(1.234);
         assert_near(value, cubic(1.766), 1e-12);
         assert_near(slope, 3.0 * 1.766 * 1.766 - 2.0, 1e-10);
-        assert_eq!(waveform.before(50.0), (7.0, 0.0));
+        assert_eq!(
+            waveform.before(50.0),
+            WaveformPoint {
+                output: 7.0,
+                slope: 0.0
+            }
+        );
     }
 
     #[test]
     fn the_ring_keeps_its_whole_reach() {
         let mut waveform: Waveform = Waveform::new(1.0, 0.0);
         (1..=3_000_000).for_each(|tick| waveform.push(f64::from(tick)));
-        assert_eq!(waveform.before(1e9).0, 3e6 - waveform.reach());
+        assert_eq!(waveform.before(1e9).output, 3e6 - waveform.reach());
     }
 }

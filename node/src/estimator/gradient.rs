@@ -5,34 +5,36 @@ use chaoslink_model::{Lock, Parameters, Sample};
 use crate::{
     Gain::{self, Alpha, Beta, Coupling, Kappa, Nu},
     NodeSettings,
-    coupled::{Coupled, CoupledEstimator, Estimates, Response},
-    dsp::{Correlation, Correlator, LockDetector, Quality, SignalScales},
+    coupled::{Coupled, CoupledEstimator, Estimates, EstimatorResponse},
+    dsp::{Correlation, Correlator, EstimateQuality, LockDetector, SignalScales},
     engine::{Engine, Start},
-    history::{History, Past},
-    oscillator::Field,
+    history::{History, PastSignals},
+    oscillator::VectorField,
 };
 
-pub(super) fn build<const N: usize>(start: Start<impl Field<N>, N>) -> Box<dyn Engine> {
+pub(super) fn build<const N: usize>(start: Start<impl VectorField<N>, N>) -> Box<dyn Engine> {
     Box::new(Coupled::new(
         Gradient::new(start.scales, start.settings),
         start,
     ))
 }
 
-/// Samples a correlation time that lock is judged from. More would only slow the law.
+/// The samples in a correlation time that lock is judged from. More would only slow the law.
 const SAMPLES_PER_TC: f64 = 6.0;
 
-/// The gain of the running mean of the error, and a factor on it for its lag. Found by trial, on
-/// the `paper-*` scenarios.
-const SMOOTHING: f64 = 0.15;
-const MARGIN: f64 = 1.5;
+/// The gain of the running mean of the error. Found by trial, on the `paper-*` scenarios.
+const ERROR_SMOOTHING: f64 = 0.15;
 
-/// The law needs no memory. This is only what judges its lock.
+/// The factor on that mean that allows for its lag. Found by the same trials.
+const ERROR_LAG_MARGIN: f64 = 1.5;
+
+/// What judges the law's lock. The law itself needs no memory.
 struct Gradient {
     correlator: Correlator,
     lock_detector: LockDetector,
-    /// The ticks from one sample that is judged to the next, and those still to go.
+    /// The ticks from one sample that is judged to the next.
     stride: u32,
+    /// The ticks until the next such sample.
     countdown: u32,
     /// The share of a gap to the peer's estimate that is this node's own error.
     agreement: f64,
@@ -43,28 +45,26 @@ struct Gradient {
 
 impl Gradient {
     fn new(scales: SignalScales, settings: &NodeSettings) -> Self {
-        let stride = (scales.correlation_time / settings.step / SAMPLES_PER_TC).ceil();
+        let stride = (scales.correlation_time / settings.step.0 / SAMPLES_PER_TC).ceil();
         Self {
-            correlator: Correlator::new(&scales, stride * settings.step, 1.0),
-            lock_detector: LockDetector::new(&scales, settings.step),
+            correlator: Correlator::new(&scales, stride * settings.step.0, 1.0),
+            lock_detector: LockDetector::new(&scales, settings.step.0),
             stride: stride as u32,
             countdown: 1,
             agreement: if scales.forced { 0.0 } else { 0.5 },
             error: 0.0,
-            tolerance: settings.tolerance,
+            tolerance: settings.tolerance.0,
         }
     }
 
-    /// Returns whether a burst began.
+    /// Judges the lock by an output of the correlator. Returns whether a burst began.
     #[cold]
     fn judge(&mut self, correlation: &Correlation) -> bool {
-        let (_, shift) = correlation.recent.fit();
+        let shift = correlation.recent.fit().shift;
         let error = shift - self.agreement * correlation.recent.disagreement();
-        self.error += SMOOTHING * (error - self.error);
-        self.lock_detector.update(
-            correlation,
-            Quality::of(MARGIN * self.error.abs(), self.tolerance),
-        )
+        self.error += ERROR_SMOOTHING * (error - self.error);
+        let quality = EstimateQuality::of(ERROR_LAG_MARGIN * self.error.abs(), self.tolerance);
+        self.lock_detector.update(correlation, quality)
     }
 }
 
@@ -75,8 +75,8 @@ impl CoupledEstimator for Gradient {
         gains: &Parameters<Gain>,
         now: Estimates,
         heard: Sample,
-        own: Past,
-    ) -> Response {
+        own: PastSignals,
+    ) -> EstimatorResponse {
         let error = heard.signal - now.amplitude * own.output; // e
         let disagreement = heard.second - now.amplitude * own.estimate; // g
         let gradient = now.amplitude * (error * own.slope - gains[Kappa] * disagreement); // G
@@ -85,14 +85,14 @@ impl CoupledEstimator for Gradient {
         } else {
             gradient
         };
+        let amplitude_gradient = error * own.output + gains[Kappa] * disagreement * own.estimate;
         let rates = Estimates {
             delay: -2.0 * gains[Alpha] * descent,
-            amplitude: 2.0
-                * gains[Beta]
-                * (error * own.output + gains[Kappa] * disagreement * own.estimate),
+            amplitude: 2.0 * gains[Beta] * amplitude_gradient,
+
             filter: gains[Nu] * (gradient - now.filter),
         };
-        Response {
+        EstimatorResponse {
             drive: gains[Coupling] * error,
             rates,
         }

@@ -1,65 +1,71 @@
-//! The rake: two-way ranging of the first of many paths. `docs/estimators.md` has its block diagram.
+//! The rake: two-way ranging of the first of many paths. `docs/estimators.md` has its block
+//! diagram.
 //!
 //! A node knows its own past exactly, so finding the paths of its echo is linear system
 //! identification. All of it follows from one model: [`fingers`] for the paths, and [`whitening`]
 //! for what they leave over.
 
 mod combiner;
+mod correlogram;
+mod echo_relay;
 mod equalizer;
+mod finger_track;
 mod fingers;
-mod fit;
+mod first_path_ranging;
 mod gauss_newton;
 mod pursuit;
-mod ranging;
-mod relay;
 mod sampler;
 mod searcher;
-mod track;
 mod trend;
 mod tuning;
 mod whitening;
+mod window_fit;
 
 use chaoslink_model::{EchoPath, Lock};
 
 use self::{
+    echo_relay::EchoRelay,
     equalizer::Equalizer,
-    ranging::Ranging,
-    relay::Relay,
-    tuning::{LEAST_GAIN, PULL_IN, WINDOW},
+    first_path_ranging::FirstPathRanging,
+    tuning::{MIN_ECHO_GAIN, PULL_IN_SAMPLES, SHORTEST_WINDOW_TI},
 };
 use crate::{
     engine::{Engine, Start},
-    oscillator::Field,
-    two_way::{self, Link, Receiver, Replica, one_way},
+    oscillator::VectorField,
+    two_way::{self, LinkEstimate, OneWayDelay, Receiver, Replica, one_way},
 };
 
-pub(super) fn build<const N: usize>(start: Start<impl Field<N>, N>) -> Box<dyn Engine> {
-    let (scales, settings) = (start.scales, start.settings);
+pub(super) fn build<const N: usize>(start: Start<impl VectorField<N>, N>) -> Box<dyn Engine> {
+    let scales = start.scales;
+    let settings = start.settings;
     two_way::build(start, |_, output| Rake {
-        ranging: Ranging::new(&scales, settings, output),
-        relay: Relay::new(&scales, settings.step),
-        equalizer: Equalizer::new(settings.step, output),
-        link: Link::at(settings.initial_delay),
+        ranging: FirstPathRanging::new(&scales, settings, output),
+        relay: EchoRelay::new(&scales, settings.step.0),
+        equalizer: Equalizer::new(settings.step.0, output),
+        link: LinkEstimate::at(settings.initial_delay.0),
         amplitude: 1.0,
         fading: 0.0,
-        fitted: 0,
-        least_fitted: (WINDOW * scales.integration_time / settings.step) as u64,
-        step: settings.step,
+        fitted_ticks: 0,
+        min_fitted_ticks: (SHORTEST_WINDOW_TI * scales.integration_time / settings.step.0) as u64,
+        step: settings.step.0,
     })
 }
 
+/// The rake's receiver.
 struct Rake {
-    ranging: Ranging,
-    relay: Relay,
+    ranging: FirstPathRanging,
+    relay: EchoRelay,
     equalizer: Equalizer,
-    link: Link,
-    /// A as the echo shows it, and its change in a tick.
+    link: LinkEstimate,
+    /// The amplitude as the echo shows it, A in the model.
     amplitude: f64,
+    /// The change of that amplitude in a tick.
     fading: f64,
-    /// The ticks for which the replica has fitted, and must have before its amplitude is believed.
-    /// Through paths that cannot be undone, it fits now and then by chance.
-    fitted: u64,
-    least_fitted: u64,
+    /// The ticks in a row for which the replica has fitted.
+    fitted_ticks: u64,
+    /// The ticks for which it must fit before its amplitude is believed. Through paths that cannot
+    /// be undone, it fits now and then by chance.
+    min_fitted_ticks: u64,
     step: f64,
 }
 
@@ -67,25 +73,29 @@ impl Rake {
     /// Passes on what the ranging has found.
     #[cold]
     fn revise(&mut self) {
-        let (delay, _) = self.one_way();
+        let delay = self.one_way().delay;
         let stretch = one_way::stretch(self.ranging.estimate(0.0).rate);
-        self.link = Link {
+        self.link = LinkEstimate {
             stretch,
             echo_gain: self.is_tracking().then_some(1.0),
-            ..Link::at(delay)
+            ..LinkEstimate::at(delay)
         };
 
         // On a reciprocal link the echo's gain is A² as it was half a delay ago, times a relay's.
         let block = self.ranging.sampler.block_time();
         let amplitude = |later: f64| {
             let gain = self.ranging.gain((0.5 * delay).min(block) + later)?;
-            (gain > LEAST_GAIN).then(|| (gain / self.relay.gain()).sqrt())
+            (gain > MIN_ECHO_GAIN).then(|| (gain / self.relay.gain()).sqrt())
         };
-        let [now, next] = [0.0, block].map(|later| amplitude(later).unwrap_or(self.amplitude));
-        (self.amplitude, self.fading) = (now, (next - now) * self.step / block);
+        let now = amplitude(0.0).unwrap_or(self.amplitude);
+        let next = amplitude(block).unwrap_or(self.amplitude);
+        self.amplitude = now;
+        self.fading = (next - now) * self.step / block;
         if self.ranging.is_tracking() {
-            self.equalizer
-                .set_paths(&self.ranging.paths(), PULL_IN * self.ranging.sampler.period);
+            self.equalizer.set_paths(
+                &self.ranging.paths(),
+                PULL_IN_SAMPLES * self.ranging.sampler.period,
+            );
         }
     }
 }
@@ -100,14 +110,22 @@ impl Receiver for Rake {
     #[inline(always)]
     fn first_path(&mut self, heard: Option<f64>, replica: Replica) -> Option<f64> {
         self.amplitude += self.fading;
-        self.fitted = if replica.fits { self.fitted + 1 } else { 0 };
-        let later = self.equalizer.step(replica.output) * asymmetry(replica);
-        Some(heard? / self.amplitude - later)
+        self.fitted_ticks = if replica.fits {
+            self.fitted_ticks + 1
+        } else {
+            0
+        };
+        let later_paths = self.equalizer.step(replica.output) * asymmetry(replica);
+        Some(heard? / self.amplitude - later_paths)
     }
 
     fn amplitude(&self, replica: Replica) -> f64 {
-        let is_believed = self.fitted >= self.least_fitted || !self.is_tracking();
-        self.amplitude * if is_believed { replica.amplitude } else { 1.0 }
+        let is_believed = self.fitted_ticks >= self.min_fitted_ticks || !self.is_tracking();
+        if is_believed {
+            self.amplitude * replica.amplitude
+        } else {
+            self.amplitude
+        }
     }
 
     #[inline(always)]
@@ -130,7 +148,7 @@ impl Receiver for Rake {
     }
 
     #[inline(always)]
-    fn link(&self) -> Link {
+    fn link(&self) -> LinkEstimate {
         self.link
     }
 
@@ -142,13 +160,13 @@ impl Receiver for Rake {
         self.ranging.estimate(0.0).round_trip
     }
 
-    fn one_way(&self) -> (f64, f64) {
+    fn one_way(&self) -> OneWayDelay {
         // d is half of what D will be in a quarter of a round trip.
         let estimate = self.ranging.estimate(0.25 * self.round_trip());
-        (
-            one_way::delay(estimate.round_trip, estimate.rate),
-            0.5 * estimate.variance.sqrt(),
-        )
+        OneWayDelay {
+            delay: one_way::delay(estimate.round_trip, estimate.rate),
+            standard_error: 0.5 * estimate.variance.sqrt(),
+        }
     }
 
     fn paths(&self) -> Option<Vec<EchoPath>> {
@@ -156,7 +174,7 @@ impl Receiver for Rake {
             self.ranging
                 .paths()
                 .into_iter()
-                .map(|(path, _)| path)
+                .map(|resolved| resolved.path)
                 .collect(),
         )
     }

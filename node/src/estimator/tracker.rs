@@ -14,17 +14,17 @@ use self::{autonomous::Autonomous, forced::Forced, tuning::common::*};
 use crate::{
     Gain::{self, Coupling},
     NodeSettings,
-    coupled::{Coupled, CoupledEstimator, Estimates, Response},
+    coupled::{Coupled, CoupledEstimator, Estimates, EstimatorResponse},
     dsp::{
-        ChangeDetector, Correlation, Correlator, DelayTrack, GainControl, LockDetector, Quality,
-        Search, SignalScales, Squelch,
+        ChangeDetector, Correlation, Correlator, DelayRange, DelayTrack, EstimateQuality,
+        GainControl, LockDetector, Search, SignalScales, Squelch,
     },
     engine::{Engine, Start},
-    history::{History, Past},
-    oscillator::Field,
+    history::{History, PastSignals},
+    oscillator::VectorField,
 };
 
-pub(super) fn build<const N: usize>(start: Start<impl Field<N>, N>) -> Box<dyn Engine> {
+pub(super) fn build<const N: usize>(start: Start<impl VectorField<N>, N>) -> Box<dyn Engine> {
     Box::new(Coupled::new(
         Tracker::new(start.scales, start.settings),
         start,
@@ -34,8 +34,9 @@ pub(super) fn build<const N: usize>(start: Start<impl Field<N>, N>) -> Box<dyn E
 /// The blocks that a strategy measures with, and those that it corrects.
 struct Blocks {
     scales: SignalScales,
+    /// The delay error that the user accepts.
     tolerance: f64,
-    /// γ.
+    /// The coupling, γ in the model.
     coupling: f64,
     squelch: Squelch,
     search: Search,
@@ -63,12 +64,9 @@ struct Tracker {
 
 impl Tracker {
     fn new(scales: SignalScales, settings: &NodeSettings) -> Self {
-        let &NodeSettings {
-            step,
-            tolerance,
-            initial_delay,
-            ..
-        } = settings;
+        let step = settings.step.0;
+        let tolerance = settings.tolerance.0;
+        let initial_delay = settings.initial_delay.0;
         Self {
             blocks: Blocks {
                 scales,
@@ -85,7 +83,7 @@ impl Tracker {
             } else {
                 Strategy::Autonomous(Autonomous::new(initial_delay))
             },
-            correlator: Correlator::new(&scales, step, INTERVAL),
+            correlator: Correlator::new(&scales, step, CORRELATOR_INTERVAL_TI),
             change_detector: ChangeDetector::default(),
             lock_detector: LockDetector::new(&scales, step),
             step,
@@ -120,30 +118,31 @@ impl Tracker {
         correlation: &Correlation,
         history: &History,
     ) -> bool {
-        let (blocks, lock) = (&mut self.blocks, self.lock_detector.lock());
+        let blocks = &mut self.blocks;
+        let lock = self.lock_detector.lock();
         blocks.squelch.update(correlation);
         blocks.track.take_if(|track| track.is_stale());
-        let measured = blocks.squelch.is_open()
-            && !self.change_detector.is_waiting()
-            && match &mut self.strategy {
+        let measured = if !blocks.squelch.is_open() || self.change_detector.is_waiting() {
+            false
+        } else {
+            match &mut self.strategy {
                 Strategy::Forced(forced) => forced.update(blocks, now, correlation, history),
                 Strategy::Autonomous(autonomous) => {
                     self.change_detector.update(&blocks.scales, correlation);
                     autonomous.update(blocks, now, correlation, history, lock)
                 }
-            };
+            }
+        };
         if !measured {
             blocks.gain_control.hold();
         }
         let error = if measured {
-            self.error_after(INTERVAL)
+            self.error_after(CORRELATOR_INTERVAL_TI)
         } else {
             f64::INFINITY
         };
-        self.lock_detector.update(
-            correlation,
-            Quality::of(CONFIDENCE * error, self.blocks.tolerance),
-        )
+        let quality = EstimateQuality::of(LOCK_SIGMAS * error, self.blocks.tolerance);
+        self.lock_detector.update(correlation, quality)
     }
 
     /// Looks for what the link has become, now that `window` has passed since it changed.
@@ -155,13 +154,12 @@ impl Tracker {
             squelch,
             ..
         } = &self.blocks;
-        let delays = [
-            now.delay - CHANGE_RANGE[0] * scales.integration_time,
-            now.delay + CHANGE_RANGE[1] * scales.integration_time,
-        ];
-        let found = search.best(history, window, delays);
-        if let Some(found) =
-            found.filter(|it| it.explains_a_change(now.delay, now.amplitude, squelch.noise()))
+        let delays = DelayRange {
+            shortest: now.delay - CHANGE_SEARCH_BELOW_TI * scales.integration_time,
+            longest: now.delay + CHANGE_SEARCH_ABOVE_TI * scales.integration_time,
+        };
+        if let Some(found) = search.best(history, window, delays)
+            && found.explains_a_change(now.delay, now.amplitude, squelch.noise())
         {
             self.jump(now, found.delay, found.amplitude);
         }
@@ -185,12 +183,11 @@ impl Tracker {
             bias_variance,
             ..
         } = &self.blocks;
-        let unknown = scales.correlation_time * scales.correlation_time;
-        (track
-            .as_ref()
-            .map_or(unknown, |track| track.variance(duration))
-            + bias_variance)
-            .sqrt()
+        let track_variance = match track {
+            Some(track) => track.variance(duration),
+            None => scales.correlation_time * scales.correlation_time,
+        };
+        (track_variance + bias_variance).sqrt()
     }
 }
 
@@ -201,17 +198,17 @@ impl CoupledEstimator for Tracker {
         gains: &Parameters<Gain>,
         now: Estimates,
         heard: Sample,
-        own: Past,
-    ) -> Response {
+        own: PastSignals,
+    ) -> EstimatorResponse {
         let squelch = &self.blocks.squelch;
         if !squelch.admits() || self.change_detector.is_waiting() {
-            return Response::default();
+            return EstimatorResponse::default();
         }
         // Dividing by a keeps the coupling as strong as it is set, however weak the signal.
         let error = squelch.limit(heard.signal / now.amplitude) - own.output;
-        Response {
+        EstimatorResponse {
             drive: gains[Coupling] * error,
-            ..Response::default()
+            ..EstimatorResponse::default()
         }
     }
 
@@ -223,7 +220,7 @@ impl CoupledEstimator for Tracker {
         heard: Option<Sample>,
         history: &History,
     ) -> bool {
-        self.blocks.search.push(heard.map(|it| it.signal));
+        self.blocks.search.push(heard.map(|sample| sample.signal));
         if self.lock_detector.note_tick(heard.is_some()) {
             self.correlator.reset();
             self.change_detector = ChangeDetector::default();

@@ -3,22 +3,24 @@
 
 mod acquisition;
 mod delay_lock;
-mod fit;
-mod ranging;
+mod echo_fit;
+mod echo_ranging;
+mod peak_search;
 mod tracking;
 mod tuning;
 mod verification;
 
-use self::ranging::Ranging;
+use self::echo_ranging::EchoRanging;
 use crate::{
     engine::{Engine, Start},
-    oscillator::Field,
+    oscillator::VectorField,
     two_way,
 };
 
-pub(super) fn build<const N: usize>(start: Start<impl Field<N>, N>) -> Box<dyn Engine> {
-    let (scales, settings) = (start.scales, start.settings);
+pub(super) fn build<const N: usize>(start: Start<impl VectorField<N>, N>) -> Box<dyn Engine> {
+    let scales = start.scales;
+    let settings = start.settings;
     two_way::build(start, |exponent, output| {
-        Ranging::new(&scales, settings, exponent, output)
+        EchoRanging::new(&scales, settings, exponent, output)
     })
 }

@@ -2,19 +2,32 @@
 
 use chaoslink_model::RandomStream;
 
-use super::{Field, Oscillator, OscillatorError, State, is_bounded};
+use super::{Oscillator, OscillatorError, OscillatorState, VectorField, is_bounded};
 use crate::Method;
 
-/// How far from a start the search begins. The second try suits a narrow basin.
-const SCATTERS: [f64; 2] = [0.1, 1e-4];
+/// The widths of the random offset from a start, tried in turn. The second suits a narrow basin.
+const START_SCATTERS: [f64; 2] = [0.1, 1e-4];
 
-/// The least time to reach the attractor, in time units, and the most steps that it may take.
-const TRANSIENT: (f64, f64) = (100.0, 1e5);
+/// The least time to reach the attractor, in time units.
+const TRANSIENT_TIME: f64 = 100.0;
 
-/// The same for an oscillator with a delay, in delays: its past must be renewed many times over.
-const DELAYED_TRANSIENT: (f64, f64) = (50.0, 2e6);
+/// The most steps that this time may take.
+const MAX_TRANSIENT_STEPS: f64 = 1e5;
 
-impl<F: Field<N>, const N: usize> Oscillator<F, N> {
+/// The least time for an oscillator with a delay, in delays. Its past must be renewed many times
+/// over.
+const TRANSIENT_DELAYS: f64 = 50.0;
+
+/// The most steps that this longer time may take.
+const MAX_DELAYED_TRANSIENT_STEPS: f64 = 2e6;
+
+/// How often an orbit's length is doubled to see whether it drifts away.
+const DRIFT_DOUBLINGS: u32 = 7;
+
+/// The factor by which an orbit that drifts away widens at each doubling, at least.
+const MIN_DRIFT_WIDENING: f64 = 1.3;
+
+impl<F: VectorField<N>, const N: usize> Oscillator<F, N> {
     /// The step of a run that only measures the oscillator. With a delay it is the run's own, as
     /// a shorter one would multiply the past that is kept.
     pub(crate) fn fine_step(&self, step: f64) -> f64 {
@@ -28,7 +41,7 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
     /// The uncoupled points after each of `steps` of `h`, the last of which ends at time `end`.
     pub(super) fn orbit(
         &self,
-        state: &mut State<N>,
+        state: &mut OscillatorState<N>,
         h: f64,
         steps: u32,
         end: f64,
@@ -38,12 +51,12 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
 
     // Not a hot path, and one copy for each oscillator keeps the build short.
     #[inline(never)]
-    fn step_uncoupled(&self, state: &mut State<N>, h: f64, start: f64) -> [f64; N] {
+    fn step_uncoupled(&self, state: &mut OscillatorState<N>, h: f64, start: f64) -> [f64; N] {
         self.advance(state, Method::Rk4, start, h).state
     }
 
     /// Runs uncoupled for `steps` of `h`, ending at time `end`.
-    pub(crate) fn coast(&self, state: &mut State<N>, h: f64, steps: u32, end: f64) {
+    pub(crate) fn coast(&self, state: &mut OscillatorState<N>, h: f64, steps: u32, end: f64) {
         self.orbit(state, h, steps, end).for_each(drop);
     }
 
@@ -53,25 +66,23 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
         random: &mut RandomStream,
         step: f64,
         time: f64,
-    ) -> Result<State<N>, OscillatorError> {
+    ) -> Result<OscillatorState<N>, OscillatorError> {
         for lag in &self.lags {
-            if let Some(cause) = lag.fault(step) {
-                return Err(OscillatorError::new(lag.place.0, cause));
-            }
+            lag.check_step(step)?;
         }
         let h = self.fine_step(step);
-        let delayed = (DELAYED_TRANSIENT.0 * self.longest_lag() / h).min(DELAYED_TRANSIENT.1);
-        let least = (TRANSIENT.0 / h).min(TRANSIENT.1).max(delayed) as u32;
+        let delayed = (TRANSIENT_DELAYS * self.longest_lag() / h).min(MAX_DELAYED_TRANSIENT_STEPS);
+        let min_steps = (TRANSIENT_TIME / h).min(MAX_TRANSIENT_STEPS).max(delayed) as u32;
         for &centre in &self.starts {
-            for scatter in SCATTERS {
+            for scatter in START_SCATTERS {
                 let mut start = centre;
                 for x in &mut start[..self.shape.dimension] {
                     *x += scatter * (random.uniform() - 0.5);
                 }
-                let steps = least + (f64::from(least) * random.uniform()) as u32;
+                let steps = min_steps + (f64::from(min_steps) * random.uniform()) as u32;
                 let mut state = self.at_rest(start);
                 self.coast(&mut state, h, steps, time);
-                if is_bounded(&state.now) && !self.drifts_away(start, h, least / 4) {
+                if is_bounded(&state.now) && !self.drifts_away(start, h, min_steps / 4) {
                     return Ok(state);
                 }
             }
@@ -88,10 +99,12 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
     /// Whether the orbit widens each time that its length doubles. Slow growth, such as that of
     /// `x' = 1`, would overflow only in the middle of a run.
     fn drifts_away(&self, origin: [f64; N], h: f64, first_steps: u32) -> bool {
-        const DOUBLINGS: u32 = 7;
-        let (mut state, mut time, mut widest) = (self.at_rest(origin), 0.0, 0.0);
-        for doubling in 0..DOUBLINGS {
-            let (steps, before) = (first_steps << doubling, widest);
+        let mut state = self.at_rest(origin);
+        let mut time = 0.0;
+        let mut widest = 0.0;
+        for doubling in 0..DRIFT_DOUBLINGS {
+            let steps = first_steps << doubling;
+            let before = widest;
             time += f64::from(steps) * h;
             for next in self.orbit(&mut state, h, steps, time) {
                 if !is_bounded(&next) {
@@ -101,7 +114,7 @@ impl<F: Field<N>, const N: usize> Oscillator<F, N> {
                     .map(|i| (next[i] - origin[i]).abs())
                     .fold(widest, f64::max);
             }
-            if widest <= 1.3 * before {
+            if widest <= MIN_DRIFT_WIDENING * before {
                 return false;
             }
         }

@@ -1,6 +1,6 @@
 //! Chua's circuit, with the parameters of its double scroll.
 
-use super::{Field, Lagged, Model};
+use super::{Lagged, Model, VectorField};
 
 pub(super) const MODEL: Model = Model {
     kind: "chua",
@@ -11,14 +11,14 @@ pub(super) const MODEL: Model = Model {
         ("m1", -5.0 / 7.0),
     ],
     variables: &["x", "y", "z"],
-    // Through y it needs less coupling, but with any noise it keeps bursting apart.
     lags: &[],
+    // Through y it needs less coupling, but with any noise it keeps bursting apart.
     output: 0,
     forced: false,
     basin: &[0.7, 0.0, 0.0],
 };
 
-pub(super) fn field([alpha, beta, m0, m1]: [f64; 4]) -> impl Field<3> {
+pub(super) fn field([alpha, beta, m0, m1]: [f64; 4]) -> impl VectorField<3> {
     move |[x, y, z]: [f64; 3], _, _: Lagged| {
         let diode = m1 * x + (m0 - m1) * x.clamp(-1.0, 1.0);
         [alpha * (y - x - diode), x - y + z, -beta * y]

@@ -1,6 +1,6 @@
 //! The Ikeda equation, of a ring cavity or an optoelectronic loop.
 
-use super::{Field, Lagged, Model};
+use super::{Lagged, Model, VectorField};
 
 pub(super) const MODEL: Model = Model {
     kind: "ikeda",
@@ -12,6 +12,6 @@ pub(super) const MODEL: Model = Model {
     basin: &[0.5],
 };
 
-pub(super) fn field([mu, _]: [f64; 2]) -> impl Field<1> {
+pub(super) fn field([mu, _]: [f64; 2]) -> impl VectorField<1> {
     move |[x]: [f64; 1], _, lagged: Lagged| [mu * libm::sin(lagged(0)) - x]
 }

@@ -1,6 +1,6 @@
 //! The Lorenz–Stenflo system: Lorenz's convection with rotation, in four dimensions.
 
-use super::{Field, Lagged, Model};
+use super::{Lagged, Model, VectorField};
 
 pub(super) const MODEL: Model = Model {
     kind: "lorenz-stenflo",
@@ -17,7 +17,7 @@ pub(super) const MODEL: Model = Model {
     basin: &[1.0, 1.0, 20.0, -1.0],
 };
 
-pub(super) fn field([sigma, rho, beta, rotation]: [f64; 4]) -> impl Field<4> {
+pub(super) fn field([sigma, rho, beta, rotation]: [f64; 4]) -> impl VectorField<4> {
     move |[x, y, z, w]: [f64; 4], _, _: Lagged| {
         [
             sigma * (y - x) + rotation * w,

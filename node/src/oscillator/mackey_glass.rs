@@ -1,6 +1,6 @@
 //! The Mackey–Glass equation.
 
-use super::{Field, Lagged, Model};
+use super::{Lagged, Model, VectorField};
 
 pub(super) const MODEL: Model = Model {
     kind: "mackey-glass",
@@ -12,7 +12,7 @@ pub(super) const MODEL: Model = Model {
     basin: &[1.2],
 };
 
-pub(super) fn field([beta, gamma, _]: [f64; 3]) -> impl Field<1> {
+pub(super) fn field([beta, gamma, _]: [f64; 3]) -> impl VectorField<1> {
     move |[x]: [f64; 1], _, lagged: Lagged| {
         let past = lagged(0);
         let fifth = (past * past) * (past * past) * past;

@@ -1,6 +1,6 @@
 //! The Rössler oscillator.
 
-use super::{Field, Lagged, Model};
+use super::{Lagged, Model, VectorField};
 
 pub(super) const MODEL: Model = Model {
     kind: "rossler",
@@ -12,6 +12,6 @@ pub(super) const MODEL: Model = Model {
     basin: &[5.0, -3.0, 0.1],
 };
 
-pub(super) fn field([a, b, c]: [f64; 3]) -> impl Field<3> {
+pub(super) fn field([a, b, c]: [f64; 3]) -> impl VectorField<3> {
     move |[x, y, z]: [f64; 3], _, _: Lagged| [-y - z, x + a * y, b + z * (x - c)]
 }

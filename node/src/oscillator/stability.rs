@@ -10,25 +10,29 @@
 //! which at γ = 0 is the oscillator's largest Lyapunov exponent. DF·δ includes the delayed terms
 //! of an oscillator that has any.
 
-use chaoslink_model::{NodeId, RandomStream, Sample, StreamId};
+use chaoslink_model::{NodeId, RandomStream, StreamId};
 
-use super::{Field, Oscillator, OscillatorError, OscillatorSettings, State, Visitor, is_bounded};
-use crate::{
-    Method,
-    history::{HISTORY_STEPS, History, Point},
-    integrator::{Stage, Vector},
+use super::{
+    Oscillator, OscillatorError, OscillatorSettings, VectorField, Visitor,
+    linearization::{Linearization, Linearized},
 };
+use crate::{Method, history::HISTORY_STEPS};
 
 /// How long one exponent is averaged for, in cycles of the output.
-const CYCLES: f64 = 400.0;
+const AVERAGING_CYCLES: f64 = 400.0;
 
-/// The bounds on that length, in steps.
-const STEPS: [f64; 2] = [5e4, 1e6];
+/// The fewest steps that an exponent is averaged for.
+const MIN_AVERAGING_STEPS: f64 = 5e4;
 
-/// The cycles of a short run, and the growth in a cycle below which it decides: a difference that
-/// halves in two cycles does not do so by chance for twenty.
+/// The most steps that an exponent is averaged for.
+const MAX_AVERAGING_STEPS: f64 = 1e6;
+
+/// The cycles of the short run that decides a clear case.
 const SCREENING_CYCLES: f64 = 20.0;
-const CLEARLY_STABLE: f64 = -0.35;
+
+/// The growth of ln δ in a cycle below which the short run decides. A difference that halves in two
+/// cycles does not do so by chance for twenty.
+const CLEARLY_STABLE_GROWTH: f64 = -0.35;
 
 /// The longest delay that synchronizes at one coupling.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,7 +47,7 @@ pub enum DelayLimit {
 
 /// The linear stability of an oscillator, as one method and step integrate it.
 pub struct Stability {
-    flow: Box<dyn Flow>,
+    linearization: Box<dyn Linearization>,
     step: f64,
     cycle: Option<f64>,
 }
@@ -56,16 +60,27 @@ impl Stability {
         step: f64,
         seed: u64,
     ) -> Result<Self, OscillatorError> {
-        struct Linearize(Method, f64, RandomStream);
+        struct Linearize {
+            method: Method,
+            step: f64,
+            random: RandomStream,
+        }
         impl Visitor for Linearize {
-            type Output = Result<Box<dyn Flow>, OscillatorError>;
-            fn visit<const N: usize>(self, it: Oscillator<impl Field<N>, N>) -> Self::Output {
-                let Self(method, step, mut random) = self;
-                let start = it.point_on_attractor(&mut random, step, 0.0)?;
+            type Output = Result<Box<dyn Linearization>, OscillatorError>;
+            fn visit<const N: usize>(
+                self,
+                oscillator: Oscillator<impl VectorField<N>, N>,
+            ) -> Self::Output {
+                let Self {
+                    method,
+                    step,
+                    mut random,
+                } = self;
+                let start = oscillator.point_on_attractor(&mut random, step, 0.0)?;
                 let mut direction = [0.0; N];
-                direction[..it.shape.dimension].fill_with(|| random.uniform() - 0.5);
+                direction[..oscillator.shape.dimension].fill_with(|| random.uniform() - 0.5);
                 Ok(Box::new(Linearized {
-                    oscillator: it,
+                    oscillator,
                     method,
                     step,
                     start,
@@ -74,13 +89,22 @@ impl Stability {
             }
         }
         let random = RandomStream::new(seed, StreamId::Attractor, NodeId::One);
-        let flow = oscillator.visit(Linearize(method, step, random))??;
-        let stability = Self {
-            cycle: flow.cycle(),
-            flow,
+        let linearization = oscillator.visit(Linearize {
+            method,
             step,
+            random,
+        })??;
+        let cycle = linearization.cycle(MIN_AVERAGING_STEPS as u32);
+        let stability = Self {
+            linearization,
+            step,
+            cycle,
         };
-        if stability.flow.growth(0.0, 0.0, STEPS[0] as u32).is_nan() {
+        if stability
+            .linearization
+            .growth(0.0, 0.0, MIN_AVERAGING_STEPS as u32)
+            .is_nan()
+        {
             let cause = "uncoupled, its state overflows with this method and step: \
                          try a smaller step";
             return Err(OscillatorError::new("", cause));
@@ -95,19 +119,19 @@ impl Stability {
 
     /// The largest Lyapunov exponent, per time unit. It is positive if the oscillator is chaotic.
     pub fn lyapunov_exponent(&self) -> f64 {
-        self.flow.growth(0.0, 0.0, 10 * self.steps())
+        self.linearization.growth(0.0, 0.0, 10 * self.steps())
     }
 
     /// The largest transverse exponent, per time unit. It is negative if the nodes synchronize.
     pub fn transverse_exponent(&self, coupling: f64, delay: f64) -> f64 {
-        self.flow.growth(coupling, delay, self.steps())
+        self.linearization.growth(coupling, delay, self.steps())
     }
 
     /// Whether that exponent is negative. Far from the limit, a short run decides.
     pub fn synchronizes(&self, coupling: f64, delay: f64) -> bool {
         let is_clear = |cycle: f64| {
-            let steps = (SCREENING_CYCLES * cycle / self.step).min(STEPS[0]) as u32;
-            self.flow.growth(coupling, delay, steps) * cycle < CLEARLY_STABLE
+            let steps = (SCREENING_CYCLES * cycle / self.step).min(MIN_AVERAGING_STEPS) as u32;
+            self.linearization.growth(coupling, delay, steps) * cycle < CLEARLY_STABLE_GROWTH
         };
         self.cycle.is_some_and(is_clear) || self.transverse_exponent(coupling, delay) < 0.0
     }
@@ -120,152 +144,30 @@ impl Stability {
         }
         let reach = (HISTORY_STEPS - 2) as f64 * self.step;
         let furthest = self.cycle.map_or(reach, |cycle| reach.min(2.0 * cycle));
-        let (mut stable, mut unstable) = (0.0, furthest / 64.0);
+        let mut stable = 0.0;
+        let mut unstable = furthest / 64.0;
         // Small strides, because stability can return at a longer delay.
         while synchronizes(unstable) {
             if unstable >= furthest {
                 return DelayLimit::Beyond(furthest);
             }
-            (stable, unstable) = (unstable, furthest.min(1.4 * unstable));
+            stable = unstable;
+            unstable = furthest.min(1.4 * unstable);
         }
         while unstable - stable > 0.01 * unstable.max(self.step) {
             let middle = f64::midpoint(stable, unstable);
-            *(if synchronizes(middle) {
-                &mut stable
+            if synchronizes(middle) {
+                stable = middle;
             } else {
-                &mut unstable
-            }) = middle;
+                unstable = middle;
+            }
         }
         DelayLimit::At(stable)
     }
 
+    /// The steps that one exponent is averaged for.
     fn steps(&self) -> u32 {
-        (CYCLES * self.cycle.unwrap_or(0.0) / self.step).clamp(STEPS[0], STEPS[1]) as u32
+        (AVERAGING_CYCLES * self.cycle.unwrap_or(0.0) / self.step)
+            .clamp(MIN_AVERAGING_STEPS, MAX_AVERAGING_STEPS) as u32
     }
-}
-
-/// A linearized oscillator, with its type erased.
-trait Flow: Send {
-    fn cycle(&self) -> Option<f64>;
-
-    /// The mean rate at which δ grows over `steps`. Not a number if the orbit overflows.
-    fn growth(&self, coupling: f64, delay: f64, steps: u32) -> f64;
-}
-
-struct Linearized<F, const N: usize> {
-    oscillator: Oscillator<F, N>,
-    method: Method,
-    step: f64,
-    /// x(0).
-    start: State<N>,
-    /// δ(0).
-    direction: [f64; N],
-}
-
-impl<F: Field<N>, const N: usize> Linearized<F, N> {
-    /// ẋ and δ̇. DF·δ is a finite difference, so no oscillator needs to state its Jacobian.
-    #[inline(never)]
-    fn rates(
-        &self,
-        (x, delta): ([f64; N], [f64; N]),
-        pasts: [&State<N>; 2],
-        [t, ahead]: [f64; 2],
-        drive: f64,
-    ) -> ([f64; N], [f64; N]) {
-        let nudge = 1e-8 * (1.0 + size(x)) / size(delta).max(pasts[1].largest_lagged()).max(1e-280);
-        let lagged = |term| pasts[0].lagged(term, ahead);
-        let nudged = |term| lagged(term) + nudge * pasts[1].lagged(term, ahead);
-        let here = self.oscillator.rate(x, t, &lagged, 0.0);
-        let beside = self.oscillator.rate(x.plus(nudge, delta), t, &nudged, 0.0);
-        let stretch = [0.0; N].plus(1.0 / nudge, beside.plus(-1.0, here));
-        (here, stretch.plus(drive, self.oscillator.coupling))
-    }
-
-    fn signal(&self, delta: [f64; N]) -> Sample {
-        Sample {
-            signal: self.oscillator.output(delta),
-            second: 0.0,
-        }
-    }
-}
-
-impl<F: Field<N>, const N: usize> Flow for Linearized<F, N> {
-    fn cycle(&self) -> Option<f64> {
-        let (h, steps) = (self.oscillator.fine_step(self.step), STEPS[0] as u32);
-        let mut state = self.start.clone();
-        let length = f64::from(steps) * h;
-        let orbit = self.oscillator.orbit(&mut state, h, steps, length);
-        let outputs: Vec<_> = orbit.map(|x| self.oscillator.output(x)).collect();
-        let peaks = outputs
-            .windows(3)
-            .filter(|y| y[0] < y[1] && y[1] >= y[2])
-            .count();
-        (peaks > 1).then(|| length / peaks as f64)
-    }
-
-    fn growth(&self, coupling: f64, delay: f64, steps: u32) -> f64 {
-        // δ cannot be rescaled, because its past is in the history. Instead it runs through the
-        // range of a float, and starts afresh when it nears either end.
-        const RANGE: std::ops::Range<f64> = 1e-250..1e250;
-        let mut history = History::new(self.step, self.signal(self.direction));
-        let (mut orbit, mut delta) = (self.start.clone(), self.oscillator.at_rest(self.direction));
-        let grown = |delta| libm::log(size(delta).clamp(1e-300, 1e300) / size(self.direction));
-        let (h, mut growth) = (self.step, 0.0);
-        for n in 0..steps {
-            let step = self
-                .method
-                .step(h, (orbit.now, delta.now), |stage: Stage, points| {
-                    let heard = history.before(stage.fraction(), delay).output;
-                    let times = [(f64::from(n) + stage.fraction()) * h, stage.fraction() * h];
-                    self.rates(points, [&orbit, &delta], times, -2.0 * coupling * heard)
-                });
-            orbit.advance(h, step.rate_at_start.0, step.state.0);
-            delta.advance(h, step.rate_at_start.1, step.state.1);
-            let end = Point {
-                value: self.signal(delta.now),
-                rate: self.signal(step.rate_at_end.1),
-            };
-            history.push(self.signal(step.rate_at_start.1), end);
-            if !RANGE.contains(&size(delta.now)) {
-                growth += grown(delta.now);
-                delta = self.oscillator.at_rest(self.direction);
-                history.restart(self.signal(self.direction));
-            }
-        }
-        if !is_bounded(&orbit.now) {
-            return f64::NAN;
-        }
-        (growth + grown(delta.now)) / (f64::from(steps) * self.step)
-    }
-}
-
-impl<F: Field<N>, const N: usize> Oscillator<F, N> {
-    /// A rough largest Lyapunov exponent, from `steps` along the orbit of `start`.
-    pub(crate) fn with_exponent(
-        self,
-        method: Method,
-        step: f64,
-        start: State<N>,
-        steps: u32,
-    ) -> (Self, f64) {
-        let direction = std::array::from_fn(|i| f64::from(i < self.shape.dimension));
-        let flow = Linearized {
-            oscillator: self,
-            method,
-            step,
-            start,
-            direction,
-        };
-        let exponent = flow.growth(0.0, 0.0, steps);
-        (flow.oscillator, exponent)
-    }
-}
-
-/// The largest magnitude. Unlike the Euclidean norm, it cannot overflow.
-#[inline(always)]
-fn size<const N: usize>(vector: [f64; N]) -> f64 {
-    vector.iter().fold(
-        0.0,
-        |largest, x| if x.abs() > largest { x.abs() } else { largest },
-    )
 }

@@ -2,13 +2,14 @@
 
 use std::collections::VecDeque;
 
-use crate::integrator::{Vector, hermite};
+use super::OscillatorError;
+use crate::integrator::{CubicPoint, Vector, hermite};
 
 /// The shortest delay of an oscillator, in steps. No stage then reads into the step being taken,
 /// even where Doppler has stretched that step.
 const MIN_LAG_STEPS: f64 = 3.0;
 
-/// The longest, in steps. It takes up to 13 MB for each copy of the state.
+/// The longest delay of an oscillator, in steps. It takes up to 13 MB for each copy of the state.
 pub(crate) const MAX_LAG_STEPS: f64 = (1 << 18) as f64;
 
 /// The most delayed terms in a system.
@@ -19,38 +20,56 @@ pub(super) const MAX_LAGS: usize = 16;
 pub(crate) struct Lag {
     /// Which component x is.
     pub(super) component: usize,
-    /// T.
+    /// The delay T, in time units.
     pub(super) delay: f64,
-    /// The key that states it, and where in that key's value.
-    pub(super) place: (&'static str, String),
+    pub(super) source: LagSource,
+}
+
+/// Where the user stated a delayed term.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct LagSource {
+    /// The key within the oscillator's table.
+    pub(super) key: &'static str,
+    /// The place within that key's value, in words.
+    pub(super) place: String,
+}
+
+impl LagSource {
+    /// An error that points the user to this place.
+    pub(super) fn error(&self, cause: &str) -> OscillatorError {
+        OscillatorError::new(self.key, format!("{}: {cause}", self.place))
+    }
 }
 
 impl Lag {
-    /// Why it cannot be integrated in steps of `step`.
-    pub(super) fn fault(&self, step: f64) -> Option<String> {
-        let (delay, steps) = (self.delay, self.delay / step);
+    /// Checks that the term can be integrated in steps of `step`.
+    pub(super) fn check_step(&self, step: f64) -> Result<(), OscillatorError> {
+        let delay = self.delay;
+        let steps = self.delay / step;
         // A delay of just three steps must not fail by a rounding, or by a clock's skew.
         let cause = if steps < MIN_LAG_STEPS - 0.5 {
             format!("is under {MIN_LAG_STEPS} steps of {step}: use a smaller step")
         } else if steps > MAX_LAG_STEPS {
             format!("is over {MAX_LAG_STEPS} steps of {step}: use a larger step")
         } else {
-            return None;
+            return Ok(());
         };
-        Some(format!("{}: the delay of {delay} {cause}", self.place.1))
+        Err(self.source.error(&format!("the delay of {delay} {cause}")))
     }
 }
 
+/// All that is needed to integrate an oscillator onwards.
 #[derive(Clone)]
-pub(crate) struct State<const N: usize> {
+pub(crate) struct OscillatorState<const N: usize> {
+    /// The components at present.
     pub(crate) now: [f64; N],
-    /// One for each delayed term.
-    pasts: Vec<Past>,
+    /// The past that each delayed term reads.
+    pasts: Vec<ComponentHistory>,
 }
 
 /// One component, back to its delay.
 #[derive(Clone)]
-struct Past {
+struct ComponentHistory {
     component: usize,
     delay: f64,
     /// The time that it has been integrated for.
@@ -59,6 +78,7 @@ struct Past {
     knots: VecDeque<Knot>,
 }
 
+/// A component at the start of one step.
 #[derive(Clone, Copy)]
 struct Knot {
     time: f64,
@@ -66,8 +86,8 @@ struct Knot {
     slope: f64,
 }
 
-impl<const N: usize> State<N> {
-    /// One that has always been at `point`.
+impl<const N: usize> OscillatorState<N> {
+    /// The state of an oscillator that has always been at `point`.
     pub(super) fn constant(point: [f64; N], lags: &[Lag]) -> Self {
         let past = |&Lag {
                         component, delay, ..
@@ -78,7 +98,7 @@ impl<const N: usize> State<N> {
                 slope: 0.0,
             }]
             .into();
-            Past {
+            ComponentHistory {
                 component,
                 delay,
                 time: 0.0,
@@ -94,24 +114,29 @@ impl<const N: usize> State<N> {
     /// The value of a delayed term, `ahead` of now.
     #[inline(always)]
     pub(crate) fn lagged(&self, term: usize, ahead: f64) -> f64 {
-        let Past {
+        let ComponentHistory {
             delay, time, knots, ..
         } = &self.pasts[term];
         let then = time + ahead - delay;
         if then <= knots[0].time || knots.len() < 2 {
             return knots[0].value;
         }
-        let next = (1..knots.len() - 1)
-            .find(|&it| knots[it].time >= then)
-            .unwrap_or(knots.len() - 1);
-        let (a, b) = (knots[next - 1], knots[next]);
-        let span = b.time - a.time;
-        hermite(
-            (then - a.time) / span,
-            [a.value, b.value],
-            [span * a.slope, span * b.slope],
-        )
-        .0
+        let last = knots.len() - 1;
+        let next = (1..last)
+            .find(|&index| knots[index].time >= then)
+            .unwrap_or(last);
+        let older = knots[next - 1];
+        let newer = knots[next];
+        let span = newer.time - older.time;
+        let start = CubicPoint {
+            value: older.value,
+            slope: span * older.slope,
+        };
+        let end = CubicPoint {
+            value: newer.value,
+            slope: span * newer.slope,
+        };
+        hermite((then - older.time) / span, start, end).value
     }
 
     /// The largest magnitude among the delayed terms.
@@ -145,13 +170,15 @@ impl<const N: usize> State<N> {
     }
 }
 
-impl Past {
+impl ComponentHistory {
+    /// Records a step of `h` that began at `value` and `slope`, and forgets what no term will read.
     #[inline]
     fn push(&mut self, h: f64, value: f64, slope: f64) {
         let Self {
             delay, time, knots, ..
         } = self;
-        // Steps shrink without limit where a link's delay rises as fast as time, and knots must not.
+        // Steps shrink without limit where a link's delay rises as fast as time, and knots must
+        // not.
         let least_span = *delay / (2.0 * MAX_LAG_STEPS);
         let knot = Knot {
             time: *time,
@@ -177,21 +204,22 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { cases: 64, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+            #![proptest_config(ProptestConfig { cases: 64, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
-        #[test]
-        fn a_cubic_is_read_exactly_through_uneven_steps_and_is_constant_before_its_start(
-            steps in prop::collection::vec(prop_oneof![Just(0.0), 0.001..0.1], 1..200), delay in 0.3..4.0,
-        ) {
-            let cubic = |t: f64| 1.0 + t * t * t - 2.0 * t;
-            let lag = Lag { component: 1, delay, place: Default::default() };
-            let (mut state, mut t) = (State::constant([0.0, 1.0], &[lag]), 0.0);
-            for h in steps {
-                prop_assert!((state.lagged(0, h) - cubic(f64::max(t + h - delay, 0.0))).abs() < 1e-9);
-                state.advance(h, [0.0, 3.0 * t * t - 2.0], [0.0, cubic(t + h)]);
-                t += h;
-                prop_assert!(state.pasts[0].knots.iter().filter(|it| it.time < t - delay).count() <= 1);
+            #[test]
+            fn a_cubic_is_read_exactly_through_uneven_steps_and_is_constant_before_its_start(
+                steps in prop::collection::vec(prop_oneof![Just(0.0), 0.001..0.1], 1..200), delay in 0.3..4.0,
+            ) {
+                let cubic = |t: f64| 1.0 + t * t * t - 2.0 * t;
+    let lag = Lag { component: 1, delay, source: Default::default() };
+                let mut state = OscillatorState::constant([0.0, 1.0], &[lag]);
+                let mut t = 0.0;
+                for h in steps {
+                    prop_assert!((state.lagged(0, h) - cubic(f64::max(t + h - delay, 0.0))).abs() < 1e-9);
+                    state.advance(h, [0.0, 3.0 * t * t - 2.0], [0.0, cubic(t + h)]);
+                    t += h;
+                    prop_assert!(state.pasts[0].knots.iter().filter(|knot| knot.time < t - delay).count() <= 1);
+                }
             }
         }
-    }
 }

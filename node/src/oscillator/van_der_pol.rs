@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::{Field, Lagged, Model};
+use super::{Lagged, Model, VectorField};
 
 pub(super) const MODEL: Model = Model {
     kind: "van-der-pol",
@@ -14,7 +14,7 @@ pub(super) const MODEL: Model = Model {
     basin: &[1.0, 0.0],
 };
 
-pub(super) fn field([mu, forcing, frequency]: [f64; 3]) -> impl Field<2> {
+pub(super) fn field([mu, forcing, frequency]: [f64; 3]) -> impl VectorField<2> {
     move |[x, v]: [f64; 2], t: f64, _: Lagged| {
         [
             v,

@@ -3,86 +3,62 @@
 
 use chaoslink_model::{NodeId, Sample};
 
-use super::{flow::Flow, tuning::observer::*};
+use super::{LinkEstimate, Replica, propagator::Propagator, tuning::observer::*};
 use crate::{
     NodeSettings,
     dsp::{Correlation, Correlator, GainControl, SignalScales, Squelch},
-    history::Past,
-    oscillator::{Field, State, is_bounded},
+    history::PastSignals,
+    oscillator::{OscillatorState, VectorField, is_bounded},
 };
 
-/// What the observer needs to know of the link.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Link {
-    /// d.
-    pub(crate) delay: f64,
-    /// 1 − ḋ.
-    pub(crate) stretch: f64,
-    /// A as the echo's gain shows it, while the echo is tracked.
-    pub(crate) echo_gain: Option<f64>,
-    /// Whether the delay has lately moved fast enough to change the waveform's power.
-    pub(crate) is_restless: bool,
-}
-
-impl Link {
-    /// At rest at `delay`.
-    pub(crate) fn at(delay: f64) -> Self {
-        Self {
-            delay,
-            stretch: 1.0,
-            echo_gain: None,
-            is_restless: false,
-        }
-    }
-}
-
-/// What the observer shows of the replica.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Replica {
-    pub(crate) output: f64,
-    /// The signal that drives it, over that output.
-    pub(crate) amplitude: f64,
-    /// Whether it is in step with that signal.
-    pub(crate) fits: bool,
-}
-
+/// Keeps a replica in step with the peer's signal.
 pub(super) struct Observer<const N: usize> {
     scales: SignalScales,
-    state: State<N>,
+    /// The replica's state.
+    state: OscillatorState<N>,
     /// Where to start again after an overflow.
-    fallback: State<N>,
-    /// a.
+    fallback: OscillatorState<N>,
+    /// The amplitude estimate, a in the model.
     amplitude: f64,
     /// Node 2 leaves its orbit at each forecast, so node 1 takes A from the echo's gain instead.
     trusts_echo: bool,
     /// The relayed signal over r/a. It spreads each correction of a over time, as the peer cannot
     /// tell a sudden one from a misfit.
     relay_gain: f64,
+    /// The share of its distance from 1 that the relay's gain loses in a tick.
     relay_decay: f64,
     correlator: Correlator,
     squelch: Squelch,
     gain_control: GainControl,
     /// The integration times since the replica last fitted.
     misfit_for: f64,
-    onset: Onset,
+    onset: SignalOnset,
     /// The last value of r/a − y.
     error: f64,
     /// The variance of the replica's output about the peer's.
     variance: f64,
+    /// The ticks since anything was heard.
     silent_ticks: u64,
+    /// The silent ticks through which the replica stands in for the peer.
     flywheel_ticks: u64,
 }
 
 /// Until the peer's first sample arrives the signal is constant, and its power says nothing of A.
-enum Onset {
-    /// With the signal's mean, once that is known.
-    Awaited(Option<f64>),
-    Past,
+enum SignalOnset {
+    /// The peer's waveform has not arrived. The constant's value is kept once it has been measured.
+    Awaited {
+        first_mean: Option<f64>,
+    },
+    Arrived,
 }
 
 impl<const N: usize> Observer<N> {
-    pub(super) fn new(scales: &SignalScales, settings: &NodeSettings, state: State<N>) -> Self {
-        let flywheel_ticks = (FLYWHEEL * scales.integration_time / settings.step) as u64;
+    pub(super) fn new(
+        scales: &SignalScales,
+        settings: &NodeSettings,
+        state: OscillatorState<N>,
+    ) -> Self {
+        let flywheel_ticks = (FLYWHEEL_TI * scales.integration_time / settings.step.0) as u64;
         Self {
             scales: *scales,
             fallback: state.clone(),
@@ -90,12 +66,12 @@ impl<const N: usize> Observer<N> {
             amplitude: settings.initial_amplitude,
             trusts_echo: settings.id == NodeId::One,
             relay_gain: 1.0,
-            relay_decay: settings.step / (RELAY_LAG * scales.integration_time),
-            correlator: Correlator::new(scales, settings.step, INTERVAL),
+            relay_decay: settings.step.0 / (RELAY_LAG_TI * scales.integration_time),
+            correlator: Correlator::new(scales, settings.step.0, CORRELATOR_INTERVAL_TI),
             squelch: Squelch::new(scales),
-            gain_control: GainControl::new(scales, settings.step),
+            gain_control: GainControl::new(scales, settings.step.0),
             misfit_for: 0.0,
-            onset: Onset::Awaited(None),
+            onset: SignalOnset::Awaited { first_mean: None },
             error: 0.0,
             variance: scales.power,
             silent_ticks: flywheel_ticks,
@@ -104,15 +80,15 @@ impl<const N: usize> Observer<N> {
     }
 
     /// The peer's state, one delay ago.
-    pub(super) fn state(&self) -> &State<N> {
+    pub(super) fn state(&self) -> &OscillatorState<N> {
         &self.state
     }
 
     #[inline(always)]
-    pub(super) fn replica(&self, flow: &Flow<impl Field<N>, N>) -> Replica {
-        let fits = self.variance() < SYNCHRONIZED * self.scales.power;
+    pub(super) fn replica(&self, propagator: &Propagator<impl VectorField<N>, N>) -> Replica {
+        let fits = self.variance() < MAX_REPLICA_MISFIT * self.scales.power;
         Replica {
-            output: flow.oscillator.output(self.state.now),
+            output: propagator.oscillator.output(self.state.now),
             amplitude: self.amplitude,
             fits,
         }
@@ -131,33 +107,38 @@ impl<const N: usize> Observer<N> {
     #[inline(always)]
     pub(super) fn step(
         &mut self,
-        flow: &Flow<impl Field<N>, N>,
+        propagator: &Propagator<impl VectorField<N>, N>,
         time: f64,
         coupling: f64,
         heard: Option<f64>,
-        link: Link,
+        link: LinkEstimate,
     ) -> f64 {
-        let next = flow.advance(&mut self.state, time - link.delay, flow.step * link.stretch);
+        let next = propagator.advance(
+            &mut self.state,
+            time - link.delay,
+            propagator.step * link.stretch,
+        );
         if !is_bounded(&next.state) {
             self.state.clone_from(&self.fallback);
         }
-        let output = flow.oscillator.output(self.state.now);
+        let output = propagator.oscillator.output(self.state.now);
         let Some(heard) = heard else {
             return self.fill(output);
         };
 
         let signal = heard / self.amplitude;
-        (self.error, self.silent_ticks) = (signal - output, 0);
+        self.error = signal - output;
+        self.silent_ticks = 0;
         // Two nodes that each pull with γ close their gap as one does that pulls with 2γ.
-        let gain = (2.0 * coupling * flow.step).min(1.0 / self.scales.drive_gain.abs());
-        flow.oscillator.correct(
+        let gain = (2.0 * coupling * propagator.step).min(1.0 / self.scales.drive_gain.abs());
+        propagator.oscillator.correct(
             &mut self.state,
             gain * (self.squelch.limit(signal) - output),
         );
 
-        let own = Past {
+        let own = PastSignals {
             output,
-            slope: flow.oscillator.output(next.rate_at_end),
+            slope: propagator.oscillator.output(next.rate_at_end),
             estimate: 0.0,
         };
         // With r as the second signal too, the correlator also gives its mean.
@@ -170,7 +151,7 @@ impl<const N: usize> Observer<N> {
             let before = self.amplitude;
             self.update(&correlation, coupling, gain, link);
             let held = self.relay_gain * self.amplitude / before;
-            self.relay_gain = if RELAY_RANGE.contains(&held) {
+            self.relay_gain = if GRADUAL_CORRECTIONS.contains(&held) {
                 held
             } else {
                 1.0
@@ -194,8 +175,9 @@ impl<const N: usize> Observer<N> {
         0.0
     }
 
+    /// Takes an output of the correlator. `gain` is the share of the error that each tick corrects.
     #[cold]
-    fn update(&mut self, correlation: &Correlation, coupling: f64, gain: f64, link: Link) {
+    fn update(&mut self, correlation: &Correlation, coupling: f64, gain: f64, link: LinkEstimate) {
         let Correlation {
             latest,
             recent,
@@ -205,62 +187,61 @@ impl<const N: usize> Observer<N> {
         self.squelch.update(correlation);
         let noise = self.squelch.noise();
         let variance = recent.misfit() / recent.count + 0.5 * gain * noise;
-        self.variance += (duration / VARIANCE_MEMORY).min(1.0) * (variance - self.variance);
+        self.variance += (duration / VARIANCE_MEMORY_TI).min(1.0) * (variance - self.variance);
 
-        if let Onset::Awaited(first) = &mut self.onset {
+        if let SignalOnset::Awaited { first_mean } = &mut self.onset {
             let mean = latest.disagreement();
-            let moved = (mean - *first.get_or_insert(mean)).abs();
-            if moved > ONSET * (noise / latest.count).sqrt() + 1e-9 * mean.abs() {
-                self.onset = Onset::Past;
+            let moved = (mean - *first_mean.get_or_insert(mean)).abs();
+            if moved > ONSET_SIGMAS * (noise / latest.count).sqrt() + 1e-9 * mean.abs() {
+                self.onset = SignalOnset::Arrived;
             }
             return;
         }
         self.adjust_amplitude(correlation, coupling, link);
     }
 
-    /// The received power bounds a coarsely, and a loop refines it while the replica fits.
-    fn adjust_amplitude(&mut self, correlation: &Correlation, coupling: f64, link: Link) {
+    /// Corrects the amplitude estimate. The received power bounds it coarsely, and a loop refines
+    /// it while the replica fits.
+    fn adjust_amplitude(&mut self, correlation: &Correlation, coupling: f64, link: LinkEstimate) {
         let Self {
             gain_control,
             amplitude,
             ..
         } = self;
         if !self.squelch.is_open() {
-            return gain_control.hold();
+            gain_control.hold();
+            return;
         }
-        let fits = correlation.recent.misfit_share(&self.scales) < SYNCHRONIZED;
+        let fits = correlation.recent.misfit_share(&self.scales) < MAX_REPLICA_MISFIT;
         self.misfit_for = if fits {
             0.0
         } else {
             self.misfit_for + correlation.duration
         };
         // A delay that rises fast freezes the waveform, whose power then says nothing.
-        if !link.is_restless || self.misfit_for > GAIN_HOLD[1] {
+        if !link.is_restless || self.misfit_for > RESTLESS_GAIN_HOLD_TI {
             let before = *amplitude;
-            let dead_band = if self.misfit_for > GAIN_HOLD[0] {
+            let dead_band = if self.misfit_for > CALM_GAIN_HOLD_TI {
                 1.0
             } else {
-                DEAD_BAND
+                LEVEL_DEAD_BAND
             };
             gain_control.regulate(amplitude, correlation, dead_band);
-            if !RELAY_RANGE.contains(&(*amplitude / before)) {
+            if !GRADUAL_CORRECTIONS.contains(&(*amplitude / before)) {
                 // The link has changed, so the power from before says nothing more.
                 gain_control.set(amplitude, *amplitude);
             }
         }
-        match link.echo_gain.map(|echo| echo / *amplitude) {
-            Some(ratio) if self.trusts_echo && (ratio - 1.0).abs() < ECHO_AGREEMENT => {
-                gain_control.steer(
-                    amplitude,
-                    ratio - 1.0,
-                    correlation.duration.min(1.0),
-                    coupling,
-                );
-            }
-            echo if fits && (echo.is_some() || !link.is_restless) => {
-                gain_control.follow(amplitude, correlation, coupling);
-            }
-            _ => gain_control.hold(),
+        let echo_error = link.echo_gain.map(|echo_gain| echo_gain / *amplitude - 1.0);
+        if let Some(error) = echo_error
+            && self.trusts_echo
+            && error.abs() < MAX_ECHO_GAIN_ERROR
+        {
+            gain_control.steer(amplitude, error, correlation.duration.min(1.0), coupling);
+        } else if fits && (echo_error.is_some() || !link.is_restless) {
+            gain_control.follow(amplitude, correlation, coupling);
+        } else {
+            gain_control.hold();
         }
     }
 }

@@ -4,19 +4,23 @@
 //! D carries that forward, if the rate can be expected to last.
 
 use super::tuning::one_way::*;
+use crate::dsp::DelayMotion;
 
 /// Fading means of the squares of the round trip's rate and acceleration.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Motion {
+    /// The time for which the motion has been measured.
     age: f64,
     rate_square: f64,
     acceleration_square: f64,
 }
 
 impl Motion {
-    /// Takes the rate and acceleration of `round_trip`, `elapsed` time units after the last.
-    pub(crate) fn update(&mut self, round_trip: f64, [rate, acceleration]: [f64; 2], elapsed: f64) {
-        let memory = (MEMORY[0] * round_trip + MEMORY[1] * elapsed).min(YOUNG_MEMORY * self.age);
+    /// Takes the `motion` of `round_trip`, `elapsed` time units after the last update.
+    pub(crate) fn update(&mut self, round_trip: f64, motion: DelayMotion, elapsed: f64) {
+        let DelayMotion { rate, acceleration } = motion;
+        let memory = (MEMORY_ROUND_TRIPS * round_trip + MEMORY_OUTPUTS * elapsed)
+            .min(MAX_MEMORY_SHARE_OF_AGE * self.age);
         let weight = elapsed / (memory + elapsed);
         self.age += elapsed;
         self.rate_square += weight * (rate * rate - self.rate_square);
@@ -24,8 +28,9 @@ impl Motion {
             weight * (acceleration * acceleration - self.acceleration_square);
     }
 
+    /// Whether the delay has lately moved fast enough to change the waveform's power.
     pub(crate) fn is_restless(&self) -> bool {
-        self.rate_square > RESTLESS * RESTLESS
+        self.rate_square > RESTLESS_RATE * RESTLESS_RATE
     }
 
     /// The variance of D/2 about τ.
@@ -42,13 +47,13 @@ impl Motion {
     }
 }
 
-/// 1 − τ̇ where Ḋ is `rate`: the echo is stretched twice.
+/// The stretch of one direction, 1 − τ̇, from the round trip's `rate`. The echo is stretched twice.
 #[inline(always)]
 pub(crate) fn stretch(rate: f64) -> f64 {
     (1.0 - rate).max(0.0).sqrt()
 }
 
-/// τ, exactly if it moves steadily.
+/// The one-way delay τ. It is exact if the delay moves steadily.
 #[inline(always)]
 pub(crate) fn delay(round_trip: f64, rate: f64) -> f64 {
     round_trip / (1.0 + stretch(rate))
@@ -61,7 +66,8 @@ mod tests {
 
     #[test]
     fn a_delay_that_moves_steadily_is_recovered_exactly() {
-        let (now, slope) = (40.0, 0.2);
+        let now = 40.0;
+        let slope = 0.2;
         let round_trip = now + (now - slope * now);
         let rate = slope + slope * (1.0 - slope);
         assert_near(delay(round_trip, rate), now, 1e-12);

@@ -12,13 +12,13 @@ struct Bench {
 impl Bench {
     fn new() -> Self {
         Self {
-            pacer: Pacer::new(0.01, 30),
+            pacer: Pacer::new(Seconds(0.01), 30),
             now: Duration::ZERO,
             horizon: 0,
         }
     }
 
-    fn plan(&mut self, speed: f64, done: Tick) -> Pace {
+    fn plan(&mut self, speed: f64, done: Tick) -> NextFrame {
         let bounds = FrameBounds {
             speed,
             horizon: self.horizon,
@@ -27,7 +27,7 @@ impl Bench {
             punctual: false,
         };
         let pace = self.pacer.plan(self.now, bounds);
-        if let Pace::Grant(until) = pace {
+        if let NextFrame::Grant(until) = pace {
             self.horizon = until;
         }
         pace
@@ -35,12 +35,13 @@ impl Bench {
 
     /// Runs for `seconds` on a timer that oversleeps, and returns the ticks granted.
     fn run(&mut self, speed: f64, seconds: f64, oversleep: Duration) -> u64 {
-        let (from, end) = (self.horizon, self.now + Duration::from_secs_f64(seconds));
+        let from = self.horizon;
+        let end = self.now + Duration::from_secs_f64(seconds);
         loop {
             match self.plan(speed, self.horizon) {
-                Pace::Grant(until) => self.pacer.finish(self.now, until),
-                Pace::Wait(due) if due < end => self.now = due + oversleep,
-                Pace::Wait(_) | Pace::Full => break,
+                NextFrame::Grant(until) => self.pacer.finish(self.now, until),
+                NextFrame::Wait(due) if due < end => self.now = due + oversleep,
+                NextFrame::Wait(_) | NextFrame::Full => break,
             }
         }
         self.now = self.now.max(end);
@@ -98,7 +99,7 @@ fn a_run_that_is_late_throughout_is_behind_even_if_it_never_slips() {
 #[test]
 fn at_top_speed_only_the_lead_holds_the_run_back() {
     let mut bench = Bench::new();
-    while bench.plan(UNPACED, 0) != Pace::Full {}
+    while bench.plan(UNPACED, 0) != NextFrame::Full {}
     assert_eq!(bench.horizon, 256);
     bench.pacer.finish(Duration::from_secs(1), 64);
     assert_eq!(bench.pacer.pacing().lateness_p50_ms, None);
@@ -112,6 +113,6 @@ proptest! {
         let rate = libm::exp10(decades) * 100.0;
         let ticks = Bench::new().run(rate / 100.0, seconds, Duration::from_nanos(1)) as f64;
         prop_assert!(ticks <= rate * seconds + 1e-3);
-        prop_assert!(ticks >= rate * (seconds - FRAME_SECONDS[1]) - 1.0);
+        prop_assert!(ticks >= rate * (seconds - FRAME_SECONDS.high) - 1.0);
     }
 }

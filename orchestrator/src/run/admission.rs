@@ -11,6 +11,8 @@ use tokio::{
 };
 use tracing::warn;
 
+use crate::supervisor::Refusal;
+
 /// How long a connection may take to send its hello, and to take a refusal.
 const HELLO_TIMEOUT: Duration = Duration::from_secs(3);
 
@@ -18,8 +20,11 @@ const HELLO_TIMEOUT: Duration = Duration::from_secs(3);
 /// connections cannot keep a participant out.
 const MAX_PENDING: usize = 64;
 
-/// At most this many refusals are logged in any period of this length.
-const LOGGED_REFUSALS: (u32, Duration) = (20, Duration::from_secs(60));
+/// At most this many refusals are logged in a period, so that a stranger cannot flood the log.
+const MAX_LOGGED_REFUSALS: u32 = 20;
+
+/// The length of that period.
+const REFUSAL_PERIOD: Duration = Duration::from_secs(60);
 
 /// A connection that is not admitted yet.
 pub(super) struct Candidate {
@@ -28,11 +33,21 @@ pub(super) struct Candidate {
     pub(super) peer: SocketAddr,
 }
 
+/// A connection's first message, or why it has sent none that can be read.
+struct Greeting {
+    candidate: Candidate,
+    hello: Result<Hello, Refusal>,
+}
+
 pub(super) struct Acceptor {
     listener: TcpListener,
-    pending: JoinSet<Option<(Candidate, Result<Hello, String>)>>,
+    /// The tasks that wait for a greeting, or write a refusal.
+    pending: JoinSet<Option<Greeting>>,
+    /// The same tasks, with the oldest first.
     by_age: VecDeque<AbortHandle>,
-    refusals: (u32, Instant),
+    /// The refusals in the present period.
+    refusals: u32,
+    period_start: Instant,
 }
 
 impl Acceptor {
@@ -41,7 +56,8 @@ impl Acceptor {
             listener,
             pending: JoinSet::new(),
             by_age: VecDeque::new(),
-            refusals: (0, Instant::now()),
+            refusals: 0,
+            period_start: Instant::now(),
         }
     }
 
@@ -51,8 +67,8 @@ impl Acceptor {
             tokio::select! {
                 biased;
                 Some(finished) = self.pending.join_next() => match finished {
-                    Ok(Some((candidate, Ok(hello)))) => return (candidate, hello),
-                    Ok(Some((candidate, Err(why)))) => self.refuse(candidate, why),
+                    Ok(Some(Greeting { candidate, hello: Ok(hello) })) => return (candidate, hello),
+                    Ok(Some(Greeting { candidate, hello: Err(why) })) => self.refuse(candidate, &why),
                     Ok(None) | Err(_) => {}
                 },
                 accepted = self.listener.accept() => match accepted {
@@ -65,31 +81,29 @@ impl Acceptor {
     }
 
     /// Tells the candidate and the log why, and hangs up.
-    pub(super) fn refuse(&mut self, mut candidate: Candidate, why: String) {
-        let ((count, since), (most, period)) = (&mut self.refusals, LOGGED_REFUSALS);
-        if since.elapsed() > period {
-            (*count, *since) = (0, Instant::now());
+    pub(super) fn refuse(&mut self, mut candidate: Candidate, why: &Refusal) {
+        if self.period_start.elapsed() > REFUSAL_PERIOD {
+            self.refusals = 0;
+            self.period_start = Instant::now();
         }
-        *count = count.saturating_add(1);
-        if *count <= most {
-            let more = if *count == most {
+        self.refusals = self.refusals.saturating_add(1);
+        if self.refusals <= MAX_LOGGED_REFUSALS {
+            let is_last = self.refusals == MAX_LOGGED_REFUSALS;
+            let more = if is_last {
                 "; more refusals go unlogged for a minute"
             } else {
                 ""
             };
             warn!("refused {}: {why}{more}", candidate.peer);
         }
+        let refusal = Writer::encode(&Admission::Refused(why.to_string()));
         self.spawn(async move {
-            let refusal = Writer::encode(&Admission::Refused(why));
             let _ = timeout(HELLO_TIMEOUT, candidate.writer.send([refusal])).await;
             None
         });
     }
 
-    fn spawn(
-        &mut self,
-        task: impl Future<Output = Option<(Candidate, Result<Hello, String>)>> + Send + 'static,
-    ) {
+    fn spawn(&mut self, task: impl Future<Output = Option<Greeting>> + Send + 'static) {
         self.by_age.retain(|task| !task.is_finished());
         if self.by_age.len() >= MAX_PENDING
             && let Some(oldest) = self.by_age.pop_front()
@@ -100,27 +114,22 @@ impl Acceptor {
     }
 }
 
-async fn read_hello(
-    stream: TcpStream,
-    mut peer: SocketAddr,
-) -> Option<(Candidate, Result<Hello, String>)> {
+async fn read_hello(stream: TcpStream, mut peer: SocketAddr) -> Option<Greeting> {
     let (mut reader, writer) = split(stream);
     let hello = match timeout(HELLO_TIMEOUT, reader.receive()).await {
         Ok(Ok(hello)) => Ok(hello),
         // A port check says nothing and leaves.
         Ok(Err(chaoslink_net::WireError::Closed)) => return None,
-        Ok(Err(error)) => Err(error.to_string()),
-        Err(_) => Err(format!(
-            "it was idle for {HELLO_TIMEOUT:?} without a greeting"
-        )),
+        Ok(Err(error)) => Err(Refusal::Unreadable(error.to_string())),
+        Err(_) => Err(Refusal::Idle(HELLO_TIMEOUT)),
     };
     peer.set_ip(peer.ip().to_canonical());
-    Some((
-        Candidate {
+    Some(Greeting {
+        candidate: Candidate {
             reader,
             writer,
             peer,
         },
         hello,
-    ))
+    })
 }

@@ -1,14 +1,15 @@
 //! The connection to one admitted participant.
 
-use std::{net::SocketAddr, time::Duration};
+use std::time::Duration;
 
 use bytes::Bytes;
 use chaoslink_net::{Reader, Writer};
-use chaoslink_proto::{ChannelAddress, Hello, Report};
+use chaoslink_proto::Report;
 use serde::Serialize;
 use tokio::{sync::mpsc, time::timeout};
 
-use super::{admission::Candidate, heartbeat::HeartbeatMonitor};
+use super::admission::Candidate;
+use crate::supervisor::LossCause;
 
 /// Twice a report with a row and samples for every tick of the longest frame.
 const MAX_REPORT_BYTES: usize = 1 << 20;
@@ -16,54 +17,35 @@ const MAX_REPORT_BYTES: usize = 1 << 20;
 /// The most commands that wait for a slow participant. Frames of one tick for a whole lead fit.
 const MAX_QUEUED: usize = 1 << 15;
 
+/// The most commands that go out in one write.
+const MAX_BATCH: usize = 256;
+
 pub(super) struct Connection {
-    pub(super) peer: SocketAddr,
-    /// Whether the orchestrator started this process.
-    pub(super) is_child: bool,
-    /// From the channel: where it takes datagrams.
-    pub(super) address: Option<ChannelAddress>,
-    /// From a node: whether it brings a user's algorithm.
-    pub(super) external: bool,
-    pub(super) monitor: HeartbeatMonitor,
     reader: Reader<Report>,
+    /// The commands that wait for the task that writes them.
     queue: mpsc::Sender<Bytes>,
+    /// Whether a command has found the queue full.
     overflowed: bool,
 }
 
 impl Connection {
     /// A write that takes longer than `max_wait` ends the connection.
-    pub(super) fn new(
-        candidate: Candidate,
-        is_child: bool,
-        Hello {
-            address, external, ..
-        }: Hello,
-        max_wait: Duration,
-    ) -> Self {
+    pub(super) fn new(candidate: Candidate, max_wait: Duration) -> Self {
         let Candidate {
-            reader,
-            mut writer,
-            peer,
+            reader, mut writer, ..
         } = candidate;
         let (queue, mut queued) = mpsc::channel(MAX_QUEUED);
         tokio::spawn(async move {
             let mut batch = Vec::new();
-            while queued.recv_many(&mut batch, 256).await > 0
-                && matches!(
-                    timeout(max_wait, writer.send(batch.drain(..))).await,
-                    Ok(Ok(()))
-                )
-            {}
+            while queued.recv_many(&mut batch, MAX_BATCH).await > 0 {
+                let written = timeout(max_wait, writer.send(batch.drain(..))).await;
+                if !matches!(written, Ok(Ok(()))) {
+                    break;
+                }
+            }
         });
-        let reader = reader.admit(MAX_REPORT_BYTES);
-        let monitor = HeartbeatMonitor::default();
         Self {
-            peer,
-            is_child,
-            address,
-            external,
-            monitor,
-            reader,
+            reader: reader.admit(MAX_REPORT_BYTES),
             queue,
             overflowed: false,
         }
@@ -76,21 +58,14 @@ impl Connection {
     }
 
     /// The next report, or why there will be none. Dropping the future loses nothing.
-    pub(super) async fn receive(&mut self) -> Result<Report, String> {
+    pub(super) async fn receive(&mut self) -> Result<Report, LossCause> {
         if self.overflowed {
-            return Err("it stopped taking its orders".into());
+            return Err(LossCause::OrdersPiledUp);
         }
-        match self
-            .reader
-            .receive()
-            .await
-            .map_err(|error| error.to_string())?
-        {
-            Report::Failed(cause) => Err(cause),
-            report => {
-                self.monitor.record(&report);
-                Ok(report)
-            }
+        match self.reader.receive().await {
+            Ok(Report::Failed(cause)) => Err(LossCause::Ended(cause)),
+            Ok(report) => Ok(report),
+            Err(error) => Err(LossCause::Ended(error.to_string())),
         }
     }
 }

@@ -15,6 +15,8 @@ use tokio::{
     process::{Child, Command},
 };
 
+use crate::supervisor::JoinPolicy;
+
 /// How a run finds its participants.
 #[derive(Debug)]
 pub struct ListenOptions {
@@ -26,8 +28,10 @@ pub struct ListenOptions {
     pub token: Option<Token>,
     /// How long to wait for them.
     pub wait: Duration,
-    /// The program that has the `node` and `channel` commands, and arguments to put before them.
-    pub program: (PathBuf, Vec<String>),
+    /// The program that has the `node` and `channel` commands.
+    pub program: PathBuf,
+    /// The arguments to put before those.
+    pub arguments: Vec<String>,
 }
 
 /// Why a run cannot listen.
@@ -58,7 +62,7 @@ impl Listener {
         let listen = options.listen.clone().unwrap_or_else(loopback);
         let unusable = |error| ListenError::Address(listen.clone(), error);
         let candidates = listen.resolve().await.map_err(unusable)?;
-        if options.token.is_none() && !candidates.iter().all(|it| it.ip().is_loopback()) {
+        if options.token.is_none() && !candidates.iter().all(|address| address.ip().is_loopback()) {
             return Err(ListenError::Unguarded(listen));
         }
         let listener = TcpListener::bind(&candidates[..]).await.map_err(unusable)?;
@@ -69,12 +73,20 @@ impl Listener {
         })
     }
 
+    pub(super) fn join_policy(&self) -> JoinPolicy {
+        JoinPolicy {
+            address: self.address,
+            remote: self.options.remote.clone(),
+            wait: self.options.wait,
+        }
+    }
+
     /// Starts the process for `role`. It ends with its connection, so it cannot outlive the run.
     pub(super) fn launch(&self, role: Role, secret: &Token) -> io::Result<Child> {
         let nearby = chaoslink_net::reachable(self.address);
-        let (program, arguments) = &self.options.program;
-        let mut command = Command::new(program);
-        command.args(arguments);
+
+        let mut command = Command::new(&self.options.program);
+        command.args(&self.options.arguments);
         match role {
             Role::Node(id) => command.args(["node", "--id", &id.number().to_string()]),
             Role::Channel => {

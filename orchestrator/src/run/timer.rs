@@ -26,7 +26,7 @@ impl Timer {
         {
             return;
         }
-        sleep_until(deadline).await
+        sleep_until(deadline).await;
     }
 }
 
@@ -91,7 +91,8 @@ mod linux {
                 it_value,
             };
             timerfd_settime(&self.file, TimerfdTimerFlags::empty(), &setting)?;
-            (self.deadline, self.alarm) = (Some(deadline), now + sleep);
+            self.deadline = Some(deadline);
+            self.alarm = now + sleep;
             Ok(())
         }
     }

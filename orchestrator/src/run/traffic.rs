@@ -1,48 +1,62 @@
 //! Real traffic, as the run sees it: its record, its status and what is worth a warning.
 
-use std::time::Instant;
-
-use chaoslink_channel::Impairment::{LossBetween, LossRate};
-use chaoslink_model::Profile;
-use chaoslink_record::{Traffic, TrafficCounts};
+use chaoslink_channel::Impairment::{self, LossBetween, LossRate};
+use chaoslink_model::{NodeId, Profile};
+use chaoslink_packets::{Traffic, TrafficCounts};
+use chaoslink_record::Recorder;
 use chaoslink_scenario::{Applied, Scenario, Target};
 use chaoslink_traffic::{Interval, Protocol, Proxy};
 use tracing::{info, warn};
 
-use super::{Observation, Run};
+use super::{Observation, RunError};
 use crate::TrafficStatus;
 
 const LOSS_WARNING: &str = "`loss` drops datagrams only, and leaves TCP streams as they are";
 
-/// A lasting fault is mentioned this often.
-const WARNING_SECONDS: f64 = 10.0;
+/// The impairments that make the loss model drop anything.
+const LOSSES: [Impairment; 2] = [LossRate, LossBetween];
 
-/// How to count a fault, and what follows its count in a warning.
-type Fault = (fn(&TrafficCounts) -> u64, &'static str);
+/// The seconds after which a count that goes on rising is mentioned again.
+const REPEAT_SECONDS: f64 = 10.0;
 
-const FAULTS: [Fault; 3] = [
-    (
-        |it| it.refused,
-        "datagrams or connections could not be delivered; is the target listening?",
-    ),
-    (
-        |it| it.dropped_limit,
-        "datagrams were dropped because the proxy had no room for them",
-    ),
-    (
-        |it| it.connections_over_limit,
-        "connections were reset because too many were open",
-    ),
-];
-
-pub(super) struct Carrier {
-    pub(super) proxy: Proxy,
-    latest: Option<Interval>,
-    /// Each fault's count when it was last mentioned, and the seconds from which it may be again.
-    warned: [(u64, f64); FAULTS.len()],
+/// A count of something that the scenario did not ask for.
+struct CountWarning {
+    count: fn(&TrafficCounts) -> u64,
+    /// What follows the number in the warning.
+    text: &'static str,
 }
 
-impl Carrier {
+const COUNT_WARNINGS: [CountWarning; 3] = [
+    CountWarning {
+        count: |counts| counts.refused,
+        text: "datagrams or connections could not be delivered; is the target listening?",
+    },
+    CountWarning {
+        count: |counts| counts.dropped_limit,
+        text: "datagrams were dropped because the proxy had no room for them",
+    },
+    CountWarning {
+        count: |counts| counts.connections_over_limit,
+        text: "connections were reset because too many were open",
+    },
+];
+
+/// The last time that a count was warned of.
+#[derive(Clone, Copy, Default)]
+struct Mention {
+    count: u64,
+    /// The wall seconds before which it is not mentioned again.
+    quiet_until: f64,
+}
+
+pub(super) struct CarriedTraffic {
+    pub(super) proxy: Proxy,
+    latest: Option<Interval>,
+    /// One for each of [`COUNT_WARNINGS`].
+    mentions: [Mention; COUNT_WARNINGS.len()],
+}
+
+impl CarriedTraffic {
     /// Says what is carried.
     pub(super) fn new(proxy: Proxy, scenario: &Scenario) -> Self {
         for port in proxy.ports() {
@@ -57,26 +71,54 @@ impl Carrier {
                 );
             }
         }
-        let carrier = Self {
+        let traffic = Self {
             proxy,
             latest: None,
-            warned: Default::default(),
+            mentions: Default::default(),
         };
-        let mut timeline = scenario.timeline.clone();
-        let mut losses = scenario.paths.iter().flat_map(|path| {
-            [LossRate, LossBetween].map(|impairment| path.impairments.base(impairment))
-        });
-        let mut events = std::iter::from_fn(|| timeline.take_through(u64::MAX));
-        if carrier.has_streams() && (losses.any(is_lossy) || events.any(|it| sets_loss(&it))) {
+        if traffic.has_streams() && has_loss(scenario) {
             warn!("{LOSS_WARNING}");
         }
-        carrier
+        traffic
     }
 
     /// Hands on a live change, and returns a warning if it will not do what one might think.
     pub(super) fn change(&self, applied: &Applied, scenario: &Scenario) -> Option<String> {
-        self.proxy.change(applied, &scenario.timeline);
+        self.proxy
+            .change(applied.link_event(), scenario.timeline.link_events());
         (self.has_streams() && sets_loss(applied)).then(|| LOSS_WARNING.to_owned())
+    }
+
+    /// Records and shows the intervals that have ended.
+    pub(super) fn collect(
+        &mut self,
+        recorder: &mut Recorder,
+        observe: &mut impl FnMut(Observation),
+    ) -> Result<(), RunError> {
+        // A thread that has failed says why when it is stopped. Its last intervals still count.
+        let stopped = if self.proxy.has_ended() {
+            self.proxy.stop()
+        } else {
+            Ok(())
+        };
+        while let Some(interval) = self.proxy.next_interval() {
+            self.latest = Some(interval);
+            self.warn_of_counts(&interval);
+            recorder.push_traffic(&interval.rows)?;
+            observe(Observation::Traffic(&interval.rows));
+        }
+        stopped.map_err(RunError::Traffic)
+    }
+
+    /// Closes the ports, and records the last interval.
+    pub(super) fn stop(
+        &mut self,
+        recorder: &mut Recorder,
+        observe: &mut impl FnMut(Observation),
+    ) -> Result<(), RunError> {
+        let stopped = self.proxy.stop();
+        self.collect(recorder, observe)?;
+        stopped.map_err(RunError::Traffic)
     }
 
     pub(super) fn totals(&self) -> Traffic {
@@ -86,11 +128,15 @@ impl Carrier {
     }
 
     pub(super) fn status(&self) -> TrafficStatus {
+        let open = self
+            .latest
+            .map(|interval| interval.open)
+            .unwrap_or_default();
         TrafficStatus {
             ports: self.proxy.ports().to_vec(),
             rates: self.latest.map_or([None; 2], |interval| interval.rates),
-            flows: self.latest.map_or(0, |interval| interval.flows),
-            open_connections: self.latest.map_or(0, |interval| interval.connections),
+            flows: open.udp,
+            open_connections: open.tcp,
             totals: self.totals(),
         }
     }
@@ -102,90 +148,47 @@ impl Carrier {
             .any(|port| port.protocol == Protocol::Tcp)
     }
 
-    fn warn_of_faults(
-        &mut self,
-        Interval {
+    fn warn_of_counts(&mut self, interval: &Interval) {
+        let Interval {
             rows: [row, _],
             totals,
             ..
-        }: &Interval,
-    ) {
-        for ((count, what), (mentioned, quiet_until)) in FAULTS.iter().zip(&mut self.warned) {
-            let count = count(&totals.to_node1.counts) + count(&totals.to_node2.counts);
-            if count > *mentioned && row.seconds >= *quiet_until {
-                warn!(t = row.time, "{} {what}", count - *mentioned);
-                (*mentioned, *quiet_until) = (count, row.seconds + WARNING_SECONDS);
+        } = interval;
+        for (warning, mention) in COUNT_WARNINGS.iter().zip(&mut self.mentions) {
+            let count =
+                (warning.count)(&totals.to_node1.counts) + (warning.count)(&totals.to_node2.counts);
+            if count > mention.count && row.seconds >= mention.quiet_until {
+                warn!(t = row.time.0, "{} {}", count - mention.count, warning.text);
+                *mention = Mention {
+                    count,
+                    quiet_until: row.seconds + REPEAT_SECONDS,
+                };
             }
         }
     }
 }
 
-fn is_lossy(profile: &Profile) -> bool {
-    profile.range()[1] > 0.0
+/// Whether the scenario has loss at its start, or after any event.
+fn has_loss(scenario: &Scenario) -> bool {
+    let directions = scenario.directions.iter();
+    let mut at_start =
+        directions.flat_map(|direction| LOSSES.map(|loss| direction.impairments.base(loss)));
+    at_start.any(is_lossy)
+        || scenario
+            .timeline
+            .preview()
+            .any(|applied| sets_loss(&applied))
 }
 
 fn sets_loss(applied: &Applied) -> bool {
-    applied.changes.iter().any(|(target, change)| {
-        matches!(target, Target::Path(_, LossRate | LossBetween)) && is_lossy(&change.profile)
-    })
+    let targets = NodeId::BOTH
+        .into_iter()
+        .flat_map(|to| LOSSES.map(|loss| Target::Direction(to, loss)));
+    targets
+        .filter_map(|target| applied.profile_of(target))
+        .any(is_lossy)
 }
 
-impl Run {
-    /// Records and shows the intervals that have ended.
-    pub(super) fn collect_traffic(
-        &mut self,
-        observe: &mut impl FnMut(Observation),
-    ) -> Result<(), String> {
-        let Some(carrier) = &mut self.traffic else {
-            return Ok(());
-        };
-        let stopped = if carrier.proxy.has_ended() {
-            carrier.proxy.stop()
-        } else {
-            Ok(())
-        };
-        while let Some(interval) = carrier.proxy.next_interval() {
-            carrier.latest = Some(interval);
-            carrier.warn_of_faults(&interval);
-            self.recorder
-                .push_traffic(&interval.rows)
-                .map_err(|error| error.to_string())?;
-            observe(Observation::Traffic(&interval.rows));
-        }
-        stopped.map_err(proxy_failure)
-    }
-
-    /// Closes the ports, and records the last interval.
-    pub(super) fn stop_traffic(
-        &mut self,
-        observe: &mut impl FnMut(Observation),
-    ) -> Result<(), String> {
-        let stopped = self
-            .traffic
-            .as_mut()
-            .map_or(Ok(()), |carrier| carrier.proxy.stop());
-        self.collect_traffic(observe)
-            .and(stopped.map_err(proxy_failure))
-    }
-
-    /// Lets the traffic's conditions follow the wall clock, or holds them, as the nodes' do.
-    pub(super) fn pace_traffic(&self, since: Instant) {
-        match &self.traffic {
-            Some(carrier) if self.scheduler.pacer.is_paused() => carrier.proxy.pause(),
-            Some(carrier) if self.epoch.is_some() => carrier.proxy.resume(since),
-            _ => {}
-        }
-    }
-
-    /// Grants the ticks that are due, though their frame is not. What happens at the next tick
-    /// then happens to the nodes and to the traffic at one moment.
-    pub(super) fn catch_up_with_traffic(&mut self) {
-        if self.traffic.is_some() && matches!(self.phase, super::Phase::Running) {
-            self.scheduler.grant_to_present(self.now());
-        }
-    }
-}
-
-fn proxy_failure(error: std::io::Error) -> String {
-    format!("traffic can no longer be carried: {error}")
+fn is_lossy(profile: &Profile) -> bool {
+    profile.range().high > 0.0
 }

@@ -100,10 +100,12 @@ impl VirtualRun {
         self.scheduler.grant(now);
         while let Some(dispatch) = self.scheduler.poll_order() {
             match dispatch {
-                Dispatch::Node(id, order) => self.nodes[id.index()]
-                    .as_mut()
-                    .unwrap()
-                    .handle_order(now, order),
+                Dispatch::Node(id, order) => {
+                    self.nodes[id.index()]
+                        .as_mut()
+                        .unwrap()
+                        .handle_order(now, order);
+                }
                 Dispatch::Channel(order) => self.channel.handle_order(now, order),
             }
         }
@@ -114,14 +116,16 @@ impl VirtualRun {
             match to {
                 Some(index) => self.nodes[index]
                     .as_mut()
-                    .and_then(|it| it.receive(now, &bytes)),
+                    .and_then(|node| node.receive(now, &bytes)),
                 None => self.channel.receive(now, &bytes),
             };
         }
     }
 
     fn work(&mut self) {
-        let (now, mut bytes, mut sent) = (self.now, Vec::new(), Vec::new());
+        let now = self.now;
+        let mut bytes = Vec::new();
+        let mut sent = Vec::new();
         for (id, node) in NodeId::BOTH.into_iter().zip(&mut self.nodes) {
             let Some(node) = node else { continue };
             node.advance(now);
@@ -163,10 +167,19 @@ impl VirtualRun {
     /// Runs to the end, and returns the digest and the rows.
     fn finish(&mut self) -> (String, Vec<Row>) {
         self.run_to(self.scheduler.scenario().duration.unwrap());
-        self.record
-            .extend(self.scheduler.take_faults().iter().map(Fault::to_string));
+        self.record.extend(
+            self.scheduler
+                .take_faults()
+                .iter()
+                .map(HostFault::to_string),
+        );
         (
-            Digest::of_run(self.scheduler.latest().counters.map(|it| it.digest)),
+            Digest::of_run(
+                self.scheduler
+                    .latest()
+                    .counters
+                    .map(|counters| counters.digest),
+            ),
             self.rows.clone(),
         )
     }
@@ -176,7 +189,7 @@ fn simulate(text: &str) -> (String, Vec<Row>) {
     let mut rows = Vec::new();
     let summary = Simulation::new(resolve(text))
         .unwrap()
-        .run(|it| rows.extend(&it.rows))
+        .run(|frame| rows.extend(&frame.rows))
         .unwrap();
     (summary.digest, rows)
 }

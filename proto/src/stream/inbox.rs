@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use chaoslink_model::{Slot, Tick};
 
-use crate::datagram::{BACKLOG, WINDOW};
+use crate::datagram::{MAX_BACKLOG_SLOTS, WINDOW_SLOTS};
 
 /// The most blocks kept while an earlier one is missing. Others are sent again.
 const MAX_EARLY_BLOCKS: usize = 64;
@@ -14,7 +14,9 @@ const MAX_EARLY_BLOCKS: usize = 64;
 pub(super) struct Inbox {
     /// The tick of the front of `ready`.
     first: Tick,
+    /// The slots that have arrived in order and are not yet taken.
     ready: VecDeque<Slot>,
+    /// The blocks that lie beyond a gap, by their first tick.
     early: BTreeMap<Tick, Vec<Slot>>,
 }
 
@@ -37,7 +39,7 @@ impl Inbox {
             self.append(first, &slots);
             self.append_early();
         } else if !slots.is_empty()
-            && first < self.wanted() + WINDOW
+            && first < self.wanted() + WINDOW_SLOTS
             && self.early.len() < MAX_EARLY_BLOCKS
         {
             self.early.insert(first, slots);
@@ -66,7 +68,7 @@ impl Inbox {
 
     fn append(&mut self, first: Tick, slots: &[Slot]) {
         let known = (self.wanted() - first).min(slots.len() as u64) as usize;
-        let room = BACKLOG as usize - self.ready.len();
+        let room = MAX_BACKLOG_SLOTS as usize - self.ready.len();
         self.ready.extend(slots[known..].iter().take(room));
     }
 

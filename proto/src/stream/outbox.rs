@@ -4,20 +4,23 @@ use std::collections::VecDeque;
 
 use chaoslink_model::{Slot, Tick};
 
-use crate::datagram::{BACKLOG, WINDOW};
+use crate::datagram::{MAX_BACKLOG_SLOTS, WINDOW_SLOTS};
 
 /// Slots that the other end has not acknowledged.
 #[derive(Debug)]
 pub(super) struct Outbox {
     /// The slots from `floor` to `end`.
     slots: VecDeque<Slot>,
-    /// Passes `end` when the other end gives up on slots that do not exist yet.
+    /// The first tick that can still be sent. It passes `end` when the other end gives up on
+    /// slots that do not exist yet.
     floor: Tick,
+    /// The tick of the next slot to be pushed.
     end: Tick,
     /// The next tick to send.
     cursor: Tick,
     /// The first tick that was never sent.
-    fresh: Tick,
+    first_unsent: Tick,
+    /// The number of blocks that were sent again.
     pub(super) repeated: u64,
 }
 
@@ -29,7 +32,7 @@ impl Outbox {
             floor: first,
             end: first,
             cursor: first,
-            fresh: first,
+            first_unsent: first,
             repeated: 0,
         }
     }
@@ -44,7 +47,7 @@ impl Outbox {
             self.slots.push_back(slot);
         }
         self.end += 1;
-        if self.slots.len() as u64 > BACKLOG {
+        if self.slots.len() as u64 > MAX_BACKLOG_SLOTS {
             self.release(self.floor + 1);
         }
     }
@@ -64,17 +67,20 @@ impl Outbox {
         self.cursor = self.floor;
     }
 
-    /// Fills `block` with at `most` so many of the next slots to send, if any, and returns the first one's tick.
-    pub(super) fn next_block(&mut self, most: usize, block: &mut Vec<Slot>) -> Tick {
+    /// Fills `block` with up to `max_slots` slots to send next, and returns the first one's tick.
+    pub(super) fn next_block(&mut self, max_slots: usize, block: &mut Vec<Slot>) -> Tick {
         let first = self.cursor;
-        let end = self.end.min(self.floor + WINDOW).min(first + most as u64);
+        let end = self
+            .end
+            .min(self.floor + WINDOW_SLOTS)
+            .min(first + max_slots as u64);
         block.clear();
         if first < end {
             let place = |tick: Tick| (tick - self.floor) as usize;
             block.extend(self.slots.range(place(first)..place(end)));
-            self.repeated += u64::from(first < self.fresh);
+            self.repeated += u64::from(first < self.first_unsent);
             self.cursor = end;
-            self.fresh = self.fresh.max(end);
+            self.first_unsent = self.first_unsent.max(end);
         }
         first
     }

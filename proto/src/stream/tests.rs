@@ -2,7 +2,7 @@ use chaoslink_model::{NodeId, RandomStream, Sample, StreamId};
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
-use crate::datagram::BACKLOG;
+use crate::datagram::MAX_BACKLOG_SLOTS;
 
 const KEYS: Keys = Keys {
     send: [1; 16],
@@ -10,8 +10,8 @@ const KEYS: Keys = Keys {
     is_local: false,
 };
 
-fn pair() -> [Endpoint; 2] {
-    [KEYS, KEYS.mirrored()].map(|keys| Endpoint::new(keys, 0, 0))
+fn pair() -> [SampleStream; 2] {
+    [KEYS, KEYS.mirrored()].map(|keys| SampleStream::new(keys, 0, 0))
 }
 
 fn slot(tick: Tick) -> Slot {
@@ -21,7 +21,7 @@ fn slot(tick: Tick) -> Slot {
     })
 }
 
-fn drain(end: &mut Endpoint, now: Duration) -> Vec<Datagram> {
+fn drain(end: &mut SampleStream, now: Duration) -> Vec<Datagram> {
     let mut bytes = Vec::new();
     std::iter::from_fn(|| {
         end.poll(now, &mut bytes)
@@ -30,7 +30,7 @@ fn drain(end: &mut Endpoint, now: Duration) -> Vec<Datagram> {
     .collect()
 }
 
-fn deliver(from: &mut Endpoint, to: &mut Endpoint) {
+fn deliver(from: &mut SampleStream, to: &mut SampleStream) {
     for datagram in drain(from, Duration::ZERO) {
         to.receive(Duration::ZERO, datagram);
     }
@@ -39,18 +39,18 @@ fn deliver(from: &mut Endpoint, to: &mut Endpoint) {
 #[test]
 fn a_sender_stops_at_the_window_and_an_acknowledgement_opens_it() {
     let [mut sender, mut receiver] = pair();
-    (0..3 * WINDOW).for_each(|tick| sender.push(slot(tick)));
+    (0..3 * WINDOW_SLOTS).for_each(|tick| sender.push(slot(tick)));
     deliver(&mut sender, &mut receiver);
-    assert_eq!(receiver.inbox.wanted(), WINDOW);
+    assert_eq!(receiver.inbox.wanted(), WINDOW_SLOTS);
     deliver(&mut receiver, &mut sender);
     deliver(&mut sender, &mut receiver);
-    assert_eq!(receiver.inbox.wanted(), 2 * WINDOW);
+    assert_eq!(receiver.inbox.wanted(), 2 * WINDOW_SLOTS);
 }
 
 #[test]
 fn slots_that_overflow_the_backlog_arrive_as_missed() {
     let [mut sender, mut receiver] = pair();
-    (0..BACKLOG + 2).for_each(|tick| sender.push(slot(tick)));
+    (0..MAX_BACKLOG_SLOTS + 2).for_each(|tick| sender.push(slot(tick)));
     deliver(&mut sender, &mut receiver);
     let taken = [0, 1, 2].map(|tick| receiver.take(tick).unwrap());
     assert_eq!(taken, [Slot::Missed, Slot::Missed, slot(2)]);
@@ -59,11 +59,14 @@ fn slots_that_overflow_the_backlog_arrive_as_missed() {
 #[test]
 fn a_sender_skips_what_the_receiver_gave_up_on() {
     let [mut sender, mut receiver] = pair();
-    receiver.give_up_through(WINDOW);
+    receiver.give_up_through(WINDOW_SLOTS);
     deliver(&mut receiver, &mut sender);
-    (0..WINDOW + 2).for_each(|tick| sender.push(slot(tick)));
+    (0..WINDOW_SLOTS + 2).for_each(|tick| sender.push(slot(tick)));
     let sent = drain(&mut sender, Duration::ZERO);
-    assert_eq!((sent.len(), &sent[0].slots), (1, &vec![slot(WINDOW + 1)]));
+    assert_eq!(
+        (sent.len(), &sent[0].slots),
+        (1, &vec![slot(WINDOW_SLOTS + 1)])
+    );
 }
 
 #[test]
@@ -94,7 +97,8 @@ proptest! {
         let mut random = RandomStream::new(seed, StreamId::Loss, NodeId::One);
         let mut ends = pair();
         let mut in_flight: Vec<(Duration, usize, Datagram)> = Vec::new();
-        let (mut pushed, mut taken) = ([0; 2], [0; 2]);
+        let mut pushed = [0; 2];
+        let mut taken = [0; 2];
         for now in (0..60_000).map(Duration::from_millis) {
             for (_, to, datagram) in in_flight.extract_if(.., |(due, ..)| *due <= now) {
                 ends[to].receive(now, datagram);

@@ -1,30 +1,42 @@
 //! Logs a run, at a pace that a person can follow however fast the run goes.
 
-use std::time::{Duration, Instant};
+use std::{
+    mem,
+    time::{Duration, Instant},
+};
 
-use chaoslink_model::{Lock, NodeEvent, NodeId, Tick};
-use chaoslink_orchestrator::NodeStatus;
-use chaoslink_scenario::{Clock, Scenario};
+use chaoslink_model::{Clock, Lock, NodeEvent, NodeId, Tick};
+use chaoslink_record::{LogFields, NodeStatus, OutputValue};
+use chaoslink_scenario::Scenario;
 use chaoslink_simulation::{FrameResult, RunEvent};
 use indicatif::{ProgressBar, ProgressStyle};
-use tracing::{info, warn};
+use serde_json::{Map, json};
+use tracing::{Level, enabled, info, warn};
 
 /// The time between two lines on the state of the link.
-const INTERVAL: Duration = Duration::from_millis(500);
+const STATE_INTERVAL: Duration = Duration::from_millis(500);
 
-/// A run that is over in moments still gets this many of them.
-const FEWEST_LINES: u64 = 10;
+/// A run that is over in moments still gets this many lines on the state.
+const MIN_STATE_LINES: u64 = 10;
 
-/// Events may take this many lines at once, and earn back two with each line on the state.
+/// Events may take this many lines at once.
 const MAX_EVENT_LINES: u32 = 40;
+
+/// Each line on the state lets events take this many more lines.
+const EVENT_LINES_PER_STATE: u32 = 2;
 
 pub(crate) struct RunLog {
     clock: Clock,
     duration: Option<Tick>,
     metres_per_unit: Option<f64>,
     bar: ProgressBar,
-    last_state: (Instant, Tick),
+    /// When the state was last logged.
+    logged_at: Instant,
+    /// The tick that the run had reached then.
+    logged_tick: Tick,
+    /// How many more lines events may take at present.
     allowance: u32,
+    /// The events that have found no allowance since the state was last logged.
     not_shown: u64,
 }
 
@@ -41,16 +53,14 @@ impl RunLog {
             ),
         };
         let style = ProgressStyle::with_template(template).expect("the templates are valid");
-        super::text::UNIT_SECONDS.get_or_init(|| scenario.clock.unit_seconds);
+        super::text::UNIT_SECONDS.get_or_init(|| scenario.clock.unit.0);
         Self {
             clock: scenario.clock,
             duration: scenario.duration,
-            metres_per_unit: scenario
-                .ranging
-                .as_ref()
-                .map(|ranging| ranging.metres_per_unit),
+            metres_per_unit: scenario.metres_per_unit(),
             bar: super::show(bar.with_style(style)),
-            last_state: (Instant::now(), 0),
+            logged_at: Instant::now(),
+            logged_tick: 0,
             allowance: MAX_EVENT_LINES,
             not_shown: 0,
         }
@@ -59,14 +69,15 @@ impl RunLog {
     pub(crate) fn observe(&mut self, frame: &FrameResult) {
         self.bar.set_position(frame.tick);
         for (tick, event) in &frame.events {
-            self.log_event(self.clock.time(*tick), event);
+            self.log_event(self.clock.time(*tick).0, event);
         }
-        let part = |tick: Tick| self.duration.map(|whole| tick * FEWEST_LINES / whole);
-        let (when, tick) = self.last_state;
-        if when.elapsed() >= INTERVAL || part(tick) != part(frame.tick) {
+        let part = |tick: Tick| self.duration.map(|whole| tick * MIN_STATE_LINES / whole);
+        let is_in_new_part = part(self.logged_tick) != part(frame.tick);
+        if self.logged_at.elapsed() >= STATE_INTERVAL || is_in_new_part {
             self.log_state(frame);
-            self.last_state = (Instant::now(), frame.tick);
-            self.allowance = (self.allowance + 2).min(MAX_EVENT_LINES);
+            self.logged_at = Instant::now();
+            self.logged_tick = frame.tick;
+            self.allowance = (self.allowance + EVENT_LINES_PER_STATE).min(MAX_EVENT_LINES);
         }
     }
 
@@ -74,36 +85,54 @@ impl RunLog {
         match event {
             // The orchestrator logged it when it was asked for, even in a pause.
             RunEvent::Change { live: true, .. } => return,
-            _ if self.allowance == 0 => return self.not_shown += 1,
+            _ if self.allowance == 0 => {
+                self.not_shown += 1;
+                return;
+            }
             RunEvent::Change { description, .. } => info!(t, "event: {description}"),
             RunEvent::NodeEvent(node, event) => log_node_event(t, *node, *event),
         }
         self.allowance -= 1;
     }
 
+    /// Its fields follow from the declared outputs, and so cannot be those of a tracing macro.
     fn log_state(&mut self, frame: &FrameResult) {
-        let [one, two] = NodeStatus::both(frame, self.metres_per_unit);
-        info!(
-            name: "link",
-            t = frame.last.time,
-            delay = one.delay,
-            delay_2 = Some(two.delay).filter(|&delay| delay != one.delay),
-            estimate_1 = one.delay_estimate,
-            estimate_2 = two.delay_estimate,
-            se_1 = one.delay_standard_error,
-            se_2 = two.delay_standard_error,
-            round_trip = one.round_trip,
-            round_trip_error_1 = one.round_trip_error(),
-            round_trip_error_2 = two.round_trip_error(),
-            sync_error = frame.last.sync_error(),
-            lock_1 = one.lock.name(),
-            lock_2 = two.lock.name(),
-            range_m = one.range_m,
-            range_1_m = one.range_estimate_m,
-            range_2_m = two.range_estimate_m,
-            time_unit_seconds = Some(self.clock.unit_seconds).filter(|&seconds| seconds != 1.0),
-            events_not_shown = Some(std::mem::take(&mut self.not_shown)).filter(|&count| count > 0),
+        let events_not_shown = mem::take(&mut self.not_shown);
+        if !enabled!(Level::INFO) {
+            return;
+        }
+        let mut fields = Map::new();
+        let mut add = |name: &str, value: OutputValue| {
+            if value != OutputValue::Number(None) {
+                fields.insert(name.to_owned(), json!(value));
+            }
+        };
+        add("t", frame.last.time.0.into());
+        let statuses = frame.node_statuses(self.metres_per_unit);
+        for (output, [one, two]) in NodeStatus::side_by_side(&statuses) {
+            match output.log {
+                LogFields::Numbered => {
+                    add(&format!("{}_1", output.name), one);
+                    add(&format!("{}_2", output.name), two);
+                }
+                LogFields::SecondIfDifferent(first, _) if one == two => add(first, one),
+                LogFields::Both(first, second) | LogFields::SecondIfDifferent(first, second) => {
+                    add(first, one);
+                    add(second, two);
+                }
+                LogFields::First(first) => add(first, one),
+                LogFields::None => {}
+            }
+        }
+        add("sync_error", frame.last.sync_error().into());
+        add(
+            "time_unit_seconds",
+            self.clock.physical_unit().map(|unit| unit.0).into(),
         );
+        if events_not_shown > 0 {
+            add("events_not_shown", events_not_shown.into());
+        }
+        super::write_info("link", fields);
     }
 }
 
@@ -114,7 +143,7 @@ fn log_node_event(t: f64, node: NodeId, event: NodeEvent) {
             warn!(
                 role,
                 t, "its state overflowed; restarting from the attractor"
-            )
+            );
         }
         NodeEvent::Burst => warn!(role, t, "burst out of synchronization"),
         NodeEvent::Lock(Lock::Acquiring) => info!(role, t, "acquiring"),

@@ -2,7 +2,8 @@
 
 use std::sync::OnceLock;
 
-use chaoslink_scenario::unit_for;
+use chaoslink_model::Seconds;
+use chaoslink_scenario::PhysicalUnit;
 use serde_json::{Map, Value};
 
 use crate::command::output::{brief, printable};
@@ -10,26 +11,39 @@ use crate::command::output::{brief, printable};
 /// The seconds in a time unit of the run that is being logged.
 pub(super) static UNIT_SECONDS: OnceLock<f64> = OnceLock::new();
 
-/// The time units that a run, and a delay, typically span. They pick the units of a line, so that
+/// The time units that a run typically spans. It picks the unit in which times are shown, so that
 /// every line of every participant has the same.
 const TYPICAL_TIME: f64 = 1e4;
+
+/// The time units that a delay typically spans. It picks the unit of delays in the same way.
 const TYPICAL_DELAY: f64 = 10.0;
 
-pub(super) struct Entry<'a> {
+/// One event of the log, ready to be written as text.
+pub(super) struct LogEntry<'a> {
     role: &'a str,
     fields: Map<String, Value>,
+    /// The seconds in a time unit.
     unit_seconds: f64,
 }
 
-impl<'a> Entry<'a> {
+/// The unit in which a line shows a time.
+struct ShownUnit {
+    /// What follows the number. It is empty for plain time units.
+    suffix: String,
+    /// What time units are multiplied by.
+    scale: f64,
+}
+
+impl<'a> LogEntry<'a> {
     pub(super) fn new(role: &'a str, mut fields: Map<String, Value>) -> Self {
         let given = fields
             .shift_remove("time_unit_seconds")
-            .and_then(|it| it.as_f64());
+            .and_then(|value| value.as_f64());
+        let unit_seconds = given.or(UNIT_SECONDS.get().copied()).unwrap_or(1.0);
         Self {
             role,
             fields,
-            unit_seconds: given.or(UNIT_SECONDS.get().copied()).unwrap_or(1.0),
+            unit_seconds,
         }
     }
 
@@ -43,70 +57,89 @@ impl<'a> Entry<'a> {
     /// The message and every field.
     pub(super) fn whole(&self) -> String {
         let mut words = Vec::from_iter(self.time());
-        words.extend(self.is_event().then(|| ">>".to_owned()));
-        words.extend((self.role != "orchestrator").then(|| format!("{}:", printable(self.role))));
+        if self.is_event() {
+            words.push(">>".to_owned());
+        }
+        if self.role != "orchestrator" {
+            words.push(format!("{}:", printable(self.role)));
+        }
         words.extend(self.fields.get("message").map(plain));
-        let others = self
-            .fields
-            .iter()
-            .filter(|(name, _)| !["t", "message"].contains(&name.as_str()));
-        words.extend(others.map(|(name, value)| format!("{name}={}", plain(value))));
+        for (name, value) in &self.fields {
+            if name != "t" && name != "message" {
+                words.push(format!("{name}={}", plain(value)));
+            }
+        }
         words.join(" ")
     }
 
     /// The short form, if `name` is that of a line of progress.
     pub(super) fn progress(&self, name: &str) -> Option<String> {
-        let (unit, scale) = self.unit(TYPICAL_DELAY);
-        let delay = |units: f64| format!("{}{unit}", fit(units * scale, 7, 5));
-        let lock = |name: &str| self.fields.get(name).map(plain);
         let line = match name {
-            "link" => {
-                let one = self.number("delay")?;
-                let two = self.number("delay_2").unwrap_or(one);
-                let node = |id: u8, truth: f64| {
-                    let error = (self.number(&format!("estimate_{id}"))? - truth) * scale;
-                    Some(format!(
-                        "{id}:{error:>+8.1e} {:<9}",
-                        lock(&format!("lock_{id}"))?
-                    ))
-                };
-                let label = if one == two { "delay" } else { "mean " };
-                format!(
-                    "{label} {}  error {} {}",
-                    delay(one.midpoint(two)),
-                    node(1, one)?,
-                    node(2, two)?
-                )
-            }
-            "node" => {
-                let spread = self
-                    .number("standard_error")
-                    .map(|it| format!("± {:.1e}", it * scale));
-                let (estimate, spread) = (
-                    delay(self.number("delay_estimate")?),
-                    spread.unwrap_or_default(),
-                );
-                format!(
-                    "{}: estimate {estimate} {spread:<9} {}",
-                    self.role,
-                    lock("lock")?
-                )
-            }
-            "traffic" => {
-                let count = |name| self.number(name).unwrap_or(0.0);
-                format!(
-                    "{} {} Mbit/s  delay {} ms  queue {:<4} dropped {}",
-                    self.fields.get("direction")?.as_str()?.replace('_', " "),
-                    fit(self.number("mbit_per_second")?, 6, 4),
-                    self.number("delay_ms")
-                        .map_or(format!("{:>6}", "-"), |it| fit(it, 6, 3)),
-                    count("queue"),
-                    count("dropped")
-                )
-            }
+            "link" => self.link_progress()?,
+            "node" => self.node_progress()?,
+            "traffic" => self.traffic_progress()?,
             _ => return None,
         };
         Some(format!("{} {}", self.time()?, line.trim_end()))
+    }
+
+    /// The true delay, and each node's error and lock.
+    fn link_progress(&self) -> Option<String> {
+        let scale = self.unit(TYPICAL_DELAY).scale;
+        let node = |id: u8, truth: f64| {
+            let estimate = self.number(&format!("estimate_{id}"))?;
+            let error = (estimate - truth) * scale;
+            let lock = self.text(&format!("lock_{id}"))?;
+            Some(format!("{id}:{error:>+8.1e} {lock:<9}"))
+        };
+        let delay_1 = self.number("delay")?;
+        let delay_2 = self.number("delay_2").unwrap_or(delay_1);
+        let label = if delay_1 == delay_2 { "delay" } else { "mean " };
+        let delay = self.format_delay(delay_1.midpoint(delay_2));
+        Some(format!(
+            "{label} {delay}  error {} {}",
+            node(1, delay_1)?,
+            node(2, delay_2)?
+        ))
+    }
+
+    /// A node's own estimate, with its standard error and its lock.
+    fn node_progress(&self) -> Option<String> {
+        let scale = self.unit(TYPICAL_DELAY).scale;
+        let estimate = self.format_delay(self.number("delay_estimate")?);
+        let spread = match self.number("standard_error") {
+            Some(error) => format!("± {:.1e}", error * scale),
+            None => String::new(),
+        };
+        let lock = self.text("lock")?;
+        Some(format!(
+            "{}: estimate {estimate} {spread:<9} {lock}",
+            self.role
+        ))
+    }
+
+    /// One direction's rate, delay, queue and drops.
+    fn traffic_progress(&self) -> Option<String> {
+        let direction = self.fields.get("direction")?.as_str()?.replace('_', " ");
+        let rate = fit(self.number("mbit_per_second")?, 6, 4);
+        let delay = match self.number("delay_ms") {
+            Some(delay_ms) => fit(delay_ms, 6, 3),
+            None => format!("{:>6}", "-"),
+        };
+        let queue = self.number("queue").unwrap_or(0.0);
+        let dropped = self.number("dropped").unwrap_or(0.0);
+        Some(format!(
+            "{direction} {rate} Mbit/s  delay {delay} ms  queue {queue:<4} dropped {dropped}"
+        ))
+    }
+
+    fn format_delay(&self, time_units: f64) -> String {
+        let ShownUnit { suffix, scale } = self.unit(TYPICAL_DELAY);
+        format!("{}{suffix}", fit(time_units * scale, 7, 5))
+    }
+
+    fn text(&self, name: &str) -> Option<String> {
+        self.fields.get(name).map(plain)
     }
 
     fn number(&self, name: &str) -> Option<f64> {
@@ -114,36 +147,38 @@ impl<'a> Entry<'a> {
     }
 
     fn time(&self) -> Option<String> {
-        let (unit, scale) = self.unit(TYPICAL_TIME);
-        Some(format!(
-            "t={}{unit} ",
-            fit(
-                self.number("t")? * scale,
-                9,
-                if unit.is_empty() { 2 } else { 3 }
-            )
-        ))
+        let ShownUnit { suffix, scale } = self.unit(TYPICAL_TIME);
+        let decimals = if suffix.is_empty() { 2 } else { 3 };
+        let time = fit(self.number("t")? * scale, 9, decimals);
+        Some(format!("t={time}{suffix} "))
     }
 
-    /// What follows a number of about so many time units, and what they are multiplied by.
-    fn unit(&self, typical: f64) -> (String, f64) {
+    /// The unit that suits numbers of about `typical` time units.
+    fn unit(&self, typical: f64) -> ShownUnit {
         if self.unit_seconds == 1.0 {
-            return (String::new(), 1.0);
+            return ShownUnit {
+                suffix: String::new(),
+                scale: 1.0,
+            };
         }
-        let (name, per_second) = unit_for(typical * self.unit_seconds);
-        (format!(" {name}"), self.unit_seconds * per_second)
+        let PhysicalUnit { name, per_second } =
+            PhysicalUnit::suiting(Seconds(typical * self.unit_seconds));
+        ShownUnit {
+            suffix: format!(" {name}"),
+            scale: self.unit_seconds * per_second,
+        }
     }
 }
 
 /// `value` in just `width` columns, with as many of `decimals` as fit.
 fn fit(value: f64, width: usize, decimals: usize) -> String {
-    let fixed = (0..=decimals)
-        .rev()
-        .map(|decimals| format!("{value:>width$.decimals$}"));
-    fixed
-        .into_iter()
-        .find(|text| text.len() == width)
-        .unwrap_or_else(|| format!("{value:>width$.1e}"))
+    for decimals in (0..=decimals).rev() {
+        let text = format!("{value:>width$.decimals$}");
+        if text.len() == width {
+            return text;
+        }
+    }
+    format!("{value:>width$.1e}")
 }
 
 fn plain(value: &Value) -> String {
@@ -160,8 +195,8 @@ mod tests {
 
     use super::*;
 
-    fn entry(role: &str, fields: Value) -> Entry<'_> {
-        Entry::new(role, fields.as_object().unwrap().clone())
+    fn entry(role: &str, fields: Value) -> LogEntry<'_> {
+        LogEntry::new(role, fields.as_object().unwrap().clone())
     }
 
     #[test]

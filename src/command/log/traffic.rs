@@ -2,24 +2,28 @@
 
 use std::mem;
 
-use chaoslink_record::{TrafficCounts, TrafficRow};
+use chaoslink_packets::{TrafficCounts, TrafficRow};
 use tracing::info;
 
+/// The wall seconds that one line covers.
 const LINE_SECONDS: f64 = 1.0;
 
 #[derive(Default)]
 pub(crate) struct TrafficLog {
     /// The wall seconds from which the rows have been gathered.
     since: f64,
-    directions: [Gathered; 2],
+    directions: [DirectionTotals; 2],
 }
 
+/// One direction's rows since its last line.
 #[derive(Default)]
-struct Gathered {
+struct DirectionTotals {
     counts: TrafficCounts,
+    /// The longest queue in any row.
     queue: u64,
-    /// The sum of the rows' delays by weight, and that of the weights.
-    delay_ms: f64,
+    /// The sum of each row's delay times its weight.
+    weighted_delay_ms: f64,
+    /// The sum of the rows' weights.
     weight: f64,
 }
 
@@ -28,29 +32,29 @@ impl TrafficLog {
         let seconds = rows[0].seconds - self.since;
         // A row ends a little after its tenth of a second, and not always equally so.
         let is_due = seconds > 0.95 * LINE_SECONDS;
-        for (gathered, row) in self.directions.iter_mut().zip(rows).rev() {
-            gathered.counts += row.counts;
-            gathered.queue = gathered.queue.max(row.queue);
+        for (totals, row) in self.directions.iter_mut().zip(rows).rev() {
+            totals.counts += row.counts;
+            totals.queue = totals.queue.max(row.queue);
             if let Some(delay_ms) = row.delay_ms {
                 // A row of streams alone counts as one datagram.
                 let weight = row.counts.datagrams_out.max(1) as f64;
-                gathered.delay_ms += weight * delay_ms;
-                gathered.weight += weight;
+                totals.weighted_delay_ms += weight * delay_ms;
+                totals.weight += weight;
             }
             if is_due {
-                mem::take(gathered).log(row, seconds);
+                mem::take(totals).log(row, seconds);
                 self.since = row.seconds;
             }
         }
     }
 }
 
-impl Gathered {
+impl DirectionTotals {
     fn log(self, last: &TrafficRow, seconds: f64) {
         let Self {
             counts,
             queue,
-            delay_ms,
+            weighted_delay_ms,
             weight,
         } = self;
         let if_any = |count: u64| Some(count).filter(|&count| count > 0);
@@ -58,14 +62,14 @@ impl Gathered {
             info!(
                 name: "traffic",
                 role = "traffic",
-                t = last.time,
+                t = last.time.0,
                 direction = format!("to_{}", last.to),
                 mbit_per_second = counts.bytes_out as f64 * 8e-6 / seconds,
                 datagrams = if_any(counts.datagrams_out),
                 dropped = if_any(counts.dropped()),
                 connections = if_any(counts.connections),
                 queue = if_any(queue),
-                delay_ms = (weight > 0.0).then(|| delay_ms / weight),
+                delay_ms = (weight > 0.0).then(|| weighted_delay_ms / weight),
             );
         }
     }

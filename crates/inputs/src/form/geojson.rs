@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 use serde_json::value::RawValue;
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value as JsonValue, json};
 
 use super::json::{self, Builder};
 use super::json_text;
@@ -14,7 +14,7 @@ use crate::{InputError, text};
 const MAX_FEATURE_BYTES: usize = 32 << 20;
 
 /// Where a line's properties list a time for each of its points.
-const TIMES: [&str; 6] = [
+const TIME_LISTS: [&str; 6] = [
     "/coordTimes",
     "/coordinateProperties/times",
     "/times",
@@ -37,10 +37,12 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
         features: &'a RawValue,
     }
     let text = &*json_text::strict(text)?;
-    let (mut builder, mut untimed) = (Builder::new("GeoJSON", text, "features"), 0);
+    let mut builder = Builder::new("GeoJSON", text, "features");
+    let mut untimed = 0;
     let mut features = json::documents(text, &mut builder.rows)?;
     if let [only] = features[..] {
-        let list = serde_json::from_str(only.get()).map_or(only, |it: Collection| it.features);
+        let list = serde_json::from_str(only.get())
+            .map_or(only, |collection: Collection| collection.features);
         features = if json_text::is_list(list) {
             json_text::items(list)?
         } else {
@@ -55,8 +57,9 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
             ));
         }
         let line = builder.line_of(raw);
-        let feature: Value = serde_json::from_str(raw.get()).map_err(damaged)?;
-        let (properties, points) = (&feature["properties"], &feature["geometry"]["coordinates"]);
+        let feature: JsonValue = serde_json::from_str(raw.get()).map_err(damaged)?;
+        let properties = &feature["properties"];
+        let points = &feature["geometry"]["coordinates"];
         let kind = feature["geometry"]["type"].as_str().unwrap_or("Point");
         if kind.ends_with("Polygon") {
             continue;
@@ -66,14 +69,12 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
             builder.add(line, row(points, own))?;
             continue;
         }
-        let lists = TIMES
+        let time_list = TIME_LISTS
             .iter()
-            .filter_map(|it| properties.pointer(it))
-            .find(|it| it.is_array());
-        let (points, times) = (
-            flat(points, 1),
-            lists.map_or_else(Vec::new, |it| flat(it, 0)),
-        );
+            .filter_map(|path| properties.pointer(path))
+            .find(|value| value.is_array());
+        let points = flatten_to(points, 1);
+        let times = time_list.map_or_else(Vec::new, |list| flatten_to(list, 0));
         if !times.is_empty() && times.len() != points.len() {
             let cause = format!(
                 "the line has {} times for {} points",
@@ -88,23 +89,17 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
                 name.chars().take(Converted::LONGEST_LABEL).collect()
             });
         for (index, point) in points.into_iter().enumerate() {
-            match times.get(index).copied().or(point.get(3)) {
-                Some(time) => builder.add(
-                    line,
-                    row(
-                        point,
-                        [
-                            ("time", time.clone()),
-                            ("track", json!(name)),
-                            ("part", json!(number)),
-                        ],
-                    ),
-                )?,
-                None => {
-                    untimed += 1;
-                    builder.rows.summary.skip("without a time", Some(line));
-                }
-            }
+            let Some(time) = times.get(index).copied().or(point.get(3)) else {
+                untimed += 1;
+                builder.rows.summary.skip("without a time", Some(line));
+                continue;
+            };
+            let others = [
+                ("time", time.clone()),
+                ("track", json!(name)),
+                ("part", json!(number)),
+            ];
+            builder.add(line, row(point, others))?;
         }
     }
     if builder.rows.is_empty() {
@@ -115,8 +110,8 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
 }
 
 /// The items of a list, or of a list of lists, that are themselves `depth` lists deep.
-fn flat(list: &Value, depth: usize) -> Vec<&Value> {
-    let items = |list| Value::as_array(list).into_iter().flatten();
+fn flatten_to(list: &JsonValue, depth: usize) -> Vec<&JsonValue> {
+    let items = |list| JsonValue::as_array(list).into_iter().flatten();
     let is_nested = (0..=depth).fold(list, |inner, _| &inner[0]).is_array();
     if is_nested {
         items(list).flat_map(items).collect()
@@ -125,7 +120,8 @@ fn flat(list: &Value, depth: usize) -> Vec<&Value> {
     }
 }
 
-fn row<const N: usize>(point: &Value, others: [(&str, Value); N]) -> Value {
+/// A row with the coordinates of `point`, and some `others`.
+fn row<const N: usize>(point: &JsonValue, others: [(&str, JsonValue); N]) -> JsonValue {
     let place = ["lon", "lat", "height"]
         .into_iter()
         .zip((0..3).map(|axis| point[axis].clone()));

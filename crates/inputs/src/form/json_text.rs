@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use serde::de::{self, Deserializer as _, SeqAccess};
-use serde_json::{Deserializer, Value, value::RawValue};
+use serde_json::{Deserializer, Value as JsonValue, value::RawValue};
 
 use crate::error::damaged;
 use crate::{InputError, MAX_ROWS, text};
@@ -17,7 +17,7 @@ pub(super) const MAX_COLUMNS: usize = 1024;
 const MAX_ROW_BYTES: usize = 1 << 20;
 
 pub(super) fn recognizes(text: &str) -> bool {
-    let Some((_, first)) = text::lines(text).find(|(_, it)| text::comment(it).is_none()) else {
+    let Some((_, first)) = text::lines(text).find(|(_, line)| text::comment(line).is_none()) else {
         return false;
     };
     let text = &text[text::offset(text, first)..];
@@ -39,7 +39,8 @@ pub(super) fn recognizes(text: &str) -> bool {
 /// Nesting past [`MAX_DEPTH`] is refused here, before anything is built from it.
 pub(crate) fn strict(text: &str) -> Result<Cow<'_, str>, InputError> {
     const NOT_NUMBERS: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
-    let (mut mended, mut copied) = (String::new(), 0);
+    let mut mended = String::new();
+    let mut copied = 0;
     let mut replace = |start: usize, length: usize, by: &str| {
         if start >= copied {
             mended.extend([&text[copied..start], by]);
@@ -54,7 +55,8 @@ pub(crate) fn strict(text: &str) -> Result<Cow<'_, str>, InputError> {
             replace(start, line.len(), "");
             continue;
         }
-        let (mut in_string, mut escaped) = (false, false);
+        let mut in_string = false;
+        let mut escaped = false;
         for (at, byte) in line.bytes().enumerate() {
             match byte {
                 _ if escaped => escaped = false,
@@ -68,7 +70,10 @@ pub(crate) fn strict(text: &str) -> Result<Cow<'_, str>, InputError> {
                 b'[' | b'{' => depth += 1,
                 b']' | b'}' => depth = depth.saturating_sub(1),
                 b'N' | b'I' | b'-' => {
-                    if let Some(word) = NOT_NUMBERS.iter().find(|it| line[at..].starts_with(*it)) {
+                    if let Some(word) = NOT_NUMBERS
+                        .iter()
+                        .find(|word| line[at..].starts_with(*word))
+                    {
                         replace(start + at, word.len(), "null");
                     }
                 }
@@ -92,25 +97,26 @@ pub(super) fn is_list(value: &RawValue) -> bool {
     value.get().starts_with('[')
 }
 
-pub(super) fn parse(row: &RawValue) -> Result<Value, InputError> {
+pub(super) fn parse(row: &RawValue) -> Result<JsonValue, InputError> {
     if row.get().len() > MAX_ROW_BYTES {
         return Err(crate::file::too_large("a row", MAX_ROW_BYTES as u64));
     }
     serde_json::from_str(row.get()).map_err(damaged)
 }
 
-pub(super) fn cell(value: Value) -> String {
+/// A plain value as a table's cell. Any other value gives an empty one.
+pub(super) fn cell(value: JsonValue) -> String {
     match value {
-        Value::String(text) => text,
-        Value::Number(_) | Value::Bool(_) => value.to_string(),
-        Value::Null | Value::Array(_) | Value::Object(_) => String::new(),
+        JsonValue::String(text) => text,
+        JsonValue::Number(_) | JsonValue::Bool(_) => value.to_string(),
+        JsonValue::Null | JsonValue::Array(_) | JsonValue::Object(_) => String::new(),
     }
 }
 
 /// The items of a list, unparsed.
 pub(super) fn items(list: &RawValue) -> Result<Vec<&RawValue>, InputError> {
     Deserializer::from_str(list.get())
-        .deserialize_seq(Items)
+        .deserialize_seq(ItemsVisitor)
         .map_err(|_| {
             let cause = format!("a list has more rows than the limit of {MAX_ROWS}");
             InputError::new(cause, "cut the file short or thin it")
@@ -120,14 +126,14 @@ pub(super) fn items(list: &RawValue) -> Result<Vec<&RawValue>, InputError> {
 /// The members of an object that are lists or objects. Any other value has none.
 pub(super) fn members(object: &RawValue) -> Vec<(String, &RawValue)> {
     Deserializer::from_str(object.get())
-        .deserialize_map(Members)
+        .deserialize_map(MembersVisitor)
         .unwrap_or_default()
 }
 
 /// The plain values of an object whose keys number them, as pandas writes a column.
 pub(super) fn indexed(object: &RawValue) -> Option<Vec<&RawValue>> {
     let mut entries = Deserializer::from_str(object.get())
-        .deserialize_map(Indexed)
+        .deserialize_map(IndexedVisitor)
         .ok()?;
     entries.sort_by_key(|&(index, _)| index);
     Some(entries.into_iter().map(|(_, value)| value).collect())
@@ -137,9 +143,9 @@ fn is_plain(value: &RawValue) -> bool {
     !value.get().starts_with(['{', '['])
 }
 
-struct Indexed;
+struct IndexedVisitor;
 
-impl<'de> de::Visitor<'de> for Indexed {
+impl<'de> de::Visitor<'de> for IndexedVisitor {
     type Value = Vec<(u64, &'de RawValue)>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -149,17 +155,19 @@ impl<'de> de::Visitor<'de> for Indexed {
     fn visit_map<A: de::MapAccess<'de>>(self, mut object: A) -> Result<Self::Value, A::Error> {
         // The parser fails on any that are left over.
         let entries = std::iter::from_fn(|| object.next_entry().transpose()).take(MAX_ROWS);
-        let plain = |entry: (u64, &'de RawValue)| match is_plain(entry.1) {
-            true => Ok(entry),
-            false => Err(de::Error::custom("it holds more than a column")),
+        let plain = |(index, value): (u64, &'de RawValue)| {
+            if !is_plain(value) {
+                return Err(de::Error::custom("it holds more than a column"));
+            }
+            Ok((index, value))
         };
         entries.map(|entry| entry.and_then(plain)).collect()
     }
 }
 
-struct Items;
+struct ItemsVisitor;
 
-impl<'de> de::Visitor<'de> for Items {
+impl<'de> de::Visitor<'de> for ItemsVisitor {
     type Value = Vec<&'de RawValue>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -174,9 +182,9 @@ impl<'de> de::Visitor<'de> for Items {
     }
 }
 
-struct Members;
+struct MembersVisitor;
 
-impl<'de> de::Visitor<'de> for Members {
+impl<'de> de::Visitor<'de> for MembersVisitor {
     type Value = Vec<(String, &'de RawValue)>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -186,7 +194,7 @@ impl<'de> de::Visitor<'de> for Members {
     fn visit_map<A: de::MapAccess<'de>>(self, mut object: A) -> Result<Self::Value, A::Error> {
         let members = std::iter::from_fn(|| object.next_entry::<String, &RawValue>().transpose());
         members
-            .filter(|member| !matches!(member, Ok((_, it)) if is_plain(it)))
+            .filter(|member| !matches!(member, Ok((_, value)) if is_plain(value)))
             .take(MAX_COLUMNS)
             .collect()
     }

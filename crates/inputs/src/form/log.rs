@@ -11,27 +11,29 @@ use crate::unit::Unit;
 const LINUXPTP: [&str; 3] = ["ptp4l", "phc2sys", "ts2phc"];
 
 /// Numbers beyond this many in a line, or with further names, are passed over.
-const MOST_COLUMNS: usize = 64;
+const MAX_COLUMNS: usize = 64;
 
 /// The lines that name a delay, if some do.
 pub(crate) fn rows(text: &str) -> Result<Option<Converted>, InputError> {
     let mut rows = Converted::new("log");
     rows.names.push("time".to_owned());
     let is_linuxptp = LINUXPTP.iter().any(|name| text::head(text).contains(name));
-    let (mut has_delay, mut failure) = (vec![false], None);
+    // For each column, whether it is named as a delay.
+    let mut is_delay_column = vec![false];
+    let mut first_failure = None;
     for (number, line) in text::lines(text) {
         let (time, rest) = split_time(line);
         let mut cells = vec![time];
         for (name, value) in named_numbers(rest) {
             let is_delay = || ColumnRole::DELAY.marks(&name.to_lowercase());
-            let is_same = |it: &String| it.trim_end_matches(" (ns)") == name;
-            let place = rows
+            let is_same = |known: &String| known.trim_end_matches(" (ns)") == name;
+            let column = rows
                 .names
                 .iter()
                 .position(is_same)
                 .unwrap_or(rows.names.len());
-            if place == rows.names.len() && place < MOST_COLUMNS {
-                has_delay.push(is_delay());
+            if column == rows.names.len() && column < MAX_COLUMNS {
+                is_delay_column.push(is_delay());
                 let unit = if is_linuxptp && is_delay() {
                     " (ns)"
                 } else {
@@ -39,22 +41,22 @@ pub(crate) fn rows(text: &str) -> Result<Option<Converted>, InputError> {
                 };
                 rows.names.push(format!("{name}{unit}"));
             }
-            if (1..MOST_COLUMNS).contains(&place) {
-                cells.resize(cells.len().max(place + 1), "");
-                cells[place] = value;
+            if (1..MAX_COLUMNS).contains(&column) {
+                cells.resize(cells.len().max(column + 1), "");
+                cells[column] = value;
             }
         }
         if cells
             .iter()
-            .zip(&has_delay)
+            .zip(&is_delay_column)
             .any(|(cell, &is_delay)| is_delay && !cell.is_empty())
         {
             rows.push(number, &cells)?;
         } else if !is_linuxptp && names_failure(rest) {
-            failure.get_or_insert(number);
+            first_failure.get_or_insert(number);
         }
     }
-    rows.summary.warnings.extend(failure.map(|line| {
+    rows.summary.warnings.extend(first_failure.map(|line| {
         format!("lines that report a failure, such as line {line}, were not played as losses")
     }));
     Ok(Some(rows).filter(|rows| rows.len() > 1))
@@ -66,7 +68,8 @@ fn split_time(line: &str) -> (&str, &str) {
         .split('[')
         .skip(1)
         .filter_map(|part| part.split_once(']'));
-    let seconds = bracketed.filter(|(it, _)| it.contains('.') && it.trim().parse::<f64>().is_ok());
+    let seconds =
+        bracketed.filter(|(inner, _)| inner.contains('.') && inner.trim().parse::<f64>().is_ok());
     if let Some((time, _)) = seconds.last() {
         return (time.trim(), text::after(line, time).trim_start_matches(']'));
     }
@@ -86,10 +89,11 @@ fn split_time(line: &str) -> (&str, &str) {
 fn named_numbers(line: &str) -> Vec<(String, &str)> {
     let parts = line
         .split([' ', '\t', '=', ':'])
-        .map(|it| it.trim_matches([',', ';', ']']));
-    let mut parts = parts.filter(|it| !it.is_empty()).peekable();
-    let (mut found, mut words) = (Vec::new(), Vec::new());
-    while let Some(part) = parts.next().filter(|_| found.len() < MOST_COLUMNS) {
+        .map(|part| part.trim_matches([',', ';', ']']));
+    let mut parts = parts.filter(|part| !part.is_empty()).peekable();
+    let mut found = Vec::new();
+    let mut words = Vec::new();
+    while let Some(part) = parts.next().filter(|_| found.len() < MAX_COLUMNS) {
         if !part.contains(|c: char| c.is_ascii_digit()) {
             words.push(part);
             continue;
@@ -97,9 +101,9 @@ fn named_numbers(line: &str) -> Vec<(String, &str)> {
         if is_number(part)
             && words
                 .last()
-                .is_some_and(|it| it.contains(char::is_alphabetic))
+                .is_some_and(|word| word.contains(char::is_alphabetic))
         {
-            let last = parts.next_if(|it| Unit::is_known(it)).unwrap_or(part);
+            let last = parts.next_if(|next| Unit::is_known(next)).unwrap_or(part);
             let value = &line[text::offset(line, part)..text::offset(line, last) + last.len()];
             found.push((words[words.len().saturating_sub(2)..].join(" "), value));
         }

@@ -6,70 +6,147 @@ use crate::number::unpack_degrees;
 use crate::table::Converted;
 use crate::{InputError, text};
 
-/// A sentence's type, its fields from 1, and whether it has no checksum or the right one.
-fn sentence(line: &str) -> Option<(&str, Vec<&str>, bool)> {
-    let (_, line) = line.split_once('$')?;
-    let (body, stated) = line
-        .trim_end()
-        .split_once('*')
-        .unwrap_or((line.trim_end(), ""));
-    let fields: Vec<&str> = body.split(',').map(str::trim).take(16).collect();
-    let kind = fields[0]
-        .get(2..)
-        .filter(|it| it.len() == 3 && fields.len() > 4)?;
-    let sum = body.bytes().fold(0, |sum, byte| sum ^ byte);
-    let is_intact = stated
-        .get(..2)
-        .is_none_or(|it| u8::from_str_radix(it, 16) == Ok(sum));
-    Some((kind, fields, is_intact))
+/// One line of NMEA.
+struct Sentence<'a> {
+    /// Its type without the talker, such as "GGA".
+    kind: &'a str,
+    /// Its fields. Its address comes first, so they count from 1.
+    fields: Vec<&'a str>,
+    /// It has the right checksum, or none.
+    is_intact: bool,
+}
+
+/// What a sentence of a known type reports.
+struct SentenceContent<'a> {
+    /// The time of day, as in "105930.25".
+    time: &'a str,
+    /// The first of the four fields of its position, if it has one.
+    position_field: Option<usize>,
+    has_fix: bool,
+    /// The height in metres, or else empty.
+    height: &'a str,
+    /// The date as day.month.year, or else empty.
+    date: String,
+}
+
+/// A position, from all the sentences of one moment.
+struct ReceiverFix<'a> {
+    line: usize,
+    time: f64,
+    latitude: f64,
+    longitude: f64,
+    height: &'a str,
+}
+
+impl<'a> Sentence<'a> {
+    fn parse(line: &'a str) -> Option<Self> {
+        const MAX_FIELDS: usize = 16;
+        let (_, line) = line.split_once('$')?;
+        let (body, checksum) = line
+            .trim_end()
+            .split_once('*')
+            .unwrap_or((line.trim_end(), ""));
+        let fields: Vec<&str> = body.split(',').map(str::trim).take(MAX_FIELDS).collect();
+        let kind = fields[0]
+            .get(2..)
+            .filter(|kind| kind.len() == 3 && fields.len() > 4)?;
+        let sum = body.bytes().fold(0, |sum, byte| sum ^ byte);
+        let is_intact = checksum
+            .get(..2)
+            .is_none_or(|hex| u8::from_str_radix(hex, 16) == Ok(sum));
+        Some(Self {
+            kind,
+            fields,
+            is_intact,
+        })
+    }
+
+    fn field(&self, number: usize) -> &'a str {
+        self.fields.get(number).copied().unwrap_or("")
+    }
+
+    fn content(&self) -> Option<SentenceContent<'a>> {
+        let field = |number| self.field(number);
+        let mut content = SentenceContent {
+            time: field(1),
+            position_field: None,
+            has_fix: true,
+            height: "",
+            date: String::new(),
+        };
+        match self.kind {
+            "GGA" => {
+                content.position_field = Some(2);
+                content.has_fix = field(6) != "0";
+                content.height = field(9);
+            }
+            "GNS" => {
+                content.position_field = Some(2);
+                content.has_fix = field(6).contains(|mode| mode != 'N');
+                content.height = field(9);
+            }
+            "GLL" => {
+                content.time = field(5);
+                content.position_field = Some(1);
+                content.has_fix = field(6) != "V";
+            }
+            "RMC" => {
+                content.position_field = Some(3);
+                content.has_fix = field(2) != "V";
+                content.date = [0, 2, 4]
+                    .map(|at| field(9).get(at..at + 2).unwrap_or(""))
+                    .join(".");
+            }
+            "ZDA" => content.date = [2, 3, 4].map(field).join("."),
+            _ => return None,
+        }
+        Some(content)
+    }
+
+    /// The degrees in the field of this `number` and the next, such as "4807.038" and "N".
+    fn degrees(&self, number: usize) -> Option<f64> {
+        let sign = match self.field(number + 1) {
+            "N" | "E" => 1.0,
+            "S" | "W" => -1.0,
+            _ => return None,
+        };
+        Some(unpack_degrees(self.field(number).parse().ok()?)? * sign)
+    }
 }
 
 pub(super) fn recognizes(head: &str) -> bool {
-    let mut kinds = text::lines(head).filter_map(|(_, line)| Some(sentence(line)?.0));
-    kinds.any(|kind| matches!(kind, "GGA" | "GNS" | "RMC" | "GLL"))
-}
-
-/// Degrees from "4807.038" and "N".
-fn degrees(text: &str, hemisphere: &str) -> Option<f64> {
-    let sign = ["N", "E", "S", "W"]
-        .iter()
-        .position(|it| *it == hemisphere)?;
-    Some(unpack_degrees(text.parse().ok()?)? * if sign < 2 { 1.0 } else { -1.0 })
+    let mut sentences = text::lines(head).filter_map(|(_, line)| Sentence::parse(line));
+    sentences.any(|sentence| matches!(sentence.kind, "GGA" | "GNS" | "RMC" | "GLL"))
 }
 
 /// Seconds from "105930.25".
 fn time_of_day(text: &str) -> Option<f64> {
-    let (hours, minutes, seconds) = (text.get(..2)?, text.get(2..4)?, text.get(4..)?);
+    let hours = text.get(..2)?;
+    let minutes = text.get(2..4)?;
+    let seconds = text.get(4..)?;
     Timestamp::parse(&format!("{hours}:{minutes}:{seconds}"))?.time_of_day
 }
 
 pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
     let mut rows = Converted::positions("NMEA");
-    let mut fixes: Vec<(usize, f64, [f64; 2], &str)> = Vec::new();
-    let (mut latest, mut is_dated) = (None, false);
+    let mut fixes: Vec<ReceiverFix> = Vec::new();
+    let mut latest = None;
+    let mut is_dated = false;
     for (line, text) in text::lines(text) {
-        let Some((kind, fields, is_intact)) = sentence(text) else {
+        let Some(sentence) = Sentence::parse(text) else {
             continue;
         };
-        let field = |n: usize| fields.get(n).copied().unwrap_or("");
-        let (time, place, has_fix, height, date) = match kind {
-            "GGA" => (1, Some(2), field(6) != "0", field(9), String::new()),
-            "GNS" => (
-                1,
-                Some(2),
-                field(6).contains(|c| c != 'N'),
-                field(9),
-                String::new(),
-            ),
-            "GLL" => (5, Some(1), field(6) != "V", "", String::new()),
-            "RMC" => {
-                let parts = [0, 2, 4].map(|at| field(9).get(at..at + 2).unwrap_or(""));
-                (1, Some(3), field(2) != "V", "", parts.join("."))
-            }
-            "ZDA" => (1, None, true, "", [2, 3, 4].map(field).join(".")),
-            _ => continue,
+        let Some(content) = sentence.content() else {
+            continue;
         };
-        let Some(time) = time_of_day(field(time)).filter(|_| is_intact && has_fix) else {
+        let SentenceContent {
+            time,
+            position_field,
+            has_fix,
+            height,
+            date,
+        } = content;
+        let Some(time) = time_of_day(time).filter(|_| sentence.is_intact && has_fix) else {
             let reason = if has_fix {
                 "damaged"
             } else {
@@ -79,41 +156,56 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
             continue;
         };
         // A time of day falls on the day that puts it nearest to the one before.
-        let mut day = latest.map_or(0.0, |it: f64| {
-            ((it - time) / DAY_SECONDS).round() * DAY_SECONDS
+        let mut day = latest.map_or(0.0, |latest: f64| {
+            ((latest - time) / DAY_SECONDS).round() * DAY_SECONDS
         });
-        if let Some([midnight, _]) = Timestamp::parse(&date).and_then(|it| it.midnight) {
+        if let Some(midnight) =
+            Timestamp::parse(&date).and_then(|stamp| Some(stamp.midnight?.day_first))
+        {
             // The date also holds for the fixes before the first date, and for this moment's own.
-            let is_its = |fix: &&mut (_, f64, _, _)| !is_dated || fix.1 == day + time;
-            fixes
-                .iter_mut()
-                .rev()
-                .take_while(is_its)
-                .for_each(|fix| fix.1 += midnight - day);
-            (day, is_dated) = (midnight, true);
+            let takes_date = |fix: &&mut ReceiverFix| !is_dated || fix.time == day + time;
+            for fix in fixes.iter_mut().rev().take_while(takes_date) {
+                fix.time += midnight - day;
+            }
+            day = midnight;
+            is_dated = true;
         }
         latest = Some(day + time);
-        let Some(at) = place else { continue };
-        let place = degrees(field(at), field(at + 1)).zip(degrees(field(at + 2), field(at + 3)));
-        match (place, fixes.last_mut().filter(|fix| fix.1 == day + time)) {
-            (None, _) => rows.summary.skip("without a position", Some(line)),
-            (_, Some(fix)) if fix.3.is_empty() => fix.3 = height,
-            (_, Some(_)) => {}
-            (Some(place), None) => fixes.push((line, day + time, place.into(), height)),
+        let Some(at) = position_field else { continue };
+        let (Some(latitude), Some(longitude)) = (sentence.degrees(at), sentence.degrees(at + 2))
+        else {
+            rows.summary.skip("without a position", Some(line));
+            continue;
+        };
+        match fixes.last_mut().filter(|fix| fix.time == day + time) {
+            Some(fix) if fix.height.is_empty() => fix.height = height,
+            Some(_) => {}
+            None => fixes.push(ReceiverFix {
+                line,
+                time: day + time,
+                latitude,
+                longitude,
+                height,
+            }),
         }
         check_rows(fixes.len())?;
     }
     rows.names[0].push_str(" (s)");
-    for (line, time, [lat, lon], height) in fixes {
-        rows.push(
-            line,
-            &[
-                time.to_string(),
-                lat.to_string(),
-                lon.to_string(),
-                height.to_owned(),
-            ],
-        )?;
+    for ReceiverFix {
+        line,
+        time,
+        latitude,
+        longitude,
+        height,
+    } in fixes
+    {
+        let cells = [
+            time.to_string(),
+            latitude.to_string(),
+            longitude.to_string(),
+            height.to_owned(),
+        ];
+        rows.push(line, &cells)?;
     }
     let none = || InputError::new("the receiver had no fix", "give a log with fixes in it");
     if rows.is_empty() {

@@ -3,7 +3,8 @@
 use crate::table::Converted;
 use crate::{InputError, text};
 
-const CORE: [&str; 6] = [
+/// The columns that PowerShell Core prints.
+const CORE_HEADER: [&str; 6] = [
     "Ping",
     "Source",
     "Address",
@@ -11,7 +12,8 @@ const CORE: [&str; 6] = [
     "BufferSize",
     "Status",
 ];
-const WINDOWS: [&str; 4] = ["Source", "Destination", "IPV4Address", "IPV6Address"];
+/// The first columns that Windows PowerShell prints.
+const WINDOWS_HEADER: [&str; 4] = ["Source", "Destination", "IPV4Address", "IPV6Address"];
 
 fn has_header(text: &str, names: &[&str]) -> bool {
     let begins = |line: &str| {
@@ -23,11 +25,11 @@ fn has_header(text: &str, names: &[&str]) -> bool {
 }
 
 pub(super) fn recognizes(head: &str) -> bool {
-    has_header(head, &CORE) || has_header(head, &WINDOWS)
+    has_header(head, &CORE_HEADER) || has_header(head, &WINDOWS_HEADER)
 }
 
 pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
-    let is_core = has_header(text, &CORE);
+    let is_core = has_header(text, &CORE_HEADER);
     let mut rows = Converted::new("Test-Connection output");
     rows.names = ["Ping", "host", "Latency", "Status"]
         .map(str::to_owned)

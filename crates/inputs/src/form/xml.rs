@@ -9,14 +9,51 @@ use crate::error::quoted;
 use crate::table::Converted;
 use crate::{InputError, MAX_ROWS, text};
 
-/// The elements that hold positions. A recorded track is preferred to a file's other points.
-const POINTS: [(&str, &str); 5] = [
-    ("GPX", "trkpt"),
-    ("GPX", "rtept"),
-    ("GPX", "wpt"),
-    ("KML", "track"),
-    ("KML", "placemark"),
-];
+/// The kinds of element that hold positions.
+#[derive(Clone, Copy, PartialEq)]
+enum PointElement {
+    GpxTrackPoint,
+    GpxRoutePoint,
+    GpxWaypoint,
+    /// One element that lists many times and as many positions.
+    KmlTrack,
+    KmlPlacemark,
+}
+
+impl PointElement {
+    /// In the order in which they are sought: a recorded track is preferred to other points.
+    const ALL: [Self; 5] = [
+        Self::GpxTrackPoint,
+        Self::GpxRoutePoint,
+        Self::GpxWaypoint,
+        Self::KmlTrack,
+        Self::KmlPlacemark,
+    ];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::GpxTrackPoint => "trkpt",
+            Self::GpxRoutePoint => "rtept",
+            Self::GpxWaypoint => "wpt",
+            Self::KmlTrack => "track",
+            Self::KmlPlacemark => "placemark",
+        }
+    }
+
+    fn is_gpx(self) -> bool {
+        !matches!(self, Self::KmlTrack | Self::KmlPlacemark)
+    }
+
+    /// The names of the elements that gather such points into one named track.
+    fn groups(self) -> [&'static str; 3] {
+        let in_kml = if self == Self::KmlTrack {
+            "placemark"
+        } else {
+            "folder"
+        };
+        ["trk", "rte", in_kml]
+    }
+}
 
 pub(super) fn recognizes(text: &str) -> bool {
     let head = text::head(text).trim_start();
@@ -29,8 +66,8 @@ pub(super) fn recognizes(text: &str) -> bool {
 
 pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
     let mut untimed = 0;
-    for (format, element) in POINTS {
-        let rows = Points::new(format, element).read(text)?;
+    for element in PointElement::ALL {
+        let rows = PointReader::new(element).read(text)?;
         if !rows.is_empty() {
             return Ok(rows);
         }
@@ -42,13 +79,23 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
     })
 }
 
-struct Points {
+/// Gathers the points in one kind of element.
+struct PointReader {
     rows: Converted,
-    element: &'static str,
-    /// The name of the track that is open, and the number of tracks so far.
-    track: (String, usize),
-    /// The open element's latitude, longitude and height, and its times. KML's tracks have many.
+    element: PointElement,
+    /// How many elements are open.
+    depth: usize,
+    /// The depth of the track that is open, if one is.
+    track_depth: Option<usize>,
+    /// The same for the element that holds the present point.
+    point_depth: Option<usize>,
+    /// The name of the track that is open.
+    track_name: String,
+    /// The number of tracks so far.
+    track_count: usize,
+    /// The latitude, longitude and height of each place in the open element. KML's tracks have many.
     places: VecDeque<[String; 3]>,
+    /// The times of those places.
     times: VecDeque<String>,
     /// What a point of GPX says of its fix.
     fix: String,
@@ -56,175 +103,205 @@ struct Points {
     corners: usize,
 }
 
-impl Points {
-    fn new(format: &'static str, element: &'static str) -> Self {
-        let (track, places, times, fix, corners) = Default::default();
+impl PointReader {
+    fn new(element: PointElement) -> Self {
         Self {
-            rows: Converted::positions(format),
+            rows: Converted::positions(if element.is_gpx() { "GPX" } else { "KML" }),
             element,
-            track,
-            places,
-            times,
-            fix,
-            corners,
+            depth: 0,
+            track_depth: None,
+            point_depth: None,
+            track_name: String::new(),
+            track_count: 0,
+            places: VecDeque::new(),
+            times: VecDeque::new(),
+            fix: String::new(),
+            corners: 0,
         }
     }
 
     fn read(mut self, text: &str) -> Result<Converted, InputError> {
         let mut reader = Reader::from_str(text);
         reader.config_mut().expand_empty_elements = true;
-        // The depths of the open track and the open point.
-        let (mut depth, mut track, mut point) = (0_usize, None, None);
-        let (mut line, mut counted) = (1, 0);
+        let mut line = 1;
+        let mut bytes_counted = 0;
         loop {
             let event = reader.read_event();
-            let position = (reader.buffer_position() as usize).clamp(counted, text.len());
-            line += text.as_bytes()[counted..position]
+            let position = (reader.buffer_position() as usize).clamp(bytes_counted, text.len());
+            line += text.as_bytes()[bytes_counted..position]
                 .iter()
-                .filter(|&&it| it == b'\n')
+                .filter(|&&byte| byte == b'\n')
                 .count();
-            counted = position;
+            bytes_counted = position;
             let broken = |error: quick_xml::Error| {
                 InputError::new(format!("the XML is broken: {error}"), "export it again").at(line)
             };
             match event.map_err(broken)? {
-                Event::Start(tag) => {
-                    let is = |name| is_named(&tag, name);
-                    // GPX's extensions may have a time of their own.
-                    let is_own = point == Some(depth) && (is("ele") || is("time") || is("fix"))
-                        || point.is_some() && self.element == "placemark" && is("begin")
-                        // A view has times of its own, which are passed over.
-                        || is("lookat") || is("camera")
-                        || point.is_some() && (is("when") || is("coord") || is("coordinates"))
-                        || track == Some(depth) && is("name");
-                    if is_own {
-                        match reader.read_text(tag.name()) {
-                            Ok(content) => self.take(&tag, &content),
-                            Err(_) if reader.buffer_position() as usize >= text.len() => break,
-                            Err(error) => return Err(broken(error)),
-                        }
-                        continue;
-                    }
-                    depth += 1;
-                    if is("trk")
-                        || is("rte")
-                        || is(if self.element == "track" {
-                            "placemark"
-                        } else {
-                            "folder"
-                        })
-                    {
-                        self.track = ((self.track.1 + 1).to_string(), self.track.1 + 1);
-                        track = Some(depth);
-                    }
-                    if point.is_none() && is(self.element) {
-                        point = Some(depth);
-                        let place = || [attribute(&tag, "lat"), attribute(&tag, "lon"), "".into()];
-                        self.places.extend(self.element.ends_with("pt").then(place));
-                    }
-                }
-                Event::End(_) => {
-                    if point.take_if(|it| *it == depth).is_some() {
-                        self.close(line).map_err(|error| error.at(line))?;
-                    }
-                    track.take_if(|it| *it == depth);
-                    depth = depth.saturating_sub(1);
-                }
+                Event::Start(tag) if self.takes_whole(&tag) => match reader.read_text(tag.name()) {
+                    Ok(content) => self.note_content(&tag, &content),
+                    Err(_) if reader.buffer_position() as usize >= text.len() => break,
+                    Err(error) => return Err(broken(error)),
+                },
+                Event::Start(tag) => self.open_element(&tag),
+                Event::End(_) => self.close_element(line).map_err(|error| error.at(line))?,
                 Event::Eof => break,
                 _ => {}
             }
         }
-        if depth > 0 {
-            let warning = "the file is cut short; its complete points were read";
-            self.rows.summary.warnings.push(warning.to_owned());
-        }
-        // A line beside as many points only draws them.
-        if self.corners > self.rows.len() + 1 {
-            let cause = "points has no times, and was passed over; export it as a track";
+        if self.depth > 0 {
             self.rows
                 .summary
                 .warnings
-                .push(format!("a line of {} {cause}", self.corners));
+                .push("the file is cut short; its complete points were read".to_owned());
+        }
+        // A line with a corner for each timed point, and one more to close it, merely joins those
+        // points. Only a longer one holds positions that were not read.
+        if self.corners > self.rows.len() + 1 {
+            self.rows.summary.warnings.push(format!(
+                "a line of {} points has no times, and was passed over; export it as a track",
+                self.corners
+            ));
         }
         Ok(self.rows)
     }
 
-    fn take(&mut self, tag: &BytesStart<'_>, content: &str) {
-        let content = content
-            .trim()
-            .trim_start_matches("<![CDATA[")
-            .trim_end_matches("]]>");
-        if is_named(tag, "name") {
-            let name = quick_xml::escape::unescape(content).unwrap_or(content.into());
-            if !name.is_empty() {
-                self.track.0 = name.chars().take(Converted::LONGEST_LABEL).collect();
-            }
-        } else if is_named(tag, "ele") {
-            self.places
-                .iter_mut()
-                .take(1)
-                .for_each(|place| content.clone_into(&mut place[2]));
-        } else if is_named(tag, "fix") {
-            content.clone_into(&mut self.fix);
-        } else if ["time", "when", "begin"]
-            .iter()
-            .any(|name| is_named(tag, name))
-        {
-            self.times
-                .extend((self.times.len() <= MAX_ROWS).then(|| content.to_owned()));
-        } else if !is_named(tag, "lookat")
-            && !is_named(tag, "camera")
-            && self.places.len() <= MAX_ROWS
-        {
-            let mut parts = content
-                .split([',', ' ', '\t', '\n', '\r'])
-                .filter(|it| !it.is_empty());
-            let [lon, lat, height] = [(); 3].map(|()| parts.next().unwrap_or("").to_owned());
-            match parts.next() {
-                None => self.places.push_back([lat, lon, height]),
-                Some(_) => self.corners = self.corners.max(content.split_whitespace().count()),
+    /// Whether the element that begins with `tag` is taken as one text, and not entered.
+    fn takes_whole(&self, tag: &BytesStart<'_>) -> bool {
+        let is_any = |names: &[&str]| names.iter().any(|name| is_named(tag, name));
+        // Only a point's own children count, as GPX's extensions may have a time of their own.
+        let is_gpx_detail = self.point_depth == Some(self.depth) && is_any(&["ele", "time", "fix"]);
+        let is_span_start = self.element == PointElement::KmlPlacemark && is_named(tag, "begin");
+        let is_kml_detail = self.point_depth.is_some()
+            && (is_any(&["when", "coord", "coordinates"]) || is_span_start);
+        let is_track_name = self.track_depth == Some(self.depth) && is_named(tag, "name");
+        is_gpx_detail || is_kml_detail || is_track_name || is_view(tag)
+    }
+
+    fn open_element(&mut self, tag: &BytesStart<'_>) {
+        self.depth += 1;
+        if self.element.groups().iter().any(|name| is_named(tag, name)) {
+            self.track_count += 1;
+            self.track_name = self.track_count.to_string();
+            self.track_depth = Some(self.depth);
+        }
+        if self.point_depth.is_none() && is_named(tag, self.element.name()) {
+            self.point_depth = Some(self.depth);
+            if self.element.is_gpx() {
+                // Its height is an element of its own, which follows.
+                self.places.push_back([
+                    attribute(tag, "lat"),
+                    attribute(tag, "lon"),
+                    String::new(),
+                ]);
             }
         }
     }
 
-    fn close(&mut self, line: usize) -> Result<(), InputError> {
-        let (times, places) = (self.times.len(), self.places.len());
-        if self.element == "track" && times != places {
+    fn close_element(&mut self, line: usize) -> Result<(), InputError> {
+        if self.point_depth == Some(self.depth) {
+            self.point_depth = None;
+            self.close_point(line)?;
+        }
+        if self.track_depth == Some(self.depth) {
+            self.track_depth = None;
+        }
+        self.depth = self.depth.saturating_sub(1);
+        Ok(())
+    }
+
+    /// Keeps the text of an element that describes a point or a track.
+    fn note_content(&mut self, tag: &BytesStart<'_>, content: &str) {
+        let content = content
+            .trim()
+            .trim_start_matches("<![CDATA[")
+            .trim_end_matches("]]>");
+        let is_any = |names: &[&str]| names.iter().any(|name| is_named(tag, name));
+        if is_named(tag, "name") {
+            let name = quick_xml::escape::unescape(content).unwrap_or(content.into());
+            if !name.is_empty() {
+                self.track_name = name.chars().take(Converted::LONGEST_LABEL).collect();
+            }
+        } else if is_named(tag, "ele") {
+            if let Some([_, _, height]) = self.places.front_mut() {
+                content.clone_into(height);
+            }
+        } else if is_named(tag, "fix") {
+            content.clone_into(&mut self.fix);
+        } else if is_any(&["time", "when", "begin"]) && self.times.len() <= MAX_ROWS {
+            self.times.push_back(content.to_owned());
+        } else if is_any(&["coord", "coordinates"]) && self.places.len() <= MAX_ROWS {
+            self.note_coordinates(content);
+        }
+    }
+
+    /// Keeps one position of KML. More than three numbers are a line, of which only the length counts.
+    fn note_coordinates(&mut self, content: &str) {
+        let mut numbers = content
+            .split([',', ' ', '\t', '\n', '\r'])
+            .filter(|number| !number.is_empty());
+        let [lon, lat, height] = [(); 3].map(|()| numbers.next().unwrap_or("").to_owned());
+        match numbers.next() {
+            None => self.places.push_back([lat, lon, height]),
+            Some(_) => self.corners = self.corners.max(content.split_whitespace().count()),
+        }
+    }
+
+    /// Turns the element that ends on `line` into rows.
+    fn close_point(&mut self, line: usize) -> Result<(), InputError> {
+        let times = self.times.len();
+        let places = self.places.len();
+        if self.element == PointElement::KmlTrack && times != places {
             let cause = format!("the track has {times} times for {places} positions");
             return Err(InputError::new(cause, "export it again"));
         }
         if places == 0 {
             self.rows.summary.skip("without a position", Some(line));
         }
-        let (part, fix) = (self.track.1.to_string(), std::mem::take(&mut self.fix));
+        // Two tracks may have one name, so a row has its track's number too.
+        let track_number = self.track_count.to_string();
+        let fix = std::mem::take(&mut self.fix);
         for place in self.places.drain(..) {
             // XML never groups thousands, so a comma is a decimal one.
-            let place = place.map(|it| {
-                if it.contains(',') {
-                    it.replace(',', ".")
+            let place = place.map(|cell| {
+                if cell.contains(',') {
+                    cell.replace(',', ".")
                 } else {
-                    it
+                    cell
                 }
             });
-            let is_spoilt =
-                |it: &&String| !it.is_empty() && text::narrow(it).parse::<f64>().is_err();
-            if let Some(cell) = place.iter().find(is_spoilt) {
+            let is_not_number =
+                |cell: &&String| !cell.is_empty() && text::narrow(cell).parse::<f64>().is_err();
+            if let Some(cell) = place.iter().find(is_not_number) {
                 return Err(InputError::new(
                     format!("{} is not a number", quoted(cell)),
                     "mend it",
                 ));
             }
             let [lat, lon, height] = &place;
-            match self.times.pop_front().filter(|time| !time.is_empty()) {
-                Some(time) => self
-                    .rows
-                    .push(line, &[&time, lat, lon, height, &self.track.0, &part, &fix])?,
-                None => self.rows.summary.skip("without a time", Some(line)),
-            }
+            let Some(time) = self.times.pop_front().filter(|time| !time.is_empty()) else {
+                self.rows.summary.skip("without a time", Some(line));
+                continue;
+            };
+            // These are the columns that `Converted::positions` names, in its order.
+            let cells = [
+                &*time,
+                lat,
+                lon,
+                height,
+                &self.track_name,
+                &track_number,
+                &fix,
+            ];
+            self.rows.push(line, &cells)?;
         }
         self.times.clear();
         Ok(())
     }
+}
+
+/// Whether it is a view of KML. That has times of its own, which are passed over.
+fn is_view(tag: &BytesStart<'_>) -> bool {
+    is_named(tag, "lookat") || is_named(tag, "camera")
 }
 
 fn is_named(tag: &BytesStart<'_>, name: &str) -> bool {
@@ -236,8 +313,8 @@ fn is_named(tag: &BytesStart<'_>, name: &str) -> bool {
 fn attribute(tag: &BytesStart<'_>, name: &str) -> String {
     let mut attributes = tag.attributes();
     let mut all = attributes.with_checks(false).map_while(Result::ok);
-    let found = all.find(|it| it.key.as_ref().eq_ignore_ascii_case(name.as_bytes()));
-    found.map_or_else(String::new, |it| {
-        String::from_utf8_lossy(&it.value).trim().to_owned()
+    let found = all.find(|attribute| attribute.key.as_ref().eq_ignore_ascii_case(name.as_bytes()));
+    found.map_or_else(String::new, |found| {
+        String::from_utf8_lossy(&found.value).trim().to_owned()
     })
 }

@@ -1,9 +1,10 @@
 //! The output of `fping`: a line for each probe, or with `-q -C` one line of all round trips.
 
 use super::host::{self, Census};
-use super::line::{Line, Reply, split_stamp};
+use super::line::{Line, Reply};
 use super::log::Log;
-use super::totals::{Command, Totals, in_command};
+use super::stamp::split_stamp;
+use super::totals::{PingFlags, Totals, in_command};
 use crate::date::Timestamp;
 use crate::evidence::Evidence;
 use crate::unit::MILLISECOND;
@@ -26,7 +27,10 @@ impl<'a> HostLine<'a> {
             .rsplit_once(" (")
             .unwrap_or((before.trim(), ""));
         let (stamp, host) = match before.rsplit_once(' ') {
-            Some((stamp, host)) => (Some(split_stamp(stamp).0?), host),
+            Some((prefix, host)) => {
+                let (stamp, _) = split_stamp(prefix);
+                (Some(stamp?), host)
+            }
             None => (None, before),
         };
         Some(Self {
@@ -48,7 +52,7 @@ impl<'a> HostLine<'a> {
         }
         let words: Vec<_> = rest
             .split([' ', ','])
-            .filter(|it| !it.is_empty())
+            .filter(|word| !word.is_empty())
             .take(4)
             .collect();
         match words[..] {
@@ -85,11 +89,13 @@ impl<'a> HostLine<'a> {
     fn totals(&self, line: usize) -> Option<Totals> {
         let (sent, received) = match self.report.strip_prefix("xmt/rcv/%loss = ") {
             Some(counts) => {
-                let mut counts = counts.split('/').map(|it| it.parse().ok());
+                let mut counts = counts.split('/').map(|count| count.parse().ok());
                 (counts.next()??, counts.next()??)
             }
             None if self.is_list() => {
-                let replies = self.list().filter(|it| matches!(it, Some(Line::Reply(_))));
+                let replies = self
+                    .list()
+                    .filter(|outcome| matches!(outcome, Some(Line::Reply(_))));
                 (self.list().count() as u32, replies.count() as u32)
             }
             None => return None,
@@ -116,8 +122,9 @@ fn reply(number: u64, milliseconds: &str, is_marked_duplicate: bool) -> Option<L
     let time = milliseconds
         .parse()
         .ok()
-        .filter(|it: &f64| it.is_finite() && *it >= 0.0)?;
-    let (sequence, round_trip) = (Some(number as u16), MILLISECOND.to_base(time));
+        .filter(|time: &f64| time.is_finite() && *time >= 0.0)?;
+    let sequence = Some(number as u16);
+    let round_trip = MILLISECOND.to_base(time);
     Some(Line::Reply(Reply {
         sequence,
         round_trip,
@@ -151,35 +158,40 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidenc
     let is_wanted = |host: &str| wanted.is_none_or(|wanted| wanted.eq_ignore_ascii_case(host));
     // After the lines of single probes, the list only repeats them.
     let reads_lists = !has_probe_lines(text);
-    let (mut log, mut census, mut begun) = (Log::default(), Census::new(), false);
+    let mut log = Log::default();
+    let mut census = Census::new();
+    let mut has_probes = false;
     for (number, text) in text::lines(text) {
         let Some(line) = HostLine::parse(text).filter(|_| text::comment(text).is_none()) else {
-            let interval = in_command(text, "fping", 'p').map(|it| MILLISECOND.to_base(it));
-            log.announce(Command {
+            let interval = in_command(text, "fping", 'p').map(|period| MILLISECOND.to_base(period));
+            log.announce(PingFlags {
                 interval,
                 wait: None,
             });
             continue;
         };
-        if !reads_lists && [line.host, line.address].into_iter().any(is_wanted) {
-            line.totals(number)
-                .into_iter()
-                .for_each(|totals| log.tell(totals));
+        if !reads_lists
+            && (is_wanted(line.host) || is_wanted(line.address))
+            && let Some(totals) = line.totals(number)
+        {
+            log.add_totals(totals);
         }
         let is_list = reads_lists && line.is_list();
         let listed = (0..).zip(line.list().flatten()).take_while(|_| is_list);
         for (sequence, outcome) in line.probe().into_iter().chain(listed) {
-            let names = [line.responder(), line.address];
-            census.count(names, names.into_iter().any(is_wanted));
-            if !names.into_iter().any(is_wanted) {
+            let responder = line.responder();
+            let is_admitted = is_wanted(responder) || is_wanted(line.address);
+            census.count(responder, line.address, is_admitted);
+            if !is_admitted {
                 continue;
             }
             let is_repeat = matches!(outcome, Line::Reply(reply) if reply.is_marked_duplicate);
-            if sequence == 0 && begun && !is_repeat {
-                log.take(number, None, Line::Heading, false)?;
+            // fping prints no heading, so a new run shows only by its numbers.
+            if sequence == 0 && has_probes && !is_repeat {
+                log.add_line(number, None, Line::Heading, false)?;
             }
-            begun = true;
-            log.take(number, line.stamp, outcome, false)?;
+            has_probes = true;
+            log.add_line(number, line.stamp, outcome, false)?;
         }
     }
     super::trace("fping", log, census.finish(wanted)?, options)

@@ -5,20 +5,20 @@ use std::net::IpAddr;
 
 use super::line::Line;
 use crate::error::quoted;
-use crate::evidence::{Evidence, Labels, Naming};
+use crate::evidence::{Evidence, LabelledPoint, Labels, Naming};
 use crate::{InputError, TraceOptions, text};
 
 /// The key of a log's `filter`.
-const KEY: &str = "host";
+const FILTER_KEY: &str = "host";
 
 /// Past this many addresses, further ones go by their number and not their name.
-const MOST_NAMES: usize = 10_000;
+const MAX_NAMES: usize = 10_000;
 
 /// The host that the `filter` picks.
 pub(super) fn wanted(options: &TraceOptions) -> Result<Option<&str>, InputError> {
     match &options.table.filter[..] {
         [] => Ok(None),
-        [(key, host)] if key.eq_ignore_ascii_case(KEY) => Ok(Some(host.trim())),
+        [(key, host)] if key.eq_ignore_ascii_case(FILTER_KEY) => Ok(Some(host.trim())),
         _ => {
             let how = "to a name or an address, such as { host = \"192.0.2.1\" }";
             Err(InputError::needs_key(
@@ -32,46 +32,44 @@ pub(super) fn wanted(options: &TraceOptions) -> Result<Option<&str>, InputError>
 
 /// Whom the replies came from.
 pub(super) struct Census {
-    /// The host and the address of each reply that the filter admits. One name may have several
-    /// addresses, one after the other or side by side.
-    admitted: [Labels; 2],
-    others: Labels,
+    /// The host of each reply that the filter admits.
+    hosts: Labels,
+    /// The address of each such reply. One host may have several, in turn or side by side.
+    addresses: Labels,
+    /// The host of each other reply.
+    rejected: Labels,
 }
 
 impl Census {
     pub(super) fn new() -> Self {
-        let labels = |naming| Labels::new(KEY, naming);
         Self {
-            admitted: [Naming::Series, Naming::Parts].map(labels),
-            others: labels(Naming::Series),
+            hosts: Labels::new(FILTER_KEY, Naming::Series),
+            addresses: Labels::new(FILTER_KEY, Naming::Parts),
+            rejected: Labels::new(FILTER_KEY, Naming::Series),
         }
     }
 
-    pub(super) fn count(&mut self, names: [&str; 2], is_wanted: bool) {
-        match is_wanted {
-            true => self
-                .admitted
-                .iter_mut()
-                .zip(names)
-                .for_each(|(labels, it)| labels.push(it)),
-            false => self.others.push(names[0]),
+    pub(super) fn count(&mut self, host: &str, address: &str, is_admitted: bool) {
+        if is_admitted {
+            self.hosts.push(host);
+            self.addresses.push(address);
+        } else {
+            self.rejected.push(host);
         }
     }
 
-    pub(super) fn any_admitted(&self) -> bool {
-        !self.admitted[0].rows.is_empty()
+    fn any_admitted(&self) -> bool {
+        !self.hosts.rows.is_empty()
     }
 
     /// Fails if the `wanted` host never replied.
     pub(super) fn finish(self, wanted: Option<&str>) -> Result<Evidence, InputError> {
-        if let Some(wanted) = wanted.filter(|_| !self.any_admitted()) {
-            let hosts: Vec<_> = self
-                .others
-                .names
-                .iter()
-                .take(10)
-                .map(|it| quoted(&it.0))
-                .collect();
+        const MAX_LISTED: usize = 10;
+        if let Some(wanted) = wanted
+            && !self.any_admitted()
+        {
+            let listed = self.rejected.names.iter().take(MAX_LISTED);
+            let hosts: Vec<_> = listed.map(|label| quoted(&label.name)).collect();
             let cause = format!(
                 "the log has no reply from {}, but from {}",
                 quoted(wanted),
@@ -79,13 +77,11 @@ impl Census {
             );
             return Err(InputError::needs_key("filter", "to one of those", cause));
         }
-        let labels: Vec<_> = self
-            .admitted
-            .into_iter()
-            .filter(|it| it.names.len() > 1)
-            .collect();
+        let mut labels = vec![self.hosts, self.addresses];
+        labels.retain(|labels| labels.names.len() > 1);
+        let rows = labels.first().map_or(0, |labels| labels.rows.len());
         // These labels are judged by their order alone.
-        let points = vec![(0.0, [0.0; 3]); labels.first().map_or(0, |it| it.rows.len())];
+        let points = vec![LabelledPoint::default(); rows];
         Ok(Evidence {
             labels,
             points,
@@ -96,20 +92,23 @@ impl Census {
 
 /// A host as one line gives it.
 #[derive(Clone, Copy)]
-struct Host<'a> {
+struct HostAddress<'a> {
     address: &'a str,
     name: Option<&'a str>,
 }
 
-impl<'a> Host<'a> {
+impl<'a> HostAddress<'a> {
     /// Finds "192.0.2.1", "name (192.0.2.1)" or "name [192.0.2.1]", or else the word before a colon.
     fn in_line(text: &'a str) -> Option<Self> {
         let in_word = |c: char| c.is_ascii_alphanumeric() || ".:-_%".contains(c);
-        let words = |text: &'a str| text.split(move |c| !in_word(c)).filter(|it| !it.is_empty());
+        let words = |text: &'a str| {
+            text.split(move |c| !in_word(c))
+                .filter(|word| !word.is_empty())
+        };
         let is_address = |word: &&str| {
             word.split('%')
                 .next()
-                .is_some_and(|it| it.parse::<IpAddr>().is_ok())
+                .is_some_and(|address| address.parse::<IpAddr>().is_ok())
         };
         let address = words(text)
             .filter(|word| word.contains(['.', ':']))
@@ -135,48 +134,58 @@ impl<'a> Host<'a> {
 }
 
 /// Follows the hosts through a log.
-pub(super) struct Hosts<'a> {
+pub(super) struct HostFilter<'a> {
     wanted: Option<&'a str>,
     /// The name that a heading gave to each address. One name may have several in turn.
     names: BTreeMap<&'a str, &'a str>,
     /// Whether the lines that name no host, such as time-outs, are about the wanted one.
     is_on_wanted: bool,
     census: Census,
-    /// The words before the latest line's numbers, and their host. Most lines repeat them.
-    latest: (&'a str, Option<Host<'a>>),
+    /// The words before the latest line's numbers. Most lines repeat them.
+    latest_words: &'a str,
+    /// The host in those words.
+    latest_host: Option<HostAddress<'a>>,
 }
 
-impl<'a> Hosts<'a> {
+impl<'a> HostFilter<'a> {
     pub(super) fn new(wanted: Option<&'a str>) -> Self {
-        let (names, census) = (BTreeMap::new(), Census::new());
+        let names = BTreeMap::new();
+        let census = Census::new();
         Self {
             wanted,
             names,
             is_on_wanted: true,
             census,
-            latest: ("", None),
+            latest_words: "",
+            latest_host: None,
         }
     }
 
-    fn host_in(&mut self, text: &'a str) -> Option<Host<'a>> {
+    fn host_in(&mut self, text: &'a str) -> Option<HostAddress<'a>> {
         let words = text.split_once('=').map_or(text, |(words, _)| words);
-        if words != self.latest.0 {
-            self.latest = (words, Host::in_line(words));
+        if words != self.latest_words {
+            self.latest_words = words;
+            self.latest_host = HostAddress::in_line(words);
         }
-        self.latest.1
+        self.latest_host
     }
 
     /// Whether the filter lets this line through.
     pub(super) fn admits(&mut self, line: Line, text: &'a str) -> bool {
         let is_reply = matches!(line, Line::Reply(_));
         // Other lines may name a router that reports an error.
-        let host = (is_reply || line == Line::Heading)
-            .then(|| self.host_in(text))
-            .flatten();
-        let Some(Host { address, name }) = host else {
+        let host = if is_reply || line == Line::Heading {
+            self.host_in(text)
+        } else {
+            None
+        };
+        let Some(HostAddress { address, name }) = host else {
             return self.is_on_wanted || line == Line::Heading || text.starts_with("---");
         };
-        if let Some(name) = name.filter(|_| !is_reply && self.names.len() < MOST_NAMES) {
+        if let Some(name) = name
+            && !is_reply
+            && self.names.len() < MAX_NAMES
+        {
             self.names.insert(address, name);
         }
         let known = self.names.get(address).copied();
@@ -184,14 +193,14 @@ impl<'a> Hosts<'a> {
             [Some(address), name, known]
                 .iter()
                 .flatten()
-                .any(|it| it.eq_ignore_ascii_case(wanted))
+                .any(|alias| alias.eq_ignore_ascii_case(wanted))
         });
         if is_reply {
-            self.census.count([known.unwrap_or(address), ""], is_wanted);
+            self.census.count(known.unwrap_or(address), "", is_wanted);
         }
         // A broadcast's time-outs are those of every responder.
         self.is_on_wanted =
-            is_wanted || is_reply && self.is_on_wanted && self.census.any_admitted();
+            is_wanted || (is_reply && self.is_on_wanted && self.census.any_admitted());
         is_wanted || !is_reply
     }
 

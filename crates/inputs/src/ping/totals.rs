@@ -1,11 +1,14 @@
 //! What a log says of a whole run: on its command line, and in its closing statistics.
 
+use crate::series::only;
+
 /// From a microsecond to a day, in seconds. Any other number is something else.
-const PLAUSIBLE: std::ops::RangeInclusive<f64> = 1e-6..=86_400.0;
+const PLAUSIBLE_INTERVALS: std::ops::RangeInclusive<f64> = 1e-6..=86_400.0;
 
 /// What a command line asks for, in seconds.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Command {
+pub(super) struct PingFlags {
+    /// The time between probes.
     pub(super) interval: Option<f64>,
     /// For how long Windows waits for a reply.
     pub(super) wait: Option<f64>,
@@ -25,71 +28,89 @@ pub(super) fn in_command(line: &str, program: &str, flag: char) -> Option<f64> {
     let mut words = line
         .split_ascii_whitespace()
         .skip_while(|word| !is_program(word));
-    let value = match words.find_map(|word| {
+    let joined_value = words.find_map(|word| {
         word.strip_prefix('-')?
             .trim_start_matches(|c| SWITCHES.contains(c))
             .strip_prefix(flag)
-    })? {
-        "" => words.next()?,
-        joined => joined,
+    })?;
+    let value = if joined_value.is_empty() {
+        words.next()?
+    } else {
+        joined_value
     };
     value
         .replace(',', ".")
         .parse()
         .ok()
-        .filter(|interval| PLAUSIBLE.contains(interval))
+        .filter(|number| PLAUSIBLE_INTERVALS.contains(number))
 }
 
+/// The closing statistics of a run.
 #[derive(Clone, Copy)]
 pub(super) struct Totals {
+    /// The line on which they stand.
     pub(super) line: usize,
+    /// The number of probes.
     pub(super) sent: u32,
-    /// Not from Windows, which counts a router's refusal as a reply.
+    /// The number of replies. Windows' is not used, as it counts a router's refusal as a reply.
     pub(super) received: Option<u32>,
-    /// From the first probe to the last.
+    /// The time from the first probe to the last.
     pub(super) seconds: Option<f64>,
 }
 
+/// The number in `clause`, if it has exactly one.
+fn only_number(clause: &str) -> Option<u32> {
+    let numbers = clause
+        .split(|c: char| !c.is_ascii_digit())
+        .filter(|digits| !digits.is_empty());
+    only(numbers)?.parse().ok()
+}
+
 impl Totals {
-    /// From "6 packets transmitted, 6 received, 0% packet loss, time 1003ms" in any language: the
+    /// Reads "6 packets transmitted, 6 received, 0% packet loss, time 1003ms" in any language. The
     /// first two clauses count the probes and the replies, and the one after the share has the time.
     pub(super) fn parse(line: usize, text: &str) -> Option<Self> {
-        let number = |clause: &str| -> Option<u32> {
-            let mut runs = clause
-                .split(|c: char| !c.is_ascii_digit())
-                .filter(|it| !it.is_empty());
-            runs.next().filter(|_| runs.next().is_none())?.parse().ok()
-        };
         let mut clauses = text.split([',', '、', ';']);
-        let (sent, received) = (number(clauses.next()?)?, number(clauses.next()?)?);
+        let sent = only_number(clauses.next()?)?;
+        let received = only_number(clauses.next()?)?;
         let is_windows = text.contains('=');
-        let has_share = is_windows || clauses.any(|clause| clause.contains('%'));
-        // The share may have a decimal comma.
-        let time = clauses.find(|it| !it.starts_with(|c: char| c.is_ascii_digit()));
-        let milliseconds = time.and_then(number).filter(|_| !is_windows);
-        // Windows' other line of three numbers gives round trips, with a unit after each.
-        let is_counts = !is_windows
-            || text
+        if is_windows {
+            // Its other line of three numbers gives round trips, with a unit after each.
+            let has_counts = text
                 .split(',')
                 .next()?
                 .ends_with(|c: char| c.is_ascii_digit());
-        let seconds = milliseconds.map(|it| f64::from(it) / 1e3);
-        let received = Some(received).filter(|_| !is_windows);
-        (has_share && is_counts).then_some(Self {
+            return has_counts.then_some(Self {
+                line,
+                sent,
+                received: None,
+                seconds: None,
+            });
+        }
+        clauses.find(|clause| clause.contains('%'))?;
+        // The share may have a decimal comma.
+        let time = clauses.find(|clause| !clause.starts_with(|c: char| c.is_ascii_digit()));
+        let seconds = time
+            .and_then(only_number)
+            .map(|milliseconds| f64::from(milliseconds) / 1e3);
+        Some(Self {
             line,
             sent,
-            received,
+            received: Some(received),
             seconds,
         })
     }
 
+    /// The interval with the fewest digits, up to three, that explains the total time.
     pub(super) fn interval(self) -> Option<f64> {
         /// `ping` oversleeps by up to this share: 1.024 s for 1 s is usual.
-        const OVERSLEEP: f64 = 0.025;
+        const MAX_OVERSLEEP: f64 = 0.025;
         let measured = self.seconds? / f64::from(self.sent.checked_sub(1)?);
         let mut roundings =
             (0..3).filter_map(|digits| format!("{measured:.digits$e}").parse().ok());
-        roundings
-            .find(|it: &f64| PLAUSIBLE.contains(it) && (it / measured - 1.0).abs() <= OVERSLEEP)
+        roundings.find(|interval: &f64| {
+            PLAUSIBLE_INTERVALS.contains(interval)
+                && (interval / measured - 1.0).abs() <= MAX_OVERSLEEP
+        })
     }
 }

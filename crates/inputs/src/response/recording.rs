@@ -51,10 +51,18 @@ pub struct Response {
     pub warnings: Vec<String>,
 }
 
+/// One sample or row of a response.
+#[derive(Clone, Copy)]
+pub(super) struct ResponseSample {
+    /// Its time in seconds.
+    pub(super) time: f64,
+    pub(super) gain: f64,
+}
+
 /// A response as its file has it.
 pub(super) struct Recording {
-    /// Pairs of seconds and gain, in order of time.
-    pub(super) samples: Vec<[f64; 2]>,
+    /// The samples, in order of time.
+    pub(super) samples: Vec<ResponseSample>,
     /// Whether neighbours sample one waveform, and so need not be paths of their own.
     pub(super) is_sampled: bool,
     pub(super) facts: Vec<String>,
@@ -64,10 +72,14 @@ pub(super) struct Recording {
 impl Response {
     /// Whether it keeps what its type promises, as one from a record may not.
     pub fn is_sound(&self) -> bool {
-        let is_finite = self.paths.as_flattened().iter().all(|it| it.is_finite());
+        let is_finite = self
+            .paths
+            .as_flattened()
+            .iter()
+            .all(|number| number.is_finite());
         is_finite
-            && self.paths.is_sorted_by(|a, b| a[0] <= b[0])
-            && self.paths.iter().any(|it| it[0] == 0.0)
+            && self.paths.is_sorted_by_key(|&[delay, _]| delay)
+            && self.paths.iter().any(|&[delay, _]| delay == 0.0)
             && self
                 .first_gap
                 .into_iter()
@@ -77,15 +89,16 @@ impl Response {
 }
 
 impl Recording {
+    /// The paths, with times and gains relative to the first path's, which is at `onset`.
     pub(super) fn relative_to(mut self, onset: Option<Onset>) -> Result<Response, InputError> {
         /// Gains further apart than this leave the range that nodes compute with.
-        const WIDEST: f64 = 1e6;
+        const MAX_GAIN_RATIO: f64 = 1e6;
         // Differences of times, and the sums that interpolate gains, must be finite too.
+        let has_headroom = |number: f64| (16.0 * number).is_finite();
         if !self
             .samples
-            .as_flattened()
             .iter()
-            .all(|it| (16.0 * it).is_finite())
+            .all(|sample| has_headroom(sample.time) && has_headroom(sample.gain))
         {
             return Err(InputError::new(
                 "a sample is not a finite number",
@@ -95,7 +108,7 @@ impl Recording {
         let largest = self
             .samples
             .iter()
-            .map(|it| it[1].abs())
+            .map(|sample| sample.gain.abs())
             .fold(0.0, f64::max);
         let Some(first_peak) = self
             .peaks(ONSET_SHARE * largest)
@@ -107,16 +120,19 @@ impl Recording {
                 "give another file or channel",
             ));
         };
-        let first = self.find(onset.unwrap_or(Onset::Peak), first_peak)?;
-        let (period, shift) = (self.period(), interpolation::top(&self.samples, first));
+        let first = self.sample_at(onset.unwrap_or(Onset::Peak), first_peak)?;
+        let period = self.period();
+        let shift = interpolation::peak_shift(&self.samples, first);
         let peak_offset = period
             .filter(|_| onset.is_none())
             .map(|period| shift * period);
-        if let Some(period) = period.filter(|_| onset == Some(Onset::Peak)) {
+        if let Some(period) = period
+            && onset == Some(Onset::Peak)
+        {
             self.samples = interpolation::shifted(&self.samples, shift, period);
         }
-        let [start, gain] = self.samples[first];
-        if gain.abs() * WIDEST < largest {
+        let ResponseSample { time: start, gain } = self.samples[first];
+        if gain.abs() * MAX_GAIN_RATIO < largest {
             let how = format!("to a sample that sounds, such as {first_peak}, or leave it out");
             return Err(InputError::needs_key(
                 "onset",
@@ -133,7 +149,7 @@ impl Recording {
         let paths = self
             .samples
             .iter()
-            .map(|[time, it]| [time - start, it / gain])
+            .map(|sample| [sample.time - start, sample.gain / gain])
             .collect();
         let Self {
             facts, warnings, ..
@@ -153,78 +169,83 @@ impl Recording {
             return None;
         };
         self.is_sampled
-            .then(|| (last[0] - first[0]) / (self.samples.len() - 1) as f64)
+            .then(|| (last.time - first.time) / (self.samples.len() - 1) as f64)
     }
 
-    /// Says so if the other paths may hide sample `first` from the rake.
+    /// Returns a warning if the other paths may hide sample `first` from the rake.
     fn weak_first_path(&self, first: usize) -> Option<String> {
         // Of thirteen simulated rooms, it locked in all seven above the first of these shares, and in
         // half of the others. A few listed paths each get a finger, and so hide less.
-        let least = if self.is_sampled { 0.25 } else { 0.05 };
-        let gain = self.samples[first][1];
-        let energy = |samples: &[[f64; 2]]| {
+        let least_share = if self.is_sampled { 0.25 } else { 0.05 };
+        let gain = self.samples[first].gain;
+        let energy = |samples: &[ResponseSample]| {
             samples
                 .iter()
-                .map(|[_, it]| (it / gain) * (it / gain))
+                .map(|sample| (sample.gain / gain) * (sample.gain / gain))
                 .sum::<f64>()
         };
-        let lobe =
-            first.saturating_sub(self.lobe() - 1)..self.samples.len().min(first + self.lobe());
+        let lobe = first.saturating_sub(self.lobe_width() - 1)
+            ..self.samples.len().min(first + self.lobe_width());
         let share = energy(&self.samples[lobe]) / energy(&self.samples);
-        (share < least).then(|| {
+        (share < least_share).then(|| {
             let percent = 100.0 * share;
             format!("the first path has only {percent:.1}% of the energy, so the rake may not lock")
         })
     }
 
     /// The samples within which the sidelobes of a peak are over.
-    fn lobe(&self) -> usize {
+    fn lobe_width(&self) -> usize {
         if self.is_sampled { 4 } else { 1 }
     }
 
     /// The least time between two of the early paths, from sample `first` on.
     fn first_gap(&self, first: usize) -> Option<f64> {
-        /// As many as a rake has fingers for.
-        const EARLY: usize = 8;
-        /// Of the first path's gain. The sidelobes of a sampled peak stay below it.
-        const WEAKEST: f64 = 0.1;
+        /// A rake has fingers for this many early paths.
+        const MAX_EARLY_PATHS: usize = 8;
+        /// A path matters from this share of the first one's gain. Sidelobes stay below it.
+        const MIN_GAIN_SHARE: f64 = 0.1;
         /// Paths that all but coincide count as one, and must not make the clock ever faster.
-        const LEAST_SHARE: f64 = 0.1;
+        const MIN_GAP_SHARE: f64 = 0.1;
         let gaps = |share: f64| {
             let mut last = first;
-            self.peaks(share * self.samples[first][1].abs())
+            self.peaks(share * self.samples[first].gain.abs())
                 .filter_map(move |n| {
-                    let gap = self.samples[n][0] - self.samples[last][0];
-                    (n >= last + self.lobe() && gap > 0.0)
-                        .then(|| last = n)
-                        .map(|()| gap)
+                    let gap = self.samples[n].time - self.samples[last].time;
+                    let is_distinct = n >= last + self.lobe_width() && gap > 0.0;
+                    if is_distinct {
+                        last = n;
+                    }
+                    is_distinct.then_some(gap)
                 })
         };
-        let closest = gaps(WEAKEST).take(EARLY - 1).reduce(f64::min)?;
-        Some(closest.max(LEAST_SHARE * gaps(ONSET_SHARE).next().unwrap_or(closest)))
+        let closest = gaps(MIN_GAIN_SHARE)
+            .take(MAX_EARLY_PATHS - 1)
+            .reduce(f64::min)?;
+        Some(closest.max(MIN_GAP_SHARE * gaps(ONSET_SHARE).next().unwrap_or(closest)))
     }
 
     /// The samples that are paths of their own, and at least as large as `least`.
     fn peaks(&self, least: f64) -> impl Iterator<Item = usize> {
-        let size = |n: usize| self.samples.get(n).map_or(0.0, |it| it[1].abs());
+        let size = |n: usize| self.samples.get(n).map_or(0.0, |sample| sample.gain.abs());
         let is_top = move |n: usize| size(n) >= size(n.wrapping_sub(1)).max(size(n + 1));
         (0..self.samples.len())
             .filter(move |&n| size(n) >= least && (is_top(n) || !self.is_sampled))
     }
 
-    fn find(&self, onset: Onset, first_peak: usize) -> Result<usize, InputError> {
+    /// The number of the sample that `onset` names.
+    fn sample_at(&self, onset: Onset, first_peak: usize) -> Result<usize, InputError> {
         let last = self.samples.len() - 1;
-        let [start, end] = [0, last].map(|n| self.samples[n][0]);
+        let [start, end] = [0, last].map(|n| self.samples[n].time);
         let slack = (end - start) / last.max(1) as f64;
-        let distance = |n: usize, time: f64| (self.samples[n][0] - time).abs();
-        match onset {
+        let distance = |n: usize, time: f64| (self.samples[n].time - time).abs();
+        let sample = match onset {
             Onset::Peak => Some(first_peak),
             Onset::Sample(n) => Some(n).filter(|_| n <= last),
             Onset::Time(time) => (0..=last)
                 .min_by(|&a, &b| distance(a, time).total_cmp(&distance(b, time)))
                 .filter(|_| (start - slack..=end + slack).contains(&time)),
-        }
-        .ok_or_else(|| {
+        };
+        sample.ok_or_else(|| {
             let how = format!("to a sample from 0 to {last}, or a time up to \"{end:.4}s\"");
             InputError::needs_key("onset", &how, "the onset lies outside the response")
         })

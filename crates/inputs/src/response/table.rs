@@ -1,12 +1,14 @@
 //! A response from a table of times and gains.
 
-use super::recording::{Recording, ResponseOptions, check_length};
+use super::recording::{Recording, ResponseOptions, ResponseSample, check_length};
 use crate::InputError;
-use crate::table::{Column, ColumnRole, Kind, Table, Timing, letters, rows::Field, rows::Verdict};
+use crate::table::{
+    Column, ColumnRole, DataTable, Kind, Timing, letters, rows::NumberColumn, rows::Verdict,
+};
 use crate::unit::{self, Dimension};
 
 /// A table with more evenly spaced rows than this samples a waveform, and does not list paths.
-const MOST_LISTED: usize = 64;
+const MAX_LISTED_PATHS: usize = 64;
 
 pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, InputError> {
     if options.channel.is_some_and(|channel| channel != 1) {
@@ -17,7 +19,7 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, I
         ));
     }
     options.table.validate()?;
-    let table = Table::new(text, &options.table, true)?;
+    let table = DataTable::new(text, &options.table, true)?;
     let numbers: Vec<&Column> = table
         .columns()
         .iter()
@@ -44,41 +46,36 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, I
         None => table.timing(&[column])?,
     };
     let unit = column.unit(Dimension::Level).unwrap_or(unit::RATIO);
-    let gain = Field::new("value", column, unit);
+    let gain = NumberColumn::new("value", column, unit);
     let rows = table.read(timing, &[gain], None, false, |_| Verdict::Use)?;
     check_length(rows.lines.len())?;
 
     let pairs = rows.times.seconds.iter().zip(&rows.fields[0]);
-    let mut samples: Vec<_> = pairs.map(|(&time, &gain)| [time, gain]).collect();
-    samples.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    let mut samples: Vec<_> = pairs
+        .map(|(&time, &gain)| ResponseSample { time, gain })
+        .collect();
+    samples.sort_by(|a, b| a.time.total_cmp(&b.time));
     let mut summary = rows.summary;
-    summary.span = samples[samples.len() - 1][0] - samples[0][0];
+    summary.span = samples[samples.len() - 1].time - samples[0].time;
     let spacing = summary.span / (samples.len() - 1) as f64;
     // Times are printed with few digits.
     let is_even = samples
         .windows(2)
-        .all(|it| (it[1][0] - it[0][0] - spacing).abs() < spacing / 2.0);
+        .all(|pair| (pair[1].time - pair[0].time - spacing).abs() < spacing / 2.0);
     summary
         .warnings
         .extend(rows.evidence.doubts.into_iter().map(|doubt| doubt.cause));
-    let is_phase = |it: &&&Column| {
-        ["phase", "imag"]
-            .iter()
-            .any(|word| letters(&it.name).contains(word))
+    let is_phase = |other: &Column| {
+        let name = letters(&other.name);
+        other.index != column.index && (name.contains("phase") || name.contains("imag"))
     };
-    summary.warnings.extend(
-        numbers
-            .iter()
-            .filter(|it| it.index != column.index)
-            .find(is_phase)
-            .map(|it| {
-                format!(
-                    "{it} was passed over, as gains are real; give an inverted path a negative gain"
-                )
-            }),
-    );
+    if let Some(phase) = numbers.iter().find(|other| is_phase(other)) {
+        summary.warnings.push(format!(
+            "{phase} was passed over, as gains are real; give an inverted path a negative gain"
+        ));
+    }
     let facts = summary.to_string().lines().map(str::to_owned).collect();
-    let is_sampled = is_even && samples.len() > MOST_LISTED;
+    let is_sampled = is_even && samples.len() > MAX_LISTED_PATHS;
     Ok(Recording {
         samples,
         is_sampled,

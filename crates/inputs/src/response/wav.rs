@@ -3,16 +3,16 @@
 //! The chunks are walked here because hound, the usual crate, refuses 64-bit floats and loses its
 //! place after a chunk of odd length, and scipy and recorders write both.
 
-use super::recording::{Recording, check_length};
+use super::recording::{Recording, ResponseSample, check_length};
 use crate::InputError;
 
-const INTEGER: u64 = 1;
-const FLOAT: u64 = 3;
+const ENCODING_INTEGER: u64 = 1;
+const ENCODING_FLOAT: u64 = 3;
 /// The true encoding then follows in the same chunk.
-const EXTENSIBLE: u64 = 0xfffe;
+const ENCODING_EXTENSIBLE: u64 = 0xfffe;
 
-/// The length that a program leaves in a header when it writes to a pipe, or at least this.
-const OPEN_ENDED: usize = 0x7fff_f000;
+/// A program that writes to a pipe leaves a length of at least this many bytes in the header.
+const MIN_OPEN_ENDED_LENGTH: usize = 0x7fff_f000;
 
 const SAVE_AGAIN: &str = "save it as a WAV file of integers or floats";
 
@@ -36,11 +36,9 @@ pub(super) fn recognizes(bytes: &[u8]) -> Result<bool, InputError> {
 }
 
 pub(super) fn read(bytes: &[u8], channel: Option<usize>) -> Result<Recording, InputError> {
-    let (format, data) = (
-        Format::parse(chunk(bytes, b"fmt ")?)?,
-        chunk(bytes, b"data")?,
-    );
-    let Format {
+    let format = SampleFormat::parse(chunk(bytes, b"fmt ")?)?;
+    let data = chunk(bytes, b"data")?;
+    let SampleFormat {
         channels,
         rate,
         width,
@@ -48,20 +46,20 @@ pub(super) fn read(bytes: &[u8], channel: Option<usize>) -> Result<Recording, In
     } = format;
     let chosen = channel.unwrap_or(1);
     if !(1..=channels).contains(&chosen) {
-        let (how, cause) = (
-            format!("to 1 to {channels}"),
-            format!("there is no channel {chosen}"),
-        );
+        let how = format!("to 1 to {channels}");
+        let cause = format!("there is no channel {chosen}");
         return Err(InputError::needs_key("channel", &how, cause));
     }
     let frames = data.chunks_exact(channels * width);
     check_length(frames.len())?;
-    let (count, kind) = (frames.len(), if is_float { "floats" } else { "integers" });
+    let count = frames.len();
+    let kind = if is_float { "floats" } else { "integers" };
     let sample = |(n, frame): (usize, &[u8])| {
-        [
-            n as f64 / rate,
-            format.decode(&frame[(chosen - 1) * width..][..width]),
-        ]
+        let bytes = &frame[(chosen - 1) * width..][..width];
+        ResponseSample {
+            time: n as f64 / rate,
+            gain: format.decode(bytes),
+        }
     };
     let guessed = channel.is_none() && channels > 1;
     let warning = format!("it has {channels} channels, and the first is used; `channel` picks one");
@@ -90,16 +88,17 @@ fn chunk<'a>(file: &'a [u8], name: &[u8; 4]) -> Result<&'a [u8], InputError> {
     while let Some((header, after)) = rest.split_first_chunk::<8>() {
         let length = little_endian(&header[4..]) as usize;
         if header.starts_with(name) {
+            if let Some(body) = after.get(..length) {
+                return Ok(body);
+            }
+            if length >= MIN_OPEN_ENDED_LENGTH {
+                return Ok(after);
+            }
             let has = after.len();
-            return after
-                .get(..length)
-                .or((length >= OPEN_ENDED).then_some(after))
-                .ok_or_else(|| {
-                    cut_short(format!(
-                        "it is cut short: `{shown}` has {has} of its {length} bytes"
-                    ))
-                });
+            let cause = format!("it is cut short: `{shown}` has {has} of its {length} bytes");
+            return Err(cut_short(cause));
         }
+        // A chunk of odd length is padded with one byte.
         rest = after
             .get(length.saturating_add(length % 2)..)
             .unwrap_or_default();
@@ -110,32 +109,35 @@ fn chunk<'a>(file: &'a [u8], name: &[u8; 4]) -> Result<&'a [u8], InputError> {
 }
 
 #[derive(Clone, Copy)]
-struct Format {
+struct SampleFormat {
     channels: usize,
+    /// The samples in a second.
     rate: f64,
     /// The bytes in a sample.
     width: usize,
     is_float: bool,
 }
 
-impl Format {
+impl SampleFormat {
     fn parse(chunk: &[u8]) -> Result<Self, InputError> {
         let field = |at: usize, width: usize| chunk.get(at..at + width).map_or(0, little_endian);
-        let encoding = if field(0, 2) == EXTENSIBLE {
+        let encoding = if field(0, 2) == ENCODING_EXTENSIBLE {
             field(24, 2)
         } else {
             field(0, 2)
         };
-        let (channels, rate, frame) = (field(2, 2) as usize, field(4, 4), field(12, 2) as usize);
-        if channels == 0 || rate == 0 || frame % channels != 0 {
+        let channels = field(2, 2) as usize;
+        let rate = field(4, 4);
+        let frame = field(12, 2) as usize;
+        if channels == 0 || rate == 0 || !frame.is_multiple_of(channels) {
             return Err(InputError::new("its header is damaged", SAVE_AGAIN));
         }
         match (encoding, frame / channels) {
-            (INTEGER, width @ 1..=4) | (FLOAT, width @ (4 | 8)) => Ok(Self {
+            (ENCODING_INTEGER, width @ 1..=4) | (ENCODING_FLOAT, width @ (4 | 8)) => Ok(Self {
                 channels,
                 rate: rate as f64,
                 width,
-                is_float: encoding == FLOAT,
+                is_float: encoding == ENCODING_FLOAT,
             }),
             _ => {
                 let cause = format!("its samples are compressed or unusual (encoding {encoding})");

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fmt;
 use std::net::IpAddr;
 
-use super::name::{ColumnRole, folded, letters, path_match, words};
+use super::name::{ColumnRole, NameMatch, folded, letters, path_match, words};
 use crate::Decimal;
 use crate::date::Timestamp;
 use crate::error::quoted;
@@ -40,12 +40,14 @@ impl Kind {
     }
 }
 
+/// A column, as its name and its first cells show it.
 #[derive(Debug, Clone)]
 pub(crate) struct Column {
     pub(crate) index: usize,
-    /// Empty in a table without a header.
+    /// Its name, which is empty in a table without a header.
     pub(crate) name: String,
     pub(crate) kind: Kind,
+    /// The decimal mark, if the first cells show it.
     pub(crate) decimal: Option<Decimal>,
     /// The unit written beside the first number.
     suffix: String,
@@ -77,59 +79,54 @@ impl Column {
         name: String,
         cells: impl Iterator<Item = &'a str>,
     ) -> Self {
-        const EXAMPLES: usize = 8;
+        const MAX_EXAMPLES: usize = 8;
         let cells: Vec<(&str, Kind)> = cells.map(|cell| (cell, Kind::of(cell))).collect();
         // Words such as "timeout" or "n/a" may outnumber the values of a column.
         let numeric = cells
             .iter()
             .filter(|(cell, _)| cell.contains(|c: char| c.is_ascii_digit()));
         let kind = most_common(numeric.map(|&(_, kind)| kind)).unwrap_or(Kind::Text);
-        let usual = || {
+        let typical = || {
             cells
                 .iter()
-                .filter(|cell| cell.1 == kind)
-                .map(|cell| cell.0)
+                .filter(|&&(_, own)| own == kind)
+                .map(|&(cell, _)| cell)
         };
-        let decimal = usual().find_map(Decimal::detect);
-        let numbers: Vec<f64> = usual()
-            .filter_map(|cell| decimal.unwrap_or(Decimal::Point).parse(split_unit(cell).0))
-            .collect();
-        let steps = |holds: fn(&f64, &f64) -> bool| {
-            numbers
-                .windows(2)
-                .filter(|pair| holds(&pair[0], &pair[1]))
-                .count()
+        let decimal = typical().find_map(Decimal::detect);
+        let suffix = match typical().next().map(split_unit) {
+            Some((_, unit)) if kind == Kind::Number => unit,
+            _ => "",
         };
-        let (rises, falls) = (steps(f64::lt), steps(f64::gt));
-        let first_number = usual().next().filter(|_| kind == Kind::Number);
-        let mut seen = HashSet::new();
+
         let filled = || {
             cells
                 .iter()
-                .map(|cell| cell.0)
-                .filter(|it| !it.is_empty() && *it != name)
+                .map(|&(cell, _)| cell)
+                .filter(|cell| !cell.is_empty() && *cell != name)
         };
+        let filled_count = filled().count();
+        let mut seen = HashSet::new();
         let distinct: Vec<&str> = filled().filter(|cell| seen.insert(*cell)).collect();
-        let is_whole = kind == Kind::Number && usual().all(|cell| cell.parse::<i64>().is_ok());
-        // Eight digits may well be a count.
-        let fewest = if ["dat", "day"].iter().any(|it| folded(&name).contains(it)) {
-            8
-        } else {
-            12
-        };
-        let is_compact = |cell: &str| cell.len() >= fewest && Timestamp::compact(cell).is_some();
         let repeats = filled()
             .zip(filled().skip(1))
             .filter(|(a, b)| a == b)
             .count();
+        let is_whole = kind == Kind::Number && typical().all(|cell| cell.parse::<i64>().is_ok());
+
+        // Eight digits may well be a count.
+        let is_named_as_date = ["dat", "day"]
+            .iter()
+            .any(|stem| folded(&name).contains(stem));
+        let fewest_digits = if is_named_as_date { 8 } else { 12 };
+        let is_compact =
+            |cell: &str| cell.len() >= fewest_digits && Timestamp::compact(cell).is_some();
         Self {
-            cycles: 8 * distinct.len().max(repeats) <= filled().count(),
-            is_compact_date: kind == Kind::Number && usual().all(is_compact),
-            may_be_labels: (is_whole || kind == Kind::Text)
-                && 2 * distinct.len() <= filled().count(),
+            cycles: 8 * distinct.len().max(repeats) <= filled_count,
+            is_compact_date: kind == Kind::Number && typical().all(is_compact),
+            may_be_labels: (is_whole || kind == Kind::Text) && 2 * distinct.len() <= filled_count,
             examples: distinct
                 .iter()
-                .take(EXAMPLES)
+                .take(MAX_EXAMPLES)
                 .map(|&cell| cell.to_owned())
                 .collect(),
             repeats: repeats > 0,
@@ -139,18 +136,20 @@ impl Column {
             name,
             kind,
             decimal,
-            suffix: first_number
-                .map_or("", |cell| split_unit(cell).1)
-                .to_owned(),
+            suffix: suffix.to_owned(),
             holds_addresses: cells
                 .first()
-                .is_some_and(|cell| cell.0.parse::<IpAddr>().is_ok()),
-            is_ordered: rises >= 2 * falls || rises == 0,
+                .is_some_and(|(cell, _)| cell.parse::<IpAddr>().is_ok()),
+            is_ordered: are_ordered(typical(), decimal.unwrap_or(Decimal::Point)),
             is_date_only: kind == Kind::Date
-                && usual()
+                && typical()
                     .filter_map(Timestamp::parse)
-                    .all(|s| s.time_of_day.is_none()),
+                    .all(|stamp| stamp.time_of_day.is_none()),
         }
+    }
+
+    pub(crate) fn is_among(&self, columns: &[&Self]) -> bool {
+        columns.iter().any(|column| column.index == self.index)
     }
 
     pub(super) fn is_known_name(name: &str) -> bool {
@@ -203,17 +202,17 @@ impl Column {
     /// Whether its name or its unit says that it holds something other than a delay.
     pub(crate) fn is_no_delay(&self) -> bool {
         let has_unit = |dimension| self.unit(dimension).is_some();
-        let has_other_unit = has_unit(Dimension::Length) || has_unit(Dimension::Level);
-        let has_other_unit = has_other_unit
+        let has_other_unit = has_unit(Dimension::Length)
+            || has_unit(Dimension::Level)
             || self
                 .bracketed()
-                .is_some_and(|it| ColumnRole::OTHER.marks(&it));
-        (self.ends_as(&ColumnRole::OTHER) || self.ends_as(&ColumnRole::ID))
-            && !self.ends_as(&ColumnRole::DELAY)
-            || has_other_unit && !has_unit(Dimension::Time) && !self.has_role(&ColumnRole::DELAY)
+                .is_some_and(|label| ColumnRole::OTHER.marks(&label));
+        let has_other_name = self.ends_as(&ColumnRole::OTHER) || self.ends_as(&ColumnRole::ID);
+        (has_other_name && !self.ends_as(&ColumnRole::DELAY))
+            || (has_other_unit && !has_unit(Dimension::Time) && !self.has_role(&ColumnRole::DELAY))
     }
 
-    /// Room for its labels, if it may tell one series from another. `role` marks such columns.
+    /// An empty list for its labels, if it may tell one series from another. `role` marks such columns.
     pub(super) fn labels(&self, role: &ColumnRole) -> Option<Labels> {
         let is_measure = self.kind == Kind::Number
             && (self.ends_as(&ColumnRole::OTHER)
@@ -250,49 +249,44 @@ impl Column {
     }
 
     /// How closely `wanted` names this column: exactly, in another case or spacing, or less its unit.
-    pub(super) fn match_quality(&self, wanted: &str) -> Option<u8> {
+    pub(super) fn match_quality(&self, wanted: &str) -> Option<NameMatch> {
         let letters = |name: &str| folded(name).replace(|c: char| !c.is_alphanumeric(), "");
         let rest = letters(&self.name)
             .strip_prefix(&letters(wanted))
             .map(str::to_owned);
         match rest.filter(|_| !letters(wanted).is_empty()) {
-            _ if self.name == wanted => Some(4),
-            Some(rest) if rest.is_empty() => Some(3),
-            Some(rest) if Unit::is_known(&rest) => Some(2),
+            _ if self.name == wanted => Some(NameMatch::Exact),
+            Some(rest) if rest.is_empty() => Some(NameMatch::SameLetters),
+            Some(rest) if Unit::is_known(&rest) => Some(NameMatch::WithoutUnit),
             _ => path_match(&self.path, wanted),
         }
     }
 
     /// What the name has in its last brackets, in lower case.
     pub(crate) fn bracketed(&self) -> Option<String> {
-        Some(folded(
-            self.name
-                .rsplit_once(['(', '['])?
-                .1
-                .split([')', ']'])
-                .next()?,
-        ))
+        let (_, after_opening) = self.name.rsplit_once(['(', '['])?;
+        after_opening.split([')', ']']).next().map(folded)
     }
 
-    /// Says so if it was read in `unit` though its name has a factor too, as `delay (0.1 ms)` has.
+    /// A warning, if it was read in `unit` though its name has a factor, as in `delay (0.1 ms)`.
     pub(crate) fn unapplied_factor(&self, unit: Unit) -> Option<String> {
         let label = self
             .bracketed()
-            .filter(|it| it.contains(char::is_alphabetic))?;
+            .filter(|label| label.contains(char::is_alphabetic))?;
         let number = label
             .trim_start_matches(['x', '×', '*', ' '])
             .split(' ')
             .next()?;
-        (number != "1"
+        let has_factor = number != "1"
             && label != unit.to_string().to_lowercase()
-            && number.starts_with(|c: char| c.is_ascii_digit()))
-        .then(|| format!("{self} was read in {unit}, without the number in its brackets"))
+            && number.starts_with(|c: char| c.is_ascii_digit());
+        has_factor.then(|| format!("{self} was read in {unit}, without the number in its brackets"))
     }
 
     /// Whether a later header has another unit or column here, where its `cell` stands.
     pub(super) fn is_renamed(&self, cell: &str, dimension: Dimension, others: &[Self]) -> bool {
         let unit = Self::new(self.index, cell.to_owned(), std::iter::empty()).unit(dimension);
-        let is_other = |it: &Self| it.name == cell && cell != self.name && !cell.is_empty();
+        let is_other = |other: &Self| other.name == cell && cell != self.name && !cell.is_empty();
         unit.zip(self.unit(dimension))
             .is_some_and(|(new, old)| new != old)
             || others.iter().any(is_other)
@@ -306,7 +300,10 @@ impl Column {
             return Some(DEGREE_E7);
         }
         // Neither "Mbit/s" nor "m/s" is a time or a length.
-        if bracketed.as_ref().is_some_and(|it| it.ends_with("/s")) {
+        if bracketed
+            .as_ref()
+            .is_some_and(|label| label.ends_with("/s"))
+        {
             return None;
         }
         let last = words(&name).next_back().unwrap_or("");
@@ -324,27 +321,28 @@ impl Column {
         .iter()
         .find_map(|stem| last.rsplit_once(stem));
         // Outside brackets, "min" is a minimum and "d" or "h" could be anything.
-        let loose = [last, joined_on.map_or("", |(_, unit)| unit)]
+        let unbracketed = [last, joined_on.map_or("", |(_, unit)| unit)]
             .into_iter()
             .filter(|word| {
                 !matches!(*word, "min" | "d" | "h")
                     || self.has_role(&ColumnRole::TIME) && !self.has_role(&ColumnRole::DELAY)
             });
         // A length's unit may be followed by its datum: "alt_ft_msl".
-        let inner = words(&name).filter(|word| dimension == Dimension::Length && word.len() > 1);
+        let before_datum =
+            words(&name).filter(|word| dimension == Dimension::Length && word.len() > 1);
         // "N/S" says how signs are meant, and not that all are south.
-        let has = |word: &str| words(&name).any(|it| it == word);
-        let names_both = [["n", "s"], ["e", "w"], ["north", "south"], ["east", "west"]]
+        let has = |word: &str| words(&name).any(|own| own == word);
+        let names_both_sides = [["n", "s"], ["e", "w"], ["north", "south"], ["east", "west"]]
             .iter()
-            .any(|it| it.iter().all(|side| has(side)));
+            .any(|sides| sides.iter().all(|side| has(side)));
         let is_sign =
-            |word: &&str| names_both && Unit::named(word, dimension) == Some(SOUTH_OR_WEST);
+            |word: &&str| names_both_sides && Unit::named(word, dimension) == Some(SOUTH_OR_WEST);
         let labels = bracketed
             .as_deref()
             .into_iter()
             .flat_map(words)
-            .chain(loose)
-            .chain(inner);
+            .chain(unbracketed)
+            .chain(before_datum);
         let labels = labels.filter(|word| !is_sign(word));
         let in_cells =
             Unit::named(&self.suffix, dimension).filter(|_| dimension != Dimension::Angle);
@@ -354,11 +352,22 @@ impl Column {
     }
 }
 
+/// Whether the numbers in `cells` rise at least twice as often as they fall, or never rise.
+fn are_ordered<'a>(cells: impl Iterator<Item = &'a str>, decimal: Decimal) -> bool {
+    let numbers: Vec<f64> = cells
+        .map(split_unit)
+        .filter_map(|(number, _)| decimal.parse(number))
+        .collect();
+    let rises = numbers.windows(2).filter(|pair| pair[0] < pair[1]).count();
+    let falls = numbers.windows(2).filter(|pair| pair[0] > pair[1]).count();
+    rises >= 2 * falls || rises == 0
+}
+
 impl fmt::Display for Column {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match [&self.path, &self.name]
             .into_iter()
-            .find(|it| !it.is_empty())
+            .find(|name| !name.is_empty())
         {
             Some(name) => f.write_str(&quoted(name)),
             None => write!(f, "column {}", self.index + 1),

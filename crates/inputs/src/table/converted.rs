@@ -3,14 +3,16 @@
 use crate::file::{check_rows, too_large};
 use crate::{InputError, MAX_FILE_BYTES, ReadSummary, text};
 
+/// Rows that were written as a tab-separated table.
 #[derive(Default)]
 pub(crate) struct Converted {
     /// What the file is, and what was left out of it.
     pub(crate) summary: ReadSummary,
-    /// Empty for a column without a name.
+    /// Each column's name, which may be empty.
     pub(crate) names: Vec<String>,
     /// A line of quoted, tab-separated cells for each row.
     pub(super) text: String,
+    /// The line of the file on which each row begins.
     source_lines: Vec<usize>,
     /// In JSON, each column's path from the top.
     pub(crate) paths: Vec<String>,
@@ -22,7 +24,7 @@ pub(crate) struct Converted {
 
 impl Converted {
     /// A name is repeated in every row, so it is cut to what a message shows of it.
-    pub(crate) const LONGEST_LABEL: usize = crate::error::LONGEST_QUOTE;
+    pub(crate) const LONGEST_LABEL: usize = crate::error::MAX_QUOTED_CHARS;
 
     pub(crate) fn new(format: &str) -> Self {
         let summary = ReadSummary {
@@ -35,7 +37,7 @@ impl Converted {
         }
     }
 
-    /// With the columns that every form of track has. Tracks may share a name, so `part` numbers them.
+    /// A table with the columns of a track. Tracks may share a name, so `part` numbers them.
     pub(crate) fn positions(format: &str) -> Self {
         let names = ["time", "lat", "lon", "height", "track", "part", "fix"]
             .map(str::to_owned)
@@ -68,11 +70,11 @@ impl Converted {
         };
         for cell in cells {
             self.text.push('"');
-            match text::narrow_cell(cell.as_ref()) {
-                cell if cell.bytes().any(|it| it == b'"' || it < b' ') => {
-                    self.text.extend(cell.chars().map(harmless));
-                }
-                cell => self.text.push_str(&cell),
+            let cell = text::narrow_cell(cell.as_ref());
+            if cell.bytes().any(|byte| byte == b'"' || byte < b' ') {
+                self.text.extend(cell.chars().map(harmless));
+            } else {
+                self.text.push_str(&cell);
             }
             self.text.push_str("\"\t");
         }

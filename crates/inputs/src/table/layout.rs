@@ -1,12 +1,15 @@
 //! Finds a table's separator, header and first row among titles, comments and export details.
 
+mod header;
+mod separator;
+
 use std::ops::Range;
 
+use self::header::find_header;
+use self::separator::likeliest_separator;
 use super::column::{Column, Kind};
 use super::converted::Converted;
-use super::name::unit_label;
 use crate::error::unknown_form;
-use crate::number::{is_number, split_unit};
 use crate::series::most_common;
 use crate::split::{Separator, records, spans};
 use crate::{Decimal, InputError, TableOptions, text};
@@ -14,8 +17,9 @@ use crate::{Decimal, InputError, TableOptions, text};
 /// The layout is judged from this many lines at the top of the file.
 const SAMPLE_LINES: usize = 1000;
 /// Cells beyond this many in a row are not columns.
-const MOST_COLUMNS: usize = 4096;
+const MAX_COLUMNS: usize = 4096;
 
+/// Where a table's columns and rows are.
 pub(super) struct Layout {
     pub(super) separator: Separator,
     pub(super) columns: Vec<Column>,
@@ -30,7 +34,7 @@ pub(super) struct Layout {
 }
 
 /// A sampled line, split.
-struct Row<'a> {
+struct SampledLine<'a> {
     line: usize,
     text: &'a str,
     is_comment: bool,
@@ -38,13 +42,13 @@ struct Row<'a> {
     kinds: Vec<Kind>,
 }
 
-impl<'a> Row<'a> {
+impl<'a> SampledLine<'a> {
     fn new(line: usize, text: &'a str, separator: Separator) -> Self {
         let comment = text::comment(text);
         let text = comment.unwrap_or(text);
         let mut cells = Vec::new();
         separator.split_into(text, &mut cells);
-        cells.truncate(MOST_COLUMNS);
+        cells.truncate(MAX_COLUMNS);
         let kinds = cells.iter().map(|cell| Kind::of(cell)).collect();
         Self {
             line,
@@ -55,6 +59,7 @@ impl<'a> Row<'a> {
         }
     }
 
+    /// The number of cells that hold a number, a time or a date.
     fn values(&self) -> usize {
         self.kinds.iter().filter(|kind| kind.is_value()).count()
     }
@@ -63,6 +68,7 @@ impl<'a> Row<'a> {
         !self.is_comment && self.values() > 0
     }
 
+    /// The number of cells that hold text.
     fn words(&self) -> usize {
         self.kinds
             .iter()
@@ -82,7 +88,7 @@ impl Layout {
         let separator = options
             .separator
             .unwrap_or_else(|| likeliest_separator(&sample, options));
-        let layout = Self::with(separator, &sample)?;
+        let layout = Self::with_separator(separator, &sample)?;
         // "12,5" is one number if no header names two columns, and the user expects just one.
         let one_column = options.separator.is_none()
             && separator == Separator::Comma
@@ -90,10 +96,13 @@ impl Layout {
             && layout.header_line.is_none()
             && layout.columns.len() <= 2
             && (untimed || options.decimal == Some(Decimal::Comma));
-        match one_column.then(|| Self::with(Separator::Spaces, &sample)) {
-            Some(Ok(single)) if single.columns.len() == 1 => Ok(single),
-            _ => Ok(layout),
+        if one_column
+            && let Ok(single) = Self::with_separator(Separator::Spaces, &sample)
+            && single.columns.len() == 1
+        {
+            return Ok(single);
         }
+        Ok(layout)
     }
 
     /// The layout of tab-separated rows whose columns are known.
@@ -107,8 +116,8 @@ impl Layout {
         }: &Converted,
     ) -> Self {
         let separator = Separator::Tab;
-        let split = |(line, text)| Row::new(line, text, separator);
-        let rows: Vec<Row<'_>> = records(text).take(SAMPLE_LINES).map(split).collect();
+        let split = |(line, text)| SampledLine::new(line, text, separator);
+        let rows: Vec<SampledLine<'_>> = records(text).take(SAMPLE_LINES).map(split).collect();
         let column = |(index, name): (usize, &String)| {
             let cells = rows.iter().filter_map(|row| row.cells.get(index).copied());
             let mut column = Column::new(index, name.clone(), cells);
@@ -131,25 +140,25 @@ impl Layout {
         }
     }
 
-    fn with(separator: Separator, sample: &[(usize, &str)]) -> Result<Self, InputError> {
-        let rows: Vec<Row<'_>> = sample
+    fn with_separator(separator: Separator, sample: &[(usize, &str)]) -> Result<Self, InputError> {
+        let rows: Vec<SampledLine<'_>> = sample
             .iter()
-            .map(|&(line, text)| Row::new(line, text, separator))
+            .map(|&(line, text)| SampledLine::new(line, text, separator))
             .collect();
-        let data: Vec<&Row<'_>> = rows.iter().filter(|row| row.is_data()).collect();
+        let data: Vec<&SampledLine<'_>> = rows.iter().filter(|row| row.is_data()).collect();
         // Export details with numbers in them stand at the top, so the lower half is typical.
         let typical = &data[data.len().saturating_sub(1) / 2..];
         let kinds = usual_kinds(typical);
-        let valued = kinds.iter().filter(|kind| kind.is_value()).count();
+        let value_columns = kinds.iter().filter(|kind| kind.is_value()).count();
         let most_words = typical.iter().map(|row| row.words()).max().unwrap_or(0);
-        let is_typical = |row: &Row<'_>| {
+        let is_typical = |row: &SampledLine<'_>| {
             let alike = row
                 .kinds
                 .iter()
                 .zip(&kinds)
                 .filter(|(a, b)| a == b && a.is_value())
                 .count();
-            row.is_data() && 2 * alike > valued && (alike > 1 || row.words() <= most_words)
+            row.is_data() && 2 * alike > value_columns && (alike > 1 || row.words() <= most_words)
         };
         let first = rows.iter().position(is_typical);
         let first = first.ok_or_else(|| unknown_form("no rows of numbers were found"))?;
@@ -158,7 +167,7 @@ impl Layout {
         let header_line = header.as_ref().map(|header| header.line);
         // Rows between the header and the first typical one are rows with gaps.
         let first_row_line = header_line.map_or(rows[first].line, |line| line + 1);
-        let body: Vec<&Row<'_>> = data
+        let body: Vec<&SampledLine<'_>> = data
             .into_iter()
             .filter(|row| row.line >= first_row_line)
             .collect();
@@ -174,11 +183,12 @@ impl Layout {
             )
         };
         let is_named = header_line.is_some()
-            && (separator != Separator::Spaces || names.iter().any(|it| Column::is_known_name(it)));
+            && (separator != Separator::Spaces
+                || names.iter().any(|name| Column::is_known_name(name)));
         // Without that, two thirds of the lines must be alike, and a third of their cells values.
         let alike = body.iter().filter(|row| row.cells.len() == width).count();
         let lines = rows[first..].iter().filter(|row| !row.is_comment).count();
-        let is_evident = is_named || 3 * alike >= 2 * lines && 3 * valued > width;
+        let is_evident = is_named || 3 * alike >= 2 * lines && 3 * value_columns > width;
         let columns = names.into_iter().enumerate().map(column).collect();
         let full_row = full_row.map_or_else(Vec::new, |row| spans(row.text).collect());
         Ok(Self {
@@ -193,7 +203,8 @@ impl Layout {
     }
 }
 
-fn usual_kinds(rows: &[&Row<'_>]) -> Vec<Kind> {
+/// The most common kind of cell in each column.
+fn usual_kinds(rows: &[&SampledLine<'_>]) -> Vec<Kind> {
     let width = rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
     let usual = |index: usize| {
         most_common(
@@ -202,131 +213,4 @@ fn usual_kinds(rows: &[&Row<'_>]) -> Vec<Kind> {
         )
     };
     (0..width).filter_map(usual).collect()
-}
-
-/// Each line votes for the separator that finds the most values in it.
-fn likeliest_separator(sample: &[(usize, &str)], options: &TableOptions) -> Separator {
-    use Separator::{Bar, Comma, Semicolon, Spaces, Tab};
-    const CANDIDATES: [Separator; 5] = [Spaces, Comma, Bar, Semicolon, Tab];
-    let vote = |&(line, text): &(usize, &str)| {
-        let score = |separator| {
-            let row = Row::new(line, text, separator);
-            let splits = row.cells.len() > 1
-                || row
-                    .cells
-                    .first()
-                    .is_some_and(|cell| cell.len() < text.trim().len());
-            let commas_are_decimal = || {
-                row.cells
-                    .iter()
-                    .all(|cell| !cell.contains(',') || is_number(cell))
-            };
-            // The spaces within a date part no cells.
-            let is_date_and_numbers = || {
-                let Row { cells, kinds, .. } = Row::new(line, text, Comma);
-                let fits = |(cell, &kind): (&&str, &Kind)| {
-                    kind == Kind::Date || kind == Kind::Number && !split_unit(cell).0.contains(' ')
-                };
-                cells.len() > 1 && kinds.contains(&Kind::Date) && cells.iter().zip(&kinds).all(fits)
-            };
-            let has_spaced_dates = options.pattern().is_some_and(|it| it.contains(' '));
-            match separator {
-                _ if !row.is_data() => None,
-                // Spaces also part the words of a remark, so they win only over decimal commas.
-                Spaces
-                    if !text.contains([';', '|', '\t'])
-                        && row.values() > 1
-                        && commas_are_decimal()
-                        && !has_spaced_dates
-                        && !is_date_and_numbers() =>
-                {
-                    Some(usize::MAX)
-                }
-                Spaces => Some(0),
-                _ => splits.then(|| row.values()),
-            }
-        };
-        (0..CANDIDATES.len())
-            .filter_map(|index| Some((score(CANDIDATES[index])?, index)))
-            .max()
-            .map(|(_, index)| index)
-    };
-    let votes: Vec<usize> = sample.iter().filter_map(vote).collect();
-    let lower_half = &votes[votes.len().saturating_sub(1) / 2..];
-    most_common(lower_half.iter().copied()).map_or(Spaces, |index| CANDIDATES[index])
-}
-
-struct Header {
-    /// The header's last line.
-    line: usize,
-    names: Vec<String>,
-}
-
-/// Picks the line above the rows that names their columns, with the units below it if any.
-fn find_header(above: &[Row<'_>], width: usize, separator: Separator) -> Option<Header> {
-    let is_units = |row: &Row<'_>| {
-        let units = row
-            .cells
-            .iter()
-            .filter(|cell| unit_label(cell).is_some())
-            .count();
-        let is_bare = |cell: &&str| {
-            unit_label(cell).is_some() && !cell.contains([' ', '_'])
-                || cell.starts_with(['(', '['])
-                || !cell.contains(char::is_alphabetic)
-        };
-        // Among other words, such as "hh:mm:ss", one unit may be chance.
-        let others = || row.cells.iter().filter(|cell| unit_label(cell).is_none());
-        let is_named = || others().filter(|it| Column::is_known_name(it)).count() > 1;
-        units > 0 && row.cells.iter().all(is_bare) || units > 1 && row.values() == 0 && !is_named()
-    };
-    let candidates = above.iter().enumerate().filter(|(index, row)| {
-        row.values() == 0
-            && row.text.contains(char::is_alphabetic)
-            && !(is_units(row) && *index > 0 && above[index - 1].cells.len() >= width)
-    });
-    let (index, mut names) = candidates
-        .filter_map(|(index, row)| Some((index, names_in(row, width, separator)?)))
-        .max_by_key(|(index, names)| {
-            let known = names.iter().any(|name| Column::is_known_name(name));
-            (
-                !above[*index].is_comment && (known || separator != Separator::Spaces),
-                known,
-                *index,
-            )
-        })?;
-    let mut line = above[index].line;
-    let below = above.get(index + 1).filter(|row| is_units(row));
-    line = below.map_or(line, |row| row.line);
-    let over = above[..index]
-        .last()
-        .filter(|row| is_units(row) && row.cells.len() <= names.len());
-    // A remark such as "# in ms" is no row of units.
-    let over = over.filter(|row| separator != Separator::Spaces || row.cells.len() == names.len());
-    for (name, cell) in names
-        .iter_mut()
-        .zip(below.or(over).map_or(&[][..], |row| &row.cells))
-    {
-        if let Some(unit) = unit_label(cell) {
-            *name = format!("{name} ({unit})");
-        }
-    }
-    Some(Header { line, names })
-}
-
-/// The names in `row`, if there are as many as the rows have cells.
-fn names_in(row: &Row<'_>, width: usize, separator: Separator) -> Option<Vec<String>> {
-    let owned = |names: &[&str]| names.iter().map(|&name| name.to_owned()).collect();
-    let surplus_is_safe = separator != Separator::Spaces && !row.is_comment;
-    if row.cells.len() == width || row.cells.len() > width && surplus_is_safe {
-        return Some(owned(&row.cells));
-    }
-    // Names with spaces in them are set apart by wider gaps.
-    let apart: Vec<&str> = row
-        .text
-        .split("  ")
-        .map(str::trim)
-        .filter(|name| !name.is_empty())
-        .collect();
-    (separator == Separator::Spaces && apart.len() == width).then(|| owned(&apart))
 }

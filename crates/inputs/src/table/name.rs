@@ -7,6 +7,7 @@ use crate::unit::{Dimension, SOUTH_OR_WEST, Unit};
 pub(crate) struct ColumnRole {
     /// The scenario key that names the column.
     pub(crate) key: &'static str,
+    /// The words that mark it, in lower case and separated by spaces.
     words: &'static str,
 }
 
@@ -127,6 +128,7 @@ impl ColumnRole {
         key: "filter",
         words: "id index idx key label",
     };
+    /// The roles whose names show that a line is a header.
     pub(super) const MEASURED: [Self; 8] = [
         Self::TIME,
         Self::DELAY,
@@ -141,7 +143,7 @@ impl ColumnRole {
     /// Whether `name`, in lower case, has one of the role's words, perhaps with a unit joined on.
     pub(crate) fn marks(&self, name: &str) -> bool {
         /// Shorter words turn up by chance inside others.
-        const DISTINCTIVE: usize = 5;
+        const MIN_EMBEDDED_LENGTH: usize = 5;
         let joined: String = words(name).collect();
         self.words.split(' ').any(|marker| {
             let is_marker = |word: &str| {
@@ -149,7 +151,8 @@ impl ColumnRole {
                     rest.is_empty() || marker.len() > 2 && rest.len() > 1 && Unit::is_known(rest)
                 })
             };
-            words(name).any(is_marker) || marker.len() >= DISTINCTIVE && joined.contains(marker)
+            words(name).any(is_marker)
+                || marker.len() >= MIN_EMBEDDED_LENGTH && joined.contains(marker)
         })
     }
 }
@@ -159,38 +162,54 @@ pub(super) fn words(name: &str) -> impl DoubleEndedIterator<Item = &str> {
         .filter(|word| !word.is_empty())
 }
 
+/// A name as it is compared: narrowed, trimmed and in lower case.
 pub(super) fn folded(name: &str) -> String {
     text::narrow(name).trim().to_lowercase()
 }
 
-/// How closely `wanted` names the column at `path`: as its end, or so but for places in lists.
-pub(crate) fn path_match(path: &str, wanted: &str) -> Option<u8> {
+/// How closely the user's word names a column, from the loosest match to the closest.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum NameMatch {
+    /// It is the end of the column's path, but for indices of lists or a unit.
+    LoosePathEnd,
+    /// It is the end of the column's path.
+    PathEnd,
+    /// It is the name without its unit.
+    WithoutUnit,
+    /// It is the name in another letter case or spacing.
+    SameLetters,
+    Exact,
+}
+
+/// How closely `wanted` names the column at `path`, if at all.
+pub(crate) fn path_match(path: &str, wanted: &str) -> Option<NameMatch> {
     let parts = |path: &str| -> Vec<String> {
         let path = folded(path);
         let parts = path
             .split(['.', '[', ']', '/'])
-            .filter(|it| !matches!(*it, "" | "*" | "$"));
+            .filter(|part| !matches!(*part, "" | "*" | "$"));
         parts
             .map(|part| part.replace(|c: char| !c.is_alphanumeric(), ""))
             .collect()
     };
-    let (mut path, wanted) = (parts(path), parts(wanted));
-    let is_place = |part: &String| part.parse::<usize>().is_ok();
-    if wanted.iter().all(is_place) {
+    let mut path = parts(path);
+    let wanted = parts(wanted);
+    let is_list_index = |part: &String| part.parse::<usize>().is_ok();
+    if wanted.iter().all(is_list_index) {
         return None;
     }
     if path.ends_with(&wanted) {
-        return Some(1);
+        return Some(NameMatch::PathEnd);
     }
-    path.retain(|part| !is_place(part));
+    path.retain(|part| !is_list_index(part));
     let less_unit = |last: &String| last.strip_prefix(&wanted[0]).is_some_and(Unit::is_known);
     (path.ends_with(&wanted) || wanted.len() == 1 && path.last().is_some_and(less_unit))
-        .then_some(0)
+        .then_some(NameMatch::LoosePathEnd)
 }
 
 /// Whether a word reports that a probe failed.
 pub(crate) fn names_failure(cell: &str) -> bool {
-    const PARTS: [&str; 7] = [
+    const FAILURE_STEMS: [&str; 7] = [
         "timeout",
         "timedout",
         "unreachable",
@@ -199,11 +218,11 @@ pub(crate) fn names_failure(cell: &str) -> bool {
         "noresponse",
         "noanswer",
     ];
-    const WORDS: [&str; 7] = [
+    const FAILURE_WORDS: [&str; 7] = [
         "lost", "loss", "dropped", "fail", "failed", "failure", "error",
     ];
     let letters = letters(cell);
-    PARTS.iter().any(|part| letters.contains(part)) || WORDS.contains(&&*letters)
+    FAILURE_STEMS.iter().any(|part| letters.contains(part)) || FAILURE_WORDS.contains(&&*letters)
 }
 
 /// The ASCII letters of `text`, in lower case.
@@ -217,9 +236,9 @@ pub(crate) fn letters(text: &str) -> String {
 /// The unit that `cell` is, bare or in brackets, or that it begins with, as "ft msl" does.
 pub(super) fn unit_label(cell: &str) -> Option<&str> {
     let mut words = cell.trim_matches(['(', ')', '[', ']']).split([' ', '_']);
-    let first = words.next().filter(|it| Unit::is_known(it))?;
+    let first = words.next().filter(|word| Unit::is_known(word))?;
     // In "degrees_west", the side says more.
     words
-        .find(|it| Unit::named(it, Dimension::Angle) == Some(SOUTH_OR_WEST))
+        .find(|word| Unit::named(word, Dimension::Angle) == Some(SOUTH_OR_WEST))
         .or(Some(first))
 }

@@ -1,7 +1,7 @@
 //! Reads the chosen columns from every row of a table.
 
 use super::times::TimeParser;
-use super::{Column, ColumnRole, Kind, Table, Timing};
+use super::{Column, ColumnRole, DataTable, Kind, Timing};
 use crate::clock::Times;
 use crate::date::Timestamp;
 use crate::error::quoted;
@@ -13,7 +13,8 @@ use crate::unit::{self, Dimension, Unit};
 use crate::{Decimal, InputError, ReadSummary, text};
 
 /// A column of numbers to read.
-pub(crate) struct Field<'a> {
+pub(crate) struct NumberColumn<'a> {
+    /// The scenario key that names the column.
     pub(crate) key: &'static str,
     pub(crate) column: &'a Column,
     pub(crate) unit: Unit,
@@ -25,7 +26,7 @@ pub(crate) struct Field<'a> {
     pub(crate) units: Option<&'a Column>,
 }
 
-impl<'a> Field<'a> {
+impl<'a> NumberColumn<'a> {
     pub(crate) fn new(key: &'static str, column: &'a Column, unit: Unit) -> Self {
         Self {
             key,
@@ -36,6 +37,26 @@ impl<'a> Field<'a> {
             units: None,
         }
     }
+
+    /// Reads this column's number from a row, in its base unit.
+    fn value_in(&self, cells: &[&str], decimal: &mut Option<Decimal>) -> Result<f64, InputError> {
+        let cell = self.column.cell(cells);
+        if self.column.kind == Kind::TimeOfDay && self.unit == unit::SECOND {
+            return duration(cell);
+        }
+        let (number, unit_in_cell) = measure(cell, decimal, self.unit.dimension)?;
+        let unit_of_row = match self.units {
+            Some(units) => self.unit.restated(units.cell(cells))?,
+            None => self.unit,
+        };
+        let value = unit_in_cell.unwrap_or(unit_of_row).to_base(number);
+        let side = self.hemisphere.map_or("", |column| column.cell(cells));
+        Ok(if side.starts_with(['S', 's', 'W', 'w']) {
+            -value.abs()
+        } else {
+            value
+        })
+    }
 }
 
 /// What to make of a row that passes the filter.
@@ -44,17 +65,19 @@ pub(crate) enum Verdict {
     Use,
     /// It has a time, and NaN for values.
     Lost,
+    /// It is left out for this reason.
     Skip(&'static str),
 }
 
 /// A table's rows in the order of the file.
-pub(crate) struct Rows {
+pub(crate) struct TableValues {
     pub(crate) times: Times,
     /// One list for each field, in its base unit.
     pub(crate) fields: Vec<Vec<f64>>,
+    /// The line of the file that each row is on.
     pub(crate) lines: Vec<usize>,
     pub(crate) summary: ReadSummary,
-    /// With a label for each row, but as yet without points.
+    /// It has each row's labels, and leaves the points to the caller.
     pub(crate) evidence: Evidence,
 }
 
@@ -80,34 +103,43 @@ pub(super) fn measure(
         ));
     }
     let (text, suffix) = split_unit(cell);
-    let unit = (!suffix.is_empty())
-        .then(|| Unit::named(suffix, dimension).ok_or_else(|| number::not_a_number(cell)));
-    let unit = unit.transpose()?;
+    let unit = if suffix.is_empty() {
+        None
+    } else {
+        Unit::named(suffix, dimension)
+    };
+    if unit.is_none() && !suffix.is_empty() {
+        return Err(number::not_a_number(cell));
+    }
     Ok((number::parse(text, decimal)?, unit))
 }
 
 /// The seconds in "0:00:00.021".
 fn duration(cell: &str) -> Result<f64, InputError> {
-    let stamp = Timestamp::parse(cell).filter(|it| it.midnight.is_none() && !it.zoned);
+    let stamp = Timestamp::parse(cell).filter(|stamp| stamp.midnight.is_none() && !stamp.zoned);
     let has_hours = cell.matches(':').count() == 2;
     stamp
-        .and_then(|it| it.time_of_day)
+        .and_then(|stamp| stamp.time_of_day)
         .filter(|_| has_hours)
         .ok_or_else(|| number::not_a_number(cell))
 }
 
 /// Whether a cell has the value that a filter asks for, in any case and however a number is spelt.
 fn passes(cell: &str, wanted: &str) -> bool {
-    cell.eq_ignore_ascii_case(wanted)
-        || !(cell.is_ascii() && wanted.is_ascii())
-            && text::narrow(cell).to_lowercase() == text::narrow(wanted).to_lowercase()
-        || cell.contains(['.', ',', ' '])
-            && wanted.parse().is_ok_and(|wanted: f64| {
-                Decimal::detect(cell).unwrap_or(Decimal::Point).parse(cell) == Some(wanted)
-            })
+    if cell.eq_ignore_ascii_case(wanted) {
+        return true;
+    }
+    let are_ascii = cell.is_ascii() && wanted.is_ascii();
+    if !are_ascii && text::narrow(cell).to_lowercase() == text::narrow(wanted).to_lowercase() {
+        return true;
+    }
+    cell.contains(['.', ',', ' '])
+        && wanted.parse().is_ok_and(|wanted: f64| {
+            Decimal::detect(cell).unwrap_or(Decimal::Point).parse(cell) == Some(wanted)
+        })
 }
 
-impl Table<'_> {
+impl DataTable<'_> {
     /// The column's decimal mark: as set, as its cells or those beside it show, or as is usual.
     pub(super) fn decimal(&self, column: &Column) -> Option<Decimal> {
         let elsewhere = || self.columns().iter().find_map(|other| other.decimal);
@@ -155,16 +187,18 @@ impl Table<'_> {
         Ok(())
     }
 
-    /// Reads `fields` from the rows that pass the filter. See [`DateParser::finish`] for `date_matters`.
+    /// Reads `fields` from the rows that pass the filter.
+    ///
+    /// `date_matters` says that the dates themselves count, and not only the time between them.
     /// `series` is the role that marks a column of labels, and `judge` sees each of those rows.
     pub(crate) fn read(
         &self,
         timing: Timing<'_>,
-        fields: &[Field<'_>],
+        fields: &[NumberColumn<'_>],
         series: Option<&ColumnRole>,
         date_matters: bool,
         mut judge: impl FnMut(&[&str]) -> Verdict,
-    ) -> Result<Rows, InputError> {
+    ) -> Result<TableValues, InputError> {
         let mut filter = Vec::new();
         for (name, wanted) in &self.options.filter {
             filter.push((self.named("filter", name)?, wanted.trim()));
@@ -175,16 +209,18 @@ impl Table<'_> {
             .unwrap_or_default();
         let taken: Vec<_> = fields
             .iter()
-            .map(|it| it.column)
+            .map(|field| field.column)
             .chain(timing.column())
             .collect();
         let mut labels = series.map_or_else(Vec::new, |role| self.labels(role, &taken));
-        let (mut clock, mut short) = (TimeParser::new(self, timing, &taken), 0);
+        let mut clock = TimeParser::new(self, timing, &taken);
+        let mut short_rows = 0;
         let mut decimals: Vec<_> = fields
             .iter()
             .map(|field| self.decimal(field.column))
             .collect();
-        let (mut values, mut lines) = (vec![Vec::new(); fields.len()], Vec::new());
+        let mut values = vec![Vec::new(); fields.len()];
+        let mut lines = Vec::new();
         self.each_row(|line, cells, is_short| {
             let cell = |column: &Column| column.cell(cells);
             let lacks = |column: &Column| is_blank(cell(column)) || cell(column) == column.name;
@@ -219,36 +255,23 @@ impl Table<'_> {
                 clock.push(cell, line)?;
                 for ((field, decimal), values) in fields.iter().zip(&mut decimals).zip(&mut values)
                 {
-                    values.push(if lost || field.optional && lacks(field.column) {
+                    let is_missing = lost || (field.optional && lacks(field.column));
+                    values.push(if is_missing {
                         f64::NAN
-                    } else if field.column.kind == Kind::TimeOfDay && field.unit == unit::SECOND {
-                        duration(cell(field.column))?
                     } else {
-                        let (value, unit) =
-                            measure(cell(field.column), decimal, field.unit.dimension)?;
-                        let beside = field.units.map(|it| field.unit.restated(cell(it)));
-                        let value = unit
-                            .or(beside.transpose()?)
-                            .unwrap_or(field.unit)
-                            .to_base(value);
-                        let side = field.hemisphere.map_or("", cell);
-                        if side.starts_with(['S', 's', 'W', 'w']) {
-                            -value.abs()
-                        } else {
-                            value
-                        }
+                        field.value_in(cells, decimal)?
                     });
                 }
                 for (column, labels) in &mut labels {
                     labels.push(if lost { "" } else { cell(column) });
                 }
-                short += usize::from(is_short);
+                short_rows += usize::from(is_short);
                 lines.push(line);
             }
             check_rows(lines.len())
         })?;
         if lines.is_empty() {
-            let Field { key, column, .. } = fields[0];
+            let NumberColumn { key, column, .. } = fields[0];
             return Err(if filter.is_empty() {
                 self.column_error(
                     key,
@@ -267,11 +290,13 @@ impl Table<'_> {
         let times = clock.finish(self.options, date_matters, &mut evidence)?;
         summary.rows_used = lines.len();
         self.describe(timing, &times, fields, &mut summary);
-        evidence.doubts.extend((short > 0).then(|| {
+        if short_rows > 0 {
             let cause = "rows have too few cells; the missing ones were taken to be the last";
-            Doubt::new(format!("{short} {cause}"))
-        }));
-        Ok(Rows {
+            evidence
+                .doubts
+                .push(Doubt::new(format!("{short_rows} {cause}")));
+        }
+        Ok(TableValues {
             times,
             fields: values,
             lines,
@@ -285,31 +310,30 @@ impl Table<'_> {
         &self,
         cells: &[&str],
         timing: Timing<'_>,
-        fields: &[Field<'_>],
+        fields: &[NumberColumn<'_>],
     ) -> Result<(), InputError> {
-        let mut read = fields
+        let values = fields
             .iter()
-            .map(|it| (it.column, it.unit.dimension))
-            .chain(timing.column().map(|it| (it, Dimension::Time)));
-        let renamed =
-            read.find(|(it, dimension)| it.is_renamed(it.cell(cells), *dimension, self.columns()));
-        renamed.map_or(Ok(()), |(column, _)| {
-            let cause = format!(
-                "a second header has {} for {column}",
-                quoted(column.cell(cells))
-            );
-            Err(InputError::new(
-                cause,
-                "split the file there, or write both parts alike",
-            ))
-        })
+            .map(|field| (field.column, field.unit.dimension));
+        let time = timing.column().map(|column| (column, Dimension::Time));
+        for (column, dimension) in values.chain(time) {
+            let name = column.cell(cells);
+            if column.is_renamed(name, dimension, self.columns()) {
+                let cause = format!("a second header has {} for {column}", quoted(name));
+                return Err(InputError::new(
+                    cause,
+                    "split the file there, or write both parts alike",
+                ));
+            }
+        }
+        Ok(())
     }
 
     fn describe(
         &self,
         timing: Timing<'_>,
         times: &Times,
-        fields: &[Field<'_>],
+        fields: &[NumberColumn<'_>],
         summary: &mut ReadSummary,
     ) {
         summary.format = match (self.converted, self.columns().len()) {
@@ -326,7 +350,7 @@ impl Table<'_> {
         summary
             .columns
             .push(format!("time: {source}{}", times.interpretation));
-        for Field {
+        for NumberColumn {
             key,
             column,
             unit,
@@ -335,7 +359,7 @@ impl Table<'_> {
         } in fields
         {
             let side = hemisphere
-                .map(|it| format!(", signed by {it}"))
+                .map(|sides| format!(", signed by {sides}"))
                 .unwrap_or_default();
             summary
                 .columns

@@ -1,7 +1,8 @@
 //! Reads the time of each row of a table.
 
 use super::rows::measure;
-use super::{Column, ColumnRole, Kind, Table, Timing, unknown_date};
+use super::timing::unknown_date;
+use super::{Column, ColumnRole, DataTable, Kind, Timing};
 use crate::clock::{self, DateParser, Times};
 use crate::date::Timestamp;
 use crate::error::quoted;
@@ -9,12 +10,17 @@ use crate::evidence::{Doubt, Evidence};
 use crate::unit::{Dimension, Unit};
 use crate::{Decimal, InputError, TableOptions, TimeFormat, text};
 
+/// The most columns that are tried as finer times.
+const MAX_FINER_COLUMNS: usize = 4;
+
 /// Gathers the times of the rows that are used.
 pub(super) struct TimeParser<'a> {
     timing: Timing<'a>,
     /// Rows so far, with those that lack a value: each takes up one interval.
     pub(super) rows_seen: usize,
+    /// The times so far, if they are plain numbers.
     counts: Vec<f64>,
+    /// The unit of those numbers, if the user or the file gives it.
     unit: Option<Unit>,
     decimal: Option<Decimal>,
     dates: DateParser,
@@ -28,24 +34,27 @@ pub(super) struct TimeParser<'a> {
 }
 
 impl<'a> TimeParser<'a> {
-    pub(super) fn new(table: &'a Table<'_>, timing: Timing<'a>, taken: &[&Column]) -> Self {
+    pub(super) fn new(table: &'a DataTable<'_>, timing: Timing<'a>, taken: &[&Column]) -> Self {
         let own_unit = timing
             .column()
             .and_then(|column| column.unit(Dimension::Time));
         let units = timing
             .column()
-            .and_then(|it| table.units_of(it, Dimension::Time, false));
+            .and_then(|column| table.units_of(column, Dimension::Time, false));
         let (unit, units) = match (&table.options.time_format, own_unit) {
             (&Some(TimeFormat::Count(unit)), _) | (_, Some(unit)) => (Some(unit), None),
-            _ => (units.map(|it| it.1), units.map(|it| it.0)),
+            _ => (
+                units.map(|units| units.first),
+                units.map(|units| units.column),
+            ),
         };
         let decimal = timing.column().and_then(|column| table.decimal(column));
-        let (counts, dates) = Default::default();
+
         let is_coarse =
-            timing.column().is_some_and(|it| it.repeats) && table.options.time.is_none();
+            timing.column().is_some_and(|column| column.repeats) && table.options.time.is_none();
         let may_be_finer = |column: &&Column| {
             let is_time = column.has_role(&ColumnRole::TIME) || column.unit_alone().is_some();
-            let is_free = taken.iter().all(|it| it.index != column.index);
+            let is_free = !column.is_among(taken);
             let may_help = is_coarse && is_time || fraction_unit(timing, column).is_some();
             column.kind == Kind::Number && is_free && may_help
         };
@@ -53,21 +62,22 @@ impl<'a> TimeParser<'a> {
             .columns()
             .iter()
             .filter(may_be_finer)
-            .take(4)
-            .map(|it| (it, Vec::new()));
-        let (pattern, finer) = (table.options.pattern(), finer.collect());
+            .take(MAX_FINER_COLUMNS)
+            .map(|column| (column, Vec::new()));
+        let pattern = table.options.pattern();
+        let finer = finer.collect();
         let qualifiers = table
             .columns()
             .iter()
-            .filter(|it| it.qualifies_times())
+            .filter(|column| column.qualifies_times())
             .collect();
         Self {
             timing,
             rows_seen: 0,
-            counts,
+            counts: Vec::new(),
             unit,
             decimal,
-            dates,
+            dates: DateParser::default(),
             pattern,
             qualifiers,
             units,
@@ -98,14 +108,16 @@ impl<'a> TimeParser<'a> {
                     let whole = parts.map(&cell).collect::<Vec<_>>().join(" ");
                     moment = Timestamp::parse(&text::narrow(&whole)).unwrap_or(moment);
                 }
-                if let Some(date) = date.filter(|_| moment.midnight.is_none()) {
+                if let Some(date) = date
+                    && moment.midnight.is_none()
+                {
                     moment.midnight = stamp(cell(date), None)?.midnight;
                 }
                 self.dates.push(moment, line)?;
             }
             Timing::Parts(parts) => {
                 let [year, month, day, hour, minute, second] =
-                    parts.map(|it| cell(it).strip_suffix(".0").unwrap_or(cell(it)));
+                    parts.map(|part| cell(part).strip_suffix(".0").unwrap_or(cell(part)));
                 let pad = if second.find(['.', ',']).unwrap_or(second.len()) < 2 {
                     "0"
                 } else {
@@ -131,19 +143,17 @@ impl<'a> TimeParser<'a> {
     fn doubt(&self) -> Option<Doubt> {
         match self.timing {
             Timing::Counts(column) => {
-                let factor = self.unit.and_then(|unit| column.unapplied_factor(unit));
-                let dates = self
-                    .unit
-                    .is_none()
-                    .then(|| clock::date_pattern(&self.counts));
-                let dates = dates.flatten().map(|pattern| {
+                if self.unit.is_none()
+                    && let Some(pattern) = clock::date_pattern(&self.counts)
+                {
                     let how = format!("to \"{pattern}\" if they are, or else to their unit");
-                    Doubt::settled_by("time_format", how, format!("{column} may hold dates"))
-                });
-                let doubt = dates.or_else(|| self.unknown_unit(column));
-                doubt.or_else(|| {
+                    let cause = format!("{column} may hold dates");
+                    return Some(Doubt::settled_by("time_format", how, cause));
+                }
+                self.unknown_unit(column).or_else(|| {
+                    let factor = self.unit.and_then(|unit| column.unapplied_factor(unit));
                     factor
-                        .or_else(|| clock::restart(&self.counts))
+                        .or_else(|| clock::restart_warning(&self.counts))
                         .map(Doubt::new)
                 })
             }
@@ -160,12 +170,12 @@ impl<'a> TimeParser<'a> {
 
     /// Counts were taken for seconds, though the `column` has something else in brackets.
     fn unknown_unit(&self, column: &Column) -> Option<Doubt> {
-        const SCALES: [&str; 5] = ["utc", "gps", "local", "rel", "elapsed"];
+        const TIME_SCALES: [&str; 5] = ["utc", "gps", "local", "rel", "elapsed"];
         let is_assumed = self.unit.is_none() && *self.counts.first()? < clock::EARLIEST_UNIX_TIME;
-        let is_scale = |label: &str| SCALES.iter().any(|it| label.contains(it));
+        let is_scale = |label: &str| TIME_SCALES.iter().any(|scale| label.contains(scale));
         let label = column
             .bracketed()
-            .filter(|it| is_assumed && !is_scale(it))?;
+            .filter(|label| is_assumed && !is_scale(label))?;
         let cause = format!(
             "{column} was read in s, but {} may be another unit",
             quoted(&label)
@@ -200,17 +210,19 @@ impl<'a> TimeParser<'a> {
         let mut passed_over = None;
         for (column, numbers) in self.finer {
             let mut steps = times.seconds.windows(2).zip(numbers.windows(2));
-            let parts_rows = steps.any(|(time, it)| time[0] == time[1] && it[0] != it[1]);
-            let unit = match parts_rows {
-                true => clock::refine(&mut times.seconds, &numbers),
-                false => fraction_unit(self.timing, column)
-                    .filter(|&unit| clock::add_fractions(&mut times.seconds, &numbers, unit)),
+            let breaks_ties =
+                steps.any(|(coarse, fine)| coarse[0] == coarse[1] && fine[0] != fine[1]);
+            let unit = if breaks_ties {
+                clock::finer::refine(&mut times.seconds, &numbers)
+            } else {
+                fraction_unit(self.timing, column)
+                    .filter(|&unit| clock::finer::add_fractions(&mut times.seconds, &numbers, unit))
             };
             if let Some(unit) = unit {
                 times.interpretation += &format!(", made finer by {column} in {unit}");
                 return Ok(times);
             }
-            if parts_rows {
+            if breaks_ties {
                 let cause = format!("some rows share a time, and {column} may be a finer one");
                 passed_over = Some(Doubt::settled_by(
                     "time",
@@ -226,10 +238,12 @@ impl<'a> TimeParser<'a> {
 
 /// The unit of a `column` that may hold the fractions of the times, as "nanosec" does after "sec".
 fn fraction_unit(timing: Timing<'_>, column: &Column) -> Option<Unit> {
-    timing
-        .column()
-        .filter(|it| it.index + 1 == column.index)
-        .and_then(|_| column.unit_alone())
+    let follows_times = timing.column()?.index + 1 == column.index;
+    if follows_times {
+        column.unit_alone()
+    } else {
+        None
+    }
 }
 
 fn stamp(cell: &str, pattern: Option<&str>) -> Result<Timestamp, InputError> {

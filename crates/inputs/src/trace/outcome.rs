@@ -1,12 +1,13 @@
 //! Columns that report whether each probe was answered.
 
 use crate::error::quoted;
+use crate::evidence::LabelCount;
 use crate::table::{Column, ColumnRole, Kind, letters, names_failure};
 use crate::unit::Dimension;
 
 /// What a column that reports each probe's outcome says in its cells.
 #[derive(Clone, Copy)]
-pub(super) enum Outcome {
+pub(super) enum OutcomeKind {
     /// A word or a code, such as `TimedOut`.
     Status,
     /// `Test-Connection`'s status, where all but success is a loss.
@@ -17,12 +18,12 @@ pub(super) enum Outcome {
     Answered,
 }
 
-impl Outcome {
+impl OutcomeKind {
     pub(super) fn of(column: &Column) -> Option<Self> {
         let name = letters(column.name.rsplit('.').next()?);
         match ["is", "ping", "probe"]
             .iter()
-            .find_map(|it| name.strip_prefix(it))
+            .find_map(|prefix| name.strip_prefix(prefix))
             .unwrap_or(&name)
         {
             "status" | "statuscode" | "result" | "outcome" | "state" | "error" => {
@@ -64,12 +65,12 @@ fn is_success(cell: &str) -> bool {
 pub(super) struct Statuses<'a> {
     column: &'a Column,
     /// Each word or code, and how many rows have it.
-    counts: Vec<(String, usize)>,
+    counts: Vec<LabelCount>,
 }
 
 impl<'a> Statuses<'a> {
     /// A column with more values than this measures something.
-    const MOST: usize = 8;
+    const MAX_STATUSES: usize = 8;
 
     pub(super) fn of(column: &'a Column) -> Option<Self> {
         let fits = column.ends_as(&ColumnRole::OUTCOME)
@@ -82,30 +83,35 @@ impl<'a> Statuses<'a> {
     }
 
     pub(super) fn push(&mut self, cells: &[&str]) {
-        let (status, counts) = (self.column.cell(cells), &mut self.counts);
+        let status = self.column.cell(cells);
+        let counts = &mut self.counts;
         match counts
             .iter()
-            .position(|it| it.0.eq_ignore_ascii_case(status))
+            .position(|count| count.name.eq_ignore_ascii_case(status))
         {
-            Some(known) => counts[known].1 += 1,
-            None if counts.len() > Self::MOST || status == self.column.name => {}
-            None => counts.push((status.to_owned(), 1)),
+            Some(known) => counts[known].rows += 1,
+            None if counts.len() > Self::MAX_STATUSES || status == self.column.name => {}
+            None => counts.push(LabelCount {
+                name: status.to_owned(),
+                rows: 1,
+            }),
         }
     }
 
-    /// Rows with different outcomes cannot all be replies.
+    /// Warns if the rows have different outcomes, since they cannot all be replies.
     pub(super) fn warning(&self) -> Option<String> {
         let is_fine = |status: &str| status.is_empty() || is_success(status);
-        let (usual, _) = self
+        let usual = &self
             .counts
             .iter()
-            .max_by_key(|(it, rows)| (is_fine(it), rows))?;
-        let (other, _) = self
-            .counts
-            .iter()
-            .find(|(it, _)| it != usual && !is_fine(it))?;
-        let (column, other, usual) = (self.column, quoted(other), quoted(usual));
-        (self.counts.len() <= Self::MOST || column.kind != Kind::Number).then(|| {
+            .max_by_key(|count| (is_fine(&count.name), count.rows))?
+            .name;
+        let mut statuses = self.counts.iter().map(|count| &count.name);
+        let other = statuses.find(|&status| status != usual && !is_fine(status))?;
+        let column = self.column;
+        let other = quoted(other);
+        let usual = quoted(usual);
+        (self.counts.len() <= Self::MAX_STATUSES || column.kind != Kind::Number).then(|| {
             format!(
                 "rows whose {column} is {other} were played as replies, and so were those with \
                  {usual}; if either failed, keep the others, as with {{ {column} = {usual} }} in `filter`"

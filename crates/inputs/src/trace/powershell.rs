@@ -1,13 +1,14 @@
 //! PowerShell's `Test-Connection`, as a table of its results.
 
-use crate::table::{Column, Kind, Table, Timing};
+use crate::table::{Column, DataTable, Kind, Timing};
 use crate::{ReadSummary, TraceOptions};
 
 /// Seconds between probes, unless it is given a `-Delay`.
-const USUAL_INTERVAL: f64 = 1.0;
+const DEFAULT_INTERVAL: f64 = 1.0;
 
 /// The column of round trips in milliseconds, if the table has the properties of its results.
-pub(crate) fn latency<'t>(table: &'t Table<'_>) -> Option<&'t Column> {
+pub(crate) fn latency<'t>(table: &'t DataTable<'_>) -> Option<&'t Column> {
+    /// The properties in each version of the command. The first is the round trip.
     const PROPERTIES: [&[&str]; 3] = [
         &["Latency", "Status", "Ping"],
         &["ResponseTime", "StatusCode", "ProtocolAddress"],
@@ -18,7 +19,7 @@ pub(crate) fn latency<'t>(table: &'t Table<'_>) -> Option<&'t Column> {
 }
 
 /// The usual spacing, unless the user or a script around the command has given times.
-pub(crate) fn timing(table: &Table<'_>, options: &TraceOptions) -> Option<Timing<'static>> {
+pub(crate) fn timing(table: &DataTable<'_>, options: &TraceOptions) -> Option<Timing<'static>> {
     let is_timed = options.table.time.is_some()
         || options.table.interval.is_some()
         || table
@@ -28,7 +29,7 @@ pub(crate) fn timing(table: &Table<'_>, options: &TraceOptions) -> Option<Timing
         || ["time", "timestamp"]
             .iter()
             .any(|name| table.exactly(name).is_some());
-    (!is_timed).then_some(Timing::Every(USUAL_INTERVAL))
+    (!is_timed).then_some(Timing::Every(DEFAULT_INTERVAL))
 }
 
 /// Reads a reply in 0 ms as `ping`'s "<1ms" is read, and marks what was assumed.
@@ -41,11 +42,11 @@ pub(crate) fn amend(
     if timing.column().is_none() && options.table.interval.is_none() {
         summary.columns[0].push_str(" (assumed; `interval` sets it)");
     }
-    let bounds = values
-        .iter_mut()
-        .filter(|value| **value == 0.0)
-        .map(|it| *it = 0.5e-3)
-        .count();
+    let mut bounds = 0;
+    for value in values.iter_mut().filter(|value| **value == 0.0) {
+        *value = 0.5e-3;
+        bounds += 1;
+    }
     if bounds > 0 {
         summary.warnings.push(format!(
             "{bounds} replies took under 1 ms, and were read as 0.5 ms"

@@ -1,23 +1,23 @@
 //! A trace from a table's column.
 
-use super::losses::{self, LossMarks};
-use super::{Quantity, RoundTrips, Trace, TraceOptions, powershell, range_in_file};
-use crate::evidence::{Doubt, Evidence};
+use super::losses::LossMarks;
+use super::{Measurand, RoundTrips, Trace, TraceOptions, powershell, range_in_file};
+use crate::evidence::{Doubt, Evidence, LabelledPoint};
 use crate::series::{extent, sort_and_merge};
-use crate::table::rows::{Field, Rows, Verdict};
-use crate::table::{Column, ColumnRole, Kind, Table, Timing};
+use crate::table::rows::{NumberColumn, TableValues, Verdict};
+use crate::table::{Column, ColumnRole, DataTable, Kind, Timing};
 use crate::unit::{self, Dimension, Unit};
 use crate::{InputError, clock, rounded};
 
 /// The trace of all rows that pass the filter.
 pub(crate) fn read(
-    table: &Table<'_>,
+    table: &DataTable<'_>,
     options: &TraceOptions,
 ) -> Result<(Trace, Evidence), InputError> {
-    let is_delay = options.quantity == Quantity::Delay;
+    let is_delay = options.quantity == Measurand::Delay;
     let latency = powershell::latency(table).filter(|_| is_delay);
     let (timing, field) = choose_columns(table, latency, options)?;
-    let Field { column, unit, .. } = field;
+    let NumberColumn { column, unit, .. } = field;
     let is_test_connection = latency.is_some_and(|latency| latency.index == column.index);
 
     let mut marks = LossMarks::new(table, column, &options.lost, is_delay, is_test_connection);
@@ -28,7 +28,7 @@ pub(crate) fn read(
             Verdict::Use
         }
     };
-    let Rows {
+    let TableValues {
         times,
         mut fields,
         lines,
@@ -40,14 +40,12 @@ pub(crate) fn read(
     if !is_chosen && !is_bare && !column.has_role(options.quantity.role()) {
         evidence.guessed_column = Some(column.to_string());
     }
-    evidence.doubts.extend(
-        column
-            .unapplied_factor(unit)
-            .filter(|_| options.unit.is_none())
-            .map(|cause| {
-                Doubt::settled_by("unit", "to confirm it, and any factor as `scale`", cause)
-            }),
-    );
+    if options.unit.is_none()
+        && let Some(cause) = column.unapplied_factor(unit)
+    {
+        let how = "to confirm it, and any factor as `scale`";
+        evidence.doubts.push(Doubt::settled_by("unit", how, cause));
+    }
     let values = &mut fields[0];
     refuse_negative(values, &lines, unit, options)?;
     if values.iter().all(|value| value.is_nan()) {
@@ -66,12 +64,16 @@ pub(crate) fn read(
     }
 
     let [origin, _] = extent(&times.seconds);
-    let (mut rows, mut lost) = (Vec::with_capacity(values.len()), Vec::new());
+    let mut rows = Vec::with_capacity(values.len());
+    let mut lost = Vec::new();
     for (&time, &value) in times.seconds.iter().zip(&*values) {
         let time = clock::since(origin, time);
-        evidence
-            .points
-            .extend((!evidence.labels.is_empty()).then_some((time, [value, 0.0, 0.0])));
+        if !evidence.labels.is_empty() {
+            evidence.points.push(LabelledPoint {
+                time,
+                place: [value, 0.0, 0.0],
+            });
+        }
         if value.is_nan() {
             lost.push(time)
         } else {
@@ -81,33 +83,29 @@ pub(crate) fn read(
     summary.rows_used = rows.len();
     summary.facts.extend(marks.describe(lost.len()));
     sort_and_merge(&mut rows, &mut summary);
-    let (times, values, gaps) = losses::lay_out(rows, lost);
-    let round_trips = match is_delay && column.has_role(&ColumnRole::ROUND_TRIP) {
-        _ if is_test_connection => RoundTrips::Certain,
-        true => RoundTrips::Likely,
-        false => RoundTrips::Unknown,
+    let round_trips = if is_test_connection {
+        RoundTrips::Certain
+    } else if is_delay && column.has_role(&ColumnRole::ROUND_TRIP) {
+        RoundTrips::Likely
+    } else {
+        RoundTrips::Unknown
     };
     Ok((
-        Trace {
-            times,
-            values,
-            gaps,
-            round_trips,
-            reverse: None,
-            summary,
-        },
+        Trace::with_losses(rows, lost, round_trips, summary),
         evidence,
     ))
 }
 
+/// Picks the times and the values.
+///
 /// `latency` is the column of round trips, if `Test-Connection` wrote the table.
 fn choose_columns<'t>(
-    table: &'t Table<'_>,
+    table: &'t DataTable<'_>,
     latency: Option<&'t Column>,
     options: &TraceOptions,
-) -> Result<(Timing<'t>, Field<'t>), InputError> {
+) -> Result<(Timing<'t>, NumberColumn<'t>), InputError> {
     let role = options.quantity.role();
-    let is_time = options.quantity == Quantity::Delay;
+    let is_time = options.quantity == Measurand::Delay;
     let dimension = if is_time {
         Dimension::Time
     } else {
@@ -117,9 +115,10 @@ fn choose_columns<'t>(
     let named = match (latency, options.value.as_deref()) {
         (Some(latency), None) => Some(latency),
         (_, None) if is_delay => {
-            let fits = |it: &&Column| {
-                it.kind <= Kind::Number && it.has_role(role) && !it.is_no_delay()
-                    || it.holds_durations()
+            let fits = |column: &&Column| {
+                let is_named_delay =
+                    column.kind <= Kind::Number && column.has_role(role) && !column.is_no_delay();
+                is_named_delay || column.holds_durations()
             };
             table.best(role.key, table.columns().iter().filter(fits).collect())?
         }
@@ -130,7 +129,11 @@ fn choose_columns<'t>(
             .units_of(column, dimension, true)
             .filter(|_| column.unit(dimension).is_none())
     };
-    let stated = |column: &Column| column.unit(dimension).or(units_of(column).map(|it| it.1));
+    let stated = |column: &Column| {
+        column
+            .unit(dimension)
+            .or(units_of(column).map(|units| units.first))
+    };
     let unit_of = |column: &Column| match (&options.unit, stated(column)) {
         _ if is_time && column.kind == Kind::TimeOfDay => Ok(unit::SECOND),
         (Some(name), _) => Unit::from_key(name, dimension),
@@ -160,12 +163,12 @@ fn choose_columns<'t>(
         Some(column) => column,
         None => only_other_column(table, timing.column(), is_delay)?,
     };
-    let units = units_of(column).map(|it| it.0);
+    let units = units_of(column).map(|units| units.column);
     Ok((
         timing,
-        Field {
+        NumberColumn {
             units,
-            ..Field::new("value", column, unit_of(column)?)
+            ..NumberColumn::new("value", column, unit_of(column)?)
         },
     ))
 }
@@ -182,11 +185,11 @@ fn refuse_negative(
     };
     let mark = rounded(values[row] / unit.to_base(1.0));
     let (key, how) = match options.quantity {
-        Quantity::Delay if !options.lost.is_empty() => (
+        Measurand::Delay if !options.lost.is_empty() => (
             "clamp",
             format!("to raise such values, or add {mark} to `lost`"),
         ),
-        Quantity::Delay => (
+        Measurand::Delay => (
             "lost",
             format!("to {mark} if that marks a lost probe, or else `clamp`"),
         ),
@@ -201,7 +204,7 @@ fn refuse_negative(
 
 /// The one column of numbers that is neither the time nor a row counter.
 fn only_other_column<'t>(
-    table: &'t Table<'_>,
+    table: &'t DataTable<'_>,
     time: Option<&Column>,
     is_delay: bool,
 ) -> Result<&'t Column, InputError> {
@@ -215,8 +218,11 @@ fn only_other_column<'t>(
         let unlike: Vec<_> = others
             .extract_if(.., |column| column.is_no_delay())
             .collect();
-        let is_unordered = |it: &&Column| it.kind == Kind::Number && !it.is_ordered;
-        if let Some(time) = time.filter(is_unordered).filter(|_| others.is_empty()) {
+        if let Some(time) = time
+            && time.kind == Kind::Number
+            && !time.is_ordered
+            && others.is_empty()
+        {
             let cause =
                 format!("{time} goes up and down as a delay does, and no column is the time");
             return Err(InputError::needs_key(

@@ -1,5 +1,6 @@
 //! Positions on the WGS 84 ellipsoid, as Cartesian metres.
 
+/// The radius of the equator, in metres.
 const SEMI_MAJOR_AXIS: f64 = 6_378_137.0;
 const FLATTENING: f64 = 1.0 / 298.257_223_563;
 const ECCENTRICITY_SQUARED: f64 = FLATTENING * (2.0 - FLATTENING);
@@ -8,12 +9,12 @@ const ECCENTRICITY_SQUARED: f64 = FLATTENING * (2.0 - FLATTENING);
 pub(super) fn earth_centred([latitude, longitude, height]: [f64; 3]) -> [f64; 3] {
     let (sin_lat, cos_lat) = libm::sincos(latitude.to_radians());
     let (sin_lon, cos_lon) = libm::sincos(longitude.to_radians());
-    let normal = SEMI_MAJOR_AXIS / (1.0 - ECCENTRICITY_SQUARED * sin_lat * sin_lat).sqrt();
-    let from_axis = (normal + height) * cos_lat;
+    let normal_radius = SEMI_MAJOR_AXIS / (1.0 - ECCENTRICITY_SQUARED * sin_lat * sin_lat).sqrt();
+    let from_axis = (normal_radius + height) * cos_lat;
     [
         from_axis * cos_lon,
         from_axis * sin_lon,
-        (normal * (1.0 - ECCENTRICITY_SQUARED) + height) * sin_lat,
+        (normal_radius * (1.0 - ECCENTRICITY_SQUARED) + height) * sin_lat,
     ]
 }
 
@@ -26,7 +27,9 @@ pub(super) fn tangent_plane(origin: [f64; 3]) -> impl Fn([f64; 3]) -> [f64; 2] {
         (1.0 - ECCENTRICITY_SQUARED) * libm::hypot(x, y),
     ));
     move |point| {
-        let [dx, dy, dz] = [point[0] - x, point[1] - y, point[2] - z];
+        let dx = point[0] - x;
+        let dy = point[1] - y;
+        let dz = point[2] - z;
         [
             cos_lon * dy - sin_lon * dx,
             cos_lat * dz - sin_lat * (cos_lon * dx + sin_lon * dy),

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use chaoslink_model::Bounds;
 use chaoslink_scenario::format_number;
 use plotters::{
     coord::{
@@ -54,7 +55,7 @@ impl Axis {
 
     /// Logarithmic if `values` are positive and span more than a factor of twenty.
     pub(crate) fn auto_scaled(label: impl Into<String>, values: impl Iterator<Item = f64>) -> Self {
-        let (low, high) = extremes(values);
+        let Bounds { low, high } = extremes(values);
         if low > 0.0 && high > 20.0 * low {
             Self::log(label)
         } else {
@@ -74,13 +75,14 @@ impl Axis {
         let log = matches!(self.scale, Scale::Log);
         let place = |value| if log { libm::log10(value) } else { value };
         let zero = matches!(self.scale, Scale::FromZero).then_some(0.0);
-        let (low, high) = extremes(values.chain(zero).map(place));
-        let (low, high) = if low <= high {
-            (low.max(-1e100), high.min(1e100))
+        let Bounds { low, high } = extremes(values.chain(zero).map(place));
+        let Bounds { low, high } = if low <= high {
+            Bounds::new(low.max(-1e100), high.min(1e100))
         } else {
-            (0.0, 1.0)
+            Bounds::new(0.0, 1.0)
         };
-        let margin = (0.04 * (high - low)).max(if log { 0.1 } else { 1e-5 * high.abs() });
+        let least_margin = if log { 0.1 } else { 1e-5 * high.abs() };
+        let margin = (0.04 * (high - low)).max(least_margin);
         let margin = if margin > 1e-100 { margin } else { 1.0 };
         let span = match &self.scale {
             Scale::Names(names) => -0.5..names.len() as f64 - 0.5,
@@ -113,11 +115,13 @@ impl Axis {
 }
 
 /// The least and the greatest of the finite values.
-pub(super) fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    let finite = values.filter(|value| value.is_finite());
-    finite.fold((f64::MAX, f64::MIN), |(low, high), value| {
-        (low.min(value), high.max(value))
-    })
+pub(super) fn extremes(values: impl Iterator<Item = f64>) -> Bounds {
+    let mut bounds = Bounds::new(f64::MAX, f64::MIN);
+    for value in values.filter(|value| value.is_finite()) {
+        bounds.low = bounds.low.min(value);
+        bounds.high = bounds.high.max(value);
+    }
+    bounds
 }
 
 fn round_numbers(span: Range<f64>, most: usize) -> Vec<f64> {
@@ -155,6 +159,7 @@ pub(super) struct AxisLayout {
     log: bool,
     /// The ends, as exponents on a logarithmic scale.
     span: Range<f64>,
+    /// Each tick's value and label.
     ticks: Vec<(f64, String)>,
 }
 
@@ -208,9 +213,11 @@ impl ValueFormatter<f64> for AxisLayout {
 pub(super) type Chart<'a, 'b> =
     ChartContext<'a, SVGBackend<'b>, Cartesian2d<AxisLayout, AxisLayout>>;
 
-/// The room that is left of a chart for its labels, and above it for a legend.
-pub(super) const LEFT: u32 = 170;
-pub(super) const TOP: u32 = 56;
+/// The pixels to the left of a chart, for its labels.
+pub(super) const LEFT_MARGIN: u32 = 170;
+
+/// The pixels above a chart, for a legend.
+pub(super) const TOP_MARGIN: u32 = 56;
 
 /// Draws two labelled axes, and returns the chart between them.
 pub(super) fn frame<'a, 'b>(
@@ -218,13 +225,14 @@ pub(super) fn frame<'a, 'b>(
     x: AxisLayout,
     y: AxisLayout,
 ) -> Result<Chart<'a, 'b>, DrawingAreaErrorKind<std::io::Error>> {
-    let (x_label, y_label) = (x.label.clone(), y.label.clone());
+    let x_label = x.label.clone();
+    let y_label = y.label.clone();
     let mut chart = ChartBuilder::on(area)
         .margin(16)
-        .margin_top(TOP)
+        .margin_top(TOP_MARGIN)
         .margin_right(40)
         .x_label_area_size(88)
-        .y_label_area_size(LEFT - 16)
+        .y_label_area_size(LEFT_MARGIN - 16)
         .build_cartesian_2d(x, y)?;
     chart
         .configure_mesh()

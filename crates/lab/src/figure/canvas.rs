@@ -3,12 +3,13 @@
 use plotters::{coord::Shift, prelude::*};
 
 /// plotters rounds to whole pixels, so figures are drawn at twice the size at which they show.
-pub(super) const WIDTH: u32 = 1600;
+pub(super) const FIGURE_WIDTH: u32 = 1600;
+/// The height of text, in the same doubled pixels.
 pub(super) const FONT_SIZE: u32 = 32;
 
 pub(super) type Pixel = (i32, i32);
 pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-pub(super) type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+pub(super) type DrawResult = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 pub(super) fn font() -> TextStyle<'static> {
     ("sans-serif", FONT_SIZE).into()

@@ -3,8 +3,8 @@
 use plotters::prelude::*;
 
 use super::{
-    axis::{self, Axis, AxisLayout, LEFT, TOP},
-    canvas::{Area, Drawn, Pixel, font, truncated},
+    axis::{self, Axis, AxisLayout, LEFT_MARGIN, TOP_MARGIN},
+    canvas::{Area, DrawResult, Pixel, font, truncated},
     lines::cross,
 };
 
@@ -14,9 +14,18 @@ pub(crate) struct HeatMap {
     pub(crate) y: Axis,
     pub(crate) value: Axis,
     pub(crate) colours: Colours,
-    /// A column for each x. A cell is a value, or not a number, and whether a run in it diverged.
-    pub(crate) cells: Vec<Vec<(f64, bool)>>,
+    /// A column of cells for each x.
+    pub(crate) cells: Vec<Vec<HeatCell>>,
+    /// A line of text above the map.
     pub(crate) note: String,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct HeatCell {
+    /// It is not a number where there is no result.
+    pub(crate) value: f64,
+    /// Whether a run in the cell diverged.
+    pub(crate) diverged: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -28,33 +37,39 @@ pub(crate) enum Colours {
 }
 
 impl HeatMap {
-    pub(super) fn draw(&self, area: &Area<'_>) -> Drawn {
-        let (map, bar) = area.split_horizontally(area.dim_in_pixel().0 - 250);
+    pub(super) fn draw(&self, area: &Area<'_>) -> DrawResult {
+        let (width, _) = area.dim_in_pixel();
+        let (map, bar) = area.split_horizontally(width - 250);
         let scale = self
             .value
-            .around(self.cells.iter().flatten().map(|&(value, _)| value), 8);
+            .around(self.cells.iter().flatten().map(|cell| cell.value), 8);
         let none = std::iter::empty;
         let chart = axis::frame(&map, self.x.around(none(), 11), self.y.around(none(), 13))?;
-        let (page, (left, top)) = (&map, map.get_base_pixel());
+        let page = &map;
+        let (left, top) = map.get_base_pixel();
         let at = |i: usize, j: usize, dx: f64, dy: f64| {
             let (x, y) = chart.backend_coord(&(i as f64 + dx, j as f64 + dy));
             (x - left, y - top)
         };
         let mut border: Vec<[Pixel; 2]> = Vec::new();
         for (i, column) in self.cells.iter().enumerate() {
-            for (j, &(value, diverged)) in column.iter().enumerate() {
-                let (top_left, bottom_right) = (at(i, j, -0.5, 0.5), at(i, j, 0.5, -0.5));
+            for (j, &HeatCell { value, diverged }) in column.iter().enumerate() {
+                let top_left = at(i, j, -0.5, 0.5);
+                let bottom_right = at(i, j, 0.5, -0.5);
                 let colour = self.colours.of(value, &scale);
                 page.draw(&Rectangle::new([top_left, bottom_right], colour.filled()))?;
                 if diverged {
-                    let room = (bottom_right.0 - top_left.0).min(bottom_right.1 - top_left.1);
-                    let (centre, size) = (at(i, j, 0.0, 0.0), (room / 4).clamp(2, 11));
+                    let (cell_left, cell_top) = top_left;
+                    let (cell_right, cell_bottom) = bottom_right;
+                    let room = (cell_right - cell_left).min(cell_bottom - cell_top);
+                    let centre = at(i, j, 0.0, 0.0);
+                    let size = (room / 4).clamp(2, 11);
                     page.draw(&Circle::new(centre, size * 3 / 2, WHITE.filled()))?;
                     cross(page, centre, size)?;
                 }
                 let right = self.cells.get(i + 1).and_then(|column| column.get(j));
                 for (neighbour, corner) in [(right, bottom_right), (column.get(j + 1), top_left)] {
-                    if neighbour.is_some_and(|&(other, _)| (other < 0.0) != (value < 0.0)) {
+                    if neighbour.is_some_and(|other| (other.value < 0.0) != (value < 0.0)) {
                         border.push([corner, at(i, j, 0.5, 0.5)]);
                     }
                 }
@@ -68,12 +83,12 @@ impl HeatMap {
         map.draw_text(
             &truncated(&self.note, 90),
             &font(),
-            (LEFT as i32, TOP as i32 / 4),
+            (LEFT_MARGIN as i32, TOP_MARGIN as i32 / 4),
         )?;
         self.draw_scale(&bar, scale)
     }
 
-    fn draw_scale(&self, area: &Area<'_>, scale: AxisLayout) -> Drawn {
+    fn draw_scale(&self, area: &Area<'_>, scale: AxisLayout) -> DrawResult {
         const SHADES: u32 = 48;
         let across = Axis::names("", vec![String::new()]).around(std::iter::empty(), 1);
         let chart = axis::frame(area, across, scale.clone())?;

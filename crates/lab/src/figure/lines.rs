@@ -1,17 +1,18 @@
 //! A panel of lines, each with its spread.
 
+use chaoslink_model::Bounds;
 use plotters::{
     prelude::*,
     style::text_anchor::{HPos, Pos, VPos},
 };
 
 use super::{
-    axis::{self, Axis, LEFT, TOP},
-    canvas::{Area, Drawn, Pixel, WIDTH, font, truncated},
+    axis::{self, Axis, LEFT_MARGIN, TOP_MARGIN},
+    canvas::{Area, DrawResult, FIGURE_WIDTH, Pixel, font, truncated},
 };
 
 /// Lines on one pair of axes.
-pub(crate) struct Lines {
+pub(crate) struct LineChart {
     pub(crate) x: Axis,
     pub(crate) y: Axis,
     pub(crate) series: Vec<Series>,
@@ -29,7 +30,7 @@ pub(crate) struct Point {
     /// Not a number where there is no value, which breaks the line.
     pub(crate) y: f64,
     /// The least and the greatest of the runs behind it. A point that has runs gets a marker.
-    pub(crate) spread: Option<[f64; 2]>,
+    pub(crate) spread: Option<Bounds>,
     /// Whether any of those runs diverged, which crosses the point out.
     pub(crate) diverged: bool,
 }
@@ -51,7 +52,7 @@ impl Point {
         Self {
             x,
             y,
-            spread: y.is_finite().then(|| axis::extremes(values).into()),
+            spread: y.is_finite().then(|| axis::extremes(values)),
             diverged,
         }
     }
@@ -86,7 +87,7 @@ impl LineStyle {
         })
     }
 
-    fn mark(self, area: &Area<'_>, (x, y): Pixel) -> Drawn {
+    fn mark(self, area: &Area<'_>, (x, y): Pixel) -> DrawResult {
         let corners: &[Pixel] = match self {
             Self::Orange => return area.draw(&Circle::new((x, y), 11, self.colour().filled())),
             Self::Blue => &[(-7, -7), (7, -7), (7, 7), (-7, 7)],
@@ -99,20 +100,19 @@ impl LineStyle {
 }
 
 /// Marks a place where a run diverged.
-pub(super) fn cross(area: &Area<'_>, at: Pixel, size: i32) -> Drawn {
+pub(super) fn cross(area: &Area<'_>, at: Pixel, size: i32) -> DrawResult {
     area.draw(&Cross::new(at, size, RGBColor(200, 0, 0).stroke_width(3)))
 }
 
-impl Lines {
+impl LineChart {
     fn points(&self) -> impl Iterator<Item = &Point> {
         self.series.iter().flat_map(|series| &series.points)
     }
 
-    pub(super) fn draw(&self, area: &Area<'_>) -> Drawn {
+    pub(super) fn draw(&self, area: &Area<'_>) -> DrawResult {
         let (width, height) = area.dim_in_pixel();
-        let heights = self
-            .points()
-            .flat_map(|point| point.spread.unwrap_or([point.y; 2]));
+        let spread = |point: &Point| point.spread.unwrap_or(Bounds::exactly(point.y));
+        let heights = self.points().flat_map(|point| spread(point).ends());
         let x = self
             .x
             .around(self.points().map(|point| point.x), width as usize / 130);
@@ -129,12 +129,12 @@ impl Lines {
         } in &self.series
         {
             for segment in points.split(|point| point.y.is_nan()) {
-                let edge = |end: usize| {
-                    segment
-                        .iter()
-                        .filter_map(move |point| Some(pixel(point.x, point.spread?[end])))
-                };
-                let band: Vec<_> = edge(0).chain(edge(1).rev()).collect();
+                let spreads = segment
+                    .iter()
+                    .filter_map(|point| Some((point.x, point.spread?)));
+                let lower_edge = spreads.clone().map(|(x, spread)| pixel(x, spread.low));
+                let upper_edge = spreads.map(|(x, spread)| pixel(x, spread.high));
+                let band: Vec<_> = lower_edge.chain(upper_edge.rev()).collect();
                 area.draw(&Polygon::new(band, line_style.colour().mix(0.18)))?;
                 let line: Vec<_> = segment
                     .iter()
@@ -144,11 +144,8 @@ impl Lines {
             }
             for point in points {
                 if point.diverged {
-                    cross(
-                        area,
-                        pixel(point.x, if point.y.is_nan() { top } else { point.y }),
-                        13,
-                    )?;
+                    let y = if point.y.is_nan() { top } else { point.y };
+                    cross(area, pixel(point.x, y), 13)?;
                 } else if point.spread.is_some() {
                     line_style.mark(area, pixel(point.x, point.y))?;
                 }
@@ -158,10 +155,12 @@ impl Lines {
     }
 
     /// One row above the chart, where it can hide no data.
-    fn draw_legend(&self, area: &Area<'_>) -> Drawn {
+    fn draw_legend(&self, area: &Area<'_>) -> DrawResult {
         let style = font().pos(Pos::new(HPos::Left, VPos::Center));
-        let narrow = area.dim_in_pixel().0 < WIDTH;
-        let (mut x, y) = (if narrow { 40 } else { LEFT as i32 }, TOP as i32 / 2);
+        let (width, _) = area.dim_in_pixel();
+        let narrow = width < FIGURE_WIDTH;
+        let mut x = if narrow { 40 } else { LEFT_MARGIN as i32 };
+        let y = TOP_MARGIN as i32 / 2;
         for Series {
             name,
             line_style,

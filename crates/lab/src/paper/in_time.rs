@@ -1,14 +1,15 @@
 //! Figures 1, 3, 4 and 8: single runs, against time.
 
 use super::{
-    Plan, Trial,
+    FigurePlan, Trial,
     time_series::{TimeSeries, Window},
 };
-use crate::figure::{Axis, Figure, LineStyle, Lines, Panel, Series};
+use crate::figure::{Axis, Figure, LineChart, LineStyle, Panel, Series};
 
 /// Without the agreement term, estimates of τ − Δ and τ + Δ are as good as the truth.
-pub(super) fn lag() -> Plan {
-    let (delay, lag) = (0.5, 0.4);
+pub(super) fn lag() -> FigurePlan {
+    let delay = 0.5;
+    let lag = 0.4;
     let agreeing = Trial::of("paper-agreement")
         .with("channel.delay", delay)
         .with("node1.initial_delay", delay - lag)
@@ -23,7 +24,7 @@ pub(super) fn lag() -> Plan {
     })
 }
 
-pub(super) fn forced() -> Plan {
+pub(super) fn forced() -> FigurePlan {
     let trial = Trial::of("paper-forced");
     let trials = [trial.clone(), trial.accurate(), trial.accurate().tracked()];
     let title = "Figure 3: forced Van der Pol nodes (forward Euler; the tracker uses RK4)";
@@ -37,7 +38,7 @@ pub(super) fn forced() -> Plan {
     })
 }
 
-pub(super) fn agreement() -> Plan {
+pub(super) fn agreement() -> FigurePlan {
     let trial = Trial::of("paper-agreement");
     let title = "Figure 4: Rössler nodes with the agreement protocol";
     stacked(title, [trial.tracked(), trial], |[tracker, gradient]| {
@@ -45,17 +46,19 @@ pub(super) fn agreement() -> Plan {
     })
 }
 
-pub(super) fn amplitude() -> Plan {
+pub(super) fn amplitude() -> FigurePlan {
     let trial = Trial::of("paper-amplitude");
     let title = "Figure 8: delay and amplitude estimated together";
     stacked(title, [trial.tracked(), trial], |[tracker, gradient]| {
-        let mut amplitudes = compared(gradient, tracker, |it, node| {
-            it.first.nodes[node].reading.amplitude_estimate
+        let mut amplitudes = compared(gradient, tracker, |window, node| {
+            window.first.nodes[node].reading.amplitude_estimate
         });
-        amplitudes.push(gradient.line("true amplitude", LineStyle::Black, |it| {
-            it.first.nodes[0].amplitude
+        amplitudes.push(gradient.line("true amplitude", LineStyle::Black, |window| {
+            window.first.nodes[0].amplitude
         }));
-        let errors = compared(gradient, tracker, |it, node| it.amplitude_errors[node]);
+        let errors = compared(gradient, tracker, |window, node| {
+            window.amplitude_errors[node]
+        });
         vec![
             panel(Axis::linear("delay"), delays(gradient, tracker)),
             delay_errors(gradient, tracker),
@@ -68,8 +71,8 @@ pub(super) fn amplitude() -> Plan {
 /// The four panels of Figures 3 and 4.
 fn synchronization(gradient: &TimeSeries, tracker: &TimeSeries) -> Vec<Panel> {
     let errors = vec![
-        gradient.line("gradient law", LineStyle::Blue, |it| it.sync_error),
-        tracker.line("tracker", LineStyle::Green, |it| it.sync_error),
+        gradient.line("gradient law", LineStyle::Blue, |window| window.sync_error),
+        tracker.line("tracker", LineStyle::Green, |window| window.sync_error),
     ];
     vec![
         outputs("output", gradient),
@@ -85,7 +88,7 @@ fn outputs(label: &str, time_series: &TimeSeries) -> Panel {
         time_series.close_up("node 2", LineStyle::Blue, 1),
     ];
     let x = Axis::linear("time (the end of the run)");
-    Panel::Lines(Lines {
+    Panel::LineChart(LineChart {
         x,
         y: Axis::linear(label),
         series,
@@ -93,17 +96,19 @@ fn outputs(label: &str, time_series: &TimeSeries) -> Panel {
 }
 
 fn delays(gradient: &TimeSeries, tracker: &TimeSeries) -> Vec<Series> {
-    let mut series = compared(gradient, tracker, |it, node| {
-        it.first.nodes[node].reading.delay_estimate
+    let mut series = compared(gradient, tracker, |window, node| {
+        window.first.nodes[node].reading.delay_estimate.0
     });
-    series.push(gradient.line("true delay", LineStyle::Black, |it| it.first.nodes[0].delay));
+    series.push(gradient.line("true delay", LineStyle::Black, |window| {
+        window.first.nodes[0].delay.0
+    }));
     series
 }
 
 fn delay_errors(gradient: &TimeSeries, tracker: &TimeSeries) -> Panel {
     panel(
         Axis::log("delay error"),
-        compared(gradient, tracker, |it, node| it.delay_errors[node]),
+        compared(gradient, tracker, |window, node| window.delay_errors[node]),
     )
 }
 
@@ -114,14 +119,16 @@ fn compared(
     value: fn(&Window, usize) -> f64,
 ) -> Vec<Series> {
     vec![
-        gradient.line("node 1", LineStyle::Orange, |it| value(it, 0)),
-        gradient.line("node 2", LineStyle::Blue, |it| value(it, 1)),
-        tracker.line("tracker, node 1", LineStyle::Green, |it| value(it, 0)),
+        gradient.line("node 1", LineStyle::Orange, |window| value(window, 0)),
+        gradient.line("node 2", LineStyle::Blue, |window| value(window, 1)),
+        tracker.line("tracker, node 1", LineStyle::Green, |window| {
+            value(window, 0)
+        }),
     ]
 }
 
 fn panel(y: Axis, series: Vec<Series>) -> Panel {
-    Panel::Lines(Lines {
+    Panel::LineChart(LineChart {
         x: Axis::linear("time"),
         y,
         series,
@@ -132,9 +139,9 @@ fn stacked<const N: usize>(
     title: &'static str,
     trials: [Trial; N],
     panels: fn([&TimeSeries; N]) -> Vec<Panel>,
-) -> Plan {
+) -> FigurePlan {
     let trials = trials.map(Trial::plotted);
-    Plan {
+    FigurePlan {
         trials: trials.to_vec(),
         draw: Box::new(move |results| {
             let panels = panels(trials.map(|trial| &results[&trial]));

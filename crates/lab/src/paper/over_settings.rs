@@ -3,21 +3,25 @@
 use chaoslink_model::NodeId;
 
 use super::{
-    Effort, Plan, Trial,
+    Effort, FigurePlan, Trial,
     study::{self, Curve, Study},
 };
 use crate::figure::{Axis, LineStyle};
 
-/// The step of the built-in scenarios, and the longest that suit each oscillator.
-const STEP: f64 = 0.01;
+/// The step of the built-in scenarios, in time units.
+const BUILT_IN_STEP: f64 = 0.01;
+
+/// The longest step that suits the Rössler oscillator.
 const ROSSLER_STEP: f64 = 0.04;
+
+/// The longest step that suits the Van der Pol oscillator.
 const VAN_DER_POL_STEP: f64 = 0.025;
 
 fn step(effort: Effort, longest: f64) -> f64 {
     if let Effort::Quick = effort {
         longest
     } else {
-        STEP
+        BUILT_IN_STEP
     }
 }
 
@@ -38,7 +42,7 @@ fn logarithmic(x: Axis, node: NodeId, curves: Vec<Curve>) -> Study {
     }
 }
 
-pub(super) fn gains(effort: Effort) -> Plan {
+pub(super) fn gains(effort: Effort) -> FigurePlan {
     const COUPLINGS: &[f64] = &[0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0, 1.2];
     const ALPHAS: &[f64] = &[1e-5, 2e-5, 5e-5, 1e-4, 3e-4, 1e-3];
     let coupled = |coupling: f64| wide_swing(effort).with("node.coupling", coupling);
@@ -68,9 +72,9 @@ pub(super) fn gains(effort: Effort) -> Plan {
     study::plan("Figure 5: coupling and adaptation gains", effort, studies)
 }
 
-pub(super) fn first_guesses(effort: Effort) -> Plan {
-    const FORCED: &[f64] = &[-0.8, -0.4, 0.0, 0.4, 0.8, 1.2];
-    const AUTONOMOUS: &[f64] = &[-0.4, 0.0, 0.5, 1.0, 1.5, 2.0];
+pub(super) fn first_guesses(effort: Effort) -> FigurePlan {
+    const FORCED_GUESS_ERRORS: &[f64] = &[-0.8, -0.4, 0.0, 0.4, 0.8, 1.2];
+    const AUTONOMOUS_GUESS_ERRORS: &[f64] = &[-0.4, 0.0, 0.5, 1.0, 1.5, 2.0];
     let guessing = |trial: Trial, delay: f64, [first, second]: [f64; 2]| {
         trial
             .with("node1.initial_delay", delay + first)
@@ -82,22 +86,38 @@ pub(super) fn first_guesses(effort: Effort) -> Plan {
     let forced = |first, second| guessing(link.clone(), 1.0, [first, second]);
     let autonomous = |second| guessing(wide_swing(effort), 0.4, [0.8, second]);
     let van_der_pol = vec![
-        Curve::new("Δ₁ = −0.9", LineStyle::Orange, FORCED, |second| {
-            forced(-0.9, second)
+        Curve::new(
+            "Δ₁ = −0.9",
+            LineStyle::Orange,
+            FORCED_GUESS_ERRORS,
+            |second| forced(-0.9, second),
+        ),
+        Curve::new("0", LineStyle::Blue, FORCED_GUESS_ERRORS, |second| {
+            forced(0.0, second)
         }),
-        Curve::new("0", LineStyle::Blue, FORCED, |second| forced(0.0, second)),
-        Curve::new("0.9", LineStyle::Black, FORCED, |second| {
+        Curve::new("0.9", LineStyle::Black, FORCED_GUESS_ERRORS, |second| {
             forced(0.9, second)
         }),
-        Curve::new("tracker, 0", LineStyle::Green, FORCED, |second| {
-            forced(0.0, second).tracked()
-        }),
+        Curve::new(
+            "tracker, 0",
+            LineStyle::Green,
+            FORCED_GUESS_ERRORS,
+            |second| forced(0.0, second).tracked(),
+        ),
     ];
     let rossler = vec![
-        Curve::new("Δ₁ = 0.8", LineStyle::Orange, AUTONOMOUS, autonomous),
-        Curve::new("tracker, 0.8", LineStyle::Green, AUTONOMOUS, |second| {
-            autonomous(second).tracked()
-        }),
+        Curve::new(
+            "Δ₁ = 0.8",
+            LineStyle::Orange,
+            AUTONOMOUS_GUESS_ERRORS,
+            autonomous,
+        ),
+        Curve::new(
+            "tracker, 0.8",
+            LineStyle::Green,
+            AUTONOMOUS_GUESS_ERRORS,
+            |second| autonomous(second).tracked(),
+        ),
     ];
     let studies = [
         logarithmic(
@@ -114,17 +134,17 @@ pub(super) fn first_guesses(effort: Effort) -> Plan {
     study::plan("Figure 6: errors in the first guesses", effort, studies)
 }
 
-pub(super) fn noise(effort: Effort) -> Plan {
-    const RATIOS: &[f64] = &[0.0, 0.12, 0.25, 0.5, 1.0];
+pub(super) fn noise(effort: Effort) -> FigurePlan {
+    const NOISE_RATIOS: &[f64] = &[0.0, 0.12, 0.25, 0.5, 1.0];
     /// σₓ: the standard deviation of the Rössler output.
-    const DEVIATION: f64 = 5.5;
+    const OUTPUT_DEVIATION: f64 = 5.5;
     // The paper puts √s·σ on each sample. A longer step needs less for the same spectral density.
     let step = step(effort, ROSSLER_STEP);
-    let per_ratio = STEP.sqrt() * DEVIATION * (STEP / step).sqrt();
+    let per_ratio = BUILT_IN_STEP.sqrt() * OUTPUT_DEVIATION * (BUILT_IN_STEP / step).sqrt();
     let link = Trial::of("paper-noise").with("step", step);
     let noisy = |ratio: f64| link.with("channel.noise", ratio * per_ratio);
     let filtered = |name, line_style, nu: f64| {
-        Curve::new(name, line_style, RATIOS, |ratio| {
+        Curve::new(name, line_style, NOISE_RATIOS, |ratio| {
             noisy(ratio).with("node.estimator.nu", nu)
         })
     };
@@ -134,7 +154,7 @@ pub(super) fn noise(effort: Effort) -> Plan {
         filtered("ν = 1.5", LineStyle::Blue, 1.5),
         filtered("ν = 3", LineStyle::Black, 3.0),
     ];
-    let tracker = Curve::new("tracker", LineStyle::Green, RATIOS, |ratio| {
+    let tracker = Curve::new("tracker", LineStyle::Green, NOISE_RATIOS, |ratio| {
         noisy(ratio).tracked()
     });
     let x = Axis::linear("noise ratio σ/σx");

@@ -2,8 +2,8 @@
 
 use chaoslink_model::NodeId;
 
-use super::{Effort, Plan, Results, Trial};
-use crate::figure::{Axis, Figure, LineStyle, Lines, Panel, Point, Series};
+use super::{Effort, FigurePlan, Trial, TrialResults};
+use crate::figure::{Axis, Figure, LineChart, LineStyle, Panel, Point, Series};
 
 /// One node's delay error against a setting.
 pub(super) struct Study {
@@ -36,7 +36,7 @@ impl Curve {
 }
 
 /// The studies side by side.
-pub(super) fn plan(title: &str, effort: Effort, studies: [Study; 2]) -> Plan {
+pub(super) fn plan(title: &str, effort: Effort, studies: [Study; 2]) -> FigurePlan {
     let (seeds, runs) = match effort {
         Effort::Quick => (1, "quick: one seed, long steps".into()),
         Effort::Seeds(1) => (1, "one seed".into()),
@@ -47,7 +47,7 @@ pub(super) fn plan(title: &str, effort: Effort, studies: [Study; 2]) -> Plan {
         .flat_map(|study| &study.curves)
         .flat_map(|curve| &curve.trials);
     let title = format!("{title} ({runs})");
-    Plan {
+    FigurePlan {
         trials: points.flat_map(|(_, trial)| seeded(trial, seeds)).collect(),
         draw: Box::new(move |results| {
             let panels = studies.map(|study| study.panel(seeds, results)).into();
@@ -65,7 +65,7 @@ fn seeded(trial: &Trial, seeds: u32) -> impl Iterator<Item = Trial> {
 }
 
 impl Study {
-    fn panel(self, seeds: u32, results: &Results) -> Panel {
+    fn panel(self, seeds: u32, results: &TrialResults) -> Panel {
         let Self { x, y, node, curves } = self;
         let point = |(x, trial): &(f64, Trial)| {
             let runs: Vec<_> = seeded(trial, seeds)
@@ -87,7 +87,7 @@ impl Study {
             line_style,
             points: trials.iter().map(point).collect(),
         };
-        Panel::Lines(Lines {
+        Panel::LineChart(LineChart {
             x,
             y,
             series: curves.into_iter().map(series).collect(),

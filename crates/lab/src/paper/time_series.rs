@@ -7,15 +7,15 @@ use chaoslink_scenario::{BuiltIn, Draft};
 use chaoslink_simulation::Simulation;
 
 use crate::{
-    Error,
+    LabError,
     figure::{LineStyle, Point, Series},
 };
 
 /// The time between the rows that are looked at. It resolves the Van der Pol oscillator's spikes.
-const DETAIL: f64 = 0.05;
+const ROW_INTERVAL: f64 = 0.05;
 
 /// The time that one point of a whole run stands for, and the length of the close-up at its end.
-const WINDOW: f64 = 50.0;
+const WINDOW_LENGTH: f64 = 50.0;
 
 pub(super) struct TimeSeries {
     pub(super) nodes: [NodeSummary; 2],
@@ -38,24 +38,26 @@ impl Window {
         Self {
             first: rows[0],
             sync_error: mean(&Row::sync_error),
-            delay_errors: [0, 1].map(|node| mean(&|row| row.nodes[node].delay_error())),
+            delay_errors: [0, 1].map(|node| mean(&|row| row.nodes[node].delay_error().0)),
             amplitude_errors: [0, 1].map(|node| mean(&|row| row.nodes[node].amplitude_error())),
         }
     }
 }
 
 impl TimeSeries {
-    pub(super) fn of(trial: &Trial) -> Result<Self, Error> {
-        let (mut windows, mut ending, mut open) = (Vec::new(), Vec::new(), Vec::new());
+    pub(super) fn of(trial: &Trial) -> Result<Self, LabError> {
+        let mut windows = Vec::new();
+        let mut ending = Vec::new();
+        let mut open = Vec::new();
         let started = if trial.is_plotted {
-            trial.with("record_every", DETAIL).start()
+            trial.with("record_every", ROW_INTERVAL).start()
         } else {
             trial.start()
         };
         let summary = started?.run(|frame| {
             for &row in frame.rows.iter().filter(|_| trial.is_plotted) {
                 open.push(row);
-                if open.len() == (WINDOW / DETAIL).round() as usize {
+                if open.len() == (WINDOW_LENGTH / ROW_INTERVAL).round() as usize {
                     windows.push(Window::of(&open));
                     ending = std::mem::take(&mut open);
                 }
@@ -78,7 +80,7 @@ impl TimeSeries {
         let points = self
             .windows
             .iter()
-            .map(|it| Point::at(it.first.time, value(it)))
+            .map(|window| Point::at(window.first.time.0, value(window)))
             .collect();
         Series {
             name: name.into(),
@@ -89,7 +91,7 @@ impl TimeSeries {
 
     /// A node's output at the end of the run.
     pub(super) fn close_up(&self, name: &str, line_style: LineStyle, node: usize) -> Series {
-        let point = |row: &Row| Point::at(row.time, row.nodes[node].reading.output);
+        let point = |row: &Row| Point::at(row.time.0, row.nodes[node].reading.output);
         Series {
             name: name.into(),
             line_style,
@@ -138,9 +140,10 @@ impl Trial {
         self.with("node.estimator", "tracker")
     }
 
-    fn start(&self) -> Result<Simulation, Error> {
+    fn start(&self) -> Result<Simulation, LabError> {
         // By its text, so that a file of the same name cannot stand in for it.
-        let BuiltIn { name, text } = BuiltIn::named(self.built_in).map_err(Error::Input)?;
+        let BuiltIn { name, text } =
+            BuiltIn::named(self.built_in).map_err(|error| LabError::Input(error.to_string()))?;
         let mut draft = Draft::parse(text, name, Path::new("."))?;
         for setting in &self.settings {
             draft.set("paper", setting)?;

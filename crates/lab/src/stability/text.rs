@@ -8,7 +8,7 @@ use chaoslink_scenario::format_number;
 use super::StabilityMap;
 
 /// A periodic orbit's exponent is zero, but measures a little off. This much a cycle is chaos.
-const CHAOTIC_GROWTH: f64 = 0.02;
+const MIN_CHAOTIC_GROWTH_PER_CYCLE: f64 = 0.02;
 
 fn longest(limit: DelayLimit) -> String {
     match limit {
@@ -22,7 +22,7 @@ impl fmt::Display for StabilityMap {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let verdict = match self.cycle {
             None => "the output does not oscillate, so it cannot measure a delay".into(),
-            Some(cycle) if self.lyapunov_exponent * cycle > CHAOTIC_GROWTH => {
+            Some(cycle) if self.lyapunov_exponent * cycle > MIN_CHAOTIC_GROWTH_PER_CYCLE => {
                 format!("chaotic, with a cycle of about {}", format_number(cycle, 3))
             }
             Some(cycle) => {
@@ -37,7 +37,8 @@ impl fmt::Display for StabilityMap {
             "Largest Lyapunov exponent: {:.4} ({verdict})",
             self.lyapunov_exponent
         )?;
-        let (coupling, limit) = (format_number(self.coupling, 4), longest(self.limit));
+        let coupling = format_number(self.coupling, 4);
+        let limit = longest(self.limit);
         writeln!(
             f,
             "Longest delay that synchronizes at coupling {coupling}: {limit}"

@@ -6,20 +6,20 @@ use std::{
     path::Path,
 };
 
-use crate::Error;
+use crate::LabError;
 
 /// Holds the lock at `path` until the file is dropped. If another holds it, this `waits` or gives
 /// nothing.
 ///
 /// A lock has an empty file of its own, open for writing. Windows locks no file that is only
 /// appended to, and lets nobody read one that is locked.
-pub(super) fn lock(path: &Path, waits: bool) -> Result<Option<File>, Error> {
+pub(super) fn lock(path: &Path, waits: bool) -> Result<Option<File>, LabError> {
     let file = File::options()
         .write(true)
         .create(true)
         .truncate(false)
         .open(path);
-    let file = file.map_err(|error| Error::writing(path, error))?;
+    let file = file.map_err(|error| LabError::writing(path, error))?;
     let locked = if waits {
         file.lock().map_err(TryLockError::Error)
     } else {
@@ -27,7 +27,7 @@ pub(super) fn lock(path: &Path, waits: bool) -> Result<Option<File>, Error> {
     };
     match locked {
         Err(TryLockError::WouldBlock) => Ok(None),
-        Err(TryLockError::Error(error)) if !has_no_locks(&error) => Err(Error::Failed(format!(
+        Err(TryLockError::Error(error)) if !has_no_locks(&error) => Err(LabError::Failed(format!(
             "cannot lock {}: {error}",
             path.display()
         ))),

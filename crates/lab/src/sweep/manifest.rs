@@ -5,25 +5,41 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use chaoslink_scenario::check_format;
+use chaoslink_scenario::{NewerFormat, check_format};
 use serde::{Deserialize, Serialize};
 
-use super::grid::Grid;
-use crate::{Error, files};
+use super::grid::{Grid, GridError};
+use crate::{LabError, files};
 
-const NAME: &str = "sweep.toml";
+const FILE_NAME: &str = "sweep.toml";
+
+/// The largest manifest that is read.
+const MAX_MANIFEST_MEBIBYTES: u64 = 16;
+
+/// Why a file is no manifest.
+#[derive(Debug, thiserror::Error)]
+enum ManifestError {
+    #[error("it is damaged: {}", .0.message())]
+    Damaged(#[from] toml::de::Error),
+    #[error(transparent)]
+    Format(#[from] NewerFormat),
+    #[error(transparent)]
+    Grid(#[from] GridError),
+}
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Manifest {
-    /// That of its scenario.
+    /// The format of its scenario.
     pub(super) format: u32,
-    /// The release that began it. Every later one computes the same.
+    /// The release that began it. It is never compared, as every release gives the same digests.
     version: String,
+    /// The name of its scenario.
     pub(super) scenario: String,
-    /// Covers the settings that are not varied, and the data files.
+    /// A hash of the settings that are not varied, and the data files.
     fingerprint: String,
+    /// The seed of each point's first run. It is a setting, so the fingerprint covers it.
     first_seed: u64,
-    /// What makes each user's node.
+    /// A text for each seat with a user's node, which tells that node's code from any other.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) nodes: Vec<String>,
     #[serde(flatten)]
@@ -38,10 +54,8 @@ impl Manifest {
         fingerprint: u64,
         grid: Grid,
     ) -> Self {
-        let (version, fingerprint) = (
-            env!("CARGO_PKG_VERSION").into(),
-            format!("{fingerprint:016x}"),
-        );
+        let version = env!("CARGO_PKG_VERSION").into();
+        let fingerprint = format!("{fingerprint:016x}");
         Self {
             format,
             version,
@@ -60,41 +74,40 @@ impl Manifest {
         }
     }
 
-    pub(super) fn read(folder: &Path) -> Result<Self, Error> {
-        let path = folder.join(NAME);
-        Self::parse(&files::read(&path, 16)?).map_err(|cause| Error::reading(&path, cause))
+    pub(super) fn read(folder: &Path) -> Result<Self, LabError> {
+        let path = folder.join(FILE_NAME);
+        let bytes = files::read(&path, MAX_MANIFEST_MEBIBYTES)?;
+        Self::parse(&bytes).map_err(|cause| LabError::reading(&path, cause))
     }
 
-    fn parse(bytes: &[u8]) -> Result<Self, String> {
-        let damaged = |error: toml::de::Error| format!("it is damaged: {}", error.message());
-        let table: toml::Table = toml::from_slice(bytes).map_err(damaged)?;
-        let format = table.get("format").and_then(toml::Value::as_integer);
-        format.map_or(Ok(()), |format| check_format(format.max(0) as u64))?;
-        let manifest: Self = table.try_into().map_err(damaged)?;
-        Ok(Self {
-            grid: Grid::new(manifest.grid.vary, manifest.grid.seeds)?,
-            ..manifest
-        })
+    fn parse(bytes: &[u8]) -> Result<Self, ManifestError> {
+        let table: toml::Table = toml::from_slice(bytes)?;
+        if let Some(format) = table.get("format").and_then(toml::Value::as_integer) {
+            check_format(format.max(0) as u64)?;
+        }
+        let manifest: Self = table.try_into()?;
+        let grid = Grid::new(manifest.grid.vary, manifest.grid.seeds)?;
+        Ok(Self { grid, ..manifest })
     }
 
     /// Makes `folder` this sweep's, unless it is another's.
-    pub(super) fn claim(&self, folder: &Path) -> Result<(), Error> {
-        let path = folder.join(NAME);
+    pub(super) fn claim(&self, folder: &Path) -> Result<(), LabError> {
+        let path = folder.join(FILE_NAME);
         if !path.exists() {
-            let text = toml::to_string(self).map_err(|error| Error::writing(&path, error))?;
+            let text = toml::to_string(self).map_err(|error| LabError::writing(&path, error))?;
             files::make_folder(folder)?;
             chaoslink_record::replace_file(&path, text.as_bytes())?;
         }
         match Self::read(folder)?.difference(self) {
             None => Ok(()),
-            Some(difference) => Err(Error::Input(format!(
+            Some(difference) => Err(LabError::Input(format!(
                 "{} holds another sweep: {difference}; choose another --out",
                 folder.display()
             ))),
         }
     }
 
-    /// Why the runs of the two cannot share a table, if they cannot.
+    /// Why the runs of the `other` sweep cannot join those of this stored one, if they cannot.
     pub(super) fn difference(&self, other: &Self) -> Option<String> {
         if self.grid != other.grid {
             Some("the varied keys, their values or the number of seeds differ".into())
@@ -105,13 +118,14 @@ impl Manifest {
                 other.nodes.join(", ")
             ))
         } else if self.format != other.format {
-            let earlier = self.format.min(other.format);
+            let own = self.format;
             Some(format!(
-                "the settings differ, or just the format, which --set format={earlier} mends"
+                "the settings differ, or just the format, which --set format={own} mends"
             ))
+        } else if self.fingerprint != other.fingerprint {
+            Some("the settings or their data files differ".into())
         } else {
-            (self.fingerprint != other.fingerprint)
-                .then(|| "the settings or their data files differ".into())
+            None
         }
     }
 
@@ -120,25 +134,28 @@ impl Manifest {
         /// The first release hashed its own version in here, and its journals must stay valid.
         const SALT: &str = "0.1.0";
         let Grid { seeds, vary } = &self.grid;
-        let words = vary.iter().flat_map(|it| it.keys.iter().chain(&it.values));
-        hash(words.chain(&self.nodes).map(String::as_str).chain([
-            SALT,
-            &self.fingerprint,
-            &seeds.to_string(),
-        ]))
+        let mut words: Vec<&str> = Vec::new();
+        for variation in vary {
+            words.extend(variation.keys.iter().map(String::as_str));
+            words.extend(variation.values.iter().map(String::as_str));
+        }
+        words.extend(self.nodes.iter().map(String::as_str));
+        let seeds = seeds.to_string();
+        words.extend([SALT, &self.fingerprint, &seeds]);
+        hash(words)
     }
 
+    /// The seed of a run: the varied one, or else one counted up from the first.
     pub(super) fn seed(&self, run: usize) -> String {
-        let varied = self
-            .grid
-            .settings(run / self.grid.seeds)
-            .find(|&(key, _)| key == "seed");
-        let counted = || {
-            self.first_seed
-                .saturating_add((run % self.grid.seeds) as u64)
-                .to_string()
-        };
-        varied.map_or_else(counted, |(_, value)| value.to_owned())
+        let point = run / self.grid.seeds;
+        let repetition = run % self.grid.seeds;
+        match self.grid.settings(point).find(|&(key, _)| key == "seed") {
+            Some((_, value)) => value.to_owned(),
+            None => self
+                .first_seed
+                .saturating_add(repetition as u64)
+                .to_string(),
+        }
     }
 }
 
@@ -151,7 +168,7 @@ pub(super) fn folders(folder: &Path) -> Vec<PathBuf> {
         .map(|entry| entry.path());
     let mut found: Vec<_> = below
         .chain([folder.to_owned()])
-        .filter(|it| it.join(NAME).is_file())
+        .filter(|path| path.join(FILE_NAME).is_file())
         .collect();
     found.sort();
     found
@@ -159,8 +176,13 @@ pub(super) fn folders(folder: &Path) -> Vec<PathBuf> {
 
 /// FNV-1a. The standard library's hash may differ between the builds that share a sweep.
 pub(super) fn hash(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> u64 {
-    let absorb = |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    parts.into_iter().fold(0xcbf2_9ce4_8422_2325, |hash, part| {
-        part.as_ref().iter().fold(hash, absorb)
-    })
+    const OFFSET_BASIS: u64 = 0xcbf2_9ce4_8422_2325;
+    const PRIME: u64 = 0x100_0000_01b3;
+    let mut hash = OFFSET_BASIS;
+    for part in parts {
+        for &byte in part.as_ref() {
+            hash = (hash ^ u64::from(byte)).wrapping_mul(PRIME);
+        }
+    }
+    hash
 }

@@ -2,20 +2,22 @@
 
 use super::{
     Variation,
-    journal::{Entries, Entry},
+    journal::{Entries, JournalEntry},
     manifest::Manifest,
 };
 use crate::{
-    figure::{Axis, Colours, Figure, HeatMap, LineStyle, Lines, Panel, Point, Series},
+    figure::{
+        Axis, Colours, Figure, HeatCell, HeatMap, LineChart, LineStyle, Panel, Point, Series,
+    },
     values::quantity,
 };
 use chaoslink_scenario::format_number;
 
-const ERROR: &str = "delay error (time units)";
+const ERROR_LABEL: &str = "delay error (time units)";
 
 pub(super) fn figure(manifest: &Manifest, entries: &Entries) -> Figure {
     let Manifest { grid, scenario, .. } = manifest;
-    let place = |entry: &Entry, dimension| grid.place(entry.run / grid.seeds, dimension);
+    let place = |entry: &JournalEntry, dimension| grid.place(entry.run / grid.seeds, dimension);
     let seeds = if grid.seeds == 1 {
         "one seed".into()
     } else {
@@ -42,7 +44,7 @@ pub(super) fn figure(manifest: &Manifest, entries: &Entries) -> Figure {
         }
         [x, y, others @ ..] => {
             let height = y.values.len();
-            let cell = |entry: &Entry| place(entry, 0) * height + place(entry, 1);
+            let cell = |entry: &JournalEntry| place(entry, 0) * height + place(entry, 1);
             let others: String = others
                 .iter()
                 .map(|dimension| format!(", {}", label(dimension)))
@@ -65,28 +67,27 @@ pub(super) fn figure(manifest: &Manifest, entries: &Entries) -> Figure {
     }
 }
 
-fn grouped(entries: &Entries, count: usize, group: impl Fn(&Entry) -> usize) -> Vec<Vec<&Entry>> {
+fn grouped(
+    entries: &Entries,
+    count: usize,
+    group: impl Fn(&JournalEntry) -> usize,
+) -> Vec<Vec<&JournalEntry>> {
     let mut groups = vec![Vec::new(); count];
-    entries
-        .values()
-        .for_each(|entry| groups[group(entry)].push(entry));
+    for entry in entries.values() {
+        groups[group(entry)].push(entry);
+    }
     groups
 }
 
 /// The delay errors of some nodes over a group of runs.
-fn point(x: f64, runs: &[&Entry], nodes: std::ops::Range<usize>) -> Point {
-    let nodes = runs
-        .iter()
-        .flat_map(|it| &it.result)
-        .flat_map(|it| &it.nodes[nodes.clone()]);
-    Point::over(
-        x,
-        nodes.map(|node| node.delay_error),
-        runs.iter().any(|it| it.diverged()),
-    )
+fn point(x: f64, runs: &[&JournalEntry], nodes: std::ops::Range<usize>) -> Point {
+    let summaries = runs.iter().flat_map(|run| &run.result);
+    let nodes = summaries.flat_map(|summary| &summary.nodes[nodes.clone()]);
+    let diverged = runs.iter().any(|run| run.diverged());
+    Point::over(x, nodes.map(|node| node.delay_error), diverged)
 }
 
-fn lines(dimension: &Variation, groups: &[Vec<&Entry>]) -> Panel {
+fn lines(dimension: &Variation, groups: &[Vec<&JournalEntry>]) -> Panel {
     let (x, places) = scale(dimension);
     let series = [("node 1", LineStyle::Orange), ("node 2", LineStyle::Blue)]
         .into_iter()
@@ -105,33 +106,33 @@ fn lines(dimension: &Variation, groups: &[Vec<&Entry>]) -> Panel {
         }
     });
     let series: Vec<_> = series.collect();
-    let y = Axis::auto_scaled(
-        ERROR,
-        series.iter().flat_map(|it| &it.points).map(|it| it.y),
-    );
-    Panel::Lines(Lines { x, y, series })
+    let points = series.iter().flat_map(|series| &series.points);
+    let y = Axis::auto_scaled(ERROR_LABEL, points.map(|point| point.y));
+    Panel::LineChart(LineChart { x, y, series })
 }
 
-fn heat_map(x: &Variation, y: &Variation, groups: &[Vec<&Entry>]) -> Panel {
-    let cells = groups
-        .iter()
-        .map(|runs| point(0.0, runs, 0..2))
-        .map(|it| (it.y, it.diverged));
-    let cells: Vec<_> = cells.collect();
+fn heat_map(x: &Variation, y: &Variation, groups: &[Vec<&JournalEntry>]) -> Panel {
+    let points = groups.iter().map(|runs| point(0.0, runs, 0..2));
+    let cells: Vec<_> = points
+        .map(|point| HeatCell {
+            value: point.y,
+            diverged: point.diverged,
+        })
+        .collect();
     let notes = [
         cells
             .iter()
-            .any(|it| it.1)
+            .any(|cell| cell.diverged)
             .then_some("A cross marks where a run diverged."),
         cells
             .iter()
-            .any(|it| it.0.is_nan())
+            .any(|cell| cell.value.is_nan())
             .then_some("Grey cells have no result."),
     ];
     Panel::HeatMap(HeatMap {
-        x: names(x),
-        y: names(y),
-        value: Axis::auto_scaled(ERROR, cells.iter().map(|it| it.0)),
+        x: named_axis(x),
+        y: named_axis(y),
+        value: Axis::auto_scaled(ERROR_LABEL, cells.iter().map(|cell| cell.value)),
         colours: Colours::Rising,
         cells: cells.chunks(y.values.len()).map(Vec::from).collect(),
         note: notes.into_iter().flatten().collect::<Vec<_>>().join(" "),
@@ -142,7 +143,7 @@ fn label(dimension: &Variation) -> String {
     dimension.keys.join(" = ")
 }
 
-fn names(dimension: &Variation) -> Axis {
+fn named_axis(dimension: &Variation) -> Axis {
     let name = |value: &String| {
         quantity(value).map_or(value.clone(), |(number, unit)| {
             format_number(number, 3) + unit
@@ -157,19 +158,20 @@ fn names(dimension: &Variation) -> Axis {
 /// An axis for a dimension, and where each value lies on it. Only numbers in one unit have a scale.
 fn scale(dimension: &Variation) -> (Axis, Vec<f64>) {
     let unit = quantity(&dimension.values[0]).map_or("", |(_, unit)| unit);
-    let number = |value: &String| quantity(value).filter(|it| it.1 == unit).map(|it| it.0);
+    let number = |value: &String| {
+        let (number, own_unit) = quantity(value)?;
+        (own_unit == unit).then_some(number)
+    };
     let Some(numbers) = dimension
         .values
         .iter()
         .map(number)
         .collect::<Option<Vec<_>>>()
     else {
-        return (
-            names(dimension),
-            (0..dimension.values.len())
-                .map(|index| index as f64)
-                .collect(),
-        );
+        let places = (0..dimension.values.len())
+            .map(|index| index as f64)
+            .collect();
+        return (named_axis(dimension), places);
     };
     let label = if unit.is_empty() {
         label(dimension)

@@ -5,45 +5,47 @@ use std::path::{Path, PathBuf};
 use chaoslink_record::Summary;
 
 use super::{
-    Merged, Shard, Sweep,
-    journal::{self, Entry, Journal},
+    CheckedSweep, Merged, Shard,
+    journal::{self, Journal, JournalEntry},
     write_results,
 };
-use crate::Error;
+use crate::{LabError, SweepRunFailure};
 
 /// One shard's hold on a folder.
-pub struct Session {
+pub struct SweepSession {
     folder: PathBuf,
     journal: Journal,
     /// The runs that the folder lacks.
     pub pending: Vec<usize>,
 }
 
-impl Session {
+impl SweepSession {
     /// Claims `folder`. A run that failed with a user's node is pending again, as the node may
     /// have been mended.
-    pub fn open(sweep: &Sweep, folder: &Path, shard: Shard) -> Result<Self, Error> {
-        let (manifest, folder) = (&sweep.manifest, folder.to_owned());
+    pub fn open(sweep: &CheckedSweep, folder: &Path, shard: Shard) -> Result<Self, LabError> {
+        let manifest = &sweep.manifest;
+        let folder = folder.to_owned();
         manifest.claim(&folder)?;
         let journal = Journal::open(&folder, shard)?;
         let mut finished = journal::read_all(std::slice::from_ref(&folder), manifest)?;
         finished.retain(|_, entry| entry.result.is_ok() || manifest.nodes.is_empty());
         let is_pending = |run: &usize| shard.holds(*run) && !finished.contains_key(run);
+        let pending = (0..sweep.runs()).filter(is_pending).collect();
         Ok(Self {
-            pending: (0..sweep.runs()).filter(is_pending).collect(),
             folder,
             journal,
+            pending,
         })
     }
 
     /// Adds a run that was made elsewhere.
     pub fn add(
         &self,
-        sweep: &Sweep,
+        sweep: &CheckedSweep,
         run: usize,
-        result: Result<Summary, String>,
-    ) -> Result<(), Error> {
-        self.append(&Entry {
+        result: Result<Summary, SweepRunFailure>,
+    ) -> Result<(), LabError> {
+        self.append(&JournalEntry {
             sweep: sweep.manifest.id(),
             run,
             result,
@@ -51,12 +53,12 @@ impl Session {
         })
     }
 
-    pub(super) fn append(&self, entry: &Entry) -> Result<(), Error> {
+    pub(super) fn append(&self, entry: &JournalEntry) -> Result<(), LabError> {
         self.journal.append(entry)
     }
 
     /// Writes the table and the plot.
-    pub fn close(&self, sweep: &Sweep) -> Result<Merged, Error> {
+    pub fn close(&self, sweep: &CheckedSweep) -> Result<Merged, LabError> {
         write_results(
             &self.folder,
             std::slice::from_ref(&self.folder),

@@ -54,7 +54,7 @@ mod tests {
     fn shards_hold_each_run_once_whether_counted_from_zero_or_from_one() {
         for numbers in [0..3, 1..4] {
             let shards: Vec<Shard> = numbers.map(|k| format!("{k}/3").parse().unwrap()).collect();
-            assert!((0..10).all(|run| shards.iter().filter(|it| it.holds(run)).count() == 1));
+            assert!((0..10).all(|run| shards.iter().filter(|shard| shard.holds(run)).count() == 1));
         }
         assert!(
             ["0/0", "4/3", "-1/3", "2"]

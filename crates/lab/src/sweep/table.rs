@@ -3,26 +3,30 @@
 use serde_json::{Map, Value, json};
 
 use super::{
-    journal::{Entries, Entry},
+    journal::{Entries, JournalEntry},
     manifest::Manifest,
 };
 
-/// The results that come first and last. The rest of the summary lies between, in its own order.
-const FIRST: [&str; 4] = ["delay_error_1", "delay_error_2", "diverged", "status"];
-const LAST: &str = "digest";
+/// The results that come first. The rest of the summary follows, in its own order.
+const FIRST_COLUMNS: [&str; 4] = ["delay_error_1", "delay_error_2", "diverged", "status"];
+/// The result that comes last.
+const LAST_COLUMN: &str = "digest";
 
-/// The same in every row, or different each time that the same run is made.
-const LEFT_OUT: [&str; 3] = ["format", "scenario", "wall_seconds"];
+/// These are the same in every row, or differ each time that the same run is made.
+const OMITTED_FIELDS: [&str; 3] = ["format", "scenario", "wall_seconds"];
 
 /// The header, then the rows.
 pub(super) fn rows(manifest: &Manifest, entries: &Entries) -> impl Iterator<Item = Vec<String>> {
-    let mut columns: Vec<_> = FIRST.map(String::from).into();
+    let mut columns: Vec<_> = FIRST_COLUMNS.map(String::from).into();
     for (name, _) in entries.values().flat_map(results) {
-        if !columns.contains(&name) && name != LAST && !LEFT_OUT.contains(&name.as_str()) {
+        if !columns.contains(&name)
+            && name != LAST_COLUMN
+            && !OMITTED_FIELDS.contains(&name.as_str())
+        {
             columns.push(name);
         }
     }
-    columns.push(LAST.into());
+    columns.push(LAST_COLUMN.into());
 
     let settings = |run| {
         manifest
@@ -35,7 +39,7 @@ pub(super) fn rows(manifest: &Manifest, entries: &Entries) -> impl Iterator<Item
         .chain(["seed"])
         .map(String::from);
     let header = keys.chain(columns.clone()).collect();
-    let row = move |entry: &Entry| {
+    let row = move |entry: &JournalEntry| {
         let values = settings(entry.run).map(|(_, value)| value.to_owned());
         let results = results(entry);
         let cells = columns.iter().map(|column| match results.get(column) {
@@ -52,7 +56,7 @@ pub(super) fn rows(manifest: &Manifest, entries: &Entries) -> impl Iterator<Item
 }
 
 /// The fields of `summary.json`, with each node's named by its number.
-fn results(entry: &Entry) -> Map<String, Value> {
+fn results(entry: &JournalEntry) -> Map<String, Value> {
     let summary = match &entry.result {
         Ok(summary) => json!(summary),
         Err(cause) => json!({ "status": "failed", "cause": cause }),
@@ -60,11 +64,9 @@ fn results(entry: &Entry) -> Map<String, Value> {
     let mut results = summary.as_object().cloned().unwrap_or_default();
     if let Some(Value::Array(nodes)) = results.shift_remove("nodes") {
         for name in nodes[0].as_object().into_iter().flat_map(Map::keys) {
-            results.extend(
-                (1..)
-                    .zip(&nodes)
-                    .map(|(n, node)| (format!("{name}_{n}"), node[name].clone())),
-            );
+            for (number, node) in (1..).zip(&nodes) {
+                results.insert(format!("{name}_{number}"), node[name].clone());
+            }
         }
     }
     results.insert("diverged".into(), entry.diverged().into());

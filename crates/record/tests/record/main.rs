@@ -8,7 +8,7 @@ mod scores;
 
 use std::{path::Path, time::Duration};
 
-use chaoslink_model::Reading;
+use chaoslink_model::{Reading, TimeUnits};
 use chaoslink_record::{Ending, NodeRow, Outcome, Recorder, Row, Scores, Summary};
 use chaoslink_scenario::{Draft, Scenario};
 use tempfile::TempDir;
@@ -30,8 +30,8 @@ fn row(index: u32, error: f64) -> Row {
         ..NodeRow::default()
     };
     Row {
-        time: index.into(),
-        nodes: [node(error), node(0.0)],
+        time: TimeUnits(index.into()),
+        nodes: [node(TimeUnits(error)), node(TimeUnits(0.0))],
     }
 }
 
@@ -46,11 +46,12 @@ fn ramp_mean(count: u32) -> f64 {
 }
 
 fn summarize(scenario: &Scenario, status: Ending, scores: Scores) -> Summary {
-    let (wall_time, counters) = (Duration::ZERO, Default::default());
+    let wall_time = Duration::ZERO;
+    let counters = Default::default();
     let outcome = Outcome {
         status,
         cause: None,
-        simulated_time: 7.0,
+        simulated_time: TimeUnits(7.0),
         wall_time,
         counters,
     };

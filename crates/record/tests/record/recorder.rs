@@ -2,7 +2,7 @@
 
 use std::{fs, sync::LazyLock};
 
-use chaoslink_model::Lock;
+use chaoslink_model::{Lock, TimeUnits};
 use chaoslink_record::Recorded;
 use proptest::{num::f64::*, prelude::*, test_runner::RngSeed};
 
@@ -23,14 +23,14 @@ fn node_row() -> impl Strategy<Value = NodeRow> {
                 let reading = Reading {
                     round_trip_estimate: None,
                     output,
-                    delay_estimate,
+                    delay_estimate: TimeUnits(delay_estimate),
                     amplitude_estimate,
-                    delay_standard_error: error,
+                    delay_standard_error: error.map(TimeUnits),
                     lock,
                 };
                 NodeRow {
                     round_trip: None,
-                    delay,
+                    delay: TimeUnits(delay),
                     amplitude,
                     reading,
                 }
@@ -46,7 +46,7 @@ proptest! {
         rows in prop::collection::vec((0.0..1e15, node_row(), node_row()), 0..40),
     ) {
         let rows: Vec<_> =
-            rows.into_iter().map(|(time, one, two)| Row { time, nodes: [one, two] }).collect();
+            rows.into_iter().map(|(time, one, two)| Row { time: TimeUnits(time), nodes: [one, two] }).collect();
         let (folder, summary) = record(&PLAIN, &rows, Ending::Completed);
         let recorded = Recorded::open(folder.path()).unwrap();
         prop_assert_eq!(recorded.rows().unwrap().map(Result::unwrap).collect::<Vec<_>>(), rows);

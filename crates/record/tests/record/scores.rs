@@ -1,6 +1,6 @@
 //! Scores against closed forms.
 
-use chaoslink_model::Lock;
+use chaoslink_model::{Lock, TimeUnits};
 use chaoslink_record::Scorer;
 
 use super::*;
@@ -38,9 +38,11 @@ fn each_error_is_the_mean_of_its_size_over_the_second_half() {
         nodes: [one, two],
     } in &mut rows
     {
-        (one.reading.output, two.reading.output) = (-*time, *time);
-        (two.delay, two.reading.amplitude_estimate) = (1.0, -3.0 * *time);
-        two.reading.lock = if *time == 7.0 {
+        one.reading.output = -time.0;
+        two.reading.output = time.0;
+        two.delay = TimeUnits(1.0);
+        two.reading.amplitude_estimate = -3.0 * time.0;
+        two.reading.lock = if *time == TimeUnits(7.0) {
             Lock::Locked
         } else {
             Lock::Holding
@@ -118,10 +120,8 @@ fn a_node_that_times_its_echo_stays_settled_through_a_lapse_of_under_a_twentieth
             } else {
                 0.015
             };
-            (
-                row.nodes[0].round_trip,
-                row.nodes[0].reading.round_trip_estimate,
-            ) = (Some(1.0), Some(1.0 + error));
+            row.nodes[0].round_trip = Some(TimeUnits(1.0));
+            row.nodes[0].reading.round_trip_estimate = Some(TimeUnits(1.0 + error));
         }
         score("", &rows).nodes[0].settle_time
     };

@@ -2,89 +2,39 @@
 
 use std::collections::BTreeSet;
 
-use chaoslink_channel::{Impairment, MultipathChange, PathChange};
-use chaoslink_model::{Change, NodeId, Parameter, Tick};
+use chaoslink_channel::MultipathChange;
+use chaoslink_model::{Change, Clock, NodeId, Parameter, Profile, Tick};
 use chaoslink_node::Gain;
 use toml::Table;
 
 use crate::{
-    Clock, ScenarioError, channel,
-    context::Context,
-    coping::Hazards,
-    error::{Checked, Problem},
-    event::Event,
-    fields::Fields,
-    files::Files,
-    findings::{Findings, Note},
-    keys::{self, DIRECTIONS, NODES, SPEED},
-    node, rate, recorded, settings,
-    tree::Tree,
+    Applied, Mode, Note, ScenarioError, Target,
+    data::{files::Files, findings::Findings},
+    error::Checked,
+    language::{
+        channel, context::Context, event::Event, fields::Fields, keys, node, packets, recorded,
+        settings, tree::Tree,
+    },
+    note::without_repeats,
+    plan::Plan,
+    timeline::state::{
+        channel::DirectionValues,
+        keys::{DIRECTIONS, NODES, SPEED},
+    },
 };
 
 /// The most ramps and temporary changes under way at once. Each costs time at every tick.
 const MAX_OVERLAPPING: usize = 64;
 
-/// The parameter that a change belongs on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Target {
-    /// A node's gain.
-    Gain(NodeId, Gain),
-    /// An impairment of the direction towards a node.
-    Path(NodeId, Impairment),
-    /// The pace.
-    Speed,
-}
-
-/// An event that has been worked out.
-#[derive(Clone, Debug)]
-pub struct Applied {
-    /// The first tick that it touches.
-    pub tick: Tick,
-    /// What to hand to the participants.
-    pub changes: Vec<(Target, Change)>,
-    /// The new paths of the direction towards a node.
-    pub multipath: Vec<(NodeId, MultipathChange)>,
-    /// The values now in force, by full dotted key.
-    pub values: Table,
-    /// One line that says what changed.
-    pub description: String,
-    /// The event as a record spells it.
-    pub toml: String,
-    /// What it read from data files, like [`Scenario::notes`](crate::Scenario::notes).
-    pub notes: Vec<Note>,
-}
-
-impl Applied {
-    /// Those that it brings to the medium.
-    pub(crate) fn hazards(&self) -> Hazards {
-        let towards = |to| {
-            Hazards::of(
-                self.multipath.iter().map(|(_, change)| change),
-                |impairment| {
-                    let target = Target::Path(to, impairment);
-                    self.changes
-                        .iter()
-                        .find(|it| it.0 == target)
-                        .map(|(_, change)| &change.profile)
-                },
-            )
-        };
-        towards(NodeId::One).and(towards(NodeId::Two))
-    }
-}
-
-/// What the keys of an event come to, gathered as they are read.
-struct Changes {
-    when: Change<()>,
-    parameters: Vec<(Target, Change)>,
-    multipath: Vec<(NodeId, MultipathChange)>,
-}
+/// Why any other key is refused.
+const FIXED: &str = "it cannot change during a run; what can is anything under `channel`, a node's \
+                     coupling and estimator gains, and speed";
 
 /// The settings after the events so far.
 #[derive(Clone, Debug)]
-pub(super) struct State {
+pub(super) struct SettingsInForce {
     pub(super) tree: Tree,
-    pub(super) files: Files,
+    pub(super) mode: Mode,
     pub(super) clock: Clock,
     pub(super) seed: u64,
     pub(super) max_delay_steps: u64,
@@ -92,12 +42,23 @@ pub(super) struct State {
     pub(super) under_way: Vec<Tick>,
 }
 
-impl State {
-    pub(super) fn apply(&mut self, event: &Event) -> Result<Applied, ScenarioError> {
+/// What the keys of an event come to, gathered as they are read.
+struct Changes {
+    /// The start, ramp and end of the key that is being read.
+    timing: Change<()>,
+    parameters: Vec<(Target, Change)>,
+    multipath: Vec<(NodeId, MultipathChange)>,
+}
+
+impl SettingsInForce {
+    pub(super) fn apply(
+        &mut self,
+        event: &Event,
+        files: &mut Files,
+    ) -> Result<Applied, ScenarioError> {
         let end = event.length.map(|length| event.tick + length);
+        self.under_way.push(end.unwrap_or(event.tick) + event.ramp);
         self.under_way.retain(|&over| over > event.tick);
-        self.under_way
-            .extend(Some(end.unwrap_or(event.tick) + event.ramp).filter(|&it| it > event.tick));
         if self.under_way.len() > MAX_OVERLAPPING {
             let cause =
                 format!("at most {MAX_OVERLAPPING} ramps and temporary changes may overlap");
@@ -110,38 +71,40 @@ impl State {
             .iter()
             .map(|key| live_key(key))
             .collect();
-        let when = Change {
+        let timing = Change {
             profile: (),
             start: event.tick,
             ramp: event.ramp,
             end,
         };
         let mut changes = Changes {
-            when,
+            timing,
             parameters: Vec::new(),
             multipath: Vec::new(),
         };
         let mut values = Table::new();
-        let context = &mut Context {
+        let mut context = Context {
+            mode: self.mode,
+            plan: &Plan::default(),
             clock: self.clock,
             seed: self.seed,
             start: self.clock.time(event.tick),
             max_delay_steps: self.max_delay_steps,
-            files: &mut self.files,
+            files,
             findings: Findings::default(),
         };
         for key in touched {
-            let same_as_before = tree.get(&key) == self.tree.get(&key);
-            let is_step = rate::cannot_ramp(&key, [&self.tree, &tree].map(|it| it.get(&key)));
-            if is_step && event.ramp > 0 {
-                context
-                    .findings
-                    .notes
-                    .push(Note::Warning(rate::NO_RAMP.to_owned()));
+            let before = self.tree.get(&key);
+            let after = tree.get(&key);
+            let is_unchanged = before == after;
+            changes.timing.ramp = event.ramp;
+            if event.ramp > 0 && packets::cannot_ramp(&key, before, after) {
+                context.findings.notes.push(Note::RateCannotRamp);
+                changes.timing.ramp = 0;
             }
-            changes.when.ramp = if is_step { 0 } else { event.ramp };
-            read_key(&mut tree, &key, same_as_before, context, &mut changes)
-                .map_err(|problem| tree.locate(problem))?;
+            let top = &mut Fields::root(&mut tree.root, Some(self.clock.unit));
+            let read = changes.read(top, &key, is_unchanged, &mut context);
+            read.map_err(|problem| tree.locate(problem))?;
             values.extend(tree.get(&key).map(|value| (key.join("."), value.clone())));
         }
         // Later events build on the lasting settings only.
@@ -153,74 +116,111 @@ impl State {
             changes: changes.parameters,
             multipath: changes.multipath,
             values,
-            notes: std::mem::take(&mut context.findings).into_notes(),
-            description: recorded::description(event, self.clock, &self.files),
-            toml: recorded::event(event, self.clock, &self.files),
+            notes: without_repeats(context.findings.notes),
+            description: recorded::description(event, self.clock, files),
+            toml: recorded::event(event, self.clock, files),
         })
     }
 }
 
-/// Reads what is under one key of `tree`, which an event has just set.
-fn read_key(
-    tree: &mut Tree,
-    key: &[String],
-    same_as_before: bool,
-    context: &mut Context,
-    Changes {
-        when,
-        parameters,
-        multipath,
-    }: &mut Changes,
-) -> Checked<()> {
-    let top = &mut Fields::root(&mut tree.root, Some(context.clock.unit_seconds));
-    let node_in = |names: [&str; 2], name| {
-        NodeId::BOTH
-            .into_iter()
-            .find(|id| names[id.index()] == name)
-    };
-    let cause = "it cannot change during a run; what can is anything under `channel`, \
-                 a node's coupling and estimator gains, and speed";
-    let fixed = || Problem::new(key.join("."), cause);
+impl Changes {
+    /// Reads what is under one key, which an event has just set.
+    fn read(
+        &mut self,
+        top: &mut Fields,
+        key: &[String],
+        is_unchanged: bool,
+        context: &mut Context,
+    ) -> Checked<()> {
+        let node_in = |names: [&str; 2], name| {
+            NodeId::BOTH
+                .into_iter()
+                .find(|id| names[id.index()] == name)
+        };
+        let parts: Vec<_> = key.iter().map(String::as_str).collect();
 
-    let parts: Vec<_> = key.iter().map(String::as_str).collect();
-    if parts == [SPEED.key] {
-        parameters.push((Target::Speed, when.to(settings::speed(top, context)?)));
-    } else if let ["channel", direction, name] = parts[..]
-        && let Some(to) = node_in(DIRECTIONS, direction)
-    {
-        let mut directions = top.section("channel")?;
-        for change in
-            channel::read(&mut directions.section(direction)?, name, context)?.changes(when)
+        if parts == [SPEED.key] {
+            self.add(Target::Speed, settings::speed(top, context)?);
+            Ok(())
+        } else if let ["channel", direction, name] = parts[..]
+            && let Some(to) = node_in(DIRECTIONS, direction)
         {
-            match change {
-                PathChange::Impairment(it, change) => {
-                    parameters.push((Target::Path(to, it), change))
-                }
-                PathChange::Multipath(change) => multipath.push((to, change)),
+            self.read_direction(
+                &mut top.section("channel")?.section(direction)?,
+                to,
+                name,
+                context,
+            )
+        } else if let [section, ref rest @ ..] = parts[..]
+            && let Some(id) = node_in(NODES, section)
+        {
+            self.read_node(
+                &mut top.section(section)?,
+                id,
+                &rest.join("."),
+                is_unchanged,
+                context,
+            )
+        } else {
+            top.allow(&keys::top_level())?;
+            Err(top.problem(&key.join("."), FIXED))
+        }
+    }
+
+    fn read_direction(
+        &mut self,
+        fields: &mut Fields,
+        to: NodeId,
+        key: &str,
+        context: &mut Context,
+    ) -> Checked<()> {
+        let mut values = DirectionValues::default();
+        channel::read(fields, key, context, &mut values)?;
+        for (impairment, profile) in values.impairments {
+            self.add(Target::Direction(to, impairment), profile);
+        }
+        for (impairment, profile) in values.packets.impairments {
+            self.add(Target::Packets(to, impairment), profile);
+        }
+        for (key, paths) in values.multipath {
+            self.multipath.push((to, (key, self.timing.to(paths))));
+        }
+        Ok(())
+    }
+
+    fn read_node(
+        &mut self,
+        fields: &mut Fields,
+        id: NodeId,
+        key: &str,
+        is_unchanged: bool,
+        context: &mut Context,
+    ) -> Checked<()> {
+        fields.allow(&keys::outer(node::settings()))?;
+        let changed_gain = Gain::declared()
+            .find(|(_, setting)| setting.key == key)
+            .map(|(gain, _)| gain);
+        let may_be_set = match key.strip_prefix("estimator.") {
+            Some("kind") => is_unchanged,
+            // Reading the gains refuses an unknown one, and suggests another.
+            Some(_) => true,
+            None => changed_gain.is_some(),
+        };
+        if !may_be_set {
+            return Err(fields.problem(key, FIXED));
+        }
+        let estimator = node::estimator(fields, context.plan)?;
+        for (gain, profile) in node::gains(fields, estimator, context)? {
+            if Some(gain) == changed_gain {
+                self.add(Target::Gain(id, gain), profile);
             }
         }
-    } else if let [section, ref rest @ ..] = parts[..]
-        && let Some(id) = node_in(NODES, section)
-    {
-        let fields = &mut top.section(section)?;
-        fields.allow(&keys::within("", node::settings()))?;
-        let wanted = Gain::declared()
-            .find(|(_, it)| it.key == rest.join("."))
-            .map(|it| it.0);
-        match *rest {
-            ["estimator", "kind"] if !same_as_before => return Err(fixed()),
-            // Reading the gains refuses an unknown one, and suggests another.
-            ["estimator", _] => {}
-            _ if wanted.is_none() => return Err(fixed()),
-            _ => {}
-        }
-        let gains = node::gains(fields, context)?.1.into_iter();
-        let gains = gains.filter(|(gain, _)| Some(*gain) == wanted);
-        parameters.extend(gains.map(|(gain, it)| (Target::Gain(id, gain), when.to(it))));
-    } else {
-        return Err(top.allow(&keys::top_level()).err().unwrap_or_else(fixed));
+        Ok(())
     }
-    Ok(())
+
+    fn add(&mut self, target: Target, profile: Profile) {
+        self.parameters.push((target, self.timing.to(profile)));
+    }
 }
 
 /// The start of a full key that names one live setting, such as `channel.to_node1.delay`.

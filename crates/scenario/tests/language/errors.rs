@@ -119,7 +119,7 @@ fn a_value_of_the_wrong_shape_gets_an_example() {
             "kind = \"gradient\"",
         ),
         ("event = 1", "event", "[[event]]"),
-        ("step = 'auto'", "step", "a trace or tracks"),
+        ("time_unit = 'auto'", "time_unit", "that has a unit"),
     ]);
 }
 
@@ -230,10 +230,10 @@ fn a_missing_scenario_is_told_from_a_misspelt_built_in() {
 
 #[test]
 fn only_an_oscillator_that_escapes_is_marked_unbounded() {
-    assert!(resolve("node.oscillator.a = 3").unwrap_err().unbounded);
+    assert!(resolve("node.oscillator.a = 3").unwrap_err().is_unbounded());
     assert!(
         !resolve("node.oscillator = 'it has no bounded attractor'")
             .unwrap_err()
-            .unbounded
+            .is_unbounded()
     );
 }

@@ -74,7 +74,7 @@ fn a_refused_live_change_leaves_the_run_untouched() {
         (&["over=5"], "nothing is changed"),
     ] {
         assert_says(&set(&mut run, 10, words).unwrap_err().to_string(), &[cause]);
-        assert_eq!(substance(&run), substance(&scenario(text)));
+        assert_eq!(all_that_matters(&run), all_that_matters(&scenario(text)));
     }
 }
 
@@ -93,7 +93,10 @@ fn a_fixed_speed_silences_events_that_set_it() {
     let mut draft = Draft::parse(text, "s.toml", Path::new(".")).unwrap();
     draft.fix_speed("--speed", "max").unwrap();
     let expected = scenario("speed = 'max'\nevent = [{ at = 2, channel.noise = 1 }]");
-    assert_eq!(substance(&draft.resolve().unwrap()), substance(&expected));
+    assert_eq!(
+        all_that_matters(&draft.resolve().unwrap()),
+        all_that_matters(&expected)
+    );
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use chaoslink_channel::Impairment::*;
 use chaoslink_node::Gain;
-use chaoslink_scenario::{BUILT_INS, Note};
+use chaoslink_scenario::BUILT_INS;
 
 use super::*;
 
@@ -24,7 +24,7 @@ fn couplings(scenario: &Scenario) -> [f64; 2] {
 #[test]
 fn an_empty_file_has_the_documented_defaults() {
     let empty = scenario("");
-    assert_eq!((empty.clock.step, empty.clock.unit_seconds), (0.01, 1.0));
+    assert_eq!((empty.clock.step.0, empty.clock.unit.0), (0.01, 1.0));
     assert_eq!((empty.duration, empty.record_every), (Some(2_000_000), 100));
     assert_eq!(couplings(&empty), [0.5; 2]);
     assert_eq!(
@@ -42,7 +42,7 @@ fn every_built_in_resolves_without_warnings_and_replays() {
             .resolve()
             .unwrap();
         assert!(
-            scenario.notes.iter().all(|it| matches!(it, Note::Fact(_))),
+            scenario.notes.iter().all(|it| !it.is_warning()),
             "{:?}",
             scenario.notes
         );
@@ -77,6 +77,7 @@ fn a_table_is_amended_unless_its_kind_changes() {
     let range = |sets| {
         overridden(sine, sets)
             .delay_range(NodeId::Two)
+            .ends()
             .map(|it| (it * 10.0).round())
     };
     assert_eq!(range(&["channel.delay.mean=0.6"]), [5.0, 7.0]);

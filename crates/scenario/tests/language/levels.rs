@@ -34,7 +34,7 @@ fn snr_becomes_the_noise_that_suits_the_sender() {
     let scenario = scenario(&format!("channel.snr = '20dB'\n[node2]\n{SINE}"));
     assert!((noise(&scenario, &[0.0])[0] - 0.045_f64.sqrt()).abs() < 2e-4);
     // Towards node 2 goes the Rössler system's x, whose root mean square is about 6.
-    assert!((0.55..0.7).contains(&scenario.paths[1].impairments[Impairment::Noise]));
+    assert!((0.55..0.7).contains(&scenario.directions[1].impairments[Impairment::Noise]));
     assert!(!scenario.to_toml().contains("snr"));
     assert_replays(&scenario);
 }
@@ -52,7 +52,7 @@ fn the_later_or_narrower_of_snr_and_noise_holds() {
         noise(&start, &[1.0, 2.0, 3.0]),
         [7.0, chaoslink_inputs::rounded(level / 100.0), 7.0]
     );
-    assert_eq!(start.paths[1].impairments[Impairment::Noise], 9.0);
+    assert_eq!(start.directions[1].impairments[Impairment::Noise], 9.0);
     let live = set(&mut start.clone(), 0, &["channel.snr=0dB"]).unwrap();
     assert_says(&live.toml, &[&format!("channel.to_node2.noise = {level}")]);
 

@@ -1,8 +1,8 @@
 //! The scenario language, through its public interface.
 
-mod coping;
 mod errors;
 mod events;
+mod hazards;
 mod keys;
 mod levels;
 mod properties;
@@ -15,8 +15,8 @@ mod units;
 
 use std::{fs, path::Path};
 
-use chaoslink_channel::{Impairment, Path as Direction};
-use chaoslink_model::NodeId;
+use chaoslink_channel::{Direction, Impairment};
+use chaoslink_model::{NodeId, TimeUnits};
 use chaoslink_scenario::{Draft, Scenario, ScenarioError, Target};
 use tempfile::TempDir;
 
@@ -79,15 +79,13 @@ impl Folder {
 
 /// Something about the direction towards node 1 at each of `times`, events included.
 fn observe(scenario: &Scenario, times: &[f64], read: impl Fn(&Direction) -> f64) -> Vec<f64> {
-    let (mut direction, mut timeline) = (
-        Direction::new(&scenario.paths[0]),
-        scenario.timeline.clone(),
-    );
+    let mut direction = Direction::new(&scenario.directions[0]);
+    let mut timeline = scenario.timeline.clone();
     let at = |&time: &f64| {
-        let tick = scenario.clock.tick(time);
+        let tick = scenario.clock.tick(TimeUnits(time));
         while let Some(applied) = timeline.take_through(tick) {
             for (target, change) in applied.changes {
-                if let Target::Path(NodeId::One, parameter) = target {
+                if let Target::Direction(NodeId::One, parameter) = target {
                     direction.change(parameter, change);
                 }
             }
@@ -104,24 +102,23 @@ fn values(scenario: &Scenario, parameter: Impairment, times: &[f64]) -> Vec<f64>
 }
 
 /// Everything about a scenario that bears on its result.
-fn substance(scenario: &Scenario) -> String {
+fn all_that_matters(scenario: &Scenario) -> String {
     let Scenario {
         clock,
         duration,
         speed,
         nodes,
-        paths,
+        directions,
         faults,
         ranging,
         ..
     } = scenario;
-    let mut timeline = scenario.timeline.clone();
-    let events = std::iter::from_fn(|| timeline.take_through(u64::MAX));
+    let events = scenario.timeline.preview();
     let changes: Vec<_> = events.map(|event| event.changes).collect();
     format!(
         "{:?}",
         (
-            clock, duration, speed, nodes, paths, faults, ranging, changes
+            clock, duration, speed, nodes, directions, faults, ranging, changes
         )
     )
 }
@@ -139,7 +136,7 @@ fn replay(scenario: &Scenario, after: &Scenario, appended: &str) -> Scenario {
 #[track_caller]
 fn assert_replays(scenario: &Scenario) {
     let again = replay(scenario, scenario, "");
-    assert_eq!(substance(&again), substance(scenario));
+    assert_eq!(all_that_matters(&again), all_that_matters(scenario));
     assert_eq!(again.to_toml(), scenario.to_toml());
 }
 

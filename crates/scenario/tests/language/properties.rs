@@ -111,7 +111,10 @@ proptest! {
         }
         let start = draft.resolve().map_err(|error| TestCaseError::reject(error.to_string()))?;
 
-        let (mut run, mut tick, mut happened, mut appended) = (start.clone(), 0, vec![], String::new());
+        let mut run = start.clone();
+        let mut tick = 0;
+        let mut happened = vec![];
+        let mut appended = String::new();
         for (wait, timing, changes) in live {
             tick += wait;
             happened.extend(std::iter::from_fn(|| run.timeline.take_through(tick)));

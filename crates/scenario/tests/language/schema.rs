@@ -12,7 +12,8 @@ fn json(text: &str) -> Value {
 }
 
 fn validator() -> impl Fn(&str) -> Result<(), String> {
-    let (mut schemas, mut compiler) = (boon::Schemas::new(), boon::Compiler::new());
+    let mut schemas = boon::Schemas::new();
+    let mut compiler = boon::Compiler::new();
     compiler
         .add_resource("urn:scenario", schema())
         .expect("the name is free");
@@ -112,7 +113,8 @@ fn every_choice_has_the_words_of_the_parser() {
 
 #[test]
 fn the_defaults_are_those_of_the_parser() {
-    let (schema, empty) = (schema(), json(&scenario("").to_toml()));
+    let schema = schema();
+    let empty = json(&scenario("").to_toml());
     let definitions = &schema["definitions"];
     for (table, values) in [
         (&schema, &empty),
@@ -167,7 +169,8 @@ fn an_event_takes_exactly_the_keys_that_are_declared_live() {
 
 #[test]
 fn the_bounds_of_every_number_are_those_of_the_parser() {
-    let (schema, mut checked) = (schema(), 0);
+    let schema = schema();
+    let mut checked = 0;
     for (table, section) in [
         ("node", "node"),
         ("channel", "channel"),

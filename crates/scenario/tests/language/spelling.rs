@@ -18,7 +18,7 @@ channel.outage = true
 fn encodings_line_ends_and_letter_case_change_nothing() {
     let marked = format!("\u{feff}{CLEAN}");
     let folder = Folder::with(&[]);
-    let clean = substance(&folder.scenario(CLEAN));
+    let clean = all_that_matters(&folder.scenario(CLEAN));
     for bytes in [
         marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
@@ -38,7 +38,7 @@ fn encodings_line_ends_and_letter_case_change_nothing() {
         CLEAN.to_ascii_uppercase().into(),
     ] {
         let text = String::from_utf8_lossy(&bytes);
-        assert_eq!(substance(&folder.scenario(&bytes)), clean, "{text}");
+        assert_eq!(all_that_matters(&folder.scenario(&bytes)), clean, "{text}");
     }
 }
 

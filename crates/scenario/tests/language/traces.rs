@@ -1,6 +1,7 @@
 //! Measured traces in scenarios.
 
 use chaoslink_channel::Impairment::*;
+use chaoslink_model::TimeUnits;
 
 use super::{events::set, *};
 
@@ -153,7 +154,7 @@ fn a_filter_finds_a_number_however_a_spreadsheet_spelt_it() {
     ] {
         let table = format!("t;id;delay_ms\n0;{id};100\n0;7;200\n1;{id};100\n1;7;200");
         let traced = Folder::with(&[("a.csv", &table)]).scenario(delay("filter.id = 1234567"));
-        assert_eq!(traced.delay_range(NodeId::One), [0.2; 2], "{id}");
+        assert_eq!(traced.delay_range(NodeId::One).ends(), [0.2; 2], "{id}");
     }
 }
 
@@ -231,7 +232,7 @@ fn extremes_that_the_channel_cannot_carry_are_clamped_with_a_warning() {
         &["channel.delay.interval=1s", "channel.delay.unit=ms"],
     )
     .unwrap();
-    assert_eq!(fitted.clock.step, 0.001);
+    assert_eq!(fitted.clock.step, TimeUnits(0.001));
     assert_eq!(
         values(&fitted, Delay, &[0.0, 10.0, 6000.0]),
         [0.003, 0.3, 1000.0]
@@ -255,10 +256,7 @@ fn a_trace_without_a_scenario_is_told_where_its_keys_go() {
 #[test]
 fn what_the_user_sets_is_not_picked() {
     let fitted = picked(RTT, &["time_unit=10s"]).unwrap();
-    assert_eq!(
-        (fitted.clock.unit_seconds, fitted.clock.step),
-        (10.0, 0.005)
-    );
+    assert_eq!((fitted.clock.unit.0, fitted.clock.step.0), (10.0, 0.005));
     let circular = picked(RTT, &["channel.delay.smooth=5"])
         .unwrap_err()
         .to_string();

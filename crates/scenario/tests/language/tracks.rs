@@ -117,10 +117,8 @@ fn a_gpx_track_is_ranged_from_a_point_on_the_globe() {
 
 #[test]
 fn an_offset_brings_two_clocks_together() {
-    let (early, late) = (
-        "{ waypoints = [[0, 0, 0], [10, 100, 0]] }",
-        "waypoints = [[50, 300, 0], [60, 600, 0]]",
-    );
+    let early = "{ waypoints = [[0, 0, 0], [10, 100, 0]] }";
+    let late = "waypoints = [[50, 300, 0], [60, 600, 0]]";
     assert_says(
         &refusal(&between(early, &format!("{{ {late} }}"))),
         &["share no time", "`offset`"],
@@ -133,7 +131,7 @@ fn an_offset_brings_two_clocks_together() {
 fn a_radio_link_can_pick_its_own_clock() {
     let text = between("{ x = 0, y = 0 }", "{ x = 2997.92458, y = 0 }").replace("1000", "'light'");
     let radio = scenario(&format!("time_unit = 'auto'\nstep = 'auto'\n{text}"));
-    assert_eq!(radio.clock.unit_seconds, 33e-6);
+    assert_eq!(radio.clock.unit.0, 33e-6);
 }
 
 #[test]

@@ -2,13 +2,13 @@
 
 use std::{fs, path::Path};
 
-use chaoslink_channel::{Impairment, UNLIMITED_RATE};
 use chaoslink_model::Profile;
-use chaoslink_scenario::{Draft, Request, Scenario};
+use chaoslink_packets::{PacketImpairment, UNLIMITED_RATE};
+use chaoslink_scenario::{Draft, Mode, Request, Scenario};
 
 fn carrying(file: Option<&Path>, trace: Option<&Path>, set: &[&str]) -> Result<Scenario, String> {
     let set: Vec<_> = set.iter().map(|&it| it.to_owned()).collect();
-    Draft::for_traffic(file, trace, &set)
+    Draft::from_arguments(Mode::Traffic, file, trace, &set)
         .and_then(Draft::resolve)
         .map_err(|it| it.to_string())
 }
@@ -37,7 +37,7 @@ fn any_usual_delay_can_be_set_at_the_start_or_live_whatever_the_trace() {
             assert!(scenario.has_round_trips() && scenario.timeline.next_tick().is_none());
             let seconds = scenario
                 .duration
-                .map(|it| it as f64 * scenario.clock.tick_seconds());
+                .map(|it| it as f64 * scenario.clock.tick_length().0);
             assert_eq!(seconds.map(f64::round), trace.as_ref().map(|_| 2.0));
             set_live(&mut scenario, delay).unwrap();
         }
@@ -64,7 +64,13 @@ fn the_speed_is_one_and_another_is_refused() {
 
 #[test]
 fn a_clock_is_picked_for_a_scenario_only_if_that_changes_none_of_its_times() {
-    let file = tempfile::NamedTempFile::new().unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("link.toml");
+    fs::write(
+        folder.path().join("link.csv"),
+        "time (s),delay (ms)\n0,40\n9,41\n",
+    )
+    .unwrap();
     for (text, unit) in [
         (
             "channel.delay = '5ms'\n[[event]]\nat = '2s'\nchannel.loss = 0.1",
@@ -84,13 +90,51 @@ fn a_clock_is_picked_for_a_scenario_only_if_that_changes_none_of_its_times() {
         ),
         ("channel.delay = 0.05", 1.0),
         ("time_unit = '2s'", 2.0),
+        // Numbers under a delay that are no times.
+        (
+            "channel.delay = { kind = 'sine', mean = '20ms', amplitude = '5ms', period = '10s', phase = 1.5 }",
+            1e-3,
+        ),
+        (
+            "channel.delay = { kind = 'trace', file = 'link.csv', time = 1, value = 2, scale = 2 }",
+            1e-3,
+        ),
+        (
+            "channel.delay = { kind = 'tracks', wave_speed = 343, node1 = { x = 0, y = 0 }, node2.waypoints = [['0s', 90, 0], ['9s', 99, 0]] }",
+            1e-3,
+        ),
+        (
+            "channel.jitter.deviation = { kind = 'rician', rms = '1ms', k = 3, seed = 7, doppler = '1Hz' }",
+            1e-3,
+        ),
+        (
+            "channel.delay = { kind = 'trace', file = 'link.csv' }\n[[event]]\nat = '1s'\nchannel.delay.value = 2",
+            1e-3,
+        ),
+        // Times and frequencies under keys that are none.
+        (
+            "channel.loss = { kind = 'sine', mean = 0.1, amplitude = 0.1, omega = 2 }",
+            1.0,
+        ),
+        ("channel.loss = { kind = 'bursts', length = 3 }", 1.0),
+        ("channel.reflections = [{ delay = 2, gain = 0.1 }]", 1.0),
+        (
+            "channel.reflections = [{ delay = '2ms', gain = { kind = 'rician', doppler = 0.01 } }]",
+            1.0,
+        ),
+        (
+            "channel.delay = { kind = 'tracks', wave_speed = 343, node1 = { x = 0, y = 0 }, node2.waypoints = [[0, 90, 0], [9, 99, 0]] }",
+            1.0,
+        ),
+        (
+            "channel.delay = { kind = 'constant', value = '50ms' }\n[[event]]\nat = '1s'\nchannel.delay.value = 2",
+            1.0,
+        ),
+        ("node2.clock_offset = 3", 1.0),
     ] {
         fs::write(&file, text).unwrap();
         assert_eq!(
-            carrying(Some(file.path()), None, &[])
-                .unwrap()
-                .clock
-                .unit_seconds,
+            carrying(Some(&file), None, &[]).unwrap().clock.unit.0,
             unit,
             "{text}"
         );
@@ -101,7 +145,7 @@ fn a_clock_is_picked_for_a_scenario_only_if_that_changes_none_of_its_times() {
 fn a_rate_is_in_bits_a_second_and_unset_keys_stay_out_of_the_record() {
     let rate = |text: &str| {
         let scenario = carrying(None, None, &[&format!("channel.rate={text}")])?;
-        Ok::<_, String>(scenario.paths[0].impairments[Impairment::Rate])
+        Ok::<_, String>(scenario.packets[0].impairments[PacketImpairment::Rate])
     };
     for (text, bits) in [
         ("10Mbit", 1e7),
@@ -117,7 +161,8 @@ fn a_rate_is_in_bits_a_second_and_unset_keys_stay_out_of_the_record() {
     }
 
     let plain = carrying(None, None, &[]).unwrap();
-    let values = [Impairment::Rate, Impairment::Queue].map(|it| plain.paths[0].impairments[it]);
+    let values = [PacketImpairment::Rate, PacketImpairment::QueueLimit]
+        .map(|it| plain.packets[0].impairments[it]);
     assert_eq!(values, [UNLIMITED_RATE, 1000.0]);
     for key in ["rate", "queue", "duplicate", "reorder", "corrupt"] {
         assert!(!plain.to_toml().contains(&format!("\n{key} =")), "{key}");
@@ -127,7 +172,10 @@ fn a_rate_is_in_bits_a_second_and_unset_keys_stay_out_of_the_record() {
 #[test]
 fn a_queue_holds_a_whole_number_of_datagrams() {
     let mut scenario = carrying(None, None, &["channel.queue=1e2"]).unwrap();
-    assert_eq!(scenario.paths[0].impairments[Impairment::Queue], 100.0);
+    assert_eq!(
+        scenario.packets[0].impairments[PacketImpairment::QueueLimit],
+        100.0
+    );
     assert!(
         carrying(None, None, &["channel.queue=2.5"])
             .unwrap_err()
@@ -167,7 +215,14 @@ fn the_advice_for_a_short_delay_works() {
     let clock = carrying(None, None, &["channel.delay=0.2ms", "step=0.05"])
         .unwrap()
         .clock;
-    assert_eq!((clock.step, clock.unit_seconds), (0.05, 1e-3));
+    assert_eq!((clock.step.0, clock.unit.0), (0.05, 1e-3));
+}
+
+#[test]
+fn a_delay_that_no_clock_for_traffic_allows_gets_no_advice_on_the_step() {
+    let refusal = carrying(None, None, &["channel.delay=1us"]).unwrap_err();
+    assert!(refusal.contains("needs 3us on any clock"), "{refusal}");
+    carrying(None, None, &["channel.delay=3us", "step=0.001"]).unwrap();
 }
 
 #[test]

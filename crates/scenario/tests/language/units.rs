@@ -16,7 +16,7 @@ fn omega(keys: &str, assignments: &[&str]) -> Result<f64, String> {
         .iter()
         .try_for_each(|it| draft.set("--set", it).map(drop))
         .map_err(|it| it.to_string())?;
-    match draft.resolve().map_err(|it| it.to_string())?.paths[0]
+    match draft.resolve().map_err(|it| it.to_string())?.directions[0]
         .impairments
         .base(Impairment::Delay)
     {

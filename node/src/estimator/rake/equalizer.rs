@@ -1,16 +1,19 @@
 //! A decision-feedback equalizer: it takes the later paths out of the peer's signal, by sending the
 //! replica's own past through them.
 
-use chaoslink_model::EchoPath;
+use chaoslink_model::TimeUnits;
 
-use super::tuning::{DETECTION, PRODUCT_ERROR};
+use super::{
+    fingers::ResolvedPath,
+    tuning::{DETECTION_SIGMAS, PRODUCT_ERROR_SHARE},
+};
 use crate::dsp::Waveform;
 
-/// The ticks of the replica that are kept. A later path is left in.
-const MEMORY: usize = 1 << 17;
+/// The ticks of the replica that are kept. A path that is later still is not taken out.
+const MEMORY_TICKS: usize = 1 << 17;
 
 /// The most paths that are taken out, as each costs time at every tick.
-const MOST: usize = 12;
+const MAX_TAPS: usize = 12;
 
 /// A path of one direction, relative to its first.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,7 +23,7 @@ struct Tap {
 }
 
 pub(super) struct Equalizer {
-    replica: Waveform<MEMORY>,
+    replica: Waveform<MEMORY_TICKS>,
     taps: Vec<Tap>,
     step: f64,
 }
@@ -38,47 +41,50 @@ impl Equalizer {
     #[inline(always)]
     pub(super) fn step(&mut self, replica: f64) -> f64 {
         self.replica.push(replica);
-        self.taps
-            .iter()
-            .map(|tap| tap.gain * self.replica.before(tap.delay - self.step).0)
-            .sum()
+        let through = |tap: &Tap| tap.gain * self.replica.before(tap.delay - self.step).output;
+        self.taps.iter().map(through).sum()
     }
 
-    /// Works out one direction's paths from the echo's, each with the standard error of its gain.
+    /// Works out one direction's paths from the echo's.
     ///
     /// On a reciprocal link the echo has crossed them twice. So the earliest part of it that pairs
     /// of known paths do not explain is twice a new one. Paths within `resolution` are one.
-    pub(super) fn set_paths(&mut self, echoes: &[(EchoPath, f64)], resolution: f64) {
+    pub(super) fn set_paths(&mut self, echoes: &[ResolvedPath], resolution: f64) {
         self.taps.clear();
-        let [(first, _), later @ ..] = echoes else {
-            return;
-        };
-        for (echo, error) in later {
-            let delay = echo.round_trip - first.round_trip;
-            let pairs = self
-                .taps
-                .iter()
-                .flat_map(|a| self.taps.iter().map(move |b| (a, b)));
-            let explained: f64 = pairs
-                .filter(|(a, b)| (a.delay + b.delay - delay).abs() < resolution)
-                .map(|(a, b)| a.gain * b.gain)
-                .sum();
-            let doubt = DETECTION * error + PRODUCT_ERROR * explained.abs();
-            if (echo.gain - explained).abs() > doubt
-                && self.taps.len() < MOST
-                && delay < self.replica.reach()
-            {
+        let [first, later @ ..] = echoes else { return };
+        for echo in later {
+            let delay = echo.path.round_trip - first.path.round_trip;
+            let explained = self.gain_of_pairs(delay.0, resolution);
+            let unexplained = echo.path.gain - explained;
+            let doubt = DETECTION_SIGMAS * echo.gain_error + PRODUCT_ERROR_SHARE * explained.abs();
+            let has_room = self.taps.len() < MAX_TAPS && delay < TimeUnits(self.replica.reach());
+            if unexplained.abs() > doubt && has_room {
                 self.taps.push(Tap {
-                    delay,
-                    gain: 0.5 * (echo.gain - explained),
+                    delay: delay.0,
+                    gain: 0.5 * unexplained,
                 });
             }
         }
+    }
+
+    /// The gain that the echo has at `delay` from going out by one known tap and back by another.
+    fn gain_of_pairs(&self, delay: f64, resolution: f64) -> f64 {
+        let mut gain = 0.0;
+        for out in &self.taps {
+            for back in &self.taps {
+                if (out.delay + back.delay - delay).abs() < resolution {
+                    gain += out.gain * back.gain;
+                }
+            }
+        }
+        gain
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use chaoslink_model::EchoPath;
+
     use super::*;
 
     #[test]
@@ -91,14 +97,12 @@ mod tests {
             (6.0, -0.25),
             (8.0, 0.0625),
         ];
-        let echoes = terms.map(|(later, gain)| {
-            (
-                EchoPath {
-                    round_trip: 18.0 + later,
-                    gain,
-                },
-                1e-3,
-            )
+        let echoes = terms.map(|(later, gain)| ResolvedPath {
+            path: EchoPath {
+                round_trip: TimeUnits(18.0 + later),
+                gain,
+            },
+            gain_error: 1e-3,
         });
         let mut equalizer = Equalizer::new(0.01, 0.0);
         equalizer.set_paths(&echoes, 0.1);

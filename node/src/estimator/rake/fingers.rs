@@ -2,32 +2,43 @@
 //!
 //! Each path is a finger. The shift D and the gain g are common to all, and come with the samples.
 
+use chaoslink_model::EchoPath;
+
 use super::{
     sampler::Echo,
-    tuning::{DETECTION, FIRST_PATH},
+    tuning::{DETECTION_SIGMAS, MIN_FIRST_PATH_SHARE},
 };
-use crate::dsp::Waveform;
+use crate::dsp::{Waveform, WaveformPoint};
+
+/// A path as the rake reports it, with its gain relative to the first path's.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct ResolvedPath {
+    pub(super) path: EchoPath,
+    /// The standard error of that gain.
+    pub(super) gain_error: f64,
+}
 
 /// One path.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Finger {
-    /// δ: its delay at the epoch, less the common shift.
+    /// Its delay at the epoch, less the common shift: δ in the model.
     pub(super) delay: f64,
-    /// ρ, less the common rate.
+    /// The rate of that delay, ρ in the model, less the common rate.
     pub(super) rate: f64,
-    /// α.
+    /// The acceleration of that delay, α in the model.
     pub(super) acceleration: f64,
-    /// c.
+    /// Its gain, c in the model.
     pub(super) gain: f64,
-    /// The standard errors of δ and of c.
+    /// The standard error of the delay.
     pub(super) delay_error: f64,
+    /// The standard error of the gain.
     pub(super) gain_error: f64,
 }
 
 /// All the paths that have been found.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Fingers {
-    /// In order of delay.
+    /// The fingers, in order of delay.
     pub(super) list: Vec<Finger>,
     /// The time from which rates count.
     pub(super) epoch: f64,
@@ -35,11 +46,12 @@ pub(super) struct Fingers {
     pub(super) rate: f64,
     /// The delay at the epoch to which the shift belongs: the mean of the paths by power.
     pub(super) centre: f64,
-    /// m: the mean of what no finger explains.
+    /// The mean of what no finger explains, m in the model.
     pub(super) offset: f64,
 }
 
 impl Finger {
+    /// The gain's magnitude, in standard errors.
     pub(super) fn significance(&self) -> f64 {
         self.gain.abs() / self.gain_error
     }
@@ -66,26 +78,31 @@ impl Fingers {
         self.rate + finger.rate + finger.acceleration * (time - self.epoch)
     }
 
-    /// y and ẏ, as a finger brings them to a sample.
+    /// The node's past output and slope, as a finger brings them to a sample.
     #[inline(always)]
-    pub(super) fn replica(&self, finger: &Finger, own: &Waveform, echo: &Echo) -> (f64, f64) {
+    pub(super) fn replica(&self, finger: &Finger, own: &Waveform, echo: &Echo) -> WaveformPoint {
         own.before((own.age() - echo.time) + self.round_trip(finger, echo))
     }
 
-    /// Σ c·y and Σ c·ẏ.
+    /// The sum of all the fingers' replicas, each times its gain: Σ c·y and Σ c·ẏ.
     #[inline(always)]
-    pub(super) fn combined(&self, own: &Waveform, echo: &Echo) -> (f64, f64) {
-        self.list
-            .iter()
-            .fold((0.0, 0.0), |(sum, slope_sum), finger| {
-                let (output, slope) = self.replica(finger, own, echo);
-                (sum + finger.gain * output, slope_sum + finger.gain * slope)
-            })
+    pub(super) fn combined(&self, own: &Waveform, echo: &Echo) -> WaveformPoint {
+        let mut sum = WaveformPoint {
+            output: 0.0,
+            slope: 0.0,
+        };
+        for finger in &self.list {
+            let replica = self.replica(finger, own, echo);
+            sum.output += finger.gain * replica.output;
+            sum.slope += finger.gain * replica.slope;
+        }
+        sum
     }
 
-    /// The same paths, with their delays as they are at `epoch`.
+    /// Moves the epoch, and restates each path's delay and rate as they are then.
     pub(super) fn move_epoch(&mut self, epoch: f64) {
-        let elapsed = epoch - std::mem::replace(&mut self.epoch, epoch);
+        let elapsed = epoch - self.epoch;
+        self.epoch = epoch;
         for finger in &mut self.list {
             finger.delay = finger.delay_after(elapsed, self.rate);
             finger.rate += finger.acceleration * elapsed;
@@ -99,17 +116,18 @@ impl Fingers {
             && self
                 .list
                 .iter()
-                .any(|it| it.rate != 0.0 || it.acceleration != 0.0)
+                .any(|finger| finger.rate != 0.0 || finger.acceleration != 0.0)
     }
 
+    /// Sets the centre to the mean of the paths' delays, weighted by their power.
     pub(super) fn find_centre(&mut self) {
-        let sum = |of: fn(&Finger) -> f64| {
-            self.list
-                .iter()
-                .map(|it| it.gain * it.gain * of(it))
-                .sum::<f64>()
-        };
-        self.centre = sum(|it| it.delay) / sum(|_| 1.0);
+        let power = |finger: &Finger| finger.gain * finger.gain;
+        let moment: f64 = self
+            .list
+            .iter()
+            .map(|finger| power(finger) * finger.delay)
+            .sum();
+        self.centre = moment / self.list.iter().map(power).sum::<f64>();
     }
 
     pub(super) fn strongest(&self) -> Option<&Finger> {
@@ -121,16 +139,19 @@ impl Fingers {
     /// The fingers from the first path on. No link inverts its first path, and earlier fingers that
     /// are weak make up for what the model lacks.
     pub(super) fn causal(&self) -> &[Finger] {
-        let least = self.least_first_gain();
-        let is_first = |it: &Finger| it.gain >= least && it.significance() >= DETECTION;
-        &self.list[self
+        let least = self.min_first_gain();
+        let is_first =
+            |finger: &Finger| finger.gain >= least && finger.significance() >= DETECTION_SIGMAS;
+        let first = self
             .list
             .iter()
             .position(is_first)
-            .unwrap_or(self.list.len())..]
+            .unwrap_or(self.list.len());
+        &self.list[first..]
     }
 
-    pub(super) fn least_first_gain(&self) -> f64 {
-        FIRST_PATH * self.strongest().map_or(0.0, |it| it.gain.abs())
+    /// The least gain that a finger needs to count as the first path.
+    pub(super) fn min_first_gain(&self) -> f64 {
+        MIN_FIRST_PATH_SHARE * self.strongest().map_or(0.0, |finger| finger.gain.abs())
     }
 }

@@ -3,19 +3,21 @@
 
 use super::{
     fingers::{Finger, Fingers},
-    fit::Fit,
     sampler::{Echo, Sampler},
     trend::{TERMS, Trend},
     tuning::*,
     whitening::scaled,
+    window_fit::WindowFit,
 };
-use crate::dsp::{LeastSquares, Waveform};
+use crate::dsp::{LeastSquares, Waveform, WaveformPoint};
 
 /// Where each unknown stands in the regression. The first is a constant, which is of no interest.
 #[derive(Clone, Copy)]
 struct Unknowns {
-    /// Accelerations are sought only where paths move against each other, as they cost time.
+    /// The unknowns of each finger: 3, or 4 with an acceleration. That costs time, so it is sought
+    /// only where paths move against each other.
     per_finger: usize,
+    /// The number of fingers.
     fingers: usize,
 }
 
@@ -45,10 +47,15 @@ impl Unknowns {
 
     /// The fingers that have an acceleration.
     fn accelerating(self) -> Vec<usize> {
-        (0..self.fingers).filter(|_| self.per_finger > 3).collect()
+        if self.per_finger > 3 {
+            (0..self.fingers).collect()
+        } else {
+            Vec::new()
+        }
     }
 
-    /// Only a search has this, and the trend's terms.
+    /// The rate that all paths share. Only a search has this unknown, and the trend's terms after
+    /// it.
     fn common_rate(self) -> usize {
         self.gain(self.fingers)
     }
@@ -58,13 +65,22 @@ impl Unknowns {
     }
 }
 
-/// Drops any path under `least` standard errors.
-pub(super) fn step(fit: &mut Fit, sampler: &Sampler, least: f64) {
-    let (unknowns, pull_in) = (Unknowns::of(&fit.fingers), PULL_IN * sampler.period);
+/// An unknown that is dropped unless it is significant.
+struct Droppable {
+    /// Its place in the regression.
+    unknown: usize,
+    /// Its value before this step, to which the regression gives a correction.
+    value: f64,
+}
+
+/// Improves `fit` by one step, and drops any path whose gain is under `min_sigmas` standard errors.
+pub(super) fn step(fit: &mut WindowFit, sampler: &Sampler, min_sigmas: f64) {
+    let unknowns = Unknowns::of(&fit.fingers);
+    let pull_in = PULL_IN_SAMPLES * sampler.period;
     let mut solution = linearize(fit, unknowns, &sampler.own);
     let rate_pull_in = add_priors(&mut solution, fit, unknowns, pull_in);
     solution.free_all();
-    let Fit {
+    let WindowFit {
         window,
         fingers,
         trend,
@@ -73,28 +89,34 @@ pub(super) fn step(fit: &mut Fit, sampler: &Sampler, least: f64) {
     } = fit;
 
     // Motion that is lost in its errors goes first, as it blurs the gains.
-    let mut significant = |mut candidates: Vec<usize>, of: &dyn Fn(usize) -> (usize, f64)| {
-        while eliminate(&mut solution, &mut candidates, of, CONFIDENCE * *inflation).is_some() {}
+    let motion_sigmas = CONFIDENCE_SIGMAS * *inflation;
+    let mut significant = |mut candidates: Vec<usize>, describe: &dyn Fn(usize) -> Droppable| {
+        while eliminate(&mut solution, &mut candidates, describe, motion_sigmas).is_some() {}
         candidates
     };
     let mut kept: Vec<_> = (0..unknowns.fingers).collect();
-    let accelerating = significant(unknowns.accelerating(), &|index| {
-        (
-            unknowns.acceleration(index),
-            fingers.list[index].acceleration,
-        )
+    let accelerating = significant(unknowns.accelerating(), &|index| Droppable {
+        unknown: unknowns.acceleration(index),
+        value: fingers.list[index].acceleration,
     });
-    let moving = significant(kept.clone(), &|index| {
-        (unknowns.rate(index), fingers.list[index].rate)
+    let moving = significant(kept.clone(), &|index| Droppable {
+        unknown: unknowns.rate(index),
+        value: fingers.list[index].rate,
     });
-    let varying = trend.map_or(Vec::new(), |Trend(terms)| {
-        significant((0..TERMS).collect(), &|index| {
-            (unknowns.term(index), terms[index])
-        })
-    });
+    let varying = match *trend {
+        Some(Trend(terms)) => significant((0..TERMS).collect(), &|index| Droppable {
+            unknown: unknowns.term(index),
+            value: terms[index],
+        }),
+        None => Vec::new(),
+    };
 
-    let gain = |index: usize| (unknowns.gain(index), fingers.list[index].gain);
-    while let Some(index) = eliminate(&mut solution, &mut kept, gain, least * *inflation) {
+    // Then the paths whose gains are lost in their errors go, the weakest first.
+    let gain = |index: usize| Droppable {
+        unknown: unknowns.gain(index),
+        value: fingers.list[index].gain,
+    };
+    while let Some(index) = eliminate(&mut solution, &mut kept, gain, min_sigmas * *inflation) {
         solution.fix(unknowns.delay(index), 0.0);
         if moving.contains(&index) {
             solution.fix(unknowns.rate(index), 0.0);
@@ -103,13 +125,13 @@ pub(super) fn step(fit: &mut Fit, sampler: &Sampler, least: f64) {
             solution.fix(unknowns.acceleration(index), 0.0);
         }
         // Its neighbours must move to take over from a large one, before more can be judged.
-        let Finger { delay, gain, .. } = fingers.list[index];
-        let is_near = |it: &Finger| (it.delay - delay).abs() < SAMPLES_PER_TC * pull_in;
-        if kept
-            .iter()
-            .map(|&it| &fingers.list[it])
-            .any(|it| is_near(it) && gain.abs() > FIRST_PATH * it.gain.abs())
-        {
+        let dropped = fingers.list[index];
+        let must_take_over = |&other: &usize| {
+            let neighbour = &fingers.list[other];
+            let is_near = (neighbour.delay - dropped.delay).abs() < SAMPLES_PER_TC * pull_in;
+            is_near && dropped.gain.abs() > MIN_FIRST_PATH_SHARE * neighbour.gain.abs()
+        };
+        if kept.iter().any(must_take_over) {
             break;
         }
     }
@@ -139,12 +161,14 @@ pub(super) fn step(fit: &mut Fit, sampler: &Sampler, least: f64) {
             gain_error: solution.deviation(unknowns.gain(index)) * *inflation,
         }
     };
-    let is_sound = |it: &Finger| (it.delay + it.rate + it.acceleration + it.gain).is_finite();
+    let is_sound = |finger: &Finger| {
+        (finger.delay + finger.rate + finger.acceleration + finger.gain).is_finite()
+    };
     fingers.list = kept.iter().map(revised).filter(is_sound).collect();
     fingers.list.sort_by(|a, b| a.delay.total_cmp(&b.delay));
     if let Some(trend) = trend {
-        let by = solution.value(unknowns.common_rate());
-        fingers.rate += by.clamp(-2.0 * rate_pull_in, 2.0 * rate_pull_in);
+        let rate_change = solution.value(unknowns.common_rate());
+        fingers.rate += rate_change.clamp(-2.0 * rate_pull_in, 2.0 * rate_pull_in);
         let old = std::mem::take(&mut trend.0);
         for index in varying {
             trend.0[index] = old[index] + solution.value(unknowns.term(index));
@@ -153,44 +177,58 @@ pub(super) fn step(fit: &mut Fit, sampler: &Sampler, least: f64) {
     }
 }
 
-/// Expects no unknown to move a path by more than `pull_in` within the window. Returns the rate that
-/// does so.
-fn add_priors(solution: &mut LeastSquares, fit: &Fit, unknowns: Unknowns, pull_in: f64) -> f64 {
+/// Expects no unknown to move a path by more than `pull_in` within the window. Returns the rate
+/// that does so.
+fn add_priors(
+    solution: &mut LeastSquares,
+    fit: &WindowFit,
+    unknowns: Unknowns,
+    pull_in: f64,
+) -> f64 {
     let span = fit.fingers.epoch - fit.window[0].time;
     let rate = pull_in / span;
     for (index, finger) in fit.fingers.list.iter().enumerate() {
-        solution.expect(unknowns.delay(index), 0.0, pull_in);
-        solution.expect(unknowns.rate(index), -finger.rate, rate);
+        solution.add_prior(unknowns.delay(index), 0.0, pull_in);
+        solution.add_prior(unknowns.rate(index), -finger.rate, rate);
     }
     // A parabola leaves its chord by an eighth of its acceleration times the span's square.
     let acceleration = 8.0 * rate / span;
-    let power: f64 = fit.fingers.list.iter().map(|it| it.gain * it.gain).sum();
-    let (mut shares, mut mean) = (Vec::new(), 0.0);
+    let power: f64 = fit
+        .fingers
+        .list
+        .iter()
+        .map(|finger| finger.gain * finger.gain)
+        .sum();
+    let mut shares = Vec::new();
+    let mut mean = 0.0;
     for index in unknowns.accelerating() {
-        let Finger {
-            gain,
-            acceleration: now,
-            ..
-        } = fit.fingers.list[index];
-        solution.expect(unknowns.acceleration(index), -now, acceleration);
-        shares.push((unknowns.acceleration(index), gain * gain / power));
-        mean += now * gain * gain / power;
+        let finger = fit.fingers.list[index];
+        solution.add_prior(
+            unknowns.acceleration(index),
+            -finger.acceleration,
+            acceleration,
+        );
+        shares.push((
+            unknowns.acceleration(index),
+            finger.gain * finger.gain / power,
+        ));
+        mean += finger.acceleration * finger.gain * finger.gain / power;
     }
     // An acceleration that all share is the shift's. Here, the two would run away from each other.
-    solution.expect_sum(&shares, -mean, CONSTRAINT * acceleration);
+    solution.add_sum_prior(&shares, -mean, CONSTRAINT_SHARE * acceleration);
     if let Some(Trend(terms)) = fit.trend {
-        solution.expect(unknowns.common_rate(), 0.0, rate);
+        solution.add_prior(unknowns.common_rate(), 0.0, rate);
         for (index, value) in terms.into_iter().enumerate() {
             let deviation = if Trend::is_shift(index) { pull_in } else { 1.0 };
-            solution.expect(unknowns.term(index), -value, deviation);
+            solution.add_prior(unknowns.term(index), -value, deviation);
         }
     }
     rate
 }
 
 /// The regression of the residual on the model's derivatives, all of them whitened.
-fn linearize(fit: &Fit, unknowns: Unknowns, own: &Waveform) -> LeastSquares {
-    let Fit {
+fn linearize(fit: &WindowFit, unknowns: Unknowns, own: &Waveform) -> LeastSquares {
+    let WindowFit {
         window,
         fingers,
         trend,
@@ -202,42 +240,52 @@ fn linearize(fit: &Fit, unknowns: Unknowns, own: &Waveform) -> LeastSquares {
     // Time hardly changes within the filter, so it can be applied afterwards.
     let by_rate = |by_delay: &[f64]| {
         scaled(
-            window[ORDER..].iter().map(|it| it.time - fingers.epoch),
+            window[WHITENING_ORDER..]
+                .iter()
+                .map(|echo| echo.time - fingers.epoch),
             by_delay,
         )
-    };
-    let whitened = |derivatives: &dyn Fn(&Echo) -> (f64, f64)| {
-        let (by_gain, by_delay): (Vec<_>, Vec<_>) = window.iter().map(derivatives).unzip();
-        [by_gain, by_delay].map(|column| whitening.apply(&column, scales))
     };
 
     let mut columns = vec![whitening.apply(&vec![1.0; window.len()], scales)];
     for finger in &fingers.list {
-        let [by_gain, by_delay] = whitened(&|echo| {
-            let (output, slope) = fingers.replica(finger, own, echo);
+        let derivatives = |echo: &Echo| {
+            let WaveformPoint { output, slope } = fingers.replica(finger, own, echo);
             (echo.gain * output, -echo.gain * finger.gain * slope)
-        });
+        };
+        let (by_gain, by_delay): (Vec<_>, Vec<_>) = window.iter().map(derivatives).unzip();
+        let by_gain = whitening.apply(&by_gain, scales);
+        let by_delay = whitening.apply(&by_delay, scales);
         let by_own_rate = by_rate(&by_delay);
-        let by_acceleration = by_rate(&by_own_rate).iter().map(|it| 0.5 * it).collect();
+        let by_acceleration = by_rate(&by_own_rate)
+            .iter()
+            .map(|value| 0.5 * value)
+            .collect();
         let all = [by_gain, by_delay, by_own_rate, by_acceleration];
         columns.extend(all.into_iter().take(unknowns.per_finger));
     }
     if trend.is_some() {
-        let combined = window.iter().map(|echo| fingers.combined(own, echo));
-        let by_both = |(echo, (output, slope)): (&Echo, (f64, f64))| [output, -echo.gain * slope];
-        let common: Vec<_> = window.iter().zip(combined).map(by_both).collect();
-        columns.push(by_rate(
-            &whitening.apply(&common.iter().map(|it| it[1]).collect::<Vec<_>>(), scales),
-        ));
+        let mut by_gain = Vec::with_capacity(window.len());
+        let mut by_shift = Vec::with_capacity(window.len());
+        for echo in window {
+            let WaveformPoint { output, slope } = fingers.combined(own, echo);
+            by_gain.push(output);
+            by_shift.push(-echo.gain * slope);
+        }
+        columns.push(by_rate(&whitening.apply(&by_shift, scales)));
         let bases: Vec<_> = (0..window.len())
             .map(|n| Trend::basis(n, window.len()))
             .collect();
         for term in 0..TERMS {
-            let of = usize::from(Trend::is_shift(term));
+            let derivatives = if Trend::is_shift(term) {
+                &by_shift
+            } else {
+                &by_gain
+            };
             let column: Vec<_> = bases
                 .iter()
-                .zip(&common)
-                .map(|(basis, it)| basis[term] * it[of])
+                .zip(derivatives)
+                .map(|(basis, derivative)| basis[term] * derivative)
                 .collect();
             columns.push(whitening.apply(&column, scales));
         }
@@ -245,24 +293,23 @@ fn linearize(fit: &Fit, unknowns: Unknowns, own: &Waveform) -> LeastSquares {
     LeastSquares::new(&columns, &scaled(innovations.iter().copied(), scales))
 }
 
-/// Zeroes the least significant of the `candidates`, if it is under `least` standard errors, and
-/// returns it. `of` gives a candidate's unknown, and the value that the unknown is added to.
+/// Zeroes the least significant of the `candidates`, if it is under `min_sigmas` standard errors.
+/// Removes it from them, and returns it.
 fn eliminate(
     solution: &mut LeastSquares,
     candidates: &mut Vec<usize>,
-    of: impl Fn(usize) -> (usize, f64),
-    least: f64,
+    describe: impl Fn(usize) -> Droppable,
+    min_sigmas: f64,
 ) -> Option<usize> {
-    let significance = |candidate: usize| {
-        let (unknown, value) = of(candidate);
+    let significance = |&candidate: &usize| {
+        let Droppable { unknown, value } = describe(candidate);
         (value + solution.value(unknown)).abs() / solution.deviation(unknown)
     };
-    let scored = candidates.iter().map(|&it| significance(it)).enumerate();
-    let (weakest, _) = scored
-        .min_by(|a, b| a.1.total_cmp(&b.1))
-        .filter(|it| it.1 < least)?;
-    let candidate = candidates.remove(weakest);
-    let (unknown, value) = of(candidate);
+    let scored = candidates.iter().map(significance).enumerate();
+    let weakest = scored.min_by(|(_, a), (_, b)| a.total_cmp(b));
+    let (position, _) = weakest.filter(|&(_, sigmas)| sigmas < min_sigmas)?;
+    let candidate = candidates.remove(position);
+    let Droppable { unknown, value } = describe(candidate);
     solution.fix(unknown, -value);
     Some(candidate)
 }

@@ -2,15 +2,18 @@
 //! with the node's past, moves all of them together, and drops those that the others explain.
 
 use super::{
+    correlogram::Correlogram,
     fingers::Finger,
-    fit::Fit,
     gauss_newton,
     sampler::{Echo, Sampler},
-    searcher::{Profile, Searcher, Whitened},
+    searcher::{Searcher, Whitened},
     tuning::*,
     whitening,
+    window_fit::WindowFit,
 };
+use crate::dsp::DelayRange;
 
+/// What finding paths needs: the node's past, and a correlator to search it with.
 pub(super) struct Pursuit<'a> {
     pub(super) sampler: &'a Sampler,
     pub(super) searcher: &'a mut Searcher,
@@ -18,38 +21,49 @@ pub(super) struct Pursuit<'a> {
 
 impl Pursuit<'_> {
     /// Looks for an echo among `delays`, whose rate is near `rate`.
-    pub(super) fn acquire(&mut self, window: &[Echo], delays: [f64; 2], rate: f64) -> Option<Fit> {
-        let mut fit = Fit::new(window, &self.sampler.own);
+    pub(super) fn acquire(
+        &mut self,
+        window: &[Echo],
+        delays: DelayRange,
+        rate: f64,
+    ) -> Option<WindowFit> {
+        let mut fit = WindowFit::new(window, &self.sampler.own);
         // Noise alone cannot be predicted, and is not worth a search.
         if !fit.flattening.predicts(window.len()) {
             return None;
         }
-        let spacing = 4.0 * PULL_IN / window.len() as f64;
+        // Try each hypothesis of Doppler, from `rate` outwards, and start from the best peak of
+        // all.
+        let spacing = 4.0 * PULL_IN_SAMPLES / window.len() as f64;
         let bins = [0]
             .into_iter()
             .chain((1..=DOPPLER_BINS).flat_map(|bin| [bin, -bin]));
         let rates: Vec<_> = bins.map(|bin| rate + spacing * f64::from(bin)).collect();
-        let profiles = self.flat_profiles(&fit, &rates, delays);
-        let best = profiles
+        let correlograms = self.flat_correlograms(&fit, &rates, delays);
+        let best = correlograms
             .iter()
             .max_by(|a, b| a.best().total_cmp(&b.best()))?;
         fit.fingers.rate = best.rate;
-        fit.fingers.list.push(*best.peaks(DETECTION).first()?);
+        fit.fingers
+            .list
+            .push(*best.peaks(DETECTION_SIGMAS).first()?);
         fit.whiten(&self.sampler.own);
-        self.converge(&mut fit, CONFIDENCE);
+        self.converge(&mut fit, CONFIDENCE_SIGMAS);
         let peaks = self.peaks(&mut fit)?;
         let mut fit = self.grow(fit, peaks)?;
-        fit.whitening.order = ORDER;
+        fit.whitening.order = WHITENING_ORDER;
         fit.whiten(&self.sampler.own);
         self.update(fit)
     }
 
     /// Revises a fit that has moved to a later window.
-    pub(super) fn update(&mut self, fit: Fit) -> Option<Fit> {
+    pub(super) fn update(&mut self, fit: WindowFit) -> Option<WindowFit> {
         let mut fit = self.pruned(fit);
         let peaks = self.peaks(&mut fit)?;
-        let is_complete = peaks.first().is_none_or(|it| it.significance() < DETECTION);
-        if is_complete && fit.inflation * fit.inflation < MISFIT {
+        let is_complete = peaks
+            .first()
+            .is_none_or(|peak| peak.significance() < DETECTION_SIGMAS);
+        if is_complete && fit.inflation * fit.inflation < MISFIT_FACTOR {
             return Some(self.persistent(fit));
         }
         self.grow(fit, peaks)
@@ -57,19 +71,18 @@ impl Pursuit<'_> {
 
     /// Adds paths for as long as that pays. Each path that is missing hides the others, so doubtful
     /// ones are let in on the way, and only at the end must each be beyond doubt.
-    fn grow(&mut self, mut fit: Fit, mut peaks: Vec<Finger>) -> Option<Fit> {
-        for _ in 0..ROUNDS {
-            let (mut larger, found) = (fit.clone(), fit.fingers.list.len());
-            larger
-                .fingers
-                .list
-                .extend(peaks.iter().take((2 + found).min(FINGERS - found)));
+    fn grow(&mut self, mut fit: WindowFit, mut peaks: Vec<Finger>) -> Option<WindowFit> {
+        for _ in 0..MAX_GROWTH_ROUNDS {
+            let mut larger = fit.clone();
+            let found = fit.fingers.list.len();
+            let most_new = (2 + found).min(MAX_FINGERS - found);
+            larger.fingers.list.extend(peaks.iter().take(most_new));
             if larger.fingers.list.len() == found {
                 break;
             }
             larger.whiten(&self.sampler.own);
-            self.converge(&mut larger, CONFIDENCE);
-            if larger.cost() >= fit.cost() - DETECTION * DETECTION {
+            self.converge(&mut larger, CONFIDENCE_SIGMAS);
+            if larger.cost() >= fit.cost() - DETECTION_SIGMAS * DETECTION_SIGMAS {
                 break;
             }
             fit = larger;
@@ -78,13 +91,14 @@ impl Pursuit<'_> {
         Some(self.persistent(self.pruned(fit)))
     }
 
-    /// Without the paths that are in doubt. Those that are hardly resolved can each be in doubt and
-    /// still be needed together, which the likelihood shows.
-    fn pruned(&self, mut fit: Fit) -> Fit {
+    /// The fit without the paths that are in doubt. Those that are hardly resolved can each be in
+    /// doubt and still be needed together, which the likelihood shows.
+    fn pruned(&self, mut fit: WindowFit) -> WindowFit {
         let mut fewer = fit.clone();
-        self.converge(&mut fewer, DETECTION);
+        self.converge(&mut fewer, DETECTION_SIGMAS);
         let dropped = (fit.fingers.list.len() - fewer.fingers.list.len()) as f64;
-        let by_chance = (1.0 + dropped) * DETECTION * DETECTION * fit.inflation * fit.inflation;
+        let by_chance =
+            (1.0 + dropped) * DETECTION_SIGMAS * DETECTION_SIGMAS * fit.inflation * fit.inflation;
         if fewer.cost() < fit.cost() + by_chance {
             return fewer;
         }
@@ -92,12 +106,13 @@ impl Pursuit<'_> {
         fit
     }
 
-    /// Without the paths that show in only a part of the window.
-    fn persistent(&self, mut fit: Fit) -> Fit {
+    /// The fit without the paths that show in only a part of the window.
+    fn persistent(&self, mut fit: WindowFit) -> WindowFit {
         loop {
-            let persists = |it: &&Finger| {
-                let least = (it.significance() / CONFIDENCE).clamp(PERSISTENCE[0], PERSISTENCE[1]);
-                fit.persistence(it, &self.sampler.own) >= least
+            let persists = |finger: &&Finger| {
+                let needed = (finger.significance() / CONFIDENCE_SIGMAS)
+                    .clamp(MIN_PERSISTENCE_SIGMAS, MAX_PERSISTENCE_SIGMAS);
+                fit.persistence(finger, &self.sampler.own) >= needed
             };
             let kept: Vec<_> = fit.fingers.list.iter().filter(persists).copied().collect();
             if kept.len() == fit.fingers.list.len() {
@@ -105,7 +120,7 @@ impl Pursuit<'_> {
             }
             fit.fingers.list = kept;
             fit.whiten(&self.sampler.own);
-            self.converge(&mut fit, DETECTION);
+            self.converge(&mut fit, DETECTION_SIGMAS);
         }
     }
 
@@ -114,24 +129,24 @@ impl Pursuit<'_> {
     /// The residual's own model hides two kinds of path: it weights the spikes of a missing one
     /// down, and a weak one beside a strong one is nearly a shift of it. Both show where the
     /// signal's spectrum is flattened and all samples count alike.
-    fn peaks(&mut self, fit: &mut Fit) -> Option<Vec<Finger>> {
-        let (centre, spread) = (fit.fingers.strongest()?.delay, SPREAD * self.sampler.period);
+    fn peaks(&mut self, fit: &mut WindowFit) -> Option<Vec<Finger>> {
+        let centre = fit.fingers.strongest()?.delay;
+        let spread = DELAY_SPREAD_SAMPLES * self.sampler.period;
         let earliest = -fit.window.last()?.shift;
-        let delays = [
-            (centre - spread).max(earliest),
-            centre.max(earliest) + spread,
-        ];
+        let delays = DelayRange {
+            shortest: (centre - spread).max(earliest),
+            longest: centre.max(earliest) + spread,
+        };
         let rates = [fit.fingers.rate];
         let matched = self
             .searcher
-            .profiles(self.sampler, &fit.whitened(), &rates, delays)
+            .correlograms(self.sampler, &fit.whitened(), &rates, delays)
             .pop()?;
-        let flat = self.flat_profiles(fit, &rates, delays).pop()?;
+        let flat = self.flat_correlograms(fit, &rates, delays).pop()?;
         fit.inflation = matched.spread().max(1.0);
 
-        let mut peaks = [matched, flat]
-            .map(|it| it.relative().peaks(CONFIDENCE))
-            .concat();
+        let mut peaks = matched.relative().peaks(CONFIDENCE_SIGMAS);
+        peaks.extend(flat.relative().peaks(CONFIDENCE_SIGMAS));
         // Three paths that are hardly resolved pass for two, and leave no peak.
         if let [first, second, ..] = fit.fingers.causal()
             && second.delay - first.delay < SAMPLES_PER_TC * self.sampler.period
@@ -146,52 +161,58 @@ impl Pursuit<'_> {
         peaks.sort_by(|a, b| b.significance().total_cmp(&a.significance()));
         let mut distinct: Vec<Finger> = Vec::new();
         for peak in peaks {
-            let is_apart =
-                |it: &Finger| (it.delay - peak.delay).abs() > PULL_IN * self.sampler.period;
-            if distinct.len() < FINGERS && fit.fingers.list.iter().chain(&distinct).all(is_apart) {
+            let is_apart = |other: &Finger| {
+                (other.delay - peak.delay).abs() > PULL_IN_SAMPLES * self.sampler.period
+            };
+            if distinct.len() < MAX_FINGERS
+                && fit.fingers.list.iter().chain(&distinct).all(is_apart)
+            {
                 distinct.push(peak);
             }
         }
         Some(distinct)
     }
 
-    /// Profiles of the residual, with the echo's spectrum flattened and all samples counting alike.
-    fn flat_profiles(&mut self, fit: &Fit, rates: &[f64], delays: [f64; 2]) -> Vec<Profile> {
-        let (whitening, innovations) = (&fit.flattening, &mut fit.flattening.filter(&fit.residual));
+    /// Correlograms of the residual, with the echo's spectrum flattened and all samples counting
+    /// alike.
+    fn flat_correlograms(
+        &mut self,
+        fit: &WindowFit,
+        rates: &[f64],
+        delays: DelayRange,
+    ) -> Vec<Correlogram> {
+        let whitening = &fit.flattening;
+        let mut innovations = whitening.filter(&fit.residual);
         // A step, as when the echo first arrives, would outweigh all else.
-        let limit = whitening::quantile(innovations.iter().map(|it| it.abs()).collect(), UNCLIPPED);
-        innovations
-            .iter_mut()
-            .for_each(|it| *it = it.clamp(-limit, limit));
-        let heard = || {
-            innovations
-                .iter()
-                .zip(&fit.scales)
-                .filter(|it| *it.1 > 0.0)
-                .map(|it| it.0 * it.0)
-        };
-        let scale = (heard().count() as f64 / heard().sum::<f64>()).sqrt();
-        let scales = &fit
-            .scales
-            .iter()
-            .map(|&it| if it > 0.0 { scale } else { 0.0 })
-            .collect::<Vec<_>>();
+        let magnitudes = innovations.iter().map(|value| value.abs()).collect();
+        let limit = whitening::quantile(magnitudes, UNCLIPPED_SHARE);
+        for value in &mut innovations {
+            *value = value.clamp(-limit, limit);
+        }
+
+        let squares = whitening::heard_squares(&innovations, &fit.scales);
+        let common_scale = (squares.clone().count() as f64 / squares.sum::<f64>()).sqrt();
+        let flatten = |&scale: &f64| if scale > 0.0 { common_scale } else { 0.0 };
+        let scales: Vec<_> = fit.scales.iter().map(flatten).collect();
         let flat = Whitened {
             window: &fit.window,
             whitening,
-            innovations,
-            scales,
+            innovations: &innovations,
+            scales: &scales,
         };
-        self.searcher.profiles(self.sampler, &flat, rates, delays)
+        self.searcher
+            .correlograms(self.sampler, &flat, rates, delays)
     }
 
-    pub(super) fn converge(&self, fit: &mut Fit, least: f64) {
+    /// Takes steps of Gauss–Newton until the cost settles. Paths under `min_sigmas` are dropped.
+    pub(super) fn converge(&self, fit: &mut WindowFit, min_sigmas: f64) {
         let mut cost = fit.cost();
-        for _ in 0..ITERATIONS {
-            gauss_newton::step(fit, self.sampler, least);
+        for _ in 0..MAX_ITERATIONS {
+            gauss_newton::step(fit, self.sampler, min_sigmas);
             fit.whiten(&self.sampler.own);
-            let before = std::mem::replace(&mut cost, fit.cost());
-            if (before - cost).abs() < DETECTION * DETECTION {
+            let before = cost;
+            cost = fit.cost();
+            if (before - cost).abs() < DETECTION_SIGMAS * DETECTION_SIGMAS {
                 break;
             }
         }

@@ -13,20 +13,24 @@ pub(super) struct Echo {
     pub(super) value: f64,
     /// False if its ticks were erased for too long to bridge.
     pub(super) is_heard: bool,
-    /// What motion had added to every delay, and its rate.
+    /// What motion had added to every delay.
     pub(super) shift: f64,
+    /// The rate of that shift.
     pub(super) rate: f64,
     /// What fading had multiplied every gain by.
     pub(super) gain: f64,
 }
 
-/// In samples: a block of the combiner, and the windows of a fit.
+/// The lengths that the rake works in, in samples.
 #[derive(Clone, Copy)]
 pub(super) struct Lengths {
+    /// A block of the combiner.
     pub(super) block: usize,
+    /// The shortest window of a fit.
     pub(super) shortest: usize,
-    /// Halfway from the shortest to the longest, in doublings.
+    /// The window that is halfway from the shortest to the longest, in doublings.
     pub(super) middle: usize,
+    /// The longest window.
     pub(super) longest: usize,
 }
 
@@ -39,52 +43,59 @@ pub(super) struct Sampler {
     /// The time from one sample to the next.
     pub(super) period: f64,
     pub(super) lengths: Lengths,
-    /// Ticks in a sample.
-    length: usize,
+    /// The ticks in a sample.
+    sample_ticks: usize,
     step: f64,
+    /// The node's outputs over the last sample's length of time.
     outputs: VecDeque<f64>,
     output_sum: f64,
-    /// The ticks that are in a sample, or in the open one.
+    /// The ticks that have gone into samples, the open one included.
     ticks: u64,
+    /// The sum of the echo in the open sample.
     sum: f64,
+    /// Whether every tick of the open sample was heard or bridged.
     is_whole: bool,
-    /// The last echo that was heard, and the ticks that have been erased since.
+    /// The last echo that was heard.
     last: f64,
+    /// The ticks that have been erased since.
     gap: u32,
+    /// The most erased ticks that a straight line bridges.
     longest_gap: u32,
 }
 
 impl Sampler {
     pub(super) fn new(scales: &SignalScales, step: f64, output: f64) -> Self {
         let ticks_per_tc = scales.correlation_time / step;
-        let length = ((ticks_per_tc / SAMPLES_PER_TC).round() as usize).max(1);
-        let period = length as f64 * step;
+        let sample_ticks = ((ticks_per_tc / SAMPLES_PER_TC).round() as usize).max(1);
+        let period = sample_ticks as f64 * step;
         let samples = |duration: f64| (duration * scales.integration_time / period) as usize;
         // The filter must leave most of a window, however few samples a Ti has.
-        let most = MAX_WINDOW[0].min(MAX_WINDOW[1] / length).max(16 * ORDER);
-        let shortest = samples(WINDOW).clamp(8 * ORDER, most / 2);
-        let block = samples(BLOCK).clamp(VARIANCE_SAMPLES, shortest / 4);
-        let longest = (shortest << DOUBLINGS).min(most);
+        let most = MAX_WINDOW_SAMPLES
+            .min(MAX_WINDOW_TICKS / sample_ticks)
+            .max(16 * WHITENING_ORDER);
+        let shortest = samples(SHORTEST_WINDOW_TI).clamp(8 * WHITENING_ORDER, most / 2);
+        let block = samples(BLOCK_TI).clamp(VARIANCE_SAMPLES, shortest / 4);
+        let longest = (shortest << WINDOW_DOUBLINGS).min(most);
         Self {
             lengths: Lengths {
                 block,
                 shortest,
-                middle: longest >> (DOUBLINGS / 2),
+                middle: longest >> (WINDOW_DOUBLINGS / 2),
                 longest,
             },
             power: scales.power,
             own: Waveform::new(step, output),
             period,
-            length,
+            sample_ticks,
             step,
-            outputs: vec![output; length].into(),
-            output_sum: length as f64 * output,
+            outputs: vec![output; sample_ticks].into(),
+            output_sum: sample_ticks as f64 * output,
             ticks: 0,
             sum: 0.0,
             is_whole: true,
             last: 0.0,
             gap: 0,
-            longest_gap: (BRIDGE * ticks_per_tc).ceil() as u32,
+            longest_gap: (MAX_BRIDGED_GAP_TC * ticks_per_tc).ceil() as u32,
         }
     }
 
@@ -102,7 +113,7 @@ impl Sampler {
     pub(super) fn push(&mut self, output: f64, echo: Option<f64>, samples: &mut Vec<Echo>) {
         self.output_sum += output - self.outputs.pop_front().unwrap_or_default();
         self.outputs.push_back(output);
-        self.own.push(self.output_sum / self.length as f64);
+        self.own.push(self.output_sum / self.sample_ticks as f64);
 
         match echo {
             Some(echo) => {
@@ -112,13 +123,17 @@ impl Sampler {
                     self.add(Some(self.last + slope * f64::from(tick)), samples);
                 }
                 self.add(Some(echo), samples);
-                (self.last, self.gap) = (echo, 0);
+                self.last = echo;
+                self.gap = 0;
             }
             None if self.is_silent() => self.add(None, samples),
             None => {
                 self.gap += 1;
+                // The gap has just become too long to bridge, so all its ticks count as unheard.
                 if self.is_silent() {
-                    (0..self.gap).for_each(|_| self.add(None, samples));
+                    for _ in 0..self.gap {
+                        self.add(None, samples);
+                    }
                 }
             }
         }
@@ -129,8 +144,9 @@ impl Sampler {
         self.ticks += 1;
         self.sum += echo.unwrap_or(self.last);
         self.is_whole &= echo.is_some();
-        if self.ticks.is_multiple_of(self.length as u64) {
-            let (time, value) = (self.ticks as f64 * self.step, self.sum / self.length as f64);
+        if self.ticks.is_multiple_of(self.sample_ticks as u64) {
+            let time = self.ticks as f64 * self.step;
+            let value = self.sum / self.sample_ticks as f64;
             samples.push(Echo {
                 time,
                 value,
@@ -139,7 +155,8 @@ impl Sampler {
                 rate: 0.0,
                 gain: 1.0,
             });
-            (self.sum, self.is_whole) = (0.0, true);
+            self.sum = 0.0;
+            self.is_whole = true;
         }
     }
 }
@@ -151,7 +168,8 @@ mod tests {
 
     #[test]
     fn a_sample_is_the_own_past_at_its_delay_and_only_a_long_gap_spoils_it() {
-        let (mut sampler, mut samples) = (Sampler::new(&SINE, STEP, 0.0), Vec::new());
+        let mut sampler = Sampler::new(&SINE, STEP, 0.0);
+        let mut samples = Vec::new();
         for tick in 1..=1000 {
             let is_erased = tick % 7 == 0 || (501..=560).contains(&tick);
             let ramp = f64::from(tick) * STEP;
@@ -161,7 +179,7 @@ mod tests {
         assert_eq!((samples.len(), unheard.count()), (50, 3));
         for sample in samples[10..].iter().filter(|sample| sample.is_heard) {
             assert_near(
-                sampler.own.before(10.0 - sample.time + 1.234).0,
+                sampler.own.before(10.0 - sample.time + 1.234).output,
                 sample.value,
                 1e-9,
             );

@@ -10,20 +10,33 @@ use super::{
 };
 use crate::{
     coupled::Estimates,
-    dsp::{Correlation, DelayTrack, FilterBank, Match, Measurement},
+    dsp::{Correlation, DelayRange, DelayTrack, FilterBank, Measurement, SearchMatch},
     history::History,
 };
 
+/// The state of the measurement. Its times are in integration times.
 #[derive(Default)]
 pub(super) struct Forced {
-    /// The integration times since consensus began, or [`CONSENSUS`] at the last steady match.
+    /// The time since the nodes began to average their estimates. A steady match sets it back to
+    /// [`CONSENSUS_TI`].
     age: f64,
+    /// The time since the last search.
     since_search: f64,
+    /// The time since the last match.
     since_measured: f64,
-    /// Follows ln a. Matches give it whatever the lag, so it needs no caution.
+    /// The filter on the amplitude's logarithm. Matches give that whatever the lag, so it needs no
+    /// caution.
     amplitude: Option<Box<FilterBank>>,
-    /// How far the last match lay from the track, and how far it had moved from the one before.
-    previous: Option<[f64; 2]>,
+    previous: Option<PreviousMatch>,
+}
+
+/// Where the last match lay, in time units.
+#[derive(Clone, Copy)]
+struct PreviousMatch {
+    /// How far it lay from the track.
+    offset: f64,
+    /// How far it had moved from the match before it.
+    moved: f64,
 }
 
 impl Forced {
@@ -35,22 +48,24 @@ impl Forced {
         correlation: &Correlation,
         history: &History,
     ) -> bool {
-        self.age += correlation.duration.min(SEARCH_INTERVAL);
+        self.age += correlation.duration.min(SEARCH_INTERVAL_TI);
         self.since_search += correlation.duration;
-        self.since_measured += correlation.duration.min(SEARCH_INTERVAL);
-        if self.age > TIMEOUT {
-            (*self, blocks.track) = Default::default();
+        self.since_measured += correlation.duration.min(SEARCH_INTERVAL_TI);
+        if self.age > STEADY_MATCH_TIMEOUT_TI {
+            *self = Self::default();
+            blocks.track = None;
         }
-        if self.age < CONSENSUS {
+        if self.age < CONSENSUS_TI {
             // The gap is only as true as the amplitude, by which q was divided.
             blocks
                 .gain_control
                 .regulate(&mut now.amplitude, correlation, CONSENSUS_DEAD_BAND);
-            let reach = MAX_GAP * blocks.scales.integration_time;
-            now.delay += (CONSENSUS_GAIN[0] * correlation.duration).min(CONSENSUS_GAIN[1])
-                * correlation.latest.disagreement().clamp(-reach, reach);
-        } else if self.since_search >= SEARCH_INTERVAL {
-            let duration = std::mem::take(&mut self.since_search).min(MAX_WINDOW);
+            let reach = MAX_GAP_TI * blocks.scales.integration_time;
+            let gap = correlation.latest.disagreement().clamp(-reach, reach);
+            let share = (CONSENSUS_GAIN_PER_TI * correlation.duration).min(MAX_CONSENSUS_STEP);
+            now.delay += share * gap;
+        } else if self.since_search >= SEARCH_INTERVAL_TI {
+            let duration = std::mem::take(&mut self.since_search).min(MAX_WINDOW_TI);
             if let Some(found) = find_match(blocks, now, history, duration) {
                 self.measure(blocks, now, &found);
             }
@@ -58,7 +73,8 @@ impl Forced {
         blocks.track.is_some()
     }
 
-    fn measure(&mut self, blocks: &mut Blocks, now: &mut Estimates, found: &Match) {
+    /// Corrects the delay and the amplitude by a match.
+    fn measure(&mut self, blocks: &mut Blocks, now: &mut Estimates, found: &SearchMatch) {
         let Blocks {
             scales,
             squelch,
@@ -67,40 +83,51 @@ impl Forced {
             bias_variance,
             ..
         } = blocks;
-        let track = track.get_or_insert_with(|| DelayTrack::new(scales, now.delay, &DELAY));
-        let (&Match { delay, age, .. }, correlation_time) = (found, scales.correlation_time);
+        let track = track.get_or_insert_with(|| DelayTrack::new(scales, now.delay, &DELAY_MODEL));
+        let &SearchMatch { delay, age, .. } = found;
+        let correlation_time = scales.correlation_time;
 
-        let [offset, moved_before] = self
-            .previous
-            .unwrap_or([0.0, FIRST_SCATTER * correlation_time]);
-        let moved = track.innovation(delay, age) - offset;
-        let scatter = 0.5 * (moved * moved + moved_before * moved_before)
-            / (correlation_time * correlation_time);
+        let first = PreviousMatch {
+            offset: 0.0,
+            moved: FIRST_MOVE_TC * correlation_time,
+        };
+        let previous = self.previous.unwrap_or(first);
+        let moved = track.innovation(delay, age) - previous.offset;
+        let mean_square_move = 0.5 * (moved * moved + previous.moved * previous.moved);
+        let scatter = mean_square_move / (correlation_time * correlation_time);
         let misfit = found.misfit(now.amplitude, squelch.noise());
-        let timing = (squelch.noise() + MISFIT_AS_NOISE * misfit * found.yy) / found.ss;
-        let variance =
-            (DELAY_VARIANCE[0] * scatter + DELAY_VARIANCE[1]) * correlation_time * correlation_time
-                + timing;
+        let timing =
+            (squelch.noise() + MISFIT_AS_NOISE * misfit * found.output_energy) / found.slope_energy;
+        let lag_variance = DELAY_VARIANCE_PER_SCATTER * scatter + DELAY_VARIANCE_FLOOR;
+        let variance = lag_variance * correlation_time * correlation_time + timing;
         track.correct(Measurement {
             value: delay,
             variance,
             age,
         });
-        self.previous = Some([track.innovation(delay, age), moved]);
-        if scatter < STEADY && misfit < STEADY {
-            self.age = CONSENSUS;
+        self.previous = Some(PreviousMatch {
+            offset: track.innovation(delay, age),
+            moved,
+        });
+        if scatter < STEADY_MATCH_LIMIT && misfit < STEADY_MATCH_LIMIT {
+            self.age = CONSENSUS_TI;
         }
         // A lag that holds steady passes for delay, but leaves the waveforms slightly unlike.
         *bias_variance +=
-            BIAS_GAIN * (misfit * correlation_time * correlation_time - *bias_variance);
+            BIAS_SMOOTHING * (misfit * correlation_time * correlation_time - *bias_variance);
 
         let duration = std::mem::take(&mut self.since_measured);
-        let fresh = || Box::new(FilterBank::new(libm::log(now.amplitude), &AMPLITUDE));
+        let fresh = || {
+            Box::new(FilterBank::new(
+                libm::log(now.amplitude),
+                &LOG_AMPLITUDE_MODEL,
+            ))
+        };
         let amplitude = self.amplitude.get_or_insert_with(fresh);
-        let variance = squelch.noise() / found.yy
+        let variance = squelch.noise() / found.output_energy
             + misfit
-            + AMPLITUDE_VARIANCE[0] * scatter
-            + AMPLITUDE_VARIANCE[1];
+            + AMPLITUDE_VARIANCE_PER_SCATTER * scatter
+            + AMPLITUDE_VARIANCE_FLOOR;
         amplitude.update(
             duration,
             Measurement {
@@ -119,15 +146,16 @@ fn find_match(
     now: &Estimates,
     history: &History,
     duration: f64,
-) -> Option<Match> {
-    let within = |reach: f64, residual: f64| {
-        let found = search.best(
-            history,
-            duration * scales.integration_time,
-            [now.delay - reach, now.delay + reach],
-        );
-        found.filter(|it| it.residual < residual && it.yy > MIN_POWER * it.count * scales.square)
+) -> Option<SearchMatch> {
+    let within = |reach: f64, max_residual: f64| {
+        let delays = DelayRange {
+            shortest: now.delay - reach,
+            longest: now.delay + reach,
+        };
+        let found = search.best(history, duration * scales.integration_time, delays)?;
+        let has_power = found.output_energy > MIN_POWER_SHARE * found.count * scales.square;
+        (found.residual < max_residual && has_power).then_some(found)
     };
-    within(scales.correlation_time, NEAR_RESIDUAL)
-        .or_else(|| within(FAR[0] * scales.integration_time, FAR[1]))
+    within(scales.correlation_time, MAX_NEAR_RESIDUAL)
+        .or_else(|| within(FAR_REACH_TI * scales.integration_time, MAX_FAR_RESIDUAL))
 }

@@ -2,31 +2,34 @@
 //!
 //! It holds the echo through corners in the delay that no narrow filter could follow.
 
-use super::{fit::Fit, tuning::delay_lock::*};
-use crate::dsp::SignalScales;
+use super::{echo_fit::EchoFit, tuning::delay_lock::*};
+use crate::dsp::{SignalScales, WaveformPoint};
 
 pub(super) struct DelayLock {
-    /// D.
+    /// The round trip, D in the model.
     pub(super) round_trip: f64,
-    /// Ḋ.
+    /// The round trip's rate, Ḋ.
     pub(super) rate: f64,
-    /// g.
+    /// The echo's gain, g.
     pub(super) gain: f64,
-    /// g with less noise, and the factor by which both are expected to grow in a tick.
+    /// The gain with less noise.
     pub(super) smooth_gain: f64,
+    /// The factor by which both gains are expected to grow in a tick.
     fading: f64,
-    /// Of D, Ḋ and ln g. Only the upper triangle is kept.
+    /// The covariance of D, Ḋ and ln g, in that order. Only the upper triangle is kept.
     covariance: [[f64; 3]; 3],
     /// The variance of one sample of q/g.
     noise: f64,
-    /// The variances that a tick adds to Ḋ and to ln g.
-    process_noise: [f64; 2],
+    /// The variance that a tick adds to Ḋ.
+    rate_noise: f64,
+    /// The variance that a tick adds to ln g.
+    gain_noise: f64,
     step: f64,
 }
 
 impl DelayLock {
     /// A loop that starts from what a search found.
-    pub(super) fn new(scales: &SignalScales, step: f64, fit: &Fit, noise: f64) -> Self {
+    pub(super) fn new(scales: &SignalScales, step: f64, fit: &EchoFit, noise: f64) -> Self {
         let mut lock = Self {
             round_trip: fit.round_trip,
             rate: 1.0 - fit.stretch,
@@ -35,7 +38,8 @@ impl DelayLock {
             smooth_gain: fit.gain,
             covariance: [[0.0; 3]; 3],
             noise,
-            process_noise: [0.0; 2],
+            rate_noise: 0.0,
+            gain_noise: 0.0,
             step,
         };
         lock.set_noise(scales, noise);
@@ -45,14 +49,14 @@ impl DelayLock {
 
     /// Goes on from a round trip and a rate that are known to a small part of a correlation time.
     pub(super) fn restart(&mut self, scales: &SignalScales, round_trip: f64, rate: f64) {
-        let (delay, time) = (
-            INITIAL_ERROR * scales.correlation_time,
-            scales.integration_time,
-        );
-        let errors = [delay, delay / time, INITIAL_ERROR];
-        (self.round_trip, self.rate) = (round_trip, rate);
+        let delay_error = INITIAL_ERROR * scales.correlation_time;
+        let rate_error = delay_error / scales.integration_time;
+        self.round_trip = round_trip;
+        self.rate = rate;
         self.covariance = [[0.0; 3]; 3];
-        (0..3).for_each(|i| self.covariance[i][i] = errors[i] * errors[i]);
+        self.covariance[0][0] = delay_error * delay_error;
+        self.covariance[1][1] = rate_error * rate_error;
+        self.covariance[2][2] = INITIAL_ERROR * INITIAL_ERROR;
     }
 
     /// Makes the loop as wide as it can be, at this noise, without slipping.
@@ -64,26 +68,27 @@ impl DelayLock {
             integration_time: ti,
             ..
         } = *scales;
-        self.noise = noise + MIN_NOISE * power;
+        self.noise = noise + NOISE_FLOOR_SHARE * power;
         // A second-order loop of bandwidth ω = (q/r)^¼ has the variance √2·ω·r.
         let density = self.noise * self.step / slope_power;
-        let widest = MAX_JITTER * MAX_JITTER * tc * tc / (std::f64::consts::SQRT_2 * density);
-        let rate = (RATE_NOISE * tc * tc / (ti * ti * ti))
-            .min(density * (widest * widest) * (widest * widest));
-        self.process_noise = [rate * self.step, GAIN_NOISE * self.step / ti];
+        let widest = MAX_JITTER_TC * MAX_JITTER_TC * tc * tc / (std::f64::consts::SQRT_2 * density);
+        let wanted = RATE_PROCESS_NOISE * tc * tc / (ti * ti * ti);
+        let allowed = density * (widest * widest) * (widest * widest);
+        self.rate_noise = wanted.min(allowed) * self.step;
+        self.gain_noise = GAIN_PROCESS_NOISE * self.step / ti;
     }
 
     /// Moves the smooth gain towards g, by a second-order loop: a lag would bias the timing.
     pub(super) fn smooth(&mut self, scales: &SignalScales, duration: f64) {
         let error = (self.gain / self.smooth_gain - 1.0) * duration.min(1.0);
-        let lag = self.smooth_gain * (1.0 + SMOOTHING[0] * error) / self.gain - 1.0;
+        let lag = self.smooth_gain * (1.0 + SMOOTHING_PROPORTIONAL_GAIN * error) / self.gain - 1.0;
         self.smooth_gain = self.gain * (1.0 + lag.clamp(-MAX_GAIN_LAG, MAX_GAIN_LAG));
-        self.fading += SMOOTHING[1] * error * self.step / scales.integration_time;
+        self.fading += SMOOTHING_INTEGRAL_GAIN * error * self.step / scales.integration_time;
     }
 
     /// Whether Ḋ stands out from its own noise.
     pub(super) fn is_moving(&self) -> bool {
-        self.rate * self.rate > MOVING * MOVING * self.covariance[1][1]
+        self.rate * self.rate > MOTION_SIGMAS * MOTION_SIGMAS * self.covariance[1][1]
     }
 
     /// The variance of D.
@@ -95,20 +100,26 @@ impl DelayLock {
     /// Moves forward by a tick.
     #[inline(always)]
     pub(super) fn predict(&mut self) {
-        let (h, p, [rate, gain]) = (self.step, &mut self.covariance, self.process_noise);
+        let h = self.step;
+        let p = &mut self.covariance;
+        let rate_noise = self.rate_noise;
         self.round_trip += h * self.rate;
         self.gain *= self.fading;
         self.smooth_gain *= self.fading;
-        p[0][0] += h * (2.0 * p[0][1] + h * (p[1][1] + rate * (1.0 / 3.0)));
-        p[0][1] += h * (p[1][1] + 0.5 * rate);
+        // P ← F·P·Fᵀ + Q for a step of h, where Ḋ and ln g are random walks.
+        p[0][0] += h * (2.0 * p[0][1] + h * (p[1][1] + rate_noise * (1.0 / 3.0)));
+        p[0][1] += h * (p[1][1] + 0.5 * rate_noise);
         p[0][2] += h * p[1][2];
-        p[1][1] += rate;
-        p[2][2] += gain;
+        p[1][1] += rate_noise;
+        p[2][2] += self.gain_noise;
     }
 
-    /// Takes q/g − y, with the y and ẏ of one round trip ago.
+    /// Corrects the estimates by the `error` q/g − y, where `own` is the output of one round trip
+    /// ago.
     #[inline(always)]
-    pub(super) fn correct(&mut self, error: f64, (output, slope): (f64, f64)) {
+    pub(super) fn correct(&mut self, error: f64, own: WaveformPoint) {
+        let WaveformPoint { output, slope } = own;
+        // The measurement's gradient is H = (−ẏ, 0, y), and `cross` is P·Hᵀ.
         let p = &mut self.covariance;
         let along = |with_delay: f64, with_gain: f64| output * with_gain - slope * with_delay;
         let cross = [

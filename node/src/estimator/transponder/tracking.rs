@@ -1,24 +1,25 @@
-//! Follows an echo that has been found: a wide loop holds it, and a narrow track smooths its timing.
+//! Follows an echo that has been found: a wide loop holds it, and a narrow track smooths its
+//! timing.
 
 use chaoslink_model::Sample;
 
 use super::{
     delay_lock::DelayLock,
-    fit::Fit,
+    echo_fit::EchoFit,
     tuning::{acquisition::STRETCHES, tracking::*},
 };
 use crate::{
     dsp::{Correlation, Correlator, DelayTrack, Measurement, SignalScales, Waveform},
-    history::Past,
-    integrator::Vector,
+    history::PastSignals,
     two_way::{
-        Estimate,
+        OneWayDelay, RoundTripEstimate,
         one_way::{self, Motion},
     },
 };
 
 /// What a tick did to the track.
-pub(super) enum Outcome {
+pub(super) enum TrackingStatus {
+    /// The track goes on, with nothing new to report.
     Held,
     /// The correlator gave an output, which the narrow track has taken.
     Updated(Correlation),
@@ -30,66 +31,83 @@ pub(super) enum Outcome {
 
 /// The share of the power in a misfit that ends a track, where `usual` is to be expected.
 pub(super) fn max_misfit(usual: f64) -> f64 {
-    (MISFIT_RISE * usual).max(MIN_MISFIT)
+    (MAX_MISFIT_RISE * usual).max(MIN_MISFIT_LIMIT)
 }
 
+/// Sums over the ticks that make one averaged sample for the correlator.
+#[derive(Default)]
+struct TickSums {
+    count: f64,
+    echo: f64,
+    /// The node's own output, one round trip before each tick.
+    output: f64,
+    /// The slope of that output.
+    slope: f64,
+    round_trip: f64,
+}
+
+/// The two loops that follow one echo.
 pub(super) struct Tracking {
     scales: SignalScales,
     step: f64,
+    /// The loop that holds the echo at every tick.
     wide: DelayLock,
+    /// The filter that smooths the wide loop's timing.
     narrow: DelayTrack,
     motion: Motion,
     correlator: Correlator,
-    /// The sums of the samples so far of the next average: of 1, q, y, ẏ and D.
-    sums: [f64; 5],
-    /// The variance of such an average of q/g.
+    sums: TickSums,
+    /// The variance of the noise in an averaged sample of q/g.
     noise: f64,
     /// The share of the power in a misfit that ends tracking.
     max_misfit: f64,
     /// The mean share of misfit and noise. A search across a corner leaves far more over.
     usual_misfit: f64,
-    /// The mean variance of the wide loop, and the narrow track's by its next output.
+    /// The mean variance of the wide loop.
     wide_variance: f64,
+    /// The variance that the narrow track will have by its next output.
     narrow_variance: f64,
     /// Whether the narrow track was the better of the two at the last output.
     is_smooth: bool,
-    /// For how long the two have disagreed, and for how long nothing has been heard.
-    apart: f64,
-    silence: f64,
+    /// The time for which the two have disagreed.
+    apart_for: f64,
+    /// The time for which nothing has been heard.
+    silent_for: f64,
 }
 
 impl Tracking {
     /// Starts from what a search found, in an echo whose samples have the variance `noise`.
-    pub(super) fn new(scales: &SignalScales, step: f64, fit: &Fit, noise: f64) -> Self {
+    pub(super) fn new(scales: &SignalScales, step: f64, fit: &EchoFit, noise: f64) -> Self {
         let noise = noise / (fit.gain * fit.gain);
         Self {
             scales: *scales,
             step,
             wide: DelayLock::new(scales, step, fit, noise),
-            narrow: DelayTrack::new(scales, fit.round_trip, &ROUND_TRIP),
+            narrow: DelayTrack::new(scales, fit.round_trip, &ROUND_TRIP_MODEL),
             motion: Motion::default(),
-            correlator: Correlator::new(scales, step, INTERVAL),
-            sums: [0.0; 5],
-            noise: noise / AVERAGED,
+            correlator: Correlator::new(scales, step, CORRELATOR_INTERVAL_TI),
+            sums: TickSums::default(),
+            noise: noise / AVERAGED_TICKS,
             max_misfit: max_misfit(fit.residual),
             usual_misfit: fit.residual,
             wide_variance: 0.0,
             narrow_variance: 0.0,
             is_smooth: false,
-            apart: 0.0,
-            silence: 0.0,
+            apart_for: 0.0,
+            silent_for: 0.0,
         }
     }
 
     /// Whether the narrow track gives the estimate.
     fn is_narrow(&self) -> bool {
-        self.is_smooth && self.apart < DISAGREEMENT_TIME * self.scales.correlation_time
+        self.is_smooth && self.apart_for < DISAGREEMENT_TC * self.scales.correlation_time
     }
 
-    pub(super) fn estimate(&self) -> Estimate {
+    pub(super) fn estimate(&self) -> RoundTripEstimate {
         if self.is_narrow() {
-            let (round_trip, [rate, _]) = (self.narrow.delay(), self.narrow.motion());
-            return Estimate {
+            let round_trip = self.narrow.delay();
+            let rate = self.narrow.motion().rate;
+            return RoundTripEstimate {
                 round_trip,
                 rate,
                 variance: self.narrow.variance(0.0),
@@ -99,7 +117,7 @@ impl Tracking {
             round_trip, rate, ..
         } = self.wide;
         let rate = if self.wide.is_moving() { rate } else { 0.0 };
-        Estimate {
+        RoundTripEstimate {
             round_trip,
             rate,
             variance: self.wide.variance(),
@@ -111,18 +129,21 @@ impl Tracking {
         self.narrow_variance.min(self.wide_variance)
     }
 
-    /// g.
+    /// The echo's gain, with less noise than the wide loop's own.
     pub(super) fn smooth_gain(&self) -> f64 {
         self.wide.smooth_gain
     }
 
-    /// d and its variance, if the delay moves smoothly enough to be carried forward.
-    pub(super) fn one_way(&self) -> Option<(f64, f64)> {
-        let Estimate {
+    /// The one-way delay, if the round trip moves smoothly enough to be carried forward.
+    pub(super) fn one_way(&self) -> Option<OneWayDelay> {
+        if !self.is_narrow() {
+            return None;
+        }
+        let RoundTripEstimate {
             round_trip,
             rate,
             variance,
-        } = self.is_narrow().then(|| self.estimate())?;
+        } = self.estimate();
         // d is half of what D will be in a quarter of a round trip. The less sure that forecast is,
         // the less of it is used.
         let forecast = self
@@ -132,10 +153,11 @@ impl Tracking {
         let usual = 4.0 * self.motion.first_order_variance(round_trip);
         let kept = usual / (usual + doubt).max(f64::MIN_POSITIVE);
         let left_out = self.motion.third_order_variance(round_trip);
-        Some((
-            one_way::delay(round_trip, kept * rate),
-            0.25 * (variance + kept * doubt) + left_out,
-        ))
+        let variance = 0.25 * (variance + kept * doubt) + left_out;
+        Some(OneWayDelay {
+            delay: one_way::delay(round_trip, kept * rate),
+            standard_error: variance.sqrt(),
+        })
     }
 
     /// Forgets the samples from before an outage.
@@ -145,123 +167,124 @@ impl Tracking {
 
     /// Takes one tick's echo. On a `calm` link the narrow track may steady the wide loop.
     #[inline(always)]
-    pub(super) fn step(&mut self, own: &Waveform, echo: Option<f64>, calm: bool) -> Outcome {
+    pub(super) fn step(&mut self, own: &Waveform, echo: Option<f64>, calm: bool) -> TrackingStatus {
         self.wide.predict();
         self.narrow.advance(self.step);
         let Some(echo) = echo else {
             return self.coast();
         };
-        self.silence = 0.0;
+        self.silent_for = 0.0;
 
         let round_trip = self.wide.round_trip;
-        let (output, slope) = own.before(round_trip);
-        self.wide
-            .correct(echo / self.wide.gain - output, (output, slope));
+        let sent = own.before(round_trip);
+        self.wide.correct(echo / self.wide.gain - sent.output, sent);
         let DelayLock { rate, gain, .. } = self.wide;
         if !(STRETCHES.contains(&(1.0 - rate)) && gain > 0.0 && round_trip > 0.0) {
-            return Outcome::Lost;
+            return TrackingStatus::Lost;
         }
-        self.sums = self.sums.plus(1.0, [1.0, echo, output, slope, round_trip]);
-        if self.sums[0] < AVERAGED {
+        self.sums.count += 1.0;
+        self.sums.echo += echo;
+        self.sums.output += sent.output;
+        self.sums.slope += sent.slope;
+        self.sums.round_trip += round_trip;
+        if self.sums.count < AVERAGED_TICKS {
             self.correlator.skip();
-            return Outcome::Held;
+            return TrackingStatus::Held;
         }
 
         // While y is flat the wide loop wanders, and would slip.
-        if calm && self.is_smooth && self.wide.variance() > WANDER * self.wide_variance {
+        if calm
+            && self.is_smooth
+            && self.wide.variance() > WANDERING_VARIANCE_RATIO * self.wide_variance
+        {
             self.restart_wide();
         }
         let gap = self.wide.round_trip - self.narrow.delay();
-        let disagrees = gap * gap > DISAGREEMENT * DISAGREEMENT * self.wide.variance();
-        self.apart = if disagrees {
-            self.apart + AVERAGED * self.step
+        let disagrees =
+            gap * gap > DISAGREEMENT_SIGMAS * DISAGREEMENT_SIGMAS * self.wide.variance();
+        self.apart_for = if disagrees {
+            self.apart_for + AVERAGED_TICKS * self.step
         } else {
             0.0
         };
-        let [_, echo, output, slope, round_trip] =
-            [0.0; 5].plus(1.0 / AVERAGED, std::mem::take(&mut self.sums));
+        let sums = std::mem::take(&mut self.sums);
+        let mean = |sum: f64| (1.0 / AVERAGED_TICKS) * sum;
         let heard = Sample {
-            signal: echo / self.wide.smooth_gain,
+            signal: mean(sums.echo) / self.wide.smooth_gain,
             second: 0.0,
         };
-        match self.correlator.add(
-            round_trip,
-            1.0,
-            heard,
-            Past {
-                output,
-                slope,
-                estimate: 0.0,
-            },
-        ) {
+        let sent = PastSignals {
+            output: mean(sums.output),
+            slope: mean(sums.slope),
+            estimate: 0.0,
+        };
+        match self.correlator.add(mean(sums.round_trip), 1.0, heard, sent) {
             Some(correlation) => self.update(correlation),
-            None => Outcome::Held,
+            None => TrackingStatus::Held,
         }
     }
 
     /// Passes an erased tick. The wide loop is soon lost without samples; the narrow track lasts.
-    fn coast(&mut self) -> Outcome {
+    fn coast(&mut self) -> TrackingStatus {
         self.correlator.skip();
-        self.silence += self.step;
+        self.silent_for += self.step;
         let SignalScales {
-            correlation_time: tc,
-            integration_time: ti,
+            correlation_time,
+            integration_time,
             ..
         } = self.scales;
-        if self.silence < WIDE_COAST * tc {
-            return Outcome::Held;
+        if self.silent_for < WIDE_COAST_TC * correlation_time {
+            return TrackingStatus::Held;
         }
         if self.is_smooth {
             self.restart_wide();
         }
-        let is_vague = self.estimate().variance.sqrt() > MAX_COAST_ERROR * tc;
-        if is_vague || self.silence > MAX_COAST * ti {
-            Outcome::Expired
+        let is_vague = self.estimate().variance.sqrt() > MAX_COAST_ERROR_TC * correlation_time;
+        if is_vague || self.silent_for > MAX_COAST_TI * integration_time {
+            TrackingStatus::Expired
         } else {
-            Outcome::Held
+            TrackingStatus::Held
         }
     }
 
     fn restart_wide(&mut self) {
         self.wide
-            .restart(&self.scales, self.narrow.delay(), self.narrow.motion()[0]);
+            .restart(&self.scales, self.narrow.delay(), self.narrow.motion().rate);
     }
 
     /// Gives the wide loop's timing over an interval to the narrow track.
     #[cold]
-    fn update(&mut self, correlation: Correlation) -> Outcome {
-        let (
-            Correlation {
-                latest, duration, ..
-            },
-            scales,
-        ) = (correlation, &self.scales);
+    fn update(&mut self, correlation: Correlation) -> TrackingStatus {
+        let Correlation {
+            latest, duration, ..
+        } = correlation;
+        let scales = &self.scales;
         let misfit = latest.misfit() / (latest.count * scales.power);
         if misfit > self.max_misfit {
-            return Outcome::Lost;
+            return TrackingStatus::Lost;
         }
         self.usual_misfit +=
-            (misfit + self.noise / scales.power - self.usual_misfit) / NOISE_OUTPUTS;
+            (misfit + self.noise / scales.power - self.usual_misfit) / MEMORY_OUTPUTS;
         self.max_misfit = self.max_misfit.min(max_misfit(self.usual_misfit));
         // A corner in the delay looks like noise for a moment, and must not narrow the loop.
         let measured = latest.noise / latest.count;
-        let credible = measured.min(NOISE_RISE * self.noise + MIN_NOISE * scales.power);
-        self.noise += (credible - self.noise) / NOISE_OUTPUTS;
-        self.wide.set_noise(scales, AVERAGED * self.noise);
+        let credible = measured.min(MAX_NOISE_RISE * self.noise + NOISE_RISE_FLOOR * scales.power);
+        self.noise += (credible - self.noise) / MEMORY_OUTPUTS;
+        self.wide.set_noise(scales, AVERAGED_TICKS * self.noise);
         self.wide.smooth(scales, duration);
 
-        let noise = self.noise.max(measured / NOISE_RISE) + latest.misfit();
+        let noise = self.noise.max(measured / MAX_NOISE_RISE) + latest.misfit();
         self.narrow.correct(Measurement {
-            value: correlation.delay - latest.es / latest.ss,
-            variance: noise / latest.ss,
-            age: correlation.age + 0.5 * (AVERAGED - 1.0) * self.step,
+            value: correlation.delay - latest.error_by_slope / latest.slope_energy,
+            variance: noise / latest.slope_energy,
+            age: correlation.age + 0.5 * (AVERAGED_TICKS - 1.0) * self.step,
         });
-        self.wide_variance += (self.wide.variance() - self.wide_variance) / NOISE_OUTPUTS;
+        self.wide_variance += (self.wide.variance() - self.wide_variance) / MEMORY_OUTPUTS;
         self.narrow_variance = self.narrow.variance(duration);
-        self.is_smooth = self.narrow_variance < self.wide_variance && self.apart == 0.0;
+        self.is_smooth = self.narrow_variance < self.wide_variance && self.apart_for == 0.0;
         let elapsed = duration * scales.integration_time;
         self.motion
             .update(self.wide.round_trip, self.narrow.motion(), elapsed);
-        Outcome::Updated(correlation)
+        TrackingStatus::Updated(correlation)
     }
 }

@@ -14,50 +14,53 @@
 use std::collections::BTreeMap;
 
 use super::{
-    MAX_DEPTH, place,
-    program::{FUNCTIONS, Operation, Program, Register},
-    token::{Fault, Token, tokens},
+    MAX_DEPTH,
+    compiled_system::{CompiledSystem, FUNCTIONS, Operation, Register},
+    lexer::{Lexeme, PlacedLexeme, SyntaxError, lex},
+    place,
 };
-use crate::oscillator::{Lag, state::MAX_LAGS};
+use crate::oscillator::{Lag, LagSource, state::MAX_LAGS};
 
-/// The tokens in `x' =`.
-const HEAD: usize = 3;
+/// The number of lexemes in `x' =`.
+const LEFT_SIDE_LEXEMES: usize = 3;
 
-const SIGNS: [(char, Operation); 2] = [('+', Operation::Add), ('-', Operation::Subtract)];
+/// The operators of a sum.
+const SUM_OPERATORS: [(char, Operation); 2] = [('+', Operation::Add), ('-', Operation::Subtract)];
+
+/// The operators of a product.
+const PRODUCT_OPERATORS: [(char, Operation); 2] =
+    [('*', Operation::Multiply), ('/', Operation::Divide)];
 
 /// The variable that an equation defines, and its position.
-pub(super) fn variable(text: &str) -> Result<(&str, usize), Fault> {
-    let at = match tokens(text)?[..] {
-        [
-            (Token::Name(name), at),
-            (Token::Symbol('\''), _),
-            (Token::Symbol('='), _),
-            ..,
-        ] => {
-            return Ok((name, at));
-        }
-        [(Token::Name(_), _), (Token::Symbol('\''), _), (_, at), ..]
-        | [(Token::Name(_), _), (_, at), ..]
-        | [(_, at), ..] => at,
-        [] => 1,
+pub(super) fn variable(text: &str) -> Result<(&str, usize), SyntaxError> {
+    let lexemes = lex(text)?;
+    // Each lexeme that matches is followed by another, since the last is the end.
+    let at = match lexemes[0].lexeme {
+        Lexeme::Name(_) if lexemes[1].lexeme != Lexeme::Symbol('\'') => lexemes[1].at,
+        Lexeme::Name(_) if lexemes[2].lexeme != Lexeme::Symbol('=') => lexemes[2].at,
+        Lexeme::Name(name) => return Ok((name, lexemes[0].at)),
+        _ => lexemes[0].at,
     };
-    Err(Fault {
-        at,
-        cause: "begin with a variable and its first derivative, as in x' = …".into(),
-    })
+    let cause = "begin with a variable and its first derivative, as in x' = …".into();
+    Err(SyntaxError { at, cause })
 }
 
+/// Compiles the right side of one equation.
 pub(super) struct Parser<'a> {
     /// Which equation it is.
     index: usize,
-    tokens: Vec<(Token<'a>, usize)>,
+    lexemes: Vec<PlacedLexeme<'a>>,
+    /// The index of the next lexeme to read.
     next: usize,
+    /// How many factors enclose the one being read.
     depth: usize,
+    /// The register of each variable, parameter and constant.
     names: &'a BTreeMap<&'a str, Register>,
-    program: &'a mut Program,
+    system: &'a mut CompiledSystem,
 }
 
-type Parsed = Result<Register, Fault>;
+/// The register that holds the value of what was parsed.
+type Parsed = Result<Register, SyntaxError>;
 
 impl<'a> Parser<'a> {
     /// Adds the right side of an equation that [`variable`] accepted to `program`.
@@ -65,20 +68,21 @@ impl<'a> Parser<'a> {
         index: usize,
         text: &'a str,
         names: &'a BTreeMap<&'a str, Register>,
-        program: &'a mut Program,
+        system: &'a mut CompiledSystem,
     ) -> Parsed {
         let mut parser = Self {
             index,
-            tokens: tokens(text)?,
-            next: HEAD,
+            lexemes: lex(text)?,
+            next: LEFT_SIDE_LEXEMES,
             depth: 0,
             names,
-            program,
+            system,
         };
         let rate = parser.sum()?;
-        match parser.peek() {
-            (Token::End, _) => Ok(rate),
-            (Token::Symbol(')'), at) => Err(Fault {
+        let PlacedLexeme { lexeme, at } = parser.peek();
+        match lexeme {
+            Lexeme::End => Ok(rate),
+            Lexeme::Symbol(')') => Err(SyntaxError {
                 at,
                 cause: "unbalanced bracket: this `)` closes nothing".into(),
             }),
@@ -86,48 +90,45 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn peek(&self) -> (Token<'a>, usize) {
-        self.tokens[self.next.min(self.tokens.len() - 1)]
+    fn peek(&self) -> PlacedLexeme<'a> {
+        self.lexemes[self.next.min(self.lexemes.len() - 1)]
     }
 
+    /// Passes the next lexeme if it is `symbol`. Returns whether it was.
     fn eat(&mut self, symbol: char) -> bool {
-        let found = self.peek().0 == Token::Symbol(symbol);
+        let found = self.peek().lexeme == Lexeme::Symbol(symbol);
         self.next += usize::from(found);
         found
     }
 
-    fn expected(&self, what: &str) -> Fault {
-        let (token, at) = self.peek();
-        Fault {
+    fn expected(&self, what: &str) -> SyntaxError {
+        let PlacedLexeme { lexeme, at } = self.peek();
+        SyntaxError {
             at,
-            cause: format!("expected {what}, found {token}"),
+            cause: format!("expected {what}, found {lexeme}"),
         }
     }
 
     fn sum(&mut self) -> Parsed {
         let first = self.product()?;
-        self.chain(first, SIGNS, Self::product)
+        self.chain(first, SUM_OPERATORS, Self::product)
     }
 
     fn product(&mut self) -> Parsed {
         let first = self.factor()?;
-        self.chain(
-            first,
-            [('*', Operation::Multiply), ('/', Operation::Divide)],
-            Self::factor,
-        )
+        self.chain(first, PRODUCT_OPERATORS, Self::factor)
     }
 
     /// Operands joined from left to right.
     fn chain(
         &mut self,
         mut left: Register,
-        joints: [(char, Operation); 2],
+        operators: [(char, Operation); 2],
         operand: fn(&mut Self) -> Parsed,
     ) -> Parsed {
-        while let Some(&(_, operation)) = joints.iter().find(|(symbol, _)| self.eat(*symbol)) {
+        while let Some(&(_, operation)) = operators.iter().find(|(symbol, _)| self.eat(*symbol)) {
             let right = operand(self)?;
-            left = self.program.apply(operation, left, right);
+            left = self.system.apply(operation, left, right);
         }
         Ok(left)
     }
@@ -136,8 +137,8 @@ impl<'a> Parser<'a> {
         if self.depth > MAX_DEPTH {
             let cause =
                 format!("it is too deep: nest at most {MAX_DEPTH} brackets, signs and powers");
-            return Err(Fault {
-                at: self.peek().1,
+            return Err(SyntaxError {
+                at: self.peek().at,
                 cause,
             });
         }
@@ -146,12 +147,12 @@ impl<'a> Parser<'a> {
             self.factor()?
         } else if self.eat('-') {
             let value = self.factor()?;
-            self.program.apply(Operation::Negate, value, value)
+            self.system.apply(Operation::Negate, value, value)
         } else {
             let base = self.atom()?;
             if self.eat('^') {
                 let exponent = self.factor()?;
-                self.program.power(base, exponent)
+                self.system.power(base, exponent)
             } else {
                 base
             }
@@ -161,28 +162,31 @@ impl<'a> Parser<'a> {
     }
 
     fn atom(&mut self) -> Parsed {
-        match self.peek() {
-            (Token::Number(number), _) => {
+        let PlacedLexeme { lexeme, at } = self.peek();
+        match lexeme {
+            Lexeme::Number(number) => {
                 self.next += 1;
-                Ok(self.program.constant(number))
+                Ok(self.system.constant(number))
             }
-            (Token::Name(name), at) => {
+            Lexeme::Name(name) => {
                 self.next += 1;
                 self.named(name, at)
             }
-            (Token::Symbol('('), at) => {
+            Lexeme::Symbol('(') => {
                 self.next += 1;
                 let inner = self.sum()?;
-                self.close(at).map(|()| inner)
+                self.close(at)?;
+                Ok(inner)
             }
             _ => Err(self.expected("a number, a name or `(`")),
         }
     }
 
+    /// Parses what begins with a name: a value, a delayed term or a call.
     fn named(&mut self, name: &str, at: usize) -> Parsed {
         if let Some(&register) = self.names.get(name) {
-            return match self.program.component(register) {
-                Some(component) if self.peek().0 == Token::Symbol('(') => {
+            return match self.system.component(register) {
+                Some(component) if self.peek().lexeme == Lexeme::Symbol('(') => {
                     self.delayed(name, component)
                 }
                 _ => Ok(register),
@@ -201,39 +205,42 @@ impl<'a> Parser<'a> {
                 known.join(", ")
             )
         };
-        Err(Fault { at, cause })
+        Err(SyntaxError { at, cause })
     }
 
     /// The rest of `x(t - T)`, from its bracket.
     fn delayed(&mut self, name: &str, component: usize) -> Parsed {
-        let opened = self.peek().1;
+        let opened = self.peek().at;
         self.next += 1;
-        if self.peek().0 != Token::Name("t") {
+        if self.peek().lexeme != Lexeme::Name("t") {
             return Err(self.expected(&format!(
                 "`t`, as in {name}(t - 1), or `*` before the bracket"
             )));
         }
         self.next += 1;
-        let (next, at) = self.peek();
+        let PlacedLexeme { lexeme: next, at } = self.peek();
         if self.eat(')') {
-            return Ok(Program::variable(component));
-        } else if !matches!(next, Token::Symbol('+' | '-')) {
+            return Ok(CompiledSystem::variable(component));
+        } else if !matches!(next, Lexeme::Symbol('+' | '-')) {
             return Err(self.expected(&format!("`-` and a delay, as in {name}(t - 1)")));
         }
-        let zero = self.program.constant(0.0);
-        let shift = self.chain(zero, SIGNS, Self::product)?;
+        let zero = self.system.constant(0.0);
+        let shift = self.chain(zero, SUM_OPERATORS, Self::product)?;
         self.close(opened)?;
-        let refusal = |cause: String| Err(Fault { at, cause });
-        let Some(shift) = self.program.value(shift) else {
+        let refusal = |cause: String| Err(SyntaxError { at, cause });
+        let Some(shift) = self.system.value(shift) else {
             return refusal("the delay is not constant: make it of numbers and parameters".into());
         };
-        let place = ("equations", place(self.index, at));
-        let register = self.program.lagged(Lag {
+        let source = LagSource {
+            key: "equations",
+            place: place(self.index, at),
+        };
+        let register = self.system.lagged(Lag {
             component,
             delay: 0.0 - shift,
-            place,
+            source,
         });
-        if self.program.lags().len() > MAX_LAGS {
+        if self.system.lags().len() > MAX_LAGS {
             return refusal(format!(
                 "a system has at most {MAX_LAGS} different delayed terms"
             ));
@@ -241,8 +248,9 @@ impl<'a> Parser<'a> {
         Ok(register)
     }
 
+    /// Parses a function's arguments, from their bracket.
     fn call(&mut self, name: &str, operation: Operation) -> Parsed {
-        let opened = self.peek().1;
+        let opened = self.peek().at;
         if !self.eat('(') {
             return Err(self.expected(&format!("`(` after `{name}`")));
         }
@@ -255,13 +263,16 @@ impl<'a> Parser<'a> {
             _ => first,
         };
         self.close(opened)?;
-        Ok(self.program.apply(operation, first, second))
+        Ok(self.system.apply(operation, first, second))
     }
 
-    fn close(&mut self, opened: usize) -> Result<(), Fault> {
-        match self.peek().0 {
-            _ if self.eat(')') => Ok(()),
-            Token::End => Err(Fault {
+    /// Passes the `)` that closes the bracket at character `opened`.
+    fn close(&mut self, opened: usize) -> Result<(), SyntaxError> {
+        if self.eat(')') {
+            return Ok(());
+        }
+        match self.peek().lexeme {
+            Lexeme::End => Err(SyntaxError {
                 at: opened,
                 cause: "unbalanced bracket: this `(` is never closed".into(),
             }),

@@ -2,16 +2,16 @@ use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
 
-fn program(equations: &[&str]) -> Result<Program, OscillatorError> {
+fn system(equations: &[&str]) -> Result<CompiledSystem, OscillatorError> {
     let equations: Vec<_> = equations.iter().map(|&text| text.to_owned()).collect();
     compile(&equations, &[("a".into(), 0.5), ("σ".into(), 10.0)])
 }
 
 /// The value of an expression at x = 3, t = 2.
 fn value(expression: &str) -> f64 {
-    program(&[&format!("x' = {expression}")])
-        .unwrap()
-        .rates([3.0], 2.0, &|term| 10.0 + term as f64)[0]
+    let compiled = system(&[&format!("x' = {expression}")]).unwrap();
+    let [rate] = compiled.rates([3.0], 2.0, &|term| 10.0 + term as f64);
+    rate
 }
 
 #[test]
@@ -91,7 +91,7 @@ fn a_bad_equation_is_refused_with_its_position_and_cause() {
         (&deep("-"), "character 39: it is too deep"),
         (&deep("x^"), "character 72: it is too deep"),
     ] {
-        let cause = program(&["x' = 1", equation]).err().unwrap().cause;
+        let cause = system(&["x' = 1", equation]).err().unwrap().cause;
         assert!(
             cause.starts_with(&format!("equation 2, {expected}")),
             "{equation}: {cause}"
@@ -101,12 +101,12 @@ fn a_bad_equation_is_refused_with_its_position_and_cause() {
 
 #[test]
 fn a_parameter_cannot_hide_a_variable() {
-    assert_eq!(program(&["a' = 1"]).err().unwrap().key, "parameters");
+    assert_eq!(system(&["a' = 1"]).err().unwrap().key, "parameters");
 }
 
 #[test]
 fn a_system_is_forced_if_it_reads_the_time() {
-    let forced = |equation| program(&[equation]).unwrap().is_forced();
+    let forced = |equation| system(&[equation]).unwrap().is_forced();
     assert_eq!(
         ["x' = -x(t - 1)", "x' = t", "x' = cos(a*t) - x"].map(forced),
         [false, true, true]
@@ -146,7 +146,7 @@ proptest! {
         ), 0..12),
     ) {
         let text = format!("x'={}", words.concat());
-        if let Err(error) = program(&[&text]) {
+        if let Err(error) = system(&[&text]) {
             let at = error.cause.split([' ', ':']).nth(3).unwrap().parse().unwrap();
             prop_assert!((4..=text.chars().count() + 1).contains(&at), "{text}: {error}");
         }

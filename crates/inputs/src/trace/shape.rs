@@ -1,0 +1,82 @@
+//! Scales, clamps and smooths the values of a trace.
+
+use super::Trace;
+use crate::InputError;
+use crate::series::moving_average;
+
+/// What is done to the values that were read, in this order. Digests depend on its arithmetic.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Shape {
+    /// A factor on every value.
+    pub scale: Option<f64>,
+    /// The least and the greatest value to let through.
+    pub clamp: Option<[f64; 2]>,
+    /// The width in seconds of a centred moving average.
+    pub smooth: Option<f64>,
+}
+
+impl Shape {
+    /// One direction of `trace`, with its values shaped.
+    pub fn apply(&self, trace: &Trace) -> Result<Trace, InputError> {
+        self.validate()?;
+        let mut trace = Trace {
+            reverse: None,
+            ..trace.clone()
+        };
+        let Trace {
+            times,
+            values,
+            summary,
+            ..
+        } = &mut trace;
+        let scale = self.scale.unwrap_or(1.0);
+        for value in values.iter_mut() {
+            *value *= scale;
+        }
+        if let Some([low, high]) = self.clamp {
+            let outside = values
+                .iter()
+                .filter(|value| !(low..=high).contains(value))
+                .count();
+            summary.facts.push(format!("{outside} values clamped"));
+            for value in values.iter_mut() {
+                *value = value.clamp(low, high);
+            }
+        }
+        if values.iter().any(|&value| value < 0.0) {
+            let cause = "some values are negative";
+            return Err(InputError::needs_key("clamp", "to raise them", cause));
+        }
+        if !values.iter().sum::<f64>().is_finite() {
+            let cause = "the values are too large to compute with";
+            return Err(InputError::needs_key("clamp", "to bound them", cause));
+        }
+        if let Some(window) = self.smooth {
+            *values = moving_average(times, values, window);
+        }
+        Ok(trace)
+    }
+
+    fn validate(&self) -> Result<(), InputError> {
+        for (key, value) in [("scale", self.scale), ("smooth", self.smooth)] {
+            if let Some(value) = value
+                && (!value.is_finite() || value <= 0.0)
+            {
+                let cause = format!("`{key}` is {value}");
+                return Err(InputError::needs_key(key, "to a positive number", cause));
+            }
+        }
+        if self
+            .clamp
+            .is_some_and(|[low, high]| !(0.0..=high).contains(&low))
+        {
+            let cause = "the bounds are negative or out of order";
+            return Err(InputError::needs_key(
+                "clamp",
+                "to [least, greatest], from 0 up",
+                cause,
+            ));
+        }
+        Ok(())
+    }
+}

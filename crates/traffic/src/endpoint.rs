@@ -1,0 +1,209 @@
+//! Where traffic enters and leaves the link.
+//!
+//! A new kind of endpoint is a file in `endpoint/`, an option here, and a few lines in
+//! [`Endpoints::open`].
+
+mod tcp;
+mod udp;
+
+use std::{
+    io,
+    time::{Duration, Instant},
+};
+
+use chaoslink_model::NodeId;
+use chaoslink_packets::{FlowId, MAX_SEGMENT_BYTES, Packet, PacketLink};
+use mio::{
+    Interest, Poll, Registry, Token,
+    event::{Event, Source},
+};
+
+use self::{tcp::TcpEndpoint, udp::UdpEndpoint};
+use crate::{Forward, OpenFlows, OpenPort, PortError, port};
+
+/// The most reads or deliveries of one kind in a turn, so that a flood holds up nothing else.
+pub(crate) const BATCH: usize = 32;
+
+/// A token is a socket's number times this, plus the number of its endpoint.
+const MAX_ENDPOINTS: usize = 8;
+
+/// The descriptors that are left to the record, the participants and the API's clients.
+const RESERVED_DESCRIPTORS: usize = 192;
+
+/// Both sides of the link for one kind of traffic. What it sends, it also takes at the far side.
+///
+/// No method may wait, as the relay's one thread serves every endpoint.
+pub(crate) trait Endpoint: Send {
+    /// Takes an event of the socket that it has registered under this number.
+    fn notice(&mut self, socket: usize, event: &Event, context: &mut RelayContext);
+
+    /// Puts a little of what its sockets hold on the link, and leaves the rest for its next turn.
+    fn read(&mut self, context: &mut RelayContext);
+
+    /// Whether it has more to read without waiting for an event.
+    fn can_read(&self, link: &PacketLink) -> bool;
+
+    /// Takes one of its packets, which has reached the side of node `to`.
+    fn deliver(&mut self, to: NodeId, packet: Packet, context: &mut RelayContext);
+
+    /// Does what no event prompts, such as closing idle flows. It is called ten times a second.
+    fn tidy(&mut self, context: &RelayContext);
+
+    /// Adds what it holds open.
+    fn count_open(&self, open: &mut OpenFlows);
+}
+
+/// The endpoints that a user asks for.
+#[derive(Clone, Debug, Default)]
+pub struct EndpointOptions {
+    /// Each `--udp`.
+    pub udp: Vec<Forward>,
+    /// Each `--tcp`.
+    pub tcp: Vec<Forward>,
+}
+
+impl EndpointOptions {
+    /// Whether there is no traffic to carry.
+    pub fn is_empty(&self) -> bool {
+        self.udp.is_empty() && self.tcp.is_empty()
+    }
+}
+
+/// Endpoints whose sockets are open, but not yet served.
+pub struct Endpoints {
+    pub(crate) poll: Poll,
+    /// An endpoint's number is its place here.
+    pub(crate) all: Vec<Box<dyn Endpoint>>,
+    pub(crate) ports: Vec<OpenPort>,
+}
+
+impl Endpoints {
+    /// Opens every endpoint that `options` ask for, or none.
+    pub fn open(options: &EndpointOptions) -> Result<Self, PortError> {
+        let mut endpoints = Self {
+            poll: Poll::new()?,
+            all: Vec::new(),
+            ports: Vec::new(),
+        };
+        let taken = RESERVED_DESCRIPTORS + options.udp.len() + options.tcp.len();
+        let descriptors_each = descriptor_limit().saturating_sub(taken) / 2;
+
+        if !options.udp.is_empty() {
+            let ports = port::open_all(&options.udp, &mut endpoints.ports)?;
+            let endpoint = UdpEndpoint::new(ports, descriptors_each, endpoints.next_watcher()?)?;
+            endpoints.all.push(Box::new(endpoint));
+        }
+        if !options.tcp.is_empty() {
+            let ports = port::open_all(&options.tcp, &mut endpoints.ports)?;
+            let endpoint = TcpEndpoint::new(ports, descriptors_each, endpoints.next_watcher()?)?;
+            endpoints.all.push(Box::new(endpoint));
+        }
+        Ok(endpoints)
+    }
+
+    fn next_watcher(&self) -> io::Result<SocketWatcher> {
+        Ok(SocketWatcher {
+            registry: self.poll.registry().try_clone()?,
+            endpoint: self.all.len(),
+        })
+    }
+}
+
+/// Registers one endpoint's sockets, so that their events come back to it.
+pub(crate) struct SocketWatcher {
+    registry: Registry,
+    /// The endpoint's number, which its packets carry too.
+    pub(crate) endpoint: usize,
+}
+
+impl SocketWatcher {
+    pub(crate) fn watch(
+        &self,
+        source: &mut impl Source,
+        socket: usize,
+        interest: Interest,
+    ) -> io::Result<()> {
+        self.registry.register(
+            source,
+            Token(socket * MAX_ENDPOINTS + self.endpoint),
+            interest,
+        )
+    }
+}
+
+/// The socket that an event is for.
+pub(crate) struct SocketId {
+    pub(crate) endpoint: usize,
+    pub(crate) socket: usize,
+}
+
+impl SocketId {
+    /// The token of events that only wake the relay. It names an endpoint that is never there.
+    pub(crate) const WAKE: Token = Token(MAX_ENDPOINTS - 1);
+
+    pub(crate) fn of(Token(token): Token) -> Self {
+        Self {
+            endpoint: token % MAX_ENDPOINTS,
+            socket: token / MAX_ENDPOINTS,
+        }
+    }
+}
+
+/// What all endpoints work with.
+pub(crate) struct RelayContext {
+    pub(crate) link: PacketLink,
+    /// The moment from which the link's time counts.
+    pub(crate) opened: Instant,
+    last_flow: FlowId,
+    /// Room for the longest datagram or segment.
+    pub(crate) buffer: Vec<u8>,
+}
+
+impl RelayContext {
+    pub(crate) fn new(link: PacketLink) -> Self {
+        Self {
+            link,
+            opened: Instant::now(),
+            last_flow: 0,
+            buffer: vec![0; MAX_SEGMENT_BYTES],
+        }
+    }
+
+    pub(crate) fn now(&self) -> Duration {
+        self.opened.elapsed()
+    }
+
+    pub(crate) fn new_flow(&mut self) -> FlowId {
+        self.last_flow += 1;
+        self.last_flow
+    }
+
+    /// Brings the link up to the present, as must be done before sending, and returns that time.
+    pub(crate) fn advance(&mut self) -> Duration {
+        let now = self.now();
+        self.link.advance(now);
+        now
+    }
+}
+
+/// How many descriptors the process may have, after asking for as many as the endpoints can use.
+#[cfg(unix)]
+fn descriptor_limit() -> usize {
+    use rustix::process::{Resource::Nofile, Rlimit, getrlimit, setrlimit};
+    let wanted = (2 * (udp::MAX_FLOWS + RESERVED_DESCRIPTORS)) as u64;
+    let Rlimit { current, maximum } = getrlimit(Nofile);
+    if current.is_some_and(|current| current < wanted) {
+        // A refusal only lowers the bounds.
+        let current = Some(maximum.map_or(wanted, |most| most.min(wanted)));
+        let _ = setrlimit(Nofile, Rlimit { current, maximum });
+    }
+    getrlimit(Nofile)
+        .current
+        .and_then(|limit| limit.try_into().ok())
+        .unwrap_or(usize::MAX)
+}
+
+#[cfg(not(unix))]
+fn descriptor_limit() -> usize {
+    usize::MAX
+}

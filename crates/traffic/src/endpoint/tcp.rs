@@ -1,0 +1,415 @@
+//! TCP: each connection is two sockets, and its bytes, ends and resets cross the link in order.
+
+mod stream_end;
+
+use std::{
+    collections::{HashMap, VecDeque},
+    io::{self, ErrorKind},
+};
+
+use chaoslink_model::NodeId;
+use chaoslink_packets::{FlowId, Packet, PacketLink, Payload, Segment};
+use mio::{
+    Interest,
+    event::Event,
+    net::{TcpListener, TcpStream},
+};
+
+use self::stream_end::{ReadState, StreamEnd};
+use super::{BATCH, Endpoint, RelayContext, SocketWatcher};
+use crate::{
+    OpenFlows,
+    port::{ForwardedPort, TargetAddresses},
+};
+
+/// Clients are on the side of node 1, and targets on that of node 2.
+const CLIENT: NodeId = NodeId::One;
+const TARGET: NodeId = NodeId::Two;
+
+/// The most connections, where the system allows two descriptors for each.
+const MAX_CONNECTIONS: usize = 1024;
+
+/// The memory that a direction's streams may take: a second of a gigabit.
+const MAX_BYTES: usize = 128 << 20;
+
+/// One connection may take half of that, so that a reader that has stalled leaves room for others.
+const MAX_CONNECTION_BYTES: usize = MAX_BYTES / 2;
+
+/// Whatever the others hold, a connection may have this much in flight.
+const MIN_CONNECTION_BYTES: usize = 16 << 10;
+
+/// A sender waits while this much has crossed the link and its receiver has not taken it.
+const MAX_BACKLOG_BYTES: usize = 4 << 20;
+
+/// The segments that a direction reads in a turn. Each takes far longer than a datagram.
+const SEGMENTS_PER_TURN: usize = 4;
+
+const BOTH_EVENTS: Interest = Interest::READABLE.add(Interest::WRITABLE);
+
+pub(super) struct TcpEndpoint {
+    watcher: SocketWatcher,
+    ports: Vec<TcpPort>,
+    connections: HashMap<FlowId, TcpConnection>,
+    max_connections: usize,
+    /// By the side that is read: the connections that may have bytes, in the order of their turns.
+    ready: [VecDeque<FlowId>; 2],
+    /// By the side that is written: the memory that all connections take.
+    in_flight: [usize; 2],
+}
+
+struct TcpPort {
+    listener: TcpListener,
+    target: TargetAddresses,
+    /// Whether a client may be waiting to be accepted.
+    is_ready: bool,
+}
+
+struct TcpConnection {
+    /// The index of the port that accepted it.
+    port: usize,
+    /// The client's end, and then the target's.
+    ends: [StreamEnd; 2],
+    dialling: Option<Dialling>,
+    /// How many of the target's addresses have been called.
+    attempts: usize,
+}
+
+/// A socket that is connecting to the target.
+struct Dialling {
+    socket: TcpStream,
+    /// The index of the address that it calls.
+    address: usize,
+}
+
+#[derive(Clone, Copy)]
+enum TcpSocketId {
+    /// The port of this index.
+    Port(usize),
+    /// A connection's socket on the side of this node.
+    End(FlowId, NodeId),
+}
+
+impl TcpSocketId {
+    /// The remainder by three says which of the three kinds it is.
+    fn number(self) -> usize {
+        match self {
+            Self::End(flow, side) => 3 * flow + side.index(),
+            Self::Port(port) => 3 * port + 2,
+        }
+    }
+
+    fn of(number: usize) -> Self {
+        match NodeId::BOTH.get(number % 3) {
+            Some(&side) => Self::End(number / 3, side),
+            None => Self::Port(number / 3),
+        }
+    }
+}
+
+impl Endpoint for TcpEndpoint {
+    fn notice(&mut self, socket: usize, event: &Event, context: &mut RelayContext) {
+        match TcpSocketId::of(socket) {
+            TcpSocketId::Port(port) => self.ports[port].is_ready = true,
+            TcpSocketId::End(id, side) => {
+                if side == TARGET {
+                    self.finish_dialling(id, context);
+                }
+                let Some(end) = self.end(id, side).filter(|end| end.is_attached()) else {
+                    return;
+                };
+                end.is_broken |= event.is_error();
+                self.wake(id, side, ReadState::Idle);
+                self.flush(id, side, context);
+            }
+        }
+    }
+
+    /// Accepts clients, and reads a segment from each connection in turn while the link has room.
+    fn read(&mut self, context: &mut RelayContext) {
+        for port in 0..self.ports.len() {
+            self.accept(port, context);
+        }
+        for side in NodeId::BOTH {
+            for _ in 0..SEGMENTS_PER_TURN {
+                let Some(room) = context.link.segment_room(side.peer()) else {
+                    break;
+                };
+                let Some(id) = self.ready[side.index()].pop_front() else {
+                    break;
+                };
+                self.read_segment(id, side, room, context);
+            }
+        }
+    }
+
+    fn can_read(&self, link: &PacketLink) -> bool {
+        let has_segment = |side: NodeId| {
+            !self.ready[side.index()].is_empty() && link.segment_room(side.peer()).is_some()
+        };
+        self.ports.iter().any(|port| port.is_ready) || NodeId::BOTH.into_iter().any(has_segment)
+    }
+
+    fn deliver(&mut self, to: NodeId, packet: Packet, context: &mut RelayContext) {
+        let Packet {
+            flow: id,
+            payload: Payload::Segment(segment),
+            ..
+        } = packet
+        else {
+            return;
+        };
+        let footprint = segment.footprint();
+        let Some(connection) = self.connections.get_mut(&id) else {
+            self.in_flight[to.index()] -= footprint;
+            return;
+        };
+        let end = &mut connection.ends[to.index()];
+        // These two are never written to a socket, so their memory is free at once.
+        if matches!(segment, Segment::Syn | Segment::Reset) {
+            self.in_flight[to.index()] -= footprint;
+            end.in_flight -= footprint;
+        }
+        match (segment, to) {
+            (Segment::Syn, TARGET) => self.send(CLIENT, id, Segment::Syn, context),
+            (Segment::Syn, CLIENT) => {
+                self.wake(id, CLIENT, ReadState::NotYet);
+                self.dial(id, context);
+            }
+            (Segment::Reset, _) => self.close(id),
+            (segment, _) => {
+                end.push(segment);
+                self.flush(id, to, context);
+            }
+        }
+    }
+
+    /// A client that could not be accepted for want of descriptors raises no second event.
+    fn tidy(&mut self, _: &RelayContext) {
+        for port in &mut self.ports {
+            port.is_ready = true;
+        }
+    }
+
+    fn count_open(&self, open: &mut OpenFlows) {
+        open.tcp += self.connections.len();
+    }
+}
+
+impl TcpEndpoint {
+    /// Its connections take at most so many `descriptors`.
+    pub(super) fn new(
+        unwatched: Vec<ForwardedPort<std::net::TcpListener>>,
+        descriptors: usize,
+        watcher: SocketWatcher,
+    ) -> io::Result<Self> {
+        let mut ports = Vec::new();
+        for (index, ForwardedPort { socket, target }) in unwatched.into_iter().enumerate() {
+            let mut listener = TcpListener::from_std(socket);
+            watcher.watch(
+                &mut listener,
+                TcpSocketId::Port(index).number(),
+                Interest::READABLE,
+            )?;
+            ports.push(TcpPort {
+                listener,
+                target,
+                is_ready: false,
+            });
+        }
+        Ok(Self {
+            watcher,
+            ports,
+            connections: HashMap::new(),
+            max_connections: MAX_CONNECTIONS.min(descriptors / 2),
+            ready: Default::default(),
+            in_flight: [0; 2],
+        })
+    }
+
+    fn end(&mut self, id: FlowId, side: NodeId) -> Option<&mut StreamEnd> {
+        Some(&mut self.connections.get_mut(&id)?.ends[side.index()])
+    }
+
+    /// Gives a socket a turn to be read, if it is in the state `from`.
+    fn wake(&mut self, id: FlowId, side: NodeId, from: ReadState) {
+        if let Some(end) = self.end(id, side).filter(|end| end.reading == from) {
+            end.reading = ReadState::Ready;
+            self.ready[side.index()].push_back(id);
+        }
+    }
+
+    fn send(&mut self, to: NodeId, id: FlowId, segment: Segment, context: &mut RelayContext) {
+        let Some(end) = self.end(id, to) else { return };
+        end.in_flight += segment.footprint();
+        self.in_flight[to.index()] += segment.footprint();
+        let packet = Packet {
+            endpoint: self.watcher.endpoint,
+            flow: id,
+            entered: context.advance(),
+            // The link cuts a stream where it likes, so a rate counts only the stream's own bytes.
+            header_bytes: 0,
+            payload: Payload::Segment(segment),
+        };
+        context.link.send(to, packet);
+    }
+
+    fn accept(&mut self, port: usize, context: &mut RelayContext) {
+        for _ in 0..BATCH {
+            let TcpPort {
+                listener, is_ready, ..
+            } = &mut self.ports[port];
+            if !*is_ready {
+                return;
+            }
+            let Ok((mut socket, _)) = listener.accept() else {
+                *is_ready = false;
+                return;
+            };
+            let id = context.new_flow();
+            let number = TcpSocketId::End(id, CLIENT).number();
+            let has_room = self.connections.len() < self.max_connections
+                && self.watcher.watch(&mut socket, number, BOTH_EVENTS).is_ok();
+            let mut ends: [StreamEnd; 2] = Default::default();
+            ends[CLIENT.index()].attach(socket);
+            if has_room {
+                context.link.counts(TARGET).connections += 1;
+                self.connections.insert(
+                    id,
+                    TcpConnection {
+                        port,
+                        ends,
+                        dialling: None,
+                        attempts: 0,
+                    },
+                );
+                self.send(TARGET, id, Segment::Syn, context);
+            } else {
+                context.link.counts(TARGET).connections_over_limit += 1;
+            }
+        }
+    }
+
+    /// Calls the target's next address, or resets the client once all have refused.
+    fn dial(&mut self, id: FlowId, context: &mut RelayContext) {
+        let Some(connection) = self.connections.get_mut(&id) else {
+            return;
+        };
+        let TargetAddresses {
+            addresses,
+            preferred,
+        } = &self.ports[connection.port].target;
+        while connection.attempts < addresses.len() {
+            let index = (preferred + connection.attempts) % addresses.len();
+            connection.attempts += 1;
+            let number = TcpSocketId::End(id, TARGET).number();
+            if let Ok(mut socket) = TcpStream::connect(addresses[index])
+                && self.watcher.watch(&mut socket, number, BOTH_EVENTS).is_ok()
+            {
+                connection.dialling = Some(Dialling {
+                    socket,
+                    address: index,
+                });
+                return;
+            }
+        }
+        let end = &mut connection.ends[TARGET.index()];
+        end.is_broken = true;
+        end.reading = ReadState::Reset;
+        context.link.counts(TARGET).refused += 1;
+        self.send(CLIENT, id, Segment::Reset, context);
+    }
+
+    /// Attaches the target's socket if it has connected, or calls the next address if it has failed.
+    fn finish_dialling(&mut self, id: FlowId, context: &mut RelayContext) {
+        let Some(connection) = self.connections.get_mut(&id) else {
+            return;
+        };
+        let Some(Dialling { socket, address }) = connection.dialling.take() else {
+            return;
+        };
+        let error = socket
+            .take_error()
+            .unwrap_or_else(Some)
+            .map(|error| error.kind());
+        // A target may answer and reset before this is called.
+        let is_reset = matches!(
+            error,
+            Some(ErrorKind::ConnectionReset | ErrorKind::BrokenPipe)
+        );
+        match (error, socket.peer_addr().ok()) {
+            (None, None) => connection.dialling = Some(Dialling { socket, address }),
+            (Some(_), _) if !is_reset => self.dial(id, context),
+            // While the target is down, the system may hand its port to this very socket.
+            (None, peer) if peer == socket.local_addr().ok() => self.dial(id, context),
+            _ => {
+                self.ports[connection.port].target.preferred = address;
+                let end = &mut connection.ends[TARGET.index()];
+                end.attach(socket);
+                end.is_broken = is_reset;
+                end.reading = ReadState::Idle;
+            }
+        }
+    }
+
+    /// Puts up to `room` bytes from one `side` on the link, unless too many are in flight already.
+    fn read_segment(&mut self, id: FlowId, side: NodeId, room: usize, context: &mut RelayContext) {
+        let to = side.peer();
+        let total = self.in_flight[side.peer().index()];
+        let Some(TcpConnection { ends, .. }) = self.connections.get_mut(&id) else {
+            return;
+        };
+        let StreamEnd {
+            in_flight, backlog, ..
+        } = ends[to.index()];
+        let allowed = if total < MAX_BYTES {
+            MAX_CONNECTION_BYTES
+        } else {
+            MIN_CONNECTION_BYTES
+        };
+        let end = &mut ends[side.index()];
+        if in_flight >= allowed || backlog >= MAX_BACKLOG_BYTES {
+            end.reading = ReadState::PushedBack;
+            context.link.counts(to).pushed_back += 1;
+            return;
+        }
+        let Some(segment) = end.read(&mut context.buffer[..room.min(allowed - in_flight)]) else {
+            return;
+        };
+        if end.reading == ReadState::Ready {
+            self.ready[side.index()].push_back(id);
+        }
+        self.send(to, id, segment, context);
+    }
+
+    /// Writes what waits for a socket, and draws the consequences for both ends.
+    fn flush(&mut self, id: FlowId, side: NodeId, context: &mut RelayContext) {
+        let Some(TcpConnection { ends, .. }) = self.connections.get_mut(&id) else {
+            return;
+        };
+        let end = &mut ends[side.index()];
+        let freed = end.flush();
+        self.in_flight[side.index()] -= freed;
+        if end.is_broken && end.reading == ReadState::Finished {
+            end.reading = ReadState::Reset;
+            self.send(side.peer(), id, Segment::Reset, context);
+        } else if end.is_broken {
+            self.wake(id, side, ReadState::Idle);
+        } else if ends.iter().all(|end| end.is_shut) {
+            self.close(id);
+            return;
+        }
+        if freed > 0 {
+            self.wake(id, side.peer(), ReadState::PushedBack);
+        }
+    }
+
+    fn close(&mut self, id: FlowId) {
+        let Some(TcpConnection { ends, .. }) = self.connections.remove(&id) else {
+            return;
+        };
+        // What is still on the link is given back as it arrives.
+        for (total, end) in self.in_flight.iter_mut().zip(&ends) {
+            *total -= end.backlog;
+        }
+    }
+}
