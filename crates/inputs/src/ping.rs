@@ -45,10 +45,9 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidenc
     for (number, text) in text::lines(text) {
         // A root shell's prompt looks like a comment.
         if log.is_between_runs() {
-            let wait = in_command(text, "ping", 'w').map(|wait| unit::MILLISECOND.to_base(wait));
             log.announce(PingFlags {
-                interval: in_command(text, "ping", 'i'),
-                wait,
+                interval: in_command(text, "ping", 'i', unit::SECOND),
+                wait: in_command(text, "ping", 'w', unit::MILLISECOND),
             });
         }
         if text::comment(text).is_some() {

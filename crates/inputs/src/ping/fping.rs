@@ -163,9 +163,8 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidenc
     let mut has_probes = false;
     for (number, text) in text::lines(text) {
         let Some(line) = HostLine::parse(text).filter(|_| text::comment(text).is_none()) else {
-            let interval = in_command(text, "fping", 'p').map(|period| MILLISECOND.to_base(period));
             log.announce(PingFlags {
-                interval,
+                interval: in_command(text, "fping", 'p', MILLISECOND),
                 wait: None,
             });
             continue;

@@ -1,6 +1,6 @@
 //! What a log says of a whole run: on its command line, and in its closing statistics.
 
-use crate::series::only;
+use crate::{Unit, series::only};
 
 /// From a microsecond to a day, in seconds. Any other number is something else.
 const PLAUSIBLE_INTERVALS: std::ops::RangeInclusive<f64> = 1e-6..=86_400.0;
@@ -14,8 +14,8 @@ pub(super) struct PingFlags {
     pub(super) wait: Option<f64>,
 }
 
-/// The number that follows `flag`, if `line` is a command that runs `program`.
-pub(super) fn in_command(line: &str, program: &str, flag: char) -> Option<f64> {
+/// The seconds that `flag` gives in `unit`, if `line` is a command that runs `program`.
+pub(super) fn in_command(line: &str, program: &str, flag: char, unit: Unit) -> Option<f64> {
     /// The flags that take no value, and so may be joined on before another.
     const SWITCHES: &str = "46ADOUadnqv";
     let is_program = |word: &str| {
@@ -38,11 +38,8 @@ pub(super) fn in_command(line: &str, program: &str, flag: char) -> Option<f64> {
     } else {
         joined_value
     };
-    value
-        .replace(',', ".")
-        .parse()
-        .ok()
-        .filter(|number| PLAUSIBLE_INTERVALS.contains(number))
+    let seconds = unit.to_base(value.replace(',', ".").parse().ok()?);
+    PLAUSIBLE_INTERVALS.contains(&seconds).then_some(seconds)
 }
 
 /// The closing statistics of a run.
@@ -52,7 +49,7 @@ pub(super) struct Totals {
     pub(super) line: usize,
     /// The number of probes.
     pub(super) sent: u32,
-    /// The number of replies. Windows' is not used, as it counts a router's refusal as a reply.
+    /// The number of replies. It is `None` for Windows, which counts a router's refusal as one.
     pub(super) received: Option<u32>,
     /// The time from the first probe to the last.
     pub(super) seconds: Option<f64>,
@@ -68,14 +65,14 @@ fn only_number(clause: &str) -> Option<u32> {
 
 impl Totals {
     /// Reads "6 packets transmitted, 6 received, 0% packet loss, time 1003ms" in any language. The
-    /// first two clauses count the probes and the replies, and the one after the share has the time.
+    /// first two clauses count the probes and the replies, and the time follows the loss percentage.
     pub(super) fn parse(line: usize, text: &str) -> Option<Self> {
         let mut clauses = text.split([',', '、', ';']);
         let sent = only_number(clauses.next()?)?;
         let received = only_number(clauses.next()?)?;
         let is_windows = text.contains('=');
         if is_windows {
-            // Its other line of three numbers gives round trips, with a unit after each.
+            // "Minimum = 1ms, Maximum = 3ms, …" has three numbers too, but a unit after each.
             let has_counts = text
                 .split(',')
                 .next()?
@@ -88,7 +85,7 @@ impl Totals {
             });
         }
         clauses.find(|clause| clause.contains('%'))?;
-        // The share may have a decimal comma.
+        // A percentage like "%33,3" is split at its comma, so its decimals are passed over.
         let time = clauses.find(|clause| !clause.starts_with(|c: char| c.is_ascii_digit()));
         let seconds = time
             .and_then(only_number)
@@ -106,11 +103,27 @@ impl Totals {
         /// `ping` oversleeps by up to this share: 1.024 s for 1 s is usual.
         const MAX_OVERSLEEP: f64 = 0.025;
         let measured = self.seconds? / f64::from(self.sent.checked_sub(1)?);
+        // The measured interval is rounded to one, two and then three significant digits.
         let mut roundings =
             (0..3).filter_map(|digits| format!("{measured:.digits$e}").parse().ok());
         roundings.find(|interval: &f64| {
             PLAUSIBLE_INTERVALS.contains(interval)
                 && (interval / measured - 1.0).abs() <= MAX_OVERSLEEP
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::unit::{MILLISECOND, SECOND};
+
+    #[test]
+    fn a_flag_is_judged_in_seconds_whatever_its_unit() {
+        let period = |line| in_command(line, "fping", 'p', MILLISECOND);
+        assert_eq!(period("$ fping -l -p 120000 host"), Some(120.0));
+        assert_eq!(period("$ fping -l -p 90000000 host"), None);
+        let interval = in_command("$ ping -i 120000 host", "ping", 'i', SECOND);
+        assert_eq!(interval, None);
     }
 }
