@@ -21,7 +21,10 @@ pub fn read_trace(bytes: &[u8], options: &TraceOptions, format: u32) -> Result<T
     let mut trace = trace_from(frozen);
     match current {
         Ok(current) if play_alike(&trace, &current) => adopt_summaries(&mut trace, &current),
-        _ => trace.summary.warnings.push(misread_warning(format)),
+        current => {
+            let warning = misread_warning(format, current.err());
+            trace.summary.warnings.push(warning);
+        }
     }
     Ok(trace)
 }
@@ -37,9 +40,11 @@ pub fn read_track(bytes: &[u8], options: &TrackOptions, format: u32) -> Result<T
         Ok(current) if current.frame == track.frame && current.fixes == track.fixes => {
             track.summary = current.summary;
         }
-        _ => {
+        current => {
+            // Unlike a frozen trace, a frozen track comes without the facts of its summary.
             track.describe();
-            track.summary.warnings.push(misread_warning(format));
+            let warning = misread_warning(format, current.err());
+            track.summary.warnings.push(warning);
         }
     }
     Ok(track)
@@ -68,11 +73,16 @@ fn adopt_summaries(frozen: &mut Trace, current: &Trace) {
     }
 }
 
-fn misread_warning(format: u32) -> String {
-    format!(
+/// The `refusal` is why today's rules do not read the file at all, if they do not.
+fn misread_warning(format: u32, refusal: Option<InputError>) -> String {
+    let warning = format!(
         "`format = {format}` keeps the reading of release 0.{format}.0, which misread this file; \
          leave that key out, unless this is a replay"
-    )
+    );
+    match refusal {
+        Some(refusal) => format!("{warning}, and then mend this: {refusal}"),
+        None => warning,
+    }
 }
 
 fn old_trace_options(options: &TraceOptions) -> Option<old::TraceOptions> {
@@ -105,6 +115,7 @@ fn old_table_options(options: &TableOptions) -> Option<old::TableOptions> {
         time: options.time.clone(),
         time_format: match &options.time_format {
             None => None,
+            // A unit crosses by its name, and a test below holds each name to its frozen meaning.
             Some(TimeFormat::Count(unit)) => Some(unit.to_string().parse().ok()?),
             Some(TimeFormat::DayFirst) => Some(old::TimeFormat::DayFirst),
             Some(TimeFormat::MonthFirst) => Some(old::TimeFormat::MonthFirst),
@@ -124,7 +135,8 @@ fn old_table_options(options: &TableOptions) -> Option<old::TableOptions> {
             Decimal::Comma => old::Decimal::Comma,
         }),
         filter: options.filter.clone(),
-        ..old::TableOptions::default()
+        // The frozen readers set this themselves, from the format.
+        is_format_1: false,
     })
 }
 
@@ -204,5 +216,38 @@ fn summary_from(old: old::ReadSummary) -> ReadSummary {
         span,
         facts,
         warnings,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_time_format_of_the_old_releases_reaches_their_readers_unchanged() {
+        let names = "s sec secs second seconds ms msec msecs millis millisecond milliseconds \
+                     us µs μs usec micros microsecond microseconds ns nsec nanos nanosecond \
+                     nanoseconds min mins minute minutes h hr hour hours d day days \
+                     day-first month-first";
+        for name in names.split(' ') {
+            let options = TableOptions {
+                time_format: Some(name.parse().unwrap()),
+                ..TableOptions::default()
+            };
+            let converted = old_table_options(&options).and_then(|old| old.time_format);
+            assert_eq!(converted, Some(name.parse().unwrap()), "{name}");
+        }
+    }
+
+    #[test]
+    fn the_warning_says_why_today_s_reader_refuses_the_file() {
+        let stamps = b"time_s,delay_s\n0,1700000000\n1,1700000001\n2,1700000002\n";
+        let options = TraceOptions::default();
+        let refusal = read::read_trace(stamps, &options).unwrap_err().to_string();
+        let warnings = read_trace(stamps, &options, 2).unwrap().summary.warnings;
+        assert!(
+            warnings.iter().any(|warning| warning.ends_with(&refusal)),
+            "{warnings:?}"
+        );
     }
 }
