@@ -19,7 +19,7 @@ use mio::{
 };
 
 use self::{tcp::TcpEndpoint, udp::UdpEndpoint};
-use crate::{Forward, OpenFlows, OpenPort, PortError, port};
+use crate::{Forward, OpenPort, PortError, port};
 
 /// The most reads or deliveries of one kind in a turn, so that a flood holds up nothing else.
 pub(crate) const BATCH: usize = 32;
@@ -51,6 +51,15 @@ pub(crate) trait Endpoint: Send {
 
     /// Adds what it holds open.
     fn count_open(&self, open: &mut OpenFlows);
+}
+
+/// How many flows all endpoints hold open, by how the link treats their packets.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct OpenFlows {
+    /// Flows of datagrams, such as a UDP client's.
+    pub datagrams: usize,
+    /// Streams of bytes, such as a TCP connection.
+    pub streams: usize,
 }
 
 /// The endpoints that a user asks for.

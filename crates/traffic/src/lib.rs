@@ -10,7 +10,7 @@ mod port;
 mod proxy;
 mod relay;
 
-pub use endpoint::{EndpointOptions, Endpoints};
-pub use messages::{Interval, OpenFlows};
+pub use endpoint::{EndpointOptions, Endpoints, OpenFlows};
+pub use messages::Interval;
 pub use port::{Forward, ForwardError, OpenPort, PortError, Protocol};
 pub use proxy::Proxy;

@@ -4,6 +4,8 @@ use std::time::Instant;
 
 use chaoslink_packets::{LinkEvent, Traffic, TrafficRow};
 
+use crate::OpenFlows;
+
 pub(crate) enum RelayOrder {
     Pause,
     /// Lets the conditions move on, as of this moment.
@@ -27,13 +29,4 @@ pub struct Interval {
     pub rates: [Option<f64>; 2],
     /// What the endpoints hold open now.
     pub open: OpenFlows,
-}
-
-/// How many flows of each kind are open.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct OpenFlows {
-    /// The UDP clients that have a flow.
-    pub udp: usize,
-    /// The TCP connections.
-    pub tcp: usize,
 }

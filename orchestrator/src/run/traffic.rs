@@ -135,8 +135,8 @@ impl CarriedTraffic {
         TrafficStatus {
             ports: self.proxy.ports().to_vec(),
             rates: self.latest.map_or([None; 2], |interval| interval.rates),
-            flows: open.udp,
-            open_connections: open.tcp,
+            flows: open.datagrams,
+            open_connections: open.streams,
             totals: self.totals(),
         }
     }

@@ -191,7 +191,7 @@ impl Endpoint for TcpEndpoint {
     }
 
     fn count_open(&self, open: &mut OpenFlows) {
-        open.tcp += self.connections.len();
+        open.streams += self.connections.len();
     }
 }
 

@@ -163,7 +163,7 @@ impl Endpoint for UdpEndpoint {
     }
 
     fn count_open(&self, open: &mut OpenFlows) {
-        open.udp += self.flows.len();
+        open.datagrams += self.flows.len();
     }
 }
 
