@@ -9,7 +9,8 @@ const RIDGE: f64 = 1e-13;
 
 /// The normal equations of a regression. An unknown is held at zero until it is freed.
 pub(crate) struct LeastSquares {
-    /// A row for each unknown, with the right-hand side at its end.
+    /// A row for each unknown, with the right-hand side at its end. Once an unknown is free, the
+    /// end of its row holds its estimate, and the diagonal holds minus its variance.
     rows: Vec<Vec<f64>>,
     /// Whether each unknown is being solved for.
     is_free: Vec<bool>,
@@ -29,12 +30,13 @@ impl LeastSquares {
                 }
             }
         }
+        // This keeps the pivot of a column of zeros invertible, and is lost beside any other.
+        let least_pivot = f64::MIN_POSITIVE.sqrt();
         for i in 0..count {
-            let (above, [row, ..]) = rows.split_at_mut(i) else {
-                break;
-            };
+            let (above, rest) = rows.split_at_mut(i);
+            let row = &mut rest[0];
             // Load the diagonal, and mirror the upper triangle into the lower.
-            row[i] = row[i] * (1.0 + RIDGE) + f64::MIN_POSITIVE.sqrt();
+            row[i] = row[i] * (1.0 + RIDGE) + least_pivot;
             for (entry, mirror) in row.iter_mut().zip(above) {
                 *entry = mirror[i];
             }
@@ -63,8 +65,12 @@ impl LeastSquares {
         }
     }
 
-    /// Solves for all unknowns, once.
+    /// Solves for all unknowns. Call it once, after the priors and before any `fix`.
     pub(crate) fn free_all(&mut self) {
+        assert!(
+            !self.is_free.contains(&true),
+            "a second sweep would undo the solution"
+        );
         for unknown in 0..self.rows.len() {
             self.sweep(unknown);
         }

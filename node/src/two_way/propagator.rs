@@ -1,4 +1,4 @@
-//! An uncoupled oscillator, with its integrator.
+//! An uncoupled oscillator, which carries the observer's delayed state up to the present.
 
 use crate::{
     integrator::{Method, Step},
@@ -9,6 +9,7 @@ use crate::{
 pub(super) struct Propagator<F, const N: usize> {
     pub(super) oscillator: Oscillator<F, N>,
     pub(super) method: Method,
+    /// The length of a tick, in time units.
     pub(super) step: f64,
 }
 
@@ -33,11 +34,11 @@ impl<F: VectorField<N>, const N: usize> Propagator<F, N> {
     ) -> OscillatorState<N> {
         let mut state = state.clone();
         let steps = (span / self.step) as u32;
-        let left = |steps: u32| f64::from(steps) * self.step;
+        let duration_of = |steps: u32| f64::from(steps) * self.step;
         // A partial step comes first, so that the whole ones end at `end`.
-        self.advance(&mut state, end - span, span - left(steps));
+        self.advance(&mut state, end - span, span - duration_of(steps));
         for n in (1..=steps).rev() {
-            self.advance(&mut state, end - left(n), self.step);
+            self.advance(&mut state, end - duration_of(n), self.step);
         }
         state
     }

@@ -210,7 +210,7 @@ impl ValueFormatter<f64> for AxisLayout {
     }
 }
 
-pub(super) type Chart<'a, 'b> =
+pub(super) type PlotArea<'a, 'b> =
     ChartContext<'a, SVGBackend<'b>, Cartesian2d<AxisLayout, AxisLayout>>;
 
 /// The pixels to the left of a chart, for its labels.
@@ -224,7 +224,7 @@ pub(super) fn frame<'a, 'b>(
     area: &'a Area<'b>,
     x: AxisLayout,
     y: AxisLayout,
-) -> Result<Chart<'a, 'b>, DrawingAreaErrorKind<std::io::Error>> {
+) -> Result<PlotArea<'a, 'b>, DrawingAreaErrorKind<std::io::Error>> {
     let x_label = x.label.clone();
     let y_label = y.label.clone();
     let mut chart = ChartBuilder::on(area)

@@ -48,21 +48,21 @@ impl Hazards {
     ) -> Self {
         let mut found = Self::default();
         for (_, change) in multipath {
-            found = found.and(match &*change.profile {
+            found = found.union(match &*change.profile {
                 DelayProfile::Sampled(_) => Self::named("an impulse response"),
                 DelayProfile::Discrete(reflections) => Self::of_reflections(reflections),
             });
         }
         let has = |impairment| profile(impairment).is_some_and(matters);
         if has(EchoGain) {
-            found = found.and(Self::of_path("an echo", profile(EchoDelay)));
+            found = found.union(Self::of_path("an echo", profile(EchoDelay)));
         }
         if has(Interference) {
-            found = found.and(Self::named("interference"));
+            found = found.union(Self::named("interference"));
         }
         let fading = profile(Amplitude).map_or(0.0, fading_rate);
         if fading > FASTEST_FADE {
-            found = found.and(Self {
+            found = found.union(Self {
                 fading,
                 ..Self::named("fading this fast")
             });
@@ -95,7 +95,7 @@ impl Hazards {
                 first_gain.high += gain.range().high;
             }
             if matters(gain) {
-                found = found.and(Self::of_path("reflections", Some(delay)));
+                found = found.union(Self::of_path("reflections", Some(delay)));
             }
         }
         let is_cancelled = first_gain
@@ -109,7 +109,7 @@ impl Hazards {
     }
 
     /// These and the `other` ones together.
-    pub(crate) fn and(self, other: Self) -> Self {
+    pub(crate) fn union(self, other: Self) -> Self {
         Self {
             name: self.name.or(other.name),
             nearest: self

@@ -74,6 +74,6 @@ impl Applied {
                 self.profile_of(Target::Direction(to, impairment))
             })
         };
-        towards(NodeId::One).and(towards(NodeId::Two))
+        towards(NodeId::One).union(towards(NodeId::Two))
     }
 }

@@ -15,22 +15,25 @@ use crate::{
     language::channel::{LONGEST_DELAY_SLACK, key_that_limits},
 };
 
-/// All its times are in time units, and its arrays are in the order of the node that receives.
+/// The extremes of the channel's settings, from the start and through every event.
+///
+/// Its times are in time units, and its arrays are in the order of the node that receives.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ChannelExtent {
     /// The shortest and the longest delay.
     pub(crate) delays: [Bounds; 2],
     /// How much later than the first path the last reflection arrives.
     spreads: [f64; 2],
-    /// The same for the echo, in either direction.
+    /// How much later than the first path the echo arrives at most, in either direction.
     longest_echo: f64,
+    /// Whatever makes the medium hard to range through at some time.
     pub(crate) hazards: Hazards,
     /// Whether the two directions' delays are ever set to differ.
     pub(crate) has_unequal_delays: bool,
 }
 
 impl ChannelExtent {
-    /// That of a run without events.
+    /// The extent of the settings with which a run starts.
     pub(super) fn of(directions: &[DirectionSettings; 2]) -> Self {
         let both = directions.each_ref();
         let delays = both.map(|direction| direction.impairments.base(Delay));
@@ -45,14 +48,14 @@ impl ChannelExtent {
             spreads: both
                 .map(|direction| direction.multipath.iter().map(spread).fold(0.0, f64::max)),
             longest_echo: echoes[0].max(echoes[1]),
-            hazards: hazards[0].and(hazards[1]),
+            hazards: hazards[0].union(hazards[1]),
             has_unequal_delays: delays[0] != delays[1],
         }
     }
 
-    /// With what one more event reaches.
+    /// Widens the extent to cover one more event.
     pub(super) fn widened_by(mut self, applied: &Applied) -> Self {
-        self.hazards = self.hazards.and(applied.hazards());
+        self.hazards = self.hazards.union(applied.hazards());
         for (to, change) in &applied.multipath {
             self.spreads[to.index()] = self.spreads[to.index()].max(spread(change));
         }
@@ -75,14 +78,15 @@ impl ChannelExtent {
         TimeUnits(first + self.longest_echo.max(self.spreads[0]).max(self.spreads[1]))
     }
 
-    /// Refuses reflections that could arrive later than the channel remembers.
+    /// Refuses reflections that could arrive later than the channel remembers. The echo needs no
+    /// check, since the medium clips its delay to that limit.
     pub(super) fn check(&self, clock: Clock, max_delay_steps: u64) -> Checked<()> {
         for (delay, spread) in self.delays.into_iter().zip(self.spreads) {
             let last = TimeUnits(delay.high + spread);
             if spread > 0.0 && last / clock.step > max_delay_steps as f64 + LONGEST_DELAY_SLACK {
                 let cause = format!(
-                    "a reflection may take {} in all, which is beyond the history's limit of {}; \
-                     use an earlier one, or run with a larger {}",
+                    "a reflection may take {} time units in all, which is beyond the history's \
+                     limit of {}; use an earlier one, or run with a larger {}",
                     rounded(last.0),
                     rounded(clock.time(max_delay_steps).0),
                     key_that_limits(max_delay_steps),
