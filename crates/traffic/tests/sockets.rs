@@ -157,7 +157,7 @@ fn each_client_gets_its_own_replies_of_any_length_after_both_delays() {
     assert_eq!(
         link.interval_when(|interval| interval.totals.to_node1.counts.datagrams_out == 4)
             .open
-            .udp,
+            .datagrams,
         4
     );
 }
@@ -234,7 +234,7 @@ fn a_connection_waits_a_round_trip_and_keeps_a_half_close() {
     assert_eq!(read_all(&client).unwrap(), b"answer");
     assert!(started.elapsed() >= Duration::from_millis(80));
     link.interval_when(|interval| {
-        interval.totals.to_node2.counts.connections == 1 && interval.open.tcp == 0
+        interval.totals.to_node2.counts.connections == 1 && interval.open.streams == 0
     });
 }
 
@@ -248,7 +248,7 @@ fn a_reset_crosses_either_way_and_a_stop_resets_what_is_open() {
     reset(accepted);
     assert_eq!(read_all(&client), Err(ErrorKind::ConnectionReset));
     link.interval_when(|interval| {
-        interval.totals.to_node2.counts.connections == 2 && interval.open.tcp == 0
+        interval.totals.to_node2.counts.connections == 2 && interval.open.streams == 0
     });
 
     let (client, _accepted) = link.connect(&server);
@@ -266,7 +266,7 @@ fn writing_to_a_peer_that_has_closed_ends_the_connection() {
         thread::sleep(Duration::from_millis(5));
     }
     link.interval_when(|interval| {
-        interval.totals.to_node2.counts.connections == 1 && interval.open.tcp == 0
+        interval.totals.to_node2.counts.connections == 1 && interval.open.streams == 0
     });
 }
 
@@ -288,7 +288,7 @@ fn a_tcp_target_that_is_down_resets_its_client_and_is_served_when_it_is_back() {
         Err(ErrorKind::ConnectionReset)
     );
     link.interval_when(|interval| {
-        interval.totals.to_node2.counts.refused == 1 && interval.open.tcp == 0
+        interval.totals.to_node2.counts.refused == 1 && interval.open.streams == 0
     });
 
     server.listen(1).unwrap();
