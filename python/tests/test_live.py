@@ -56,8 +56,10 @@ def test_no_process_is_left_after_an_exception_or_a_kill(tmp_path):
 
     code = f"import chaoslink; live = chaoslink.start('demo', {ENDLESS}, out='a'); live.wait()"
     with subprocess.Popen([sys.executable, "-c", code]) as process:
-        eventually(lambda: len(processes_in(tmp_path)) == 5)
-        process.kill()
+        try:
+            eventually(lambda: len(processes_in(tmp_path)) == 5)
+        finally:
+            process.kill()
     eventually(lambda: not processes_in(tmp_path))
     assert chaoslink.open("a").summary["status"] == "stopped"
 

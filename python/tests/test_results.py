@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from os.path import getsize
 
 import numpy as np
 import pandas as pd
@@ -93,11 +94,20 @@ def test_samples_show_the_delay_the_gain_and_the_erasures():
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_endless_run_ends_on_a_signal_and_its_samples_open(how):
     settings = {"duration": "forever", "record_samples": True}
-    code = f"import chaoslink; chaoslink.simulate('demo', {settings}, out='a')"
+    # A shell's background jobs inherit an ignored SIGINT, which Python then leaves ignored.
+    code = (
+        "import chaoslink, signal\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        f"chaoslink.simulate('demo', {settings}, out='a')"
+    )
     with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE) as process:
-        eventually(lambda: os.path.exists("a/samples.npy") and os.stat("a/samples.npy")[6] > 1e6)
-        process.send_signal(how)
-        said = process.communicate()[1]
+        try:
+            eventually(lambda: os.path.exists("a/samples.npy") and getsize("a/samples.npy") > 1e6)
+            process.send_signal(how)
+            # The run writes gigabytes a minute, so one that goes on must not be waited for.
+            said = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
     run = chaoslink.open("a")
     assert len(run.samples) > 0
     if how == signal.SIGINT:
