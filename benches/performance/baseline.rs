@@ -5,19 +5,22 @@ use std::{ffi::OsStr, process::Command, time::Instant};
 use serde_json::Value;
 
 use crate::{
-    compared,
     harness::{Process, Sandbox, number},
-    spreads, verdict,
+    spreads, spreads_over, verdict,
 };
 
 /// The Rössler oscillator, typed out as equations.
 const TYPED_OSCILLATOR: &str = "--set node.oscillator={kind='equations',equations=[\"x'=-y-z\",\"y'=x+0.2*y\",\"z'=0.2+z*(x-7)\"]}";
+
+/// One round's ratio varies by a third on a shared host, so it takes this many to resolve 5%.
+const ROUNDS: usize = 61;
 
 /// A command that has been timed.
 struct TimedRun {
     seconds: f64,
     summary: Value,
 }
+
 fn run(program: &OsStr, line: &str) -> TimedRun {
     let sandbox = Sandbox::new();
     let started = Instant::now();
@@ -48,10 +51,11 @@ pub(crate) fn compare() {
         &format!("simulate paper-agreement {TYPED_OSCILLATOR}"),
         "run paper-agreement --speed max",
     ] {
-        let [ours, theirs, ratio] = compared(
-            || run(present, line).seconds,
-            || run(&earlier, line).seconds,
-        );
+        let [ours, theirs, ratio] = spreads_over(ROUNDS, || {
+            let ours = run(present, line).seconds;
+            let theirs = run(&earlier, line).seconds;
+            [ours, theirs, ours / theirs]
+        });
         verdict(
             ratio.median <= 1.05,
             format!("{ours} s, against {theirs} s: {ratio}× for {line}"),

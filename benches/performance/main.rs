@@ -237,15 +237,20 @@ impl fmt::Display for Spread {
 }
 
 /// Each of several figures over five rounds. Taking turns shares out any noise.
-fn spreads<const N: usize>(mut round: impl FnMut() -> [f64; N]) -> [Spread; N] {
-    let rounds = [(); 5].map(|()| round());
+fn spreads<const N: usize>(round: impl FnMut() -> [f64; N]) -> [Spread; N] {
+    spreads_over(5, round)
+}
+
+/// The same over `count` rounds, which is odd so that one of them is the median.
+fn spreads_over<const N: usize>(count: usize, round: impl FnMut() -> [f64; N]) -> [Spread; N] {
+    let rounds: Vec<_> = std::iter::repeat_with(round).take(count).collect();
     std::array::from_fn(|figure| {
-        let mut values = rounds.map(|round| round[figure]);
+        let mut values: Vec<_> = rounds.iter().map(|round| round[figure]).collect();
         values.sort_by(f64::total_cmp);
         Spread {
-            median: values[2],
+            median: values[count / 2],
             least: values[0],
-            greatest: values[4],
+            greatest: values[count - 1],
         }
     })
 }
