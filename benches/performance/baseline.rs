@@ -5,14 +5,15 @@ use std::{ffi::OsStr, process::Command, time::Instant};
 use serde_json::Value;
 
 use crate::{
+    compared_over,
     harness::{Process, Sandbox, number},
-    spreads, spreads_over, verdict,
+    spreads, verdict,
 };
 
 /// The Rössler oscillator, typed out as equations.
 const TYPED_OSCILLATOR: &str = "--set node.oscillator={kind='equations',equations=[\"x'=-y-z\",\"y'=x+0.2*y\",\"z'=0.2+z*(x-7)\"]}";
 
-/// One round's ratio varies by a third on a shared host, so it takes this many to resolve 5%.
+/// One round's ratio can be off by half on a shared host, so it takes this many to resolve 5%.
 const ROUNDS: usize = 61;
 
 /// A command that has been timed.
@@ -51,11 +52,11 @@ pub(crate) fn compare() {
         &format!("simulate paper-agreement {TYPED_OSCILLATOR}"),
         "run paper-agreement --speed max",
     ] {
-        let [ours, theirs, ratio] = spreads_over(ROUNDS, || {
-            let ours = run(present, line).seconds;
-            let theirs = run(&earlier, line).seconds;
-            [ours, theirs, ours / theirs]
-        });
+        let [ours, theirs, ratio] = compared_over(
+            ROUNDS,
+            || run(present, line).seconds,
+            || run(&earlier, line).seconds,
+        );
         verdict(
             ratio.median <= 1.05,
             format!("{ours} s, against {theirs} s: {ratio}× for {line}"),

@@ -236,9 +236,12 @@ impl fmt::Display for Spread {
     }
 }
 
-/// Each of several figures over five rounds. Taking turns shares out any noise.
+/// Five rounds outvote two disturbed ones, and keep the short sections to ten minutes.
+const USUAL_ROUNDS: usize = 5;
+
+/// Each of several figures over the usual rounds. Taking turns shares out any noise.
 fn spreads<const N: usize>(round: impl FnMut() -> [f64; N]) -> [Spread; N] {
-    spreads_over(5, round)
+    spreads_over(USUAL_ROUNDS, round)
 }
 
 /// The same over `count` rounds, which is odd so that one of them is the median.
@@ -256,8 +259,17 @@ fn spreads_over<const N: usize>(count: usize, round: impl FnMut() -> [f64; N]) -
 }
 
 /// The seconds of some work, of its baseline, and the ratio of the two.
-fn compared(mut work: impl FnMut() -> f64, mut baseline: impl FnMut() -> f64) -> [Spread; 3] {
-    spreads(|| {
+fn compared(work: impl FnMut() -> f64, baseline: impl FnMut() -> f64) -> [Spread; 3] {
+    compared_over(USUAL_ROUNDS, work, baseline)
+}
+
+/// The same over `count` rounds.
+fn compared_over(
+    count: usize,
+    mut work: impl FnMut() -> f64,
+    mut baseline: impl FnMut() -> f64,
+) -> [Spread; 3] {
+    spreads_over(count, || {
         let work = work();
         let baseline = baseline();
         [work, baseline, work / baseline]
