@@ -1,10 +1,12 @@
-//! Prints the tables of `docs/estimators.md`: `cargo bench --bench estimators [-- TABLE…]`.
+//! Prints the tables of `docs/estimators.md` and `docs/clocks.md`:
+//! `cargo bench --bench estimators [-- TABLE…]`.
 //!
 //! A cell is the median of ten seeds, and in brackets the worst. Rows of measured data need
 //! `../shared/data`, or the folder that `CHAOSLINK_DATA` names. `CHAOSLINK_ROWS` picks the
-//! rake's rows by words in their names, parted by `|`.
+//! rows of the rake and of time transfer by words in their names, parted by `|`.
 
 mod rake;
+mod time_transfer;
 mod tracker;
 mod transponder;
 #[path = "../../tests/trial/mod.rs"]
@@ -49,6 +51,16 @@ fn error_cell(sorted: &[f64]) -> String {
     cell(sorted, f64::max, |error| format!("{error:.1e}"))
 }
 
+fn time_cell(sorted: &[f64]) -> String {
+    cell(sorted, f64::max, |time| format!("{time:.0}")).replace("inf", "never")
+}
+
+/// Whether `CHAOSLINK_ROWS` leaves the row of this name in.
+fn is_wanted(name: &str) -> bool {
+    let names_it = |words: String| words.split('|').any(|word| name.contains(word));
+    env::var("CHAOSLINK_ROWS").map_or(true, names_it)
+}
+
 /// The share of time locked, of locked time wrong, and of locked time covered, as table cells.
 fn lock_cells([locked, wrong, covered]: [&[f64]; 3]) -> String {
     let percent = |digits| move |share: f64| format!("{:.digits$}%", 100.0 * share);
@@ -84,6 +96,12 @@ fn main() {
         ("changes", rake::changes),
         ("oscillators", rake::oscillators),
         ("delayed", rake::delayed),
+        ("offsets", time_transfer::offsets),
+        ("wander", time_transfer::wandering),
+        ("directions", time_transfer::directions),
+        ("recovery", time_transfer::recovery),
+        ("links", time_transfer::links),
+        ("orbits", time_transfer::orbits),
     ];
     for (name, print) in tables {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {

@@ -1,7 +1,7 @@
 //! The rake's tables.
 
 use crate::{
-    cell, data, error_cell, header, lock_cells, over_seeds,
+    cell, data, error_cell, header, is_wanted, lock_cells, over_seeds, time_cell,
     trial::{FOUR_MORE, SHIFTED, Trial, outage, reflections, scatter, step},
 };
 
@@ -22,9 +22,7 @@ const COLUMNS: [&str; 6] = [
 
 /// Prints the [`COLUMNS`] of a case, with the time to lock counted from `start`.
 fn row(name: &str, start: f64, trial: impl Fn(u64) -> Trial + Send + Sync) {
-    if std::env::var("CHAOSLINK_ROWS")
-        .is_ok_and(|words| !words.split('|').any(|word| name.contains(word)))
-    {
+    if !is_wanted(name) {
         return;
     }
     let [error, locked, wrong, covered, after, sync] = over_seeds(|seed| {
@@ -42,7 +40,7 @@ fn row(name: &str, start: f64, trial: impl Fn(u64) -> Trial + Send + Sync) {
     });
     let error = error_cell(&error);
     let lock_cells = lock_cells([&locked, &wrong, &covered]);
-    let after = cell(&after, f64::max, |time| format!("{time:.0}")).replace("inf", "never");
+    let after = time_cell(&after);
     let sync = cell(&sync, f64::max, |error| format!("{error:.2}"));
     println!("| {name} | {error} | {lock_cells} | {after} | {sync} |");
 }

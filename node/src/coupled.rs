@@ -1,12 +1,13 @@
 //! Mutual coupling: an oscillator and an estimator, integrated together one tick at a time.
 
-use chaoslink_model::{Lock, NodeEvent, Parameters, Reading, Sample, Tick, TimeUnits};
+use chaoslink_model::{Lock, NodeEvent, Parameters, Reading, Sample, TimeUnits};
 
 use crate::{
-    Gain, Method, NodeSettings,
+    Gain, Method,
     engine::{Engine, Start},
     history::{History, HistoryPoint, PastSignals},
     integrator::{Stage, Vector},
+    local_clock::LocalTick,
     oscillator::{Oscillator, OscillatorState, VectorField, is_bounded},
     reception::{Reception, StageSample},
 };
@@ -75,9 +76,6 @@ pub(crate) struct Coupled<F, E, const N: usize> {
     oscillator: Oscillator<F, N>,
     estimator: E,
     method: Method,
-    step: f64,
-    /// What the node's clock reads at tick 0.
-    epoch: f64,
     state: OscillatorState<N>,
     estimates: Estimates,
     history: History,
@@ -97,12 +95,6 @@ impl<F: VectorField<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
             settings,
             ..
         } = start;
-        let &NodeSettings {
-            method,
-            step: TimeUnits(step),
-            epoch: TimeUnits(epoch),
-            ..
-        } = settings;
         let delay = settings.initial_delay.0;
         let amplitude = settings.initial_amplitude;
         let estimates = Estimates {
@@ -111,7 +103,7 @@ impl<F: VectorField<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
             ..Estimates::default()
         };
         let history = History::new(
-            step,
+            settings.step.0,
             Sample {
                 signal: oscillator.output(state.now),
                 second: delay,
@@ -120,9 +112,7 @@ impl<F: VectorField<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
         Self {
             oscillator,
             estimator,
-            method,
-            step,
-            epoch,
+            method: settings.method,
             state,
             estimates,
             history,
@@ -141,13 +131,15 @@ impl<F: VectorField<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
         }
     }
 
-    /// Integrates the oscillator and the estimates over the step that ends at `tick`.
+    /// Integrates the oscillator and the estimates over one tick.
     #[inline(always)]
-    fn integrate(&mut self, tick: Tick, gains: &Parameters<Gain>, heard: Option<Sample>) {
+    fn integrate(&mut self, tick: &LocalTick, gains: &Parameters<Gain>, heard: Option<Sample>) {
         let received = self.reception.push(heard);
-        let start = self.epoch + (tick - 1) as f64 * self.step;
+        let LocalTick {
+            start, duration, ..
+        } = *tick;
         let step = self.method.step(
-            self.step,
+            duration,
             (self.state.now, self.estimates),
             #[inline(always)]
             |stage: Stage, (state, estimates): ([f64; N], Estimates)| {
@@ -163,7 +155,7 @@ impl<F: VectorField<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
                         self.estimator.respond(gains, estimates, heard, own)
                     }
                 };
-                let ahead = stage.fraction() * self.step;
+                let ahead = stage.fraction() * duration;
                 let lagged = |term| self.state.lagged(term, ahead);
                 let rate = self
                     .oscillator
@@ -173,7 +165,7 @@ impl<F: VectorField<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
         );
         let (rate_at_start, _) = step.rate_at_start;
         let (next, estimates) = step.state;
-        self.state.advance(self.step, rate_at_start, next);
+        self.state.advance(duration, rate_at_start, next);
         self.estimates = estimates;
         self.estimates.delay = self.estimates.delay.clamp(0.0, self.history.reach());
         let value = self.signals((self.state.now, self.estimates));
@@ -195,17 +187,16 @@ impl<F: VectorField<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
 
     /// Starts again from the fallback, after an overflow.
     #[cold]
-    fn restart(&mut self, tick: Tick) {
+    fn restart(&mut self, tick: &LocalTick) {
         self.state = self.fallback_state.clone();
         self.estimates = self.fallback_estimates;
         self.history
             .restart(self.signals((self.state.now, self.estimates)));
         self.estimator.restart();
         // Move the fallback along the attractor, so that the next restart is a different one.
-        let now = self.epoch + tick as f64 * self.step;
+        let step = self.oscillator.fine_step(tick.duration);
         let mut next = self.state.clone();
-        self.oscillator
-            .coast(&mut next, self.oscillator.fine_step(self.step), 100, now);
+        self.oscillator.coast(&mut next, step, 100, tick.end);
         if is_bounded(&next.now) {
             self.fallback_state = next;
         }
@@ -215,7 +206,7 @@ impl<F: VectorField<N>, E: CoupledEstimator, const N: usize> Coupled<F, E, N> {
 impl<F: VectorField<N>, E: CoupledEstimator, const N: usize> Engine for Coupled<F, E, N> {
     fn step(
         &mut self,
-        tick: Tick,
+        tick: &LocalTick,
         gains: &Parameters<Gain>,
         heard: Option<Sample>,
         note: &mut dyn FnMut(NodeEvent),

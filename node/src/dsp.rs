@@ -30,7 +30,7 @@ pub(crate) use self::{
     cross_correlation::CrossCorrelator,
     decimator::{Block, Decimator},
     delay_track::{DelayMotion, DelayTrack},
-    filter_bank::{FilterBank, Kinematics, ProcessModel},
+    filter_bank::{FilterBank, Kinematics, MotionModel, ProcessModel},
     gain_control::GainControl,
     kalman::Measurement,
     least_squares::LeastSquares,
@@ -39,5 +39,5 @@ pub(crate) use self::{
     scales::SignalScales,
     search::{Search, SearchMatch},
     squelch::Squelch,
-    waveform::{Waveform, WaveformPoint},
+    waveform::{Reference, Waveform, WaveformPoint},
 };

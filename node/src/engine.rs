@@ -1,10 +1,11 @@
 //! What a node runs at each tick, whatever its oscillator and estimator.
 
-use chaoslink_model::{EchoPath, NodeEvent, Parameters, Reading, Sample, Tick};
+use chaoslink_model::{EchoPath, NodeEvent, Parameters, Reading, Sample};
 
 use crate::{
     Gain, NodeSettings,
     dsp::SignalScales,
+    local_clock::LocalTick,
     oscillator::{Oscillator, OscillatorState},
 };
 
@@ -13,10 +14,10 @@ pub(crate) const MAX_SAMPLE: f64 = 1e50;
 
 /// The physics of a node, with the types of its oscillator and estimator erased.
 pub(crate) trait Engine: Send {
-    /// Takes the step that ends at `tick`, where `heard` was received. Returns what to send.
+    /// Takes the step of `tick`, at whose end `heard` was received. Returns what to send.
     fn step(
         &mut self,
-        tick: Tick,
+        tick: &LocalTick,
         gains: &Parameters<Gain>,
         heard: Option<Sample>,
         note: &mut dyn FnMut(NodeEvent),
@@ -27,6 +28,11 @@ pub(crate) trait Engine: Send {
 
     /// The node's output and estimates, as the record keeps them.
     fn reading(&self) -> Reading;
+
+    /// Whether it measures time by counting ticks, each as long as the node's first.
+    fn counts_ticks(&self) -> bool {
+        true
+    }
 
     /// The paths that it has found, if it looks for any.
     fn paths(&self) -> Option<Vec<EchoPath>> {

@@ -2,8 +2,11 @@
 
 mod gradient;
 mod rake;
+mod time_transfer;
 mod tracker;
 mod transponder;
+
+pub use self::time_transfer::offset_reach;
 
 use chaoslink_model::{NodeId, RandomStream, StreamId, Tick};
 
@@ -38,7 +41,7 @@ impl Visitor for BuildEngine<'_> {
         let Self { settings, tick } = self;
         let seed = settings.seed.wrapping_add(tick);
         let mut random = RandomStream::new(seed, StreamId::Attractor, settings.id);
-        let time = settings.epoch.0 + tick as f64 * settings.step.0;
+        let time = settings.clock.reading();
         let on_attractor = oscillator.point_on_attractor(&mut random, settings.step.0, time)?;
         let scales =
             SignalScales::measure(&oscillator, on_attractor.clone(), time, settings.step.0);
@@ -59,6 +62,7 @@ impl Visitor for BuildEngine<'_> {
             EstimatorKind::Tracker => tracker::build(start),
             EstimatorKind::Transponder => transponder::build(start),
             EstimatorKind::Rake => rake::build(start),
+            EstimatorKind::TimeTransfer(trust) => time_transfer::build(start, trust)?,
         };
         Ok(BuiltEngine {
             engine,

@@ -15,6 +15,17 @@ pub enum EstimatorKind {
     Transponder,
     /// Two-way ranging of the first of many paths.
     Rake,
+    /// Timing against an orbit that both nodes compute from their clocks.
+    TimeTransfer(Trust),
+}
+
+/// What time transfer takes for granted, as two timings cannot give two delays and an offset.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Trust {
+    /// The two delays are equal, so node 2 can estimate the offset.
+    Symmetry,
+    /// The clocks agree, so each node can estimate its own direction.
+    Clocks,
 }
 
 /// What scenarios and messages know of an estimator.
@@ -33,8 +44,27 @@ pub struct EstimatorInfo {
 }
 
 impl EstimatorKind {
-    /// Every estimator.
-    pub const ALL: &[Self] = &[Self::Gradient, Self::Tracker, Self::Transponder, Self::Rake];
+    /// Every estimator, as its name alone gives it.
+    pub const ALL: &[Self] = &[
+        Self::Gradient,
+        Self::Tracker,
+        Self::Transponder,
+        Self::Rake,
+        Self::TimeTransfer(Trust::Symmetry),
+    ];
+
+    /// What it trusts, if it transfers time.
+    pub fn trust(self) -> Option<Trust> {
+        match self {
+            Self::TimeTransfer(trust) => Some(trust),
+            _ => None,
+        }
+    }
+
+    /// Whether it estimates the round trip.
+    pub fn times_echo(self) -> bool {
+        self.info().relays && self.trust() != Some(Trust::Clocks)
+    }
 
     /// Its name and settings.
     pub const fn info(self) -> &'static EstimatorInfo {
@@ -66,6 +96,13 @@ impl EstimatorKind {
                 gains: &[],
                 relays: true,
                 resolves_paths: true,
+            },
+            Self::TimeTransfer(_) => &EstimatorInfo {
+                name: "time-transfer",
+                title: "time transfer",
+                gains: &[],
+                relays: true,
+                resolves_paths: false,
             },
         }
     }

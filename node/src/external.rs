@@ -7,11 +7,14 @@ use std::{
     sync::Arc,
 };
 
-use chaoslink_model::{Lock, NodeEvent, NodeId, Parameters, Reading, Sample, Tick, TimeUnits};
+use chaoslink_model::{
+    ClockEstimate, Lock, NodeEvent, NodeId, Parameters, Reading, Sample, Tick, TimeUnits,
+};
 
 use crate::{
     Gain, NodeSettings, Watchdog,
     engine::{Engine, MAX_SAMPLE},
+    local_clock::LocalTick,
 };
 
 /// A cause is cut to its last so many characters, where a traceback has its point.
@@ -56,6 +59,12 @@ pub trait Algorithm: Send {
 
     /// Each later tick, with the peer's two signals through the channel unless they were erased.
     fn step(&mut self, heard: Option<(f64, f64)>) -> Result<Output, NodeError>;
+
+    /// Called before each of the other two, with what the node's own clock reads then, in time
+    /// units. By default it does nothing.
+    fn read_clock(&mut self, _reading: f64) -> Result<(), NodeError> {
+        Ok(())
+    }
 }
 
 /// What a node sends at one tick, and what it believes.
@@ -72,6 +81,10 @@ pub struct Output {
     pub amplitude_estimate: f64,
     /// Whether the node vouches for its estimate.
     pub locked: bool,
+    /// From node 2: its clock less node 1's, in time units.
+    pub clock_offset_estimate: Option<f64>,
+    /// From node 2: how much faster its clock runs than node 1's, in parts per million.
+    pub clock_skew_ppm_estimate: Option<f64>,
 }
 
 impl Output {
@@ -83,6 +96,8 @@ impl Output {
             delay_estimate,
             amplitude_estimate: 1.0,
             locked: false,
+            clock_offset_estimate: None,
+            clock_skew_ppm_estimate: None,
         }
     }
 
@@ -101,6 +116,24 @@ impl Output {
         Self { locked, ..self }
     }
 
+    /// The same with this estimate of the clock's offset.
+    #[must_use]
+    pub fn with_clock_offset(self, offset: f64) -> Self {
+        Self {
+            clock_offset_estimate: Some(offset),
+            ..self
+        }
+    }
+
+    /// The same with this estimate of the clock's skew.
+    #[must_use]
+    pub fn with_clock_skew_ppm(self, skew_ppm: f64) -> Self {
+        Self {
+            clock_skew_ppm_estimate: Some(skew_ppm),
+            ..self
+        }
+    }
+
     /// The same output, unless one of its values is too large or no number.
     fn checked(self) -> Result<Self, CallFailure> {
         let Self {
@@ -108,6 +141,8 @@ impl Output {
             second,
             delay_estimate,
             amplitude_estimate,
+            clock_offset_estimate: offset,
+            clock_skew_ppm_estimate: skew_ppm,
             ..
         } = self;
         let values = [
@@ -115,6 +150,8 @@ impl Output {
             ("second", second),
             ("delay_estimate", delay_estimate),
             ("amplitude_estimate", amplitude_estimate),
+            ("clock_offset_estimate", offset.unwrap_or_default()),
+            ("clock_skew_ppm_estimate", skew_ppm.unwrap_or_default()),
         ];
         for (name, value) in values {
             if value.is_nan() || value.abs() >= MAX_SAMPLE {
@@ -153,7 +190,10 @@ impl ExternalEngine {
             lock: Lock::Acquiring,
             failure: None,
         };
-        engine.call(tick, |algorithm| algorithm.start(settings.step.0));
+        engine.call(tick, |algorithm| {
+            algorithm.read_clock(settings.clock.reading())?;
+            algorithm.start(settings.step.0)
+        });
         engine
     }
 
@@ -198,13 +238,14 @@ impl ExternalEngine {
 impl Engine for ExternalEngine {
     fn step(
         &mut self,
-        tick: Tick,
+        tick: &LocalTick,
         _: &Parameters<Gain>,
         heard: Option<Sample>,
         note: &mut dyn FnMut(NodeEvent),
     ) -> Sample {
         let lock = self.lock;
-        self.call(tick, |algorithm| {
+        self.call(tick.number, |algorithm| {
+            algorithm.read_clock(tick.end)?;
             algorithm.step(heard.map(|sample| (sample.signal, sample.second)))
         });
         if self.lock != lock {
@@ -232,8 +273,17 @@ impl Engine for ExternalEngine {
             delay_estimate: TimeUnits(delay_estimate),
             amplitude_estimate,
             lock: self.lock,
+            clock: ClockEstimate {
+                offset: self.output.clock_offset_estimate.map(TimeUnits),
+                skew_ppm: self.output.clock_skew_ppm_estimate,
+                ..ClockEstimate::default()
+            },
             ..Reading::default()
         }
+    }
+
+    fn counts_ticks(&self) -> bool {
+        false
     }
 
     fn failure(&self) -> Option<&str> {

@@ -13,6 +13,7 @@ mod free_run;
 mod gain;
 mod history;
 mod integrator;
+mod local_clock;
 mod networked;
 mod node;
 mod oscillator;
@@ -21,17 +22,18 @@ mod settings;
 mod two_way;
 mod watchdog;
 
-pub use estimator::correlation_time;
-pub use estimator_kind::{EstimatorInfo, EstimatorKind};
+pub use estimator::{correlation_time, offset_reach};
+pub use estimator_kind::{EstimatorInfo, EstimatorKind, Trust};
 pub use external::{Algorithm, External, NodeError, Output};
 pub use free_run::FreeRun;
 pub use gain::Gain;
 pub use history::HISTORY_STEPS;
 pub use integrator::Method;
+pub use local_clock::{ClockParameter, LocalClock};
 pub use networked::{NetworkedNode, NodeOrder, NodeSetup, NodeStartError};
 pub use node::Node;
 pub use oscillator::{
     DelayLimit, MODELS, Model, OscillatorError, OscillatorSettings, OscillatorShape, Stability,
 };
-pub use settings::NodeSettings;
+pub use settings::{NodeParameter, NodeSettings};
 pub use watchdog::Watchdog;

@@ -8,7 +8,7 @@ use chaoslink_proto::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::{External, Gain, Node, NodeSettings, OscillatorError};
+use crate::{External, Node, NodeParameter, NodeSettings, OscillatorError};
 
 /// A user's node may be slow, so it lets heartbeats and datagrams out after this many ticks.
 const EXTERNAL_BATCH_TICKS: u64 = 64;
@@ -32,7 +32,7 @@ pub struct NodeSetup {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct NodeOrder {
     /// More ticks.
-    pub frame: Frame<(Gain, Change)>,
+    pub frame: Frame<(NodeParameter, Change)>,
     /// In a replay, the faults that begin within them.
     pub faults: Vec<(Tick, FaultKind)>,
 }
@@ -94,6 +94,7 @@ impl NetworkedNode {
             clock,
         } = setup;
         if !(settings.gains.is_well_formed()
+            && settings.clock.is_well_formed()
             && settings.step.0.is_normal()
             && settings.step.0 > 0.0)
         {

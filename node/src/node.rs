@@ -2,11 +2,11 @@
 
 use std::{collections::VecDeque, mem};
 
-use chaoslink_model::{Change, Exchange, NodeEvent, Sample, Slot, Tick};
+use chaoslink_model::{Change, Exchange, NodeEvent, Reading, Sample, Slot, Tick};
 use chaoslink_proto::{Counters, FaultKind, Progress};
 
 use crate::{
-    External, Gain, NodeSettings, OscillatorError,
+    External, NodeParameter, NodeSettings, OscillatorError,
     engine::{Engine, MAX_SAMPLE},
     estimator::{self, BuiltEngine},
     external::ExternalEngine,
@@ -55,7 +55,7 @@ impl Node {
     ) -> Result<(Self, Sample), OscillatorError> {
         let mut node = Self::resume(settings, external, 0, Counters::default())?;
         let sample = node.engine.first_sample();
-        let reading = node.engine.reading();
+        let reading = node.reading();
         node.progress.counters.digest.absorb(sample);
         node.progress.rows.push(reading);
         if settings.record_samples {
@@ -112,10 +112,10 @@ impl Node {
         self.progress.tick
     }
 
-    /// Schedules changes of gain.
-    pub fn change(&mut self, changes: impl IntoIterator<Item = (Gain, Change)>) {
-        for (gain, change) in changes {
-            self.settings.gains.add(gain, change);
+    /// Schedules changes of its gains and its clock.
+    pub fn change(&mut self, changes: impl IntoIterator<Item = (NodeParameter, Change)>) {
+        for (parameter, change) in changes {
+            self.settings.change(parameter, change);
         }
     }
 
@@ -133,11 +133,9 @@ impl Node {
         let Progress {
             tick,
             counters,
-            rows,
             events,
             samples,
             waveform,
-            paths,
             ..
         } = &mut self.progress;
         *tick += 1;
@@ -150,7 +148,8 @@ impl Node {
         let usable = heard
             .filter(|sample| sample.signal.abs() < MAX_SAMPLE && sample.second.abs() < MAX_SAMPLE);
         gains.advance(tick);
-        let sample = self.engine.step(tick, gains, usable, &mut |event| {
+        let local_tick = self.settings.clock.advance();
+        let sample = self.engine.step(&local_tick, gains, usable, &mut |event| {
             counters.divergences += u64::from(event == NodeEvent::Diverged);
             counters.bursts += u64::from(event == NodeEvent::Burst);
             if events.len() < Progress::MAX_EVENTS {
@@ -167,17 +166,38 @@ impl Node {
             waveform.push((tick, sample.signal as f32));
         }
         if tick == self.next_row {
-            self.next_row += self.settings.record_every;
-            rows.push(self.engine.reading());
-            let every = self.settings.record_every;
-            let rows_between_paths = MIN_TICKS_BETWEEN_PATHS
-                .div_ceil(every)
-                .max(MIN_ROWS_BETWEEN_PATHS);
-            if (tick / every).is_multiple_of(rows_between_paths) {
-                paths.extend(self.engine.paths().map(|found| (tick, found)));
-            }
+            self.record_row();
         }
         sample
+    }
+
+    /// Keeps the present tick's reading, and now and then the paths.
+    fn record_row(&mut self) {
+        let tick = self.progress.tick;
+        let every = self.settings.record_every;
+        self.next_row += every;
+        self.progress.rows.push(self.reading());
+        let rows_between_paths = MIN_TICKS_BETWEEN_PATHS
+            .div_ceil(every)
+            .max(MIN_ROWS_BETWEEN_PATHS);
+        if (tick / every).is_multiple_of(rows_between_paths) {
+            let found = self.engine.paths();
+            self.progress.paths.extend(found.map(|found| (tick, found)));
+        }
+    }
+
+    /// The engine's reading, with its delays as the node's clock would time them now.
+    fn reading(&self) -> Reading {
+        let reading = self.engine.reading();
+        if !self.engine.counts_ticks() {
+            return reading;
+        }
+        let rate = self.settings.clock.rate_since_start();
+        Reading {
+            delay_estimate: reading.delay_estimate * rate,
+            round_trip_estimate: reading.round_trip_estimate.map(|time| time * rate),
+            ..reading
+        }
     }
 
     /// Repeats the faults that begin at the next tick.
@@ -210,7 +230,7 @@ impl Node {
             ..Progress::default()
         };
         Progress {
-            reading: self.engine.reading(),
+            reading: self.reading(),
             ..mem::replace(&mut self.progress, next)
         }
     }

@@ -1,9 +1,9 @@
 //! All that a node is told.
 
-use chaoslink_model::{NodeId, Parameters, TimeUnits};
+use chaoslink_model::{Change, NodeId, Parameters, TimeUnits};
 use serde::{Deserialize, Serialize};
 
-use crate::{EstimatorKind, Gain, Method, OscillatorSettings};
+use crate::{ClockParameter, EstimatorKind, Gain, LocalClock, Method, OscillatorSettings};
 
 /// A node's settings. Nothing about the channel is among them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -12,10 +12,10 @@ pub struct NodeSettings {
     pub id: NodeId,
     /// Chooses the starting point on the attractor.
     pub seed: u64,
-    /// The length of a tick by the node's own clock, which may run fast or slow.
+    /// The length of a tick by the node's own clock, at the start of the run.
     pub step: TimeUnits,
-    /// What the node's clock reads at tick 0.
-    pub epoch: TimeUnits,
+    /// That clock, at the tick where the node starts.
+    pub clock: LocalClock,
     /// The integrator.
     pub method: Method,
     /// The oscillator.
@@ -39,4 +39,23 @@ pub struct NodeSettings {
     pub record_samples: bool,
     /// Whether a user's algorithm has the seat, in place of the oscillator and the estimator.
     pub external: bool,
+}
+
+/// One of a node's settings that can change during a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum NodeParameter {
+    /// The coupling, or a gain of the estimator.
+    Gain(Gain),
+    /// A setting of the node's clock.
+    Clock(ClockParameter),
+}
+
+impl NodeSettings {
+    /// Schedules a change.
+    pub fn change(&mut self, parameter: NodeParameter, change: Change) {
+        match parameter {
+            NodeParameter::Gain(gain) => self.gains.add(gain, change),
+            NodeParameter::Clock(parameter) => self.clock.change(parameter, change),
+        }
+    }
 }

@@ -4,6 +4,7 @@
 //! its own past. No loop runs through the link, so no delay makes it unstable. Node 1 runs free.
 //! Node 2 observes node 1's delayed state, and forecasts it by the measured delay.
 
+mod blend;
 mod observer;
 pub(crate) mod one_way;
 mod propagator;
@@ -12,12 +13,16 @@ mod tuning;
 
 use chaoslink_model::{EchoPath, NodeEvent, NodeId, Parameters, Reading, Sample, Tick, TimeUnits};
 
-pub(crate) use self::receiver::{LinkEstimate, OneWayDelay, Receiver, Replica, RoundTripEstimate};
+pub(crate) use self::{
+    blend::Blend,
+    receiver::{LinkEstimate, OneWayDelay, Receiver, Replica, RoundTripEstimate},
+};
 use self::{observer::Observer, propagator::Propagator, tuning::forecast::*};
 use crate::{
     Gain,
     dsp::SignalScales,
     engine::{Engine, Start},
+    local_clock::LocalTick,
     oscillator::{OscillatorState, VectorField, is_bounded},
 };
 
@@ -26,6 +31,7 @@ pub(crate) fn build<R: Receiver, const N: usize>(
     start: Start<impl VectorField<N>, N>,
     receiver: impl FnOnce(f64, f64) -> R,
 ) -> Box<dyn Engine> {
+    let (start, exponent) = with_exponent(start);
     let Start {
         oscillator,
         scales,
@@ -35,11 +41,7 @@ pub(crate) fn build<R: Receiver, const N: usize>(
     } = start;
     let method = settings.method;
     let step = settings.step.0;
-    let steps = (EXPONENT_RUN_TI * scales.integration_time / step).min(MAX_EXPONENT_STEPS);
-    let (oscillator, exponent) =
-        oscillator.with_exponent(method, step, on_attractor.clone(), steps as u32);
     let output = oscillator.output(state.now);
-    let exponent = exponent.max(0.0);
     Box::new(TwoWay {
         propagator: Propagator {
             oscillator,
@@ -48,11 +50,9 @@ pub(crate) fn build<R: Receiver, const N: usize>(
         },
         scales,
         exponent,
-        epoch: settings.epoch.0,
         state,
         fallback: on_attractor.clone(),
-        offset: 0.0,
-        offset_decay: 1.0 - (step / (BLEND_TC * scales.correlation_time)).min(1.0),
+        blend: Blend::new(&scales, step),
         next_forecast: if settings.id == NodeId::Two {
             0
         } else {
@@ -63,21 +63,37 @@ pub(crate) fn build<R: Receiver, const N: usize>(
     })
 }
 
+/// Measures the oscillator's largest Lyapunov exponent, λ in the model. It is 0 without chaos.
+pub(crate) fn with_exponent<F: VectorField<N>, const N: usize>(
+    start: Start<F, N>,
+) -> (Start<F, N>, f64) {
+    let method = start.settings.method;
+    let step = start.settings.step.0;
+    let steps = (EXPONENT_RUN_TI * start.scales.integration_time / step).min(MAX_EXPONENT_STEPS);
+    let state = start.on_attractor.clone();
+    let (oscillator, exponent) = start
+        .oscillator
+        .with_exponent(method, step, state, steps as u32);
+    (
+        Start {
+            oscillator,
+            ..start
+        },
+        exponent.max(0.0),
+    )
+}
+
 /// The engine of a node that ranges by its echo.
 struct TwoWay<F, R, const N: usize> {
     propagator: Propagator<F, N>,
     scales: SignalScales,
     /// The largest Lyapunov exponent, λ in the model, or 0 without chaos.
     exponent: f64,
-    /// What the node's clock reads at tick 0.
-    epoch: f64,
     state: OscillatorState<N>,
     /// Where to start again after an overflow.
     fallback: OscillatorState<N>,
-    /// Added to the output, so that it stays continuous when the state is replaced.
-    offset: f64,
-    /// The share of the offset that each tick keeps.
-    offset_decay: f64,
+    /// Keeps the output continuous when the state is replaced.
+    blend: Blend,
     /// The tick at which to take node 1's state next. Node 1 itself never does.
     next_forecast: Tick,
     observer: Observer<N>,
@@ -87,7 +103,8 @@ struct TwoWay<F, R, const N: usize> {
 impl<F: VectorField<N>, R: Receiver, const N: usize> TwoWay<F, R, N> {
     #[inline(always)]
     fn output(&self) -> f64 {
-        self.propagator.oscillator.output(self.state.now) + self.offset
+        self.blend
+            .output(self.propagator.oscillator.output(self.state.now))
     }
 
     /// Takes node 1's present state from the observer, if chaos leaves that forecast any worth.
@@ -104,7 +121,8 @@ impl<F: VectorField<N>, R: Receiver, const N: usize> TwoWay<F, R, N> {
             interval = interval.max(delay / FORECASTS_PER_DELAY);
             let forecast = self.propagator.forecast(self.observer.state(), delay, now);
             if is_bounded(&forecast.now) {
-                self.offset = self.output() - self.propagator.oscillator.output(forecast.now);
+                let target = self.propagator.oscillator.output(forecast.now);
+                self.blend.begin(self.output(), target);
                 self.state = forecast;
             }
         }
@@ -115,21 +133,17 @@ impl<F: VectorField<N>, R: Receiver, const N: usize> TwoWay<F, R, N> {
 impl<F: VectorField<N>, R: Receiver, const N: usize> Engine for TwoWay<F, R, N> {
     fn step(
         &mut self,
-        tick: Tick,
+        tick: &LocalTick,
         gains: &Parameters<Gain>,
         heard: Option<Sample>,
         note: &mut dyn FnMut(NodeEvent),
     ) -> Sample {
-        let step = self.propagator.step;
         let lock = self.receiver.lock();
-        let start = self.epoch + (tick - 1) as f64 * step;
+        let start = tick.start;
+        let step = tick.duration;
+        self.propagator.step = step;
         self.propagator.advance(&mut self.state, start, step);
-        // Left to decay for good, it would become subnormal, which is slow.
-        self.offset = if self.offset.abs() > 1e-12 {
-            self.offset * self.offset_decay
-        } else {
-            0.0
-        };
+        self.blend.step();
         if !is_bounded(&self.state.now) {
             self.state.clone_from(&self.fallback);
             note(NodeEvent::Diverged);
@@ -155,8 +169,8 @@ impl<F: VectorField<N>, R: Receiver, const N: usize> Engine for TwoWay<F, R, N> 
         if self.receiver.lock() != lock {
             note(NodeEvent::Lock(self.receiver.lock()));
         }
-        if tick >= self.next_forecast {
-            self.synchronize(tick, start + step);
+        if tick.number >= self.next_forecast {
+            self.synchronize(tick.number, start + step);
         }
         Sample {
             signal: output,
@@ -186,6 +200,7 @@ impl<F: VectorField<N>, R: Receiver, const N: usize> Engine for TwoWay<F, R, N> 
             delay_standard_error: Some(TimeUnits(standard_error)),
             lock: self.receiver.lock(),
             round_trip_estimate: Some(TimeUnits(self.receiver.round_trip())),
+            ..Reading::default()
         }
     }
 

@@ -254,8 +254,10 @@ impl Scheduler {
     fn node_setup(&self, node: NodeId, keys: Keys, resume: Option<(Tick, Counters)>) -> NodeSetup {
         let timeout = self.scenario().network.timeout;
         let clock = self.schedule.scenario.clock;
+        let mut settings = self.schedule.settings(node);
+        settings.clock = self.ledger.reported_clock(node);
         NodeSetup {
-            settings: self.schedule.settings(node),
+            settings,
             keys,
             resume,
             timeout,

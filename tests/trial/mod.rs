@@ -3,6 +3,8 @@
 // Each user needs only some of it, and a scenario that cannot run is a mistake in the caller.
 #![allow(dead_code, clippy::unwrap_used)]
 
+pub(crate) mod clocks;
+
 use std::path::Path;
 
 use chaoslink_channel::Impairment;

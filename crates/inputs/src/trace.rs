@@ -1,4 +1,4 @@
-//! A measured delay, amplitude or noise level, from a table or a log.
+//! A measured delay, amplitude, noise level or skew, from a table or a log.
 
 mod gaps;
 mod losses;
@@ -26,6 +26,8 @@ pub enum Measurand {
     Amplitude,
     /// The noise's standard deviation.
     Noise,
+    /// A clock's skew, which comes out in parts per million.
+    Skew,
 }
 
 impl Measurand {
@@ -34,7 +36,21 @@ impl Measurand {
             Self::Delay => &ColumnRole::DELAY,
             Self::Amplitude => &ColumnRole::AMPLITUDE,
             Self::Noise => &ColumnRole::NOISE,
+            Self::Skew => &ColumnRole::SKEW,
         }
+    }
+
+    pub(crate) fn dimension(self) -> Dimension {
+        match self {
+            Self::Delay => Dimension::Time,
+            Self::Amplitude | Self::Noise => Dimension::Level,
+            Self::Skew => Dimension::Skew,
+        }
+    }
+
+    /// Whether its values may be negative.
+    pub fn is_signed(self) -> bool {
+        self == Self::Skew
     }
 }
 
@@ -64,7 +80,7 @@ pub struct TraceOptions {
 pub struct Trace {
     /// Seconds from the first row: at least two, strictly increasing from 0.
     pub times: Vec<f64>,
-    /// The value at each time: finite, and not negative unless it is yet to be clamped.
+    /// The value at each time: finite, and negative only if it is a skew or is yet to be clamped.
     pub values: Vec<f64>,
     /// The spans in which no signal came through, in order and apart.
     pub gaps: Vec<[f64; 2]>,
@@ -144,7 +160,7 @@ impl TraceOptions {
 /// The summary's line on the range of `values`, which are in the base unit of `unit`.
 pub(crate) fn range_in_file(values: &[f64], unit: Unit) -> String {
     let (per_unit, name) = match unit.dimension {
-        Dimension::Time => (unit.to_base(1.0), format!(" {unit}")),
+        Dimension::Time | Dimension::Skew => (unit.to_base(1.0), format!(" {unit}")),
         _ => (1.0, String::new()),
     };
     let [low, high] = extent(values).map(|value| rounded(value / per_unit));

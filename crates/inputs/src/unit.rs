@@ -12,6 +12,7 @@ pub(crate) enum Dimension {
     Length,
     Level,
     Angle,
+    Skew,
 }
 
 /// How a value becomes one in the base unit of its dimension.
@@ -25,7 +26,7 @@ enum Conversion {
     Decibel,
 }
 
-/// A unit of time, length, level or angle.
+/// A unit of time, length, level, angle or a clock's skew.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Unit {
     /// The ways to write the unit. Messages show the first.
@@ -47,7 +48,7 @@ const fn unit(
 }
 
 use Conversion::{Decibel, Over, Times};
-use Dimension::{Angle, Length, Level, Time};
+use Dimension::{Angle, Length, Level, Skew, Time};
 
 pub(crate) const SECOND: Unit = unit(Time, Times(1.0), &["s", "sec", "secs", "second", "seconds"]);
 pub(crate) const MILLISECOND: Unit = unit(
@@ -102,6 +103,7 @@ pub(crate) const METRE: Unit = unit(
     &["m", "metre", "metres", "meter", "meters"],
 );
 pub(crate) const RATIO: Unit = unit(Level, Times(1.0), &["linear", "ratio"]);
+pub(crate) const PPM: Unit = unit(Skew, Times(1.0), &["ppm"]);
 pub(crate) const DEGREE: Unit = unit(
     Angle,
     Times(1.0),
@@ -148,6 +150,9 @@ const UNITS: &[Unit] = &[
     DEGREE_E7,
     unit(Angle, Times(180.0 / (1_u64 << 31) as f64), &["semicircles"]),
     SOUTH_OR_WEST,
+    PPM,
+    unit(Skew, Over(1e3), &["ppb"]),
+    unit(Skew, Times(1e6), &["fractional"]),
 ];
 
 impl Unit {
@@ -194,7 +199,7 @@ impl Unit {
         format!("to one of {}", names.join(", "))
     }
 
-    /// Converts to seconds, metres, degrees or a plain ratio of amplitudes.
+    /// Converts to seconds, metres, degrees, ppm or a plain ratio of amplitudes.
     pub(crate) fn to_base(self, value: f64) -> f64 {
         match self.conversion {
             Times(factor) => value * factor,

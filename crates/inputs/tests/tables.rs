@@ -188,6 +188,7 @@ fn values_are_halved_scaled_clamped_and_then_smoothed() {
         scale: Some(3.0),
         clamp: Some([0.0, 9.0]),
         smooth: Some(2.0),
+        is_signed: false,
     };
     let trace = shape.apply(&trace).unwrap();
     assert_eq!(trace.values, [4.5, 6.0, 5.0, 4.5]);

@@ -1,6 +1,7 @@
 //! Seeded randomness that is the same on every host and in every release.
 
 use rand::{Rng, SeedableRng, rngs::ChaCha8Rng};
+use serde::{Deserialize, Serialize};
 
 use crate::NodeId;
 
@@ -23,11 +24,56 @@ pub enum StreamId {
     Interference = 16,
     /// The phases of a fading profile.
     Fading = 17,
+    /// The frequency noise of a node's clock.
+    ClockNoise = 18,
+    /// The key that two nodes share for time transfer.
+    SharedKey = 19,
 }
 
 /// One independent stream of draws.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(from = "StreamPosition", into = "StreamPosition")]
 pub struct RandomStream(ChaCha8Rng);
+
+/// All that is needed to go on with a stream elsewhere.
+#[derive(Serialize, Deserialize)]
+struct StreamPosition {
+    seed: [u8; 32],
+    stream: u64,
+    word: u128,
+}
+
+impl StreamPosition {
+    fn of(RandomStream(rng): &RandomStream) -> Self {
+        Self {
+            seed: rng.get_seed(),
+            stream: rng.get_stream(),
+            word: rng.get_word_pos(),
+        }
+    }
+}
+
+impl From<RandomStream> for StreamPosition {
+    fn from(stream: RandomStream) -> Self {
+        Self::of(&stream)
+    }
+}
+
+impl From<StreamPosition> for RandomStream {
+    fn from(position: StreamPosition) -> Self {
+        let mut rng = ChaCha8Rng::from_seed(position.seed);
+        rng.set_stream(position.stream);
+        rng.set_word_pos(position.word);
+        Self(rng)
+    }
+}
+
+/// The copy makes the same draws from here on.
+impl Clone for RandomStream {
+    fn clone(&self) -> Self {
+        StreamPosition::of(self).into()
+    }
+}
 
 impl RandomStream {
     /// The stream of `seed` with this `id` at one node, or in the direction towards it.
@@ -35,6 +81,11 @@ impl RandomStream {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         rng.set_stream(2 * id as u64 + node.index() as u64);
         Self(rng)
+    }
+
+    /// A draw of 64 bits.
+    pub fn word(&mut self) -> u64 {
+        self.0.next_u64()
     }
 
     /// A uniform draw from [0, 1).

@@ -58,6 +58,21 @@ pub struct Reading {
     pub lock: Lock,
     /// The estimate of the round trip, D in the model, from an estimator that times it.
     pub round_trip_estimate: Option<TimeUnits>,
+    /// What node 2 makes of its clock, if it transfers time.
+    pub clock: ClockEstimate,
+}
+
+/// Node 2's estimate of its clock against node 1's. Each part is there only if the node gives it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ClockEstimate {
+    /// Node 2's clock less node 1's, θ in the model.
+    pub offset: Option<TimeUnits>,
+    /// The standard error of the offset.
+    pub offset_standard_error: Option<TimeUnits>,
+    /// How much faster node 2's clock runs, in parts per million.
+    pub skew_ppm: Option<f64>,
+    /// The standard error of the skew.
+    pub skew_standard_error_ppm: Option<f64>,
 }
 
 /// One of the paths by which a node's own signal comes back to it.

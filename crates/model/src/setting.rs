@@ -24,6 +24,8 @@ pub enum Quantity {
     PowerRatio,
     /// The standard deviation of noise, on the signal's own scale. It takes no unit.
     Noise,
+    /// A clock's skew in parts per million, of either sign. It takes no unit.
+    Skew,
 }
 
 /// How a value is written.

@@ -13,6 +13,9 @@ pub type Tick = u64;
 /// The last tick of any run. Tick counts stay exact in a float up to here.
 pub const MAX_TICKS: Tick = 1_000_000_000_000_000;
 
+/// One part per million, the unit of a clock's skew.
+pub const PPM: f64 = 1e-6;
+
 /// Declares a span of time that can be added to its own kind and scaled, but mixes with no other.
 macro_rules! time_type {
     ($(#[$attribute:meta])* $name:ident) => {

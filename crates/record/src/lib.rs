@@ -23,7 +23,7 @@ mod traffic;
 pub use error::RecordError;
 pub use file::replace_file;
 pub use output::{DisplayUnit, LogFields, NodeOutput, OutputValue};
-pub use outputs::{Conditions, NodeRow, OUTPUTS, Row};
+pub use outputs::{ClockTruth, Conditions, NodeRow, OUTPUTS, Row};
 pub use packets::PacketWriter;
 pub use paths::FoundPaths;
 pub use playback::Playback;

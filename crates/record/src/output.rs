@@ -52,6 +52,8 @@ pub enum LogFields {
     SecondIfDifferent(&'static str, &'static str),
     /// Only node 1's.
     First(&'static str),
+    /// Only node 2's, by the output's own name.
+    Second,
     /// It is not logged.
     None,
 }

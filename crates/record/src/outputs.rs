@@ -3,7 +3,7 @@
 //! `series.csv`, Python's series, `status`, the metrics and the JSON log follow from these
 //! declarations. Scores, which are worked out over a whole run, are declared in `scores.rs`.
 
-use chaoslink_model::{Reading, TimeUnits};
+use chaoslink_model::{NodeId, Reading, TimeUnits};
 use chaoslink_scenario::Scenario;
 
 use crate::output::{DisplayUnit, LogFields, NodeOutput, RowField, StoredNumber};
@@ -27,8 +27,19 @@ pub struct NodeRow {
     /// The true round trip of the echo that the node hears now, τ(t) + τ_peer(t − τ(t)), if the
     /// nodes time their echoes.
     pub round_trip: Option<TimeUnits>,
+    /// The node's clock against its peer's. Only node 2 has it.
+    pub clock: ClockTruth,
     /// The node's output and estimates.
     pub reading: Reading,
+}
+
+/// How node 2's clock really stands against node 1's, in a run that is about clocks.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct ClockTruth {
+    /// Node 2's clock less node 1's, θ in the model.
+    pub offset: Option<TimeUnits>,
+    /// How much faster node 2's clock runs, in parts per million.
+    pub skew_ppm: Option<f64>,
 }
 
 /// The impairments of a direction that a [`Row`] does not hold.
@@ -65,6 +76,16 @@ impl NodeRow {
         Some((self.round_trip? - self.reading.round_trip_estimate?).abs())
     }
 
+    /// The same for the clock's offset. A node that has given no estimate yet counts as giving 0.
+    pub fn clock_offset_error(&self) -> Option<TimeUnits> {
+        Some((self.clock.offset? - self.reading.clock.offset.unwrap_or_default()).abs())
+    }
+
+    /// The same for its skew, in parts per million.
+    pub fn clock_skew_error_ppm(&self) -> Option<f64> {
+        Some((self.clock.skew_ppm? - self.reading.clock.skew_ppm.unwrap_or_default()).abs())
+    }
+
     /// The same for the amplitude.
     pub fn amplitude_error(&self) -> f64 {
         (self.amplitude - self.reading.amplitude_estimate).abs()
@@ -80,6 +101,7 @@ pub(crate) enum ColumnGroup {
     Confidence,
     Ranges,
     RoundTrips,
+    Clocks,
 }
 
 impl ColumnGroup {
@@ -93,7 +115,13 @@ impl ColumnGroup {
             Self::Estimates | Self::Confidence => true,
             Self::Ranges => scenario.ranging.is_some(),
             Self::RoundTrips => scenario.has_round_trips(),
+            Self::Clocks => scenario.has_clocks(),
         }
+    }
+
+    /// The one node that has it, if both do not. Its columns then have no number.
+    pub(crate) fn only_node(self) -> Option<NodeId> {
+        (self == Self::Clocks).then_some(NodeId::Two)
     }
 }
 
@@ -169,6 +197,53 @@ outputs! {
         .labelled("  estimate")
         .metric(Some("range_estimate_meters"))
         .logged(LogFields::Both("range_1_m", "range_2_m"));
+    /// Node 2's clock less node 1's, in time units.
+    CLOCK_OFFSET = NodeOutput::field("clock_offset", DisplayUnit::Time, field!(clock.offset))
+        .column(ColumnGroup::Clocks)
+        .logged(LogFields::Second);
+    /// Node 2's estimate of that offset.
+    CLOCK_OFFSET_ESTIMATE =
+        NodeOutput::field("clock_offset_estimate", DisplayUnit::Time, field!(reading.clock.offset))
+            .column(ColumnGroup::Clocks)
+            .labelled("  estimate")
+            .logged(LogFields::Second);
+    /// That estimate's error.
+    CLOCK_OFFSET_ERROR = NodeOutput::error("clock_offset_error", &CLOCK_OFFSET, &CLOCK_OFFSET_ESTIMATE)
+        .labelled("  error")
+        .logged(LogFields::None);
+    /// The error that node 2 expects of it.
+    CLOCK_OFFSET_STANDARD_ERROR = NodeOutput::field(
+        "clock_offset_standard_error",
+        DisplayUnit::Time,
+        field!(reading.clock.offset_standard_error),
+    )
+    .column(ColumnGroup::Clocks)
+    .labelled("  standard error")
+    .logged(LogFields::Second);
+    /// How much faster node 2's clock runs than node 1's, in parts per million.
+    CLOCK_SKEW = NodeOutput::field("clock_skew_ppm", DisplayUnit::Plain, field!(clock.skew_ppm))
+        .column(ColumnGroup::Clocks)
+        .labelled("clock skew (ppm)")
+        .logged(LogFields::Second);
+    /// Node 2's estimate of that skew.
+    CLOCK_SKEW_ESTIMATE =
+        NodeOutput::field("clock_skew_ppm_estimate", DisplayUnit::Plain, field!(reading.clock.skew_ppm))
+            .column(ColumnGroup::Clocks)
+            .labelled("  estimate")
+            .logged(LogFields::Second);
+    /// That estimate's error.
+    CLOCK_SKEW_ERROR = NodeOutput::error("clock_skew_error_ppm", &CLOCK_SKEW, &CLOCK_SKEW_ESTIMATE)
+        .labelled("  error")
+        .logged(LogFields::None);
+    /// The error that node 2 expects of it.
+    CLOCK_SKEW_STANDARD_ERROR = NodeOutput::field(
+        "clock_skew_ppm_standard_error",
+        DisplayUnit::Plain,
+        field!(reading.clock.skew_standard_error_ppm),
+    )
+    .column(ColumnGroup::Clocks)
+    .labelled("  standard error")
+    .logged(LogFields::Second);
     /// The true gain towards the node.
     AMPLITUDE = NodeOutput::field("amplitude", DisplayUnit::Plain, field!(amplitude))
         .column(ColumnGroup::Estimates)

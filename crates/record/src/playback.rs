@@ -74,9 +74,12 @@ impl Algorithm for Playback {
             delay_estimate,
             amplitude_estimate,
             lock,
+            clock,
             ..
         } = self.reading;
-        let output = Output::new(sent.signal, sent.second, delay_estimate.0);
+        let mut output = Output::new(sent.signal, sent.second, delay_estimate.0);
+        output.clock_offset_estimate = clock.offset.map(|offset| offset.0);
+        output.clock_skew_ppm_estimate = clock.skew_ppm;
         Ok(output
             .with_amplitude(amplitude_estimate)
             .with_lock(lock == Lock::Locked))

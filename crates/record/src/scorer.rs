@@ -1,6 +1,6 @@
 //! Mean errors over the second half of a run's rows, in constant memory.
 
-use chaoslink_model::{Lock, NodeId, TimeUnits};
+use chaoslink_model::{ClockEstimate, Lock, NodeId, TimeUnits};
 use chaoslink_scenario::Scenario;
 
 use crate::{NodeRow, Row, SCORES};
@@ -30,6 +30,8 @@ struct NodeTotals {
     sums: [Total; SCORES.len()],
     /// Whether the node was locked in the last row.
     is_locked: bool,
+    /// What it estimated of its clock there.
+    clock: ClockEstimate,
     /// When it last came within the tolerance, if it has stayed there.
     settle_time: Option<TimeUnits>,
     /// Its rows within the tolerance since then that no lapse has used up.
@@ -78,6 +80,7 @@ pub(crate) struct NodeScores {
     /// One for each of [`SCORES`]. It is 0 for a score that is no mean.
     pub(crate) means: [f64; SCORES.len()],
     pub(crate) settle_time: Option<TimeUnits>,
+    pub(crate) clock: ClockEstimate,
 }
 
 impl NodeTotals {
@@ -88,12 +91,15 @@ impl NodeTotals {
             }
         }
         self.is_locked = node.reading.lock == Lock::Locked;
+        self.clock = node.reading.clock;
 
         // The credit after this row, or nothing if the node is no longer settled.
+        let offset_error = self.clock.offset.and(node.clock_offset_error());
+        let is_on_time = offset_error.is_none_or(|error| error <= tolerance);
         let credit = match node.round_trip_error() {
-            Some(error) if error <= tolerance * 2.0 => Some(self.credit + 1),
+            Some(error) if error <= tolerance * 2.0 && is_on_time => Some(self.credit + 1),
             Some(_) => self.credit.checked_sub(ROWS_PER_LAPSE),
-            None => (node.delay_error() <= tolerance).then_some(0),
+            None => (node.delay_error() <= tolerance && is_on_time).then_some(0),
         };
         self.credit = credit.unwrap_or(0);
         self.settle_time = credit.map(|_| self.settle_time.unwrap_or(row.time));
@@ -102,7 +108,7 @@ impl NodeTotals {
 
 impl Scorer {
     /// No rows yet. A node is settled while what its lock vouches for is within `tolerance`: half
-    /// the error of its round trip or, if it times none, that of its delay.
+    /// the error of its round trip or, if it times none, that of its delay, and that of any offset.
     pub fn new(tolerance: TimeUnits) -> Self {
         Self {
             tolerance,
@@ -143,6 +149,7 @@ impl Scorer {
                 settle_time: now
                     .settle_time
                     .filter(|since| now.is_locked || has_stayed(since)),
+                clock: now.clock,
             }
         };
         let sync_error = self.sync_error.mean_since(halfway.sync_error, rows);

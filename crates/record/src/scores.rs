@@ -3,7 +3,7 @@
 //! `summary.json`, the library's [`NodeSummary`], the printed summary, sweeps and Python follow
 //! from these declarations.
 
-use chaoslink_model::{Lock, NodeId, TimeUnits};
+use chaoslink_model::{ClockEstimate, Lock, NodeId, TimeUnits};
 use chaoslink_node::NodeSettings;
 use chaoslink_proto::Counters;
 use chaoslink_scenario::Scenario;
@@ -30,6 +30,8 @@ struct ScoreInputs<'a> {
     /// The mean of the score's own `mean_of`.
     mean: f64,
     settle_time: Option<TimeUnits>,
+    /// What the node estimated of its clock in the last row.
+    clock: ClockEstimate,
     counters: &'a Counters,
     node: &'a NodeSettings,
     scenario: &'a Scenario,
@@ -65,7 +67,8 @@ macro_rules! scores {
             pub(crate) fn new(scenario: &Scenario, id: NodeId, scores: &NodeScores, counters: &Counters) -> Self {
                 let node = &scenario.nodes[id.index()];
                 let settle_time = scores.settle_time;
-                let [$($name),+] = scores.means.map(|mean| ScoreInputs { mean, settle_time, counters, node, scenario });
+                let clock = scores.clock;
+                let [$($name),+] = scores.means.map(|mean| ScoreInputs { mean, settle_time, clock, counters, node, scenario });
                 Self { $($name: $name.give($value)),+ }
             }
         }
@@ -91,14 +94,14 @@ scores! {
         mean_of: |row, node| (row.mean_delay() - node.reading.delay_estimate).abs().0,
         value: |inputs| inputs.scenario.resolves_only_mean_delay().then_some(inputs.mean),
     }
-    /// With the transponder or the rake: the error of the round trip's estimate, in time units.
+    /// From a node that times its echo: the error of the round trip's estimate, in time units.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     round_trip_error: Option<f64> {
         label: "round-trip error",
         unit: DisplayUnit::Time,
         mean_of: |_, node| node.round_trip_error().unwrap_or_default().0,
         value: |inputs| {
-            let times_echo = inputs.node.estimator.info().relays && !inputs.node.external;
+            let times_echo = inputs.node.estimator.times_echo() && !inputs.node.external;
             times_echo.then_some(inputs.mean)
         },
     }
@@ -110,6 +113,22 @@ scores! {
         mean_of: |_, node| node.delay_error().0,
         value: |inputs| Some((inputs.mean * inputs.scenario.metres_per_unit()?).min(f64::MAX)),
     }
+    /// From a node 2 that estimates its clock's offset: the error of that, in time units.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    clock_offset_error: Option<f64> {
+        label: "clock offset error",
+        unit: DisplayUnit::Time,
+        mean_of: |_, node| node.clock_offset_error().unwrap_or_default().0,
+        value: |inputs| inputs.clock.offset.and(Some(inputs.mean)),
+    }
+    /// The same for its skew, in parts per million.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    clock_skew_error_ppm: Option<f64> {
+        label: "clock skew error (ppm)",
+        unit: DisplayUnit::Plain,
+        mean_of: |_, node| node.clock_skew_error_ppm().unwrap_or_default(),
+        value: |inputs| inputs.clock.skew_ppm.and(Some(inputs.mean)),
+    }
     /// The error of the amplitude estimate.
     amplitude_error: f64 {
         label: "amplitude error",
@@ -117,8 +136,8 @@ scores! {
         mean_of: |_, node| node.amplitude_error(),
         value: |inputs| inputs.mean,
     }
-    /// When the delay error last came within the tolerance to stay. A brief stay at the end counts
-    /// only with lock.
+    /// When the delay error, and that of any offset, last came within the tolerance to stay. A
+    /// brief stay at the end counts only with lock.
     settle_time: Option<f64> {
         label: "settled at",
         unit: DisplayUnit::Moment,

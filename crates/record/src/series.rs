@@ -29,7 +29,9 @@ impl SeriesColumn {
         let mut columns = Vec::new();
         for output in OUTPUTS {
             let Some(group) = output.column else { continue };
-            columns.extend(NodeId::BOTH.map(|node| Self {
+            let has_it = |node: &NodeId| group.only_node().is_none_or(|only| only == *node);
+            let nodes = NodeId::BOTH.into_iter().filter(has_it);
+            columns.extend(nodes.map(|node| Self {
                 group,
                 node,
                 output,
@@ -40,7 +42,10 @@ impl SeriesColumn {
     }
 
     fn name(&self) -> String {
-        format!("{}_{}", self.output.name, self.node.number())
+        match self.group.only_node() {
+            Some(_) => self.output.name.to_owned(),
+            None => format!("{}_{}", self.output.name, self.node.number()),
+        }
     }
 
     /// Puts what `cell` says into `row`. It fails if the cell is damaged.

@@ -96,6 +96,7 @@ mod tests {
             amplitude: 2.0,
             round_trip: Some(TimeUnits(1.5)),
             reading,
+            ..NodeRow::default()
         };
         let conditions = Conditions {
             noise: 0.1,

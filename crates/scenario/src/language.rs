@@ -8,6 +8,7 @@ pub(crate) mod event;
 pub(crate) mod fault;
 pub(crate) mod fields;
 pub(crate) mod keys;
+pub(crate) mod local_clock;
 pub(crate) mod node;
 pub(crate) mod oscillator;
 pub(crate) mod packets;

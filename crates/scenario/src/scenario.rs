@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use chaoslink_channel::DirectionSettings;
 use chaoslink_model::{Bounds, Clock, NodeId, Profile, Tick, TimeUnits};
-use chaoslink_node::NodeSettings;
+use chaoslink_node::{NodeSettings, Trust};
 use chaoslink_packets::{LinkSettings, PacketSettings};
 use toml::Table;
 
@@ -224,9 +224,20 @@ impl Scenario {
         self.timeline.recorded_settings(&self.resolved)
     }
 
-    /// Whether the nodes relay what they hear, and time the round trip.
+    /// What the nodes trust, if they transfer time.
+    pub fn trust(&self) -> Option<Trust> {
+        let mut built_in = self.nodes.iter().filter(|node| !node.external);
+        built_in.find_map(|node| node.estimator.trust())
+    }
+
+    /// Whether the record has the clocks: if one is imperfect, or a node may estimate the offset.
+    pub fn has_clocks(&self) -> bool {
+        self.timeline.clocks.is_imperfect || self.trust().is_some() || self.nodes[1].external
+    }
+
+    /// Whether the nodes time the round trip.
     pub fn has_round_trips(&self) -> bool {
-        self.nodes.iter().any(|node| node.estimator.info().relays)
+        self.nodes.iter().any(|node| node.estimator.times_echo())
     }
 
     /// Whether either node lists the paths that it finds.
@@ -240,6 +251,7 @@ impl Scenario {
     pub fn resolves_only_mean_delay(&self) -> bool {
         let forced = |node: &NodeSettings| node.oscillator.shape().is_ok_and(|shape| shape.forced);
         self.timeline.extent.has_unequal_delays
+            && self.trust() != Some(Trust::Clocks)
             && (self.has_round_trips() || !self.nodes.iter().all(forced))
     }
 }

@@ -1,6 +1,7 @@
 //! Turns events, scheduled or live, into changes on the participants' parameters.
 
 mod applied;
+mod clocks;
 mod extent;
 mod state;
 
@@ -12,7 +13,7 @@ use chaoslink_packets::LinkEvent;
 use toml::Table;
 
 pub use self::applied::{Applied, Target};
-use self::{extent::ChannelExtent, state::SettingsInForce};
+use self::{clocks::ClockExtent, extent::ChannelExtent, state::SettingsInForce};
 use crate::{
     DataFile, Mode, Note, Request, ScenarioError,
     data::files::Files,
@@ -42,6 +43,7 @@ pub struct Timeline {
     count: usize,
     senders: Senders,
     pub(crate) extent: ChannelExtent,
+    pub(crate) clocks: ClockExtent,
 }
 
 impl Timeline {
@@ -67,6 +69,7 @@ impl Timeline {
             count: 0,
             senders: Senders::new(&settings.nodes),
             extent,
+            clocks: ClockExtent::of(&settings.nodes),
         })
     }
 
@@ -93,6 +96,7 @@ impl Timeline {
         for event in &events {
             let applied = dry_run.apply(event, files)?;
             self.extent = self.extent_after(event, &applied)?;
+            self.clocks = self.clocks.widened_by(&applied);
             notes.extend(applied.notes);
         }
         self.files = files.clone();
@@ -147,6 +151,7 @@ impl Timeline {
             })?;
         }
         self.extent = self.extent_after(&event, &applied)?;
+        self.clocks = self.clocks.widened_by(&applied);
         self.state = state;
         self.files = files;
         self.count += 1;

@@ -3,12 +3,13 @@
 use std::collections::VecDeque;
 
 use chaoslink_channel::Impairment::{LossRate, Noise};
-use chaoslink_model::{Clock, Exchange, Lock, NodeEvent, NodeId, Reading, Tick};
+use chaoslink_model::{Clock, ClockEstimate, Exchange, Lock, NodeEvent, NodeId, Reading, Tick};
+use chaoslink_node::LocalClock;
 use chaoslink_proto::{Counters, FaultKind, Progress};
-use chaoslink_record::{Conditions, FoundPaths, NodeRow, Row};
+use chaoslink_record::{ClockTruth, Conditions, FoundPaths, NodeRow, Row};
 use chaoslink_scenario::{HostFault, Scenario};
 
-use crate::{FrameResult, PathList, RunEvent, schedule::Grant, truth::Truth};
+use crate::{FrameResult, PathList, RunEvent, clocks::TrueClocks, schedule::Grant, truth::Truth};
 
 /// The frames that are open. The pacer's lead bounds their number.
 pub struct Ledger {
@@ -16,6 +17,9 @@ pub struct Ledger {
     record_every: u64,
     record_samples: bool,
     truth: Truth,
+    clocks: TrueClocks,
+    /// Whether the record has columns for the clocks, without which their estimates cannot be scored.
+    has_clocks: bool,
     open: VecDeque<Grant>,
     nodes: [NodeReports; 2],
     /// The tick of the next row of the record.
@@ -41,6 +45,8 @@ impl Ledger {
             record_every: scenario.record_every,
             record_samples: scenario.nodes[0].record_samples,
             truth: Truth::new(&scenario.directions, scenario.has_round_trips()),
+            clocks: TrueClocks::new(scenario),
+            has_clocks: scenario.has_clocks(),
             open: VecDeque::new(),
             nodes: Default::default(),
             next_row: 0,
@@ -78,6 +84,17 @@ impl Ledger {
             .reports
             .back()
             .map_or(closed, |report| report.counters)
+    }
+
+    /// Its clock at that tick, for a process that takes over there.
+    pub fn reported_clock(&self, node: NodeId) -> LocalClock {
+        let mut clocks = self.clocks.clone();
+        let reported = self.nodes[node.index()].reports.len();
+        for grant in self.open.iter().take(reported) {
+            clocks.change(grant);
+        }
+        clocks.advance(self.reported_tick(node));
+        clocks.clocks[node.index()].clone()
     }
 
     /// Expects reports on one more frame.
@@ -143,6 +160,7 @@ impl Ledger {
         for (to, change) in grant.for_channel(None).changes {
             self.truth.change(to, change);
         }
+        self.clocks.change(&grant);
         let Grant { until, events, .. } = grant;
         self.latest.events = events;
         let reports = [
@@ -242,6 +260,11 @@ impl Ledger {
             let reading = Reading {
                 lock: Lock::Absent,
                 delay_standard_error: None,
+                clock: ClockEstimate {
+                    offset_standard_error: None,
+                    skew_standard_error_ppm: None,
+                    ..last.clock
+                },
                 ..last
             };
             let counters = latest.counters[node.index()];
@@ -279,7 +302,8 @@ impl Ledger {
 
     fn row(&mut self, tick: Tick, readings: [Reading; 2]) -> Row {
         self.truth.advance(tick);
-        let nodes = NodeId::BOTH.map(|id| {
+        let clock = self.clocks.advance(tick);
+        let mut nodes = NodeId::BOTH.map(|id| {
             let round_trip = self.truth.round_trip(id);
             let direction = &self.truth.directions[id.index()];
             let reading = readings[id.index()];
@@ -287,9 +311,17 @@ impl Ledger {
                 delay: direction.delay(),
                 amplitude: direction.amplitude(),
                 round_trip,
+                clock: ClockTruth::default(),
                 reading,
             }
         });
+        // The offset is node 2's, and so is its estimate.
+        let [one, two] = &mut nodes;
+        two.clock = clock;
+        one.reading.clock = ClockEstimate::default();
+        if !self.has_clocks {
+            two.reading.clock = ClockEstimate::default();
+        }
         Row {
             time: self.clock.time(tick),
             nodes,

@@ -4,6 +4,7 @@
 //! the truth. A [`Simulation`] drives both in one loop; the orchestrator drives them in real time.
 //! This crate is internal; use the `chaoslink` crate.
 
+mod clocks;
 mod echoes;
 mod frame;
 mod ledger;

@@ -4,7 +4,7 @@ use std::{collections::VecDeque, mem, time::Duration};
 
 use chaoslink_channel::{DirectionChange, MultipathChange};
 use chaoslink_model::{Change, NodeId, Parameters, Tick};
-use chaoslink_node::{Gain, NodeOrder, NodeSettings};
+use chaoslink_node::{ClockParameter, Gain, NodeOrder, NodeParameter, NodeSettings};
 use chaoslink_proto::{FaultKind, Frame, MAX_FRAME_TICKS};
 use chaoslink_scenario::{Applied, HostFault, Request, Scenario, ScenarioError, Target};
 
@@ -28,7 +28,7 @@ impl Grant {
             .changes
             .iter()
             .filter_map(|(target, change)| match *target {
-                Target::Gain(id, gain) if id == node => Some((gain, change.clone())),
+                Target::Node(id, parameter) if id == node => Some((parameter, change.clone())),
                 _ => None,
             });
         let faults = self.faults.iter().filter(|fault| fault.node == node);
@@ -40,6 +40,18 @@ impl Grant {
             },
             faults: faults.map(|fault| (fault.tick, fault.kind)).collect(),
         }
+    }
+
+    /// The changes of a node's clock.
+    pub(crate) fn for_clock(&self, node: NodeId) -> impl Iterator<Item = (ClockParameter, Change)> {
+        self.changes
+            .iter()
+            .filter_map(move |(target, change)| match *target {
+                Target::Node(id, NodeParameter::Clock(parameter)) if id == node => {
+                    Some((parameter, change.clone()))
+                }
+                _ => None,
+            })
     }
 
     /// The channel's part.
@@ -135,7 +147,7 @@ impl EventSchedule {
             ..mem::take(&mut self.next)
         };
         for (target, change) in &grant.changes {
-            if let Target::Gain(node, gain) = *target {
+            if let Target::Node(node, NodeParameter::Gain(gain)) = *target {
                 self.gains[node.index()].add(gain, change.clone());
             }
         }
@@ -155,7 +167,7 @@ impl EventSchedule {
         Ok(applied)
     }
 
-    /// A node's settings as they stand at the horizon.
+    /// A node's settings, with its gains as they stand at the horizon. Its clock is at tick 0.
     pub fn settings(&self, node: NodeId) -> NodeSettings {
         let gains = self.gains[node.index()].clone();
         NodeSettings {

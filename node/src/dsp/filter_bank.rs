@@ -30,13 +30,15 @@ pub(crate) struct ProcessModel {
 }
 
 /// The motion that one filter of the bank assumes.
-#[derive(Clone, Copy)]
-pub(super) struct MotionModel {
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct MotionModel {
     /// The derivative that is a random walk: 0 for the value, 1 for its rate, 2 for its
     /// acceleration.
-    pub(super) order: usize,
+    pub(crate) order: usize,
     /// The variance that this derivative gains in an integration time.
-    pub(super) process_noise: f64,
+    pub(crate) process_noise: f64,
+    /// The variance that the value gains in that time besides, as a clock's does from white noise.
+    pub(crate) value_noise: f64,
 }
 
 /// One filter of the bank.
@@ -49,8 +51,9 @@ struct WeightedFilter {
 
 /// The filters, their weights and their blend.
 #[derive(Clone, Debug)]
-pub(crate) struct FilterBank {
-    filters: [WeightedFilter; MODELS.len()],
+pub(crate) struct FilterBank<const M: usize = { MODELS.len() }> {
+    models: &'static [MotionModel; M],
+    filters: [WeightedFilter; M],
     /// The mixture of all the filters, which is the bank's estimate.
     blend: KalmanFilter,
     /// For each order, the most process noise, relative to a measurement's variance.
@@ -60,18 +63,30 @@ pub(crate) struct FilterBank {
 }
 
 impl FilterBank {
-    /// A bank that starts near `value`.
+    /// A bank for a delay, which starts near `value`.
     pub(crate) fn new(value: f64, model: &ProcessModel) -> Self {
+        Self::with_models(value, model, &MODELS)
+    }
+}
+
+impl<const M: usize> FilterBank<M> {
+    /// A bank with a filter for each of `models`, which starts near `value`.
+    pub(crate) fn with_models(
+        value: f64,
+        model: &ProcessModel,
+        models: &'static [MotionModel; M],
+    ) -> Self {
         let blend = KalmanFilter::new(value, model.initial_variances.by_order());
         let [first, second, third] = model.max_bandwidths.by_order();
         // A filter with n states and the bandwidth ω has the relative process noise ω²ⁿ.
         let max_noise = [first, second * second, third * third * third].map(|root| root * root);
-        let weight = 1.0 / MODELS.len() as f64;
+        let weight = 1.0 / M as f64;
         Self {
+            models,
             filters: [WeightedFilter {
                 weight,
                 filter: blend,
-            }; MODELS.len()],
+            }; M],
             blend,
             max_noise,
             process_noise: [0.0; 3],
@@ -103,17 +118,40 @@ impl FilterBank {
         self.blend.variance(time) + added
     }
 
+    /// The rate expected `time` after the last update.
+    pub(crate) fn rate(&self, time: f64) -> f64 {
+        let Kinematics {
+            rate, acceleration, ..
+        } = self.mean();
+        rate + acceleration * time
+    }
+
+    /// The variance of that rate.
+    pub(crate) fn rate_variance(&self, time: f64) -> f64 {
+        let [_, rate, acceleration] = self.process_noise;
+        self.blend.rate_variance(time) + time * (rate + time * time * acceleration / 3.0)
+    }
+
+    /// Starts again from this `mean`, and keeps what it has learnt of the kind of motion.
+    pub(crate) fn restart(&mut self, mean: Kinematics, variances: Kinematics) {
+        self.blend = KalmanFilter::new(mean.value, variances.by_order());
+        self.blend.mean = mean.by_order();
+        for weighted in &mut self.filters {
+            weighted.filter = self.blend;
+        }
+    }
+
     /// Moves forward by `time` and takes a measurement.
     pub(crate) fn update(&mut self, time: f64, mut measured: Measurement) {
         let innovation = measured.value - self.value(time - measured.age);
         measured.variance = measured
             .variance
             .max(innovation * innovation / (MAX_INNOVATION_SIGMAS * MAX_INNOVATION_SIGMAS));
-        let switched = SWITCH_PROBABILITY / MODELS.len() as f64;
+        let switched = SWITCH_PROBABILITY / M as f64;
         let mut total = 0.0;
         let mut blend = self.blend;
         let mut process_noise = [0.0; 3];
-        for (WeightedFilter { weight, filter }, model) in self.filters.iter_mut().zip(MODELS) {
+        for (WeightedFilter { weight, filter }, model) in self.filters.iter_mut().zip(self.models) {
             let order = model.order;
             let noise = model
                 .process_noise
@@ -122,9 +160,12 @@ impl FilterBank {
             *weight += switched;
             *filter = filter.mixed(&self.blend, switched / *weight);
             filter.predict(time, order, noise);
+            let value_noise = model.value_noise.min(self.max_noise[0] * measured.variance);
+            filter.diffuse(time * value_noise);
             *weight *= filter.correct(measured).max(1e-100);
             total += *weight;
             process_noise[order] += *weight * noise;
+            process_noise[0] += *weight * value_noise;
             blend = blend.mixed(filter, *weight / total);
         }
         self.blend = blend;

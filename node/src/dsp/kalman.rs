@@ -49,11 +49,22 @@ impl KalmanFilter {
 
     /// The variance of that value, without process noise.
     pub(crate) fn variance(&self, time: f64) -> f64 {
-        dot(
-            self.covariance.map(|row| dot(row, ahead(time))),
-            ahead(time),
-        )
-        .max(0.0)
+        self.variance_along(ahead(time))
+    }
+
+    /// The variance of the rate after `time`, without process noise.
+    pub(crate) fn rate_variance(&self, time: f64) -> f64 {
+        self.variance_along([0.0, 1.0, time])
+    }
+
+    fn variance_along(&self, weights: [f64; 3]) -> f64 {
+        dot(self.covariance.map(|row| dot(row, weights)), weights).max(0.0)
+    }
+
+    /// Makes the value less certain by `variance`.
+    #[inline]
+    pub(crate) fn diffuse(&mut self, variance: f64) {
+        self.covariance[0][0] += variance;
     }
 
     /// Moves forward by `time`, while derivative `order` is a random walk and the higher ones are

@@ -111,6 +111,7 @@ pub(super) mod filter_bank {
         MotionModel {
             order,
             process_noise,
+            value_noise: 0.0,
         }
     }
 }

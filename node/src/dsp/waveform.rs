@@ -14,6 +14,41 @@ pub(crate) struct WaveformPoint {
     pub(crate) slope: f64,
 }
 
+impl WaveformPoint {
+    /// The cubic through four samples, a `fraction` of the way from the second to the third. They
+    /// come at `rate` to the time unit, which is negative if they go back in time.
+    #[inline(always)]
+    pub(crate) fn between(
+        [first, second, third, fourth]: [f64; 4],
+        fraction: f64,
+        rate: f64,
+    ) -> Self {
+        // The cubic's coefficients, in samples from the second.
+        let square = 0.5 * (first + third) - second;
+        let cube = (fourth - first) * (1.0 / 6.0) + 0.5 * (second - third);
+        let linear = (third - second) - (square + cube);
+        let slope = linear + fraction * (2.0 * square + 3.0 * cube * fraction);
+        let output =
+            (second + fraction * linear) + (fraction * fraction) * (square + fraction * cube);
+        Self {
+            output,
+            slope: slope * rate,
+        }
+    }
+}
+
+/// A waveform that a node knows, and times a received signal against.
+pub(crate) trait Reference {
+    /// Its value so many ticks ago.
+    fn at(&self, ticks: usize) -> f64;
+
+    /// Its value and slope `time` ago.
+    fn before(&self, time: f64) -> WaveformPoint;
+
+    /// Whether a signal can lag it by this much.
+    fn allows(&self, lag: f64) -> bool;
+}
+
 /// The last `CAPACITY` outputs. Before the first, the output is constant, as it is in the channel.
 pub(crate) struct Waveform<const CAPACITY: usize = ROUND_TRIP_TICKS> {
     /// A ring that grows as the run goes.
@@ -54,16 +89,16 @@ impl<const CAPACITY: usize> Waveform<CAPACITY> {
     pub(crate) fn reach(&self) -> f64 {
         (CAPACITY - 3) as f64 * self.step
     }
+}
 
-    /// The output so many ticks ago.
+impl<const CAPACITY: usize> Reference for Waveform<CAPACITY> {
     #[inline(always)]
-    pub(crate) fn at(&self, ticks: usize) -> f64 {
+    fn at(&self, ticks: usize) -> f64 {
         self.outputs[self.newest.saturating_sub(ticks) % CAPACITY]
     }
 
-    /// The output and its slope `time` ago, by the cubic through the four nearest outputs.
     #[inline(always)]
-    pub(crate) fn before(&self, time: f64) -> WaveformPoint {
+    fn before(&self, time: f64) -> WaveformPoint {
         let back = (time * self.per_step).clamp(1.0, (CAPACITY - 3) as f64);
         let whole = back as u32;
         let fraction = back - f64::from(whole);
@@ -72,17 +107,12 @@ impl<const CAPACITY: usize> Waveform<CAPACITY> {
         let newer = self.at(ticks);
         let older = self.at(ticks + 1);
         let oldest = self.at(ticks + 2);
-        // The cubic's coefficients, in ticks back from `newer`.
-        let square = 0.5 * (newest + older) - newer;
-        let cube = (oldest - newest) * (1.0 / 6.0) + 0.5 * (newer - older);
-        let linear = (older - newer) - (square + cube);
-        let slope = linear + fraction * (2.0 * square + 3.0 * cube * fraction);
-        let output =
-            (newer + fraction * linear) + (fraction * fraction) * (square + fraction * cube);
-        WaveformPoint {
-            output,
-            slope: -slope * self.per_step,
-        }
+        WaveformPoint::between([newest, newer, older, oldest], fraction, -self.per_step)
+    }
+
+    #[inline(always)]
+    fn allows(&self, lag: f64) -> bool {
+        lag > 0.0
     }
 }
 

@@ -7,7 +7,7 @@
 
 mod combiner;
 mod correlogram;
-mod echo_relay;
+pub(super) mod echo_relay;
 mod equalizer;
 mod finger_track;
 mod fingers;

@@ -9,7 +9,7 @@ use crate::{
 pub(super) struct Propagator<F, const N: usize> {
     pub(super) oscillator: Oscillator<F, N>,
     pub(super) method: Method,
-    /// The length of a tick, in time units.
+    /// The length of the latest tick, by the node's clock.
     pub(super) step: f64,
 }
 

@@ -121,6 +121,7 @@ impl RunLog {
                     add(second, two);
                 }
                 LogFields::First(first) => add(first, one),
+                LogFields::Second => add(output.name, two),
                 LogFields::None => {}
             }
         }

@@ -45,6 +45,10 @@ impl ColumnRole {
         key: "value",
         words: "noise sigma",
     };
+    pub(crate) const SKEW: Self = Self {
+        key: "value",
+        words: "skew drift freq frequency ppm ppb",
+    };
     pub(crate) const LATITUDE: Self = Self {
         key: "lat",
         words: "lat latitude latitud breite breitengrad",

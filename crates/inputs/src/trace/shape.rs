@@ -13,6 +13,8 @@ pub struct Shape {
     pub clamp: Option<[f64; 2]>,
     /// The width in seconds of a centred moving average.
     pub smooth: Option<f64>,
+    /// Whether the values may be negative.
+    pub is_signed: bool,
 }
 
 impl Shape {
@@ -43,7 +45,7 @@ impl Shape {
                 *value = value.clamp(low, high);
             }
         }
-        if values.iter().any(|&value| value < 0.0) {
+        if !self.is_signed && values.iter().any(|&value| value < 0.0) {
             let cause = "some values are negative";
             return Err(InputError::needs_key("clamp", "to raise them", cause));
         }
@@ -66,10 +68,18 @@ impl Shape {
                 return Err(InputError::needs_key(key, "to a positive number", cause));
             }
         }
-        if self
-            .clamp
-            .is_some_and(|[low, high]| !(0.0..=high).contains(&low))
-        {
+        let Some([low, high]) = self.clamp else {
+            return Ok(());
+        };
+        if self.is_signed && low > high {
+            let cause = "the bounds are out of order";
+            return Err(InputError::needs_key(
+                "clamp",
+                "to [least, greatest]",
+                cause,
+            ));
+        }
+        if !self.is_signed && !(0.0..=high).contains(&low) {
             let cause = "the bounds are negative or out of order";
             return Err(InputError::needs_key(
                 "clamp",

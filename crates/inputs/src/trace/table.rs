@@ -106,11 +106,7 @@ fn choose_columns<'t>(
 ) -> Result<(Timing<'t>, NumberColumn<'t>), InputError> {
     let role = options.quantity.role();
     let is_time = options.quantity == Measurand::Delay;
-    let dimension = if is_time {
-        Dimension::Time
-    } else {
-        Dimension::Level
-    };
+    let dimension = options.quantity.dimension();
     let is_delay = is_time && !options.is_other_time;
     let named = match (latency, options.value.as_deref()) {
         (Some(latency), None) => Some(latency),
@@ -140,6 +136,7 @@ fn choose_columns<'t>(
         (None, Some(unit)) => Ok(unit),
         (None, None) if latency.is_some() => Ok(unit::MILLISECOND),
         (None, None) if dimension == Dimension::Level => Ok(unit::RATIO),
+        (None, None) if dimension == Dimension::Skew => Ok(unit::PPM),
         (None, None) => Err(InputError::needs_key(
             "unit",
             &Unit::choices(dimension),
@@ -180,7 +177,8 @@ fn refuse_negative(
     options: &TraceOptions,
 ) -> Result<(), InputError> {
     let negative = values.iter().position(|&value| value < 0.0);
-    let Some(row) = negative.filter(|_| !options.is_clamped) else {
+    let is_fault = !options.is_clamped && !options.quantity.is_signed();
+    let Some(row) = negative.filter(|_| is_fault) else {
         return Ok(());
     };
     let mark = rounded(values[row] / unit.to_base(1.0));

@@ -3,7 +3,7 @@
 
 use chaoslink_channel::Impairment;
 use chaoslink_model::{Bounds, Clock, Cursor, NodeId, TimeUnits};
-use chaoslink_node::{DelayLimit, Gain, NodeSettings, OscillatorError, Stability};
+use chaoslink_node::{DelayLimit, Gain, NodeParameter, NodeSettings, OscillatorError, Stability};
 
 use crate::{Applied, Scenario, Target, advice::hazards::Hazards, format_number};
 
@@ -69,7 +69,8 @@ impl Scenario {
                 delays[id.index()] = delay.range();
                 changes_either = true;
             }
-            if let Some(coupling) = change.profile_of(Target::Gain(id, Gain::Coupling)) {
+            let coupling = Target::Node(id, NodeParameter::Gain(Gain::Coupling));
+            if let Some(coupling) = change.profile_of(coupling) {
                 couplings[id.index()] = coupling.range().high;
                 changes_either = true;
             }
@@ -89,7 +90,8 @@ impl Scenario {
 
     /// Nothing, unless the nodes are coupled through the delay.
     fn delay_check(&self, coupling: f64, [one, two]: [Bounds; 2]) -> Option<DelayCheck> {
-        if self.has_round_trips() || self.has_external_node() {
+        let is_coupled = |node: &NodeSettings| !node.estimator.info().relays && !node.external;
+        if !self.nodes.iter().all(is_coupled) {
             return None;
         }
         Some(DelayCheck {

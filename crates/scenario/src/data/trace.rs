@@ -37,6 +37,7 @@ pub(crate) fn profile(
     let measurand = match setting.form {
         Form::Quantity(Quantity::Time) => Measurand::Delay,
         Form::Quantity(Quantity::Noise) => Measurand::Noise,
+        Form::Quantity(Quantity::Skew) => Measurand::Skew,
         _ => Measurand::Amplitude,
     };
     Ok(play(fields, measurand, None, context)?.values)
@@ -148,6 +149,7 @@ pub(crate) fn load(
         smooth: fields
             .maybe("smooth", |value| fields.seconds(value))?
             .map(|width| width.0),
+        is_signed: measurand.is_signed(),
     };
     let path = fields.read("file", options::text)?;
     let in_file = |error| options::in_file(fields, &path, &error);
@@ -157,6 +159,7 @@ pub(crate) fn load(
         Measurand::Delay => "delay",
         Measurand::Amplitude => "amplitude",
         Measurand::Noise => "noise",
+        Measurand::Skew => "skew",
     };
     keys.insert("quantity".into(), name.into());
     let legacy_format = files.is_legacy().then_some(files.format);
@@ -190,6 +193,7 @@ fn clamp(fields: &Fields, measurand: Measurand, value: &Value) -> Result<[f64; 2
     let bound = |value: &Value| match measurand {
         _ if value.as_float() == Some(f64::INFINITY) => Ok(f64::INFINITY),
         Measurand::Delay => Ok(fields.seconds(value)?.0),
+        Measurand::Skew => fields.parse(&number_key("clamp"), value),
         _ => fields.parse(&Setting::of("clamp", Quantity::Gain), value),
     };
     match value.as_array().map(Vec::as_slice) {

@@ -241,7 +241,7 @@ impl<'a> Fields<'a> {
             (Quantity::Share, _) => parse_share(text),
             (Quantity::Gain, _) => parse_gain(text),
             (Quantity::PowerRatio, _) => parse_power_ratio(text),
-            (Quantity::Frequency, None) | (Quantity::Noise, _) => {
+            (Quantity::Frequency, None) | (Quantity::Noise | Quantity::Skew, _) => {
                 Err(ValueError::wrong_form("a number here", &text.into()))
             }
         }

@@ -1,5 +1,5 @@
-//! The keys of a run and of a node. Impairments and gains are declared in their own crates, and
-//! the keys of profiles, platforms and other nested tables in `schema.toml`.
+//! The keys of a run and of a node. Impairments, gains and the keys of a clock are declared in their
+//! own crates, and those of profiles, platforms and other nested tables in `schema.toml`.
 
 use std::sync::LazyLock;
 
@@ -60,7 +60,7 @@ settings! { RUN:
     DURATION = Setting::of("duration", Time).positive().also(Word(&["forever"]));
     /// The length of a tick, in time units.
     STEP = Setting::new("step", Number).within(1e-9, 1e3).or("0.01").also(Word(&["auto"]));
-    /// Seeds the initial states, noise, loss, jitter, fading and interference.
+    /// Seeds the initial states, noise, loss, jitter, fading, interference and the clocks' noise.
     SEED = Setting::new("seed", Whole).not_negative().or("1");
     /// The integrator.
     METHOD = Setting::new("method", Word(&["rk4", "euler"])).or("rk4");
@@ -97,6 +97,8 @@ settings! { NODE:
     OSCILLATOR = Setting::new("oscillator", Shape("oscillator")).also(Shape("oscillator_kind"));
     /// The estimator's name, or a table.
     ESTIMATOR = Setting::new("estimator", Shape("estimator")).also(Shape("estimator_kind"));
+    /// With time transfer: whether to take the two delays to be equal, or the clocks to agree.
+    TRUST = Setting::new("estimator.trust", Word(&["symmetry", "clocks"])).or("symmetry");
     /// Whether a user's node has this seat. A run that has one records it here.
     EXTERNAL = Setting::new("external", Flag);
     /// The first guess of the delay.
@@ -105,10 +107,6 @@ settings! { NODE:
     INITIAL_AMPLITUDE = Setting::new("initial_amplitude", Number).within(1e-6, 1e5).or("1.0");
     /// The state at t = 0, instead of a seeded point on the attractor.
     INITIAL_STATE = Setting::new("initial_state", Shape("numbers")).within(-1e5, 1e5);
-    /// How much faster the node's clock runs, in parts per million.
-    CLOCK_SKEW_PPM = Setting::new("clock_skew_ppm", Number).within(-1e5, 1e5).or("0.0");
-    /// What the node's clock reads at t = 0.
-    CLOCK_OFFSET = Setting::of("clock_offset", Time).within(-1e9, 1e9).or("0.0");
 }
 
 /// The flags of a table of points or a trace.

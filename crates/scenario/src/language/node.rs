@@ -1,7 +1,10 @@
 //! The keys of one node.
 
 use chaoslink_model::{NodeId, Parameter, Profile, Setting};
-use chaoslink_node::{EstimatorKind, Gain, HISTORY_STEPS, Node, NodeSettings, OscillatorSettings};
+use chaoslink_node::{
+    ClockParameter, EstimatorKind, Gain, HISTORY_STEPS, LocalClock, Node, NodeSettings,
+    OscillatorSettings, Trust,
+};
 
 use crate::{
     error::Checked,
@@ -9,10 +12,10 @@ use crate::{
         context::Context,
         fields::Fields,
         keys::{
-            self, CLOCK_OFFSET, CLOCK_SKEW_PPM, ESTIMATOR, EXTERNAL, INITIAL_AMPLITUDE,
-            INITIAL_DELAY, INITIAL_STATE, NODE, OSCILLATOR,
+            self, ESTIMATOR, EXTERNAL, INITIAL_AMPLITUDE, INITIAL_DELAY, INITIAL_STATE, NODE,
+            OSCILLATOR, TRUST,
         },
-        oscillator, profile,
+        local_clock, oscillator, profile,
         settings::RunSettings,
     },
     plan::Plan,
@@ -24,6 +27,7 @@ const DEFAULT_ESTIMATOR: EstimatorKind = EstimatorKind::Tracker;
 pub(crate) fn settings() -> impl Iterator<Item = Setting> {
     NODE.iter()
         .copied()
+        .chain(ClockParameter::declared().map(|(_, setting)| setting))
         .chain(Gain::declared().map(|(_, setting)| setting))
 }
 
@@ -47,8 +51,9 @@ pub(crate) fn read(
         let cause = format!("give {} numbers, one for each component", shape.dimension);
         return Err(fields.problem(INITIAL_STATE.key, cause));
     }
-    let skew = fields.number(&CLOCK_SKEW_PPM)?;
-    let step = clock.step * (1.0 + skew * 1e-6);
+    let clock_parameters = profile::parameters(clock, &local_clock::read(fields, None, context)?);
+    let own_clock = LocalClock::new(clock_parameters, clock, run.seed, id);
+    let step = own_clock.first_duration();
     // Interpolating in the history takes two samples beyond the delay.
     let initial_delay = INITIAL_DELAY.within(0.0, (HISTORY_STEPS - 2) as f64 * step.0);
 
@@ -56,7 +61,7 @@ pub(crate) fn read(
         id,
         seed: run.seed,
         step,
-        epoch: fields.time(&CLOCK_OFFSET)?,
+        clock: own_clock,
         method: run.method,
         oscillator: OscillatorSettings {
             basin: initial_state.clone(),
@@ -74,6 +79,11 @@ pub(crate) fn read(
         record_samples: run.record_samples,
         external: fields.flag(&EXTERNAL)?,
     };
+    if estimator.trust().is_some() && shape.forced {
+        let cause = "time transfer needs an oscillator without forcing; forced nodes give each \
+                     direction's delay with the tracker";
+        return Err(fields.problem(ESTIMATOR.key, cause));
+    }
     // Starting is the only way to find out whether the oscillator has an attractor.
     match Node::new(&settings, None) {
         Ok(_) => Ok(settings),
@@ -85,22 +95,38 @@ pub(crate) fn read(
 pub(crate) fn estimator(fields: &mut Fields, plan: &Plan) -> Checked<EstimatorKind> {
     let picked = plan.estimator.filter(|_| !fields.has(ESTIMATOR.key));
     let mut table = fields.section(ESTIMATOR.key)?;
-    if !table.has("kind") {
-        let kind = picked.unwrap_or(DEFAULT_ESTIMATOR);
-        table.or("kind", kind.info().name);
-        return Ok(kind);
-    }
+    table.or("kind", picked.unwrap_or(DEFAULT_ESTIMATOR).info().name);
     let kinds: Vec<_> = EstimatorKind::ALL
         .iter()
         .map(|&kind| (kind.info().name, kind))
         .collect();
-    table.choice("kind", &kinds)
+    let trust = Setting {
+        key: "trust",
+        ..TRUST
+    };
+    match table.choice("kind", &kinds)? {
+        EstimatorKind::TimeTransfer(_) => table
+            .word(&trust, &[Trust::Symmetry, Trust::Clocks])
+            .map(EstimatorKind::TimeTransfer),
+        kind if table.has(trust.key) => {
+            let title = kind.info().title;
+            let cause = format!("{title} takes no `trust`; it needs kind = \"time-transfer\"");
+            Err(table.problem(trust.key, cause))
+        }
+        kind => Ok(kind),
+    }
 }
 
-/// Refuses two nodes that would mistake each other's second signal.
+/// Refuses two built-in nodes that would mistake each other's signals.
 pub(crate) fn check_pair(top: &Fields, nodes: &[NodeSettings; 2]) -> Checked<()> {
+    if nodes.iter().any(|node| node.external) {
+        return Ok(());
+    }
+    if nodes.iter().any(|node| node.estimator.trust().is_some()) {
+        return check_time_transfer(top, nodes);
+    }
     let [one, two] = nodes.each_ref().map(|node| node.estimator.info());
-    if one.relays == two.relays || nodes.iter().any(|node| node.external) {
+    if one.relays == two.relays {
         return Ok(());
     }
     let id = if one.relays { NodeId::One } else { NodeId::Two };
@@ -113,7 +139,25 @@ pub(crate) fn check_pair(top: &Fields, nodes: &[NodeSettings; 2]) -> Checked<()>
     Err(top.problem(&format!("{id}.{}", ESTIMATOR.key), cause))
 }
 
-/// The part of a node that can change during a run, with an estimator of this `kind`.
+/// Refuses a pair that would not compute the same orbit, or would not use it alike.
+fn check_time_transfer(top: &Fields, [one, two]: &[NodeSettings; 2]) -> Checked<()> {
+    let key = if one.estimator != two.estimator {
+        ESTIMATOR.key
+    } else if one.initial_state != two.initial_state {
+        INITIAL_STATE.key
+    } else if one.oscillator != two.oscillator {
+        OSCILLATOR.key
+    } else {
+        return Ok(());
+    };
+    let cause = format!(
+        "for time transfer both nodes compute one orbit, so this must be the same at both; write \
+         node.{key}"
+    );
+    Err(top.problem(&format!("{}.{key}", NodeId::Two), cause))
+}
+
+/// The gains of a node with an estimator of this `kind`.
 pub(crate) fn gains(
     fields: &mut Fields,
     kind: EstimatorKind,

@@ -125,7 +125,7 @@ impl Senders {
     }
 }
 
-/// The level of a node's output while it hears nothing. No seed or estimator has a say in it.
+/// The level of a node's output while it hears nothing. No seed, estimator or wander has a say in it.
 fn root_mean_square(node: &NodeSettings) -> f64 {
     let alone = NodeSettings {
         id: NodeId::One,
@@ -133,6 +133,7 @@ fn root_mean_square(node: &NodeSettings) -> f64 {
         method: Method::Rk4,
         estimator: EstimatorKind::Gradient,
         initial_state: None,
+        clock: node.clock.held_steady(),
         // No row is ever due.
         record_every: u64::MAX / 2,
         ..node.clone()

@@ -2,7 +2,7 @@
 
 use chaoslink_channel::{Impairment, MultipathChange};
 use chaoslink_model::{Change, NodeId, Profile, Tick};
-use chaoslink_node::Gain;
+use chaoslink_node::NodeParameter;
 use chaoslink_packets::{LinkEvent, LinkParameter, PacketImpairment, QueueSettings};
 use toml::Table;
 
@@ -11,8 +11,8 @@ use crate::{Note, advice::hazards::Hazards};
 /// The parameter that a change belongs on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Target {
-    /// A node's gain.
-    Gain(NodeId, Gain),
+    /// A node's gain, or a setting of its clock.
+    Node(NodeId, NodeParameter),
     /// An impairment of the direction towards a node.
     Direction(NodeId, Impairment),
     /// What the direction towards a node does to packets alone.
@@ -49,7 +49,7 @@ impl Applied {
             let parameter = match *target {
                 Target::Direction(to, impairment) => LinkParameter::Channel(to, impairment),
                 Target::Packets(to, impairment) => LinkParameter::Packets(to, impairment),
-                Target::Gain(..) | Target::Speed => return None,
+                Target::Node(..) | Target::Speed => return None,
             };
             Some((parameter, change.clone()))
         };

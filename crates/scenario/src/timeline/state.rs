@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use chaoslink_channel::MultipathChange;
 use chaoslink_model::{Change, Clock, NodeId, Parameter, Profile, Tick};
-use chaoslink_node::Gain;
+use chaoslink_node::{Gain, NodeParameter};
 use chaoslink_packets::QueueSettings;
 use toml::Table;
 
@@ -13,8 +13,8 @@ use crate::{
     data::{files::Files, findings::Findings},
     error::Checked,
     language::{
-        channel, context::Context, event::Event, fields::Fields, keys, node, packets, recorded,
-        settings, tree::Tree,
+        channel, context::Context, event::Event, fields::Fields, keys, local_clock, node, packets,
+        recorded, settings, tree::Tree,
     },
     note::without_repeats,
     plan::Plan,
@@ -29,7 +29,7 @@ const MAX_OVERLAPPING: usize = 64;
 
 /// Why any other key is refused.
 const FIXED: &str = "it cannot change during a run; what can is anything under `channel`, a node's \
-                     coupling and estimator gains, and speed";
+                     clock, coupling and estimator gains, and speed";
 
 /// The settings after the events so far.
 #[derive(Clone, Debug)]
@@ -208,11 +208,18 @@ impl Changes {
         context: &mut Context,
     ) -> Checked<()> {
         fields.allow(&keys::outer(node::settings()))?;
+        let clock_profiles = local_clock::read(fields, Some(key), context)?;
+        if !clock_profiles.is_empty() {
+            for (parameter, profile) in clock_profiles {
+                self.add(Target::Node(id, NodeParameter::Clock(parameter)), profile);
+            }
+            return Ok(());
+        }
         let changed_gain = Gain::declared()
             .find(|(_, setting)| setting.key == key)
             .map(|(gain, _)| gain);
         let may_be_set = match key.strip_prefix("estimator.") {
-            Some("kind") => is_unchanged,
+            Some("kind" | "trust") => is_unchanged,
             // Reading the gains refuses an unknown one, and suggests another.
             Some(_) => true,
             None => changed_gain.is_some(),
@@ -223,7 +230,7 @@ impl Changes {
         let estimator = node::estimator(fields, context.plan)?;
         for (gain, profile) in node::gains(fields, estimator, context)? {
             if Some(gain) == changed_gain {
-                self.add(Target::Gain(id, gain), profile);
+                self.add(Target::Node(id, NodeParameter::Gain(gain)), profile);
             }
         }
         Ok(())

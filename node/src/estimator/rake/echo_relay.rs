@@ -12,7 +12,7 @@ const VALUE_GAIN: f64 = 0.75;
 const SLOPE_GAIN: f64 = 0.25;
 
 /// Scales the received signal for sending back, and fills in its erasures.
-pub(super) struct EchoRelay {
+pub(crate) struct EchoRelay {
     /// What the received signal is multiplied by.
     gain: f64,
     /// The prediction of the signal.
@@ -41,7 +41,7 @@ struct LevelSums {
 }
 
 impl EchoRelay {
-    pub(super) fn new(scales: &SignalScales, step: f64) -> Self {
+    pub(crate) fn new(scales: &SignalScales, step: f64) -> Self {
         let longest_gap = (MAX_BRIDGED_GAP_TC * scales.correlation_time / step).ceil() as u32;
         Self {
             gain: 1.0,
@@ -56,13 +56,13 @@ impl EchoRelay {
         }
     }
 
-    pub(super) fn gain(&self) -> f64 {
+    pub(crate) fn gain(&self) -> f64 {
         self.gain
     }
 
     /// What to send. An erased sample is predicted for a while, and then held.
     #[inline(always)]
-    pub(super) fn step(&mut self, heard: Option<f64>) -> f64 {
+    pub(crate) fn step(&mut self, heard: Option<f64>) -> f64 {
         let was_silent = self.gap > self.longest_gap;
         if was_silent {
             self.slope = 0.0;

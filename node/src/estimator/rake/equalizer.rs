@@ -7,7 +7,7 @@ use super::{
     fingers::ResolvedPath,
     tuning::{DETECTION_SIGMAS, PRODUCT_ERROR_SHARE},
 };
-use crate::dsp::Waveform;
+use crate::dsp::{Reference, Waveform};
 
 /// The ticks of the replica that are kept. A path that is later still is not taken out.
 const MEMORY_TICKS: usize = 1 << 17;

@@ -8,7 +8,7 @@ use super::{
     sampler::Echo,
     tuning::{DETECTION_SIGMAS, MIN_FIRST_PATH_SHARE},
 };
-use crate::dsp::{Waveform, WaveformPoint};
+use crate::dsp::{Reference, Waveform, WaveformPoint};
 
 /// A path as the rake reports it, with its gain relative to the first path's.
 #[derive(Clone, Copy, Debug)]

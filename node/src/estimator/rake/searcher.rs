@@ -6,7 +6,7 @@ use super::{
     tuning::WHITENING_ORDER,
     whitening::Whitening,
 };
-use crate::dsp::{CrossCorrelator, DelayRange};
+use crate::dsp::{CrossCorrelator, DelayRange, Reference};
 
 /// A delay is not judged where the node's past has less than this share of its most energy, as
 /// before its start. The rounding of that energy would matter there.

@@ -8,10 +8,10 @@
 use std::f64::consts::TAU;
 
 use super::{echo_fit::EchoFit, peak_search::PeakSearch, tracking, tuning::acquisition::*};
-use crate::dsp::{Block, Decimator, SignalScales, Waveform};
+use crate::dsp::{Block, Decimator, Reference, SignalScales, Waveform};
 
 /// Keeps the recent echo, and decides when to search for it and whether to believe a match.
-pub(super) struct Acquisition {
+pub(crate) struct Acquisition {
     scales: SignalScales,
     /// The largest Lyapunov exponent, λ in the model.
     exponent: f64,
@@ -29,22 +29,43 @@ pub(super) struct Acquisition {
 
 /// What is expected of the echo, from when it was last tracked.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Prior {
+pub(crate) struct Prior {
     /// The last round trip, if the echo has ever been tracked.
-    pub(super) round_trip: Option<f64>,
+    pub(crate) round_trip: Option<f64>,
     /// The last stretch, 1 − Ḋ.
-    pub(super) stretch: f64,
+    pub(crate) stretch: f64,
+    /// Whether an earlier match is still on trial.
+    pub(crate) is_verifying: bool,
+}
+
+/// The fit that explains a window of the echo best.
+pub(crate) struct WindowFit {
+    pub(crate) best: EchoFit,
+    /// The window's length.
+    window: f64,
+    /// The share of the window's energy that is noise.
+    noise_share: f64,
+}
+
+impl WindowFit {
+    /// The fit to track. The loop follows corners, so it is held to the standard of an exact match.
+    fn for_tracking(&self) -> EchoFit {
+        EchoFit {
+            residual: self.best.residual.min(self.noise_share),
+            ..self.best
+        }
+    }
 }
 
 /// The best fit of a search.
-pub(super) struct EchoMatch {
-    pub(super) fit: EchoFit,
+pub(crate) struct EchoMatch {
+    pub(crate) fit: EchoFit,
     /// The integration times for which it must be tracked to rule out chance. 0 if it is sure.
-    pub(super) dwell: f64,
+    pub(crate) dwell: f64,
 }
 
 impl Acquisition {
-    pub(super) fn new(scales: &SignalScales, step: f64, exponent: f64) -> Self {
+    pub(crate) fn new(scales: &SignalScales, step: f64, exponent: f64) -> Self {
         let echo = Decimator::new(scales, step, MAX_BLOCKS);
         Self {
             scales: *scales,
@@ -60,7 +81,7 @@ impl Acquisition {
 
     /// Takes one tick's sample, if any was heard.
     #[inline(always)]
-    pub(super) fn push(&mut self, heard: Option<f64>) {
+    pub(crate) fn push(&mut self, heard: Option<f64>) {
         self.echo.push(heard);
         if let Some(new) = heard {
             let [older, old] = self.last_samples;
@@ -72,12 +93,12 @@ impl Acquisition {
     }
 
     /// The variance of a sample's noise. A second difference of white noise has six times as much.
-    pub(super) fn noise(&self) -> f64 {
+    pub(crate) fn noise(&self) -> f64 {
         self.roughness / 6.0
     }
 
     /// Whether the last [`AUDIBLE_WINDOW_TI`] of the echo hold more than noise about a constant.
-    pub(super) fn is_audible(&self) -> bool {
+    pub(crate) fn is_audible(&self) -> bool {
         let echo: Vec<_> = self
             .echo
             .recent(AUDIBLE_WINDOW_TI * self.scales.integration_time)
@@ -89,27 +110,41 @@ impl Acquisition {
     }
 
     /// Begins a new search.
-    pub(super) fn restart(&mut self) {
+    pub(crate) fn restart(&mut self) {
         self.elapsed = 0.0;
         self.due = [0.0; LEVELS];
     }
 
     /// Whether the search has lasted longer than one that finds the echo where it was left.
-    pub(super) fn is_overdue(&self) -> bool {
+    pub(crate) fn is_overdue(&self) -> bool {
         self.elapsed > 2.0 * FIRST_WINDOW_TI
     }
 
-    /// Lets an integration time pass, and searches at each level that is due.
-    pub(super) fn search(&mut self, own: &Waveform, prior: Prior) -> Option<EchoMatch> {
+    /// Lets an integration time pass. Returns how many have, since the search began.
+    pub(crate) fn wait(&mut self) -> f64 {
         self.elapsed += 1.0;
+        self.elapsed
+    }
+
+    /// Whether a level is due. If it is, it is next due after a pause that grows.
+    pub(crate) fn take_due(&mut self, level: usize) -> bool {
+        let window = window_ti(level);
+        if self.elapsed < self.due[level].max(window * 0.5) {
+            return false;
+        }
+        let pause = (self.elapsed / BACK_OFF_TI).clamp(MIN_PAUSE_WINDOWS, MAX_PAUSE_WINDOWS);
+        self.due[level] = self.elapsed + pause * window;
+        true
+    }
+
+    /// Lets an integration time pass, and searches at each level that is due.
+    pub(crate) fn search(&mut self, own: &Waveform, prior: Prior) -> Option<EchoMatch> {
+        self.wait();
         let mut doubtful = None;
         for level in 0..LEVELS {
-            let window = FIRST_WINDOW_TI * f64::from(1 << level);
-            if self.elapsed < self.due[level].max(window * 0.5) {
+            if !self.take_due(level) {
                 continue;
             }
-            let pause = (self.elapsed / BACK_OFF_TI).clamp(MIN_PAUSE_WINDOWS, MAX_PAUSE_WINDOWS);
-            self.due[level] = self.elapsed + pause * window;
             match self.search_level(own, prior, level) {
                 Some(sure) if sure.dwell == 0.0 => return Some(sure),
                 found => doubtful = doubtful.or(found),
@@ -120,68 +155,102 @@ impl Acquisition {
 
     /// Searches with one level's window and reach. Returns a match that is sure or worth verifying.
     fn search_level(&mut self, own: &Waveform, prior: Prior, level: usize) -> Option<EchoMatch> {
-        let SignalScales {
-            correlation_time,
-            integration_time,
-            ..
-        } = self.scales;
-        let wanted_window = FIRST_WINDOW_TI * f64::from(1 << level) * integration_time;
-        let echo: Vec<_> = self.echo.recent(wanted_window).collect();
-        let window = echo.last()?.age;
-        let energy = EchoMoments::of(&echo).energy;
-        if echo.len() < MIN_BLOCKS || energy <= 0.0 {
-            return None;
-        }
-
-        let whole_past = own.age().min(own.reach() - STRETCHES.end * window);
+        let echo = self.window(level)?;
+        let whole_past = own
+            .age()
+            .min(own.reach() - STRETCHES.end * echo.last()?.age);
         // No longer window may fit, so in time the first level reaches as far as the second.
         let widening = (self.elapsed / (2.0 * FIRST_WINDOW_TI)).clamp(1.0, 16.0);
         let last_round_trip = prior.round_trip.unwrap_or(0.0);
         let reach = last_round_trip
-            + FIRST_REACH_TI * integration_time * f64::from(1 << (4 * level)).max(widening);
-
-        let stretches = self.stretches(&echo, prior);
-        let mut peaks = self
-            .peak_search
-            .peaks(&echo, own, reach.min(whole_past), stretches);
-        peaks.sort_by(|a, b| a.residual.total_cmp(&b.residual));
-        peaks.truncate(FIRST_LEVEL_PEAKS << level);
-        let fits = peaks
-            .into_iter()
-            .filter_map(|peak| peak.refine(&echo, own, energy))
-            .collect();
-        let blocks = echo.len() as f64;
-        let best = self.choose(fits, blocks, prior)?;
+            + FIRST_REACH_TI
+                * self.scales.integration_time
+                * f64::from(1 << (4 * level)).max(widening);
+        let found = self.fit(&echo, own, reach.min(whole_past), prior, level)?;
+        let best = found.best;
 
         // Two orbits stay within ε of each other for a time W with a chance of about ε·exp(−λW).
         let distance = (best.round_trip - last_round_trip)
             .abs()
             .min(best.round_trip);
-        let rivals = 1.0 + distance / (TAU * correlation_time);
-        let span = (best.stretch * window).min(own.age() - best.round_trip);
+        let rivals = self.rivals(distance);
+        let span = (best.stretch * found.window).min(own.age() - best.round_trip);
         let chance =
             rivals * (best.residual + MIN_RESIDUAL).sqrt() * libm::exp(-self.exponent * span);
         // The true match must be among them if no part of the past was left out and it fits fully.
-        let noise_share = self.noise() * blocks / energy;
-        let is_exact = best.residual < EXACT_MATCH_NOISE_RATIO * noise_share + MIN_RESIDUAL;
+        let is_exact = best.residual < EXACT_MATCH_NOISE_RATIO * found.noise_share + MIN_RESIDUAL;
         let is_certain = reach >= whole_past && is_exact && level > 0;
-        if best.residual >= MAX_RESIDUAL {
-            return None;
-        }
         if chance < MAX_FALSE_MATCH_PROBABILITY || is_certain {
             return Some(EchoMatch {
                 fit: best,
                 dwell: 0.0,
             });
         }
-        // The loop follows corners, so its track is held to the standard of an exact match.
-        let fit = EchoFit {
-            residual: best.residual.min(noise_share),
-            ..best
-        };
-        let odds = rivals * tracking::max_misfit(fit.residual).sqrt() / MAX_FALSE_MATCH_PROBABILITY;
-        let dwell = libm::log(odds) / (self.exponent * integration_time);
+        let fit = found.for_tracking();
+        let dwell = self.dwell(&fit, rivals);
         (dwell < MAX_DWELL_TI).then_some(EchoMatch { fit, dwell })
+    }
+
+    /// A match that must be verified against so many `rivals`. A window that fitted as well as a
+    /// track must counts towards the dwell.
+    pub(crate) fn on_trial(&self, found: &WindowFit, rivals: f64) -> Option<EchoMatch> {
+        let fit = found.for_tracking();
+        let mut dwell = self.dwell(&fit, rivals);
+        if found.best.residual < tracking::max_misfit(fit.residual) {
+            dwell -= found.window / self.scales.integration_time;
+        }
+        (dwell < MAX_DWELL_TI).then(|| EchoMatch {
+            fit,
+            dwell: dwell.max(0.0),
+        })
+    }
+
+    /// The cycles that lie no further from where a match was expected than this `distance`.
+    pub(crate) fn rivals(&self, distance: f64) -> f64 {
+        1.0 + distance / (TAU * self.scales.correlation_time)
+    }
+
+    /// The integration times for which `fit` must be tracked to rule out so many `rivals`.
+    fn dwell(&self, fit: &EchoFit, rivals: f64) -> f64 {
+        let odds = rivals * tracking::max_misfit(fit.residual).sqrt() / MAX_FALSE_MATCH_PROBABILITY;
+        libm::log(odds) / (self.exponent * self.scales.integration_time)
+    }
+
+    /// A level's window of the echo, if enough of it was heard.
+    pub(crate) fn window(&self, level: usize) -> Option<Vec<Block>> {
+        let length = window_ti(level) * self.scales.integration_time;
+        let echo: Vec<_> = self.echo.recent(length).collect();
+        (echo.len() >= MIN_BLOCKS).then_some(echo)
+    }
+
+    /// Looks for a level's window of the `echo` in `own`, at every lag up to `reach`.
+    pub(crate) fn fit(
+        &mut self,
+        echo: &[Block],
+        own: &impl Reference,
+        reach: f64,
+        prior: Prior,
+        level: usize,
+    ) -> Option<WindowFit> {
+        let energy = EchoMoments::of(echo).energy;
+        if energy <= 0.0 {
+            return None;
+        }
+        let stretches = self.stretches(echo, prior);
+        let mut peaks = self.peak_search.peaks(echo, own, reach, stretches);
+        peaks.sort_by(|a, b| a.residual.total_cmp(&b.residual));
+        peaks.truncate(FIRST_LEVEL_PEAKS << level);
+        let fits = peaks
+            .into_iter()
+            .filter_map(|peak| peak.refine(echo, own, energy))
+            .collect();
+        let blocks = echo.len() as f64;
+        let best = self.choose(fits, blocks, prior)?;
+        (best.residual < MAX_RESIDUAL).then_some(WindowFit {
+            best,
+            window: echo.last()?.age,
+            noise_share: self.noise() * blocks / energy,
+        })
     }
 
     /// The best of the `fits` to so many `blocks`. If fits at other round trips tie with it, only
@@ -232,6 +301,11 @@ impl Acquisition {
         }
         stretches
     }
+}
+
+/// The length of a level's window, in integration times.
+pub(crate) fn window_ti(level: usize) -> f64 {
+    FIRST_WINDOW_TI * f64::from(1 << level)
 }
 
 /// The first two moments of a window of the echo.

@@ -1,23 +1,28 @@
 //! Fits a stretch of the node's own past to the echo, by least squares.
 
 use super::tuning::acquisition::*;
-use crate::dsp::{Block, Waveform};
+use crate::dsp::{Block, Reference};
 
 /// The echo as q(t − age) = `gain`·y(t − `round_trip` − `stretch`·age).
 #[derive(Clone, Copy, Debug)]
-pub(super) struct EchoFit {
-    pub(super) round_trip: f64,
+pub(crate) struct EchoFit {
+    pub(crate) round_trip: f64,
     /// How much faster the echo plays than it was sent: 1 − Ḋ.
-    pub(super) stretch: f64,
-    pub(super) gain: f64,
+    pub(crate) stretch: f64,
+    pub(crate) gain: f64,
     /// The share of the echo's energy that is left over, noise included.
-    pub(super) residual: f64,
+    pub(crate) residual: f64,
 }
 
 impl EchoFit {
     /// The nearest minimum of the residual, by Gauss–Newton, if it has a plausible stretch and
     /// gain.
-    pub(super) fn refine(mut self, echo: &[Block], own: &Waveform, energy: f64) -> Option<Self> {
+    pub(crate) fn refine(
+        mut self,
+        echo: &[Block],
+        own: &impl Reference,
+        energy: f64,
+    ) -> Option<Self> {
         for _ in 0..MAX_ITERATIONS {
             let mut normal = [[0.0; 3]; 3];
             let mut right = [0.0; 3];

@@ -10,20 +10,72 @@ use super::{
 };
 use crate::{
     NodeSettings,
-    dsp::{Correlation, DelayMotion, EstimateQuality, LockDetector, SignalScales, Waveform},
+    dsp::{
+        Correlation, DelayMotion, EstimateQuality, LockDetector, Measurement, Reference,
+        SignalScales, Waveform,
+    },
     two_way::{
         LinkEstimate, OneWayDelay, Receiver, RoundTripEstimate,
         one_way::{self, Motion},
     },
 };
 
-/// The transponder's receiver.
-pub(super) struct EchoRanging {
+/// A waveform in which a signal can be searched for.
+pub(crate) trait Searchable: Reference {
+    /// Lets an integration time pass, and makes any search that is due.
+    fn search(&mut self, acquisition: &mut Acquisition, prior: Prior) -> Option<EchoMatch>;
+}
+
+impl Searchable for Waveform {
+    fn search(&mut self, acquisition: &mut Acquisition, prior: Prior) -> Option<EchoMatch> {
+        acquisition.search(self, prior)
+    }
+}
+
+/// What a receiver is told.
+#[derive(Clone, Copy)]
+pub(crate) struct RangingSettings {
+    pub(crate) scales: SignalScales,
+    /// The time from one sample to the next.
+    pub(crate) step: f64,
+    /// The largest Lyapunov exponent, λ in the model.
+    pub(crate) exponent: f64,
+    /// The error of the lag that a lock vouches for.
+    pub(crate) tolerance: f64,
+    /// The first guess of the lag.
+    pub(crate) first_guess: f64,
+}
+
+impl RangingSettings {
+    /// Those of a node, for a signal that has come one way.
+    pub(crate) fn new(scales: SignalScales, settings: &NodeSettings, exponent: f64) -> Self {
+        Self {
+            scales,
+            step: settings.step.0,
+            exponent,
+            tolerance: settings.tolerance.0,
+            first_guess: settings.initial_delay.0,
+        }
+    }
+
+    /// The same for a signal that has been there and back, if these are for one way.
+    pub(crate) fn for_round_trip(self) -> Self {
+        Self {
+            tolerance: 2.0 * self.tolerance,
+            first_guess: 2.0 * self.first_guess,
+            ..self
+        }
+    }
+}
+
+/// The transponder's receiver. It times a signal against any waveform that the node knows, and
+/// calls the lag a round trip, which it is when that waveform is the node's own past.
+pub(crate) struct EchoRanging<R = Waveform> {
     scales: SignalScales,
     step: f64,
     tolerance: f64,
-    /// The node's own past.
-    own: Waveform,
+    /// What the signal is timed against.
+    pub(crate) reference: R,
     acquisition: Acquisition,
     verification: Verification,
     lock_detector: LockDetector,
@@ -36,6 +88,8 @@ pub(super) struct EchoRanging {
     link: LinkEstimate,
     /// The ticks until the next search.
     countdown: u64,
+    /// The newest timing of a track that is believed, until it is taken.
+    measured: Option<Measurement>,
 }
 
 /// A track, and how far it is believed. A chance match soon stops fitting.
@@ -49,39 +103,50 @@ struct EchoTrack {
     latest: RoundTripEstimate,
 }
 
-impl EchoRanging {
-    pub(super) fn new(
-        scales: &SignalScales,
-        settings: &NodeSettings,
-        exponent: f64,
-        output: f64,
-    ) -> Self {
-        let step = settings.step.0;
-        let tolerance = settings.tolerance.0;
-        let delay = settings.initial_delay.0;
+impl<R: Searchable> EchoRanging<R> {
+    pub(crate) fn new(settings: RangingSettings, reference: R) -> Self {
+        let RangingSettings {
+            ref scales,
+            step,
+            exponent,
+            tolerance,
+            first_guess,
+        } = settings;
         let variance = 4.0 * scales.correlation_time * scales.correlation_time;
         Self {
             scales: *scales,
             step,
             tolerance,
-            own: Waveform::new(step, output),
+            reference,
             acquisition: Acquisition::new(scales, step, exponent),
             verification: Verification::default(),
             lock_detector: LockDetector::new(scales, step),
             motion: Motion::default(),
             track: None,
             held: RoundTripEstimate {
-                round_trip: 2.0 * delay,
+                round_trip: first_guess,
                 rate: 0.0,
                 variance,
             },
             has_tracked: false,
-            link: LinkEstimate::at(delay),
+            link: LinkEstimate::at(0.5 * first_guess),
             countdown: 0,
+            measured: None,
         }
     }
 
-    fn estimate(&self) -> RoundTripEstimate {
+    /// The newest unsmoothed timing, once.
+    #[inline(always)]
+    pub(crate) fn take_measurement(&mut self) -> Option<Measurement> {
+        self.measured.take()
+    }
+
+    /// The signal's gain, while it is tracked.
+    pub(crate) fn gain(&self) -> Option<f64> {
+        self.believed().map(Tracking::smooth_gain)
+    }
+
+    pub(crate) fn estimate(&self) -> RoundTripEstimate {
         self.believed().map_or(self.held, Tracking::estimate)
     }
 
@@ -118,6 +183,7 @@ impl EchoRanging {
         }
         self.held = previous;
         self.has_tracked = true;
+        self.measured = tracking.measured();
         let elapsed = correlation.duration * self.scales.integration_time;
         let motion = DelayMotion {
             rate: latest.rate,
@@ -125,10 +191,8 @@ impl EchoRanging {
         };
         self.motion.update(latest.round_trip, motion, elapsed);
         let error = LOCK_SIGMAS * tracking.usual_variance().sqrt();
-        self.lock_detector.update(
-            correlation,
-            EstimateQuality::of(error, 2.0 * self.tolerance),
-        )
+        self.lock_detector
+            .update(correlation, EstimateQuality::of(error, self.tolerance))
     }
 
     #[cold]
@@ -146,7 +210,7 @@ impl EchoRanging {
 
     /// Passes a tick without a track.
     fn acquire(&mut self, echo: Option<f64>) {
-        if let Some(tracking) = self.verification.step(&self.own, echo) {
+        if let Some(tracking) = self.verification.step(&self.reference, echo) {
             let latest = tracking.estimate();
             self.begin(EchoTrack {
                 tracking,
@@ -185,8 +249,10 @@ impl EchoRanging {
         let prior = Prior {
             round_trip,
             stretch: 1.0 - self.held.rate,
+            is_verifying: self.verification.is_busy(),
         };
-        if let Some(EchoMatch { fit, dwell }) = self.acquisition.search(&self.own, prior) {
+        if let Some(EchoMatch { fit, dwell }) = self.reference.search(&mut self.acquisition, prior)
+        {
             let tracking = Tracking::new(&self.scales, self.step, &fit, self.acquisition.noise());
             if dwell == 0.0 {
                 let was_expected = (fit.round_trip - self.held.round_trip).abs()
@@ -205,28 +271,20 @@ impl EchoRanging {
             self.lock_detector.lose();
         }
     }
-}
 
-impl Receiver for EchoRanging {
     #[inline(always)]
-    fn lock(&self) -> Lock {
+    pub(crate) fn lock(&self) -> Lock {
         self.lock_detector.lock()
     }
 
+    /// Whether the signal is being followed.
     #[inline(always)]
-    fn link(&self) -> LinkEstimate {
-        self.link
-    }
-
-    fn is_tracking(&self) -> bool {
+    pub(crate) fn is_tracking(&self) -> bool {
         self.track.is_some()
     }
 
-    fn round_trip(&self) -> f64 {
-        self.estimate().round_trip
-    }
-
-    fn one_way(&self) -> OneWayDelay {
+    /// The delay towards this node, if the lag is a round trip.
+    pub(crate) fn one_way(&self) -> OneWayDelay {
         if let Some(forecast) = self.believed().and_then(Tracking::one_way) {
             return forecast;
         }
@@ -245,9 +303,9 @@ impl Receiver for EchoRanging {
         }
     }
 
+    /// Takes a tick's sample, with the reference at that tick. Returns whether a burst began.
     #[inline(always)]
-    fn step(&mut self, output: f64, echo: Option<f64>) -> bool {
-        self.own.push(output);
+    pub(crate) fn receive(&mut self, echo: Option<f64>) -> bool {
         self.acquisition.push(echo);
         let outage_begins = self.lock_detector.note_tick(echo.is_some());
         let Some(track) = &mut self.track else {
@@ -257,7 +315,10 @@ impl Receiver for EchoRanging {
         if outage_begins {
             track.tracking.interrupt();
         }
-        match track.tracking.step(&self.own, echo, !self.link.is_restless) {
+        match track
+            .tracking
+            .step(&self.reference, echo, !self.link.is_restless)
+        {
             TrackingStatus::Held => false,
             TrackingStatus::Updated(correlation) => self.judge(&correlation),
             TrackingStatus::Expired => {
@@ -271,5 +332,35 @@ impl Receiver for EchoRanging {
                 was_locked
             }
         }
+    }
+}
+
+impl Receiver for EchoRanging {
+    #[inline(always)]
+    fn lock(&self) -> Lock {
+        self.lock()
+    }
+
+    #[inline(always)]
+    fn link(&self) -> LinkEstimate {
+        self.link
+    }
+
+    fn is_tracking(&self) -> bool {
+        self.is_tracking()
+    }
+
+    fn round_trip(&self) -> f64 {
+        self.estimate().round_trip
+    }
+
+    fn one_way(&self) -> OneWayDelay {
+        self.one_way()
+    }
+
+    #[inline(always)]
+    fn step(&mut self, output: f64, echo: Option<f64>) -> bool {
+        self.reference.push(output);
+        self.receive(echo)
     }
 }

@@ -1,7 +1,7 @@
 //! The coarse stage of a search: the peaks of the echo's cross-correlation with the node's past.
 
 use super::{echo_fit::EchoFit, tuning::acquisition::*};
-use crate::dsp::{Block, CrossCorrelator, SignalScales, Waveform};
+use crate::dsp::{Block, CrossCorrelator, Reference, SignalScales};
 
 pub(super) struct PeakSearch {
     correlator: CrossCorrelator,
@@ -44,7 +44,7 @@ impl PeakSearch {
     pub(super) fn peaks(
         &mut self,
         echo: &[Block],
-        own: &Waveform,
+        own: &impl Reference,
         reach: f64,
         stretches: Vec<f64>,
     ) -> Vec<EchoFit> {

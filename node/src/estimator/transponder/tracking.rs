@@ -9,7 +9,7 @@ use super::{
     tuning::{acquisition::STRETCHES, tracking::*},
 };
 use crate::{
-    dsp::{Correlation, Correlator, DelayTrack, Measurement, SignalScales, Waveform},
+    dsp::{Correlation, Correlator, DelayTrack, Measurement, Reference, SignalScales},
     history::PastSignals,
     two_way::{
         OneWayDelay, RoundTripEstimate,
@@ -73,6 +73,8 @@ pub(super) struct Tracking {
     apart_for: f64,
     /// The time for which nothing has been heard.
     silent_for: f64,
+    /// The timing of the correlator's last output, before any smoothing.
+    measured: Option<Measurement>,
 }
 
 impl Tracking {
@@ -95,6 +97,7 @@ impl Tracking {
             is_smooth: false,
             apart_for: 0.0,
             silent_for: 0.0,
+            measured: None,
         }
     }
 
@@ -127,6 +130,11 @@ impl Tracking {
     /// The variance of D that can be expected until the next output.
     pub(super) fn usual_variance(&self) -> f64 {
         self.narrow_variance.min(self.wide_variance)
+    }
+
+    /// The timing of the correlator's last output, whose error is independent of those before it.
+    pub(super) fn measured(&self) -> Option<Measurement> {
+        self.measured
     }
 
     /// The echo's gain, with less noise than the wide loop's own.
@@ -167,7 +175,12 @@ impl Tracking {
 
     /// Takes one tick's echo. On a `calm` link the narrow track may steady the wide loop.
     #[inline(always)]
-    pub(super) fn step(&mut self, own: &Waveform, echo: Option<f64>, calm: bool) -> TrackingStatus {
+    pub(super) fn step(
+        &mut self,
+        own: &impl Reference,
+        echo: Option<f64>,
+        calm: bool,
+    ) -> TrackingStatus {
         self.wide.predict();
         self.narrow.advance(self.step);
         let Some(echo) = echo else {
@@ -179,7 +192,7 @@ impl Tracking {
         let sent = own.before(round_trip);
         self.wide.correct(echo / self.wide.gain - sent.output, sent);
         let DelayLock { rate, gain, .. } = self.wide;
-        if !(STRETCHES.contains(&(1.0 - rate)) && gain > 0.0 && round_trip > 0.0) {
+        if !(STRETCHES.contains(&(1.0 - rate)) && gain > 0.0 && own.allows(round_trip)) {
             return TrackingStatus::Lost;
         }
         self.sums.count += 1.0;
@@ -274,11 +287,13 @@ impl Tracking {
         self.wide.smooth(scales, duration);
 
         let noise = self.noise.max(measured / MAX_NOISE_RISE) + latest.misfit();
-        self.narrow.correct(Measurement {
+        let measured = Measurement {
             value: correlation.delay - latest.error_by_slope / latest.slope_energy,
             variance: noise / latest.slope_energy,
             age: correlation.age + 0.5 * (AVERAGED_TICKS - 1.0) * self.step,
-        });
+        };
+        self.narrow.correct(measured);
+        self.measured = Some(measured);
         self.wide_variance += (self.wide.variance() - self.wide_variance) / MEMORY_OUTPUTS;
         self.narrow_variance = self.narrow.variance(duration);
         self.is_smooth = self.narrow_variance < self.wide_variance && self.apart_for == 0.0;

@@ -36,7 +36,7 @@ pub(super) mod delay_lock {
     pub(crate) const MOTION_SIGMAS: f64 = 3.0;
 }
 
-pub(super) mod acquisition {
+pub(crate) mod acquisition {
     /// The values of 1 − Ḋ that can be followed. Lower, the echo is all but frozen; higher, a
     /// block holds most of a Tc more than its mean can show.
     pub(crate) const STRETCHES: std::ops::Range<f64> = 0.1..6.0;
@@ -181,7 +181,7 @@ pub(super) mod tracking {
     pub(crate) const MIN_MISFIT_LIMIT: f64 = 2e-3;
 }
 
-pub(super) mod ranging {
+pub(crate) mod ranging {
     /// How long a new track is not believed. Most chance matches last less. Found by trial.
     pub(crate) const PROBATION_TI: f64 = 6.0;
 

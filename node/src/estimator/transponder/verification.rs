@@ -4,7 +4,7 @@ use super::{
     tracking::{Tracking, TrackingStatus},
     tuning::ranging::MAX_DOUBTFUL_MATCHES,
 };
-use crate::dsp::Waveform;
+use crate::dsp::Reference;
 
 #[derive(Default)]
 pub(super) struct Verification {
@@ -29,8 +29,13 @@ impl Verification {
         }
     }
 
+    /// Whether any match is on trial.
+    pub(super) fn is_busy(&self) -> bool {
+        !self.candidates.is_empty()
+    }
+
     /// Takes one tick's echo. Returns a track that has lasted its dwell.
-    pub(super) fn step(&mut self, own: &Waveform, echo: Option<f64>) -> Option<Tracking> {
+    pub(super) fn step(&mut self, own: &impl Reference, echo: Option<f64>) -> Option<Tracking> {
         self.candidates.retain_mut(
             |candidate| match candidate.tracking.step(own, echo, false) {
                 TrackingStatus::Held => true,

@@ -1,0 +1,94 @@
+//! The constants of time transfer. Digests depend on every one, so none may change.
+//!
+//! Ti is the integration time, Tc the correlation time and σ a standard deviation. A name that ends
+//! in `_TI` or `_SIGMAS` counts in that unit. The receivers have the transponder's constants.
+
+use crate::dsp::{Kinematics, MotionModel, ProcessModel};
+
+/// The steps from one restart of the orbit to the next. Reaching the attractor then adds about a
+/// quarter to the work, and a period takes 2 MB. It counts steps, as the two nodes measure their
+/// time scales a little differently.
+pub(super) const PERIOD_STEPS: usize = 1 << 18;
+
+/// The steps over which one period fades into the next: about a cycle, at the usual steps.
+pub(super) const FADE_STEPS: usize = 1 << 10;
+
+/// The periods that are kept: one to play, four for matches on trial, and three for a search.
+pub(super) const KEPT_PERIODS: usize = 8;
+
+/// The level of the search that sweeps the orbit. Its window is the shortest that the transponder
+/// trusts over a period's length.
+pub(super) const SWEEP_LEVEL: usize = 2;
+
+/// The periods to either side that each pass of the sweep covers. A near offset so gets several
+/// tries, and the last pass bounds the cost of a signal that is not the orbit at all.
+pub(super) const SWEEP_REACHES: [i32; 4] = [1, 4, 16, 64];
+
+/// The time over which the receivers' timings are averaged for the clock filter. Shorter blocks
+/// differ more in their information, and longer ones lag. Found by trial.
+pub(super) const BLOCK_TI: f64 = 4.0;
+
+/// The blocks over which the offsets' scatter is measured, which give its σ to about a tenth.
+pub(super) const SCATTER_MEMORY_BLOCKS: f64 = 64.0;
+
+/// The innovation from which an offset is an outlier. Noise passes it once in two million.
+pub(super) const OUTLIER_SIGMAS: f64 = 5.0;
+
+/// The offsets in a row that show a step, or that bear a lock out. Two give a line, and the third
+/// tests it.
+pub(super) const CONFIRMATIONS: usize = 3;
+
+/// The Tc² added to each offset's variance, for interpolation's error on a noiseless link.
+pub(super) const VARIANCE_FLOOR: f64 = 1e-12;
+
+/// The offset starts at the first that is measured, and the skew anywhere in its range. No filter
+/// is wider than its measurements allow.
+pub(super) const CLOCK_PROCESS: ProcessModel = ProcessModel {
+    initial_variances: Kinematics {
+        value: 1.0,
+        rate: 1.0,
+        acceleration: 0.0,
+    },
+    max_bandwidths: Kinematics {
+        value: 1.0,
+        rate: 2.0 / BLOCK_TI,
+        acceleration: 1.0 / BLOCK_TI,
+    },
+};
+
+/// The ratio of one level of clock noise to the next, in variance. A filter that is half of that
+/// off has an error within a fifth of the best.
+const NOISE_LEVEL_RATIO: f64 = 30.0;
+
+/// The levels of random-walk frequency noise, from this one up. It takes millions of Ti to show.
+const LEAST_RANDOM_WALK: f64 = 1e-22;
+const RANDOM_WALK_LEVELS: usize = 12;
+
+/// The levels of white frequency noise, likewise.
+const LEAST_WHITE: f64 = 1e-13;
+const WHITE_LEVELS: usize = 6;
+
+/// The number of filters in the clock's bank.
+pub(super) const CLOCK_FILTERS: usize = RANDOM_WALK_LEVELS * WHITE_LEVELS;
+
+/// A filter for each pair of levels, so that the bank need not be told the clock's noise.
+pub(super) static CLOCK_MODELS: [MotionModel; CLOCK_FILTERS] = {
+    const fn level(least: f64, index: usize) -> f64 {
+        match index {
+            0 => least,
+            _ => NOISE_LEVEL_RATIO * level(least, index - 1),
+        }
+    }
+    let mut models = [MotionModel {
+        order: 1,
+        process_noise: 0.0,
+        value_noise: 0.0,
+    }; CLOCK_FILTERS];
+    let mut index = 0;
+    while index < CLOCK_FILTERS {
+        models[index].process_noise = level(LEAST_RANDOM_WALK, index / WHITE_LEVELS);
+        models[index].value_noise = level(LEAST_WHITE, index % WHITE_LEVELS);
+        index += 1;
+    }
+    models
+};
