@@ -11,6 +11,7 @@ mod scatter;
 mod servo;
 mod station;
 mod timebase;
+mod timing;
 mod tuning;
 mod two_way_offset;
 

@@ -4,7 +4,7 @@
 //! random-walk frequency noise, in a [`FilterBank`]. An outlier is left out, unless those after it
 //! show that the clock was stepped or has changed its rate.
 
-use super::{scatter::Scatter, tuning::*, two_way_offset::Timing};
+use super::{scatter::Scatter, timing::Timing, tuning::*};
 use crate::{
     dsp::{FilterBank, Kinematics, Measurement, SignalScales},
     estimator::transponder::tuning::ranging::LOCK_SIGMAS,
@@ -15,6 +15,14 @@ use crate::{
 pub(super) struct Estimate {
     pub(super) value: f64,
     pub(super) variance: f64,
+}
+
+impl Estimate {
+    /// Whether what was `measured` is near enough to be no outlier.
+    pub(super) fn admits(self, measured: Timing) -> bool {
+        let miss = measured.value - self.value;
+        miss.abs() <= OUTLIER_SIGMAS * (self.variance + measured.variance).sqrt()
+    }
 }
 
 /// What a measured offset did to the filter.
@@ -81,13 +89,19 @@ impl ClockFilter {
         }
     }
 
+    /// A `variance` that the receivers expect, with what else the offsets have lately scattered by.
+    pub(super) fn widened(&self, variance: f64) -> f64 {
+        self.scatter.widened(variance)
+    }
+
     /// Takes a measured offset.
     pub(super) fn update(&mut self, mut measured: Timing) -> Verdict {
         measured.variance += VARIANCE_FLOOR * self.correlation_time * self.correlation_time;
-        measured.variance = self.scatter.variance(measured);
+        self.scatter.add(measured);
+        measured.variance = self.widened(measured.variance);
         let predicted = self.offset(measured.time);
         let miss = measured.value - predicted.value;
-        if miss.abs() <= OUTLIER_SIGMAS * (predicted.variance + measured.variance).sqrt() {
+        if predicted.admits(measured) {
             self.outliers.clear();
             self.take(measured);
             return Verdict::Taken;

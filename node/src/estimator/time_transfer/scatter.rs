@@ -3,8 +3,8 @@
 //! Jitter moves each direction by itself, and the clock filter must not take that for the clock.
 
 use super::{
+    timing::Timing,
     tuning::{OUTLIER_SIGMAS, SCATTER_MEMORY_BLOCKS},
-    two_way_offset::Timing,
 };
 
 #[derive(Default)]
@@ -18,8 +18,8 @@ pub(super) struct Scatter {
 }
 
 impl Scatter {
-    /// Takes an offset, and returns its variance with the excess.
-    pub(super) fn variance(&mut self, last: Timing) -> f64 {
+    /// Takes the next offset.
+    pub(super) fn add(&mut self, last: Timing) {
         if let [Some(first), Some(middle)] = self.recent
             && first.time < middle.time
             && middle.time < last.time
@@ -34,10 +34,10 @@ impl Scatter {
             self.excess += (seen.min(limit) - middle.variance - self.excess) / self.count;
         }
         self.recent = [self.recent[1], Some(last)];
-        self.widened(last.variance)
     }
 
-    fn widened(&self, variance: f64) -> f64 {
+    /// A `variance` that the receivers expect, with the excess.
+    pub(super) fn widened(&self, variance: f64) -> f64 {
         variance + self.excess.max(0.0)
     }
 }

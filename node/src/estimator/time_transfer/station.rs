@@ -2,7 +2,10 @@
 
 use chaoslink_model::{Lock, NodeEvent, Reading, Sample, TimeUnits};
 
-use super::{orbit::Orbit, orbit_copy::OrbitCopy, servo::Servo, timebase::Timebase};
+use super::{
+    clock_filter::Estimate, orbit::Orbit, orbit_copy::OrbitCopy, servo::Servo, timebase::Timebase,
+    tuning::RATE_MEMORY_TI,
+};
 use crate::{
     dsp::{EstimateQuality, Waveform},
     estimator::{
@@ -32,6 +35,8 @@ pub(super) struct Station {
     servo: Option<Servo>,
     relay: EchoRelay,
     timebase: Timebase,
+    /// The time over which the clock's rate is averaged.
+    rate_memory: f64,
     /// Keeps the output continuous when the time by which it is played jumps.
     blend: Blend,
     output: f64,
@@ -58,6 +63,7 @@ impl Station {
             servo: (duty == Duty::Follow).then(|| Servo::new(scales, settings.tolerance)),
             relay: EchoRelay::new(&scales, step),
             timebase: Timebase::new(step, reading),
+            rate_memory: RATE_MEMORY_TI * scales.integration_time,
             blend: Blend::new(&scales, step),
             output,
             amplitude,
@@ -118,10 +124,11 @@ impl Station {
         let unbroken_time = self.corrected_time() - clock_step;
         let mut has_jumped = clock_step != 0.0;
         let now = self.timebase.now();
-        if let (Some(servo), Some(echo)) = (&mut self.servo, &self.echo)
-            && servo.is_due(now)
+        if self.servo.as_ref().is_some_and(|servo| servo.is_due(now))
+            && let Some(delay) = self.smoothed_delay(0.0)
+            && let Some(servo) = &mut self.servo
         {
-            servo.end_block(now, echo.one_way().delay);
+            servo.end_block(now, delay);
             has_jumped = true;
         }
 
@@ -134,17 +141,41 @@ impl Station {
         }
     }
 
+    /// The time on the leader's clock in a unit of the echo receiver's count.
+    fn leader_rate(&self) -> f64 {
+        let now = self.timebase.now();
+        let peer_rate = self
+            .servo
+            .as_ref()
+            .map_or(1.0, |servo| servo.peer_rate(now));
+        peer_rate * self.timebase.mean_rate(self.rate_memory)
+    }
+
+    /// The delay as the echo gave it `age` ago, by the leader's clock.
+    fn smoothed_delay(&self, age: f64) -> Option<Estimate> {
+        let echo = self.echo.as_ref()?;
+        let one_way = echo.one_way();
+        let moved = 0.5 * echo.estimate().rate * age;
+        Some(Estimate {
+            value: self.leader_rate() * (one_way.delay - moved),
+            variance: one_way.standard_error * one_way.standard_error,
+        })
+    }
+
     /// Hands the receivers' new timings to the servo.
     #[inline(always)]
     fn feed_servo(&mut self) {
+        let lag = self.direct.take_measurement();
+        let delay = lag.and_then(|lag| self.smoothed_delay(lag.age));
         let (Some(servo), Some(echo)) = (&mut self.servo, &mut self.echo) else {
             return;
         };
-        if let Some(measured) = self.direct.take_measurement() {
-            servo.add_lag(measured, &self.timebase);
+        if let Some(lag) = lag {
+            let delay = delay.filter(|_| echo.lock() == Lock::Locked);
+            servo.add_lag(lag, delay.map(|delay| delay.value), &self.timebase);
         }
-        if let Some(measured) = echo.take_measurement() {
-            servo.add_round_trip(measured, &self.timebase);
+        if let Some(round_trip) = echo.take_measurement() {
+            servo.add_round_trip(round_trip, &self.timebase);
         }
         if !self.direct.is_tracking() {
             servo.interrupt();
@@ -173,30 +204,21 @@ impl Station {
 
     /// Its output and estimates. A follower gives its delays by the leader's clock.
     pub(super) fn estimates(&self) -> Reading {
-        let mut reading = Reading {
+        let lag = self.direct.estimate();
+        let delay = self.smoothed_delay(0.0).unwrap_or(Estimate {
+            value: lag.round_trip,
+            variance: lag.variance,
+        });
+        let round_trip = |echo: &EchoRanging| TimeUnits(self.leader_rate() * echo.round_trip());
+        let clock = |servo: &Servo| servo.estimate(self.timebase.now());
+        Reading {
             output: self.output,
+            delay_estimate: TimeUnits(delay.value),
             amplitude_estimate: self.amplitude,
+            delay_standard_error: Some(TimeUnits(delay.variance.sqrt())),
             lock: self.lock,
-            ..Reading::default()
-        };
-        let Some(echo) = &self.echo else {
-            let lag = self.direct.estimate();
-            reading.delay_estimate = TimeUnits(lag.round_trip);
-            reading.delay_standard_error = Some(TimeUnits(lag.variance.sqrt()));
-            return reading;
-        };
-
-        let now = self.timebase.now();
-        let mut rate = 1.0;
-        if let Some(servo) = &self.servo {
-            rate = servo.peer_rate(now);
-            reading.clock = servo.estimate(now);
+            round_trip_estimate: self.echo.as_ref().map(round_trip),
+            clock: self.servo.as_ref().map(clock).unwrap_or_default(),
         }
-        let by_leader = |counted: f64| TimeUnits(rate * self.timebase.since(counted));
-        let one_way = echo.one_way();
-        reading.delay_estimate = by_leader(one_way.delay);
-        reading.delay_standard_error = Some(TimeUnits(one_way.standard_error));
-        reading.round_trip_estimate = Some(by_leader(echo.round_trip()));
-        reading
     }
 }

@@ -53,6 +53,11 @@ impl Timebase {
     pub(super) fn since(&self, age: f64) -> f64 {
         age + (self.gained.at(0) - self.gained.before(age).output)
     }
+
+    /// The clock's time in a unit of a receiver's count, on average over the last `span`.
+    pub(super) fn mean_rate(&self, span: f64) -> f64 {
+        self.since(span) / span
+    }
 }
 
 #[cfg(test)]

@@ -24,9 +24,13 @@ pub(super) const SWEEP_LEVEL: usize = 2;
 /// tries, and the last pass bounds the cost of a signal that is not the orbit at all.
 pub(super) const SWEEP_REACHES: [i32; 4] = [1, 4, 16, 64];
 
-/// The time over which the receivers' timings are averaged for the clock filter. Shorter blocks
-/// differ more in their information, and longer ones lag. Found by trial.
+/// The time over which the receivers' timings are averaged for the clock filter. It is about a
+/// cycle. Longer blocks lag, and round off a delay that moves. Found by trial.
 pub(super) const BLOCK_TI: f64 = 4.0;
+
+/// The time over which the clock's rate is averaged to scale a smoothed delay. It is about as long
+/// as that smoothing, which would take the clock's white noise out too. Found by trial.
+pub(super) const RATE_MEMORY_TI: f64 = 64.0;
 
 /// The blocks over which the offsets' scatter is measured, which give its σ to about a tenth.
 pub(super) const SCATTER_MEMORY_BLOCKS: f64 = 64.0;

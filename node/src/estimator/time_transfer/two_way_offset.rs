@@ -5,48 +5,13 @@
 
 use std::collections::VecDeque;
 
+use super::timing::{Timing, WeightedMean};
+
 /// The most blocks of P that are kept. At the shortest blocks, they reach past the longest delay.
 const MAX_BLOCKS: usize = 1 << 14;
 
 /// The blocks' lengths that a straight line may bridge, which allows for one that is missing.
 const MAX_GAP_BLOCKS: f64 = 2.5;
-
-/// A time that was measured.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Timing {
-    /// When it had this value.
-    pub(super) time: f64,
-    pub(super) value: f64,
-    /// The variance of its error.
-    pub(super) variance: f64,
-}
-
-/// The mean of some timings, each weighted by its precision.
-#[derive(Clone, Copy, Default)]
-struct WeightedMean {
-    precision: f64,
-    time: f64,
-    value: f64,
-}
-
-impl WeightedMean {
-    fn add(&mut self, timing: Timing) {
-        let precision = timing.variance.recip();
-        self.precision += precision;
-        let share = precision / self.precision;
-        self.time += share * (timing.time - self.time);
-        self.value += share * (timing.value - self.value);
-    }
-
-    fn take(&mut self) -> Option<Timing> {
-        let mean = std::mem::take(self);
-        (mean.precision > 0.0).then(|| Timing {
-            time: mean.time,
-            value: mean.value,
-            variance: mean.precision.recip(),
-        })
-    }
-}
 
 /// Averages P and D over blocks, and solves for the offset after each.
 pub(super) struct TwoWayOffset {
