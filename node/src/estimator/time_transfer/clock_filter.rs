@@ -64,6 +64,11 @@ impl ClockFilter {
         filter
     }
 
+    /// The time of the last offset that was taken.
+    pub(super) fn time(&self) -> f64 {
+        self.time
+    }
+
     /// The offset that is expected at `time`.
     #[inline(always)]
     pub(super) fn predict(&self, time: f64) -> f64 {

@@ -1,8 +1,10 @@
 //! Node 2's estimate of its clock against node 1's, and whether it can vouch for it.
 //!
 //! The two-way offset is exact, but one and a half delays old. So the filter's prediction is
-//! brought up to date by the latest timing of the peer's signal, less the smoothed delay. That
-//! correction is made anew for each block, as the smoothed delay's errors would add up in the filter.
+//! brought up to date by the latest timings of the peer's signal, less the smoothed delay. That
+//! correction is made anew each time, as the smoothed delay's errors would add up in the filter.
+
+use std::collections::VecDeque;
 
 use chaoslink_model::{ClockEstimate, PPM, TimeUnits};
 
@@ -10,7 +12,7 @@ use super::{
     clock_filter::{ClockFilter, Estimate, Verdict},
     timebase::Timebase,
     timing::{Timing, WeightedMean},
-    tuning::{BLOCK_TI, CONFIRMATIONS},
+    tuning::{BLOCK_INTERVALS, BLOCK_TI, CONFIRMATIONS, INTERVAL_TI, RECENT_INTERVALS},
     two_way_offset::TwoWayOffset,
 };
 use crate::{
@@ -22,10 +24,14 @@ pub(super) struct Servo {
     scales: SignalScales,
     tolerance: f64,
     two_way: TwoWayOffset,
-    /// The lag less the smoothed delay, over the present block.
+    /// The lag less the smoothed delay, over the present interval.
     latest: WeightedMean,
-    /// When that block ends.
-    block_end: f64,
+    /// The same for the intervals before it, the oldest first.
+    recent: VecDeque<Timing>,
+    /// When the present interval ends.
+    due: f64,
+    /// The intervals that have ended in the two-way equation's present block.
+    block_intervals: usize,
     /// Nothing, until an offset has been measured.
     filter: Option<ClockFilter>,
     correction: Correction,
@@ -33,10 +39,12 @@ pub(super) struct Servo {
     confirmations: usize,
     /// The time until which offsets confirm nothing. For one delay after a step, they have half of it.
     doubtful_until: f64,
+    /// Whether the peer's signal was lost since the last offset that fitted.
+    was_interrupted: bool,
     quality: EstimateQuality,
 }
 
-/// What the last block adds to the filter's prediction.
+/// What the recent intervals add to the filter's prediction.
 #[derive(Default)]
 struct Correction {
     shift: f64,
@@ -51,11 +59,14 @@ impl Servo {
             tolerance,
             two_way: TwoWayOffset::new(BLOCK_TI * scales.integration_time),
             latest: WeightedMean::default(),
-            block_end: 0.0,
+            recent: VecDeque::new(),
+            due: 0.0,
+            block_intervals: 0,
             filter: None,
             correction: Correction::default(),
             confirmations: 0,
             doubtful_until: 0.0,
+            was_interrupted: false,
             quality: EstimateQuality::Bad,
         }
     }
@@ -98,28 +109,36 @@ impl Servo {
     pub(super) fn interrupt(&mut self) {
         self.two_way.forget_lags();
         self.latest = WeightedMean::default();
+        self.recent.clear();
+        self.was_interrupted = true;
         self.confirmations = 0;
         self.quality = EstimateQuality::Bad;
     }
 
     #[inline(always)]
     pub(super) fn is_due(&self, now: f64) -> bool {
-        now >= self.block_end
+        now >= self.due
     }
 
-    /// Ends a block on a link of this smoothed `delay`, and judges the estimate after it.
+    /// Ends an interval on a link of this smoothed `delay`, and judges the estimate after it.
     #[cold]
-    pub(super) fn end_block(&mut self, now: f64, delay: Estimate) {
-        self.block_end = now + BLOCK_TI * self.scales.integration_time;
-        if let Some(measured) = self.two_way.end_block() {
-            self.take(measured, now, delay.value);
+    pub(super) fn revise(&mut self, now: f64, delay: Estimate) {
+        self.due = now + INTERVAL_TI * self.scales.integration_time;
+        self.block_intervals += 1;
+        // Short blocks bring a lock back sooner.
+        if self.block_intervals >= BLOCK_INTERVALS || self.confirmations < CONFIRMATIONS {
+            self.block_intervals = 0;
+            if let Some(measured) = self.two_way.end_block() {
+                self.take(measured, now, delay.value);
+            }
         }
-        self.correction = Correction::default();
         if let Some(mut latest) = self.latest.take() {
-            latest.variance += delay.variance;
-            self.correct(latest);
+            // The delay's error lasts, so it must not seem to average out over the intervals.
+            latest.variance += RECENT_INTERVALS as f64 * delay.variance;
+            self.remember(latest);
         }
-        self.quality = match self.offset_with_variance(self.block_end) {
+        self.correction = self.correct();
+        self.quality = match self.offset_with_variance(self.due) {
             Some(offset) if self.confirmations >= CONFIRMATIONS => {
                 EstimateQuality::of(LOCK_SIGMAS * offset.variance.sqrt(), self.tolerance)
             }
@@ -135,30 +154,48 @@ impl Servo {
             return;
         };
         match filter.update(measured) {
-            Verdict::Taken if now >= self.doubtful_until => self.confirmations += 1,
-            Verdict::Taken => {}
-            Verdict::Outlier(miss) => self.doubt(miss),
+            Verdict::Outlier(miss) => return self.doubt(miss),
+            Verdict::Taken => self.confirmations += usize::from(now >= self.doubtful_until),
+            // No lag from before the step is left, so the outliers have borne each other out.
+            Verdict::Restarted if self.was_interrupted => self.confirmations = CONFIRMATIONS,
             Verdict::Restarted => {
+                self.recent.clear();
                 self.confirmations = 1;
                 self.doubtful_until = now + delay;
             }
         }
+        self.was_interrupted = false;
     }
 
-    /// Weighs the `latest` offset against the filter's prediction, by one Kalman step.
-    fn correct(&mut self, mut latest: Timing) {
+    /// Keeps the `latest` interval's offset for the correction, unless it is an outlier.
+    fn remember(&mut self, mut latest: Timing) {
         let Some(filter) = &self.filter else { return };
         latest.variance = filter.widened(latest.variance);
         let predicted = filter.offset(latest.time);
-        let miss = latest.value - predicted.value;
         if !predicted.admits(latest) {
-            return self.doubt(miss);
+            return self.doubt(latest.value - predicted.value);
         }
-        let gain = predicted.variance / (predicted.variance + latest.variance);
-        self.correction = Correction {
-            shift: gain * miss,
-            explained: gain * predicted.variance,
+        if self.recent.len() == RECENT_INTERVALS {
+            self.recent.pop_front();
+        }
+        self.recent.push_back(latest);
+    }
+
+    /// Takes the prediction's error for a random walk, and runs a Kalman filter on that over the
+    /// intervals that the clock filter has yet to reach.
+    fn correct(&self) -> Correction {
+        let mut correction = Correction::default();
+        let Some(filter) = &self.filter else {
+            return correction;
         };
+        for measured in self.recent.iter().filter(|it| it.time > filter.time()) {
+            let predicted = filter.offset(measured.time);
+            let variance = (predicted.variance - correction.explained).max(0.0);
+            let gain = variance / (variance + measured.variance);
+            correction.shift += gain * (measured.value - predicted.value - correction.shift);
+            correction.explained += gain * variance;
+        }
+        correction
     }
 
     /// Notes an outlier. One within the tolerance is no reason to give up the lock.
@@ -168,7 +205,7 @@ impl Servo {
         }
     }
 
-    /// How good the estimate is until the block's end.
+    /// How good the estimate is until the next revision.
     #[inline(always)]
     pub(super) fn quality(&self) -> EstimateQuality {
         self.quality

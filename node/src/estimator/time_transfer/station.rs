@@ -128,7 +128,7 @@ impl Station {
             && let Some(delay) = self.smoothed_delay(0.0)
             && let Some(servo) = &mut self.servo
         {
-            servo.end_block(now, delay);
+            servo.revise(now, delay);
             has_jumped = true;
         }
 

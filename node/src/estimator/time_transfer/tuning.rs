@@ -24,9 +24,19 @@ pub(super) const SWEEP_LEVEL: usize = 2;
 /// tries, and the last pass bounds the cost of a signal that is not the orbit at all.
 pub(super) const SWEEP_REACHES: [i32; 4] = [1, 4, 16, 64];
 
-/// The time over which the receivers' timings are averaged for the clock filter. It is about a
-/// cycle. Longer blocks lag, and round off a delay that moves. Found by trial.
-pub(super) const BLOCK_TI: f64 = 4.0;
+/// The time from one revision of the offset to the next: about a cycle. Found by trial.
+pub(super) const INTERVAL_TI: f64 = 4.0;
+
+/// The intervals in a block of the two-way equation, while all is well. One cycle may be far steeper
+/// than the next, and shorter blocks would waste that. Found by trial.
+pub(super) const BLOCK_INTERVALS: usize = 2;
+
+/// The length of such a block.
+pub(super) const BLOCK_TI: f64 = BLOCK_INTERVALS as f64 * INTERVAL_TI;
+
+/// The latest intervals that bring the filter's prediction up to date: two blocks. A clock for which
+/// that matters has wandered off from any older ones.
+pub(super) const RECENT_INTERVALS: usize = 2 * BLOCK_INTERVALS;
 
 /// The time over which the clock's rate is averaged to scale a smoothed delay. It is about as long
 /// as that smoothing, which would take the clock's white noise out too. Found by trial.

@@ -73,7 +73,7 @@ pub(super) struct Tracking {
     apart_for: f64,
     /// The time for which nothing has been heard.
     silent_for: f64,
-    /// What [`measured`](Self::measured) gives.
+    /// The timing of the correlator's last output, before any smoothing.
     measured: Option<Measurement>,
 }
 
@@ -133,9 +133,6 @@ impl Tracking {
     }
 
     /// The timing of the correlator's last output, whose error is independent of those before it.
-    ///
-    /// Its innovation is scaled by how steep the waveform was. A plain mean over time then weights
-    /// each moment by what it says, and does not lag as the narrow track does.
     pub(super) fn measured(&self) -> Option<Measurement> {
         self.measured
     }
@@ -295,13 +292,7 @@ impl Tracking {
             variance: noise / latest.slope_energy,
             age: correlation.age + 0.5 * (AVERAGED_TICKS - 1.0) * self.step,
         };
-        let steepness = latest.slope_energy / (latest.count * scales.slope_power);
-        let innovation = self.narrow.innovation(measured.value, measured.age);
-        self.measured = Some(Measurement {
-            value: measured.value + (steepness - 1.0) * innovation,
-            variance: steepness * measured.variance,
-            ..measured
-        });
+        self.measured = Some(measured);
         self.narrow.correct(measured);
         self.wide_variance += (self.wide.variance() - self.wide_variance) / MEMORY_OUTPUTS;
         self.narrow_variance = self.narrow.variance(duration);
