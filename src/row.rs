@@ -10,6 +10,14 @@ pub struct Row {
     pub time: f64,
     /// Node 1, then node 2.
     pub nodes: [NodeRow; 2],
+    /// In a run that is about clocks: node 2's clock less node 1's, θ.
+    pub clock_offset: Option<f64>,
+    /// Node 2's estimate of it, if it gives one.
+    pub clock_offset_estimate: Option<f64>,
+    /// How much faster node 2's clock runs than node 1's, in parts per million.
+    pub clock_skew_ppm: Option<f64>,
+    /// Node 2's estimate of it, if it gives one.
+    pub clock_skew_ppm_estimate: Option<f64>,
 }
 
 /// One node's part of a [`Row`], with the direction that it receives.
@@ -22,7 +30,7 @@ pub struct NodeRow {
     pub delay_estimate: f64,
     /// The standard error of d, from an estimator that knows it.
     pub delay_standard_error: Option<f64>,
-    /// With the transponder or the rake: the true round trip of the echo that the node hears now.
+    /// Where the nodes time their echoes: the true round trip of the echo that the node hears now.
     pub round_trip: Option<f64>,
     /// The node's estimate of it.
     pub round_trip_estimate: Option<f64>,
@@ -38,9 +46,15 @@ pub struct NodeRow {
 
 impl Row {
     pub(crate) fn new(row: &chaoslink_record::Row) -> Self {
+        let truth = row.nodes[1].clock;
+        let estimate = row.nodes[1].reading.clock;
         Self {
             time: row.time.0,
             nodes: row.nodes.each_ref().map(NodeRow::new),
+            clock_offset: truth.offset.map(|offset| offset.0),
+            clock_offset_estimate: estimate.offset.map(|offset| offset.0),
+            clock_skew_ppm: truth.skew_ppm,
+            clock_skew_ppm_estimate: estimate.skew_ppm,
         }
     }
 }

@@ -202,3 +202,28 @@ fn a_reflection_is_added_to_those_that_there_are_and_the_paths_are_drawn() {
     ));
     browser.shows("#paths1", "gain against round trip");
 }
+
+#[test]
+#[ignore = "needs chromium and chromium-driver"]
+fn the_clock_shows_beside_its_truth_and_the_report_plots_its_stability() {
+    let sandbox = Sandbox::new();
+    let mut run = sandbox.start("run clocks --set duration=forever --out live");
+    let browser = Browser::open(&run.says("dashboard and control at "));
+    sandbox.let_pass("live", 600.0);
+    browser.shows("#node2 .has-skew", "true ");
+    eventually("the estimate of the skew is drawn", || {
+        height(&browser, "#skew", "node2", 0.9)
+    });
+    assert_eq!(browser.errors(), json!([]));
+    sandbox.steer("live", "stop").exits(0);
+    run.finish().exits(0);
+
+    browser.visit(&format!(
+        "file://{}",
+        sandbox.path("live/report.html").display()
+    ));
+    browser.shows("#scores", "Clock offset error");
+    for figure in ["#time-deviation", "#mtie"] {
+        assert!(height(&browser, figure, "node2", 0.3).is_some(), "{figure}");
+    }
+}

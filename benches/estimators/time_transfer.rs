@@ -262,7 +262,7 @@ pub(crate) fn links() {
     accuracy_header("Case");
     let swing = "node2.clock_skew_ppm={kind='sine', mean=20, amplitude=2, period='1h'}";
     let fading = "channel.amplitude={kind='sine', mean=1.55, amplitude=1.45, omega=5e-4}";
-    let reflection = reflections(&[[2.0, 0.3]]);
+    let reflection = format!("duration=5000; {}", reflections(&[[2.0, 0.3]]));
     for (name, settings) in [
         ("a skew of 20 ± 2 ppm, over an hour", swing),
         ("a skew of 10%", "node2.clock_skew_ppm=1e5"),
@@ -291,9 +291,10 @@ pub(crate) fn links() {
         accuracy_row(name, NO_TARGETS, |seed| Trial::time_transfer(&all, seed));
     }
     if let Some(file) = data("starlink_leoreplayer_delay.txt") {
-        let all = format!("node.estimator=time-transfer; {OFF_AND_FAST}");
+        let all = "channel.delay.interval=10ms; channel.delay.unit=ms; node.estimator=time-transfer; \
+                   node2.clock_offset=100ms; node2.clock_skew_ppm=100";
         accuracy_row("the Starlink trace", NO_TARGETS, |seed| {
-            Trial::trace(&file, &all, seed)
+            Trial::trace(&file, all, seed)
         });
     }
 }

@@ -56,9 +56,10 @@ const fn long(name: &'static str, measure: fn()) -> Section {
     }
 }
 
-const SECTIONS: [Section; 37] = [
+const SECTIONS: [Section; 38] = [
     short("jitcdde", speed::against_jitcdde),
     short("transponder", speed::transponder),
+    short("time-transfer", speed::time_transfer),
     short("media", speed::media),
     long("baseline", baseline::compare),
     short("long-run", speed::long_run),

@@ -114,6 +114,26 @@ pub(crate) fn transponder() {
     }
 }
 
+pub(crate) fn time_transfer() {
+    let wander = "--set node2.clock_offset=1000 --set node2.clock_skew_ppm=100 \
+                  --set node2.clock_noise={white=1e-6,random_walk=1e-8}";
+    let time = |estimator: &str, clock: &str| {
+        let link = "--set channel.noise=0.066 --set channel.delay.mean=9";
+        seconds(&format!(
+            "simulate paper-agreement {link} --set node.estimator={estimator} {clock}"
+        ))
+    };
+    for (name, clock) in [("perfect clocks", ""), ("a clock that wanders", wander)] {
+        // The transponder has perfect clocks either way, so the clock's own cost counts too.
+        let [ours, transponder, ratio] =
+            compared(|| time("time-transfer", clock), || time("transponder", ""));
+        verdict(
+            ratio.median <= 2.5,
+            format!("{name}: {ours} s, the transponder {transponder} s: {ratio}×"),
+        );
+    }
+}
+
 pub(crate) fn run() {
     let [ours, floor, ratio] = compared(
         || seconds("run paper-agreement --speed max"),

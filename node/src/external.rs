@@ -62,7 +62,7 @@ pub trait Algorithm: Send {
 
     /// Called before each of the other two, with what the node's own clock reads then, in time
     /// units. By default it does nothing.
-    fn read_clock(&mut self, _reading: f64) -> Result<(), NodeError> {
+    fn on_clock_reading(&mut self, _reading: f64) -> Result<(), NodeError> {
         Ok(())
     }
 }
@@ -191,7 +191,7 @@ impl ExternalEngine {
             failure: None,
         };
         engine.call(tick, |algorithm| {
-            algorithm.read_clock(settings.clock.reading())?;
+            algorithm.on_clock_reading(settings.clock.reading())?;
             algorithm.start(settings.step.0)
         });
         engine
@@ -245,7 +245,7 @@ impl Engine for ExternalEngine {
     ) -> Sample {
         let lock = self.lock;
         self.call(tick.number, |algorithm| {
-            algorithm.read_clock(tick.end)?;
+            algorithm.on_clock_reading(tick.end)?;
             algorithm.step(heard.map(|sample| (sample.signal, sample.second)))
         });
         if self.lock != lock {

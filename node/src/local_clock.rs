@@ -37,6 +37,11 @@ parameters! {
 use ClockParameter::{Offset, RandomWalk, SkewPpm, WhiteNoise};
 
 impl ClockParameter {
+    /// Whether it is a level of noise.
+    pub fn is_noise(self) -> bool {
+        matches!(self, WhiteNoise | RandomWalk)
+    }
+
     /// If it is a noise: the standard deviation that a setting of 1 gives each tick's draw.
     fn deviation_per_tick(self, clock: Clock) -> Option<f64> {
         let seconds = clock.tick_length().0;

@@ -19,11 +19,11 @@ pub(crate) use self::{
 };
 use self::{observer::Observer, propagator::Propagator, tuning::forecast::*};
 use crate::{
-    Gain,
+    Gain, Method,
     dsp::SignalScales,
     engine::{Engine, Start},
     local_clock::LocalTick,
-    oscillator::{OscillatorState, VectorField, is_bounded},
+    oscillator::{Oscillator, OscillatorState, VectorField, is_bounded},
 };
 
 /// An engine with the `receiver` that is made from the Lyapunov exponent and the first output.
@@ -31,7 +31,6 @@ pub(crate) fn build<R: Receiver, const N: usize>(
     start: Start<impl VectorField<N>, N>,
     receiver: impl FnOnce(f64, f64) -> R,
 ) -> Box<dyn Engine> {
-    let (start, exponent) = with_exponent(start);
     let Start {
         oscillator,
         scales,
@@ -41,6 +40,8 @@ pub(crate) fn build<R: Receiver, const N: usize>(
     } = start;
     let method = settings.method;
     let step = settings.step.0;
+    let (oscillator, exponent) =
+        with_exponent(oscillator, &scales, method, step, on_attractor.clone());
     let output = oscillator.output(state.now);
     Box::new(TwoWay {
         propagator: Propagator {
@@ -63,24 +64,18 @@ pub(crate) fn build<R: Receiver, const N: usize>(
     })
 }
 
-/// Measures the oscillator's largest Lyapunov exponent, λ in the model. It is 0 without chaos.
+/// Returns the oscillator with its largest Lyapunov exponent on the orbit from `state`, λ in the
+/// model. That is 0 without chaos.
 pub(crate) fn with_exponent<F: VectorField<N>, const N: usize>(
-    start: Start<F, N>,
-) -> (Start<F, N>, f64) {
-    let method = start.settings.method;
-    let step = start.settings.step.0;
-    let steps = (EXPONENT_RUN_TI * start.scales.integration_time / step).min(MAX_EXPONENT_STEPS);
-    let state = start.on_attractor.clone();
-    let (oscillator, exponent) = start
-        .oscillator
-        .with_exponent(method, step, state, steps as u32);
-    (
-        Start {
-            oscillator,
-            ..start
-        },
-        exponent.max(0.0),
-    )
+    oscillator: Oscillator<F, N>,
+    scales: &SignalScales,
+    method: Method,
+    step: f64,
+    state: OscillatorState<N>,
+) -> (Oscillator<F, N>, f64) {
+    let steps = (EXPONENT_RUN_TI * scales.integration_time / step).min(MAX_EXPONENT_STEPS);
+    let (oscillator, exponent) = oscillator.with_exponent(method, step, state, steps as u32);
+    (oscillator, exponent.max(0.0))
 }
 
 /// The engine of a node that ranges by its echo.

@@ -27,6 +27,8 @@ class Output:
         delay_estimate: float,
         amplitude_estimate: float = 1.0,
         locked: bool = False,
+        clock_offset_estimate: float | None = None,
+        clock_skew_ppm_estimate: float | None = None,
     ) -> Output: ...
     @property
     def signal(self) -> float: ...
@@ -38,6 +40,10 @@ class Output:
     def amplitude_estimate(self) -> float: ...
     @property
     def locked(self) -> bool: ...
+    @property
+    def clock_offset_estimate(self) -> float | None: ...
+    @property
+    def clock_skew_ppm_estimate(self) -> float | None: ...
 
 @final
 class Results:

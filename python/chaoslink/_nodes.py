@@ -23,6 +23,9 @@ class Node(Protocol):
 
     An exception, a value that is not finite, or a call that outlasts the scenario's `timeout`
     fails the run.
+
+    A node may also have a method `on_clock_reading(reading)`. It is called before each of the other two,
+    with what the node's own clock reads then, in time units.
     """
 
     def start(self, step: float, /) -> Output:
@@ -43,6 +46,8 @@ class Seat:
         self.step = node.step
         self._start = node.start
         self._thread = 0
+        on_clock_reading = getattr(node, "on_clock_reading", None)
+        self.on_clock_reading = on_clock_reading if callable(on_clock_reading) else None
 
     def start(self, step: float, /) -> Output:
         self._thread = threading.get_ident()

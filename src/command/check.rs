@@ -1,7 +1,7 @@
 //! `chaoslink check`
 
 use chaoslink_model::NodeId;
-use chaoslink_node::{Gain, NodeSettings};
+use chaoslink_node::{ClockParameter, Gain, NodeSettings};
 use chaoslink_scenario::{Scenario, UNPACED};
 
 use super::{
@@ -47,6 +47,7 @@ impl CheckCommand {
         ];
         lines.extend(cost::samples(&scenario));
         lines.extend(scenario.nodes.iter().map(describe_node));
+        lines.extend(scenario.nodes.iter().filter_map(describe_clock));
         lines.extend(NodeId::BOTH.map(|to| describe_delay(&scenario, to)));
         lines.extend(describe_events(&scenario));
         lines.extend(scenario.notes.iter().map(ToString::to_string));
@@ -55,6 +56,12 @@ impl CheckCommand {
                 "{ONLY_MEAN_DELAY_NOTE} The summary also scores against that."
             ));
         }
+        let sentences = scenario.assumptions().into_iter();
+        lines.extend(
+            sentences
+                .chain(scenario.broken_assumption())
+                .map(String::from),
+        );
         let cost = cost::warning(&scenario, cost::Pace::Paced, ".".as_ref());
         for warning in scenario.limit_warning().into_iter().chain(cost) {
             lines.push(format!("warning: {warning}."));
@@ -100,6 +107,9 @@ fn describe_node(node: &NodeSettings) -> String {
     let estimator = node.estimator.info().title;
     let coupling = node.gains[Gain::Coupling];
     let guess = node.initial_delay;
+    if node.estimator.trust().is_some() {
+        return format!("{} uses {estimator}.", node.id);
+    }
     if node.estimator.info().relays {
         return format!("{} uses {estimator} with coupling {coupling}.", node.id);
     }
@@ -107,6 +117,28 @@ fn describe_node(node: &NodeSettings) -> String {
         "{} uses {estimator} with coupling {coupling}, from a first guess of {guess}.",
         node.id
     )
+}
+
+/// How a node's clock starts, unless it is perfect.
+fn describe_clock(node: &NodeSettings) -> Option<String> {
+    let describe = |(parameter, what, unit): (ClockParameter, &str, &str)| match node
+        .clock
+        .profile(parameter)
+        .range()
+        .ends()
+    {
+        [0.0, 0.0] => None,
+        [low, high] if low == high => Some(format!("{what} of {}{unit}", brief(low))),
+        [low, high] => Some(format!("{what} of {} to {}{unit}", brief(low), brief(high))),
+    };
+    let settings = [
+        (ClockParameter::Offset, "an offset", ""),
+        (ClockParameter::SkewPpm, "a skew", " ppm"),
+        (ClockParameter::WhiteNoise, "white noise", ""),
+        (ClockParameter::RandomWalk, "a random walk", ""),
+    ];
+    let parts: Vec<_> = settings.into_iter().filter_map(describe).collect();
+    (!parts.is_empty()).then(|| format!("{}'s clock has {}.", node.id, parts.join(", ")))
 }
 
 fn describe_delay(scenario: &Scenario, to: NodeId) -> String {

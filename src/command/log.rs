@@ -151,6 +151,9 @@ impl Logger {
             progress if is_quiet && (progress.is_some() || is_of_node) => {}
             Some(progress) => {
                 emit(line(level, progress));
+                if let Some(clock) = entry.clock_progress() {
+                    emit(line(level, clock));
+                }
                 if self.has_detail {
                     emit(line(Level::DEBUG, entry.whole()));
                 }

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use chaoslink_control::ReportPage;
-use chaoslink_model::{Clock, TimeUnits};
+use chaoslink_model::TimeUnits;
 use chaoslink_node::{EstimatorKind, NodeSettings};
-use chaoslink_record::{Ending, Recorder, SCORES, Summary};
+use chaoslink_record::{Ending, OutputValue, Recorder, SCORES, Summary};
 use chaoslink_scenario::{Note, Scenario};
 use tracing::{info, warn};
 
@@ -66,7 +66,7 @@ impl RecordOptions {
         let text = if self.json {
             summary.to_json()
         } else {
-            summary_table(&summary, scenario.clock, folder)
+            summary_table(&summary, scenario, folder)
         };
         let printed = if self.prints_to_stderr {
             output::print_to_stderr(&text)
@@ -108,7 +108,8 @@ fn lock_warning(scenario: &Scenario, summary: &Summary) -> Option<String> {
     })
 }
 
-fn summary_table(summary: &Summary, clock: Clock, folder: &Path) -> String {
+fn summary_table(summary: &Summary, scenario: &Scenario, folder: &Path) -> String {
+    let clock = scenario.clock;
     let ending = match summary.status {
         Ending::Completed => "Completed",
         Ending::Stopped => "Stopped after",
@@ -130,7 +131,9 @@ fn summary_table(summary: &Summary, clock: Clock, folder: &Path) -> String {
         let values = summary.nodes.each_ref().map(score.get);
         let cells = values.map(|value| output::cell(value, score.unit, clock.unit));
         if cells.iter().any(Option::is_some) {
-            let [one, two] = cells.map(|cell| cell.unwrap_or("0".into()));
+            let is_count = matches!(values[0], OutputValue::Count(_));
+            let blank = if is_count { "0" } else { "-" };
+            let [one, two] = cells.map(|cell| cell.unwrap_or(blank.into()));
             lines.push(format!("  {:<24}{one:>12}{two:>12}", score.label));
         }
     }
@@ -138,6 +141,7 @@ fn summary_table(summary: &Summary, clock: Clock, folder: &Path) -> String {
     if summary.nodes[0].mean_delay_error.is_some() {
         lines.push(format!("  {}", super::check::ONLY_MEAN_DELAY_NOTE));
     }
+    lines.extend(scenario.broken_assumption().map(|why| format!("  {why}")));
     lines.extend(summary.traffic.iter().flat_map(super::traffic::table));
     lines.push(format!("  sync error  {}", brief(summary.sync_error)));
     lines.push(format!("  digest      {}", summary.digest));

@@ -136,11 +136,14 @@ fn a_suspended_orchestrator_goes_on_where_it_was() {
 }
 
 #[test]
-fn under_erase_a_killed_node_rejoins_and_the_record_replays() {
+fn under_erase_a_killed_node_rejoins_with_its_clock_and_the_record_replays() {
     let sandbox = Sandbox::new();
-    let (mut run, [_, node, _]) = under_way(&sandbox, "--set on_late=erase --set timeout=1h");
+    let settings = "--set on_late=erase --set timeout=1h --set node2.clock_noise.white=1e-4";
+    let (mut run, [_, node, _]) = under_way(&sandbox, settings);
     signal(node, Signal::KILL);
     let advice = run.says("it can return by `chaoslink ");
+    let drift = "set node2.clock_skew_ppm=500 --over 8";
+    sandbox.steer("out", drift).exits(0);
     sandbox.let_pass("out", 5.0);
     let successor = sandbox.start(advice.trim_end_matches('`'));
     sandbox.status_when("out", |status| status["nodes"][1]["lock"] != "absent");

@@ -50,11 +50,15 @@ const FIXED: Choices = &[
     ("node.initial_delay", &["0", "3"]),
     ("node.initial_amplitude", &["1e-6", "1e5"]),
     ("node1.initial_state", &["[0, 0, 0]", "[1e5, -1e5, 1e5]"]),
-    ("node2.clock_skew_ppm", &["-1e5", "1e5"]),
-    ("node1.clock_offset", &["-1e9", "1e9"]),
 ];
 
 const LIVE: Choices = &[
+    ("node2.clock_skew_ppm", &["-1e5", "1e5"]),
+    ("node1.clock_offset", &["-1e9", "1e9"]),
+    (
+        "node.clock_noise",
+        &["{ white = 1e-4, random_walk = 1e-2 }"],
+    ),
     (
         "channel.delay",
         &[

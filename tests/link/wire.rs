@@ -4,9 +4,10 @@ use std::{fs, path::Path, time::Duration};
 
 use chaoslink_channel::{ChannelOrder, ChannelSetup, DirectionChange, Impairment};
 use chaoslink_model::{
-    Change, EchoPath, Exchange, Lock, NodeEvent, NodeId, Profile, Reading, Sample, Slot, TimeUnits,
+    Change, ClockEstimate, EchoPath, Exchange, Lock, NodeEvent, NodeId, Profile, Reading, Sample,
+    Slot, TimeUnits,
 };
-use chaoslink_node::{Gain, NodeOrder, NodeSetup};
+use chaoslink_node::{Gain, NodeOrder, NodeParameter, NodeSetup};
 use chaoslink_proto::{
     Admission, ChannelAddress, Command, Counters, FaultKind, Frame, Hello, Keys, LinkHealth,
     Progress, Report, Role, SampleStream, codec,
@@ -63,6 +64,11 @@ fn progress() -> Progress {
         delay_standard_error: Some(TimeUnits(0.125)),
         lock: Lock::Locked,
         round_trip_estimate: Some(TimeUnits(0.5)),
+        clock: ClockEstimate {
+            offset: Some(TimeUnits(-2.0)),
+            skew_ppm: Some(20.0),
+            ..ClockEstimate::default()
+        },
     };
     let counters = Counters {
         divergences: 1,
@@ -151,7 +157,7 @@ fn the_wire_format_changes_only_with_its_version() {
         (
             "frame-node",
             encoded(ToNode::Order(NodeOrder {
-                frame: frame(|change| (Gain::Nu, change)),
+                frame: frame(|change| (NodeParameter::Gain(Gain::Nu), change)),
                 faults,
             })),
         ),

@@ -7,11 +7,38 @@
  * @property {(bucket: Bucket) => Pair} read
  * @property {(bucket: Bucket) => Pair} [band] drawn faintly behind it
  * @property {boolean} [hidden] until the user asks for it
+ * @property {(buckets: Bucket[]) => boolean} [isIn] whether these buckets have it, if not all do
+ * @property {boolean} [hasWildStart] whether its extremes are left out of the scale
  */
 
 /** @typedef {{ time: number, rows: number, low: number, high: number }} Column */
 
 const NODES = [0, 1];
+
+/**
+ * What a bucket has of a clock before a live change first touched one.
+ * @type {Followed}
+ */
+const PERFECT = {
+  truth: [0, 0], estimate: [0, 0], standard_error: 0, error: [0, 0], is_estimated: false,
+};
+
+/**
+ * @param {Bucket} bucket
+ * @param {"offset" | "skew"} key
+ */
+function clock(bucket, key) {
+  return bucket.clock ? bucket.clock[key] : PERFECT;
+}
+
+/**
+ * @param {Pair} range
+ * @param {number} standardError
+ * @returns {Pair}
+ */
+function twoSigmas([low, high], standardError) {
+  return [low - 2 * standardError, high + 2 * standardError];
+}
 
 /**
  * The truth for each direction, then each node's estimate.
@@ -22,7 +49,14 @@ const NODES = [0, 1];
 function truthAndEstimates(key, estimate) {
   return [
     { name: "true", pen: { color: "truth", width: 3 }, read: (it) => it.nodes[0][key] },
-    { name: "true, to node 2", pen: { color: "truth2", width: 3 }, read: (it) => it.nodes[1][key] },
+    {
+      name: "true, to node 2",
+      pen: { color: "truth2", width: 3 },
+      read: (it) => it.nodes[1][key],
+      isIn: (buckets) => buckets.some(({ nodes: [one, two] }) => {
+        return one[key][0] !== two[key][0] || one[key][1] !== two[key][1];
+      }),
+    },
     ...NODES.map((index) => ({
       name: `node ${index + 1}`,
       pen: { color: `node${index + 1}` },
@@ -35,11 +69,29 @@ export function delayCurves() {
   const curves = truthAndEstimates("delay", (node) => node.delay_estimate);
   for (const index of NODES) {
     curves[2 + index].band = ({ nodes }) => {
-      const { delay_estimate: [low, high], standard_error: error } = nodes[index];
-      return [low - 2 * error, high + 2 * error];
+      return twoSigmas(nodes[index].delay_estimate, nodes[index].standard_error);
     };
   }
   return curves;
+}
+
+/**
+ * The truth, and node 2's estimate.
+ * @param {"offset" | "skew"} key
+ * @returns {Curve[]}
+ */
+export function clockCurves(key) {
+  return [
+    { name: "true", pen: { color: "truth", width: 3 }, read: (it) => clock(it, key).truth },
+    {
+      name: "node 2",
+      pen: { color: "node2" },
+      read: (it) => clock(it, key).estimate,
+      band: (it) => twoSigmas(clock(it, key).estimate, clock(it, key).standard_error),
+      isIn: (buckets) => buckets.some((it) => clock(it, key).is_estimated),
+      hasWildStart: true,
+    },
+  ];
 }
 
 export function amplitudeCurves() {
@@ -64,6 +116,18 @@ export function errorCurves(setup) {
       read: (/** @type {Bucket} */ bucket) => bucket.nodes[index].round_trip_error,
       hidden: index > 0,
     })),
+    {
+      name: "offset",
+      pen: { color: "event" },
+      read: (it) => clock(it, "offset").error,
+      isIn: (buckets) => buckets.some((it) => clock(it, "offset").is_estimated),
+    },
+    {
+      name: "its standard error",
+      pen: { color: "event", dash: [1, 2] },
+      read: (it) => [clock(it, "offset").standard_error, clock(it, "offset").standard_error],
+      isIn: (buckets) => buckets.some((it) => clock(it, "offset").standard_error > 0),
+    },
     ...NODES.map((index) => ({
       name: `amplitude ${index + 1}`,
       pen: { color: `node${index + 1}`, dash: [3, 2] },

@@ -49,6 +49,21 @@ function showNode(node, index, seconds) {
     cell("echo").hidden = false;
     setText(cell("round-trip"), inTime(roundTrip, seconds, 5) || brief(roundTrip, 5));
   }
+  /**
+   * @param {string} name
+   * @param {(number | undefined)[]} values the estimate and the truth
+   * @param {(value: number) => string} spell
+   */
+  const showClock = (name, [estimated, truth], spell) => {
+    cell(`has-${name}`).hidden = estimated === undefined;
+    if (estimated === undefined || truth === undefined) return;
+    setText(cell(name), spell(estimated));
+    setText(cell(`true-${name}`), `true ${spell(truth)}`);
+  };
+  showClock("offset", [node.clock_offset_estimate, node.clock_offset], (offset) => {
+    return inTime(offset, seconds, 6) || brief(offset, 6);
+  });
+  showClock("skew", [node.clock_skew_ppm_estimate, node.clock_skew_ppm], brief);
   setText(cell("gain"), brief(node.amplitude_estimate));
   const counts = /** @type {const} */ (["bursts", "divergences", "erased", "late"]);
   const totals = counts.filter((name) => node[name] > 0).map((name) => `${name} ${node[name]}`);

@@ -1,6 +1,7 @@
-// The plots that share the run's time axis: delay, lock, amplitude and errors, with events marked.
+// The plots that share the run's time axis: delay, clock, lock, amplitude and errors, with
+// events marked.
 
-import { amplitudeCurves, delayCurves, errorCurves } from "curves.js";
+import { amplitudeCurves, clockCurves, delayCurves, errorCurves } from "curves.js";
 import { find, make, setText } from "dom.js";
 import { brief, physical, plain, rangeUnit, timeUnit } from "numbers.js";
 import { Panel } from "panel.js";
@@ -30,10 +31,14 @@ export class RunHistory {
     this.units = `time units${rightNote}`;
     setText("#time-unit", `time, in units of ${physical(seconds)}`);
     find("#only-mean", HTMLElement).hidden = !setup.only_mean_delay;
+    setText("#assumption", setup.broken_assumption || "");
+    find("#assumption", HTMLElement).hidden = !setup.broken_assumption;
 
     const margins = { left: 58, right: this.rightScale ? 50 : 6, top: 5, bottom: 5 };
     const redraw = () => this.drawSoon();
     this.delay = new Panel("delay", delayCurves(), margins, redraw);
+    this.offset = new Panel("offset", clockCurves("offset"), margins, redraw);
+    this.skew = new Panel("skew", clockCurves("skew"), margins, redraw);
     this.amplitude = new Panel("amplitude", amplitudeCurves(), margins, redraw);
     this.errors = new Panel("errors", errorCurves(setup), { ...margins, bottom: 20 }, redraw);
     const strip = find("#locks canvas", HTMLCanvasElement);
@@ -76,6 +81,9 @@ export class RunHistory {
       const [before, after] = [all[index - 1] || bucket, all[index + 1] || bucket];
       return after.time[0] >= x[0] && before.time[1] <= x[1];
     });
+    // The clocks' plots take room from the others, so they come before anything is drawn.
+    const clocks = this.showClocks();
+    for (const panel of clocks) panel.drawValues(buckets, x);
     this.delay.drawValues(buckets, x, this.rightScale);
     const hasBand = buckets.some(({ nodes }) => nodes.some((node) => node.standard_error > 0));
     setText("#delay small", `${this.units}${hasBand ? "; shaded: ±2 standard errors" : ""}`);
@@ -86,7 +94,7 @@ export class RunHistory {
     const { cursor, anchor } = zoom;
     const pointed = buckets.find((bucket) => cursor !== null && bucket.time[1] >= cursor);
     const read = pointed || buckets[buckets.length - 1];
-    for (const panel of [this.delay, this.amplitude, this.errors]) {
+    for (const panel of [this.delay, ...clocks, this.amplitude, this.errors]) {
       const { plot } = panel;
       panel.read(read);
       this.mark(plot, panel === this.delay);
@@ -100,6 +108,16 @@ export class RunHistory {
     for (const { button, span } of this.spans) {
       button.setAttribute("aria-pressed", String(!zoom.fixed && zoom.span === span));
     }
+  }
+
+  /** Shows the plots of the clocks and returns them, unless the run has nothing to draw there. */
+  showClocks() {
+    const isShown = this.buckets.some(({ clock }) => {
+      const isOff = clock && clock.offset.truth.some((value) => value !== 0);
+      return clock && (isOff || clock.offset.is_estimated);
+    });
+    for (const id of ["#offset", "#skew"]) find(id, HTMLElement).hidden = !isShown;
+    return isShown ? [this.offset, this.skew] : [];
   }
 
   /**

@@ -43,7 +43,7 @@ export function prefixed(count) {
 export function physical(seconds, digits = 6) {
   // Less than a femtosecond is a rounding error.
   if (Math.abs(seconds) < 1e-15) return "0 s";
-  const [unit, factor] = timeUnit(seconds);
+  const [unit, factor] = timeUnit(Math.abs(seconds));
   return `${plain(seconds * factor, digits)} ${unit}`;
 }
 

@@ -10,6 +10,15 @@ import { Plot } from "plot.js";
 /** Errors below this are rounding. */
 const LEAST_ERROR = 1e-12;
 
+/** The share of a curve's values, at either extreme, that may be those of its acquisition. */
+const WILD_SHARE = 0.05;
+
+/** @param {number[]} values */
+function trimmed(values) {
+  const cut = Math.floor(WILD_SHARE * values.length);
+  return values.sort((a, b) => a - b).slice(cut, values.length - cut);
+}
+
 export class Panel {
   /**
    * @param {string} id
@@ -35,8 +44,12 @@ export class Panel {
     find(".legend", HTMLElement, figure).append(...this.keys.map((key) => key.button));
   }
 
-  /** The curves that are switched on. */
-  shown() {
+  /**
+   * The curves that these buckets have, and that are switched on. The others leave the legend.
+   * @param {Bucket[]} buckets
+   */
+  shown(buckets) {
+    for (const { curve, button } of this.keys) button.hidden = !!curve.isIn && !curve.isIn(buckets);
     return this.keys.filter((it) => !it.curve.hidden && !it.button.hidden).map((it) => it.curve);
   }
 
@@ -48,16 +61,14 @@ export class Panel {
    */
   drawValues(buckets, x, rightScale) {
     const { plot } = this;
-    const [one, two] = this.keys;
-    two.button.hidden = buckets.every((bucket) => {
-      const [first, second] = [one.curve.read(bucket), two.curve.read(bucket)];
-      return first[0] === second[0] && first[1] === second[1];
-    });
     plot.clear();
     /** @param {(bucket: Bucket) => Pair} read */
     const shape = (read) => outline(columns(buckets, read, (x[1] - x[0]) / plot.width, false));
-    const curves = this.shown().map((curve) => ({ ...curve, points: shape(curve.read) }));
-    const y = padded(extent(curves.flatMap(({ points }) => points.map((point) => point[1]))));
+    const curves = this.shown(buckets).map((curve) => ({ ...curve, points: shape(curve.read) }));
+    const y = padded(extent(curves.flatMap(({ points, hasWildStart }) => {
+      const values = points.map((point) => point[1]);
+      return hasWildStart ? trimmed(values) : values;
+    })));
     plot.frame({ x, y, rightScale });
     for (const { band, pen } of curves) if (band) plot.area(shape(band), { ...pen, alpha: 0.16 });
     for (const { points, pen } of curves) {
@@ -76,7 +87,7 @@ export class Panel {
     const { plot } = this;
     plot.clear();
     const width = (3 * (x[1] - x[0])) / plot.width;
-    const curves = this.shown().map(({ pen, read }) => {
+    const curves = this.shown(buckets).map(({ pen, read }) => {
       return { pen, all: columns(buckets, read, width, true) };
     });
     const all = curves.flatMap((curve) => curve.all);

@@ -7,6 +7,7 @@ import { linearTicks, logTicks } from "numbers.js";
  * @property {Pair} x
  * @property {Pair} y
  * @property {boolean} [log] whether y is logarithmic
+ * @property {boolean} [logX] whether x is
  * @property {number} [rightScale] a second y axis on the right, in units this many times smaller
  */
 
@@ -19,6 +20,15 @@ import { linearTicks, logTicks } from "numbers.js";
  */
 
 /** @typedef {{ left: number, right: number, top: number, bottom: number }} Margins */
+
+/**
+ * How far along an axis a value lies, from 0 to 1.
+ * @param {number} value
+ * @param {Pair} range
+ */
+function share(value, [low, high], isLog = false) {
+  return isLog ? Math.log(value / low) / Math.log(high / low) : (value - low) / (high - low);
+}
 
 export class Plot {
   /**
@@ -65,7 +75,7 @@ export class Plot {
       this.usePen({ color: "grid" }).fillRect(left, Math.floor(this.y(value)), width, 1);
       this.text(label, left - 6, this.y(value), "right");
     }
-    for (const { value, label } of linearTicks(axes.x, width / 70)) {
+    for (const { value, label } of (axes.logX ? logTicks : linearTicks)(axes.x, width / 70)) {
       const x = this.x(value);
       this.usePen({ color: "grid" }).fillRect(Math.floor(x), top, 1, height);
       const fits = x + context.measureText(label).width / 2 < this.canvas.clientWidth;
@@ -86,18 +96,14 @@ export class Plot {
 
   /** @param {number} value */
   x(value) {
-    const [low, high] = this.axes.x;
-    return this.margins.left + (this.width * (value - low)) / (high - low);
+    return this.margins.left + this.width * share(value, this.axes.x, this.axes.logX);
   }
 
   /** @param {number} value */
   y(value) {
-    const [low, high] = this.axes.y;
-    const share = this.axes.log
-      ? Math.log(value / low) / Math.log(high / low)
-      : (value - low) / (high - low);
+    const up = share(value, this.axes.y, this.axes.log);
     // A canvas drops shapes that reach too far beyond it.
-    return this.margins.top + this.height * (1 - Math.min(Math.max(share, -20), 20));
+    return this.margins.top + this.height * (1 - Math.min(Math.max(up, -20), 20));
   }
 
   /**

@@ -6,6 +6,7 @@ import { brief, inTime, physical, plain } from "numbers.js";
 import { drawPaths } from "paths.js";
 import { redrawOnChange } from "plot.js";
 import { drawPlan, drawWaveforms } from "scope.js";
+import { drawStability } from "stability.js";
 import { drawTraffic, showTraffic } from "traffic.js";
 
 /**
@@ -33,7 +34,8 @@ function settled({ settle_time: time, locked_share: locked }, end, seconds) {
  * @param {[string, ...(string | undefined)[]][]} rows
  */
 function tabulate(selector, rows) {
-  for (const [name, ...cells] of rows.filter((row) => row[1] !== undefined)) {
+  for (const [name, ...cells] of rows) {
+    if (cells.every((cell) => cell === undefined)) continue;
     const values = cells.map((cell) => make("td", "", cell || ""));
     find(selector, HTMLElement).append(make("tr", "", make("th", "", name), ...values));
   }
@@ -60,6 +62,9 @@ function showSummary(summary, setup) {
     ["…against the mean delay", (node) => time(node.mean_delay_error)],
     ["Round-trip error", (node) => time(node.round_trip_error)],
     ["Range error", (node) => figure(node.range_error_m, " m")],
+    ["Clock offset error", (node) => time(node.clock_offset_error)],
+    ["…from unequal delays", (node) => time(node.clock_offset_bias)],
+    ["Clock skew error", (node) => figure(node.clock_skew_error_ppm, "\u00a0ppm")],
     ["Amplitude error", (node) => figure(node.amplitude_error)],
     ["Locked", (node) => `${(100 * node.locked_share).toFixed(1)}%`],
     ["Settled at", (node) => settled(node, summary.simulated_time, setup.time_unit_seconds)],
@@ -84,7 +89,8 @@ function showSummary(summary, setup) {
 }
 
 /** @param {RunReport} report */
-function showReport({ version, setup, summary, settings, view, opening, traffic }) {
+function showReport(report) {
+  const { version, setup, summary, settings, view, opening, traffic } = report;
   document.title = `${setup.name} · chaoslink report`;
   setText("#name", setup.name);
   showState(find("#state", HTMLElement), summary.status);
@@ -107,6 +113,7 @@ function showReport({ version, setup, summary, settings, view, opening, traffic 
     drawWaveforms("waveforms", view.waveform, "last");
     drawPaths(view.paths, setup.time_unit_seconds);
     drawTraffic(traffic);
+    drawStability(report.clock_stability);
   };
   draw();
   redrawOnChange(draw);

@@ -15,11 +15,22 @@ interface NodeBucket {
   locks: number;
 }
 
+/** A truth, and how a node follows it. */
+interface Followed {
+  truth: Pair;
+  estimate: Pair;
+  standard_error: number;
+  error: Pair;
+  is_estimated: boolean;
+}
+
 interface Bucket {
   time: Pair;
   rows: number;
   sync_error: Pair;
   nodes: NodeBucket[];
+  /** Node 2's clock against node 1's. The skew is in parts per million. */
+  clock?: { offset: Followed; skew: Followed };
 }
 
 /** A time, and each node's output then. */
@@ -62,6 +73,7 @@ interface Setup {
   tolerance: number;
   only_mean_delay: boolean;
   has_round_trips: boolean;
+  broken_assumption: string | null;
   longest_delay: number;
   ranging: { metres_per_unit: number; plan: [string, Fix[]][] } | null;
 }
@@ -88,6 +100,10 @@ interface NodeStatus extends Counts {
   round_trip_estimate?: number;
   range_m?: number;
   range_estimate_m?: number;
+  clock_offset?: number;
+  clock_offset_estimate?: number;
+  clock_skew_ppm?: number;
+  clock_skew_ppm_estimate?: number;
   amplitude: number;
   amplitude_estimate: number;
   noise: number;
@@ -151,6 +167,9 @@ interface NodeSummary extends Counts {
   mean_delay_error?: number;
   round_trip_error?: number;
   range_error_m?: number;
+  clock_offset_error?: number;
+  clock_offset_bias?: number;
+  clock_skew_error_ppm?: number;
   amplitude_error: number;
   settle_time: number | null;
   locked_share: number;
@@ -169,6 +188,13 @@ interface Summary {
   traffic?: Traffic;
 }
 
+interface StabilityPoint {
+  tau: number;
+  allan_deviation: number;
+  time_deviation: number | null;
+  mtie: number | null;
+}
+
 interface RunReport {
   version: string;
   setup: Setup;
@@ -176,5 +202,6 @@ interface RunReport {
   settings: string;
   view: View;
   opening: Outputs[];
+  clock_stability: StabilityPoint[];
   traffic: TrafficChart;
 }

@@ -14,6 +14,27 @@ pub(crate) struct Bucket {
     pub(crate) rows: u64,
     sync_error: Errors,
     nodes: [NodeBucket; 2],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    clock: Option<ClockBucket>,
+}
+
+/// Node 2's clock against node 1's. What node 2 does not estimate counts as 0.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+struct ClockBucket {
+    offset: Followed,
+    skew: Followed,
+}
+
+/// A truth, and how a node follows it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+struct Followed {
+    truth: Extremes,
+    estimate: Extremes,
+    /// The largest standard error.
+    standard_error: f32,
+    error: Errors,
+    /// Whether the node gave an estimate in any of the rows.
+    is_estimated: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -58,6 +79,7 @@ impl Bucket {
             rows: 1,
             sync_error: Errors::of(row.sync_error()),
             nodes: row.nodes.each_ref().map(NodeBucket::of),
+            clock: ClockBucket::of(&row.nodes[1]),
         }
     }
 
@@ -78,6 +100,58 @@ impl Bucket {
             rows,
             sync_error: self.sync_error.join(later.sync_error, share),
             nodes: array::from_fn(|index| self.nodes[index].join(later.nodes[index], share)),
+            clock: match (self.clock, later.clock) {
+                (Some(clock), Some(later)) => Some(clock.join(later, share)),
+                (clock, later) => clock.or(later),
+            },
+        }
+    }
+}
+
+impl ClockBucket {
+    fn of(node: &NodeRow) -> Option<Self> {
+        let estimate = node.reading.clock;
+        Some(Self {
+            offset: Followed::of(
+                node.clock.offset?.0,
+                estimate.offset.map(|offset| offset.0),
+                estimate.offset_standard_error.map(|error| error.0),
+            ),
+            skew: Followed::of(
+                node.clock.skew_ppm?,
+                estimate.skew_ppm,
+                estimate.skew_standard_error_ppm,
+            ),
+        })
+    }
+
+    fn join(self, other: Self, share: f32) -> Self {
+        Self {
+            offset: self.offset.join(other.offset, share),
+            skew: self.skew.join(other.skew, share),
+        }
+    }
+}
+
+impl Followed {
+    fn of(truth: f64, estimate: Option<f64>, standard_error: Option<f64>) -> Self {
+        let value = estimate.unwrap_or_default();
+        Self {
+            truth: Extremes::of(truth),
+            estimate: Extremes::of(value),
+            standard_error: standard_error.map_or(0.0, narrow),
+            error: Errors::of((truth - value).abs()),
+            is_estimated: estimate.is_some(),
+        }
+    }
+
+    fn join(self, other: Self, share: f32) -> Self {
+        Self {
+            truth: self.truth.join(other.truth),
+            estimate: self.estimate.join(other.estimate),
+            standard_error: self.standard_error.max(other.standard_error),
+            error: self.error.join(other.error, share),
+            is_estimated: self.is_estimated || other.is_estimated,
         }
     }
 }

@@ -28,7 +28,10 @@ pub(crate) fn dashboard() -> &'static str {
 }
 
 pub(crate) fn report(data: &impl Serialize) -> String {
-    let page = assemble(files!("report.css", "report.html", "report.js"), &[]);
+    let page = assemble(
+        files!("report.css", "report.html", "report.js"),
+        &files!("stability.js"),
+    );
     format!(
         "{page}<script id=\"data\" type=\"application/json\">{}</script>\n",
         embed(data)

@@ -9,7 +9,9 @@ use std::{
 
 use chaoslink_model::{Clock, TimeUnits};
 use chaoslink_packets::TrafficRow;
-use chaoslink_record::{RecordError, Recorded, SCENARIO, Summary, replace_file};
+use chaoslink_record::{
+    ClockStability, RecordError, Recorded, SCENARIO, StabilityPoint, Summary, replace_file,
+};
 use chaoslink_scenario::Scenario;
 use chaoslink_simulation::{FrameResult, PathList, TruePaths};
 use serde::Serialize;
@@ -30,6 +32,7 @@ pub struct ReportPage {
     clock: Clock,
     setup: Setup,
     chart: Chart,
+    clock_stability: ClockStability,
 }
 
 /// What the page's script draws.
@@ -42,6 +45,7 @@ struct Contents<'a> {
     view: View,
     opening: &'a [Outputs],
     traffic: &'a TrafficChart,
+    clock_stability: Vec<StabilityPoint>,
 }
 
 impl ReportPage {
@@ -53,6 +57,7 @@ impl ReportPage {
             clock,
             setup,
             chart: Chart::default(),
+            clock_stability: ClockStability::new(scenario),
         }
     }
 
@@ -63,6 +68,7 @@ impl ReportPage {
         for row in recorded.rows()? {
             let row = row?;
             report.chart.add_row(&row);
+            report.clock_stability.add(&row);
             let outputs = row.nodes.map(|node| node.reading.output as f32);
             report.chart.waveforms.extend(&[(row.time.0, outputs)]);
         }
@@ -103,6 +109,9 @@ impl ReportPage {
             self.chart.add_paths(list);
         }
         self.chart.add_series(frame, self.clock);
+        for row in &frame.rows {
+            self.clock_stability.add(row);
+        }
     }
 
     /// Takes the next rows of traffic.
@@ -146,6 +155,7 @@ impl ReportPage {
             view: self.chart.view(&ViewQuery::default()),
             opening: &self.chart.waveforms.opening,
             traffic: &self.chart.traffic,
+            clock_stability: self.clock_stability.points(),
         })
     }
 }

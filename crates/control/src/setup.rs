@@ -11,6 +11,8 @@ pub(crate) struct Setup {
     tolerance: f64,
     only_mean_delay: bool,
     has_round_trips: bool,
+    /// Why time transfer is wrong here, if it is.
+    broken_assumption: Option<&'static str>,
     /// The longest delay before any event, which picks the units.
     longest_delay: f64,
     ranging: Option<Ranging>,
@@ -28,6 +30,7 @@ impl Setup {
             tolerance: scenario.tolerance.0,
             only_mean_delay: scenario.resolves_only_mean_delay(),
             has_round_trips: scenario.has_round_trips(),
+            broken_assumption: scenario.broken_assumption(),
             longest_delay: delays.fold(0.0, f64::max),
             ranging: scenario.ranging.clone(),
         }

@@ -173,6 +173,8 @@ fn log_progress(Progress { tick, reading, .. }: &Progress, clock: Clock) {
         standard_error = reading.delay_standard_error.map(|error| error.0),
         amplitude_estimate = reading.amplitude_estimate,
         lock = reading.lock.name(),
+        clock_offset_estimate = reading.clock.offset.map(|offset| offset.0),
+        clock_skew_ppm_estimate = reading.clock.skew_ppm,
         time_unit_seconds = clock.physical_unit().map(|unit| unit.0),
     );
 }

@@ -2,7 +2,9 @@
 //!
 //! This crate is internal; use the `chaoslink` crate.
 
+mod clock_stability;
 mod csv;
+mod deviations;
 mod error;
 mod file;
 mod output;
@@ -20,6 +22,7 @@ mod status;
 mod summary;
 mod traffic;
 
+pub use clock_stability::{ClockStability, StabilityPoint};
 pub use error::RecordError;
 pub use file::replace_file;
 pub use output::{DisplayUnit, LogFields, NodeOutput, OutputValue};
@@ -43,6 +46,7 @@ pub const SERVER_LOG: &str = "server.log";
 const SERIES: &str = "series.csv";
 const SAMPLES: &str = "samples.npy";
 const PATHS: &str = "paths.csv";
+const CLOCK_STABILITY: &str = "clock_stability.csv";
 const SUMMARY: &str = "summary.json";
 const TRAFFIC: &str = "traffic.csv";
 const PACKETS: &str = "packets.csv";

@@ -11,8 +11,8 @@ use chaoslink_packets::TrafficRow;
 use chaoslink_scenario::Scenario;
 
 use crate::{
-    CONTROL, Ending, FoundPaths, PATHS, RecordError, Row, SAMPLES, SCENARIO, SERIES, SERVER_LOG,
-    SUMMARY, Scorer, Scores, Summary, TRAFFIC,
+    CLOCK_STABILITY, CONTROL, ClockStability, Ending, FoundPaths, PATHS, RecordError, Row, SAMPLES,
+    SCENARIO, SERIES, SERVER_LOG, SUMMARY, Scorer, Scores, Summary, TRAFFIC,
     file::{AppendFile, replace_file},
     paths,
     samples::{SampleWriter, encode_samples},
@@ -58,6 +58,7 @@ pub struct Recorder {
     /// The rows that wait to be written to the series.
     buffer: Vec<u8>,
     scorer: Scorer,
+    clock_stability: ClockStability,
     /// Where the scoring can be taken up again, since nobody knows where halfway will be.
     checkpoints: Vec<Checkpoint>,
     /// The rows from one checkpoint to the next. It doubles whenever there are too many.
@@ -93,6 +94,7 @@ impl Recorder {
             columns: Columns::of(scenario),
             buffer: Vec::new(),
             scorer: Scorer::new(scenario.tolerance),
+            clock_stability: ClockStability::new(scenario),
             checkpoints: Vec::new(),
             stride: FIRST_STRIDE,
         };
@@ -162,6 +164,7 @@ impl Recorder {
                 self.checkpoint();
             }
             self.scorer.add(row);
+            self.clock_stability.add(row);
             self.columns.write(row, &mut self.buffer);
         }
         if self.buffer.len() >= BUFFER_BYTES {
@@ -241,6 +244,10 @@ impl Recorder {
             }
         };
         check(&mut summary, scored);
+        if let Some(text) = self.clock_stability.to_csv() {
+            let path = self.folder.join(CLOCK_STABILITY);
+            check(&mut summary, replace_file(&path, text.as_bytes()));
+        }
         // A run whose client has ended is complete, wherever its scenario would have gone on to.
         let is_cut_short = self.duration != Some(TimeUnits(summary.simulated_time));
         if is_cut_short && summary.simulated_time > 0.0 {
@@ -281,6 +288,7 @@ fn unused_folder(out: &Path) -> Result<PathBuf, RecordError> {
         SCENARIO,
         SAMPLES,
         PATHS,
+        CLOCK_STABILITY,
         "report.html",
         "sweep.csv",
     ];

@@ -121,7 +121,18 @@ scores! {
         mean_of: |_, node| node.clock_offset_error().unwrap_or_default().0,
         value: |inputs| inputs.clock.offset.and(Some(inputs.mean)),
     }
-    /// The same for its skew, in parts per million.
+    /// Where the two delays differ: half of that difference, which passes for an offset.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    clock_offset_bias: Option<f64> {
+        label: "  from unequal delays",
+        unit: DisplayUnit::Time,
+        mean_of: |row, node| (node.delay - row.mean_delay()).abs().0,
+        value: |inputs| {
+            let is_biased = inputs.clock.offset.is_some() && inputs.scenario.has_unequal_delays();
+            is_biased.then_some(inputs.mean)
+        },
+    }
+    /// From a node 2 that estimates its clock's skew: the error of that, in parts per million.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     clock_skew_error_ppm: Option<f64> {
         label: "clock skew error (ppm)",

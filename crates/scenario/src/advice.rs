@@ -9,4 +9,5 @@ pub(crate) mod medium;
 pub(crate) mod movement;
 pub(crate) mod rehearsal;
 pub(crate) mod statistics;
+pub(crate) mod time_transfer;
 pub(crate) mod traffic;

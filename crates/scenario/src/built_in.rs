@@ -21,6 +21,7 @@ macro_rules! built_ins {
 pub const BUILT_INS: &[BuiltIn] = built_ins![
     "demo",
     "chua",
+    "clocks",
     "ikeda",
     "long-link",
     "lorenz",

@@ -247,10 +247,15 @@ impl Scenario {
             .any(|node| node.estimator.info().resolves_paths)
     }
 
+    /// Whether the two directions' delays differ at some time.
+    pub fn has_unequal_delays(&self) -> bool {
+        self.timeline.extent.has_unequal_delays
+    }
+
     /// Whether the nodes can know only the mean of two delays that differ at some time.
     pub fn resolves_only_mean_delay(&self) -> bool {
         let forced = |node: &NodeSettings| node.oscillator.shape().is_ok_and(|shape| shape.forced);
-        self.timeline.extent.has_unequal_delays
+        self.has_unequal_delays()
             && self.trust() != Some(Trust::Clocks)
             && (self.has_round_trips() || !self.nodes.iter().all(forced))
     }

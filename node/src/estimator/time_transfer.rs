@@ -5,6 +5,7 @@
 //! and neither the true time nor the true length of a tick.
 
 mod clock_filter;
+mod free_runs;
 mod orbit;
 mod orbit_copy;
 mod scatter;
@@ -20,6 +21,7 @@ use chaoslink_model::{
 };
 
 use self::{
+    free_runs::FreeRuns,
     orbit::Orbit,
     station::{Duty, Station},
     tuning::{PERIOD_STEPS, SWEEP_REACHES},
@@ -30,27 +32,26 @@ use crate::{
     engine::{Engine, Start},
     local_clock::LocalTick,
     oscillator::VectorField,
-    two_way,
 };
 
 pub(super) fn build<const N: usize>(
     start: Start<impl VectorField<N>, N>,
     trust: Trust,
 ) -> Result<Box<dyn Engine>, OscillatorError> {
-    let (start, exponent) = two_way::with_exponent(start);
     let settings = start.settings;
     let key = RandomStream::new(settings.seed, StreamId::SharedKey, NodeId::One).word();
     let step = orbit_step(settings.gains.step());
-    let orbit = Orbit::new(start.oscillator, settings.method, step, key)?;
+    let orbit = Orbit::new(FreeRuns::new(start.oscillator, settings.method, step, key)?);
     let duty = match (trust, settings.id) {
         (Trust::Symmetry, NodeId::One) => Duty::Lead,
         (Trust::Symmetry, NodeId::Two) => Duty::Follow,
         (Trust::Clocks, _) => Duty::TimeOneWay,
     };
+    let ranging = RangingSettings::new(start.scales, settings, orbit.exponent());
     Ok(Box::new(Station::new(
         duty,
         orbit,
-        RangingSettings::new(start.scales, settings, exponent),
+        ranging,
         settings.initial_amplitude,
         settings.clock.reading(),
     )))

@@ -83,6 +83,27 @@ impl<'a> LogEntry<'a> {
         Some(format!("{} {}", self.time()?, line.trim_end()))
     }
 
+    /// The line that follows one of progress, if it has an estimate of the clock.
+    pub(super) fn clock_progress(&self) -> Option<String> {
+        let ShownUnit { suffix, scale } = self.unit(TYPICAL_DELAY);
+        // A node's own log has no truth.
+        let beside_truth = |name: &str, scale: f64, suffix: &str| {
+            let estimate = self.number(&format!("{name}_estimate"))? * scale;
+            Some(match self.number(name).map(|truth| truth * scale) {
+                Some(truth) => format!(
+                    "{}{suffix}  error {:>+8.1e}",
+                    fit(truth, 7, 5),
+                    estimate - truth
+                ),
+                None => format!("estimate {}{suffix}", fit(estimate, 7, 5)),
+            })
+        };
+        let offset = beside_truth("clock_offset", scale, &suffix)?;
+        let skew = beside_truth("clock_skew_ppm", 1.0, " ppm").map(|skew| format!("  skew {skew}"));
+        let skew = skew.unwrap_or_default();
+        Some(format!("{} clock {offset}{skew}", self.time()?))
+    }
+
     /// The true delay, and each node's error and lock.
     fn link_progress(&self) -> Option<String> {
         let scale = self.unit(TYPICAL_DELAY).scale;
@@ -222,6 +243,20 @@ mod tests {
             entry("node1", event).whole(),
             "t=    1.250 s  >> node1: locked"
         );
+    }
+
+    #[test]
+    fn an_estimate_of_the_clock_has_a_line_of_its_own_beside_the_truth() {
+        let line = |fields| entry("orchestrator", fields).clock_progress();
+        let link = json!({
+            "t": 5000, "clock_offset": -12.0, "clock_offset_estimate": -12.004,
+            "clock_skew_ppm": 20.0, "clock_skew_ppm_estimate": 20.5, "time_unit_seconds": 0.25e-3,
+        });
+        assert_eq!(
+            line(link).unwrap(),
+            "t=    1.250 s  clock -3.0000 ms  error  -1.0e-3  skew 20.0000 ppm  error  +5.0e-1"
+        );
+        assert_eq!(line(json!({ "t": 1, "clock_offset": 3.0 })), None);
     }
 
     #[test]

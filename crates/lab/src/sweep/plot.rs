@@ -11,9 +11,8 @@ use crate::{
     },
     values::quantity,
 };
+use chaoslink_record::Summary;
 use chaoslink_scenario::format_number;
-
-const ERROR_LABEL: &str = "delay error (time units)";
 
 pub(super) fn figure(manifest: &Manifest, entries: &Entries) -> Figure {
     let Manifest { grid, scenario, .. } = manifest;
@@ -23,22 +22,23 @@ pub(super) fn figure(manifest: &Manifest, entries: &Entries) -> Figure {
     } else {
         format!("{} seeds", grid.seeds)
     };
-    let (panel, shown) = match &grid.vary[..] {
+    let (panels, shown) = match &grid.vary[..] {
         [] => {
             let values = (0..grid.seeds).map(|run| manifest.seed(run)).collect();
             let dimension = Variation {
                 keys: vec!["seed".into()],
                 values,
             };
+            let groups = grouped(entries, grid.seeds, |entry| entry.run);
             (
-                lines(&dimension, &grouped(entries, grid.seeds, |entry| entry.run)),
+                panels(entries, |subject| lines(subject, &dimension, &groups)),
                 seeds,
             )
         }
         [dimension] => {
             let groups = grouped(entries, dimension.values.len(), |entry| place(entry, 0));
             (
-                lines(dimension, &groups),
+                panels(entries, |subject| lines(subject, dimension, &groups)),
                 format!("mean and range over {seeds}"),
             )
         }
@@ -51,7 +51,7 @@ pub(super) fn figure(manifest: &Manifest, entries: &Entries) -> Figure {
                 .collect();
             let groups = grouped(entries, x.values.len() * height, cell);
             (
-                heat_map(x, y, &groups),
+                panels(entries, |subject| heat_map(subject, x, y, &groups)),
                 format!("mean over both nodes{others} and {seeds}"),
             )
         }
@@ -63,7 +63,7 @@ pub(super) fn figure(manifest: &Manifest, entries: &Entries) -> Figure {
     Figure {
         title: format!("{scenario}{part}: {shown}"),
         columns: 1,
-        panels: vec![panel],
+        panels,
     }
 }
 
@@ -79,40 +79,105 @@ fn grouped(
     groups
 }
 
-/// The delay errors of some nodes over a group of runs.
-fn point(x: f64, runs: &[&JournalEntry], nodes: std::ops::Range<usize>) -> Point {
-    let summaries = runs.iter().flat_map(|run| &run.result);
-    let nodes = summaries.flat_map(|summary| &summary.nodes[nodes.clone()]);
-    let diverged = runs.iter().any(|run| run.diverged());
-    Point::over(x, nodes.map(|node| node.delay_error), diverged)
+/// An error that can be plotted: its name, and what gives it for each run.
+#[derive(Clone, Copy)]
+struct Curve {
+    name: &'static str,
+    line_style: LineStyle,
+    error: fn(&Summary) -> Option<f64>,
 }
 
-fn lines(dimension: &Variation, groups: &[Vec<&JournalEntry>]) -> Panel {
+/// One panel of the figure.
+struct Subject {
+    label: &'static str,
+    /// A heat map has the mean of them all.
+    curves: &'static [Curve],
+}
+
+/// Those that some run has are drawn, and the first always.
+const SUBJECTS: [Subject; 3] = [
+    Subject {
+        label: "delay error (time units)",
+        curves: &[
+            Curve {
+                name: "node 1",
+                line_style: LineStyle::Orange,
+                error: |summary| Some(summary.nodes[0].delay_error),
+            },
+            Curve::of_node2(|summary| Some(summary.nodes[1].delay_error)),
+        ],
+    },
+    Subject {
+        label: "clock offset error (time units)",
+        curves: &[Curve::of_node2(|summary| {
+            summary.nodes[1].clock_offset_error
+        })],
+    },
+    Subject {
+        label: "clock skew error (ppm)",
+        curves: &[Curve::of_node2(|summary| {
+            summary.nodes[1].clock_skew_error_ppm
+        })],
+    },
+];
+
+impl Curve {
+    const fn of_node2(error: fn(&Summary) -> Option<f64>) -> Self {
+        Self {
+            name: "node 2",
+            line_style: LineStyle::Blue,
+            error,
+        }
+    }
+}
+
+/// A panel for each of the subjects that the `entries` have.
+fn panels(entries: &Entries, panel: impl Fn(&Subject) -> Panel) -> Vec<Panel> {
+    let has_values = |subject: &&Subject| {
+        let mut summaries = entries.values().flat_map(|run| &run.result);
+        summaries.any(|summary| (subject.curves[0].error)(summary).is_some())
+    };
+    let (first, others) = SUBJECTS.split_at(1);
+    let subjects = first.iter().chain(others.iter().filter(has_values));
+    subjects.map(panel).collect()
+}
+
+/// The errors of some `curves` over a group of runs.
+fn point(x: f64, runs: &[&JournalEntry], curves: &[Curve]) -> Point {
+    let summaries = runs.iter().flat_map(|run| &run.result);
+    let errors = summaries.flat_map(|summary| curves.iter().filter_map(|it| (it.error)(summary)));
+    let diverged = runs.iter().any(|run| run.diverged());
+    Point::over(x, errors, diverged)
+}
+
+fn lines(subject: &Subject, dimension: &Variation, groups: &[Vec<&JournalEntry>]) -> Panel {
     let (x, places) = scale(dimension);
-    let series = [("node 1", LineStyle::Orange), ("node 2", LineStyle::Blue)]
-        .into_iter()
-        .enumerate();
-    let series = series.map(|(node, (name, line_style))| {
+    let series = subject.curves.iter().map(|&curve| {
         let points = places
             .iter()
             .zip(groups)
-            .map(|(&x, runs)| point(x, runs, node..node + 1));
+            .map(|(&x, runs)| point(x, runs, &[curve]));
         let mut points: Vec<_> = points.collect();
         points.sort_by(|a, b| a.x.total_cmp(&b.x));
         Series {
-            name: name.into(),
-            line_style,
+            name: curve.name.into(),
+            line_style: curve.line_style,
             points,
         }
     });
     let series: Vec<_> = series.collect();
     let points = series.iter().flat_map(|series| &series.points);
-    let y = Axis::auto_scaled(ERROR_LABEL, points.map(|point| point.y));
+    let y = Axis::auto_scaled(subject.label, points.map(|point| point.y));
     Panel::LineChart(LineChart { x, y, series })
 }
 
-fn heat_map(x: &Variation, y: &Variation, groups: &[Vec<&JournalEntry>]) -> Panel {
-    let points = groups.iter().map(|runs| point(0.0, runs, 0..2));
+fn heat_map(
+    subject: &Subject,
+    x: &Variation,
+    y: &Variation,
+    groups: &[Vec<&JournalEntry>],
+) -> Panel {
+    let points = groups.iter().map(|runs| point(0.0, runs, subject.curves));
     let cells: Vec<_> = points
         .map(|point| HeatCell {
             value: point.y,
@@ -132,7 +197,7 @@ fn heat_map(x: &Variation, y: &Variation, groups: &[Vec<&JournalEntry>]) -> Pane
     Panel::HeatMap(HeatMap {
         x: named_axis(x),
         y: named_axis(y),
-        value: Axis::auto_scaled(ERROR_LABEL, cells.iter().map(|cell| cell.value)),
+        value: Axis::auto_scaled(subject.label, cells.iter().map(|cell| cell.value)),
         colours: Colours::Rising,
         cells: cells.chunks(y.values.len()).map(Vec::from).collect(),
         note: notes.into_iter().flatten().collect::<Vec<_>>().join(" "),

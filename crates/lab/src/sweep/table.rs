@@ -68,6 +68,10 @@ fn results(entry: &JournalEntry) -> Map<String, Value> {
                 results.insert(format!("{name}_{number}"), node[name].clone());
             }
         }
+        // Some scores, such as those of the clock, are node 2's alone.
+        for (name, score) in nodes[1].as_object().into_iter().flatten() {
+            results.insert(format!("{name}_2"), score.clone());
+        }
     }
     results.insert("diverged".into(), entry.diverged().into());
     results

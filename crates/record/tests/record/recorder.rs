@@ -21,18 +21,18 @@ fn node_row() -> impl Strategy<Value = NodeRow> {
         .prop_map(
             |([delay, amplitude, output, delay_estimate, amplitude_estimate], error, lock)| {
                 let reading = Reading {
-                    round_trip_estimate: None,
                     output,
                     delay_estimate: TimeUnits(delay_estimate),
                     amplitude_estimate,
                     delay_standard_error: error.map(TimeUnits),
                     lock,
+                    ..Reading::default()
                 };
                 NodeRow {
-                    round_trip: None,
                     delay: TimeUnits(delay),
                     amplitude,
                     reading,
+                    ..NodeRow::default()
                 }
             },
         )

@@ -138,15 +138,19 @@ impl Hazards {
         let mut built_in = nodes.iter().filter(|node| !node.external).peekable();
         let beyond_rake = self.beyond_rake(built_in.peek()?);
         let Some(other) = built_in
-            .map(|node| node.estimator.info())
-            .find(|info| !info.resolves_paths)
+            .map(|node| node.estimator)
+            .find(|estimator| !estimator.info().resolves_paths)
         else {
             return beyond_rake.map(|fault| format!("the rake {fault}"));
         };
+        let remedy = match other.trust() {
+            Some(_) => "No estimator gives an offset there; for the delay alone, start",
+            None => "Start",
+        };
         Some(format!(
             "{} expects one steady path, and with {name} it loses lock or locks on a wrong delay. \
-             Start with node.estimator = \"rake\"{}",
-            other.title,
+             {remedy} with node.estimator = \"rake\"{}",
+            other.info().title,
             beyond_rake
                 .map(|fault| format!(". But that {fault}"))
                 .unwrap_or_default()

@@ -43,7 +43,8 @@ impl Scenario {
     /// It covers every medium and delay that the scenario reaches: by a profile, a trace, tracks or an event.
     pub fn limit_warning(&self) -> Option<String> {
         let extent = &self.timeline.extent;
-        extent.hazards.warning(&self.nodes).or_else(|| {
+        let warning = extent.hazards.warning(&self.nodes);
+        warning.or_else(|| self.offset_warning()).or_else(|| {
             let check = self.delay_check(self.mean_coupling(), extent.delays)?;
             check.explain(|limit| self.share_beyond(limit))
         })

@@ -29,6 +29,7 @@ const RECORD_FILES: &[&str] = &[
     "series.csv",
     "samples.npy",
     "paths.csv",
+    "clock_stability.csv",
     "summary.json",
     "report.html",
     "sweep.csv",

@@ -10,6 +10,8 @@ use crate::{Applied, Target};
 pub(crate) struct ClockExtent {
     /// Whether either clock ever departs from the true time.
     pub(crate) is_imperfect: bool,
+    /// Whether the two are ever set unlike, or have noise, which is each one's own.
+    pub(crate) may_differ: bool,
     /// The least and the greatest `clock_offset` of each node.
     offsets: [Bounds; 2],
 }
@@ -20,6 +22,7 @@ impl ClockExtent {
         let offset = |node: &NodeSettings| node.clock.profile(ClockParameter::Offset).range();
         let extent = Self {
             is_imperfect: false,
+            may_differ: false,
             offsets: nodes.each_ref().map(offset),
         };
         extent.covering(|id, parameter| Some(nodes[id.index()].clock.profile(parameter)))
@@ -42,14 +45,18 @@ impl ClockExtent {
         mut self,
         profile_of: impl Fn(NodeId, ClockParameter) -> Option<&'a Profile>,
     ) -> Self {
-        for id in NodeId::BOTH {
-            for &parameter in ClockParameter::ALL {
-                let Some(range) = profile_of(id, parameter).map(Profile::range) else {
-                    continue;
-                };
-                self.is_imperfect |= range != Bounds::exactly(0.0);
-                if parameter == ClockParameter::Offset {
-                    self.offsets[id.index()] = self.offsets[id.index()].union(range);
+        for &parameter in ClockParameter::ALL {
+            let profiles = NodeId::BOTH.map(|id| profile_of(id, parameter));
+            let ranges = profiles.map(|profile| profile.map(Profile::range));
+            let is_set = ranges
+                .iter()
+                .flatten()
+                .any(|it| *it != Bounds::exactly(0.0));
+            self.is_imperfect |= is_set;
+            self.may_differ |= profiles[0] != profiles[1] || is_set && parameter.is_noise();
+            if parameter == ClockParameter::Offset {
+                for (offsets, range) in self.offsets.iter_mut().zip(ranges) {
+                    *offsets = offsets.union(range.unwrap_or(*offsets));
                 }
             }
         }

@@ -1,5 +1,6 @@
 //! The scenario language, through its public interface.
 
+mod clocks;
 mod errors;
 mod events;
 mod hazards;

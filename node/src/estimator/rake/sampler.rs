@@ -164,7 +164,10 @@ impl Sampler {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dsp::tests::{SINE, STEP, assert_near};
+    use crate::dsp::{
+        Reference,
+        tests::{SINE, STEP, assert_near},
+    };
 
     #[test]
     fn a_sample_is_the_own_past_at_its_delay_and_only_a_long_gap_spoils_it() {

@@ -5,20 +5,14 @@
 
 use std::{cell::RefCell, collections::VecDeque};
 
-use chaoslink_model::{NodeId, RandomStream, StreamId};
-
-use super::tuning::{FADE_STEPS, KEPT_PERIODS, PERIOD_STEPS};
-use crate::{
-    Method, OscillatorError,
-    dsp::WaveformPoint,
-    oscillator::{Oscillator, VectorField, is_bounded},
+use super::{
+    free_runs::FreeRuns,
+    tuning::{FADE_STEPS, KEPT_PERIODS, PERIOD_STEPS},
 };
+use crate::dsp::WaveformPoint;
 
 /// The outputs of a period past its end, which a cubic needs there.
 const OVERLAP_STEPS: usize = 3;
-
-/// Gives so many outputs of the run that begins the period of this number.
-type FreeRuns = Box<dyn Fn(i64, usize) -> Result<Vec<f64>, OscillatorError> + Send>;
 
 pub(super) struct Orbit {
     free_runs: FreeRuns,
@@ -33,32 +27,17 @@ struct Period {
 }
 
 impl Orbit {
-    /// The orbit of `oscillator` for this `key`, integrated in steps of `step`.
-    pub(super) fn new<const N: usize>(
-        oscillator: Oscillator<impl VectorField<N>, N>,
-        method: Method,
-        step: f64,
-        key: u64,
-    ) -> Result<Self, OscillatorError> {
-        let free_runs = move |period: i64, count: usize| {
-            let seed = key.wrapping_add_signed(period);
-            let mut random = RandomStream::new(seed, StreamId::Attractor, NodeId::One);
-            let start = oscillator.point_on_attractor(&mut random, step, 0.0)?;
-            let mut state = start.clone();
-            let next_output = |_| {
-                if !is_bounded(&oscillator.advance(&mut state, method, 0.0, step).state) {
-                    state.clone_from(&start);
-                }
-                oscillator.output(state.now)
-            };
-            Ok((0..count).map(next_output).collect())
-        };
-        free_runs(0, 0)?;
-        Ok(Self {
-            free_runs: Box::new(free_runs),
-            steps_per_unit: step.recip(),
+    pub(super) fn new(free_runs: FreeRuns) -> Self {
+        Self {
+            steps_per_unit: free_runs.step.recip(),
+            free_runs,
             kept: RefCell::default(),
-        })
+        }
+    }
+
+    /// The rate at which two stretches of it that are alike cease to be so.
+    pub(super) fn exponent(&self) -> f64 {
+        self.free_runs.exponent
     }
 
     /// The length of a period.
@@ -90,13 +69,11 @@ impl Orbit {
     /// A period's outputs. Its end fades into the first steps of the next period's run.
     #[cold]
     fn compute(&self, number: i64) -> Period {
-        // A start that misses the attractor leaves its period silent, at both nodes alike.
-        let run = |number: i64, count: usize| {
-            (self.free_runs)(number, count).unwrap_or_else(|_| vec![0.0; count])
-        };
-        let mut outputs = run(number, FADE_STEPS + PERIOD_STEPS);
+        let mut outputs = self.free_runs.outputs(number, FADE_STEPS + PERIOD_STEPS);
         outputs.drain(..FADE_STEPS);
-        let next = run(number + 1, FADE_STEPS + OVERLAP_STEPS);
+        let next = self
+            .free_runs
+            .outputs(number + 1, FADE_STEPS + OVERLAP_STEPS);
         for (index, output) in outputs[PERIOD_STEPS - FADE_STEPS..].iter_mut().enumerate() {
             let share = index as f64 / FADE_STEPS as f64;
             // This cubic rises from 0 to 1 and is flat at both ends, so the slope has no step.
@@ -111,7 +88,10 @@ impl Orbit {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{OscillatorSettings, oscillator::Visitor};
+    use crate::{
+        Method, OscillatorSettings,
+        oscillator::{Oscillator, VectorField, Visitor},
+    };
 
     const STEP: f64 = 1.0 / 128.0;
 
@@ -120,7 +100,7 @@ mod tests {
         impl Visitor for Build {
             type Output = Orbit;
             fn visit<const N: usize>(self, it: Oscillator<impl VectorField<N>, N>) -> Orbit {
-                Orbit::new(it, Method::Rk4, STEP, self.0).unwrap()
+                Orbit::new(FreeRuns::new(it, Method::Rk4, STEP, self.0).unwrap())
             }
         }
         let rossler = OscillatorSettings {

@@ -3,7 +3,10 @@
 //! Ti is the integration time, Tc the correlation time and σ a standard deviation. A name that ends
 //! in `_TI` or `_SIGMAS` counts in that unit. The receivers have the transponder's constants.
 
-use crate::dsp::{Kinematics, MotionModel, ProcessModel};
+use crate::{
+    dsp::{Kinematics, MotionModel, ProcessModel},
+    estimator::transponder::tuning::acquisition::MAX_DWELL_TI,
+};
 
 /// The steps from one restart of the orbit to the next. Reaching the attractor then adds about a
 /// quarter to the work, and a period takes 2 MB. It counts steps, as the two nodes measure their
@@ -12,6 +15,17 @@ pub(super) const PERIOD_STEPS: usize = 1 << 18;
 
 /// The steps over which one period fades into the next: about a cycle, at the usual steps.
 pub(super) const FADE_STEPS: usize = 1 << 10;
+
+/// The starts over which the Lyapunov exponent is averaged, since one may fall onto a cycle.
+pub(super) const EXPONENT_STARTS: u32 = 4;
+
+/// The least Lyapunov exponent that counts as chaos. With it, the longest verification rules out
+/// e⁴ or some fifty rivals, which is about what the nearest search has.
+pub(super) const MIN_EXPONENT_PER_TI: f64 = 4.0 / MAX_DWELL_TI;
+
+/// The share by which the pace of an orbit without chaos wanders. Its phase then moves by up to a
+/// radian in a cycle, which is twenty times what a track survives.
+pub(super) const PACE_DITHER: f64 = 0.16;
 
 /// The periods that are kept: one to play, four for matches on trial, and three for a search.
 pub(super) const KEPT_PERIODS: usize = 8;

@@ -99,7 +99,7 @@ mod tests {
 
         #[test]
         fn the_offset_is_exact_for_a_skewed_clock_over_a_link_at_rest_or_swinging(
-            offset in -1e3..1e3, skew in -1e-3..1e-3, mean in 0.5..300.0, swing in 0.0..0.4,
+            offset in -1e3..1e3_f64, skew in -1e-3..1e-3_f64, mean in 0.5..300.0_f64, swing in 0.0..0.4_f64,
         ) {
             let delay = |t: f64| mean + swing * libm::sin(2e-3 * t);
             let clock = |t: f64| offset + (1.0 + skew) * t;
