@@ -84,7 +84,8 @@ fn stability_at(sandbox: &Sandbox, tau: &str) -> Vec<String> {
 #[test]
 fn a_generated_clock_has_the_allan_deviation_that_was_set_whatever_the_time_unit() {
     // A time unit is a quarter of a second, so 4 and 20 of them are 1 s and 5 s.
-    let link = "--set time_unit=250ms --set duration=40000 --set record_every=4 --set step=0.05 --out out";
+    let link =
+        "--set time_unit=250ms --set duration=40000 --set record_every=4 --set step=0.05 --out out";
     for (noise, expected) in [
         ("white", [1e-6, 1e-6 / 5.0_f64.sqrt()]),
         ("random_walk", [1e-6, 1e-6 * 5.0_f64.sqrt()]),

@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 
 use chaoslink_model::{NodeId, RandomStream, StreamId};
 
-use super::tuning::{EXPONENT_STARTS, MIN_EXPONENT_PER_TI, PACE_DITHER};
+use super::tuning::{DITHER_PEAK_SIGMAS, EXPONENT_STARTS, MIN_EXPONENT_PER_TI};
 use crate::{
     Method, OscillatorError,
     dsp::SignalScales,
@@ -23,26 +23,35 @@ pub(super) struct FreeRuns {
     pub(super) exponent: f64,
 }
 
-/// A pace that wanders about 1, and takes a new direction once a cycle. Without chaos, every cycle
-/// of a run would be like the next, and no lag could be told from another.
+/// A random waveform that is added to a run without chaos, in which every cycle would be like the
+/// next. Varying the pace would not do, as a receiver takes that for a delay that moves.
 struct Dither {
     random: RandomStream,
-    cycle_steps: usize,
-    pace: f64,
-    /// What each step of the present cycle adds to the pace.
-    slope: f64,
+    /// The most that it reaches to either side.
+    peak: f64,
+    /// The steps from one of its random values to the next.
+    spacing: usize,
+    /// The last such value, and the next.
+    knots: [f64; 2],
 }
 
 impl Dither {
-    /// The pace of the next step, which has this `index`.
-    fn pace(&mut self, index: usize) -> f64 {
-        if index.is_multiple_of(self.cycle_steps) {
-            let target = 1.0 + PACE_DITHER * (2.0 * self.random.uniform() - 1.0);
-            self.slope = (target - self.pace) / self.cycle_steps as f64;
+    /// Its value at the next step, which has this `index`.
+    fn at(&mut self, index: usize) -> f64 {
+        let steps = index % self.spacing;
+        if steps == 0 {
+            self.knots = [
+                self.knots[1],
+                self.peak * (2.0 * self.random.uniform() - 1.0),
+            ];
         }
-        self.pace += self.slope;
-        self.pace
+        fade(self.knots, steps as f64 / self.spacing as f64)
     }
+}
+
+/// A `share` of the way from one value to another, along a cubic that is flat at both ends.
+pub(super) fn fade([from, to]: [f64; 2], share: f64) -> f64 {
+    from + (to - from) * share * share * (3.0 - 2.0 * share)
 }
 
 impl FreeRuns {
@@ -75,17 +84,16 @@ impl FreeRuns {
             let mut state = start.clone();
             let mut dither = (!is_chaotic).then(|| Dither {
                 random,
-                cycle_steps: (cycle / step).ceil() as usize,
-                pace: 1.0,
-                slope: 0.0,
+                peak: DITHER_PEAK_SIGMAS * scales.power.sqrt(),
+                spacing: (scales.correlation_time / step).ceil() as usize,
+                knots: [0.0; 2],
             });
             let next_output = |index| {
-                let pace = dither.as_mut().map_or(1.0, |dither| dither.pace(index));
-                let next = oscillator.advance(&mut state, method, 0.0, pace * step);
+                let next = oscillator.advance(&mut state, method, 0.0, step);
                 if !is_bounded(&next.state) {
                     state.clone_from(start);
                 }
-                oscillator.output(state.now)
+                oscillator.output(state.now) + dither.as_mut().map_or(0.0, |it| it.at(index))
             };
             (0..count).map(next_output).collect()
         };

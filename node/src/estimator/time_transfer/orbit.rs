@@ -6,7 +6,7 @@
 use std::{cell::RefCell, collections::VecDeque};
 
 use super::{
-    free_runs::FreeRuns,
+    free_runs::{FreeRuns, fade},
     tuning::{FADE_STEPS, KEPT_PERIODS, PERIOD_STEPS},
 };
 use crate::dsp::WaveformPoint;
@@ -75,10 +75,7 @@ impl Orbit {
             .free_runs
             .outputs(number + 1, FADE_STEPS + OVERLAP_STEPS);
         for (index, output) in outputs[PERIOD_STEPS - FADE_STEPS..].iter_mut().enumerate() {
-            let share = index as f64 / FADE_STEPS as f64;
-            // This cubic rises from 0 to 1 and is flat at both ends, so the slope has no step.
-            let weight = share * share * (3.0 - 2.0 * share);
-            *output += weight * (next[index] - *output);
+            *output = fade([*output, next[index]], index as f64 / FADE_STEPS as f64);
         }
         outputs.extend(&next[FADE_STEPS..]);
         Period { number, outputs }

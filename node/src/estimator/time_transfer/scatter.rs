@@ -2,18 +2,21 @@
 //!
 //! Jitter moves each direction by itself, and the clock filter must not take that for the clock.
 
+use std::collections::VecDeque;
+
 use super::{
     timing::Timing,
-    tuning::{OUTLIER_SIGMAS, SCATTER_MEMORY_BLOCKS},
+    tuning::{OUTLIER_SIGMAS, SCATTER_BLOCKS},
 };
 
 #[derive(Default)]
 pub(super) struct Scatter {
     /// The last two offsets, the older first.
     recent: [Option<Timing>; 2],
-    /// The number of offsets in the mean.
-    count: f64,
-    /// The mean of the variance that was seen, less the one that was expected.
+    /// For each of the latest offsets, the variance that was seen less the one that was expected.
+    /// A fading mean would remember a wild spell for too long.
+    excesses: VecDeque<f64>,
+    /// Their mean.
     excess: f64,
 }
 
@@ -30,8 +33,9 @@ impl Scatter {
             let seen = miss * miss / (1.0 + share * share + (1.0 - share) * (1.0 - share));
             // A step of the clock must not pass for scatter.
             let limit = OUTLIER_SIGMAS * OUTLIER_SIGMAS * self.widened(middle.variance);
-            self.count = (self.count + 1.0).min(SCATTER_MEMORY_BLOCKS);
-            self.excess += (seen.min(limit) - middle.variance - self.excess) / self.count;
+            self.excesses.truncate(SCATTER_BLOCKS - 1);
+            self.excesses.push_front(seen.min(limit) - middle.variance);
+            self.excess = self.excesses.iter().sum::<f64>() / self.excesses.len() as f64;
         }
         self.recent = [self.recent[1], Some(last)];
     }

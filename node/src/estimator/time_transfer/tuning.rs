@@ -23,9 +23,9 @@ pub(super) const EXPONENT_STARTS: u32 = 4;
 /// e⁴ or some fifty rivals, which is about what the nearest search has.
 pub(super) const MIN_EXPONENT_PER_TI: f64 = 4.0 / MAX_DWELL_TI;
 
-/// The share by which the pace of an orbit without chaos wanders. Its phase then moves by up to a
-/// radian in a cycle, which is twenty times what a track survives.
-pub(super) const PACE_DITHER: f64 = 0.16;
+/// The peak of the dither on an orbit without chaos. It adds a twentieth to the power, and two
+/// unlike stretches then differ by fifty times the least misfit that ends a track.
+pub(super) const DITHER_PEAK_SIGMAS: f64 = 0.45;
 
 /// The periods that are kept: one to play, four for matches on trial, and three for a search.
 pub(super) const KEPT_PERIODS: usize = 8;
@@ -56,8 +56,8 @@ pub(super) const RECENT_INTERVALS: usize = 2 * BLOCK_INTERVALS;
 /// as that smoothing, which would take the clock's white noise out too. Found by trial.
 pub(super) const RATE_MEMORY_TI: f64 = 64.0;
 
-/// The blocks over which the offsets' scatter is measured, which give its σ to about a tenth.
-pub(super) const SCATTER_MEMORY_BLOCKS: f64 = 64.0;
+/// The blocks over which the offsets' scatter is measured, which give its σ to about a sixth.
+pub(super) const SCATTER_BLOCKS: usize = 32;
 
 /// The innovation from which an offset is an outlier. Noise passes it once in two million.
 pub(super) const OUTLIER_SIGMAS: f64 = 5.0;
