@@ -46,6 +46,8 @@ pub(super) struct ClockFilter {
     scatter: Scatter,
     /// What each of the latest outliers in a row missed by.
     outliers: Vec<Timing>,
+    /// The offsets that have yet to fit before the last restart counts as right.
+    probation: usize,
 }
 
 impl ClockFilter {
@@ -59,6 +61,7 @@ impl ClockFilter {
             time: first.time,
             scatter: Scatter::default(),
             outliers: Vec::new(),
+            probation: CONFIRMATIONS,
         };
         filter.update(first);
         filter
@@ -108,6 +111,7 @@ impl ClockFilter {
         let miss = measured.value - predicted.value;
         if predicted.admits(measured) {
             self.outliers.clear();
+            self.probation = self.probation.saturating_sub(1);
             self.take(measured);
             return Verdict::Taken;
         }
@@ -140,7 +144,8 @@ impl ClockFilter {
         self.time = self.time.max(measured.time);
     }
 
-    /// Goes on from the last of the outliers. The skew is kept, unless they move apart.
+    /// Goes on from the last of the outliers. The skew is kept, unless the last restart has not
+    /// helped and they move apart. A receiver that slides through a step moves them apart once.
     fn restart(&mut self, measured: Timing) {
         let first = self.outliers[0];
         let last = self.outliers[CONFIRMATIONS - 1];
@@ -155,11 +160,12 @@ impl ClockFilter {
             acceleration: 0.0,
         };
         let mut variances = CLOCK_PROCESS.initial_variances;
-        if !is_drifting {
+        if !is_drifting || self.probation == 0 {
             variances.rate = self.bank.rate_variance(ahead);
         }
         self.bank.restart(mean, variances);
         self.time = measured.time;
+        self.probation = CONFIRMATIONS;
         self.take(measured);
     }
 }

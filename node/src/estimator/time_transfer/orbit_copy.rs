@@ -12,7 +12,7 @@ use crate::{
     estimator::transponder::{
         acquisition::{Acquisition, EchoMatch, Prior, window_ti},
         echo_ranging::{RangingSettings, Searchable},
-        tuning::acquisition::{FIRST_REACH_TI, MIN_PAUSE_WINDOWS},
+        tuning::acquisition::MIN_PAUSE_WINDOWS,
     },
 };
 
@@ -88,18 +88,18 @@ impl OrbitCopy {
         let period = self.orbit.period();
         Some(Stretch {
             middle: f64::from(place) * period,
-            reach: 0.5 * period + self.near().reach,
+            reach: 0.5 * period + self.settings.scales.integration_time,
             level: SWEEP_LEVEL,
         })
     }
 
-    /// The stretch around the expected lag. Its window is short enough for a restless link.
-    fn near(&self) -> Stretch {
-        Stretch {
+    /// The stretch around the expected lag, if it is due. Its window suits a restless link.
+    fn take_near_stretch(&self, acquisition: &mut Acquisition) -> Option<Stretch> {
+        acquisition.take_due(0).then(|| Stretch {
             middle: 0.0,
-            reach: FIRST_REACH_TI * self.settings.scales.integration_time,
+            reach: acquisition.reach(0).min(self.orbit.period()),
             level: 0,
-        }
+        })
     }
 
     fn search_in(
@@ -141,10 +141,9 @@ impl Searchable for OrbitCopy {
         if prior.is_verifying {
             return None;
         }
-        let near = self.near();
         let stretch = self
             .take_due_stretch(acquisition, elapsed)
-            .or_else(|| acquisition.take_due(near.level).then_some(near))?;
+            .or_else(|| self.take_near_stretch(acquisition))?;
         self.search_in(stretch, acquisition, prior)
     }
 }

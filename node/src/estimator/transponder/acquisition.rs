@@ -153,19 +153,21 @@ impl Acquisition {
         doubtful
     }
 
+    /// How far from where the echo is expected a level searches.
+    pub(crate) fn reach(&self, level: usize) -> f64 {
+        // No longer window may fit, so in time the first level reaches as far as the second.
+        let widening = (self.elapsed / (2.0 * FIRST_WINDOW_TI)).clamp(1.0, 16.0);
+        FIRST_REACH_TI * self.scales.integration_time * f64::from(1 << (4 * level)).max(widening)
+    }
+
     /// Searches with one level's window and reach. Returns a match that is sure or worth verifying.
     fn search_level(&mut self, own: &Waveform, prior: Prior, level: usize) -> Option<EchoMatch> {
         let echo = self.window(level)?;
         let whole_past = own
             .age()
             .min(own.reach() - STRETCHES.end * echo.last()?.age);
-        // No longer window may fit, so in time the first level reaches as far as the second.
-        let widening = (self.elapsed / (2.0 * FIRST_WINDOW_TI)).clamp(1.0, 16.0);
         let last_round_trip = prior.round_trip.unwrap_or(0.0);
-        let reach = last_round_trip
-            + FIRST_REACH_TI
-                * self.scales.integration_time
-                * f64::from(1 << (4 * level)).max(widening);
+        let reach = last_round_trip + self.reach(level);
         let found = self.fit(&echo, own, reach.min(whole_past), prior, level)?;
         let best = found.best;
 
