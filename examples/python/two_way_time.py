@@ -1,7 +1,9 @@
-"""Conventional two-way time transfer, beside the built-in: python two_way_time.py [SEEDS [DURATION]]
+"""Conventional two-way time transfer, beside the built-in estimator.
 
-Each node sends a pseudo-noise code by its own clock, and times the other's. Node 1 sends its timings
-to node 2 as bits, and half the difference of the two timings is the offset.
+Usage: python two_way_time.py [SEEDS [DURATION]]
+
+Each node sends a pseudo-noise code by its own clock, and times the other's. Node 1 sends its
+timings to node 2 as bits, and half the difference of the two timings is the offset.
 """
 
 import math
@@ -80,7 +82,11 @@ class Leader:
         lags = np.arange(-4 * len(CHIPS), 4 * len(CHIPS)) * CHIP / 8
         sent = (times - lags[:, None]) / CHIP
         codes = np.array(CHIPS)[(sent // 1).astype(int) % len(CHIPS)] * np.sin(sent % 1 * np.pi)
-        self.lag, self.frame, self.energy = float(lags[np.argmax(codes @ signal)]), self.now // FRAME, 1.0
+        self.lag, self.frame, self.energy = (
+            float(lags[np.argmax(codes @ signal)]),
+            self.now // FRAME,
+            1.0,
+        )
 
 
 class Follower(Leader):
@@ -99,17 +105,21 @@ class Follower(Leader):
         self.receive(heard)
         message, place = divmod((self.now - self.lag) / FRAME, 1)
         if message > self.message and len(self.timings) > 2 * SETTLING:
-            self.update((self.message - 0.5) * FRAME, *struct.unpack("<d", struct.pack("<Q", self.bits)))
+            self.update(
+                (self.message - 0.5) * FRAME, *struct.unpack("<d", struct.pack("<Q", self.bits))
+            )
         if message != self.message:
             self.bits, self.message = 0, message
         if heard and heard[1] > 0 and 0.3 < place * 64 % 1 < 0.7:
             self.bits |= 1 << int(place * 64)
         offset = self.offset + self.skew * (self.now - self.then)
         skew_ppm = 1e6 * self.skew / (1 - self.skew)
-        return chaoslink.Output(code(self.now)[0], 0, self.delay, 1, self.updates > 9, offset, skew_ppm)
+        return chaoslink.Output(
+            code(self.now)[0], 0, self.delay, 1, self.updates > 9, offset, skew_ppm
+        )
 
     def update(self, sent: float, theirs: float) -> None:
-        """Pairs node 1's timing, of the time `sent` by its clock, with this node's of that moment."""
+        """Pairs node 1's timing, made at `sent` by its clock, with this node's of that moment."""
         if math.isnan(theirs):
             return
         times, lags = np.array(self.timings[-100:]).T
@@ -124,7 +134,10 @@ class Follower(Leader):
         gain = covariance[0] / (covariance[0, 0] + VARIANCE)
         self.covariance = covariance - np.outer(gain, covariance[0])
         miss = (ours - theirs) / 2 - predicted
-        self.offset, self.skew = float(predicted + gain[0] * miss), float(self.skew + gain[1] * miss)
+        self.offset, self.skew = (
+            float(predicted + gain[0] * miss),
+            float(self.skew + gain[1] * miss),
+        )
         self.then, self.updates = then, self.updates + 1
 
 

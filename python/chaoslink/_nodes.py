@@ -24,8 +24,8 @@ class Node(Protocol):
     An exception, a value that is not finite, or a call that outlasts the scenario's `timeout`
     fails the run.
 
-    A node may also have a method `on_clock_reading(reading)`. It is called before each of the other two,
-    with what the node's own clock reads then, in time units.
+    A node may also have a method `on_clock_reading(reading)`. It is called before each of the
+    other two, with what the node's own clock reads then, in time units.
     """
 
     def start(self, step: float, /) -> Output:

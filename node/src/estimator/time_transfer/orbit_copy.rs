@@ -21,9 +21,9 @@ pub(super) struct OrbitCopy {
     /// What the node's clock reads.
     pub(super) reading: f64,
     settings: RangingSettings,
-    /// The stretches that have been searched since the signal was last tracked or silent.
-    searches: u32,
-    /// Those among them that belonged to the sweep.
+    /// The searches near the expected lag, since the signal was last tracked or silent.
+    near_searches: usize,
+    /// The stretches that the sweep has searched in that time.
     swept: usize,
     /// When the sweep goes on, in the integration times that the search has lasted.
     sweep_due: f64,
@@ -46,6 +46,9 @@ struct Stretch {
     reach: f64,
     /// The search's level, which gives the length of its window.
     level: usize,
+    /// The searches of its kind so far. The signal need not be in any of them, so each is one more
+    /// chance of a false match.
+    trials: usize,
 }
 
 /// The place of each stretch of the sweep, in periods: 0, 1, −1, then 0, 1, −1, 2, −2 and so on.
@@ -60,7 +63,7 @@ impl OrbitCopy {
             orbit,
             reading,
             settings,
-            searches: 0,
+            near_searches: 0,
             swept: 0,
             sweep_due: 0.0,
         }
@@ -90,20 +93,26 @@ impl OrbitCopy {
             middle: f64::from(place) * period,
             reach: 0.5 * period + self.settings.scales.integration_time,
             level: SWEEP_LEVEL,
+            trials: self.swept,
         })
     }
 
     /// The stretch around the expected lag, if it is due. Its window suits a restless link.
-    fn take_near_stretch(&self, acquisition: &mut Acquisition) -> Option<Stretch> {
-        acquisition.take_due(0).then(|| Stretch {
+    fn take_near_stretch(&mut self, acquisition: &mut Acquisition) -> Option<Stretch> {
+        if !acquisition.take_due(0) {
+            return None;
+        }
+        self.near_searches += 1;
+        Some(Stretch {
             middle: 0.0,
             reach: acquisition.reach(0).min(self.orbit.period()),
             level: 0,
+            trials: self.near_searches,
         })
     }
 
     fn search_in(
-        &mut self,
+        &self,
         stretch: Stretch,
         acquisition: &mut Acquisition,
         prior: Prior,
@@ -114,16 +123,13 @@ impl OrbitCopy {
             round_trip: prior.round_trip.map(|lag| lag - shortest),
             ..prior
         };
-        self.searches = self.searches.saturating_add(1);
         let heard = acquisition.window(stretch.level)?;
         let past = self.lagged_by(shortest);
         let mut found =
             acquisition.fit(&heard, &past, 2.0 * stretch.reach, prior, stretch.level)?;
         found.best.round_trip += shortest;
-        // The signal need not be in this stretch at all, so each search is one more chance of a
-        // false match.
         let distance = (found.best.round_trip - expected).abs();
-        let rivals = f64::from(self.searches) * acquisition.rivals(distance);
+        let rivals = stretch.trials as f64 * acquisition.rivals(distance);
         acquisition.on_trial(&found, rivals)
     }
 }
@@ -132,13 +138,15 @@ impl Searchable for OrbitCopy {
     fn search(&mut self, acquisition: &mut Acquisition, prior: Prior) -> Option<EchoMatch> {
         let elapsed = acquisition.wait();
         if elapsed == 1.0 {
-            self.searches = 0;
+            self.near_searches = 0;
             self.swept = 0;
             // Until then, the window holds some of what was heard before.
             self.sweep_due = window_ti(SWEEP_LEVEL);
         }
-        // A false match soon fails, and a true one makes further searches a waste.
-        if prior.is_verifying {
+        // A false match soon fails, and a true one makes further searches a waste. Only the sweep's
+        // first stretch is too likely to wait for that.
+        let is_sweep_starting = self.swept == 0 && elapsed >= self.sweep_due;
+        if prior.is_verifying && !is_sweep_starting {
             return None;
         }
         let stretch = self
