@@ -55,6 +55,17 @@ fn the_filter_suits_itself_to_the_clock_s_noise_and_knows_its_error() {
 }
 
 #[test]
+fn it_claims_no_lock_that_a_long_link_and_the_wander_of_either_clock_rule_out() {
+    for node in ["node1", "node2"] {
+        let clock = wander(1e-4, 1e-6).replace("node2", node);
+        let trial = run(&format!("duration=8000; channel.delay.mean=300; {clock}"));
+        assert!(trial.wrongly_timed() < 0.01, "{node}");
+        let [_, sigmas] = trial.holdover(4000.0, 8000.0);
+        assert!(sigmas < 4.0, "{node}: {sigmas}");
+    }
+}
+
+#[test]
 fn clocks_that_are_trusted_give_each_direction_and_pass_their_offset_for_delay() {
     let unequal = "channel.to_node1.delay.mean=12; node.estimator.trust=clocks";
     let trial = run(unequal);
@@ -71,7 +82,7 @@ fn clocks_that_are_trusted_give_each_direction_and_pass_their_offset_for_delay()
 fn unequal_delays_pass_for_half_as_much_offset_and_the_summary_and_check_say_why() {
     let sandbox = Sandbox::new();
     let link = "clocks --set duration=1000 --set channel.to_node1.delay.mean=12";
-    let why = "The two delays differ, so the offset is wrong by half";
+    let why = "The offset is wrong by half of the difference";
     for command in ["simulate", "check"] {
         let finished = sandbox.run(&format!("{command} {link}"));
         assert!(finished.exits(0).stdout.contains(why), "{command}");

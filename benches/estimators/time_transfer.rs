@@ -262,11 +262,15 @@ pub(crate) fn links() {
     accuracy_header("Case");
     let swing = "node2.clock_skew_ppm={kind='sine', mean=20, amplitude=2, period='1h'}";
     let fading = "channel.amplitude={kind='sine', mean=1.55, amplitude=1.45, omega=5e-4}";
+    let restless_and_far = format!("{}; channel.delay.mean=100", wander(1e-4, 1e-6));
+    let restless_leader = wander(1e-4, 1e-6).replace("node2", "node1");
     let reflection = format!("duration=5000; {}", reflections(&[[2.0, 0.3]]));
     for (name, settings) in [
         ("a skew of 20 ± 2 ppm, over an hour", swing),
         ("a skew of 10%", "node2.clock_skew_ppm=1e5"),
         ("an offset of 100,000", "node2.clock_offset=1e5"),
+        ("noise of 1e-4 and 1e-6, mean delay 100", &restless_and_far),
+        ("the same noise at node 1, mean delay 9", &restless_leader),
         ("mean delay 1,000", "channel.delay.mean=1000"),
         (
             "a delay of 9 ± 3 at ω = 0.01",

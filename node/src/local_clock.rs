@@ -87,6 +87,8 @@ pub struct LocalClock {
     gained: f64,
     /// The fractional frequency that the random walk has reached.
     wander: f64,
+    /// What the offset moved by in each of the last two ticks.
+    offset_moves: [f64; 2],
     /// Whether every tick is like the last, until a change is added.
     is_steady: bool,
     random: RandomStream,
@@ -112,6 +114,7 @@ impl LocalClock {
             duration,
             gained: 0.0,
             wander: 0.0,
+            offset_moves: [0.0; 2],
             is_steady: false,
             random: RandomStream::new(seed, StreamId::ClockNoise, node),
             white_scale: scale(WhiteNoise),
@@ -162,7 +165,14 @@ impl LocalClock {
     /// How much faster it runs than the true time, in parts per million. White noise has no value
     /// at a moment, and is left out.
     pub fn skew_ppm(&self) -> f64 {
-        self.parameters[SkewPpm] + self.wander / PPM
+        // An offset that moves in both ticks is being slewed, and one that moves once was stepped.
+        let [before, last] = self.offset_moves;
+        let slew = if before.abs() < last.abs() {
+            before
+        } else {
+            last
+        };
+        self.parameters[SkewPpm] + (self.wander + slew / self.parameters.step().0) / PPM
     }
 
     /// Its rate, over that at the start of the run.
@@ -216,12 +226,15 @@ impl LocalClock {
 
     /// Takes the present tick's settings and draws.
     fn update(&mut self) {
+        let offset = self.parameters[Offset];
         self.parameters.advance(self.tick);
+        self.offset_moves = [self.offset_moves[1], self.parameters[Offset] - offset];
         let white = self.parameters[WhiteNoise] * self.white_scale;
         let random_walk = self.parameters[RandomWalk] * self.random_walk_scale;
         if white == 0.0 && random_walk == 0.0 {
             let is_steady = |&parameter| self.parameters.is_steady(parameter);
-            self.is_steady = ClockParameter::ALL.iter().all(is_steady);
+            self.is_steady =
+                ClockParameter::ALL.iter().all(is_steady) && self.offset_moves == [0.0; 2];
             self.duration = self.duration_with(0.0);
             return;
         }
@@ -267,6 +280,21 @@ mod tests {
         let tick = clock.advance();
         assert_eq!([tick.start, tick.duration], [-1.0, 0.01]);
         assert_eq!(clock.error(), TimeUnits(-2.0));
+        assert_eq!(clock.skew_ppm(), 0.0);
+    }
+
+    #[test]
+    fn an_offset_that_ramps_shows_as_skew_for_as_long() {
+        let mut clock = clock([5.0, 0.0, 0.0, 0.0]);
+        let ramp = Change {
+            ramp: 1000,
+            ..change(0.02, 1)
+        };
+        clock.change(Offset, ramp);
+        clock.advance_to(500);
+        assert_near(clock.skew_ppm(), 2005.0, 1e-6);
+        clock.advance_to(1500);
+        assert_eq!(clock.skew_ppm(), 5.0);
     }
 
     #[test]

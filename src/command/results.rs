@@ -6,7 +6,7 @@ use chaoslink_control::ReportPage;
 use chaoslink_model::TimeUnits;
 use chaoslink_node::{EstimatorKind, NodeSettings};
 use chaoslink_record::{Ending, OutputValue, Recorder, SCORES, Summary};
-use chaoslink_scenario::{Note, Scenario};
+use chaoslink_scenario::{Note, Scenario, UNEQUAL_DELAYS};
 use tracing::{info, warn};
 
 use super::{
@@ -141,7 +141,13 @@ fn summary_table(summary: &Summary, scenario: &Scenario, folder: &Path) -> Strin
     if summary.nodes[0].mean_delay_error.is_some() {
         lines.push(format!("  {}", super::check::ONLY_MEAN_DELAY_NOTE));
     }
-    lines.extend(scenario.broken_assumption().map(|why| format!("  {why}")));
+    // A live change may have made the delays unequal.
+    let unequal_delays = summary.nodes[1].clock_offset_bias.map(|_| UNEQUAL_DELAYS);
+    lines.extend(
+        unequal_delays
+            .or(scenario.broken_assumption())
+            .map(|why| format!("  {why}")),
+    );
     lines.extend(summary.traffic.iter().flat_map(super::traffic::table));
     lines.push(format!("  sync error  {}", brief(summary.sync_error)));
     lines.push(format!("  digest      {}", summary.digest));

@@ -1,7 +1,7 @@
 //! What a page must know of the scenario to label its plots.
 
 use chaoslink_record::Summary;
-use chaoslink_scenario::{Ranging, Scenario};
+use chaoslink_scenario::{Ranging, Scenario, UNEQUAL_DELAYS};
 use serde::Serialize;
 
 #[derive(Clone, Debug, Serialize)]
@@ -40,7 +40,9 @@ impl Setup {
     /// folder is named after the folder.
     pub(crate) fn ending_in(self, summary: &Summary) -> Self {
         let only_mean_delay = summary.nodes[0].mean_delay_error.is_some();
+        let unequal_delays = summary.nodes[1].clock_offset_bias.map(|_| UNEQUAL_DELAYS);
         Self {
+            broken_assumption: unequal_delays.or(self.broken_assumption),
             name: summary.scenario.clone(),
             only_mean_delay,
             ..self

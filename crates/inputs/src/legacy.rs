@@ -91,7 +91,7 @@ fn old_trace_options(options: &TraceOptions) -> Option<old::TraceOptions> {
             Measurand::Delay => old::Quantity::Delay,
             Measurand::Amplitude => old::Quantity::Amplitude,
             Measurand::Noise => old::Quantity::Noise,
-            Measurand::Skew => return None,
+            Measurand::Offset | Measurand::Skew => return None,
         },
         table: old_table_options(&options.table)?,
         value: options.value.clone(),

@@ -1,4 +1,4 @@
-//! A measured delay, amplitude, noise level or skew, from a table or a log.
+//! A measured delay, amplitude or noise level, or a clock's offset or skew, from a table or a log.
 
 mod gaps;
 mod losses;
@@ -26,6 +26,8 @@ pub enum Measurand {
     Amplitude,
     /// The noise's standard deviation.
     Noise,
+    /// A clock's offset, which comes out in seconds.
+    Offset,
     /// A clock's skew, which comes out in parts per million.
     Skew,
 }
@@ -36,21 +38,27 @@ impl Measurand {
             Self::Delay => &ColumnRole::DELAY,
             Self::Amplitude => &ColumnRole::AMPLITUDE,
             Self::Noise => &ColumnRole::NOISE,
+            Self::Offset => &ColumnRole::CLOCK_OFFSET,
             Self::Skew => &ColumnRole::SKEW,
         }
     }
 
     pub(crate) fn dimension(self) -> Dimension {
         match self {
-            Self::Delay => Dimension::Time,
+            Self::Delay | Self::Offset => Dimension::Time,
             Self::Amplitude | Self::Noise => Dimension::Level,
             Self::Skew => Dimension::Skew,
         }
     }
 
+    /// Whether its values are times.
+    pub fn is_time(self) -> bool {
+        self.dimension() == Dimension::Time
+    }
+
     /// Whether its values may be negative.
     pub fn is_signed(self) -> bool {
-        self == Self::Skew
+        matches!(self, Self::Offset | Self::Skew)
     }
 }
 
@@ -80,7 +88,7 @@ pub struct TraceOptions {
 pub struct Trace {
     /// Seconds from the first row: at least two, strictly increasing from 0.
     pub times: Vec<f64>,
-    /// The value at each time: finite, and negative only if it is a skew or is yet to be clamped.
+    /// The value at each time: finite, and negative only if it is a clock's or is yet to be clamped.
     pub values: Vec<f64>,
     /// The spans in which no signal came through, in order and apart.
     pub gaps: Vec<[f64; 2]>,

@@ -17,6 +17,7 @@ mod text;
 mod timeline;
 
 pub use advice::limit::LimitCheck;
+pub use advice::time_transfer::UNEQUAL_DELAYS;
 pub use built_in::{BUILT_INS, BuiltIn, UnknownBuiltIn};
 pub use data::{files::DataFile, tracks::Ranging};
 pub use draft::{Draft, Mode};

@@ -45,6 +45,10 @@ impl ColumnRole {
         key: "value",
         words: "noise sigma",
     };
+    pub(crate) const CLOCK_OFFSET: Self = Self {
+        key: "value",
+        words: "offset phase error",
+    };
     pub(crate) const SKEW: Self = Self {
         key: "value",
         words: "skew drift freq frequency ppm ppb",

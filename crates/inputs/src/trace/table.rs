@@ -105,9 +105,9 @@ fn choose_columns<'t>(
     options: &TraceOptions,
 ) -> Result<(Timing<'t>, NumberColumn<'t>), InputError> {
     let role = options.quantity.role();
-    let is_time = options.quantity == Measurand::Delay;
+    let is_time = options.quantity.is_time();
     let dimension = options.quantity.dimension();
-    let is_delay = is_time && !options.is_other_time;
+    let is_delay = options.quantity == Measurand::Delay && !options.is_other_time;
     let named = match (latency, options.value.as_deref()) {
         (Some(latency), None) => Some(latency),
         (_, None) if is_delay => {

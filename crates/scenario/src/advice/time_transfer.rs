@@ -4,6 +4,11 @@ use chaoslink_node::{Trust, offset_reach};
 
 use crate::{Scenario, format_number};
 
+/// Why an estimate of the offset is wrong on a link whose delays differ.
+pub const UNEQUAL_DELAYS: &str = "The offset is wrong by half of the difference between the two \
+                                  delays. No node can tell; with clocks that agree, trust = \
+                                  \"clocks\" gives each delay.";
+
 const SHARED: &str = "Unlike other estimators, these nodes share a key, which follows from `seed`, \
                       and compute the same orbit from it, to the bit.";
 
@@ -28,10 +33,7 @@ impl Scenario {
     /// Why their estimates are wrong, if the scenario breaks what time transfer takes for granted.
     pub fn broken_assumption(&self) -> Option<&'static str> {
         match self.trust()? {
-            Trust::Symmetry => self.has_unequal_delays().then_some(
-                "The two delays differ, so the offset is wrong by half of that difference. No node \
-                 can tell; with clocks that agree, trust = \"clocks\" gives each delay.",
-            ),
+            Trust::Symmetry => self.has_unequal_delays().then_some(UNEQUAL_DELAYS),
             Trust::Clocks => self.timeline.clocks.may_differ.then_some(
                 "The clocks differ, so each delay is wrong by their offset. No node can tell; with \
                  equal delays, trust = \"symmetry\" gives the offset.",

@@ -35,6 +35,7 @@ pub(crate) fn profile(
     context: &mut Context,
 ) -> Checked<Profile> {
     let measurand = match setting.form {
+        Form::Quantity(Quantity::Time) if fields.name() == "clock_offset" => Measurand::Offset,
         Form::Quantity(Quantity::Time) => Measurand::Delay,
         Form::Quantity(Quantity::Noise) => Measurand::Noise,
         Form::Quantity(Quantity::Skew) => Measurand::Skew,
@@ -94,7 +95,7 @@ fn play(
         hold: fields.flag(&HOLD)?,
         period,
     };
-    let divisor = if measurand == Measurand::Delay {
+    let divisor = if measurand.is_time() {
         clock.unit.0
     } else {
         1.0
@@ -159,6 +160,7 @@ pub(crate) fn load(
         Measurand::Delay => "delay",
         Measurand::Amplitude => "amplitude",
         Measurand::Noise => "noise",
+        Measurand::Offset => "offset",
         Measurand::Skew => "skew",
     };
     keys.insert("quantity".into(), name.into());
@@ -192,7 +194,7 @@ pub(crate) fn load(
 fn clamp(fields: &Fields, measurand: Measurand, value: &Value) -> Result<[f64; 2], ValueError> {
     let bound = |value: &Value| match measurand {
         _ if value.as_float() == Some(f64::INFINITY) => Ok(f64::INFINITY),
-        Measurand::Delay => Ok(fields.seconds(value)?.0),
+        Measurand::Delay | Measurand::Offset => Ok(fields.seconds(value)?.0),
         Measurand::Skew => fields.parse(&number_key("clamp"), value),
         _ => fields.parse(&Setting::of("clamp", Quantity::Gain), value),
     };

@@ -48,6 +48,17 @@ fn a_trace_of_skew_may_be_negative_and_is_read_in_its_header_s_unit() {
 }
 
 #[test]
+fn a_trace_of_offset_may_be_negative_too() {
+    let folder = Folder::with(&[("c.csv", "time_s,offset_us,rtt_ms\n0,-5,9\n100,20,9\n")]);
+    let key = "time_unit = '1ms'\nnode2.clock_offset = { kind = 'trace', file = 'c.csv' }";
+    let scenario = folder.scenario(key);
+    let offset = scenario.nodes[1].clock.profile(ClockParameter::Offset);
+    let [low, high] = offset.range().ends();
+    assert!((low + 0.005).abs() < 1e-12 && (high - 0.02).abs() < 1e-12);
+    assert_replays(&scenario);
+}
+
+#[test]
 fn what_cannot_work_is_refused_with_its_cause() {
     for (text, parts) in [
         (

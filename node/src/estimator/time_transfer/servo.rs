@@ -50,6 +50,9 @@ struct Correction {
     shift: f64,
     /// The part of the prediction's variance that it takes away.
     explained: f64,
+    /// The variance that it cannot take away: what the offset gains in one delay. The peer's signal
+    /// shows its clock as it was that long ago, and the delay is scaled by a skew that is as unsure.
+    floor: f64,
 }
 
 impl Servo {
@@ -137,7 +140,7 @@ impl Servo {
             latest.variance += RECENT_INTERVALS as f64 * delay.variance;
             self.remember(latest);
         }
-        self.correction = self.correct();
+        self.correction = self.correct(delay.value);
         self.quality = match self.offset_with_variance(self.due) {
             Some(offset) if self.confirmations >= CONFIRMATIONS => {
                 EstimateQuality::of(LOCK_SIGMAS * offset.variance.sqrt(), self.tolerance)
@@ -183,11 +186,13 @@ impl Servo {
 
     /// Takes the prediction's error for a random walk, and runs a Kalman filter on that over the
     /// intervals that the clock filter has yet to reach.
-    fn correct(&self) -> Correction {
+    fn correct(&self, delay: f64) -> Correction {
         let mut correction = Correction::default();
         let Some(filter) = &self.filter else {
             return correction;
         };
+        let variance_after = |time: f64| filter.offset(filter.time() + time).variance;
+        correction.floor = variance_after(delay) - variance_after(0.0);
         for measured in self.recent.iter().filter(|it| it.time > filter.time()) {
             let predicted = filter.offset(measured.time);
             let variance = (predicted.variance - correction.explained).max(0.0);
@@ -219,10 +224,16 @@ impl Servo {
     }
 
     fn offset_with_variance(&self, now: f64) -> Option<Estimate> {
-        let predicted = self.filter.as_ref()?.offset(now);
+        let filter = self.filter.as_ref()?;
+        let predicted = filter.offset(now).variance;
+        let corrected =
+            (predicted - self.correction.explained).max(self.correction.floor.min(predicted));
+        // A two-way offset is the mean of the clock's at two times, so the filter may see only half
+        // of the clock's wander. What it expects since its last offset therefore counts twice.
+        let growth = corrected - filter.offset(filter.time()).variance;
         Some(Estimate {
             value: self.offset(now),
-            variance: (predicted.variance - self.correction.explained).max(0.0),
+            variance: corrected.max(0.0) + growth.max(0.0),
         })
     }
 
@@ -232,12 +243,14 @@ impl Servo {
 
     /// The time on node 1's clock in a unit of this one's. The less sure the skew is, the less of
     /// it is used.
-    pub(super) fn peer_rate(&self, now: f64) -> f64 {
-        let Some(Estimate { value, variance }) = self.rate(now) else {
-            return 1.0;
-        };
+    pub(super) fn peer_rate(&self, now: f64) -> Option<Estimate> {
+        let Estimate { value, variance } = self.rate(now)?;
         let square = value * value;
-        1.0 - value * square / (square + variance).max(f64::MIN_POSITIVE)
+        let share = square / (square + variance).max(f64::MIN_POSITIVE);
+        Some(Estimate {
+            value: 1.0 - share * value,
+            variance,
+        })
     }
 
     /// The offset and the skew at `now`.

@@ -142,23 +142,26 @@ impl Station {
     }
 
     /// The time on the leader's clock in a unit of the echo receiver's count.
-    fn leader_rate(&self) -> f64 {
+    fn leader_rate(&self) -> Estimate {
+        let own_rate = self.timebase.mean_rate(self.rate_memory);
         let now = self.timebase.now();
-        let peer_rate = self
-            .servo
-            .as_ref()
-            .map_or(1.0, |servo| servo.peer_rate(now));
-        peer_rate * self.timebase.mean_rate(self.rate_memory)
+        let peer_rate = self.servo.as_ref().and_then(|servo| servo.peer_rate(now));
+        Estimate {
+            value: own_rate * peer_rate.map_or(1.0, |rate| rate.value),
+            variance: peer_rate.map_or(0.0, |rate| rate.variance),
+        }
     }
 
     /// The delay as the echo gave it `age` ago, by the leader's clock.
     fn smoothed_delay(&self, age: f64) -> Option<Estimate> {
         let echo = self.echo.as_ref()?;
         let one_way = echo.one_way();
-        let moved = 0.5 * echo.estimate().rate * age;
+        let counted = one_way.delay - 0.5 * echo.estimate().rate * age;
+        let rate = self.leader_rate();
         Some(Estimate {
-            value: self.leader_rate() * (one_way.delay - moved),
-            variance: one_way.standard_error * one_way.standard_error,
+            value: rate.value * counted,
+            variance: one_way.standard_error * one_way.standard_error
+                + counted * counted * rate.variance,
         })
     }
 
@@ -209,7 +212,8 @@ impl Station {
             value: lag.round_trip,
             variance: lag.variance,
         });
-        let round_trip = |echo: &EchoRanging| TimeUnits(self.leader_rate() * echo.round_trip());
+        let round_trip =
+            |echo: &EchoRanging| TimeUnits(self.leader_rate().value * echo.round_trip());
         let clock = |servo: &Servo| servo.estimate(self.timebase.now());
         Reading {
             output: self.output,

@@ -84,17 +84,22 @@ pub(super) const CLOCK_PROCESS: ProcessModel = ProcessModel {
     },
 };
 
-/// The ratio of one level of clock noise to the next, in variance. A filter that is half of that
-/// off has an error within a fifth of the best.
-const NOISE_LEVEL_RATIO: f64 = 30.0;
+/// The ratio of one level of clock noise to the next, in variance. The nearest level then has the
+/// clock's own deviation to within a factor of 1.7. Coarser ones give a worse standard error. Found
+/// by trial.
+const NOISE_LEVEL_RATIO: f64 = 8.0;
 
-/// The levels of random-walk frequency noise, from this one up. It takes millions of Ti to show.
+/// The least random-walk frequency noise, in Tc²/Ti³. It takes some 10,000 Ti to show in 40 dB.
 const LEAST_RANDOM_WALK: f64 = 1e-22;
-const RANDOM_WALK_LEVELS: usize = 12;
 
-/// The levels of white frequency noise, likewise.
+/// Its levels, which reach that of a clock that no receiver's timings could smooth.
+const RANDOM_WALK_LEVELS: usize = 19;
+
+/// The least white frequency noise, in Tc²/Ti. It takes some 3,000 Ti to show there.
 const LEAST_WHITE: f64 = 1e-13;
-const WHITE_LEVELS: usize = 6;
+
+/// Its levels, which reach as far.
+const WHITE_LEVELS: usize = 9;
 
 /// The number of filters in the clock's bank.
 pub(super) const CLOCK_FILTERS: usize = RANDOM_WALK_LEVELS * WHITE_LEVELS;
