@@ -41,6 +41,8 @@ pub(super) struct ClockFilter {
     bank: Box<FilterBank<CLOCK_FILTERS>>,
     correlation_time: f64,
     integration_time: f64,
+    /// The time of the first offset.
+    start: f64,
     /// The time of the last offset that was taken.
     time: f64,
     scatter: Scatter,
@@ -58,6 +60,7 @@ impl ClockFilter {
             bank: FilterBank::with_models(value, &CLOCK_PROCESS, &CLOCK_MODELS).into(),
             correlation_time: scales.correlation_time,
             integration_time: scales.integration_time,
+            start: first.time,
             time: first.time,
             scatter: Scatter::default(),
             outliers: Vec::new(),
@@ -70,6 +73,11 @@ impl ClockFilter {
     /// The time of the last offset that was taken.
     pub(super) fn time(&self) -> f64 {
         self.time
+    }
+
+    /// For how long it has followed the clock, and so learnt its noise.
+    pub(super) fn span(&self) -> f64 {
+        self.time - self.start
     }
 
     /// The offset that is expected at `time`.

@@ -12,7 +12,9 @@ use super::{
     clock_filter::{ClockFilter, Estimate, Verdict},
     timebase::Timebase,
     timing::{Timing, WeightedMean},
-    tuning::{BLOCK_INTERVALS, BLOCK_TI, CONFIRMATIONS, INTERVAL_TI, RECENT_INTERVALS},
+    tuning::{
+        BLOCK_INTERVALS, BLOCK_TI, CONFIRMATIONS, INTERVAL_TI, MIN_SPAN_DELAYS, RECENT_INTERVALS,
+    },
     two_way_offset::TwoWayOffset,
 };
 use crate::{
@@ -141,8 +143,10 @@ impl Servo {
             self.remember(latest);
         }
         self.correction = self.correct(delay.value);
+        let span = self.filter.as_ref().map_or(0.0, ClockFilter::span);
+        let knows_the_noise = span >= MIN_SPAN_DELAYS * delay.value;
         self.quality = match self.offset_with_variance(self.due) {
-            Some(offset) if self.confirmations >= CONFIRMATIONS => {
+            Some(offset) if knows_the_noise && self.confirmations >= CONFIRMATIONS => {
                 EstimateQuality::of(LOCK_SIGMAS * offset.variance.sqrt(), self.tolerance)
             }
             _ => EstimateQuality::Bad,

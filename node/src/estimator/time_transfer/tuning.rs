@@ -66,6 +66,10 @@ pub(super) const OUTLIER_SIGMAS: f64 = 5.0;
 /// tests it.
 pub(super) const CONFIRMATIONS: usize = 3;
 
+/// The delays for which the clock is followed before the first lock. The filter predicts over one and
+/// a half, and a clock's wander over some time shows only in a record twice as long.
+pub(super) const MIN_SPAN_DELAYS: f64 = 3.0;
+
 /// The Tc² added to each offset's variance, for interpolation's error on a noiseless link.
 pub(super) const VARIANCE_FLOOR: f64 = 1e-12;
 
