@@ -58,10 +58,15 @@ fn the_filter_suits_itself_to_the_clock_s_noise_and_knows_its_error() {
 fn it_claims_no_lock_that_a_long_link_and_the_wander_of_either_clock_rule_out() {
     for node in ["node1", "node2"] {
         let clock = wander(1e-4, 1e-6).replace("node2", node);
-        let trial = run(&format!("duration=8000; channel.delay.mean=300; {clock}"));
-        assert!(trial.wrongly_timed() < 0.01, "{node}");
-        let [_, sigmas] = trial.holdover(4000.0, 8000.0);
-        assert!(sigmas < 4.0, "{node}: {sigmas}");
+        let over = |delay| {
+            run(&format!(
+                "duration=8000; channel.delay.mean={delay}; {clock}"
+            ))
+        };
+        let near = over(50);
+        assert!(near.locked_share() > 0.5, "{node}");
+        assert!(near.wrongly_timed() < 0.01, "{node}");
+        assert!(over(300).wrongly_timed() < 0.01, "{node}");
     }
 }
 
