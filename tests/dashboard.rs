@@ -35,6 +35,12 @@ fn height(browser: &Browser, figure: &str, color: &str, share: f64) -> Option<f6
         .as_f64()
 }
 
+/// The address of the report in a run's `folder`.
+fn report_url(sandbox: &Sandbox, folder: &str) -> String {
+    let report = sandbox.path(folder).join("report.html");
+    format!("file://{}", report.display())
+}
+
 #[test]
 #[ignore = "needs chromium and chromium-driver"]
 fn the_keyboard_steers_the_run_and_the_plots_follow() {
@@ -103,10 +109,7 @@ fn a_report_draws_its_run_offline_and_keeps_names_as_text() {
     command.arg(&name);
     harness::Process::start(command).finish().exits(0);
 
-    let browser = Browser::open(&format!(
-        "file://{}",
-        sandbox.path("done/report.html").display()
-    ));
+    let browser = Browser::open(&report_url(&sandbox, "done"));
     browser.shows("#name", MARKUP);
     browser.shows("#scores", "Range error");
     browser.shows("#settings", "duration = 400");
@@ -158,10 +161,7 @@ fn traffic_shows_on_the_dashboard_and_in_the_report() {
     sandbox.steer("live", "stop").exits(0);
     run.finish().exits(0);
 
-    browser.visit(&format!(
-        "file://{}",
-        sandbox.path("live/report.html").display()
-    ));
+    browser.visit(&report_url(&sandbox, "live"));
     browser.shows("#traffic table", "Mean delay10.0 ms10.0 ms");
     let is_drawn =
         |tenth| height(&browser, "#throughput", "node2", f64::from(tenth) / 10.0).is_some();
@@ -196,10 +196,7 @@ fn a_reflection_is_added_to_those_that_there_are_and_the_paths_are_drawn() {
 
     sandbox.steer("live", "stop").exits(0);
     run.finish().exits(0);
-    browser.visit(&format!(
-        "file://{}",
-        sandbox.path("live/report.html").display()
-    ));
+    browser.visit(&report_url(&sandbox, "live"));
     browser.shows("#paths1", "gain against round trip");
 }
 
@@ -218,10 +215,7 @@ fn the_clock_shows_beside_its_truth_and_the_report_plots_its_stability() {
     sandbox.steer("live", "stop").exits(0);
     run.finish().exits(0);
 
-    browser.visit(&format!(
-        "file://{}",
-        sandbox.path("live/report.html").display()
-    ));
+    browser.visit(&report_url(&sandbox, "live"));
     browser.shows("#scores", "Clock offset error");
     for figure in ["#time-deviation", "#mtie"] {
         assert!(height(&browser, figure, "node2", 0.3).is_some(), "{figure}");

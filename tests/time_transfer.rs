@@ -48,7 +48,10 @@ fn node_2_gives_the_delay_by_node_1_s_clock_and_its_output_has_no_lag_at_any_del
 #[test]
 fn the_filter_suits_itself_to_the_clock_s_noise_and_knows_its_error() {
     for (white, bound) in [(1e-6, 4.7e-5), (1e-4, 2.1e-4)] {
-        let trial = run(&format!("duration=8000; {}", wander(white, white / 100.0)));
+        let trial = run(&format!(
+            "duration=8000; {}",
+            wander("node2", white, white / 100.0)
+        ));
         assert_follows(&trial, 2.5 * bound);
         assert!(trial.offset_coverage() > 0.85);
     }
@@ -57,7 +60,7 @@ fn the_filter_suits_itself_to_the_clock_s_noise_and_knows_its_error() {
 #[test]
 fn it_claims_no_lock_that_a_long_link_and_the_wander_of_either_clock_rule_out() {
     for node in ["node1", "node2"] {
-        let clock = wander(1e-4, 1e-6).replace("node2", node);
+        let clock = wander(node, 1e-4, 1e-6);
         let over = |delay| {
             run(&format!(
                 "duration=8000; channel.delay.mean={delay}; {clock}"
@@ -112,7 +115,7 @@ fn lock_returns_after_a_step_of_either_clock_however_small_or_large() {
 
 #[test]
 fn in_an_outage_it_holds_and_its_standard_error_grows_and_covers_the_truth() {
-    let clock = wander(1e-6, 1e-8);
+    let clock = wander("node2", 1e-6, 1e-8);
     let trial = run(&format!(
         "{OFF_AND_FAST}; {clock}; {}",
         outage(1800.0, 2300.0)

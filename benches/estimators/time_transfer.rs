@@ -132,7 +132,7 @@ pub(crate) fn wandering() {
             ..NO_TARGETS
         };
         let name = format!("{white:e}, {random_walk:e}");
-        let settings = wander(white, random_walk);
+        let settings = wander("node2", white, random_walk);
         accuracy_row(&name, targets, |seed| Trial::time_transfer(&settings, seed));
     }
 }
@@ -214,13 +214,13 @@ pub(crate) fn recovery() {
         ),
         (
             "the same, with noise of 1e-6 and 1e-8",
-            silence(wander(1e-6, 1e-8)),
+            silence(wander("node2", 1e-6, 1e-8)),
             OUTAGE,
             &[9.0],
         ),
         (
             "the same, with noise of 1e-4 and 1e-6",
-            silence(wander(1e-4, 1e-6)),
+            silence(wander("node2", 1e-4, 1e-6)),
             OUTAGE,
             &[9.0],
         ),
@@ -262,8 +262,8 @@ pub(crate) fn links() {
     accuracy_header("Case");
     let swing = "node2.clock_skew_ppm={kind='sine', mean=20, amplitude=2, period='1h'}";
     let fading = "channel.amplitude={kind='sine', mean=1.55, amplitude=1.45, omega=5e-4}";
-    let restless_and_far = format!("{}; channel.delay.mean=100", wander(1e-4, 1e-6));
-    let restless_leader = wander(1e-4, 1e-6).replace("node2", "node1");
+    let restless_and_far = format!("{}; channel.delay.mean=100", wander("node2", 1e-4, 1e-6));
+    let restless_leader = wander("node1", 1e-4, 1e-6);
     let reflection = format!("duration=5000; {}", reflections(&[[2.0, 0.3]]));
     for (name, settings) in [
         ("a skew of 20 ± 2 ppm, over an hour", swing),

@@ -8,9 +8,9 @@ use super::Trial;
 /// A clock that is far off, and fast.
 pub(crate) const OFF_AND_FAST: &str = "node2.clock_offset=100; node2.clock_skew_ppm=100";
 
-/// Node 2's clock with this white and random-walk frequency noise.
-pub(crate) fn wander(white: f64, random_walk: f64) -> String {
-    format!("node2.clock_noise={{white={white:e}, random_walk={random_walk:e}}}")
+/// The clock of `node` with this white and random-walk frequency noise.
+pub(crate) fn wander(node: &str, white: f64, random_walk: f64) -> String {
+    format!("{node}.clock_noise={{white={white:e}, random_walk={random_walk:e}}}")
 }
 
 /// The offset's error in standard errors, once there is one.
