@@ -3,6 +3,7 @@
 mod check;
 mod completions;
 mod cost;
+mod estimate;
 mod exec;
 mod failure;
 mod hosts;
@@ -11,6 +12,8 @@ mod log;
 mod output;
 mod paper;
 mod participant;
+mod probe;
+mod progress;
 mod report;
 mod results;
 mod run;
@@ -75,6 +78,7 @@ Examples:
   chaoslink set channel.delay=0.5        change the delay of that run, from another terminal
   chaoslink simulate paper-agreement     the paper's Figure 4, unpaced
   chaoslink run lte --server 'iperf3 -s' --client 'iperf3 -c node2'
+  chaoslink estimate probe.wav heard.wav   measure a real channel from a recording
 
 Logs go to stderr and obey RUST_LOG; RUST_LOG=debug adds every figure to the lines of progress.
 Exit codes: 0 done or stopped on request, 1 the run failed, 2 bad input.
@@ -109,6 +113,8 @@ enum CliCommand {
     Check(check::CheckCommand),
     Scenarios(scenarios::ScenariosCommand),
     Schema(schema::SchemaCommand),
+    Probe(probe::ProbeCommand),
+    Estimate(estimate::EstimateCommand),
     Sweep(sweep::SweepCommand),
     Paper(paper::PaperCommand),
     Stability(stability::StabilityCommand),
@@ -137,6 +143,8 @@ impl Cli {
             CliCommand::Check(command) => command.execute(),
             CliCommand::Scenarios(command) => command.execute(),
             CliCommand::Schema(command) => command.execute(),
+            CliCommand::Probe(command) => command.execute(),
+            CliCommand::Estimate(command) => command.execute(),
             CliCommand::Sweep(command) => command.execute(),
             CliCommand::Paper(command) => command.execute(),
             CliCommand::Stability(command) => command.execute(),

@@ -2,11 +2,15 @@
 
 mod gradient;
 mod rake;
+mod standalone;
 mod time_transfer;
 mod tracker;
 mod transponder;
 
-pub use self::time_transfer::offset_reach;
+pub use self::{
+    standalone::{LagEstimate, ReceiverKind, StandaloneReceiver},
+    time_transfer::offset_reach,
+};
 
 use chaoslink_model::{NodeId, RandomStream, StreamId, Tick};
 

@@ -22,7 +22,9 @@ mod settings;
 mod two_way;
 mod watchdog;
 
-pub use estimator::{correlation_time, offset_reach};
+pub use estimator::{
+    LagEstimate, ReceiverKind, StandaloneReceiver, correlation_time, offset_reach,
+};
 pub use estimator_kind::{EstimatorInfo, EstimatorKind, Trust};
 pub use external::{Algorithm, External, NodeError, Output};
 pub use free_run::FreeRun;

@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use chaoslink_lab::LabError;
 use chaoslink_scenario::ScenarioError;
+use chaoslink_sounding::SoundingError;
 
 /// Why a command did not finish.
 #[derive(Debug)]
@@ -44,6 +45,15 @@ impl From<LabError> for Failure {
             Self::failed(error)
         } else {
             Self::bad_input(error)
+        }
+    }
+}
+
+impl From<SoundingError> for Failure {
+    fn from(error: SoundingError) -> Self {
+        match error {
+            SoundingError::Input(_) => Self::bad_input(error),
+            SoundingError::Failed(_) | SoundingError::Interrupted => Self::failed(error),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The one place that touches the file system, and the limits on an input's size.
+//! Loads whole files, within the limits on an input's size.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -48,7 +48,7 @@ fn read_at_most(stream: impl Read, expected_size: u64, limit: u64) -> Result<Vec
     }
 }
 
-fn unreadable(error: io::Error) -> InputError {
+pub(crate) fn unreadable(error: io::Error) -> InputError {
     InputError::needs_key(
         "file",
         "to a readable file",

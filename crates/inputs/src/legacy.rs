@@ -98,7 +98,7 @@ fn old_trace_options(options: &TraceOptions) -> Option<old::TraceOptions> {
         unit: options.unit.clone(),
         round_trip: options.round_trip,
         lost: options.lost.clone(),
-        is_clamped: options.is_clamped,
+        is_clamped: options.may_be_negative,
     })
 }
 

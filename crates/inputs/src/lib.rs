@@ -1,4 +1,4 @@
-//! Readers for measured traces, ping logs and platform tracks, as people save them.
+//! Readers for measured traces, ping logs, platform tracks and recordings, as people save them.
 //!
 //! Everything but loading is pure: bytes and options go in, a series and a [`ReadSummary`] of what
 //! was read come out. A file goes through three steps: `form` recognizes it, `trace` or `track`
@@ -25,6 +25,7 @@ mod ping;
 mod read;
 mod response;
 mod series;
+mod signal;
 mod split;
 mod summary;
 mod table;
@@ -42,6 +43,7 @@ pub use options::{TableOptions, TimeFormat};
 pub use read::{read_trace, read_track};
 pub use response::read_response;
 pub use response::recording::{MAX_RESPONSE_SAMPLES, Onset, Response, ResponseOptions};
+pub use signal::{Choice, MAX_SIGNAL_SAMPLES, Signal, SignalFile};
 pub use split::Separator;
 pub use summary::{ReadSummary, Skipped, rounded};
 pub use text::decode;

@@ -6,12 +6,12 @@ mod table;
 mod wav;
 
 use self::recording::{Response, ResponseOptions};
-use crate::{InputError, gzip, text};
+use crate::{InputError, gzip, signal, text};
 
 /// Reads a response from the bytes of a WAV file or a table.
 pub fn read_response(bytes: &[u8], options: &ResponseOptions) -> Result<Response, InputError> {
     let bytes = gzip::unpack(bytes)?;
-    let recording = if wav::recognizes(&bytes)? {
+    let recording = if signal::wav::recognizes(&bytes)? {
         wav::read(&bytes, options.channel)?
     } else {
         let text = text::plain(&bytes)?;

@@ -77,8 +77,8 @@ pub struct TraceOptions {
     pub round_trip: Option<bool>,
     /// What a table has in place of the delay of a probe that was lost.
     pub lost: Vec<String>,
-    /// Whether negative values will be clamped, and so are no fault.
-    pub is_clamped: bool,
+    /// Whether negative values will be shifted or clamped, and so are no fault.
+    pub may_be_negative: bool,
     /// Whether the values are some other time than the link's delay, such as its jitter.
     pub is_other_time: bool,
 }
@@ -88,7 +88,7 @@ pub struct TraceOptions {
 pub struct Trace {
     /// Seconds from the first row: at least two, strictly increasing from 0.
     pub times: Vec<f64>,
-    /// The value at each time: finite, and negative only if it is a clock's or is yet to be clamped.
+    /// The value at each time: finite, and negative only if it is a clock's or is yet to be shaped.
     pub values: Vec<f64>,
     /// The spans in which no signal came through, in order and apart.
     pub gaps: Vec<[f64; 2]>,

@@ -226,7 +226,7 @@ fn a_likely_mark_of_loss_is_pointed_out() {
     let table = |mark| format!("time,delay_ms\n0,8\n1,{mark}\n2,9\n");
     assert_warns(&read(table("0")), &["line 3", "`lost = 0`"]);
     assert_warns(&read(table("timeout")), &["`lost = \"timeout\"`"]);
-    let clamped = attempt(table("-1"), |options| options.is_clamped = true).unwrap();
+    let clamped = attempt(table("-1"), |options| options.may_be_negative = true).unwrap();
     assert_warns(&clamped, &["`lost = -1`"]);
     assert_eq!(attempt(table("-1"), |_| {}).unwrap_err().key, Some("lost"));
 }

@@ -182,10 +182,11 @@ fn the_account_counts_every_row_and_warns_of_assumptions() {
 fn values_are_halved_scaled_clamped_and_then_smoothed() {
     let trace = read_with("t,delay_s\n0,2\n1,4\n2,100\n3,-2\n", |o| {
         o.round_trip = Some(true);
-        o.is_clamped = true;
+        o.may_be_negative = true;
     });
     let shape = Shape {
         scale: Some(3.0),
+        shift: None,
         clamp: Some([0.0, 9.0]),
         smooth: Some(2.0),
         is_signed: false,

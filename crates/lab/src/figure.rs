@@ -12,9 +12,9 @@ use plotters::{
     style::text_anchor::{HPos, Pos, VPos},
 };
 
-pub(crate) use self::{
+pub(crate) use self::heat_map::{Colours, HeatCell, HeatMap};
+pub use self::{
     axis::Axis,
-    heat_map::{Colours, HeatCell, HeatMap},
     lines::{LineChart, LineStyle, Point, Series},
 };
 use crate::{LabError, files};
@@ -35,8 +35,27 @@ pub(crate) enum Panel {
     HeatMap(HeatMap),
 }
 
+impl LineChart {
+    /// This chart alone under a `title`, as SVG.
+    pub fn into_svg(self, title: &str) -> Result<String, LabError> {
+        let figure = Figure {
+            title: title.to_owned(),
+            columns: 1,
+            panels: vec![Panel::LineChart(self)],
+        };
+        figure.to_svg()
+    }
+}
+
 impl Figure {
     pub(crate) fn write_svg(&self, path: &Path) -> Result<(), LabError> {
+        Ok(chaoslink_record::replace_file(
+            path,
+            self.to_svg()?.as_bytes(),
+        )?)
+    }
+
+    fn to_svg(&self) -> Result<String, LabError> {
         let rows = self.panels.len().div_ceil(self.columns);
         let row_height = if rows == 1 || self.columns > 1 {
             720
@@ -47,7 +66,7 @@ impl Figure {
         let mut svg = String::new();
         let page = SVGBackend::with_string(&mut svg, (FIGURE_WIDTH, height)).into_drawing_area();
         self.draw(page, rows)
-            .map_err(|error| LabError::writing(path, error))?;
+            .map_err(|error| LabError::Failed(format!("cannot draw a figure: {error}")))?;
         // The figure shows at half the size at which it was drawn.
         let size = |scale| {
             format!(
@@ -56,10 +75,8 @@ impl Figure {
                 height / scale
             )
         };
-        let svg = svg
-            .replacen(&size(1), &size(2), 1)
-            .replace(" opacity=\"1\"", "");
-        Ok(chaoslink_record::replace_file(path, svg.as_bytes())?)
+        let halved = svg.replacen(&size(1), &size(2), 1);
+        Ok(halved.replace(" opacity=\"1\"", ""))
     }
 
     fn draw(&self, page: Area<'_>, rows: usize) -> DrawResult {

@@ -3,7 +3,7 @@
 //! This crate is internal; use the `chaoslink` crate.
 
 mod error;
-mod figure;
+pub mod figure;
 mod files;
 mod paper;
 mod stability;

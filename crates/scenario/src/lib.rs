@@ -28,7 +28,7 @@ pub use language::{
     keys::{NEWEST_FORMAT as FORMAT, NewerFormat, check_format},
     schema::schema,
     settings::{Network, TrafficSettings, UNPACED},
-    time::parse_wall_time,
+    time::{parse_frequency, parse_seconds, parse_wall_time},
 };
 pub use note::Note;
 pub use scenario::Scenario;

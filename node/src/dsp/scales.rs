@@ -39,64 +39,41 @@ impl SignalScales {
     ) -> Self {
         let fine_step = oscillator.fine_step(step);
         let mut point = state.now;
-        let mut range = Extent::at(oscillator.output(point));
-        let mut output_sum = 0.0;
-        let mut square_sum = 0.0;
-        let mut slope_square_sum = 0.0;
-        let mut slope_fourth_sum = 0.0;
-        let mut steps = 0;
+        let mut moments = Moments::new(oscillator.output(point));
         let mut turns = 0;
         let mut was_rising = false;
-        while turns < FREE_RUN_TURNS && steps < MAX_FREE_RUN_STEPS {
+        while turns < FREE_RUN_TURNS && moments.count < MAX_FREE_RUN_STEPS {
             let next = oscillator.advance(&mut state, Method::Rk4, time, fine_step);
             if !is_bounded(&next.state) {
                 break;
             }
-            let output = oscillator.output(point);
             let slope = oscillator.output(next.rate_at_start);
-            let slope_square = slope * slope;
-            output_sum += output;
-            square_sum += output * output;
-            slope_square_sum += slope_square;
-            slope_fourth_sum += slope_square * slope_square;
-            range = range.including(output);
+            moments.add(oscillator.output(point), slope);
             let is_rising = slope > 0.0;
             turns += u32::from(is_rising != was_rising);
             was_rising = is_rising;
             point = next.state;
             time += fine_step;
-            steps += 1;
         }
-
-        // An oscillator at rest has no scales, and must still give numbers.
-        let count = f64::from(steps.max(1));
-        let mean = output_sum / count;
-        let square = square_sum / count;
-        let power = (square - mean * mean).max(1e-24);
-        let slope_power = (slope_square_sum / count).max(1e-24);
-        let slope_fourth = slope_fourth_sum / count;
-
-        let longest_time = f64::from(MAX_FREE_RUN_STEPS) * step;
-        let correlation_time = (power / slope_power).sqrt().clamp(step, longest_time);
-        let tc_per_ti = TC_PER_TI_PER_KURTOSIS * slope_fourth / (slope_power * slope_power);
-        let tc_per_ti = tc_per_ti.clamp(MIN_TC_PER_TI, MAX_TC_PER_TI);
-        let integration_time = (correlation_time * tc_per_ti).max(MIN_STEPS_PER_TI * step);
 
         let slope_under = |drive: f64| {
             let rate = oscillator.rate(point, time, &|term| state.lagged(term, 0.0), drive);
             oscillator.output(rate)
         };
-        let drive_gain = slope_under(1.0) - slope_under(0.0);
         Self {
-            power,
-            square: square.max(power),
-            slope_power,
-            range,
-            correlation_time,
-            integration_time,
-            drive_gain,
+            drive_gain: slope_under(1.0) - slope_under(0.0),
             forced: oscillator.shape.forced,
+            ..moments.scales(step)
         }
+    }
+
+    /// Those of a recorded waveform, whose samples are a `step` apart.
+    pub(crate) fn of_samples(samples: &[f64], step: f64) -> Self {
+        let mut moments = Moments::new(samples.first().copied().unwrap_or(0.0));
+        for pair in samples.windows(2) {
+            moments.add(pair[0], (pair[1] - pair[0]) / step);
+        }
+        moments.scales(step)
     }
 
     /// The range of y, widened at each end by `share` of its span.
@@ -106,6 +83,65 @@ impl SignalScales {
         Extent {
             low: low - margin,
             high: high + margin,
+        }
+    }
+}
+
+/// The sums over a waveform from which its scales follow.
+struct Moments {
+    count: u32,
+    range: Extent,
+    output_sum: f64,
+    square_sum: f64,
+    slope_square_sum: f64,
+    slope_fourth_sum: f64,
+}
+
+impl Moments {
+    fn new(first_output: f64) -> Self {
+        Self {
+            count: 0,
+            range: Extent::at(first_output),
+            output_sum: 0.0,
+            square_sum: 0.0,
+            slope_square_sum: 0.0,
+            slope_fourth_sum: 0.0,
+        }
+    }
+
+    fn add(&mut self, output: f64, slope: f64) {
+        let slope_square = slope * slope;
+        self.count += 1;
+        self.range = self.range.including(output);
+        self.output_sum += output;
+        self.square_sum += output * output;
+        self.slope_square_sum += slope_square;
+        self.slope_fourth_sum += slope_square * slope_square;
+    }
+
+    /// The scales for ticks of this `step`, of a waveform that is not forced and takes its drive whole.
+    fn scales(&self, step: f64) -> SignalScales {
+        // An oscillator at rest has no scales, and must still give numbers.
+        let count = f64::from(self.count.max(1));
+        let mean = self.output_sum / count;
+        let square = self.square_sum / count;
+        let power = (square - mean * mean).max(1e-24);
+        let slope_power = (self.slope_square_sum / count).max(1e-24);
+        let slope_fourth = self.slope_fourth_sum / count;
+
+        let longest_time = f64::from(MAX_FREE_RUN_STEPS) * step;
+        let correlation_time = (power / slope_power).sqrt().clamp(step, longest_time);
+        let tc_per_ti = TC_PER_TI_PER_KURTOSIS * slope_fourth / (slope_power * slope_power);
+        let tc_per_ti = tc_per_ti.clamp(MIN_TC_PER_TI, MAX_TC_PER_TI);
+        SignalScales {
+            power,
+            square: square.max(power),
+            slope_power,
+            range: self.range,
+            correlation_time,
+            integration_time: (correlation_time * tc_per_ti).max(MIN_STEPS_PER_TI * step),
+            drive_gain: 1.0,
+            forced: false,
         }
     }
 }

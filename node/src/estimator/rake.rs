@@ -11,7 +11,7 @@ pub(super) mod echo_relay;
 mod equalizer;
 mod finger_track;
 mod fingers;
-mod first_path_ranging;
+pub(super) mod first_path_ranging;
 mod gauss_newton;
 mod pursuit;
 mod sampler;
@@ -29,6 +29,7 @@ use self::{
     first_path_ranging::FirstPathRanging,
     tuning::{MIN_ECHO_GAIN, PULL_IN_SAMPLES, SHORTEST_WINDOW_TI},
 };
+use super::transponder::echo_ranging::RangingSettings;
 use crate::{
     engine::{Engine, Start},
     oscillator::VectorField,
@@ -38,8 +39,11 @@ use crate::{
 pub(super) fn build<const N: usize>(start: Start<impl VectorField<N>, N>) -> Box<dyn Engine> {
     let scales = start.scales;
     let settings = start.settings;
-    two_way::build(start, |_, output| Rake {
-        ranging: FirstPathRanging::new(&scales, settings, output),
+    two_way::build(start, |exponent, output| Rake {
+        ranging: FirstPathRanging::new(
+            RangingSettings::new(scales, settings, exponent).for_round_trip(),
+            output,
+        ),
         relay: EchoRelay::new(&scales, settings.step.0),
         equalizer: Equalizer::new(settings.step.0, output),
         link: LinkEstimate::at(settings.initial_delay.0),

@@ -1,4 +1,4 @@
-//! Scales, clamps and smooths the values of a trace.
+//! Scales, shifts, clamps and smooths the values of a trace.
 
 use super::Trace;
 use crate::InputError;
@@ -9,6 +9,8 @@ use crate::series::moving_average;
 pub struct Shape {
     /// A factor on every value.
     pub scale: Option<f64>,
+    /// What is added to every value.
+    pub shift: Option<f64>,
     /// The least and the greatest value to let through.
     pub clamp: Option<[f64; 2]>,
     /// The width in seconds of a centred moving average.
@@ -34,6 +36,11 @@ impl Shape {
         let scale = self.scale.unwrap_or(1.0);
         for value in values.iter_mut() {
             *value *= scale;
+        }
+        if let Some(shift) = self.shift {
+            for value in values.iter_mut() {
+                *value += shift;
+            }
         }
         if let Some([low, high]) = self.clamp {
             let outside = values

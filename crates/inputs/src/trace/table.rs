@@ -177,7 +177,7 @@ fn refuse_negative(
     options: &TraceOptions,
 ) -> Result<(), InputError> {
     let negative = values.iter().position(|&value| value < 0.0);
-    let is_fault = !options.is_clamped && !options.quantity.is_signed();
+    let is_fault = !options.may_be_negative && !options.quantity.is_signed();
     let Some(row) = negative.filter(|_| is_fault) else {
         return Ok(());
     };

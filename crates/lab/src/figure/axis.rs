@@ -16,7 +16,7 @@ use super::canvas::{Area, font, truncated};
 
 /// What an axis shows.
 #[derive(Clone, Debug)]
-pub(crate) struct Axis {
+pub struct Axis {
     label: String,
     scale: Scale,
 }
@@ -32,21 +32,24 @@ enum Scale {
 }
 
 impl Axis {
-    pub(crate) fn linear(label: impl Into<String>) -> Self {
+    /// Evenly spaced, around the values.
+    pub fn linear(label: impl Into<String>) -> Self {
         Self {
             label: label.into(),
             scale: Scale::Linear,
         }
     }
 
-    pub(crate) fn from_zero(label: impl Into<String>) -> Self {
+    /// The same, and always showing zero.
+    pub fn from_zero(label: impl Into<String>) -> Self {
         Self {
             label: label.into(),
             scale: Scale::FromZero,
         }
     }
 
-    pub(crate) fn log(label: impl Into<String>) -> Self {
+    /// Logarithmic.
+    pub fn log(label: impl Into<String>) -> Self {
         Self {
             label: label.into(),
             scale: Scale::Log,

@@ -12,32 +12,41 @@ use super::{
 };
 
 /// Lines on one pair of axes.
-pub(crate) struct LineChart {
-    pub(crate) x: Axis,
-    pub(crate) y: Axis,
-    pub(crate) series: Vec<Series>,
+pub struct LineChart {
+    /// The horizontal axis.
+    pub x: Axis,
+    /// The vertical axis.
+    pub y: Axis,
+    /// The lines, each drawn over those before it.
+    pub series: Vec<Series>,
 }
 
-pub(crate) struct Series {
-    pub(crate) name: String,
-    pub(crate) line_style: LineStyle,
-    pub(crate) points: Vec<Point>,
+/// One line.
+pub struct Series {
+    /// What the legend calls it.
+    pub name: String,
+    /// How it looks.
+    pub line_style: LineStyle,
+    /// In the order in which they are joined.
+    pub points: Vec<Point>,
 }
 
+/// A place on a line.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Point {
-    pub(crate) x: f64,
+pub struct Point {
+    /// Its place along the horizontal axis.
+    pub x: f64,
     /// Not a number where there is no value, which breaks the line.
-    pub(crate) y: f64,
+    pub y: f64,
     /// The least and the greatest of the runs behind it. A point that has runs gets a marker.
-    pub(crate) spread: Option<Bounds>,
+    pub spread: Option<Bounds>,
     /// Whether any of those runs diverged, which crosses the point out.
-    pub(crate) diverged: bool,
+    pub diverged: bool,
 }
 
 impl Point {
     /// A point on a curve.
-    pub(crate) fn at(x: f64, y: f64) -> Self {
+    pub fn at(x: f64, y: f64) -> Self {
         Self {
             x,
             y,
@@ -61,10 +70,14 @@ impl Point {
 /// How a line looks. The colours are Okabe and Ito's, which suit colour-blind readers, and the
 /// widths and markers tell them apart in grey.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum LineStyle {
+pub enum LineStyle {
+    /// The widest, with circles.
     Orange,
+    /// With squares.
     Blue,
+    /// With triangles.
     Green,
+    /// The thinnest, with diamonds.
     Black,
 }
 

@@ -91,8 +91,8 @@ pub(crate) fn table_options(fields: &Fields) -> Checked<TableOptions> {
 /// The keys of this table that decide how its file is read.
 pub(crate) fn reading_keys(fields: &Fields) -> ReadingKeys {
     /// These act on the values once they are read.
-    const APPLIED_LATER: [&str; 8] = [
-        "kind", "file", "scale", "clamp", "smooth", "hold", "loop", "offset",
+    const APPLIED_LATER: [&str; 9] = [
+        "kind", "file", "scale", "shift", "clamp", "smooth", "hold", "loop", "offset",
     ];
     let mut keys = ReadingKeys::new();
     for (key, value) in fields

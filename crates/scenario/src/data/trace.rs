@@ -138,11 +138,12 @@ pub(crate) fn load(
         unit: fields.maybe("unit", options::text)?,
         round_trip: fields.maybe("round_trip", flag)?,
         lost: fields.maybe("lost", options::marks)?.unwrap_or_default(),
-        is_clamped: fields.has("clamp"),
+        may_be_negative: fields.has("clamp") || fields.has("shift"),
         is_other_time: measurand == Measurand::Delay && fields.name() != "delay",
     };
     let shape = Shape {
         scale: fields.optional(&number_key("scale").positive())?,
+        shift: fields.maybe("shift", |value| shift(fields, measurand, value))?,
         clamp: match picked_clamp {
             Some(bounds) => Some(bounds.map(|bound| bound.seconds().0)),
             None => fields.maybe("clamp", |value| clamp(fields, measurand, value))?,
@@ -188,6 +189,15 @@ pub(crate) fn load(
         return Ok(trace);
     }
     shape.apply(&trace).map(Arc::new).map_err(in_file)
+}
+
+/// What a `shift` adds to every value, which may be negative.
+fn shift(fields: &Fields, measurand: Measurand, value: &Value) -> Result<f64, ValueError> {
+    if measurand.is_time() {
+        Ok(fields.seconds(value)?.0)
+    } else {
+        fields.parse(&number_key("shift"), value)
+    }
 }
 
 /// The least and the greatest value that a `clamp` lets through.

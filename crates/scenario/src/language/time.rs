@@ -173,12 +173,26 @@ pub(crate) fn parse_hertz(text: &str) -> Result<f64, ValueError> {
     })
 }
 
+/// A flag's positive frequency: hertz, or a text such as `"48kHz"`.
+pub fn parse_frequency(text: &str) -> Result<f64, ValueError> {
+    let hertz = text.trim().parse().or_else(|_| parse_hertz(text));
+    hertz
+        .ok()
+        .filter(|hertz: &f64| hertz.is_normal() && *hertz > 0.0)
+        .ok_or_else(|| "give a positive frequency, like 48000 or 48kHz".into())
+}
+
+/// A flag's time: seconds, or a text such as `"500ms"`.
+pub fn parse_seconds(text: &str) -> Result<Seconds, ValueError> {
+    match text.parse() {
+        Ok(seconds) => Ok(Seconds(seconds)),
+        Err(_) => Ok(PhysicalTime::parse(text)?.seconds()),
+    }
+}
+
 /// A span of wall time from 1 ms to 1000 h: seconds, or a text such as `"500ms"`.
 pub fn parse_wall_time(text: &str) -> Result<Duration, ValueError> {
-    let seconds = match text.parse() {
-        Ok(seconds) => seconds,
-        Err(_) => PhysicalTime::parse(text)?.seconds().0,
-    };
+    let Seconds(seconds) = parse_seconds(text)?;
     if !WALL_SECONDS.contains(seconds) {
         return Err(format!("{text} is out of range; give a time from 1ms to 1000h").into());
     }

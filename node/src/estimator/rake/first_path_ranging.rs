@@ -11,14 +11,15 @@ use super::{
     tuning::*,
 };
 use crate::{
-    NodeSettings,
     dsp::{DelayRange, EstimateQuality, SignalScales},
+    estimator::transponder::echo_ranging::RangingSettings,
     two_way::RoundTripEstimate,
 };
 
 /// Finds and follows the paths of the echo.
-pub(super) struct FirstPathRanging {
+pub(crate) struct FirstPathRanging {
     scales: SignalScales,
+    /// The error of the round trip that a lock vouches for.
     tolerance: f64,
     /// The source of the samples, and of the node's own past.
     pub(super) sampler: Sampler,
@@ -40,12 +41,13 @@ pub(super) struct FirstPathRanging {
 }
 
 impl FirstPathRanging {
-    pub(super) fn new(scales: &SignalScales, settings: &NodeSettings, output: f64) -> Self {
-        let sampler = Sampler::new(scales, settings.step.0, output);
+    pub(crate) fn new(settings: RangingSettings, output: f64) -> Self {
+        let scales = &settings.scales;
+        let sampler = Sampler::new(scales, settings.step, output);
         let variance = 4.0 * scales.correlation_time * scales.correlation_time;
         Self {
             scales: *scales,
-            tolerance: settings.tolerance.0,
+            tolerance: settings.tolerance,
             due: sampler.lengths.shortest,
             sampler,
             searcher: Searcher::default(),
@@ -54,7 +56,7 @@ impl FirstPathRanging {
             min_depth: 0,
             track: None,
             held: RoundTripEstimate {
-                round_trip: 2.0 * settings.initial_delay.0,
+                round_trip: settings.first_guess,
                 rate: 0.0,
                 variance,
             },
@@ -64,7 +66,7 @@ impl FirstPathRanging {
     }
 
     #[inline(always)]
-    pub(super) fn lock(&self) -> Lock {
+    pub(crate) fn lock(&self) -> Lock {
         self.lock
     }
 
@@ -81,7 +83,7 @@ impl FirstPathRanging {
     }
 
     /// The first path now, with the variance that it will have `ahead` of now.
-    pub(super) fn estimate(&self, ahead: f64) -> RoundTripEstimate {
+    pub(crate) fn estimate(&self, ahead: f64) -> RoundTripEstimate {
         if let Some(track) = self.sound_track()
             && let Some(estimate) = track.estimate(self.now(), ahead)
         {
@@ -102,7 +104,7 @@ impl FirstPathRanging {
     }
 
     /// The gain of the first path's echo, `ahead` of now.
-    pub(super) fn gain(&self, ahead: f64) -> Option<f64> {
+    pub(crate) fn gain(&self, ahead: f64) -> Option<f64> {
         self.sound_track()?.gain(self.now() + ahead)
     }
 
@@ -115,7 +117,7 @@ impl FirstPathRanging {
 
     /// Takes this tick's own output and echo. Returns whether the estimates were revised.
     #[inline(always)]
-    pub(super) fn step(&mut self, output: f64, echo: Option<f64>) -> bool {
+    pub(crate) fn step(&mut self, output: f64, echo: Option<f64>) -> bool {
         self.sampler.push(output, echo, &mut self.samples);
         let is_due = self.samples.len() >= self.due;
         if is_due {
@@ -242,7 +244,7 @@ impl FirstPathRanging {
             None => f64::INFINITY,
         };
         let was_locked = matches!(self.lock, Lock::Locked | Lock::Holding);
-        self.lock = match EstimateQuality::of(error, 2.0 * self.tolerance) {
+        self.lock = match EstimateQuality::of(error, self.tolerance) {
             _ if was_locked && !is_heard && self.track.is_some() => Lock::Holding,
             EstimateQuality::Good if is_heard => Lock::Locked,
             EstimateQuality::Fair if was_locked => Lock::Locked,

@@ -1,0 +1,89 @@
+//! An earlier estimate through the same devices, from whose arrival delays count.
+
+use std::path::Path;
+
+use super::impulse::{ImpulseResponse, RINGING_WIDTHS, best_place};
+use crate::{
+    Response, ResultFolder, SoundingError, Summary,
+    dsp::{Kernel, hann},
+};
+
+/// Two arrivals through the same devices correlate by more than this.
+const MIN_LIKENESS: f64 = 0.8;
+
+/// An arrival's shape and its delay.
+#[derive(Clone, Debug)]
+pub struct Calibration {
+    /// The samples in a second.
+    rate: f64,
+    /// As many samples before the peak as after it.
+    shape: Vec<f64>,
+    /// The delay of the peak, in seconds.
+    delay: f64,
+}
+
+impl Calibration {
+    /// The estimate that was written to `folder`.
+    pub fn open(folder: &Path) -> Result<Self, SoundingError> {
+        let (summary, response) = ResultFolder::read(folder)?;
+        Self::new(&summary, response.as_ref())
+    }
+
+    /// That of an estimate, which must have locked.
+    pub fn new(summary: &Summary, response: Option<&Response>) -> Result<Self, SoundingError> {
+        let (Some(delay), Some(width), Some(response)) =
+            (summary.delay_s, summary.arrival_width_s, response)
+        else {
+            let cause = "--calibration names an estimate that did not lock";
+            return Err(SoundingError::Input(cause.to_owned()));
+        };
+        let Response { samples, onset, .. } = response;
+        let rate = f64::from(response.rate);
+        let after = samples.len() - 1 - onset;
+        let reach = ((RINGING_WIDTHS * width * rate).ceil() as usize)
+            .min(*onset)
+            .min(after);
+        Ok(Self {
+            rate,
+            shape: samples[onset - reach..=onset + reach].to_vec(),
+            delay: delay + summary.calibration_s.unwrap_or(0.0),
+        })
+    }
+
+    /// The seconds to take off the delay of the peak of `response`, which has `rate` samples a second.
+    ///
+    /// The whole arrivals are matched, as another of the device's peaks may now be the strongest.
+    pub(super) fn latency(
+        &self,
+        response: &ImpulseResponse,
+        rate: f64,
+        warnings: &mut Vec<String>,
+    ) -> f64 {
+        let kernel = Kernel::for_working_rate();
+        let reach = (self.shape.len() / 2) as f64;
+        let likeness = |place: f64| {
+            let mut product = 0.0;
+            let mut own_energy = f64::MIN_POSITIVE;
+            let mut other_energy = f64::MIN_POSITIVE;
+            for (n, own) in self.shape.iter().enumerate() {
+                let lag = n as f64 - reach;
+                let weight = hann(lag / (reach + 1.0));
+                let other = response.taps.at(&kernel, place + lag * rate / self.rate);
+                product += weight * own * other;
+                own_energy += weight * own * own;
+                other_energy += weight * other * other;
+            }
+            product / (own_energy.sqrt() * other_energy.sqrt())
+        };
+        let peak = response.arrival.place;
+        let matched = best_place(peak, RINGING_WIDTHS * response.width, likeness);
+        if likeness(matched) < MIN_LIKENESS {
+            warnings.push(
+                "the arrival is unlike that of the calibration, so the delay may be off by its \
+                 width; use the same devices and probe for both"
+                    .to_owned(),
+            );
+        }
+        self.delay + (peak - matched) / rate
+    }
+}

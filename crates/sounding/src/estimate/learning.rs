@@ -1,0 +1,320 @@
+//! Learns the channel's frequency response from a section, once the delay is taken out of it.
+//!
+//! A stretch is timed against the response that the rest of the section teaches. It would match a
+//! response that it had taught itself, at whatever delay it had been given.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{section::Section, smoother::Track};
+use crate::dsp::{Complex, HANN_BINS_PER_VALUE, Kernel, Stretch, Transform, moving_mean, power};
+
+/// The early response is what lies within about this many samples of the tracked peak. Its few
+/// values are known even where the noise hides the reverberation.
+const EARLY_SAMPLES: usize = 256;
+
+/// A band has a response where its power exceeds the noise's by this many standard deviations. A
+/// power's tail is long, so chance passes this once in 10,000 bands.
+const DETECTION_SIGMAS: f64 = 6.0;
+
+/// The least noise that is believed, as a share of a segment's strongest bin.
+const NOISE_FLOOR: f64 = 1e-12;
+
+/// A response has its energy in a small share of a segment, where it stands this many times further
+/// out of the noise than in a bin.
+const CONCENTRATION: f64 = 30.0;
+
+/// The spectra of both signals over one stretch of the sent signal's time.
+#[derive(Clone)]
+struct Segment {
+    sent: Vec<Complex>,
+    heard: Vec<Complex>,
+}
+
+/// A section's segments, which overlap by half.
+pub(super) struct Segments {
+    /// The samples in each.
+    length: usize,
+    /// The number of the first. Segment 0 would begin at time 0.
+    first: i64,
+    spectra: Vec<Segment>,
+}
+
+impl Segments {
+    pub(super) fn new(section: &Section<'_>, track: &Track) -> Self {
+        let length = section.layout.segment;
+        let hop = length as i64 / 2;
+        let transform = Transform::new(length);
+        let kernel = Kernel::for_working_rate();
+        let delay_at = |time: f64| section.interpolate(&track.delays, time);
+        let sent_time = |time: i64| time - delay_at(time as f64) as i64;
+        let from = sent_time(section.heard.start).max(section.sent.start - hop);
+        let to = sent_time(section.heard.end()).min(section.sent.end() + hop);
+        // An end segment may pass the heard signal by the little that its window hardly counts.
+        let first = (from + hop - hop / 4).div_euclid(hop);
+        let last = (to + hop / 4).div_euclid(hop) - 2;
+        let segment = |number: i64| {
+            let start = number * hop;
+            // The delay hardly changes in a sample, so the last one says when the next was heard.
+            let mut delay = delay_at((start + section.anchor.delay) as f64);
+            let heard = (start..start + length as i64).map(|time| {
+                delay = delay_at(time as f64 + delay);
+                section.heard.at(&kernel, time as f64 + delay)
+            });
+            Segment {
+                heard: transform.windowed_band(heard.collect()),
+                sent: transform.windowed_band(section.sent.slice(start, length)),
+            }
+        };
+        Self {
+            length,
+            first,
+            spectra: (first..=last.max(first))
+                .into_par_iter()
+                .map(segment)
+                .collect(),
+        }
+    }
+
+    /// The same with the two signals in each other's place.
+    pub(super) fn swapped(mut self) -> Self {
+        for Segment { sent, heard } in &mut self.spectra {
+            std::mem::swap(sent, heard);
+        }
+        self
+    }
+}
+
+/// The normal equations of each bin, with every segment weighted by one over its noise.
+#[derive(Clone)]
+struct Evidence {
+    /// The sum of the heard spectrum times the conjugate of the sent one.
+    cross: Vec<Complex>,
+    /// The sum of the sent power, which is one over the variance of the bin's response.
+    precision: Vec<f64>,
+}
+
+impl Evidence {
+    /// That of one segment, whose noise has about the `unexplained` power in each bin.
+    fn of(segment: &Segment, unexplained: &[f64], reach: usize) -> Self {
+        let noise = moving_mean(unexplained, reach);
+        let floor = NOISE_FLOOR * noise.iter().copied().fold(0.0, f64::max) + NOISE_FLOOR;
+        let weighted = |n: usize| segment.sent[n].conj() / (noise[n] + floor);
+        let bins = 0..noise.len();
+        Self {
+            cross: bins
+                .clone()
+                .map(|n| weighted(n) * segment.heard[n])
+                .collect(),
+            precision: bins.map(|n| (weighted(n) * segment.sent[n]).re).collect(),
+        }
+    }
+
+    /// This with `factor` times each of `others`.
+    fn plus(mut self, factor: f64, others: &[Self]) -> Self {
+        for other in others {
+            for n in 0..self.cross.len() {
+                self.cross[n] += factor * other.cross[n];
+                self.precision[n] = (self.precision[n] + factor * other.precision[n]).max(0.0);
+            }
+        }
+        self
+    }
+
+    /// The evidence of what the response has beyond `known`.
+    fn beyond(&self, known: &[Complex]) -> Self {
+        let rest = |n: usize| self.cross[n] - self.precision[n] * known[n];
+        Self {
+            cross: (0..known.len()).map(rest).collect(),
+            precision: self.precision.clone(),
+        }
+    }
+
+    /// The evidence of a response that is smooth over `reach` bins on either side.
+    fn pooled(&self, reach: usize) -> Self {
+        let values = pooled_values(reach);
+        let cross = moving_mean(&moving_mean(&self.cross, reach), reach);
+        let precision = moving_mean(&moving_mean(&self.precision, reach), reach);
+        Self {
+            cross: cross.iter().map(|bin| values * bin).collect(),
+            precision: precision.iter().map(|bin| values * bin).collect(),
+        }
+    }
+
+    /// The response's power over `reach` bins on either side, of which so many `values` are
+    /// independent. It is 0 where the noise could explain it.
+    fn power(&self, reach: usize, values: f64) -> Vec<f64> {
+        let threshold = 1.0 + DETECTION_SIGMAS / values.sqrt();
+        let pairs = self.cross.iter().zip(&self.precision);
+        let squares: Vec<f64> = pairs
+            .map(|(cross, &precision)| cross.norm_sqr() / precision.max(f64::EPSILON))
+            .collect();
+        let means = moving_mean(&squares, reach)
+            .into_iter()
+            .zip(moving_mean(&self.precision, reach));
+        means
+            .map(|(square, precision)| (square - threshold).max(0.0) / precision.max(f64::EPSILON))
+            .collect()
+    }
+
+    /// `known`, plus the Wiener estimate of a rest that has this `power`.
+    fn added_to(&self, known: &[Complex], power: impl Fn(usize) -> f64) -> Vec<Complex> {
+        let bin =
+            |n: usize| known[n] + self.cross[n] * power(n) / (power(n) * self.precision[n] + 1.0);
+        (0..known.len()).map(bin).collect()
+    }
+}
+
+/// The independent values under a triangle that two moving means of this `reach` make.
+fn pooled_values(reach: usize) -> f64 {
+    1.5 * (2 * reach + 1) as f64 / HANN_BINS_PER_VALUE
+}
+
+/// The channel's response, as far as a section shows it.
+pub(super) struct LearntResponse {
+    /// The samples in a segment.
+    length: usize,
+    /// The number of the first segment.
+    first: i64,
+    /// What each segment taught.
+    parts: Vec<Evidence>,
+    total: Evidence,
+    /// The sign of the tracked peak.
+    polarity: f64,
+    early_power: Vec<f64>,
+    late_power: Vec<f64>,
+}
+
+impl LearntResponse {
+    pub(super) fn new(segments: &Segments, polarity: f64) -> Self {
+        let reach = early_reach(segments.length);
+        let spectra = &segments.spectra;
+        let mean_power = |signal: fn(&Segment) -> &[Complex]| {
+            let mut total = vec![f64::MIN_POSITIVE; spectra[0].sent.len()];
+            for (n, bin) in spectra
+                .iter()
+                .flat_map(|segment| signal(segment).iter().enumerate())
+            {
+                total[n] += bin.norm_sqr();
+            }
+            moving_mean(&total, reach)
+        };
+        let sent_power = mean_power(|segment| &segment.sent);
+        let heard_power = mean_power(|segment| &segment.heard);
+        // At first all that is heard counts as noise. So does what should be heard, or else a muted
+        // stretch would outweigh the rest.
+        let roughly = |segment: &Segment| {
+            let expected = |n: usize| {
+                segment.sent[n].norm_sqr() / sent_power[n].max(NOISE_FLOOR) * heard_power[n]
+            };
+            let noise = |n: usize| 0.5 * (segment.heard[n].norm_sqr() + expected(n));
+            Evidence::of(
+                segment,
+                &(0..sent_power.len()).map(noise).collect::<Vec<_>>(),
+                reach,
+            )
+        };
+        let rough = Self::from_parts(
+            segments,
+            spectra.par_iter().map(roughly).collect(),
+            polarity,
+        );
+        let by_residual = |(index, segment): (usize, &Segment)| {
+            let response = rough.without(index..index + 1);
+            let left_over = |n: usize| segment.heard[n] - response[n] * segment.sent[n];
+            let residual: Vec<Complex> = (0..response.len()).map(left_over).collect();
+            Evidence::of(segment, &power(&residual), reach)
+        };
+        Self::from_parts(
+            segments,
+            spectra.par_iter().enumerate().map(by_residual).collect(),
+            polarity,
+        )
+    }
+
+    fn from_parts(segments: &Segments, parts: Vec<Evidence>, polarity: f64) -> Self {
+        let reach = early_reach(segments.length);
+        let total = parts[0].clone().plus(1.0, &parts[1..]);
+        let wide = 3 * reach;
+        let values = (2 * wide + 1) as f64 / HANN_BINS_PER_VALUE;
+        let mut response = Self {
+            length: segments.length,
+            first: segments.first,
+            early_power: total
+                .pooled(reach)
+                .power(wide, values / pooled_values(reach) + 1.0),
+            late_power: Vec::new(),
+            parts,
+            total,
+            polarity,
+        };
+        let early = response.early(&response.total);
+        response.late_power = response.total.beyond(&early).power(wide, values);
+        response
+    }
+
+    /// The early response. Where `evidence` has none, it is a plain peak of the known power.
+    fn early(&self, evidence: &Evidence) -> Vec<Complex> {
+        let plain = |power: &f64| Complex::from(self.polarity * power.sqrt());
+        let peak: Vec<Complex> = self.early_power.iter().map(plain).collect();
+        let pooled = evidence.beyond(&peak).pooled(early_reach(self.length));
+        pooled.added_to(&peak, |n| self.early_power[n])
+    }
+
+    /// The response that all but the `excluded` segments teach.
+    fn without(&self, excluded: Range<usize>) -> Vec<Complex> {
+        let evidence = self.total.clone().plus(-1.0, &self.parts[excluded]);
+        let early = self.early(&evidence);
+        evidence
+            .beyond(&early)
+            .added_to(&early, |n| self.late_power[n])
+    }
+
+    /// The response of each bin with its noise left in, so that no path is weakened against another.
+    pub(super) fn unshrunk(&self) -> Vec<Complex> {
+        let early = self.early(&self.total);
+        let power = |n: usize| CONCENTRATION * (self.early_power[n] + self.late_power[n]);
+        self.total.beyond(&early).added_to(&early, power)
+    }
+
+    /// `sent` through the response.
+    pub(super) fn model(&self, sent: &Stretch) -> Stretch {
+        let length = self.length;
+        let hop = length as i64 / 2;
+        let short = Transform::new(length);
+        let long = Transform::new(2 * length);
+        // A filter begins a quarter of its length before the tracked peak.
+        let lead = length / 4;
+        let filter = |excluded: Range<usize>| {
+            let mut taps = short.samples(self.without(excluded));
+            taps.rotate_right(lead);
+            long.band(taps)
+        };
+        let whole = filter(0..0);
+        let block = |number: i64| {
+            let index =
+                |number: i64| (number - self.first).clamp(0, self.parts.len() as i64) as usize;
+            let overlapping = index(number - 1)..index(number + 1);
+            let own = (!overlapping.is_empty()).then(|| filter(overlapping));
+            // The block lies where the circular convolution is clear of both ends of its input.
+            let skipped = length + lead;
+            let input = long.band(sent.slice(number * hop - length as i64, 2 * length));
+            let product = input
+                .iter()
+                .zip(own.as_ref().unwrap_or(&whole))
+                .map(|(x, h)| x * h);
+            long.samples(product)[skipped..][..hop as usize].to_vec()
+        };
+        let blocks = sent.start.div_euclid(hop) - 1..sent.end().div_euclid(hop) + 2;
+        Stretch {
+            start: blocks.start * hop,
+            samples: blocks.into_par_iter().flat_map_iter(block).collect(),
+        }
+    }
+}
+
+/// The bins on either side over which the early response is smooth, in a segment of this `length`.
+fn early_reach(length: usize) -> usize {
+    (length / (2 * EARLY_SAMPLES)).max(2)
+}

@@ -1,0 +1,130 @@
+//! Signals that repeat, such as a tone, a short code or a train of sweeps.
+
+use chaoslink_inputs::InputError;
+
+use super::{
+    layout::{MIN_SEGMENT_SAMPLES, SECTION_SAMPLES},
+    resampler::Resampler,
+    search::Anchor,
+    survey::SOUNDING_SHARE,
+};
+use crate::dsp::{Complex, Peak, Stretch, Transform, taper_ends, whitened};
+
+/// A signal repeats where its whitened autocorrelation comes back to this share: half the power.
+const MIN_LIKENESS: f64 = 0.7;
+
+/// Chance passes this once in 10¹⁰ lags, and a long recording has 10⁹.
+const MIN_SIGMAS: f64 = 6.5;
+
+/// Whether and how soon the sent signal repeats.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Repetition {
+    /// It does not, within half a section.
+    None,
+    /// It does so before a response could be learnt.
+    Tone,
+    Periodic(Period),
+}
+
+/// The first period of a signal that repeats.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Period {
+    start: i64,
+    /// The samples in it.
+    pub(super) length: usize,
+}
+
+impl Repetition {
+    pub(super) fn of(sent: &Resampler<'_>) -> Result<Self, InputError> {
+        let opening = sent.read(sent.onset()..sent.onset() + SECTION_SAMPLES)?;
+        let is_sounding = |sample: &f64| sample.abs() > 0.5 * SOUNDING_SHARE;
+        let first = opening.samples.iter().position(is_sounding).unwrap_or(0);
+        let last = opening.samples.iter().rposition(is_sounding).unwrap_or(0);
+        let likeness = likeness(opening.slice(opening.start + first as i64, last + 1 - first));
+
+        let is_alike = |&value: &f64| value >= MIN_LIKENESS;
+        // The first lags belong to the signal's own peak, which is wide if its band is narrow.
+        let shortest = MIN_SEGMENT_SAMPLES / 4;
+        let Some(alike) = likeness.iter().skip(shortest).position(is_alike) else {
+            return Ok(Self::None);
+        };
+        let rise = shortest + alike;
+        if rise < MIN_SEGMENT_SAMPLES {
+            return Ok(Self::Tone);
+        }
+        let lobe = (rise..likeness.len()).take_while(|&lag| is_alike(&likeness[lag]));
+        let top = lobe.max_by(|&a, &b| likeness[a].total_cmp(&likeness[b]));
+        Ok(Self::Periodic(Period {
+            start: opening.start + first as i64,
+            length: top.unwrap_or(rise),
+        }))
+    }
+}
+
+/// The envelope of the whitened autocorrelation, which is 1 at a lag where `samples` repeat fully.
+fn likeness(mut samples: Vec<f64>) -> Vec<f64> {
+    /// With a longer lag, too little of the signal overlaps. Two periods need a little over half.
+    const MAX_LAG_SHARE: f64 = 0.6;
+    /// The share of the signal at either end that fades, as a tone's ends would click.
+    const FADE_SHARE: f64 = 0.05;
+    let length = samples.len() as f64;
+    let transform = Transform::new((2 * samples.len()).next_power_of_two().max(16));
+    taper_ends(&mut samples, (FADE_SHARE * length) as usize);
+    let spectrum = whitened(transform.band(samples));
+    let power: Vec<Complex> = spectrum.iter().map(|bin| bin.norm_sqr().into()).collect();
+    let envelope = transform.envelope(&power);
+    let lags = 0..(MAX_LAG_SHARE * length) as usize;
+    lags.map(|lag| envelope[lag] / envelope[0] / (1.0 - lag as f64 / length))
+        .collect()
+}
+
+impl Period {
+    /// Matches the first period that was sent with the first that was heard.
+    pub(super) fn find_anchor(
+        self,
+        sent: &Resampler<'_>,
+        heard: &Resampler<'_>,
+    ) -> Result<Option<Anchor>, InputError> {
+        let length = self.length as i64;
+        let transform = Transform::new(self.length);
+        let spectrum = |signal: &Resampler<'_>, start: i64| {
+            let period = signal
+                .read(start..start + length)?
+                .slice(start, self.length);
+            Ok(whitened(transform.band(period)))
+        };
+        let template = spectrum(sent, self.start)?;
+        // The correlation is circular, so its peak says where in the window a period begins.
+        let peak_from = |start: i64| -> Result<Peak, InputError> {
+            let window = spectrum(heard, start)?;
+            let cross = window.iter().zip(&template).map(|(y, x)| y * x.conj());
+            let samples = transform.samples(cross);
+            let correlation = Stretch { start, samples };
+            let peak = Peak::largest(&correlation, start + length / 2, self.length / 2);
+            let variance = correlation.energy() / length as f64 + f64::MIN_POSITIVE;
+            Ok(Peak {
+                height: peak.height.abs() / variance.sqrt(),
+                ..peak
+            })
+        };
+        let mut start = heard.onset();
+        let begins = loop {
+            if start >= heard.length() {
+                return Ok(None);
+            }
+            let peak = peak_from(start)?;
+            if peak.height >= MIN_SIGMAS {
+                break peak.place as i64;
+            }
+            start += length;
+        };
+        // That window may have held the end of a period, or only the start of one.
+        let [earlier, found] = [begins - length, begins].map(peak_from);
+        let is_earlier = earlier?.height >= MIN_LIKENESS * found?.height;
+        let first = if is_earlier { begins - length } else { begins };
+        Ok(Some(Anchor {
+            time: first + length / 2,
+            delay: first - self.start,
+        }))
+    }
+}

@@ -1,0 +1,191 @@
+//! Finds one place at which the two signals match, however far apart their files begin.
+
+use std::ops::Range;
+
+use chaoslink_inputs::InputError;
+use rayon::prelude::*;
+
+use super::{layout::SECTION_SAMPLES, resampler::Resampler};
+use crate::{
+    Progress, SoundingError,
+    dsp::{Complex, Peak, Stretch, Transform, taper_ends, whitened},
+};
+
+/// The samples in a piece that is sought. Over these 4,096 cycles, crystals that are 100 ppm apart
+/// slip by under half of one.
+const MAX_PIECE_SAMPLES: i64 = 16_384;
+
+/// The pieces that are sought, so that one lies where both files have the signal.
+const PIECES: i64 = 8;
+
+/// Chance passes this once in 10¹⁴ lags, and the longest search tries 10¹⁰.
+const MIN_SIGMAS: f64 = 7.7;
+
+/// A match this clear near the files' starts spares the search of the rest. Unrelated speech gets
+/// half as far, as its level varies.
+const CLEAR_SIGMAS: f64 = 20.0;
+
+/// A place at which the delay is roughly known.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Anchor {
+    /// A sample of the heard signal.
+    pub(super) time: i64,
+    /// The samples by which it lags the sent one there.
+    pub(super) delay: i64,
+}
+
+/// A short part of the shorter signal.
+struct Piece {
+    start: i64,
+    /// Whitened, and as fine as that of a block.
+    spectrum: Vec<Complex>,
+}
+
+/// Where a piece of the shorter signal lies in the longer.
+#[derive(Clone, Copy, Default)]
+struct Match {
+    in_shorter: i64,
+    in_longer: i64,
+    sigmas: f64,
+}
+
+impl Match {
+    fn better(self, other: Self) -> Self {
+        if other.sigmas > self.sigmas {
+            other
+        } else {
+            self
+        }
+    }
+}
+
+/// Seeks pieces of the shorter signal in the longer, first near their starts and then everywhere.
+pub(super) fn find_anchor(
+    sent: &Resampler<'_>,
+    heard: &Resampler<'_>,
+    progress: Progress<'_>,
+) -> Result<Option<Anchor>, SoundingError> {
+    let is_sent_shorter = sent.length() <= heard.length();
+    let [shorter, longer] = if is_sent_shorter {
+        [sent, heard]
+    } else {
+        [heard, sent]
+    };
+    let search = Search::new(shorter, longer);
+    let opening = |signal: &Resampler<'_>, samples: i64| {
+        signal.onset()..signal.length().min(signal.onset() + samples)
+    };
+    let pieces = search.pieces(opening(shorter, SECTION_SAMPLES))?;
+    let mut best = search.best_match(&pieces, opening(longer, 2 * SECTION_SAMPLES))?;
+    if best.sigmas < CLEAR_SIGMAS {
+        let pieces = search.pieces(0..shorter.length())?;
+        for start in (0..longer.length()).step_by(SECTION_SAMPLES as usize) {
+            progress.report(start as f64 / longer.length() as f64)?;
+            let end = longer.length().min(start + SECTION_SAMPLES);
+            best = best.better(search.best_match(&pieces, start..end)?);
+        }
+    }
+    let [in_sent, in_heard] = if is_sent_shorter {
+        [best.in_shorter, best.in_longer]
+    } else {
+        [best.in_longer, best.in_shorter]
+    };
+    Ok((best.sigmas >= MIN_SIGMAS).then_some(Anchor {
+        time: in_heard + search.piece / 2,
+        delay: in_heard - in_sent,
+    }))
+}
+
+struct Search<'a> {
+    shorter: &'a Resampler<'a>,
+    longer: &'a Resampler<'a>,
+    /// The samples in a piece.
+    piece: i64,
+    /// Takes a block of the longer signal, which is four pieces long.
+    transform: Transform,
+}
+
+impl<'a> Search<'a> {
+    fn new(shorter: &'a Resampler<'a>, longer: &'a Resampler<'a>) -> Self {
+        let piece = MAX_PIECE_SAMPLES.min(1 << (shorter.length() / 2).ilog2());
+        Self {
+            shorter,
+            longer,
+            piece,
+            transform: Transform::new(4 * piece as usize),
+        }
+    }
+
+    /// The loudest piece of each part of this range.
+    fn pieces(&self, in_shorter: Range<i64>) -> Result<Vec<Piece>, InputError> {
+        let part = (in_shorter.end - in_shorter.start) / PIECES;
+        let starts = (0..PIECES).map(|n| in_shorter.start + n * part);
+        starts
+            .map(|start| self.loudest_piece(start, part))
+            .collect()
+    }
+
+    fn best_match(&self, pieces: &[Piece], in_longer: Range<i64>) -> Result<Match, InputError> {
+        // Each block tries two pieces' length of places. The first also tries those before its start.
+        let blocks = (in_longer.end - in_longer.start) / (2 * self.piece) + 2;
+        (0..blocks)
+            .into_par_iter()
+            .map(|n| self.best_in_block(pieces, in_longer.start + (2 * n - 1) * self.piece))
+            .try_reduce(Match::default, |best, next| Ok(best.better(next)))
+    }
+
+    /// The loudest piece that is centred within so many samples from `start`.
+    fn loudest_piece(&self, start: i64, samples: i64) -> Result<Piece, InputError> {
+        let length = self.piece as usize;
+        let end = start + samples.clamp(1, SECTION_SAMPLES / PIECES);
+        let stretch = self.shorter.read(start - self.piece..end + self.piece)?;
+        let middle_energy = |centre: i64| -> f64 {
+            let middle = stretch.around(centre, length / 2);
+            middle.iter().map(|sample| sample * sample).sum()
+        };
+        let centre = (start..end)
+            .step_by(length / 4)
+            .max_by(|&a, &b| middle_energy(a).total_cmp(&middle_energy(b)))
+            .unwrap_or(start);
+        let mut piece = stretch.around(centre, length);
+        taper_ends(&mut piece, length / 4);
+        Ok(Piece {
+            start: centre - self.piece / 2,
+            spectrum: whitened(self.transform.band(piece)),
+        })
+    }
+
+    /// The best match of a piece that begins within two pieces' length from `start`.
+    fn best_in_block(&self, pieces: &[Piece], start: i64) -> Result<Match, InputError> {
+        let length = self.transform.length();
+        let fade = self.piece / 2;
+        let first = start - fade;
+        let mut block = self
+            .longer
+            .read(first..first + length as i64)?
+            .slice(first, length);
+        taper_ends(&mut block, fade as usize);
+        let block = whitened(self.transform.band(block));
+        let try_piece = |piece: &Piece| {
+            let cross = block.iter().zip(&piece.spectrum).map(|(y, x)| y * x.conj());
+            let correlation = Stretch {
+                start: first,
+                samples: self.transform.samples(cross),
+            };
+            let peak = Peak::largest(&correlation, start + self.piece, self.piece as usize);
+            // Where the signal fills only a part of the block, chance is confined to that part.
+            let near = correlation.around(peak.place as i64, self.piece as usize);
+            let local = near.iter().map(|value| value * value).sum::<f64>() / near.len() as f64;
+            let variance = local.max(correlation.energy() / length as f64);
+            Match {
+                in_shorter: piece.start,
+                in_longer: peak.place as i64,
+                sigmas: peak.height.abs() / (variance + f64::MIN_POSITIVE).sqrt(),
+            }
+        };
+        Ok(pieces
+            .iter()
+            .map(try_piece)
+            .fold(Match::default(), Match::better))
+    }
+}

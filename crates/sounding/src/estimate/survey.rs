@@ -1,0 +1,203 @@
+//! What one pass over a whole signal shows: its level, its spectrum and its flaws.
+
+use chaoslink_inputs::{InputError, Signal};
+use rayon::prelude::*;
+
+use crate::dsp::{Transform, power};
+
+/// The samples in a block, whose spectrum then has bins of 6 Hz at 48 kHz.
+const MAX_BLOCK_SAMPLES: usize = 8192;
+
+/// A sample beyond this is no measurement, and its square might overflow.
+const MAX_SAMPLE: f64 = 1e100;
+
+/// The band ends where the spectrum is 60 dB below its peak for good.
+const BAND_FLOOR: f64 = 1e-6;
+
+/// The band ends at most this many times above the frequency that [`MAIN_POWER_SHARE`] lies below.
+/// That keeps an oscilloscope's own noise from passing for signal.
+const MAX_BAND_RATIO: f64 = 16.0;
+
+/// The share of the power that makes a signal's main part.
+const MAIN_POWER_SHARE: f64 = 0.99;
+
+/// A signal sounds where it swings by this share of its whole range: −40 dB.
+pub(super) const SOUNDING_SHARE: f64 = 0.01;
+
+/// A sample is clipped within this share of the range from its end, which allows for dither.
+const CLIPPING_MARGIN: f64 = 2e-3;
+
+/// A signal, and what is known of it before the other is looked at.
+pub(crate) struct Survey<'a> {
+    pub(crate) signal: &'a Signal,
+    totals: Totals,
+    block: usize,
+}
+
+/// What adds up over the blocks of a signal.
+struct Totals {
+    sum: f64,
+    low: f64,
+    high: f64,
+    /// The samples that are no numbers, which count as silence.
+    missing: u64,
+    /// The power in each bin, from 0 to half the rate.
+    spectrum: Vec<f64>,
+    /// Each block's greatest sample less its least.
+    swings: Vec<f64>,
+}
+
+impl Totals {
+    fn of_block(mut samples: Vec<f64>, transform: &Transform) -> Self {
+        let present = || samples.iter().copied().filter(|&sample| is_number(sample));
+        let count = present().count();
+        let sum: f64 = present().sum();
+        let low = present().fold(f64::INFINITY, f64::min);
+        let high = present().fold(f64::NEG_INFINITY, f64::max);
+        let missing = (samples.len() - count) as u64;
+        centre(&mut samples, sum / count as f64);
+        Self {
+            sum,
+            low,
+            high,
+            missing,
+            spectrum: power(&transform.windowed_spectrum(samples)),
+            swings: vec![(high - low).max(0.0)],
+        }
+    }
+
+    fn followed_by(mut self, later: Self) -> Self {
+        self.sum += later.sum;
+        self.low = self.low.min(later.low);
+        self.high = self.high.max(later.high);
+        self.missing += later.missing;
+        for (total, bin) in self.spectrum.iter_mut().zip(later.spectrum) {
+            *total += bin;
+        }
+        self.swings.extend(later.swings);
+        self
+    }
+}
+
+fn is_number(sample: f64) -> bool {
+    sample.abs() <= MAX_SAMPLE
+}
+
+/// Takes the `mean` off, and makes what is no number silent.
+fn centre(samples: &mut [f64], mean: f64) {
+    for sample in samples {
+        *sample = if is_number(*sample) {
+            *sample - mean
+        } else {
+            0.0
+        };
+    }
+}
+
+impl<'a> Survey<'a> {
+    pub(super) fn new(signal: &'a Signal) -> Result<Self, InputError> {
+        /// A short signal still has this many blocks, so that its spectrum is a mean.
+        const MIN_BLOCKS: usize = 8;
+        let block = (signal.length as usize / MIN_BLOCKS).clamp(4, MAX_BLOCK_SAMPLES);
+        let transform = Transform::new(block);
+        let survey_block = |number: u64| {
+            let samples = signal.read(number * block as u64, block)?;
+            Ok(Totals::of_block(samples, &transform))
+        };
+        let totals = (0..signal.length.div_ceil(block as u64))
+            .into_par_iter()
+            .map(survey_block)
+            .try_reduce_with(|earlier, later| Ok(earlier.followed_by(later)))
+            .expect("a signal has a sample")?;
+        Ok(Self {
+            signal,
+            totals,
+            block,
+        })
+    }
+
+    /// The greatest sample less the least.
+    pub(super) fn swing(&self) -> f64 {
+        (self.totals.high - self.totals.low).max(0.0)
+    }
+
+    /// The samples that are no numbers.
+    pub(super) fn missing(&self) -> u64 {
+        self.totals.missing
+    }
+
+    /// So many samples from number `start`, less their mean. Those outside the signal are silent.
+    pub(super) fn read(&self, start: i64, count: usize) -> Result<Vec<f64>, InputError> {
+        let lead = start.min(0).unsigned_abs().min(count as u64) as usize;
+        let mut inside = self.signal.read(start.max(0) as u64, count - lead)?;
+        let present = self.signal.length - self.totals.missing;
+        centre(&mut inside, self.totals.sum / present as f64);
+        let mut samples = vec![0.0; lead];
+        samples.append(&mut inside);
+        samples.resize(count, 0.0);
+        Ok(samples)
+    }
+
+    /// A time at or a little before the first sound, in seconds.
+    pub(super) fn onset(&self) -> f64 {
+        let is_sounding = |&swing: &f64| swing >= SOUNDING_SHARE * self.swing();
+        let first = self.totals.swings.iter().position(is_sounding);
+        (first.unwrap_or(0) * self.block) as f64 / self.signal.rate
+    }
+
+    /// Each bin's frequency in hertz, and its mean power in a hertz.
+    pub(crate) fn spectrum(&self) -> impl Iterator<Item = (f64, f64)> {
+        /// The mean square of a Hann window.
+        const WINDOW_POWER: f64 = 0.375;
+        let spacing = self.signal.rate / self.block as f64;
+        let scale = 2.0 / (WINDOW_POWER * self.signal.length as f64 * self.signal.rate);
+        let bins = self.totals.spectrum.iter().enumerate();
+        bins.map(move |(n, power)| (n as f64 * spacing, power * scale))
+    }
+
+    /// The highest frequency that counts, in hertz.
+    pub(super) fn top_frequency(&self) -> f64 {
+        let spectrum = &self.totals.spectrum;
+        let peak = spectrum.iter().copied().fold(0.0, f64::max);
+        let last_above_floor = spectrum.iter().rposition(|&bin| bin >= BAND_FLOOR * peak);
+        let total: f64 = spectrum.iter().sum();
+        let mut below = 0.0;
+        let last_of_main = spectrum.iter().position(|bin| {
+            below += bin;
+            below > MAIN_POWER_SHARE * total
+        });
+        let edge = |bin: Option<usize>| (bin.unwrap_or(spectrum.len()) + 1) as f64;
+        let top = edge(last_above_floor).min(MAX_BAND_RATIO * edge(last_of_main));
+        top * self.signal.rate / self.block as f64
+    }
+
+    /// Whether nine tenths of the power are in one line of the spectrum.
+    pub(super) fn is_one_line(&self) -> bool {
+        /// The main lobe of a Hann window.
+        const LINE_BINS: usize = 4;
+        let spectrum = &self.totals.spectrum;
+        let total: f64 = spectrum.iter().sum();
+        let is_most = |line: &[f64]| line.iter().sum::<f64>() > 0.9 * total;
+        spectrum.windows(LINE_BINS).any(is_most)
+    }
+
+    /// The share of the samples from `start` to `end`, in seconds, that lie at an end of the range.
+    pub(super) fn clipped_share(&self, start: f64, end: f64) -> Result<f64, InputError> {
+        let Totals { low, high, .. } = self.totals;
+        let margin = CLIPPING_MARGIN * self.swing();
+        let is_clipped = |&&sample: &&f64| sample <= low + margin || sample >= high - margin;
+        let first = (start * self.signal.rate) as u64;
+        let end = self.signal.length.min((end * self.signal.rate) as u64);
+        let mut clipped = 0;
+        for from in (first..end).step_by(MAX_BLOCK_SAMPLES) {
+            let count = MAX_BLOCK_SAMPLES.min((end - from) as usize);
+            clipped += self
+                .signal
+                .read(from, count)?
+                .iter()
+                .filter(is_clipped)
+                .count();
+        }
+        Ok(clipped as f64 / end.saturating_sub(first).max(1) as f64)
+    }
+}

@@ -1,0 +1,170 @@
+//! Decides which windows are locked, and names the cause where none can be.
+
+use chaoslink_inputs::InputError;
+
+use super::{
+    Settings, layout::Layout, resampler::Resampler, survey::Survey, tracking::Tracked,
+    windows::Window,
+};
+use crate::{NoLock, dsp::median};
+
+/// A signal that swings by less than this share of full scale, −60 dB, and by a hundredth of the
+/// other, may be nothing but a recorder's own noise.
+const SILENT_SWING: f64 = 2e-3;
+
+/// Clipping is heavy from this share of the samples. Noise then has a distortion of −16 dB.
+const HEAVY_CLIPPING: f64 = 0.1;
+
+/// Clipping is worth a warning from this share.
+const NOTABLE_CLIPPING: f64 = 0.002;
+
+/// A window this many times less precise than the usual one would be an outlier in the trace.
+const OUTLYING_ERROR_RATIO: f64 = 5.0;
+
+/// It is kept all the same within this standard error, in radians: a hundredth of a cycle.
+const NEGLIGIBLE_PHASE_ERROR: f64 = 0.06;
+
+/// The share of a response's energy before its first arrival that no filter's ringing explains.
+const MIN_PRECURSOR_SHARE: f64 = 1e-3;
+
+/// Signals are swapped if the other order has this many times less there.
+const PRECURSOR_RATIO: f64 = 4.0;
+
+/// Warnings of what is wrong with the samples themselves.
+pub(super) fn flaws(surveys: [&Survey<'_>; 2]) -> Vec<String> {
+    let flaw = |(name, survey): (&str, &Survey<'_>)| {
+        let count = survey.missing();
+        (count > 0).then(|| format!("{count} {name} samples are no numbers, and count as silence"))
+    };
+    ["sent", "heard"]
+        .into_iter()
+        .zip(surveys)
+        .filter_map(flaw)
+        .collect()
+}
+
+/// Which signal never changes, if one does not.
+pub(super) fn silence([sent, heard]: [&Survey<'_>; 2]) -> Option<NoLock> {
+    match [sent, heard].map(|survey| survey.swing().is_normal()) {
+        [false, _] => Some(NoLock::SentSilent),
+        [_, false] => Some(NoLock::HeardSilent),
+        _ => None,
+    }
+}
+
+/// What in the signals themselves explains that they do not lock, if anything does.
+pub(super) fn hindrance([sent, heard]: &[Resampler<'_>; 2]) -> Result<Option<NoLock>, InputError> {
+    let [sent, heard] = [sent.survey, heard.survey];
+    let is_silent =
+        |one: &Survey<'_>, other: &Survey<'_>| one.swing() < SILENT_SWING.min(0.01 * other.swing());
+    let clipped = heard.clipped_share(0.0, f64::INFINITY)?;
+    Ok(if is_silent(sent, heard) {
+        Some(NoLock::SentSilent)
+    } else if is_silent(heard, sent) {
+        Some(NoLock::HeardSilent)
+    } else if sent.is_one_line() {
+        Some(NoLock::Tone)
+    } else if clipped - sent.clipped_share(0.0, f64::INFINITY)? >= HEAVY_CLIPPING {
+        Some(NoLock::Clipped(clipped))
+    } else {
+        None
+    })
+}
+
+/// Keeps the windows in which the sent signal lasts, and takes the lock from those that do not
+/// deserve it. Returns the cause, if the result must not be used at all.
+pub(super) fn judge(
+    signals: &[Resampler<'_>; 2],
+    layout: &Layout,
+    tracked: &mut Tracked,
+    settings: &Settings,
+    warnings: &mut Vec<String>,
+) -> Result<Option<NoLock>, InputError> {
+    let windows = &mut tracked.windows;
+    let delays = || {
+        windows
+            .iter()
+            .filter(|window| window.is_locked)
+            .map(|window| window.delay)
+    };
+    let first_delay = delays().next().unwrap_or(0.0);
+    let end = delays().next_back().unwrap_or(0.0) + signals[0].length() as f64;
+    windows.retain(|window| {
+        window.is_locked
+            || (first_delay..end).contains(&(layout.seconds_of(window.row) * layout.rate))
+    });
+
+    if let Some(share) = unlock_clipped(signals, layout, windows, warnings)? {
+        return Ok(Some(NoLock::Clipped(share)));
+    }
+    unlock_outliers(windows);
+
+    let Tracked {
+        response, reverse, ..
+    } = tracked;
+    if first_delay + response.arrival.place < -response.width {
+        let is_acausal = response.precursor_share()
+            > MIN_PRECURSOR_SHARE.max(PRECURSOR_RATIO * reverse.precursor_share());
+        if is_acausal || settings.have_common_start {
+            return Ok(Some(NoLock::Swapped));
+        }
+        warnings.push(
+            "the delay is negative: the recording began after the playing, or else the files are \
+             swapped"
+                .to_owned(),
+        );
+    }
+    Ok(None)
+}
+
+/// Takes the lock from heavily clipped windows. Returns their clipped share, if they are most.
+fn unlock_clipped(
+    [sent, heard]: &[Resampler<'_>; 2],
+    layout: &Layout,
+    windows: &mut [Window],
+    warnings: &mut Vec<String>,
+) -> Result<Option<f64>, InputError> {
+    let reach = 0.5 * layout.window() / layout.rate;
+    let mut shares = Vec::new();
+    for window in windows.iter_mut().filter(|window| window.is_locked) {
+        let share_around = |signal: &Resampler<'_>, middle: f64| {
+            signal.survey.clipped_share(middle - reach, middle + reach)
+        };
+        let middle = layout.seconds_of(window.row);
+        let mut share = share_around(heard, middle)?;
+        // A code of two levels lies at the ends of its range by nature.
+        if share >= NOTABLE_CLIPPING {
+            share -= share_around(sent, middle - window.delay / layout.rate)?;
+        }
+        window.is_locked = share < HEAVY_CLIPPING;
+        shares.push(share);
+    }
+    let heavy = || {
+        shares
+            .iter()
+            .copied()
+            .filter(|&share| share >= HEAVY_CLIPPING)
+    };
+    if 2 * heavy().count() >= shares.len() {
+        return Ok(median(heavy()));
+    }
+    let worst = shares.iter().copied().fold(0.0, f64::max);
+    if worst >= NOTABLE_CLIPPING {
+        warnings.push(format!(
+            "the heard signal is clipped, in up to {:.1}% of a row's samples; lower the recording \
+             level",
+            100.0 * worst
+        ));
+    }
+    Ok(None)
+}
+
+/// Takes the lock from windows that noise or a pause has made far less precise than the rest.
+fn unlock_outliers(windows: &mut [Window]) {
+    let locked = windows.iter().filter(|window| window.is_locked);
+    let usual = median(locked.map(|window| window.phase_error)).unwrap_or(0.0);
+    let most = NEGLIGIBLE_PHASE_ERROR.max(OUTLYING_ERROR_RATIO * usual);
+    for window in windows {
+        window.is_locked &= window.phase_error <= most;
+    }
+}
