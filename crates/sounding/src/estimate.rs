@@ -13,9 +13,11 @@ mod learning;
 mod receiver;
 mod repetition;
 mod resampler;
+mod rough_delay;
 mod search;
 mod section;
 mod smoother;
+mod straight_line;
 mod survey;
 mod timing;
 mod tracking;
@@ -199,10 +201,8 @@ fn follow(
     };
     let layout = Layout::new(signals, anchor, period, settings.every)?;
     match tracking::track(signals, &layout, anchor, progress)? {
-        Some(tracked) if tracked.windows.iter().any(|window| window.is_locked) => {
-            Ok((layout, tracked))
-        }
-        _ => unfound(NoLock::Faint),
+        Some(tracked) => Ok((layout, tracked)),
+        None => unfound(NoLock::Faint),
     }
 }
 

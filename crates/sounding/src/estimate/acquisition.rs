@@ -1,19 +1,12 @@
 //! Follows one peak of the correlation through a section, to within a part of a cycle.
 //!
-//! Long windows find the delay roughly. Each frame is then correlated around that, and the Viterbi
-//! algorithm picks the best path through all the frames at once. So a weak or noisy frame cannot
-//! lead the path to another peak.
+//! Each frame is correlated around its rough delay, and the Viterbi algorithm picks the best path
+//! through all the frames at once. So a weak or noisy frame cannot lead the path to another peak.
 
 use rayon::prelude::*;
 
-use super::{section::Section, smoother::Measurement};
+use super::{rough_delay::rough_delays, section::Section, smoother::Measurement};
 use crate::dsp::{Peak, Stretch, Transform, Weighting, correlate, moving_mean};
-
-/// A long window's peak is believed from this height. Chance passes it once in 10¹¹ lags.
-const ROUGH_SIGMAS: f64 = 7.0;
-
-/// The rough delay stays with its peak while that has this share of the highest.
-const STAYING_SHARE: f64 = 0.7;
 
 /// What the path pays for moving by a sample, in standard deviations of one frame's correlation.
 /// A clear frame has 8, so the path follows up to 1% of drift, and in noise it hardly moves.
@@ -68,36 +61,6 @@ pub(super) fn acquire(section: &Section<'_>, reference: &Stretch, weighting: Wei
     } else {
         upright
     }
-}
-
-/// The rough delay at each frame. It is followed from the anchor outwards.
-fn rough_delays(section: &Section<'_>, reference: &Stretch, weighting: Weighting) -> Vec<i64> {
-    let layout = section.layout;
-    let transform = Transform::new(layout.segment);
-    let frames_per_window = layout.segment / layout.frame;
-    let follow = |delay: &mut i64, window: usize| {
-        let time = section.time_of(window * frames_per_window + frames_per_window / 2);
-        let heard = section.heard.around(time, layout.segment);
-        let expected = reference.around(time - *delay, layout.segment);
-        let correlation = correlate(&transform, heard, expected, weighting);
-        let near = Peak::largest(&correlation, 0, layout.frame / 16);
-        let highest = Peak::largest(&correlation, 0, 3 * layout.segment / 8);
-        let stays = near.height.abs() >= STAYING_SHARE * highest.height.abs();
-        let peak = if stays { near } else { highest };
-        if peak.height.abs() >= ROUGH_SIGMAS {
-            *delay += peak.place as i64;
-        }
-        Some(*delay)
-    };
-    let windows = section.frame_count().div_ceil(frames_per_window);
-    let anchored = (section.anchor.time - section.time_of(0)) / (layout.segment as i64 / 2);
-    let anchored = anchored.clamp(0, windows as i64) as usize;
-    let earlier = (0..anchored).rev().scan(section.anchor.delay, follow);
-    let mut delays: Vec<i64> = earlier.collect();
-    delays.reverse();
-    delays.extend((anchored..windows).scan(section.anchor.delay, follow));
-    let of_frame = |index: usize| delays[index / frames_per_window];
-    (0..section.frame_count()).map(of_frame).collect()
 }
 
 /// The peak at each lag of a frame. At a crest it is the top between the samples, or else the path

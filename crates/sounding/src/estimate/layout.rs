@@ -18,7 +18,7 @@ pub(super) const SECTION_SAMPLES: i64 = 1 << 20;
 const MAX_SEGMENT_SAMPLES: usize = 1 << 15;
 
 /// The shortest segment, which is four of the shortest frames.
-pub(super) const MIN_SEGMENT_SAMPLES: usize = 4 * MIN_FRAME_SAMPLES;
+const MIN_SEGMENT_SAMPLES: usize = 4 * MIN_FRAME_SAMPLES;
 
 /// The segments that fit in a recording, so that the response is a mean of enough of them.
 const SEGMENTS: usize = 8;

@@ -278,6 +278,28 @@ impl LearntResponse {
         self.total.beyond(&early).added_to(&early, power)
     }
 
+    /// The energy of the early response, counted where it is well known.
+    pub(super) fn early_energy(&self) -> f64 {
+        let bins = self.early_power.iter().zip(&self.total.precision);
+        bins.map(|(power, precision)| power * (power * precision / (1.0 + power * precision)))
+            .sum()
+    }
+
+    /// The share of what a segment teaches that is also taught by segments which it does not overlap.
+    pub(super) fn corroborated_share(&self) -> f64 {
+        let has_response = |&n: &usize| self.early_power[n] > 0.0;
+        let bins: Vec<usize> = (0..self.early_power.len()).filter(has_response).collect();
+        let corroborated = |index: usize| {
+            let overlapping = &self.parts[index.saturating_sub(1)..self.parts.len().min(index + 2)];
+            bins.iter().map(move |&n| {
+                let total = self.total.precision[n] + f64::MIN_POSITIVE;
+                let near: f64 = overlapping.iter().map(|part| part.precision[n]).sum();
+                self.parts[index].precision[n] / total * (1.0 - near / total)
+            })
+        };
+        (0..self.parts.len()).flat_map(corroborated).sum::<f64>() / bins.len().max(1) as f64
+    }
+
     /// `sent` through the response.
     pub(super) fn model(&self, sent: &Stretch) -> Stretch {
         let length = self.length;

@@ -3,15 +3,21 @@
 use chaoslink_inputs::InputError;
 
 use super::{
-    layout::{MIN_SEGMENT_SAMPLES, SECTION_SAMPLES},
-    resampler::Resampler,
-    search::Anchor,
-    survey::SOUNDING_SHARE,
+    layout::SECTION_SAMPLES, resampler::Resampler, search::Anchor, survey::SOUNDING_SHARE,
 };
 use crate::dsp::{Complex, Peak, Stretch, Transform, taper_ends, whitened};
 
 /// A signal repeats where its whitened autocorrelation comes back to this share: half the power.
 const MIN_LIKENESS: f64 = 0.7;
+
+/// A tone in noise 10 dB below it comes back to this share.
+const TONE_LIKENESS: f64 = 0.9;
+
+/// The lags that belong to a signal's own peak, if its band is as narrow as a thirtieth of its top.
+const OWN_PEAK_SAMPLES: usize = 64;
+
+/// The shortest period: 256 cycles of the band's top. A device's own response fills a shorter one.
+const MIN_PERIOD_SAMPLES: usize = 1024;
 
 /// Chance passes this once in 10¹⁰ lags, and a long recording has 10⁹.
 const MIN_SIGMAS: f64 = 6.5;
@@ -36,33 +42,50 @@ pub(super) struct Period {
 
 impl Repetition {
     pub(super) fn of(sent: &Resampler<'_>) -> Result<Self, InputError> {
-        let opening = sent.read(sent.onset()..sent.onset() + SECTION_SAMPLES)?;
-        let is_sounding = |sample: &f64| sample.abs() > 0.5 * SOUNDING_SHARE;
-        let first = opening.samples.iter().position(is_sounding).unwrap_or(0);
-        let last = opening.samples.iter().rposition(is_sounding).unwrap_or(0);
-        let likeness = likeness(opening.slice(opening.start + first as i64, last + 1 - first));
-
+        let opening = opening(sent)?;
+        let likeness = likeness(opening.samples, whitened);
         let is_alike = |&value: &f64| value >= MIN_LIKENESS;
-        // The first lags belong to the signal's own peak, which is wide if its band is narrow.
-        let shortest = MIN_SEGMENT_SAMPLES / 4;
-        let Some(alike) = likeness.iter().skip(shortest).position(is_alike) else {
+        let Some(alike) = likeness.iter().skip(OWN_PEAK_SAMPLES).position(is_alike) else {
             return Ok(Self::None);
         };
-        let rise = shortest + alike;
-        if rise < MIN_SEGMENT_SAMPLES {
+        let rise = OWN_PEAK_SAMPLES + alike;
+        if rise < MIN_PERIOD_SAMPLES {
             return Ok(Self::Tone);
         }
         let lobe = (rise..likeness.len()).take_while(|&lag| is_alike(&likeness[lag]));
         let top = lobe.max_by(|&a, &b| likeness[a].total_cmp(&likeness[b]));
         Ok(Self::Periodic(Period {
-            start: opening.start + first as i64,
+            start: opening.start,
             length: top.unwrap_or(rise),
         }))
     }
 }
 
-/// The envelope of the whitened autocorrelation, which is 1 at a lag where `samples` repeat fully.
-fn likeness(mut samples: Vec<f64>) -> Vec<f64> {
+/// Whether the bulk of the sent power repeats like a tone, whatever the faint rest does.
+pub(super) fn is_mostly_tone(sent: &Resampler<'_>) -> Result<bool, InputError> {
+    let likeness = likeness(opening(sent)?.samples, std::convert::identity);
+    let mut short_lags = likeness
+        .iter()
+        .take(MIN_PERIOD_SAMPLES)
+        .skip(OWN_PEAK_SAMPLES);
+    Ok(short_lags.any(|&value| value >= TONE_LIKENESS))
+}
+
+/// The first section of the sent signal, from its first sound to its last.
+fn opening(sent: &Resampler<'_>) -> Result<Stretch, InputError> {
+    let section = sent.read(sent.onset()..sent.onset() + SECTION_SAMPLES)?;
+    let is_sounding = |sample: &f64| sample.abs() > 0.5 * SOUNDING_SHARE;
+    let first = section.samples.iter().position(is_sounding).unwrap_or(0);
+    let last = section.samples.iter().rposition(is_sounding).unwrap_or(0);
+    let start = section.start + first as i64;
+    Ok(Stretch {
+        start,
+        samples: section.slice(start, last + 1 - first),
+    })
+}
+
+/// The envelope of the autocorrelation after a `filter`. It is 1 where `samples` repeat fully.
+fn likeness(mut samples: Vec<f64>, filter: fn(Vec<Complex>) -> Vec<Complex>) -> Vec<f64> {
     /// With a longer lag, too little of the signal overlaps. Two periods need a little over half.
     const MAX_LAG_SHARE: f64 = 0.6;
     /// The share of the signal at either end that fades, as a tone's ends would click.
@@ -70,7 +93,7 @@ fn likeness(mut samples: Vec<f64>) -> Vec<f64> {
     let length = samples.len() as f64;
     let transform = Transform::new((2 * samples.len()).next_power_of_two().max(16));
     taper_ends(&mut samples, (FADE_SHARE * length) as usize);
-    let spectrum = whitened(transform.band(samples));
+    let spectrum = filter(transform.band(samples));
     let power: Vec<Complex> = spectrum.iter().map(|bin| bin.norm_sqr().into()).collect();
     let envelope = transform.envelope(&power);
     let lags = 0..(MAX_LAG_SHARE * length) as usize;
@@ -119,9 +142,15 @@ impl Period {
             start += length;
         };
         // That window may have held the end of a period, or only the start of one.
-        let [earlier, found] = [begins - length, begins].map(peak_from);
-        let is_earlier = earlier?.height >= MIN_LIKENESS * found?.height;
-        let first = if is_earlier { begins - length } else { begins };
+        let earlier = begins - length;
+        let energy = |start: i64| {
+            heard
+                .read(start..start + length)
+                .map(|period| period.energy())
+        };
+        let is_earlier = peak_from(earlier)?.height >= MIN_LIKENESS * peak_from(begins)?.height
+            && 2.0 * energy(earlier)? >= energy(begins)?;
+        let first = if is_earlier { earlier } else { begins };
         Ok(Some(Anchor {
             time: first + length / 2,
             delay: first - self.start,

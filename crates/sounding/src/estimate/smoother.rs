@@ -48,8 +48,7 @@ pub(super) struct Track {
 impl Track {
     /// The likeliest track, if any frame has a weight.
     pub(super) fn through(measurements: Vec<Measurement>) -> Option<Self> {
-        let weights = measurements.iter().map(|measurement| measurement.weight);
-        let usual_variance = median(weights.filter(|&weight| weight > 0.0))?.recip();
+        let usual_variance = usual_variance(&measurements)?;
         let variances = |decades: std::ops::RangeInclusive<i32>| {
             let walks = decades.map(move |decade| usual_variance * libm::exp10(decade.into()));
             walks.chain([0.0])
@@ -57,11 +56,19 @@ impl Track {
         let models: Vec<Walks> = variances(DELAY_WALK_DECADES)
             .flat_map(|delay| variances(RATE_WALK_DECADES).map(move |rate| Walks { delay, rate }))
             .collect();
-        let (walks, fit) = models
+        let (walks, _) = models
             .into_par_iter()
-            .map(|walks| (walks, walks.fit(&measurements)))
-            .min_by(|(_, a), (_, b)| a.cost.total_cmp(&b.cost))?;
+            .map(|walks| (walks, walks.fit(&measurements).cost))
+            .min_by(|(_, a), (_, b)| a.total_cmp(b))?;
+        Some(Self::with_walks(measurements, walks))
+    }
 
+    /// The straight track, if any frame has a weight.
+    pub(super) fn straight(measurements: Vec<Measurement>) -> Option<Self> {
+        usual_variance(&measurements).map(|_| Self::with_walks(measurements, Walks::default()))
+    }
+
+    fn with_walks(measurements: Vec<Measurement>, walks: Walks) -> Self {
         let states = walks.smooth(&measurements);
         let mut motion = vec![0.0];
         for pair in states.windows(2) {
@@ -72,18 +79,23 @@ impl Track {
             ..walks
         }
         .smooth(&measurements);
-        Some(Self {
+        Self {
             delays: states.iter().map(|state| state.delay).collect(),
             motion,
             motion_variances: moving.iter().map(|state| state.delay_variance).collect(),
-            excess_scatter: fit.excess_scatter,
+            excess_scatter: walks.fit(&measurements).excess_scatter,
             measurements,
-        })
+        }
     }
 }
 
+fn usual_variance(measurements: &[Measurement]) -> Option<f64> {
+    let weights = measurements.iter().map(|measurement| measurement.weight);
+    median(weights.filter(|&weight| weight > 0.0)).map(f64::recip)
+}
+
 /// The variances of the two random walks over one frame.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Walks {
     delay: f64,
     rate: f64,

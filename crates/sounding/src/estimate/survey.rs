@@ -171,16 +171,6 @@ impl<'a> Survey<'a> {
         top * self.signal.rate / self.block as f64
     }
 
-    /// Whether nine tenths of the power are in one line of the spectrum.
-    pub(super) fn is_one_line(&self) -> bool {
-        /// The main lobe of a Hann window.
-        const LINE_BINS: usize = 4;
-        let spectrum = &self.totals.spectrum;
-        let total: f64 = spectrum.iter().sum();
-        let is_most = |line: &[f64]| line.iter().sum::<f64>() > 0.9 * total;
-        spectrum.windows(LINE_BINS).any(is_most)
-    }
-
     /// The share of the samples from `start` to `end`, in seconds, that lie at an end of the range.
     pub(super) fn clipped_share(&self, start: f64, end: f64) -> Result<f64, InputError> {
         let Totals { low, high, .. } = self.totals;

@@ -11,13 +11,11 @@ use super::{
     search::Anchor,
     section::Section,
     smoother::Track,
+    straight_line::on_best_line,
     timing::{self, Sums},
     windows::Window,
 };
-use crate::{
-    Progress, SoundingError,
-    dsp::{Stretch, Weighting},
-};
+use crate::{Progress, SoundingError, dsp::Weighting};
 
 /// How often the path is sought anew with a better response. The first path may change between
 /// peaks of like height, and the response that it teaches is then a blend.
@@ -26,6 +24,14 @@ const LEARNING_ROUNDS: usize = 3;
 /// The steps of Gauss and Newton from a path. It begins within a radian, so two are enough.
 const TIMING_STEPS: usize = 2;
 
+/// A straight line fits if its early response has this share of the energy that the path gives.
+/// Motion of over a radian leaves less.
+const STRAIGHT_SHARE: f64 = 0.5;
+
+/// With less of the response taught twice, a change of the delay cannot be told from its phase. One
+/// sweep has none, and two have half.
+const MIN_CORROBORATED_SHARE: f64 = 0.2;
+
 /// What was found in the recordings, in working samples.
 pub(super) struct Tracked {
     /// In order of time.
@@ -33,6 +39,8 @@ pub(super) struct Tracked {
     pub(super) response: ImpulseResponse,
     /// The response that the sent signal would have, if it were what was heard.
     pub(super) reverse: ImpulseResponse,
+    /// Whether a steady drift had to be assumed.
+    pub(super) is_held_straight: bool,
 }
 
 /// Tracks the delay from `anchor` outwards, unless no path stands out of the noise there.
@@ -49,15 +57,10 @@ pub(super) fn track(
         .partition_point(is_before_anchor)
         .min(sections.len() - 1);
     let section = Section::read(signals, layout, sections[anchored].clone(), anchor)?;
-    let Some(Learnt {
-        response,
-        segments,
-        polarity,
-    }) = learn(&section)
-    else {
+    let Some(learnt) = Learnt::new(&section) else {
         return Ok(None);
     };
-    let mut windows = measure(&section, &response);
+    let mut windows = learnt.measure(&section);
     drop(section);
 
     let mut done = 1;
@@ -65,10 +68,7 @@ pub(super) fn track(
     let mut follow = |rows: &Range<i64>, anchor: Anchor| {
         progress.report(f64::from(done) / sections.len() as f64)?;
         done += 1;
-        let found = measure(
-            &Section::read(signals, layout, rows.clone(), anchor)?,
-            &response,
-        );
+        let found = learnt.measure(&Section::read(signals, layout, rows.clone(), anchor)?);
         let ends = ends(&found, layout).unwrap_or([anchor; 2]);
         windows.extend(found);
         Ok::<_, SoundingError>(ends)
@@ -82,10 +82,11 @@ pub(super) fn track(
         [_, anchor] = follow(rows, anchor)?;
     }
     windows.sort_by_key(|window| window.row);
-    let reverse = LearntResponse::new(&segments.swapped(), polarity);
+    let reverse = LearntResponse::new(&learnt.segments.swapped(), learnt.polarity);
     Ok(Some(Tracked {
         windows,
-        response: ImpulseResponse::new(response.unshrunk()),
+        response: ImpulseResponse::new(learnt.response.unshrunk()),
+        is_held_straight: learnt.is_held_straight,
         reverse: ImpulseResponse::new(reverse.unshrunk()),
     }))
 }
@@ -100,50 +101,80 @@ fn ends(windows: &[Window], layout: &Layout) -> Option<[Anchor; 2]> {
     Some([locked().next()?, locked().next_back()?])
 }
 
+/// The response, and how it was learnt.
 struct Learnt {
     response: LearntResponse,
-    /// What it was learnt from.
     segments: Segments,
     /// The sign of the tracked peak.
     polarity: f64,
+    /// Whether the track is held straight, as each frequency was sent only once.
+    is_held_straight: bool,
 }
 
-/// Learns the response and the track by turns, beginning with the sent signal as it is.
-fn learn(section: &Section<'_>) -> Option<Learnt> {
-    let path = acquire(section, &section.sent, Weighting::Whitened);
-    let along = |track: &Track| {
-        let segments = Segments::new(section, track);
-        Learnt {
-            response: LearntResponse::new(&segments, path.polarity),
-            segments,
-            polarity: path.polarity,
+impl Learnt {
+    /// Learns the response and the track by turns, beginning with the sent signal as it is.
+    fn new(section: &Section<'_>) -> Option<Self> {
+        let path = acquire(section, &section.sent, Weighting::Whitened);
+        let along = |track: &Track| {
+            let segments = Segments::new(section, track);
+            let response = LearntResponse::new(&segments, path.polarity);
+            Self {
+                is_held_straight: response.corroborated_share() < MIN_CORROBORATED_SHARE,
+                response,
+                segments,
+                polarity: path.polarity,
+            }
+        };
+        // Where the spectrum moves, as in a sweep, the path wiggles with the room's phase. A response
+        // learnt along it would keep that wiggle, so a straight line comes first wherever one fits.
+        let measurements = path.measurements(section);
+        let straight = along(&Track::straight(on_best_line(&measurements))?);
+        let free = along(&Track::through(measurements)?);
+        let fits =
+            straight.response.early_energy() >= STRAIGHT_SHARE * free.response.early_energy();
+        let mut learnt = if fits || free.is_held_straight {
+            straight
+        } else {
+            free
+        };
+        for _ in 0..LEARNING_ROUNDS {
+            let (track, _) = learnt.time(section)?;
+            learnt = along(&track);
         }
-    };
-    let mut learnt = along(&Track::through(path.measurements(section))?);
-    for _ in 0..LEARNING_ROUNDS {
-        let (track, _) = time(section, &learnt.response.model(&section.sent))?;
-        learnt = along(&track);
+        Some(learnt)
     }
-    Some(learnt)
-}
 
-/// The track of the heard signal against `model`, and the sums that it was drawn from.
-fn time(section: &Section<'_>, model: &Stretch) -> Option<(Track, Vec<Sums>)> {
-    let path = acquire(section, model, Weighting::Matched);
-    let mut track = Track::through(path.measurements(section))?;
-    let mut sums = Vec::new();
-    for _ in 0..TIMING_STEPS {
-        sums = timing::compare(section, model, &track);
-        track = Track::through(timing::measurements(&sums, &track))?;
+    /// The track of the heard signal against the model, and the sums that it was drawn from.
+    fn time(&self, section: &Section<'_>) -> Option<(Track, Vec<Sums>)> {
+        let model = self.response.model(&section.sent);
+        let mut measurements = acquire(section, &model, Weighting::Matched).measurements(section);
+        let mut draw: fn(_) -> _ = Track::through;
+        if self.is_held_straight {
+            measurements = on_best_line(&measurements);
+            draw = Track::straight;
+        }
+        let mut track = draw(measurements)?;
+        let mut sums = Vec::new();
+        for _ in 0..TIMING_STEPS {
+            sums = timing::compare(section, &model, &track);
+            track = draw(timing::measurements(&sums, &track))?;
+        }
+        Some((track, sums))
     }
-    Some((track, sums))
-}
 
-fn measure(section: &Section<'_>, response: &LearntResponse) -> Vec<Window> {
-    let timed = time(section, &response.model(&section.sent));
-    let window = |row: i64| match &timed {
-        Some((track, sums)) => Window::measure(section, row, track, sums),
-        None => Window::empty(row, section.anchor.delay as f64),
-    };
-    section.rows.clone().map(window).collect()
+    fn measure(&self, section: &Section<'_>) -> Vec<Window> {
+        let Some((track, sums)) = self.time(section) else {
+            let empty = |row: i64| Window::empty(row, section.anchor.delay as f64);
+            return section.rows.clone().map(empty).collect();
+        };
+        let window = |row: i64| {
+            let window = Window::measure(section, row, &track, &sums);
+            if self.is_held_straight {
+                window.moved_onto(section, &track)
+            } else {
+                window
+            }
+        };
+        section.rows.clone().map(window).collect()
+    }
 }

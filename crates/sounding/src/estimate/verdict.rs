@@ -3,8 +3,8 @@
 use chaoslink_inputs::InputError;
 
 use super::{
-    Settings, layout::Layout, resampler::Resampler, survey::Survey, tracking::Tracked,
-    windows::Window,
+    Settings, layout::Layout, repetition::is_mostly_tone, resampler::Resampler, survey::Survey,
+    tracking::Tracked, windows::Window,
 };
 use crate::{NoLock, dsp::median};
 
@@ -53,8 +53,8 @@ pub(super) fn silence([sent, heard]: [&Survey<'_>; 2]) -> Option<NoLock> {
 }
 
 /// What in the signals themselves explains that they do not lock, if anything does.
-pub(super) fn hindrance([sent, heard]: &[Resampler<'_>; 2]) -> Result<Option<NoLock>, InputError> {
-    let [sent, heard] = [sent.survey, heard.survey];
+pub(super) fn hindrance(signals: &[Resampler<'_>; 2]) -> Result<Option<NoLock>, InputError> {
+    let [sent, heard] = signals.each_ref().map(|signal| signal.survey);
     let is_silent =
         |one: &Survey<'_>, other: &Survey<'_>| one.swing() < SILENT_SWING.min(0.01 * other.swing());
     let clipped = heard.clipped_share(0.0, f64::INFINITY)?;
@@ -62,7 +62,7 @@ pub(super) fn hindrance([sent, heard]: &[Resampler<'_>; 2]) -> Result<Option<NoL
         Some(NoLock::SentSilent)
     } else if is_silent(heard, sent) {
         Some(NoLock::HeardSilent)
-    } else if sent.is_one_line() {
+    } else if is_mostly_tone(&signals[0])? {
         Some(NoLock::Tone)
     } else if clipped - sent.clipped_share(0.0, f64::INFINITY)? >= HEAVY_CLIPPING {
         Some(NoLock::Clipped(clipped))
@@ -89,15 +89,23 @@ pub(super) fn judge(
     };
     let first_delay = delays().next().unwrap_or(0.0);
     let end = delays().next_back().unwrap_or(0.0) + signals[0].length() as f64;
-    windows.retain(|window| {
-        window.is_locked
-            || (first_delay..end).contains(&(layout.seconds_of(window.row) * layout.rate))
-    });
+    let middle = |window: &Window| layout.seconds_of(window.row) * layout.rate;
+    windows.retain(|window| (first_delay..end).contains(&middle(window)));
+    if !windows.iter().any(|window| window.is_locked) {
+        return Ok(Some(hindrance(signals)?.unwrap_or(NoLock::Faint)));
+    }
 
     if let Some(share) = unlock_clipped(signals, layout, windows, warnings)? {
         return Ok(Some(NoLock::Clipped(share)));
     }
     unlock_outliers(windows);
+    if tracked.is_held_straight {
+        warnings.push(
+            "each frequency was sent only once, so a change of the delay cannot be told from the \
+             response; the rows assume a steady drift"
+                .to_owned(),
+        );
+    }
 
     let Tracked {
         response, reverse, ..

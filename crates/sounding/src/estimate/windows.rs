@@ -88,6 +88,18 @@ impl Window {
             is_locked: sums.sigmas() >= LOCK_SIGMAS && phase_error <= MAX_PHASE_ERROR,
         }
     }
+
+    /// The window with the delay of `track`. How far that moves it counts as error.
+    pub(super) fn moved_onto(self, section: &Section<'_>, track: &Track) -> Self {
+        let middle = section.layout.seconds_of(self.row) * section.layout.rate;
+        let change = section.interpolate(&track.delays, middle) - self.delay;
+        Self {
+            delay: self.delay + change,
+            opening_delay: self.opening_delay + change,
+            standard_error: libm::hypot(self.standard_error, change),
+            ..self
+        }
+    }
 }
 
 /// The indices of a row's frames. If the delay jumps among them, it is the side with the middle.
