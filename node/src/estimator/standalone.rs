@@ -1,6 +1,6 @@
 //! The transponder's and the rake's receivers without a node, for a waveform that was recorded.
 
-use chaoslink_model::Lock;
+use chaoslink_model::{Lock, NodeId, RandomStream, StreamId};
 
 use super::{
     rake::first_path_ranging::FirstPathRanging,
@@ -18,6 +18,11 @@ const TOLERANCE_TC: f64 = 0.2;
 /// It is about that of Rössler's system, which is slow to do so.
 const EXPONENT_PER_TC: f64 = 0.1;
 
+/// The white noise that the transponder is given, over the waveform's root mean square. It judges a
+/// misfit against the white noise that it hears, and an oversampled recording has none. Only a
+/// twentieth of this falls in the band. Found by trial.
+const DITHER_SHARE: f64 = 0.3;
+
 /// The estimators whose receiver can time any waveform.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ReceiverKind {
@@ -32,6 +37,9 @@ pub struct StandaloneReceiver {
     ranging: Ranging,
     /// The length of a sample in correlation times, which are the receiver's time unit.
     step: f64,
+    /// The standard deviation of the transponder's dither.
+    dither: f64,
+    random: RandomStream,
 }
 
 enum Ranging {
@@ -72,13 +80,21 @@ impl StandaloneReceiver {
             ))),
             ReceiverKind::Rake => Ranging::Rake(Box::new(FirstPathRanging::new(settings, 0.0))),
         };
-        Self { ranging, step }
+        Self {
+            ranging,
+            step,
+            dither: DITHER_SHARE * settings.scales.power.sqrt(),
+            random: RandomStream::new(0, StreamId::Noise, NodeId::One),
+        }
     }
 
     /// Takes the next sample of each waveform.
     pub fn step(&mut self, sent: f64, heard: f64) {
         match &mut self.ranging {
-            Ranging::Transponder(ranging) => ranging.step(sent, Some(heard)),
+            Ranging::Transponder(ranging) => {
+                let [draw, _] = self.random.normal_pair();
+                ranging.step(sent, Some(heard + self.dither * draw))
+            }
             Ranging::Rake(ranging) => ranging.step(sent, Some(heard)),
         };
     }
