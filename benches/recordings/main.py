@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy import signal
+from scipy import signal, stats
 
 import command
 import signals
@@ -105,17 +105,23 @@ class Bench:
         def gcc(heard: Samples, times: Samples) -> Samples:
             return signals.gcc_phat(sent, heard, times, 0.035, rate, band=None)
 
-        for name, delays, stepped_delays in [
-            ("chaoslink", plain.delays, stepped.delays),
-            ("GCC-PHAT", gcc(heard, plain.times), gcc(stepped_heard, stepped.times)),
+        summary = plain.summary
+        own_line = [summary["drift_ppm"] * 1e-6, summary["delay_s"]]
+        unweighted_line = np.polyfit(plain.times, plain.delays, 1)
+        baseline = gcc(heard, plain.times)
+        robust_line = stats.theilslopes(baseline, plain.times, method="joint")[:2]
+        for name, delays, stepped_delays, (slope, start) in [
+            ("the summary's line", plain.delays, stepped.delays, own_line),
+            ("an unweighted line", plain.delays, stepped.delays, unweighted_line),
+            ("GCC-PHAT", baseline, gcc(stepped_heard, plain.times), robust_line),
         ]:
-            line = np.polyfit(plain.times, delays, 1)
-            off = abs(delays - np.polyval(line, plain.times)) * MICROSECONDS
-            terms = np.c_[step(stepped.times), stepped.times, np.ones(len(stepped.times))]
-            share = np.linalg.lstsq(terms, stepped_delays)[0][0]
+            off = abs(delays - start - slope * plain.times) * MICROSECONDS
+            moved = step(plain.times) > 0
+            change = stepped_delays - delays
+            share = (change[moved].mean() - change[~moved].mean()) / 20e-6
             is_met = np.median(off) <= 1.5 and off.max() <= 10 and abs(share - 1) <= 0.1
             print(
-                f"speech, {name}: {line[1] * 1e3:.4f} ms, {line[0] * 1e6:.2f} ppm, off the line by "
+                f"speech, {name}: {start * 1e3:.4f} ms, {slope * 1e6:.2f} ppm, off by "
                 f"{np.median(off):.2f} and {off.max():.2f} us, finds {share:.1%} of the step: "
                 f"{verdict(is_met)}"
             )

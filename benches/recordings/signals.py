@@ -103,7 +103,8 @@ def gcc_phat(
 ) -> Samples:
     """The delay in windows of 0.5 s around `times`, within 2 ms of the delay that it is `near`.
 
-    It is told more than chaoslink is: the band, and roughly the delay.
+    It is told more than chaoslink is: the band, and roughly the delay. It keeps to the sign of
+    the peak that most windows have.
     """
     window = rate // 2
     oversampling = 32
@@ -113,15 +114,19 @@ def gcc_phat(
     frequencies = np.fft.rfftfreq(2 * window, 1 / rate)
     low, high = band or (0, rate)
     reach = round(0.002 * rate * oversampling)
-    delays = []
+    correlations = []
     for time in times:
         start = round(time * rate) - window // 2 + 2 * window + abs(shift)
         heard_spectrum = np.fft.rfft(padded_heard[start : start + window], 2 * window)
         sent_spectrum = np.fft.rfft(padded_sent[start - shift : start - shift + window], 2 * window)
         cross = heard_spectrum * sent_spectrum.conj()
         cross *= ((frequencies >= low) & (frequencies <= high)) / (abs(cross) + 1e-30)
-        correlation = abs(np.roll(np.fft.irfft(cross, 2 * window * oversampling), reach + 1))
-        top = 1 + np.argmax(correlation[1 : 2 * reach])
+        correlation = np.roll(np.fft.irfft(cross, 2 * window * oversampling), reach + 1)
+        correlations.append(correlation[: 2 * reach + 1])
+    polarity = 1 if np.median([row.max() + row.min() for row in correlations]) > 0 else -1
+    delays = []
+    for correlation in polarity * np.array(correlations):
+        top = 1 + np.argmax(correlation[1:-1])
         before, peak, after = correlation[top - 1 : top + 2]
         place = top - reach - 1 + 0.5 * (before - after) / (before - 2 * peak + after - 1e-30)
         delays.append((shift + place / oversampling) / rate)

@@ -10,6 +10,7 @@ mod drift;
 mod impulse;
 mod layout;
 mod learning;
+mod model;
 mod receiver;
 mod repetition;
 mod resampler;

@@ -67,6 +67,13 @@ impl ImpulseResponse {
         }
     }
 
+    /// How much of the tap at this `lag` belongs to the first arrival. It falls to 0 over a second
+    /// span of ringing.
+    pub(super) fn arrival_gate(&self, lag: f64) -> f64 {
+        let spans = (lag - self.arrival.place).abs() / (RINGING_WIDTHS * self.width);
+        hann((spans - 1.0).max(0.0))
+    }
+
     /// The share of the energy that comes well before the first arrival, as none could in nature.
     pub(super) fn precursor_share(&self) -> f64 {
         let end = self.arrival.place - RINGING_WIDTHS * self.width;

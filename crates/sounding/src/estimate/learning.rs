@@ -8,7 +8,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::{section::Section, smoother::Track};
-use crate::dsp::{Complex, HANN_BINS_PER_VALUE, Kernel, Stretch, Transform, moving_mean, power};
+use crate::dsp::{Complex, HANN_BINS_PER_VALUE, Kernel, Transform, moving_mean, power};
 
 /// The early response is what lies within about this many samples of the tracked peak. Its few
 /// values are known even where the noise hides the reverberation.
@@ -300,39 +300,21 @@ impl LearntResponse {
         (0..self.parts.len()).flat_map(corroborated).sum::<f64>() / bins.len().max(1) as f64
     }
 
-    /// `sent` through the response.
-    pub(super) fn model(&self, sent: &Stretch) -> Stretch {
-        let length = self.length;
-        let hop = length as i64 / 2;
-        let short = Transform::new(length);
-        let long = Transform::new(2 * length);
-        // A filter begins a quarter of its length before the tracked peak.
-        let lead = length / 4;
-        let filter = |excluded: Range<usize>| {
-            let mut taps = short.samples(self.without(excluded));
-            taps.rotate_right(lead);
-            long.band(taps)
-        };
-        let whole = filter(0..0);
-        let block = |number: i64| {
-            let index =
-                |number: i64| (number - self.first).clamp(0, self.parts.len() as i64) as usize;
-            let overlapping = index(number - 1)..index(number + 1);
-            let own = (!overlapping.is_empty()).then(|| filter(overlapping));
-            // The block lies where the circular convolution is clear of both ends of its input.
-            let skipped = length + lead;
-            let input = long.band(sent.slice(number * hop - length as i64, 2 * length));
-            let product = input
-                .iter()
-                .zip(own.as_ref().unwrap_or(&whole))
-                .map(|(x, h)| x * h);
-            long.samples(product)[skipped..][..hop as usize].to_vec()
-        };
-        let blocks = sent.start.div_euclid(hop) - 1..sent.end().div_euclid(hop) + 2;
-        Stretch {
-            start: blocks.start * hop,
-            samples: blocks.into_par_iter().flat_map_iter(block).collect(),
-        }
+    /// The samples in a segment.
+    pub(super) fn length(&self) -> usize {
+        self.length
+    }
+
+    /// The response for the half segment of this `number`, if that helped to teach it.
+    pub(super) fn without_own(&self, number: i64) -> Option<Vec<Complex>> {
+        let index = |number: i64| (number - self.first).clamp(0, self.parts.len() as i64) as usize;
+        let overlapping = index(number - 1)..index(number + 1);
+        (!overlapping.is_empty()).then(|| self.without(overlapping))
+    }
+
+    /// The response for any other stretch.
+    pub(super) fn whole(&self) -> Vec<Complex> {
+        self.without(0..0)
     }
 }
 

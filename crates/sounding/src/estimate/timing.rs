@@ -2,12 +2,16 @@
 //!
 //! Each frequency of each frame counts by how little the model leaves over there. Noise that comes
 //! in bursts or in one band, and a loudspeaker's distortion, therefore count for little.
+//!
+//! The whole model is taken off, but only its first arrival is timed. When a microphone moves, each
+//! reflection changes by its own angle.
 
 use std::{f64::consts::TAU, ops::Add};
 
 use rayon::prelude::*;
 
 use super::{
+    model::Model,
     section::Section,
     smoother::{Measurement, Track},
 };
@@ -24,18 +28,23 @@ const RESIDUAL_FLOOR: f64 = 1e-7;
 /// show its own.
 const GAIN_REACH: usize = 8;
 
-/// The weighted sums of one frame, or of several.
+/// The parts of the band that are summed apart, so that their disagreement shows.
+const SUB_BANDS: usize = 16;
+
+/// Weighted sums over some bins.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Sums {
     /// Of the model's power.
     model: f64,
     /// Of the model times the heard signal.
     agreement: f64,
-    /// Of the power of the model's slope.
+    /// Of the power of the model's first arrival.
+    arrival: f64,
+    /// Of the power of that arrival's slope.
     slope: f64,
-    /// Of the model's slope times the heard one.
+    /// Of its slope times the heard one.
     slope_agreement: f64,
-    /// Of the model's slope times the residual, which grows with the error of the delay.
+    /// Of its slope times the residual, which grows with the error of the delay.
     discriminant: f64,
 }
 
@@ -46,6 +55,7 @@ impl Add for Sums {
         Self {
             model: self.model + other.model,
             agreement: self.agreement + other.agreement,
+            arrival: self.arrival + other.arrival,
             slope: self.slope + other.slope,
             slope_agreement: self.slope_agreement + other.slope_agreement,
             discriminant: self.discriminant + other.discriminant,
@@ -66,7 +76,39 @@ impl Sums {
 
     /// The radians in a sample, at the root mean square of the frequencies that count.
     pub(super) fn angular_frequency(self) -> f64 {
-        (self.slope / self.model).sqrt()
+        (self.slope / self.arrival).sqrt()
+    }
+}
+
+/// The sums of one frame or of several, for each part of the band.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct SubBands([Sums; SUB_BANDS]);
+
+impl Add for SubBands {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self(std::array::from_fn(|n| self.0[n] + other.0[n]))
+    }
+}
+
+impl SubBands {
+    pub(super) fn total(&self) -> Sums {
+        self.0.into_iter().fold(Sums::default(), Sums::add)
+    }
+
+    /// The variance of the delay, as the disagreement of the parts shows it. A response that is no
+    /// longer the learnt one misleads every frame alike, but not every frequency.
+    pub(super) fn delay_variance(&self) -> f64 {
+        let total = self.total();
+        let square = |part: Sums| {
+            let share = part.slope / total.slope;
+            let departure = part.discriminant - share * total.discriminant;
+            // A part draws the mean towards itself by its share.
+            departure * departure / (1.0 - share).max(0.5)
+        };
+        let squares: f64 = self.0.into_iter().map(square).sum();
+        squares / (total.slope_agreement * total.slope_agreement)
     }
 }
 
@@ -104,7 +146,7 @@ struct Comparison {
 }
 
 impl Comparison {
-    fn new(heard: &FrameSpectra, model: &FrameSpectra) -> Self {
+    fn new(heard: &FrameSpectra, model: &FrameSpectra, arrival: &FrameSpectra) -> Self {
         let dot = |left: Complex, right: Complex| left.re * right.re + left.im * right.im;
         let pairs = || heard.signal.iter().zip(&model.signal);
         let both: Vec<f64> = pairs().map(|(y, m)| y.norm_sqr() + m.norm_sqr()).collect();
@@ -122,9 +164,10 @@ impl Comparison {
         let bin = |n: usize| Sums {
             model: model.signal[n].norm_sqr(),
             agreement: dot(heard.signal[n], model.signal[n]),
-            slope: model.slope[n].norm_sqr(),
-            slope_agreement: dot(heard.slope[n], model.slope[n]),
-            discriminant: -dot(residual[n], model.slope[n]),
+            arrival: arrival.signal[n].norm_sqr(),
+            slope: arrival.slope[n].norm_sqr(),
+            slope_agreement: dot(heard.slope[n], arrival.slope[n]),
+            discriminant: -dot(residual[n], arrival.slope[n]),
         };
         Self {
             bins: (0..residual.len()).map(bin).collect(),
@@ -133,7 +176,7 @@ impl Comparison {
     }
 
     /// The sums, weighted by the residual in the frames that are `near`, this one included.
-    fn weigh(&self, near: &[Option<Self>]) -> Sums {
+    fn weigh(&self, near: &[Option<Self>]) -> SubBands {
         let near: Vec<&Self> = near.iter().flatten().collect();
         let peak = self.bins.iter().map(|bin| bin.model).fold(0.0, f64::max);
         let floor = RESIDUAL_FLOOR * RESIDUAL_FLOOR * peak + f64::MIN_POSITIVE.sqrt();
@@ -144,35 +187,46 @@ impl Comparison {
             Sums {
                 model: weight * bin.model,
                 agreement: weight * bin.agreement,
+                arrival: weight * bin.arrival,
                 slope: weight * bin.slope,
                 slope_agreement: weight * bin.slope_agreement,
                 discriminant: weight * bin.discriminant,
             }
         });
-        weighted.fold(Sums::default(), Sums::add)
+        let mut parts = [Sums::default(); SUB_BANDS];
+        for (n, bin) in weighted.enumerate() {
+            let part = &mut parts[n * SUB_BANDS / self.bins.len()];
+            *part = *part + bin;
+        }
+        SubBands(parts)
     }
 }
 
-/// Each frame's sums against `model`, which is in the sent signal's time, along `track`.
-pub(super) fn compare(section: &Section<'_>, model: &Stretch, track: &Track) -> Vec<Sums> {
-    let frame = section.layout.frame;
+/// `signal` as it would be heard along `track`.
+fn delayed(section: &Section<'_>, signal: &Stretch, track: &Track) -> Stretch {
     let kernel = Kernel::for_working_rate();
-    let delay_sample = |n: usize| {
-        let time = (section.heard.start + n as i64) as f64;
-        model.at(&kernel, time - section.interpolate(&track.delays, time))
+    let Stretch { start, ref samples } = section.heard;
+    let sample = |n: usize| {
+        let time = (start + n as i64) as f64;
+        signal.at(&kernel, time - section.interpolate(&track.delays, time))
     };
-    let delayed = Stretch {
-        start: section.heard.start,
-        samples: (0..section.heard.samples.len())
-            .into_par_iter()
-            .map(delay_sample)
-            .collect(),
-    };
+    Stretch {
+        start,
+        samples: (0..samples.len()).into_par_iter().map(sample).collect(),
+    }
+}
+
+/// Each frame's sums against `model`, along `track`.
+pub(super) fn compare(section: &Section<'_>, model: &Model, track: &Track) -> Vec<SubBands> {
+    let frame = section.layout.frame;
+    let expected = [&model.whole, &model.arrival].map(|signal| delayed(section, signal, track));
     let transform = Transform::new(frame);
     let compare_frame = |index: usize| {
         let heard = FrameSpectra::new(&transform, section.heard_frame(index)?);
-        let model = FrameSpectra::new(&transform, delayed.around(section.time_of(index), frame));
-        Some(Comparison::new(&heard, &model))
+        let [whole, arrival] = expected.each_ref().map(|signal| {
+            FrameSpectra::new(&transform, signal.around(section.time_of(index), frame))
+        });
+        Some(Comparison::new(&heard, &whole, &arrival))
     };
     let count = section.frame_count();
     let frames: Vec<_> = (0..count).into_par_iter().map(compare_frame).collect();
@@ -180,13 +234,14 @@ pub(super) fn compare(section: &Section<'_>, model: &Stretch, track: &Track) -> 
         let near = &frames[index.saturating_sub(1)..count.min(index + 2)];
         frames[index]
             .as_ref()
-            .map_or_else(Sums::default, |frame| frame.weigh(near))
+            .map_or_else(SubBands::default, |frame| frame.weigh(near))
     };
     (0..count).into_par_iter().map(weigh).collect()
 }
 
-/// The delays that the frames' `sums` give: one step of Gauss and Newton from `track`.
-pub(super) fn measurements(sums: &[Sums], track: &Track) -> Vec<Measurement> {
+/// The delays that the `frames` give: one step of Gauss and Newton from `track`.
+pub(super) fn measurements(frames: &[SubBands], track: &Track) -> Vec<Measurement> {
+    let sums: Vec<Sums> = frames.iter().map(SubBands::total).collect();
     let mean = |term: fn(&Sums) -> f64| {
         moving_mean(&sums.iter().map(term).collect::<Vec<_>>(), GAIN_REACH)
     };

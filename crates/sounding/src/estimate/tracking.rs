@@ -7,12 +7,13 @@ use super::{
     impulse::ImpulseResponse,
     layout::Layout,
     learning::{LearntResponse, Segments},
+    model::Model,
     resampler::Resampler,
     search::Anchor,
     section::Section,
     smoother::Track,
     straight_line::on_best_line,
-    timing::{self, Sums},
+    timing::{self, SubBands},
     windows::Window,
 };
 use crate::{Progress, SoundingError, dsp::Weighting};
@@ -145,9 +146,10 @@ impl Learnt {
     }
 
     /// The track of the heard signal against the model, and the sums that it was drawn from.
-    fn time(&self, section: &Section<'_>) -> Option<(Track, Vec<Sums>)> {
-        let model = self.response.model(&section.sent);
-        let mut measurements = acquire(section, &model, Weighting::Matched).measurements(section);
+    fn time(&self, section: &Section<'_>) -> Option<(Track, Vec<SubBands>)> {
+        let model = Model::new(&section.sent, &self.response);
+        let mut measurements =
+            acquire(section, &model.whole, Weighting::Matched).measurements(section);
         let mut draw: fn(_) -> _ = Track::through;
         if self.is_held_straight {
             measurements = on_best_line(&measurements);

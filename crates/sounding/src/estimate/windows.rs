@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::{section::Section, smoother::Track, timing::Sums};
+use super::{section::Section, smoother::Track, timing::SubBands};
 
 /// How far the signal must stand out of the noise for a lock. The path is chosen as the best of
 /// many, which lifts noise to about 4.
@@ -44,7 +44,12 @@ impl Window {
     }
 
     /// Measures a `row` from the frames' `sums`, and the `track` that they gave.
-    pub(super) fn measure(section: &Section<'_>, row: i64, track: &Track, sums: &[Sums]) -> Self {
+    pub(super) fn measure(
+        section: &Section<'_>,
+        row: i64,
+        track: &Track,
+        sums: &[SubBands],
+    ) -> Self {
         let layout = section.layout;
         let middle = layout.seconds_of(row) * layout.rate;
         let frames = frames_without_jump(section, row, track);
@@ -71,11 +76,15 @@ impl Window {
             .sum();
         let scatter = track.excess_scatter.max(squares / (counted - 1) as f64);
         let of_motion = track.excess_scatter * section.interpolate(&track.motion_variances, middle);
-        let standard_error = (scatter / weight).max(of_motion).sqrt();
-
-        let sums = sums[frames]
+        let sub_bands = sums[frames]
             .iter()
-            .fold(Sums::default(), |total, &frame| total + frame);
+            .fold(SubBands::default(), |total, &frame| total + frame);
+        let standard_error = (scatter / weight)
+            .max(of_motion)
+            .max(sub_bands.delay_variance())
+            .sqrt();
+
+        let sums = sub_bands.total();
         let phase_error = standard_error * sums.angular_frequency();
         let delay_at = |time: f64| level + section.interpolate(&track.motion, time);
         Self {
