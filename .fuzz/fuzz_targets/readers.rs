@@ -5,4 +5,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     chaoslink_fuzz::check_trace(bytes);
     chaoslink_fuzz::check_track(bytes);
     chaoslink_fuzz::check_media(bytes);
+    chaoslink_fuzz::check_signals(bytes);
 });

@@ -3,7 +3,7 @@
 use std::{fs, path::Path, sync::LazyLock};
 
 use chaoslink_inputs::{
-    Onset, Platforms, ResponseOptions, Shape, TableOptions, Trace, TraceOptions, TrackOptions,
+    Choice, Onset, Platforms, ResponseOptions, Shape, SignalFile, TableOptions, Trace, TraceOptions, TrackOptions,
     legacy, read_mahimahi, read_response, read_trace, read_track,
 };
 use tempfile::TempDir;
@@ -87,6 +87,25 @@ pub fn check_media(bytes: &[u8]) {
             .iter()
             .all(|it| it.is_sound() && it.mean.is_finite())
     );
+}
+
+/// Any file is refused, or holds signals that can be read to their ends.
+pub fn check_signals(bytes: &[u8]) {
+    let Ok(file) = SignalFile::from_bytes(bytes) else {
+        return;
+    };
+    for interval in [None, Some(0.5)] {
+        let options = TableOptions {
+            interval,
+            ..Default::default()
+        };
+        for choice in [Choice::Only, Choice::SecondOfTwo, Choice::Named("3")] {
+            if let Ok(signal) = file.signal(choice, &options) {
+                let samples = signal.read(0, usize::MAX).expect("a signal is whole");
+                assert!(signal.rate > 0.0 && samples.len() as u64 == signal.length);
+            }
+        }
+    }
 }
 
 fn assert_sound(trace: &Trace) {

@@ -9,6 +9,7 @@ time and scipy. A figure of made-up recordings is the median of ten seeds, and t
 
 import contextlib
 import functools
+import json
 import subprocess
 import sys
 import tempfile
@@ -233,12 +234,25 @@ class Bench:
             ("room", command.estimate(case.sent, case.heard)),
             ("speech", command.estimate_files(*speech, out="speech")),
         ]:
-            # The gradient law without coupling leaves the oscillators free, and is quick.
-            free = ["node.estimator=gradient", "node.coupling=0", "record_samples=true"]
-            checked = command.chaoslink("check", *first.run_command[2:], "--resolved")
-            Path("loop.toml").write_text(checked)
-            sets = [word for assignment in free for word in ("--set", assignment)]
-            command.chaoslink("simulate", "loop.toml", *sets, "--out", f"played-{name}")
+            played = Path(f"played-{name}")
+            keys = ["--set", "record_samples=true", "--out", str(played), "--json"]
+            run = json.loads(command.chaoslink("simulate", *first.run_command[2:], *keys))
+            again = command.estimate_files(played, out="again")
+            # A trace plays its first row at time 0.
+            truth = np.interp(again.times, first.times - first.times[0], first.delays)
+            errors = (again.delays - truth) * MICROSECONDS
+            samples = np.load(played / "samples.npy", mmap_mode="r")
+            sent, heard = samples["sent_signal_1"], np.nan_to_num(samples["heard_signal_2"])
+            rate = len(sent) / (first.times[-1] - first.times[0])
+            gcc = signals.gcc_phat(sent, heard, again.times, float(truth[0]), round(rate))
+            gcc_errors = (gcc - truth) * MICROSECONDS
+            print(
+                f"loop, {name}: all off by {np.median(errors):.2f} us, and changes by "
+                f"{np.ptp(errors):.2f} us; locked {again.summary['locked_share']:.0%}; GCC-PHAT "
+                f"{np.median(gcc_errors):.2f} and {np.ptp(gcc_errors):.2f}; the rake was locked "
+                f"{[node['locked_share'] for node in run['nodes']]}",
+                flush=True,
+            )
 
     def speed(self) -> None:
         for minutes, band in [(10, "300..8000"), (100, "300..8000"), (10, "100..20000")]:

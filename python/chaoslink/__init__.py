@@ -13,18 +13,22 @@ from ._native import VERSION as __version__
 from ._native import Error, Output
 from ._nodes import Node, join
 from ._run import Run, simulate
+from ._sounding import Estimate, estimate, probe
 from ._sweep import Sweep, open, sweep
 
 __all__ = [
     "Error",
+    "Estimate",
     "LiveRun",
     "Node",
     "Output",
     "Run",
     "Sweep",
     "__version__",
+    "estimate",
     "join",
     "open",
+    "probe",
     "simulate",
     "start",
     "sweep",

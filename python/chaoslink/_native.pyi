@@ -82,6 +82,31 @@ class OpenSweep:
     def add(self, run: int, failed: bool, text: str) -> None: ...
     def close(self) -> None: ...
 
+@final
+class Estimate:
+    summary: str
+    rows: bytes
+    locks: list[str]
+    response: bytes
+    response_rate: int
+    report: str
+    def __new__(
+        cls,
+        signals: Sequence[tuple[bytes, float]],
+        every: float | None,
+        estimator: str,
+        calibration: Estimate | _Path | None,
+        wave_speed: float | None,
+        out: _Path | None,
+    ) -> Estimate: ...
+
+def probe(
+    scenario: _Path | None,
+    overrides: Sequence[str],
+    rate: float,
+    seconds: float,
+    band: tuple[float, float] | None,
+) -> tuple[bytes, str | None]: ...
 def end_work() -> None: ...
 def reword(message: str) -> str: ...
 def request_stop() -> None: ...

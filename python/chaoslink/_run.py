@@ -62,12 +62,17 @@ class Run:
         return f"<Run of {it['scenario']}, {it['status']}, with delay errors of {errors}>"
 
     def _repr_html_(self) -> str:
-        import html
+        return framed(self._report)
 
-        return (
-            f'<iframe sandbox="allow-scripts" srcdoc="{html.escape(self._report)}" '
-            f'style="width: 100%; height: {REPORT_HEIGHT}px; border: 0"></iframe>'
-        )
+
+def framed(report: str) -> str:
+    """A report as a part of a notebook."""
+    import html
+
+    return (
+        f'<iframe sandbox="allow-scripts" srcdoc="{html.escape(report)}" '
+        f'style="width: 100%; height: {REPORT_HEIGHT}px; border: 0"></iframe>'
+    )
 
 
 def checked(run: Run) -> Run:

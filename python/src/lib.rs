@@ -6,6 +6,7 @@ mod exit;
 mod live;
 mod node;
 mod run;
+mod sounding;
 mod sweep;
 
 use std::{
@@ -38,7 +39,7 @@ fn error(cause: impl Display) -> PyErr {
 }
 
 /// The command's flags, each with what stands for it in Python.
-const ARGUMENTS_BY_FLAG: [(&str, &str); 14] = [
+const ARGUMENTS_BY_FLAG: [(&str, &str); 20] = [
     ("--set", "settings"),
     ("--vary", "vary"),
     ("--seeds", "seeds"),
@@ -53,6 +54,12 @@ const ARGUMENTS_BY_FLAG: [(&str, &str); 14] = [
     ("--udp", "udp"),
     ("--tcp", "tcp"),
     ("--over", "over"),
+    ("--rate", "rate"),
+    ("--length", "length"),
+    ("--band", "band"),
+    ("--every", "every"),
+    ("--calibration", "calibration"),
+    ("--wave-speed", "wave_speed"),
 ];
 
 /// A message of the command's, with Python's arguments in place of its flags.
@@ -136,6 +143,7 @@ mod _native {
         node::PyOutput,
         request_stop, reword,
         run::{PyResults, PySimulation, PySource, open_run},
+        sounding::{PyEstimate, probe},
         sweep::{OpenSweep, open_sweep},
     };
 

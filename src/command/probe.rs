@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use chaoslink_model::Seconds;
 use chaoslink_scenario::{ValueError, format_number, format_time, parse_frequency, parse_seconds};
 use chaoslink_sounding::{Band, Probe, probe_scenario};
+use tracing::warn;
 
 use super::{failure::Failure, output, progress::with_progress_bar};
 
@@ -55,7 +56,10 @@ impl ProbeCommand {
     pub(super) fn execute(self) -> Result<(), Failure> {
         let scenario = probe_scenario(self.scenario.as_deref(), &self.overrides)?;
         let probe = Probe::new(&scenario, self.rate, self.length.0, self.band)?;
-        with_progress_bar("computing", |progress| probe.write(&self.out, progress))?;
+        let warning = with_progress_bar("computing", |progress| probe.write(&self.out, progress))?;
+        if let Some(warning) = warning {
+            warn!("{warning}");
+        }
 
         let time = |seconds: f64| format_time(Seconds(seconds), 4);
         let [low, high] = [probe.band.low, probe.band.high].map(|hertz| format_number(hertz, 6));

@@ -24,6 +24,11 @@ impl Workers {
         }
     }
 
+    /// Does `work`, whose parallel iterators then use these threads.
+    pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        self.pool.install(work)
+    }
+
     /// The result of `work` on each job, in order, or an error as soon as one fails.
     pub(crate) fn map<Job: Sync, Done: Send>(
         &self,

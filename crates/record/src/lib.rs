@@ -43,8 +43,9 @@ pub use summary::{Datagrams, Ending, Outcome, Pacing, Summary};
 pub const SCENARIO: &str = "scenario.toml";
 /// The name of the file there that takes the output of `--server`.
 pub const SERVER_LOG: &str = "server.log";
+/// The name of the file there that `record_samples` writes.
+pub const SAMPLES: &str = "samples.npy";
 const SERIES: &str = "series.csv";
-const SAMPLES: &str = "samples.npy";
 const PATHS: &str = "paths.csv";
 const CLOCK_STABILITY: &str = "clock_stability.csv";
 const SUMMARY: &str = "summary.json";

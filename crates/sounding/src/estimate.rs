@@ -111,6 +111,13 @@ pub fn estimate(
     Ok(estimate)
 }
 
+/// Whether a signal is a tone, or repeats in its opening.
+pub(crate) fn repeats(signal: &Signal) -> Result<bool, SoundingError> {
+    let survey = Survey::new(signal)?;
+    let [signal, _] = Resampler::pair([&survey; 2])?;
+    Ok(Repetition::of(&signal)? != Repetition::None)
+}
+
 /// Gives `estimate` its rows, its response and the figures of its summary.
 fn measure(
     surveys: [&Survey<'_>; 2],

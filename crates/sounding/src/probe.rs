@@ -5,18 +5,26 @@ mod orbit;
 mod pace;
 
 use std::{
-    io::{self, Write},
+    collections::VecDeque,
+    fs::File,
+    io::{self, BufReader, BufWriter, Read, Seek, Write},
     path::Path,
 };
 
+use chaoslink_inputs::{MAX_SIGNAL_SAMPLES, Signal};
 use chaoslink_scenario::{Draft, Mode, Scenario, ScenarioError};
 
 pub use self::band::Band;
-use self::{band::BandFilter, orbit::Orbit};
-use crate::{Progress, SoundingError, dsp::hann, wav::Encoding};
+use self::{band::BandFilter, orbit::Orbit, pace::Pace};
+use crate::{
+    Progress, SoundingError,
+    dsp::hann,
+    estimate::repeats,
+    wav::{self, Encoding},
+};
 
 /// The built-in scenario whose oscillator ranges best through a loudspeaker's band.
-const DEFAULT_SCENARIO: &str = "lorenz";
+const DEFAULT_SCENARIO: &str = "chua";
 
 /// The largest sample: −3 dB. That leaves room for the peaks between samples, and for a codec.
 const PEAK: f64 = 0.7;
@@ -30,17 +38,31 @@ const MAX_FADE_SHARE: f64 = 0.1;
 /// The fewest samples. `estimate` needs about as many of the widest band.
 const MIN_SAMPLES: f64 = 1000.0;
 
+/// The cycles of the band's top at the end of a probe, in which a cycle of the oscillator is sought.
+const ENDING_CYCLES: f64 = 4096.0;
+
+const ENDS_ON_CYCLE: &str =
+    "the oscillator ends on a cycle, whose delay is ambiguous; pick one whose chaos lasts";
+
 /// A probe that is ready to be computed.
 pub struct Probe {
     orbit: Orbit,
     rate: f64,
-    samples: usize,
+    /// The number of samples.
+    length: usize,
     /// What it fills.
     pub band: Band,
     /// The kind of its oscillator.
     pub oscillator: String,
     /// The seconds that one of the oscillator's time units lasts.
     pub time_unit: f64,
+}
+
+/// What is known once every sample has been computed.
+struct Computed {
+    /// The factor that gives the samples their peak.
+    scale: f64,
+    warning: Option<&'static str>,
 }
 
 /// The scenario that a probe takes its oscillator from, with the `--set`s of `overrides`.
@@ -69,7 +91,7 @@ impl Probe {
             ));
         }
         let samples = (rate * seconds).round();
-        let most_samples = chaoslink_inputs::MAX_SIGNAL_SAMPLES as f64;
+        let most_samples = MAX_SIGNAL_SAMPLES as f64;
         if !(MIN_SAMPLES..=most_samples).contains(&samples) {
             return refuse(format!(
                 "--length gives {samples} samples, and a probe has {MIN_SAMPLES} to {most_samples}"
@@ -77,70 +99,44 @@ impl Probe {
         }
         let band = Band::at_rate(band, rate)?;
         let [node, _] = &scenario.nodes;
-        let units_per_second = pace::filling(node, band)?;
+        let pace = Pace::filling(node, band)?;
         Ok(Self {
-            orbit: Orbit::new(node, rate, units_per_second, band)?,
+            orbit: Orbit::new(node, rate, pace, band)?,
             rate,
-            samples: samples as usize,
+            length: samples as usize,
             band,
             oscillator: node.oscillator.kind.clone(),
-            time_unit: units_per_second.recip(),
+            time_unit: pace.units_per_second.recip(),
         })
     }
 
     /// The length of each fade, in seconds.
     pub fn fade(&self) -> f64 {
-        (FADE_CYCLES / self.band.low).min(MAX_FADE_SHARE * self.samples as f64 / self.rate)
+        (FADE_CYCLES / self.band.low).min(MAX_FADE_SHARE * self.length as f64 / self.rate)
     }
 
-    /// Hands the samples to `take`, a block at a time. They lie within ±0.7.
-    pub fn play(
+    /// The samples, which lie within ±0.7, and any warning.
+    pub fn samples(
         &self,
         progress: Progress<'_>,
-        mut take: impl FnMut(&[f64]) -> Result<(), SoundingError>,
-    ) -> Result<(), SoundingError> {
-        // The orbit is computed twice, so that no length of it has to be kept.
-        let mut peak = f64::MIN_POSITIVE;
-        self.unscaled(|done, block| {
-            peak = block
-                .iter()
-                .fold(peak, |peak, sample| peak.max(sample.abs()));
-            progress.report(0.5 * done)
+    ) -> Result<(Vec<f64>, Option<&'static str>), SoundingError> {
+        let mut samples = Vec::with_capacity(self.length);
+        let Computed { scale, warning } = self.compute(progress, |block| {
+            samples.extend(block);
+            Ok(())
         })?;
-        self.unscaled(|done, block| {
-            for sample in block.iter_mut() {
-                *sample *= PEAK / peak;
-            }
-            progress.report(0.5 + 0.5 * done)?;
-            take(block)
-        })
-    }
-
-    /// Hands each block to `take`, with the share of the samples before it.
-    fn unscaled(
-        &self,
-        mut take: impl FnMut(f64, &mut [f64]) -> Result<(), SoundingError>,
-    ) -> Result<(), SoundingError> {
-        let mut filter = BandFilter::new(self.band, self.rate, self.orbit.samples()?);
-        let fade = self.fade() * self.rate;
-        let mut done = 0;
-        while done < self.samples {
-            let mut block = filter.next_block();
-            block.truncate(self.samples - done);
-            for (n, sample) in (done..).zip(&mut block) {
-                let from_end = n.min(self.samples - 1 - n) as f64;
-                if from_end < fade {
-                    *sample *= hann(1.0 - from_end / fade);
-                }
-            }
-            take(done as f64 / self.samples as f64, &mut block)?;
-            done += block.len();
+        for sample in &mut samples {
+            *sample *= scale;
         }
-        Ok(())
+        Ok((samples, warning))
     }
 
-    /// Writes a WAV file of 16-bit integers, whole or not at all.
-    pub fn write(&self, path: &Path, progress: Progress<'_>) -> Result<(), SoundingError> {
+    /// Writes them as a WAV file of 16-bit integers, whole or not at all. Returns any warning.
+    pub fn write(
+        &self,
+        path: &Path,
+        progress: Progress<'_>,
+    ) -> Result<Option<&'static str>, SoundingError> {
         let unwritten = |error: io::Error| {
             SoundingError::Failed(format!("cannot write {}: {error}", path.display()))
         };
@@ -149,19 +145,60 @@ impl Probe {
             return Err(SoundingError::Input(cause));
         }
         let folder = path.parent().unwrap_or(Path::new("."));
-        let mut draft = tempfile::Builder::new()
-            .make_in(folder, |name| std::fs::File::create_new(name))
-            .map_err(unwritten)?;
-        let mut bytes = Encoding::Integer.header(self.rate as u32, self.samples);
-        self.play(progress, |block| {
-            Encoding::Integer.encode(block, &mut bytes);
-            draft
-                .write_all(&std::mem::take(&mut bytes))
-                .map_err(unwritten)
+        let draft = || tempfile::Builder::new().make_in(folder, |name| File::create_new(name));
+        // The scale is known only at the end, so the samples wait on the disk until then.
+        let mut unscaled = draft().map_err(unwritten)?;
+        let Computed { scale, warning } = self.compute(progress, |block| {
+            unscaled.write_all(&wav::floats(block)).map_err(unwritten)
         })?;
-        draft
-            .into_temp_path()
-            .persist(path)
-            .map_err(|error| unwritten(error.error))
+        let mut finish = || -> io::Result<()> {
+            unscaled.rewind()?;
+            let mut unscaled = BufReader::new(&mut unscaled);
+            let mut file = BufWriter::new(draft()?);
+            file.write_all(&Encoding::Integer.header(self.rate as u32, self.length))?;
+            for _ in 0..self.length {
+                let mut float = [0; 4];
+                unscaled.read_exact(&mut float)?;
+                file.write_all(&wav::integer(scale * f64::from(f32::from_le_bytes(float))))?;
+            }
+            Ok(file.into_inner()?.into_temp_path().persist(path)?)
+        };
+        finish().map_err(unwritten)?;
+        Ok(warning)
+    }
+
+    /// Hands the samples to `take` a block at a time, at the oscillator's own scale.
+    fn compute(
+        &self,
+        progress: Progress<'_>,
+        mut take: impl FnMut(&[f64]) -> Result<(), SoundingError>,
+    ) -> Result<Computed, SoundingError> {
+        let mut filter = BandFilter::new(self.band, self.rate, self.orbit.samples()?);
+        let fade = self.fade() * self.rate;
+        let mut peak = f64::MIN_POSITIVE;
+        let mut ending = VecDeque::new();
+        let ending_length = (ENDING_CYCLES * self.rate / self.band.high) as usize;
+        let mut done = 0;
+        while done < self.length {
+            progress.report(done as f64 / self.length as f64)?;
+            let mut block = filter.next_block();
+            block.truncate(self.length - done);
+            for (n, sample) in (done..).zip(&mut block) {
+                let from_end = n.min(self.length - 1 - n) as f64;
+                if from_end < fade {
+                    *sample *= hann(1.0 - from_end / fade);
+                }
+                peak = peak.max(sample.abs());
+            }
+            take(&block)?;
+            done += block.len();
+            ending.extend(block);
+            ending.drain(..ending.len().saturating_sub(ending_length));
+        }
+        let ending = Signal::from_samples(ending.make_contiguous(), self.rate)?;
+        Ok(Computed {
+            scale: PEAK / peak,
+            warning: repeats(&ending)?.then_some(ENDS_ON_CYCLE),
+        })
     }
 }

@@ -6,7 +6,7 @@ use crate::SoundingError;
 
 /// Is told the share of the work that is done, and says whether to go on.
 #[derive(Clone, Copy)]
-pub struct Progress<'a>(pub &'a dyn Fn(f64) -> ControlFlow<()>);
+pub struct Progress<'a>(pub &'a (dyn Fn(f64) -> ControlFlow<()> + Sync));
 
 impl Progress<'_> {
     /// For a caller that neither watches nor stops the work.

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::folder::ResultFolder;
 pub(crate) use self::report::Spectrum;
-use crate::wav::Encoding;
+use crate::wav::{self, Encoding};
 
 /// The delay against time, the response and a summary.
 #[derive(Clone, Debug)]
@@ -85,9 +85,8 @@ pub struct Response {
 
 impl Response {
     fn to_wav(&self) -> Vec<u8> {
-        let mut bytes = Encoding::Float.header(self.rate, self.samples.len());
-        Encoding::Float.encode(&self.samples, &mut bytes);
-        bytes
+        let header = Encoding::Float.header(self.rate, self.samples.len());
+        [header, wav::floats(&self.samples)].concat()
     }
 }
 

@@ -39,14 +39,17 @@ impl Encoding {
         ]
         .concat()
     }
+}
 
-    /// Appends `samples`, which for integers lie between −1 and 1.
-    pub(crate) fn encode(self, samples: &[f64], bytes: &mut Vec<u8>) {
-        for &sample in samples {
-            match self {
-                Self::Integer => bytes.extend(((sample * 32_768.0).round() as i16).to_le_bytes()),
-                Self::Float => bytes.extend((sample as f32).to_le_bytes()),
-            }
-        }
-    }
+/// A `sample` from −1 to 1 as an integer.
+pub(crate) fn integer(sample: f64) -> [u8; 2] {
+    ((sample * 32_768.0).round() as i16).to_le_bytes()
+}
+
+/// `samples` as floats.
+pub(crate) fn floats(samples: &[f64]) -> Vec<u8> {
+    samples
+        .iter()
+        .flat_map(|&sample| (sample as f32).to_le_bytes())
+        .collect()
 }

@@ -3,7 +3,7 @@
 use chaoslink_inputs::{InputError, Signal};
 use rayon::prelude::*;
 
-use crate::dsp::{Transform, power};
+use crate::dsp::{Transform, median, power};
 
 /// The samples in a block, whose spectrum then has bins of 6 Hz at 48 kHz.
 const MAX_BLOCK_SAMPLES: usize = 8192;
@@ -11,8 +11,14 @@ const MAX_BLOCK_SAMPLES: usize = 8192;
 /// A sample beyond this is no measurement, and its square might overflow.
 const MAX_SAMPLE: f64 = 1e100;
 
-/// The band ends where the spectrum is 60 dB below its peak for good.
-const BAND_FLOOR: f64 = 1e-6;
+/// The band ends where the spectrum has fallen for good to this many times its own floor: 20 dB.
+const BAND_OVER_FLOOR: f64 = 100.0;
+
+/// That end lies at least 60 dB below the peak, as a signal that fills its band has no floor.
+const MAX_BAND_END: f64 = 1e-6;
+
+/// It lies at most 100 dB below, where the filters' own errors begin.
+const MIN_BAND_END: f64 = 1e-10;
 
 /// The band ends at most this many times above the frequency that [`MAIN_POWER_SHARE`] lies below.
 /// That keeps an oscilloscope's own noise from passing for signal.
@@ -159,7 +165,9 @@ impl<'a> Survey<'a> {
     pub(super) fn top_frequency(&self) -> f64 {
         let spectrum = &self.totals.spectrum;
         let peak = spectrum.iter().copied().fold(0.0, f64::max);
-        let last_above_floor = spectrum.iter().rposition(|&bin| bin >= BAND_FLOOR * peak);
+        let floor = median(spectrum.iter().copied()).unwrap_or(0.0);
+        let least = (BAND_OVER_FLOOR * floor).clamp(MIN_BAND_END * peak, MAX_BAND_END * peak);
+        let last_above_floor = spectrum.iter().rposition(|&bin| bin >= least);
         let total: f64 = spectrum.iter().sum();
         let mut below = 0.0;
         let last_of_main = spectrum.iter().position(|bin| {

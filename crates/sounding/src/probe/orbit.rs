@@ -1,9 +1,9 @@
 //! An oscillator's output at a sample rate, without aliases.
 
 use chaoslink_model::{RandomStream, StreamId};
-use chaoslink_node::{FreeRun, NodeSettings};
+use chaoslink_node::{FreeRun, NodeSettings, OscillatorError};
 
-use super::Band;
+use super::{Band, pace::Pace};
 use crate::{SoundingError, dsp::Kernel};
 
 /// The most steps for each sample, which bounds the filter that thins them.
@@ -18,14 +18,17 @@ const BLOCK_SAMPLES: usize = 1024;
 /// The orbit of `node`'s oscillator from the start that its seed picks, in steps of `step`.
 pub(super) fn free_run(node: &NodeSettings, step: f64) -> Result<FreeRun, SoundingError> {
     let mut random = RandomStream::new(node.seed, StreamId::Attractor, node.id);
-    FreeRun::new(&node.oscillator, step, &mut random)
-        .map_err(|error| SoundingError::Input(format!("the oscillator cannot run: {error}")))
+    FreeRun::new(&node.oscillator, step, &mut random).map_err(cannot_run)
+}
+
+pub(super) fn cannot_run(error: OscillatorError) -> SoundingError {
+    SoundingError::Input(format!("the oscillator cannot run: {error}"))
 }
 
 /// How an oscillator is sampled.
 pub(super) struct Orbit {
     node: NodeSettings,
-    /// The length of a step, in time units. It is the scenario's, or shorter.
+    /// The length of a step, in time units.
     step: f64,
     steps_per_sample: usize,
     kernel: Kernel,
@@ -35,11 +38,11 @@ impl Orbit {
     pub(super) fn new(
         node: &NodeSettings,
         rate: f64,
-        units_per_second: f64,
+        pace: Pace,
         band: Band,
     ) -> Result<Self, SoundingError> {
         let steps_per_second =
-            (units_per_second / node.step.0).max(MIN_STEPS_PER_CYCLE * band.high);
+            (pace.units_per_second / pace.step).max(MIN_STEPS_PER_CYCLE * band.high);
         let steps_per_sample = (steps_per_second / rate).ceil();
         if steps_per_sample > MAX_STEPS_PER_SAMPLE {
             return Err(SoundingError::Input(format!(
@@ -52,7 +55,7 @@ impl Orbit {
         let stop = 1.0 - (band.high + band.transition()) / rate;
         Ok(Self {
             node: node.clone(),
-            step: units_per_second / (rate * steps_per_sample),
+            step: pace.units_per_second / (rate * steps_per_sample),
             steps_per_sample: steps_per_sample as usize,
             kernel: Kernel::new(
                 pass / steps_per_sample,
@@ -61,7 +64,7 @@ impl Orbit {
         })
     }
 
-    /// The samples, without end. They are the same at every call.
+    /// The samples, without end.
     pub(super) fn samples(&self) -> Result<impl Iterator<Item = f64>, SoundingError> {
         let mut run = free_run(&self.node, self.step)?;
         // An offset would leak through the filters, and may be far larger than the swing.
