@@ -251,3 +251,21 @@ fn two_ships_are_picked_out_of_the_ais_log() {
         .exits(2)
         .said("79 platforms, told apart by \"MMSI\"");
 }
+
+#[test]
+#[ignore = "needs the shared data"]
+fn a_real_loudspeaker_is_found_inverted_and_drifting() {
+    let sandbox = sandbox(&["speech_sent.wav", "speech_heard.wav"]);
+    let summary = sandbox.summary("estimate speech_sent.wav speech_heard.wav");
+    assert!(
+        (number(&summary["delay_s"]) - 35.534e-3).abs() < 5e-6,
+        "{summary}"
+    );
+    assert!(
+        (number(&summary["drift_ppm"]) + 126.0).abs() < 1.0,
+        "{summary}"
+    );
+    assert!(summary["inverted"] == true && number(&summary["locked_share"]) >= 0.9);
+    let swapped = sandbox.run("estimate speech_heard.wav speech_sent.wav");
+    swapped.exits(1).said("swapped");
+}

@@ -17,6 +17,7 @@ mod resampler;
 mod rough_delay;
 mod search;
 mod section;
+mod segments;
 mod smoother;
 mod straight_line;
 mod survey;

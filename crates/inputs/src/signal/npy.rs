@@ -15,6 +15,9 @@ const MAX_HEADER_BYTES: u64 = 10_000;
 /// The deepest brackets in the header of an array of fields. The parser is slow on deeper ones.
 const MAX_NESTING: i32 = 4;
 
+/// The most digits in a shape. The parser multiplies its sides, which must not overflow.
+const MAX_SHAPE_DIGITS: u32 = 19;
+
 /// The most channels, as many as a large microphone array has.
 const MAX_CHANNELS: u64 = 1024;
 
@@ -73,16 +76,26 @@ fn read_header(file: &mut (impl Read + Seek)) -> Result<(NpyHeader, u64), InputE
     let text_start = if head.get(6) == Some(&1) { 10 } else { 12 };
     let text_length = little_endian(head.get(8..text_start).ok_or_else(damaged)?) as usize;
     let text = head[text_start..].get(..text_length).ok_or_else(damaged)?;
-    let mut depth = 0;
-    for byte in text {
-        depth += i32::from(b"([{".contains(byte));
-        depth -= i32::from(b")]}".contains(byte));
-        if !(0..=MAX_NESTING).contains(&depth) {
-            return Err(damaged());
-        }
+    if !is_safe_to_parse(text) {
+        return Err(damaged());
     }
     let header = NpyHeader::from_reader(&head[..]).map_err(|_| damaged())?;
     Ok((header, (text_start + text_length) as u64))
+}
+
+fn is_safe_to_parse(header: &[u8]) -> bool {
+    let mut depth = 0;
+    let mut digits = 0;
+    header.iter().all(|byte| {
+        depth += i32::from(b"([{".contains(byte));
+        depth -= i32::from(b")]}".contains(byte));
+        digits = if *byte == b'(' {
+            0
+        } else {
+            digits + u32::from(byte.is_ascii_digit())
+        };
+        (0..=MAX_NESTING).contains(&depth) && digits <= MAX_SHAPE_DIGITS
+    })
 }
 
 fn encoding(dtype: &DType) -> Result<Encoding, InputError> {

@@ -40,12 +40,13 @@ fn a_trace_is_converted_to_time_units_and_sets_the_duration() {
 }
 
 #[test]
-fn options_hold_loop_scale_clamp_and_smooth() {
+fn options_hold_loop_scale_shift_clamp_and_smooth() {
     let folder = Folder::with(&[("a.csv", RTT)]);
     for (options, expected) in [
         ("hold = true", [0.4, 0.8, 1.2, 1.2]),
         ("loop = true", [0.6, 1.0, 0.8, 0.6]),
         ("scale = 0.5", [0.3, 0.5, 0.6, 0.6]),
+        ("scale = 0.5, shift = '500ms'", [1.3, 1.5, 1.6, 1.6]),
         ("clamp = ['300ms', 0.8]", [0.7, 0.8, 0.8, 0.8]),
         ("clamp = [0.8, inf]", [0.8, 1.0, 1.2, 1.2]),
         ("smooth = '20s'", [0.7, 0.9, 1.0, 1.0]),

@@ -7,7 +7,7 @@ use super::{Complex, HANN_BINS_PER_VALUE, Stretch, Transform, moving_mean, power
 const WHITENING_FLOOR: f64 = 1e-5;
 
 /// The same for a heard signal beside its model, which shows by itself where the signal is.
-const MATCHING_FLOOR: f64 = 1e-12;
+const MATCHING_FLOOR: f64 = 1e-7;
 
 /// A power is averaged over this share of the band on either side, and at least over
 /// [`MIN_SMOOTHING_BINS`]. That follows the formants of speech, but not the fringes of a room.

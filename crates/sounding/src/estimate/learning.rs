@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{section::Section, smoother::Track};
-use crate::dsp::{Complex, HANN_BINS_PER_VALUE, Kernel, Transform, moving_mean, power};
+use super::segments::{Segment, Segments};
+use crate::dsp::{Complex, HANN_BINS_PER_VALUE, moving_mean, power};
 
 /// The early response is what lies within about this many samples of the tracked peak. Its few
 /// values are known even where the noise hides the reverberation.
@@ -24,67 +24,6 @@ const NOISE_FLOOR: f64 = 1e-12;
 /// A response has its energy in a small share of a segment, where it stands this many times further
 /// out of the noise than in a bin.
 const CONCENTRATION: f64 = 30.0;
-
-/// The spectra of both signals over one stretch of the sent signal's time.
-#[derive(Clone)]
-struct Segment {
-    sent: Vec<Complex>,
-    heard: Vec<Complex>,
-}
-
-/// A section's segments, which overlap by half.
-pub(super) struct Segments {
-    /// The samples in each.
-    length: usize,
-    /// The number of the first. Segment 0 would begin at time 0.
-    first: i64,
-    spectra: Vec<Segment>,
-}
-
-impl Segments {
-    pub(super) fn new(section: &Section<'_>, track: &Track) -> Self {
-        let length = section.layout.segment;
-        let hop = length as i64 / 2;
-        let transform = Transform::new(length);
-        let kernel = Kernel::for_working_rate();
-        let delay_at = |time: f64| section.interpolate(&track.delays, time);
-        let sent_time = |time: i64| time - delay_at(time as f64) as i64;
-        let from = sent_time(section.heard.start).max(section.sent.start - hop);
-        let to = sent_time(section.heard.end()).min(section.sent.end() + hop);
-        // An end segment may pass the heard signal by the little that its window hardly counts.
-        let first = (from + hop - hop / 4).div_euclid(hop);
-        let last = (to + hop / 4).div_euclid(hop) - 2;
-        let segment = |number: i64| {
-            let start = number * hop;
-            // The delay hardly changes in a sample, so the last one says when the next was heard.
-            let mut delay = delay_at((start + section.anchor.delay) as f64);
-            let heard = (start..start + length as i64).map(|time| {
-                delay = delay_at(time as f64 + delay);
-                section.heard.at(&kernel, time as f64 + delay)
-            });
-            Segment {
-                heard: transform.windowed_band(heard.collect()),
-                sent: transform.windowed_band(section.sent.slice(start, length)),
-            }
-        };
-        Self {
-            length,
-            first,
-            spectra: (first..=last.max(first))
-                .into_par_iter()
-                .map(segment)
-                .collect(),
-        }
-    }
-
-    /// The same with the two signals in each other's place.
-    pub(super) fn swapped(mut self) -> Self {
-        for Segment { sent, heard } in &mut self.spectra {
-            std::mem::swap(sent, heard);
-        }
-        self
-    }
-}
 
 /// The normal equations of each bin, with every segment weighted by one over its noise.
 #[derive(Clone)]

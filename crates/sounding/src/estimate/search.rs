@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::{layout::SECTION_SAMPLES, resampler::Resampler};
 use crate::{
     Progress, SoundingError,
-    dsp::{Complex, Peak, Stretch, Transform, taper_ends, whitened},
+    dsp::{Complex, Peak, Stretch, Transform, moving_mean, taper_ends, whitened},
 };
 
 /// The samples in a piece that is sought. Over these 4,096 cycles, crystals that are 100 ppm apart
@@ -147,7 +147,7 @@ impl<'a> Search<'a> {
             .step_by(length / 4)
             .max_by(|&a, &b| middle_energy(a).total_cmp(&middle_energy(b)))
             .unwrap_or(start);
-        let mut piece = stretch.around(centre, length);
+        let mut piece = levelled(stretch.around(centre, length));
         taper_ends(&mut piece, length / 4);
         Ok(Piece {
             start: centre - self.piece / 2,
@@ -160,10 +160,11 @@ impl<'a> Search<'a> {
         let length = self.transform.length();
         let fade = self.piece / 2;
         let first = start - fade;
-        let mut block = self
+        let block = self
             .longer
             .read(first..first + length as i64)?
             .slice(first, length);
+        let mut block = levelled(block);
         taper_ends(&mut block, fade as usize);
         let block = whitened(self.transform.band(block));
         let try_piece = |piece: &Piece| {
@@ -188,4 +189,19 @@ impl<'a> Search<'a> {
             .map(try_piece)
             .fold(Match::default(), Match::better))
     }
+}
+
+/// `samples` at one level throughout, so that no burst of noise or loud syllable outweighs the rest.
+fn levelled(mut samples: Vec<f64>) -> Vec<f64> {
+    /// The samples on either side that give the level: 32 cycles of the band's top.
+    const REACH: usize = 128;
+    /// What is over 40 dB below the loudest is not raised, as it is mostly noise.
+    const FLOOR: f64 = 1e-4;
+    let squares: Vec<f64> = samples.iter().map(|sample| sample * sample).collect();
+    let powers = moving_mean(&squares, REACH);
+    let floor = FLOOR * powers.iter().copied().fold(0.0, f64::max) + f64::MIN_POSITIVE;
+    for (sample, power) in samples.iter_mut().zip(powers) {
+        *sample /= (power + floor).sqrt();
+    }
+    samples
 }

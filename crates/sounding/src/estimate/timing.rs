@@ -21,7 +21,8 @@ use crate::dsp::{Complex, HANN_BINS_PER_VALUE, Kernel, Stretch, Transform, movin
 /// Those 14 independent values give a weight that costs a fourteenth of the information.
 const RESIDUAL_REACH: usize = 4;
 
-/// The least residual that is believed, as a share of the model's power. The filters err by more.
+/// The least residual that is believed, as a share of the model's strongest bin: −70 dB. Below that
+/// lie the filters' own errors.
 const RESIDUAL_FLOOR: f64 = 1e-7;
 
 /// The frames on either side over which the gain of the slope is averaged. A faint frame does not
@@ -179,11 +180,11 @@ impl Comparison {
     fn weigh(&self, near: &[Option<Self>]) -> SubBands {
         let near: Vec<&Self> = near.iter().flatten().collect();
         let peak = self.bins.iter().map(|bin| bin.model).fold(0.0, f64::max);
-        let floor = RESIDUAL_FLOOR * RESIDUAL_FLOOR * peak + f64::MIN_POSITIVE.sqrt();
+        let floor = RESIDUAL_FLOOR * peak + f64::MIN_POSITIVE.sqrt();
         let weighted = self.bins.iter().enumerate().map(|(n, bin)| {
             let residual =
                 near.iter().map(|frame| frame.residual[n]).sum::<f64>() / near.len() as f64;
-            let weight = (residual + RESIDUAL_FLOOR * bin.model + floor).recip();
+            let weight = (residual + floor).recip();
             Sums {
                 model: weight * bin.model,
                 agreement: weight * bin.agreement,

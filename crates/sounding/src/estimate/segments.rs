@@ -1,0 +1,108 @@
+//! The spectra of a section's two signals, with the delay taken out.
+
+use rayon::prelude::*;
+
+use super::{section::Section, smoother::Track};
+use crate::dsp::{Complex, Kernel, Transform, median};
+
+/// What is heard this many times louder than is usual for a loud sent signal is turned down to that.
+const BURST_POWER_RATIO: f64 = 4.0;
+
+/// The sent signal is loud within 10 dB of its loudest frame.
+const LOUD_SHARE: f64 = 0.1;
+
+/// The spectra of both signals over one stretch of the sent signal's time.
+#[derive(Clone)]
+pub(super) struct Segment {
+    pub(super) sent: Vec<Complex>,
+    pub(super) heard: Vec<Complex>,
+}
+
+/// A section's segments, which overlap by half.
+pub(super) struct Segments {
+    /// The samples in each.
+    pub(super) length: usize,
+    /// The number of the first. Segment 0 would begin at time 0.
+    pub(super) first: i64,
+    pub(super) spectra: Vec<Segment>,
+}
+
+impl Segments {
+    pub(super) fn new(section: &Section<'_>, track: &Track) -> Self {
+        let length = section.layout.segment;
+        let hop = length as i64 / 2;
+        let transform = Transform::new(length);
+        let kernel = Kernel::for_working_rate();
+        let delay_at = |time: f64| section.interpolate(&track.delays, time);
+        let sent_time = |time: i64| time - delay_at(time as f64) as i64;
+        let from = sent_time(section.heard.start).max(section.sent.start - hop);
+        let to = sent_time(section.heard.end()).min(section.sent.end() + hop);
+        // An end segment may pass the heard signal by the little that its window hardly counts.
+        let first = (from + hop - hop / 4).div_euclid(hop);
+        let last = (to + hop / 4).div_euclid(hop) - 2;
+        let gains = burst_gains(section, track);
+        let segment = |number: i64| {
+            let start = number * hop;
+            // The delay hardly changes in a sample, so the last one says when the next was heard.
+            let mut delay = delay_at((start + section.anchor.delay) as f64);
+            let mut sent = section.sent.slice(start, length);
+            let mut heard = Vec::with_capacity(length);
+            for (time, sent) in (start..).zip(&mut sent) {
+                delay = delay_at(time as f64 + delay);
+                let heard_at = time as f64 + delay;
+                // Both signals get the same gain, which leaves their ratio as it is.
+                let gain = section.interpolate(&gains, heard_at);
+                heard.push(gain * section.heard.at(&kernel, heard_at));
+                *sent *= gain;
+            }
+            Segment {
+                sent: without_offset(transform.windowed_band(sent)),
+                heard: transform.windowed_band(heard),
+            }
+        };
+        Self {
+            length,
+            first,
+            spectra: (first..=last.max(first))
+                .into_par_iter()
+                .map(segment)
+                .collect(),
+        }
+    }
+
+    /// The same with the two signals in each other's place.
+    pub(super) fn swapped(mut self) -> Self {
+        for Segment { sent, heard } in &mut self.spectra {
+            std::mem::swap(sent, heard);
+        }
+        self
+    }
+}
+
+/// `spectrum` without the two bins of a constant. Two recorders' offsets would pass for a huge gain.
+fn without_offset(mut spectrum: Vec<Complex>) -> Vec<Complex> {
+    spectrum[..2].fill(Complex::ZERO);
+    spectrum
+}
+
+/// The gain at each frame that turns a burst of noise down. It is 1 elsewhere.
+fn burst_gains(section: &Section<'_>, track: &Track) -> Vec<f64> {
+    let energy = |samples: Vec<f64>| samples.iter().map(|sample| sample * sample).sum::<f64>();
+    let frame = section.layout.frame;
+    let frames = 0..section.frame_count();
+    let heard_at = |index: usize| section.heard.around(section.time_of(index), 2 * frame);
+    let sent_at = |index: usize| {
+        section
+            .sent
+            .around(section.time_of(index) - track.delays[index] as i64, frame)
+    };
+    let heard: Vec<f64> = frames.clone().map(heard_at).map(energy).collect();
+    let sent: Vec<f64> = frames.clone().map(sent_at).map(energy).collect();
+    let least_loud = LOUD_SHARE * sent.iter().copied().fold(0.0, f64::max);
+    let loud = frames.filter(|&index| sent[index] >= least_loud && heard[index] > 0.0);
+    let most = BURST_POWER_RATIO * median(loud.map(|index| heard[index])).unwrap_or(f64::INFINITY);
+    heard
+        .iter()
+        .map(|energy| (most / energy).min(1.0).sqrt())
+        .collect()
+}
