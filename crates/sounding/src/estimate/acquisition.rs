@@ -19,7 +19,7 @@ const JUMP_COST: f64 = 25.0;
 /// A change of more samples than this, which is two cycles, is a jump and not motion.
 const MAX_MOTION: f64 = 8.0;
 
-/// A frame counts where the path, over a row around it, stands this far out of the noise.
+/// A frame counts where the path, there or over a row around it, stands this far out of the noise.
 const MIN_PATH_SIGMAS: f64 = 5.0;
 
 /// The best path of one polarity.
@@ -173,7 +173,7 @@ impl Path {
             let belief = square / (square + 9.0);
             Measurement {
                 delay: peak.place,
-                weight: if mean_height >= least_mean {
+                weight: if mean_height >= least_mean || peak.height >= MIN_PATH_SIGMAS {
                     belief * square
                 } else {
                     0.0

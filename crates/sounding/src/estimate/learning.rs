@@ -18,8 +18,8 @@ const EARLY_SAMPLES: usize = 256;
 /// power's tail is long, so chance passes this once in 10,000 bands.
 const DETECTION_SIGMAS: f64 = 6.0;
 
-/// The least noise that is believed, as a share of a segment's strongest bin.
-const NOISE_FLOOR: f64 = 1e-12;
+/// The least noise that is believed, as a share of a segment's strongest bins: −90 dB.
+const NOISE_FLOOR: f64 = 1e-9;
 
 /// A response has its energy in a small share of a segment, where it stands this many times further
 /// out of the noise than in a bin.
@@ -38,7 +38,10 @@ impl Evidence {
     /// That of one segment, whose noise has about the `unexplained` power in each bin.
     fn of(segment: &Segment, unexplained: &[f64], reach: usize) -> Self {
         let noise = moving_mean(unexplained, reach);
-        let floor = NOISE_FLOOR * noise.iter().copied().fold(0.0, f64::max) + NOISE_FLOOR;
+        let strongest = moving_mean(&power(&segment.heard), reach)
+            .into_iter()
+            .fold(0.0, f64::max);
+        let floor = NOISE_FLOOR * strongest + f64::EPSILON;
         let weighted = |n: usize| segment.sent[n].conj() / (noise[n] + floor);
         let bins = 0..noise.len();
         Self {
@@ -129,23 +132,12 @@ impl LearntResponse {
     pub(super) fn new(segments: &Segments, polarity: f64) -> Self {
         let reach = early_reach(segments.length);
         let spectra = &segments.spectra;
-        let mean_power = |signal: fn(&Segment) -> &[Complex]| {
-            let mut total = vec![f64::MIN_POSITIVE; spectra[0].sent.len()];
-            for (n, bin) in spectra
-                .iter()
-                .flat_map(|segment| signal(segment).iter().enumerate())
-            {
-                total[n] += bin.norm_sqr();
-            }
-            moving_mean(&total, reach)
-        };
-        let sent_power = mean_power(|segment| &segment.sent);
-        let heard_power = mean_power(|segment| &segment.heard);
+        let [sent_power, heard_power] = segments.powers().map(|bins| moving_mean(&bins, reach));
         // At first all that is heard counts as noise. So does what should be heard, or else a muted
         // stretch would outweigh the rest.
         let roughly = |segment: &Segment| {
             let expected = |n: usize| {
-                segment.sent[n].norm_sqr() / sent_power[n].max(NOISE_FLOOR) * heard_power[n]
+                segment.sent[n].norm_sqr() / sent_power[n].max(f64::EPSILON) * heard_power[n]
             };
             let noise = |n: usize| 0.5 * (segment.heard[n].norm_sqr() + expected(n));
             Evidence::of(

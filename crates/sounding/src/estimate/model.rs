@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{impulse::ImpulseResponse, learning::LearntResponse};
-use crate::dsp::{Complex, Stretch, Transform};
+use crate::dsp::{Complex, Stretch, Transform, moving_mean, power};
 
 /// The expected signal, in the sent signal's time.
 pub(super) struct Model {
@@ -33,7 +33,9 @@ impl Model {
                 .zip(&gate)
                 .map(|(tap, gate)| tap * gate)
                 .collect();
-            [long.band(taps), long.band(gated)]
+            let whole = long.band(taps);
+            let arrival = within_band(long.band(gated), &whole);
+            [whole, arrival]
         };
         let common = filters(response.whole());
         let block = |number: i64| {
@@ -58,4 +60,19 @@ impl Model {
         });
         Self { whole, arrival }
     }
+}
+
+/// `arrival`, but no stronger than the `whole` response allows. The gate smears it past the band's
+/// edges, where so little is heard that it would count heavily.
+fn within_band(mut arrival: Vec<Complex>, whole: &[Complex]) -> Vec<Complex> {
+    /// The bins on either side that bridge the notches which reflections make.
+    const REACH: usize = 16;
+    /// Reflections may cancel the arrival over a wider notch too, but seldom by over 10 dB.
+    const MAX_POWER_RATIO: f64 = 10.0;
+    for (bin, level) in arrival.iter_mut().zip(moving_mean(&power(whole), REACH)) {
+        *bin *= (MAX_POWER_RATIO * level.max(0.0) / bin.norm_sqr())
+            .min(1.0)
+            .sqrt();
+    }
+    arrival
 }

@@ -49,14 +49,14 @@ struct Match {
     sigmas: f64,
 }
 
-impl Match {
-    fn better(self, other: Self) -> Self {
-        if other.sigmas > self.sigmas {
-            other
-        } else {
-            self
-        }
-    }
+/// The first of `matches` that is about as good as the best. A signal may be played more than once.
+fn first_good(matches: &[Match]) -> Match {
+    /// The share of the best match that a repeat of it has at least.
+    const REPEAT_SHARE: f64 = 0.7;
+    let best = matches.iter().map(|found| found.sigmas).fold(0.0, f64::max);
+    let least = (REPEAT_SHARE * best).max(best.min(CLEAR_SIGMAS));
+    let good = matches.iter().find(|found| found.sigmas >= least);
+    good.copied().unwrap_or_default()
 }
 
 /// Seeks pieces of the shorter signal in the longer, first near their starts and then everywhere.
@@ -76,15 +76,16 @@ pub(super) fn find_anchor(
         signal.onset()..signal.length().min(signal.onset() + samples)
     };
     let pieces = search.pieces(opening(shorter, SECTION_SAMPLES))?;
-    let mut best = search.best_match(&pieces, opening(longer, 2 * SECTION_SAMPLES))?;
-    if best.sigmas < CLEAR_SIGMAS {
+    let mut matches = search.matches(&pieces, opening(longer, 2 * SECTION_SAMPLES))?;
+    if first_good(&matches).sigmas < CLEAR_SIGMAS {
         let pieces = search.pieces(0..shorter.length())?;
         for start in (0..longer.length()).step_by(SECTION_SAMPLES as usize) {
             progress.report(start as f64 / longer.length() as f64)?;
             let end = longer.length().min(start + SECTION_SAMPLES);
-            best = best.better(search.best_match(&pieces, start..end)?);
+            matches.extend(search.matches(&pieces, start..end)?);
         }
     }
+    let best = first_good(&matches);
     let [in_sent, in_heard] = if is_sent_shorter {
         [best.in_shorter, best.in_longer]
     } else {
@@ -125,13 +126,14 @@ impl<'a> Search<'a> {
             .collect()
     }
 
-    fn best_match(&self, pieces: &[Piece], in_longer: Range<i64>) -> Result<Match, InputError> {
+    /// The best match in each block of this range.
+    fn matches(&self, pieces: &[Piece], in_longer: Range<i64>) -> Result<Vec<Match>, InputError> {
         // Each block tries two pieces' length of places. The first also tries those before its start.
         let blocks = (in_longer.end - in_longer.start) / (2 * self.piece) + 2;
         (0..blocks)
             .into_par_iter()
             .map(|n| self.best_in_block(pieces, in_longer.start + (2 * n - 1) * self.piece))
-            .try_reduce(Match::default, |best, next| Ok(best.better(next)))
+            .collect()
     }
 
     /// The loudest piece that is centred within so many samples from `start`.
@@ -187,14 +189,16 @@ impl<'a> Search<'a> {
         Ok(pieces
             .iter()
             .map(try_piece)
-            .fold(Match::default(), Match::better))
+            .max_by(|a, b| a.sigmas.total_cmp(&b.sigmas))
+            .unwrap_or_default())
     }
 }
 
 /// `samples` at one level throughout, so that no burst of noise or loud syllable outweighs the rest.
 fn levelled(mut samples: Vec<f64>) -> Vec<f64> {
-    /// The samples on either side that give the level: 32 cycles of the band's top.
-    const REACH: usize = 128;
+    /// The samples on either side that give the level: 256 cycles of the band's top. With fewer, a
+    /// single pulse would be flattened.
+    const REACH: usize = 1024;
     /// What is over 40 dB below the loudest is not raised, as it is mostly noise.
     const FLOOR: f64 = 1e-4;
     let squares: Vec<f64> = samples.iter().map(|sample| sample * sample).collect();

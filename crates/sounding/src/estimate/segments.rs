@@ -11,6 +11,15 @@ const BURST_POWER_RATIO: f64 = 4.0;
 /// The sent signal is loud within 10 dB of its loudest frame.
 const LOUD_SHARE: f64 = 0.1;
 
+/// A bin is strongly sent within 30 dB of the strongest.
+const STRONG_SHARE: f64 = 1e-3;
+
+/// Next to nothing is sent 50 dB below it.
+const UNSENT_SHARE: f64 = 1e-5;
+
+/// There, a gain of 20 dB above that of the strong bins is not believed.
+const UNSENT_GAIN_RATIO: f64 = 100.0;
+
 /// The spectra of both signals over one stretch of the sent signal's time.
 #[derive(Clone)]
 pub(super) struct Segment {
@@ -56,7 +65,7 @@ impl Segments {
                 *sent *= gain;
             }
             Segment {
-                sent: without_offset(transform.windowed_band(sent)),
+                sent: transform.windowed_band(sent),
                 heard: transform.windowed_band(heard),
             }
         };
@@ -68,6 +77,36 @@ impl Segments {
                 .map(segment)
                 .collect(),
         }
+        .without_unsent_bins()
+    }
+
+    /// The power of the sent and of the heard signal in each bin, summed over the segments.
+    pub(super) fn powers(&self) -> [Vec<f64>; 2] {
+        let mut totals = [(); 2].map(|()| vec![f64::MIN_POSITIVE; self.spectra[0].sent.len()]);
+        for Segment { sent, heard } in &self.spectra {
+            for (total, spectrum) in totals.iter_mut().zip([sent, heard]) {
+                for (total, bin) in total.iter_mut().zip(spectrum) {
+                    *total += bin.norm_sqr();
+                }
+            }
+        }
+        totals
+    }
+
+    /// Drops the bins in which much is heard of next to nothing sent. Hum, or a recorder's offset,
+    /// would pass for a huge gain there.
+    fn without_unsent_bins(mut self) -> Self {
+        let [sent, heard] = self.powers();
+        let peak = sent.iter().copied().fold(0.0, f64::max);
+        let gain = |n: usize| heard[n] / sent[n];
+        let strong = (0..sent.len()).filter(|&n| sent[n] >= STRONG_SHARE * peak);
+        let most_gain = UNSENT_GAIN_RATIO * median(strong.map(gain)).unwrap_or(0.0);
+        for n in (0..sent.len()).filter(|&n| sent[n] < UNSENT_SHARE * peak && gain(n) > most_gain) {
+            for segment in &mut self.spectra {
+                segment.sent[n] = Complex::ZERO;
+            }
+        }
+        self
     }
 
     /// The same with the two signals in each other's place.
@@ -75,14 +114,8 @@ impl Segments {
         for Segment { sent, heard } in &mut self.spectra {
             std::mem::swap(sent, heard);
         }
-        self
+        self.without_unsent_bins()
     }
-}
-
-/// `spectrum` without the two bins of a constant. Two recorders' offsets would pass for a huge gain.
-fn without_offset(mut spectrum: Vec<Complex>) -> Vec<Complex> {
-    spectrum[..2].fill(Complex::ZERO);
-    spectrum
 }
 
 /// The gain at each frame that turns a burst of noise down. It is 1 elsewhere.

@@ -12,7 +12,7 @@ use super::{
     search::Anchor,
     section::Section,
     segments::Segments,
-    smoother::Track,
+    smoother::{Measurement, Track},
     straight_line::on_best_line,
     timing::{self, SubBands},
     windows::Window,
@@ -130,7 +130,7 @@ impl Learnt {
         // Where the spectrum moves, as in a sweep, the path wiggles with the room's phase. A response
         // learnt along it would keep that wiggle, so a straight line comes first wherever one fits.
         let measurements = path.measurements(section);
-        let straight = along(&Track::straight(on_best_line(&measurements))?);
+        let straight = along(&straight_track(section, on_best_line(&measurements))?);
         let free = along(&Track::through(measurements)?);
         let fits =
             straight.response.early_energy() >= STRAIGHT_SHARE * free.response.early_energy();
@@ -151,11 +151,16 @@ impl Learnt {
         let model = Model::new(&section.sent, &self.response);
         let mut measurements =
             acquire(section, &model.whole, Weighting::Matched).measurements(section);
-        let mut draw: fn(_) -> _ = Track::through;
         if self.is_held_straight {
             measurements = on_best_line(&measurements);
-            draw = Track::straight;
         }
+        let draw = |measurements| {
+            if self.is_held_straight {
+                straight_track(section, measurements)
+            } else {
+                Track::through(measurements)
+            }
+        };
         let mut track = draw(measurements)?;
         let mut sums = Vec::new();
         for _ in 0..TIMING_STEPS {
@@ -180,4 +185,11 @@ impl Learnt {
         };
         section.rows.clone().map(window).collect()
     }
+}
+
+/// A straight track, which has a slope only if the signal lasts for about a row or more.
+fn straight_track(section: &Section<'_>, measurements: Vec<Measurement>) -> Option<Track> {
+    let frames_per_row = section.layout.window() / section.layout.hop() as f64;
+    // Frames that fill a row evenly spread by 0.29 of it.
+    Track::straight(measurements, 0.25 * frames_per_row)
 }

@@ -62,7 +62,7 @@ impl Window {
             .iter()
             .filter(|measurement| measurement.weight > 0.0)
             .count();
-        if counted < 2 {
+        if counted == 0 {
             return Self::empty(row, section.interpolate(&track.delays, middle));
         }
         let levels = || {
@@ -74,7 +74,9 @@ impl Window {
         let squares: f64 = levels()
             .map(|(own, weight)| weight * (own - level) * (own - level))
             .sum();
-        let scatter = track.excess_scatter.max(squares / (counted - 1) as f64);
+        let scatter = track
+            .excess_scatter
+            .max(squares / (counted - 1).max(1) as f64);
         let of_motion = track.excess_scatter * section.interpolate(&track.motion_variances, middle);
         let sub_bands = sums[frames]
             .iter()

@@ -230,6 +230,50 @@ fn one_sweep_is_held_to_a_steady_drift_and_several_are_not() {
 }
 
 #[test]
+fn one_pulse_gives_one_row_and_no_drift() {
+    let pulse = |time: f64| {
+        let cycles = 2000.0 * (time - 0.1);
+        libm::exp(-cycles * cycles) * libm::cos(TAU * cycles)
+    };
+    let echo = sampled(2.0, RATE, |time| {
+        -0.3 * pulse(time - 0.7123) + 0.1 * pulse(time - 1.4246)
+    });
+    let found = estimated(&sampled(2.0, RATE, pulse), &noisy(echo, |_| 1e-3));
+    assert_follows(&found, |_| 0.7123, 1.0, 0.2);
+    assert_eq!(
+        (found.summary.drift_ppm, found.summary.inverted),
+        (None, Some(true))
+    );
+}
+
+#[test]
+fn hum_below_the_band_is_no_part_of_the_response() {
+    let sent = probe(1, 4.0);
+    let hum = |time: f64| 5.0 * libm::sin(TAU * 50.0 * time);
+    let humming = sampled(4.0, RATE, |time| {
+        through(&sent, &ROOM, time - drifting(time)) + hum(time)
+    });
+    let found = estimated(&sent, &noisy(humming, |_| 0.04));
+    assert_follows(&found, drifting, 1.0, 1.0);
+    assert!(
+        found.summary.arrival_width_s.unwrap() < 1e-3,
+        "{:?}",
+        found.summary
+    );
+}
+
+#[test]
+fn a_probe_that_was_played_twice_counts_from_the_first_time() {
+    let sent = probe(1, 3.0);
+    assert_follows(
+        &estimated(&sent, &heard(&sent.repeat(3), drifting)),
+        drifting,
+        1.0,
+        1.0,
+    );
+}
+
+#[test]
 fn a_calibration_matches_the_shape_although_another_peak_is_now_the_strongest() {
     let sent = probe(1, 3.0);
     let record = |metres: f64, second_gain: f64| {
