@@ -51,6 +51,12 @@ pub enum NoLock {
          does not, such as that of `chaoslink probe`"
     )]
     Tone,
+    /// The sent signal is over within a frame or two.
+    #[error(
+        "the sent signal is one short pulse, which is too little to learn a response from; send a \
+         longer one, such as that of `chaoslink probe`"
+    )]
+    Pulse,
     /// No part of one signal was found in the other.
     #[error(
         "the two signals are unrelated, or what was sent is too faint in what was heard; check \

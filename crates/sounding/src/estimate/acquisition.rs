@@ -167,13 +167,19 @@ impl Path {
         let reach = layout.window() as usize / layout.frame;
         let heights: Vec<f64> = self.peaks.iter().map(|peak| peak.height).collect();
         let least_mean = MIN_PATH_SIGMAS / ((2 * reach + 1) as f64).sqrt();
+        // One short chirp fills too few bins to stand that far out, so the highest frame always counts.
+        let least_height = heights
+            .iter()
+            .copied()
+            .fold(0.0, f64::max)
+            .min(MIN_PATH_SIGMAS);
         let measure = |(peak, mean_height): (&Peak, f64)| {
             // A peak's place is good to about a radian over its height, unless chance made it.
             let square = peak.height.max(0.0) * peak.height;
             let belief = square / (square + 9.0);
             Measurement {
                 delay: peak.place,
-                weight: if mean_height >= least_mean || peak.height >= MIN_PATH_SIGMAS {
+                weight: if mean_height >= least_mean || peak.height >= least_height {
                     belief * square
                 } else {
                     0.0

@@ -1,5 +1,7 @@
 //! Signals that repeat, such as a tone, a short code or a train of sweeps.
 
+use std::convert::identity;
+
 use chaoslink_inputs::InputError;
 
 use super::{
@@ -10,8 +12,8 @@ use crate::dsp::{Complex, Peak, Stretch, Transform, taper_ends, whitened};
 /// A signal repeats where its whitened autocorrelation comes back to this share: half the power.
 const MIN_LIKENESS: f64 = 0.7;
 
-/// A tone in noise 10 dB below it comes back to this share.
-const TONE_LIKENESS: f64 = 0.9;
+/// Without whitening, one that has noise 10 dB below it comes back to this share.
+const BULK_LIKENESS: f64 = 0.9;
 
 /// The lags that belong to a signal's own peak, if its band is as narrow as a thirtieth of its top.
 const OWN_PEAK_SAMPLES: usize = 64;
@@ -43,32 +45,39 @@ pub(super) struct Period {
 impl Repetition {
     pub(super) fn of(sent: &Resampler<'_>) -> Result<Self, InputError> {
         let opening = opening(sent)?;
-        let likeness = likeness(opening.samples, whitened);
-        let is_alike = |&value: &f64| value >= MIN_LIKENESS;
-        let Some(alike) = likeness.iter().skip(OWN_PEAK_SAMPLES).position(is_alike) else {
-            return Ok(Self::None);
+        // Whitening shows the faint part that makes a delay unique, but raises a recorder's noise too.
+        let period = match first_return(&opening, whitened, MIN_LIKENESS) {
+            Some(lag) if lag < MIN_PERIOD_SAMPLES => return Ok(Self::Tone),
+            Some(lag) => Some(lag),
+            None => first_return(&opening, identity, BULK_LIKENESS)
+                .filter(|&lag| lag >= MIN_PERIOD_SAMPLES),
         };
-        let rise = OWN_PEAK_SAMPLES + alike;
-        if rise < MIN_PERIOD_SAMPLES {
-            return Ok(Self::Tone);
-        }
-        let lobe = (rise..likeness.len()).take_while(|&lag| is_alike(&likeness[lag]));
-        let top = lobe.max_by(|&a, &b| likeness[a].total_cmp(&likeness[b]));
-        Ok(Self::Periodic(Period {
-            start: opening.start,
-            length: top.unwrap_or(rise),
+        let start = opening.start;
+        Ok(period.map_or(Self::None, |length| {
+            Self::Periodic(Period { start, length })
         }))
     }
 }
 
 /// Whether the bulk of the sent power repeats like a tone, whatever the faint rest does.
 pub(super) fn is_mostly_tone(sent: &Resampler<'_>) -> Result<bool, InputError> {
-    let likeness = likeness(opening(sent)?.samples, std::convert::identity);
-    let mut short_lags = likeness
-        .iter()
-        .take(MIN_PERIOD_SAMPLES)
-        .skip(OWN_PEAK_SAMPLES);
-    Ok(short_lags.any(|&value| value >= TONE_LIKENESS))
+    let lag = first_return(&opening(sent)?, identity, BULK_LIKENESS);
+    Ok(lag.is_some_and(|lag| lag < MIN_PERIOD_SAMPLES))
+}
+
+/// What is done to a spectrum before its autocorrelation is taken.
+type Filter = fn(Vec<Complex>) -> Vec<Complex>;
+
+/// The first lag at which `signal` is `least` alike again. Unless that is a tone's, it is a peak.
+fn first_return(signal: &Stretch, filter: Filter, least: f64) -> Option<usize> {
+    let likeness = likeness(signal.samples.clone(), filter);
+    let is_alike = |&lag: &usize| likeness[lag] >= least;
+    let rise = (OWN_PEAK_SAMPLES..likeness.len()).find(is_alike)?;
+    if rise < MIN_PERIOD_SAMPLES {
+        return Some(rise);
+    }
+    let lobe = (rise..likeness.len()).take_while(is_alike);
+    lobe.max_by(|&a, &b| likeness[a].total_cmp(&likeness[b]))
 }
 
 /// The first section of the sent signal, from its first sound to its last.
@@ -85,7 +94,7 @@ fn opening(sent: &Resampler<'_>) -> Result<Stretch, InputError> {
 }
 
 /// The envelope of the autocorrelation after a `filter`. It is 1 where `samples` repeat fully.
-fn likeness(mut samples: Vec<f64>, filter: fn(Vec<Complex>) -> Vec<Complex>) -> Vec<f64> {
+fn likeness(mut samples: Vec<f64>, filter: Filter) -> Vec<f64> {
     /// With a longer lag, too little of the signal overlaps. Two periods need a little over half.
     const MAX_LAG_SHARE: f64 = 0.6;
     /// The share of the signal at either end that fades, as a tone's ends would click.

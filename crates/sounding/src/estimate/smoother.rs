@@ -72,7 +72,7 @@ impl Track {
         Some(Self::with_walks(measurements, walks))
     }
 
-    /// The straight track, if any frame has a weight. One pulse shows no drift, so the track is level
+    /// The straight track, if any frame has a weight. One short chirp shows no drift, so the track is level
     /// unless the weights spread over so many frames.
     pub(super) fn straight(measurements: Vec<Measurement>, least_spread: f64) -> Option<Self> {
         usual_variance(&measurements)?;

@@ -3,10 +3,18 @@
 use chaoslink_inputs::InputError;
 
 use super::{
-    Settings, layout::Layout, repetition::is_mostly_tone, resampler::Resampler, survey::Survey,
-    tracking::Tracked, windows::Window,
+    Settings,
+    layout::{Layout, SECTION_SAMPLES},
+    repetition::is_mostly_tone,
+    resampler::Resampler,
+    survey::Survey,
+    tracking::Tracked,
+    windows::Window,
 };
-use crate::{NoLock, dsp::median};
+use crate::{
+    NoLock,
+    dsp::{median, moving_mean},
+};
 
 /// A signal that swings by less than this share of full scale, −60 dB, and by a hundredth of the
 /// other, may be nothing but a recorder's own noise.
@@ -62,6 +70,8 @@ pub(super) fn hindrance(signals: &[Resampler<'_>; 2]) -> Result<Option<NoLock>, 
         Some(NoLock::SentSilent)
     } else if is_silent(heard, sent) {
         Some(NoLock::HeardSilent)
+    } else if is_one_pulse(&signals[0])? {
+        Some(NoLock::Pulse)
     } else if is_mostly_tone(&signals[0])? {
         Some(NoLock::Tone)
     } else if clipped - sent.clipped_share(0.0, f64::INFINITY)? >= HEAVY_CLIPPING {
@@ -69,6 +79,19 @@ pub(super) fn hindrance(signals: &[Resampler<'_>; 2]) -> Result<Option<NoLock>, 
     } else {
         None
     })
+}
+
+/// Whether most of the energy of the sent signal's opening lies within 64 cycles of the band's top.
+fn is_one_pulse(sent: &Resampler<'_>) -> Result<bool, InputError> {
+    const REACH: usize = 128;
+    let opening = sent.read(sent.onset()..sent.onset() + SECTION_SAMPLES)?;
+    let squares: Vec<f64> = opening
+        .samples
+        .iter()
+        .map(|sample| sample * sample)
+        .collect();
+    let loudest = moving_mean(&squares, REACH).into_iter().fold(0.0, f64::max);
+    Ok(loudest * (2 * REACH + 1) as f64 > 0.7 * opening.energy())
 }
 
 /// Keeps the windows in which the sent signal lasts, and takes the lock from those that do not

@@ -14,9 +14,9 @@ fn drifting(time: f64) -> f64 {
     0.02 + 1e-4 * time
 }
 
-/// Each locked row's error less their mean, and its standard error. That mean must be small too.
+/// Each locked row's error less their mean, and its standard error. That mean must be within `offset`.
 #[track_caller]
-fn errors(found: &Estimate, truth: impl Fn(f64) -> f64) -> Vec<(f64, f64)> {
+fn errors(found: &Estimate, truth: impl Fn(f64) -> f64, offset: f64) -> Vec<(f64, f64)> {
     assert_eq!(found.summary.cause, None);
     let rows = found.rows.iter().filter(|row| row.lock == Lock::Locked);
     let errors: Vec<(f64, f64)> = rows
@@ -28,7 +28,7 @@ fn errors(found: &Estimate, truth: impl Fn(f64) -> f64) -> Vec<(f64, f64)> {
         })
         .collect();
     let mean = errors.iter().map(|(error, _)| error).sum::<f64>() / errors.len() as f64;
-    assert!(mean.abs() < PEAK_OFFSET, "all are off by {mean}");
+    assert!(mean.abs() < offset, "all are off by {mean}");
     errors
         .into_iter()
         .map(|(error, stated)| (error - mean, stated))
@@ -37,7 +37,7 @@ fn errors(found: &Estimate, truth: impl Fn(f64) -> f64) -> Vec<(f64, f64)> {
 
 #[track_caller]
 fn assert_follows(found: &Estimate, truth: impl Fn(f64) -> f64, microseconds: f64, locked: f64) {
-    let errors = errors(found, truth);
+    let errors = errors(found, truth, PEAK_OFFSET.max(microseconds * MICROSECOND));
     let worst = errors
         .iter()
         .map(|(error, _)| error.abs())
@@ -78,7 +78,7 @@ fn two_standard_errors_cover_the_truth_and_half_of_one_does_not() {
         let sent = probe(seed, 6.0 + 0.01 * seed as f64);
         let found = estimated(&sent, &heard(&sent, drifting));
         ratios.extend(
-            errors(&found, drifting)
+            errors(&found, drifting, PEAK_OFFSET)
                 .iter()
                 .map(|(error, stated)| error.abs() / stated),
         );
@@ -203,6 +203,10 @@ fn a_code_that_repeats_counts_from_its_first_period() {
     let found = estimated(&sent, &heard(&sent, late));
     assert_follows(&found, late, 1.0, 1.0);
     assert!(found.summary.warnings[0].contains("repeats every 250ms"));
+
+    // A sent signal that was itself recorded has noise, which does not repeat.
+    let found = estimated(&noisy(sent.clone(), |_| 0.01), &heard(&sent, late));
+    assert_follows(&found, late, 1.0, 1.0);
 }
 
 #[test]
@@ -230,16 +234,21 @@ fn one_sweep_is_held_to_a_steady_drift_and_several_are_not() {
 }
 
 #[test]
-fn one_pulse_gives_one_row_and_no_drift() {
-    let pulse = |time: f64| {
-        let cycles = 2000.0 * (time - 0.1);
-        libm::exp(-cycles * cycles) * libm::cos(TAU * cycles)
+fn one_short_chirp_gives_one_row_and_no_drift() {
+    let chirp = |time: f64| {
+        let since = time - 0.1;
+        let phase = TAU * since * (200.0 + 19_000.0 * since);
+        if (0.0..0.1).contains(&since) {
+            libm::sin(phase)
+        } else {
+            0.0
+        }
     };
     let echo = sampled(2.0, RATE, |time| {
-        -0.3 * pulse(time - 0.7123) + 0.1 * pulse(time - 1.4246)
+        -0.3 * chirp(time - 0.7123) + 0.1 * chirp(time - 1.4246)
     });
-    let found = estimated(&sampled(2.0, RATE, pulse), &noisy(echo, |_| 1e-3));
-    assert_follows(&found, |_| 0.7123, 1.0, 0.2);
+    let found = estimated(&sampled(2.0, RATE, chirp), &noisy(echo, |_| 1e-3));
+    assert_follows(&found, |_| 0.7123, 5.0, 0.2);
     assert_eq!(
         (found.summary.drift_ppm, found.summary.inverted),
         (None, Some(true))

@@ -16,7 +16,10 @@ fn each_hopeless_pair_names_its_cause_and_has_no_lock() {
     let tone = sampled(3.0, RATE, |time| libm::sin(TAU * 440.3 * time));
     let square: Vec<f64> = tone.iter().map(|sample| sample.signum()).collect();
     let clipped: Vec<f64> = room.iter().map(|sample| sample.clamp(-0.2, 0.2)).collect();
+    let mut click = silence.clone();
+    click[1000] = 1.0;
     for (sent, heard, cause) in [
+        (&click, &heard(&click, |_| 0.02), "one short pulse"),
         (&silence, &room, "the sent signal is silent"),
         (&sent, &silence, "the heard signal is silent"),
         (&sent, &dither, "the heard signal is silent"),
