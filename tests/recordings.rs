@@ -14,7 +14,7 @@ use harness::{Sandbox, number};
 const RATE: u32 = 8000;
 
 /// Paths as samples of lag and gains. The first arrival rings, and its second peak is its strongest.
-const PATHS: [(usize, f32); 3] = [(0, 0.15), (2, -0.4), (40, 0.15)];
+const PATHS: [(usize, f32); 3] = [(0, 0.15), (2, -0.4), (8, 0.15)];
 
 /// A sandbox with two seconds of `probe.wav`, and its samples.
 fn with_probe() -> (Sandbox, Vec<f32>) {
@@ -92,7 +92,7 @@ fn the_printed_command_plays_the_delays_that_were_found_and_they_are_found_again
 
         let simulate = command.trim().replace("chaoslink run", "simulate");
         sandbox.summary(&format!(
-            "{simulate} --set record_samples=true --set duration=0.4s --out played-{out}"
+            "{simulate} --set record_samples=true --set duration=1s --out played-{out}"
         ));
         let again = sandbox.summary(&format!("estimate played-{out} --out again"));
         let shift = command.split_once("shift=").map_or(0.0, |(_, rest)| {

@@ -14,7 +14,6 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -22,59 +21,14 @@ from scipy import signal, stats
 
 import command
 import signals
+from scoring import MICROSECONDS, SEEDS, Case, changes, score, spread, verdict
 from signals import RATE, SOUND_SPEED, Delay, Samples
 
-SEEDS = range(1, 11)
-MICROSECONDS = 1e6
 DRIFT_PPM = 100
 SNR_DB = 20
 
 # Where the room's direct path peaks, in seconds.
 ROOM_DELAY = 213 / RATE
-
-
-@dataclass
-class Case:
-    sent: Samples
-    heard: Samples
-    truth: Delay
-
-
-def verdict(is_met: bool | np.bool_) -> str:
-    return "met" if is_met else "MISSED"
-
-
-def spread(values: list[float]) -> str:
-    return f"{np.median(values):.3g} ({max(values):.3g})"
-
-
-def changes(errors: Samples) -> Samples:
-    """The errors of the delay's changes, in microseconds: the errors less their median."""
-    return np.asarray(abs(errors - np.median(errors)) * MICROSECONDS)
-
-
-def score(name: str, make: Callable[[int], Case], target: float, *arguments: str) -> None:
-    """Prints the typical and the largest error of a row, which must be within `target` µs."""
-    typical, largest, gcc_typical, gcc_largest, locked, covered = [], [], [], [], [], []
-    for seed in SEEDS:
-        case = make(seed)
-        found = command.estimate(case.sent, case.heard, *arguments)
-        truth = case.truth(found.times)
-        errors = changes(found.delays - truth)
-        gcc = signals.gcc_phat(case.sent, case.heard, found.times, float(np.median(truth)))
-        typical.append(float(np.median(errors)))
-        largest.append(errors.max())
-        gcc_typical.append(float(np.median(changes(gcc - truth))))
-        gcc_largest.append(changes(gcc - truth).max())
-        locked.append(found.summary["locked_share"])
-        covered.extend(errors <= 2 * found.standard_errors * MICROSECONDS)
-    print(
-        f"{name}: typical {spread(typical)} us, largest {spread(largest)} us: "
-        f"{verdict(max(largest) <= target)}; GCC-PHAT {spread(gcc_typical)} and "
-        f"{spread(gcc_largest)}; locked {np.median(locked):.0%} ({min(locked):.0%}); "
-        f"covered {np.mean(covered):.1%}: {verdict(np.mean(covered) >= 0.9)}",
-        flush=True,
-    )
 
 
 class Bench:
@@ -96,7 +50,7 @@ class Bench:
         heard = signals.read(self.data / "speech_heard.wav")
 
         def step(times: Samples) -> Samples:
-            return 20e-6 * (np.floor(times) % 2)
+            return np.asarray(20e-6 * (np.floor(times) % 2))
 
         plain = command.estimate(sent, heard, rate=rate)
         stepped_heard = signals.delayed(heard, step, rate)
@@ -107,10 +61,10 @@ class Bench:
             return signals.gcc_phat(sent, heard, times, 0.035, rate, band=None)
 
         summary = plain.summary
-        own_line = [summary["drift_ppm"] * 1e-6, summary["delay_s"]]
+        own_line = np.array([summary["drift_ppm"] * 1e-6, summary["delay_s"]])
         unweighted_line = np.polyfit(plain.times, plain.delays, 1)
         baseline = gcc(heard, plain.times)
-        robust_line = stats.theilslopes(baseline, plain.times, method="joint")[:2]
+        robust_line = np.array(stats.theilslopes(baseline, plain.times, method="joint")[:2])
         for name, delays, stepped_delays, (slope, start) in [
             ("the summary's line", plain.delays, stepped.delays, own_line),
             ("an unweighted line", plain.delays, stepped.delays, unweighted_line),
@@ -128,7 +82,9 @@ class Bench:
             )
 
     def rooms(self) -> None:
-        def changed(change: Callable[[Samples, np.random.Generator], Samples]) -> Callable[[int], Case]:
+        def changed(
+            change: Callable[[Samples, np.random.Generator], Samples],
+        ) -> Callable[[int], Case]:
             def make(seed: int) -> Case:
                 case = self.probed(seed)
                 case.heard = change(case.heard, np.random.default_rng(100 + seed))
@@ -172,20 +128,40 @@ class Bench:
         times = np.arange(10 * RATE) / RATE
         speech = signal.resample_poly(signals.read(self.data / "speech_sent.wav"), 3, 1)
         for name, sent in {
-            "a code of 32,767 chips, repeated": np.resize(signal.max_len_seq(15)[0] - 0.5, len(times)),
+            "a code of 32,767 chips, repeated": np.resize(
+                signal.max_len_seq(15)[0] - 0.5, len(times)
+            ),
             "ten sweeps": np.tile(0.5 * signal.chirp(times[:RATE], 100, 1, 10_000, "log"), 10),
             "one sweep": 0.5 * signal.chirp(times, 20, 10, 20_000, "log"),
             "speech in the room": speech,
         }.items():
             score(name, functools.partial(self.in_room, sent), np.inf)
 
+    def receivers(self) -> None:
+        def on_one_path(seed: int) -> Case:
+            sent = command.probe("--set", f"seed={seed}")
+            heard = signals.drifting(np.r_[np.zeros(213), -0.1 * sent], DRIFT_PPM)
+            heard = signals.noisy(heard, SNR_DB, np.random.default_rng(seed))
+            return Case(sent, heard, lambda times: ROOM_DELAY + DRIFT_PPM * 1e-6 * times)
+
+        for name in ["response", "transponder", "rake"]:
+            score(f"one path, {name}", on_one_path, np.inf, "--estimator", name)
+
     def oscillators(self) -> None:
-        kinds = ["lorenz", "lorenz-stenflo", "chua", "ikeda", "mackey-glass", "demo", "paper-forced"]
+        kinds = [
+            "lorenz",
+            "lorenz-stenflo",
+            "chua",
+            "ikeda",
+            "mackey-glass",
+            "demo",
+            "paper-forced",
+        ]
         for scenario in kinds:
             typical = []
             for seed in SEEDS:
                 sent = command.probe(scenario, "--set", f"seed={seed}")
-                # A loudspeaker limits the peak, so each probe meets the same noise at its own level.
+                # A loudspeaker limits the peak, so a probe with more power has less noise.
                 case = self.in_room(sent, seed, 20 * np.log10(sent.std() / 0.02))
                 try:
                     found = command.estimate(case.sent, case.heard)
@@ -265,8 +241,8 @@ class Bench:
             times = 60 * minutes / cost.seconds
             errors = changes(found.delays - DRIFT_PPM * 1e-6 * found.times)
             print(
-                f"{minutes} min of {band} Hz: {cost.seconds:.1f} s, {times:.0f} times faster than it "
-                f"plays: {verdict(times >= 30)}; {cost.megabytes:.0f} MB; locked "
+                f"{minutes} min of {band} Hz: {cost.seconds:.1f} s, {times:.0f} times faster than "
+                f"it plays: {verdict(times >= 30)}; {cost.megabytes:.0f} MB; locked "
                 f"{found.summary['locked_share']:.1%}, largest error {errors.max():.3g} us; "
                 f"the probe took {probing.seconds:.1f} s",
                 flush=True,
@@ -277,7 +253,7 @@ def main() -> None:
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     bench = Bench(Path(sys.argv[1]).resolve())
-    parts = "speech rooms swings waveforms distances loop oscillators speed".split()
+    parts = "speech rooms swings waveforms receivers distances loop oscillators speed".split()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for part in sys.argv[2:] or parts:
             getattr(bench, part)()

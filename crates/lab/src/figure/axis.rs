@@ -5,10 +5,7 @@ use std::ops::Range;
 use chaoslink_model::Bounds;
 use chaoslink_scenario::format_number;
 use plotters::{
-    coord::{
-        ranged1d::{KeyPointHint, NoDefaultFormatting, ValueFormatter},
-        types::RangedCoordf64,
-    },
+    coord::ranged1d::{KeyPointHint, NoDefaultFormatting, ValueFormatter},
     prelude::*,
 };
 
@@ -127,8 +124,20 @@ pub(super) fn extremes(values: impl Iterator<Item = f64>) -> Bounds {
     bounds
 }
 
+/// The multiples of the least round step that leaves at most so many in `span`. Those of plotters
+/// are sums, which miss 0 by a rounding error, and may lack the last.
 fn round_numbers(span: Range<f64>, most: usize) -> Vec<f64> {
-    RangedCoordf64::from(span).key_points(most)
+    let decade = libm::exp10(libm::log10((span.end - span.start) / most.max(1) as f64).floor());
+    let counts = |step: f64| (span.start / step).ceil() as i64..=(span.end / step).floor() as i64;
+    let step = [1.0, 2.0, 5.0, 10.0]
+        .map(|multiple| multiple * decade)
+        .into_iter()
+        .find(|&step| counts(step).nth(most).is_none())
+        .unwrap_or(20.0 * decade);
+    counts(step)
+        .take(most)
+        .map(|count| count as f64 * step)
+        .collect()
 }
 
 /// Ticks for a span of exponents: the finest of a few patterns that fits.
@@ -247,4 +256,20 @@ pub(super) fn frame<'a, 'b>(
         .y_desc(y_label)
         .draw()?;
     Ok(chart)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ticks_hit_zero_exactly_and_reach_both_ends() {
+        let labels = |span| {
+            round_numbers(span, 10)
+                .into_iter()
+                .map(|tick| format_number(tick, 8))
+        };
+        assert!(labels(-0.71..0.56).eq(["-0.6", "-0.4", "-0.2", "0", "0.2", "0.4"]));
+        assert_eq!(labels(34.13..35.56).next_back().unwrap(), "35.4");
+    }
 }

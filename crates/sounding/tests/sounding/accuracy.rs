@@ -205,7 +205,10 @@ fn a_code_that_repeats_counts_from_its_first_period() {
     assert!(found.summary.warnings[0].contains("repeats every 250ms"));
 
     // A sent signal that was itself recorded has noise, which does not repeat.
-    let found = estimated(&noisy(sent.clone(), |_| 0.01), &heard(&sent, late));
+    let found = estimated(
+        &noisy(sent[..60_000].to_vec(), |_| 0.01),
+        &heard(&sent, late),
+    );
     assert_follows(&found, late, 1.0, 1.0);
 }
 

@@ -81,7 +81,7 @@ fn heard(sent: &[f64], delay: impl Fn(f64) -> f64) -> Vec<f64> {
     )
 }
 
-/// `samples` with white noise, whose standard deviation is a function of time.
+/// `samples` with white noise, whose standard deviation is a function of time. Their number seeds it.
 fn noisy(mut samples: Vec<f64>, deviation: impl Fn(f64) -> f64) -> Vec<f64> {
     let mut random = RandomStream::new(samples.len() as u64, StreamId::Noise, NodeId::One);
     for (n, sample) in samples.iter_mut().enumerate() {

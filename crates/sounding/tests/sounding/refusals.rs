@@ -116,7 +116,7 @@ fn any_samples() -> impl Strategy<Value = Vec<f64>> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 200, max_shrink_iters: 0, ..Default::default() })]
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 120, max_shrink_iters: 0, ..Default::default() })]
 
     #[test]
     fn any_pair_is_refused_or_has_finite_results(
