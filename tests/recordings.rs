@@ -131,6 +131,10 @@ fn two_channels_of_one_file_and_a_calibration_give_a_range() {
 #[test]
 fn a_table_is_read_and_its_errors_name_flags() {
     let (sandbox, sent) = with_probe();
+    sandbox
+        .run("estimate probe.wav probe.wav --rate 100")
+        .exits(0)
+        .said("--rate does not apply");
     let rows = sent.iter().zip(heard(&sent, 60));
     let table: String = rows
         .map(|(sent, heard)| format!("{sent},{heard},0\n"))

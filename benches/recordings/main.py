@@ -233,7 +233,8 @@ class Bench:
     def speed(self) -> None:
         for minutes, band in [(10, "300..8000"), (100, "300..8000"), (10, "100..20000")]:
             length = ["--length", f"{minutes}min", "--band", band]
-            probing = command.cost("probe", *length, "--out", "long.wav")
+            # This oscillator is the quickest to compute.
+            command.chaoslink("probe", "lorenz", *length, "--out", "long.wav")
             effects = "gain -12 reverb 30 sinc 300-20000 pad 0.035 speed 0.9999 rate 48000".split()
             subprocess.run(["sox", "-V1", "long.wav", "heard.wav", *effects], check=True)
             cost = command.cost("estimate", "long.wav", "heard.wav", "--out", "long")
@@ -243,8 +244,7 @@ class Bench:
             print(
                 f"{minutes} min of {band} Hz: {cost.seconds:.1f} s, {times:.0f} times faster than "
                 f"it plays: {verdict(times >= 30)}; {cost.megabytes:.0f} MB; locked "
-                f"{found.summary['locked_share']:.1%}, largest error {errors.max():.3g} us; "
-                f"the probe took {probing.seconds:.1f} s",
+                f"{found.summary['locked_share']:.1%}, largest error {errors.max():.3g} us",
                 flush=True,
             )
 

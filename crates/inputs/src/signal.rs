@@ -130,16 +130,27 @@ impl SignalFile {
         if channels > 1 {
             description += &format!(", channel {} of {channels}", index + 1);
         }
-        let is_guess = matches!(choice, Choice::Only) && channels > 1;
-        let warning =
-            format!("it has {channels} channels, and the first is used; `channel` picks one");
+        let mut warnings = Vec::new();
+        if matches!(choice, Choice::Only) && channels > 1 {
+            warnings.push(format!(
+                "it has {channels} channels, and the first is used; `channel` picks one"
+            ));
+        }
+        if options
+            .interval
+            .is_some_and(|interval| (interval * rate - 1.0).abs() > 1e-9)
+        {
+            warnings.push(format!(
+                "it has its own rate of {rate} Hz, so `interval` does not apply"
+            ));
+        }
         Ok(Signal {
             store: Arc::clone(store),
             channel: contents.channels[index].clone(),
             rate,
             length: contents.length,
             description,
-            warnings: is_guess.then_some(warning).into_iter().collect(),
+            warnings,
         })
     }
 }

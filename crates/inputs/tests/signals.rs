@@ -205,10 +205,6 @@ fn a_table_with_a_missing_row_or_three_signals_is_refused() {
         error.cause.contains("a row is missing") && error.line.is_some(),
         "{error}"
     );
-    let blank = whole.replace("\n20,2,", "\n20,,");
-    for interval in [None, Some(2e-6)] {
-        assert!(open(&blank, Choice::FirstOfTwo, interval).is_err());
-    }
     let three = table("time (us),a,b,c\n", |time, one, two| {
         format!("{time},{one},{two},0")
     });
@@ -216,6 +212,21 @@ fn a_table_with_a_missing_row_or_three_signals_is_refused() {
         open(three, Choice::FirstOfTwo, None).err().unwrap().key,
         Some("channel")
     );
+}
+
+#[test]
+fn an_empty_cell_keeps_its_place_so_that_no_column_slips() {
+    for interval in [None, Some(1.0)] {
+        let signal = open(
+            "t,a,b\n0,1,\n1,2,5\n2,3,NaN\n3,4,7\n4,5,8\n",
+            Choice::SecondOfTwo,
+            interval,
+        );
+        assert_eq!(
+            format!("{:?}", samples(&signal.unwrap())),
+            "[NaN, 5.0, NaN, 7.0, 8.0]"
+        );
+    }
 }
 
 proptest! {

@@ -21,6 +21,7 @@ mod segments;
 mod smoother;
 mod straight_line;
 mod survey;
+mod sweep;
 mod timing;
 mod tracking;
 mod verdict;
@@ -187,6 +188,9 @@ fn follow(
                 format!("the {name} signal is too short; in this band it must last {least}");
             return Err(SoundingError::Input(cause).into());
         }
+    }
+    if verdict::is_one_pulse(sent)? {
+        return Err(Halt::NoLock(NoLock::Pulse));
     }
     let (anchor, period) = match Repetition::of(sent)? {
         Repetition::Tone => return Err(Halt::NoLock(NoLock::Tone)),

@@ -107,7 +107,11 @@ impl Summary {
             ("delay", self.delay_s.map(time(digits))),
             ("range", self.range_m.map(|metres| format!("{metres:.4} m"))),
             ("calibration", self.calibration_s.map(time(digits))),
-            ("drift", self.drift_ppm.map(|ppm| format!("{ppm:.2} ppm"))),
+            (
+                "drift",
+                self.drift_ppm
+                    .map(|ppm| format!("{:.2} ppm", (100.0 * ppm).round() / 100.0 + 0.0)),
+            ),
             ("standard error", self.standard_error_s.map(time(2))),
             ("arrival width", self.arrival_width_s.map(time(2))),
             ("polarity", self.inverted.map(polarity)),

@@ -1,7 +1,7 @@
 //! A signal from a column of a table, as oscilloscopes save them.
 
 use super::{CHANNEL_KEY, Choice, Signal, one_signal_only};
-use crate::table::rows::{NumberColumn, Verdict};
+use crate::table::rows::{NumberColumn, Verdict, is_blank};
 use crate::table::{Column, ColumnRole, DataTable, Kind, Timing};
 use crate::{InputError, TableOptions, unit};
 
@@ -18,18 +18,38 @@ pub(super) fn read(
         Choice::Named(name) => Some(table.named(CHANNEL_KEY, name)?),
         _ => None,
     };
+    if let Some(column) = named.filter(|column| column.has_role(&ColumnRole::TIME)) {
+        return Err(table.column_error(CHANNEL_KEY, format!("{column} holds times, and no signal")));
+    }
     let timing = table.timing(named.as_slice())?;
     let column = match named {
         Some(column) => column,
         None => unnamed(&table, timing, choice)?,
     };
-    let values = NumberColumn::new(CHANNEL_KEY, column, unit::RATIO);
-    let rows = table.read(timing, &[values], None, false, |_| Verdict::Use)?;
+    // An empty cell keeps its place as NaN, or else this column would slip against the others.
+    let values = NumberColumn {
+        optional: true,
+        ..NumberColumn::new(CHANNEL_KEY, column, unit::RATIO)
+    };
+    let judge = |cells: &[&str]| {
+        let cell = column.cell(cells);
+        let is_word = cell.starts_with(char::is_alphabetic) && cell.parse::<f64>().is_err();
+        if is_word && cells.iter().take(1).all(|first| is_blank(first)) {
+            Verdict::Skip("a label")
+        } else {
+            Verdict::Use
+        }
+    };
+    let rows = table.read(timing, &[values], None, false, judge)?;
     let interval = even_interval(&rows.times.seconds, &rows.lines)?;
 
     let mut signal = Signal::from_samples(&rows.fields[0], interval.recip())?;
     signal.description = format!("{}, {column}", rows.summary.format);
     signal.warnings = rows.summary.warnings;
+    if interval == 1.0 && timing.column().is_some() {
+        let warning = "its times are 1 s apart; if they only count the rows, set `interval`";
+        signal.warnings.push(warning.to_owned());
+    }
     Ok(signal)
 }
 

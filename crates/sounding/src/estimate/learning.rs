@@ -231,6 +231,21 @@ impl LearntResponse {
         (0..self.parts.len()).flat_map(corroborated).sum::<f64>() / bins.len().max(1) as f64
     }
 
+    /// The mean time at which each bin was sent, by what it taught.
+    pub(super) fn sending_times(&self) -> Vec<f64> {
+        let middle =
+            |index: usize| ((self.first + index as i64 + 1) * self.length as i64 / 2) as f64;
+        let time = |n: usize| {
+            let weighted = self
+                .parts
+                .iter()
+                .enumerate()
+                .map(|(index, part)| middle(index) * part.precision[n]);
+            weighted.sum::<f64>() / (self.total.precision[n] + f64::MIN_POSITIVE)
+        };
+        (0..self.total.precision.len()).map(time).collect()
+    }
+
     /// The samples in a segment.
     pub(super) fn length(&self) -> usize {
         self.length

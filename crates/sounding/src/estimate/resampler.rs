@@ -68,7 +68,7 @@ impl<'a> Resampler<'a> {
 
     /// A working sample at or a little before the first sound.
     pub(super) fn onset(&self) -> i64 {
-        (self.survey.onset() * self.rate()) as i64
+        (self.survey.sounding().start * self.rate()) as i64
     }
 
     /// The working samples of `range`, as far as the signal has any.

@@ -13,10 +13,16 @@ use crate::{
 
 /// The samples in a piece that is sought. Over these 4,096 cycles, crystals that are 100 ppm apart
 /// slip by under half of one.
-const MAX_PIECE_SAMPLES: i64 = 16_384;
+const LONG_PIECE_SAMPLES: i64 = 16_384;
+
+/// The samples in a piece for a delay that moves fast. At 2 m/s in air they slip by three cycles.
+const SHORT_PIECE_SAMPLES: i64 = 2048;
 
 /// The pieces that are sought, so that one lies where both files have the signal.
 const PIECES: i64 = 8;
+
+/// A piece 60 dB below the loudest is silence. What little it has at its edge would match any click.
+const MIN_PIECE_SHARE: f64 = 1e-6;
 
 /// Chance passes this once in 10¹⁴ lags, and the longest search tries 10¹⁰.
 const MIN_SIGMAS: f64 = 7.7;
@@ -37,11 +43,13 @@ pub(super) struct Anchor {
 /// A short part of the shorter signal.
 struct Piece {
     start: i64,
+    /// That of its middle half.
+    energy: f64,
     /// Whitened, and as fine as that of a block.
     spectrum: Vec<Complex>,
 }
 
-/// Where a piece of the shorter signal lies in the longer.
+/// Where the middle of a piece lies in each signal.
 #[derive(Clone, Copy, Default)]
 struct Match {
     in_shorter: i64,
@@ -71,13 +79,21 @@ pub(super) fn find_anchor(
     } else {
         [heard, sent]
     };
-    let search = Search::new(shorter, longer);
+    let search = Search::new(shorter, longer, LONG_PIECE_SAMPLES);
     let opening = |signal: &Resampler<'_>, samples: i64| {
         signal.onset()..signal.length().min(signal.onset() + samples)
     };
-    let pieces = search.pieces(opening(shorter, SECTION_SAMPLES))?;
-    let mut matches = search.matches(&pieces, opening(longer, 2 * SECTION_SAMPLES))?;
+    let in_openings = |search: &Search<'_>| {
+        let pieces = search.pieces(opening(shorter, SECTION_SAMPLES))?;
+        search.matches(&pieces, opening(longer, 2 * SECTION_SAMPLES))
+    };
+    let mut matches = in_openings(&search)?;
     if first_good(&matches).sigmas < CLEAR_SIGMAS {
+        matches.extend(in_openings(&Search::new(
+            shorter,
+            longer,
+            SHORT_PIECE_SAMPLES,
+        ))?);
         let pieces = search.pieces(0..shorter.length())?;
         for start in (0..longer.length()).step_by(SECTION_SAMPLES as usize) {
             progress.report(start as f64 / longer.length() as f64)?;
@@ -92,7 +108,7 @@ pub(super) fn find_anchor(
         [best.in_longer, best.in_shorter]
     };
     Ok((best.sigmas >= MIN_SIGMAS).then_some(Anchor {
-        time: in_heard + search.piece / 2,
+        time: in_heard,
         delay: in_heard - in_sent,
     }))
 }
@@ -107,8 +123,8 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(shorter: &'a Resampler<'a>, longer: &'a Resampler<'a>) -> Self {
-        let piece = MAX_PIECE_SAMPLES.min(1 << (shorter.length() / 2).ilog2());
+    fn new(shorter: &'a Resampler<'a>, longer: &'a Resampler<'a>, most_samples: i64) -> Self {
+        let piece = most_samples.min(1 << (shorter.length() / 2).ilog2());
         Self {
             shorter,
             longer,
@@ -121,9 +137,11 @@ impl<'a> Search<'a> {
     fn pieces(&self, in_shorter: Range<i64>) -> Result<Vec<Piece>, InputError> {
         let part = (in_shorter.end - in_shorter.start) / PIECES;
         let starts = (0..PIECES).map(|n| in_shorter.start + n * part);
-        starts
-            .map(|start| self.loudest_piece(start, part))
-            .collect()
+        let pieces = starts.map(|start| self.loudest_piece(start, part));
+        let mut pieces: Vec<Piece> = pieces.collect::<Result<_, _>>()?;
+        let loudest = pieces.iter().map(|piece| piece.energy).fold(0.0, f64::max);
+        pieces.retain(|piece| piece.energy >= MIN_PIECE_SHARE * loudest);
+        Ok(pieces)
     }
 
     /// The best match in each block of this range.
@@ -153,6 +171,7 @@ impl<'a> Search<'a> {
         taper_ends(&mut piece, length / 4);
         Ok(Piece {
             start: centre - self.piece / 2,
+            energy: middle_energy(centre),
             spectrum: whitened(self.transform.band(piece)),
         })
     }
@@ -181,8 +200,8 @@ impl<'a> Search<'a> {
             let local = near.iter().map(|value| value * value).sum::<f64>() / near.len() as f64;
             let variance = local.max(correlation.energy() / length as f64);
             Match {
-                in_shorter: piece.start,
-                in_longer: peak.place as i64,
+                in_shorter: piece.start + self.piece / 2,
+                in_longer: peak.place as i64 + self.piece / 2,
                 sigmas: peak.height.abs() / (variance + f64::MIN_POSITIVE).sqrt(),
             }
         };

@@ -14,9 +14,6 @@ const ROUGH_DELAY_VARIANCE: f64 = 1e4;
 /// The variance of the rate at the start, in samples² a frame². It allows for 1% of drift.
 const ROUGH_RATE_VARIANCE: f64 = 25.0;
 
-/// The same for a rate that is taken to be 0. The smoother divides by it.
-const LEVEL_RATE_VARIANCE: f64 = 1e-12;
-
 /// The variances of the delay's steps that are tried, as powers of ten of a usual measurement's.
 const DELAY_WALK_DECADES: std::ops::RangeInclusive<i32> = -3..=3;
 
@@ -57,13 +54,7 @@ impl Track {
             walks.chain([0.0])
         };
         let models: Vec<Walks> = variances(DELAY_WALK_DECADES)
-            .flat_map(|delay| {
-                variances(RATE_WALK_DECADES).map(move |rate| Walks {
-                    delay,
-                    rate,
-                    first_rate: ROUGH_RATE_VARIANCE,
-                })
-            })
+            .flat_map(|delay| variances(RATE_WALK_DECADES).map(move |rate| Walks { delay, rate }))
             .collect();
         let (walks, _) = models
             .into_par_iter()
@@ -72,29 +63,9 @@ impl Track {
         Some(Self::with_walks(measurements, walks))
     }
 
-    /// The straight track, if any frame has a weight. One short chirp shows no drift, so the track is level
-    /// unless the weights spread over so many frames.
-    pub(super) fn straight(measurements: Vec<Measurement>, least_spread: f64) -> Option<Self> {
-        usual_variance(&measurements)?;
-        let moment = |power: fn(f64) -> f64| -> f64 {
-            let indexed = measurements.iter().enumerate();
-            indexed
-                .map(|(n, measurement)| measurement.weight * power(n as f64))
-                .sum()
-        };
-        let mean = moment(|n| n) / moment(|_| 1.0);
-        let variance = moment(|n| n * n) / moment(|_| 1.0) - mean * mean;
-        let is_level = variance < least_spread * least_spread;
-        let walks = Walks {
-            delay: 0.0,
-            rate: 0.0,
-            first_rate: if is_level {
-                LEVEL_RATE_VARIANCE
-            } else {
-                ROUGH_RATE_VARIANCE
-            },
-        };
-        Some(Self::with_walks(measurements, walks))
+    /// The straight track, if any frame has a weight.
+    pub(super) fn straight(measurements: Vec<Measurement>) -> Option<Self> {
+        usual_variance(&measurements).map(|_| Self::with_walks(measurements, Walks::default()))
     }
 
     fn with_walks(measurements: Vec<Measurement>, walks: Walks) -> Self {
@@ -124,12 +95,10 @@ fn usual_variance(measurements: &[Measurement]) -> Option<f64> {
 }
 
 /// The variances of the two random walks over one frame.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Walks {
     delay: f64,
     rate: f64,
-    /// The variance of the rate at the start.
-    first_rate: f64,
 }
 
 struct Fit {
@@ -150,7 +119,7 @@ struct State {
 
 impl Walks {
     fn fit(self, measurements: &[Measurement]) -> Fit {
-        let mut state = self.before(measurements);
+        let mut state = State::before(measurements);
         let mut count = 0.0;
         let mut squares = 0.0;
         let mut log_variances = 0.0;
@@ -177,20 +146,6 @@ impl Walks {
         }
     }
 
-    /// The belief before the first frame.
-    fn before(self, measurements: &[Measurement]) -> State {
-        let first = measurements
-            .iter()
-            .find(|measurement| measurement.weight > 0.0);
-        State {
-            delay: first.map_or(0.0, |measurement| measurement.delay),
-            rate: 0.0,
-            delay_variance: ROUGH_DELAY_VARIANCE,
-            covariance: 0.0,
-            rate_variance: self.first_rate,
-        }
-    }
-
     fn predict(self, state: State, next: &Measurement) -> State {
         let jump_variance = next.jump.map_or(0.0, |_| ROUGH_DELAY_VARIANCE);
         let carried = state.delay_variance + 2.0 * state.covariance + state.rate_variance;
@@ -211,7 +166,7 @@ impl Walks {
         };
         let mut states: Vec<_> = measurements
             .iter()
-            .scan(self.before(measurements), filter)
+            .scan(State::before(measurements), filter)
             .collect();
         for n in (1..states.len()).rev() {
             let predicted = self.predict(states[n - 1], &measurements[n]);
@@ -222,6 +177,20 @@ impl Walks {
 }
 
 impl State {
+    /// The belief before the first frame.
+    fn before(measurements: &[Measurement]) -> Self {
+        let first = measurements
+            .iter()
+            .find(|measurement| measurement.weight > 0.0);
+        Self {
+            delay: first.map_or(0.0, |measurement| measurement.delay),
+            rate: 0.0,
+            delay_variance: ROUGH_DELAY_VARIANCE,
+            covariance: 0.0,
+            rate_variance: ROUGH_RATE_VARIANCE,
+        }
+    }
+
     fn update(self, measurement: &Measurement) -> Self {
         let kept = (1.0 + measurement.weight * self.delay_variance).recip();
         let precision = measurement.weight * kept;

@@ -1,5 +1,7 @@
 //! What one pass over a whole signal shows: its level, its spectrum and its flaws.
 
+use std::ops::Range;
+
 use chaoslink_inputs::{InputError, Signal};
 use rayon::prelude::*;
 
@@ -8,8 +10,8 @@ use crate::dsp::{Transform, median, power};
 /// The samples in a block, whose spectrum then has bins of 6 Hz at 48 kHz.
 const MAX_BLOCK_SAMPLES: usize = 8192;
 
-/// A sample beyond this is no measurement, and its square might overflow.
-const MAX_SAMPLE: f64 = 1e100;
+/// A sample beyond this is no measurement. Instruments write 9.9e37 for one out of their range.
+const MAX_SAMPLE: f64 = 1e37;
 
 /// The band ends where the spectrum has fallen for good to this many times its own floor: 20 dB.
 const BAND_OVER_FLOOR: f64 = 100.0;
@@ -30,8 +32,8 @@ const MAIN_POWER_SHARE: f64 = 0.99;
 /// A signal sounds where it swings by this share of its whole range: −40 dB.
 pub(super) const SOUNDING_SHARE: f64 = 0.01;
 
-/// A sample is clipped within this share of the range from its end, which allows for dither.
-const CLIPPING_MARGIN: f64 = 2e-3;
+/// A sample is clipped within this share of the way from an end to the mean, which allows for dither.
+const CLIPPING_MARGIN: f64 = 4e-3;
 
 /// A signal, and what is known of it before the other is looked at.
 pub(crate) struct Survey<'a> {
@@ -127,6 +129,10 @@ impl<'a> Survey<'a> {
         (self.totals.high - self.totals.low).max(0.0)
     }
 
+    fn mean(&self) -> f64 {
+        self.totals.sum / (self.signal.length - self.totals.missing) as f64
+    }
+
     /// The samples that are no numbers.
     pub(super) fn missing(&self) -> u64 {
         self.totals.missing
@@ -136,19 +142,21 @@ impl<'a> Survey<'a> {
     pub(super) fn read(&self, start: i64, count: usize) -> Result<Vec<f64>, InputError> {
         let lead = start.min(0).unsigned_abs().min(count as u64) as usize;
         let mut inside = self.signal.read(start.max(0) as u64, count - lead)?;
-        let present = self.signal.length - self.totals.missing;
-        centre(&mut inside, self.totals.sum / present as f64);
+        centre(&mut inside, self.mean());
         let mut samples = vec![0.0; lead];
         samples.append(&mut inside);
         samples.resize(count, 0.0);
         Ok(samples)
     }
 
-    /// A time at or a little before the first sound, in seconds.
-    pub(super) fn onset(&self) -> f64 {
+    /// The seconds from the first sound to the last, and up to a block more at each end.
+    pub(super) fn sounding(&self) -> Range<f64> {
+        let swings = &self.totals.swings;
         let is_sounding = |&swing: &f64| swing >= SOUNDING_SHARE * self.swing();
-        let first = self.totals.swings.iter().position(is_sounding);
-        (first.unwrap_or(0) * self.block) as f64 / self.signal.rate
+        let seconds = |blocks: usize| (blocks * self.block) as f64 / self.signal.rate;
+        let first = swings.iter().position(is_sounding).unwrap_or(0);
+        let last = swings.iter().rposition(is_sounding).unwrap_or(swings.len());
+        seconds(first)..seconds(last + 1)
     }
 
     /// Each bin's frequency in hertz, and its mean power in a hertz.
@@ -182,8 +190,10 @@ impl<'a> Survey<'a> {
     /// The share of the samples from `start` to `end`, in seconds, that lie at an end of the range.
     pub(super) fn clipped_share(&self, start: f64, end: f64) -> Result<f64, InputError> {
         let Totals { low, high, .. } = self.totals;
-        let margin = CLIPPING_MARGIN * self.swing();
-        let is_clipped = |&&sample: &&f64| sample <= low + margin || sample >= high - margin;
+        // Each end has its own margin, as one click may put the other far away.
+        let near = |end: f64| end + CLIPPING_MARGIN * (self.mean() - end);
+        let is_clipped =
+            |&&sample: &&f64| is_number(sample) && !(near(low) < sample && sample < near(high));
         let first = (start * self.signal.rate) as u64;
         let end = self.signal.length.min((end * self.signal.rate) as u64);
         let mut clipped = 0;

@@ -12,8 +12,9 @@ use super::{
     search::Anchor,
     section::Section,
     segments::Segments,
-    smoother::{Measurement, Track},
+    smoother::Track,
     straight_line::on_best_line,
+    sweep::SteadyDelay,
     timing::{self, SubBands},
     windows::Window,
 };
@@ -88,7 +89,7 @@ pub(super) fn track(
     Ok(Some(Tracked {
         windows,
         response: ImpulseResponse::new(learnt.response.unshrunk()),
-        is_held_straight: learnt.is_held_straight,
+        is_held_straight: learnt.steady.is_some(),
         reverse: ImpulseResponse::new(reverse.unshrunk()),
     }))
 }
@@ -109,36 +110,37 @@ struct Learnt {
     segments: Segments,
     /// The sign of the tracked peak.
     polarity: f64,
-    /// Whether the track is held straight, as each frequency was sent only once.
-    is_held_straight: bool,
+    /// The delay that is assumed, if each frequency was sent only once.
+    steady: Option<SteadyDelay>,
 }
 
 impl Learnt {
+    fn along(section: &Section<'_>, track: &Track, polarity: f64) -> Self {
+        let segments = Segments::new(section, track);
+        Self {
+            response: LearntResponse::new(&segments, polarity),
+            segments,
+            polarity,
+            steady: None,
+        }
+    }
+
     /// Learns the response and the track by turns, beginning with the sent signal as it is.
     fn new(section: &Section<'_>) -> Option<Self> {
         let path = acquire(section, &section.sent, Weighting::Whitened);
-        let along = |track: &Track| {
-            let segments = Segments::new(section, track);
-            let response = LearntResponse::new(&segments, path.polarity);
-            Self {
-                is_held_straight: response.corroborated_share() < MIN_CORROBORATED_SHARE,
-                response,
-                segments,
-                polarity: path.polarity,
-            }
-        };
-        // Where the spectrum moves, as in a sweep, the path wiggles with the room's phase. A response
-        // learnt along it would keep that wiggle, so a straight line comes first wherever one fits.
+        let along = |track: &Track| Self::along(section, track, path.polarity);
         let measurements = path.measurements(section);
-        let straight = along(&straight_track(section, on_best_line(&measurements))?);
+        let on_line = on_best_line(&measurements);
         let free = along(&Track::through(measurements)?);
+        if free.response.corroborated_share() < MIN_CORROBORATED_SHARE {
+            return Self::of_one_sweep(section);
+        }
+        // Where the spectrum moves, the path wiggles with the room's phase. A response learnt along
+        // it would keep that wiggle, so a straight line comes first wherever one fits.
+        let straight = along(&Track::straight(on_line)?);
         let fits =
             straight.response.early_energy() >= STRAIGHT_SHARE * free.response.early_energy();
-        let mut learnt = if fits || free.is_held_straight {
-            straight
-        } else {
-            free
-        };
+        let mut learnt = if fits { straight } else { free };
         for _ in 0..LEARNING_ROUNDS {
             let (track, _) = learnt.time(section)?;
             learnt = along(&track);
@@ -146,26 +148,33 @@ impl Learnt {
         Some(learnt)
     }
 
+    fn of_one_sweep(section: &Section<'_>) -> Option<Self> {
+        let track = |steady: SteadyDelay| Track::straight(steady.measurements(section));
+        let level = SteadyDelay::of_anchor(section);
+        let rough = Self::along(section, &track(level)?, 1.0);
+        let (steady, polarity) = level.sharpened(section, &rough.response);
+        Some(Self {
+            steady: Some(steady),
+            ..Self::along(section, &track(steady)?, polarity)
+        })
+    }
+
     /// The track of the heard signal against the model, and the sums that it was drawn from.
     fn time(&self, section: &Section<'_>) -> Option<(Track, Vec<SubBands>)> {
         let model = Model::new(&section.sent, &self.response);
-        let mut measurements =
-            acquire(section, &model.whole, Weighting::Matched).measurements(section);
-        if self.is_held_straight {
-            measurements = on_best_line(&measurements);
+        if let Some(steady) = self.steady {
+            let mut track = Track::straight(steady.measurements(section))?;
+            let sums = timing::compare(section, &model, &track);
+            track.measurements = timing::measurements(&sums, &track);
+            track.motion_variances.fill(0.0);
+            return Some((track, sums));
         }
-        let draw = |measurements| {
-            if self.is_held_straight {
-                straight_track(section, measurements)
-            } else {
-                Track::through(measurements)
-            }
-        };
-        let mut track = draw(measurements)?;
+        let path = acquire(section, &model.whole, Weighting::Matched);
+        let mut track = Track::through(path.measurements(section))?;
         let mut sums = Vec::new();
         for _ in 0..TIMING_STEPS {
             sums = timing::compare(section, &model, &track);
-            track = draw(timing::measurements(&sums, &track))?;
+            track = Track::through(timing::measurements(&sums, &track))?;
         }
         Some((track, sums))
     }
@@ -177,19 +186,9 @@ impl Learnt {
         };
         let window = |row: i64| {
             let window = Window::measure(section, row, &track, &sums);
-            if self.is_held_straight {
-                window.moved_onto(section, &track)
-            } else {
-                window
-            }
+            self.steady
+                .map_or(window, |steady| window.moved_onto(section, &track, steady))
         };
         section.rows.clone().map(window).collect()
     }
-}
-
-/// A straight track, which has a slope only if the signal lasts for about a row or more.
-fn straight_track(section: &Section<'_>, measurements: Vec<Measurement>) -> Option<Track> {
-    let frames_per_row = section.layout.window() / section.layout.hop() as f64;
-    // Frames that fill a row evenly spread by 0.29 of it.
-    Track::straight(measurements, 0.25 * frames_per_row)
 }

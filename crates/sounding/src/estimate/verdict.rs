@@ -4,6 +4,7 @@ use chaoslink_inputs::InputError;
 
 use super::{
     Settings,
+    impulse::RINGING_WIDTHS,
     layout::{Layout, SECTION_SAMPLES},
     repetition::is_mostly_tone,
     resampler::Resampler,
@@ -70,8 +71,6 @@ pub(super) fn hindrance(signals: &[Resampler<'_>; 2]) -> Result<Option<NoLock>, 
         Some(NoLock::SentSilent)
     } else if is_silent(heard, sent) {
         Some(NoLock::HeardSilent)
-    } else if is_one_pulse(&signals[0])? {
-        Some(NoLock::Pulse)
     } else if is_mostly_tone(&signals[0])? {
         Some(NoLock::Tone)
     } else if clipped - sent.clipped_share(0.0, f64::INFINITY)? >= HEAVY_CLIPPING {
@@ -82,7 +81,7 @@ pub(super) fn hindrance(signals: &[Resampler<'_>; 2]) -> Result<Option<NoLock>, 
 }
 
 /// Whether most of the energy of the sent signal's opening lies within 64 cycles of the band's top.
-fn is_one_pulse(sent: &Resampler<'_>) -> Result<bool, InputError> {
+pub(super) fn is_one_pulse(sent: &Resampler<'_>) -> Result<bool, InputError> {
     const REACH: usize = 128;
     let opening = sent.read(sent.onset()..sent.onset() + SECTION_SAMPLES)?;
     let squares: Vec<f64> = opening
@@ -111,9 +110,17 @@ pub(super) fn judge(
             .map(|window| window.delay)
     };
     let first_delay = delays().next().unwrap_or(0.0);
-    let end = delays().next_back().unwrap_or(0.0) + signals[0].length() as f64;
+    let last_delay = delays().next_back().unwrap_or(0.0);
+    let end = last_delay + signals[0].length() as f64;
     let middle = |window: &Window| layout.seconds_of(window.row) * layout.rate;
-    windows.retain(|window| (first_delay..end).contains(&middle(window)));
+    let sounding = signals[0].survey.sounding();
+    let is_sounding = |window: &Window| {
+        (first_delay + sounding.start * layout.rate..last_delay + sounding.end * layout.rate)
+            .contains(&middle(window))
+    };
+    windows.retain(|window| {
+        (first_delay..end).contains(&middle(window)) && (window.is_locked || is_sounding(window))
+    });
     if !windows.iter().any(|window| window.is_locked) {
         return Ok(Some(hindrance(signals)?.unwrap_or(NoLock::Faint)));
     }
@@ -133,7 +140,16 @@ pub(super) fn judge(
     let Tracked {
         response, reverse, ..
     } = tracked;
-    if first_delay + response.arrival.place < -response.width {
+    let arrival_delay = first_delay + response.arrival.place;
+    let ringing = RINGING_WIDTHS * response.width;
+    if settings.have_common_start && arrival_delay.abs() < ringing && first_delay > 2.0 * ringing {
+        warnings.push(
+            "the first arrival has no delay, and a stronger one follows; it may be crosstalk between \
+             the recorder's inputs, so turn the sent one down"
+                .to_owned(),
+        );
+    }
+    if arrival_delay < -response.width {
         let is_acausal = response.precursor_share()
             > MIN_PRECURSOR_SHARE.max(PRECURSOR_RATIO * reverse.precursor_share());
         if is_acausal || settings.have_common_start {

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::{section::Section, smoother::Track, timing::SubBands};
+use super::{section::Section, smoother::Track, sweep::SteadyDelay, timing::SubBands};
 
 /// How far the signal must stand out of the noise for a lock. The path is chosen as the best of
 /// many, which lifts noise to about 4.
@@ -100,14 +100,20 @@ impl Window {
         }
     }
 
-    /// The window with the delay of `track`. How far that moves it counts as error.
-    pub(super) fn moved_onto(self, section: &Section<'_>, track: &Track) -> Self {
+    /// The window with the delay of `track`. How far that moves it counts as error, and so does any
+    /// doubt of the `steady` delay that the track stands for.
+    pub(super) fn moved_onto(
+        self,
+        section: &Section<'_>,
+        track: &Track,
+        steady: SteadyDelay,
+    ) -> Self {
         let middle = section.layout.seconds_of(self.row) * section.layout.rate;
         let change = section.interpolate(&track.delays, middle) - self.delay;
         Self {
             delay: self.delay + change,
             opening_delay: self.opening_delay + change,
-            standard_error: libm::hypot(self.standard_error, change),
+            standard_error: libm::hypot(self.standard_error, change).max(steady.doubt(middle)),
             ..self
         }
     }

@@ -140,6 +140,13 @@ fn a_burst_of_noise_costs_its_own_rows_and_no_others() {
 }
 
 #[test]
+fn a_microphone_that_is_carried_away_at_a_metre_a_second_is_found() {
+    let sent = probe(1, 4.0);
+    let leaving = |time: f64| 0.02 + time / 343.0;
+    assert_follows(&estimated(&sent, &heard(&sent, leaving)), leaving, 2.0, 1.0);
+}
+
+#[test]
 fn a_dropped_buffer_is_a_jump_and_no_drift() {
     let sent = probe(1, 6.0);
     let dropping = |time: f64| drifting(time) - if time > 2.6 { 0.01 } else { 0.0 };

@@ -58,6 +58,32 @@ fn a_code_of_two_levels_is_not_taken_for_clipping() {
 }
 
 #[test]
+fn one_loud_click_is_no_clipping_and_silence_around_the_probe_is_no_lost_lock() {
+    let sent = [vec![0.0; 16_000], probe(1, 2.0), vec![0.0; 32_000]].concat();
+    let mut room = heard(&sent, |_| 0.02);
+    room[70_000] = 1000.0;
+    let summary = estimated(&sent, &room).summary;
+    assert!(
+        summary.locked_share >= 0.8 && summary.warnings.is_empty(),
+        "{summary:?}"
+    );
+}
+
+#[test]
+fn crosstalk_between_two_channels_gets_a_warning() {
+    let sent = probe(1, 2.0);
+    let leaking = sampled(2.0, RATE, |time| {
+        through(&sent, &[(0.0, 0.3), (0.01, 1.0)], time)
+    });
+    let settings = Settings {
+        have_common_start: true,
+        ..Settings::default()
+    };
+    let summary = estimated_with(&sent, &noisy(leaking, |_| 0.04), &settings).summary;
+    assert!(summary.warnings[0].contains("crosstalk"), "{summary:?}");
+}
+
+#[test]
 fn samples_that_are_no_numbers_count_as_silence_with_a_warning() {
     let sent = probe(1, 2.0);
     let mut room = heard(&sent, |_| 0.02);
