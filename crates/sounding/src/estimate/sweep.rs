@@ -16,9 +16,9 @@ const MAX_DRIFT: f64 = 5e-4;
 /// The samples by which two neighbouring drifts part over a section.
 const DRIFT_STEP_SAMPLES: f64 = 1.0;
 
-/// There is no drift if the peak then keeps this share of its best height. A false drift gains about
-/// as much by undoing a loudspeaker's dispersion. Found by trial.
-const NO_DRIFT_SHARE: f64 = 0.75;
+/// There is no drift if the peak then keeps this share of its best height. A false drift gained 4% by
+/// undoing a loudspeaker's dispersion, and a true one of 100 ppm 15%. Found by trial.
+const NO_DRIFT_SHARE: f64 = 0.93;
 
 /// A delay that drifts steadily.
 #[derive(Clone, Copy)]
