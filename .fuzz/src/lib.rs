@@ -3,8 +3,8 @@
 use std::{fs, path::Path, sync::LazyLock};
 
 use chaoslink_inputs::{
-    Choice, Onset, Platforms, ResponseOptions, Shape, SignalFile, TableOptions, Trace, TraceOptions, TrackOptions,
-    legacy, read_mahimahi, read_response, read_trace, read_track,
+    Choice, Onset, Platforms, ResponseOptions, Shape, SignalFile, TableOptions, Trace,
+    TraceOptions, TrackOptions, legacy, read_mahimahi, read_response, read_trace, read_track,
 };
 use tempfile::TempDir;
 
