@@ -97,7 +97,7 @@ class Bench:
         score("bursts", changed(signals.with_bursts), 5)
         both = changed(lambda heard, random: signals.opus(signals.with_bursts(heard, random)))
         score("Opus and bursts", both, 5)
-        score("room at -10 dB", lambda seed: self.probed(seed, -10), np.inf)
+        score("room at -10 dB", lambda seed: self.probed(seed, -10), None)
 
     def swings(self) -> None:
         def swinging(seed: int, has_own_dopplers: bool) -> Case:
@@ -135,7 +135,7 @@ class Bench:
             "one sweep": 0.5 * signal.chirp(times, 20, 10, 20_000, "log"),
             "speech in the room": speech,
         }.items():
-            score(name, functools.partial(self.in_room, sent), np.inf)
+            score(name, functools.partial(self.in_room, sent), None)
 
     def receivers(self) -> None:
         def on_one_path(seed: int) -> Case:
@@ -145,7 +145,7 @@ class Bench:
             return Case(sent, heard, lambda times: ROOM_DELAY + DRIFT_PPM * 1e-6 * times)
 
         for name in ["response", "transponder", "rake"]:
-            score(f"one path, {name}", on_one_path, np.inf, "--estimator", name)
+            score(f"one path, {name}", on_one_path, None, "--estimator", name)
 
     def oscillators(self) -> None:
         kinds = [

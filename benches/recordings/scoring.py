@@ -33,8 +33,8 @@ def changes(errors: Samples) -> Samples:
     return np.asarray(abs(errors - np.median(errors)) * MICROSECONDS)
 
 
-def score(name: str, make: Callable[[int], Case], target: float, *arguments: str) -> None:
-    """Prints the typical and the largest error of a row, which must be within `target` µs."""
+def score(name: str, make: Callable[[int], Case], target: float | None, *arguments: str) -> None:
+    """Prints the typical and the largest error of a row, which any `target` bounds, in µs."""
     typical, largest, gcc_typical, gcc_largest, locked = [], [], [], [], []
     covered: list[bool] = []
     for seed in SEEDS:
@@ -49,9 +49,10 @@ def score(name: str, make: Callable[[int], Case], target: float, *arguments: str
         gcc_largest.append(changes(gcc - truth).max())
         locked.append(found.summary["locked_share"])
         covered.extend(errors <= 2 * found.standard_errors * MICROSECONDS)
+    judged = "no target" if target is None else verdict(max(largest) <= target)
     print(
         f"{name}: typical {spread(typical)} us, largest {spread(largest)} us: "
-        f"{verdict(max(largest) <= target)}; GCC-PHAT {spread(gcc_typical)} and "
+        f"{judged}; GCC-PHAT {spread(gcc_typical)} and "
         f"{spread(gcc_largest)}; locked {np.median(locked):.0%} ({min(locked):.0%}); "
         f"covered {np.mean(covered):.1%}: {verdict(np.mean(covered) >= 0.9)}",
         flush=True,

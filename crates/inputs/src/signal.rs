@@ -56,6 +56,19 @@ struct Channel {
     encoding: Encoding,
 }
 
+impl Channel {
+    /// So many channels whose samples take turns, from the byte `start`.
+    fn interleaved(encoding: Encoding, count: usize, start: u64) -> Vec<Self> {
+        let channel = |index: usize| Self {
+            name: String::new(),
+            offset: start + (index * encoding.width) as u64,
+            stride: count * encoding.width,
+            encoding,
+        };
+        (0..count).map(channel).collect()
+    }
+}
+
 /// A file of one or more signals.
 pub struct SignalFile(Body);
 

@@ -9,7 +9,7 @@ mod transform;
 pub(crate) use self::{
     correlation::{Peak, Weighting, correlate, whitened},
     kernel::{Kernel, blackman, blackman_taps},
-    smoothing::{median, moving_mean},
+    smoothing::{energy, median, moving_mean, moving_power},
     stretch::Stretch,
     transform::{Complex, Transform, hann, power, taper_ends},
 };

@@ -117,7 +117,7 @@ pub fn estimate(
 pub(crate) fn repeats(signal: &Signal) -> Result<bool, SoundingError> {
     let survey = Survey::new(signal)?;
     let [signal, _] = Resampler::pair([&survey; 2])?;
-    Ok(Repetition::of(&signal)? != Repetition::None)
+    Ok(Repetition::of(&signal.opening()?) != Repetition::None)
 }
 
 /// Gives `estimate` its rows, its response and the figures of its summary.
@@ -189,10 +189,13 @@ fn follow(
             return Err(SoundingError::Input(cause).into());
         }
     }
-    if verdict::is_one_pulse(sent)? {
+    let opening = sent.opening()?;
+    if verdict::is_one_pulse(&opening) {
         return Err(Halt::NoLock(NoLock::Pulse));
     }
-    let (anchor, period) = match Repetition::of(sent)? {
+    let repetition = Repetition::of(&opening);
+    drop(opening);
+    let (anchor, period) = match repetition {
         Repetition::Tone => return Err(Halt::NoLock(NoLock::Tone)),
         Repetition::None => (search::find_anchor(sent, heard, progress)?, None),
         Repetition::Periodic(period) => {

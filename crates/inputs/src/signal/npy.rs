@@ -31,7 +31,9 @@ pub(super) fn contents(file: &mut (impl Read + Seek)) -> Result<Contents, InputE
     let (header, start) = read_header(file)?;
     let (length, channels) = match (header.dtype(), header.shape()) {
         (DType::Record(fields), &[length]) => (length, of_fields(&fields, start)?),
-        (dtype @ DType::Plain(_), &[length]) => (length, interleaved(encoding(&dtype)?, 1, start)),
+        (dtype @ DType::Plain(_), &[length]) => {
+            (length, Channel::interleaved(encoding(&dtype)?, 1, start))
+        }
         // Time runs along the longer side.
         (dtype @ DType::Plain(_), &[rows, columns]) if rows.min(columns) <= MAX_CHANNELS => {
             let encoding = encoding(&dtype)?;
@@ -39,7 +41,7 @@ pub(super) fn contents(file: &mut (impl Read + Seek)) -> Result<Contents, InputE
             let count = rows.min(columns) as usize;
             let is_interleaved = (rows >= columns) == (header.order() == Order::C);
             if is_interleaved {
-                (length, interleaved(encoding, count, start))
+                (length, Channel::interleaved(encoding, count, start))
             } else {
                 (length, consecutive(encoding, count, length, start))
             }
@@ -118,17 +120,6 @@ fn encoding(dtype: &DType) -> Result<Encoding, InputError> {
         .is_readable()
         .then_some(encoding)
         .ok_or_else(unusual)
-}
-
-/// Channels whose samples take turns.
-fn interleaved(encoding: Encoding, count: usize, start: u64) -> Vec<Channel> {
-    let channel = |index: usize| Channel {
-        name: String::new(),
-        offset: start + (index * encoding.width) as u64,
-        stride: count * encoding.width,
-        encoding,
-    };
-    (0..count).map(channel).collect()
 }
 
 /// Channels of `length` samples, one after the other.

@@ -76,17 +76,11 @@ pub(super) fn contents(file: &mut (impl Read + Seek)) -> Result<Contents, InputE
     let encoding = encoding(code, frame / channels)?;
 
     let data = chunk(file, b"data")?;
-    let channel = |index: usize| Channel {
-        name: String::new(),
-        offset: data.start + (index * encoding.width) as u64,
-        stride: frame,
-        encoding,
-    };
     Ok(Contents {
         form: format!("WAV of {}", encoding.describe()),
         rate: Some(rate as f64),
         length: (data.end - data.start) / frame as u64,
-        channels: (0..channels).map(channel).collect(),
+        channels: Channel::interleaved(encoding, channels, data.start),
     })
 }
 

@@ -1,4 +1,4 @@
-//! Means and medians of neighbouring values.
+//! Means, powers and medians of neighbouring values.
 
 use std::ops::{Add, Mul, Sub};
 
@@ -18,6 +18,17 @@ where
         (from_end[start] - from_end[end]) * (1.0 / (end - start) as f64)
     };
     (0..values.len()).map(mean).collect()
+}
+
+/// The mean square of each sample and up to `reach` others on either side.
+pub(crate) fn moving_power(samples: &[f64], reach: usize) -> Vec<f64> {
+    let squares: Vec<f64> = samples.iter().map(|sample| sample * sample).collect();
+    moving_mean(&squares, reach)
+}
+
+/// The sum of the squares of `samples`.
+pub(crate) fn energy(samples: &[f64]) -> f64 {
+    samples.iter().map(|sample| sample * sample).sum()
 }
 
 /// The middle one of `values`, if there are any.

@@ -1,6 +1,6 @@
 //! A part of a signal, in memory.
 
-use super::Kernel;
+use super::{Kernel, energy};
 
 /// Consecutive samples. The signal is silent on either side.
 #[derive(Clone, Debug)]
@@ -41,6 +41,6 @@ impl Stretch {
 
     /// The sum of the squares of the samples.
     pub(crate) fn energy(&self) -> f64 {
-        self.samples.iter().map(|sample| sample * sample).sum()
+        energy(&self.samples)
     }
 }

@@ -31,7 +31,7 @@ impl Drift {
     pub(super) fn fit(windows: &[Window], layout: &Layout) -> Option<Self> {
         let locked = || windows.iter().filter(|window| window.is_locked);
         let point = |window: &Window| Point {
-            time: layout.seconds_of(window.row) * layout.rate,
+            time: layout.middle_of(window.row),
             delay: window.delay,
             variance: window.standard_error * window.standard_error,
         };

@@ -1,6 +1,8 @@
 //! The learnt response in time: its first arrival, and the file that keeps it.
 
-use crate::dsp::{Complex, Kernel, Peak, SAMPLES_PER_CYCLE, Stretch, Transform, hann, moving_mean};
+use crate::dsp::{
+    Complex, Kernel, Peak, SAMPLES_PER_CYCLE, Stretch, Transform, energy, hann, moving_power,
+};
 
 /// The share of the largest path that the first arrival has at least: −14 dB, as for the `onset` of
 /// a channel's response.
@@ -53,7 +55,7 @@ impl ImpulseResponse {
         samples.rotate_right(lead);
         envelope.truncate(length - lead);
         let rest = samples.split_off(length - lead);
-        let noise = rest.iter().map(|tap| tap * tap).sum::<f64>() / rest.len() as f64;
+        let noise = energy(&rest) / rest.len() as f64;
 
         let (top, width) = first_arrival(&envelope, (2.0 * noise).sqrt());
         let start = -(lead as i64);
@@ -78,18 +80,17 @@ impl ImpulseResponse {
     pub(super) fn precursor_share(&self) -> f64 {
         let end = self.arrival.place - RINGING_WIDTHS * self.width;
         let count = (end - self.taps.start as f64).max(0.0) as usize;
-        let energy = |taps: &[f64]| taps.iter().map(|tap| tap * tap - self.noise).sum::<f64>();
-        (energy(&self.taps.samples[..count]) / energy(&self.taps.samples)).max(0.0)
+        let above_noise = |taps: &[f64]| taps.iter().map(|tap| tap * tap - self.noise).sum::<f64>();
+        (above_noise(&self.taps.samples[..count]) / above_noise(&self.taps.samples)).max(0.0)
     }
 
     /// The response without its noise, at `rate` samples for each working one. Its sample 0 lies on
     /// the arrival's peak.
     pub(super) fn resampled(&self, rate: f64) -> Stretch {
-        let squares: Vec<f64> = self.taps.samples.iter().map(|tap| tap * tap).collect();
         // The taps are three quarters of a segment.
         let segment = self.taps.samples.len() as f64 / 0.75;
         let mut clean = self.taps.clone();
-        let powers = moving_mean(&squares, DENOISING_REACH);
+        let powers = moving_power(&self.taps.samples, DENOISING_REACH);
         for (lag, (tap, power)) in (self.taps.start..).zip(clean.samples.iter_mut().zip(powers)) {
             let wiener_gain = (1.0 - 2.0 * self.noise / power).max(0.0);
             *tap *= wiener_gain / window_overlap(lag as f64 / segment);

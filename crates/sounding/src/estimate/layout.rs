@@ -111,6 +111,11 @@ impl Layout {
         (row as f64 + 0.5) * self.every
     }
 
+    /// The same in samples.
+    pub(super) fn middle_of(&self, row: i64) -> f64 {
+        self.seconds_of(row) * self.rate
+    }
+
     /// The length of a row's window. It reaches the next row's, unless half a section is less.
     pub(super) fn window(&self) -> f64 {
         (self.every * self.rate).min(0.5 * SECTION_SAMPLES as f64)
@@ -119,7 +124,7 @@ impl Layout {
     /// The frames of a row: those that have all but a fiftieth of their energy in its window.
     pub(super) fn frames_of(&self, row: i64) -> Range<i64> {
         let hop = self.hop() as f64;
-        let middle = self.seconds_of(row) * self.rate;
+        let middle = self.middle_of(row);
         let reach = 0.5 * (self.window() - hop);
         ((middle - reach) / hop).ceil() as i64..((middle + reach) / hop).ceil() as i64
     }

@@ -104,7 +104,7 @@ pub(super) fn retime(
     let count = tracked.windows.len();
     for (done, window) in tracked.windows.iter_mut().enumerate() {
         progress.report(done as f64 / count as f64)?;
-        let middle = (layout.seconds_of(window.row) * layout.rate) as i64;
+        let middle = layout.middle_of(window.row) as i64;
         while now < middle {
             let end = middle.min(now + CHUNK_SAMPLES);
             let own = sent.read(now - lead - margin..end - lead + margin)?;

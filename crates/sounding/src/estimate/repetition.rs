@@ -4,9 +4,7 @@ use std::convert::identity;
 
 use chaoslink_inputs::InputError;
 
-use super::{
-    layout::SECTION_SAMPLES, resampler::Resampler, search::Anchor, survey::SOUNDING_SHARE,
-};
+use super::{resampler::Resampler, search::Anchor, survey::SOUNDING_SHARE};
 use crate::dsp::{Complex, Peak, Stretch, Transform, taper_ends, whitened};
 
 /// A signal repeats where its whitened autocorrelation comes back to this share: half the power.
@@ -43,25 +41,26 @@ pub(super) struct Period {
 }
 
 impl Repetition {
-    pub(super) fn of(sent: &Resampler<'_>) -> Result<Self, InputError> {
-        let opening = opening(sent)?;
+    /// That of the sent signal which has this `opening`.
+    pub(super) fn of(opening: &Stretch) -> Self {
+        let opening = trimmed(opening);
         // Whitening shows the faint part that makes a delay unique, but raises a recorder's noise too.
         let period = match first_return(&opening, whitened, MIN_LIKENESS) {
-            Some(lag) if lag < MIN_PERIOD_SAMPLES => return Ok(Self::Tone),
+            Some(lag) if lag < MIN_PERIOD_SAMPLES => return Self::Tone,
             Some(lag) => Some(lag),
             None => first_return(&opening, identity, BULK_LIKENESS)
                 .filter(|&lag| lag >= MIN_PERIOD_SAMPLES),
         };
         let start = opening.start;
-        Ok(period.map_or(Self::None, |length| {
+        period.map_or(Self::None, |length| {
             Self::Periodic(Period { start, length })
-        }))
+        })
     }
 }
 
 /// Whether the bulk of the sent power repeats like a tone, whatever the faint rest does.
 pub(super) fn is_mostly_tone(sent: &Resampler<'_>) -> Result<bool, InputError> {
-    let lag = first_return(&opening(sent)?, identity, BULK_LIKENESS);
+    let lag = first_return(&trimmed(&sent.opening()?), identity, BULK_LIKENESS);
     Ok(lag.is_some_and(|lag| lag < MIN_PERIOD_SAMPLES))
 }
 
@@ -80,17 +79,16 @@ fn first_return(signal: &Stretch, filter: Filter, least: f64) -> Option<usize> {
     lobe.max_by(|&a, &b| likeness[a].total_cmp(&likeness[b]))
 }
 
-/// The first section of the sent signal, from its first sound to its last.
-fn opening(sent: &Resampler<'_>) -> Result<Stretch, InputError> {
-    let section = sent.read(sent.onset()..sent.onset() + SECTION_SAMPLES)?;
+/// `section` from its first sound to its last.
+fn trimmed(section: &Stretch) -> Stretch {
     let is_sounding = |sample: &f64| sample.abs() > 0.5 * SOUNDING_SHARE;
     let first = section.samples.iter().position(is_sounding).unwrap_or(0);
     let last = section.samples.iter().rposition(is_sounding).unwrap_or(0);
     let start = section.start + first as i64;
-    Ok(Stretch {
+    Stretch {
         start,
         samples: section.slice(start, last + 1 - first),
-    })
+    }
 }
 
 /// The envelope of the autocorrelation after a `filter`. It is 1 where `samples` repeat fully.

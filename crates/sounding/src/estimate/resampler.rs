@@ -8,7 +8,7 @@ use std::ops::Range;
 use chaoslink_inputs::InputError;
 use rayon::prelude::*;
 
-use super::survey::Survey;
+use super::{layout::SECTION_SAMPLES, survey::Survey};
 use crate::{
     SoundingError,
     dsp::{Kernel, SAMPLES_PER_CYCLE, Stretch},
@@ -69,6 +69,11 @@ impl<'a> Resampler<'a> {
     /// A working sample at or a little before the first sound.
     pub(super) fn onset(&self) -> i64 {
         (self.survey.sounding().start * self.rate()) as i64
+    }
+
+    /// One section from there.
+    pub(super) fn opening(&self) -> Result<Stretch, InputError> {
+        self.read(self.onset()..self.onset() + SECTION_SAMPLES)
     }
 
     /// The working samples of `range`, as far as the signal has any.

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::{layout::SECTION_SAMPLES, resampler::Resampler};
 use crate::{
     Progress, SoundingError,
-    dsp::{Complex, Peak, Stretch, Transform, moving_mean, taper_ends, whitened},
+    dsp::{Complex, Peak, Stretch, Transform, energy, moving_power, taper_ends, whitened},
 };
 
 /// The samples in a piece that is sought. Over these 4,096 cycles, crystals that are 100 ppm apart
@@ -27,8 +27,8 @@ const MIN_PIECE_SHARE: f64 = 1e-6;
 /// Chance passes this once in 10¹⁴ lags, and the longest search tries 10¹⁰.
 const MIN_SIGMAS: f64 = 7.7;
 
-/// A match this clear near the files' starts spares the search of the rest. Unrelated speech gets
-/// half as far, as its level varies.
+/// A match this clear near the files' starts spares the search of the rest. It is far above
+/// what chance gives, as unrelated speech is not Gaussian.
 const CLEAR_SIGMAS: f64 = 20.0;
 
 /// A place at which the delay is roughly known.
@@ -159,10 +159,7 @@ impl<'a> Search<'a> {
         let length = self.piece as usize;
         let end = start + samples.clamp(1, SECTION_SAMPLES / PIECES);
         let stretch = self.shorter.read(start - self.piece..end + self.piece)?;
-        let middle_energy = |centre: i64| -> f64 {
-            let middle = stretch.around(centre, length / 2);
-            middle.iter().map(|sample| sample * sample).sum()
-        };
+        let middle_energy = |centre: i64| energy(&stretch.around(centre, length / 2));
         let centre = (start..end)
             .step_by(length / 4)
             .max_by(|&a, &b| middle_energy(a).total_cmp(&middle_energy(b)))
@@ -197,7 +194,7 @@ impl<'a> Search<'a> {
             let peak = Peak::largest(&correlation, start + self.piece, self.piece as usize);
             // Where the signal fills only a part of the block, chance is confined to that part.
             let near = correlation.around(peak.place as i64, self.piece as usize);
-            let local = near.iter().map(|value| value * value).sum::<f64>() / near.len() as f64;
+            let local = energy(&near) / near.len() as f64;
             let variance = local.max(correlation.energy() / length as f64);
             Match {
                 in_shorter: piece.start + self.piece / 2,
@@ -216,12 +213,11 @@ impl<'a> Search<'a> {
 /// `samples` at one level throughout, so that no burst of noise or loud syllable outweighs the rest.
 fn levelled(mut samples: Vec<f64>) -> Vec<f64> {
     /// The samples on either side that give the level: 256 cycles of the band's top. With fewer, a
-    /// single pulse would be flattened.
+    /// short sound would be flattened.
     const REACH: usize = 1024;
     /// What is over 40 dB below the loudest is not raised, as it is mostly noise.
     const FLOOR: f64 = 1e-4;
-    let squares: Vec<f64> = samples.iter().map(|sample| sample * sample).collect();
-    let powers = moving_mean(&squares, REACH);
+    let powers = moving_power(&samples, REACH);
     let floor = FLOOR * powers.iter().copied().fold(0.0, f64::max) + f64::MIN_POSITIVE;
     for (sample, power) in samples.iter_mut().zip(powers) {
         *sample /= (power + floor).sqrt();

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{section::Section, smoother::Track};
-use crate::dsp::{Complex, Kernel, Transform, median};
+use crate::dsp::{Complex, Kernel, Transform, energy, median};
 
 /// What is heard this many times louder than is usual for a loud sent signal is turned down to that.
 const BURST_POWER_RATIO: f64 = 4.0;
@@ -28,6 +28,7 @@ pub(super) struct Segment {
 }
 
 /// A section's segments, which overlap by half.
+#[derive(Clone)]
 pub(super) struct Segments {
     /// The samples in each.
     pub(super) length: usize,
@@ -120,7 +121,6 @@ impl Segments {
 
 /// The gain at each frame that turns a burst of noise down. It is 1 elsewhere.
 fn burst_gains(section: &Section<'_>, track: &Track) -> Vec<f64> {
-    let energy = |samples: Vec<f64>| samples.iter().map(|sample| sample * sample).sum::<f64>();
     let frame = section.layout.frame;
     let frames = 0..section.frame_count();
     let heard_at = |index: usize| section.heard.around(section.time_of(index), 2 * frame);
@@ -129,8 +129,14 @@ fn burst_gains(section: &Section<'_>, track: &Track) -> Vec<f64> {
             .sent
             .around(section.time_of(index) - track.delays[index] as i64, frame)
     };
-    let heard: Vec<f64> = frames.clone().map(heard_at).map(energy).collect();
-    let sent: Vec<f64> = frames.clone().map(sent_at).map(energy).collect();
+    let heard: Vec<f64> = frames
+        .clone()
+        .map(|index| energy(&heard_at(index)))
+        .collect();
+    let sent: Vec<f64> = frames
+        .clone()
+        .map(|index| energy(&sent_at(index)))
+        .collect();
     let least_loud = LOUD_SHARE * sent.iter().copied().fold(0.0, f64::max);
     let loud = frames.filter(|&index| sent[index] >= least_loud && heard[index] > 0.0);
     let most = BURST_POWER_RATIO * median(loud.map(|index| heard[index])).unwrap_or(f64::INFINITY);

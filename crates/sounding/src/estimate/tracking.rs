@@ -40,10 +40,20 @@ pub(super) struct Tracked {
     /// In order of time.
     pub(super) windows: Vec<Window>,
     pub(super) response: ImpulseResponse,
-    /// The response that the sent signal would have, if it were what was heard.
-    pub(super) reverse: ImpulseResponse,
+    learnt: Learnt,
+}
+
+impl Tracked {
     /// Whether a steady drift had to be assumed.
-    pub(super) is_held_straight: bool,
+    pub(super) fn is_held_straight(&self) -> bool {
+        self.learnt.steady.is_some()
+    }
+
+    /// Learns the response that the sent signal would have, if it were what was heard.
+    pub(super) fn reverse(&self) -> ImpulseResponse {
+        let segments = self.learnt.segments.clone().swapped();
+        ImpulseResponse::new(LearntResponse::new(&segments, self.learnt.polarity).unshrunk())
+    }
 }
 
 /// Tracks the delay from `anchor` outwards, unless no path stands out of the noise there.
@@ -85,19 +95,17 @@ pub(super) fn track(
         [_, anchor] = follow(rows, anchor)?;
     }
     windows.sort_by_key(|window| window.row);
-    let reverse = LearntResponse::new(&learnt.segments.swapped(), learnt.polarity);
     Ok(Some(Tracked {
         windows,
         response: ImpulseResponse::new(learnt.response.unshrunk()),
-        is_held_straight: learnt.steady.is_some(),
-        reverse: ImpulseResponse::new(reverse.unshrunk()),
+        learnt,
     }))
 }
 
 /// The first and the last of the locked `windows`, as anchors for the sections beside them.
 fn ends(windows: &[Window], layout: &Layout) -> Option<[Anchor; 2]> {
     let anchor = |window: &Window| Anchor {
-        time: (layout.seconds_of(window.row) * layout.rate) as i64,
+        time: layout.middle_of(window.row) as i64,
         delay: window.delay as i64,
     };
     let locked = || windows.iter().filter(|window| window.is_locked).map(anchor);

@@ -3,18 +3,12 @@
 use chaoslink_inputs::InputError;
 
 use super::{
-    Settings,
-    impulse::RINGING_WIDTHS,
-    layout::{Layout, SECTION_SAMPLES},
-    repetition::is_mostly_tone,
-    resampler::Resampler,
-    survey::Survey,
-    tracking::Tracked,
-    windows::Window,
+    Settings, impulse::RINGING_WIDTHS, layout::Layout, repetition::is_mostly_tone,
+    resampler::Resampler, survey::Survey, tracking::Tracked, windows::Window,
 };
 use crate::{
     NoLock,
-    dsp::{median, moving_mean},
+    dsp::{Stretch, median, moving_power},
 };
 
 /// A signal that swings by less than this share of full scale, −60 dB, and by a hundredth of the
@@ -81,16 +75,12 @@ pub(super) fn hindrance(signals: &[Resampler<'_>; 2]) -> Result<Option<NoLock>, 
 }
 
 /// Whether most of the energy of the sent signal's opening lies within 64 cycles of the band's top.
-pub(super) fn is_one_pulse(sent: &Resampler<'_>) -> Result<bool, InputError> {
+pub(super) fn is_one_pulse(opening: &Stretch) -> bool {
     const REACH: usize = 128;
-    let opening = sent.read(sent.onset()..sent.onset() + SECTION_SAMPLES)?;
-    let squares: Vec<f64> = opening
-        .samples
-        .iter()
-        .map(|sample| sample * sample)
-        .collect();
-    let loudest = moving_mean(&squares, REACH).into_iter().fold(0.0, f64::max);
-    Ok(loudest * (2 * REACH + 1) as f64 > 0.7 * opening.energy())
+    let loudest = moving_power(&opening.samples, REACH)
+        .into_iter()
+        .fold(0.0, f64::max);
+    loudest * (2 * REACH + 1) as f64 > 0.7 * opening.energy()
 }
 
 /// Keeps the windows in which the sent signal lasts, and takes the lock from those that do not
@@ -112,7 +102,7 @@ pub(super) fn judge(
     let first_delay = delays().next().unwrap_or(0.0);
     let last_delay = delays().next_back().unwrap_or(0.0);
     let end = last_delay + signals[0].length() as f64;
-    let middle = |window: &Window| layout.seconds_of(window.row) * layout.rate;
+    let middle = |window: &Window| layout.middle_of(window.row);
     let sounding = signals[0].survey.sounding();
     let is_sounding = |window: &Window| {
         (first_delay + sounding.start * layout.rate..last_delay + sounding.end * layout.rate)
@@ -129,7 +119,7 @@ pub(super) fn judge(
         return Ok(Some(NoLock::Clipped(share)));
     }
     unlock_outliers(windows);
-    if tracked.is_held_straight {
+    if tracked.is_held_straight() {
         warnings.push(
             "each frequency was sent only once, so a change of the delay cannot be told from the \
              response; the rows assume a steady drift"
@@ -137,9 +127,7 @@ pub(super) fn judge(
         );
     }
 
-    let Tracked {
-        response, reverse, ..
-    } = tracked;
+    let response = &tracked.response;
     let arrival_delay = first_delay + response.arrival.place;
     let ringing = RINGING_WIDTHS * response.width;
     if settings.have_common_start && arrival_delay.abs() < ringing && first_delay > 2.0 * ringing {
@@ -151,7 +139,7 @@ pub(super) fn judge(
     }
     if arrival_delay < -response.width {
         let is_acausal = response.precursor_share()
-            > MIN_PRECURSOR_SHARE.max(PRECURSOR_RATIO * reverse.precursor_share());
+            > MIN_PRECURSOR_SHARE.max(PRECURSOR_RATIO * tracked.reverse().precursor_share());
         if is_acausal || settings.have_common_start {
             return Ok(Some(NoLock::Swapped));
         }

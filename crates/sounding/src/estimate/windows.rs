@@ -51,7 +51,7 @@ impl Window {
         sums: &[SubBands],
     ) -> Self {
         let layout = section.layout;
-        let middle = layout.seconds_of(row) * layout.rate;
+        let middle = layout.middle_of(row);
         let frames = frames_without_jump(section, row, track);
         let measurements = &track.measurements[frames.clone()];
         let weight: f64 = measurements
@@ -108,7 +108,7 @@ impl Window {
         track: &Track,
         steady: SteadyDelay,
     ) -> Self {
-        let middle = section.layout.seconds_of(self.row) * section.layout.rate;
+        let middle = section.layout.middle_of(self.row);
         let change = section.interpolate(&track.delays, middle) - self.delay;
         Self {
             delay: self.delay + change,

@@ -14,9 +14,9 @@ fn drifting(time: f64) -> f64 {
     0.02 + 1e-4 * time
 }
 
-/// Each locked row's error less their mean, and its standard error. That mean must be within `offset`.
+/// Each locked row's error less their mean, and its standard error. That mean must be small too.
 #[track_caller]
-fn errors(found: &Estimate, truth: impl Fn(f64) -> f64, offset: f64) -> Vec<(f64, f64)> {
+fn errors(found: &Estimate, truth: impl Fn(f64) -> f64) -> Vec<(f64, f64)> {
     assert_eq!(found.summary.cause, None);
     let rows = found.rows.iter().filter(|row| row.lock == Lock::Locked);
     let errors: Vec<(f64, f64)> = rows
@@ -28,7 +28,7 @@ fn errors(found: &Estimate, truth: impl Fn(f64) -> f64, offset: f64) -> Vec<(f64
         })
         .collect();
     let mean = errors.iter().map(|(error, _)| error).sum::<f64>() / errors.len() as f64;
-    assert!(mean.abs() < offset, "all are off by {mean}");
+    assert!(mean.abs() < PEAK_OFFSET, "all are off by {mean}");
     errors
         .into_iter()
         .map(|(error, stated)| (error - mean, stated))
@@ -37,7 +37,7 @@ fn errors(found: &Estimate, truth: impl Fn(f64) -> f64, offset: f64) -> Vec<(f64
 
 #[track_caller]
 fn assert_follows(found: &Estimate, truth: impl Fn(f64) -> f64, microseconds: f64, locked: f64) {
-    let errors = errors(found, truth, PEAK_OFFSET.max(microseconds * MICROSECOND));
+    let errors = errors(found, truth);
     let worst = errors
         .iter()
         .map(|(error, _)| error.abs())
@@ -78,7 +78,7 @@ fn two_standard_errors_cover_the_truth_and_half_of_one_does_not() {
         let sent = probe(seed, 6.0 + 0.01 * seed as f64);
         let found = estimated(&sent, &heard(&sent, drifting));
         ratios.extend(
-            errors(&found, drifting, PEAK_OFFSET)
+            errors(&found, drifting)
                 .iter()
                 .map(|(error, stated)| error.abs() / stated),
         );
