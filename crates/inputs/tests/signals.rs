@@ -1,4 +1,4 @@
-//! Sampled signals in arrays and in oscilloscopes' tables.
+//! Sampled signals in arrays, in long sound files and in oscilloscopes' tables.
 #![allow(clippy::unwrap_used)]
 
 use chaoslink_inputs::{Choice, InputError, MAX_SIGNAL_SAMPLES, Signal, SignalFile, TableOptions};
@@ -100,29 +100,62 @@ fn an_array_that_is_no_signal_is_refused_by_name() {
     }
 }
 
-#[test]
-fn a_file_past_the_limit_is_refused_unread() {
+/// The length of the signal in a file of a `header` and then so many zeros, which take no disk.
+fn sparse_length(header: &[u8], zeros: u64) -> Result<u64, InputError> {
     let file = tempfile::NamedTempFile::new().unwrap();
-    let length = MAX_SIGNAL_SAMPLES + 1;
-    let header = npy("'|u1'", false, &format!("({length},)"), &[]);
-    std::fs::write(&file, &header).unwrap();
-    file.as_file()
-        .set_len(header.len() as u64 + length)
-        .unwrap();
+    std::fs::write(&file, header).unwrap();
+    file.as_file().set_len(header.len() as u64 + zeros).unwrap();
     let options = TableOptions {
         interval: Some(1.0),
         ..TableOptions::default()
     };
-    let signal = SignalFile::open(file.path())
-        .unwrap()
-        .signal(Choice::Only, &options);
-    assert!(
-        signal
-            .err()
-            .unwrap()
-            .cause
-            .contains("the limit is 1073741824")
-    );
+    let signal = SignalFile::open(file.path())?.signal(Choice::Only, &options)?;
+    Ok(signal.length)
+}
+
+#[test]
+fn a_file_past_the_limit_is_refused_unread() {
+    let length = MAX_SIGNAL_SAMPLES + 1;
+    let header = npy("'|u1'", false, &format!("({length},)"), &[]);
+    let error = sparse_length(&header, length).unwrap_err();
+    assert!(error.cause.contains("the limit is 1073741824"), "{error}");
+}
+
+/// The header of a WAV file with frames of 8 bytes. It claims `data` bytes, and `others` after them.
+fn wav_header(data: u32, others: u32) -> Vec<u8> {
+    let whole = data.saturating_add(36 + others);
+    let format = [16, 0x0002_0003, 48_000, 384_000, 0x0020_0008].map(u32::to_le_bytes);
+    [
+        b"RIFF".as_slice(),
+        &whole.to_le_bytes(),
+        b"WAVEfmt ",
+        format.as_flattened(),
+        b"data",
+        &data.to_le_bytes(),
+    ]
+    .concat()
+}
+
+#[test]
+fn a_sound_file_that_outgrew_its_header_is_read_to_its_end() {
+    const GIB: u64 = 1 << 30;
+    // These are what sox, arecord and ffmpeg leave in a pipe, and a count that wrapped around.
+    for (claimed, bytes) in [
+        (0x7fff_f000, 3 * GIB),
+        (0x8000_0000, 3 * GIB),
+        (u32::MAX, 5 * GIB),
+        (GIB as u32, 5 * GIB),
+    ] {
+        let length = sparse_length(&wav_header(claimed, 0), bytes).unwrap();
+        assert_eq!(length, bytes / 8, "{claimed:#x}");
+    }
+}
+
+#[test]
+fn the_chunks_after_a_long_sound_are_no_samples() {
+    let data = 0x8000_0000;
+    let length = sparse_length(&wav_header(data, 800), u64::from(data) + 800).unwrap();
+    assert_eq!(length, u64::from(data) / 8);
 }
 
 /// A table's `head`, and then 40 rows that `row` makes of a time in microseconds and two values.

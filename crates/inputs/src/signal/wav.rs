@@ -23,6 +23,9 @@ const FORMAT_BYTES: u64 = 40;
 /// is sox's 0x7fff_f000, less the longest frame, as sox rounds it down to whole frames.
 const MIN_OPEN_ENDED_LENGTH: u64 = 0x7ffe_f000;
 
+/// The longest file that a header can describe. The lengths in a longer one have wrapped around.
+const MAX_STATED_SIZE: u64 = 8 + u32::MAX as u64;
+
 /// The most chunks before the one that is sought. A file of zeros is a chain of empty ones.
 const MAX_CHUNKS: usize = 10_000;
 
@@ -75,7 +78,7 @@ pub(super) fn contents(file: &mut (impl Read + Seek)) -> Result<Contents, InputE
     };
     let encoding = encoding(code, frame / channels)?;
 
-    let data = chunk(file, b"data")?;
+    let data = samples(file)?;
     Ok(Contents {
         form: format!("WAV of {}", encoding.describe()),
         rate: Some(rate as f64),
@@ -95,6 +98,18 @@ fn encoding(code: u64, width: usize) -> Result<Encoding, InputError> {
         }
     };
     Ok(Encoding::little_endian(kind, width))
+}
+
+/// The place of the samples. They run to the end of a file that has outgrown its header.
+fn samples(file: &mut (impl Read + Seek)) -> Result<Range<u64>, InputError> {
+    let data = chunk(file, b"data")?;
+    let size = file.seek(SeekFrom::End(0)).map_err(unreadable)?;
+    let stated_size = 8 + little_endian(&read_part(file, 4, 4)?);
+    let is_open_ended = data.end - data.start >= MIN_OPEN_ENDED_LENGTH && size > stated_size;
+    if is_open_ended || size > MAX_STATED_SIZE {
+        return Ok(data.start..size);
+    }
+    Ok(data)
 }
 
 /// The place of the body of the first chunk of this name.
