@@ -60,7 +60,8 @@ pub enum NoLock {
     /// No part of one signal was found in the other.
     #[error(
         "the two signals are unrelated, or what was sent is too faint in what was heard; check \
-         that the files belong together, and that each has its true rate"
+         that the files belong together, that each has its true rate, and that a moving microphone \
+         rests for a moment"
     )]
     Unrelated,
     /// The signal was found, but no window shows it clearly.

@@ -5,6 +5,7 @@
 //! delay, and `verdict` decides what is locked.
 
 mod acquisition;
+mod arrival;
 mod calibration;
 mod drift;
 mod impulse;

@@ -29,7 +29,8 @@ const DEFAULT_SCENARIO: &str = "chua";
 /// The largest sample: −3 dB. That leaves room for the peaks between samples, and for a codec.
 const PEAK: f64 = 0.7;
 
-/// A fade lasts this many cycles of the band's lowest frequency, so that it makes no click.
+/// A fade lasts this many cycles of the band's lowest frequency, or of its width if that is less, so
+/// that it makes no click.
 const FADE_CYCLES: f64 = 6.0;
 
 /// The most that a fade takes of the whole.
@@ -41,8 +42,8 @@ const MIN_SAMPLES: f64 = 1000.0;
 /// The cycles of the band's top at the end of a probe, in which a cycle of the oscillator is sought.
 const ENDING_CYCLES: f64 = 4096.0;
 
-const ENDS_ON_CYCLE: &str =
-    "the oscillator ends on a cycle, whose delay is ambiguous; pick one whose chaos lasts";
+const ENDS_ON_CYCLE: &str = "the oscillator ends on a cycle, or the band is so narrow that it sounds like one, so the delay is \
+     ambiguous; pick one whose chaos lasts, or widen the band";
 
 /// A probe that is ready to be computed.
 pub struct Probe {
@@ -112,7 +113,8 @@ impl Probe {
 
     /// The length of each fade, in seconds.
     pub fn fade(&self) -> f64 {
-        (FADE_CYCLES / self.band.low).min(MAX_FADE_SHARE * self.length as f64 / self.rate)
+        let slowest = self.band.low.min(self.band.high - self.band.low);
+        (FADE_CYCLES / slowest).min(MAX_FADE_SHARE * self.length as f64 / self.rate)
     }
 
     /// The samples, which lie within ±0.7, and any warning.

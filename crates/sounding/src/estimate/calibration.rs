@@ -2,7 +2,10 @@
 
 use std::path::Path;
 
-use super::impulse::{ImpulseResponse, RINGING_WIDTHS, best_place};
+use super::{
+    arrival::RINGING_WIDTHS,
+    impulse::{ImpulseResponse, best_place},
+};
 use crate::{
     Response, ResultFolder, SoundingError, Summary,
     dsp::{Kernel, hann},
@@ -10,6 +13,9 @@ use crate::{
 
 /// Two arrivals through the same devices correlate by more than this.
 const MIN_LIKENESS: f64 = 0.8;
+
+/// A match explains the first arrival if the shape has this share of its height there.
+const MIN_EXPLAINED_SHARE: f64 = 0.5;
 
 /// An arrival's shape and its delay.
 #[derive(Clone, Debug)]
@@ -76,14 +82,30 @@ impl Calibration {
             product / (own_energy.sqrt() * other_energy.sqrt())
         };
         let peak = response.arrival.place;
-        let matched = best_place(peak, RINGING_WIDTHS * response.width, likeness);
+        let mut matched = best_place(peak, RINGING_WIDTHS * response.width, likeness);
+        // A stronger reflection is just as like the shape, but leaves the first arrival unexplained.
+        let seconds = |samples: f64| samples / rate;
+        let explained = response.taps.at(&kernel, matched).abs()
+            * self.share_near(seconds(peak - matched), seconds(0.5 * response.width));
+        if explained < MIN_EXPLAINED_SHARE * response.arrival.height.abs() {
+            matched = best_place(peak, response.width, likeness);
+        }
         if likeness(matched) < MIN_LIKENESS {
             warnings.push(
                 "the arrival is unlike that of the calibration, so the delay may be off by its \
-                 width; use the same devices and probe for both"
+                 width; use the same devices and probe for both, away from surfaces that reflect"
                     .to_owned(),
             );
         }
-        self.delay + (peak - matched) / rate
+        self.delay + seconds(peak - matched)
+    }
+
+    /// The shape's largest value within `reach` seconds of a `lag` from its peak, over that peak.
+    fn share_near(&self, lag: f64, reach: f64) -> f64 {
+        let peak = self.shape.len() / 2;
+        let is_near = |&n: &usize| ((n as f64 - peak as f64) / self.rate - lag).abs() <= reach;
+        let near = (0..self.shape.len()).filter(is_near);
+        let shares = near.map(|n| (self.shape[n] / self.shape[peak]).abs());
+        shares.fold(0.0, f64::max)
     }
 }

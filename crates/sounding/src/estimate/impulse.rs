@@ -1,19 +1,9 @@
 //! The learnt response in time: its first arrival, and the file that keeps it.
 
+use super::arrival::{RINGING_WIDTHS, first_arrival};
 use crate::dsp::{
     Complex, Kernel, Peak, SAMPLES_PER_CYCLE, Stretch, Transform, energy, hann, moving_power,
 };
-
-/// The share of the largest path that the first arrival has at least: −14 dB, as for the `onset` of
-/// a channel's response.
-const ARRIVAL_SHARE: f64 = 0.2;
-
-/// An arrival also stands this many times above the noise's root mean square, which an envelope of
-/// noise does once in 10⁷ values.
-const ARRIVAL_OVER_NOISE: f64 = 4.0;
-
-/// A device rings for about this many widths of its arrival. Peaks within that are one arrival.
-pub(super) const RINGING_WIDTHS: f64 = 4.0;
 
 /// The share of the band at its top that fades out, so that its edge does not ring.
 const BAND_FADE_SHARE: f64 = 0.05;
@@ -57,10 +47,11 @@ impl ImpulseResponse {
         let rest = samples.split_off(length - lead);
         let noise = energy(&rest) / rest.len() as f64;
 
-        let (top, width) = first_arrival(&envelope, (2.0 * noise).sqrt());
+        let lobe = first_arrival(&envelope, (2.0 * noise).sqrt());
+        let width = lobe.width();
         let start = -(lead as i64);
         let taps = Stretch { start, samples };
-        let strongest = Peak::largest(&taps, start + top as i64, (RINGING_WIDTHS * width) as usize);
+        let strongest = Peak::largest(&taps, start + lobe.middle(), (0.5 * width).ceil() as usize);
         Self {
             arrival: exact_top(&taps, strongest.place),
             taps,
@@ -117,36 +108,6 @@ fn window_overlap(lag: f64) -> f64 {
     let angle = std::f64::consts::TAU * lag.abs();
     let shared = (1.0 - lag.abs()) * (2.0 + libm::cos(angle)) / 3.0;
     shared + libm::sin(angle) / std::f64::consts::TAU
-}
-
-/// The index of the first arrival's top in `envelope`, and its width.
-fn first_arrival(envelope: &[f64], noise: f64) -> (usize, f64) {
-    let by_height = |&a: &usize, &b: &usize| envelope[a].total_cmp(&envelope[b]);
-    let largest = (0..envelope.len()).max_by(by_height).unwrap_or(0);
-    let least = (ARRIVAL_SHARE * envelope[largest]).max(ARRIVAL_OVER_NOISE * noise);
-    let reach = (RINGING_WIDTHS * width_at(envelope, largest)) as usize;
-    let near = |n: usize| n.saturating_sub(reach)..envelope.len().min(n + reach + 1);
-    let is_top = |&n: &usize| envelope[n] >= least && near(n).max_by(by_height) == Some(n);
-    let top = (0..largest).find(is_top).unwrap_or(largest);
-    (top, width_at(envelope, top))
-}
-
-/// The full width of `envelope` at half its height at `top`.
-fn width_at(envelope: &[f64], top: usize) -> f64 {
-    let half = 0.5 * envelope[top];
-    let side = |outwards: &mut dyn Iterator<Item = &f64>| {
-        let mut inner = envelope[top];
-        let mut samples = 0.0;
-        for &outer in outwards {
-            if outer < half {
-                return samples + (inner - half) / (inner - outer);
-            }
-            inner = outer;
-            samples += 1.0;
-        }
-        samples
-    };
-    side(&mut envelope[..top].iter().rev()) + side(&mut envelope[top + 1..].iter())
 }
 
 /// The top of the peak of either sign that is within a sample of `near`.

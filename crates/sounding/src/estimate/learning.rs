@@ -21,6 +21,9 @@ const DETECTION_SIGMAS: f64 = 6.0;
 /// The least noise that is believed, as a share of a segment's strongest bins: −90 dB.
 const NOISE_FLOOR: f64 = 1e-9;
 
+/// A moving mean below this share of the sum of all values is mostly rounding.
+const ROUNDING_SHARE: f64 = 1e-14;
+
 /// A response has its energy in a small share of a segment, where it stands this many times further
 /// out of the noise than in a bin.
 const CONCENTRATION: f64 = 30.0;
@@ -92,12 +95,17 @@ impl Evidence {
         let squares: Vec<f64> = pairs
             .map(|(cross, &precision)| cross.norm_sqr() / precision.max(f64::EPSILON))
             .collect();
+        let least = ROUNDING_SHARE * self.precision.iter().sum::<f64>() + f64::EPSILON;
+        let power = |(square, precision): (f64, f64)| {
+            if precision < least {
+                return 0.0;
+            }
+            (square - threshold).max(0.0) / precision
+        };
         let means = moving_mean(&squares, reach)
             .into_iter()
             .zip(moving_mean(&self.precision, reach));
-        means
-            .map(|(square, precision)| (square - threshold).max(0.0) / precision.max(f64::EPSILON))
-            .collect()
+        means.map(power).collect()
     }
 
     /// `known`, plus the Wiener estimate of a rest that has this `power`.
@@ -216,34 +224,9 @@ impl LearntResponse {
             .sum()
     }
 
-    /// The share of what a segment teaches that is also taught by segments which it does not overlap.
-    pub(super) fn corroborated_share(&self) -> f64 {
-        let has_response = |&n: &usize| self.early_power[n] > 0.0;
-        let bins: Vec<usize> = (0..self.early_power.len()).filter(has_response).collect();
-        let corroborated = |index: usize| {
-            let overlapping = &self.parts[index.saturating_sub(1)..self.parts.len().min(index + 2)];
-            bins.iter().map(move |&n| {
-                let total = self.total.precision[n] + f64::MIN_POSITIVE;
-                let near: f64 = overlapping.iter().map(|part| part.precision[n]).sum();
-                self.parts[index].precision[n] / total * (1.0 - near / total)
-            })
-        };
-        (0..self.parts.len()).flat_map(corroborated).sum::<f64>() / bins.len().max(1) as f64
-    }
-
-    /// The mean time at which each bin was sent, by what it taught.
-    pub(super) fn sending_times(&self) -> Vec<f64> {
-        let middle =
-            |index: usize| ((self.first + index as i64 + 1) * self.length as i64 / 2) as f64;
-        let time = |n: usize| {
-            let weighted = self
-                .parts
-                .iter()
-                .enumerate()
-                .map(|(index, part)| middle(index) * part.precision[n]);
-            weighted.sum::<f64>() / (self.total.precision[n] + f64::MIN_POSITIVE)
-        };
-        (0..self.total.precision.len()).map(time).collect()
+    /// Whether the channel passes the frequency of this bin.
+    pub(super) fn passes(&self, bin: usize) -> bool {
+        self.early_power[bin] > 0.0
     }
 
     /// The samples in a segment.

@@ -5,7 +5,10 @@ use std::ops::Range;
 use chaoslink_inputs::InputError;
 use rayon::prelude::*;
 
-use super::{layout::SECTION_SAMPLES, resampler::Resampler};
+use super::{
+    layout::{MAX_DRIFT, SECTION_SAMPLES},
+    resampler::Resampler,
+};
 use crate::{
     Progress, SoundingError,
     dsp::{Complex, Peak, Stretch, Transform, energy, moving_power, taper_ends, whitened},
@@ -57,14 +60,32 @@ struct Match {
     sigmas: f64,
 }
 
+impl Match {
+    /// Whether another piece was found at a delay that could be this one's.
+    fn is_confirmed_by(&self, other: &Self) -> bool {
+        let apart = other.in_shorter - self.in_shorter;
+        let change = other.in_longer - self.in_longer - apart;
+        // The two may have found different reflections.
+        let most = SHORT_PIECE_SAMPLES + (MAX_DRIFT * apart.abs() as f64) as i64;
+        apart.abs() >= LONG_PIECE_SAMPLES && change.abs() <= most
+    }
+}
+
 /// The first of `matches` that is about as good as the best. A signal may be played more than once.
-fn first_good(matches: &[Match]) -> Match {
+fn first_good(matches: &[Match]) -> Option<Match> {
     /// The share of the best match that a repeat of it has at least.
     const REPEAT_SHARE: f64 = 0.7;
+    let mut matches = matches.to_vec();
+    matches.retain(|found| found.sigmas >= MIN_SIGMAS);
+    // Whitening lets the click at one end of a narrow signal match that at the other, but only once.
+    let is_confirmed = |found: &Match| matches.iter().any(|other| found.is_confirmed_by(other));
+    let confirmed: Vec<Match> = matches.iter().copied().filter(is_confirmed).collect();
+    if !confirmed.is_empty() {
+        matches = confirmed;
+    }
     let best = matches.iter().map(|found| found.sigmas).fold(0.0, f64::max);
     let least = (REPEAT_SHARE * best).max(best.min(CLEAR_SIGMAS));
-    let good = matches.iter().find(|found| found.sigmas >= least);
-    good.copied().unwrap_or_default()
+    matches.into_iter().find(|found| found.sigmas >= least)
 }
 
 /// Seeks pieces of the shorter signal in the longer, first near their starts and then everywhere.
@@ -88,7 +109,7 @@ pub(super) fn find_anchor(
         search.matches(&pieces, opening(longer, 2 * SECTION_SAMPLES))
     };
     let mut matches = in_openings(&search)?;
-    if first_good(&matches).sigmas < CLEAR_SIGMAS {
+    if first_good(&matches).is_none_or(|found| found.sigmas < CLEAR_SIGMAS) {
         matches.extend(in_openings(&Search::new(
             shorter,
             longer,
@@ -101,13 +122,15 @@ pub(super) fn find_anchor(
             matches.extend(search.matches(&pieces, start..end)?);
         }
     }
-    let best = first_good(&matches);
+    let Some(best) = first_good(&matches) else {
+        return Ok(None);
+    };
     let [in_sent, in_heard] = if is_sent_shorter {
         [best.in_shorter, best.in_longer]
     } else {
         [best.in_longer, best.in_shorter]
     };
-    Ok((best.sigmas >= MIN_SIGMAS).then_some(Anchor {
+    Ok(Some(Anchor {
         time: in_heard,
         delay: in_heard - in_sent,
     }))

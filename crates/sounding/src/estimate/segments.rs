@@ -1,5 +1,7 @@
 //! The spectra of a section's two signals, with the delay taken out.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::{section::Section, smoother::Track};
@@ -79,6 +81,16 @@ impl Segments {
                 .collect(),
         }
         .without_unsent_bins()
+    }
+
+    /// The middle of the segment at this `index`, in the sent signal's time.
+    pub(super) fn middle_of(&self, index: usize) -> f64 {
+        ((self.first + index as i64 + 1) * self.length as i64 / 2) as f64
+    }
+
+    /// The indices of the segments that overlap the one at `index`, with its own.
+    pub(super) fn overlapping(&self, index: usize) -> Range<usize> {
+        index.saturating_sub(1)..self.spectra.len().min(index + 2)
     }
 
     /// The power of the sent and of the heard signal in each bin, summed over the segments.

@@ -14,14 +14,14 @@ use super::{
     segments::Segments,
     smoother::Track,
     straight_line::on_best_line,
-    sweep::SteadyDelay,
+    sweep::{SteadyDelay, is_sent_once},
     timing::{self, SubBands},
     windows::Window,
 };
 use crate::{Progress, SoundingError, dsp::Weighting};
 
 /// How often the path is sought anew with a better response. The first path may change between
-/// peaks of like height, and the response that it teaches is then a blend.
+/// peaks of like height or lack the drift, and the response that it teaches is then a blend.
 const LEARNING_ROUNDS: usize = 3;
 
 /// The steps of Gauss and Newton from a path. It begins within a radian, so two are enough.
@@ -30,10 +30,6 @@ const TIMING_STEPS: usize = 2;
 /// A straight line fits if its early response has this share of the energy that the path gives.
 /// Motion of over a radian leaves less.
 const STRAIGHT_SHARE: f64 = 0.5;
-
-/// With less of the response taught twice, a change of the delay cannot be told from its phase. One
-/// sweep has none, and two have half.
-const MIN_CORROBORATED_SHARE: f64 = 0.2;
 
 /// What was found in the recordings, in working samples.
 pub(super) struct Tracked {
@@ -140,7 +136,7 @@ impl Learnt {
         let measurements = path.measurements(section);
         let on_line = on_best_line(&measurements);
         let free = along(&Track::through(measurements)?);
-        if free.response.corroborated_share() < MIN_CORROBORATED_SHARE {
+        if is_sent_once(&free.segments, &free.response) {
             return Self::of_one_sweep(section);
         }
         // Where the spectrum moves, the path wiggles with the room's phase. A response learnt along
@@ -158,13 +154,15 @@ impl Learnt {
 
     fn of_one_sweep(section: &Section<'_>) -> Option<Self> {
         let track = |steady: SteadyDelay| Track::straight(steady.measurements(section));
-        let level = SteadyDelay::of_anchor(section);
-        let rough = Self::along(section, &track(level)?, 1.0);
-        let (steady, polarity) = level.sharpened(section, &rough.response);
-        Some(Self {
-            steady: Some(steady),
-            ..Self::along(section, &track(steady)?, polarity)
-        })
+        let mut steady = SteadyDelay::of_anchor(section);
+        let mut learnt = Self::along(section, &track(steady)?, 1.0);
+        for _ in 0..LEARNING_ROUNDS {
+            let polarity;
+            (steady, polarity) = steady.sharpened(&learnt.segments, &learnt.response);
+            learnt = Self::along(section, &track(steady)?, polarity);
+        }
+        learnt.steady = Some(steady);
+        Some(learnt)
     }
 
     /// The track of the heard signal against the model, and the sums that it was drawn from.

@@ -3,7 +3,7 @@
 use chaoslink_inputs::InputError;
 
 use super::{
-    Settings, impulse::RINGING_WIDTHS, layout::Layout, repetition::is_mostly_tone,
+    Settings, arrival::RINGING_WIDTHS, layout::Layout, repetition::is_mostly_tone,
     resampler::Resampler, survey::Survey, tracking::Tracked, windows::Window,
 };
 use crate::{

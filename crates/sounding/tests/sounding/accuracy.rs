@@ -244,6 +244,43 @@ fn one_sweep_is_held_to_a_steady_drift_and_several_are_not() {
 }
 
 #[test]
+fn one_logarithmic_sweep_with_little_noise_is_held_straight_too() {
+    // It begins and ends with a click, which has every frequency.
+    let growth = libm::log(7000.0 / 20.0) / 6.0;
+    let sweep = |time: f64| match time {
+        0.0..6.0 => 0.5 * libm::cos(TAU * 20.0 * libm::expm1(growth * time) / growth),
+        _ => 0.0,
+    };
+    let sent = sampled(6.0, RATE, sweep);
+    let heard = sampled(6.5, RATE, |time| at(&sent, time - drifting(time)));
+    let summary = estimated(&sent, &noisy(heard, |_| 3e-4)).summary;
+    assert!(summary.warnings[0].contains("only once"), "{summary:?}");
+    assert!(
+        (summary.drift_ppm.unwrap() - 100.0).abs() < 5.0,
+        "{summary:?}"
+    );
+}
+
+#[test]
+fn the_clicks_at_a_narrow_signals_ends_are_not_matched_with_each_other() {
+    let band = Band {
+        low: 3850.0,
+        high: 4150.0,
+    };
+    for seed in 1..=4 {
+        let scenario = probe_scenario(None, &[format!("seed={seed}")]).unwrap();
+        let probe = Probe::new(&scenario, RATE, 5.0, Some(band)).unwrap();
+        let (samples, _) = probe.samples(Progress::UNWATCHED).unwrap();
+        let cut = &samples[4000..76_000];
+        let found = estimated(cut, cut);
+        // So narrow a band does not say which cycle is the top, but each row keeps to the same one.
+        let delay = found.summary.delay_s.unwrap();
+        assert!(delay.abs() < 0.5 / (band.high - band.low), "{delay}");
+        assert_follows(&found, |_| delay, 1.0, 1.0);
+    }
+}
+
+#[test]
 fn one_short_chirp_gives_one_row_and_no_drift() {
     let chirp = |time: f64| {
         let since = time - 0.1;
@@ -296,7 +333,7 @@ fn a_probe_that_was_played_twice_counts_from_the_first_time() {
 fn a_calibration_matches_the_shape_although_another_peak_is_now_the_strongest() {
     let sent = probe(1, 3.0);
     let record = |metres: f64, second_gain: f64| {
-        let paths = [(0.0, 1.0), (4e-4, second_gain), (8e-3, 0.4)];
+        let paths = [(0.0, 1.0), (2e-4, second_gain), (8e-3, 0.4)];
         let hear = |time: f64| through(&sent, &paths, time - 0.007 - metres / 343.2);
         noisy(sampled(3.0, RATE, hear), |_| 0.04)
     };
@@ -312,6 +349,31 @@ fn a_calibration_matches_the_shape_although_another_peak_is_now_the_strongest() 
         "{:?}",
         far.summary
     );
+}
+
+#[test]
+fn a_stronger_reflection_just_after_the_first_arrival_is_not_taken_for_it() {
+    let sent = probe(1, 3.0);
+    let record = |metres: f64, paths: &[Path]| {
+        let hear = |time: f64| through(&sent, paths, time - metres / 343.2);
+        noisy(sampled(3.0, RATE, hear), |_| 0.04)
+    };
+    let near = estimated(&sent, &record(0.1, &[(0.0, 1.0)]));
+    let settings = Settings {
+        calibration: Some(Calibration::new(&near.summary, near.response.as_ref()).unwrap()),
+        ..Settings::default()
+    };
+    // The arrival is about 0.3 ms wide.
+    for lag in [7e-4, 9e-4, 1.1e-3] {
+        let far = record(1.6, &[(0.0, 1.0), (lag, 1.5)]);
+        let plain = estimated(&sent, &far).summary.delay_s.unwrap();
+        assert!((plain - 1.6 / 343.2).abs() < PEAK_OFFSET, "{lag}: {plain}");
+        let range = estimated_with(&sent, &far, &settings)
+            .summary
+            .range_m
+            .unwrap();
+        assert!((range - 1.5).abs() < 343.2 * PEAK_OFFSET, "{lag}: {range}");
+    }
 }
 
 #[test]
