@@ -119,6 +119,7 @@ impl SteadyDelay {
             .map(|n| (n as f64 * step, peak_with(n as f64 * step)))
             .max_by(|(_, a), (_, b)| a.height.abs().total_cmp(&b.height.abs()))
             .unwrap_or(still);
+        // Once a drift is accepted, a small gain corrects it.
         let is_still =
             self.drift == 0.0 && still.1.height.abs() >= NO_DRIFT_SHARE * sharpest.1.height.abs();
         let (drift, peak) = if is_still { still } else { sharpest };
