@@ -10,7 +10,7 @@ use chaoslink_scenario::{Draft, Mode};
 use chaoslink_traffic::{Endpoints, HostForward, Proxy};
 use tracing::warn;
 
-use super::failure::Failure;
+use super::{failure::Failure, traffic::warn_of_bounds};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct HostOptions {
@@ -79,7 +79,9 @@ impl HostOptions {
             None
         } else {
             let ports = Endpoints::for_forwards(&self.forward, sockets_two.forwarded);
-            Some(start_forwarder(ports.map_err(Failure::bad_input)?)?)
+            let ports = ports.map_err(Failure::bad_input)?;
+            warn_of_bounds(&ports);
+            Some(start_forwarder(ports)?)
         };
         let commands = HostCommands {
             client: self.client.clone(),

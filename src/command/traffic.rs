@@ -3,6 +3,7 @@
 use chaoslink_packets::{Count, Traffic, TrafficTotals};
 use chaoslink_scenario::Mode;
 use chaoslink_traffic::{EndpointOptions, Endpoints, Forward};
+use tracing::warn;
 
 use super::{failure::Failure, hosts::HostOptions, output::brief};
 
@@ -42,9 +43,16 @@ impl TrafficOptions {
         if self.mode() == Mode::Signal {
             return Ok(None);
         }
-        Endpoints::open(&self.options())
-            .map(Some)
-            .map_err(Failure::bad_input)
+        let endpoints = Endpoints::open(&self.options()).map_err(Failure::bad_input)?;
+        warn_of_bounds(&endpoints);
+        Ok(Some(endpoints))
+    }
+}
+
+/// Says so if the system lets the ports carry less than is usual.
+pub(super) fn warn_of_bounds(endpoints: &Endpoints) {
+    if endpoints.bounds.are_lowered() {
+        warn!("{}", endpoints.bounds);
     }
 }
 

@@ -119,6 +119,7 @@ interface TrafficTotals {
   dropped_outage: number;
   dropped_queue: number;
   dropped_limit: number;
+  dropped_foreign: number;
   duplicated: number;
   reordered: number;
   corrupted: number;

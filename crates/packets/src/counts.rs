@@ -82,6 +82,8 @@ counts! {
     marked,
     /// The datagrams that are missing from the record of packets.
     unrecorded,
+    /// The datagrams that reached a flow from another host than its target.
+    dropped_foreign,
 }
 
 impl TrafficCounts {
@@ -92,6 +94,7 @@ impl TrafficCounts {
             self.dropped_outage,
             self.dropped_queue,
             self.dropped_limit,
+            self.dropped_foreign,
         ];
         causes.into_iter().fold(0, u64::saturating_add)
     }

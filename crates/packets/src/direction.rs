@@ -135,10 +135,10 @@ impl PacketDirection {
         }
     }
 
-    pub(crate) fn count_unseen(&mut self, datagrams: u64) {
+    pub(crate) fn count_unseen(&mut self, datagrams: u64, fate: Fate) {
         let counts = &mut self.meter.counts;
         counts.datagrams_in += datagrams;
-        counts.dropped_limit += datagrams;
+        fate.count_in(counts, datagrams);
         if self.log.logging != Logging::Off {
             counts.unrecorded += datagrams;
         }
@@ -300,7 +300,7 @@ impl PacketDirection {
     }
 
     fn note_fate(&mut self, datagram: &Packet, fate: Fate) {
-        fate.count_in(&mut self.meter.counts);
+        fate.count_in(&mut self.meter.counts, 1);
         self.log.note_fate(datagram, fate, self.now);
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use chaoslink_model::{Clock, NodeId, Tick};
 
 use crate::{
-    FlowId, LinkEvent, LinkParameter, LinkSettings, LogEntry, Logging, Packet, Traffic,
+    Fate, FlowId, LinkEvent, LinkParameter, LinkSettings, LogEntry, Logging, Packet, Traffic,
     TrafficCounts, TrafficRow, direction::PacketDirection, events::PendingEvents,
 };
 
@@ -90,9 +90,9 @@ impl PacketLink {
         self.directions[to.index()].send(packet);
     }
 
-    /// Counts datagrams that were dropped for want of room before they could be sent.
-    pub fn count_unseen(&mut self, to: NodeId, datagrams: u64) {
-        self.directions[to.index()].count_unseen(datagrams);
+    /// Counts datagrams that met this `fate` before they could be sent.
+    pub fn count_unseen(&mut self, to: NodeId, datagrams: u64, fate: Fate) {
+        self.directions[to.index()].count_unseen(datagrams, fate);
     }
 
     /// The next packet that has reached the side of node `to`.

@@ -75,6 +75,8 @@ pub enum Fate {
     DroppedQueue,
     /// The link had no memory for it.
     DroppedLimit,
+    /// It came from another host than its flow's target, and never reached the link.
+    DroppedForeign,
     /// The run ended first.
     UnderWay,
 }
@@ -88,17 +90,19 @@ impl Fate {
             Self::DroppedOutage => "dropped_outage",
             Self::DroppedQueue => "dropped_queue",
             Self::DroppedLimit => "dropped_limit",
+            Self::DroppedForeign => "dropped_foreign",
             Self::UnderWay => "under_way",
         }
     }
 
-    pub(crate) fn count_in(self, counts: &mut TrafficCounts) {
+    pub(crate) fn count_in(self, counts: &mut TrafficCounts, datagrams: u64) {
         match self {
-            Self::Delivered => counts.datagrams_out += 1,
-            Self::DroppedLoss => counts.dropped_loss += 1,
-            Self::DroppedOutage => counts.dropped_outage += 1,
-            Self::DroppedQueue => counts.dropped_queue += 1,
-            Self::DroppedLimit => counts.dropped_limit += 1,
+            Self::Delivered => counts.datagrams_out += datagrams,
+            Self::DroppedLoss => counts.dropped_loss += datagrams,
+            Self::DroppedOutage => counts.dropped_outage += datagrams,
+            Self::DroppedQueue => counts.dropped_queue += datagrams,
+            Self::DroppedLimit => counts.dropped_limit += datagrams,
+            Self::DroppedForeign => counts.dropped_foreign += datagrams,
             Self::UnderWay => {}
         }
     }

@@ -62,6 +62,8 @@ pub enum Payload {
 pub enum Segment {
     /// The request to connect, or the answer to it.
     Syn,
+    /// The handshake's third step.
+    Ack,
     /// The next bytes of the stream.
     Data(Vec<u8>),
     /// The orderly end of the stream.
@@ -79,7 +81,7 @@ impl Segment {
     fn payload_bytes(&self) -> usize {
         match self {
             Self::Data(bytes) => bytes.len(),
-            Self::Syn | Self::Fin | Self::Reset => 0,
+            Self::Syn | Self::Ack | Self::Fin | Self::Reset => 0,
         }
     }
 }

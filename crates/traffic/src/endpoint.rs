@@ -24,7 +24,7 @@ use mio::{
 
 use self::{tcp::TcpEndpoint, udp::UdpEndpoint};
 use crate::{
-    Forward, HostForward, OpenPort, PortError,
+    FlowBounds, Forward, HostForward, OpenPort, PortError,
     port::{self, ForwardedPort},
 };
 
@@ -33,9 +33,6 @@ pub(crate) const BATCH: usize = 32;
 
 /// A token is a socket's number times this, plus the number of its endpoint.
 const MAX_ENDPOINTS: usize = 8;
-
-/// The descriptors that are left to the record, the participants and the API's clients.
-const RESERVED_DESCRIPTORS: usize = 192;
 
 /// Both sides of the link for one kind of traffic. What it sends, it also takes at the far side.
 ///
@@ -56,7 +53,8 @@ pub(crate) trait Endpoint: Send {
     /// Sends what it has held back of this turn's deliveries, to send them together.
     fn flush(&mut self, _: &mut RelayContext) {}
 
-    /// Does what no event prompts, such as closing idle flows. It is called ten times a second.
+    /// Does what no event prompts, such as closing idle flows. It is called ten times a second,
+    /// and when the link has been set.
     fn tidy(&mut self, context: &mut RelayContext);
 
     /// Adds what it holds open.
@@ -94,6 +92,8 @@ pub struct Endpoints {
     /// An endpoint's number is its place here.
     pub(crate) all: Vec<Box<dyn Endpoint>>,
     pub(crate) ports: Vec<OpenPort>,
+    /// How much the ports can carry at once.
+    pub bounds: FlowBounds,
 }
 
 impl Endpoints {
@@ -102,7 +102,7 @@ impl Endpoints {
         let mut open = Vec::new();
         let udp = port::open_all(&options.udp, &mut open)?;
         let tcp = port::open_all(&options.tcp, &mut open)?;
-        Ok(Self::of_ports(udp, tcp, open)?)
+        Self::of_ports(udp, tcp, open)
     }
 
     /// Endpoints that lead each forward's `sockets`, which are on a host, to its target.
@@ -115,7 +115,7 @@ impl Endpoints {
             .zip(sockets)
             .map(|(forward, pair)| forward.connect(pair));
         let (tcp, udp) = ports.collect::<Result<_, _>>()?;
-        Ok(Self::of_ports(udp, tcp, Vec::new())?)
+        Self::of_ports(udp, tcp, Vec::new())
     }
 
     /// Joins the interfaces of the two hosts, in the order of their nodes.
@@ -133,21 +133,23 @@ impl Endpoints {
         udp: Vec<ForwardedPort<UdpSocket>>,
         tcp: Vec<ForwardedPort<TcpListener>>,
         ports: Vec<OpenPort>,
-    ) -> io::Result<Self> {
+    ) -> Result<Self, PortError> {
+        let bounds = FlowBounds::for_ports(udp.len(), tcp.len());
+        if bounds.leave_no_room() {
+            return Err(PortError::Descriptors(bounds));
+        }
         let mut endpoints = Self {
             poll: Poll::new()?,
             all: Vec::new(),
             ports,
+            bounds,
         };
-        let taken = RESERVED_DESCRIPTORS + udp.len() + tcp.len();
-        let descriptors_each = descriptor_limit().saturating_sub(taken) / 2;
-
-        if !udp.is_empty() {
-            let endpoint = UdpEndpoint::new(udp, descriptors_each, endpoints.next_watcher()?)?;
+        if let Some(max_flows) = bounds.flows {
+            let endpoint = UdpEndpoint::new(udp, max_flows, endpoints.next_watcher()?)?;
             endpoints.all.push(Box::new(endpoint));
         }
-        if !tcp.is_empty() {
-            let endpoint = TcpEndpoint::new(tcp, descriptors_each, endpoints.next_watcher()?)?;
+        if let Some(max_connections) = bounds.connections {
+            let endpoint = TcpEndpoint::new(tcp, max_connections, endpoints.next_watcher()?)?;
             endpoints.all.push(Box::new(endpoint));
         }
         Ok(endpoints)
@@ -236,26 +238,4 @@ impl RelayContext {
         self.link.advance(now);
         now
     }
-}
-
-/// How many descriptors the process may have, after asking for as many as the endpoints can use.
-#[cfg(unix)]
-fn descriptor_limit() -> usize {
-    use rustix::process::{Resource::Nofile, Rlimit, getrlimit, setrlimit};
-    let wanted = (2 * (udp::MAX_FLOWS + RESERVED_DESCRIPTORS)) as u64;
-    let Rlimit { current, maximum } = getrlimit(Nofile);
-    if current.is_some_and(|current| current < wanted) {
-        // A refusal only lowers the bounds.
-        let current = Some(maximum.map_or(wanted, |most| most.min(wanted)));
-        let _ = setrlimit(Nofile, Rlimit { current, maximum });
-    }
-    getrlimit(Nofile)
-        .current
-        .and_then(|limit| limit.try_into().ok())
-        .unwrap_or(usize::MAX)
-}
-
-#[cfg(not(unix))]
-fn descriptor_limit() -> usize {
-    usize::MAX
 }

@@ -4,6 +4,7 @@
 //! packets' link, on a thread of its own that the [`Proxy`] steers.
 //! This crate is internal; use the `chaoslink` crate.
 
+mod descriptors;
 mod endpoint;
 mod host_forward;
 mod messages;
@@ -12,6 +13,7 @@ mod port;
 mod proxy;
 mod relay;
 
+pub use descriptors::FlowBounds;
 pub use endpoint::{EndpointOptions, Endpoints, OpenFlows};
 pub use host_forward::HostForward;
 pub use messages::Interval;

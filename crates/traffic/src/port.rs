@@ -2,7 +2,7 @@
 
 use std::{
     fmt, io,
-    net::{Ipv4Addr, SocketAddr, TcpListener, ToSocketAddrs, UdpSocket},
+    net::{IpAddr, Ipv4Addr, SocketAddr, TcpListener, ToSocketAddrs, UdpSocket},
     str::FromStr,
 };
 
@@ -10,7 +10,7 @@ use chaoslink_net::{AddressError, HostPort, open_udp, reachable};
 use serde::{Deserialize, Serialize};
 use socket2::{Domain, Socket, Type};
 
-use crate::HostForward;
+use crate::{FlowBounds, HostForward};
 
 /// The connections that may wait to be accepted: Linux's own default limit.
 const BACKLOG: i32 = 4096;
@@ -125,6 +125,9 @@ pub enum PortError {
         /// What is wrong with it.
         cause: String,
     },
+    /// The process may open too few descriptors to carry anything.
+    #[error("cannot carry traffic: {0}")]
+    Descriptors(FlowBounds),
     /// The system cannot watch the sockets.
     #[error("cannot carry traffic: {0}")]
     System(#[from] io::Error),
@@ -162,6 +165,12 @@ impl TargetAddresses {
             addresses: find(target)?.into_iter().map(reachable).collect(),
             preferred: 0,
         })
+    }
+
+    /// Whether `ip` is known to be the target's host. All of loopback is one host.
+    pub(crate) fn is_host(&self, ip: IpAddr) -> bool {
+        let mut known = self.addresses.iter().map(SocketAddr::ip);
+        known.any(|known| known == ip || (known.is_loopback() && ip.is_loopback()))
     }
 
     /// Notes that the address at `index` has refused, so that the next is tried.

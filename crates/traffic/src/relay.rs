@@ -62,7 +62,7 @@ impl Relay {
     ) -> io::Result<(Self, Waker)> {
         let poll = endpoints.poll;
         let waker = Waker::new(poll.registry(), SocketId::WAKE)?;
-        let relay = Self {
+        let mut relay = Self {
             alarm: Alarm::new(poll.registry(), SocketId::WAKE)?,
             poll,
             context: RelayContext::new(link),
@@ -73,6 +73,7 @@ impl Relay {
             last_delivery: Duration::ZERO,
             packet_log,
         };
+        relay.tidy();
         Ok((relay, waker))
     }
 
@@ -91,7 +92,10 @@ impl Relay {
                 match order {
                     RelayOrder::Pause => link.pause(),
                     RelayOrder::Resume(since) => link.resume(since - self.context.opened),
-                    RelayOrder::Change { event, later } => link.change(event, later),
+                    RelayOrder::Change { event, later } => {
+                        link.change(event, later);
+                        self.tidy();
+                    }
                     RelayOrder::Stop => {
                         link.abandon();
                         self.collect_log();
@@ -108,9 +112,7 @@ impl Relay {
                 let rows_missed = (now - self.row_end).div_duration_f64(ROW_INTERVAL) as u32;
                 self.row_end += ROW_INTERVAL * (1 + rows_missed);
                 self.close_rows(now);
-                for endpoint in &mut self.endpoints {
-                    endpoint.tidy(&mut self.context);
-                }
+                self.tidy();
             }
             self.collect_log();
             self.wait(&mut events)?;
@@ -129,6 +131,12 @@ impl Relay {
         }
         for endpoint in &mut self.endpoints {
             endpoint.flush(&mut self.context);
+        }
+    }
+
+    fn tidy(&mut self) {
+        for endpoint in &mut self.endpoints {
+            endpoint.tidy(&mut self.context);
         }
     }
 

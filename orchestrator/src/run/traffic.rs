@@ -28,7 +28,7 @@ struct CountWarning {
     text: &'static str,
 }
 
-const COUNT_WARNINGS: [CountWarning; 4] = [
+const COUNT_WARNINGS: [CountWarning; 5] = [
     CountWarning {
         count: |counts| counts.refused,
         text: "datagrams or connections could not be delivered; is the target listening?",
@@ -36,6 +36,10 @@ const COUNT_WARNINGS: [CountWarning; 4] = [
     CountWarning {
         count: |counts| counts.dropped_limit,
         text: "datagrams were dropped because the proxy had no room for them",
+    },
+    CountWarning {
+        count: |counts| counts.dropped_foreign,
+        text: "datagrams were dropped because they came from another host than the target",
     },
     CountWarning {
         count: |counts| counts.connections_over_limit,

@@ -16,7 +16,7 @@ use std::{
 
 use chaoslink_hosts::Interface;
 use chaoslink_model::NodeId;
-use chaoslink_packets::{IpFlow, Packet, PacketLink, Payload};
+use chaoslink_packets::{Fate, IpFlow, Packet, PacketLink, Payload};
 use mio::{Interest, event::Event, unix::SourceFd};
 
 use self::{coalescer::Coalescer, frame::Frame};
@@ -75,7 +75,7 @@ impl IpEndpoint {
         };
         let to = from.peer();
         let Some(frame) = Frame::parse(&self.buffer[..length]) else {
-            context.link.count_unseen(to, 1);
+            context.link.count_unseen(to, 1, Fate::DroppedLimit);
             return 1;
         };
         let now = context.advance();
@@ -153,9 +153,11 @@ impl Endpoint for IpEndpoint {
         for from in NodeId::BOTH {
             let side = &mut self.sides[from.index()];
             let overflows = side.interface.overflows().unwrap_or(side.overflows);
-            context
-                .link
-                .count_unseen(from.peer(), overflows.saturating_sub(side.overflows));
+            context.link.count_unseen(
+                from.peer(),
+                overflows.saturating_sub(side.overflows),
+                Fate::DroppedLimit,
+            );
             side.overflows = overflows;
         }
     }

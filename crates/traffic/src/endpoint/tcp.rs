@@ -1,21 +1,26 @@
 //! TCP: each connection is two sockets, and its bytes, ends and resets cross the link in order.
 
+mod buffers;
+mod dial;
+mod reset;
 mod stream_end;
+mod window;
 
 use std::{
     collections::{HashMap, VecDeque},
-    io::{self, ErrorKind},
+    io,
 };
 
 use chaoslink_model::NodeId;
 use chaoslink_packets::{FlowId, Packet, PacketLink, Payload, Segment};
-use mio::{
-    Interest,
-    event::Event,
-    net::{TcpListener, TcpStream},
-};
+use mio::{Interest, event::Event, net::TcpListener};
+use socket2::SockRef;
 
-use self::stream_end::{ReadState, StreamEnd};
+use self::{
+    buffers::BufferSize,
+    dial::{DialOutcome, Dialling},
+    stream_end::{ReadState, StreamEnd},
+};
 use super::{BATCH, Endpoint, RelayContext, SocketWatcher};
 use crate::{
     OpenFlows,
@@ -25,21 +30,6 @@ use crate::{
 /// Clients are on the side of node 1, and targets on that of node 2.
 const CLIENT: NodeId = NodeId::One;
 const TARGET: NodeId = NodeId::Two;
-
-/// The most connections, where the system allows two descriptors for each.
-const MAX_CONNECTIONS: usize = 1024;
-
-/// The memory that a direction's streams may take: a second of a gigabit.
-const MAX_BYTES: usize = 128 << 20;
-
-/// One connection may take half of that, so that a reader that has stalled leaves room for others.
-const MAX_CONNECTION_BYTES: usize = MAX_BYTES / 2;
-
-/// Whatever the others hold, a connection may have this much in flight.
-const MIN_CONNECTION_BYTES: usize = 16 << 10;
-
-/// A sender waits while this much has crossed the link and its receiver has not taken it.
-const MAX_BACKLOG_BYTES: usize = 4 << 20;
 
 /// The segments that a direction reads in a turn. Each takes far longer than a datagram.
 const SEGMENTS_PER_TURN: usize = 4;
@@ -60,6 +50,8 @@ pub(super) struct TcpEndpoint {
 struct TcpPort {
     listener: TcpListener,
     target: TargetAddresses,
+    /// What its new connections inherit. Nothing, if its clients may be on other hosts.
+    buffer: Option<BufferSize>,
     /// Whether a client may be waiting to be accepted.
     is_ready: bool,
 }
@@ -72,13 +64,6 @@ struct TcpConnection {
     dialling: Option<Dialling>,
     /// How many of the target's addresses have been called.
     attempts: usize,
-}
-
-/// A socket that is connecting to the target.
-struct Dialling {
-    socket: TcpStream,
-    /// The index of the address that it calls.
-    address: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -163,30 +148,44 @@ impl Endpoint for TcpEndpoint {
             self.in_flight[to.index()] -= footprint;
             return;
         };
-        let end = &mut connection.ends[to.index()];
-        // These two are never written to a socket, so their memory is free at once.
-        if matches!(segment, Segment::Syn | Segment::Reset) {
-            self.in_flight[to.index()] -= footprint;
-            end.in_flight -= footprint;
-        }
-        match (segment, to) {
-            (Segment::Syn, TARGET) => self.send(CLIENT, id, Segment::Syn, context),
-            (Segment::Syn, CLIENT) => {
+        let is_syn = segment == Segment::Syn;
+        let is_ack = segment == Segment::Ack;
+        connection.ends[to.index()].push(segment, context.now());
+        // The target is called at once, so that a refusal takes one round trip. It is heard only
+        // after the handshake, when a real server would have accepted.
+        match to {
+            TARGET if is_syn => self.dial(id, context),
+            CLIENT if is_syn => {
+                self.send(TARGET, id, Segment::Ack, context);
                 self.wake(id, CLIENT, ReadState::NotYet);
-                self.dial(id, context);
             }
-            (Segment::Reset, _) => self.close(id),
-            (segment, _) => {
-                end.push(segment);
-                self.flush(id, to, context);
-            }
+            TARGET if is_ack => self.wake(id, TARGET, ReadState::NotYet),
+            _ => {}
         }
+        self.flush(id, to, context);
     }
 
-    /// A client that could not be accepted for want of descriptors raises no second event.
-    fn tidy(&mut self, _: &mut RelayContext) {
+    fn tidy(&mut self, context: &mut RelayContext) {
+        let buffers = NodeId::BOTH.map(|side| buffer_for(side, &context.link));
         for port in &mut self.ports {
+            // A client that could not be accepted for want of descriptors raises no second event.
             port.is_ready = true;
+            if let Some(buffer) = &mut port.buffer {
+                buffer.change(buffers[CLIENT.index()], SockRef::from(&port.listener));
+            }
+        }
+        let mut resetting = Vec::new();
+        for (&id, connection) in &mut self.connections {
+            for side in NodeId::BOTH {
+                let end = &mut connection.ends[side.index()];
+                end.grow_buffer(buffers[side.index()]);
+                if end.awaits_reset() {
+                    resetting.push((id, side));
+                }
+            }
+        }
+        for (id, side) in resetting {
+            self.flush(id, side, context);
         }
     }
 
@@ -196,10 +195,9 @@ impl Endpoint for TcpEndpoint {
 }
 
 impl TcpEndpoint {
-    /// Its connections take at most so many `descriptors`.
     pub(super) fn new(
         unwatched: Vec<ForwardedPort<std::net::TcpListener>>,
-        descriptors: usize,
+        max_connections: usize,
         watcher: SocketWatcher,
     ) -> io::Result<Self> {
         let mut ports = Vec::new();
@@ -210,7 +208,9 @@ impl TcpEndpoint {
                 TcpSocketId::Port(index).number(),
                 Interest::READABLE,
             )?;
+            let is_local = listener.local_addr()?.ip().is_loopback();
             ports.push(TcpPort {
+                buffer: is_local.then_some(BufferSize::SYSTEM),
                 listener,
                 target,
                 is_ready: false,
@@ -220,7 +220,7 @@ impl TcpEndpoint {
             watcher,
             ports,
             connections: HashMap::new(),
-            max_connections: MAX_CONNECTIONS.min(descriptors / 2),
+            max_connections,
             ready: Default::default(),
             in_flight: [0; 2],
         })
@@ -240,7 +240,7 @@ impl TcpEndpoint {
 
     fn send(&mut self, to: NodeId, id: FlowId, segment: Segment, context: &mut RelayContext) {
         let Some(end) = self.end(id, to) else { return };
-        end.in_flight += segment.footprint();
+        end.window.send(segment.footprint());
         self.in_flight[to.index()] += segment.footprint();
         // The link cuts a stream where it likes, so a rate counts the stream's bytes and no headers.
         let packet = Packet::new(
@@ -255,7 +255,10 @@ impl TcpEndpoint {
     fn accept(&mut self, port: usize, context: &mut RelayContext) {
         for _ in 0..BATCH {
             let TcpPort {
-                listener, is_ready, ..
+                listener,
+                buffer,
+                is_ready,
+                ..
             } = &mut self.ports[port];
             if !*is_ready {
                 return;
@@ -269,7 +272,7 @@ impl TcpEndpoint {
             let has_room = self.connections.len() < self.max_connections
                 && self.watcher.watch(&mut socket, number, BOTH_EVENTS).is_ok();
             let mut ends: [StreamEnd; 2] = Default::default();
-            ends[CLIENT.index()].attach(socket);
+            ends[CLIENT.index()].attach(socket, buffer.unwrap_or(BufferSize::SYSTEM));
             if has_room {
                 context.link.counts(TARGET).connections += 1;
                 self.connections.insert(
@@ -297,17 +300,18 @@ impl TcpEndpoint {
             addresses,
             preferred,
         } = &self.ports[connection.port].target;
+        let buffer = buffer_for(TARGET, &context.link);
+        let number = TcpSocketId::End(id, TARGET).number();
         while connection.attempts < addresses.len() {
             let index = (preferred + connection.attempts) % addresses.len();
             connection.attempts += 1;
-            let number = TcpSocketId::End(id, TARGET).number();
-            if let Ok(mut socket) = TcpStream::connect(addresses[index])
-                && self.watcher.watch(&mut socket, number, BOTH_EVENTS).is_ok()
+            if let Ok(mut call) = Dialling::start(addresses, index, buffer)
+                && self
+                    .watcher
+                    .watch(&mut call.socket, number, BOTH_EVENTS)
+                    .is_ok()
             {
-                connection.dialling = Some(Dialling {
-                    socket,
-                    address: index,
-                });
+                connection.dialling = Some(call);
                 return;
             }
         }
@@ -318,66 +322,54 @@ impl TcpEndpoint {
         self.send(CLIENT, id, Segment::Reset, context);
     }
 
-    /// Attaches the target's socket if it has connected, or calls the next address if it has failed.
+    /// Answers the client if the target has connected, or calls the next address if it has not.
     fn finish_dialling(&mut self, id: FlowId, context: &mut RelayContext) {
         let Some(connection) = self.connections.get_mut(&id) else {
             return;
         };
-        let Some(Dialling { socket, address }) = connection.dialling.take() else {
+        let Some(call) = connection.dialling.take() else {
             return;
         };
-        let error = socket
-            .take_error()
-            .unwrap_or_else(Some)
-            .map(|error| error.kind());
-        // A target may answer and reset before this is called.
-        let is_reset = matches!(
-            error,
-            Some(ErrorKind::ConnectionReset | ErrorKind::BrokenPipe)
-        );
-        match (error, socket.peer_addr().ok()) {
-            (None, None) => connection.dialling = Some(Dialling { socket, address }),
-            (Some(_), _) if !is_reset => self.dial(id, context),
-            // While the target is down, the system may hand its port to this very socket.
-            (None, peer) if peer == socket.local_addr().ok() => self.dial(id, context),
-            _ => {
-                self.ports[connection.port].target.preferred = address;
-                let end = &mut connection.ends[TARGET.index()];
-                end.attach(socket);
-                end.is_broken = is_reset;
-                end.reading = ReadState::Idle;
+        let end = &mut connection.ends[TARGET.index()];
+        match call.outcome() {
+            DialOutcome::Pending => {
+                connection.dialling = Some(call);
+                return;
             }
+            DialOutcome::Refused => return self.dial(id, context),
+            DialOutcome::Broken(error) => end.note_failure(error),
+            DialOutcome::Connected => {}
         }
+        self.ports[connection.port].target.preferred = call.address;
+        end.attach(call.socket, call.buffer);
+        self.send(CLIENT, id, Segment::Syn, context);
     }
 
     /// Puts up to `room` bytes from one `side` on the link, unless too many are in flight already.
     fn read_segment(&mut self, id: FlowId, side: NodeId, room: usize, context: &mut RelayContext) {
         let to = side.peer();
-        let total = self.in_flight[side.peer().index()];
         let Some(TcpConnection { ends, .. }) = self.connections.get_mut(&id) else {
             return;
         };
-        let StreamEnd {
-            in_flight, backlog, ..
-        } = ends[to.index()];
-        let allowed = if total < MAX_BYTES {
-            MAX_CONNECTION_BYTES
-        } else {
-            MIN_CONNECTION_BYTES
-        };
+        let room = room.min(ends[to.index()].window.room(self.in_flight[to.index()]));
         let end = &mut ends[side.index()];
-        if in_flight >= allowed || backlog >= MAX_BACKLOG_BYTES {
+        if room == 0 {
             end.reading = ReadState::PushedBack;
             context.link.counts(to).pushed_back += 1;
             return;
         }
-        let Some(segment) = end.read(&mut context.buffer[..room.min(allowed - in_flight)]) else {
+        let now = context.now();
+        let Some(segment) = end.read(&mut context.buffer[..room], now) else {
             return;
         };
-        if end.reading == ReadState::Ready {
-            self.ready[side.index()].push_back(id);
-        }
+        let reading = end.reading;
         self.send(to, id, segment, context);
+        match reading {
+            ReadState::Ready => self.ready[side.index()].push_back(id),
+            // A reset may be waiting behind the end of the stream.
+            ReadState::Finished => self.flush(id, side, context),
+            _ => {}
+        }
     }
 
     /// Writes what waits for a socket, and draws the consequences for both ends.
@@ -385,17 +377,20 @@ impl TcpEndpoint {
         let Some(TcpConnection { ends, .. }) = self.connections.get_mut(&id) else {
             return;
         };
+        let now = context.now();
         let end = &mut ends[side.index()];
-        let freed = end.flush();
+        let freed = end.flush(now);
         self.in_flight[side.index()] -= freed;
+        if end.is_reset_due(now) {
+            return self.close(id);
+        }
         if end.is_broken && end.reading == ReadState::Finished {
             end.reading = ReadState::Reset;
             self.send(side.peer(), id, Segment::Reset, context);
         } else if end.is_broken {
             self.wake(id, side, ReadState::Idle);
         } else if ends.iter().all(|end| end.is_shut) {
-            self.close(id);
-            return;
+            return self.close(id);
         }
         if freed > 0 {
             self.wake(id, side.peer(), ReadState::PushedBack);
@@ -408,7 +403,12 @@ impl TcpEndpoint {
         };
         // What is still on the link is given back as it arrives.
         for (total, end) in self.in_flight.iter_mut().zip(&ends) {
-            *total -= end.backlog;
+            *total -= end.window.backlog;
         }
     }
+}
+
+/// The receive buffer for the sockets on one `side`, at the rate that leads away from it.
+fn buffer_for(side: NodeId, link: &PacketLink) -> BufferSize {
+    BufferSize::for_rate(link.rates()[side.peer().index()])
 }

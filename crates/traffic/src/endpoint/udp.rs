@@ -1,32 +1,36 @@
 //! UDP: each client is a flow, with a socket of its own towards the target.
 
+mod retries;
 mod socket;
+mod tftp;
+mod upstream;
 
 use std::{
     collections::{HashMap, VecDeque},
     io::{self, ErrorKind},
     mem,
-    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket},
+    net::{SocketAddr, UdpSocket},
     time::Duration,
 };
 
 use chaoslink_model::NodeId;
-use chaoslink_net::{open_udp, route::Route};
-use chaoslink_packets::{FlowId, Packet, PacketLink, Payload};
+use chaoslink_net::route::Route;
+use chaoslink_packets::{Fate, FlowId, Packet, PacketLink, Payload};
 use mio::event::Event;
 
-use self::socket::{DatagramSocket, ReceivedDatagram};
+use self::{
+    retries::{Attempt, Retries},
+    socket::{DatagramSocket, ReceivedDatagram},
+    upstream::Upstream,
+};
 use super::{BATCH, Endpoint, RelayContext, SocketWatcher};
 use crate::{OpenFlows, port::ForwardedPort};
-
-/// The most flows, where the system allows a descriptor for each.
-pub(super) const MAX_FLOWS: usize = 4096;
 
 /// The IPv4 and UDP headers, which a datagram has on the wire.
 const HEADER_BYTES: usize = 28;
 
-/// A flow ends after this silence, as in Linux's NAT.
-const IDLE_TIMEOUT: Duration = Duration::from_secs(30);
+/// A flow ends after this silence, as in Linux's NAT and RFC 4787.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(120);
 
 /// While there is no room, a flow that has been silent this long gives way to a new client.
 const CROWDED_TIMEOUT: Duration = Duration::from_secs(1);
@@ -44,6 +48,8 @@ pub(super) struct UdpEndpoint {
     is_full: bool,
     /// The sockets that may hold datagrams, in the order of their turns.
     ready: VecDeque<UdpSocketId>,
+    /// What was last sent to the targets that have several addresses.
+    retries: Retries,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -58,13 +64,6 @@ struct UdpFlow {
     /// It is opened when the first datagram has crossed the link.
     upstream: Option<Upstream>,
     last_active: Duration,
-}
-
-/// A flow's socket towards the target.
-struct Upstream {
-    socket: DatagramSocket,
-    /// The index of the target's address that it is connected to.
-    address: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -120,7 +119,10 @@ impl Endpoint for UdpEndpoint {
                     socket.is_ready = false;
                     continue;
                 }
-                (Err(_), UdpSocketId::Upstream(flow)) => self.note_refusal(flow, context),
+                (Err(error), UdpSocketId::Upstream(flow)) => {
+                    let refused = self.take_refused(flow, &error, context).unwrap_or_default();
+                    self.send_upstream(refused.into(), context);
+                }
                 // Windows reports here that a client has gone.
                 (Err(_), UdpSocketId::Port(_)) => {}
             }
@@ -133,32 +135,31 @@ impl Endpoint for UdpEndpoint {
     }
 
     fn deliver(&mut self, to: NodeId, packet: Packet, context: &mut RelayContext) {
-        let Payload::Datagram(bytes) = &packet.payload else {
+        let Payload::Datagram(bytes) = packet.payload else {
             return;
         };
         let Some(flow) = self.flows.get_mut(&packet.flow) else {
             return;
         };
         flow.last_active = context.now();
-        let UdpClient { port, route } = flow.client;
-
-        let mut sent = match to {
-            NodeId::One => self.ports[port].socket.send(bytes, Some(route)),
-            NodeId::Two => self.send_upstream(packet.flow, bytes),
-        };
-        let is_refused = sent
-            .as_ref()
-            .is_err_and(|error| error.kind() == ErrorKind::ConnectionRefused);
-        if to == NodeId::Two && is_refused {
-            // That was the answer to an earlier datagram, and kept this one from being sent.
-            self.note_refusal(packet.flow, context);
-            sent = self.send_upstream(packet.flow, bytes);
+        if to == NodeId::One {
+            let UdpClient { port, route } = flow.client;
+            let sent = self.ports[port].socket.send(&bytes, Some(route));
+            context.link.counts(to).refused += u64::from(sent.is_err());
+            return;
         }
-        context.link.counts(to).refused += u64::from(sent.is_err());
+        let attempt = Attempt {
+            flow: packet.flow,
+            bytes,
+            sent: flow.last_active,
+            failures: 0,
+        };
+        self.send_upstream([attempt].into(), context);
     }
 
     fn tidy(&mut self, context: &mut RelayContext) {
         self.is_full = false;
+        self.retries.expire(context.now());
         self.close_oldest(IDLE_TIMEOUT, context);
     }
 
@@ -168,10 +169,9 @@ impl Endpoint for UdpEndpoint {
 }
 
 impl UdpEndpoint {
-    /// Its flows take at most so many `descriptors`.
     pub(super) fn new(
         unwatched: Vec<ForwardedPort<UdpSocket>>,
-        descriptors: usize,
+        max_flows: usize,
         watcher: SocketWatcher,
     ) -> io::Result<Self> {
         let mut ports = Vec::new();
@@ -184,9 +184,10 @@ impl UdpEndpoint {
             ports,
             flows: HashMap::new(),
             flow_of_client: HashMap::new(),
-            max_flows: MAX_FLOWS.min(descriptors),
+            max_flows,
             is_full: false,
             ready: VecDeque::new(),
+            retries: Retries::default(),
         })
     }
 
@@ -217,13 +218,21 @@ impl UdpEndpoint {
                     context,
                 ),
             ),
-            UdpSocketId::Upstream(flow) => (NodeId::One, Some(flow)),
+            UdpSocketId::Upstream(flow) => {
+                let is_reply = self.take_reply(flow, datagram.route.peer);
+                (NodeId::One, is_reply.then_some(flow))
+            }
         };
-        // The link never sees those for which the socket or the table of flows had no room.
-        let unseen = datagram.missed + u64::from(flow.is_none());
-        context.link.count_unseen(to, unseen);
-
-        let Some(flow) = flow else { return };
+        context
+            .link
+            .count_unseen(to, datagram.missed, Fate::DroppedLimit);
+        let Some(flow) = flow else {
+            let fate = match socket {
+                UdpSocketId::Port(_) => Fate::DroppedLimit,
+                UdpSocketId::Upstream(_) => Fate::DroppedForeign,
+            };
+            return context.link.count_unseen(to, 1, fate);
+        };
         let now = context.advance();
         if let Some(flow) = self.flows.get_mut(&flow) {
             flow.last_active = now;
@@ -276,26 +285,90 @@ impl UdpEndpoint {
         }
     }
 
-    fn send_upstream(&mut self, id: FlowId, bytes: &[u8]) -> io::Result<usize> {
-        let flow = self.flows.get_mut(&id).ok_or(ErrorKind::NotConnected)?;
-        let upstream = match &mut flow.upstream {
-            Some(upstream) => upstream,
-            unopened => {
-                let target = &mut self.ports[flow.client.port].target;
-                let address = target.preferred;
-                let socket = connect(target.addresses[address])
-                    .inspect_err(|_| target.pass_over(address))?;
-                let number = UdpSocketId::Upstream(id).number();
-                let socket = DatagramSocket::new(socket, number, &self.watcher)?;
-                unopened.insert(Upstream { socket, address })
-            }
+    /// Whether a datagram from `source` is a reply of the flow's target.
+    fn take_reply(&mut self, id: FlowId, source: SocketAddr) -> bool {
+        let Some(flow) = self.flows.get_mut(&id) else {
+            return false;
         };
-        upstream.socket.send(bytes, None)
+        let is_reply = self.ports[flow.client.port].target.is_host(source.ip());
+        if let Some(upstream) = flow.upstream.as_mut().filter(|_| is_reply) {
+            upstream.note_reply(source);
+        }
+        is_reply
     }
 
-    /// A target with another address is tried there. Otherwise the flow keeps its source port.
-    fn note_refusal(&mut self, id: FlowId, context: &mut RelayContext) {
-        context.link.counts(NodeId::Two).refused += 1;
+    /// Sends one flow's datagrams in order, each until every address of the target has failed it.
+    fn send_upstream(&mut self, mut waiting: VecDeque<Attempt>, context: &mut RelayContext) {
+        while let Some(mut attempt) = waiting.pop_front() {
+            let Some(flow) = self.flows.get_mut(&attempt.flow) else {
+                return;
+            };
+            let target = &mut self.ports[flow.client.port].target;
+            if attempt.failures >= target.addresses.len() {
+                context.link.counts(NodeId::Two).refused += 1;
+                continue;
+            }
+            attempt.sent = context.now();
+            if flow.upstream.is_none() {
+                let number = UdpSocketId::Upstream(attempt.flow).number();
+                flow.upstream = Upstream::open(target, number, &self.watcher, attempt.sent).ok();
+            }
+            let Some(upstream) = &mut flow.upstream else {
+                target.pass_over(target.preferred);
+                attempt.failures += 1;
+                waiting.push_front(attempt);
+                continue;
+            };
+            let Err(error) = upstream.send(&attempt.bytes) else {
+                if target.addresses.len() > 1 {
+                    self.retries.keep(attempt);
+                }
+                continue;
+            };
+            let earlier = self.take_refused(attempt.flow, &error, context);
+            if earlier.is_none() {
+                // The failure is this datagram's own, as when its address cannot be reached.
+                attempt.failures += 1;
+                if error.kind() != ErrorKind::WouldBlock {
+                    self.leave_address(attempt.flow);
+                }
+            }
+            waiting.push_front(attempt);
+            for refused in earlier.into_iter().flatten().rev() {
+                waiting.push_front(refused);
+            }
+        }
+    }
+
+    /// If a flow's `error` tells of refusals, returns the datagrams that can be sent again, and
+    /// counts the others.
+    fn take_refused(
+        &mut self,
+        id: FlowId,
+        error: &io::Error,
+        context: &mut RelayContext,
+    ) -> Option<Vec<Attempt>> {
+        let upstream = self.flows.get(&id)?.upstream.as_ref()?;
+        let refusals = upstream.take_refusals(error);
+        if refusals == 0 {
+            return None;
+        }
+        let count = if upstream.is_on_trial(context.now()) {
+            usize::MAX
+        } else {
+            refusals
+        };
+        let mut refused = self.retries.take(id, count);
+        for attempt in &mut refused {
+            attempt.failures += 1;
+        }
+        context.link.counts(NodeId::Two).refused += refusals.saturating_sub(refused.len()) as u64;
+        self.leave_address(id);
+        Some(refused)
+    }
+
+    /// Moves a flow on to its target's next address. Without another, it keeps its source port.
+    fn leave_address(&mut self, id: FlowId) {
         let Some(flow) = self.flows.get_mut(&id) else {
             return;
         };
@@ -306,19 +379,5 @@ impl UdpEndpoint {
     }
 }
 
-/// A socket that hears nobody but `target`.
-fn connect(target: SocketAddr) -> io::Result<UdpSocket> {
-    let local: IpAddr = match (target.is_ipv4(), target.ip().is_loopback()) {
-        (true, true) => Ipv4Addr::LOCALHOST.into(),
-        (true, false) => Ipv4Addr::UNSPECIFIED.into(),
-        (false, true) => Ipv6Addr::LOCALHOST.into(),
-        (false, false) => Ipv6Addr::UNSPECIFIED.into(),
-    };
-    let socket = open_udp((local, 0).into())?;
-    // While the target is down, its port may be the very one that the system hands out.
-    if socket.local_addr()? == target {
-        return Err(ErrorKind::AddrInUse.into());
-    }
-    socket.connect(target)?;
-    Ok(socket)
-}
+#[cfg(test)]
+mod tests;

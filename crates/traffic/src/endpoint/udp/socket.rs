@@ -60,6 +60,10 @@ impl DatagramSocket {
         })
     }
 
+    pub(super) fn as_std(&self) -> &std::net::UdpSocket {
+        &self.socket
+    }
+
     pub(super) fn receive(&mut self, buffer: &mut [u8]) -> io::Result<ReceivedDatagram> {
         #[cfg(unix)]
         let arrival = route::receive(&self.socket, buffer)?;
