@@ -46,10 +46,12 @@ pub fn main(arguments: Vec<OsString>, program: Option<Program>) -> u8 {
         }
         None => Cli::parse_from(arguments).execute(program),
     };
-    outcome.unwrap_or_else(|failure| {
+    let code = outcome.unwrap_or_else(|failure| {
         log::fatal(&failure.message);
         failure.code
-    })
+    });
+    log::flush();
+    code
 }
 
 /// The program by which this command starts itself again.

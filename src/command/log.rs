@@ -1,5 +1,6 @@
 //! Tracing lines on stderr, as text or JSON, each with the role that it speaks for.
 
+mod queue;
 mod run;
 mod text;
 mod traffic;
@@ -11,6 +12,8 @@ use std::{
         LazyLock, OnceLock,
         atomic::{AtomicBool, Ordering},
     },
+    thread,
+    time::Duration,
 };
 
 use console::style;
@@ -22,6 +25,7 @@ use tracing::{
 };
 use tracing_subscriber::{EnvFilter, Layer, layer::Context, prelude::*};
 
+use self::queue::LogQueue;
 pub(super) use self::{run::RunLog, traffic::TrafficLog};
 use super::output::printable;
 
@@ -32,6 +36,14 @@ static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 static IS_SHARED: AtomicBool = AtomicBool::new(false);
 
 static LOGGER: OnceLock<Logger> = OnceLock::new();
+
+static QUEUE: LogQueue = LogQueue::new();
+
+/// Whether a thread serves the queue. A stage of a host may have none, and starts no log.
+static HAS_WRITER: AtomicBool = AtomicBool::new(false);
+
+/// The time between two drawings of a bar, at which its motion still looks smooth.
+const BAR_INTERVAL: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum LogFormat {
@@ -60,6 +72,35 @@ pub(crate) fn start(role: String, format: LogFormat, level: Level) {
         .with(filter)
         .with(logger)
         .init();
+    let report = |count: u64| {
+        let message = format!("{count} lines of the log were dropped, as nobody was reading it");
+        let fields = [("message", message.into()), ("lines_dropped", count.into())];
+        let fields = fields.map(|(name, value): (&str, Value)| (name.to_owned(), value));
+        logger
+            .format(Level::WARN, "", Map::from_iter(fields))
+            .into_iter()
+            .for_each(write_line);
+    };
+    let writer = thread::Builder::new().name("log".into()).spawn(move || {
+        loop {
+            QUEUE.serve_next(report);
+        }
+    });
+    HAS_WRITER.store(writer.is_ok(), Ordering::Relaxed);
+}
+
+/// Waits until the log is written, unless nobody reads it.
+pub(crate) fn flush() {
+    QUEUE.flush();
+}
+
+/// Writes a command's last words after the log so far. They are never dropped for want of room.
+pub(crate) fn conclude(write: impl FnOnce() + Send + 'static) {
+    if HAS_WRITER.load(Ordering::Relaxed) {
+        QUEUE.push(write);
+    } else {
+        write();
+    }
 }
 
 /// Leaves the terminal to a client. A text log then has no bar, and says nothing of progress or of
@@ -74,7 +115,12 @@ pub(crate) fn show(bar: ProgressBar) -> ProgressBar {
         .get()
         .is_some_and(|logger| logger.format == LogFormat::Text);
     if is_text && !IS_SHARED.load(Ordering::Relaxed) {
-        BARS.add(bar)
+        let bar = BARS.add(bar);
+        // It is then drawn by a thread of its own, as a terminal too can stop reading.
+        if !bar.is_hidden() {
+            bar.enable_steady_tick(BAR_INTERVAL);
+        }
+        bar
     } else {
         ProgressBar::hidden()
     }
@@ -89,23 +135,21 @@ fn write_info(name: &str, fields: Map<String, Value>) {
 
 /// Says why the process fails, whatever the log's filter.
 pub(crate) fn fatal(message: &str) {
-    match LOGGER
+    let json_logger = LOGGER
         .get()
-        .filter(|logger| logger.format == LogFormat::Json)
-    {
-        Some(logger) => {
-            let fields = Map::from_iter([("message".into(), message.into())]);
-            logger.write(Level::ERROR, "", fields);
-        }
-        None => {
-            let lines: Vec<_> = message.lines().map(printable).collect();
-            emit(format!("error: {}", lines.join("\n")));
-        }
-    }
+        .filter(|logger| logger.format == LogFormat::Json);
+    let lines = if let Some(logger) = json_logger {
+        let fields = Map::from_iter([("message".into(), message.into())]);
+        logger.format(Level::ERROR, "", fields)
+    } else {
+        let lines: Vec<_> = message.lines().map(printable).collect();
+        vec![format!("error: {}", lines.join("\n"))]
+    };
+    conclude(|| lines.into_iter().for_each(write_line));
 }
 
-fn emit(line: String) {
-    // A log that nobody reads any more is no reason to stop a run. The bars' `suspend` would
+fn write_line(line: String) {
+    // A log whose reader has gone is no reason to stop a run. The bars' `suspend` would
     // panic once the terminal is closed.
     let _ = if BARS.is_hidden() || IS_SHARED.load(Ordering::Relaxed) {
         io::stderr().write_all((line + "\n").as_bytes())
@@ -126,8 +170,18 @@ struct Logger {
 }
 
 impl Logger {
-    /// A `role` among the fields stands in for the process's own.
-    fn write(&self, level: Level, name: &str, mut fields: Map<String, Value>) {
+    fn write(&self, level: Level, name: &str, fields: Map<String, Value>) {
+        for line in self.format(level, name, fields) {
+            if HAS_WRITER.load(Ordering::Relaxed) {
+                QUEUE.offer(line.len(), || write_line(line));
+            } else {
+                write_line(line);
+            }
+        }
+    }
+
+    /// The lines of one entry. A `role` among the fields stands in for the process's own.
+    fn format(&self, level: Level, name: &str, mut fields: Map<String, Value>) -> Vec<String> {
         let now = jiff::Timestamp::now();
         let role = fields
             .shift_remove("role")
@@ -139,8 +193,7 @@ impl Logger {
             for (name, value) in fields {
                 line[name] = value;
             }
-            emit(line.to_string());
-            return;
+            return vec![line.to_string()];
         }
         let entry = text::LogEntry::new(role.as_str().unwrap_or_default(), fields);
         let line =
@@ -148,25 +201,20 @@ impl Logger {
         let is_quiet = IS_SHARED.load(Ordering::Relaxed) && !self.is_filter_given;
         let is_of_node = role.as_str().is_some_and(|role| role.starts_with("node"));
         match entry.progress(name) {
-            progress if is_quiet && (progress.is_some() || is_of_node) => {}
+            progress if is_quiet && (progress.is_some() || is_of_node) => Vec::new(),
             Some(progress) => {
-                emit(line(level, progress));
-                if let Some(clock) = entry.clock_progress() {
-                    emit(line(level, clock));
-                }
+                let mut lines = vec![line(level, progress)];
+                lines.extend(entry.clock_progress().map(|clock| line(level, clock)));
                 if self.has_detail {
-                    emit(line(Level::DEBUG, entry.whole()));
+                    lines.push(line(Level::DEBUG, entry.whole()));
                 }
+                lines
             }
             None if entry.is_event() => {
-                emit(
-                    style(line(level, entry.whole()))
-                        .for_stderr()
-                        .bold()
-                        .to_string(),
-                );
+                let styled = style(line(level, entry.whole())).for_stderr().bold();
+                vec![styled.to_string()]
             }
-            None => emit(line(level, entry.whole())),
+            None => vec![line(level, entry.whole())],
         }
     }
 }

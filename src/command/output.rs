@@ -6,19 +6,45 @@ use chaoslink_model::{Seconds, TimeUnits};
 use chaoslink_record::{DisplayUnit, OutputValue};
 use chaoslink_scenario::format_time;
 
-use super::{failure::Failure, runtime};
+use super::{failure::Failure, log, runtime};
 
 /// The metres from which a range reads better in kilometres.
 const MIN_METRES_SHOWN_AS_KM: f64 = 1e4;
 
 /// Prints `text`. A reader that has gone away, as `head` or a terminal does, is no failure.
 pub(crate) fn print(text: &str) -> Result<(), Failure> {
+    log::flush();
     write(io::stdout().lock(), "stdout", text)
 }
 
-/// The same on stderr.
-pub(crate) fn print_to_stderr(text: &str) -> Result<(), Failure> {
-    write(io::stderr().lock(), "stderr", text)
+/// Prints a run's summary, on stderr if asked to. Its record has it too, so where it shares the
+/// log's reader, it waits for that no longer than the log does.
+pub(crate) fn print_summary(text: String, on_stderr: bool) -> Result<(), Failure> {
+    if !on_stderr && !shares_reader_with_log() {
+        return print(&text);
+    }
+    log::conclude(move || drop(write(io::stderr().lock(), "stderr", &text)));
+    Ok(())
+}
+
+/// Whether stdout and stderr are one pipe, socket or terminal.
+#[cfg(unix)]
+fn shares_reader_with_log() -> bool {
+    use std::{
+        fs::File,
+        os::{fd::AsFd, unix::fs::MetadataExt},
+    };
+    let identity = |stream: &dyn AsFd| {
+        let file = File::from(stream.as_fd().try_clone_to_owned().ok()?);
+        let found = file.metadata().ok().filter(|found| !found.is_file())?;
+        Some((found.dev(), found.ino()))
+    };
+    identity(&io::stdout()).is_some_and(|stdout| Some(stdout) == identity(&io::stderr()))
+}
+
+#[cfg(not(unix))]
+fn shares_reader_with_log() -> bool {
+    false
 }
 
 fn write(mut stream: impl Write, name: &str, text: &str) -> Result<(), Failure> {

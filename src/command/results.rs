@@ -68,11 +68,7 @@ impl RecordOptions {
         } else {
             summary_table(&summary, scenario, folder)
         };
-        let printed = if self.prints_to_stderr {
-            output::print_to_stderr(&text)
-        } else {
-            output::print(&text)
-        };
+        let printed = output::print_summary(text, self.prints_to_stderr);
         match summary.cause {
             Some(cause) => Err(Failure::failed(cause)),
             None => printed,

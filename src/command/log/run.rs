@@ -157,6 +157,7 @@ fn log_node_event(t: f64, node: NodeId, event: NodeEvent) {
 
 impl Drop for RunLog {
     fn drop(&mut self) {
-        self.bar.finish_and_clear();
+        let bar = mem::replace(&mut self.bar, ProgressBar::hidden());
+        super::conclude(move || bar.finish_and_clear());
     }
 }
