@@ -114,7 +114,7 @@ pub fn run_until(
             algorithm,
             watchdog: Arc::clone(watchdog),
         };
-        let start = |setup| NetworkedNode::start_with(setup, Some(external));
+        let start = async |setup| NetworkedNode::start_with(setup, Some(external));
         let result = runtime.block_on(async {
             tokio::select! {
                 result = participate(joining, None, start) => result.map_err(SeatError::Net),

@@ -336,6 +336,7 @@ impl Supervisor {
             Phase::Connecting(_) | Phase::Running => {
                 let notices = self.watch.observe(&self.roster, scheduler);
                 self.actions.extend(notices.into_iter().map(Action::Log));
+                self.check_start()?;
                 self.check_progress(scheduler)?;
             }
         }
@@ -360,6 +361,26 @@ impl Supervisor {
                 address,
                 left,
             });
+        }
+        Ok(())
+    }
+
+    /// Mentions the participants that are slow to start, and gives up on them in the end.
+    fn check_start(&mut self) -> Result<(), RunFailure> {
+        let starting = self.roster.starting();
+        if starting.is_empty() || self.is_running() {
+            return Ok(());
+        }
+        let length = self.watch.note_starting();
+        let wait = self
+            .policy
+            .wait
+            .max(STANDSTILL_TIMEOUTS * self.network.timeout);
+        if length > wait {
+            return Err(RunFailure::NotStarted { starting, wait });
+        }
+        if self.watch.is_time_to_mention_starting() {
+            self.log(Notice::StillStarting(starting));
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::{path::PathBuf, time::Duration};
 
 use chaoslink_channel::NetworkedChannel;
 use chaoslink_model::NodeId;
-use chaoslink_net::{Credential, HostPort, Joining, Port, Token, participate};
+use chaoslink_net::{Credential, HostPort, Joining, Port, Token, participate, start_aside};
 use chaoslink_node::NetworkedNode;
 use chaoslink_proto::{Participant, Role};
 use chaoslink_scenario::parse_wall_time;
@@ -108,7 +108,7 @@ impl ChannelCommand {
 }
 
 impl JoinOptions {
-    async fn take_part<P: Participant>(
+    async fn take_part<P: Participant<Setup: Send, StartError: Send> + Send + 'static>(
         self,
         role: Role,
         port: Option<Port>,
@@ -137,7 +137,7 @@ impl JoinOptions {
         };
         let interrupt = tokio::spawn(runtime::interrupt(ctrl_c)?);
         tokio::select! {
-            result = participate(joining, port, P::start) => {
+            result = participate(joining, port, start_aside::<P>) => {
                 result.map_err(|error| Failure::failed(format!("{role}: {error}")))
             }
             _ = interrupt => {

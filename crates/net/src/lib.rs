@@ -18,7 +18,7 @@ use std::time::Duration;
 pub use address::{AddressError, HostPort, reachable};
 pub use datagrams::{Port, open_udp};
 pub use join::{Credential, Joining};
-pub use participate::participate;
+pub use participate::{participate, start_aside};
 pub use token::{Token, TokenError, random_keys};
 pub use wire::{Reader, WireError, Writer, split};
 

@@ -21,11 +21,21 @@ const HANG_UP_TIMEOUT: Duration = Duration::from_secs(1);
 /// However busy its link, a participant looks for orders after this many datagrams.
 const ROUNDS_BETWEEN_ORDERS: u32 = 64;
 
+/// Starts a built-in participant on a thread of its own, so that heartbeats go on meanwhile. An
+/// oscillator with a long delay takes seconds to find its attractor.
+pub async fn start_aside<P>(setup: P::Setup) -> Result<P, P::StartError>
+where
+    P: Participant<Setup: Send, StartError: Send> + Send + 'static,
+{
+    let started = tokio::task::spawn_blocking(|| P::start(setup)).await;
+    started.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic()))
+}
+
 /// Takes part in one run, to its end. The channel brings its `port`.
 pub async fn participate<P: Participant>(
     joining: Joining,
     port: Option<Port>,
-    start: impl FnOnce(P::Setup) -> Result<P, P::StartError>,
+    start: impl AsyncFnOnce(P::Setup) -> Result<P, P::StartError>,
 ) -> Result<(), NetError> {
     let address = port.as_ref().map(|port| port.address.clone());
     let AdmittedConnection {
@@ -65,10 +75,13 @@ pub async fn participate<P: Participant>(
         (None, Some(channel)) => LinkSocket::connect(channel, orchestrator).await,
         (None, None) => Err(NetError("it was not told where the channel is".to_owned())),
     };
-    let started = datagrams.and_then(|datagrams| {
-        let participant = start(setup).map_err(|error| NetError(error.to_string()))?;
-        Ok((participant, datagrams))
-    });
+    let started = match datagrams {
+        Ok(datagrams) => match control.beating_during(start(setup)).await? {
+            Ok(participant) => Ok((participant, datagrams)),
+            Err(error) => Err(NetError(error.to_string())),
+        },
+        Err(failure) => Err(failure),
+    };
     match started {
         Ok((participant, datagrams)) => work(participant, datagrams, control).await,
         Err(failure) => {
@@ -213,6 +226,17 @@ impl<P: Participant> ControlLink<P> {
             return Err(self.silent());
         }
         self.send([heartbeat]).await
+    }
+
+    /// Waits for the participant to start. Heartbeats without links say that it is still doing so.
+    async fn beating_during<T>(&mut self, start: impl Future<Output = T>) -> Result<T, NetError> {
+        let mut start = pin!(start);
+        loop {
+            if let Ok(started) = timeout(HEARTBEAT_INTERVAL, &mut start).await {
+                return Ok(started);
+            }
+            self.send([Report::Heartbeat(Vec::new())]).await?;
+        }
     }
 
     /// A broken connection is left for the reader to find, as a last command may explain it.

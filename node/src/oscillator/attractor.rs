@@ -2,7 +2,9 @@
 
 use chaoslink_model::RandomStream;
 
-use super::{Oscillator, OscillatorError, OscillatorState, VectorField, is_bounded};
+use super::{
+    Oscillator, OscillatorError, OscillatorState, VectorField, is_bounded, state::MIN_LAG_STEPS,
+};
 use crate::Method;
 
 /// The widths of the random offset from a start, tried in turn. The second suits a narrow basin.
@@ -60,7 +62,7 @@ impl<F: VectorField<N>, const N: usize> Oscillator<F, N> {
         self.orbit(state, h, steps, end).for_each(drop);
     }
 
-    /// A random state on the attractor at `time`, reached in steps no longer than `step`.
+    /// A random state on the attractor at `time`, for a run of this `step`.
     pub(crate) fn point_on_attractor(
         &self,
         random: &mut RandomStream,
@@ -70,7 +72,38 @@ impl<F: VectorField<N>, const N: usize> Oscillator<F, N> {
         for lag in &self.lags {
             lag.check_step(step)?;
         }
+        // At a tiny step, the most steps span only the start of a turn, which looks like a drift.
+        // The longer step comes second, since the first state that is found is part of the digest.
         let h = self.fine_step(step);
+        let delays = self.lags.iter().map(|lag| lag.delay / MIN_LAG_STEPS);
+        let longer = delays.fold(TRANSIENT_TIME / MAX_TRANSIENT_STEPS, f64::min);
+        let mut trial_steps = [h].into_iter().chain((longer > h).then_some(longer));
+        let state = trial_steps.find_map(|trial| self.settle(random, h, trial, time));
+        state.ok_or_else(|| {
+            let cause = "it has no bounded attractor: uncoupled, its state grows without limit or \
+                         ceases to be a number. Check its equations and parameters, give an \
+                         initial_state near the attractor, or try a smaller step";
+            OscillatorError {
+                unbounded: true,
+                ..OscillatorError::new("", cause)
+            }
+        })
+    }
+
+    /// The state at `time` from the first start that stays bounded in steps of `trial`.
+    fn settle(
+        &self,
+        random: &mut RandomStream,
+        own_step: f64,
+        trial: f64,
+        time: f64,
+    ) -> Option<OscillatorState<N>> {
+        // A past must be kept at the spacing at which the run will read it.
+        let h = if self.lags.is_empty() {
+            trial
+        } else {
+            own_step
+        };
         let delayed = (TRANSIENT_DELAYS * self.longest_lag() / h).min(MAX_DELAYED_TRANSIENT_STEPS);
         let min_steps = (TRANSIENT_TIME / h).min(MAX_TRANSIENT_STEPS).max(delayed) as u32;
         for &centre in &self.starts {
@@ -82,18 +115,12 @@ impl<F: VectorField<N>, const N: usize> Oscillator<F, N> {
                 let steps = min_steps + (f64::from(min_steps) * random.uniform()) as u32;
                 let mut state = self.at_rest(start);
                 self.coast(&mut state, h, steps, time);
-                if is_bounded(&state.now) && !self.drifts_away(start, h, min_steps / 4) {
-                    return Ok(state);
+                if is_bounded(&state.now) && !self.drifts_away(start, trial, min_steps / 4) {
+                    return Some(state);
                 }
             }
         }
-        let cause = "it has no bounded attractor: uncoupled, its state grows without limit or \
-                     ceases to be a number. Check its equations and parameters, give an \
-                     initial_state near the attractor, or try a smaller step";
-        Err(OscillatorError {
-            unbounded: true,
-            ..OscillatorError::new("", cause)
-        })
+        None
     }
 
     /// Whether the orbit widens each time that its length doubles. Slow growth, such as that of

@@ -7,7 +7,7 @@ use crate::integrator::{CubicPoint, Vector, hermite};
 
 /// The shortest delay of an oscillator, in steps. No stage then reads into the step being taken,
 /// even where Doppler has stretched that step.
-const MIN_LAG_STEPS: f64 = 3.0;
+pub(super) const MIN_LAG_STEPS: f64 = 3.0;
 
 /// The longest delay of an oscillator, in steps. It takes up to 13 MB for each copy of the state.
 pub(crate) const MAX_LAG_STEPS: f64 = (1 << 18) as f64;

@@ -98,6 +98,11 @@ pub(crate) enum RunFailure {
         address: SocketAddr,
         wait: Duration,
     },
+    #[error(
+        "gave up after {wait:?}: {} did not finish starting; give a longer --wait",
+        Role::list(starting)
+    )]
+    NotStarted { starting: Vec<Role>, wait: Duration },
     #[error("lost {role} at t = {time}: {cause}")]
     Lost {
         role: Role,

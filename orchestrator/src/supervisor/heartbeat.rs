@@ -53,9 +53,14 @@ impl HeartbeatMonitor {
         self.silence += HEARTBEAT_INTERVAL;
     }
 
-    /// Starts to judge the channel's link to `node` afresh.
-    pub(super) fn reset_link(&mut self, node: NodeId) {
-        self.dead[node.index()] = Duration::ZERO;
+    /// Whether the participant has yet to report any link, as it does once it has started.
+    pub(super) fn is_starting(&self) -> bool {
+        self.links.is_empty()
+    }
+
+    /// Starts to judge the link of this index afresh.
+    pub(super) fn reset_link(&mut self, link: usize) {
+        self.dead[link] = Duration::ZERO;
     }
 
     /// What has been wrong with `role` for at least `length`.

@@ -17,6 +17,8 @@ pub(crate) enum Notice {
         left: Duration,
     },
     LeftBeforeStart(Role, LossCause),
+    /// These have their settings, and take long to set themselves up.
+    StillStarting(Vec<Role>),
     Starting,
     /// A node is gone, and the run goes on without it.
     Gone {
@@ -55,6 +57,10 @@ impl Notice {
                 );
             }
             Self::LeftBeforeStart(role, cause) => warn!("{role} left before the start: {cause}"),
+            Self::StillStarting(roles) => {
+                let verb = if roles.len() == 1 { "is" } else { "are" };
+                info!("{} {verb} still starting", Role::list(roles));
+            }
             Self::Starting => info!("node1, node2 and the channel are ready; starting"),
             Self::Gone {
                 node,

@@ -103,9 +103,6 @@ impl Roster {
             member,
             monitor: HeartbeatMonitor::default(),
         });
-        if let (Role::Node(node), Some(channel)) = (role, &mut self.seats[Role::Channel.index()]) {
-            channel.monitor.reset_link(node);
-        }
     }
 
     /// Frees a role.
@@ -120,6 +117,25 @@ impl Roster {
         for seat in self.seats.iter_mut().flatten() {
             seat.monitor.tick();
         }
+        // A link cannot work before both of its ends have started, so its silence counts from then.
+        let starting = self.starting();
+        for node in NodeId::BOTH {
+            let ends = [(Role::Node(node), 0), (Role::Channel, node.index())];
+            if ends.iter().any(|(role, _)| starting.contains(role)) {
+                for (role, link) in ends {
+                    if let Some(seat) = &mut self.seats[role.index()] {
+                        seat.monitor.reset_link(link);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The participants that have yet to start.
+    pub(super) fn starting(&self) -> Vec<Role> {
+        let seats = self.seats.iter().flatten();
+        let starting = seats.filter(|seat| seat.monitor.is_starting());
+        starting.map(|seat| seat.member.role).collect()
     }
 
     /// Whether the holder of `role` has been silent for long enough to give way to another.

@@ -42,6 +42,8 @@ struct Trial {
     actions: Vec<Action>,
     /// The participant that says and does nothing, if there is one.
     suspended: Option<Role>,
+    /// The participants that are alive, but have no link yet.
+    starting: Vec<Role>,
     /// What every participant reports of its links.
     health: LinkHealth,
     /// Whether the nodes finish the frames that they are granted.
@@ -67,6 +69,7 @@ impl Trial {
             now: Duration::ZERO,
             actions: Vec::new(),
             suspended: None,
+            starting: Vec::new(),
             health: LinkHealth {
                 silence: Some(Duration::ZERO),
                 ..LinkHealth::default()
@@ -155,9 +158,10 @@ impl Trial {
     }
 
     fn report(&mut self, role: Role) {
+        let links = (!self.starting.contains(&role)).then_some(self.health);
         self.happen(Occurrence::Reported(
             role,
-            Report::Heartbeat(vec![self.health]),
+            Report::Heartbeat(links.into_iter().collect()),
         ));
         let Role::Node(node) = role else { return };
         if !self.finishes_frames {
@@ -280,6 +284,20 @@ fn blocked_udp_is_named_after_a_second_and_fails_the_run_at_the_timeout() {
                 )
             ]
         ));
+    }
+}
+
+#[test]
+fn a_slow_start_is_named_as_such_and_may_take_as_long_as_joining() {
+    for roles in [vec![NODE_1, NODE_2], vec![Role::Channel]] {
+        let mut trial = Trial::set_up("timeout = '1s'");
+        trial.health = LinkHealth::default();
+        trial.starting = roles.clone();
+        assert_eq!(trial.pass(5), None);
+        let notice = Action::Log(Notice::StillStarting(roles));
+        assert_eq!(trial.take_actions(), [Action::SetUp, notice]);
+        let failure = trial.failure_after(115);
+        assert!(failure.contains("did not finish starting"), "{failure}");
     }
 }
 

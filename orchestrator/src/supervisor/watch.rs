@@ -24,7 +24,10 @@ pub(super) struct Watch {
     pub(super) standstill: Duration,
     /// The count of rejected datagrams when it was last mentioned.
     rejected: u64,
+    /// For how long a participant that has its settings has been starting.
+    starting_for: Duration,
     waiting: Reminder,
+    starting: Reminder,
     slow_host: Reminder,
     rejections: Reminder,
 }
@@ -59,6 +62,17 @@ impl Watch {
     pub(super) fn is_time_to_mention_waiting(&mut self) -> bool {
         // The run's own children join within a heartbeat or two, which is not worth a line.
         self.age > HEARTBEAT_INTERVAL && self.waiting.take_turn(self.age)
+    }
+
+    /// Counts a heartbeat at which a participant is still starting, and returns the time so far.
+    pub(super) fn note_starting(&mut self) -> Duration {
+        self.starting_for += HEARTBEAT_INTERVAL;
+        self.starting_for
+    }
+
+    /// Whether to say now who is still starting. A silent one is named as a stall instead.
+    pub(super) fn is_time_to_mention_starting(&mut self) -> bool {
+        self.starting_for >= STALL_THRESHOLD && !self.has_stall && self.starting.take_turn(self.age)
     }
 
     /// Looks at a run whose participants have their settings.
