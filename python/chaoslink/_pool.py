@@ -14,6 +14,7 @@ import os
 import pickle
 import signal
 import sys
+import time
 import traceback
 import types
 import warnings
@@ -32,6 +33,10 @@ FORKS = sys.platform == "linux"
 
 # How far a factory's arguments are followed. They may refer to each other in a circle.
 DEPTH = 8
+
+# How often the workers are looked at. Their pipes tell nothing of one that is suspended, nor of one
+# that has died and left a child.
+WATCH_SECONDS = 0.25
 
 
 def describe(seat: str, factory: Factory) -> str:
@@ -113,6 +118,16 @@ def _serve(pipe: Any, source: Source, factories: Sequence[Factory | None]) -> No
             pipe.send((True, f"a node could not be made:\n{traceback.format_exc()}".rstrip()))
 
 
+def _is_suspended(child: int) -> bool:
+    # Windows cannot tell, nor can macOS before Python 3.13.
+    if not hasattr(os, "waitid"):
+        return False
+    try:
+        return os.waitid(os.P_PID, child, os.WSTOPPED | os.WNOHANG | os.WNOWAIT) is not None
+    except ChildProcessError:
+        return False
+
+
 class _Worker:
     def __init__(self, source: Source, factories: Sequence[Factory | None]) -> None:
         context: Any = multiprocessing.get_context("fork" if FORKS else "spawn")
@@ -124,16 +139,49 @@ class _Worker:
             self.process.start()
         theirs.close()
         self.run = 0
+        self._source = source
+        self._varied: Sequence[str] = ()
+        self._timeout: float | None = None
+        self._suspended_seconds = 0.0
 
-    def result(self) -> tuple[bool, str]:
-        try:
-            failed, text = self.pipe.recv()
-        except (EOFError, OSError):
-            self.process.join()
-            if self.process.exitcode == _native.STUCK:
-                return True, "a node outlasted `timeout` in native code that holds the GIL"
-            return True, f"the nodes' process ended with code {self.process.exitcode}"
-        return failed, text
+    def begin(self, run: int, varied: Sequence[str]) -> None:
+        self.run = run
+        self._varied = varied
+        self._timeout = None
+        # A process that has ended shows as its run's failure.
+        with contextlib.suppress(OSError):
+            self.pipe.send(varied)
+
+    def result(self) -> tuple[bool, str] | None:
+        """Whether its run has failed, and the summary or the cause, once the run is over."""
+        is_alive = self.process.is_alive()
+        with contextlib.suppress(EOFError, OSError):
+            if self.pipe.poll():
+                failed, text = self.pipe.recv()
+                return failed, text
+            if is_alive:
+                return self._give_up_if_suspended()
+        self.process.join()
+        if self.process.exitcode == _native.STUCK:
+            return True, "a node outlasted `timeout` in native code that holds the GIL"
+        return True, f"the nodes' process ended with code {self.process.exitcode}"
+
+    def watch(self) -> None:
+        """Counts looks and not wall time, so that Ctrl-Z on the whole sweep blames no worker."""
+        is_suspended = _is_suspended(self.process.pid)
+        self._suspended_seconds = self._suspended_seconds + WATCH_SECONDS if is_suspended else 0.0
+
+    def _give_up_if_suspended(self) -> tuple[bool, str] | None:
+        if not self._suspended_seconds:
+            return None
+        if self._timeout is None:
+            try:
+                self._timeout = _native.Simulation(self._source, self._varied).timeout
+            except _native.Error as error:
+                return True, str(error)
+        if self._suspended_seconds <= self._timeout:
+            return None
+        return True, f"the nodes' process was suspended for the `timeout` of {self._timeout:g} s"
 
     def end(self) -> None:
         self.process.kill()
@@ -156,19 +204,24 @@ def results(
     """Each run as it ends: its number, whether it failed, and its summary or the cause."""
     waiting = list(reversed(pending))
     idle: list[_Worker] = []
-    busy: dict[Any, _Worker] = {}
+    busy: list[_Worker] = []
+    next_watch = time.monotonic()
     try:
         while waiting or busy:
             while waiting and len(busy) < jobs:
                 worker = idle.pop() if idle else _Worker(source, factories)
-                busy[worker.pipe] = worker
-                worker.run, varied = waiting.pop()
-                # A process that has ended shows as its run's failure.
-                with contextlib.suppress(OSError):
-                    worker.pipe.send(varied)
-            for pipe in wait(list(busy)):
-                failed, text = busy[pipe].result()
-                worker = busy.pop(pipe)
+                busy.append(worker)
+                worker.begin(*waiting.pop())
+            wait([worker.pipe for worker in busy], WATCH_SECONDS)
+            if time.monotonic() >= next_watch:
+                next_watch = time.monotonic() + WATCH_SECONDS
+                for worker in busy:
+                    worker.watch()
+            for worker in list(busy):
+                if (result := worker.result()) is None:
+                    continue
+                failed, text = result
+                busy.remove(worker)
                 # A node that failed may have left a call running.
                 if failed:
                     worker.end()
@@ -176,5 +229,5 @@ def results(
                     idle.append(worker)
                 yield worker.run, failed, text
     finally:
-        for worker in [*idle, *busy.values()]:
+        for worker in [*idle, *busy]:
             worker.end()

@@ -73,7 +73,7 @@ def _values(key: str, values: str | Iterable[Any]) -> str:
         return values
     if not isinstance(values, Iterable):
         raise _native.Error(f"{key}: give a list of values to vary it over")
-    # A plain word needs no quotes, and the table shows it as it is written here.
+    # A plain word needs no quotes. Stored sweeps have it so, and resume only if it stays so.
     spelt = (it if isinstance(it, str) and it.isalnum() else toml(it, key) for it in values)
     return ",".join(spelt)
 

@@ -114,6 +114,12 @@ impl PySimulation {
         })
     }
 
+    /// The scenario's `timeout`, in seconds.
+    #[getter]
+    fn timeout(&self) -> f64 {
+        self.scenario.network.timeout.as_secs_f64()
+    }
+
     /// Runs without keeping rows, and returns `summary.json`. It is for a process of a sweep.
     ///
     /// A node that hangs while it holds the GIL keeps this from returning. So a failure also ends

@@ -2,6 +2,7 @@ import functools
 import os
 import pathlib
 import re
+import signal
 
 import pytest
 
@@ -131,3 +132,40 @@ def test_a_node_that_hangs_with_the_gil_marks_its_row():
 
     table = chaoslink.sweep("demo", None, {**SHORT, "timeout": "1s"}, node1=Stuck).table
     assert list(table["status"]) == ["failed"] and "timeout" in table["cause"][0]
+
+
+def test_a_worker_that_is_suspended_marks_its_row():
+    class Suspended(Smoother):
+        def step(self, heard):
+            if abs(heard[0]) > 1000:
+                os.kill(os.getpid(), signal.SIGSTOP)
+            return super().step(heard)
+
+    vary, settings = {"channel.noise": [900, 0.1]}, {**SHORT, "timeout": "1s"}
+    table = chaoslink.sweep("demo", vary, settings, node1=Suspended, jobs=1).table
+    assert list(table["status"]) == ["failed", "completed"] and "suspended" in table["cause"][0]
+
+
+def test_the_child_of_a_dead_worker_holds_up_neither_the_sweep_nor_its_resuming():
+    ending, alive = os.pipe()
+
+    def leaving_a_child():
+        if os.fork() == 0:
+            os.close(alive)
+            os.read(ending, 1)
+        os._exit(7)
+
+    try:
+        for _ in range(2):
+            table = chaoslink.sweep("demo", None, SHORT, node1=leaving_a_child, out="grid").table
+            assert "ended with code 7" in table["cause"][0]
+    finally:
+        os.close(alive)
+        os.close(ending)
+
+
+@pytest.mark.parametrize("node", [None, Smoother])
+def test_the_table_has_texts_as_they_were_given(node):
+    levels = ["-10dB", "2.5 dB"]
+    table = chaoslink.sweep("demo", {"channel.amplitude": levels}, SHORT, node1=node).table
+    assert list(table["channel.amplitude"]) == levels

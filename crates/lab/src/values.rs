@@ -101,6 +101,14 @@ fn items(text: &str) -> impl Iterator<Item = &str> {
     text.split(separates).map(str::trim)
 }
 
+/// A value as a table or a plot shows it: without TOML's quotes, if it is a text.
+pub(crate) fn shown(value: &str) -> String {
+    match value.parse() {
+        Ok(toml::Value::String(text)) => text,
+        _ => value.to_owned(),
+    }
+}
+
 /// A finite number and the unit after it, if any.
 pub(crate) fn quantity(text: &str) -> Option<(f64, &str)> {
     let text = text.trim();

@@ -11,7 +11,11 @@ use std::{
 use chaoslink_record::Summary;
 use serde::{Deserialize, Serialize};
 
-use super::{Shard, lock::lock, manifest::Manifest};
+use super::{
+    Shard,
+    lock::{FolderLock, lock},
+    manifest::Manifest,
+};
 use crate::{LabError, SweepRunFailure, files};
 
 /// The largest journal that is read. It is several times what the largest grid needs.
@@ -53,7 +57,7 @@ impl JournalEntry {
 pub(super) struct Journal {
     path: PathBuf,
     file: Mutex<File>,
-    _lock: File,
+    _lock: FolderLock,
 }
 
 impl Journal {

@@ -8,12 +8,22 @@ use std::{
 
 use crate::LabError;
 
-/// Holds the lock at `path` until the file is dropped. If another holds it, this `waits` or gives
-/// nothing.
+/// A lock that is held until this is dropped.
+#[derive(Debug)]
+pub(super) struct FolderLock(File);
+
+impl Drop for FolderLock {
+    /// Closing would not be enough, as a process that a user's node has forked holds the file too.
+    fn drop(&mut self) {
+        let _ = self.0.unlock();
+    }
+}
+
+/// Takes the lock at `path`. If another holds it, this `waits` or gives nothing.
 ///
 /// A lock has an empty file of its own, open for writing. Windows locks no file that is only
 /// appended to, and lets nobody read one that is locked.
-pub(super) fn lock(path: &Path, waits: bool) -> Result<Option<File>, LabError> {
+pub(super) fn lock(path: &Path, waits: bool) -> Result<Option<FolderLock>, LabError> {
     let file = File::options()
         .write(true)
         .create(true)
@@ -31,7 +41,7 @@ pub(super) fn lock(path: &Path, waits: bool) -> Result<Option<File>, LabError> {
             "cannot lock {}: {error}",
             path.display()
         ))),
-        _ => Ok(Some(file)),
+        _ => Ok(Some(FolderLock(file))),
     }
 }
 

@@ -9,7 +9,7 @@ use crate::{
     figure::{
         Axis, Colours, Figure, HeatCell, HeatMap, LineChart, LineStyle, Panel, Point, Series,
     },
-    values::quantity,
+    values::{quantity, shown},
 };
 use chaoslink_record::Summary;
 use chaoslink_scenario::format_number;
@@ -210,6 +210,7 @@ fn label(dimension: &Variation) -> String {
 
 fn named_axis(dimension: &Variation) -> Axis {
     let name = |value: &String| {
+        let value = &shown(value);
         quantity(value).map_or(value.clone(), |(number, unit)| {
             format_number(number, 3) + unit
         })
@@ -222,17 +223,13 @@ fn named_axis(dimension: &Variation) -> Axis {
 
 /// An axis for a dimension, and where each value lies on it. Only numbers in one unit have a scale.
 fn scale(dimension: &Variation) -> (Axis, Vec<f64>) {
-    let unit = quantity(&dimension.values[0]).map_or("", |(_, unit)| unit);
+    let values: Vec<_> = dimension.values.iter().map(|value| shown(value)).collect();
+    let unit = quantity(&values[0]).map_or("", |(_, unit)| unit);
     let number = |value: &String| {
         let (number, own_unit) = quantity(value)?;
         (own_unit == unit).then_some(number)
     };
-    let Some(numbers) = dimension
-        .values
-        .iter()
-        .map(number)
-        .collect::<Option<Vec<_>>>()
-    else {
+    let Some(numbers) = values.iter().map(number).collect::<Option<Vec<_>>>() else {
         let places = (0..dimension.values.len())
             .map(|index| index as f64)
             .collect();

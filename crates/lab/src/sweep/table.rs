@@ -6,6 +6,7 @@ use super::{
     journal::{Entries, JournalEntry},
     manifest::Manifest,
 };
+use crate::values::shown;
 
 /// The results that come first. The rest of the summary follows, in its own order.
 const FIRST_COLUMNS: [&str; 4] = ["delay_error_1", "delay_error_2", "diverged", "status"];
@@ -40,7 +41,7 @@ pub(super) fn rows(manifest: &Manifest, entries: &Entries) -> impl Iterator<Item
         .map(String::from);
     let header = keys.chain(columns.clone()).collect();
     let row = move |entry: &JournalEntry| {
-        let values = settings(entry.run).map(|(_, value)| value.to_owned());
+        let values = settings(entry.run).map(|(_, value)| shown(value));
         let results = results(entry);
         let cells = columns.iter().map(|column| match results.get(column) {
             None | Some(Value::Null) => String::new(),
