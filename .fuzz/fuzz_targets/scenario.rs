@@ -8,7 +8,11 @@ use chaoslink_scenario::Draft;
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let parse = |text: &str| Draft::parse(text, "fuzz", Path::new("."));
     // No made-up path is ever opened. The readers of files have targets of their own.
-    let names_no_file = |draft: &Draft| !format!("{draft:?}").contains("\"file\"");
+    let names_no_file = |draft: &Draft| {
+        let shown = format!("{draft:?}");
+        let keys = ["\"file", "file =", "impulse_response"];
+        !keys.into_iter().any(|key| shown.contains(key))
+    };
     let Some(Ok(scenario)) = parse(text).ok().filter(names_no_file).map(Draft::resolve) else {
         return;
     };
