@@ -33,9 +33,13 @@ pub(crate) struct DelayLine {
 }
 
 impl DelayLine {
+    /// The samples that it keeps. The sender can be a whole lead ahead of the tick that is heard.
+    pub(crate) fn capacity(max_delay_steps: u64) -> usize {
+        (max_delay_steps + MAX_LEAD_TICKS + 4).next_power_of_two() as usize
+    }
+
     pub(crate) fn new(max_delay_steps: u64) -> Self {
-        // The sender can be a whole lead ahead of the tick that is being heard.
-        let capacity = (max_delay_steps + MAX_LEAD_TICKS + 4).next_power_of_two() as usize;
+        let capacity = Self::capacity(max_delay_steps);
         let samples = Vec::with_capacity(capacity);
         let first = Sample::default();
         Self {

@@ -12,8 +12,11 @@ use crate::{
     delay_line::{DelayLine, Unheard, lagrange},
 };
 
-/// The longest response, in steps. Filtering takes up to 80 bytes a step in each direction.
+/// The longest response, in steps.
 pub const MAX_RESPONSE_STEPS: usize = 1 << 22;
+
+/// What a step of a response takes, as measured: its tap, and its share of the convolver's spectra.
+const BYTES_PER_TAP: u64 = 100;
 
 /// The peaks that stand for a response in plots.
 const MAX_PLOTTED_PEAKS: usize = 24;
@@ -69,6 +72,17 @@ impl ImpulseResponse {
             precursors,
             peaks,
         })
+    }
+
+    /// How many taps it has.
+    pub fn length(&self) -> usize {
+        self.taps.len()
+    }
+
+    /// About the bytes that so many `filters` take, if their responses have so many `taps` in all.
+    pub fn memory(filters: u64, taps: u64, max_delay_steps: u64) -> u64 {
+        let line_bytes = DelayLine::capacity(max_delay_steps) * size_of::<Sample>();
+        taps * BYTES_PER_TAP + filters * line_bytes as u64
     }
 
     pub(crate) fn peaks(&self) -> &[[f64; 2]] {

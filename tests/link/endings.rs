@@ -1,6 +1,6 @@
 //! Signals, deaths and full disks: every ending leaves a record and no process.
 
-use std::process::Command;
+use std::process::{Child, Command};
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
@@ -9,6 +9,16 @@ use crate::harness::{Process, Sandbox, eventually, number};
 
 fn signal(process: u32, signal: Signal) {
     kill_process(Pid::from_raw(process as i32).unwrap(), signal).unwrap();
+}
+
+/// A process whose output is left alone. It is killed if its test ends first.
+struct Unwatched(Child);
+
+impl Drop for Unwatched {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
 }
 
 /// A run that is under way in `out`, and the process ids of node1, node2 and the channel.
@@ -88,6 +98,38 @@ fn no_child_outlives_a_killed_orchestrator_and_its_record_still_opens() {
     );
     sandbox.run("report out").exits(0);
     assert!(sandbox.read("out/report.html").contains("cut short"));
+
+    sandbox
+        .run("simulate out --out again")
+        .exits(0)
+        .said("where the record ends");
+    assert_eq!(
+        sandbox.read("out/series.csv"),
+        sandbox.read("again/series.csv")
+    );
+}
+
+#[test]
+fn a_run_whose_output_nobody_reads_goes_on_and_stops_when_asked() {
+    let sandbox = Sandbox::new();
+    let (_unread, output) = std::io::pipe().unwrap();
+    let mut command = sandbox.command("run --set duration=forever --out out");
+    command.stdout(output.try_clone().unwrap()).stderr(output);
+    let mut run = Unwatched(command.spawn().unwrap());
+    // Each change is logged whole, and these are more than what the pipe and the queue hold.
+    let points: Vec<_> = (0..3000).map(|time| format!("[{time},0.123456]")).collect();
+    let change = format!(
+        "set channel.noise={{kind=\"piecewise\",points=[{}]}}",
+        points.join(",")
+    );
+    for _ in 0..12 {
+        sandbox.steer("out", &change).exits(0);
+    }
+    sandbox.let_pass("out", 1.0);
+    signal(run.0.id(), Signal::TERM);
+    let status = eventually("the run ends", || run.0.try_wait().unwrap());
+    assert!(status.success());
+    assert!(sandbox.read("out/summary.json").contains("stopped"));
 }
 
 #[test]

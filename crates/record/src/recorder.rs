@@ -8,7 +8,7 @@ use std::{
 
 use chaoslink_model::{Exchange, TimeUnits};
 use chaoslink_packets::TrafficRow;
-use chaoslink_scenario::Scenario;
+use chaoslink_scenario::{ENDED_REMARK, RecordRoom, Scenario};
 
 use crate::{
     CLOCK_STABILITY, CONTROL, ClockStability, Ending, FoundPaths, PATHS, RecordError, Row, SAMPLES,
@@ -27,7 +27,10 @@ const BUFFER_BYTES: usize = 1 << 16;
 const MAX_CHECKPOINTS: usize = 1024;
 
 /// A recorded scenario stays small enough to be opened again.
-const MAX_SCENARIO_BYTES: u64 = 60 << 20;
+const MAX_SCENARIO_BYTES: u64 = 63 << 20;
+
+/// Live changes are refused beyond this. The rest is left to faults, which cannot be refused.
+const MAX_BYTES_WITH_CHANGES: u64 = 60 << 20;
 
 /// The rows between the first checkpoints.
 const FIRST_STRIDE: u64 = 16;
@@ -150,6 +153,14 @@ impl Recorder {
             return Err(RecordError::writing(&self.scenario.path, cause));
         }
         self.scenario.append(toml.as_bytes())
+    }
+
+    /// How much more the recorded scenario takes of live changes.
+    pub fn room_for_changes(&self) -> RecordRoom {
+        RecordRoom {
+            whole: MAX_BYTES_WITH_CHANGES,
+            left: MAX_BYTES_WITH_CHANGES.saturating_sub(self.scenario.length),
+        }
     }
 
     /// Replaces the settings that the recorded scenario begins with.
@@ -276,7 +287,7 @@ impl Recorder {
 
     /// Ends the recorded scenario where the run ended, so that its replay has the same digest.
     fn truncate_duration(&mut self, time: f64) -> Result<(), RecordError> {
-        let ended = format!("\nduration = {time:?} # where the run ended, instead of ");
+        let ended = format!("\nduration = {time:?} {ENDED_REMARK}, instead of ");
         self.restate("\nduration = ", &ended)
     }
 }

@@ -15,13 +15,16 @@ use crate::{
     data::files::Files,
     error::Location,
     language::{
-        assignment::{self, ArrayEntry, Document},
+        assignment,
+        document::Document,
+        entry::ArrayEntry,
         event::is_timing,
         fields::is_word,
         keys::{ESTIMATOR, EXTERNAL, NODES, SPEED, STEP, TIME_UNIT},
         tree::Tree,
     },
     plan::Plan,
+    record_end,
 };
 
 pub(crate) const TRACE_FLAG: &str = "--trace";
@@ -140,6 +143,12 @@ impl Draft {
             && whole.ends_with("scenario.toml")
         {
             draft.files.record = whole.parent().map(Path::to_owned);
+            if let Some(end) = whole
+                .parent()
+                .and_then(|folder| record_end::find(folder, &text))
+            {
+                draft.end_with_record(end)?;
+            }
         }
         let name = source
             .file_stem()
@@ -288,11 +297,16 @@ impl Draft {
 
     /// Sets the speed for the whole run, in place of any that its events would set.
     pub fn fix_speed(&mut self, flag: &str, speed: &str) -> Result<&mut Self, ScenarioError> {
-        self.events.retain_mut(|ArrayEntry { assignments, .. }| {
+        self.events.retain_mut(|event| {
+            let mut assignments = event.assignments();
             let written = assignments.len();
             assignments.retain(|assignment| assignment.key[0] != SPEED.key);
+            if assignments.len() == written {
+                return true;
+            }
+            *event = ArrayEntry::new(&assignments, event.location.clone());
             // An event that set nothing but the speed goes altogether.
-            assignments.len() == written || !assignments.iter().all(is_timing)
+            !assignments.iter().all(is_timing)
         });
         self.set(flag, &format!("speed={speed}"))
     }

@@ -4,6 +4,8 @@ pub(crate) mod assignment;
 pub(crate) mod bare_times;
 pub(crate) mod channel;
 pub(crate) mod context;
+pub(crate) mod document;
+pub(crate) mod entry;
 pub(crate) mod event;
 pub(crate) mod fault;
 pub(crate) mod fields;

@@ -12,6 +12,7 @@ mod error;
 mod language;
 mod note;
 mod plan;
+mod record_end;
 mod scenario;
 mod text;
 mod timeline;
@@ -31,6 +32,7 @@ pub use language::{
     time::{parse_frequency, parse_seconds, parse_wall_time},
 };
 pub use note::Note;
+pub use record_end::ENDED_REMARK;
 pub use scenario::Scenario;
 pub use text::{PhysicalUnit, format_number, format_time};
-pub use timeline::{Applied, Target, Timeline};
+pub use timeline::{Applied, RecordRoom, Target, Timeline};

@@ -88,6 +88,15 @@ pub enum Note {
         /// The shortest delay.
         delay: TimeUnits,
     },
+    /// Packets keep their order under a jitter that is large for its correlation time.
+    OrderedJitter,
+    /// The impulse responses that are applied at once take much memory.
+    OverlappingResponses {
+        /// How many they are, in both directions.
+        filters: u64,
+        /// About what they take.
+        bytes: u64,
+    },
     /// A rate was asked to ramp from or to no limit.
     RateCannotRamp,
     /// A queue's limit was asked to ramp from one unit to another.
@@ -159,6 +168,17 @@ impl Note {
                  the jitter is clipped there, and that raises the mean delay",
                 rounded(jitter.0),
                 rounded(delay.0)
+            ),
+            Self::OrderedJitter => {
+                "a flow keeps its order under `jitter`, so close packets wait for the slowest before \
+                 them, and their mean delay lies above `delay`; a longer `jitter.time` lessens that"
+                    .to_owned()
+            }
+            Self::OverlappingResponses { filters, bytes } => format!(
+                "overlapping fades have the two directions apply {filters} impulse responses at \
+                 once, which take about {:.1} GB of memory; let each fade end before the next, or \
+                 cut off the responses' tails",
+                *bytes as f64 / 1e9
             ),
             Self::ShortDelay(least) => format!(
                 "packets take the delay as it is set, but the nodes' signal takes at least {}",

@@ -121,6 +121,8 @@ impl Draft {
         }
         let ranging = findings.ranging();
         findings.notes.extend(notes_of_events);
+        findings.notes.extend(timeline.memory_warning());
+        findings.notes.extend(self.record_end_note());
 
         Ok(Scenario {
             name: self.name.clone(),

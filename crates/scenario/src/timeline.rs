@@ -3,6 +3,7 @@
 mod applied;
 mod clocks;
 mod extent;
+mod responses;
 mod state;
 
 use std::{collections::VecDeque, iter};
@@ -13,13 +14,23 @@ use chaoslink_packets::LinkEvent;
 use toml::Table;
 
 pub use self::applied::{Applied, Target};
-use self::{clocks::ClockExtent, extent::ChannelExtent, state::SettingsInForce};
+use self::{
+    clocks::ClockExtent,
+    extent::ChannelExtent,
+    responses::{ResponseLoad, ResponsePeak},
+    state::SettingsInForce,
+};
 use crate::{
     DataFile, Mode, Note, Request, ScenarioError,
     data::files::Files,
     error::Location,
     language::{
-        assignment::ArrayEntry, event::Event, recorded, settings::Settings, snr::Senders,
+        assignment::Assignment,
+        entry::ArrayEntry,
+        event::{Event, PendingEvent},
+        recorded,
+        settings::Settings,
+        snr::Senders,
         tree::Tree,
     },
 };
@@ -33,17 +44,32 @@ const TRAFFIC_DELAY: Seconds = Seconds(10.0);
 /// The most events in one run, live ones included.
 const MAX_EVENTS: usize = 200_000;
 
+/// How many bytes of changes a run's record takes.
+#[derive(Clone, Copy, Debug)]
+pub struct RecordRoom {
+    /// The limit, with all that it holds already.
+    pub whole: u64,
+    /// What remains of that.
+    pub left: u64,
+}
+
 /// The changes that a run has yet to make, and the settings that they will change.
 #[derive(Clone, Debug)]
 pub struct Timeline {
     state: SettingsInForce,
     files: Files,
-    pending: VecDeque<Event>,
+    pending: VecDeque<PendingEvent>,
     /// How many events the run has, past and to come.
     count: usize,
     senders: Senders,
     pub(crate) extent: ChannelExtent,
     pub(crate) clocks: ClockExtent,
+    /// The impulse responses of the events so far.
+    responses: ResponseLoad,
+    /// The most memory that they will ever take, through the events to come.
+    response_peak: ResponsePeak,
+    /// If the run has a record, a live change must fit into it.
+    pub record_room: Option<RecordRoom>,
 }
 
 impl Timeline {
@@ -54,6 +80,7 @@ impl Timeline {
         extent
             .check(settings.clock, max_delay_steps)
             .map_err(|problem| tree.locate(problem))?;
+        let responses = ResponseLoad::of(&settings.directions);
         Ok(Self {
             state: SettingsInForce {
                 tree,
@@ -70,6 +97,9 @@ impl Timeline {
             senders: Senders::new(&settings.nodes),
             extent,
             clocks: ClockExtent::of(&settings.nodes),
+            response_peak: responses.peak,
+            responses,
+            record_room: None,
         })
     }
 
@@ -86,19 +116,22 @@ impl Timeline {
         }
         let mut events = Vec::new();
         for entry in entries {
-            let event = Event::read(entry, None, self.state.clock)?;
-            events.push(self.senders.resolve_event(event)?);
+            let event = Event::scheduled(entry, self.state.clock)?;
+            events.push(PendingEvent::new(self.senders.resolve_event(event)?));
         }
         events.sort_by_key(|event| event.tick);
 
         let mut dry_run = self.state.clone();
         let mut notes = Vec::new();
-        for event in &events {
-            let applied = dry_run.apply(event, files)?;
-            self.extent = self.extent_after(event, &applied)?;
+        let mut responses = self.responses.clone();
+        for event in events.iter().map(PendingEvent::unpack) {
+            let applied = dry_run.apply(&event, files)?;
+            responses.add(&applied);
+            self.extent = self.extent_after(&event, &applied)?;
             self.clocks = self.clocks.widened_by(&applied);
             notes.extend(applied.notes);
         }
+        self.response_peak = responses.peak;
         self.files = files.clone();
         self.files.refuses_pipes = true;
         self.count = events.len();
@@ -114,8 +147,10 @@ impl Timeline {
     /// Applies the next scheduled event, if it starts by `tick`.
     pub fn take_through(&mut self, tick: Tick) -> Option<Applied> {
         let event = self.pending.pop_front_if(|event| event.tick <= tick)?;
-        let applied = self.state.apply(&event, &mut self.files);
-        Some(applied.expect("every pending event has passed a dry run"))
+        let applied = self.state.apply(&event.unpack(), &mut self.files);
+        let applied = applied.expect("every pending event has passed a dry run");
+        self.responses.add(&applied);
+        Some(applied)
     }
 
     /// What each of the scheduled events will do, unless a live change comes before it.
@@ -133,29 +168,58 @@ impl Timeline {
     ///
     /// The scheduled events through `tick` must have been taken, as they come first in a replay.
     pub fn apply_live(&mut self, tick: Tick, request: Request) -> Result<Applied, ScenarioError> {
-        let event = self
-            .senders
-            .resolve_event(Event::live(tick, request, self.state.clock)?)?;
+        let mut event =
+            self.senders
+                .resolve_event(Event::live(tick, request, self.state.clock)?)?;
         if self.count == MAX_EVENTS {
             return Err(too_many(&event.location));
         }
         let mut state = self.state.clone();
         let mut files = self.files.clone();
-        let applied = state.apply(&event, &mut files)?;
+        let notes = read_files_anew(&mut event, &mut files)?;
+        let mut applied = state.apply(&event, &mut files)?;
+        applied.notes.extend(notes);
+        if let Some(room) = self
+            .record_room
+            .filter(|room| applied.toml.len() as u64 > room.left)
+        {
+            let cause = format!(
+                "a run's record holds at most {} MiB of settings and changes, and has no room for \
+                 this one; use a profile for dense changes",
+                room.whole >> 20
+            );
+            return Err(ScenarioError::new(&event.location, "", cause));
+        }
 
         let mut dry_run = state.clone();
+        let mut responses = self.responses.clone();
+        responses.add(&applied);
+        let mut responses_to_come = responses.clone();
         for later in &self.pending {
-            dry_run.apply(later, &mut files).map_err(|error| {
-                let cause = format!("it would break a later event: {error}");
-                ScenarioError::new(&event.location, "", cause)
-            })?;
+            let later = dry_run
+                .apply(&later.unpack(), &mut files)
+                .map_err(|error| {
+                    let cause = format!("it would break a later event: {error}");
+                    ScenarioError::new(&event.location, "", cause)
+                })?;
+            responses_to_come.add(&later);
         }
         self.extent = self.extent_after(&event, &applied)?;
         self.clocks = self.clocks.widened_by(&applied);
         self.state = state;
         self.files = files;
         self.count += 1;
+        self.responses = responses;
+        if responses_to_come.peak > self.response_peak {
+            self.response_peak = responses_to_come.peak;
+            applied.notes.extend(self.memory_warning());
+        }
         Ok(applied)
+    }
+
+    /// The warning, if the impulse responses will take much memory at some time.
+    pub(crate) fn memory_warning(&self) -> Option<Note> {
+        self.response_peak.warning(self.state.max_delay_steps)
     }
 
     /// The data files that the run has read, and the values that it read from them.
@@ -179,7 +243,7 @@ impl Timeline {
     pub(crate) fn recorded(&self, resolved: &Table) -> String {
         let mut text = self.recorded_settings(resolved);
         for event in &self.pending {
-            text += &recorded::event(event, self.state.clock, &self.files);
+            text += &recorded::event(&event.unpack(), self.state.clock, &self.files);
         }
         text
     }
@@ -199,6 +263,19 @@ impl Timeline {
         checked.map_err(|problem| problem.at(&event.location, ""))?;
         Ok(extent)
     }
+}
+
+/// Has a live change name its data files as they are now. Returns a warning for each that is gone.
+fn read_files_anew(event: &mut Event, files: &mut Files) -> Result<Vec<Note>, ScenarioError> {
+    let mut notes = Vec::new();
+    for path in event.assignments.iter_mut().flat_map(Assignment::paths) {
+        let note = files.read_anew(path).map_err(|error| {
+            let cause = format!("{path}: {error}");
+            ScenarioError::new(&event.location, "", cause)
+        })?;
+        notes.extend(note);
+    }
+    Ok(notes)
 }
 
 fn too_many(location: &Location) -> ScenarioError {

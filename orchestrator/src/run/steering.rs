@@ -44,6 +44,8 @@ impl Run {
 
     fn change(&mut self, request: Request, reply: SetReply) -> Result<(), RunError> {
         self.catch_up_with_traffic();
+        let timeline = &mut self.scheduler.schedule.scenario.timeline;
+        timeline.record_room = Some(self.recorder.room_for_changes());
         let applied = if self.supervisor.is_closing() {
             Err(ControlError::Over)
         } else {

@@ -164,7 +164,7 @@ impl Survey {
     fn add_paths_of_events(&mut self, draft: &Draft, unit: Option<Seconds>, files: &mut Files) {
         let mut tree = draft.tree.clone();
         for event in &draft.events {
-            let keys = tree.apply(&event.assignments);
+            let keys = tree.apply(&event.assignments());
             if keys
                 .iter()
                 .flatten()

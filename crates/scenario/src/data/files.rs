@@ -3,6 +3,7 @@
 use std::{
     borrow::Cow,
     collections::BTreeMap,
+    iter,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -79,7 +80,7 @@ struct OpenFile {
     readings: Vec<Arc<Played>>,
 }
 
-/// The files read so far. Each is read from the disk once, so a run and its record agree.
+/// The files read so far. Each keeps the contents that it first had, so a run and its record agree.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Files {
     by_path: BTreeMap<String, OpenFile>,
@@ -150,16 +151,54 @@ impl Files {
         )
     }
 
+    /// Changes `path` to that of the file's present version, which is kept if it is new.
+    ///
+    /// Earlier settings and later events go on meaning the version that they were checked with.
+    /// A file that can no longer be read stays at its newest, with a warning.
+    pub(crate) fn read_anew(&mut self, path: &mut String) -> Result<Option<Note>, InputError> {
+        let versions: Vec<_> = iter::successors(Some(path.clone()), |path| next_version(path))
+            .take_while(|version| self.by_path.contains_key(version))
+            .collect();
+        let Some(latest) = versions.last() else {
+            return Ok(None);
+        };
+        let file = Path::new(&versions[0]);
+        let loaded = file.is_file().then(|| chaoslink_inputs::load(file).ok());
+        let (Some(Some(bytes)), Some(next)) = (loaded, next_version(latest)) else {
+            path.clone_from(latest);
+            return Ok(Some(Note::Doubtful {
+                source: file_name(path),
+                warning: "it cannot be read again, so its newest copy in the record is played"
+                    .to_owned(),
+            }));
+        };
+        let is_same = |version: &&String| self.by_path[*version].bytes.as_deref() == Ok(&bytes);
+        if let Some(same) = versions.iter().find(is_same) {
+            path.clone_from(same);
+            return Ok(None);
+        }
+        self.check_room()?;
+        let name = format!("version-{}-{}", versions.len() + 1, file_name(path));
+        self.insert(&next, name, Ok(bytes.into()), Vec::new());
+        *path = next;
+        Ok(None)
+    }
+
+    fn check_room(&self) -> Result<(), InputError> {
+        if self.by_path.len() < MAX_FILES {
+            return Ok(());
+        }
+        let cause = format!("a run reads at most {MAX_FILES} data files, or versions of them");
+        Err(InputError::needs_key(
+            "file",
+            "to one of those already read",
+            cause,
+        ))
+    }
+
     fn open(&mut self, path: &str) -> Result<&mut OpenFile, InputError> {
         if !self.by_path.contains_key(path) {
-            if self.by_path.len() == MAX_FILES {
-                let cause = format!("a run reads at most {MAX_FILES} data files");
-                return Err(InputError::needs_key(
-                    "file",
-                    "to one of those already read",
-                    cause,
-                ));
-            }
+            self.check_room()?;
             if self.refuses_pipes && std::fs::metadata(path).is_ok_and(|found| !found.is_file()) {
                 let cause = "a live change cannot read a folder, a pipe or a device";
                 return Err(InputError::needs_key("file", "to a regular file", cause));
@@ -171,7 +210,7 @@ impl Files {
             } else {
                 bytes
             };
-            self.insert(path, bytes.map(Arc::from), readings);
+            self.insert(path, file_name(path), bytes.map(Arc::from), readings);
         }
         Ok(self.by_path.get_mut(path).expect("it is there by now"))
     }
@@ -188,16 +227,16 @@ impl Files {
 
     /// Takes `bytes` as the contents of `path`.
     pub(crate) fn keep(&mut self, path: &str, bytes: Vec<u8>) {
-        self.insert(path, Ok(bytes.into()), Vec::new());
+        self.insert(path, file_name(path), Ok(bytes.into()), Vec::new());
     }
 
     fn insert(
         &mut self,
         path: &str,
+        mut name: String,
         bytes: Result<Arc<[u8]>, InputError>,
         readings: Vec<Arc<Played>>,
     ) {
-        let mut name = file_name(path);
         while self.is_taken(&name) {
             name.insert_str(0, "input-");
         }
@@ -262,6 +301,13 @@ impl Files {
         }
         files
     }
+}
+
+/// What stands for the next version of a file: its path with one more `./`, which leads to the same
+/// file. No user's path has that, as making one absolute takes it out.
+fn next_version(path: &str) -> Option<String> {
+    let (folder, name) = path.split_at(path.rfind(std::path::is_separator)? + 1);
+    Some(format!("{folder}./{name}"))
 }
 
 /// A data file's name, which stands for it in notes.

@@ -9,8 +9,8 @@ use toml::{Table, Value};
 use crate::{
     Draft,
     language::{
-        assignment::ArrayEntry,
         channel,
+        entry::ArrayEntry,
         event::is_timing,
         fields::value_of,
         keys::{self, DIRECTIONS, NODES, SHAPES},
@@ -166,8 +166,8 @@ fn is_in_any_key(tree: &Tree) -> bool {
 impl Draft {
     /// Whether any key or event has a time or a frequency without a unit.
     pub(crate) fn has_bare_times(&self) -> bool {
-        let mut assignments = self.events.iter().flat_map(|event| &event.assignments);
-        assignments.any(|assignment| is_timing(assignment) && is_bare(&assignment.value))
+        let mut assignments = self.events.iter().flat_map(ArrayEntry::assignments);
+        assignments.any(|assignment| is_timing(&assignment) && is_bare(&assignment.value))
             || self.is_ever(is_in_any_key)
     }
 
@@ -181,7 +181,7 @@ impl Draft {
     fn is_ever(&self, test: fn(&Tree) -> bool) -> bool {
         let mut tree = self.tree.clone();
         let passes_after = |event: &ArrayEntry| {
-            tree.apply(&event.assignments);
+            tree.apply(&event.assignments());
             test(&tree)
         };
         test(&self.tree) || self.events.iter().any(passes_after)

@@ -131,9 +131,11 @@ pub(crate) fn read(
         }
         "loss" => values.impairments.extend(loss(fields, context)?),
         _ => {
-            values
-                .impairments
-                .extend(impairments(fields, key, context)?);
+            let profiles = impairments(fields, key, context)?;
+            if context.mode == Mode::Traffic && holds_packets_up(&profiles) {
+                context.findings.notes.push(Note::OrderedJitter);
+            }
+            values.impairments.extend(profiles);
             values.packets.read(fields, key, context)?;
         }
     }
@@ -194,6 +196,16 @@ fn loss(fields: &mut Fields, context: &mut Context) -> Checked<Vec<(Impairment, 
         ));
     }
     Ok(profiles)
+}
+
+/// Whether these are the profiles of a jitter under which packets wait for those before them.
+fn holds_packets_up(profiles: &[(Impairment, Profile)]) -> bool {
+    /// Order adds up to σ²/T to the mean delay. At this σ/T, that is a tenth of the deviation σ.
+    const NOTICEABLE_RATIO: f64 = 0.1;
+    let [(JitterDeviation, deviation), (JitterTime, time)] = profiles else {
+        return false;
+    };
+    deviation.range().high > NOTICEABLE_RATIO * time.range().low
 }
 
 /// The warning, if the jitter would often take the delay below its least.

@@ -7,8 +7,8 @@ use crate::{
     ScenarioError,
     error::{Checked, Location},
     language::{
-        assignment::{self, ArrayEntry, Assignment},
-        fields::Fields,
+        assignment::{self, Assignment},
+        entry::{ArrayEntry, read_flat},
     },
 };
 
@@ -62,6 +62,36 @@ pub(crate) struct Event {
     pub(crate) location: Location,
 }
 
+/// An event that is yet to come, in the little memory of an entry.
+#[derive(Clone, Debug)]
+pub(crate) struct PendingEvent {
+    pub(crate) tick: Tick,
+    ramp: u64,
+    length: Option<u64>,
+    entry: ArrayEntry,
+}
+
+impl PendingEvent {
+    pub(crate) fn new(event: Event) -> Self {
+        Self {
+            tick: event.tick,
+            ramp: event.ramp,
+            length: event.length,
+            entry: ArrayEntry::new(&event.assignments, event.location),
+        }
+    }
+
+    pub(crate) fn unpack(&self) -> Event {
+        Event {
+            tick: self.tick,
+            ramp: self.ramp,
+            length: self.length,
+            assignments: self.entry.assignments(),
+            location: self.entry.location.clone(),
+        }
+    }
+}
+
 impl Event {
     pub(crate) fn live(tick: Tick, request: Request, clock: Clock) -> Result<Self, ScenarioError> {
         let location = Location::default();
@@ -77,29 +107,22 @@ impl Event {
         {
             return Err(at.error("a live change takes hold at once; leave this out"));
         }
-        Self::read(
-            &ArrayEntry {
-                assignments,
-                location,
-            },
-            Some(tick),
-            clock,
-        )
+        Self::read(assignments, location, Some(tick), clock)
     }
 
-    /// Reads an entry. A live change has no `at`, and happens at `tick`.
-    pub(crate) fn read(
-        entry: &ArrayEntry,
+    pub(crate) fn scheduled(entry: &ArrayEntry, clock: Clock) -> Result<Self, ScenarioError> {
+        Self::read(entry.assignments(), entry.location.clone(), None, clock)
+    }
+
+    /// A live change has no `at`, and happens at `tick`.
+    fn read(
+        written: Vec<Assignment>,
+        location: Location,
         tick: Option<Tick>,
         clock: Clock,
     ) -> Result<Self, ScenarioError> {
-        let (timing, assignments) = entry.assignments.iter().cloned().partition(is_timing);
-        let location = entry.location.clone();
-        let timing = ArrayEntry {
-            assignments: timing,
-            location: location.clone(),
-        };
-        let event = timing.read(|timing| {
+        let (timing, assignments): (Vec<_>, _) = written.into_iter().partition(is_timing);
+        let event = read_flat(&timing, &location.clone(), |timing| {
             timing.unit = Some(clock.unit);
             let ticks = |setting| {
                 let time = timing.optional(setting)?;
@@ -137,25 +160,4 @@ impl Event {
 /// Whether an event's assignment says when it happens, and not what it changes.
 pub(crate) fn is_timing(assignment: &Assignment) -> bool {
     matches!(&assignment.key[..], [key] if [AT.key, OVER.key, FOR.key].contains(&key.as_str()))
-}
-
-impl ArrayEntry {
-    /// Reads the entry as a flat table, and places any problem on its line.
-    pub(crate) fn read<T>(
-        &self,
-        read: impl FnOnce(&mut Fields) -> Checked<T>,
-    ) -> Result<T, ScenarioError> {
-        let mut table = Table::new();
-        for assignment in &self.assignments {
-            table.insert(assignment.dotted(), assignment.value.clone());
-        }
-        read(&mut Fields::root(&mut table, None)).map_err(|problem| {
-            let written = self
-                .assignments
-                .iter()
-                .find(|assignment| assignment.dotted() == problem.key);
-            let location = written.map_or(&self.location, |assignment| &assignment.location);
-            ScenarioError::new(location, &problem.key, problem.cause)
-        })
-    }
 }

@@ -8,7 +8,11 @@ use chaoslink_proto::FaultKind;
 use crate::{
     ScenarioError,
     error::Checked,
-    language::{assignment::ArrayEntry, fields::Fields, keys},
+    language::{
+        entry::{ArrayEntry, read_flat},
+        fields::Fields,
+        keys,
+    },
 };
 
 /// One `[[fault]]`. It prints as its TOML.
@@ -26,7 +30,7 @@ impl HostFault {
     pub(crate) fn read_all(entries: &[ArrayEntry]) -> Result<Vec<Self>, ScenarioError> {
         let mut faults: Vec<_> = entries
             .iter()
-            .map(|entry| entry.read(Self::read))
+            .map(|entry| read_flat(&entry.assignments(), &entry.location, Self::read))
             .collect::<Result<_, _>>()?;
         faults.sort_by_key(|fault| fault.tick);
         Ok(faults)

@@ -237,3 +237,16 @@ fn only_an_oscillator_that_escapes_is_marked_unbounded() {
             .is_unbounded()
     );
 }
+
+#[test]
+fn a_tiny_step_does_not_make_an_attractor_look_like_a_drift() {
+    let tiny = "step = 1e-6\nduration = 1\nnode.estimator = 'gradient'\nchannel.delay = 0.01";
+    let with = |oscillator: &str| {
+        resolve(&format!(
+            "{tiny}\nnode.initial_delay = 0.01\nnode.oscillator = {oscillator}"
+        ))
+    };
+    with("'rossler'").unwrap();
+    let drift = with("{ kind = 'equations', equations = [\"x' = 1\"] }");
+    assert!(drift.unwrap_err().is_unbounded());
+}

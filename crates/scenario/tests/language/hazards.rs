@@ -2,7 +2,7 @@
 
 use chaoslink_node::EstimatorKind;
 
-use super::{Folder, notes, scenario};
+use super::*;
 
 fn warning(estimator: &str, medium: &str) -> String {
     let text = format!("node.estimator = '{estimator}'\n[channel]\ndelay = 9\n{medium}");
@@ -63,4 +63,32 @@ fn an_automatic_clock_for_a_response_comes_with_the_rake() {
     );
     let chosen = folder.scenario(format!("{text}node.estimator = 'tracker'"));
     assert_eq!(chosen.nodes[0].estimator, EstimatorKind::Tracker);
+}
+
+#[test]
+fn fades_of_a_long_response_are_warned_of_only_if_they_overlap() {
+    let folder = Folder::with(&[("long.csv", "time,gain\n0,1\n5000,0.1\n")]);
+    let fades = |count: u32, spacing: u32| {
+        let fade = |number| {
+            let at = number * spacing;
+            format!("[[event]]\nat = {at}\nover = 40\nchannel.impulse_response = 'long.csv'\n")
+        };
+        folder.scenario((1..=count).map(fade).collect::<String>())
+    };
+    let said = |scenario: &Scenario| notes(scenario).concat();
+    assert_says(
+        &said(&fades(32, 1)),
+        &["64 impulse responses at once", "3.3 GB"],
+    );
+    assert!(!said(&fades(32, 40)).contains("GB"));
+
+    let mut run = fades(9, 1);
+    assert!(!said(&run).contains("GB"));
+    let path = folder.0.path().join("long.csv");
+    let change = format!("channel.impulse_response={}", path.display());
+    let applied = events::set(&mut run, 1000, &[&change, "over=40"]).unwrap();
+    assert_says(
+        &applied.notes.last().unwrap().to_string(),
+        &["20 impulse responses"],
+    );
 }

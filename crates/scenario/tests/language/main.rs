@@ -7,6 +7,7 @@ mod hazards;
 mod keys;
 mod levels;
 mod properties;
+mod records;
 mod schema;
 mod spelling;
 mod traces;

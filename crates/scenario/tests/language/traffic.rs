@@ -371,3 +371,21 @@ fn a_queue_without_any_rate_gets_a_warning() {
     assert!(warns(&["channel.queue=codel"]));
     assert!(!warns(&["channel.queue=codel", "channel.to_node1.rate=1Mbit"]) && !warns(&[]));
 }
+
+#[test]
+fn a_jitter_that_holds_packets_up_is_warned_of_wherever_it_is_set() {
+    let is_warned = |set: &[&str]| {
+        let notes = carrying(None, None, set).unwrap().notes;
+        notes.contains(&Note::OrderedJitter)
+    };
+    assert!(is_warned(&["channel.delay=100ms", "channel.jitter=20ms"]));
+    assert!(!is_warned(&[
+        "channel.jitter=20ms",
+        "channel.jitter.time=1s"
+    ]));
+
+    let mut run = carrying(None, None, &[]).unwrap();
+    let request = Request::parse(["channel.to_node1.jitter=2ms"]).unwrap();
+    let applied = run.timeline.apply_live(1, request).unwrap();
+    assert_eq!(applied.notes, [Note::OrderedJitter]);
+}
