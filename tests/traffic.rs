@@ -208,7 +208,7 @@ fn clients_beyond_the_descriptors_are_counted_and_idle_ones_give_way() {
     let server = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     // Less the reserve and the two ports, this leaves 16: eight flows and four connections.
     let line = format!(
-        "sh -c 'ulimit -n 210; exec {} run --udp 0={} --tcp 0={} --control 127.0.0.1:0 --out out'",
+        "sh -c 'ulimit -n 66; exec {} run --udp 0={} --tcp 0={} --control 127.0.0.1:0 --out out'",
         env!("CARGO_BIN_EXE_chaoslink"),
         echo_server(),
         server.local_addr().unwrap(),
@@ -244,8 +244,15 @@ fn clients_beyond_the_descriptors_are_counted_and_idle_ones_give_way() {
     sandbox.steer("out", "stop").exits(0);
     run.finish()
         .exits(0)
+        .said("66 open files leaves room for 8 UDP flows and 4 TCP connections")
         .said("had no room")
         .said("too many were open");
+
+    let refused = peers::program(&sandbox, &line.replace("-n 66", "-n 50")).finish();
+    refused
+        .exits(2)
+        .said("cannot carry traffic")
+        .said("ulimit -n");
 }
 
 #[test]

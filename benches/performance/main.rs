@@ -80,6 +80,7 @@ const SECTIONS: [Section; 38] = [
     long("traffic/change", traffic::timing::change),
     long("traffic/datagrams", traffic::throughput::datagrams),
     long("traffic/streams", traffic::throughput::streams),
+    long("traffic/buffers", traffic::throughput::buffers),
     long("traffic/rates", traffic::throughput::rates),
     long("traffic/chances", traffic::impairments::chances),
     long("traffic/flood", traffic::bounds::flood),

@@ -104,8 +104,8 @@ pub(crate) fn clients() {
         most = most.max(descriptors());
     }
     judge_memory("10,000 clients of each protocol", &run);
-    // Flows expire after 30 s, and only so many at once.
-    thread::sleep(Duration::from_secs(38));
+    // Flows expire after two minutes, and only so many at once.
+    thread::sleep(Duration::from_secs(128));
     let after = descriptors();
     let answered = [udp_answered, tcp_answered];
     verdict(

@@ -152,3 +152,46 @@ pub(crate) fn rates() {
         }
     }
 }
+
+/// What a sender has written, and the link has yet to take.
+pub(crate) fn buffers() {
+    /// Half of what Linux's own buffers hide.
+    const MAX_KILOBYTES: f64 = 2000.0;
+    for rate in ["1Mbit", "10Mbit"] {
+        let [client, server] = spreads(|| {
+            let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+            let link = format!("--set channel.delay=20ms --set channel.rate={rate}");
+            let (_run, address) = proxy(listener.local_addr().unwrap(), &link);
+            let client = TcpStream::connect(address).unwrap();
+            let (server, _) = listener.accept().unwrap();
+            [most_unread(&client, &server), most_unread(&server, &client)]
+        });
+        verdict(
+            client.median.max(server.median) < MAX_KILOBYTES,
+            format!(
+                "at {rate}, a client is {client} kB ahead of its reader, and a server {server}"
+            ),
+        );
+    }
+}
+
+/// The most kilobytes by which `sender` gets ahead of `receiver` in three seconds.
+fn most_unread(mut sender: &TcpStream, mut receiver: &TcpStream) -> f64 {
+    sender.set_nonblocking(true).unwrap();
+    receiver.set_nonblocking(true).unwrap();
+    let mut block = [0; 1 << 16];
+    let mut unread = 0;
+    let mut most = 0;
+    let started = Instant::now();
+    while started.elapsed() < Duration::from_secs(3) {
+        while let Ok(length) = sender.write(&block) {
+            unread += length;
+        }
+        while let Ok(length @ 1..) = receiver.read(&mut block) {
+            unread -= length;
+        }
+        most = most.max(unread);
+        thread::sleep(Duration::from_millis(2));
+    }
+    most as f64 / 1e3
+}

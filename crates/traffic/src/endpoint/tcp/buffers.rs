@@ -4,14 +4,18 @@ use std::time::Duration;
 
 use socket2::SockRef;
 
-/// A receive buffer holds this long of the rate, which is what streams keep in the link's queue.
-const BUFFERED_TIME: Duration = Duration::from_millis(20);
+/// A receive buffer holds this long of the rate, which is two of the link's segments. The sender's
+/// own buffer grows with it, to some thirty times as much.
+const BUFFERED_TIME: Duration = Duration::from_millis(2);
+
+/// From this many bits a second, the system's own buffers hide under a tenth of a second.
+const MAX_RATE: f64 = 400e6;
 
 /// Linux's own least size for TCP, in `tcp_rmem`.
 const MIN_BUFFER_BYTES: usize = 4096;
 
-/// This is reached at 400 Mbit/s, where the system's own buffers hide under a tenth of a second.
-const MAX_BUFFER_BYTES: usize = 1 << 20;
+/// What stands in for the system's own choice, which cannot be had back. It carries any rate on loopback.
+const LARGE_BUFFER_BYTES: usize = 1 << 20;
 
 /// The receive buffer of a socket whose peer is on loopback.
 ///
@@ -21,15 +25,15 @@ pub(super) struct BufferSize(usize);
 
 impl BufferSize {
     /// That of a socket which has been left alone.
-    pub(super) const SYSTEM: Self = Self(MAX_BUFFER_BYTES);
+    pub(super) const SYSTEM: Self = Self(LARGE_BUFFER_BYTES);
 
     /// The size for a stream that enters a link of so many bits a second.
     pub(super) fn for_rate(rate: Option<f64>) -> Self {
-        let Some(rate) = rate else {
+        let Some(rate) = rate.filter(|&rate| rate < MAX_RATE) else {
             return Self::SYSTEM;
         };
         let bytes = (rate / 8.0 * BUFFERED_TIME.as_secs_f64()) as usize;
-        Self(bytes.clamp(MIN_BUFFER_BYTES, MAX_BUFFER_BYTES))
+        Self(bytes.max(MIN_BUFFER_BYTES))
     }
 
     /// Moves a socket that listens, or has yet to connect, to the `wanted` size.
