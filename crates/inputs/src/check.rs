@@ -4,7 +4,7 @@ mod labels;
 mod motion;
 
 use crate::clock::GuessedUnit;
-use crate::evidence::{Claim, Doubt, Evidence, Remedy};
+use crate::evidence::{Claim, Doubt, Evidence};
 use crate::series::{median_step, steps};
 use crate::{InputError, Measurand, ReadSummary, TableOptions, Trace, TraceOptions, Track};
 use crate::{clock, date, rounded, text};
@@ -110,12 +110,8 @@ fn check_any_form(
         }
     }
     doubts.extend(stray_dates(times));
-    for Doubt { cause, remedy } in doubts {
-        summary.warnings.push(match remedy {
-            Some(Remedy { key, how }) if !options.has(key) => format!("{cause}; set `{key}` {how}"),
-            _ => cause,
-        });
-    }
+    let warnings = doubts.into_iter().map(|doubt| doubt.warning(options));
+    summary.warnings.extend(warnings);
     Ok(())
 }
 

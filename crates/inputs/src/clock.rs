@@ -22,6 +22,8 @@ const SERIAL_DAYS: Range<f64> = 25_569.0..73_051.0;
 pub(crate) struct Times {
     /// Each row's time.
     pub(crate) seconds: Vec<f64>,
+    /// When the last row ends, if each row holds for a time of its own.
+    pub(crate) end: Option<f64>,
     /// How they were read, in the summary's words, such as "Unix ms".
     pub(crate) interpretation: String,
     /// The times are dates that name no zone, and were taken as UTC.

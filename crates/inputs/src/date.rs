@@ -89,16 +89,26 @@ impl Timestamp {
 
     /// The moment that `text` spells by a pattern of `strftime`.
     pub(crate) fn by_pattern(text: &str, pattern: &str) -> Option<Self> {
-        // jiff reads no zone's name, and those end most patterns that have one.
+        // jiff reads no zone's name, nor a "Z". A zone mostly ends the pattern, and is read below.
         let has_zone_name = pattern.ends_with("%Z");
-        let pattern = pattern.strip_suffix("%Z").unwrap_or(pattern);
-        let (mut parts, bytes_read) = BrokenDownTime::parse_prefix(pattern, text).ok()?;
-        let rest = text.get(bytes_read..)?;
-        if !rest.is_empty() && !has_zone_name {
+        let has_offset = pattern.ends_with("%z");
+        let pattern = pattern.trim_end_matches("%Z").trim_end_matches("%z");
+        let (mut parts, bytes_read) = BrokenDownTime::parse_prefix(pattern, text)
+            .or_else(|_| BrokenDownTime::parse_prefix(pattern.replace("%z", "%:z"), text))
+            .ok()?;
+        let mut after = DateScanner::new(text.get(bytes_read..)?);
+        let zone = if has_zone_name || has_offset {
+            after.zone()
+        } else {
+            None
+        };
+        if !has_zone_name && (!after.rest.is_empty() || has_offset && zone.is_none()) {
             return None;
         }
         if let Ok(moment) = parts.to_timestamp() {
-            return Some(Self::from_unix(moment.as_duration().as_secs_f64()));
+            // After "%s", jiff leaves the fraction out of the moment.
+            let fraction = f64::from(parts.subsec_nanosecond().unwrap_or(0)) / 1e9;
+            return Some(Self::from_unix(moment.as_second() as f64 + fraction));
         }
 
         let date = parts.to_date().ok();
@@ -125,10 +135,10 @@ impl Timestamp {
             .to_time()
             .ok()?
             .duration_since(jiff::civil::Time::midnight());
-        let offset = match parts.offset() {
-            Some(offset) => Some(offset.seconds().into()),
-            None => DateScanner::new(rest).zone(),
-        };
+        let offset = parts
+            .offset()
+            .map(|offset| offset.seconds().into())
+            .or(zone);
         let stamp = Self::new(
             day_start.map(Midnight::unambiguous),
             Some(time.as_secs_f64()),

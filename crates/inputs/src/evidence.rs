@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use crate::InputError;
 use crate::clock::GuessedUnit;
 use crate::error::quoted;
+use crate::{InputError, TableOptions};
 
 /// The same for every form. A reader fills in what its form has, and judges none of it.
 #[derive(Default)]
@@ -47,13 +47,8 @@ pub(crate) struct Claim {
 /// Something that was assumed or passed over, which becomes a warning.
 pub(crate) struct Doubt {
     pub(crate) cause: String,
-    pub(crate) remedy: Option<Remedy>,
-}
-
-/// The advice "set `key` `how`".
-pub(crate) struct Remedy {
-    pub(crate) key: &'static str,
-    pub(crate) how: String,
+    /// The key that settles it, and how to set that.
+    remedy: Option<(&'static str, String)>,
 }
 
 impl Doubt {
@@ -65,12 +60,15 @@ impl Doubt {
     }
 
     pub(crate) fn settled_by(key: &'static str, how: impl Into<String>, cause: String) -> Self {
-        Self {
-            cause,
-            remedy: Some(Remedy {
-                key,
-                how: how.into(),
-            }),
+        let remedy = Some((key, how.into()));
+        Self { cause, remedy }
+    }
+
+    /// Its sentence, which advises no key that the user has set.
+    pub(crate) fn warning(self, options: &TableOptions) -> String {
+        match self.remedy {
+            Some((key, how)) if !options.has(key) => format!("{}; set `{key}` {how}", self.cause),
+            _ => self.cause,
         }
     }
 }

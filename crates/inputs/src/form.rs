@@ -38,7 +38,9 @@ pub(crate) fn recognize<'a>(
     if xml::recognizes(text) {
         return xml::rows(text).map(FileForm::Positions);
     }
-    if json_text::recognizes(text) {
+    let head = &*text::narrow(text::head(text));
+    // gpsd greets in JSON before it passes a receiver's sentences on.
+    if json_text::recognizes(text) && !text::lines(head).any(|(_, line)| line.starts_with('$')) {
         if crate::irtt::recognizes(text) {
             return Ok(FileForm::Irtt(text));
         }
@@ -49,7 +51,6 @@ pub(crate) fn recognize<'a>(
     }
     // Whoever names columns takes the file for a table.
     let names_columns = !named.is_empty();
-    let head = &*text::narrow(text::head(text));
     if !names_columns && nmea::recognizes(head) {
         nmea::rows(text).map(FileForm::Positions)
     } else if !names_columns && crate::ping::fping::recognizes(head) {

@@ -89,7 +89,7 @@ fn old_trace_options(options: &TraceOptions) -> Option<old::TraceOptions> {
     Some(old::TraceOptions {
         quantity: match options.quantity {
             Measurand::Delay => old::Quantity::Delay,
-            Measurand::Amplitude => old::Quantity::Amplitude,
+            Measurand::Amplitude | Measurand::Rate | Measurand::Loss => old::Quantity::Amplitude,
             Measurand::Noise => old::Quantity::Noise,
             Measurand::Offset | Measurand::Skew => return None,
         },
@@ -150,73 +150,45 @@ fn trace_from(old: old::Trace) -> Trace {
     let reverse = old
         .reverse
         .map(|reverse| Arc::new(trace_from(Arc::unwrap_or_clone(reverse))));
-    let old::Trace {
-        times,
-        values,
-        gaps,
-        summary,
-        ..
-    } = old;
     Trace {
-        times,
-        values,
-        gaps,
+        times: old.times,
+        values: old.values,
+        gaps: old.gaps,
+        is_stepped: false,
         round_trips,
         reverse,
-        summary: summary_from(summary),
+        summary: summary_from(old.summary),
     }
 }
 
 fn track_from(old: old::Track) -> Track {
-    let old::Track {
-        frame,
-        fixes,
-        has_height,
-        unzoned,
-        summary,
-    } = old;
-    let frame = match frame {
-        old::Coordinates::Geographic => Coordinates::Geographic,
-        old::Coordinates::Local => Coordinates::Local,
-    };
     Track {
-        frame,
-        fixes,
-        has_height,
-        unzoned,
-        summary: summary_from(summary),
+        frame: match old.frame {
+            old::Coordinates::Geographic => Coordinates::Geographic,
+            old::Coordinates::Local => Coordinates::Local,
+        },
+        fixes: old.fixes,
+        has_height: old.has_height,
+        datum: None,
+        unzoned: old.unzoned,
+        summary: summary_from(old.summary),
     }
 }
 
 fn summary_from(old: old::ReadSummary) -> ReadSummary {
-    let old::ReadSummary {
-        format,
-        columns,
-        rows_used,
-        skipped,
-        span,
-        facts,
-        warnings,
-    } = old;
-    let skipped = skipped.into_iter().map(
-        |old::Skipped {
-             reason,
-             rows,
-             first_line,
-         }| Skipped {
-            reason: reason.into(),
-            rows,
-            first_line,
-        },
-    );
+    let skipped = old.skipped.into_iter().map(|old| Skipped {
+        reason: old.reason.into(),
+        rows: old.rows,
+        first_line: old.first_line,
+    });
     ReadSummary {
-        format,
-        columns,
-        rows_used,
+        format: old.format,
+        columns: old.columns,
+        rows_used: old.rows_used,
         skipped: skipped.collect(),
-        span,
-        facts,
-        warnings,
+        span: old.span,
+        facts: old.facts,
+        warnings: old.warnings,
     }
 }
 

@@ -49,6 +49,7 @@ pub use summary::{ReadSummary, Skipped, rounded};
 pub use text::decode;
 pub use trace::shape::Shape;
 pub use trace::{Measurand, Trace, TraceOptions};
+pub use track::datum::share_datum;
 pub use track::line_of_sight::{LineOfSight, Platforms, spread};
 pub use track::{Coordinates, Track, TrackOptions};
 pub use unit::Unit;

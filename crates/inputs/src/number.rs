@@ -2,7 +2,7 @@
 
 use crate::InputError;
 use crate::error::quoted;
-use crate::unit::Unit;
+use crate::table::is_unit;
 
 /// The mark between a number's whole part and its fraction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -68,10 +68,8 @@ pub(crate) fn split_unit(cell: &str) -> (&str, &str) {
 /// Whether `cell` is a number with either mark, bare or with a known unit.
 pub(crate) fn is_number(cell: &str) -> bool {
     let (text, unit) = split_unit(cell);
-    if !unit.is_empty() && !Unit::is_known(unit) {
-        return false;
-    }
-    Decimal::Point.parse(text).is_some() || Decimal::Comma.parse(text).is_some()
+    (Decimal::Point.parse(text).is_some() || Decimal::Comma.parse(text).is_some())
+        && (unit.is_empty() || is_unit(unit))
 }
 
 /// Reads a number from a column whose mark is `decimal`, and learns the mark if it is unknown.

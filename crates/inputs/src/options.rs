@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use crate::error::quoted;
-use crate::unit::{Dimension, Unit};
+use crate::unit::{self, Dimension, Unit};
 use crate::{Decimal, InputError, Separator, Timezone};
 
 /// How a file writes its times, for when it does not say.
@@ -32,7 +32,7 @@ impl FromStr for TimeFormat {
                 .ok_or_else(|| {
                     let how = format!(
                         "{}, \"day-first\", \"month-first\", or a pattern like \"%d.%m.%Y %H:%M\"",
-                        Unit::choices(Dimension::Time)
+                        unit::choices(Dimension::Time)
                     );
                     let cause = format!("{} is no time format", quoted(name));
                     InputError::needs_key("time_format", &how, cause)

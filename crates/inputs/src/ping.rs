@@ -185,6 +185,7 @@ fn trace(
             times,
             values,
             gaps,
+            is_stepped: false,
             round_trips,
             reverse: None,
             summary,

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use crate::error::unknown_form;
-use crate::evidence::Evidence;
+use crate::evidence::{Doubt, Evidence};
 use crate::form::{self, FileForm};
 use crate::table::{ColumnRole, Converted, DataTable};
 use crate::trace::{self, Measurand, Trace, TraceOptions};
 use crate::track::{self, Track, TrackOptions};
-use crate::{InputError, check, gzip, irtt, ping, text};
+use crate::{InputError, check, gzip, irtt, ping, read_mahimahi, text};
 
 /// Reads a trace from the bytes of a table or a log, which may be packed with gzip.
 pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace, InputError> {
@@ -18,6 +18,7 @@ pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace, InputEr
     let named = [&options.value, &options.table.time].map(Option::as_deref);
     let named: Vec<_> = named.into_iter().flatten().collect();
     let (mut trace, evidence) = match form::recognize(&text, options.quantity.role(), &named)? {
+        FileForm::Table(text) if options.quantity == Measurand::Rate => from_rates(&text, options),
         FileForm::Table(text) => from_table(&text, options),
         FileForm::Rows(rows) => from_rows(&rows, options),
         FileForm::Positions(_) => {
@@ -48,6 +49,24 @@ fn from_rows(rows: &Converted, options: &TraceOptions) -> Result<(Trace, Evidenc
     trace::table::read(&DataTable::converted(rows, &options.table), options)
 }
 
+/// Reads a table of rates. A column of whole numbers in order is rather a trace of Mahimahi's.
+fn from_rates(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
+    const CAUSE: &str = "the numbers only count upwards, as the stamps in a trace of Mahimahi's do";
+    const REMEDY: &str = "write `kind = \"mahimahi\"` if it is one";
+    let result = from_table(text, options);
+    if read_mahimahi(text.as_bytes(), 1.0).is_err() {
+        return result;
+    }
+    let (trace, mut evidence) = result.map_err(|error| InputError {
+        key: Some("kind"),
+        ..InputError::new(CAUSE, format!("{REMEDY}, or else {}", error.remedy))
+    })?;
+    evidence
+        .doubts
+        .insert(0, Doubt::new(format!("{CAUSE}; {REMEDY}")));
+    Ok((trace, evidence))
+}
+
 /// Reads `text` as a table or, failing that, as a program's log.
 fn from_table(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
     let names_columns = options.value.is_some() || options.table.time.is_some();
@@ -55,24 +74,16 @@ fn from_table(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), I
     let error = match &table {
         Err(error) => error.clone(),
         Ok(table) => match trace::table::read(table, options) {
-            Ok((trace, evidence)) => {
-                return Ok((
-                    trace,
-                    Evidence {
-                        may_mix: true,
-                        ..evidence
-                    },
-                ));
+            Ok((trace, mut evidence)) => {
+                evidence.may_mix = true;
+                return Ok((trace, evidence));
             }
-            Err(error) => {
-                let is_table =
-                    names_columns || options.table.separator.is_some() || table.is_evident();
-                if is_table {
-                    error
-                } else {
-                    unknown_form("its lines make no table")
-                }
+            Err(error)
+                if names_columns || options.table.separator.is_some() || table.is_evident() =>
+            {
+                error
             }
+            Err(_) => unknown_form("its lines make no table"),
         },
     };
     if !names_columns && let Some(unsupported) = form::unsupported(text) {

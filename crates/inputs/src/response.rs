@@ -15,7 +15,7 @@ pub fn read_response(bytes: &[u8], options: &ResponseOptions) -> Result<Response
         wav::read(&bytes, options.channel)?
     } else {
         let text = text::plain(&bytes)?;
-        table::read(&text::narrow_numbers(&text), options)?
+        table::read(&text, options)?
     };
     recording.relative_to(options.onset)
 }

@@ -141,7 +141,7 @@ fn cell_end(line: &str, first: &Range<usize>) -> usize {
     let suffix = &line[next.clone()];
     let is_name_with_unit =
         suffix.starts_with(BRACKETS) && !word.starts_with(BRACKETS) && !is_number(word);
-    let is_number_with_unit = Unit::is_known(suffix) && is_number(word);
+    let is_number_with_unit = Unit::is_common(suffix) && is_number(word);
     if is_name_with_unit || is_number_with_unit {
         next.end
     } else {

@@ -7,18 +7,20 @@ mod name;
 pub(crate) mod rows;
 mod times;
 mod timing;
+mod units;
 
 pub(crate) use column::{Column, Kind};
 pub(crate) use converted::Converted;
 use layout::Layout;
-pub(crate) use name::{ColumnRole, letters, names_failure, path_match};
+pub(crate) use name::{ColumnRole, is_unit, letters, names_failure, path_match};
 
 pub(crate) use timing::Timing;
+pub(crate) use units::UnitKeys;
 
 use crate::error::quoted;
 use crate::evidence::Labels;
-use crate::unit::{Dimension, Unit};
-use crate::{InputError, TableOptions, text};
+use crate::track::datum::Datum;
+use crate::{InputError, TableOptions};
 
 /// A table's text and its layout. Its rows are read once the columns have been chosen.
 pub(crate) struct DataTable<'a> {
@@ -27,14 +29,6 @@ pub(crate) struct DataTable<'a> {
     layout: Layout,
     /// The rows that the text was written from, if the file is no table itself.
     converted: Option<&'a Converted>,
-}
-
-/// A column that gives another's unit, row by row.
-#[derive(Clone, Copy)]
-pub(crate) struct UnitColumn<'a> {
-    pub(crate) column: &'a Column,
-    /// The unit in its first row.
-    pub(crate) first: Unit,
 }
 
 impl<'a> DataTable<'a> {
@@ -84,42 +78,9 @@ impl<'a> DataTable<'a> {
         self.converted.is_some_and(|rows| rows.is_utc)
     }
 
-    /// The first line above the rows that names a unit of `dimension`, and that unit.
-    pub(crate) fn unit_above(&self, dimension: Dimension) -> Option<(usize, Unit)> {
-        let end = self
-            .layout
-            .header_line
-            .unwrap_or(self.layout.first_row_line);
-        text::lines(self.text)
-            .take_while(|&(line, _)| line < end)
-            .find_map(|(line, text)| {
-                let mut words = name::words(text).filter(|word| word.len() > 1);
-                Some((line, words.find_map(|word| Unit::named(word, dimension))?))
-            })
-    }
-
-    /// The column that gives the unit of `column` in each row. It is named after that column, or
-    /// just "unit" if that holds the values.
-    pub(crate) fn units_of(
-        &self,
-        column: &Column,
-        dimension: Dimension,
-        is_value: bool,
-    ) -> Option<UnitColumn<'_>> {
-        self.columns().iter().find_map(|candidate| {
-            let name = letters(&candidate.name);
-            let subject = name.trim_end_matches('s').strip_suffix("unit")?;
-            let belongs = if subject.is_empty() {
-                is_value
-            } else {
-                letters(&column.name).starts_with(subject)
-            };
-            let first = Unit::named(candidate.examples.first()?, dimension)?;
-            belongs.then_some(UnitColumn {
-                column: candidate,
-                first,
-            })
-        })
+    /// What the form's heights count from, if it says.
+    pub(crate) fn datum(&self) -> Option<Datum> {
+        self.converted?.datum
     }
 
     /// The columns, but for those `taken`, that may tell one series from another.
@@ -259,7 +220,7 @@ impl<'a> DataTable<'a> {
 }
 
 /// Keeps the columns that are `preferred`, if any is.
-fn prefer(columns: &mut Vec<&Column>, preferred: impl Fn(&Column) -> bool) {
+pub(crate) fn prefer(columns: &mut Vec<&Column>, preferred: impl Fn(&Column) -> bool) {
     if columns.iter().any(|column| preferred(column)) {
         columns.retain(|column| preferred(column));
     }

@@ -1,4 +1,4 @@
-//! A measured delay, amplitude or noise level, or a clock's offset or skew, from a table or a log.
+//! A measured delay, rate, loss or level, or a clock's offset or skew, from a table or a log.
 
 mod gaps;
 mod losses;
@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::series::extent;
 use crate::table::ColumnRole;
-use crate::unit::{Dimension, Unit};
+use crate::unit::{self, Dimension, Unit};
 use crate::{InputError, ReadSummary, TableOptions, rounded};
 
 /// What a trace measures.
@@ -24,6 +24,10 @@ pub enum Measurand {
     Delay,
     /// The channel's gain.
     Amplitude,
+    /// A rate, which comes out in bits a second.
+    Rate,
+    /// The share that is lost.
+    Loss,
     /// The noise's standard deviation.
     Noise,
     /// A clock's offset, which comes out in seconds.
@@ -37,23 +41,26 @@ impl Measurand {
         match self {
             Self::Delay => &ColumnRole::DELAY,
             Self::Amplitude => &ColumnRole::AMPLITUDE,
+            Self::Rate => &ColumnRole::RATE,
+            Self::Loss => &ColumnRole::LOSS,
             Self::Noise => &ColumnRole::NOISE,
             Self::Offset => &ColumnRole::CLOCK_OFFSET,
             Self::Skew => &ColumnRole::SKEW,
         }
     }
 
-    pub(crate) fn dimension(self) -> Dimension {
+    pub(crate) fn base_unit(self) -> Unit {
         match self {
-            Self::Delay | Self::Offset => Dimension::Time,
-            Self::Amplitude | Self::Noise => Dimension::Level,
-            Self::Skew => Dimension::Skew,
+            Self::Delay | Self::Offset => unit::SECOND,
+            Self::Amplitude | Self::Noise | Self::Loss => unit::RATIO,
+            Self::Rate => unit::BIT_PER_SECOND,
+            Self::Skew => unit::PPM,
         }
     }
 
     /// Whether its values are times.
     pub fn is_time(self) -> bool {
-        self.dimension() == Dimension::Time
+        self.base_unit() == unit::SECOND
     }
 
     /// Whether its values may be negative.
@@ -79,8 +86,10 @@ pub struct TraceOptions {
     pub lost: Vec<String>,
     /// Whether negative values will be shifted or clamped, and so are no fault.
     pub may_be_negative: bool,
-    /// Whether the values are some other time than the link's delay, such as its jitter.
-    pub is_other_time: bool,
+    /// Whether the values will be multiplied by a `scale`.
+    pub is_scaled: bool,
+    /// What the values are for, if `quantity` does not say: "jitter" is a time, but not the delay.
+    pub purpose: Option<String>,
 }
 
 /// A quantity over time.
@@ -92,6 +101,9 @@ pub struct Trace {
     pub values: Vec<f64>,
     /// The spans in which no signal came through, in order and apart.
     pub gaps: Vec<[f64; 2]>,
+    /// Whether each value holds until the next, and the last row only marks the end.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_stepped: bool,
     /// Whether the delays in the file are there and back.
     #[serde(skip)]
     pub(crate) round_trips: RoundTrips,
@@ -116,6 +128,9 @@ pub(crate) enum RoundTrips {
 impl Trace {
     /// The length of one pass when the trace loops: its span, and one mean interval to lead back.
     pub fn period(&self) -> f64 {
+        if self.is_stepped {
+            return self.summary.span;
+        }
         self.summary.span * self.times.len() as f64 / (self.times.len() - 1) as f64
     }
 
@@ -168,7 +183,9 @@ impl TraceOptions {
 /// The summary's line on the range of `values`, which are in the base unit of `unit`.
 pub(crate) fn range_in_file(values: &[f64], unit: Unit) -> String {
     let (per_unit, name) = match unit.dimension {
-        Dimension::Time | Dimension::Skew => (unit.to_base(1.0), format!(" {unit}")),
+        Dimension::Time | Dimension::Skew | Dimension::Rate => {
+            (unit.to_base(1.0), format!(" {unit}"))
+        }
         _ => (1.0, String::new()),
     };
     let [low, high] = extent(values).map(|value| rounded(value / per_unit));

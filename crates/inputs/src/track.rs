@@ -1,5 +1,6 @@
 //! Where a platform is over time, and the path of a signal between platforms.
 
+pub(crate) mod datum;
 pub(crate) mod geodesy;
 pub(crate) mod line_of_sight;
 pub(crate) mod table;
@@ -70,6 +71,9 @@ pub struct Track {
     pub(crate) fixes: Vec<PositionFix>,
     /// Whether any height was given.
     pub(crate) has_height: bool,
+    /// What the heights count from, if the file says.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) datum: Option<datum::Datum>,
     /// The times are dates that name no zone.
     pub(crate) unzoned: bool,
     /// What was read.
@@ -203,6 +207,7 @@ impl Track {
             frame,
             fixes,
             has_height,
+            datum: None,
             unzoned,
             summary,
         };

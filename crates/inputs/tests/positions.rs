@@ -120,7 +120,7 @@ fn leaps_zigzags_and_units_that_were_passed_over_are_pointed_out() {
         ),
         (
             "t,x (NM),y (NM)\n0,1,1\n1,2,2\n".into(),
-            "\"nm\" may be another unit",
+            "\"NM\" may be another unit",
         ),
         (
             "t,x,y,z (cubits)\n0,1,1,1\n1,2,2,1\n".into(),

@@ -238,6 +238,7 @@ fn fingerprint(scenario: &Scenario) -> u64 {
     let data_files = scenario
         .timeline
         .files()
+        .filter(|file| !file.is_repeat())
         .map(|file| file.bytes_without_notes());
     hash(data_files.chain([settings.as_bytes().into()]))
 }

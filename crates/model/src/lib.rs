@@ -1,4 +1,4 @@
-//! The vocabulary of the model: times, samples, profiles, settings and random streams.
+//! The vocabulary of the model: times, units, samples, profiles, settings and random streams.
 //!
 //! Nothing here does I/O or reads a clock. This crate is internal; use the `chaoslink` crate.
 
@@ -13,6 +13,7 @@ mod reading;
 mod sample;
 mod setting;
 mod time;
+pub mod unit;
 
 pub use bounds::Bounds;
 pub use digest::Digest;

@@ -141,6 +141,7 @@ impl DateParser {
             }
         }
         Ok(Times {
+            end: None,
             seconds,
             interpretation,
             unzoned,

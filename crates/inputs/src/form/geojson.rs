@@ -6,9 +6,10 @@ use serde_json::{Map, Value as JsonValue, json};
 
 use super::json::{self, Builder};
 use super::json_text;
+use crate::InputError;
 use crate::error::damaged;
 use crate::table::Converted;
-use crate::{InputError, text};
+use crate::track::datum::Datum;
 
 /// A feature is parsed whole, into many times its size.
 const MAX_FEATURE_BYTES: usize = 32 << 20;
@@ -24,10 +25,10 @@ const TIME_LISTS: [&str; 6] = [
 ];
 
 pub(super) fn recognizes(text: &str) -> bool {
-    let head = text::head(text);
-    head.contains("\"coordinates\"")
-        && head.contains("\"geometry\"")
-        && text.contains("\"Feature\"")
+    // A line's times may fill any number of lines before its geometry.
+    ["\"Feature\"", "\"geometry\"", "\"coordinates\""]
+        .iter()
+        .all(|key| text.contains(key))
 }
 
 pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
@@ -38,6 +39,7 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
     }
     let text = &*json_text::strict(text)?;
     let mut builder = Builder::new("GeoJSON", text, "features");
+    builder.rows.datum = Some(Datum::Ellipsoid);
     let mut untimed = 0;
     let mut features = json::documents(text, &mut builder.rows)?;
     if let [only] = features[..] {
@@ -102,11 +104,7 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
             builder.add(line, row(point, others))?;
         }
     }
-    if builder.rows.is_empty() {
-        Err(InputError::untimed(untimed))
-    } else {
-        Ok(builder.rows)
-    }
+    builder.rows.unless_empty(InputError::untimed(untimed))
 }
 
 /// The items of a list, or of a list of lists, that are themselves `depth` lists deep.

@@ -10,7 +10,7 @@ use serde_json::value::RawValue;
 pub(super) use self::builder::Builder;
 use self::source::{choose, find_sources};
 use super::json_text::strict;
-use crate::error::{damaged, unknown_form};
+use crate::error::{damaged, quoted, unknown_form};
 use crate::table::{ColumnRole, Converted};
 use crate::{InputError, MAX_ROWS};
 
@@ -28,14 +28,18 @@ pub(super) fn rows(text: &str, role: &ColumnRole, named: &[&str]) -> Result<Conv
             let mut sources = Vec::new();
             find_sources(String::new(), document, &mut sources)?;
             builder.add_source(choose(&sources, text, role, named)?, MAX_ROWS)?;
+            builder.rows.remark = unit_member(text);
         }
         ref lines => builder.add_rows(lines)?,
     }
-    if builder.rows.is_empty() {
-        Err(no_rows())
-    } else {
-        Ok(builder.rows)
-    }
+    builder.rows.unless_empty(no_rows())
+}
+
+/// The line and the text of the first member that is named like "unit" or "rate_units".
+fn unit_member(text: &str) -> Option<(usize, String)> {
+    let key = text.find("nit\":").or_else(|| text.find("nits\":"))?;
+    let member = text[key..].split([',', '}']).next()?;
+    Some((text[..key].matches('\n').count() + 1, quoted(member)))
 }
 
 /// The values at the top of `text`: one document, or one for each line.

@@ -21,7 +21,14 @@ pub(crate) fn rows(text: &str) -> Result<Option<Converted>, InputError> {
     // For each column, whether it is named as a delay.
     let mut is_delay_column = vec![false];
     let mut first_failure = None;
+    // Only ptp4l measures the network. The others time the reading of a clock.
+    let has_path_delay =
+        text::lines(text).any(|(_, line)| line.contains("ptp4l") && line.contains(" delay "));
     for (number, line) in text::lines(text) {
+        if has_path_delay && LINUXPTP[1..].iter().any(|name| line.contains(name)) {
+            rows.summary.skip("not from ptp4l", Some(number));
+            continue;
+        }
         let (time, rest) = split_time(line);
         let mut cells = vec![time];
         for (name, value) in named_numbers(rest) {
@@ -46,11 +53,11 @@ pub(crate) fn rows(text: &str) -> Result<Option<Converted>, InputError> {
                 cells[column] = value;
             }
         }
-        if cells
-            .iter()
-            .zip(&is_delay_column)
-            .any(|(cell, &is_delay)| is_delay && !cell.is_empty())
-        {
+        let mut delays = cells.iter().zip(&is_delay_column);
+        let delay = delays.find(|&(cell, &is_delay)| is_delay && !cell.is_empty());
+        if is_linuxptp && delay.is_some_and(|(&cell, _)| cell == "0") {
+            rows.summary.skip("not yet measured", Some(number));
+        } else if delay.is_some() {
             rows.push(number, &cells)?;
         } else if !is_linuxptp && names_failure(rest) {
             first_failure.get_or_insert(number);
@@ -103,7 +110,7 @@ fn named_numbers(line: &str) -> Vec<(String, &str)> {
                 .last()
                 .is_some_and(|word| word.contains(char::is_alphabetic))
         {
-            let last = parts.next_if(|next| Unit::is_known(next)).unwrap_or(part);
+            let last = parts.next_if(|next| Unit::is_common(next)).unwrap_or(part);
             let value = &line[text::offset(line, part)..text::offset(line, last) + last.len()];
             found.push((words[words.len().saturating_sub(2)..].join(" "), value));
         }

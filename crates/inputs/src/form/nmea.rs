@@ -4,7 +4,10 @@ use crate::date::{DAY_SECONDS, Timestamp};
 use crate::file::check_rows;
 use crate::number::unpack_degrees;
 use crate::table::Converted;
+use crate::track::datum::Datum;
 use crate::{InputError, text};
+
+const NO_FIX: &str = "marked as having no fix";
 
 /// One line of NMEA.
 struct Sentence<'a> {
@@ -25,6 +28,8 @@ struct SentenceContent<'a> {
     has_fix: bool,
     /// The height in metres, or else empty.
     height: &'a str,
+    /// The sea's height above the ellipsoid in metres, or else empty.
+    separation: &'a str,
     /// The date as day.month.year, or else empty.
     date: String,
 }
@@ -33,19 +38,17 @@ struct SentenceContent<'a> {
 struct ReceiverFix<'a> {
     line: usize,
     time: f64,
+    time_of_day: f64,
     latitude: f64,
     longitude: f64,
     height: &'a str,
 }
 
 impl<'a> Sentence<'a> {
-    fn parse(line: &'a str) -> Option<Self> {
+    /// What follows a dollar sign. Without a checksum, only the last on a line can be whole.
+    fn parse(line: &'a str, is_last: bool) -> Option<Self> {
         const MAX_FIELDS: usize = 16;
-        let (_, line) = line.split_once('$')?;
-        let (body, checksum) = line
-            .trim_end()
-            .split_once('*')
-            .unwrap_or((line.trim_end(), ""));
+        let (body, checksum) = line.split_once('*').unwrap_or((line.trim_end(), ""));
         let fields: Vec<&str> = body.split(',').map(str::trim).take(MAX_FIELDS).collect();
         let kind = fields[0]
             .get(2..)
@@ -53,7 +56,7 @@ impl<'a> Sentence<'a> {
         let sum = body.bytes().fold(0, |sum, byte| sum ^ byte);
         let is_intact = checksum
             .get(..2)
-            .is_none_or(|hex| u8::from_str_radix(hex, 16) == Ok(sum));
+            .map_or(is_last, |hex| u8::from_str_radix(hex, 16) == Ok(sum));
         Some(Self {
             kind,
             fields,
@@ -72,6 +75,7 @@ impl<'a> Sentence<'a> {
             position_field: None,
             has_fix: true,
             height: "",
+            separation: "",
             date: String::new(),
         };
         match self.kind {
@@ -79,11 +83,13 @@ impl<'a> Sentence<'a> {
                 content.position_field = Some(2);
                 content.has_fix = field(6) != "0";
                 content.height = field(9);
+                content.separation = field(11);
             }
             "GNS" => {
                 content.position_field = Some(2);
                 content.has_fix = field(6).contains(|mode| mode != 'N');
                 content.height = field(9);
+                content.separation = field(10);
             }
             "GLL" => {
                 content.time = field(5);
@@ -92,7 +98,7 @@ impl<'a> Sentence<'a> {
             }
             "RMC" => {
                 content.position_field = Some(3);
-                content.has_fix = field(2) != "V";
+                content.has_fix = field(2) != "V" && field(12) != "N";
                 content.date = [0, 2, 4]
                     .map(|at| field(9).get(at..at + 2).unwrap_or(""))
                     .join(".");
@@ -114,9 +120,18 @@ impl<'a> Sentence<'a> {
     }
 }
 
+/// Each sentence and its line. Binary messages between them may hold dollar signs too.
+fn sentences(text: &str) -> impl Iterator<Item = (usize, Sentence<'_>)> {
+    text::lines(text).flat_map(|(number, line)| {
+        let parse = move |part| Sentence::parse(part, text::after(line, part).is_empty());
+        line.split('$')
+            .skip(1)
+            .filter_map(move |part| Some((number, parse(part)?)))
+    })
+}
+
 pub(super) fn recognizes(head: &str) -> bool {
-    let mut sentences = text::lines(head).filter_map(|(_, line)| Sentence::parse(line));
-    sentences.any(|sentence| matches!(sentence.kind, "GGA" | "GNS" | "RMC" | "GLL"))
+    sentences(head).any(|(_, sentence)| matches!(sentence.kind, "GGA" | "GNS" | "RMC" | "GLL"))
 }
 
 /// Seconds from "105930.25".
@@ -132,35 +147,36 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
     let mut fixes: Vec<ReceiverFix> = Vec::new();
     let mut latest = None;
     let mut is_dated = false;
-    for (line, text) in text::lines(text) {
-        let Some(sentence) = Sentence::parse(text) else {
-            continue;
-        };
+    let mut void_time = None;
+    for (line, sentence) in sentences(text) {
         let Some(content) = sentence.content() else {
             continue;
         };
-        let SentenceContent {
-            time,
-            position_field,
-            has_fix,
-            height,
-            date,
-        } = content;
-        let Some(time) = time_of_day(time).filter(|_| sentence.is_intact && has_fix) else {
-            let reason = if has_fix {
-                "damaged"
-            } else {
-                "marked as having no fix"
-            };
-            rows.summary.skip(reason, Some(line));
+        let time = time_of_day(content.time).filter(|_| sentence.is_intact);
+        // RMC's verdict holds for the other sentences of its moment, before it and after it.
+        if sentence.kind == "RMC" && sentence.is_intact {
+            void_time = time.filter(|_| !content.has_fix);
+            let is_void = |fix: &mut ReceiverFix| Some(fix.time_of_day) == void_time;
+            if let Some(fix) = fixes.pop_if(is_void) {
+                rows.summary.skip(NO_FIX, Some(fix.line));
+            }
+        }
+        let has_fix = content.has_fix && (time.is_none() || time != void_time);
+        let Some(time) = time.filter(|_| has_fix) else {
+            rows.summary
+                .skip(if has_fix { "damaged" } else { NO_FIX }, Some(line));
             continue;
         };
+        let height = content.height;
+        if !height.is_empty() {
+            rows.datum = Some(Datum::sea(content.separation));
+        }
         // A time of day falls on the day that puts it nearest to the one before.
         let mut day = latest.map_or(0.0, |latest: f64| {
             ((latest - time) / DAY_SECONDS).round() * DAY_SECONDS
         });
         if let Some(midnight) =
-            Timestamp::parse(&date).and_then(|stamp| Some(stamp.midnight?.day_first))
+            Timestamp::parse(&content.date).and_then(|stamp| Some(stamp.midnight?.day_first))
         {
             // The date also holds for the fixes before the first date, and for this moment's own.
             let takes_date = |fix: &&mut ReceiverFix| !is_dated || fix.time == day + time;
@@ -171,7 +187,9 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
             is_dated = true;
         }
         latest = Some(day + time);
-        let Some(at) = position_field else { continue };
+        let Some(at) = content.position_field else {
+            continue;
+        };
         let (Some(latitude), Some(longitude)) = (sentence.degrees(at), sentence.degrees(at + 2))
         else {
             rows.summary.skip("without a position", Some(line));
@@ -183,6 +201,7 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
             None => fixes.push(ReceiverFix {
                 line,
                 time: day + time,
+                time_of_day: time,
                 latitude,
                 longitude,
                 height,
@@ -191,26 +210,13 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
         check_rows(fixes.len())?;
     }
     rows.names[0].push_str(" (s)");
-    for ReceiverFix {
-        line,
-        time,
-        latitude,
-        longitude,
-        height,
-    } in fixes
-    {
-        let cells = [
-            time.to_string(),
-            latitude.to_string(),
-            longitude.to_string(),
-            height.to_owned(),
-        ];
-        rows.push(line, &cells)?;
+    for fix in fixes {
+        let [time, latitude, longitude] =
+            [fix.time, fix.latitude, fix.longitude].map(|number| number.to_string());
+        rows.push(fix.line, &[&*time, &latitude, &longitude, fix.height])?;
     }
-    let none = || InputError::new("the receiver had no fix", "give a log with fixes in it");
-    if rows.is_empty() {
-        Err(none())
-    } else {
-        Ok(rows)
-    }
+    rows.unless_empty(InputError::new(
+        "the receiver had no fix",
+        "give a log with fixes in it",
+    ))
 }

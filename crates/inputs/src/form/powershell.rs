@@ -60,15 +60,6 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
         };
         rows.push(number, &cells)?;
     }
-    let none = || {
-        InputError::new(
-            "Test-Connection gave no result",
-            "give a file with some in it",
-        )
-    };
-    if rows.is_empty() {
-        Err(none())
-    } else {
-        Ok(rows)
-    }
+    let cause = "Test-Connection gave no result";
+    rows.unless_empty(InputError::new(cause, "give a file with some in it"))
 }

@@ -7,6 +7,7 @@ use quick_xml::events::{BytesStart, Event};
 
 use crate::error::quoted;
 use crate::table::Converted;
+use crate::track::datum::Datum;
 use crate::{InputError, MAX_ROWS, text};
 
 /// The kinds of element that hold positions.
@@ -67,7 +68,8 @@ pub(super) fn recognizes(text: &str) -> bool {
 pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
     let mut untimed = 0;
     for element in PointElement::ALL {
-        let rows = PointReader::new(element).read(text)?;
+        let mut rows = PointReader::new(element).read(text)?;
+        rows.datum.get_or_insert(Datum::Sea(None));
         if !rows.is_empty() {
             return Ok(rows);
         }
@@ -169,12 +171,16 @@ impl PointReader {
     fn takes_whole(&self, tag: &BytesStart<'_>) -> bool {
         let is_any = |names: &[&str]| names.iter().any(|name| is_named(tag, name));
         // Only a point's own children count, as GPX's extensions may have a time of their own.
-        let is_gpx_detail = self.point_depth == Some(self.depth) && is_any(&["ele", "time", "fix"]);
+        let is_gpx_detail =
+            self.point_depth == Some(self.depth) && is_any(&["ele", "time", "fix", "geoidheight"]);
         let is_span_start = self.element == PointElement::KmlPlacemark && is_named(tag, "begin");
         let is_kml_detail = self.point_depth.is_some()
             && (is_any(&["when", "coord", "coordinates"]) || is_span_start);
         let is_track_name = self.track_depth == Some(self.depth) && is_named(tag, "name");
-        is_gpx_detail || is_kml_detail || is_track_name || is_view(tag)
+        // A MultiTrack says outside its tracks what their heights count from.
+        let is_datum =
+            self.track_depth.or(self.point_depth).is_some() && is_named(tag, "altitudemode");
+        is_gpx_detail || is_kml_detail || is_datum || is_track_name || is_view(tag)
     }
 
     fn open_element(&mut self, tag: &BytesStart<'_>) {
@@ -225,6 +231,10 @@ impl PointReader {
             if let Some([_, _, height]) = self.places.front_mut() {
                 content.clone_into(height);
             }
+        } else if is_named(tag, "geoidheight") {
+            self.rows.datum = Some(Datum::sea(content));
+        } else if is_named(tag, "altitudemode") && content.starts_with("relative") {
+            self.rows.datum = Some(Datum::Ground);
         } else if is_named(tag, "fix") {
             content.clone_into(&mut self.fix);
         } else if is_any(&["time", "when", "begin"]) && self.times.len() <= MAX_ROWS {

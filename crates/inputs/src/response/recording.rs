@@ -21,6 +21,8 @@ pub struct ResponseOptions {
     pub table: TableOptions,
     /// A table's column of gains.
     pub value: Option<String>,
+    /// Their unit, in place of the one in the header.
+    pub unit: Option<String>,
 }
 
 /// A place in a response.
@@ -93,6 +95,7 @@ impl Recording {
     pub(super) fn relative_to(mut self, onset: Option<Onset>) -> Result<Response, InputError> {
         /// Gains further apart than this leave the range that nodes compute with.
         const MAX_GAIN_RATIO: f64 = 1e6;
+        let onset = self.add_up_simultaneous(onset);
         // Differences of times, and the sums that interpolate gains, must be finite too.
         let has_headroom = |number: f64| (16.0 * number).is_finite();
         if !self
@@ -162,6 +165,22 @@ impl Recording {
             facts,
             warnings,
         })
+    }
+
+    /// Makes one path of those that arrive together. Returns the `onset` that means the same row.
+    fn add_up_simultaneous(&mut self, onset: Option<Onset>) -> Option<Onset> {
+        let onset = onset.map(|onset| match onset {
+            Onset::Sample(n) if n < self.samples.len() => Onset::Time(self.samples[n].time),
+            other => other,
+        });
+        self.samples.dedup_by(|later, earlier| {
+            let is_simultaneous = later.time == earlier.time;
+            if is_simultaneous {
+                earlier.gain += later.gain;
+            }
+            is_simultaneous
+        });
+        onset
     }
 
     fn period(&self) -> Option<f64> {

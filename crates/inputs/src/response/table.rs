@@ -2,9 +2,11 @@
 
 use super::recording::{Recording, ResponseOptions, ResponseSample, check_length};
 use crate::InputError;
-use crate::table::{
-    Column, ColumnRole, DataTable, Kind, Timing, letters, rows::NumberColumn, rows::Verdict,
-};
+use crate::evidence::Doubt;
+use crate::form::{self, FileForm};
+use crate::series::{extent, only};
+use crate::table::rows::{NumberColumn, Verdict};
+use crate::table::{Column, ColumnRole, DataTable, Kind, Timing, UnitKeys, letters};
 use crate::unit::{self, Dimension};
 
 /// A table with more evenly spaced rows than this samples a waveform, and does not list paths.
@@ -19,14 +21,29 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, I
         ));
     }
     options.table.validate()?;
-    let table = DataTable::new(text, &options.table, true)?;
+    let named = Vec::from_iter(options.value.as_deref());
+    let form = form::recognize(text, &ColumnRole::AMPLITUDE, &named)?;
+    let table = match &form {
+        FileForm::Table(text) => DataTable::new(text, &options.table, true)?,
+        FileForm::Rows(rows) => DataTable::converted(rows, &options.table),
+        _ => {
+            return Err(InputError::new(
+                "the file holds no gains",
+                "give a table or a WAV file",
+            ));
+        }
+    };
     let numbers: Vec<&Column> = table
         .columns()
         .iter()
         .filter(|column| column.kind == Kind::Number)
         .collect();
     let has_times = options.table.interval.is_none();
-    let column = match table.find(&ColumnRole::AMPLITUDE, options.value.as_deref())? {
+    let is_level = |column: &&Column| {
+        column.has_role(&ColumnRole::POWER) || column.any_unit(Dimension::Level).is_some()
+    };
+    let named = table.find(&ColumnRole::AMPLITUDE, options.value.as_deref())?;
+    let column = match named.or_else(|| only(numbers.iter().copied().filter(is_level))) {
         Some(column) => column,
         None if numbers.len() <= 1 + usize::from(has_times) && !numbers.is_empty() => {
             numbers[numbers.len() - 1]
@@ -45,10 +62,25 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, I
         Some(delays) => Timing::Counts(delays),
         None => table.timing(&[column])?,
     };
-    let unit = column.unit(Dimension::Level).unwrap_or(unit::RATIO);
-    let gain = NumberColumn::new("value", column, unit);
+    let keys = UnitKeys {
+        unit: options.unit.as_deref(),
+        is_scaled: false,
+    };
+    let (gain, unit_doubt) = table.values(column, unit::RATIO, keys)?;
+    let NumberColumn {
+        unit, is_assumed, ..
+    } = gain;
     let rows = table.read(timing, &[gain], None, false, |_| Verdict::Use)?;
     check_length(rows.lines.len())?;
+    let [least, greatest] = extent(&rows.fields[0]);
+    let how = "to \"dB\" if they are decibels, or else to \"linear\"";
+    if unit == unit::POWER_RATIO && least < 0.0 {
+        let cause = format!("{column} has negative values, which no power has");
+        return Err(InputError::needs_key("unit", how, cause));
+    }
+    let may_be_decibels = is_assumed && greatest <= 0.0 && least < -1.0;
+    let sign_doubt = may_be_decibels
+        .then(|| Doubt::settled_by("unit", how, format!("{column} has no positive value")));
 
     let pairs = rows.times.seconds.iter().zip(&rows.fields[0]);
     let mut samples: Vec<_> = pairs
@@ -62,9 +94,13 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, I
     let is_even = samples
         .windows(2)
         .all(|pair| (pair[1].time - pair[0].time - spacing).abs() < spacing / 2.0);
+    let doubts = unit_doubt
+        .or(sign_doubt)
+        .into_iter()
+        .chain(rows.evidence.doubts);
     summary
         .warnings
-        .extend(rows.evidence.doubts.into_iter().map(|doubt| doubt.cause));
+        .extend(doubts.map(|doubt| doubt.warning(&options.table)));
     let is_phase = |other: &Column| {
         let name = letters(&other.name);
         other.index != column.index && (name.contains("phase") || name.contains("imag"))

@@ -4,14 +4,17 @@ use std::collections::HashSet;
 use std::fmt;
 use std::net::IpAddr;
 
-use super::name::{ColumnRole, NameMatch, folded, letters, path_match, words};
-use crate::Decimal;
+use super::name::{ColumnRole, NameMatch, folded, is_unit, letters, path_match, words};
 use crate::date::Timestamp;
 use crate::error::quoted;
-use crate::evidence::{Labels, Naming};
+use crate::evidence::{Doubt, Labels, Naming};
 use crate::number::{is_number, split_unit};
 use crate::series::most_common;
-use crate::unit::{DEGREE_E7, Dimension, SOUTH_OR_WEST, Unit};
+use crate::unit::{self, DEGREE_E7, Dimension, SOUTH_OR_WEST, Unit};
+use crate::{Decimal, text};
+
+/// Enough cells to show what a column holds.
+const MAX_EXAMPLES: usize = 8;
 
 /// What a cell holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,7 +53,9 @@ pub(crate) struct Column {
     /// The decimal mark, if the first cells show it.
     pub(crate) decimal: Option<Decimal>,
     /// The unit written beside the first number.
-    suffix: String,
+    pub(crate) suffix: String,
+    /// Its cell in a row of units beside the header.
+    pub(super) unit_cell: Option<String>,
     /// The first numbers mostly move one way, as times do.
     pub(crate) is_ordered: bool,
     /// The first dates have no time of day.
@@ -79,7 +84,6 @@ impl Column {
         name: String,
         cells: impl Iterator<Item = &'a str>,
     ) -> Self {
-        const MAX_EXAMPLES: usize = 8;
         let cells: Vec<(&str, Kind)> = cells.map(|cell| (cell, Kind::of(cell))).collect();
         // Words such as "timeout" or "n/a" may outnumber the values of a column.
         let numeric = cells
@@ -131,6 +135,7 @@ impl Column {
                 .collect(),
             repeats: repeats > 0,
             path: String::new(),
+            unit_cell: None,
             is_inner: false,
             index,
             name,
@@ -171,7 +176,7 @@ impl Column {
         let name = folded(&self.name);
         let name = name.split(['(', '[']).next().unwrap_or_default();
         let is_aside =
-            |word: &&str| Unit::is_known(word) || matches!(*word, "no" | "nr" | "number");
+            |word: &&str| Unit::is_common(word) || matches!(*word, "no" | "nr" | "number");
         words(name)
             .rfind(|word| !is_aside(word))
             .is_some_and(|last| role.marks(last))
@@ -185,9 +190,21 @@ impl Column {
             && self.examples.iter().any(is_short)
     }
 
+    /// Whether it says how long each row lasts. A "duration" that counts up is the time so far.
+    pub(super) fn holds_steps(&self) -> bool {
+        let is_elapsed = self.is_ordered
+            && !self.repeats
+            && (self.examples.len() == MAX_EXAMPLES
+                || self
+                    .examples
+                    .first()
+                    .is_some_and(|first| first.trim_matches(['0', '.', ',']).is_empty()));
+        self.kind == Kind::Number && self.ends_as(&ColumnRole::DURATION) && !is_elapsed
+    }
+
     /// The unit, if it is named like "millis" or "stamp.nsec".
     pub(super) fn unit_alone(&self) -> Option<Unit> {
-        Unit::named(folded(&self.name).rsplit('.').next()?, Dimension::Time)
+        Unit::common(folded(&self.name).rsplit('.').next()?, Dimension::Time)
     }
 
     /// Whether it holds what follows a time of day: its half of the day, or its zone.
@@ -201,15 +218,21 @@ impl Column {
 
     /// Whether its name or its unit says that it holds something other than a delay.
     pub(crate) fn is_no_delay(&self) -> bool {
-        let has_unit = |dimension| self.unit(dimension).is_some();
-        let has_other_unit = has_unit(Dimension::Length)
-            || has_unit(Dimension::Level)
+        let has_other_unit = self.has_unit_of_others()
             || self
                 .bracketed()
-                .is_some_and(|label| ColumnRole::OTHER.marks(&label));
+                .is_some_and(|label| ColumnRole::OTHER.marks(&folded(label)));
         let has_other_name = self.ends_as(&ColumnRole::OTHER) || self.ends_as(&ColumnRole::ID);
         (has_other_name && !self.ends_as(&ColumnRole::DELAY))
-            || (has_other_unit && !has_unit(Dimension::Time) && !self.has_role(&ColumnRole::DELAY))
+            || (has_other_unit
+                && self.unit(Dimension::Time).is_none()
+                && !self.has_role(&ColumnRole::DELAY))
+    }
+
+    /// Whether it has the unit of a length, a speed or a level.
+    pub(crate) fn has_unit_of_others(&self) -> bool {
+        let has_unit = |dimension| self.unit(dimension).is_some();
+        has_unit(Dimension::Length) || has_unit(Dimension::Level) || self.label() == Some("m/s")
     }
 
     /// An empty list for its labels, if it may tell one series from another. `role` marks such columns.
@@ -257,21 +280,31 @@ impl Column {
         match rest.filter(|_| !letters(wanted).is_empty()) {
             _ if self.name == wanted => Some(NameMatch::Exact),
             Some(rest) if rest.is_empty() => Some(NameMatch::SameLetters),
-            Some(rest) if Unit::is_known(&rest) => Some(NameMatch::WithoutUnit),
+            Some(rest) if Unit::is_common(&rest) => Some(NameMatch::WithoutUnit),
+            Some(rest)
+                if is_unit(&rest) || self.label().is_some_and(|label| letters(label) == rest) =>
+            {
+                path_match(&self.path, wanted).or(Some(NameMatch::LoosePathEnd))
+            }
             _ => path_match(&self.path, wanted),
         }
     }
 
-    /// What the name has in its last brackets, in lower case.
-    pub(crate) fn bracketed(&self) -> Option<String> {
+    /// What stands where a unit would: in the name's last brackets, or in a row of units.
+    pub(crate) fn label(&self) -> Option<&str> {
+        self.bracketed().or(self.unit_cell.as_deref())
+    }
+
+    fn bracketed(&self) -> Option<&str> {
         let (_, after_opening) = self.name.rsplit_once(['(', '['])?;
-        after_opening.split([')', ']']).next().map(folded)
+        after_opening.split([')', ']']).next().map(str::trim)
     }
 
     /// A warning, if it was read in `unit` though its name has a factor, as in `delay (0.1 ms)`.
-    pub(crate) fn unapplied_factor(&self, unit: Unit) -> Option<String> {
+    pub(crate) fn unapplied_factor(&self, unit: Unit) -> Option<Doubt> {
         let label = self
-            .bracketed()
+            .label()
+            .map(folded)
             .filter(|label| label.contains(char::is_alphabetic))?;
         let number = label
             .trim_start_matches(['x', '×', '*', ' '])
@@ -280,31 +313,49 @@ impl Column {
         let has_factor = number != "1"
             && label != unit.to_string().to_lowercase()
             && number.starts_with(|c: char| c.is_ascii_digit());
-        has_factor.then(|| format!("{self} was read in {unit}, without the number in its brackets"))
+        let cause = format!("{self} was read in {unit}, without the number in its brackets");
+        has_factor.then(|| Doubt::new(cause))
     }
 
     /// Whether a later header has another unit or column here, where its `cell` stands.
     pub(super) fn is_renamed(&self, cell: &str, dimension: Dimension, others: &[Self]) -> bool {
-        let unit = Self::new(self.index, cell.to_owned(), std::iter::empty()).unit(dimension);
+        let unit = Self::new(self.index, cell.to_owned(), std::iter::empty()).any_unit(dimension);
         let is_other = |other: &Self| other.name == cell && cell != self.name && !cell.is_empty();
-        unit.zip(self.unit(dimension))
+        unit.zip(self.any_unit(dimension))
             .is_some_and(|(new, old)| new != old)
             || others.iter().any(is_other)
     }
 
-    /// The unit that the header or the cells give: `delay (ms)`, `delay_ms`, `delayMs` or `12 ms`.
+    /// The unit that the header or the cells give, in any spelling and at any place.
+    pub(crate) fn any_unit(&self, dimension: Dimension) -> Option<Unit> {
+        let label = text::narrow(self.label().unwrap_or_default());
+        let in_words = |text: &str| match dimension {
+            // Within a name, "min" and "sec" are seldom the unit of a time.
+            Dimension::Time => unit::within(text, dimension).filter(|unit| unit.name() == "ps"),
+            _ => unit::within(text, dimension),
+        };
+        // A "loss ratio" may still be in ‰.
+        let plain = self.unit(dimension);
+        plain
+            .filter(|&unit| unit != unit::RATIO)
+            .or_else(|| Unit::named(&label, dimension))
+            .or_else(|| in_words(&label))
+            .or_else(|| in_words(&text::narrow(&self.name)))
+            .or(plain)
+    }
+
+    /// The unit in the cells, or a common one in its usual place: `delay (ms)`, `delay_ms`, `delayMs`.
     pub(crate) fn unit(&self, dimension: Dimension) -> Option<Unit> {
         let name = folded(&self.name);
-        let bracketed = self.bracketed();
+        let bracketed = self.bracketed().map(folded);
         if dimension == Dimension::Angle && name.trim_end_matches([')', ']']).ends_with("e7") {
             return Some(DEGREE_E7);
         }
         // Neither "Mbit/s" nor "m/s" is a time or a length.
-        if bracketed
-            .as_ref()
-            .is_some_and(|label| label.ends_with("/s"))
-        {
-            return None;
+        let in_cells =
+            Unit::named(&self.suffix, dimension).filter(|_| dimension != Dimension::Angle);
+        if bracketed.iter().any(|label| label.ends_with("/s")) {
+            return in_cells;
         }
         let last = words(&name).next_back().unwrap_or("");
         let joined_on = [
@@ -344,10 +395,8 @@ impl Column {
             .chain(unbracketed)
             .chain(before_datum);
         let labels = labels.filter(|word| !is_sign(word));
-        let in_cells =
-            Unit::named(&self.suffix, dimension).filter(|_| dimension != Dimension::Angle);
         // In "deg W", the side says more.
-        let units = labels.filter_map(|label| Unit::named(label, dimension));
+        let units = labels.filter_map(|label| Unit::common(label, dimension));
         units.min_by_key(|&unit| unit != SOUTH_OR_WEST).or(in_cells)
     }
 }

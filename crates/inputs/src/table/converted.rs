@@ -1,6 +1,7 @@
 //! Rows from a file that is no table itself, written as one so that every key of tables applies.
 
 use crate::file::{check_rows, too_large};
+use crate::track::datum::Datum;
 use crate::{InputError, MAX_FILE_BYTES, ReadSummary, text};
 
 /// Rows that were written as a tab-separated table.
@@ -20,6 +21,10 @@ pub(crate) struct Converted {
     pub(crate) inner: Vec<bool>,
     /// The form defines its times as UTC.
     pub(crate) is_utc: bool,
+    /// What the form's heights count from, if it says.
+    pub(crate) datum: Option<Datum>,
+    /// A line outside the rows that may name their unit, and its text.
+    pub(crate) remark: Option<(usize, String)>,
 }
 
 impl Converted {
@@ -92,6 +97,14 @@ impl Converted {
 
     pub(crate) fn is_empty(&self) -> bool {
         self.source_lines.is_empty()
+    }
+
+    pub(crate) fn unless_empty(self, error: InputError) -> Result<Self, InputError> {
+        if self.is_empty() {
+            Err(error)
+        } else {
+            Ok(self)
+        }
     }
 
     pub(super) fn source_line(&self, line: usize) -> usize {

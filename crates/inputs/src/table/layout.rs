@@ -123,6 +123,10 @@ impl Layout {
             let mut column = Column::new(index, name.clone(), cells);
             column.path = paths.get(index).cloned().unwrap_or_default();
             column.is_inner = inner.get(index) == Some(&true);
+            // Loggers name a track after the time at which it began.
+            if name == "track" && column.kind > Kind::Number {
+                column.kind = Kind::Text;
+            }
             column
         };
         Self {
@@ -171,16 +175,18 @@ impl Layout {
             .into_iter()
             .filter(|row| row.line >= first_row_line)
             .collect();
-        let names = header.map_or_else(|| vec![String::new(); kinds.len()], |header| header.names);
+        let (names, unit_cells) = match header {
+            Some(header) => (header.names, header.unit_cells),
+            None => (vec![String::new(); kinds.len()], Vec::new()),
+        };
         let full_row = body
             .iter()
             .find(|row| separator == Separator::Spaces && row.cells.len() == names.len());
         let column = |(index, name)| {
-            Column::new(
-                index,
-                name,
-                body.iter().filter_map(|row| row.cells.get(index).copied()),
-            )
+            let cells = body.iter().filter_map(|row| row.cells.get(index).copied());
+            let mut column = Column::new(index, name, cells);
+            column.unit_cell = unit_cells.get(index).cloned().flatten();
+            column
         };
         let is_named = header_line.is_some()
             && (separator != Separator::Spaces

@@ -12,130 +12,92 @@ pub(crate) struct ColumnRole {
 }
 
 impl ColumnRole {
-    pub(crate) const TIME: Self = Self {
-        key: "time",
-        words: "t ts time timestamp date datetime epoch utc unix elapsed xvalues zeit datum temps tiempo fecha",
-    };
-    pub(super) const ZONE: Self = Self {
-        key: "timezone",
-        words: "zone timezone tz offset",
-    };
-    pub(crate) const SENDING: Self = Self {
-        key: "time",
-        words: "transmit send sent tx pub",
-    };
-    pub(crate) const COUNTER: Self = Self {
-        key: "time",
-        words: "i n no nr id seq sequence index sample count packet row",
-    };
-    pub(crate) const DELAY: Self = Self {
-        key: "value",
-        words: "delay latency rtt twtt owtt owd tof ping lag tau roundtrip twoway oneway traveltime \
+    const fn new(key: &'static str, words: &'static str) -> Self {
+        Self { key, words }
+    }
+
+    pub(crate) const TIME: Self = Self::new(
+        "time",
+        "t ts time timestamp date datetime epoch utc unix elapsed xvalues zeit datum temps tiempo fecha",
+    );
+    pub(super) const DURATION: Self = Self::new("time", "duration dur dauer durée");
+    pub(super) const ZONE: Self = Self::new("timezone", "zone timezone tz offset");
+    pub(crate) const SENDING: Self = Self::new("time", "transmit send sent tx pub");
+    pub(crate) const COUNTER: Self = Self::new(
+        "time",
+        "i n no nr id seq sequence index sample count packet row",
+    );
+    pub(crate) const DELAY: Self = Self::new(
+        "value",
+        "delay latency rtt twtt owtt owd tof ping lag tau roundtrip twoway oneway traveltime \
                 responsetime latenz laufzeit verzögerung latence délai retard latencia retardo",
-    };
-    pub(crate) const ROUND_TRIP: Self = Self {
-        key: "value",
-        words: "rtt twtt ping roundtrip twoway",
-    };
-    pub(crate) const AMPLITUDE: Self = Self {
-        key: "value",
-        words: "amplitude amp gain",
-    };
-    pub(crate) const NOISE: Self = Self {
-        key: "value",
-        words: "noise sigma",
-    };
-    pub(crate) const CLOCK_OFFSET: Self = Self {
-        key: "value",
-        words: "offset phase error",
-    };
-    pub(crate) const SKEW: Self = Self {
-        key: "value",
-        words: "skew drift freq frequency ppm ppb",
-    };
-    pub(crate) const LATITUDE: Self = Self {
-        key: "lat",
-        words: "lat latitude latitud breite breitengrad",
-    };
-    pub(crate) const LONGITUDE: Self = Self {
-        key: "lon",
-        words: "lon lng long longitude longitud länge längengrad",
-    };
-    pub(crate) const HEIGHT: Self = Self {
-        key: "height",
-        words: "height alt altitude ele elev elevation höhe",
-    };
-    pub(crate) const DEPTH: Self = Self {
-        key: "depth",
-        words: "depth tiefe",
-    };
-    pub(crate) const X: Self = Self {
-        key: "x",
-        words: "x utmx posx east easting",
-    };
-    pub(crate) const Y: Self = Self {
-        key: "y",
-        words: "y utmy posy north northing",
-    };
-    pub(crate) const Z: Self = Self {
-        key: "z",
-        words: "z posz up height alt altitude elevation",
-    };
+    );
+    pub(crate) const ROUND_TRIP: Self = Self::new("value", "rtt twtt ping roundtrip twoway");
+    pub(crate) const AMPLITUDE: Self = Self::new("value", "amplitude amp gain");
+    pub(crate) const POWER: Self = Self::new("value", "power pwr pdp energy intensity leistung");
+    pub(crate) const RATE: Self = Self::new(
+        "value",
+        "rate bitrate datarate throughput goodput tput bandwidth bw capacity speed bps kbps mbps \
+                gbps bitspersecond durchsatz bandbreite datenrate débit",
+    );
+    pub(crate) const LOSS: Self = Self::new(
+        "value",
+        "loss lost packetloss pktloss lossrate losspercent plr drop dropped droprate verlust perte",
+    );
+    pub(crate) const ATTENUATION: Self =
+        Self::new("value", "attenuation atten loss pathloss tl dämpfung");
+    pub(crate) const NOISE: Self = Self::new("value", "noise sigma");
+    pub(crate) const CLOCK_OFFSET: Self = Self::new("value", "offset phase error");
+    pub(crate) const SKEW: Self = Self::new("value", "skew drift freq frequency ppm ppb");
+    pub(crate) const LATITUDE: Self = Self::new("lat", "lat latitude latitud breite breitengrad");
+    pub(crate) const LONGITUDE: Self =
+        Self::new("lon", "lon lng long longitude longitud länge längengrad");
+    pub(crate) const HEIGHT: Self =
+        Self::new("height", "height alt altitude ele elev elevation höhe");
+    pub(crate) const DEPTH: Self = Self::new("depth", "depth tiefe");
+    pub(crate) const X: Self = Self::new("x", "x utmx posx east easting");
+    pub(crate) const Y: Self = Self::new("y", "y utmy posy north northing");
+    pub(crate) const Z: Self = Self::new("z", "z posz up height alt altitude elevation");
     /// The translation of a pose, as robots' logs name it.
     pub(crate) const TRANSLATION: [Self; 3] = [
-        Self {
-            key: "x",
-            words: "tx px xpos positionx",
-        },
-        Self {
-            key: "y",
-            words: "ty py ypos positiony",
-        },
-        Self {
-            key: "z",
-            words: "tz pz zpos positionz",
-        },
+        Self::new("x", "tx px xpos positionx"),
+        Self::new("y", "ty py ypos positiony"),
+        Self::new("z", "tz pz zpos positionz"),
     ];
-    pub(crate) const POSITION: Self = Self {
-        key: "lat",
-        words: "lat latitude x east easting",
-    };
+    pub(crate) const POSITION: Self = Self::new("lat", "lat latitude x east easting");
     /// What is named after a coordinate, but is none.
-    pub(crate) const NO_PLACE: Self = Self {
-        key: "x",
-        words: "vel velocity speed rate acc accel accuracy err error std stddev sigma var cov \
+    pub(crate) const NO_PLACE: Self = Self::new(
+        "x",
+        "vel velocity speed rate acc accel accuracy err error std stddev sigma var cov \
                 uncertainty gyro mag wave",
-    };
+    );
     /// Quantities that are no delay, and no label either.
-    pub(super) const OTHER: Self = Self {
-        key: "value",
-        words: "length len size bytes bits ttl hops port count loss lost sent received \
+    pub(super) const OTHER: Self = Self::new(
+        "value",
+        "length len size bytes bits ttl hops port count loss lost sent received \
                 throughput bandwidth rate speed bitrate mbps kbps bps temperature temp voltage \
                 power rssi rsrp snr sinr jitter offset distance range height altitude lat lon \
                 latitude longitude heading frequency freq cpu percent std stddev mdev \
                 var rttvar variance variation deviation spread timeout dbm mbit kbit download upload \
                 länge größe",
-    };
+    );
     /// What may tell whether a probe was answered.
-    pub(crate) const OUTCOME: Self = Self {
-        key: "filter",
-        words: "status state result outcome error err errno code responsecode exitcode rc rcode \
+    pub(crate) const OUTCOME: Self = Self::new(
+        "filter",
+        "status state result outcome error err errno code responsecode exitcode rc rcode \
                 success ok up online valid",
-    };
-    pub(crate) const VEHICLE: Self = Self {
-        key: "filter",
-        words: "id mmsi icao callsign vehicle vessel ship boat platform drone uav robot device node name",
-    };
-    pub(crate) const SERIES: Self = Self {
-        key: "filter",
-        words: "host hostname target destination dest dst address addr ip server peer probe prb \
+    );
+    pub(crate) const VEHICLE: Self = Self::new(
+        "filter",
+        "id mmsi icao callsign vehicle vessel ship boat platform drone uav robot device node name",
+    );
+    pub(crate) const SERIES: Self = Self::new(
+        "filter",
+        "host hostname target destination dest dst address addr ip server peer probe prb \
                 source src client site link path node device sensor interface direction series \
                 url endpoint instance region location name",
-    };
-    pub(super) const ID: Self = Self {
-        key: "filter",
-        words: "id index idx key label",
-    };
+    );
+    pub(super) const ID: Self = Self::new("filter", "id index idx key label");
     /// The roles whose names show that a line is a header.
     pub(super) const MEASURED: [Self; 8] = [
         Self::TIME,
@@ -156,10 +118,14 @@ impl ColumnRole {
         self.words.split(' ').any(|marker| {
             let is_marker = |word: &str| {
                 word.strip_prefix(marker).is_some_and(|rest| {
-                    rest.is_empty() || marker.len() > 2 && rest.len() > 1 && Unit::is_known(rest)
+                    rest.is_empty()
+                        || rest == "%"
+                        || marker.len() > 2 && rest.len() > 1 && Unit::is_common(rest)
                 })
             };
-            words(name).any(is_marker)
+            words(name)
+                .map(|word| word.trim_start_matches('%'))
+                .any(is_marker)
                 || marker.len() >= MIN_EMBEDDED_LENGTH && joined.contains(marker)
         })
     }
@@ -210,7 +176,7 @@ pub(crate) fn path_match(path: &str, wanted: &str) -> Option<NameMatch> {
         return Some(NameMatch::PathEnd);
     }
     path.retain(|part| !is_list_index(part));
-    let less_unit = |last: &String| last.strip_prefix(&wanted[0]).is_some_and(Unit::is_known);
+    let less_unit = |last: &String| last.strip_prefix(&wanted[0]).is_some_and(Unit::is_common);
     (path.ends_with(&wanted) || wanted.len() == 1 && path.last().is_some_and(less_unit))
         .then_some(NameMatch::LoosePathEnd)
 }
@@ -241,10 +207,20 @@ pub(crate) fn letters(text: &str) -> String {
         .collect()
 }
 
+/// Whether `text` is a unit of anything that a table may hold.
+pub(crate) fn is_unit(text: &str) -> bool {
+    let is_of = |dimension| Unit::named(text, dimension).is_some();
+    Unit::is_common(text) || is_of(Dimension::Rate) || is_of(Dimension::Level)
+}
+
+pub(super) fn unbracketed(cell: &str) -> &str {
+    cell.trim_matches(['(', ')', '[', ']'])
+}
+
 /// The unit that `cell` is, bare or in brackets, or that it begins with, as "ft msl" does.
 pub(super) fn unit_label(cell: &str) -> Option<&str> {
-    let mut words = cell.trim_matches(['(', ')', '[', ']']).split([' ', '_']);
-    let first = words.next().filter(|word| Unit::is_known(word))?;
+    let mut words = unbracketed(cell).split([' ', '_']);
+    let first = words.next().filter(|word| Unit::is_common(word))?;
     // In "degrees_west", the side says more.
     words
         .find(|word| Unit::named(word, Dimension::Angle) == Some(SOUTH_OR_WEST))

@@ -18,6 +18,8 @@ pub(crate) struct NumberColumn<'a> {
     pub(crate) key: &'static str,
     pub(crate) column: &'a Column,
     pub(crate) unit: Unit,
+    /// Neither the file nor the user has named that unit.
+    pub(crate) is_assumed: bool,
     /// An optional field's empty cell is NaN, and does not cost the row.
     pub(crate) optional: bool,
     /// The column that says north or south, or east or west.
@@ -32,6 +34,7 @@ impl<'a> NumberColumn<'a> {
             key,
             column,
             unit,
+            is_assumed: true,
             optional: false,
             hemisphere: None,
             units: None,
@@ -45,9 +48,12 @@ impl<'a> NumberColumn<'a> {
             return duration(cell);
         }
         let (number, unit_in_cell) = measure(cell, decimal, self.unit.dimension)?;
-        let unit_of_row = match self.units {
-            Some(units) => self.unit.restated(units.cell(cells))?,
-            None => self.unit,
+        let unit_of_row = match self.units.map_or("", |units| units.cell(cells)) {
+            "" => self.unit,
+            name => Unit::named(name, self.unit.dimension).ok_or_else(|| {
+                let cause = format!("{} is not a unit of this quantity", quoted(name));
+                InputError::needs_key("filter", "to leave out such rows", cause)
+            })?,
         };
         let value = unit_in_cell.unwrap_or(unit_of_row).to_base(number);
         let side = self.hemisphere.map_or("", |column| column.cell(cells));
@@ -103,14 +109,10 @@ pub(super) fn measure(
         ));
     }
     let (text, suffix) = split_unit(cell);
-    let unit = if suffix.is_empty() {
-        None
-    } else {
-        Unit::named(suffix, dimension)
+    let unit = match suffix {
+        "" => None,
+        name => Some(Unit::named(name, dimension).ok_or_else(|| number::not_a_number(cell))?),
     };
-    if unit.is_none() && !suffix.is_empty() {
-        return Err(number::not_a_number(cell));
-    }
     Ok((number::parse(text, decimal)?, unit))
 }
 
@@ -236,7 +238,7 @@ impl DataTable<'_> {
             let lost = verdict == Verdict::Lost;
             if let Verdict::Skip(reason) = verdict {
                 summary.skip(reason, Some(line));
-                clock.rows_seen += 1;
+                clock.skip(cell);
             } else if !lost
                 && fields
                     .iter()
@@ -248,7 +250,7 @@ impl DataTable<'_> {
                     "without a value"
                 };
                 summary.skip(reason, Some(line));
-                clock.rows_seen += 1;
+                clock.skip(cell);
             } else if timing.column().is_some_and(lacks) {
                 summary.skip("without a time", Some(line));
             } else {
@@ -287,7 +289,7 @@ impl DataTable<'_> {
             labels,
             ..Evidence::default()
         };
-        let times = clock.finish(self.options, date_matters, &mut evidence)?;
+        let times = clock.finish(self, date_matters, &mut evidence)?;
         summary.rows_used = lines.len();
         self.describe(timing, &times, fields, &mut summary);
         if short_rows > 0 {

@@ -7,8 +7,8 @@ use crate::clock::{self, DateParser, Times};
 use crate::date::Timestamp;
 use crate::error::quoted;
 use crate::evidence::{Doubt, Evidence};
-use crate::unit::{Dimension, Unit};
-use crate::{Decimal, InputError, TableOptions, TimeFormat, text};
+use crate::unit::{self, Dimension, Unit};
+use crate::{Decimal, InputError, TimeFormat, text};
 
 /// The most columns that are tried as finer times.
 const MAX_FINER_COLUMNS: usize = 4;
@@ -17,7 +17,9 @@ const MAX_FINER_COLUMNS: usize = 4;
 pub(super) struct TimeParser<'a> {
     timing: Timing<'a>,
     /// Rows so far, with those that lack a value: each takes up one interval.
-    pub(super) rows_seen: usize,
+    rows_seen: usize,
+    /// The sum of the durations so far, if each row says how long it lasts.
+    elapsed: Option<f64>,
     /// The times so far, if they are plain numbers.
     counts: Vec<f64>,
     /// The unit of those numbers, if the user or the file gives it.
@@ -37,16 +39,18 @@ impl<'a> TimeParser<'a> {
     pub(super) fn new(table: &'a DataTable<'_>, timing: Timing<'a>, taken: &[&Column]) -> Self {
         let own_unit = timing
             .column()
-            .and_then(|column| column.unit(Dimension::Time));
-        let units = timing
-            .column()
-            .and_then(|column| table.units_of(column, Dimension::Time, false));
+            .and_then(|column| column.any_unit(Dimension::Time));
         let (unit, units) = match (&table.options.time_format, own_unit) {
             (&Some(TimeFormat::Count(unit)), _) | (_, Some(unit)) => (Some(unit), None),
-            _ => (
-                units.map(|units| units.first),
-                units.map(|units| units.column),
-            ),
+            _ => {
+                let units = timing
+                    .column()
+                    .and_then(|column| table.units_of(column, Dimension::Time, false));
+                (
+                    units.and_then(|units| Unit::named(&units.examples[0], Dimension::Time)),
+                    units,
+                )
+            }
         };
         let decimal = timing.column().and_then(|column| table.decimal(column));
 
@@ -74,6 +78,10 @@ impl<'a> TimeParser<'a> {
         Self {
             timing,
             rows_seen: 0,
+            elapsed: timing
+                .column()
+                .is_some_and(Column::holds_steps)
+                .then_some(0.0),
             counts: Vec::new(),
             unit,
             decimal,
@@ -82,6 +90,15 @@ impl<'a> TimeParser<'a> {
             qualifiers,
             units,
             finer,
+        }
+    }
+
+    /// Passes over a row without a value, which still takes up its time.
+    pub(super) fn skip<'c>(&mut self, cell: impl Fn(&Column) -> &'c str) {
+        self.rows_seen += 1;
+        if let (Some(elapsed), Some(column)) = (&mut self.elapsed, self.timing.column()) {
+            let duration = measure(cell(column), &mut self.decimal, Dimension::Time);
+            *elapsed += duration.map_or(0.0, |(count, _)| count);
         }
     }
 
@@ -99,7 +116,11 @@ impl<'a> TimeParser<'a> {
                     let cause = "this time has another unit than its column";
                     return Err(InputError::new(cause, "write all times in one unit"));
                 }
-                self.counts.push(count);
+                if self.elapsed.is_some() && count < 0.0 {
+                    return Err(InputError::new("the duration is negative", "mend the row"));
+                }
+                self.counts.push(self.elapsed.unwrap_or(count));
+                self.elapsed = self.elapsed.map(|elapsed| elapsed + count);
             }
             Timing::Stamps { column, date } => {
                 let mut moment = stamp(cell(column), self.pattern)?;
@@ -140,7 +161,7 @@ impl<'a> TimeParser<'a> {
     }
 
     /// What else the column may mean.
-    fn doubt(&self) -> Option<Doubt> {
+    fn doubt(&self, table: &DataTable<'_>) -> Option<Doubt> {
         match self.timing {
             Timing::Counts(column) => {
                 if self.unit.is_none()
@@ -150,12 +171,12 @@ impl<'a> TimeParser<'a> {
                     let cause = format!("{column} may hold dates");
                     return Some(Doubt::settled_by("time_format", how, cause));
                 }
-                self.unknown_unit(column).or_else(|| {
-                    let factor = self.unit.and_then(|unit| column.unapplied_factor(unit));
-                    factor
-                        .or_else(|| clock::restart_warning(&self.counts))
-                        .map(Doubt::new)
-                })
+                let doubt = match self.unit {
+                    Some(unit) => column.unapplied_factor(unit),
+                    None if *self.counts.first()? >= clock::EARLIEST_UNIX_TIME => None,
+                    None => table.doubt_default(column, unit::SECOND),
+                };
+                doubt.or_else(|| clock::restart_warning(&self.counts).map(Doubt::new))
             }
             Timing::Stamps { column, date: None } if self.pattern.is_none() => {
                 let (hours, minutes) = column.examples.first()?.split_once(':')?;
@@ -168,32 +189,13 @@ impl<'a> TimeParser<'a> {
         }
     }
 
-    /// Counts were taken for seconds, though the `column` has something else in brackets.
-    fn unknown_unit(&self, column: &Column) -> Option<Doubt> {
-        const TIME_SCALES: [&str; 5] = ["utc", "gps", "local", "rel", "elapsed"];
-        let is_assumed = self.unit.is_none() && *self.counts.first()? < clock::EARLIEST_UNIX_TIME;
-        let is_scale = |label: &str| TIME_SCALES.iter().any(|scale| label.contains(scale));
-        let label = column
-            .bracketed()
-            .filter(|label| is_assumed && !is_scale(label))?;
-        let cause = format!(
-            "{column} was read in s, but {} may be another unit",
-            quoted(&label)
-        );
-        Some(Doubt::settled_by(
-            "time_format",
-            Unit::choices(Dimension::Time),
-            cause,
-        ))
-    }
-
     pub(super) fn finish(
-        self,
-        options: &TableOptions,
+        mut self,
+        table: &DataTable<'_>,
         date_matters: bool,
         evidence: &mut Evidence,
     ) -> Result<Times, InputError> {
-        evidence.doubts.extend(self.doubt());
+        evidence.doubts.extend(self.doubt(table));
         let mut times = match self.timing {
             Timing::Every(interval) => {
                 let interpretation = format!("one row every {interval} s");
@@ -203,8 +205,19 @@ impl<'a> TimeParser<'a> {
                     ..Times::default()
                 }
             }
-            Timing::Counts(_) => clock::from_counts(self.counts, self.unit)?,
-            Timing::Stamps { .. } | Timing::Parts(_) => self.dates.finish(options, date_matters)?,
+            Timing::Counts(_) => {
+                self.counts.extend(self.elapsed);
+                let mut times = clock::from_counts(self.counts, self.unit)?;
+                if self.elapsed.is_some() {
+                    times.end = times.seconds.pop();
+                    times.interpretation += ", as the length of each step";
+                    return Ok(times);
+                }
+                times
+            }
+            Timing::Stamps { .. } | Timing::Parts(_) => {
+                self.dates.finish(table.options, date_matters)?
+            }
         };
         evidence.guessed_unit = times.guessed_unit;
         let mut passed_over = None;

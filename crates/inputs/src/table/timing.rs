@@ -121,6 +121,9 @@ impl DataTable<'_> {
             column.has_role(&ColumnRole::SENDING)
         });
         prefer(&mut timelike, |column| column.kind != Kind::Number);
+        if timelike.is_empty() && !taken.is_empty() {
+            timelike.extend(free.iter().filter(|column| column.holds_steps()));
+        }
         let values_need_only_column = taken.is_empty() && free.len() == 1;
         if let Some(column) = self.at_most_one("time", &timelike)?
             && !values_need_only_column
@@ -140,7 +143,7 @@ impl DataTable<'_> {
         let could_be_time = |column: &Column| {
             column.is_ordered
                 && !column.has_role(&ColumnRole::COUNTER)
-                && (column.name.is_empty() || column.unit(Dimension::Time).is_some())
+                && (column.name.is_empty() || column.any_unit(Dimension::Time).is_some())
         };
         match free.first() {
             Some(first) if !values_need_only_column && first.index == 0 && could_be_time(first) => {

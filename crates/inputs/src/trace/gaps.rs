@@ -48,6 +48,7 @@ impl Trace {
             times,
             values,
             gaps,
+            is_stepped: false,
             round_trips,
             reverse: None,
             summary,

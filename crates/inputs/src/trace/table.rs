@@ -5,7 +5,7 @@ use super::{Measurand, RoundTrips, Trace, TraceOptions, powershell, range_in_fil
 use crate::evidence::{Doubt, Evidence, LabelledPoint};
 use crate::series::{extent, sort_and_merge};
 use crate::table::rows::{NumberColumn, TableValues, Verdict};
-use crate::table::{Column, ColumnRole, DataTable, Kind, Timing};
+use crate::table::{Column, ColumnRole, DataTable, Kind, Timing, UnitKeys, prefer};
 use crate::unit::{self, Dimension, Unit};
 use crate::{InputError, clock, rounded};
 
@@ -16,8 +16,11 @@ pub(crate) fn read(
 ) -> Result<(Trace, Evidence), InputError> {
     let is_delay = options.quantity == Measurand::Delay;
     let latency = powershell::latency(table).filter(|_| is_delay);
-    let (timing, field) = choose_columns(table, latency, options)?;
-    let NumberColumn { column, unit, .. } = field;
+    let (timing, column) = choose_columns(table, latency, options)?;
+    let (field, unit_doubt) = value_field(table, column, latency.is_some(), options)?;
+    let NumberColumn {
+        unit, is_assumed, ..
+    } = field;
     let is_test_connection = latency.is_some_and(|latency| latency.index == column.index);
 
     let mut marks = LossMarks::new(table, column, &options.lost, is_delay, is_test_connection);
@@ -35,18 +38,15 @@ pub(crate) fn read(
         mut summary,
         mut evidence,
     } = table.read(timing, &[field], Some(&ColumnRole::SERIES), false, judge)?;
-    let is_chosen = options.value.is_some() || options.is_other_time || is_test_connection;
+    let is_chosen = options.value.is_some() || options.purpose.is_some() || is_test_connection;
     let is_bare = table.columns().len() == 1 && column.name.is_empty();
     if !is_chosen && !is_bare && !column.has_role(options.quantity.role()) {
         evidence.guessed_column = Some(column.to_string());
     }
-    if options.unit.is_none()
-        && let Some(cause) = column.unapplied_factor(unit)
-    {
-        let how = "to confirm it, and any factor as `scale`";
-        evidence.doubts.push(Doubt::settled_by("unit", how, cause));
-    }
     let values = &mut fields[0];
+    let is_bare_number = is_assumed && !options.is_scaled;
+    let unlikely = || unlikely_values(values, options.quantity).filter(|_| is_bare_number);
+    evidence.doubts.extend(unit_doubt.or_else(unlikely));
     refuse_negative(values, &lines, unit, options)?;
     if values.iter().all(|value| value.is_nan()) {
         return Err(InputError::new(
@@ -82,6 +82,15 @@ pub(crate) fn read(
     }
     summary.rows_used = rows.len();
     summary.facts.extend(marks.describe(lost.len()));
+    if let Some(end) = times.end {
+        // A step that lasts no time gives way to the next.
+        rows.reverse();
+        rows.dedup_by_key(|&mut (time, _)| time);
+        rows.reverse();
+        let end = clock::since(origin, end);
+        let (time, last) = rows[rows.len() - 1];
+        rows.extend((end > time).then_some((end, last)));
+    }
     sort_and_merge(&mut rows, &mut summary);
     let round_trips = if is_test_connection {
         RoundTrips::Certain
@@ -90,10 +99,9 @@ pub(crate) fn read(
     } else {
         RoundTrips::Unknown
     };
-    Ok((
-        Trace::with_losses(rows, lost, round_trips, summary),
-        evidence,
-    ))
+    let mut trace = Trace::with_losses(rows, lost, round_trips, summary);
+    trace.is_stepped = times.end.is_some();
+    Ok((trace, evidence))
 }
 
 /// Picks the times and the values.
@@ -103,45 +111,14 @@ fn choose_columns<'t>(
     table: &'t DataTable<'_>,
     latency: Option<&'t Column>,
     options: &TraceOptions,
-) -> Result<(Timing<'t>, NumberColumn<'t>), InputError> {
-    let role = options.quantity.role();
-    let is_time = options.quantity.is_time();
-    let dimension = options.quantity.dimension();
-    let is_delay = options.quantity == Measurand::Delay && !options.is_other_time;
-    let named = match (latency, options.value.as_deref()) {
-        (Some(latency), None) => Some(latency),
-        (_, None) if is_delay => {
-            let fits = |column: &&Column| {
-                let is_named_delay =
-                    column.kind <= Kind::Number && column.has_role(role) && !column.is_no_delay();
-                is_named_delay || column.holds_durations()
-            };
-            table.best(role.key, table.columns().iter().filter(fits).collect())?
-        }
-        (_, wanted) => table.find(role, wanted)?,
-    };
-    let units_of = |column: &Column| {
-        table
-            .units_of(column, dimension, true)
-            .filter(|_| column.unit(dimension).is_none())
-    };
-    let stated = |column: &Column| {
-        column
-            .unit(dimension)
-            .or(units_of(column).map(|units| units.first))
-    };
-    let unit_of = |column: &Column| match (&options.unit, stated(column)) {
-        _ if is_time && column.kind == Kind::TimeOfDay => Ok(unit::SECOND),
-        (Some(name), _) => Unit::from_key(name, dimension),
-        (None, Some(unit)) => Ok(unit),
-        (None, None) if latency.is_some() => Ok(unit::MILLISECOND),
-        (None, None) if dimension == Dimension::Level => Ok(unit::RATIO),
-        (None, None) if dimension == Dimension::Skew => Ok(unit::PPM),
-        (None, None) => Err(InputError::needs_key(
-            "unit",
-            &Unit::choices(dimension),
-            format!("the file does not give the unit of {column}"),
-        )),
+) -> Result<(Timing<'t>, &'t Column), InputError> {
+    let is_delay = options.quantity == Measurand::Delay && options.purpose.is_none();
+    let purpose = options.purpose.as_deref();
+    let own = purpose.and_then(|name| table.named("value", name).ok());
+    let named = match (&options.value, own.or(latency)) {
+        (Some(wanted), _) => Some(table.named("value", wanted)?),
+        (None, Some(column)) => Some(column),
+        (None, None) => column_named_for(table, options.quantity, is_delay)?,
     };
     let assumed = latency.and_then(|_| powershell::timing(table, options));
     let timing = assumed
@@ -149,7 +126,7 @@ fn choose_columns<'t>(
         .map_err(|mut error| {
             // A bare column lacks two things, and the user should hear of both at once.
             if let [only] = table.columns()
-                && let Err(second) = unit_of(only)
+                && let Err(second) = value_field(table, only, false, options)
             {
                 error.cause = format!("{}, and {}", error.cause, second.cause);
                 error.remedy = format!("{}, and {}", error.remedy, second.remedy);
@@ -158,16 +135,85 @@ fn choose_columns<'t>(
         })?;
     let column = match named {
         Some(column) => column,
-        None => only_other_column(table, timing.column(), is_delay)?,
+        None => only_other_column(table, timing.column(), options.quantity, is_delay)?,
     };
-    let units = units_of(column).map(|units| units.column);
-    Ok((
-        timing,
-        NumberColumn {
-            units,
-            ..NumberColumn::new("value", column, unit_of(column)?)
-        },
-    ))
+    Ok((timing, column))
+}
+
+/// The column whose name or unit says that it holds the `quantity`.
+fn column_named_for<'t>(
+    table: &'t DataTable<'_>,
+    quantity: Measurand,
+    is_delay: bool,
+) -> Result<Option<&'t Column>, InputError> {
+    let unit = |column: &Column| column.any_unit(quantity.base_unit().dimension);
+    let fits = |column: &&Column| {
+        let is_named = column.kind <= Kind::Number && column.has_role(quantity.role());
+        match quantity {
+            _ if is_delay => is_named && !column.is_no_delay() || column.holds_durations(),
+            // A "loss rate" or a "speed (km/h)" is no rate of bits.
+            Measurand::Rate if unit(column).is_none() => {
+                is_named && !column.has_role(&ColumnRole::LOSS) && !column.has_unit_of_others()
+            }
+            Measurand::Rate => column.kind == Kind::Number,
+            Measurand::Loss => is_named && !unit(column).is_some_and(Unit::is_logarithmic),
+            _ => is_named,
+        }
+    };
+    let mut named: Vec<_> = table.columns().iter().filter(fits).collect();
+    if quantity == Measurand::Loss {
+        // Beside a share, "lost" counts packets.
+        prefer(&mut named, |column| unit(column).is_some());
+    }
+    table.best("value", named)
+}
+
+/// How to read `column`, and any doubt of its unit.
+fn value_field<'t>(
+    table: &'t DataTable<'_>,
+    column: &'t Column,
+    is_test_connection: bool,
+    options: &TraceOptions,
+) -> Result<(NumberColumn<'t>, Option<Doubt>), InputError> {
+    let quantity = options.quantity;
+    if quantity.is_time() && column.kind == Kind::TimeOfDay {
+        return Ok((NumberColumn::new("value", column, unit::SECOND), None));
+    }
+    let keys = UnitKeys {
+        unit: options.unit.as_deref(),
+        is_scaled: options.is_scaled,
+    };
+    let (mut field, doubt) = table.values(column, quantity.base_unit(), keys)?;
+    if quantity.is_time() && field.is_assumed {
+        if !is_test_connection {
+            let cause = format!("the file does not give the unit of {column}");
+            return Err(InputError::needs_key(
+                "unit",
+                &unit::choices(Dimension::Time),
+                cause,
+            ));
+        }
+        field.unit = unit::MILLISECOND;
+    }
+    Ok((field, doubt))
+}
+
+/// Doubts numbers without a unit that are unlikely in the base unit.
+fn unlikely_values(values: &[f64], quantity: Measurand) -> Option<Doubt> {
+    /// Below this, the numbers fit a link's kbit/s or Mbit/s at least as well.
+    const LIKELY_BIT_RATE: f64 = 1e6;
+    let [_, greatest] = extent(values);
+    let (read_as, how) = match quantity {
+        Measurand::Rate if greatest < LIKELY_BIT_RATE => (
+            "bit/s",
+            "to \"Mbit/s\", \"kbit/s\" or whichever they are in",
+        ),
+        Measurand::Loss if greatest > 1.0 => ("shares of 1", "to \"%\" if they are percentages"),
+        _ => return None,
+    };
+    let greatest = rounded(greatest);
+    let cause = format!("the values of up to {greatest} name no unit, and were read as {read_as}");
+    Some(Doubt::settled_by("unit", how, cause))
 }
 
 fn refuse_negative(
@@ -191,7 +237,7 @@ fn refuse_negative(
             "lost",
             format!("to {mark} if that marks a lost probe, or else `clamp`"),
         ),
-        _ if unit == unit::RATIO && options.unit.is_none() => (
+        _ if [unit::RATIO, unit::POWER_RATIO].contains(&unit) && options.unit.is_none() => (
             "unit",
             "to \"dB\" if the values are decibels, or else `clamp`".to_owned(),
         ),
@@ -204,6 +250,7 @@ fn refuse_negative(
 fn only_other_column<'t>(
     table: &'t DataTable<'_>,
     time: Option<&Column>,
+    quantity: Measurand,
     is_delay: bool,
 ) -> Result<&'t Column, InputError> {
     let is_other = |column: &&Column| {
@@ -212,6 +259,10 @@ fn only_other_column<'t>(
             && !column.has_role(&ColumnRole::COUNTER)
     };
     let mut others: Vec<&Column> = table.columns().iter().filter(is_other).collect();
+    let dimension = quantity.base_unit().dimension;
+    prefer(&mut others, |column| {
+        column.suffix.is_empty() || column.unit(dimension).is_some()
+    });
     if is_delay {
         let unlike: Vec<_> = others
             .extract_if(.., |column| column.is_no_delay())

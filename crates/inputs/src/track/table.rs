@@ -6,9 +6,10 @@ mod fix;
 mod hemisphere;
 
 use self::columns::choose_fields;
-use self::doubts::{assumed_metres, unused_height, unused_minutes};
+use self::doubts::{other_unit, unused_height, unused_minutes};
 use self::fix::fix_columns;
 use self::hemisphere::Hemispheres;
+use super::datum::Datum;
 use super::{Coordinates, Track, TrackOptions};
 use crate::evidence::{Doubt, Evidence, LabelledPoint};
 use crate::number::unpack_degrees;
@@ -25,13 +26,9 @@ pub(crate) fn read(
 ) -> Result<(Track, Evidence), InputError> {
     let (frame, mut fields) = choose_fields(table, options)?;
     let is_geographic = frame == Coordinates::Geographic;
-    let mut doubts = Vec::from_iter(assumed_metres(table, &fields, options));
-    doubts.extend(unused_height(table, &fields));
+    let mut doubts = Vec::from_iter(unused_height(table, &fields));
     if options.unit.is_none() {
-        let factor = fields
-            .iter()
-            .find_map(|field| field.column.unapplied_factor(field.unit));
-        doubts.extend(factor.map(Doubt::new));
+        doubts.extend(fields.iter().find_map(|field| other_unit(table, field)));
     }
     if is_geographic {
         doubts.extend(Hemispheres::OF_LATITUDE.attach(table, &mut fields[0]));
@@ -118,10 +115,16 @@ pub(crate) fn read(
             "give another file or filter",
         ));
     }
-    Ok((
-        Track::new(frame, fixes, times.unzoned && !table.is_utc(), summary)?,
-        evidence,
-    ))
+    let mut track = Track::new(frame, fixes, times.unzoned && !table.is_utc(), summary)?;
+    let height = fields.get(2).filter(|_| is_geographic && track.has_height);
+    track.datum = height.and_then(|field| table.datum().or(Datum::named_in(&field.column.name)));
+    if track.datum == Some(Datum::Ground) {
+        let cause = "the heights count from the ground, whose own height is not known";
+        evidence
+            .doubts
+            .push(Doubt::new(format!("{cause}; export them above the sea")));
+    }
+    Ok((track, evidence))
 }
 
 /// Minus signs under "longitude (W)" say the same twice, and so must not cancel the header's sign.

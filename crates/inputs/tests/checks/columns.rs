@@ -50,7 +50,11 @@ fn a_column_becomes_the_delay_only_as_far_as_its_name_allows() {
         options.value = Some("2".into());
     });
     assert_eq!(asked.unwrap().summary.warnings, [""; 0]);
-    assert!(attempt(&table("jitter_ms"), |options| options.is_other_time = true).is_ok());
+    assert!(
+        attempt(&table("jitter_ms"), |options| options.purpose =
+            Some("jitter".into()))
+        .is_ok()
+    );
 }
 
 #[test]

@@ -48,7 +48,8 @@ pub struct DataFile<'a> {
 #[derive(Clone, Debug)]
 enum FileContents<'a> {
     Original(&'a [u8]),
-    Played(&'a Played),
+    /// A reading, and those of the same file before it.
+    Played(&'a Played, &'a [Arc<Played>]),
 }
 
 impl<'a> DataFile<'a> {
@@ -56,15 +57,21 @@ impl<'a> DataFile<'a> {
     pub fn bytes(&self) -> Cow<'a, [u8]> {
         match self.contents {
             FileContents::Original(bytes) => bytes.into(),
-            FileContents::Played(played) => played.to_json().into(),
+            FileContents::Played(played, _) => played.to_json().into(),
         }
     }
 
-    /// The same without a reader's notes, which a later release may word in another way.
+    /// Whether it adds nothing to an earlier one, and so must not change the name of a sweep.
+    pub fn is_repeat(&self) -> bool {
+        matches!(self.contents, FileContents::Played(played, earlier)
+            if earlier.iter().any(|earlier| played.repeats(earlier)))
+    }
+
+    /// Its bytes without a reader's notes, which a later release may word in another way.
     pub fn bytes_without_notes(&self) -> Cow<'a, [u8]> {
         match self.contents {
             FileContents::Original(bytes) => bytes.into(),
-            FileContents::Played(played) => played.numbers().into(),
+            FileContents::Played(played, _) => played.numbers().into(),
         }
     }
 }
@@ -111,7 +118,7 @@ impl Files {
         let OpenFile {
             bytes, readings, ..
         } = self.open(path)?;
-        let mut known = readings.iter().filter(|reading| reading.keys == keys);
+        let mut known = readings.iter().filter(|reading| reading.answers(&keys));
         if let Some(values) = known.find_map(|reading| T::within(&reading.values)) {
             return Ok(values);
         }
@@ -295,7 +302,7 @@ impl Files {
                 let name = played::name(name, number);
                 files.push(DataFile {
                     name,
-                    contents: FileContents::Played(reading),
+                    contents: FileContents::Played(reading, &readings[..number - 1]),
                 });
             }
         }

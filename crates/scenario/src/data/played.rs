@@ -13,6 +13,19 @@ const MAX_BYTES: u64 = 4 << 30;
 /// key that is not set must never appear here.
 pub(crate) type ReadingKeys = Map<String, Value>;
 
+/// The reading key that says what a trace was read for. Records of release 0.3.0 lack it.
+pub(crate) const WANTED: &str = "wanted";
+
+/// Whether two readings differ at most in what they were read for.
+fn are_alike(one: &ReadingKeys, other: &ReadingKeys) -> bool {
+    let is_compared = |(key, _): &(&String, &Value)| *key != WANTED;
+    one.iter().filter(is_compared).count() == other.iter().filter(is_compared).count()
+        && one
+            .iter()
+            .filter(is_compared)
+            .all(|(key, value)| other.get(key) == Some(value))
+}
+
 /// One reading, as its file in a record spells it.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Played {
@@ -87,6 +100,16 @@ impl Played {
             return Err(damaged("its values are missing or out of order".to_owned()));
         }
         Ok(played)
+    }
+
+    /// Whether it is the reading that `keys` ask for.
+    pub(crate) fn answers(&self, keys: &ReadingKeys) -> bool {
+        self.keys == *keys || !self.keys.contains_key(WANTED) && are_alike(&self.keys, keys)
+    }
+
+    /// Whether it only gives the values of an `earlier` reading to another key.
+    pub(crate) fn repeats(&self, earlier: &Self) -> bool {
+        are_alike(&self.keys, &earlier.keys) && self.numbers() == earlier.numbers()
     }
 
     /// The bytes of its values alone.

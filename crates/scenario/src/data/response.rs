@@ -134,6 +134,7 @@ fn described(fields: &mut Fields) -> Checked<(String, ResponseOptions, ReadingKe
         onset: fields.maybe("onset", onset)?,
         table: options::table_options(fields)?,
         value: fields.maybe("value", options::column)?,
+        unit: fields.maybe("unit", options::text)?,
     };
     let mut keys = options::reading_keys(fields);
     if let Some(Onset::Time(seconds)) = how.onset {

@@ -4,6 +4,7 @@ use std::{iter, sync::Arc};
 
 use chaoslink_inputs::{Measurand, Shape, Trace, TraceOptions, legacy, read_trace};
 use chaoslink_model::{Form, Profile, Quantity, Seconds, Setting};
+use serde_json::json;
 use toml::Value;
 
 use super::{
@@ -15,6 +16,7 @@ use crate::{
     data::{
         files::{Files, file_name},
         findings::MeasuredDelay,
+        played::WANTED,
     },
     error::Checked,
     language::{
@@ -39,6 +41,8 @@ pub(crate) fn profile(
         Form::Quantity(Quantity::Time) => Measurand::Delay,
         Form::Quantity(Quantity::Noise) => Measurand::Noise,
         Form::Quantity(Quantity::Skew) => Measurand::Skew,
+        Form::Quantity(Quantity::Rate) => Measurand::Rate,
+        Form::Quantity(Quantity::Share) if fields.is_within("loss") => Measurand::Loss,
         _ => Measurand::Amplitude,
     };
     Ok(play(fields, measurand, None, context)?.values)
@@ -92,7 +96,7 @@ fn play(
     let layout = TimeLayout {
         start,
         clock,
-        hold: fields.flag(&HOLD)?,
+        hold: fields.flag(&HOLD)? || trace.is_stepped,
         period,
     };
     let divisor = if measurand.is_time() {
@@ -139,7 +143,8 @@ pub(crate) fn load(
         round_trip: fields.maybe("round_trip", flag)?,
         lost: fields.maybe("lost", options::marks)?.unwrap_or_default(),
         may_be_negative: fields.has("clamp") || fields.has("shift"),
-        is_other_time: measurand == Measurand::Delay && fields.name() != "delay",
+        is_scaled: fields.has("scale"),
+        purpose: purpose(fields, measurand),
     };
     let shape = Shape {
         scale: fields.optional(&number_key("scale").positive())?,
@@ -159,12 +164,22 @@ pub(crate) fn load(
     let mut keys = options::reading_keys(fields);
     let name = match measurand {
         Measurand::Delay => "delay",
-        Measurand::Amplitude => "amplitude",
+        // Release 0.3.0 read all three alike, and its records have them under one name.
+        Measurand::Amplitude | Measurand::Rate | Measurand::Loss => "amplitude",
         Measurand::Noise => "noise",
         Measurand::Offset => "offset",
         Measurand::Skew => "skew",
     };
     keys.insert("quantity".into(), name.into());
+    let wanted = match (measurand, &options.purpose) {
+        (_, Some(purpose)) => purpose,
+        (Measurand::Rate, _) => "rate",
+        (Measurand::Loss, _) => "loss",
+        _ => name,
+    };
+    // A time's unit does not depend on `scale`, so one reading serves with it and without.
+    let is_scaled = options.is_scaled && !measurand.is_time();
+    keys.insert(WANTED.into(), json!({ "for": wanted, "scaled": is_scaled }));
     let legacy_format = files.is_legacy().then_some(files.format);
     let read = |bytes: &[u8]| match legacy_format {
         Some(format) => legacy::read_trace(bytes, &options, format),
@@ -191,12 +206,23 @@ pub(crate) fn load(
     shape.apply(&trace).map(Arc::new).map_err(in_file)
 }
 
+/// The name of a column that is meant for this key, where the measurand does not imply it.
+fn purpose(fields: &Fields, measurand: Measurand) -> Option<String> {
+    let name = match (measurand, fields.name()) {
+        (_, "delay" | "amplitude" | "gain") => return None,
+        (Measurand::Delay, "deviation") => "jitter",
+        (Measurand::Delay | Measurand::Amplitude, name) => name,
+        _ => return None,
+    };
+    Some(name.to_owned())
+}
+
 /// What a `shift` adds to every value, which may be negative.
 fn shift(fields: &Fields, measurand: Measurand, value: &Value) -> Result<f64, ValueError> {
-    if measurand.is_time() {
-        Ok(fields.seconds(value)?.0)
-    } else {
-        fields.parse(&number_key("shift"), value)
+    match measurand {
+        Measurand::Delay | Measurand::Offset => Ok(fields.seconds(value)?.0),
+        Measurand::Rate => fields.parse(&Setting::of("shift", Quantity::Rate), value),
+        _ => fields.parse(&number_key("shift"), value),
     }
 }
 
@@ -206,6 +232,7 @@ fn clamp(fields: &Fields, measurand: Measurand, value: &Value) -> Result<[f64; 2
         _ if value.as_float() == Some(f64::INFINITY) => Ok(f64::INFINITY),
         Measurand::Delay | Measurand::Offset => Ok(fields.seconds(value)?.0),
         Measurand::Skew => fields.parse(&number_key("clamp"), value),
+        Measurand::Rate => fields.parse(&Setting::of("clamp", Quantity::Rate), value),
         _ => fields.parse(&Setting::of("clamp", Quantity::Gain), value),
     };
     match value.as_array().map(Vec::as_slice) {

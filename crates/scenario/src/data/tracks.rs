@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use chaoslink_channel::Reflection;
 use chaoslink_inputs::{
-    Coordinates, LineOfSight, Platforms, Track, TrackOptions, legacy, read_track, spread,
+    Coordinates, LineOfSight, Platforms, Track, TrackOptions, legacy, read_track, share_datum,
+    spread,
 };
 use chaoslink_model::{Form, Profile, Seconds, Setting};
 use toml::Value;
@@ -153,9 +154,16 @@ pub(crate) fn load(
     let horizontal = fields.flag(&Setting::new("horizontal", Form::Flag).or("false"))?;
     let is_bistatic = fields.has("target");
     let mut read = |name| platform(&mut fields.section(name)?, files, findings);
-    let one = read("node1")?;
-    let two = read("node2")?;
-    let target = is_bistatic.then(|| read("target")).transpose()?;
+    let mut one = read("node1")?;
+    let mut two = read("node2")?;
+    let mut target = is_bistatic.then(|| read("target")).transpose()?;
+    let mut tracks: Vec<_> = [&mut one, &mut two]
+        .into_iter()
+        .chain(&mut target)
+        .collect();
+    if !horizontal && let Some(warning) = share_datum(&mut tracks) {
+        findings.warn("tracks", &warning);
+    }
 
     let platforms = Platforms {
         nodes: [&one, &two],

@@ -2,11 +2,12 @@
 
 use std::{fmt, time::Duration};
 
-use chaoslink_model::{Bounds, Seconds, TimeUnits};
+use chaoslink_model::{Bounds, Seconds, TimeUnits, unit::Dimension};
 use toml::Value;
 
 use crate::{
     PhysicalUnit, ValueError,
+    language::units::{in_base_unit, number_and_unit},
     text::{round_to, spell},
 };
 
@@ -104,24 +105,17 @@ impl PhysicalTime {
 
     /// Reads a text such as `"40ms"` or `"1.5 h"`. Minutes and hours become seconds.
     pub(crate) fn parse(text: &str) -> Result<Self, ValueError> {
-        let lower = text.trim().to_lowercase().replace(['µ', 'μ'], "u");
-        let count_of = |name: &str| lower.strip_suffix(name)?.trim().parse::<f64>().ok();
-        let in_unit = |unit: PhysicalUnit| {
-            Some(Self {
-                count: count_of(unit.name)?,
-                unit,
-            })
-        };
-        let in_seconds = |name, seconds: f64| {
-            Some(Self {
-                count: count_of(name)? * seconds,
-                unit: PhysicalUnit::ALL[0],
-            })
-        };
-        let time = PhysicalUnit::ALL.into_iter().find_map(in_unit);
-        let time = time
-            .or_else(|| in_seconds("min", 60.0))
-            .or_else(|| in_seconds("h", 3600.0));
+        let time =
+            number_and_unit(&text.to_lowercase(), Dimension::Time).map(|(count, written)| {
+                let mut decimal_units = PhysicalUnit::ALL.into_iter();
+                match decimal_units.find(|unit| unit.name == written.name()) {
+                    Some(unit) => Self { count, unit },
+                    None => Self {
+                        count: written.to_base(count),
+                        unit: PhysicalUnit::ALL[0],
+                    },
+                }
+            });
         time.filter(|time| time.count.is_finite()).ok_or_else(|| ValueError::Unreadable {
             text: text.to_owned(),
             quantity: "time",
@@ -149,23 +143,7 @@ impl From<PhysicalTime> for Value {
 
 /// The cycles a second in a text such as `"2Hz"` or `"1.5 kHz"`. Only "mHz" and "MHz" mind case.
 pub(crate) fn parse_hertz(text: &str) -> Result<f64, ValueError> {
-    const PREFIXES: [(&str, f64); 7] = [
-        ("", 1.0),
-        ("m", 1e-3),
-        ("k", 1e3),
-        ("K", 1e3),
-        ("M", 1e6),
-        ("G", 1e9),
-        ("g", 1e9),
-    ];
-    let prefixed = ["Hz", "hz", "HZ"]
-        .iter()
-        .find_map(|unit| text.trim().strip_suffix(unit));
-    let read = |&(prefix, factor): &(&str, f64)| {
-        let number = prefixed?.strip_suffix(prefix)?;
-        Some(number.trim().parse::<f64>().ok()? * factor)
-    };
-    PREFIXES.iter().find_map(read).ok_or_else(|| ValueError::Unreadable {
+    in_base_unit(text, Dimension::Frequency).ok_or_else(|| ValueError::Unreadable {
         text: text.to_owned(),
         quantity: "frequency",
         remedy: "cycles per time unit without quotes, or a number with mHz, Hz, kHz, MHz or GHz, \

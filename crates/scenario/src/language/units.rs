@@ -1,28 +1,39 @@
 //! Percentages, decibels, sizes and bit rates, as people type them.
 
+use chaoslink_model::unit::{self, Dimension, Unit};
 use chaoslink_packets::UNLIMITED_RATE;
 
 use crate::ValueError;
 
-/// The finite number in `text` before `unit`, which may have any letter case.
-fn number_before(unit: &str, text: &str) -> Option<f64> {
-    let text = text.trim().to_ascii_lowercase().replace('−', "-");
-    text.strip_suffix(unit)?
-        .trim_end()
-        .parse()
-        .ok()
-        .filter(|number: &f64| number.is_finite())
+/// The finite number in `text`, and the unit of `dimension` that follows it.
+pub(crate) fn number_and_unit(text: &str, dimension: Dimension) -> Option<(f64, Unit)> {
+    let text = text.trim().replace('−', "-");
+    let end = text.rfind(|c: char| c.is_ascii_digit() || c == '.')? + 1;
+    let number: f64 = text[..end].parse().ok()?;
+    let unit = Unit::named(text[end..].trim_start(), dimension)?;
+    number.is_finite().then_some((number, unit))
+}
+
+/// The value of `text` in the base unit of `dimension`.
+pub(crate) fn in_base_unit(text: &str, dimension: Dimension) -> Option<f64> {
+    number_and_unit(text, dimension).map(|(number, unit)| unit.to_base(number))
+}
+
+/// The number in `text`, if it is in the `wanted` unit.
+fn number_in(wanted: Unit, text: &str) -> Option<f64> {
+    let (number, unit) = number_and_unit(text, wanted.dimension)?;
+    (unit == wanted).then_some(number)
 }
 
 /// The fraction in a text such as `"5%"`.
 pub(crate) fn parse_share(text: &str) -> Result<f64, ValueError> {
-    let share = number_before("%", text).map(|percent| percent / 100.0);
+    let share = number_in(unit::PERCENT, text).map(|percent| unit::PERCENT.to_base(percent));
     share.ok_or_else(|| ValueError::wrong_text("a number or a percentage like \"5%\"", text))
 }
 
 /// The ratio of amplitudes in a text such as `"-6dB"`. 20 dB is a factor of 10.
 pub(crate) fn parse_decibels(text: &str) -> Option<f64> {
-    number_before("db", text).map(|decibels| libm::exp10(decibels / 20.0))
+    number_in(unit::DECIBEL, text).map(|decibels| unit::DECIBEL.to_base(decibels))
 }
 
 /// The ratio of amplitudes in decibels or in a percentage.
@@ -37,27 +48,19 @@ pub(crate) fn parse_gain(text: &str) -> Result<f64, ValueError> {
 
 /// The ratio of powers in a text such as `"10dB"`. 10 dB is a factor of 10.
 pub(crate) fn parse_power_ratio(text: &str) -> Result<f64, ValueError> {
-    let ratio = number_before("db", text).map(|decibels| libm::exp10(decibels / 10.0));
+    let ratio = number_in(unit::DECIBEL, text).map(|decibels| libm::exp10(decibels / 10.0));
     ratio.ok_or_else(|| ValueError::wrong_text("a number or decibels like \"10dB\"", text))
 }
 
 /// The bits a second in a text such as `"10Mbit"` or `"1.5 Gbit/s"`.
 pub(crate) fn parse_rate(text: &str) -> Result<f64, ValueError> {
-    const PREFIXES: [(&str, f64); 4] = [("k", 1e3), ("m", 1e6), ("g", 1e9), ("", 1.0)];
     let lower = text.trim().to_ascii_lowercase();
     if lower == "unlimited" {
         return Ok(UNLIMITED_RATE);
     }
     // "Mbps" is left out: it means bytes to tc, and bits to everyone else.
-    let number = ["bit", "bit/s"]
-        .into_iter()
-        .find_map(|unit| lower.strip_suffix(unit));
-    let read = |(prefix, factor): (&str, f64)| {
-        Some(number?.strip_suffix(prefix)?.trim().parse::<f64>().ok()? * factor)
-    };
-    PREFIXES
-        .into_iter()
-        .find_map(read)
+    in_base_unit(text, Dimension::Rate)
+        .filter(|_| !lower.ends_with("bps"))
         .ok_or_else(|| ValueError::Unreadable {
             text: text.to_owned(),
             quantity: "rate",
@@ -67,21 +70,9 @@ pub(crate) fn parse_rate(text: &str) -> Result<f64, ValueError> {
 
 /// The bytes in a text such as `"64kB"` or `"1.5 MiB"`.
 pub(crate) fn parse_size(text: &str) -> Result<f64, ValueError> {
-    const PREFIXES: [(&str, f64); 7] = [
-        ("k", 1e3),
-        ("m", 1e6),
-        ("g", 1e9),
-        ("ki", 1024.0),
-        ("mi", 1024.0 * 1024.0),
-        ("gi", 1024.0 * 1024.0 * 1024.0),
-        ("", 1.0),
-    ];
     // A small "b" is left out: it means bytes to tc, and bits to everyone else.
-    let number = text.trim().strip_suffix('B');
-    let read = |(prefix, factor): (&str, f64)| Some(number_before(prefix, number?)? * factor);
-    PREFIXES
-        .into_iter()
-        .find_map(read)
+    in_base_unit(text, Dimension::Size)
+        .filter(|_| text.trim_end().ends_with('B'))
         .ok_or_else(|| ValueError::Unreadable {
             text: text.to_owned(),
             quantity: "size",

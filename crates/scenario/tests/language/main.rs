@@ -3,9 +3,11 @@
 mod clocks;
 mod errors;
 mod events;
+mod file_units;
 mod hazards;
 mod keys;
 mod levels;
+mod loggers;
 mod properties;
 mod records;
 mod schema;

@@ -3,13 +3,15 @@
 use super::SampledLine;
 use crate::Separator;
 use crate::table::Column;
-use crate::table::name::unit_label;
+use crate::table::name::{is_unit, unbracketed, unit_label};
 
 pub(super) struct Header {
     /// The header's last line.
     pub(super) line: usize,
     /// Each column's name, with its unit in brackets if another line gives it.
     pub(super) names: Vec<String>,
+    /// The cells of a row beside it that names some unit.
+    pub(super) unit_cells: Vec<Option<String>>,
 }
 
 /// Picks the line above the rows that names their columns, with the units below it if any.
@@ -48,7 +50,23 @@ pub(super) fn find_header(
         }
     }
     let line = units_below.unwrap_or(&above[index]).line;
-    Some(Header { line, names })
+    let row_above = above[..index]
+        .last()
+        .filter(|row| row.cells.len() == names.len());
+    let unit_row = above
+        .get(index + 1)
+        .into_iter()
+        .chain(row_above)
+        .find(|row| row.values() == 0 && row.cells.iter().any(|cell| is_unit(unbracketed(cell))));
+    let unit_cells = unit_row
+        .iter()
+        .flat_map(|row| &row.cells)
+        .map(|cell| Some(unbracketed(cell).to_owned()).filter(|cell| !matches!(&**cell, "" | "-")));
+    Some(Header {
+        line,
+        names,
+        unit_cells: unit_cells.collect(),
+    })
 }
 
 /// Whether the row gives the columns' units.

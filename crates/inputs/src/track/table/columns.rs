@@ -2,7 +2,7 @@
 
 use crate::table::rows::NumberColumn;
 use crate::table::{Column, ColumnRole, DataTable, Kind};
-use crate::unit::{self, Dimension, Unit};
+use crate::unit::{self, Dimension};
 use crate::{Coordinates, InputError, TrackOptions};
 
 /// The kind of position, and the columns of its two or three coordinates.
@@ -51,7 +51,7 @@ pub(super) fn choose_fields<'t>(
     let length_unit = options
         .unit
         .as_deref()
-        .map(|name| Unit::from_key(name, Dimension::Length))
+        .map(|name| unit::from_key(name, Dimension::Length))
         .transpose()?;
     let field = |key, column: &'t Column, optional: bool| {
         let unit = match frame {

@@ -1,62 +1,17 @@
 //! Notices units and columns that the reading of a track passed over.
 
-use crate::TrackOptions;
 use crate::evidence::Doubt;
 use crate::table::rows::NumberColumn;
 use crate::table::{Column, ColumnRole, DataTable, Kind, letters};
-use crate::unit::{self, Dimension, Unit};
+use crate::unit::{self, Dimension};
 
-/// A length was taken to be in metres, though the file may name another unit.
-pub(super) fn assumed_metres(
-    table: &DataTable<'_>,
-    fields: &[NumberColumn<'_>],
-    options: &TrackOptions,
-) -> Option<Doubt> {
-    if options.unit.is_some() {
-        return None;
+/// The file may mean another unit than the one in which a coordinate was read.
+pub(super) fn other_unit(table: &DataTable<'_>, field: &NumberColumn<'_>) -> Option<Doubt> {
+    let NumberColumn { column, unit, .. } = *field;
+    if unit == unit::METRE && column.unit(Dimension::Length).is_none() {
+        return table.doubt_default(column, unit);
     }
-    let is_assumed = |field: &&NumberColumn| {
-        field.unit == unit::METRE && field.column.unit(Dimension::Length).is_none()
-    };
-    let assumed = || fields.iter().filter(is_assumed).map(|field| field.column);
-    let labelled = assumed().find(|column| column.bracketed().is_some());
-    let column = labelled.or(assumed().next())?;
-    let above = table
-        .unit_above(Dimension::Length)
-        .map(|(line, unit)| (format!("line {line}"), unit));
-    let unit_columns = table
-        .columns()
-        .iter()
-        .filter(|other| letters(&other.name).contains("unit"));
-    let beside = unit_columns.filter_map(|other| {
-        let unit = Unit::named(other.examples.first()?, Dimension::Length)?;
-        Some((other.to_string(), unit))
-    });
-    let (why, how) = match above
-        .into_iter()
-        .chain(beside)
-        .find(|&(_, unit)| unit != unit::METRE)
-    {
-        Some((place, unit)) => (
-            format!("{place} speaks of {unit}"),
-            format!("to \"{unit}\" or \"m\""),
-        ),
-        None => {
-            const DATUMS: [&str; 8] = ["msl", "agl", "hae", "wgs", "ell", "utm", "enu", "ned"];
-            let label = column
-                .bracketed()
-                .filter(|label| !DATUMS.iter().any(|datum| label.contains(datum)))?;
-            (
-                format!("\"{label}\" may be another unit"),
-                Unit::choices(Dimension::Length),
-            )
-        }
-    };
-    Some(Doubt::settled_by(
-        "unit",
-        how,
-        format!("{column} was read in m, but {why}"),
-    ))
+    column.unapplied_factor(unit)
 }
 
 /// The `latitudes` are whole degrees, and another column may hold the rest.
