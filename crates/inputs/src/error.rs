@@ -73,6 +73,14 @@ pub(crate) fn quoted(text: &str) -> String {
     format!("\"{shown}\"")
 }
 
+/// The first few of `items`, for a message.
+pub(crate) fn listed(items: impl IntoIterator<Item = impl ToString>) -> String {
+    const MAX_LISTED: usize = 40;
+    let mut items = items.into_iter().map(|item| item.to_string());
+    let shown: Vec<_> = items.by_ref().take(MAX_LISTED).collect();
+    shown.join(", ") + items.next().map_or("", |_| ", …")
+}
+
 /// The error for a file that no reader recognizes.
 pub(crate) fn unknown_form(why: &str) -> InputError {
     let readable = "give a table (CSV, aligned or JSON), the output of ping, fping, \

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use crate::clock::GuessedUnit;
-use crate::error::quoted;
+use crate::error::{listed, quoted};
+use crate::trace::RoundTrips;
 use crate::{InputError, TableOptions};
 
 /// The same for every form. A reader fills in what its form has, and judges none of it.
@@ -21,6 +22,7 @@ pub(crate) struct Evidence {
     pub(crate) guessed_unit: Option<GuessedUnit>,
     /// The column of values, if neither its name nor the user chose it.
     pub(crate) guessed_column: Option<String>,
+    pub(crate) round_trips: RoundTrips,
     /// Whether several series in this form are played as one, as release 0.1.0 played them.
     pub(crate) may_mix: bool,
 }
@@ -165,36 +167,22 @@ impl Labels {
 
     /// Names the labels, the most frequent first, and the `filter` that picks one of these `things`.
     pub(crate) fn several(&self, things: &str, is_filtered: bool) -> InputError {
-        const MAX_LISTED: usize = 10;
         let mut names: Vec<_> = self.names.iter().collect();
         names.sort_by_key(|&label| (std::cmp::Reverse(label.rows), &label.name));
-        let mut shown: Vec<_> = names
-            .iter()
-            .take(MAX_LISTED)
-            .map(|label| quoted(&label.name))
-            .collect();
-        if names.len() > MAX_LISTED {
-            shown.push("…".to_owned());
-        }
         let count = names.len();
         let column = quoted(&self.key);
-        let list = shown.join(", ");
+        let list = listed(names.iter().map(|label| quoted(&label.name)));
         let cause = format!("the file holds {count} {things}, told apart by {column} ({list})");
         let is_bare = self
             .key
             .chars()
             .all(|c| c.is_ascii_alphanumeric() || c == '_');
-        let pick = format!(
-            "{{ {} = {} }}",
-            if is_bare { &self.key } else { &column },
-            shown[0]
-        );
-        let error = InputError::needs_key("filter", &format!("to pick one, such as {pick}"), cause);
+        let key = if is_bare { &self.key } else { &column };
+        let pick = format!("{{ {key} = {} }}", quoted(&names[0].name));
+        let mut error =
+            InputError::needs_key("filter", &format!("to pick one, such as {pick}"), cause);
         if is_filtered {
-            return InputError {
-                remedy: format!("narrow the `filter` with {pick}"),
-                ..error
-            };
+            error.remedy = format!("narrow the `filter` with {pick}");
         }
         error
     }

@@ -6,6 +6,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 
 use crate::error::{damaged, quoted};
+use crate::evidence::Evidence;
 use crate::file::check_rows;
 use crate::series::{interpolate, sort_and_merge};
 use crate::trace::{RoundTrips, range_in_file};
@@ -112,16 +113,17 @@ pub(crate) fn recognizes(text: &str) -> bool {
 }
 
 /// The trace from the client to the server with its reverse, or the one that `options.value` names.
-pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<Trace, InputError> {
+pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
     refuse_table_keys(options)?;
     let chosen = choose_way(options)?;
     let output: IrttOutput = serde_json::from_str(text).map_err(damaged)?;
     let probes = output.round_trips.unwrap_or_default();
     check_rows(probes.len())?;
     let times = send_times(&probes)?;
-    let ClockOffset { offset, warning } = match chosen {
-        Some(Way::Both) => ClockOffset::default(),
-        _ => clock_offset(&probes),
+    let mut warnings = Vec::new();
+    let offset = match chosen {
+        Some(Way::Both) => None,
+        _ => clock_offset(&probes, &mut warnings),
     };
     let trace = |way: Way| {
         let delay = |probe: &RoundTrip| match (way, offset) {
@@ -131,16 +133,17 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<Trace, InputErr
             (Way::Receive, Some(offset)) => way.delay(probe).map(|delay| delay + offset),
         };
         let mut trace = one_way(way, &probes, &times, delay)?;
-        trace.summary.warnings.extend(warning.clone());
+        trace.summary.warnings.extend_from_slice(&warnings);
         Ok(trace)
     };
+    let mut first = trace(chosen.unwrap_or(Way::Send))?;
+    let mut evidence = Evidence::default();
     match chosen {
-        Some(way) => trace(way),
-        None => Ok(Trace {
-            reverse: Some(Arc::new(trace(Way::Receive)?)),
-            ..trace(Way::Send)?
-        }),
+        None => first.reverse = Some(Arc::new(trace(Way::Receive)?)),
+        Some(Way::Both) => evidence.round_trips = RoundTrips::Certain,
+        Some(_) => {}
     }
+    Ok((first, evidence))
 }
 
 /// Refuses the keys that say how to read a table, as irtt's output settles all that itself.
@@ -158,12 +161,8 @@ fn refuse_table_keys(options: &TraceOptions) -> Result<(), InputError> {
 
 /// The direction that `options.value` names, if it is set.
 fn choose_way(options: &TraceOptions) -> Result<Option<Way>, InputError> {
-    let way = match options
-        .value
-        .as_deref()
-        .map(str::to_ascii_lowercase)
-        .as_deref()
-    {
+    let name = options.value.as_deref().map(str::to_ascii_lowercase);
+    let way = match name.as_deref() {
         None => None,
         Some("send") => Some(Way::Send),
         Some("receive") => Some(Way::Receive),
@@ -216,15 +215,8 @@ fn send_times(probes: &[RoundTrip]) -> Result<Vec<f64>, InputError> {
         })
 }
 
-/// What the one-way delays show of the two hosts' clocks.
-#[derive(Default)]
-struct ClockOffset {
-    /// The seconds by which the server is taken to be ahead, if those delays can be used at all.
-    offset: Option<f64>,
-    warning: Option<String>,
-}
-
-fn clock_offset(probes: &[RoundTrip]) -> ClockOffset {
+/// The seconds by which the server is taken to be ahead, if the one-way delays can be used at all.
+fn clock_offset(probes: &[RoundTrip], warnings: &mut Vec<String>) -> Option<f64> {
     const HALVED: &str = "so each direction has half of the round trip";
     let [send, receive] = [Way::Send, Way::Receive].map(|way| {
         probes
@@ -233,40 +225,28 @@ fn clock_offset(probes: &[RoundTrip]) -> ClockOffset {
             .reduce(f64::min)
     });
     let Some((send, receive)) = send.zip(receive) else {
-        let warning = format!("the server gave no wall-clock times, {HALVED}");
-        return ClockOffset {
-            offset: None,
-            warning: Some(warning),
-        };
+        warnings.push(format!("the server gave no wall-clock times, {HALVED}"));
+        return None;
     };
     if send.min(receive) >= 0.0 {
-        return ClockOffset {
-            offset: Some(0.0),
-            warning: None,
-        };
+        return Some(0.0);
     }
     let fault = format!(
         "the two hosts' clocks disagree, and make a delay negative ({} ms)",
         rounded(1e3 * send.min(receive))
     );
     if send + receive <= 0.0 {
-        let warning = format!("{fault}; they also drift apart, {HALVED}");
-        return ClockOffset {
-            offset: None,
-            warning: Some(warning),
-        };
+        warnings.push(format!("{fault}; they also drift apart, {HALVED}"));
+        return None;
     }
     // As NTP does, take the quickest probe of each direction to have had the same delay.
     let offset = (send - receive) / 2.0;
-    let warning = format!(
+    warnings.push(format!(
         "{fault}; the server's was moved by {} ms, which makes the shortest delays of both \
          directions equal. Synchronize the clocks to measure their true difference",
         rounded(-1e3 * offset)
-    );
-    ClockOffset {
-        offset: Some(offset),
-        warning: Some(warning),
-    }
+    ));
+    Some(offset)
 }
 
 /// The trace of one `way`, from the probes that were sent at `times`.
@@ -292,11 +272,8 @@ fn one_way(
             "give a file with replies in it",
         ));
     }
-    let mut summary = ReadSummary {
-        format: format!("irtt, {}", way.name()),
-        rows_used: rows.len(),
-        ..ReadSummary::default()
-    };
+    let mut summary = ReadSummary::of(format!("irtt, {}", way.name()));
+    summary.rows_used = rows.len();
     sort_and_merge(&mut rows, &mut summary);
     let lost_count = lost.len();
     // A probe that was lost in the other direction has no delay in this one. It gets one from its
@@ -312,13 +289,7 @@ fn one_way(
     rows.extend(filled);
     rows.sort_by(|(a, _), (b, _)| a.total_cmp(b));
     rows.dedup_by_key(|&mut (time, _)| time);
-    // Delays that are not marked as round trips are played whole, as one-way delays must be.
-    let round_trips = if way == Way::Both {
-        RoundTrips::Certain
-    } else {
-        RoundTrips::Unknown
-    };
-    let mut trace = Trace::with_losses(rows, lost, round_trips, summary);
+    let mut trace = Trace::with_losses(rows, lost, summary);
     let range = range_in_file(&trace.values, unit::MILLISECOND);
     trace.summary.facts.push(format!(
         "{}: {lost_count} lost and erased; {range}",

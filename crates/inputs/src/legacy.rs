@@ -8,7 +8,6 @@ use std::sync::Arc;
 
 use chaoslink_legacy as old;
 
-use crate::trace::RoundTrips;
 use crate::{Coordinates, Decimal, InputError, Measurand, ReadSummary, Separator, Skipped};
 use crate::{TableOptions, TimeFormat, Trace, TraceOptions, Track, TrackOptions, read};
 
@@ -142,11 +141,6 @@ fn old_table_options(options: &TableOptions) -> Option<old::TableOptions> {
 }
 
 fn trace_from(old: old::Trace) -> Trace {
-    let round_trips = match old.round_trips {
-        old::RoundTrips::Certain => RoundTrips::Certain,
-        old::RoundTrips::Likely => RoundTrips::Likely,
-        old::RoundTrips::Unknown => RoundTrips::Unknown,
-    };
     let reverse = old
         .reverse
         .map(|reverse| Arc::new(trace_from(Arc::unwrap_or_clone(reverse))));
@@ -155,7 +149,6 @@ fn trace_from(old: old::Trace) -> Trace {
         values: old.values,
         gaps: old.gaps,
         is_stepped: false,
-        round_trips,
         reverse,
         summary: summary_from(old.summary),
     }

@@ -13,7 +13,6 @@ mod totals;
 use host::HostFilter;
 use line::Line;
 use log::Log;
-use probes::RunTotals;
 use stamp::{StampSplitter, has_elapsed, split_elapsed, split_stamp};
 use times::SendTimes;
 use totals::{PingFlags, Totals, in_command};
@@ -76,15 +75,9 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidenc
         }
         previous_lines = [previous_lines[1], text];
     }
-    trace(
-        "ping",
-        log,
-        Evidence {
-            may_mix: true,
-            ..hosts.finish()?
-        },
-        options,
-    )
+    let mut evidence = hosts.finish()?;
+    evidence.may_mix = true;
+    trace("ping", log, evidence, options)
 }
 
 /// The statistics that end with `text`. Routers give each of the three clauses a line.
@@ -156,21 +149,16 @@ fn trace(
     }
 
     evidence.claims = log.claims;
-    for RunTotals {
-        first_index,
-        last_index,
-        totals,
-    } in log.totals
-    {
-        if let Some(stated) = totals.seconds
+    for run in log.totals {
+        if let Some(stated) = run.totals.seconds
             && stated > 0.0
             && options.table.interval.is_none()
         {
-            let found = send_times.time(last_index) - send_times.time(first_index);
+            let found = send_times.time(run.last_index) - send_times.time(run.first_index);
             // The total may or may not take in the wait for the last reply.
             let slack = 2.0 + found / 20.0;
             evidence.claims.push(Claim {
-                line: totals.line,
+                line: run.totals.line,
                 what: "seconds",
                 stated,
                 found,
@@ -179,19 +167,15 @@ fn trace(
         }
     }
     evidence.doubts = send_times.doubts;
-    let round_trips = RoundTrips::Certain;
-    Ok((
-        Trace {
-            times,
-            values,
-            gaps,
-            is_stepped: false,
-            round_trips,
-            reverse: None,
-            summary,
-        },
-        evidence,
-    ))
+    evidence.round_trips = RoundTrips::Certain;
+    let trace = Trace {
+        times,
+        values,
+        gaps,
+        summary,
+        ..Trace::default()
+    };
+    Ok((trace, evidence))
 }
 
 fn refuse_table_keys(program: &str, options: &TraceOptions) -> Result<(), InputError> {

@@ -36,13 +36,13 @@ pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace, InputEr
         )),
         FileForm::Ping(text) => ping::read(&text, options),
         FileForm::Fping(text) => ping::fping::read(&text, options),
-        FileForm::Irtt(text) => {
-            let trace = irtt::read(&form::json_text::strict(text)?, options)?;
-            Ok((trace, Evidence::default()))
-        }
+        FileForm::Irtt(text) => irtt::read(&form::json_text::strict(text)?, options),
     }?;
+    let round_trips = evidence.round_trips;
     check::trace(&mut trace, evidence, options, &text)?;
-    finish(trace, options)
+    let mut trace = finish(trace)?;
+    trace.halve(options.round_trip, round_trips);
+    Ok(trace)
 }
 
 fn from_rows(rows: &Converted, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
@@ -97,8 +97,8 @@ fn from_table(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), I
     Err(error)
 }
 
-/// Checks what every trace promises, and halves round trips.
-fn finish(mut trace: Trace, options: &TraceOptions) -> Result<Trace, InputError> {
+/// Checks what every trace promises.
+fn finish(mut trace: Trace) -> Result<Trace, InputError> {
     let span = trace.times.last().copied().unwrap_or(0.0);
     if trace.times.len() < 2 {
         let cause = "the file has a value for only one time";
@@ -115,9 +115,8 @@ fn finish(mut trace: Trace, options: &TraceOptions) -> Result<Trace, InputError>
         ));
     }
     trace.summary.span = span;
-    trace.halve(options.round_trip);
     if let Some(reverse) = trace.reverse.take() {
-        trace.reverse = Some(Arc::new(finish(Arc::unwrap_or_clone(reverse), options)?));
+        trace.reverse = Some(Arc::new(finish(Arc::unwrap_or_clone(reverse))?));
     }
     Ok(trace)
 }

@@ -13,7 +13,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use self::encoding::{Encoding, Kind};
-use crate::error::quoted;
+use crate::error::{listed, quoted};
 use crate::file::{load, load_stream, unreadable};
 use crate::{InputError, TableOptions, gzip, text};
 
@@ -189,8 +189,7 @@ impl Contents {
                 _ => format!("it has {count} channels"),
             };
             let how = if has_names {
-                let names: Vec<String> = names.map(quoted).collect();
-                format!("to one of {}", names.join(", "))
+                format!("to one of {}", listed(names.map(quoted)))
             } else {
                 format!("to a number from 1 to {count}")
             };

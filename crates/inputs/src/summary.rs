@@ -36,6 +36,13 @@ pub struct Skipped {
 }
 
 impl ReadSummary {
+    pub(crate) fn of(format: impl Into<String>) -> Self {
+        Self {
+            format: format.into(),
+            ..Self::default()
+        }
+    }
+
     /// The number of rows left out for any reason.
     pub fn rows_skipped(&self) -> usize {
         self.skipped
@@ -73,14 +80,9 @@ impl fmt::Display for ReadSummary {
         for line in self.columns.iter().chain(&self.facts) {
             write!(f, "\n{line}")?;
         }
-        for Skipped {
-            reason,
-            rows,
-            first_line,
-        } in &self.skipped
-        {
-            write!(f, "\nskipped: {rows} {reason}")?;
-            if let Some(line) = first_line {
+        for skipped in &self.skipped {
+            write!(f, "\nskipped: {} {}", skipped.rows, skipped.reason)?;
+            if let Some(line) = skipped.first_line {
                 write!(f, " (first on line {line})")?;
             }
         }

@@ -15,9 +15,8 @@ use layout::Layout;
 pub(crate) use name::{ColumnRole, is_unit, letters, names_failure, path_match};
 
 pub(crate) use timing::Timing;
-pub(crate) use units::UnitKeys;
 
-use crate::error::quoted;
+use crate::error::{listed, quoted};
 use crate::evidence::Labels;
 use crate::track::datum::Datum;
 use crate::{InputError, TableOptions};
@@ -112,7 +111,7 @@ impl<'a> DataTable<'a> {
     pub(crate) fn column_error(&self, key: &'static str, cause: impl Into<String>) -> InputError {
         let columns = self.columns();
         let how = match self.layout.header_line {
-            Some(_) => format!("to one of {}", listed(columns.iter())),
+            Some(_) => format!("to one of {}", listed(columns)),
             None => format!(
                 "to a column's number from 1 to {} (no header fits the rows)",
                 columns.len()
@@ -164,7 +163,7 @@ impl<'a> DataTable<'a> {
                 Err(InputError::needs_key(key, "to the column's number", cause))
             }
             _ => {
-                let how = format!("to one of {}", listed(matches.into_iter()));
+                let how = format!("to one of {}", listed(matches));
                 let cause = format!("{} fits several paths", quoted(wanted));
                 Err(InputError::needs_key(key, &how, cause))
             }
@@ -205,7 +204,7 @@ impl<'a> DataTable<'a> {
         if found.len() < 2 {
             return Ok(found.first().copied());
         }
-        let cause = format!("{} could each be the {key}", listed(found.iter().copied()));
+        let cause = format!("{} could each be the {key}", listed(found));
         let by = if self.layout.header_line.is_some() {
             "name"
         } else {
@@ -224,20 +223,4 @@ pub(crate) fn prefer(columns: &mut Vec<&Column>, preferred: impl Fn(&Column) -> 
     if columns.iter().any(|column| preferred(column)) {
         columns.retain(|column| preferred(column));
     }
-}
-
-/// The columns' names, for a message.
-fn listed<'c>(columns: impl ExactSizeIterator<Item = &'c Column>) -> String {
-    const MAX_LISTED: usize = 40;
-    let more = if columns.len() > MAX_LISTED {
-        ", …"
-    } else {
-        ""
-    };
-    columns
-        .take(MAX_LISTED)
-        .map(Column::to_string)
-        .collect::<Vec<_>>()
-        .join(", ")
-        + more
 }

@@ -93,7 +93,7 @@ pub struct TraceOptions {
 }
 
 /// A quantity over time.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Trace {
     /// Seconds from the first row: at least two, strictly increasing from 0.
     pub times: Vec<f64>,
@@ -104,9 +104,6 @@ pub struct Trace {
     /// Whether each value holds until the next, and the last row only marks the end.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_stepped: bool,
-    /// Whether the delays in the file are there and back.
-    #[serde(skip)]
-    pub(crate) round_trips: RoundTrips,
     /// The way back, if the file measures each direction by itself.
     pub reverse: Option<Arc<Trace>>,
     /// What was read.
@@ -136,28 +133,21 @@ impl Trace {
 
     /// Whether it keeps what its type promises, as one from a record may not.
     pub fn is_sound(&self) -> bool {
-        let Self {
-            times,
-            values,
-            gaps,
-            reverse,
-            summary,
-            ..
-        } = self;
-        (times.len() > 1 && times.len() == values.len())
-            && (times[0] == 0.0 && times[times.len() - 1] == summary.span)
-            && (times.is_sorted_by(|a, b| a < b) && gaps.as_flattened().is_sorted())
-            && reverse.as_deref().is_none_or(Self::is_sound)
+        let times = &self.times;
+        (times.len() > 1 && times.len() == self.values.len())
+            && (times[0] == 0.0 && times[times.len() - 1] == self.summary.span)
+            && (times.is_sorted_by(|a, b| a < b) && self.gaps.as_flattened().is_sorted())
+            && self.reverse.as_deref().is_none_or(Self::is_sound)
     }
 
     /// Turns round trips into one-way delays, if `round_trip` or else the file says that they are.
-    pub(crate) fn halve(&mut self, round_trip: Option<bool>) {
-        if round_trip.unwrap_or(self.round_trips == RoundTrips::Certain) {
+    pub(crate) fn halve(&mut self, round_trip: Option<bool>, in_file: RoundTrips) {
+        if round_trip.unwrap_or(in_file == RoundTrips::Certain) {
             self.summary.facts.push("round trips, halved".to_owned());
             for value in &mut self.values {
                 *value *= 0.5;
             }
-        } else if self.round_trips == RoundTrips::Likely && round_trip.is_none() {
+        } else if in_file == RoundTrips::Likely && round_trip.is_none() {
             let warning = "the column's name suggests round trips, which were not halved; set \
                            `round_trip` to true or false";
             self.summary.warnings.push(warning.to_owned());

@@ -132,17 +132,8 @@ impl Track {
             "fixed point"
         } else {
             "waypoints"
-        }
-        .to_owned();
-        Self::new(
-            frame,
-            points,
-            false,
-            ReadSummary {
-                format,
-                ..ReadSummary::default()
-            },
-        )
+        };
+        Self::new(frame, points, false, ReadSummary::of(format))
     }
 
     /// Whether it keeps what its type promises, as one from a record may not.

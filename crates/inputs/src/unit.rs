@@ -3,7 +3,7 @@
 pub use chaoslink_model::unit::*;
 
 use crate::InputError;
-use crate::error::quoted;
+use crate::error::{listed, quoted};
 use crate::table::letters;
 
 /// The units in which clocks usually count, from the coarsest to the finest.
@@ -24,8 +24,10 @@ pub(crate) fn from_key(name: &str, dimension: Dimension) -> Result<Unit, InputEr
 pub(crate) fn choices(dimension: Dimension) -> String {
     let distinct =
         Unit::of(dimension).filter(|&unit| Unit::named(unit.name(), dimension) == Some(unit));
-    let names: Vec<_> = distinct.map(|unit| quoted(unit.name())).collect();
-    format!("to one of {}", names.join(", "))
+    format!(
+        "to one of {}",
+        listed(distinct.map(|unit| quoted(unit.name())))
+    )
 }
 
 /// The last unit of `dimension` in a text such as "Loss%", "dlKbps" or "rate in bytes per second".

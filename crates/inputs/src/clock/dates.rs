@@ -1,18 +1,13 @@
 //! A column of dates: which way round their day and month are, and which zone they are in.
 
 use super::Times;
+use crate::TimeFormat::{DayFirst, MonthFirst};
 use crate::date::{DAY_SECONDS, Midnight, Timestamp, straddle_leap_day};
 use crate::zone::{self, StampOrigin};
 use crate::{InputError, TableOptions, TimeFormat};
 
 /// The remedy that settles the order of day and month.
 const HOW_TO_ORDER: &str = "to \"day-first\" or \"month-first\"";
-
-#[derive(Clone, Copy)]
-enum DateOrder {
-    DayFirst,
-    MonthFirst,
-}
 
 /// The column as it reads in one order of day and month.
 #[derive(Default)]
@@ -110,9 +105,9 @@ impl DateParser {
         date_matters: bool,
     ) -> Result<Times, InputError> {
         let (reading, order_name) = match self.order(options, date_matters)? {
-            Some(DateOrder::DayFirst) => (self.day_first, Some("day first")),
-            Some(DateOrder::MonthFirst) => (self.month_first, Some("month first")),
-            None => (self.day_first, None),
+            Some(DayFirst) => (self.day_first, Some("day first")),
+            Some(MonthFirst) => (self.month_first, Some("month first")),
+            _ => (self.day_first, None),
         };
         let interpretation = match (order_name, reading.first_impossible) {
             (Some(name), Some(line)) => {
@@ -141,12 +136,11 @@ impl DateParser {
             }
         }
         Ok(Times {
-            end: None,
             seconds,
             interpretation,
             unzoned,
             warnings,
-            guessed_unit: None,
+            ..Times::default()
         })
     }
 
@@ -155,15 +149,14 @@ impl DateParser {
         &self,
         options: &TableOptions,
         date_matters: bool,
-    ) -> Result<Option<DateOrder>, InputError> {
+    ) -> Result<Option<TimeFormat>, InputError> {
         let Some(line) = self.first_ambiguous else {
             return Ok(None);
         };
         match options.time_format {
-            Some(TimeFormat::DayFirst) => Ok(Some(DateOrder::DayFirst)),
-            Some(TimeFormat::MonthFirst) => Ok(Some(DateOrder::MonthFirst)),
-            _ if self.day_first.first_impossible.is_some() => Ok(Some(DateOrder::MonthFirst)),
-            _ if self.month_first.first_impossible.is_some() => Ok(Some(DateOrder::DayFirst)),
+            Some(DayFirst | MonthFirst) => Ok(options.time_format.clone()),
+            _ if self.day_first.first_impossible.is_some() => Ok(Some(MonthFirst)),
+            _ if self.month_first.first_impossible.is_some() => Ok(Some(DayFirst)),
             _ if !date_matters && self.readings_differ_by_one_shift() => Ok(None),
             _ => {
                 let cause = "the dates may have the day or the month first";

@@ -1,12 +1,14 @@
 //! JSON as text: recognizing it, mending what Python writes, and taking it apart within bounds.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::fmt;
 
-use serde::de::{self, Deserializer as _, SeqAccess};
+use serde::de::{self, Deserializer as _, IgnoredAny};
 use serde_json::{Deserializer, Value as JsonValue, value::RawValue};
 
 use crate::error::damaged;
+use crate::file::{check_rows, too_large};
 use crate::{InputError, MAX_ROWS, text};
 
 /// The deepest nesting of lists and objects. Rows of measurements need a handful of levels.
@@ -99,7 +101,7 @@ pub(super) fn is_list(value: &RawValue) -> bool {
 
 pub(super) fn parse(row: &RawValue) -> Result<JsonValue, InputError> {
     if row.get().len() > MAX_ROW_BYTES {
-        return Err(crate::file::too_large("a row", MAX_ROW_BYTES as u64));
+        return Err(too_large("a row", MAX_ROW_BYTES as u64));
     }
     serde_json::from_str(row.get()).map_err(damaged)
 }
@@ -115,12 +117,12 @@ pub(super) fn cell(value: JsonValue) -> String {
 
 /// The items of a list, unparsed.
 pub(super) fn items(list: &RawValue) -> Result<Vec<&RawValue>, InputError> {
-    Deserializer::from_str(list.get())
-        .deserialize_seq(ItemsVisitor)
-        .map_err(|_| {
-            let cause = format!("a list has more rows than the limit of {MAX_ROWS}");
-            InputError::new(cause, "cut the file short or thin it")
-        })
+    // Only a long text can hold too many. Counting them takes no memory.
+    if list.get().len() > 2 * MAX_ROWS {
+        let unkept: Vec<IgnoredAny> = serde_json::from_str(list.get()).map_err(damaged)?;
+        check_rows(unkept.len())?;
+    }
+    serde_json::from_str(list.get()).map_err(damaged)
 }
 
 /// The members of an object that are lists or objects. Any other value has none.
@@ -132,54 +134,19 @@ pub(super) fn members(object: &RawValue) -> Vec<(String, &RawValue)> {
 
 /// The plain values of an object whose keys number them, as pandas writes a column.
 pub(super) fn indexed(object: &RawValue) -> Option<Vec<&RawValue>> {
-    let mut entries = Deserializer::from_str(object.get())
-        .deserialize_map(IndexedVisitor)
-        .ok()?;
-    entries.sort_by_key(|&(index, _)| index);
-    Some(entries.into_iter().map(|(_, value)| value).collect())
+    let text = object.get();
+    let entries: BTreeMap<u64, &RawValue> = match text.matches(',').nth(MAX_ROWS) {
+        None => serde_json::from_str(text).ok()?,
+        Some(_) => return None,
+    };
+    entries
+        .into_values()
+        .map(|value| is_plain(value).then_some(value))
+        .collect()
 }
 
 fn is_plain(value: &RawValue) -> bool {
     !value.get().starts_with(['{', '['])
-}
-
-struct IndexedVisitor;
-
-impl<'de> de::Visitor<'de> for IndexedVisitor {
-    type Value = Vec<(u64, &'de RawValue)>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: de::MapAccess<'de>>(self, mut object: A) -> Result<Self::Value, A::Error> {
-        // The parser fails on any that are left over.
-        let entries = std::iter::from_fn(|| object.next_entry().transpose()).take(MAX_ROWS);
-        let plain = |(index, value): (u64, &'de RawValue)| {
-            if !is_plain(value) {
-                return Err(de::Error::custom("it holds more than a column"));
-            }
-            Ok((index, value))
-        };
-        entries.map(|entry| entry.and_then(plain)).collect()
-    }
-}
-
-struct ItemsVisitor;
-
-impl<'de> de::Visitor<'de> for ItemsVisitor {
-    type Value = Vec<&'de RawValue>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a list")
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {
-        // The parser fails on any that are left over.
-        std::iter::from_fn(|| list.next_element().transpose())
-            .take(MAX_ROWS)
-            .collect()
-    }
 }
 
 struct MembersVisitor;

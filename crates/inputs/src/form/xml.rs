@@ -10,51 +10,11 @@ use crate::table::Converted;
 use crate::track::datum::Datum;
 use crate::{InputError, MAX_ROWS, text};
 
-/// The kinds of element that hold positions.
-#[derive(Clone, Copy, PartialEq)]
-enum PointElement {
-    GpxTrackPoint,
-    GpxRoutePoint,
-    GpxWaypoint,
-    /// One element that lists many times and as many positions.
-    KmlTrack,
-    KmlPlacemark,
-}
-
-impl PointElement {
-    /// In the order in which they are sought: a recorded track is preferred to other points.
-    const ALL: [Self; 5] = [
-        Self::GpxTrackPoint,
-        Self::GpxRoutePoint,
-        Self::GpxWaypoint,
-        Self::KmlTrack,
-        Self::KmlPlacemark,
-    ];
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::GpxTrackPoint => "trkpt",
-            Self::GpxRoutePoint => "rtept",
-            Self::GpxWaypoint => "wpt",
-            Self::KmlTrack => "track",
-            Self::KmlPlacemark => "placemark",
-        }
-    }
-
-    fn is_gpx(self) -> bool {
-        !matches!(self, Self::KmlTrack | Self::KmlPlacemark)
-    }
-
-    /// The names of the elements that gather such points into one named track.
-    fn groups(self) -> [&'static str; 3] {
-        let in_kml = if self == Self::KmlTrack {
-            "placemark"
-        } else {
-            "folder"
-        };
-        ["trk", "rte", in_kml]
-    }
-}
+/// The element of KML that lists many times and as many positions.
+const KML_TRACK: &str = "track";
+const KML_PLACEMARK: &str = "placemark";
+/// The elements that hold positions, as they are sought: a recorded track before other points.
+const POINT_ELEMENTS: [&str; 5] = ["trkpt", "rtept", "wpt", KML_TRACK, KML_PLACEMARK];
 
 pub(super) fn recognizes(text: &str) -> bool {
     let head = text::head(text).trim_start();
@@ -67,7 +27,7 @@ pub(super) fn recognizes(text: &str) -> bool {
 
 pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
     let mut untimed = 0;
-    for element in PointElement::ALL {
+    for element in POINT_ELEMENTS {
         let mut rows = PointReader::new(element).read(text)?;
         rows.datum.get_or_insert(Datum::Sea(None));
         if !rows.is_empty() {
@@ -82,9 +42,11 @@ pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
 }
 
 /// Gathers the points in one kind of element.
+#[derive(Default)]
 struct PointReader {
     rows: Converted,
-    element: PointElement,
+    element: &'static str,
+    is_gpx: bool,
     /// How many elements are open.
     depth: usize,
     /// The depth of the track that is open, if one is.
@@ -106,19 +68,13 @@ struct PointReader {
 }
 
 impl PointReader {
-    fn new(element: PointElement) -> Self {
+    fn new(element: &'static str) -> Self {
+        let is_gpx = !matches!(element, KML_TRACK | KML_PLACEMARK);
         Self {
-            rows: Converted::positions(if element.is_gpx() { "GPX" } else { "KML" }),
+            rows: Converted::positions(if is_gpx { "GPX" } else { "KML" }),
             element,
-            depth: 0,
-            track_depth: None,
-            point_depth: None,
-            track_name: String::new(),
-            track_count: 0,
-            places: VecDeque::new(),
-            times: VecDeque::new(),
-            fix: String::new(),
-            corners: 0,
+            is_gpx,
+            ..Self::default()
         }
     }
 
@@ -139,12 +95,18 @@ impl PointReader {
                 InputError::new(format!("the XML is broken: {error}"), "export it again").at(line)
             };
             match event.map_err(broken)? {
-                Event::Start(tag) if self.takes_whole(&tag) => match reader.read_text(tag.name()) {
-                    Ok(content) => self.note_content(&tag, &content),
-                    Err(_) if reader.buffer_position() as usize >= text.len() => break,
-                    Err(error) => return Err(broken(error)),
-                },
-                Event::Start(tag) => self.open_element(&tag),
+                Event::Start(start) => {
+                    let tag = String::from_utf8_lossy(start.local_name().as_ref()).to_lowercase();
+                    if !self.takes_whole(&tag) {
+                        self.open_element(&tag, &start);
+                        continue;
+                    }
+                    match reader.read_text(start.name()) {
+                        Ok(content) => self.note_content(&tag, &content),
+                        Err(_) if reader.buffer_position() as usize >= text.len() => break,
+                        Err(error) => return Err(broken(error)),
+                    }
+                }
                 Event::End(_) => self.close_element(line).map_err(|error| error.at(line))?,
                 Event::Eof => break,
                 _ => {}
@@ -167,38 +129,39 @@ impl PointReader {
         Ok(self.rows)
     }
 
-    /// Whether the element that begins with `tag` is taken as one text, and not entered.
-    fn takes_whole(&self, tag: &BytesStart<'_>) -> bool {
-        let is_any = |names: &[&str]| names.iter().any(|name| is_named(tag, name));
-        // Only a point's own children count, as GPX's extensions may have a time of their own.
-        let is_gpx_detail =
-            self.point_depth == Some(self.depth) && is_any(&["ele", "time", "fix", "geoidheight"]);
-        let is_span_start = self.element == PointElement::KmlPlacemark && is_named(tag, "begin");
-        let is_kml_detail = self.point_depth.is_some()
-            && (is_any(&["when", "coord", "coordinates"]) || is_span_start);
-        let is_track_name = self.track_depth == Some(self.depth) && is_named(tag, "name");
-        // A MultiTrack says outside its tracks what their heights count from.
-        let is_datum =
-            self.track_depth.or(self.point_depth).is_some() && is_named(tag, "altitudemode");
-        is_gpx_detail || is_kml_detail || is_datum || is_track_name || is_view(tag)
+    /// Whether the element of this `tag` is taken as one text, and not entered.
+    fn takes_whole(&self, tag: &str) -> bool {
+        match tag {
+            // Only a point's own children count, as GPX's extensions may have a time of their own.
+            "ele" | "time" | "fix" | "geoidheight" => self.point_depth == Some(self.depth),
+            "when" | "coord" | "coordinates" => self.point_depth.is_some(),
+            "begin" => self.point_depth.is_some() && self.element == KML_PLACEMARK,
+            "name" => self.track_depth == Some(self.depth),
+            "altitudemode" => self.track_depth.or(self.point_depth).is_some(),
+            // The views of KML have times of their own, which are passed over.
+            _ => matches!(tag, "lookat" | "camera"),
+        }
     }
 
-    fn open_element(&mut self, tag: &BytesStart<'_>) {
+    fn open_element(&mut self, tag: &str, start: &BytesStart<'_>) {
         self.depth += 1;
-        if self.element.groups().iter().any(|name| is_named(tag, name)) {
+        // These gather points into one named track.
+        let in_kml = if self.element == KML_TRACK {
+            KML_PLACEMARK
+        } else {
+            "folder"
+        };
+        if ["trk", "rte", in_kml].contains(&tag) {
             self.track_count += 1;
             self.track_name = self.track_count.to_string();
             self.track_depth = Some(self.depth);
         }
-        if self.point_depth.is_none() && is_named(tag, self.element.name()) {
+        if self.point_depth.is_none() && tag == self.element {
             self.point_depth = Some(self.depth);
-            if self.element.is_gpx() {
+            if self.is_gpx {
                 // Its height is an element of its own, which follows.
-                self.places.push_back([
-                    attribute(tag, "lat"),
-                    attribute(tag, "lon"),
-                    String::new(),
-                ]);
+                let [lat, lon] = ["lat", "lon"].map(|name| attribute(start, name));
+                self.places.push_back([lat, lon, String::new()]);
             }
         }
     }
@@ -216,31 +179,29 @@ impl PointReader {
     }
 
     /// Keeps the text of an element that describes a point or a track.
-    fn note_content(&mut self, tag: &BytesStart<'_>, content: &str) {
+    fn note_content(&mut self, tag: &str, content: &str) {
         let content = content
             .trim()
             .trim_start_matches("<![CDATA[")
             .trim_end_matches("]]>");
-        let is_any = |names: &[&str]| names.iter().any(|name| is_named(tag, name));
-        if is_named(tag, "name") {
-            let name = quick_xml::escape::unescape(content).unwrap_or(content.into());
-            if !name.is_empty() {
+        match tag {
+            "name" if !content.is_empty() => {
+                let name = quick_xml::escape::unescape(content).unwrap_or(content.into());
                 self.track_name = name.chars().take(Converted::LONGEST_LABEL).collect();
             }
-        } else if is_named(tag, "ele") {
-            if let Some([_, _, height]) = self.places.front_mut() {
-                content.clone_into(height);
+            "ele" if !self.places.is_empty() => content.clone_into(&mut self.places[0][2]),
+            "geoidheight" => self.rows.datum = Some(Datum::sea(content)),
+            "altitudemode" if content.starts_with("relative") => {
+                self.rows.datum = Some(Datum::Ground)
             }
-        } else if is_named(tag, "geoidheight") {
-            self.rows.datum = Some(Datum::sea(content));
-        } else if is_named(tag, "altitudemode") && content.starts_with("relative") {
-            self.rows.datum = Some(Datum::Ground);
-        } else if is_named(tag, "fix") {
-            content.clone_into(&mut self.fix);
-        } else if is_any(&["time", "when", "begin"]) && self.times.len() <= MAX_ROWS {
-            self.times.push_back(content.to_owned());
-        } else if is_any(&["coord", "coordinates"]) && self.places.len() <= MAX_ROWS {
-            self.note_coordinates(content);
+            "fix" => content.clone_into(&mut self.fix),
+            "time" | "when" | "begin" if self.times.len() <= MAX_ROWS => {
+                self.times.push_back(content.to_owned())
+            }
+            "coord" | "coordinates" if self.places.len() <= MAX_ROWS => {
+                self.note_coordinates(content)
+            }
+            _ => {}
         }
     }
 
@@ -260,7 +221,7 @@ impl PointReader {
     fn close_point(&mut self, line: usize) -> Result<(), InputError> {
         let times = self.times.len();
         let places = self.places.len();
-        if self.element == PointElement::KmlTrack && times != places {
+        if self.element == KML_TRACK && times != places {
             let cause = format!("the track has {times} times for {places} positions");
             return Err(InputError::new(cause, "export it again"));
         }
@@ -272,13 +233,7 @@ impl PointReader {
         let fix = std::mem::take(&mut self.fix);
         for place in self.places.drain(..) {
             // XML never groups thousands, so a comma is a decimal one.
-            let place = place.map(|cell| {
-                if cell.contains(',') {
-                    cell.replace(',', ".")
-                } else {
-                    cell
-                }
-            });
+            let place = place.map(|cell| cell.replace(',', "."));
             let is_not_number =
                 |cell: &&String| !cell.is_empty() && text::narrow(cell).parse::<f64>().is_err();
             if let Some(cell) = place.iter().find(is_not_number) {
@@ -307,17 +262,6 @@ impl PointReader {
         self.times.clear();
         Ok(())
     }
-}
-
-/// Whether it is a view of KML. That has times of its own, which are passed over.
-fn is_view(tag: &BytesStart<'_>) -> bool {
-    is_named(tag, "lookat") || is_named(tag, "camera")
-}
-
-fn is_named(tag: &BytesStart<'_>, name: &str) -> bool {
-    tag.local_name()
-        .as_ref()
-        .eq_ignore_ascii_case(name.as_bytes())
 }
 
 fn attribute(tag: &BytesStart<'_>, name: &str) -> String {

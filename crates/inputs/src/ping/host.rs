@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use super::line::Line;
-use crate::error::quoted;
+use crate::error::{listed, quoted};
 use crate::evidence::{Evidence, LabelledPoint, Labels, Naming};
 use crate::{InputError, TraceOptions, text};
 
@@ -64,16 +64,13 @@ impl Census {
 
     /// Fails if the `wanted` host never replied.
     pub(super) fn finish(self, wanted: Option<&str>) -> Result<Evidence, InputError> {
-        const MAX_LISTED: usize = 10;
         if let Some(wanted) = wanted
             && !self.any_admitted()
         {
-            let listed = self.rejected.names.iter().take(MAX_LISTED);
-            let hosts: Vec<_> = listed.map(|label| quoted(&label.name)).collect();
+            let hosts = listed(self.rejected.names.iter().map(|label| quoted(&label.name)));
             let cause = format!(
-                "the log has no reply from {}, but from {}",
-                quoted(wanted),
-                hosts.join(", ")
+                "the log has no reply from {}, but from {hosts}",
+                quoted(wanted)
             );
             return Err(InputError::needs_key("filter", "to one of those", cause));
         }
@@ -149,13 +146,11 @@ pub(super) struct HostFilter<'a> {
 
 impl<'a> HostFilter<'a> {
     pub(super) fn new(wanted: Option<&'a str>) -> Self {
-        let names = BTreeMap::new();
-        let census = Census::new();
         Self {
             wanted,
-            names,
+            names: BTreeMap::new(),
             is_on_wanted: true,
-            census,
+            census: Census::new(),
             latest_words: "",
             latest_host: None,
         }

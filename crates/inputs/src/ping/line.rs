@@ -40,19 +40,8 @@ impl Line {
         // Windows gives no TTL over IPv6.
         let is_probe =
             sequence.is_some() || text.contains("ttl=") || text.matches(':').count() >= 3;
-        if let Some(ReplyTime {
-            round_trip,
-            is_bound,
-        }) = reply_time(&text)
-            && is_probe
-        {
-            let is_marked_duplicate = text.contains("dup");
-            return Self::Reply(Reply {
-                sequence,
-                round_trip,
-                is_bound,
-                is_marked_duplicate,
-            });
+        if is_probe && let Some(reply) = reply_in(&text, sequence) {
+            return Self::Reply(reply);
         }
         let text = without_trail_bytes(&text);
         if let Some(sequence) = sequence {
@@ -137,20 +126,14 @@ fn placed_sequence(text: &str) -> Option<u16> {
     let is_sequence = match (values.next().map(whole_number), values.next()) {
         // A reply has a whole TTL next, and then its time.
         (Some(Some(_)), Some(_)) => before.split(' ').take(2).any(is_size) && before.contains(':'),
-        (None, _) => is_tight && reply_time(text).is_none(),
+        (None, _) => is_tight && reply_in(text, None).is_none(),
         _ => false,
     };
     is_sequence.then_some(sequence)
 }
 
-/// The time that a line gives, as in [`Reply`].
-struct ReplyTime {
-    round_trip: f64,
-    is_bound: bool,
-}
-
-/// Finds "=12.5 ms" or "<1ms".
-fn reply_time(text: &str) -> Option<ReplyTime> {
+/// The reply whose time is "=12.5 ms" or "<1ms".
+fn reply_in(text: &str, sequence: Option<u16>) -> Option<Reply> {
     text.match_indices(['=', '<']).find_map(|(at, sign)| {
         if ["seq", "ttl"]
             .iter()
@@ -169,9 +152,11 @@ fn reply_time(text: &str) -> Option<ReplyTime> {
             .or(is_foreign.then_some(unit::MILLISECOND))?;
         let is_bound = sign == "<";
         let number = if is_bound { number / 2.0 } else { number };
-        Some(ReplyTime {
+        Some(Reply {
+            sequence,
             round_trip: unit.to_base(number),
             is_bound,
+            is_marked_duplicate: text.contains("dup"),
         })
     })
 }

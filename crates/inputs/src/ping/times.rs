@@ -5,23 +5,18 @@ use super::probes::{Probe, ProbeStamp, Probes, RunInterval};
 use crate::clock::since;
 use crate::evidence::Doubt;
 use crate::rounded;
-use crate::series::{extent, interpolate, median};
+use crate::series::{Timed, extent, interpolate, median};
 
 /// Seconds between probes, unless `ping` is told otherwise.
 const DEFAULT_INTERVAL: f64 = 1.0;
 
-/// A probe whose time is known. Those between two anchors are evenly spaced.
-#[derive(Clone, Copy)]
-struct SendAnchor {
-    index: f64,
-    /// Seconds from the first probe.
-    time: f64,
-}
+/// A probe's index, and its seconds from the first. Probes between two anchors are evenly spaced.
+type SendAnchor = Timed<1>;
 
 /// When each probe was sent.
 pub(super) struct SendTimes {
-    /// The anchors from the first probe to the last, as [`interpolate`] takes them.
-    anchors: Vec<(f64, [f64; 1])>,
+    /// The anchors from the first probe to the last.
+    anchors: Vec<SendAnchor>,
     /// Where the times come from, in the summary's words.
     pub(super) source: String,
     pub(super) doubts: Vec<Doubt>,
@@ -31,19 +26,7 @@ impl SendTimes {
     /// `first` and `last` are the indices of the first and the last probe.
     pub(super) fn new(log: &Probes, first: f64, last: f64, interval: Option<f64>) -> Self {
         let mut doubts = Vec::new();
-        let evenly = |interval: f64| {
-            let end = SendAnchor {
-                index: last,
-                time: (last - first) * interval,
-            };
-            vec![
-                SendAnchor {
-                    index: first,
-                    time: 0.0,
-                },
-                end,
-            ]
-        };
+        let evenly = |interval: f64| vec![(first, [0.0]), (last, [(last - first) * interval])];
         let (anchors, source) = if let Some(interval) = interval {
             (evenly(interval), format!("one probe every {interval} s"))
         } else if let Some(anchors) = by_stamps(&log.probes, first, last, &mut doubts) {
@@ -59,10 +42,6 @@ impl SendTimes {
                 format!("one probe every {DEFAULT_INTERVAL} s (assumed; `interval` sets it)");
             (anchors.unwrap_or_else(|| evenly(DEFAULT_INTERVAL)), source)
         };
-        let anchors = anchors
-            .into_iter()
-            .map(|anchor| (anchor.index, [anchor.time]))
-            .collect();
         Self {
             anchors,
             source,
@@ -83,16 +62,14 @@ fn by_intervals(intervals: &[RunInterval], first: f64, last: f64) -> Vec<SendAnc
         last_index: last,
         ..intervals[intervals.len() - 1]
     };
-    let mut latest = SendAnchor {
-        index: first,
-        time: 0.0,
-    };
-    let mut anchors = vec![latest];
+    let mut anchors = vec![(first, [0.0])];
     for run in intervals.iter().chain([&remainder]) {
-        if run.last_index > latest.index {
-            latest.time += (run.last_index - latest.index) * run.seconds;
-            latest.index = run.last_index;
-            anchors.push(latest);
+        let (index, [time]) = anchors[anchors.len() - 1];
+        if run.last_index > index {
+            anchors.push((
+                run.last_index,
+                [time + (run.last_index - index) * run.seconds],
+            ));
         }
     }
     anchors
@@ -123,10 +100,7 @@ fn with_waits(probes: &[Probe], first: f64, doubts: &mut Vec<Doubt>) -> Option<V
     let mut waited = 0.0;
     for probe in probes {
         let index = probe.index as f64;
-        anchors.push(SendAnchor {
-            index,
-            time: (index - first) * DEFAULT_INTERVAL + waited,
-        });
+        anchors.push((index, [(index - first) * DEFAULT_INTERVAL + waited]));
         waited += probe.wait.unwrap_or(0.0);
     }
     Some(anchors)
@@ -177,21 +151,12 @@ fn by_stamps(
     };
     let period = since(start.sent, end.sent) / (end.index - start.index);
     let lead = (start.index - first) * period;
-    let mut anchors = vec![SendAnchor {
-        index: first,
-        time: 0.0,
-    }];
+    let mut anchors = vec![(first, [0.0])];
     for probe in &stamped {
-        anchors.push(SendAnchor {
-            index: probe.index,
-            time: lead + since(start.sent, probe.sent),
-        });
+        anchors.push((probe.index, [lead + since(start.sent, probe.sent)]));
     }
-    anchors.push(SendAnchor {
-        index: last,
-        time: (last - first) * period,
-    });
-    anchors.dedup_by_key(|anchor| anchor.index);
+    anchors.push((last, [(last - first) * period]));
+    anchors.dedup_by_key(|&mut (index, _)| index);
     Some(anchors)
 }
 

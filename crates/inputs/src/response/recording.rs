@@ -154,16 +154,13 @@ impl Recording {
             .iter()
             .map(|sample| [sample.time - start, sample.gain / gain])
             .collect();
-        let Self {
-            facts, warnings, ..
-        } = self;
         Ok(Response {
             paths,
             first_gap,
             period,
             peak_offset,
-            facts,
-            warnings,
+            facts: self.facts,
+            warnings: self.warnings,
         })
     }
 

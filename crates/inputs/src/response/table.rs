@@ -5,8 +5,8 @@ use crate::InputError;
 use crate::evidence::Doubt;
 use crate::form::{self, FileForm};
 use crate::series::{extent, only};
-use crate::table::rows::{NumberColumn, Verdict};
-use crate::table::{Column, ColumnRole, DataTable, Kind, Timing, UnitKeys, letters};
+use crate::table::rows::Verdict;
+use crate::table::{Column, ColumnRole, DataTable, Kind, Timing, letters};
 use crate::unit::{self, Dimension};
 
 /// A table with more evenly spaced rows than this samples a waveform, and does not list paths.
@@ -62,14 +62,9 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, I
         Some(delays) => Timing::Counts(delays),
         None => table.timing(&[column])?,
     };
-    let keys = UnitKeys {
-        unit: options.unit.as_deref(),
-        is_scaled: false,
-    };
-    let (gain, unit_doubt) = table.values(column, unit::RATIO, keys)?;
-    let NumberColumn {
-        unit, is_assumed, ..
-    } = gain;
+    let (gain, unit_doubt) = table.values(column, unit::RATIO, options.unit.as_deref(), false)?;
+    let unit = gain.unit;
+    let is_assumed = gain.is_assumed;
     let rows = table.read(timing, &[gain], None, false, |_| Verdict::Use)?;
     check_length(rows.lines.len())?;
     let [least, greatest] = extent(&rows.fields[0]);

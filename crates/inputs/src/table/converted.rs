@@ -32,12 +32,8 @@ impl Converted {
     pub(crate) const LONGEST_LABEL: usize = crate::error::MAX_QUOTED_CHARS;
 
     pub(crate) fn new(format: &str) -> Self {
-        let summary = ReadSummary {
-            format: format.to_owned(),
-            ..ReadSummary::default()
-        };
         Self {
-            summary,
+            summary: ReadSummary::of(format),
             ..Self::default()
         }
     }

@@ -106,23 +106,19 @@ impl Layout {
     }
 
     /// The layout of tab-separated rows whose columns are known.
-    pub(super) fn known(
-        Converted {
-            names,
-            text,
-            paths,
-            inner,
-            ..
-        }: &Converted,
-    ) -> Self {
+    pub(super) fn known(converted: &Converted) -> Self {
+        let Converted { names, paths, .. } = converted;
         let separator = Separator::Tab;
         let split = |(line, text)| SampledLine::new(line, text, separator);
-        let rows: Vec<SampledLine<'_>> = records(text).take(SAMPLE_LINES).map(split).collect();
+        let rows: Vec<SampledLine<'_>> = records(&converted.text)
+            .take(SAMPLE_LINES)
+            .map(split)
+            .collect();
         let column = |(index, name): (usize, &String)| {
             let cells = rows.iter().filter_map(|row| row.cells.get(index).copied());
             let mut column = Column::new(index, name.clone(), cells);
             column.path = paths.get(index).cloned().unwrap_or_default();
-            column.is_inner = inner.get(index) == Some(&true);
+            column.is_inner = converted.inner.get(index) == Some(&true);
             // Loggers name a track after the time at which it began.
             if name == "track" && column.kind > Kind::Number {
                 column.kind = Kind::Text;

@@ -5,7 +5,7 @@ use super::{Column, ColumnRole, DataTable, Kind, Timing};
 use crate::clock::Times;
 use crate::date::Timestamp;
 use crate::error::quoted;
-use crate::evidence::{Doubt, Evidence, Labels};
+use crate::evidence::{Doubt, Evidence};
 use crate::file::check_rows;
 use crate::number::{self, is_number, split_unit};
 use crate::split::{Separator, align_short_row, records};
@@ -284,11 +284,10 @@ impl DataTable<'_> {
                 InputError::needs_key("filter", "to a value that the column has", cause)
             });
         }
-        let labels: Vec<Labels> = labels.into_iter().map(|(_, labels)| labels).collect();
-        let mut evidence = Evidence {
-            labels,
-            ..Evidence::default()
-        };
+        let mut evidence = Evidence::default();
+        evidence
+            .labels
+            .extend(labels.into_iter().map(|(_, labels)| labels));
         let times = clock.finish(self, date_matters, &mut evidence)?;
         summary.rows_used = lines.len();
         self.describe(timing, &times, fields, &mut summary);
@@ -352,20 +351,10 @@ impl DataTable<'_> {
         summary
             .columns
             .push(format!("time: {source}{}", times.interpretation));
-        for NumberColumn {
-            key,
-            column,
-            unit,
-            hemisphere,
-            ..
-        } in fields
-        {
-            let side = hemisphere
-                .map(|sides| format!(", signed by {sides}"))
-                .unwrap_or_default();
-            summary
-                .columns
-                .push(format!("{key}: {column} in {unit}{side}"));
+        for field in fields {
+            let mut line = format!("{}: {} in {}", field.key, field.column, field.unit);
+            line.extend(field.hemisphere.map(|sides| format!(", signed by {sides}")));
+            summary.columns.push(line);
         }
         summary.warnings.extend_from_slice(&times.warnings);
     }

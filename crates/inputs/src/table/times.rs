@@ -37,21 +37,17 @@ pub(super) struct TimeParser<'a> {
 
 impl<'a> TimeParser<'a> {
     pub(super) fn new(table: &'a DataTable<'_>, timing: Timing<'a>, taken: &[&Column]) -> Self {
-        let own_unit = timing
-            .column()
-            .and_then(|column| column.any_unit(Dimension::Time));
-        let (unit, units) = match (&table.options.time_format, own_unit) {
-            (&Some(TimeFormat::Count(unit)), _) | (_, Some(unit)) => (Some(unit), None),
-            _ => {
-                let units = timing
-                    .column()
-                    .and_then(|column| table.units_of(column, Dimension::Time, false));
-                (
-                    units.and_then(|units| Unit::named(&units.examples[0], Dimension::Time)),
-                    units,
-                )
-            }
+        let own_unit = match table.options.time_format {
+            Some(TimeFormat::Count(unit)) => Some(unit),
+            _ => timing
+                .column()
+                .and_then(|column| column.any_unit(Dimension::Time)),
         };
+        let in_rows = timing
+            .column()
+            .filter(|_| own_unit.is_none())
+            .and_then(|column| table.unit_in_rows(column, Dimension::Time, false));
+        let (units, first_unit) = in_rows.unzip();
         let decimal = timing.column().and_then(|column| table.decimal(column));
 
         let is_coarse =
@@ -83,7 +79,7 @@ impl<'a> TimeParser<'a> {
                 .is_some_and(Column::holds_steps)
                 .then_some(0.0),
             counts: Vec::new(),
-            unit,
+            unit: own_unit.or(first_unit),
             decimal,
             dates: DateParser::default(),
             pattern,
@@ -174,7 +170,7 @@ impl<'a> TimeParser<'a> {
                 let doubt = match self.unit {
                     Some(unit) => column.unapplied_factor(unit),
                     None if *self.counts.first()? >= clock::EARLIEST_UNIX_TIME => None,
-                    None => table.doubt_default(column, unit::SECOND),
+                    None => table.doubt_base(column, unit::SECOND),
                 };
                 doubt.or_else(|| clock::restart_warning(&self.counts).map(Doubt::new))
             }

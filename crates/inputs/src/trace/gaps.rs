@@ -1,6 +1,6 @@
 //! Turns the times of lost probes into the spans in which they erase the signal.
 
-use super::{RoundTrips, Trace};
+use super::Trace;
 use crate::ReadSummary;
 use crate::series::{Timed, extent};
 
@@ -12,7 +12,6 @@ impl Trace {
     pub(crate) fn with_losses(
         rows: Vec<Timed<1>>,
         mut lost: Vec<f64>,
-        round_trips: RoundTrips,
         summary: ReadSummary,
     ) -> Self {
         let (mut times, mut values): (Vec<f64>, Vec<f64>) = rows
@@ -48,10 +47,8 @@ impl Trace {
             times,
             values,
             gaps,
-            is_stepped: false,
-            round_trips,
-            reverse: None,
             summary,
+            ..Self::default()
         }
     }
 }

@@ -199,17 +199,9 @@ impl<'a> LossMarks<'a> {
                 "{column} reports losses, which were not played; {how}"
             ));
         }
-        if let Some((
-            column,
-            Sequence {
-                single_steps,
-                jumps,
-                skipped,
-                ..
-            },
-        )) = self.sequence
-            && skipped > 0
-            && single_steps > jumps
+        if let Some((column, sequence)) = &self.sequence
+            && let skipped @ 1.. = sequence.skipped
+            && sequence.single_steps > sequence.jumps
         {
             causes.push(format!(
                 "{column} skips {skipped} numbers, which were not played as losses"

@@ -27,12 +27,7 @@ impl Shape {
             reverse: None,
             ..trace.clone()
         };
-        let Trace {
-            times,
-            values,
-            summary,
-            ..
-        } = &mut trace;
+        let values = &mut trace.values;
         let scale = self.scale.unwrap_or(1.0);
         for value in values.iter_mut() {
             *value *= scale;
@@ -47,7 +42,10 @@ impl Shape {
                 .iter()
                 .filter(|value| !(low..=high).contains(value))
                 .count();
-            summary.facts.push(format!("{outside} values clamped"));
+            trace
+                .summary
+                .facts
+                .push(format!("{outside} values clamped"));
             for value in values.iter_mut() {
                 *value = value.clamp(low, high);
             }
@@ -61,7 +59,7 @@ impl Shape {
             return Err(InputError::needs_key("clamp", "to bound them", cause));
         }
         if let Some(window) = self.smooth {
-            *values = moving_average(times, values, window);
+            *values = moving_average(&trace.times, values, window);
         }
         Ok(trace)
     }

@@ -5,7 +5,7 @@ use super::{Measurand, RoundTrips, Trace, TraceOptions, powershell, range_in_fil
 use crate::evidence::{Doubt, Evidence, LabelledPoint};
 use crate::series::{extent, sort_and_merge};
 use crate::table::rows::{NumberColumn, TableValues, Verdict};
-use crate::table::{Column, ColumnRole, DataTable, Kind, Timing, UnitKeys, prefer};
+use crate::table::{Column, ColumnRole, DataTable, Kind, Timing, prefer};
 use crate::unit::{self, Dimension, Unit};
 use crate::{InputError, clock, rounded};
 
@@ -18,9 +18,8 @@ pub(crate) fn read(
     let latency = powershell::latency(table).filter(|_| is_delay);
     let (timing, column) = choose_columns(table, latency, options)?;
     let (field, unit_doubt) = value_field(table, column, latency.is_some(), options)?;
-    let NumberColumn {
-        unit, is_assumed, ..
-    } = field;
+    let unit = field.unit;
+    let is_assumed = field.is_assumed;
     let is_test_connection = latency.is_some_and(|latency| latency.index == column.index);
 
     let mut marks = LossMarks::new(table, column, &options.lost, is_delay, is_test_connection);
@@ -92,14 +91,14 @@ pub(crate) fn read(
         rows.extend((end > time).then_some((end, last)));
     }
     sort_and_merge(&mut rows, &mut summary);
-    let round_trips = if is_test_connection {
+    evidence.round_trips = if is_test_connection {
         RoundTrips::Certain
     } else if is_delay && column.has_role(&ColumnRole::ROUND_TRIP) {
         RoundTrips::Likely
     } else {
         RoundTrips::Unknown
     };
-    let mut trace = Trace::with_losses(rows, lost, round_trips, summary);
+    let mut trace = Trace::with_losses(rows, lost, summary);
     trace.is_stepped = times.end.is_some();
     Ok((trace, evidence))
 }
@@ -179,11 +178,8 @@ fn value_field<'t>(
     if quantity.is_time() && column.kind == Kind::TimeOfDay {
         return Ok((NumberColumn::new("value", column, unit::SECOND), None));
     }
-    let keys = UnitKeys {
-        unit: options.unit.as_deref(),
-        is_scaled: options.is_scaled,
-    };
-    let (mut field, doubt) = table.values(column, quantity.base_unit(), keys)?;
+    let key = options.unit.as_deref();
+    let (mut field, doubt) = table.values(column, quantity.base_unit(), key, options.is_scaled)?;
     if quantity.is_time() && field.is_assumed {
         if !is_test_connection {
             let cause = format!("the file does not give the unit of {column}");

@@ -11,6 +11,7 @@ use crate::table::{Converted, names_failure};
 use crate::{InputError, text};
 
 /// Gathers rows, and adds a column for each new key.
+#[derive(Default)]
 pub(crate) struct Builder<'a> {
     text: &'a str,
     pub(crate) rows: Converted,
@@ -26,15 +27,12 @@ pub(crate) struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     pub(crate) fn new(format: &'static str, text: &'a str, prefix: &str) -> Self {
-        let rows = Converted::new(format);
-        let prefix = prefix.to_owned();
         Self {
             text,
-            rows,
-            prefix,
-            column_of_key: HashMap::new(),
-            offset: 0,
+            rows: Converted::new(format),
+            prefix: prefix.to_owned(),
             line: 1,
+            ..Self::default()
         }
     }
 
@@ -60,12 +58,8 @@ impl<'a> Builder<'a> {
         }
         for (row, first) in items.iter().enumerate() {
             let mut cells = Vec::new();
-            for JsonList {
-                path,
-                items: column,
-            } in source
-            {
-                self.place(path, parse(column[row])?, path.contains('.'), &mut cells)?;
+            for JsonList { path, items } in source {
+                self.place(path, parse(items[row])?, path.contains('.'), &mut cells)?;
             }
             let line = self.line_of(first);
             self.rows.push(line, &cells)?;

@@ -6,7 +6,7 @@ use serde_json::value::RawValue;
 
 use super::{Builder, MAX_INNER_ITEMS, MAX_PATH_BYTES, join, no_rows};
 use crate::InputError;
-use crate::error::quoted;
+use crate::error::{listed, quoted};
 use crate::file::check_rows;
 use crate::form::json_text::{self, MAX_COLUMNS, is_list};
 use crate::table::{ColumnRole, Converted, path_match};
@@ -108,7 +108,6 @@ pub(super) fn choose<'s, 'a>(
     role: &ColumnRole,
     named: &[&str],
 ) -> Result<&'s RowSource<'a>, InputError> {
-    const MAX_LISTED: usize = 40;
     if let [only] = sources {
         return Ok(only);
     }
@@ -130,13 +129,15 @@ pub(super) fn choose<'s, 'a>(
         .iter()
         .filter(|entry| entry.rank.is_table)
         .flat_map(|entry| &entry.paths);
-    let paths: Vec<_> = paths.take(MAX_LISTED).map(|path| quoted(path)).collect();
     let cause = if lacks_named {
         "no list has that column"
     } else {
         "several lists could be meant"
     };
-    let how = format!("to one of the paths {}", paths.join(", "));
+    let how = format!(
+        "to one of the paths {}",
+        listed(paths.map(|path| quoted(path)))
+    );
     Err(InputError::needs_key(role.key, &how, cause))
 }
 

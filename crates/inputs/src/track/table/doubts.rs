@@ -9,7 +9,7 @@ use crate::unit::{self, Dimension};
 pub(super) fn other_unit(table: &DataTable<'_>, field: &NumberColumn<'_>) -> Option<Doubt> {
     let NumberColumn { column, unit, .. } = *field;
     if unit == unit::METRE && column.unit(Dimension::Length).is_none() {
-        return table.doubt_default(column, unit);
+        return table.doubt_base(column, unit);
     }
     column.unapplied_factor(unit)
 }
