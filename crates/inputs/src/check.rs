@@ -4,9 +4,10 @@ mod labels;
 mod motion;
 
 use crate::clock::GuessedUnit;
-use crate::evidence::{Claim, Doubt, Evidence};
+use crate::error::{Result, ask_for, refuse};
+use crate::evidence::{Claim, Evidence, settled_by};
 use crate::series::{median_step, steps};
-use crate::{InputError, Measurand, ReadSummary, TableOptions, Trace, TraceOptions, Track};
+use crate::{Measurand, ReadSummary, TableOptions, Trace, TraceOptions, Track};
 use crate::{clock, date, rounded, text};
 
 /// A mean year, in seconds.
@@ -17,7 +18,7 @@ pub(crate) fn trace(
     mut evidence: Evidence,
     options: &TraceOptions,
     text: &str,
-) -> Result<(), InputError> {
+) -> Result<()> {
     let is_filtered = !options.table.filter.is_empty();
     if let Some(labels) = labels::several_series(&evidence, false) {
         let error = labels.several("series", is_filtered);
@@ -39,16 +40,10 @@ pub(crate) fn trace(
             let cause = format!("{column} was taken for the delay, though nothing says that it is");
             evidence
                 .doubts
-                .push(Doubt::settled_by("value", "to confirm it", cause));
+                .push(settled_by("value", "to confirm it", cause));
         }
     }
-    check_any_form(
-        &trace.times,
-        evidence,
-        &options.table,
-        text,
-        &mut trace.summary,
-    )
+    check_any_form(&trace.times, evidence, text, &mut trace.summary)
 }
 
 pub(crate) fn track(
@@ -56,7 +51,7 @@ pub(crate) fn track(
     mut evidence: Evidence,
     options: &TableOptions,
     text: &str,
-) -> Result<(), InputError> {
+) -> Result<()> {
     if let Some(labels) = labels::several_series(&evidence, true) {
         return Err(labels.several("platforms", !options.filter.is_empty()));
     }
@@ -65,7 +60,7 @@ pub(crate) fn track(
         .doubts
         .extend(motion::leaps(&places).or_else(|| motion::zigzags(&places)));
     let times: Vec<f64> = places.iter().map(|&(time, _)| time).collect();
-    check_any_form(&times, evidence, options, text, &mut track.summary)
+    check_any_form(&times, evidence, text, &mut track.summary)
 }
 
 /// Checks the claims and the times, and turns every doubt into a warning.
@@ -77,10 +72,9 @@ fn check_any_form(
         guessed_unit,
         ..
     }: Evidence,
-    options: &TableOptions,
     text: &str,
     summary: &mut ReadSummary,
-) -> Result<(), InputError> {
+) -> Result<()> {
     let contradicted = claims
         .iter()
         .find(|claim| (claim.stated - claim.found).abs() > claim.slack);
@@ -93,9 +87,9 @@ fn check_any_form(
     }) = contradicted
     {
         let found = rounded(found);
-        doubts.push(Doubt::new(format!(
+        doubts.push(format!(
             "line {line} counts {stated} {what}, but {found} were read"
-        )));
+        ));
     }
     if let Some(GuessedUnit { unit, earliest }) = guessed_unit {
         if let Some(stated) = clock::stated_unit(text::head(text))
@@ -104,20 +98,19 @@ fn check_any_form(
         {
             let cause = format!("the times were read in {unit}, but the file speaks of {stated}");
             let how = format!("to \"{stated}\" or \"{unit}\"");
-            doubts.push(Doubt::settled_by("time_format", how, cause));
+            doubts.push(settled_by("time_format", how, cause));
         } else {
             doubts.extend(unlikely_unit(times, &unit.to_string(), earliest)?);
         }
     }
     doubts.extend(stray_dates(times));
-    let warnings = doubts.into_iter().map(|doubt| doubt.warning(options));
-    summary.warnings.extend(warnings);
+    summary.warnings.extend(doubts);
     Ok(())
 }
 
 /// Times without a unit are taken for seconds, or by their size for Unix times. A count since
 /// start-up then shows by its date or its steps, and a time of day such as 105930 by its jumps.
-fn unlikely_unit(times: &[f64], unit: &str, first: f64) -> Result<Option<Doubt>, InputError> {
+fn unlikely_unit(times: &[f64], unit: &str, first: f64) -> Result<Option<String>> {
     /// Seconds since 1970 from 1995 to 2100.
     const LIKELY_DATES: std::ops::Range<f64> = 25.0 * YEAR..130.0 * YEAR;
     /// Rows that are this many seconds apart are mostly whole minutes apart.
@@ -131,13 +124,13 @@ fn unlikely_unit(times: &[f64], unit: &str, first: f64) -> Result<Option<Doubt>,
         let date = date::display(first);
         let cause = format!("as Unix {unit}, the times begin at {date} and put {apart}");
         if is_sparse {
-            return Err(InputError::needs_key("time_format", HOW, cause));
+            return ask_for("time_format", HOW, cause);
         }
-        return Ok(Some(Doubt::settled_by("time_format", HOW, cause)));
+        return Ok(Some(settled_by("time_format", HOW, cause)));
     }
     if is_sparse {
         let cause = format!("the times were taken to be in {unit}, which puts {apart}");
-        return Ok(Some(Doubt::settled_by("time_format", HOW, cause)));
+        return Ok(Some(settled_by("time_format", HOW, cause)));
     }
     let written = || times.iter().map(|time| first + time - times[0]);
     let fits_hhmmss = written().all(|time| time < 24e4 && time % 100.0 < 60.0 && time % 1e4 < 6e3);
@@ -149,7 +142,7 @@ fn unlikely_unit(times: &[f64], unit: &str, first: f64) -> Result<Option<Doubt>,
         fits_hhmmss && step < 20.0 && written().zip(written().skip(1)).any(skips_at_minute);
     Ok(is_clock.then(|| {
         let cause = "the times skip from 59 to 100, as hours, minutes and seconds do".to_owned();
-        Doubt::settled_by(
+        settled_by(
             "time_format",
             "to \"%H%M%S\" if they are, or else to \"s\"",
             cause,
@@ -158,21 +151,19 @@ fn unlikely_unit(times: &[f64], unit: &str, first: f64) -> Result<Option<Doubt>,
 }
 
 /// A clock that was not yet set puts some rows years from the rest.
-fn stray_dates(times: &[f64]) -> Option<Doubt> {
+fn stray_dates(times: &[f64]) -> Option<String> {
     /// The gap is at least this many times all the rest.
     const MIN_GAP_RATIO: f64 = 100.0;
     let gap = steps(times).fold(0.0, f64::max);
     let rest = times.last()? - times[0] - gap;
     (rest > 0.0 && gap > YEAR / 2.0 && gap > MIN_GAP_RATIO * rest).then(|| {
         let years = gap / YEAR;
-        Doubt::new(format!(
-            "some rows lie {years:.1} years from the others; remove the wrong ones"
-        ))
+        format!("some rows lie {years:.1} years from the others; remove the wrong ones")
     })
 }
 
 /// Fails if the delays are Unix times that keep pace with the rows, such as those of the replies.
-fn refuse_stamps(Trace { times, values, .. }: &Trace) -> Result<(), InputError> {
+fn refuse_stamps(Trace { times, values, .. }: &Trace) -> Result<()> {
     let (Some(span), [first, .., last]) = (times.last(), &values[..]) else {
         return Ok(());
     };
@@ -181,25 +172,20 @@ fn refuse_stamps(Trace { times, values, .. }: &Trace) -> Result<(), InputError> 
         && values.is_sorted()
     {
         let cause = "the delays are years long and count upwards, as the times of a clock do";
-        return Err(InputError::new(
-            cause,
-            "export the difference between the two times",
-        ));
+        return refuse(cause, "export the difference between the two times");
     }
     Ok(())
 }
 
 /// Doubts a delay that is a counter or a clock. A ramp that was made on purpose is named as a
 /// delay, and grows more slowly than time itself.
-fn counts_upwards(Trace { times, values, .. }: &Trace, is_guess: bool) -> Option<Doubt> {
+fn counts_upwards(Trace { times, values, .. }: &Trace, is_guess: bool) -> Option<String> {
     /// Fewer values may be in order by chance.
     const MIN_VALUES: usize = 8;
     let rise = (values.last()? - values[0]) / times.last()?;
     let counts = values.len() >= MIN_VALUES && values.is_sorted_by(|a, b| a < b);
     (counts && (is_guess || rise >= 0.5)).then(|| {
         let cause = "the delay only counts upwards, as a clock or a counter does";
-        Doubt::new(format!(
-            "{cause}; see whether `value` and `unit` are the right ones"
-        ))
+        format!("{cause}; see whether `value` and `unit` are the right ones")
     })
 }

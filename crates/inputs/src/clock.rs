@@ -6,8 +6,8 @@ pub(crate) mod finer;
 use std::ops::Range;
 
 pub(crate) use self::dates::DateParser;
-use crate::InputError;
 use crate::date::Timestamp;
+use crate::error::{Result, ask_for};
 use crate::series::{extent, only};
 use crate::unit::{self, Dimension, Unit};
 
@@ -43,7 +43,7 @@ pub(crate) struct GuessedUnit {
 }
 
 /// Converts plain numbers to seconds. Without a unit, their size tells which Unix time they are.
-pub(crate) fn from_counts(mut counts: Vec<f64>, unit: Option<Unit>) -> Result<Times, InputError> {
+pub(crate) fn from_counts(mut counts: Vec<f64>, unit: Option<Unit>) -> Result<Times> {
     if unit.is_none()
         && let Some(seconds) = counts.iter().copied().map(as_compact_date).collect()
     {
@@ -63,11 +63,7 @@ pub(crate) fn from_counts(mut counts: Vec<f64>, unit: Option<Unit>) -> Result<Ti
         Some(unit) => (unit, unit.to_string()),
         None if may_be_serial_days && is_dense_and_short => {
             let cause = format!("times such as {first} may be seconds or a spreadsheet's days");
-            return Err(InputError::needs_key(
-                "time_format",
-                "to \"s\" or \"d\"",
-                cause,
-            ));
+            return ask_for("time_format", "to \"s\" or \"d\"", cause);
         }
         None if first < EARLIEST_UNIX_TIME => (unit::SECOND, "s (assumed)".to_owned()),
         None => {

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+pub(crate) type Result<T, E = InputError> = std::result::Result<T, E>;
+
 /// A fault in an input, or an ambiguity that a scenario key must settle.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub struct InputError {
@@ -55,6 +57,16 @@ impl fmt::Display for InputError {
         }
         write!(f, "{}; {}", self.cause, self.remedy)
     }
+}
+
+/// Fails for a fault in the file.
+pub(crate) fn refuse<T>(cause: impl Into<String>, remedy: impl Into<String>) -> Result<T> {
+    Err(InputError::new(cause, remedy))
+}
+
+/// Fails with the remedy "set `key` `how`".
+pub(crate) fn ask_for<T>(key: &'static str, how: &str, cause: impl Into<String>) -> Result<T> {
+    Err(InputError::needs_key(key, how, cause))
 }
 
 /// The characters that a message shows of a file's text: enough for a path in JSON.

@@ -1,11 +1,12 @@
 //! What a reader saw beside its result, for the check to hold against that result.
 
 use std::collections::HashMap;
+use std::fmt::Display;
 
+use crate::InputError;
 use crate::clock::GuessedUnit;
 use crate::error::{listed, quoted};
 use crate::trace::RoundTrips;
-use crate::{InputError, TableOptions};
 
 /// The same for every form. A reader fills in what its form has, and judges none of it.
 #[derive(Default)]
@@ -13,7 +14,7 @@ pub(crate) struct Evidence {
     /// What the file says of itself.
     pub(crate) claims: Vec<Claim>,
     /// What was passed over or assumed, though it could change the meaning.
-    pub(crate) doubts: Vec<Doubt>,
+    pub(crate) doubts: Vec<String>,
     /// The columns that may tell one series from another.
     pub(crate) labels: Vec<Labels>,
     /// The time and the value or place of each row that has `labels`, in the file's order.
@@ -46,33 +47,9 @@ pub(crate) struct Claim {
     pub(crate) slack: f64,
 }
 
-/// Something that was assumed or passed over, which becomes a warning.
-pub(crate) struct Doubt {
-    pub(crate) cause: String,
-    /// The key that settles it, and how to set that.
-    remedy: Option<(&'static str, String)>,
-}
-
-impl Doubt {
-    pub(crate) fn new(cause: String) -> Self {
-        Self {
-            cause,
-            remedy: None,
-        }
-    }
-
-    pub(crate) fn settled_by(key: &'static str, how: impl Into<String>, cause: String) -> Self {
-        let remedy = Some((key, how.into()));
-        Self { cause, remedy }
-    }
-
-    /// Its sentence, which advises no key that the user has set.
-    pub(crate) fn warning(self, options: &TableOptions) -> String {
-        match self.remedy {
-            Some((key, how)) if !options.has(key) => format!("{}; set `{key}` {how}", self.cause),
-            _ => self.cause,
-        }
-    }
+/// The warning of something that was assumed or passed over, and that a `key` settles.
+pub(crate) fn settled_by(key: &str, how: impl Display, cause: impl Display) -> String {
+    format!("{cause}; set `{key}` {how}")
 }
 
 /// What a column's name says of its labels.

@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use crate::InputError;
+use crate::error::{Result, refuse};
 
 /// The largest file that [`load`] accepts, and the most that a gzip file may unpack to: 512 MiB.
 pub const MAX_FILE_BYTES: u64 = 512 << 20;
@@ -15,17 +16,17 @@ pub const MAX_ROWS: usize = 20_000_000;
 /// Reads a whole file of at most [`MAX_FILE_BYTES`].
 ///
 /// A larger file is refused unread. A pipe or device is refused as soon as it passes the limit.
-pub fn load(path: &Path) -> Result<Vec<u8>, InputError> {
+pub fn load(path: &Path) -> Result<Vec<u8>> {
     load_at_most(path, MAX_FILE_BYTES)
 }
 
 /// Reads a stream of at most [`MAX_FILE_BYTES`] to its end.
-pub fn load_stream(stream: impl Read) -> Result<Vec<u8>, InputError> {
+pub fn load_stream(stream: impl Read) -> Result<Vec<u8>> {
     read_at_most(stream, 0, MAX_FILE_BYTES)
 }
 
 /// Reads a whole file of at most `limit` bytes.
-pub fn load_at_most(path: &Path, limit: u64) -> Result<Vec<u8>, InputError> {
+pub fn load_at_most(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let file = File::open(path).map_err(unreadable)?;
     let size = file.metadata().map_err(unreadable)?.len();
     if size > limit {
@@ -35,7 +36,7 @@ pub fn load_at_most(path: &Path, limit: u64) -> Result<Vec<u8>, InputError> {
 }
 
 /// Its errors speak of "the file" for a pipe too, since users give either by the key `file`.
-fn read_at_most(stream: impl Read, expected_size: u64, limit: u64) -> Result<Vec<u8>, InputError> {
+fn read_at_most(stream: impl Read, expected_size: u64, limit: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(expected_size as usize);
     let read = stream
         .take(limit + 1)
@@ -63,12 +64,12 @@ pub(crate) fn too_large(what: &str, limit: u64) -> InputError {
 }
 
 /// Fails once `rows` is past [`MAX_ROWS`].
-pub(crate) fn check_rows(rows: usize) -> Result<(), InputError> {
+pub(crate) fn check_rows(rows: usize) -> Result<()> {
     if rows <= MAX_ROWS {
         return Ok(());
     }
     let cause = format!("there are more rows than the limit of {MAX_ROWS}");
-    Err(InputError::new(cause, "cut the file short or thin it"))
+    refuse(cause, "cut the file short or thin it")
 }
 
 #[cfg(test)]

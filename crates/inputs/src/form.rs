@@ -10,7 +10,7 @@ mod xml;
 
 use std::borrow::Cow;
 
-use crate::error::unknown_form;
+use crate::error::{Result, unknown_form};
 use crate::table::{ColumnRole, Converted};
 use crate::{InputError, text};
 
@@ -34,7 +34,7 @@ pub(crate) fn recognize<'a>(
     text: &'a str,
     role: &ColumnRole,
     named: &[&str],
-) -> Result<FileForm<'a>, InputError> {
+) -> Result<FileForm<'a>> {
     if xml::recognizes(text) {
         return xml::rows(text).map(FileForm::Positions);
     }

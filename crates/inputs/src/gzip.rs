@@ -6,17 +6,18 @@ use std::io::{self, Read};
 use flate2::bufread::GzDecoder;
 
 use crate::InputError;
+use crate::error::Result;
 use crate::file::{MAX_FILE_BYTES, too_large};
 
 /// The first bytes of every gzip file.
 const SIGNATURE: &[u8] = b"\x1f\x8b";
 
 /// Returns what a gzip file holds, or the bytes themselves if they are not gzip.
-pub(crate) fn unpack(bytes: &[u8]) -> Result<Cow<'_, [u8]>, InputError> {
+pub(crate) fn unpack(bytes: &[u8]) -> Result<Cow<'_, [u8]>> {
     unpack_at_most(bytes, MAX_FILE_BYTES)
 }
 
-fn unpack_at_most(bytes: &[u8], limit: u64) -> Result<Cow<'_, [u8]>, InputError> {
+fn unpack_at_most(bytes: &[u8], limit: u64) -> Result<Cow<'_, [u8]>> {
     if !bytes.starts_with(SIGNATURE) {
         return Ok(Cow::Borrowed(bytes));
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use crate::error::{damaged, quoted};
+use crate::error::{Result, ask_for, damaged, quoted, refuse};
 use crate::evidence::Evidence;
 use crate::file::check_rows;
 use crate::series::{interpolate, sort_and_merge};
@@ -113,8 +113,8 @@ pub(crate) fn recognizes(text: &str) -> bool {
 }
 
 /// The trace from the client to the server with its reverse, or the one that `options.value` names.
-pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
-    refuse_table_keys(options)?;
+pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence)> {
+    ping::refuse_table_keys("irtt", options)?;
     let chosen = choose_way(options)?;
     let output: IrttOutput = serde_json::from_str(text).map_err(damaged)?;
     let probes = output.round_trips.unwrap_or_default();
@@ -146,21 +146,8 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidenc
     Ok((first, evidence))
 }
 
-/// Refuses the keys that say how to read a table, as irtt's output settles all that itself.
-fn refuse_table_keys(options: &TraceOptions) -> Result<(), InputError> {
-    let table = &options.table;
-    let keys = [
-        ("time", table.time.is_some()),
-        ("interval", table.interval.is_some()),
-        ("unit", options.unit.is_some()),
-        ("filter", !table.filter.is_empty()),
-        ("lost", !options.lost.is_empty()),
-    ];
-    ping::refuse_keys("irtt", &keys)
-}
-
 /// The direction that `options.value` names, if it is set.
-fn choose_way(options: &TraceOptions) -> Result<Option<Way>, InputError> {
+fn choose_way(options: &TraceOptions) -> Result<Option<Way>> {
     let name = options.value.as_deref().map(str::to_ascii_lowercase);
     let way = match name.as_deref() {
         None => None,
@@ -169,26 +156,18 @@ fn choose_way(options: &TraceOptions) -> Result<Option<Way>, InputError> {
         Some("rtt") => Some(Way::Both),
         Some(other) => {
             let cause = format!("irtt measures no {}", quoted(other));
-            return Err(InputError::needs_key(
-                "value",
-                "to \"send\", \"receive\" or \"rtt\"",
-                cause,
-            ));
+            return ask_for("value", "to \"send\", \"receive\" or \"rtt\"", cause);
         }
     };
     if options.round_trip == Some(true) && way != Some(Way::Both) {
         let cause = "irtt's delays are one way already";
-        return Err(InputError::needs_key(
-            "value",
-            "to \"rtt\", or leave out `round_trip`",
-            cause,
-        ));
+        return ask_for("value", "to \"rtt\", or leave out `round_trip`", cause);
     }
     Ok(way)
 }
 
 /// When each probe was sent, in seconds from the first.
-fn send_times(probes: &[RoundTrip]) -> Result<Vec<f64>, InputError> {
+fn send_times(probes: &[RoundTrip]) -> Result<Vec<f64>> {
     let by_clock = |clock: fn(&Nanoseconds) -> Option<i64>| -> Option<Vec<f64>> {
         let sent = || {
             probes
@@ -255,7 +234,7 @@ fn one_way(
     probes: &[RoundTrip],
     times: &[f64],
     delay: impl Fn(&RoundTrip) -> Option<f64>,
-) -> Result<Trace, InputError> {
+) -> Result<Trace> {
     let mut rows = Vec::new();
     let mut lost = Vec::new();
     for (probe, &time) in probes.iter().zip(times) {
@@ -267,10 +246,7 @@ fn one_way(
         }
     }
     if rows.is_empty() {
-        return Err(InputError::new(
-            "irtt got no reply at all",
-            "give a file with replies in it",
-        ));
+        return refuse("irtt got no reply at all", "give a file with replies in it");
     }
     let mut summary = ReadSummary::of(format!("irtt, {}", way.name()));
     summary.rows_used = rows.len();

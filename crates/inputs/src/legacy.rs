@@ -8,11 +8,12 @@ use std::sync::Arc;
 
 use chaoslink_legacy as old;
 
+use crate::error::Result;
 use crate::{Coordinates, Decimal, InputError, Measurand, ReadSummary, Separator, Skipped};
 use crate::{TableOptions, TimeFormat, Trace, TraceOptions, Track, TrackOptions, read};
 
 /// The trace as a scenario of this `format` reads it, with a warning if today's rules differ.
-pub fn read_trace(bytes: &[u8], options: &TraceOptions, format: u32) -> Result<Trace, InputError> {
+pub fn read_trace(bytes: &[u8], options: &TraceOptions, format: u32) -> Result<Trace> {
     let current = read::read_trace(bytes, options);
     let frozen =
         old_trace_options(options).and_then(|options| old::read_trace(bytes, &options, format));
@@ -29,7 +30,7 @@ pub fn read_trace(bytes: &[u8], options: &TraceOptions, format: u32) -> Result<T
 }
 
 /// The track as a scenario of this `format` reads it, with a warning if today's rules differ.
-pub fn read_track(bytes: &[u8], options: &TrackOptions, format: u32) -> Result<Track, InputError> {
+pub fn read_track(bytes: &[u8], options: &TrackOptions, format: u32) -> Result<Track> {
     let current = read::read_track(bytes, options);
     let frozen =
         old_track_options(options).and_then(|options| old::read_track(bytes, &options, format));

@@ -1,6 +1,6 @@
 //! Mahimahi's link traces: each line is a millisecond at which one packet may cross.
 
-use crate::error::quoted;
+use crate::error::{Result, quoted, refuse};
 use crate::file::check_rows;
 use crate::{InputError, gzip, text};
 
@@ -32,13 +32,10 @@ impl Capacity {
 
 /// Reads a trace, perhaps gzipped. Its packets are spread over spans of `grain` seconds, rounded
 /// up to whole milliseconds, so that whoever samples it that often misses none.
-pub fn read_mahimahi(bytes: &[u8], grain: f64) -> Result<Capacity, InputError> {
+pub fn read_mahimahi(bytes: &[u8], grain: f64) -> Result<Capacity> {
     let mut times = read_milliseconds(bytes)?;
     let Some(&period @ 1..) = times.last() else {
-        return Err(InputError::new(
-            "the trace lasts no time",
-            "end it with a time above 0",
-        ));
+        return refuse("the trace lasts no time", "end it with a time above 0");
     };
 
     // The last millisecond is the first of the next round.
@@ -74,7 +71,7 @@ pub fn read_mahimahi(bytes: &[u8], grain: f64) -> Result<Capacity, InputError> {
 }
 
 /// Reads the millisecond on each line. They must be in order.
-fn read_milliseconds(bytes: &[u8]) -> Result<Vec<u32>, InputError> {
+fn read_milliseconds(bytes: &[u8]) -> Result<Vec<u32>> {
     const REMEDY: &str = "a Mahimahi trace has one whole number of milliseconds a line, in order";
     let bytes = gzip::unpack(bytes)?;
     let text = text::plain(&bytes)?;

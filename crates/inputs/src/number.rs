@@ -1,7 +1,7 @@
 //! Numbers with a decimal point or comma, grouped thousands and a unit beside them.
 
 use crate::InputError;
-use crate::error::quoted;
+use crate::error::{Result, ask_for, quoted};
 use crate::table::is_unit;
 
 /// The mark between a number's whole part and its fraction.
@@ -73,7 +73,7 @@ pub(crate) fn is_number(cell: &str) -> bool {
 }
 
 /// Reads a number from a column whose mark is `decimal`, and learns the mark if it is unknown.
-pub(crate) fn parse(text: &str, decimal: &mut Option<Decimal>) -> Result<f64, InputError> {
+pub(crate) fn parse(text: &str, decimal: &mut Option<Decimal>) -> Result<f64> {
     const HOW: &str = "to \".\" or \",\"";
     if decimal.is_none() && text.contains(['.', ',']) {
         *decimal = Decimal::detect(text).or(text.contains('.').then_some(Decimal::Point));
@@ -82,7 +82,7 @@ pub(crate) fn parse(text: &str, decimal: &mut Option<Decimal>) -> Result<f64, In
                 "the comma in {} may mark decimals or thousands",
                 quoted(text)
             );
-            return Err(InputError::needs_key("decimal", HOW, cause));
+            return ask_for("decimal", HOW, cause);
         }
     }
     decimal

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::error::quoted;
+use crate::error::{Result, ask_for, quoted};
 use crate::unit::{self, Dimension, Unit};
 use crate::{Decimal, InputError, Separator, Timezone};
 
@@ -22,7 +22,7 @@ pub enum TimeFormat {
 impl FromStr for TimeFormat {
     type Err = InputError;
 
-    fn from_str(name: &str) -> Result<Self, InputError> {
+    fn from_str(name: &str) -> Result<Self> {
         match name.to_ascii_lowercase().as_str() {
             "day-first" => Ok(Self::DayFirst),
             "month-first" => Ok(Self::MonthFirst),
@@ -61,16 +61,6 @@ pub struct TableOptions {
 }
 
 impl TableOptions {
-    /// Whether the user has set `key`, so that no message need advise it.
-    pub(crate) fn has(&self, key: &str) -> bool {
-        match key {
-            "time" => self.time.is_some(),
-            "time_format" => self.time_format.is_some(),
-            "interval" => self.interval.is_some(),
-            _ => false,
-        }
-    }
-
     /// The `strftime` pattern of the times, if the user gave one.
     pub(crate) fn pattern(&self) -> Option<&str> {
         if let Some(TimeFormat::Pattern(pattern)) = &self.time_format {
@@ -80,25 +70,17 @@ impl TableOptions {
         }
     }
 
-    pub(crate) fn validate(&self) -> Result<(), InputError> {
+    pub(crate) fn validate(&self) -> Result<()> {
         let Some(interval) = self.interval else {
             return Ok(());
         };
         if self.time.is_some() {
             let cause = "the times are given twice";
-            return Err(InputError::needs_key(
-                "interval",
-                "or `time`, not both",
-                cause,
-            ));
+            return ask_for("interval", "or `time`, not both", cause);
         }
         if !interval.is_finite() || interval <= 0.0 {
             let cause = format!("the interval is {interval} s");
-            return Err(InputError::needs_key(
-                "interval",
-                "to a positive time",
-                cause,
-            ));
+            return ask_for("interval", "to a positive time", cause);
         }
         Ok(())
     }

@@ -18,6 +18,7 @@ use times::SendTimes;
 use totals::{PingFlags, Totals, in_command};
 
 use crate::date::Timestamp;
+use crate::error::{Result, refuse};
 use crate::evidence::{Claim, Evidence};
 use crate::trace::{RoundTrips, range_in_file};
 use crate::{InputError, Trace, TraceOptions, text, unit};
@@ -34,7 +35,7 @@ pub(crate) fn recognizes(head: &str) -> bool {
         })
 }
 
-pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
+pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence)> {
     refuse_table_keys("ping", options)?;
     let mut log = Log::default();
     let mut hosts = HostFilter::new(host::wanted(options)?);
@@ -95,7 +96,7 @@ fn trace(
     log: Log,
     mut evidence: Evidence,
     options: &TraceOptions,
-) -> Result<(Trace, Evidence), InputError> {
+) -> Result<(Trace, Evidence)> {
     let log = log.finish(&options.table)?;
     let probes = &log.probes;
     let replies: Vec<(i64, f64)> = probes
@@ -106,7 +107,7 @@ fn trace(
         (replies.first(), replies.last())
     else {
         let cause = format!("{program} got no reply at all");
-        return Err(InputError::new(cause, "give a log with replies in it"));
+        return refuse(cause, "give a log with replies in it");
     };
     let first = probes[0].index;
     let last = probes[probes.len() - 1].index;
@@ -178,23 +179,19 @@ fn trace(
     Ok((trace, evidence))
 }
 
-fn refuse_table_keys(program: &str, options: &TraceOptions) -> Result<(), InputError> {
+/// Refuses the keys that say how to read a table, where the output of `program` settles them.
+pub(crate) fn refuse_table_keys(program: &str, options: &TraceOptions) -> Result<()> {
     let table = &options.table;
-    let other_unit = options
-        .unit
-        .as_ref()
-        .is_some_and(|unit| !unit.eq_ignore_ascii_case("ms"));
+    let is_irtt = program == "irtt";
+    let is_other_unit = |unit: &String| is_irtt || !unit.eq_ignore_ascii_case("ms");
     let keys = [
         ("time", table.time.is_some()),
-        ("value", options.value.is_some()),
-        ("unit", other_unit),
+        ("interval", is_irtt && table.interval.is_some()),
+        ("value", !is_irtt && options.value.is_some()),
+        ("unit", options.unit.iter().any(is_other_unit)),
+        ("filter", is_irtt && !table.filter.is_empty()),
         ("lost", !options.lost.is_empty()),
     ];
-    refuse_keys(program, &keys)
-}
-
-/// Fails on the first of `keys` that is set.
-pub(crate) fn refuse_keys(program: &str, keys: &[(&'static str, bool)]) -> Result<(), InputError> {
     let Some((key, _)) = keys.iter().find(|(_, is_set)| *is_set) else {
         return Ok(());
     };

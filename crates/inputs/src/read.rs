@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::error::unknown_form;
-use crate::evidence::{Doubt, Evidence};
+use crate::error::{Result, ask_for, refuse, unknown_form};
+use crate::evidence::Evidence;
 use crate::form::{self, FileForm};
 use crate::table::{ColumnRole, Converted, DataTable};
 use crate::trace::{self, Measurand, Trace, TraceOptions};
@@ -11,7 +11,7 @@ use crate::track::{self, Track, TrackOptions};
 use crate::{InputError, check, gzip, irtt, ping, read_mahimahi, text};
 
 /// Reads a trace from the bytes of a table or a log, which may be packed with gzip.
-pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace, InputError> {
+pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace> {
     options.validate()?;
     let bytes = gzip::unpack(bytes)?;
     let text = text::plain(&bytes)?;
@@ -23,17 +23,11 @@ pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace, InputEr
         FileForm::Rows(rows) => from_rows(&rows, options),
         FileForm::Positions(_) => {
             let cause = "the file holds positions, not measured values";
-            Err(InputError::needs_key(
-                "kind",
-                "to \"tracks\", with a track for each node",
-                cause,
-            ))
+            ask_for("kind", "to \"tracks\", with a track for each node", cause)
         }
-        _ if options.quantity != Measurand::Delay => Err(InputError::needs_key(
-            "file",
-            "to a table",
-            "a prober's output holds only delays",
-        )),
+        _ if options.quantity != Measurand::Delay => {
+            ask_for("file", "to a table", "a prober's output holds only delays")
+        }
         FileForm::Ping(text) => ping::read(&text, options),
         FileForm::Fping(text) => ping::fping::read(&text, options),
         FileForm::Irtt(text) => irtt::read(&form::json_text::strict(text)?, options),
@@ -45,12 +39,12 @@ pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace, InputEr
     Ok(trace)
 }
 
-fn from_rows(rows: &Converted, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
+fn from_rows(rows: &Converted, options: &TraceOptions) -> Result<(Trace, Evidence)> {
     trace::table::read(&DataTable::converted(rows, &options.table), options)
 }
 
 /// Reads a table of rates. A column of whole numbers in order is rather a trace of Mahimahi's.
-fn from_rates(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
+fn from_rates(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence)> {
     const CAUSE: &str = "the numbers only count upwards, as the stamps in a trace of Mahimahi's do";
     const REMEDY: &str = "write `kind = \"mahimahi\"` if it is one";
     let result = from_table(text, options);
@@ -61,14 +55,12 @@ fn from_rates(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), I
         key: Some("kind"),
         ..InputError::new(CAUSE, format!("{REMEDY}, or else {}", error.remedy))
     })?;
-    evidence
-        .doubts
-        .insert(0, Doubt::new(format!("{CAUSE}; {REMEDY}")));
+    evidence.doubts.insert(0, format!("{CAUSE}; {REMEDY}"));
     Ok((trace, evidence))
 }
 
 /// Reads `text` as a table or, failing that, as a program's log.
-fn from_table(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
+fn from_table(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence)> {
     let names_columns = options.value.is_some() || options.table.time.is_some();
     let table = DataTable::new(text, &options.table, options.value.is_none());
     let error = match &table {
@@ -98,21 +90,15 @@ fn from_table(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), I
 }
 
 /// Checks what every trace promises.
-fn finish(mut trace: Trace) -> Result<Trace, InputError> {
+fn finish(mut trace: Trace) -> Result<Trace> {
     let span = trace.times.last().copied().unwrap_or(0.0);
     if trace.times.len() < 2 {
         let cause = "the file has a value for only one time";
-        return Err(InputError::new(
-            cause,
-            "give at least two, or write the value as a constant",
-        ));
+        return refuse(cause, "give at least two, or write the value as a constant");
     }
     if !span.is_finite() || !trace.times.is_sorted_by(|a, b| a < b) {
         let cause = "the times are too large to tell apart";
-        return Err(InputError::new(
-            cause,
-            "see whether `time` or `interval` is the right one",
-        ));
+        return refuse(cause, "see whether `time` or `interval` is the right one");
     }
     trace.summary.span = span;
     if let Some(reverse) = trace.reverse.take() {
@@ -122,7 +108,7 @@ fn finish(mut trace: Trace) -> Result<Trace, InputError> {
 }
 
 /// Reads a track from the bytes of GPX, KML, GeoJSON, NMEA or a table.
-pub fn read_track(bytes: &[u8], options: &TrackOptions) -> Result<Track, InputError> {
+pub fn read_track(bytes: &[u8], options: &TrackOptions) -> Result<Track> {
     options.table.validate()?;
     let bytes = gzip::unpack(bytes)?;
     let text = text::plain(&bytes)?;
@@ -135,18 +121,14 @@ pub fn read_track(bytes: &[u8], options: &TrackOptions) -> Result<Track, InputEr
         FileForm::Rows(rows) | FileForm::Positions(rows) => {
             track::table::read(&DataTable::converted(&rows, &options.table), options)
         }
-        FileForm::Ping(_) | FileForm::Fping(_) | FileForm::Irtt(_) => Err(InputError::new(
-            "the file holds delays, not positions",
-            "give it as a trace",
-        )),
+        FileForm::Ping(_) | FileForm::Fping(_) | FileForm::Irtt(_) => {
+            refuse("the file holds delays, not positions", "give it as a trace")
+        }
     }?;
     check::track(&mut track, evidence, &options.table, &text)?;
     if !track.moves() {
         let cause = "the file has a position for only one time";
-        return Err(InputError::new(
-            cause,
-            "give at least two, or write it as a fixed point",
-        ));
+        return refuse(cause, "give at least two, or write it as a fixed point");
     }
     Ok(track)
 }

@@ -6,10 +6,11 @@ mod table;
 mod wav;
 
 use self::recording::{Response, ResponseOptions};
-use crate::{InputError, gzip, signal, text};
+use crate::error::Result;
+use crate::{gzip, signal, text};
 
 /// Reads a response from the bytes of a WAV file or a table.
-pub fn read_response(bytes: &[u8], options: &ResponseOptions) -> Result<Response, InputError> {
+pub fn read_response(bytes: &[u8], options: &ResponseOptions) -> Result<Response> {
     let bytes = gzip::unpack(bytes)?;
     let recording = if signal::wav::recognizes(&bytes)? {
         wav::read(&bytes, options.channel)?

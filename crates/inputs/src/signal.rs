@@ -13,7 +13,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use self::encoding::{Encoding, Kind};
-use crate::error::{listed, quoted};
+use crate::error::{Result, ask_for, listed, quoted, refuse};
 use crate::file::{load, load_stream, unreadable};
 use crate::{InputError, TableOptions, gzip, text};
 
@@ -103,7 +103,7 @@ impl Choice<'_> {
 
 impl SignalFile {
     /// Opens a file. Only a table, a pipe or a packed file is read whole.
-    pub fn open(path: &Path) -> Result<Self, InputError> {
+    pub fn open(path: &Path) -> Result<Self> {
         let mut file = File::open(path).map_err(unreadable)?;
         if !file.metadata().map_err(unreadable)?.is_file() {
             return Self::from_bytes(&load_stream(file)?);
@@ -115,7 +115,7 @@ impl SignalFile {
     }
 
     /// Takes a file's bytes, which may be packed with gzip.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self, InputError> {
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let bytes = gzip::unpack(bytes)?;
         let body = match binary_contents(&mut Cursor::new(&bytes))? {
             Some(contents) => Body::Binary(share(Cursor::new(bytes.into_owned())), contents),
@@ -125,7 +125,7 @@ impl SignalFile {
     }
 
     /// One of its signals. The `interval` of `options` serves a file that has no rate of its own.
-    pub fn signal(&self, choice: Choice<'_>, options: &TableOptions) -> Result<Signal, InputError> {
+    pub fn signal(&self, choice: Choice<'_>, options: &TableOptions) -> Result<Signal> {
         options.validate()?;
         let (store, contents) = match &self.0 {
             Body::Binary(store, contents) => (store, contents),
@@ -135,7 +135,7 @@ impl SignalFile {
         let Some(rate) = contents.rate.or(options.interval.map(f64::recip)) else {
             let cause = "an array does not say how fast it was sampled";
             let how = "to the time between rows";
-            return Err(InputError::needs_key("interval", how, cause));
+            return ask_for("interval", how, cause);
         };
         check_length(contents.length)?;
         let channels = contents.channels.len();
@@ -169,7 +169,7 @@ impl SignalFile {
 }
 
 impl Contents {
-    fn index_of(&self, choice: Choice<'_>) -> Result<usize, InputError> {
+    fn index_of(&self, choice: Choice<'_>) -> Result<usize> {
         let count = self.channels.len();
         let names = self.channels.iter().map(|channel| channel.name.as_str());
         let has_names = names.clone().any(|name| !name.is_empty());
@@ -199,7 +199,7 @@ impl Contents {
 }
 
 /// The channels of a WAV file or an array, or `None` if the file is neither.
-fn binary_contents(file: &mut (impl Read + Seek)) -> Result<Option<Contents>, InputError> {
+fn binary_contents(file: &mut (impl Read + Seek)) -> Result<Option<Contents>> {
     /// Enough for the signature of every form.
     const SIGNATURE_BYTES: u64 = 12;
     let head = read_part(file, 0, SIGNATURE_BYTES)?;
@@ -213,11 +213,7 @@ fn binary_contents(file: &mut (impl Read + Seek)) -> Result<Option<Contents>, In
 }
 
 /// Up to `length` bytes from `offset`. There are fewer where the file ends.
-fn read_part(
-    file: &mut (impl Read + Seek),
-    offset: u64,
-    length: u64,
-) -> Result<Vec<u8>, InputError> {
+fn read_part(file: &mut (impl Read + Seek), offset: u64, length: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(length as usize);
     file.seek(SeekFrom::Start(offset)).map_err(unreadable)?;
     file.take(length)
@@ -237,16 +233,13 @@ fn one_signal_only() -> InputError {
     )
 }
 
-fn check_length(samples: u64) -> Result<(), InputError> {
+fn check_length(samples: u64) -> Result<()> {
     if samples == 0 {
-        return Err(InputError::new("it has no samples", "record it again"));
+        return refuse("it has no samples", "record it again");
     }
     if samples > MAX_SIGNAL_SAMPLES {
         let cause = format!("it has {samples} samples, and the limit is {MAX_SIGNAL_SAMPLES}");
-        return Err(InputError::new(
-            cause,
-            "cut it into parts, or lower its rate",
-        ));
+        return refuse(cause, "cut it into parts, or lower its rate");
     }
     Ok(())
 }
@@ -268,19 +261,19 @@ pub struct Signal {
 
 impl Signal {
     /// A signal in memory.
-    pub fn from_samples(samples: &[f64], rate: f64) -> Result<Self, InputError> {
+    pub fn from_samples(samples: &[f64], rate: f64) -> Result<Self> {
         let bytes = samples.iter().flat_map(|sample| sample.to_le_bytes());
         Self::from_floats(bytes.collect(), rate)
     }
 
     /// The same from little-endian floats of 64 bits.
-    pub fn from_floats(bytes: Vec<u8>, rate: f64) -> Result<Self, InputError> {
+    pub fn from_floats(bytes: Vec<u8>, rate: f64) -> Result<Self> {
         let encoding = Encoding::little_endian(Kind::Float, size_of::<f64>());
         let length = (bytes.len() / encoding.width) as u64;
         check_length(length)?;
         if !(rate.is_finite() && rate > 0.0) {
             let cause = format!("its rate is {rate}");
-            return Err(InputError::new(cause, "give the samples in a second"));
+            return refuse(cause, "give the samples in a second");
         }
         Ok(Self {
             store: share(Cursor::new(bytes)),
@@ -303,7 +296,7 @@ impl Signal {
     }
 
     /// Up to `count` samples from number `start`. There are fewer where the signal ends.
-    pub fn read(&self, start: u64, count: usize) -> Result<Vec<f64>, InputError> {
+    pub fn read(&self, start: u64, count: usize) -> Result<Vec<f64>> {
         let Channel {
             offset,
             stride,

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use crate::InputError;
 use crate::date::Timestamp;
-use crate::error::quoted;
+use crate::error::{Result, ask_for, quoted};
 use crate::number::is_number;
 use crate::text;
 use crate::unit::Unit;
@@ -28,7 +28,7 @@ pub enum Separator {
 impl FromStr for Separator {
     type Err = InputError;
 
-    fn from_str(name: &str) -> Result<Self, InputError> {
+    fn from_str(name: &str) -> Result<Self> {
         match name.to_ascii_lowercase().as_str() {
             "\t" | "tab" => Ok(Self::Tab),
             ";" => Ok(Self::Semicolon),
@@ -38,7 +38,7 @@ impl FromStr for Separator {
             _ => {
                 let how = "to \",\", \";\", \"|\", \"tab\" or \"space\"";
                 let cause = format!("{} is no separator", quoted(name));
-                Err(InputError::needs_key("separator", how, cause))
+                ask_for("separator", how, cause)
             }
         }
     }

@@ -16,7 +16,7 @@ pub(crate) use name::{ColumnRole, is_unit, letters, names_failure, path_match};
 
 pub(crate) use timing::Timing;
 
-use crate::error::{listed, quoted};
+use crate::error::{Result, ask_for, listed, quoted};
 use crate::evidence::Labels;
 use crate::track::datum::Datum;
 use crate::{InputError, TableOptions};
@@ -36,7 +36,7 @@ impl<'a> DataTable<'a> {
         text: &'a str,
         options: &'a TableOptions,
         allows_single_column: bool,
-    ) -> Result<Self, InputError> {
+    ) -> Result<Self> {
         let layout = Layout::detect(
             text,
             options,
@@ -132,7 +132,7 @@ impl<'a> DataTable<'a> {
     }
 
     /// The column that `key` names as `wanted`.
-    pub(crate) fn named(&self, key: &'static str, wanted: &str) -> Result<&Column, InputError> {
+    pub(crate) fn named(&self, key: &'static str, wanted: &str) -> Result<&Column> {
         let best = self
             .columns()
             .iter()
@@ -160,37 +160,33 @@ impl<'a> DataTable<'a> {
                     "columns {first} and {second} are both called {}",
                     quoted(wanted)
                 );
-                Err(InputError::needs_key(key, "to the column's number", cause))
+                ask_for(key, "to the column's number", cause)
             }
             _ => {
                 let how = format!("to one of {}", listed(matches));
                 let cause = format!("{} fits several paths", quoted(wanted));
-                Err(InputError::needs_key(key, &how, cause))
+                ask_for(key, &how, cause)
             }
         }
     }
 
-    /// The column for `role`: the one `wanted`, or else the only one whose name says so.
+    /// The column that is `wanted` for `key`, or else the only one that `fits`.
     pub(crate) fn find(
         &self,
-        role: &ColumnRole,
-        wanted: Option<&str>,
-    ) -> Result<Option<&Column>, InputError> {
-        if let Some(wanted) = wanted {
-            return self.named(role.key, wanted).map(Some);
-        }
-        let fits = |column: &&Column| column.kind <= Kind::Number && column.has_role(role);
-        self.best(role.key, self.columns().iter().filter(fits).collect())
-    }
-
-    /// The one of the columns that are `named` for `key` which has numbers in it.
-    pub(crate) fn best<'c>(
-        &self,
         key: &'static str,
-        mut named: Vec<&'c Column>,
-    ) -> Result<Option<&'c Column>, InputError> {
-        prefer(&mut named, |column| column.kind == Kind::Number);
-        self.at_most_one(key, &named)
+        wanted: Option<&str>,
+        fits: impl Fn(&Column) -> bool,
+    ) -> Result<Option<&Column>> {
+        if let Some(wanted) = wanted {
+            return self.named(key, wanted).map(Some);
+        }
+        let mut found: Vec<_> = self
+            .columns()
+            .iter()
+            .filter(|column| fits(column))
+            .collect();
+        prefer(&mut found, |column| column.kind == Kind::Number);
+        self.at_most_one(key, &found)
     }
 
     /// The one column that was `found` for `key`, if any. Fails if several are equally likely.
@@ -198,7 +194,7 @@ impl<'a> DataTable<'a> {
         &self,
         key: &'static str,
         found: &[&'c Column],
-    ) -> Result<Option<&'c Column>, InputError> {
+    ) -> Result<Option<&'c Column>> {
         let mut found = found.to_vec();
         prefer(&mut found, |column| !column.is_inner);
         if found.len() < 2 {

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 pub(crate) use self::width::{narrow, narrow_cell, narrow_numbers};
-use crate::InputError;
+use crate::error::{Result, refuse};
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark.
 ///
@@ -53,7 +53,7 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// Decodes a data file, without the marks and colours that editors and terminals add.
-pub(crate) fn plain(bytes: &[u8]) -> Result<Cow<'_, str>, InputError> {
+pub(crate) fn plain(bytes: &[u8]) -> Result<Cow<'_, str>> {
     refuse_binary(bytes)?;
     let mut text = decode(bytes);
     if ["\0", "\x1b", "\u{feff}", "\u{200b}"]
@@ -63,7 +63,7 @@ pub(crate) fn plain(bytes: &[u8]) -> Result<Cow<'_, str>, InputError> {
         text = Cow::Owned(without_invisible_marks(&text));
     }
     if text.trim().is_empty() {
-        return Err(InputError::new("the file is empty", "export it again"));
+        return refuse("the file is empty", "export it again");
     }
     Ok(text)
 }
@@ -86,7 +86,7 @@ fn without_invisible_marks(text: &str) -> String {
 }
 
 /// Fails for a binary file that is known by its first bytes.
-fn refuse_binary(bytes: &[u8]) -> Result<(), InputError> {
+fn refuse_binary(bytes: &[u8]) -> Result<()> {
     const SIGNATURES: [(&[u8], &str); 12] = [
         (b"PK\x03\x04", "a workbook or a zip archive"),
         (b"\xd0\xcf\x11\xe0", "a workbook"),
@@ -105,10 +105,7 @@ fn refuse_binary(bytes: &[u8]) -> Result<(), InputError> {
         .iter()
         .find(|(signature, _)| bytes.starts_with(signature))
     {
-        Some((_, kind)) => Err(InputError::new(
-            format!("the file is {kind}"),
-            "unpack it or save it as CSV",
-        )),
+        Some((_, kind)) => refuse(format!("the file is {kind}"), "unpack it or save it as CSV"),
         None => Ok(()),
     }
 }

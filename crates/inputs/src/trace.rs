@@ -11,10 +11,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::{Result, ask_for};
 use crate::series::extent;
 use crate::table::ColumnRole;
 use crate::unit::{self, Dimension, Unit};
-use crate::{InputError, ReadSummary, TableOptions, rounded};
+use crate::{ReadSummary, TableOptions, rounded};
 
 /// What a trace measures.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -156,15 +157,15 @@ impl Trace {
 }
 
 impl TraceOptions {
-    pub(crate) fn validate(&self) -> Result<(), InputError> {
+    pub(crate) fn validate(&self) -> Result<()> {
         self.table.validate()?;
         if !self.lost.is_empty() && self.quantity != Measurand::Delay {
             let cause = "only the loss of a delay erases the signal";
-            return Err(InputError::needs_key("lost", "on delays only", cause));
+            return ask_for("lost", "on delays only", cause);
         }
         if self.round_trip == Some(true) && self.quantity != Measurand::Delay {
             let cause = "only a delay has a round trip";
-            return Err(InputError::needs_key("round_trip", "on delays only", cause));
+            return ask_for("round_trip", "on delays only", cause);
         }
         Ok(())
     }

@@ -10,9 +10,10 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::clock::EARLIEST_UNIX_TIME;
+use crate::error::{Result, ask_for, refuse};
 use crate::series::{Timed, extent, interpolate, sort_and_merge, times_increase};
 use crate::summary::rounded;
-use crate::{InputError, ReadSummary, TableOptions, date};
+use crate::{ReadSummary, TableOptions, date};
 
 /// What a position's three numbers are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -90,17 +91,17 @@ impl Coordinates {
     }
 
     /// Fails for a position that cannot be one.
-    fn check(self, [first, second, third]: [f64; 3]) -> Result<(), InputError> {
+    fn check(self, [first, second, third]: [f64; 3]) -> Result<()> {
         /// Far beyond the planets, and far from overflow when squared.
         const MAX_METRES: f64 = 1e15;
         match self {
             Self::Geographic if first.abs() > 90.0 || second.abs() > 360.0 => {
                 let cause = format!("latitude {first} and longitude {second} are not on the globe");
-                Err(InputError::new(
+                refuse(
                     cause,
                     "check that `lat` and `lon` are not swapped, or name their unit in the header, \
                      such as (degE7) or (semicircles)",
-                ))
+                )
             }
             _ if first.abs() < MAX_METRES
                 && second.abs() < MAX_METRES
@@ -108,10 +109,7 @@ impl Coordinates {
             {
                 Ok(())
             }
-            _ => Err(InputError::new(
-                "a coordinate is out of range",
-                "mend the position",
-            )),
+            _ => refuse("a coordinate is out of range", "mend the position"),
         }
     }
 }
@@ -119,11 +117,11 @@ impl Coordinates {
 impl Track {
     /// A track through positions at times in seconds, which must increase. One alone is a fixed
     /// point. A height that is NaN is not known.
-    pub fn waypoints(frame: Coordinates, points: Vec<(f64, [f64; 3])>) -> Result<Self, InputError> {
+    pub fn waypoints(frame: Coordinates, points: Vec<(f64, [f64; 3])>) -> Result<Self> {
         if points.is_empty() || !times_increase(&points) {
             let cause = "the waypoints are missing or out of order";
             let how = "to points at increasing times";
-            return Err(InputError::needs_key("waypoints", how, cause));
+            return ask_for("waypoints", how, cause);
         }
         for &(_, position) in &points {
             frame.check(position)?;
@@ -181,11 +179,11 @@ impl Track {
         mut fixes: Vec<PositionFix>,
         unzoned: bool,
         mut summary: ReadSummary,
-    ) -> Result<Self, InputError> {
+    ) -> Result<Self> {
         let [start, end] = extent(fixes.iter().map(|(time, _)| time));
         if !(end - start).is_finite() {
             let cause = "the times are too large";
-            return Err(InputError::needs_key("time", "to another column", cause));
+            return ask_for("time", "to another column", cause);
         }
         let has_height = fill_heights(&mut fixes);
         if frame == Coordinates::Geographic {

@@ -3,14 +3,14 @@
 pub use chaoslink_model::unit::*;
 
 use crate::InputError;
-use crate::error::{listed, quoted};
+use crate::error::{Result, listed, quoted};
 use crate::table::letters;
 
 /// The units in which clocks usually count, from the coarsest to the finest.
 pub(crate) const DECIMAL_TIMES: [Unit; 4] = [SECOND, MILLISECOND, MICROSECOND, NANOSECOND];
 
 /// The unit that the `unit` key names. A rate may also be given as a share of its `scale`.
-pub(crate) fn from_key(name: &str, dimension: Dimension) -> Result<Unit, InputError> {
+pub(crate) fn from_key(name: &str, dimension: Dimension) -> Result<Unit> {
     let share = Unit::common(name, Dimension::Level).filter(|_| dimension == Dimension::Rate);
     Unit::named(name.trim(), dimension)
         .or(share)

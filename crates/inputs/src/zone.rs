@@ -9,7 +9,7 @@ use jiff::tz::{AmbiguousOffset, Offset, TimeZone, TimeZoneDatabase};
 pub(crate) use self::summer_time::undo_clock_changes;
 use crate::InputError;
 use crate::date::Timestamp;
-use crate::error::quoted;
+use crate::error::{Result, quoted};
 use crate::series::median_step;
 
 /// A row may be this many seconds out of order without its clock having changed.
@@ -22,7 +22,7 @@ pub struct Timezone(pub(crate) TimeZone);
 impl FromStr for Timezone {
     type Err = InputError;
 
-    fn from_str(name: &str) -> Result<Self, InputError> {
+    fn from_str(name: &str) -> Result<Self> {
         fixed_zone(name)
             .or_else(|| named_zone(name))
             .map(Self)
@@ -83,11 +83,7 @@ impl Timezone {
     }
 
     /// Turns local dates into UTC. In an hour that occurs twice, the order of the rows decides.
-    pub(crate) fn to_utc(
-        &self,
-        seconds: &mut [f64],
-        origins: &[StampOrigin],
-    ) -> Result<(), InputError> {
+    pub(crate) fn to_utc(&self, seconds: &mut [f64], origins: &[StampOrigin]) -> Result<()> {
         let usual_step = median_step(seconds);
         // Each row's earlier moment goes into `seconds`, and this is how much later the other is.
         let mut later_by = vec![0.0; seconds.len()];

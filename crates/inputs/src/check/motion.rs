@@ -1,13 +1,12 @@
 //! Notices that a track moves as no single platform does.
 
-use crate::evidence::Doubt;
 use crate::rounded;
 use crate::series::median;
 use crate::track::geodesy::distance;
 use crate::track::{PositionFix, legs};
 
 /// Doubts a leg that is far faster than those around it.
-pub(super) fn leaps(places: &[PositionFix]) -> Option<Doubt> {
+pub(super) fn leaps(places: &[PositionFix]) -> Option<String> {
     /// A receiver's noise stays below this many metres.
     const NOISE_METRES: f64 = 50.0;
     /// A receiver's noise stays below this many metres a second.
@@ -29,18 +28,18 @@ pub(super) fn leaps(places: &[PositionFix]) -> Option<Doubt> {
     let (first, leap) = leaps.next()?;
     let (start, _) = places[0];
     let (leap_start, _) = places[first];
-    Some(Doubt::new(format!(
+    Some(format!(
         "the platform leaps {:.0} m in {} s, {} s after its start, and {} more times; \
          remove the stray fixes",
         leap.metres,
         rounded(leap.seconds),
         rounded(leap_start - start),
         leaps.count()
-    )))
+    ))
 }
 
 /// Doubts fixes that keep returning to the one before the last.
-pub(super) fn zigzags(places: &[PositionFix]) -> Option<Doubt> {
+pub(super) fn zigzags(places: &[PositionFix]) -> Option<String> {
     const MIN_FIXES: usize = 8;
     /// A swing of this many metres is more than a receiver's noise.
     const MIN_SWING: f64 = 20.0;
@@ -52,5 +51,5 @@ pub(super) fn zigzags(places: &[PositionFix]) -> Option<Doubt> {
     };
     let swings = places.windows(3).filter(swings_back).count();
     (places.len() >= MIN_FIXES && 2 * swings > places.len())
-        .then(|| Doubt::new("the fixes take turns between two places, like two platforms".into()))
+        .then(|| "the fixes take turns between two places, like two platforms".into())
 }

@@ -3,6 +3,7 @@
 use super::Times;
 use crate::TimeFormat::{DayFirst, MonthFirst};
 use crate::date::{DAY_SECONDS, Midnight, Timestamp, straddle_leap_day};
+use crate::error::Result;
 use crate::zone::{self, StampOrigin};
 use crate::{InputError, TableOptions, TimeFormat};
 
@@ -49,7 +50,7 @@ pub(crate) struct DateParser {
 }
 
 impl DateParser {
-    pub(crate) fn push(&mut self, stamp: Timestamp, line: usize) -> Result<(), InputError> {
+    pub(crate) fn push(&mut self, stamp: Timestamp, line: usize) -> Result<()> {
         let has_date = stamp.midnight.is_some();
         if *self.dated.get_or_insert(has_date) != has_date {
             let error = InputError::new("only some times have a date", "write them all alike");
@@ -99,11 +100,7 @@ impl DateParser {
 
     /// Settles the order of day and month. Unless `date_matters`, dates that differ only by a
     /// shift of them all need no settling.
-    pub(crate) fn finish(
-        self,
-        options: &TableOptions,
-        date_matters: bool,
-    ) -> Result<Times, InputError> {
+    pub(crate) fn finish(self, options: &TableOptions, date_matters: bool) -> Result<Times> {
         let (reading, order_name) = match self.order(options, date_matters)? {
             Some(DayFirst) => (self.day_first, Some("day first")),
             Some(MonthFirst) => (self.month_first, Some("month first")),
@@ -145,11 +142,7 @@ impl DateParser {
     }
 
     /// The order that the user or the file gives, or `None` if it makes no difference.
-    fn order(
-        &self,
-        options: &TableOptions,
-        date_matters: bool,
-    ) -> Result<Option<TimeFormat>, InputError> {
+    fn order(&self, options: &TableOptions, date_matters: bool) -> Result<Option<TimeFormat>> {
         let Some(line) = self.first_ambiguous else {
             return Ok(None);
         };

@@ -7,7 +7,7 @@ use serde_json::{Map, Value as JsonValue, json};
 use super::json::{self, Builder};
 use super::json_text;
 use crate::InputError;
-use crate::error::damaged;
+use crate::error::{Result, damaged};
 use crate::table::Converted;
 use crate::track::datum::Datum;
 
@@ -31,7 +31,7 @@ pub(super) fn recognizes(text: &str) -> bool {
         .all(|key| text.contains(key))
 }
 
-pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
+pub(super) fn rows(text: &str) -> Result<Converted> {
     #[derive(Deserialize)]
     struct Collection<'a> {
         #[serde(borrow)]

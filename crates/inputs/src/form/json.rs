@@ -10,7 +10,7 @@ use serde_json::value::RawValue;
 pub(super) use self::builder::Builder;
 use self::source::{choose, find_sources};
 use super::json_text::strict;
-use crate::error::{damaged, quoted, unknown_form};
+use crate::error::{Result, damaged, quoted, unknown_form};
 use crate::table::{ColumnRole, Converted};
 use crate::{InputError, MAX_ROWS};
 
@@ -20,7 +20,7 @@ const MAX_INNER_ITEMS: usize = 16;
 const MAX_PATH_BYTES: usize = 1024;
 
 /// The rows that hold the `named` columns, or else a column for `role`, as a table.
-pub(super) fn rows(text: &str, role: &ColumnRole, named: &[&str]) -> Result<Converted, InputError> {
+pub(super) fn rows(text: &str, role: &ColumnRole, named: &[&str]) -> Result<Converted> {
     let text = &*strict(text)?;
     let mut builder = Builder::new("JSON", text, "");
     match documents(text, &mut builder.rows)?[..] {
@@ -43,10 +43,7 @@ fn unit_member(text: &str) -> Option<(usize, String)> {
 }
 
 /// The values at the top of `text`: one document, or one for each line.
-pub(super) fn documents<'a>(
-    text: &'a str,
-    rows: &mut Converted,
-) -> Result<Vec<&'a RawValue>, InputError> {
+pub(super) fn documents<'a>(text: &'a str, rows: &mut Converted) -> Result<Vec<&'a RawValue>> {
     let mut documents = Vec::new();
     for document in Deserializer::from_str(text).into_iter().take(MAX_ROWS + 1) {
         match document {

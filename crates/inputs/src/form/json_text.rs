@@ -7,7 +7,7 @@ use std::fmt;
 use serde::de::{self, Deserializer as _, IgnoredAny};
 use serde_json::{Deserializer, Value as JsonValue, value::RawValue};
 
-use crate::error::damaged;
+use crate::error::{Result, damaged};
 use crate::file::{check_rows, too_large};
 use crate::{InputError, MAX_ROWS, text};
 
@@ -39,7 +39,7 @@ pub(super) fn recognizes(text: &str) -> bool {
 /// `text` without comment lines, and with null for the NaN and Infinity that Python writes.
 ///
 /// Nesting past [`MAX_DEPTH`] is refused here, before anything is built from it.
-pub(crate) fn strict(text: &str) -> Result<Cow<'_, str>, InputError> {
+pub(crate) fn strict(text: &str) -> Result<Cow<'_, str>> {
     const NOT_NUMBERS: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
     let mut mended = String::new();
     let mut copied = 0;
@@ -99,7 +99,7 @@ pub(super) fn is_list(value: &RawValue) -> bool {
     value.get().starts_with('[')
 }
 
-pub(super) fn parse(row: &RawValue) -> Result<JsonValue, InputError> {
+pub(super) fn parse(row: &RawValue) -> Result<JsonValue> {
     if row.get().len() > MAX_ROW_BYTES {
         return Err(too_large("a row", MAX_ROW_BYTES as u64));
     }
@@ -116,7 +116,7 @@ pub(super) fn cell(value: JsonValue) -> String {
 }
 
 /// The items of a list, unparsed.
-pub(super) fn items(list: &RawValue) -> Result<Vec<&RawValue>, InputError> {
+pub(super) fn items(list: &RawValue) -> Result<Vec<&RawValue>> {
     // Only a long text can hold too many. Counting them takes no memory.
     if list.get().len() > 2 * MAX_ROWS {
         let unkept: Vec<IgnoredAny> = serde_json::from_str(list.get()).map_err(damaged)?;

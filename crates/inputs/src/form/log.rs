@@ -1,7 +1,7 @@
 //! A program's log whose lines name their numbers, such as "[12.5] offset -3 path delay 9000".
 
-use crate::InputError;
 use crate::date::Timestamp;
+use crate::error::Result;
 use crate::number::is_number;
 use crate::table::{ColumnRole, Converted, names_failure};
 use crate::text;
@@ -14,7 +14,7 @@ const LINUXPTP: [&str; 3] = ["ptp4l", "phc2sys", "ts2phc"];
 const MAX_COLUMNS: usize = 64;
 
 /// The lines that name a delay, if some do.
-pub(crate) fn rows(text: &str) -> Result<Option<Converted>, InputError> {
+pub(crate) fn rows(text: &str) -> Result<Option<Converted>> {
     let mut rows = Converted::new("log");
     rows.names.push("time".to_owned());
     let is_linuxptp = LINUXPTP.iter().any(|name| text::head(text).contains(name));

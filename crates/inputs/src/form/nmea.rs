@@ -1,6 +1,7 @@
 //! The fixes in a receiver's NMEA 0183 sentences: GGA, GNS, RMC and GLL, dated by RMC or ZDA.
 
 use crate::date::{DAY_SECONDS, Timestamp};
+use crate::error::Result;
 use crate::file::check_rows;
 use crate::number::unpack_degrees;
 use crate::table::Converted;
@@ -142,7 +143,7 @@ fn time_of_day(text: &str) -> Option<f64> {
     Timestamp::parse(&format!("{hours}:{minutes}:{seconds}"))?.time_of_day
 }
 
-pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
+pub(super) fn rows(text: &str) -> Result<Converted> {
     let mut rows = Converted::positions("NMEA");
     let mut fixes: Vec<ReceiverFix> = Vec::new();
     let mut latest = None;

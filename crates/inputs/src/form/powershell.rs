@@ -1,5 +1,6 @@
 //! The table that PowerShell's `Test-Connection` prints.
 
+use crate::error::Result;
 use crate::table::Converted;
 use crate::{InputError, text};
 
@@ -28,7 +29,7 @@ pub(super) fn recognizes(head: &str) -> bool {
     has_header(head, &CORE_HEADER) || has_header(head, &WINDOWS_HEADER)
 }
 
-pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
+pub(super) fn rows(text: &str) -> Result<Converted> {
     let is_core = has_header(text, &CORE_HEADER);
     let mut rows = Converted::new("Test-Connection output");
     rows.names = ["Ping", "host", "Latency", "Status"]

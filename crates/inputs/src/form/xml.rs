@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
-use crate::error::quoted;
+use crate::error::{Result, quoted, refuse};
 use crate::table::Converted;
 use crate::track::datum::Datum;
 use crate::{InputError, MAX_ROWS, text};
@@ -25,7 +25,7 @@ pub(super) fn recognizes(text: &str) -> bool {
             .any(has)
 }
 
-pub(super) fn rows(text: &str) -> Result<Converted, InputError> {
+pub(super) fn rows(text: &str) -> Result<Converted> {
     let mut untimed = 0;
     for element in POINT_ELEMENTS {
         let mut rows = PointReader::new(element).read(text)?;
@@ -78,7 +78,7 @@ impl PointReader {
         }
     }
 
-    fn read(mut self, text: &str) -> Result<Converted, InputError> {
+    fn read(mut self, text: &str) -> Result<Converted> {
         let mut reader = Reader::from_str(text);
         reader.config_mut().expand_empty_elements = true;
         let mut line = 1;
@@ -166,7 +166,7 @@ impl PointReader {
         }
     }
 
-    fn close_element(&mut self, line: usize) -> Result<(), InputError> {
+    fn close_element(&mut self, line: usize) -> Result<()> {
         if self.point_depth == Some(self.depth) {
             self.point_depth = None;
             self.close_point(line)?;
@@ -218,12 +218,12 @@ impl PointReader {
     }
 
     /// Turns the element that ends on `line` into rows.
-    fn close_point(&mut self, line: usize) -> Result<(), InputError> {
+    fn close_point(&mut self, line: usize) -> Result<()> {
         let times = self.times.len();
         let places = self.places.len();
         if self.element == KML_TRACK && times != places {
             let cause = format!("the track has {times} times for {places} positions");
-            return Err(InputError::new(cause, "export it again"));
+            return refuse(cause, "export it again");
         }
         if places == 0 {
             self.rows.summary.skip("without a position", Some(line));
@@ -237,10 +237,7 @@ impl PointReader {
             let is_not_number =
                 |cell: &&String| !cell.is_empty() && text::narrow(cell).parse::<f64>().is_err();
             if let Some(cell) = place.iter().find(is_not_number) {
-                return Err(InputError::new(
-                    format!("{} is not a number", quoted(cell)),
-                    "mend it",
-                ));
+                return refuse(format!("{} is not a number", quoted(cell)), "mend it");
             }
             let [lat, lon, height] = &place;
             let Some(time) = self.times.pop_front().filter(|time| !time.is_empty()) else {

@@ -6,9 +6,10 @@ use super::log::Log;
 use super::stamp::split_stamp;
 use super::totals::{PingFlags, Totals, in_command};
 use crate::date::Timestamp;
+use crate::error::Result;
 use crate::evidence::Evidence;
 use crate::unit::MILLISECOND;
-use crate::{InputError, Trace, TraceOptions, text};
+use crate::{Trace, TraceOptions, text};
 
 /// A line of the form "host : report".
 struct HostLine<'a> {
@@ -152,7 +153,7 @@ pub(crate) fn recognizes(text: &str) -> bool {
     has_probe_lines(text) || 2 * lists() >= host_lines(text).count().max(1)
 }
 
-pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence), InputError> {
+pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence)> {
     super::refuse_table_keys("fping", options)?;
     let wanted = host::wanted(options)?;
     let is_wanted = |host: &str| wanted.is_none_or(|wanted| wanted.eq_ignore_ascii_case(host));

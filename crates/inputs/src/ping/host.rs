@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use super::line::Line;
-use crate::error::{listed, quoted};
+use crate::error::{Result, ask_for, listed, quoted};
 use crate::evidence::{Evidence, LabelledPoint, Labels, Naming};
-use crate::{InputError, TraceOptions, text};
+use crate::{TraceOptions, text};
 
 /// The key of a log's `filter`.
 const FILTER_KEY: &str = "host";
@@ -15,17 +15,13 @@ const FILTER_KEY: &str = "host";
 const MAX_NAMES: usize = 10_000;
 
 /// The host that the `filter` picks.
-pub(super) fn wanted(options: &TraceOptions) -> Result<Option<&str>, InputError> {
+pub(super) fn wanted(options: &TraceOptions) -> Result<Option<&str>> {
     match &options.table.filter[..] {
         [] => Ok(None),
         [(key, host)] if key.eq_ignore_ascii_case(FILTER_KEY) => Ok(Some(host.trim())),
         _ => {
             let how = "to a name or an address, such as { host = \"192.0.2.1\" }";
-            Err(InputError::needs_key(
-                "filter",
-                how,
-                "a log can be filtered only by its host",
-            ))
+            ask_for("filter", how, "a log can be filtered only by its host")
         }
     }
 }
@@ -63,7 +59,7 @@ impl Census {
     }
 
     /// Fails if the `wanted` host never replied.
-    pub(super) fn finish(self, wanted: Option<&str>) -> Result<Evidence, InputError> {
+    pub(super) fn finish(self, wanted: Option<&str>) -> Result<Evidence> {
         if let Some(wanted) = wanted
             && !self.any_admitted()
         {
@@ -72,7 +68,7 @@ impl Census {
                 "the log has no reply from {}, but from {hosts}",
                 quoted(wanted)
             );
-            return Err(InputError::needs_key("filter", "to one of those", cause));
+            return ask_for("filter", "to one of those", cause);
         }
         let mut labels = vec![self.hosts, self.addresses];
         labels.retain(|labels| labels.names.len() > 1);
@@ -199,7 +195,7 @@ impl<'a> HostFilter<'a> {
         is_wanted || !is_reply
     }
 
-    pub(super) fn finish(self) -> Result<Evidence, InputError> {
+    pub(super) fn finish(self) -> Result<Evidence> {
         self.census.finish(self.wanted)
     }
 }

@@ -4,10 +4,11 @@ use super::line::{Line, Reply};
 use super::probes::Probes;
 use super::run::{PingRun, ProbeLine, StampRef};
 use super::totals::{PingFlags, Totals};
+use crate::TableOptions;
 use crate::clock::{DateParser, Times};
 use crate::date::Timestamp;
+use crate::error::Result;
 use crate::file::check_rows;
-use crate::{InputError, TableOptions};
 
 /// A log, as far as it has been read.
 #[derive(Default)]
@@ -69,7 +70,7 @@ impl Log {
         stamp: Option<Timestamp>,
         parsed: Line,
         is_rule: bool,
-    ) -> Result<(), InputError> {
+    ) -> Result<()> {
         // A title's date is no probe's time, but a wrapper's stamp before each run is.
         let is_title = matches!(
             parsed,
@@ -195,7 +196,7 @@ impl Log {
         run.lines.push(line);
     }
 
-    pub(super) fn finish(self, options: &TableOptions) -> Result<Probes, InputError> {
+    pub(super) fn finish(self, options: &TableOptions) -> Result<Probes> {
         let Times {
             seconds: stamps,
             warnings,

@@ -3,7 +3,7 @@
 
 use super::probes::{Probe, ProbeStamp, Probes, RunInterval};
 use crate::clock::since;
-use crate::evidence::Doubt;
+use crate::evidence::settled_by;
 use crate::rounded;
 use crate::series::{Timed, extent, interpolate, median};
 
@@ -19,7 +19,7 @@ pub(super) struct SendTimes {
     anchors: Vec<SendAnchor>,
     /// Where the times come from, in the summary's words.
     pub(super) source: String,
-    pub(super) doubts: Vec<Doubt>,
+    pub(super) doubts: Vec<String>,
 }
 
 impl SendTimes {
@@ -83,7 +83,7 @@ fn describe_intervals(intervals: &[RunInterval]) -> String {
 }
 
 /// Adds the time-outs, if there are any: Windows sends no probe while it waits for a reply.
-fn with_waits(probes: &[Probe], first: f64, doubts: &mut Vec<Doubt>) -> Option<Vec<SendAnchor>> {
+fn with_waits(probes: &[Probe], first: f64, doubts: &mut Vec<String>) -> Option<Vec<SendAnchor>> {
     let mut waits = probes.iter().filter_map(|probe| probe.wait);
     let duration = waits.next()? + DEFAULT_INTERVAL;
     let count = waits.count() + 1;
@@ -91,11 +91,7 @@ fn with_waits(probes: &[Probe], first: f64, doubts: &mut Vec<Doubt>) -> Option<V
         "a time-out of Windows' ping lasts several seconds, and each of the {count} was played as \
          {duration} s"
     );
-    doubts.push(Doubt::settled_by(
-        "interval",
-        "to space all probes evenly",
-        cause,
-    ));
+    doubts.push(settled_by("interval", "to space all probes evenly", cause));
     let mut anchors = Vec::with_capacity(probes.len());
     let mut waited = 0.0;
     for probe in probes {
@@ -120,7 +116,7 @@ fn by_stamps(
     probes: &[Probe],
     first: f64,
     last: f64,
-    doubts: &mut Vec<Doubt>,
+    doubts: &mut Vec<String>,
 ) -> Option<Vec<SendAnchor>> {
     /// Probes that seem to be fewer seconds apart than this are out of order.
     const MIN_INTERVAL: f64 = 1e-5;
@@ -167,7 +163,7 @@ fn period_between(start: &Stamped, end: &Stamped) -> f64 {
 
 /// Holds the stamps against the sequence numbers. A clock that was set back is put right. One that
 /// runs ahead may have slept, so that is only pointed out.
-fn undo_clock_steps(stamped: &mut [Stamped], is_coarse: bool, doubts: &mut Vec<Doubt>) {
+fn undo_clock_steps(stamped: &mut [Stamped], is_coarse: bool, doubts: &mut Vec<String>) {
     /// A pause is at least this many times the expected step, and this many seconds.
     const PAUSE_FACTOR: f64 = 10.0;
     // Whole seconds blur a step by one at each end.
@@ -199,14 +195,14 @@ fn undo_clock_steps(stamped: &mut [Stamped], is_coarse: bool, doubts: &mut Vec<D
         now.sent += shift;
     }
     if let Some((line, seconds)) = first_step_back {
-        doubts.push(Doubt::new(format!(
+        doubts.push(format!(
             "the clock goes back {seconds} s at line {line}, so the sequence numbers were followed"
-        )));
+        ));
     }
     if let Some((line, seconds)) = first_pause {
         let cause = format!("the stamps run {seconds} s ahead of the sequence at line {line}");
         let how = "if the clock was set, and the host did not pause";
-        doubts.push(Doubt::settled_by("interval", how, cause));
+        doubts.push(settled_by("interval", how, cause));
     }
 }
 

@@ -1,6 +1,7 @@
 //! From a response as its file has it to paths, counted from the first.
 
 use super::interpolation;
+use crate::error::{Result, ask_for, refuse};
 use crate::{InputError, TableOptions};
 
 /// The most samples or rows in a response: 95 s at 44.1 kHz.
@@ -92,7 +93,7 @@ impl Response {
 
 impl Recording {
     /// The paths, with times and gains relative to the first path's, which is at `onset`.
-    pub(super) fn relative_to(mut self, onset: Option<Onset>) -> Result<Response, InputError> {
+    pub(super) fn relative_to(mut self, onset: Option<Onset>) -> Result<Response> {
         /// Gains further apart than this leave the range that nodes compute with.
         const MAX_GAIN_RATIO: f64 = 1e6;
         let onset = self.add_up_simultaneous(onset);
@@ -103,10 +104,7 @@ impl Recording {
             .iter()
             .all(|sample| has_headroom(sample.time) && has_headroom(sample.gain))
         {
-            return Err(InputError::new(
-                "a sample is not a finite number",
-                "save the file again",
-            ));
+            return refuse("a sample is not a finite number", "save the file again");
         }
         let largest = self
             .samples
@@ -118,10 +116,7 @@ impl Recording {
             .next()
             .filter(|_| largest > 0.0)
         else {
-            return Err(InputError::new(
-                "the response is silent",
-                "give another file or channel",
-            ));
+            return refuse("the response is silent", "give another file or channel");
         };
         let first = self.sample_at(onset.unwrap_or(Onset::Peak), first_peak)?;
         let period = self.period();
@@ -137,11 +132,7 @@ impl Recording {
         let ResponseSample { time: start, gain } = self.samples[first];
         if gain.abs() * MAX_GAIN_RATIO < largest {
             let how = format!("to a sample that sounds, such as {first_peak}, or leave it out");
-            return Err(InputError::needs_key(
-                "onset",
-                &how,
-                format!("sample {first} is silent"),
-            ));
+            return ask_for("onset", &how, format!("sample {first} is silent"));
         }
         let first_gap = self.first_gap(first);
         self.warnings.extend(self.weak_first_path(first));
@@ -249,7 +240,7 @@ impl Recording {
     }
 
     /// The number of the sample that `onset` names.
-    fn sample_at(&self, onset: Onset, first_peak: usize) -> Result<usize, InputError> {
+    fn sample_at(&self, onset: Onset, first_peak: usize) -> Result<usize> {
         let last = self.samples.len() - 1;
         let [start, end] = [0, last].map(|n| self.samples[n].time);
         let slack = (end - start) / last.max(1) as f64;
@@ -268,13 +259,10 @@ impl Recording {
     }
 }
 
-pub(super) fn check_length(samples: usize) -> Result<(), InputError> {
+pub(super) fn check_length(samples: usize) -> Result<()> {
     if samples <= MAX_RESPONSE_SAMPLES {
         return Ok(());
     }
     let cause = format!("it has {samples} samples, and the limit is {MAX_RESPONSE_SAMPLES}");
-    Err(InputError::new(
-        cause,
-        "cut off its tail, or lower its sample rate",
-    ))
+    refuse(cause, "cut off its tail, or lower its sample rate")
 }

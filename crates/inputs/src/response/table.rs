@@ -1,8 +1,8 @@
 //! A response from a table of times and gains.
 
 use super::recording::{Recording, ResponseOptions, ResponseSample, check_length};
-use crate::InputError;
-use crate::evidence::Doubt;
+use crate::error::{Result, ask_for, refuse};
+use crate::evidence::settled_by;
 use crate::form::{self, FileForm};
 use crate::series::{extent, only};
 use crate::table::rows::Verdict;
@@ -12,13 +12,9 @@ use crate::unit::{self, Dimension};
 /// A table with more evenly spaced rows than this samples a waveform, and does not list paths.
 const MAX_LISTED_PATHS: usize = 64;
 
-pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, InputError> {
+pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording> {
     if options.channel.is_some_and(|channel| channel != 1) {
-        return Err(InputError::needs_key(
-            "value",
-            "to pick a column",
-            "a table has no channels",
-        ));
+        return ask_for("value", "to pick a column", "a table has no channels");
     }
     options.table.validate()?;
     let named = Vec::from_iter(options.value.as_deref());
@@ -27,10 +23,7 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, I
         FileForm::Table(text) => DataTable::new(text, &options.table, true)?,
         FileForm::Rows(rows) => DataTable::converted(rows, &options.table),
         _ => {
-            return Err(InputError::new(
-                "the file holds no gains",
-                "give a table or a WAV file",
-            ));
+            return refuse("the file holds no gains", "give a table or a WAV file");
         }
     };
     let numbers: Vec<&Column> = table
@@ -42,7 +35,9 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, I
     let is_level = |column: &&Column| {
         column.has_role(&ColumnRole::POWER) || column.any_unit(Dimension::Level).is_some()
     };
-    let named = table.find(&ColumnRole::AMPLITUDE, options.value.as_deref())?;
+    let named = table.find("value", options.value.as_deref(), |column| {
+        column.measures(&ColumnRole::AMPLITUDE)
+    })?;
     let column = match named.or_else(|| only(numbers.iter().copied().filter(is_level))) {
         Some(column) => column,
         None if numbers.len() <= 1 + usize::from(has_times) && !numbers.is_empty() => {
@@ -51,13 +46,11 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, I
         None => return Err(table.column_error("value", "no column is plainly the gain")),
     };
     // A path's time is as often called its delay.
-    let delays = table.find(&ColumnRole::DELAY, None).ok().flatten();
+    let delays = table.find("time", None, |column| column.measures(&ColumnRole::DELAY));
+    let delays = delays.unwrap_or(None);
     let timing = match delays.filter(|_| has_times && options.table.time.is_none()) {
         Some(delays) if delays.index == column.index => {
-            return Err(InputError::new(
-                "the table has delays, but no gains",
-                "export them too",
-            ));
+            return refuse("the table has delays, but no gains", "export them too");
         }
         Some(delays) => Timing::Counts(delays),
         None => table.timing(&[column])?,
@@ -71,11 +64,11 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, I
     let how = "to \"dB\" if they are decibels, or else to \"linear\"";
     if unit == unit::POWER_RATIO && least < 0.0 {
         let cause = format!("{column} has negative values, which no power has");
-        return Err(InputError::needs_key("unit", how, cause));
+        return ask_for("unit", how, cause);
     }
     let may_be_decibels = is_assumed && greatest <= 0.0 && least < -1.0;
-    let sign_doubt = may_be_decibels
-        .then(|| Doubt::settled_by("unit", how, format!("{column} has no positive value")));
+    let sign_doubt =
+        may_be_decibels.then(|| settled_by("unit", how, format!("{column} has no positive value")));
 
     let pairs = rows.times.seconds.iter().zip(&rows.fields[0]);
     let mut samples: Vec<_> = pairs
@@ -89,13 +82,8 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording, I
     let is_even = samples
         .windows(2)
         .all(|pair| (pair[1].time - pair[0].time - spacing).abs() < spacing / 2.0);
-    let doubts = unit_doubt
-        .or(sign_doubt)
-        .into_iter()
-        .chain(rows.evidence.doubts);
-    summary
-        .warnings
-        .extend(doubts.map(|doubt| doubt.warning(&options.table)));
+    summary.warnings.extend(unit_doubt.or(sign_doubt));
+    summary.warnings.extend(rows.evidence.doubts);
     let is_phase = |other: &Column| {
         let name = letters(&other.name);
         other.index != column.index && (name.contains("phase") || name.contains("imag"))

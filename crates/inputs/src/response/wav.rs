@@ -1,9 +1,10 @@
 //! A response from one channel of a WAV file.
 
 use super::recording::{Recording, ResponseSample, check_length};
-use crate::{Choice, InputError, SignalFile, TableOptions};
+use crate::error::Result;
+use crate::{Choice, SignalFile, TableOptions};
 
-pub(super) fn read(bytes: &[u8], channel: Option<usize>) -> Result<Recording, InputError> {
+pub(super) fn read(bytes: &[u8], channel: Option<usize>) -> Result<Recording> {
     let number = channel.map(|number| number.to_string());
     let choice = number.as_deref().map_or(Choice::Only, Choice::Named);
     let signal = SignalFile::from_bytes(bytes)?.signal(choice, &TableOptions::default())?;

@@ -7,6 +7,7 @@ use npyz::{DType, Endianness, Field, NpyHeader, Order, TypeChar};
 use super::encoding::{Encoding, Kind, little_endian};
 use super::{Channel, Contents, read_part};
 use crate::InputError;
+use crate::error::{Result, refuse};
 use crate::file::unreadable;
 
 /// The longest header. NumPy refuses a longer one too.
@@ -27,7 +28,7 @@ pub(super) fn recognizes(bytes: &[u8]) -> bool {
     bytes.starts_with(b"\x93NUMPY")
 }
 
-pub(super) fn contents(file: &mut (impl Read + Seek)) -> Result<Contents, InputError> {
+pub(super) fn contents(file: &mut (impl Read + Seek)) -> Result<Contents> {
     let (header, start) = read_header(file)?;
     let (length, channels) = match (header.dtype(), header.shape()) {
         (DType::Record(fields), &[length]) => (length, of_fields(&fields, start)?),
@@ -48,11 +49,11 @@ pub(super) fn contents(file: &mut (impl Read + Seek)) -> Result<Contents, InputE
         }
         (_, shape) => {
             let cause = format!("the array's shape is {shape:?}");
-            return Err(InputError::new(cause, SAVE_AGAIN));
+            return refuse(cause, SAVE_AGAIN);
         }
     };
     let Some(first) = channels.first() else {
-        return Err(InputError::new("the array is empty", SAVE_AGAIN));
+        return refuse("the array is empty", SAVE_AGAIN);
     };
     let row_bytes: usize = channels.iter().map(|channel| channel.encoding.width).sum();
     let needs = length.saturating_mul(row_bytes as u64);
@@ -60,7 +61,7 @@ pub(super) fn contents(file: &mut (impl Read + Seek)) -> Result<Contents, InputE
     let has = size.saturating_sub(start);
     if has < needs {
         let cause = format!("it is cut short: the array has {has} of its {needs} bytes");
-        return Err(InputError::new(cause, "copy or save the file again"));
+        return refuse(cause, "copy or save the file again");
     }
     Ok(Contents {
         form: format!("array of {}", first.encoding.describe()),
@@ -71,7 +72,7 @@ pub(super) fn contents(file: &mut (impl Read + Seek)) -> Result<Contents, InputE
 }
 
 /// The header, and the place of the samples after it.
-fn read_header(file: &mut (impl Read + Seek)) -> Result<(NpyHeader, u64), InputError> {
+fn read_header(file: &mut (impl Read + Seek)) -> Result<(NpyHeader, u64)> {
     let damaged = || InputError::new("the array's header is damaged", SAVE_AGAIN);
     let head = read_part(file, 0, MAX_HEADER_BYTES)?;
     // The first version has two bytes for the length of the text, and later ones four.
@@ -100,7 +101,7 @@ fn is_safe_to_parse(header: &[u8]) -> bool {
     })
 }
 
-fn encoding(dtype: &DType) -> Result<Encoding, InputError> {
+fn encoding(dtype: &DType) -> Result<Encoding> {
     let unusual = || InputError::new("its values are not plain real numbers", SAVE_AGAIN);
     let DType::Plain(scalar) = dtype else {
         return Err(unusual());
@@ -133,7 +134,7 @@ fn consecutive(encoding: Encoding, count: usize, length: u64, start: u64) -> Vec
     (0..count).map(channel).collect()
 }
 
-fn of_fields(fields: &[Field], start: u64) -> Result<Vec<Channel>, InputError> {
+fn of_fields(fields: &[Field], start: u64) -> Result<Vec<Channel>> {
     let encodings = fields.iter().map(|field| encoding(&field.dtype));
     let encodings: Vec<Encoding> = encodings.collect::<Result<_, _>>()?;
     let stride = encodings.iter().map(|encoding| encoding.width).sum();

@@ -1,6 +1,7 @@
 //! A signal from a column of a table, as oscilloscopes save them.
 
 use super::{CHANNEL_KEY, Choice, Signal, one_signal_only};
+use crate::error::{Result, ask_for};
 use crate::table::rows::{NumberColumn, Verdict, is_blank};
 use crate::table::{Column, ColumnRole, DataTable, Kind, Timing};
 use crate::{InputError, TableOptions, unit};
@@ -8,11 +9,7 @@ use crate::{InputError, TableOptions, unit};
 /// The share of its own size by which a printed time may be off: that of five digits.
 const TIME_ROUNDING: f64 = 5e-5;
 
-pub(super) fn read(
-    text: &str,
-    choice: Choice<'_>,
-    options: &TableOptions,
-) -> Result<Signal, InputError> {
+pub(super) fn read(text: &str, choice: Choice<'_>, options: &TableOptions) -> Result<Signal> {
     let table = DataTable::new(text, options, true)?;
     let named = match choice {
         Choice::Named(name) => Some(table.named(CHANNEL_KEY, name)?),
@@ -58,7 +55,7 @@ fn unnamed<'t>(
     table: &'t DataTable<'_>,
     timing: Timing<'_>,
     choice: Choice<'_>,
-) -> Result<&'t Column, InputError> {
+) -> Result<&'t Column> {
     let is_signal = |column: &&Column| {
         column.kind == Kind::Number
             && !column.is_among(timing.column().as_slice())
@@ -74,13 +71,13 @@ fn unnamed<'t>(
 }
 
 /// The seconds between rows. A missing row would shift all later samples, so it is an error.
-fn even_interval(times: &[f64], lines: &[usize]) -> Result<f64, InputError> {
+fn even_interval(times: &[f64], lines: &[usize]) -> Result<f64> {
     let first = times[0];
     let last = times[times.len() - 1];
     let interval = (last - first) / (times.len() - 1) as f64;
     if interval.is_nan() || interval <= 0.0 {
         let cause = "the times do not rise";
-        return Err(InputError::needs_key("time", "to the right column", cause));
+        return ask_for("time", "to the right column", cause);
     }
     // A gap moves the rows on either side away from their places by at least half an interval.
     let slack = 0.4 * interval + TIME_ROUNDING * first.abs().max(last.abs());

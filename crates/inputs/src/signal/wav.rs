@@ -9,6 +9,7 @@ use std::ops::Range;
 use super::encoding::{Encoding, Kind, little_endian};
 use super::{Channel, Contents, read_part};
 use crate::InputError;
+use crate::error::{Result, refuse};
 use crate::file::unreadable;
 
 const ENCODING_INTEGER: u64 = 1;
@@ -32,7 +33,7 @@ const MAX_CHUNKS: usize = 10_000;
 const SAVE_AGAIN: &str = "save it as a WAV file of integers or floats";
 
 /// Whether this is a WAV file. Other sound files are refused by name.
-pub(crate) fn recognizes(bytes: &[u8]) -> Result<bool, InputError> {
+pub(crate) fn recognizes(bytes: &[u8]) -> Result<bool> {
     /// Each form's signature, and where it stands.
     const OTHERS: [(usize, &[u8], &str); 7] = [
         (0, b"fLaC", "FLAC"),
@@ -52,16 +53,16 @@ pub(crate) fn recognizes(bytes: &[u8]) -> Result<bool, InputError> {
         .iter()
         .find(|&&(at, signature, _)| has(at, signature))
     {
-        Some((.., kind)) => Err(InputError::new(format!("the file is {kind}"), SAVE_AGAIN)),
+        Some((.., kind)) => refuse(format!("the file is {kind}"), SAVE_AGAIN),
         None => Ok(bytes.starts_with(b"RIFF")),
     }
 }
 
-pub(super) fn contents(file: &mut (impl Read + Seek)) -> Result<Contents, InputError> {
+pub(super) fn contents(file: &mut (impl Read + Seek)) -> Result<Contents> {
     let form = read_part(file, 8, 4)?;
     if form.len() == 4 && form != b"WAVE" {
         let cause = "the file is RIFF, but no WAV file";
-        return Err(InputError::new(cause, SAVE_AGAIN));
+        return refuse(cause, SAVE_AGAIN);
     }
     let place = chunk(file, b"fmt ")?;
     let format = read_part(file, place.start, FORMAT_BYTES.min(place.end - place.start))?;
@@ -70,7 +71,7 @@ pub(super) fn contents(file: &mut (impl Read + Seek)) -> Result<Contents, InputE
     let rate = field(4, 4);
     let frame = field(12, 2) as usize;
     if channels == 0 || rate == 0 || !frame.is_multiple_of(channels) {
-        return Err(InputError::new("its header is damaged", SAVE_AGAIN));
+        return refuse("its header is damaged", SAVE_AGAIN);
     }
     let code = match field(0, 2) {
         ENCODING_EXTENSIBLE => field(24, 2),
@@ -87,21 +88,21 @@ pub(super) fn contents(file: &mut (impl Read + Seek)) -> Result<Contents, InputE
     })
 }
 
-fn encoding(code: u64, width: usize) -> Result<Encoding, InputError> {
+fn encoding(code: u64, width: usize) -> Result<Encoding> {
     let kind = match (code, width) {
         (ENCODING_INTEGER, 1) => Kind::Unsigned,
         (ENCODING_INTEGER, 2..=4) => Kind::Signed,
         (ENCODING_FLOAT, 4 | 8) => Kind::Float,
         _ => {
             let cause = format!("its samples are compressed or unusual (encoding {code})");
-            return Err(InputError::new(cause, SAVE_AGAIN));
+            return refuse(cause, SAVE_AGAIN);
         }
     };
     Ok(Encoding::little_endian(kind, width))
 }
 
 /// The place of the samples. They run to the end of a file that has outgrown its header.
-fn samples(file: &mut (impl Read + Seek)) -> Result<Range<u64>, InputError> {
+fn samples(file: &mut (impl Read + Seek)) -> Result<Range<u64>> {
     let data = chunk(file, b"data")?;
     let size = file.seek(SeekFrom::End(0)).map_err(unreadable)?;
     let stated_size = 8 + little_endian(&read_part(file, 4, 4)?);
@@ -113,7 +114,7 @@ fn samples(file: &mut (impl Read + Seek)) -> Result<Range<u64>, InputError> {
 }
 
 /// The place of the body of the first chunk of this name.
-fn chunk(file: &mut (impl Read + Seek), name: &[u8; 4]) -> Result<Range<u64>, InputError> {
+fn chunk(file: &mut (impl Read + Seek), name: &[u8; 4]) -> Result<Range<u64>> {
     let cut_short = |cause: String| InputError::new(cause, "copy or save the file again");
     let shown = String::from_utf8_lossy(name.trim_ascii());
     let size = file.seek(SeekFrom::End(0)).map_err(unreadable)?;

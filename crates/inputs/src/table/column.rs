@@ -7,7 +7,7 @@ use std::net::IpAddr;
 use super::name::{ColumnRole, NameMatch, folded, is_unit, letters, path_match, words};
 use crate::date::Timestamp;
 use crate::error::quoted;
-use crate::evidence::{Doubt, Labels, Naming};
+use crate::evidence::{Labels, Naming};
 use crate::number::{is_number, split_unit};
 use crate::series::most_common;
 use crate::unit::{self, DEGREE_E7, Dimension, SOUTH_OR_WEST, Unit};
@@ -171,6 +171,11 @@ impl Column {
         role.marks(&folded(&self.name))
     }
 
+    /// Whether it has this role, and may hold numbers.
+    pub(crate) fn measures(&self, role: &ColumnRole) -> bool {
+        self.kind <= Kind::Number && self.has_role(role)
+    }
+
     /// Whether the name's last word, its unit aside, has this role: "ping count" is a count.
     pub(crate) fn ends_as(&self, role: &ColumnRole) -> bool {
         let name = folded(&self.name);
@@ -301,7 +306,7 @@ impl Column {
     }
 
     /// A warning, if it was read in `unit` though its name has a factor, as in `delay (0.1 ms)`.
-    pub(crate) fn unapplied_factor(&self, unit: Unit) -> Option<Doubt> {
+    pub(crate) fn unapplied_factor(&self, unit: Unit) -> Option<String> {
         let label = self
             .label()
             .map(folded)
@@ -314,7 +319,7 @@ impl Column {
             && label != unit.to_string().to_lowercase()
             && number.starts_with(|c: char| c.is_ascii_digit());
         let cause = format!("{self} was read in {unit}, without the number in its brackets");
-        has_factor.then(|| Doubt::new(cause))
+        has_factor.then(|| cause)
     }
 
     /// Whether a later header has another unit or column here, where its `cell` stands.
@@ -358,19 +363,9 @@ impl Column {
             return in_cells;
         }
         let last = words(&name).next_back().unwrap_or("");
-        let joined_on = [
-            "delay",
-            "latency",
-            "rtt",
-            "timestamp",
-            "time",
-            "altitude",
-            "height",
-            "alt",
-            "gain",
-        ]
-        .iter()
-        .find_map(|stem| last.rsplit_once(stem));
+        let joined_on = "delay latency rtt timestamp time altitude height alt gain"
+            .split(' ')
+            .find_map(|stem| last.rsplit_once(stem));
         // Outside brackets, "min" is a minimum and "d" or "h" could be anything.
         let unbracketed = [last, joined_on.map_or("", |(_, unit)| unit)]
             .into_iter()

@@ -1,5 +1,6 @@
 //! Rows from a file that is no table itself, written as one so that every key of tables applies.
 
+use crate::error::Result;
 use crate::file::{check_rows, too_large};
 use crate::track::datum::Datum;
 use crate::{InputError, MAX_FILE_BYTES, ReadSummary, text};
@@ -57,11 +58,7 @@ impl Converted {
     }
 
     /// Adds the row that begins on `line` of the file.
-    pub(crate) fn push(
-        &mut self,
-        line: usize,
-        cells: &[impl AsRef<str>],
-    ) -> Result<(), InputError> {
+    pub(crate) fn push(&mut self, line: usize, cells: &[impl AsRef<str>]) -> Result<()> {
         let harmless = |c| {
             if matches!(c, '"' | '\t' | '\n' | '\r') {
                 ' '
@@ -95,7 +92,7 @@ impl Converted {
         self.source_lines.is_empty()
     }
 
-    pub(crate) fn unless_empty(self, error: InputError) -> Result<Self, InputError> {
+    pub(crate) fn unless_empty(self, error: InputError) -> Result<Self> {
         if self.is_empty() {
             Err(error)
         } else {

@@ -9,10 +9,10 @@ use self::header::find_header;
 use self::separator::likeliest_separator;
 use super::column::{Column, Kind};
 use super::converted::Converted;
-use crate::error::unknown_form;
+use crate::error::{Result, unknown_form};
 use crate::series::most_common;
 use crate::split::{Separator, records, spans};
-use crate::{Decimal, InputError, TableOptions, text};
+use crate::{Decimal, TableOptions, text};
 
 /// The layout is judged from this many lines at the top of the file.
 const SAMPLE_LINES: usize = 1000;
@@ -79,11 +79,7 @@ impl<'a> SampledLine<'a> {
 
 impl Layout {
     /// `untimed` says that the table need not have a time column.
-    pub(super) fn detect(
-        text: &str,
-        options: &TableOptions,
-        untimed: bool,
-    ) -> Result<Self, InputError> {
+    pub(super) fn detect(text: &str, options: &TableOptions, untimed: bool) -> Result<Self> {
         let sample: Vec<_> = records(text).take(SAMPLE_LINES).collect();
         let separator = options
             .separator
@@ -140,7 +136,7 @@ impl Layout {
         }
     }
 
-    fn with_separator(separator: Separator, sample: &[(usize, &str)]) -> Result<Self, InputError> {
+    fn with_separator(separator: Separator, sample: &[(usize, &str)]) -> Result<Self> {
         let rows: Vec<SampledLine<'_>> = sample
             .iter()
             .map(|&(line, text)| SampledLine::new(line, text, separator))

@@ -4,8 +4,8 @@ use super::times::TimeParser;
 use super::{Column, ColumnRole, DataTable, Kind, Timing};
 use crate::clock::Times;
 use crate::date::Timestamp;
-use crate::error::quoted;
-use crate::evidence::{Doubt, Evidence};
+use crate::error::{Result, quoted, refuse};
+use crate::evidence::Evidence;
 use crate::file::check_rows;
 use crate::number::{self, is_number, split_unit};
 use crate::split::{Separator, align_short_row, records};
@@ -42,7 +42,7 @@ impl<'a> NumberColumn<'a> {
     }
 
     /// Reads this column's number from a row, in its base unit.
-    fn value_in(&self, cells: &[&str], decimal: &mut Option<Decimal>) -> Result<f64, InputError> {
+    fn value_in(&self, cells: &[&str], decimal: &mut Option<Decimal>) -> Result<f64> {
         let cell = self.column.cell(cells);
         if self.column.kind == Kind::TimeOfDay && self.unit == unit::SECOND {
             return duration(cell);
@@ -97,7 +97,7 @@ pub(super) fn measure(
     cell: &str,
     decimal: &mut Option<Decimal>,
     dimension: Dimension,
-) -> Result<(f64, Option<Unit>), InputError> {
+) -> Result<(f64, Option<Unit>)> {
     if dimension == Dimension::Angle
         && !is_number(cell)
         && let Some(degrees) = number::angle(cell)
@@ -117,7 +117,7 @@ pub(super) fn measure(
 }
 
 /// The seconds in "0:00:00.021".
-fn duration(cell: &str) -> Result<f64, InputError> {
+fn duration(cell: &str) -> Result<f64> {
     let stamp = Timestamp::parse(cell).filter(|stamp| stamp.midnight.is_none() && !stamp.zoned);
     let has_hours = cell.matches(':').count() == 2;
     stamp
@@ -149,10 +149,7 @@ impl DataTable<'_> {
     }
 
     /// Calls `visit` with the line and cells of each row, and whether some are missing.
-    fn each_row(
-        &self,
-        mut visit: impl FnMut(usize, &[&str], bool) -> Result<(), InputError>,
-    ) -> Result<(), InputError> {
+    fn each_row(&self, mut visit: impl FnMut(usize, &[&str], bool) -> Result<()>) -> Result<()> {
         let layout = &self.layout;
         let width = layout.columns.len();
         let mut cells = Vec::new();
@@ -200,7 +197,7 @@ impl DataTable<'_> {
         series: Option<&ColumnRole>,
         date_matters: bool,
         mut judge: impl FnMut(&[&str]) -> Verdict,
-    ) -> Result<TableValues, InputError> {
+    ) -> Result<TableValues> {
         let mut filter = Vec::new();
         for (name, wanted) in &self.options.filter {
             filter.push((self.named("filter", name)?, wanted.trim()));
@@ -293,9 +290,7 @@ impl DataTable<'_> {
         self.describe(timing, &times, fields, &mut summary);
         if short_rows > 0 {
             let cause = "rows have too few cells; the missing ones were taken to be the last";
-            evidence
-                .doubts
-                .push(Doubt::new(format!("{short_rows} {cause}")));
+            evidence.doubts.push(format!("{short_rows} {cause}"));
         }
         Ok(TableValues {
             times,
@@ -312,7 +307,7 @@ impl DataTable<'_> {
         cells: &[&str],
         timing: Timing<'_>,
         fields: &[NumberColumn<'_>],
-    ) -> Result<(), InputError> {
+    ) -> Result<()> {
         let values = fields
             .iter()
             .map(|field| (field.column, field.unit.dimension));
@@ -321,10 +316,7 @@ impl DataTable<'_> {
             let name = column.cell(cells);
             if column.is_renamed(name, dimension, self.columns()) {
                 let cause = format!("a second header has {} for {column}", quoted(name));
-                return Err(InputError::new(
-                    cause,
-                    "split the file there, or write both parts alike",
-                ));
+                return refuse(cause, "split the file there, or write both parts alike");
             }
         }
         Ok(())

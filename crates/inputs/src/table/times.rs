@@ -5,8 +5,8 @@ use super::timing::unknown_date;
 use super::{Column, ColumnRole, DataTable, Kind, Timing};
 use crate::clock::{self, DateParser, Times};
 use crate::date::Timestamp;
-use crate::error::quoted;
-use crate::evidence::{Doubt, Evidence};
+use crate::error::{Result, quoted, refuse};
+use crate::evidence::{Evidence, settled_by};
 use crate::unit::{self, Dimension, Unit};
 use crate::{Decimal, InputError, TimeFormat, text};
 
@@ -102,7 +102,7 @@ impl<'a> TimeParser<'a> {
         &mut self,
         cell: impl Fn(&Column) -> &'c str,
         line: usize,
-    ) -> Result<(), InputError> {
+    ) -> Result<()> {
         match self.timing {
             Timing::Every(interval) => self.counts.push(self.rows_seen as f64 * interval),
             Timing::Counts(column) => {
@@ -110,10 +110,10 @@ impl<'a> TimeParser<'a> {
                 let unit = unit.or_else(|| Unit::named(cell(self.units?), Dimension::Time));
                 if unit.is_some() && unit != self.unit {
                     let cause = "this time has another unit than its column";
-                    return Err(InputError::new(cause, "write all times in one unit"));
+                    return refuse(cause, "write all times in one unit");
                 }
                 if self.elapsed.is_some() && count < 0.0 {
-                    return Err(InputError::new("the duration is negative", "mend the row"));
+                    return refuse("the duration is negative", "mend the row");
                 }
                 self.counts.push(self.elapsed.unwrap_or(count));
                 self.elapsed = self.elapsed.map(|elapsed| elapsed + count);
@@ -157,7 +157,7 @@ impl<'a> TimeParser<'a> {
     }
 
     /// What else the column may mean.
-    fn doubt(&self, table: &DataTable<'_>) -> Option<Doubt> {
+    fn doubt(&self, table: &DataTable<'_>) -> Option<String> {
         match self.timing {
             Timing::Counts(column) => {
                 if self.unit.is_none()
@@ -165,21 +165,21 @@ impl<'a> TimeParser<'a> {
                 {
                     let how = format!("to \"{pattern}\" if they are, or else to their unit");
                     let cause = format!("{column} may hold dates");
-                    return Some(Doubt::settled_by("time_format", how, cause));
+                    return Some(settled_by("time_format", how, cause));
                 }
                 let doubt = match self.unit {
                     Some(unit) => column.unapplied_factor(unit),
                     None if *self.counts.first()? >= clock::EARLIEST_UNIX_TIME => None,
                     None => table.doubt_base(column, unit::SECOND),
                 };
-                doubt.or_else(|| clock::restart_warning(&self.counts).map(Doubt::new))
+                doubt.or_else(|| clock::restart_warning(&self.counts))
             }
             Timing::Stamps { column, date: None } if self.pattern.is_none() => {
                 let (hours, minutes) = column.examples.first()?.split_once(':')?;
                 let is_elapsed = hours.parse() == Ok(0) && minutes.parse::<u8>().is_ok();
                 let cause = format!("{column} was read as hours and minutes");
                 let how = "to \"%M:%S\" if it has minutes and seconds, or else to \"%H:%M\"";
-                is_elapsed.then(|| Doubt::settled_by("time_format", how, cause))
+                is_elapsed.then(|| settled_by("time_format", how, cause))
             }
             _ => None,
         }
@@ -190,7 +190,7 @@ impl<'a> TimeParser<'a> {
         table: &DataTable<'_>,
         date_matters: bool,
         evidence: &mut Evidence,
-    ) -> Result<Times, InputError> {
+    ) -> Result<Times> {
         evidence.doubts.extend(self.doubt(table));
         let mut times = match self.timing {
             Timing::Every(interval) => {
@@ -233,11 +233,7 @@ impl<'a> TimeParser<'a> {
             }
             if breaks_ties {
                 let cause = format!("some rows share a time, and {column} may be a finer one");
-                passed_over = Some(Doubt::settled_by(
-                    "time",
-                    "to the column that is meant",
-                    cause,
-                ));
+                passed_over = Some(settled_by("time", "to the column that is meant", cause));
             }
         }
         evidence.doubts.extend(passed_over);
@@ -255,7 +251,7 @@ fn fraction_unit(timing: Timing<'_>, column: &Column) -> Option<Unit> {
     }
 }
 
-fn stamp(cell: &str, pattern: Option<&str>) -> Result<Timestamp, InputError> {
+fn stamp(cell: &str, pattern: Option<&str>) -> Result<Timestamp> {
     let Some(pattern) = pattern else {
         let known = Timestamp::parse(cell).or_else(|| Timestamp::compact(cell));
         return known.ok_or_else(|| unknown_date(cell));

@@ -2,7 +2,7 @@
 
 use super::{Column, ColumnRole, DataTable, Kind, prefer};
 use crate::date::Timestamp;
-use crate::error::quoted;
+use crate::error::{Result, ask_for, quoted};
 use crate::series::only;
 use crate::unit::Dimension;
 use crate::{InputError, TimeFormat};
@@ -37,7 +37,7 @@ impl<'a> Timing<'a> {
 
 impl DataTable<'_> {
     /// Where the times come from, given the columns that are `taken` for other things.
-    pub(crate) fn timing(&self, taken: &[&Column]) -> Result<Timing<'_>, InputError> {
+    pub(crate) fn timing(&self, taken: &[&Column]) -> Result<Timing<'_>> {
         if let Some(interval) = self.options.interval {
             return Ok(Timing::Every(interval));
         }
@@ -82,7 +82,7 @@ impl DataTable<'_> {
     }
 
     /// The first free column whose cells fit the user's `pattern`, preferably one named as a time.
-    fn fitting_pattern(&self, pattern: &str, taken: &[&Column]) -> Result<&Column, InputError> {
+    fn fitting_pattern(&self, pattern: &str, taken: &[&Column]) -> Result<&Column> {
         let fits = |column: &&Column| {
             !column.is_among(taken)
                 && column
@@ -110,7 +110,7 @@ impl DataTable<'_> {
     }
 
     /// Picks the time column by the columns' names and contents.
-    fn infer_time(&self, taken: &[&Column]) -> Result<&Column, InputError> {
+    fn infer_time(&self, taken: &[&Column]) -> Result<&Column> {
         let is_free = |column: &&Column| column.kind.is_value() && !column.is_among(taken);
         let free: Vec<&Column> = self.columns().iter().filter(is_free).collect();
         let mut timelike = free.clone();
@@ -164,7 +164,7 @@ impl DataTable<'_> {
                     _ => "there is no time column".to_owned(),
                 };
                 let how = "to the time between rows, such as \"10ms\"";
-                Err(InputError::needs_key("interval", how, cause))
+                ask_for("interval", how, cause)
             }
         }
     }

@@ -3,10 +3,10 @@
 use super::name::{folded, words};
 use super::rows::NumberColumn;
 use super::{Column, ColumnRole, DataTable, is_unit, letters};
-use crate::error::quoted;
-use crate::evidence::Doubt;
+use crate::error::{Result, quoted};
+use crate::evidence::settled_by;
+use crate::text;
 use crate::unit::{self, Dimension, RATIO, Unit};
-use crate::{InputError, text};
 
 impl DataTable<'_> {
     /// How to read the values of `column`: in the unit of the `key`, of the file, or else `base`.
@@ -16,7 +16,7 @@ impl DataTable<'_> {
         base: Unit,
         key: Option<&str>,
         is_scaled: bool,
-    ) -> Result<(NumberColumn<'t>, Option<Doubt>), InputError> {
+    ) -> Result<(NumberColumn<'t>, Option<String>)> {
         let dimension = base.dimension;
         let mut field = NumberColumn::new("value", column, base);
         let in_rows = self.unit_in_rows(column, dimension, true);
@@ -54,7 +54,7 @@ impl DataTable<'_> {
         if is_scaled && !was_applied && (unit != base || units.is_some()) {
             let cause = format!("{column} is in {unit}, which was not applied, as `scale` is set");
             let how = format!("to \"{unit}\" to apply both, or to \"{base}\" to keep this");
-            return Ok((field, Some(Doubt::settled_by("unit", how, cause))));
+            return Ok((field, Some(settled_by("unit", how, cause))));
         }
         let is_lost = unit == unit::DECIBEL && column.has_role(&ColumnRole::ATTENUATION);
         field.unit = if is_lost { unit::DECIBEL_LOST } else { unit };
@@ -62,10 +62,7 @@ impl DataTable<'_> {
         field.is_assumed = false;
         let how = "to confirm it, and any factor as `scale`";
         let factor = column.unapplied_factor(unit);
-        Ok((
-            field,
-            factor.map(|doubt| Doubt::settled_by("unit", how, doubt.cause)),
-        ))
+        Ok((field, factor.map(|doubt| settled_by("unit", how, doubt))))
     }
 
     /// The column that gives the unit of `column` in each row, and the first of those units.
@@ -93,7 +90,7 @@ impl DataTable<'_> {
     }
 
     /// `column` was read in `base`, though the file may name another unit.
-    pub(crate) fn doubt_base(&self, column: &Column, base: Unit) -> Option<Doubt> {
+    pub(crate) fn doubt_base(&self, column: &Column, base: Unit) -> Option<String> {
         let dimension = base.dimension;
         let is_time = dimension == Dimension::Time;
         let is_value = !is_time && dimension != Dimension::Length;
@@ -128,7 +125,7 @@ impl DataTable<'_> {
         })?;
         let key = if is_time { "time_format" } else { "unit" };
         let cause = format!("{column} was read in {base}, but {why}");
-        Some(Doubt::settled_by(key, how, cause))
+        Some(settled_by(key, how, cause))
     }
 
     /// The lines beside the rows and the columns that may name a unit, each with its place.

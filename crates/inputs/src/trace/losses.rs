@@ -3,7 +3,6 @@
 use super::outcome::{OutcomeKind, Statuses};
 use crate::Decimal;
 use crate::error::quoted;
-use crate::evidence::Doubt;
 use crate::number::split_unit;
 use crate::series::extent;
 use crate::summary::rounded;
@@ -167,7 +166,7 @@ impl<'a> LossMarks<'a> {
     }
 
     /// Warnings of what is likely to be a loss, but was not taken for one.
-    pub(super) fn suspicions(&self, values: &[f64], lines: &[usize], unit: Unit) -> Vec<Doubt> {
+    pub(super) fn suspicions(&self, values: &[f64], lines: &[usize], unit: Unit) -> Vec<String> {
         let suspect_rows = [
             values.iter().position(|&value| value <= 0.0),
             first_time_out(values),
@@ -207,7 +206,7 @@ impl<'a> LossMarks<'a> {
                 "{column} skips {skipped} numbers, which were not played as losses"
             ));
         }
-        causes.into_iter().map(Doubt::new).collect()
+        causes
     }
 }
 

@@ -1,7 +1,7 @@
 //! Scales, shifts, clamps and smooths the values of a trace.
 
 use super::Trace;
-use crate::InputError;
+use crate::error::{Result, ask_for};
 use crate::series::moving_average;
 
 /// What is done to the values that were read, in this order. Digests depend on its arithmetic.
@@ -21,7 +21,7 @@ pub struct Shape {
 
 impl Shape {
     /// One direction of `trace`, with its values shaped.
-    pub fn apply(&self, trace: &Trace) -> Result<Trace, InputError> {
+    pub fn apply(&self, trace: &Trace) -> Result<Trace> {
         self.validate()?;
         let mut trace = Trace {
             reverse: None,
@@ -52,11 +52,11 @@ impl Shape {
         }
         if !self.is_signed && values.iter().any(|&value| value < 0.0) {
             let cause = "some values are negative";
-            return Err(InputError::needs_key("clamp", "to raise them", cause));
+            return ask_for("clamp", "to raise them", cause);
         }
         if !values.iter().sum::<f64>().is_finite() {
             let cause = "the values are too large to compute with";
-            return Err(InputError::needs_key("clamp", "to bound them", cause));
+            return ask_for("clamp", "to bound them", cause);
         }
         if let Some(window) = self.smooth {
             *values = moving_average(&trace.times, values, window);
@@ -64,13 +64,13 @@ impl Shape {
         Ok(trace)
     }
 
-    fn validate(&self) -> Result<(), InputError> {
+    fn validate(&self) -> Result<()> {
         for (key, value) in [("scale", self.scale), ("smooth", self.smooth)] {
             if let Some(value) = value
                 && (!value.is_finite() || value <= 0.0)
             {
                 let cause = format!("`{key}` is {value}");
-                return Err(InputError::needs_key(key, "to a positive number", cause));
+                return ask_for(key, "to a positive number", cause);
             }
         }
         let Some([low, high]) = self.clamp else {
@@ -78,19 +78,11 @@ impl Shape {
         };
         if self.is_signed && low > high {
             let cause = "the bounds are out of order";
-            return Err(InputError::needs_key(
-                "clamp",
-                "to [least, greatest]",
-                cause,
-            ));
+            return ask_for("clamp", "to [least, greatest]", cause);
         }
         if !self.is_signed && !(0.0..=high).contains(&low) {
             let cause = "the bounds are negative or out of order";
-            return Err(InputError::needs_key(
-                "clamp",
-                "to [least, greatest], from 0 up",
-                cause,
-            ));
+            return ask_for("clamp", "to [least, greatest], from 0 up", cause);
         }
         Ok(())
     }

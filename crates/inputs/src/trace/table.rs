@@ -2,7 +2,8 @@
 
 use super::losses::LossMarks;
 use super::{Measurand, RoundTrips, Trace, TraceOptions, powershell, range_in_file};
-use crate::evidence::{Doubt, Evidence, LabelledPoint};
+use crate::error::{Result, ask_for, refuse};
+use crate::evidence::{Evidence, LabelledPoint, settled_by};
 use crate::series::{extent, sort_and_merge};
 use crate::table::rows::{NumberColumn, TableValues, Verdict};
 use crate::table::{Column, ColumnRole, DataTable, Kind, Timing, prefer};
@@ -10,10 +11,7 @@ use crate::unit::{self, Dimension, Unit};
 use crate::{InputError, clock, rounded};
 
 /// The trace of all rows that pass the filter.
-pub(crate) fn read(
-    table: &DataTable<'_>,
-    options: &TraceOptions,
-) -> Result<(Trace, Evidence), InputError> {
+pub(crate) fn read(table: &DataTable<'_>, options: &TraceOptions) -> Result<(Trace, Evidence)> {
     let is_delay = options.quantity == Measurand::Delay;
     let latency = powershell::latency(table).filter(|_| is_delay);
     let (timing, column) = choose_columns(table, latency, options)?;
@@ -48,10 +46,7 @@ pub(crate) fn read(
     evidence.doubts.extend(unit_doubt.or_else(unlikely));
     refuse_negative(values, &lines, unit, options)?;
     if values.iter().all(|value| value.is_nan()) {
-        return Err(InputError::new(
-            "every probe was lost",
-            "give a file with replies in it",
-        ));
+        return refuse("every probe was lost", "give a file with replies in it");
     }
     summary.facts.push(range_in_file(values, unit));
     if is_test_connection {
@@ -110,14 +105,14 @@ fn choose_columns<'t>(
     table: &'t DataTable<'_>,
     latency: Option<&'t Column>,
     options: &TraceOptions,
-) -> Result<(Timing<'t>, &'t Column), InputError> {
+) -> Result<(Timing<'t>, &'t Column)> {
     let is_delay = options.quantity == Measurand::Delay && options.purpose.is_none();
     let purpose = options.purpose.as_deref();
     let own = purpose.and_then(|name| table.named("value", name).ok());
-    let named = match (&options.value, own.or(latency)) {
-        (Some(wanted), _) => Some(table.named("value", wanted)?),
-        (None, Some(column)) => Some(column),
-        (None, None) => column_named_for(table, options.quantity, is_delay)?,
+    let wanted = options.value.as_deref();
+    let named = match own.or(latency).filter(|_| wanted.is_none()) {
+        None => table.find("value", wanted, holds(table, options.quantity, is_delay))?,
+        column => column,
     };
     let assumed = latency.and_then(|_| powershell::timing(table, options));
     let timing = assumed
@@ -139,32 +134,29 @@ fn choose_columns<'t>(
     Ok((timing, column))
 }
 
-/// The column whose name or unit says that it holds the `quantity`.
-fn column_named_for<'t>(
-    table: &'t DataTable<'_>,
-    quantity: Measurand,
-    is_delay: bool,
-) -> Result<Option<&'t Column>, InputError> {
-    let unit = |column: &Column| column.any_unit(quantity.base_unit().dimension);
-    let fits = |column: &&Column| {
-        let is_named = column.kind <= Kind::Number && column.has_role(quantity.role());
+/// Tells the columns whose name or unit says that they hold the `quantity`.
+fn holds(table: &DataTable<'_>, quantity: Measurand, is_delay: bool) -> impl Fn(&Column) -> bool {
+    let unit = move |column: &Column| column.any_unit(quantity.base_unit().dimension);
+    let is_share = move |column: &Column| {
+        column.measures(&ColumnRole::LOSS)
+            && unit(column).is_some_and(|unit| !unit.is_logarithmic())
+    };
+    let has_share = table.columns().iter().any(is_share);
+    move |column| {
+        let is_named = column.measures(quantity.role());
         match quantity {
             _ if is_delay => is_named && !column.is_no_delay() || column.holds_durations(),
+            Measurand::Rate if unit(column).is_some() => column.kind == Kind::Number,
             // A "loss rate" or a "speed (km/h)" is no rate of bits.
-            Measurand::Rate if unit(column).is_none() => {
+            Measurand::Rate => {
                 is_named && !column.has_role(&ColumnRole::LOSS) && !column.has_unit_of_others()
             }
-            Measurand::Rate => column.kind == Kind::Number,
-            Measurand::Loss => is_named && !unit(column).is_some_and(Unit::is_logarithmic),
+            // Beside a share, "lost" counts packets.
+            Measurand::Loss if has_share => is_share(column),
+            Measurand::Loss => is_named && unit(column).is_none(),
             _ => is_named,
         }
-    };
-    let mut named: Vec<_> = table.columns().iter().filter(fits).collect();
-    if quantity == Measurand::Loss {
-        // Beside a share, "lost" counts packets.
-        prefer(&mut named, |column| unit(column).is_some());
     }
-    table.best("value", named)
 }
 
 /// How to read `column`, and any doubt of its unit.
@@ -173,7 +165,7 @@ fn value_field<'t>(
     column: &'t Column,
     is_test_connection: bool,
     options: &TraceOptions,
-) -> Result<(NumberColumn<'t>, Option<Doubt>), InputError> {
+) -> Result<(NumberColumn<'t>, Option<String>)> {
     let quantity = options.quantity;
     if quantity.is_time() && column.kind == Kind::TimeOfDay {
         return Ok((NumberColumn::new("value", column, unit::SECOND), None));
@@ -183,11 +175,7 @@ fn value_field<'t>(
     if quantity.is_time() && field.is_assumed {
         if !is_test_connection {
             let cause = format!("the file does not give the unit of {column}");
-            return Err(InputError::needs_key(
-                "unit",
-                &unit::choices(Dimension::Time),
-                cause,
-            ));
+            return ask_for("unit", &unit::choices(Dimension::Time), cause);
         }
         field.unit = unit::MILLISECOND;
     }
@@ -195,7 +183,7 @@ fn value_field<'t>(
 }
 
 /// Doubts numbers without a unit that are unlikely in the base unit.
-fn unlikely_values(values: &[f64], quantity: Measurand) -> Option<Doubt> {
+fn unlikely_values(values: &[f64], quantity: Measurand) -> Option<String> {
     /// Below this, the numbers fit a link's kbit/s or Mbit/s at least as well.
     const LIKELY_BIT_RATE: f64 = 1e6;
     let [_, greatest] = extent(values);
@@ -209,7 +197,7 @@ fn unlikely_values(values: &[f64], quantity: Measurand) -> Option<Doubt> {
     };
     let greatest = rounded(greatest);
     let cause = format!("the values of up to {greatest} name no unit, and were read as {read_as}");
-    Some(Doubt::settled_by("unit", how, cause))
+    Some(settled_by("unit", how, cause))
 }
 
 fn refuse_negative(
@@ -217,7 +205,7 @@ fn refuse_negative(
     lines: &[usize],
     unit: Unit,
     options: &TraceOptions,
-) -> Result<(), InputError> {
+) -> Result<()> {
     let negative = values.iter().position(|&value| value < 0.0);
     let is_fault = !options.may_be_negative && !options.quantity.is_signed();
     let Some(row) = negative.filter(|_| is_fault) else {
@@ -248,7 +236,7 @@ fn only_other_column<'t>(
     time: Option<&Column>,
     quantity: Measurand,
     is_delay: bool,
-) -> Result<&'t Column, InputError> {
+) -> Result<&'t Column> {
     let is_other = |column: &&Column| {
         column.kind == Kind::Number
             && time.is_none_or(|time| time.index != column.index)
@@ -270,18 +258,14 @@ fn only_other_column<'t>(
         {
             let cause =
                 format!("{time} goes up and down as a delay does, and no column is the time");
-            return Err(InputError::needs_key(
-                "interval",
-                "to the time between rows",
-                cause,
-            ));
+            return ask_for("interval", "to the time between rows", cause);
         }
         if others.is_empty() {
             let why = unlike
                 .first()
                 .map(|column| format!(": {column} is something else"));
             let cause = format!("no column looks like a delay{}", why.unwrap_or_default());
-            return Err(InputError::new(cause, "export the delays too"));
+            return refuse(cause, "export the delays too");
         }
     }
     table.at_most_one("value", &others)?.ok_or_else(|| {

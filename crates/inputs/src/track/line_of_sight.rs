@@ -3,10 +3,11 @@
 use super::geodesy::{distance, tangent_plane};
 use super::{Coordinates, PositionFix, Track};
 use crate::clock::since;
+use crate::date;
+use crate::error::{Result, ask_for, refuse};
 use crate::file::check_rows;
 use crate::series::{extent, interpolate};
 use crate::summary::rounded;
-use crate::{InputError, date};
 
 /// The path is sampled until straight lines between samples miss it by less than this many metres.
 const LENGTH_TOLERANCE: f64 = 1e-3;
@@ -98,16 +99,13 @@ impl Platforms<'_> {
     /// Aligns the tracks on their common span and measures the path along it.
     ///
     /// Beside tracks with dates, one without them counts its seconds from their common start.
-    pub fn link(&self) -> Result<LineOfSight, InputError> {
+    pub fn link(&self) -> Result<LineOfSight> {
         let frame = self.nodes[0].frame;
         if let Some((name, _)) = self.named().find(|(_, track)| track.frame != frame) {
             let cause = format!(
                 "of node1 and {name}, one has latitude and longitude and the other x and y"
             );
-            return Err(InputError::new(
-                cause,
-                "give every platform the same kind of position",
-            ));
+            return refuse(cause, "give every platform the same kind of position");
         }
         let CommonSpan { start, span } = self.common_span()?;
         let tracks = self.align(start, self.horizontal);
@@ -155,7 +153,7 @@ impl Platforms<'_> {
         }
     }
 
-    fn common_span(&self) -> Result<CommonSpan, InputError> {
+    fn common_span(&self) -> Result<CommonSpan> {
         let moving = || self.named().filter(|(_, track)| track.moves());
         let leading = moving().filter(|(_, track)| track.is_dated() == self.any(Track::is_dated));
         let Some(start) = leading.map(|(_, track)| track.start()).reduce(f64::max) else {
@@ -187,11 +185,7 @@ impl Platforms<'_> {
             "the tracks share no time: {}",
             moving().map(covers).collect::<Vec<_>>().join(", ")
         );
-        Err(InputError::needs_key(
-            "offset",
-            "on a track to shift its clock",
-            cause,
-        ))
+        ask_for("offset", "on a track to shift its clock", cause)
     }
 
     /// The tracks with their times counted from `start`. If `level`, they are at height 0.
@@ -272,7 +266,7 @@ impl AlignedTracks {
     }
 
     /// Samples the path at every fix, and between them as often as the tolerances need.
-    fn sample(&self, span: f64) -> Result<Vec<LengthSample>, InputError> {
+    fn sample(&self, span: f64) -> Result<Vec<LengthSample>> {
         let fixes = self.nodes.iter().chain(&self.target).flatten();
         let times = fixes.map(|&(time, _)| time).chain([span]);
         let mut turns: Vec<f64> = times.filter(|&time| 0.0 < time && time <= span).collect();

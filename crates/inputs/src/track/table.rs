@@ -11,19 +11,17 @@ use self::fix::fix_columns;
 use self::hemisphere::Hemispheres;
 use super::datum::Datum;
 use super::{Coordinates, Track, TrackOptions};
-use crate::evidence::{Doubt, Evidence, LabelledPoint};
+use crate::error::{Result, refuse};
+use crate::evidence::{Evidence, LabelledPoint};
 use crate::number::unpack_degrees;
 use crate::table::rows::{NumberColumn, TableValues, Verdict};
 use crate::table::{Column, ColumnRole, DataTable};
-use crate::{InputError, unit};
+use crate::unit;
 
 /// What AIS sends for a position that it does not have.
 const AIS_NOT_AVAILABLE: [f64; 2] = [91.0, 181.0];
 
-pub(crate) fn read(
-    table: &DataTable<'_>,
-    options: &TrackOptions,
-) -> Result<(Track, Evidence), InputError> {
+pub(crate) fn read(table: &DataTable<'_>, options: &TrackOptions) -> Result<(Track, Evidence)> {
     let (frame, mut fields) = choose_fields(table, options)?;
     let is_geographic = frame == Coordinates::Geographic;
     let mut doubts = Vec::from_iter(unused_height(table, &fields));
@@ -110,10 +108,7 @@ pub(crate) fn read(
         }
     }
     if fixes.is_empty() {
-        return Err(InputError::new(
-            "no row has a position",
-            "give another file or filter",
-        ));
+        return refuse("no row has a position", "give another file or filter");
     }
     let mut track = Track::new(frame, fixes, times.unzoned && !table.is_utc(), summary)?;
     let height = fields.get(2).filter(|_| is_geographic && track.has_height);
@@ -122,13 +117,13 @@ pub(crate) fn read(
         let cause = "the heights count from the ground, whose own height is not known";
         evidence
             .doubts
-            .push(Doubt::new(format!("{cause}; export them above the sea")));
+            .push(format!("{cause}; export them above the sea"));
     }
     Ok((track, evidence))
 }
 
 /// Minus signs under "longitude (W)" say the same twice, and so must not cancel the header's sign.
-fn undo_double_sign(field: &NumberColumn<'_>, values: &mut [f64]) -> Option<Doubt> {
+fn undo_double_sign(field: &NumberColumn<'_>, values: &mut [f64]) -> Option<String> {
     let is_signed_twice = field.unit == unit::SOUTH_OR_WEST
         && values.iter().all(|&value| value >= 0.0)
         && field
@@ -143,7 +138,7 @@ fn undo_double_sign(field: &NumberColumn<'_>, values: &mut [f64]) -> Option<Doub
         *value = -*value;
     }
     let cause = "is negative throughout, which was taken to mean south or west";
-    Some(Doubt::new(format!("{} {cause}", field.column)))
+    Some(format!("{} {cause}", field.column))
 }
 
 /// Converts latitudes and longitudes from NMEA's ddmm.mmm, if they are so. Returns whether it did.

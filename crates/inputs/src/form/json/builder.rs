@@ -6,9 +6,10 @@ use serde_json::{Value as JsonValue, json, value::RawValue};
 
 use super::source::{JsonList, holds_rows};
 use super::{MAX_INNER_ITEMS, MAX_PATH_BYTES, join};
+use crate::error::Result;
 use crate::form::json_text::{MAX_COLUMNS, cell, parse, too_wide};
 use crate::table::{Converted, names_failure};
-use crate::{InputError, text};
+use crate::text;
 
 /// Gathers rows, and adds a column for each new key.
 #[derive(Default)]
@@ -45,11 +46,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Adds the first rows of `source`.
-    pub(super) fn add_source(
-        &mut self,
-        source: &[JsonList<'a>],
-        max_rows: usize,
-    ) -> Result<(), InputError> {
+    pub(super) fn add_source(&mut self, source: &[JsonList<'a>], max_rows: usize) -> Result<()> {
         let JsonList { path, items } = &source[0];
         let items = &items[..items.len().min(max_rows)];
         if holds_rows(items) {
@@ -69,7 +66,7 @@ impl<'a> Builder<'a> {
 
     /// fping wraps each row in its outcome: `{"resp": {…}}` or `{"timeout": {…}}`. A failure takes
     /// the wrapper of the others, so that its time lands in their column.
-    pub(super) fn add_rows(&mut self, rows: &[&RawValue]) -> Result<(), InputError> {
+    pub(super) fn add_rows(&mut self, rows: &[&RawValue]) -> Result<()> {
         let wrapper = |row: &JsonValue| {
             let (key, inner) = row
                 .as_object()
@@ -93,7 +90,7 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    pub(crate) fn add(&mut self, line: usize, row: JsonValue) -> Result<(), InputError> {
+    pub(crate) fn add(&mut self, line: usize, row: JsonValue) -> Result<()> {
         let mut cells = Vec::new();
         match row {
             JsonValue::Array(items) if items.len() > MAX_COLUMNS => return Err(too_wide().at(line)),
@@ -133,7 +130,7 @@ impl<'a> Builder<'a> {
         value: JsonValue,
         is_inner: bool,
         cells: &mut Vec<String>,
-    ) -> Result<(), InputError> {
+    ) -> Result<()> {
         let value = match value {
             _ if name.len() > MAX_PATH_BYTES => return Ok(()),
             JsonValue::Object(members) => {

@@ -5,8 +5,7 @@ use std::cmp::Reverse;
 use serde_json::value::RawValue;
 
 use super::{Builder, MAX_INNER_ITEMS, MAX_PATH_BYTES, join, no_rows};
-use crate::InputError;
-use crate::error::{listed, quoted};
+use crate::error::{Result, ask_for, listed, quoted};
 use crate::file::check_rows;
 use crate::form::json_text::{self, MAX_COLUMNS, is_list};
 use crate::table::{ColumnRole, Converted, path_match};
@@ -30,7 +29,7 @@ pub(super) fn find_sources<'a>(
     path: String,
     value: &'a RawValue,
     found: &mut Vec<RowSource<'a>>,
-) -> Result<(), InputError> {
+) -> Result<()> {
     if path.len() > MAX_PATH_BYTES || found.iter().flatten().count() >= MAX_COLUMNS {
         return Ok(());
     }
@@ -107,7 +106,7 @@ pub(super) fn choose<'s, 'a>(
     text: &'a str,
     role: &ColumnRole,
     named: &[&str],
-) -> Result<&'s RowSource<'a>, InputError> {
+) -> Result<&'s RowSource<'a>> {
     if let [only] = sources {
         return Ok(only);
     }
@@ -138,7 +137,7 @@ pub(super) fn choose<'s, 'a>(
         "to one of the paths {}",
         listed(paths.map(|path| quoted(path)))
     );
-    Err(InputError::needs_key(role.key, &how, cause))
+    ask_for(role.key, &how, cause)
 }
 
 fn rank<'s, 'a>(

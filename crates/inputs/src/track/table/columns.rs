@@ -1,29 +1,25 @@
 //! Picks the columns that hold a position.
 
+use crate::error::{Result, ask_for, refuse};
 use crate::table::rows::NumberColumn;
 use crate::table::{Column, ColumnRole, DataTable, Kind};
 use crate::unit::{self, Dimension};
-use crate::{Coordinates, InputError, TrackOptions};
+use crate::{Coordinates, TrackOptions};
 
 /// The kind of position, and the columns of its two or three coordinates.
 pub(super) fn choose_fields<'t>(
     table: &'t DataTable<'_>,
     options: &TrackOptions,
-) -> Result<(Coordinates, Vec<NumberColumn<'t>>), InputError> {
+) -> Result<(Coordinates, Vec<NumberColumn<'t>>)> {
     let geographic = [
         ColumnRole::LATITUDE,
         ColumnRole::LONGITUDE,
         ColumnRole::HEIGHT,
     ];
-    let named = |role: &ColumnRole| -> Vec<&Column> {
-        let fits = |column: &&Column| {
-            column.kind <= Kind::Number
-                && column.has_role(role)
-                && !column.has_role(&ColumnRole::NO_PLACE)
-        };
-        table.columns().iter().filter(fits).collect()
+    let fits = |column: &Column, role: &ColumnRole| {
+        column.measures(role) && !column.has_role(&ColumnRole::NO_PLACE)
     };
-    let is_named = |role: &ColumnRole| !named(role).is_empty();
+    let is_named = |role: &ColumnRole| table.columns().iter().any(|column| fits(column, role));
     let is_pose = !is_named(&ColumnRole::X) && ColumnRole::TRANSLATION[..2].iter().all(is_named);
     let local = if is_pose {
         ColumnRole::TRANSLATION
@@ -31,14 +27,11 @@ pub(super) fn choose_fields<'t>(
         [ColumnRole::X, ColumnRole::Y, ColumnRole::Z]
     };
     let wanted = |role: &ColumnRole| options.columns.get(role.key).map(String::as_str);
-    let find = |role: &ColumnRole| match wanted(role) {
-        Some(name) => table.named(role.key, name).map(Some),
-        None => table.best(role.key, named(role)),
-    };
+    let find = |role: &ColumnRole| table.find(role.key, wanted(role), |column| fits(column, role));
     let is_asked = |axes: &[ColumnRole]| axes.iter().any(|axis| wanted(axis).is_some());
     if is_asked(&geographic) && is_asked(&local) {
         let remedy = "set `lat`, `lon` and `height`, or `x`, `y` and `z`";
-        return Err(InputError::new("both kinds of position are named", remedy));
+        return refuse("both kinds of position are named", remedy);
     }
     let looks_local = is_named(&local[0]) && !is_named(&ColumnRole::LATITUDE);
     let is_local = is_asked(&local) || (looks_local && !is_asked(&geographic));
@@ -83,7 +76,7 @@ pub(super) fn choose_fields<'t>(
                 "to {column} if that is the platform's own depth, or else rename the column"
             );
             let cause = format!("{column} may be the platform's or the sea floor's");
-            return Err(InputError::needs_key("depth", &how, cause));
+            return ask_for("depth", &how, cause);
         }
         fields.push(field(ColumnRole::DEPTH.key, column, true));
     }

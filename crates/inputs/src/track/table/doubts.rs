@@ -1,12 +1,12 @@
 //! Notices units and columns that the reading of a track passed over.
 
-use crate::evidence::Doubt;
+use crate::evidence::settled_by;
 use crate::table::rows::NumberColumn;
 use crate::table::{Column, ColumnRole, DataTable, Kind, letters};
 use crate::unit::{self, Dimension};
 
 /// The file may mean another unit than the one in which a coordinate was read.
-pub(super) fn other_unit(table: &DataTable<'_>, field: &NumberColumn<'_>) -> Option<Doubt> {
+pub(super) fn other_unit(table: &DataTable<'_>, field: &NumberColumn<'_>) -> Option<String> {
     let NumberColumn { column, unit, .. } = *field;
     if unit == unit::METRE && column.unit(Dimension::Length).is_none() {
         return table.doubt_base(column, unit);
@@ -19,7 +19,7 @@ pub(super) fn unused_minutes(
     table: &DataTable<'_>,
     field: &NumberColumn<'_>,
     latitudes: &[f64],
-) -> Option<Doubt> {
+) -> Option<String> {
     let NumberColumn { column, .. } = field;
     let is_rest = |other: &&Column| {
         other.index != column.index
@@ -32,14 +32,12 @@ pub(super) fn unused_minutes(
         .all(|latitude| latitude.fract() == 0.0)
         .then(|| {
             let how = "write each angle in one column";
-            Doubt::new(format!(
-                "{column} has only whole degrees, and {rest} was passed over; {how}"
-            ))
+            format!("{column} has only whole degrees, and {rest} was passed over; {how}")
         })
 }
 
 /// The track is flat, though a column such as "AltMSL" or "down" may give its third coordinate.
-pub(super) fn unused_height(table: &DataTable<'_>, fields: &[NumberColumn<'_>]) -> Option<Doubt> {
+pub(super) fn unused_height(table: &DataTable<'_>, fields: &[NumberColumn<'_>]) -> Option<String> {
     let [first, _] = fields else { return None };
     table
         .columns()
@@ -55,7 +53,7 @@ pub(super) fn unused_height(table: &DataTable<'_>, fields: &[NumberColumn<'_>]) 
             let upward_key = if first.key == "lat" { "height" } else { "z" };
             let key = if is_depth { "depth" } else { upward_key };
             let cause = format!("the track was read without heights, and {column} was passed over");
-            Some(Doubt::settled_by(
+            Some(settled_by(
                 key,
                 "to that column if it is the platform's",
                 cause,

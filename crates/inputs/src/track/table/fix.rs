@@ -1,6 +1,5 @@
 //! Columns in which a receiver says whether it had a fix.
 
-use crate::evidence::Doubt;
 use crate::table::{Column, DataTable, letters};
 
 /// A column in which a receiver says whether it had a fix.
@@ -29,7 +28,7 @@ impl FixColumn<'_> {
 
 pub(super) fn fix_columns<'t>(
     table: &'t DataTable<'_>,
-    doubts: &mut Vec<Doubt>,
+    doubts: &mut Vec<String>,
 ) -> Vec<FixColumn<'t>> {
     let quality = |column: &'t Column| {
         let name = letters(column.name.rsplit('.').next()?);
@@ -54,9 +53,7 @@ pub(super) fn fix_columns<'t>(
         found
             .extract_if(.., always_denies)
             .map(|FixColumn { column, .. }| {
-                Doubt::new(format!(
-                    "{column} says that there is no fix, but the positions were used"
-                ))
+                format!("{column} says that there is no fix, but the positions were used")
             }),
     );
     found

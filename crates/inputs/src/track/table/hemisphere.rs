@@ -1,6 +1,5 @@
 //! Columns that give the sign of a latitude or longitude, such as one of N and S.
 
-use crate::evidence::Doubt;
 use crate::table::rows::NumberColumn;
 use crate::table::{Column, DataTable, letters};
 
@@ -27,7 +26,7 @@ impl Hemispheres {
         self,
         table: &'t DataTable<'_>,
         field: &mut NumberColumn<'t>,
-    ) -> Option<Doubt> {
+    ) -> Option<String> {
         let mut columns = table.columns().iter();
         field.hemisphere = columns.find(|column| self.fill(column) && self.is_tied(column, field));
         if field.hemisphere.is_some() {
@@ -54,7 +53,7 @@ impl Hemispheres {
             && (is_adjacent || name == initials || name_has(&["hem", field.key, self.positive]))
     }
 
-    fn doubt(self, table: &DataTable<'_>, field: &NumberColumn<'_>) -> Option<Doubt> {
+    fn doubt(self, table: &DataTable<'_>, field: &NumberColumn<'_>) -> Option<String> {
         let Self { positive, negative } = self;
         let has_negative_side = |column: &&Column| {
             self.fill(column)
@@ -87,9 +86,9 @@ impl Hemispheres {
         };
         let column = field.column;
         let how = format!("write {positive} or {negative} in the column beside it");
-        Some(Doubt::new(format!(
+        Some(format!(
             "{other} says {says}, but was not taken for the sign of {column}; {how}"
-        )))
+        ))
     }
 }
 
