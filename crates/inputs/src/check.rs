@@ -63,35 +63,27 @@ pub(crate) fn track(
     check_any_form(&times, evidence, text, &mut track.summary)
 }
 
-/// Checks the claims and the times, and turns every doubt into a warning.
+/// Checks the claims and the times, and warns of every doubt.
 fn check_any_form(
     times: &[f64],
-    Evidence {
-        claims,
-        mut doubts,
-        guessed_unit,
-        ..
-    }: Evidence,
+    evidence: Evidence,
     text: &str,
     summary: &mut ReadSummary,
 ) -> Result<()> {
-    let contradicted = claims
+    let mut doubts = evidence.doubts;
+    let contradicted = evidence
+        .claims
         .iter()
         .find(|claim| (claim.stated - claim.found).abs() > claim.slack);
-    if let Some(&Claim {
-        line,
-        what,
-        stated,
-        found,
-        ..
-    }) = contradicted
-    {
-        let found = rounded(found);
+    if let Some(claim) = contradicted {
+        let Claim { line, what, .. } = claim;
+        let found = rounded(claim.found);
         doubts.push(format!(
-            "line {line} counts {stated} {what}, but {found} were read"
+            "line {line} counts {} {what}, but {found} were read",
+            claim.stated
         ));
     }
-    if let Some(GuessedUnit { unit, earliest }) = guessed_unit {
+    if let Some(GuessedUnit { unit, earliest }) = evidence.guessed_unit {
         if let Some(stated) = clock::stated_unit(text::head(text))
             && stated != unit
             && earliest < clock::EARLIEST_UNIX_TIME

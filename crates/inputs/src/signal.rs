@@ -277,12 +277,7 @@ impl Signal {
         }
         Ok(Self {
             store: share(Cursor::new(bytes)),
-            channel: Channel {
-                name: String::new(),
-                offset: 0,
-                stride: encoding.width,
-                encoding,
-            },
+            channel: Channel::interleaved(encoding, 1, 0).remove(0),
             rate,
             length,
             description: "array".to_owned(),

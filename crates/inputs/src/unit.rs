@@ -37,26 +37,39 @@ pub(crate) fn within(text: &str, dimension: Dimension) -> Option<Unit> {
     /// The most words and gaps in one unit, as in "mega bits per second".
     const MAX_PIECES: usize = 7;
     let text = &text[..text.floor_char_boundary(MAX_TEXT_BYTES)];
-    let pairs = text.chars().zip(text.char_indices().skip(1));
-    let parts_words = |&(before, (at, after)): &(char, (usize, char))| {
-        // The capital in "kB" or "dBm" begins no word.
-        let is_hump = before.is_lowercase() && after.is_uppercase();
-        let begins_word = is_hump
-            && (after != 'B' || text[at..].starts_with("Bit") || text[at..].starts_with("Byte"));
-        begins_word || !before.is_alphabetic() || !after.is_alphabetic()
-    };
-    let inner = pairs.filter(parts_words).map(|(_, (at, _))| at);
+    let inner = (1..text.len()).filter(|&at| text.split_at_checked(at).is_some_and(are_apart));
     let edges: Vec<usize> = [0].into_iter().chain(inner).chain([text.len()]).collect();
     (1..edges.len()).rev().find_map(|last| {
         // "Mbit/min" and "bits per frame" are other units.
-        let rest = text[edges[last]..].trim_start_matches([' ', '_']);
-        let goes_on = rest.starts_with('/') || letters(rest).starts_with("per");
-        let runs = edges[last.saturating_sub(MAX_PIECES)..last].iter();
-        runs.map(|&start| &text[start..edges[last]])
-            .filter(|run| {
-                !goes_on && (run.len() > 1 || *run == "%") && !run.eq_ignore_ascii_case("bit")
-            })
-            .filter(|run| !run.starts_with([' ', '_', '-']) && !run.ends_with([' ', '_', '-']))
+        let rest = &text[edges[last]..];
+        if rest.trim_start().starts_with('/') || letters(rest).starts_with("per") {
+            return None;
+        }
+        let starts = &edges[last.saturating_sub(MAX_PIECES)..last];
+        let runs = starts
+            .iter()
+            .map(|&start| text[start..edges[last]].trim_matches([' ', '_', '-']));
+        runs.filter(|run| is_telling(run))
             .find_map(|run| Unit::named(run, dimension))
     })
+}
+
+/// Whether a word can be taken for a unit by itself. A letter or a "bit" may mean anything.
+pub(crate) fn is_telling(word: &str) -> bool {
+    word == "%" || word.len() > 1 && !word.eq_ignore_ascii_case("bit")
+}
+
+/// Whether a word ends between two parts of a text.
+fn are_apart((before, after): (&str, &str)) -> bool {
+    const STEMS: [&str; 6] = ["loss", "rate", "throughput", "power", "rx", "tx"];
+    // The capital in "kB" or "dBm" begins no word.
+    let is_capital = after.starts_with(char::is_uppercase)
+        && (!after.starts_with('B') || after.starts_with("Bit") || after.starts_with("Byte"));
+    !before.ends_with(char::is_alphanumeric)
+        || !after.starts_with(char::is_alphanumeric)
+        || is_capital && before.ends_with(char::is_lowercase)
+        || before.ends_with(char::is_numeric) != after.starts_with(char::is_numeric)
+        || STEMS
+            .iter()
+            .any(|stem| before.to_lowercase().ends_with(stem))
 }

@@ -68,14 +68,6 @@ pub(crate) struct StampOrigin {
     pub(crate) zoned: bool,
 }
 
-/// A local time's seconds east of UTC. The two differ only in an hour that occurs twice.
-struct UtcOffsets {
-    /// The offset when the clock first shows that time.
-    first: f64,
-    /// The offset when it last does.
-    last: f64,
-}
-
 impl Timezone {
     /// Whether the zone's clocks never change.
     pub(crate) fn is_fixed(&self) -> bool {
@@ -92,13 +84,13 @@ impl Timezone {
             .enumerate()
             .filter(|(_, origin)| !origin.zoned)
         {
-            let Some(offsets) = self.offsets(seconds[row]) else {
+            let Some([first, last]) = self.offsets(seconds[row]) else {
                 let how = "to the zone of the clock that wrote the file";
                 let cause = "this time does not exist in that zone";
                 return Err(InputError::needs_key("timezone", how, cause).at(origin.line));
             };
-            seconds[row] -= offsets.first;
-            later_by[row] = offsets.first - offsets.last;
+            seconds[row] -= first;
+            later_by[row] = first - last;
         }
 
         // Work outwards from the first row that has only one meaning.
@@ -126,18 +118,15 @@ impl Timezone {
         Ok(())
     }
 
-    /// Returns `None` if the zone's clocks never show the `local` time.
-    fn offsets(&self, local: f64) -> Option<UtcOffsets> {
+    /// The seconds east of UTC when the clocks first and last show the `local` time, if they do.
+    fn offsets(&self, local: f64) -> Option<[f64; 2]> {
         let as_if_utc = jiff::Timestamp::from_second(local.floor() as i64).ok()?;
         let shown = Offset::UTC.to_datetime(as_if_utc);
-        let (first, last) = match self.0.to_ambiguous_timestamp(shown).offset() {
-            AmbiguousOffset::Unambiguous { offset } => (offset, offset),
-            AmbiguousOffset::Fold { before, after } => (before, after),
+        let offsets = match self.0.to_ambiguous_timestamp(shown).offset() {
+            AmbiguousOffset::Unambiguous { offset } => [offset; 2],
+            AmbiguousOffset::Fold { before, after } => [before, after],
             AmbiguousOffset::Gap { .. } => return None,
         };
-        Some(UtcOffsets {
-            first: first.seconds().into(),
-            last: last.seconds().into(),
-        })
+        Some(offsets.map(|offset| offset.seconds().into()))
     }
 }

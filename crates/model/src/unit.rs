@@ -129,6 +129,8 @@ pub const DECIBEL: Unit = unit(Level, Decibel, &["dB"]);
 pub const DECIBEL_LOST: Unit = unit(Level, Attenuation, &["dB of loss"]);
 /// The square of a ratio of amplitudes.
 pub const POWER_RATIO: Unit = unit(Level, Power(1.0), &["power ratio"]);
+/// A hundredth of that square.
+pub const POWER_PERCENT: Unit = unit(Level, Power(1e-2), &["% of power"]);
 /// The base unit of skews.
 pub const PPM: Unit = unit(Skew, Times(1.0), &["ppm"]);
 /// The base unit of angles.
@@ -206,6 +208,8 @@ const SPECIFIC: &[Unit] = &[
             "%",
             "pct",
             "pcnt",
+            "pc",
+            "0-100",
             "perc",
             "percentage",
             "per cent",
@@ -229,6 +233,7 @@ const SPECIFIC: &[Unit] = &[
     // An amplitude of 1 has the power of a milliwatt.
     unit(Level, Decibel, &["dBm", "dBmW"]),
     POWER_RATIO,
+    POWER_PERCENT,
     unit(Level, Power(1e3), &["W", "watt", "watts"]),
     unit(Level, Power(1.0), &["mW"]),
     unit(Level, Power(1e-3), &["uW", "µW", "μW"]),
@@ -348,8 +353,8 @@ fn usual_rate_spelling(name: &str) -> Option<String> {
     ];
     let joined = name.replace([' ', '_', '-'], "");
     let lower = joined.to_ascii_lowercase();
-    let is_amount = lower.ends_with("bytes") || lower.ends_with("bits");
-    // A header's "kB_s" has lost its slash. tc writes "Mbit" alone, but "Mbytes" is no rate.
+    let is_amount = lower.ends_with("bytes") || lower == "bits";
+    // A header's "kB_s" has lost its slash. "Mbit" and "Mbits" pass for rates, but "Mbytes" is no rate.
     let amount = PER_SECOND
         .iter()
         .find_map(|ending| lower.strip_suffix(ending))
@@ -385,7 +390,7 @@ mod tests {
                 "kbit,Kbps,KBPS,kb/s,Kbits/sec,kilobits per second,kbit_s",
                 1e3,
             ),
-            ("Mbit/s,mbps,Mb/s,MBit/s,mbit_per_second", 1e6),
+            ("Mbit/s,Mbits,mbps,Mb/s,MBit/s,mbit_per_second", 1e6),
             ("B/s,Bps,bytes/s,bytes_per_sec", 8.0),
             ("kB/s,KBps,KB/S,KBytes/sec,kB_s,kbyte_s,kbytes_s", 8e3),
             ("MiB/s,mebibytes/s", 8.0 * MEBI),

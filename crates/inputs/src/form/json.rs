@@ -38,7 +38,7 @@ pub(super) fn rows(text: &str, role: &ColumnRole, named: &[&str]) -> Result<Conv
 /// The line and the text of the first member that is named like "unit" or "rate_units".
 fn unit_member(text: &str) -> Option<(usize, String)> {
     let key = text.find("nit\":").or_else(|| text.find("nits\":"))?;
-    let member = text[key..].split([',', '}']).next()?;
+    let member = text[key..].split(['}', '[']).next()?;
     Some((text[..key].matches('\n').count() + 1, quoted(member)))
 }
 

@@ -3,77 +3,58 @@
 use crate::text;
 use crate::unit::{Dimension, SOUTH_OR_WEST, Unit};
 
-/// What a column can hold, and the words that mark it in a header.
-pub(crate) struct ColumnRole {
-    /// The scenario key that names the column.
-    pub(crate) key: &'static str,
-    /// The words that mark it, in lower case and separated by spaces.
-    words: &'static str,
-}
+/// What a column can hold, as the words that mark it in a header: in lower case, between spaces.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct ColumnRole(&'static str);
 
 impl ColumnRole {
-    const fn new(key: &'static str, words: &'static str) -> Self {
-        Self { key, words }
-    }
-
-    pub(crate) const TIME: Self = Self::new(
-        "time",
+    pub(crate) const TIME: Self = Self(
         "t ts time timestamp date datetime epoch utc unix elapsed xvalues zeit datum temps tiempo fecha",
     );
-    pub(super) const DURATION: Self = Self::new("time", "duration dur dauer durée");
-    pub(super) const ZONE: Self = Self::new("timezone", "zone timezone tz offset");
-    pub(crate) const SENDING: Self = Self::new("time", "transmit send sent tx pub");
-    pub(crate) const COUNTER: Self = Self::new(
-        "time",
-        "i n no nr id seq sequence index sample count packet row",
-    );
-    pub(crate) const DELAY: Self = Self::new(
-        "value",
+    pub(super) const DURATION: Self = Self("duration dur dt dauer durée");
+    pub(super) const ZONE: Self = Self("zone timezone tz offset");
+    pub(crate) const SENDING: Self = Self("transmit send sent tx pub");
+    pub(crate) const COUNTER: Self =
+        Self("i n no nr id seq sequence index sample count packet row");
+    pub(crate) const DELAY: Self = Self(
         "delay latency rtt twtt owtt owd tof ping lag tau roundtrip twoway oneway traveltime \
                 responsetime latenz laufzeit verzögerung latence délai retard latencia retardo",
     );
-    pub(crate) const ROUND_TRIP: Self = Self::new("value", "rtt twtt ping roundtrip twoway");
-    pub(crate) const AMPLITUDE: Self = Self::new("value", "amplitude amp gain");
-    pub(crate) const POWER: Self = Self::new("value", "power pwr pdp energy intensity leistung");
-    pub(crate) const RATE: Self = Self::new(
-        "value",
+    pub(crate) const ROUND_TRIP: Self = Self("rtt twtt ping roundtrip twoway");
+    pub(crate) const AMPLITUDE: Self = Self("amplitude amp gain");
+    pub(crate) const POWER: Self = Self("power pwr pdp energy intensity variance leistung");
+    pub(crate) const RATE: Self = Self(
         "rate bitrate datarate throughput goodput tput bandwidth bw capacity speed bps kbps mbps \
                 gbps bitspersecond durchsatz bandbreite datenrate débit",
     );
-    pub(crate) const LOSS: Self = Self::new(
-        "value",
+    pub(crate) const LOSS: Self = Self(
         "loss lost packetloss pktloss lossrate losspercent plr drop dropped droprate verlust perte",
     );
-    pub(crate) const ATTENUATION: Self =
-        Self::new("value", "attenuation atten loss pathloss tl dämpfung");
-    pub(crate) const NOISE: Self = Self::new("value", "noise sigma");
-    pub(crate) const CLOCK_OFFSET: Self = Self::new("value", "offset phase error");
-    pub(crate) const SKEW: Self = Self::new("value", "skew drift freq frequency ppm ppb");
-    pub(crate) const LATITUDE: Self = Self::new("lat", "lat latitude latitud breite breitengrad");
-    pub(crate) const LONGITUDE: Self =
-        Self::new("lon", "lon lng long longitude longitud länge längengrad");
-    pub(crate) const HEIGHT: Self =
-        Self::new("height", "height alt altitude ele elev elevation höhe");
-    pub(crate) const DEPTH: Self = Self::new("depth", "depth tiefe");
-    pub(crate) const X: Self = Self::new("x", "x utmx posx east easting");
-    pub(crate) const Y: Self = Self::new("y", "y utmy posy north northing");
-    pub(crate) const Z: Self = Self::new("z", "z posz up height alt altitude elevation");
+    pub(crate) const ATTENUATION: Self = Self("attenuation atten loss pathloss tl dämpfung");
+    pub(crate) const NOISE: Self = Self("noise sigma");
+    pub(crate) const CLOCK_OFFSET: Self = Self("offset phase error");
+    pub(crate) const SKEW: Self = Self("skew drift freq frequency ppm ppb");
+    pub(crate) const LATITUDE: Self = Self("lat latitude latitud breite breitengrad");
+    pub(crate) const LONGITUDE: Self = Self("lon lng long longitude longitud länge längengrad");
+    pub(crate) const HEIGHT: Self = Self("height alt altitude ele elev elevation höhe");
+    pub(crate) const DEPTH: Self = Self("depth tiefe");
+    pub(crate) const X: Self = Self("x utmx posx east easting");
+    pub(crate) const Y: Self = Self("y utmy posy north northing");
+    pub(crate) const Z: Self = Self("z posz up height alt altitude elevation");
     /// The translation of a pose, as robots' logs name it.
     pub(crate) const TRANSLATION: [Self; 3] = [
-        Self::new("x", "tx px xpos positionx"),
-        Self::new("y", "ty py ypos positiony"),
-        Self::new("z", "tz pz zpos positionz"),
+        Self("tx px xpos positionx"),
+        Self("ty py ypos positiony"),
+        Self("tz pz zpos positionz"),
     ];
-    pub(crate) const POSITION: Self = Self::new("lat", "lat latitude x east easting");
+    pub(crate) const POSITION: Self = Self("lat latitude x east easting");
     /// What is named after a coordinate, but is none.
-    pub(crate) const NO_PLACE: Self = Self::new(
-        "x",
+    pub(crate) const NO_PLACE: Self = Self(
         "vel velocity speed rate acc accel accuracy err error std stddev sigma var cov \
                 uncertainty gyro mag wave",
     );
     /// Quantities that are no delay, and no label either.
-    pub(super) const OTHER: Self = Self::new(
-        "value",
+    pub(super) const OTHER: Self = Self(
         "length len size bytes bits ttl hops port count loss lost sent received \
                 throughput bandwidth rate speed bitrate mbps kbps bps temperature temp voltage \
                 power rssi rsrp snr sinr jitter offset distance range height altitude lat lon \
@@ -82,22 +63,19 @@ impl ColumnRole {
                 länge größe",
     );
     /// What may tell whether a probe was answered.
-    pub(crate) const OUTCOME: Self = Self::new(
-        "filter",
+    pub(crate) const OUTCOME: Self = Self(
         "status state result outcome error err errno code responsecode exitcode rc rcode \
                 success ok up online valid",
     );
-    pub(crate) const VEHICLE: Self = Self::new(
-        "filter",
+    pub(crate) const VEHICLE: Self = Self(
         "id mmsi icao callsign vehicle vessel ship boat platform drone uav robot device node name",
     );
-    pub(crate) const SERIES: Self = Self::new(
-        "filter",
+    pub(crate) const SERIES: Self = Self(
         "host hostname target destination dest dst address addr ip server peer probe prb \
                 source src client site link path node device sensor interface direction series \
                 url endpoint instance region location name",
     );
-    pub(super) const ID: Self = Self::new("filter", "id index idx key label");
+    pub(super) const ID: Self = Self("id index idx key label");
     /// The roles whose names show that a line is a header.
     pub(super) const MEASURED: [Self; 8] = [
         Self::TIME,
@@ -115,7 +93,7 @@ impl ColumnRole {
         /// Shorter words turn up by chance inside others.
         const MIN_EMBEDDED_LENGTH: usize = 5;
         let joined: String = words(name).collect();
-        self.words.split(' ').any(|marker| {
+        self.0.split(' ').any(|marker| {
             let is_marker = |word: &str| {
                 word.strip_prefix(marker).is_some_and(|rest| {
                     rest.is_empty()

@@ -121,9 +121,6 @@ impl DataTable<'_> {
             column.has_role(&ColumnRole::SENDING)
         });
         prefer(&mut timelike, |column| column.kind != Kind::Number);
-        if timelike.is_empty() && !taken.is_empty() {
-            timelike.extend(free.iter().filter(|column| column.holds_steps()));
-        }
         let values_need_only_column = taken.is_empty() && free.len() == 1;
         if let Some(column) = self.at_most_one("time", &timelike)?
             && !values_need_only_column
@@ -150,6 +147,9 @@ impl DataTable<'_> {
                 Ok(first)
             }
             Some(_) if !values_need_only_column => {
+                if let Some(steps) = only(free.iter().filter(|column| column.holds_steps())) {
+                    return Ok(steps);
+                }
                 let mut error = self.column_error("time", "no column is plainly the time");
                 error
                     .remedy

@@ -32,7 +32,9 @@ impl DataTable<'_> {
         let in_header = column.any_unit(dimension).filter(|&unit| unit != RATIO);
         let in_rows = in_rows.or_else(|| self.units_after(column, dimension));
         let (units, first) = in_rows.filter(|_| in_header.is_none()).unzip();
-        let is_power = dimension == Dimension::Level && column.has_role(&ColumnRole::POWER);
+        let is_squared = column.name.ends_with("^2") || column.name.ends_with('²');
+        let is_power =
+            dimension == Dimension::Level && (is_squared || column.has_role(&ColumnRole::POWER));
         let Some(unit) = in_header
             .or(first)
             .or(is_power.then_some(unit::POWER_RATIO))
@@ -56,8 +58,11 @@ impl DataTable<'_> {
             let how = format!("to \"{unit}\" to apply both, or to \"{base}\" to keep this");
             return Ok((field, Some(settled_by("unit", how, cause))));
         }
-        let is_lost = unit == unit::DECIBEL && column.has_role(&ColumnRole::ATTENUATION);
-        field.unit = if is_lost { unit::DECIBEL_LOST } else { unit };
+        field.unit = match unit {
+            unit::DECIBEL if column.has_role(&ColumnRole::ATTENUATION) => unit::DECIBEL_LOST,
+            unit::PERCENT if is_power => unit::POWER_PERCENT,
+            _ => unit,
+        };
         field.units = units;
         field.is_assumed = false;
         let how = "to confirm it, and any factor as `scale`";
@@ -79,13 +84,13 @@ impl DataTable<'_> {
         named.find_map(|units| Some((units, Unit::named(units.examples.first()?, dimension)?)))
     }
 
-    /// The same for a next column of any name. A letter alone may mean anything.
+    /// The same for a next column of any name.
     fn units_after(&self, column: &Column, dimension: Dimension) -> Option<(&Column, Unit)> {
         let next = self.columns().get(column.index + 1)?;
         let first = next
             .examples
             .first()
-            .filter(|cell| cell.len() > 1 || *cell == "%")?;
+            .filter(|cell| unit::is_telling(cell))?;
         Some((next, Unit::named(first, dimension)?))
     }
 
@@ -99,7 +104,8 @@ impl DataTable<'_> {
             .remarks()
             .filter(|_| !is_time)
             .find_map(|(place, text)| {
-                let unit = unit::within(text, dimension).filter(|unit| !is_base(unit))?;
+                let unit = unit::within(text::comment(text).unwrap_or(text), dimension)
+                    .filter(|unit| !is_base(unit))?;
                 Some((
                     format!("{place} speaks of {unit}"),
                     format!("to \"{unit}\" or \"{base}\""),
@@ -114,7 +120,7 @@ impl DataTable<'_> {
                 .label()
                 .filter(|label| !is_remark(label))
                 .or_else(|| Some(units?.examples.first()?))
-                .or_else(|| unit_ending(&column.name).filter(|_| is_value))
+                .or_else(|| unit_ending(&column.name).filter(|_| dimension != Dimension::Length))
                 .filter(|label| {
                     !Unit::named(label, dimension).is_some_and(|unit| is_base(&unit))
                 })?;
@@ -174,9 +180,9 @@ fn unit_ending(name: &str) -> Option<&str> {
     let last = words(name).skip(1).last()?;
     let lower = folded(last);
     let is_introduced = name.contains('/') || words(name).any(|word| matches!(word, "per" | "in"));
-    let has_stem = ["db", "pp", "byte", "bits"]
+    let has_stem = ["db", "pp", "byte", "bits", "sample", "tick"]
         .iter()
         .any(|stem| lower.starts_with(stem));
-    let is_per_second = lower.ends_with("ps") && lower != "drops";
+    let is_per_second = lower.ends_with("ps") && !matches!(&*lower, "drops" | "stamps" | "gps");
     (is_introduced || has_stem || is_per_second || is_unit(last)).then_some(last)
 }

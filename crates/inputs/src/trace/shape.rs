@@ -76,13 +76,14 @@ impl Shape {
         let Some([low, high]) = self.clamp else {
             return Ok(());
         };
-        if self.is_signed && low > high {
-            let cause = "the bounds are out of order";
-            return ask_for("clamp", "to [least, greatest]", cause);
-        }
-        if !self.is_signed && !(0.0..=high).contains(&low) {
-            let cause = "the bounds are negative or out of order";
-            return ask_for("clamp", "to [least, greatest], from 0 up", cause);
+        let least = if self.is_signed {
+            f64::NEG_INFINITY
+        } else {
+            0.0
+        };
+        if !(least..=high).contains(&low) {
+            let how = format!("to [least, greatest], from {least} up");
+            return ask_for("clamp", &how, "the bounds are too low or out of order");
         }
         Ok(())
     }

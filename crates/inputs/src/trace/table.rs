@@ -4,7 +4,7 @@ use super::losses::LossMarks;
 use super::{Measurand, RoundTrips, Trace, TraceOptions, powershell, range_in_file};
 use crate::error::{Result, ask_for, refuse};
 use crate::evidence::{Evidence, LabelledPoint, settled_by};
-use crate::series::{extent, sort_and_merge};
+use crate::series::{extent, median, sort_and_merge};
 use crate::table::rows::{NumberColumn, TableValues, Verdict};
 use crate::table::{Column, ColumnRole, DataTable, Kind, Timing, prefer};
 use crate::unit::{self, Dimension, Unit};
@@ -42,7 +42,7 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TraceOptions) -> Result<(Tra
     }
     let values = &mut fields[0];
     let is_bare_number = is_assumed && !options.is_scaled;
-    let unlikely = || unlikely_values(values, options.quantity).filter(|_| is_bare_number);
+    let unlikely = || unlikely_values(values, options.quantity, unit, is_bare_number);
     evidence.doubts.extend(unit_doubt.or_else(unlikely));
     refuse_negative(values, &lines, unit, options)?;
     if values.iter().all(|value| value.is_nan()) {
@@ -182,22 +182,34 @@ fn value_field<'t>(
     Ok((field, doubt))
 }
 
-/// Doubts numbers without a unit that are unlikely in the base unit.
-fn unlikely_values(values: &[f64], quantity: Measurand) -> Option<String> {
+/// Doubts values that are unlikely for the `quantity`. `is_bare` says that no unit is named.
+fn unlikely_values(
+    values: &[f64],
+    quantity: Measurand,
+    unit: Unit,
+    is_bare: bool,
+) -> Option<String> {
     /// Below this, the numbers fit a link's kbit/s or Mbit/s at least as well.
     const LIKELY_BIT_RATE: f64 = 1e6;
-    let [_, greatest] = extent(values);
-    let (read_as, how) = match quantity {
-        Measurand::Rate if greatest < LIKELY_BIT_RATE => (
-            "bit/s",
-            "to \"Mbit/s\", \"kbit/s\" or whichever they are in",
-        ),
-        Measurand::Loss if greatest > 1.0 => ("shares of 1", "to \"%\" if they are percentages"),
+    let how = match quantity {
+        Measurand::Rate if is_bare && median(values.to_vec())? < LIKELY_BIT_RATE => {
+            "to \"Mbit/s\", \"kbit/s\" or whichever they are in"
+        }
+        Measurand::Loss if is_bare && values.iter().any(|&share| share > 1.0) => {
+            "to \"%\" if they are percentages"
+        }
+        Measurand::Loss if unit.is_logarithmic() => {
+            return Some(
+                "decibels weaken a signal, and erase none; give them as `amplitude`".into(),
+            );
+        }
         _ => return None,
     };
-    let greatest = rounded(greatest);
-    let cause = format!("the values of up to {greatest} name no unit, and were read as {read_as}");
-    Some(settled_by("unit", how, cause))
+    Some(settled_by(
+        "unit",
+        how,
+        format!("the values name no unit, and were read as {unit}"),
+    ))
 }
 
 fn refuse_negative(

@@ -107,7 +107,7 @@ impl Platforms<'_> {
             );
             return refuse(cause, "give every platform the same kind of position");
         }
-        let CommonSpan { start, span } = self.common_span()?;
+        let (start, span) = self.common_span()?;
         let tracks = self.align(start, self.horizontal);
         let samples = tracks.sample(span)?;
         let mut link = LineOfSight {
@@ -153,14 +153,12 @@ impl Platforms<'_> {
         }
     }
 
-    fn common_span(&self) -> Result<CommonSpan> {
+    /// When the time that all tracks cover begins, and how many seconds it lasts.
+    fn common_span(&self) -> Result<(f64, f64)> {
         let moving = || self.named().filter(|(_, track)| track.moves());
         let leading = moving().filter(|(_, track)| track.is_dated() == self.any(Track::is_dated));
         let Some(start) = leading.map(|(_, track)| track.start()).reduce(f64::max) else {
-            return Ok(CommonSpan {
-                start: 0.0,
-                span: 0.0,
-            });
+            return Ok((0.0, 0.0));
         };
         let span = moving()
             .map(|(_, track)| since(self.origin(track, start), track.end()))
@@ -169,7 +167,7 @@ impl Platforms<'_> {
             && span.is_finite()
             && moving().all(|(_, track)| track.start() <= self.origin(track, start))
         {
-            return Ok(CommonSpan { start, span });
+            return Ok((start, span));
         }
         let covers = |(name, track): (&str, &Track)| {
             let [from, to] = [track.start(), track.end()].map(|time| {
@@ -220,14 +218,6 @@ impl Platforms<'_> {
     }
 }
 
-/// The time that all tracks cover.
-struct CommonSpan {
-    /// When it begins, in seconds.
-    start: f64,
-    /// How many seconds it lasts.
-    span: f64,
-}
-
 /// Aligned tracks in Cartesian metres.
 struct AlignedTracks {
     nodes: [Vec<PositionFix>; 2],
@@ -247,22 +237,16 @@ struct LengthSample {
 impl AlignedTracks {
     fn at(&self, time: f64) -> LengthSample {
         let [first, second] = [0, 1].map(|node| interpolate(&self.nodes[node], time));
-        let Some(target) = &self.target else {
-            let length = distance(first, second);
-            return LengthSample {
-                time,
-                length,
-                leg: length,
-            };
+        let (length, leg) = match &self.target {
+            None => (distance(first, second), distance(first, second)),
+            Some(target) => {
+                let target = interpolate(target, time);
+                let out = distance(first, target);
+                let back = distance(target, second);
+                (out + back, (out * back).sqrt())
+            }
         };
-        let target = interpolate(target, time);
-        let out = distance(first, target);
-        let back = distance(target, second);
-        LengthSample {
-            time,
-            length: out + back,
-            leg: (out * back).sqrt(),
-        }
+        LengthSample { time, length, leg }
     }
 
     /// Samples the path at every fix, and between them as often as the tolerances need.

@@ -66,9 +66,7 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TrackOptions) -> Result<(Tra
         summary.columns.pop();
     }
 
-    let has_depth = fields
-        .iter()
-        .any(|field| field.key == ColumnRole::DEPTH.key);
+    let has_depth = fields.iter().any(|field| field.key == "depth");
     let upward = if has_depth { -1.0 } else { 1.0 };
     let places = || {
         axes[0]

@@ -133,11 +133,16 @@ pub(super) fn choose<'s, 'a>(
     } else {
         "several lists could be meant"
     };
+    let key = if *role == ColumnRole::POSITION {
+        "lat"
+    } else {
+        "value"
+    };
     let how = format!(
         "to one of the paths {}",
         listed(paths.map(|path| quoted(path)))
     );
-    ask_for(role.key, &how, cause)
+    ask_for(key, &how, cause)
 }
 
 fn rank<'s, 'a>(
