@@ -5,7 +5,7 @@ mod motion;
 
 use crate::clock::GuessedUnit;
 use crate::error::{Result, ask_for, refuse};
-use crate::evidence::{Claim, Evidence, settled_by};
+use crate::evidence::{Evidence, settled_by};
 use crate::series::{median_step, steps};
 use crate::{Measurand, ReadSummary, TableOptions, Trace, TraceOptions, Track};
 use crate::{clock, date, rounded, text};
@@ -29,7 +29,7 @@ pub(crate) fn trace(
             "{}, which are played as one link; {}",
             error.cause, error.remedy
         );
-        trace.summary.warnings.push(warning);
+        trace.summary.warn(warning);
     }
     if options.quantity == Measurand::Delay {
         refuse_stamps(trace)?;
@@ -63,7 +63,7 @@ pub(crate) fn track(
     check_any_form(&times, evidence, text, &mut track.summary)
 }
 
-/// Checks the claims and the times, and warns of every doubt.
+/// Checks the times, and warns of every doubt.
 fn check_any_form(
     times: &[f64],
     evidence: Evidence,
@@ -71,18 +71,6 @@ fn check_any_form(
     summary: &mut ReadSummary,
 ) -> Result<()> {
     let mut doubts = evidence.doubts;
-    let contradicted = evidence
-        .claims
-        .iter()
-        .find(|claim| (claim.stated - claim.found).abs() > claim.slack);
-    if let Some(claim) = contradicted {
-        let Claim { line, what, .. } = claim;
-        let found = rounded(claim.found);
-        doubts.push(format!(
-            "line {line} counts {} {what}, but {found} were read",
-            claim.stated
-        ));
-    }
     if let Some(GuessedUnit { unit, earliest }) = evidence.guessed_unit {
         if let Some(stated) = clock::stated_unit(text::head(text))
             && stated != unit

@@ -6,19 +6,18 @@ use std::fmt::Display;
 use crate::InputError;
 use crate::clock::GuessedUnit;
 use crate::error::{listed, quoted};
+use crate::series::Timed;
 use crate::trace::RoundTrips;
 
 /// The same for every form. A reader fills in what its form has, and judges none of it.
 #[derive(Default)]
 pub(crate) struct Evidence {
-    /// What the file says of itself.
-    pub(crate) claims: Vec<Claim>,
     /// What was passed over or assumed, though it could change the meaning.
     pub(crate) doubts: Vec<String>,
     /// The columns that may tell one series from another.
     pub(crate) labels: Vec<Labels>,
-    /// The time and the value or place of each row that has `labels`, in the file's order.
-    pub(crate) points: Vec<LabelledPoint>,
+    /// Each labelled row's time, and its place in metres or its value on the first axis.
+    pub(crate) points: Vec<Timed<3>>,
     /// The unit that numeric times were guessed to have.
     pub(crate) guessed_unit: Option<GuessedUnit>,
     /// The column of values, if neither its name nor the user chose it.
@@ -26,25 +25,6 @@ pub(crate) struct Evidence {
     pub(crate) round_trips: RoundTrips,
     /// Whether several series in this form are played as one, as release 0.1.0 played them.
     pub(crate) may_mix: bool,
-}
-
-/// What a row with labels measures, and when.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct LabelledPoint {
-    pub(crate) time: f64,
-    /// A track's place in metres, or a trace's value on the first axis.
-    pub(crate) place: [f64; 3],
-}
-
-/// A figure that the file states, and the same figure as it was read.
-pub(crate) struct Claim {
-    pub(crate) line: usize,
-    /// What is counted, such as "replies".
-    pub(crate) what: &'static str,
-    pub(crate) stated: f64,
-    pub(crate) found: f64,
-    /// By how much the two may differ.
-    pub(crate) slack: f64,
 }
 
 /// The warning of something that was assumed or passed over, and that a `key` settles.

@@ -267,7 +267,7 @@ fn one_way(
     rows.dedup_by_key(|&mut (time, _)| time);
     let mut trace = Trace::with_losses(rows, lost, summary);
     let range = range_in_file(&trace.values, unit::MILLISECOND);
-    trace.summary.facts.push(format!(
+    trace.summary.note(format!(
         "{}: {lost_count} lost and erased; {range}",
         way.name()
     ));

@@ -23,7 +23,7 @@ pub fn read_trace(bytes: &[u8], options: &TraceOptions, format: u32) -> Result<T
         Ok(current) if play_alike(&trace, &current) => adopt_summaries(&mut trace, &current),
         current => {
             let warning = misread_warning(format, current.err());
-            trace.summary.warnings.push(warning);
+            trace.summary.warn(warning);
         }
     }
     Ok(trace)
@@ -44,7 +44,7 @@ pub fn read_track(bytes: &[u8], options: &TrackOptions, format: u32) -> Result<T
             // Unlike a frozen trace, a frozen track comes without the facts of its summary.
             track.describe();
             let warning = misread_warning(format, current.err());
-            track.summary.warnings.push(warning);
+            track.summary.warn(warning);
         }
     }
     Ok(track)

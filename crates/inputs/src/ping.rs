@@ -13,13 +13,14 @@ mod totals;
 use host::HostFilter;
 use line::Line;
 use log::Log;
+use probes::RunTotals;
 use stamp::{StampSplitter, has_elapsed, split_elapsed, split_stamp};
 use times::SendTimes;
 use totals::{PingFlags, Totals, in_command};
 
 use crate::date::Timestamp;
 use crate::error::{Result, refuse};
-use crate::evidence::{Claim, Evidence};
+use crate::evidence::Evidence;
 use crate::trace::{RoundTrips, range_in_file};
 use crate::{InputError, Trace, TraceOptions, text, unit};
 
@@ -132,9 +133,7 @@ fn trace(
         .iter()
         .map(|&(index, value)| (send_times.time(index as f64), value))
         .unzip();
-    summary
-        .facts
-        .push(range_in_file(&values, unit::MILLISECOND));
+    summary.note(range_in_file(&values, unit::MILLISECOND));
 
     // A gap reaches halfway to the replies on either side of it.
     let mut gaps = Vec::new();
@@ -149,25 +148,21 @@ fn trace(
         previous = next;
     }
 
-    evidence.claims = log.claims;
-    for run in log.totals {
-        if let Some(stated) = run.totals.seconds
-            && stated > 0.0
-            && options.table.interval.is_none()
-        {
-            let found = send_times.time(run.last_index) - send_times.time(run.first_index);
-            // The total may or may not take in the wait for the last reply.
-            let slack = 2.0 + found / 20.0;
-            evidence.claims.push(Claim {
-                line: run.totals.line,
-                what: "seconds",
-                stated,
-                found,
-                slack,
-            });
-        }
-    }
+    let other_length = |run: &RunTotals| {
+        let stated = run
+            .totals
+            .seconds
+            .filter(|_| options.table.interval.is_none())?;
+        let found = send_times.time(run.last_index) - send_times.time(run.first_index);
+        // The total may or may not take in the wait for the last reply.
+        let differs = stated > 0.0 && (stated - found).abs() > 2.0 + found / 20.0;
+        differs.then(|| run.totals.contradiction("seconds", stated, found))
+    };
+    let contradiction = log
+        .contradiction
+        .or_else(|| log.totals.iter().find_map(other_length));
     evidence.doubts = send_times.doubts;
+    evidence.doubts.extend(contradiction);
     evidence.round_trips = RoundTrips::Certain;
     let trace = Trace {
         times,

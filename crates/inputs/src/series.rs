@@ -37,9 +37,7 @@ pub(crate) fn sort_and_merge<const N: usize>(rows: &mut Vec<Timed<N>>, summary: 
         return;
     }
     if !rows.is_sorted_by_key(|&(time, _)| time) {
-        summary
-            .facts
-            .push("the rows were sorted by time".to_owned());
+        summary.note("the rows were sorted by time");
     }
     // Ties are ordered too, so that a mean does not depend on the order of the file.
     rows.sort_unstable_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
@@ -55,7 +53,7 @@ pub(crate) fn sort_and_merge<const N: usize>(rows: &mut Vec<Timed<N>>, summary: 
         .map(mean_row)
         .collect();
     if rows.len() < distinct {
-        summary.warnings.push(format!(
+        summary.warn(format!(
             "{} rows share their time with a different row and were averaged with it",
             distinct - rows.len()
         ));

@@ -137,7 +137,7 @@ impl SignalFile {
             let how = "to the time between rows";
             return ask_for("interval", how, cause);
         };
-        check_length(contents.length)?;
+        check_length(contents.length, MAX_SIGNAL_SAMPLES)?;
         let channels = contents.channels.len();
         let mut description = contents.form.clone();
         if channels > 1 {
@@ -233,13 +233,13 @@ fn one_signal_only() -> InputError {
     )
 }
 
-fn check_length(samples: u64) -> Result<()> {
+pub(crate) fn check_length(samples: u64, limit: u64) -> Result<()> {
     if samples == 0 {
         return refuse("it has no samples", "record it again");
     }
-    if samples > MAX_SIGNAL_SAMPLES {
-        let cause = format!("it has {samples} samples, and the limit is {MAX_SIGNAL_SAMPLES}");
-        return refuse(cause, "cut it into parts, or lower its rate");
+    if samples > limit {
+        let cause = format!("it has {samples} samples, and the limit is {limit}");
+        return refuse(cause, "cut it short, or lower its rate");
     }
     Ok(())
 }
@@ -270,7 +270,7 @@ impl Signal {
     pub fn from_floats(bytes: Vec<u8>, rate: f64) -> Result<Self> {
         let encoding = Encoding::little_endian(Kind::Float, size_of::<f64>());
         let length = (bytes.len() / encoding.width) as u64;
-        check_length(length)?;
+        check_length(length, MAX_SIGNAL_SAMPLES)?;
         if !(rate.is_finite() && rate > 0.0) {
             let cause = format!("its rate is {rate}");
             return refuse(cause, "give the samples in a second");

@@ -50,6 +50,14 @@ impl ReadSummary {
             .fold(0, |sum, skipped| sum.saturating_add(skipped.rows))
     }
 
+    pub(crate) fn warn(&mut self, warning: impl Into<String>) {
+        self.warnings.push(warning.into());
+    }
+
+    pub(crate) fn note(&mut self, fact: impl Into<String>) {
+        self.facts.push(fact.into());
+    }
+
     /// Counts one row that was left out for `reason`.
     pub(crate) fn skip(&mut self, reason: &'static str, line: Option<usize>) {
         match self

@@ -68,7 +68,6 @@ impl<'a> DataTable<'a> {
     /// Whether some column is named as a quantity that a reader knows.
     pub(crate) fn has_header(&self) -> bool {
         self.columns()
-            .iter()
             .any(|column| Column::is_known_name(&column.name))
     }
 
@@ -86,10 +85,7 @@ impl<'a> DataTable<'a> {
     pub(crate) fn labels(&self, role: &ColumnRole, taken: &[&Column]) -> Vec<(&Column, Labels)> {
         /// Each costs a look-up for every row.
         const MAX_LABEL_COLUMNS: usize = 12;
-        let free = self
-            .columns()
-            .iter()
-            .filter(|column| !column.is_among(taken));
+        let free = self.columns().filter(|column| !column.is_among(taken));
         let mut found: Vec<_> = free
             .filter_map(|column| Some((column, column.labels(role)?)))
             .collect();
@@ -103,8 +99,8 @@ impl<'a> DataTable<'a> {
         self.converted.map_or(line, |rows| rows.source_line(line))
     }
 
-    pub(crate) fn columns(&self) -> &[Column] {
-        &self.layout.columns
+    pub(crate) fn columns(&self) -> std::slice::Iter<'_, Column> {
+        self.layout.columns.iter()
     }
 
     /// An error that `key` settles by naming one of the columns.
@@ -127,7 +123,6 @@ impl<'a> DataTable<'a> {
     /// The column with just this name, in any letter case.
     pub(crate) fn exactly(&self, name: &str) -> Option<&Column> {
         self.columns()
-            .iter()
             .find(|column| column.name.eq_ignore_ascii_case(name))
     }
 
@@ -135,11 +130,10 @@ impl<'a> DataTable<'a> {
     pub(crate) fn named(&self, key: &'static str, wanted: &str) -> Result<&Column> {
         let best = self
             .columns()
-            .iter()
             .filter_map(|column| column.match_quality(wanted))
             .max();
         let is_best = |column: &&Column| best.is_some() && column.match_quality(wanted) == best;
-        let matches: Vec<_> = self.columns().iter().filter(is_best).collect();
+        let matches: Vec<_> = self.columns().filter(is_best).collect();
         match matches[..] {
             [column] => Ok(column),
             [] => {
@@ -150,7 +144,7 @@ impl<'a> DataTable<'a> {
                 let missing =
                     || self.column_error(key, format!("there is no column {}", quoted(wanted)));
                 index
-                    .and_then(|index| self.columns().get(index))
+                    .and_then(|index| self.columns().nth(index))
                     .ok_or_else(missing)
             }
             [first, second, ..] if first.path.is_empty() => {
@@ -180,11 +174,7 @@ impl<'a> DataTable<'a> {
         if let Some(wanted) = wanted {
             return self.named(key, wanted).map(Some);
         }
-        let mut found: Vec<_> = self
-            .columns()
-            .iter()
-            .filter(|column| fits(column))
-            .collect();
+        let mut found: Vec<_> = self.columns().filter(|column| fits(column)).collect();
         prefer(&mut found, |column| column.kind == Kind::Number);
         self.at_most_one(key, &found)
     }

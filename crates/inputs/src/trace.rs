@@ -144,14 +144,14 @@ impl Trace {
     /// Turns round trips into one-way delays, if `round_trip` or else the file says that they are.
     pub(crate) fn halve(&mut self, round_trip: Option<bool>, in_file: RoundTrips) {
         if round_trip.unwrap_or(in_file == RoundTrips::Certain) {
-            self.summary.facts.push("round trips, halved".to_owned());
+            self.summary.note("round trips, halved");
             for value in &mut self.values {
                 *value *= 0.5;
             }
         } else if in_file == RoundTrips::Likely && round_trip.is_none() {
             let warning = "the column's name suggests round trips, which were not halved; set \
                            `round_trip` to true or false";
-            self.summary.warnings.push(warning.to_owned());
+            self.summary.warn(warning);
         }
     }
 }

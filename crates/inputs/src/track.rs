@@ -208,14 +208,14 @@ impl Track {
     pub(crate) fn describe(&mut self) {
         if self.is_dated() {
             let [start, end] = [self.start(), self.end()].map(date::display);
-            self.summary.facts.push(format!("from {start} to {end}"));
+            self.summary.note(format!("from {start} to {end}"));
         }
         // A stray fix shows as an absurd speed, and an outage as a long leg.
         let places = self.in_space(false);
         let longest = legs(&places).map(|leg| leg.seconds).fold(0.0, f64::max);
         let fastest = legs(&places).map(TrackLeg::speed).fold(0.0, f64::max);
         if self.moves() {
-            self.summary.facts.push(format!(
+            self.summary.note(format!(
                 "at most {} s between fixes, and at most {fastest:.1} m/s",
                 rounded(longest)
             ));

@@ -12,11 +12,11 @@ pub(super) fn several_series(evidence: &Evidence, is_track: bool) -> Option<&Lab
         .peekable();
     candidates.peek()?;
     let mut order: Vec<usize> = (0..points.len()).collect();
-    order.sort_by(|&a, &b| points[a].time.total_cmp(&points[b].time));
+    order.sort_by(|&a, &b| points[a].0.total_cmp(&points[b].0));
     let are_series = |labels: &&Labels| {
         let rows = order
             .iter()
-            .filter_map(|&row| Some((labels.rows[row]?, points[row].place)));
+            .filter_map(|&row| Some((labels.rows[row]?, points[row].1)));
         Turns::count(rows, labels.names.len()).show_series(labels, is_track)
     };
     candidates
@@ -68,13 +68,7 @@ impl Turns {
     fn show_series(&self, labels: &Labels, is_track: bool) -> bool {
         /// In fewer rounds, labels may take turns by chance.
         const MIN_ROUNDS: usize = 8;
-        let Self {
-            rows,
-            changes,
-            distance_mixed,
-            distance_at_changes,
-            distance_within_labels,
-        } = *self;
+        let Self { rows, changes, .. } = *self;
         let names = labels.names.len();
         let labels_return = changes > 2 * names;
         // Of k labels in random order, one in k repeats the last. Series that take turns seldom do.
@@ -83,7 +77,7 @@ impl Turns {
         // Labels that only grade the values, such as "slow", part them too, but less and unevenly.
         let factor = if in_turn || is_track { 2.0 } else { 8.0 };
         let are_interleaved = labels_return
-            && distance_mixed > factor * distance_within_labels
+            && self.distance_mixed > factor * self.distance_within_labels
             && (is_track || 3 * changes > rows);
         // Series that come in bursts or at random have like shares, and each change is a jump. A
         // label that holds for ten rows is rather a state of one link, such as its cell.
@@ -91,8 +85,8 @@ impl Turns {
             .names
             .iter()
             .all(|label| 2 * label.rows * names >= rows);
-        let jumps =
-            distance_at_changes * rows as f64 > 8.0 * distance_within_labels * changes as f64;
+        let jumps = self.distance_at_changes * rows as f64
+            > 8.0 * self.distance_within_labels * changes as f64;
         let come_in_bursts = labels_return && is_even && jumps && 10 * changes > rows;
         let explain_values = are_interleaved || come_in_bursts;
         match labels.naming {

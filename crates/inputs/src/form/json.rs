@@ -51,8 +51,7 @@ pub(super) fn documents<'a>(text: &'a str, rows: &mut Converted) -> Result<Vec<&
             // The logger may have been stopped, or be writing still.
             Err(error) if error.is_eof() && !documents.is_empty() => {
                 rows.summary
-                    .warnings
-                    .push("the last row is cut short, and was left out".into());
+                    .warn("the last row is cut short, and was left out");
             }
             Err(error) => return Err(damaged(error)),
         }

@@ -115,13 +115,12 @@ impl PointReader {
         if self.depth > 0 {
             self.rows
                 .summary
-                .warnings
-                .push("the file is cut short; its complete points were read".to_owned());
+                .warn("the file is cut short; its complete points were read");
         }
         // A line with a corner for each timed point, and one more to close it, merely joins those
         // points. Only a longer one holds positions that were not read.
         if self.corners > self.rows.len() + 1 {
-            self.rows.summary.warnings.push(format!(
+            self.rows.summary.warn(format!(
                 "a line of {} points has no times, and was passed over; export it as a track",
                 self.corners
             ));

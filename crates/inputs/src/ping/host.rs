@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use super::line::Line;
 use crate::error::{Result, ask_for, listed, quoted};
-use crate::evidence::{Evidence, LabelledPoint, Labels, Naming};
+use crate::evidence::{Evidence, Labels, Naming};
 use crate::{TraceOptions, text};
 
 /// The key of a log's `filter`.
@@ -74,7 +74,7 @@ impl Census {
         labels.retain(|labels| labels.names.len() > 1);
         let rows = labels.first().map_or(0, |labels| labels.rows.len());
         // These labels are judged by their order alone.
-        let points = vec![LabelledPoint::default(); rows];
+        let points = vec![Default::default(); rows];
         Ok(Evidence {
             labels,
             points,

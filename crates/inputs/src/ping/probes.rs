@@ -3,7 +3,6 @@
 use super::run::{PingRun, UnmentionedLosses};
 use super::totals::Totals;
 use crate::ReadSummary;
-use crate::evidence::Claim;
 
 /// The seconds for which Windows waits for a reply, unless it is told otherwise.
 const DEFAULT_WAIT: f64 = 4.0;
@@ -55,7 +54,8 @@ pub(super) struct Probes {
     pub(super) intervals: Vec<RunInterval>,
     /// The statistics of each run that has them.
     pub(super) totals: Vec<RunTotals>,
-    pub(super) claims: Vec<Claim>,
+    /// The first statistics that do not fit their run, as a warning.
+    pub(super) contradiction: Option<String>,
     pub(super) summary: ReadSummary,
     /// The number of replies that came after their time-out.
     late: i64,
@@ -77,7 +77,7 @@ impl Probes {
         is_numbered: bool,
     ) {
         run.assign_indices(stamps);
-        let UnmentionedLosses { before, after } = run.unmentioned_losses(&mut self.claims);
+        let UnmentionedLosses { before, after } = run.unmentioned_losses(&mut self.contradiction);
         let start = self.probes.last().map_or(0, |probe| probe.index + 1);
         let end = start + before + run.span() + after - 1;
         let shift = start + before - run.lines.first().map_or(0, |line| line.index);
@@ -166,9 +166,9 @@ impl Probes {
         let clauses: Vec<_> = counts
             .map(|(count, outcome)| format!("{count} {outcome}"))
             .collect();
-        self.summary.facts.push(clauses.join(", "));
+        self.summary.note(clauses.join(", "));
         if self.bounds > 0 {
-            self.summary.warnings.push(format!(
+            self.summary.warn(format!(
                 "{} replies give only a bound, such as \"<1ms\", and were read as half of it",
                 self.bounds
             ));

@@ -2,7 +2,6 @@
 
 use super::line::Reply;
 use super::totals::{PingFlags, Totals};
-use crate::evidence::Claim;
 
 /// Sequence numbers wrap after so many probes.
 const SEQUENCE_CYCLE: i64 = 1 << 16;
@@ -132,53 +131,46 @@ impl PingRun {
     }
 
     /// The losses at both ends, of which Linux says nothing. Totals that do not fit the lines are
-    /// added to `claims`.
-    pub(super) fn unmentioned_losses(&self, claims: &mut Vec<Claim>) -> UnmentionedLosses {
+    /// noted in `contradiction`, unless it holds an earlier one.
+    pub(super) fn unmentioned_losses(
+        &self,
+        contradiction: &mut Option<String>,
+    ) -> UnmentionedLosses {
         let lowest = self
             .lines
             .first()
             .and_then(|line| line.sequence)
             .map(i64::from);
-        let Some(Totals {
-            line,
-            sent,
-            received,
-            seconds,
-        }) = self.totals
-        else {
+        let Some(totals) = self.totals else {
             let before = match lowest {
                 Some(lowest) if self.has_heading => (lowest - 1).max(0),
                 _ => 0,
             };
             return UnmentionedLosses { before, after: 0 };
         };
-        let sent = i64::from(sent);
+        let sent = i64::from(totals.sent);
         let span = self.span();
         let is_answered = |lines: &&[ProbeLine]| lines.iter().any(|line| line.reply.is_some());
         let replies = self.lines_by_probe().filter(is_answered).count();
         let before = lowest.map_or(0, |lowest| {
             // Linux, which gives the total time, counts from 1, and the others from 0.
-            let counts_from_one = lowest > 0 && (seconds.is_some() || lowest + span > sent);
+            let counts_from_one = lowest > 0 && (totals.seconds.is_some() || lowest + span > sent);
             lowest - i64::from(counts_from_one)
         });
         let after = sent - before - span;
-        let claim = |what, stated, found| Claim {
-            line,
-            what,
-            stated,
-            found,
-            slack: 0.0,
-        };
-        match received {
+        let (what, stated, found) = match totals.received {
             Some(received) if received as usize != replies => {
-                claims.push(claim("replies", received.into(), replies as f64));
+                ("replies", received.into(), replies as i64)
             }
             // The last probe was still under way.
             Some(_) if after == 1 && self.is_interrupted => {
                 return UnmentionedLosses { before, after: 0 };
             }
             Some(_) if after >= 0 => return UnmentionedLosses { before, after },
-            _ => claims.push(claim("probes", sent as f64, (before + span) as f64)),
+            _ => ("probes", sent, before + span),
+        };
+        if stated != found {
+            contradiction.get_or_insert(totals.contradiction(what, stated as f64, found as f64));
         }
         UnmentionedLosses::default()
     }

@@ -70,32 +70,36 @@ impl Totals {
         let mut clauses = text.split([',', '、', ';']);
         let sent = only_number(clauses.next()?)?;
         let received = only_number(clauses.next()?)?;
-        let is_windows = text.contains('=');
-        if is_windows {
-            // "Minimum = 1ms, Maximum = 3ms, …" has three numbers too, but a unit after each.
-            let has_counts = text
-                .split(',')
-                .next()?
-                .ends_with(|c: char| c.is_ascii_digit());
-            return has_counts.then_some(Self {
-                line,
-                sent,
-                received: None,
-                seconds: None,
-            });
+        let mut totals = Self {
+            line,
+            sent,
+            received: None,
+            seconds: None,
+        };
+        if text.contains('=') {
+            // Windows' "Minimum = 1ms, Maximum = 3ms, …" has three numbers too, but each a unit.
+            let first = text.split(',').next()?;
+            return first
+                .ends_with(|c: char| c.is_ascii_digit())
+                .then_some(totals);
         }
         clauses.find(|clause| clause.contains('%'))?;
         // A percentage like "%33,3" is split at its comma, so its decimals are passed over.
         let time = clauses.find(|clause| !clause.starts_with(|c: char| c.is_ascii_digit()));
-        let seconds = time
+        totals.seconds = time
             .and_then(only_number)
             .map(|milliseconds| f64::from(milliseconds) / 1e3);
-        Some(Self {
-            line,
-            sent,
-            received: Some(received),
-            seconds,
-        })
+        totals.received = Some(received);
+        Some(totals)
+    }
+
+    /// The warning that it counts `stated` of `what`, where the log has `found`.
+    pub(super) fn contradiction(self, what: &str, stated: f64, found: f64) -> String {
+        let found = crate::rounded(found);
+        format!(
+            "line {} counts {stated} {what}, but {found} were read",
+            self.line
+        )
     }
 
     /// The interval with the fewest digits, up to three, that explains the total time.

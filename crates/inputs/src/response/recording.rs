@@ -260,9 +260,5 @@ impl Recording {
 }
 
 pub(super) fn check_length(samples: usize) -> Result<()> {
-    if samples <= MAX_RESPONSE_SAMPLES {
-        return Ok(());
-    }
-    let cause = format!("it has {samples} samples, and the limit is {MAX_RESPONSE_SAMPLES}");
-    refuse(cause, "cut off its tail, or lower its sample rate")
+    crate::signal::check_length(samples as u64, MAX_RESPONSE_SAMPLES as u64)
 }

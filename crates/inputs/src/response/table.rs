@@ -28,7 +28,6 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording> {
     };
     let numbers: Vec<&Column> = table
         .columns()
-        .iter()
         .filter(|column| column.kind == Kind::Number)
         .collect();
     let has_times = options.table.interval.is_none();
@@ -89,7 +88,7 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording> {
         other.index != column.index && (name.contains("phase") || name.contains("imag"))
     };
     if let Some(phase) = numbers.iter().find(|other| is_phase(other)) {
-        summary.warnings.push(format!(
+        summary.warn(format!(
             "{phase} was passed over, as gains are real; give an inverted path a negative gain"
         ));
     }

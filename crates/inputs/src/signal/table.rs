@@ -62,7 +62,7 @@ fn unnamed<'t>(
             && !column.has_role(&ColumnRole::TIME)
             && !column.has_role(&ColumnRole::COUNTER)
     };
-    let signals: Vec<&Column> = table.columns().iter().filter(is_signal).collect();
+    let signals: Vec<&Column> = table.columns().filter(is_signal).collect();
     match choice.among(signals.len()) {
         Some(index) => Ok(signals[index]),
         None if signals.len() == 1 => Err(one_signal_only()),

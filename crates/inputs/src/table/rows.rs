@@ -144,7 +144,7 @@ fn passes(cell: &str, wanted: &str) -> bool {
 impl DataTable<'_> {
     /// The column's decimal mark: as set, as its cells or those beside it show, or as is usual.
     pub(super) fn decimal(&self, column: &Column) -> Option<Decimal> {
-        let elsewhere = || self.columns().iter().find_map(|other| other.decimal);
+        let elsewhere = || self.columns().find_map(|other| other.decimal);
         self.options.decimal.or(column.decimal).or_else(elsewhere)
     }
 
@@ -314,7 +314,7 @@ impl DataTable<'_> {
         let time = timing.column().map(|column| (column, Dimension::Time));
         for (column, dimension) in values.chain(time) {
             let name = column.cell(cells);
-            if column.is_renamed(name, dimension, self.columns()) {
+            if column.is_renamed(name, dimension, self.columns().as_slice()) {
                 let cause = format!("a second header has {} for {column}", quoted(name));
                 return refuse(cause, "split the file there, or write both parts alike");
             }

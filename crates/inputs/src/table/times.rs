@@ -60,7 +60,6 @@ impl<'a> TimeParser<'a> {
         };
         let finer = table
             .columns()
-            .iter()
             .filter(may_be_finer)
             .take(MAX_FINER_COLUMNS)
             .map(|column| (column, Vec::new()));
@@ -68,7 +67,6 @@ impl<'a> TimeParser<'a> {
         let finer = finer.collect();
         let qualifiers = table
             .columns()
-            .iter()
             .filter(|column| column.qualifies_times())
             .collect();
         Self {

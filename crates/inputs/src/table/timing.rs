@@ -54,10 +54,9 @@ impl DataTable<'_> {
             column.is_date_only
                 || (column.is_compact_date && column.examples[0].len() == "YYYYMMDD".len())
         };
-        let date = only(self.columns().iter().filter(holds_days));
+        let date = only(self.columns().filter(holds_days));
         let time = only(
             self.columns()
-                .iter()
                 .filter(|column| column.kind == Kind::TimeOfDay),
         );
         let is_count = matches!(self.options.time_format, Some(TimeFormat::Count(_)));
@@ -90,7 +89,7 @@ impl DataTable<'_> {
                     .iter()
                     .any(|cell| Timestamp::by_pattern(cell, pattern).is_some())
         };
-        let mut fitting: Vec<_> = self.columns().iter().filter(fits).collect();
+        let mut fitting: Vec<_> = self.columns().filter(fits).collect();
         prefer(&mut fitting, |column| column.has_role(&ColumnRole::TIME));
         fitting.first().copied().ok_or_else(|| {
             let cause = format!("no column has times like {}", quoted(pattern));
@@ -112,7 +111,7 @@ impl DataTable<'_> {
     /// Picks the time column by the columns' names and contents.
     fn infer_time(&self, taken: &[&Column]) -> Result<&Column> {
         let is_free = |column: &&Column| column.kind.is_value() && !column.is_among(taken);
-        let free: Vec<&Column> = self.columns().iter().filter(is_free).collect();
+        let free: Vec<&Column> = self.columns().filter(is_free).collect();
         let mut timelike = free.clone();
         timelike.retain(|column| column.kind != Kind::Number || column.has_role(&ColumnRole::TIME));
         prefer(&mut timelike, |column| !column.is_inner);
@@ -127,7 +126,7 @@ impl DataTable<'_> {
         {
             return Ok(column);
         }
-        if let Some(column) = self.columns().first()
+        if let Some(column) = self.columns().next()
             && column.kind == Kind::Text
             && column.has_role(&ColumnRole::TIME)
             && column

@@ -79,14 +79,13 @@ impl DataTable<'_> {
     ) -> Option<(&Column, Unit)> {
         let mut named = self
             .columns()
-            .iter()
             .filter(|units| units.is_unit_of(column, is_value));
         named.find_map(|units| Some((units, Unit::named(units.examples.first()?, dimension)?)))
     }
 
     /// The same for a next column of any name.
     fn units_after(&self, column: &Column, dimension: Dimension) -> Option<(&Column, Unit)> {
-        let next = self.columns().get(column.index + 1)?;
+        let next = self.columns().nth(column.index + 1)?;
         let first = next
             .examples
             .first()
@@ -114,7 +113,6 @@ impl DataTable<'_> {
         let (why, how) = spoken.or_else(|| {
             let units = self
                 .columns()
-                .iter()
                 .find(|units| units.is_unit_of(column, is_value));
             let label = column
                 .label()
@@ -145,7 +143,6 @@ impl DataTable<'_> {
         let lines = above.chain(in_json.map(|(line, text)| (*line, &**text)));
         let columns = self
             .columns()
-            .iter()
             .filter(|column| letters(&column.name).contains("unit"));
         let cells =
             columns.filter_map(|column| Some((column.to_string(), &**column.examples.first()?)));

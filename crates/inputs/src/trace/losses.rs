@@ -74,7 +74,6 @@ impl<'a> LossMarks<'a> {
     ) -> Self {
         let others = table
             .columns()
-            .iter()
             .filter(|column| reads_outcomes && column.index != value.index);
         let outcome = |column: &Column| match OutcomeKind::of(column)? {
             OutcomeKind::Status

@@ -22,10 +22,7 @@ pub(crate) fn latency<'t>(table: &'t DataTable<'_>) -> Option<&'t Column> {
 pub(crate) fn timing(table: &DataTable<'_>, options: &TraceOptions) -> Option<Timing<'static>> {
     let is_timed = options.table.time.is_some()
         || options.table.interval.is_some()
-        || table
-            .columns()
-            .iter()
-            .any(|column| column.kind > Kind::Number)
+        || table.columns().any(|column| column.kind > Kind::Number)
         || ["time", "timestamp"]
             .iter()
             .any(|name| table.exactly(name).is_some());
@@ -48,7 +45,7 @@ pub(crate) fn amend(
         bounds += 1;
     }
     if bounds > 0 {
-        summary.warnings.push(format!(
+        summary.warn(format!(
             "{bounds} replies took under 1 ms, and were read as 0.5 ms"
         ));
     }

@@ -42,10 +42,7 @@ impl Shape {
                 .iter()
                 .filter(|value| !(low..=high).contains(value))
                 .count();
-            trace
-                .summary
-                .facts
-                .push(format!("{outside} values clamped"));
+            trace.summary.note(format!("{outside} values clamped"));
             for value in values.iter_mut() {
                 *value = value.clamp(low, high);
             }

@@ -3,7 +3,7 @@
 use super::losses::LossMarks;
 use super::{Measurand, RoundTrips, Trace, TraceOptions, powershell, range_in_file};
 use crate::error::{Result, ask_for, refuse};
-use crate::evidence::{Evidence, LabelledPoint, settled_by};
+use crate::evidence::{Evidence, settled_by};
 use crate::series::{extent, median, sort_and_merge};
 use crate::table::rows::{NumberColumn, TableValues, Verdict};
 use crate::table::{Column, ColumnRole, DataTable, Kind, Timing, prefer};
@@ -17,7 +17,7 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TraceOptions) -> Result<(Tra
     let (timing, column) = choose_columns(table, latency, options)?;
     let (field, unit_doubt) = value_field(table, column, latency.is_some(), options)?;
     let unit = field.unit;
-    let is_assumed = field.is_assumed;
+    let is_bare_number = field.is_assumed && !options.is_scaled;
     let is_test_connection = latency.is_some_and(|latency| latency.index == column.index);
 
     let mut marks = LossMarks::new(table, column, &options.lost, is_delay, is_test_connection);
@@ -41,14 +41,13 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TraceOptions) -> Result<(Tra
         evidence.guessed_column = Some(column.to_string());
     }
     let values = &mut fields[0];
-    let is_bare_number = is_assumed && !options.is_scaled;
     let unlikely = || unlikely_values(values, options.quantity, unit, is_bare_number);
     evidence.doubts.extend(unit_doubt.or_else(unlikely));
     refuse_negative(values, &lines, unit, options)?;
     if values.iter().all(|value| value.is_nan()) {
         return refuse("every probe was lost", "give a file with replies in it");
     }
-    summary.facts.push(range_in_file(values, unit));
+    summary.note(range_in_file(values, unit));
     if is_test_connection {
         powershell::amend(values, timing, options, &mut summary);
     } else if is_delay {
@@ -63,10 +62,7 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TraceOptions) -> Result<(Tra
     for (&time, &value) in times.seconds.iter().zip(&*values) {
         let time = clock::since(origin, time);
         if !evidence.labels.is_empty() {
-            evidence.points.push(LabelledPoint {
-                time,
-                place: [value, 0.0, 0.0],
-            });
+            evidence.points.push((time, [value, 0.0, 0.0]));
         }
         if value.is_nan() {
             lost.push(time)
@@ -119,7 +115,7 @@ fn choose_columns<'t>(
         .map_or_else(|| table.timing(named.as_slice()), Ok)
         .map_err(|mut error| {
             // A bare column lacks two things, and the user should hear of both at once.
-            if let [only] = table.columns()
+            if let [only] = table.columns().as_slice()
                 && let Err(second) = value_field(table, only, false, options)
             {
                 error.cause = format!("{}, and {}", error.cause, second.cause);
@@ -141,7 +137,7 @@ fn holds(table: &DataTable<'_>, quantity: Measurand, is_delay: bool) -> impl Fn(
         column.measures(&ColumnRole::LOSS)
             && unit(column).is_some_and(|unit| !unit.is_logarithmic())
     };
-    let has_share = table.columns().iter().any(is_share);
+    let has_share = table.columns().any(is_share);
     move |column| {
         let is_named = column.measures(quantity.role());
         match quantity {
@@ -254,7 +250,7 @@ fn only_other_column<'t>(
             && time.is_none_or(|time| time.index != column.index)
             && !column.has_role(&ColumnRole::COUNTER)
     };
-    let mut others: Vec<&Column> = table.columns().iter().filter(is_other).collect();
+    let mut others: Vec<&Column> = table.columns().filter(is_other).collect();
     let dimension = quantity.base_unit().dimension;
     prefer(&mut others, |column| {
         column.suffix.is_empty() || column.unit(dimension).is_some()

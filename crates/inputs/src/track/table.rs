@@ -12,7 +12,7 @@ use self::hemisphere::Hemispheres;
 use super::datum::Datum;
 use super::{Coordinates, Track, TrackOptions};
 use crate::error::{Result, refuse};
-use crate::evidence::{Evidence, LabelledPoint};
+use crate::evidence::Evidence;
 use crate::number::unpack_degrees;
 use crate::table::rows::{NumberColumn, TableValues, Verdict};
 use crate::table::{Column, ColumnRole, DataTable};
@@ -53,9 +53,7 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TrackOptions) -> Result<(Tra
         doubts.extend(undo_double_sign(field, values));
     }
     if fields[0].hemisphere.is_some() && unpack_minutes(&mut axes[..2]) {
-        summary
-            .facts
-            .push("positions in degrees and minutes, as ddmm.mmm".to_owned());
+        summary.note("positions in degrees and minutes, as ddmm.mmm");
     }
     if is_geographic {
         doubts.extend(unused_minutes(table, &fields[0], &axes[0]));
@@ -99,10 +97,9 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TrackOptions) -> Result<(Tra
             fixes.push((time, position));
         }
         if evidence.labels.iter().any(|labels| labels.names.len() > 1) {
-            evidence.points.push(LabelledPoint {
-                time,
-                place: frame.in_space([first, second, 0.0]),
-            });
+            evidence
+                .points
+                .push((time, frame.in_space([first, second, 0.0])));
         }
     }
     if fixes.is_empty() {

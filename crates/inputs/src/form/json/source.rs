@@ -157,17 +157,12 @@ fn rank<'s, 'a>(
     let mut sample = Builder::without_lines(text);
     // A row that is too large holds the real rows.
     let is_table = sample.add_source(source, SAMPLE_ROWS).is_ok() && items.len() > 1;
-    let Converted {
-        names,
-        paths,
-        inner,
-        ..
-    } = sample.rows;
+    let Converted { names, paths, .. } = sample.rows;
     let has_column = |name: &str| paths.iter().any(|path| path_match(path, name).is_some());
     let has_own = |role: &ColumnRole| {
         names
             .iter()
-            .zip(&inner)
+            .zip(&sample.rows.inner)
             .any(|(name, is_inner)| !is_inner && role.marks(&name.to_lowercase()))
     };
     let rank = SourceRank {

@@ -22,7 +22,7 @@ pub(super) fn choose_fields<'t>(
 ) -> Result<(Coordinates, Vec<NumberColumn<'t>>)> {
     let fits =
         |column: &Column, role| column.measures(role) && !column.has_role(&ColumnRole::NO_PLACE);
-    let is_named = |role| table.columns().iter().any(|column| fits(column, role));
+    let is_named = |role| table.columns().any(|column| fits(column, role));
     let wanted = |key| options.columns.get(key).map(String::as_str);
     let find = |key, role| table.find(key, wanted(key), |column| fits(column, role));
     let [asks_geographic, asks_local] =

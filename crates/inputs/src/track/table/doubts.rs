@@ -26,7 +26,7 @@ pub(super) fn unused_minutes(
             && other.kind == Kind::Number
             && other.has_role(&ColumnRole::LATITUDE)
     };
-    let rest = table.columns().iter().find(is_rest)?;
+    let rest = table.columns().find(is_rest)?;
     latitudes
         .iter()
         .all(|latitude| latitude.fract() == 0.0)
@@ -41,7 +41,6 @@ pub(super) fn unused_height(table: &DataTable<'_>, fields: &[NumberColumn<'_>]) 
     let [first, _] = fields else { return None };
     table
         .columns()
-        .iter()
         .filter(|column| column.kind == Kind::Number)
         .find_map(|column| {
             let name = letters(&column.name);

@@ -45,7 +45,7 @@ pub(super) fn fix_columns<'t>(
             no_fix_codes,
         })
     };
-    let mut found: Vec<_> = table.columns().iter().filter_map(quality).collect();
+    let mut found: Vec<_> = table.columns().filter_map(quality).collect();
     // A column that never changes may just not have been filled in.
     let always_denies =
         |fix: &mut FixColumn| matches!(&fix.column.examples[..], [only] if fix.denies(only));

@@ -27,7 +27,7 @@ impl Hemispheres {
         table: &'t DataTable<'_>,
         field: &mut NumberColumn<'t>,
     ) -> Option<String> {
-        let mut columns = table.columns().iter();
+        let mut columns = table.columns();
         field.hemisphere = columns.find(|column| self.fill(column) && self.is_tied(column, field));
         if field.hemisphere.is_some() {
             None
@@ -74,13 +74,13 @@ impl Hemispheres {
             letters(&column.name).contains("hemi")
                 && column.examples.iter().any(|cell| cell.len() == 2)
         };
-        let columns = || table.columns().iter();
-        let (other, says) = match columns().find(has_negative_side) {
+        let (other, says) = match table.columns().find(has_negative_side) {
             Some(other) => (other, negative.to_owned()),
             None => {
-                let other = columns()
+                let other = table
+                    .columns()
                     .find(has_other_initials)
-                    .or_else(|| columns().find(has_quadrants))?;
+                    .or_else(|| table.columns().find(has_quadrants))?;
                 (other, other.examples.join(" and "))
             }
         };
