@@ -47,10 +47,9 @@ pub(crate) fn from_counts(mut counts: Vec<f64>, unit: Option<Unit>) -> Result<Ti
     if unit.is_none()
         && let Some(seconds) = counts.iter().copied().map(as_compact_date).collect()
     {
-        let interpretation = "compact dates".to_owned();
         return Ok(Times {
             seconds,
-            interpretation,
+            interpretation: "compact dates".to_owned(),
             unzoned: true,
             ..Times::default()
         });

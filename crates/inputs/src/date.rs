@@ -112,15 +112,10 @@ impl Timestamp {
         }
 
         let date = parts.to_date().ok();
+        let start = |year, month: i8, day: i8| midnight(year, month as u32, day as u32);
         let day_start = match (date, parts.month(), parts.day()) {
-            (Some(date), ..) => Some(midnight(
-                date.year() as u32,
-                date.month() as u32,
-                date.day() as u32,
-            )),
-            (None, Some(month), Some(day)) => {
-                Some(midnight(ASSUMED_YEAR, month as u32, day as u32))
-            }
+            (Some(date), ..) => Some(start(date.year() as u32, date.month(), date.day())),
+            (None, Some(month), Some(day)) => Some(start(ASSUMED_YEAR, month, day)),
             _ => None,
         };
         let day_start = day_start.filter(|seconds| seconds.is_finite());
@@ -139,15 +134,10 @@ impl Timestamp {
             .offset()
             .map(|offset| offset.seconds().into())
             .or(zone);
-        let stamp = Self::new(
-            day_start.map(Midnight::unambiguous),
-            Some(time.as_secs_f64()),
-            offset,
-        );
-        Some(Self {
-            repeats_after,
-            ..stamp
-        })
+        let midnight = day_start.map(Midnight::unambiguous);
+        let mut stamp = Self::new(midnight, Some(time.as_secs_f64()), offset);
+        stamp.repeats_after = repeats_after;
+        Some(stamp)
     }
 
     /// The stamp that `text` begins with, and the text after it.

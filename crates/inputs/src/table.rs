@@ -37,25 +37,20 @@ impl<'a> DataTable<'a> {
         options: &'a TableOptions,
         allows_single_column: bool,
     ) -> Result<Self> {
-        let layout = Layout::detect(
-            text,
-            options,
-            allows_single_column && options.interval.is_some(),
-        )?;
+        let untimed = allows_single_column && options.interval.is_some();
         Ok(Self {
             text,
             options,
-            layout,
+            layout: Layout::detect(text, options, untimed)?,
             converted: None,
         })
     }
 
     pub(crate) fn converted(rows: &'a Converted, options: &'a TableOptions) -> Self {
-        let layout = Layout::known(rows);
         Self {
             text: &rows.text,
             options,
-            layout,
+            layout: Layout::known(rows),
             converted: Some(rows),
         }
     }
@@ -113,11 +108,13 @@ impl<'a> DataTable<'a> {
                 columns.len()
             ),
         };
-        InputError::needs_key(key, &how, cause).at(self.source_line(
-            self.layout
-                .header_line
-                .unwrap_or(self.layout.first_row_line),
-        ))
+        InputError::needs_key(key, &how, cause).at(self.source_line(self.top_line()))
+    }
+
+    /// The line of the header, or else of the first row.
+    fn top_line(&self) -> usize {
+        let layout = &self.layout;
+        layout.header_line.unwrap_or(layout.first_row_line)
     }
 
     /// The column with just this name, in any letter case.
@@ -147,19 +144,17 @@ impl<'a> DataTable<'a> {
                     .and_then(|index| self.columns().nth(index))
                     .ok_or_else(missing)
             }
-            [first, second, ..] if first.path.is_empty() => {
-                let first = first.index + 1;
-                let second = second.index + 1;
-                let cause = format!(
-                    "columns {first} and {second} are both called {}",
-                    quoted(wanted)
-                );
-                ask_for(key, "to the column's number", cause)
-            }
-            _ => {
-                let how = format!("to one of {}", listed(matches));
-                let cause = format!("{} fits several paths", quoted(wanted));
-                ask_for(key, &how, cause)
+            [first, ..] => {
+                let show = |column: &&Column| match &*first.path {
+                    "" => (column.index + 1).to_string(),
+                    _ => column.to_string(),
+                };
+                let how = format!("to one of {}", listed(matches.iter().map(show)));
+                ask_for(
+                    key,
+                    &how,
+                    format!("{} fits several columns", quoted(wanted)),
+                )
             }
         }
     }
@@ -196,11 +191,9 @@ impl<'a> DataTable<'a> {
         } else {
             "number"
         };
-        let remedy = format!("set `{key}` to the {by} of one");
-        Err(InputError {
-            remedy,
-            ..self.column_error(key, cause)
-        })
+        let mut error = self.column_error(key, cause);
+        error.remedy = format!("set `{key}` to the {by} of one");
+        Err(error)
     }
 }
 

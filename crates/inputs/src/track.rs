@@ -243,11 +243,8 @@ impl Track {
     /// The fixes in Cartesian metres; if `level`, at height 0.
     pub(crate) fn in_space(&self, level: bool) -> Vec<PositionFix> {
         let place = |&(time, [first, second, third]): &PositionFix| {
-            (
-                time,
-                self.frame
-                    .in_space([first, second, if level { 0.0 } else { third }]),
-            )
+            let height = if level { 0.0 } else { third };
+            (time, self.frame.in_space([first, second, height]))
         };
         self.fixes.iter().map(place).collect()
     }

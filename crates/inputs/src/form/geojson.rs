@@ -8,11 +8,12 @@ use super::json::{self, Builder};
 use super::json_text;
 use crate::InputError;
 use crate::error::{Result, damaged};
+use crate::file::too_large;
 use crate::table::Converted;
 use crate::track::datum::Datum;
 
 /// A feature is parsed whole, into many times its size.
-const MAX_FEATURE_BYTES: usize = 32 << 20;
+const MAX_FEATURE_BYTES: u64 = 32 << 20;
 
 /// Where a line's properties list a time for each of its points.
 const TIME_LISTS: [&str; 6] = [
@@ -45,18 +46,13 @@ pub(super) fn rows(text: &str) -> Result<Converted> {
     if let [only] = features[..] {
         let list = serde_json::from_str(only.get())
             .map_or(only, |collection: Collection| collection.features);
-        features = if json_text::is_list(list) {
-            json_text::items(list)?
-        } else {
-            features
-        };
+        if json_text::is_list(list) {
+            features = json_text::items(list)?;
+        }
     }
     for (raw, number) in features.into_iter().zip(1_u32..) {
-        if raw.get().len() > MAX_FEATURE_BYTES {
-            return Err(crate::file::too_large(
-                "a feature",
-                MAX_FEATURE_BYTES as u64,
-            ));
+        if raw.get().len() as u64 > MAX_FEATURE_BYTES {
+            return Err(too_large("a feature", MAX_FEATURE_BYTES));
         }
         let line = builder.line_of(raw);
         let feature: JsonValue = serde_json::from_str(raw.get()).map_err(damaged)?;

@@ -21,6 +21,7 @@ struct Sentence<'a> {
 }
 
 /// What a sentence of a known type reports.
+#[derive(Default)]
 struct SentenceContent<'a> {
     /// The time of day, as in "105930.25".
     time: &'a str,
@@ -73,11 +74,8 @@ impl<'a> Sentence<'a> {
         let field = |number| self.field(number);
         let mut content = SentenceContent {
             time: field(1),
-            position_field: None,
             has_fix: true,
-            height: "",
-            separation: "",
-            date: String::new(),
+            ..SentenceContent::default()
         };
         match self.kind {
             "GGA" => {

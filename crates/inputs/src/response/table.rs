@@ -5,7 +5,6 @@ use crate::error::{Result, ask_for, refuse};
 use crate::evidence::settled_by;
 use crate::form::{self, FileForm};
 use crate::series::{extent, only};
-use crate::table::rows::Verdict;
 use crate::table::{Column, ColumnRole, DataTable, Kind, Timing, letters};
 use crate::unit::{self, Dimension};
 
@@ -22,9 +21,7 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording> {
     let table = match &form {
         FileForm::Table(text) => DataTable::new(text, &options.table, true)?,
         FileForm::Rows(rows) => DataTable::converted(rows, &options.table),
-        _ => {
-            return refuse("the file holds no gains", "give a table or a WAV file");
-        }
+        _ => return refuse("the file holds no gains", "give a table or a WAV file"),
     };
     let numbers: Vec<&Column> = table
         .columns()
@@ -55,13 +52,13 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording> {
         None => table.timing(&[column])?,
     };
     let (gain, unit_doubt) = table.values(column, unit::RATIO, options.unit.as_deref(), false)?;
-    let unit = gain.unit;
+    let is_power = gain.unit == unit::POWER_RATIO;
     let is_assumed = gain.is_assumed;
-    let rows = table.read(timing, &[gain], None, false, |_| Verdict::Use)?;
+    let rows = table.read(timing, &[gain], None, false, |_| None)?;
     check_length(rows.lines.len())?;
     let [least, greatest] = extent(&rows.fields[0]);
     let how = "to \"dB\" if they are decibels, or else to \"linear\"";
-    if unit == unit::POWER_RATIO && least < 0.0 {
+    if is_power && least < 0.0 {
         let cause = format!("{column} has negative values, which no power has");
         return ask_for("unit", how, cause);
     }

@@ -31,11 +31,8 @@ pub(super) fn read(text: &str, choice: Choice<'_>, options: &TableOptions) -> Re
     let judge = |cells: &[&str]| {
         let cell = column.cell(cells);
         let is_word = cell.starts_with(char::is_alphabetic) && cell.parse::<f64>().is_err();
-        if is_word && cells.iter().take(1).all(|first| is_blank(first)) {
-            Verdict::Skip("a label")
-        } else {
-            Verdict::Use
-        }
+        let is_label = is_word && cells.iter().take(1).all(|first| is_blank(first));
+        is_label.then_some(Verdict::Skip("a label"))
     };
     let rows = table.read(timing, &[values], None, false, judge)?;
     let interval = even_interval(&rows.times.seconds, &rows.lines)?;

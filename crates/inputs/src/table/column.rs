@@ -84,37 +84,26 @@ impl Column {
         name: String,
         cells: impl Iterator<Item = &'a str>,
     ) -> Self {
-        let cells: Vec<(&str, Kind)> = cells.map(|cell| (cell, Kind::of(cell))).collect();
+        let cells: Vec<&str> = cells.collect();
         // Words such as "timeout" or "n/a" may outnumber the values of a column.
-        let numeric = cells
-            .iter()
-            .filter(|(cell, _)| cell.contains(|c: char| c.is_ascii_digit()));
-        let kind = most_common(numeric.map(|&(_, kind)| kind)).unwrap_or(Kind::Text);
-        let typical = || {
-            cells
-                .iter()
-                .filter(|&&(_, own)| own == kind)
-                .map(|&(cell, _)| cell)
-        };
+        let has_digits = |cell: &&str| cell.contains(|c: char| c.is_ascii_digit());
+        let kinds = cells.iter().copied().filter(has_digits).map(Kind::of);
+        let kind = most_common(kinds).unwrap_or(Kind::Text);
+        let mut typical = cells.clone();
+        typical.retain(|cell| Kind::of(cell) == kind);
+        let typical = || typical.iter().copied();
         let decimal = typical().find_map(Decimal::detect);
         let suffix = match typical().next().map(split_unit) {
             Some((_, unit)) if kind == Kind::Number => unit,
             _ => "",
         };
 
-        let filled = || {
-            cells
-                .iter()
-                .map(|&(cell, _)| cell)
-                .filter(|cell| !cell.is_empty() && *cell != name)
-        };
-        let filled_count = filled().count();
+        let mut filled = cells.clone();
+        filled.retain(|cell| !cell.is_empty() && *cell != name);
         let mut seen = HashSet::new();
-        let distinct: Vec<&str> = filled().filter(|cell| seen.insert(*cell)).collect();
-        let repeats = filled()
-            .zip(filled().skip(1))
-            .filter(|(a, b)| a == b)
-            .count();
+        let mut distinct = filled.clone();
+        distinct.retain(|cell| seen.insert(*cell));
+        let repeats = filled.windows(2).filter(|pair| pair[0] == pair[1]).count();
         let is_whole = kind == Kind::Number && typical().all(|cell| cell.parse::<i64>().is_ok());
 
         // Eight digits may well be a count.
@@ -125,9 +114,9 @@ impl Column {
         let is_compact =
             |cell: &str| cell.len() >= fewest_digits && Timestamp::compact(cell).is_some();
         Self {
-            cycles: 8 * distinct.len().max(repeats) <= filled_count,
+            cycles: 8 * distinct.len().max(repeats) <= filled.len(),
             is_compact_date: kind == Kind::Number && typical().all(is_compact),
-            may_be_labels: (is_whole || kind == Kind::Text) && 2 * distinct.len() <= filled_count,
+            may_be_labels: (is_whole || kind == Kind::Text) && 2 * distinct.len() <= filled.len(),
             examples: distinct
                 .iter()
                 .take(MAX_EXAMPLES)
@@ -144,7 +133,7 @@ impl Column {
             suffix: suffix.to_owned(),
             holds_addresses: cells
                 .first()
-                .is_some_and(|(cell, _)| cell.parse::<IpAddr>().is_ok()),
+                .is_some_and(|cell| cell.parse::<IpAddr>().is_ok()),
             is_ordered: are_ordered(typical(), decimal.unwrap_or(Decimal::Point)),
             is_date_only: kind == Kind::Date
                 && typical()
@@ -265,15 +254,10 @@ impl Column {
             Kind::Text if self.may_be_labels => Naming::Words,
             _ => return None,
         };
-        let number = (self.index + 1).to_string();
-        Some(Labels::new(
-            if self.name.is_empty() {
-                &number
-            } else {
-                &self.name
-            },
-            naming,
-        ))
+        Some(match &*self.name {
+            "" => Labels::new(&(self.index + 1).to_string(), naming),
+            name => Labels::new(name, naming),
+        })
     }
 
     /// How closely `wanted` names this column: exactly, in another case or spacing, or less its unit.
@@ -409,12 +393,9 @@ fn are_ordered<'a>(cells: impl Iterator<Item = &'a str>, decimal: Decimal) -> bo
 
 impl fmt::Display for Column {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match [&self.path, &self.name]
-            .into_iter()
-            .find(|name| !name.is_empty())
-        {
-            Some(name) => f.write_str(&quoted(name)),
-            None => write!(f, "column {}", self.index + 1),
+        match (&*self.path, &*self.name) {
+            ("", "") => write!(f, "column {}", self.index + 1),
+            ("", name) | (name, _) => f.write_str(&quoted(name)),
         }
     }
 }

@@ -59,18 +59,11 @@ impl Converted {
 
     /// Adds the row that begins on `line` of the file.
     pub(crate) fn push(&mut self, line: usize, cells: &[impl AsRef<str>]) -> Result<()> {
-        let harmless = |c| {
-            if matches!(c, '"' | '\t' | '\n' | '\r') {
-                ' '
-            } else {
-                c
-            }
-        };
         for cell in cells {
             self.text.push('"');
             let cell = text::narrow_cell(cell.as_ref());
             if cell.bytes().any(|byte| byte == b'"' || byte < b' ') {
-                self.text.extend(cell.chars().map(harmless));
+                self.text += &cell.replace(['"', '\t', '\n', '\r'], " ");
             } else {
                 self.text.push_str(&cell);
             }

@@ -65,10 +65,9 @@ impl<'a> NumberColumn<'a> {
     }
 }
 
-/// What to make of a row that passes the filter.
+/// What to make of a row that passes the filter, and yet has no values to use.
 #[derive(PartialEq)]
 pub(crate) enum Verdict {
-    Use,
     /// It has a time, and NaN for values.
     Lost,
     /// It is left out for this reason.
@@ -196,7 +195,7 @@ impl DataTable<'_> {
         fields: &[NumberColumn<'_>],
         series: Option<&ColumnRole>,
         date_matters: bool,
-        mut judge: impl FnMut(&[&str]) -> Verdict,
+        mut judge: impl FnMut(&[&str]) -> Option<Verdict>,
     ) -> Result<TableValues> {
         let mut filter = Vec::new();
         for (name, wanted) in &self.options.filter {
@@ -213,6 +212,11 @@ impl DataTable<'_> {
             .collect();
         let mut labels = series.map_or_else(Vec::new, |role| self.labels(role, &taken));
         let mut clock = TimeParser::new(self, timing, &taken);
+        let lacking = if fields.len() > 1 {
+            "without a position"
+        } else {
+            "without a value"
+        };
         let mut short_rows = 0;
         let mut decimals: Vec<_> = fields
             .iter()
@@ -231,27 +235,21 @@ impl DataTable<'_> {
                 summary.skip("not matching the filter", Some(line));
                 return Ok(());
             }
-            let verdict = judge(cells);
-            let lost = verdict == Verdict::Lost;
-            if let Verdict::Skip(reason) = verdict {
-                summary.skip(reason, Some(line));
-                clock.skip(cell);
-            } else if !lost
-                && fields
+            let verdict = judge(cells).or_else(|| {
+                let is_missing = |field: &NumberColumn| !field.optional && lacks(field.column);
+                fields
                     .iter()
-                    .any(|field| !field.optional && lacks(field.column))
-            {
-                let reason = if fields.len() > 1 {
-                    "without a position"
-                } else {
-                    "without a value"
-                };
+                    .any(is_missing)
+                    .then_some(Verdict::Skip(lacking))
+            });
+            let lost = verdict == Some(Verdict::Lost);
+            if let Some(Verdict::Skip(reason)) = verdict {
                 summary.skip(reason, Some(line));
-                clock.skip(cell);
+                clock.skip(cells);
             } else if timing.column().is_some_and(lacks) {
                 summary.skip("without a time", Some(line));
             } else {
-                clock.push(cell, line)?;
+                clock.push(cells, line)?;
                 for ((field, decimal), values) in fields.iter().zip(&mut decimals).zip(&mut values)
                 {
                     let is_missing = lost || (field.optional && lacks(field.column));

@@ -37,70 +37,48 @@ pub(super) struct TimeParser<'a> {
 
 impl<'a> TimeParser<'a> {
     pub(super) fn new(table: &'a DataTable<'_>, timing: Timing<'a>, taken: &[&Column]) -> Self {
+        let main = timing.column();
         let own_unit = match table.options.time_format {
             Some(TimeFormat::Count(unit)) => Some(unit),
-            _ => timing
-                .column()
-                .and_then(|column| column.any_unit(Dimension::Time)),
+            _ => main.and_then(|column| column.any_unit(Dimension::Time)),
         };
-        let in_rows = timing
-            .column()
-            .filter(|_| own_unit.is_none())
-            .and_then(|column| table.unit_in_rows(column, Dimension::Time, false));
-        let (units, first_unit) = in_rows.unzip();
-        let decimal = timing.column().and_then(|column| table.decimal(column));
-
-        let is_coarse =
-            timing.column().is_some_and(|column| column.repeats) && table.options.time.is_none();
+        let in_rows = main.and_then(|column| table.unit_in_rows(column, Dimension::Time, false));
+        let (units, first_unit) = in_rows.filter(|_| own_unit.is_none()).unzip();
+        let is_coarse = main.is_some_and(|column| column.repeats) && table.options.time.is_none();
         let may_be_finer = |column: &&Column| {
             let is_time = column.has_role(&ColumnRole::TIME) || column.unit_alone().is_some();
             let is_free = !column.is_among(taken);
             let may_help = is_coarse && is_time || fraction_unit(timing, column).is_some();
             column.kind == Kind::Number && is_free && may_help
         };
-        let finer = table
-            .columns()
-            .filter(may_be_finer)
-            .take(MAX_FINER_COLUMNS)
-            .map(|column| (column, Vec::new()));
-        let pattern = table.options.pattern();
-        let finer = finer.collect();
-        let qualifiers = table
-            .columns()
-            .filter(|column| column.qualifies_times())
-            .collect();
+        let finer = table.columns().filter(may_be_finer).take(MAX_FINER_COLUMNS);
+        let qualifiers = table.columns().filter(|column| column.qualifies_times());
         Self {
             timing,
             rows_seen: 0,
-            elapsed: timing
-                .column()
-                .is_some_and(Column::holds_steps)
-                .then_some(0.0),
+            elapsed: main.is_some_and(Column::holds_steps).then_some(0.0),
             counts: Vec::new(),
             unit: own_unit.or(first_unit),
-            decimal,
+            decimal: main.and_then(|column| table.decimal(column)),
             dates: DateParser::default(),
-            pattern,
-            qualifiers,
+            pattern: table.options.pattern(),
+            qualifiers: qualifiers.collect(),
             units,
-            finer,
+            finer: finer.map(|column| (column, Vec::new())).collect(),
         }
     }
 
     /// Passes over a row without a value, which still takes up its time.
-    pub(super) fn skip<'c>(&mut self, cell: impl Fn(&Column) -> &'c str) {
+    pub(super) fn skip(&mut self, cells: &[&str]) {
         self.rows_seen += 1;
         if let (Some(elapsed), Some(column)) = (&mut self.elapsed, self.timing.column()) {
-            let duration = measure(cell(column), &mut self.decimal, Dimension::Time);
+            let duration = measure(column.cell(cells), &mut self.decimal, Dimension::Time);
             *elapsed += duration.map_or(0.0, |(count, _)| count);
         }
     }
 
-    pub(super) fn push<'c>(
-        &mut self,
-        cell: impl Fn(&Column) -> &'c str,
-        line: usize,
-    ) -> Result<()> {
+    pub(super) fn push(&mut self, cells: &[&str], line: usize) -> Result<()> {
+        let cell = |column: &Column| column.cell(cells);
         match self.timing {
             Timing::Every(interval) => self.counts.push(self.rows_seen as f64 * interval),
             Timing::Counts(column) => {
@@ -191,14 +169,11 @@ impl<'a> TimeParser<'a> {
     ) -> Result<Times> {
         evidence.doubts.extend(self.doubt(table));
         let mut times = match self.timing {
-            Timing::Every(interval) => {
-                let interpretation = format!("one row every {interval} s");
-                Times {
-                    seconds: self.counts,
-                    interpretation,
-                    ..Times::default()
-                }
-            }
+            Timing::Every(interval) => Times {
+                seconds: self.counts,
+                interpretation: format!("one row every {interval} s"),
+                ..Times::default()
+            },
             Timing::Counts(_) => {
                 self.counts.extend(self.elapsed);
                 let mut times = clock::from_counts(self.counts, self.unit)?;
@@ -242,11 +217,7 @@ impl<'a> TimeParser<'a> {
 /// The unit of a `column` that may hold the fractions of the times, as "nanosec" does after "sec".
 fn fraction_unit(timing: Timing<'_>, column: &Column) -> Option<Unit> {
     let follows_times = timing.column()?.index + 1 == column.index;
-    if follows_times {
-        column.unit_alone()
-    } else {
-        None
-    }
+    column.unit_alone().filter(|_| follows_times)
 }
 
 fn stamp(cell: &str, pattern: Option<&str>) -> Result<Timestamp> {

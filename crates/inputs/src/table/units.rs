@@ -22,10 +22,8 @@ impl DataTable<'_> {
         let in_rows = self.unit_in_rows(column, dimension, true);
         if let Some(name) = key {
             field.unit = unit::from_key(name, dimension)?;
-            field.units = in_rows
-                .filter(|_| column.unit(dimension).is_none())
-                .unzip()
-                .0;
+            let in_rows = in_rows.filter(|_| column.unit(dimension).is_none());
+            field.units = in_rows.map(|(units, _)| units);
             field.is_assumed = false;
             return Ok((field, None));
         }
@@ -33,12 +31,10 @@ impl DataTable<'_> {
         let in_rows = in_rows.or_else(|| self.units_after(column, dimension));
         let (units, first) = in_rows.filter(|_| in_header.is_none()).unzip();
         let is_squared = column.name.ends_with("^2") || column.name.ends_with('²');
-        let is_power =
-            dimension == Dimension::Level && (is_squared || column.has_role(&ColumnRole::POWER));
-        let Some(unit) = in_header
-            .or(first)
-            .or(is_power.then_some(unit::POWER_RATIO))
-        else {
+        let is_level = dimension == Dimension::Level;
+        let is_power = is_level && (is_squared || column.has_role(&ColumnRole::POWER));
+        let by_name = is_power.then_some(unit::POWER_RATIO);
+        let Some(unit) = in_header.or(first).or(by_name) else {
             // Such a rate is the share of a capacity, which `scale` gives.
             if dimension == Dimension::Rate && is_scaled && column.unit(Dimension::Level).is_some()
             {
@@ -86,79 +82,57 @@ impl DataTable<'_> {
     /// The same for a next column of any name.
     fn units_after(&self, column: &Column, dimension: Dimension) -> Option<(&Column, Unit)> {
         let next = self.columns().nth(column.index + 1)?;
-        let first = next
-            .examples
-            .first()
-            .filter(|cell| unit::is_telling(cell))?;
-        Some((next, Unit::named(first, dimension)?))
+        let first = next.examples.first()?;
+        unit::is_telling(first).then_some((next, Unit::named(first, dimension)?))
     }
 
     /// `column` was read in `base`, though the file may name another unit.
     pub(crate) fn doubt_base(&self, column: &Column, base: Unit) -> Option<String> {
         let dimension = base.dimension;
         let is_time = dimension == Dimension::Time;
-        let is_value = !is_time && dimension != Dimension::Length;
-        let is_base = |unit: &Unit| unit.to_base(2.0) == 2.0;
-        let spoken = self
-            .remarks()
-            .filter(|_| !is_time)
-            .find_map(|(place, text)| {
-                let unit = unit::within(text::comment(text).unwrap_or(text), dimension)
-                    .filter(|unit| !is_base(unit))?;
-                Some((
-                    format!("{place} speaks of {unit}"),
-                    format!("to \"{unit}\" or \"{base}\""),
-                ))
-            });
-        let (why, how) = spoken.or_else(|| {
-            let units = self
-                .columns()
-                .find(|units| units.is_unit_of(column, is_value));
-            let label = column
-                .label()
-                .filter(|label| !is_remark(label))
-                .or_else(|| Some(units?.examples.first()?))
-                .or_else(|| unit_ending(&column.name).filter(|_| dimension != Dimension::Length))
-                .filter(|label| {
-                    !Unit::named(label, dimension).is_some_and(|unit| is_base(&unit))
-                })?;
-            Some((
-                format!("{} may be another unit", quoted(label)),
-                unit::choices(dimension),
-            ))
-        })?;
-        let key = if is_time { "time_format" } else { "unit" };
-        let cause = format!("{column} was read in {base}, but {why}");
-        Some(settled_by(key, how, cause))
+        let doubt = |why: String, how: String| {
+            let key = if is_time { "time_format" } else { "unit" };
+            let cause = format!("{column} was read in {base}, but {why}");
+            Some(settled_by(key, how, cause))
+        };
+        let is_base = |unit: Unit| unit.to_base(2.0) == 2.0;
+        for (place, text) in self.remarks().filter(|_| !is_time) {
+            let spoken = unit::within(text::comment(text).unwrap_or(text), dimension);
+            if let Some(unit) = spoken.filter(|&unit| !is_base(unit)) {
+                let how = format!("to \"{unit}\" or \"{base}\"");
+                return doubt(format!("{place} speaks of {unit}"), how);
+            }
+        }
+        let is_length = dimension == Dimension::Length;
+        let belongs = |units: &&Column| units.is_unit_of(column, !is_time && !is_length);
+        let label = column.label().filter(|label| !is_remark(label));
+        let label = label
+            .or_else(|| Some(self.columns().find(belongs)?.examples.first()?))
+            .or(unit_ending(&column.name).filter(|_| !is_length))
+            .filter(|label| !Unit::named(label, dimension).is_some_and(is_base))?;
+        let why = format!("{} may be another unit", quoted(label));
+        doubt(why, unit::choices(dimension))
     }
 
     /// The lines beside the rows and the columns that may name a unit, each with its place.
     fn remarks(&self) -> impl Iterator<Item = (String, &str)> {
-        let end = self
-            .layout
-            .header_line
-            .unwrap_or(self.layout.first_row_line);
-        let above = text::lines(self.text).take_while(move |&(line, _)| line < end);
+        let above = text::lines(self.text).take_while(|&(line, _)| line < self.top_line());
         let in_json = self.converted.and_then(|rows| rows.remark.as_ref());
         let lines = above.chain(in_json.map(|(line, text)| (*line, &**text)));
-        let columns = self
-            .columns()
-            .filter(|column| letters(&column.name).contains("unit"));
-        let cells =
-            columns.filter_map(|column| Some((column.to_string(), &**column.examples.first()?)));
-        lines
-            .map(|(line, text)| (format!("line {line}"), text))
-            .chain(cells)
+        let lines = lines.map(|(line, text)| (format!("line {line}"), text));
+        lines.chain(self.columns().filter_map(|column| {
+            let cell = column.examples.first()?;
+            let has_units = letters(&column.name).contains("unit");
+            has_units.then(|| (column.to_string(), &**cell))
+        }))
     }
 }
 
 impl Column {
     /// Whether it is named as the unit of `column`, or just "unit" if that holds the values.
     fn is_unit_of(&self, column: &Self, is_value: bool) -> bool {
-        match letters(&self.name)
-            .trim_end_matches('s')
-            .strip_suffix("unit")
-        {
+        let name = letters(&self.name);
+        match name.trim_end_matches('s').strip_suffix("unit") {
             Some("") => is_value,
             subject => subject.is_some_and(|subject| letters(&column.name).starts_with(subject)),
         }

@@ -21,13 +21,7 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TraceOptions) -> Result<(Tra
     let is_test_connection = latency.is_some_and(|latency| latency.index == column.index);
 
     let mut marks = LossMarks::new(table, column, &options.lost, is_delay, is_test_connection);
-    let judge = |cells: &[&str]| {
-        if marks.is_lost(cells) {
-            Verdict::Lost
-        } else {
-            Verdict::Use
-        }
-    };
+    let judge = |cells: &[&str]| marks.is_lost(cells).then_some(Verdict::Lost);
     let TableValues {
         times,
         mut fields,

@@ -123,13 +123,11 @@ impl Platforms<'_> {
             warnings: self.warnings(),
         };
         if span > 0.0 {
-            let from = if self.any(Track::is_dated) {
-                format!(" from {}", date::display(start))
-            } else {
-                String::new()
-            };
-            let span = rounded(span);
-            link.facts.push(format!("common span: {span} s{from}"));
+            let mut fact = format!("common span: {} s", rounded(span));
+            if self.any(Track::is_dated) {
+                fact += &format!(" from {}", date::display(start));
+            }
+            link.facts.push(fact);
         }
         link.facts.push(format!("path: {}", describe(&samples)));
         if !self.horizontal && self.any(|track| track.has_height) {
@@ -258,12 +256,8 @@ impl AlignedTracks {
         turns.dedup();
         let mut samples = vec![self.at(0.0)];
         for time in turns {
-            self.refine(
-                samples[samples.len() - 1],
-                self.at(time),
-                MAX_HALVINGS,
-                &mut samples,
-            );
+            let from = samples[samples.len() - 1];
+            self.refine(from, self.at(time), MAX_HALVINGS, &mut samples);
             check_rows(samples.len())?;
         }
         Ok(samples)

@@ -36,11 +36,8 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TrackOptions) -> Result<(Tra
     let timing = table.timing(&taken)?;
     let fix_columns = fix_columns(table, &mut doubts);
     let judge = |cells: &[&str]| {
-        if fix_columns.iter().any(|column| column.denies_row(cells)) {
-            Verdict::Skip("marked as having no fix")
-        } else {
-            Verdict::Use
-        }
+        let is_denied = fix_columns.iter().any(|column| column.denies_row(cells));
+        is_denied.then_some(Verdict::Skip("marked as having no fix"))
     };
     let TableValues {
         times,

@@ -102,13 +102,12 @@ impl<'a> Builder<'a> {
                 let is_header = self.rows.names.is_empty() && items.iter().all(is_name);
                 cells.extend(items.into_iter().map(cell));
                 for (index, name) in cells.iter().enumerate().skip(self.rows.names.len()) {
-                    if is_header {
-                        self.rows.add_column(name, join(&self.prefix, name), false);
-                    } else if self.prefix.is_empty() {
-                        self.rows.add_column("", String::new(), false);
-                    } else {
-                        self.rows.add_column("", join(&self.prefix, index), false);
-                    }
+                    let (name, path) = match (is_header, &*self.prefix) {
+                        (true, prefix) => (&**name, join(prefix, name)),
+                        (false, "") => ("", String::new()),
+                        (false, prefix) => ("", join(prefix, index)),
+                    };
+                    self.rows.add_column(name, path, false);
                 }
                 if is_header {
                     return Ok(());

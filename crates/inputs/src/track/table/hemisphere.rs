@@ -29,11 +29,8 @@ impl Hemispheres {
     ) -> Option<String> {
         let mut columns = table.columns();
         field.hemisphere = columns.find(|column| self.fill(column) && self.is_tied(column, field));
-        if field.hemisphere.is_some() {
-            None
-        } else {
-            self.doubt(table, field)
-        }
+        self.doubt(table, field)
+            .filter(|_| field.hemisphere.is_none())
     }
 
     /// Whether the column holds only these two sides.
