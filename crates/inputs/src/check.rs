@@ -15,7 +15,7 @@ const YEAR: f64 = 365.25 * date::DAY_SECONDS;
 
 pub(crate) fn trace(
     trace: &mut Trace,
-    mut evidence: Evidence,
+    evidence: Evidence,
     options: &TraceOptions,
     text: &str,
 ) -> Result<()> {
@@ -33,14 +33,14 @@ pub(crate) fn trace(
     }
     if options.quantity == Measurand::Delay {
         refuse_stamps(trace)?;
-        let guess = evidence.guessed_column.take();
+        let guess = &evidence.guessed_column;
         if let Some(doubt) = counts_upwards(trace, guess.is_some()) {
-            evidence.doubts.push(doubt);
+            trace.summary.warn(doubt);
         } else if let Some(column) = guess {
             let cause = format!("{column} was taken for the delay, though nothing says that it is");
-            evidence
-                .doubts
-                .push(settled_by("value", "to confirm it", cause));
+            trace
+                .summary
+                .warn(settled_by("value", "to confirm it", cause));
         }
     }
     check_any_form(&trace.times, evidence, text, &mut trace.summary)
@@ -48,7 +48,7 @@ pub(crate) fn trace(
 
 pub(crate) fn track(
     track: &mut Track,
-    mut evidence: Evidence,
+    evidence: Evidence,
     options: &TableOptions,
     text: &str,
 ) -> Result<()> {
@@ -56,21 +56,20 @@ pub(crate) fn track(
         return Err(labels.several("platforms", !options.filter.is_empty()));
     }
     let places = track.in_space(false);
-    evidence
-        .doubts
-        .extend(motion::leaps(&places).or_else(|| motion::zigzags(&places)));
+    let doubt = motion::leaps(&places).or_else(|| motion::zigzags(&places));
+    track.summary.warnings.extend(doubt);
     let times: Vec<f64> = places.iter().map(|&(time, _)| time).collect();
     check_any_form(&times, evidence, text, &mut track.summary)
 }
 
-/// Checks the times, and warns of every doubt.
+/// Checks the times.
 fn check_any_form(
     times: &[f64],
     evidence: Evidence,
     text: &str,
     summary: &mut ReadSummary,
 ) -> Result<()> {
-    let mut doubts = evidence.doubts;
+    let doubts = &mut summary.warnings;
     if let Some(GuessedUnit { unit, earliest }) = evidence.guessed_unit {
         if let Some(stated) = clock::stated_unit(text::head(text))
             && stated != unit
@@ -80,11 +79,10 @@ fn check_any_form(
             let how = format!("to \"{stated}\" or \"{unit}\"");
             doubts.push(settled_by("time_format", how, cause));
         } else {
-            doubts.extend(unlikely_unit(times, &unit.to_string(), earliest)?);
+            doubts.extend(unlikely_unit(times, unit.name(), earliest)?);
         }
     }
     doubts.extend(stray_dates(times));
-    summary.warnings.extend(doubts);
     Ok(())
 }
 
@@ -121,12 +119,9 @@ fn unlikely_unit(times: &[f64], unit: &str, first: f64) -> Result<Option<String>
     let is_clock =
         fits_hhmmss && step < 20.0 && written().zip(written().skip(1)).any(skips_at_minute);
     Ok(is_clock.then(|| {
-        let cause = "the times skip from 59 to 100, as hours, minutes and seconds do".to_owned();
-        settled_by(
-            "time_format",
-            "to \"%H%M%S\" if they are, or else to \"s\"",
-            cause,
-        )
+        let cause = "the times skip from 59 to 100, as hours, minutes and seconds do";
+        let how = "to \"%H%M%S\" if they are, or else to \"s\"";
+        settled_by("time_format", how, cause)
     }))
 }
 

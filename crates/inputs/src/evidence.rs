@@ -9,11 +9,9 @@ use crate::error::{listed, quoted};
 use crate::series::Timed;
 use crate::trace::RoundTrips;
 
-/// The same for every form. A reader fills in what its form has, and judges none of it.
+/// The same for every form. A reader fills in what its form has.
 #[derive(Default)]
 pub(crate) struct Evidence {
-    /// What was passed over or assumed, though it could change the meaning.
-    pub(crate) doubts: Vec<String>,
     /// The columns that may tell one series from another.
     pub(crate) labels: Vec<Labels>,
     /// Each labelled row's time, and its place in metres or its value on the first axis.

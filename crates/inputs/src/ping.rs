@@ -161,8 +161,8 @@ fn trace(
     let contradiction = log
         .contradiction
         .or_else(|| log.totals.iter().find_map(other_length));
-    evidence.doubts = send_times.doubts;
-    evidence.doubts.extend(contradiction);
+    summary.warnings.extend(send_times.doubts);
+    summary.warnings.extend(contradiction);
     evidence.round_trips = RoundTrips::Certain;
     let trace = Trace {
         times,

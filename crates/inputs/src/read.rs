@@ -51,11 +51,11 @@ fn from_rates(text: &str, options: &TraceOptions) -> Result<(Trace, Evidence)> {
     if read_mahimahi(text.as_bytes(), 1.0).is_err() {
         return result;
     }
-    let (trace, mut evidence) = result.map_err(|error| InputError {
+    let (mut trace, evidence) = result.map_err(|error| InputError {
         key: Some("kind"),
         ..InputError::new(CAUSE, format!("{REMEDY}, or else {}", error.remedy))
     })?;
-    evidence.doubts.insert(0, format!("{CAUSE}; {REMEDY}"));
+    trace.summary.warn(format!("{CAUSE}; {REMEDY}"));
     Ok((trace, evidence))
 }
 

@@ -149,10 +149,8 @@ impl SignalFile {
                 "it has {channels} channels, and the first is used; `channel` picks one"
             ));
         }
-        if options
-            .interval
-            .is_some_and(|interval| (interval * rate - 1.0).abs() > 1e-9)
-        {
+        let is_other = |interval: f64| (interval * rate - 1.0).abs() > 1e-9;
+        if options.interval.is_some_and(is_other) {
             warnings.push(format!(
                 "it has its own rate of {rate} Hz, so `interval` does not apply"
             ));

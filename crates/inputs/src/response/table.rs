@@ -79,7 +79,6 @@ pub(super) fn read(text: &str, options: &ResponseOptions) -> Result<Recording> {
         .windows(2)
         .all(|pair| (pair[1].time - pair[0].time - spacing).abs() < spacing / 2.0);
     summary.warnings.extend(unit_doubt.or(sign_doubt));
-    summary.warnings.extend(rows.evidence.doubts);
     let is_phase = |other: &Column| {
         let name = letters(&other.name);
         other.index != column.index && (name.contains("phase") || name.contains("imag"))

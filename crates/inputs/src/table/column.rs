@@ -134,7 +134,7 @@ impl Column {
             holds_addresses: cells
                 .first()
                 .is_some_and(|cell| cell.parse::<IpAddr>().is_ok()),
-            is_ordered: are_ordered(typical(), decimal.unwrap_or(Decimal::Point)),
+            is_ordered: are_ordered(&numbers(typical(), decimal)),
             is_date_only: kind == Kind::Date
                 && typical()
                     .filter_map(Timestamp::parse)
@@ -186,13 +186,9 @@ impl Column {
 
     /// Whether it says how long each row lasts. A "duration" that counts up is the time so far.
     pub(super) fn holds_steps(&self) -> bool {
-        let is_elapsed = self.is_ordered
-            && !self.repeats
-            && (self.examples.len() == MAX_EXAMPLES
-                || self
-                    .examples
-                    .first()
-                    .is_some_and(|first| first.trim_matches(['0', '.', ',']).is_empty()));
+        let firsts = numbers(self.examples.iter().map(String::as_str), self.decimal);
+        let may_count = firsts.len() == MAX_EXAMPLES || firsts.first() == Some(&0.0);
+        let is_elapsed = may_count && firsts.is_sorted() && self.is_ordered;
         self.kind == Kind::Number && self.ends_as(&ColumnRole::DURATION) && !is_elapsed
     }
 
@@ -231,14 +227,13 @@ impl Column {
 
     /// An empty list for its labels, if it may tell one series from another. `role` marks such columns.
     pub(super) fn labels(&self, role: &ColumnRole) -> Option<Labels> {
+        let has_unit = |dimension| self.unit(dimension).is_some();
         let is_measure = self.kind == Kind::Number
             && (self.ends_as(&ColumnRole::OTHER)
                 || self.has_role(&ColumnRole::DELAY)
                 || self.has_role(&ColumnRole::TIME)
-                || self
-                    .unit(Dimension::Length)
-                    .or(self.unit(Dimension::Time))
-                    .is_some());
+                || has_unit(Dimension::Length)
+                || has_unit(Dimension::Time));
         let is_marked = self.holds_addresses
             || self.ends_as(role)
             || self.ends_as(&ColumnRole::ID) && self.has_role(role);
@@ -291,19 +286,13 @@ impl Column {
 
     /// A warning, if it was read in `unit` though its name has a factor, as in `delay (0.1 ms)`.
     pub(crate) fn unapplied_factor(&self, unit: Unit) -> Option<String> {
-        let label = self
-            .label()
-            .map(folded)
-            .filter(|label| label.contains(char::is_alphabetic))?;
-        let number = label
-            .trim_start_matches(['x', '×', '*', ' '])
-            .split(' ')
-            .next()?;
-        let has_factor = number != "1"
-            && label != unit.to_string().to_lowercase()
-            && number.starts_with(|c: char| c.is_ascii_digit());
-        let cause = format!("{self} was read in {unit}, without the number in its brackets");
-        has_factor.then(|| cause)
+        let label = folded(self.label()?);
+        let number = label.trim_start_matches(['x', '×', '*', ' ']);
+        let has_factor = number.starts_with(|c: char| c.is_ascii_digit())
+            && !number.starts_with("1 ")
+            && label.contains(char::is_alphabetic)
+            && !label.eq_ignore_ascii_case(unit.name());
+        has_factor.then(|| format!("{self} was read in {unit}, without the number in its brackets"))
     }
 
     /// Whether a later header has another unit or column here, where its `cell` stands.
@@ -340,9 +329,9 @@ impl Column {
         if dimension == Dimension::Angle && name.trim_end_matches([')', ']']).ends_with("e7") {
             return Some(DEGREE_E7);
         }
-        // Neither "Mbit/s" nor "m/s" is a time or a length.
         let in_cells =
             Unit::named(&self.suffix, dimension).filter(|_| dimension != Dimension::Angle);
+        // Neither "Mbit/s" nor "m/s" is a time or a length.
         if bracketed.iter().any(|label| label.ends_with("/s")) {
             return in_cells;
         }
@@ -367,12 +356,8 @@ impl Column {
             .any(|sides| sides.iter().all(|side| has(side)));
         let is_sign =
             |word: &&str| names_both_sides && Unit::named(word, dimension) == Some(SOUTH_OR_WEST);
-        let labels = bracketed
-            .as_deref()
-            .into_iter()
-            .flat_map(words)
-            .chain(unbracketed)
-            .chain(before_datum);
+        let in_brackets = words(bracketed.as_deref().unwrap_or_default());
+        let labels = in_brackets.chain(unbracketed).chain(before_datum);
         let labels = labels.filter(|word| !is_sign(word));
         // In "deg W", the side says more.
         let units = labels.filter_map(|label| Unit::common(label, dimension));
@@ -380,12 +365,14 @@ impl Column {
     }
 }
 
-/// Whether the numbers in `cells` rise at least twice as often as they fall, or never rise.
-fn are_ordered<'a>(cells: impl Iterator<Item = &'a str>, decimal: Decimal) -> bool {
-    let numbers: Vec<f64> = cells
-        .map(split_unit)
-        .filter_map(|(number, _)| decimal.parse(number))
-        .collect();
+fn numbers<'a>(cells: impl Iterator<Item = &'a str>, decimal: Option<Decimal>) -> Vec<f64> {
+    let mark = decimal.unwrap_or(Decimal::Point);
+    let number = |cell| mark.parse(split_unit(cell).0);
+    cells.filter_map(number).collect()
+}
+
+/// Whether `numbers` rise at least twice as often as they fall, or never rise.
+fn are_ordered(numbers: &[f64]) -> bool {
     let rises = numbers.windows(2).filter(|pair| pair[0] < pair[1]).count();
     let falls = numbers.windows(2).filter(|pair| pair[0] > pair[1]).count();
     rises >= 2 * falls || rises == 0

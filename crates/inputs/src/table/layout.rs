@@ -177,7 +177,10 @@ impl Layout {
         let column = |(index, name)| {
             let cells = body.iter().filter_map(|row| row.cells.get(index).copied());
             let mut column = Column::new(index, name, cells);
-            column.unit_cell = unit_cells.get(index).cloned().flatten();
+            column.unit_cell = unit_cells
+                .get(index)
+                .filter(|cell| !matches!(&***cell, "" | "-"))
+                .cloned();
             column
         };
         let is_named = header_line.is_some()

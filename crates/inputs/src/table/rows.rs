@@ -205,11 +205,10 @@ impl DataTable<'_> {
             .converted
             .map(|rows| rows.summary.clone())
             .unwrap_or_default();
-        let taken: Vec<_> = fields
+        let columns = fields
             .iter()
-            .map(|field| field.column)
-            .chain(timing.column())
-            .collect();
+            .flat_map(|field| [Some(field.column), field.units]);
+        let taken: Vec<_> = columns.chain([timing.column()]).flatten().collect();
         let mut labels = series.map_or_else(Vec::new, |role| self.labels(role, &taken));
         let mut clock = TimeParser::new(self, timing, &taken);
         let lacking = if fields.len() > 1 {
@@ -279,16 +278,17 @@ impl DataTable<'_> {
                 InputError::needs_key("filter", "to a value that the column has", cause)
             });
         }
-        let mut evidence = Evidence::default();
-        evidence
-            .labels
-            .extend(labels.into_iter().map(|(_, labels)| labels));
-        let times = clock.finish(self, date_matters, &mut evidence)?;
+        let times = clock.finish(self, date_matters)?;
+        let evidence = Evidence {
+            labels: labels.into_iter().map(|(_, labels)| labels).collect(),
+            guessed_unit: times.guessed_unit,
+            ..Evidence::default()
+        };
         summary.rows_used = lines.len();
         self.describe(timing, &times, fields, &mut summary);
         if short_rows > 0 {
             let cause = "rows have too few cells; the missing ones were taken to be the last";
-            evidence.doubts.push(format!("{short_rows} {cause}"));
+            summary.warn(format!("{short_rows} {cause}"));
         }
         Ok(TableValues {
             times,

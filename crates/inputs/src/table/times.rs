@@ -6,7 +6,7 @@ use super::{Column, ColumnRole, DataTable, Kind, Timing};
 use crate::clock::{self, DateParser, Times};
 use crate::date::Timestamp;
 use crate::error::{Result, quoted, refuse};
-use crate::evidence::{Evidence, settled_by};
+use crate::evidence::settled_by;
 use crate::unit::{self, Dimension, Unit};
 use crate::{Decimal, InputError, TimeFormat, text};
 
@@ -56,7 +56,8 @@ impl<'a> TimeParser<'a> {
         Self {
             timing,
             rows_seen: 0,
-            elapsed: main.is_some_and(Column::holds_steps).then_some(0.0),
+            elapsed: matches!(timing, Timing::Counts(column) if column.holds_steps())
+                .then_some(0.0),
             counts: Vec::new(),
             unit: own_unit.or(first_unit),
             decimal: main.and_then(|column| table.decimal(column)),
@@ -161,13 +162,8 @@ impl<'a> TimeParser<'a> {
         }
     }
 
-    pub(super) fn finish(
-        mut self,
-        table: &DataTable<'_>,
-        date_matters: bool,
-        evidence: &mut Evidence,
-    ) -> Result<Times> {
-        evidence.doubts.extend(self.doubt(table));
+    pub(super) fn finish(mut self, table: &DataTable<'_>, date_matters: bool) -> Result<Times> {
+        let doubt = self.doubt(table);
         let mut times = match self.timing {
             Timing::Every(interval) => Times {
                 seconds: self.counts,
@@ -176,19 +172,19 @@ impl<'a> TimeParser<'a> {
             },
             Timing::Counts(_) => {
                 self.counts.extend(self.elapsed);
-                let mut times = clock::from_counts(self.counts, self.unit)?;
-                if self.elapsed.is_some() {
-                    times.end = times.seconds.pop();
-                    times.interpretation += ", as the length of each step";
-                    return Ok(times);
-                }
-                times
+                clock::from_counts(self.counts, self.unit)?
             }
             Timing::Stamps { .. } | Timing::Parts(_) => {
                 self.dates.finish(table.options, date_matters)?
             }
         };
-        evidence.guessed_unit = times.guessed_unit;
+        times.warnings.extend(doubt);
+        if self.elapsed.is_some() {
+            times.end = times.seconds.pop();
+            times.guessed_unit = None;
+            times.interpretation += ", as the length of each step";
+            return Ok(times);
+        }
         let mut passed_over = None;
         for (column, numbers) in self.finer {
             let mut steps = times.seconds.windows(2).zip(numbers.windows(2));
@@ -209,7 +205,7 @@ impl<'a> TimeParser<'a> {
                 passed_over = Some(settled_by("time", "to the column that is meant", cause));
             }
         }
-        evidence.doubts.extend(passed_over);
+        times.warnings.extend(passed_over);
         Ok(times)
     }
 }

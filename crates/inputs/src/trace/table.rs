@@ -36,7 +36,7 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TraceOptions) -> Result<(Tra
     }
     let values = &mut fields[0];
     let unlikely = || unlikely_values(values, options.quantity, unit, is_bare_number);
-    evidence.doubts.extend(unit_doubt.or_else(unlikely));
+    summary.warnings.extend(unit_doubt.or_else(unlikely));
     refuse_negative(values, &lines, unit, options)?;
     if values.iter().all(|value| value.is_nan()) {
         return refuse("every probe was lost", "give a file with replies in it");
@@ -45,8 +45,8 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TraceOptions) -> Result<(Tra
     if is_test_connection {
         powershell::amend(values, timing, options, &mut summary);
     } else if is_delay {
-        evidence
-            .doubts
+        summary
+            .warnings
             .extend(marks.suspicions(values, &lines, unit));
     }
 
@@ -195,11 +195,8 @@ fn unlikely_values(
         }
         _ => return None,
     };
-    Some(settled_by(
-        "unit",
-        how,
-        format!("the values name no unit, and were read as {unit}"),
-    ))
+    let cause = format!("the values name no unit, and were read as {unit}");
+    Some(settled_by("unit", how, cause))
 }
 
 fn refuse_negative(

@@ -55,7 +55,7 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TrackOptions) -> Result<(Tra
     if is_geographic {
         doubts.extend(unused_minutes(table, &fields[0], &axes[0]));
     }
-    evidence.doubts.extend(doubts);
+    summary.warnings.extend(doubts);
     let heights = axes.get(2);
     if heights.is_some_and(|heights| heights.iter().all(|height| height.is_nan())) {
         summary.columns.pop();
@@ -77,11 +77,8 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TrackOptions) -> Result<(Tra
     for (row, [first, second]) in places().enumerate() {
         let time = times.seconds[row];
         let line = lines[row];
-        let position = [
-            first,
-            second,
-            heights.map_or(f64::NAN, |heights| upward * heights[row]),
-        ];
+        let height = heights.map_or(f64::NAN, |heights| upward * heights[row]);
+        let position = [first, second, height];
         let is_mark =
             position[..2] == AIS_NOT_AVAILABLE || (position[..2] == [0.0; 2] && is_far_from_zero);
         if is_geographic && is_mark {
@@ -107,9 +104,9 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TrackOptions) -> Result<(Tra
     track.datum = height.and_then(|field| table.datum().or(Datum::named_in(&field.column.name)));
     if track.datum == Some(Datum::Ground) {
         let cause = "the heights count from the ground, whose own height is not known";
-        evidence
-            .doubts
-            .push(format!("{cause}; export them above the sea"));
+        track
+            .summary
+            .warn(format!("{cause}; export them above the sea"));
     }
     Ok((track, evidence))
 }

@@ -11,7 +11,7 @@ pub(super) struct Header {
     /// Each column's name, with its unit in brackets if another line gives it.
     pub(super) names: Vec<String>,
     /// The cells of a row beside it that names some unit.
-    pub(super) unit_cells: Vec<Option<String>>,
+    pub(super) unit_cells: Vec<String>,
 }
 
 /// Picks the line above the rows that names their columns, with the units below it if any.
@@ -35,8 +35,10 @@ pub(super) fn find_header(
         (is_plain_header, has_known_name, *index)
     })?;
 
-    let units_below = above.get(index + 1).filter(|row| is_units(row));
-    let units_above = above[..index].last().filter(|row| {
+    let row_below = above.get(index + 1);
+    let row_above = above[..index].last();
+    let units_below = row_below.filter(|row| is_units(row));
+    let units_above = row_above.filter(|row| {
         // A remark such as "# in ms" is no row of units.
         let may_be_short = separator != Separator::Spaces;
         is_units(row)
@@ -50,22 +52,19 @@ pub(super) fn find_header(
         }
     }
     let line = units_below.unwrap_or(&above[index]).line;
-    let row_above = above[..index]
-        .last()
-        .filter(|row| row.cells.len() == names.len());
-    let unit_row = above
-        .get(index + 1)
-        .into_iter()
-        .chain(row_above)
-        .find(|row| row.values() == 0 && row.cells.iter().any(|cell| is_unit(unbracketed(cell))));
+    let row_above = row_above.filter(|row| row.cells.len() == names.len());
+    let names_unit = |row: &&SampledLine| row.cells.iter().any(|cell| is_unit(unbracketed(cell)));
+    let unit_row = row_below.filter(|row| row.values() == 0 && names_unit(row));
     let unit_cells = unit_row
-        .iter()
-        .flat_map(|row| &row.cells)
-        .map(|cell| Some(unbracketed(cell).to_owned()).filter(|cell| !matches!(&**cell, "" | "-")));
+        .or(row_above.filter(names_unit))
+        .into_iter()
+        .flat_map(|row| &row.cells);
     Some(Header {
         line,
         names,
-        unit_cells: unit_cells.collect(),
+        unit_cells: unit_cells
+            .map(|cell| unbracketed(cell).to_owned())
+            .collect(),
     })
 }
 

@@ -39,23 +39,18 @@ pub(super) fn unused_minutes(
 /// The track is flat, though a column such as "AltMSL" or "down" may give its third coordinate.
 pub(super) fn unused_height(table: &DataTable<'_>, fields: &[NumberColumn<'_>]) -> Option<String> {
     let [first, _] = fields else { return None };
-    table
-        .columns()
-        .filter(|column| column.kind == Kind::Number)
-        .find_map(|column| {
-            let name = letters(&column.name);
-            let is_depth = name.starts_with("down") && !name.starts_with("downl");
-            let is_altitude = name.starts_with("alt") || name.ends_with("alt");
-            if column.has_role(&ColumnRole::NO_PLACE) || !(is_depth || is_altitude) {
-                return None;
-            }
-            let upward_key = if first.key == "lat" { "height" } else { "z" };
-            let key = if is_depth { "depth" } else { upward_key };
-            let cause = format!("the track was read without heights, and {column} was passed over");
-            Some(settled_by(
-                key,
-                "to that column if it is the platform's",
-                cause,
-            ))
-        })
+    let mut numbers = table.columns().filter(|column| column.kind == Kind::Number);
+    numbers.find_map(|column| {
+        let name = letters(&column.name);
+        let is_depth = name.starts_with("down") && !name.starts_with("downl");
+        let is_altitude = name.starts_with("alt") || name.ends_with("alt");
+        if column.has_role(&ColumnRole::NO_PLACE) || !(is_depth || is_altitude) {
+            return None;
+        }
+        let upward_key = if first.key == "lat" { "height" } else { "z" };
+        let key = if is_depth { "depth" } else { upward_key };
+        let cause = format!("the track was read without heights, and {column} was passed over");
+        let how = "to that column if it is the platform's";
+        Some(settled_by(key, how, cause))
+    })
 }

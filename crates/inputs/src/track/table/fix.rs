@@ -49,12 +49,10 @@ pub(super) fn fix_columns<'t>(
     // A column that never changes may just not have been filled in.
     let always_denies =
         |fix: &mut FixColumn| matches!(&fix.column.examples[..], [only] if fix.denies(only));
-    doubts.extend(
-        found
-            .extract_if(.., always_denies)
-            .map(|FixColumn { column, .. }| {
-                format!("{column} says that there is no fix, but the positions were used")
-            }),
-    );
+    for FixColumn { column, .. } in found.extract_if(.., always_denies) {
+        doubts.push(format!(
+            "{column} says that there is no fix, but the positions were used"
+        ));
+    }
     found
 }
