@@ -3,8 +3,9 @@
 use std::{fs, path::Path, sync::LazyLock};
 
 use chaoslink_inputs::{
-    Choice, Onset, Platforms, ResponseOptions, Shape, SignalFile, TableOptions, Trace,
+    Choice, Measurand, Onset, Platforms, ResponseOptions, Shape, SignalFile, TableOptions, Trace,
     TraceOptions, TrackOptions, legacy, read_mahimahi, read_response, read_trace, read_track,
+    share_datum,
 };
 use tempfile::TempDir;
 
@@ -33,6 +34,27 @@ pub fn check_trace(bytes: &[u8]) {
         ..Default::default()
     };
     named.table.time_format = "%d.%m.%Y %Hh%M %Z".parse().ok();
+    let others = [
+        Measurand::Rate,
+        Measurand::Loss,
+        Measurand::Amplitude,
+        Measurand::Noise,
+        Measurand::Offset,
+        Measurand::Skew,
+    ];
+    // The length picks the other options, so that one input costs one reading for each quantity.
+    for quantity in others {
+        let mut options = TraceOptions {
+            quantity,
+            is_scaled: bytes.len() % 2 == 1,
+            purpose: bytes.len().is_multiple_of(5).then(|| "jitter".into()),
+            ..Default::default()
+        };
+        if bytes.len().is_multiple_of(7) {
+            options.table.time_format = ["%s.%f", "%H:%M%z"][bytes.len() % 2].parse().ok();
+        }
+        assert!(read_trace(bytes, &options).iter().all(Trace::is_sound));
+    }
     let old = legacy::read_trace(bytes, &spaced, 1);
     let new = [TraceOptions::default(), filtered, local, named].map(|it| read_trace(bytes, &it));
     for trace in new.into_iter().chain([old]).flatten() {
@@ -49,11 +71,15 @@ pub fn check_trace(bytes: &[u8]) {
 
 /// Any file is refused, or is a track at a finite distance from its own past.
 pub fn check_track(bytes: &[u8]) {
-    let Ok(track) = read_track(bytes, &TrackOptions::default()) else {
+    let Ok(mut track) = read_track(bytes, &TrackOptions::default()) else {
         return;
     };
     assert!(track.is_sound());
-    let follower = track.clone().shifted(1.0);
+    let mut follower = track.clone().shifted(1.0);
+    let ellipsoidal = br#"{"type":"Feature","geometry":{"type":"LineString","coordinates":[[8,50,5,0],[8,50,5,9]]}}"#;
+    let mut other = read_track(ellipsoidal, &TrackOptions::default()).expect("it is a track");
+    share_datum(&mut [&mut track, &mut follower, &mut other]);
+    assert!(other.is_sound());
     let platforms = Platforms {
         nodes: [&track, &follower],
         target: None,

@@ -50,11 +50,8 @@ fn read_at_most(stream: impl Read, expected_size: u64, limit: u64) -> Result<Vec
 }
 
 pub(crate) fn unreadable(error: io::Error) -> InputError {
-    InputError::needs_key(
-        "file",
-        "to a readable file",
-        format!("cannot be read: {error}"),
-    )
+    let cause = format!("cannot be read: {error}");
+    InputError::needs_key("file", "to a readable file", cause)
 }
 
 /// The error for an input of over `limit` bytes, which is a whole number of mebibytes.

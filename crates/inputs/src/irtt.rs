@@ -169,13 +169,10 @@ fn choose_way(options: &TraceOptions) -> Result<Option<Way>> {
 /// When each probe was sent, in seconds from the first.
 fn send_times(probes: &[RoundTrip]) -> Result<Vec<f64>> {
     let by_clock = |clock: fn(&Nanoseconds) -> Option<i64>| -> Option<Vec<f64>> {
-        let sent = || {
-            probes
-                .iter()
-                .map(|probe| clock(&probe.timestamps.client.send))
-        };
-        let first = sent().min().flatten().unwrap_or(0);
-        sent()
+        let stamps = probes.iter().map(|probe| &probe.timestamps.client.send);
+        let first = stamps.clone().map(clock).min().flatten().unwrap_or(0);
+        stamps
+            .map(clock)
             .map(|time| Some(unit::NANOSECOND.to_base(time?.abs_diff(first) as f64)))
             .collect()
     };
@@ -184,14 +181,9 @@ fn send_times(probes: &[RoundTrip]) -> Result<Vec<f64>> {
             .as_ref()
             .and_then(|wall| wall.as_i64().or(wall.as_f64().map(|float| float as i64)))
     };
-    by_clock(|time| time.monotonic)
-        .or_else(|| by_clock(wall))
-        .ok_or_else(|| {
-            InputError::new(
-                "a probe has no time of sending",
-                "give the file as irtt wrote it",
-            )
-        })
+    let times = by_clock(|time| time.monotonic).or_else(|| by_clock(wall));
+    let cause = "a probe has no time of sending";
+    times.ok_or_else(|| InputError::new(cause, "give the file as irtt wrote it"))
 }
 
 /// The seconds by which the server is taken to be ahead, if the one-way delays can be used at all.

@@ -16,14 +16,9 @@ pub enum Decimal {
 impl Decimal {
     /// The finite number that `text` spells with this mark.
     pub(crate) fn parse(self, text: &str) -> Option<f64> {
-        let plain = if self == Self::Point {
-            text.parse().ok()
-        } else {
-            None
-        };
-        let number: f64 = match plain {
-            Some(number) => number,
-            None => self.normalize(text)?.parse().ok()?,
+        let number: f64 = match text.parse() {
+            Ok(number) if self == Self::Point => number,
+            _ => self.normalize(text)?.parse().ok()?,
         };
         number.is_finite().then_some(number)
     }
@@ -137,10 +132,8 @@ pub(crate) fn unpack_degrees(number: f64) -> Option<f64> {
 }
 
 pub(crate) fn not_a_number(cell: &str) -> InputError {
-    InputError::new(
-        format!("{} is not a number", quoted(cell)),
-        "mend the cell or empty it",
-    )
+    let cause = format!("{} is not a number", quoted(cell));
+    InputError::new(cause, "mend the cell or empty it")
 }
 
 #[cfg(test)]

@@ -54,12 +54,7 @@ pub(crate) fn read(text: &str, options: &TraceOptions) -> Result<(Trace, Evidenc
         if text::comment(text).is_some() {
             continue;
         }
-        let elapsed = if has_elapsed {
-            split_elapsed(text)
-        } else {
-            None
-        };
-        let (stamp, text) = match elapsed {
+        let (stamp, text) = match has_elapsed.then_some(text).and_then(split_elapsed) {
             Some((seconds, rest)) => (Some(Timestamp::from_unix(seconds)), rest),
             None => stamps.split(text),
         };

@@ -15,8 +15,8 @@ pub fn read_trace(bytes: &[u8], options: &TraceOptions) -> Result<Trace> {
     options.validate()?;
     let bytes = gzip::unpack(bytes)?;
     let text = text::plain(&bytes)?;
-    let named = [&options.value, &options.table.time].map(Option::as_deref);
-    let named: Vec<_> = named.into_iter().flatten().collect();
+    let named = options.value.iter().chain(&options.table.time);
+    let named: Vec<_> = named.map(String::as_str).collect();
     let (mut trace, evidence) = match form::recognize(&text, options.quantity.role(), &named)? {
         FileForm::Table(text) if options.quantity == Measurand::Rate => from_rates(&text, options),
         FileForm::Table(text) => from_table(&text, options),

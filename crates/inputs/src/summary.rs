@@ -60,11 +60,8 @@ impl ReadSummary {
 
     /// Counts one row that was left out for `reason`.
     pub(crate) fn skip(&mut self, reason: &'static str, line: Option<usize>) {
-        match self
-            .skipped
-            .iter_mut()
-            .find(|skipped| skipped.reason == reason)
-        {
+        let mut known = self.skipped.iter_mut();
+        match known.find(|skipped| skipped.reason == reason) {
             Some(skipped) => skipped.rows += 1,
             None => self.skipped.push(Skipped {
                 reason: reason.into(),

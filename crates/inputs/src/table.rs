@@ -18,7 +18,6 @@ pub(crate) use timing::Timing;
 
 use crate::error::{Result, ask_for, listed, quoted};
 use crate::evidence::Labels;
-use crate::track::datum::Datum;
 use crate::{InputError, TableOptions};
 
 /// A table's text and its layout. Its rows are read once the columns have been chosen.
@@ -27,7 +26,7 @@ pub(crate) struct DataTable<'a> {
     options: &'a TableOptions,
     layout: Layout,
     /// The rows that the text was written from, if the file is no table itself.
-    converted: Option<&'a Converted>,
+    pub(crate) converted: Option<&'a Converted>,
 }
 
 impl<'a> DataTable<'a> {
@@ -64,16 +63,6 @@ impl<'a> DataTable<'a> {
     pub(crate) fn has_header(&self) -> bool {
         self.columns()
             .any(|column| Column::is_known_name(&column.name))
-    }
-
-    /// Whether the form defines its times as UTC.
-    pub(crate) fn is_utc(&self) -> bool {
-        self.converted.is_some_and(|rows| rows.is_utc)
-    }
-
-    /// What the form's heights count from, if it says.
-    pub(crate) fn datum(&self) -> Option<Datum> {
-        self.converted?.datum
     }
 
     /// The columns, but for those `taken`, that may tell one series from another.
@@ -150,11 +139,8 @@ impl<'a> DataTable<'a> {
                     _ => column.to_string(),
                 };
                 let how = format!("to one of {}", listed(matches.iter().map(show)));
-                ask_for(
-                    key,
-                    &how,
-                    format!("{} fits several columns", quoted(wanted)),
-                )
+                let cause = format!("{} fits several columns", quoted(wanted));
+                ask_for(key, &how, cause)
             }
         }
     }

@@ -35,11 +35,10 @@ pub(super) fn rows(text: &str, role: &ColumnRole, named: &[&str]) -> Result<Conv
     builder.rows.unless_empty(no_rows())
 }
 
-/// The line and the text of the first member that is named like "unit" or "rate_units".
-fn unit_member(text: &str) -> Option<(usize, String)> {
-    let key = text.find("nit\":").or_else(|| text.find("nits\":"))?;
-    let member = text[key..].split(['}', '[']).next()?;
-    Some((text[..key].matches('\n').count() + 1, quoted(member)))
+/// The text of the first member that is named like "unit" or "rate_units".
+fn unit_member(text: &str) -> Option<String> {
+    let (_, rest) = text.split_once("nit\":").or(text.split_once("nits\":"))?;
+    rest.split(['}', '[']).next().map(quoted)
 }
 
 /// The values at the top of `text`: one document, or one for each line.

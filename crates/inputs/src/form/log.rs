@@ -34,18 +34,12 @@ pub(crate) fn rows(text: &str) -> Result<Option<Converted>> {
         for (name, value) in named_numbers(rest) {
             let is_delay = || ColumnRole::DELAY.marks(&name.to_lowercase());
             let is_same = |known: &String| known.trim_end_matches(" (ns)") == name;
-            let column = rows
-                .names
-                .iter()
-                .position(is_same)
-                .unwrap_or(rows.names.len());
-            if column == rows.names.len() && column < MAX_COLUMNS {
+            let known = rows.names.iter().position(is_same);
+            let column = known.unwrap_or(rows.names.len());
+            if known.is_none() && column < MAX_COLUMNS {
                 is_delay_column.push(is_delay());
-                let unit = if is_linuxptp && is_delay() {
-                    " (ns)"
-                } else {
-                    ""
-                };
+                let is_bare = is_linuxptp && is_delay();
+                let unit = if is_bare { " (ns)" } else { "" };
                 rows.names.push(format!("{name}{unit}"));
             }
             if (1..MAX_COLUMNS).contains(&column) {

@@ -5,7 +5,8 @@ use std::collections::VecDeque;
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
-use crate::error::{Result, quoted, refuse};
+use crate::error::{Result, refuse};
+use crate::number::not_a_number;
 use crate::table::Converted;
 use crate::track::datum::Datum;
 use crate::{InputError, MAX_ROWS, text};
@@ -86,10 +87,8 @@ impl PointReader {
         loop {
             let event = reader.read_event();
             let position = (reader.buffer_position() as usize).clamp(bytes_counted, text.len());
-            line += text.as_bytes()[bytes_counted..position]
-                .iter()
-                .filter(|&&byte| byte == b'\n')
-                .count();
+            let passed = &text.as_bytes()[bytes_counted..position];
+            line += passed.iter().filter(|&&byte| byte == b'\n').count();
             bytes_counted = position;
             let broken = |error: quick_xml::Error| {
                 InputError::new(format!("the XML is broken: {error}"), "export it again").at(line)
@@ -236,7 +235,7 @@ impl PointReader {
             let is_not_number =
                 |cell: &&String| !cell.is_empty() && text::narrow(cell).parse::<f64>().is_err();
             if let Some(cell) = place.iter().find(is_not_number) {
-                return refuse(format!("{} is not a number", quoted(cell)), "mend it");
+                return Err(not_a_number(cell));
             }
             let [lat, lon, height] = &place;
             let Some(time) = self.times.pop_front().filter(|time| !time.is_empty()) else {

@@ -126,11 +126,7 @@ impl Probes {
 
         // What was measured replaces what was asked for. On Windows, which numbers nothing,
         // the flag of the interval sets the time to live.
-        let asked = if is_numbered {
-            run.flags.interval
-        } else {
-            None
-        };
+        let asked = run.flags.interval.filter(|_| is_numbered);
         if let Some(seconds) = run.totals.and_then(Totals::interval).or(asked)
             && end >= start
         {
@@ -150,13 +146,9 @@ impl Probes {
 
     /// Writes into the summary what became of the probes.
     pub(super) fn describe(&mut self, failed_starts: i64) {
-        let replies = self
-            .probes
-            .iter()
-            .filter(|probe| probe.round_trip.is_some())
-            .count();
+        let round_trips = self.probes.iter().filter_map(|probe| probe.round_trip);
         let counts = [
-            (replies as i64, "replies"),
+            (round_trips.count() as i64, "replies"),
             (self.late, "of them after their time-out"),
             (self.unanswered - failed_starts, "unanswered"),
             (self.missing, "sequence numbers missing"),

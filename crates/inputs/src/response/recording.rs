@@ -75,19 +75,12 @@ pub(super) struct Recording {
 impl Response {
     /// Whether it keeps what its type promises, as one from a record may not.
     pub fn is_sound(&self) -> bool {
-        let is_finite = self
-            .paths
-            .as_flattened()
-            .iter()
-            .all(|number| number.is_finite());
-        is_finite
+        let numbers = self.paths.as_flattened();
+        numbers.iter().all(|number| number.is_finite())
             && self.paths.is_sorted_by_key(|&[delay, _]| delay)
             && self.paths.iter().any(|&[delay, _]| delay == 0.0)
-            && self
-                .first_gap
-                .into_iter()
-                .chain(self.period)
-                .all(|seconds| seconds > 0.0)
+            && self.first_gap.is_none_or(|seconds| seconds > 0.0)
+            && self.period.is_none_or(|seconds| seconds > 0.0)
     }
 }
 
@@ -98,24 +91,16 @@ impl Recording {
         const MAX_GAIN_RATIO: f64 = 1e6;
         let onset = self.add_up_simultaneous(onset);
         // Differences of times, and the sums that interpolate gains, must be finite too.
-        let has_headroom = |number: f64| (16.0 * number).is_finite();
-        if !self
-            .samples
-            .iter()
-            .all(|sample| has_headroom(sample.time) && has_headroom(sample.gain))
-        {
+        let has_headroom = |sample: &ResponseSample| {
+            (16.0 * sample.time).is_finite() && (16.0 * sample.gain).is_finite()
+        };
+        if !self.samples.iter().all(has_headroom) {
             return refuse("a sample is not a finite number", "save the file again");
         }
-        let largest = self
-            .samples
-            .iter()
-            .map(|sample| sample.gain.abs())
-            .fold(0.0, f64::max);
-        let Some(first_peak) = self
-            .peaks(ONSET_SHARE * largest)
-            .next()
-            .filter(|_| largest > 0.0)
-        else {
+        let sizes = self.samples.iter().map(|sample| sample.gain.abs());
+        let largest = sizes.fold(0.0, f64::max);
+        let first_peak = self.peaks(ONSET_SHARE * largest).next();
+        let Some(first_peak) = first_peak.filter(|_| largest > 0.0) else {
             return refuse("the response is silent", "give another file or channel");
         };
         let first = self.sample_at(onset.unwrap_or(Onset::Peak), first_peak)?;
@@ -185,12 +170,8 @@ impl Recording {
         // half of the others. A few listed paths each get a finger, and so hide less.
         let least_share = if self.is_sampled { 0.25 } else { 0.05 };
         let gain = self.samples[first].gain;
-        let energy = |samples: &[ResponseSample]| {
-            samples
-                .iter()
-                .map(|sample| (sample.gain / gain) * (sample.gain / gain))
-                .sum::<f64>()
-        };
+        let power = |sample: &ResponseSample| (sample.gain / gain) * (sample.gain / gain);
+        let energy = |samples: &[ResponseSample]| samples.iter().map(power).sum::<f64>();
         let lobe = first.saturating_sub(self.lobe_width() - 1)
             ..self.samples.len().min(first + self.lobe_width());
         let share = energy(&self.samples[lobe]) / energy(&self.samples);

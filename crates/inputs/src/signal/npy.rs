@@ -125,13 +125,12 @@ fn encoding(dtype: &DType) -> Result<Encoding> {
 
 /// Channels of `length` samples, one after the other.
 fn consecutive(encoding: Encoding, count: usize, length: u64, start: u64) -> Vec<Channel> {
-    let channel = |index: usize| Channel {
-        name: String::new(),
-        offset: start.saturating_add(length.saturating_mul((index * encoding.width) as u64)),
-        stride: encoding.width,
-        encoding,
-    };
-    (0..count).map(channel).collect()
+    let mut channels = Channel::interleaved(encoding, count, 0);
+    for channel in &mut channels {
+        channel.offset = start.saturating_add(length.saturating_mul(channel.offset));
+        channel.stride = encoding.width;
+    }
+    channels
 }
 
 fn of_fields(fields: &[Field], start: u64) -> Result<Vec<Channel>> {

@@ -24,8 +24,8 @@ pub(crate) struct Converted {
     pub(crate) is_utc: bool,
     /// What the form's heights count from, if it says.
     pub(crate) datum: Option<Datum>,
-    /// A line outside the rows that may name their unit, and its text.
-    pub(crate) remark: Option<(usize, String)>,
+    /// Text outside the rows that may name their unit.
+    pub(crate) remark: Option<String>,
 }
 
 impl Converted {

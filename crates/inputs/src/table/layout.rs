@@ -148,12 +148,8 @@ impl Layout {
         let value_columns = kinds.iter().filter(|kind| kind.is_value()).count();
         let most_words = typical.iter().map(|row| row.words()).max().unwrap_or(0);
         let is_typical = |row: &SampledLine<'_>| {
-            let alike = row
-                .kinds
-                .iter()
-                .zip(&kinds)
-                .filter(|(a, b)| a == b && a.is_value())
-                .count();
+            let pairs = row.kinds.iter().zip(&kinds);
+            let alike = pairs.filter(|(a, b)| a == b && a.is_value()).count();
             row.is_data() && 2 * alike > value_columns && (alike > 1 || row.words() <= most_words)
         };
         let first = rows.iter().position(is_typical);

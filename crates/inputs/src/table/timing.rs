@@ -83,11 +83,8 @@ impl DataTable<'_> {
     /// The first free column whose cells fit the user's `pattern`, preferably one named as a time.
     fn fitting_pattern(&self, pattern: &str, taken: &[&Column]) -> Result<&Column> {
         let fits = |column: &&Column| {
-            !column.is_among(taken)
-                && column
-                    .examples
-                    .iter()
-                    .any(|cell| Timestamp::by_pattern(cell, pattern).is_some())
+            let is_time = |cell: &String| Timestamp::by_pattern(cell, pattern).is_some();
+            !column.is_among(taken) && column.examples.iter().any(is_time)
         };
         let mut fitting: Vec<_> = self.columns().filter(fits).collect();
         prefer(&mut fitting, |column| column.has_role(&ColumnRole::TIME));
@@ -100,12 +97,8 @@ impl DataTable<'_> {
     fn date_parts(&self) -> Option<[&Column; 6]> {
         const NAMES: [&str; 6] = ["year", "month", "day", "hour", "minute", "second"];
         let find = |name: &str| self.exactly(name).or_else(|| self.exactly(&name[..3]));
-        NAMES
-            .into_iter()
-            .map(find)
-            .collect::<Option<Vec<_>>>()?
-            .try_into()
-            .ok()
+        let found: Vec<_> = NAMES.into_iter().map_while(find).collect();
+        found.try_into().ok()
     }
 
     /// Picks the time column by the columns' names and contents.
@@ -150,9 +143,7 @@ impl DataTable<'_> {
                     return Ok(steps);
                 }
                 let mut error = self.column_error("time", "no column is plainly the time");
-                error
-                    .remedy
-                    .push_str(", or `interval` to the time between rows");
+                error.remedy += ", or `interval` to the time between rows";
                 Err(error)
             }
             _ => {

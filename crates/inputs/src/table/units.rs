@@ -117,9 +117,9 @@ impl DataTable<'_> {
     /// The lines beside the rows and the columns that may name a unit, each with its place.
     fn remarks(&self) -> impl Iterator<Item = (String, &str)> {
         let above = text::lines(self.text).take_while(|&(line, _)| line < self.top_line());
-        let in_json = self.converted.and_then(|rows| rows.remark.as_ref());
-        let lines = above.chain(in_json.map(|(line, text)| (*line, &**text)));
-        let lines = lines.map(|(line, text)| (format!("line {line}"), text));
+        let lines = above.map(|(line, text)| (format!("line {line}"), text));
+        let in_json = self.converted.and_then(|rows| rows.remark.as_deref());
+        let lines = lines.chain(in_json.map(|text| ("the JSON".to_owned(), text)));
         lines.chain(self.columns().filter_map(|column| {
             let cell = column.examples.first()?;
             let has_units = letters(&column.name).contains("unit");

@@ -288,15 +288,10 @@ impl AlignedTracks {
     fn plan(&self, frame: Coordinates, span: f64) -> Vec<Vec<[f64; 3]>> {
         let project = tangent_plane(interpolate(&self.nodes[0], 0.0));
         let outline = |fixes: &Vec<PositionFix>| {
-            let inside: Vec<f64> = fixes
-                .iter()
-                .map(|&(time, _)| time)
-                .filter(|&time| 0.0 < time && time < span)
-                .collect();
-            let thinned = inside
-                .iter()
-                .copied()
-                .step_by(inside.len().div_ceil(PLAN_POINTS - 2).max(1));
+            let mut inside: Vec<f64> = fixes.iter().map(|&(time, _)| time).collect();
+            inside.retain(|&time| 0.0 < time && time < span);
+            let stride = inside.len().div_ceil(PLAN_POINTS - 2).max(1);
+            let thinned = inside.into_iter().step_by(stride);
             let point = |time: f64| {
                 let place = interpolate(fixes, time);
                 let [east, north] = if frame == Coordinates::Geographic {
@@ -307,12 +302,8 @@ impl AlignedTracks {
                 [time, east, north]
             };
             let end = (span > 0.0).then_some(span);
-            [0.0]
-                .into_iter()
-                .chain(thinned)
-                .chain(end)
-                .map(point)
-                .collect()
+            let times = [0.0].into_iter().chain(thinned).chain(end);
+            times.map(point).collect()
         };
         self.nodes.iter().chain(&self.target).map(outline).collect()
     }

@@ -63,12 +63,7 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TrackOptions) -> Result<(Tra
 
     let has_depth = fields.iter().any(|field| field.key == "depth");
     let upward = if has_depth { -1.0 } else { 1.0 };
-    let places = || {
-        axes[0]
-            .iter()
-            .zip(&axes[1])
-            .map(|(&first, &second)| [first, second])
-    };
+    let places = || std::iter::zip(&axes[0], &axes[1]).map(|(&first, &second)| [first, second]);
     // A receiver without a fix writes zeros. A track that is really there has fixes within 10 km.
     let mut others = places().filter(|place| *place != [0.0; 2]).peekable();
     let is_far_from_zero =
@@ -99,9 +94,11 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TrackOptions) -> Result<(Tra
     if fixes.is_empty() {
         return refuse("no row has a position", "give another file or filter");
     }
-    let mut track = Track::new(frame, fixes, times.unzoned && !table.is_utc(), summary)?;
+    let is_utc = table.converted.is_some_and(|rows| rows.is_utc);
+    let mut track = Track::new(frame, fixes, times.unzoned && !is_utc, summary)?;
     let height = fields.get(2).filter(|_| is_geographic && track.has_height);
-    track.datum = height.and_then(|field| table.datum().or(Datum::named_in(&field.column.name)));
+    let of_form = table.converted.and_then(|rows| rows.datum);
+    track.datum = height.and_then(|field| of_form.or(Datum::named_in(&field.column.name)));
     if track.datum == Some(Datum::Ground) {
         let cause = "the heights count from the ground, whose own height is not known";
         track
@@ -113,13 +110,10 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TrackOptions) -> Result<(Tra
 
 /// Minus signs under "longitude (W)" say the same twice, and so must not cancel the header's sign.
 fn undo_double_sign(field: &NumberColumn<'_>, values: &mut [f64]) -> Option<String> {
+    let examples = &field.column.examples;
     let is_signed_twice = field.unit == unit::SOUTH_OR_WEST
         && values.iter().all(|&value| value >= 0.0)
-        && field
-            .column
-            .examples
-            .iter()
-            .any(|cell| cell.starts_with('-'));
+        && examples.iter().any(|cell| cell.starts_with('-'));
     if !is_signed_twice {
         return None;
     }

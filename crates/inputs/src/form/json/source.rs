@@ -53,20 +53,13 @@ pub(super) fn find_sources<'a>(
         first.len() == items.len() && !holds_rows(&first[..1])
     };
     if holds_rows(&items) {
-        let searched = if items.len() <= MAX_INNER_ITEMS {
-            items.clone()
-        } else {
-            Vec::new()
-        };
+        let is_searched = |item: &&RawValue| items.len() <= MAX_INNER_ITEMS && !is_list(item);
+        let searched: Vec<_> = items.iter().copied().filter(is_searched).collect();
         found.push(vec![JsonList {
             path: path.clone(),
             items,
         }]);
-        for (index, item) in searched
-            .into_iter()
-            .filter(|item| !is_list(item))
-            .enumerate()
-        {
+        for (index, item) in searched.into_iter().enumerate() {
             find_sources(join(&path, index), item, found)?;
         }
     } else if let Some(columns) = found.iter_mut().find(has_like_columns) {

@@ -15,11 +15,9 @@ pub(super) fn likeliest_separator(sample: &[(usize, &str)], options: &TableOptio
     let mut votes = Vec::new();
     for &(line, text) in sample {
         let scores = CANDIDATES
-            .iter()
-            .enumerate()
-            .filter_map(|(index, &separator)| {
-                Some((score(separator, line, text, options)?, index))
-            });
+            .into_iter()
+            .zip(0..)
+            .filter_map(|(separator, index)| Some((score(separator, line, text, options)?, index)));
         votes.extend(scores.max().map(|(_, index)| index));
     }
     let lower_half = &votes[votes.len().saturating_sub(1) / 2..];
@@ -33,11 +31,7 @@ fn score(separator: Separator, line: usize, text: &str, options: &TableOptions) 
         return None;
     }
     if separator != Spaces {
-        let splits = row.cells.len() > 1
-            || row
-                .cells
-                .first()
-                .is_some_and(|cell| cell.len() < text.trim().len());
+        let splits = row.cells.len() > 1 || row.cells[0].len() < text.trim().len();
         return splits.then(|| row.values());
     }
     // Spaces also part the words of a remark, so they win only over decimal commas.

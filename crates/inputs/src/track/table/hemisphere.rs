@@ -53,11 +53,8 @@ impl Hemispheres {
     fn doubt(self, table: &DataTable<'_>, field: &NumberColumn<'_>) -> Option<String> {
         let Self { positive, negative } = self;
         let has_negative_side = |column: &&Column| {
-            self.fill(column)
-                && column
-                    .examples
-                    .iter()
-                    .any(|cell| names_side(cell, negative))
+            let mut cells = column.examples.iter();
+            self.fill(column) && cells.any(|cell| names_side(cell, negative))
         };
         // Other languages have other initials, and O is east in some and west in others.
         let has_other_initials = |column: &&Column| {
