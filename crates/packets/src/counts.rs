@@ -82,7 +82,7 @@ counts! {
     marked,
     /// The datagrams that are missing from the record of packets.
     unrecorded,
-    /// The datagrams that reached a flow from another host than its target.
+    /// The datagrams that reached a flow from another host than its target, or from a second TFTP transfer.
     dropped_foreign,
 }
 

@@ -75,7 +75,7 @@ pub enum Fate {
     DroppedQueue,
     /// The link had no memory for it.
     DroppedLimit,
-    /// It came from another host than its flow's target, and never reached the link.
+    /// It was no reply of its flow's target, and never reached the link.
     DroppedForeign,
     /// The run ended first.
     UnderWay,

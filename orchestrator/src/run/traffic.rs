@@ -39,7 +39,7 @@ const COUNT_WARNINGS: [CountWarning; 5] = [
     },
     CountWarning {
         count: |counts| counts.dropped_foreign,
-        text: "datagrams were dropped because they came from another host than the target",
+        text: "datagrams were dropped because they came from another host than the target, or from a second TFTP transfer",
     },
     CountWarning {
         count: |counts| counts.connections_over_limit,

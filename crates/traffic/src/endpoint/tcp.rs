@@ -179,8 +179,8 @@ impl Endpoint for TcpEndpoint {
             for side in NodeId::BOTH {
                 let end = &mut connection.ends[side.index()];
                 end.grow_buffer(buffers[side.index()]);
-                if end.awaits_reset() {
-                    resetting.push((id, side));
+                if end.is_broken {
+                    resetting.push((id, side.peer()));
                 }
             }
         }
@@ -378,12 +378,12 @@ impl TcpEndpoint {
             return;
         };
         let now = context.now();
-        let end = &mut ends[side.index()];
-        let freed = end.flush(now);
+        let freed = ends[side.index()].flush(now);
         self.in_flight[side.index()] -= freed;
-        if end.is_reset_due(now) {
+        if ends[side.index()].is_reset_due(&ends[side.peer().index()], now) {
             return self.close(id);
         }
+        let end = &mut ends[side.index()];
         if end.is_broken && end.reading == ReadState::Finished {
             end.reading = ReadState::Reset;
             self.send(side.peer(), id, Segment::Reset, context);

@@ -9,7 +9,7 @@ use std::{
     collections::{HashMap, VecDeque},
     io::{self, ErrorKind},
     mem,
-    net::{SocketAddr, UdpSocket},
+    net::UdpSocket,
     time::Duration,
 };
 
@@ -219,7 +219,7 @@ impl UdpEndpoint {
                 ),
             ),
             UdpSocketId::Upstream(flow) => {
-                let is_reply = self.take_reply(flow, datagram.route.peer);
+                let is_reply = self.take_reply(flow, &datagram);
                 (NodeId::One, is_reply.then_some(flow))
             }
         };
@@ -285,16 +285,15 @@ impl UdpEndpoint {
         }
     }
 
-    /// Whether a datagram from `source` is a reply of the flow's target.
-    fn take_reply(&mut self, id: FlowId, source: SocketAddr) -> bool {
+    /// Whether a datagram is a reply of the flow's target.
+    fn take_reply(&mut self, id: FlowId, datagram: &ReceivedDatagram) -> bool {
         let Some(flow) = self.flows.get_mut(&id) else {
             return false;
         };
-        let is_reply = self.ports[flow.client.port].target.is_host(source.ip());
-        if let Some(upstream) = flow.upstream.as_mut().filter(|_| is_reply) {
-            upstream.note_reply(source);
-        }
-        is_reply
+        let source = datagram.route.peer;
+        let is_from_host = self.ports[flow.client.port].target.is_host(source.ip());
+        let upstream = flow.upstream.as_mut().filter(|_| is_from_host);
+        upstream.is_some_and(|upstream| upstream.take_reply(source, &datagram.bytes))
     }
 
     /// Sends one flow's datagrams in order, each until every address of the target has failed it.

@@ -141,6 +141,15 @@ fn each_transfer_of_tftp_goes_on_at_the_port_that_answered() {
         transfer.send_to(b"\0\x03\0\x01data", flow).unwrap();
         let (data, source) = receive(&client);
         assert_eq!(data, b"\0\x03\0\x01data");
+
+        // The request is repeated, as if that answer were late, and a second transfer begins.
+        client.send_to(b"\0\x01file\0OCTET\0", source).unwrap();
+        receive(&server);
+        udp("127.0.0.1:0")
+            .send_to(b"\0\x03\0\x01twin", flow)
+            .unwrap();
+        transfer.send_to(b"\0\x03\0\x01data", flow).unwrap();
+        assert_eq!(receive(&client).0, data);
         client.send_to(b"\0\x04\0\x01", source).unwrap();
         assert_eq!(receive(&transfer), (b"\0\x04\0\x01".to_vec(), flow));
     }

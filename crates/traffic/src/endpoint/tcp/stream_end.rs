@@ -13,7 +13,7 @@ use socket2::SockRef;
 
 use super::{
     buffers::{self, BufferSize},
-    reset::{Delivery, ResetTiming},
+    reset::ResetTiming,
     window::Window,
 };
 
@@ -142,19 +142,20 @@ impl StreamEnd {
         freed
     }
 
-    pub(super) fn awaits_reset(&self) -> bool {
-        self.timing.reset.is_some()
-    }
-
-    /// Whether a reset has crossed the link, and has waited for long enough.
-    pub(super) fn is_reset_due(&self, now: Duration) -> bool {
-        let delivery = match (self.outbox.is_empty(), self.is_shut) {
-            (false, _) => Delivery::Unsent,
-            (true, false) => Delivery::Sent,
-            (true, true) => Delivery::Ended,
+    /// Whether its `sender`, the other end, has been reset, and that has waited for long enough.
+    pub(super) fn is_reset_due(&self, sender: &Self, now: Duration) -> bool {
+        // The reset of a sender that is pushed back cannot cross, as unread bytes come before it.
+        let is_reset_stuck = sender.is_broken && sender.reading == ReadState::PushedBack;
+        let due = if self.timing.reset.is_none() && !is_reset_stuck {
+            None
+        } else if self.is_broken {
+            Some(now)
+        } else if self.outbox.is_empty() {
+            self.timing.due(self.is_shut)
+        } else {
+            self.timing.give_up(self.window.backlog)
         };
-        let due = self.timing.due(delivery);
-        due.is_some_and(|due| self.is_broken || now >= due)
+        due.is_some_and(|due| now >= due)
     }
 
     fn write_first(&mut self) -> io::Result<()> {
@@ -194,5 +195,24 @@ impl Drop for StreamEnd {
         {
             let _ = SockRef::from(socket).set_linger(Some(Duration::ZERO));
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_reset_behind_a_sender_that_is_pushed_back_reaches_a_peer_that_only_writes() {
+        let mut receiver = StreamEnd::default();
+        receiver.push(Segment::Data(vec![0; 5 << 20]), Duration::ZERO);
+        receiver.timing.last_heard = Duration::from_secs(1);
+        let mut sender = StreamEnd::default();
+        sender.reading = ReadState::PushedBack;
+        let is_due =
+            |sender: &_, seconds| receiver.is_reset_due(sender, Duration::from_secs(seconds));
+        assert!(!is_due(&sender, 1000));
+        sender.is_broken = true;
+        assert!(!is_due(&sender, 59) && is_due(&sender, 60));
     }
 }

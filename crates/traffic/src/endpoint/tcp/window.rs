@@ -11,7 +11,7 @@ const MIN_CONNECTION_BYTES: usize = 16 << 10;
 
 /// While this much has crossed the link and waits for its receiver, the sender keeps to that
 /// receiver's pace. It is what Linux's send buffer holds for a direct connection.
-const MAX_BACKLOG_BYTES: usize = 4 << 20;
+pub(super) const MAX_BACKLOG_BYTES: usize = 4 << 20;
 
 /// Beyond this total, a backlog must shrink, so that slow readers cannot keep a direction full.
 const CROWDED_BYTES: usize = MAX_BYTES / 4 * 3;

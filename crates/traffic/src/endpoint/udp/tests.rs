@@ -1,6 +1,9 @@
 //! The endpoint on loopback, with targets and times that no name and no wait could give it.
 
-use std::{net::Ipv4Addr, thread};
+use std::{
+    net::{Ipv4Addr, SocketAddr},
+    thread,
+};
 
 use chaoslink_packets::TrafficCounts;
 use chaoslink_scenario::{Draft, Mode};

@@ -13,6 +13,8 @@ pub(super) enum Transfer {
     None,
     /// To the target, and whoever answers takes the transfer.
     Requested,
+    /// This port has answered. A request that comes before the client has gone on is a repeat.
+    Answered(SocketAddr),
     /// To this port, if they belong to the transfer.
     At(SocketAddr),
 }
@@ -22,18 +24,30 @@ impl Transfer {
     pub(super) fn route(&mut self, datagram: &[u8]) -> Option<SocketAddr> {
         match (datagram, *self) {
             // Opcodes 1 and 2 ask to read and to write.
-            ([0, 1 | 2, fields @ ..], _) if names_a_mode(fields) => *self = Self::Requested,
+            ([0, 1 | 2, fields @ ..], Self::None | Self::At(_)) if names_a_mode(fields) => {
+                *self = Self::Requested;
+                None
+            }
             // Opcodes 3 to 5 are data, its acknowledgement and an error.
-            ([0, 3..=5, ..], Self::At(server)) => return Some(server),
-            _ => {}
+            ([0, 3..=5, ..], Self::Answered(server) | Self::At(server)) => {
+                *self = Self::At(server);
+                Some(server)
+            }
+            _ => None,
         }
-        None
     }
 
-    pub(super) fn note_reply(&mut self, source: SocketAddr) {
-        if matches!(self, Self::Requested) {
-            *self = Self::At(source);
+    /// Returns whether a reply is for the client. One of a second transfer, which a repeated
+    /// request has begun, is not: the client could not tell the two apart.
+    pub(super) fn take_reply(&mut self, source: SocketAddr, datagram: &[u8]) -> bool {
+        match (datagram, *self) {
+            (_, Self::None) => {}
+            (_, Self::Answered(server) | Self::At(server)) if server != source => return false,
+            ([0, 5, ..], _) => *self = Self::None,
+            (_, Self::Requested) => *self = Self::Answered(source),
+            _ => {}
         }
+        true
     }
 }
 

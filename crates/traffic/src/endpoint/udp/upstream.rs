@@ -50,9 +50,10 @@ impl Upstream {
         self.socket.send(bytes, route)
     }
 
-    pub(super) fn note_reply(&mut self, source: SocketAddr) {
+    /// Returns whether a datagram from the target's host is for the client.
+    pub(super) fn take_reply(&mut self, source: SocketAddr, datagram: &[u8]) -> bool {
         self.has_reply = true;
-        self.transfer.note_reply(source);
+        self.transfer.take_reply(source, datagram) || source == self.target
     }
 
     /// How many datagrams have been refused, now that the socket has given this `error`.
