@@ -177,7 +177,8 @@ pub(crate) fn range_in_file(values: &[f64], unit: Unit) -> String {
         Dimension::Time | Dimension::Skew | Dimension::Rate => {
             (unit.to_base(1.0), format!(" {unit}"))
         }
-        _ => (1.0, String::new()),
+        _ if unit.name() == "linear" => (1.0, String::new()),
+        _ => (1.0, ", as ratios".into()),
     };
     let [low, high] = extent(values).map(|value| rounded(value / per_unit));
     format!("values in the file: {low} to {high}{name}")

@@ -68,7 +68,6 @@ fn are_apart((before, after): (&str, &str)) -> bool {
     !before.ends_with(char::is_alphanumeric)
         || !after.starts_with(char::is_alphanumeric)
         || is_capital && before.ends_with(char::is_lowercase)
-        || before.ends_with(char::is_numeric) != after.starts_with(char::is_numeric)
         || STEMS
             .iter()
             .any(|stem| before.to_lowercase().ends_with(stem))

@@ -147,13 +147,19 @@ pub(super) fn rows(text: &str) -> Result<Converted> {
     let mut latest = None;
     let mut is_dated = false;
     let mut void_time = None;
+    let mut main_rmc = None;
     for (line, sentence) in sentences(text) {
         let Some(content) = sentence.content() else {
             continue;
         };
         let time = time_of_day(content.time).filter(|_| sentence.is_intact);
         // RMC's verdict holds for the other sentences of its moment, before it and after it.
-        if sentence.kind == "RMC" && sentence.is_intact {
+        // Of several constellations, it is that of all together.
+        let address = sentence.field(0);
+        if sentence.kind == "RMC" && main_rmc.is_none() || address == "GNRMC" {
+            main_rmc = Some(address);
+        }
+        if main_rmc == Some(address) && sentence.is_intact {
             void_time = time.filter(|_| !content.has_fix);
             let is_void = |fix: &mut ReceiverFix| Some(fix.time_of_day) == void_time;
             if let Some(fix) = fixes.pop_if(is_void) {

@@ -290,7 +290,7 @@ impl Column {
         let number = label.trim_start_matches(['x', '×', '*', ' ']);
         let has_factor = number.starts_with(|c: char| c.is_ascii_digit())
             && !number.starts_with("1 ")
-            && label.contains(char::is_alphabetic)
+            && label.contains(|c: char| c.is_alphabetic() || c == '%')
             && !label.eq_ignore_ascii_case(unit.name());
         has_factor.then(|| format!("{self} was read in {unit}, without the number in its brackets"))
     }

@@ -30,6 +30,7 @@ impl ColumnRole {
     pub(crate) const LOSS: Self = Self(
         "loss lost packetloss pktloss lossrate losspercent plr drop dropped droprate verlust perte",
     );
+    pub(crate) const DELIVERY: Self = Self("delivery pdr success availability");
     pub(crate) const ATTENUATION: Self = Self("attenuation atten loss pathloss tl dämpfung");
     pub(crate) const NOISE: Self = Self("noise sigma");
     pub(crate) const CLOCK_OFFSET: Self = Self("offset phase error");

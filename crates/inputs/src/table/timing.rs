@@ -139,7 +139,20 @@ impl DataTable<'_> {
                 Ok(first)
             }
             Some(_) if !values_need_only_column => {
-                if let Some(steps) = only(free.iter().filter(|column| column.holds_steps())) {
+                let steps = only(free.iter().filter(|column| column.holds_steps()));
+                // Beside rows' own starts, a duration is only that of a measurement.
+                let may_be_start = |column: &&Column| {
+                    let is_measure = [
+                        ColumnRole::DELAY,
+                        ColumnRole::RATE,
+                        ColumnRole::LOSS,
+                        ColumnRole::COUNTER,
+                    ]
+                    .iter()
+                    .any(|role| column.has_role(role));
+                    column.is_ordered && !column.repeats && !column.holds_steps() && !is_measure
+                };
+                if let Some(steps) = steps.filter(|_| !free.iter().any(may_be_start)) {
                     return Ok(steps);
                 }
                 let mut error = self.column_error("time", "no column is plainly the time");

@@ -2,7 +2,7 @@
 
 use super::name::{folded, words};
 use super::rows::NumberColumn;
-use super::{Column, ColumnRole, DataTable, is_unit, letters};
+use super::{Column, ColumnRole, DataTable, Kind, is_unit, letters};
 use crate::error::{Result, quoted};
 use crate::evidence::settled_by;
 use crate::text;
@@ -20,24 +20,30 @@ impl DataTable<'_> {
         let dimension = base.dimension;
         let mut field = NumberColumn::new("value", column, base);
         let in_rows = self.unit_in_rows(column, dimension, true);
+        let in_rows = in_rows.filter(|_| column.unit(dimension).is_none_or(is_linear));
         if let Some(name) = key {
             field.unit = unit::from_key(name, dimension)?;
-            let in_rows = in_rows.filter(|_| column.unit(dimension).is_none());
             field.units = in_rows.map(|(units, _)| units);
             field.is_assumed = false;
             return Ok((field, None));
         }
-        let in_header = column.any_unit(dimension).filter(|&unit| unit != RATIO);
-        let in_rows = in_rows.or_else(|| self.units_after(column, dimension));
-        let (units, first) = in_rows.filter(|_| in_header.is_none()).unzip();
         let is_squared = column.name.ends_with("^2") || column.name.ends_with('²');
         let is_level = dimension == Dimension::Level;
         let is_power = is_level && (is_squared || column.has_role(&ColumnRole::POWER));
+        let in_header = column.any_unit(dimension).filter(|&unit| !is_linear(unit));
+        let (units, first) = in_rows
+            .or_else(|| {
+                self.units_after(column, dimension)
+                    .filter(|_| in_header.is_none())
+            })
+            .filter(|&(_, unit)| !(is_power && is_linear(unit)))
+            .unzip();
         let by_name = is_power.then_some(unit::POWER_RATIO);
-        let Some(unit) = in_header.or(first).or(by_name) else {
+        let Some(unit) = first.or(in_header).or(by_name) else {
             // Such a rate is the share of a capacity, which `scale` gives.
-            if dimension == Dimension::Rate && is_scaled && column.unit(Dimension::Level).is_some()
-            {
+            let is_share = column.unit(Dimension::Level).is_some()
+                || self.unit_in_rows(column, Dimension::Level, true).is_some();
+            if dimension == Dimension::Rate && is_scaled && is_share {
                 return self.values(column, RATIO, key, is_scaled);
             }
             return Ok((field, self.doubt_base(column, base)));
@@ -47,20 +53,30 @@ impl DataTable<'_> {
         let was_applied = dimension == Dimension::Time
             || column.unit(dimension) == Some(unit)
             || units.is_some_and(|units| {
-                units.is_unit_of(column, true) && Unit::is_common(&units.examples[0])
+                units.is_unit_of(column, true)
+                    && Unit::common(&units.examples[0], dimension).is_some()
             });
-        if is_scaled && !was_applied && (unit != base || units.is_some()) {
-            let cause = format!("{column} is in {unit}, which was not applied, as `scale` is set");
-            let how = format!("to \"{unit}\" to apply both, or to \"{base}\" to keep this");
-            return Ok((field, Some(settled_by("unit", how, cause))));
+        if was_applied || !is_scaled {
+            field.unit = unit;
+            field.units = units;
+            field.is_assumed = false;
         }
-        field.unit = match unit {
-            unit::DECIBEL if column.has_role(&ColumnRole::ATTENUATION) => unit::DECIBEL_LOST,
+        let is_loss =
+            column.has_role(&ColumnRole::ATTENUATION) && !column.has_role(&ColumnRole::AMPLITUDE);
+        let meant = match unit {
+            unit::DECIBEL if is_loss => unit::DECIBEL_LOST,
             unit::PERCENT if is_power => unit::POWER_PERCENT,
             _ => unit,
         };
-        field.units = units;
-        field.is_assumed = false;
+        if is_scaled && (meant != field.unit || field.units.is_none() && units.is_some()) {
+            let cause = format!("{column} is in {meant}, which was not applied, as `scale` is set");
+            let how = format!(
+                "to \"{meant}\" to apply both, or to \"{}\" to keep this",
+                field.unit
+            );
+            return Ok((field, Some(settled_by("unit", how, cause))));
+        }
+        field.unit = meant;
         let how = "to confirm it, and any factor as `scale`";
         let factor = column.unapplied_factor(unit);
         Ok((field, factor.map(|doubt| settled_by("unit", how, doubt))))
@@ -76,7 +92,9 @@ impl DataTable<'_> {
         let mut named = self
             .columns()
             .filter(|units| units.is_unit_of(column, is_value));
-        named.find_map(|units| Some((units, Unit::named(units.examples.first()?, dimension)?)))
+        // The first rows of a long table may hold other quantities.
+        let known = |cell: &String| Unit::named(cell, dimension);
+        named.find_map(|units| Some((units, units.examples.iter().find_map(known)?)))
     }
 
     /// The same for a next column of any name.
@@ -109,6 +127,7 @@ impl DataTable<'_> {
         let label = label
             .or_else(|| Some(self.columns().find(belongs)?.examples.first()?))
             .or(unit_ending(&column.name).filter(|_| !is_length))
+            .or(column.hints_at_unit(dimension).then_some(&column.name))
             .filter(|label| !Unit::named(label, dimension).is_some_and(is_base))?;
         let why = format!("{} may be another unit", quoted(label));
         doubt(why, unit::choices(dimension))
@@ -122,13 +141,25 @@ impl DataTable<'_> {
         let lines = lines.chain(in_json.map(|text| ("the JSON".to_owned(), text)));
         lines.chain(self.columns().filter_map(|column| {
             let cell = column.examples.first()?;
-            let has_units = letters(&column.name).contains("unit");
-            has_units.then(|| (column.to_string(), &**cell))
+            (column.kind == Kind::Text).then(|| (column.to_string(), &**cell))
         }))
     }
 }
 
 impl Column {
+    /// Whether its name speaks of bytes or of parts, in a way that is no unit.
+    fn hints_at_unit(&self, dimension: Dimension) -> bool {
+        let stems = match dimension {
+            // Ookla's "download.bandwidth" is in bytes.
+            Dimension::Rate => &["byte", "octet", "kb", "load.bandwidth"][..],
+            Dimension::Level => &["%", "perc", "prct", "permil"],
+            _ => &[],
+        };
+        stems
+            .iter()
+            .any(|stem| folded(&self.to_string()).contains(stem))
+    }
+
     /// Whether it is named as the unit of `column`, or just "unit" if that holds the values.
     fn is_unit_of(&self, column: &Self, is_value: bool) -> bool {
         let name = letters(&self.name);
@@ -137,6 +168,10 @@ impl Column {
             subject => subject.is_some_and(|subject| letters(&column.name).starts_with(subject)),
         }
     }
+}
+
+fn is_linear(unit: Unit) -> bool {
+    unit.name() == RATIO.name()
 }
 
 /// Whether brackets hold no unit, but a datum, a scale of time or a kind of mean.

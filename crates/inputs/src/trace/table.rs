@@ -6,7 +6,7 @@ use crate::error::{Result, ask_for, refuse};
 use crate::evidence::{Evidence, settled_by};
 use crate::series::{extent, median, sort_and_merge};
 use crate::table::rows::{NumberColumn, TableValues, Verdict};
-use crate::table::{Column, ColumnRole, DataTable, Kind, Timing, prefer};
+use crate::table::{Column, ColumnRole, DataTable, Kind, Timing, letters, prefer};
 use crate::unit::{self, Dimension, Unit};
 use crate::{InputError, clock, rounded};
 
@@ -35,7 +35,7 @@ pub(crate) fn read(table: &DataTable<'_>, options: &TraceOptions) -> Result<(Tra
         evidence.guessed_column = Some(column.to_string());
     }
     let values = &mut fields[0];
-    let unlikely = || unlikely_values(values, options.quantity, unit, is_bare_number);
+    let unlikely = || unlikely_values(values, column, options.quantity, unit, is_bare_number);
     summary.warnings.extend(unit_doubt.or_else(unlikely));
     refuse_negative(values, &lines, unit, options)?;
     if values.iter().all(|value| value.is_nan()) {
@@ -175,17 +175,27 @@ fn value_field<'t>(
 /// Doubts values that are unlikely for the `quantity`. `is_bare` says that no unit is named.
 fn unlikely_values(
     values: &[f64],
+    column: &Column,
     quantity: Measurand,
     unit: Unit,
     is_bare: bool,
 ) -> Option<String> {
     /// Below this, the numbers fit a link's kbit/s or Mbit/s at least as well.
     const LIKELY_BIT_RATE: f64 = 1e6;
+    /// Few links lose more, so under any name but the plainest it may be a percentage or a count.
+    const LIKELY_LOSS: f64 = 0.1;
+    let is_plain = matches!(&*letters(&column.name), "" | "loss" | "lossrate");
+    let most = if is_plain { 1.0 } else { LIKELY_LOSS };
     let how = match quantity {
+        Measurand::Loss if column.has_role(&ColumnRole::DELIVERY) => {
+            return Some(format!(
+                "{column} seems to be what arrives, and not what is lost"
+            ));
+        }
         Measurand::Rate if is_bare && median(values.to_vec())? < LIKELY_BIT_RATE => {
             "to \"Mbit/s\", \"kbit/s\" or whichever they are in"
         }
-        Measurand::Loss if is_bare && values.iter().any(|&share| share > 1.0) => {
+        Measurand::Loss if is_bare && values.iter().any(|&share| share > most) => {
             "to \"%\" if they are percentages"
         }
         Measurand::Loss if unit.is_logarithmic() => {

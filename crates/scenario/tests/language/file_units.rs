@@ -59,6 +59,8 @@ fn every_form_of_a_rate_gives_the_same_bits() {
         "t,bytes_per_sec\n0,500000\n2,100000\n",
         "t,rate\n0,4 Mbit/s\n2,100kB/s\n",
         "t,rate,unit\n0,4,Mbits/sec\n2,800,Kbits/sec\n",
+        "t,rate (Mbps),unit\n0,4,Mbps\n2,800,kbps\n",
+        "t,rate_100Mbps_link\n0,4000000\n2,800000\n",
         "0 4 Mbits/sec\n2 800 Kbits/sec\n",
         "time rate\n0 4 Mbits/sec\n2 800 Kbits/sec\n",
         "time,rate\nms,Mbit/s\n0,4\n2000,0.8\n",
@@ -106,6 +108,9 @@ fn every_form_of_a_response_gives_the_same_paths() {
         "delay_us;power_dBm\n0;-60,5\n2000;-80,5\n",
         "delay_ps,power\n0,1\n2e9,0.01\n",
         "time (ms),power (linear)\n0,1\n2,0.01\n",
+        "time (ms),power_lin\n0,1\n2,0.01\n",
+        "time (ms),power,unit\n0,1,linear\n2,0.01,linear\n",
+        "time (ms),gain/loss (dB)\n0,5\n2,-15\n",
         "time (ms),level (mW)\n0,5\n2,0.05\n",
         "time (ms),attenuation (dB)\n0,60\n2,80\n",
         "time,level\n0 ms,-60 dBm\n2 ms,-80 dBm\n",
@@ -158,6 +163,29 @@ fn a_unit_that_is_unknown_or_unlikely_gets_a_warning_until_it_is_set() {
             "speaks of %",
         ),
         ("loss", "t,loss (packets)\n0,0\n2,1\n", "\"packets\" may be"),
+        (
+            "rate",
+            "t,bytes_rate\n0,4e6\n2,5e6\n",
+            "\"bytes_rate\" may be",
+        ),
+        (
+            "loss",
+            "t,loss (0.1%)\n0,2\n2,8\n",
+            "the number in its brackets",
+        ),
+        (
+            "loss",
+            "t,loss_prct\n0,0.01\n2,0.02\n",
+            "\"loss_prct\" may be",
+        ),
+        ("loss", "t,loss_pc1\n0,0.01\n2,0.02\n", "was read in linear"),
+        ("loss", "t,packetLoss\n0,0.2\n2,0.4\n", "name no unit"),
+        ("loss", "t,sent,lost\n0,100,0\n2,100,1\n", "name no unit"),
+        (
+            "loss",
+            "t,field,value\n0,loss_pct,0.02\n2,loss_pct,0.08\n",
+            "speaks of %",
+        ),
         ("amplitude", "t,gain_dBi\n0,1\n2,2\n", "\"dBi\" may be"),
     ] {
         let folder = Folder::with(&[("a.csv", text)]);
@@ -199,6 +227,7 @@ fn scale_keeps_a_unit_unapplied_only_if_it_once_stood_in_for_it() {
         ("t,rate\n0,2Mbit\n2,4Mbit\n", ", scale = 2", false),
         ("t,rate\n0,4\n2,8\n", ", scale = 1e6", false),
         ("t,rate (%)\n0,40\n2,80\n", ", scale = 1e7", false),
+        ("t,load,unit\n0,40,%\n2,80,%\n", ", scale = 1e7", false),
         (
             "t,rate (Mbit/s)\n0,1\n2,9\n",
             ", clamp = ['4Mbit', '8Mbit']",
@@ -217,6 +246,12 @@ fn scale_keeps_a_unit_unapplied_only_if_it_once_stood_in_for_it() {
         let folder = Folder::with(&[("a.csv", &format!("t,{header}\n0,40\n2,0\n"))]);
         let scenario = folder.scenario(traced("loss", ", scale = 0.01"));
         assert_near(&values(&scenario, LossRate, &[0.0]), &[share], header);
+    }
+    for (header, gain) in [("power (%)", 0.2), ("loss (dB)", 10.0)] {
+        let folder = Folder::with(&[("a.csv", &format!("t,{header}\n0,20\n2,0\n"))]);
+        let scenario = folder.scenario(traced("amplitude", ", scale = 1"));
+        assert_near(&values(&scenario, Amplitude, &[0.0]), &[gain], header);
+        assert!(warnings(&scenario).contains("not applied"), "{header}");
     }
 }
 
@@ -278,6 +313,23 @@ fn durations_are_steps_in_the_order_of_the_file() {
     }
     let elapsed = read(Measurand::Rate, "duration (s),rate_mbps\n0,1\n1,2\n3,1\n");
     assert_eq!(elapsed.times, [0.0, 1.0, 3.0]);
+
+    folder.write("a.csv", "started,rate_mbps,duration_s\n0,5,10\n3600,8,12\n");
+    assert!(folder.refusal(&traced("rate", "")).contains("set `time`"));
+}
+
+#[test]
+fn a_long_table_gives_the_unit_of_the_rows_that_are_picked() {
+    let table = "t,metric,value,unit\n0,ping,20,ms\n0,down,5,Mbps\n2,ping,30,ms\n2,down,800,kbps\n";
+    let picked = traced("rate", ", filter = { metric = 'down' }");
+    let scenario = Folder::with(&[("a.csv", table)]).scenario(picked);
+    assert_eq!(rates(&scenario, &[0.0, 2.0]), [5e6, 8e5]);
+}
+
+#[test]
+fn a_share_of_what_arrives_is_not_played_as_a_loss_in_silence() {
+    let trace = read(Measurand::Loss, "t,PDR (%)\n0,98\n2,99\n");
+    assert!(trace.summary.warnings.concat().contains("what arrives"));
 }
 
 #[test]

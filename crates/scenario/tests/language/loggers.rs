@@ -42,6 +42,13 @@ fn a_void_moment_has_no_fix_in_any_of_its_sentences() {
 }
 
 #[test]
+fn one_constellation_without_a_fix_does_not_void_that_of_all_together() {
+    let from = |talker: &str, sentence: String| format!("${talker}{}", &sentence[3..]);
+    let moment = |second| from("GN", rmc(second, 'A')) + &from("GL", rmc(second, 'V'));
+    assert_eq!(track(moment(0) + &moment(1)).fixes().len(), 2);
+}
+
+#[test]
 fn a_track_may_be_named_by_a_date_and_list_its_times_first() {
     let point = |second| {
         format!("<trkpt lat='50' lon='8'><time>2025-03-04T12:00:0{second}Z</time></trkpt>")
