@@ -56,7 +56,7 @@ const fn long(name: &'static str, measure: fn()) -> Section {
     }
 }
 
-const SECTIONS: [Section; 38] = [
+const SECTIONS: [Section; 39] = [
     short("jitcdde", speed::against_jitcdde),
     short("transponder", speed::transponder),
     short("time-transfer", speed::time_transfer),
