@@ -3,6 +3,7 @@
 use crate::InputError;
 use crate::error::{Result, ask_for, quoted};
 use crate::table::is_unit;
+use crate::unit::split_unit;
 
 /// The mark between a number's whole part and its fraction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -50,14 +51,6 @@ impl Decimal {
             _ => None,
         }
     }
-}
-
-/// Splits "12.5 ms" into the number and the unit, which may be empty.
-pub(crate) fn split_unit(cell: &str) -> (&str, &str) {
-    let end = cell
-        .rfind(|c: char| c.is_ascii_digit() || c == '.')
-        .map_or(0, |last| last + 1);
-    (&cell[..end], cell[end..].trim_start())
 }
 
 /// Whether `cell` is a number with either mark, bare or with a known unit.

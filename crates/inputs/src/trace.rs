@@ -177,7 +177,7 @@ pub(crate) fn range_in_file(values: &[f64], unit: Unit) -> String {
         Dimension::Time | Dimension::Skew | Dimension::Rate => {
             (unit.to_base(1.0), format!(" {unit}"))
         }
-        _ if unit.name() == "linear" => (1.0, String::new()),
+        _ if unit.is_linear() => (1.0, String::new()),
         _ => (1.0, ", as ratios".into()),
     };
     let [low, high] = extent(values).map(|value| rounded(value / per_unit));

@@ -312,6 +312,11 @@ impl Unit {
         matches!(self.conversion, Decibel | Attenuation)
     }
 
+    /// Whether it is a bare ratio or share, which says nothing of amplitude or power.
+    pub fn is_linear(self) -> bool {
+        self.name() == RATIO.name()
+    }
+
     /// Converts to the base unit of its dimension.
     pub fn to_base(self, value: f64) -> f64 {
         match self.conversion {
@@ -376,6 +381,14 @@ fn usual_rate_spelling(name: &str) -> Option<String> {
     let symbol = PREFIXES.iter().find(|(word, _)| *word == prefix);
     let prefix = symbol.map_or(prefix, |(_, symbol)| symbol);
     Some(format!("{prefix}{base}/s"))
+}
+
+/// Splits "12.5 ms" into the number and the unit, either of which may be empty.
+pub fn split_unit(text: &str) -> (&str, &str) {
+    let end = text
+        .rfind(|c: char| c.is_ascii_digit() || c == '.')
+        .map_or(0, |last| last + 1);
+    (&text[..end], text[end..].trim_start())
 }
 
 #[cfg(test)]

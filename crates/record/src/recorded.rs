@@ -9,15 +9,12 @@ use std::{
 
 use chaoslink_model::TimeUnits;
 use chaoslink_packets::TrafficRow;
-use chaoslink_scenario::{Draft, Scenario, check_format};
+use chaoslink_scenario::{Draft, MAX_SUMMARY_BYTES, Scenario, check_format};
 
 use crate::{
     Ending, FoundPaths, Outcome, PATHS, RecordError, Row, SCENARIO, SERIES, SUMMARY, Scorer,
     Summary, TRAFFIC, paths, series::SeriesReader, traffic,
 };
-
-/// Far more than any summary needs.
-const MAX_SUMMARY_BYTES: u64 = 1 << 20;
 
 /// A run, as its folder tells it.
 #[derive(Debug)]

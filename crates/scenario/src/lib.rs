@@ -32,7 +32,7 @@ pub use language::{
     time::{parse_frequency, parse_seconds, parse_wall_time},
 };
 pub use note::Note;
-pub use record_end::ENDED_REMARK;
+pub use record_end::{ENDED_REMARK, MAX_SUMMARY_BYTES};
 pub use scenario::Scenario;
 pub use text::{PhysicalUnit, format_number, format_time};
 pub use timeline::{Applied, RecordRoom, Target, Timeline};

@@ -18,8 +18,8 @@ pub const ENDED_REMARK: &str = "# where the run ended";
 /// Where messages say that such a `duration` was set.
 const PLACE: &str = "the record's end";
 
-/// Far more than any summary needs.
-const MAX_SUMMARY_BYTES: u64 = 1 << 20;
+/// Far more than any run's summary needs.
+pub const MAX_SUMMARY_BYTES: u64 = 1 << 20;
 
 /// The end of the series that is read. It holds dozens of rows.
 const TAIL_BYTES: u64 = 64 << 10;

@@ -99,7 +99,7 @@ fn raise_limit() -> usize {
 
 #[cfg(test)]
 mod tests {
-    use proptest::prelude::*;
+    use proptest::{prelude::*, test_runner::RngSeed};
 
     use super::*;
 
@@ -118,6 +118,8 @@ mod tests {
     }
 
     proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
         #[test]
         fn the_bounds_fit_within_the_limit(limit in 0..20_000_usize, udp in 0..4_usize, tcp in 0..4_usize) {
             let bounds = FlowBounds::under(limit, udp, tcp);

@@ -8,9 +8,9 @@ use super::name::{ColumnRole, NameMatch, folded, is_unit, letters, path_match, w
 use crate::date::Timestamp;
 use crate::error::quoted;
 use crate::evidence::{Labels, Naming};
-use crate::number::{is_number, split_unit};
+use crate::number::is_number;
 use crate::series::most_common;
-use crate::unit::{self, DEGREE_E7, Dimension, SOUTH_OR_WEST, Unit};
+use crate::unit::{self, DEGREE_E7, Dimension, SOUTH_OR_WEST, Unit, split_unit};
 use crate::{Decimal, text};
 
 /// Enough cells to show what a column holds.

@@ -7,9 +7,9 @@ use crate::date::Timestamp;
 use crate::error::{Result, quoted, refuse};
 use crate::evidence::Evidence;
 use crate::file::check_rows;
-use crate::number::{self, is_number, split_unit};
+use crate::number::{self, is_number};
 use crate::split::{Separator, align_short_row, records};
-use crate::unit::{self, Dimension, Unit};
+use crate::unit::{self, Dimension, Unit, split_unit};
 use crate::{Decimal, InputError, ReadSummary, text};
 
 /// A column of numbers to read.

@@ -20,7 +20,7 @@ impl DataTable<'_> {
         let dimension = base.dimension;
         let mut field = NumberColumn::new("value", column, base);
         let in_rows = self.unit_in_rows(column, dimension, true);
-        let in_rows = in_rows.filter(|_| column.unit(dimension).is_none_or(is_linear));
+        let in_rows = in_rows.filter(|_| column.unit(dimension).is_none_or(Unit::is_linear));
         if let Some(name) = key {
             field.unit = unit::from_key(name, dimension)?;
             field.units = in_rows.map(|(units, _)| units);
@@ -30,13 +30,13 @@ impl DataTable<'_> {
         let is_squared = column.name.ends_with("^2") || column.name.ends_with('²');
         let is_level = dimension == Dimension::Level;
         let is_power = is_level && (is_squared || column.has_role(&ColumnRole::POWER));
-        let in_header = column.any_unit(dimension).filter(|&unit| !is_linear(unit));
+        let in_header = column.any_unit(dimension).filter(|unit| !unit.is_linear());
         let (units, first) = in_rows
             .or_else(|| {
                 self.units_after(column, dimension)
                     .filter(|_| in_header.is_none())
             })
-            .filter(|&(_, unit)| !(is_power && is_linear(unit)))
+            .filter(|&(_, unit)| !(is_power && unit.is_linear()))
             .unzip();
         let by_name = is_power.then_some(unit::POWER_RATIO);
         let Some(unit) = first.or(in_header).or(by_name) else {
@@ -168,10 +168,6 @@ impl Column {
             subject => subject.is_some_and(|subject| letters(&column.name).starts_with(subject)),
         }
     }
-}
-
-fn is_linear(unit: Unit) -> bool {
-    unit.name() == RATIO.name()
 }
 
 /// Whether brackets hold no unit, but a datum, a scale of time or a kind of mean.

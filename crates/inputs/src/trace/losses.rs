@@ -3,11 +3,10 @@
 use super::outcome::{OutcomeKind, Statuses};
 use crate::Decimal;
 use crate::error::quoted;
-use crate::number::split_unit;
 use crate::series::extent;
 use crate::summary::rounded;
 use crate::table::{Column, DataTable, letters, names_failure, rows::is_blank};
-use crate::unit::Unit;
+use crate::unit::{Unit, split_unit};
 
 /// The number in a cell, whatever its unit and its decimal mark.
 fn number(cell: &str) -> Option<f64> {

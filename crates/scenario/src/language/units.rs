@@ -8,9 +8,9 @@ use crate::ValueError;
 /// The finite number in `text`, and the unit of `dimension` that follows it.
 pub(crate) fn number_and_unit(text: &str, dimension: Dimension) -> Option<(f64, Unit)> {
     let text = text.trim().replace('−', "-");
-    let end = text.rfind(|c: char| c.is_ascii_digit() || c == '.')? + 1;
-    let number: f64 = text[..end].parse().ok()?;
-    let unit = Unit::named(text[end..].trim_start(), dimension)?;
+    let (number, name) = unit::split_unit(&text);
+    let number: f64 = number.parse().ok()?;
+    let unit = Unit::named(name, dimension)?;
     number.is_finite().then_some((number, unit))
 }
 

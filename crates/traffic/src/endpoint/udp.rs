@@ -121,7 +121,7 @@ impl Endpoint for UdpEndpoint {
                 }
                 (Err(error), UdpSocketId::Upstream(flow)) => {
                     let refused = self.take_refused(flow, &error, context).unwrap_or_default();
-                    self.send_upstream(refused.into(), context);
+                    self.send_upstream(refused, context);
                 }
                 // Windows reports here that a client has gone.
                 (Err(_), UdpSocketId::Port(_)) => {}
@@ -154,7 +154,7 @@ impl Endpoint for UdpEndpoint {
             sent: flow.last_active,
             failures: 0,
         };
-        self.send_upstream([attempt].into(), context);
+        self.send_upstream([attempt], context);
     }
 
     fn tidy(&mut self, context: &mut RelayContext) {
@@ -297,8 +297,15 @@ impl UdpEndpoint {
     }
 
     /// Sends one flow's datagrams in order, each until every address of the target has failed it.
-    fn send_upstream(&mut self, mut waiting: VecDeque<Attempt>, context: &mut RelayContext) {
-        while let Some(mut attempt) = waiting.pop_front() {
+    fn send_upstream(
+        &mut self,
+        attempts: impl IntoIterator<Item = Attempt>,
+        context: &mut RelayContext,
+    ) {
+        let mut attempts = attempts.into_iter();
+        // It stays empty, and so needs no memory, until a datagram fails.
+        let mut waiting = VecDeque::new();
+        while let Some(mut attempt) = waiting.pop_front().or_else(|| attempts.next()) {
             let Some(flow) = self.flows.get_mut(&attempt.flow) else {
                 return;
             };

@@ -20,6 +20,15 @@ fn read_all(mut stream: &TcpStream) -> Result<Vec<u8>, ErrorKind> {
         .map_err(|error| error.kind())
 }
 
+/// A socket that holds its port and refuses connections until it listens.
+fn closed_port() -> (Socket, SocketAddr) {
+    let socket = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
+    let any_port = SocketAddr::from(([127, 0, 0, 1], 0));
+    socket.bind(&any_port.into()).unwrap();
+    let address = socket.local_addr().unwrap().as_socket().unwrap();
+    (socket, address)
+}
+
 fn reset(stream: TcpStream) {
     SockRef::from(&stream)
         .set_linger(Some(Duration::ZERO))
@@ -78,11 +87,7 @@ fn writing_to_a_peer_that_has_closed_ends_the_connection() {
 
 #[test]
 fn a_tcp_target_that_is_down_resets_its_client_and_is_served_when_it_is_back() {
-    let server = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
-    server
-        .bind(&SocketAddr::from(([127, 0, 0, 1], 0)).into())
-        .unwrap();
-    let target = server.local_addr().unwrap().as_socket().unwrap();
+    let (server, target) = closed_port();
     let link = Carrying::new(
         Protocol::Tcp,
         &format!("0=localhost:{}", target.port()),
@@ -155,11 +160,7 @@ fn a_greeting_takes_four_delays() {
 
 #[test]
 fn a_refusal_needs_only_the_way_there_and_the_way_back() {
-    let closed = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
-    closed
-        .bind(&SocketAddr::from(([127, 0, 0, 1], 0)).into())
-        .unwrap();
-    let target = closed.local_addr().unwrap().as_socket().unwrap();
+    let (_closed, target) = closed_port();
     let mut link = Carrying::new(
         Protocol::Tcp,
         &format!("0={target}"),

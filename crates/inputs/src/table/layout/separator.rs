@@ -3,9 +3,10 @@
 use super::SampledLine;
 use crate::Separator::{self, Bar, Comma, Semicolon, Spaces, Tab};
 use crate::TableOptions;
-use crate::number::{is_number, split_unit};
+use crate::number::is_number;
 use crate::series::most_common;
 use crate::table::Kind;
+use crate::unit::split_unit;
 
 /// Of two candidates that do equally well, the later wins.
 const CANDIDATES: [Separator; 5] = [Spaces, Comma, Bar, Semicolon, Tab];
