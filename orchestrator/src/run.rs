@@ -19,11 +19,11 @@ use std::{
 use chaoslink_model::NodeId;
 use chaoslink_net::{HEARTBEAT_INTERVAL, random_keys};
 use chaoslink_node::NodeSetup;
-use chaoslink_packets::TrafficRow;
 use chaoslink_proto::{Keys, Role};
 use chaoslink_record::{Ending, RecordError, Recorder, Summary};
 use chaoslink_scenario::Scenario;
 use chaoslink_simulation::FrameResult;
+use chaoslink_traffic::Interval;
 use tokio::time::Instant;
 use tracing::{info, warn};
 
@@ -48,8 +48,8 @@ use crate::{
 pub enum Observation<'a> {
     /// A frame that both nodes have finished.
     Frame(&'a FrameResult),
-    /// A tenth of a second of traffic, towards each node.
-    Traffic(&'a [TrafficRow; 2]),
+    /// A tenth of a second of traffic.
+    Traffic(&'a Interval),
 }
 
 /// Why a run cannot go on.
@@ -281,7 +281,7 @@ impl Run {
             match action {
                 Action::SendHeartbeat => {
                     self.participants
-                        .send_heartbeat(self.supervisor.roster.missing());
+                        .send_heartbeat(self.supervisor.run_state(&self.scheduler));
                 }
                 Action::Disconnect(role, cause) => self.participants.disconnect(role, &cause),
                 Action::SetUp => self.set_up()?,
@@ -389,7 +389,7 @@ impl Run {
         }
         let outcome = scheduler.latest().outcome(ending, wall_time);
         participants
-            .shut_down(outcome.cause.as_deref(), &mut supervisor.roster)
+            .shut_down(&outcome, &mut supervisor.roster)
             .await;
         let summary = recorder.finish(|scores| {
             let mut summary = Summary::new(scheduler.scenario(), outcome, scores);

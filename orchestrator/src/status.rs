@@ -1,14 +1,11 @@
 //! What a live run says of itself, to `status`, the API and the log.
 
-use std::{
-    net::{Ipv4Addr, Ipv6Addr},
-    path::Path,
-};
+use std::net::{Ipv4Addr, Ipv6Addr};
 
 use chaoslink_hosts::HostId;
 use chaoslink_model::{Seconds, TimeUnits};
 use chaoslink_packets::Traffic;
-use chaoslink_record::{Datagrams, NodeStatus, Pacing};
+use chaoslink_record::{Case, Datagrams, NodeStatus, Pacing, Recorder};
 use chaoslink_scenario::{Note, UNPACED};
 use chaoslink_traffic::OpenPort;
 use serde::{Deserialize, Serialize};
@@ -84,6 +81,9 @@ pub struct Status {
     /// With hosts, `--udp` or `--tcp`: the traffic, as of the last tenth of a second.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub traffic: Option<TrafficStatus>,
+    /// What is off so far, as the summary would say it.
+    #[serde(default)]
+    pub verdict: Vec<String>,
 }
 
 /// The traffic's part of a [`Status`].
@@ -122,12 +122,18 @@ impl Status {
     pub(crate) fn new(
         scheduler: &Scheduler,
         supervisor: &Supervisor,
-        folder: &Path,
+        recorder: &Recorder,
         traffic: Option<TrafficStatus>,
     ) -> Self {
         let scenario = scheduler.scenario();
         let latest = scheduler.latest();
         let speed = scheduler.speed();
+        let case = Case {
+            scenario,
+            scores: &recorder.scores_so_far(),
+            counters: latest.counters,
+            time: latest.last.time,
+        };
         Self {
             state: supervisor.state(scheduler),
             waiting_for: supervisor
@@ -137,7 +143,7 @@ impl Status {
                 .map(ToString::to_string)
                 .collect(),
             scenario: scenario.name.clone(),
-            folder: folder.display().to_string(),
+            folder: recorder.folder().display().to_string(),
             time: latest.last.time,
             duration: scenario.duration.map(|ticks| scenario.clock.time(ticks)),
             time_unit_seconds: scenario.clock.unit,
@@ -147,6 +153,7 @@ impl Status {
             pacing: scheduler.pacer.pacing(),
             datagrams: supervisor.roster.datagrams(),
             traffic,
+            verdict: case.verdict_so_far(),
         }
     }
 }

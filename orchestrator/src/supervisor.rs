@@ -14,7 +14,7 @@ use std::{mem, net::SocketAddr, time::Duration};
 
 use chaoslink_model::NodeId;
 use chaoslink_net::HEARTBEAT_INTERVAL;
-use chaoslink_proto::{Report, Role};
+use chaoslink_proto::{Hold, Report, Role, RunState};
 use chaoslink_record::Ending;
 use chaoslink_scenario::Network;
 
@@ -209,6 +209,22 @@ impl Supervisor {
             Phase::Running if scheduler.pacer.is_paused() => State::Paused,
             Phase::Running if self.watch.is_stalled() => State::Stalled,
             Phase::Running => State::Running,
+        }
+    }
+
+    /// What the participants are told of that.
+    pub(crate) fn run_state(&self, scheduler: &Scheduler) -> RunState {
+        let hold = match self.state(scheduler) {
+            State::Paused => Some(Hold::Paused),
+            State::Stalled => {
+                let stall = self.roster.stall(STALL_THRESHOLD);
+                stall.map(|stall| Hold::Stalled(stall.to_string()))
+            }
+            State::Waiting | State::Running | State::Stopping => None,
+        };
+        RunState {
+            missing: self.roster.missing(),
+            hold,
         }
     }
 

@@ -7,7 +7,7 @@ use serde::{Serialize, de::DeserializeOwned};
 const MAGIC: [u8; 4] = *b"CHLK";
 
 /// The version of the wire protocol. Both ends must have the same.
-pub const VERSION: u8 = 4;
+pub const VERSION: u8 = 5;
 
 /// The largest message of any kind. Settings that carry measured traces are the large ones.
 pub const MAX_MESSAGE_BYTES: usize = 1 << 30;

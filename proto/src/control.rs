@@ -44,14 +44,43 @@ pub enum Admission {
 /// From the orchestrator to an admitted participant.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Command<Setup, Order> {
-    /// The orchestrator is alive. Before the start, it names those who have not joined.
-    Heartbeat(Vec<Role>),
-    /// The run is over: as planned, or for the failure given.
-    End(Option<String>),
+    /// The orchestrator is alive.
+    Heartbeat(RunState),
+    /// The run is over, or this participant's part in it.
+    End(RunEnd),
     /// The participant's settings and, for a node, where the channel is.
     Start(Setup, Option<ChannelAddress>),
     /// A piece of work for the participant.
     Order(Order),
+}
+
+/// What a participant cannot see of the run for itself, for its log.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RunState {
+    /// Those who have not joined, or have left.
+    pub missing: Vec<Role>,
+    /// What keeps simulated time from passing, if anything does.
+    pub hold: Option<Hold>,
+}
+
+/// What keeps simulated time from passing.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Hold {
+    /// A user has paused the run.
+    Paused,
+    /// A participant or a link is silent, as this says.
+    Stalled(String),
+}
+
+/// How a run ended.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum RunEnd {
+    /// It reached its duration, or its client ended.
+    Completed,
+    /// It was asked to stop.
+    Stopped,
+    /// It could not go on, or not with this participant, for this cause.
+    Failed(String),
 }
 
 /// Permission to compute up to a tick. Nobody passes it, so the next tick is always open to change.

@@ -11,7 +11,8 @@ mod role;
 mod stream;
 
 pub use control::{
-    Admission, ChannelAddress, Command, FaultKind, Frame, Hello, LinkHealth, Report,
+    Admission, ChannelAddress, Command, FaultKind, Frame, Hello, Hold, LinkHealth, Report, RunEnd,
+    RunState,
 };
 pub use datagram::{Datagram, Keys, MAX_DATAGRAM_BYTES};
 pub use participant::Participant;

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from typing import Any, NoReturn
 
 from . import _native
@@ -107,14 +108,27 @@ def assignments(settings: Mapping[str, Any] | None) -> list[str]:
     return [f"{key}={toml(value, key)}" for key, value in (settings or {}).items()]
 
 
+def seconds(span: float | timedelta) -> float:
+    """A span that is given in seconds, or as a `timedelta`."""
+    return span.total_seconds() if isinstance(span, timedelta) else span
+
+
 def toml(value: Any, key: str) -> str:
     """A value as a scenario spells it."""
+    # NumPy would give a bare count for some of its units.
+    if getattr(getattr(value, "dtype", None), "kind", None) == "m":
+        import numpy as np
+
+        counts = value / np.timedelta64(1, "s")
+        value = np.vectorize(lambda count: f"{float(count)!r}s", otypes=[str])(counts)
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
         return repr(value)
+    if isinstance(value, timedelta):
+        return f'"{value.total_seconds()!r}s"'
     if isinstance(value, str | os.PathLike):
         return json.dumps(os.fspath(value), ensure_ascii=False)
     if isinstance(value, Mapping):

@@ -12,6 +12,7 @@ import time
 import warnings
 import weakref
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from typing import Any
 
 from . import _native
@@ -82,8 +83,8 @@ class LiveRun:
         self,
         changes: Mapping[str, Any],
         *,
-        over: float | str | None = None,
-        for_: float | str | None = None,
+        over: float | str | timedelta | None = None,
+        for_: float | str | timedelta | None = None,
     ) -> dict[str, Any]:
         """Changes live keys, all at one tick or none, and returns when they take hold.
 
@@ -135,7 +136,7 @@ class LiveRun:
         return self.stop()
 
     def stop(self) -> Run:
-        """Ends the run if it still goes, and returns its results."""
+        """Ends the run if it still goes, warns of its verdict, and returns its results."""
         if self._close.alive:
             try:
                 self._child.end()
@@ -144,6 +145,8 @@ class LiveRun:
                     self.result = self._open()
             finally:
                 self._close()
+            for caveat in self.result.verdict if self.result else []:
+                warnings.warn(caveat, stacklevel=2)
         if self.result is None:
             raise _native.Error(self._child.failure)
         return checked(self.result)
@@ -234,6 +237,7 @@ def start(
     trace: Path | None = None,
     out: Path | None = None,
     speed: float | str | None = None,
+    control: Address | None = None,
     listen: str | None = None,
     remote: Sequence[str] = (),
     token_file: Path | None = None,
@@ -250,6 +254,8 @@ def start(
         trace: A table or a log to take the delay from.
         out: A folder for the record. Without one, none is kept.
         speed: Simulated seconds per wall second, or `"max"`.
+        control: Where the dashboard and the API listen: a port on 127.0.0.1, `"HOST:PORT"`, or a
+            host and a port. Port 0 is a free one, which the run's `control` then tells.
         listen: Where participants join, as `"HOST:PORT"`.
         remote: The participants to wait for instead of starting them, such as `["node2"]`.
         token_file: The secret that they must show. It is created if missing.
@@ -263,6 +269,9 @@ def start(
     """
     waited_for = remote if isinstance(remote, str) else ",".join(remote)
     options = flags(speed=speed, listen=listen, remote=waited_for or None)
+    if control is not None:
+        address = ("127.0.0.1", control) if isinstance(control, int) else control
+        options += flags(control=_address(address))
     options += _forwards("udp", udp) + _forwards("tcp", tcp)
     forwards = _host_forwards(forward)
     if hosts or forwards:

@@ -53,6 +53,7 @@ class Results:
     locks: list[str]
     report: str
     samples: bytes | None
+    traffic: str | None
 
 @final
 class Source:

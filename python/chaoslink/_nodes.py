@@ -7,9 +7,11 @@ import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from typing import Protocol
 
 from . import _native
+from ._command import seconds
 from ._native import Error, Output
 
 # How long a call that was left behind gets to unwind, once it has been told to.
@@ -90,7 +92,7 @@ def join(
     node: Node,
     *,
     token_file: str | os.PathLike[str] | None = None,
-    wait: float = 120,
+    wait: float | timedelta = 120,
 ) -> None:
     """Takes the seat of node `id` in a live run, and returns when the run ends.
 
@@ -101,4 +103,4 @@ def join(
         raise Error("id: write 1 or 2")
     seat = Seat(f"node{id}", node)
     with watched([seat]):
-        _native.join(address, id, seat, token_file, wait)
+        _native.join(address, id, seat, token_file, seconds(wait))

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from . import _native
 from ._command import assignments
 from ._nodes import Node, Seat, watched
+from ._table import read_table
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -34,6 +35,8 @@ class Run:
         summary: `summary.json`, as a dict.
         series: `series.csv`, as an array for each column. `pandas.DataFrame` takes it as it is.
         samples: With `record_samples`, `samples.npy` as a structured array. Otherwise None.
+        traffic: With real traffic, `traffic.csv` as an array for each column. Otherwise None.
+        verdict: A few sentences for each thing that was off, with its likely cause and remedy.
         folder: Where the record is, if one was kept.
     """
 
@@ -48,6 +51,8 @@ class Run:
             name: locks[column.astype(int)] if name.startswith("lock_") else column.copy()
             for name, column in zip(names, rows.T, strict=True)
         }
+        self.verdict: list[str] = self.summary["verdict"]
+        self.traffic = read_table(results.traffic.splitlines()) if results.traffic else None
         self.folder = None if folder is None else os.fspath(folder)
         self.samples: NDArray[Any] | None = None
         if self.folder and os.path.isfile(stored := os.path.join(self.folder, "samples.npy")):
@@ -59,7 +64,8 @@ class Run:
     def __repr__(self) -> str:
         it = self.summary
         errors = " and ".join(f"{node['delay_error']:.3g}" for node in it["nodes"])
-        return f"<Run of {it['scenario']}, {it['status']}, with delay errors of {errors}>"
+        headline = f"Run of {it['scenario']}, {it['status']}, with delay errors of {errors}"
+        return "<" + "\n".join([headline, *self.verdict]) + ">"
 
     def _repr_html_(self) -> str:
         return framed(self._report)
@@ -95,6 +101,8 @@ def simulate(
 ) -> Run:
     """Runs a scenario unpaced, as `chaoslink simulate` does, and with its digest.
 
+    Each part of its verdict is also a warning.
+
     Args:
         scenario: A TOML file, a run's folder to replay, or a built-in's name. By default the demo.
         settings: Keys to override, such as `{"channel.noise": 0.1}`.
@@ -116,4 +124,7 @@ def simulate(
     for warning in simulation.warnings:
         warnings.warn(warning, stacklevel=2)
     with watched(seats):
-        return checked(Run(simulation.run(out, seats), out))
+        run = checked(Run(simulation.run(out, seats), out))
+    for caveat in run.verdict:
+        warnings.warn(caveat, stacklevel=2)
+    return run

@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 import warnings
 from collections.abc import Mapping
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._command import assignments
+from ._command import assignments, seconds
 from ._run import Path, framed
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def probe(
     settings: Mapping[str, Any] | None = None,
     *,
     rate: float = 48_000,
-    length: float = 10,
+    length: float | timedelta = 10,
     band: tuple[float, float] | None = None,
 ) -> NDArray[Any]:
     """A scenario's oscillator as sound, as `chaoslink probe` writes it. Its peak is 0.7.
@@ -71,7 +72,7 @@ def probe(
     import numpy as np
 
     ends = None if band is None else (band[0], band[1])
-    samples, warning = _native.probe(scenario, assignments(settings), rate, length, ends)
+    samples, warning = _native.probe(scenario, assignments(settings), rate, seconds(length), ends)
     if warning:
         warnings.warn(warning, stacklevel=2)
     return np.frombuffer(samples, "<f8").copy()
@@ -83,7 +84,7 @@ def estimate(
     rate: float,
     *,
     heard_rate: float | None = None,
-    every: float | None = None,
+    every: float | timedelta | None = None,
     estimator: str = "response",
     calibration: Estimate | Path | None = None,
     wave_speed: float | None = None,
@@ -112,7 +113,8 @@ def estimate(
         (floats("heard", heard), rate if heard_rate is None else heard_rate),
     ]
     earlier = calibration._native if isinstance(calibration, Estimate) else calibration
-    found = Estimate(_native.Estimate(signals, every, estimator, earlier, wave_speed, out))
+    interval = None if every is None else seconds(every)
+    found = Estimate(_native.Estimate(signals, interval, estimator, earlier, wave_speed, out))
     for warning in found.summary["warnings"]:
         warnings.warn(warning, stacklevel=2)
     if cause := found.summary["cause"]:

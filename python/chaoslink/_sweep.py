@@ -6,7 +6,6 @@ import builtins
 import contextlib
 import json
 import os
-import re
 import tempfile
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,16 +14,10 @@ from typing import TYPE_CHECKING, Any
 from . import _native
 from ._command import Child, assignments, flags, source, toml
 from ._run import Path, Run
+from ._table import read_table
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from ._pool import Factory
-
-# A digest can consist of digits, and is text all the same.
-TEXT_COLUMNS = ("status", "cause", "digest")
-# The apostrophe that keeps a spreadsheet from taking text such as -6dB for a formula.
-FORMULA_GUARD = re.compile(r"^'(?=[\t\r]|\s*[=+\-@])")
 
 
 class Sweep:
@@ -37,11 +30,8 @@ class Sweep:
     """
 
     def __init__(self, folder: Path, summaries: str) -> None:
-        import csv
-
         with builtins.open(os.path.join(folder, "sweep.csv"), encoding="utf-8", newline="") as file:
-            columns = zip(*csv.reader(file), strict=True)
-            self.table = {name: _array(name, cells) for name, *cells in columns}
+            self.table = read_table(file)
         with builtins.open(os.path.join(folder, "sweep.svg"), encoding="utf-8") as file:
             self._plot = file.read()
         self.summaries: list[dict[str, Any]] = json.loads(summaries)
@@ -52,20 +42,6 @@ class Sweep:
 
     def _repr_svg_(self) -> str:
         return self._plot
-
-
-def _array(name: str, cells: Sequence[str]) -> NDArray[Any]:
-    import numpy as np
-
-    if cells and set(cells) <= {"true", "false"}:
-        return np.array([cell == "true" for cell in cells])
-    if name not in TEXT_COLUMNS:
-        for kind in (int, float):
-            try:
-                return np.array([kind(cell or "nan") for cell in cells])
-            except ValueError:
-                continue
-    return np.array([FORMULA_GUARD.sub("", cell) for cell in cells], dtype=str)
 
 
 def _values(key: str, values: str | Iterable[Any]) -> str:

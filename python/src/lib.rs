@@ -47,6 +47,7 @@ const ARGUMENTS_BY_FLAG: [(&str, &str); 20] = [
     ("--trace", "trace"),
     ("--out", "out"),
     ("--speed", "speed"),
+    ("--control", "control"),
     ("--listen", "listen"),
     ("--remote", "remote"),
     ("--token-file", "token_file"),

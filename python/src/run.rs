@@ -34,6 +34,8 @@ pub(crate) struct PyResults {
     report: String,
     /// `samples.npy`, if it was asked for and there is no folder to hold it.
     samples: Option<Vec<u8>>,
+    /// `traffic.csv`, if the run carried traffic.
+    traffic: Option<String>,
 }
 
 fn append(columns: &Columns, row: &Row, bytes: &mut Vec<u8>) {
@@ -182,6 +184,7 @@ impl PySimulation {
                 locks: Lock::ALL.map(Lock::name),
                 report: report.page(scenario.to_toml(), &summary),
                 samples: samples.map(with_header),
+                traffic: None,
             })
         })
     }
@@ -205,6 +208,7 @@ pub(crate) fn open_run(py: Python<'_>, folder: PathBuf) -> PyResult<PyResults> {
             locks: Lock::ALL.map(Lock::name),
             report: report.page(recorded.scenario.to_toml(), &summary),
             samples: None,
+            traffic: recorded.traffic_csv().map_err(error)?,
         })
     })
 }

@@ -1,8 +1,8 @@
 //! `chaoslink check`
 
-use chaoslink_model::NodeId;
+use chaoslink_model::{NodeId, Seconds, TimeUnits};
 use chaoslink_node::{ClockParameter, Gain, NodeSettings};
-use chaoslink_scenario::{Scenario, UNPACED};
+use chaoslink_scenario::{ONLY_MEAN_DELAY, Scenario, UNPACED};
 
 use super::{
     cost,
@@ -10,10 +10,6 @@ use super::{
     output::{self, brief},
     source::PacedScenarioArguments,
 };
-
-/// Explains why nodes are also scored against the mean of the two delays.
-pub(super) const ONLY_MEAN_DELAY_NOTE: &str =
-    "The two delays differ, and these nodes can know only their mean.";
 
 /// The most events that are listed one by one.
 const MAX_LISTED_EVENTS: usize = 20;
@@ -47,13 +43,18 @@ impl CheckCommand {
         ];
         lines.extend(cost::samples(&scenario));
         lines.extend(scenario.nodes.iter().map(describe_node));
-        lines.extend(scenario.nodes.iter().filter_map(describe_clock));
+        lines.extend(
+            scenario
+                .nodes
+                .iter()
+                .filter_map(|node| describe_clock(node, scenario.clock.unit)),
+        );
         lines.extend(NodeId::BOTH.map(|to| describe_delay(&scenario, to)));
         lines.extend(describe_events(&scenario));
         lines.extend(scenario.notes.iter().map(ToString::to_string));
         if scenario.resolves_only_mean_delay() {
             lines.push(format!(
-                "{ONLY_MEAN_DELAY_NOTE} The summary also scores against that."
+                "{ONLY_MEAN_DELAY} The summary also scores against that."
             ));
         }
         let sentences = scenario.assumptions().into_iter();
@@ -120,16 +121,17 @@ fn describe_node(node: &NodeSettings) -> String {
 }
 
 /// How a node's clock starts, unless it is perfect.
-fn describe_clock(node: &NodeSettings) -> Option<String> {
-    let describe = |(parameter, what, unit): (ClockParameter, &str, &str)| match node
-        .clock
-        .profile(parameter)
-        .range()
-        .ends()
-    {
-        [0.0, 0.0] => None,
-        [low, high] if low == high => Some(format!("{what} of {}{unit}", brief(low))),
-        [low, high] => Some(format!("{what} of {} to {}{unit}", brief(low), brief(high))),
+fn describe_clock(node: &NodeSettings, time_unit: Seconds) -> Option<String> {
+    let describe = |(parameter, what, unit): (ClockParameter, &str, &str)| {
+        let shown = |value| match parameter {
+            ClockParameter::Offset => output::time(TimeUnits(value), time_unit),
+            _ => brief(value),
+        };
+        match node.clock.profile(parameter).range().ends() {
+            [0.0, 0.0] => None,
+            [low, high] if low == high => Some(format!("{what} of {}{unit}", shown(low))),
+            [low, high] => Some(format!("{what} of {} to {}{unit}", shown(low), shown(high))),
+        }
     };
     let settings = [
         (ClockParameter::Offset, "an offset", ""),
@@ -142,7 +144,8 @@ fn describe_clock(node: &NodeSettings) -> Option<String> {
 }
 
 fn describe_delay(scenario: &Scenario, to: NodeId) -> String {
-    match scenario.delay_range(to).ends().map(brief) {
+    let shown = |delay| output::time(TimeUnits(delay), scenario.clock.unit);
+    match scenario.delay_range(to).ends().map(shown) {
         [low, high] if low == high => format!("The delay to {to} is {low}."),
         [low, high] => format!("The delay to {to} lies between {low} and {high}."),
     }
@@ -159,7 +162,7 @@ fn describe_events(scenario: &Scenario) -> Vec<String> {
         };
         format!(
             "At {}{remark}: {}",
-            scenario.clock.time(event.tick),
+            output::moment(scenario.clock.time(event.tick), scenario.clock.unit),
             event.description
         )
     };

@@ -119,6 +119,13 @@ fn distance(metres: f64) -> String {
     }
 }
 
+/// The lines that end a summary or a status: each caveat as a paragraph of its own.
+pub(crate) fn verdict(caveats: &[String]) -> impl Iterator<Item = String> {
+    caveats
+        .iter()
+        .flat_map(|caveat| [String::new(), caveat.clone()])
+}
+
 /// `text` with its control characters spelt out, so that it cannot steer a terminal.
 pub(crate) fn printable(text: &str) -> String {
     let spell = |c: char| {

@@ -4,9 +4,8 @@ use std::path::{Path, PathBuf};
 
 use chaoslink_control::ReportPage;
 use chaoslink_model::TimeUnits;
-use chaoslink_node::{EstimatorKind, NodeSettings};
 use chaoslink_record::{Ending, OutputValue, Recorder, SCORES, Summary};
-use chaoslink_scenario::{Note, Scenario, UNEQUAL_DELAYS};
+use chaoslink_scenario::Scenario;
 use tracing::{info, warn};
 
 use super::{
@@ -60,10 +59,10 @@ impl RecordOptions {
         if let Err(error) = report.write(folder, &summary) {
             warn!("no report: {error}");
         }
-        if let Some(warning) = lock_warning(scenario, &summary) {
-            warn!("{warning}");
-        }
         let text = if self.json {
+            for caveat in &summary.verdict {
+                warn!("{caveat}");
+            }
             summary.to_json()
         } else {
             summary_table(&summary, scenario, folder)
@@ -74,34 +73,6 @@ impl RecordOptions {
             None => printed,
         }
     }
-}
-
-/// Names the remedy if the tracker was seldom locked on a measured delay.
-fn lock_warning(scenario: &Scenario, summary: &Summary) -> Option<String> {
-    /// Below this share of the second half, a node was unlocked for more than a few spikes.
-    const USUAL_LOCKED_SHARE: f64 = 0.9;
-    let uses_tracker =
-        |node: &NodeSettings| node.estimator == EstimatorKind::Tracker && !node.external;
-    let locked_share = summary.nodes[0]
-        .locked_share
-        .min(summary.nodes[1].locked_share);
-    let has_read_data = scenario
-        .notes
-        .iter()
-        .any(|note| matches!(note, Note::Read { .. }));
-    let is_completed = summary.status == Ending::Completed;
-    let is_due = has_read_data
-        && is_completed
-        && scenario.nodes.iter().all(uses_tracker)
-        && locked_share < USUAL_LOCKED_SHARE;
-    // A warning at the start has named a likelier cause.
-    (is_due && scenario.limit_warning().is_none()).then(|| {
-        format!(
-            "the tracker was locked for only {:.0}% of the time; node.estimator = \"transponder\" \
-             follows a restless delay better",
-            100.0 * locked_share
-        )
-    })
 }
 
 fn summary_table(summary: &Summary, scenario: &Scenario, folder: &Path) -> String {
@@ -134,19 +105,10 @@ fn summary_table(summary: &Summary, scenario: &Scenario, folder: &Path) -> Strin
         }
     }
 
-    if summary.nodes[0].mean_delay_error.is_some() {
-        lines.push(format!("  {}", super::check::ONLY_MEAN_DELAY_NOTE));
-    }
-    // A live change may have made the delays unequal.
-    let unequal_delays = summary.nodes[1].clock_offset_bias.map(|_| UNEQUAL_DELAYS);
-    lines.extend(
-        unequal_delays
-            .or(scenario.broken_assumption())
-            .map(|why| format!("  {why}")),
-    );
     lines.extend(summary.traffic.iter().flat_map(super::traffic::table));
     lines.push(format!("  sync error  {}", brief(summary.sync_error)));
     lines.push(format!("  digest      {}", summary.digest));
-    lines.push(format!("  record      {}\n", folder.display()));
-    lines.join("\n")
+    lines.push(format!("  record      {}", folder.display()));
+    lines.extend(output::verdict(&summary.verdict));
+    lines.join("\n") + "\n"
 }

@@ -181,9 +181,9 @@ impl RunCommand {
                         report.observe(frame);
                         run_log.observe(frame);
                     }
-                    Observation::Traffic(rows) => {
-                        report.observe_traffic(rows);
-                        traffic_log.observe(rows);
+                    Observation::Traffic(interval) => {
+                        report.observe_traffic(&interval.rows);
+                        traffic_log.observe(&interval.rows);
                     }
                 }
             };

@@ -246,5 +246,6 @@ fn table(status: &Status) -> Vec<String> {
         brief(status.pacing.achieved_speed)
     ));
     lines.push(format!("  record      {}", status.folder));
+    lines.extend(output::verdict(&status.verdict));
     lines
 }

@@ -9,8 +9,8 @@ use chaoslink_model::{
 };
 use chaoslink_node::{Gain, NodeOrder, NodeParameter, NodeSetup};
 use chaoslink_proto::{
-    Admission, ChannelAddress, Command, Counters, FaultKind, Frame, Hello, Keys, LinkHealth,
-    Progress, Report, Role, SampleStream, codec,
+    Admission, ChannelAddress, Command, Counters, FaultKind, Frame, Hello, Hold, Keys, LinkHealth,
+    Progress, Report, Role, RunEnd, RunState, SampleStream, codec,
 };
 use chaoslink_scenario::Draft;
 
@@ -145,13 +145,18 @@ fn the_wire_format_changes_only_with_its_version() {
         external: false,
     };
 
+    let run = RunState {
+        missing: Role::ALL.into(),
+        hold: Some(Hold::Stalled("why".into())),
+    };
+
     let messages = [
         ("datagram", datagram(keys)),
         ("hello", encoded(hello)),
         ("admitted", encoded(Admission::Admitted { timeout: second })),
         ("refused", encoded(Admission::Refused("no".into()))),
-        ("heartbeat", encoded(ToNode::Heartbeat(Role::ALL.into()))),
-        ("end", encoded(ToNode::End(Some("why".into())))),
+        ("heartbeat", encoded(ToNode::Heartbeat(run))),
+        ("end", encoded(ToNode::End(RunEnd::Failed("why".into())))),
         ("start-node", encoded(ToNode::Start(node, address))),
         ("start-channel", encoded(ToChannel::Start(channel, None))),
         (

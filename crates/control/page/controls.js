@@ -3,14 +3,17 @@
 import { find, setText } from "dom.js";
 import { ApiError } from "client.js";
 import { plain, prefixed } from "numbers.js";
+import { fromSeconds, isPhysical, showMoment, unitFor } from "units.js";
+import { ValueControl, typed } from "value_control.js";
 
-/**
- * A number, or else text for the run to judge, such as "40ms" or "max".
- * @param {string} text
- */
-function typed(text) {
-  return text.trim() !== "" && Number.isFinite(Number(text)) ? Number(text) : text.trim();
-}
+/** The time units that a run typically spans. Ramps count in the unit that suits it. */
+const TYPICAL_TIME = 1e4;
+
+/** With traffic, the sliders reach a delay of this many seconds, however short it is at first. */
+const TRAFFIC_DELAY_SECONDS = 0.1;
+
+/** The positions of a time's slider are about this many. */
+const SLIDER_STEPS = 100;
 
 /**
  * A rate as the run reads it, such as "10Mbit".
@@ -23,100 +26,64 @@ function rateText(bits, digits) {
 }
 
 /**
- * A field and a slider for one value. They follow the run, except while the user has them.
- * Where the form has a word for no limit, the slider counts decades, and its end is that word.
+ * A slider from 0 to a little past `time`, in round steps.
+ * @param {number} time
+ * @param {import("units.js").Unit} unit
  */
-class ValueControl {
-  /**
-   * @param {string} name
-   * @param {(value: number | string) => Promise<number | null>} set gives the time of the change
-   * @param {(value: number, digits: number) => string} spell
-   */
-  constructor(name, set, spell = plain) {
-    const form = find(`#set-${name}`, HTMLFormElement);
-    form.append(find("#value-control", HTMLTemplateElement).content.cloneNode(true));
-    this.field = find("[type=text]", HTMLInputElement, form);
-    this.slider = find("[type=range]", HTMLInputElement, form);
-    this.spell = spell;
-    this.unlimited = form.dataset.unlimited || "";
-    /** The run's values are shown from this time on. */
-    this.heldUntil = 0;
+function sliderUpTo(time, { scale }) {
+  const step = 10 ** Math.round(Math.log10((time * scale) / SLIDER_STEPS));
+  return `0 ${plain(time * scale, 2)} ${step}`;
+}
 
-    const { field, slider } = this;
-    const { label = "", slider: scale = "" } = form.dataset;
-    [slider.min, slider.max, slider.step] = scale.split(" ");
-    field.id = `${name}-field`;
-    Object.assign(find("label", HTMLElement, form), { htmlFor: field.id, textContent: label });
-    slider.setAttribute("aria-label", label);
-    find("button", HTMLElement, form).setAttribute("aria-label", `Set the ${name}`);
-    const submit = async () => {
-      const time = await set(typed(field.value));
-      field.setAttribute("aria-invalid", String(time === null));
-      if (time !== null) this.hold(time);
-    };
-    form.addEventListener("submit", (event) => {
-      event.preventDefault();
-      submit();
-    });
-    form.addEventListener("input", () => this.hold(Infinity));
-    form.addEventListener("keydown", ({ key }) => {
-      if (key !== "Escape") return;
-      field.removeAttribute("aria-invalid");
-      this.hold(0);
-      field.blur();
-    });
-    slider.addEventListener("change", submit);
-    slider.addEventListener("input", () => {
-      const position = slider.valueAsNumber;
-      if (!this.unlimited) field.value = spell(position, 4);
-      else field.value = slider.value === slider.max ? this.unlimited : spell(10 ** position, 2);
-    });
-  }
-
-  /** @param {number} time */
-  hold(time) {
-    this.heldUntil = time;
-    this.field.classList.toggle("edited", time === Infinity);
-  }
-
-  /**
-   * @param {number | null} value null for no limit
-   * @param {number} time
-   */
-  show(value, time) {
-    const { field, slider } = this;
-    if (time < this.heldUntil) return;
-    const text = value === null ? this.unlimited : this.spell(value, 4);
-    if (document.activeElement !== field) field.value = text;
-    if (this.unlimited) {
-      const decades = value === null ? Infinity : Math.log10(value);
-      slider.valueAsNumber = Math.min(Math.max(decades, Number(slider.min)), Number(slider.max));
-    } else if (value !== null) {
-      if (value > 1.001 * Number(slider.max)) slider.max = plain(2 * value, 1);
-      slider.valueAsNumber = value;
-    }
-    slider.setAttribute("aria-valuetext", field.value);
-  }
+/** Puts the controls that packets do not feel on a card of their own. */
+function separateSignalControls() {
+  const card = find("#signal-only", HTMLElement);
+  card.hidden = false;
+  for (const id of ["#set-amplitude", "#set-noise", "#reflect"]) card.append(find(id, HTMLElement));
+  for (const id of ["#set-rate", "#set-queue"]) find(id, HTMLElement).hidden = false;
+  // Traffic keeps to the wall clock.
+  find("#set-speed", HTMLElement).hidden = true;
 }
 
 export class Controls {
-  /** @param {import("client.js").Client} client */
-  constructor(client) {
+  /**
+   * @param {import("client.js").Client} client
+   * @param {Setup} setup
+   */
+  constructor(client, setup) {
     this.client = client;
     this.direction = find("#direction", HTMLSelectElement);
     this.outage = find("#outage", HTMLButtonElement);
     this.pause = find("#pause", HTMLButtonElement);
-    this.isPaused = this.isOut = false;
+    this.isPaused = false;
+    this.isOut = false;
     /** @type {View["reflections"]} */
     this.reflections = [[], []];
 
-    this.values = /** @type {const} */ (["delay", "amplitude", "noise", "loss"]).map((name) => ({
-      name,
-      control: new ValueControl(name, (value) => this.setChannel(name, value, ["over", "for"])),
-    }));
-    /** @param {number | string} rate */
-    const setRate = (rate) => this.setChannel("rate", rate, ["over", "for"]);
-    this.rate = new ValueControl("rate", setRate, rateText);
+    if (setup.has_traffic) separateSignalControls();
+    const least = setup.has_traffic ? fromSeconds(TRAFFIC_DELAY_SECONDS) : 0;
+    const delay = Math.max(setup.longest_delay, least);
+    const unit = unitFor(setup.has_traffic ? least : delay);
+    this.delayUnit = unit;
+    this.timingUnit = unitFor(setup.has_traffic ? fromSeconds(1) : TYPICAL_TIME);
+    if (isPhysical()) {
+      setText("#later-unit", `, ${unit.name}`);
+      for (const id of ["#over-unit", "#for-unit"]) setText(id, `, ${this.timingUnit.name}`);
+    }
+
+    /** @type {(name: string, options?: object) => ValueControl} */
+    const control = (name, options) => {
+      const set = (/** @type {unknown} */ value) => this.setChannel(name, value, ["over", "for"]);
+      return new ValueControl(name, set, options);
+    };
+    const delayRange = isPhysical() ? sliderUpTo(3 * delay, unit) : undefined;
+    this.delay = control("delay", { unit, range: delayRange });
+    this.jitter = control("jitter", { unit, range: sliderUpTo(delay / 3, unit) });
+    this.amplitude = control("amplitude");
+    this.noise = control("noise");
+    this.loss = control("loss");
+    this.rate = control("rate", { spell: rateText });
+    this.queue = control("queue");
     // A speed holds at once, even while the run is paused.
     this.speed = new ValueControl("speed", async (speed) => {
       return (await this.set({ speed })) === null ? null : 0;
@@ -139,8 +106,8 @@ export class Controls {
   /** A change replaces a direction's whole list, so those that it has are sent again. */
   addReflection() {
     /** @param {string} selector */
-    const read = (selector) => typed(find(selector, HTMLInputElement).value);
-    const added = { delay: read("#later"), gain: read("#gain") };
+    const text = (selector) => find(selector, HTMLInputElement).value;
+    const added = { delay: typed(text("#later"), this.delayUnit), gain: typed(text("#gain")) };
     const lists = this.reflections.map((known, index) => {
       const list = [...known.map(([delay, gain]) => ({ delay, gain })), added];
       return /** @type {const} */ ([`channel.to_node${index + 1}.reflections`, list]);
@@ -149,21 +116,35 @@ export class Controls {
     return this.setWith(Object.fromEntries(chosen), ["over", "for"]);
   }
 
+  /** The index of the node whose direction is shown. */
+  receiver() {
+    return this.direction.value.includes("node2") ? 1 : 0;
+  }
+
+  /**
+   * @param {string[]} queues towards each node
+   * @param {number} time
+   */
+  showQueue(queues, time) {
+    this.queue.show(queues[this.receiver()], time);
+  }
+
   /**
    * @param {RunStatus} status
-   * @param {View["reflections"]} reflections
+   * @param {View} view
    */
-  show({ state, time, speed, nodes, traffic }, reflections) {
+  show({ state, time, speed, nodes, traffic }, { reflections, jitter }) {
     this.reflections = reflections;
-    // Traffic keeps to the wall clock.
-    find("#set-speed", HTMLElement).hidden = traffic !== undefined;
-    find("#set-rate", HTMLElement).hidden = traffic === undefined;
-    const to = this.direction.value.includes("node2") ? 1 : 0;
+    const to = this.receiver();
     const node = nodes[to];
-    for (const { name, control } of this.values) control.show(node[name], time);
+    for (const name of /** @type {const} */ (["delay", "amplitude", "noise", "loss"])) {
+      this[name].show(node[name], time);
+    }
+    this.jitter.show(jitter[to], time);
     if (traffic) this.rate.show(traffic.rates[to], time);
     this.speed.show(speed, time);
-    [this.isPaused, this.isOut] = [state === "paused", node.outage];
+    this.isPaused = state === "paused";
+    this.isOut = node.outage;
     setText(this.pause, this.isPaused ? "Resume" : "Pause");
     this.outage.setAttribute("aria-pressed", String(this.isOut));
   }
@@ -183,7 +164,7 @@ export class Controls {
    */
   setWith(values, timing) {
     for (const key of timing) {
-      const time = typed(find(`#${key}`, HTMLInputElement).value);
+      const time = typed(find(`#${key}`, HTMLInputElement).value, this.timingUnit);
       if (time !== "") values[key] = time;
     }
     return this.set(values);
@@ -196,7 +177,7 @@ export class Controls {
   async set(values) {
     const accepted = await this.send("api/set", values);
     const warning = accepted && accepted.warning ? ` Warning: ${accepted.warning}.` : "";
-    if (accepted) setText("#answer", `Set at t = ${plain(accepted.time, 9)}.${warning}`);
+    if (accepted) setText("#answer", `Set at t = ${showMoment(accepted.time)}.${warning}`);
     return accepted && accepted.time;
   }
 

@@ -1,15 +1,23 @@
 // The curves that are drawn against the run's time, and how buckets become their points.
 
+import { wasIn } from "locks.js";
+import { showError, showTime } from "units.js";
+
 /**
- * @typedef {object} Curve
+ * @template Item
+ * @typedef {object} CurveOf
  * @property {string} name
  * @property {import("plot.js").Pen} pen
- * @property {(bucket: Bucket) => Pair} read
- * @property {(bucket: Bucket) => Pair} [band] drawn faintly behind it
+ * @property {(bucket: Item) => Pair | null} read
+ * @property {(bucket: Item) => Pair} [band] drawn faintly behind it
+ * @property {(value: number) => string} [spell] for the legend, unless it is a plain number
  * @property {boolean} [hidden] until the user asks for it
- * @property {(buckets: Bucket[]) => boolean} [isIn] whether these buckets have it, if not all do
- * @property {boolean} [hasWildStart] whether its extremes are left out of the scale
+ * @property {boolean} [isSparse] whether it is a mark for each value, and not a line
+ * @property {(buckets: Item[]) => boolean} [isIn] whether these buckets have it, if not all do
+ * @property {(bucket: Item) => boolean} [isWild] whether it may be far off there, as at its start
  */
+
+/** @typedef {CurveOf<Bucket>} Curve */
 
 /** @typedef {{ time: number, rows: number, low: number, high: number }} Column */
 
@@ -61,10 +69,12 @@ function truthAndEstimates(key, estimate) {
       name: `node ${index + 1}`,
       pen: { color: `node${index + 1}` },
       read: (/** @type {Bucket} */ bucket) => estimate(bucket.nodes[index]),
+      isWild: (/** @type {Bucket} */ bucket) => wasIn(bucket.nodes[index], "acquiring"),
     })),
   ];
 }
 
+/** @returns {Curve[]} */
 export function delayCurves() {
   const curves = truthAndEstimates("delay", (node) => node.delay_estimate);
   for (const index of NODES) {
@@ -72,7 +82,7 @@ export function delayCurves() {
       return twoSigmas(nodes[index].delay_estimate, nodes[index].standard_error);
     };
   }
-  return curves;
+  return curves.map((curve) => ({ ...curve, spell: showTime }));
 }
 
 /**
@@ -81,15 +91,18 @@ export function delayCurves() {
  * @returns {Curve[]}
  */
 export function clockCurves(key) {
+  const spell = key === "offset" ? showTime : undefined;
   return [
-    { name: "true", pen: { color: "truth", width: 3 }, read: (it) => clock(it, key).truth },
+    { name: "true", pen: { color: "truth", width: 3 }, read: (it) => clock(it, key).truth, spell },
     {
       name: "node 2",
       pen: { color: "node2" },
       read: (it) => clock(it, key).estimate,
+      spell,
       band: (it) => twoSigmas(clock(it, key).estimate, clock(it, key).standard_error),
       isIn: (buckets) => buckets.some((it) => clock(it, key).is_estimated),
-      hasWildStart: true,
+      // The skew is found anew after each step of the clock.
+      isWild: ({ nodes: [, two] }) => wasIn(two, "acquiring") || wasIn(two, "lost"),
     },
   ];
 }
@@ -109,23 +122,27 @@ export function errorCurves(setup) {
       name: `delay ${index + 1}`,
       pen: { color: `node${index + 1}` },
       read: (/** @type {Bucket} */ bucket) => bucket.nodes[index].delay_error,
+      spell: showError,
     })),
     ...NODES.filter(() => setup.has_round_trips).map((index) => ({
       name: `round trip ${index + 1}`,
       pen: { color: `node${index + 1}`, dash: [1, 2] },
       read: (/** @type {Bucket} */ bucket) => bucket.nodes[index].round_trip_error,
+      spell: showError,
       hidden: index > 0,
     })),
     {
       name: "offset",
       pen: { color: "event" },
       read: (it) => clock(it, "offset").error,
+      spell: showError,
       isIn: (buckets) => buckets.some((it) => clock(it, "offset").is_estimated),
     },
     {
       name: "its standard error",
       pen: { color: "event", dash: [1, 2] },
       read: (it) => [clock(it, "offset").standard_error, clock(it, "offset").standard_error],
+      spell: showError,
       isIn: (buckets) => buckets.some((it) => clock(it, "offset").standard_error > 0),
     },
     ...NODES.map((index) => ({
@@ -139,8 +156,9 @@ export function errorCurves(setup) {
 
 /**
  * Gathers buckets into columns of about `width` time units, keeping their extremes.
- * @param {Bucket[]} buckets
- * @param {(bucket: Bucket) => Pair} read
+ * @template {Stretch} Item
+ * @param {Item[]} buckets
+ * @param {(bucket: Item) => Pair | null} read
  * @param {number} width
  * @param {boolean} isMean whether the first of each pair is a mean instead of a least value
  */
@@ -150,7 +168,9 @@ export function columns(buckets, read, width, isMean) {
   /** @type {Column[]} */
   const gathered = [];
   for (const bucket of buckets) {
-    const [low, high] = read(bucket);
+    const values = read(bucket);
+    if (!values) continue;
+    const [low, high] = values;
     const [time, rows] = [(bucket.time[0] + bucket.time[1]) / 2, bucket.rows];
     const last = gathered[gathered.length - 1];
     if (last && Math.floor(last.time / grid) === Math.floor(time / grid)) {

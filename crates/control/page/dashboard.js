@@ -1,15 +1,17 @@
 // The live page. It asks again only once it has drawn, so a slow browser just sees fewer frames.
 
 import { Controls } from "controls.js";
-import { find, setText, showState } from "dom.js";
+import { find, setText, showState, showVerdict } from "dom.js";
 import { Feed, MAX_EVENTS } from "feed.js";
 import { RunHistory, eventItem } from "history.js";
 import { Client } from "client.js";
-import { brief, inTime, plain, rangeUnit } from "numbers.js";
+import { wasIn } from "locks.js";
+import { brief, plain, rangeUnit } from "numbers.js";
 import { drawPaths } from "paths.js";
 import { redrawOnChange } from "plot.js";
 import { drawPlan, drawPortrait, drawWaveforms } from "scope.js";
-import { drawTraffic, showTraffic } from "traffic.js";
+import { showTraffic } from "traffic.js";
+import { showError, showMoment, showTime, useUnitsOf } from "units.js";
 
 const FRAME_MS = 100;
 const RETRY_MS = 1000;
@@ -17,37 +19,40 @@ const RETRY_MS = 1000;
 /** The traffic's plots are fetched whole, and so less often. */
 const TRAFFIC_MS = 500;
 
-/** @param {RunStatus} status */
-function showStatus(status) {
+/**
+ * @param {RunStatus} status
+ * @param {Bucket | undefined} latest
+ */
+function showStatus(status, latest) {
   const { state, waiting_for: missing, time, duration, speed, pacing, nodes } = status;
   showState(find("#state", HTMLElement), state);
   setText("#notice", missing.length > 0 ? `Missing: ${missing.join(", ")}.` : "");
-  setText("#time", `${brief(time, 5)}${duration === null ? "" : ` / ${plain(duration)}`}`);
+  setText("#time", `${showTime(time, 5)}${duration === null ? "" : ` / ${showMoment(duration)}`}`);
   const achieved = brief(pacing.achieved_speed, 3);
   setText("#pace", speed === null ? `max (mean ${achieved}×)` : `${plain(speed, 4)}×`);
   find("#progress", HTMLElement).style.width = `${(100 * time) / (duration || Infinity)}%`;
-  nodes.forEach((node, index) => showNode(node, index, status.time_unit_seconds));
+  nodes.forEach((node, index) => {
+    showNode(node, index, latest !== undefined && wasIn(latest.nodes[index], "wrong"));
+  });
+  showVerdict(status.verdict);
 }
 
 /**
  * @param {NodeStatus} node
  * @param {number} index
- * @param {number} seconds in a time unit
+ * @param {boolean} isWrong whether its error is beyond what a lock vouches for
  */
-function showNode(node, index, seconds) {
+function showNode(node, index, isWrong) {
   /** @param {string} name */
   const cell = (name) => find(`#node${index + 1} .${name}`, HTMLElement);
   const { delay_standard_error: spread, range_m: range, range_estimate_m: estimate } = node;
-  showState(cell("pill"), node.lock);
-  setText(cell("estimate"), brief(node.delay_estimate, 5));
-  setText(cell("spread"), spread === null ? "" : `± ${spread.toExponential(1)}`);
-  setText(cell("physical"), inTime(node.delay_estimate, seconds, 5));
-  const error = Math.abs(node.delay - node.delay_estimate);
-  setText(cell("error"), inTime(error, seconds, 2) || error.toExponential(1));
+  showState(cell("pill"), node.lock === "locked" && isWrong ? "locked and wrong" : node.lock);
+  setText(cell("estimate"), showTime(node.delay_estimate, 5));
+  setText(cell("spread"), spread === null ? "" : `± ${showError(spread)}`);
+  setText(cell("error"), showError(Math.abs(node.delay - node.delay_estimate)));
   if (node.round_trip_estimate !== undefined) {
-    const { round_trip_estimate: roundTrip } = node;
     cell("echo").hidden = false;
-    setText(cell("round-trip"), inTime(roundTrip, seconds, 5) || brief(roundTrip, 5));
+    setText(cell("round-trip"), showTime(node.round_trip_estimate, 5));
   }
   /**
    * @param {string} name
@@ -61,7 +66,7 @@ function showNode(node, index, seconds) {
     setText(cell(`true-${name}`), `true ${spell(truth)}`);
   };
   showClock("offset", [node.clock_offset_estimate, node.clock_offset], (offset) => {
-    return inTime(offset, seconds, 6) || brief(offset, 6);
+    return showTime(offset, 6);
   });
   showClock("skew", [node.clock_skew_ppm_estimate, node.clock_skew_ppm], brief);
   setText(cell("gain"), brief(node.amplitude_estimate));
@@ -90,24 +95,24 @@ function listEvents(fresh) {
 async function openRun(client) {
   /** @type {Setup} */
   const setup = await client.call("dashboard/setup");
+  useUnitsOf(setup);
   document.title = `${setup.name} · chaoslink`;
+  document.body.classList.toggle("has-traffic", setup.has_traffic);
   setText("#name", setup.name);
-  const [feed, plots, controls] = [new Feed(client), new RunHistory(setup), new Controls(client)];
+  const feed = new Feed(client);
+  const plots = new RunHistory(setup);
+  const controls = new Controls(client, setup);
   const draw = () => {
     const { buckets, events, waveform, paths } = feed.view;
     plots.show(buckets, events);
     drawPlan(setup, plots.zoom.end);
-    drawWaveforms("waveforms", waveform, "last");
+    drawWaveforms("waveforms", waveform, "last", events);
     drawPortrait(waveform);
-    drawPaths(paths, setup.time_unit_seconds);
+    drawPaths(paths);
   };
   redrawOnChange(draw);
 
-  /** @type {TrafficChart} */
-  let traffic = { spans: [] };
   let trafficDue = 0;
-  redrawOnChange(() => drawTraffic(traffic));
-
   let drawn = "";
   return async () => {
     listEvents(await feed.update(plots.zoom.reach()));
@@ -118,13 +123,16 @@ async function openRun(client) {
     drawn = latest;
     /** @type {RunStatus} */
     const status = await client.call("api/status");
-    showStatus(status);
-    controls.show(status, feed.view.reflections);
-    if (status.traffic && performance.now() >= trafficDue) {
+    showStatus(status, buckets[buckets.length - 1]);
+    controls.show(status, feed.view);
+    if (status.traffic && plots.traffic && performance.now() >= trafficDue) {
       trafficDue = performance.now() + TRAFFIC_MS;
       showTraffic(status.traffic);
-      traffic = await client.call("dashboard/traffic");
-      drawTraffic(traffic);
+      /** @type {TrafficChart} */
+      const chart = await client.call("dashboard/traffic");
+      controls.showQueue(chart.queues, status.time);
+      plots.traffic.take(chart);
+      plots.drawSoon();
     }
     return status;
   };

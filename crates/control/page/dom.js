@@ -45,3 +45,14 @@ export function showState(pill, state) {
   pill.dataset.state = state;
   setText(pill, state);
 }
+
+/**
+ * Lists what is off, and hides the card if nothing is.
+ * @param {string[]} verdict
+ */
+export function showVerdict(verdict) {
+  find("#verdict", HTMLElement).hidden = verdict.length === 0;
+  const list = find("#verdict ul", HTMLElement);
+  if (list.textContent === verdict.join("")) return;
+  list.replaceChildren(...verdict.map((caveat) => make("li", "", caveat)));
+}

@@ -10,7 +10,14 @@ export class Feed {
     const start = { level: 0, index: 0 };
     /** @type {View} */
     this.view = {
-      start, skipped: 0, buckets: [], waveform: [], paths: [], reflections: [[], []], events: [],
+      start,
+      skipped: 0,
+      buckets: [],
+      waveform: [],
+      paths: [],
+      reflections: [[], []],
+      jitter: [0, 0],
+      events: [],
     };
   }
 

@@ -20,16 +20,6 @@ export function plain(value, digits = 6) {
 }
 
 /**
- * The unit in which a physical time reads best, and how many of it make a second.
- * @param {number} seconds
- * @returns {[string, number]}
- */
-export function timeUnit(seconds) {
-  const thousands = Math.min(Math.max(Math.ceil(-Math.log10(seconds) / 3), 0), 4);
-  return [["s", "ms", "µs", "ns", "ps"][thousands], 1000 ** thousands];
-}
-
-/**
  * A count of bits or bytes in its largest power of a thousand, and that power's prefix.
  * @param {number} count
  * @returns {[number, string]}
@@ -37,23 +27,6 @@ export function timeUnit(seconds) {
 export function prefixed(count) {
   const thousands = Math.min(Math.max(Math.floor(Math.log10(count) / 3), 0), 4);
   return [count / 1000 ** thousands, ["", "k", "M", "G", "T"][thousands]];
-}
-
-/** @param {number} seconds */
-export function physical(seconds, digits = 6) {
-  // Less than a femtosecond is a rounding error.
-  if (Math.abs(seconds) < 1e-15) return "0 s";
-  const [unit, factor] = timeUnit(Math.abs(seconds));
-  return `${plain(seconds * factor, digits)} ${unit}`;
-}
-
-/**
- * A delay in time units as a physical time, or nothing if a time unit is a second.
- * @param {number} units
- * @param {number} unitSeconds
- */
-export function inTime(units, unitSeconds, digits = 3) {
-  return unitSeconds === 1 ? "" : physical(units * unitSeconds, digits);
 }
 
 /**

@@ -4,33 +4,47 @@ import { columns, outline } from "curves.js";
 import { find, make, setText } from "dom.js";
 import { brief, extent, padded } from "numbers.js";
 import { Plot } from "plot.js";
-
-/** @typedef {import("curves.js").Curve} Curve */
+import { isPhysical, timeAxis, timeDecades } from "units.js";
 
 /** Errors below this are rounding. */
 const LEAST_ERROR = 1e-12;
 
-/** The share of a curve's values, at either extreme, that may be those of its acquisition. */
-const WILD_SHARE = 0.05;
+/** Wild values are shown whole if that makes the scale no more than this much wider. */
+const MAX_WIDENING = 2.5;
 
-/** @param {number[]} values */
-function trimmed(values) {
-  const cut = Math.floor(WILD_SHARE * values.length);
-  return values.sort((a, b) => a - b).slice(cut, values.length - cut);
+/** An estimate that has never locked has had this share of the run to get near. */
+const SETTLING_SHARE = 0.25;
+
+/**
+ * The stretches that reach into a range of time, and one more at either end.
+ * @template {Stretch} Item
+ * @param {Item[]} all
+ * @param {Pair} range
+ */
+export function within(all, [from, to]) {
+  return all.filter((item, index) => {
+    const before = all[index - 1] || item;
+    const after = all[index + 1] || item;
+    return after.time[0] >= from && before.time[1] <= to;
+  });
 }
 
+/** @template {Stretch} Item */
 export class Panel {
   /**
    * @param {string} id
-   * @param {Curve[]} curves
+   * @param {import("curves.js").CurveOf<Item>[]} curves
    * @param {import("plot.js").Margins} margins
    * @param {() => void} redraw
    */
   constructor(id, curves, margins, redraw) {
-    const figure = find(`#${id}`, HTMLElement);
-    this.plot = new Plot(find("canvas", HTMLCanvasElement, figure), margins);
+    this.figure = find(`#${id}`, HTMLElement);
+    this.plot = new Plot(find("canvas", HTMLCanvasElement, this.figure), margins);
+    /** @type {Item[]} those that were last drawn */
+    this.buckets = [];
     this.keys = curves.map((curve) => {
-      const [swatch, value] = [make("i", curve.pen.dash ? "dashed" : ""), make("b", "")];
+      const swatch = make("i", curve.pen.dash ? "dashed" : "");
+      const value = make("b", "");
       swatch.style.color = `var(--${curve.pen.color})`;
       const button = make("button", "key", swatch, curve.name, value);
       button.setAttribute("aria-pressed", String(!curve.hidden));
@@ -41,75 +55,109 @@ export class Panel {
       });
       return { curve, button, value };
     });
-    find(".legend", HTMLElement, figure).append(...this.keys.map((key) => key.button));
+    find(".legend", HTMLElement, this.figure).append(...this.keys.map((key) => key.button));
   }
 
   /**
-   * The curves that these buckets have, and that are switched on. The others leave the legend.
-   * @param {Bucket[]} buckets
+   * Blanks the plot, and returns the curves that these buckets have and that are switched on.
+   * @param {Item[]} buckets
    */
-  shown(buckets) {
+  begin(buckets) {
+    this.buckets = buckets;
     for (const { curve, button } of this.keys) button.hidden = !!curve.isIn && !curve.isIn(buckets);
+    this.plot.clear();
     return this.keys.filter((it) => !it.curve.hidden && !it.button.hidden).map((it) => it.curve);
   }
 
   /**
-   * Draws truth and estimates, each as the envelope of its extremes.
-   * @param {Bucket[]} buckets
-   * @param {Pair} x
-   * @param {number} [rightScale]
+   * The range of the curves, without an acquisition that would flatten all the rest.
+   * @param {import("curves.js").CurveOf<Item>[]} curves
+   * @param {number} end the last time shown
    */
-  drawValues(buckets, x, rightScale) {
+  scaleFor(curves, end) {
+    const { buckets } = this;
+    const late = buckets.filter(({ time }) => time[1] >= SETTLING_SHARE * end);
+    const whole = extent(curves.flatMap(({ read }) => buckets.flatMap((it) => read(it) || [])));
+    const calm = extent(curves.flatMap(({ read, isWild }) => {
+      const tame = isWild ? buckets.filter((bucket) => !isWild(bucket)) : buckets;
+      return (tame.length > 0 ? tame : late).flatMap((bucket) => read(bucket) || []);
+    }));
+    return whole[1] - whole[0] <= MAX_WIDENING * (calm[1] - calm[0]) ? whole : calm;
+  }
+
+  /**
+   * Draws each curve as the envelope of its extremes.
+   * @param {Item[]} buckets
+   * @param {Pair} x
+   * @param {object} options
+   * @param {(top: number) => import("units.js").Unit} [options.unitFor] names the caption's unit
+   * @param {import("plot.js").Labels} [options.right]
+   * @param {boolean} [options.isFromZero]
+   */
+  drawValues(buckets, x, { unitFor, right, isFromZero } = {}) {
     const { plot } = this;
-    plot.clear();
-    /** @param {(bucket: Bucket) => Pair} read */
+    const curves = this.begin(buckets);
+    const [low, high] = this.scaleFor(curves, x[1]);
+    // A line at 0 must not be cut in half.
+    const y = padded(isFromZero ? [0, high || 1] : [low, high]);
+    const unit = unitFor && unitFor(Math.max(Math.abs(low), Math.abs(high)) || 1);
+    if (unit) setText(find(".unit", HTMLElement, this.figure), unit.name || "time units");
+    plot.frame({ x, y, bottom: timeAxis(x), left: unit, right });
+
+    /** @param {(bucket: Item) => Pair | null} read */
     const shape = (read) => outline(columns(buckets, read, (x[1] - x[0]) / plot.width, false));
-    const curves = this.shown(buckets).map((curve) => ({ ...curve, points: shape(curve.read) }));
-    const y = padded(extent(curves.flatMap(({ points, hasWildStart }) => {
-      const values = points.map((point) => point[1]);
-      return hasWildStart ? trimmed(values) : values;
-    })));
-    plot.frame({ x, y, rightScale });
     for (const { band, pen } of curves) if (band) plot.area(shape(band), { ...pen, alpha: 0.16 });
-    for (const { points, pen } of curves) {
-      plot.area(points, pen);
-      plot.line(points, pen);
+    for (const { read, pen, isSparse } of curves) {
+      if (isSparse) {
+        for (const bucket of buckets) plot.block(bucket.time, read(bucket), pen);
+      } else {
+        const points = shape(read);
+        plot.area(points, pen);
+        plot.line(points, pen);
+      }
     }
   }
 
   /**
    * Draws errors on a log scale: the mean as a line, shaded up to the worst.
-   * @param {Bucket[]} buckets
+   * @param {Item[]} buckets
    * @param {Pair} x
    * @param {number} tolerance
    */
   drawErrors(buckets, x, tolerance) {
     const { plot } = this;
-    plot.clear();
-    const width = (3 * (x[1] - x[0])) / plot.width;
-    const curves = this.shown(buckets).map(({ pen, read }) => {
-      return { pen, all: columns(buckets, read, width, true) };
+    const curves = this.begin(buckets).map(({ pen, read }) => {
+      return { pen, all: columns(buckets, read, (3 * (x[1] - x[0])) / plot.width, true) };
     });
     const all = curves.flatMap((curve) => curve.all);
     // An error that crosses zero dips without bound, which must not set the scale.
     const means = all.map((it) => it.low).filter((it) => it > LEAST_ERROR).sort((a, b) => a - b);
     const low = Math.min(means[Math.floor(means.length / 100)] || tolerance, tolerance) / 3;
     const high = extent([tolerance, ...all.map((it) => it.high)])[1] * 2;
-    plot.frame({ x, y: [low, high], log: true });
+    // The errors that are no times keep their plain numbers, on an axis of their own.
+    const right = isPhysical() ? { scale: 1 } : undefined;
+    plot.frame({ x, y: [low, high], log: true, bottom: timeAxis(x), left: timeDecades(), right });
     for (const curve of curves) plot.area(outline(curve.all), { ...curve.pen, alpha: 0.25 });
     for (const curve of curves) plot.line(curve.all.map((it) => [it.time, it.low]), curve.pen);
     plot.line(x.map((time) => [time, tolerance]), { color: "muted", width: 1, dash: [6, 4] });
   }
 
   /**
-   * Puts each curve's value at a bucket into the legend.
-   * @param {Bucket | undefined} bucket
+   * Puts each curve's value into the legend, and returns the bucket that was read.
+   * @param {number | null} time null for the last that is shown
+   * @returns {Item | undefined}
    */
-  read(bucket) {
+  read(time) {
+    const { buckets, plot: { axes } } = this;
+    const pointed = buckets.find((it) => time !== null && it.time[1] >= time);
+    const bucket = pointed || buckets[buckets.length - 1];
+    /** @param {number} value */
+    const asNumber = (value) => (axes.log ? value.toExponential(1) : brief(value));
     for (const { curve, value } of this.keys) {
-      const [low, high] = bucket ? curve.read(bucket) : [0, 0];
-      const text = this.plot.axes.log ? low.toExponential(1) : brief((low + high) / 2);
-      setText(value, bucket && !curve.hidden ? text : "");
+      const values = bucket && !curve.hidden && curve.read(bucket);
+      const number = values && (axes.log ? values[0] : (values[0] + values[1]) / 2);
+      setText(value, typeof number === "number" ? (curve.spell || asNumber)(number) : "");
     }
+    return bucket;
   }
 }

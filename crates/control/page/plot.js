@@ -3,12 +3,22 @@
 import { linearTicks, logTicks } from "numbers.js";
 
 /**
+ * How an axis labels its data. Its marks are at round numbers of the scaled values.
+ * @typedef {object} Labels
+ * @property {number} scale what the data are multiplied by
+ * @property {string} [suffix]
+ * @property {(value: number) => string} [spell] gives the whole label, from the unscaled value
+ */
+
+/**
  * @typedef {object} Axes
  * @property {Pair} x
  * @property {Pair} y
  * @property {boolean} [log] whether y is logarithmic
  * @property {boolean} [logX] whether x is
- * @property {number} [rightScale] a second y axis on the right, in units this many times smaller
+ * @property {Labels} [bottom]
+ * @property {Labels} [left]
+ * @property {Labels} [right] for a second y axis
  */
 
 /**
@@ -28,6 +38,19 @@ import { linearTicks, logTicks } from "numbers.js";
  */
 function share(value, [low, high], isLog = false) {
   return isLog ? Math.log(value / low) / Math.log(high / low) : (value - low) / (high - low);
+}
+
+/**
+ * @param {Pair} range
+ * @param {number} count
+ * @param {Labels} labels
+ */
+function ticks([low, high], count, isLog = false, labels = { scale: 1 }) {
+  const { scale, suffix = "", spell } = labels;
+  const scaled = (isLog ? logTicks : linearTicks)([low * scale, high * scale], count);
+  return scaled.map(({ value, label }) => {
+    return { value: value / scale, label: spell ? spell(value / scale) : label + suffix };
+  });
 }
 
 export class Plot {
@@ -71,20 +94,19 @@ export class Plot {
     const { context, margins, width, height } = this;
     const [{ left, top }, count] = [margins, height / 26];
     this.usePen({ color: "screen" }).fillRect(left, top, width, height);
-    for (const { value, label } of (axes.log ? logTicks : linearTicks)(axes.y, count)) {
+    for (const { value, label } of ticks(axes.y, count, axes.log, axes.left)) {
       this.usePen({ color: "grid" }).fillRect(left, Math.floor(this.y(value)), width, 1);
       this.text(label, left - 6, this.y(value), "right");
     }
-    for (const { value, label } of (axes.logX ? logTicks : linearTicks)(axes.x, width / 70)) {
+    for (const { value, label } of ticks(axes.x, width / 80, axes.logX, axes.bottom)) {
       const x = this.x(value);
       this.usePen({ color: "grid" }).fillRect(Math.floor(x), top, 1, height);
       const fits = x + context.measureText(label).width / 2 < this.canvas.clientWidth;
       if (margins.bottom > 12 && fits) this.text(label, x, top + height + 11, "center");
     }
-    const { rightScale, y: [low, high] } = axes;
-    if (rightScale) {
-      for (const { value, label } of linearTicks([low * rightScale, high * rightScale], count)) {
-        const level = this.y(value / rightScale);
+    if (axes.right) {
+      for (const { value, label } of ticks(axes.y, count, axes.log, axes.right)) {
+        const level = this.y(value);
         this.usePen({ color: "muted" }).fillRect(left + width, Math.floor(level), 3, 1);
         this.text(label, left + width + 6, level, "left");
       }
@@ -164,12 +186,47 @@ export class Plot {
   }
 
   /**
+   * A rectangle that is at least as thick as the pen, if there are values for it.
+   * @param {Pair} across
+   * @param {Pair | null} values
+   * @param {Pen} pen
+   */
+  block(across, values, pen) {
+    if (!values) return;
+    const [left, right] = across.map((x) => this.x(x));
+    const [bottom, top] = values.map((y) => this.y(y));
+    const thickness = pen.width || 1.25;
+    const width = Math.max(right - left, thickness);
+    this.usePen(pen).fillRect(left, top - thickness / 2, width, bottom - top + thickness);
+  }
+
+  /**
    * A line from top to bottom.
    * @param {number} x
    * @param {Pen} pen
    */
   rule(x, pen) {
     this.line(this.axes.y.map((y) => [x, y]), { width: 1, ...pen });
+  }
+
+  /**
+   * Marks the events on a plot against time.
+   * @param {RunEvent[]} events
+   * @param {boolean} withNumbers
+   */
+  markEvents(events, withNumbers) {
+    const [from, to] = this.axes.x;
+    const { top } = this.margins;
+    let free = 0;
+    for (const { number, time } of events.filter((it) => from <= it.time && it.time <= to)) {
+      this.rule(time, { color: "event", dash: [2, 3] });
+      const x = this.x(time);
+      if (!withNumbers || x < free) continue;
+      const width = this.context.measureText(String(number)).width + 8;
+      this.usePen({ color: "event" }).fillRect(x, top, width, 14);
+      this.text(String(number), x + 4, top + 8, "left", "screen");
+      free = x + width;
+    }
   }
 
   /**

@@ -1,13 +1,14 @@
 // The report: the dashboard's plots, drawn once from the data within the page.
 
-import { find, make, setText, showState } from "dom.js";
+import { find, make, setText, showState, showVerdict } from "dom.js";
 import { RunHistory, eventItem } from "history.js";
-import { brief, inTime, physical, plain } from "numbers.js";
+import { brief } from "numbers.js";
 import { drawPaths } from "paths.js";
 import { redrawOnChange } from "plot.js";
 import { drawPlan, drawWaveforms } from "scope.js";
 import { drawStability } from "stability.js";
-import { drawTraffic, showTraffic } from "traffic.js";
+import { showTraffic } from "traffic.js";
+import { showMoment, showTime, useUnitsOf } from "units.js";
 
 /**
  * @param {number | null | undefined} value
@@ -21,11 +22,10 @@ function figure(value, unit = "") {
  * A record of format 1 can count a last row that happened to be close, without lock.
  * @param {NodeSummary} node
  * @param {number} end
- * @param {number} seconds in a time unit
  */
-function settled({ settle_time: time, locked_share: locked }, end, seconds) {
+function settled({ settle_time: time, locked_share: locked }, end) {
   if (time === null || (locked === 0 && time > 0.95 * end)) return "never";
-  return inTime(time, seconds, 4) || plain(time);
+  return showMoment(time);
 }
 
 /**
@@ -52,10 +52,9 @@ function showSummary(summary, setup) {
   /** @param {number} total */
   const count = (total) => (isClosed ? String(total) : undefined);
   /** @param {number | undefined} units */
-  const time = (units) => {
-    const inSeconds = units === undefined ? "" : inTime(units, setup.time_unit_seconds);
-    return inSeconds.replace(" ", "\u00a0") || figure(units);
-  };
+  const time = (units) => (units === undefined ? undefined : showTime(units));
+  /** @param {number | undefined} part */
+  const share = (part) => (part === undefined ? undefined : `${(100 * part).toFixed(1)}%`);
   /** @type {[string, (node: NodeSummary) => string | undefined][]} */
   const scores = [
     ["Delay error", (node) => time(node.delay_error)],
@@ -66,8 +65,9 @@ function showSummary(summary, setup) {
     ["…from unequal delays", (node) => time(node.clock_offset_bias)],
     ["Clock skew error", (node) => figure(node.clock_skew_error_ppm, "\u00a0ppm")],
     ["Amplitude error", (node) => figure(node.amplitude_error)],
-    ["Locked", (node) => `${(100 * node.locked_share).toFixed(1)}%`],
-    ["Settled at", (node) => settled(node, summary.simulated_time, setup.time_unit_seconds)],
+    ["Locked", (node) => share(node.locked_share)],
+    ["Wrong while locked", (node) => share(node.wrong_share)],
+    ["Settled at", (node) => settled(node, summary.simulated_time)],
     ["Bursts", (node) => count(node.bursts)],
     ["Divergences", (node) => count(node.divergences)],
     ["Erased samples", (node) => count(node.erased)],
@@ -76,8 +76,8 @@ function showSummary(summary, setup) {
   tabulate("#scores", scores.map(([name, read]) => [name, ...summary.nodes.map(read)]));
   tabulate("#totals", [
     ["Sync error", figure(summary.sync_error)],
-    ["Simulated time", physical(summary.simulated_time * setup.time_unit_seconds)],
-    ["Tolerance", time(setup.tolerance)],
+    ["Simulated time", showMoment(summary.simulated_time)],
+    ["Tolerance", showMoment(setup.tolerance)],
     ["Wall time", isClosed ? figure(summary.wall_seconds, " s") : undefined],
     ["Achieved speed", figure(pacing && pacing.achieved_speed, "×")],
     ["Lateness, median", figure(pacing && pacing.lateness_p50_ms, " ms")],
@@ -91,28 +91,30 @@ function showSummary(summary, setup) {
 /** @param {RunReport} report */
 function showReport(report) {
   const { version, setup, summary, settings, view, opening, traffic } = report;
+  useUnitsOf(setup);
   document.title = `${setup.name} · chaoslink report`;
   setText("#name", setup.name);
   showState(find("#state", HTMLElement), summary.status);
-  setText("#time", plain(summary.simulated_time, 9));
+  setText("#time", showMoment(summary.simulated_time));
   setText("#version", version);
   setText("#settings", settings);
   const dropped = view.events.length > 0 ? view.events[0].number - 1 : 0;
   const unmarked = dropped > 0 ? `The first ${dropped} events are not marked.` : "";
   setText("#notice", summary.cause ? `Cause: ${summary.cause}. ${unmarked}` : unmarked);
   showSummary(summary, setup);
+  showVerdict(summary.verdict);
   if (summary.traffic) showTraffic(summary.traffic);
   find("#events", HTMLElement).append(...view.events.map(eventItem));
 
   find(".scopes", HTMLElement).hidden = opening.length === 0;
   const plots = new RunHistory(setup);
+  if (plots.traffic) plots.traffic.take(traffic);
   const draw = () => {
     plots.show(view.buckets, view.events);
     drawPlan(setup, plots.zoom.end);
-    drawWaveforms("opening", opening, "first");
-    drawWaveforms("waveforms", view.waveform, "last");
-    drawPaths(view.paths, setup.time_unit_seconds);
-    drawTraffic(traffic);
+    drawWaveforms("opening", opening, "first", view.events);
+    drawWaveforms("waveforms", view.waveform, "last", view.events);
+    drawPaths(view.paths);
     drawStability(report.clock_stability);
   };
   draw();

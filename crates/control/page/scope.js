@@ -3,6 +3,7 @@
 import { find, setText } from "dom.js";
 import { extent, padded, rangeUnit } from "numbers.js";
 import { Plot } from "plot.js";
+import { timeAxis } from "units.js";
 
 /** @typedef {import("plot.js").Pen} Pen */
 
@@ -35,15 +36,19 @@ function legibleCount(rows) {
  * @param {string} id
  * @param {Outputs[]} all
  * @param {"first" | "last"} part
+ * @param {RunEvent[]} events
  */
-export function drawWaveforms(id, all, part) {
+export function drawWaveforms(id, all, part, events) {
   const rows = part === "first" ? all.slice(0, legibleCount(all)) : all.slice(-legibleCount(all));
   const plot = blank(id, 58);
   const [from, to] = extent(rows.map(([time]) => time));
-  plot.frame({ x: [from, to > from ? to : from + 1], y: outputRange(rows) });
+  /** @type {Pair} */
+  const x = [from, to > from ? to : from + 1];
+  plot.frame({ x, y: outputRange(rows), bottom: timeAxis(x) });
   // Synchronized outputs coincide, so the upper is dashed.
   plot.line(rows.map(([time, one]) => [time, one]), { color: "node1", width: 2 });
   plot.line(rows.map(([time, , two]) => [time, two]), { color: "node2", width: 2, dash: [5, 4] });
+  plot.markEvents(events, true);
 }
 
 /**

@@ -3,6 +3,7 @@
 import { find } from "dom.js";
 import { extent } from "numbers.js";
 import { Plot } from "plot.js";
+import { timeDecades } from "units.js";
 
 /** Each plot's figure, and its statistic. */
 const PLOTS = /** @type {const} */ ([
@@ -14,11 +15,12 @@ const PLOTS = /** @type {const} */ ([
 /**
  * The whole decades around some values, so that an axis has at least two labels.
  * @param {number[]} values
+ * @param {import("plot.js").Labels} labels
  * @returns {Pair}
  */
-function decades(values) {
-  const [low, high] = extent(values).map(Math.log10);
-  return [10 ** Math.floor(low) / 1.3, 10 ** (Math.floor(high) + 1) * 1.3];
+function decades(values, { scale }) {
+  const [low, high] = extent(values).map((value) => Math.floor(Math.log10(value * scale)));
+  return [10 ** low / 1.3 / scale, (10 ** (high + 1) * 1.3) / scale];
 }
 
 /** @param {StabilityPoint[]} statistics */
@@ -34,11 +36,14 @@ export function drawStability(statistics) {
   find("#stability", HTMLElement).hidden = curves.length === 0;
 
   for (const { id, points } of curves) {
-    const margins = { left: 46, right: 12, top: 5, bottom: 20 };
+    const margins = { left: 52, right: 12, top: 5, bottom: 20 };
     const plot = new Plot(find(`#${id} canvas`, HTMLCanvasElement), margins);
-    const [x, y] = [0, 1].map((axis) => decades(points.map((point) => point[axis])));
+    const bottom = timeDecades();
+    const left = id === "allan" ? { scale: 1 } : timeDecades();
+    const x = decades(points.map(([tau]) => tau), bottom);
+    const y = decades(points.map(([, value]) => value), left);
     plot.clear();
-    plot.frame({ x, y, log: true, logX: true });
+    plot.frame({ x, y, log: true, logX: true, bottom, left });
     const pen = { color: id === "allan" ? "muted" : "node2" };
     plot.line(points, pen);
     for (const point of points) plot.dot(point, pen, 2.5);

@@ -1,10 +1,7 @@
-// The card on real traffic: its totals, and its throughput and delay against wall time.
+// The card on real traffic: its ports and its totals.
 
 import { find, make, setText } from "dom.js";
-import { brief, extent, plain, prefixed } from "numbers.js";
-import { Plot } from "plot.js";
-
-const MARGINS = { left: 50, right: 6, top: 5, bottom: 5 };
+import { brief, plain, prefixed } from "numbers.js";
 
 /** @param {number} total */
 const count = (total) => (total > 0 ? total.toLocaleString("en") : "");
@@ -56,51 +53,4 @@ export function showTraffic({ to_node1: replies, to_node2: requests, ports = [] 
     });
   const heading = make("tr", "", make("td", ""), ...names);
   find("#traffic table", HTMLElement).replaceChildren(heading, ...rows);
-}
-
-/**
- * A plot from 0 up to a little above the largest of some values.
- * @param {string} id
- * @param {number} end
- * @param {number[]} values
- */
-function framed(id, end, values, margins = MARGINS) {
-  const plot = new Plot(find(`#${id} canvas`, HTMLCanvasElement), margins);
-  plot.clear();
-  const top = 1.15 * extent(values)[1] || 1;
-  // A line at 0 must not be cut in half.
-  plot.frame({ x: [0, end], y: [-0.04 * top, top] });
-  return plot;
-}
-
-/** @param {TrafficChart} chart */
-export function drawTraffic({ spans }) {
-  if (spans.length === 0) return;
-  find("#traffic", HTMLElement).hidden = false;
-  const { end } = spans[spans.length - 1];
-  const directions = [0, 1].map((to) => spans.map((span, index) => {
-    const start = index > 0 ? spans[index - 1].end : 0;
-    const { bytes, dropped, delay } = span.directions[to];
-    // The last interval of a run may be a moment, whose rate would say nothing.
-    const rate = (8 * bytes) / 1e6 / Math.max(span.end - start, 0.05);
-    return { start, end: span.end, rate, dropped, delay };
-  }));
-  const all = directions.flat();
-  const rates = framed("throughput", end, all.map((it) => it.rate));
-  const withLabels = { ...MARGINS, bottom: 20 };
-  const delays = framed("imposed", end, all.flatMap((it) => it.delay || []), withLabels);
-
-  directions.forEach((points, to) => {
-    // The replies lie beneath, and are wider so that they show where both ways are alike.
-    const pen = { color: `node${to + 1}`, width: to === 0 ? 3 : 1.25 };
-    rates.line(points.map((it) => [it.end, it.rate]), pen);
-    for (const { start, end: until, dropped, delay } of points) {
-      const [left, width] = [rates.x(start), Math.max(rates.x(until) - rates.x(start), 1)];
-      if (dropped > 0) rates.usePen(pen).fillRect(left, MARGINS.top + 5 * to, width, 4);
-      if (!delay) continue;
-      const [low, high] = delay.map((ms) => delays.y(ms));
-      const thickness = pen.width + 1;
-      delays.usePen(pen).fillRect(left, high - thickness / 2, width, low - high + thickness);
-    }
-  });
 }

@@ -24,9 +24,13 @@ interface Followed {
   is_estimated: boolean;
 }
 
-interface Bucket {
+/** Some consecutive rows, from the time of the first to that of the last. */
+interface Stretch {
   time: Pair;
   rows: number;
+}
+
+interface Bucket extends Stretch {
   sync_error: Pair;
   nodes: NodeBucket[];
   /** Node 2's clock against node 1's. The skew is in parts per million. */
@@ -50,6 +54,8 @@ interface View {
   paths: (Paths | null)[];
   /** Towards each node: pairs of delay and gain. */
   reflections: [number, number][][];
+  /** Its standard deviation towards each node. */
+  jitter: number[];
   events: RunEvent[];
 }
 
@@ -71,9 +77,8 @@ interface Setup {
   name: string;
   time_unit_seconds: number;
   tolerance: number;
-  only_mean_delay: boolean;
   has_round_trips: boolean;
-  broken_assumption: string | null;
+  has_traffic: boolean;
   longest_delay: number;
   ranging: { metres_per_unit: number; plan: [string, Fix[]][] } | null;
 }
@@ -145,9 +150,20 @@ interface TrafficStatus extends Traffic {
   rates: (number | null)[];
 }
 
-/** Each span ends at a wall second, and has the direction towards each node. Delays are in ms. */
+interface TrafficMeasures {
+  bytes: number;
+  dropped: number;
+  /** In milliseconds. */
+  delay: Pair | null;
+  queue: number;
+  /** In bits a second, or null for no limit. */
+  capacity: number | null;
+}
+
+/** Each span ends at a wall second and at a simulated time, and has the direction towards each node. */
 interface TrafficChart {
-  spans: { end: number; directions: { bytes: number; dropped: number; delay: Pair | null }[] }[];
+  spans: { end: number; time: number; directions: TrafficMeasures[] }[];
+  queues: string[];
 }
 
 interface RunStatus {
@@ -161,6 +177,7 @@ interface RunStatus {
   nodes: NodeStatus[];
   pacing: Pacing;
   traffic?: TrafficStatus;
+  verdict: string[];
 }
 
 interface NodeSummary extends Counts {
@@ -174,6 +191,7 @@ interface NodeSummary extends Counts {
   amplitude_error: number;
   settle_time: number | null;
   locked_share: number;
+  wrong_share?: number;
 }
 
 interface Summary {
@@ -187,6 +205,7 @@ interface Summary {
   pacing?: Pacing;
   datagrams?: { rejected: number; repeated: number };
   traffic?: Traffic;
+  verdict: string[];
 }
 
 interface StabilityPoint {

@@ -2,8 +2,12 @@
 
 use std::array;
 
+use chaoslink_model::{Lock, TimeUnits};
 use chaoslink_record::{NodeRow, Row};
 use serde::{Serialize, Serializer};
+
+/// The bit of a node that is locked and wrong, after those of the lock states.
+const WRONG_BIT: usize = Lock::ALL.len();
 
 /// The extremes of each curve over some rows, so that no spike is lost.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -49,7 +53,7 @@ struct NodeBucket {
     /// It is 0 from an estimator that does not time the round trip.
     round_trip_error: Errors,
     amplitude_error: Errors,
-    /// One bit for each state that the node was in, in the order of `Lock::ALL`.
+    /// One bit for each state that the node was in, in the order of `Lock::ALL`, and [`WRONG_BIT`].
     locks: u8,
 }
 
@@ -73,12 +77,15 @@ pub(crate) fn narrow(value: f64) -> f32 {
 }
 
 impl Bucket {
-    pub(crate) fn of(row: &Row) -> Self {
+    pub(crate) fn of(row: &Row, tolerance: TimeUnits) -> Self {
         Self {
             time: [row.time.0; 2],
             rows: 1,
             sync_error: Errors::of(row.sync_error()),
-            nodes: row.nodes.each_ref().map(NodeBucket::of),
+            nodes: row
+                .nodes
+                .each_ref()
+                .map(|node| NodeBucket::of(node, tolerance)),
             clock: ClockBucket::of(&row.nodes[1]),
         }
     }
@@ -157,7 +164,7 @@ impl Followed {
 }
 
 impl NodeBucket {
-    fn of(node: &NodeRow) -> Self {
+    fn of(node: &NodeRow, tolerance: TimeUnits) -> Self {
         Self {
             delay: Extremes::of(node.delay.0),
             delay_estimate: Extremes::of(node.reading.delay_estimate.0),
@@ -170,7 +177,7 @@ impl NodeBucket {
             delay_error: Errors::of(node.delay_error().0),
             round_trip_error: Errors::of(node.round_trip_error().unwrap_or_default().0),
             amplitude_error: Errors::of(node.amplitude_error()),
-            locks: 1 << node.reading.lock as u8,
+            locks: 1 << node.reading.lock as u8 | u8::from(node.is_wrong(tolerance)) << WRONG_BIT,
         }
     }
 

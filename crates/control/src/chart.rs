@@ -2,7 +2,7 @@
 
 use std::{collections::VecDeque, iter, mem};
 
-use chaoslink_model::{Clock, EchoPath};
+use chaoslink_model::{Clock, EchoPath, TimeUnits};
 use chaoslink_record::Row;
 use chaoslink_simulation::{FrameResult, PathList, RunEvent};
 use serde::{Deserialize, Serialize};
@@ -22,12 +22,16 @@ const MAX_DESCRIPTION_CHARS: usize = 200;
 
 #[derive(Default)]
 pub(crate) struct Chart {
+    /// The error beyond which a lock is shown as wrong.
+    tolerance: TimeUnits,
     pyramid: Pyramid,
     pub(crate) waveforms: Waveforms,
     /// Each node's latest list of paths.
     paths: [Option<Paths>; 2],
     /// The delay and the gain of each reflection, by direction.
     reflections: [Vec<[f64; 2]>; 2],
+    /// The standard deviation of each direction's jitter.
+    jitter: [TimeUnits; 2],
     events: VecDeque<EventMarker>,
     pub(crate) traffic: TrafficChart,
 }
@@ -74,6 +78,7 @@ pub(crate) struct View {
     waveform: VecDeque<Outputs>,
     paths: [Option<Paths>; 2],
     reflections: [Vec<[f64; 2]>; 2],
+    jitter: [TimeUnits; 2],
     events: Vec<EventMarker>,
 }
 
@@ -91,11 +96,19 @@ impl View {
 }
 
 impl Chart {
+    pub(crate) fn new(tolerance: TimeUnits) -> Self {
+        Self {
+            tolerance,
+            ..Self::default()
+        }
+    }
+
     pub(crate) fn observe(&mut self, frame: &FrameResult, clock: Clock) {
         for list in &frame.paths {
             self.add_paths(list);
         }
         self.reflections.clone_from(&frame.reflections);
+        self.jitter = frame.conditions.map(|conditions| conditions.jitter);
         self.add_series(frame, clock);
     }
 
@@ -113,7 +126,7 @@ impl Chart {
     }
 
     pub(crate) fn add_row(&mut self, row: &Row) {
-        self.pyramid.push(Bucket::of(row));
+        self.pyramid.push(Bucket::of(row, self.tolerance));
     }
 
     pub(crate) fn add_paths(&mut self, PathList { found, truth }: &PathList) {
@@ -161,6 +174,7 @@ impl Chart {
             waveform: self.waveforms.latest.clone(),
             paths: self.paths.clone(),
             reflections: self.reflections.clone(),
+            jitter: self.jitter,
             events: new_events.cloned().collect(),
         }
     }

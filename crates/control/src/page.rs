@@ -22,7 +22,10 @@ struct PageFile {
 pub(crate) fn dashboard() -> &'static str {
     static PAGE: LazyLock<String> = LazyLock::new(|| {
         let page = files!("dashboard.css", "dashboard.html", "dashboard.js");
-        assemble(page, &files!("client.js", "controls.js", "feed.js"))
+        assemble(
+            page,
+            &files!("client.js", "controls.js", "feed.js", "value_control.js"),
+        )
     });
     &PAGE
 }
@@ -54,14 +57,16 @@ fn assemble([style, body, script]: [PageFile; 3], own: &[PageFile]) -> String {
     for part in parts {
         body = body.replace(&format!("<!-- {} -->", part.name), part.text);
     }
-    let basics = files!("dom.js", "numbers.js", "plot.js");
+    let basics = files!("dom.js", "numbers.js", "plot.js", "units.js");
     let plots = files!(
         "curves.js",
         "history.js",
+        "locks.js",
         "panel.js",
         "paths.js",
         "scope.js",
         "traffic.js",
+        "traffic_plots.js",
         "zoom.js"
     );
     let modules = basics.iter().chain(&plots).chain(own);

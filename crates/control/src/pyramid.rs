@@ -143,7 +143,7 @@ mod tests {
                 ..Row::default()
             };
             row.nodes[0].delay = TimeUnits(delay(index));
-            pyramid.push(Bucket::of(&row));
+            pyramid.push(Bucket::of(&row, TimeUnits::ZERO));
         }
     }
 

@@ -56,14 +56,15 @@ impl ReportPage {
         Self {
             clock,
             setup,
-            chart: Chart::default(),
+            chart: Chart::new(scenario.tolerance),
             clock_stability: ClockStability::new(scenario),
         }
     }
 
     /// Gathers the same from a run's folder, even if the run was cut short.
     pub fn read(folder: &Path) -> Result<(Self, Summary), RecordError> {
-        let recorded = Recorded::open(folder)?;
+        let mut recorded = Recorded::open(folder)?;
+        recorded.complete_summary()?;
         let mut report = Self::new(&recorded.scenario);
         for row in recorded.rows()? {
             let row = row?;
@@ -149,7 +150,7 @@ impl ReportPage {
     pub fn page(&self, settings: String, summary: &Summary) -> String {
         page::report(&Contents {
             version: env!("CARGO_PKG_VERSION"),
-            setup: self.setup.clone().ending_in(summary),
+            setup: self.setup.clone().named_as_in(summary),
             summary,
             settings,
             view: self.chart.view(&ViewQuery::default()),

@@ -12,11 +12,12 @@ use std::{
 use chaoslink_model::Clock;
 use chaoslink_net::{HostPort, Token};
 use chaoslink_orchestrator::{ControlHandle, Observation};
-use chaoslink_scenario::Scenario;
+use chaoslink_scenario::{Scenario, format_queue};
 use tokio::{sync::oneshot, task::JoinSet};
 
 use crate::{
     api::{self, ServedRun},
+    chart::Chart,
     connections,
     guard::Guard,
     setup::Setup,
@@ -124,7 +125,7 @@ impl Server {
         let run = Arc::new(ServedRun {
             handle,
             setup,
-            chart: Default::default(),
+            chart: Chart::new(scenario.tolerance).into(),
             id,
         });
 
@@ -181,7 +182,12 @@ impl Serving {
         let mut chart = self.run.chart();
         match observation {
             Observation::Frame(frame) => chart.observe(frame, self.clock),
-            Observation::Traffic(rows) => rows.iter().for_each(|row| chart.traffic.add(row)),
+            Observation::Traffic(interval) => {
+                for row in &interval.rows {
+                    chart.traffic.add(row);
+                }
+                chart.traffic.queues = interval.queues.map(|queue| format_queue(queue, self.clock));
+            }
         }
     }
 }

@@ -11,6 +11,8 @@ const MAX_SPANS: usize = 1024;
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct TrafficChart {
     spans: Vec<Span>,
+    /// In a live run: the queue towards each node now, as its key spells it.
+    pub(crate) queues: [String; 2],
     /// A span holds two to the power of this many intervals.
     #[serde(skip)]
     level: u32,
@@ -20,6 +22,8 @@ pub(crate) struct TrafficChart {
 struct Span {
     /// The wall seconds at which it ends.
     end: f64,
+    /// The simulated time then, which stands still in a pause.
+    time: f64,
     /// Each direction, by the node on whose side the packets leave.
     directions: [Measures; 2],
     /// The number of intervals that it holds.
@@ -33,6 +37,12 @@ struct Measures {
     dropped: u64,
     /// The least and the greatest of the rows' mean delays, in milliseconds.
     delay: Option<[f64; 2]>,
+    /// The most datagrams that waited at the bottleneck.
+    queue: u64,
+    /// The bottleneck's mean rate in bits a second, unless it was unlimited at some time.
+    capacity: Option<f64>,
+    #[serde(skip)]
+    rows: u64,
 }
 
 impl Measures {
@@ -43,6 +53,15 @@ impl Measures {
             [low.min(other_low), high.max(other_high)]
         };
         self.delay = self.delay.into_iter().chain(other.delay).reduce(widen);
+        self.queue = self.queue.max(other.queue);
+        let rows = self.rows + other.rows;
+        let total = |measures: &Self| match measures.rows {
+            0 => Some(0.0),
+            rows => Some(measures.capacity? * rows as f64),
+        };
+        let totals = total(self).zip(total(&other));
+        self.capacity = totals.map(|(own, other)| (own + other) / rows.max(1) as f64);
+        self.rows = rows;
     }
 }
 
@@ -53,6 +72,7 @@ impl Span {
         }
         Self {
             end: later.end,
+            time: later.time,
             intervals: self.intervals + later.intervals,
             ..self
         }
@@ -64,6 +84,7 @@ impl TrafficChart {
     pub(crate) fn add(&mut self, row: &TrafficRow) {
         let mut span = Span {
             end: row.seconds,
+            time: row.time.0,
             ..Span::default()
         };
         span.intervals = u64::from(row.to == NodeId::One);
@@ -71,6 +92,9 @@ impl TrafficChart {
             bytes: row.counts.bytes_out,
             dropped: row.counts.dropped(),
             delay: row.delay_ms.map(|ms| [ms; 2]),
+            queue: row.queue,
+            capacity: row.capacity,
+            rows: 1,
         };
         match self.spans.last_mut() {
             Some(last) if last.intervals + span.intervals <= 1 << self.level => {
@@ -99,7 +123,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_long_run_keeps_every_byte_and_its_longest_delay_in_few_spans() {
+    fn a_long_run_keeps_every_byte_its_capacity_and_its_extremes_in_few_spans() {
         let mut chart = TrafficChart::default();
         let mut counts = TrafficCounts::default();
         counts.bytes_out = 3;
@@ -110,15 +134,18 @@ mod tests {
                 time: TimeUnits(0.0),
                 to,
                 counts,
-                queue: 0,
+                queue: (interval % 8) as u64,
                 delay_ms: Some(if interval == 777 { 90.0 } else { 20.0 }),
                 lateness_ms: None,
                 lateness_max_ms: None,
+                capacity: Some(f64::from(interval % 2) * 1e6),
             });
         }
         let measures = || chart.spans.iter().map(|span| span.directions[1]);
         assert_eq!((chart.spans.len(), chart.spans[624].end), (625, 500.0));
         assert!(measures().all(|measures| measures.bytes == 24));
+        assert!(measures().all(|measures| measures.queue == 7));
+        assert!(measures().all(|measures| (measures.capacity.unwrap() - 5e5).abs() < 1.0));
         assert_eq!(
             measures()
                 .filter(|measures| measures.delay == Some([20.0, 90.0]))

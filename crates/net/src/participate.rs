@@ -2,18 +2,14 @@
 
 use std::{iter, pin::pin, time::Duration};
 
-use chaoslink_model::Clock;
-use chaoslink_proto::{Command, Participant, Progress, Report, Role, codec::MAX_MESSAGE_BYTES};
+use chaoslink_proto::{Command, Participant, Report, Role, RunEnd, codec::MAX_MESSAGE_BYTES};
 use tokio::time::{Instant, sleep_until, timeout};
 use tracing::info;
 
 use crate::{
     Credential, HEARTBEAT_INTERVAL, Joining, NetError, Port, Reader, Writer, datagrams::LinkSocket,
-    join::AdmittedConnection,
+    join::AdmittedConnection, participant_log::ParticipantLog,
 };
-
-/// How often a node logs its own view of the link.
-const LOG_INTERVAL: Duration = Duration::from_secs(1);
 
 /// How long a participant that has failed waits for the orchestrator to read why.
 const HANG_UP_TIMEOUT: Duration = Duration::from_secs(1);
@@ -53,15 +49,17 @@ pub async fn participate<P: Participant>(
         next_heartbeat: Instant::now(),
     };
 
+    let is_child = matches!(joining.credential, Credential::Parent(_));
+    let mut log = ParticipantLog::new(joining.role, is_child);
     let mut missing = Vec::new();
     let (setup, channel) = loop {
         tokio::select! {
             command = control.reader.receive() => match control.received(command)? {
                 Command::Start(setup, channel) => break (setup, channel),
-                Command::End(cause) => return ending(cause),
-                Command::Heartbeat(roles) if roles != missing && !roles.is_empty() => {
-                    info!("waiting for {}", Role::list(&roles));
-                    missing = roles;
+                Command::End(ending) => return end(ending, &log),
+                Command::Heartbeat(run) if run.missing != missing && !run.missing.is_empty() => {
+                    info!("waiting for {}", Role::list(&run.missing));
+                    missing = run.missing;
                 }
                 Command::Heartbeat(_) | Command::Order(_) => {}
             },
@@ -83,7 +81,10 @@ pub async fn participate<P: Participant>(
         Err(failure) => Err(failure),
     };
     match started {
-        Ok((participant, datagrams)) => work(participant, datagrams, control).await,
+        Ok((participant, datagrams)) => {
+            log.clock = participant.clock();
+            work(participant, datagrams, control, log).await
+        }
         Err(failure) => {
             control.send([Report::Failed(failure.to_string())]).await?;
             Err(control.leave(failure).await)
@@ -106,10 +107,10 @@ async fn work<P: Participant>(
     mut participant: P,
     mut datagrams: LinkSocket,
     mut control: ControlLink<P>,
+    mut log: ParticipantLog,
 ) -> Result<(), NetError> {
     info!("started");
     let started = Instant::now();
-    let mut logged = started;
     let mut timer = pin!(sleep_until(started));
     let mut bytes = Vec::new();
     let mut round = 0;
@@ -118,19 +119,12 @@ async fn work<P: Participant>(
         let now = instant - started;
         participant.advance(now);
         if let Some(first) = participant.poll_report() {
-            if let Report::Progress(progress) = &first
-                && instant >= logged + LOG_INTERVAL
-                && let Some(clock) = participant.clock()
-            {
-                log_progress(progress, clock);
-                logged = instant;
-            }
             let mut failure = None;
             let reports = iter::once(first).chain(iter::from_fn(|| participant.poll_report()));
-            let note = |report: &Report| {
-                if let Report::Failed(cause) = report {
-                    failure = Some(NetError(cause.clone()));
-                }
+            let note = |report: &Report| match report {
+                Report::Progress(progress) => log.observe(now, progress),
+                Report::Failed(cause) => failure = Some(NetError(cause.clone())),
+                _ => {}
             };
             control.send(reports.inspect(note)).await?;
             if let Some(failure) = failure {
@@ -141,9 +135,9 @@ async fn work<P: Participant>(
             datagrams.send(link, &bytes);
         }
         if instant >= control.next_heartbeat {
-            control
-                .heartbeat(Report::Heartbeat(participant.health(now)))
-                .await?;
+            let links = participant.health(now);
+            log.watch(now, control.silence, &links);
+            control.heartbeat(Report::Heartbeat(links)).await?;
         }
         round = (round + 1) % ROUNDS_BETWEEN_ORDERS;
         if round > 0
@@ -163,11 +157,12 @@ async fn work<P: Participant>(
             biased;
             command = control.reader.receive() => match control.received(command)? {
                 Command::Order(order) => participant.handle_order(started.elapsed(), order),
-                Command::End(cause) => {
+                Command::End(ending) => {
                     control.send([Report::Heartbeat(participant.health(now))]).await?;
-                    return ending(cause);
+                    return end(ending, &log);
                 }
-                Command::Heartbeat(_) | Command::Start(..) => {}
+                Command::Heartbeat(run) => log.run = run,
+                Command::Start(..) => {}
             },
             () = &mut timer => {}
             () = datagrams.readable() => tokio::task::coop::consume_budget().await,
@@ -177,28 +172,16 @@ async fn work<P: Participant>(
     }
 }
 
-fn log_progress(Progress { tick, reading, .. }: &Progress, clock: Clock) {
-    info!(
-        name: "node",
-        t = *tick as f64 * clock.step.0,
-        tick,
-        delay_estimate = reading.delay_estimate.0,
-        standard_error = reading.delay_standard_error.map(|error| error.0),
-        amplitude_estimate = reading.amplitude_estimate,
-        lock = reading.lock.name(),
-        clock_offset_estimate = reading.clock.offset.map(|offset| offset.0),
-        clock_skew_ppm_estimate = reading.clock.skew_ppm,
-        time_unit_seconds = clock.physical_unit().map(|unit| unit.0),
-    );
-}
-
-fn ending(cause: Option<String>) -> Result<(), NetError> {
-    if let Some(cause) = cause {
-        return Err(NetError(format!(
-            "the orchestrator ended this part: {cause}"
-        )));
+fn end(ending: RunEnd, log: &ParticipantLog) -> Result<(), NetError> {
+    match ending {
+        RunEnd::Completed => log.end("it was completed"),
+        RunEnd::Stopped => log.end("it was asked to stop"),
+        RunEnd::Failed(cause) => {
+            return Err(NetError(format!(
+                "the orchestrator ended this part: {cause}"
+            )));
+        }
     }
-    info!("the run is over");
     Ok(())
 }
 

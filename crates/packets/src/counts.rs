@@ -144,4 +144,6 @@ pub struct TrafficRow {
     pub lateness_ms: Option<f64>,
     /// The longest such time.
     pub lateness_max_ms: Option<f64>,
+    /// The bottleneck's mean rate in bits a second, unless that was unlimited.
+    pub capacity: Option<f64>,
 }

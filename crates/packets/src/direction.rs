@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use crate::{
     Fate, FlowId, LimitUnit, Logging, MAX_SEGMENT_BYTES, Packet,
     PacketImpairment::{self, Corrupt, Duplicate, QueueLimit, Rate, Reorder},
-    PacketSettings, Payload, UNLIMITED_RATE,
+    PacketSettings, Payload, QueueInForce, UNLIMITED_RATE,
     bottleneck::{Bottleneck, Departure, Limit},
     delay_buffer::{DelayBuffer, DuePacket},
     events::QueueSchedule,
@@ -94,6 +94,7 @@ impl PacketDirection {
         if tick > self.tick {
             // Only the model's state is wanted, which must move on once in every tick.
             self.loss.erases(&self.channel);
+            self.meter.note_rate(self.rate());
         }
         self.tick = tick;
         while let Some(segment) = self.stalled.pop_front_if(|_| !self.channel.is_out()) {
@@ -204,6 +205,13 @@ impl PacketDirection {
     pub(crate) fn rate(&self) -> Option<f64> {
         let rate = self.impairments[Rate];
         (rate < UNLIMITED_RATE).then_some(rate)
+    }
+
+    pub(crate) fn queue_in_force(&self) -> QueueInForce {
+        QueueInForce {
+            settings: self.queue.settings(),
+            limit: self.impairments[QueueLimit],
+        }
     }
 
     fn delay(&self) -> Duration {

@@ -23,5 +23,5 @@ pub use ip::{IpFlow, seal_ipv4_header};
 pub use link::PacketLink;
 pub use log::{Fate, FlowName, Journey, LogEntry, Logging};
 pub use packet::{Effects, FlowId, MAX_SEGMENT_BYTES, Packet, Payload, Segment};
-pub use queue::{CodelSettings, Discipline, LimitUnit, QueueSettings};
+pub use queue::{CodelSettings, Discipline, LimitUnit, QueueInForce, QueueSettings};
 pub use settings::{LinkSettings, PacketImpairment, PacketSettings, UNLIMITED_RATE};

@@ -5,8 +5,8 @@ use std::time::Duration;
 use chaoslink_model::{Clock, NodeId, Tick};
 
 use crate::{
-    Fate, FlowId, LinkEvent, LinkParameter, LinkSettings, LogEntry, Logging, Packet, Traffic,
-    TrafficCounts, TrafficRow, direction::PacketDirection, events::PendingEvents,
+    Fate, FlowId, LinkEvent, LinkParameter, LinkSettings, LogEntry, Logging, Packet, QueueInForce,
+    Traffic, TrafficCounts, TrafficRow, direction::PacketDirection, events::PendingEvents,
 };
 
 /// The link that packets cross. Every `now` is the wall time since one fixed moment.
@@ -162,6 +162,13 @@ impl PacketLink {
         self.directions.each_ref().map(PacketDirection::rate)
     }
 
+    /// The queue towards each node's side.
+    pub fn queues(&self) -> [QueueInForce; 2] {
+        self.directions
+            .each_ref()
+            .map(PacketDirection::queue_in_force)
+    }
+
     /// The present row's counts, to which an endpoint adds what only it can tell.
     pub fn counts(&mut self, to: NodeId) -> &mut TrafficCounts {
         &mut self.directions[to.index()].meter.counts
@@ -172,7 +179,7 @@ impl PacketLink {
         let time = self.clock.time(self.tick);
         self.directions
             .each_mut()
-            .map(|direction| direction.meter.close_row(now, time))
+            .map(|direction| direction.meter.close_row(now, time, direction.rate()))
     }
 
     /// What both directions have done in all the rows that were closed.

@@ -19,6 +19,8 @@ pub(crate) struct Meter {
     pub(crate) counts: TrafficCounts,
     /// The most datagrams that the bottleneck has held in that row.
     longest_queue: usize,
+    /// The sum of the bottleneck's rate over that row's ticks, and their number.
+    row_rates: (f64, u32),
     row_delay: Durations,
     row_lateness: Durations,
     /// The run up to the last row that was closed.
@@ -61,6 +63,7 @@ impl Meter {
             to,
             counts: TrafficCounts::default(),
             longest_queue: 0,
+            row_rates: (0.0, 0),
             row_delay: Durations::default(),
             row_lateness: Durations::default(),
             totals: TrafficTotals::default(),
@@ -90,7 +93,24 @@ impl Meter {
         self.longest_queue = self.longest_queue.max(datagrams);
     }
 
-    pub(crate) fn close_row(&mut self, now: Duration, time: TimeUnits) -> TrafficRow {
+    /// Takes the bottleneck's rate at one tick, or none for no limit.
+    pub(crate) fn note_rate(&mut self, rate: Option<f64>) {
+        let (sum, ticks) = &mut self.row_rates;
+        *sum += rate.unwrap_or(f64::INFINITY);
+        *ticks = ticks.saturating_add(1);
+    }
+
+    /// The present `rate` stands for a row without a tick, as in a pause.
+    pub(crate) fn close_row(
+        &mut self,
+        now: Duration,
+        time: TimeUnits,
+        rate: Option<f64>,
+    ) -> TrafficRow {
+        let capacity = match mem::take(&mut self.row_rates) {
+            (_, 0) => rate,
+            (sum, ticks) => sum.is_finite().then(|| sum / f64::from(ticks)),
+        };
         let lateness = mem::take(&mut self.row_lateness);
         let row = TrafficRow {
             seconds: now.as_millis() as f64 / 1e3,
@@ -101,6 +121,7 @@ impl Meter {
             delay_ms: mem::take(&mut self.row_delay).mean_ms(),
             lateness_ms: lateness.mean_ms(),
             lateness_max_ms: lateness.longest_ms(),
+            capacity: capacity.map(f64::round),
         };
         let totals = &mut self.totals;
         totals.counts += row.counts;

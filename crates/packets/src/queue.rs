@@ -21,6 +21,15 @@ pub struct QueueSettings {
     pub unit: LimitUnit,
 }
 
+/// A bottleneck's queue at one moment.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct QueueInForce {
+    /// Its discipline, and what its limit counts.
+    pub settings: QueueSettings,
+    /// How many of those it takes.
+    pub limit: f64,
+}
+
 /// What a queue's limit counts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum LimitUnit {

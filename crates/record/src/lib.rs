@@ -21,6 +21,7 @@ mod series;
 mod status;
 mod summary;
 mod traffic;
+mod verdict;
 
 pub use clock_stability::{ClockStability, StabilityPoint};
 pub use error::RecordError;
@@ -38,6 +39,7 @@ pub use scores::{NodeSummary, SCORES, Score};
 pub use series::Columns;
 pub use status::NodeStatus;
 pub use summary::{Datagrams, Ending, Outcome, Pacing, Summary};
+pub use verdict::Case;
 
 /// The name of the recorded scenario within a run's folder.
 pub const SCENARIO: &str = "scenario.toml";

@@ -3,7 +3,7 @@
 //! `series.csv`, Python's series, `status`, the metrics and the JSON log follow from these
 //! declarations. Scores, which are worked out over a whole run, are declared in `scores.rs`.
 
-use chaoslink_model::{NodeId, Reading, TimeUnits};
+use chaoslink_model::{Lock, NodeId, Reading, TimeUnits};
 use chaoslink_scenario::Scenario;
 
 use crate::output::{DisplayUnit, LogFields, NodeOutput, RowField, StoredNumber};
@@ -47,6 +47,8 @@ pub struct ClockTruth {
 pub struct Conditions {
     /// The standard deviation of each sample's noise.
     pub noise: f64,
+    /// The standard deviation of the delay's jitter.
+    pub jitter: TimeUnits,
     /// The share of ticks in the loss model's bad state.
     pub loss: f64,
     /// Whether everything is being erased.
@@ -86,7 +88,25 @@ impl NodeRow {
         Some((self.clock.skew_ppm? - self.reading.clock.skew_ppm.unwrap_or_default()).abs())
     }
 
-    /// The same for the amplitude.
+    /// What a lock vouches to be within the tolerance: half the error of the round trip or, if the
+    /// node times none, that of its delay, and that of any offset. It is never NaN.
+    pub fn vouched_error(&self) -> TimeUnits {
+        let of_link = match self.round_trip_error() {
+            Some(error) => error / 2.0,
+            None => self.delay_error(),
+        };
+        let of_offset = self.reading.clock.offset.and(self.clock_offset_error());
+        // `min` makes an error that is not a number the largest.
+        let of_link = of_link.min(TimeUnits(f64::MAX));
+        of_link.max(of_offset.unwrap_or_default())
+    }
+
+    /// Whether the node is locked, with an error beyond what its lock vouches for.
+    pub fn is_wrong(&self, tolerance: TimeUnits) -> bool {
+        self.reading.lock == Lock::Locked && self.vouched_error() > tolerance
+    }
+
+    /// How far the amplitude estimate is from the truth.
     pub fn amplitude_error(&self) -> f64 {
         (self.amplitude - self.reading.amplitude_estimate).abs()
     }

@@ -9,11 +9,12 @@ use std::{
 
 use chaoslink_model::TimeUnits;
 use chaoslink_packets::TrafficRow;
+use chaoslink_proto::Counters;
 use chaoslink_scenario::{Draft, MAX_SUMMARY_BYTES, Scenario, check_format};
 
 use crate::{
-    Ending, FoundPaths, Outcome, PATHS, RecordError, Row, SCENARIO, SERIES, SUMMARY, Scorer,
-    Summary, TRAFFIC, paths, series::SeriesReader, traffic,
+    Case, Ending, FoundPaths, Outcome, PATHS, RecordError, Row, SCENARIO, SERIES, SUMMARY, Scorer,
+    Scores, Summary, TRAFFIC, paths, series::SeriesReader, traffic,
 };
 
 /// A run, as its folder tells it.
@@ -54,6 +55,30 @@ impl Recorded {
         })
     }
 
+    /// Works out the wrong shares and the verdict from the rows, if an earlier release left them out.
+    pub fn complete_summary(&mut self) -> Result<(), RecordError> {
+        let summary = &mut self.summary;
+        if summary.nodes[0].wrong_share.is_some() {
+            return Ok(());
+        }
+        let (scores, time) = score(&self.scenario, &self.series)?;
+        for (node, scores) in summary.nodes.iter_mut().zip(&scores.nodes) {
+            node.wrong_share = Some(scores.lock.wrong_share);
+        }
+        let counters = summary.nodes.map(|node| Counters {
+            erased: node.erased,
+            ..Counters::default()
+        });
+        let case = Case {
+            scenario: &self.scenario,
+            scores: &scores,
+            counters,
+            time,
+        };
+        summary.verdict = case.verdict();
+        Ok(())
+    }
+
     /// The rows, read as they are asked for.
     pub fn rows(&self) -> Result<impl Iterator<Item = Result<Row, RecordError>>, RecordError> {
         SeriesReader::open(&self.series)
@@ -62,6 +87,13 @@ impl Recorded {
     /// The rows of `traffic.csv`, or none if the run carried no traffic.
     pub fn traffic(&self) -> impl Iterator<Item = Result<TrafficRow, RecordError>> {
         traffic::read_rows(&self.series.with_file_name(TRAFFIC))
+    }
+
+    /// The same as text, with today's columns whichever release wrote it. It is nothing without rows.
+    pub fn traffic_csv(&self) -> Result<Option<String>, RecordError> {
+        let lines = self.traffic().map(|row| Ok(traffic::line(&row?)));
+        let lines = lines.collect::<Result<String, RecordError>>()?;
+        Ok((!lines.is_empty()).then(|| traffic::header() + &lines))
     }
 
     /// Hands each list of the paths that a node had found to `visit`, in order of time.
@@ -84,19 +116,25 @@ fn read_summary(file: File, path: &Path) -> Result<Summary, RecordError> {
     serde_json::from_value(json).map_err(|error| RecordError::reading(path, error))
 }
 
-/// The summary of a run that left none, as far as its rows tell.
-fn recover(scenario: &Scenario, series: &Path) -> Result<Summary, RecordError> {
+/// The scores of a series, and the time of its last row.
+fn score(scenario: &Scenario, series: &Path) -> Result<(Scores, TimeUnits), RecordError> {
     let mut whole = Scorer::new(scenario.tolerance);
-    let mut simulated_time = TimeUnits::ZERO;
+    let mut end = TimeUnits::ZERO;
     let mut halfway = whole;
     for row in SeriesReader::open(series)? {
         let row = row?;
         whole.add(&row);
-        simulated_time = row.time;
+        end = row.time;
     }
     for row in SeriesReader::open(series)?.take((whole.rows() / 2) as usize) {
         halfway.add(&row?);
     }
+    Ok((whole.since(&halfway), end))
+}
+
+/// The summary of a run that left none, as far as its rows tell.
+fn recover(scenario: &Scenario, series: &Path) -> Result<Summary, RecordError> {
+    let (scores, simulated_time) = score(scenario, series)?;
     let outcome = Outcome {
         status: Ending::Failed,
         cause: Some("the run left no summary: it was cut short, or is still going".into()),
@@ -106,6 +144,6 @@ fn recover(scenario: &Scenario, series: &Path) -> Result<Summary, RecordError> {
     };
     Ok(Summary {
         digest: String::new(),
-        ..Summary::new(scenario, outcome, whole.since(&halfway))
+        ..Summary::new(scenario, outcome, scores)
     })
 }

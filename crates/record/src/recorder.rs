@@ -270,12 +270,21 @@ impl Recorder {
         summary
     }
 
+    /// The scores of a run that goes on, from the last checkpoint before its middle.
+    pub fn scores_so_far(&self) -> Scores {
+        let halfway = self.checkpoint_before_halfway();
+        halfway.map_or_else(Scores::default, |half| self.scorer.since(&half.totals))
+    }
+
+    fn checkpoint_before_halfway(&self) -> Option<&Checkpoint> {
+        self.checkpoints
+            .get((self.scorer.rows() / 2 / self.stride) as usize)
+    }
+
     /// Brings `halfway` to the middle row, or as near as the file can be read.
     fn find_halfway(&self, halfway: &mut Scorer) -> Result<(), RecordError> {
         let half = self.scorer.rows() / 2;
-        let Some(&Checkpoint { offset, totals }) =
-            self.checkpoints.get((half / self.stride) as usize)
-        else {
+        let Some(&Checkpoint { offset, totals }) = self.checkpoint_before_halfway() else {
             return Ok(());
         };
         *halfway = totals;

@@ -3,7 +3,10 @@
 use chaoslink_model::{ClockEstimate, Lock, NodeId, TimeUnits};
 use chaoslink_scenario::Scenario;
 
-use crate::{NodeRow, Row, SCORES};
+use crate::{
+    Row, SCORES,
+    verdict::{LockEvidence, LockTotals},
+};
 
 /// A node that ends without lock has settled only if it was within the tolerance for this share of
 /// the run. An estimate that merely crosses the truth is within it for less.
@@ -21,6 +24,8 @@ pub struct Scorer {
     /// The last row's time.
     time: TimeUnits,
     sync_error: Total,
+    /// Of node 1's output.
+    output: Moments,
     nodes: [NodeTotals; 2],
 }
 
@@ -36,6 +41,9 @@ struct NodeTotals {
     settle_time: Option<TimeUnits>,
     /// Its rows within the tolerance since then that no lapse has used up.
     credit: u64,
+    /// The rows in which it was locked.
+    locked_rows: u64,
+    lock: LockTotals,
 }
 
 /// A sum in fixed point, so that subtracting the first half's large errors loses nothing.
@@ -68,10 +76,38 @@ impl Total {
     }
 }
 
+/// The sums that give a standard deviation. A [`Total`] has no sign, so there is one for each.
+#[derive(Clone, Copy, Debug, Default)]
+struct Moments {
+    positive: Total,
+    negative: Total,
+    squares: Total,
+}
+
+impl Moments {
+    fn add(&mut self, value: f64) {
+        self.positive.add(value.max(0.0));
+        self.negative.add(-value.min(0.0));
+        self.squares.add(value * value);
+    }
+
+    /// It is 0 after an overflow.
+    fn deviation_since(self, earlier: Self, rows: f64) -> f64 {
+        let mean = self.positive.mean_since(earlier.positive, rows)
+            - self.negative.mean_since(earlier.negative, rows);
+        match self.squares.mean_since(earlier.squares, rows) {
+            f64::MAX => 0.0,
+            square => (square - mean * mean).max(0.0).sqrt(),
+        }
+    }
+}
+
 /// What the rows say about a run.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Scores {
     pub(crate) sync_error: f64,
+    /// The standard deviation of node 1's output, which gives the sync error its scale.
+    pub(crate) output_deviation: f64,
     pub(crate) nodes: [NodeScores; 2],
 }
 
@@ -81,25 +117,30 @@ pub(crate) struct NodeScores {
     pub(crate) means: [f64; SCORES.len()],
     pub(crate) settle_time: Option<TimeUnits>,
     pub(crate) clock: ClockEstimate,
+    pub(crate) locked_share: f64,
+    pub(crate) lock: LockEvidence,
 }
 
 impl NodeTotals {
-    fn add(&mut self, row: &Row, node: &NodeRow, tolerance: TimeUnits) {
+    fn add(&mut self, row: &Row, id: NodeId, tolerance: TimeUnits) {
+        let node = &row.nodes[id.index()];
         for (sum, score) in self.sums.iter_mut().zip(SCORES) {
             if let Some(term) = score.mean_of {
                 sum.add(term(row, node));
             }
         }
         self.is_locked = node.reading.lock == Lock::Locked;
+        self.locked_rows += u64::from(self.is_locked);
         self.clock = node.reading.clock;
+        self.lock
+            .add(row.time, node, &row.nodes[id.peer().index()], tolerance);
 
         // The credit after this row, or nothing if the node is no longer settled.
-        let offset_error = self.clock.offset.and(node.clock_offset_error());
-        let is_on_time = offset_error.is_none_or(|error| error <= tolerance);
+        let is_right = node.vouched_error() <= tolerance;
         let credit = match node.round_trip_error() {
-            Some(error) if error <= tolerance * 2.0 && is_on_time => Some(self.credit + 1),
+            Some(_) if is_right => Some(self.credit + 1),
             Some(_) => self.credit.checked_sub(ROWS_PER_LAPSE),
-            None => (node.delay_error() <= tolerance && is_on_time).then_some(0),
+            None => is_right.then_some(0),
         };
         self.credit = credit.unwrap_or(0);
         self.settle_time = credit.map(|_| self.settle_time.unwrap_or(row.time));
@@ -107,14 +148,15 @@ impl NodeTotals {
 }
 
 impl Scorer {
-    /// No rows yet. A node is settled while what its lock vouches for is within `tolerance`: half
-    /// the error of its round trip or, if it times none, that of its delay, and that of any offset.
+    /// No rows yet. A node is settled while its [vouched error](crate::NodeRow::vouched_error) is within
+    /// `tolerance`.
     pub fn new(tolerance: TimeUnits) -> Self {
         Self {
             tolerance,
             rows: 0,
             time: TimeUnits::ZERO,
             sync_error: Total::default(),
+            output: Moments::default(),
             nodes: Default::default(),
         }
     }
@@ -129,8 +171,9 @@ impl Scorer {
         self.rows += 1;
         self.time = row.time;
         self.sync_error.add(row.sync_error());
-        for (totals, node) in self.nodes.iter_mut().zip(&row.nodes) {
-            totals.add(row, node, self.tolerance);
+        self.output.add(row.nodes[0].reading.output);
+        for (totals, id) in self.nodes.iter_mut().zip(NodeId::BOTH) {
+            totals.add(row, id, self.tolerance);
         }
     }
 
@@ -150,11 +193,14 @@ impl Scorer {
                     .settle_time
                     .filter(|since| now.is_locked || has_stayed(since)),
                 clock: now.clock,
+                locked_share: (now.locked_rows - then.locked_rows) as f64 / rows,
+                lock: now.lock.since(&then.lock, rows),
             }
         };
         let sync_error = self.sync_error.mean_since(halfway.sync_error, rows);
         Scores {
             sync_error,
+            output_deviation: self.output.deviation_since(halfway.output, rows),
             nodes: NodeId::BOTH.map(node),
         }
     }

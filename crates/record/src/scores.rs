@@ -3,7 +3,7 @@
 //! `summary.json`, the library's [`NodeSummary`], the printed summary, sweeps and Python follow
 //! from these declarations.
 
-use chaoslink_model::{ClockEstimate, Lock, NodeId, TimeUnits};
+use chaoslink_model::NodeId;
 use chaoslink_node::NodeSettings;
 use chaoslink_proto::Counters;
 use chaoslink_scenario::Scenario;
@@ -29,9 +29,8 @@ pub struct Score {
 struct ScoreInputs<'a> {
     /// The mean of the score's own `mean_of`.
     mean: f64,
-    settle_time: Option<TimeUnits>,
-    /// What the node estimated of its clock in the last row.
-    clock: ClockEstimate,
+    /// All else that the rows say of the node.
+    scores: &'a NodeScores,
     counters: &'a Counters,
     node: &'a NodeSettings,
     scenario: &'a Scenario,
@@ -66,9 +65,7 @@ macro_rules! scores {
         impl NodeSummary {
             pub(crate) fn new(scenario: &Scenario, id: NodeId, scores: &NodeScores, counters: &Counters) -> Self {
                 let node = &scenario.nodes[id.index()];
-                let settle_time = scores.settle_time;
-                let clock = scores.clock;
-                let [$($name),+] = scores.means.map(|mean| ScoreInputs { mean, settle_time, clock, counters, node, scenario });
+                let [$($name),+] = scores.means.map(|mean| ScoreInputs { mean, scores, counters, node, scenario });
                 Self { $($name: $name.give($value)),+ }
             }
         }
@@ -119,7 +116,7 @@ scores! {
         label: "clock offset error",
         unit: DisplayUnit::Time,
         mean_of: |_, node| node.clock_offset_error().unwrap_or_default().0,
-        value: |inputs| inputs.clock.offset.and(Some(inputs.mean)),
+        value: |inputs| inputs.scores.clock.offset.and(Some(inputs.mean)),
     }
     /// Where the two delays differ: half of that difference, which passes for an offset.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -128,7 +125,7 @@ scores! {
         unit: DisplayUnit::Time,
         mean_of: |row, node| (node.delay - row.mean_delay()).abs().0,
         value: |inputs| {
-            let is_biased = inputs.clock.offset.is_some() && inputs.scenario.has_unequal_delays();
+            let is_biased = inputs.scores.clock.offset.is_some() && inputs.scenario.has_unequal_delays();
             is_biased.then_some(inputs.mean)
         },
     }
@@ -138,7 +135,7 @@ scores! {
         label: "clock skew error (ppm)",
         unit: DisplayUnit::Plain,
         mean_of: |_, node| node.clock_skew_error_ppm().unwrap_or_default(),
-        value: |inputs| inputs.clock.skew_ppm.and(Some(inputs.mean)),
+        value: |inputs| inputs.scores.clock.skew_ppm.and(Some(inputs.mean)),
     }
     /// The error of the amplitude estimate.
     amplitude_error: f64 {
@@ -152,14 +149,21 @@ scores! {
     settle_time: Option<f64> {
         label: "settled at",
         unit: DisplayUnit::Moment,
-        value: |inputs| inputs.settle_time.map(|time| time.0),
+        value: |inputs| inputs.scores.settle_time.map(|time| time.0),
     }
     /// The share of the second half of the rows in which the node was locked.
     locked_share: f64 {
         label: "locked",
         unit: DisplayUnit::Share,
-        mean_of: |_, node| f64::from(node.reading.lock == Lock::Locked),
-        value: |inputs| inputs.mean,
+        value: |inputs| inputs.scores.locked_share,
+    }
+    /// The share of its locked rows, over the whole run, in which the node's error passed what its
+    /// lock vouches for. Only the records of releases before 0.4.0 lack it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    wrong_share: Option<f64> {
+        label: "wrong while locked",
+        unit: DisplayUnit::Share,
+        value: |inputs| Some(inputs.scores.lock.wrong_share),
     }
     /// How often the node's state overflowed.
     divergences: u64 {

@@ -102,6 +102,7 @@ mod tests {
             noise: 0.1,
             loss: 0.2,
             outage: true,
+            ..Conditions::default()
         };
         let counters = Counters {
             bursts: 3,

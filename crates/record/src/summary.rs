@@ -8,7 +8,7 @@ use chaoslink_proto::Counters;
 use chaoslink_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
-use crate::{NodeSummary, Scores};
+use crate::{Case, NodeSummary, Scores};
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -59,6 +59,10 @@ pub struct Summary {
     /// What the link did to real traffic, if the run carried any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub traffic: Option<Traffic>,
+    /// A few plain sentences for each thing that is off, with its likely cause and remedy. They
+    /// are for people, and their words may change.
+    #[serde(default)]
+    pub verdict: Vec<String>,
 }
 
 /// How well a run kept to the wall clock.
@@ -111,6 +115,12 @@ impl Summary {
                 &outcome.counters[id.index()],
             )
         };
+        let case = Case {
+            scenario,
+            scores: &scores,
+            counters: outcome.counters,
+            time: outcome.simulated_time,
+        };
         Self {
             format: scenario.format(),
             status: outcome.status,
@@ -125,6 +135,7 @@ impl Summary {
             pacing: None,
             datagrams: None,
             traffic: None,
+            verdict: case.verdict(),
         }
     }
 

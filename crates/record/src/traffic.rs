@@ -14,12 +14,14 @@ use crate::{
 const HEADER_START: &str = "seconds,t,direction,datagrams_in,";
 
 /// The counts that stand before the other columns. Any that were added later follow those, so
-/// that no column ever moves.
+/// that no column ever moves. A count that is added after 0.4.0 must follow `capacity_bps`.
 const LEADING_COUNTS: usize = 15;
 
 pub(crate) fn header() -> String {
     let [leading, trailing] = count_cells(|count| count.name.to_owned());
-    format!("seconds,t,direction,{leading},queue,delay_ms,lateness_ms,lateness_max_ms,{trailing}\n")
+    format!(
+        "seconds,t,direction,{leading},queue,delay_ms,lateness_ms,lateness_max_ms,{trailing},capacity_bps\n"
+    )
 }
 
 pub(crate) fn line(row: &TrafficRow) -> String {
@@ -31,11 +33,11 @@ pub(crate) fn line(row: &TrafficRow) -> String {
         ..
     } = row;
     let [leading, trailing] = count_cells(|count| (count.get)(&row.counts).to_string());
+    let cell = |number: Option<f64>| number.map(|number| number.to_string()).unwrap_or_default();
     let times = [row.delay_ms, row.lateness_ms, row.lateness_max_ms];
-    let times = times
-        .map(|ms| ms.map(|ms| ms.to_string()).unwrap_or_default())
-        .join(",");
-    format!("{seconds},{time},to_{to},{leading},{queue},{times},{trailing}\n")
+    let times = times.map(cell).join(",");
+    let capacity = cell(row.capacity);
+    format!("{seconds},{time},to_{to},{leading},{queue},{times},{trailing},{capacity}\n")
 }
 
 /// The cells of the leading counts, and those of the others.
@@ -68,6 +70,7 @@ fn parse(header: &[String], cells: &[&str]) -> Option<TrafficRow> {
         delay_ms: cell("delay_ms").and_then(finite),
         lateness_ms: cell("lateness_ms").and_then(finite),
         lateness_max_ms: cell("lateness_max_ms").and_then(finite),
+        capacity: cell("capacity_bps").and_then(finite),
     })
 }
 
@@ -108,6 +111,7 @@ mod tests {
             delay_ms: Some(20.003),
             lateness_ms: None,
             lateness_max_ms: Some(0.05),
+            capacity: Some(1.5e6),
         };
         assert_eq!(read(&header(), &line(&row)), Some(row));
         assert_eq!(line(&row).split(',').count(), header().split(',').count());

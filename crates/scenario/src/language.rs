@@ -4,6 +4,7 @@ pub(crate) mod assignment;
 pub(crate) mod bare_times;
 pub(crate) mod channel;
 pub(crate) mod context;
+pub(crate) mod description;
 pub(crate) mod document;
 pub(crate) mod entry;
 pub(crate) mod event;

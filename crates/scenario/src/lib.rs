@@ -18,7 +18,6 @@ mod text;
 mod timeline;
 
 pub use advice::limit::LimitCheck;
-pub use advice::time_transfer::UNEQUAL_DELAYS;
 pub use built_in::{BUILT_INS, BuiltIn, UnknownBuiltIn};
 pub use data::{files::DataFile, tracks::Ranging};
 pub use draft::{Draft, Mode};
@@ -27,12 +26,13 @@ pub use language::{
     event::Request,
     fault::HostFault,
     keys::{NEWEST_FORMAT as FORMAT, NewerFormat, check_format},
+    queue::format_queue,
     schema::schema,
     settings::{Network, TrafficSettings, UNPACED},
     time::{parse_frequency, parse_seconds, parse_wall_time},
 };
 pub use note::Note;
 pub use record_end::{ENDED_REMARK, MAX_SUMMARY_BYTES};
-pub use scenario::Scenario;
-pub use text::{PhysicalUnit, format_number, format_time};
-pub use timeline::{Applied, RecordRoom, Target, Timeline};
+pub use scenario::{ONLY_MEAN_DELAY, Scenario};
+pub use text::{PhysicalUnit, format_number, format_span, format_time};
+pub use timeline::{Applied, OneWayEffect, RecordRoom, Target, Timeline};

@@ -3,10 +3,10 @@
 use std::{collections::HashSet, fmt};
 
 use chaoslink_inputs::rounded;
-use chaoslink_model::{Clock, Seconds, TimeUnits};
+use chaoslink_model::{Clock, NodeId, Seconds, TimeUnits};
 use toml::Value;
 
-use crate::format_time;
+use crate::{OneWayEffect, format_time};
 
 /// One line for the user. It prints as `check` shows it.
 #[derive(Clone, Debug, PartialEq)]
@@ -79,6 +79,13 @@ pub enum Note {
     },
     /// A trace's lost probes erase this share of the second half.
     LostProbes(f64),
+    /// One node hears nothing while its peer still hears it.
+    OneWayOutage {
+        /// The node that hears nothing.
+        deaf: NodeId,
+        /// What that does to its peer.
+        effect: OneWayEffect,
+    },
     /// The run is over before a signal has been there and back.
     EndsBeforeEcho,
     /// The jitter often takes the delay below its least.
@@ -158,6 +165,20 @@ impl Note {
                 "lost probes erase {:.0}% of the second half, and the nodes will not lock there",
                 100.0 * share
             ),
+            Self::OneWayOutage { deaf, effect } => {
+                let peer = deaf.peer();
+                match effect {
+                    OneWayEffect::StaysLocked => format!(
+                        "in this one-way outage {deaf} hears nothing, and {peer} cannot tell: it \
+                         stays locked while it drifts with {deaf}'s estimate. Start with \
+                         node.estimator = \"transponder\" for a lock that is given up then"
+                    ),
+                    OneWayEffect::LosesLock => format!(
+                        "in this one-way outage {deaf} hears nothing and sends no echo, so {peer} \
+                         loses its lock too"
+                    ),
+                }
+            }
             Self::EndsBeforeEcho => {
                 "the run ends before a signal has been there and back, so the nodes will not lock; \
                  give a longer `duration`"

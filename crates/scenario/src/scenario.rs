@@ -21,6 +21,10 @@ use crate::{
     text::round_to,
 };
 
+/// Why nodes are also scored against the mean of the two delays.
+pub const ONLY_MEAN_DELAY: &str =
+    "The two delays differ, and these nodes can know only their mean.";
+
 /// Everything that a run needs, checked.
 #[derive(Clone, Debug)]
 pub struct Scenario {
@@ -120,6 +124,7 @@ impl Draft {
             }
         }
         let ranging = findings.ranging();
+        findings.notes.extend(timeline.note_on_start());
         findings.notes.extend(notes_of_events);
         findings.notes.extend(timeline.memory_warning());
         findings.notes.extend(self.record_end_note());
@@ -252,6 +257,31 @@ impl Scenario {
     /// Whether the two directions' delays differ at some time.
     pub fn has_unequal_delays(&self) -> bool {
         self.timeline.extent.has_unequal_delays
+    }
+
+    /// Whether the two clocks differ at some time.
+    pub fn has_unlike_clocks(&self) -> bool {
+        self.timeline.clocks.may_differ
+    }
+
+    /// Whether a delay comes from a file or from platforms.
+    pub fn has_measured_delay(&self) -> bool {
+        !self.measured_delays.is_empty()
+    }
+
+    /// What the medium has at some time that only the rake copes with, as a user would call it.
+    pub fn hazard(&self) -> Option<&'static str> {
+        self.timeline.extent.hazards.name
+    }
+
+    /// Whether that hazard moves, fades or interferes, where another would stand still.
+    pub fn has_moving_medium(&self) -> bool {
+        self.timeline.extent.hazards.is_moving
+    }
+
+    /// The node that was last left to hear nothing while its peer still heard it.
+    pub fn deaf_node(&self) -> Option<NodeId> {
+        self.timeline.extent.deaf_node
     }
 
     /// Whether the nodes can know only the mean of two delays that differ at some time.

@@ -1,6 +1,6 @@
 //! Numbers and times as people read them.
 
-use chaoslink_model::Seconds;
+use chaoslink_model::{Clock, Seconds, TimeUnits};
 
 /// `value` rounded to so many significant digits.
 pub(crate) fn round_to(value: f64, digits: usize) -> f64 {
@@ -70,6 +70,15 @@ impl PhysicalUnit {
 pub fn format_time(time: Seconds, digits: usize) -> String {
     let unit = PhysicalUnit::suiting(time);
     format_number(time.0 * unit.per_second, digits) + unit.name
+}
+
+/// `time` in the user's units: the second or its parts if the `clock` has a physical unit, and else
+/// a bare number.
+pub fn format_span(time: TimeUnits, clock: Clock, digits: usize) -> String {
+    match clock.physical_unit() {
+        Some(_) => format_time(clock.seconds(time), digits),
+        None => format_number(time.0, digits),
+    }
 }
 
 #[cfg(test)]

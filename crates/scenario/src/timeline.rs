@@ -3,6 +3,7 @@
 mod applied;
 mod clocks;
 mod extent;
+mod outages;
 mod responses;
 mod state;
 
@@ -13,10 +14,14 @@ use chaoslink_model::{Seconds, Tick};
 use chaoslink_packets::LinkEvent;
 use toml::Table;
 
-pub use self::applied::{Applied, Target};
+pub use self::{
+    applied::{Applied, Target},
+    outages::OneWayEffect,
+};
 use self::{
     clocks::ClockExtent,
     extent::ChannelExtent,
+    outages::Outages,
     responses::{ResponseLoad, ResponsePeak},
     state::SettingsInForce,
 };
@@ -76,7 +81,8 @@ impl Timeline {
     /// A timeline without events, for the `settings` that were read from `tree`.
     pub(crate) fn new(tree: Tree, mode: Mode, settings: &Settings) -> Result<Self, ScenarioError> {
         let max_delay_steps = settings.directions[0].max_delay_steps;
-        let extent = ChannelExtent::of(&settings.directions);
+        let outages = Outages::of(&settings.directions, &settings.nodes, mode);
+        let extent = ChannelExtent::of(&settings.directions, outages.deaf_node());
         extent
             .check(settings.clock, max_delay_steps)
             .map_err(|problem| tree.locate(problem))?;
@@ -90,6 +96,7 @@ impl Timeline {
                 max_delay_steps,
                 allows_short_delays: settings.allows_short_delays,
                 under_way: Vec::new(),
+                outages,
             },
             files: Files::default(),
             pending: VecDeque::new(),
@@ -215,6 +222,11 @@ impl Timeline {
             applied.notes.extend(self.memory_warning());
         }
         Ok(applied)
+    }
+
+    /// The warning, if the run starts in a one-way outage.
+    pub(crate) fn note_on_start(&self) -> Option<Note> {
+        self.state.outages.note()
     }
 
     /// The warning, if the impulse responses will take much memory at some time.

@@ -91,4 +91,8 @@ pub enum RunEvent {
     },
     /// A node reported this.
     NodeEvent(NodeId, NodeEvent),
+    /// A node is locked, and its error has passed what the lock vouches for.
+    LockedAndWrong(NodeId),
+    /// That error is small again.
+    RightAgain(NodeId),
 }

@@ -2,14 +2,19 @@
 
 use std::collections::VecDeque;
 
-use chaoslink_channel::Impairment::{LossRate, Noise};
-use chaoslink_model::{Clock, ClockEstimate, Exchange, Lock, NodeEvent, NodeId, Reading, Tick};
+use chaoslink_channel::Impairment::{JitterDeviation, LossRate, Noise};
+use chaoslink_model::{
+    Clock, ClockEstimate, Exchange, Lock, NodeEvent, NodeId, Reading, Tick, TimeUnits,
+};
 use chaoslink_node::LocalClock;
 use chaoslink_proto::{Counters, FaultKind, Progress};
 use chaoslink_record::{ClockTruth, Conditions, FoundPaths, NodeRow, Row};
 use chaoslink_scenario::{HostFault, Scenario};
 
-use crate::{FrameResult, PathList, RunEvent, clocks::TrueClocks, schedule::Grant, truth::Truth};
+use crate::{
+    FrameResult, PathList, RunEvent, clocks::TrueClocks, schedule::Grant, truth::Truth,
+    wrong_locks::WrongLocks,
+};
 
 /// The frames that are open. The pacer's lead bounds their number.
 pub struct Ledger {
@@ -20,6 +25,7 @@ pub struct Ledger {
     clocks: TrueClocks,
     /// Whether the record has columns for the clocks, without which their estimates cannot be scored.
     has_clocks: bool,
+    wrong_locks: WrongLocks,
     open: VecDeque<Grant>,
     nodes: [NodeReports; 2],
     /// The tick of the next row of the record.
@@ -47,6 +53,7 @@ impl Ledger {
             truth: Truth::new(&scenario.directions, scenario.has_round_trips()),
             clocks: TrueClocks::new(scenario),
             has_clocks: scenario.has_clocks(),
+            wrong_locks: WrongLocks::new(scenario.tolerance),
             open: VecDeque::new(),
             nodes: Default::default(),
             next_row: 0,
@@ -167,12 +174,12 @@ impl Ledger {
             self.next_report(NodeId::One)?,
             self.next_report(NodeId::Two)?,
         ];
-        self.latest.events.sort_by_key(|(tick, _)| *tick);
         self.latest.counters = reports.each_ref().map(|report| report.counters);
 
         self.pair_samples(until, &reports);
         self.pair_waveforms(&reports);
         self.pair_rows(until, &reports);
+        self.latest.events.sort_by_key(|(tick, _)| *tick);
         self.end_at(until, reports.map(|report| report.reading));
         Some(&self.latest)
     }
@@ -200,6 +207,12 @@ impl Ledger {
             let index = self.latest.rows.len();
             let reading = |report: &Progress| *report.rows.get(index).unwrap_or(&report.reading);
             let row = self.row(self.next_row, reports.each_ref().map(reading));
+            for node in NodeId::BOTH {
+                let event = self.wrong_locks.add(&row, node);
+                self.latest
+                    .events
+                    .extend(event.map(|event| (self.next_row, event)));
+            }
             self.latest.rows.push(row);
             self.list_paths(self.next_row, reports);
             self.next_row += self.record_every;
@@ -295,6 +308,7 @@ impl Ledger {
             .each_ref()
             .map(|direction| Conditions {
                 noise: direction[Noise],
+                jitter: TimeUnits(direction[JitterDeviation]),
                 loss: direction[LossRate],
                 outage: direction.is_out(),
             });

@@ -12,6 +12,7 @@ mod paths;
 mod schedule;
 mod simulation;
 mod truth;
+mod wrong_locks;
 
 pub use frame::{FrameResult, PathList, RunEvent};
 pub use ledger::Ledger;

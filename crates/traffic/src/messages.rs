@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use chaoslink_packets::{LinkEvent, Traffic, TrafficRow};
+use chaoslink_packets::{LinkEvent, QueueInForce, Traffic, TrafficRow};
 
 use crate::OpenFlows;
 
@@ -29,6 +29,8 @@ pub struct Interval {
     pub totals: Traffic,
     /// The bits a second towards each node now, where they are limited.
     pub rates: [Option<f64>; 2],
+    /// The queue towards each node now.
+    pub queues: [QueueInForce; 2],
     /// What the endpoints hold open now.
     pub open: OpenFlows,
 }

@@ -203,6 +203,7 @@ impl Relay {
             idle_at: link.is_empty().then_some(self.context.opened + now),
             totals: link.totals(),
             rates: link.rates(),
+            queues: link.queues(),
             open,
         };
         self.hand_over(interval);

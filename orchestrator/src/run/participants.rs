@@ -4,7 +4,8 @@ use std::{future::pending, time::Duration};
 
 use chaoslink_model::NodeId;
 use chaoslink_net::Token;
-use chaoslink_proto::{Admission, ChannelAddress, Command, Hello, Role};
+use chaoslink_proto::{Admission, ChannelAddress, Command, Hello, Role, RunEnd, RunState};
+use chaoslink_record::{Ending, Outcome};
 use serde::Serialize;
 use tokio::{process::Child, time::timeout};
 use tracing::info;
@@ -131,7 +132,7 @@ impl Participants {
 
     /// Hangs up on the holder of a role, and tells it why in case it still listens.
     pub(super) fn disconnect(&mut self, role: Role, cause: &LossCause) {
-        self.send(role, &Broadcast::End(Some(cause.to_string())));
+        self.send(role, &Broadcast::End(RunEnd::Failed(cause.to_string())));
         self.connections[role.index()] = None;
     }
 
@@ -148,8 +149,8 @@ impl Participants {
         self.send(role, &Command::<(), _>::Order(order));
     }
 
-    pub(super) fn send_heartbeat(&mut self, missing: Vec<Role>) {
-        let heartbeat = Broadcast::Heartbeat(missing);
+    pub(super) fn send_heartbeat(&mut self, run: RunState) {
+        let heartbeat = Broadcast::Heartbeat(run);
         for role in Role::ALL {
             self.send(role, &heartbeat);
         }
@@ -169,12 +170,16 @@ impl Participants {
         })
     }
 
-    /// Ends every connection with the run's `failure`, if any. Their last counts go to `roster`.
-    pub(super) async fn shut_down(mut self, failure: Option<&str>, roster: &mut Roster) {
+    /// Ends every connection with the run's `outcome`. Their last counts go to `roster`.
+    pub(super) async fn shut_down(mut self, outcome: &Outcome, roster: &mut Roster) {
         for role in Role::ALL {
-            // A child shares this process's log, where the cause already stands.
-            let cause = failure.filter(|_| !roster.is_child(role));
-            self.send(role, &Broadcast::End(cause.map(str::to_owned)));
+            let end = match &outcome.cause {
+                None if outcome.status == Ending::Completed => RunEnd::Completed,
+                // A child shares this process's log, where the cause already stands.
+                Some(cause) if !roster.is_child(role) => RunEnd::Failed(cause.clone()),
+                _ => RunEnd::Stopped,
+            };
+            self.send(role, &Broadcast::End(end));
         }
         let leaving = async {
             while self.connections.iter().any(Option::is_some) {

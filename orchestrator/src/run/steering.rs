@@ -34,7 +34,7 @@ impl Run {
                 let _ = reply.send(Status::new(
                     &self.scheduler,
                     &self.supervisor,
-                    self.recorder.folder(),
+                    &self.recorder,
                     traffic,
                 ));
             }

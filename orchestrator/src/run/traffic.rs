@@ -143,7 +143,7 @@ impl CarriedTraffic {
             self.latest = Some(interval);
             self.warn_of_counts(&interval);
             recorder.push_traffic(&interval.rows)?;
-            observe(Observation::Traffic(&interval.rows));
+            observe(Observation::Traffic(&interval));
         }
         if let Some(failed) = self
             .packet_recorder

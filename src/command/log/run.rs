@@ -5,7 +5,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-use chaoslink_model::{Clock, Lock, NodeEvent, NodeId, Tick};
+use chaoslink_model::{Clock, Tick};
+use chaoslink_net::log_node_event;
+use chaoslink_proto::Role;
 use chaoslink_record::{LogFields, NodeStatus, OutputValue};
 use chaoslink_scenario::Scenario;
 use chaoslink_simulation::{FrameResult, RunEvent};
@@ -69,7 +71,7 @@ impl RunLog {
     pub(crate) fn observe(&mut self, frame: &FrameResult) {
         self.bar.set_position(frame.tick);
         for (tick, event) in &frame.events {
-            self.log_event(self.clock.time(*tick).0, event);
+            self.log_event(*tick, event);
         }
         let part = |tick: Tick| self.duration.map(|whole| tick * MIN_STATE_LINES / whole);
         let is_in_new_part = part(self.logged_tick) != part(frame.tick);
@@ -81,7 +83,8 @@ impl RunLog {
         }
     }
 
-    fn log_event(&mut self, t: f64, event: &RunEvent) {
+    fn log_event(&mut self, tick: Tick, event: &RunEvent) {
+        let t = self.clock.time(tick).0;
         match event {
             // The orchestrator logged it when it was asked for, even in a pause.
             RunEvent::Change { live: true, .. } => return,
@@ -90,7 +93,17 @@ impl RunLog {
                 return;
             }
             RunEvent::Change { description, .. } => info!(t, "event: {description}"),
-            RunEvent::NodeEvent(node, event) => log_node_event(t, *node, *event),
+            RunEvent::NodeEvent(node, event) => {
+                log_node_event(Role::Node(*node), tick, *event, self.clock)
+            }
+            RunEvent::LockedAndWrong(node) => {
+                let role = node.to_string();
+                warn!(
+                    role,
+                    t, "locked and wrong: its error is beyond the tolerance"
+                );
+            }
+            RunEvent::RightAgain(node) => info!(role = node.to_string(), t, "right again"),
         }
         self.allowance -= 1;
     }
@@ -134,24 +147,6 @@ impl RunLog {
             add("events_not_shown", events_not_shown.into());
         }
         super::write_info("link", fields);
-    }
-}
-
-fn log_node_event(t: f64, node: NodeId, event: NodeEvent) {
-    let role = node.to_string();
-    match event {
-        NodeEvent::Diverged => {
-            warn!(
-                role,
-                t, "its state overflowed; restarting from the attractor"
-            );
-        }
-        NodeEvent::Burst => warn!(role, t, "burst out of synchronization"),
-        NodeEvent::Lock(Lock::Acquiring) => info!(role, t, "acquiring"),
-        NodeEvent::Lock(Lock::Locked) => info!(role, t, "locked"),
-        NodeEvent::Lock(Lock::Holding) => info!(role, t, "holding: nothing is heard, so it coasts"),
-        NodeEvent::Lock(Lock::Lost) => warn!(role, t, "lost lock"),
-        NodeEvent::Lock(Lock::Absent) => warn!(role, t, "absent"),
     }
 }
 

@@ -10,8 +10,8 @@ use crate::values::shown;
 
 /// The results that come first. The rest of the summary follows, in its own order.
 const FIRST_COLUMNS: [&str; 4] = ["delay_error_1", "delay_error_2", "diverged", "status"];
-/// The result that comes last.
-const LAST_COLUMN: &str = "digest";
+/// The results that come last. Users read columns by position, so those of 0.4.0 follow the digest.
+const LAST_COLUMNS: [&str; 4] = ["digest", "wrong_share_1", "wrong_share_2", "verdict"];
 
 /// These are the same in every row, or differ each time that the same run is made.
 const OMITTED_FIELDS: [&str; 3] = ["format", "scenario", "wall_seconds"];
@@ -21,13 +21,13 @@ pub(super) fn rows(manifest: &Manifest, entries: &Entries) -> impl Iterator<Item
     let mut columns: Vec<_> = FIRST_COLUMNS.map(String::from).into();
     for (name, _) in entries.values().flat_map(results) {
         if !columns.contains(&name)
-            && name != LAST_COLUMN
+            && !LAST_COLUMNS.contains(&name.as_str())
             && !OMITTED_FIELDS.contains(&name.as_str())
         {
             columns.push(name);
         }
     }
-    columns.push(LAST_COLUMN.into());
+    columns.extend(LAST_COLUMNS.map(String::from));
 
     let settings = |run| {
         manifest
@@ -73,6 +73,9 @@ fn results(entry: &JournalEntry) -> Map<String, Value> {
         for (name, score) in nodes[1].as_object().into_iter().flatten() {
             results.insert(format!("{name}_2"), score.clone());
         }
+    }
+    if let Ok(summary) = &entry.result {
+        results.insert("verdict".into(), summary.verdict.join(" ").into());
     }
     results.insert("diverged".into(), entry.diverged().into());
     results

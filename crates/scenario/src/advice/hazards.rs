@@ -31,7 +31,9 @@ const CANCELLED_GAIN: f64 = 0.1;
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Hazards {
     /// The first thing that only the rake copes with, as a user would call it.
-    name: Option<&'static str>,
+    pub(crate) name: Option<&'static str>,
+    /// Whether any such thing changes with time.
+    pub(crate) is_moving: bool,
     /// The least delay after the first path that some reflection never passes.
     nearest: Option<f64>,
     /// The amplitude's relative change in a time unit.
@@ -55,15 +57,23 @@ impl Hazards {
         }
         let has = |impairment| profile(impairment).is_some_and(matters);
         if has(EchoGain) {
-            found = found.union(Self::of_path("an echo", profile(EchoDelay)));
+            found = found.union(Self::of_path(
+                "an echo",
+                profile(EchoDelay),
+                profile(EchoGain),
+            ));
         }
         if has(Interference) {
-            found = found.union(Self::named("interference"));
+            found = found.union(Self {
+                is_moving: true,
+                ..Self::named("interference")
+            });
         }
         let fading = profile(Amplitude).map_or(0.0, fading_rate);
         if fading > FASTEST_FADE {
             found = found.union(Self {
                 fading,
+                is_moving: true,
                 ..Self::named("fading this fast")
             });
         }
@@ -77,10 +87,12 @@ impl Hazards {
         }
     }
 
-    fn of_path(name: &'static str, delay: Option<&Profile>) -> Self {
+    fn of_path(name: &'static str, delay: Option<&Profile>, gain: Option<&Profile>) -> Self {
+        let varies = |profile: &Profile| !matches!(profile, Profile::Constant(_));
         let longest = delay.map(|delay| delay.range().high);
         Self {
             nearest: longest.filter(|&longest| longest > 0.0),
+            is_moving: delay.into_iter().chain(gain).any(varies),
             ..Self::named(name)
         }
     }
@@ -95,7 +107,7 @@ impl Hazards {
                 first_gain.high += gain.range().high;
             }
             if matters(gain) {
-                found = found.union(Self::of_path("reflections", Some(delay)));
+                found = found.union(Self::of_path("reflections", Some(delay), Some(gain)));
             }
         }
         let is_cancelled = first_gain
@@ -112,6 +124,7 @@ impl Hazards {
     pub(crate) fn union(self, other: Self) -> Self {
         Self {
             name: self.name.or(other.name),
+            is_moving: self.is_moving || other.is_moving,
             nearest: self
                 .nearest
                 .into_iter()

@@ -5,9 +5,9 @@ use chaoslink_node::{Trust, offset_reach};
 use crate::{Scenario, format_number};
 
 /// Why an estimate of the offset is wrong on a link whose delays differ.
-pub const UNEQUAL_DELAYS: &str = "The offset is wrong by half of the difference between the two \
-                                  delays. No node can tell; with clocks that agree, trust = \
-                                  \"clocks\" gives each delay.";
+const UNEQUAL_DELAYS: &str = "The offset is wrong by half of the difference between the two \
+                              delays. No node can tell; with clocks that agree, trust = \
+                              \"clocks\" gives each delay.";
 
 const SHARED: &str = "Unlike other estimators, these nodes share a key, which follows from `seed`, \
                       and compute the same orbit from it, to the bit.";

@@ -49,74 +49,99 @@ pub(crate) struct BareTimes {
     pub(crate) timing: bool,
 }
 
+/// What a number without a unit stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum BareKind {
+    /// One of the key's own values, which are times.
+    Value,
+    /// A time that says when they hold.
+    Timing,
+    /// Cycles or radians per time unit.
+    Frequency,
+}
+
+/// Is shown each bare number, and may replace it.
+type Visitor<'a> = &'a mut dyn FnMut(BareKind, &mut Value);
+
 impl BareTimes {
     /// Those in the `value` that a `setting` has.
     pub(crate) fn in_value(setting: &Setting, value: &Value) -> Self {
         let mut found = Self::default();
-        match (setting.form, value) {
-            (Form::Shape(shape), Value::Table(table)) => found.visit_table(shape, table, false),
-            (Form::Shape(shape), Value::Array(items)) => {
-                for table in items.iter().filter_map(Value::as_table) {
-                    found.visit_table(item_shape(shape), table, false);
-                }
-            }
-            (form, _) => found.visit(&Holds::Value, value, form == Form::Quantity(Quantity::Time)),
-        }
+        for_each(setting, &mut value.clone(), &mut |kind, _| match kind {
+            BareKind::Value => found.values = true,
+            BareKind::Timing | BareKind::Frequency => found.timing = true,
+        });
         found
     }
 
     fn any(self) -> bool {
         self.values || self.timing
     }
+}
 
-    /// `values_are_times` says what the enclosing profile's values are.
-    fn visit(&mut self, holds: &Holds, value: &Value, values_are_times: bool) {
-        match (holds, value) {
-            (Holds::Rows(columns), Value::Array(rows)) => {
-                for row in rows.iter().filter_map(Value::as_array) {
-                    for (column, cell) in columns.iter().zip(row) {
-                        self.visit(column, cell, values_are_times);
-                    }
-                }
+/// Shows `visitor` each bare number in the `value` that a `setting` has.
+pub(crate) fn for_each(setting: &Setting, value: &mut Value, visitor: Visitor) {
+    match (setting.form, value) {
+        (Form::Shape(shape), Value::Table(table)) => visit_table(shape, table, false, visitor),
+        (Form::Shape(shape), Value::Array(items)) => {
+            for table in items.iter_mut().filter_map(Value::as_table_mut) {
+                visit_table(item_shape(shape), table, false, visitor);
             }
-            (_, Value::Array(items)) => {
-                for item in items {
-                    self.visit(holds, item, values_are_times);
-                }
-            }
-            (Holds::Table(shapes), Value::Table(table)) => {
-                for shape in shapes {
-                    self.visit_table(shape, table, false);
-                }
-            }
-            (_, Value::Table(profile)) => {
-                let kind = profile
-                    .get("kind")
-                    .and_then(Value::as_str)
-                    .unwrap_or_default();
-                let is_of_times = match holds {
-                    Holds::Value => values_are_times,
-                    other => matches!(other, Holds::Time),
-                };
-                // Both disciplines have the keys of one definition.
-                let shape = kind.to_ascii_lowercase().replace("fq-codel", "codel");
-                self.visit_table(&shape, profile, is_of_times);
-            }
-            (Holds::SampleOrTime, Value::Integer(_)) => {}
-            (Holds::Time | Holds::SampleOrTime | Holds::Frequency, _) => {
-                self.timing |= is_bare(value);
-            }
-            (Holds::Value, _) => self.values |= values_are_times && is_bare(value),
-            (Holds::Gain | Holds::Rows(_) | Holds::Table(_), _) => {}
+        }
+        (form, value) => {
+            let is_time = form == Form::Quantity(Quantity::Time);
+            visit(&Holds::Value, value, is_time, visitor);
         }
     }
+}
 
-    fn visit_table(&mut self, shape: &str, table: &Table, values_are_times: bool) {
-        let properties = &SHAPES["definitions"][shape]["properties"];
-        for (key, value) in table {
-            if let Ok(holds) = Holds::deserialize(&properties[key]["holds"]) {
-                self.visit(&holds, value, values_are_times);
+/// `values_are_times` says what the enclosing profile's values are.
+fn visit(holds: &Holds, value: &mut Value, values_are_times: bool, visitor: Visitor) {
+    match (holds, value) {
+        (Holds::Rows(columns), Value::Array(rows)) => {
+            for row in rows.iter_mut().filter_map(Value::as_array_mut) {
+                for (column, cell) in columns.iter().zip(row) {
+                    visit(column, cell, values_are_times, visitor);
+                }
             }
+        }
+        (_, Value::Array(items)) => {
+            for item in items {
+                visit(holds, item, values_are_times, visitor);
+            }
+        }
+        (Holds::Table(shapes), Value::Table(table)) => {
+            for shape in shapes {
+                visit_table(shape, table, false, visitor);
+            }
+        }
+        (_, Value::Table(profile)) => {
+            let kind = profile
+                .get("kind")
+                .and_then(Value::as_str)
+                .unwrap_or_default();
+            let is_of_times = match holds {
+                Holds::Value => values_are_times,
+                other => matches!(other, Holds::Time),
+            };
+            // Both disciplines have the keys of one definition.
+            let shape = kind.to_ascii_lowercase().replace("fq-codel", "codel");
+            visit_table(&shape, profile, is_of_times, visitor);
+        }
+        (Holds::SampleOrTime, Value::Integer(_)) => {}
+        (_, value) if !is_bare(value) => {}
+        (Holds::Time | Holds::SampleOrTime, value) => visitor(BareKind::Timing, value),
+        (Holds::Frequency, value) => visitor(BareKind::Frequency, value),
+        (Holds::Value, value) if values_are_times => visitor(BareKind::Value, value),
+        (Holds::Value | Holds::Gain | Holds::Rows(_) | Holds::Table(_), _) => {}
+    }
+}
+
+fn visit_table(shape: &str, table: &mut Table, values_are_times: bool, visitor: Visitor) {
+    let properties = &SHAPES["definitions"][shape]["properties"];
+    for (key, value) in table {
+        if let Ok(holds) = Holds::deserialize(&properties[key]["holds"]) {
+            visit(&holds, value, values_are_times, visitor);
         }
     }
 }

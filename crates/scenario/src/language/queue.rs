@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use chaoslink_model::{Form, Profile, Quantity, Setting};
-use chaoslink_packets::{CodelSettings, Discipline, LimitUnit, QueueSettings};
+use chaoslink_model::{Clock, Form, Profile, Quantity, Setting};
+use chaoslink_packets::{CodelSettings, Discipline, LimitUnit, QueueInForce, QueueSettings};
 use toml::Value;
 
 use super::{
@@ -12,7 +12,10 @@ use super::{
     keys, profile,
     time::PhysicalTime,
 };
-use crate::error::{Checked, suggest};
+use crate::{
+    error::{Checked, suggest},
+    format_number, format_time,
+};
 
 /// As in netem. It is no declared default, since those are written into every record.
 const DEFAULT_PACKETS: f64 = 1000.0;
@@ -90,6 +93,18 @@ fn refuse_lost_discipline(fields: &Fields, key: &str) -> Checked<()> {
         _ => return Ok(()),
     };
     Err(fields.problem(key, cause))
+}
+
+/// A queue in one word that the key takes: its discipline if it has one, and else its limit.
+pub fn format_queue(queue: QueueInForce, clock: Clock) -> String {
+    let limit = queue.limit;
+    match (queue.settings.discipline, queue.settings.unit) {
+        (Discipline::Codel(_), _) => "codel".to_owned(),
+        (Discipline::FqCodel(_), _) => "fq-codel".to_owned(),
+        (Discipline::DropTail, LimitUnit::Packets) => limit.ceil().to_string(),
+        (Discipline::DropTail, LimitUnit::Bytes) => format_number(limit / 1e3, 4) + "kB",
+        (Discipline::DropTail, LimitUnit::Time) => format_time(clock.unit * limit, 4),
+    }
 }
 
 /// Whether `value` is the name of a discipline.

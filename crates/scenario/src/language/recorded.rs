@@ -76,28 +76,18 @@ fn line(key: &str, value: &Value, files: &Files) -> String {
 pub(crate) fn event(event: &Event, clock: Clock, files: &Files) -> String {
     let times = iter::once(("at", clock.time(event.tick))).chain(event.spans(clock));
     let times = times.map(|(key, time)| format!("{key} = {}", Value::Float(time.0)));
-    let lines: Vec<_> = times.chain(assignments(event, files)).collect();
+    let assignments = event.assignments.iter();
+    let assignments =
+        assignments.map(|Assignment { key, value, .. }| assignment(key, value, files));
+    let lines: Vec<_> = times.chain(assignments).collect();
     format!("\n[[event]]\n{}\n", lines.join("\n"))
 }
 
-/// What an event changes, in one line for a person.
-pub(crate) fn description(event: &Event, clock: Clock, files: &Files) -> String {
-    let mut text = assignments(event, files).collect::<Vec<_>>().join(", ");
-    for (key, time) in event.spans(clock) {
-        text += &format!(" {key} {time}");
-    }
-    text
-}
-
-fn assignments(event: &Event, files: &Files) -> impl Iterator<Item = String> {
-    event
-        .assignments
-        .iter()
-        .map(|Assignment { key, value, .. }| {
-            let parts: Vec<_> = key.iter().map(|part| toml_key(part)).collect();
-            let last = key.last().map_or("", String::as_str);
-            format!("{} = {}", parts.join("."), inline(last, value, files))
-        })
+/// An assignment of `value` to a dotted key.
+pub(super) fn assignment(key: &[String], value: &Value, files: &Files) -> String {
+    let parts: Vec<_> = key.iter().map(|part| toml_key(part)).collect();
+    let last = key.last().map_or("", String::as_str);
+    format!("{} = {}", parts.join("."), inline(last, value, files))
 }
 
 /// A value on one line, with each `kind` first and each data file named by its copy.

@@ -132,6 +132,12 @@ impl Tree {
     }
 }
 
+/// The full key that an assignment sets, or the first of the two if it is shared.
+pub(crate) fn full_key(assignment: &Assignment) -> Vec<String> {
+    let mut keys = Expansion::of(assignment).keys.into_iter();
+    keys.next().unwrap_or_default()
+}
+
 /// An assignment, with the full keys that it sets: two if it is shared, and else one.
 struct Expansion<'a> {
     origin: Arc<Origin>,

@@ -38,8 +38,10 @@ pub struct Applied {
     pub description: String,
     /// The event as a record spells it.
     pub toml: String,
-    /// What it read from data files, like [`Scenario::notes`](crate::Scenario::notes).
+    /// What it read from data files and what needs a look, like [`Scenario::notes`](crate::Scenario::notes).
     pub notes: Vec<Note>,
+    /// The node that it leaves to hear nothing while its peer still hears it.
+    pub(crate) deaf_node: Option<NodeId>,
 }
 
 impl Applied {

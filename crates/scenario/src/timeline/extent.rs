@@ -30,11 +30,13 @@ pub(crate) struct ChannelExtent {
     pub(crate) hazards: Hazards,
     /// Whether the two directions' delays are ever set to differ.
     pub(crate) has_unequal_delays: bool,
+    /// The node that was last left to hear nothing while its peer still heard it.
+    pub(crate) deaf_node: Option<NodeId>,
 }
 
 impl ChannelExtent {
     /// The extent of the settings with which a run starts.
-    pub(super) fn of(directions: &[DirectionSettings; 2]) -> Self {
+    pub(super) fn of(directions: &[DirectionSettings; 2], deaf_node: Option<NodeId>) -> Self {
         let both = directions.each_ref();
         let delays = both.map(|direction| direction.impairments.base(Delay));
         let echoes = both.map(|direction| direction.impairments.base(EchoDelay).range().high);
@@ -50,12 +52,14 @@ impl ChannelExtent {
             longest_echo: echoes[0].max(echoes[1]),
             hazards: hazards[0].union(hazards[1]),
             has_unequal_delays: delays[0] != delays[1],
+            deaf_node,
         }
     }
 
     /// Widens the extent to cover one more event.
     pub(super) fn widened_by(mut self, applied: &Applied) -> Self {
         self.hazards = self.hazards.union(applied.hazards());
+        self.deaf_node = applied.deaf_node.or(self.deaf_node);
         for (to, change) in &applied.multipath {
             self.spreads[to.index()] = self.spreads[to.index()].max(spread(change));
         }

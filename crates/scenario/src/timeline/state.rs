@@ -13,11 +13,12 @@ use crate::{
     data::{files::Files, findings::Findings},
     error::Checked,
     language::{
-        channel, context::Context, event::Event, fields::Fields, keys, local_clock, node, packets,
-        recorded, settings, tree::Tree,
+        channel, context::Context, description, event::Event, fields::Fields, keys, local_clock,
+        node, packets, recorded, settings, tree::Tree,
     },
     note::without_repeats,
     plan::Plan,
+    timeline::outages::Outages,
     timeline::state::{
         channel::DirectionValues,
         keys::{DIRECTIONS, NODES, SPEED},
@@ -42,6 +43,7 @@ pub(super) struct SettingsInForce {
     pub(super) allows_short_delays: bool,
     /// When each ramp or temporary change that is under way will be over.
     pub(super) under_way: Vec<Tick>,
+    pub(super) outages: Outages,
 }
 
 /// What the keys of an event come to, gathered as they are read.
@@ -114,20 +116,28 @@ impl SettingsInForce {
             read.map_err(|problem| tree.locate(problem))?;
             values.extend(tree.get(&key).map(|value| (key.join("."), value.clone())));
         }
-        // Later events build on the lasting settings only.
-        if end.is_none() {
-            self.tree = tree;
-        }
-        Ok(Applied {
+        let mut applied = Applied {
             tick: event.tick,
             changes: changes.parameters,
             multipath: changes.multipath,
             queues: changes.queues,
             values,
             notes: without_repeats(context.findings.notes),
-            description: recorded::description(event, self.clock, files),
+            description: description::of(event, &tree, self.clock, files),
             toml: recorded::event(event, self.clock, files),
-        })
+            deaf_node: None,
+        };
+        let outages = self.outages.after(&applied);
+        if outages.deaf_node() != self.outages.deaf_node() {
+            applied.deaf_node = outages.deaf_node();
+            applied.notes.extend(outages.note());
+        }
+        // Later events build on the lasting settings only.
+        if end.is_none() {
+            self.tree = tree;
+            self.outages = outages;
+        }
+        Ok(applied)
     }
 }
 

@@ -1,0 +1,158 @@
+//! Finds the likely cause of what is off, from the scenario and the rows.
+//!
+//! Each list is in order of likelihood, and takes no time: a live run asks between two frames.
+
+use chaoslink_model::{NodeId, TimeUnits};
+use chaoslink_node::{EstimatorKind, NodeSettings};
+
+use super::{Case, cause::Cause};
+
+/// The time units within which a cold start has locked, on any built-in oscillator but the slowest.
+const ACQUISITION_TIME: TimeUnits = TimeUnits(200.0);
+
+/// The same in ticks, for an oscillator that is slow and so has long steps.
+const ACQUISITION_TICKS: f64 = 20_000.0;
+
+/// The rake needs a longer window, and on a medium of many paths several.
+const RAKE_ACQUISITION_FACTOR: f64 = 4.0;
+
+/// A node that was silent for this share of the second half owes its lack of lock to that.
+const TELLING_SILENT_SHARE: f64 = 0.2;
+
+/// Beyond this multiple of the tolerance, a node is not unsure of the delay but has lost it.
+const MAX_HELPFUL_WIDENING: f64 = 20.0;
+
+impl Case<'_> {
+    pub(super) fn cause_of_wrong_lock(&self, id: NodeId) -> Cause {
+        let scenario = self.scenario;
+        let node = self.node(id);
+        if node.external {
+            return Cause::UsersNode;
+        }
+        if self.is_coupled() && self.evidence(id).was_wrong_alone && self.is_deaf(id.peer()) {
+            return Cause::CoastingPeer(id.peer());
+        }
+        if let Some(sentences) = scenario.broken_assumption() {
+            return Cause::BrokenAssumption(sentences);
+        }
+        if self.is_coupled() && scenario.resolves_only_mean_delay() {
+            return Cause::UnequalDelays;
+        }
+        if scenario.has_unlike_clocks() && scenario.trust().is_none() {
+            return Cause::UnlikeClocks;
+        }
+        match self.cause_in_medium(node) {
+            Some(Cause::RestlessPaths) if !scenario.has_moving_medium() => Cause::UnresolvedPaths,
+            Some(cause) => cause,
+            None => self.cause_in_estimator(node),
+        }
+    }
+
+    pub(super) fn cause_of_no_lock(&self, id: NodeId) -> Cause {
+        let node = self.node(id);
+        if self.is_deaf(id) {
+            return Cause::Silence;
+        }
+        if node.external {
+            return Cause::UsersNode;
+        }
+        if self.is_deaf(id.peer()) && node.estimator.info().relays {
+            return Cause::NoEcho(id.peer());
+        }
+        let in_medium = self.cause_in_medium(node);
+        if let Some(cause @ Cause::NeedsRake(_)) = in_medium {
+            return cause;
+        }
+        let first_lock = self.evidence(id).first_lock;
+        if self.is_early() || first_lock.is_some_and(|time| time > self.time / 2.0) {
+            return Cause::ShortRun;
+        }
+        if self.is_coupled() && !self.is_synchronized() {
+            return self.cause_of_no_synchrony();
+        }
+        if self.widening_for_lock(id).is_some() && self.is_right(id) {
+            return Cause::TightTolerance;
+        }
+        match in_medium {
+            Some(_) if !self.scenario.has_moving_medium() => Cause::UnresolvedPaths,
+            Some(cause) => cause,
+            None => self.cause_in_estimator(node),
+        }
+    }
+
+    pub(super) fn cause_of_no_synchrony(&self) -> Cause {
+        if NodeId::BOTH.into_iter().any(|id| self.is_deaf(id)) {
+            return Cause::Silence;
+        }
+        if self.is_early() {
+            return Cause::ShortRun;
+        }
+        if !self.is_coupled() {
+            return Cause::NoForecast;
+        }
+        match self.cause_in_medium(self.node(NodeId::One)) {
+            Some(cause) => cause,
+            None if self.has_unlike_oscillators() => Cause::UnlikeOscillators,
+            None => Cause::BeyondCoupling,
+        }
+    }
+
+    /// The multiple of the tolerance that would bring lock, if the tolerance is what prevents it.
+    pub(super) fn widening_for_lock(&self, id: NodeId) -> Option<f64> {
+        let widening = self.evidence(id).widening_for_lock?;
+        (widening <= MAX_HELPFUL_WIDENING || self.is_right(id)).then_some(widening)
+    }
+
+    /// Whether the second half so far may still hold the nodes' cold start.
+    pub(super) fn is_early(&self) -> bool {
+        let scenario = self.scenario;
+        let mut acquisition = ACQUISITION_TIME.max(scenario.clock.step * ACQUISITION_TICKS);
+        if scenario.lists_paths() {
+            acquisition = acquisition * RAKE_ACQUISITION_FACTOR;
+        }
+        let [one, two] = NodeId::BOTH.map(|to| scenario.delay_range(to).low);
+        let has_locked_in_time = |id| {
+            let first_lock = self.evidence(id).first_lock;
+            first_lock.is_some_and(|time| time <= self.time / 2.0)
+        };
+        self.time / 2.0 < acquisition + TimeUnits(one + two)
+            && !NodeId::BOTH.into_iter().all(has_locked_in_time)
+    }
+
+    fn cause_in_medium(&self, node: &NodeSettings) -> Option<Cause> {
+        let hazard = self.scenario.hazard()?;
+        Some(if node.estimator.info().resolves_paths {
+            Cause::RestlessPaths
+        } else {
+            Cause::NeedsRake(hazard)
+        })
+    }
+
+    fn cause_in_estimator(&self, node: &NodeSettings) -> Cause {
+        match node.estimator {
+            _ if self.is_coupled() && self.has_unlike_oscillators() => Cause::UnlikeOscillators,
+            EstimatorKind::Gradient => Cause::LaggingLaw,
+            EstimatorKind::Tracker if self.scenario.has_measured_delay() => Cause::RestlessDelay,
+            _ => Cause::FastOrNoisy,
+        }
+    }
+
+    /// A node that has never locked does not hold, so its erased samples must tell.
+    fn is_deaf(&self, id: NodeId) -> bool {
+        let evidence = self.evidence(id);
+        let ticks = self.scenario.clock.tick(self.time);
+        evidence.silent_share >= TELLING_SILENT_SHARE
+            || evidence.first_lock.is_none() && 2 * self.counters[id.index()].erased > ticks
+            || self.scenario.deaf_node() == Some(id) && !self.is_mostly_locked(id)
+    }
+
+    fn is_coupled(&self) -> bool {
+        let mut built_in = self.scenario.nodes.iter().filter(|node| !node.external);
+        built_in.all(|node| !node.estimator.info().relays)
+    }
+
+    fn has_unlike_oscillators(&self) -> bool {
+        let [one, two] = &self.scenario.nodes;
+        one.oscillator != two.oscillator
+    }
+}
