@@ -195,6 +195,7 @@ impl<F: VectorField<N>, R: Receiver, const N: usize> Engine for TwoWay<F, R, N> 
             delay_standard_error: Some(TimeUnits(standard_error)),
             lock: self.receiver.lock(),
             round_trip_estimate: Some(TimeUnits(self.receiver.round_trip())),
+            round_trip_standard_error: self.receiver.round_trip_standard_error().map(TimeUnits),
             ..Reading::default()
         }
     }

@@ -64,6 +64,7 @@ fn progress() -> Progress {
         delay_standard_error: Some(TimeUnits(0.125)),
         lock: Lock::Locked,
         round_trip_estimate: Some(TimeUnits(0.5)),
+        round_trip_standard_error: Some(TimeUnits(0.25)),
         clock: ClockEstimate {
             offset: Some(TimeUnits(-2.0)),
             skew_ppm: Some(20.0),

@@ -58,6 +58,8 @@ pub struct Reading {
     pub lock: Lock,
     /// The estimate of the round trip, D in the model, from an estimator that times it.
     pub round_trip_estimate: Option<TimeUnits>,
+    /// The standard error of D by which the node judges its lock, while it follows an echo.
+    pub round_trip_standard_error: Option<TimeUnits>,
     /// What node 2 makes of its clock, if it transfers time.
     pub clock: ClockEstimate,
 }

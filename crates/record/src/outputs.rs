@@ -122,6 +122,7 @@ pub(crate) enum ColumnGroup {
     Ranges,
     RoundTrips,
     Clocks,
+    RoundTripConfidence,
 }
 
 impl ColumnGroup {
@@ -134,7 +135,7 @@ impl ColumnGroup {
         match self {
             Self::Estimates | Self::Confidence => true,
             Self::Ranges => scenario.ranging.is_some(),
-            Self::RoundTrips => scenario.has_round_trips(),
+            Self::RoundTrips | Self::RoundTripConfidence => scenario.has_round_trips(),
             Self::Clocks => scenario.has_clocks(),
         }
     }
@@ -205,6 +206,15 @@ outputs! {
     /// That estimate's error.
     ROUND_TRIP_ERROR = NodeOutput::error("round_trip_error", &ROUND_TRIP, &ROUND_TRIP_ESTIMATE)
         .labelled("  error");
+    /// The error of the round trip that the node expects, and judges its lock by.
+    ROUND_TRIP_STANDARD_ERROR = NodeOutput::field(
+        "round_trip_standard_error",
+        DisplayUnit::Time,
+        field!(reading.round_trip_standard_error),
+    )
+    .column(ColumnGroup::RoundTripConfidence)
+    .labelled("  standard error")
+    .logged(LogFields::None);
     /// The true delay as a distance.
     RANGE = NodeOutput::distance("range_m", &DELAY)
         .column(ColumnGroup::Ranges)

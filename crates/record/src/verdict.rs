@@ -5,14 +5,18 @@
 mod cause;
 mod diagnosis;
 mod evidence;
+mod sentences;
 
 use chaoslink_model::{NodeId, TimeUnits};
 use chaoslink_node::{EstimatorKind, NodeSettings};
 use chaoslink_proto::Counters;
 use chaoslink_scenario::{ONLY_MEAN_DELAY, Scenario};
 
-use self::cause::{Cause, widened_tolerance};
 pub(crate) use self::evidence::{LockEvidence, LockTotals};
+use self::{
+    cause::Cause,
+    sentences::{Finding, Sentences, Symptom},
+};
 use crate::Scores;
 
 /// A lock may be wrong once in a hundred. Twice that is worth a word.
@@ -43,24 +47,6 @@ pub struct Case<'a> {
     pub time: TimeUnits,
 }
 
-/// What is off with one node.
-#[derive(Clone, Copy)]
-struct Finding {
-    symptom: Symptom,
-    cause: Cause,
-    /// The share of the time that the symptom's sentence gives.
-    share: f64,
-    /// The multiple of the tolerance that would cure the symptom.
-    widening: Option<f64>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Symptom {
-    LockedAndWrong,
-    RightButNeverLocked,
-    SeldomLocked,
-}
-
 impl Case<'_> {
     /// A few sentences for each thing that is off, the gravest first.
     pub fn verdict(&self) -> Vec<String> {
@@ -73,29 +59,40 @@ impl Case<'_> {
     }
 
     fn sentences(&self, is_lock_due: bool) -> Vec<String> {
-        let scenario = self.scenario;
-        let mut verdict = self.describe(NodeId::BOTH.map(|id| self.wrong_lock(id)));
+        let mut sentences = Sentences::new(self.scenario);
+        sentences.add_findings(NodeId::BOTH.map(|id| self.wrong_lock(id)));
         // Packets do not depend on the nodes, so with traffic only a lock that misleads is told of.
-        if scenario.carries_traffic() || self.time == TimeUnits::ZERO {
-            return verdict;
+        if self.scenario.carries_traffic() || self.time == TimeUnits::ZERO {
+            return sentences.caveats;
         }
         if is_lock_due {
-            let missing_locks = NodeId::BOTH.map(|id| self.missing_lock(id));
-            verdict.extend(self.describe(missing_locks));
-            verdict.extend(self.missing_synchrony(missing_locks));
-        }
-        let broken = scenario.broken_assumption();
-        match broken.filter(|text| !verdict.iter().any(|said| said.contains(text))) {
-            Some(text) => verdict.push(text.to_owned()),
-            None if broken.is_none() && scenario.resolves_only_mean_delay() => {
-                verdict.push(format!(
-                    "{ONLY_MEAN_DELAY} With clocks that agree, node.estimator = {{ kind = \
-                     \"time-transfer\", trust = \"clocks\" }} gives each direction."
-                ));
+            sentences.add_findings(NodeId::BOTH.map(|id| self.missing_lock(id)));
+            // A user's node may send any waveform.
+            if !self.is_synchronized() && !self.scenario.has_external_node() {
+                let cause = self.cause_of_no_synchrony();
+                sentences.add("The oscillators were not synchronized", cause, "");
             }
-            None => {}
         }
-        verdict
+        let mut caveats = sentences.caveats;
+        let unknowable = self.unknowable();
+        let is_said = |text: &String| caveats.iter().any(|caveat| caveat.contains(text));
+        caveats.extend(unknowable.filter(|text| !is_said(text)));
+        caveats
+    }
+
+    /// What no node could know of this link, and what would reveal it.
+    fn unknowable(&self) -> Option<String> {
+        let scenario = self.scenario;
+        let only_mean = scenario.resolves_only_mean_delay().then(|| {
+            format!(
+                "{ONLY_MEAN_DELAY} With clocks that agree, node.estimator = {{ kind = \
+                 \"time-transfer\", trust = \"clocks\" }} gives each direction."
+            )
+        });
+        scenario
+            .broken_assumption()
+            .map(str::to_owned)
+            .or(only_mean)
     }
 
     fn wrong_lock(&self, id: NodeId) -> Option<Finding> {
@@ -104,8 +101,9 @@ impl Case<'_> {
             return None;
         }
         let cause = self.cause_of_wrong_lock(id);
-        // The error of a node that follows a coasting peer has no bound.
-        let is_bounded = !matches!(cause, Cause::CoastingPeer(_));
+        // The error of a node that follows a coasting peer has no bound. One that is seldom locked
+        // would lock on larger errors under a wider tolerance.
+        let is_bounded = !matches!(cause, Cause::CoastingPeer(_)) && self.is_mostly_locked(id);
         Some(Finding {
             symptom: Symptom::LockedAndWrong,
             cause,
@@ -138,66 +136,6 @@ impl Case<'_> {
         })
     }
 
-    fn missing_synchrony(&self, missing_locks: [Option<Finding>; 2]) -> Option<String> {
-        // A user's node may send any waveform.
-        if self.is_synchronized() || self.scenario.has_external_node() {
-            return None;
-        }
-        let cause = self.cause_of_no_synchrony();
-        let mut missing_locks = missing_locks.iter().flatten();
-        let explanation = if missing_locks.any(|finding| finding.cause == cause) {
-            "The cause is the same.".to_owned()
-        } else {
-            cause.explain()
-        };
-        Some(format!(
-            "The oscillators were not synchronized. {explanation}"
-        ))
-    }
-
-    /// Speaks of both nodes at once where they fared alike.
-    fn describe(&self, findings: [Option<Finding>; 2]) -> Vec<String> {
-        if let [Some(one), Some(two)] = findings
-            && one.symptom == two.symptom
-            && one.cause == two.cause
-        {
-            let shares = match [one.share, two.share].map(percent) {
-                [one, two] if one == two => one,
-                [one, two] => format!("{one} and {two}"),
-            };
-            let widening = one.widening.into_iter().chain(two.widening);
-            let both = Finding {
-                widening: widening.reduce(f64::max),
-                ..one
-            };
-            return vec![self.sentences_for("Both nodes were", &shares, both)];
-        }
-        let alone = |id: NodeId| {
-            let finding = findings[id.index()]?;
-            let subject = format!("Node {} was", id.number());
-            Some(self.sentences_for(&subject, &percent(finding.share), finding))
-        };
-        NodeId::BOTH.into_iter().filter_map(alone).collect()
-    }
-
-    fn sentences_for(&self, subject: &str, shares: &str, finding: Finding) -> String {
-        let symptom = match finding.symptom {
-            Symptom::LockedAndWrong => format!("locked and wrong for {shares} of the locked time"),
-            Symptom::RightButNeverLocked => "right, but never locked in the second half".to_owned(),
-            Symptom::SeldomLocked if shares == "0%" => "never locked in the second half".to_owned(),
-            Symptom::SeldomLocked => format!("locked for only {shares} of the second half"),
-        };
-        let mut text = format!("{subject} {symptom}. {}", finding.cause.explain());
-        if let Some(multiple) = finding.widening {
-            let tolerance = widened_tolerance(self.scenario, multiple);
-            text += &match finding.symptom {
-                Symptom::LockedAndWrong => format!(" The lock would be true with {tolerance}."),
-                _ => format!(" Lock should come with {tolerance}."),
-            };
-        }
-        text
-    }
-
     fn node(&self, id: NodeId) -> &NodeSettings {
         &self.scenario.nodes[id.index()]
     }
@@ -223,13 +161,5 @@ impl Case<'_> {
 
     fn is_synchronized(&self) -> bool {
         self.scores.sync_error <= MAX_SYNCHRONIZED_ERROR * self.scores.output_deviation
-    }
-}
-
-/// A share in whole percent, which is 0% only if it is nothing.
-fn percent(share: f64) -> String {
-    match 100.0 * share {
-        percent if percent > 0.0 && percent < 1.0 => "under 1%".to_owned(),
-        percent => format!("{percent:.0}%"),
     }
 }

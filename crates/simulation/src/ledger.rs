@@ -273,6 +273,7 @@ impl Ledger {
             let reading = Reading {
                 lock: Lock::Absent,
                 delay_standard_error: None,
+                round_trip_standard_error: None,
                 clock: ClockEstimate {
                     offset_standard_error: None,
                     skew_standard_error_ppm: None,

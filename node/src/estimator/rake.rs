@@ -164,6 +164,10 @@ impl Receiver for Rake {
         self.ranging.estimate(0.0).round_trip
     }
 
+    fn round_trip_standard_error(&self) -> Option<f64> {
+        self.ranging.standard_error()
+    }
+
     fn one_way(&self) -> OneWayDelay {
         // d is half of what D will be in a quarter of a round trip.
         let estimate = self.ranging.estimate(0.25 * self.round_trip());

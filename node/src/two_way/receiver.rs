@@ -87,6 +87,9 @@ pub(crate) trait Receiver: Send + 'static {
     /// The estimate of the round trip, D in the model.
     fn round_trip(&self) -> f64;
 
+    /// The standard error of that by which the lock is judged, while the echo is followed.
+    fn round_trip_standard_error(&self) -> Option<f64>;
+
     /// The estimate of the delay towards this node.
     fn one_way(&self) -> OneWayDelay;
 

@@ -1,7 +1,6 @@
 //! The likely causes of what is off, each with its remedy.
 
-use chaoslink_model::{NodeId, TimeUnits};
-use chaoslink_scenario::Scenario;
+use chaoslink_model::NodeId;
 
 /// Why a node was wrong, unlocked or out of step.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,7 +19,7 @@ pub(super) enum Cause {
     UnresolvedPaths,
     /// The medium changes faster than the rake follows.
     RestlessPaths,
-    /// The two delays differ, and coupled nodes report their mean.
+    /// The two delays differ, so coupled nodes report their mean and the others lag.
     UnequalDelays,
     /// Time transfer's assumption does not hold, as these sentences say.
     BrokenAssumption(&'static str),
@@ -30,6 +29,8 @@ pub(super) enum Cause {
     UnlikeOscillators,
     /// The node's own uncertainty does not fit in the tolerance.
     TightTolerance,
+    /// Forced oscillators keep bursting out of synchrony.
+    Bursts,
     /// The gradient law trails a delay that moves.
     LaggingLaw,
     /// The tracker loses a delay that steps and turns.
@@ -73,14 +74,15 @@ impl Cause {
                 );
             }
             Self::UnresolvedPaths => {
-                "The likely cause is a first arrival that is spread out, or has another path close \
-                 behind it; a smaller `time_unit` resolves more of it."
+                "The likely cause is a first arrival that is weak, is spread out by a narrow band, or \
+                 has another path close behind it; `chaoslink check` says if a smaller `time_unit` \
+                 would resolve that."
             }
             Self::RestlessPaths => {
                 "The likely cause is paths that move, fade or interfere faster than the rake \
-                 follows; a smaller `time_unit` slows them for it."
+                 follows; slow them or, if they are in physical units, give a smaller `time_unit`."
             }
-            Self::UnequalDelays => "The cause is that the two delays differ.",
+            Self::UnequalDelays => "The likely cause is that the two delays differ.",
             Self::BrokenAssumption(sentences) => sentences,
             Self::UnlikeClocks => {
                 "The likely cause is that the clocks differ; node.estimator = \"time-transfer\" \
@@ -93,6 +95,10 @@ impl Cause {
             Self::TightTolerance => {
                 "A node locks only once it is sure of being within the tolerance."
             }
+            Self::Bursts => {
+                "The likely cause is that forced oscillators burst out of synchrony; \
+                 node.estimator = \"transponder\" locks without it."
+            }
             Self::LaggingLaw => {
                 "The gradient law trails a delay that moves; raise its `alpha`, or use \
                  node.estimator = \"tracker\"."
@@ -103,7 +109,7 @@ impl Cause {
             }
             Self::FastOrNoisy => {
                 "The likely cause is a delay that steps or moves too fast, or too much noise; lessen \
-                 those, or give a smaller `time_unit`."
+                 those or, if the delay is in physical units, give a smaller `time_unit`."
             }
             Self::BeyondCoupling => {
                 "The likely cause is a delay or a coupling at which coupled nodes are unstable, as \
@@ -119,15 +125,5 @@ impl Cause {
             }
         };
         text.to_owned()
-    }
-}
-
-/// The `tolerance` that is `multiple` times the scenario's, as a user would write it.
-pub(super) fn widened_tolerance(scenario: &Scenario, multiple: f64) -> String {
-    let widened: TimeUnits = scenario.tolerance * multiple;
-    let text = chaoslink_scenario::format_span(widened, scenario.clock, 3);
-    match scenario.clock.physical_unit() {
-        Some(_) => format!("tolerance = \"{text}\""),
-        None => format!("tolerance = {text}"),
     }
 }

@@ -5,7 +5,7 @@
 use chaoslink_model::{NodeId, TimeUnits};
 use chaoslink_node::{EstimatorKind, NodeSettings};
 
-use super::{Case, cause::Cause};
+use super::{Case, LEAST_USUAL_LOCKED_SHARE, cause::Cause};
 
 /// The time units within which a cold start has locked, on any built-in oscillator but the slowest.
 const ACQUISITION_TIME: TimeUnits = TimeUnits(200.0);
@@ -21,6 +21,9 @@ const TELLING_SILENT_SHARE: f64 = 0.2;
 
 /// Beyond this multiple of the tolerance, a node is not unsure of the delay but has lost it.
 const MAX_HELPFUL_WIDENING: f64 = 20.0;
+
+/// An estimate that is astray is still right for up to this share of the time, in passing.
+const MAX_ASTRAY_RIGHT_SHARE: f64 = 0.02;
 
 impl Case<'_> {
     pub(super) fn cause_of_wrong_lock(&self, id: NodeId) -> Cause {
@@ -41,11 +44,8 @@ impl Case<'_> {
         if scenario.has_unlike_clocks() && scenario.trust().is_none() {
             return Cause::UnlikeClocks;
         }
-        match self.cause_in_medium(node) {
-            Some(Cause::RestlessPaths) if !scenario.has_moving_medium() => Cause::UnresolvedPaths,
-            Some(cause) => cause,
-            None => self.cause_in_estimator(node),
-        }
+        self.cause_in_medium(node)
+            .unwrap_or_else(|| self.cause_in_estimator(node))
     }
 
     pub(super) fn cause_of_no_lock(&self, id: NodeId) -> Cause {
@@ -63,21 +63,22 @@ impl Case<'_> {
         if let Some(cause @ Cause::NeedsRake(_)) = in_medium {
             return cause;
         }
-        let first_lock = self.evidence(id).first_lock;
-        if self.is_early() || first_lock.is_some_and(|time| time > self.time / 2.0) {
+        if self.is_early() || self.has_locked_late(id) {
             return Cause::ShortRun;
         }
         if self.is_coupled() && !self.is_synchronized() {
             return self.cause_of_no_synchrony();
         }
-        if self.widening_for_lock(id).is_some() && self.is_right(id) {
-            return Cause::TightTolerance;
+        if self.is_coupled() && node.oscillator.shape().is_ok_and(|shape| shape.forced) {
+            return Cause::Bursts;
         }
-        match in_medium {
-            Some(_) if !self.scenario.has_moving_medium() => Cause::UnresolvedPaths,
-            Some(cause) => cause,
-            None => self.cause_in_estimator(node),
+        match (self.widening_for_lock(id), self.is_right(id)) {
+            (Some(_), true) => return Cause::TightTolerance,
+            // Coupled nodes can fall into step at a wrong lag, such as a whole cycle.
+            (None, false) if self.is_tracker_astray(id) => return Cause::BeyondCoupling,
+            _ => {}
         }
+        in_medium.unwrap_or_else(|| self.cause_in_estimator(node))
     }
 
     pub(super) fn cause_of_no_synchrony(&self) -> Cause {
@@ -88,7 +89,11 @@ impl Case<'_> {
             return Cause::ShortRun;
         }
         if !self.is_coupled() {
-            return Cause::NoForecast;
+            return if self.scenario.resolves_only_mean_delay() {
+                Cause::UnequalDelays
+            } else {
+                Cause::NoForecast
+            };
         }
         match self.cause_in_medium(self.node(NodeId::One)) {
             Some(cause) => cause,
@@ -119,12 +124,30 @@ impl Case<'_> {
             && !NodeId::BOTH.into_iter().all(has_locked_in_time)
     }
 
+    /// Whether the node first locked in the second half, and has mostly stayed locked since.
+    fn has_locked_late(&self, id: NodeId) -> bool {
+        let locked_share = self.scores.nodes[id.index()].locked_share;
+        self.evidence(id).first_lock.is_some_and(|time| {
+            let share_since = 2.0 * ((self.time - time) / self.time);
+            share_since < 1.0 && locked_share >= LEAST_USUAL_LOCKED_SHARE * share_since
+        })
+    }
+
+    /// Whether a tracker was hardly ever right in the second half, on a medium that is no excuse.
+    fn is_tracker_astray(&self, id: NodeId) -> bool {
+        self.node(id).estimator == EstimatorKind::Tracker
+            && self.scenario.hazard().is_none()
+            && self.evidence(id).right_share < MAX_ASTRAY_RIGHT_SHARE
+    }
+
     fn cause_in_medium(&self, node: &NodeSettings) -> Option<Cause> {
         let hazard = self.scenario.hazard()?;
-        Some(if node.estimator.info().resolves_paths {
+        Some(if !node.estimator.info().resolves_paths {
+            Cause::NeedsRake(hazard)
+        } else if self.scenario.has_moving_medium() {
             Cause::RestlessPaths
         } else {
-            Cause::NeedsRake(hazard)
+            Cause::UnresolvedPaths
         })
     }
 

@@ -83,7 +83,7 @@ pub(crate) struct LockEvidence {
     pub(super) widening_for_truth: Option<f64>,
     /// The multiple at which it would have been locked for most of the second half.
     pub(super) widening_for_lock: Option<f64>,
-    /// The share of the second half in which it was holding or absent.
+    /// The share of the second half in which it was holding or absent, or had no signal.
     pub(super) silent_share: f64,
     /// The share of the rest of that half in which it was within the tolerance.
     pub(super) right_share: f64,
@@ -110,8 +110,14 @@ impl LockTotals {
         } else {
             self.wrong_in_a_row = 0;
         }
-        if !matches!(lock, Lock::Holding | Lock::Absent) {
-            let of_delay = node.reading.delay_standard_error.unwrap_or_default();
+        if !matches!(lock, Lock::Holding | Lock::Absent) && node.amplitude > 0.0 {
+            let of_round_trip = node
+                .reading
+                .round_trip_standard_error
+                .map(|error| error / 2.0);
+            let of_delay = of_round_trip
+                .or(node.reading.delay_standard_error)
+                .unwrap_or_default();
             let of_offset = node.reading.clock.offset_standard_error;
             let standard_error = of_delay.max(of_offset.unwrap_or_default()) / tolerance;
             let needed = (STANDARD_ERRORS_FOR_LOCK * standard_error).max(ERRORS_FOR_LOCK * error);

@@ -234,6 +234,12 @@ impl FirstPathRanging {
         (moved - expected).abs()
     }
 
+    /// The round trip's standard error by which the lock is judged, if there is a path to judge.
+    pub(crate) fn standard_error(&self) -> Option<f64> {
+        let error = self.sound_track()?.lasting_error();
+        error.is_finite().then_some(error)
+    }
+
     /// Decides the lock after a block, and holds the estimate if the block fitted.
     fn judge(&mut self, is_heard: bool) {
         let error = match self.sound_track() {

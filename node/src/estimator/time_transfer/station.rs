@@ -214,6 +214,10 @@ impl Station {
         });
         let round_trip =
             |echo: &EchoRanging| TimeUnits(self.leader_rate().value * echo.round_trip());
+        let round_trip_error = self
+            .echo
+            .as_ref()
+            .and_then(Receiver::round_trip_standard_error);
         let clock = |servo: &Servo| servo.estimate(self.timebase.now());
         Reading {
             output: self.output,
@@ -222,6 +226,7 @@ impl Station {
             delay_standard_error: Some(TimeUnits(delay.variance.sqrt())),
             lock: self.lock,
             round_trip_estimate: self.echo.as_ref().map(round_trip),
+            round_trip_standard_error: round_trip_error.map(TimeUnits),
             clock: self.servo.as_ref().map(clock).unwrap_or_default(),
         }
     }

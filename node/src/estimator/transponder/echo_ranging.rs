@@ -354,6 +354,10 @@ impl Receiver for EchoRanging {
         self.estimate().round_trip
     }
 
+    fn round_trip_standard_error(&self) -> Option<f64> {
+        Some(self.believed()?.usual_variance().sqrt())
+    }
+
     fn one_way(&self) -> OneWayDelay {
         self.one_way()
     }
