@@ -157,6 +157,12 @@ fn traffic_shows_on_the_dashboard_and_in_the_report() {
             .stdout
             .contains("0.06400       0.06400")
     );
+    browser.shows("#throughput .legend", "capacity64.0\u{a0}kbit/s");
+    browser.press("#queue-field", &format!("{SELECT_ALL}50ms{ENTER}"));
+    browser.shows("#events", "channel.to_node2.queue = \"50ms\"");
+    browser.press("#jitter-field", &format!("{SELECT_ALL}0.001{ENTER}"));
+    browser.shows("#events", "channel.to_node2.jitter = \"0.001ms\"");
+    browser.shows("#signal-only", "Noise");
     assert_eq!(browser.errors(), json!([]));
     sandbox.steer("live", "stop").exits(0);
     run.finish().exits(0);
@@ -220,4 +226,51 @@ fn the_clock_shows_beside_its_truth_and_the_report_plots_its_stability() {
     for figure in ["#time-deviation", "#mtie"] {
         assert!(height(&browser, figure, "node2", 0.3).is_some(), "{figure}");
     }
+}
+
+#[test]
+#[ignore = "needs chromium and chromium-driver"]
+fn a_run_with_a_physical_time_unit_is_shown_and_steered_in_seconds_and_their_parts() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "link.toml",
+        "time_unit = '1.8ms'\nduration = '1h'\nspeed = 1\nnode.estimator = 'transponder'\n\
+         channel.delay = { kind = 'sine', mean = '20ms', amplitude = '0.2ms', period = '2s' }",
+    );
+    let mut run = sandbox.start("run link.toml --out live");
+    let browser = Browser::open(&run.says("dashboard and control at "));
+    browser.shows("#time", " / 3600\u{a0}s");
+    browser.shows("#node1 .pill", "locked");
+    browser.shows("label[for=delay-field]", "Delay, ms");
+    // The estimate has come from 0, and the sine still fills the plot.
+    eventually("the delay's plot is not flat", || {
+        let shares = (2..20).map(|step| f64::from(step) / 20.0);
+        let mut heights = shares.filter_map(|share| height(&browser, "#delay", "node2", share));
+        heights.any(|height| height < 0.5).then_some(())
+    });
+
+    browser.press("#for", "2");
+    browser.press("#delay-field", &format!("{SELECT_ALL}40{ENTER}"));
+    browser.shows("#events", "channel.delay = \"40ms\" for 2s");
+    browser.press("#delay-field", &format!("{SELECT_ALL}0.001{ENTER}"));
+    browser.shows("#answer.fault", "a delay of 1us is under three steps of 18us");
+    sandbox.steer("live", "stop").exits(0);
+    run.finish().exits(0);
+
+    browser.visit(&report_url(&sandbox, "live"));
+    browser.shows("#totals", "Tolerance18\u{a0}µs");
+}
+
+#[test]
+#[ignore = "needs chromium and chromium-driver"]
+fn a_wrong_lock_shows_on_its_strip_and_in_the_verdict() {
+    let sandbox = Sandbox::new();
+    let unequal = "--set channel.to_node1.delay=0.2 --set channel.to_node2.delay=0.4";
+    sandbox.run(&format!("simulate {unequal} --set duration=450 --out out")).exits(0);
+
+    let browser = Browser::open(&report_url(&sandbox, "out"));
+    browser.shows("#verdict", "locked and wrong for 100%");
+    browser.shows("#scores", "Wrong while locked100.0%100.0%");
+    assert!(height(&browser, "#locks", "wrong", 0.9).is_some());
+    assert!(height(&browser, "#locks", "wrong", 0.0).is_none());
 }

@@ -17,7 +17,7 @@ from typing import Any
 
 from . import _native
 from ._command import Child, assignments, flags, interpreter, source
-from ._run import Path, Run, checked
+from ._run import Path, Run, announced, checked
 
 # How often a run that is starting is looked at.
 POLL_SECONDS = 0.01
@@ -136,17 +136,15 @@ class LiveRun:
         return self.stop()
 
     def stop(self) -> Run:
-        """Ends the run if it still goes, warns of its verdict, and returns its results."""
+        """Ends the run if it still goes, logs its verdict, and returns its results."""
         if self._close.alive:
             try:
                 self._child.end()
                 # Exit code 2 is bad input: whatever the folder holds is not this run's.
                 if self._child.process.returncode != 2:
-                    self.result = self._open()
+                    self.result = announced(self._open())
             finally:
                 self._close()
-            for caveat in self.result.verdict if self.result else []:
-                warnings.warn(caveat, stacklevel=2)
         if self.result is None:
             raise _native.Error(self._child.failure)
         return checked(self.result)

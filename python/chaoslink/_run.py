@@ -81,6 +81,15 @@ def framed(report: str) -> str:
     )
 
 
+def announced(run: Run) -> Run:
+    """Logs the verdict of `run`. A Python warning would fail those who turn them into errors."""
+    import logging
+
+    for caveat in run.verdict:
+        logging.getLogger("chaoslink").warning("%s", caveat)
+    return run
+
+
 def checked(run: Run) -> Run:
     """`run`, unless it failed."""
     if "cause" not in run.summary:
@@ -101,7 +110,7 @@ def simulate(
 ) -> Run:
     """Runs a scenario unpaced, as `chaoslink simulate` does, and with its digest.
 
-    Each part of its verdict is also a warning.
+    Its verdict is also logged, as warnings of the logger `chaoslink`.
 
     Args:
         scenario: A TOML file, a run's folder to replay, or a built-in's name. By default the demo.
@@ -124,7 +133,4 @@ def simulate(
     for warning in simulation.warnings:
         warnings.warn(warning, stacklevel=2)
     with watched(seats):
-        run = checked(Run(simulation.run(out, seats), out))
-    for caveat in run.verdict:
-        warnings.warn(caveat, stacklevel=2)
-    return run
+        return checked(announced(Run(simulation.run(out, seats), out)))

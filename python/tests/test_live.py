@@ -1,7 +1,9 @@
 import multiprocessing
 import os
+import socket
 import subprocess
 import sys
+from datetime import timedelta
 
 import pytest
 
@@ -74,3 +76,16 @@ def test_a_run_stops_in_order_while_forked_processes_hold_its_pipe():
 def test_an_argument_that_another_needs_is_named():
     with pytest.raises(chaoslink.Error, match="not provided: `listen`"):
         chaoslink.start(remote=["node2"])
+
+
+def test_a_run_listens_where_it_is_told_and_takes_a_timedelta():
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        port = free.getsockname()[1]
+    settings = {"duration": "forever", "time_unit": "100ms"}
+    with chaoslink.start("demo", settings, control=port) as live:
+        assert live.control == f"127.0.0.1:{port}"
+        accepted = live.set({"channel.delay": timedelta(milliseconds=40)}, for_=timedelta(seconds=2))
+        assert accepted["values"]["channel.to_node1.delay"] == "0.04s"
+        with pytest.raises(chaoslink.Error, match=str(port)):
+            chaoslink.start("demo", control=("127.0.0.1", port))

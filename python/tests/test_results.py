@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from datetime import timedelta
 from os.path import getsize
 
 import numpy as np
@@ -112,3 +113,26 @@ def test_an_endless_run_ends_on_a_signal_and_its_samples_open(how):
     assert len(run.samples) > 0
     if how == signal.SIGINT:
         assert b"KeyboardInterrupt" in said and run.summary["status"] == "stopped"
+
+
+def test_a_run_ends_with_its_verdict(caplog):
+    with pytest.warns(UserWarning, match="one-way outage"):
+        run = chaoslink.simulate("demo", {"channel.to_node1.outage": True, "duration": 450})
+    assert run.verdict == run.summary["verdict"]
+    assert run.verdict[0].startswith("Node 2 was locked and wrong")
+    assert run.summary["nodes"][1]["wrong_share"] > 0.9
+    assert caplog.messages == run.verdict
+    assert repr(run).endswith(run.verdict[-1] + ">")
+    assert run.traffic is None
+
+
+def test_a_time_may_be_a_timedelta_of_python_numpy_or_pandas():
+    def digest(duration, delay):
+        settings = {"time_unit": "100ms", "duration": duration, "channel.delay": delay}
+        return chaoslink.simulate("demo", settings).summary["digest"]
+
+    expected = digest("24s", "30ms")
+    assert digest(timedelta(seconds=24), timedelta(milliseconds=30)) == expected
+    assert digest(np.timedelta64(24, "s"), np.timedelta64(30_000_000, "ns")) == expected
+    assert digest(pd.Timedelta("24s"), pd.Timedelta("30ms")) == expected
+    assert len(chaoslink.probe(length=timedelta(seconds=2), rate=48_000)) == 96_000

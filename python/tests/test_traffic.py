@@ -1,6 +1,7 @@
 import socket
 import time
 
+import numpy as np
 import pytest
 
 import chaoslink
@@ -19,7 +20,7 @@ def test_a_datagram_and_a_stream_cross_the_ports_that_the_run_got(server):
         socket.create_server(("127.0.0.1", 0)) as listener,
         socket.socket(type=socket.SOCK_DGRAM) as client,
         chaoslink.start(
-            settings={"channel.delay": "30ms"},
+            settings={"channel.delay": "30ms", "channel.to_node2.rate": "8Mbit"},
             udp={0: server.getsockname()},
             tcp=f"0={listener.getsockname()[1]}",
         ) as link,
@@ -34,6 +35,12 @@ def test_a_datagram_and_a_stream_cross_the_ports_that_the_run_got(server):
             link.set({"channel.loss": "5%"})
     totals = link.result.summary["traffic"]["to_node2"]
     assert (totals["datagrams_out"], totals["connections"], totals["bytes_out"]) == (1, 1, 5)
+    table = link.result.traffic
+    requests = table["direction"] == "to_node2"
+    assert table["bytes_out"][requests].sum() == 5
+    assert np.nanmin(table["delay_ms"]) == pytest.approx(30, abs=0.2)
+    assert set(table["capacity_bps"][requests]) == {8e6}
+    assert np.isnan(table["capacity_bps"][~requests]).all()
 
 
 def test_a_port_that_is_taken_and_a_malformed_one_are_errors(server):

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::harness::{Process, Sandbox, eventually, number};
 
-fn signal(process: u32, signal: Signal) {
+pub(crate) fn signal(process: u32, signal: Signal) {
     kill_process(Pid::from_raw(process as i32).unwrap(), signal).unwrap();
 }
 

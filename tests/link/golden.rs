@@ -3,6 +3,7 @@
 use std::{fs, ops::RangeInclusive, path::Path};
 
 use chaoslink::TrafficCounts;
+use chaoslink_control::ReportPage;
 use chaoslink_record::Recorded;
 use rayon::prelude::*;
 use serde_json::Value;
@@ -52,6 +53,9 @@ fn every_stored_run_opens_and_replays() {
                 .contains(recorded["digest"].as_str().unwrap())
         );
 
+        let (_, reported) = ReportPage::read(&sandbox.path("old")).unwrap();
+        let reported = serde_json::to_value(reported).unwrap();
+
         let replayed = sandbox.summary("simulate old --out new");
         // 0.1.0 counted a node without lock as settled if its last rows happened to be close.
         let recorded_format = recorded["format"].as_u64().unwrap();
@@ -71,6 +75,8 @@ fn every_stored_run_opens_and_replays() {
             if node["round_trip_error"].is_number() && recorded_format == 2 {
                 node["settle_time"] = replayed["nodes"][index]["settle_time"].clone();
             }
+            // The report works out from the old rows what releases before 0.4.0 did not score.
+            node["wrong_share"] = reported["nodes"][index]["wrong_share"].clone();
         }
         for key in ["digest", "sync_error", "nodes"] {
             assert_eq!(replayed[key], recorded[key], "{key} of {run:?}");

@@ -26,13 +26,13 @@ function rateText(bits, digits) {
 }
 
 /**
- * A slider from 0 to a little past `time`, in round steps.
+ * A slider up to about `time`, in round steps.
  * @param {number} time
  * @param {import("units.js").Unit} unit
  */
-function sliderUpTo(time, { scale }) {
+function sliderUpTo(time, { scale }, isFromZero = true) {
   const step = 10 ** Math.round(Math.log10((time * scale) / SLIDER_STEPS));
-  return `0 ${plain(time * scale, 2)} ${step}`;
+  return `${isFromZero ? 0 : step} ${plain(time * scale, 2)} ${step}`;
 }
 
 /** Puts the controls that packets do not feel on a card of their own. */
@@ -76,7 +76,8 @@ export class Controls {
       const set = (/** @type {unknown} */ value) => this.setChannel(name, value, ["over", "for"]);
       return new ValueControl(name, set, options);
     };
-    const delayRange = isPhysical() ? sliderUpTo(3 * delay, unit) : undefined;
+    // Only packets can do without any delay.
+    const delayRange = isPhysical() ? sliderUpTo(3 * delay, unit, setup.has_traffic) : undefined;
     this.delay = control("delay", { unit, range: delayRange });
     this.jitter = control("jitter", { unit, range: sliderUpTo(delay / 3, unit) });
     this.amplitude = control("amplitude");
@@ -133,14 +134,16 @@ export class Controls {
    * @param {RunStatus} status
    * @param {View} view
    */
-  show({ state, time, speed, nodes, traffic }, { reflections, jitter }) {
+  show({ state, time, speed, nodes, traffic }, { reflections, delays }) {
     this.reflections = reflections;
     const to = this.receiver();
     const node = nodes[to];
-    for (const name of /** @type {const} */ (["delay", "amplitude", "noise", "loss"])) {
+    for (const name of /** @type {const} */ (["amplitude", "noise", "loss"])) {
       this[name].show(node[name], time);
     }
-    this.jitter.show(jitter[to], time);
+    const [delay, jitter] = delays[to];
+    this.delay.show(delay, time);
+    this.jitter.show(jitter, time);
     if (traffic) this.rate.show(traffic.rates[to], time);
     this.speed.show(speed, time);
     this.isPaused = state === "paused";

@@ -16,7 +16,7 @@ export class Feed {
       waveform: [],
       paths: [],
       reflections: [[], []],
-      jitter: [0, 0],
+      delays: [[0, 0], [0, 0]],
       events: [],
     };
   }

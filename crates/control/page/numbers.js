@@ -73,7 +73,10 @@ export function linearTicks([low, high], count) {
   const step = power * ([1, 2, 5].find((digit) => digit * power * 1.2 >= rough) || 10);
   const decimals = Math.max(-Math.floor(Math.log10(step) + 1e-9), 0);
   const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => {
+  const length = Math.floor(high / step) - first + 1;
+  // One mark gives no scale.
+  if (length < 2 && count < 8) return linearTicks([low, high], count + 1);
+  return Array.from({ length }, (_, index) => {
     const value = (first + index) * step;
     const scientific = Number(value.toPrecision(7)).toExponential();
     return { value, label: decimals > 7 || step >= 1e7 ? scientific : value.toFixed(decimals) };

@@ -43,7 +43,9 @@ export class Panel {
     /** @type {Item[]} those that were last drawn */
     this.buckets = [];
     this.keys = curves.map((curve) => {
-      const swatch = make("i", curve.pen.dash ? "dashed" : "");
+      const { alpha, dash } = curve.pen;
+      const swatch = make("i", dash ? "dashed" : "");
+      swatch.classList.toggle("faint", alpha !== undefined);
       const value = make("b", "");
       swatch.style.color = `var(--${curve.pen.color})`;
       const button = make("button", "key", swatch, curve.name, value);
@@ -109,7 +111,10 @@ export class Panel {
     for (const { band, pen } of curves) if (band) plot.area(shape(band), { ...pen, alpha: 0.16 });
     for (const { read, pen, isSparse } of curves) {
       if (isSparse) {
-        for (const bucket of buckets) plot.block(bucket.time, read(bucket), pen);
+        plot.blocks(buckets.flatMap((bucket) => {
+          const values = read(bucket);
+          return values ? [{ across: bucket.time, values }] : [];
+        }), pen);
       } else {
         const points = shape(read);
         plot.area(points, pen);

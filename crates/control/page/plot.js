@@ -186,18 +186,20 @@ export class Plot {
   }
 
   /**
-   * A rectangle that is at least as thick as the pen, if there are values for it.
-   * @param {Pair} across
-   * @param {Pair | null} values
+   * Rectangles that are at least as thick as the pen. Where they overlap, they are no darker.
+   * @param {{ across: Pair, values: Pair }[]} all
    * @param {Pen} pen
    */
-  block(across, values, pen) {
-    if (!values) return;
-    const [left, right] = across.map((x) => this.x(x));
-    const [bottom, top] = values.map((y) => this.y(y));
-    const thickness = pen.width || 1.25;
-    const width = Math.max(right - left, thickness);
-    this.usePen(pen).fillRect(left, top - thickness / 2, width, bottom - top + thickness);
+  blocks(all, pen) {
+    const context = this.trace([], pen);
+    const thickness = context.lineWidth;
+    for (const { across, values } of all) {
+      const [left, right] = across.map((x) => this.x(x));
+      const [bottom, top] = values.map((y) => this.y(y));
+      const width = Math.max(right - left, 1.5);
+      context.rect(left, top - thickness / 2, width, bottom - top + thickness);
+    }
+    context.fill();
   }
 
   /**

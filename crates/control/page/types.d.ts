@@ -54,8 +54,8 @@ interface View {
   paths: (Paths | null)[];
   /** Towards each node: pairs of delay and gain. */
   reflections: [number, number][][];
-  /** Its standard deviation towards each node. */
-  jitter: number[];
+  /** Towards each node: the delay as it is set, and the standard deviation of its jitter. */
+  delays: Pair[];
   events: RunEvent[];
 }
 
@@ -76,6 +76,7 @@ type Fix = [number, number, number];
 interface Setup {
   name: string;
   time_unit_seconds: number;
+  is_physical: boolean;
   tolerance: number;
   has_round_trips: boolean;
   has_traffic: boolean;

@@ -18,12 +18,9 @@ const LEAST_SECONDS = 1e-15;
 /** The seconds in a time unit, or 0 if the run has no physical time. */
 let unitSeconds = 0;
 
-/**
- * A time unit of one second is the default, and says nothing of physical time without traffic.
- * @param {Setup} setup
- */
-export function useUnitsOf({ time_unit_seconds: seconds, has_traffic: hasTraffic }) {
-  unitSeconds = seconds === 1 && !hasTraffic ? 0 : seconds;
+/** @param {Setup} setup */
+export function useUnitsOf(setup) {
+  unitSeconds = setup.is_physical ? setup.time_unit_seconds : 0;
 }
 
 export function isPhysical() {

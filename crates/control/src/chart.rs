@@ -30,8 +30,8 @@ pub(crate) struct Chart {
     paths: [Option<Paths>; 2],
     /// The delay and the gain of each reflection, by direction.
     reflections: [Vec<[f64; 2]>; 2],
-    /// The standard deviation of each direction's jitter.
-    jitter: [TimeUnits; 2],
+    /// Each direction's delay as it is set, and the standard deviation of its jitter.
+    delays: [[TimeUnits; 2]; 2],
     events: VecDeque<EventMarker>,
     pub(crate) traffic: TrafficChart,
 }
@@ -78,7 +78,7 @@ pub(crate) struct View {
     waveform: VecDeque<Outputs>,
     paths: [Option<Paths>; 2],
     reflections: [Vec<[f64; 2]>; 2],
-    jitter: [TimeUnits; 2],
+    delays: [[TimeUnits; 2]; 2],
     events: Vec<EventMarker>,
 }
 
@@ -108,7 +108,9 @@ impl Chart {
             self.add_paths(list);
         }
         self.reflections.clone_from(&frame.reflections);
-        self.jitter = frame.conditions.map(|conditions| conditions.jitter);
+        self.delays = frame
+            .conditions
+            .map(|towards| [towards.delay, towards.jitter]);
         self.add_series(frame, clock);
     }
 
@@ -174,7 +176,7 @@ impl Chart {
             waveform: self.waveforms.latest.clone(),
             paths: self.paths.clone(),
             reflections: self.reflections.clone(),
-            jitter: self.jitter,
+            delays: self.delays,
             events: new_events.cloned().collect(),
         }
     }

@@ -45,6 +45,8 @@ pub struct ClockTruth {
 /// The impairments of a direction that a [`Row`] does not hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Conditions {
+    /// The delay as it is set, without its jitter.
+    pub delay: TimeUnits,
     /// The standard deviation of each sample's noise.
     pub noise: f64,
     /// The standard deviation of the delay's jitter.

@@ -70,7 +70,11 @@ impl Case<'_> {
             // A user's node may send any waveform.
             if !self.is_synchronized() && !self.scenario.has_external_node() {
                 let cause = self.cause_of_no_synchrony();
-                sentences.add("The oscillators were not synchronized", cause, "");
+                sentences.add(
+                    "The oscillators were not synchronized in the second half",
+                    cause,
+                    "",
+                );
             }
         }
         let mut caveats = sentences.caveats;

@@ -2,11 +2,10 @@
 
 use std::{collections::HashSet, fmt};
 
-use chaoslink_inputs::rounded;
 use chaoslink_model::{Clock, NodeId, Seconds, TimeUnits};
 use toml::Value;
 
-use crate::{OneWayEffect, format_time};
+use crate::{OneWayEffect, format_span, format_time, text::MESSAGE_DIGITS};
 
 /// One line for the user. It prints as `check` shows it.
 #[derive(Clone, Debug, PartialEq)]
@@ -94,6 +93,8 @@ pub enum Note {
         jitter: TimeUnits,
         /// The shortest delay.
         delay: TimeUnits,
+        /// The run's clock.
+        clock: Clock,
     },
     /// Packets keep their order under a jitter that is large for its correlation time.
     OrderedJitter,
@@ -184,11 +185,11 @@ impl Note {
                  give a longer `duration`"
                     .to_owned()
             }
-            Self::ClippedJitter { jitter, delay } => format!(
+            Self::ClippedJitter { jitter, delay, clock } => format!(
                 "a jitter of {} is large beside a delay of {}, which never falls below three steps: \
                  the jitter is clipped there, and that raises the mean delay",
-                rounded(jitter.0),
-                rounded(delay.0)
+                format_span(*jitter, *clock, MESSAGE_DIGITS),
+                format_span(*delay, *clock, MESSAGE_DIGITS)
             ),
             Self::OrderedJitter => {
                 "a flow keeps its order under `jitter`, so close packets wait for the slowest before \

@@ -2,6 +2,9 @@
 
 use chaoslink_model::{Clock, Seconds, TimeUnits};
 
+/// The digits of a time in a message, which tell it from a limit that it has only just passed.
+pub(crate) const MESSAGE_DIGITS: usize = 6;
+
 /// `value` rounded to so many significant digits.
 pub(crate) fn round_to(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
@@ -79,6 +82,16 @@ pub fn format_span(time: TimeUnits, clock: Clock, digits: usize) -> String {
         Some(_) => format_time(clock.seconds(time), digits),
         None => format_number(time.0, digits),
     }
+}
+
+/// The same for a sentence that must say what a bare number counts.
+pub(crate) fn name_span(time: TimeUnits, clock: Clock, digits: usize) -> String {
+    let unit = if clock.physical_unit().is_some() {
+        ""
+    } else {
+        " time units"
+    };
+    format_span(time, clock, digits) + unit
 }
 
 #[cfg(test)]

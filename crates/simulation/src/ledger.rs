@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use chaoslink_channel::Impairment::{JitterDeviation, LossRate, Noise};
+use chaoslink_channel::Impairment::{Delay, JitterDeviation, LossRate, Noise};
 use chaoslink_model::{
     Clock, ClockEstimate, Exchange, Lock, NodeEvent, NodeId, Reading, Tick, TimeUnits,
 };
@@ -208,7 +208,7 @@ impl Ledger {
             let reading = |report: &Progress| *report.rows.get(index).unwrap_or(&report.reading);
             let row = self.row(self.next_row, reports.each_ref().map(reading));
             for node in NodeId::BOTH {
-                let event = self.wrong_locks.add(&row, node);
+                let event = self.wrong_locks.add(self.next_row, &row, node);
                 self.latest
                     .events
                     .extend(event.map(|event| (self.next_row, event)));
@@ -308,6 +308,7 @@ impl Ledger {
             .directions
             .each_ref()
             .map(|direction| Conditions {
+                delay: TimeUnits(direction[Delay]),
                 noise: direction[Noise],
                 jitter: TimeUnits(direction[JitterDeviation]),
                 loss: direction[LossRate],

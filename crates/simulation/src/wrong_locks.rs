@@ -1,6 +1,6 @@
 //! Marks the stretches in which a node is locked and wrong, which only the truth can show.
 
-use chaoslink_model::{NodeId, TimeUnits};
+use chaoslink_model::{NodeId, Tick, TimeUnits};
 use chaoslink_record::Row;
 
 use crate::RunEvent;
@@ -9,43 +9,52 @@ use crate::RunEvent;
 /// at the tolerance is then one stretch.
 const RECOVERED_SHARE: f64 = 0.5;
 
-/// A stretch is marked at this row. A node takes a moment to notice a step, and the next line of
-/// the log then says that it lost its lock.
-const MARKED_AT_ROW: u64 = 3;
+/// A stretch is marked once it has lasted so many ticks, which is about an integration time. A
+/// node may take that long to notice a step, and the log then says that it lost its lock.
+const LEAST_MARKED_TICKS: Tick = 200;
 
 pub(crate) struct WrongLocks {
     tolerance: TimeUnits,
-    /// The rows of each node's present stretch.
-    rows: [u64; 2],
+    stretches: [Stretch; 2],
+}
+
+#[derive(Clone, Copy)]
+enum Stretch {
+    None,
+    /// It began at this tick, and is too short yet.
+    Begun(Tick),
+    Marked,
 }
 
 impl WrongLocks {
     pub(crate) fn new(tolerance: TimeUnits) -> Self {
         Self {
             tolerance,
-            rows: [0; 2],
+            stretches: [Stretch::None; 2],
         }
     }
 
-    /// Takes the next row, and returns the event if a stretch of node `id` is marked or ends.
-    pub(crate) fn add(&mut self, row: &Row, id: NodeId) -> Option<RunEvent> {
+    /// Takes the row at `tick`, and returns the event if a stretch of node `id` is marked or ends.
+    pub(crate) fn add(&mut self, tick: Tick, row: &Row, id: NodeId) -> Option<RunEvent> {
         let node = &row.nodes[id.index()];
-        let rows = &mut self.rows[id.index()];
-        let was_marked = *rows >= MARKED_AT_ROW;
-        let limit = if was_marked {
-            self.tolerance * RECOVERED_SHARE
-        } else {
-            self.tolerance
-        };
-        if node.is_wrong(limit) {
-            *rows += 1;
-            (*rows == MARKED_AT_ROW).then_some(RunEvent::LockedAndWrong(id))
-        } else {
-            *rows = 0;
-            // A node that has given up its lock has said so itself.
-            let is_right = node.vouched_error() <= limit;
-            (was_marked && is_right).then_some(RunEvent::RightAgain(id))
+        let stretch = &mut self.stretches[id.index()];
+        let recovered = self.tolerance * RECOVERED_SHARE;
+        match *stretch {
+            Stretch::Marked if node.is_wrong(recovered) => {}
+            Stretch::Marked => {
+                *stretch = Stretch::None;
+                // A node that has given up its lock has said so itself.
+                return (node.vouched_error() <= recovered).then_some(RunEvent::RightAgain(id));
+            }
+            _ if !node.is_wrong(self.tolerance) => *stretch = Stretch::None,
+            Stretch::None => *stretch = Stretch::Begun(tick),
+            Stretch::Begun(since) if tick - since < LEAST_MARKED_TICKS => {}
+            Stretch::Begun(_) => {
+                *stretch = Stretch::Marked;
+                return Some(RunEvent::LockedAndWrong(id));
+            }
         }
+        None
     }
 }
 
@@ -62,13 +71,13 @@ mod tests {
             0.0, 5.0, 5.0, 0.0, 1.1, 1.1, 1.1, 0.9, 1.1, 1.1, 1.1, 0.4, 0.4,
         ];
         let mut events = Vec::new();
-        for (index, error) in errors.into_iter().enumerate() {
+        for (index, error) in (0..).zip(errors) {
             let mut row = Row::default();
             row.nodes[1].delay = TimeUnits(error);
             row.nodes[1].reading.lock = Lock::Locked;
             events.extend(
                 wrong_locks
-                    .add(&row, NodeId::Two)
+                    .add(100 * index, &row, NodeId::Two)
                     .map(|event| (index, event)),
             );
         }

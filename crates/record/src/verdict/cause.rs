@@ -116,8 +116,8 @@ impl Cause {
                  `chaoslink stability` shows; node.estimator = \"transponder\" locks at any delay."
             }
             Self::NoForecast => {
-                "Node 2 cannot forecast node 1 across a long delay, strong reflections or much \
-                 noise. Ranging does not need that; synchrony needs a shorter or cleaner link."
+                "Node 2 cannot forecast node 1 across a long or restless delay, strong reflections \
+                 or much noise. Ranging does not need that; synchrony needs a shorter or calmer link."
             }
             Self::UsersNode => {
                 "A node of your own sets `locked` itself; set it while its error is within the \

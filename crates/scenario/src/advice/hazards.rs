@@ -5,10 +5,10 @@ use chaoslink_channel::{
     Impairment::{self, Amplitude, EchoDelay, EchoGain, Interference},
     MultipathChange, Reflection,
 };
-use chaoslink_model::{Bounds, Profile};
+use chaoslink_model::{Bounds, Clock, Profile, TimeUnits};
 use chaoslink_node::{NodeSettings, correlation_time};
 
-use crate::format_number;
+use crate::{format_span, text::name_span};
 
 /// A path or an interferer of this relative size moves a correlator's peak by about the default
 /// tolerance, or by half of it.
@@ -140,7 +140,7 @@ impl Hazards {
     }
 
     /// Why the built-in estimators of `nodes` will not cope, and the remedy, if they will not.
-    pub(crate) fn warning(&self, nodes: &[NodeSettings; 2]) -> Option<String> {
+    pub(crate) fn warning(&self, nodes: &[NodeSettings; 2], clock: Clock) -> Option<String> {
         if self.is_cancelled {
             let cause = "an inverted path arrives together with the first, and cancels it";
             return Some(format!(
@@ -149,7 +149,7 @@ impl Hazards {
         }
         let name = self.name?;
         let mut built_in = nodes.iter().filter(|node| !node.external).peekable();
-        let beyond_rake = self.beyond_rake(built_in.peek()?);
+        let beyond_rake = self.beyond_rake(built_in.peek()?, clock);
         let Some(other) = built_in
             .map(|node| node.estimator)
             .find(|estimator| !estimator.info().resolves_paths)
@@ -171,7 +171,7 @@ impl Hazards {
     }
 
     /// What even the rake cannot do here, and the remedy, as the predicate of a sentence.
-    fn beyond_rake(&self, node: &NodeSettings) -> Option<String> {
+    fn beyond_rake(&self, node: &NodeSettings, clock: Clock) -> Option<String> {
         let tc = correlation_time(&node.oscillator).ok()?;
         let with_remedy = |fault: &str, speed_up: f64| {
             let divisor = speed_up.ceil();
@@ -180,10 +180,10 @@ impl Hazards {
         let resolution = RAKE_RESOLUTION * tc;
         if let Some(nearest) = self.nearest.filter(|&nearest| nearest < resolution) {
             let fault = format!(
-                "resolves only paths that are {} time units apart, and one that is {} after the \
+                "resolves only paths that are {} apart, and one that is {} after the \
                  first biases it or breaks its lock",
-                format_number(resolution, 2),
-                format_number(nearest, 2)
+                name_span(TimeUnits(resolution), clock, 2),
+                format_span(TimeUnits(nearest), clock, 2)
             );
             return Some(with_remedy(&fault, tc / nearest));
         }

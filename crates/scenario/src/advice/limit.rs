@@ -5,7 +5,10 @@ use chaoslink_channel::Impairment;
 use chaoslink_model::{Bounds, Clock, Cursor, NodeId, TimeUnits};
 use chaoslink_node::{DelayLimit, Gain, NodeParameter, NodeSettings, OscillatorError, Stability};
 
-use crate::{Applied, Scenario, Target, advice::hazards::Hazards, format_number};
+use crate::{
+    Applied, Scenario, Target, advice::hazards::Hazards, format_number, format_span,
+    text::name_span,
+};
 
 /// The share of the limit that a suggested time unit aims for, as locking is slow close to it.
 const SUGGESTED_SHARE: f64 = 0.6;
@@ -14,6 +17,7 @@ const SUGGESTED_SHARE: f64 = 0.6;
 pub struct LimitCheck {
     hazards: Hazards,
     nodes: [NodeSettings; 2],
+    clock: Clock,
     delays: Option<DelayCheck>,
 }
 
@@ -43,7 +47,7 @@ impl Scenario {
     /// It covers every medium and delay that the scenario reaches: by a profile, a trace, tracks or an event.
     pub fn limit_warning(&self) -> Option<String> {
         let extent = &self.timeline.extent;
-        let warning = extent.hazards.warning(&self.nodes);
+        let warning = extent.hazards.warning(&self.nodes, self.clock);
         warning.or_else(|| self.offset_warning()).or_else(|| {
             let check = self.delay_check(self.mean_coupling(), extent.delays)?;
             check.explain(|limit| self.share_beyond(limit))
@@ -85,6 +89,7 @@ impl Scenario {
         is_needed.then(|| LimitCheck {
             hazards,
             nodes: self.nodes.clone(),
+            clock: self.clock,
             delays,
         })
     }
@@ -134,7 +139,7 @@ impl LimitCheck {
     /// Why the nodes will lose each other, and the remedy, if they will.
     pub fn warning(&self) -> Option<String> {
         self.hazards
-            .warning(&self.nodes)
+            .warning(&self.nodes, self.clock)
             .or_else(|| self.delays.as_ref()?.explain(|_| None))
     }
 }
@@ -162,7 +167,7 @@ impl DelayCheck {
             Err(error) => return Some(format!("node1.oscillator: {error}")),
         };
         let at = format!("at coupling {}", format_number(coupling, 4));
-        let reached = format_number(longest, 3);
+        let reached = format_span(TimeUnits(longest), self.clock, 3);
         let remedy = "Start with node.estimator = \"transponder\", which locks at any delay";
         let map = "`chaoslink stability` shows what other couplings allow";
         Some(match stability.longest_delay(coupling) {
@@ -174,10 +179,10 @@ impl DelayCheck {
                 let unit =
                     format_number(self.clock.unit.0 * longest / (SUGGESTED_SHARE * limit), 2);
                 format!(
-                    "{at} the nodes synchronize only up to a delay of {} time units, and the delay \
+                    "{at} the nodes synchronize only up to a delay of {}, and the delay \
                      reaches {reached}{share}. {remedy}, or, if the delay is in physical units, \
                      slow the oscillator with time_unit = \"{unit}s\"; {map}",
-                    format_number(limit, 2)
+                    name_span(TimeUnits(limit), self.clock, 2)
                 )
             }
             _ => format!(

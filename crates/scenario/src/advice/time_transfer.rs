@@ -1,8 +1,9 @@
 //! What nodes cannot know of their clocks, and what time transfer needs.
 
+use chaoslink_model::TimeUnits;
 use chaoslink_node::{Trust, offset_reach};
 
-use crate::{Scenario, format_number};
+use crate::{Scenario, format_span, text::name_span};
 
 /// Why an estimate of the offset is wrong on a link whose delays differ.
 const UNEQUAL_DELAYS: &str = "The offset is wrong by half of the difference between the two \
@@ -48,10 +49,10 @@ impl Scenario {
         let reach = offset_reach(self.clock.step).0;
         (offset > reach).then(|| {
             format!(
-                "the clocks may be {} time units apart, and time transfer searches only {} to \
+                "the clocks may be {} apart, and time transfer searches only {} to \
                  either side; give a smaller offset, or a longer `time_unit`",
-                format_number(offset, 6),
-                format_number(reach, 6)
+                name_span(TimeUnits(offset), self.clock, 6),
+                format_span(TimeUnits(reach), self.clock, 6)
             )
         })
     }

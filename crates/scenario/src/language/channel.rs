@@ -7,9 +7,8 @@ use chaoslink_channel::{
     Impairment::{self, *},
     MAX_DELAY_STEPS, MIN_DELAY_STEPS, MultipathKey,
 };
-use chaoslink_inputs::rounded;
 use chaoslink_model::{
-    Bounds, Change, NodeId, Parameter,
+    Bounds, Change, Clock, NodeId, Parameter,
     Profile::{self, Constant},
     Quantity, Setting, TimeUnits,
 };
@@ -20,8 +19,9 @@ use crate::{
     Mode, Note,
     data::{SignalRoute, response, trace, tracks},
     error::{Checked, ProblemKind},
-    format_time,
+    format_span,
     language::{context::Context, fields::Fields, keys::DIRECTIONS, packets::PacketValues},
+    text::MESSAGE_DIGITS,
 };
 
 /// What stands for `loss` itself in a table of bursts.
@@ -209,7 +209,7 @@ fn holds_packets_up(profiles: &[(Impairment, Profile)]) -> bool {
 }
 
 /// The warning, if the jitter would often take the delay below its least.
-pub(crate) fn clipped_jitter(direction: &DirectionSettings) -> Option<Note> {
+pub(crate) fn clipped_jitter(direction: &DirectionSettings, clock: Clock) -> Option<Note> {
     /// With the delay two deviations above its least, clipping adds under 1% of one to the mean.
     const SAFE_DEVIATIONS: f64 = 2.0;
     let impairments = &direction.impairments;
@@ -220,6 +220,7 @@ pub(crate) fn clipped_jitter(direction: &DirectionSettings) -> Option<Note> {
     is_clipped.then_some(Note::ClippedJitter {
         jitter: TimeUnits(jitter),
         delay: TimeUnits(delay),
+        clock,
     })
 }
 
@@ -299,7 +300,7 @@ fn check_shortest_delay(
         };
         let cause = format!(
             "the delay comes to {}; it must {rule} 0",
-            rounded(shortest.0)
+            shown(shortest, context)
         );
         return Err(fields.problem("delay", cause));
     }
@@ -316,11 +317,7 @@ fn check_shortest_delay(
 
 /// A time for a message.
 fn shown(time: TimeUnits, context: &Context) -> String {
-    match context.mode {
-        Mode::Signal => rounded(time.0).to_string(),
-        // The user did not choose the time unit.
-        Mode::Traffic => format_time(context.clock.seconds(time), 4),
-    }
+    format_span(time, context.clock, MESSAGE_DIGITS)
 }
 
 /// The key to raise for a longer delay than `max_delay_steps`.

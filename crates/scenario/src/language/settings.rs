@@ -153,7 +153,7 @@ impl Settings {
         findings.notes.extend(files.changed());
         findings
             .notes
-            .extend(directions.iter().find_map(channel::clipped_jitter));
+            .extend(directions.iter().find_map(|direction| channel::clipped_jitter(direction, clock)));
         let has_loss = |direction: &DirectionSettings| {
             direction
                 .impairments

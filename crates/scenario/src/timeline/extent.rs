@@ -5,14 +5,15 @@ use chaoslink_channel::{
     Impairment::{Delay, EchoDelay},
     MAX_DELAY_STEPS, MultipathChange,
 };
-use chaoslink_inputs::rounded;
 use chaoslink_model::{Bounds, Clock, NodeId, Profile, TimeUnits};
 
 use crate::{
     Applied, Target,
     advice::hazards::Hazards,
     error::{Checked, Problem, ProblemKind},
+    format_span,
     language::channel::{LONGEST_DELAY_SLACK, key_that_limits},
+    text::{MESSAGE_DIGITS, name_span},
 };
 
 /// The extremes of the channel's settings, from the start and through every event.
@@ -89,10 +90,10 @@ impl ChannelExtent {
             let last = TimeUnits(delay.high + spread);
             if spread > 0.0 && last / clock.step > max_delay_steps as f64 + LONGEST_DELAY_SLACK {
                 let cause = format!(
-                    "a reflection may take {} time units in all, which is beyond the history's \
+                    "a reflection may take {} in all, which is beyond the history's \
                      limit of {}; use an earlier one, or run with a larger {}",
-                    rounded(last.0),
-                    rounded(clock.time(max_delay_steps).0),
+                    name_span(last, clock, MESSAGE_DIGITS),
+                    format_span(clock.time(max_delay_steps), clock, MESSAGE_DIGITS),
                     key_that_limits(max_delay_steps),
                 );
                 let kind =

@@ -109,3 +109,32 @@ fn a_record_replays_its_faults_without_erasing_anew() {
     assert_eq!((again.faults.len(), &again.faults), (2, &recorded.faults));
     assert!(recorded.network.deadline.is_some() && again.network.deadline.is_none());
 }
+
+#[test]
+fn an_event_is_described_in_the_user_s_units() {
+    let described = |unit: &str, keys: &str| {
+        let text = format!(
+            "time_unit = '{unit}'\nchannel.delay = {{ kind = 'sine', mean = 9, amplitude = 1, omega = 0.01 }}\n\
+             [[event]]\nat = 10\n{keys}"
+        );
+        let draft = Draft::parse(&text, "test", Path::new(".")).unwrap();
+        let mut events = draft.resolve().unwrap().timeline.preview();
+        events.next().unwrap().description
+    };
+    for (keys, description) in [
+        ("channel.outage = true\nfor = '2s'", "channel.outage = true for 2s"),
+        ("channel.delay = 10\nover = 5", "channel.delay = \"18ms\" over 9ms"),
+        ("channel.to_node2.delay.mean = 20", "channel.to_node2.delay.mean = \"36ms\""),
+        ("channel.delay.omega = 0.018", "channel.delay.omega = \"10/s\""),
+        ("channel.jitter = 0.1", "channel.jitter = \"180us\""),
+        ("node2.clock_offset = -1", "node2.clock_offset = \"-1.8ms\""),
+        ("channel.noise = 0.1", "channel.noise = 0.1"),
+        (
+            "channel.reflections = [{ delay = 2, gain = 0.3 }]",
+            "channel.reflections = [{ delay = \"3.6ms\", gain = 0.3 }]",
+        ),
+    ] {
+        assert_eq!(described("1.8ms", keys), description);
+    }
+    assert_eq!(described("1s", "channel.delay = 10\nfor = 5"), "channel.delay = 10 for 5");
+}
