@@ -1,8 +1,28 @@
 //! From what was sent and what was heard to the delay against time, and the response.
 //!
 //! The heard signal is taken to be the sent one through one response, then a delay that moves, plus
-//! noise. `search` finds a place where they match, `tracking` learns the response and follows the
-//! delay, and `verdict` decides what is locked.
+//! noise. Both signals are first brought to four times the top of the sent band.
+//!
+//! - `search` finds a place where they match. It seeks short pieces of one in the other by whitened
+//!   cross-correlation.
+//! - `tracking` learns the response and follows the delay. From the best match, each frame of 256
+//!   cycles is correlated, and the Viterbi algorithm follows one peak through all frames. With that
+//!   delay taken out, the cross-spectrum gives the response. Each frame is then timed against the
+//!   response that the other frames teach, with each frequency weighted by what that model leaves
+//!   over there. These steps are repeated three times.
+//! - `verdict` decides what is locked. A row is locked if the signal stands seven standard
+//!   deviations out of the noise. It loses that lock if it is heavily clipped, or if a pause or a
+//!   noise leaves it far less precise than the others.
+//!
+//! A Kalman smoother gives the delay's shape within a row, but the row's level comes from its own
+//! frames alone. The first arrival is the first within 14 dB of the largest. The drift is the slope
+//! of a line through the rows, which counts each by its precision, and takes no jump or brief move
+//! for a drift.
+//!
+//! The emulator's transponder or rake may time the rows instead. They seek a positive gain at a
+//! short delay, so the steps above first give them the polarity, the level and roughly where the
+//! heard file begins, and also supply the response. The transponder gets a little white noise too,
+//! by which it judges its lock.
 
 mod acquisition;
 mod arrival;

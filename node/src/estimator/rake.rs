@@ -1,9 +1,51 @@
-//! The rake: two-way ranging of the first of many paths. `docs/estimators.md` has its block
-//! diagram.
+//! The rake: two-way ranging of the first of many paths.
+//!
+//! It relays what it hears and times its own echo, as the transponder does, and shares that one's
+//! one-way delay, replica and forecast.
 //!
 //! A node knows its own past exactly, so finding the paths of its echo is linear system
-//! identification. All of it follows from one model: [`fingers`] for the paths, and [`whitening`]
-//! for what they leave over.
+//! identification. All of it follows from one model of the echo q, in terms of the node's own past
+//! y: [`fingers`] for the paths, and [`whitening`] for what they leave over.
+//!
+//! ```text
+//! q(t) = g(t) · Σ cₖ · y(t − D(t) − δₖ − ρₖ·t − ½αₖ·t²) + m + residual
+//! ```
+//!
+//! Each path is a *finger*, with a gain c, a delay δ, a rate ρ and an acceleration α. The shift D
+//! and the gain g are common to all. The residual is an autoregression whose innovations vary in
+//! size. An echo has crossed the medium twice, so one reflection of gain h that is δ later gives
+//! three paths: 1, 2h at δ and h² at 2δ.
+//!
+//! ```text
+//!  echo q ──▶ sampler ──▶ whitening ──┬─▶ searcher ──▶ pursuit ──▶ fingers ──▶ first path ──▶ d
+//!  own past y ──┘             ▲       └─▶ combiner ──▶ Kalman banks ──▶ D, g ──────┘
+//!                             └── residual                    fingers ──▶ equalizer
+//!  signal r ──┬─▶ relayed as the second signal                               │
+//!             └─▶ less the later paths ◀─────────────────────────────────────┘
+//!                        └──▶ replica of the peer ──▶ forecast by d (node 2) ──▶ y
+//! ```
+//!
+//! - **Sampler.** It averages the echo and the node's own output down to five samples a correlation
+//!   time, and bridges short erasures.
+//! - **Whitening.** It filters both by the residual's autoregression, and weights down its bursts.
+//!   On a clean link that leaves a matched filter. Under reverberation or interference it flattens
+//!   the spectrum, whose weak upper part is what resolves paths.
+//! - **Searcher.** It correlates the residual with the node's past, at every delay and at 17 rates.
+//! - **Pursuit.** It adds fingers at the peaks, moves all of them by Gauss–Newton, and drops those
+//!   under five standard errors. It also drops any that shows in only a part of the window, since
+//!   chaos nearly repeats itself.
+//! - **First path.** This is the earliest finger whose gain is positive and at least 0.15 of the
+//!   strongest. Fresh samples must bear it out before the lock. The lock holds while what the paths
+//!   leave over is no more than usual, and 2.6 standard errors fit in the tolerance.
+//! - **Combiner.** Once a cycle, it regresses the echo on the sum of all fingers, which gives D and
+//!   g. The fingers are fitted again as seldom as their motion allows.
+//! - **Equalizer.** It works out one direction's paths from the echo's, and subtracts the replica's
+//!   past through them from the peer's signal. That undoes reflections that are weak in sum, and
+//!   stronger ones only if their phases happen to suit. The echo does not tell in which direction a
+//!   reflection lies, so both are taken to have the same paths.
+//!
+//! The amplitude estimate is that of the first path. Unless the replica keeps in step with the
+//! peer, it comes from the echo, and so is the geometric mean of both directions.
 
 mod combiner;
 mod correlogram;

@@ -1,7 +1,46 @@
-//! The tracker: an estimator with nothing to tune. `docs/estimators.md` has its block diagram.
+//! The tracker: an estimator with nothing to tune, for nodes that are coupled both ways.
+//!
+//! ```text
+//!  signal r ──▶ squelch ──┬─▶ coupling ──▶ oscillator ──▶ own past y
+//!                         ├─▶ correlator ◀────────────────────┤
+//!                         │      ├─▶ Kalman bank ──▶ d        │
+//!                         │      ├─▶ gain control ──▶ a       │
+//!                         │      └─▶ lock detector            │
+//!                         └─▶ change detector ──▶ search ◀────┘
+//! ```
 //!
 //! Each output of the correlator corrects the delay track and the gain control, and goes to the
 //! lock detector. Between outputs, the estimates follow their predictions.
+//!
+//! The blocks are in `dsp`. They count time in two scales, which a node measures on a free run of
+//! its oscillator: the *correlation time*, the shift that changes y by about its own size, and the
+//! *integration time*, which it takes to hear enough of y to time it. For Rössler these are about
+//! 0.9 and 1.8 time units. So the same constants suit Lorenz, Chua and typed equations.
+//!
+//! - **Squelch and coupling.** The drive is γ·(r/a − y(t − d)), so a weak signal pulls as hard as a
+//!   strong one. It is off while nothing stands above the noise.
+//! - **Correlator.** Twice an integration time, it projects the error onto ẏ, which gives a timing
+//!   error, and onto y, which gives an error of amplitude. Second differences give the noise.
+//! - **Kalman bank.** Each of twenty filters lets the delay, its rate or its acceleration wander by
+//!   another amount, and they are blended by how well each has predicted. The standard error is the
+//!   blend's, plus what shows in the nodes' disagreement, in unlike waveforms and in recent
+//!   surprises.
+//! - **Lock detector.** What is heard fits if its error, less the noise, is under a tenth of the
+//!   signal. A lock also needs 2.6 standard errors to fit in the tolerance.
+//! - **Search.** Without synchrony, it looks for the signal in the node's own past. A search that
+//!   fails starts again from no delay, and then from the last that was locked.
+//! - **Change detector.** On a calm link, one sample far outside the usual error cuts the coupling
+//!   for two integration times. The oscillators stay in step meanwhile, so a search reads off the
+//!   new delay and amplitude.
+//! - **Gain control.** This is a second-order loop on ln a. It speeds up only while its error keeps
+//!   one sign, since chasing a passing difference in size would cancel the coupling.
+//!
+//! Autonomous oscillators take up any lag that fits their two estimates, so timing vouches only for
+//! the mean. The tracker therefore adds a share of the gap to the peer's estimate.
+//!
+//! Forced oscillators follow the clock, so each node's timing gives its own direction. Their lag
+//! comes back in bursts, so the tracker times the signal by search every four integration times,
+//! and trusts each result by how well it continues the ones before.
 
 mod autonomous;
 mod disagreement;
