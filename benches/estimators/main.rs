@@ -1,4 +1,4 @@
-//! Prints the tables of `docs/estimators.md` and `docs/clocks.md`:
+//! Prints the tables of the estimators and of time transfer in `docs/measurements.md`, in full:
 //! `cargo bench --bench estimators [-- TABLE…]`.
 //!
 //! A cell is the median of ten seeds, and in brackets the worst. Rows of measured data need

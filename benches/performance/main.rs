@@ -1,5 +1,5 @@
-//! Measures each figure of `docs/performance.md`, `docs/traffic.md` and `docs/hosts.md` beside its
-//! baseline. It needs Linux's `/proc`.
+//! Measures each figure of `docs/performance.md`, and those of ports and hosts in
+//! `docs/measurements.md`, beside its baseline. It needs Linux's `/proc`.
 //!
 //! `cargo bench --bench performance -- [SECTION…]`
 

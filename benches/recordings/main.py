@@ -3,7 +3,7 @@
     cargo build --release
     python benches/recordings/main.py DATA [PART...]
 
-DATA is a folder with the recordings that docs/recordings.md credits. This needs sox, ffmpeg, GNU
+DATA is a folder with the recordings that docs/measurements.md credits. This needs sox, ffmpeg, GNU
 time and scipy. A figure of made-up recordings is the median of ten seeds, and then the worst.
 """
 

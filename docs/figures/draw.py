@@ -1,6 +1,6 @@
 """Draws the estimators' figures beside this file. It needs the Python package and matplotlib.
 
-With the Starlink trace of `docs/estimators.md` as its argument, it also draws the README's figure.
+Given the Starlink trace of `docs/measurements.md`, it also draws the README's figure.
 """
 
 import sys
