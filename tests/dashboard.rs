@@ -253,7 +253,10 @@ fn a_run_with_a_physical_time_unit_is_shown_and_steered_in_seconds_and_their_par
     browser.press("#delay-field", &format!("{SELECT_ALL}40{ENTER}"));
     browser.shows("#events", "channel.delay = \"40ms\" for 2s");
     browser.press("#delay-field", &format!("{SELECT_ALL}0.001{ENTER}"));
-    browser.shows("#answer.fault", "a delay of 1us is under three steps of 18us");
+    browser.shows(
+        "#answer.fault",
+        "a delay of 1us is under three steps of 18us",
+    );
     sandbox.steer("live", "stop").exits(0);
     run.finish().exits(0);
 
@@ -266,7 +269,9 @@ fn a_run_with_a_physical_time_unit_is_shown_and_steered_in_seconds_and_their_par
 fn a_wrong_lock_shows_on_its_strip_and_in_the_verdict() {
     let sandbox = Sandbox::new();
     let unequal = "--set channel.to_node1.delay=0.2 --set channel.to_node2.delay=0.4";
-    sandbox.run(&format!("simulate {unequal} --set duration=450 --out out")).exits(0);
+    sandbox
+        .run(&format!("simulate {unequal} --set duration=450 --out out"))
+        .exits(0);
 
     let browser = Browser::open(&report_url(&sandbox, "out"));
     browser.shows("#verdict", "locked and wrong for 100%");

@@ -52,7 +52,7 @@ fn a_tracker_that_was_seldom_locked_on_a_trace_names_the_remedy() {
     sandbox
         .run(&format!("{line}tracker"))
         .exits(0)
-        .said("was locked for only");
+        .said("a restless delay, which node.estimator = \"transponder\" follows better");
     let remedied = sandbox.run(&format!("{line}transponder")).exits(0).json();
     assert!(number(&remedied["nodes"][0]["locked_share"]) > 0.9);
 }

@@ -323,7 +323,7 @@ fn check_warns_of_a_trace_that_passes_the_limit_and_its_remedy_works() {
     lab.write("d.csv", "t,d\n0,30\n75,30\n75.001,200\n100,200\n");
     let said = lab.run("check link.toml").exits(0).stdout.clone();
     assert!(
-        said.contains("reaches 2 (past the limit for 25% of the run)"),
+        said.contains("reaches 200ms (past the limit for 25% of the run)"),
         "{said}"
     );
     let unit = said

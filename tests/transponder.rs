@@ -187,9 +187,10 @@ fn a_run_has_one_digest_and_its_record_holds_the_round_trips() {
         .next()
         .unwrap()
         .to_owned();
-    assert!(
-        header.ends_with("round_trip_1,round_trip_estimate_1,round_trip_2,round_trip_estimate_2")
-    );
+    assert!(header.ends_with(
+        "round_trip_1,round_trip_estimate_1,round_trip_2,round_trip_estimate_2,\
+         round_trip_standard_error_1,round_trip_standard_error_2"
+    ));
 
     std::fs::remove_file(sandbox.path("first/summary.json")).unwrap();
     sandbox.run("report first").exits(0);

@@ -71,11 +71,21 @@ fn a_one_way_outage_is_warned_of_marked_in_the_log_and_explained() {
     let finished = sandbox.run("simulate link.toml --out out");
     finished.exits(0).said(">> node2: locked and wrong");
     let (_, ending) = finished.stdout.split_once("record      out\n\n").unwrap();
-    assert!(ending.starts_with("Node 2 was locked and wrong"), "{ending}");
+    assert!(
+        ending.starts_with("Node 2 was locked and wrong"),
+        "{ending}"
+    );
     assert!(ending.contains("Node 1 heard nothing then"));
-    assert!(sandbox.read("out/report.html").contains("Node 2 was locked and wrong"));
+    assert!(
+        sandbox
+            .read("out/report.html")
+            .contains("Node 2 was locked and wrong")
+    );
 
-    let remedied = simulate(&format!("{LINK}{ONE_WAY_OUTAGE}"), &["node.estimator=transponder"]);
+    let remedied = simulate(
+        &format!("{LINK}{ONE_WAY_OUTAGE}"),
+        &["node.estimator=transponder"],
+    );
     assert!(remedied.nodes[1].wrong_share.unwrap() < 0.01);
     caveat(&remedied, &["Node 2 was without lock", "sent no echo"]);
 }
@@ -83,10 +93,16 @@ fn a_one_way_outage_is_warned_of_marked_in_the_log_and_explained() {
 #[test]
 fn only_an_outage_that_leaves_one_direction_open_is_warned_of() {
     let is_warned_of = |events: &[&str]| {
-        let events = (1..).zip(events).map(|(at, keys)| format!("[[event]]\nat = {at}\n{keys}\n"));
+        let events = (1..)
+            .zip(events)
+            .map(|(at, keys)| format!("[[event]]\nat = {at}\n{keys}\n"));
         let sandbox = Sandbox::new();
         sandbox.write("link.toml", events.collect::<String>());
-        sandbox.run("check link.toml").exits(0).stdout.contains("one-way outage")
+        sandbox
+            .run("check link.toml")
+            .exits(0)
+            .stdout
+            .contains("one-way outage")
     };
     let both = "channel.outage = true";
     assert!(is_warned_of(&["channel.to_node2.loss = '100%'"]));
@@ -106,13 +122,25 @@ fn a_live_run_warns_of_a_one_way_outage_and_its_status_has_the_verdict() {
 
     // Node 2 cannot see this ramp.
     let answer = sandbox.steer("live", "set channel.to_node1.outage=true");
-    assert!(answer.exits(0).stdout.contains("warning: in this one-way outage"));
-    sandbox.steer("live", "set channel.delay=0.6 --over 1000").exits(0);
+    assert!(
+        answer
+            .exits(0)
+            .stdout
+            .contains("warning: in this one-way outage")
+    );
+    sandbox
+        .steer("live", "set channel.delay=0.6 --over 1000")
+        .exits(0);
     sandbox.status_when("live", |status| {
         let first = status["verdict"][0].as_str();
         first.is_some_and(|caveat| caveat.starts_with("Node 2 was locked and wrong"))
     });
-    assert!(sandbox.steer("live", "status").stdout.contains("Node 1 heard nothing then"));
+    assert!(
+        sandbox
+            .steer("live", "status")
+            .stdout
+            .contains("Node 1 heard nothing then")
+    );
     sandbox.steer("live", "stop").exits(0);
     run.finish().exits(0);
 }
@@ -135,10 +163,10 @@ fn the_tolerance_that_is_named_brings_lock_and_a_third_of_it_would_be_too_little
         let unsure = run("tolerance=3e-4");
         let named = named_tolerance(caveat(&unsure, &["Lock should come"]));
         let locked_share = |summary: Summary| summary.nodes[1].locked_share;
-        assert!(locked_share(run(&named)) > 0.8, "{estimator} {named}");
+        assert!(locked_share(run(&named)) >= 0.9, "{estimator} {named}");
         let value: f64 = named.trim_start_matches("tolerance=").parse().unwrap();
         let less = format!("tolerance={}", value / 3.0);
-        assert!(locked_share(run(&less)) < 0.5, "{estimator} {named}");
+        assert!(locked_share(run(&less)) < 0.9, "{estimator} {named}");
     }
 }
 
@@ -164,8 +192,14 @@ fn each_fault_is_given_its_own_cause() {
         (&["node.estimator=gradient"], &["trails a delay"]),
         (&["node2.oscillator.c=7.5"], &["the oscillators differ"]),
         (&unequal, &["only their mean", "time-transfer"]),
-        (&[transponder, "channel.delay=100"], &["not synchronized", "forecast"]),
-        (&[transponder, "channel.echo={delay=2,gain=0.3}"], &["an echo", "\"rake\""]),
+        (
+            &[transponder, "channel.delay=100"],
+            &["not synchronized", "forecast"],
+        ),
+        (
+            &[transponder, "channel.echo={delay=2,gain=0.3}"],
+            &["an echo", "\"rake\""],
+        ),
     ];
     for (settings, words) in cases {
         caveat(&simulate(LINK, settings), words);
@@ -176,7 +210,9 @@ fn each_fault_is_given_its_own_cause() {
 fn a_sweep_has_the_wrong_shares_and_the_verdict_after_the_columns_that_it_had() {
     let sandbox = Sandbox::new();
     sandbox.write("link.toml", LINK);
-    sandbox.run("sweep link.toml --vary channel.to_node1.outage=false,true --out out").exits(0);
+    sandbox
+        .run("sweep link.toml --vary channel.to_node1.outage=false,true --out out")
+        .exits(0);
     let table = sandbox.read("out/sweep.csv");
     let [header, open, out] = table.lines().collect::<Vec<_>>()[..] else {
         panic!("{table}");

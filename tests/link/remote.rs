@@ -224,31 +224,34 @@ fn a_remote_participant_exits_when_the_orchestrator_vanishes() {
 #[test]
 #[cfg(unix)]
 fn a_remote_node_s_log_has_each_change_of_lock_each_stall_and_the_run_s_end() {
-    use nix::sys::signal::Signal;
+    use rustix::process::Signal;
 
     use crate::endings::signal;
 
     let sandbox = Sandbox::new();
     let line = "demo --set duration=forever --speed 200 --out out --remote node1,node2";
     let (run, address) = listen(&sandbox, &format!("{line} --set timeout=10min"));
-    let [peer, mut node] = [1, 2].map(|id| sandbox.start(&format!("node --id {id} --join {address}")));
+    let [peer, mut node] =
+        [1, 2].map(|id| sandbox.start(&format!("node --id {id} --join {address}")));
     // The demo's step costs the lock for much less than the second between two estimates.
     for change in ["node2: locked", "node2: lost lock", "node2: locked"] {
         node.line_with(change);
     }
 
-    signal(peer.id(), Signal::SIGSTOP);
+    signal(peer.id(), Signal::STOP);
     node.line_with("stalled: node1");
-    signal(peer.id(), Signal::SIGCONT);
+    signal(peer.id(), Signal::CONT);
     node.line_with("recovered from a stall");
-    signal(run.id(), Signal::SIGSTOP);
+    signal(run.id(), Signal::STOP);
     node.line_with("stalled: nothing comes from the orchestrator");
-    signal(run.id(), Signal::SIGCONT);
+    signal(run.id(), Signal::CONT);
     node.line_with("recovered from a stall");
 
     sandbox.steer("out", "pause").exits(0);
     node.line_with("node2: paused");
     sandbox.steer("out", "stop").exits(0);
-    node.finish().exits(0).said("the run is over: it was asked to stop");
+    node.finish()
+        .exits(0)
+        .said("the run is over: it was asked to stop");
     run.finish().exits(0);
 }

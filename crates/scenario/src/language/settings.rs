@@ -151,9 +151,11 @@ impl Settings {
             ..
         } = context;
         findings.notes.extend(files.changed());
-        findings
-            .notes
-            .extend(directions.iter().find_map(|direction| channel::clipped_jitter(direction, clock)));
+        findings.notes.extend(
+            directions
+                .iter()
+                .find_map(|direction| channel::clipped_jitter(direction, clock)),
+        );
         let has_loss = |direction: &DirectionSettings| {
             direction
                 .impairments

@@ -122,10 +122,22 @@ fn an_event_is_described_in_the_user_s_units() {
         events.next().unwrap().description
     };
     for (keys, description) in [
-        ("channel.outage = true\nfor = '2s'", "channel.outage = true for 2s"),
-        ("channel.delay = 10\nover = 5", "channel.delay = \"18ms\" over 9ms"),
-        ("channel.to_node2.delay.mean = 20", "channel.to_node2.delay.mean = \"36ms\""),
-        ("channel.delay.omega = 0.018", "channel.delay.omega = \"10/s\""),
+        (
+            "channel.outage = true\nfor = '2s'",
+            "channel.outage = true for 2s",
+        ),
+        (
+            "channel.delay = 10\nover = 5",
+            "channel.delay = \"18ms\" over 9ms",
+        ),
+        (
+            "channel.to_node2.delay.mean = 20",
+            "channel.to_node2.delay.mean = \"36ms\"",
+        ),
+        (
+            "channel.delay.omega = 0.018",
+            "channel.delay.omega = \"10/s\"",
+        ),
         ("channel.jitter = 0.1", "channel.jitter = \"180us\""),
         ("node2.clock_offset = -1", "node2.clock_offset = \"-1.8ms\""),
         ("channel.noise = 0.1", "channel.noise = 0.1"),
@@ -136,5 +148,8 @@ fn an_event_is_described_in_the_user_s_units() {
     ] {
         assert_eq!(described("1.8ms", keys), description);
     }
-    assert_eq!(described("1s", "channel.delay = 10\nfor = 5"), "channel.delay = 10 for 5");
+    assert_eq!(
+        described("1s", "channel.delay = 10\nfor = 5"),
+        "channel.delay = 10 for 5"
+    );
 }
