@@ -143,10 +143,13 @@ impl NetworkedNode {
         })
     }
 
-    /// Steps towards `until`, and returns whether it got there.
-    fn run_to(&mut self, until: Tick, overdue: bool) -> bool {
+    /// Steps towards the end of a frame, and returns whether it got there.
+    fn run_to(&mut self, now: Duration, GrantedFrame { until, due }: GrantedFrame) -> bool {
+        let overdue = due.is_some_and(|due| now >= due);
         while self.node.tick() < until {
-            if self.batch_left == 0 {
+            // Over a long delay, nothing else keeps a node from getting far ahead of what it has sent.
+            let must_send_first = due.is_none() && self.link.is_backlogged();
+            if self.batch_left == 0 || must_send_first {
                 return false;
             }
             let tick = self.node.tick() + 1;
@@ -213,8 +216,8 @@ impl Participant for NetworkedNode {
 
     fn advance(&mut self, now: Duration) {
         self.batch_left = self.batch;
-        while let Some(&GrantedFrame { until, due }) = self.frames.front()
-            && self.run_to(until, due.is_some_and(|due| now >= due))
+        while let Some(&frame) = self.frames.front()
+            && self.run_to(now, frame)
         {
             self.frames.pop_front();
             self.reports

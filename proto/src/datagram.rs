@@ -21,8 +21,8 @@ pub const MAX_DATAGRAM_BYTES: usize = 8900;
 /// The most slots in flight: 35 kB, which a default socket buffer holds.
 pub(crate) const WINDOW_SLOTS: u64 = 2048;
 
-/// The most slots that either half of a stream holds. Only a link that gives up on late samples
-/// reaches it.
+/// The most slots that either half of a stream holds. A node waits there, unless its link gives
+/// up on late samples.
 pub(crate) const MAX_BACKLOG_SLOTS: u64 = 2 * MAX_LEAD_TICKS;
 
 /// Far past the end of any run, and low enough that adding to a tick cannot overflow.

@@ -73,6 +73,12 @@ impl SampleStream {
         self.outbox.push(slot);
     }
 
+    /// Whether one more slot would push out one that the other end has not acknowledged.
+    #[inline]
+    pub fn is_backlogged(&self) -> bool {
+        self.outbox.is_full()
+    }
+
     /// The slot of `tick`, if it has arrived or never will. Ticks are taken in order.
     #[inline]
     pub fn take(&mut self, tick: Tick) -> Option<Slot> {

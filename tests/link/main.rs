@@ -5,6 +5,7 @@
 #[path = "../harness/mod.rs"]
 mod harness;
 
+mod backlog;
 mod bad_input;
 mod digest;
 #[cfg(unix)]

@@ -148,10 +148,12 @@ impl Case<'_> {
         &self.scores.nodes[id.index()].lock
     }
 
+    fn tracks_trace(&self, id: NodeId) -> bool {
+        self.node(id).estimator == EstimatorKind::Tracker && self.scenario.has_measured_delay()
+    }
+
     fn is_mostly_locked(&self, id: NodeId) -> bool {
-        let tracks_trace =
-            self.node(id).estimator == EstimatorKind::Tracker && self.scenario.has_measured_delay();
-        let least = if tracks_trace {
+        let least = if self.tracks_trace(id) {
             LEAST_TRACKED_SHARE_OF_TRACE
         } else {
             LEAST_USUAL_LOCKED_SHARE

@@ -42,6 +42,11 @@ impl Outbox {
     }
 
     #[inline]
+    pub(super) fn is_full(&self) -> bool {
+        self.slots.len() as u64 >= MAX_BACKLOG_SLOTS
+    }
+
+    #[inline]
     pub(super) fn push(&mut self, slot: Slot) {
         if self.end >= self.floor {
             self.slots.push_back(slot);

@@ -63,7 +63,8 @@ impl Case<'_> {
         if let Some(cause @ Cause::NeedsRake(_)) = in_medium {
             return cause;
         }
-        if self.is_early() || self.has_locked_late(id) {
+        // A trace cannot be made longer, and the transponder locks sooner too.
+        if !self.tracks_trace(id) && (self.is_early() || self.has_locked_late(id)) {
             return Cause::ShortRun;
         }
         if self.is_coupled() && !self.is_synchronized() {
@@ -155,7 +156,7 @@ impl Case<'_> {
         match node.estimator {
             _ if self.is_coupled() && self.has_unlike_oscillators() => Cause::UnlikeOscillators,
             EstimatorKind::Gradient => Cause::LaggingLaw,
-            EstimatorKind::Tracker if self.scenario.has_measured_delay() => Cause::RestlessDelay,
+            _ if self.tracks_trace(node.id) => Cause::RestlessDelay,
             _ => Cause::FastOrNoisy,
         }
     }

@@ -15,6 +15,13 @@ use super::{
 /// million ticks, and a response with one arrival gets ten to a sample.
 const MAX_DELAY_SAMPLES: f64 = 80_000.0;
 
+/// An arrival of more samples than this is spread by a narrow band. An automatic clock would take
+/// its ripple for paths, and make the oscillator too fast for that band.
+const MAX_SHARP_ARRIVAL_SAMPLES: f64 = 5.0;
+
+/// With a time unit of so many of its widths, such an arrival is one path to the rake.
+const WIDTHS_PER_TIME_UNIT: f64 = 2.0;
+
 impl Estimate {
     /// The `run` command for a POSIX shell, if the estimate in `folder` has two locked rows.
     pub fn run_command(&self, folder: &Path) -> Option<String> {
@@ -46,6 +53,15 @@ impl Estimate {
         }
         set(format!("channel.impulse_response={medium}"));
         set("node.estimator=rake".to_owned());
+        let sample = 1.0 / f64::from(response.rate);
+        if let Some(width) = self.summary.arrival_width_s
+            && width > MAX_SHARP_ARRIVAL_SAMPLES * sample
+        {
+            let unit = Seconds(WIDTHS_PER_TIME_UNIT * width);
+            set(format!("time_unit={}", format_time(unit, 2)));
+            // An automatic clock would have picked this too.
+            set(format!("tolerance={}", format_time(Seconds(sample), 2)));
+        }
         Some(
             words
                 .iter()
