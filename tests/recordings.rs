@@ -91,9 +91,12 @@ fn the_printed_command_plays_the_delays_that_were_found_and_they_are_found_again
         );
 
         let simulate = command.trim().replace("chaoslink run", "simulate");
-        sandbox.summary(&format!(
+        let played = sandbox.summary(&format!(
             "{simulate} --set record_samples=true --set duration=1s --out played-{out}"
         ));
+        for node in played["nodes"].as_array().unwrap() {
+            assert!(number(&node["locked_share"]) > 0.9, "{played}");
+        }
         let again = sandbox.summary(&format!("estimate played-{out} --out again"));
         let shift = command.split_once("shift=").map_or(0.0, |(_, rest)| {
             rest.split_once("ms").unwrap().0.parse::<f64>().unwrap() * f64::from(RATE) / 1e3

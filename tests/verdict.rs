@@ -162,7 +162,9 @@ fn the_tolerance_that_is_named_brings_lock_and_a_third_of_it_would_be_too_little
         let run = |tolerance: &str| simulate(LINK, &[&estimator, tolerance]);
         let unsure = run("tolerance=3e-4");
         let named = named_tolerance(caveat(&unsure, &["Lock should come"]));
-        let locked_share = |summary: Summary| summary.nodes[1].locked_share;
+        let locked_share = |Summary {
+                                nodes: [one, two], ..
+                            }| one.locked_share.min(two.locked_share);
         assert!(locked_share(run(&named)) >= 0.9, "{estimator} {named}");
         let value: f64 = named.trim_start_matches("tolerance=").parse().unwrap();
         let less = format!("tolerance={}", value / 3.0);

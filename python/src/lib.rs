@@ -39,7 +39,7 @@ fn error(cause: impl Display) -> PyErr {
 }
 
 /// The command's flags, each with what stands for it in Python.
-const ARGUMENTS_BY_FLAG: [(&str, &str); 20] = [
+const ARGUMENTS_BY_FLAG: [(&str, &str); 21] = [
     ("--set", "settings"),
     ("--vary", "vary"),
     ("--seeds", "seeds"),

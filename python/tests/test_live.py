@@ -85,7 +85,9 @@ def test_a_run_listens_where_it_is_told_and_takes_a_timedelta():
     settings = {"duration": "forever", "time_unit": "100ms"}
     with chaoslink.start("demo", settings, control=port) as live:
         assert live.control == f"127.0.0.1:{port}"
-        accepted = live.set({"channel.delay": timedelta(milliseconds=40)}, for_=timedelta(seconds=2))
+        accepted = live.set(
+            {"channel.delay": timedelta(milliseconds=40)}, for_=timedelta(seconds=2)
+        )
         assert accepted["values"]["channel.to_node1.delay"] == "0.04s"
         with pytest.raises(chaoslink.Error, match=str(port)):
             chaoslink.start("demo", control=("127.0.0.1", port))

@@ -120,8 +120,11 @@ impl LockTotals {
                 .unwrap_or_default();
             let of_offset = node.reading.clock.offset_standard_error;
             let standard_error = of_delay.max(of_offset.unwrap_or_default()) / tolerance;
-            let needed = (STANDARD_ERRORS_FOR_LOCK * standard_error).max(ERRORS_FOR_LOCK * error);
-            self.needed.add(needed);
+            self.needed.add(if standard_error > 0.0 {
+                error.max(STANDARD_ERRORS_FOR_LOCK * standard_error)
+            } else {
+                ERRORS_FOR_LOCK * error
+            });
             self.right += u64::from(error <= 1.0);
         }
     }
