@@ -8,8 +8,7 @@ use serde::Serialize;
 pub(crate) struct Setup {
     name: String,
     time_unit_seconds: f64,
-    /// Whether times are shown in seconds. A time unit of one second is the default, so it is
-    /// physical only where something real is timed.
+    /// Whether times are shown in seconds and their parts.
     is_physical: bool,
     tolerance: f64,
     has_round_trips: bool,
@@ -28,10 +27,7 @@ impl Setup {
         Self {
             name: scenario.name.clone(),
             time_unit_seconds: scenario.clock.unit.0,
-            is_physical: scenario.clock.physical_unit().is_some()
-                || scenario.carries_traffic()
-                || scenario.has_measured_delay()
-                || scenario.has_unlike_clocks(),
+            is_physical: scenario.timeline.is_physical(),
             tolerance: scenario.tolerance.0,
             has_round_trips: scenario.has_round_trips(),
             has_traffic: scenario.carries_traffic(),

@@ -87,6 +87,12 @@ impl Timeline {
             .check(settings.clock, max_delay_steps)
             .map_err(|problem| tree.locate(problem))?;
         let responses = ResponseLoad::of(&settings.directions);
+        let clocks = ClockExtent::of(&settings.nodes);
+        // A time unit of one second is the default, so it is physical only where something real is timed.
+        let is_physical = settings.clock.physical_unit().is_some()
+            || mode == Mode::Traffic
+            || clocks.may_differ
+            || !settings.findings.measured_delays.is_empty();
         Ok(Self {
             state: SettingsInForce {
                 tree,
@@ -97,13 +103,14 @@ impl Timeline {
                 allows_short_delays: settings.allows_short_delays,
                 under_way: Vec::new(),
                 outages,
+                shown_unit: is_physical.then_some(settings.clock.unit),
             },
             files: Files::default(),
             pending: VecDeque::new(),
             count: 0,
             senders: Senders::new(&settings.nodes),
             extent,
-            clocks: ClockExtent::of(&settings.nodes),
+            clocks,
             response_peak: responses.peak,
             responses,
             record_room: None,
@@ -144,6 +151,11 @@ impl Timeline {
         self.count = events.len();
         self.pending = events.into();
         Ok(notes)
+    }
+
+    /// Whether the events and the pages give times in seconds and their parts.
+    pub fn is_physical(&self) -> bool {
+        self.state.shown_unit.is_some()
     }
 
     /// The tick of the next scheduled event.

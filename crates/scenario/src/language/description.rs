@@ -5,7 +5,7 @@ use toml::Value;
 
 use crate::{
     data::files::Files,
-    format_number, format_span, format_time,
+    format_number, format_time,
     language::{
         assignment::Assignment,
         bare_times::{self, BareKind},
@@ -16,23 +16,27 @@ use crate::{
     },
 };
 
-/// Enough for anything that was typed, and too few to show that it was rounded to a tick.
+/// Enough for most that is typed, and too few to show that it was rounded to a tick.
 const DIGITS: usize = 4;
 
-/// What `event` changes. It has been applied to `tree`.
-pub(crate) fn of(event: &Event, tree: &Tree, clock: Clock, files: &Files) -> String {
+/// What `event` changes, with times in seconds if a `shown_unit` is given. It has been applied to `tree`.
+pub(crate) fn of(
+    event: &Event,
+    tree: &Tree,
+    clock: Clock,
+    shown_unit: Option<Seconds>,
+    files: &Files,
+) -> String {
     let describe = |assignment: &Assignment| {
-        let physical = clock
-            .physical_unit()
-            .and_then(|unit| with_units(assignment, tree, unit));
+        let physical = shown_unit.and_then(|unit| with_units(assignment, tree, unit));
         let value = physical.as_ref().unwrap_or(&assignment.value);
         recorded::assignment(&assignment.key, value, files)
     };
     let assignments: Vec<_> = event.assignments.iter().map(describe).collect();
     let mut text = assignments.join(", ");
     for (key, time) in event.spans(clock) {
-        let time = match clock.physical_unit() {
-            Some(_) => format_span(time, clock, DIGITS),
+        let time = match shown_unit {
+            Some(unit) => format_time(unit * time.0, DIGITS),
             None => time.to_string(),
         };
         text += &format!(" {key} {time}");

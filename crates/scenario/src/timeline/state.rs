@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use chaoslink_channel::MultipathChange;
-use chaoslink_model::{Change, Clock, NodeId, Parameter, Profile, Tick};
+use chaoslink_model::{Change, Clock, NodeId, Parameter, Profile, Seconds, Tick};
 use chaoslink_node::{Gain, NodeParameter};
 use chaoslink_packets::QueueSettings;
 use toml::Table;
@@ -44,6 +44,8 @@ pub(super) struct SettingsInForce {
     /// When each ramp or temporary change that is under way will be over.
     pub(super) under_way: Vec<Tick>,
     pub(super) outages: Outages,
+    /// The length of a time unit, if times are shown in seconds.
+    pub(super) shown_unit: Option<Seconds>,
 }
 
 /// What the keys of an event come to, gathered as they are read.
@@ -123,7 +125,7 @@ impl SettingsInForce {
             queues: changes.queues,
             values,
             notes: without_repeats(context.findings.notes),
-            description: description::of(event, &tree, self.clock, files),
+            description: description::of(event, &tree, self.clock, self.shown_unit, files),
             toml: recorded::event(event, self.clock, files),
             deaf_node: None,
         };
