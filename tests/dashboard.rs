@@ -119,7 +119,7 @@ fn a_report_draws_its_run_offline_and_keeps_names_as_text() {
     assert_eq!(browser.evaluate(script, json!([])), json!([0, false]));
 
     browser.press("#history", &format!("+{LEFT}"));
-    browser.shows("#cursor", "t = 35");
+    browser.shows("#cursor", "t = 70.");
     assert_eq!(browser.errors(), json!([]));
 }
 
@@ -148,7 +148,7 @@ fn traffic_shows_on_the_dashboard_and_in_the_report() {
             "return document.getElementById('rate-field').value",
             json!([]),
         );
-        (field == "64kbit").then_some(())
+        (field == "0.064").then_some(())
     });
     assert!(
         sandbox
@@ -242,6 +242,7 @@ fn a_run_with_a_physical_time_unit_is_shown_and_steered_in_seconds_and_their_par
     browser.shows("#time", " / 3600\u{a0}s");
     browser.shows("#node1 .pill", "locked");
     browser.shows("label[for=delay-field]", "Delay, ms");
+    sandbox.let_pass("live", 2000.0);
     // The estimate has come from 0, and the sine still fills the plot.
     eventually("the delay's plot is not flat", || {
         let shares = (2..20).map(|step| f64::from(step) / 20.0);

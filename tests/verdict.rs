@@ -75,7 +75,7 @@ fn a_one_way_outage_is_warned_of_marked_in_the_log_and_explained() {
         ending.starts_with("Node 2 was locked and wrong"),
         "{ending}"
     );
-    assert!(ending.contains("Node 1 heard nothing then"));
+    assert!(ending.contains("and still at t = 2000. Node 1 heard nothing then"));
     assert!(
         sandbox
             .read("out/report.html")
@@ -88,6 +88,31 @@ fn a_one_way_outage_is_warned_of_marked_in_the_log_and_explained() {
     );
     assert!(remedied.nodes[1].wrong_share.unwrap() < 0.01);
     caveat(&remedied, &["Node 2 was without lock", "sent no echo"]);
+}
+
+#[test]
+fn a_one_way_outage_that_is_long_over_is_still_named_as_the_cause() {
+    let summary = simulate(
+        &format!("{LINK}{ONE_WAY_OUTAGE}\nfor = 600"),
+        &["duration=4000"],
+    );
+    let said = caveat(
+        &summary,
+        &["Node 2 was locked and wrong", "Node 1 heard nothing"],
+    );
+    assert!(!said.contains("still"), "{said}");
+}
+
+#[test]
+fn a_lock_that_is_lost_for_good_near_the_end_is_told_of() {
+    let summary = simulate(
+        &format!("{LINK}\n[[event]]\nat = 1800\nchannel.delay = 3"),
+        &[],
+    );
+    caveat(
+        &summary,
+        &["Both nodes were without lock from t = 180", "unstable"],
+    );
 }
 
 #[test]
@@ -186,10 +211,11 @@ fn a_biased_lock_is_told_the_tolerance_within_which_it_is_true_in_the_user_s_uni
 fn each_fault_is_given_its_own_cause() {
     let transponder = "node.estimator=transponder";
     let unequal = ["channel.to_node1.delay=0.2", "channel.to_node2.delay=0.4"];
-    let cases: [(&[&str], &[&str]); 9] = [
+    let cases: [(&[&str], &[&str]); 10] = [
         (&["channel.noise=1"], &["right but never locked"]),
         (&["channel.delay=5"], &["without lock", "unstable"]),
         (&["node.coupling=0.05"], &["not synchronized", "the same"]),
+        (&["channel.quantization=0.5"], &["`quantization`"]),
         (&["channel.amplitude=0"], &["Nothing was heard"]),
         (&["node.estimator=gradient"], &["trails a delay"]),
         (&["node2.oscillator.c=7.5"], &["the oscillators differ"]),

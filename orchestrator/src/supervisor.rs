@@ -16,7 +16,7 @@ use chaoslink_model::NodeId;
 use chaoslink_net::HEARTBEAT_INTERVAL;
 use chaoslink_proto::{Hold, Report, Role, RunState};
 use chaoslink_record::Ending;
-use chaoslink_scenario::Network;
+use chaoslink_scenario::{Network, format_span};
 
 pub(crate) use self::{
     causes::{LossCause, Refusal, RunFailure},
@@ -335,7 +335,7 @@ impl Supervisor {
             _ => {
                 return Err(RunFailure::Lost {
                     role,
-                    time: scheduler.latest().last.time,
+                    time: format_span(scheduler.latest().last.time, scheduler.scenario().clock, 9),
                     cause,
                 });
             }

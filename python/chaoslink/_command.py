@@ -108,27 +108,32 @@ def assignments(settings: Mapping[str, Any] | None) -> list[str]:
     return [f"{key}={toml(value, key)}" for key, value in (settings or {}).items()]
 
 
-def seconds(span: float | timedelta) -> float:
-    """A span that is given in seconds, or as a `timedelta`."""
+def seconds(span: Any) -> Any:
+    """A `timedelta` of Python, NumPy or pandas in seconds. Anything else stays as it is."""
+    if is_numpy_time(span):
+        import numpy as np
+
+        return (span / np.timedelta64(1, "s")).tolist()
     return span.total_seconds() if isinstance(span, timedelta) else span
+
+
+def is_numpy_time(value: object) -> bool:
+    return getattr(getattr(value, "dtype", None), "kind", None) == "m"
 
 
 def toml(value: Any, key: str) -> str:
     """A value as a scenario spells it."""
-    # NumPy would give a bare count for some of its units.
-    if getattr(getattr(value, "dtype", None), "kind", None) == "m":
-        import numpy as np
-
-        counts = value / np.timedelta64(1, "s")
-        value = np.vectorize(lambda count: f"{float(count)!r}s", otypes=[str])(counts)
+    # For some units, NumPy's `tolist` would give a bare count.
+    if isinstance(value, timedelta) or is_numpy_time(value):
+        if getattr(value, "ndim", 0) == 0:
+            return f'"{seconds(value)!r}s"'
+        value = list(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
         return repr(value)
-    if isinstance(value, timedelta):
-        return f'"{value.total_seconds()!r}s"'
     if isinstance(value, str | os.PathLike):
         return json.dumps(os.fspath(value), ensure_ascii=False)
     if isinstance(value, Mapping):

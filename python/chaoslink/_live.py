@@ -16,7 +16,7 @@ from datetime import timedelta
 from typing import Any
 
 from . import _native
-from ._command import Child, assignments, flags, interpreter, source
+from ._command import Child, assignments, flags, interpreter, seconds, source
 from ._run import Path, Run, announced, checked
 
 # How often a run that is starting is looked at.
@@ -114,6 +114,7 @@ class LiveRun:
         As in a shell, the status is 127 for a missing program, and 143 after SIGTERM.
         """
         check = options.pop("check", False)
+        options["timeout"] = seconds(options.get("timeout"))
         try:
             done = subprocess.run(self._on_host(host, args, options), check=False, **options)
         except subprocess.TimeoutExpired as expired:

@@ -113,8 +113,7 @@ def estimate(
         (floats("heard", heard), rate if heard_rate is None else heard_rate),
     ]
     earlier = calibration._native if isinstance(calibration, Estimate) else calibration
-    interval = None if every is None else seconds(every)
-    found = Estimate(_native.Estimate(signals, interval, estimator, earlier, wave_speed, out))
+    found = Estimate(_native.Estimate(signals, seconds(every), estimator, earlier, wave_speed, out))
     for warning in found.summary["warnings"]:
         warnings.warn(warning, stacklevel=2)
     if cause := found.summary["cause"]:

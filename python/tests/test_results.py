@@ -135,4 +135,10 @@ def test_a_time_may_be_a_timedelta_of_python_numpy_or_pandas():
     assert digest(timedelta(seconds=24), timedelta(milliseconds=30)) == expected
     assert digest(np.timedelta64(24, "s"), np.timedelta64(30_000_000, "ns")) == expected
     assert digest(pd.Timedelta("24s"), pd.Timedelta("30ms")) == expected
-    assert len(chaoslink.probe(length=timedelta(seconds=2), rate=48_000)) == 96_000
+    for length in (timedelta(seconds=2), np.timedelta64(2_000_000_000, "ns")):
+        assert len(chaoslink.probe(length=length, rate=48_000)) == 96_000
+    delays = np.array([30, 40], "timedelta64[ms]")
+    settings = {"time_unit": "100ms", "duration": 240}
+    assert (
+        chaoslink.sweep("demo", {"channel.delay": delays}, settings).table["digest"][0] == expected
+    )

@@ -11,6 +11,9 @@ use super::{failure::Failure, log, runtime};
 /// The metres from which a range reads better in kilometres.
 const MIN_METRES_SHOWN_AS_KM: f64 = 1e4;
 
+/// Less than a femtosecond is a rounding error.
+const LEAST_SHOWN_TIME: Seconds = Seconds(1e-15);
+
 /// Prints `text`. A reader that has gone away, as `head` or a terminal does, is no failure.
 pub(crate) fn print(text: &str) -> Result<(), Failure> {
     log::flush();
@@ -79,6 +82,8 @@ pub(crate) fn brief(number: f64) -> String {
 pub(crate) fn time(time: TimeUnits, unit: Seconds) -> String {
     if unit == Seconds(1.0) {
         brief(time.0)
+    } else if (unit * time.0).abs() < LEAST_SHOWN_TIME {
+        "0s".to_owned()
     } else {
         format_time(unit * time.0, 4)
     }

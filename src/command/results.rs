@@ -92,7 +92,13 @@ fn summary_table(summary: &Summary, scenario: &Scenario, folder: &Path) -> Strin
     if let Some(pacing) = summary.pacing {
         headline += &format!(", at speed {}", brief(pacing.achieved_speed));
     }
-    let mut lines = vec![headline, format!("{:>38}{:>12}", "node 1", "node 2")];
+    let mut lines = vec![
+        headline,
+        format!(
+            "{:<26}{:>12}{:>12}",
+            "Means of the second half", "node 1", "node 2"
+        ),
+    ];
 
     for score in SCORES {
         let values = summary.nodes.each_ref().map(score.get);

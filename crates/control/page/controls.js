@@ -2,7 +2,7 @@
 
 import { find, setText } from "dom.js";
 import { ApiError } from "client.js";
-import { plain, prefixed } from "numbers.js";
+import { plain } from "numbers.js";
 import { fromSeconds, isPhysical, showMoment, unitFor } from "units.js";
 import { ValueControl, typed } from "value_control.js";
 
@@ -12,18 +12,11 @@ const TYPICAL_TIME = 1e4;
 /** With traffic, the sliders reach a delay of this many seconds, however short it is at first. */
 const TRAFFIC_DELAY_SECONDS = 0.1;
 
+/** @type {import("units.js").Unit} */
+const MEGABITS = { scale: 1e-6, name: "Mbit/s" };
+
 /** The positions of a time's slider are about this many. */
 const SLIDER_STEPS = 100;
-
-/**
- * A rate as the run reads it, such as "10Mbit".
- * @param {number} bits a second
- * @param {number} digits
- */
-function rateText(bits, digits) {
-  const [size, prefix] = prefixed(bits);
-  return `${plain(size, digits)}${prefix}bit`;
-}
 
 /**
  * A slider up to about `time`, in round steps.
@@ -83,7 +76,7 @@ export class Controls {
     this.amplitude = control("amplitude");
     this.noise = control("noise");
     this.loss = control("loss");
-    this.rate = control("rate", { spell: rateText });
+    this.rate = control("rate", { unit: MEGABITS });
     this.queue = control("queue");
     // A speed holds at once, even while the run is paused.
     this.speed = new ValueControl("speed", async (speed) => {

@@ -53,6 +53,9 @@ export function showState(pill, state) {
 export function showVerdict(verdict) {
   find("#verdict", HTMLElement).hidden = verdict.length === 0;
   const list = find("#verdict ul", HTMLElement);
-  if (list.textContent === verdict.join("")) return;
-  list.replaceChildren(...verdict.map((caveat) => make("li", "", caveat)));
+  if (list.textContent === verdict.join("").replace(/`/g, "")) return;
+  list.replaceChildren(...verdict.map((caveat) => {
+    const parts = caveat.split("`");
+    return make("li", "", ...parts.map((part, at) => (at % 2 ? make("code", "", part) : part)));
+  }));
 }

@@ -26,16 +26,14 @@ export class ValueControl {
    * @param {string} name
    * @param {(value: number | string) => Promise<number | null>} set gives the time of the change
    * @param {object} options
-   * @param {(value: number, digits: number) => string} [options.spell]
    * @param {import("units.js").Unit} [options.unit]
    * @param {string} [options.range] the slider's least, greatest and step, in place of the form's
    */
-  constructor(name, set, { spell = plain, unit = NO_UNIT, range } = {}) {
+  constructor(name, set, { unit = NO_UNIT, range } = {}) {
     const form = find(`#set-${name}`, HTMLFormElement);
     form.append(find("#value-control", HTMLTemplateElement).content.cloneNode(true));
     this.field = find("[type=text]", HTMLInputElement, form);
     this.slider = find("[type=range]", HTMLInputElement, form);
-    this.spell = spell;
     this.unit = unit;
     this.unlimited = form.dataset.unlimited || "";
     /** The run's values are shown from this time on. */
@@ -69,8 +67,8 @@ export class ValueControl {
     slider.addEventListener("change", submit);
     slider.addEventListener("input", () => {
       const position = slider.valueAsNumber;
-      if (!this.unlimited) field.value = spell(position, 4);
-      else field.value = slider.value === slider.max ? this.unlimited : spell(10 ** position, 2);
+      if (!this.unlimited) field.value = plain(position, 4);
+      else field.value = slider.value === slider.max ? this.unlimited : plain(10 ** position, 2);
     });
   }
 
@@ -88,7 +86,7 @@ export class ValueControl {
     const { field, slider } = this;
     if (time < this.heldUntil) return;
     const shown = typeof value === "number" ? value * this.unit.scale : value;
-    const text = typeof shown === "number" ? this.spell(shown, 4) : shown || this.unlimited;
+    const text = typeof shown === "number" ? plain(shown, 4) : shown || this.unlimited;
     if (document.activeElement !== field) field.value = text;
     if (this.unlimited) {
       const decades = typeof shown === "number" ? Math.log10(shown) : Infinity;

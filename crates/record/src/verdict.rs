@@ -109,7 +109,9 @@ impl Case<'_> {
         // would lock on larger errors under a wider tolerance.
         let is_bounded = !matches!(cause, Cause::CoastingPeer(_)) && self.is_mostly_locked(id);
         Some(Finding {
-            symptom: Symptom::LockedAndWrong,
+            symptom: Symptom::LockedAndWrong {
+                until: evidence.is_still_wrong.then_some(self.time),
+            },
             cause,
             share: evidence.wrong_share,
             widening: evidence.widening_for_truth.filter(|_| is_bounded),
@@ -118,11 +120,19 @@ impl Case<'_> {
 
     fn missing_lock(&self, id: NodeId) -> Option<Finding> {
         let has_locked = self.evidence(id).first_lock.is_some();
+        let share = self.scores.nodes[id.index()].locked_share;
+        if self.is_mostly_locked(id) {
+            return self.lost_for_good(id).map(|since| Finding {
+                symptom: Symptom::Lost(since),
+                cause: self.cause_of_lost_lock(id),
+                share,
+                widening: None,
+            });
+        }
         // A user's node need not report a lock at all.
-        if self.is_mostly_locked(id) || self.node(id).external && !has_locked {
+        if self.node(id).external && !has_locked {
             return None;
         }
-        let share = self.scores.nodes[id.index()].locked_share;
         let cause = self.cause_of_no_lock(id);
         let can_tolerance_help = matches!(
             cause,

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use chaoslink_channel::DirectionSettings;
+use chaoslink_channel::{DirectionSettings, Impairment::Quantization};
 use chaoslink_model::{Bounds, Clock, NodeId, Profile, Tick, TimeUnits};
 use chaoslink_node::{NodeSettings, Trust};
 use chaoslink_packets::{LinkSettings, PacketSettings};
@@ -274,7 +274,16 @@ impl Scenario {
         self.timeline.extent.hazards.name
     }
 
-    /// Whether that hazard moves, fades or interferes, where another would stand still.
+    /// Whether the samples are rounded from the start.
+    pub fn is_quantized(&self) -> bool {
+        let mut steps = self
+            .directions
+            .iter()
+            .map(|to| to.impairments.base(Quantization));
+        steps.any(|step| step.range().high > 0.0)
+    }
+
+    /// Whether the medium has such a hazard that moves, fades or interferes.
     pub fn has_moving_medium(&self) -> bool {
         self.timeline.extent.hazards.is_moving
     }

@@ -2,7 +2,7 @@
 
 use std::{fmt, net::SocketAddr, process::ExitStatus, time::Duration};
 
-use chaoslink_model::{NodeId, TimeUnits};
+use chaoslink_model::NodeId;
 use chaoslink_proto::{ChannelAddress, Role};
 
 /// Why a process may not take a role.
@@ -106,7 +106,8 @@ pub(crate) enum RunFailure {
     #[error("lost {role} at t = {time}: {cause}")]
     Lost {
         role: Role,
-        time: TimeUnits,
+        /// In the user's units.
+        time: String,
         cause: LossCause,
     },
     #[error("{0} fell silent, and the run cannot go on without it")]

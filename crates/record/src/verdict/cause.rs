@@ -19,6 +19,8 @@ pub(super) enum Cause {
     UnresolvedPaths,
     /// The medium changes faster than the rake follows.
     RestlessPaths,
+    /// The samples are rounded, and with them the estimate that the peer sends.
+    Quantization,
     /// The two delays differ, so coupled nodes report their mean and the others lag.
     UnequalDelays,
     /// Time transfer's assumption does not hold, as these sentences say.
@@ -54,10 +56,11 @@ impl Cause {
             }
             Self::CoastingPeer(peer) => {
                 return format!(
-                    "Node {0} heard nothing then, and its peer followed its coasting estimate. \
-                     Restore the direction to node {0}, or use node.estimator = \"transponder\", \
-                     which gives up its lock in a one-way outage.",
-                    peer.number()
+                    "Node {0} heard nothing then and could only extrapolate, and node {1} followed \
+                     it. Restore the direction to node {0}, or use node.estimator = \
+                     \"transponder\", which gives up its lock in a one-way outage.",
+                    peer.number(),
+                    peer.peer().number()
                 );
             }
             Self::NoEcho(peer) => {
@@ -81,6 +84,10 @@ impl Cause {
             Self::RestlessPaths => {
                 "The likely cause is paths that move, fade or interfere faster than the rake \
                  follows; slow them or, if they are in physical units, give a smaller `time_unit`."
+            }
+            Self::Quantization => {
+                "The likely cause is `quantization`, which rounds the estimates that coupled nodes \
+                 exchange; make it finer, or use node.estimator = \"transponder\"."
             }
             Self::UnequalDelays => "The likely cause is that the two delays differ.",
             Self::BrokenAssumption(sentences) => sentences,
@@ -116,8 +123,9 @@ impl Cause {
                  `chaoslink stability` shows; node.estimator = \"transponder\" locks at any delay."
             }
             Self::NoForecast => {
-                "Node 2 cannot forecast node 1 across a long or restless delay, strong reflections \
-                 or much noise. Ranging does not need that; synchrony needs a shorter or calmer link."
+                "Node 2 cannot forecast node 1 across a long or restless delay, or through strong \
+                 reflections, interference or noise. Ranging does not need that; synchrony needs a \
+                 shorter or calmer link."
             }
             Self::UsersNode => {
                 "A node of your own sets `locked` itself; set it while its error is within the \

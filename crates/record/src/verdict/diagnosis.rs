@@ -32,7 +32,10 @@ impl Case<'_> {
         if node.external {
             return Cause::UsersNode;
         }
-        if self.is_coupled() && self.evidence(id).was_wrong_alone && self.is_deaf(id.peer()) {
+        let evidence = self.evidence(id);
+        let was_peer_deaf = evidence.was_wrong_beside_silence
+            || evidence.was_wrong_alone && self.is_deaf(id.peer());
+        if self.is_coupled() && was_peer_deaf {
             return Cause::CoastingPeer(id.peer());
         }
         if let Some(sentences) = scenario.broken_assumption() {
@@ -63,8 +66,10 @@ impl Case<'_> {
         if let Some(cause @ Cause::NeedsRake(_)) = in_medium {
             return cause;
         }
+        let is_unsure = self.widening_for_lock(id).is_some() && self.is_right(id);
+        let is_short = self.is_early() || self.has_locked_late(id) && !is_unsure;
         // A trace cannot be made longer, and the transponder locks sooner too.
-        if !self.tracks_trace(id) && (self.is_early() || self.has_locked_late(id)) {
+        if is_short && !self.tracks_trace(id) {
             return Cause::ShortRun;
         }
         if self.is_coupled() && !self.is_synchronized() {
@@ -73,13 +78,32 @@ impl Case<'_> {
         if self.is_coupled() && node.oscillator.shape().is_ok_and(|shape| shape.forced) {
             return Cause::Bursts;
         }
-        match (self.widening_for_lock(id), self.is_right(id)) {
-            (Some(_), true) => return Cause::TightTolerance,
-            // Coupled nodes can fall into step at a wrong lag, such as a whole cycle.
-            (None, false) if self.is_tracker_astray(id) => return Cause::BeyondCoupling,
-            _ => {}
+        if is_unsure {
+            return Cause::TightTolerance;
+        }
+        // Coupled nodes can fall into step at a wrong lag, such as a whole cycle.
+        if self.widening_for_lock(id).is_none() && self.is_tracker_astray(id) {
+            return Cause::BeyondCoupling;
         }
         in_medium.unwrap_or_else(|| self.cause_in_estimator(node))
+    }
+
+    /// The second half as a whole says little of a lock that was lost near its end.
+    pub(super) fn cause_of_lost_lock(&self, id: NodeId) -> Cause {
+        let node = self.node(id);
+        if node.external {
+            return Cause::UsersNode;
+        }
+        if self.scenario.deaf_node() == Some(id.peer()) && !self.is_coupled() {
+            return Cause::NoEcho(id.peer());
+        }
+        match self.cause_in_medium(node) {
+            Some(cause) => cause,
+            None if self.is_coupled() && self.evidence(id).last_error > MAX_HELPFUL_WIDENING => {
+                Cause::BeyondCoupling
+            }
+            None => self.cause_in_estimator(node),
+        }
     }
 
     pub(super) fn cause_of_no_synchrony(&self) -> Cause {
@@ -111,18 +135,35 @@ impl Case<'_> {
 
     /// Whether the second half so far may still hold the nodes' cold start.
     pub(super) fn is_early(&self) -> bool {
-        let scenario = self.scenario;
-        let mut acquisition = ACQUISITION_TIME.max(scenario.clock.step * ACQUISITION_TICKS);
-        if scenario.lists_paths() {
-            acquisition = acquisition * RAKE_ACQUISITION_FACTOR;
-        }
-        let [one, two] = NodeId::BOTH.map(|to| scenario.delay_range(to).low);
         let has_locked_in_time = |id| {
             let first_lock = self.evidence(id).first_lock;
             first_lock.is_some_and(|time| time <= self.time / 2.0)
         };
-        self.time / 2.0 < acquisition + TimeUnits(one + two)
+        self.time / 2.0 < self.acquisition_time()
             && !NodeId::BOTH.into_iter().all(has_locked_in_time)
+    }
+
+    /// When the node lost its lock, if it has had the time to regain it. That is quicker than a
+    /// cold start.
+    pub(super) fn lost_for_good(&self, id: NodeId) -> Option<TimeUnits> {
+        let since = self.evidence(id).lost_since?;
+        (self.time - since > self.acquisition_time() / 2.0 + self.round_trip()).then_some(since)
+    }
+
+    /// The time within which a cold start has locked.
+    fn acquisition_time(&self) -> TimeUnits {
+        let scenario = self.scenario;
+        let mut time = ACQUISITION_TIME.max(scenario.clock.step * ACQUISITION_TICKS);
+        if scenario.lists_paths() {
+            time = time * RAKE_ACQUISITION_FACTOR;
+        }
+        time + self.round_trip()
+    }
+
+    /// The shortest that the scenario has.
+    fn round_trip(&self) -> TimeUnits {
+        let [one, two] = NodeId::BOTH.map(|to| self.scenario.delay_range(to).low);
+        TimeUnits(one + two)
     }
 
     /// Whether the node first locked in the second half, and has mostly stayed locked since.
@@ -137,12 +178,15 @@ impl Case<'_> {
     /// Whether a tracker was hardly ever right in the second half, on a medium that is no excuse.
     fn is_tracker_astray(&self, id: NodeId) -> bool {
         self.node(id).estimator == EstimatorKind::Tracker
-            && self.scenario.hazard().is_none()
+            && self.cause_in_medium(self.node(id)).is_none()
             && self.evidence(id).right_share < MAX_ASTRAY_RIGHT_SHARE
     }
 
     fn cause_in_medium(&self, node: &NodeSettings) -> Option<Cause> {
-        let hazard = self.scenario.hazard()?;
+        let Some(hazard) = self.scenario.hazard() else {
+            return (self.is_coupled() && self.scenario.is_quantized())
+                .then_some(Cause::Quantization);
+        };
         Some(if !node.estimator.info().resolves_paths {
             Cause::NeedsRake(hazard)
         } else if self.scenario.has_moving_medium() {

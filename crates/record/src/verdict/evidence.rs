@@ -65,9 +65,15 @@ pub(crate) struct LockTotals {
     right: u64,
     /// The rows in which it was locked and wrong while its peer had no lock.
     wrong_alone: u64,
+    /// Those in which its peer was known to hear nothing.
+    wrong_beside_silence: u64,
     /// The latest rows in a row in which it was locked and wrong.
     wrong_in_a_row: u64,
     first_lock: Option<TimeUnits>,
+    /// When it lost its lock, if it is still without one.
+    lost_since: Option<TimeUnits>,
+    /// Its error in the last row, in tolerances.
+    last_error: f64,
 }
 
 /// What those counts come to.
@@ -77,6 +83,8 @@ pub(crate) struct LockEvidence {
     pub(crate) wrong_share: f64,
     /// Whether its peer had no lock in most of those.
     pub(super) was_wrong_alone: bool,
+    /// Whether its peer was known to hear nothing in most of them.
+    pub(super) was_wrong_beside_silence: bool,
     /// Whether it has been wrong for a while at the last row.
     pub(super) is_still_wrong: bool,
     /// The multiple of the tolerance within which its lock was as good as it claims.
@@ -88,6 +96,10 @@ pub(crate) struct LockEvidence {
     /// The share of the rest of that half in which it was within the tolerance.
     pub(super) right_share: f64,
     pub(super) first_lock: Option<TimeUnits>,
+    /// When it lost its lock, if it is still without one.
+    pub(super) lost_since: Option<TimeUnits>,
+    /// Its error in the last row, in tolerances.
+    pub(super) last_error: f64,
 }
 
 impl LockTotals {
@@ -107,10 +119,13 @@ impl LockTotals {
         if node.is_wrong(tolerance) {
             self.wrong_in_a_row += 1;
             self.wrong_alone += u64::from(peer.reading.lock != Lock::Locked);
+            self.wrong_beside_silence += u64::from(is_silent(peer));
         } else {
             self.wrong_in_a_row = 0;
         }
-        if !matches!(lock, Lock::Holding | Lock::Absent) && node.amplitude > 0.0 {
+        self.lost_since = (lock == Lock::Lost).then(|| self.lost_since.unwrap_or(time));
+        self.last_error = error;
+        if !is_silent(node) {
             let of_round_trip = node
                 .reading
                 .round_trip_standard_error
@@ -138,14 +153,22 @@ impl LockTotals {
         LockEvidence {
             wrong_share: wrong as f64 / locked.max(1) as f64,
             was_wrong_alone: 2 * self.wrong_alone > wrong,
+            was_wrong_beside_silence: 2 * self.wrong_beside_silence > wrong,
             is_still_wrong: self.wrong_in_a_row >= LASTING_WRONG_ROWS,
             widening_for_truth: self.locked_errors.widening_for(LOCK_CONFIDENCE),
             widening_for_lock: needed.widening_for(WANTED_LOCKED_SHARE),
             silent_share: 1.0 - heard as f64 / rows,
             right_share: (self.right - halfway.right) as f64 / heard.max(1) as f64,
             first_lock: self.first_lock,
+            lost_since: self.lost_since,
+            last_error: self.last_error,
         }
     }
+}
+
+/// Whether the row shows that the node hears nothing. One that has never locked does not hold.
+fn is_silent(node: &NodeRow) -> bool {
+    matches!(node.reading.lock, Lock::Holding | Lock::Absent) || node.amplitude == 0.0
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! Puts what was found into words.
 
-use chaoslink_model::NodeId;
+use chaoslink_model::{NodeId, TimeUnits};
 use chaoslink_scenario::{Scenario, format_number, format_span};
 
 use super::cause::Cause;
@@ -18,9 +18,24 @@ pub(super) struct Finding {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Symptom {
-    LockedAndWrong,
+    LockedAndWrong {
+        /// The time of the last row, if the node was still wrong then.
+        until: Option<TimeUnits>,
+    },
+    /// It lost its lock at this time, and is still without one.
+    Lost(TimeUnits),
     RightButNeverLocked,
     SeldomLocked,
+}
+
+impl Symptom {
+    /// What can be said of two nodes at once, if they fared alike.
+    fn shared_with(self, other: Self) -> Option<Self> {
+        match (self, other) {
+            (Self::Lost(one), Self::Lost(two)) => Some(Self::Lost(one.max(two))),
+            _ => (self == other).then_some(self),
+        }
+    }
 }
 
 /// The verdict so far.
@@ -42,7 +57,7 @@ impl<'a> Sentences<'a> {
     /// Speaks of both nodes at once where they fared alike.
     pub(super) fn add_findings(&mut self, findings: [Option<Finding>; 2]) {
         if let [Some(one), Some(two)] = findings
-            && one.symptom == two.symptom
+            && let Some(symptom) = one.symptom.shared_with(two.symptom)
             && one.cause == two.cause
         {
             let shares = match [one.share, two.share].map(percent) {
@@ -51,6 +66,7 @@ impl<'a> Sentences<'a> {
             };
             let widening = one.widening.into_iter().chain(two.widening);
             let both = Finding {
+                symptom,
                 widening: widening.reduce(f64::max),
                 ..one
             };
@@ -77,7 +93,12 @@ impl<'a> Sentences<'a> {
 
     fn add_finding(&mut self, subject: &str, shares: &str, finding: Finding) {
         let symptom = match finding.symptom {
-            Symptom::LockedAndWrong => format!("locked and wrong for {shares} of the locked time"),
+            Symptom::LockedAndWrong { until } => {
+                let still = until.map(|time| format!(", and still at t = {}", self.moment(time)));
+                let still = still.unwrap_or_default();
+                format!("locked and wrong for {shares} of the locked time{still}")
+            }
+            Symptom::Lost(time) => format!("without lock from t = {} on", self.moment(time)),
             Symptom::RightButNeverLocked => "right but never locked in the second half".to_owned(),
             Symptom::SeldomLocked if shares == "0%" => {
                 "without lock for all of the second half".to_owned()
@@ -87,7 +108,9 @@ impl<'a> Sentences<'a> {
         let remedy = finding.widening.map(|multiple| {
             let tolerance = self.widened_tolerance(multiple);
             match finding.symptom {
-                Symptom::LockedAndWrong => format!(" The lock would be true with {tolerance}."),
+                Symptom::LockedAndWrong { .. } => {
+                    format!(" The lock would be true with {tolerance}.")
+                }
                 _ => format!(" Lock should come with {tolerance}."),
             }
         });
@@ -96,6 +119,10 @@ impl<'a> Sentences<'a> {
             finding.cause,
             &remedy.unwrap_or_default(),
         );
+    }
+
+    fn moment(&self, time: TimeUnits) -> String {
+        format_span(time, self.scenario.clock, 5)
     }
 
     /// The `tolerance` that is `multiple` times the scenario's, as a user would write it.

@@ -5,11 +5,6 @@ use chaoslink_node::{Trust, offset_reach};
 
 use crate::{Scenario, format_span, text::name_span};
 
-/// Why an estimate of the offset is wrong on a link whose delays differ.
-const UNEQUAL_DELAYS: &str = "The offset is wrong by half of the difference between the two \
-                              delays. No node can tell; with clocks that agree, trust = \
-                              \"clocks\" gives each delay.";
-
 const SHARED: &str = "Unlike other estimators, these nodes share a key, which follows from `seed`, \
                       and compute the same orbit from it, to the bit.";
 
@@ -33,11 +28,24 @@ impl Scenario {
 
     /// Why their estimates are wrong, if the scenario breaks what time transfer takes for granted.
     pub fn broken_assumption(&self) -> Option<&'static str> {
-        match self.trust()? {
-            Trust::Symmetry => self.has_unequal_delays().then_some(UNEQUAL_DELAYS),
-            Trust::Clocks => self.timeline.clocks.may_differ.then_some(
-                "The clocks differ, so each delay is wrong by their offset. No node can tell; with \
-                 equal delays, trust = \"symmetry\" gives the offset.",
+        let has_unequal_delays = self.has_unequal_delays();
+        match (self.trust()?, has_unequal_delays, self.has_unlike_clocks()) {
+            (Trust::Symmetry, false, _) | (Trust::Clocks, _, false) => None,
+            (Trust::Symmetry, true, false) => Some(
+                "The offset is wrong by half of the difference between the two delays. No node can \
+                 tell; as the clocks agree, trust = \"clocks\" gives each delay.",
+            ),
+            (Trust::Symmetry, true, true) => Some(
+                "The offset is wrong by half of the difference between the two delays. No node can \
+                 tell, and as the clocks differ too, only equal delays would help.",
+            ),
+            (Trust::Clocks, false, true) => Some(
+                "The clocks differ, so each delay is wrong by their offset. No node can tell; as \
+                 the delays are equal, trust = \"symmetry\" gives the offset.",
+            ),
+            (Trust::Clocks, true, true) => Some(
+                "The clocks differ, so each delay is wrong by their offset. No node can tell, and \
+                 as the delays differ too, only clocks that agree would help.",
             ),
         }
     }
