@@ -96,7 +96,7 @@ fn summary_table(summary: &Summary, scenario: &Scenario, folder: &Path) -> Strin
         headline,
         format!(
             "{:<26}{:>12}{:>12}",
-            "Means of the second half", "node 1", "node 2"
+            "(errors: second half)", "node 1", "node 2"
         ),
     ];
 
