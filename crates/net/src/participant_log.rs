@@ -48,7 +48,7 @@ pub(crate) struct ParticipantLog {
     progress_logged: Duration,
     /// What the orchestrator last said of the run.
     pub(crate) run: RunState,
-    /// The obstacle that was logged, and when.
+    /// The obstacle that was last logged, and when the trouble began.
     obstacle: Option<(Obstacle, Duration)>,
 }
 
@@ -90,17 +90,16 @@ impl ParticipantLog {
     /// Logs the beginning or the end of a stall or a pause, at a heartbeat.
     pub(crate) fn watch(&mut self, now: Duration, silence: Duration, links: &[LinkHealth]) {
         let found = self.find_obstacle(silence, links);
-        let is_same = match (&self.obstacle, &found) {
-            // One fault silences several things, each at its own heartbeat.
-            (Some((logged, _)), Some(found)) => {
-                logged == found || logged.is_stall() && found.is_stall()
-            }
-            (logged, found) => logged.is_none() && found.is_none(),
-        };
-        if is_same || self.is_shared {
+        let logged = self.obstacle.as_ref().map(|(obstacle, _)| obstacle);
+        if logged == found.as_ref() || self.is_shared {
             return;
         }
+        let mut began = now;
         match self.obstacle.take() {
+            // One fault silences several things, each at its own heartbeat, and is one stall.
+            Some((last, since)) if last.is_stall() && found.iter().any(Obstacle::is_stall) => {
+                began = since;
+            }
             Some((ended, since)) if ended.is_stall() => {
                 let length = (now - since + STALL_THRESHOLD).as_secs_f64();
                 log_at!(info, self, "recovered from a stall of about {length:.1} s");
@@ -115,7 +114,7 @@ impl ParticipantLog {
             Some(obstacle) => log_at!(warn, self, "{obstacle}"),
             None => {}
         }
-        self.obstacle = found.map(|obstacle| (obstacle, now));
+        self.obstacle = found.map(|obstacle| (obstacle, began));
     }
 
     /// Logs the end of a run that did not fail.
