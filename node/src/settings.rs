@@ -51,6 +51,11 @@ pub enum NodeParameter {
 }
 
 impl NodeSettings {
+    /// Whether its oscillator is driven by its clock.
+    pub fn is_forced(&self) -> bool {
+        self.oscillator.shape().is_ok_and(|shape| shape.forced)
+    }
+
     /// Schedules a change.
     pub fn change(&mut self, parameter: NodeParameter, change: Change) {
         match parameter {

@@ -14,6 +14,7 @@ use std::{mem, net::SocketAddr, time::Duration};
 
 use chaoslink_model::NodeId;
 use chaoslink_net::HEARTBEAT_INTERVAL;
+use chaoslink_net::STALL_THRESHOLD;
 use chaoslink_proto::{Hold, Report, Role, RunState};
 use chaoslink_record::Ending;
 use chaoslink_scenario::{Network, format_span};
@@ -29,9 +30,6 @@ use self::{
     watch::Watch,
 };
 use crate::{State, scheduler::Scheduler};
-
-/// A stall that lasts this long is logged. It becomes a failure at the scenario's `timeout`.
-const STALL_THRESHOLD: Duration = Duration::from_secs(1);
 
 /// How long a stop waits for the frames that were already granted.
 const STOP_GRACE: Duration = Duration::from_secs(1);

@@ -44,6 +44,11 @@ pub enum Credential {
 }
 
 impl Credential {
+    /// Whether the orchestrator started this process.
+    pub(crate) fn is_child(&self) -> bool {
+        matches!(self, Self::Parent(_))
+    }
+
     /// The token in `file`, if one is given. A file that is there must hold a token.
     pub fn from_file(file: Option<PathBuf>) -> Result<Self, TokenError> {
         let Some(path) = file else {
@@ -86,7 +91,7 @@ impl Joining {
             orchestrator, wait, ..
         } = self;
         // A parent listens before it starts a child, so one that cannot be reached is gone.
-        let is_child = matches!(self.credential, Credential::Parent(_));
+        let is_child = self.credential.is_child();
         let started = Instant::now();
         let mut next_log = started;
         loop {

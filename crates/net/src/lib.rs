@@ -29,6 +29,9 @@ pub use wire::{Reader, WireError, Writer, split};
 /// Silence is counted in heartbeats, so that a suspended process does not blame the others.
 pub const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(250);
 
+/// The silence that the orchestrator and the participants log as a stall: four heartbeats.
+pub const STALL_THRESHOLD: Duration = Duration::from_secs(1);
+
 /// Carries a run's secret to the processes that its orchestrator starts, out of sight of `ps`.
 pub const SECRET_VARIABLE: &str = "CHAOSLINK_PARENT_SECRET";
 

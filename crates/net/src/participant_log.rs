@@ -6,11 +6,10 @@ use chaoslink_model::{Clock, Lock, NodeEvent, NodeId, Tick};
 use chaoslink_proto::{Hold, LinkHealth, Progress, Role, RunState};
 use tracing::{info, warn};
 
+use crate::STALL_THRESHOLD;
+
 /// How often a node logs its own view of the link.
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(1);
-
-/// A silence of four heartbeats is a stall, as it is for the orchestrator.
-const STALL_THRESHOLD: Duration = Duration::from_secs(1);
 
 /// Logs a line about the run, with its time if the participant knows that.
 macro_rules! log_at {

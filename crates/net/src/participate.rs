@@ -49,8 +49,7 @@ pub async fn participate<P: Participant>(
         next_heartbeat: Instant::now(),
     };
 
-    let is_child = matches!(joining.credential, Credential::Parent(_));
-    let mut log = ParticipantLog::new(joining.role, is_child);
+    let mut log = ParticipantLog::new(joining.role, joining.credential.is_child());
     let mut missing = Vec::new();
     let (setup, channel) = loop {
         tokio::select! {
@@ -95,7 +94,7 @@ pub async fn participate<P: Participant>(
 /// How long the orchestrator may be silent. A child learns of its parent's death from their
 /// connection, so it waits for one that is merely suspended, however long that takes.
 fn tolerated_silence(credential: &Credential, timeout: Duration) -> Duration {
-    if matches!(credential, Credential::Parent(_)) {
+    if credential.is_child() {
         Duration::MAX
     } else {
         timeout

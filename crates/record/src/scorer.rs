@@ -41,8 +41,6 @@ struct NodeTotals {
     settle_time: Option<TimeUnits>,
     /// Its rows within the tolerance since then that no lapse has used up.
     credit: u64,
-    /// The rows in which it was locked.
-    locked_rows: u64,
     lock: LockTotals,
 }
 
@@ -117,7 +115,6 @@ pub(crate) struct NodeScores {
     pub(crate) means: [f64; SCORES.len()],
     pub(crate) settle_time: Option<TimeUnits>,
     pub(crate) clock: ClockEstimate,
-    pub(crate) locked_share: f64,
     pub(crate) lock: LockEvidence,
 }
 
@@ -130,7 +127,6 @@ impl NodeTotals {
             }
         }
         self.is_locked = node.reading.lock == Lock::Locked;
-        self.locked_rows += u64::from(self.is_locked);
         self.clock = node.reading.clock;
         self.lock
             .add(row.time, node, &row.nodes[id.peer().index()], tolerance);
@@ -193,7 +189,6 @@ impl Scorer {
                     .settle_time
                     .filter(|since| now.is_locked || has_stayed(since)),
                 clock: now.clock,
-                locked_share: (now.locked_rows - then.locked_rows) as f64 / rows,
                 lock: now.lock.since(&then.lock, rows),
             }
         };

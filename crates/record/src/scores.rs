@@ -155,7 +155,7 @@ scores! {
     locked_share: f64 {
         label: "locked",
         unit: DisplayUnit::Share,
-        value: |inputs| inputs.scores.locked_share,
+        value: |inputs| inputs.scores.lock.locked_share,
     }
     /// The share of its locked rows, over the whole run, in which the node's error passed what its
     /// lock vouches for. Only the records of releases before 0.4.0 lack it.

@@ -120,7 +120,7 @@ impl Case<'_> {
 
     fn missing_lock(&self, id: NodeId) -> Option<Finding> {
         let has_locked = self.evidence(id).first_lock.is_some();
-        let share = self.scores.nodes[id.index()].locked_share;
+        let share = self.evidence(id).locked_share;
         if self.is_mostly_locked(id) {
             return self.lost_for_good(id).map(|since| Finding {
                 symptom: Symptom::Lost(since),
@@ -168,7 +168,7 @@ impl Case<'_> {
         } else {
             LEAST_USUAL_LOCKED_SHARE
         };
-        self.scores.nodes[id.index()].locked_share >= least
+        self.evidence(id).locked_share >= least
     }
 
     fn is_right(&self, id: NodeId) -> bool {

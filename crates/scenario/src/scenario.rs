@@ -295,9 +295,8 @@ impl Scenario {
 
     /// Whether the nodes can know only the mean of two delays that differ at some time.
     pub fn resolves_only_mean_delay(&self) -> bool {
-        let forced = |node: &NodeSettings| node.oscillator.shape().is_ok_and(|shape| shape.forced);
         self.has_unequal_delays()
             && self.trust() != Some(Trust::Clocks)
-            && (self.has_round_trips() || !self.nodes.iter().all(forced))
+            && (self.has_round_trips() || !self.nodes.iter().all(NodeSettings::is_forced))
     }
 }

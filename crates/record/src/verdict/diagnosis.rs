@@ -75,7 +75,7 @@ impl Case<'_> {
         if self.is_coupled() && !self.is_synchronized() {
             return self.cause_of_no_synchrony();
         }
-        if self.is_coupled() && node.oscillator.shape().is_ok_and(|shape| shape.forced) {
+        if self.is_coupled() && node.is_forced() {
             return Cause::Bursts;
         }
         if is_unsure {
@@ -168,7 +168,7 @@ impl Case<'_> {
 
     /// Whether the node first locked in the second half, and has mostly stayed locked since.
     fn has_locked_late(&self, id: NodeId) -> bool {
-        let locked_share = self.scores.nodes[id.index()].locked_share;
+        let locked_share = self.evidence(id).locked_share;
         self.evidence(id).first_lock.is_some_and(|time| {
             let share_since = 2.0 * ((self.time - time) / self.time);
             share_since < 1.0 && locked_share >= LEAST_USUAL_LOCKED_SHARE * share_since

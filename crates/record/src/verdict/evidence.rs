@@ -79,6 +79,8 @@ pub(crate) struct LockTotals {
 /// What those counts come to.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct LockEvidence {
+    /// The share of the second half in which the node was locked.
+    pub(crate) locked_share: f64,
     /// The share of all locked rows in which the node was wrong.
     pub(crate) wrong_share: f64,
     /// Whether its peer had no lock in most of those.
@@ -151,6 +153,7 @@ impl LockTotals {
         let needed = self.needed.since(&halfway.needed);
         let heard = needed.total();
         LockEvidence {
+            locked_share: (locked - halfway.locked_errors.total()) as f64 / rows,
             wrong_share: wrong as f64 / locked.max(1) as f64,
             was_wrong_alone: 2 * self.wrong_alone > wrong,
             was_wrong_beside_silence: 2 * self.wrong_beside_silence > wrong,

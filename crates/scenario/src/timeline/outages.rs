@@ -44,8 +44,7 @@ impl Outages {
                 (mode == Mode::Signal).then_some(OneWayEffect::LosesLock)
             } else {
                 // A forced oscillator times its own direction, whatever its peer does.
-                let is_forced = node.oscillator.shape().is_ok_and(|shape| shape.forced);
-                (!is_forced).then_some(OneWayEffect::StaysLocked)
+                (!node.is_forced()).then_some(OneWayEffect::StaysLocked)
             }
         });
         let none = Self {
